@@ -1,0 +1,129 @@
+//! Several sorted sources as one.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::{FileError, Input, ReadOptions, Reading, TickSource, sort};
+use crate::{Tick, Timestamp};
+
+const BATCH_TICKS: usize = 8192;
+/// Shared among the files: enough to meet every busy symbol, at a cost of milliseconds.
+const PREVIEW_TICKS: usize = 100_000;
+
+/// What the start of each file shows. Making it checks every header before any work is done.
+#[derive(Debug)]
+pub struct Preview {
+    /// The symbols met, in order of meeting. More may come later in the files.
+    pub symbols: Vec<String>,
+    /// False where a file is already seen to be out of time order.
+    pub sorted: bool,
+    first_times: Vec<Timestamp>,
+}
+
+impl Preview {
+    pub fn of(inputs: &[Input], options: &ReadOptions) -> Result<Self, FileError> {
+        let mut reading = Reading::default();
+        let (mut sorted, mut first_times, mut ticks) = (true, Vec::new(), Vec::new());
+        for input in inputs {
+            let mut source = super::open(input, options)?;
+            ticks.clear();
+            while source.read(&mut reading, &mut ticks)? && ticks.len() <= PREVIEW_TICKS / inputs.len() {}
+            sorted &= ticks.is_sorted_by_key(|tick| tick.time);
+            first_times.push(ticks.first().map_or(Timestamp::MIN, |tick| tick.time));
+        }
+        Ok(Self { symbols: reading.symbols.names().to_vec(), sorted, first_times })
+    }
+}
+
+enum Source {
+    /// Opened only when its time comes, so years of daily files need few handles.
+    Unopened(Input),
+    Open(Box<dyn TickSource>),
+    Ended,
+}
+
+struct Lane {
+    name: String,
+    source: Source,
+    ticks: Vec<Tick>,
+    taken: usize,
+    latest: Timestamp,
+}
+
+impl Lane {
+    fn new(name: &str, source: Source) -> Self {
+        Self { name: name.to_owned(), source, ticks: Vec::new(), taken: 0, latest: Timestamp::MIN }
+    }
+
+    /// The ticks at hand; none means that the source has ended.
+    fn pending(&mut self, options: &ReadOptions, reading: &mut Reading) -> Result<&[Tick], FileError> {
+        while self.taken == self.ticks.len() {
+            self.ticks.clear();
+            self.taken = 0;
+            match &mut self.source {
+                Source::Unopened(input) => self.source = Source::Open(super::open(input, options)?),
+                Source::Open(source) => {
+                    if !source.read(reading, &mut self.ticks)? {
+                        self.source = Source::Ended;
+                    }
+                }
+                Source::Ended => {
+                    self.ticks = Vec::new();
+                    break;
+                }
+            }
+            if !std::iter::once(self.latest).chain(self.ticks.iter().map(|tick| tick.time)).is_sorted() {
+                return Err(FileError::Unsorted { file: self.name.clone() });
+            }
+            self.latest = self.ticks.last().map_or(self.latest, |tick| tick.time);
+        }
+        Ok(&self.ticks[self.taken..])
+    }
+}
+
+/// Ticks in time order; those of one instant keep the order of their files and rows.
+pub struct Merge {
+    options: ReadOptions,
+    lanes: Vec<Lane>,
+    /// Each lane's next time, earliest first.
+    heads: BinaryHeap<Reverse<(Timestamp, usize)>>,
+}
+
+impl Merge {
+    /// Streams files that are each in time order, and fails with [`FileError::Unsorted`] on one that is not.
+    pub fn streaming(inputs: &[Input], options: &ReadOptions, preview: &Preview) -> Self {
+        let lanes = inputs.iter().map(|input| Lane::new(&input.name, Source::Unopened(input.clone()))).collect();
+        let heads = preview.first_times.iter().enumerate().map(|(lane, &time)| Reverse((time, lane))).collect();
+        Self { options: options.clone(), lanes, heads }
+    }
+
+    /// Takes files in any order, by first reading them whole into sorted runs on disk.
+    pub fn sorting(inputs: &[Input], options: &ReadOptions, reading: &mut Reading) -> Result<Self, FileError> {
+        let runs = sort::sorted_runs(inputs, options, reading)?;
+        let heads = (0..runs.len()).map(|lane| Reverse((Timestamp::MIN, lane))).collect();
+        let lanes = runs.into_iter().map(|run| Lane::new("a temporary file", Source::Open(run))).collect();
+        Ok(Self { options: options.clone(), lanes, heads })
+    }
+
+    /// Appends the next ticks. Returns false when there were none left.
+    pub fn read(&mut self, reading: &mut Reading, out: &mut Vec<Tick>) -> Result<bool, FileError> {
+        let start = out.len();
+        while out.len() - start < BATCH_TICKS {
+            let Some(Reverse((_, index))) = self.heads.pop() else { break };
+            let rival = self.heads.peek().map_or((Timestamp::MAX, usize::MAX), |head| head.0);
+            let lane = &mut self.lanes[index];
+            let pending = lane.pending(&self.options, reading)?;
+            let ahead = if self.heads.is_empty() {
+                pending.len()
+            } else {
+                pending.iter().take_while(|tick| (tick.time, index) < rival).count()
+            };
+            out.extend_from_slice(&pending[..ahead]);
+            lane.taken += ahead;
+            if let Some(next) = lane.pending(&self.options, reading)?.first() {
+                self.heads.push(Reverse((next.time, index)));
+            }
+        }
+        Ok(out.len() > start)
+    }
+}

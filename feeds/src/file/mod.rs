@@ -1,0 +1,60 @@
+//! Tick files, read as one stream in time order.
+
+mod csv;
+mod error;
+mod input;
+mod layout;
+mod merge;
+mod report;
+mod rows;
+mod sort;
+
+use jiff::tz::TimeZone;
+
+pub use error::{FileError, Place};
+pub use input::Input;
+pub use merge::{Merge, Preview};
+pub use report::Report;
+
+use crate::text::DecimalMark;
+use crate::{SymbolTable, Tick};
+
+/// Which end of a bar its time marks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BarStamp {
+    Start,
+    End,
+}
+
+/// What a file cannot say for itself.
+#[derive(Clone, Debug)]
+pub struct ReadOptions {
+    /// The zone of times that have no offset.
+    pub zone: TimeZone,
+    pub time_format: Option<String>,
+    pub decimal: Option<DecimalMark>,
+    pub bar_stamp: Option<BarStamp>,
+    pub bar_nanos: Option<i64>,
+}
+
+impl Default for ReadOptions {
+    fn default() -> Self {
+        Self { zone: TimeZone::UTC, time_format: None, decimal: None, bar_stamp: None, bar_nanos: None }
+    }
+}
+
+/// What one pass over the files has met so far.
+#[derive(Debug, Default)]
+pub struct Reading {
+    pub symbols: SymbolTable,
+    pub report: Report,
+}
+
+trait TickSource: Send {
+    /// Appends some ticks, perhaps none. Returns false once there are no more to come.
+    fn read(&mut self, reading: &mut Reading, out: &mut Vec<Tick>) -> Result<bool, FileError>;
+}
+
+fn open(input: &Input, options: &ReadOptions) -> Result<Box<dyn TickSource>, FileError> {
+    Ok(Box::new(csv::CsvTicks::open(input, options)?))
+}

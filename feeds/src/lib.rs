@@ -1,0 +1,24 @@
+//! Ticks from venues, files and a simulator. This crate knows nothing of risk.
+//!
+//! It is an internal part of `tickrisk`, and its items may change in any release.
+#![doc(hidden)]
+#![allow(missing_docs)]
+
+pub mod channel;
+pub mod file;
+pub mod simulator;
+mod symbols;
+pub mod text;
+mod tick;
+mod time;
+pub mod venue;
+
+pub use symbols::{SymbolId, SymbolTable};
+pub use tick::Tick;
+pub use time::{NANOS_PER_SECOND, Timestamp};
+
+#[cfg(test)]
+fn seeded(cases: u32) -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
+    proptest::test_runner::Config { cases, rng_seed, failure_persistence: None, ..Default::default() }
+}

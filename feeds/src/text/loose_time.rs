@@ -1,0 +1,105 @@
+//! Times as spreadsheets and vendors write them.
+
+use jiff::civil::{Date, DateTime};
+use jiff::fmt::strtime;
+
+use super::{Fault, quoted};
+
+pub(super) enum Written {
+    Instant(jiff::Timestamp),
+    Local(DateTime),
+}
+
+/// Which comes first in a date such as 03/04/2024.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DateOrder {
+    DayFirst,
+    MonthFirst,
+}
+
+const PLAIN_DATES: [&str; 12] = [
+    "%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d.%m.%y", "%d-%b-%Y", "%d-%b-%y", "%d %B %Y", "%d %b %Y",
+    "%B %d, %Y", "%b %d, %Y", "%Y%m%d",
+];
+const TIMES: [&str; 6] = ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S%.f %p", "%I:%M %p", "%H%M%S%.f", "%H%M"];
+const OFFSETS: [&str; 4] = ["", " %:z", " %z", " %:::z"];
+
+/// Splits off a date in one of these formats. A year of fewer than four digits does not pass for `%Y`.
+fn split_date<'a>(text: &'a str, formats: &[&str]) -> Option<(Date, &'a str)> {
+    formats.iter().find_map(|format| {
+        let (fields, length) = strtime::BrokenDownTime::parse_prefix(format, text).ok()?;
+        let (date, rest) = (fields.to_date().ok()?, text.get(length..)?);
+        let cut_short = *format != "%Y%m%d" && rest.starts_with(|letter: char| letter.is_ascii_digit());
+        (date.year() >= 1000 && !cut_short).then_some((date, rest))
+    })
+}
+
+impl DateOrder {
+    fn split(self, text: &str) -> Option<(Date, &str)> {
+        match self {
+            Self::DayFirst => split_date(text, &["%d/%m/%Y", "%d-%m-%Y", "%d/%m/%y"]),
+            Self::MonthFirst => split_date(text, &["%m/%d/%Y", "%m-%d-%Y", "%m/%d/%y"]),
+        }
+    }
+
+    /// The only order in which this date makes sense, if there is just one.
+    pub(super) fn shown_by(text: &str) -> Option<Self> {
+        if !text.bytes().take(3).any(|byte| byte == b'/' || byte == b'-') {
+            return None;
+        }
+        match (Self::DayFirst.split(text), Self::MonthFirst.split(text)) {
+            (Some(_), None) => Some(Self::DayFirst),
+            (None, Some(_)) => Some(Self::MonthFirst),
+            _ => None,
+        }
+    }
+}
+
+pub(super) fn parse(text: &str, order: Option<DateOrder>) -> Result<Written, Fault> {
+    let unreadable = || {
+        Fault::Broken(format!("{} is not a time: write RFC 3339 or an epoch count, or pass --time-format", quoted(text)))
+    };
+    let (date, rest) = match (split_date(text, &PLAIN_DATES), order) {
+        (Some(found), _) => found,
+        (None, Some(order)) => order.split(text).ok_or_else(unreadable)?,
+        (None, None) => match (DateOrder::DayFirst.split(text), DateOrder::MonthFirst.split(text)) {
+            (Some((one, rest)), Some((other, _))) if one != other => return Err(ambiguous(text, [one, other], rest)),
+            (one, other) => one.or(other).ok_or_else(unreadable)?,
+        },
+    };
+    with_time_of_day(date, rest).ok_or_else(unreadable)
+}
+
+fn ambiguous(text: &str, dates: [Date; 2], time_of_day: &str) -> Fault {
+    let [one, other] = dates.map(|date| date.strftime("%-d %B").to_string());
+    let time = ["", " %H:%M", " %H:%M:%S%.f"][time_of_day.matches(':').count().min(2)];
+    Fault::Ambiguous {
+        cause: format!("{} could be {one} or {other}", quoted(text)),
+        help: format!("pass --time-format \"%d/%m/%Y{time}\" or \"%m/%d/%Y{time}\""),
+    }
+}
+
+fn with_time_of_day(date: Date, text: &str) -> Option<Written> {
+    let text = text.trim_start_matches(['T', 't', 'D', ' ', ',', '-', '_']).replace(',', ".").replace(":60", ":59");
+    if text.is_empty() {
+        return Some(Written::Local(date.into()));
+    }
+    let text = match ["UTC", "GMT", "Z", "z"].iter().find_map(|name| text.strip_suffix(name)) {
+        Some(local) => format!("{}+00:00", local.trim_end()),
+        None => text,
+    };
+    let formats = TIMES.iter().flat_map(|time| OFFSETS.iter().map(move |offset| format!("{time}{offset}")));
+    let fields = formats.into_iter().find_map(|format| strtime::parse(format, &text).ok())?;
+    let civil = date.to_datetime(fields.to_time().ok()?);
+    match fields.offset() {
+        Some(offset) => offset.to_timestamp(civil).ok().map(Written::Instant),
+        None => Some(Written::Local(civil)),
+    }
+}
+
+pub(super) fn with_format(text: &str, format: &str) -> Result<Written, Fault> {
+    let written = strtime::parse(format, text).and_then(|fields| {
+        fields.to_timestamp().map(Written::Instant).or_else(|_| fields.to_datetime().map(Written::Local))
+    });
+    written.map_err(|error| Fault::Broken(format!("{} does not fit the time format {format:?}: {error}", quoted(text))))
+}

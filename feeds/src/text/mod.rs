@@ -1,0 +1,26 @@
+//! Delimited text as people really save it: any usual encoding, delimiter, number and time.
+
+mod clock;
+mod decode;
+mod lines;
+mod loose_time;
+mod number;
+mod table;
+
+pub use clock::TimeParser;
+pub use decode::{decode_text, field_text, quoted};
+pub use lines::LONGEST_LINE_BYTES;
+pub use loose_time::DateOrder;
+pub use number::DecimalMark;
+pub use table::{Record, Table};
+
+/// Why a field or a row cannot be used.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Fault {
+    /// The row is broken, and the rest of the file may be fine.
+    #[error("{0}")]
+    Broken(String),
+    /// Any reading would be a guess, so the file cannot be used without the user's help.
+    #[error("{cause}\n  help: {help}")]
+    Ambiguous { cause: String, help: String },
+}

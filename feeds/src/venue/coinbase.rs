@@ -1,0 +1,94 @@
+//! Coinbase Exchange (not Advanced Trade, whose frames differ).
+
+use serde::Deserialize;
+use serde_json::json;
+
+use super::trade_ids::TradeIds;
+use super::wire::Field;
+use super::{Decoded, FeedCount, FrameError, PriceKind, Protocol, Subscription};
+use crate::text::{TimeParser, quoted};
+use crate::{Tick, Timestamp};
+
+pub(super) const URL: &str = "wss://ws-feed.exchange.coinbase.com";
+
+#[derive(Default, Deserialize)]
+#[serde(default, bound(deserialize = "'de: 'a"))]
+struct Frame<'a> {
+    #[serde(rename = "type")]
+    kind: Field<'a>,
+    product_id: Field<'a>,
+    time: Field<'a>,
+    trade_id: Field<'a>,
+    last_trade_id: Field<'a>,
+    price: Field<'a>,
+    best_bid: Field<'a>,
+    best_ask: Field<'a>,
+    message: Field<'a>,
+    reason: Field<'a>,
+}
+
+pub(super) struct Coinbase {
+    subscription: Subscription,
+    times: TimeParser,
+    ids: TradeIds,
+    /// Each product's last trade id as of its previous heartbeat. A heartbeat can overtake a trade, but not by a second.
+    heartbeat_ids: Vec<u64>,
+}
+
+impl Coinbase {
+    pub fn new(subscription: Subscription) -> Self {
+        let products = subscription.symbols.names().len();
+        let times = TimeParser::new(jiff::tz::TimeZone::UTC, None);
+        Self { subscription, times, ids: TradeIds::new(products), heartbeat_ids: vec![0; products] }
+    }
+}
+
+impl Protocol for Coinbase {
+    fn open(&mut self, out: &mut Decoded) {
+        // The ticker skips trades, so it serves for quotes only.
+        let channel = if self.subscription.price == PriceKind::Mid { "ticker" } else { "matches" };
+        let products = self.subscription.symbols.names();
+        out.replies.push(json!({"type": "subscribe", "product_ids": products, "channels": [channel, "heartbeat"]}).to_string());
+    }
+
+    fn decode(&mut self, frame: &str, _: Timestamp, out: &mut Decoded) -> Result<(), FrameError> {
+        let frame: Frame<'_> = serde_json::from_str(frame)?;
+        let product = || frame.product_id.symbol("product_id", &self.subscription.symbols);
+        match (&*frame.kind.text(), self.subscription.price) {
+            ("match", PriceKind::Trade) => {
+                let tick = Tick::trade(frame.time.time("time", &mut self.times)?, product()?, frame.price.number("price")?);
+                if self.ids.admit(tick.symbol, frame.trade_id.id("trade_id")?, &out.counters) {
+                    out.ticks.push(tick);
+                }
+            }
+            ("ticker", PriceKind::Mid) => {
+                let (bid, ask) = (frame.best_bid.number("best_bid")?, frame.best_ask.number("best_ask")?);
+                out.ticks.push(Tick::quote(frame.time.time("time", &mut self.times)?, product()?, bid, ask));
+            }
+            // A trade from before the subscription, perhaps long before: it only says where the ids stand.
+            ("last_match", _) => {
+                self.ids.admit(product()?, frame.trade_id.id("trade_id")?, &out.counters);
+            }
+            ("heartbeat", PriceKind::Trade) => {
+                let (product, id) = (product()?, frame.last_trade_id.id("last_trade_id")?);
+                if let Some(previous) = self.heartbeat_ids.get_mut(product.index()) {
+                    self.ids.catch_up(product, std::mem::replace(previous, id), &out.counters);
+                }
+            }
+            ("subscriptions", _) => out.subscribed = true,
+            ("error", _) => return Err(refusal(&frame.message.text(), &frame.reason.text())),
+            ("heartbeat" | "match" | "ticker", _) => {}
+            _ => out.counters.add(FeedCount::UnknownKind, 1),
+        }
+        Ok(())
+    }
+}
+
+fn refusal(message: &str, reason: &str) -> FrameError {
+    let said = format!("Coinbase says {}", quoted(format!("{message}: {reason}").trim_end_matches([':', ' '])));
+    if reason.contains("product") || reason.contains("delisted") {
+        FrameError::Fatal(format!("{said}; correct `symbols`, which Coinbase writes like BTC-USD"))
+    } else {
+        FrameError::Reconnect(said)
+    }
+}

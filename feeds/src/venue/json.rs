@@ -1,0 +1,49 @@
+//! A user's own gateway: objects with `time`, `symbol`, and `price` or `bid` and `ask`.
+
+use serde::Deserialize;
+
+use super::wire::{Field, for_each_item};
+use super::{Decoded, FrameError, PriceKind, Protocol, Subscription};
+use crate::text::TimeParser;
+use crate::{Tick, Timestamp};
+
+#[derive(Default, Deserialize)]
+#[serde(default, bound(deserialize = "'de: 'a"))]
+struct Item<'a> {
+    time: Field<'a>,
+    symbol: Field<'a>,
+    price: Field<'a>,
+    bid: Field<'a>,
+    ask: Field<'a>,
+}
+
+pub(super) struct Gateway {
+    subscription: Subscription,
+    times: TimeParser,
+}
+
+impl Gateway {
+    pub fn new(subscription: Subscription) -> Self {
+        Self { times: TimeParser::new(subscription.zone.clone(), None), subscription }
+    }
+}
+
+impl Protocol for Gateway {
+    fn open(&mut self, out: &mut Decoded) {
+        out.subscribed = true;
+    }
+
+    fn decode(&mut self, frame: &str, _: Timestamp, out: &mut Decoded) -> Result<(), FrameError> {
+        for_each_item(frame, out, |item: Item<'_>, out| {
+            let time = item.time.time("time", &mut self.times)?;
+            let symbol = item.symbol.symbol("symbol", &self.subscription.symbols)?;
+            let prefers_quote = self.subscription.price == PriceKind::Mid || !item.price.is_present();
+            out.ticks.push(if prefers_quote && item.bid.is_present() && item.ask.is_present() {
+                Tick::quote(time, symbol, item.bid.number("bid")?, item.ask.number("ask")?)
+            } else {
+                Tick::trade(time, symbol, item.price.number("price")?)
+            });
+            Ok(())
+        })
+    }
+}

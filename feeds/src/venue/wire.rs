@@ -1,0 +1,105 @@
+//! JSON values as venues send them, read without allocating.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use serde::Deserialize;
+use serde::de::{Deserializer as _, SeqAccess, Visitor};
+use serde_json::value::RawValue;
+
+use super::{Decoded, FeedCount, FrameError};
+use crate::text::{TimeParser, quoted};
+use crate::{SymbolId, SymbolTable, Timestamp};
+
+/// A field of any JSON type. Typing it late lets one struct serve every kind of a venue's frames.
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[serde(transparent)]
+pub(crate) struct Field<'a>(#[serde(borrow)] Option<&'a RawValue>);
+
+impl<'a> Field<'a> {
+    pub fn is_present(self) -> bool {
+        self.0.is_some()
+    }
+
+    /// The JSON itself; empty if the field is absent or null.
+    pub fn raw(self) -> &'a str {
+        self.0.map_or("", RawValue::get)
+    }
+
+    /// A string's contents, or any other value's JSON.
+    pub fn text(self) -> Cow<'a, str> {
+        match self.raw().strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
+            Some(inner) if inner.contains('\\') => Cow::Owned(serde_json::from_str(self.raw()).unwrap_or_default()),
+            Some(inner) => Cow::Borrowed(inner),
+            None => Cow::Borrowed(self.raw()),
+        }
+    }
+
+    fn invalid(self, name: &str, expected: &str) -> FrameError {
+        FrameError::Malformed(match self.0 {
+            Some(_) => format!("`{name}` is {}, not {expected}", quoted(&self.text())),
+            None => format!("there is no `{name}`"),
+        })
+    }
+
+    pub fn number(self, name: &str) -> Result<f64, FrameError> {
+        let value = fast_float2::parse::<f64, _>(&*self.text()).ok();
+        value.filter(|value| value.is_finite()).ok_or_else(|| self.invalid(name, "a number"))
+    }
+
+    pub fn id(self, name: &str) -> Result<u64, FrameError> {
+        self.text().parse().map_err(|_| self.invalid(name, "a whole number"))
+    }
+
+    pub fn time(self, name: &str, parser: &mut TimeParser) -> Result<Timestamp, FrameError> {
+        parser.parse(&self.text()).map_err(|_| self.invalid(name, "a time"))
+    }
+
+    pub fn symbol(self, name: &str, symbols: &SymbolTable) -> Result<SymbolId, FrameError> {
+        match self.text() {
+            text if text.is_empty() => Err(self.invalid(name, "a symbol")),
+            text => Ok(symbols.get(text.as_bytes()).unwrap_or(SymbolId::UNLISTED)),
+        }
+    }
+}
+
+/// Calls `decode` on an object, or on each object of an array. One bad item costs only itself.
+pub(super) fn for_each_item<'a, T: Deserialize<'a>>(
+    json: &'a str,
+    out: &mut Decoded,
+    mut decode: impl FnMut(T, &mut Decoded) -> Result<(), FrameError>,
+) -> Result<(), FrameError> {
+    if !json.trim_start().starts_with('[') {
+        return decode(serde_json::from_str(json)?, out);
+    }
+    let mut worst = None;
+    let each = Each(|item: &'a RawValue| {
+        let result = serde_json::from_str(item.get()).map_err(FrameError::from).and_then(|item| decode(item, out));
+        match (result, &worst) {
+            (Ok(()), _) => {}
+            (Err(FrameError::Malformed(_)), Some(_)) => out.counters.add(FeedCount::Malformed, 1),
+            (Err(error), _) => worst = Some(error),
+        }
+    });
+    let mut parser = serde_json::Deserializer::from_str(json);
+    parser.deserialize_seq(each)?;
+    parser.end()?;
+    worst.map_or(Ok(()), Err)
+}
+
+struct Each<F>(F);
+
+impl<'a, F: FnMut(&'a RawValue)> Visitor<'a> for Each<F> {
+    type Value = ();
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("an array")
+    }
+
+    fn visit_seq<A: SeqAccess<'a>>(mut self, mut items: A) -> Result<(), A::Error> {
+        while let Some(item) = items.next_element()? {
+            (self.0)(item);
+        }
+        Ok(())
+    }
+}
