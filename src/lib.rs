@@ -1,1 +1,29 @@
-//! x
+//! A streaming risk engine: ticks in, covariance forecasts and value-at-risk breaches out.
+//!
+//! The product is the `tickrisk` program, with its configuration, messages and routes. The
+//! library offers just its entry point, [`main`].
+
+mod calendar;
+mod cli;
+mod config;
+mod engine;
+mod linalg;
+mod measure;
+mod model;
+mod publish;
+mod risk;
+mod store;
+#[cfg(test)]
+mod testing;
+
+pub use cli::main;
+
+/// For this repository's own benchmarks and tests. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::calendar::{Calendar, Market};
+    pub use crate::engine::{BookSpec, Engine, Event, Worker};
+    pub use crate::measure::kernel::{Kernel, RunningKernel, realized_kernel};
+    pub use crate::measure::refresh::synchronize;
+    pub use crate::measure::tape::Tape;
+}

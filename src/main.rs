@@ -1,2 +1,5 @@
-//! x
-fn main(){}
+//! The `tickrisk` program.
+
+fn main() -> std::process::ExitCode {
+    tickrisk::main()
+}

@@ -2,7 +2,6 @@
 //!
 //! It is an internal part of `tickrisk`, and its items may change in any release.
 #![doc(hidden)]
-#![allow(missing_docs)]
 
 pub mod channel;
 pub mod file;

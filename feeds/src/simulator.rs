@@ -114,7 +114,18 @@ impl Simulator {
         let opening_clock = self.clock;
         let length_nanos = close.nanos_since(open) as f64;
         let mean_gap = 1.0 / ticks as f64;
-        SimulatedDay { market: self, open, length_nanos, mean_gap, shock, opening_clock, passed: 0.0, step: 0.0, speed: 0.0, jump: 0.0 }
+        SimulatedDay {
+            market: self,
+            open,
+            length_nanos,
+            mean_gap,
+            shock,
+            opening_clock,
+            passed: 0.0,
+            step: 0.0,
+            speed: 0.0,
+            jump: 0.0,
+        }
     }
 
     /// Has a long-run mean of one.

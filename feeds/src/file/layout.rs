@@ -13,9 +13,15 @@ const CLOSE: &[&str] = &["close", "closeprice"];
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Prices {
     Trade(usize),
-    Quote { bid: usize, ask: usize },
+    Quote {
+        bid: usize,
+        ask: usize,
+    },
     /// `whole_bar` says that there are also an open, a high and a low.
-    Bar { close: usize, whole_bar: bool },
+    Bar {
+        close: usize,
+        whole_bar: bool,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -19,7 +19,13 @@ pub(super) struct RowReader {
 
 impl RowReader {
     /// Learns from the first rows how the file writes its numbers and dates, and how long its bars are.
-    pub fn new(layout: Layout, sample: &[Record], delimiter: u8, input: &Input, options: &ReadOptions) -> Result<Self, FileError> {
+    pub fn new(
+        layout: Layout,
+        sample: &[Record],
+        delimiter: u8,
+        input: &Input,
+        options: &ReadOptions,
+    ) -> Result<Self, FileError> {
         let mut times = TimeParser::new(options.zone.clone(), options.time_format.clone());
         times.learn_order(sample.iter().map(|row| row.field(layout.time)));
         let columns = layout.price_columns();
@@ -33,8 +39,10 @@ impl RowReader {
                 BarStamp::End => Some(0),
                 BarStamp::Start => options.bar_nanos.or_else(|| reader.usual_spacing(sample)),
             };
-            let unknown_length =
-                || Place::file(&input.name).needs_help("the rows do not show how long a bar is", "pass --bar-length, such as 1m");
+            let unknown_length = || {
+                Place::file(&input.name)
+                    .needs_help("the rows do not show how long a bar is", "pass --bar-length, such as 1m")
+            };
             reader.shift_nanos = to_end.or(sample.is_empty().then_some(0)).ok_or_else(unknown_length)? - 1;
         }
         Ok(reader)
@@ -47,7 +55,9 @@ impl RowReader {
         for row in sample {
             let Ok(time) = self.times.parse(&row.field(self.layout.time)) else { continue };
             let symbol = self.layout.symbol.map(|column| row.field(column).into_owned()).unwrap_or_default();
-            gaps.extend(latest.insert(symbol, time).map(|before| time.nanos_since(before).abs()).filter(|&gap| gap > 0));
+            gaps.extend(
+                latest.insert(symbol, time).map(|before| time.nanos_since(before).abs()).filter(|&gap| gap > 0),
+            );
         }
         gaps.sort_unstable();
         gaps.get(gaps.len() / 20).copied()
@@ -56,7 +66,11 @@ impl RowReader {
     pub fn tick(&mut self, row: &Record, reading: &mut Reading) -> Result<Tick, Fault> {
         // An extra field means a stray delimiter, after which no column can be trusted.
         if row.fields().skip(self.layout.width).any(|field| !field.is_empty()) {
-            return Err(Fault::Broken(format!("the row has {} fields, and the header {}", row.len(), self.layout.width)));
+            return Err(Fault::Broken(format!(
+                "the row has {} fields, and the header {}",
+                row.len(),
+                self.layout.width
+            )));
         }
         let field = |column: usize, name: &str| match row.field(column) {
             text if text.is_empty() => Err(Fault::Broken(format!("the row has no {name}"))),
@@ -65,11 +79,15 @@ impl RowReader {
         let time = self.times.parse(&field(self.layout.time, "time")?)?.plus(self.shift_nanos);
         let number = |column: usize, name: &str| {
             let text = field(column, name)?;
-            self.decimal.parse(&text).ok_or_else(|| Fault::Broken(format!("the {name} {} is not a number", quoted(&text))))
+            self.decimal
+                .parse(&text)
+                .ok_or_else(|| Fault::Broken(format!("the {name} {} is not a number", quoted(&text))))
         };
         let unnamed = crate::SymbolId::UNLISTED;
         let tick = match self.layout.prices {
-            Prices::Trade(price) | Prices::Bar { close: price, .. } => Tick::trade(time, unnamed, number(price, "price")?),
+            Prices::Trade(price) | Prices::Bar { close: price, .. } => {
+                Tick::trade(time, unnamed, number(price, "price")?)
+            }
             Prices::Quote { bid, ask } => Tick::quote(time, unnamed, number(bid, "bid")?, number(ask, "ask")?),
         };
         // Last, so that a broken row adds no symbol to the book.

@@ -44,7 +44,11 @@ impl TickSource for Run {
     }
 }
 
-pub(super) fn sorted_runs(inputs: &[Input], options: &ReadOptions, reading: &mut Reading) -> Result<Vec<Box<dyn TickSource>>, FileError> {
+pub(super) fn sorted_runs(
+    inputs: &[Input],
+    options: &ReadOptions,
+    reading: &mut Reading,
+) -> Result<Vec<Box<dyn TickSource>>, FileError> {
     let mut runs: Vec<Box<dyn TickSource>> = Vec::new();
     let mut ticks = Vec::new();
     for input in inputs {

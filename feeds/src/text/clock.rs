@@ -164,7 +164,9 @@ impl TimeParser {
         // Spreadsheets and JSON encoders write large counts with a decimal comma or an exponent.
         let significant_digits = text.split(['e', 'E']).next().map_or(0, str::len);
         let count = match text.parse::<f64>() {
-            Ok(count) if text.contains(['e', 'E']) && (significant_digits > 10 || text.contains('e')) => count.to_string(),
+            Ok(count) if text.contains(['e', 'E']) && (significant_digits > 10 || text.contains('e')) => {
+                count.to_string()
+            }
             _ => text.replace(',', "."),
         };
         match epoch_prefix(count.as_bytes()) {
@@ -183,8 +185,13 @@ impl TimeParser {
             AmbiguousOffset::Gap { .. } => "does not exist",
         };
         Err(Fault::Ambiguous {
-            cause: format!("{} {how} in {}, as the clocks change", quoted(text), self.zone.iana_name().unwrap_or("the zone")),
-            help: "write the times with their offsets, or name the file's zone with --timezone, such as UTC or -05:00".into(),
+            cause: format!(
+                "{} {how} in {}, as the clocks change",
+                quoted(text),
+                self.zone.iana_name().unwrap_or("the zone")
+            ),
+            help: "write the times with their offsets, or name the file's zone with --timezone, such as UTC or -05:00"
+                .into(),
         })
     }
 }
@@ -247,7 +254,8 @@ mod tests {
 
     #[test]
     fn impossible_times_are_broken() {
-        for text in ["", "2024-02-30T00:00:00Z", "2024-03-14T25:00:00Z", "9999-01-01T00:00:00Z", "34200000", "1.71E+12"] {
+        for text in ["", "2024-02-30T00:00:00Z", "2024-03-14T25:00:00Z", "9999-01-01T00:00:00Z", "34200000", "1.71E+12"]
+        {
             assert!(matches!(new_york().parse(text), Err(Fault::Broken(_))), "{text}");
         }
     }

@@ -18,8 +18,18 @@ pub enum DateOrder {
 }
 
 const PLAIN_DATES: [&str; 12] = [
-    "%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d.%m.%y", "%d-%b-%Y", "%d-%b-%y", "%d %B %Y", "%d %b %Y",
-    "%B %d, %Y", "%b %d, %Y", "%Y%m%d",
+    "%Y-%m-%d",
+    "%Y/%m/%d",
+    "%Y.%m.%d",
+    "%d.%m.%Y",
+    "%d.%m.%y",
+    "%d-%b-%Y",
+    "%d-%b-%y",
+    "%d %B %Y",
+    "%d %b %Y",
+    "%B %d, %Y",
+    "%b %d, %Y",
+    "%Y%m%d",
 ];
 const TIMES: [&str; 6] = ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S%.f %p", "%I:%M %p", "%H%M%S%.f", "%H%M"];
 const OFFSETS: [&str; 4] = ["", " %:z", " %z", " %:::z"];
@@ -57,7 +67,10 @@ impl DateOrder {
 
 pub(super) fn parse(text: &str, order: Option<DateOrder>) -> Result<Written, Fault> {
     let unreadable = || {
-        Fault::Broken(format!("{} is not a time: write RFC 3339 or an epoch count, or pass --time-format", quoted(text)))
+        Fault::Broken(format!(
+            "{} is not a time: write RFC 3339 or an epoch count, or pass --time-format",
+            quoted(text)
+        ))
     };
     let (date, rest) = match (split_date(text, &PLAIN_DATES), order) {
         (Some(found), _) => found,

@@ -58,7 +58,8 @@ impl DecimalMark {
 
     fn parse_decorated(self, text: &str) -> Option<f64> {
         let (decimal, thousands) = if self == Self::Point { ('.', ',') } else { (',', '.') };
-        let undecorated = |text| str::trim_matches(text, |letter: char| letter.is_whitespace() || "$€£¥".contains(letter));
+        let undecorated =
+            |text| str::trim_matches(text, |letter: char| letter.is_whitespace() || "$€£¥".contains(letter));
         let text = undecorated(text);
         let negative = text.strip_prefix(['-', '−']).or_else(|| text.strip_prefix('(')?.strip_suffix(')'));
         let digits = undecorated(negative.unwrap_or(text));

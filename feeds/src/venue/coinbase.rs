@@ -48,7 +48,9 @@ impl Protocol for Coinbase {
         // The ticker skips trades, so it serves for quotes only.
         let channel = if self.subscription.price == PriceKind::Mid { "ticker" } else { "matches" };
         let products = self.subscription.symbols.names();
-        out.replies.push(json!({"type": "subscribe", "product_ids": products, "channels": [channel, "heartbeat"]}).to_string());
+        out.replies.push(
+            json!({"type": "subscribe", "product_ids": products, "channels": [channel, "heartbeat"]}).to_string(),
+        );
     }
 
     fn decode(&mut self, frame: &str, _: Timestamp, out: &mut Decoded) -> Result<(), FrameError> {
@@ -56,7 +58,8 @@ impl Protocol for Coinbase {
         let product = || frame.product_id.symbol("product_id", &self.subscription.symbols);
         match (&*frame.kind.text(), self.subscription.price) {
             ("match", PriceKind::Trade) => {
-                let tick = Tick::trade(frame.time.time("time", &mut self.times)?, product()?, frame.price.number("price")?);
+                let tick =
+                    Tick::trade(frame.time.time("time", &mut self.times)?, product()?, frame.price.number("price")?);
                 if self.ids.admit(tick.symbol, frame.trade_id.id("trade_id")?, &out.counters) {
                     out.ticks.push(tick);
                 }

@@ -40,10 +40,15 @@ impl Default for Timeouts {
     }
 }
 
-/// Opens a WebSocket, over TLS if the URL says `wss`.
-pub async fn connect(request: impl IntoClientRequest + Unpin) -> Result<Socket, tungstenite::Error> {
+#[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds in seconds with no system library")]
+fn install_tls_provider() {
     // Fails only if a provider is installed already.
     let _ = rustls::crypto::ring::default_provider().install_default();
+}
+
+/// Opens a WebSocket, over TLS if the URL says `wss`.
+pub async fn connect(request: impl IntoClientRequest + Unpin) -> Result<Socket, tungstenite::Error> {
+    install_tls_provider();
     let limit = Some(LARGEST_FRAME_BYTES);
     let config = WebSocketConfig::default().max_message_size(limit).max_frame_size(limit).read_buffer_size(16 << 10);
     Ok(tokio_tungstenite::connect_async_with_config(request, Some(config), true).await?.0)
@@ -74,8 +79,12 @@ impl From<tungstenite::Error> for End {
         let tungstenite::Error::Http(response) = &error else { return Self::Lost(error.to_string()) };
         let status = response.status();
         match status.as_u16() {
-            401 | 403 => Self::Fatal(format!("the venue answers {status}; check the key, and that this address is allowed")),
-            451 => Self::Fatal(format!("the venue answers {status}: it does not serve this region; use another venue or `url`")),
+            401 | 403 => {
+                Self::Fatal(format!("the venue answers {status}; check the key, and that this address is allowed"))
+            }
+            451 => Self::Fatal(format!(
+                "the venue answers {status}: it does not serve this region; use another venue or `url`"
+            )),
             _ => Self::Lost(format!("the venue answers {status}")),
         }
     }
@@ -113,7 +122,9 @@ impl<T: Send> Feed<T> {
             let place = without_secrets(&self.url);
             match end {
                 End::Stopped => return,
-                End::Fatal(cause) => return self.emit(FeedEvent::Failed(format!("{place}: {cause}"))).await.unwrap_or(()),
+                End::Fatal(cause) => {
+                    return self.emit(FeedEvent::Failed(format!("{place}: {cause}"))).await.unwrap_or(());
+                }
                 End::Lost(cause) if self.emit(FeedEvent::Lost(format!("{place}: {cause}"))).await.is_err() => return,
                 End::Lost(_) => {}
             }
@@ -169,7 +180,12 @@ impl<T: Send> Feed<T> {
     }
 
     /// Decodes the frames that are already here, never waiting for more, and sends their ticks on together.
-    async fn read_batch(&mut self, link: &mut Link, first: Option<tungstenite::Result<Message>>, pool: &BatchPool) -> Result<(), End> {
+    async fn read_batch(
+        &mut self,
+        link: &mut Link,
+        first: Option<tungstenite::Result<Message>>,
+        pool: &BatchPool,
+    ) -> Result<(), End> {
         let (received, stamp) = (Instant::now(), Timestamp::now());
         let mut result = self.take_frame(link, first, stamp).await;
         for _ in 1..BATCH_FRAMES {
@@ -188,12 +204,21 @@ impl<T: Send> Feed<T> {
         result
     }
 
-    async fn take_frame(&mut self, link: &mut Link, frame: Option<tungstenite::Result<Message>>, stamp: Timestamp) -> Result<(), End> {
+    async fn take_frame(
+        &mut self,
+        link: &mut Link,
+        frame: Option<tungstenite::Result<Message>>,
+        stamp: Timestamp,
+    ) -> Result<(), End> {
         let frame = frame.ok_or_else(|| End::Lost("the connection ended".into()))??;
         let text = match &frame {
             Message::Text(_) | Message::Binary(_) => frame.to_text().unwrap_or("(binary data)"),
             Message::Close(Some(close)) => {
-                return Err(End::Lost(format!("closed by the venue with code {} {}", close.code, quoted(&close.reason))));
+                return Err(End::Lost(format!(
+                    "closed by the venue with code {} {}",
+                    close.code,
+                    quoted(&close.reason)
+                )));
             }
             Message::Close(None) => return Err(End::Lost("closed by the venue".into())),
             _ => return Ok(()),

@@ -1,0 +1,76 @@
+//! `tickrisk demo`.
+
+use std::net::SocketAddr;
+use std::time::{Duration, Instant};
+
+use clap::Args;
+use tickrisk_feeds::Timestamp;
+use tickrisk_feeds::venue::{PriceKind, Venue};
+
+use super::demo_market::DemoMarket;
+use super::live::{self, Setup};
+use super::{Common, human, output};
+use crate::config::{FeedConfig, ServeConfig, UsageError, parse_interval};
+use crate::engine::message::Kind;
+use crate::engine::{Engine, Worker};
+use crate::publish::subscription::Subscription;
+
+const PRINT_RISK_EVERY: Duration = Duration::from_secs(2);
+
+#[derive(Args)]
+pub(super) struct Options {
+    /// Where to serve; anywhere but on loopback needs a token in TICKRISK_TOKEN [default: 127.0.0.1:7470]
+    #[arg(long, value_name = "ADDR", value_parser = ServeConfig::parse_address)]
+    listen: Option<SocketAddr>,
+    /// How long a simulated day takes
+    #[arg(long, value_name = "TIME", default_value = "60s", value_parser = parse_interval)]
+    day_length: Duration,
+}
+
+pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
+    let mut serve = ServeConfig::default();
+    serve.listen = options.listen.unwrap_or(serve.listen);
+    if !serve.listen.ip().is_loopback() {
+        let token = std::env::var("TICKRISK_TOKEN").ok().filter(|token| !token.is_empty());
+        serve.token = Some(token.ok_or_else(|| {
+            UsageError(format!("{} is not on loopback, so TICKRISK_TOKEN must hold a token", serve.listen))
+        })?);
+    }
+    let listener = live::listen(serve.listen)?;
+    let venue = live::listen(([127, 0, 0, 1], 0).into())?;
+    let feed = FeedConfig {
+        name: "simulator".into(),
+        venue: Venue::Json,
+        url: format!("ws://{}", venue.local_addr()?),
+        price: PriceKind::Trade,
+    };
+
+    let mut market = DemoMarket::new(Timestamp::now());
+    let mut engine = Engine::new(market.book(), Worker::spawn());
+    let earlier = market.warm_up(&mut engine);
+    tracing::info!(
+        "a simulated market with a warm history: a day takes {:?}, and the first has a shock; Ctrl-C stops it",
+        options.day_length
+    );
+    super::runtime()?.block_on(async {
+        tokio::spawn(market.serve(tokio::net::TcpListener::from_std(venue)?, options.day_length));
+        let running = live::start(Setup { engine, earlier, feeds: vec![feed], serve, listener })?;
+        let subscription = Subscription::new(running.hub.clone(), None, Kind::ALL.to_vec());
+        running.until_stopped(print(subscription, common.json)).await
+    })
+}
+
+async fn print(mut subscription: Subscription, json: bool) -> anyhow::Result<()> {
+    let mut last_risk: Option<Instant> = None;
+    loop {
+        let message = subscription.next().await;
+        if message.contains(r#""type":"risk""#) {
+            if last_risk.is_some_and(|last| last.elapsed() < PRINT_RISK_EVERY) {
+                continue;
+            }
+            last_risk = Some(Instant::now());
+        }
+        let line = if json { message.to_string() } else { human::describe(&message) };
+        tokio::task::spawn_blocking(move || output::print(&line)).await??;
+    }
+}

@@ -1,0 +1,120 @@
+//! Messages as lines for a person.
+
+use serde_json::Value;
+
+/// Longer lists are cut short.
+const MOST_LISTED: usize = 6;
+
+/// Keeps foreign text from steering the terminal.
+pub(super) fn printable(text: &str) -> String {
+    text.replace(char::is_control, "\u{fffd}")
+}
+
+/// With thousands separators.
+pub(super) fn count(number: u64) -> String {
+    let digits = number.to_string();
+    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    groups.join(",")
+}
+
+pub(super) fn percent(share: f64) -> String {
+    format!("{}%", (share * 1e8).round() / 1e6)
+}
+
+fn money(amount: &Value) -> String {
+    match amount.as_f64() {
+        None => "unknown".into(),
+        Some(amount) if amount != 0.0 && amount.abs() < 1.0 => format!("{amount:.4}"),
+        Some(amount) if amount != 0.0 && amount.abs() < 100.0 => format!("{amount:.2}"),
+        Some(amount) => format!("{}{}", if amount < 0.0 { "-" } else { "" }, count(amount.abs().round() as u64)),
+    }
+}
+
+fn text(value: &Value) -> &str {
+    value.as_str().unwrap_or_default()
+}
+
+fn items(value: &Value) -> &[Value] {
+    value.as_array().map_or(&[], Vec::as_slice)
+}
+
+fn level(holder: &Value) -> String {
+    percent(holder["level"].as_f64().unwrap_or_default())
+}
+
+fn list(entries: impl ExactSizeIterator<Item = String>, separator: &str) -> String {
+    let more = entries.len().saturating_sub(MOST_LISTED);
+    entries.take(MOST_LISTED).chain((more > 0).then(|| format!("and {more} more"))).collect::<Vec<_>>().join(separator)
+}
+
+/// The marks that a message or a portfolio carries.
+fn marks(holder: &Value) -> String {
+    let flags = ["warming", "partial", "repaired"].into_iter().filter(|flag| holder[flag] == true).map(str::to_owned);
+    let lists = ["stale", "missing", "halted", "short_history", "uncovered"]
+        .into_iter()
+        .filter(|key| !items(&holder[key]).is_empty());
+    let lists = lists
+        .map(|key| format!("{key}: {}", list(items(&holder[key]).iter().map(|symbol| text(symbol).to_owned()), " ")));
+    flags.chain(lists).map(|mark| format!(" [{mark}]")).collect()
+}
+
+fn portfolios(message: &Value) -> String {
+    let describe = |portfolio: &Value| {
+        let highest = items(&portfolio["risk"]).last().unwrap_or(&Value::Null);
+        let pnl = portfolio.get("pnl").map(|pnl| format!(" P&L {},", money(pnl))).unwrap_or_default();
+        format!(
+            "{}:{pnl} {} VaR {}, ES {}{}",
+            text(&portfolio["name"]),
+            level(highest),
+            money(&highest["var"]),
+            money(&highest["es"]),
+            marks(portfolio)
+        )
+    };
+    list(items(&message["portfolios"]).iter().map(describe), " | ")
+}
+
+fn close(message: &Value) -> String {
+    let ticks = items(&message["ticks"]).iter().filter_map(Value::as_u64).sum();
+    let volatility = |(asset, symbol): (usize, &Value)| match message["covariance"][asset][asset].as_f64() {
+        Some(variance) => format!("{} {:.2}%", text(symbol), 100.0 * variance.sqrt()),
+        None => format!("{} unknown", text(symbol)),
+    };
+    let volatilities = list(items(&message["symbols"]).iter().enumerate().map(volatility), ", ");
+    let (date, refresh_times) = (text(&message["date"]), count(message["refresh_times"].as_u64().unwrap_or_default()));
+    format!(
+        "{date}: {} prices, {refresh_times} refresh times, bandwidth {}; volatility {volatilities}",
+        count(ticks),
+        message["bandwidth"]
+    )
+}
+
+fn breach(message: &Value) -> String {
+    let (portfolio, kind, level, var) =
+        (text(&message["portfolio"]), text(&message["kind"]), level(message), money(&message["var"]));
+    match message.get("limit") {
+        Some(limit) => format!("{portfolio}: live {level} VaR {var} is over the limit of {}", money(limit)),
+        None => format!("{portfolio}: {kind} loss {} is beyond the {level} VaR of {var}", money(&message["loss"])),
+    }
+}
+
+/// One row of a table: time, type and details. What is not a message comes back as it is.
+pub(super) fn describe(json: &str) -> String {
+    let message: Value = serde_json::from_str(json).unwrap_or_default();
+    let kind = text(&message["type"]);
+    let details = match kind {
+        "close" => close(&message),
+        "forecast" => format!(
+            "{} for {}, {}-day; {}",
+            text(&message["model"]),
+            text(&message["for_date"]),
+            message["horizon"],
+            portfolios(&message)
+        ),
+        "breach" => breach(&message),
+        "risk" => portfolios(&message),
+        "alert" => format!("{} ({}): {}", text(&message["kind"]), text(&message["subject"]), text(&message["text"])),
+        _ => return printable(json),
+    };
+    printable(&format!("{:.19}Z  {kind:<8}  {details}{}", text(&message["time"]), marks(&message)))
+}

@@ -1,0 +1,258 @@
+//! The keys that decide a book's numbers.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::str::FromStr;
+
+use jiff::civil::{Date, DateTime, Time};
+use toml::{Spanned, Value};
+
+use super::file::PortfolioKeys;
+use super::holdings::{NamedHolding, check_amount, unknown_symbol};
+use super::{Config, UsageError, nearest, parse_duration, parse_zone};
+use crate::calendar::{Calendar, Market};
+use crate::engine::{BookSpec, MOST_PORTFOLIOS, MOST_SYMBOLS};
+use crate::measure::MeasureSpec;
+use crate::measure::kernel::Bandwidth;
+use crate::model::catalog::{self, ModelSpec};
+use crate::risk::RiskSpec;
+use crate::risk::portfolio::PortfolioSpec;
+
+const LONGEST_NAME_BYTES: usize = 128;
+const WIDEST_BANDWIDTH: i64 = 10_000;
+const LONGEST_HORIZON: usize = 260;
+const MOST_LEVELS: usize = 16;
+
+/// A name is any short text on one line.
+pub fn check_name(name: &str) -> Result<String, String> {
+    let is_fit = !name.trim().is_empty() && name.len() <= LONGEST_NAME_BYTES && !name.contains(char::is_control);
+    is_fit.then(|| name.to_owned()).ok_or_else(|| {
+        format!(
+            "{} cannot be a name, which has 1 to {LONGEST_NAME_BYTES} bytes and no control characters",
+            tickrisk_feeds::text::quoted(name)
+        )
+    })
+}
+
+fn check_symbols(symbols: &[String]) -> Result<Vec<String>, String> {
+    if !(1..=MOST_SYMBOLS).contains(&symbols.len()) {
+        return Err(format!(
+            "a book has 1 to {MOST_SYMBOLS} symbols, not {}; choose them with `symbols` or --symbols",
+            symbols.len()
+        ));
+    }
+    let mut seen = BTreeSet::new();
+    if let Some(twice) = symbols.iter().find(|symbol| !seen.insert(*symbol)) {
+        return Err(format!("the symbol {twice:?} is listed twice"));
+    }
+    symbols.iter().map(|symbol| check_name(symbol)).collect()
+}
+
+/// Takes TOML's own dates and times as well as strings.
+fn parse_civil<T: FromStr>(value: &Value, example: &str) -> Result<T, String> {
+    let text = match value {
+        Value::String(text) if text.find(':') == Some(1) => format!("0{text}"),
+        Value::String(text) if text == "24:00" => "00:00".into(),
+        Value::String(text) => text.clone(),
+        Value::Datetime(civil) => civil.to_string(),
+        other => return Err(format!("expected something like \"{example}\", and found this {}", other.type_str())),
+    };
+    text.parse().map_err(|_| format!("{text:?} is not like \"{example}\""))
+}
+
+fn parse_early_closes(value: &Value) -> Result<BTreeMap<Date, Time>, String> {
+    let by_date = |(date, time): (&String, &Value)| {
+        Ok((parse_civil(&date.as_str().into(), "2024-12-24")?, parse_civil(time, "13:00")?))
+    };
+    let joined = |entry: &Value| {
+        let close = parse_civil::<DateTime>(entry, "2024-12-24 13:00")?;
+        (close.time() != Time::MIN)
+            .then(|| (close.date(), close.time()))
+            .ok_or_else(|| format!("the early close of {} needs a time, as in \"{0} 13:00\"", close.date()))
+    };
+    match value {
+        Value::Table(table) => table.iter().map(by_date).collect(),
+        Value::Array(entries) => entries.iter().map(joined).collect(),
+        _ => Err("`early_closes` is a table such as { 2024-12-24 = \"13:00\" }".into()),
+    }
+}
+
+impl Config {
+    pub fn symbols(&self) -> Result<Option<Vec<String>>, UsageError> {
+        self.convert(&self.file.symbols, |symbols| check_symbols(symbols))
+    }
+
+    /// The symbols of `--symbols`, or else the configured ones, of which there must be some.
+    pub fn required_symbols(&self, chosen: Option<&[String]>) -> Result<Vec<String>, UsageError> {
+        let symbols = chosen.map(<[String]>::to_vec).or(self.symbols()?);
+        symbols.ok_or_else(|| {
+            self.error(None, "there is no `symbols` key; list the assets, as in symbols = [\"BTC-USD\", \"ETH-USD\"]")
+        })
+    }
+
+    /// The configured calendar; `market` overrides its name.
+    pub fn calendar(&self, market: Option<Market>) -> Result<Calendar, UsageError> {
+        let keys = &self.file.calendar;
+        let configured = self.convert(&keys.name, |name| name.parse::<Market>())?;
+        let mut calendar = Calendar::new(market.or(configured).unwrap_or_default());
+        if configured.is_some_and(|configured| configured != calendar.market) {
+            return Ok(calendar);
+        }
+        let own_hours = || {
+            if calendar.market == Market::Weekdays {
+                Ok(())
+            } else {
+                Err("only the `weekdays` calendar has its own zone and hours".to_owned())
+            }
+        };
+        let zone = self.convert(&keys.timezone, |name| own_hours().and_then(|()| parse_zone(name)))?;
+        let open = self.convert(&keys.open, |time| own_hours().and_then(|()| parse_civil(time, "09:30")))?;
+        let close = self.convert(&keys.close, |time| own_hours().and_then(|()| parse_civil(time, "16:00")))?;
+        calendar = Calendar {
+            zone: zone.unwrap_or(calendar.zone),
+            open: open.unwrap_or(calendar.open),
+            close: close.unwrap_or(calendar.close),
+            ..calendar
+        };
+        for holiday in &keys.holidays {
+            calendar
+                .holidays
+                .insert(parse_civil(holiday.get_ref(), "2024-12-25").map_err(|cause| self.error_at(holiday, cause))?);
+        }
+        let check_early = |value: &Value| {
+            let closes = parse_early_closes(value)?;
+            match closes.iter().find(|(_, time)| calendar.close != Time::MIN && **time > calendar.close) {
+                Some((date, time)) => Err(format!("the early close of {date} at {time} is after the usual close")),
+                None => Ok(closes),
+            }
+        };
+        calendar.early_closes = self.convert(&keys.early_closes, check_early)?.unwrap_or_default();
+        Ok(calendar)
+    }
+
+    pub fn book(&self, symbols: &[String], calendar: Calendar) -> Result<BookSpec, UsageError> {
+        let (file, default) = (&self.file, BookSpec::new(check_symbols(symbols).map_err(UsageError)?));
+        let listed = self.symbols()?.unwrap_or_else(|| symbols.to_vec());
+        if let Some(stranger) = file.groups.values().flatten().find(|member| !listed.contains(member.get_ref())) {
+            return Err(self.error_at(stranger, unknown_symbol(stranger.get_ref(), &listed)));
+        }
+        let nanos = |text: &String| parse_duration(text).map(|duration| duration.as_nanos() as i64);
+        let portfolios = self.portfolios(symbols)?;
+        Ok(BookSpec {
+            name: self.convert(&file.book, |name| check_name(name))?.unwrap_or(default.name),
+            symbols: default.symbols,
+            calendar,
+            clock: file.calendar.clock,
+            feeds: file.feeds.len(),
+            lateness_nanos: self.convert(&file.calendar.lateness, nanos)?.unwrap_or(default.lateness_nanos),
+            stale_after_nanos: self.convert(&file.risk.stale_after, nanos)?.unwrap_or(default.stale_after_nanos),
+            measure: self.measure()?,
+            models: self.models()?,
+            horizons: self
+                .convert(&file.forecast.horizons, |horizons| check_horizons(horizons))?
+                .unwrap_or(default.horizons),
+            risk: RiskSpec {
+                method: file.risk.method,
+                levels: self.convert(&file.risk.levels, |levels| check_levels(levels))?.unwrap_or(default.risk.levels),
+            },
+            portfolios: if portfolios.is_empty() { default.portfolios } else { portfolios },
+        })
+    }
+
+    fn measure(&self) -> Result<MeasureSpec, UsageError> {
+        let (keys, default) = (&self.file.measure, MeasureSpec::default());
+        let bandwidth = self.convert(&keys.bandwidth, |value| match value {
+            Value::String(text) if text == "auto" => Ok(Bandwidth::Auto),
+            &Value::Integer(lags @ 0..=WIDEST_BANDWIDTH) => Ok(Bandwidth::Fixed(lags as usize)),
+            _ => Err(format!("`bandwidth` is \"auto\" or a whole number up to {WIDEST_BANDWIDTH}")),
+        })?;
+        let jitter = self.convert(&keys.jitter, |&jitter| {
+            (1..=100).contains(&jitter).then_some(jitter).ok_or("`jitter` is 1, for none, up to 100")
+        })?;
+        Ok(MeasureSpec {
+            clean: keys.clean.unwrap_or(default.clean),
+            kernel: keys.kernel.unwrap_or(default.kernel),
+            bandwidth: bandwidth.unwrap_or(default.bandwidth),
+            jitter: jitter.unwrap_or(default.jitter),
+        })
+    }
+
+    fn models(&self) -> Result<Vec<ModelSpec>, UsageError> {
+        let keys = &self.file.forecast;
+        keys.options.validate().map_err(|cause| self.error(None, format!("in `forecast.options`, {cause}")))?;
+        let default = Spanned::new(0..0, "auto".to_owned());
+        let mut models = Vec::new();
+        for name in [keys.model.as_ref().unwrap_or(&default)].into_iter().chain(&keys.challengers) {
+            let model = ModelSpec::named(name.get_ref(), &keys.options).ok_or_else(|| {
+                let closest = nearest(name.get_ref(), catalog::NAMES).unwrap_or_default();
+                let help = format!("did you mean `{closest}`? The models are {}", catalog::NAMES.join(", "));
+                self.error_at(name, format!("there is no model {:?}\n  help: {help}", name.get_ref()))
+            })?;
+            if models.contains(&model) {
+                return Err(self.error_at(name, format!("the model {:?} is listed twice", name.get_ref())));
+            }
+            models.push(model);
+        }
+        Ok(models)
+    }
+
+    fn portfolios(&self, symbols: &[String]) -> Result<Vec<PortfolioSpec>, UsageError> {
+        let mut portfolios: Vec<PortfolioSpec> = Vec::new();
+        for keys in &self.file.portfolios {
+            let portfolio = self.portfolio(keys, symbols)?;
+            if portfolios.iter().any(|other| other.name == portfolio.name) {
+                return Err(self.error_at(&keys.name, format!("there are two portfolios named {:?}", portfolio.name)));
+            }
+            if portfolios.len() == MOST_PORTFOLIOS {
+                return Err(self.error_at(&keys.name, format!("a book has at most {MOST_PORTFOLIOS} portfolios")));
+            }
+            portfolios.push(portfolio);
+        }
+        Ok(portfolios)
+    }
+
+    fn portfolio(&self, keys: &PortfolioKeys, symbols: &[String]) -> Result<PortfolioSpec, UsageError> {
+        let name = check_name(keys.name.get_ref()).map_err(|cause| self.error_at(&keys.name, cause))?;
+        let number =
+            |value: &Value| value.as_float().or(value.as_integer().map(|whole| whole as f64)).unwrap_or(f64::NAN);
+        let amounts = |table: &BTreeMap<Spanned<String>, Value>| {
+            table.iter().map(|(symbol, value)| (symbol.get_ref().clone(), number(value))).collect()
+        };
+        let named = NamedHolding {
+            positions: keys.positions.as_ref().map(amounts),
+            weights: keys.weights.as_ref().map(amounts),
+            value: keys.value,
+            var_limit: None,
+        };
+        let holding = named.resolve(symbols).map_err(|error| {
+            let mut entries = keys.positions.iter().chain(&keys.weights).flat_map(BTreeMap::keys);
+            let place = entries.find(|symbol| Some(symbol.get_ref()) == error.symbol.as_ref()).unwrap_or(&keys.name);
+            self.error_at(place, format!("in the portfolio {name:?}, {error}"))
+        })?;
+        Ok(PortfolioSpec {
+            name,
+            holding,
+            var_limit: self.convert(&keys.var_limit, |&limit| check_amount("var_limit", limit))?,
+        })
+    }
+}
+
+/// The one-day forecast is always made, since the day VaR rests on it.
+fn check_horizons(horizons: &[usize]) -> Result<Vec<usize>, String> {
+    match horizons.iter().find(|horizon| !(1..=LONGEST_HORIZON).contains(horizon)) {
+        Some(horizon) => Err(format!("a horizon is 1 to {LONGEST_HORIZON} days, not {horizon}")),
+        None => Ok(horizons.iter().copied().chain([1]).collect::<BTreeSet<_>>().into_iter().collect()),
+    }
+}
+
+fn check_levels(levels: &[f64]) -> Result<Vec<f64>, String> {
+    if let Some(level) = levels.iter().find(|&&level| !(level > 0.5 && level <= 0.999_999)) {
+        return Err(format!("a level lies between 0.5 and 1, as 0.99 does and {level} does not"));
+    }
+    let mut levels = levels.to_vec();
+    levels.sort_by(f64::total_cmp);
+    levels.dedup();
+    (1..=MOST_LEVELS)
+        .contains(&levels.len())
+        .then_some(levels)
+        .ok_or_else(|| format!("`levels` has 1 to {MOST_LEVELS} entries"))
+}

@@ -1,0 +1,98 @@
+//! The file's keys. A value that is checked later keeps its place in the text.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use serde::Deserialize;
+use tickrisk_feeds::venue::{PriceKind, Venue};
+use toml::{Spanned, Value};
+
+use crate::engine::Clock;
+use crate::measure::kernel::Kernel;
+use crate::model::catalog;
+use crate::risk::Method;
+
+type Checked<T> = Option<Spanned<T>>;
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct ConfigFile {
+    pub book: Checked<String>,
+    pub symbols: Checked<Vec<String>>,
+    pub groups: BTreeMap<String, Vec<Spanned<String>>>,
+    pub state_dir: Option<PathBuf>,
+    pub calendar: CalendarKeys,
+    pub feeds: Vec<FeedKeys>,
+    pub measure: MeasureKeys,
+    pub forecast: ForecastKeys,
+    pub risk: RiskKeys,
+    pub portfolios: Vec<PortfolioKeys>,
+    pub serve: ServeKeys,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct CalendarKeys {
+    pub name: Checked<String>,
+    pub clock: Clock,
+    pub lateness: Checked<String>,
+    pub timezone: Checked<String>,
+    pub open: Checked<Value>,
+    pub close: Checked<Value>,
+    pub holidays: Vec<Spanned<Value>>,
+    pub early_closes: Checked<Value>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct FeedKeys {
+    pub venue: Spanned<Venue>,
+    pub name: Checked<String>,
+    pub url: Checked<String>,
+    #[serde(default)]
+    pub price: PriceKind,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct MeasureKeys {
+    pub clean: Option<bool>,
+    pub kernel: Option<Kernel>,
+    pub bandwidth: Checked<Value>,
+    pub jitter: Checked<usize>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct ForecastKeys {
+    pub model: Checked<String>,
+    pub challengers: Vec<Spanned<String>>,
+    pub horizons: Checked<Vec<usize>>,
+    pub options: catalog::Options,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct RiskKeys {
+    pub method: Method,
+    pub levels: Checked<Vec<f64>>,
+    pub stale_after: Checked<String>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct PortfolioKeys {
+    pub name: Spanned<String>,
+    pub positions: Option<BTreeMap<Spanned<String>, Value>>,
+    pub weights: Option<BTreeMap<Spanned<String>, Value>>,
+    pub value: Option<f64>,
+    pub var_limit: Checked<f64>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct ServeKeys {
+    pub listen: Checked<String>,
+    pub token_env: Checked<String>,
+    pub risk_every: Checked<String>,
+}

@@ -1,0 +1,41 @@
+//! All that can happen to an engine.
+
+use serde::{Deserialize, Serialize};
+use tickrisk_feeds::{Tick, Timestamp};
+
+use crate::risk::portfolio::Holding;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Event<'a> {
+    /// In order of arrival. How a feed's ticks are cut into batches changes nothing.
+    Ticks {
+        feed: usize,
+        ticks: &'a [Tick],
+    },
+    /// It is now at least this late.
+    Time(Timestamp),
+    /// A feed has sent no tick for a while. Only the feed clock heeds it.
+    Silence {
+        feed: usize,
+        silence: Silence,
+    },
+    Positions(&'a PositionChange),
+    /// No more ticks will come, so the open day closes.
+    End,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Silence {
+    /// Long enough that none of its earlier ticks can still be on the way.
+    Brief,
+    /// So long that the other feeds no longer wait for it.
+    Long,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct PositionChange {
+    pub portfolio: String,
+    pub holding: Holding,
+    /// None keeps the limit as it is.
+    pub var_limit: Option<f64>,
+}

@@ -1,0 +1,78 @@
+//! One model, with the residuals that turn its forecasts into risk.
+
+use super::worker::{Pending, Worker};
+use crate::model::{Day, Model};
+use crate::risk::RiskSpec;
+use crate::risk::outlook::Outlook;
+use crate::risk::residuals::Residuals;
+use crate::risk::shape::Shape;
+
+/// The weight of the past in the usual ratio of forecast to realized variance: about 60 days.
+const RATIO_DECAY: f64 = 1.0 - 1.0 / 60.0;
+
+#[derive(Debug)]
+pub(super) struct Forecaster {
+    pub model: Box<dyn Model>,
+    pub residuals: Residuals,
+    /// By asset, decaying sums of the forecast and of the realized variance.
+    variance_sums: Vec<(f64, f64)>,
+    /// The forecast for the next day.
+    next: Option<Shape>,
+    refit: Option<Pending>,
+}
+
+impl Forecaster {
+    pub fn new(model: Box<dyn Model>, assets: usize) -> Self {
+        Self {
+            model,
+            residuals: Residuals::default(),
+            variance_sums: vec![(0.0, 0.0); assets],
+            next: None,
+            refit: None,
+        }
+    }
+
+    /// Scores the standing forecast, takes in the day, and starts the next refit.
+    ///
+    /// Fails with the reason if the refit that was due has failed; the model goes on with the parameters it had.
+    pub fn take_in(&mut self, day: &Day, worker: &Worker) -> Result<(), String> {
+        if let Some(forecast) = &self.next {
+            if let Some(residual) = forecast.residual(&day.returns).filter(|_| !self.model.is_degenerate()) {
+                self.residuals.push(residual);
+            }
+            for (place, &asset) in forecast.assets.iter().enumerate() {
+                let Some(realized) =
+                    day.covariance.as_ref().map(|realized| realized[(asset, asset)]).filter(|&variance| variance > 0.0)
+                else {
+                    continue;
+                };
+                let (forecasts, outcomes) = self.variance_sums[asset];
+                self.variance_sums[asset] =
+                    (RATIO_DECAY * forecasts + forecast.covariance[(place, place)], RATIO_DECAY * outcomes + realized);
+            }
+        }
+        let refitted =
+            self.refit.take().map_or(Ok(()), |refit| refit.wait().map(|parameters| self.model.adopt(parameters)));
+        self.model.update(day);
+        self.refit = self.model.refit().map(|refit| worker.start(refit));
+        self.next = Shape::of(&self.model.forecast(1));
+        refitted
+    }
+
+    pub fn outlook(&self, horizon: usize, spec: &RiskSpec) -> Option<Outlook> {
+        let outlook = |shape: &Shape| {
+            Outlook::new(shape, self.variance_sums.len(), &self.residuals, self.model.is_realized(), spec)
+        };
+        if horizon == 1 {
+            self.next.as_ref().map(outlook)
+        } else {
+            Shape::of(&self.model.forecast(horizon)).as_ref().map(outlook)
+        }
+    }
+
+    /// What brings a realized variance to the scale of this model's forecasts.
+    pub fn realized_to_forecast(&self, asset: usize) -> f64 {
+        let (forecasts, outcomes) = self.variance_sums[asset];
+        if self.model.is_realized() || outcomes == 0.0 { 1.0 } else { forecasts / outcomes }
+    }
+}

@@ -1,0 +1,136 @@
+//! Risk during the day. Asking for it changes nothing, so it may be asked at any moment.
+
+use super::Engine;
+use super::message::{Body, BreachKind, Message, PortfolioRisk, Risk};
+use crate::calendar::Session;
+use crate::linalg;
+use crate::risk::ledger::Crossing;
+use crate::risk::nowcast::{self, EARLIEST_SHARE, Nowcast, SoFar};
+use crate::risk::outlook::Outlook;
+use crate::risk::portfolio::{self, Portfolio};
+use crate::risk::residuals::Residuals;
+use crate::risk::shape::Shape;
+use crate::risk::tail::Tail;
+
+/// Before its first close, an asset needs this many prices for a first guess at its risk.
+const FEWEST_PRICES: usize = 10;
+/// A slow asset is stale only after this many of its usual gaps.
+const STALE_GAPS: i64 = 10;
+
+/// The present distribution of the next day's returns.
+struct View<'a> {
+    outlook: &'a Outlook,
+    nowcast: Nowcast<'a>,
+}
+
+impl View<'_> {
+    fn tails(&self, exposures: &[f64]) -> Option<Vec<Tail>> {
+        let (mut tails, scale) = (self.outlook.tails(exposures)?, self.nowcast.scale(exposures));
+        tails.iter_mut().for_each(|tail| tail.scale(scale));
+        Some(tails)
+    }
+}
+
+impl Engine {
+    /// The `risk` message; none before the engine knows what time it is.
+    pub fn risk(&self) -> Option<Message> {
+        let now = Some(self.timeline.now).filter(|_| self.timeline.has_started())?;
+        let session = self.day.map_or_else(|| self.spec.calendar.session_from(now), |day| day.session);
+        let assets = 0..self.spec.symbols.len();
+        let risk = self.with_view(&session, |view| Risk {
+            date: session.date,
+            open: now >= session.open,
+            symbols: self.spec.symbols.clone(),
+            prices: self.ledger.marks.clone(),
+            volatility: assets
+                .clone()
+                .map(|asset| view.map_or(f64::NAN, |view| view.nowcast.covariance(asset, asset).sqrt()))
+                .collect(),
+            stale: self.spec.names(assets.clone().filter(|&asset| self.is_stale(asset, &session))),
+            warming: self.is_warming(),
+            portfolios: self.ledger.portfolios.iter().map(|portfolio| self.live_risk(portfolio, view)).collect(),
+        });
+        Some(Message::new(&self.spec.name, now, Body::Risk(risk)))
+    }
+
+    fn live_risk(&self, portfolio: &Portfolio, view: Option<&View<'_>>) -> PortfolioRisk {
+        let exposures = portfolio::exposures(&portfolio.positions, &self.ledger.marks);
+        let mut risk =
+            self.portfolio_risk(&portfolio.spec.name, &exposures, view.and_then(|view| view.tails(&exposures)));
+        (risk.pnl, risk.var_limit) = (Some(self.ledger.profit(portfolio)), portfolio.spec.var_limit);
+        for (index, level) in risk.risk.iter_mut().enumerate() {
+            level.day_var = Some(portfolio.day_var.get(index).copied().unwrap_or(f64::NAN));
+        }
+        risk
+    }
+
+    pub(super) fn check_limits(&mut self, out: &mut Vec<Message>) {
+        let has_limit = |portfolio: &Portfolio| portfolio.spec.var_limit.is_some();
+        let Some(day) = self.day.filter(|_| self.ledger.portfolios.iter().any(has_limit)) else { return };
+        // A first guess from a few minutes of ticks is too rough to raise an alarm.
+        let seen = |asset| self.so_far(asset, &day.session).share;
+        if self.outlook.is_none() && (0..self.spec.symbols.len()).all(|asset| seen(asset) < EARLIEST_SHARE) {
+            return;
+        }
+        let live_vars: Vec<Option<f64>> = self.with_view(&day.session, |view| {
+            let live_var = |portfolio: &Portfolio| {
+                let view = view.filter(|_| has_limit(portfolio))?;
+                Some(view.tails(&portfolio::exposures(&portfolio.positions, &self.ledger.marks))?.last()?.var)
+            };
+            self.ledger.portfolios.iter().map(live_var).collect()
+        });
+        for (index, var) in live_vars.into_iter().enumerate() {
+            let Some(var) = var.filter(|&var| self.ledger.portfolios[index].passes_limit(var)) else { continue };
+            let loss = 0.0 - self.ledger.profit(&self.ledger.portfolios[index]);
+            let crossing = Crossing { portfolio: index, level: self.spec.risk.levels.len() - 1, loss, var };
+            self.announce(crossing, BreachKind::Limit, self.timeline.now, out);
+        }
+    }
+
+    fn with_view<T>(&self, session: &Session, read: impl FnOnce(Option<&View<'_>>) -> T) -> T {
+        let so_far: Vec<SoFar> = (0..self.spec.symbols.len()).map(|asset| self.so_far(asset, session)).collect();
+        let first_guess = self.outlook.is_none().then(|| self.first_guess(&so_far)).flatten();
+        let share_past = if self.outlook.is_some() {
+            self.meter.profile().share(session.elapsed(self.timeline.settled))
+        } else {
+            0.0
+        };
+        let view = self.outlook.as_ref().or(first_guess.as_ref()).map(|outlook| View {
+            outlook,
+            nowcast: Nowcast::new(&outlook.forecast, self.meter.running(), share_past, &so_far),
+        });
+        read(view.as_ref())
+    }
+
+    fn so_far(&self, asset: usize, session: &Session) -> SoFar {
+        let share_at = |time| self.meter.profile().share(session.elapsed(time));
+        let Some((running, (first, last))) =
+            self.meter.running().and_then(|running| Some((running, running.span(asset, self.meter.tapes())?)))
+        else {
+            return SoFar { variance: 0.0, share: 0.0 };
+        };
+        SoFar {
+            variance: running.variance(asset) * self.forecasters[0].realized_to_forecast(asset),
+            share: share_at(last) - share_at(first),
+        }
+    }
+
+    fn first_guess(&self, so_far: &[SoFar]) -> Option<Outlook> {
+        let enough = |(so_far, tape): (&SoFar, &crate::measure::tape::Tape)| {
+            Some(*so_far).filter(|so_far| tape.len() >= FEWEST_PRICES && so_far.share > 0.0)
+        };
+        let assets: Vec<Option<SoFar>> = so_far.iter().zip(self.meter.tapes()).map(enough).collect();
+        let guess = nowcast::extrapolate(self.meter.running()?, &assets).map(linalg::or_zero);
+        Some(Outlook::new(&Shape::of(&guess)?, assets.len(), &Residuals::default(), false, &self.spec.risk))
+    }
+
+    /// Outside trading hours the closing prices are as fresh as prices can be.
+    fn is_stale(&self, asset: usize, session: &Session) -> bool {
+        let Some(marked_at) = self.markers[asset].marked_at else { return true };
+        let patience = self.spec.stale_after_nanos.max(self.meter.usual_gap_nanos(asset).saturating_mul(STALE_GAPS));
+        let missed_previous_day = self.day.is_some_and(|day| day.missed_days > 0) && marked_at < session.open;
+        self.timeline.has_stalled()
+            || missed_previous_day
+            || self.timeline.now.nanos_since(marked_at.max(session.open)) > patience
+    }
+}

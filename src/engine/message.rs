@@ -1,0 +1,208 @@
+//! What subscribers are told. A number that is not finite is written as `null`.
+
+use jiff::civil::Date;
+use serde::{Serialize, Serializer};
+use tickrisk_feeds::Timestamp;
+
+use crate::linalg::Matrix;
+
+const SCHEMA: u32 = 1;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Message {
+    schema: u32,
+    #[serde(rename = "type")]
+    kind: Kind,
+    pub book: String,
+    #[serde(serialize_with = "rfc3339")]
+    pub time: Timestamp,
+    #[serde(flatten)]
+    pub number: Option<Number>,
+    #[serde(flatten)]
+    pub body: Body,
+}
+
+/// A durable message's place in its book's stream.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Number {
+    pub seq: u64,
+    /// The time of the book's first tick.
+    #[serde(serialize_with = "rfc3339")]
+    pub origin: Timestamp,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Kind {
+    Close,
+    Forecast,
+    Breach,
+    Risk,
+    Alert,
+}
+
+impl Kind {
+    pub const ALL: [Self; 5] = [Self::Close, Self::Forecast, Self::Breach, Self::Risk, Self::Alert];
+
+    pub fn name(self) -> &'static str {
+        ["close", "forecast", "breach", "risk", "alert"][self as usize]
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[serde(untagged)]
+pub enum Body {
+    Close(Box<Close>),
+    Forecast(Box<Forecast>),
+    Breach(Breach),
+    Risk(Risk),
+    Alert(Alert),
+}
+
+impl Message {
+    pub fn new(book: &str, time: Timestamp, body: Body) -> Self {
+        let kind = match body {
+            Body::Close(_) => Kind::Close,
+            Body::Forecast(_) => Kind::Forecast,
+            Body::Breach(_) => Kind::Breach,
+            Body::Risk(_) => Kind::Risk,
+            Body::Alert(_) => Kind::Alert,
+        };
+        Self { schema: SCHEMA, kind, book: book.to_owned(), time, number: None, body }
+    }
+
+    pub fn alert(book: &str, time: Timestamp, kind: &'static str, subject: &str, text: String) -> Self {
+        Self::new(book, time, Body::Alert(Alert { kind, subject: subject.to_owned(), text }))
+    }
+
+    pub fn kind(&self) -> Kind {
+        self.kind
+    }
+
+    pub fn to_json(&self) -> String {
+        serde_json::to_string(self).expect("messages have only string keys")
+    }
+}
+
+fn rfc3339<S: Serializer>(time: &Timestamp, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_str(time)
+}
+
+/// The matrices are symmetric, so their columns serve as rows.
+fn rows<S: Serializer>(matrix: &Matrix, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(matrix.as_slice().chunks(matrix.nrows().max(1)))
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Close {
+    pub date: Date,
+    pub symbols: Vec<String>,
+    pub ticks: Vec<usize>,
+    pub refresh_times: usize,
+    pub bandwidth: usize,
+    #[serde(serialize_with = "rows")]
+    pub kernel: Matrix,
+    #[serde(serialize_with = "rows")]
+    pub rcov_5min: Matrix,
+    #[serde(serialize_with = "rows")]
+    pub covariance: Matrix,
+    pub prices: Vec<f64>,
+    pub returns: Vec<f64>,
+    pub missing: Vec<String>,
+    pub halted: Vec<String>,
+    pub partial: bool,
+    /// How many trading days without a tick lie between the previous close and this day.
+    pub missed_days: usize,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Forecast {
+    pub date: Date,
+    pub for_date: Date,
+    pub model: &'static str,
+    pub primary: bool,
+    pub horizon: usize,
+    pub days: usize,
+    pub warming: bool,
+    /// Symbols with too few residuals of their own, in a book that has enough.
+    pub short_history: Vec<String>,
+    pub repaired: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fallback: Option<String>,
+    pub symbols: Vec<String>,
+    #[serde(serialize_with = "rows")]
+    pub covariance: Matrix,
+    pub portfolios: Vec<PortfolioRisk>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct PortfolioRisk {
+    pub name: String,
+    pub value: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pnl: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub var_limit: Option<f64>,
+    /// Symbols that are held, but have no price or no forecast and so are not in the risk figures.
+    pub uncovered: Vec<String>,
+    pub risk: Vec<LevelRisk>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct LevelRisk {
+    pub level: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub day_var: Option<f64>,
+    pub var: f64,
+    pub es: f64,
+    pub es_contributions: Vec<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum BreachKind {
+    Intraday,
+    Close,
+    Limit,
+}
+
+impl BreachKind {
+    pub const ALL: [Self; 3] = [Self::Intraday, Self::Close, Self::Limit];
+
+    pub fn name(self) -> &'static str {
+        ["intraday", "close", "limit"][self as usize]
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Breach {
+    pub date: Date,
+    pub portfolio: String,
+    pub kind: BreachKind,
+    pub level: f64,
+    pub loss: f64,
+    pub var: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub limit: Option<f64>,
+    pub warming: bool,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Risk {
+    /// The trading day that is open, or else the next one.
+    pub date: Date,
+    pub open: bool,
+    pub symbols: Vec<String>,
+    pub prices: Vec<f64>,
+    pub volatility: Vec<f64>,
+    pub stale: Vec<String>,
+    pub warming: bool,
+    pub portfolios: Vec<PortfolioRisk>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Alert {
+    pub kind: &'static str,
+    pub subject: String,
+    pub text: String,
+}

@@ -1,0 +1,77 @@
+//! Everything that decides a book's numbers.
+
+use serde::{Deserialize, Serialize};
+use tickrisk_feeds::NANOS_PER_SECOND;
+
+use crate::calendar::{Calendar, Market};
+use crate::measure::MeasureSpec;
+use crate::model::catalog::{HarOptions, ModelSpec};
+use crate::risk::RiskSpec;
+use crate::risk::portfolio::{Holding, PortfolioSpec};
+
+pub const MOST_SYMBOLS: usize = 2000;
+pub const MOST_PORTFOLIOS: usize = 1000;
+
+/// What moves time on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Clock {
+    /// Time events alone.
+    #[default]
+    Wall,
+    /// The ticks' own times.
+    Feed,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct BookSpec {
+    pub name: String,
+    pub symbols: Vec<String>,
+    pub calendar: Calendar,
+    pub clock: Clock,
+    pub feeds: usize,
+    /// How long measurements, and so the close, wait for ticks that are on their way.
+    pub lateness_nanos: i64,
+    pub stale_after_nanos: i64,
+    pub measure: MeasureSpec,
+    /// The primary model, then its challengers.
+    pub models: Vec<ModelSpec>,
+    /// Rising, from 1.
+    pub horizons: Vec<usize>,
+    pub risk: RiskSpec,
+    pub portfolios: Vec<PortfolioSpec>,
+}
+
+impl BookSpec {
+    /// The defaults, for one feed on the wall clock.
+    pub fn new(symbols: Vec<String>) -> Self {
+        Self {
+            name: "default".into(),
+            symbols,
+            calendar: Calendar::new(Market::AlwaysOpen),
+            clock: Clock::Wall,
+            feeds: 1,
+            lateness_nanos: NANOS_PER_SECOND,
+            stale_after_nanos: 30 * NANOS_PER_SECOND,
+            measure: MeasureSpec::default(),
+            models: vec![ModelSpec::Auto(HarOptions::default())],
+            horizons: vec![1],
+            risk: RiskSpec::default(),
+            portfolios: vec![PortfolioSpec {
+                name: "equal-weight".into(),
+                holding: Holding::Even { value: 1e6 },
+                var_limit: None,
+            }],
+        }
+    }
+
+    /// The same book, for ticks that come as one stream in time order.
+    #[must_use]
+    pub fn for_replay(self) -> Self {
+        Self { clock: Clock::Feed, feeds: 1, lateness_nanos: 0, ..self }
+    }
+
+    pub fn names(&self, assets: impl IntoIterator<Item = usize>) -> Vec<String> {
+        assets.into_iter().map(|asset| self.symbols[asset].clone()).collect()
+    }
+}

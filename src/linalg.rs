@@ -1,0 +1,138 @@
+//! The matrix operations that the core shares. NaN stands for what is unknown.
+
+use nalgebra::{DMatrix, DMatrixView};
+
+pub type Matrix = DMatrix<f64>;
+
+/// No correlation matrix has a smaller eigenvalue, so each can be inverted even for identical assets.
+pub const EIGENVALUE_FLOOR: f64 = 1e-10;
+
+pub fn unknown(size: usize) -> Matrix {
+    Matrix::from_element(size, size, f64::NAN)
+}
+
+pub fn or_zero(value: f64) -> f64 {
+    if value.is_nan() { 0.0 } else { value }
+}
+
+/// The assets whose variance is known and positive.
+pub fn known_assets(covariance: &Matrix) -> Vec<usize> {
+    (0..covariance.nrows())
+        .filter(|&asset| covariance[(asset, asset)] > 0.0 && covariance[(asset, asset)].is_finite())
+        .collect()
+}
+
+pub fn select(matrix: &Matrix, assets: &[usize]) -> Matrix {
+    Matrix::from_fn(assets.len(), assets.len(), |row, column| matrix[(assets[row], assets[column])])
+}
+
+/// The reverse of [`select`], with all else unknown.
+pub fn embed(part: &Matrix, assets: &[usize], size: usize) -> Matrix {
+    let mut whole = unknown(size);
+    for (column, &to_column) in assets.iter().enumerate() {
+        for (row, &to_row) in assets.iter().enumerate() {
+            whole[(to_row, to_column)] = part[(row, column)];
+        }
+    }
+    whole
+}
+
+/// Σⱼ aⱼ bⱼ′, where each slice holds its vectors of `size` numbers one after another.
+pub fn sum_of_outer_products(a: &[f64], b: &[f64], size: usize) -> Matrix {
+    let count = a.len() / size.max(1);
+    DMatrixView::from_slice(a, size, count) * DMatrixView::from_slice(b, size, count).transpose()
+}
+
+/// Removes the rounding that makes a product's two triangles differ.
+pub fn symmetric(matrix: &Matrix) -> Matrix {
+    (matrix + matrix.transpose()) * 0.5
+}
+
+pub fn volatilities(covariance: &Matrix) -> Vec<f64> {
+    covariance.diagonal().iter().map(|variance| variance.sqrt()).collect()
+}
+
+pub fn correlation(covariance: &Matrix) -> Matrix {
+    let scale = volatilities(covariance);
+    let mut correlation = covariance.map_with_location(|row, column, value| {
+        let scale = scale[row] * scale[column];
+        if scale > 0.0 { (value / scale).clamp(-1.0, 1.0) } else { f64::NAN }
+    });
+    correlation.fill_diagonal(1.0);
+    correlation
+}
+
+/// D M D, for a diagonal D.
+pub fn scaled(matrix: &Matrix, diagonal: &[f64]) -> Matrix {
+    matrix.map_with_location(|row, column, value| value * (diagonal[row] * diagonal[column]))
+}
+
+pub fn is_definite(correlation: &Matrix) -> bool {
+    let size = correlation.nrows();
+    (correlation - Matrix::identity(size, size) * (0.5 * EIGENVALUE_FLOOR)).cholesky().is_some()
+}
+
+/// A symmetric matrix as its eigenvectors and eigenvalues.
+#[derive(Clone, Debug)]
+pub struct Spectrum {
+    pub vectors: Matrix,
+    pub values: Vec<f64>,
+}
+
+impl Spectrum {
+    /// The matrix must be finite and not empty.
+    pub fn of(matrix: Matrix) -> Self {
+        let eigen = matrix.symmetric_eigen();
+        Self { vectors: eigen.eigenvectors, values: eigen.eigenvalues.as_slice().to_vec() }
+    }
+
+    /// The matrix with `function` applied to each eigenvalue.
+    pub fn apply(&self, function: impl Fn(f64) -> f64) -> Matrix {
+        let mut weighted = self.vectors.clone();
+        for (mut vector, &value) in weighted.column_iter_mut().zip(&self.values) {
+            vector *= function(value);
+        }
+        symmetric(&(weighted * self.vectors.transpose()))
+    }
+}
+
+/// Leaves a positive definite correlation matrix alone, and repairs any other.
+///
+/// A negative eigenvalue shows how large the matrix's errors are. Raising it merely to zero would
+/// promise a riskless portfolio, so all are raised to that size.
+pub fn definite_correlation(correlation_like: &Matrix) -> Matrix {
+    let estimate = correlation_like.map(or_zero);
+    if is_definite(&estimate) {
+        return estimate;
+    }
+    let spectrum = Spectrum::of(estimate);
+    let floor = spectrum.values.iter().fold(EIGENVALUE_FLOOR, |floor, value| floor.max(-value));
+    correlation(&spectrum.apply(|value| value.max(floor)))
+}
+
+/// w′Mw, over the assets that are held.
+pub fn quadratic_form(weights: &[f64], entry: impl Fn(usize, usize) -> f64) -> f64 {
+    let held: Vec<usize> = (0..weights.len()).filter(|&asset| weights[asset] != 0.0).collect();
+    held.iter()
+        .map(|&column| weights[column] * held.iter().map(|&row| weights[row] * entry(row, column)).sum::<f64>())
+        .sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn impossible_correlations_become_a_definite_matrix() {
+        let impossible = Matrix::from_row_slice(3, 3, &[1.0, 0.9, -0.9, 0.9, 1.0, 0.9, -0.9, 0.9, 1.0]);
+        let repaired = definite_correlation(&impossible);
+        assert!(is_definite(&repaired) && repaired.diagonal().iter().all(|&one| one == 1.0));
+        assert_eq!(definite_correlation(&repaired), repaired);
+    }
+
+    #[test]
+    fn identical_assets_stay_all_but_identical() {
+        let repaired = definite_correlation(&Matrix::from_element(2, 2, 1.0));
+        assert!(is_definite(&repaired) && repaired[(0, 1)] > 1.0 - 1e-9);
+    }
+}

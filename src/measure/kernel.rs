@@ -1,0 +1,220 @@
+//! The multivariate realized kernel (Barndorff-Nielsen, Hansen, Lunde and Shephard 2011).
+//!
+//! For returns xⱼ and bandwidth H, K = Σⱼ (xⱼxⱼ′ + xⱼzⱼ′ + zⱼxⱼ′) with zⱼ = Σₕ k(h/(H+1)) xⱼ₋ₕ.
+//! With yⱼ = xⱼ/2 + zⱼ that is M + M′ for M = Σⱼ xⱼyⱼ′: one filter pass and one matrix product.
+
+use multiversion::multiversion;
+use serde::{Deserialize, Serialize};
+
+use crate::linalg::{self, Matrix};
+
+/// The weight function k.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Kernel {
+    Parzen,
+    Bartlett,
+    SecondOrder,
+    Epanechnikov,
+    Cubic,
+    TukeyHanning,
+}
+
+impl Kernel {
+    pub fn weight(self, x: f64) -> f64 {
+        match self {
+            Self::Parzen if x <= 0.5 => 1.0 - 6.0 * x * x + 6.0 * x.powi(3),
+            Self::Parzen => 2.0 * (1.0 - x).powi(3),
+            Self::Bartlett => 1.0 - x,
+            Self::SecondOrder => (1.0 - x).powi(2),
+            Self::Epanechnikov => 1.0 - x * x,
+            Self::Cubic => 1.0 - 3.0 * x * x + 2.0 * x.powi(3),
+            Self::TukeyHanning => 0.5 * (1.0 + (std::f64::consts::PI * x).cos()),
+        }
+    }
+
+    /// The filter that turns x into y, by lag from zero.
+    fn taps(self, bandwidth: usize) -> impl Iterator<Item = f64> {
+        std::iter::once(0.5).chain((1..=bandwidth).map(move |lag| self.weight(lag as f64 / (bandwidth + 1) as f64)))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Bandwidth {
+    Auto,
+    Fixed(usize),
+}
+
+impl Bandwidth {
+    /// H = ⌈mean of 3.5134 ξ^0.4 n^0.6⌉ within 1…n − 1, over the assets' noise-to-signal ratios ξ that are known.
+    pub fn choose(self, noise_ratios: impl Iterator<Item = f64>, returns: usize) -> usize {
+        if let Self::Fixed(bandwidth) = self {
+            return bandwidth;
+        }
+        let each = noise_ratios.filter(|ratio| *ratio > 0.0 && ratio.is_finite());
+        let each = each.map(|ratio| 3.5134 * ratio.powf(0.4) * (returns as f64).powf(0.6));
+        let (sum, count) = each.fold((0.0, 0.0), |(sum, count), bandwidth| (sum + bandwidth, count + 1.0));
+        (linalg::or_zero(sum / count).ceil() as usize).min(returns.saturating_sub(1)).max(1)
+    }
+}
+
+/// How many returns are left of so many prices once each end's `jitter` prices have become one.
+pub fn jittered_returns(prices: usize, jitter: usize) -> usize {
+    (prices + 1).saturating_sub(2 * jitter)
+}
+
+/// The exact kernel of `log_prices`, which holds vectors of `assets` numbers one after another. None without a return.
+pub fn realized_kernel(
+    log_prices: &[f64],
+    assets: usize,
+    kernel: Kernel,
+    bandwidth: usize,
+    jitter: usize,
+) -> Option<Matrix> {
+    /// Enough returns for a fast product, and few enough to stay in the cache.
+    const BLOCK_NUMBERS: usize = 1 << 15;
+    let count = jittered_returns(log_prices.len() / assets, jitter);
+    let taps: Vec<f64> = kernel.taps(bandwidth).take(count).collect();
+    let past = taps.len().checked_sub(1)? * assets;
+    let returns = padded_returns(log_prices, assets, jitter, past);
+    let block = (BLOCK_NUMBERS / assets).max(256) * assets;
+    let mut filtered = vec![0.0; block.min(count * assets)];
+    let mut half = Matrix::zeros(assets, assets);
+    for start in (past..returns.len()).step_by(block) {
+        let end = (start + block).min(returns.len());
+        let filtered = &mut filtered[..end - start];
+        filter(&returns[start - past..end], assets, &taps, filtered);
+        if assets == 1 {
+            half[0] += dot(&returns[start..end], filtered);
+        } else {
+            half += linalg::sum_of_outer_products(&returns[start..end], filtered, assets);
+        }
+    }
+    Some(&half + half.transpose())
+}
+
+/// The jittered returns, after `padding` zeros that stand for the time before the open.
+fn padded_returns(log_prices: &[f64], assets: usize, jitter: usize, padding: usize) -> Vec<f64> {
+    let edge = jitter * assets;
+    let mean = |vectors: &[f64]| -> Vec<f64> {
+        (0..assets).map(|asset| vectors[asset..].iter().step_by(assets).sum::<f64>() / jitter as f64).collect()
+    };
+    let (first, last) = (mean(&log_prices[..edge]), mean(&log_prices[log_prices.len() - edge..]));
+    let middle = &log_prices[edge..log_prices.len() - edge];
+    let mut returns = Vec::with_capacity(padding + middle.len() + assets);
+    returns.resize(padding, 0.0);
+    let mut add = |from: &[f64], to: &[f64]| returns.extend(to.iter().zip(from).map(|(to, from)| to - from));
+    if middle.is_empty() {
+        add(&first, &last);
+    } else {
+        add(&first, middle);
+        add(middle, &middle[assets..]);
+        add(&middle[middle.len() - assets..], &last);
+    }
+    returns
+}
+
+/// Fills `out` with the filter's output at the last `out.len()` places of `input`, whose lags lie `stride` apart.
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn filter(input: &[f64], stride: usize, taps: &[f64], out: &mut [f64]) {
+    const LANES: usize = 32;
+    let mut place = input.len() - out.len();
+    let (chunks, rest) = out.as_chunks_mut::<LANES>();
+    for chunk in chunks {
+        let mut sums = [0.0; LANES];
+        for (lag, tap) in taps.iter().enumerate() {
+            let lagged = &input[place - lag * stride..][..LANES];
+            for lane in 0..LANES {
+                sums[lane] += tap * lagged[lane];
+            }
+        }
+        *chunk = sums;
+        place += LANES;
+    }
+    for (offset, value) in rest.iter_mut().enumerate() {
+        *value = taps.iter().enumerate().map(|(lag, tap)| tap * input[place + offset - lag * stride]).sum();
+    }
+}
+
+/// Sums in eight lanes on every processor, so the result does not depend on the instructions chosen.
+#[inline(always)]
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (a, b) in a_chunks.iter().zip(b_chunks) {
+        for lane in 0..8 {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+/// The kernel so far, with a bandwidth fixed beforehand and no jitter. A price vector costs O(Hd + d²).
+#[derive(Clone, Debug)]
+pub struct RunningKernel {
+    taps: Vec<f64>,
+    previous: Vec<f64>,
+    /// Each asset's latest returns, newest first from `head`. The ring is written twice over, so it reads as one slice.
+    rings: Vec<f64>,
+    head: usize,
+    returns: Vec<f64>,
+    filtered: Vec<f64>,
+    /// The lower triangle, row by row.
+    sums: Vec<f64>,
+    prices_seen: usize,
+}
+
+impl RunningKernel {
+    pub fn new(assets: usize, kernel: Kernel, bandwidth: usize) -> Self {
+        let zeros = vec![0.0; assets];
+        Self {
+            taps: kernel.taps(bandwidth).collect(),
+            rings: vec![0.0; 2 * (bandwidth + 1) * assets],
+            head: 0,
+            sums: vec![0.0; assets * (assets + 1) / 2],
+            prices_seen: 0,
+            previous: zeros.clone(),
+            returns: zeros.clone(),
+            filtered: zeros,
+        }
+    }
+
+    /// Takes any number of log-price vectors, one after another.
+    pub fn extend(&mut self, log_prices: &[f64]) {
+        accumulate(self, log_prices);
+    }
+
+    pub fn prices_seen(&self) -> usize {
+        self.prices_seen
+    }
+
+    pub fn get(&self, row: usize, column: usize) -> f64 {
+        let (row, column) = (row.max(column), row.min(column));
+        self.sums[row * (row + 1) / 2 + column]
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn accumulate(state: &mut RunningKernel, log_prices: &[f64]) {
+    let RunningKernel { taps, previous, rings, head, returns, filtered, sums, prices_seen } = state;
+    let length = taps.len();
+    for vector in log_prices.chunks_exact(previous.len()) {
+        if *prices_seen == 0 {
+            previous.copy_from_slice(vector);
+        }
+        *prices_seen += 1;
+        *head = head.checked_sub(1).unwrap_or(length - 1);
+        for (asset, ring) in rings.chunks_exact_mut(2 * length).enumerate() {
+            let change = vector[asset] - std::mem::replace(&mut previous[asset], vector[asset]);
+            returns[asset] = change;
+            filtered[asset] = taps[0] * change + dot(&taps[1..], &ring[*head + 1..*head + length]);
+            (ring[*head], ring[*head + length]) = (change, change);
+        }
+        for (row, (x, y)) in returns.iter().zip(filtered.iter()).enumerate() {
+            let sums = &mut sums[row * (row + 1) / 2..][..=row];
+            for ((sum, other_x), other_y) in sums.iter_mut().zip(returns.iter()).zip(filtered.iter()) {
+                *sum += x * other_y + y * other_x;
+            }
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! From ticks to one day's measurements.
+//!
+//! Each asset's ticks pass through an [`intake`] (time order, cleaning, tie merging) onto its
+//! [`tape`]. The [`running`] estimate follows the tapes during the day, and the [`close`] reads
+//! them once more when the best bandwidth is known.
+
+pub mod clean;
+pub mod close;
+mod covariance;
+mod coverage;
+pub mod drops;
+mod grid;
+mod intake;
+pub mod kernel;
+pub mod profile;
+pub mod refresh;
+pub mod running;
+pub mod tape;
+
+use serde::{Deserialize, Serialize};
+use tickrisk_feeds::{Tick, Timestamp};
+
+use self::clean::Cleaner;
+use self::close::MeasuredDay;
+use self::covariance::Memory;
+use self::drops::Drops;
+use self::intake::Intake;
+use self::kernel::{Bandwidth, Kernel};
+use self::profile::Profile;
+use self::running::Running;
+use self::tape::Tape;
+use crate::calendar::Session;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct MeasureSpec {
+    pub clean: bool,
+    pub kernel: Kernel,
+    pub bandwidth: Bandwidth,
+    /// How many prices are averaged at each end of the day.
+    pub jitter: usize,
+}
+
+impl Default for MeasureSpec {
+    fn default() -> Self {
+        Self { clean: true, kernel: Kernel::Parzen, bandwidth: Bandwidth::Auto, jitter: 2 }
+    }
+}
+
+/// Measures one day after another.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Meter {
+    spec: MeasureSpec,
+    intakes: Vec<Intake>,
+    tapes: Vec<Tape>,
+    memory: Memory,
+    profile: Profile,
+    /// Follows from the tapes, so it is not stored.
+    #[serde(skip)]
+    running: Option<Running>,
+}
+
+impl Meter {
+    pub fn new(spec: MeasureSpec, assets: usize) -> Self {
+        let (intakes, tapes) = (vec![Intake::new(spec.clean); assets], vec![Tape::default(); assets]);
+        Self { spec, intakes, tapes, memory: Memory::new(assets), profile: Profile::default(), running: None }
+    }
+
+    /// Takes a tick of the open day. No more ticks stamped before `settled` are expected.
+    #[inline]
+    pub fn push(&mut self, tick: &Tick, settled: Timestamp, drops: &mut Drops) {
+        let asset = tick.symbol.index();
+        self.intakes[asset].push(tick, settled, &mut self.tapes[asset], drops);
+    }
+
+    /// Brings the running estimate up to `settled`.
+    pub fn catch_up(&mut self, settled: Timestamp, drops: &mut Drops) {
+        for (intake, tape) in self.intakes.iter_mut().zip(&mut self.tapes) {
+            intake.release(settled, tape, drops);
+        }
+        self.running.get_or_insert_with(|| Running::new(&self.spec, &self.memory)).follow(&self.tapes, settled);
+    }
+
+    /// Ends the day. A day without a price is no day.
+    pub fn close(&mut self, session: &Session, drops: &mut Drops) -> Option<MeasuredDay> {
+        for (intake, tape) in self.intakes.iter_mut().zip(&mut self.tapes) {
+            intake.end_day(tape, drops);
+        }
+        self.running = None;
+        if self.tapes.iter().all(Tape::is_empty) {
+            return None;
+        }
+        let day = close::measure(&self.spec, session, &self.tapes, &mut self.memory, &self.profile);
+        if !day.partial {
+            self.profile.learn(session, &self.tapes);
+        }
+        self.tapes.iter_mut().for_each(Tape::clear);
+        Some(day)
+    }
+
+    pub fn cleaner(&self, asset: usize) -> &Cleaner {
+        &self.intakes[asset].cleaner
+    }
+
+    pub fn tapes(&self) -> &[Tape] {
+        &self.tapes
+    }
+
+    pub fn running(&self) -> Option<&Running> {
+        self.running.as_ref()
+    }
+
+    pub fn profile(&self) -> &Profile {
+        &self.profile
+    }
+
+    /// The mean time between an asset's prices: today's, or the previous day's until today shows one.
+    pub fn usual_gap_nanos(&self, asset: usize) -> i64 {
+        let today =
+            Some(&self.tapes[asset]).filter(|tape| tape.len() >= 20 || self.memory.assets[asset].gap_nanos == 0);
+        today.map_or(self.memory.assets[asset].gap_nanos, Tape::mean_gap_nanos)
+    }
+}
+
+#[cfg(test)]
+mod tests;

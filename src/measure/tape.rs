@@ -1,0 +1,60 @@
+//! One asset's prices of one day.
+
+use serde::{Deserialize, Serialize};
+use tickrisk_feeds::Timestamp;
+
+/// Log prices at strictly rising times. Clearing keeps the memory for the next day.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Tape {
+    times: Vec<Timestamp>,
+    log_prices: Vec<f64>,
+    first_price: f64,
+    last_price: f64,
+}
+
+impl Tape {
+    #[inline]
+    pub fn push(&mut self, time: Timestamp, price: f64) {
+        if self.times.is_empty() {
+            self.first_price = price;
+        }
+        self.last_price = price;
+        self.times.push(time);
+        self.log_prices.push(price.ln());
+    }
+
+    pub fn clear(&mut self) {
+        self.times.clear();
+        self.log_prices.clear();
+    }
+
+    pub fn len(&self) -> usize {
+        self.times.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.times.is_empty()
+    }
+
+    pub fn times(&self) -> &[Timestamp] {
+        &self.times
+    }
+
+    pub fn log_prices(&self) -> &[f64] {
+        &self.log_prices
+    }
+
+    /// The times of the first and the last price.
+    pub fn span(&self) -> Option<(Timestamp, Timestamp)> {
+        Some((*self.times.first()?, *self.times.last()?))
+    }
+
+    pub fn first_and_last_price(&self) -> Option<(f64, f64)> {
+        (!self.is_empty()).then_some((self.first_price, self.last_price))
+    }
+
+    /// Zero with fewer than two prices.
+    pub fn mean_gap_nanos(&self) -> i64 {
+        self.span().map_or(0, |(first, last)| last.nanos_since(first) / (self.len() as i64 - 1).max(1))
+    }
+}

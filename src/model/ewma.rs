@@ -1,0 +1,75 @@
+//! `rewma`: F ← λF + (1 − λ)Y with λ = 0.8. `riskmetrics`: F ← λF + (1 − λ)rr′ with λ = 0.94.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Day, Model};
+use crate::linalg::{self, Matrix};
+
+pub const REALIZED_DECAY: f64 = 0.8;
+pub const RISKMETRICS_DECAY: f64 = 0.94;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Ewma {
+    realized: bool,
+    decay: f64,
+    average: Matrix,
+    /// By asset.
+    days_seen: Vec<usize>,
+}
+
+impl Ewma {
+    pub fn realized(assets: usize, decay: f64) -> Self {
+        Self { realized: true, decay, average: linalg::unknown(assets), days_seen: vec![0; assets] }
+    }
+
+    pub fn riskmetrics(assets: usize, decay: f64) -> Self {
+        Self { realized: false, ..Self::realized(assets, decay) }
+    }
+
+    pub fn has_seen_a_day(&self) -> bool {
+        self.days_seen.iter().any(|&days| days > 0)
+    }
+
+    fn take_in(&mut self, observed: impl Fn(usize, usize) -> f64) {
+        for (asset, days) in self.days_seen.iter_mut().enumerate() {
+            *days += usize::from(!observed(asset, asset).is_nan());
+        }
+        self.average = self.average.map_with_location(|row, column, average| {
+            // One squared return is too noisy a start, so the first days are averaged evenly.
+            let even = if self.realized { 0.0 } else { 1.0 / self.days_seen[row].min(self.days_seen[column]) as f64 };
+            let weight = (1.0 - self.decay).max(even);
+            match observed(row, column) {
+                new if new.is_nan() => average,
+                new if average.is_nan() => new,
+                new => (1.0 - weight) * average + weight * new,
+            }
+        });
+    }
+}
+
+impl Model for Ewma {
+    fn name(&self) -> &'static str {
+        if self.realized { "rewma" } else { "riskmetrics" }
+    }
+
+    fn is_realized(&self) -> bool {
+        self.realized
+    }
+
+    fn update(&mut self, day: &Day) {
+        match (self.realized, &day.covariance) {
+            (true, Some(covariance)) => self.take_in(|row, column| covariance[(row, column)]),
+            (true, None) => {}
+            (false, _) => self.take_in(|row, column| day.returns[row] * day.returns[column]),
+        }
+    }
+
+    fn forecast(&self, horizon: usize) -> Matrix {
+        &self.average * horizon as f64
+    }
+
+    fn is_degenerate(&self) -> bool {
+        let days = self.days_seen.iter().max().copied().unwrap_or(0);
+        !self.realized && days < (2 * self.days_seen.len()).clamp(20, 100)
+    }
+}

@@ -1,0 +1,184 @@
+//! `har-drd` (Oh and Patton 2016): F = D R D, with a HAR for each log variance and one pooled HAR
+//! for the demeaned correlations. `rewma` stands in wherever a regression cannot be had.
+
+use std::collections::VecDeque;
+
+use nalgebra::{Matrix4, Vector4};
+use serde::{Deserialize, Serialize};
+
+use super::ewma::{Ewma, REALIZED_DECAY};
+use super::har::{self, Lags, Slopes};
+use super::pooled_har::PooledHar;
+use super::{Day, Model, Parameters, Refit};
+use crate::linalg::{self, Matrix};
+
+/// The fewest rows that a regression is run on.
+const FEWEST_ROWS: usize = 40;
+
+/// One asset's regression. Its numbers are NaN where it could not be fitted.
+#[derive(Clone, Copy, Debug)]
+struct VarianceFit {
+    slopes: Slopes,
+    intercept: f64,
+    /// The log of the mean of exp(residual), which turns a forecast of the log into one of the level.
+    log_smearing: f64,
+}
+
+impl VarianceFit {
+    const NUMBERS: usize = 5;
+
+    fn fit(log_variances: &[f64], lags: Lags) -> Option<[f64; Self::NUMBERS]> {
+        let days = lags[2]..log_variances.len();
+        let rows: Vec<Vector4<f64>> =
+            days.map(|day| har::trailing_means(&log_variances[..day], lags).push(log_variances[day])).collect();
+        if rows.len() < FEWEST_ROWS {
+            return None;
+        }
+        let mean = rows.iter().sum::<Vector4<f64>>() / rows.len() as f64;
+        let centred: Matrix4<f64> = rows.iter().map(|row| (row - mean) * (row - mean).transpose()).sum();
+        let slopes = har::solve(&centred).filter(|slopes| is_stable(slopes) && centred.m44 > 1e-12)?;
+        let intercept = mean.w - slopes.dot(&mean.xyz());
+        let smearing =
+            rows.iter().map(|row| (row.w - intercept - slopes.dot(&row.xyz())).exp()).sum::<f64>() / rows.len() as f64;
+        Some([slopes.x, slopes.y, slopes.z, intercept, smearing.ln()])
+    }
+
+    fn from_numbers(numbers: &[f64]) -> Option<Self> {
+        let &[day, week, month, intercept, log_smearing] = numbers else { return None };
+        (!intercept.is_nan()).then(|| Self { slopes: Slopes::new(day, week, month), intercept, log_smearing })
+    }
+
+    /// The variance of each day ahead. The error of a later day holds more shocks, and so needs more smearing.
+    fn forecasts(&self, mut path: Vec<f64>, lags: Lags, horizon: usize) -> Vec<f64> {
+        let mut shocks = 0.0;
+        let each_day = har::impulse_response(&self.slopes, lags).take(horizon).map(|response| {
+            shocks += response * response;
+            (har::step(&mut path, self.intercept, &self.slopes, lags) + shocks * self.log_smearing).exp()
+        });
+        each_day.collect()
+    }
+}
+
+/// Rules out fits whose forecasts run away, as those to a short trend do.
+fn is_stable(slopes: &Slopes) -> bool {
+    slopes.sum().abs() < 1.0 && slopes.x.abs() < 1.0
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct HarDrd {
+    lags: Lags,
+    window: usize,
+    /// By asset, oldest first.
+    log_variances: Vec<VecDeque<f64>>,
+    /// The lower triangle, row by row.
+    correlations: PooledHar,
+    stand_in: Ewma,
+    /// The correlations' three slopes, then each asset's [`VarianceFit`].
+    parameters: Parameters,
+}
+
+fn pairs(assets: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..assets).flat_map(|row| (0..row).map(move |column| (row, column)))
+}
+
+impl HarDrd {
+    pub fn new(assets: usize, lags: Lags, window: usize) -> Self {
+        Self {
+            lags,
+            window,
+            log_variances: vec![VecDeque::new(); assets],
+            correlations: PooledHar::new(lags, window.saturating_sub(lags[2]).max(1)),
+            stand_in: Ewma::realized(assets, REALIZED_DECAY),
+            parameters: vec![f64::NAN; 3 + VarianceFit::NUMBERS * assets],
+        }
+    }
+
+    fn variance_fits(&self) -> impl Iterator<Item = Option<VarianceFit>> {
+        self.parameters[3..].chunks(VarianceFit::NUMBERS).map(VarianceFit::from_numbers)
+    }
+
+    fn variance_forecasts(&self, stand_in: &Matrix, horizon: usize) -> Vec<Vec<f64>> {
+        let forecast = |(asset, (fit, history)): (usize, (Option<VarianceFit>, &VecDeque<f64>))| {
+            let recent = history.range(history.len().saturating_sub(self.lags[2])..).copied().collect();
+            let fitted = fit.map(|fit| fit.forecasts(recent, self.lags, horizon));
+            let usable = fitted.filter(|days| days.iter().all(|variance| variance.is_normal()));
+            usable.unwrap_or_else(|| vec![stand_in[(asset, asset)]; horizon])
+        };
+        self.variance_fits().zip(&self.log_variances).enumerate().map(forecast).collect()
+    }
+}
+
+impl Model for HarDrd {
+    fn name(&self) -> &'static str {
+        "har-drd"
+    }
+
+    fn is_realized(&self) -> bool {
+        true
+    }
+
+    fn update(&mut self, day: &Day) {
+        let Some(covariance) = &day.covariance else { return };
+        self.stand_in.update(day);
+        for asset in linalg::known_assets(covariance) {
+            let history = &mut self.log_variances[asset];
+            history.push_back(covariance[(asset, asset)].ln());
+            if history.len() > self.window {
+                history.pop_front();
+            }
+        }
+        let correlation = linalg::correlation(covariance);
+        self.correlations.push(pairs(covariance.nrows()).map(|pair| correlation[pair]).collect());
+    }
+
+    fn forecast(&self, horizon: usize) -> Matrix {
+        let stand_in = self.stand_in.forecast(1);
+        let (assets, plain_correlation) = (stand_in.nrows(), linalg::correlation(&stand_in));
+        let variances = self.variance_forecasts(&stand_in, horizon);
+        let correlations = self.correlations.forecasts(Slopes::from_column_slice(&self.parameters[..3]));
+        let mut sum = Matrix::zeros(assets, assets);
+        for (day, fitted) in correlations.take(horizon).enumerate() {
+            let mut correlation = plain_correlation.clone();
+            for ((row, column), value) in pairs(assets).zip(fitted).filter(|(_, value)| value.is_finite()) {
+                correlation[(row, column)] = value.clamp(-1.0, 1.0);
+                correlation[(column, row)] = value.clamp(-1.0, 1.0);
+            }
+            sum += linalg::scaled(&correlation, &variances.iter().map(|asset| asset[day].sqrt()).collect::<Vec<_>>());
+        }
+        sum
+    }
+
+    fn fallback(&self) -> Option<String> {
+        let unfitted = self
+            .variance_fits()
+            .zip(&self.log_variances)
+            .filter(|(fit, days)| fit.is_none() && !days.is_empty())
+            .count();
+        let needed = self.lags[2] + FEWEST_ROWS;
+        let assets = self.log_variances.len();
+        (unfitted > 0).then(|| format!("rewma stands in for {unfitted} of {assets} variances, whose history is under {needed} days or gives no stable fit"))
+    }
+
+    fn refit(&self) -> Option<Refit> {
+        if self.log_variances.iter().all(|days| days.len() < self.lags[2] + FEWEST_ROWS) {
+            return None;
+        }
+        let (lags, mut log_variances, centred) =
+            (self.lags, self.log_variances.clone(), self.correlations.centred_products());
+        Some(Box::new(move || {
+            let slopes = har::solve(&centred)
+                .filter(|slopes| is_stable(slopes) && centred.m44 > 1e-9)
+                .unwrap_or(Slopes::repeat(f64::NAN));
+            let fits = log_variances.iter_mut().map(|days| VarianceFit::fit(days.make_contiguous(), lags));
+            Ok(slopes
+                .iter()
+                .copied()
+                .chain(fits.flat_map(|fit| fit.unwrap_or([f64::NAN; VarianceFit::NUMBERS])))
+                .collect())
+        }))
+    }
+
+    fn adopt(&mut self, parameters: Parameters) {
+        self.parameters = parameters;
+    }
+}

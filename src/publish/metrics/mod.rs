@@ -1,0 +1,58 @@
+//! `GET /metrics`. The engine thread only leaves figures here; the text is made at the scrape.
+
+mod exposition;
+mod health;
+mod risk;
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use tickrisk_feeds::venue::FeedCounters;
+
+use self::exposition::{Exposition, Latency};
+use crate::engine::Counters;
+use crate::engine::message::{BreachKind, Risk};
+
+#[derive(Clone, Debug)]
+pub struct FeedReadings {
+    pub name: String,
+    pub is_up: bool,
+    pub ticks: u64,
+    pub counters: Arc<FeedCounters>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Readings {
+    pub risk: Option<Arc<Risk>>,
+    pub counters: Counters,
+    pub feeds: Vec<FeedReadings>,
+    pub queue_depth: usize,
+    pub closes: u64,
+    /// By portfolio, kind, and the bits of the level.
+    pub breaches: BTreeMap<(String, BreachKind, u64), u64>,
+    pub tick_latency: Latency,
+}
+
+#[derive(Debug)]
+pub struct Metrics {
+    book: String,
+    readings: Mutex<Readings>,
+}
+
+impl Metrics {
+    pub fn new(book: &str) -> Self {
+        Self { book: book.to_owned(), readings: Mutex::default() }
+    }
+
+    pub fn readings(&self) -> MutexGuard<'_, Readings> {
+        self.readings.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn render(&self) -> String {
+        let readings = self.readings().clone();
+        let mut out = Exposition { book: &self.book, text: String::new() };
+        risk::expose(&readings, &mut out);
+        health::expose(&readings, &mut out);
+        out.text
+    }
+}

@@ -1,0 +1,164 @@
+//! The book's marks and portfolios.
+
+use serde::{Deserialize, Serialize};
+
+use super::outlook::Outlook;
+use super::portfolio::{self, Holding, Portfolio, PortfolioSpec, Position};
+
+/// A loss beyond the day VaR of one level.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Crossing {
+    pub portfolio: usize,
+    pub level: usize,
+    pub loss: f64,
+    pub var: f64,
+}
+
+/// Prices are NaN while they are unknown.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Ledger {
+    pub portfolios: Vec<Portfolio>,
+    pub marks: Vec<f64>,
+    /// The latest close's prices.
+    pub closes: Vec<f64>,
+    /// Where the day's P&L starts: the previous close, or the first price if there was none or days were missed.
+    anchors: Vec<f64>,
+    /// By asset, the portfolios whose day positions hold it, with their units. A tick touches no others.
+    holders: Vec<Vec<(usize, f64)>>,
+}
+
+impl Ledger {
+    pub fn new(specs: &[PortfolioSpec], assets: usize) -> Self {
+        let unknown = vec![f64::NAN; assets];
+        let portfolio =
+            |spec: &PortfolioSpec| Portfolio::new(spec.clone(), spec.holding.positions(&unknown, &vec![false; assets]));
+        let portfolios = specs.iter().map(portfolio).collect();
+        let mut ledger = Self {
+            portfolios,
+            marks: unknown.clone(),
+            closes: unknown.clone(),
+            anchors: unknown,
+            holders: vec![Vec::new(); assets],
+        };
+        (0..assets).for_each(|asset| ledger.find_holders(asset));
+        ledger
+    }
+
+    /// Moves a mark, and reports each day VaR that a loss passes for the first time today.
+    #[inline]
+    pub fn mark(&mut self, asset: usize, price: f64, outlook: Option<&Outlook>, mut report: impl FnMut(Crossing)) {
+        if self.anchors[asset].is_nan() {
+            return self.anchor(asset, price, outlook);
+        }
+        let change = price - std::mem::replace(&mut self.marks[asset], price);
+        for &(index, units) in &self.holders[asset] {
+            let portfolio = &mut self.portfolios[index];
+            portfolio.day_profit += units * change;
+            if portfolio.crosses_next_level() {
+                // Sheds the rounding of the running sum.
+                portfolio.day_profit = portfolio::profit(&portfolio.day_positions, &self.anchors, &self.marks);
+                while portfolio.crosses_next_level() {
+                    let level = portfolio.levels_breached;
+                    report(Crossing {
+                        portfolio: index,
+                        level,
+                        loss: -portfolio.day_profit,
+                        var: portfolio.day_var[level],
+                    });
+                    portfolio.levels_breached += 1;
+                }
+            }
+        }
+    }
+
+    #[cold]
+    fn anchor(&mut self, asset: usize, price: f64, outlook: Option<&Outlook>) {
+        let is_first_price = self.marks[asset].is_nan();
+        (self.anchors[asset], self.marks[asset]) = (price, price);
+        for portfolio in self.portfolios.iter_mut().filter(|_| is_first_price) {
+            let was_unvalued = portfolio.day_positions[asset].exposure(f64::NAN).is_nan();
+            portfolio.positions[asset] = portfolio.positions[asset].priced(price);
+            portfolio.day_positions[asset] = portfolio.day_positions[asset].priced(price);
+            if was_unvalued {
+                let starts: Vec<f64> = self
+                    .closes
+                    .iter()
+                    .zip(&self.anchors)
+                    .map(|(&close, &anchor)| if close.is_nan() { anchor } else { close })
+                    .collect();
+                portfolio.day_var = day_var(&portfolio.day_positions, &starts, outlook);
+            }
+        }
+        self.find_holders(asset);
+    }
+
+    fn find_holders(&mut self, asset: usize) {
+        let units = self.portfolios.iter().map(|portfolio| portfolio.day_positions[asset].units());
+        self.holders[asset] = units.enumerate().filter(|&(_, units)| units != 0.0).collect();
+    }
+
+    /// After missed days the move since the last close is not one day's, and a one-day VaR says nothing about it.
+    pub fn forget_anchors(&mut self) {
+        self.anchors.fill(f64::NAN);
+    }
+
+    /// The day VaRs that the day positions' loss from `starts` to `ends` exceeds.
+    pub fn closing_crossings(&self, starts: &[f64], ends: &[f64]) -> Vec<Crossing> {
+        let crossings = self.portfolios.iter().enumerate().flat_map(|(index, portfolio)| {
+            let loss = -portfolio::profit(&portfolio.day_positions, starts, ends);
+            portfolio.day_var.iter().enumerate().map(move |(level, &var)| Crossing {
+                portfolio: index,
+                level,
+                loss,
+                var,
+            })
+        });
+        crossings.filter(|crossing| crossing.loss > crossing.var).collect()
+    }
+
+    /// Takes the closing prices of the assets that have one, rebalances, and fixes the next day's VaR.
+    pub fn start_day(&mut self, closes: &[f64], outlook: Option<&Outlook>) {
+        for (asset, &close) in closes.iter().enumerate().filter(|(_, close)| !close.is_nan()) {
+            (self.closes[asset], self.anchors[asset]) = (close, close);
+        }
+        self.marks.clone_from(&self.closes);
+        let is_known = self.known_assets(outlook);
+        for portfolio in &mut self.portfolios {
+            portfolio.start_day(portfolio.spec.holding.positions(&self.closes, &is_known));
+            portfolio.day_var = day_var(&portfolio.day_positions, &self.closes, outlook);
+        }
+        (0..closes.len()).for_each(|asset| self.find_holders(asset));
+    }
+
+    fn known_assets(&self, outlook: Option<&Outlook>) -> Vec<bool> {
+        let is_known =
+            |(asset, mark): (usize, &f64)| !mark.is_nan() || outlook.is_some_and(|outlook| outlook.covers(asset));
+        self.marks.iter().enumerate().map(is_known).collect()
+    }
+
+    /// Replaces a portfolio's positions at the present marks, or adds the portfolio. Its day VaR stays as it was fixed.
+    pub fn replace(&mut self, name: &str, holding: Holding, var_limit: Option<f64>) {
+        let positions = holding.positions(&self.marks, &self.known_assets(None));
+        let index = self.portfolios.iter().position(|portfolio| portfolio.spec.name == name).unwrap_or_else(|| {
+            let spec = PortfolioSpec { name: name.to_owned(), holding: holding.clone(), var_limit };
+            self.portfolios.push(Portfolio::new(spec, vec![Position::Units(0.0); self.marks.len()]));
+            self.portfolios.len() - 1
+        });
+        let profit = self.profit(&self.portfolios[index]);
+        let portfolio = &mut self.portfolios[index];
+        portfolio.trading_profit = profit - portfolio::profit(&positions, &self.anchors, &self.marks);
+        portfolio.positions = positions;
+        portfolio.spec.holding = holding;
+        portfolio.spec.var_limit = var_limit.or(portfolio.spec.var_limit);
+    }
+
+    /// The P&L since the previous close, through all changes of position.
+    pub fn profit(&self, portfolio: &Portfolio) -> f64 {
+        portfolio.trading_profit + portfolio::profit(&portfolio.positions, &self.anchors, &self.marks)
+    }
+}
+
+fn day_var(positions: &[Position], prices: &[f64], outlook: Option<&Outlook>) -> Vec<f64> {
+    let tails = outlook.and_then(|outlook| outlook.tails(&portfolio::exposures(positions, prices)));
+    tails.into_iter().flatten().map(|tail| tail.var).collect()
+}

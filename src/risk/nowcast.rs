@@ -1,0 +1,85 @@
+//! The forecast, brought up to date by the day so far.
+//!
+//! With f the share of a day's variance usually past by now and K the running measure,
+//! N = (1 − a)F + aK/f with a = ½√f.
+
+use crate::linalg::{self, Matrix};
+use crate::measure::running::Running;
+
+/// Before this share of the day, K/f is mostly noise.
+pub const EARLIEST_SHARE: f64 = 0.02;
+
+/// What the day has shown of one asset.
+#[derive(Clone, Copy, Debug)]
+pub struct SoFar {
+    /// The running variance, on the forecast's scale.
+    pub variance: f64,
+    /// The share of a usual day's variance that lies between its first price and its latest.
+    pub share: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Nowcast<'a> {
+    forecast: &'a Matrix,
+    running: Option<&'a Running>,
+    /// a.
+    weight: f64,
+    /// The roots of the diagonals of F and of K/f.
+    forecast_volatilities: Vec<f64>,
+    volatilities: Vec<f64>,
+}
+
+impl<'a> Nowcast<'a> {
+    /// Hours in which an asset had no prices count at the forecast's pace, so a halt or a lost feed cannot pass for calm.
+    pub fn new(forecast: &'a Matrix, running: Option<&'a Running>, share_past: f64, assets: &[SoFar]) -> Self {
+        let forecast_volatilities = linalg::volatilities(forecast);
+        let weight = if share_past < EARLIEST_SHARE { 0.0 } else { 0.5 * share_past.sqrt() };
+        let volatility = |(so_far, forecast): (&SoFar, &f64)| {
+            let unseen = (share_past - so_far.share).max(0.0);
+            ((so_far.variance + unseen * forecast * forecast) / share_past.max(EARLIEST_SHARE)).sqrt()
+        };
+        let volatilities = assets.iter().zip(&forecast_volatilities).map(volatility).collect();
+        Self { forecast, running, weight, forecast_volatilities, volatilities }
+    }
+
+    /// An entry of K/f. A pair without a running correlation has the forecast's.
+    fn today(&self, row: usize, column: usize) -> f64 {
+        let forecast =
+            || self.forecast[(row, column)] / (self.forecast_volatilities[row] * self.forecast_volatilities[column]);
+        let correlation = self.running.and_then(|running| running.correlation(row, column)).unwrap_or_else(forecast);
+        correlation * self.volatilities[row] * self.volatilities[column]
+    }
+
+    pub fn covariance(&self, row: usize, column: usize) -> f64 {
+        (1.0 - self.weight) * self.forecast[(row, column)] + self.weight * self.today(row, column)
+    }
+
+    /// √(w′Nw / w′Fw), which turns the forecast's risk into live risk; 1 where a hedge makes w′Fw vanish.
+    pub fn scale(&self, exposures: &[f64]) -> f64 {
+        let pairs = exposures.iter().zip(&self.forecast_volatilities);
+        let covered: Vec<f64> = pairs
+            .map(|(&exposure, volatility)| if (exposure * volatility).is_nan() { 0.0 } else { exposure })
+            .collect();
+        let unhedged: f64 = covered
+            .iter()
+            .zip(&self.forecast_volatilities)
+            .map(|(exposure, volatility)| linalg::or_zero(exposure * volatility).powi(2))
+            .sum();
+        let forecast = linalg::quadratic_form(&covered, |row, column| self.forecast[(row, column)]);
+        if self.weight == 0.0 || forecast <= 1e-8 * unhedged {
+            return 1.0;
+        }
+        let today = linalg::quadratic_form(&covered, |row, column| self.today(row, column)).max(0.0);
+        (1.0 - self.weight + self.weight * today / forecast).sqrt()
+    }
+}
+
+/// A whole day's covariance from the running measure alone, for a book that has had no close yet.
+pub fn extrapolate(running: &Running, assets: &[Option<SoFar>]) -> Matrix {
+    let volatilities: Vec<f64> =
+        assets.iter().map(|asset| asset.map_or(f64::NAN, |asset| (asset.variance / asset.share).sqrt())).collect();
+    let size = assets.len();
+    let correlation =
+        Matrix::from_fn(size, size, |row, column| running.correlation(row, column).unwrap_or(f64::from(row == column)));
+    linalg::scaled(&correlation, &volatilities)
+}

@@ -1,0 +1,70 @@
+//! A forecast F = D R D as B = D R^½, with the symmetric root.
+
+use nalgebra::DVector;
+
+use crate::linalg::{self, EIGENVALUE_FLOOR, Matrix, Spectrum};
+
+/// A larger return, in forecast deviations, is a data fault such as an undeclared split, and would distort years of scenarios.
+const LARGEST_STANDARD_RETURN: f64 = 30.0;
+/// Along an eigenvector with a smaller eigenvalue the forecast is all but singular, and a residual is capped far sooner.
+const THIN_EIGENVALUE: f64 = 1e-3;
+const LARGEST_THIN_RESIDUAL: f64 = 8.0;
+
+#[derive(Clone, Debug)]
+pub struct Shape {
+    /// The assets that have a forecast. The matrices here cover only them.
+    pub assets: Vec<usize>,
+    /// F, positive definite.
+    pub covariance: Matrix,
+    /// Whether the model's own correlations were impossible, and had to be changed.
+    pub repaired: bool,
+    volatilities: Vec<f64>,
+    spectrum: Spectrum,
+}
+
+impl Shape {
+    /// None if no asset has a forecast.
+    pub fn of(forecast: &Matrix) -> Option<Self> {
+        Self::over(forecast, linalg::known_assets(forecast))
+    }
+
+    fn over(forecast: &Matrix, assets: Vec<usize>) -> Option<Self> {
+        if assets.is_empty() {
+            return None;
+        }
+        let known = linalg::select(forecast, &assets).map(linalg::or_zero);
+        let (volatilities, estimate) = (linalg::volatilities(&known), linalg::correlation(&known));
+        let correlation = linalg::definite_correlation(&estimate);
+        let repaired = (&correlation - &estimate).amax() > 1e-6;
+        let covariance = if correlation == estimate { known } else { linalg::scaled(&correlation, &volatilities) };
+        Some(Self { assets, covariance, repaired, volatilities, spectrum: Spectrum::of(correlation) })
+    }
+
+    /// B.
+    pub fn root(&self) -> Matrix {
+        let root = self.spectrum.apply(|value| value.max(EIGENVALUE_FLOOR).sqrt());
+        root.map_with_location(|row, _, value| self.volatilities[row] * value)
+    }
+
+    /// e = B⁻¹r, over the whole book. An asset without a forecast or a return gets NaN.
+    pub fn residual(&self, returns: &[f64]) -> Option<Vec<f64>> {
+        let observed: Vec<usize> = self.assets.iter().copied().filter(|&asset| returns[asset].is_finite()).collect();
+        if observed.len() < self.assets.len() {
+            return Self::over(&linalg::embed(&self.covariance, &self.assets, returns.len()), observed)?
+                .residual(returns);
+        }
+        let standard = self.assets.iter().zip(&self.volatilities).map(|(&asset, volatility)| {
+            (returns[asset] / volatility).clamp(-LARGEST_STANDARD_RETURN, LARGEST_STANDARD_RETURN)
+        });
+        let mut components = self.spectrum.vectors.tr_mul(&DVector::from_iterator(self.assets.len(), standard));
+        for (component, &value) in components.iter_mut().zip(&self.spectrum.values) {
+            let cap = if value < THIN_EIGENVALUE { LARGEST_THIN_RESIDUAL } else { f64::INFINITY };
+            *component = (*component / value.max(EIGENVALUE_FLOOR).sqrt()).clamp(-cap, cap);
+        }
+        let mut residual = vec![f64::NAN; returns.len()];
+        for (&asset, &value) in self.assets.iter().zip((&self.spectrum.vectors * components).iter()) {
+            residual[asset] = value;
+        }
+        Some(residual)
+    }
+}
