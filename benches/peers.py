@@ -1,7 +1,7 @@
 """Times the release binary against peers in the same run, and prints the ratios.
 
-    pip install -r benches/requirements.txt
-    cargo build --release && python benches/peers.py
+pip install -r benches/requirements.txt
+cargo build --release && python benches/peers.py
 """
 
 import argparse

@@ -12,7 +12,7 @@ mod tick;
 mod time;
 pub mod venue;
 
-pub use symbols::{SymbolId, SymbolTable};
+pub use symbols::{LONGEST_NAME_BYTES, SymbolId, SymbolTable};
 pub use tick::Tick;
 pub use time::{NANOS_PER_SECOND, Timestamp};
 

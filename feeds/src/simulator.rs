@@ -16,6 +16,8 @@ const VARIANCE_STEPS_PER_DAY: f64 = 78.0;
 /// The daily autocorrelation and the long-run standard deviation of log variance.
 const PERSISTENCE: f64 = 0.96;
 const LOG_VARIANCE_DEVIATION: f64 = 0.6;
+const SHOCK_JUMPS: f64 = 20.0;
+const SHOCK_JUMP_GAP: f64 = 0.001;
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -37,7 +39,7 @@ impl Default for Settings {
     }
 }
 
-/// A jump of the market factor.
+/// A run of jumps of the market factor, over a fiftieth of the day.
 #[derive(Clone, Copy, Debug)]
 pub struct Shock {
     /// The share of the day that has passed when it comes.
@@ -124,7 +126,8 @@ impl Simulator {
             passed: 0.0,
             step: 0.0,
             speed: 0.0,
-            jump: 0.0,
+            jumps: 0.0,
+            jump_variance: 0.0,
         }
     }
 
@@ -154,7 +157,7 @@ impl Simulator {
 /// Yields one day's trades in time order.
 #[derive(Debug)]
 pub struct SimulatedDay<'a> {
-    /// The shock still to come, which the caller may set or remove.
+    /// The day's shock, which the caller may set or remove.
     pub shock: Option<Shock>,
     market: &'a mut Simulator,
     open: Timestamp,
@@ -164,7 +167,8 @@ pub struct SimulatedDay<'a> {
     passed: f64,
     step: f64,
     speed: f64,
-    jump: f64,
+    jumps: f64,
+    jump_variance: f64,
 }
 
 impl SimulatedDay<'_> {
@@ -178,7 +182,7 @@ impl SimulatedDay<'_> {
             (false, false) => through_market,
         };
         let diffusion = correlation * (self.market.clock - self.opening_clock);
-        a.volatility * b.volatility * (diffusion + through_market * self.jump * self.jump)
+        a.volatility * b.volatility * (diffusion + through_market * self.jump_variance)
     }
 }
 
@@ -197,9 +201,13 @@ impl Iterator for SimulatedDay<'_> {
             self.speed = self.market.variance() * (0.6 + 4.8 * (self.passed - 0.5).powi(2));
         }
         self.market.clock += self.speed * gap;
-        if let Some(shock) = self.shock.take_if(|shock| shock.at <= self.passed) {
-            self.jump = shock.size * self.market.variance().sqrt();
-            self.market.market.value += self.jump;
+        while let Some(shock) =
+            self.shock.filter(|shock| self.jumps < SHOCK_JUMPS && shock.at + self.jumps * SHOCK_JUMP_GAP <= self.passed)
+        {
+            let jump = shock.size / SHOCK_JUMPS * self.market.variance().sqrt();
+            self.market.market.value += jump;
+            self.jump_variance += jump * jump;
+            self.jumps += 1.0;
         }
         Some(self.market.trade(self.open.plus((self.passed * self.length_nanos) as i64)))
     }

@@ -11,7 +11,7 @@ use tokio_tungstenite::tungstenite::{self, Message as Frame};
 
 use crate::calendar::{Calendar, Market, Session};
 use crate::engine::message::Message;
-use crate::engine::{BookSpec, Clock, Engine, Event};
+use crate::engine::{BookSpec, Clock, Engine, Event, PositionChange};
 use crate::model::catalog::{DecayOptions, ModelSpec};
 use crate::risk::portfolio::{Holding, PortfolioSpec};
 
@@ -20,6 +20,7 @@ const WARM_DAYS: usize = 400;
 const TICKS_IN_A_WARM_DAY: usize = 4_000;
 const TICKS_IN_A_LIVE_DAY: usize = 60_000;
 const FRAME_EVERY: Duration = Duration::from_millis(20);
+const VAR_LIMITS: [f64; 2] = [480_000.0, 550_000.0];
 const FIRST_SHOCK: Shock = Shock { at: 0.35, size: -4.5 };
 
 pub(super) struct DemoMarket {
@@ -40,10 +41,10 @@ impl DemoMarket {
     }
 
     pub fn book(&self) -> BookSpec {
-        let portfolio = |name: &str, weights: [f64; 6], var_limit| PortfolioSpec {
+        let portfolio = |name: &str, weights: [f64; 6]| PortfolioSpec {
             name: name.into(),
             holding: Holding::Weights { weights: weights.to_vec(), value: 10e6 },
-            var_limit: Some(var_limit),
+            var_limit: None,
         };
         let mut book = BookSpec::new(SYMBOLS.map(str::to_owned).to_vec());
         book.models.push(ModelSpec::Riskmetrics(DecayOptions::default()));
@@ -53,8 +54,8 @@ impl DemoMarket {
             clock: Clock::Feed,
             horizons: vec![1, 10],
             portfolios: vec![
-                portfolio("long-only", [0.25, 0.2, 0.2, 0.15, 0.1, 0.1], 500_000.0),
-                portfolio("long-short", [0.5, -0.4, 0.3, -0.3, -0.3, 0.2], 400_000.0),
+                portfolio("long-only", [0.25, 0.2, 0.2, 0.15, 0.1, 0.1]),
+                portfolio("long-short", [0.5, -0.4, 0.3, -0.3, -0.3, 0.2]),
             ],
             ..book
         }
@@ -71,10 +72,17 @@ impl DemoMarket {
     /// Runs the engine through the days before today, and returns their messages.
     pub fn warm_up(&mut self, engine: &mut Engine) -> Vec<Message> {
         let mut messages = Vec::new();
+        engine.want_live_risk(false);
         for _ in 0..WARM_DAYS {
             engine.handle(Event::Ticks { feed: 0, ticks: &self.trade_a_day(TICKS_IN_A_WARM_DAY).1 }, &mut messages);
         }
         engine.handle(Event::Time(self.next.open), &mut messages);
+        engine.want_live_risk(true);
+        // Limits come last, since watching them would slow the warm days.
+        for (spec, limit) in self.book().portfolios.into_iter().zip(VAR_LIMITS) {
+            let change = PositionChange { portfolio: spec.name, holding: spec.holding, var_limit: Some(limit) };
+            engine.handle(Event::Positions(&change), &mut messages);
+        }
         self.shock = Some(FIRST_SHOCK);
         messages
     }

@@ -72,6 +72,7 @@ impl Summary {
             bail!("{first} (bad rows in all: {})", count(report.bad_rows));
         }
         report.examples.iter().for_each(|example| tracing::warn!("skipped {example}"));
+        report.notes.iter().for_each(|(what, place)| tracing::warn!("{place}: {what}"));
         if report.bad_rows > 0 {
             tracing::warn!("bad rows skipped in all: {}", count(report.bad_rows));
         }

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::str::FromStr;
 
 use jiff::civil::{Date, DateTime, Time};
+use tickrisk_feeds::LONGEST_NAME_BYTES;
 use toml::{Spanned, Value};
 
 use super::file::PortfolioKeys;
@@ -17,7 +18,6 @@ use crate::model::catalog::{self, ModelSpec};
 use crate::risk::RiskSpec;
 use crate::risk::portfolio::PortfolioSpec;
 
-const LONGEST_NAME_BYTES: usize = 128;
 const WIDEST_BANDWIDTH: i64 = 10_000;
 const LONGEST_HORIZON: usize = 260;
 const MOST_LEVELS: usize = 16;

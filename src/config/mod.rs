@@ -50,6 +50,8 @@ impl Config {
 
     pub fn parse(path: &Path, text: &str) -> Result<Self, UsageError> {
         let text = text.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
+        // Text pasted from a web page brings no-break spaces.
+        let text = text.replace('\u{a0}', " ");
         let mut config = Self { path: Some(path.to_owned()), text, file: ConfigFile::default() };
         config.file = toml::from_str(&config.text)
             .map_err(|error| config.error(error.span(), with_suggestion(error.message())))?;

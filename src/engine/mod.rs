@@ -85,6 +85,9 @@ pub struct Engine {
     wants_live_risk: bool,
     worker: Worker,
     counters: Counters,
+    /// What the markers drop. The measurements clean the same ticks, and count them.
+    uncounted_drops: Drops,
+    crossings: Vec<Crossing>,
 }
 
 impl Engine {
@@ -109,6 +112,8 @@ impl Engine {
             wants_live_risk: true,
             worker,
             counters: Counters::default(),
+            uncounted_drops: Drops::default(),
+            crossings: Vec::new(),
             spec,
         }
     }
@@ -173,7 +178,7 @@ impl Engine {
         self.admit(tick, out);
     }
 
-    #[inline]
+    #[inline(always)]
     fn admit(&mut self, tick: &Tick, out: &mut Vec<Message>) {
         let Some(day) = self.day.as_mut().filter(|day| tick.time < day.session.end) else {
             return self.hold_for_later_day(tick, out);
@@ -190,6 +195,7 @@ impl Engine {
         self.meter.push(tick, self.timeline.settled, &mut self.counters.drops);
     }
 
+    #[cold]
     fn hold_for_later_day(&mut self, tick: &Tick, out: &mut Vec<Message>) {
         self.waiting.push(*tick);
         if self.waiting.len() > MOST_WAITING_TICKS {
@@ -197,7 +203,7 @@ impl Engine {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn mark(&mut self, tick: &Tick, out: &mut Vec<Message>) {
         let asset = tick.symbol.index();
         let marker = &mut self.markers[asset];
@@ -205,17 +211,23 @@ impl Engine {
             return;
         }
         marker.newest_tick = tick.time;
-        let mut crossings = Vec::new();
-        // The measurements clean the same ticks, and count what they drop.
-        marker.cleaner.judge(tick, &mut Drops::default(), |accepted| {
-            marker.marked_at = Some(accepted.time);
-            self.ledger.mark(asset, accepted.price, self.outlook.as_ref(), |crossing| crossings.push(crossing));
-        });
-        for crossing in crossings {
-            self.announce(crossing, BreachKind::Intraday, tick.time, out);
+        marker.cleaner.judge(
+            tick,
+            &mut self.uncounted_drops,
+            #[inline(always)]
+            |accepted| {
+                marker.marked_at = Some(accepted.time);
+                self.ledger.mark(asset, accepted.price, self.outlook.as_ref(), &mut self.crossings);
+            },
+        );
+        if !self.crossings.is_empty() {
+            for crossing in std::mem::take(&mut self.crossings) {
+                self.announce(crossing, BreachKind::Intraday, tick.time, out);
+            }
         }
     }
 
+    #[cold]
     fn announce(&mut self, crossing: Crossing, kind: BreachKind, time: Timestamp, out: &mut Vec<Message>) {
         let Some(day) = self.day else { return };
         let portfolio = &self.ledger.portfolios[crossing.portfolio].spec;

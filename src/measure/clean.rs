@@ -38,6 +38,9 @@ pub struct Cleaner {
     expired: usize,
 }
 
+/// Those of the held ticks that are accepted.
+type Settled = [Option<Tick>; MOST_HELD];
+
 pub fn median(values: &mut [f64]) -> f64 {
     values.sort_unstable_by(f64::total_cmp);
     0.5 * (values[(values.len() - 1) / 2] + values[values.len() / 2])
@@ -60,7 +63,7 @@ impl Cleaner {
     }
 
     /// Judges the next tick, and passes on those that it settles, oldest first. The price must be positive.
-    #[inline]
+    #[inline(always)]
     pub fn judge(&mut self, tick: &Tick, drops: &mut Drops, mut accept: impl FnMut(&Tick)) {
         if !self.enabled {
             return accept(tick);
@@ -75,14 +78,18 @@ impl Cleaner {
             self.learn(tick.price, band);
             accept(tick);
         } else {
-            self.deliberate(tick, drops, &mut accept);
+            let mut settled = Settled::default();
+            self.deliberate(tick, drops, &mut settled);
+            settled.into_iter().flatten().for_each(|tick| accept(&tick));
         }
     }
 
     /// Leaves out what is still in doubt. An asset's very first prices have nothing to be doubted by but each other.
     pub fn end_day(&mut self, drops: &mut Drops, mut accept: impl FnMut(&Tick)) {
         if self.recent[0].is_nan() && !self.held.is_empty() {
-            self.start(drops, &mut accept);
+            let mut settled = Settled::default();
+            self.start(drops, &mut settled);
+            settled.into_iter().flatten().for_each(|tick| accept(&tick));
         }
         drops.add(DropReason::Outlier, self.held.len() - self.expired);
         self.expired = self.held.len();
@@ -107,7 +114,7 @@ impl Cleaner {
     fn learn(&mut self, price: f64, band: f64) {
         // Repeats of a price say nothing about the size of its steps.
         let change = lesser((price - self.recent[2]).abs(), band);
-        let rate = if change > 0.0 { LEARNING_RATE } else { 0.0 };
+        let rate = std::hint::select_unpredictable(change > 0.0, LEARNING_RATE, 0.0);
         self.typical_move += rate * (change - self.typical_move);
         self.recent = [self.recent[1], self.recent[2], price];
     }
@@ -126,7 +133,7 @@ impl Cleaner {
     }
 
     #[cold]
-    fn deliberate(&mut self, tick: &Tick, drops: &mut Drops, accept: &mut dyn FnMut(&Tick)) {
+    fn deliberate(&mut self, tick: &Tick, drops: &mut Drops, accepted: &mut Settled) {
         if self.held.len() == MOST_HELD {
             self.held.remove(0);
             drops.add(DropReason::Outlier, usize::from(self.expired == 0));
@@ -139,19 +146,19 @@ impl Cleaner {
         if reference.is_nan() {
             let agreed = self.held.len() >= TICKS_TO_CONFIRM && self.held.iter().all(|held| near(held, FIRST_BAND));
             if agreed || self.held.len() == MOST_HELD {
-                self.start(drops, accept);
+                self.start(drops, accepted);
             }
             return;
         }
         let gap = (tick.price / reference).ln().abs();
         if (tick.price - reference).abs() <= band {
             // Back in the band: a held price stands only if this one has moved most of the way to it.
-            return self.settle(|held| near(held, gap), band, drops, accept);
+            return self.settle(|held| near(held, gap), band, drops, accepted);
         }
         let tolerance = (AGREEMENT * gap.min(VAST_GAP)).max(band / reference);
         let witnesses = self.held.iter().filter(|held| near(held, tolerance)).count();
         if witnesses >= if gap > VAST_GAP { MOST_HELD } else { TICKS_TO_CONFIRM } {
-            self.settle(|held| near(held, tolerance), band, drops, accept);
+            self.settle(|held| near(held, tolerance), band, drops, accepted);
         } else {
             // Every surprise widens the band, so no market can be too lively to get through.
             self.typical_move += LEARNING_RATE * (band - self.typical_move);
@@ -159,7 +166,7 @@ impl Cleaner {
     }
 
     /// Judges an asset's first prices against their own median.
-    fn start(&mut self, drops: &mut Drops, accept: &mut dyn FnMut(&Tick)) {
+    fn start(&mut self, drops: &mut Drops, accepted: &mut Settled) {
         let mut prices: Vec<f64> = self.held.iter().map(|tick| tick.price).collect();
         let centre = median(&mut prices);
         let deviation = median(&mut prices.iter().map(|price| (price - centre).abs()).collect::<Vec<_>>());
@@ -167,18 +174,16 @@ impl Cleaner {
         let stands = |tick: &Tick| (tick.price - centre).abs() <= band;
         if self.held.iter().any(stands) {
             (self.recent, self.typical_move) = ([centre; 3], band / BAND_MOVES);
-            self.settle(stands, band, drops, accept);
+            self.settle(stands, band, drops, accepted);
         }
     }
 
-    fn settle(&mut self, stands: impl Fn(&Tick) -> bool, band: f64, drops: &mut Drops, accept: &mut dyn FnMut(&Tick)) {
-        for index in 0..self.held.len() {
+    fn settle(&mut self, stands: impl Fn(&Tick) -> bool, band: f64, drops: &mut Drops, accepted: &mut Settled) {
+        for (index, slot) in accepted.iter_mut().enumerate().take(self.held.len()) {
             let (tick, is_todays) = (self.held[index], index >= self.expired);
             if stands(&tick) {
                 self.learn(tick.price, band);
-                if is_todays {
-                    accept(&tick);
-                }
+                *slot = is_todays.then_some(tick);
             } else if is_todays {
                 drops.add(DropReason::Outlier, 1);
             }

@@ -11,6 +11,7 @@ use crate::linalg::{self, Matrix};
 
 /// With fewer prices an asset's variance is carried over.
 const FEWEST_PRICES: usize = 5;
+const PRICES_WORTH_A_THREAD: usize = 100_000;
 
 /// Vectors and matrices cover every asset, with NaN for what is unknown.
 #[derive(Clone, Debug)]
@@ -80,6 +81,17 @@ fn noise_ratio(tape: &Tape, session: &Session) -> f64 {
     squares / (2 * moves) as f64 / grid::returns(tape, session, 15).map(|change| change * change).sum::<f64>()
 }
 
+/// Runs two independent jobs, on two threads if that is `worthwhile`.
+fn both<A, B: Send>(worthwhile: bool, first: impl FnOnce() -> A, second: impl FnOnce() -> B + Send) -> (A, B) {
+    if !worthwhile {
+        return (first(), second());
+    }
+    std::thread::scope(|scope| {
+        let second = scope.spawn(second);
+        (first(), second.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
+}
+
 /// At least one tape must have a price.
 pub(super) fn measure(
     spec: &MeasureSpec,
@@ -93,12 +105,15 @@ pub(super) fn measure(
     let assets_where =
         |holds: &dyn Fn(usize) -> bool| (0..tapes.len()).filter(|&asset| holds(asset)).collect::<Vec<_>>();
     let traded = assets_where(&|asset| !tapes[asset].is_empty());
-    let joint = estimator.joint(&traded);
+    let each_asset = || -> (Vec<Coverage>, Vec<_>) {
+        (0..tapes.len()).map(|asset| (Coverage::of(&tapes[asset], session, profile), estimator.own(asset))).unzip()
+    };
+    let is_large = tapes.iter().map(Tape::len).sum::<usize>() >= PRICES_WORTH_A_THREAD;
+    let (joint, (coverage, variances)) = both(is_large, || estimator.joint(&traded), each_asset);
 
-    let coverage: Vec<Coverage> = tapes.iter().map(|tape| Coverage::of(tape, session, profile)).collect();
     let halts = coverage::halts(&coverage);
     let own_measure = |asset: usize| {
-        let (variance, bandwidth) = estimator.own(asset)?;
+        let (variance, bandwidth) = variances[asset]?;
         let gap_nanos = tapes[asset].mean_gap_nanos();
         Some(OwnMeasure { variance, bandwidth, gap_nanos, coverage: coverage[asset], halted: halts[asset] })
     };

@@ -3,8 +3,6 @@
 //! Ticks of one instant are taken in order of price. So the tape depends only on which ticks
 //! there were, and not on the feeds that brought them.
 
-use std::collections::VecDeque;
-
 use serde::{Deserialize, Serialize};
 use tickrisk_feeds::{Tick, Timestamp};
 
@@ -12,10 +10,13 @@ use super::clean::{Cleaner, median};
 use super::drops::{DropReason, Drops};
 use super::tape::Tape;
 
+/// Ticks move on in runs, which keeps one asset's state and tape in the cache.
+const RUN_TICKS: usize = 64;
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Intake {
     /// In time order.
-    waiting: VecDeque<Tick>,
+    waiting: Vec<Tick>,
     released_through: Timestamp,
     pub cleaner: Cleaner,
     ties: Ties,
@@ -52,7 +53,7 @@ impl Ties {
 impl Intake {
     pub fn new(clean: bool) -> Self {
         Self {
-            waiting: VecDeque::new(),
+            waiting: Vec::new(),
             released_through: Timestamp::MIN,
             cleaner: Cleaner::new(clean),
             ties: Ties::default(),
@@ -64,42 +65,36 @@ impl Intake {
         if tick.time <= self.released_through {
             return drops.add(DropReason::Late, 1);
         }
-        // A feed that runs behind the clock loses nothing for as long as it keeps its own order.
-        self.release(settled.min(tick.time), tape, drops);
-        if self.waiting.back().is_none_or(|last| last.time <= tick.time) {
-            self.waiting.push_back(*tick);
+        if self.waiting.last().is_none_or(|last| last.time <= tick.time) {
+            self.waiting.push(*tick);
         } else {
             self.waiting.insert(self.waiting.partition_point(|other| other.time <= tick.time), *tick);
+        }
+        // Releasing at least half of a long queue keeps the cost of shifting the rest in proportion.
+        if self.waiting.len() >= RUN_TICKS && self.waiting[self.waiting.len() / 2].time < settled.min(tick.time) {
+            // A feed that runs behind the clock loses nothing for as long as it keeps its own order.
+            self.release(settled.min(tick.time), tape, drops);
         }
     }
 
     /// Moves the ticks stamped before `settled` on to the tape.
-    #[inline]
     pub fn release(&mut self, settled: Timestamp, tape: &mut Tape, drops: &mut Drops) {
-        while let Some(tick) = self.waiting.pop_front_if(|tick| tick.time < settled) {
-            self.released_through = tick.time;
-            if self.waiting.front().is_some_and(|next| next.time == tick.time) {
-                self.release_ties(tick, tape, drops);
-            } else {
-                self.cleaner.judge(&tick, drops, |accepted| self.ties.add(accepted, tape));
+        let due = self.waiting.partition_point(|tick| tick.time < settled);
+        for instant in self.waiting[..due].chunk_by_mut(|a, b| a.time == b.time) {
+            self.released_through = instant[0].time;
+            if let ([only], None) = (&*instant, self.cleaner.first_held()) {
+                self.cleaner.judge(only, drops, |accepted| tape.push(accepted.time, accepted.price));
+                continue;
+            }
+            instant.sort_unstable_by(|a, b| a.price.total_cmp(&b.price).then(a.spread.total_cmp(&b.spread)));
+            for tick in instant {
+                self.cleaner.judge(tick, drops, |accepted| self.ties.add(accepted, tape));
             }
             if self.cleaner.first_held().is_none_or(|held| held.time != self.ties.time) {
                 self.ties.flush(tape);
             }
         }
-    }
-
-    fn release_ties(&mut self, first: Tick, tape: &mut Tape, drops: &mut Drops) {
-        self.waiting.push_front(first);
-        let count = self.waiting.partition_point(|tick| tick.time == first.time);
-        if self.waiting.as_slices().0.len() < count {
-            self.waiting.make_contiguous();
-        }
-        let by_price = |a: &Tick, b: &Tick| a.price.total_cmp(&b.price).then(a.spread.total_cmp(&b.spread));
-        self.waiting.as_mut_slices().0[..count].sort_unstable_by(by_price);
-        for tick in self.waiting.drain(..count) {
-            self.cleaner.judge(&tick, drops, |accepted| self.ties.add(accepted, tape));
-        }
+        self.waiting.drain(..due);
     }
 
     pub fn end_day(&mut self, tape: &mut Tape, drops: &mut Drops) {

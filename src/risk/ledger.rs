@@ -45,8 +45,8 @@ impl Ledger {
     }
 
     /// Moves a mark, and reports each day VaR that a loss passes for the first time today.
-    #[inline]
-    pub fn mark(&mut self, asset: usize, price: f64, outlook: Option<&Outlook>, mut report: impl FnMut(Crossing)) {
+    #[inline(always)]
+    pub fn mark(&mut self, asset: usize, price: f64, outlook: Option<&Outlook>, crossings: &mut Vec<Crossing>) {
         if self.anchors[asset].is_nan() {
             return self.anchor(asset, price, outlook);
         }
@@ -55,18 +55,7 @@ impl Ledger {
             let portfolio = &mut self.portfolios[index];
             portfolio.day_profit += units * change;
             if portfolio.crosses_next_level() {
-                // Sheds the rounding of the running sum.
-                portfolio.day_profit = portfolio::profit(&portfolio.day_positions, &self.anchors, &self.marks);
-                while portfolio.crosses_next_level() {
-                    let level = portfolio.levels_breached;
-                    report(Crossing {
-                        portfolio: index,
-                        level,
-                        loss: -portfolio.day_profit,
-                        var: portfolio.day_var[level],
-                    });
-                    portfolio.levels_breached += 1;
-                }
+                report_crossings(index, portfolio, &self.anchors, &self.marks, crossings);
             }
         }
     }
@@ -155,6 +144,28 @@ impl Ledger {
     /// The P&L since the previous close, through all changes of position.
     pub fn profit(&self, portfolio: &Portfolio) -> f64 {
         portfolio.trading_profit + portfolio::profit(&portfolio.positions, &self.anchors, &self.marks)
+    }
+}
+
+#[cold]
+fn report_crossings(
+    index: usize,
+    portfolio: &mut Portfolio,
+    anchors: &[f64],
+    marks: &[f64],
+    crossings: &mut Vec<Crossing>,
+) {
+    // Sheds the rounding of the running sum.
+    portfolio.day_profit = portfolio::profit(&portfolio.day_positions, anchors, marks);
+    while portfolio.crosses_next_level() {
+        let level = portfolio.levels_breached;
+        crossings.push(Crossing {
+            portfolio: index,
+            level,
+            loss: -portfolio.day_profit,
+            var: portfolio.day_var[level],
+        });
+        portfolio.levels_breached += 1;
     }
 }
 

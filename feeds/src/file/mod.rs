@@ -9,6 +9,8 @@ mod report;
 mod rows;
 mod sort;
 
+use std::borrow::Cow;
+
 use jiff::tz::TimeZone;
 
 pub use error::{FileError, Place};
@@ -16,8 +18,8 @@ pub use input::Input;
 pub use merge::{Merge, Preview};
 pub use report::Report;
 
-use crate::text::DecimalMark;
-use crate::{SymbolTable, Tick};
+use crate::text::{DecimalMark, Fault, quoted};
+use crate::{LONGEST_NAME_BYTES, SymbolId, SymbolTable, Tick};
 
 /// Which end of a bar its time marks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,6 +50,19 @@ impl Default for ReadOptions {
 pub struct Reading {
     pub symbols: SymbolTable,
     pub report: Report,
+}
+
+impl Reading {
+    /// The id of a symbol as [`crate::text::field_text`] gave it, which owns its text only if that was not UTF-8.
+    fn symbol(&mut self, name: Cow<'_, str>, place: impl FnOnce() -> Place) -> Result<SymbolId, Fault> {
+        if name.len() > LONGEST_NAME_BYTES || name.contains(char::is_control) {
+            return Err(Fault::Broken(format!("the symbol {} is too long or has a control character", quoted(&name))));
+        }
+        if matches!(name, Cow::Owned(_)) {
+            self.report.note(place, "a symbol is not UTF-8, so it was read as Windows-1252");
+        }
+        Ok(self.symbols.intern(&name))
+    }
 }
 
 trait TickSource: Send {

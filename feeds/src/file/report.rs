@@ -1,3 +1,5 @@
+use std::collections::BTreeMap;
+
 use super::Place;
 
 const MOST_EXAMPLES: usize = 10;
@@ -8,9 +10,15 @@ pub struct Report {
     pub bad_rows: u64,
     /// The first few of them, each with its place and cause.
     pub examples: Vec<String>,
+    /// What had to be assumed, with the first place of each.
+    pub notes: BTreeMap<&'static str, Place>,
 }
 
 impl Report {
+    pub(super) fn note(&mut self, place: impl FnOnce() -> Place, what: &'static str) {
+        self.notes.entry(what).or_insert_with(place);
+    }
+
     pub(super) fn bad_row(&mut self, place: impl FnOnce() -> Place, cause: &str) {
         self.bad_rows += 1;
         if self.examples.len() < MOST_EXAMPLES {

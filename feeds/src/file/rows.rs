@@ -15,6 +15,7 @@ pub(super) struct RowReader {
     pub shift_nanos: i64,
     /// Stands in for a missing symbol column.
     pub file_symbol: String,
+    file_name: String,
 }
 
 impl RowReader {
@@ -32,7 +33,14 @@ impl RowReader {
         let prices = sample.iter().flat_map(|row| columns.iter().map(|&column| (row.line, row.field(column))));
         let decimal = options.decimal.map_or_else(|| DecimalMark::detect(prices, delimiter), Ok);
         let decimal = decimal.map_err(|(line, fault)| Place::line(&input.name, line).fault(fault))?;
-        let mut reader = Self { layout, times, decimal, shift_nanos: 0, file_symbol: input.stem().to_owned() };
+        let mut reader = Self {
+            layout,
+            times,
+            decimal,
+            shift_nanos: 0,
+            file_symbol: input.stem().to_owned(),
+            file_name: input.name.clone(),
+        };
         if let Prices::Bar { whole_bar, .. } = reader.layout.prices {
             let usual = if whole_bar { BarStamp::Start } else { BarStamp::End };
             let to_end = match options.bar_stamp.unwrap_or(usual) {
@@ -92,7 +100,7 @@ impl RowReader {
         };
         // Last, so that a broken row adds no symbol to the book.
         let symbol = match self.layout.symbol {
-            Some(column) => reading.symbols.intern(&field(column, "symbol")?),
+            Some(column) => reading.symbol(field(column, "symbol")?, || Place::line(&self.file_name, row.line))?,
             None => reading.symbols.intern(&self.file_symbol),
         };
         Ok(Tick { symbol, ..tick })

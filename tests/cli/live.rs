@@ -1,0 +1,164 @@
+//! `run` and `tail`, against venues on loopback.
+
+use serde_json::{Value, json};
+use tickrisk_feeds::{SymbolId, Tick, Timestamp};
+
+use crate::support::engine::{Engine, Process};
+use crate::support::venue::Venue;
+use crate::support::{Folder, SYMBOLS, csv, eventually, market, midnight, number, of_type};
+
+const DURABLE: &str = "after=0&types=close,forecast,breach";
+
+/// The ticks of some days, then one that starts the next; and the messages that a replay of those days gives.
+pub fn days_and_their_messages(days: i64) -> (Vec<Tick>, Vec<Value>) {
+    let mut ticks = market(days, 2000);
+    let messages = Folder::new().write("t.csv", csv(&ticks)).replay(&["t.csv"]);
+    ticks.push(Tick { time: midnight(days), ..ticks[ticks.len() - 1] });
+    (ticks, messages)
+}
+
+pub fn start(config: &str) -> (Folder, Engine) {
+    let folder = Folder::new();
+    let engine = Engine::run(folder.write("tickrisk.toml", config));
+    (folder, engine)
+}
+
+#[test]
+fn a_live_run_says_what_a_replay_says_on_every_route() {
+    let (venue, (ticks, expected)) = (Venue::new(), days_and_their_messages(6));
+    let (folder, mut engine) = start(&venue.config("json", &SYMBOLS, "feed"));
+    assert_eq!([engine.get("/healthz").0, engine.get("/v1/close").0, engine.get("/v1/forecast").0], [200, 404, 404]);
+    let (mut subscriber, mut socket) = (engine.subscribe(DURABLE), venue.accept());
+    socket.send_ticks(&ticks);
+    assert!(!of_type(&expected, "breach").is_empty());
+    assert_eq!(subscriber.take(expected.len()), expected);
+    assert_eq!(engine.subscribe("after=3&types=close,forecast,breach").next(), expected[3]);
+
+    assert_eq!(&engine.json("/v1/close"), of_type(&expected, "close")[5]);
+    for query in ["", "?model=auto", "?model=rewma&horizon=1", "?model=&horizon="] {
+        assert_eq!(&engine.json(&format!("/v1/forecast{query}")), of_type(&expected, "forecast")[5]);
+    }
+    assert_eq!([engine.get("/v1/forecast?horizon=10").0, engine.get("/v1/forecast?horizon=x").0], [404, 400]);
+    engine.await_metric("tickrisk_ticks_total", ticks.len() as f64);
+    assert!(engine.metric("tickrisk_tick_latency_seconds_count") > 0.0);
+
+    let tail =
+        Process::spawn(&mut folder.command(&["tail", &engine.address, "--json", "--after", "0", "--types", "close"]));
+    eventually("six closes", || (tail.stdout().matches('\n').count() == 6).then_some(()));
+    assert_eq!(serde_json::from_str::<Value>(tail.stdout().lines().next().unwrap()).unwrap(), expected[0]);
+    assert_eq!(engine.process.terminate(), Some(0));
+}
+
+#[test]
+fn two_feeds_far_apart_give_the_closes_of_one() {
+    let (venues, (mut ticks, expected)) = ([Venue::new(), Venue::new()], days_and_their_messages(3));
+    let (_folder, engine) = start(&(venues[0].config("json", &SYMBOLS, "feed") + &venues[1].feed("json")));
+    ticks.push(ticks[ticks.len() - 1]);
+    let mut sockets = venues.each_ref().map(Venue::accept);
+    for (feed, socket) in sockets.iter_mut().enumerate() {
+        socket.send_ticks(&ticks.iter().skip(feed).step_by(2).copied().collect::<Vec<_>>());
+    }
+    for (live, replayed) in engine.subscribe("after=0&types=close").take(3).iter().zip(of_type(&expected, "close")) {
+        assert_eq!((&live["kernel"], &live["covariance"]), (&replayed["kernel"], &replayed["covariance"]));
+    }
+}
+
+#[test]
+fn positions_change_while_running_and_bad_ones_change_nothing() {
+    let (venue, (ticks, _)) = (Venue::new(), days_and_their_messages(1));
+    let (_folder, engine) = start(&venue.config("json", &SYMBOLS, "feed"));
+    let mut socket = venue.accept();
+    socket.send_ticks(&ticks);
+    let prices = engine.subscribe(DURABLE).next()["prices"].clone();
+    let put = |name: &str, body: &str| engine.request("PUT", &format!("/v1/portfolios/{name}"), &[], body);
+    assert_eq!(put("equal-weight", r#"{"positions": {"AAA": -10}}"#).0, 200);
+    for (body, cause) in [
+        (r#"{"positions": {"AAX": 1}}"#, "AAX"),
+        (r#"{"position": {}}"#, "position"),
+        ("{", "line 1"),
+        (r#"{"positions": {"AAA": 1e300}}"#, "1e18"),
+    ] {
+        let (status, answer) = put("equal-weight", body);
+        assert!(status == 400 && answer.contains(cause), "{answer}");
+    }
+    assert!((number(&engine.json("/v1/risk")["portfolios"][0]["value"]) / number(&prices[0]) + 10.0).abs() < 0.1);
+
+    assert_eq!(put("a%22b%5C", r#"{"positions": {"BBB": 1000}, "var_limit": 1}"#).0, 201);
+    let breach = engine.subscribe("after=0&types=breach").next();
+    assert_eq!(json!([breach["portfolio"], breach["kind"], breach["limit"]]), json!(["a\"b\\", "limit", 1.0]));
+    assert_eq!(engine.metric(r#"portfolio="a\"b\\",level="0.99",kind="limit""#), 1.0);
+}
+
+#[test]
+fn a_day_closes_on_the_wall_clock_with_no_further_tick() {
+    let (venue, close) = (Venue::new(), Timestamp::now().plus(5_000_000_000).to_jiff());
+    // A 24-hour day that ends at that time, in a zone where it is then a weekday.
+    let zone = [0, -24, 24]
+        .map(|hours| jiff::tz::Offset::from_hours(hours).unwrap())
+        .into_iter()
+        .find(|offset| offset.to_datetime(close).weekday().to_monday_one_offset() <= 5)
+        .unwrap();
+    let time = zone.to_datetime(close).time().strftime("%H:%M:%S");
+    let hours = format!("name = \"weekdays\"\ntimezone = \"{zone}\"\nopen = \"{time}\"\nclose = \"{time}\"\n");
+    let (_folder, engine) = start(&(venue.config("json", &["AAA"], "wall") + &hours));
+    let mut socket = venue.accept();
+    let now = Timestamp::now();
+    socket.send_ticks(&[4, 3, 2, 1].map(|age| Tick::trade(now.plus(-age), SymbolId(0), 100.0)));
+    assert_eq!(engine.subscribe(DURABLE).next()["ticks"], json!([4]));
+}
+
+fn coinbase_match(id: u64, price: &str) -> Value {
+    json!({"type": "match", "trade_id": id, "product_id": "BTC-USD", "price": price, "side": "new-enum-value", "time": Timestamp::now().to_string()})
+}
+
+#[test]
+fn odd_frames_are_counted_and_a_restarted_venue_is_subscribed_again() {
+    let venue = Venue::new();
+    let (_folder, engine) = start(&venue.config("coinbase", &["BTC-USD"], "wall"));
+    let (mut alerts, mut socket) = (engine.subscribe("types=alert"), venue.accept());
+    let subscription = socket.next();
+    assert_eq!(
+        subscription,
+        json!({"type": "subscribe", "product_ids": ["BTC-USD"], "channels": ["matches", "heartbeat"]})
+    );
+    for frame in
+        [json!({"type": "auction"}), coinbase_match(1, "100"), coinbase_match(2, "NaN"), coinbase_match(3, "100")]
+    {
+        socket.send(frame);
+    }
+    assert!(alerts.next()["text"].as_str().unwrap().contains("`price` is \"NaN\""));
+    engine.await_metric("tickrisk_ticks_total", 2.0);
+    drop(socket);
+
+    let mut socket = venue.accept();
+    assert_eq!(socket.next(), subscription);
+    socket.send(coinbase_match(3, "100"));
+    socket.send(coinbase_match(9, "100"));
+    assert_eq!(json!([alerts.next()["kind"], alerts.next()["kind"]]), json!(["feed-lost", "feed-back"]));
+    engine.await_metric("tickrisk_ticks_total", 3.0);
+    let counts = ["unknown_frames", "malformed", "duplicates", "missed_trades"]
+        .map(|name| engine.metric(&format!("tickrisk_feed_{name}_total")));
+    assert_eq!(counts, [1.0, 1.0, 1.0, 6.0]);
+}
+
+#[test]
+fn a_venue_that_sends_only_pings_leaves_risk_marked_stale() {
+    let venue = Venue::new();
+    let (_folder, engine) = start(&(venue.config("coinbase", &["BTC-USD"], "wall") + "[risk]\nstale_after = \"2s\"\n"));
+    let (mut risk, mut socket) = (engine.subscribe("types=risk"), venue.accept());
+    (1..=3).for_each(|id| socket.send(coinbase_match(id, "100")));
+    risk.until(|risk| risk["stale"] == json!([]));
+    socket.0.send(tokio_tungstenite::tungstenite::Message::Ping(Default::default())).unwrap();
+    risk.until(|risk| risk["stale"] == json!(["BTC-USD"]));
+    assert_eq!(engine.metric("tickrisk_feed_up"), 1.0);
+}
+
+#[test]
+fn an_unknown_product_ends_the_run_with_advice() {
+    let venue = Venue::new();
+    let (_folder, mut engine) = start(&venue.config("coinbase", &["BTCUSD"], "wall"));
+    let mut socket = venue.accept();
+    socket.send(json!({"type": "error", "message": "Failed to subscribe", "reason": "BTCUSD is not a valid product"}));
+    assert_eq!(engine.process.exit_status(), Some(1));
+    assert!(engine.process.log().contains("like BTC-USD"));
+}

@@ -1,0 +1,126 @@
+//! A running `tickrisk`, and a client for its routes.
+
+use std::fs::File;
+use std::net::TcpStream;
+use std::path::PathBuf;
+use std::process::{Child, Command};
+
+use serde_json::Value;
+use tokio_tungstenite::tungstenite;
+
+use super::venue::Socket;
+use super::{DEADLINE, Folder, eventually};
+
+/// A child that writes to files, and is killed when dropped.
+pub struct Process {
+    pub child: Child,
+    files: tempfile::TempDir,
+}
+
+impl Process {
+    pub fn spawn(command: &mut Command) -> Self {
+        let files = tempfile::tempdir().unwrap();
+        let file = |name| File::create(files.path().join(name)).unwrap();
+        Self { child: command.stdout(file("out")).stderr(file("err")).spawn().unwrap(), files }
+    }
+
+    fn file(&self, name: &str) -> PathBuf {
+        self.files.path().join(name)
+    }
+
+    pub fn stdout(&self) -> String {
+        String::from_utf8_lossy(&std::fs::read(self.file("out")).unwrap()).into_owned()
+    }
+
+    pub fn log(&self) -> String {
+        String::from_utf8_lossy(&std::fs::read(self.file("err")).unwrap()).into_owned()
+    }
+
+    pub fn exit_status(&mut self) -> Option<i32> {
+        eventually("the process end", || self.child.try_wait().unwrap()).code()
+    }
+
+    pub fn terminate(&mut self) -> Option<i32> {
+        assert!(Command::new("sh").args(["-c", &format!("kill {}", self.child.id())]).status().unwrap().success());
+        self.exit_status()
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+        if std::thread::panicking() {
+            eprintln!("{}", self.log());
+        }
+    }
+}
+
+pub struct Engine {
+    pub process: Process,
+    pub address: String,
+}
+
+impl Engine {
+    /// Runs the folder's `tickrisk.toml`.
+    pub fn run(folder: &Folder) -> Self {
+        Self::spawn(&mut folder.command(&["run"]))
+    }
+
+    pub fn spawn(command: &mut Command) -> Self {
+        let mut process = Process::spawn(command);
+        let address = eventually("the engine listen", || {
+            let address = process
+                .log()
+                .split_once("listening on http://")
+                .and_then(|(_, rest)| Some(rest.split_once('\n')?.0.to_owned()));
+            assert!(address.is_some() || process.child.try_wait().unwrap().is_none(), "{}", process.log());
+            address
+        });
+        Self { process, address }
+    }
+
+    pub fn bytes(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &str) -> (u16, Vec<u8>) {
+        let agent = ureq::Agent::config_builder()
+            .http_status_as_error(false)
+            .proxy(None)
+            .timeout_global(Some(DEADLINE))
+            .build()
+            .new_agent();
+        let request = ureq::http::Request::builder().method(method).uri(format!("http://{}{path}", self.address));
+        let request = headers.iter().fold(request, |request, (name, value)| request.header(*name, *value));
+        let mut response = agent.run(request.body(body).unwrap()).unwrap();
+        (response.status().as_u16(), response.body_mut().with_config().read_to_vec().unwrap())
+    }
+
+    pub fn request(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &str) -> (u16, String) {
+        let (status, bytes) = self.bytes(method, path, headers, body);
+        (status, String::from_utf8(bytes).unwrap())
+    }
+
+    pub fn get(&self, path: &str) -> (u16, String) {
+        self.request("GET", path, &[], "")
+    }
+
+    pub fn json(&self, path: &str) -> Value {
+        serde_json::from_str(&self.get(path).1).unwrap()
+    }
+
+    /// The sum of the series whose lines hold `pattern`.
+    pub fn metric(&self, pattern: &str) -> f64 {
+        let text = self.get("/metrics").1;
+        let series = text.lines().filter(|line| !line.starts_with('#') && line.contains(pattern));
+        series.map(|line| line.rsplit(' ').next().unwrap().parse::<f64>().unwrap()).sum()
+    }
+
+    #[track_caller]
+    pub fn await_metric(&self, pattern: &str, value: f64) {
+        eventually(&format!("{pattern} at {value}"), || (self.metric(pattern) == value).then_some(()));
+    }
+
+    pub fn subscribe(&self, query: &str) -> Socket {
+        let stream = TcpStream::connect(&self.address).unwrap();
+        stream.set_read_timeout(Some(DEADLINE)).unwrap();
+        Socket(tungstenite::client(format!("ws://{}/v1/stream?{query}", self.address), stream).unwrap().0)
+    }
+}

@@ -1,0 +1,137 @@
+//! Runs the binary in a folder of its own.
+
+pub mod engine;
+pub mod venue;
+
+use std::fmt::Write;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+use tickrisk_feeds::simulator::{Settings, Shock, Simulator};
+use tickrisk_feeds::{Tick, Timestamp};
+
+/// Only bounds a failing test; nothing is expected to take this long.
+pub const DEADLINE: Duration = Duration::from_secs(90);
+
+pub struct Folder(tempfile::TempDir);
+
+pub struct Outcome {
+    pub status: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Folder {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> &Self {
+        std::fs::write(self.path(name), contents).unwrap();
+        self
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_tickrisk"));
+        command.args(arguments).current_dir(self.0.path()).env_remove("TICKRISK_TOKEN").env_remove("TICKRISK_LOG");
+        command
+    }
+
+    pub fn run(&self, arguments: &[&str]) -> Outcome {
+        let output = self.command(arguments).output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Outcome { status: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
+    }
+
+    pub fn replay(&self, arguments: &[&str]) -> Vec<Value> {
+        self.run(&[&["replay", "--json"], arguments].concat()).messages()
+    }
+}
+
+impl Outcome {
+    #[track_caller]
+    pub fn messages(&self) -> Vec<Value> {
+        assert_eq!(self.status, Some(0), "{}", self.stderr);
+        self.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    }
+
+    #[track_caller]
+    pub fn assert_refused(&self, status: i32, words: &[&str]) {
+        assert_eq!(self.status, Some(status), "{}", self.stderr);
+        assert!(
+            words.iter().all(|word| self.stderr.contains(word)) && !self.stderr.contains("panicked"),
+            "{}",
+            self.stderr
+        );
+    }
+}
+
+pub fn of_type<'a>(messages: &'a [Value], kind: &str) -> Vec<&'a Value> {
+    messages.iter().filter(|message| message["type"] == kind).collect()
+}
+
+#[track_caller]
+pub fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap_or_else(|| panic!("{value} is no number"))
+}
+
+/// Polls until the condition gives a value.
+#[track_caller]
+pub fn eventually<T>(what: &str, mut condition: impl FnMut() -> Option<T>) -> T {
+    let started = Instant::now();
+    loop {
+        if let Some(value) = condition() {
+            return value;
+        }
+        assert!(started.elapsed() < DEADLINE, "never saw {what}");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+}
+
+/// A file of the reference material, which must be there.
+pub fn shared(name: &str) -> String {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared").join(name);
+    assert!(path.exists(), "{} is missing", path.display());
+    path.display().to_string()
+}
+
+pub fn gunzip(path: &str) -> String {
+    let mut text = String::new();
+    flate2::read::MultiGzDecoder::new(std::fs::File::open(path).unwrap()).read_to_string(&mut text).unwrap();
+    text
+}
+
+pub const SYMBOLS: [&str; 3] = ["AAA", "BBB", "CCC"];
+
+pub fn midnight(day: i64) -> Timestamp {
+    Timestamp::from_seconds(1_709_510_400 + 86_400 * day)
+}
+
+/// Round-the-clock days from 2024-03-04. Every third has a crash.
+pub fn market(days: i64, ticks_a_day: usize) -> Vec<Tick> {
+    let mut simulator = Simulator::new(Settings::default());
+    let trades = |index: i64| {
+        let mut day = simulator.day(midnight(index), midnight(index + 1), ticks_a_day);
+        day.shock = (index % 3 == 1).then_some(Shock { at: 0.5, size: -6.0 });
+        day.collect::<Vec<_>>()
+    };
+    (0..days).flat_map(trades).collect()
+}
+
+pub fn csv<'a>(ticks: impl IntoIterator<Item = &'a Tick>) -> String {
+    ticks.into_iter().fold("time,symbol,price\n".to_owned(), |mut text, tick| {
+        writeln!(text, "{},{},{}", tick.time, SYMBOLS[tick.symbol.index()], tick.price).unwrap();
+        text
+    })
+}
