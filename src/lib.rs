@@ -3,6 +3,7 @@
 //! The product is the `tickrisk` program, with its configuration, messages and routes. The
 //! library offers just its entry point, [`main`].
 
+mod bus;
 mod calendar;
 mod cli;
 mod config;
@@ -11,6 +12,8 @@ mod linalg;
 mod measure;
 mod model;
 mod publish;
+mod rearrangement;
+mod record;
 mod risk;
 mod store;
 #[cfg(test)]
@@ -26,4 +29,6 @@ pub mod internal {
     pub use crate::measure::kernel::{Kernel, RunningKernel, realized_kernel};
     pub use crate::measure::refresh::synchronize;
     pub use crate::measure::tape::Tape;
+    pub use crate::store::StateDir;
+    pub use crate::store::recorder::{Recorder, Urgency};
 }

@@ -5,11 +5,13 @@
 
 pub mod channel;
 pub mod file;
+pub mod http;
 pub mod simulator;
 mod symbols;
 pub mod text;
 mod tick;
 mod time;
+pub mod tls;
 pub mod venue;
 
 pub use symbols::{LONGEST_NAME_BYTES, SymbolId, SymbolTable};

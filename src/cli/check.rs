@@ -7,18 +7,23 @@ use tickrisk_feeds::channel::FeedEvent;
 use tickrisk_feeds::venue::without_secrets;
 
 use super::{Common, human, live, output};
-use crate::config::{Config, FeedConfig};
+use crate::config::{Config, FeedConfig, Source};
 use crate::engine::BookSpec;
+use crate::publish::sinks::probe;
+use futures_util::FutureExt;
+use futures_util::future::LocalBoxFuture;
 
 #[derive(Args)]
 pub(super) struct Options {
-    /// Also try each feed
+    /// Also try each feed and sink
     #[arg(long)]
     connect: bool,
 }
 
 #[derive(Serialize)]
-struct Connection {
+struct Connection<'a> {
+    #[serde(skip)]
+    role: &'a str,
     name: String,
     host: String,
     /// None if it was not tried.
@@ -30,26 +35,40 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     let config = Config::require(common.config.as_deref())?;
     let spec = config.book(&config.required_symbols(common.symbols.as_deref())?, config.calendar(None)?)?;
     // A book without feeds is still good for replays.
-    let feeds = if spec.feeds > 0 || options.connect { config.feeds()? } else { Vec::new() };
-    let serve = config.serve()?;
+    let source = (spec.feeds > 0 || options.connect).then(|| config.source()).transpose()?;
+    let (serve, sinks) = (config.serve()?, config.sinks()?);
 
-    let attempts = feeds.iter().map(async |feed| {
-        let outcome = if options.connect { Some(try_feed(feed, &spec).await) } else { None };
+    let mut attempts: Vec<(&str, &str, &str, LocalBoxFuture<'_, Result<(), String>>)> = Vec::new();
+    match &source {
+        Some(Source::Venues(feeds)) => attempts
+            .extend(feeds.iter().map(|feed| ("feed", &*feed.name, &*feed.url, try_feed(feed, &spec).boxed_local()))),
+        Some(Source::Relay(stream)) => {
+            attempts.push(("feed", "nats", &stream.broker.url, stream.open().map(|link| link.map(drop)).boxed_local()))
+        }
+        None => {}
+    }
+    attempts.extend(sinks.iter().map(|sink| ("sink", &*sink.name, &*sink.url, probe(sink, &spec.name).boxed_local())));
+    let attempts = attempts.into_iter().map(async |(role, name, url, attempt)| {
+        let outcome = if options.connect { Some(attempt.await) } else { None };
         Connection {
-            name: feed.name.clone(),
-            host: without_secrets(&feed.url),
+            role,
+            name: name.into(),
+            host: without_secrets(url),
             connected: outcome.as_ref().map(Result::is_ok),
             error: outcome.and_then(Result::err),
         }
     });
-    let feeds = super::runtime()?.block_on(futures_util::future::join_all(attempts));
-    let failures: Vec<String> =
-        feeds.iter().filter_map(|feed| Some(format!("the feed {:?} at {}", feed.name, feed.error.as_ref()?))).collect();
+    let connections = super::runtime()?.block_on(futures_util::future::join_all(attempts));
+    let failures: Vec<String> = connections
+        .iter()
+        .filter_map(|end| Some(format!("the {} {:?} at {}", end.role, end.name, end.error.as_ref()?)))
+        .collect();
+    let (feeds, sinks): (Vec<_>, Vec<_>) = connections.iter().partition(|end| end.role == "feed");
 
     let portfolios: Vec<&str> = spec.portfolios.iter().map(|portfolio| portfolio.name.as_str()).collect();
     let models: Vec<&str> = spec.models.iter().map(|model| model.name()).collect();
     if common.json {
-        let report = serde_json::json!({"ok": failures.is_empty(), "book": spec.name, "symbols": spec.symbols, "portfolios": portfolios, "models": models, "listen": serve.listen, "feeds": feeds});
+        let report = serde_json::json!({"ok": failures.is_empty(), "book": spec.name, "symbols": spec.symbols, "portfolios": portfolios, "models": models, "listen": serve.listen, "feeds": feeds, "sinks": sinks});
         output::print(&report.to_string())?;
     } else {
         let mut rows = vec![
@@ -61,9 +80,9 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
         ];
         let state = |connected| if connected { ": connected" } else { ": FAILED" };
         rows.extend(
-            feeds
+            connections
                 .iter()
-                .map(|feed| ("feed", format!("{} at {}{}", feed.name, feed.host, feed.connected.map_or("", state)))),
+                .map(|end| (end.role, format!("{} at {}{}", end.name, end.host, end.connected.map_or("", state)))),
         );
         rows.extend(feeds.is_empty().then(|| ("feed", "none, so this book can be replayed but not run".to_owned())));
         rows.iter().try_for_each(|(key, value)| output::print(&format!("{key:<10}  {}", human::printable(value))))?;

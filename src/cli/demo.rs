@@ -3,6 +3,7 @@
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
+use anyhow::Context;
 use clap::Args;
 use tickrisk_feeds::Timestamp;
 use tickrisk_feeds::venue::{PriceKind, Venue};
@@ -10,10 +11,11 @@ use tickrisk_feeds::venue::{PriceKind, Venue};
 use super::demo_market::DemoMarket;
 use super::live::{self, Setup};
 use super::{Common, human, output};
-use crate::config::{FeedConfig, ServeConfig, UsageError, parse_interval};
+use crate::config::{FeedConfig, ServeConfig, Source, UsageError, parse_interval};
+use crate::engine::Worker;
 use crate::engine::message::Kind;
-use crate::engine::{Engine, Worker};
 use crate::publish::subscription::Subscription;
+use crate::store::StateDir;
 
 const PRINT_RISK_EVERY: Duration = Duration::from_secs(2);
 
@@ -46,15 +48,26 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     };
 
     let mut market = DemoMarket::new(Timestamp::now());
-    let mut engine = Engine::new(market.book(), Worker::spawn());
-    let earlier = market.warm_up(&mut engine);
+    let folder =
+        tempfile::Builder::new().prefix("tickrisk-demo-").tempdir().context("cannot make a temporary folder")?;
+    let state = StateDir::open(folder.path())?;
+    let mut recovered = state.recover(market.book(), Worker::spawn())?;
+    state.import(&market.warm_up(&mut recovered.engine))?;
     tracing::info!(
         "a simulated market with a warm history: a day takes {:?}, and the first has a shock; Ctrl-C stops it",
         options.day_length
     );
     super::runtime()?.block_on(async {
         tokio::spawn(market.serve(tokio::net::TcpListener::from_std(venue)?, options.day_length));
-        let running = live::start(Setup { engine, earlier, feeds: vec![feed], serve, listener })?;
+        let running = live::start(Setup {
+            state,
+            recovered,
+            journal_days: 0,
+            source: Source::Venues(vec![feed]),
+            sinks: Vec::new(),
+            serve,
+            listener,
+        })?;
         let subscription = Subscription::new(running.hub.clone(), None, Kind::ALL.to_vec());
         running.until_stopped(print(subscription, common.json)).await
     })
@@ -63,7 +76,7 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
 async fn print(mut subscription: Subscription, json: bool) -> anyhow::Result<()> {
     let mut last_risk: Option<Instant> = None;
     loop {
-        let message = subscription.next().await;
+        let message = subscription.next().await.map_err(anyhow::Error::msg)?;
         if message.contains(r#""type":"risk""#) {
             if last_risk.is_some_and(|last| last.elapsed() < PRINT_RISK_EVERY) {
                 continue;

@@ -1,16 +1,17 @@
 //! The commands. Each wires threads and channels around the core.
 
+mod backfill;
 mod check;
 mod demo;
 mod demo_market;
-mod human;
+mod export;
+mod relay;
+
 mod init;
 mod live;
 mod output;
 mod progress;
-mod read_flags;
 mod replay;
-mod replay_summary;
 mod run;
 mod tail;
 
@@ -19,8 +20,11 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, Parser, Subcommand};
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
 
 use crate::config::UsageError;
+use crate::publish::human;
 
 /// A streaming risk engine: ticks in, covariance forecasts and VaR breaches out.
 #[derive(Parser)]
@@ -58,6 +62,12 @@ enum Command {
     Run,
     /// Run the same engine over tick or bar files
     Replay(replay::Options),
+    /// Fill the stored history from a history file
+    Backfill(backfill::Options),
+    /// Write the stored history as a history file
+    Export(export::Options),
+    /// Pass the configured feeds on to NATS JetStream
+    Relay,
     /// Follow a running engine's messages
     Tail(tail::Options),
 }
@@ -74,6 +84,9 @@ pub fn main() -> ExitCode {
         Command::Check(options) => check::run(&common, &options),
         Command::Run => run::run(&common),
         Command::Replay(options) => replay::run(&common, &options),
+        Command::Backfill(options) => backfill::run(&common, &options),
+        Command::Export(options) => export::run(&common, &options),
+        Command::Relay => relay::run(&common),
         Command::Tail(options) => tail::run(&common, &options),
     };
     match result {
@@ -89,13 +102,11 @@ pub fn main() -> ExitCode {
 
 fn start_logging() {
     let level = std::env::var("TICKRISK_LOG").ok().and_then(|level| level.parse().ok()).unwrap_or(tracing::Level::INFO);
-    let logs = tracing_subscriber::fmt()
-        .with_writer(io::stderr)
-        .with_target(false)
-        .with_max_level(level)
-        .log_internal_errors(false);
+    let logs = tracing_subscriber::fmt::layer().with_writer(io::stderr).with_target(false).log_internal_errors(false);
+    // Libraries' logs are left out, since they may show a URL with its secret.
+    let own = Targets::new().with_target("tickrisk", level);
     // Fails only where a program that embeds this one has its own subscriber.
-    let _ = logs.try_init();
+    let _ = tracing_subscriber::registry().with(logs).with(own).try_init();
 }
 
 fn runtime() -> anyhow::Result<tokio::runtime::Runtime> {

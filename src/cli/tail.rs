@@ -15,7 +15,7 @@ use super::{Common, human, output};
 use crate::config::{Config, UsageError};
 use crate::publish::subscription::parse_kinds;
 
-/// The engine pings three times as often.
+/// The engine pings far more often.
 const LONGEST_SILENCE: Duration = Duration::from_secs(60);
 
 #[derive(Args)]
@@ -58,7 +58,7 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
         url: stream_url(address),
         types: options.types.clone().or(in_query("types").map(str::to_owned)),
         after: options.after.or(in_query("after").and_then(|seq| seq.parse().ok())),
-        token: serve.token.or_else(|| std::env::var("TICKRISK_TOKEN").ok()),
+        token: serve.read_token.or(serve.token).or_else(|| std::env::var("TICKRISK_TOKEN").ok()),
         json: common.json,
         has_connected: false,
     };

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use serde::Deserialize;
-use tickrisk_feeds::venue::{PriceKind, Venue};
+use tickrisk_feeds::venue::PriceKind;
 use toml::{Spanned, Value};
 
 use crate::engine::Clock;
@@ -28,6 +28,8 @@ pub(super) struct ConfigFile {
     pub risk: RiskKeys,
     pub portfolios: Vec<PortfolioKeys>,
     pub serve: ServeKeys,
+    pub store: StoreKeys,
+    pub sinks: Vec<SinkKeys>,
 }
 
 #[derive(Debug, Default, Deserialize)]
@@ -46,7 +48,9 @@ pub(super) struct CalendarKeys {
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct FeedKeys {
-    pub venue: Spanned<Venue>,
+    pub venue: Spanned<String>,
+    pub url_env: Checked<String>,
+    pub stream: Checked<String>,
     pub name: Checked<String>,
     pub url: Checked<String>,
     #[serde(default)]
@@ -95,4 +99,29 @@ pub(super) struct ServeKeys {
     pub listen: Checked<String>,
     pub token_env: Checked<String>,
     pub risk_every: Checked<String>,
+    pub read_token_env: Checked<String>,
+    pub origins: Vec<String>,
+    pub max_subscribers: Option<u16>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct StoreKeys {
+    pub journal_days: Option<u16>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct SinkKeys {
+    pub kind: Spanned<super::SinkKind>,
+    pub name: Checked<String>,
+    pub url: Checked<String>,
+    pub url_env: Checked<String>,
+    pub secret_env: Checked<String>,
+    pub format: Checked<super::WebhookFormat>,
+    pub types: Checked<Vec<crate::engine::message::Kind>>,
+    #[serde(default)]
+    pub backlog: bool,
+    /// For `relay`.
+    pub stream: Checked<String>,
 }

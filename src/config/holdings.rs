@@ -2,15 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::nearest;
+use crate::engine::PositionChange;
 use crate::risk::portfolio::Holding;
 
 /// Leaves room to square an exposure.
 const LARGEST_AMOUNT: f64 = 1e18;
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct NamedHolding {
     pub positions: Option<BTreeMap<String, f64>>,
@@ -39,6 +40,14 @@ pub fn unknown_symbol(symbol: &str, symbols: &[String]) -> String {
 }
 
 impl NamedHolding {
+    pub fn change(&self, portfolio: &str, symbols: &[String]) -> Result<PositionChange, HoldingError> {
+        Ok(PositionChange {
+            portfolio: portfolio.to_owned(),
+            holding: self.resolve(symbols)?,
+            var_limit: self.var_limit,
+        })
+    }
+
     pub fn resolve(&self, symbols: &[String]) -> Result<Holding, HoldingError> {
         let whole = |cause: String| HoldingError { symbol: None, cause };
         self.var_limit.map(|limit| check_amount("var_limit", limit)).transpose().map_err(whole)?;

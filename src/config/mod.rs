@@ -4,6 +4,7 @@ mod book;
 mod file;
 pub mod holdings;
 mod service;
+mod sinks;
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -14,7 +15,8 @@ use toml::Spanned;
 
 pub use self::book::check_name;
 use self::file::ConfigFile;
-pub use self::service::{FeedConfig, ServeConfig};
+pub use self::service::{FeedConfig, ServeConfig, Source};
+pub use self::sinks::{SinkConfig, SinkKind, WebhookFormat};
 
 pub const DEFAULT_PATH: &str = "tickrisk.toml";
 

@@ -1,15 +1,20 @@
 //! The keys that say where a running engine connects and listens.
 
 use std::net::{SocketAddr, ToSocketAddrs};
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use tickrisk_feeds::venue::{PriceKind, Venue};
 use tokio_tungstenite::tungstenite::http::Uri;
 use toml::Spanned;
 
-use super::{Config, UsageError, check_name, parse_interval};
+use super::file::FeedKeys;
+use super::{Config, UsageError, check_name, nearest, parse_interval};
+use crate::bus::{Broker, DEFAULT_TICK_STREAM, TickStream};
 
 const MOST_FEEDS: usize = 64;
+pub(super) const NATS_SCHEMES: &[&str] = &["nats", "tls"];
+pub(super) const NATS_URL: &str = "nats://127.0.0.1:4222";
 
 #[derive(Clone, Debug)]
 pub struct FeedConfig {
@@ -20,16 +25,34 @@ pub struct FeedConfig {
     pub price: PriceKind,
 }
 
+/// Where a running book's events come from.
+#[derive(Clone)]
+pub enum Source {
+    Venues(Vec<FeedConfig>),
+    Relay(TickStream),
+}
+
 #[derive(Clone)]
 pub struct ServeConfig {
     pub listen: SocketAddr,
     pub token: Option<String>,
+    pub read_token: Option<String>,
+    /// Other sites whose pages may use the routes, in lower case.
+    pub origins: Vec<String>,
+    pub max_subscribers: usize,
     pub risk_every: Duration,
 }
 
 impl Default for ServeConfig {
     fn default() -> Self {
-        Self { listen: ([127, 0, 0, 1], 7470).into(), token: None, risk_every: Duration::from_millis(250) }
+        Self {
+            listen: ([127, 0, 0, 1], 7470).into(),
+            token: None,
+            read_token: None,
+            origins: Vec::new(),
+            max_subscribers: 500,
+            risk_every: Duration::from_millis(250),
+        }
     }
 }
 
@@ -50,37 +73,107 @@ fn check_url(url: &str, schemes: &[&str]) -> Result<String, String> {
 }
 
 impl Config {
-    pub fn feeds(&self) -> Result<Vec<FeedConfig>, UsageError> {
+    /// A relative one starts at the configuration's folder.
+    pub fn state_dir(&self) -> PathBuf {
+        let folder = self.path.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
+        folder.join(self.file.state_dir.as_deref().unwrap_or(Path::new("state")))
+    }
+
+    pub fn journal_days(&self) -> u16 {
+        self.file.store.journal_days.unwrap_or(7)
+    }
+
+    pub fn source(&self) -> Result<Source, UsageError> {
         if !(1..=MOST_FEEDS).contains(&self.file.feeds.len()) {
             return Err(
                 self.error(None, format!("a running book needs 1 to {MOST_FEEDS} [[feeds]], each with a `venue`"))
             );
         }
+        if let Some(stream) = self.relayed_stream()? {
+            return Ok(Source::Relay(stream));
+        }
         let mut feeds: Vec<FeedConfig> = Vec::new();
         for keys in &self.file.feeds {
-            let venue = *keys.venue.get_ref();
-            let url = self
-                .convert(&keys.url, |url| check_url(url, &["ws", "wss"]))?
-                .or(venue.default_url().map(str::to_owned));
-            let url =
-                url.ok_or_else(|| self.error_at(&keys.venue, format!("the `{}` venue needs a `url`", venue.name())))?;
-            let is_free = |name: &String| feeds.iter().all(|feed| feed.name != *name);
-            let own_name = |name: &String| {
-                if is_free(name) { check_name(name) } else { Err(format!("there are two feeds named {name:?}")) }
-            };
-            let numbered = || {
-                Some(venue.name().to_owned())
-                    .filter(is_free)
-                    .unwrap_or_else(|| format!("{}-{}", venue.name(), feeds.len() + 1))
-            };
-            let name = self.convert(&keys.name, own_name)?.unwrap_or_else(numbered);
-            feeds.push(FeedConfig { name, venue, url, price: keys.price });
+            let taken: Vec<&str> = feeds.iter().map(|feed| feed.name.as_str()).collect();
+            feeds.push(self.feed(keys, &taken)?);
         }
-        Ok(feeds)
+        Ok(Source::Venues(feeds))
+    }
+
+    /// The stream of a book that is fed through NATS.
+    pub fn relayed_stream(&self) -> Result<Option<TickStream>, UsageError> {
+        let Some(keys) = self.file.feeds.iter().find(|keys| keys.venue.get_ref() == "nats") else { return Ok(None) };
+        if self.file.feeds.len() > 1 {
+            return Err(self.error_at(
+                &keys.venue,
+                "a `nats` feed must be the only one, since it also brings the time; give the others to the relay",
+            ));
+        }
+        let url = self.url(&keys.url, &keys.url_env, NATS_SCHEMES)?.unwrap_or_else(|| NATS_URL.into());
+        self.tick_stream(Broker { url }, &keys.stream).map(Some)
+    }
+
+    pub(super) fn tick_stream(&self, broker: Broker, name: &Option<Spanned<String>>) -> Result<TickStream, UsageError> {
+        Ok(TickStream {
+            broker,
+            name: self.convert(name, |name| check_name(name))?.unwrap_or_else(|| DEFAULT_TICK_STREAM.into()),
+        })
+    }
+
+    fn feed(&self, keys: &FeedKeys, taken_names: &[&str]) -> Result<FeedConfig, UsageError> {
+        let venue = Venue::ALL.into_iter().find(|venue| venue.name() == keys.venue.get_ref()).ok_or_else(|| {
+            let known = [Venue::ALL.map(Venue::name).as_slice(), &["nats"]].concat();
+            let closest = nearest(keys.venue.get_ref(), known.iter().copied()).unwrap_or_default();
+            self.error_at(
+                &keys.venue,
+                format!(
+                    "there is no venue {:?}\n  help: did you mean `{closest}`? The venues are {}",
+                    keys.venue.get_ref(),
+                    known.join(", ")
+                ),
+            )
+        })?;
+        self.convert(&keys.stream, |_| Err::<(), _>("only a `nats` feed has a `stream`"))?;
+        let url = self.url(&keys.url, &keys.url_env, &["ws", "wss"])?.or(venue.default_url().map(str::to_owned));
+        let url =
+            url.ok_or_else(|| self.error_at(&keys.venue, format!("the `{}` venue needs a `url`", venue.name())))?;
+        Ok(FeedConfig { name: self.own_name(&keys.name, venue.name(), taken_names)?, venue, url, price: keys.price })
+    }
+
+    /// The given name, or else the usual one, numbered if that is taken.
+    pub(super) fn own_name(
+        &self,
+        given: &Option<Spanned<String>>,
+        usual: &str,
+        taken: &[&str],
+    ) -> Result<String, UsageError> {
+        let given = self.convert(given, |name| {
+            if taken.contains(&name.as_str()) {
+                Err(format!("the name {name:?} is there twice"))
+            } else {
+                check_name(name)
+            }
+        })?;
+        let numbered = (1..).map(|number| if number == 1 { usual.to_owned() } else { format!("{usual}-{number}") });
+        Ok(given.into_iter().chain(numbered).find(|name| !taken.contains(&name.as_str())).unwrap_or_default())
+    }
+
+    /// From the file, or from the environment for one that is itself a secret.
+    pub(super) fn url(
+        &self,
+        url: &Option<Spanned<String>>,
+        variable: &Option<Spanned<String>>,
+        schemes: &[&str],
+    ) -> Result<Option<String>, UsageError> {
+        match self.secret(variable)? {
+            Some(_) if url.is_some() => self.convert(url, |_| Err("give `url` or `url_env`, not both")),
+            Some(secret) => self.convert(variable, |_| check_url(&secret, schemes)),
+            None => self.convert(url, |url| check_url(url, schemes)),
+        }
     }
 
     /// Reads the environment variable that a key names.
-    fn secret(&self, variable: &Option<Spanned<String>>) -> Result<Option<String>, UsageError> {
+    pub(super) fn secret(&self, variable: &Option<Spanned<String>>) -> Result<Option<String>, UsageError> {
         self.convert(variable, |name| {
             let secret =
                 std::env::var(name).ok().map(|secret| secret.trim().to_owned()).filter(|secret| !secret.is_empty());
@@ -101,10 +194,21 @@ impl Config {
                 Err(format!("{address} is not on loopback, so `token_env` must name a variable that holds a token"))
             }
         })?;
+        let read_token = self.secret(&keys.read_token_env)?;
+        if read_token.is_some() && (token.is_none() || token == read_token) {
+            self.convert(&keys.read_token_env, |_| {
+                Err::<(), _>("a read-only token needs another, under `token_env`, that may change positions")
+            })?;
+        }
+        let origins = keys.origins.iter().map(|origin| origin.trim_end_matches('/').to_ascii_lowercase()).collect();
+        let max_subscribers = keys.max_subscribers.map_or(default.max_subscribers, usize::from);
         let risk_every = self.convert(&keys.risk_every, |text| parse_interval(text))?;
         Ok(ServeConfig {
             listen: listen.unwrap_or(default.listen),
             token,
+            read_token,
+            origins,
+            max_subscribers,
             risk_every: risk_every.unwrap_or(default.risk_every),
         })
     }

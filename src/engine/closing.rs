@@ -7,18 +7,11 @@ use super::message::{Body, BreachKind, Close, Forecast, LevelRisk, Message, Port
 use super::{Engine, OpenDay};
 use crate::linalg;
 use crate::model::Day;
+use crate::record::Record;
 use crate::risk::outlook::Outlook;
 use crate::risk::portfolio::{self, Portfolio};
 use crate::risk::residuals::WARM_DAYS;
 use crate::risk::tail::Tail;
-
-impl Close {
-    /// The day as the models and the history have it.
-    pub fn day(&self) -> Day {
-        let is_measured = !linalg::known_assets(&self.covariance).is_empty();
-        Day { date: self.date, returns: self.returns.clone(), covariance: is_measured.then(|| self.covariance.clone()) }
-    }
-}
 
 impl Engine {
     pub(super) fn close(&mut self, day: &OpenDay, out: &mut Vec<Message>) {
@@ -58,11 +51,12 @@ impl Engine {
             partial: measured.partial,
             missed_days: day.missed_days,
         };
-        let (time, history) = (day.session.close, close.day());
+        let (time, history) = (day.session.close, Record::of(&close).day);
         self.publish(time, Body::Close(Box::new(close)), out);
         for crossing in self.ledger.closing_crossings(&starts, &todays_prices) {
             self.announce(crossing, BreachKind::Close, time, out);
         }
+        self.said_already.retain(|said| said.date >= history.date);
         self.take_in(&history, time, out);
         self.outlook = self.forecasters[0].outlook(1, &self.spec.risk);
         self.ledger.start_day(&todays_prices, self.outlook.as_ref());
@@ -79,22 +73,40 @@ impl Engine {
         }
     }
 
-    fn publish_forecasts(&mut self, date: Date, time: Timestamp, out: &mut Vec<Message>) {
-        for model in 0..self.forecasters.len() {
-            for horizon in self.spec.horizons.clone() {
-                let forecast = if (model, horizon) == (0, 1) {
-                    self.forecast(date, model, horizon, self.outlook.as_ref())
-                } else {
-                    self.forecast(
-                        date,
-                        model,
-                        horizon,
-                        self.forecasters[model].outlook(horizon, &self.spec.risk).as_ref(),
-                    )
-                };
-                self.publish(time, Body::Forecast(Box::new(forecast)), out);
+    fn forecasts(&self, date: Date) -> Vec<Body> {
+        let each = (0..self.forecasters.len())
+            .flat_map(|model| self.spec.horizons.iter().map(move |&horizon| (model, horizon)));
+        let forecast = |(model, horizon)| match (model, horizon) {
+            (0, 1) => self.forecast(date, model, horizon, self.outlook.as_ref()),
+            _ => {
+                self.forecast(date, model, horizon, self.forecasters[model].outlook(horizon, &self.spec.risk).as_ref())
             }
+        };
+        each.map(|which| Body::Forecast(Box::new(forecast(which)))).collect()
+    }
+
+    fn publish_forecasts(&mut self, date: Date, time: Timestamp, out: &mut Vec<Message>) {
+        self.owes_forecasts = false;
+        self.forecasts(date).into_iter().for_each(|forecast| self.publish(time, forecast, out));
+    }
+
+    /// Forecasts from a changed history or model wait until there are prices to value the positions at.
+    pub(super) fn pay_owed_forecasts(&mut self, out: &mut Vec<Message>) {
+        let Some(date) = self.last_date.filter(|_| self.owes_forecasts && self.origin.is_some()) else { return };
+        let is_valued = |portfolio: &Portfolio| {
+            portfolio::exposures(&portfolio.positions, &self.ledger.marks).iter().all(|exposure| !exposure.is_nan())
+        };
+        if self.ledger.portfolios.iter().all(is_valued) {
+            self.publish_forecasts(date, self.timeline.now, out);
         }
+    }
+
+    /// The forecasts that still wait to be published, without their numbers.
+    pub fn owed_forecasts(&self) -> Vec<Message> {
+        let Some(date) = self.last_date.filter(|_| self.owes_forecasts) else { return Vec::new() };
+        let time =
+            self.spec.calendar.session_on(date).map_or(self.timeline.now.max(Timestamp(0)), |session| session.close);
+        self.forecasts(date).into_iter().map(|forecast| Message::new(&self.spec.name, time, forecast)).collect()
     }
 
     fn forecast(&self, date: Date, model: usize, horizon: usize, outlook: Option<&Outlook>) -> Forecast {

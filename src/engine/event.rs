@@ -19,6 +19,10 @@ pub enum Event<'a> {
         feed: usize,
         silence: Silence,
     },
+    /// A feed has connected, and may send ticks again that it has sent before.
+    Connected {
+        feed: usize,
+    },
     Positions(&'a PositionChange),
     /// No more ticks will come, so the open day closes.
     End,

@@ -1,7 +1,10 @@
 //! One model, with the residuals that turn its forecasts into risk.
 
+use serde::{Deserialize, Serialize};
+
 use super::worker::{Pending, Worker};
-use crate::model::{Day, Model};
+use crate::model::catalog::ModelSpec;
+use crate::model::{Day, Model, Save};
 use crate::risk::RiskSpec;
 use crate::risk::outlook::Outlook;
 use crate::risk::residuals::Residuals;
@@ -21,7 +24,37 @@ pub(super) struct Forecaster {
     refit: Option<Pending>,
 }
 
+/// All of a forecaster that does not follow from the rest.
+#[derive(Serialize, Deserialize)]
+pub(super) struct SavedForecaster {
+    #[serde(with = "serde_bytes")]
+    model: Vec<u8>,
+    residuals: Residuals,
+    variance_sums: Vec<(f64, f64)>,
+}
+
 impl Forecaster {
+    pub fn save(&self) -> SavedForecaster {
+        SavedForecaster {
+            model: Save::save(&*self.model),
+            residuals: self.residuals.clone(),
+            variance_sums: self.variance_sums.clone(),
+        }
+    }
+
+    /// The refit that was under way follows from the model's state, and simply starts again.
+    pub fn restore(saved: SavedForecaster, spec: &ModelSpec, worker: &Worker) -> Option<Self> {
+        let SavedForecaster { model, residuals, variance_sums } = saved;
+        let mut forecaster = Self { model: spec.restore(&model)?, residuals, variance_sums, next: None, refit: None };
+        forecaster.look_ahead(worker);
+        Some(forecaster)
+    }
+
+    fn look_ahead(&mut self, worker: &Worker) {
+        self.refit = self.model.refit().map(|refit| worker.start(refit));
+        self.next = Shape::of(&self.model.forecast(1));
+    }
+
     pub fn new(model: Box<dyn Model>, assets: usize) -> Self {
         Self {
             model,
@@ -54,8 +87,7 @@ impl Forecaster {
         let refitted =
             self.refit.take().map_or(Ok(()), |refit| refit.wait().map(|parameters| self.model.adopt(parameters)));
         self.model.update(day);
-        self.refit = self.model.refit().map(|refit| worker.start(refit));
-        self.next = Shape::of(&self.model.forecast(1));
+        self.look_ahead(worker);
         refitted
     }
 

@@ -1,5 +1,7 @@
 //! Risk during the day. Asking for it changes nothing, so it may be asked at any moment.
 
+use tickrisk_feeds::Timestamp;
+
 use super::Engine;
 use super::message::{Body, BreachKind, Message, PortfolioRisk, Risk};
 use crate::calendar::Session;
@@ -37,7 +39,7 @@ impl Engine {
         let now = Some(self.timeline.now).filter(|_| self.timeline.has_started())?;
         let session = self.day.map_or_else(|| self.spec.calendar.session_from(now), |day| day.session);
         let assets = 0..self.spec.symbols.len();
-        let risk = self.with_view(&session, |view| Risk {
+        let risk = self.with_view(&session, self.timeline.settled, |view| Risk {
             date: session.date,
             open: now >= session.open,
             symbols: self.spec.symbols.clone(),
@@ -64,7 +66,8 @@ impl Engine {
         risk
     }
 
-    pub(super) fn check_limits(&mut self, out: &mut Vec<Message>) {
+    /// Checks with the measurements up to `settled`, and stamps a breach with `now`.
+    pub(super) fn check_limits(&mut self, settled: Timestamp, now: Timestamp, out: &mut Vec<Message>) {
         let has_limit = |portfolio: &Portfolio| portfolio.spec.var_limit.is_some();
         let Some(day) = self.day.filter(|_| self.ledger.portfolios.iter().any(has_limit)) else { return };
         // A first guess from a few minutes of ticks is too rough to raise an alarm.
@@ -72,7 +75,7 @@ impl Engine {
         if self.outlook.is_none() && (0..self.spec.symbols.len()).all(|asset| seen(asset) < EARLIEST_SHARE) {
             return;
         }
-        let live_vars: Vec<Option<f64>> = self.with_view(&day.session, |view| {
+        let live_vars: Vec<Option<f64>> = self.with_view(&day.session, settled, |view| {
             let live_var = |portfolio: &Portfolio| {
                 let view = view.filter(|_| has_limit(portfolio))?;
                 Some(view.tails(&portfolio::exposures(&portfolio.positions, &self.ledger.marks))?.last()?.var)
@@ -83,18 +86,15 @@ impl Engine {
             let Some(var) = var.filter(|&var| self.ledger.portfolios[index].passes_limit(var)) else { continue };
             let loss = 0.0 - self.ledger.profit(&self.ledger.portfolios[index]);
             let crossing = Crossing { portfolio: index, level: self.spec.risk.levels.len() - 1, loss, var };
-            self.announce(crossing, BreachKind::Limit, self.timeline.now, out);
+            self.announce(crossing, BreachKind::Limit, now, out);
         }
     }
 
-    fn with_view<T>(&self, session: &Session, read: impl FnOnce(Option<&View<'_>>) -> T) -> T {
+    fn with_view<T>(&self, session: &Session, settled: Timestamp, read: impl FnOnce(Option<&View<'_>>) -> T) -> T {
         let so_far: Vec<SoFar> = (0..self.spec.symbols.len()).map(|asset| self.so_far(asset, session)).collect();
         let first_guess = self.outlook.is_none().then(|| self.first_guess(&so_far)).flatten();
-        let share_past = if self.outlook.is_some() {
-            self.meter.profile().share(session.elapsed(self.timeline.settled))
-        } else {
-            0.0
-        };
+        let share_past =
+            if self.outlook.is_some() { self.meter.profile().share(session.elapsed(settled)) } else { 0.0 };
         let view = self.outlook.as_ref().or(first_guess.as_ref()).map(|outlook| View {
             outlook,
             nowcast: Nowcast::new(&outlook.forecast, self.meter.running(), share_past, &so_far),

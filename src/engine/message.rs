@@ -1,7 +1,7 @@
 //! What subscribers are told. A number that is not finite is written as `null`.
 
 use jiff::civil::Date;
-use serde::{Serialize, Serializer};
+use serde::{Deserialize, Serialize, Serializer};
 use tickrisk_feeds::Timestamp;
 
 use crate::linalg::Matrix;
@@ -20,6 +20,22 @@ pub struct Message {
     pub number: Option<Number>,
     #[serde(flatten)]
     pub body: Body,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    matrices: Option<String>,
+}
+
+/// What a durable message is about, whatever its number and figures. It can be read from the message's JSON.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Identity {
+    #[serde(rename = "type")]
+    pub sort: Kind,
+    pub date: Date,
+    portfolio: Option<String>,
+    kind: Option<BreachKind>,
+    level: Option<f64>,
+    pub model: Option<String>,
+    pub horizon: Option<usize>,
+    pub primary: Option<bool>,
 }
 
 /// A durable message's place in its book's stream.
@@ -31,7 +47,7 @@ pub struct Number {
     pub origin: Timestamp,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Kind {
     Close,
@@ -68,7 +84,7 @@ impl Message {
             Body::Risk(_) => Kind::Risk,
             Body::Alert(_) => Kind::Alert,
         };
-        Self { schema: SCHEMA, kind, book: book.to_owned(), time, number: None, body }
+        Self { schema: SCHEMA, kind, book: book.to_owned(), time, number: None, body, matrices: None }
     }
 
     pub fn alert(book: &str, time: Timestamp, kind: &'static str, subject: &str, text: String) -> Self {
@@ -77,6 +93,59 @@ impl Message {
 
     pub fn kind(&self) -> Kind {
         self.kind
+    }
+
+    pub fn identity(&self) -> Identity {
+        let on = |date| Identity {
+            sort: self.kind,
+            date,
+            portfolio: None,
+            kind: None,
+            level: None,
+            model: None,
+            horizon: None,
+            primary: None,
+        };
+        match &self.body {
+            Body::Close(close) => on(close.date),
+            Body::Forecast(forecast) => Identity {
+                model: Some(forecast.model.into()),
+                horizon: Some(forecast.horizon),
+                primary: Some(forecast.primary),
+                ..on(forecast.date)
+            },
+            Body::Breach(breach) => Identity {
+                portfolio: Some(breach.portfolio.clone()),
+                kind: Some(breach.kind),
+                level: Some(breach.level),
+                ..on(breach.date)
+            },
+            Body::Risk(_) | Body::Alert(_) => on(Date::MIN),
+        }
+    }
+
+    /// Takes the matrices out, and leaves the route that serves them in their place.
+    pub fn refer_to_matrices(&mut self, route: String) {
+        match &mut self.body {
+            Body::Close(close) => [&mut close.kernel, &mut close.rcov_5min, &mut close.covariance]
+                .into_iter()
+                .for_each(|matrix| *matrix = Matrix::zeros(0, 0)),
+            Body::Forecast(forecast) => forecast.covariance = Matrix::zeros(0, 0),
+            _ => return,
+        }
+        self.matrices = Some(route);
+    }
+
+    /// The symbols, and the matrices by their fields' names.
+    pub fn matrices(&self) -> Option<(&[String], Vec<(&'static str, &Matrix)>)> {
+        match &self.body {
+            Body::Close(close) => Some((
+                &close.symbols,
+                vec![("kernel", &close.kernel), ("rcov_5min", &close.rcov_5min), ("covariance", &close.covariance)],
+            )),
+            Body::Forecast(forecast) => Some((&forecast.symbols, vec![("covariance", &forecast.covariance)])),
+            _ => None,
+        }
     }
 
     pub fn to_json(&self) -> String {
@@ -100,11 +169,11 @@ pub struct Close {
     pub ticks: Vec<usize>,
     pub refresh_times: usize,
     pub bandwidth: usize,
-    #[serde(serialize_with = "rows")]
+    #[serde(serialize_with = "rows", skip_serializing_if = "Matrix::is_empty")]
     pub kernel: Matrix,
-    #[serde(serialize_with = "rows")]
+    #[serde(serialize_with = "rows", skip_serializing_if = "Matrix::is_empty")]
     pub rcov_5min: Matrix,
-    #[serde(serialize_with = "rows")]
+    #[serde(serialize_with = "rows", skip_serializing_if = "Matrix::is_empty")]
     pub covariance: Matrix,
     pub prices: Vec<f64>,
     pub returns: Vec<f64>,
@@ -130,7 +199,7 @@ pub struct Forecast {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fallback: Option<String>,
     pub symbols: Vec<String>,
-    #[serde(serialize_with = "rows")]
+    #[serde(serialize_with = "rows", skip_serializing_if = "Matrix::is_empty")]
     pub covariance: Matrix,
     pub portfolios: Vec<PortfolioRisk>,
 }
@@ -158,7 +227,7 @@ pub struct LevelRisk {
     pub es_contributions: Vec<f64>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum BreachKind {
     Intraday,

@@ -7,6 +7,9 @@ mod event;
 mod forecaster;
 mod live;
 pub mod message;
+mod overlap;
+mod reconfigure;
+mod saved;
 mod spec;
 mod timeline;
 mod worker;
@@ -17,7 +20,8 @@ use tickrisk_feeds::{NANOS_PER_SECOND, Tick, Timestamp};
 
 pub use self::event::{Event, PositionChange, Silence};
 use self::forecaster::Forecaster;
-use self::message::{Body, Breach, BreachKind, Message, Number};
+use self::message::{Body, Breach, BreachKind, Identity, Message, Number};
+use self::overlap::Overlap;
 pub use self::spec::{BookSpec, Clock, MOST_PORTFOLIOS, MOST_SYMBOLS};
 use self::timeline::Timeline;
 pub use self::worker::Worker;
@@ -55,25 +59,38 @@ struct Marker {
     marked_at: Option<Timestamp>,
 }
 
+impl Marker {
+    fn new(clean: bool) -> Self {
+        Self { cleaner: Cleaner::new(clean), newest_tick: Timestamp::MIN, marked_at: None }
+    }
+}
+
 /// Counts since this process started.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Counters {
     pub ticks: u64,
+    /// Breaks in a feed that it did not make up for.
+    pub gaps: u64,
     pub drops: Drops,
 }
 
-#[derive(Debug)]
+/// Its fields are those of a checkpoint, which later releases must still read.
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Engine {
     spec: BookSpec,
     timeline: Timeline,
     day: Option<OpenDay>,
     /// Ticks of a later day, which are judged once the open one has closed.
     waiting: Vec<Tick>,
+    /// By feed.
+    overlaps: Vec<Overlap>,
     markers: Vec<Marker>,
     meter: Meter,
     ledger: Ledger,
+    #[serde(skip)]
     forecasters: Vec<Forecaster>,
     /// The primary model's, for one day.
+    #[serde(skip)]
     outlook: Option<Outlook>,
     /// Where each asset's next daily return starts; NaN means at its first price.
     return_starts: Vec<f64>,
@@ -81,24 +98,32 @@ pub struct Engine {
     days: usize,
     seq: u64,
     origin: Option<Timestamp>,
+    /// Messages that are out already although this state has not come to them, as after a damaged journal.
+    said_already: Vec<Identity>,
+    /// Whether the forecasts have changed without a close, and have not been published since.
+    owes_forecasts: bool,
     next_pulse: Timestamp,
-    wants_live_risk: bool,
+    #[serde(skip)]
+    skips_live_risk: bool,
+    #[serde(skip, default = "Worker::inline")]
     worker: Worker,
+    #[serde(skip)]
     counters: Counters,
     /// What the markers drop. The measurements clean the same ticks, and count them.
+    #[serde(skip)]
     uncounted_drops: Drops,
+    #[serde(skip)]
     crossings: Vec<Crossing>,
 }
 
 impl Engine {
     pub fn new(spec: BookSpec, worker: Worker) -> Self {
         let assets = spec.symbols.len();
-        let marker = Marker { cleaner: Cleaner::new(spec.measure.clean), newest_tick: Timestamp::MIN, marked_at: None };
         Self {
             timeline: Timeline::new(&spec),
             day: None,
             waiting: Vec::new(),
-            markers: vec![marker; assets],
+            markers: vec![Marker::new(spec.measure.clean); assets],
             meter: Meter::new(spec.measure, assets),
             ledger: Ledger::new(&spec.portfolios, assets),
             forecasters: spec.models.iter().map(|model| Forecaster::new(model.build(assets), assets)).collect(),
@@ -109,7 +134,10 @@ impl Engine {
             seq: 0,
             origin: None,
             next_pulse: Timestamp(0),
-            wants_live_risk: true,
+            skips_live_risk: false,
+            said_already: Vec::new(),
+            owes_forecasts: false,
+            overlaps: vec![Overlap::new(assets); spec.feeds],
             worker,
             counters: Counters::default(),
             uncounted_drops: Drops::default(),
@@ -120,7 +148,7 @@ impl Engine {
 
     /// A caller that will not ask for [`Self::risk`] can spare the running estimate, unless a limit needs it.
     pub fn want_live_risk(&mut self, wanted: bool) {
-        self.wants_live_risk = wanted;
+        self.skips_live_risk = !wanted;
     }
 
     pub fn spec(&self) -> &BookSpec {
@@ -129,6 +157,19 @@ impl Engine {
 
     pub fn counters(&self) -> &Counters {
         &self.counters
+    }
+
+    /// The trading day that is open or opens next, or else the last one that closed.
+    pub fn date(&self) -> Option<Date> {
+        self.day.map(|day| day.session.date).or(self.last_date)
+    }
+
+    pub fn last_date(&self) -> Option<Date> {
+        self.last_date
+    }
+
+    pub fn seq(&self) -> u64 {
+        self.seq
     }
 
     pub fn portfolio_names(&self) -> impl Iterator<Item = &str> {
@@ -140,6 +181,7 @@ impl Engine {
         match event {
             Event::Ticks { feed, ticks } => {
                 self.counters.ticks += ticks.len() as u64;
+                self.look_for_gap(feed, ticks, out);
                 ticks.iter().for_each(|tick| self.receive(feed, tick, out));
             }
             Event::Time(time) => {
@@ -149,16 +191,42 @@ impl Engine {
             Event::Silence { feed, silence } => {
                 self.timeline.see_silence(feed, silence);
                 self.keep_time(out);
+                self.turn_days(self.timeline.closable(), out);
             }
+            Event::Connected { feed } => self.overlaps[feed].reconnect(),
             Event::Positions(change) => {
-                self.ledger.replace(&change.portfolio, change.holding.clone(), change.var_limit);
-                self.check_limits(out);
+                if self.has_room_for(&change.portfolio) {
+                    self.ledger.replace(&change.portfolio, change.holding.clone(), change.var_limit);
+                    self.check_limits(self.timeline.settled, self.timeline.now, out);
+                }
             }
             Event::End => {
-                let latest = self.waiting.iter().map(|tick| tick.time).fold(self.timeline.now, Timestamp::max);
-                self.settle_through(self.spec.calendar.session_from(latest).end, out);
+                while self.day.is_some_and(|day| day.has_ticks) || !self.waiting.is_empty() {
+                    let (before, first_waiting) =
+                        (self.timeline.settled, self.waiting.iter().map(|tick| tick.time).min());
+                    self.settle_through(self.day.map(|day| day.session.end).or(first_waiting).unwrap_or(before), out);
+                    if self.timeline.settled == before {
+                        break;
+                    }
+                }
             }
         }
+    }
+
+    pub fn has_room_for(&self, portfolio: &str) -> bool {
+        self.ledger.portfolios.len() < MOST_PORTFOLIOS || self.portfolio_names().any(|name| name == portfolio)
+    }
+
+    fn look_for_gap(&mut self, feed: usize, ticks: &[Tick], out: &mut Vec<Message>) {
+        let Some((first, last)) =
+            ticks.first().and_then(|first| Some((first.time, self.overlaps[feed].gap_before(first)?)))
+        else {
+            return;
+        };
+        self.counters.gaps += 1;
+        let text =
+            format!("the feed broke off at {last} and went on at {first}; whatever it had in between is missing");
+        out.push(Message::alert(&self.spec.name, first, "feed-gap", &format!("feed {}", feed + 1), text));
     }
 
     #[inline]
@@ -169,10 +237,13 @@ impl Engine {
         if !PLAUSIBLE_PRICES.contains(&tick.price) {
             return self.counters.drops.add(DropReason::NonPositive, 1);
         }
-        self.timeline.see_tick(feed, tick.time);
-        if tick.time.nanos_since(self.timeline.now) > FURTHEST_AHEAD_NANOS {
+        if self.spec.clock == Clock::Wall && tick.time.nanos_since(self.timeline.now) > FURTHEST_AHEAD_NANOS {
             return self.counters.drops.add(DropReason::Future, 1);
         }
+        if self.overlaps[feed].is_repeat(tick) {
+            return self.counters.drops.add(DropReason::Repeated, 1);
+        }
+        self.timeline.see_tick(feed, tick.time);
         self.origin.get_or_insert(tick.time);
         self.keep_time(out);
         self.admit(tick, out);
@@ -250,8 +321,12 @@ impl Engine {
 
     /// Numbers a durable message.
     fn publish(&mut self, time: Timestamp, body: Body, out: &mut Vec<Message>) {
-        self.seq += 1;
         let mut message = Message::new(&self.spec.name, time, body);
+        if let Some(place) = self.said_already.iter().position(|said| *said == message.identity()) {
+            self.said_already.remove(place);
+            return;
+        }
+        self.seq += 1;
         message.number = Some(Number { seq: self.seq, origin: *self.origin.get_or_insert(time) });
         out.push(message);
     }
@@ -271,40 +346,48 @@ impl Engine {
     #[cold]
     fn pulse(&mut self, out: &mut Vec<Message>) {
         let settled = self.timeline.settled;
-        while self.day.is_none_or(|day| settled >= day.session.end) {
-            if !self.turn_day(out) {
-                break;
-            }
-        }
+        self.turn_days(settled, out);
+        self.pay_owed_forecasts(out);
         let has_limits = self.ledger.portfolios.iter().any(|portfolio| portfolio.spec.var_limit.is_some());
-        if self.wants_live_risk || has_limits {
+        if has_limits || !self.skips_live_risk {
             self.meter.catch_up(settled, &mut self.counters.drops);
-            self.check_limits(out);
+            self.check_limits(settled, self.timeline.now, out);
         }
-        self.next_pulse =
-            settled.next_multiple(PULSE_NANOS).min(self.day.map_or(Timestamp::MAX, |day| day.session.end));
+        let day_end = self.day.map_or(Timestamp::MAX, |day| day.session.end);
+        self.next_pulse = settled.next_multiple(PULSE_NANOS).min(day_end);
     }
 
-    /// Closes the open day and opens the next that can have ticks. Returns false at the end of the calendar.
-    fn turn_day(&mut self, out: &mut Vec<Message>) -> bool {
-        if let Some(day) = self.day {
-            self.close(&day, out);
+    /// Closes the days that end by `time`, each time opening the next that can have ticks.
+    fn turn_days(&mut self, time: Timestamp, out: &mut Vec<Message>) {
+        while time.is_plausible() && self.day.is_none_or(|day| time >= day.session.end) {
+            let ended = self.day;
+            ended.inspect(|day| self.close(day, out));
+            self.open_day(self.waiting.iter().map(|tick| tick.time).fold(time, Timestamp::min));
+            if let Some(ended) = ended.filter(|day| day.has_ticks) {
+                self.check_limits(ended.session.close, ended.session.close, out);
+            }
+            for tick in std::mem::take(&mut self.waiting) {
+                self.admit(&tick, out);
+            }
         }
+    }
+
+    /// Opens the trading day at or after `time`, but never one that is in the history.
+    fn open_day(&mut self, time: Timestamp) {
         let calendar = &self.spec.calendar;
-        let earliest = self.waiting.iter().map(|tick| tick.time).fold(self.timeline.settled, Timestamp::min);
-        let session = calendar.session_from(earliest);
-        let has_moved_on = self.day.is_none_or(|day| session.date > day.session.date);
-        let dates_since_close = std::iter::successors(self.last_date, |&date| calendar.date_after(date)).skip(1);
+        let first_free = self.last_date.and_then(|date| calendar.session_on(calendar.date_after(date)?));
+        let session = calendar.session_from(first_free.map_or(time, |free| time.max(free.open)));
         self.day = Some(OpenDay {
             session,
             previous_end: calendar.session_before(session.date).map_or(Timestamp::MIN, |previous| previous.end),
-            missed_days: dates_since_close.take_while(|&date| date < session.date).count(),
+            missed_days: self.days_missed_before(session.date),
             has_ticks: false,
         });
-        for tick in std::mem::take(&mut self.waiting) {
-            self.admit(&tick, out);
-        }
-        has_moved_on
+    }
+
+    fn days_missed_before(&self, today: Date) -> usize {
+        let since_close = std::iter::successors(self.last_date, |&date| self.spec.calendar.date_after(date)).skip(1);
+        since_close.take_while(|&date| date < today).count()
     }
 }
 

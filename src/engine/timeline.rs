@@ -29,6 +29,11 @@ impl Timeline {
         Self { now: Timestamp::MIN, settled: Timestamp::MIN, lateness_nanos: spec.lateness_nanos, feeds }
     }
 
+    #[must_use]
+    pub fn continuing(self, earlier: &Self) -> Self {
+        Self { now: earlier.now, settled: earlier.settled, ..self }
+    }
+
     pub fn has_started(&self) -> bool {
         self.now.is_plausible()
     }
@@ -54,14 +59,22 @@ impl Timeline {
         }
     }
 
+    /// A pause leaves `settled` alone, so that the moments at which limits are checked depend only on the ticks.
     #[inline]
     fn follow_feeds(&mut self) {
+        let awaited = self.feeds.iter().filter(|feed| feed.silence != Some(Silence::Long));
+        self.settled =
+            self.settled.max(awaited.map(|feed| feed.latest).fold(self.now, Timestamp::min).plus(-self.lateness_nanos));
+    }
+
+    /// A day that ends by this time can close. A silent feed has nothing on its way, and needs no allowance for lateness.
+    pub fn closable(&self) -> Timestamp {
         let reach = |feed: &FeedProgress| match feed.silence {
             None => feed.latest.plus(-self.lateness_nanos),
             Some(Silence::Brief) => feed.latest,
             Some(Silence::Long) => self.now,
         };
-        self.settled = self.settled.max(self.feeds.iter().map(reach).fold(self.now, Timestamp::min));
+        self.feeds.iter().map(reach).min().map_or(self.settled, |reach| reach.max(self.settled))
     }
 
     /// Whether the feed clock has stopped, so that no price can be shown to be fresh.

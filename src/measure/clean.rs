@@ -62,6 +62,13 @@ impl Cleaner {
         Self { enabled, recent: [f64::NAN; 3], typical_move: 0.0, typical_spread: 0.0, held: Vec::new(), expired: 0 }
     }
 
+    /// A cleaner that is switched on or off starts afresh.
+    pub fn enable(&mut self, enabled: bool) {
+        if enabled != self.enabled {
+            *self = Self::new(enabled);
+        }
+    }
+
     /// Judges the next tick, and passes on those that it settles, oldest first. The price must be positive.
     #[inline(always)]
     pub fn judge(&mut self, tick: &Tick, drops: &mut Drops, mut accept: impl FnMut(&Tick)) {

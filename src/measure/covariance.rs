@@ -39,6 +39,16 @@ impl Memory {
             joint_bandwidth: None,
         }
     }
+
+    pub fn recall(&mut self, covariance: &Matrix) {
+        for asset in linalg::known_assets(covariance) {
+            let (memory, variance) = (&mut self.assets[asset], covariance[(asset, asset)]);
+            memory.variance = Some(variance);
+            memory.learn_usual(variance);
+        }
+        self.correlation =
+            linalg::correlation(covariance).zip_map(&self.correlation, |new, old| if new.is_nan() { old } else { new });
+    }
 }
 
 /// What an asset's own prices show.
@@ -65,9 +75,13 @@ impl AssetMemory {
             None => own.variance,
         });
         if unseen == 0.0 {
-            self.usual_variance =
-                Some(USUAL_DECAY * self.usual_variance.unwrap_or(own.variance) + (1.0 - USUAL_DECAY) * own.variance);
+            self.learn_usual(own.variance);
         }
+    }
+
+    fn learn_usual(&mut self, variance: f64) {
+        self.usual_variance =
+            Some(USUAL_DECAY * self.usual_variance.unwrap_or(variance) + (1.0 - USUAL_DECAY) * variance);
     }
 }
 

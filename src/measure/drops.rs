@@ -8,6 +8,8 @@ pub enum DropReason {
     Late,
     /// It is stamped far ahead of the wall clock.
     Future,
+    /// A feed sent it again after connecting anew.
+    Repeated,
     NonPositive,
     CrossedQuote,
     FreakSpread,
@@ -16,11 +18,12 @@ pub enum DropReason {
 }
 
 impl DropReason {
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 9] = [
         Self::UnlistedSymbol,
         Self::OutsideHours,
         Self::Late,
         Self::Future,
+        Self::Repeated,
         Self::NonPositive,
         Self::CrossedQuote,
         Self::FreakSpread,
@@ -33,6 +36,7 @@ impl DropReason {
             Self::OutsideHours => "outside-hours",
             Self::Late => "late",
             Self::Future => "future",
+            Self::Repeated => "repeated",
             Self::NonPositive => "non-positive",
             Self::CrossedQuote => "crossed-quote",
             Self::FreakSpread => "freak-spread",

@@ -150,7 +150,7 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// The kernel so far, with a bandwidth fixed beforehand and no jitter. A price vector costs O(Hd + d²).
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct RunningKernel {
     taps: Vec<f64>,
     previous: Vec<f64>,

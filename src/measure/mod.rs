@@ -30,6 +30,8 @@ use self::profile::Profile;
 use self::running::Running;
 use self::tape::Tape;
 use crate::calendar::Session;
+use crate::linalg::Matrix;
+use crate::rearrangement::Rearrangement;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct MeasureSpec {
@@ -54,8 +56,6 @@ pub struct Meter {
     tapes: Vec<Tape>,
     memory: Memory,
     profile: Profile,
-    /// Follows from the tapes, so it is not stored.
-    #[serde(skip)]
     running: Option<Running>,
 }
 
@@ -95,6 +95,21 @@ impl Meter {
         }
         self.tapes.iter_mut().for_each(Tape::clear);
         Some(day)
+    }
+
+    /// Keeps what each remaining asset has gathered, today's prices included.
+    pub fn rearrange(&mut self, spec: MeasureSpec, assets: &Rearrangement) {
+        self.intakes = assets.vector(std::mem::take(&mut self.intakes), Intake::new(spec.clean));
+        self.intakes.iter_mut().for_each(|intake| intake.cleaner.enable(spec.clean));
+        self.tapes = assets.vector(std::mem::take(&mut self.tapes), Tape::default());
+        self.memory.assets = assets.vector(std::mem::take(&mut self.memory.assets), Default::default());
+        self.memory.correlation = assets.matrix(&self.memory.correlation);
+        (self.spec, self.running) = (spec, None);
+    }
+
+    /// Takes a day that was measured elsewhere as the one before today.
+    pub fn recall(&mut self, covariance: &Matrix) {
+        self.memory.recall(covariance);
     }
 
     pub fn cleaner(&self, asset: usize) -> &Cleaner {

@@ -1,11 +1,12 @@
 //! Refresh-time synchronization (Barndorff-Nielsen, Hansen, Lunde and Shephard 2011).
 
+use serde::{Deserialize, Serialize};
 use tickrisk_feeds::Timestamp;
 
 use super::tape::Tape;
 
 /// Yields one vector of log prices each time that every one of its assets has traded again.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct RefreshClock {
     assets: Vec<usize>,
     /// For each asset, how many of its prices lie at or before the last refresh time.

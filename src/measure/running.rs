@@ -1,5 +1,6 @@
 //! The day's variances and correlations so far.
 
+use serde::{Deserialize, Serialize};
 use tickrisk_feeds::Timestamp;
 
 use super::MeasureSpec;
@@ -13,7 +14,7 @@ const FIRST_BANDWIDTH: usize = 20;
 /// Fewer refresh times say too little about a correlation.
 const FEWEST_REFRESH_TIMES: usize = 20;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Running {
     /// Each asset alone, on all its own prices.
     own: Vec<RunningKernel>,

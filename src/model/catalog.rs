@@ -1,5 +1,6 @@
 //! The models by name, with their options.
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::Model;
@@ -83,6 +84,18 @@ impl ModelSpec {
             Self::HarDrd(_) => "har-drd",
             Self::Rewma(_) => "rewma",
             Self::Riskmetrics(_) => "riskmetrics",
+        }
+    }
+
+    /// None if the bytes are not this model's state as it is now defined; the model must then learn the history again.
+    pub fn restore(&self, saved: &[u8]) -> Option<Box<dyn Model>> {
+        fn read<M: Model + DeserializeOwned + 'static>(saved: &[u8]) -> Option<Box<dyn Model>> {
+            Some(Box::new(rmp_serde::from_slice::<M>(saved).ok()?))
+        }
+        match self {
+            Self::Auto(_) => read::<Auto>(saved),
+            Self::HarDrd(_) => read::<HarDrd>(saved),
+            Self::Rewma(_) | Self::Riskmetrics(_) => read::<Ewma>(saved),
         }
     }
 

@@ -30,7 +30,18 @@ pub type Parameters = Vec<f64>;
 /// A fit that owns all that it needs, so that it can run on a worker. Its error says why it failed.
 pub type Refit = Box<dyn FnOnce() -> Result<Parameters, String> + Send>;
 
-pub trait Model: Debug + Send {
+/// A model's whole state, for a checkpoint. [`catalog::ModelSpec::restore`] reads it back.
+pub trait Save {
+    fn save(&self) -> Vec<u8>;
+}
+
+impl<T: Serialize> Save for T {
+    fn save(&self) -> Vec<u8> {
+        rmp_serde::to_vec_named(self).expect("a model's state is plain data")
+    }
+}
+
+pub trait Model: Debug + Send + Save {
     /// The name of the model that now makes the forecasts.
     fn name(&self) -> &'static str;
 

@@ -1,9 +1,12 @@
 //! Gets messages and metrics to their readers, without ever making the engine wait.
 
 mod access;
+mod archive;
 pub mod hub;
+pub mod human;
 pub mod metrics;
-mod refusal;
+pub mod refusal;
 pub mod routes;
+pub mod sinks;
 mod stream;
 pub mod subscription;

@@ -1,12 +1,12 @@
 //! How a route says no.
 
-use axum::extract::rejection::{BytesRejection, PathRejection, QueryRejection};
+use axum::extract::rejection::{PathRejection, QueryRejection};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 
 /// Answers `{"error": "…"}`.
 #[derive(Debug)]
-pub(super) struct Refusal(pub StatusCode, pub String);
+pub struct Refusal(pub StatusCode, pub String);
 
 impl Refusal {
     pub fn bad_request(cause: impl ToString) -> Self {
@@ -47,4 +47,4 @@ macro_rules! refuse_as_json {
     )*};
 }
 
-refuse_as_json!(BytesRejection, PathRejection, QueryRejection);
+refuse_as_json!(PathRejection, QueryRejection);

@@ -1,6 +1,7 @@
 //! The HTTP routes.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::body::Bytes;
 use axum::extract::rejection::{BytesRejection, PathRejection, QueryRejection};
@@ -10,41 +11,51 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{get, put};
 use axum::{Router, middleware};
 use serde::Deserialize;
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::{Semaphore, mpsc, oneshot};
 
 use super::hub::{Hub, Topic};
 use super::metrics::Metrics;
 use super::refusal::{Refusal, json};
-use super::{access, stream};
-use crate::config::check_name;
+use super::{access, archive, stream};
 use crate::config::holdings::NamedHolding;
-use crate::engine::PositionChange;
+use crate::config::{ServeConfig, check_name};
+use crate::store::history::History;
 
 const LARGEST_BODY_BYTES: usize = 1 << 20;
 
-/// What a route asks of the engine thread.
+const CHANGE_PATIENCE: Duration = Duration::from_secs(10);
+
+/// A change of positions for the engine thread, which answers with whether the portfolio is new.
 #[derive(Debug)]
-pub enum Request {
-    /// Answered with whether the portfolio is new, or with why the change was refused.
-    Positions(PositionChange, oneshot::Sender<Result<bool, String>>),
+pub struct Request {
+    pub portfolio: String,
+    pub holding: NamedHolding,
+    pub reply: oneshot::Sender<Result<bool, Refusal>>,
 }
 
 pub struct Service {
     pub hub: Arc<Hub>,
     pub metrics: Arc<Metrics>,
     pub engine: mpsc::Sender<Request>,
+    pub history: History,
     pub symbols: Vec<String>,
     /// The primary model's name in the configuration.
     pub model: &'static str,
-    pub token: Option<String>,
+    pub serve: ServeConfig,
+    /// One for each subscriber that may yet come.
+    pub seats: Arc<Semaphore>,
 }
 
-type Shared = State<Arc<Service>>;
+pub(super) type Shared = State<Arc<Service>>;
 
 pub fn router(service: Service) -> Router {
     let service = Arc::new(service);
     Router::new()
         .route("/v1/stream", get(stream::subscribe))
+        .route("/v1/messages", get(archive::messages))
+        .route("/v1/matrices/{seq}", get(archive::matrices))
+        .route("/v1/history", get(archive::history))
+        .route("/v1/alerts", get(archive::alerts))
         .route("/v1/risk", get(risk))
         .route("/v1/close", get(close))
         .route("/v1/forecast", get(forecast))
@@ -52,6 +63,7 @@ pub fn router(service: Service) -> Router {
         .route("/metrics", get(metrics))
         .route_layer(middleware::from_fn_with_state(service.clone(), access::guard))
         .route("/healthz", get(async || "ok\n"))
+        .route("/readyz", get(readiness))
         .fallback(async || Refusal::not_found("there is no such route"))
         .layer(DefaultBodyLimit::max(LARGEST_BODY_BYTES))
         .with_state(service)
@@ -59,6 +71,14 @@ pub fn router(service: Service) -> Router {
 
 fn found(message: Option<Arc<str>>, otherwise: &str) -> Result<Response, Refusal> {
     message.map(|message| json(&*message)).ok_or_else(|| Refusal::not_found(otherwise))
+}
+
+async fn readiness(State(service): Shared) -> Result<&'static str, Refusal> {
+    // This route needs no token, so it names no path.
+    service
+        .hub
+        .trouble()
+        .map_or(Ok("ready\n"), |_| Err(Refusal::unavailable("the state cannot be written; see the log or /v1/alerts")))
 }
 
 async fn risk(State(service): Shared) -> Result<Response, Refusal> {
@@ -95,18 +115,26 @@ async fn replace_positions(
     body: Result<Bytes, BytesRejection>,
 ) -> Result<Response, Refusal> {
     let portfolio = check_name(&name?).map_err(Refusal::bad_request)?;
-    let named: NamedHolding =
-        serde_json::from_slice(&body?).map_err(|error| Refusal::bad_request(format!("in the body: {error}")))?;
-    let holding = named.resolve(&service.symbols).map_err(Refusal::bad_request)?;
+    let body = body.map_err(|rejection| {
+        Refusal(rejection.status(), format!("{}; a body may have 1 MiB", rejection.body_text()))
+    })?;
+    let holding =
+        serde_json::from_slice(&body).map_err(|error| Refusal::bad_request(format!("in the body: {error}")))?;
     let (reply, answer) = oneshot::channel();
-    let request = Request::Positions(PositionChange { portfolio, holding, var_limit: named.var_limit }, reply);
-    service.engine.try_send(request).map_err(|_| Refusal::unavailable("the engine is busy or stopping; try again"))?;
-    let is_new =
-        answer.await.map_err(|_| Refusal::unavailable("the engine is stopping"))?.map_err(Refusal::bad_request)?;
+    service
+        .engine
+        .try_send(Request { portfolio, holding, reply })
+        .map_err(|_| Refusal::unavailable("the engine is busy or stopping; try again"))?;
+    let unconfirmed = Refusal(
+        StatusCode::GATEWAY_TIMEOUT,
+        "the change is queued but not yet confirmed; it may still take effect".into(),
+    );
+    let answer = tokio::time::timeout(CHANGE_PATIENCE, answer).await.map_err(|_| unconfirmed)?;
+    let is_new = answer.map_err(|_| Refusal::unavailable("the engine is stopping"))??;
     let status = if is_new { StatusCode::CREATED } else { StatusCode::OK };
     Ok((status, json(service.hub.risk().as_deref().unwrap_or("{}"))).into_response())
 }
 
 async fn metrics(State(service): Shared) -> impl IntoResponse {
-    ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], service.metrics.render())
+    ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], service.metrics.render(&service))
 }

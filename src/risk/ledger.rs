@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::outlook::Outlook;
 use super::portfolio::{self, Holding, Portfolio, PortfolioSpec, Position};
+use crate::rearrangement::Rearrangement;
 
 /// A loss beyond the day VaR of one level.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,14 +34,9 @@ impl Ledger {
         let portfolio =
             |spec: &PortfolioSpec| Portfolio::new(spec.clone(), spec.holding.positions(&unknown, &vec![false; assets]));
         let portfolios = specs.iter().map(portfolio).collect();
-        let mut ledger = Self {
-            portfolios,
-            marks: unknown.clone(),
-            closes: unknown.clone(),
-            anchors: unknown,
-            holders: vec![Vec::new(); assets],
-        };
-        (0..assets).for_each(|asset| ledger.find_holders(asset));
+        let mut ledger =
+            Self { portfolios, marks: unknown.clone(), closes: unknown.clone(), anchors: unknown, holders: Vec::new() };
+        ledger.find_all_holders();
         ledger
     }
 
@@ -69,13 +65,7 @@ impl Ledger {
             portfolio.positions[asset] = portfolio.positions[asset].priced(price);
             portfolio.day_positions[asset] = portfolio.day_positions[asset].priced(price);
             if was_unvalued {
-                let starts: Vec<f64> = self
-                    .closes
-                    .iter()
-                    .zip(&self.anchors)
-                    .map(|(&close, &anchor)| if close.is_nan() { anchor } else { close })
-                    .collect();
-                portfolio.day_var = day_var(&portfolio.day_positions, &starts, outlook);
+                portfolio.day_var = day_var(&portfolio.day_positions, &starts(&self.closes, &self.anchors), outlook);
             }
         }
         self.find_holders(asset);
@@ -116,7 +106,7 @@ impl Ledger {
             portfolio.start_day(portfolio.spec.holding.positions(&self.closes, &is_known));
             portfolio.day_var = day_var(&portfolio.day_positions, &self.closes, outlook);
         }
-        (0..closes.len()).for_each(|asset| self.find_holders(asset));
+        self.find_all_holders();
     }
 
     fn known_assets(&self, outlook: Option<&Outlook>) -> Vec<bool> {
@@ -139,6 +129,35 @@ impl Ledger {
         portfolio.positions = positions;
         portfolio.spec.holding = holding;
         portfolio.spec.var_limit = var_limit.or(portfolio.spec.var_limit);
+    }
+
+    /// Fixes the day VaR anew, after the history or the model has changed.
+    pub fn revise_day_var(&mut self, outlook: Option<&Outlook>) {
+        let starts = starts(&self.closes, &self.anchors);
+        self.portfolios
+            .iter_mut()
+            .for_each(|portfolio| portfolio.day_var = day_var(&portfolio.day_positions, &starts, outlook));
+    }
+
+    /// Positions in assets that leave the book go with them.
+    pub fn rearrange(&mut self, assets: &Rearrangement) {
+        for prices in [&mut self.marks, &mut self.closes, &mut self.anchors] {
+            *prices = assets.vector(std::mem::take(prices), f64::NAN);
+        }
+        for portfolio in &mut self.portfolios {
+            portfolio.spec.holding = portfolio.spec.holding.rearranged(assets);
+            for positions in [&mut portfolio.positions, &mut portfolio.day_positions] {
+                *positions = assets.vector(std::mem::take(positions), Position::Units(0.0));
+            }
+            portfolio.day_profit = portfolio::profit(&portfolio.day_positions, &self.anchors, &self.marks);
+        }
+        self.find_all_holders();
+    }
+
+    /// Must follow any direct change to `portfolios`.
+    pub fn find_all_holders(&mut self) {
+        self.holders = vec![Vec::new(); self.marks.len()];
+        (0..self.marks.len()).for_each(|asset| self.find_holders(asset));
     }
 
     /// The P&L since the previous close, through all changes of position.
@@ -167,6 +186,11 @@ fn report_crossings(
         });
         portfolio.levels_breached += 1;
     }
+}
+
+/// The prices that the day VaR is for: the previous closes, or first prices where there are none.
+fn starts(closes: &[f64], anchors: &[f64]) -> Vec<f64> {
+    closes.iter().zip(anchors).map(|(&close, &anchor)| if close.is_nan() { anchor } else { close }).collect()
 }
 
 fn day_var(positions: &[Position], prices: &[f64], outlook: Option<&Outlook>) -> Vec<f64> {

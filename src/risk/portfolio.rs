@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::linalg::or_zero;
+use crate::rearrangement::Rearrangement;
 
 /// A limit breach can come again once VaR is this far below the limit.
 const REARM_SHARE: f64 = 0.9;
@@ -62,6 +63,15 @@ impl Position {
 }
 
 impl Holding {
+    #[must_use]
+    pub fn rearranged(&self, assets: &Rearrangement) -> Self {
+        match self.clone() {
+            Self::Units(units) => Self::Units(assets.vector(units, 0.0)),
+            Self::Weights { weights, value } => Self::Weights { weights: assets.vector(weights, 0.0), value },
+            even @ Self::Even { .. } => even,
+        }
+    }
+
     /// `is_known` marks the assets that have a price or a history.
     pub fn positions(&self, prices: &[f64], is_known: &[bool]) -> Vec<Position> {
         let known = is_known.iter().filter(|&&known| known).count();
@@ -104,7 +114,7 @@ pub struct Portfolio {
     /// The day positions' P&L, kept up tick by tick.
     pub(super) day_profit: f64,
     /// How many of the levels, from the lowest, have had their intraday breach.
-    pub(super) levels_breached: usize,
+    pub levels_breached: usize,
     /// What today's changes of position add to the present positions' P&L since the previous close.
     pub(super) trading_profit: f64,
     over_limit: bool,

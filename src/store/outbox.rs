@@ -1,12 +1,22 @@
-//! The durable messages, for subscribers to read at their own pace.
+//! Every durable message, in SQLite, for subscribers and sinks to read at their own pace.
 
-use std::collections::VecDeque;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::engine::message::Kind;
+use rusqlite::{Connection, OptionalExtension, params};
 
-const MOST_BYTES: usize = 64 << 20;
+use super::error::At;
+use super::{StoreError, arrow, files};
+use crate::engine::message::{Kind, Message};
 
+const VERSION: u32 = 1;
+const TABLES: &str =
+    "CREATE TABLE messages (seq INTEGER PRIMARY KEY, type TEXT NOT NULL, json TEXT NOT NULL, matrices BLOB)";
+/// Brokers and WebSocket clients commonly stop at 1 MB, which a close of more symbols could pass.
+const MOST_SYMBOLS_INLINE: usize = 100;
+const PAGE_BYTES: usize = 4 << 20;
+
+/// A durable message as it is sent.
 #[derive(Clone, Debug)]
 pub struct Stored {
     pub seq: u64,
@@ -14,22 +24,92 @@ pub struct Stored {
     pub json: Arc<str>,
 }
 
-/// Keeps the newest 64 MiB.
-#[derive(Debug, Default)]
-pub struct Outbox(Mutex<(VecDeque<Stored>, usize)>);
+impl Stored {
+    /// None for a message that is not durable.
+    pub fn of(message: &Message) -> Option<Self> {
+        let seq = message.number?.seq;
+        let json = if message.matrices().is_some_and(|(symbols, _)| symbols.len() > MOST_SYMBOLS_INLINE) {
+            let mut brief = message.clone();
+            brief.refer_to_matrices(format!("/v1/matrices/{seq}"));
+            brief.to_json()
+        } else {
+            message.to_json()
+        };
+        Some(Self { seq, kind: message.kind(), json: json.into() })
+    }
+}
+
+/// Readers have their own connection, so they never hold up a write.
+#[derive(Debug)]
+pub struct Outbox {
+    path: PathBuf,
+    writer: Mutex<Connection>,
+    reader: Mutex<Connection>,
+}
 
 impl Outbox {
-    pub fn append(&self, message: Stored) {
-        let (messages, bytes) = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        while *bytes > MOST_BYTES {
-            *bytes -= messages.pop_front().map_or(*bytes, |oldest| oldest.json.len());
-        }
-        *bytes += message.json.len();
-        messages.push_back(message);
+    pub(super) fn open(path: &Path) -> Result<Self, StoreError> {
+        let connect = || files::database(path, VERSION, TABLES).map(Mutex::new);
+        Ok(Self { path: path.to_owned(), writer: connect()?, reader: connect()? })
     }
 
-    pub fn after(&self, seq: u64, limit: usize) -> Vec<Stored> {
-        let (messages, _) = &*self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        messages.range(messages.partition_point(|message| message.seq <= seq)..).take(limit).cloned().collect()
+    /// Stores the durable ones among `messages`, all or none. One whose `seq` is there already stays as it was.
+    pub(super) fn append(&self, messages: &[Message]) -> Result<Vec<Stored>, StoreError> {
+        let mut writer = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
+        let transaction = writer.transaction().at(&self.path)?;
+        let mut stored = Vec::new();
+        for (message, entry) in messages.iter().filter_map(|message| Some((message, Stored::of(message)?))) {
+            let matrices = message
+                .matrices()
+                .map(|(symbols, matrices)| arrow::matrices(symbols, &matrices))
+                .transpose()
+                .at(&self.path)?;
+            let row = params![entry.seq as i64, entry.kind.name(), &*entry.json, matrices];
+            transaction.execute("INSERT OR IGNORE INTO messages VALUES (?, ?, ?, ?)", row).at(&self.path)?;
+            stored.push(entry);
+        }
+        transaction.commit().at(&self.path)?;
+        Ok(stored)
+    }
+
+    pub(super) fn copy_from(&self, other: &Self) -> Result<(), StoreError> {
+        let writer = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
+        writer.execute("ATTACH ? AS other", [other.path.to_string_lossy()]).at(&other.path)?;
+        writer.execute_batch("INSERT OR IGNORE INTO messages SELECT * FROM other.messages; DETACH other").at(&self.path)
+    }
+
+    fn read<T>(&self, query: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T, StoreError> {
+        query(&self.reader.lock().unwrap_or_else(PoisonError::into_inner)).at(&self.path)
+    }
+
+    /// Up to `limit` messages, and fewer if they are large.
+    pub fn after(&self, seq: u64, limit: usize) -> Result<Vec<Stored>, StoreError> {
+        self.read(|reader| {
+            let mut statement = reader.prepare("SELECT seq, type, json FROM messages WHERE seq > ? ORDER BY seq")?;
+            let mut rows = statement.query([i64::try_from(seq).unwrap_or(i64::MAX)])?;
+            let (mut page, mut bytes) = (Vec::new(), 0);
+            while let Some(row) = rows.next()?.filter(|_| page.len() < limit && bytes < PAGE_BYTES) {
+                let (kind, json): (String, String) = (row.get(1)?, row.get(2)?);
+                bytes += json.len();
+                let kind =
+                    Kind::ALL.into_iter().find(|known| known.name() == kind).ok_or(rusqlite::Error::InvalidQuery)?;
+                page.push(Stored { seq: row.get::<_, i64>(0)? as u64, kind, json: json.into() });
+            }
+            Ok(page)
+        })
+    }
+
+    /// The `seq` of the last message, or of the last of one kind; 0 if there is none.
+    pub fn last_seq(&self, kind: Option<Kind>) -> Result<u64, StoreError> {
+        let query = "SELECT seq FROM messages WHERE ?1 IS NULL OR type = ?1 ORDER BY seq DESC LIMIT 1";
+        let seq =
+            self.read(|reader| reader.query_row(query, [kind.map(Kind::name)], |row| row.get::<_, i64>(0)).optional())?;
+        Ok(seq.unwrap_or(0) as u64)
+    }
+
+    /// A message's matrices as an Arrow IPC stream.
+    pub fn matrices(&self, seq: u64) -> Result<Option<Vec<u8>>, StoreError> {
+        let query = "SELECT matrices FROM messages WHERE seq = ?";
+        Ok(self.read(|reader| reader.query_row(query, [seq as i64], |row| row.get(0)).optional())?.flatten())
     }
 }

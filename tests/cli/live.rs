@@ -7,7 +7,7 @@ use crate::support::engine::{Engine, Process};
 use crate::support::venue::Venue;
 use crate::support::{Folder, SYMBOLS, csv, eventually, market, midnight, number, of_type};
 
-const DURABLE: &str = "after=0&types=close,forecast,breach";
+pub const DURABLE: &str = "after=0&types=close,forecast,breach";
 
 /// The ticks of some days, then one that starts the next; and the messages that a replay of those days gives.
 pub fn days_and_their_messages(days: i64) -> (Vec<Tick>, Vec<Value>) {

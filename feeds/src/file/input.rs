@@ -50,6 +50,20 @@ impl Input {
         file_name.split('.').next().unwrap_or_default()
     }
 
+    /// For formats that are read by seeking.
+    pub fn file(&self) -> Result<File, FileError> {
+        File::open(&self.path).map_err(|error| Place::file(&self.name).unreadable(error))
+    }
+
+    pub fn starts_with(&self, magic: &[u8]) -> Result<bool, FileError> {
+        let mut head = Vec::new();
+        self.file()?
+            .take(magic.len() as u64)
+            .read_to_end(&mut head)
+            .map_err(|error| Place::file(&self.name).unreadable(error))?;
+        Ok(head == magic)
+    }
+
     /// The bytes, decompressed where their first few call for it.
     pub fn open(&self) -> Result<Box<dyn Read + Send>, FileError> {
         let open = || -> io::Result<Box<dyn Read + Send>> {

@@ -9,7 +9,7 @@ use tokio::net::TcpStream;
 use tokio_tungstenite::tungstenite::client::IntoClientRequest;
 use tokio_tungstenite::tungstenite::protocol::WebSocketConfig;
 use tokio_tungstenite::tungstenite::{self, Message};
-use tokio_tungstenite::{MaybeTlsStream, WebSocketStream};
+use tokio_tungstenite::{Connector, MaybeTlsStream, WebSocketStream};
 
 use super::{Backoff, Decoded, FeedCount, FeedCounters, FrameError, Protocol};
 use crate::Timestamp;
@@ -40,18 +40,14 @@ impl Default for Timeouts {
     }
 }
 
-#[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds in seconds with no system library")]
-fn install_tls_provider() {
-    // Fails only if a provider is installed already.
-    let _ = rustls::crypto::ring::default_provider().install_default();
-}
-
 /// Opens a WebSocket, over TLS if the URL says `wss`.
 pub async fn connect(request: impl IntoClientRequest + Unpin) -> Result<Socket, tungstenite::Error> {
-    install_tls_provider();
     let limit = Some(LARGEST_FRAME_BYTES);
     let config = WebSocketConfig::default().max_message_size(limit).max_frame_size(limit).read_buffer_size(16 << 10);
-    Ok(tokio_tungstenite::connect_async_with_config(request, Some(config), true).await?.0)
+    let request = request.into_client_request()?;
+    let tls =
+        (request.uri().scheme_str() == Some("wss")).then(|| Connector::Rustls(crate::tls::client_config().into()));
+    Ok(tokio_tungstenite::connect_async_tls_with_config(request, Some(config), true, tls).await?.0)
 }
 
 /// A URL's scheme and host. Its user, path and query may hold a secret.

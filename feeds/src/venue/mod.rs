@@ -16,8 +16,7 @@ pub use counters::{FeedCount, FeedCounters};
 
 use crate::{SymbolTable, Tick, Timestamp};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Venue {
     Coinbase,
     Json,
@@ -42,6 +41,8 @@ pub struct Subscription {
 }
 
 impl Venue {
+    pub const ALL: [Self; 2] = [Self::Coinbase, Self::Json];
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Coinbase => "coinbase",

@@ -2,13 +2,15 @@
 
 use std::time::{Duration, Instant};
 
+use tickrisk_feeds::channel::FeedEvent;
+
 use crate::engine::Silence;
 
 const BRIEF_SILENCE: Duration = Duration::from_millis(500);
 const LONG_SILENCE: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) enum FeedState {
+pub enum FeedState {
     Starting,
     Up,
     Lost,
@@ -16,7 +18,7 @@ pub(super) enum FeedState {
 }
 
 #[derive(Debug)]
-pub(super) struct FeedWatch {
+pub struct FeedWatch {
     pub name: String,
     pub state: FeedState,
     last_tick: Instant,
@@ -26,6 +28,38 @@ pub(super) struct FeedWatch {
 impl FeedWatch {
     pub fn new(name: &str) -> Self {
         Self { name: name.to_owned(), state: FeedState::Starting, last_tick: Instant::now(), silence: None }
+    }
+
+    /// Returns the kind and text of an alert, if the event is worth one.
+    pub fn hear(&mut self, event: FeedEvent) -> Option<(&'static str, String)> {
+        let was_lost = self.state == FeedState::Lost;
+        match event {
+            FeedEvent::Ticks(_) => None,
+            FeedEvent::Notice(text) => Some(("feed-notice", text)),
+            FeedEvent::Connected => {
+                self.state = FeedState::Up;
+                tracing::info!("{}: connected", self.name);
+                was_lost.then(|| ("feed-back", "connected again".into()))
+            }
+            FeedEvent::Lost(cause) => {
+                self.state = FeedState::Lost;
+                tracing::debug!("{}: {cause}", self.name);
+                (!was_lost).then(|| ("feed-lost", format!("{cause}; trying again")))
+            }
+            FeedEvent::Failed(cause) => {
+                self.state = FeedState::Failed(cause.clone());
+                Some(("feed-failed", cause))
+            }
+        }
+    }
+
+    pub fn ensure_one_is_left(feeds: &[Self]) -> anyhow::Result<()> {
+        let causes = feeds
+            .iter()
+            .map(|feed| if let FeedState::Failed(cause) = &feed.state { Some(cause.as_str()) } else { None });
+        causes
+            .collect::<Option<Vec<_>>>()
+            .map_or(Ok(()), |causes| anyhow::bail!("no feed is left: {}", causes.join("; ")))
     }
 
     pub fn hear_ticks(&mut self) {

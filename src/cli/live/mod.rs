@@ -1,7 +1,8 @@
 //! A running engine: feed tasks, the engine thread and the server, joined by bounded queues.
 
 mod engine_thread;
-mod feed_watch;
+pub mod feed_watch;
+mod relayed;
 
 use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
@@ -9,44 +10,55 @@ use std::time::Duration;
 
 use anyhow::Context;
 use axum::serve::ListenerExt;
-use crossbeam_channel::Sender;
+use crossbeam_channel::{Receiver, Sender};
 use tickrisk_feeds::channel::{self, FeedEvent};
 use tickrisk_feeds::venue::{Feed, Subscription, Timeouts};
 use tickrisk_feeds::{SymbolTable, Timestamp};
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::{Semaphore, mpsc, oneshot};
 
 use self::engine_thread::EngineThread;
-use crate::config::{FeedConfig, ServeConfig};
-use crate::engine::message::Message;
-use crate::engine::{BookSpec, Engine};
+use self::relayed::Relayed;
+use crate::bus::reader::{Delivery, Reader};
+use crate::bus::writer::Writer;
+use crate::config::{FeedConfig, ServeConfig, SinkConfig, Source};
+use crate::engine::BookSpec;
 use crate::publish::hub::Hub;
 use crate::publish::metrics::{FeedReadings, Metrics};
 use crate::publish::routes::{self, Request, Service};
+use crate::publish::sinks;
+use crate::store::StateDir;
+use crate::store::recorder::Recorder;
+use crate::store::recovery::Recovered;
 
-const QUEUED_INPUTS: usize = 1024;
+/// Small, so that a slow subscriber's `risk` messages are conflated here and do not go stale in the kernel.
+const SEND_BUFFER_BYTES: usize = 128 << 10;
+const QUEUED_INPUTS: usize = 256;
 const QUEUED_REQUESTS: usize = 256;
 const BEAT: Duration = Duration::from_millis(100);
 
 /// All that reaches the engine thread. One queue carries it all, so that time never overtakes a tick.
-enum Input {
+pub(super) enum Input {
     Feed(usize, FeedEvent),
     /// The wall clock's time.
     Beat(Timestamp),
+    Relayed(Delivery),
     Request(Request),
     Stop,
 }
 
 pub(super) struct Setup {
-    pub engine: Engine,
-    /// What the engine has said before now.
-    pub earlier: Vec<Message>,
-    pub feeds: Vec<FeedConfig>,
+    pub state: StateDir,
+    pub recovered: Recovered,
+    pub journal_days: u16,
+    pub source: Source,
+    pub sinks: Vec<SinkConfig>,
     pub serve: ServeConfig,
     pub listener: TcpListener,
 }
 
 pub(super) struct Running {
     pub hub: Arc<Hub>,
+    address: SocketAddr,
     queue: Sender<Input>,
     outcome: oneshot::Receiver<anyhow::Result<()>>,
 }
@@ -56,6 +68,7 @@ pub(super) fn listen(address: SocketAddr) -> anyhow::Result<TcpListener> {
         anyhow::anyhow!("cannot listen on {address}: {error}\n  help: choose another address, with `listen` under [serve] or the demo's --listen")
     })?;
     listener.set_nonblocking(true)?;
+    socket2::SockRef::from(&listener).set_send_buffer_size(SEND_BUFFER_BYTES)?;
     Ok(listener)
 }
 
@@ -81,64 +94,102 @@ pub(super) fn feed<T>(
     }
 }
 
+/// It starts with the time, which the engine must know before it can place a tick.
+pub(super) fn input_queue() -> (Sender<Input>, Receiver<Input>) {
+    let (queue, inputs) = crossbeam_channel::bounded(QUEUED_INPUTS);
+    drop(queue.try_send(Input::Beat(Timestamp::now())));
+    (queue, inputs)
+}
+
+pub(super) fn start_feeds(feeds: &[FeedConfig], spec: &BookSpec, queue: &Sender<Input>) -> Vec<FeedReadings> {
+    let start = |(index, config)| {
+        let feed = feed(config, spec, queue.clone(), move |event| Input::Feed(index, event));
+        let readings =
+            FeedReadings { name: config.name.clone(), is_up: false, ticks: 0, counters: feed.counters.clone() };
+        tokio::spawn(feed.run());
+        readings
+    };
+    feeds.iter().enumerate().map(start).collect()
+}
+
 /// Must be called within the runtime.
 pub(super) fn start(setup: Setup) -> anyhow::Result<Running> {
-    let Setup { engine, earlier, feeds, serve, listener } = setup;
-    let spec = engine.spec().clone();
-    let (hub, metrics) = (Arc::new(Hub::new(&spec.name)), Arc::new(Metrics::new(&spec.name)));
-    earlier.iter().for_each(|message| hub.publish(message));
+    let Setup { state, mut recovered, journal_days, source, sinks, serve, listener } = setup;
+    survive_file_size_limit()?;
+    let spec = recovered.engine.spec().clone();
+    let (hub, metrics) = (Arc::new(Hub::new(&spec.name, state.outbox.clone())?), Arc::new(Metrics::new(&spec.name)));
+    recovered.findings.drain(..).for_each(|(kind, text)| hub.alert(kind, "state", text));
+    sinks::start(sinks, &state.path, &hub, &metrics)?;
+    let (history, recorder) = (state.history.clone(), Recorder::start(state, recovered, journal_days)?);
 
-    let (queue, inputs) = crossbeam_channel::bounded(QUEUED_INPUTS);
-    // The engine must know the time before it can place a tick.
-    queue.try_send(Input::Beat(Timestamp::now())).ok().context("a new queue is full")?;
-    for (index, config) in feeds.iter().enumerate() {
-        let feed = feed(config, &spec, queue.clone(), move |event| Input::Feed(index, event));
-        metrics.readings().feeds.push(FeedReadings {
-            name: config.name.clone(),
-            is_up: false,
-            ticks: 0,
-            counters: feed.counters.clone(),
-        });
-        tokio::spawn(feed.run());
-    }
+    let (queue, inputs) = input_queue();
+    let (feeds, relayed) = match source {
+        Source::Venues(feeds) => (start_feeds(&feeds, &spec, &queue), None),
+        Source::Relay(stream) => {
+            let (to_stream, changes) = mpsc::channel(QUEUED_REQUESTS);
+            tokio::spawn(Writer::new(stream.clone(), "control").drain(changes));
+            tokio::spawn(
+                Reader { stream, cursor: recorder.cursor(), queue: queue.clone(), label: Input::Relayed }.run(),
+            );
+            (
+                vec![FeedReadings { name: "nats".into(), is_up: false, ticks: 0, counters: Arc::default() }],
+                Some(Relayed::new(&spec.symbols, to_stream)),
+            )
+        }
+    };
+    metrics.readings().feeds = feeds;
     let (requests, requested) = mpsc::channel(QUEUED_REQUESTS);
-    tokio::spawn(keep_time_and_pass_requests(queue.clone(), requested));
+    tokio::spawn(keep_time(queue.clone()));
+    tokio::spawn(pass_requests(queue.clone(), requested));
 
     let (finished, outcome) = oneshot::channel();
-    let thread = EngineThread::new(engine, hub.clone(), metrics.clone(), &feeds, serve.risk_every);
+    let thread = EngineThread::new(recorder, hub.clone(), metrics.clone(), relayed, serve.risk_every);
     std::thread::Builder::new().name("engine".into()).spawn(move || finished.send(thread.run(&inputs)))?;
 
     let address = listener.local_addr()?;
     let listener = tokio::net::TcpListener::from_std(listener)?.tap_io(|stream| drop(stream.set_nodelay(true)));
+    let seats = Arc::new(Semaphore::new(serve.max_subscribers));
     let service = Service {
         hub: hub.clone(),
         metrics,
         engine: requests,
+        history,
         symbols: spec.symbols,
         model: spec.models[0].name(),
-        token: serve.token,
+        serve,
+        seats,
     };
     tokio::spawn(axum::serve(listener, routes::router(service)).into_future());
-    tracing::info!("listening on http://{address}");
-    Ok(Running { hub, queue, outcome })
+    Ok(Running { hub, address, queue, outcome })
 }
 
-async fn keep_time_and_pass_requests(
-    queue: Sender<Input>,
-    mut requests: mpsc::Receiver<Request>,
-) -> Result<(), channel::Stopped> {
+/// A write beyond `ulimit -f` then fails as one to a full disk does, where it would end the process.
+fn survive_file_size_limit() -> std::io::Result<()> {
+    #[cfg(unix)]
+    {
+        const SIGXFSZ: i32 = 25;
+        drop(tokio::signal::unix::signal(SIGXFSZ.into())?);
+    }
+    Ok(())
+}
+
+pub(super) async fn keep_time(queue: Sender<Input>) -> Result<(), channel::Stopped> {
     let mut beats = tokio::time::interval(BEAT);
     beats.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Skip);
     loop {
-        let input = tokio::select! {
-            _ = beats.tick() => Input::Beat(Timestamp::now()),
-            Some(request) = requests.recv() => Input::Request(request),
-        };
-        channel::send(&queue, input).await?;
+        beats.tick().await;
+        channel::send(&queue, Input::Beat(Timestamp::now())).await?;
     }
 }
 
-async fn stop_signal() -> anyhow::Result<()> {
+async fn pass_requests(queue: Sender<Input>, mut requests: mpsc::Receiver<Request>) -> Result<(), channel::Stopped> {
+    while let Some(request) = requests.recv().await {
+        channel::send(&queue, Input::Request(request)).await?;
+    }
+    Ok(())
+}
+
+pub(super) async fn stop_signal() -> anyhow::Result<()> {
     #[cfg(unix)]
     let mut terminate = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate())?;
     #[cfg(windows)]
@@ -154,7 +205,13 @@ impl Running {
     /// Waits for a signal, for the engine to fail or for `companion` to end, and lets the engine finish what is queued.
     pub async fn until_stopped(mut self, companion: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
         const BROKE: &str = "the engine thread broke down";
+        // Polled last, so that a signal is already handled when the address is told.
+        let companion = async {
+            tracing::info!("listening on http://{}", self.address);
+            companion.await
+        };
         let result = tokio::select! {
+            biased;
             outcome = &mut self.outcome => return outcome.context(BROKE)?,
             result = stop_signal() => result,
             result = companion => result,

@@ -5,6 +5,7 @@ use tickrisk_feeds::venue::FeedCount;
 use super::Readings;
 use super::exposition::Exposition;
 use crate::measure::drops::DropReason;
+use crate::publish::routes::Service;
 
 const FEED_COUNTS: [(FeedCount, &str, &str); 6] = [
     (FeedCount::Frames, "feed_frames_total", "Frames received."),
@@ -29,11 +30,34 @@ pub(super) fn expose(readings: &Readings, out: &mut Exposition<'_>) {
     let drops =
         DropReason::ALL.map(|reason| (vec![("reason", reason.name().to_owned())], readings.counters.drops.get(reason)));
     out.counter("ticks_dropped_total", "Ticks left out of the measurements.", drops);
+    out.counter("feed_gaps_total", "Breaks in a feed that it did not make up for.", [(vec![], readings.counters.gaps)]);
     out.counter("closes_total", "Days closed since the process started.", [(vec![], readings.closes)]);
     out.gauge("queue_depth", "Batches waiting for the engine thread.", [(vec![], readings.queue_depth as f64)]);
     out.summary(
         "tick_latency_seconds",
         "From a frame's receipt until its marks have moved and its breaches are published.",
         &readings.tick_latency,
+    );
+}
+
+pub(super) fn expose_delivery(readings: &Readings, service: &Service, out: &mut Exposition<'_>) {
+    let (last_seq, subscribers) =
+        (service.hub.last_seq(), service.serve.max_subscribers - service.seats.available_permits());
+    out.gauge("ready", "1 while the state can be written.", [(vec![], f64::from(service.hub.trouble().is_none()))]);
+    out.gauge("last_seq", "The number of the newest durable message.", [(vec![], last_seq as f64)]);
+    out.gauge("held_messages", "Durable messages that wait for the disk.", [(vec![], readings.held_messages as f64)]);
+    out.gauge("subscribers", "Open WebSocket subscriptions.", [(vec![], subscribers as f64)]);
+    out.counter(
+        "subscribers_dropped_total",
+        "Subscribers disconnected for not reading.",
+        [(vec![], readings.subscribers_dropped)],
+    );
+    let sinks = || readings.sinks.iter().map(|sink| (vec![("sink", sink.name.clone())], sink));
+    let backlogs = sinks().map(|(labels, sink)| (labels, last_seq.saturating_sub(sink.cursor) as f64));
+    out.gauge("sink_backlog", "Durable messages that the sink has yet to deliver.", backlogs);
+    out.counter(
+        "sink_failures_total",
+        "Failed attempts to deliver.",
+        sinks().map(|(labels, sink)| (labels, sink.failures)),
     );
 }

@@ -10,6 +10,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use tickrisk_feeds::venue::FeedCounters;
 
 use self::exposition::{Exposition, Latency};
+use super::routes::Service;
 use crate::engine::Counters;
 use crate::engine::message::{BreachKind, Risk};
 
@@ -22,6 +23,14 @@ pub struct FeedReadings {
 }
 
 #[derive(Clone, Debug, Default)]
+pub struct SinkReadings {
+    pub name: String,
+    /// The last `seq` that is delivered.
+    pub cursor: u64,
+    pub failures: u64,
+}
+
+#[derive(Clone, Debug, Default)]
 pub struct Readings {
     pub risk: Option<Arc<Risk>>,
     pub counters: Counters,
@@ -31,6 +40,9 @@ pub struct Readings {
     /// By portfolio, kind, and the bits of the level.
     pub breaches: BTreeMap<(String, BreachKind, u64), u64>,
     pub tick_latency: Latency,
+    pub held_messages: usize,
+    pub subscribers_dropped: u64,
+    pub sinks: Vec<SinkReadings>,
 }
 
 #[derive(Debug)]
@@ -48,11 +60,12 @@ impl Metrics {
         self.readings.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn render(&self) -> String {
+    pub(super) fn render(&self, service: &Service) -> String {
         let readings = self.readings().clone();
         let mut out = Exposition { book: &self.book, text: String::new() };
         risk::expose(&readings, &mut out);
         health::expose(&readings, &mut out);
+        health::expose_delivery(&readings, service, &mut out);
         out.text
     }
 }

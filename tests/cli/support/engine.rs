@@ -106,6 +106,17 @@ impl Engine {
         serde_json::from_str(&self.get(path).1).unwrap()
     }
 
+    pub fn messages(&self) -> Vec<Value> {
+        self.json("/v1/messages?after=0&limit=10000").as_array().unwrap().clone()
+    }
+
+    #[track_caller]
+    pub fn await_alert(&self, kind: &str) -> Value {
+        eventually(kind, || {
+            self.json("/v1/alerts").as_array().unwrap().iter().find(|alert| alert["kind"] == kind).cloned()
+        })
+    }
+
     /// The sum of the series whose lines hold `pattern`.
     pub fn metric(&self, pattern: &str) -> f64 {
         let text = self.get("/metrics").1;

@@ -2,6 +2,7 @@
 
 pub mod engine;
 pub mod venue;
+pub mod web;
 
 use std::fmt::Write;
 use std::io::Read;
@@ -14,7 +15,7 @@ use tickrisk_feeds::simulator::{Settings, Shock, Simulator};
 use tickrisk_feeds::{Tick, Timestamp};
 
 /// Only bounds a failing test; nothing is expected to take this long.
-pub const DEADLINE: Duration = Duration::from_secs(90);
+pub const DEADLINE: Duration = Duration::from_secs(60);
 
 pub struct Folder(tempfile::TempDir);
 
@@ -42,9 +43,23 @@ impl Folder {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
 
+    /// The files in a folder within this one that have the extension, in order of name.
+    pub fn list(&self, folder: &str, extension: &str) -> Vec<PathBuf> {
+        let paths = std::fs::read_dir(self.path(folder)).unwrap().map(|entry| entry.unwrap().path());
+        let mut paths: Vec<PathBuf> =
+            paths.filter(|path| path.extension().is_some_and(|found| found == extension)).collect();
+        paths.sort();
+        paths
+    }
+
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_tickrisk"));
-        command.args(arguments).current_dir(self.0.path()).env_remove("TICKRISK_TOKEN").env_remove("TICKRISK_LOG");
+        command
+            .args(arguments)
+            .current_dir(self.0.path())
+            .env_remove("TICKRISK_TOKEN")
+            .env_remove("TICKRISK_LOG")
+            .env("NO_PROXY", "127.0.0.1,localhost");
         command
     }
 
@@ -75,6 +90,14 @@ impl Outcome {
             self.stderr
         );
     }
+}
+
+pub fn repository(name: &str) -> String {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(name).display().to_string()
+}
+
+pub fn free_port() -> u16 {
+    std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
 }
 
 pub fn of_type<'a>(messages: &'a [Value], kind: &str) -> Vec<&'a Value> {

@@ -8,7 +8,7 @@ use tokio_tungstenite::tungstenite::{self, Message, WebSocket};
 
 use super::{DEADLINE, SYMBOLS, eventually};
 
-pub struct Venue(TcpListener);
+pub struct Venue(pub TcpListener);
 
 /// Either end of a WebSocket.
 pub struct Socket(pub WebSocket<TcpStream>);
@@ -39,7 +39,8 @@ impl Venue {
     }
 
     pub fn accept(&self) -> Socket {
-        Socket(tungstenite::accept(accept(&self.0)).unwrap())
+        // A client that was killed may have left a dead connection in the queue.
+        eventually("a handshake", || tungstenite::accept(accept(&self.0)).ok().map(Socket))
     }
 }
 

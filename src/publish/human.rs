@@ -6,18 +6,18 @@ use serde_json::Value;
 const MOST_LISTED: usize = 6;
 
 /// Keeps foreign text from steering the terminal.
-pub(super) fn printable(text: &str) -> String {
+pub fn printable(text: &str) -> String {
     text.replace(char::is_control, "\u{fffd}")
 }
 
 /// With thousands separators.
-pub(super) fn count(number: u64) -> String {
+pub fn count(number: u64) -> String {
     let digits = number.to_string();
     let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
     groups.join(",")
 }
 
-pub(super) fn percent(share: f64) -> String {
+pub fn percent(share: f64) -> String {
     format!("{}%", (share * 1e8).round() / 1e6)
 }
 
@@ -99,7 +99,7 @@ fn breach(message: &Value) -> String {
 }
 
 /// One row of a table: time, type and details. What is not a message comes back as it is.
-pub(super) fn describe(json: &str) -> String {
+pub fn describe(json: &str) -> String {
     let message: Value = serde_json::from_str(json).unwrap_or_default();
     let kind = text(&message["type"]);
     let details = match kind {

@@ -6,10 +6,10 @@ use std::fmt::Write;
 use anyhow::bail;
 use tickrisk_feeds::file::{Input, Reading, Report};
 
-use super::human::{count, percent, printable};
 use crate::engine::message::{Body, BreachKind, Message};
 use crate::engine::{BookSpec, Engine};
 use crate::measure::drops::DropReason;
+use crate::publish::human::{count, percent, printable};
 
 pub(super) struct Summary {
     days: usize,
@@ -84,6 +84,11 @@ impl Summary {
             count(counters.ticks),
             if dropped.is_empty() { "none".into() } else { dropped.join(", ") }
         );
+        if let (0, Some(last)) = (self.days, engine.last_date()) {
+            bail!(
+                "the files add no day to the saved history, which ends on {last} ({tally})\n  help: add earlier days with --history-out and `backfill --from`"
+            );
+        }
         if self.days == 0 {
             let others = &reading.symbols.names()[spec.symbols.len()..];
             let others = if others.is_empty() {

@@ -1,0 +1,45 @@
+//! `tickrisk export`.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, ensure};
+use clap::Args;
+
+use super::Common;
+use super::output::{self, Draft};
+use crate::config::Config;
+use crate::store::history::History;
+use crate::store::history_file::{Format, HistoryWriter};
+
+#[derive(Args)]
+pub(super) struct Options {
+    /// The history file to write: Parquet if its name ends in .parquet, and else CSV
+    file: PathBuf,
+}
+
+pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
+    let config = Config::find(common.config.as_deref())?;
+    let history = History::new(&config.state_dir());
+    let symbols = match common.symbols.clone().or(config.symbols()?) {
+        Some(symbols) => symbols,
+        None => history.newest()?.map(|newest| newest.symbols).unwrap_or_default(),
+    };
+    let cannot_write = || format!("cannot write {}", options.file.display());
+    let mut writer = HistoryWriter::new(Draft::new(&options.file)?, Format::of(&options.file), &symbols)
+        .with_context(cannot_write)?;
+    let mut days = 0;
+    for record in history.days_over(&symbols) {
+        writer.push(&record?.day).with_context(cannot_write)?;
+        days += 1;
+    }
+    ensure!(
+        days > 0,
+        "{} has no history of the book's symbols\n  help: `backfill` and `replay --save` fill it",
+        config.state_dir().display()
+    );
+    writer.finish().with_context(cannot_write)?.keep()?;
+    output::print(&match common.json {
+        true => serde_json::json!({"days": days, "symbols": symbols}).to_string(),
+        false => format!("Wrote {days} days of {} symbols to {}.", symbols.len(), options.file.display()),
+    })
+}

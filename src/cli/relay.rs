@@ -1,0 +1,99 @@
+//! `tickrisk relay`.
+
+use std::time::Duration;
+
+use anyhow::Context;
+use crossbeam_channel::Receiver;
+use tickrisk_feeds::Timestamp;
+use tickrisk_feeds::channel::FeedEvent;
+use tokio::sync::mpsc;
+
+use super::Common;
+use super::live::feed_watch::FeedWatch;
+use super::live::{self, Input};
+use crate::bus::packet::Item;
+use crate::bus::writer::Writer;
+use crate::config::{Config, Source, UsageError};
+
+/// While the broker is away, up to 400 MB wait here; after that the feeds are held back.
+const QUEUED_ITEMS: usize = 1 << 16;
+const TICKS_IN_AN_ITEM: usize = 256;
+const LAST_WORDS: Duration = Duration::from_secs(5);
+
+pub(super) fn run(common: &Common) -> anyhow::Result<()> {
+    let config = Config::require(common.config.as_deref())?;
+    let spec = config.book(&config.required_symbols(common.symbols.as_deref())?, config.calendar(None)?)?;
+    let (Source::Venues(feeds), stream) = (config.source()?, config.relay_stream()?) else {
+        return Err(UsageError(
+            "a relay's [[feeds]] are the venues; `nats` is for the engines that read from it".into(),
+        )
+        .into());
+    };
+    let runtime = super::runtime()?;
+    let outcome = runtime.block_on(async {
+        let (queue, inputs) = live::input_queue();
+        live::start_feeds(&feeds, &spec, &queue);
+        tokio::spawn(live::keep_time(queue.clone()));
+        let (items, queued) = mpsc::channel(QUEUED_ITEMS);
+        tracing::info!(
+            "relaying to the stream {:?} at {}",
+            stream.name,
+            tickrisk_feeds::venue::without_secrets(&stream.broker.url)
+        );
+        let writer = tokio::spawn(Writer::new(stream, "relay").drain(queued));
+        let watches = feeds.iter().map(|feed| FeedWatch::new(&feed.name)).collect();
+        let mut relaying = tokio::task::spawn_blocking(move || pass_on(&inputs, watches, &spec.symbols, &items));
+        let outcome = tokio::select! {
+            outcome = &mut relaying => outcome?,
+            signal = live::stop_signal() => signal,
+        };
+        let finish = async { (tickrisk_feeds::channel::send(&queue, Input::Stop).await, writer.await) };
+        outcome.and(
+            tokio::time::timeout(LAST_WORDS, finish)
+                .await
+                .map(drop)
+                .context("stopped with ticks that the broker has not taken"),
+        )
+    });
+    runtime.shutdown_background();
+    outcome
+}
+
+fn pass_on(
+    inputs: &Receiver<Input>,
+    mut feeds: Vec<FeedWatch>,
+    symbols: &[String],
+    items: &mpsc::Sender<Item>,
+) -> anyhow::Result<()> {
+    let send = |item| items.blocking_send(item).ok().context("the writer has stopped");
+    let mut all_feeds = FeedWatch::new("all");
+    let mut latest = Timestamp::MIN;
+    for input in inputs {
+        match input {
+            Input::Feed(_, FeedEvent::Ticks(batch)) => {
+                all_feeds.hear_ticks();
+                batch.chunks(TICKS_IN_AN_ITEM).try_for_each(|ticks| send(Item::ticks(ticks, symbols)))?;
+            }
+            Input::Feed(feed, event) => {
+                if matches!(event, FeedEvent::Connected) {
+                    send(Item::Connected)?;
+                }
+                if let Some((_, text)) = feeds[feed].hear(event) {
+                    tracing::warn!("{}: {text}", feeds[feed].name);
+                    send(Item::Notice { feed: feeds[feed].name.clone(), text })?;
+                }
+                FeedWatch::ensure_one_is_left(&feeds)?;
+            }
+            Input::Beat(now) => {
+                all_feeds.new_silence().map(Item::Silence).into_iter().try_for_each(send)?;
+                // The broker stores every message, so the time goes at half the rate at which it is read.
+                if now.seconds_since(latest).abs() >= 0.15 {
+                    latest = now;
+                    send(Item::Time(now))?;
+                }
+            }
+            _ => break,
+        }
+    }
+    Ok(())
+}

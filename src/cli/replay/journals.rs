@@ -1,0 +1,51 @@
+//! Replays kept journals, each from its checkpoint and under the configuration that it was written with.
+
+use std::path::Path;
+
+use super::Options;
+use super::pass::Pass;
+use crate::config::UsageError;
+use crate::engine::Worker;
+use crate::store::StoreError;
+use crate::store::journal;
+use crate::store::segments::{Segment, Segments};
+
+/// The segments that a path names: one of their files, their folder, or the state folder.
+pub(super) fn segments(path: &Path) -> Result<Vec<Segment>, StoreError> {
+    if path.extension().is_some_and(|extension| extension == "journal" || extension == "checkpoint") {
+        return Ok(vec![Segment::of(path)]);
+    }
+    let folder = [path.join("journal"), path.to_owned()].into_iter().find(|folder| folder.is_dir());
+    folder.map_or(Ok(Vec::new()), |folder| Segments::new(folder).list())
+}
+
+pub(super) fn replay(segments: &[Segment], json: bool, options: &Options) -> anyhow::Result<()> {
+    if options.save || options.history_out.is_some() || options.calendar.is_some() {
+        return Err(UsageError(
+            "a journal is replayed just as it was, without --save, --history-out or --calendar".into(),
+        )
+        .into());
+    }
+    for run in segments.chunk_by(|_, next| next.follows_journal()) {
+        let checkpoint = run[0].load(Worker::spawn())?;
+        anyhow::ensure!(
+            checkpoint.has_models,
+            "{} was written by a release whose models this one cannot read",
+            run[0].journal().display()
+        );
+        let mut pass = Pass::new(checkpoint.engine, json, options)?;
+        pass.may_move_time = false;
+        for path in run.iter().map(Segment::journal) {
+            let extent = journal::read(&path, |event| pass.take(event))?;
+            if extent.lost_bytes > 0 {
+                tracing::warn!(
+                    "{}: the last {} bytes are cut off or damaged, or still being written",
+                    path.display(),
+                    extent.lost_bytes
+                );
+            }
+        }
+        pass.print()?;
+    }
+    Ok(())
+}

@@ -1,0 +1,124 @@
+//! One run of the engine over a replay's input, and its output so far.
+
+use std::io::{BufWriter, Seek, Write};
+
+use anyhow::Context;
+use tempfile::SpooledTempFile;
+use tickrisk_feeds::Timestamp;
+
+use super::Options;
+use super::summary::Summary;
+use crate::cli::output::{self, Draft};
+use crate::engine::message::{Body, Message};
+use crate::engine::{Clock, Engine, Event};
+use crate::publish::human;
+use crate::record::Record;
+use crate::store::history_file::{Format, HistoryWriter};
+use crate::store::staging::Staging;
+
+/// More output than this waits on disk.
+const HELD_OUTPUT_BYTES: usize = 16 << 20;
+
+pub(super) struct Pass {
+    pub engine: Engine,
+    pub summary: Summary,
+    /// Takes the durable messages that are to be saved.
+    pub staging: Option<Staging>,
+    /// False for a journal, whose events must stay exactly as they were.
+    pub may_move_time: bool,
+    messages: Vec<Message>,
+    json: bool,
+    risk_every_nanos: Option<i64>,
+    next_risk: Option<Timestamp>,
+    held_output: BufWriter<SpooledTempFile>,
+    history: Option<HistoryWriter<Draft>>,
+}
+
+impl Pass {
+    pub fn new(engine: Engine, json: bool, options: &Options) -> anyhow::Result<Self> {
+        let history =
+            |path| anyhow::Ok(HistoryWriter::new(Draft::new(path)?, Format::of(path), &engine.spec().symbols)?);
+        Ok(Self {
+            history: options.history_out.as_deref().map(history).transpose()?,
+            summary: Summary::new(engine.spec()),
+            engine,
+            staging: None,
+            may_move_time: true,
+            messages: Vec::new(),
+            json,
+            risk_every_nanos: options.risk_every.map(|interval| interval.as_nanos() as i64),
+            next_risk: None,
+            held_output: BufWriter::new(SpooledTempFile::new(HELD_OUTPUT_BYTES)),
+        })
+    }
+
+    /// Applies an event, with live risk at each interval that it passes.
+    pub fn take(&mut self, event: Event<'_>) -> anyhow::Result<()> {
+        match (event, self.engine.spec().clock) {
+            (Event::Ticks { feed, mut ticks }, Clock::Feed) => {
+                while let Some(due) = ticks.first().and_then(|first| self.risk_due(first.time)) {
+                    let Some(next) = ticks.iter().position(|tick| tick.time > due) else { break };
+                    self.handle(Event::Ticks { feed, ticks: &ticks[..next] })?;
+                    ticks = &ticks[next..];
+                    self.show_risk(due, ticks[0].time)?;
+                }
+                self.handle(Event::Ticks { feed, ticks })
+            }
+            (Event::Time(now), _) => {
+                self.handle(event)?;
+                self.risk_due(now).filter(|&due| now >= due).map_or(Ok(()), |_| self.show_risk(now, now.plus(1)))
+            }
+            _ => self.handle(event),
+        }
+    }
+
+    fn risk_due(&mut self, now: Timestamp) -> Option<Timestamp> {
+        Some(*self.next_risk.get_or_insert(now.next_multiple(self.risk_every_nanos?)))
+    }
+
+    /// Intervals up to `next_event` are skipped, or a year's gap would print a year of nothing new.
+    fn show_risk(&mut self, due: Timestamp, next_event: Timestamp) -> anyhow::Result<()> {
+        if self.may_move_time {
+            self.handle(Event::Time(due))?;
+        }
+        self.messages.extend(self.engine.risk().filter(|risk| matches!(&risk.body, Body::Risk(risk) if risk.open)));
+        self.next_risk = self.risk_every_nanos.map(|interval| next_event.plus(-1).next_multiple(interval));
+        self.write_messages()
+    }
+
+    fn handle(&mut self, event: Event<'_>) -> anyhow::Result<()> {
+        self.engine.handle(event, &mut self.messages);
+        self.write_messages()
+    }
+
+    fn write_messages(&mut self) -> anyhow::Result<()> {
+        for message in self.messages.drain(..) {
+            if let Body::Alert(alert) = &message.body {
+                // Files that follow a saved day are no broken feed.
+                if alert.kind != "feed-gap" || self.staging.is_none() {
+                    tracing::warn!("{}: {}", alert.subject, alert.text);
+                }
+                continue;
+            }
+            self.summary.count(&message);
+            if let (Some(history), Body::Close(close)) = (&mut self.history, &message.body) {
+                history.push(&Record::of(close).day).context("cannot write the history")?;
+            }
+            let json = message.to_json();
+            let line = if self.json { json } else { human::describe(&json) };
+            writeln!(self.held_output, "{line}").context("cannot hold the output in a temporary file")?;
+            if let Some(staging) = self.staging.as_mut().filter(|_| message.number.is_some()) {
+                staging.push(message)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn print(self) -> anyhow::Result<()> {
+        self.history.map(|history| history.finish().context("cannot write the history")?.keep()).transpose()?;
+        let mut held_output = self.held_output.into_inner().map_err(std::io::IntoInnerError::into_error)?;
+        held_output.rewind()?;
+        output::print_all(&mut held_output)?;
+        if self.json { Ok(()) } else { output::print(&self.summary.table(self.engine.spec())) }
+    }
+}

@@ -1,0 +1,35 @@
+use std::path::{Path, PathBuf};
+
+#[derive(Debug, thiserror::Error)]
+pub enum StoreError {
+    #[error("{0} is in use by another tickrisk process\n  help: stop that one, or give this book its own `state_dir`")]
+    InUse(PathBuf),
+    #[error("{path} has format version {found}, and this tickrisk reads up to {known}\n  help: run a newer tickrisk")]
+    Newer { path: PathBuf, found: u32, known: u32 },
+    /// The bytes were read, and are not what was written.
+    #[error("{path} is damaged: {cause}")]
+    Damaged { path: PathBuf, cause: String },
+    #[error("{path}: {cause}")]
+    Failed { path: PathBuf, cause: String },
+}
+
+impl StoreError {
+    pub(super) fn damaged(path: &Path, cause: impl ToString) -> Self {
+        Self::Damaged { path: path.to_owned(), cause: cause.to_string() }
+    }
+
+    pub(super) fn check_version(path: &Path, found: u32, known: u32) -> Result<(), Self> {
+        if found > known { Err(Self::Newer { path: path.to_owned(), found, known }) } else { Ok(()) }
+    }
+}
+
+/// Adds the file's name to any error.
+pub(super) trait At<T> {
+    fn at(self, path: &Path) -> Result<T, StoreError>;
+}
+
+impl<T, E: std::error::Error> At<T> for Result<T, E> {
+    fn at(self, path: &Path) -> Result<T, StoreError> {
+        self.map_err(|error| StoreError::Failed { path: path.to_owned(), cause: error.to_string() })
+    }
+}

@@ -1,0 +1,103 @@
+//! What a history file's header says, and a row's numbers as a day.
+
+use std::collections::{HashMap, HashSet};
+
+use jiff::civil::Date;
+use tickrisk_feeds::text::quoted;
+
+use crate::linalg;
+use crate::model::Day;
+use crate::record::Record;
+
+/// No daily log return is larger; one that seems so is in percent, or a price.
+const LARGEST_RETURN: f64 = 10.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Figure {
+    Return(usize),
+    Covariance(usize, usize),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Columns {
+    pub names: Vec<String>,
+    pub date: usize,
+    pub symbols: Vec<String>,
+    /// Each with its place in the header.
+    pub figures: Vec<(usize, Figure)>,
+}
+
+fn after_prefix<'a>(name: &'a str, prefix: &str) -> Option<&'a str> {
+    name.split_once(':').filter(|(head, _)| head.trim().eq_ignore_ascii_case(prefix)).map(|(_, rest)| rest.trim())
+}
+
+impl Columns {
+    pub fn looks_like_a_header<S: AsRef<str>>(mut names: impl Iterator<Item = S> + Clone) -> bool {
+        names.clone().any(|name| name.as_ref().eq_ignore_ascii_case("date"))
+            && names.any(|name| after_prefix(name.as_ref(), "return").is_some())
+    }
+
+    pub fn new(names: Vec<String>) -> Result<Self, String> {
+        let date = names.iter().position(|name| name.eq_ignore_ascii_case("date")).ok_or("no `date` column")?;
+        let symbols: Vec<String> =
+            names.iter().filter_map(|name| after_prefix(name, "return")).map(str::to_owned).collect();
+        if symbols.is_empty() {
+            return Err("no `return:SYMBOL` column".into());
+        }
+        let places: HashMap<&str, usize> = symbols.iter().map(String::as_str).zip(0..).collect();
+        let (mut figures, mut seen) = (Vec::new(), HashSet::new());
+        for (column, name) in names.iter().enumerate() {
+            let figure = if let Some(symbol) = after_prefix(name, "return") {
+                Figure::Return(places[symbol])
+            } else if let Some(pair) = after_prefix(name, "cov") {
+                // A symbol may itself have a colon.
+                let split = |(at, _)| {
+                    Some(Figure::Covariance(*places.get(pair[..at].trim())?, *places.get(pair[at + 1..].trim())?))
+                };
+                pair.match_indices(':')
+                    .find_map(split)
+                    .ok_or_else(|| format!("{} names a symbol without a `return:` column", quoted(name)))?
+            } else {
+                continue;
+            };
+            if !seen.insert(figure) {
+                return Err(format!("the column {} is there twice", quoted(name)));
+            }
+            figures.push((column, figure));
+        }
+        Ok(Self { date, symbols, figures, names })
+    }
+
+    /// `number` gives a column's value, with NaN for a blank.
+    pub fn record(&self, date: Date, mut number: impl FnMut(usize) -> Result<f64, String>) -> Result<Record, String> {
+        if !(1800..2200).contains(&date.year()) {
+            return Err(format!("the date {date} is outside the years 1800 to 2199"));
+        }
+        let size = self.symbols.len();
+        let (mut returns, mut covariance) = (vec![f64::NAN; size], linalg::unknown(size));
+        for &(column, figure) in &self.figures {
+            let value = number(column)?;
+            let complaint = match figure {
+                _ if value.is_nan() => continue,
+                Figure::Return(_) if value.abs() > LARGEST_RETURN => {
+                    "is no log return as a decimal, such as 0.01 for 1%"
+                }
+                Figure::Covariance(..) if value.abs() > LARGEST_RETURN.powi(2) => {
+                    "is no daily covariance of log returns as decimals"
+                }
+                Figure::Covariance(row, column) if row == column && value < 0.0 => "is a negative variance",
+                Figure::Return(asset) => {
+                    returns[asset] = value;
+                    continue;
+                }
+                Figure::Covariance(row, column) => {
+                    (covariance[(row, column)], covariance[(column, row)]) = (value, value);
+                    continue;
+                }
+            };
+            return Err(format!("{value} in {} {complaint}", quoted(&self.names[column])));
+        }
+        let day = Day { date, returns, covariance: Some(covariance) };
+        Ok(Record { symbols: self.symbols.clone(), day, prices: vec![f64::NAN; size], partial: false }.tidy())
+    }
+}

@@ -1,0 +1,176 @@
+use std::collections::HashSet;
+use std::path::Path;
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::Float64Type;
+use arrow_array::{Array, RecordBatch};
+use arrow_cast::display::{ArrayFormatter, FormatOptions};
+use arrow_cast::{CastOptions, cast_with_options};
+use arrow_schema::DataType;
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use tickrisk_feeds::file::{FileError, Input, Place, ReadOptions};
+use tickrisk_feeds::text::{self, DecimalMark, Table, TimeParser, quoted};
+
+use super::columns::Columns;
+use crate::record::Record;
+
+/// Half of all days move by less than this in any market, so a file in which they do not is in percent.
+const LARGEST_MEDIAN_RETURN: f64 = 0.15;
+
+type Rows = Box<dyn Iterator<Item = Result<(Place, Record), FileError>>>;
+
+/// A history file that has been read through once and found sound. One bad row refuses it all, since every day counts.
+#[derive(Debug)]
+pub struct HistoryFile {
+    pub symbols: Vec<String>,
+    input: Input,
+    options: ReadOptions,
+}
+
+impl HistoryFile {
+    pub fn open(path: &Path, options: ReadOptions) -> Result<Self, FileError> {
+        let input = Input::new(path, Arc::default())?;
+        let (symbols, rows) = rows(&input, &options)?;
+        let (mut dates, mut moves, mut large_moves) = (HashSet::new(), 0, 0);
+        for row in rows {
+            let (place, record) = row?;
+            if !dates.insert(record.day.date) {
+                return Err(place.unusable(format!("the date {} is there twice", record.day.date)));
+            }
+            moves += record.day.returns.iter().filter(|value| value.abs() > 0.0).count();
+            large_moves += record.day.returns.iter().filter(|value| value.abs() > LARGEST_MEDIAN_RETURN).count();
+        }
+        let whole = Place::file(&input.name);
+        match dates.len() {
+            0 => Err(whole.unusable("there are no rows")),
+            10.. if 2 * large_moves > moves => Err(whole.needs_help(
+                "most returns are beyond 15%, so they seem to be in percent",
+                "write them as decimals: 0.01 for 1%",
+            )),
+            _ => Ok(Self { symbols, input, options }),
+        }
+    }
+
+    /// In the file's order.
+    pub fn days(&self) -> Result<impl Iterator<Item = Result<Record, FileError>> + use<>, FileError> {
+        Ok(rows(&self.input, &self.options)?.1.map(|row| Ok(row?.1)))
+    }
+}
+
+fn rows(input: &Input, options: &ReadOptions) -> Result<(Vec<String>, Rows), FileError> {
+    let dates = TimeParser::new(jiff::tz::TimeZone::UTC, options.time_format.clone());
+    if input.starts_with(b"PAR1")? { parquet_rows(input, dates) } else { text_rows(input, dates, options.decimal) }
+}
+
+fn is_blank(cell: &str) -> bool {
+    ["", "na", "n/a", "#n/a", "nan", "null", "none"].iter().any(|blank| cell.eq_ignore_ascii_case(blank))
+}
+
+fn text_rows(
+    input: &Input,
+    mut dates: TimeParser,
+    decimal: Option<DecimalMark>,
+) -> Result<(Vec<String>, Rows), FileError> {
+    let name = input.name.clone();
+    let mut table = Table::new(input.open()?).map_err(|error| Place::file(&name).unreadable(error))?;
+    let names = |row: &text::Record| row.fields().map(String::from).collect::<Vec<_>>();
+    let header = table
+        .seek(|row| Columns::looks_like_a_header(names(row).iter()).then(|| row.clone()))
+        .unwrap_or_else(|likeliest| likeliest);
+    let columns =
+        Columns::new(names(&header)).map_err(|cause| Place::line(&name, header.line.max(1)).unusable(cause))?;
+    let mut row = text::Record::default();
+    table
+        .read(&mut row)
+        .and_then(|_| table.raw_lines().map(drop))
+        .map_err(|error| Place::file(&name).unreadable(error))?;
+
+    let sample = table.sample();
+    dates.learn_order(sample.iter().map(|row| row.field(columns.date)));
+    let numbers = sample
+        .iter()
+        .flat_map(|row| columns.figures.iter().map(|&(column, _)| (row.line, row.field(column).replace('%', ""))));
+    let decimal = decimal.map_or_else(|| DecimalMark::detect(numbers, table.delimiter()), Ok);
+    let decimal = decimal.map_err(|(line, fault)| Place::line(&name, line).fault(fault))?;
+
+    let symbols = columns.symbols.clone();
+    let mut next = move || loop {
+        let place = Place::line(&name, table.line());
+        if !table.read(&mut row).map_err(|error| place.clone().unreadable(error))? {
+            return Ok(None);
+        }
+        if row.is_empty() || row.fields().eq(header.fields()) {
+            continue;
+        }
+        let needed = columns.figures.last().map_or(0, |&(column, _)| column + 1);
+        if row.len() < needed || row.fields().skip(header.len()).any(|field| !field.is_empty()) {
+            return Err(place.unusable(format!("the row has {} fields, and the header {}", row.len(), header.len())));
+        }
+        let date = dates.parse_date(&row.field(columns.date)).map_err(|fault| place.clone().fault(fault))?;
+        let number = |column| {
+            let cell = row.field(column);
+            let value = cell.strip_suffix('%').map_or_else(
+                || decimal.parse(&cell),
+                |percent| decimal.parse(percent.trim()).map(|value| value / 100.0),
+            );
+            value
+                .or(is_blank(&cell).then_some(f64::NAN))
+                .ok_or_else(|| format!("{} in {} is not a number", quoted(&cell), quoted(&columns.names[column])))
+        };
+        let record = columns.record(date, number).map_err(|cause| place.clone().unusable(cause))?;
+        return Ok(Some((place, record)));
+    };
+    Ok((symbols, Box::new(std::iter::from_fn(move || next().transpose()))))
+}
+
+fn parquet_rows(input: &Input, dates: TimeParser) -> Result<(Vec<String>, Rows), FileError> {
+    let place = Place::file(&input.name);
+    let builder =
+        ParquetRecordBatchReaderBuilder::try_new(input.file()?).map_err(|error| place.clone().unusable(error))?;
+    let names = builder.schema().fields().iter().map(|field| field.name().trim().to_owned()).collect();
+    let columns = Columns::new(names).map_err(|cause| place.clone().unusable(cause))?;
+    let batches = builder.with_batch_size(64).build().map_err(|error| place.clone().unusable(error))?;
+    let symbols = columns.symbols.clone();
+    let rows = batches.flat_map(move |batch| {
+        match batch.map_err(|error| error.to_string()).and_then(|batch| batch_records(&batch, &columns, &dates)) {
+            Ok(records) => records.into_iter().map(|record| Ok((place.clone(), record))).collect(),
+            Err(cause) => vec![Err(place.clone().unusable(cause))],
+        }
+    });
+    Ok((symbols, Box::new(rows)))
+}
+
+fn batch_records(batch: &RecordBatch, columns: &Columns, dates: &TimeParser) -> Result<Vec<Record>, String> {
+    let strict = CastOptions { safe: false, ..CastOptions::default() };
+    let mut numbers = vec![None; batch.num_columns()];
+    for &(column, _) in &columns.figures {
+        let cast = cast_with_options(batch.column(column), &DataType::Float64, &strict);
+        numbers[column] = Some(
+            cast.map_err(|error| format!("in {}: {error}", quoted(&columns.names[column])))?
+                .as_primitive::<Float64Type>()
+                .clone(),
+        );
+    }
+    let date_column = match batch.column(columns.date).data_type() {
+        // Arrow formats only fixed offsets, and a day is meant to be that of the stored instant in UTC.
+        DataType::Timestamp(unit, Some(_)) => {
+            cast_with_options(batch.column(columns.date), &DataType::Timestamp(*unit, None), &strict)
+                .map_err(|error| error.to_string())?
+        }
+        _ => batch.column(columns.date).clone(),
+    };
+    let date_texts =
+        ArrayFormatter::try_new(&date_column, &FormatOptions::default()).map_err(|error| error.to_string())?;
+    let record = |row: usize| {
+        let date = dates.parse_date(&date_texts.value(row).to_string()).map_err(|fault| fault.to_string())?;
+        let number = |column: usize| {
+            Ok(numbers[column]
+                .as_ref()
+                .filter(|values| values.is_valid(row))
+                .map_or(f64::NAN, |values| values.value(row)))
+        };
+        columns.record(date, number).map_err(|cause| format!("on {date}: {cause}"))
+    };
+    (0..batch.num_rows()).map(record).collect()
+}

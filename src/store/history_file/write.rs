@@ -1,0 +1,125 @@
+use std::io::{self, Write};
+use std::path::Path;
+
+use arrow_array::RecordBatch;
+use arrow_ipc::writer::StreamWriter;
+use parquet::arrow::ArrowWriter;
+
+use crate::model::Day;
+use crate::store::arrow;
+
+/// How many numbers make one Arrow batch or Parquet row group.
+const BATCH_NUMBERS: usize = 8 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Csv,
+    GzippedCsv,
+    Parquet,
+    ArrowStream,
+}
+
+impl Format {
+    pub fn of(path: &Path) -> Self {
+        match path
+            .extension()
+            .map(|extension| extension.to_ascii_lowercase())
+            .as_ref()
+            .and_then(|extension| extension.to_str())
+        {
+            Some("parquet" | "pq") => Self::Parquet,
+            Some("arrows") => Self::ArrowStream,
+            Some("gz") => Self::GzippedCsv,
+            _ => Self::Csv,
+        }
+    }
+}
+
+enum Encoder<W: Write + Send> {
+    Csv(csv::Writer<W>),
+    GzippedCsv(csv::Writer<flate2::write::GzEncoder<W>>),
+    Parquet(ArrowWriter<W>),
+    ArrowStream(StreamWriter<W>),
+}
+
+/// What is unknown is left blank, or null.
+pub struct HistoryWriter<W: Write + Send> {
+    encoder: Encoder<W>,
+    /// Those after `date`.
+    names: Vec<String>,
+    rows: Vec<(jiff::civil::Date, Vec<f64>)>,
+}
+
+fn triangle(assets: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..assets).flat_map(move |first| (0..=first).map(move |second| (first, second)))
+}
+
+fn batch(names: &[String], rows: &[(jiff::civil::Date, Vec<f64>)]) -> io::Result<RecordBatch> {
+    let numbers = names
+        .iter()
+        .enumerate()
+        .map(|(column, name)| (name.as_str(), arrow::numbers(rows.iter().map(|row| row.1[column])), true));
+    let dates = ("date", arrow::dates(rows.iter().map(|row| row.0)), false);
+    RecordBatch::try_from_iter_with_nullable([dates].into_iter().chain(numbers)).map_err(io::Error::other)
+}
+
+fn with_header<W: Write>(output: W, names: &[String]) -> io::Result<csv::Writer<W>> {
+    let mut writer = csv::Writer::from_writer(output);
+    writer.write_record(["date"].into_iter().chain(names.iter().map(String::as_str)))?;
+    Ok(writer)
+}
+
+impl<W: Write + Send> HistoryWriter<W> {
+    pub fn new(output: W, format: Format, symbols: &[String]) -> io::Result<Self> {
+        let covariances =
+            triangle(symbols.len()).map(|(first, second)| format!("cov:{}:{}", symbols[first], symbols[second]));
+        let names: Vec<String> = symbols.iter().map(|symbol| format!("return:{symbol}")).chain(covariances).collect();
+        let schema = || batch(&names, &[]).map(|batch| batch.schema());
+        let encoder = match format {
+            Format::Csv => Encoder::Csv(with_header(output, &names)?),
+            Format::GzippedCsv => {
+                Encoder::GzippedCsv(with_header(flate2::write::GzEncoder::new(output, Default::default()), &names)?)
+            }
+            Format::Parquet => {
+                Encoder::Parquet(ArrowWriter::try_new(output, schema()?, Some(arrow::parquet_properties(None)))?)
+            }
+            Format::ArrowStream => {
+                Encoder::ArrowStream(StreamWriter::try_new(output, &*schema()?).map_err(io::Error::other)?)
+            }
+        };
+        Ok(Self { encoder, names, rows: Vec::new() })
+    }
+
+    pub fn push(&mut self, day: &Day) -> io::Result<()> {
+        let covariances = triangle(day.returns.len())
+            .map(|pair| day.covariance.as_ref().map_or(f64::NAN, |covariance| covariance[pair]));
+        let numbers: Vec<f64> = day.returns.iter().copied().chain(covariances).collect();
+        let texts = numbers.iter().map(|number| if number.is_finite() { format!("{number:e}") } else { String::new() });
+        let cells = [day.date.to_string()].into_iter().chain(texts);
+        match &mut self.encoder {
+            Encoder::Csv(writer) => writer.write_record(cells)?,
+            Encoder::GzippedCsv(writer) => writer.write_record(cells)?,
+            Encoder::Parquet(_) | Encoder::ArrowStream(_) => self.rows.push((day.date, numbers)),
+        }
+        if self.rows.len() * self.names.len() >= BATCH_NUMBERS { self.flush_rows() } else { Ok(()) }
+    }
+
+    fn flush_rows(&mut self) -> io::Result<()> {
+        let rows = std::mem::take(&mut self.rows);
+        match &mut self.encoder {
+            Encoder::Parquet(writer) => Ok(writer.write(&batch(&self.names, &rows)?).and_then(|()| writer.flush())?),
+            Encoder::ArrowStream(writer) => writer.write(&batch(&self.names, &rows)?).map_err(io::Error::other),
+            Encoder::Csv(_) | Encoder::GzippedCsv(_) => Ok(()),
+        }
+    }
+
+    pub fn finish(mut self) -> io::Result<W> {
+        self.flush_rows()?;
+        match self.encoder {
+            Encoder::Csv(writer) => writer.into_inner().map_err(csv::IntoInnerError::into_error),
+            Encoder::GzippedCsv(writer) => writer.into_inner().map_err(csv::IntoInnerError::into_error)?.finish(),
+            Encoder::Parquet(writer) => Ok(writer.into_inner()?),
+            Encoder::ArrowStream(writer) => writer.into_inner().map_err(io::Error::other),
+        }
+    }
+}

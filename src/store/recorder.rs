@@ -1,0 +1,130 @@
+//! An engine whose every event is journalled, and whose durable messages reach the disk before anyone.
+//!
+//! When a write fails, the engine goes on in memory and its durable messages are held back. The
+//! journal then has a hole, so the way back is a new checkpoint.
+
+use std::time::{Duration, Instant};
+
+use super::journal::{JournalWriter, StreamCursor};
+use super::outbox::Stored;
+use super::recovery::Recovered;
+use super::segments::Preamble;
+use super::{StateDir, StoreError};
+use crate::engine::message::{Body, Message};
+use crate::engine::{Engine, Event};
+
+const RETRY_AFTER: Duration = Duration::from_secs(3);
+/// A disk that stays full for this many messages ends the run, which the journal's good part can resume.
+pub const MOST_HELD_MESSAGES: usize = 10_000;
+
+#[derive(Debug)]
+enum Disk {
+    Sound(JournalWriter),
+    Unjournalled { retry_at: Instant },
+}
+
+#[derive(Debug)]
+pub struct Recorder {
+    pub state: StateDir,
+    engine: Engine,
+    cursor: Option<StreamCursor>,
+    journal_days: u16,
+    disk: Disk,
+    fresh: Vec<Message>,
+    /// Durable messages that are not yet in both the outbox and the history; the first `released` are in the outbox.
+    held: Vec<Message>,
+    released: usize,
+}
+
+/// How soon a commit must get the events to the disk.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Urgency {
+    WhenFull,
+    Soon,
+    Now,
+}
+
+impl Recorder {
+    pub fn start(state: StateDir, recovered: Recovered, journal_days: u16) -> Result<Self, StoreError> {
+        let disk = Disk::Sound(state.open_journal(&recovered)?);
+        let Recovered { engine, cursor, .. } = recovered;
+        Ok(Self { state, engine, cursor, journal_days, disk, fresh: Vec::new(), held: Vec::new(), released: 0 })
+    }
+
+    pub fn engine(&self) -> &Engine {
+        &self.engine
+    }
+
+    pub fn cursor(&self) -> Option<StreamCursor> {
+        self.cursor
+    }
+
+    pub fn is_sound(&self) -> bool {
+        matches!(self.disk, Disk::Sound(_))
+    }
+
+    pub fn held_messages(&self) -> usize {
+        self.held.len() - self.released
+    }
+
+    /// Returns the messages that the event causes. Only those that are not durable may be sent on at once.
+    pub fn apply(&mut self, event: Event<'_>) -> &[Message] {
+        if let Disk::Sound(journal) = &mut self.disk {
+            journal.push(event);
+        }
+        self.fresh.clear();
+        self.engine.handle(event, &mut self.fresh);
+        self.held.extend(self.fresh.iter().filter(|message| message.number.is_some()).cloned());
+        &self.fresh
+    }
+
+    pub fn advance(&mut self, cursor: StreamCursor) {
+        self.cursor = Some(cursor);
+        if let Disk::Sound(journal) = &mut self.disk {
+            journal.push_cursor(cursor);
+        }
+    }
+
+    /// Has the models learn the stored history again. No journal can say that, so a checkpoint follows.
+    pub fn relearn(&mut self) -> Result<(), StoreError> {
+        self.engine.relearn(self.state.history.days())?;
+        self.disk = Disk::Unjournalled { retry_at: Instant::now() };
+        Ok(())
+    }
+
+    /// Ends a group of events that must be kept or lost together, and gives `release` the messages that are now on disk.
+    #[inline]
+    pub fn commit(&mut self, urgency: Urgency, release: impl FnOnce(Vec<Stored>)) -> Result<(), StoreError> {
+        let has_messages = !self.held.is_empty();
+        let written = match &mut self.disk {
+            Disk::Sound(journal) if has_messages => journal.sync().and_then(|()| self.store_messages(release)),
+            Disk::Sound(journal) if urgency == Urgency::Now => journal.sync(),
+            Disk::Sound(journal) if urgency == Urgency::Soon || journal.has_full_frame() => journal.flush(),
+            Disk::Unjournalled { retry_at } if urgency == Urgency::Now || Instant::now() >= *retry_at => {
+                self.store_messages(release)
+            }
+            _ => Ok(()),
+        };
+        written.inspect_err(|_| self.disk = Disk::Unjournalled { retry_at: Instant::now() + RETRY_AFTER })
+    }
+
+    fn store_messages(&mut self, release: impl FnOnce(Vec<Stored>)) -> Result<(), StoreError> {
+        release(self.state.outbox.append(&self.held[self.released..])?);
+        self.held.retain(|message| matches!(message.body, Body::Close(_)));
+        self.released = self.held.len();
+        if self.state.store_days(&self.held)? || !self.is_sound() {
+            (self.held, self.released) = (Vec::new(), 0);
+            self.disk = Disk::Sound(self.state.segments.start(
+                &self.engine,
+                Preamble { cursor: self.cursor },
+                self.is_sound(),
+            )?);
+            if let Some(Err(error)) =
+                self.engine.date().map(|today| self.state.segments.prune(today, self.journal_days))
+            {
+                tracing::warn!("cannot prune the journals: {error}");
+            }
+        }
+        Ok(())
+    }
+}

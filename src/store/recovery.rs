@@ -1,0 +1,193 @@
+//! From a state folder back to the engine as it was, and on to the configuration as it is now.
+
+use std::path::PathBuf;
+
+use serde::Deserialize;
+
+use super::error::At;
+use super::history::Precedence;
+use super::journal::{self, JournalWriter, StreamCursor};
+use super::segments::{Checkpoint, Preamble, Segment};
+use super::{StateDir, StoreError};
+use crate::engine::message::{Body, Identity, Message};
+use crate::engine::{BookSpec, Engine, Worker};
+use crate::record::Record;
+
+/// How many of the outbox's last messages can be ones that the engine has yet to come to.
+const MOST_SAID_ALREADY: u64 = 10_000;
+
+/// Something that the operator should know: an alert's kind, and its text.
+pub type Finding = (&'static str, String);
+
+#[derive(Debug)]
+pub struct Recovered {
+    pub engine: Engine,
+    pub cursor: Option<StreamCursor>,
+    pub findings: Vec<Finding>,
+    /// The journal and its length, if it leads exactly to `engine` and can simply go on.
+    tail: Option<(PathBuf, u64)>,
+}
+
+impl StateDir {
+    /// Finishes what a crash left half done. A change of configuration stays in memory until the next checkpoint.
+    pub fn recover(&self, spec: BookSpec, worker: Worker) -> Result<Recovered, StoreError> {
+        let mut findings = Vec::new();
+        let segments = self.segments.list()?;
+        let (mut recovered, mut must_relearn) = match load_newest(&segments, &worker, &mut findings)? {
+            Some((first, checkpoint)) => (self.read_journals(checkpoint, &segments[first..])?, false),
+            None => (
+                Recovered { engine: Engine::new(spec.clone(), worker), cursor: None, findings: Vec::new(), tail: None },
+                true,
+            ),
+        };
+        findings.append(&mut recovered.findings);
+        let Recovered { engine, tail, .. } = &mut recovered;
+        if *engine.spec() != spec {
+            findings.extend(changes_worth_telling(engine, &spec));
+            must_relearn |= engine.reconfigure(spec);
+            *tail = None;
+        }
+        if must_relearn || self.history.newest()?.is_some_and(|newest| engine.has_yet_to_learn(&newest)) {
+            engine.relearn(self.history.days())?;
+            *tail = None;
+        }
+        if self.outbox.last_seq(None)? > engine.seq() {
+            self.acknowledge_outbox(engine)?;
+            *tail = None;
+        }
+        engine.reset_counters();
+        Ok(Recovered { findings, ..recovered })
+    }
+
+    fn read_journals(&self, checkpoint: Checkpoint, segments: &[Segment]) -> Result<Recovered, StoreError> {
+        let Checkpoint { preamble, mut engine, has_models } = checkpoint;
+        if !has_models {
+            let last_date = engine.last_date();
+            engine.relearn(
+                self.history
+                    .days()
+                    .filter(|record| record.as_ref().map_or(true, |record| Some(record.day.date) <= last_date)),
+            )?;
+        }
+        let mut recovered = Recovered { engine, cursor: preamble.cursor, findings: Vec::new(), tail: None };
+        let mut messages = Vec::new();
+        for path in segments.iter().map(Segment::journal).take_while(|path| path.exists()) {
+            let extent = journal::read(&path, |event| {
+                recovered.engine.handle(event, &mut messages);
+                Ok::<_, StoreError>(())
+            })?;
+            recovered.cursor = extent.cursor.or(recovered.cursor);
+            recovered.tail =
+                (segments.len() == 1 && has_models && extent.good_bytes > 0).then(|| (path.clone(), extent.good_bytes));
+            if extent.lost_bytes > 0 {
+                recovered
+                    .findings
+                    .push(("journal-damaged", set_damage_aside(&path, extent.good_bytes, extent.lost_bytes)));
+                break;
+            }
+        }
+        self.outbox.append(&messages)?;
+        if self.store_days(&messages)? {
+            recovered.tail = None;
+        }
+        Ok(recovered)
+    }
+
+    /// Adds the closes among `messages` to the history, and returns whether there were any.
+    pub(super) fn store_days(&self, messages: &[Message]) -> Result<bool, StoreError> {
+        let mut closes = messages
+            .iter()
+            .filter_map(|message| {
+                if let Body::Close(close) = &message.body { Some(Ok::<_, StoreError>(Record::of(close))) } else { None }
+            })
+            .peekable();
+        let has_closes = closes.peek().is_some();
+        self.history.store(closes, Precedence::New).map(|()| has_closes)
+    }
+
+    fn acknowledge_outbox(&self, engine: &mut Engine) -> Result<(), StoreError> {
+        #[derive(Deserialize)]
+        struct Said {
+            origin: jiff::Timestamp,
+            #[serde(flatten)]
+            identity: Identity,
+        }
+        let mut seq = engine.seq().max(self.outbox.last_seq(None)?.saturating_sub(MOST_SAID_ALREADY));
+        while let Some(stored) = self.outbox.after(seq, 1)?.pop() {
+            let said: Said = serde_json::from_str(&stored.json).at(&self.path)?;
+            seq = stored.seq;
+            engine.acknowledge([said.identity], seq, tickrisk_feeds::Timestamp::from_jiff(said.origin));
+        }
+        Ok(())
+    }
+
+    /// Stores messages that were made outside a journal, as a replay's are. A [`Self::checkpoint`] must follow.
+    pub fn import(&self, messages: &[Message]) -> Result<(), StoreError> {
+        self.outbox.append(messages)?;
+        self.store_days(messages).map(drop)
+    }
+
+    /// Makes `engine` the state that the next start finds.
+    pub fn checkpoint(&self, engine: &Engine, cursor: Option<StreamCursor>) -> Result<(), StoreError> {
+        self.segments.start(engine, Preamble { cursor }, false).map(drop)
+    }
+
+    pub(super) fn open_journal(&self, recovered: &Recovered) -> Result<JournalWriter, StoreError> {
+        match &recovered.tail {
+            Some((path, length)) => JournalWriter::append(path, *length),
+            None => self.segments.start(&recovered.engine, Preamble { cursor: recovered.cursor }, false),
+        }
+    }
+}
+
+/// The newest checkpoint that is sound, provided that the journals lead from it to the newest of all.
+fn load_newest(
+    segments: &[Segment],
+    worker: &Worker,
+    findings: &mut Vec<Finding>,
+) -> Result<Option<(usize, Checkpoint)>, StoreError> {
+    for (index, segment) in segments.iter().enumerate().rev() {
+        match segment.load(worker.clone()) {
+            Ok(checkpoint) => return Ok(Some((index, checkpoint))),
+            Err(error @ StoreError::Damaged { .. }) if index > 0 && segment.follows_journal() => {
+                findings.push(("checkpoint-damaged", format!("{error}; it was made again from the journal before it")));
+            }
+            Err(StoreError::Damaged { path, cause }) => {
+                let help = "move its folder away to start from the stored history; the open day's ticks and positions set while running are then lost";
+                return Err(StoreError::Damaged { path, cause: format!("{cause}\n  help: {help}") });
+            }
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(None)
+}
+
+/// Copies what follows the last good frame to a file beside the journal, and says what happened.
+fn set_damage_aside(journal: &std::path::Path, good_bytes: u64, lost_bytes: u64) -> String {
+    use std::io::{Seek, SeekFrom};
+    let aside = journal.with_extension("damaged");
+    let copy = || {
+        let mut file = std::fs::File::open(journal)?;
+        file.seek(SeekFrom::Start(good_bytes))?;
+        std::io::copy(&mut file, &mut std::fs::File::create(&aside)?)
+    };
+    let fate =
+        copy().map_or_else(|error| format!("could not be kept ({error})"), |_| format!("are in {}", aside.display()));
+    format!(
+        "{} is cut off or damaged at byte {good_bytes}; recovered up to its last good record, and the {lost_bytes} bytes after it {fate}",
+        journal.display()
+    )
+}
+
+fn changes_worth_telling(engine: &Engine, spec: &BookSpec) -> Vec<Finding> {
+    let old = engine.spec();
+    let renamed =
+        (old.name != spec.name).then(|| format!("the state of the book {:?} goes on as {:?}", old.name, spec.name));
+    let other_days = (old.calendar.market != spec.calendar.market)
+        .then(|| "the calendar has changed, and the stored history keeps the old one's days".to_owned());
+    let lost = engine
+        .positions_lost_by(spec)
+        .into_iter()
+        .map(|(portfolio, symbol)| format!("the position of {portfolio:?} in {symbol:?} went with the symbol"));
+    renamed.into_iter().chain(other_days).chain(lost).map(|text| ("book-changed", text)).collect()
+}

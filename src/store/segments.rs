@@ -1,0 +1,151 @@
+//! The journal folder. A segment is a checkpoint and the journal of all that followed it, both
+//! named by a rising number and the trading day that was open.
+
+use std::path::{Path, PathBuf};
+
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+use super::error::At;
+use super::journal::{JournalWriter, StreamCursor};
+use super::{StoreError, files};
+use crate::engine::{Engine, Worker};
+
+pub(super) const HEADER_BYTES: usize = 12;
+const CHECKPOINT: Header = Header { magic: *b"TRISKCKP", version: 1 };
+/// The segment before the newest is what a damaged checkpoint is made again from.
+const ALWAYS_KEPT: usize = 2;
+
+/// How a binary file starts: eight letters, then its format version.
+pub(super) struct Header {
+    pub magic: [u8; 8],
+    pub version: u32,
+}
+
+impl Header {
+    pub fn to_bytes(&self) -> Vec<u8> {
+        [&self.magic[..], &self.version.to_le_bytes()].concat()
+    }
+
+    /// Returns what follows the header.
+    pub fn check<'a>(&self, path: &Path, bytes: &'a [u8]) -> Result<&'a [u8], StoreError> {
+        let after_magic = bytes.strip_prefix(&self.magic).and_then(<[u8]>::split_first_chunk);
+        let (version, rest) = after_magic.ok_or_else(|| StoreError::damaged(path, "its header is missing"))?;
+        StoreError::check_version(path, u32::from_le_bytes(*version), self.version).map(|()| rest)
+    }
+}
+
+/// After its header, a checkpoint has a CRC-32 of the rest, this as MessagePack, and then the engine.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Preamble {
+    pub cursor: Option<StreamCursor>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Segment {
+    checkpoint: PathBuf,
+}
+
+pub struct Checkpoint {
+    pub preamble: Preamble,
+    pub engine: Engine,
+    /// False if the models must learn the history again.
+    pub has_models: bool,
+}
+
+impl Segment {
+    /// From either of its files.
+    pub fn of(path: &Path) -> Self {
+        Self { checkpoint: path.with_extension("checkpoint") }
+    }
+
+    pub fn journal(&self) -> PathBuf {
+        self.checkpoint.with_extension("journal")
+    }
+
+    fn name_parts(&self) -> Option<(u64, &str)> {
+        let (number, date) = self.checkpoint.file_stem()?.to_str()?.split_once('-')?;
+        Some((number.parse().ok()?, date))
+    }
+
+    /// Whether the previous segment's journal leads exactly to this checkpoint. The name says so, as the checkpoint may be damaged.
+    pub fn follows_journal(&self) -> bool {
+        self.name_parts().is_some_and(|(_, rest)| !rest.ends_with("start"))
+    }
+
+    pub fn load(&self, worker: Worker) -> Result<Checkpoint, StoreError> {
+        let path = &self.checkpoint;
+        let bytes = std::fs::read(path).at(path)?;
+        let content = CHECKPOINT
+            .check(path, &bytes)?
+            .split_first_chunk()
+            .filter(|(checksum, rest)| u32::from_le_bytes(**checksum) == crc32fast::hash(rest));
+        let (_, mut rest) = content.ok_or_else(|| StoreError::damaged(path, "its checksum is wrong"))?;
+        let preamble = rmp_serde::from_read(&mut rest).at(path)?;
+        let (engine, has_models) = Engine::restore(rest, worker).at(path)?;
+        Ok(Checkpoint { preamble, engine, has_models })
+    }
+}
+
+#[derive(Debug)]
+pub struct Segments {
+    folder: PathBuf,
+}
+
+impl Segments {
+    pub fn new(folder: PathBuf) -> Self {
+        Self { folder }
+    }
+
+    /// Oldest first.
+    pub fn list(&self) -> Result<Vec<Segment>, StoreError> {
+        let checkpoints = files::list(&self.folder, "checkpoint")?;
+        Ok(checkpoints.iter().map(|path| Segment::of(path)).filter(|segment| segment.name_parts().is_some()).collect())
+    }
+
+    /// Writes a checkpoint and opens its journal.
+    pub(super) fn start(
+        &self,
+        engine: &Engine,
+        preamble: Preamble,
+        follows_journal: bool,
+    ) -> Result<JournalWriter, StoreError> {
+        let number = self.list()?.last().and_then(Segment::name_parts).map_or(1, |(number, _)| number + 1);
+        let parts = [
+            Some(format!("{number:08}")),
+            engine.date().map(|date| date.to_string()),
+            (!follows_journal).then(|| "start".into()),
+        ];
+        let segment = Segment::of(&self.folder.join(parts.into_iter().flatten().collect::<Vec<_>>().join("-")));
+        let (preamble, state) = (rmp_serde::to_vec_named(&preamble).at(&self.folder)?, engine.save());
+        let mut checksum = crc32fast::Hasher::new();
+        [&preamble, &state].into_iter().for_each(|part| checksum.update(part));
+        files::replace(
+            &segment.checkpoint,
+            &[&CHECKPOINT.to_bytes(), &checksum.finalize().to_le_bytes(), &preamble, &state],
+        )?;
+        JournalWriter::create(&segment.journal())
+    }
+
+    /// Removes the segments of trading days more than `days` days before `today`.
+    pub(super) fn prune(&self, today: Date, days: u16) -> Result<(), StoreError> {
+        let (segments, oldest_kept) = (self.list()?, today.saturating_sub(jiff::Span::new().days(days)));
+        let date_of =
+            |segment: &Segment| segment.name_parts().and_then(|(_, rest)| rest.get(..10)?.parse::<Date>().ok());
+        // A segment that started before any day was open belongs to the day that its successor follows.
+        let is_old = |pair: &&[Segment]| {
+            date_of(&pair[0])
+                .or(date_of(&pair[1]).and_then(|next| next.yesterday().ok()))
+                .is_none_or(|date| date < oldest_kept)
+        };
+        for pair in segments.windows(2).take(segments.len().saturating_sub(ALWAYS_KEPT)).take_while(is_old) {
+            for path in [pair[0].journal(), pair[0].checkpoint.with_extension("damaged"), pair[0].checkpoint.clone()]
+                .iter()
+                .filter(|path| path.exists())
+            {
+                std::fs::remove_file(path).at(path)?;
+            }
+        }
+        Ok(())
+    }
+}

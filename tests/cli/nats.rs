@@ -1,0 +1,217 @@
+//! The sink, the relay and failover, on a real nats-server.
+
+use std::net::TcpStream;
+use std::process::Command;
+use std::time::Duration;
+
+use async_nats::jetstream;
+use serde_json::{Value, json};
+
+use crate::crashes::{PORTFOLIOS, days_of_ticks, unbroken_run};
+use crate::live::{days_and_their_messages, start};
+use crate::support::engine::{Engine, Process};
+use crate::support::venue::Venue;
+use crate::support::{Folder, SYMBOLS, csv, eventually, free_port, market, midnight};
+
+struct Broker {
+    port: u16,
+    folder: Folder,
+    process: Option<Process>,
+}
+
+impl Broker {
+    fn new() -> Self {
+        let mut broker = Self { port: free_port(), folder: Folder::new(), process: None };
+        broker.start();
+        broker
+    }
+
+    fn start(&mut self) {
+        let mut command = Command::new("nats-server");
+        let process = Process::spawn(
+            command.args(["-js", "-a", "127.0.0.1", "-p", &self.port.to_string(), "-sd"]).arg(self.folder.path("")),
+        );
+        eventually("the broker", || {
+            process
+                .log()
+                .contains("Server is ready")
+                .then(|| TcpStream::connect(("127.0.0.1", self.port)).ok())
+                .flatten()
+        });
+        self.process = Some(process);
+    }
+
+    fn stop(&mut self) {
+        self.process.take().unwrap().terminate();
+    }
+
+    fn sink(&self) -> String {
+        format!("[[sinks]]\nkind = \"nats\"\nurl = \"nats://127.0.0.1:{}\"\n", self.port)
+    }
+
+    /// A book that reads this broker's tick stream and writes its messages back.
+    fn book(&self, name: &str, clock: &str) -> String {
+        let feed = self.sink().replace("sinks", "feeds").replace("kind", "venue");
+        format!(
+            "book = \"{name}\"\nsymbols = {}\n{feed}{}[serve]\nlisten = \"127.0.0.1:0\"\n[calendar]\nclock = \"{clock}\"\n{PORTFOLIOS}",
+            json!(SYMBOLS),
+            self.sink()
+        )
+    }
+
+    fn relay(&self, venue: &Venue) -> (Folder, Process) {
+        let folder = Folder::new();
+        let process = Process::spawn(
+            &mut folder
+                .write("tickrisk.toml", venue.config("json", &SYMBOLS, "feed") + &self.sink())
+                .command(&["relay"]),
+        );
+        (folder, process)
+    }
+
+    fn with<T>(&self, work: impl AsyncFnOnce(jetstream::Context) -> T) -> T {
+        let connect = async {
+            work(jetstream::new(async_nats::connect(format!("127.0.0.1:{}", self.port)).await.unwrap())).await
+        };
+        tokio::runtime::Runtime::new().unwrap().block_on(connect)
+    }
+
+    /// Makes the messages' stream with a duplicate window so short that it cannot be what prevents repeats.
+    fn forget_quickly(&self) {
+        let config = jetstream::stream::Config {
+            name: "TICKRISK".into(),
+            subjects: vec!["tickrisk.>".into()],
+            duplicate_window: Duration::from_millis(100),
+            ..Default::default()
+        };
+        self.with(async |context| context.create_stream(config).await.unwrap());
+    }
+
+    /// What is stored under `tickrisk.BOOK.TYPE`.
+    fn messages(&self, book: &str) -> Vec<Value> {
+        self.with(async |context| {
+            let (stream, mut messages) = (context.get_stream("TICKRISK").await.unwrap(), Vec::new());
+            for sequence in 1..=stream.cached_info().state.last_sequence {
+                let stored = stream.get_raw_message(sequence).await.unwrap();
+                let message: Value = serde_json::from_slice(&stored.payload).unwrap();
+                messages.extend(
+                    (*stored.subject == format!("tickrisk.{book}.{}", message["type"].as_str().unwrap()))
+                        .then_some(message),
+                );
+            }
+            messages
+        })
+    }
+}
+
+fn await_delivery(engine: &Engine, count: usize) {
+    engine.await_metric("tickrisk_last_seq", count as f64);
+    engine.await_metric("tickrisk_sink_backlog", 0.0);
+}
+
+#[test]
+#[ignore = "needs nats-server"]
+fn a_broker_that_was_down_over_a_close_gets_each_message_once() {
+    let (mut broker, venue, (ticks, expected)) = (Broker::new(), Venue::new(), days_and_their_messages(4));
+    broker.forget_quickly();
+    let config = venue.config("json", &SYMBOLS, "feed") + &broker.sink() + "backlog = true\n";
+    let (folder, engine) = start(&config);
+    let mut socket = venue.accept();
+    socket.send_ticks(&ticks[..2500]);
+    eventually("the first close", || {
+        (engine.metric("tickrisk_last_seq") > 0.0 && engine.metric("tickrisk_sink_backlog") == 0.0).then_some(())
+    });
+    broker.stop();
+    socket.send_ticks(&ticks[2500..]);
+    engine.await_alert("sink-lost");
+    broker.start();
+    await_delivery(&engine, expected.len());
+    assert_eq!(broker.messages("default"), expected);
+
+    // Without its cursor the sink offers everything again, long after the broker has forgotten the ids.
+    drop(engine);
+    for name in ["sinks.sqlite", "sinks.sqlite-wal", "sinks.sqlite-shm"] {
+        std::fs::remove_file(folder.path("state").join(name)).unwrap();
+    }
+    await_delivery(&Engine::run(&folder), expected.len());
+    assert_eq!(broker.messages("default"), expected);
+}
+
+#[test]
+#[ignore = "needs nats-server"]
+fn either_of_two_engines_can_be_killed_and_the_stream_has_each_seq_once() {
+    let (mut broker, venue, ticks) = (Broker::new(), Venue::new(), days_of_ticks(8));
+    broker.forget_quickly();
+    let expected = unbroken_run(&ticks, PORTFOLIOS);
+    let _relay = broker.relay(&venue);
+    let [(first_folder, first), (second_folder, second)] = [0, 1].map(|_| start(&broker.book("default", "feed")));
+    let (folders, mut engines, mut socket) =
+        ([first_folder, second_folder], [Some(first), Some(second)], venue.accept());
+    for (round, part) in ticks.chunks(ticks.len() / 10).enumerate() {
+        socket.send_ticks(part);
+        engines[round % 2] = None;
+        if round == 5 {
+            broker.stop();
+            broker.start();
+        }
+        let (survivor, last) = (engines[1 - round % 2].as_ref().unwrap(), part[part.len() - 1].time.to_string());
+        eventually("the survivor go on", || (survivor.json("/v1/risk")["time"] == last).then_some(()));
+        engines[round % 2] = Some(Engine::run(&folders[round % 2]));
+    }
+    for engine in engines.iter().flatten() {
+        await_delivery(engine, expected.len());
+        assert_eq!(engine.messages(), expected);
+    }
+    assert_eq!(broker.messages("default"), expected);
+}
+
+#[test]
+#[ignore = "needs nats-server"]
+fn backfilled_days_and_positions_reach_both_twins_and_no_other_book() {
+    let (broker, venue, ticks) = (Broker::new(), Venue::new(), market(32, 300));
+    let (past, live) = ticks.split_at(ticks.partition_point(|tick| tick.time < midnight(30)));
+    let _relay = broker.relay(&venue);
+    let [(folder, first), (_second_folder, second), (_other_folder, other)] =
+        ["a.b *", "a.b *", "other"].map(|book| start(&broker.book(book, "feed")));
+    folder.write("past.csv", csv(past)).replay(&["past.csv", "--history-out", "days.csv"]);
+    folder.run(&["backfill", "--json", "--from", "days.csv"]).messages();
+    let mut socket = venue.accept();
+    socket.send_ticks(&live[..100]);
+    assert_eq!(first.request("PUT", "/v1/portfolios/core", &[], r#"{"positions": {"BBB": 1}}"#).0, 200);
+    socket.send_ticks(&live[100..]);
+
+    let after_the_close =
+        |engine: &Engine| engine.subscribe("after=0&types=forecast").until(|forecast| forecast["date"] == "2024-04-03");
+    let forecast = after_the_close(&second);
+    assert_eq!(
+        json!([forecast["days"], forecast["portfolios"][0]["value"]]),
+        json!([31, second.json("/v1/close")["prices"][1]])
+    );
+    assert_eq!(after_the_close(&other)["days"], 1);
+    [&first, &second].into_iter().for_each(|engine| engine.await_metric("tickrisk_ticks_total", live.len() as f64));
+    assert_eq!(first.messages(), second.messages());
+    await_delivery(&first, first.messages().len());
+    assert_eq!(broker.messages("a%2Eb%20%2A"), first.messages());
+}
+
+#[test]
+#[ignore = "needs nats-server"]
+fn the_time_comes_from_the_relay_and_without_it_all_is_stale() {
+    let (broker, venue) = (Broker::new(), Venue::new());
+    let ((_relay_folder, mut relay), (_folder, engine)) =
+        (broker.relay(&venue), start(&broker.book("default", "wall")));
+    let (mut risk, mut socket) = (engine.subscribe("types=risk"), venue.accept());
+    risk.next();
+    let now = tickrisk_feeds::Timestamp::now();
+    socket.send_ticks(
+        &(0..9)
+            .map(|index| {
+                tickrisk_feeds::Tick::trade(now.plus(index.into()), tickrisk_feeds::SymbolId(index % 3), 100.0)
+            })
+            .collect::<Vec<_>>(),
+    );
+    risk.until(|risk| risk["stale"] == json!([]));
+    assert_eq!(relay.terminate(), Some(0));
+    risk.until(|risk| risk["stale"] == json!(SYMBOLS));
+    assert!(engine.await_alert("feed-lost")["text"].as_str().unwrap().contains("relay"));
+}
