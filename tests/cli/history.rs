@@ -170,7 +170,7 @@ fn the_stored_history_opens_in_pandas_and_duckdb() {
     let messages = folder.write("t.csv", csv(&market(40, 200))).replay(&["--save", "t.csv"]);
     let script = "import duckdb, pandas
 days = pandas.read_parquet('state/history')
-print(len(days), float(days.covariance[0][1]), duckdb.sql(\"select count(distinct date) from 'state/history/*.parquet'\").fetchone()[0], sep='\\n')";
+print(len(days), float(days.covariance[0][1]), duckdb.sql(\"select count(distinct date) from 'state/history/*.parquet'\").fetchall()[0][0], sep='\\n')";
     let output =
         std::process::Command::new("python3").args(["-c", script]).current_dir(folder.path("")).output().unwrap();
     let printed: Vec<f64> = String::from_utf8_lossy(&output.stdout).lines().map(|line| line.parse().unwrap()).collect();
