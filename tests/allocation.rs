@@ -3,14 +3,13 @@
 use tickrisk::internal::{BookSpec, Engine, Event, Worker};
 use tickrisk_feeds::simulator::{Settings, Simulator};
 use tickrisk_feeds::venue::{Decoded, PriceKind, Subscription, Venue};
-use tickrisk_feeds::{SymbolTable, Tick, Timestamp};
+use tickrisk_feeds::{Tick, Timestamp};
 
 #[test]
 fn decoding_cleaning_marking_and_the_running_kernel_do_not_allocate() {
     let symbols = ["A", "B", "C"].map(str::to_owned).to_vec();
-    let subscription =
-        Subscription { symbols: SymbolTable::new(&symbols), price: PriceKind::Trade, zone: jiff::tz::TimeZone::UTC };
-    let (mut protocol, mut decoded) = (Venue::Json.protocol(subscription), Decoded::default());
+    let (mut protocol, mut decoded) =
+        ((Venue::JSON.protocol)(Subscription::new(&symbols, PriceKind::Trade)), Decoded::default());
     let (mut engine, mut messages) =
         (Engine::new(BookSpec::new(symbols.clone()).for_replay(), Worker::inline()), Vec::new());
     let mut take = |frames: &[String]| {

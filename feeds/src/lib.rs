@@ -3,9 +3,12 @@
 //! It is an internal part of `tickrisk`, and its items may change in any release.
 #![doc(hidden)]
 
+pub mod bars;
 pub mod channel;
+pub mod exercise;
 pub mod file;
 pub mod http;
+mod sales;
 pub mod simulator;
 mod symbols;
 pub mod text;
@@ -14,6 +17,7 @@ mod time;
 pub mod tls;
 pub mod venue;
 
+pub use sales::SaleFilter;
 pub use symbols::{LONGEST_NAME_BYTES, SymbolId, SymbolTable};
 pub use tick::Tick;
 pub use time::{NANOS_PER_SECOND, Timestamp};

@@ -24,7 +24,7 @@ impl Tick {
         if !(bid > 0.0 && ask > 0.0) {
             return Self::trade(time, symbol, 0.0);
         }
-        let price = 0.5 * (bid + ask);
+        let price = bid.midpoint(ask);
         Self { time, price, symbol, spread: ((ask - bid) / price) as f32 }
     }
 

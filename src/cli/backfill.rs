@@ -1,27 +1,35 @@
 //! `tickrisk backfill`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use tickrisk_feeds::file::ReadOptions;
 use tickrisk_feeds::text::DecimalMark;
 
+use super::bar_history::BarHistory;
 use super::{Common, output};
 use crate::bus::TickStream;
 use crate::bus::packet::Item;
 use crate::bus::writer::{Writer, take_packet};
-use crate::config::{Config, UsageError};
+use crate::config::{Config, Source, UsageError};
 use crate::engine::{BookSpec, Worker};
 use crate::record::Record;
 use crate::store::StateDir;
-use crate::store::history::Precedence;
+use crate::store::history::{History, Precedence};
 use crate::store::history_file::HistoryFile;
+use tickrisk_feeds::Timestamp;
 
 #[derive(Args)]
 pub(super) struct Options {
-    /// A history file, CSV or Parquet
+    /// A history file, CSV or Parquet [default: the venues' bars]
     #[arg(long, value_name = "FILE")]
-    from: PathBuf,
+    from: Option<PathBuf>,
+    /// How many trading days of bars [default: the configured number, or 280]
+    #[arg(long, value_name = "N", conflicts_with = "from")]
+    days: Option<u16>,
+    /// With a relay's configuration: send the days through its stream to the engines of this book
+    #[arg(long, value_name = "BOOK")]
+    to_book: Option<String>,
     /// The format of the file's dates, such as %d/%m/%Y
     #[arg(long, value_name = "FORMAT")]
     time_format: Option<String>,
@@ -31,9 +39,44 @@ pub(super) struct Options {
 }
 
 pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
+    match &options.from {
+        Some(path) => from_file(common, options, path),
+        None => from_bars(common, options),
+    }
+}
+
+fn from_bars(common: &Common, options: &Options) -> anyhow::Result<()> {
+    let config = Config::require(common.config.as_deref())?;
+    let spec = config.book(&config.required_symbols(common.symbols.as_deref())?, config.calendar(None)?)?;
+    let Source::Venues(feeds) = config.source(&spec.symbols)? else {
+        return Err(UsageError(
+            "a `nats` feed has no bars; pass --from FILE, or use the relay's configuration with --to-book".into(),
+        )
+        .into());
+    };
+    let no_bars = || {
+        UsageError("no feed has bars; pass --from FILE, or give a coinbase, binance, alpaca or massive feed whose `url` is not the venue's a `history_url`".into())
+    };
+    let mut bars =
+        BarHistory::new(&feeds, &spec, options.days.unwrap_or(config.backfill_days()))?.ok_or_else(no_bars)?;
+    let history = History::new(&config.state_dir());
+    let mut holes = bars.holes(options.to_book.is_none().then_some(&history), Timestamp::now())?;
+    let runtime = super::runtime()?;
+    let mut has_failed = false;
+    let stretches = std::iter::from_fn(|| {
+        (!has_failed)
+            .then(|| runtime.block_on(bars.fill_next(&mut holes)).inspect_err(|_| has_failed = true).transpose())?
+    });
+    let days = stretches.flat_map(|stretch| {
+        stretch.map_or_else(|error| vec![Err(error.into())], |days| days.into_iter().rev().map(Ok).collect())
+    });
+    fill(common, options, &config, spec, days)
+}
+
+fn from_file(common: &Common, options: &Options, path: &Path) -> anyhow::Result<()> {
     let config = Config::find(common.config.as_deref())?;
     let file = HistoryFile::open(
-        &options.from,
+        path,
         ReadOptions { time_format: options.time_format.clone(), decimal: options.decimal, ..ReadOptions::default() },
     )?;
     let symbols = common.symbols.clone().or(config.symbols()?).unwrap_or_else(|| file.symbols.clone());
@@ -43,21 +86,22 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     if shared.is_empty() {
         return Err(UsageError(format!(
             "{} has none of the book's symbols; it has {:?}",
-            options.from.display(),
+            path.display(),
             file.symbols
         ))
         .into());
     }
     if !absent.is_empty() {
-        tracing::warn!("{} has no history of {absent:?}", options.from.display());
+        tracing::warn!("{} has no history of {absent:?}", path.display());
     }
     let days = file.days()?.map(|record| Ok(record?.over(&shared)));
-    fill(common, &config, spec, days)
+    fill(common, options, &config, spec, days)
 }
 
 /// Gives the days to the book: through its stream if it has one, and else straight into its state.
 fn fill(
     common: &Common,
+    options: &Options,
     config: &Config,
     spec: BookSpec,
     days: impl Iterator<Item = anyhow::Result<Record>>,
@@ -66,21 +110,28 @@ fn fill(
     let days = days
         .filter(|record| !record.as_ref().is_ok_and(Record::is_blank))
         .inspect(|record| dates.extend(record.as_ref().map(|record| record.day.date)));
-    let destination = match config.relayed_stream()? {
-        Some(stream) => {
-            super::runtime()?.block_on(send(stream, &spec.name, days))?;
-            "the book's stream".to_owned()
-        }
-        None => {
-            let state = StateDir::open(&config.state_dir())?;
-            let mut recovered = state.recover(spec, Worker::spawn())?;
-            recovered.findings.iter().for_each(|(_, text)| tracing::warn!("{text}"));
-            state.history.store(days, Precedence::Stored)?;
-            recovered.engine.relearn(state.history.days())?;
-            state.checkpoint(&recovered.engine, recovered.cursor)?;
-            state.path.display().to_string()
-        }
-    };
+    let destination =
+        match if options.to_book.is_some() { Some(config.relay_stream()?) } else { config.relayed_stream()? } {
+            Some(stream) => {
+                send(stream, options.to_book.as_ref().unwrap_or(&spec.name), days)?;
+                "the book's stream".to_owned()
+            }
+            None => {
+                let state = StateDir::open(&config.state_dir())?;
+                let mut recovered = state.recover(spec, Worker::spawn())?;
+                recovered.findings.iter().for_each(|(_, text)| tracing::warn!("{text}"));
+                // What came before a failure is kept, so that the next try goes on from there.
+                let mut failure = None;
+                state.history.store(
+                    days.map_while(|day| day.map_err(|error| failure = Some(error)).ok().map(anyhow::Ok)),
+                    Precedence::Stored,
+                )?;
+                recovered.engine.relearn(state.history.days())?;
+                state.checkpoint(&recovered.engine, recovered.cursor)?;
+                failure.map_or(Ok(()), Err)?;
+                state.path.display().to_string()
+            }
+        };
     let (first, last) = (dates.iter().min(), dates.iter().max());
     output::print(&match (common.json, first.zip(last)) {
         (true, _) => serde_json::json!({"days": dates.len(), "first": first, "last": last}).to_string(),
@@ -89,11 +140,8 @@ fn fill(
     })
 }
 
-async fn send(
-    stream: TickStream,
-    book: &str,
-    days: impl Iterator<Item = anyhow::Result<Record>>,
-) -> anyhow::Result<()> {
+fn send(stream: TickStream, book: &str, days: impl Iterator<Item = anyhow::Result<Record>>) -> anyhow::Result<()> {
+    let runtime = super::runtime()?;
     let (mut writer, mut failure) = (Writer::new(stream, "control"), None);
     let mut items = days
         .map_while(|record| record.map_err(|error| failure = Some(error)).ok())
@@ -101,9 +149,9 @@ async fn send(
         .fuse();
     let mut next = items.next();
     while next.is_some() {
-        writer.send(&take_packet(&mut next, || items.next())).await.map_err(anyhow::Error::msg)?;
+        runtime.block_on(writer.send(&take_packet(&mut next, || items.next()))).map_err(anyhow::Error::msg)?;
     }
     drop(items);
-    writer.send(&[Item::HistoryEnd { book: book.to_owned() }]).await.map_err(anyhow::Error::msg)?;
+    runtime.block_on(writer.send(&[Item::HistoryEnd { book: book.to_owned() }])).map_err(anyhow::Error::msg)?;
     failure.map_or(Ok(()), Err)
 }

@@ -35,7 +35,7 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     let config = Config::require(common.config.as_deref())?;
     let spec = config.book(&config.required_symbols(common.symbols.as_deref())?, config.calendar(None)?)?;
     // A book without feeds is still good for replays.
-    let source = (spec.feeds > 0 || options.connect).then(|| config.source()).transpose()?;
+    let source = (spec.feeds > 0 || options.connect).then(|| config.source(&spec.symbols)).transpose()?;
     let (serve, sinks) = (config.serve()?, config.sinks()?);
 
     let mut attempts: Vec<(&str, &str, &str, LocalBoxFuture<'_, Result<(), String>>)> = Vec::new();

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use anyhow::Context;
 use clap::Args;
 use tickrisk_feeds::Timestamp;
-use tickrisk_feeds::venue::{PriceKind, Venue};
+use tickrisk_feeds::venue::Venue;
 
 use super::demo_market::DemoMarket;
 use super::live::{self, Setup};
@@ -40,14 +40,13 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     }
     let listener = live::listen(serve.listen)?;
     let venue = live::listen(([127, 0, 0, 1], 0).into())?;
-    let feed = FeedConfig {
-        name: "simulator".into(),
-        venue: Venue::Json,
-        url: format!("ws://{}", venue.local_addr()?),
-        price: PriceKind::Trade,
-    };
-
     let mut market = DemoMarket::new(Timestamp::now());
+    let feed = FeedConfig::new(
+        "simulator".into(),
+        Venue::JSON,
+        format!("ws://{}", venue.local_addr()?),
+        &market.book().symbols,
+    );
     let folder =
         tempfile::Builder::new().prefix("tickrisk-demo-").tempdir().context("cannot make a temporary folder")?;
     let state = StateDir::open(folder.path())?;
@@ -63,6 +62,7 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
             state,
             recovered,
             journal_days: 0,
+            backfill_days: 0,
             source: Source::Venues(vec![feed]),
             sinks: Vec::new(),
             serve,

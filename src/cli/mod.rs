@@ -1,6 +1,7 @@
 //! The commands. Each wires threads and channels around the core.
 
 mod backfill;
+mod bar_history;
 mod check;
 mod demo;
 mod demo_market;
@@ -61,8 +62,8 @@ enum Command {
     /// Run the live engine
     Run,
     /// Run the same engine over tick or bar files
-    Replay(replay::Options),
-    /// Fill the stored history from a history file
+    Replay(Box<replay::Options>),
+    /// Fill the stored history from the venues' bars, or from a history file
     Backfill(backfill::Options),
     /// Write the stored history as a history file
     Export(export::Options),

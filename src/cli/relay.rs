@@ -23,7 +23,7 @@ const LAST_WORDS: Duration = Duration::from_secs(5);
 pub(super) fn run(common: &Common) -> anyhow::Result<()> {
     let config = Config::require(common.config.as_deref())?;
     let spec = config.book(&config.required_symbols(common.symbols.as_deref())?, config.calendar(None)?)?;
-    let (Source::Venues(feeds), stream) = (config.source()?, config.relay_stream()?) else {
+    let (Source::Venues(feeds), stream) = (config.source(&spec.symbols)?, config.relay_stream()?) else {
         return Err(UsageError(
             "a relay's [[feeds]] are the venues; `nats` is for the engines that read from it".into(),
         )

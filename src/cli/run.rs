@@ -9,10 +9,19 @@ use crate::store::StateDir;
 pub(super) fn run(common: &Common) -> anyhow::Result<()> {
     let config = Config::require(common.config.as_deref())?;
     let spec = config.book(&config.required_symbols(common.symbols.as_deref())?, config.calendar(None)?)?;
-    let (source, sinks, serve) = (config.source()?, config.sinks()?, config.serve()?);
+    let (source, sinks, serve) = (config.source(&spec.symbols)?, config.sinks()?, config.serve()?);
     let state = StateDir::open(&config.state_dir())?;
     let listener = live::listen(serve.listen)?;
     let recovered = state.recover(spec, Worker::spawn())?;
-    let setup = Setup { state, recovered, journal_days: config.journal_days(), source, sinks, serve, listener };
+    let setup = Setup {
+        state,
+        recovered,
+        journal_days: config.journal_days(),
+        backfill_days: config.backfill_days(),
+        source,
+        sinks,
+        serve,
+        listener,
+    };
     super::runtime()?.block_on(async { live::start(setup)?.until_stopped(std::future::pending()).await })
 }

@@ -48,7 +48,7 @@ fn check_symbols(symbols: &[String]) -> Result<Vec<String>, String> {
 }
 
 /// Takes TOML's own dates and times as well as strings.
-fn parse_civil<T: FromStr>(value: &Value, example: &str) -> Result<T, String> {
+pub(super) fn parse_civil<T: FromStr>(value: &Value, example: &str) -> Result<T, String> {
     let text = match value {
         Value::String(text) if text.find(':') == Some(1) => format!("0{text}"),
         Value::String(text) if text == "24:00" => "00:00".into(),
@@ -136,10 +136,13 @@ impl Config {
             return Err(self.error_at(stranger, unknown_symbol(stranger.get_ref(), &listed)));
         }
         let nanos = |text: &String| parse_duration(text).map(|duration| duration.as_nanos() as i64);
-        let portfolios = self.portfolios(symbols)?;
+        let multipliers = self.multipliers(&listed)?;
+        let portfolios = self.portfolios(symbols, &multipliers)?;
         Ok(BookSpec {
             name: self.convert(&file.book, |name| check_name(name))?.unwrap_or(default.name),
             symbols: default.symbols,
+            actions: self.actions(&listed)?,
+            multipliers,
             calendar,
             clock: file.calendar.clock,
             feeds: file.feeds.len(),
@@ -195,10 +198,14 @@ impl Config {
         Ok(models)
     }
 
-    fn portfolios(&self, symbols: &[String]) -> Result<Vec<PortfolioSpec>, UsageError> {
+    fn portfolios(
+        &self,
+        symbols: &[String],
+        multipliers: &BTreeMap<String, f64>,
+    ) -> Result<Vec<PortfolioSpec>, UsageError> {
         let mut portfolios: Vec<PortfolioSpec> = Vec::new();
         for keys in &self.file.portfolios {
-            let portfolio = self.portfolio(keys, symbols)?;
+            let portfolio = self.portfolio(keys, symbols, multipliers)?;
             if portfolios.iter().any(|other| other.name == portfolio.name) {
                 return Err(self.error_at(&keys.name, format!("there are two portfolios named {:?}", portfolio.name)));
             }
@@ -210,7 +217,12 @@ impl Config {
         Ok(portfolios)
     }
 
-    fn portfolio(&self, keys: &PortfolioKeys, symbols: &[String]) -> Result<PortfolioSpec, UsageError> {
+    fn portfolio(
+        &self,
+        keys: &PortfolioKeys,
+        symbols: &[String],
+        multipliers: &BTreeMap<String, f64>,
+    ) -> Result<PortfolioSpec, UsageError> {
         let name = check_name(keys.name.get_ref()).map_err(|cause| self.error_at(&keys.name, cause))?;
         let number =
             |value: &Value| value.as_float().or(value.as_integer().map(|whole| whole as f64)).unwrap_or(f64::NAN);
@@ -223,7 +235,7 @@ impl Config {
             value: keys.value,
             var_limit: None,
         };
-        let holding = named.resolve(symbols).map_err(|error| {
+        let holding = named.resolve(symbols, multipliers).map_err(|error| {
             let mut entries = keys.positions.iter().chain(&keys.weights).flat_map(BTreeMap::keys);
             let place = entries.find(|symbol| Some(symbol.get_ref()) == error.symbol.as_ref()).unwrap_or(&keys.name);
             self.error_at(place, format!("in the portfolio {name:?}, {error}"))

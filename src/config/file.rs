@@ -29,6 +29,10 @@ pub(super) struct ConfigFile {
     pub portfolios: Vec<PortfolioKeys>,
     pub serve: ServeKeys,
     pub store: StoreKeys,
+    pub backfill: BackfillKeys,
+    pub multipliers: BTreeMap<Spanned<String>, f64>,
+    pub splits: Vec<SplitKeys>,
+    pub dividends: Vec<DividendKeys>,
     pub sinks: Vec<SinkKeys>,
 }
 
@@ -49,6 +53,11 @@ pub(super) struct CalendarKeys {
 #[serde(deny_unknown_fields)]
 pub(super) struct FeedKeys {
     pub venue: Spanned<String>,
+    pub symbols: Checked<Value>,
+    pub key_env: Checked<String>,
+    pub secret_env: Checked<String>,
+    pub history_url: Checked<String>,
+    pub dead_after: Checked<String>,
     pub url_env: Checked<String>,
     pub stream: Checked<String>,
     pub name: Checked<String>,
@@ -64,6 +73,8 @@ pub(super) struct MeasureKeys {
     pub kernel: Option<Kernel>,
     pub bandwidth: Checked<Value>,
     pub jitter: Checked<usize>,
+    pub exchanges: Option<Vec<String>>,
+    pub conditions: Option<Vec<String>>,
 }
 
 #[derive(Debug, Default, Deserialize)]
@@ -124,4 +135,26 @@ pub(super) struct SinkKeys {
     pub backlog: bool,
     /// For `relay`.
     pub stream: Checked<String>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct BackfillKeys {
+    pub days: Option<u16>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct SplitKeys {
+    pub symbol: Spanned<String>,
+    pub date: Value,
+    pub ratio: f64,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct DividendKeys {
+    pub symbol: Spanned<String>,
+    pub date: Value,
+    pub amount: f64,
 }

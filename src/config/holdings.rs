@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::nearest;
-use crate::engine::PositionChange;
+use crate::engine::{BookSpec, PositionChange};
 use crate::risk::portfolio::Holding;
 
 /// Leaves room to square an exposure.
@@ -40,19 +40,24 @@ pub fn unknown_symbol(symbol: &str, symbols: &[String]) -> String {
 }
 
 impl NamedHolding {
-    pub fn change(&self, portfolio: &str, symbols: &[String]) -> Result<PositionChange, HoldingError> {
+    pub fn change(&self, portfolio: &str, book: &BookSpec) -> Result<PositionChange, HoldingError> {
         Ok(PositionChange {
             portfolio: portfolio.to_owned(),
-            holding: self.resolve(symbols)?,
+            holding: self.resolve(&book.symbols, &book.multipliers)?,
             var_limit: self.var_limit,
         })
     }
 
-    pub fn resolve(&self, symbols: &[String]) -> Result<Holding, HoldingError> {
+    pub fn resolve(&self, symbols: &[String], multipliers: &BTreeMap<String, f64>) -> Result<Holding, HoldingError> {
         let whole = |cause: String| HoldingError { symbol: None, cause };
         self.var_limit.map(|limit| check_amount("var_limit", limit)).transpose().map_err(whole)?;
         match (&self.positions, &self.weights, self.value) {
-            (Some(units), None, None) => Ok(Holding::Units(by_asset(units, symbols)?)),
+            (Some(units), None, None) => {
+                let contracts = by_asset(units, symbols)?.into_iter().zip(symbols);
+                Ok(Holding::Units(
+                    contracts.map(|(count, symbol)| count * multipliers.get(symbol).unwrap_or(&1.0)).collect(),
+                ))
+            }
             (None, Some(weights), Some(value)) => Ok(Holding::Weights {
                 weights: by_asset(weights, symbols)?,
                 value: check_amount("value", value).map_err(whole)?,

@@ -1,8 +1,10 @@
 //! `tickrisk.toml`: reading it, checking it, and turning it into a book.
 
 mod book;
+mod feed;
 mod file;
 pub mod holdings;
+mod instruments;
 mod service;
 mod sinks;
 
@@ -14,8 +16,9 @@ use tickrisk_feeds::text::decode_text;
 use toml::Spanned;
 
 pub use self::book::check_name;
+pub use self::feed::FeedConfig;
 use self::file::ConfigFile;
-pub use self::service::{FeedConfig, ServeConfig, Source};
+pub use self::service::{ServeConfig, Source};
 pub use self::sinks::{SinkConfig, SinkKind, WebhookFormat};
 
 pub const DEFAULT_PATH: &str = "tickrisk.toml";

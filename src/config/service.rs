@@ -4,26 +4,16 @@ use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use tickrisk_feeds::venue::{PriceKind, Venue};
 use tokio_tungstenite::tungstenite::http::Uri;
 use toml::Spanned;
 
-use super::file::FeedKeys;
-use super::{Config, UsageError, check_name, nearest, parse_interval};
+use super::FeedConfig;
+use super::{Config, UsageError, check_name, parse_interval};
 use crate::bus::{Broker, DEFAULT_TICK_STREAM, TickStream};
 
 const MOST_FEEDS: usize = 64;
 pub(super) const NATS_SCHEMES: &[&str] = &["nats", "tls"];
 pub(super) const NATS_URL: &str = "nats://127.0.0.1:4222";
-
-#[derive(Clone, Debug)]
-pub struct FeedConfig {
-    /// For alerts and metrics.
-    pub name: String,
-    pub venue: Venue,
-    pub url: String,
-    pub price: PriceKind,
-}
 
 /// Where a running book's events come from.
 #[derive(Clone)]
@@ -64,7 +54,7 @@ impl ServeConfig {
 }
 
 /// The URL may hold a secret, so the complaint does not repeat it.
-fn check_url(url: &str, schemes: &[&str]) -> Result<String, String> {
+pub(super) fn check_url(url: &str, schemes: &[&str]) -> Result<String, String> {
     let parsed = url.parse::<Uri>().ok().filter(|uri| uri.host().is_some_and(|host| !host.is_empty()));
     let is_fit = parsed.is_some_and(|uri| uri.scheme_str().is_some_and(|scheme| schemes.contains(&scheme)));
     is_fit
@@ -79,11 +69,16 @@ impl Config {
         folder.join(self.file.state_dir.as_deref().unwrap_or(Path::new("state")))
     }
 
+    /// How many trading days of history a venue's bars should fill: enough for 250 residuals, with some to spare.
+    pub fn backfill_days(&self) -> u16 {
+        self.file.backfill.days.unwrap_or(280)
+    }
+
     pub fn journal_days(&self) -> u16 {
         self.file.store.journal_days.unwrap_or(7)
     }
 
-    pub fn source(&self) -> Result<Source, UsageError> {
+    pub fn source(&self, symbols: &[String]) -> Result<Source, UsageError> {
         if !(1..=MOST_FEEDS).contains(&self.file.feeds.len()) {
             return Err(
                 self.error(None, format!("a running book needs 1 to {MOST_FEEDS} [[feeds]], each with a `venue`"))
@@ -95,9 +90,14 @@ impl Config {
         let mut feeds: Vec<FeedConfig> = Vec::new();
         for keys in &self.file.feeds {
             let taken: Vec<&str> = feeds.iter().map(|feed| feed.name.as_str()).collect();
-            feeds.push(self.feed(keys, &taken)?);
+            feeds.push(self.feed(keys, symbols, &taken)?);
         }
-        Ok(Source::Venues(feeds))
+        match (0..symbols.len())
+            .find(|&asset| feeds.iter().all(|feed| feed.symbols.iter().all(|(id, _)| id.index() != asset)))
+        {
+            Some(asset) => Err(self.error(None, format!("no feed has {:?} among its `symbols`", symbols[asset]))),
+            None => Ok(Source::Venues(feeds)),
+        }
     }
 
     /// The stream of a book that is fed through NATS.
@@ -118,26 +118,6 @@ impl Config {
             broker,
             name: self.convert(name, |name| check_name(name))?.unwrap_or_else(|| DEFAULT_TICK_STREAM.into()),
         })
-    }
-
-    fn feed(&self, keys: &FeedKeys, taken_names: &[&str]) -> Result<FeedConfig, UsageError> {
-        let venue = Venue::ALL.into_iter().find(|venue| venue.name() == keys.venue.get_ref()).ok_or_else(|| {
-            let known = [Venue::ALL.map(Venue::name).as_slice(), &["nats"]].concat();
-            let closest = nearest(keys.venue.get_ref(), known.iter().copied()).unwrap_or_default();
-            self.error_at(
-                &keys.venue,
-                format!(
-                    "there is no venue {:?}\n  help: did you mean `{closest}`? The venues are {}",
-                    keys.venue.get_ref(),
-                    known.join(", ")
-                ),
-            )
-        })?;
-        self.convert(&keys.stream, |_| Err::<(), _>("only a `nats` feed has a `stream`"))?;
-        let url = self.url(&keys.url, &keys.url_env, &["ws", "wss"])?.or(venue.default_url().map(str::to_owned));
-        let url =
-            url.ok_or_else(|| self.error_at(&keys.venue, format!("the `{}` venue needs a `url`", venue.name())))?;
-        Ok(FeedConfig { name: self.own_name(&keys.name, venue.name(), taken_names)?, venue, url, price: keys.price })
     }
 
     /// The given name, or else the usual one, numbered if that is taken.

@@ -56,6 +56,7 @@ impl Engine {
         for crossing in self.ledger.closing_crossings(&starts, &todays_prices) {
             self.announce(crossing, BreachKind::Close, time, out);
         }
+        self.applied_actions.clear();
         self.said_already.retain(|said| said.date >= history.date);
         self.take_in(&history, time, out);
         self.outlook = self.forecasters[0].outlook(1, &self.spec.risk);

@@ -23,6 +23,8 @@ pub enum Event<'a> {
     Connected {
         feed: usize,
     },
+    /// The closes of today's five-minute bars, in time order. They are measured where the ticks have a hole, and move no mark.
+    Bars(&'a [Tick]),
     Positions(&'a PositionChange),
     /// No more ticks will come, so the open day closes.
     End,

@@ -2,6 +2,7 @@
 //!
 //! The same events in the same order give the same durable messages, byte for byte.
 
+mod actions;
 mod closing;
 mod event;
 mod forecaster;
@@ -22,7 +23,7 @@ pub use self::event::{Event, PositionChange, Silence};
 use self::forecaster::Forecaster;
 use self::message::{Body, Breach, BreachKind, Identity, Message, Number};
 use self::overlap::Overlap;
-pub use self::spec::{BookSpec, Clock, MOST_PORTFOLIOS, MOST_SYMBOLS};
+pub use self::spec::{ActionKind, BookSpec, Clock, CorporateAction, MOST_PORTFOLIOS, MOST_SYMBOLS};
 use self::timeline::Timeline;
 pub use self::worker::Worker;
 use crate::calendar::Session;
@@ -102,6 +103,9 @@ pub struct Engine {
     said_already: Vec<Identity>,
     /// Whether the forecasts have changed without a close, and have not been published since.
     owes_forecasts: bool,
+    /// Those since the previous close.
+    #[serde(default)]
+    applied_actions: Vec<CorporateAction>,
     next_pulse: Timestamp,
     #[serde(skip)]
     skips_live_risk: bool,
@@ -137,6 +141,7 @@ impl Engine {
             skips_live_risk: false,
             said_already: Vec::new(),
             owes_forecasts: false,
+            applied_actions: Vec::new(),
             overlaps: vec![Overlap::new(assets); spec.feeds],
             worker,
             counters: Counters::default(),
@@ -193,6 +198,7 @@ impl Engine {
                 self.keep_time(out);
                 self.turn_days(self.timeline.closable(), out);
             }
+            Event::Bars(bars) => self.fill(bars),
             Event::Connected { feed } => self.overlaps[feed].reconnect(),
             Event::Positions(change) => {
                 if self.has_room_for(&change.portfolio) {
@@ -258,12 +264,42 @@ impl Engine {
             let reason = if tick.time < day.previous_end { DropReason::Late } else { DropReason::OutsideHours };
             return self.counters.drops.add(reason, 1);
         }
-        if !std::mem::replace(&mut day.has_ticks, true) && day.missed_days > 0 {
+        let open = day.session.open;
+        if !day.has_ticks {
+            self.begin_day();
+        }
+        let is_unmarked = |engine: &Self| engine.markers[tick.symbol.index()].marked_at < Some(open);
+        let was_unmarked = is_unmarked(self);
+        self.mark(tick, out);
+        if was_unmarked && !is_unmarked(self) {
+            self.look_for_split(tick.symbol.index(), tick.time, out);
+        }
+        self.meter.push(tick, self.timeline.settled, &mut self.counters.drops);
+    }
+
+    #[cold]
+    fn begin_day(&mut self) {
+        let Some(day) = self.day.as_mut().filter(|day| !day.has_ticks) else { return };
+        day.has_ticks = true;
+        if day.missed_days > 0 {
             self.ledger.forget_anchors();
             self.return_starts.fill(f64::NAN);
         }
-        self.mark(tick, out);
-        self.meter.push(tick, self.timeline.settled, &mut self.counters.drops);
+        self.apply_due_actions();
+    }
+
+    fn fill(&mut self, bars: &[Tick]) {
+        let Some(session) = self.day.map(|day| day.session) else { return };
+        let is_usable = |bar: &&Tick| {
+            (session.open..session.end.min(self.timeline.settled)).contains(&bar.time)
+                && PLAUSIBLE_PRICES.contains(&bar.price)
+        };
+        let bars: Vec<Tick> =
+            bars.iter().filter(is_usable).filter(|bar| bar.symbol.index() < self.markers.len()).copied().collect();
+        if !bars.is_empty() {
+            self.begin_day();
+            self.meter.fill(&bars, self.timeline.settled, &mut self.counters.drops);
+        }
     }
 
     #[cold]

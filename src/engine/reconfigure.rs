@@ -14,7 +14,8 @@ impl Engine {
     ///
     /// A portfolio keeps the positions that it was given while running, unless its configured ones have changed.
     pub fn reconfigure(&mut self, spec: BookSpec) -> bool {
-        let old = std::mem::replace(&mut self.spec, spec);
+        let mut old = std::mem::replace(&mut self.spec, spec);
+        self.rescale_contracts(&mut old);
         let assets = Rearrangement::new(&old.symbols, &self.spec.symbols);
         self.rearrange(&assets);
         self.rearrange_portfolios(&old, &assets);
@@ -53,6 +54,17 @@ impl Engine {
         lost
     }
 
+    fn rescale_contracts(&mut self, old: &mut BookSpec) {
+        for (asset, symbol) in old.symbols.iter().enumerate() {
+            let [before, now] = [&old.multipliers, &self.spec.multipliers]
+                .map(|multipliers| multipliers.get(symbol).copied().unwrap_or(1.0));
+            if before != now {
+                self.ledger.scale_units(asset, now / before);
+                old.portfolios.iter_mut().for_each(|portfolio| portfolio.holding.scale_units(asset, now / before));
+            }
+        }
+    }
+
     fn rearrange(&mut self, assets: &Rearrangement) {
         let clean = self.spec.measure.clean;
         let destinations: Vec<Option<usize>> = (0..self.markers.len()).map(|old| assets.destination(old)).collect();
@@ -73,6 +85,9 @@ impl Engine {
             named(configured, &kept.spec.name).is_some() || named(&old.portfolios, &kept.spec.name).is_none()
         });
         self.ledger.rearrange(assets);
+        // First, so that positions which the user has restated as well are not split twice.
+        self.apply_due_actions();
+        let configured = &self.spec.portfolios;
         for spec in configured {
             let before = named(&old.portfolios, &spec.name).map(|place| &old.portfolios[place]);
             if before.is_none_or(|before| before.holding.rearranged(assets) != spec.holding) {
@@ -112,15 +127,15 @@ impl Engine {
         }
         (self.forecasters, self.days, self.owes_forecasts) = (forecasters, days, days > 0);
         self.outlook = self.forecasters[0].outlook(1, &self.spec.risk);
-        if let Some(newest) = last.filter(|last| Some(last.day.date) > self.last_date) {
-            self.last_date = Some(newest.day.date);
-            if today.is_none() {
-                self.start_after(&newest);
+        if let Some(newest) = last.filter(|last| Some(last.day.date) >= self.last_date) {
+            let is_later = self.last_date.replace(newest.day.date) != Some(newest.day.date);
+            let prices = self.on_todays_terms(newest.prices);
+            let has_other_prices = prices.iter().zip(&self.return_starts).any(|(new, old)| !new.is_nan() && new != old);
+            match today {
+                None if is_later || has_other_prices => self.start_after(&prices, is_later),
+                Some(today) => self.resume_after(&prices, has_other_prices, self.days_missed_before(today)),
+                None => {}
             }
-        }
-        if let Some(today) = today {
-            let missed_days = self.days_missed_before(today);
-            self.day.iter_mut().for_each(|day| day.missed_days = missed_days);
         }
         self.ledger.revise_day_var(self.outlook.as_ref());
         Ok(())
@@ -135,11 +150,41 @@ impl Engine {
             && newest.symbols.iter().any(|symbol| self.spec.symbols.contains(symbol))
     }
 
-    /// Takes a day that this engine did not see as the previous close.
-    fn start_after(&mut self, newest: &Record) {
-        self.return_starts.clone_from(&newest.prices);
-        self.ledger.forget_anchors();
-        self.ledger.start_day(&newest.prices, self.outlook.as_ref());
+    fn on_todays_terms(&self, mut prices: Vec<f64>) -> Vec<f64> {
+        for action in self.applied_actions.iter().filter(|action| Some(action.date) > self.last_date) {
+            let assets = prices.iter_mut().zip(&self.spec.symbols);
+            assets
+                .filter(|(_, symbol)| **symbol == action.symbol)
+                .for_each(|(price, _)| *price = action.kind.adjust(*price));
+        }
+        prices
+    }
+
+    fn start_returns_from(&mut self, prices: &[f64]) {
+        self.return_starts
+            .iter_mut()
+            .zip(prices)
+            .filter(|(_, price)| !price.is_nan())
+            .for_each(|(start, price)| *start = *price);
+    }
+
+    /// Takes a day that this engine did not see, or saw in part, as the previous close.
+    fn start_after(&mut self, prices: &[f64], is_later: bool) {
+        if is_later {
+            self.return_starts.fill(f64::NAN);
+            self.ledger.forget_anchors();
+        }
+        self.start_returns_from(prices);
+        self.ledger.start_day(prices, self.outlook.as_ref());
         (self.day, self.next_pulse) = (None, Timestamp(0));
+    }
+
+    /// The same for a day that is under way.
+    fn resume_after(&mut self, prices: &[f64], has_other_prices: bool, missed_days: usize) {
+        self.day.iter_mut().for_each(|day| day.missed_days = missed_days);
+        if has_other_prices && missed_days == 0 {
+            self.start_returns_from(prices);
+            self.ledger.restart_day(prices, self.outlook.as_ref());
+        }
     }
 }

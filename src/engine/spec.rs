@@ -1,5 +1,8 @@
 //! Everything that decides a book's numbers.
 
+use std::collections::BTreeMap;
+
+use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use tickrisk_feeds::NANOS_PER_SECOND;
 
@@ -39,7 +42,29 @@ pub struct BookSpec {
     /// Rising, from 1.
     pub horizons: Vec<usize>,
     pub risk: RiskSpec,
+    /// Their units count the underlying: contracts times their multiplier.
     pub portfolios: Vec<PortfolioSpec>,
+    /// By symbol, where it is not 1.
+    #[serde(default)]
+    pub multipliers: BTreeMap<String, f64>,
+    #[serde(default)]
+    pub actions: Vec<CorporateAction>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CorporateAction {
+    pub symbol: String,
+    /// The first day that trades on the new terms.
+    pub date: Date,
+    pub kind: ActionKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum ActionKind {
+    /// New shares for each old one.
+    Split(f64),
+    /// Cash for each share.
+    Dividend(f64),
 }
 
 impl BookSpec {
@@ -56,6 +81,8 @@ impl BookSpec {
             measure: MeasureSpec::default(),
             models: vec![ModelSpec::Auto(HarOptions::default())],
             horizons: vec![1],
+            multipliers: BTreeMap::new(),
+            actions: Vec::new(),
             risk: RiskSpec::default(),
             portfolios: vec![PortfolioSpec {
                 name: "equal-weight".into(),

@@ -69,6 +69,14 @@ impl Cleaner {
         }
     }
 
+    /// Restates its memory after a split or a dividend.
+    pub fn adjust(&mut self, adjust: impl Fn(f64) -> f64) {
+        if !self.recent[2].is_nan() {
+            self.typical_move *= adjust(self.recent[2]) / self.recent[2];
+            self.recent = self.recent.map(adjust);
+        }
+    }
+
     /// Judges the next tick, and passes on those that it settles, oldest first. The price must be positive.
     #[inline(always)]
     pub fn judge(&mut self, tick: &Tick, drops: &mut Drops, mut accept: impl FnMut(&Tick)) {

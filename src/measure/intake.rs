@@ -4,6 +4,7 @@
 //! there were, and not on the feeds that brought them.
 
 use serde::{Deserialize, Serialize};
+use tickrisk_feeds::bars::BAR_NANOS;
 use tickrisk_feeds::{Tick, Timestamp};
 
 use super::clean::{Cleaner, median};
@@ -95,6 +96,19 @@ impl Intake {
             }
         }
         self.waiting.drain(..due);
+    }
+
+    pub fn fill<'a>(&mut self, bars: impl Iterator<Item = &'a Tick>, tape: &mut Tape) {
+        // Prices that are held or tied are still to come, and must come last.
+        let undecided = self.cleaner.first_held().map_or(Timestamp::MAX, |held| held.time);
+        let prices_through = |time: Timestamp| tape.times().partition_point(|&other| other <= time);
+        let is_in_a_hole =
+            |bar: &&Tick| bar.time < undecided && prices_through(bar.time) == prices_through(bar.time.plus(-BAR_NANOS));
+        let mut missing: Vec<(Timestamp, f64)> = bars.filter(is_in_a_hole).map(|bar| (bar.time, bar.price)).collect();
+        missing.sort_by_key(|bar| bar.0);
+        missing.dedup_by_key(|bar| bar.0);
+        self.released_through = missing.last().map_or(self.released_through, |last| self.released_through.max(last.0));
+        tape.insert(&missing);
     }
 
     pub fn end_day(&mut self, tape: &mut Tape, drops: &mut Drops) {

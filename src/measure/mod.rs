@@ -80,6 +80,20 @@ impl Meter {
         self.running.get_or_insert_with(|| Running::new(&self.spec, &self.memory)).follow(&self.tapes, settled);
     }
 
+    /// Adds the bars that stand for a stretch without prices.
+    pub fn fill(&mut self, bars: &[Tick], settled: Timestamp, drops: &mut Drops) {
+        for (asset, (intake, tape)) in self.intakes.iter_mut().zip(&mut self.tapes).enumerate() {
+            intake.release(settled, tape, drops);
+            intake.fill(bars.iter().filter(|bar| bar.symbol.index() == asset), tape);
+        }
+        self.running = None;
+    }
+
+    /// Restates the prices that an asset's next ones are judged by.
+    pub fn adjust(&mut self, asset: usize, adjust: impl Fn(f64) -> f64) {
+        self.intakes[asset].cleaner.adjust(adjust);
+    }
+
     /// Ends the day. A day without a price is no day.
     pub fn close(&mut self, session: &Session, drops: &mut Drops) -> Option<MeasuredDay> {
         for (intake, tape) in self.intakes.iter_mut().zip(&mut self.tapes) {

@@ -23,6 +23,22 @@ impl Tape {
         self.log_prices.push(price.ln());
     }
 
+    /// Merges in prices at rising times that the tape does not have.
+    pub fn insert(&mut self, prices: &[(Timestamp, f64)]) {
+        let (Some(first), Some(last), span) = (prices.first(), prices.last(), self.span()) else { return };
+        if span.is_none_or(|span| first.0 < span.0) {
+            self.first_price = first.1;
+        }
+        if span.is_none_or(|span| last.0 > span.1) {
+            self.last_price = last.1;
+        }
+        let own = self.times.iter().copied().zip(self.log_prices.iter().copied());
+        let mut merged: Vec<(Timestamp, f64)> =
+            own.chain(prices.iter().map(|&(time, price)| (time, price.ln()))).collect();
+        merged.sort_by_key(|entry| entry.0);
+        (self.times, self.log_prices) = merged.into_iter().unzip();
+    }
+
     pub fn clear(&mut self) {
         self.times.clear();
         self.log_prices.clear();

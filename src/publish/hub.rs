@@ -13,7 +13,7 @@ use crate::store::outbox::{Outbox, Stored};
 
 const ALERTS_KEPT: usize = 100;
 /// Readers that keep up are served from memory.
-const RECENT_BYTES: usize = 4 << 20;
+const RECENT_BYTES: usize = 512 << 10;
 
 /// Names the newest message of one sort.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -139,6 +139,49 @@ impl Ledger {
             .for_each(|portfolio| portfolio.day_var = day_var(&portfolio.day_positions, &starts, outlook));
     }
 
+    /// Restates the previous close on new terms, and the mark too if it is `still_the_close`.
+    pub fn adjust_prices(&mut self, asset: usize, adjust: impl Fn(f64) -> f64, still_the_close: bool) {
+        // An anchor that is today's first price is on the new terms already.
+        if self.anchors[asset] == self.closes[asset] {
+            self.anchors[asset] = adjust(self.anchors[asset]);
+        }
+        self.closes[asset] = adjust(self.closes[asset]);
+        if still_the_close {
+            self.marks[asset] = adjust(self.marks[asset]);
+        }
+        self.scale_units(asset, 1.0);
+    }
+
+    pub fn scale_units(&mut self, asset: usize, factor: f64) {
+        for portfolio in &mut self.portfolios {
+            portfolio.spec.holding.scale_units(asset, factor);
+            for position in [&mut portfolio.positions[asset], &mut portfolio.day_positions[asset]] {
+                if let Position::Units(units) = position {
+                    *units *= factor;
+                }
+            }
+            portfolio.day_profit = portfolio::profit(&portfolio.day_positions, &self.anchors, &self.marks);
+        }
+        self.find_holders(asset);
+    }
+
+    /// Starts a day that is under way again from other closing prices, and brings it up to the present marks.
+    pub fn restart_day(&mut self, closes: &[f64], outlook: Option<&Outlook>) {
+        let (marks, breached): (_, Vec<usize>) =
+            (self.marks.clone(), self.portfolios.iter().map(|portfolio| portfolio.levels_breached).collect());
+        let or_anchors: Vec<f64> = closes
+            .iter()
+            .zip(&self.anchors)
+            .map(|(&close, &anchor)| if close.is_nan() { anchor } else { close })
+            .collect();
+        self.start_day(&or_anchors, outlook);
+        self.marks.iter_mut().zip(marks).filter(|(_, now)| !now.is_nan()).for_each(|(mark, now)| *mark = now);
+        for (portfolio, breached) in self.portfolios.iter_mut().zip(breached) {
+            portfolio.levels_breached = breached;
+            portfolio.day_profit = portfolio::profit(&portfolio.day_positions, &self.anchors, &self.marks);
+        }
+    }
+
     /// Positions in assets that leave the book go with them.
     pub fn rearrange(&mut self, assets: &Rearrangement) {
         for prices in [&mut self.marks, &mut self.closes, &mut self.anchors] {

@@ -72,6 +72,12 @@ impl Holding {
         }
     }
 
+    pub fn scale_units(&mut self, asset: usize, factor: f64) {
+        if let Self::Units(units) = self {
+            units[asset] *= factor;
+        }
+    }
+
     /// `is_known` marks the assets that have a price or a history.
     pub fn positions(&self, prices: &[f64], is_known: &[bool]) -> Vec<Position> {
         let known = is_known.iter().filter(|&&known| known).count();

@@ -43,7 +43,7 @@ pub(super) fn database(path: &Path, version: u32, tables: &str) -> Result<Connec
     let found: u32 = connection.pragma_query_value(None, "user_version", |row| row.get(0)).at(path)?;
     StoreError::check_version(path, found, version)?;
     connection
-        .execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8388608;")
+        .execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8388608; PRAGMA cache_size = -256;")
         .at(path)?;
     if found == 0 {
         connection.execute_batch(&format!("BEGIN; {tables}; PRAGMA user_version = {version}; COMMIT;")).at(path)?;

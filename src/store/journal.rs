@@ -44,6 +44,7 @@ enum Other {
     Positions(PositionChange),
     End,
     Cursor(StreamCursor),
+    Bars(Vec<Tick>),
 }
 
 #[derive(Debug)]
@@ -86,6 +87,7 @@ impl JournalWriter {
             Event::Silence { feed, silence } => self.push_other(&Other::Silence { feed, silence }),
             Event::Connected { feed } => self.push_other(&Other::Connected { feed }),
             Event::Positions(change) => self.push_other(&Other::Positions(change.clone())),
+            Event::Bars(bars) => self.push_other(&Other::Bars(bars.to_vec())),
             Event::End => self.push_other(&Other::End),
         }
     }
@@ -214,6 +216,7 @@ fn decode<'a>(
                 &mut Other::Silence { feed, silence } => Event::Silence { feed, silence },
                 &mut Other::Connected { feed } => Event::Connected { feed },
                 Other::Positions(change) => Event::Positions(change),
+                Other::Bars(bars) => Event::Bars(bars),
                 Other::End => Event::End,
                 &mut Other::Cursor(cursor) => return Some(Err(cursor)),
             }

@@ -1,9 +1,10 @@
 //! Ticks from delimited text. Plain rows are parsed in place; any other row goes to [`RowReader`].
 
-use super::layout::{Layout, Prices, explain_header};
+use super::layout::{Layout, Prices};
 use super::rows::RowReader;
+use super::vendors::{self, LeanFile};
 use super::{FileError, Input, Place, ReadOptions, Reading, TickSource};
-use crate::text::{DecimalMark, Fault, Record, Table};
+use crate::text::{DecimalMark, Record, Table};
 use crate::{SymbolId, SymbolTable, Tick, Timestamp};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,14 +31,11 @@ impl CsvTicks {
         let name = input.name.clone();
         let unreadable = |error| Place::file(&name).unreadable(error);
         let mut table = Table::new(input.open()?).map_err(unreadable)?;
-        let layout = table.seek(|row| Layout::from_header(row.fields()).ok()).map_err(|header| {
-            if header.is_empty() {
-                return Place::file(&name).unusable("the file is empty");
-            }
-            Place::line(&name, header.line).unusable(explain_header(&header.fields().collect::<Vec<_>>()))
-        })?;
+        let (layout, has_header) = find_layout(&mut table, input, options)?;
         let mut header = Record::default();
-        table.read(&mut header).map_err(unreadable)?;
+        if has_header {
+            table.read(&mut header).map_err(unreadable)?;
+        }
         let rows = RowReader::new(layout, &table.sample(), table.delimiter(), input, options)?;
         Ok(Self { roles: roles(&rows), name, table, rows, header, record: Record::default() })
     }
@@ -64,15 +62,42 @@ impl CsvTicks {
         if !self.table.read(&mut self.record).map_err(|error| place().unreadable(error))? {
             return Ok(false);
         }
-        match self.rows.tick(&self.record, reading) {
-            Ok(tick) => out.push(tick),
-            // Files that were joined end to end repeat their header.
-            Err(_) if self.record.is_empty() || self.record.fields().eq(self.header.fields()) => {}
-            Err(Fault::Broken(cause)) => reading.report.bad_row(place, &cause),
-            Err(ambiguous) => return Err(place().fault(ambiguous)),
+        // Files that were joined end to end repeat their header.
+        if !self.record.fields().eq(self.header.fields()) {
+            self.rows.take(&self.record, reading, out)?;
         }
         Ok(true)
     }
+}
+
+/// Moves to the header, or to the first row of a file that has none, and says which it is.
+fn find_layout(table: &mut Table, input: &Input, options: &ReadOptions) -> Result<(Layout, bool), FileError> {
+    let names = |row: &Record| row.fields().map(String::from).collect::<Vec<_>>();
+    let lean = LeanFile::named(input);
+    let narrow = table.seek(|row| {
+        let by_vendor = || {
+            lean.as_ref()
+                .and_then(|file| file.layout(row.len()))
+                .or_else(|| vendors::binance_layout(row))
+                .filter(|_| options.columns.is_empty())
+        };
+        let layout = Layout::from_header(&names(row), options, false).ok().or_else(by_vendor)?;
+        let has_header = layout
+            .price_columns()
+            .iter()
+            .all(|&column| !row.field(column).starts_with(|letter: char| letter.is_ascii_digit()));
+        Some((layout, has_header))
+    });
+    let header = match narrow {
+        Ok(found) => return Ok(found),
+        Err(likeliest) if likeliest.is_empty() => return Err(Place::file(&input.name).unusable("the file is empty")),
+        Err(likeliest) => likeliest,
+    };
+    let layout = Layout::explained(&names(&header), options)
+        .map_err(|cause| Place::line(&input.name, header.line).unusable(cause))?;
+    let wide = table.seek(|row| (row.line == header.line && row.len() == header.len()).then_some(()));
+    wide.map(|()| (layout, true))
+        .map_err(|_| Place::line(&input.name, header.line).unusable("the header cannot be read"))
 }
 
 impl TickSource for CsvTicks {
@@ -91,7 +116,7 @@ impl TickSource for CsvTicks {
 }
 
 fn roles(rows: &RowReader) -> Vec<Role> {
-    if rows.decimal != DecimalMark::Point {
+    if rows.decimal != DecimalMark::Point || !rows.is_simple() {
         return Vec::new();
     }
     let layout = &rows.layout;
@@ -103,6 +128,7 @@ fn roles(rows: &RowReader) -> Vec<Role> {
     match layout.prices {
         Prices::Trade(price) | Prices::Bar { close: price, .. } => roles[price] = Role::PriceOrBid,
         Prices::Quote { bid, ask } => (roles[bid], roles[ask]) = (Role::PriceOrBid, Role::Ask),
+        Prices::Wide(_) => roles.clear(),
     }
     roles
 }
@@ -141,7 +167,7 @@ fn plain_row<'a>(
     }
     let time = time.plus(rows.shift_nanos);
     let tick = match ask {
-        Some(ask) => Tick::quote(time, symbol?, price, ask),
+        Some(ask) => rows.quote(time, symbol?, price, ask),
         None => Tick::trade(time, symbol?, price),
     };
     Some((tick, text))

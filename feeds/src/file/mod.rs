@@ -1,13 +1,18 @@
 //! Tick files, read as one stream in time order.
 
+mod archive;
+mod columnar;
 mod csv;
+mod databento;
 mod error;
 mod input;
+mod json_lines;
 mod layout;
 mod merge;
 mod report;
 mod rows;
 mod sort;
+mod vendors;
 
 use std::borrow::Cow;
 
@@ -15,11 +20,15 @@ use jiff::tz::TimeZone;
 
 pub use error::{FileError, Place};
 pub use input::Input;
+pub use layout::ROLES;
 pub use merge::{Merge, Preview};
 pub use report::Report;
+pub use vendors::prefer;
 
+use self::columnar::{ColumnarTicks, Container};
 use crate::text::{DecimalMark, Fault, quoted};
-use crate::{LONGEST_NAME_BYTES, SymbolId, SymbolTable, Tick};
+use crate::venue::PriceKind;
+use crate::{LONGEST_NAME_BYTES, SaleFilter, SymbolId, SymbolTable, Tick};
 
 /// Which end of a bar its time marks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,11 +46,25 @@ pub struct ReadOptions {
     pub decimal: Option<DecimalMark>,
     pub bar_stamp: Option<BarStamp>,
     pub bar_nanos: Option<i64>,
+    /// Roles, each with the name or the number of its column.
+    pub columns: Vec<(String, String)>,
+    /// Which to take from a file that has both trades and quotes.
+    pub price: Option<PriceKind>,
+    pub filter: SaleFilter,
 }
 
 impl Default for ReadOptions {
     fn default() -> Self {
-        Self { zone: TimeZone::UTC, time_format: None, decimal: None, bar_stamp: None, bar_nanos: None }
+        Self {
+            zone: TimeZone::UTC,
+            time_format: None,
+            decimal: None,
+            bar_stamp: None,
+            bar_nanos: None,
+            columns: Vec::new(),
+            price: None,
+            filter: SaleFilter::default(),
+        }
     }
 }
 
@@ -71,5 +94,16 @@ trait TickSource: Send {
 }
 
 fn open(input: &Input, options: &ReadOptions) -> Result<Box<dyn TickSource>, FileError> {
-    Ok(Box::new(csv::CsvTicks::open(input, options)?))
+    let head = input.head()?;
+    let first_letter = crate::text::decode_text(&head).trim_start().chars().next();
+    Ok(match head.as_slice() {
+        [b'P', b'A', b'R', b'1', ..] => Box::new(ColumnarTicks::open(Container::Parquet, input, options)?),
+        [b'A', b'R', b'R', b'O', b'W', b'1', ..] => {
+            Box::new(ColumnarTicks::open(Container::ArrowFile, input, options)?)
+        }
+        [0xFF, 0xFF, 0xFF, 0xFF, ..] => Box::new(ColumnarTicks::open(Container::ArrowStream, input, options)?),
+        [b'D', b'B', b'N', ..b' ', ..] => Box::new(databento::DbnTicks::open(input, options)?),
+        _ if first_letter == Some('{') => Box::new(json_lines::JsonTicks::open(input, options)?),
+        _ => Box::new(csv::CsvTicks::open(input, options)?),
+    })
 }

@@ -7,8 +7,10 @@ const MOST_EXAMPLES: usize = 10;
 /// The rows that gave no tick.
 #[derive(Clone, Debug, Default)]
 pub struct Report {
+    /// Those left out by their exchange, their conditions or their kind.
+    pub excluded_rows: u64,
     pub bad_rows: u64,
-    /// The first few of them, each with its place and cause.
+    /// The first few bad rows, each with its place and cause.
     pub examples: Vec<String>,
     /// What had to be assumed, with the first place of each.
     pub notes: BTreeMap<&'static str, Place>,

@@ -52,30 +52,46 @@ fn fraction(text: &[u8]) -> (i64, usize) {
 
 /// An epoch count's size gives its unit away. Counts under 10⁸ (March 1973) are something else.
 #[inline]
+fn unit_nanos(count: i64) -> Option<i64> {
+    match count {
+        ..100_000_000 => None,
+        // These read as 19YYMMDDhhmm or 20YYMMDDhhmm sooner than as milliseconds in 1976.
+        197_000_000_000..210_000_000_000 => None,
+        100_000_000..100_000_000_000 => Some(NANOS_PER_SECOND),
+        100_000_000_000..100_000_000_000_000 => Some(1_000_000),
+        100_000_000_000_000..100_000_000_000_000_000 => Some(1_000),
+        _ => Some(1),
+    }
+}
+
+#[inline]
+pub fn from_epoch(count: i64) -> Option<Timestamp> {
+    count.checked_mul(unit_nanos(count)?).map(Timestamp)
+}
+
+#[inline]
 fn epoch_prefix(text: &[u8]) -> Option<(Timestamp, usize)> {
     let (mut whole, mut length) = (0_i64, 0);
     while let Some(digit @ b'0'..=b'9') = text.get(length) {
         whole = whole.checked_mul(10)?.checked_add(i64::from(digit - b'0'))?;
         length += 1;
     }
-    let unit_nanos = match whole {
-        ..100_000_000 => return None,
-        // These read as 19YYMMDDhhmm or 20YYMMDDhhmm sooner than as milliseconds in 1976.
-        197_000_000_000..210_000_000_000 => return None,
-        100_000_000..100_000_000_000 => NANOS_PER_SECOND,
-        100_000_000_000..100_000_000_000_000 => 1_000_000,
-        100_000_000_000_000..100_000_000_000_000_000 => 1_000,
-        _ => 1,
-    };
     let (billionths, fraction_length) = fraction(&text[length..]);
-    let time = Timestamp(whole.checked_mul(unit_nanos)?).plus(billionths * unit_nanos / NANOS_PER_SECOND);
-    Some((time, length + fraction_length))
+    Some((from_epoch(whole)?.plus(billionths * unit_nanos(whole)? / NANOS_PER_SECOND), length + fraction_length))
 }
 
 impl TimeParser {
     /// `zone` applies to times without an offset; `format` is in strftime's notation.
     pub fn new(zone: TimeZone, format: Option<String>) -> Self {
         Self { zone, format, order: None, minute: None }
+    }
+
+    pub fn utc() -> Self {
+        Self::new(TimeZone::UTC, None)
+    }
+
+    pub fn is_utc(&self) -> bool {
+        self.zone == TimeZone::UTC
     }
 
     /// Settles whether 03/04/2024 starts with the day, if one of these times shows it.

@@ -7,11 +7,11 @@ mod loose_time;
 mod number;
 mod table;
 
-pub use clock::TimeParser;
+pub use clock::{TimeParser, from_epoch};
 pub use decode::{decode_text, field_text, quoted};
 pub use lines::LONGEST_LINE_BYTES;
 pub use loose_time::DateOrder;
-pub use number::DecimalMark;
+pub use number::{DecimalMark, is_blank};
 pub use table::{Record, Table};
 
 /// Why a field or a row cannot be used.

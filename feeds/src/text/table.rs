@@ -25,6 +25,15 @@ pub struct Record {
 }
 
 impl Record {
+    pub fn of<S: AsRef<str>>(line: u64, fields: impl Iterator<Item = S>) -> Self {
+        let mut record = Self { line, ..Self::default() };
+        for field in fields {
+            record.bytes.extend_from_slice(field.as_ref().as_bytes());
+            record.ends.push(record.bytes.len());
+        }
+        Self { count: record.ends.len(), ..record }
+    }
+
     pub fn len(&self) -> usize {
         self.count
     }

@@ -5,11 +5,17 @@ use serde_json::json;
 
 use super::trade_ids::TradeIds;
 use super::wire::Field;
-use super::{Decoded, FeedCount, FrameError, PriceKind, Protocol, Subscription};
+use super::{Decoded, FeedCount, FrameError, PriceKind, Protocol, Subscription, Venue};
 use crate::text::{TimeParser, quoted};
 use crate::{Tick, Timestamp};
 
-pub(super) const URL: &str = "wss://ws-feed.exchange.coinbase.com";
+pub(super) const VENUE: Venue = Venue {
+    name: "coinbase",
+    url: Some("wss://ws-feed.exchange.coinbase.com"),
+    key_variables: &[],
+    bars: Some(&crate::bars::coinbase::API),
+    protocol: |subscription| Box::new(Coinbase::new(subscription)),
+};
 
 #[derive(Default, Deserialize)]
 #[serde(default, bound(deserialize = "'de: 'a"))]
@@ -27,7 +33,7 @@ struct Frame<'a> {
     reason: Field<'a>,
 }
 
-pub(super) struct Coinbase {
+struct Coinbase {
     subscription: Subscription,
     times: TimeParser,
     ids: TradeIds,
@@ -38,7 +44,7 @@ pub(super) struct Coinbase {
 impl Coinbase {
     pub fn new(subscription: Subscription) -> Self {
         let products = subscription.symbols.names().len();
-        let times = TimeParser::new(jiff::tz::TimeZone::UTC, None);
+        let times = TimeParser::utc();
         Self { subscription, times, ids: TradeIds::new(products), heartbeat_ids: vec![0; products] }
     }
 }
@@ -48,7 +54,7 @@ impl Protocol for Coinbase {
         // The ticker skips trades, so it serves for quotes only.
         let channel = if self.subscription.price == PriceKind::Mid { "ticker" } else { "matches" };
         let products = self.subscription.symbols.names();
-        out.replies.push(
+        out.replies.push_back(
             json!({"type": "subscribe", "product_ids": products, "channels": [channel, "heartbeat"]}).to_string(),
         );
     }

@@ -5,25 +5,24 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::Sender;
 use futures_util::{FutureExt, SinkExt, StreamExt};
-use tokio::net::TcpStream;
-use tokio_tungstenite::tungstenite::client::IntoClientRequest;
-use tokio_tungstenite::tungstenite::protocol::WebSocketConfig;
 use tokio_tungstenite::tungstenite::{self, Message};
-use tokio_tungstenite::{Connector, MaybeTlsStream, WebSocketStream};
 
+use super::socket::{Socket, connect, without_secrets};
 use super::{Backoff, Decoded, FeedCount, FeedCounters, FrameError, Protocol};
-use crate::Timestamp;
 use crate::channel::{self, BatchPool, FeedEvent, Stopped};
 use crate::text::quoted;
+use crate::{NANOS_PER_SECOND, SymbolId, Timestamp};
 
-pub const LARGEST_FRAME_BYTES: usize = 16 << 20;
 const BATCH_TICKS: usize = 4096;
 const BATCH_FRAMES: usize = 1024;
 /// A connection that lasted this long was healthy, and the backoff starts over.
 const HEALTHY_AFTER: Duration = Duration::from_secs(30);
 const NOTICE_EVERY: Duration = Duration::from_secs(60);
 
-type Socket = WebSocketStream<MaybeTlsStream<TcpStream>>;
+/// Binance allows five messages a second, pings and pongs included, and no other venue allows fewer.
+const SEND_EVERY: Duration = Duration::from_millis(350);
+/// How long a connection that is being replaced is still read, so that the two overlap.
+const OVERLAP: Duration = Duration::from_millis(300);
 
 #[derive(Clone, Copy, Debug)]
 pub struct Timeouts {
@@ -40,27 +39,11 @@ impl Default for Timeouts {
     }
 }
 
-/// Opens a WebSocket, over TLS if the URL says `wss`.
-pub async fn connect(request: impl IntoClientRequest + Unpin) -> Result<Socket, tungstenite::Error> {
-    let limit = Some(LARGEST_FRAME_BYTES);
-    let config = WebSocketConfig::default().max_message_size(limit).max_frame_size(limit).read_buffer_size(16 << 10);
-    let request = request.into_client_request()?;
-    let tls =
-        (request.uri().scheme_str() == Some("wss")).then(|| Connector::Rustls(crate::tls::client_config().into()));
-    Ok(tokio_tungstenite::connect_async_tls_with_config(request, Some(config), true, tls).await?.0)
-}
-
-/// A URL's scheme and host. Its user, path and query may hold a secret.
-pub fn without_secrets(url: &str) -> String {
-    let (scheme, rest) = url.split_once("://").unwrap_or(("", url));
-    let authority = rest.split(['/', '?', '#']).next().unwrap_or_default();
-    format!("{scheme}://{}", authority.rsplit('@').next().unwrap_or_default())
-}
-
 /// Why a connection ended.
 enum End {
     Lost(String),
     Fatal(String),
+    Renew,
     Stopped,
 }
 
@@ -72,6 +55,12 @@ impl From<Stopped> for End {
 
 impl From<tungstenite::Error> for End {
     fn from(error: tungstenite::Error) -> Self {
+        let is_untrusted = |error: &std::io::Error| {
+            matches!(error.get_ref().and_then(|cause| cause.downcast_ref()), Some(rustls::Error::InvalidCertificate(_)))
+        };
+        if matches!(&error, tungstenite::Error::Io(error) if is_untrusted(error)) {
+            return Self::Lost(format!("{error}; SSL_CERT_FILE can name a private authority's certificate"));
+        }
         let tungstenite::Error::Http(response) = &error else { return Self::Lost(error.to_string()) };
         let status = response.status();
         match status.as_u16() {
@@ -90,6 +79,8 @@ impl From<tungstenite::Error> for End {
 pub struct Feed<T> {
     pub url: String,
     pub protocol: Box<dyn Protocol>,
+    /// The book's id of each symbol that is subscribed to.
+    pub ids: Vec<SymbolId>,
     pub timeouts: Timeouts,
     pub counters: Arc<FeedCounters>,
     pub queue: Sender<T>,
@@ -103,8 +94,19 @@ struct Link {
     decoded: Decoded,
     opened: Instant,
     last_frame: Instant,
+    next_send: Instant,
     announced: bool,
     last_notice: Option<Instant>,
+}
+
+impl Link {
+    async fn send_reply(&mut self) -> Result<(), End> {
+        if let Some(reply) = self.decoded.replies.pop_front() {
+            self.socket.send(Message::text(reply)).await?;
+            self.next_send = Instant::now() + SEND_EVERY;
+        }
+        Ok(())
+    }
 }
 
 impl<T: Send> Feed<T> {
@@ -118,6 +120,7 @@ impl<T: Send> Feed<T> {
             let place = without_secrets(&self.url);
             match end {
                 End::Stopped => return,
+                End::Renew => {}
                 End::Fatal(cause) => {
                     return self.emit(FeedEvent::Failed(format!("{place}: {cause}"))).await.unwrap_or(());
                 }
@@ -137,24 +140,67 @@ impl<T: Send> Feed<T> {
     }
 
     async fn converse(&mut self, pool: &BatchPool) -> Result<std::convert::Infallible, End> {
-        let connecting = tokio::time::timeout(self.timeouts.connect, connect(self.url.as_str()));
-        let socket = connecting.await.map_err(|_| End::Lost("no answer to the handshake".into()))??;
-        let decoded = Decoded { counters: self.counters.clone(), ..Decoded::default() };
-        let opened = Instant::now();
-        let mut link = Link { socket, decoded, opened, last_frame: opened, announced: false, last_notice: None };
-        self.protocol.open(&mut link.decoded);
-        let mut pings = tokio::time::interval_at((opened + self.timeouts.ping_every).into(), self.timeouts.ping_every);
-        pings.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
+        let mut link = self.open().await?;
         loop {
-            for reply in link.decoded.replies.drain(..) {
-                link.socket.send(Message::text(reply)).await?;
-            }
-            self.announce(&mut link).await?;
-            tokio::select! {
-                first = link.socket.next() => self.read_batch(&mut link, first, pool).await?,
-                _ = pings.tick() => self.check_pulse(&mut link).await?,
+            match self.follow(&mut link, pool).await {
+                Err(End::Renew) => link = self.replace(link, pool).await?,
+                ended => return ended,
             }
         }
+    }
+
+    async fn open(&mut self) -> Result<Link, End> {
+        let connecting = tokio::time::timeout(self.timeouts.connect, connect(self.url.as_str()));
+        let socket = connecting.await.map_err(|_| End::Lost("no answer to the handshake".into()))??;
+        let (decoded, opened) = (Decoded { counters: self.counters.clone(), ..Decoded::default() }, Instant::now());
+        let mut link = Link {
+            socket,
+            decoded,
+            opened,
+            last_frame: opened,
+            next_send: opened,
+            announced: false,
+            last_notice: None,
+        };
+        self.protocol.open(&mut link.decoded);
+        Ok(link)
+    }
+
+    async fn follow(&mut self, link: &mut Link, pool: &BatchPool) -> Result<std::convert::Infallible, End> {
+        let mut pings =
+            tokio::time::interval_at((link.opened + self.timeouts.ping_every).into(), self.timeouts.ping_every);
+        pings.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
+        loop {
+            self.announce(link).await?;
+            tokio::select! {
+                biased;
+                _ = pings.tick() => self.check_pulse(link).await?,
+                () = tokio::time::sleep_until(link.next_send.into()), if !link.decoded.replies.is_empty() => link.send_reply().await?,
+                first = link.socket.next() => self.read_batch(link, first, pool).await?,
+            }
+        }
+    }
+
+    /// Subscribes on a new connection while the old one is still read, so that no trade is lost; their ids weed out the overlap.
+    async fn replace(&mut self, mut old: Link, pool: &BatchPool) -> Result<Link, End> {
+        let mut new = Link { announced: true, ..self.open().await? };
+        while !new.decoded.replies.is_empty() {
+            self.read_until(new.next_send, &mut old, pool).await?;
+            new.send_reply().await?;
+        }
+        self.read_until(Instant::now() + OVERLAP, &mut old, pool).await.map(|()| new)
+    }
+
+    async fn read_until(&mut self, deadline: Instant, old: &mut Link, pool: &BatchPool) -> Result<(), End> {
+        while Instant::now() < deadline {
+            let Ok(first) = tokio::time::timeout_at(deadline.into(), old.socket.next()).await else { break };
+            match self.read_batch(old, first, pool).await {
+                Ok(()) | Err(End::Renew) => {}
+                Err(End::Lost(_)) => tokio::time::sleep_until(deadline.into()).await,
+                Err(end) => return Err(end),
+            }
+        }
+        Ok(())
     }
 
     async fn announce(&mut self, link: &mut Link) -> Result<(), Stopped> {
@@ -171,6 +217,9 @@ impl<T: Send> Feed<T> {
         }
         if !link.announced && link.opened.elapsed() >= self.timeouts.connect {
             return Err(End::Lost("no answer to the subscription".into()));
+        }
+        if self.protocol.longest_life().is_some_and(|life| link.opened.elapsed() >= life) {
+            return Err(End::Renew);
         }
         Ok(link.socket.send(Message::Ping(Default::default())).await?)
     }
@@ -193,11 +242,26 @@ impl<T: Send> Feed<T> {
         }
         if !link.decoded.ticks.is_empty() {
             self.announce(link).await?;
+            self.to_book(&mut link.decoded.ticks, stamp);
             self.emit(FeedEvent::Ticks(pool.seal(&mut link.decoded.ticks, received))).await?;
+        }
+        for notice in std::mem::take(&mut link.decoded.notices) {
+            self.emit(FeedEvent::Notice(notice)).await?;
         }
         // After the send, so that time spent behind a full queue is not taken for the venue's silence.
         link.last_frame = Instant::now();
         result
+    }
+
+    fn to_book(&self, ticks: &mut [crate::Tick], received: Timestamp) {
+        ticks
+            .iter_mut()
+            .for_each(|tick| tick.symbol = self.ids.get(tick.symbol.index()).copied().unwrap_or(SymbolId::UNLISTED));
+        let ahead = ticks.iter().filter(|tick| tick.time.nanos_since(received) > NANOS_PER_SECOND).count();
+        self.counters.add(FeedCount::AheadOfClock, ahead as u64);
+        ticks.last().inspect(|last| {
+            self.counters.lag_nanos.store(received.nanos_since(last.time), std::sync::atomic::Ordering::Relaxed)
+        });
     }
 
     async fn take_frame(
@@ -223,6 +287,7 @@ impl<T: Send> Feed<T> {
         match self.protocol.decode(text, stamp, &mut link.decoded) {
             Ok(()) => Ok(()),
             Err(FrameError::Reconnect(cause)) => Err(End::Lost(cause)),
+            Err(FrameError::Renew) => Err(End::Renew),
             Err(FrameError::Fatal(cause)) => Err(End::Fatal(cause)),
             Err(FrameError::Malformed(cause)) => {
                 self.counters.add(FeedCount::Malformed, 1);

@@ -1,4 +1,4 @@
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicI64, AtomicU64, Ordering};
 
 /// Something that a feed counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,23 +12,39 @@ pub enum FeedCount {
     /// Trades that the venue's ids show to have been missed.
     MissedTrades,
     Reconnects,
+    /// Trades left out by their exchange or their conditions.
+    Excluded,
+    /// Ticks stamped over a second after they came, which means that one of the two clocks is wrong.
+    AheadOfClock,
 }
 
 impl FeedCount {
-    pub const ALL: [Self; 6] =
-        [Self::Frames, Self::Malformed, Self::UnknownKind, Self::Duplicates, Self::MissedTrades, Self::Reconnects];
+    pub const ALL: [Self; 8] = [
+        Self::Frames,
+        Self::Malformed,
+        Self::UnknownKind,
+        Self::Duplicates,
+        Self::MissedTrades,
+        Self::Reconnects,
+        Self::Excluded,
+        Self::AheadOfClock,
+    ];
 }
 
 /// Written by a feed's task and read by the metrics.
 #[derive(Debug, Default)]
-pub struct FeedCounters([AtomicU64; FeedCount::ALL.len()]);
+pub struct FeedCounters {
+    counts: [AtomicU64; FeedCount::ALL.len()],
+    /// From the latest tick's time to its receipt; negative if it is stamped ahead.
+    pub lag_nanos: AtomicI64,
+}
 
 impl FeedCounters {
     pub fn add(&self, what: FeedCount, count: u64) {
-        self.0[what as usize].fetch_add(count, Ordering::Relaxed);
+        self.counts[what as usize].fetch_add(count, Ordering::Relaxed);
     }
 
     pub fn get(&self, what: FeedCount) -> u64 {
-        self.0[what as usize].load(Ordering::Relaxed)
+        self.counts[what as usize].load(Ordering::Relaxed)
     }
 }

@@ -3,9 +3,17 @@
 use serde::Deserialize;
 
 use super::wire::{Field, for_each_item};
-use super::{Decoded, FrameError, PriceKind, Protocol, Subscription};
+use super::{Decoded, FrameError, PriceKind, Protocol, Subscription, Venue};
 use crate::text::TimeParser;
 use crate::{Tick, Timestamp};
+
+pub(super) const VENUE: Venue = Venue {
+    name: "json",
+    url: None,
+    key_variables: &[],
+    bars: None,
+    protocol: |subscription| Box::new(Gateway::new(subscription)),
+};
 
 #[derive(Default, Deserialize)]
 #[serde(default, bound(deserialize = "'de: 'a"))]
@@ -17,7 +25,7 @@ struct Item<'a> {
     ask: Field<'a>,
 }
 
-pub(super) struct Gateway {
+struct Gateway {
     subscription: Subscription,
     times: TimeParser,
 }

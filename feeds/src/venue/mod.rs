@@ -1,25 +1,37 @@
 //! Live venues. Each is a pure [`Protocol`]; one connection loop drives them all.
 
+mod alpaca;
 mod backoff;
+mod binance;
 mod coinbase;
 mod connection;
 mod counters;
 mod json;
+mod kraken;
+mod massive;
+mod recent;
+mod socket;
 mod trade_ids;
-mod wire;
+pub(crate) mod wire;
 
 use serde::Deserialize;
 
 pub use backoff::Backoff;
-pub use connection::{Feed, LARGEST_FRAME_BYTES, Timeouts, connect, without_secrets};
+pub use connection::{Feed, Timeouts};
 pub use counters::{FeedCount, FeedCounters};
+pub use socket::{LARGEST_FRAME_BYTES, connect, without_secrets};
 
-use crate::{SymbolTable, Tick, Timestamp};
+use crate::{SaleFilter, SymbolTable, Tick, Timestamp};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Venue {
-    Coinbase,
-    Json,
+/// All that is known of a venue. Each has its file, and its line in [`Venue::ALL`].
+#[derive(Clone, Copy, Debug)]
+pub struct Venue {
+    pub name: &'static str,
+    pub url: Option<&'static str>,
+    /// The usual environment variables of the key and the secret that it needs.
+    pub key_variables: &'static [&'static str],
+    pub bars: Option<&'static crate::bars::BarApi>,
+    pub protocol: fn(Subscription) -> Box<dyn Protocol>,
 }
 
 /// Which of a venue's prices a feed follows.
@@ -32,37 +44,34 @@ pub enum PriceKind {
 }
 
 /// What a feed asks of its venue.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Subscription {
+    /// As the venue writes them.
     pub symbols: SymbolTable,
     pub price: PriceKind,
     /// The zone of times without an offset.
     pub zone: jiff::tz::TimeZone,
+    /// In the order of [`Venue::key_variables`].
+    pub keys: Vec<String>,
+    pub filter: SaleFilter,
+}
+
+impl Subscription {
+    pub fn new<S: AsRef<str>>(symbols: &[S], price: PriceKind) -> Self {
+        Self {
+            symbols: SymbolTable::new(symbols),
+            price,
+            zone: jiff::tz::TimeZone::UTC,
+            keys: Vec::new(),
+            filter: SaleFilter::default(),
+        }
+    }
 }
 
 impl Venue {
-    pub const ALL: [Self; 2] = [Self::Coinbase, Self::Json];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Coinbase => "coinbase",
-            Self::Json => "json",
-        }
-    }
-
-    pub fn default_url(self) -> Option<&'static str> {
-        match self {
-            Self::Coinbase => Some(coinbase::URL),
-            Self::Json => None,
-        }
-    }
-
-    pub fn protocol(self, subscription: Subscription) -> Box<dyn Protocol> {
-        match self {
-            Self::Coinbase => Box::new(coinbase::Coinbase::new(subscription)),
-            Self::Json => Box::new(json::Gateway::new(subscription)),
-        }
-    }
+    pub const ALL: [Self; 6] =
+        [alpaca::VENUE, binance::VENUE, coinbase::VENUE, json::VENUE, kraken::VENUE, massive::VENUE];
+    pub const JSON: Self = json::VENUE;
 }
 
 /// Why a frame gave no ticks, or fewer than it should.
@@ -74,6 +83,9 @@ pub enum FrameError {
     /// The connection should be made again.
     #[error("{0}")]
     Reconnect(String),
+    /// The connection still works, but is about to be cut.
+    #[error("the venue is about to cut the connection")]
+    Renew,
     /// Trying again cannot help; the text says what can.
     #[error("{0}")]
     Fatal(String),
@@ -90,7 +102,9 @@ impl From<serde_json::Error> for FrameError {
 pub struct Decoded {
     pub ticks: Vec<Tick>,
     /// Frames to send to the venue.
-    pub replies: Vec<String>,
+    pub replies: std::collections::VecDeque<String>,
+    /// What the operator should know, such as a halt.
+    pub notices: Vec<String>,
     /// Set once the venue has accepted the subscription.
     pub subscribed: bool,
     pub counters: std::sync::Arc<FeedCounters>,
@@ -100,6 +114,11 @@ pub struct Decoded {
 pub trait Protocol: Send {
     /// Starts a new connection.
     fn open(&mut self, out: &mut Decoded);
+
+    /// The age at which a connection is replaced, before the venue cuts it.
+    fn longest_life(&self) -> Option<std::time::Duration> {
+        None
+    }
 
     fn decode(&mut self, frame: &str, received: Timestamp, out: &mut Decoded) -> Result<(), FrameError>;
 }

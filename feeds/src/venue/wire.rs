@@ -35,6 +35,11 @@ impl<'a> Field<'a> {
         }
     }
 
+    /// The items of an array of plain codes, such as `["@","I"]` or `[14,37]`.
+    pub fn codes(self) -> impl Iterator<Item = &'a str> {
+        self.raw().split([',', '[', ']', '"']).map(str::trim).filter(|code| !code.is_empty())
+    }
+
     fn invalid(self, name: &str, expected: &str) -> FrameError {
         FrameError::Malformed(match self.0 {
             Some(_) => format!("`{name}` is {}, not {expected}", quoted(&self.text())),

@@ -67,6 +67,7 @@ impl EngineThread {
             Input::Relayed(delivery) => self.hear_relay(delivery)?,
             Input::Beat(now) => self.beat(now, queue_depth)?,
             Input::Request(request) => self.change_positions(request),
+            Input::Warmth(warmth) => self.take_warmth(warmth),
             Input::Stop => {}
         }
         if Instant::now() >= self.next_risk {
@@ -190,7 +191,7 @@ impl EngineThread {
     /// The change, and whether its portfolio is new.
     fn check_request(&self, request: &Request) -> Result<(PositionChange, bool), Refusal> {
         let (engine, Request { portfolio, holding, .. }) = (self.recorder.engine(), request);
-        let change = holding.change(portfolio, &engine.spec().symbols).map_err(Refusal::bad_request)?;
+        let change = holding.change(portfolio, engine.spec()).map_err(Refusal::bad_request)?;
         if !engine.has_room_for(portfolio) {
             return Err(Refusal::bad_request(format!("a book has at most {MOST_PORTFOLIOS} portfolios")));
         }

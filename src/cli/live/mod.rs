@@ -3,6 +3,7 @@
 mod engine_thread;
 pub mod feed_watch;
 mod relayed;
+mod warm_start;
 
 use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
@@ -11,17 +12,18 @@ use std::time::Duration;
 use anyhow::Context;
 use axum::serve::ListenerExt;
 use crossbeam_channel::{Receiver, Sender};
+use tickrisk_feeds::Timestamp;
 use tickrisk_feeds::channel::{self, FeedEvent};
-use tickrisk_feeds::venue::{Feed, Subscription, Timeouts};
-use tickrisk_feeds::{SymbolTable, Timestamp};
+use tickrisk_feeds::venue::{Feed, Subscription};
 use tokio::sync::{Semaphore, mpsc, oneshot};
 
 use self::engine_thread::EngineThread;
 use self::relayed::Relayed;
+use super::bar_history::BarHistory;
 use crate::bus::reader::{Delivery, Reader};
 use crate::bus::writer::Writer;
 use crate::config::{FeedConfig, ServeConfig, SinkConfig, Source};
-use crate::engine::BookSpec;
+use crate::engine::{BookSpec, Clock};
 use crate::publish::hub::Hub;
 use crate::publish::metrics::{FeedReadings, Metrics};
 use crate::publish::routes::{self, Request, Service};
@@ -42,6 +44,7 @@ pub(super) enum Input {
     /// The wall clock's time.
     Beat(Timestamp),
     Relayed(Delivery),
+    Warmth(warm_start::Warmth),
     Request(Request),
     Stop,
 }
@@ -50,6 +53,7 @@ pub(super) struct Setup {
     pub state: StateDir,
     pub recovered: Recovered,
     pub journal_days: u16,
+    pub backfill_days: u16,
     pub source: Source,
     pub sinks: Vec<SinkConfig>,
     pub serve: ServeConfig,
@@ -78,16 +82,15 @@ pub(super) fn feed<T>(
     queue: Sender<T>,
     label: impl Fn(FeedEvent) -> T + Send + Sync + 'static,
 ) -> Feed<T> {
-    let subscription = Subscription {
-        symbols: SymbolTable::new(&spec.symbols),
-        price: config.price,
-        zone: spec.calendar.zone.clone(),
-    };
-    let protocol = config.venue.protocol(subscription);
+    let (ids, names): (Vec<_>, Vec<&String>) = config.symbols.iter().map(|(id, name)| (*id, name)).unzip();
+    let (zone, keys, filter) = (spec.calendar.zone.clone(), config.keys.clone(), config.filter.clone());
+    let protocol =
+        (config.venue.protocol)(Subscription { zone, keys, filter, ..Subscription::new(&names, config.price) });
     Feed {
         url: config.url.clone(),
         protocol,
-        timeouts: Timeouts::default(),
+        ids,
+        timeouts: config.timeouts,
         counters: Arc::default(),
         queue,
         label: Box::new(label),
@@ -114,7 +117,7 @@ pub(super) fn start_feeds(feeds: &[FeedConfig], spec: &BookSpec, queue: &Sender<
 
 /// Must be called within the runtime.
 pub(super) fn start(setup: Setup) -> anyhow::Result<Running> {
-    let Setup { state, mut recovered, journal_days, source, sinks, serve, listener } = setup;
+    let Setup { state, mut recovered, journal_days, backfill_days, source, sinks, serve, listener } = setup;
     survive_file_size_limit()?;
     let spec = recovered.engine.spec().clone();
     let (hub, metrics) = (Arc::new(Hub::new(&spec.name, state.outbox.clone())?), Arc::new(Metrics::new(&spec.name)));
@@ -124,7 +127,15 @@ pub(super) fn start(setup: Setup) -> anyhow::Result<Running> {
 
     let (queue, inputs) = input_queue();
     let (feeds, relayed) = match source {
-        Source::Venues(feeds) => (start_feeds(&feeds, &spec, &queue), None),
+        Source::Venues(feeds) => {
+            // Bars go by the wall clock, and a book on the feed clock may be anywhere in time.
+            if let Some(bars) = BarHistory::new(&feeds, &spec, backfill_days)?
+                .filter(|_| spec.clock == Clock::Wall && backfill_days > 0)
+            {
+                tokio::spawn(warm_start::keep_warm(bars, history.clone(), queue.clone(), hub.clone(), metrics.clone()));
+            }
+            (start_feeds(&feeds, &spec, &queue), None)
+        }
         Source::Relay(stream) => {
             let (to_stream, changes) = mpsc::channel(QUEUED_REQUESTS);
             tokio::spawn(Writer::new(stream.clone(), "control").drain(changes));

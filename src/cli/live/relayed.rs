@@ -94,7 +94,7 @@ impl EngineThread {
             Item::Connected => self.apply(Event::Connected { feed: 0 }),
             Item::Notice { feed, text } => self.hub.alert("feed-notice", &feed, text),
             Item::Positions { book, id, portfolio, holding } if book == spec.name => {
-                match holding.change(&portfolio, &spec.symbols) {
+                match holding.change(&portfolio, spec) {
                     Ok(change) => {
                         self.apply(Event::Positions(&change));
                         answered.push(id);

@@ -35,7 +35,7 @@ const QUEUED_BATCHES: usize = 16;
 
 #[derive(Args)]
 pub(super) struct Options {
-    /// CSV files, plain or gzipped, with `time`, `symbol` and `price` (or `bid` and `ask`, or `close`); or kept journals
+    /// Files or folders of ticks or bars (CSV, Parquet, Arrow, JSON Lines, DBN; `-` is standard input), or kept journals
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// 24/7, FX, XNYS or weekdays [default: the configured one, or 24/7]
@@ -75,8 +75,9 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     let book = |symbols: &[String]| config.book(symbols, calendar.clone()).map(BookSpec::for_replay);
     let mut spec = listed.as_deref().map(book).transpose()?;
 
-    let (bytes_read, read_options) = (Arc::default(), options.read.options(&calendar.zone));
-    let inputs = Input::gather(&options.files, &bytes_read)?;
+    let (bytes_read, read_options) = (Arc::default(), options.read.options(&calendar.zone, config.sale_filter()));
+    let mut inputs = Input::gather(&options.files, &bytes_read)?;
+    tickrisk_feeds::file::prefer(&mut inputs, read_options.price.unwrap_or_default());
     let mut files = Files { preview: Preview::of(&inputs, &read_options)?, inputs, options: read_options, bytes_read };
     // A portfolio may hold a symbol that the first rows do not show. Without a book, a pass only gathers symbols.
     spec = spec.or_else(|| book(&alphabetical(&files.preview.symbols)).ok());

@@ -95,10 +95,10 @@ impl Pass {
         for message in self.messages.drain(..) {
             if let Body::Alert(alert) = &message.body {
                 // Files that follow a saved day are no broken feed.
-                if alert.kind != "feed-gap" || self.staging.is_none() {
-                    tracing::warn!("{}: {}", alert.subject, alert.text);
+                if alert.kind == "feed-gap" && self.staging.is_some() {
+                    continue;
                 }
-                continue;
+                tracing::warn!("{}: {}", alert.subject, alert.text);
             }
             self.summary.count(&message);
             if let (Some(history), Body::Close(close)) = (&mut self.history, &message.body) {

@@ -4,14 +4,28 @@ use std::time::Duration;
 
 use clap::Args;
 use jiff::tz::TimeZone;
-use tickrisk_feeds::file::{BarStamp, ReadOptions};
+use tickrisk_feeds::SaleFilter;
+use tickrisk_feeds::file::{BarStamp, ROLES, ReadOptions};
 use tickrisk_feeds::text::DecimalMark;
+use tickrisk_feeds::venue::PriceKind;
 
 use crate::config::{parse_interval, parse_zone};
 
 #[derive(Args)]
 #[command(next_help_heading = "How the files are written")]
 pub(super) struct ReadFlags {
+    /// Columns by name, or by number from 1; the roles are time, date, symbol, price, bid, ask, close, exchange and condition
+    #[arg(long, value_name = "ROLE=COLUMN,…", value_delimiter = ',', value_parser = parse_column)]
+    columns: Vec<(String, String)>,
+    /// Which prices to take where there are both trades and quotes
+    #[arg(long, value_name = "trade|mid", value_parser = parse_price)]
+    price: Option<PriceKind>,
+    /// Keep only these exchanges
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    exchanges: Option<Vec<String>>,
+    /// Keep only regular sales and those with no conditions but these
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    conditions: Option<Vec<String>>,
     /// The format of the times, such as "%d/%m/%Y %H:%M"
     #[arg(long, value_name = "FORMAT")]
     time_format: Option<String>,
@@ -29,6 +43,16 @@ pub(super) struct ReadFlags {
     bar_length: Option<Duration>,
 }
 
+fn parse_column(text: &str) -> Result<(String, String), String> {
+    let pair = text.split_once('=').filter(|(role, _)| ROLES.contains(role));
+    pair.map(|(role, column)| (role.into(), column.into()))
+        .ok_or_else(|| format!("expected ROLE=COLUMN, with one of the roles {}", ROLES.join(", ")))
+}
+
+fn parse_price(text: &str) -> Result<PriceKind, serde::de::value::Error> {
+    serde::Deserialize::deserialize(serde::de::value::StrDeserializer::new(text))
+}
+
 fn parse_bar_stamp(text: &str) -> Result<BarStamp, &'static str> {
     match text {
         "start" => Ok(BarStamp::Start),
@@ -38,11 +62,17 @@ fn parse_bar_stamp(text: &str) -> Result<BarStamp, &'static str> {
 }
 
 impl ReadFlags {
-    pub fn options(&self, calendar_zone: &TimeZone) -> ReadOptions {
+    pub fn options(&self, calendar_zone: &TimeZone, configured: SaleFilter) -> ReadOptions {
         ReadOptions {
             zone: self.timezone.as_ref().unwrap_or(calendar_zone).clone(),
             time_format: self.time_format.clone(),
             decimal: self.decimal,
+            columns: self.columns.clone(),
+            price: self.price,
+            filter: SaleFilter {
+                exchanges: self.exchanges.clone().or(configured.exchanges),
+                conditions: self.conditions.clone().or(configured.conditions),
+            },
             bar_stamp: self.bar_stamp,
             bar_nanos: self.bar_length.map(|length| length.as_nanos() as i64),
         }

@@ -57,6 +57,10 @@ impl Summary {
 
     pub fn explain_no_ticks(report: &Report, inputs: &[Input]) -> String {
         match report.examples.first() {
+            None if report.excluded_rows > 0 => format!(
+                "all {} rows are left out by their exchange, their conditions or their kind",
+                count(report.excluded_rows)
+            ),
             Some(first) => format!("no row gave a tick: {} are bad, the first at {first}", count(report.bad_rows)),
             None => format!(
                 "there are no rows in {}",
@@ -73,6 +77,12 @@ impl Summary {
         }
         report.examples.iter().for_each(|example| tracing::warn!("skipped {example}"));
         report.notes.iter().for_each(|(what, place)| tracing::warn!("{place}: {what}"));
+        if report.excluded_rows > 0 {
+            tracing::info!(
+                "rows left out by their exchange, their conditions or their kind: {}",
+                count(report.excluded_rows)
+            );
+        }
         if report.bad_rows > 0 {
             tracing::warn!("bad rows skipped in all: {}", count(report.bad_rows));
         }

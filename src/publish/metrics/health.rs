@@ -7,7 +7,9 @@ use super::exposition::Exposition;
 use crate::measure::drops::DropReason;
 use crate::publish::routes::Service;
 
-const FEED_COUNTS: [(FeedCount, &str, &str); 6] = [
+const FEED_COUNTS: [(FeedCount, &str, &str); 8] = [
+    (FeedCount::Excluded, "feed_excluded_trades_total", "Trades left out by their exchange or their conditions."),
+    (FeedCount::AheadOfClock, "feed_ticks_ahead_total", "Ticks stamped over a second after their receipt."),
     (FeedCount::Frames, "feed_frames_total", "Frames received."),
     (FeedCount::Malformed, "feed_malformed_total", "Frames, or items in them, that could not be decoded."),
     (FeedCount::UnknownKind, "feed_unknown_frames_total", "Frames of a kind that is not used."),
@@ -24,6 +26,10 @@ pub(super) fn expose(readings: &Readings, out: &mut Exposition<'_>) {
         feeds().map(|(labels, feed)| (labels, f64::from(feed.is_up))),
     );
     out.counter("ticks_total", "Ticks received.", feeds().map(|(labels, feed)| (labels, feed.ticks)));
+    let lags = feeds().map(|(labels, feed)| {
+        (labels, feed.counters.lag_nanos.load(std::sync::atomic::Ordering::Relaxed) as f64 / 1e9)
+    });
+    out.gauge("feed_lag_seconds", "From the latest tick's time to its receipt.", lags);
     for (what, name, help) in FEED_COUNTS {
         out.counter(name, help, feeds().map(|(labels, feed)| (labels, feed.counters.get(what))));
     }

@@ -10,7 +10,7 @@ use arrow_cast::{CastOptions, cast_with_options};
 use arrow_schema::DataType;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use tickrisk_feeds::file::{FileError, Input, Place, ReadOptions};
-use tickrisk_feeds::text::{self, DecimalMark, Table, TimeParser, quoted};
+use tickrisk_feeds::text::{self, DecimalMark, Table, TimeParser, is_blank, quoted};
 
 use super::columns::Columns;
 use crate::record::Record;
@@ -30,7 +30,11 @@ pub struct HistoryFile {
 
 impl HistoryFile {
     pub fn open(path: &Path, options: ReadOptions) -> Result<Self, FileError> {
-        let input = Input::new(path, Arc::default())?;
+        let Ok([input]) = <[Input; 1]>::try_from(Input::new(path, Arc::default())?.members()?) else {
+            return Err(
+                Place::file(&path.display().to_string()).unusable("the archive must hold just one history file")
+            );
+        };
         let (symbols, rows) = rows(&input, &options)?;
         let (mut dates, mut moves, mut large_moves) = (HashSet::new(), 0, 0);
         for row in rows {
@@ -60,11 +64,11 @@ impl HistoryFile {
 
 fn rows(input: &Input, options: &ReadOptions) -> Result<(Vec<String>, Rows), FileError> {
     let dates = TimeParser::new(jiff::tz::TimeZone::UTC, options.time_format.clone());
-    if input.starts_with(b"PAR1")? { parquet_rows(input, dates) } else { text_rows(input, dates, options.decimal) }
-}
-
-fn is_blank(cell: &str) -> bool {
-    ["", "na", "n/a", "#n/a", "nan", "null", "none"].iter().any(|blank| cell.eq_ignore_ascii_case(blank))
+    if input.head()?.starts_with(b"PAR1") {
+        parquet_rows(input, dates)
+    } else {
+        text_rows(input, dates, options.decimal)
+    }
 }
 
 fn text_rows(
@@ -126,8 +130,8 @@ fn text_rows(
 
 fn parquet_rows(input: &Input, dates: TimeParser) -> Result<(Vec<String>, Rows), FileError> {
     let place = Place::file(&input.name);
-    let builder =
-        ParquetRecordBatchReaderBuilder::try_new(input.file()?).map_err(|error| place.clone().unusable(error))?;
+    let builder = ParquetRecordBatchReaderBuilder::try_new(input.seekable(b"PAR1")?)
+        .map_err(|error| place.clone().unusable(error))?;
     let names = builder.schema().fields().iter().map(|field| field.name().trim().to_owned()).collect();
     let columns = Columns::new(names).map_err(|cause| place.clone().unusable(cause))?;
     let batches = builder.with_batch_size(64).build().map_err(|error| place.clone().unusable(error))?;

@@ -1,0 +1,116 @@
+//! Ticks from Databento's DBN: trades, top-of-book quotes, and bars.
+
+use std::io::Read;
+
+use dbn::decode::{DbnDecoder, DbnMetadata, DecodeRecordRef};
+use dbn::{BboMsg, Mbp1Msg, Mbp10Msg, OhlcvMsg, PitSymbolMap, RecordRef, SymbolIndex, TradeMsg, TsSymbolMap, rtype};
+
+use super::{FileError, Input, Place, ReadOptions, Reading, TickSource};
+use crate::venue::PriceKind;
+use crate::{NANOS_PER_SECOND, SymbolId, Tick, Timestamp};
+
+const BATCH_RECORDS: usize = 8192;
+
+pub(super) struct DbnTicks {
+    name: String,
+    decoder: DbnDecoder<Box<dyn Read + Send>>,
+    /// From the file's metadata, and from the records of a live session.
+    symbols: (Option<TsSymbolMap>, PitSymbolMap),
+    wants_trades: bool,
+    records_read: u64,
+}
+
+impl DbnTicks {
+    pub fn open(input: &Input, options: &ReadOptions) -> Result<Self, FileError> {
+        let decoder = DbnDecoder::new(input.open()?).map_err(|error| Place::file(&input.name).unusable(error))?;
+        let symbols = (decoder.metadata().symbol_map().ok(), PitSymbolMap::new());
+        Ok(Self {
+            name: input.name.clone(),
+            decoder,
+            symbols,
+            wants_trades: options.price == Some(PriceKind::Trade),
+            records_read: 0,
+        })
+    }
+}
+
+/// An undefined price becomes zero, which the engine counts and drops.
+fn price(fixed: i64) -> f64 {
+    if fixed == dbn::UNDEF_PRICE { 0.0 } else { fixed as f64 / 1e9 }
+}
+
+/// None for a record that has no price of the kind wanted.
+fn tick(record: RecordRef<'_>, wants_trades: bool) -> Option<Tick> {
+    let at = |nanos: u64| Timestamp(i64::try_from(nanos).unwrap_or(i64::MAX));
+    let (time, symbol) = (at(record.header().ts_event), SymbolId::UNLISTED);
+    let quote = |time, top: &dbn::BidAskPair| Tick::quote(time, symbol, price(top.bid_px), price(top.ask_px));
+    let from_book = |action, traded, top| {
+        if wants_trades {
+            (action as u8 == b'T').then(|| Tick::trade(time, symbol, price(traded)))
+        } else {
+            Some(quote(time, top))
+        }
+    };
+    let bar_seconds = match record.header().rtype {
+        rtype::MBP_0 => {
+            return record.try_get::<TradeMsg>().ok().map(|trade| Tick::trade(time, symbol, price(trade.price)));
+        }
+        rtype::MBP_1 => {
+            return record
+                .try_get::<Mbp1Msg>()
+                .ok()
+                .and_then(|book| from_book(book.action, book.price, &book.levels[0]));
+        }
+        rtype::MBP_10 => {
+            return record
+                .try_get::<Mbp10Msg>()
+                .ok()
+                .and_then(|book| from_book(book.action, book.price, &book.levels[0]));
+        }
+        rtype::BBO_1S | rtype::BBO_1M => {
+            return record.try_get::<BboMsg>().ok().map(|book| quote(at(book.ts_recv), &book.levels[0]));
+        }
+        rtype::OHLCV_1S => 1,
+        rtype::OHLCV_1M => 60,
+        rtype::OHLCV_1H => 3600,
+        rtype::OHLCV_1D => 86_400,
+        _ => return None,
+    };
+    record
+        .try_get::<OhlcvMsg>()
+        .ok()
+        .map(|bar| Tick::trade(time.plus(bar_seconds * NANOS_PER_SECOND - 1), symbol, price(bar.close)))
+}
+
+impl TickSource for DbnTicks {
+    fn read(&mut self, reading: &mut Reading, out: &mut Vec<Tick>) -> Result<bool, FileError> {
+        for _ in 0..BATCH_RECORDS {
+            self.records_read += 1;
+            let place = || Place::line(&self.name, self.records_read);
+            let Some(record) = self.decoder.decode_record_ref().map_err(|error| place().unusable(error))? else {
+                return Ok(false);
+            };
+            let Some(tick) = tick(record, self.wants_trades) else {
+                self.symbols.1.on_record(record).map_err(|error| place().unusable(error))?;
+                reading.report.excluded_rows += 1;
+                continue;
+            };
+            if !tick.time.is_plausible() {
+                reading.report.bad_row(place, "the record has no time");
+                continue;
+            }
+            let known = self
+                .symbols
+                .0
+                .as_ref()
+                .and_then(|symbols| symbols.get_for_rec(&record))
+                .or_else(|| self.symbols.1.get_for_rec(&record));
+            let number = if known.is_none() { record.header().instrument_id.to_string() } else { String::new() };
+            match reading.symbol(known.unwrap_or(&number).into(), place) {
+                Ok(symbol) => out.push(Tick { symbol, ..tick }),
+                Err(fault) => reading.report.bad_row(place, &fault.to_string()),
+            }
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,67 @@
+//! Ticks from JSON Lines: one flat object a line, whose keys serve as columns.
+
+use std::collections::BTreeMap;
+
+use super::layout::Layout;
+use super::rows::RowReader;
+use super::{FileError, Input, Place, ReadOptions, Reading, TickSource};
+use crate::Tick;
+use crate::text::{Record, Table, field_text};
+use crate::venue::wire::Field;
+
+type Object<'a> = BTreeMap<String, Field<'a>>;
+
+pub(super) struct JsonTicks {
+    table: Table,
+    keys: Vec<String>,
+    rows: RowReader,
+}
+
+fn lines(bytes: &[u8]) -> impl Iterator<Item = std::borrow::Cow<'_, str>> {
+    bytes.split_inclusive(|&byte| byte == b'\n').map(field_text)
+}
+
+fn record(object: &Object<'_>, keys: &[String], line: u64) -> Record {
+    Record::of(line, keys.iter().map(|key| object.get(key).copied().unwrap_or_default().text()))
+}
+
+impl JsonTicks {
+    pub fn open(input: &Input, options: &ReadOptions) -> Result<Self, FileError> {
+        let unreadable = |error| Place::file(&input.name).unreadable(error);
+        let mut table = Table::new(input.open()?).map_err(unreadable)?;
+        let texts: Vec<String> = lines(table.raw_lines().map_err(unreadable)?).map(String::from).collect();
+        let objects: Vec<(u64, Object<'_>)> =
+            (1..).zip(&texts).filter_map(|(line, text)| Some((line, serde_json::from_str(text).ok()?))).collect();
+        if objects.is_empty() {
+            return Err(Place::line(&input.name, 1)
+                .unusable("it starts like JSON, but no line is one whole object, as JSON Lines needs"));
+        }
+        let keys: std::collections::BTreeSet<&String> = objects.iter().flat_map(|(_, object)| object.keys()).collect();
+        let keys: Vec<String> = keys.into_iter().take(4096).cloned().collect();
+        let layout = Layout::explained(&keys, options).map_err(|cause| Place::file(&input.name).unusable(cause))?;
+        let sample: Vec<Record> = objects.iter().map(|(line, object)| record(object, &keys, *line)).collect();
+        Ok(Self { rows: RowReader::new(layout, &sample, b',', input, options)?, table, keys })
+    }
+}
+
+impl TickSource for JsonTicks {
+    fn read(&mut self, reading: &mut Reading, out: &mut Vec<Tick>) -> Result<bool, FileError> {
+        let (first, mut count) = (self.table.line(), 0);
+        let bytes =
+            self.table.raw_lines().map_err(|error| Place::line(&self.rows.file_name, first).unreadable(error))?;
+        for (line, text) in (first..).zip(lines(bytes)) {
+            count += 1;
+            match serde_json::from_str(&text) {
+                Ok(object) => self.rows.take(&record(&object, &self.keys, line), reading, out)?,
+                Err(_) if text.trim().is_empty() => {}
+                Err(error) => reading.report.bad_row(
+                    || Place::line(&self.rows.file_name, line),
+                    &format!("it is no JSON object, from column {}", error.column()),
+                ),
+            }
+        }
+        let length = bytes.len();
+        self.table.skip(length, count);
+        Ok(count > 0)
+    }
+}

@@ -1,0 +1,59 @@
+//! The keys about single symbols: multipliers, splits and dividends.
+
+use std::collections::BTreeMap;
+
+use toml::Spanned;
+
+use super::book::parse_civil;
+use super::holdings::{check_amount, unknown_symbol};
+use super::{Config, UsageError};
+use crate::engine::{ActionKind, CorporateAction};
+
+impl Config {
+    fn listed(&self, symbol: &Spanned<String>, symbols: &[String]) -> Result<String, UsageError> {
+        // A replay without `symbols` may cover only some of those that the configuration knows.
+        let is_known = symbols.contains(symbol.get_ref()) || self.file.symbols.is_none();
+        is_known
+            .then(|| symbol.get_ref().clone())
+            .ok_or_else(|| self.error_at(symbol, unknown_symbol(symbol.get_ref(), symbols)))
+    }
+
+    pub(super) fn multipliers(&self, symbols: &[String]) -> Result<BTreeMap<String, f64>, UsageError> {
+        let entry = |(symbol, &multiplier)| {
+            Ok((
+                self.listed(symbol, symbols)?,
+                check_amount("multipliers", multiplier).map_err(|cause| self.error_at(symbol, cause))?,
+            ))
+        };
+        self.file.multipliers.iter().map(entry).collect()
+    }
+
+    /// By date; on one date a split comes first, so a dividend is for each new share.
+    pub(super) fn actions(&self, symbols: &[String]) -> Result<Vec<CorporateAction>, UsageError> {
+        let splits = self
+            .file
+            .splits
+            .iter()
+            .map(|keys| (&keys.symbol, &keys.date, check_amount("ratio", keys.ratio).map(ActionKind::Split)));
+        let dividends = self
+            .file
+            .dividends
+            .iter()
+            .map(|keys| (&keys.symbol, &keys.date, check_amount("amount", keys.amount).map(ActionKind::Dividend)));
+        let mut actions = Vec::new();
+        for (symbol, date, kind) in splits.chain(dividends) {
+            let at = |cause| self.error_at(symbol, cause);
+            let action = CorporateAction {
+                symbol: self.listed(symbol, symbols)?,
+                date: parse_civil(date, "2024-06-10").map_err(at)?,
+                kind: kind.map_err(at)?,
+            };
+            if actions.contains(&action) {
+                return Err(at("this entry is there twice".into()));
+            }
+            actions.push(action);
+        }
+        actions.sort_by_key(|action| action.date);
+        Ok(actions)
+    }
+}
