@@ -291,6 +291,39 @@ fn a_first_day_has_live_risk_from_its_own_ticks() {
     );
 }
 
+#[test]
+fn bars_fill_the_hours_before_the_first_tick_and_no_others() {
+    let ticks = market(1, 1);
+    let bar = |index: i64| {
+        trade(
+            at(0, 300 * index).plus(-1),
+            0,
+            ticks[ticks.partition_point(|tick| tick.time < at(0, 300 * index)) - 1].price,
+        )
+    };
+    let evening = &ticks[ticks.partition_point(|tick| tick.time < at(0, 72_000))..];
+    let mut run = Run::new(book(1));
+    run.ticks(&evening[..100])
+        .event(Event::Bars(&(1..=288).map(bar).collect::<Vec<_>>()))
+        .ticks(&evening[100..])
+        .event(Event::End);
+    let close = &run.all("close")[0];
+    assert_eq!(json!([close["ticks"], close["partial"]]), json!([[240 + evening.len()], false]));
+    assert_close(close["returns"][0].as_f64().unwrap(), (evening[evening.len() - 1].price / bar(1).price).ln(), 1e-12);
+}
+
+#[test]
+fn a_split_that_is_declared_during_its_day_mends_the_pnl() {
+    let (mut run, close) = after_a_day(holding(&[1000.0], None));
+    assert_eq!(run.ticks(&prints(1, 0, &[0.5 * close + 0.01; 5])).all("alert")[0]["kind"], "suspected-split");
+    let split =
+        CorporateAction { symbol: "A".into(), date: crate::testing::session(1).date, kind: ActionKind::Split(2.0) };
+    for _restart in 0..2 {
+        run.engine.reconfigure(BookSpec { actions: vec![split.clone()], ..holding(&[1000.0], None) });
+        assert_close(run.risk()["portfolios"][0]["pnl"].as_f64().unwrap(), 20.0, 1e-9);
+    }
+}
+
 /// Forecasts its one parameter as the variance; its refit on the second day fails.
 #[derive(Debug, serde::Serialize)]
 struct Stepper {
