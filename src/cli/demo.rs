@@ -11,8 +11,7 @@ use tickrisk_feeds::venue::Venue;
 use super::demo_market::DemoMarket;
 use super::live::{self, Setup};
 use super::{Common, human, output};
-use crate::config::{FeedConfig, ServeConfig, Source, UsageError, parse_interval};
-use crate::engine::Worker;
+use crate::config::{FeedConfig, ServeConfig, SinkConfig, Source, UsageError, parse_interval};
 use crate::engine::message::Kind;
 use crate::publish::subscription::Subscription;
 use crate::store::StateDir;
@@ -24,6 +23,9 @@ pub(super) struct Options {
     /// Where to serve; anywhere but on loopback needs a token in TICKRISK_TOKEN [default: 127.0.0.1:7470]
     #[arg(long, value_name = "ADDR", value_parser = ServeConfig::parse_address)]
     listen: Option<SocketAddr>,
+    /// Also publish the messages to this NATS server
+    #[arg(long, value_name = "URL")]
+    nats: Option<String>,
     /// How long a simulated day takes
     #[arg(long, value_name = "TIME", default_value = "60s", value_parser = parse_interval)]
     day_length: Duration,
@@ -50,7 +52,8 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     let folder =
         tempfile::Builder::new().prefix("tickrisk-demo-").tempdir().context("cannot make a temporary folder")?;
     let state = StateDir::open(folder.path())?;
-    let mut recovered = state.recover(market.book(), Worker::spawn())?;
+    let (metrics, worker) = live::instruments(&market.book().name);
+    let mut recovered = state.recover(market.book(), worker)?;
     state.import(&market.warm_up(&mut recovered.engine))?;
     tracing::info!(
         "a simulated market with a warm history: a day takes {:?}, and the first has a shock; Ctrl-C stops it",
@@ -61,10 +64,11 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
         let running = live::start(Setup {
             state,
             recovered,
+            metrics,
             journal_days: 0,
             backfill_days: 0,
             source: Source::Venues(vec![feed]),
-            sinks: Vec::new(),
+            sinks: options.nats.iter().map(|url| SinkConfig::nats(url)).collect(),
             serve,
             listener,
         })?;

@@ -3,7 +3,6 @@
 use super::Common;
 use super::live::{self, Setup};
 use crate::config::Config;
-use crate::engine::Worker;
 use crate::store::StateDir;
 
 pub(super) fn run(common: &Common) -> anyhow::Result<()> {
@@ -12,10 +11,12 @@ pub(super) fn run(common: &Common) -> anyhow::Result<()> {
     let (source, sinks, serve) = (config.source(&spec.symbols)?, config.sinks()?, config.serve()?);
     let state = StateDir::open(&config.state_dir())?;
     let listener = live::listen(serve.listen)?;
-    let recovered = state.recover(spec, Worker::spawn())?;
+    let (metrics, worker) = live::instruments(&spec.name);
+    let recovered = state.recover(spec, worker)?;
     let setup = Setup {
         state,
         recovered,
+        metrics,
         journal_days: config.journal_days(),
         backfill_days: config.backfill_days(),
         source,

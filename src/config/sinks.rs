@@ -38,6 +38,20 @@ pub struct SinkConfig {
     pub backlog: bool,
 }
 
+impl SinkConfig {
+    pub fn nats(url: &str) -> Self {
+        Self {
+            name: "nats".into(),
+            kind: SinkKind::Nats,
+            url: url.into(),
+            secret: None,
+            format: WebhookFormat::Json,
+            types: DURABLE.to_vec(),
+            backlog: false,
+        }
+    }
+}
+
 impl Config {
     pub fn sinks(&self) -> Result<Vec<SinkConfig>, UsageError> {
         let mut sinks: Vec<SinkConfig> = Vec::new();

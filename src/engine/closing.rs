@@ -53,7 +53,14 @@ impl Engine {
         };
         let (time, history) = (day.session.close, Record::of(&close).day);
         self.publish(time, Body::Close(Box::new(close)), out);
-        for crossing in self.ledger.closing_crossings(&starts, &todays_prices) {
+        let crossings = self.ledger.closing_crossings(&starts, &todays_prices);
+        for (index, portfolio) in
+            self.ledger.portfolios.iter_mut().enumerate().filter(|(_, portfolio)| !portfolio.day_var.is_empty())
+        {
+            let highest = crossings.iter().rfind(|crossing| crossing.portfolio == index);
+            portfolio.exceptions.push(highest.map_or(0.0, |crossing| self.spec.risk.levels[crossing.level]));
+        }
+        for crossing in crossings {
             self.announce(crossing, BreachKind::Close, time, out);
         }
         self.applied_actions.clear();

@@ -1,5 +1,7 @@
 //! One model, with the residuals that turn its forecasts into risk.
 
+use std::collections::VecDeque;
+
 use serde::{Deserialize, Serialize};
 
 use super::worker::{Pending, Worker};
@@ -13,12 +15,16 @@ use crate::risk::shape::Shape;
 /// The weight of the past in the usual ratio of forecast to realized variance: about 60 days.
 const RATIO_DECAY: f64 = 1.0 - 1.0 / 60.0;
 
+const SCORED_DAYS: usize = 60;
+
 #[derive(Debug)]
 pub(super) struct Forecaster {
     pub model: Box<dyn Model>,
     pub residuals: Residuals,
     /// By asset, decaying sums of the forecast and of the realized variance.
     variance_sums: Vec<(f64, f64)>,
+    /// The latest days' QLIKE, newest first.
+    losses: VecDeque<f64>,
     /// The forecast for the next day.
     next: Option<Shape>,
     refit: Option<Pending>,
@@ -31,6 +37,8 @@ pub(super) struct SavedForecaster {
     model: Vec<u8>,
     residuals: Residuals,
     variance_sums: Vec<(f64, f64)>,
+    #[serde(default)]
+    losses: VecDeque<f64>,
 }
 
 impl Forecaster {
@@ -38,14 +46,16 @@ impl Forecaster {
         SavedForecaster {
             model: Save::save(&*self.model),
             residuals: self.residuals.clone(),
+            losses: self.losses.clone(),
             variance_sums: self.variance_sums.clone(),
         }
     }
 
     /// The refit that was under way follows from the model's state, and simply starts again.
     pub fn restore(saved: SavedForecaster, spec: &ModelSpec, worker: &Worker) -> Option<Self> {
-        let SavedForecaster { model, residuals, variance_sums } = saved;
-        let mut forecaster = Self { model: spec.restore(&model)?, residuals, variance_sums, next: None, refit: None };
+        let SavedForecaster { model, residuals, variance_sums, losses } = saved;
+        let mut forecaster =
+            Self { model: spec.restore(&model)?, residuals, variance_sums, losses, next: None, refit: None };
         forecaster.look_ahead(worker);
         Some(forecaster)
     }
@@ -59,6 +69,7 @@ impl Forecaster {
         Self {
             model,
             residuals: Residuals::default(),
+            losses: VecDeque::new(),
             variance_sums: vec![(0.0, 0.0); assets],
             next: None,
             refit: None,
@@ -72,6 +83,15 @@ impl Forecaster {
         if let Some(forecast) = &self.next {
             if let Some(residual) = forecast.residual(&day.returns).filter(|_| !self.model.is_degenerate()) {
                 self.residuals.push(residual);
+            }
+            if let Some(loss) = day
+                .covariance
+                .as_ref()
+                .filter(|_| !self.model.is_degenerate())
+                .and_then(|realized| forecast.qlike(realized))
+            {
+                self.losses.push_front(loss);
+                self.losses.truncate(SCORED_DAYS);
             }
             for (place, &asset) in forecast.assets.iter().enumerate() {
                 let Some(realized) =
@@ -89,6 +109,11 @@ impl Forecaster {
         self.model.update(day);
         self.look_ahead(worker);
         refitted
+    }
+
+    /// The mean QLIKE of the last 60 days; NaN before the first.
+    pub fn loss(&self) -> f64 {
+        self.losses.iter().sum::<f64>() / self.losses.len() as f64
     }
 
     pub fn outlook(&self, horizon: usize, spec: &RiskSpec) -> Option<Outlook> {

@@ -3,13 +3,13 @@
 use tickrisk_feeds::Timestamp;
 
 use super::Engine;
-use super::message::{Body, BreachKind, Message, PortfolioRisk, Risk};
+use super::message::{Body, BreachKind, Message, PortfolioRisk, Risk, WhatIf};
 use crate::calendar::Session;
 use crate::linalg;
 use crate::risk::ledger::Crossing;
 use crate::risk::nowcast::{self, EARLIEST_SHARE, Nowcast, SoFar};
 use crate::risk::outlook::Outlook;
-use crate::risk::portfolio::{self, Portfolio};
+use crate::risk::portfolio::{self, Holding, Portfolio};
 use crate::risk::residuals::Residuals;
 use crate::risk::shape::Shape;
 use crate::risk::tail::Tail;
@@ -20,9 +20,9 @@ const FEWEST_PRICES: usize = 10;
 const STALE_GAPS: i64 = 10;
 
 /// The present distribution of the next day's returns.
-struct View<'a> {
-    outlook: &'a Outlook,
-    nowcast: Nowcast<'a>,
+pub(super) struct View<'a> {
+    pub outlook: &'a Outlook,
+    pub nowcast: Nowcast<'a>,
 }
 
 impl View<'_> {
@@ -37,7 +37,7 @@ impl Engine {
     /// The `risk` message; none before the engine knows what time it is.
     pub fn risk(&self) -> Option<Message> {
         let now = Some(self.timeline.now).filter(|_| self.timeline.has_started())?;
-        let session = self.day.map_or_else(|| self.spec.calendar.session_from(now), |day| day.session);
+        let session = self.session();
         let assets = 0..self.spec.symbols.len();
         let risk = self.with_view(&session, self.timeline.settled, |view| Risk {
             date: session.date,
@@ -53,6 +53,35 @@ impl Engine {
             portfolios: self.ledger.portfolios.iter().map(|portfolio| self.live_risk(portfolio, view)).collect(),
         });
         Some(Message::new(&self.spec.name, now, Body::Risk(risk)))
+    }
+
+    /// The trading day that is open, or else the next.
+    pub(super) fn session(&self) -> Session {
+        self.day.map_or_else(|| self.spec.calendar.session_from(self.timeline.now), |day| day.session)
+    }
+
+    /// The live risk of a portfolio as it is, if one is named, and of it with the `added` holding. None if there is no such portfolio.
+    pub fn what_if(&self, portfolio: Option<&str>, added: &Holding) -> Option<WhatIf> {
+        let (marks, name) = (&self.ledger.marks, portfolio.unwrap_or("what-if"));
+        let held = match portfolio {
+            Some(name) => Some(portfolio::exposures(
+                &self.ledger.portfolios.iter().find(|portfolio| portfolio.spec.name == name)?.positions,
+                marks,
+            )),
+            None => None,
+        };
+        let mut exposures = portfolio::exposures(&added.positions(marks, &vec![true; marks.len()]), marks);
+        exposures.iter_mut().zip(held.iter().flatten()).for_each(|(exposure, held)| *exposure += held);
+        self.with_view(&self.session(), self.timeline.settled, |view| {
+            let risk =
+                |exposures: &[f64]| self.portfolio_risk(name, exposures, view.and_then(|view| view.tails(exposures)));
+            Some(WhatIf {
+                symbols: self.spec.symbols.clone(),
+                warming: self.is_warming(),
+                after: risk(&exposures),
+                before: held.as_deref().map(risk),
+            })
+        })
     }
 
     fn live_risk(&self, portfolio: &Portfolio, view: Option<&View<'_>>) -> PortfolioRisk {
@@ -90,7 +119,12 @@ impl Engine {
         }
     }
 
-    fn with_view<T>(&self, session: &Session, settled: Timestamp, read: impl FnOnce(Option<&View<'_>>) -> T) -> T {
+    pub(super) fn with_view<T>(
+        &self,
+        session: &Session,
+        settled: Timestamp,
+        read: impl FnOnce(Option<&View<'_>>) -> T,
+    ) -> T {
         let so_far: Vec<SoFar> = (0..self.spec.symbols.len()).map(|asset| self.so_far(asset, session)).collect();
         let first_guess = self.outlook.is_none().then(|| self.first_guess(&so_far)).flatten();
         let share_past =

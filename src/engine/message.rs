@@ -153,12 +153,12 @@ impl Message {
     }
 }
 
-fn rfc3339<S: Serializer>(time: &Timestamp, serializer: S) -> Result<S::Ok, S::Error> {
+pub(super) fn rfc3339<S: Serializer>(time: &Timestamp, serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_str(time)
 }
 
 /// The matrices are symmetric, so their columns serve as rows.
-fn rows<S: Serializer>(matrix: &Matrix, serializer: S) -> Result<S::Ok, S::Error> {
+pub(super) fn rows<S: Serializer>(matrix: &Matrix, serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_seq(matrix.as_slice().chunks(matrix.nrows().max(1)))
 }
 
@@ -274,4 +274,15 @@ pub struct Alert {
     pub kind: &'static str,
     pub subject: String,
     pub text: String,
+}
+
+/// The answer of `POST /v1/what-if`.
+#[derive(Clone, Debug, Serialize)]
+pub struct WhatIf {
+    pub symbols: Vec<String>,
+    pub warming: bool,
+    #[serde(flatten)]
+    pub after: PortfolioRisk,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub before: Option<PortfolioRisk>,
 }

@@ -4,6 +4,7 @@
 
 mod actions;
 mod closing;
+pub mod detail;
 mod event;
 mod forecaster;
 mod live;

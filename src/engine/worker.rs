@@ -40,10 +40,15 @@ impl Worker {
 
     /// Starts a thread that lives for as long as the worker or a clone of it.
     pub fn spawn() -> Self {
+        Self::spawn_around(|job| job())
+    }
+
+    /// The same, with each job run by `around`, which may time it.
+    pub fn spawn_around(around: impl Fn(Box<dyn FnOnce()>) + Send + 'static) -> Self {
         let (jobs, queue) = crossbeam_channel::bounded::<(Refit, Sender<Outcome>)>(QUEUE);
         let thread = std::thread::Builder::new()
             .name("refit".into())
-            .spawn(move || queue.iter().for_each(|(refit, reply)| run(refit, &reply)));
+            .spawn(move || queue.iter().for_each(|(refit, reply)| around(Box::new(move || run(refit, &reply)))));
         thread.map_or_else(|_| Self::inline(), |_| Self { jobs: Some(jobs) })
     }
 

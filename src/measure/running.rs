@@ -63,6 +63,13 @@ impl Running {
         Some((*times.first()?, *times.last()?))
     }
 
+    /// The share of its assets' prices that the refresh clock has kept.
+    pub fn share_kept(&self) -> f64 {
+        let members = self.own.iter().zip(&self.places).filter(|(_, place)| place.is_some());
+        (self.joint.prices_seen() * members.clone().count()) as f64
+            / members.map(|(own, _)| own.prices_seen()).sum::<usize>() as f64
+    }
+
     pub fn variance(&self, asset: usize) -> f64 {
         self.own[asset].get(0, 0).max(0.0)
     }

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use tickrisk_feeds::Timestamp;
 use tokio::sync::{broadcast, watch};
 
+use super::page::Paths;
 use crate::engine::message::{Body, Identity, Kind, Message};
 use crate::store::StoreError;
 use crate::store::outbox::{Outbox, Stored};
@@ -44,13 +45,22 @@ pub struct Hub {
     pub(super) risk: watch::Sender<Option<Arc<str>>>,
     pub(super) alerts: broadcast::Sender<Arc<str>>,
     memory: Mutex<Memory>,
+    paths: Mutex<Paths>,
 }
 
 impl Hub {
     pub fn new(book: &str, outbox: Arc<Outbox>) -> Result<Self, StoreError> {
         let (last_seq, risk, alerts) =
             (watch::Sender::new(outbox.last_seq(None)?), watch::Sender::new(None), broadcast::Sender::new(ALERTS_KEPT));
-        let hub = Self { book: book.to_owned(), outbox, last_seq, risk, alerts, memory: Mutex::default() };
+        let hub = Self {
+            book: book.to_owned(),
+            outbox,
+            last_seq,
+            risk,
+            alerts,
+            memory: Mutex::default(),
+            paths: Mutex::default(),
+        };
         let mut seq = hub.outbox.last_seq(Some(Kind::Close))?.saturating_sub(1);
         while let Some(stored) = hub.outbox.after(seq, 1)?.pop() {
             hub.note_newest(&stored.json);
@@ -61,6 +71,10 @@ impl Hub {
 
     fn memory(&self) -> MutexGuard<'_, Memory> {
         self.memory.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn paths(&self) -> MutexGuard<'_, Paths> {
+        self.paths.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn note_newest(&self, json: &Arc<str>) {

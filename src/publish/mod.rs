@@ -5,6 +5,7 @@ mod archive;
 pub mod hub;
 pub mod human;
 pub mod metrics;
+pub mod page;
 pub mod refusal;
 pub mod routes;
 pub mod sinks;

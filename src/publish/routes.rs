@@ -1,5 +1,6 @@
 //! The HTTP routes.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -8,7 +9,7 @@ use axum::extract::rejection::{BytesRejection, PathRejection, QueryRejection};
 use axum::extract::{DefaultBodyLimit, Path, Query, State};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use axum::routing::{get, put};
+use axum::routing::{get, post, put};
 use axum::{Router, middleware};
 use serde::Deserialize;
 use tokio::sync::{Semaphore, mpsc, oneshot};
@@ -16,18 +17,31 @@ use tokio::sync::{Semaphore, mpsc, oneshot};
 use super::hub::{Hub, Topic};
 use super::metrics::Metrics;
 use super::refusal::{Refusal, json};
-use super::{access, archive, stream};
+use super::{access, archive, page, stream};
 use crate::config::holdings::NamedHolding;
 use crate::config::{ServeConfig, check_name};
+use crate::engine::message::WhatIf;
 use crate::store::history::History;
 
 const LARGEST_BODY_BYTES: usize = 1 << 20;
 
-const CHANGE_PATIENCE: Duration = Duration::from_secs(10);
+const PATIENCE: Duration = Duration::from_secs(10);
 
-/// A change of positions for the engine thread, which answers with whether the portfolio is new.
+/// What a route asks of the engine thread.
 #[derive(Debug)]
-pub struct Request {
+pub enum Request {
+    Change(Change),
+    /// The risk of a holding, added to the portfolio if one is named.
+    WhatIf {
+        portfolio: Option<String>,
+        holding: NamedHolding,
+        reply: oneshot::Sender<Result<WhatIf, Refusal>>,
+    },
+}
+
+/// Answered with whether the portfolio is new.
+#[derive(Debug)]
+pub struct Change {
     pub portfolio: String,
     pub holding: NamedHolding,
     pub reply: oneshot::Sender<Result<bool, Refusal>>,
@@ -60,8 +74,14 @@ pub fn router(service: Service) -> Router {
         .route("/v1/close", get(close))
         .route("/v1/forecast", get(forecast))
         .route("/v1/portfolios/{name}", put(replace_positions))
+        .route("/v1/what-if", post(what_if))
+        .route("/page/state", get(page::state))
         .route("/metrics", get(metrics))
         .route_layer(middleware::from_fn_with_state(service.clone(), access::guard))
+        .route("/", get(async || page::file("text/html; charset=utf-8", include_str!("page/index.html"))))
+        .route("/page/style.css", get(async || page::file("text/css", include_str!("page/style.css"))))
+        .route("/page/app.js", get(async || page::file("text/javascript", include_str!("page/app.js"))))
+        .route("/page/charts.js", get(async || page::file("text/javascript", include_str!("page/charts.js"))))
         .route("/healthz", get(async || "ok\n"))
         .route("/readyz", get(readiness))
         .fallback(async || Refusal::not_found("there is no such route"))
@@ -115,24 +135,55 @@ async fn replace_positions(
     body: Result<Bytes, BytesRejection>,
 ) -> Result<Response, Refusal> {
     let portfolio = check_name(&name?).map_err(Refusal::bad_request)?;
+    let holding = parse(body)?;
+    let is_new = ask(&service, |reply| Request::Change(Change { portfolio, holding, reply })).await?;
+    let status = if is_new { StatusCode::CREATED } else { StatusCode::OK };
+    Ok((status, json(service.hub.risk().as_deref().unwrap_or("{}"))).into_response())
+}
+
+/// Either a holding, as for a portfolio, or a trade in one.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Question {
+    portfolio: Option<String>,
+    trade: Option<BTreeMap<String, f64>>,
+    positions: Option<BTreeMap<String, f64>>,
+    weights: Option<BTreeMap<String, f64>>,
+    value: Option<f64>,
+}
+
+async fn what_if(State(service): Shared, body: Result<Bytes, BytesRejection>) -> Result<Response, Refusal> {
+    let Question { portfolio, trade, positions, weights, value } = parse(body)?;
+    if portfolio.is_some() != trade.is_some() || (trade.is_some() && positions.is_some()) {
+        return Err(Refusal::bad_request("give `positions`, or `weights` and `value`, or `portfolio` and `trade`"));
+    }
+    let holding = NamedHolding { positions: positions.or(trade), weights, value, var_limit: None };
+    let answer = ask(&service, |reply| Request::WhatIf { portfolio, holding, reply }).await?;
+    serde_json::to_string(&answer).map(json).map_err(Refusal::unavailable)
+}
+
+fn parse<T: serde::de::DeserializeOwned>(body: Result<Bytes, BytesRejection>) -> Result<T, Refusal> {
     let body = body.map_err(|rejection| {
         Refusal(rejection.status(), format!("{}; a body may have 1 MiB", rejection.body_text()))
     })?;
-    let holding =
-        serde_json::from_slice(&body).map_err(|error| Refusal::bad_request(format!("in the body: {error}")))?;
+    serde_json::from_slice(&body).map_err(|error| Refusal::bad_request(format!("in the body: {error}")))
+}
+
+async fn ask<T>(
+    service: &Service,
+    request: impl FnOnce(oneshot::Sender<Result<T, Refusal>>) -> Request,
+) -> Result<T, Refusal> {
     let (reply, answer) = oneshot::channel();
     service
         .engine
-        .try_send(Request { portfolio, holding, reply })
+        .try_send(request(reply))
         .map_err(|_| Refusal::unavailable("the engine is busy or stopping; try again"))?;
     let unconfirmed = Refusal(
         StatusCode::GATEWAY_TIMEOUT,
-        "the change is queued but not yet confirmed; it may still take effect".into(),
+        "the request is queued but not yet answered; a change may still take effect".into(),
     );
-    let answer = tokio::time::timeout(CHANGE_PATIENCE, answer).await.map_err(|_| unconfirmed)?;
-    let is_new = answer.map_err(|_| Refusal::unavailable("the engine is stopping"))??;
-    let status = if is_new { StatusCode::CREATED } else { StatusCode::OK };
-    Ok((status, json(service.hub.risk().as_deref().unwrap_or("{}"))).into_response())
+    let answer = tokio::time::timeout(PATIENCE, answer).await.map_err(|_| unconfirmed)?;
+    answer.map_err(|_| Refusal::unavailable("the engine is stopping"))?
 }
 
 async fn metrics(State(service): Shared) -> impl IntoResponse {

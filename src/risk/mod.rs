@@ -1,5 +1,6 @@
 //! From a forecast and positions to value-at-risk, shortfall, contributions and breaches.
 
+pub mod exceptions;
 pub mod ledger;
 pub mod nowcast;
 pub mod outlook;

@@ -50,6 +50,11 @@ impl<'a> Nowcast<'a> {
         correlation * self.volatilities[row] * self.volatilities[column]
     }
 
+    /// The day's volatility if it goes on at its pace so far; NaN while too little of it has passed.
+    pub fn running_volatility(&self, asset: usize) -> f64 {
+        if self.weight > 0.0 { self.volatilities[asset] } else { f64::NAN }
+    }
+
     pub fn covariance(&self, row: usize, column: usize) -> f64 {
         (1.0 - self.weight) * self.forecast[(row, column)] + self.weight * self.today(row, column)
     }

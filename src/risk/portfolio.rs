@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::exceptions::Exceptions;
 use crate::linalg::or_zero;
 use crate::rearrangement::Rearrangement;
 
@@ -124,6 +125,8 @@ pub struct Portfolio {
     /// What today's changes of position add to the present positions' P&L since the previous close.
     pub(super) trading_profit: f64,
     over_limit: bool,
+    #[serde(default)]
+    pub exceptions: Exceptions,
 }
 
 impl Portfolio {
@@ -138,11 +141,16 @@ impl Portfolio {
             levels_breached: 0,
             trading_profit: 0.0,
             over_limit: false,
+            exceptions: Exceptions::default(),
         }
     }
 
     pub(super) fn start_day(&mut self, positions: Vec<Position>) {
-        *self = Self { over_limit: self.over_limit, ..Self::new(self.spec.clone(), positions) };
+        *self = Self {
+            over_limit: self.over_limit,
+            exceptions: std::mem::take(&mut self.exceptions),
+            ..Self::new(self.spec.clone(), positions)
+        };
     }
 
     /// Whether the loss has passed the lowest day VaR that it had not passed before.

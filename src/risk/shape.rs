@@ -46,6 +46,16 @@ impl Shape {
         root.map_with_location(|row, _, value| self.volatilities[row] * value)
     }
 
+    /// tr(F⁻¹Y) − log|F⁻¹Y| − d, which is zero for a perfect forecast. None unless Y is known and definite.
+    pub fn qlike(&self, realized: &Matrix) -> Option<f64> {
+        let inverse_volatilities: Vec<f64> = self.volatilities.iter().map(|volatility| 1.0 / volatility).collect();
+        let standard = linalg::scaled(&linalg::select(realized, &self.assets), &inverse_volatilities);
+        let trace = self.spectrum.apply(|value| 1.0 / value.max(EIGENVALUE_FLOOR)).dot(&standard);
+        let log_determinant = standard.cholesky()?.ln_determinant()
+            - self.spectrum.values.iter().map(|value| value.max(EIGENVALUE_FLOOR).ln()).sum::<f64>();
+        Some(trace - log_determinant - self.assets.len() as f64).filter(|loss| loss.is_finite())
+    }
+
     /// e = B⁻¹r, over the whole book. An asset without a forecast or a return gets NaN.
     pub fn residual(&self, returns: &[f64]) -> Option<Vec<f64>> {
         let observed: Vec<usize> = self.assets.iter().copied().filter(|&asset| returns[asset].is_finite()).collect();

@@ -106,3 +106,10 @@ fn the_nowcast_blends_by_the_root_of_the_share_past() {
     // A lost feed is no calm.
     assert_close(variance(0.9, SoFar { variance: 0.0, share: 0.0 }), 1e-4, 1e-12);
 }
+
+#[test]
+fn qlike_is_zero_for_a_perfect_forecast_and_follows_its_formula() {
+    let shape = Shape::of(&forecast()).unwrap();
+    assert!(shape.qlike(&forecast()).unwrap().abs() < 1e-12);
+    assert_close(shape.qlike(&(forecast() * 2.0)).unwrap(), 2.0 - 4.0_f64.ln(), 1e-12);
+}

@@ -107,6 +107,12 @@ impl Outbox {
         Ok(seq.unwrap_or(0) as u64)
     }
 
+    /// The breaches among the last 10,000 messages, newest first.
+    pub fn latest_breaches(&self, limit: u16) -> Result<Vec<String>, StoreError> {
+        let query = "SELECT json FROM messages WHERE seq > (SELECT max(seq) - 10000 FROM messages) AND type = 'breach' ORDER BY seq DESC LIMIT ?";
+        self.read(|reader| reader.prepare(query)?.query_map([limit], |row| row.get(0))?.collect())
+    }
+
     /// A message's matrices as an Arrow IPC stream.
     pub fn matrices(&self, seq: u64) -> Result<Option<Vec<u8>>, StoreError> {
         let query = "SELECT matrices FROM messages WHERE seq = ?";

@@ -162,3 +162,54 @@ fn an_unknown_product_ends_the_run_with_advice() {
     assert_eq!(engine.process.exit_status(), Some(1));
     assert!(engine.process.log().contains("like BTC-USD"));
 }
+
+#[test]
+fn what_if_prices_positions_and_trades_and_changes_nothing() {
+    let (venue, (ticks, expected)) = (Venue::new(), days_and_their_messages(3));
+    let (_folder, engine) =
+        start(&(venue.config("json", &SYMBOLS, "feed") + "[[portfolios]]\nname = \"p\"\npositions = { AAA = 100 }\n"));
+    let mut socket = venue.accept();
+    socket.send_ticks(&ticks);
+    let risk = engine
+        .subscribe("types=risk")
+        .until(|risk| risk["date"] != expected.last().unwrap()["date"] && risk["time"] == midnight(3).to_string());
+    let ask = |body: &str| engine.request("POST", "/v1/what-if", &[], body);
+    let var = |body: &str, pointer: &str| {
+        number(serde_json::from_str::<Value>(&ask(body).1).unwrap().pointer(pointer).unwrap())
+    };
+    let (held, trade) =
+        (number(&risk["portfolios"][0]["risk"][2]["var"]), r#"{"portfolio": "p", "trade": {"AAA": -75}}"#);
+    assert_eq!([var(r#"{"positions": {"AAA": 100}}"#, "/risk/2/var"), var(trade, "/before/risk/2/var")], [held; 2]);
+    assert!((var(trade, "/risk/2/var") / held - 0.25).abs() < 1e-9);
+    assert_eq!(
+        [r#"{"positions": {"X": 1}}"#, r#"{"trade": {}}"#, r#"{"portfolio": "q", "trade": {}}"#]
+            .map(|body| ask(body).0),
+        [400, 400, 404]
+    );
+    assert_eq!(engine.json("/v1/risk")["portfolios"], risk["portfolios"]);
+    let closing_breaches = engine.messages().iter().filter(|message| message["kind"] == "close").count();
+    assert!(closing_breaches > 0 && engine.metric("tickrisk_portfolio_exceptions{") == closing_breaches as f64);
+}
+
+#[test]
+fn every_metric_family_is_there_before_the_first_tick_and_in_the_manual() {
+    let (venue, (ticks, _)) = (Venue::new(), days_and_their_messages(2));
+    let (_folder, engine) = start(&venue.config("json", &SYMBOLS, "feed"));
+    let families = || {
+        engine
+            .get("/metrics")
+            .1
+            .lines()
+            .filter_map(|line| line.strip_prefix("# TYPE tickrisk_"))
+            .map(str::to_owned)
+            .collect::<Vec<_>>()
+    };
+    let (at_first, mut socket) = (families(), venue.accept());
+    socket.send_ticks(&ticks);
+    engine.await_metric("tickrisk_closes_total", 2.0);
+    assert_eq!(families(), at_first);
+    let manual = std::fs::read_to_string(crate::support::repository("docs/monitoring.md")).unwrap();
+    for family in at_first {
+        assert!(manual.contains(&format!("`{}`", family.split(' ').next().unwrap())), "{family}");
+    }
+}

@@ -11,13 +11,14 @@ use tickrisk_feeds::channel::FeedEvent;
 use super::Input;
 use super::feed_watch::{FeedState, FeedWatch};
 use super::relayed::Relayed;
-use crate::engine::message::Body;
+use crate::config::holdings::NamedHolding;
+use crate::engine::message::{Body, WhatIf};
 use crate::engine::{Clock, Event, MOST_PORTFOLIOS, PositionChange};
 use crate::measure::drops::DropReason;
 use crate::publish::hub::Hub;
 use crate::publish::metrics::Metrics;
 use crate::publish::refusal::Refusal;
-use crate::publish::routes::Request;
+use crate::publish::routes::{Change, Request};
 use crate::store::recorder::{MOST_HELD_MESSAGES, Recorder, Urgency};
 
 /// However large the book, live risk takes at most a tenth of this thread's time.
@@ -66,7 +67,10 @@ impl EngineThread {
             Input::Feed(feed, event) => self.hear_feed(feed, event)?,
             Input::Relayed(delivery) => self.hear_relay(delivery)?,
             Input::Beat(now) => self.beat(now, queue_depth)?,
-            Input::Request(request) => self.change_positions(request),
+            Input::Request(Request::Change(change)) => self.change_positions(change),
+            Input::Request(Request::WhatIf { portfolio, holding, reply }) => {
+                drop(reply.send(self.what_if(portfolio.as_deref(), &holding)))
+            }
             Input::Warmth(warmth) => self.take_warmth(warmth),
             Input::Stop => {}
         }
@@ -82,12 +86,14 @@ impl EngineThread {
 
     /// The event's durable messages go out at the next [`Self::commit`].
     pub fn apply(&mut self, event: Event<'_>) {
-        let is_sound = self.recorder.is_sound();
+        let (is_sound, started) = (self.recorder.is_sound(), Instant::now());
         for message in self.recorder.apply(event) {
             match &message.body {
                 Body::Close(close) => {
                     tracing::info!("closed {}", close.date);
-                    self.metrics.readings().closes += 1;
+                    let mut readings = self.metrics.readings();
+                    readings.closes += 1;
+                    readings.close_time.record(started.elapsed());
                 }
                 Body::Breach(breach) => {
                     *self
@@ -188,9 +194,16 @@ impl EngineThread {
         Ok(())
     }
 
+    fn what_if(&self, portfolio: Option<&str>, holding: &NamedHolding) -> Result<WhatIf, Refusal> {
+        let engine = self.recorder.engine();
+        let holding =
+            holding.resolve(&engine.spec().symbols, &engine.spec().multipliers).map_err(Refusal::bad_request)?;
+        engine.what_if(portfolio, &holding).ok_or_else(|| Refusal::not_found("there is no such portfolio"))
+    }
+
     /// The change, and whether its portfolio is new.
-    fn check_request(&self, request: &Request) -> Result<(PositionChange, bool), Refusal> {
-        let (engine, Request { portfolio, holding, .. }) = (self.recorder.engine(), request);
+    fn check_request(&self, request: &Change) -> Result<(PositionChange, bool), Refusal> {
+        let (engine, Change { portfolio, holding, .. }) = (self.recorder.engine(), request);
         let change = holding.change(portfolio, engine.spec()).map_err(Refusal::bad_request)?;
         if !engine.has_room_for(portfolio) {
             return Err(Refusal::bad_request(format!("a book has at most {MOST_PORTFOLIOS} portfolios")));
@@ -201,7 +214,7 @@ impl EngineThread {
         Ok((change, engine.portfolio_names().all(|name| name != portfolio)))
     }
 
-    fn change_positions(&mut self, request: Request) {
+    fn change_positions(&mut self, request: Change) {
         match (self.check_request(&request), &mut self.relayed) {
             (Err(refusal), _) => drop(request.reply.send(Err(refusal))),
             (Ok((_, is_new)), Some(relayed)) => relayed.forward(&self.hub.book, request, is_new),
@@ -230,7 +243,10 @@ impl EngineThread {
         }
         self.hub.show(&message);
         if let Body::Risk(risk) = message.body {
-            self.metrics.readings().risk = Some(Arc::new(risk));
+            let detail = self.recorder.engine().detail();
+            self.hub.paths().record(&risk, detail.elapsed);
+            let mut readings = self.metrics.readings();
+            (readings.risk, readings.detail) = (Some(Arc::new(risk)), Some(Arc::new(detail)));
         }
         self.next_risk = started + self.risk_every.max(RISK_REST_FACTOR * started.elapsed());
     }

@@ -23,7 +23,7 @@ use super::bar_history::BarHistory;
 use crate::bus::reader::{Delivery, Reader};
 use crate::bus::writer::Writer;
 use crate::config::{FeedConfig, ServeConfig, SinkConfig, Source};
-use crate::engine::{BookSpec, Clock};
+use crate::engine::{BookSpec, Clock, Worker};
 use crate::publish::hub::Hub;
 use crate::publish::metrics::{FeedReadings, Metrics};
 use crate::publish::routes::{self, Request, Service};
@@ -52,6 +52,7 @@ pub(super) enum Input {
 pub(super) struct Setup {
     pub state: StateDir,
     pub recovered: Recovered,
+    pub metrics: Arc<Metrics>,
     pub journal_days: u16,
     pub backfill_days: u16,
     pub source: Source,
@@ -65,6 +66,18 @@ pub(super) struct Running {
     address: SocketAddr,
     queue: Sender<Input>,
     outcome: oneshot::Receiver<anyhow::Result<()>>,
+}
+
+/// A book's metrics, and a worker that reports its refits to them.
+pub(super) fn instruments(book: &str) -> (Arc<Metrics>, Worker) {
+    let metrics = Arc::new(Metrics::new(book));
+    let timed = metrics.clone();
+    let worker = Worker::spawn_around(move |refit| {
+        let started = std::time::Instant::now();
+        refit();
+        timed.readings().refit_time.record(started.elapsed());
+    });
+    (metrics, worker)
 }
 
 pub(super) fn listen(address: SocketAddr) -> anyhow::Result<TcpListener> {
@@ -117,10 +130,11 @@ pub(super) fn start_feeds(feeds: &[FeedConfig], spec: &BookSpec, queue: &Sender<
 
 /// Must be called within the runtime.
 pub(super) fn start(setup: Setup) -> anyhow::Result<Running> {
-    let Setup { state, mut recovered, journal_days, backfill_days, source, sinks, serve, listener } = setup;
+    let Setup { state, mut recovered, metrics, journal_days, backfill_days, source, sinks, serve, listener } = setup;
     survive_file_size_limit()?;
     let spec = recovered.engine.spec().clone();
-    let (hub, metrics) = (Arc::new(Hub::new(&spec.name, state.outbox.clone())?), Arc::new(Metrics::new(&spec.name)));
+    let hub = Arc::new(Hub::new(&spec.name, state.outbox.clone())?);
+    metrics.readings().is_on_wall_clock = spec.clock == Clock::Wall;
     recovered.findings.drain(..).for_each(|(kind, text)| hub.alert(kind, "state", text));
     sinks::start(sinks, &state.path, &hub, &metrics)?;
     let (history, recorder) = (state.history.clone(), Recorder::start(state, recovered, journal_days)?);

@@ -13,7 +13,7 @@ use crate::bus::reader::Delivery;
 use crate::bus::writer::unique_id;
 use crate::engine::{Clock, Event};
 use crate::publish::refusal::Refusal;
-use crate::publish::routes::Request;
+use crate::publish::routes::Change;
 use crate::store::StoreError;
 use crate::store::history::Precedence;
 use crate::store::recorder::Urgency;
@@ -31,9 +31,9 @@ impl Relayed {
         Self { symbols: SymbolTable::new(symbols), to_stream, awaited: HashMap::new(), ticks: Vec::new() }
     }
 
-    pub fn forward(&mut self, book: &str, request: Request, is_new: bool) {
+    pub fn forward(&mut self, book: &str, request: Change, is_new: bool) {
         self.awaited.retain(|_, (reply, _)| !reply.is_closed());
-        let (id, Request { portfolio, holding, reply }) = (unique_id(), request);
+        let (id, Change { portfolio, holding, reply }) = (unique_id(), request);
         match self.to_stream.try_send(Item::Positions { book: book.to_owned(), id, portfolio, holding }) {
             Ok(()) => drop(self.awaited.insert(id, (reply, is_new))),
             Err(_) => drop(reply.send(Err(Refusal::unavailable("too many changes wait for the broker")))),

@@ -38,6 +38,27 @@ pub(super) fn expose(readings: &Readings, out: &mut Exposition<'_>) {
     out.counter("ticks_dropped_total", "Ticks left out of the measurements.", drops);
     out.counter("feed_gaps_total", "Breaks in a feed that it did not make up for.", [(vec![], readings.counters.gaps)]);
     out.counter("closes_total", "Days closed since the process started.", [(vec![], readings.closes)]);
+    let detail = readings.detail.as_deref();
+    out.gauge(
+        "missed_days",
+        "Trading days that have ended without a close since the last one.",
+        detail.map(|detail| (vec![], detail.missed_days as f64)),
+    );
+    let overdue = |close| {
+        if readings.is_on_wall_clock { tickrisk_feeds::Timestamp::now().seconds_since(close).max(0.0) } else { 0.0 }
+    };
+    out.gauge(
+        "close_overdue_seconds",
+        "How long ago the open day should have closed.",
+        detail.map(|detail| (vec![], overdue(detail.close))),
+    );
+    out.gauge(
+        "refresh_kept_ratio",
+        "The share of today's prices that refresh time keeps.",
+        detail.map(|detail| (vec![], detail.share_kept)),
+    );
+    out.summary("close_duration_seconds", "From the event that ends a day to its forecasts.", &readings.close_time);
+    out.summary("refit_duration_seconds", "A model's refit on the worker.", &readings.refit_time);
     out.gauge("queue_depth", "Batches waiting for the engine thread.", [(vec![], readings.queue_depth as f64)]);
     out.summary(
         "tick_latency_seconds",

@@ -2,6 +2,7 @@
 
 mod exposition;
 mod health;
+mod market;
 mod risk;
 
 use std::collections::BTreeMap;
@@ -12,6 +13,7 @@ use tickrisk_feeds::venue::FeedCounters;
 use self::exposition::{Exposition, Latency};
 use super::routes::Service;
 use crate::engine::Counters;
+use crate::engine::detail::Detail;
 use crate::engine::message::{BreachKind, Risk};
 
 #[derive(Clone, Debug)]
@@ -33,6 +35,11 @@ pub struct SinkReadings {
 #[derive(Clone, Debug, Default)]
 pub struct Readings {
     pub risk: Option<Arc<Risk>>,
+    pub detail: Option<Arc<Detail>>,
+    /// Whether the engine's time should keep up with the machine's.
+    pub is_on_wall_clock: bool,
+    pub close_time: Latency,
+    pub refit_time: Latency,
     pub counters: Counters,
     pub feeds: Vec<FeedReadings>,
     pub queue_depth: usize,
@@ -64,6 +71,7 @@ impl Metrics {
         let readings = self.readings().clone();
         let mut out = Exposition { book: &self.book, text: String::new() };
         risk::expose(&readings, &mut out);
+        market::expose(&readings, &mut out);
         health::expose(&readings, &mut out);
         health::expose_delivery(&readings, service, &mut out);
         out.text

@@ -1,8 +1,10 @@
-//! The metrics of portfolios and assets.
+//! The metrics of portfolios.
 
 use super::Readings;
 use super::exposition::{Exposition, Labels};
 use crate::engine::message::{BreachKind, LevelRisk, PortfolioRisk};
+
+const MOST_CONTRIBUTIONS: usize = 10;
 
 pub(super) fn expose(readings: &Readings, out: &mut Exposition<'_>) {
     let risk = readings.risk.as_deref();
@@ -36,9 +38,48 @@ pub(super) fn expose(readings: &Readings, out: &mut Exposition<'_>) {
     });
     out.counter("breaches_total", "Breaches since the process started.", breaches);
 
-    let volatilities = risk.into_iter().flat_map(|risk| risk.symbols.iter().zip(&risk.volatility));
-    let volatilities = volatilities.map(|(symbol, &volatility)| (vec![("symbol", symbol.clone())], volatility));
-    out.gauge("asset_nowcast_volatility", "The nowcast's volatility for one day, as a decimal.", volatilities);
+    out.gauge(
+        "portfolio_var_limit",
+        "The limit on live VaR at the highest level.",
+        by_portfolio(|portfolio| portfolio.var_limit),
+    );
+    let limit_use = by_portfolio(|portfolio| Some(portfolio.risk.last()?.var / portfolio.var_limit?));
+    out.gauge("portfolio_limit_use_ratio", "Live VaR at the highest level, over its limit.", limit_use);
+
+    let backtests = || {
+        levels()
+            .zip(readings.detail.iter().flat_map(|detail| detail.backtests.iter().flatten()))
+            .map(|((portfolio, level), backtest)| (labels(portfolio, level), backtest))
+    };
+    out.gauge(
+        "portfolio_exceptions",
+        "Close breaches in the last 250 days.",
+        backtests().map(|(labels, backtest)| (labels, backtest.exceptions as f64)),
+    );
+    out.gauge(
+        "portfolio_basel_zone",
+        "Basel's traffic light: 0 green, 1 yellow, 2 red.",
+        backtests().map(|(labels, backtest)| (labels, f64::from(backtest.zone as u8))),
+    );
+
+    let contributions = portfolios().flat_map(|portfolio| {
+        let all = risk
+            .into_iter()
+            .flat_map(|risk| &risk.symbols)
+            .zip(portfolio.risk.last().into_iter().flat_map(|level| &level.es_contributions));
+        let mut largest: Vec<(&String, &f64)> = all.filter(|(_, amount)| amount.abs() > 0.0).collect();
+        largest.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+        largest
+            .into_iter()
+            .take(MOST_CONTRIBUTIONS)
+            .map(|(symbol, &amount)| (vec![("portfolio", portfolio.name.clone()), ("symbol", symbol.clone())], amount))
+    });
+    out.gauge(
+        "portfolio_es_contribution",
+        "The ten largest contributions to shortfall at the highest level.",
+        contributions,
+    );
+    out.gauge("market_open", "1 during trading hours.", risk.map(|risk| (vec![], f64::from(risk.open))));
     out.gauge(
         "stale_assets",
         "Assets whose price is too old to trust.",

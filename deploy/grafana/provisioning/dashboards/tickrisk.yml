@@ -1,0 +1,5 @@
+apiVersion: 1
+providers:
+  - name: tickrisk
+    type: file
+    options: { path: /etc/grafana/dashboards }

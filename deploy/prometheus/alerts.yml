@@ -1,0 +1,36 @@
+# docs/monitoring.md says what to do about each.
+groups:
+  - name: tickrisk
+    rules:
+      - alert: TickriskBreach
+        expr: increase(tickrisk_breaches_total{kind!="limit"}[5m]) > 0
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.portfolio }} lost more than its {{ $labels.level }} VaR" }
+      - alert: TickriskLimit
+        expr: tickrisk_portfolio_limit_use_ratio > 1
+        labels: { severity: critical }
+        annotations: { summary: "{{ $labels.portfolio }} is over its VaR limit" }
+      - alert: TickriskStaleFeed
+        expr: (tickrisk_stale_assets > 0 or max without (feed) (1 - tickrisk_feed_up) > 0) and tickrisk_market_open == 1
+        for: 2m
+        labels: { severity: warning }
+        annotations: { summary: "prices are stale, or a feed is down" }
+      - alert: TickriskNoClose
+        expr: tickrisk_close_overdue_seconds > 300 or tickrisk_missed_days > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations: { summary: "a trading day has ended without a close" }
+      - alert: TickriskSinkBacklog
+        expr: tickrisk_sink_backlog > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: "messages wait for {{ $labels.sink }}" }
+      - alert: TickriskCannotStore
+        expr: tickrisk_ready == 0
+        labels: { severity: critical }
+        annotations: { summary: "the state cannot be written" }
+      - alert: TickriskDown
+        expr: up{job="tickrisk"} == 0 or absent(up{job="tickrisk"})
+        for: 1m
+        labels: { severity: critical }
+        annotations: { summary: "the engine does not answer" }

@@ -1,0 +1,44 @@
+"""Starts the processes that the checks of deploy/ and of the page need. `.ci/run` installs them."""
+
+import os
+import socket
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+BINARY = os.environ.get("TICKRISK", str(ROOT / "target/debug/tickrisk"))
+
+
+def free_address():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return f"127.0.0.1:{server.getsockname()[1]}"
+
+
+def eventually(condition, what):
+    deadline = time.monotonic() + 90
+    while time.monotonic() < deadline:
+        try:
+            if value := condition():
+                return value
+        except OSError:
+            pass
+        time.sleep(0.1)
+    pytest.fail(f"never saw {what}")
+
+
+@pytest.fixture
+def start(tmp_path):
+    processes = []
+
+    def start_process(*command, **variables):
+        environment = {**os.environ, "TMPDIR": str(tmp_path), **variables}
+        processes.append(subprocess.Popen(command, cwd=tmp_path, env=environment, stdout=subprocess.DEVNULL))
+        return processes[-1]
+
+    yield start_process
+    for process in processes:
+        process.kill()
+        process.wait()
