@@ -38,6 +38,8 @@ use crate::risk::outlook::Outlook;
 const PULSE_NANOS: i64 = NANOS_PER_SECOND;
 /// A tick stamped further ahead of the wall clock is dropped.
 const FURTHEST_AHEAD_NANOS: i64 = 60 * NANOS_PER_SECOND;
+/// A break is no gap if it covers a night and no more than this of the days on either side.
+const HARMLESS_BREAK_NANOS: i64 = 60 * NANOS_PER_SECOND;
 /// With more of a later day's ticks waiting, the open day closes without the feed that lags.
 const MOST_WAITING_TICKS: usize = 4 << 20;
 /// No asset is priced outside this range, and squares of values within it cannot overflow.
@@ -230,6 +232,17 @@ impl Engine {
         else {
             return;
         };
+        let (before, after) = (self.spec.calendar.session_from(last), self.spec.calendar.session_from(first));
+        let seen_from_the_open = before.date == after.date && last < after.open;
+        let seen_to_the_close = self.spec.calendar.date_after(before.date) == Some(after.date)
+            && before.close.nanos_since(last) < HARMLESS_BREAK_NANOS;
+        let is_overnight =
+            (seen_from_the_open || seen_to_the_close) && first.nanos_since(after.open) < HARMLESS_BREAK_NANOS;
+        if is_overnight
+            && self.spec.calendar.session_before(after.date).is_some_and(|previous| previous.close < after.open)
+        {
+            return;
+        }
         self.counters.gaps += 1;
         let text =
             format!("the feed broke off at {last} and went on at {first}; whatever it had in between is missing");

@@ -324,6 +324,18 @@ fn a_split_that_is_declared_during_its_day_mends_the_pnl() {
     }
 }
 
+#[test]
+fn a_break_is_a_gap_only_if_it_takes_in_trading_hours() {
+    for (back_at, gaps) in
+        [("2024-03-05T09:30:01-05:00", 0), ("2024-03-05T10:00:00-05:00", 1), ("2024-03-06T09:30:01-05:00", 1)]
+    {
+        let mut run = Run::new(BookSpec { calendar: Calendar::new(Market::Xnys), ..book(1) });
+        let print = |time: &str| [trade(time.parse().unwrap(), 0, 100.0)];
+        run.ticks(&print("2024-03-04T15:59:59-05:00")).event(Event::Connected { feed: 0 }).ticks(&print(back_at));
+        assert_eq!(run.all("alert").len(), gaps, "{back_at}");
+    }
+}
+
 /// Forecasts its one parameter as the variance; its refit on the second day fails.
 #[derive(Debug, serde::Serialize)]
 struct Stepper {

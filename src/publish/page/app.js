@@ -109,11 +109,11 @@ function showHealth({ feeds, sinks, gaps, detail }) {
 function showBreaches({ breaches, risk }) {
   const line = (breach) => {
     const [figure, bound] = breach.kind === "limit" ? [breach.var, breach.limit] : [breach.loss, breach.var];
-    const node = row("td", [when(breach.time), breach.portfolio, breach.kind, percent(breach.level), money(figure), money(bound)]);
+    const node = row("td", [breach.date === risk.date ? when(breach.time).slice(11) : breach.date, breach.portfolio, breach.kind, percent(breach.level), money(figure), money(bound)]);
     node.className = breach.date === risk.date ? "red" : "muted";
     return node;
   };
-  const header = row("th", ["Time, UTC", "Portfolio", "Kind", "Level", "Loss or VaR", "Line"]);
+  const header = row("th", ["When, UTC", "Portfolio", "Kind", "Level", "Amount", "Line"]);
   byId("breaches").replaceChildren(...(breaches.length > 0 ? [header, ...breaches.map(line)] : [row("td", ["None."])]));
 }
 

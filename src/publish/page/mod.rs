@@ -16,7 +16,7 @@ use super::routes::Shared;
 use crate::engine::message::Risk;
 
 const POINTS_IN_A_DAY: f64 = 780.0;
-const BREACHES_SHOWN: u16 = 12;
+const BREACHES_SHOWN: u16 = 8;
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'";
 
 /// Each portfolio's P&L through the open day, as this process has seen it.

@@ -52,8 +52,9 @@ impl Folder {
         paths
     }
 
+    /// `TICKRISK` can name another build to test, such as the release one.
     pub fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_tickrisk"));
+        let mut command = Command::new(std::env::var("TICKRISK").as_deref().unwrap_or(env!("CARGO_BIN_EXE_tickrisk")));
         command
             .args(arguments)
             .current_dir(self.0.path())
