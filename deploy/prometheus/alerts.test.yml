@@ -1,7 +1,8 @@
 # promtool test rules deploy/prometheus/alerts.test.yml
 rule_files: [alerts.yml]
 tests:
-  - input_series:
+  - interval: 1m
+    input_series:
       - { series: 'tickrisk_breaches_total{portfolio="p",level="0.99",kind="intraday"}', values: 0x9 1x30 }
     alert_rule_test:
       - { alertname: TickriskBreach, eval_time: 8m }
@@ -11,7 +12,8 @@ tests:
           - exp_labels: { severity: "warning", portfolio: "p", level: "0.99", kind: "intraday" }
             exp_annotations: { summary: "p lost more than its 0.99 VaR" }
       - { alertname: TickriskBreach, eval_time: 30m }
-  - input_series:
+  - interval: 1m
+    input_series:
       - { series: 'tickrisk_portfolio_limit_use_ratio{portfolio="p"}', values: 0.5x9 1.2x10 0.5x20 }
     alert_rule_test:
       - { alertname: TickriskLimit, eval_time: 8m }
@@ -21,7 +23,8 @@ tests:
           - exp_labels: { severity: "critical", portfolio: "p" }
             exp_annotations: { summary: "p is over its VaR limit" }
       - { alertname: TickriskLimit, eval_time: 30m }
-  - input_series:
+  - interval: 1m
+    input_series:
       - { series: 'tickrisk_stale_assets', values: 0x9 2x10 0x20 }
       - { series: 'tickrisk_market_open', values: 1x40 }
     alert_rule_test:
@@ -32,7 +35,8 @@ tests:
           - exp_labels: { severity: "warning" }
             exp_annotations: { summary: "prices are stale, or a feed is down" }
       - { alertname: TickriskStaleFeed, eval_time: 30m }
-  - input_series:
+  - interval: 1m
+    input_series:
       - { series: 'tickrisk_close_overdue_seconds', values: 0x9 400x10 0x20 }
     alert_rule_test:
       - { alertname: TickriskNoClose, eval_time: 8m }
@@ -42,7 +46,8 @@ tests:
           - exp_labels: { severity: "critical" }
             exp_annotations: { summary: "a trading day has ended without a close" }
       - { alertname: TickriskNoClose, eval_time: 30m }
-  - input_series:
+  - interval: 1m
+    input_series:
       - { series: 'tickrisk_sink_backlog{sink="nats"}', values: 0x9 3x10 0x20 }
     alert_rule_test:
       - { alertname: TickriskSinkBacklog, eval_time: 8m }
@@ -52,7 +57,8 @@ tests:
           - exp_labels: { severity: "warning", sink: "nats" }
             exp_annotations: { summary: "messages wait for nats" }
       - { alertname: TickriskSinkBacklog, eval_time: 30m }
-  - input_series:
+  - interval: 1m
+    input_series:
       - { series: 'tickrisk_ready', values: 1x9 0x10 1x20 }
     alert_rule_test:
       - { alertname: TickriskCannotStore, eval_time: 8m }
@@ -62,7 +68,8 @@ tests:
           - exp_labels: { severity: "critical" }
             exp_annotations: { summary: "the state cannot be written" }
       - { alertname: TickriskCannotStore, eval_time: 30m }
-  - input_series:
+  - interval: 1m
+    input_series:
       - { series: 'up{job="tickrisk"}', values: 1x9 0x10 1x20 }
     alert_rule_test:
       - { alertname: TickriskDown, eval_time: 8m }

@@ -16,7 +16,7 @@ groups:
         labels: { severity: warning }
         annotations: { summary: "prices are stale, or a feed is down" }
       - alert: TickriskNoClose
-        expr: tickrisk_close_overdue_seconds > 300 or tickrisk_missed_days > 0
+        expr: tickrisk_close_overdue_seconds > 300 or tickrisk_missed_closes > 0
         for: 1m
         labels: { severity: critical }
         annotations: { summary: "a trading day has ended without a close" }

@@ -4,6 +4,7 @@
 
 mod actions;
 mod closing;
+mod days;
 pub mod detail;
 mod event;
 mod forecaster;
@@ -34,12 +35,8 @@ use crate::measure::drops::{DropReason, Drops};
 use crate::risk::ledger::{Crossing, Ledger};
 use crate::risk::outlook::Outlook;
 
-/// How often, in event time, the running estimate catches up and limits are checked.
-const PULSE_NANOS: i64 = NANOS_PER_SECOND;
 /// A tick stamped further ahead of the wall clock is dropped.
 const FURTHEST_AHEAD_NANOS: i64 = 60 * NANOS_PER_SECOND;
-/// A break is no gap if it covers a night and no more than this of the days on either side.
-const HARMLESS_BREAK_NANOS: i64 = 60 * NANOS_PER_SECOND;
 /// With more of a later day's ticks waiting, the open day closes without the feed that lags.
 const MOST_WAITING_TICKS: usize = 4 << 20;
 /// No asset is priced outside this range, and squares of values within it cannot overflow.
@@ -201,7 +198,10 @@ impl Engine {
                 self.keep_time(out);
                 self.turn_days(self.timeline.closable(), out);
             }
-            Event::Bars(bars) => self.fill(bars),
+            Event::Bars(bars) => {
+                self.keep_time(out);
+                self.fill(bars);
+            }
             Event::Connected { feed } => self.overlaps[feed].reconnect(),
             Event::Positions(change) => {
                 if self.has_room_for(&change.portfolio) {
@@ -224,29 +224,6 @@ impl Engine {
 
     pub fn has_room_for(&self, portfolio: &str) -> bool {
         self.ledger.portfolios.len() < MOST_PORTFOLIOS || self.portfolio_names().any(|name| name == portfolio)
-    }
-
-    fn look_for_gap(&mut self, feed: usize, ticks: &[Tick], out: &mut Vec<Message>) {
-        let Some((first, last)) =
-            ticks.first().and_then(|first| Some((first.time, self.overlaps[feed].gap_before(first)?)))
-        else {
-            return;
-        };
-        let (before, after) = (self.spec.calendar.session_from(last), self.spec.calendar.session_from(first));
-        let seen_from_the_open = before.date == after.date && last < after.open;
-        let seen_to_the_close = self.spec.calendar.date_after(before.date) == Some(after.date)
-            && before.close.nanos_since(last) < HARMLESS_BREAK_NANOS;
-        let is_overnight =
-            (seen_from_the_open || seen_to_the_close) && first.nanos_since(after.open) < HARMLESS_BREAK_NANOS;
-        if is_overnight
-            && self.spec.calendar.session_before(after.date).is_some_and(|previous| previous.close < after.open)
-        {
-            return;
-        }
-        self.counters.gaps += 1;
-        let text =
-            format!("the feed broke off at {last} and went on at {first}; whatever it had in between is missing");
-        out.push(Message::alert(&self.spec.name, first, "feed-gap", &format!("feed {}", feed + 1), text));
     }
 
     #[inline]
@@ -289,17 +266,6 @@ impl Engine {
             self.look_for_split(tick.symbol.index(), tick.time, out);
         }
         self.meter.push(tick, self.timeline.settled, &mut self.counters.drops);
-    }
-
-    #[cold]
-    fn begin_day(&mut self) {
-        let Some(day) = self.day.as_mut().filter(|day| !day.has_ticks) else { return };
-        day.has_ticks = true;
-        if day.missed_days > 0 {
-            self.ledger.forget_anchors();
-            self.return_starts.fill(f64::NAN);
-        }
-        self.apply_due_actions();
     }
 
     fn fill(&mut self, bars: &[Tick]) {
@@ -379,65 +345,6 @@ impl Engine {
         self.seq += 1;
         message.number = Some(Number { seq: self.seq, origin: *self.origin.get_or_insert(time) });
         out.push(message);
-    }
-
-    fn settle_through(&mut self, time: Timestamp, out: &mut Vec<Message>) {
-        self.timeline.settled = self.timeline.settled.max(time);
-        self.keep_time(out);
-    }
-
-    #[inline]
-    fn keep_time(&mut self, out: &mut Vec<Message>) {
-        if self.timeline.settled >= self.next_pulse {
-            self.pulse(out);
-        }
-    }
-
-    #[cold]
-    fn pulse(&mut self, out: &mut Vec<Message>) {
-        let settled = self.timeline.settled;
-        self.turn_days(settled, out);
-        self.pay_owed_forecasts(out);
-        let has_limits = self.ledger.portfolios.iter().any(|portfolio| portfolio.spec.var_limit.is_some());
-        if has_limits || !self.skips_live_risk {
-            self.meter.catch_up(settled, &mut self.counters.drops);
-            self.check_limits(settled, self.timeline.now, out);
-        }
-        let day_end = self.day.map_or(Timestamp::MAX, |day| day.session.end);
-        self.next_pulse = settled.next_multiple(PULSE_NANOS).min(day_end);
-    }
-
-    /// Closes the days that end by `time`, each time opening the next that can have ticks.
-    fn turn_days(&mut self, time: Timestamp, out: &mut Vec<Message>) {
-        while time.is_plausible() && self.day.is_none_or(|day| time >= day.session.end) {
-            let ended = self.day;
-            ended.inspect(|day| self.close(day, out));
-            self.open_day(self.waiting.iter().map(|tick| tick.time).fold(time, Timestamp::min));
-            if let Some(ended) = ended.filter(|day| day.has_ticks) {
-                self.check_limits(ended.session.close, ended.session.close, out);
-            }
-            for tick in std::mem::take(&mut self.waiting) {
-                self.admit(&tick, out);
-            }
-        }
-    }
-
-    /// Opens the trading day at or after `time`, but never one that is in the history.
-    fn open_day(&mut self, time: Timestamp) {
-        let calendar = &self.spec.calendar;
-        let first_free = self.last_date.and_then(|date| calendar.session_on(calendar.date_after(date)?));
-        let session = calendar.session_from(first_free.map_or(time, |free| time.max(free.open)));
-        self.day = Some(OpenDay {
-            session,
-            previous_end: calendar.session_before(session.date).map_or(Timestamp::MIN, |previous| previous.end),
-            missed_days: self.days_missed_before(session.date),
-            has_ticks: false,
-        });
-    }
-
-    fn days_missed_before(&self, today: Date) -> usize {
-        let since_close = std::iter::successors(self.last_date, |&date| self.spec.calendar.date_after(date)).skip(1);
-        since_close.take_while(|&date| date < today).count()
     }
 }
 

@@ -4,9 +4,14 @@
 //! before the break has been seen, and a feed may resume from any earlier point.
 
 use serde::{Deserialize, Serialize};
-use tickrisk_feeds::{Tick, Timestamp};
+use tickrisk_feeds::{NANOS_PER_SECOND, Tick, Timestamp};
 
+use super::Engine;
+use super::message::Message;
 use crate::rearrangement::Rearrangement;
+
+/// A break is no gap if it covers a night and no more than this of the days on either side.
+const HARMLESS_BREAK_NANOS: i64 = 60 * NANOS_PER_SECOND;
 
 /// A symbol's latest time on one feed.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -42,7 +47,7 @@ impl Overlap {
     }
 
     /// Where the first tick after a break does not reach back to the last one before it, the time of that one.
-    pub fn gap_before(&mut self, first: &Tick) -> Option<Timestamp> {
+    fn gap_before(&mut self, first: &Tick) -> Option<Timestamp> {
         self.broke_at.take().filter(|&last| first.time > last)
     }
 
@@ -62,5 +67,30 @@ impl Overlap {
             *seen = Seen { time: tick.time, count, repeats_left: None };
         }
         false
+    }
+}
+
+impl Engine {
+    pub(super) fn look_for_gap(&mut self, feed: usize, ticks: &[Tick], out: &mut Vec<Message>) {
+        let Some((first, last)) =
+            ticks.first().and_then(|first| Some((first.time, self.overlaps[feed].gap_before(first)?)))
+        else {
+            return;
+        };
+        let (before, after) = (self.spec.calendar.session_from(last), self.spec.calendar.session_from(first));
+        let seen_from_the_open = before.date == after.date && last < after.open;
+        let seen_to_the_close = self.spec.calendar.date_after(before.date) == Some(after.date)
+            && before.close.nanos_since(last) < HARMLESS_BREAK_NANOS;
+        let is_overnight =
+            (seen_from_the_open || seen_to_the_close) && first.nanos_since(after.open) < HARMLESS_BREAK_NANOS;
+        if is_overnight
+            && self.spec.calendar.session_before(after.date).is_some_and(|previous| previous.close < after.open)
+        {
+            return;
+        }
+        self.counters.gaps += 1;
+        let text =
+            format!("the feed broke off at {last} and went on at {first}; whatever it had in between is missing");
+        out.push(Message::alert(&self.spec.name, first, "feed-gap", &format!("feed {}", feed + 1), text));
     }
 }

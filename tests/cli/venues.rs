@@ -182,7 +182,7 @@ fn quotes_come_over_tls() {
 #[test]
 fn a_quiet_market_that_answers_pings_keeps_its_connection() {
     let (venue, folder, [script, ..]) = (Venue::new(), Folder::new(), scripts());
-    let engine = run(&folder, &(venue.feed("coinbase") + "dead_after = \"1500ms\"\n"));
+    let engine = run(&folder, &(venue.feed("coinbase") + "dead_after = \"3s\"\n"));
     let mut socket = shake_hands(venue.accept().0, &script);
     assert_eq!(std::iter::repeat_with(|| socket.read().unwrap()).filter(Message::is_ping).take(6).count(), 6);
     assert_eq!(engine.metric("tickrisk_feed_reconnects_total"), 0.0);

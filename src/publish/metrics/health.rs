@@ -40,7 +40,7 @@ pub(super) fn expose(readings: &Readings, out: &mut Exposition<'_>) {
     out.counter("closes_total", "Days closed since the process started.", [(vec![], readings.closes)]);
     let detail = readings.detail.as_deref();
     out.gauge(
-        "missed_days",
+        "missed_closes",
         "Trading days that have ended without a close since the last one.",
         detail.map(|detail| (vec![], detail.missed_days as f64)),
     );
