@@ -81,8 +81,14 @@ fn from_file(common: &Common, options: &Options, path: &Path) -> anyhow::Result<
     )?;
     let symbols = common.symbols.clone().or(config.symbols()?).unwrap_or_else(|| file.symbols.clone());
     let spec = config.book(&symbols, config.calendar(None)?)?;
-    let (shared, absent): (Vec<String>, Vec<String>) =
-        symbols.into_iter().partition(|symbol| file.symbols.contains(symbol));
+    // A spreadsheet may have changed the header's case.
+    let in_the_book = |name: &String| {
+        let differs_in_case =
+            |symbol: &&String| symbol.to_lowercase() == name.to_lowercase() && !file.symbols.contains(symbol);
+        symbols.iter().find(differs_in_case).filter(|_| !symbols.contains(name)).unwrap_or(name).clone()
+    };
+    let names: Vec<String> = file.symbols.iter().map(in_the_book).collect();
+    let (shared, absent): (Vec<String>, Vec<String>) = symbols.into_iter().partition(|symbol| names.contains(symbol));
     if shared.is_empty() {
         return Err(UsageError(format!(
             "{} has none of the book's symbols; it has {:?}",
@@ -94,7 +100,7 @@ fn from_file(common: &Common, options: &Options, path: &Path) -> anyhow::Result<
     if !absent.is_empty() {
         tracing::warn!("{} has no history of {absent:?}", path.display());
     }
-    let days = file.days()?.map(|record| Ok(record?.over(&shared)));
+    let days = file.days()?.map(|record| Ok(Record { symbols: names.clone(), ..record? }.over(&shared)));
     fill(common, options, &config, spec, days)
 }
 

@@ -40,6 +40,15 @@ fn a_history_comes_back_whole_from_every_format() {
 }
 
 #[test]
+fn a_history_file_as_people_save_it_fills_the_same_days() {
+    let folder = Folder::new();
+    folder.write("h.csv", "\u{feff}sep=;\r\nCOV:spy:spy;Date;note;RETURN:spy\r\n2,5E-04;15.03.2024;x;-1,5%\r\n;;;\r\nNA;14.03.2024;;0,01\r\n");
+    folder.run(&["backfill", "--json", "--symbols", "SPY", "--from", "h.csv"]).messages();
+    folder.run(&["export", "--json", "days.csv"]).messages();
+    assert_eq!(folder.read("days.csv"), "date,return:SPY,cov:SPY:SPY\n2024-03-14,1e-2,\n2024-03-15,-1.5e-2,2.5e-4\n");
+}
+
+#[test]
 fn a_bad_history_file_is_refused_whole() {
     let folder = Folder::new();
     let in_percent: String = (10..25).map(|day| format!("2024-03-{day},1.2\n")).collect();
