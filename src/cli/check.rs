@@ -20,6 +20,9 @@ pub(super) struct Options {
     connect: bool,
 }
 
+/// A role, a name, a URL, and the try at connecting to it.
+type Attempt<'a> = (&'a str, &'a str, &'a str, LocalBoxFuture<'a, Result<(), String>>);
+
 #[derive(Serialize)]
 struct Connection<'a> {
     #[serde(skip)]
@@ -38,7 +41,7 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     let source = (spec.feeds > 0 || options.connect).then(|| config.source(&spec.symbols)).transpose()?;
     let (serve, sinks) = (config.serve()?, config.sinks()?);
 
-    let mut attempts: Vec<(&str, &str, &str, LocalBoxFuture<'_, Result<(), String>>)> = Vec::new();
+    let mut attempts: Vec<Attempt<'_>> = Vec::new();
     match &source {
         Some(Source::Venues(feeds)) => attempts
             .extend(feeds.iter().map(|feed| ("feed", &*feed.name, &*feed.url, try_feed(feed, &spec).boxed_local()))),

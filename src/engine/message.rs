@@ -8,6 +8,8 @@ use crate::linalg::Matrix;
 
 const SCHEMA: u32 = 1;
 
+type NamedMatrices<'a> = Vec<(&'static str, &'a Matrix)>;
+
 #[derive(Clone, Debug, Serialize)]
 pub struct Message {
     schema: u32,
@@ -137,7 +139,7 @@ impl Message {
     }
 
     /// The symbols, and the matrices by their fields' names.
-    pub fn matrices(&self) -> Option<(&[String], Vec<(&'static str, &Matrix)>)> {
+    pub fn matrices(&self) -> Option<(&[String], NamedMatrices<'_>)> {
         match &self.body {
             Body::Close(close) => Some((
                 &close.symbols,

@@ -59,7 +59,7 @@ impl Key {
 
 enum Destination {
     Nats(Box<NatsSink>),
-    Webhook(Webhook),
+    Webhook(Box<Webhook>),
 }
 
 fn hex(bytes: &[u8]) -> String {
@@ -109,7 +109,7 @@ pub fn start(
         metrics.readings().sinks.push(SinkReadings { name: config.name.clone(), cursor, failures: 0 });
         let destination = match config.kind {
             SinkKind::Nats => Destination::Nats(Box::new(NatsSink::new(&config))),
-            SinkKind::Webhook => Destination::Webhook(Webhook::new(&config).map_err(anyhow::Error::msg)?),
+            SinkKind::Webhook => Destination::Webhook(Box::new(Webhook::new(&config).map_err(anyhow::Error::msg)?)),
         };
         tokio::spawn(
             Sink {
