@@ -132,12 +132,8 @@ impl Segments {
         let (segments, oldest_kept) = (self.list()?, today.saturating_sub(jiff::Span::new().days(days)));
         let date_of =
             |segment: &Segment| segment.name_parts().and_then(|(_, rest)| rest.get(..10)?.parse::<Date>().ok());
-        // A segment that started before any day was open belongs to the day that its successor follows.
-        let is_old = |pair: &&[Segment]| {
-            date_of(&pair[0])
-                .or(date_of(&pair[1]).and_then(|next| next.yesterday().ok()))
-                .is_none_or(|date| date < oldest_kept)
-        };
+        // A segment may span several days, so it is its successor that tells where it ends.
+        let is_old = |pair: &&[Segment]| date_of(&pair[1]).is_none_or(|next| next <= oldest_kept);
         for pair in segments.windows(2).take(segments.len().saturating_sub(ALWAYS_KEPT)).take_while(is_old) {
             for path in [pair[0].journal(), pair[0].checkpoint.with_extension("damaged"), pair[0].checkpoint.clone()]
                 .iter()

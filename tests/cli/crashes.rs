@@ -202,11 +202,17 @@ fn a_kept_journal_gives_its_messages_again_and_old_ones_are_pruned() {
     let (venue, ticks) = (Venue::new(), days_of_ticks(6));
     let (folder, mut engine) =
         start(&(venue.config("json", &SYMBOLS, "feed") + PORTFOLIOS + "[store]\njournal_days = 3\n"));
-    let _socket = send_all(&venue, &engine, &ticks);
+    // In parts, since closes that come in one batch share a checkpoint.
+    let (mut socket, mut sent) = (venue.accept(), 0);
+    for part in ticks.chunks(1000) {
+        socket.send_ticks(part);
+        sent += part.len();
+        engine.await_metric("tickrisk_ticks_total", sent as f64);
+    }
     let said = engine.messages();
     engine.process.terminate();
     let journals = folder.list("state/journal", "journal");
-    assert!(journals[0].ends_with(format!("{:08}-2024-03-07.journal", 4)), "{journals:?}");
+    assert!(journals[0].ends_with("00000004-2024-03-07.journal"), "{journals:?}");
 
     let again = folder.replay(&["state"]);
     assert_eq!(again, said[said.len() - again.len()..]);
