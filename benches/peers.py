@@ -1,10 +1,11 @@
 """Times the release binary against peers in the same run, and prints the ratios.
 
 pip install -r benches/requirements.txt
-cargo build --release && python benches/peers.py
+python benches/peers.py [PART...]
 """
 
 import argparse
+import json
 import os
 import statistics
 import subprocess
@@ -14,10 +15,14 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import batch
 import numpy as np
+import polars
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
+import pyarrow.parquet
+import threadpoolctl
 
 ROOT = Path(__file__).resolve().parent.parent
 OPEN_MICROSECONDS = 1_709_562_600_000_000  # 2024-03-04 09:30 in New York
@@ -72,26 +77,95 @@ def median_seconds(rivals: list[Callable[[], object]], rounds: int) -> list[floa
     return [statistics.median(times[1:]) for times in seconds]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description="Times tickrisk against its peers.")
-    parser.add_argument("--binary", default=str(ROOT / "target/release/tickrisk"))
-    parser.add_argument("--ticks", type=int, default=5_000_000)
-    parser.add_argument("--symbols", type=int, default=100)
-    parser.add_argument("--rounds", type=int, default=7)
-    arguments = parser.parse_args()
+def build() -> dict[str, str]:
+    """The release binary and the benchmarks, by name."""
+    command = ["cargo", "build", "--release", "--bins", "--bench=stages", "--bench=wire", "--message-format=json"]
+    lines = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout.splitlines()
+    built = [artifact for artifact in map(json.loads, lines) if artifact.get("executable")]
+    return {artifact["target"]["name"]: artifact["executable"] for artifact in built}
 
+
+def report(work: str, ours: float, peer: str, theirs: float) -> None:
+    print(f"{work}: {ours:.4g} s; {peer} {theirs:.4g} s; ratio {ours / theirs:.2f}", flush=True)
+
+
+class Bench:
+    def __init__(self, folder: Path) -> None:
+        self.programs, self.folder = build(), folder
+
+    def stage(self, *arguments: object) -> list[float]:
+        command = [self.programs["stages"], *map(str, arguments)]
+        return [float(value) for value in json.loads(subprocess.run(command, capture_output=True, check=True).stdout)]
+
+    def replay_command(self, path: Path, *flags: str) -> list[str]:
+        return [self.programs["tickrisk"], "replay", "--json", "--calendar", "XNYS", *flags, str(path)]
+
+    def replay(self, path: Path) -> Callable[[], object]:
+        return lambda: subprocess.run(self.replay_command(path), stdout=subprocess.DEVNULL, check=True)
+
+    def files(self) -> None:
+        table, csv, parquet = one_day(5_000_000, 100), self.folder / "ticks.csv", self.folder / "ticks.parquet"
+        write_csv(table, csv)
+        pyarrow.parquet.write_table(table, parquet)
+        times, prices = table["time"].cast(pa.int64()).to_numpy(), table["price"].to_numpy()
+        assets = table["symbol"].combine_chunks().dictionary_encode().indices.to_numpy().astype(np.int64)
+        rivals: list[Callable[[], object]] = [
+            self.replay(csv),
+            lambda: pyarrow.csv.read_csv(csv),
+            self.replay(parquet),
+            lambda: polars.read_parquet(parquet),
+            lambda: batch.kernel(times, assets, prices, 100, 20),
+        ]
+        # OpenBLAS's idle threads spin, and would slow whatever comes next.
+        with threadpoolctl.threadpool_limits(1, "blas"):
+            from_csv, read_csv, from_parquet, read_parquet, kernel = median_seconds(rivals, 7)
+        report("replay 5M ticks from CSV", from_csv, "pyarrow and the batch", read_csv + kernel)
+        report("replay 5M ticks from Parquet", from_parquet, "polars and the batch", read_parquet + kernel)
+        alone, with_tapes = self.stage("streaming", parquet)
+        report("refresh time and kernel, streaming", alone, "the batch", kernel)
+        report("the same, with each tick's logarithm filed", with_tapes, "the batch", kernel)
+
+    def product(self) -> None:
+        left, right = np.random.default_rng(1).normal(size=(2, 4000, 500))
+        with threadpoolctl.threadpool_limits(1, "blas"):
+            (theirs,) = median_seconds([lambda: left.T @ right], 7)
+        report("the product at 500 assets", self.stage("product", 500, 4000)[0], "one-thread OpenBLAS", theirs)
+
+    def close(self) -> None:
+        for assets in (100, 500):
+            published, pause, learning = self.stage("close", assets, 5_000_000)
+            print(
+                f"close to published forecast, {assets} assets: {published:.3f} s; to the next tick {pause:.3f} s; "
+                f"learning the 1,000 days {learning:.1f} s",
+                flush=True,
+            )
+
+    def scale(self) -> None:
+        small, large = self.folder / "small.parquet", self.folder / "large.parquet"
+        pyarrow.parquet.write_table(one_day(5_000_000, 500), small)
+        pyarrow.parquet.write_table(one_day(50_000_000, 500), large)
+        few, many = median_seconds([self.replay(small), self.replay(large)], 3)
+        report("replay 50M ticks in 500 assets", many, "5M", few)
+        print(f"its peak memory, with live risk: {peak_megabytes(self.replay_command(large, '--risk-every=1h')):.0f} MB")
+        alone, crowded = self.stage("bystanders")
+        report("2M ticks beside 999 portfolios that hold none of their symbols", crowded, "without them", alone)
+
+    def wire(self) -> None:
+        subprocess.run([self.programs["wire"]], check=True)
+
+
+def main() -> None:
+    parts = ["files", "product", "close", "scale", "wire"]
+    parser = argparse.ArgumentParser(description="Times tickrisk against its peers.")
+    parser.add_argument("parts", nargs="*", default=parts, metavar="PART", help=", ".join(parts))
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"there is no part {unknown.pop()}")
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "ticks.csv"
-        write_csv(one_day(arguments.ticks, arguments.symbols), path)
-        replay = [arguments.binary, "replay", "--json", "--calendar", "XNYS", str(path)]
-        ours, theirs = median_seconds(
-            [lambda: subprocess.run(replay, capture_output=True, check=True), lambda: pyarrow.csv.read_csv(path)],
-            arguments.rounds,
-        )
-        print(f"{arguments.ticks:,} ticks in {arguments.symbols} symbols, {os.cpu_count()} cores")
-        print(f"tickrisk replay        {ours:.3f} s, {peak_megabytes(replay):.0f} MB")
-        print(f"pyarrow.csv.read_csv   {theirs:.3f} s")
-        print(f"ratio                  {ours / theirs:.2f}")
+        bench = Bench(Path(folder))
+        print(f"{os.cpu_count()} cores", flush=True)
+        for part in arguments.parts:
+            getattr(bench, part)()
 
 
 if __name__ == "__main__":

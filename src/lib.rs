@@ -11,6 +11,7 @@ mod engine;
 mod linalg;
 mod measure;
 mod model;
+mod parallel;
 mod publish;
 mod rearrangement;
 mod record;
@@ -26,9 +27,13 @@ pub use cli::main;
 pub mod internal {
     pub use crate::calendar::{Calendar, Market};
     pub use crate::engine::{BookSpec, Engine, Event, Worker};
+    pub use crate::linalg::sum_of_outer_products;
     pub use crate::measure::kernel::{Kernel, RunningKernel, realized_kernel};
-    pub use crate::measure::refresh::synchronize;
+    pub use crate::measure::refresh::{RefreshClock, synchronize};
     pub use crate::measure::tape::Tape;
+    pub use crate::model::Day;
+    pub use crate::record::Record;
+    pub use crate::risk::portfolio::{Holding, PortfolioSpec};
     pub use crate::store::StateDir;
     pub use crate::store::recorder::{Recorder, Urgency};
 }

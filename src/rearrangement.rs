@@ -8,12 +8,17 @@ use crate::linalg::Matrix;
 pub struct Rearrangement {
     /// For each new asset, its old place.
     sources: Vec<Option<usize>>,
+    old_size: usize,
 }
 
 impl Rearrangement {
     pub fn new(old: &[String], new: &[String]) -> Self {
         let places: HashMap<&String, usize> = old.iter().zip(0..).collect();
-        Self { sources: new.iter().map(|symbol| places.get(symbol).copied()).collect() }
+        Self { sources: new.iter().map(|symbol| places.get(symbol).copied()).collect(), old_size: old.len() }
+    }
+
+    pub fn keeps_all(&self) -> bool {
+        self.sources.iter().flatten().count() == self.old_size
     }
 
     /// Where an old asset goes.

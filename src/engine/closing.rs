@@ -3,7 +3,7 @@
 use jiff::civil::Date;
 use tickrisk_feeds::Timestamp;
 
-use super::message::{Body, BreachKind, Close, Forecast, LevelRisk, Message, PortfolioRisk};
+use super::message::{Block, Body, BreachKind, Close, Forecast, LevelRisk, Message, PortfolioRisk};
 use super::{Engine, OpenDay};
 use crate::linalg;
 use crate::model::Day;
@@ -35,7 +35,14 @@ impl Engine {
             .iter()
             .zip(&starts)
             .map(|(price, start)| if start.is_nan() { 0.0 * price } else { (price / start).ln() });
+        let blocks = measured.blocks.iter().map(|block| Block {
+            symbols: self.spec.names(block.assets.iter().copied()),
+            refresh_times: block.refresh_times,
+            bandwidth: block.bandwidth,
+        });
         let close = Close {
+            blocks: blocks.collect(),
+            share_kept: measured.share_kept(),
             date: day.session.date,
             symbols: self.spec.symbols.clone(),
             ticks: measured.ticks,
@@ -74,6 +81,7 @@ impl Engine {
     fn take_in(&mut self, day: &Day, time: Timestamp, out: &mut Vec<Message>) {
         (self.last_date, self.days) = (Some(day.date), self.days + 1);
         for forecaster in &mut self.forecasters {
+            forecaster.score(day);
             if let Err(cause) = forecaster.take_in(day, &self.worker) {
                 let text = format!("the refit failed, so the earlier parameters stay: {cause}");
                 out.push(Message::alert(&self.spec.name, time, "refit-failed", forecaster.model.name(), text));

@@ -27,8 +27,7 @@ impl Engine {
         let settled = self.timeline.settled;
         self.turn_days(settled, out);
         self.pay_owed_forecasts(out);
-        let has_limits = self.ledger.portfolios.iter().any(|portfolio| portfolio.spec.var_limit.is_some());
-        if has_limits || !self.skips_live_risk {
+        if self.ledger.has_limits() || !self.skips_live_risk {
             self.meter.catch_up(settled, &mut self.counters.drops);
             self.check_limits(settled, self.timeline.now, out);
         }

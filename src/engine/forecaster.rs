@@ -76,22 +76,22 @@ impl Forecaster {
         }
     }
 
-    /// Scores the standing forecast, takes in the day, and starts the next refit.
+    /// Scores the standing forecast. It must come before [`Self::take_in`].
+    pub fn score(&mut self, day: &Day) {
+        let scored = self.next.as_ref().zip(day.covariance.as_ref()).filter(|_| !self.model.is_degenerate());
+        if let Some(loss) = scored.and_then(|(forecast, realized)| forecast.qlike(realized)) {
+            self.losses.push_front(loss);
+            self.losses.truncate(SCORED_DAYS);
+        }
+    }
+
+    /// Takes in the day, and starts the next refit.
     ///
     /// Fails with the reason if the refit that was due has failed; the model goes on with the parameters it had.
     pub fn take_in(&mut self, day: &Day, worker: &Worker) -> Result<(), String> {
         if let Some(forecast) = &self.next {
             if let Some(residual) = forecast.residual(&day.returns).filter(|_| !self.model.is_degenerate()) {
                 self.residuals.push(residual);
-            }
-            if let Some(loss) = day
-                .covariance
-                .as_ref()
-                .filter(|_| !self.model.is_degenerate())
-                .and_then(|realized| forecast.qlike(realized))
-            {
-                self.losses.push_front(loss);
-                self.losses.truncate(SCORED_DAYS);
             }
             for (place, &asset) in forecast.assets.iter().enumerate() {
                 let Some(realized) =

@@ -98,7 +98,7 @@ impl Engine {
     /// Checks with the measurements up to `settled`, and stamps a breach with `now`.
     pub(super) fn check_limits(&mut self, settled: Timestamp, now: Timestamp, out: &mut Vec<Message>) {
         let has_limit = |portfolio: &Portfolio| portfolio.spec.var_limit.is_some();
-        let Some(day) = self.day.filter(|_| self.ledger.portfolios.iter().any(has_limit)) else { return };
+        let Some(day) = self.day.filter(|_| self.ledger.has_limits()) else { return };
         // A first guess from a few minutes of ticks is too rough to raise an alarm.
         let seen = |asset| self.so_far(asset, &day.session).share;
         if self.outlook.is_none() && (0..self.spec.symbols.len()).all(|asset| seen(asset) < EARLIEST_SHARE) {

@@ -171,6 +171,9 @@ pub struct Close {
     pub ticks: Vec<usize>,
     pub refresh_times: usize,
     pub bandwidth: usize,
+    /// Those of `covariance`, from the busiest.
+    pub blocks: Vec<Block>,
+    pub share_kept: f64,
     #[serde(serialize_with = "rows", skip_serializing_if = "Matrix::is_empty")]
     pub kernel: Matrix,
     #[serde(serialize_with = "rows", skip_serializing_if = "Matrix::is_empty")]
@@ -184,6 +187,13 @@ pub struct Close {
     pub partial: bool,
     /// How many trading days without a tick lie between the previous close and this day.
     pub missed_days: usize,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Block {
+    pub symbols: Vec<String>,
+    pub refresh_times: usize,
+    pub bandwidth: usize,
 }
 
 #[derive(Clone, Debug, Serialize)]

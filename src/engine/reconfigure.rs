@@ -9,6 +9,9 @@ use crate::rearrangement::Rearrangement;
 use crate::record::Record;
 use crate::risk::portfolio::{Holding, PortfolioSpec};
 
+/// A score costs O(d³), and only feeds a metric; a larger book starts its scores afresh.
+const MOST_SYMBOLS_RESCORED: usize = 100;
+
 impl Engine {
     /// Takes on another configuration. Returns whether the models must now [`Self::relearn`] the history.
     ///
@@ -120,8 +123,13 @@ impl Engine {
             if record.is_blank() || today.is_some_and(|today| record.day.date >= today) {
                 continue;
             }
-            // A refit that failed long ago is no news.
-            forecasters.iter_mut().for_each(|forecaster| drop(forecaster.take_in(&record.day, &self.worker)));
+            for forecaster in &mut forecasters {
+                if self.spec.symbols.len() <= MOST_SYMBOLS_RESCORED {
+                    forecaster.score(&record.day);
+                }
+                // A refit that failed long ago is no news.
+                drop(forecaster.take_in(&record.day, &self.worker));
+            }
             record.day.covariance.iter().for_each(|covariance| self.meter.recall(covariance));
             (days, last) = (days + 1, Some(record));
         }

@@ -8,6 +8,7 @@ use super::tape::Tape;
 use super::{MeasureSpec, grid, refresh};
 use crate::calendar::Session;
 use crate::linalg::{self, Matrix};
+use crate::parallel::Threads;
 
 /// With fewer prices an asset's variance is carried over.
 const FEWEST_PRICES: usize = 5;
@@ -22,6 +23,7 @@ pub struct MeasuredDay {
     pub joint: JointKernel,
     pub rcov_5min: Matrix,
     pub covariance: Matrix,
+    pub blocks: Vec<Block>,
     /// Assets with too few prices, or with prices that never moved.
     pub missing: Vec<usize>,
     pub halted: Vec<usize>,
@@ -36,14 +38,42 @@ pub struct JointKernel {
     pub matrix: Matrix,
 }
 
+impl JointKernel {
+    /// How many independent returns would give an estimate as precise: Parzen's variance is 0.54 H times theirs.
+    pub fn observations(&self) -> f64 {
+        self.refresh_times as f64 / (0.54 * self.bandwidth as f64).max(1.0)
+    }
+}
+
+/// Assets of like liquidity, with the figures of their clock.
+#[derive(Clone, Debug)]
+pub struct Block {
+    pub assets: Vec<usize>,
+    pub refresh_times: usize,
+    pub bandwidth: usize,
+}
+
+impl MeasuredDay {
+    /// The share of the day's prices that the assets' own blocks have kept.
+    pub fn share_kept(&self) -> f64 {
+        let kept: usize = self.blocks.iter().map(|block| block.assets.len() * block.refresh_times).sum();
+        kept as f64 / self.ticks.iter().sum::<usize>() as f64
+    }
+}
+
 /// Computes kernels over any of a day's assets.
 pub(super) struct Estimator<'a> {
     spec: &'a MeasureSpec,
     tapes: &'a [Tape],
     noise_ratios: Vec<f64>,
+    threads: Threads,
 }
 
 impl Estimator<'_> {
+    pub fn map<T: Sync, U: Send>(&self, items: &[T], work: impl Fn(&T) -> U + Sync) -> Vec<U> {
+        self.threads.map(items, work)
+    }
+
     pub fn joint(&self, assets: &[usize]) -> JointKernel {
         let log_prices = refresh::synchronize(self.tapes, assets);
         let refresh_times = log_prices.len() / assets.len();
@@ -75,21 +105,16 @@ fn noise_ratio(tape: &Tape, session: &Session) -> f64 {
     if tape.is_empty() {
         return f64::NAN;
     }
-    let changes = tape.log_prices().windows(2).map(|pair| pair[1] - pair[0]);
-    let (squares, moves) = changes
-        .fold((0.0, 0_u64), |(squares, moves), change| (squares + change * change, moves + u64::from(change != 0.0)));
-    squares / (2 * moves) as f64 / grid::returns(tape, session, 15).map(|change| change * change).sum::<f64>()
-}
-
-/// Runs two independent jobs, on two threads if that is `worthwhile`.
-fn both<A, B: Send>(worthwhile: bool, first: impl FnOnce() -> A, second: impl FnOnce() -> B + Send) -> (A, B) {
-    if !worthwhile {
-        return (first(), second());
+    // Eight sums side by side, since one would wait for each addition.
+    let (mut squares, mut moves) = ([0.0; 8], 0_u64);
+    for (from, to) in tape.log_prices().chunks(8).zip(tape.log_prices()[1..].chunks(8)) {
+        for ((square, from), to) in squares.iter_mut().zip(from).zip(to) {
+            *square += (to - from) * (to - from);
+            moves += u64::from(to != from);
+        }
     }
-    std::thread::scope(|scope| {
-        let second = scope.spawn(second);
-        (first(), second.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-    })
+    let squares: f64 = squares.iter().sum();
+    squares / (2 * moves) as f64 / grid::returns(tape, session, 15).map(|change| change * change).sum::<f64>()
 }
 
 /// At least one tape must have a price.
@@ -100,29 +125,37 @@ pub(super) fn measure(
     memory: &mut Memory,
     profile: &Profile,
 ) -> MeasuredDay {
-    let estimator =
-        Estimator { spec, tapes, noise_ratios: tapes.iter().map(|tape| noise_ratio(tape, session)).collect() };
+    let threads = Threads::all_if(tapes.iter().map(Tape::len).sum::<usize>() >= PRICES_WORTH_A_THREAD);
+    let surveyed = threads.map(tapes, |tape| (noise_ratio(tape, session), Coverage::of(tape, session, profile)));
+    let (noise_ratios, coverage): (Vec<f64>, Vec<Coverage>) = surveyed.into_iter().unzip();
+    let estimator = Estimator { spec, tapes, noise_ratios, threads };
     let assets_where =
         |holds: &dyn Fn(usize) -> bool| (0..tapes.len()).filter(|&asset| holds(asset)).collect::<Vec<_>>();
-    let traded = assets_where(&|asset| !tapes[asset].is_empty());
-    let each_asset = || -> (Vec<Coverage>, Vec<_>) {
-        (0..tapes.len()).map(|asset| (Coverage::of(&tapes[asset], session, profile), estimator.own(asset))).unzip()
-    };
-    let is_large = tapes.iter().map(Tape::len).sum::<usize>() >= PRICES_WORTH_A_THREAD;
-    let (joint, (coverage, variances)) = both(is_large, || estimator.joint(&traded), each_asset);
+    let (everyone, traded) = (assets_where(&|_| true), assets_where(&|asset| !tapes[asset].is_empty()));
+    let (joint, variances) =
+        threads.both(|| estimator.joint(&traded), || threads.map(&everyone, |&asset| estimator.own(asset)));
 
     let halts = coverage::halts(&coverage);
     let own_measure = |asset: usize| {
         let (variance, bandwidth) = variances[asset]?;
         let gap_nanos = tapes[asset].mean_gap_nanos();
-        Some(OwnMeasure { variance, bandwidth, gap_nanos, coverage: coverage[asset], halted: halts[asset] })
+        Some(OwnMeasure {
+            prices: tapes[asset].len(),
+            variance,
+            bandwidth,
+            gap_nanos,
+            coverage: coverage[asset],
+            halted: halts[asset],
+        })
     };
     let own: Vec<Option<OwnMeasure>> = (0..tapes.len()).map(own_measure).collect();
+    let (covariance, blocks) = covariance::assemble(&own, &joint, &estimator, memory);
     MeasuredDay {
         ticks: tapes.iter().map(Tape::len).collect(),
         first_and_last_prices: tapes.iter().map(Tape::first_and_last_price).collect(),
         rcov_5min: linalg::embed(&grid::realized_covariance(tapes, &traded, session, 5), &traded, tapes.len()),
-        covariance: covariance::assemble(&own, &joint, &estimator, memory),
+        covariance,
+        blocks,
         missing: assets_where(&|asset| own[asset].is_none()),
         halted: assets_where(&|asset| own[asset].is_some_and(|own| own.halted)),
         partial: coverage::is_partial(&coverage),

@@ -1,23 +1,28 @@
 //! The covariance that models are given: D R D, with D from each asset's own prices and R from
-//! a clock that silent and halted assets cannot stop.
+//! the clocks of liquidity blocks, which silent and halted assets cannot stop.
 
 use serde::{Deserialize, Serialize};
 
-use super::close::{Estimator, JointKernel};
+use super::blocks;
+use super::close::{Block, Estimator, JointKernel};
 use super::coverage::Coverage;
-use crate::linalg::{self, Matrix};
+use crate::linalg::{self, Matrix, denoise};
 
 /// The weight of the past in an asset's usual variance.
 const USUAL_DECAY: f64 = 0.8;
 /// Bounds how far the last minutes of a first day are scaled up.
 const LEAST_SEEN_SHARE: f64 = 0.002;
 
+/// With fewer independent returns for each asset, a clock's eigenvalues are cleaned.
+const AMPLE_OBSERVATIONS: f64 = 5.0;
+
 /// What one close leaves for the next.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Memory {
     pub assets: Vec<AssetMemory>,
     pub correlation: Matrix,
-    pub joint_bandwidth: Option<usize>,
+    #[serde(default)]
+    pub block_bandwidths: Vec<usize>,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -28,6 +33,8 @@ pub(super) struct AssetMemory {
     pub usual_variance: Option<f64>,
     /// None if the asset was missing or halted.
     pub bandwidth: Option<usize>,
+    #[serde(default)]
+    pub block: Option<usize>,
     pub gap_nanos: i64,
 }
 
@@ -36,7 +43,7 @@ impl Memory {
         Self {
             assets: vec![AssetMemory::default(); assets],
             correlation: linalg::unknown(assets),
-            joint_bandwidth: None,
+            block_bandwidths: Vec::new(),
         }
     }
 
@@ -54,6 +61,7 @@ impl Memory {
 /// What an asset's own prices show.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct OwnMeasure {
+    pub prices: usize,
     pub variance: f64,
     pub bandwidth: usize,
     pub gap_nanos: i64,
@@ -85,54 +93,96 @@ impl AssetMemory {
     }
 }
 
+/// The covariance, and the blocks that its correlations come from.
 pub(super) fn assemble(
     own: &[Option<OwnMeasure>],
     plain: &JointKernel,
     estimator: &Estimator<'_>,
     memory: &mut Memory,
-) -> Matrix {
-    for (asset, own) in memory.assets.iter_mut().zip(own) {
+) -> (Matrix, Vec<Block>) {
+    let mut blocks = blocks::by_liquidity(
+        &own.iter().map(|own| own.filter(|own| !own.halted).map(|own| own.prices)).collect::<Vec<_>>(),
+    );
+    for ((asset, own), &block) in memory.assets.iter_mut().zip(own).zip(&blocks) {
         asset.take_in(own.as_ref());
+        asset.block = block;
     }
-    let everyone = 0..own.len();
-    let known: Vec<usize> = everyone.clone().filter(|&asset| memory.assets[asset].variance.is_some()).collect();
-    let measured: Vec<usize> = everyone.clone().filter(|&asset| own[asset].is_some()).collect();
-    let active: Vec<usize> = everyone.filter(|&asset| own[asset].is_some_and(|own| !own.halted)).collect();
+    // Halted assets form a last block, whose clock stands still while they do.
+    let last = blocks.iter().flatten().max().map_or(0, |last| last + 1);
+    blocks.iter_mut().zip(own).filter(|(_, own)| own.is_some()).for_each(|(block, _)| *block = block.or(Some(last)));
+    let clocks = blocks::clocks(&blocks);
+    let kernel = |assets: &Vec<usize>| if *assets == plain.assets { plain.clone() } else { estimator.joint(assets) };
+    let kernels: Vec<JointKernel> = estimator.map(&clocks, kernel);
+    memory.block_bandwidths = kernels.iter().map(|kernel| kernel.bandwidth).collect();
 
-    // Yesterday's correlations stand for missing assets; a halted one has only the slow clock; the rest have their own.
-    let mut correlation = memory.correlation.clone();
-    let clocks = if active == measured { vec![&measured] } else { vec![&measured, &active] };
-    for assets in clocks.into_iter().filter(|assets| assets.len() > 1) {
-        let kernel = if *assets == plain.assets { plain.clone() } else { estimator.joint(assets) };
-        overlay(&mut correlation, &kernel, &memory.correlation);
-        memory.joint_bandwidth = Some(kernel.bandwidth);
-    }
-    correlation.fill_diagonal(1.0);
-
-    let is_active: Vec<bool> = known.iter().map(|asset| active.binary_search(asset).is_ok()).collect();
-    let correlation = reconcile(&linalg::select(&correlation, &known).map(linalg::or_zero), &is_active);
-    memory.correlation = linalg::embed(&correlation, &known, own.len());
     let volatilities: Vec<f64> = memory.assets.iter().map(|asset| asset.variance.map_or(f64::NAN, f64::sqrt)).collect();
-    linalg::scaled(&memory.correlation, &volatilities)
+
+    // Yesterday's correlations stand for missing assets, and each clock adds the pairs that the faster ones lack.
+    let mut correlation = memory.correlation.clone();
+    correlation.fill_diagonal(1.0);
+    for (index, kernel) in kernels.iter().enumerate() {
+        let faster = index.checked_sub(1).map_or(&[][..], |faster| &kernels[faster].assets);
+        let anchored = anchored(&kernel.matrix, faster, &linalg::scaled(&correlation, &volatilities));
+        overlay(&mut correlation, &linalg::correlation(&anchored), kernel, faster);
+    }
+
+    let known: Vec<usize> = (0..own.len()).filter(|&asset| memory.assets[asset].variance.is_some()).collect();
+    let estimate = linalg::select(&correlation, &known).map(linalg::or_zero);
+    let is_thin = |kernel: &JointKernel| {
+        kernel.assets.len() >= denoise::FEWEST_ASSETS
+            && kernel.observations() < AMPLE_OBSERVATIONS * kernel.assets.len() as f64
+    };
+    let definite = if kernels.iter().any(is_thin) {
+        let observations = |&asset: &usize| kernels[blocks[asset].unwrap_or(0)].observations();
+        denoise::denoised(&estimate, &known.iter().map(observations).collect::<Vec<_>>())
+    } else {
+        reconcile(&estimate, &known.iter().map(|&asset| memory.assets[asset].block.is_some()).collect::<Vec<_>>())
+    };
+    memory.correlation = linalg::embed(&definite, &known, own.len());
+    let block = |(index, kernel): (usize, &JointKernel)| Block {
+        assets: (0..own.len()).filter(|&asset| blocks[asset] == Some(index)).collect(),
+        refresh_times: kernel.refresh_times,
+        bandwidth: kernel.bandwidth,
+    };
+    (linalg::scaled(&memory.correlation, &volatilities), kernels.iter().enumerate().map(block).collect())
 }
 
-/// Writes the kernel's correlations into `correlation`.
+/// A slow clock misjudges the market's variance, and so all correlations alike. This gives the
+/// market the variance that the `faster` assets show in `better`, and keeps each asset's beta (Stambaugh 1997).
+fn anchored(kernel: &Matrix, faster: &[usize], better: &Matrix) -> Matrix {
+    let Some(&leader) = faster.first() else { return kernel.clone() };
+    let mut market = vec![0.0; kernel.nrows()];
+    faster.iter().for_each(|&asset| market[asset] = better[(asset, leader)].signum() / better[(asset, asset)].sqrt());
+    let [seen, known] =
+        [kernel, better].map(|matrix| linalg::quadratic_form(&market, |row, column| matrix[(row, column)]));
+    if !(seen > 0.0 && known > 0.0) {
+        return kernel.clone();
+    }
+    let beta = |asset: usize| faster.iter().map(|&other| market[other] * kernel[(other, asset)]).sum::<f64>() / seen;
+    let betas: Vec<f64> = (0..kernel.nrows()).map(beta).collect();
+    kernel.map_with_location(|row, column, value| value + betas[row] * betas[column] * (known - seen))
+}
+
+/// Replaces yesterday's `correlation` by `today`'s, for the kernel's pairs that are not both among the `faster` assets.
 ///
 /// n refresh times at bandwidth H hold about n/H independent returns. With fewer than two for each
 /// asset the estimate is close to singular, and leans on the previous day's or on its own mean.
-fn overlay(correlation: &mut Matrix, kernel: &JointKernel, previous: &Matrix) {
-    let today = linalg::correlation(&kernel.matrix);
-    let all_pairs = kernel.assets.iter().flat_map(|&row| kernel.assets.iter().map(move |&column| (row, column)));
-    let pairs = all_pairs.filter(|&(row, column)| row != column && !today[(row, column)].is_nan());
+/// In a larger book, that is the job of the cleaning.
+fn overlay(correlation: &mut Matrix, today: &Matrix, kernel: &JointKernel, faster: &[usize]) {
+    let is_new: Vec<bool> = (0..today.nrows()).map(|asset| faster.binary_search(&asset).is_err()).collect();
+    let all_pairs = kernel.assets.iter().flat_map(|&column| kernel.assets.iter().map(move |&row| (row, column)));
+    let pairs = all_pairs
+        .filter(|&(row, column)| row != column && (is_new[row] || is_new[column]) && !today[(row, column)].is_nan());
     let mean = pairs.clone().map(|pair| today[pair]).sum::<f64>() / pairs.clone().count() as f64;
-    let trust = (kernel.refresh_times as f64 / (2 * kernel.bandwidth * kernel.assets.len()) as f64).min(1.0);
+    let needed = 2 * kernel.bandwidth * kernel.assets.len().min(denoise::FEWEST_ASSETS);
+    let trust = (kernel.refresh_times as f64 / needed as f64).min(1.0);
     for pair in pairs {
-        let prior = if previous[pair].is_nan() { mean } else { previous[pair] };
+        let prior = if correlation[pair].is_nan() { mean } else { correlation[pair] };
         correlation[pair] = trust * today[pair] + (1.0 - trust) * prior;
     }
 }
 
-/// Makes the matrix positive definite, at the expense of the entries that are not from the active assets' clock.
+/// Makes the matrix positive definite, at the expense of the entries that are not from the active assets' clocks.
 fn reconcile(correlation: &Matrix, is_active: &[bool]) -> Matrix {
     if is_active.contains(&false) {
         for kept in [1.0, 0.95, 0.9, 0.8, 0.7, 0.5, 0.25] {

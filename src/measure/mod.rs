@@ -4,6 +4,7 @@
 //! [`tape`]. The [`running`] estimate follows the tapes during the day, and the [`close`] reads
 //! them once more when the best bandwidth is known.
 
+mod blocks;
 pub mod clean;
 pub mod close;
 mod covariance;
@@ -56,6 +57,7 @@ pub struct Meter {
     tapes: Vec<Tape>,
     memory: Memory,
     profile: Profile,
+    #[serde(default, rename = "running_blocks")]
     running: Option<Running>,
 }
 
@@ -77,7 +79,9 @@ impl Meter {
         for (intake, tape) in self.intakes.iter_mut().zip(&mut self.tapes) {
             intake.release(settled, tape, drops);
         }
-        self.running.get_or_insert_with(|| Running::new(&self.spec, &self.memory)).follow(&self.tapes, settled);
+        self.running.take_if(|running| running.is_outgrown(&self.tapes));
+        let running = self.running.get_or_insert_with(|| Running::new(&self.spec, &self.memory, &self.tapes));
+        running.follow(&self.tapes, &self.memory, settled);
     }
 
     /// Adds the bars that stand for a stretch without prices.
@@ -118,6 +122,9 @@ impl Meter {
         self.tapes = assets.vector(std::mem::take(&mut self.tapes), Tape::default());
         self.memory.assets = assets.vector(std::mem::take(&mut self.memory.assets), Default::default());
         self.memory.correlation = assets.matrix(&self.memory.correlation);
+        if !assets.keeps_all() {
+            self.memory.assets.iter_mut().for_each(|asset| asset.block = None);
+        }
         (self.spec, self.running) = (spec, None);
     }
 

@@ -3,57 +3,100 @@
 use serde::{Deserialize, Serialize};
 use tickrisk_feeds::Timestamp;
 
-use super::MeasureSpec;
 use super::covariance::Memory;
 use super::kernel::{Bandwidth, RunningKernel};
 use super::refresh::RefreshClock;
 use super::tape::Tape;
+use super::{MeasureSpec, blocks};
 
-/// Serves until a close has shown a better one.
-const FIRST_BANDWIDTH: usize = 20;
+/// By block, they serve until a close has shown better ones.
+const FIRST_BANDWIDTHS: [usize; 3] = [20, 9, 4];
 /// Fewer refresh times say too little about a correlation.
 const FEWEST_REFRESH_TIMES: usize = 20;
+/// A book without a previous day forms its blocks once it has this many prices for each asset.
+const PRICES_TO_FORM_BLOCKS: usize = 200;
+/// A clock stops waiting for an asset that has been silent for this many of its usual gaps, while the others traded as often.
+const HALT_GAPS: usize = 30;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Running {
     /// Each asset alone, on all its own prices.
     own: Vec<RunningKernel>,
+    /// From the busiest block.
+    clocks: Vec<BlockClock>,
+    /// Each asset's block; none while its correlations are not followed.
+    blocks: Vec<Option<usize>>,
+    /// Whether the blocks rest on nothing yet.
+    is_provisional: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct BlockClock {
     clock: RefreshClock,
-    joint: RunningKernel,
-    /// Each asset's place in the joint kernel.
+    kernel: RunningKernel,
+    /// Each of the book's assets' place in the kernel.
     places: Vec<Option<usize>>,
 }
 
+fn has_enough_to_form_blocks(tapes: &[Tape]) -> bool {
+    tapes.iter().map(Tape::len).sum::<usize>() >= PRICES_TO_FORM_BLOCKS * tapes.len()
+}
+
 impl Running {
-    /// Uses the previous day's bandwidths. An asset that was silent then stays off the clock, which it would stop.
-    pub(super) fn new(spec: &MeasureSpec, memory: &Memory) -> Self {
-        let kernel = |assets, remembered: Option<usize>| {
+    /// Uses the previous day's blocks and bandwidths. An asset that was silent then stays off the clocks.
+    pub(super) fn new(spec: &MeasureSpec, memory: &Memory, tapes: &[Tape]) -> Self {
+        let kernel = |assets, block: usize, remembered: Option<usize>| {
             let bandwidth = match spec.bandwidth {
                 Bandwidth::Fixed(bandwidth) => bandwidth,
-                Bandwidth::Auto => remembered.unwrap_or(FIRST_BANDWIDTH),
+                Bandwidth::Auto => remembered.unwrap_or(FIRST_BANDWIDTHS[block.min(FIRST_BANDWIDTHS.len() - 1)]),
             };
             RunningKernel::new(assets, spec.kernel, bandwidth)
         };
-        let everyone = 0..memory.assets.len();
-        let mut members: Vec<usize> =
-            everyone.clone().filter(|&asset| memory.assets[asset].bandwidth.is_some()).collect();
-        if members.is_empty() {
-            members.extend(everyone.clone());
+        let mut blocks: Vec<Option<usize>> = memory.assets.iter().map(|asset| asset.block).collect();
+        let is_new = blocks.iter().all(Option::is_none);
+        let is_provisional = is_new && !has_enough_to_form_blocks(tapes);
+        if is_provisional {
+            blocks.fill(Some(0));
+        } else if is_new {
+            blocks = blocks::by_liquidity(&tapes.iter().map(|tape| Some(tape.len())).collect::<Vec<_>>());
         }
-        Self {
-            own: memory.assets.iter().map(|asset| kernel(1, asset.bandwidth)).collect(),
-            joint: kernel(members.len(), memory.joint_bandwidth),
-            places: everyone.map(|asset| members.binary_search(&asset).ok()).collect(),
+        let clock = |(block, members): (usize, Vec<usize>)| BlockClock {
+            kernel: kernel(members.len(), block, memory.block_bandwidths.get(block).copied()),
+            places: (0..tapes.len()).map(|asset| members.binary_search(&asset).ok()).collect(),
             clock: RefreshClock::new(members),
+        };
+        Self {
+            own: memory.assets.iter().map(|asset| kernel(1, 0, asset.bandwidth)).collect(),
+            clocks: blocks::clocks(&blocks).into_iter().enumerate().map(clock).collect(),
+            blocks,
+            is_provisional,
         }
     }
 
-    pub(super) fn follow(&mut self, tapes: &[Tape], settled: Timestamp) {
+    /// Whether a new estimate would now know the blocks better.
+    pub(super) fn is_outgrown(&self, tapes: &[Tape]) -> bool {
+        self.is_provisional && has_enough_to_form_blocks(tapes)
+    }
+
+    pub(super) fn follow(&mut self, tapes: &[Tape], memory: &Memory, settled: Timestamp) {
         for (kernel, tape) in self.own.iter_mut().zip(tapes) {
             kernel.extend(&tape.log_prices()[kernel.prices_seen()..]);
         }
-        while let Some(log_prices) = self.clock.next(tapes, settled) {
-            self.joint.extend(log_prices);
+        let started = || tapes.iter().filter_map(Tape::span).map(|span| span.0).min().unwrap_or(settled);
+        let is_silent = |asset: usize| {
+            let usual_gap = tapes[asset].mean_gap_nanos().max(memory.assets[asset].gap_nanos);
+            let silence = settled.nanos_since(tapes[asset].span().map_or_else(started, |span| span.1));
+            usual_gap > 0 && silence > usual_gap.saturating_mul(HALT_GAPS as i64)
+        };
+        for BlockClock { clock, kernel, .. } in &mut self.clocks {
+            loop {
+                while let Some(log_prices) = clock.next(tapes, settled) {
+                    kernel.extend(log_prices);
+                }
+                let Some(halted) = clock.laggard(tapes, HALT_GAPS).filter(|&asset| is_silent(asset)) else { break };
+                clock.stop_waiting_for(halted);
+                self.blocks[halted] = None;
+            }
         }
     }
 
@@ -63,11 +106,12 @@ impl Running {
         Some((*times.first()?, *times.last()?))
     }
 
-    /// The share of its assets' prices that the refresh clock has kept.
+    /// The share of their prices that the assets' own blocks have kept.
     pub fn share_kept(&self) -> f64 {
-        let members = self.own.iter().zip(&self.places).filter(|(_, place)| place.is_some());
-        (self.joint.prices_seen() * members.clone().count()) as f64
-            / members.map(|(own, _)| own.prices_seen()).sum::<usize>() as f64
+        let followed = self.own.iter().zip(&self.blocks).filter_map(|(own, &block)| Some((own, &self.clocks[block?])));
+        let (kept, all) = followed
+            .fold((0, 0), |(kept, all), (own, block)| (kept + block.kernel.prices_seen(), all + own.prices_seen()));
+        kept as f64 / all as f64
     }
 
     pub fn variance(&self, asset: usize) -> f64 {
@@ -75,9 +119,10 @@ impl Running {
     }
 
     pub fn correlation(&self, first: usize, second: usize) -> Option<f64> {
-        let (first, second) = (self.places[first]?, self.places[second]?);
-        let scale = (self.joint.get(first, first) * self.joint.get(second, second)).sqrt();
-        (self.joint.prices_seen() >= FEWEST_REFRESH_TIMES && scale > 0.0)
-            .then(|| (self.joint.get(first, second) / scale).clamp(-1.0, 1.0))
+        let BlockClock { kernel, places, .. } = &self.clocks[self.blocks[first]?.max(self.blocks[second]?)];
+        let (first, second) = (places[first]?, places[second]?);
+        let scale = (kernel.get(first, first) * kernel.get(second, second)).sqrt();
+        (kernel.prices_seen() >= FEWEST_REFRESH_TIMES && scale > 0.0)
+            .then(|| (kernel.get(first, second) / scale).clamp(-1.0, 1.0))
     }
 }

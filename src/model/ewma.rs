@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Day, Model};
-use crate::linalg::{self, Matrix};
+use crate::linalg::{self, Matrix, denoise};
 
 pub const REALIZED_DECAY: f64 = 0.8;
 pub const RISKMETRICS_DECAY: f64 = 0.94;
@@ -28,6 +28,17 @@ impl Ewma {
 
     pub fn has_seen_a_day(&self) -> bool {
         self.days_seen.iter().any(|&days| days > 0)
+    }
+
+    /// How many evenly weighted days would give an average as precise.
+    fn effective_days(&self, days_seen: usize) -> f64 {
+        ((1.0 + self.decay) / (1.0 - self.decay)).min(days_seen as f64)
+    }
+
+    /// An average of fewer squared returns than assets would show some portfolios as riskless.
+    fn has_more_assets_than_days(&self, assets: usize) -> bool {
+        let days = self.effective_days(self.days_seen.iter().max().copied().unwrap_or(0));
+        !self.realized && assets >= denoise::FEWEST_ASSETS && assets as f64 > days
     }
 
     fn take_in(&mut self, observed: impl Fn(usize, usize) -> f64) {
@@ -65,7 +76,15 @@ impl Model for Ewma {
     }
 
     fn forecast(&self, horizon: usize) -> Matrix {
-        &self.average * horizon as f64
+        let known = linalg::known_assets(&self.average);
+        if !self.has_more_assets_than_days(known.len()) {
+            return &self.average * horizon as f64;
+        }
+        let average = linalg::select(&self.average, &known);
+        let days: Vec<f64> = known.iter().map(|&asset| self.effective_days(self.days_seen[asset])).collect();
+        let correlation = denoise::denoised(&linalg::correlation(&average).map(linalg::or_zero), &days);
+        linalg::embed(&linalg::scaled(&correlation, &linalg::volatilities(&average)), &known, self.days_seen.len())
+            * horizon as f64
     }
 
     fn is_degenerate(&self) -> bool {

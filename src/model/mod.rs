@@ -24,6 +24,12 @@ pub struct Day {
     pub covariance: Option<Matrix>,
 }
 
+impl Day {
+    pub fn new(date: Date, returns: Vec<f64>, covariance: Option<Matrix>) -> Self {
+        Self { date, returns, covariance }
+    }
+}
+
 /// Fitted values, in an order that only their model knows.
 pub type Parameters = Vec<f64>;
 

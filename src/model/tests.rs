@@ -136,3 +136,12 @@ fn a_late_starter_and_a_constant_series_get_finite_forecasts() {
     assert!(forecast.iter().all(|value| value.is_finite()));
     assert_close(forecast[0], 1e-3, 1e-12);
 }
+
+#[test]
+fn more_assets_than_days_leave_no_portfolio_riskless() {
+    let days = history(60, 40);
+    for spec in [ModelSpec::Riskmetrics(DecayOptions::default()), ModelSpec::Auto(HarOptions::default())] {
+        let correlation = linalg::correlation(&fitted(&spec, &days).forecast(1));
+        assert!(linalg::Spectrum::of(&correlation).values[0] > 0.1, "{spec:?}");
+    }
+}

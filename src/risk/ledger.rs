@@ -1,5 +1,7 @@
 //! The book's marks and portfolios.
 
+use std::cell::OnceCell;
+
 use serde::{Deserialize, Serialize};
 
 use super::outlook::Outlook;
@@ -26,6 +28,9 @@ pub struct Ledger {
     anchors: Vec<f64>,
     /// By asset, the portfolios whose day positions hold it, with their units. A tick touches no others.
     holders: Vec<Vec<(usize, f64)>>,
+    /// Asked every second, so it is worked out once.
+    #[serde(skip)]
+    has_limits: OnceCell<bool>,
 }
 
 impl Ledger {
@@ -34,10 +39,20 @@ impl Ledger {
         let portfolio =
             |spec: &PortfolioSpec| Portfolio::new(spec.clone(), spec.holding.positions(&unknown, &vec![false; assets]));
         let portfolios = specs.iter().map(portfolio).collect();
-        let mut ledger =
-            Self { portfolios, marks: unknown.clone(), closes: unknown.clone(), anchors: unknown, holders: Vec::new() };
+        let mut ledger = Self {
+            portfolios,
+            marks: unknown.clone(),
+            closes: unknown.clone(),
+            anchors: unknown,
+            holders: Vec::new(),
+            has_limits: OnceCell::new(),
+        };
         ledger.find_all_holders();
         ledger
+    }
+
+    pub fn has_limits(&self) -> bool {
+        *self.has_limits.get_or_init(|| self.portfolios.iter().any(|portfolio| portfolio.spec.var_limit.is_some()))
     }
 
     /// Moves a mark, and reports each day VaR that a loss passes for the first time today.
@@ -129,6 +144,7 @@ impl Ledger {
         portfolio.positions = positions;
         portfolio.spec.holding = holding;
         portfolio.spec.var_limit = var_limit.or(portfolio.spec.var_limit);
+        self.has_limits.take();
     }
 
     /// Fixes the day VaR anew, after the history or the model has changed.
@@ -199,6 +215,7 @@ impl Ledger {
 
     /// Must follow any direct change to `portfolios`.
     pub fn find_all_holders(&mut self) {
+        self.has_limits.take();
         self.holders = vec![Vec::new(); self.marks.len()];
         (0..self.marks.len()).for_each(|asset| self.find_holders(asset));
     }

@@ -1,5 +1,7 @@
 //! A forecast F = D R D as B = D R^½, with the symmetric root.
 
+use std::cell::OnceCell;
+
 use nalgebra::DVector;
 
 use crate::linalg::{self, EIGENVALUE_FLOOR, Matrix, Spectrum};
@@ -19,7 +21,9 @@ pub struct Shape {
     /// Whether the model's own correlations were impossible, and had to be changed.
     pub repaired: bool,
     volatilities: Vec<f64>,
-    spectrum: Spectrum,
+    correlation: Matrix,
+    /// The dearest part, which a large book needs only on the days that it publishes.
+    spectrum: OnceCell<Spectrum>,
 }
 
 impl Shape {
@@ -37,12 +41,16 @@ impl Shape {
         let correlation = linalg::definite_correlation(&estimate);
         let repaired = (&correlation - &estimate).amax() > 1e-6;
         let covariance = if correlation == estimate { known } else { linalg::scaled(&correlation, &volatilities) };
-        Some(Self { assets, covariance, repaired, volatilities, spectrum: Spectrum::of(correlation) })
+        Some(Self { assets, covariance, repaired, volatilities, correlation, spectrum: OnceCell::new() })
+    }
+
+    fn spectrum(&self) -> &Spectrum {
+        self.spectrum.get_or_init(|| Spectrum::of(&self.correlation))
     }
 
     /// B.
     pub fn root(&self) -> Matrix {
-        let root = self.spectrum.apply(|value| value.max(EIGENVALUE_FLOOR).sqrt());
+        let root = self.spectrum().apply(|value| value.max(EIGENVALUE_FLOOR).sqrt());
         root.map_with_location(|row, _, value| self.volatilities[row] * value)
     }
 
@@ -50,9 +58,9 @@ impl Shape {
     pub fn qlike(&self, realized: &Matrix) -> Option<f64> {
         let inverse_volatilities: Vec<f64> = self.volatilities.iter().map(|volatility| 1.0 / volatility).collect();
         let standard = linalg::scaled(&linalg::select(realized, &self.assets), &inverse_volatilities);
-        let trace = self.spectrum.apply(|value| 1.0 / value.max(EIGENVALUE_FLOOR)).dot(&standard);
-        let log_determinant = standard.cholesky()?.ln_determinant()
-            - self.spectrum.values.iter().map(|value| value.max(EIGENVALUE_FLOOR).ln()).sum::<f64>();
+        let (forecast, outcome) = (self.correlation.clone().cholesky()?, standard.cholesky()?);
+        let log_determinant = outcome.ln_determinant() - forecast.ln_determinant();
+        let trace = forecast.l_dirty().solve_lower_triangular(&outcome.unpack())?.norm_squared();
         Some(trace - log_determinant - self.assets.len() as f64).filter(|loss| loss.is_finite())
     }
 
@@ -66,13 +74,16 @@ impl Shape {
         let standard = self.assets.iter().zip(&self.volatilities).map(|(&asset, volatility)| {
             (returns[asset] / volatility).clamp(-LARGEST_STANDARD_RETURN, LARGEST_STANDARD_RETURN)
         });
-        let mut components = self.spectrum.vectors.tr_mul(&DVector::from_iterator(self.assets.len(), standard));
-        for (component, &value) in components.iter_mut().zip(&self.spectrum.values) {
+        let standard = DVector::from_iterator(self.assets.len(), standard);
+        let part = (!Spectrum::is_cheap(standard.len())).then(|| Spectrum::seen_from(&self.correlation, &standard));
+        let spectrum = part.as_ref().unwrap_or_else(|| self.spectrum());
+        let mut components = spectrum.vectors.tr_mul(&standard);
+        for (component, &value) in components.iter_mut().zip(&spectrum.values) {
             let cap = if value < THIN_EIGENVALUE { LARGEST_THIN_RESIDUAL } else { f64::INFINITY };
             *component = (*component / value.max(EIGENVALUE_FLOOR).sqrt()).clamp(-cap, cap);
         }
         let mut residual = vec![f64::NAN; returns.len()];
-        for (&asset, &value) in self.assets.iter().zip((&self.spectrum.vectors * components).iter()) {
+        for (&asset, &value) in self.assets.iter().zip((&spectrum.vectors * components).iter()) {
             residual[asset] = value;
         }
         Some(residual)

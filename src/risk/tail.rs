@@ -47,7 +47,10 @@ impl UnitTail {
 
 /// Linear P&L with the given covariance, at each level.
 pub fn parametric(covariance: &Matrix, exposures: &DVector<f64>, levels: &[UnitTail]) -> Vec<Tail> {
-    let shares = (covariance * exposures).component_mul(exposures);
+    let mut shares = DVector::zeros(exposures.len());
+    for (asset, &exposure) in exposures.iter().enumerate().filter(|(_, exposure)| **exposure != 0.0) {
+        shares[asset] = exposure * covariance.column(asset).dot(exposures);
+    }
     let deviation = shares.sum().max(0.0).sqrt();
     let per_share = if deviation > 0.0 { 1.0 / deviation } else { 0.0 };
     let tail = |unit: &UnitTail| Tail {

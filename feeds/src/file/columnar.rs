@@ -1,20 +1,21 @@
 //! Ticks from Parquet and Arrow. Typed columns are read as they are; any other row goes to [`RowReader`] as text.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::{Float64Type, Int64Type};
+use arrow_array::types::{Float64Type, Int32Type, Int64Type};
 use arrow_array::{Array, ArrayRef, RecordBatch, RecordBatchReader};
 use arrow_cast::cast;
 use arrow_cast::display::{ArrayFormatter, FormatOptions};
-use arrow_schema::{ArrowError, DataType, TimeUnit};
-use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use arrow_schema::{ArrowError, DataType, Schema, TimeUnit};
+use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 
 use super::layout::{Layout, Prices};
 use super::rows::RowReader;
 use super::{FileError, Input, Place, ReadOptions, Reading, TickSource};
 use crate::text::{DecimalMark, Record};
-use crate::{Tick, Timestamp};
+use crate::{SymbolId, SymbolTable, Tick, Timestamp};
 
 const BATCH_ROWS: usize = 8192;
 const SAMPLE_ROWS: usize = 1024;
@@ -66,6 +67,36 @@ fn as_text(batch: &RecordBatch, first_line: u64, rows: impl Iterator<Item = usiz
     Ok(rows.map(|row| Record::of(first_line + row as u64, fields(row))).collect())
 }
 
+fn column_names(schema: &Schema) -> Vec<String> {
+    schema.fields().iter().map(|field| field.name().trim().to_owned()).collect()
+}
+
+/// Parquet stores symbols as numbers into a list of names. Reading them so spares a lookup for each row.
+fn keeping_symbol_dictionary(metadata: &ArrowReaderMetadata, options: &ReadOptions) -> Option<ArrowReaderMetadata> {
+    let column = Layout::explained(&column_names(metadata.schema()), options).ok()?.symbol?;
+    let mut fields = metadata.schema().fields().to_vec();
+    let dictionary = DataType::Dictionary(Box::new(DataType::Int32), Box::new(DataType::Utf8));
+    fields[column] = Arc::new(fields[column].as_ref().clone().with_data_type(dictionary));
+    let options = ArrowReaderOptions::new().with_schema(Arc::new(Schema::new(fields)));
+    ArrowReaderMetadata::try_new(metadata.metadata().clone(), options).ok()
+}
+
+/// Each row's symbol; none where it is null or not yet in the table.
+fn symbol_ids(column: &ArrayRef, table: &SymbolTable) -> Option<Vec<Option<SymbolId>>> {
+    if let Some(dictionary) =
+        column.as_dictionary_opt::<Int32Type>().filter(|column| column.values().len() <= column.len())
+    {
+        let ids = symbol_ids(dictionary.values(), table)?;
+        let id = |key: i32| *ids.get(key as usize)?;
+        return Some(match dictionary.null_count() {
+            0 => dictionary.keys().values().iter().map(|&key| id(key)).collect(),
+            _ => dictionary.keys().iter().map(|key| id(key?)).collect(),
+        });
+    }
+    let names = cast(column, &DataType::Utf8).ok()?;
+    Some(names.as_string::<i32>().iter().map(|name| table.get(name?.as_bytes())).collect())
+}
+
 impl ColumnarTicks {
     pub fn open(container: Container, input: &Input, options: &ReadOptions) -> Result<Self, FileError> {
         let mut bytes_a_row = 0.0;
@@ -73,7 +104,9 @@ impl ColumnarTicks {
             match container {
                 Container::Parquet => {
                     let file = input.seekable(b"PAR1")?;
-                    let builder = guarded(input, || Ok(ParquetRecordBatchReaderBuilder::try_new(file)?))?;
+                    let metadata = guarded(input, || Ok(ArrowReaderMetadata::load(&file, Default::default())?))?;
+                    let metadata = keeping_symbol_dictionary(&metadata, options).unwrap_or(metadata);
+                    let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata);
                     bytes_a_row = input.size_bytes as f64 / builder.metadata().file_metadata().num_rows().max(1) as f64;
                     Box::new(guarded(input, || Ok(builder.with_batch_size(BATCH_ROWS).build()?))?)
                 }
@@ -86,7 +119,7 @@ impl ColumnarTicks {
                     guarded(input, || arrow_ipc::reader::StreamReader::try_new_buffered(bytes, None))
                 })?),
             };
-        let names: Vec<String> = batches.schema().fields().iter().map(|field| field.name().trim().to_owned()).collect();
+        let names = column_names(&batches.schema());
         let layout = Layout::explained(&names, options).map_err(|cause| Place::file(&input.name).unusable(cause))?;
         let pending = guarded(input, || {
             batches.find(|batch| !batch.as_ref().is_ok_and(|batch| batch.num_rows() == 0)).transpose()
@@ -121,38 +154,48 @@ impl ColumnarTicks {
                 .then(|| cast(batch.column(column), &DataType::Float64).ok())?
         };
         let prices: Vec<ArrayRef> = layout.price_columns().into_iter().map(numeric).collect::<Option<_>>()?;
-        let symbols = layout.symbol.map(|column| cast(batch.column(column), &DataType::Utf8)).transpose().ok()?;
-        let (times, symbols) =
-            (times.as_primitive::<Int64Type>(), symbols.as_ref().map(|symbols| symbols.as_string::<i32>()));
-        let prices: Vec<_> = prices.iter().map(|prices| prices.as_primitive::<Float64Type>()).collect();
+        let identify = |table: &SymbolTable| match layout.symbol {
+            Some(column) => symbol_ids(batch.column(column), table),
+            None => Some(vec![table.get(self.rows.file_symbol.as_bytes()); batch.num_rows()]),
+        };
+        let symbols = identify(&reading.symbols)?;
+        let has_nulls = prices.iter().chain([&times]).any(|column| column.null_count() > 0);
+        let is_null = |row: usize| has_nulls && prices.iter().chain([&times]).any(|column| column.is_null(row));
+        let side = |side: usize| &prices[side.min(prices.len() - 1)].as_primitive::<Float64Type>().values()[..];
+        let (is_quote, shift_nanos) = (matches!(layout.prices, Prices::Quote { .. }), self.rows.shift_nanos);
+        let rows = times.as_primitive::<Int64Type>().values().iter().zip(symbols).zip(side(0).iter().zip(side(1)));
 
-        for row in 0..batch.num_rows() {
-            let mut tick = || {
-                let count = times.is_valid(row).then(|| times.value(row))?;
-                let time = unit_nanos
-                    .map_or_else(|| crate::text::from_epoch(count), |unit| Some(Timestamp(count.checked_mul(unit)?)))?;
-                let time = Some(time).filter(|time| time.is_plausible())?.plus(self.rows.shift_nanos);
-                let name = symbols.map_or(Some(&*self.rows.file_symbol), |symbols| {
-                    symbols.is_valid(row).then(|| symbols.value(row))
-                })?;
-                let (symbol, price) = (reading.symbols.get(name.as_bytes())?, |side: usize| {
-                    Some(prices[side].value(row)).filter(|price| price.is_finite() && prices[side].is_valid(row))
-                });
-                Some(match layout.prices {
-                    Prices::Quote { .. } => self.rows.quote(time, symbol, price(0)?, price(1)?),
-                    _ => Tick::trade(time, symbol, price(0)?),
-                })
+        for (row, ((&count, symbol), (&price, &ask))) in rows.enumerate() {
+            let time = match unit_nanos {
+                Some(unit) => count.checked_mul(unit).map(Timestamp),
+                None => crate::text::from_epoch(count),
             };
-            match tick() {
-                Some(tick) => out.push(tick),
-                None => {
-                    // Typed times cannot be ambiguous, so this cannot fail but by reporting the row.
-                    let record = as_text(batch, self.rows_read + 1, row..=row).unwrap_or_default();
-                    record.iter().for_each(|record| drop(self.rows.take(record, reading, out)));
-                }
+            let is_sound =
+                |time: &Timestamp| time.is_plausible() && price.is_finite() && ask.is_finite() && !is_null(row);
+            let symbol = symbol.or_else(|| self.symbol_met_since(batch, row, &reading.symbols));
+            match (time.filter(is_sound).map(|time| time.plus(shift_nanos)), symbol) {
+                (Some(time), Some(symbol)) if is_quote => out.push(self.rows.quote(time, symbol, price, ask)),
+                (Some(time), Some(symbol)) => out.push(Tick::trade(time, symbol, price)),
+                _ => self.read_odd_row(batch, row, reading, out),
             }
         }
         Some(())
+    }
+
+    /// A symbol that an earlier row of the same batch has added to the table.
+    #[cold]
+    fn symbol_met_since(&self, batch: &RecordBatch, row: usize, table: &SymbolTable) -> Option<SymbolId> {
+        match self.rows.layout.symbol {
+            Some(column) => symbol_ids(&batch.column(column).slice(row, 1), table)?[0],
+            None => table.get(self.rows.file_symbol.as_bytes()),
+        }
+    }
+
+    /// Typed times cannot be ambiguous, so this cannot fail but by reporting the row.
+    #[cold]
+    fn read_odd_row(&mut self, batch: &RecordBatch, row: usize, reading: &mut Reading, out: &mut Vec<Tick>) {
+        let record = as_text(batch, self.rows_read + 1, row..=row).unwrap_or_default();
+        record.iter().for_each(|record| drop(self.rows.take(record, reading, out)));
     }
 }
 

@@ -72,7 +72,8 @@ impl Lane {
                     break;
                 }
             }
-            if !std::iter::once(self.latest).chain(self.ticks.iter().map(|tick| tick.time)).is_sorted() {
+            let goes_back = self.ticks.first().is_some_and(|first| first.time < self.latest);
+            if goes_back || !self.ticks.is_sorted_by_key(|tick| tick.time) {
                 return Err(FileError::Unsorted { file: self.name.clone() });
             }
             self.latest = self.ticks.last().map_or(self.latest, |tick| tick.time);

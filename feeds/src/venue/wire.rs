@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::fmt;
+use std::marker::PhantomData;
 
 use serde::Deserialize;
 use serde::de::{Deserializer as _, SeqAccess, Visitor};
@@ -77,24 +78,35 @@ pub(super) fn for_each_item<'a, T: Deserialize<'a>>(
     if !json.trim_start().starts_with('[') {
         return decode(serde_json::from_str(json)?, out);
     }
-    let mut worst = None;
-    let each = Each(|item: &'a RawValue| {
-        let result = serde_json::from_str(item.get()).map_err(FrameError::from).and_then(|item| decode(item, out));
-        match (result, &worst) {
-            (Ok(()), _) => {}
-            (Err(FrameError::Malformed(_)), Some(_)) => out.counters.add(FeedCount::Malformed, 1),
-            (Err(error), _) => worst = Some(error),
-        }
+    let (mut worst, mut done) = (None, 0_usize);
+    let mut take = |item: Result<T, FrameError>| match (item.and_then(|item| decode(item, out)), &worst) {
+        (Ok(()), _) => {}
+        (Err(FrameError::Malformed(_)), Some(_)) => out.counters.add(FeedCount::Malformed, 1),
+        (Err(error), _) => worst = Some(error),
+    };
+    let in_one_pass = each_of(json, |item| {
+        done += 1;
+        take(Ok(item));
     });
-    let mut parser = serde_json::Deserializer::from_str(json);
-    parser.deserialize_seq(each)?;
-    parser.end()?;
+    // An item of another shape stops that pass. Cutting each item out before reading it gets past one.
+    if in_one_pass.is_err() {
+        each_of(json, |item: &'a RawValue| match done.checked_sub(1) {
+            Some(left) => done = left,
+            None => take(serde_json::from_str(item.get()).map_err(FrameError::from)),
+        })?;
+    }
     worst.map_or(Ok(()), Err)
 }
 
-struct Each<F>(F);
+fn each_of<'a, T: Deserialize<'a>>(array: &'a str, visit: impl FnMut(T)) -> serde_json::Result<()> {
+    let mut parser = serde_json::Deserializer::from_str(array);
+    parser.deserialize_seq(Each(visit, PhantomData))?;
+    parser.end()
+}
 
-impl<'a, F: FnMut(&'a RawValue)> Visitor<'a> for Each<F> {
+struct Each<T, F>(F, PhantomData<T>);
+
+impl<'a, T: Deserialize<'a>, F: FnMut(T)> Visitor<'a> for Each<T, F> {
     type Value = ();
 
     fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -1,6 +1,11 @@
 //! The matrix operations that the core shares. NaN stands for what is unknown.
 
+pub mod denoise;
+mod spectrum;
+
 use nalgebra::{DMatrix, DMatrixView};
+
+pub use self::spectrum::Spectrum;
 
 pub type Matrix = DMatrix<f64>;
 
@@ -40,7 +45,8 @@ pub fn embed(part: &Matrix, assets: &[usize], size: usize) -> Matrix {
 /// Σⱼ aⱼ bⱼ′, where each slice holds its vectors of `size` numbers one after another.
 pub fn sum_of_outer_products(a: &[f64], b: &[f64], size: usize) -> Matrix {
     let count = a.len() / size.max(1);
-    DMatrixView::from_slice(a, size, count) * DMatrixView::from_slice(b, size, count).transpose()
+    let rows_of_b = DMatrixView::from_slice_with_strides(b, count, size, size, 1);
+    DMatrixView::from_slice(a, size, count) * rows_of_b
 }
 
 /// Removes the rounding that makes a product's two triangles differ.
@@ -72,30 +78,6 @@ pub fn is_definite(correlation: &Matrix) -> bool {
     (correlation - Matrix::identity(size, size) * (0.5 * EIGENVALUE_FLOOR)).cholesky().is_some()
 }
 
-/// A symmetric matrix as its eigenvectors and eigenvalues.
-#[derive(Clone, Debug)]
-pub struct Spectrum {
-    pub vectors: Matrix,
-    pub values: Vec<f64>,
-}
-
-impl Spectrum {
-    /// The matrix must be finite and not empty.
-    pub fn of(matrix: Matrix) -> Self {
-        let eigen = matrix.symmetric_eigen();
-        Self { vectors: eigen.eigenvectors, values: eigen.eigenvalues.as_slice().to_vec() }
-    }
-
-    /// The matrix with `function` applied to each eigenvalue.
-    pub fn apply(&self, function: impl Fn(f64) -> f64) -> Matrix {
-        let mut weighted = self.vectors.clone();
-        for (mut vector, &value) in weighted.column_iter_mut().zip(&self.values) {
-            vector *= function(value);
-        }
-        symmetric(&(weighted * self.vectors.transpose()))
-    }
-}
-
 /// Leaves a positive definite correlation matrix alone, and repairs any other.
 ///
 /// A negative eigenvalue shows how large the matrix's errors are. Raising it merely to zero would
@@ -105,7 +87,7 @@ pub fn definite_correlation(correlation_like: &Matrix) -> Matrix {
     if is_definite(&estimate) {
         return estimate;
     }
-    let spectrum = Spectrum::of(estimate);
+    let spectrum = Spectrum::of(&estimate);
     let floor = spectrum.values.iter().fold(EIGENVALUE_FLOOR, |floor, value| floor.max(-value));
     correlation(&spectrum.apply(|value| value.max(floor)))
 }
