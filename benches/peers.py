@@ -15,7 +15,9 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import arch
 import batch
+import histories
 import numpy as np
 import polars
 import pyarrow as pa
@@ -150,12 +152,34 @@ class Bench:
         alone, crowded = self.stage("bystanders")
         report("2M ticks beside 999 portfolios that hold none of their symbols", crowded, "without them", alone)
 
+    def models(self) -> None:
+        path = self.folder / "history.csv"
+        percent = 100 * histories.write(path, 1, realized=False)[:, 0]
+        (theirs,) = median_seconds([lambda: arch.arch_model(percent).fit(disp="off").std_err], 21)
+        first, again = self.stage("fit", "garch", path)
+        report("GARCH(1,1) on 2,500 days, with standard errors", first, "arch", theirs)
+        report("its refit a day later", again, "arch", theirs)
+        for assets in (6, 30, 500):
+            histories.write(path, assets, realized=False)
+            first, again = self.stage("fit", "dcc", path)
+            print(f"DCC on {assets} assets: {first:.3f} s with standard errors; refit {again:.3f} s", flush=True)
+        histories.write(path, 5, realized=True)
+        program = self.programs["tickrisk"]
+        listed = json.loads(subprocess.run([program, "models", "--json"], capture_output=True, check=True).stdout)
+        seconds = {}
+        for model in [entry["name"] for entry in listed] + ["varfima --option full=true"]:
+            started = time.perf_counter()
+            subprocess.run([program, "fit", path, "--model", *model.split()], stdout=subprocess.DEVNULL, check=True)
+            seconds[model] = time.perf_counter() - started
+        slowest = sorted(seconds, key=lambda model: -seconds[model])[:4]
+        print("the slowest fits to 5 assets:", ", ".join(f"{model} {seconds[model]:.2f} s" for model in slowest))
+
     def wire(self) -> None:
         subprocess.run([self.programs["wire"]], check=True)
 
 
 def main() -> None:
-    parts = ["files", "product", "close", "scale", "wire"]
+    parts = ["files", "product", "close", "scale", "wire", "models"]
     parser = argparse.ArgumentParser(description="Times tickrisk against its peers.")
     parser.add_argument("parts", nargs="*", default=parts, metavar="PART", help=", ".join(parts))
     arguments = parser.parse_args()

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use tickrisk::internal::{
-    BookSpec, Day, Engine, Event, Holding, Kernel, PortfolioSpec, Record, Recorder, RefreshClock, RunningKernel,
-    StateDir, Tape, Urgency, Worker, sum_of_outer_products,
+    BookSpec, Day, Engine, Event, HistoryFile, Holding, Kernel, ModelSpec, Options, PortfolioSpec, Record, Recorder,
+    RefreshClock, RunningKernel, Setting, StateDir, Tape, Urgency, Worker, sum_of_outer_products,
 };
 use tickrisk_feeds::file::{Input, Merge, Preview, ReadOptions, Reading};
 use tickrisk_feeds::simulator::{Settings, Simulator};
@@ -126,6 +126,26 @@ fn bystanders() -> [f64; 2] {
     })
 }
 
+/// A first fit with its standard errors, and a refit a day later.
+fn fit(name: &str, path: &str) -> [f64; 2] {
+    let file = HistoryFile::open(path.as_ref(), ReadOptions::default()).unwrap();
+    let days: Vec<Day> = file.days().unwrap().map(|record| record.unwrap().day).collect();
+    let options = |_: &str| Options { window: Some(days.len()), refit: Some(1), ..Options::default() };
+    let spec =
+        ModelSpec::named(name, &Setting { options: &options, groups: Vec::new(), assets: file.symbols.len() }).unwrap();
+    let rounds = (60 / file.symbols.len()).max(1) | 1;
+    let mut refits = Vec::new();
+    let first = median(rounds, |_| {
+        let mut model = spec.build(&file.symbols);
+        days[..days.len() - 1].iter().for_each(|day| model.update(day));
+        let first = timed(|| model.fit_now(&days).unwrap());
+        model.update(&days[days.len() - 1]);
+        refits.push(timed(|| model.refit().unwrap()().unwrap()));
+        first
+    });
+    [first, median(rounds, |round| refits[round])]
+}
+
 fn main() {
     let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
     let number = |place: usize| arguments[place].parse().unwrap();
@@ -133,6 +153,7 @@ fn main() {
         Some("streaming") => streaming(&arguments[1]).to_vec(),
         Some("product") => vec![product(number(1), number(2))],
         Some("close") => close(number(1), number(2)).to_vec(),
+        Some("fit") => fit(&arguments[1], &arguments[2]).to_vec(),
         Some("bystanders") => bystanders().to_vec(),
         _ => return eprintln!("`python benches/peers.py` runs these stages"),
     };

@@ -8,6 +8,8 @@ mod calendar;
 mod cli;
 mod config;
 mod engine;
+mod estimate;
+mod evaluate;
 mod linalg;
 mod measure;
 mod model;
@@ -32,8 +34,11 @@ pub mod internal {
     pub use crate::measure::refresh::{RefreshClock, synchronize};
     pub use crate::measure::tape::Tape;
     pub use crate::model::Day;
+    pub use crate::model::options::Options;
+    pub use crate::model::spec::{ModelSpec, Setting};
     pub use crate::record::Record;
     pub use crate::risk::portfolio::{Holding, PortfolioSpec};
     pub use crate::store::StateDir;
+    pub use crate::store::history_file::HistoryFile;
     pub use crate::store::recorder::{Recorder, Urgency};
 }

@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::engine::message::Close;
-use crate::linalg;
+use crate::linalg::{self, Matrix};
+use crate::measure::extra::Series;
 use crate::model::Day;
 use crate::rearrangement::Rearrangement;
 
@@ -18,14 +19,20 @@ pub struct Record {
 
 impl Record {
     pub fn of(close: &Close) -> Self {
-        let day = Day { date: close.date, returns: close.returns.clone(), covariance: Some(close.covariance.clone()) };
+        let day = Day {
+            date: close.date,
+            returns: close.returns.clone(),
+            covariance: Some(close.covariance.clone()),
+            measures: close.measures.clone(),
+        };
         Self { symbols: close.symbols.clone(), day, prices: close.prices.clone(), partial: close.partial }.tidy()
     }
 
-    /// A covariance of which nothing is known is none.
+    /// A covariance or a measure of which nothing is known is none.
     #[must_use]
     pub fn tidy(mut self) -> Self {
         self.day.covariance.take_if(|covariance| linalg::known_assets(covariance).is_empty());
+        self.day.measures.retain(|_, values| values.iter().any(|value| !value.is_nan()));
         self
     }
 
@@ -33,7 +40,10 @@ impl Record {
     pub fn is_well_formed(&self) -> bool {
         let size = self.symbols.len();
         let is_square = self.day.covariance.as_ref().is_none_or(|covariance| covariance.shape() == (size, size));
-        is_square && self.day.returns.len() == size && self.prices.len() == size
+        let fits = |(name, values): (&String, &Matrix)| {
+            values.shape() == (size, if Series::named(name) == Some(Series::ByPair) { size } else { 1 })
+        };
+        is_square && self.day.measures.iter().all(fits) && self.day.returns.len() == size && self.prices.len() == size
     }
 
     pub fn is_blank(&self) -> bool {
@@ -48,7 +58,12 @@ impl Record {
         }
         let assets = Rearrangement::new(&self.symbols, symbols);
         let covariance = self.day.covariance.map(|covariance| assets.matrix(&covariance));
-        let day = Day { date: self.day.date, returns: assets.vector(self.day.returns, f64::NAN), covariance };
+        let moved = |(name, values): (String, Matrix)| match Series::named(&name) {
+            Some(Series::ByPair) => (name, assets.matrix(&values)),
+            _ => (name, linalg::column(&assets.vector(values.data.into(), f64::NAN))),
+        };
+        let measures = self.day.measures.into_iter().map(moved).collect();
+        let day = Day { date: self.day.date, returns: assets.vector(self.day.returns, f64::NAN), covariance, measures };
         Self { symbols: symbols.to_vec(), day, prices: assets.vector(self.prices, f64::NAN), partial: self.partial }
             .tidy()
     }
@@ -69,6 +84,9 @@ impl Record {
                 own.day.covariance.get_or_insert_with(|| linalg::unknown(symbols.len())).as_mut_slice(),
                 covariance.as_slice(),
             );
+        }
+        for (name, values) in other.day.measures {
+            fill(own.day.measures.entry(name).or_insert_with(|| values.clone()).as_mut_slice(), values.as_slice());
         }
         own
     }

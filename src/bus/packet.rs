@@ -59,7 +59,8 @@ impl Item {
     /// A large day goes as one item for each pair of blocks of its symbols, which the history joins again.
     pub fn day(book: &str, record: &Record) -> Vec<Self> {
         let item = |symbols: &[String]| Self::Day { book: book.to_owned(), record: record.clone().over(symbols) };
-        let blocks: Vec<&[String]> = record.symbols.chunks(SYMBOLS_IN_A_BLOCK).collect();
+        let matrices = 1 + record.day.measures.values().filter(|values| values.ncols() > 1).count();
+        let blocks: Vec<&[String]> = record.symbols.chunks((SYMBOLS_IN_A_BLOCK.pow(2) / matrices).isqrt()).collect();
         if blocks.len() <= 2 {
             return vec![item(&record.symbols)];
         }
@@ -72,7 +73,11 @@ impl Item {
         let names = |symbols: &[String]| symbols.iter().map(|symbol| symbol.len() + 24).sum::<usize>();
         512 + match self {
             Self::Ticks { symbols, ticks } => names(symbols) + ticks.len(),
-            Self::Day { record, .. } => names(&record.symbols) + 9 * record.symbols.len().pow(2),
+            Self::Day { record, .. } => {
+                names(&record.symbols)
+                    + 9 * (record.symbols.len().pow(2)
+                        + record.day.measures.values().map(|values| values.len() + 16).sum::<usize>())
+            }
             Self::Positions { holding, .. } => {
                 holding.positions.iter().chain(&holding.weights).flatten().map(|(symbol, _)| symbol.len() + 12).sum()
             }

@@ -3,10 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use tickrisk_feeds::file::ReadOptions;
-use tickrisk_feeds::text::DecimalMark;
 
 use super::bar_history::BarHistory;
+use super::days::WrittenFlags;
 use super::{Common, output};
 use crate::bus::TickStream;
 use crate::bus::packet::Item;
@@ -30,12 +29,8 @@ pub(super) struct Options {
     /// With a relay's configuration: send the days through its stream to the engines of this book
     #[arg(long, value_name = "BOOK")]
     to_book: Option<String>,
-    /// The format of the file's dates, such as %d/%m/%Y
-    #[arg(long, value_name = "FORMAT")]
-    time_format: Option<String>,
-    /// The file's decimal mark
-    #[arg(long, value_name = "point|comma")]
-    decimal: Option<DecimalMark>,
+    #[command(flatten)]
+    written: WrittenFlags,
 }
 
 pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
@@ -75,10 +70,7 @@ fn from_bars(common: &Common, options: &Options) -> anyhow::Result<()> {
 
 fn from_file(common: &Common, options: &Options, path: &Path) -> anyhow::Result<()> {
     let config = Config::find(common.config.as_deref())?;
-    let file = HistoryFile::open(
-        path,
-        ReadOptions { time_format: options.time_format.clone(), decimal: options.decimal, ..ReadOptions::default() },
-    )?;
+    let file = HistoryFile::open(path, options.written.options())?;
     let symbols = common.symbols.clone().or(config.symbols()?).unwrap_or_else(|| file.symbols.clone());
     let spec = config.book(&symbols, config.calendar(None)?)?;
     // A spreadsheet may have changed the header's case.

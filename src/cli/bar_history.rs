@@ -12,7 +12,7 @@ use crate::config::FeedConfig;
 use crate::engine::message::Body;
 use crate::engine::{ActionKind, BookSpec, Engine, Event, Worker};
 use crate::measure::MeasureSpec;
-use crate::model::catalog::{DecayOptions, ModelSpec};
+use crate::model::spec::{DecayOptions, ModelSpec};
 use crate::record::Record;
 use crate::store::StoreError;
 use crate::store::history::History;
@@ -50,7 +50,8 @@ impl BarHistory {
         let actions =
             book.actions.iter().filter(|action| matches!(action.kind, ActionKind::Dividend(_))).cloned().collect();
         let (calendar, models) = (book.calendar.clone(), vec![ModelSpec::Rewma(DecayOptions::default())]);
-        let measure = MeasureSpec { clean: book.measure.clean, ..MeasureSpec::default() };
+        let measure =
+            MeasureSpec { clean: book.measure.clean, extra: book.measure.extra.clone(), ..MeasureSpec::default() };
         let spec = BookSpec { calendar, actions, models, measure, ..BookSpec::new(book.symbols.clone()) }.for_replay();
         Ok((!served.is_empty()).then_some(Self { spec, days: days.into(), sources }))
     }

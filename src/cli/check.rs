@@ -69,7 +69,7 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     let (feeds, sinks): (Vec<_>, Vec<_>) = connections.iter().partition(|end| end.role == "feed");
 
     let portfolios: Vec<&str> = spec.portfolios.iter().map(|portfolio| portfolio.name.as_str()).collect();
-    let models: Vec<&str> = spec.models.iter().map(|model| model.name()).collect();
+    let models: Vec<String> = spec.models.iter().map(|model| model.name()).collect();
     if common.json {
         let report = serde_json::json!({"ok": failures.is_empty(), "book": spec.name, "symbols": spec.symbols, "portfolios": portfolios, "models": models, "listen": serve.listen, "feeds": feeds, "sinks": sinks});
         output::print(&report.to_string())?;

@@ -12,7 +12,7 @@ use tokio_tungstenite::tungstenite::{self, Message as Frame};
 use crate::calendar::{Calendar, Market, Session};
 use crate::engine::message::Message;
 use crate::engine::{BookSpec, Clock, Engine, Event, PositionChange};
-use crate::model::catalog::{DecayOptions, ModelSpec};
+use crate::model::spec::{DecayOptions, ModelSpec};
 use crate::risk::portfolio::{Holding, PortfolioSpec};
 
 const SYMBOLS: [&str; 6] = ["ACME", "BOLT", "CRUX", "DUNE", "ECHO", "FLUX"];

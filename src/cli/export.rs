@@ -25,8 +25,9 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
         None => history.newest()?.map(|newest| newest.symbols).unwrap_or_default(),
     };
     let cannot_write = || format!("cannot write {}", options.file.display());
-    let mut writer = HistoryWriter::new(Draft::new(&options.file)?, Format::of(&options.file), &symbols)
-        .with_context(cannot_write)?;
+    let mut writer =
+        HistoryWriter::new(Draft::new(&options.file)?, Format::of(&options.file), &symbols, history.measure_names()?)
+            .with_context(cannot_write)?;
     let mut days = 0;
     for record in history.days_over(&symbols) {
         writer.push(&record?.day).with_context(cannot_write)?;

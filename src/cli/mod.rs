@@ -3,17 +3,20 @@
 mod backfill;
 mod bar_history;
 mod check;
+mod days;
 mod demo;
 mod demo_market;
 mod export;
-mod relay;
-
+mod fit;
 mod init;
 mod live;
+mod models;
 mod output;
 mod progress;
+mod relay;
 mod replay;
 mod run;
+mod table;
 mod tail;
 
 use std::io::{self, Write};
@@ -71,6 +74,10 @@ enum Command {
     Relay,
     /// Follow a running engine's messages
     Tail(tail::Options),
+    /// List the models, with what each needs
+    Models,
+    /// Fit one model to a history
+    Fit(fit::Options),
 }
 
 /// Runs the `tickrisk` program on this process's arguments.
@@ -89,6 +96,8 @@ pub fn main() -> ExitCode {
         Command::Export(options) => export::run(&common, &options),
         Command::Relay => relay::run(&common),
         Command::Tail(options) => tail::run(&common, &options),
+        Command::Models => models::run(&common),
+        Command::Fit(options) => fit::run(&common, &options),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,

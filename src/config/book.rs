@@ -9,12 +9,14 @@ use toml::{Spanned, Value};
 
 use super::file::PortfolioKeys;
 use super::holdings::{NamedHolding, check_amount, unknown_symbol};
-use super::{Config, UsageError, nearest, parse_duration, parse_zone};
+use super::{Config, UsageError, parse_duration, parse_zone};
 use crate::calendar::{Calendar, Market};
 use crate::engine::{BookSpec, MOST_PORTFOLIOS, MOST_SYMBOLS};
-use crate::measure::MeasureSpec;
+use crate::measure::extra::Measure;
 use crate::measure::kernel::Bandwidth;
-use crate::model::catalog::{self, ModelSpec};
+use crate::measure::{MeasureSpec, Source};
+use crate::model::options::Options;
+use crate::model::spec::{ModelSpec, Setting};
 use crate::risk::RiskSpec;
 use crate::risk::portfolio::PortfolioSpec;
 
@@ -33,7 +35,7 @@ pub fn check_name(name: &str) -> Result<String, String> {
     })
 }
 
-fn check_symbols(symbols: &[String]) -> Result<Vec<String>, String> {
+pub fn check_symbols(symbols: &[String]) -> Result<Vec<String>, String> {
     if !(1..=MOST_SYMBOLS).contains(&symbols.len()) {
         return Err(format!(
             "a book has 1 to {MOST_SYMBOLS} symbols, not {}; choose them with `symbols` or --symbols",
@@ -135,6 +137,10 @@ impl Config {
         if let Some(stranger) = file.groups.values().flatten().find(|member| !listed.contains(member.get_ref())) {
             return Err(self.error_at(stranger, unknown_symbol(stranger.get_ref(), &listed)));
         }
+        let mut grouped = BTreeSet::new();
+        if let Some(twice) = file.groups.values().flatten().find(|member| !grouped.insert(member.get_ref())) {
+            return Err(self.error_at(twice, format!("{:?} is in two groups", twice.get_ref())));
+        }
         let nanos = |text: &String| parse_duration(text).map(|duration| duration.as_nanos() as i64);
         let multipliers = self.multipliers(&listed)?;
         let portfolios = self.portfolios(symbols, &multipliers)?;
@@ -149,14 +155,11 @@ impl Config {
             lateness_nanos: self.convert(&file.calendar.lateness, nanos)?.unwrap_or(default.lateness_nanos),
             stale_after_nanos: self.convert(&file.risk.stale_after, nanos)?.unwrap_or(default.stale_after_nanos),
             measure: self.measure()?,
-            models: self.models()?,
+            models: self.models(symbols.len())?,
             horizons: self
                 .convert(&file.forecast.horizons, |horizons| check_horizons(horizons))?
                 .unwrap_or(default.horizons),
-            risk: RiskSpec {
-                method: file.risk.method,
-                levels: self.convert(&file.risk.levels, |levels| check_levels(levels))?.unwrap_or(default.risk.levels),
-            },
+            risk: self.risk()?,
             portfolios: if portfolios.is_empty() { default.portfolios } else { portfolios },
         })
     }
@@ -171,7 +174,17 @@ impl Config {
         let jitter = self.convert(&keys.jitter, |&jitter| {
             (1..=100).contains(&jitter).then_some(jitter).ok_or("`jitter` is 1, for none, up to 100")
         })?;
+        let covariance = self.convert(&keys.covariance, |name| match name.as_str() {
+            "blocks" => Ok(Source::Blocks),
+            "kernel" => Ok(Source::Kernel),
+            name => Some(name.parse::<Measure>()?).filter(|measure| measure.is_matrix()).map(Source::Grid).ok_or_else(|| {
+                format!("`{name}` is no matrix; `covariance` is \"blocks\", \"kernel\", or a measure such as \"rcov-5min\"")
+            }),
+        })?;
+        let is_first = |(place, measure): &(usize, &Measure)| !keys.extra[..*place].contains(measure);
         Ok(MeasureSpec {
+            extra: keys.extra.iter().enumerate().filter(is_first).map(|(_, &measure)| measure).collect(),
+            covariance: covariance.unwrap_or_default(),
             clean: keys.clean.unwrap_or(default.clean),
             kernel: keys.kernel.unwrap_or(default.kernel),
             bandwidth: bandwidth.unwrap_or(default.bandwidth),
@@ -179,23 +192,44 @@ impl Config {
         })
     }
 
-    fn models(&self) -> Result<Vec<ModelSpec>, UsageError> {
-        let keys = &self.file.forecast;
-        keys.options.validate().map_err(|cause| self.error(None, format!("in `forecast.options`, {cause}")))?;
+    /// Without options of its own, `auto` takes those of `har-drd`.
+    pub fn model_options(&self, name: &str) -> Options {
+        let all = &self.file.forecast.options;
+        all.get(name).or_else(|| all.get("har-drd").filter(|_| name == "auto")).cloned().unwrap_or_default()
+    }
+
+    pub fn setting<'a>(&self, options: &'a dyn Fn(&str) -> Options, assets: usize) -> Setting<'a> {
+        let members = |group: &Vec<Spanned<String>>| group.iter().map(|member| member.get_ref().clone()).collect();
+        Setting { options, groups: self.file.groups.values().map(members).collect(), assets }
+    }
+
+    fn models(&self, assets: usize) -> Result<Vec<ModelSpec>, UsageError> {
+        let (keys, options) = (&self.file.forecast, |name: &str| self.model_options(name));
+        let named = |name: &Spanned<String>, assets| {
+            ModelSpec::named(name.get_ref(), &self.setting(&options, assets))
+                .map_err(|cause| self.error_at(name, cause))
+        };
+        keys.options.keys().try_for_each(|name| named(name, 1).map(drop))?;
         let default = Spanned::new(0..0, "auto".to_owned());
         let mut models = Vec::new();
         for name in [keys.model.as_ref().unwrap_or(&default)].into_iter().chain(&keys.challengers) {
-            let model = ModelSpec::named(name.get_ref(), &keys.options).ok_or_else(|| {
-                let closest = nearest(name.get_ref(), catalog::NAMES).unwrap_or_default();
-                let help = format!("did you mean `{closest}`? The models are {}", catalog::NAMES.join(", "));
-                self.error_at(name, format!("there is no model {:?}\n  help: {help}", name.get_ref()))
-            })?;
+            let model = named(name, assets)?;
             if models.contains(&model) {
                 return Err(self.error_at(name, format!("the model {:?} is listed twice", name.get_ref())));
             }
             models.push(model);
         }
         Ok(models)
+    }
+
+    /// The configured portfolios, over these symbols.
+    pub fn holdings(&self, symbols: &[String]) -> Result<Vec<PortfolioSpec>, UsageError> {
+        self.portfolios(symbols, &self.multipliers(&self.symbols()?.unwrap_or_else(|| symbols.to_vec()))?)
+    }
+
+    pub fn risk(&self) -> Result<RiskSpec, UsageError> {
+        let levels = self.convert(&self.file.risk.levels, |levels| check_levels(levels))?;
+        Ok(RiskSpec { method: self.file.risk.method, levels: levels.unwrap_or(RiskSpec::default().levels) })
     }
 
     fn portfolios(
@@ -256,7 +290,7 @@ fn check_horizons(horizons: &[usize]) -> Result<Vec<usize>, String> {
     }
 }
 
-fn check_levels(levels: &[f64]) -> Result<Vec<f64>, String> {
+pub fn check_levels(levels: &[f64]) -> Result<Vec<f64>, String> {
     if let Some(level) = levels.iter().find(|&&level| !(level > 0.5 && level <= 0.999_999)) {
         return Err(format!("a level lies between 0.5 and 1, as 0.99 does and {level} does not"));
     }

@@ -8,8 +8,9 @@ use tickrisk_feeds::venue::PriceKind;
 use toml::{Spanned, Value};
 
 use crate::engine::Clock;
+use crate::measure::extra::Measure;
 use crate::measure::kernel::Kernel;
-use crate::model::catalog;
+use crate::model::options::Options;
 use crate::risk::Method;
 
 type Checked<T> = Option<Spanned<T>>;
@@ -73,6 +74,8 @@ pub(super) struct MeasureKeys {
     pub kernel: Option<Kernel>,
     pub bandwidth: Checked<Value>,
     pub jitter: Checked<usize>,
+    pub extra: Vec<Measure>,
+    pub covariance: Checked<String>,
     pub exchanges: Option<Vec<String>>,
     pub conditions: Option<Vec<String>>,
 }
@@ -83,7 +86,7 @@ pub(super) struct ForecastKeys {
     pub model: Checked<String>,
     pub challengers: Vec<Spanned<String>>,
     pub horizons: Checked<Vec<usize>>,
-    pub options: catalog::Options,
+    pub options: BTreeMap<Spanned<String>, Options>,
 }
 
 #[derive(Debug, Default, Deserialize)]

@@ -15,7 +15,7 @@ use std::time::Duration;
 use tickrisk_feeds::text::decode_text;
 use toml::Spanned;
 
-pub use self::book::check_name;
+pub use self::book::{check_levels, check_name, check_symbols};
 pub use self::feed::FeedConfig;
 use self::file::ConfigFile;
 pub use self::service::{ServeConfig, Source};
@@ -91,7 +91,7 @@ pub fn nearest<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> Opt
 }
 
 /// Rewrites serde's "unknown field `x`, expected one of `a`, `b`".
-fn with_suggestion(message: &str) -> String {
+pub fn with_suggestion(message: &str) -> String {
     let what = match message.split('`').next() {
         Some("unknown field ") => "key",
         Some("unknown variant ") => "value",

@@ -51,6 +51,7 @@ impl Engine {
             kernel: measured.joint.matrix,
             rcov_5min: measured.rcov_5min,
             covariance: measured.covariance,
+            measures: measured.measures,
             returns: returns.collect(),
             prices,
             missing: self.spec.names(measured.missing),
@@ -84,7 +85,7 @@ impl Engine {
             forecaster.score(day);
             if let Err(cause) = forecaster.take_in(day, &self.worker) {
                 let text = format!("the refit failed, so the earlier parameters stay: {cause}");
-                out.push(Message::alert(&self.spec.name, time, "refit-failed", forecaster.model.name(), text));
+                out.push(Message::alert(&self.spec.name, time, "refit-failed", &forecaster.model.name(), text));
             }
         }
     }
@@ -142,7 +143,7 @@ impl Engine {
             days: self.days,
             warming,
             short_history: self.spec.names((0..assets).filter(|&asset| !warming && counts[asset] < WARM_DAYS)),
-            repaired: outlook.is_some_and(|outlook| outlook.repaired),
+            repaired: outlook.is_some_and(|outlook| outlook.repaired) || forecaster.model.is_repaired(horizon),
             fallback: forecaster.model.fallback(),
             symbols: self.spec.symbols.clone(),
             covariance: outlook.map_or_else(|| linalg::unknown(assets), Outlook::published),

@@ -42,10 +42,10 @@ pub struct AssetDetail {
     pub age_seconds: f64,
 }
 
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize)]
 pub struct ModelScore {
     /// As it is configured.
-    pub name: &'static str,
+    pub name: String,
     pub qlike: f64,
 }
 

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use super::worker::{Pending, Worker};
-use crate::model::catalog::ModelSpec;
+use crate::model::spec::ModelSpec;
 use crate::model::{Day, Model, Save};
 use crate::risk::RiskSpec;
 use crate::risk::outlook::Outlook;

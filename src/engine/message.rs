@@ -1,14 +1,17 @@
 //! What subscribers are told. A number that is not finite is written as `null`.
 
+use std::collections::BTreeMap;
+
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize, Serializer};
 use tickrisk_feeds::Timestamp;
 
 use crate::linalg::Matrix;
+use crate::measure::extra::Series;
 
 const SCHEMA: u32 = 1;
 
-type NamedMatrices<'a> = Vec<(&'static str, &'a Matrix)>;
+type NamedMatrices<'a> = Vec<(&'a str, &'a Matrix)>;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Message {
@@ -111,7 +114,7 @@ impl Message {
         match &self.body {
             Body::Close(close) => on(close.date),
             Body::Forecast(forecast) => Identity {
-                model: Some(forecast.model.into()),
+                model: Some(forecast.model.clone()),
                 horizon: Some(forecast.horizon),
                 primary: Some(forecast.primary),
                 ..on(forecast.date)
@@ -129,9 +132,10 @@ impl Message {
     /// Takes the matrices out, and leaves the route that serves them in their place.
     pub fn refer_to_matrices(&mut self, route: String) {
         match &mut self.body {
-            Body::Close(close) => [&mut close.kernel, &mut close.rcov_5min, &mut close.covariance]
-                .into_iter()
-                .for_each(|matrix| *matrix = Matrix::zeros(0, 0)),
+            Body::Close(close) => {
+                [close.kernel, close.rcov_5min, close.covariance] = [(); 3].map(|()| Matrix::zeros(0, 0));
+                close.measures.retain(|name, _| !is_matrix(name));
+            }
             Body::Forecast(forecast) => forecast.covariance = Matrix::zeros(0, 0),
             _ => return,
         }
@@ -141,10 +145,16 @@ impl Message {
     /// The symbols, and the matrices by their fields' names.
     pub fn matrices(&self) -> Option<(&[String], NamedMatrices<'_>)> {
         match &self.body {
-            Body::Close(close) => Some((
-                &close.symbols,
-                vec![("kernel", &close.kernel), ("rcov_5min", &close.rcov_5min), ("covariance", &close.covariance)],
-            )),
+            Body::Close(close) => {
+                let own =
+                    [("kernel", &close.kernel), ("rcov_5min", &close.rcov_5min), ("covariance", &close.covariance)];
+                let others = close
+                    .measures
+                    .iter()
+                    .map(|(name, matrix)| (name.as_str(), matrix))
+                    .filter(|named| is_matrix(named.0));
+                Some((&close.symbols, own.into_iter().chain(others).collect()))
+            }
             Body::Forecast(forecast) => Some((&forecast.symbols, vec![("covariance", &forecast.covariance)])),
             _ => None,
         }
@@ -164,6 +174,18 @@ pub(super) fn rows<S: Serializer>(matrix: &Matrix, serializer: S) -> Result<S::O
     serializer.collect_seq(matrix.as_slice().chunks(matrix.nrows().max(1)))
 }
 
+fn is_matrix(name: &str) -> bool {
+    Series::named(name) == Some(Series::ByPair)
+}
+
+fn measures<S: Serializer>(measures: &BTreeMap<String, Matrix>, serializer: S) -> Result<S::Ok, S::Error> {
+    let json = |name: &str, values: &Matrix| match is_matrix(name) {
+        true => serde_json::json!(values.as_slice().chunks(values.nrows()).collect::<Vec<_>>()),
+        false => serde_json::json!(values.as_slice()),
+    };
+    serializer.collect_map(measures.iter().map(|(name, values)| (name, json(name, values))))
+}
+
 #[derive(Clone, Debug, Serialize)]
 pub struct Close {
     pub date: Date,
@@ -180,6 +202,8 @@ pub struct Close {
     pub rcov_5min: Matrix,
     #[serde(serialize_with = "rows", skip_serializing_if = "Matrix::is_empty")]
     pub covariance: Matrix,
+    #[serde(serialize_with = "measures", skip_serializing_if = "BTreeMap::is_empty")]
+    pub measures: BTreeMap<String, Matrix>,
     pub prices: Vec<f64>,
     pub returns: Vec<f64>,
     pub missing: Vec<String>,
@@ -200,7 +224,7 @@ pub struct Block {
 pub struct Forecast {
     pub date: Date,
     pub for_date: Date,
-    pub model: &'static str,
+    pub model: String,
     pub primary: bool,
     pub horizon: usize,
     pub days: usize,

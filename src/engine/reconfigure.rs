@@ -78,7 +78,7 @@ impl Engine {
         self.return_starts = assets.vector(std::mem::take(&mut self.return_starts), f64::NAN);
         self.overlaps.iter_mut().for_each(|overlap| overlap.rearrange(assets));
         self.overlaps.resize(self.spec.feeds, Overlap::new(self.spec.symbols.len()));
-        self.meter.rearrange(self.spec.measure, assets);
+        self.meter.rearrange(self.spec.measure.clone(), assets);
     }
 
     fn rearrange_portfolios(&mut self, old: &BookSpec, assets: &Rearrangement) {

@@ -29,7 +29,7 @@ impl Engine {
 
     pub(super) fn blank_forecasters(&self) -> Vec<Forecaster> {
         let assets = self.spec.symbols.len();
-        self.spec.models.iter().map(|model| Forecaster::new(model.build(assets), assets)).collect()
+        self.spec.models.iter().map(|model| Forecaster::new(model.build(&self.spec.symbols), assets)).collect()
     }
 
     /// Numbers on from messages that went out beyond this state, and will not say any of them again.

@@ -8,7 +8,7 @@ use tickrisk_feeds::NANOS_PER_SECOND;
 
 use crate::calendar::{Calendar, Market};
 use crate::measure::MeasureSpec;
-use crate::model::catalog::{HarOptions, ModelSpec};
+use crate::model::spec::{HarOptions, ModelSpec};
 use crate::risk::RiskSpec;
 use crate::risk::portfolio::{Holding, PortfolioSpec};
 

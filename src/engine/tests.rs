@@ -4,7 +4,7 @@ use tickrisk_feeds::simulator::Settings;
 
 use super::*;
 use crate::calendar::{Calendar, Market};
-use crate::model::catalog::{DecayOptions, HarOptions, ModelSpec};
+use crate::model::spec::{DecayOptions, HarOptions, ModelSpec};
 use crate::model::{Day, Model, Parameters, Refit};
 use crate::risk::portfolio::{Holding, PortfolioSpec};
 use crate::testing::{assert_close, at, book, seeded, simulate, trade};
@@ -344,8 +344,8 @@ struct Stepper {
 }
 
 impl Model for Stepper {
-    fn name(&self) -> &'static str {
-        "stepper"
+    fn name(&self) -> String {
+        "stepper".into()
     }
 
     fn is_realized(&self) -> bool {
@@ -362,11 +362,15 @@ impl Model for Stepper {
 
     fn refit(&self) -> Option<Refit> {
         let days = self.days;
-        Some(Box::new(move || if days == 2 { Err("no convergence".into()) } else { Ok(vec![days.into()]) }))
+        Some(Box::new(move || if days == 2 { Err("no convergence".into()) } else { Ok(Box::new(f64::from(days))) }))
     }
 
     fn adopt(&mut self, parameters: Parameters) {
-        self.variance = parameters[0];
+        self.variance = *parameters.downcast().unwrap();
+    }
+
+    fn fit_now(&mut self, _: &[Day]) -> Result<crate::estimate::Report, crate::estimate::FitError> {
+        unreachable!("the engine never fits on its own thread")
     }
 }
 

@@ -1,11 +1,15 @@
 //! The matrix operations that the core shares. NaN stands for what is unknown.
 
 pub mod denoise;
+pub mod packed;
+pub mod pattern;
 mod spectrum;
+mod vector;
 
 use nalgebra::{DMatrix, DMatrixView};
 
 pub use self::spectrum::Spectrum;
+pub use self::vector::{dot, filter};
 
 pub type Matrix = DMatrix<f64>;
 
@@ -14,6 +18,10 @@ pub const EIGENVALUE_FLOOR: f64 = 1e-10;
 
 pub fn unknown(size: usize) -> Matrix {
     Matrix::from_element(size, size, f64::NAN)
+}
+
+pub fn column(values: &[f64]) -> Matrix {
+    Matrix::from_column_slice(values.len(), 1, values)
 }
 
 pub fn or_zero(value: f64) -> f64 {
@@ -90,6 +98,21 @@ pub fn definite_correlation(correlation_like: &Matrix) -> Matrix {
     let spectrum = Spectrum::of(&estimate);
     let floor = spectrum.values.iter().fold(EIGENVALUE_FLOOR, |floor, value| floor.max(-value));
     correlation(&spectrum.apply(|value| value.max(floor)))
+}
+
+/// The lower factor of a covariance, which is repaired first if it has none.
+pub fn cholesky_factor(covariance: &Matrix) -> Matrix {
+    let repaired = || {
+        let scales = volatilities(covariance);
+        let factor = definite_correlation(&correlation(covariance)).cholesky()?.unpack();
+        Some(factor.map_with_location(|row, _, value| value * scales[row]))
+    };
+    covariance
+        .clone()
+        .cholesky()
+        .map(|factor| factor.unpack())
+        .or_else(repaired)
+        .unwrap_or_else(|| unknown(covariance.nrows()))
 }
 
 /// w′Mw, over the assets that are held.

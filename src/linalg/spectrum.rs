@@ -17,8 +17,11 @@ pub struct Spectrum {
 }
 
 impl Spectrum {
-    /// The matrix must be finite and not empty.
+    /// The matrix must not be empty. Of one that is not finite, all is unknown.
     pub fn of(matrix: &Matrix) -> Self {
+        if !matrix.norm_squared().is_finite() {
+            return Self { vectors: super::unknown(matrix.nrows()), values: vec![f64::NAN; matrix.nrows()] };
+        }
         let eigen = matrix.clone().symmetric_eigen();
         let mut order: Vec<usize> = (0..matrix.nrows()).collect();
         order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));

@@ -1,11 +1,13 @@
 //! The exact measurements of a day that is over.
 
+use std::collections::BTreeMap;
+
 use super::covariance::{self, Memory, OwnMeasure};
 use super::coverage::{self, Coverage};
 use super::kernel::{Kernel, jittered_returns, realized_kernel};
 use super::profile::Profile;
 use super::tape::Tape;
-use super::{MeasureSpec, grid, refresh};
+use super::{MeasureSpec, Source, grid, refresh};
 use crate::calendar::Session;
 use crate::linalg::{self, Matrix};
 use crate::parallel::Threads;
@@ -24,6 +26,7 @@ pub struct MeasuredDay {
     pub rcov_5min: Matrix,
     pub covariance: Matrix,
     pub blocks: Vec<Block>,
+    pub measures: BTreeMap<String, Matrix>,
     /// Assets with too few prices, or with prices that never moved.
     pub missing: Vec<usize>,
     pub halted: Vec<usize>,
@@ -150,10 +153,19 @@ pub(super) fn measure(
     };
     let own: Vec<Option<OwnMeasure>> = (0..tapes.len()).map(own_measure).collect();
     let (covariance, blocks) = covariance::assemble(&own, &joint, &estimator, memory);
+    let is_whole: Vec<bool> =
+        own.iter().map(|own| own.is_some_and(|own| !own.halted && own.coverage.unseen() == 0.0)).collect();
+    let covariance = match spec.covariance {
+        Source::Blocks => covariance,
+        Source::Kernel => covariance::replaced(&covariance, &joint.matrix, &is_whole),
+        Source::Grid(measure) => covariance::replaced(&covariance, &measure.of(tapes, &traded, session), &is_whole),
+    };
+    let measures = threads.map(&spec.extra, |measure| (measure.to_string(), measure.of(tapes, &traded, session)));
     MeasuredDay {
+        measures: measures.into_iter().collect(),
         ticks: tapes.iter().map(Tape::len).collect(),
         first_and_last_prices: tapes.iter().map(Tape::first_and_last_price).collect(),
-        rcov_5min: linalg::embed(&grid::realized_covariance(tapes, &traded, session, 5), &traded, tapes.len()),
+        rcov_5min: linalg::embed(&grid::realized_covariance(tapes, &traded, session, 5, 0), &traded, tapes.len()),
         covariance,
         blocks,
         missing: assets_where(&|asset| own[asset].is_none()),

@@ -182,6 +182,23 @@ fn overlay(correlation: &mut Matrix, today: &Matrix, kernel: &JointKernel, faste
     }
 }
 
+/// Takes the `chosen` measure for the assets whose day `is_whole`. The others keep their completed figures.
+pub(super) fn replaced(covariance: &Matrix, chosen: &Matrix, is_whole: &[bool]) -> Matrix {
+    let is_chosen = |asset: usize| is_whole[asset] && chosen[(asset, asset)] > 0.0;
+    let known = linalg::known_assets(covariance);
+    let variance = |asset: usize| if is_chosen(asset) { chosen[(asset, asset)] } else { covariance[(asset, asset)] };
+    let own = linalg::correlation(chosen);
+    let estimate = linalg::correlation(covariance).map_with_location(|row, column, usual| {
+        if is_chosen(row) && is_chosen(column) { own[(row, column)] } else { usual }
+    });
+    let definite =
+        reconcile(&linalg::select(&estimate, &known), &known.iter().map(|&asset| is_chosen(asset)).collect::<Vec<_>>());
+    linalg::scaled(
+        &linalg::embed(&definite, &known, is_whole.len()),
+        &(0..is_whole.len()).map(|asset| variance(asset).sqrt()).collect::<Vec<_>>(),
+    )
+}
+
 /// Makes the matrix positive definite, at the expense of the entries that are not from the active assets' clocks.
 fn reconcile(correlation: &Matrix, is_active: &[bool]) -> Matrix {
     if is_active.contains(&false) {

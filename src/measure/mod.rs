@@ -10,6 +10,7 @@ pub mod close;
 mod covariance;
 mod coverage;
 pub mod drops;
+pub mod extra;
 mod grid;
 mod intake;
 pub mod kernel;
@@ -25,6 +26,7 @@ use self::clean::Cleaner;
 use self::close::MeasuredDay;
 use self::covariance::Memory;
 use self::drops::Drops;
+use self::extra::Measure;
 use self::intake::Intake;
 use self::kernel::{Bandwidth, Kernel};
 use self::profile::Profile;
@@ -34,18 +36,39 @@ use crate::calendar::Session;
 use crate::linalg::Matrix;
 use crate::rearrangement::Rearrangement;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct MeasureSpec {
     pub clean: bool,
     pub kernel: Kernel,
     pub bandwidth: Bandwidth,
     /// How many prices are averaged at each end of the day.
     pub jitter: usize,
+    /// Other measures to keep.
+    #[serde(default)]
+    pub extra: Vec<Measure>,
+    #[serde(default)]
+    pub covariance: Source,
+}
+
+/// The measure that the models are given.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub enum Source {
+    #[default]
+    Blocks,
+    Kernel,
+    Grid(Measure),
 }
 
 impl Default for MeasureSpec {
     fn default() -> Self {
-        Self { clean: true, kernel: Kernel::Parzen, bandwidth: Bandwidth::Auto, jitter: 2 }
+        Self {
+            clean: true,
+            kernel: Kernel::Parzen,
+            bandwidth: Bandwidth::Auto,
+            jitter: 2,
+            extra: Vec::new(),
+            covariance: Source::Blocks,
+        }
     }
 }
 

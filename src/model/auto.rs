@@ -1,40 +1,59 @@
-//! `auto`: `rewma` until 100 days, then `har-drd`; `riskmetrics` for a history without realized covariances.
+//! `auto`: `rewma` until 100 days, then `har-drd`. For a history without realized covariances,
+//! `riskmetrics` until 250 days, then `dcc`.
 
 use serde::{Deserialize, Serialize};
 
 use super::ewma::{Ewma, REALIZED_DECAY, RISKMETRICS_DECAY};
 use super::har_drd::HarDrd;
+use super::options::Options;
+use super::spec::HarOptions;
+use super::windowed::{Windowed, WindowedSpec};
 use super::{Day, Model, Parameters, Refit};
+use crate::estimate::{FitError, Report};
 use crate::linalg::Matrix;
 
 const COLD_DAYS: usize = 100;
+const COLD_DAYS_OF_RETURNS: usize = 250;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Auto {
     cold: Ewma,
     warm: HarDrd,
-    from_returns: Ewma,
     realized_days: usize,
+    /// These serve until the first realized covariance.
+    from_returns: Ewma,
+    warm_from_returns: Windowed,
+    days_of_returns: usize,
 }
 
 impl Auto {
-    pub fn new(assets: usize, warm: HarDrd) -> Self {
-        let (cold, from_returns) =
-            (Ewma::realized(assets, REALIZED_DECAY), Ewma::riskmetrics(assets, RISKMETRICS_DECAY));
-        Self { cold, warm, from_returns, realized_days: 0 }
+    pub fn new(symbols: &[String], options: HarOptions) -> Self {
+        let schedule = Options { window: Some(options.window), refit: options.refit, ..Options::default() };
+        Self {
+            cold: Ewma::realized(symbols.len(), REALIZED_DECAY),
+            warm: HarDrd::new(symbols, options),
+            realized_days: 0,
+            from_returns: Ewma::riskmetrics(symbols.len(), RISKMETRICS_DECAY),
+            warm_from_returns: Windowed::new(
+                WindowedSpec { name: "dcc".into(), options: schedule, groups: Vec::new() },
+                symbols,
+            ),
+            days_of_returns: 0,
+        }
     }
 
     fn chosen(&self) -> &dyn Model {
-        match self.realized_days {
-            COLD_DAYS.. => &self.warm,
-            _ if self.cold.has_seen_a_day() => &self.cold,
-            _ => &self.from_returns,
+        match (self.realized_days, self.days_of_returns) {
+            (COLD_DAYS.., _) => &self.warm,
+            (1.., _) => &self.cold,
+            (0, COLD_DAYS_OF_RETURNS..) if self.warm_from_returns.is_fitted() => &self.warm_from_returns,
+            (0, _) => &self.from_returns,
         }
     }
 }
 
 impl Model for Auto {
-    fn name(&self) -> &'static str {
+    fn name(&self) -> String {
         self.chosen().name()
     }
 
@@ -47,12 +66,20 @@ impl Model for Auto {
         self.warm.update(day);
         if self.realized_days < COLD_DAYS {
             self.cold.update(day);
+        }
+        if self.realized_days == 0 {
+            self.days_of_returns += 1;
             self.from_returns.update(day);
+            self.warm_from_returns.update(day);
         }
     }
 
     fn forecast(&self, horizon: usize) -> Matrix {
         self.chosen().forecast(horizon)
+    }
+
+    fn is_repaired(&self, horizon: usize) -> bool {
+        self.chosen().is_repaired(horizon)
     }
 
     fn fallback(&self) -> Option<String> {
@@ -64,10 +91,23 @@ impl Model for Auto {
     }
 
     fn refit(&self) -> Option<Refit> {
-        (self.realized_days + 1 >= COLD_DAYS).then(|| self.warm.refit()).flatten()
+        match self.realized_days {
+            0 if self.days_of_returns + 1 == COLD_DAYS_OF_RETURNS => self.warm_from_returns.refit_now(),
+            0 => (self.days_of_returns >= COLD_DAYS_OF_RETURNS).then(|| self.warm_from_returns.refit())?,
+            days => (days + 1 >= COLD_DAYS).then(|| self.warm.refit())?,
+        }
     }
 
     fn adopt(&mut self, parameters: Parameters) {
-        self.warm.adopt(parameters);
+        if self.realized_days == 0 { self.warm_from_returns.adopt(parameters) } else { self.warm.adopt(parameters) }
+    }
+
+    fn fit_now(&mut self, days: &[Day]) -> Result<Report, FitError> {
+        match (self.realized_days, self.days_of_returns) {
+            (COLD_DAYS.., _) => self.warm.fit_now(days),
+            (1.., _) => self.cold.fit_now(days),
+            (0, COLD_DAYS_OF_RETURNS..) => self.warm_from_returns.fit_now(days),
+            (0, _) => self.from_returns.fit_now(days),
+        }
     }
 }

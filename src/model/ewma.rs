@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Day, Model};
+use super::{Day, Model, catalog};
+use crate::estimate::{Estimate, FitError, Report};
 use crate::linalg::{self, Matrix, denoise};
 
 pub const REALIZED_DECAY: f64 = 0.8;
@@ -24,10 +25,6 @@ impl Ewma {
 
     pub fn riskmetrics(assets: usize, decay: f64) -> Self {
         Self { realized: false, ..Self::realized(assets, decay) }
-    }
-
-    pub fn has_seen_a_day(&self) -> bool {
-        self.days_seen.iter().any(|&days| days > 0)
     }
 
     /// How many evenly weighted days would give an average as precise.
@@ -59,8 +56,8 @@ impl Ewma {
 }
 
 impl Model for Ewma {
-    fn name(&self) -> &'static str {
-        if self.realized { "rewma" } else { "riskmetrics" }
+    fn name(&self) -> String {
+        catalog::plainest(self.realized).into()
     }
 
     fn is_realized(&self) -> bool {
@@ -85,6 +82,19 @@ impl Model for Ewma {
         let correlation = denoise::denoised(&linalg::correlation(&average).map(linalg::or_zero), &days);
         linalg::embed(&linalg::scaled(&correlation, &linalg::volatilities(&average)), &known, self.days_seen.len())
             * horizon as f64
+    }
+
+    fn fit_now(&mut self, _: &[Day]) -> Result<Report, FitError> {
+        if self.realized && self.days_seen.iter().all(|&days| days == 0) {
+            return Err(catalog::lacks_covariances("rewma"));
+        }
+        Ok(Report {
+            estimates: vec![Estimate { name: "decay".into(), value: self.decay, error: f64::NAN }],
+            log_likelihood: f64::NAN,
+            persistence: vec![("covariance".into(), 1.0)],
+            notes: vec!["the decay is fixed, so nothing is fitted and there is no likelihood".into()],
+            ..Report::default()
+        })
     }
 
     fn is_degenerate(&self) -> bool {

@@ -7,13 +7,12 @@ use nalgebra::{Matrix4, Vector4};
 use serde::{Deserialize, Serialize};
 
 use super::ewma::{Ewma, REALIZED_DECAY};
-use super::har::{self, Lags, Slopes};
+use super::har::{self, FEWEST_ROWS, Lags, Slopes};
 use super::pooled_har::PooledHar;
-use super::{Day, Model, Parameters, Refit};
+use super::spec::HarOptions;
+use super::{Day, Model, Parameters, Refit, catalog};
+use crate::estimate::{FitError, Fitting, Report, label};
 use crate::linalg::{self, Matrix};
-
-/// The fewest rows that a regression is run on.
-const FEWEST_ROWS: usize = 40;
 
 /// One asset's regression. Its numbers are NaN where it could not be fitted.
 #[derive(Clone, Copy, Debug)]
@@ -28,9 +27,7 @@ impl VarianceFit {
     const NUMBERS: usize = 5;
 
     fn fit(log_variances: &[f64], lags: Lags) -> Option<[f64; Self::NUMBERS]> {
-        let days = lags[2]..log_variances.len();
-        let rows: Vec<Vector4<f64>> =
-            days.map(|day| har::trailing_means(&log_variances[..day], lags).push(log_variances[day])).collect();
+        let rows = har::rows(log_variances, lags);
         if rows.len() < FEWEST_ROWS {
             return None;
         }
@@ -66,6 +63,9 @@ fn is_stable(slopes: &Slopes) -> bool {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct HarDrd {
+    symbols: Vec<String>,
+    refit_days: usize,
+    days_seen: usize,
     lags: Lags,
     window: usize,
     /// By asset, oldest first.
@@ -74,7 +74,7 @@ pub struct HarDrd {
     correlations: PooledHar,
     stand_in: Ewma,
     /// The correlations' three slopes, then each asset's [`VarianceFit`].
-    parameters: Parameters,
+    parameters: Vec<f64>,
 }
 
 fn pairs(assets: usize) -> impl Iterator<Item = (usize, usize)> {
@@ -82,8 +82,12 @@ fn pairs(assets: usize) -> impl Iterator<Item = (usize, usize)> {
 }
 
 impl HarDrd {
-    pub fn new(assets: usize, lags: Lags, window: usize) -> Self {
+    pub fn new(symbols: &[String], HarOptions { lags, window, refit }: HarOptions) -> Self {
+        let assets = symbols.len();
         Self {
+            symbols: symbols.to_vec(),
+            refit_days: refit.unwrap_or(1),
+            days_seen: 0,
             lags,
             window,
             log_variances: vec![VecDeque::new(); assets],
@@ -95,6 +99,20 @@ impl HarDrd {
 
     fn variance_fits(&self) -> impl Iterator<Item = Option<VarianceFit>> {
         self.parameters[3..].chunks(VarianceFit::NUMBERS).map(VarianceFit::from_numbers)
+    }
+
+    /// A fit that owns all that it needs; none while the history is too short.
+    fn job(&self) -> Option<impl FnOnce() -> Vec<f64> + use<>> {
+        self.log_variances.iter().find(|days| days.len() >= self.lags[2] + FEWEST_ROWS)?;
+        let (lags, mut log_variances, centred) =
+            (self.lags, self.log_variances.clone(), self.correlations.centred_products());
+        Some(move || {
+            let slopes = har::solve(&centred)
+                .filter(|slopes| is_stable(slopes) && centred.m44 > 1e-9)
+                .unwrap_or(Slopes::repeat(f64::NAN));
+            let fits = log_variances.iter_mut().map(|days| VarianceFit::fit(days.make_contiguous(), lags));
+            slopes.iter().copied().chain(fits.flat_map(|fit| fit.unwrap_or([f64::NAN; VarianceFit::NUMBERS]))).collect()
+        })
     }
 
     fn variance_forecasts(&self, stand_in: &Matrix, horizon: usize) -> Vec<Vec<f64>> {
@@ -109,8 +127,8 @@ impl HarDrd {
 }
 
 impl Model for HarDrd {
-    fn name(&self) -> &'static str {
-        "har-drd"
+    fn name(&self) -> String {
+        "har-drd".into()
     }
 
     fn is_realized(&self) -> bool {
@@ -119,6 +137,7 @@ impl Model for HarDrd {
 
     fn update(&mut self, day: &Day) {
         let Some(covariance) = &day.covariance else { return };
+        self.days_seen += 1;
         self.stand_in.update(day);
         for asset in linalg::known_assets(covariance) {
             let history = &mut self.log_variances[asset];
@@ -160,25 +179,52 @@ impl Model for HarDrd {
     }
 
     fn refit(&self) -> Option<Refit> {
-        if self.log_variances.iter().all(|days| days.len() < self.lags[2] + FEWEST_ROWS) {
-            return None;
-        }
-        let (lags, mut log_variances, centred) =
-            (self.lags, self.log_variances.clone(), self.correlations.centred_products());
-        Some(Box::new(move || {
-            let slopes = har::solve(&centred)
-                .filter(|slopes| is_stable(slopes) && centred.m44 > 1e-9)
-                .unwrap_or(Slopes::repeat(f64::NAN));
-            let fits = log_variances.iter_mut().map(|days| VarianceFit::fit(days.make_contiguous(), lags));
-            Ok(slopes
-                .iter()
-                .copied()
-                .chain(fits.flat_map(|fit| fit.unwrap_or([f64::NAN; VarianceFit::NUMBERS])))
-                .collect())
-        }))
+        let is_due = self.days_seen.is_multiple_of(self.refit_days) || self.variance_fits().all(|fit| fit.is_none());
+        let job = is_due.then(|| self.job())??;
+        Some(Box::new(move || Ok(Box::new(job()))))
     }
 
     fn adopt(&mut self, parameters: Parameters) {
-        self.parameters = parameters;
+        parameters.downcast().into_iter().for_each(|parameters| self.parameters = *parameters);
+    }
+
+    fn fit_now(&mut self, days: &[Day]) -> Result<Report, FitError> {
+        let (lags, needed, seen) = (self.lags, self.lags[2] + FEWEST_ROWS, self.days_seen);
+        let too_short = || {
+            format!(
+                "too little history: `har-drd` needs {needed} days, and there are {seen}; `rewma` works from the first"
+            )
+        };
+        let job = self.job().ok_or_else(|| {
+            if seen == 0 { catalog::lacks_covariances("har-drd") } else { FitError::Data(too_short()) }
+        })?;
+        self.parameters = job();
+        let mut fitting = Fitting::new(0, true);
+        for (asset, (fit, history)) in self.variance_fits().zip(&self.log_variances).enumerate() {
+            let history: Vec<f64> = history.iter().copied().collect();
+            if super::sample::is_constant(history.iter().copied()) {
+                let symbol = &self.symbols[asset];
+                return Err(FitError::Data(format!(
+                    "the realized variances of {symbol:?} are constant or missing; leave it out, or use `rewma`"
+                )));
+            }
+            fit.inspect(|_| har::report(&history, lags, |name| label(name, &self.symbols, &[asset]), &mut fitting));
+        }
+        let slopes = Slopes::from_column_slice(&self.parameters[..3]);
+        if slopes.sum().is_finite() {
+            let realized: Vec<&Matrix> = days.iter().filter_map(|day| day.covariance.as_ref()).collect();
+            let window = &realized[realized.len().saturating_sub(self.window)..];
+            let series = |(row, column): (usize, usize)| {
+                window.iter().map(|day| day[(row, column)] / (day[(row, row)] * day[(column, column)]).sqrt()).collect()
+            };
+            har::report_pooled(
+                &pairs(self.symbols.len()).map(series).collect::<Vec<_>>(),
+                lags,
+                &slopes,
+                "correlation_",
+                &mut fitting,
+            );
+        }
+        Ok(fitting.report)
     }
 }

@@ -1,18 +1,35 @@
 //! From days to forecasts of the covariance.
 
 mod auto;
+mod blend;
 pub mod catalog;
+mod correlation;
 mod ewma;
+mod fitted;
 mod har;
 mod har_drd;
+mod joint;
+pub mod options;
 mod pooled_har;
+pub mod realized;
+mod roll;
+mod sample;
+pub mod spec;
+mod variance;
+mod windowed;
 
+use std::any::Any;
+use std::collections::BTreeMap;
 use std::fmt::Debug;
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use crate::linalg::Matrix;
+use crate::estimate::{FitError, Report};
+use crate::linalg::{self, Matrix};
+
+/// The measure under which a window keeps the diagonal of Y, where that is all that it needs.
+const KEPT_VARIANCES: &str = "variances";
 
 /// One day of history. An asset that is unknown on it has NaN.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -22,21 +39,43 @@ pub struct Day {
     pub returns: Vec<f64>,
     /// The realized covariance, where the history has one.
     pub covariance: Option<Matrix>,
+    /// Other figures by name: one column, or a matrix.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub measures: BTreeMap<String, Matrix>,
 }
 
 impl Day {
     pub fn new(date: Date, returns: Vec<f64>, covariance: Option<Matrix>) -> Self {
-        Self { date, returns, covariance }
+        Self { date, returns, covariance, measures: BTreeMap::new() }
+    }
+
+    /// The realized variance, or NaN.
+    pub fn variance(&self, asset: usize) -> f64 {
+        let kept = || self.measures.get(KEPT_VARIANCES).map_or(f64::NAN, |variances| variances[asset]);
+        self.covariance.as_ref().map_or_else(kept, |covariance| covariance[(asset, asset)])
+    }
+
+    #[must_use]
+    pub fn select(&self, assets: &[usize]) -> Self {
+        let part = |matrix: &Matrix| {
+            if matrix.ncols() == 1 { matrix.select_rows(assets) } else { linalg::select(matrix, assets) }
+        };
+        Self {
+            date: self.date,
+            returns: assets.iter().map(|&asset| self.returns[asset]).collect(),
+            covariance: self.covariance.as_ref().map(part),
+            measures: self.measures.iter().map(|(name, matrix)| (name.clone(), part(matrix))).collect(),
+        }
     }
 }
 
-/// Fitted values, in an order that only their model knows.
-pub type Parameters = Vec<f64>;
+/// The result of a refit, in a form that only its model knows.
+pub type Parameters = Box<dyn Any + Send>;
 
 /// A fit that owns all that it needs, so that it can run on a worker. Its error says why it failed.
 pub type Refit = Box<dyn FnOnce() -> Result<Parameters, String> + Send>;
 
-/// A model's whole state, for a checkpoint. [`catalog::ModelSpec::restore`] reads it back.
+/// A model's whole state, for a checkpoint. [`spec::ModelSpec::restore`] reads it back.
 pub trait Save {
     fn save(&self) -> Vec<u8>;
 }
@@ -49,7 +88,7 @@ impl<T: Serialize> Save for T {
 
 pub trait Model: Debug + Send + Save {
     /// The name of the model that now makes the forecasts.
-    fn name(&self) -> &'static str;
+    fn name(&self) -> String;
 
     /// Whether it forecasts the realized covariance, rather than that of the daily returns.
     fn is_realized(&self) -> bool;
@@ -58,6 +97,11 @@ pub trait Model: Debug + Send + Save {
 
     /// The sum of the next `horizon` days' covariances, with NaN for assets that it knows nothing of.
     fn forecast(&self, horizon: usize) -> Matrix;
+
+    /// Whether the model's own forecast was not positive definite, and has been mended.
+    fn is_repaired(&self, _horizon: usize) -> bool {
+        false
+    }
 
     /// Why something simpler stands in for the model, while something does.
     fn fallback(&self) -> Option<String> {
@@ -76,6 +120,9 @@ pub trait Model: Debug + Send + Save {
 
     /// Takes the result of the last [`Self::refit`].
     fn adopt(&mut self, _parameters: Parameters) {}
+
+    /// Fits at once, and says what came of it. `days` are those that it has been given.
+    fn fit_now(&mut self, days: &[Day]) -> Result<Report, FitError>;
 }
 
 #[cfg(test)]

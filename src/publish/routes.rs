@@ -54,7 +54,7 @@ pub struct Service {
     pub history: History,
     pub symbols: Vec<String>,
     /// The primary model's name in the configuration.
-    pub model: &'static str,
+    pub model: String,
     pub serve: ServeConfig,
     /// One for each subscriber that may yet come.
     pub seats: Arc<Semaphore>,
@@ -120,7 +120,9 @@ async fn forecast(
     query: Result<Query<ForecastQuery>, QueryRejection>,
 ) -> Result<Response, Refusal> {
     let Query(query) = query?;
-    let model = query.model.filter(|model| !model.is_empty() && model != service.model);
+    // In a query a plus sign reads as a space, which no model's name has.
+    let model =
+        query.model.map(|model| model.replace(' ', "+")).filter(|model| !model.is_empty() && *model != service.model);
     let horizon = query.horizon.filter(|horizon| !horizon.is_empty()).map_or(Ok(1), |horizon| horizon.parse());
     let horizon = horizon.map_err(|_| Refusal::bad_request("`horizon` is a whole number of days"))?;
     found(

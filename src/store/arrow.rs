@@ -1,7 +1,10 @@
 //! Dates, numbers and matrices as Arrow, where what is unknown is null.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use arrow_array::builder::{Float64Builder, ListBuilder, MapBuilder, StringBuilder};
+use arrow_array::cast::AsArray;
 use arrow_array::types::Float64Type;
 use arrow_array::{ArrayRef, Date32Array, Float64Array, ListArray, RecordBatch, StringArray};
 use arrow_ipc::writer::StreamWriter;
@@ -11,6 +14,7 @@ use parquet::file::metadata::KeyValue;
 use parquet::file::properties::WriterProperties;
 
 use crate::linalg::Matrix;
+use crate::measure::extra::Series;
 
 const EPOCH: Date = date(1970, 1, 1);
 
@@ -43,6 +47,38 @@ pub(super) fn lists<'a>(rows: impl Iterator<Item = Option<&'a [f64]>>) -> ArrayR
 /// A symmetric matrix's columns serve as its rows.
 pub(super) fn row(matrix: &Matrix, index: usize) -> &[f64] {
     &matrix.as_slice()[index * matrix.nrows()..][..matrix.nrows()]
+}
+
+/// For each of a day's symbols, a map from each measure's name to the symbol's row of it.
+pub(super) fn measures<'a>(
+    rows: impl Iterator<Item = (&'a BTreeMap<String, Matrix>, usize)>,
+) -> Result<ArrayRef, ArrowError> {
+    let mut maps = MapBuilder::new(None, StringBuilder::new(), ListBuilder::new(Float64Builder::new()));
+    for (measures, asset) in rows {
+        for (name, values) in measures {
+            maps.keys().append_value(name);
+            maps.values().append_value(values.row(asset).iter().copied().map(known));
+        }
+        maps.append(true)?;
+    }
+    Ok(Arc::new(maps.finish()))
+}
+
+/// The reverse of [`measures`], for the rows of one day.
+pub(super) fn read_measures(maps: &ArrayRef) -> Option<BTreeMap<String, Matrix>> {
+    let (mut by_name, size) = (BTreeMap::<String, Vec<f64>>::new(), maps.len());
+    for map in maps.as_map_opt()?.iter().flatten() {
+        for (name, row) in map.column(0).as_string_opt::<i32>()?.iter().zip(map.column(1).as_list_opt::<i32>()?.iter())
+        {
+            let values = by_name.entry(name?.to_owned()).or_default();
+            values.extend(row?.as_primitive_opt::<Float64Type>()?.iter().map(|value| value.unwrap_or(f64::NAN)));
+        }
+    }
+    let matrix = |(name, values): (String, Vec<f64>)| {
+        let columns = if Series::named(&name) == Some(Series::ByPair) { size } else { 1 };
+        (values.len() == size * columns).then(|| (name, Matrix::from_row_slice(size, columns, &values)))
+    };
+    by_name.into_iter().map(matrix).collect()
 }
 
 /// Prices and covariances neither repeat nor compress, so nothing is spent on trying.

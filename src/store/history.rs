@@ -60,6 +60,13 @@ impl History {
             .filter(|record| !record.as_ref().is_ok_and(Record::is_blank))
     }
 
+    /// The names of the other measures that any day has.
+    pub fn measure_names(&self) -> Result<Vec<String>, StoreError> {
+        let mut names = std::collections::BTreeSet::new();
+        self.days().try_for_each(|record| record.map(|record| names.extend(record.day.measures.into_keys())))?;
+        Ok(names.into_iter().collect())
+    }
+
     pub fn newest(&self) -> Result<Option<Record>, StoreError> {
         Ok(files::list(&self.folder, "parquet")?
             .last()
@@ -113,6 +120,7 @@ fn write_month(path: &Path, days: &BTreeMap<Date, Record>) -> Result<(), StoreEr
         ("variance", arrow::numbers(covariances().map(|(row, asset)| row.map_or(f64::NAN, |row| row[asset])))),
         ("covariance", arrow::lists(covariances().map(|(row, _)| row))),
         ("partial", partial),
+        ("measures", arrow::measures(rows().map(|(record, asset)| (&record.day.measures, asset))).at(path)?),
     ];
     let batch =
         RecordBatch::try_from_iter_with_nullable(columns.map(|(name, column)| (name, column, true))).at(path)?;
@@ -175,6 +183,7 @@ fn records(batch: &RecordBatch) -> Option<Vec<Record>> {
                 date: arrow::date_from_days(dates[0])?,
                 returns: floats(day.column_by_name("return")?)?,
                 covariance: covariance.map(|entries| Matrix::from_vec(size, size, entries)),
+                measures: day.column_by_name("measures").map_or_else(|| Some(BTreeMap::new()), arrow::read_measures)?,
             },
             prices: floats(day.column_by_name("price")?)?,
             partial: day.column_by_name("partial")?.as_boolean_opt()?.value(0),

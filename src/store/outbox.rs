@@ -12,7 +12,7 @@ use crate::engine::message::{Kind, Message};
 const VERSION: u32 = 1;
 const TABLES: &str =
     "CREATE TABLE messages (seq INTEGER PRIMARY KEY, type TEXT NOT NULL, json TEXT NOT NULL, matrices BLOB)";
-/// Brokers and WebSocket clients commonly stop at 1 MB, which a close of more symbols could pass.
+/// Brokers and WebSocket clients commonly stop at 1 MB, which the three matrices of a close of more symbols could pass.
 const MOST_SYMBOLS_INLINE: usize = 100;
 const PAGE_BYTES: usize = 4 << 20;
 
@@ -28,7 +28,9 @@ impl Stored {
     /// None for a message that is not durable.
     pub fn of(message: &Message) -> Option<Self> {
         let seq = message.number?.seq;
-        let json = if message.matrices().is_some_and(|(symbols, _)| symbols.len() > MOST_SYMBOLS_INLINE) {
+        let json = if message.matrices().is_some_and(|(symbols, matrices)| {
+            symbols.len().pow(2) * matrices.len().max(3) > 3 * MOST_SYMBOLS_INLINE.pow(2)
+        }) {
             let mut brief = message.clone();
             brief.refer_to_matrices(format!("/v1/matrices/{seq}"));
             brief.to_json()

@@ -64,6 +64,11 @@ fn record(symbols: usize) -> Record {
     let day = Day {
         date: FIRST_DATE,
         returns: (0..symbols).map(|asset| asset as f64).collect(),
+        measures: [
+            ("range-5min".into(), covariance.columns(0, 1).into_owned()),
+            ("rcov-1min".into(), &covariance * 2.0),
+        ]
+        .into(),
         covariance: Some(covariance),
     };
     Record {
@@ -85,7 +90,8 @@ fn a_large_day_travels_in_parts_that_fit_a_broker_and_is_joined_again() {
     });
     let history = History::new(folder.path());
     history.store(parts, Precedence::Stored).unwrap();
-    assert_eq!(history.newest().unwrap().unwrap().over(&whole.symbols).day.covariance, whole.day.covariance);
+    let joined = history.newest().unwrap().unwrap().over(&whole.symbols).day;
+    assert_eq!((joined.covariance, joined.measures), (whole.day.covariance, whole.day.measures));
 }
 
 #[test]

@@ -5,6 +5,7 @@ mod commands;
 mod crashes;
 mod delivery;
 mod files;
+mod fit;
 mod formats;
 mod history;
 mod live;

@@ -36,8 +36,10 @@ pub(super) struct Pass {
 
 impl Pass {
     pub fn new(engine: Engine, json: bool, options: &Options) -> anyhow::Result<Self> {
-        let history =
-            |path| anyhow::Ok(HistoryWriter::new(Draft::new(path)?, Format::of(path), &engine.spec().symbols)?);
+        let measures = || engine.spec().measure.extra.iter().map(ToString::to_string).collect();
+        let history = |path| {
+            anyhow::Ok(HistoryWriter::new(Draft::new(path)?, Format::of(path), &engine.spec().symbols, measures())?)
+        };
         Ok(Self {
             history: options.history_out.as_deref().map(history).transpose()?,
             summary: Summary::new(engine.spec()),

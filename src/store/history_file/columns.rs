@@ -5,7 +5,8 @@ use std::collections::{HashMap, HashSet};
 use jiff::civil::Date;
 use tickrisk_feeds::text::quoted;
 
-use crate::linalg;
+use crate::linalg::{self, Matrix};
+use crate::measure::extra::Series;
 use crate::model::Day;
 use crate::record::Record;
 
@@ -16,6 +17,8 @@ const LARGEST_RETURN: f64 = 10.0;
 pub(super) enum Figure {
     Return(usize),
     Covariance(usize, usize),
+    /// By the place of its name, and a row and a column.
+    Measure(usize, (usize, usize)),
 }
 
 #[derive(Clone, Debug)]
@@ -23,6 +26,7 @@ pub(super) struct Columns {
     pub names: Vec<String>,
     pub date: usize,
     pub symbols: Vec<String>,
+    measures: Vec<(String, Series)>,
     /// Each with its place in the header.
     pub figures: Vec<(usize, Figure)>,
 }
@@ -46,26 +50,35 @@ impl Columns {
         }
         let places: HashMap<&str, usize> = symbols.iter().map(String::as_str).zip(0..).collect();
         let (mut figures, mut seen) = (Vec::new(), HashSet::new());
+        let mut measures: Vec<(String, Series)> = Vec::new();
         for (column, name) in names.iter().enumerate() {
-            let figure = if let Some(symbol) = after_prefix(name, "return") {
-                Figure::Return(places[symbol])
-            } else if let Some(pair) = after_prefix(name, "cov") {
-                // A symbol may itself have a colon.
-                let split = |(at, _)| {
-                    Some(Figure::Covariance(*places.get(pair[..at].trim())?, *places.get(pair[at + 1..].trim())?))
-                };
-                pair.match_indices(':')
-                    .find_map(split)
-                    .ok_or_else(|| format!("{} names a symbol without a `return:` column", quoted(name)))?
-            } else {
+            let Some((head, rest)) = name.split_once(':').map(|(head, rest)| (head.trim().to_lowercase(), rest.trim()))
+            else {
                 continue;
+            };
+            // A symbol may itself have a colon.
+            let split = |(at, _)| Some((*places.get(rest[..at].trim())?, *places.get(rest[at + 1..].trim())?));
+            let stranger = || format!("{} names a symbol without a `return:` column", quoted(name));
+            let pair = || rest.match_indices(':').find_map(split).ok_or_else(stranger);
+            let figure = match (head.as_str(), Series::named(&head)) {
+                ("return", _) => Figure::Return(places[rest]),
+                ("cov", _) => pair().map(|(row, column)| Figure::Covariance(row, column))?,
+                (_, Some(series)) => {
+                    let cell =
+                        if series == Series::ByPair { pair()? } else { (*places.get(rest).ok_or_else(stranger)?, 0) };
+                    let head = head.parse::<crate::measure::extra::Measure>().map_or(head, String::from);
+                    let place = measures.iter().position(|named| named.0 == head).unwrap_or(measures.len());
+                    measures.extend((place == measures.len()).then_some((head, series)));
+                    Figure::Measure(place, cell)
+                }
+                (_, None) => continue,
             };
             if !seen.insert(figure) {
                 return Err(format!("the column {} is there twice", quoted(name)));
             }
             figures.push((column, figure));
         }
-        Ok(Self { date, symbols, figures, names })
+        Ok(Self { date, symbols, measures, figures, names })
     }
 
     /// `number` gives a column's value, with NaN for a blank.
@@ -75,6 +88,10 @@ impl Columns {
         }
         let size = self.symbols.len();
         let (mut returns, mut covariance) = (vec![f64::NAN; size], linalg::unknown(size));
+        let blank = |(_, series): &(String, Series)| {
+            Matrix::from_element(size, if *series == Series::ByPair { size } else { 1 }, f64::NAN)
+        };
+        let mut measures: Vec<Matrix> = self.measures.iter().map(blank).collect();
         for &(column, figure) in &self.figures {
             let value = number(column)?;
             let complaint = match figure {
@@ -86,6 +103,13 @@ impl Columns {
                     "is no daily covariance of log returns as decimals"
                 }
                 Figure::Covariance(row, column) if row == column && value < 0.0 => "is a negative variance",
+                Figure::Measure(..) if value.abs() > 1e100 => "is too large",
+                Figure::Measure(measure, (row, column)) => {
+                    let values = &mut measures[measure];
+                    let mirror = if values.ncols() > 1 { (column, row) } else { (row, column) };
+                    (values[(row, column)], values[mirror]) = (value, value);
+                    continue;
+                }
                 Figure::Return(asset) => {
                     returns[asset] = value;
                     continue;
@@ -97,7 +121,8 @@ impl Columns {
             };
             return Err(format!("{value} in {} {complaint}", quoted(&self.names[column])));
         }
-        let day = Day { date, returns, covariance: Some(covariance) };
+        let measures = self.measures.iter().map(|named| named.0.clone()).zip(measures).collect();
+        let day = Day { date, returns, covariance: Some(covariance), measures };
         Ok(Record { symbols: self.symbols.clone(), day, prices: vec![f64::NAN; size], partial: false }.tidy())
     }
 }

@@ -5,6 +5,8 @@ use arrow_array::RecordBatch;
 use arrow_ipc::writer::StreamWriter;
 use parquet::arrow::ArrowWriter;
 
+use crate::linalg::packed;
+use crate::measure::extra::Series;
 use crate::model::Day;
 use crate::store::arrow;
 
@@ -47,11 +49,15 @@ pub struct HistoryWriter<W: Write + Send> {
     encoder: Encoder<W>,
     /// Those after `date`.
     names: Vec<String>,
+    measures: Vec<String>,
     rows: Vec<(jiff::civil::Date, Vec<f64>)>,
 }
 
-fn triangle(assets: usize) -> impl Iterator<Item = (usize, usize)> {
-    (0..assets).flat_map(move |first| (0..=first).map(move |second| (first, second)))
+fn cells(measure: &str, assets: usize) -> Vec<(usize, usize)> {
+    match Series::named(measure) {
+        Some(Series::ByPair) => packed::cells(assets).collect(),
+        _ => (0..assets).map(|asset| (asset, 0)).collect(),
+    }
 }
 
 fn batch(names: &[String], rows: &[(jiff::civil::Date, Vec<f64>)]) -> io::Result<RecordBatch> {
@@ -70,10 +76,17 @@ fn with_header<W: Write>(output: W, names: &[String]) -> io::Result<csv::Writer<
 }
 
 impl<W: Write + Send> HistoryWriter<W> {
-    pub fn new(output: W, format: Format, symbols: &[String]) -> io::Result<Self> {
+    pub fn new(output: W, format: Format, symbols: &[String], measures: Vec<String>) -> io::Result<Self> {
         let covariances =
-            triangle(symbols.len()).map(|(first, second)| format!("cov:{}:{}", symbols[first], symbols[second]));
-        let names: Vec<String> = symbols.iter().map(|symbol| format!("return:{symbol}")).chain(covariances).collect();
+            packed::cells(symbols.len()).map(|(first, second)| format!("cov:{}:{}", symbols[first], symbols[second]));
+        let others = measures.iter().flat_map(|name| {
+            cells(name, symbols.len()).into_iter().map(move |(first, second)| match Series::named(name) {
+                Some(Series::ByPair) => format!("{name}:{}:{}", symbols[first], symbols[second]),
+                _ => format!("{name}:{}", symbols[first]),
+            })
+        });
+        let names: Vec<String> =
+            symbols.iter().map(|symbol| format!("return:{symbol}")).chain(covariances).chain(others).collect();
         let schema = || batch(&names, &[]).map(|batch| batch.schema());
         let encoder = match format {
             Format::Csv => Encoder::Csv(with_header(output, &names)?),
@@ -87,13 +100,18 @@ impl<W: Write + Send> HistoryWriter<W> {
                 Encoder::ArrowStream(StreamWriter::try_new(output, &*schema()?).map_err(io::Error::other)?)
             }
         };
-        Ok(Self { encoder, names, rows: Vec::new() })
+        Ok(Self { encoder, names, measures, rows: Vec::new() })
     }
 
     pub fn push(&mut self, day: &Day) -> io::Result<()> {
-        let covariances = triangle(day.returns.len())
+        let covariances = packed::cells(day.returns.len())
             .map(|pair| day.covariance.as_ref().map_or(f64::NAN, |covariance| covariance[pair]));
-        let numbers: Vec<f64> = day.returns.iter().copied().chain(covariances).collect();
+        let others = self.measures.iter().flat_map(|name| {
+            cells(name, day.returns.len())
+                .into_iter()
+                .map(|cell| day.measures.get(name).map_or(f64::NAN, |values| values[cell]))
+        });
+        let numbers: Vec<f64> = day.returns.iter().copied().chain(covariances).chain(others).collect();
         let texts = numbers.iter().map(|number| if number.is_finite() { format!("{number:e}") } else { String::new() });
         let cells = [day.date.to_string()].into_iter().chain(texts);
         match &mut self.encoder {

@@ -1,6 +1,11 @@
+mod catalog;
+mod market;
+mod recovery;
+mod twins;
+
 use nalgebra::DVector;
 
-use super::catalog::{DecayOptions, HarOptions, ModelSpec};
+use super::spec::{DecayOptions, HarOptions, ModelSpec};
 use super::*;
 use crate::linalg;
 use crate::testing::{FIRST_DATE, assert_close, normals};
@@ -15,13 +20,17 @@ fn history(assets: usize, days: usize) -> Vec<Day> {
             Matrix::from_element(assets, assets, 0.4 + 0.3 * (states[assets] + 0.2 * normal()).tanh());
         correlation.fill_diagonal(1.0);
         let returns = volatilities.iter().map(|volatility| volatility * normal()).collect();
-        Day { date: FIRST_DATE, returns, covariance: Some(linalg::scaled(&correlation, &volatilities)) }
+        Day::new(FIRST_DATE, returns, Some(linalg::scaled(&correlation, &volatilities)))
     };
     std::iter::repeat_with(day).take(days).collect()
 }
 
+fn symbols(assets: usize) -> Vec<String> {
+    (0..assets).map(|asset| format!("S{asset}")).collect()
+}
+
 fn fitted(spec: &ModelSpec, days: &[Day]) -> Box<dyn Model> {
-    let mut model = spec.build(days[0].returns.len());
+    let mut model = spec.build(&symbols(days[0].returns.len()));
     days.iter().for_each(|day| model.update(day));
     if let Some(refit) = model.refit() {
         model.adopt(refit().unwrap());
@@ -48,7 +57,7 @@ fn har_drd_is_plain_least_squares_for_any_lags() {
     let series =
         |value: fn(&Matrix) -> f64| days.iter().map(|day| value(day.covariance.as_ref().unwrap())).collect::<Vec<_>>();
     for lags in [[1, 5, 22], [1, 2, 5]] {
-        let forecast = fitted(&ModelSpec::HarDrd(HarOptions { lags, window: 1000 }), &days).forecast(1);
+        let forecast = fitted(&ModelSpec::HarDrd(HarOptions { lags, window: 1000, refit: None }), &days).forecast(1);
         let (coefficients, residuals, next) = regress(&series(|realized| realized[0].ln()), lags);
         assert_close(forecast[0], coefficients.dot(&next).exp() * residuals.map(f64::exp).mean(), 1e-9);
 
@@ -121,6 +130,8 @@ fn auto_chooses_by_the_history() {
         [&days[..99], &days, &returns_only].map(|days| fitted(&auto, days).name()),
         ["rewma", "har-drd", "riskmetrics"]
     );
+    let long: Vec<Day> = history(2, 264).into_iter().map(|day| Day { covariance: None, ..day }).collect();
+    assert_eq!([&long[..248], &long].map(|days| fitted(&auto, days).name()), ["riskmetrics", "dcc"]);
 }
 
 #[test]
