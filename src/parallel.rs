@@ -15,6 +15,10 @@ impl Threads {
         Self(if worthwhile { std::thread::available_parallelism().map_or(1, usize::from) } else { 1 })
     }
 
+    pub fn count(self) -> usize {
+        self.0
+    }
+
     pub fn map<T: Sync, U: Send>(self, items: &[T], work: impl Fn(&T) -> U + Sync) -> Vec<U> {
         if self.0.min(items.len()) <= 1 {
             return items.iter().map(work).collect();

@@ -10,7 +10,7 @@ use tickrisk_feeds::text::DecimalMark;
 use super::Common;
 use crate::config::holdings::unknown_symbol;
 use crate::config::{Config, UsageError};
-use crate::evaluate::holdings::Weights;
+use crate::evaluate::holdings::{self, Weights};
 use crate::measure::extra::Measure;
 use crate::model::Day;
 use crate::model::catalog;
@@ -68,6 +68,15 @@ pub(super) struct Days {
 }
 
 impl Days {
+    /// The history of a configured portfolio, or of `equal-weight`, as that of one asset.
+    pub fn single_index(self, name: &str) -> anyhow::Result<Self> {
+        let equal = Weights::equal(self.symbols.len());
+        let configured = if name == equal.name { Vec::new() } else { self.portfolios()? };
+        let portfolio = configured.into_iter().chain([equal]).find(|portfolio| portfolio.name == name);
+        let portfolio = portfolio.ok_or_else(|| UsageError(format!("there is no portfolio {name:?}")))?;
+        Ok(Self { symbols: vec![name.into()], days: holdings::single_index(&self.days, &portfolio), ..self })
+    }
+
     /// The configured portfolios, or else equal weights.
     ///
     /// A history file has no prices, so units are valued at the newest stored ones, as shares of their gross value.
@@ -145,13 +154,12 @@ impl DayFlags {
     /// The configured options, under the study's `usual` ones where a model takes them, under those of `--option`.
     pub fn models(
         &self,
-        names: &[String],
+        names: &[(String, usize)],
         days: &Days,
-        assets: usize,
         usual: &[(&str, Option<usize>)],
     ) -> Result<Vec<ModelSpec>, UsageError> {
         let parts: Vec<&str> =
-            names.iter().flat_map(|name| name.split('+').map(str::trim).chain([name.as_str()])).collect();
+            names.iter().flat_map(|(name, _)| name.split('+').map(str::trim).chain([name.as_str()])).collect();
         let takes = |name: &str, key: &str| {
             catalog::entry(name).map_or(key == "weights", |entry| entry.option_keys().contains(&key))
         };
@@ -184,7 +192,9 @@ impl DayFlags {
             );
         }
         let options = |name: &str| options.get(name).cloned().unwrap_or_default();
-        let setting = days.config.setting(&options, assets);
-        names.iter().map(|name| ModelSpec::named(name, &setting).map_err(UsageError)).collect()
+        names
+            .iter()
+            .map(|(name, assets)| ModelSpec::named(name, &days.config.setting(&options, *assets)).map_err(UsageError))
+            .collect()
     }
 }

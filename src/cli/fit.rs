@@ -5,11 +5,9 @@ use clap::Args;
 use serde_json::{Map, Value, json};
 
 use super::days::{DayFlags, Days};
-use super::table::{aligned, figure};
 use super::{Common, output};
-use crate::config::UsageError;
 use crate::estimate::{FitError, Report};
-use crate::evaluate::holdings::{self, Weights};
+use crate::evaluate::report::table::{aligned, figure};
 use crate::linalg::{self, Matrix};
 use crate::model::options::LONGEST_WINDOW;
 use crate::risk::shape::Shape;
@@ -32,19 +30,12 @@ pub(super) struct Options {
 pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     let mut history = options.days.read(common)?;
     if let Some(name) = &options.portfolio {
-        let portfolios = history.portfolios()?;
-        let portfolio = portfolios
-            .iter()
-            .chain([&Weights::equal(history.symbols.len())])
-            .find(|portfolio| portfolio.name == *name)
-            .cloned();
-        let portfolio = portfolio.ok_or_else(|| UsageError(format!("there is no portfolio {name:?}")))?;
-        (history.symbols, history.days) = (vec![name.clone()], holdings::single_index(&history.days, &portfolio));
+        history = history.single_index(name)?;
     }
     let Days { symbols, days, .. } = &history;
     let spec = options
         .days
-        .models(std::slice::from_ref(&options.model), &history, symbols.len(), &[("window", Some(LONGEST_WINDOW))])?
+        .models(&[(options.model.clone(), symbols.len())], &history, &[("window", Some(LONGEST_WINDOW))])?
         .remove(0);
     let mut model = spec.build(symbols);
     days.iter().for_each(|day| model.update(day));

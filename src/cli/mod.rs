@@ -1,8 +1,11 @@
 //! The commands. Each wires threads and channels around the core.
 
+mod allocate;
 mod backfill;
+mod backtest;
 mod bar_history;
 mod check;
+mod combine;
 mod days;
 mod demo;
 mod demo_market;
@@ -16,7 +19,7 @@ mod progress;
 mod relay;
 mod replay;
 mod run;
-mod table;
+mod study;
 mod tail;
 
 use std::io::{self, Write};
@@ -78,6 +81,12 @@ enum Command {
     Models,
     /// Fit one model to a history
     Fit(fit::Options),
+    /// Test models' forecasts and VaR on a history, out of sample
+    Backtest(Box<backtest::Options>),
+    /// Compare the portfolios that models would have chosen, after costs
+    Allocate(Box<allocate::Options>),
+    /// Combine forecasts of a month's volatility, and trade straddles on them
+    Combine(Box<combine::Options>),
 }
 
 /// Runs the `tickrisk` program on this process's arguments.
@@ -98,6 +107,9 @@ pub fn main() -> ExitCode {
         Command::Tail(options) => tail::run(&common, &options),
         Command::Models => models::run(&common),
         Command::Fit(options) => fit::run(&common, &options),
+        Command::Backtest(options) => backtest::run(&common, &options),
+        Command::Allocate(options) => allocate::run(&common, &options),
+        Command::Combine(options) => combine::run(&common, &options),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,

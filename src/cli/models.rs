@@ -2,7 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::{Common, output, table};
+use super::{Common, output};
+use crate::evaluate::report::table;
 use crate::model::catalog::{ENTRIES, Entry, Needs};
 use crate::model::options::Options;
 

@@ -160,6 +160,7 @@ impl Config {
                 .convert(&file.forecast.horizons, |horizons| check_horizons(horizons))?
                 .unwrap_or(default.horizons),
             risk: self.risk()?,
+            weights: file.forecast.weights,
             portfolios: if portfolios.is_empty() { default.portfolios } else { portfolios },
         })
     }
@@ -192,10 +193,20 @@ impl Config {
         })
     }
 
-    /// Without options of its own, `auto` takes those of `har-drd`.
+    /// Without options of its own, `auto` takes those of `har-market`, or else of `har-drd`.
     pub fn model_options(&self, name: &str) -> Options {
         let all = &self.file.forecast.options;
-        all.get(name).or_else(|| all.get("har-drd").filter(|_| name == "auto")).cloned().unwrap_or_default()
+        all.get(name)
+            .or_else(|| all.get("har-market").or(all.get("har-drd")).filter(|_| name == "auto"))
+            .cloned()
+            .unwrap_or_default()
+    }
+
+    /// The primary model, then its challengers.
+    pub fn model_names(&self) -> Vec<String> {
+        let keys = &self.file.forecast;
+        let primary = keys.model.as_ref().map_or("auto", |name| name.get_ref());
+        [primary.to_owned()].into_iter().chain(keys.challengers.iter().map(|name| name.get_ref().clone())).collect()
     }
 
     pub fn setting<'a>(&self, options: &'a dyn Fn(&str) -> Options, assets: usize) -> Setting<'a> {
@@ -283,7 +294,7 @@ impl Config {
 }
 
 /// The one-day forecast is always made, since the day VaR rests on it.
-fn check_horizons(horizons: &[usize]) -> Result<Vec<usize>, String> {
+pub fn check_horizons(horizons: &[usize]) -> Result<Vec<usize>, String> {
     match horizons.iter().find(|horizon| !(1..=LONGEST_HORIZON).contains(horizon)) {
         Some(horizon) => Err(format!("a horizon is 1 to {LONGEST_HORIZON} days, not {horizon}")),
         None => Ok(horizons.iter().copied().chain([1]).collect::<BTreeSet<_>>().into_iter().collect()),

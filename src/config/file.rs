@@ -86,6 +86,7 @@ pub(super) struct ForecastKeys {
     pub model: Checked<String>,
     pub challengers: Vec<Spanned<String>>,
     pub horizons: Checked<Vec<usize>>,
+    pub weights: Option<crate::risk::allocation::Shorts>,
     pub options: BTreeMap<Spanned<String>, Options>,
 }
 

@@ -15,7 +15,7 @@ use std::time::Duration;
 use tickrisk_feeds::text::decode_text;
 use toml::Spanned;
 
-pub use self::book::{check_levels, check_name, check_symbols};
+pub use self::book::{check_horizons, check_levels, check_name, check_symbols};
 pub use self::feed::FeedConfig;
 use self::file::ConfigFile;
 pub use self::service::{ServeConfig, Source};

@@ -8,6 +8,7 @@ use super::{Engine, OpenDay};
 use crate::linalg;
 use crate::model::Day;
 use crate::record::Record;
+use crate::risk::allocation;
 use crate::risk::outlook::Outlook;
 use crate::risk::portfolio::{self, Portfolio};
 use crate::risk::residuals::WARM_DAYS;
@@ -134,7 +135,11 @@ impl Engine {
             let exposures = portfolio::exposures(&portfolio.positions, &self.ledger.marks);
             self.portfolio_risk(&portfolio.spec.name, &exposures, outlook.and_then(|outlook| outlook.tails(&exposures)))
         };
+        let covariance = outlook.map_or_else(|| linalg::unknown(assets), Outlook::published);
+        let weights =
+            |shorts| allocation::least_variance(&covariance, shorts, None).unwrap_or_else(|| vec![f64::NAN; assets]);
         Forecast {
+            min_variance_weights: self.spec.weights.map(weights),
             date,
             for_date: self.spec.calendar.date_after(date).unwrap_or(date),
             model: forecaster.model.name(),
@@ -146,7 +151,7 @@ impl Engine {
             repaired: outlook.is_some_and(|outlook| outlook.repaired) || forecaster.model.is_repaired(horizon),
             fallback: forecaster.model.fallback(),
             symbols: self.spec.symbols.clone(),
-            covariance: outlook.map_or_else(|| linalg::unknown(assets), Outlook::published),
+            covariance,
             portfolios: self.ledger.portfolios.iter().map(portfolio_risk).collect(),
         }
     }

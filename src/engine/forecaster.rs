@@ -1,5 +1,6 @@
 //! One model, with the residuals that turn its forecasts into risk.
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
@@ -18,7 +19,7 @@ const RATIO_DECAY: f64 = 1.0 - 1.0 / 60.0;
 const SCORED_DAYS: usize = 60;
 
 #[derive(Debug)]
-pub(super) struct Forecaster {
+pub struct Forecaster {
     pub model: Box<dyn Model>,
     pub residuals: Residuals,
     /// By asset, decaying sums of the forecast and of the realized variance.
@@ -42,7 +43,7 @@ pub(super) struct SavedForecaster {
 }
 
 impl Forecaster {
-    pub fn save(&self) -> SavedForecaster {
+    pub(super) fn save(&self) -> SavedForecaster {
         SavedForecaster {
             model: Save::save(&*self.model),
             residuals: self.residuals.clone(),
@@ -52,7 +53,7 @@ impl Forecaster {
     }
 
     /// The refit that was under way follows from the model's state, and simply starts again.
-    pub fn restore(saved: SavedForecaster, spec: &ModelSpec, worker: &Worker) -> Option<Self> {
+    pub(super) fn restore(saved: SavedForecaster, spec: &ModelSpec, worker: &Worker) -> Option<Self> {
         let SavedForecaster { model, residuals, variance_sums, losses } = saved;
         let mut forecaster =
             Self { model: spec.restore(&model)?, residuals, variance_sums, losses, next: None, refit: None };
@@ -116,15 +117,20 @@ impl Forecaster {
         self.losses.iter().sum::<f64>() / self.losses.len() as f64
     }
 
-    pub fn outlook(&self, horizon: usize, spec: &RiskSpec) -> Option<Outlook> {
-        let outlook = |shape: &Shape| {
-            Outlook::new(shape, self.variance_sums.len(), &self.residuals, self.model.is_realized(), spec)
-        };
+    pub fn shape(&self, horizon: usize) -> Option<Cow<'_, Shape>> {
         if horizon == 1 {
-            self.next.as_ref().map(outlook)
+            self.next.as_ref().map(Cow::Borrowed)
         } else {
-            Shape::of(&self.model.forecast(horizon)).as_ref().map(outlook)
+            Shape::of(&self.model.forecast(horizon)).map(Cow::Owned)
         }
+    }
+
+    pub fn outlook_of(&self, shape: &Shape, spec: &RiskSpec) -> Outlook {
+        Outlook::new(shape, self.variance_sums.len(), &self.residuals, self.model.is_realized(), spec)
+    }
+
+    pub fn outlook(&self, horizon: usize, spec: &RiskSpec) -> Option<Outlook> {
+        self.shape(horizon).map(|shape| self.outlook_of(&shape, spec))
     }
 
     /// What brings a realized variance to the scale of this model's forecasts.

@@ -237,6 +237,8 @@ pub struct Forecast {
     pub symbols: Vec<String>,
     #[serde(serialize_with = "rows", skip_serializing_if = "Matrix::is_empty")]
     pub covariance: Matrix,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub min_variance_weights: Option<Vec<f64>>,
     pub portfolios: Vec<PortfolioRisk>,
 }
 

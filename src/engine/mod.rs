@@ -22,7 +22,7 @@ use serde::{Deserialize, Serialize};
 use tickrisk_feeds::{NANOS_PER_SECOND, Tick, Timestamp};
 
 pub use self::event::{Event, PositionChange, Silence};
-use self::forecaster::Forecaster;
+pub use self::forecaster::Forecaster;
 use self::message::{Body, Breach, BreachKind, Identity, Message, Number};
 use self::overlap::Overlap;
 pub use self::spec::{ActionKind, BookSpec, Clock, CorporateAction, MOST_PORTFOLIOS, MOST_SYMBOLS};

@@ -32,7 +32,8 @@ impl Engine {
         if must_relearn {
             self.forecasters = self.blank_forecasters();
         }
-        self.owes_forecasts |= old.horizons != self.spec.horizons || old.risk != self.spec.risk;
+        self.owes_forecasts |=
+            old.horizons != self.spec.horizons || old.risk != self.spec.risk || old.weights != self.spec.weights;
         self.outlook = self.forecasters[0].outlook(1, &self.spec.risk);
         self.ledger.revise_day_var(self.outlook.as_ref());
         must_relearn
@@ -114,8 +115,10 @@ impl Engine {
         self.ledger.find_all_holders();
     }
 
-    /// Starts the models again from `history`, oldest day first. A day that is under way goes on, against the new VaR.
-    pub fn relearn<E>(&mut self, history: impl Iterator<Item = Result<Record, E>>) -> Result<(), E> {
+    /// Starts the models again from `history`, oldest day first, and changes nothing else. Returns its last day.
+    ///
+    /// So a journal that is read after this gives the breaches and the numbers that it gave before.
+    pub fn rebuild_models<E>(&mut self, history: impl Iterator<Item = Result<Record, E>>) -> Result<Option<Record>, E> {
         let today = self.day.filter(|day| day.has_ticks).map(|day| day.session.date);
         let (mut forecasters, mut days, mut last) = (self.blank_forecasters(), 0, None);
         for record in history {
@@ -130,11 +133,33 @@ impl Engine {
                 // A refit that failed long ago is no news.
                 drop(forecaster.take_in(&record.day, &self.worker));
             }
-            record.day.covariance.iter().for_each(|covariance| self.meter.recall(covariance));
             (days, last) = (days + 1, Some(record));
         }
-        (self.forecasters, self.days, self.owes_forecasts) = (forecasters, days, days > 0);
+        (self.forecasters, self.days) = (forecasters, days);
         self.outlook = self.forecasters[0].outlook(1, &self.spec.risk);
+        Ok(last)
+    }
+
+    /// Puts the present models' VaR in force, and has their forecasts published.
+    pub fn renew_forecasts(&mut self) {
+        self.owes_forecasts = self.days > 0;
+        self.ledger.revise_day_var(self.outlook.as_ref());
+    }
+
+    /// Starts the models again from `history`, oldest day first. A day that is under way goes on, against the new VaR.
+    pub fn relearn<E>(&mut self, history: impl Iterator<Item = Result<Record, E>>) -> Result<(), E> {
+        let today = self.day.filter(|day| day.has_ticks).map(|day| day.session.date);
+        let (symbols, mut recollection) = (self.spec.symbols.clone(), self.meter.recollection());
+        let history = history.map(|record| record.map(|record| record.over(&symbols)));
+        let is_past = |record: &&Record| today.is_none_or(|today| record.day.date < today);
+        let last = self.rebuild_models(history.inspect(|record| {
+            record
+                .iter()
+                .filter(is_past)
+                .flat_map(|record| &record.day.covariance)
+                .for_each(|covariance| recollection.recall(covariance));
+        }))?;
+        self.meter.recall(recollection);
         if let Some(newest) = last.filter(|last| Some(last.day.date) >= self.last_date) {
             let is_later = self.last_date.replace(newest.day.date) != Some(newest.day.date);
             let prices = self.on_todays_terms(newest.prices);
@@ -145,7 +170,7 @@ impl Engine {
                 None => {}
             }
         }
-        self.ledger.revise_day_var(self.outlook.as_ref());
+        self.renew_forecasts();
         Ok(())
     }
 

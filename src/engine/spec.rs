@@ -10,6 +10,7 @@ use crate::calendar::{Calendar, Market};
 use crate::measure::MeasureSpec;
 use crate::model::spec::{HarOptions, ModelSpec};
 use crate::risk::RiskSpec;
+use crate::risk::allocation::Shorts;
 use crate::risk::portfolio::{Holding, PortfolioSpec};
 
 pub const MOST_SYMBOLS: usize = 2000;
@@ -42,6 +43,9 @@ pub struct BookSpec {
     /// Rising, from 1.
     pub horizons: Vec<usize>,
     pub risk: RiskSpec,
+    /// Whether forecasts carry the minimum-variance weights, and of which kind.
+    #[serde(default)]
+    pub weights: Option<Shorts>,
     /// Their units count the underlying: contracts times their multiplier.
     pub portfolios: Vec<PortfolioSpec>,
     /// By symbol, where it is not 1.
@@ -81,6 +85,7 @@ impl BookSpec {
             measure: MeasureSpec::default(),
             models: vec![ModelSpec::Auto(HarOptions::default())],
             horizons: vec![1],
+            weights: None,
             multipliers: BTreeMap::new(),
             actions: Vec::new(),
             risk: RiskSpec::default(),

@@ -119,7 +119,7 @@ fn a_worker_thread_changes_no_byte() {
     let ticks = simulate(Settings::default(), 110, 200);
     let mut threaded = Run { engine: Engine::new(book(3), Worker::spawn()), said: Vec::new() };
     assert_eq!(threaded.ticks(&ticks).transcript(), Run::new(book(3)).ticks(&ticks).transcript());
-    assert_eq!(threaded.all("forecast").last().unwrap()["model"], "har-drd");
+    assert_eq!(threaded.all("forecast").last().unwrap()["model"], "har-market");
 }
 
 #[test]

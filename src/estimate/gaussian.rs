@@ -29,8 +29,10 @@ pub fn density(covariances: Matrix, errors: &Matrix) -> Density {
     density
 }
 
+/// The barrier keeps the compiler from vectorizing the loop around this instead, with gathers that are eight times slower.
 #[inline(always)]
 fn lanes(value: impl FnMut(usize) -> f64) -> Lanes {
+    std::hint::black_box(());
     std::array::from_fn(value)
 }
 

@@ -9,7 +9,7 @@ mod vector;
 use nalgebra::{DMatrix, DMatrixView};
 
 pub use self::spectrum::Spectrum;
-pub use self::vector::{dot, filter};
+pub use self::vector::{dot, filter, log_mean_exp, to_simple_returns};
 
 pub type Matrix = DMatrix<f64>;
 

@@ -18,8 +18,8 @@ const AMPLE_OBSERVATIONS: f64 = 5.0;
 
 /// What one close leaves for the next.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Memory {
-    pub assets: Vec<AssetMemory>,
+pub struct Memory {
+    pub(super) assets: Vec<AssetMemory>,
     pub correlation: Matrix,
     #[serde(default)]
     pub block_bandwidths: Vec<usize>,
@@ -47,6 +47,7 @@ impl Memory {
         }
     }
 
+    /// Takes a day that was measured elsewhere as the one before today.
     pub fn recall(&mut self, covariance: &Matrix) {
         for asset in linalg::known_assets(covariance) {
             let (memory, variance) = (&mut self.assets[asset], covariance[(asset, asset)]);

@@ -33,7 +33,6 @@ use self::profile::Profile;
 use self::running::Running;
 use self::tape::Tape;
 use crate::calendar::Session;
-use crate::linalg::Matrix;
 use crate::rearrangement::Rearrangement;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -151,9 +150,13 @@ impl Meter {
         (self.spec, self.running) = (spec, None);
     }
 
-    /// Takes a day that was measured elsewhere as the one before today.
-    pub fn recall(&mut self, covariance: &Matrix) {
-        self.memory.recall(covariance);
+    /// What it remembers of earlier days, to be added to and given back through [`Self::recall`].
+    pub fn recollection(&self) -> Memory {
+        self.memory.clone()
+    }
+
+    pub fn recall(&mut self, memory: Memory) {
+        self.memory = memory;
     }
 
     pub fn cleaner(&self, asset: usize) -> &Cleaner {

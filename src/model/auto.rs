@@ -1,10 +1,10 @@
-//! `auto`: `rewma` until 100 days, then `har-drd`. For a history without realized covariances,
+//! `auto`: `rewma` until 100 days, then `har-market`. For a history without realized covariances,
 //! `riskmetrics` until 250 days, then `dcc`.
 
 use serde::{Deserialize, Serialize};
 
 use super::ewma::{Ewma, REALIZED_DECAY, RISKMETRICS_DECAY};
-use super::har_drd::HarDrd;
+use super::har_market::HarMarket;
 use super::options::Options;
 use super::spec::HarOptions;
 use super::windowed::{Windowed, WindowedSpec};
@@ -18,7 +18,7 @@ const COLD_DAYS_OF_RETURNS: usize = 250;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Auto {
     cold: Ewma,
-    warm: HarDrd,
+    warm: HarMarket,
     realized_days: usize,
     /// These serve until the first realized covariance.
     from_returns: Ewma,
@@ -31,7 +31,7 @@ impl Auto {
         let schedule = Options { window: Some(options.window), refit: options.refit, ..Options::default() };
         Self {
             cold: Ewma::realized(symbols.len(), REALIZED_DECAY),
-            warm: HarDrd::new(symbols, options),
+            warm: HarMarket::new(symbols, options),
             realized_days: 0,
             from_returns: Ewma::riskmetrics(symbols.len(), RISKMETRICS_DECAY),
             warm_from_returns: Windowed::new(

@@ -31,6 +31,7 @@ pub enum Needs {
 pub enum Family {
     Auto,
     HarDrd,
+    HarMarket,
     Ewma {
         is_realized: bool,
     },
@@ -73,7 +74,7 @@ pub static ENTRIES: LazyLock<Vec<Entry>> = LazyLock::new(|| {
     let mut add = |name: &str, family, most_assets, summary: &str| {
         entries.push(Entry { name: name.into(), family, summary: summary.into(), most_assets })
     };
-    add("auto", Auto, ANY, "rewma, then har-drd; without realized covariances riskmetrics, then dcc");
+    add("auto", Auto, ANY, "rewma, then har-market; without realized covariances riskmetrics, then dcc");
     add("riskmetrics", Ewma { is_realized: false }, ANY, "moving average of squared returns");
     add("roll", Roll { is_realized: false }, 100, "the same with a fitted decay");
     add("rewma", Ewma { is_realized: true }, ANY, "moving average of realized covariances");
@@ -81,6 +82,7 @@ pub static ENTRIES: LazyLock<Vec<Entry>> = LazyLock::new(|| {
     add("har", Har { of_cholesky: false }, 100, "HAR of each entry");
     add("har-cholesky", Har { of_cholesky: true }, 100, "HAR of the Cholesky factor");
     add("har-drd", HarDrd, ANY, "HAR of log variances, and of correlations");
+    add("har-market", HarMarket, ANY, "the same with the common level apart, and leverage");
     add("varfima", Varfima, 30, "long memory in the Cholesky factor");
     add("arfima", Arfima, 30, "long memory in each series by itself");
     for (stem, is_har, over) in [("war", false, "yesterday"), ("har-war", true, "three spans")] {
@@ -156,6 +158,7 @@ impl Entry {
         matches!(
             self.family,
             Auto | HarDrd
+                | HarMarket
                 | Har { .. }
                 | Varfima
                 | Arfima
@@ -198,7 +201,7 @@ impl Entry {
     pub fn fewest_days(&self, options: &Options, assets: usize) -> usize {
         match self.family {
             Family::Auto | Family::Ewma { .. } => 1,
-            Family::HarDrd | Family::Har { .. } => options.lags()[2] + super::har::FEWEST_ROWS,
+            Family::HarDrd | Family::HarMarket | Family::Har { .. } => options.lags()[2] + super::har::FEWEST_ROWS,
             Family::War { .. } => options.lags()[2] + 78,
             Family::Bekk(_) | Family::Factors(_) | Family::Correlated(CorrelationForm::Regimes(_), _) => {
                 250.max(3 * assets)
@@ -211,7 +214,7 @@ impl Entry {
     /// How often it is refitted, unless an option says. Learning a history means making each of its refits.
     pub fn refit_days(&self, assets: usize) -> usize {
         match self.family {
-            Family::Auto | Family::HarDrd | Family::Har { .. } | Family::Ewma { .. } => 1,
+            Family::Auto | Family::HarDrd | Family::HarMarket | Family::Har { .. } | Family::Ewma { .. } => 1,
             Family::Garch { has_realized: false, .. } | Family::RealizedGarch { .. } | Family::Roll { .. }
                 if assets <= 10 =>
             {
@@ -224,7 +227,7 @@ impl Entry {
     pub fn option_keys(&self) -> Vec<&'static str> {
         let own: &[&str] = match self.family {
             Family::Ewma { .. } => return vec!["decay"],
-            Family::Auto | Family::HarDrd | Family::Har { of_cholesky: false } => {
+            Family::Auto | Family::HarDrd | Family::HarMarket | Family::Har { of_cholesky: false } => {
                 return vec!["window", "refit", "lags"];
             }
             Family::Har { of_cholesky: true } => return vec!["window", "refit", "lags", "pooled"],
@@ -249,7 +252,9 @@ impl Entry {
         let two_step =
             |correlation| Form::TwoStep(self.margins(options).expect("the margins were checked"), correlation);
         match self.family {
-            Family::Auto | Family::HarDrd | Family::Ewma { .. } => unreachable!("these keep no window"),
+            Family::Auto | Family::HarDrd | Family::HarMarket | Family::Ewma { .. } => {
+                unreachable!("these keep no window")
+            }
             Family::Roll { is_realized } => Form::Roll { is_realized },
             Family::Har { of_cholesky } => Form::Har(HarForm {
                 of_cholesky,

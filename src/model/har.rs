@@ -26,9 +26,11 @@ pub fn trailing_means(values: &[f64], lags: Lags) -> Vector3<f64> {
 
 /// For each day after the longest lag: the three means before it, and its value.
 pub fn rows(values: &[f64], lags: Lags) -> Vec<Vector4<f64>> {
-    let mut sums = Vec::with_capacity(values.len() + 1);
-    sums.push(0.0);
-    values.iter().for_each(|value| sums.push(sums[sums.len() - 1] + value));
+    let (mut sums, mut sum) = (vec![0.0; values.len() + 1], 0.0);
+    for (before_next, value) in sums[1..].iter_mut().zip(values) {
+        sum += value;
+        *before_next = sum;
+    }
     let shares = lags.map(|lag| 1.0 / lag as f64);
     let mean = |day: usize, span: usize| (sums[day] - sums[day - lags[span]]) * shares[span];
     (lags[2]..values.len()).map(|day| Vector4::new(mean(day, 0), mean(day, 1), mean(day, 2), values[day])).collect()
@@ -83,8 +85,8 @@ pub fn step(path: &mut Vec<f64>, intercept: f64, slopes: &Slopes, lags: Lags) ->
 }
 
 /// The path of a unit shock, from the day that it comes.
-pub fn impulse_response(slopes: &Slopes, lags: Lags) -> impl Iterator<Item = f64> {
+pub fn impulse_response(slopes: Slopes, lags: Lags) -> impl Iterator<Item = f64> {
     let mut path = vec![0.0; lags[2]];
     path.push(1.0);
-    std::iter::once(1.0).chain(std::iter::repeat_with(move || step(&mut path, 0.0, slopes, lags)))
+    std::iter::once(1.0).chain(std::iter::repeat_with(move || step(&mut path, 0.0, &slopes, lags)))
 }

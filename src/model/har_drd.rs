@@ -35,9 +35,8 @@ impl VarianceFit {
         let centred: Matrix4<f64> = rows.iter().map(|row| (row - mean) * (row - mean).transpose()).sum();
         let slopes = har::solve(&centred).filter(|slopes| is_stable(slopes) && centred.m44 > 1e-12)?;
         let intercept = mean.w - slopes.dot(&mean.xyz());
-        let smearing =
-            rows.iter().map(|row| (row.w - intercept - slopes.dot(&row.xyz())).exp()).sum::<f64>() / rows.len() as f64;
-        Some([slopes.x, slopes.y, slopes.z, intercept, smearing.ln()])
+        let log_smearing = linalg::log_mean_exp(rows.iter().map(|row| row.w - intercept - slopes.dot(&row.xyz())));
+        Some([slopes.x, slopes.y, slopes.z, intercept, log_smearing])
     }
 
     fn from_numbers(numbers: &[f64]) -> Option<Self> {
@@ -48,7 +47,7 @@ impl VarianceFit {
     /// The variance of each day ahead. The error of a later day holds more shocks, and so needs more smearing.
     fn forecasts(&self, mut path: Vec<f64>, lags: Lags, horizon: usize) -> Vec<f64> {
         let mut shocks = 0.0;
-        let each_day = har::impulse_response(&self.slopes, lags).take(horizon).map(|response| {
+        let each_day = har::impulse_response(self.slopes, lags).take(horizon).map(|response| {
             shocks += response * response;
             (har::step(&mut path, self.intercept, &self.slopes, lags) + shocks * self.log_smearing).exp()
         });
@@ -77,7 +76,7 @@ pub struct HarDrd {
     parameters: Vec<f64>,
 }
 
-fn pairs(assets: usize) -> impl Iterator<Item = (usize, usize)> {
+pub(super) fn pairs(assets: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..assets).flat_map(|row| (0..row).map(move |column| (row, column)))
 }
 
@@ -114,16 +113,53 @@ impl HarDrd {
             slopes.iter().copied().chain(fits.flat_map(|fit| fit.unwrap_or([f64::NAN; VarianceFit::NUMBERS]))).collect()
         })
     }
+}
 
-    fn variance_forecasts(&self, stand_in: &Matrix, horizon: usize) -> Vec<Vec<f64>> {
-        let forecast = |(asset, (fit, history)): (usize, (Option<VarianceFit>, &VecDeque<f64>))| {
-            let recent = history.range(history.len().saturating_sub(self.lags[2])..).copied().collect();
-            let fitted = fit.map(|fit| fit.forecasts(recent, self.lags, horizon));
-            let usable = fitted.filter(|days| days.iter().all(|variance| variance.is_normal()));
-            usable.unwrap_or_else(|| vec![stand_in[(asset, asset)]; horizon])
-        };
-        self.variance_fits().zip(&self.log_variances).enumerate().map(forecast).collect()
+/// The sum of D R D over the days ahead. `stand_in` serves for each variance and correlation that has no usable forecast.
+pub(super) fn joined(
+    stand_in: &Matrix,
+    variances: impl Iterator<Item = Option<Vec<f64>>>,
+    correlations: impl Iterator<Item = Vec<f64>>,
+    horizon: usize,
+) -> Matrix {
+    let (assets, plain_correlation) = (stand_in.nrows(), linalg::correlation(stand_in));
+    let usable = |(asset, fitted): (usize, Option<Vec<f64>>)| {
+        fitted
+            .filter(|days| days.iter().all(|variance| variance.is_normal()))
+            .unwrap_or_else(|| vec![stand_in[(asset, asset)]; horizon])
+    };
+    let variances: Vec<Vec<f64>> = variances.enumerate().map(usable).collect();
+    let mut sum = Matrix::zeros(assets, assets);
+    for (day, fitted) in correlations.take(horizon).enumerate() {
+        let mut correlation = plain_correlation.clone();
+        for ((row, column), value) in pairs(assets).zip(fitted).filter(|(_, value)| value.is_finite()) {
+            correlation[(row, column)] = value.clamp(-1.0, 1.0);
+            correlation[(column, row)] = value.clamp(-1.0, 1.0);
+        }
+        sum += linalg::scaled(&correlation, &variances.iter().map(|asset| asset[day].sqrt()).collect::<Vec<_>>());
     }
+    sum
+}
+
+pub(super) fn stand_in_text(unfitted: usize, assets: usize, lags: Lags) -> Option<String> {
+    let needed = lags[2] + FEWEST_ROWS;
+    (unfitted > 0).then(|| format!("rewma stands in for {unfitted} of {assets} variances, whose history is under {needed} days or gives no stable fit"))
+}
+
+pub(super) fn too_short(model: &str, days: usize, lags: Lags) -> FitError {
+    let needed = lags[2] + FEWEST_ROWS;
+    match days {
+        0 => catalog::lacks_covariances(model),
+        _ => FitError::Data(format!(
+            "too little history: `{model}` needs {needed} days, and there are {days}; `rewma` works from the first"
+        )),
+    }
+}
+
+pub(super) fn refuse_constant(log_variances: impl Iterator<Item = f64>, symbol: &str) -> Result<(), FitError> {
+    let cause =
+        || format!("the realized variances of {symbol:?} are constant or missing; leave it out, or use `rewma`");
+    if super::sample::is_constant(log_variances) { Err(FitError::Data(cause())) } else { Ok(()) }
 }
 
 impl Model for HarDrd {
@@ -151,31 +187,18 @@ impl Model for HarDrd {
     }
 
     fn forecast(&self, horizon: usize) -> Matrix {
-        let stand_in = self.stand_in.forecast(1);
-        let (assets, plain_correlation) = (stand_in.nrows(), linalg::correlation(&stand_in));
-        let variances = self.variance_forecasts(&stand_in, horizon);
+        let variances = self.variance_fits().zip(&self.log_variances).map(|(fit, history)| {
+            let recent = history.range(history.len().saturating_sub(self.lags[2])..).copied().collect();
+            fit.map(|fit| fit.forecasts(recent, self.lags, horizon))
+        });
         let correlations = self.correlations.forecasts(Slopes::from_column_slice(&self.parameters[..3]));
-        let mut sum = Matrix::zeros(assets, assets);
-        for (day, fitted) in correlations.take(horizon).enumerate() {
-            let mut correlation = plain_correlation.clone();
-            for ((row, column), value) in pairs(assets).zip(fitted).filter(|(_, value)| value.is_finite()) {
-                correlation[(row, column)] = value.clamp(-1.0, 1.0);
-                correlation[(column, row)] = value.clamp(-1.0, 1.0);
-            }
-            sum += linalg::scaled(&correlation, &variances.iter().map(|asset| asset[day].sqrt()).collect::<Vec<_>>());
-        }
-        sum
+        joined(&self.stand_in.forecast(1), variances, correlations, horizon)
     }
 
     fn fallback(&self) -> Option<String> {
-        let unfitted = self
-            .variance_fits()
-            .zip(&self.log_variances)
-            .filter(|(fit, days)| fit.is_none() && !days.is_empty())
-            .count();
-        let needed = self.lags[2] + FEWEST_ROWS;
-        let assets = self.log_variances.len();
-        (unfitted > 0).then(|| format!("rewma stands in for {unfitted} of {assets} variances, whose history is under {needed} days or gives no stable fit"))
+        let unfitted =
+            self.variance_fits().zip(&self.log_variances).filter(|(fit, days)| fit.is_none() && !days.is_empty());
+        stand_in_text(unfitted.count(), self.symbols.len(), self.lags)
     }
 
     fn refit(&self) -> Option<Refit> {
@@ -189,25 +212,12 @@ impl Model for HarDrd {
     }
 
     fn fit_now(&mut self, days: &[Day]) -> Result<Report, FitError> {
-        let (lags, needed, seen) = (self.lags, self.lags[2] + FEWEST_ROWS, self.days_seen);
-        let too_short = || {
-            format!(
-                "too little history: `har-drd` needs {needed} days, and there are {seen}; `rewma` works from the first"
-            )
-        };
-        let job = self.job().ok_or_else(|| {
-            if seen == 0 { catalog::lacks_covariances("har-drd") } else { FitError::Data(too_short()) }
-        })?;
-        self.parameters = job();
+        let lags = self.lags;
+        self.parameters = self.job().ok_or_else(|| too_short("har-drd", self.days_seen, lags))?();
         let mut fitting = Fitting::new(0, true);
         for (asset, (fit, history)) in self.variance_fits().zip(&self.log_variances).enumerate() {
             let history: Vec<f64> = history.iter().copied().collect();
-            if super::sample::is_constant(history.iter().copied()) {
-                let symbol = &self.symbols[asset];
-                return Err(FitError::Data(format!(
-                    "the realized variances of {symbol:?} are constant or missing; leave it out, or use `rewma`"
-                )));
-            }
+            refuse_constant(history.iter().copied(), &self.symbols[asset])?;
             fit.inspect(|_| har::report(&history, lags, |name| label(name, &self.symbols, &[asset]), &mut fitting));
         }
         let slopes = Slopes::from_column_slice(&self.parameters[..3]);

@@ -8,6 +8,7 @@ mod ewma;
 mod fitted;
 mod har;
 mod har_drd;
+mod har_market;
 mod joint;
 pub mod options;
 mod pooled_har;

@@ -1,4 +1,4 @@
-//! `roll` and `rroll` (Foster and Nelson 1996; Liu 2009, 2.4.1): F ← e^−α F + α e^−α N, with N = rr′ or Y
+//! `roll` and `rroll` (Foster and Nelson 1996; Liu 2012, 2.4.1): F ← e^−α F + α e^−α N, with N = rr′ or Y
 //! and the α of least squared error.
 
 use serde::{Deserialize, Serialize};

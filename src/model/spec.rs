@@ -10,6 +10,7 @@ use super::catalog::{self, Family};
 use super::ewma::{Ewma, REALIZED_DECAY, RISKMETRICS_DECAY};
 use super::har::Lags;
 use super::har_drd::HarDrd;
+use super::har_market::HarMarket;
 use super::options::Options;
 use super::realized::varfima::LEVERAGE;
 use super::variance::MarginForm;
@@ -22,6 +23,7 @@ use crate::measure::extra::Series;
 pub enum ModelSpec {
     Auto(HarOptions),
     HarDrd(HarOptions),
+    HarMarket(HarOptions),
     Rewma(DecayOptions),
     Riskmetrics(DecayOptions),
     Windowed(Box<WindowedSpec>),
@@ -118,6 +120,7 @@ impl ModelSpec {
         Ok(match entry.family {
             Family::Auto => Self::Auto((&options).into()),
             Family::HarDrd => Self::HarDrd((&options).into()),
+            Family::HarMarket => Self::HarMarket((&options).into()),
             Family::Ewma { is_realized: true } => Self::Rewma(DecayOptions { decay: options.decay }),
             Family::Ewma { is_realized: false } => Self::Riskmetrics(DecayOptions { decay: options.decay }),
             family => {
@@ -131,10 +134,20 @@ impl ModelSpec {
         match self {
             Self::Auto(_) => "auto".into(),
             Self::HarDrd(_) => "har-drd".into(),
+            Self::HarMarket(_) => "har-market".into(),
             Self::Rewma(_) => "rewma".into(),
             Self::Riskmetrics(_) => "riskmetrics".into(),
             Self::Windowed(spec) => spec.name.clone(),
             Self::Blend(members) => members.iter().map(|member| member.0.name()).collect::<Vec<_>>().join("+"),
+        }
+    }
+
+    pub fn needs_realized(&self) -> bool {
+        match self {
+            Self::Auto(_) | Self::Riskmetrics(_) => false,
+            Self::HarDrd(_) | Self::HarMarket(_) | Self::Rewma(_) => true,
+            Self::Windowed(spec) => spec.needs() != catalog::Needs::Returns,
+            Self::Blend(members) => members.iter().any(|member| member.0.needs_realized()),
         }
     }
 
@@ -146,6 +159,7 @@ impl ModelSpec {
         match self {
             Self::Auto(_) => read::<Auto>(saved),
             Self::HarDrd(_) => read::<HarDrd>(saved),
+            Self::HarMarket(_) => read::<HarMarket>(saved),
             Self::Rewma(_) | Self::Riskmetrics(_) => read::<Ewma>(saved),
             Self::Windowed(_) => read::<Windowed>(saved),
             Self::Blend(members) => Some(Box::new(Blend::restore(members, saved)?)),
@@ -157,6 +171,7 @@ impl ModelSpec {
         match self {
             Self::Auto(options) => Box::new(Auto::new(symbols, *options)),
             Self::HarDrd(options) => Box::new(HarDrd::new(symbols, *options)),
+            Self::HarMarket(options) => Box::new(HarMarket::new(symbols, *options)),
             Self::Rewma(options) => Box::new(Ewma::realized(assets, options.decay.unwrap_or(REALIZED_DECAY))),
             Self::Riskmetrics(options) => {
                 Box::new(Ewma::riskmetrics(assets, options.decay.unwrap_or(RISKMETRICS_DECAY)))

@@ -1,5 +1,6 @@
 //! From a forecast and positions to value-at-risk, shortfall, contributions and breaches.
 
+pub mod allocation;
 pub mod exceptions;
 pub mod ledger;
 pub mod nowcast;
@@ -11,7 +12,7 @@ pub mod tail;
 
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub enum Method {
     #[default]

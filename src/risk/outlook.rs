@@ -40,8 +40,8 @@ impl Outlook {
             if spec.method == Method::Normal { UnitTail::normal(level) } else { UnitTail::student_t(level, freedom) }
         };
         // The cap is a 22,000-fold rise; it only keeps a wild forecast from overflowing.
-        let scenarios = (spec.method == Method::Filtered && !warming)
-            .then(|| (root * past).map(|log_return| log_return.min(10.0).exp_m1()));
+        let mut scenarios = (spec.method == Method::Filtered && !warming).then(|| root * past);
+        scenarios.iter_mut().for_each(|scenarios| linalg::to_simple_returns(scenarios.as_mut_slice(), 10.0));
         Self {
             forecast: linalg::embed(&shape.covariance, &shape.assets, book_size),
             warming,

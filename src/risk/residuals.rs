@@ -45,9 +45,11 @@ impl Residuals {
 
     /// One column for each day. A young asset's earlier days are seeded draws from the whole book's residuals.
     pub fn completed(&self, assets: &[usize]) -> Matrix {
-        let values = self.days.iter().flat_map(|day| assets.iter().map(|&asset| day[asset]));
-        let mut matrix = Matrix::from_iterator(assets.len(), self.days.len(), values);
-        if matrix.iter().any(|value| value.is_nan()) {
+        let mut values = Vec::with_capacity(assets.len() * self.days.len());
+        self.days.iter().for_each(|day| values.extend(assets.iter().map(|&asset| day[asset])));
+        let has_holes = linalg::dot(&values, &values).is_nan();
+        let mut matrix = Matrix::from_vec(assets.len(), self.days.len(), values);
+        if has_holes {
             let pool: Vec<f64> = self.days.iter().flatten().copied().filter(|value| !value.is_nan()).collect();
             let mut random = ChaCha8Rng::seed_from_u64(0);
             let mut draw = || pool.get(random.random_range(0..pool.len().max(1))).copied().unwrap_or(1.0);
@@ -67,10 +69,9 @@ pub fn second_moment(residuals: &Matrix) -> Matrix {
         linalg::symmetric(&linalg::sum_of_outer_products(residuals.as_slice(), residuals.as_slice(), assets)) / days;
     // Both sums run over the entries off the diagonal.
     let signal = mean.norm_squared() - mean.diagonal().norm_squared();
-    let squared_products = residuals
-        .column_iter()
-        .map(|day| day.norm_squared().powi(2) - day.iter().map(|value| value.powi(4)).sum::<f64>());
-    let noise = (squared_products.sum::<f64>() / days - signal) / days;
+    let squares: Vec<f64> = residuals.as_slice().iter().map(|value| value * value).collect();
+    let all_products: f64 = squares.chunks_exact(assets).map(|day| day.iter().sum::<f64>().powi(2)).sum();
+    let noise = ((all_products - linalg::dot(&squares, &squares)) / days - signal) / days;
     let kept = if signal > 0.0 { (1.0 - noise / signal).clamp(0.0, 1.0) } else { 0.0 };
     let evidence = days / (days + PRIOR_DAYS);
     mean.map_with_location(

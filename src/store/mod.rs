@@ -5,6 +5,7 @@
 
 pub mod arrow;
 pub mod cursors;
+pub mod daily_table;
 mod error;
 mod files;
 pub mod history;

@@ -63,7 +63,7 @@ impl StateDir {
         let Checkpoint { preamble, mut engine, has_models } = checkpoint;
         if !has_models {
             let last_date = engine.last_date();
-            engine.relearn(
+            engine.rebuild_models(
                 self.history
                     .days()
                     .filter(|record| record.as_ref().map_or(true, |record| Some(record.day.date) <= last_date)),
@@ -85,6 +85,9 @@ impl StateDir {
                     .push(("journal-damaged", set_damage_aside(&path, extent.good_bytes, extent.lost_bytes)));
                 break;
             }
+        }
+        if !has_models {
+            recovered.engine.renew_forecasts();
         }
         self.outbox.append(&messages)?;
         if self.store_days(&messages)? {

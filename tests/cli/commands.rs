@@ -8,7 +8,7 @@ use crate::support::{Folder, eventually};
 fn the_demo_shows_warm_risk_a_breach_a_close_and_a_forecast_in_an_empty_folder() {
     let folder = Folder::new();
     let mut demo = Engine::spawn(&mut folder.command(&["demo", "--listen", "127.0.0.1:0", "--day-length", "2s"]));
-    for kind in ["Z  risk ", "Z  breach ", "Z  close ", "Z  forecast  har-drd"] {
+    for kind in ["Z  risk ", "Z  breach ", "Z  close ", "Z  forecast  har-market"] {
         eventually(kind, || demo.process.stdout().contains(kind).then_some(()));
     }
     assert_eq!(demo.json("/v1/risk")["warming"], false);

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Folder, csv, gunzip, market, midnight, number, of_type, shared};
+use crate::support::{Folder, csv, gunzip, market, midnight, number, of_type, reference, shared};
 
 fn model_names() -> Vec<String> {
     let models = Folder::new().run(&["models", "--json"]).messages().remove(0);
@@ -11,12 +11,6 @@ fn model_names() -> Vec<String> {
 
 fn fit(folder: &Folder, file: &str, model: &str, more: &[&str]) -> Value {
     folder.run(&[&["fit", file, "--json", "--model", model], more].concat()).messages().remove(0)
-}
-
-fn reference(name: &str) -> Value {
-    serde_json::from_str::<Value>(&std::fs::read_to_string(shared(&format!("reference/{name}.json"))).unwrap()).unwrap()
-        ["results"]
-        .take()
 }
 
 /// The references are fitted to returns in percent.

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use crate::support::engine::Engine;
 use crate::support::venue::Venue;
-use crate::support::{Folder, SYMBOLS, midnight, number, repository};
+use crate::support::{Folder, SYMBOLS, eventually, midnight, number, repository};
 
 fn copy(from: &Path, to: &Path) {
     std::fs::create_dir_all(to).unwrap();
@@ -37,29 +37,34 @@ fn version_1_opens_whole_and_finishes_its_day() {
         serde_json::from_slice(&std::fs::read(repository("tests/fixtures/v1/next.json")).unwrap()).unwrap(),
     );
     let engine = Engine::run(&folder);
-    assert_eq!(
-        (engine.metric("tickrisk_sink_backlog"), engine.json("/v1/alerts").to_string().contains("damaged")),
-        (3.0, false)
-    );
+    engine.await_metric("tickrisk_sink_backlog", engine.messages().len() as f64);
+    assert!(!engine.json("/v1/alerts").to_string().contains("damaged"));
     assert_eq!(folder.run(&["export", "days.csv", "--json"]).messages()[0]["days"], 110);
     assert_eq!(engine.bytes("GET", &format!("/v1/matrices/{}", engine.json("/v1/close")["seq"]), &[], "").0, 200);
 
     let (mut subscriber, mut socket) = (engine.subscribe("types=close,forecast"), venue.accept());
     socket.send(json!({"time": midnight(112).to_string(), "symbol": "AAA", "price": 1}));
-    let said = json!(subscriber.take(2));
+    let said = json!([subscriber.until(|message| message["type"] == "close"), subscriber.next()]);
     for field in
-        ["/0/seq", "/0/origin", "/0/date", "/0/ticks", "/0/prices", "/1/model", "/1/days", "/1/portfolios/1/name"]
+        ["/0/origin", "/0/date", "/0/ticks", "/0/prices", "/1/days", "/1/portfolios/1/name", "/1/portfolios/1/value"]
     {
         assert_eq!(said.pointer(field).unwrap(), expected.pointer(field).unwrap(), "{field}");
     }
-    for field in
-        ["/0/kernel/0/1", "/0/covariance/2/2", "/0/returns/0", "/1/covariance/0/1", "/1/portfolios/1/risk/2/var"]
-    {
+    for field in ["/0/kernel/0/1", "/0/covariance/2/2", "/0/returns/0"] {
         assert!(
             (number(said.pointer(field).unwrap()) / number(expected.pointer(field).unwrap()) - 1.0).abs() < 1e-9,
             "{field}"
         );
     }
+    // The state holds another model for `auto`, so the present one learns the history and publishes once before the close.
+    assert_eq!(number(&said[0]["seq"]), number(&expected[0]["seq"]) + 1.0);
+    eventually("the stored day", || {
+        (folder.run(&["export", "days.csv", "--json"]).messages()[0]["days"] == 111).then_some(())
+    });
+    let fresh = Folder::new();
+    fresh.write("tickrisk.toml", venue.config("json", &SYMBOLS, "feed"));
+    fresh.run(&["backfill", "--json", "--from", folder.path("days.csv").to_str().unwrap()]).messages();
+    assert_eq!(said[1]["covariance"], Engine::run(&fresh).json("/v1/forecast")["covariance"]);
 }
 
 #[test]

@@ -12,6 +12,7 @@ mod live;
 mod nats;
 mod real_data;
 mod replay;
+mod studies;
 mod support;
 mod venues;
 mod warm_start;

@@ -182,7 +182,7 @@ fn init_and_run_reach_a_warm_forecast_while_taking_live_ticks() {
     });
     let (forecast, risk) =
         (engine.json("/v1/forecast"), engine.subscribe("types=risk").until(|risk| risk["warming"] == false));
-    assert!(forecast["model"] == "har-drd" && number(&risk["portfolios"][0]["risk"][2]["day_var"]) > 0.0);
+    assert!(forecast["model"] == "har-market" && number(&risk["portfolios"][0]["risk"][2]["day_var"]) > 0.0);
     let midnight =
         format!("{}T00:00:00Z", risk["date"].as_str().unwrap()).parse::<jiff::Timestamp>().unwrap().as_second();
     assert!(

@@ -1,26 +1,10 @@
 import json
-import os
-import shutil
 from urllib.request import Request, urlopen
 
-import pytest
 from conftest import BINARY, eventually, free_address
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 expect.set_options(timeout=60_000)
-
-
-@pytest.fixture
-def page():
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), chromium_sandbox=os.geteuid() != 0, args=["--disable-quic"]
-        )
-        page, faults = browser.new_page(), []
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("request", lambda request: request.url.startswith("http://127.0.0.1:") or faults.append(request.url))
-        yield page
-        assert faults == []
 
 
 def visit(page, address):

@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use nalgebra::DVector;
+use nalgebra::{DMatrixView, DVector};
 use serde::{Deserialize, Serialize};
 
 use crate::estimate::regression::Regression;
@@ -23,11 +23,11 @@ pub enum Driver {
     None,
     /// zz′ (Engle 2002).
     Shocks,
-    /// zz′, and the correlation of the `rewma` forecast (Liu 2009).
+    /// zz′, and the correlation of the `rewma` forecast (Liu 2012).
     ShocksAndForecast,
     /// The correlation of the last so many z (Tse and Tsui 2002).
     Recent(usize),
-    /// The realized correlation (Yu 2012).
+    /// The realized correlation (Yu).
     Realized,
 }
 
@@ -125,46 +125,58 @@ impl Panel {
         Self { shocks, target, news }
     }
 
-    /// Each day's term, and the gradient of their sum.
+    /// Each day's term, and the gradient of their sum. The days go in runs that stay in the cache.
     fn evaluate(&self, parameters: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        const RUN_ENTRIES: usize = 8192;
         let ((size, days), entries) = (self.shocks.shape(), self.target.len());
-        let (decay, target) = (parameters.last().copied().unwrap_or(0.0), self.target.as_slice());
-        // Q − Q̄.
-        let mut excess = vec![0.0; entries * days];
-        for (news, &weight) in self.news.iter().zip(parameters) {
-            excess[entries..].iter_mut().zip(news.as_slice()).for_each(|(excess, news)| *excess += weight * news);
-        }
-        accumulate(excess.chunks_exact_mut(entries), decay);
-        let mut path = Vec::with_capacity(excess.len());
-        excess
-            .chunks_exact(entries)
-            .for_each(|day| path.extend(day.iter().zip(target).map(|(excess, target)| excess + target)));
-        // The density of z under R is that of z√q under Q, times the product of the √q.
-        let scales = Matrix::from_fn(size, days, |asset, day| path[day * entries + packed::place(asset, asset)].sqrt());
-        let scaled = self.shocks.component_mul(&scales);
-        let gaussian::Density { mut daily, mut slopes, solved } =
-            gaussian::density(Matrix::from_vec(entries, days, path), &scaled);
-        for (day, term) in daily.iter_mut().enumerate() {
-            *term += scales.column(day).product().ln();
-            for asset in 0..size {
-                let cell = (asset, day);
-                slopes[(packed::place(asset, asset), day)] +=
-                    0.5 * (1.0 - solved[cell] * scaled[cell]) / scales[cell].powi(2);
+        let (run_days, decay) =
+            ((RUN_ENTRIES / entries).next_multiple_of(8), parameters.last().copied().unwrap_or(0.0));
+        // Q − Q̄, and its slope in each parameter.
+        let (mut excess, mut tangents) = (vec![0.0; entries], vec![vec![0.0; entries]; parameters.len()]);
+        let (mut daily, mut gradient, mut run_tangents) = (Vec::new(), vec![0.0; parameters.len()], tangents.clone());
+        for first in (0..days).step_by(run_days) {
+            let count = run_days.min(days - first);
+            let mut path = Vec::with_capacity(entries * count);
+            run_tangents.iter_mut().for_each(Vec::clear);
+            for day in first..first + count {
+                path.extend(excess.iter().zip(self.target.as_slice()).map(|(excess, target)| excess + target));
+                run_tangents.iter_mut().zip(&tangents).for_each(|(run, tangent)| run.extend_from_slice(tangent));
+                let news = || self.news.iter().map(|news| &news.as_slice()[day * entries..][..entries]);
+                for (tangent, input) in
+                    tangents.iter_mut().zip(news().map(|news| -> &[f64] { news }).chain([&excess[..]]))
+                {
+                    tangent.iter_mut().zip(input).for_each(|(tangent, input)| *tangent = decay * *tangent + input);
+                }
+                excess.iter_mut().for_each(|excess| *excess *= decay);
+                for (news, weight) in news().zip(parameters) {
+                    excess.iter_mut().zip(news).for_each(|(excess, news)| *excess += weight * news);
+                }
             }
+            let path = Matrix::from_vec(entries, count, path);
+            let (terms, slopes) = density_under_correlation(path, self.shocks.view((0, first), (size, count)));
+            daily.extend(terms);
+            gradient.iter_mut().zip(&run_tangents).for_each(|(sum, run)| *sum += linalg::dot(slopes.as_slice(), run));
         }
-        accumulate(slopes.as_mut_slice().chunks_exact_mut(entries).rev(), decay);
-        let slope = |inputs: &[f64]| linalg::dot(&slopes.as_slice()[entries..], &inputs[..entries * (days - 1)]);
-        let inputs = self.news.iter().map(Matrix::as_slice).chain([&excess[..]]);
-        (daily, inputs.take(parameters.len()).map(slope).collect())
+        (daily, gradient)
     }
 }
 
-/// Adds `decay` times each day to the one after it.
-fn accumulate<'a>(days: impl Iterator<Item = &'a mut [f64]>, decay: f64) {
-    days.reduce(|before, day| {
-        day.iter_mut().zip(&*before).for_each(|(value, before)| *value += decay * before);
-        day
-    });
+/// Each day's log density of z under the correlation of its packed Q, and the slopes in Q.
+///
+/// It is the density of z√q under Q, times the product of the √q.
+fn density_under_correlation(path: Matrix, shocks: DMatrixView<'_, f64>) -> (Vec<f64>, Matrix) {
+    let scales =
+        Matrix::from_fn(shocks.nrows(), shocks.ncols(), |asset, day| path[(packed::place(asset, asset), day)].sqrt());
+    let scaled = shocks.component_mul(&scales);
+    let gaussian::Density { mut daily, mut slopes, solved } = gaussian::density(path, &scaled);
+    for (day, term) in daily.iter_mut().enumerate() {
+        *term += scales.column(day).product().ln();
+        for cell @ (asset, _) in (0..shocks.nrows()).map(|asset| (asset, day)) {
+            slopes[(packed::place(asset, asset), day)] +=
+                0.5 * (1.0 - solved[cell] * scaled[cell]) / scales[cell].powi(2);
+        }
+    }
+    (daily, slopes)
 }
 
 pub(in crate::model) struct Panels(pub Vec<Panel>);

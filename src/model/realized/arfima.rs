@@ -1,4 +1,4 @@
-//! `arfima` (Liu 2009, 4.3.2): ARFIMA(1, δ, 0) on one variance or its log, or on each entry of Y's Cholesky factor.
+//! `arfima` (Liu 2012, 4.3.2): ARFIMA(1, δ, 0) on one variance or its log, or on each entry of Y's Cholesky factor.
 
 use nalgebra::DVector;
 use serde::{Deserialize, Serialize};

@@ -1,4 +1,4 @@
-//! `har` and `har-cholesky` (Corsi 2009; Čech 2013): each entry of Y, or of its Cholesky factor, on a
+//! `har` and `har-cholesky` (Corsi 2009): each entry of Y, or of its Cholesky factor, on a
 //! constant and its own three trailing means. Least squares, from sums that roll with the window.
 
 use std::collections::VecDeque;

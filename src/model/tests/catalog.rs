@@ -128,7 +128,7 @@ fn unfit_data_gets_its_cause_and_a_model_that_would_do() {
         (remixed([1.0, 0.0, 0.0, 0.0, 1.0, 0.0, -2.0, 0.0, 0.0]), "\"S0\" and \"S2\" are collinear"),
         (remixed([1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.5, 0.5, 0.0]), "\"S2\" is collinear"),
     ];
-    for name in every_model().filter(|name| !["auto", "rewma", "riskmetrics", "har-drd"].contains(name)) {
+    for name in every_model().filter(|name| !["auto", "rewma", "riskmetrics", "har-drd", "har-market"].contains(name)) {
         for (days, cause) in &cases {
             let refusal = try_fit(name, days).map(drop).unwrap_err().to_string();
             assert!(

@@ -128,7 +128,7 @@ fn auto_chooses_by_the_history() {
     let returns_only: Vec<Day> = days.iter().map(|day| Day { covariance: None, ..day.clone() }).collect();
     assert_eq!(
         [&days[..99], &days, &returns_only].map(|days| fitted(&auto, days).name()),
-        ["rewma", "har-drd", "riskmetrics"]
+        ["rewma", "har-market", "riskmetrics"]
     );
     let long: Vec<Day> = history(2, 264).into_iter().map(|day| Day { covariance: None, ..day }).collect();
     assert_eq!([&long[..248], &long].map(|days| fitted(&auto, days).name()), ["riskmetrics", "dcc"]);

@@ -159,6 +159,37 @@ fn har_of_the_cholesky_factor() {
 }
 
 #[test]
+fn a_common_level_and_the_distances_from_it() {
+    let (mut normal, mut common, mut own) = (normals(10), 0.0, [0.0; 4]);
+    let day = |_| {
+        let variances = own.map(|own: f64| 1e-4 * (common + own).exp());
+        let shocks = [(); 4].map(|()| normal());
+        let (falls, returns) =
+            (shocks.map(|shock| -shock), (0..4).map(|asset| shocks[asset] * variances[asset].sqrt()));
+        let day = Day::new(
+            FIRST_DATE,
+            returns.collect(),
+            Some(Matrix::from_diagonal(&DVector::from_column_slice(&variances))),
+        );
+        let (usual_fall, news) = (falls.iter().sum::<f64>() / 4.0, [(); 4].map(|()| 0.3 * normal()));
+        common = 0.8 * common + 0.2 * usual_fall + 0.2 * normal();
+        own = std::array::from_fn(|asset| {
+            0.4 * own[asset] + 0.05 * (falls[asset] - usual_fall) + news[asset] - news.iter().sum::<f64>() / 4.0
+        });
+        day
+    };
+    let truths = [
+        ("common_day", 0.8),
+        ("common_week", 0.0),
+        ("common_fall", 0.2),
+        ("own_day", 0.4),
+        ("own_month", 0.0),
+        ("own_fall", 0.05),
+    ];
+    assert_finds("har-market", &fit("har-market", &(0..DAYS).map(day).collect::<Vec<_>>()).1, &truths);
+}
+
+#[test]
 fn regimes_of_correlation() {
     let (mut normal, mut is_tight) = (normals(5), false);
     let day = |_| {

@@ -1,4 +1,4 @@
-//! `arch`, `garch`, `gjr`, `pgarch` and their `-x` forms, as one recursion (Liu 2009, 2.3):
+//! `arch`, `garch`, `gjr`, `pgarch` and their `-x` forms, as one recursion (Liu 2012, 2.3):
 //!
 //! σ^δ ← ω + (α + γ[ε < 0]) |ε|^δ / E|z|^δ + β σ^δ + γₓ x̂^(δ/2), with ε = r − μ − φ(r₋₁ − μ) − θε₋₁
 //!

@@ -1,6 +1,5 @@
 use std::collections::HashSet;
 use std::path::Path;
-use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::Float64Type;
@@ -10,10 +9,11 @@ use arrow_cast::{CastOptions, cast_with_options};
 use arrow_schema::DataType;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use tickrisk_feeds::file::{FileError, Input, Place, ReadOptions};
-use tickrisk_feeds::text::{self, DecimalMark, Table, TimeParser, is_blank, quoted};
+use tickrisk_feeds::text::{TimeParser, quoted};
 
 use super::columns::Columns;
 use crate::record::Record;
+use crate::store::daily_table::{self, DailyTable};
 
 /// Half of all days move by less than this in any market, so a file in which they do not is in percent.
 const LARGEST_MEDIAN_RETURN: f64 = 0.15;
@@ -30,11 +30,7 @@ pub struct HistoryFile {
 
 impl HistoryFile {
     pub fn open(path: &Path, options: ReadOptions) -> Result<Self, FileError> {
-        let Ok([input]) = <[Input; 1]>::try_from(Input::new(path, Arc::default())?.members()?) else {
-            return Err(
-                Place::file(&path.display().to_string()).unusable("the archive must hold just one history file")
-            );
-        };
+        let input = daily_table::only_input(path)?;
         let (symbols, rows) = rows(&input, &options)?;
         let (mut dates, mut moves, mut large_moves) = (HashSet::new(), 0, 0);
         for row in rows {
@@ -63,67 +59,22 @@ impl HistoryFile {
 }
 
 fn rows(input: &Input, options: &ReadOptions) -> Result<(Vec<String>, Rows), FileError> {
-    let dates = TimeParser::new(jiff::tz::TimeZone::UTC, options.time_format.clone());
     if input.head()?.starts_with(b"PAR1") {
-        parquet_rows(input, dates)
-    } else {
-        text_rows(input, dates, options.decimal)
+        return parquet_rows(input, TimeParser::new(jiff::tz::TimeZone::UTC, options.time_format.clone()));
     }
-}
-
-fn text_rows(
-    input: &Input,
-    mut dates: TimeParser,
-    decimal: Option<DecimalMark>,
-) -> Result<(Vec<String>, Rows), FileError> {
-    let name = input.name.clone();
-    let mut table = Table::new(input.open()?).map_err(|error| Place::file(&name).unreadable(error))?;
-    let names = |row: &text::Record| row.fields().map(String::from).collect::<Vec<_>>();
-    let header = table
-        .seek(|row| Columns::looks_like_a_header(names(row).iter()).then(|| row.clone()))
-        .unwrap_or_else(|likeliest| likeliest);
-    let columns =
-        Columns::new(names(&header)).map_err(|cause| Place::line(&name, header.line.max(1)).unusable(cause))?;
-    let mut row = text::Record::default();
-    table
-        .read(&mut row)
-        .and_then(|_| table.raw_lines().map(drop))
-        .map_err(|error| Place::file(&name).unreadable(error))?;
-
-    let sample = table.sample();
-    dates.learn_order(sample.iter().map(|row| row.field(columns.date)));
-    let numbers = sample
-        .iter()
-        .flat_map(|row| columns.figures.iter().map(|&(column, _)| (row.line, row.field(column).replace('%', ""))));
-    let decimal = decimal.map_or_else(|| DecimalMark::detect(numbers, table.delimiter()), Ok);
-    let decimal = decimal.map_err(|(line, fault)| Place::line(&name, line).fault(fault))?;
-
+    let mut table = DailyTable::open(input, options, |names| Columns::looks_like_a_header(names.iter()))?;
+    let columns = Columns::new(table.names()).map_err(|cause| table.header_place().unusable(cause))?;
+    table.use_columns(
+        Some(columns.date),
+        &columns.figures.iter().map(|figure| figure.0).collect::<Vec<_>>(),
+        options,
+    )?;
     let symbols = columns.symbols.clone();
-    let mut next = move || loop {
-        let place = Place::line(&name, table.line());
-        if !table.read(&mut row).map_err(|error| place.clone().unreadable(error))? {
-            return Ok(None);
-        }
-        if row.is_empty() || row.fields().eq(header.fields()) {
-            continue;
-        }
-        let needed = columns.figures.last().map_or(0, |&(column, _)| column + 1);
-        if row.len() < needed || row.fields().skip(header.len()).any(|field| !field.is_empty()) {
-            return Err(place.unusable(format!("the row has {} fields, and the header {}", row.len(), header.len())));
-        }
-        let date = dates.parse_date(&row.field(columns.date)).map_err(|fault| place.clone().fault(fault))?;
-        let number = |column| {
-            let cell = row.field(column);
-            let value = cell.strip_suffix('%').map_or_else(
-                || decimal.parse(&cell),
-                |percent| decimal.parse(percent.trim()).map(|value| value / 100.0),
-            );
-            value
-                .or(is_blank(&cell).then_some(f64::NAN))
-                .ok_or_else(|| format!("{} in {} is not a number", quoted(&cell), quoted(&columns.names[column])))
-        };
-        let record = columns.record(date, number).map_err(|cause| place.clone().unusable(cause))?;
-        return Ok(Some((place, record)));
+    let mut next = move || {
+        let Some((place, Some(date))) = table.next_row()? else { return Ok(None) };
+        let record =
+            columns.record(date, |column| table.number(column)).map_err(|cause| place.clone().unusable(cause))?;
+        Ok(Some((place, record)))
     };
     Ok((symbols, Box::new(std::iter::from_fn(move || next().transpose()))))
 }

@@ -130,6 +130,13 @@ pub fn shared(name: &str) -> String {
     path.display().to_string()
 }
 
+/// The results in one of the reference files.
+pub fn reference(name: &str) -> Value {
+    serde_json::from_str::<Value>(&std::fs::read_to_string(shared(&format!("reference/{name}.json"))).unwrap()).unwrap()
+        ["results"]
+        .take()
+}
+
 pub fn gunzip(path: &str) -> String {
     let mut text = String::new();
     flate2::read::MultiGzDecoder::new(std::fs::File::open(path).unwrap()).read_to_string(&mut text).unwrap();

@@ -1,0 +1,215 @@
+//! `tickrisk combine`.
+
+mod findings;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+
+use anyhow::{bail, ensure};
+use clap::Args;
+
+use super::Common;
+use super::days::{DayFlags, Days};
+use super::study::{self, Findings, StudyFlags, parse_share};
+use crate::config::UsageError;
+use crate::evaluate::combination::{Combination, FEWEST_DAYS, Indicator, MONTH, Schedule};
+use crate::evaluate::straddle::{Straddle, Terms};
+use crate::evaluate::{self, mean};
+use crate::measure::extra::Measure;
+use crate::model::Day;
+use crate::model::options::USUAL_WINDOW;
+use crate::parallel::Threads;
+use crate::store::daily_table::Figures;
+
+const IMPLIED: &str = "implied";
+/// No market's implied volatility is usually above this, so a series that is must be in percent.
+const HIGHEST_USUAL_IMPLIED: f64 = 3.0;
+
+#[derive(Args)]
+pub(super) struct Options {
+    /// With several symbols, the portfolio to study; only measures that are matrices carry over to it
+    #[arg(long, value_name = "NAME", default_value = "equal-weight")]
+    portfolio: String,
+    /// A file with the columns `date` and `implied`, the annual implied volatility at each close [default: the history's implied:SYMBOL]
+    #[arg(long, value_name = "FILE")]
+    implied: Option<PathBuf>,
+    /// Trade a straddle when the forecast is this far from implied volatility
+    #[arg(long, value_name = "VOLATILITY", default_value_t = 0.005, value_parser = parse_share)]
+    band: f64,
+    /// The cost of trading a straddle, as a share of its premium
+    #[arg(long, value_name = "SHARE", default_value_t = 0.01, value_parser = parse_share)]
+    option_cost: f64,
+    /// The cost of hedging, for each unit of money traded
+    #[arg(long, value_name = "SHARE", default_value_t = 0.0001, value_parser = parse_share)]
+    hedge_cost: f64,
+    #[command(flatten)]
+    study: StudyFlags,
+    #[command(flatten)]
+    days: DayFlags,
+}
+
+/// Every series has a figure for each of the history's days. Volatilities are those of the month that starts on it.
+struct Study<'a> {
+    name: &'a str,
+    days: &'a [Day],
+    judged: std::ops::Range<usize>,
+    outcomes: Vec<f64>,
+    forecasts: Vec<(String, Vec<f64>)>,
+    /// With the terms, each day's straddle and the ratio of close-to-close to realized volatility before it.
+    straddles: Option<(Terms, Vec<(Option<Straddle>, f64)>)>,
+    notes: Vec<String>,
+}
+
+/// A day without a positive figure repeats the last.
+fn carried(values: impl Iterator<Item = f64>) -> Vec<f64> {
+    values
+        .scan(f64::NAN, |last, value| Some(if value > 0.0 { value } else { *last }).inspect(|&next| *last = next))
+        .collect()
+}
+
+/// Each measure of the history as a daily variance.
+fn variances(days: &[Day]) -> Vec<(String, Vec<f64>)> {
+    let names: BTreeSet<&String> = days.iter().flat_map(|day| day.measures.keys()).collect();
+    let other = |name: &String| {
+        let order = name.parse::<Measure>().ok()?.order();
+        Some((
+            name.clone(),
+            carried(
+                days.iter().map(|day| day.measures.get(name).map_or(f64::NAN, |values| values[0].powf(2.0 / order))),
+            ),
+        ))
+    };
+    [("covariance".into(), carried(days.iter().map(|day| day.variance(0))))]
+        .into_iter()
+        .chain(names.into_iter().filter_map(other))
+        .collect()
+}
+
+/// The annual implied volatility at each close, if there is any.
+fn implied(options: &Options, days: &[Day], notes: &mut Vec<String>) -> anyhow::Result<Option<Vec<f64>>> {
+    let Some(path) = &options.implied else {
+        return Ok(in_decimals(
+            carried(days.iter().map(|day| day.measures.get(IMPLIED).map_or(f64::NAN, |values| values[0]))),
+            notes,
+        ));
+    };
+    let wanted = |name: &str| name.starts_with(IMPLIED) || ["iv", "vix", "close"].contains(&name);
+    let Figures { dates, mut columns } =
+        Figures::read(path, &options.days.written.options(), wanted, "the columns `date` and `implied`")?;
+    let by_date: BTreeMap<_, f64> = dates.into_iter().zip(columns.remove(0).1).collect();
+    let values =
+        in_decimals(carried(days.iter().map(|day| by_date.get(&Some(day.date)).copied().unwrap_or(f64::NAN))), notes);
+    ensure!(values.is_some(), "{}: none of its dates is a day of the history", path.display());
+    Ok(values)
+}
+
+fn in_decimals(values: Vec<f64>, notes: &mut Vec<String>) -> Option<Vec<f64>> {
+    let usual = mean(values.iter().copied());
+    let unit = if usual > HIGHEST_USUAL_IMPLIED { 100.0 } else { 1.0 };
+    notes.extend((unit > 1.0).then(|| "the implied volatilities were taken to be in percent".into()));
+    (!usual.is_nan()).then(|| values.into_iter().map(|value| value / unit).collect())
+}
+
+fn straddles(terms: &Terms, days: &[Day], implied: &[f64], window: usize) -> Vec<(Option<Straddle>, f64)> {
+    let (returns, realized): (Vec<f64>, Vec<f64>) = days.iter().map(|day| (day.returns[0], day.variance(0))).unzip();
+    let on = |day: usize| {
+        let quotes = day.checked_sub(1).and_then(|eve| implied.get(eve..eve + MONTH)).filter(|quotes| quotes[0] > 0.0);
+        let earlier = || day.saturating_sub(window)..day;
+        // An option's life includes the nights, which a realized measure may not.
+        let ratio = mean(earlier().map(|day| returns[day].powi(2))) / mean(earlier().map(|day| realized[day]));
+        (quotes.zip(returns.get(day..day + MONTH)).map(|(quotes, month)| terms.straddle(quotes, month)), ratio.sqrt())
+    };
+    (0..days.len()).map(on).collect()
+}
+
+fn study(options: &Options, history: &Days) -> anyhow::Result<Findings> {
+    let (judged, mut notes) = (options.study.judged(history, 2 * MONTH)?, Vec::new());
+    let (days, needed) = (&history.days[..judged.end], 2 * FEWEST_DAYS + MONTH);
+    ensure!(
+        days.iter().any(|day| day.covariance.is_some()),
+        "`combine` needs realized variances, and the history has no `cov:` figures"
+    );
+    if judged.start < needed {
+        bail!(UsageError(format!(
+            "too little history: `combine` needs {needed} days before the first that it judges, and there are {}",
+            judged.start
+        )));
+    }
+    let schedule =
+        Schedule { window: options.study.window.unwrap_or(USUAL_WINDOW), refit: options.study.refit.unwrap_or(MONTH) };
+    let (year, implied, mut series) =
+        (evaluate::days_in_a_year(days), implied(options, days, &mut notes)?, variances(days));
+    series.extend(implied.iter().map(|implied| {
+        (IMPLIED.to_owned(), implied.iter().map(|volatility| volatility * volatility / year).collect())
+    }));
+    let (returns, threads, progress): (Vec<f64>, _, _) = (
+        days.iter().map(|day| day.returns[0]).collect(),
+        Threads::all_if(true),
+        study::stepper("combining", series.len()),
+    );
+    let indicators =
+        threads.map(&series, |(_, variances)| (Indicator::new(variances, &returns, schedule), progress()).0);
+
+    let month = |day: usize| {
+        days.get(day..day + MONTH).map_or(f64::NAN, |month| month.iter().map(|day| day.variance(0)).sum::<f64>().sqrt())
+    };
+    let (outcomes, mut forecasts, mut usable): (Vec<f64>, _, _) =
+        ((0..days.len()).map(month).collect(), Vec::new(), Vec::new());
+    for ((name, _), indicator) in series.iter().zip(&indicators) {
+        notes.extend(
+            (indicator.failed_refits > 0)
+                .then(|| format!("{name}: {} refits failed, so earlier parameters stayed", indicator.failed_refits)),
+        );
+        if indicator.arfima[judged.start - FEWEST_DAYS - MONTH].is_nan() {
+            notes.push(format!("{name} begins too late to be combined; it needs {needed} days before --start"));
+        } else {
+            forecasts.push((name.clone(), indicator.arfima.clone()));
+            usable.push((name == IMPLIED, indicator));
+        }
+    }
+    ensure!(
+        usable.iter().any(|own| !own.0),
+        "no realized measure has {needed} days before the first judged one\n  help: raise --start"
+    );
+    for with_implied in [false, true].into_iter().filter(|&with_implied| usable.iter().any(|own| own.0 == with_implied))
+    {
+        let members: Vec<&Indicator> = usable.iter().filter(|own| with_implied || !own.0).map(|own| own.1).collect();
+        let combine = |way: &Combination| {
+            (
+                way.name().to_owned() + if with_implied { "+implied" } else { "" },
+                way.forecasts(&members, &outcomes, schedule),
+            )
+        };
+        forecasts.extend(threads.map(&Combination::ALL, combine));
+    }
+    notes.extend(
+        (series.len() == 1)
+            .then(|| "the history has one measure, so there is little to combine; `measure.extra` keeps more".into()),
+    );
+    notes.extend(
+        implied.is_none().then(|| "there is no implied volatility, so no straddle was traded; see --implied".into()),
+    );
+    let terms = Terms {
+        band: options.band,
+        option_cost: options.option_cost,
+        hedge_cost: options.hedge_cost,
+        days_in_a_year: year,
+    };
+    let straddles = implied.map(|implied| (terms, straddles(&terms, days, &implied, schedule.window)));
+    findings::of(Study {
+        name: &history.symbols[0],
+        days,
+        judged: judged.start..judged.end + 1 - MONTH,
+        outcomes,
+        forecasts,
+        straddles,
+        notes,
+    })
+}
+
+pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
+    options.study.publish(common.json, || {
+        let history = options.days.read(common)?;
+        study(options, &if history.symbols.len() > 1 { history.single_index(&options.portfolio)? } else { history })
+    })
+}

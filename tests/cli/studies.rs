@@ -1,0 +1,289 @@
+//! `backtest`, `allocate` and `combine`.
+
+use serde_json::Value;
+
+use crate::support::{Folder, csv, market, number, of_type, reference, shared};
+
+fn study(folder: &Folder, arguments: &[&str]) -> Value {
+    folder.run(&[arguments, &["--json"]].concat()).messages().remove(0)
+}
+
+fn items(value: &Value) -> &[Value] {
+    value.as_array().unwrap()
+}
+
+fn passes(test: &Value) -> bool {
+    number(&test["kupiec_p"]) > 0.05 && number(&test["christoffersen_p"]) > 0.05
+}
+
+/// The named columns of each row.
+fn columns<const N: usize>(folder: &Folder, file: &str, names: [&str; N]) -> Vec<[String; N]> {
+    let mut reader = csv::Reader::from_path(folder.path(file)).unwrap();
+    let header = reader.headers().unwrap().clone();
+    let places = names.map(|name| header.iter().position(|found| found == name).unwrap());
+    reader.records().map(Result::unwrap).map(|row| places.map(|place| row[place].to_owned())).collect()
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn the_var_tests_match_rugarch_and_gas() {
+    let (ours, theirs) = (
+        study(&Folder::new(), &["backtest", "--var-file", &shared("reference/var-tests-input.csv")]),
+        reference("var-tests"),
+    );
+    for (ours, theirs) in items(&ours["models"][0]["var"]).iter().zip([&theirs["alpha0.05"], &theirs["alpha0.01"]]) {
+        for (own, other) in [
+            ("breaches", "/rugarch/actual.exceed"),
+            ("kupiec", "/rugarch/uc.LRstat"),
+            ("kupiec_p", "/rugarch/uc.LRp"),
+            ("christoffersen", "/rugarch/cc.LRstat"),
+            ("christoffersen_p", "/rugarch/cc.LRp"),
+            ("dq_squared_return", "/GAS/DQ_stat"),
+            ("dq_squared_return_p", "/GAS/DQ_p"),
+            ("quantile_loss", "/GAS/mean_quantile_loss"),
+        ] {
+            assert!((number(&ours[own]) - number(theirs.pointer(other).unwrap())).abs() < 1e-6, "{own}: {ours}");
+        }
+    }
+    assert_eq!(items(&ours["models"][0]["var"]).len(), 2);
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn the_confidence_set_matches_arch() {
+    let ours =
+        study(&Folder::new(), &["backtest", "--losses-file", &shared("reference/mcs-input.csv"), "--draws", "50000"]);
+    let (standings, theirs) = (items(&ours["comparisons"][0]["confidence_set"]), reference("mcs"));
+    for (standing, (own, other)) in standings
+        .iter()
+        .flat_map(|standing| [("range_p", "R_reps50000"), ("max_p", "max_reps50000")].map(|names| (standing, names)))
+    {
+        let expected = number(&theirs[other]["pvalues_in_elimination_order"][standing["model"].as_str().unwrap()]);
+        // Four standard errors of the difference between two such runs.
+        assert!(
+            (number(&standing[own]) - expected).abs() <= 4.0 * (2.0 * expected * (1.0 - expected) / 50_000.0).sqrt(),
+            "{standing}"
+        );
+    }
+    assert_eq!(standings.len(), 7);
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn the_dow_stocks_give_the_known_losses_and_the_default_holds_its_coverage() {
+    let (folder, file) = (Folder::new(), shared("data/daily/djia10.csv.gz"));
+    let four = study(
+        &folder,
+        &[
+            "backtest",
+            &file,
+            "--start",
+            "500",
+            "--window",
+            "1000",
+            "--method",
+            "normal",
+            "--models",
+            "riskmetrics,har-cholesky,rewma,har-drd",
+        ],
+    );
+    assert_eq!(four["days"], 1742);
+    for (model, qlike) in items(&four["models"]).iter().zip([8.551, 2.547, 2.414, 2.307]) {
+        assert!((number(&model["qlike"]) / qlike - 1.0).abs() < 0.02, "{model}");
+    }
+    let default = &study(&folder, &["backtest", &file])["models"][0];
+    assert!(
+        items(&default["var"]).iter().all(passes) && number(&default["qlike"]) < number(&four["models"][3]["qlike"]),
+        "{default}"
+    );
+    assert!(
+        number(&default["var"][2]["quantile_loss"]) <= 0.88 * number(&four["models"][0]["var"][2]["quantile_loss"])
+    );
+
+    let portfolio =
+        |name, weights| format!("[[portfolios]]\nname = \"{name}\"\nvalue = 1\nweights = {{ {weights} }}\n");
+    let sectors = portfolio("sectors", "BAC = 0.3, JPM = 0.3, AXP = 0.3, IBM = -0.3, MSFT = -0.3, KO = -0.3");
+    folder.write("tickrisk.toml", portfolio("pair", "BAC = 1, JPM = -1") + &sectors);
+    let hedged = study(&folder, &["backtest", &file]);
+    assert!(
+        items(&hedged["models"][0]["portfolios"]).iter().flat_map(|portfolio| items(&portfolio["var"])).all(passes),
+        "{hedged}"
+    );
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn on_crypto_the_default_holds_its_coverage_and_is_no_worse_than_har_drd() {
+    let folder = Folder::new();
+    folder.replay(&[&shared("data/crypto-5min"), "--history-out", "h.csv"]);
+    let models = &study(&folder, &["backtest", "h.csv", "--models", "auto,har-drd"])["models"];
+    assert!(
+        items(&models[0]["var"]).iter().all(passes) && number(&models[0]["qlike"]) < number(&models[1]["qlike"]),
+        "{models}"
+    );
+}
+
+#[test]
+fn a_backtests_var_is_the_engines_and_no_later_day_changes_it() {
+    let folder = Folder::new();
+    let models = "model = \"auto\"\nchallengers = [\"dcc\", \"har-war-diagonal+rewma\"]\nhorizons = [5]\noptions.dcc = { refit = 7, window = 200 }";
+    folder.write(
+        "tickrisk.toml",
+        format!(
+            "[forecast]\n{models}\n[[portfolios]]\nname = \"p\"\nvalue = 1\nweights = {{ AAA = 1.5, CCC = -0.5 }}\n"
+        ),
+    );
+    let messages = folder.write("t.csv", csv(&market(300, 300))).replay(&["t.csv", "--history-out", "h.csv"]);
+    let days = |file: &str| {
+        study(
+            &folder,
+            &["backtest", file, "--start", "240", "--horizons", "1,5", "--levels", "0.99", "--days-out", "days.csv"],
+        );
+        columns(&folder, "days.csv", ["date", "model", "horizon", "var", "es"])
+    };
+    let (whole, forecasts) = (days("h.csv"), of_type(&messages, "forecast"));
+    assert_eq!(whole.len(), 3 * (60 + 12));
+    for [date, model, horizon, var, es] in &whole {
+        let is_it = |forecast: &&&Value| {
+            forecast["for_date"] == *date
+                && forecast["horizon"].to_string() == *horizon
+                && if model == "auto" { forecast["primary"] == true } else { forecast["model"] == *model }
+        };
+        let published = &forecasts.iter().find(is_it).unwrap()["portfolios"][0]["risk"][2];
+        assert!(
+            [(var, "var"), (es, "es")].iter().all(|(own, name)| (own.parse::<f64>().unwrap()
+                / number(&published[name])
+                - 1.0)
+                .abs()
+                < 1e-12),
+            "{date} {model}"
+        );
+    }
+
+    // From the 271st day on, each day takes the figures of the 10th.
+    let history = folder.read("h.csv");
+    let lines: Vec<&str> = history.lines().collect();
+    let altered = lines.iter().enumerate().map(|(row, line)| {
+        if row > 270 { format!("{}{}\n", &line[..10], &lines[10][10..]) } else { format!("{line}\n") }
+    });
+    folder.write("altered.csv", altered.collect::<String>());
+    assert!(
+        whole
+            .iter()
+            .zip(days("altered.csv"))
+            .all(|(before, after)| (*before == after) == (*before[0] <= lines[271][..10]))
+    );
+}
+
+#[test]
+fn single_index_models_stand_beside_the_others_and_names_stay_text() {
+    let (folder, name) = (Folder::new(), "=1+1<script>x</script>");
+    folder.write("t.csv", csv(&market(200, 200))).replay(&["--save", "t.csv"]);
+    folder.write("tickrisk.toml", format!("[[portfolios]]\nname = \"{name}\"\npositions = {{ AAA = 10, BBB = -5 }}\n"));
+    let arguments = [
+        "backtest",
+        "--models",
+        "rewma,index:garch",
+        "--from",
+        "2024-07-01",
+        "--to",
+        "2024-08-31",
+        "--report",
+        "r.html",
+        "--csv",
+        "r.csv",
+    ];
+    let found = study(&folder, &arguments);
+    assert!(
+        found["days"] == 62
+            && found["models"][1]["qlike"].is_null()
+            && found["comparisons"][0]["loss"] == "portfolio_qlike",
+        "{found}"
+    );
+    assert!(folder.read("r.html").contains("=1+1&lt;script&gt;") && !folder.read("r.html").contains("<script"));
+    assert_eq!(columns(&folder, "r.csv", ["portfolio"]), vec![[format!("'{name}")]; 6]);
+    assert!(folder.run(&arguments).stdout.starts_with("VaR "));
+    folder.run(&["backtest", "--start", "900"]).assert_refused(2, &["has 200", "--start"]);
+    folder.run(&["backtest", "--levels", "99"]).assert_refused(2, &["0.99"]);
+}
+
+#[test]
+fn a_users_own_var_is_tested_whichever_its_sign() {
+    let rows = |sign: &str| {
+        (0..200).map(|day| format!("{};{sign}2,5\n", if day % 50 == 0 { "-3,0" } else { "0,25" })).collect::<String>()
+    };
+    let folder = Folder::new();
+    folder
+        .write("a.csv", "PnL;VaR\n".to_owned() + &rows(""))
+        .write("b.csv", "return;var_0,01\n".to_owned() + &rows("-"));
+    let [first, second] = ["a.csv", "b.csv"]
+        .map(|file| study(&folder, &["backtest", "--var-file", file, "--levels", "0.99"])["models"][0]["var"].take());
+    assert!(first == second && first[0]["breaches"] == 4 && first[0]["mean_violation"] == 0.5, "{first}");
+    folder.run(&["backtest", "--var-file", "a.csv"]).assert_refused(2, &["names no level"]);
+    folder
+        .write("c.csv", "return,var:0.99\n0.1,0.2\n0.1,oops\n")
+        .run(&["backtest", "--var-file", "c.csv"])
+        .assert_refused(1, &["line 3", "oops"]);
+}
+
+#[test]
+fn allocate_ends_on_the_weights_that_the_engine_publishes() {
+    for (kind, flags) in [("minimum-variance", &[][..]), ("long-only", &["--long-only"])] {
+        let folder = Folder::new();
+        folder.write("tickrisk.toml", format!("[forecast]\nweights = \"{kind}\"\n"));
+        let messages = folder.write("t.csv", csv(&market(140, 200))).replay(&["t.csv", "--history-out", "h.csv"]);
+        let found = study(&folder, &[&["allocate", "h.csv"], flags].concat());
+        let (model, weights) = (&found["models"][1], &messages[messages.len() - 1]["min_variance_weights"]);
+        assert!(model["weights"] == *weights && (items(weights).iter().map(number).sum::<f64>() - 1.0).abs() < 1e-12);
+        assert!(items(weights).iter().all(|weight| flags.is_empty() || number(weight) >= 0.0));
+        let turnovers: Vec<f64> = items(&model["rules"]).iter().map(|rule| number(&rule["turnover"])).collect();
+        assert!(turnovers[0] > turnovers[1] && turnovers[1] > turnovers[2] && turnovers[4] == 0.0, "{turnovers:?}");
+
+        let aimed = study(
+            &folder,
+            &[
+                &["allocate", "h.csv", "--target", "0.1", "--cash", "0.02", "--expected", "AAA=0.05,BBB=0.1,CCC=0.2"],
+                flags,
+            ]
+            .concat(),
+        );
+        let earned: f64 = items(&aimed["models"][1]["weights"])
+            .iter()
+            .zip([0.03, 0.08, 0.18])
+            .map(|(weight, excess)| number(weight) * excess)
+            .sum();
+        assert!(
+            (earned - 0.08).abs() < 1e-6
+                && items(&aimed["models"][1]["frontier"])
+                    .is_sorted_by(|a, b| number(&a["volatility"]) < number(&b["volatility"]))
+        );
+        folder.run(&["allocate", "h.csv", "--rebalance", "volume"]).assert_refused(2, &["x-volume"]);
+    }
+}
+
+#[test]
+fn combine_scores_each_combination_and_sells_straddles_that_are_dear() {
+    let folder = Folder::new();
+    folder.write("tickrisk.toml", "[measure]\nextra = [\"bipower-30min\", \"power1-15min\"]\n");
+    folder.write("t.csv", csv(&market(400, 300))).replay(&["t.csv", "--history-out", "h.csv"]);
+    let arguments = ["combine", "h.csv", "--symbols", "AAA", "--start", "300"];
+    let plain = study(&folder, &arguments);
+    assert!(
+        items(&plain["models"]).len() == 3 + 5
+            && items(&plain["models"]).iter().all(|model| number(&model["qlike"]) > 0.0 && model["straddle"].is_null())
+    );
+    let dear = columns(&folder, "h.csv", ["date"])
+        .into_iter()
+        .zip(0..)
+        .map(|([date], day)| format!("{date},{}\n", 200 + day % 7));
+    let traded = study(
+        folder.write("iv.csv", "date,implied\n".to_owned() + &dear.collect::<String>()),
+        &[&arguments[..], &["--implied", "iv.csv"]].concat(),
+    );
+    let straddle = &traded["models"][0]["straddle"];
+    assert!(
+        items(&traded["models"]).len() == 4 + 10 && straddle["sold"] == 79 && number(&straddle["mean_return"]) > 0.3,
+        "{straddle}"
+    );
+    folder.run(&["combine", "h.csv", "--start", "100"]).assert_refused(2, &["too little history"]);
+}
