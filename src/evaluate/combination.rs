@@ -57,8 +57,7 @@ impl Indicator {
     pub fn new(variances: &[f64], returns: &[f64], schedule: Schedule) -> Self {
         let (days, first) = (variances.len(), variances.iter().take_while(|variance| variance.is_nan()).count());
         let mut indicator = Self { arfima: vec![f64::NAN; days], level: vec![f64::NAN; days], failed_refits: 0 };
-        let (mut arfima, mut errors): (Option<SeriesArfima>, Option<(Vec<Dual<0>>, Dual<0>, (f64, f64))>) =
-            (None, None);
+        let (mut arfima, mut errors) = (None, None);
         let scaled =
             |day: usize, units: (f64, f64)| (variances[day] / units.0, returns[day].min(0.0).powi(2) / units.1);
         for day in first..days {

@@ -37,17 +37,26 @@ fn version_1_opens_whole_and_finishes_its_day() {
         serde_json::from_slice(&std::fs::read(repository("tests/fixtures/v1/next.json")).unwrap()).unwrap(),
     );
     let engine = Engine::run(&folder);
-    engine.await_metric("tickrisk_sink_backlog", engine.messages().len() as f64);
-    assert!(!engine.json("/v1/alerts").to_string().contains("damaged"));
+    assert_eq!(
+        (engine.metric("tickrisk_sink_backlog"), engine.json("/v1/alerts").to_string().contains("damaged")),
+        (3.0, false)
+    );
     assert_eq!(folder.run(&["export", "days.csv", "--json"]).messages()[0]["days"], 110);
     assert_eq!(engine.bytes("GET", &format!("/v1/matrices/{}", engine.json("/v1/close")["seq"]), &[], "").0, 200);
 
     let (mut subscriber, mut socket) = (engine.subscribe("types=close,forecast"), venue.accept());
     socket.send(json!({"time": midnight(112).to_string(), "symbol": "AAA", "price": 1}));
-    let said = json!([subscriber.until(|message| message["type"] == "close"), subscriber.next()]);
-    for field in
-        ["/0/origin", "/0/date", "/0/ticks", "/0/prices", "/1/days", "/1/portfolios/1/name", "/1/portfolios/1/value"]
-    {
+    let said = json!(subscriber.take(2));
+    for field in [
+        "/0/seq",
+        "/0/origin",
+        "/0/date",
+        "/0/ticks",
+        "/0/prices",
+        "/1/days",
+        "/1/portfolios/1/name",
+        "/1/portfolios/1/value",
+    ] {
         assert_eq!(said.pointer(field).unwrap(), expected.pointer(field).unwrap(), "{field}");
     }
     for field in ["/0/kernel/0/1", "/0/covariance/2/2", "/0/returns/0"] {
@@ -56,8 +65,7 @@ fn version_1_opens_whole_and_finishes_its_day() {
             "{field}"
         );
     }
-    // The state holds another model for `auto`, so the present one learns the history and publishes once before the close.
-    assert_eq!(number(&said[0]["seq"]), number(&expected[0]["seq"]) + 1.0);
+    // The state holds another model for `auto`, so the present one has learned the whole history.
     eventually("the stored day", || {
         (folder.run(&["export", "days.csv", "--json"]).messages()[0]["days"] == 111).then_some(())
     });

@@ -146,7 +146,7 @@ fn a_backtests_var_is_the_engines_and_no_later_day_changes_it() {
     for [date, model, horizon, var, es] in &whole {
         let is_it = |forecast: &&&Value| {
             forecast["for_date"] == *date
-                && forecast["horizon"].to_string() == *horizon
+                && forecast["horizon"].as_u64() == horizon.parse().ok()
                 && if model == "auto" { forecast["primary"] == true } else { forecast["model"] == *model }
         };
         let published = &forecasts.iter().find(is_it).unwrap()["portfolios"][0]["risk"][2];

@@ -48,6 +48,9 @@ pub(super) struct Options {
     days: DayFlags,
 }
 
+/// A day's straddle, and the ratio of close-to-close to realized volatility before it.
+type Offer = (Option<Straddle>, f64);
+
 /// Every series has a figure for each of the history's days. Volatilities are those of the month that starts on it.
 struct Study<'a> {
     name: &'a str,
@@ -55,8 +58,7 @@ struct Study<'a> {
     judged: std::ops::Range<usize>,
     outcomes: Vec<f64>,
     forecasts: Vec<(String, Vec<f64>)>,
-    /// With the terms, each day's straddle and the ratio of close-to-close to realized volatility before it.
-    straddles: Option<(Terms, Vec<(Option<Straddle>, f64)>)>,
+    straddles: Option<(Terms, Vec<Offer>)>,
     notes: Vec<String>,
 }
 
@@ -110,7 +112,7 @@ fn in_decimals(values: Vec<f64>, notes: &mut Vec<String>) -> Option<Vec<f64>> {
     (!usual.is_nan()).then(|| values.into_iter().map(|value| value / unit).collect())
 }
 
-fn straddles(terms: &Terms, days: &[Day], implied: &[f64], window: usize) -> Vec<(Option<Straddle>, f64)> {
+fn straddles(terms: &Terms, days: &[Day], implied: &[f64], window: usize) -> Vec<Offer> {
     let (returns, realized): (Vec<f64>, Vec<f64>) = days.iter().map(|day| (day.returns[0], day.variance(0))).unzip();
     let on = |day: usize| {
         let quotes = day.checked_sub(1).and_then(|eve| implied.get(eve..eve + MONTH)).filter(|quotes| quotes[0] > 0.0);
