@@ -148,7 +148,9 @@ class Bench:
         pyarrow.parquet.write_table(one_day(50_000_000, 500), large)
         few, many = median_seconds([self.replay(small), self.replay(large)], 3)
         report("replay 50M ticks in 500 assets", many, "5M", few)
-        print(f"its peak memory, with live risk: {peak_megabytes(self.replay_command(large, '--risk-every=1h')):.0f} MB")
+        print(
+            f"its peak memory, with live risk: {peak_megabytes(self.replay_command(large, '--risk-every=1h')):.0f} MB"
+        )
         alone, crowded = self.stage("bystanders")
         report("2M ticks beside 999 portfolios that hold none of their symbols", crowded, "without them", alone)
 

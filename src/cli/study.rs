@@ -89,7 +89,7 @@ impl StudyFlags {
         let judged = first..days.partition_point(|day| self.to.is_none_or(|to| day.date <= to));
         if judged.len() < fewest {
             bail!(UsageError(format!(
-                "only {} days are left to judge, and {fewest} are needed: the history has {}, from {} to {}\n  help: lower --start, or widen --from and --to",
+                "too few days are left to judge: {}, where {fewest} are needed. The history has {}, from {} to {}\n  help: lower --start, or widen --from and --to",
                 judged.len(),
                 days.len(),
                 days[0].date,

@@ -63,7 +63,11 @@ impl Forecaster {
 
     fn look_ahead(&mut self, worker: &Worker) {
         self.refit = self.model.refit().map(|refit| worker.start(refit));
-        self.next = Shape::of(&self.model.forecast(1));
+        self.next = self.new_shape(1);
+    }
+
+    fn new_shape(&self, horizon: usize) -> Option<Shape> {
+        Some(Shape::of(&self.model.forecast(horizon))?.resting_on(self.model.effective_days()))
     }
 
     pub fn new(model: Box<dyn Model>, assets: usize) -> Self {
@@ -118,11 +122,7 @@ impl Forecaster {
     }
 
     pub fn shape(&self, horizon: usize) -> Option<Cow<'_, Shape>> {
-        if horizon == 1 {
-            self.next.as_ref().map(Cow::Borrowed)
-        } else {
-            Shape::of(&self.model.forecast(horizon)).map(Cow::Owned)
-        }
+        if horizon == 1 { self.next.as_ref().map(Cow::Borrowed) } else { self.new_shape(horizon).map(Cow::Owned) }
     }
 
     pub fn outlook_of(&self, shape: &Shape, spec: &RiskSpec) -> Outlook {

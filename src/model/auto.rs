@@ -86,6 +86,10 @@ impl Model for Auto {
         self.chosen().fallback()
     }
 
+    fn effective_days(&self) -> f64 {
+        self.chosen().effective_days()
+    }
+
     fn is_degenerate(&self) -> bool {
         self.chosen().is_degenerate()
     }

@@ -28,14 +28,13 @@ impl Ewma {
     }
 
     /// How many evenly weighted days would give an average as precise.
-    fn effective_days(&self, days_seen: usize) -> f64 {
+    fn even_days(&self, days_seen: usize) -> f64 {
         ((1.0 + self.decay) / (1.0 - self.decay)).min(days_seen as f64)
     }
 
     /// An average of fewer squared returns than assets would show some portfolios as riskless.
     fn has_more_assets_than_days(&self, assets: usize) -> bool {
-        let days = self.effective_days(self.days_seen.iter().max().copied().unwrap_or(0));
-        !self.realized && assets >= denoise::FEWEST_ASSETS && assets as f64 > days
+        assets >= denoise::FEWEST_ASSETS && assets as f64 > self.effective_days()
     }
 
     fn take_in(&mut self, observed: impl Fn(usize, usize) -> f64) {
@@ -78,7 +77,7 @@ impl Model for Ewma {
             return &self.average * horizon as f64;
         }
         let average = linalg::select(&self.average, &known);
-        let days: Vec<f64> = known.iter().map(|&asset| self.effective_days(self.days_seen[asset])).collect();
+        let days: Vec<f64> = known.iter().map(|&asset| self.even_days(self.days_seen[asset])).collect();
         let correlation = denoise::denoised(&linalg::correlation(&average).map(linalg::or_zero), &days);
         linalg::embed(&linalg::scaled(&correlation, &linalg::volatilities(&average)), &known, self.days_seen.len())
             * horizon as f64
@@ -95,6 +94,10 @@ impl Model for Ewma {
             notes: vec!["the decay is fixed, so nothing is fitted and there is no likelihood".into()],
             ..Report::default()
         })
+    }
+
+    fn effective_days(&self) -> f64 {
+        if self.realized { f64::INFINITY } else { self.even_days(self.days_seen.iter().max().copied().unwrap_or(0)) }
     }
 
     fn is_degenerate(&self) -> bool {

@@ -109,6 +109,11 @@ pub trait Model: Debug + Send + Save {
         None
     }
 
+    /// How many daily returns its correlations amount to, where that is few.
+    fn effective_days(&self) -> f64 {
+        f64::INFINITY
+    }
+
     /// Whether the forecast rests on so little that the day's return, scaled by it, would be noise.
     fn is_degenerate(&self) -> bool {
         false

@@ -260,6 +260,10 @@ impl Model for Windowed {
         })
     }
 
+    fn effective_days(&self) -> f64 {
+        if self.fit.is_some() { f64::INFINITY } else { self.stand_in.effective_days() }
+    }
+
     fn is_degenerate(&self) -> bool {
         self.fit.is_none() && self.stand_in.is_degenerate()
     }

@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 
 use nalgebra::DVector;
 
-use crate::linalg::{self, EIGENVALUE_FLOOR, Matrix, Spectrum};
+use crate::linalg::{self, EIGENVALUE_FLOOR, Matrix, Spectrum, denoise};
 
 /// A larger return, in forecast deviations, is a data fault such as an undeclared split, and would distort years of scenarios.
 const LARGEST_STANDARD_RETURN: f64 = 30.0;
@@ -44,6 +44,20 @@ impl Shape {
         Some(Self { assets, covariance, repaired, volatilities, correlation, spectrum: OnceCell::new() })
     }
 
+    /// Cleans the R of B, but not F, if it rests on under two days for each asset.
+    ///
+    /// Its small eigenvalues would otherwise blow the residuals up, and every portfolio's filtered VaR with them.
+    /// With under one day for each, the model has cleaned F itself.
+    #[must_use]
+    pub fn resting_on(mut self, days: f64) -> Self {
+        let size = self.assets.len();
+        if size >= denoise::FEWEST_ASSETS && (size as f64..2.0 * size as f64).contains(&days) {
+            (self.correlation, self.spectrum) =
+                (denoise::denoised(&self.correlation, &vec![days; size]), OnceCell::new());
+        }
+        self
+    }
+
     fn spectrum(&self) -> &Spectrum {
         self.spectrum.get_or_init(|| Spectrum::of(&self.correlation))
     }
@@ -58,7 +72,7 @@ impl Shape {
     pub fn qlike(&self, realized: &Matrix) -> Option<f64> {
         let inverse_volatilities: Vec<f64> = self.volatilities.iter().map(|volatility| 1.0 / volatility).collect();
         let standard = linalg::scaled(&linalg::select(realized, &self.assets), &inverse_volatilities);
-        let (forecast, outcome) = (self.correlation.clone().cholesky()?, standard.cholesky()?);
+        let (forecast, outcome) = (linalg::correlation(&self.covariance).cholesky()?, standard.cholesky()?);
         let log_determinant = outcome.ln_determinant() - forecast.ln_determinant();
         let trace = forecast.l_dirty().solve_lower_triangular(&outcome.unpack())?.norm_squared();
         Some(trace - log_determinant - self.assets.len() as f64).filter(|loss| loss.is_finite())
@@ -68,8 +82,8 @@ impl Shape {
     pub fn residual(&self, returns: &[f64]) -> Option<Vec<f64>> {
         let observed: Vec<usize> = self.assets.iter().copied().filter(|&asset| returns[asset].is_finite()).collect();
         if observed.len() < self.assets.len() {
-            return Self::over(&linalg::embed(&self.covariance, &self.assets, returns.len()), observed)?
-                .residual(returns);
+            let whole = linalg::scaled(&self.correlation, &self.volatilities);
+            return Self::over(&linalg::embed(&whole, &self.assets, returns.len()), observed)?.residual(returns);
         }
         let standard = self.assets.iter().zip(&self.volatilities).map(|(&asset, volatility)| {
             (returns[asset] / volatility).clamp(-LARGEST_STANDARD_RETURN, LARGEST_STANDARD_RETURN)

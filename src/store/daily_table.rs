@@ -136,7 +136,9 @@ impl Figures {
         let is_date = |name: &String| ["date", "dt", "day", "time"].contains(&name.to_lowercase().as_str());
         let is_wanted = |name: &String| !name.is_empty() && !is_date(name) && wanted(&name.to_lowercase());
         let is_header = |names: &[String]| {
-            names.len() > 1 && names.iter().any(is_wanted) && names.iter().all(|name| name.parse::<f64>().is_err())
+            names.iter().filter(|name| !name.is_empty()).count() > 1
+                && names.iter().any(is_wanted)
+                && names.iter().all(|name| name.parse::<f64>().is_err())
         };
         let mut table = DailyTable::open(&only_input(path)?, options, is_header)?;
         let names = table.names();

@@ -186,7 +186,11 @@ fn of_models(history: &Days, options: &Options, levels: Option<Vec<f64>>) -> any
             .loss
             .or([Loss::Qlike, Loss::LogScore, Loss::PortfolioQlike].into_iter().find(has_all))
             .unwrap_or(Loss::Quantile);
-        let suffix = if horizons == [1] { String::new() } else { format!(" over {horizon} days") };
+        let suffix = if horizons == [1] {
+            String::new()
+        } else {
+            format!(" over {horizon} day{}", if horizon > 1 { "s" } else { "" })
+        };
         let first = tested.len();
         for entrant in &entrants {
             let portfolios = entrant.scores[place].portfolios.iter().zip(&entrant.tracks[place].outcomes);

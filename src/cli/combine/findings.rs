@@ -115,7 +115,7 @@ pub(super) fn of(study: Study<'_>) -> anyhow::Result<Findings> {
     let losses = study.forecasts.iter().map(|(name, forecasts)| {
         (name.clone(), study.pairs(forecasts).map(|(forecast, outcome)| qlike(forecast, outcome)).collect())
     });
-    let field = Field::new(losses).context("too few of the judged months have a realized variance on every day")?;
+    let field = Field::new(losses).context("too few of the judged months have realized variances")?;
     let trial = Trial::new(field, "qlike".into(), MONTH, USUAL_DRAWS);
     let dates: Vec<_> = study.days[study.judged.clone()].iter().map(|day| Some(day.date)).collect();
     let ((section, mut rows), tradings) = (study.losses(&trial.standings[trial.ranking()[0]].model), study.trade());

@@ -89,27 +89,35 @@ fn variances(days: &[Day]) -> Vec<(String, Vec<f64>)> {
 
 /// The annual implied volatility at each close, if there is any.
 fn implied(options: &Options, days: &[Day], notes: &mut Vec<String>) -> anyhow::Result<Option<Vec<f64>>> {
-    let Some(path) = &options.implied else {
-        return Ok(in_decimals(
-            carried(days.iter().map(|day| day.measures.get(IMPLIED).map_or(f64::NAN, |values| values[0]))),
-            notes,
-        ));
+    let quotes: Vec<f64> = match &options.implied {
+        None => days.iter().map(|day| day.measures.get(IMPLIED).map_or(f64::NAN, |values| values[0])).collect(),
+        Some(path) => {
+            let wanted = |name: &str| name.starts_with(IMPLIED) || ["iv", "vix", "close"].contains(&name);
+            let Figures { dates, mut columns } =
+                Figures::read(path, &options.days.written.options(), wanted, "the columns `date` and `implied`")?;
+            let by_date: BTreeMap<_, f64> = dates.into_iter().zip(columns.remove(0).1).collect();
+            let quotes: Vec<f64> =
+                days.iter().map(|day| by_date.get(&Some(day.date)).copied().unwrap_or(f64::NAN)).collect();
+            ensure!(
+                quotes.iter().any(|&quote| quote > 0.0),
+                "{}: it has no volatility for any day of the history",
+                path.display()
+            );
+            quotes
+        }
     };
-    let wanted = |name: &str| name.starts_with(IMPLIED) || ["iv", "vix", "close"].contains(&name);
-    let Figures { dates, mut columns } =
-        Figures::read(path, &options.days.written.options(), wanted, "the columns `date` and `implied`")?;
-    let by_date: BTreeMap<_, f64> = dates.into_iter().zip(columns.remove(0).1).collect();
-    let values =
-        in_decimals(carried(days.iter().map(|day| by_date.get(&Some(day.date)).copied().unwrap_or(f64::NAN))), notes);
-    ensure!(values.is_some(), "{}: none of its dates is a day of the history", path.display());
-    Ok(values)
-}
-
-fn in_decimals(values: Vec<f64>, notes: &mut Vec<String>) -> Option<Vec<f64>> {
-    let usual = mean(values.iter().copied());
+    let values = carried(quotes.iter().copied());
+    let (usual, repeated) = (
+        mean(values.iter().copied()),
+        values.iter().zip(&quotes).filter(|(value, quote)| **value > 0.0 && value != quote).count(),
+    );
     let unit = if usual > HIGHEST_USUAL_IMPLIED { 100.0 } else { 1.0 };
     notes.extend((unit > 1.0).then(|| "the implied volatilities were taken to be in percent".into()));
-    (!usual.is_nan()).then(|| values.into_iter().map(|value| value / unit).collect())
+    notes.extend(
+        (repeated > 0)
+            .then(|| format!("implied volatility is missing on {repeated} of the days, which repeat the last")),
+    );
+    Ok((!usual.is_nan()).then(|| values.into_iter().map(|value| value / unit).collect()))
 }
 
 fn straddles(terms: &Terms, days: &[Day], implied: &[f64], window: usize) -> Vec<Offer> {
@@ -129,7 +137,8 @@ fn study(options: &Options, history: &Days) -> anyhow::Result<Findings> {
     let (days, needed) = (&history.days[..judged.end], 2 * FEWEST_DAYS + MONTH);
     ensure!(
         days.iter().any(|day| day.covariance.is_some()),
-        "`combine` needs realized variances, and the history has no `cov:` figures"
+        "`combine` needs realized variances, and the history gives none for {:?}",
+        history.symbols[0]
     );
     if judged.start < needed {
         bail!(UsageError(format!(
@@ -152,8 +161,16 @@ fn study(options: &Options, history: &Days) -> anyhow::Result<Findings> {
     let indicators =
         threads.map(&series, |(_, variances)| (Indicator::new(variances, &returns, schedule), progress()).0);
 
+    // A month with a few holes counts them at its other days' variance.
     let month = |day: usize| {
-        days.get(day..day + MONTH).map_or(f64::NAN, |month| month.iter().map(|day| day.variance(0)).sum::<f64>().sqrt())
+        let known: Vec<f64> = days
+            .get(day..day + MONTH)
+            .into_iter()
+            .flatten()
+            .map(|day| day.variance(0))
+            .filter(|&variance| variance > 0.0)
+            .collect();
+        if 2 * known.len() > MONTH { (mean(known) * MONTH as f64).sqrt() } else { f64::NAN }
     };
     let (outcomes, mut forecasts, mut usable): (Vec<f64>, _, _) =
         ((0..days.len()).map(month).collect(), Vec::new(), Vec::new());
