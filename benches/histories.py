@@ -19,7 +19,7 @@ def write(path: Path, assets: int, realized: bool) -> NDArray[np.float64]:
     parts = random.normal(size=(DAYS, PARTS_OF_A_DAY, assets + 1)) * np.exp(levels)[:, None]
     parts = 0.01 / np.sqrt(PARTS_OF_A_DAY) * (parts[:, :, 1:] + parts[:, :, :1])
     returns: NDArray[np.float64] = parts.sum(axis=1)
-    columns = {"date": np.datetime64("2010-01-01") + np.arange(DAYS)}
+    columns: dict[str, NDArray[np.generic]] = {"date": np.datetime64("2010-01-01") + np.arange(DAYS)}
     columns |= {f"return:S{asset}": returns[:, asset] for asset in range(assets)}
     pairs = [(row, column) for row in range(assets * realized) for column in range(row + 1)]
     columns |= {f"cov:S{a}:S{b}": (parts[:, :, a] * parts[:, :, b]).sum(axis=1) for a, b in pairs}

@@ -134,11 +134,11 @@ class Bench:
         report("the product at 500 assets", self.stage("product", 500, 4000)[0], "one-thread OpenBLAS", theirs)
 
     def close(self) -> None:
-        for assets in (100, 500):
-            published, pause, learning = self.stage("close", assets, 5_000_000)
+        for assets, ticks in [(100, 500_000), (100, 5_000_000), (500, 5_000_000)]:
+            published, pause, learning = self.stage("close", assets, ticks)
             print(
-                f"close to published forecast, {assets} assets: {published:.3f} s; to the next tick {pause:.3f} s; "
-                f"learning the 1,000 days {learning:.1f} s",
+                f"close to published forecast, {assets} assets and {ticks:,} ticks: {published:.3f} s; "
+                f"to the next tick {pause:.3f} s; learning the 1,000 days {learning:.1f} s",
                 flush=True,
             )
 

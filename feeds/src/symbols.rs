@@ -52,7 +52,10 @@ impl SymbolTable {
 
     #[inline(always)]
     pub fn get(&self, name: &[u8]) -> Option<SymbolId> {
-        packed(name).map_or_else(|| self.long_ids.get(name), |key| self.short_ids.get(&key)).copied()
+        match packed(name) {
+            Some(key) => self.short_ids.get(&key).copied(),
+            None => self.long_ids.get(name).copied(),
+        }
     }
 
     /// Returns the name's id, adding it if there is room, and [`SymbolId::UNLISTED`] if not.

@@ -385,3 +385,19 @@ fn a_refit_takes_effect_at_the_next_close_and_a_failed_one_raises_an_alert() {
     );
     assert_eq!(json!(run.all("alert").iter().map(|alert| &alert["kind"]).collect::<Vec<_>>()), json!(["refit-failed"]));
 }
+
+#[test]
+fn residuals_keep_about_unit_variance_however_many_assets_there_are_for_each_day() {
+    for assets in [16, 30, 60] {
+        let symbols: Vec<String> = (0..assets).map(|asset| format!("S{asset}")).collect();
+        let model = ModelSpec::Riskmetrics(DecayOptions::default()).build(&symbols);
+        let (mut forecaster, mut normal) = (Forecaster::new(model, assets), crate::testing::normals(1));
+        for _ in 0..400 {
+            let market = normal();
+            let returns = (0..assets).map(|_| 0.01 * (market + normal())).collect();
+            forecaster.take_in(&Day::new(crate::testing::FIRST_DATE, returns, None), &Worker::inline()).unwrap();
+        }
+        let variance = forecaster.residuals.completed(&(0..assets).collect::<Vec<_>>()).variance();
+        assert!((0.8..1.3).contains(&variance), "{assets} assets: {variance}");
+    }
+}

@@ -44,14 +44,14 @@ impl Shape {
         Some(Self { assets, covariance, repaired, volatilities, correlation, spectrum: OnceCell::new() })
     }
 
-    /// Cleans the R of B, but not F, if it rests on under two days for each asset.
+    /// Cleans the R of B, but not F, if it rests on under three days for each asset.
     ///
     /// Its small eigenvalues would otherwise blow the residuals up, and every portfolio's filtered VaR with them.
     /// With under one day for each, the model has cleaned F itself.
     #[must_use]
     pub fn resting_on(mut self, days: f64) -> Self {
         let size = self.assets.len();
-        if size >= denoise::FEWEST_ASSETS && (size as f64..2.0 * size as f64).contains(&days) {
+        if size >= denoise::FEWEST_ASSETS && (size as f64..3.0 * size as f64).contains(&days) {
             (self.correlation, self.spectrum) =
                 (denoise::denoised(&self.correlation, &vec![days; size]), OnceCell::new());
         }

@@ -124,13 +124,6 @@ fn on_crypto_the_default_holds_its_coverage_and_is_no_worse_than_har_drd() {
 }
 
 #[test]
-#[ignore = "reads ../shared"]
-fn riskmetrics_keeps_its_breach_count_with_nearly_as_many_assets_as_effective_days() {
-    let found = study(&Folder::new(), &["backtest", &shared("data/daily/dow30.csv.gz"), "--models", "riskmetrics"]);
-    assert!(items(&found["models"][0]["var"]).iter().all(|test| number(&test["kupiec_p"]) > 0.05), "{found}");
-}
-
-#[test]
 fn a_backtests_var_is_the_engines_and_no_later_day_changes_it() {
     let folder = Folder::new();
     let models = "model = \"auto\"\nchallengers = [\"dcc\", \"har-war-diagonal+rewma\"]\nhorizons = [5]\noptions.dcc = { refit = 7, window = 200 }";
