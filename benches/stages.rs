@@ -116,14 +116,14 @@ fn bystanders() -> [f64; 2] {
         holding: Holding::Units((0..100).map(|asset| f64::from(asset == 99)).collect()),
         var_limit: None,
     };
-    [0, 999].map(|others| {
+    let run = |others| {
         let mut spec = book(100);
         spec.portfolios.extend((0..others).map(idle));
-        median(5, |_| {
-            let mut engine = Engine::new(spec.clone(), Worker::inline());
-            timed(|| engine.handle(Event::Ticks { feed: 0, ticks: &ticks }, &mut Vec::new()))
-        })
-    })
+        let mut engine = Engine::new(spec, Worker::inline());
+        timed(|| engine.handle(Event::Ticks { feed: 0, ticks: &ticks }, &mut Vec::new()))
+    };
+    let turns = [(); 7].map(|()| [0, 999].map(run));
+    [0, 1].map(|side| median(turns.len(), |turn| turns[turn][side]))
 }
 
 /// A first fit with its standard errors, and a refit a day later.

@@ -158,24 +158,31 @@ fn throughput() {
         ticks.len() as f64 / started.elapsed().as_secs_f64() / 1e6
     };
 
-    let ((mut feed, mut client), count) = (connect(&Venue::new()), ticks.len());
-    let mut parser = Some(std::thread::spawn(move || {
-        let mut parsed = 0;
-        while parsed < count {
-            let text = client.0.read().unwrap().into_text().unwrap();
-            let trades: Vec<Trade<'_>> = serde_json::from_str(&text).unwrap();
-            parsed +=
-                trades.iter().filter(|trade| trade.time > 0 && trade.price > 0.0 && !trade.symbol.is_empty()).count();
-        }
-    }));
-    let theirs = rate(&mut feed, &mut || parser.take().unwrap().join().unwrap());
-
-    let folder = Folder::new();
-    let (engine, mut feed) = start(&folder, "");
-    let ours = rate(&mut feed, &mut || engine.await_metric("tickrisk_ticks_total", count as f64));
+    let count = ticks.len();
+    let turn = |()| {
+        let (mut feed, mut client) = connect(&Venue::new());
+        let mut parser = Some(std::thread::spawn(move || {
+            let mut parsed = 0;
+            while parsed < count {
+                let text = client.0.read().unwrap().into_text().unwrap();
+                let trades: Vec<Trade<'_>> = serde_json::from_str(&text).unwrap();
+                parsed += trades
+                    .iter()
+                    .filter(|trade| trade.time > 0 && trade.price > 0.0 && !trade.symbol.is_empty())
+                    .count();
+            }
+        }));
+        let (theirs, folder) = (rate(&mut feed, &mut || parser.take().unwrap().join().unwrap()), Folder::new());
+        let (engine, mut feed) = start(&folder, "");
+        let ours = rate(&mut feed, &mut || engine.await_metric("tickrisk_ticks_total", count as f64));
+        assert_eq!(engine.metric("reason=\"late\""), 0.0);
+        (ours, theirs)
+    };
+    let mut turns = [(); 5].map(turn);
+    turns.sort_by(|a, b| (a.0 / a.1).total_cmp(&(b.0 / b.1)));
+    let (ours, theirs) = turns[turns.len() / 2];
     println!(
-        "sustained ticks, journal on: {ours:.2}M a second, {} late; a client that only parses {theirs:.2}M; ratio {:.2}",
-        engine.metric("reason=\"late\""),
+        "sustained ticks, journal on: {ours:.2}M a second; a client that only parses {theirs:.2}M; ratio {:.2}",
         ours / theirs
     );
 }

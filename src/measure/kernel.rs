@@ -183,3 +183,46 @@ fn accumulate(state: &mut RunningKernel, log_prices: &[f64]) {
         }
     }
 }
+
+/// The same for one asset, read straight off its log prices.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct RunningVariance {
+    /// The filter that turns prices into y, oldest first. The weights add up to zero.
+    weights: Vec<f64>,
+    sum: f64,
+    prices_seen: usize,
+}
+
+impl RunningVariance {
+    pub fn new(kernel: Kernel, bandwidth: usize) -> Self {
+        let taps: Vec<f64> = [0.0].into_iter().chain(kernel.taps(bandwidth)).chain([0.0]).collect();
+        Self { weights: taps.windows(2).rev().map(|pair| pair[1] - pair[0]).collect(), sum: 0.0, prices_seen: 0 }
+    }
+
+    /// `log_prices` are all the day's so far.
+    #[inline]
+    pub fn follow(&mut self, log_prices: &[f64]) {
+        if log_prices.len() > self.prices_seen {
+            accumulate_own(self, log_prices);
+        }
+    }
+
+    pub fn prices_seen(&self) -> usize {
+        self.prices_seen
+    }
+
+    pub fn get(&self) -> f64 {
+        self.sum
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+fn accumulate_own(state: &mut RunningVariance, log_prices: &[f64]) {
+    for end in state.prices_seen.max(1) + 1..=log_prices.len() {
+        // Before the open the price stood at its first.
+        let (early, weights) = state.weights.split_at(state.weights.len().saturating_sub(end));
+        let filtered = dot(weights, &log_prices[end - weights.len()..end]) + log_prices[0] * early.iter().sum::<f64>();
+        state.sum += 2.0 * (log_prices[end - 1] - log_prices[end - 2]) * filtered;
+    }
+    state.prices_seen = log_prices.len();
+}

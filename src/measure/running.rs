@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use tickrisk_feeds::Timestamp;
 
 use super::covariance::Memory;
-use super::kernel::{Bandwidth, RunningKernel};
+use super::kernel::{Bandwidth, RunningKernel, RunningVariance};
 use super::refresh::RefreshClock;
 use super::tape::Tape;
 use super::{MeasureSpec, blocks};
@@ -21,7 +21,7 @@ const HALT_GAPS: usize = 30;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Running {
     /// Each asset alone, on all its own prices.
-    own: Vec<RunningKernel>,
+    own: Vec<RunningVariance>,
     /// From the busiest block.
     clocks: Vec<BlockClock>,
     /// Each asset's block; none while its correlations are not followed.
@@ -45,12 +45,9 @@ fn has_enough_to_form_blocks(tapes: &[Tape]) -> bool {
 impl Running {
     /// Uses the previous day's blocks and bandwidths. An asset that was silent then stays off the clocks.
     pub(super) fn new(spec: &MeasureSpec, memory: &Memory, tapes: &[Tape]) -> Self {
-        let kernel = |assets, block: usize, remembered: Option<usize>| {
-            let bandwidth = match spec.bandwidth {
-                Bandwidth::Fixed(bandwidth) => bandwidth,
-                Bandwidth::Auto => remembered.unwrap_or(FIRST_BANDWIDTHS[block.min(FIRST_BANDWIDTHS.len() - 1)]),
-            };
-            RunningKernel::new(assets, spec.kernel, bandwidth)
+        let bandwidth = |block: usize, remembered: Option<usize>| match spec.bandwidth {
+            Bandwidth::Fixed(bandwidth) => bandwidth,
+            Bandwidth::Auto => remembered.unwrap_or(FIRST_BANDWIDTHS[block.min(FIRST_BANDWIDTHS.len() - 1)]),
         };
         let mut blocks: Vec<Option<usize>> = memory.assets.iter().map(|asset| asset.block).collect();
         let is_new = blocks.iter().all(Option::is_none);
@@ -61,12 +58,20 @@ impl Running {
             blocks = blocks::by_liquidity(&tapes.iter().map(|tape| Some(tape.len())).collect::<Vec<_>>());
         }
         let clock = |(block, members): (usize, Vec<usize>)| BlockClock {
-            kernel: kernel(members.len(), block, memory.block_bandwidths.get(block).copied()),
+            kernel: RunningKernel::new(
+                members.len(),
+                spec.kernel,
+                bandwidth(block, memory.block_bandwidths.get(block).copied()),
+            ),
             places: (0..tapes.len()).map(|asset| members.binary_search(&asset).ok()).collect(),
             clock: RefreshClock::new(members),
         };
         Self {
-            own: memory.assets.iter().map(|asset| kernel(1, 0, asset.bandwidth)).collect(),
+            own: memory
+                .assets
+                .iter()
+                .map(|asset| RunningVariance::new(spec.kernel, bandwidth(0, asset.bandwidth)))
+                .collect(),
             clocks: blocks::clocks(&blocks).into_iter().enumerate().map(clock).collect(),
             blocks,
             is_provisional,
@@ -80,7 +85,7 @@ impl Running {
 
     pub(super) fn follow(&mut self, tapes: &[Tape], memory: &Memory, settled: Timestamp) {
         for (kernel, tape) in self.own.iter_mut().zip(tapes) {
-            kernel.extend(&tape.log_prices()[kernel.prices_seen()..]);
+            kernel.follow(tape.log_prices());
         }
         let started = || tapes.iter().filter_map(Tape::span).map(|span| span.0).min().unwrap_or(settled);
         let is_silent = |asset: usize| {
@@ -115,7 +120,7 @@ impl Running {
     }
 
     pub fn variance(&self, asset: usize) -> f64 {
-        self.own[asset].get(0, 0).max(0.0)
+        self.own[asset].get().max(0.0)
     }
 
     pub fn correlation(&self, first: usize, second: usize) -> Option<f64> {
