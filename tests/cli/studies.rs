@@ -202,7 +202,8 @@ fn single_index_models_stand_beside_the_others_and_names_stay_text() {
     );
     assert!(folder.read("r.html").contains("=1+1&lt;script&gt;") && !folder.read("r.html").contains("<script"));
     assert_eq!(columns(&folder, "r.csv", ["portfolio"]), vec![[format!("'{name}")]; 6]);
-    assert!(folder.run(&arguments).stdout.starts_with("VaR "));
+    let text = folder.run(&arguments).stdout;
+    assert!(text.starts_with("VaR ") && text.contains("a sample of 62; these tests say little"), "{text}");
     folder.run(&["backtest", "--start", "900"]).assert_refused(2, &["has 200", "--start"]);
     folder.run(&["backtest", "--levels", "99"]).assert_refused(2, &["0.99"]);
 }

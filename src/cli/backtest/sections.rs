@@ -126,10 +126,12 @@ pub(super) fn var_verdict(tested: &[Tested<'_>], suffix: &str) -> Vec<String> {
     let sentence = |outcome: &str, models: Vec<String>| {
         (!models.is_empty()).then(|| format!("VaR{suffix} {outcome} for {}.", listed(&models)))
     };
-    sentence("passes Kupiec's and Christoffersen's tests at every level", holding)
-        .into_iter()
-        .chain(sentence("FAILS", failing))
-        .collect()
+    let outcomes = tested.iter().flat_map(|tested| tested.tests).map(|test| test.days).max().unwrap_or(0);
+    let caution = (outcomes < exceptions::DAYS).then(|| {
+        format!("That rests on a sample of {outcomes}; these tests say little with under {}.", exceptions::DAYS)
+    });
+    let passes = sentence("passes Kupiec's and Christoffersen's tests at every level", holding);
+    passes.into_iter().chain(sentence("FAILS", failing)).chain(caution).collect()
 }
 
 pub(super) fn var(tested: &[Tested<'_>], suffix: &str) -> Section {
