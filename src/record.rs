@@ -22,6 +22,7 @@ impl Record {
         let day = Day {
             date: close.date,
             returns: close.returns.clone(),
+            spans: Vec::new(),
             covariance: Some(close.covariance.clone()),
             measures: close.measures.clone(),
         };
@@ -63,7 +64,9 @@ impl Record {
             _ => (name, linalg::column(&assets.vector(values.data.into(), f64::NAN))),
         };
         let measures = self.day.measures.into_iter().map(moved).collect();
-        let day = Day { date: self.day.date, returns: assets.vector(self.day.returns, f64::NAN), covariance, measures };
+        let spans = if self.day.spans.is_empty() { Vec::new() } else { assets.vector(self.day.spans, 1) };
+        let returns = assets.vector(self.day.returns, f64::NAN);
+        let day = Day { date: self.day.date, returns, spans, covariance, measures };
         Self { symbols: symbols.to_vec(), day, prices: assets.vector(self.prices, f64::NAN), partial: self.partial }
             .tidy()
     }

@@ -19,7 +19,7 @@ pub mod venue;
 
 pub use sales::SaleFilter;
 pub use symbols::{LONGEST_NAME_BYTES, SymbolId, SymbolTable};
-pub use tick::Tick;
+pub use tick::{Form, Tick};
 pub use time::{NANOS_PER_SECOND, Timestamp};
 
 #[cfg(test)]

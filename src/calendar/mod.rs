@@ -8,6 +8,7 @@ use jiff::civil::{Date, Time, Weekday, time};
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 use tickrisk_feeds::Timestamp;
+use tickrisk_feeds::file::TradingHours;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Market {
@@ -133,6 +134,13 @@ impl Calendar {
 
     fn sessions(&self, from: Date, step_days: i32) -> impl Iterator<Item = Session> {
         from.series(jiff::Span::new().days(step_days)).filter_map(|date| self.session_on(date))
+    }
+}
+
+impl TradingHours for Calendar {
+    fn day_from(&self, time: Timestamp) -> std::ops::Range<Timestamp> {
+        let session = self.session_from(time);
+        session.open..session.close
     }
 }
 

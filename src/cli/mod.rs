@@ -16,6 +16,7 @@ mod live;
 mod models;
 mod output;
 mod progress;
+mod read_flags;
 mod relay;
 mod replay;
 mod run;

@@ -38,6 +38,10 @@ pub struct Day {
     pub date: Date,
     /// Log returns from close to close.
     pub returns: Vec<f64>,
+    /// How many trading days each return covers, which is more than one after days without a price.
+    /// It is zero for a return from the day's own first price. Empty stands for all ones.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub spans: Vec<u32>,
     /// The realized covariance, where the history has one.
     pub covariance: Option<Matrix>,
     /// Other figures by name: one column, or a matrix.
@@ -47,7 +51,11 @@ pub struct Day {
 
 impl Day {
     pub fn new(date: Date, returns: Vec<f64>, covariance: Option<Matrix>) -> Self {
-        Self { date, returns, covariance, measures: BTreeMap::new() }
+        Self { date, returns, spans: Vec::new(), covariance, measures: BTreeMap::new() }
+    }
+
+    pub fn span(&self, asset: usize) -> u32 {
+        self.spans.get(asset).copied().unwrap_or(1)
     }
 
     /// The realized variance, or NaN.
@@ -64,6 +72,7 @@ impl Day {
         Self {
             date: self.date,
             returns: assets.iter().map(|&asset| self.returns[asset]).collect(),
+            spans: assets.iter().filter_map(|&asset| self.spans.get(asset).copied()).collect(),
             covariance: self.covariance.as_ref().map(part),
             measures: self.measures.iter().map(|(name, matrix)| (name.clone(), part(matrix))).collect(),
         }

@@ -182,6 +182,7 @@ fn records(batch: &RecordBatch) -> Option<Vec<Record>> {
             day: Day {
                 date: arrow::date_from_days(dates[0])?,
                 returns: floats(day.column_by_name("return")?)?,
+                spans: Vec::new(),
                 covariance: covariance.map(|entries| Matrix::from_vec(size, size, entries)),
                 measures: day.column_by_name("measures").map_or_else(|| Some(BTreeMap::new()), arrow::read_measures)?,
             },

@@ -62,6 +62,7 @@ fn a_journal_cut_or_damaged_at_any_byte_gives_just_the_frames_before_it() {
 fn record(symbols: usize) -> Record {
     let covariance = Matrix::from_fn(symbols, symbols, |row, column| 1.0 / (1 + row + column) as f64);
     let day = Day {
+        spans: Vec::new(),
         date: FIRST_DATE,
         returns: (0..symbols).map(|asset| asset as f64).collect(),
         measures: [

@@ -3,6 +3,7 @@
 mod archive;
 mod columnar;
 mod csv;
+mod daily;
 mod databento;
 mod error;
 mod input;
@@ -15,9 +16,12 @@ mod sort;
 mod vendors;
 
 use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::Arc;
 
 use jiff::tz::TimeZone;
 
+pub use daily::{DailyFigures, DailyPrice, DailyReturn, DailySeries, Survey};
 pub use error::{FileError, Place};
 pub use input::Input;
 pub use layout::ROLES;
@@ -28,13 +32,29 @@ pub use vendors::prefer;
 use self::columnar::{ColumnarTicks, Container};
 use crate::text::{DecimalMark, Fault, quoted};
 use crate::venue::PriceKind;
-use crate::{LONGEST_NAME_BYTES, SaleFilter, SymbolId, SymbolTable, Tick};
+use crate::{LONGEST_NAME_BYTES, SaleFilter, SymbolId, SymbolTable, Tick, Timestamp};
 
 /// Which end of a bar its time marks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BarStamp {
     Start,
     End,
+}
+
+/// How a table of daily returns writes them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ReturnKind {
+    /// 0.01 for a rise of 1%.
+    Simple,
+    Log,
+    /// 1 for a rise of 1%.
+    Percent,
+}
+
+/// A market's calendar, as far as a reader of bars needs it.
+pub trait TradingHours: std::fmt::Debug + Send + Sync {
+    /// From the open to the close of the trading day that contains `time`, or else of the next one.
+    fn day_from(&self, time: Timestamp) -> Range<Timestamp>;
 }
 
 /// What a file cannot say for itself.
@@ -51,6 +71,10 @@ pub struct ReadOptions {
     /// Which to take from a file that has both trades and quotes.
     pub price: Option<PriceKind>,
     pub filter: SaleFilter,
+    /// Where bars are cut off. Without it they keep their length.
+    pub hours: Option<Arc<dyn TradingHours>>,
+    /// Says that daily tables hold returns, and not prices.
+    pub returns: Option<ReturnKind>,
 }
 
 impl Default for ReadOptions {
@@ -64,6 +88,8 @@ impl Default for ReadOptions {
             columns: Vec::new(),
             price: None,
             filter: SaleFilter::default(),
+            hours: None,
+            returns: None,
         }
     }
 }

@@ -5,7 +5,6 @@
 
 mod journals;
 mod pass;
-mod read_flags;
 mod summary;
 
 use std::path::PathBuf;
@@ -21,10 +20,10 @@ use tickrisk_feeds::channel::{Batch, BatchPool};
 use tickrisk_feeds::file::{FileError, Input, Merge, Preview, ReadOptions, Reading};
 
 use self::pass::Pass;
-use self::read_flags::ReadFlags;
 use self::summary::Summary;
 use super::Common;
 use super::progress::Progress;
+use super::read_flags::ReadFlags;
 use crate::calendar::Market;
 use crate::config::{Config, parse_interval};
 use crate::engine::{BookSpec, Engine, Event, Worker};
@@ -75,7 +74,7 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     let book = |symbols: &[String]| config.book(symbols, calendar.clone()).map(BookSpec::for_replay);
     let mut spec = listed.as_deref().map(book).transpose()?;
 
-    let (bytes_read, read_options) = (Arc::default(), options.read.options(&calendar.zone, config.sale_filter()));
+    let (bytes_read, read_options) = (Arc::default(), options.read.options(&calendar, config.sale_filter()));
     let mut inputs = Input::gather(&options.files, &bytes_read)?;
     tickrisk_feeds::file::prefer(&mut inputs, read_options.price.unwrap_or_default());
     let mut files = Files { preview: Preview::of(&inputs, &read_options)?, inputs, options: read_options, bytes_read };

@@ -122,7 +122,7 @@ impl Columns {
             return Err(format!("{value} in {} {complaint}", quoted(&self.names[column])));
         }
         let measures = self.measures.iter().map(|named| named.0.clone()).zip(measures).collect();
-        let day = Day { date, returns, covariance: Some(covariance), measures };
+        let day = Day { date, returns, spans: Vec::new(), covariance: Some(covariance), measures };
         Ok(Record { symbols: self.symbols.clone(), day, prices: vec![f64::NAN; size], partial: false }.tidy())
     }
 }

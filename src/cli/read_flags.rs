@@ -1,5 +1,6 @@
 //! The flags that say what a tick file cannot say for itself.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use clap::Args;
@@ -9,6 +10,7 @@ use tickrisk_feeds::file::{BarStamp, ROLES, ReadOptions};
 use tickrisk_feeds::text::DecimalMark;
 use tickrisk_feeds::venue::PriceKind;
 
+use crate::calendar::Calendar;
 use crate::config::{parse_interval, parse_zone};
 
 #[derive(Args)]
@@ -62,9 +64,9 @@ fn parse_bar_stamp(text: &str) -> Result<BarStamp, &'static str> {
 }
 
 impl ReadFlags {
-    pub fn options(&self, calendar_zone: &TimeZone, configured: SaleFilter) -> ReadOptions {
+    pub fn options(&self, calendar: &Calendar, configured: SaleFilter) -> ReadOptions {
         ReadOptions {
-            zone: self.timezone.as_ref().unwrap_or(calendar_zone).clone(),
+            zone: self.timezone.as_ref().unwrap_or(&calendar.zone).clone(),
             time_format: self.time_format.clone(),
             decimal: self.decimal,
             columns: self.columns.clone(),
@@ -75,6 +77,8 @@ impl ReadFlags {
             },
             bar_stamp: self.bar_stamp,
             bar_nanos: self.bar_length.map(|length| length.as_nanos() as i64),
+            hours: Some(Arc::new(calendar.clone())),
+            returns: None,
         }
     }
 }
