@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use crate::support::engine::Engine;
 use crate::support::venue::Venue;
-use crate::support::{Folder, SYMBOLS, eventually, midnight, number, repository};
+use crate::support::{Folder, SYMBOLS, eventually, midnight, number, of_type, repository};
 
 fn copy(from: &Path, to: &Path) {
     std::fs::create_dir_all(to).unwrap();
@@ -73,6 +73,95 @@ fn version_1_opens_whole_and_finishes_its_day() {
     fresh.write("tickrisk.toml", venue.config("json", &SYMBOLS, "feed"));
     fresh.run(&["backfill", "--json", "--from", folder.path("days.csv").to_str().unwrap()]).messages();
     assert_eq!(said[1]["covariance"], Engine::run(&fresh).json("/v1/forecast")["covariance"]);
+}
+
+/// A book with every model fitted, stopped on the afternoon of its 257th day, and what the release said from there on.
+///
+/// The morning's ticks are in the checkpoint, and the afternoon's in the journal. `core` is configured, and a split of
+/// AAA two days before has doubled its units. `desk` (units) and `tilt` (weights) were made through the route, and
+/// `overridden` was changed through it that afternoon. BBB has a reverse split on the open day. CCC has a dividend, and
+/// its first tick comes after the checkpoint.
+fn version_1_with_every_model(venue: &Venue) -> (Folder, Value) {
+    let read = |name: &str| std::fs::read(repository(&format!("tests/fixtures/v1-models/{name}"))).unwrap();
+    let folder = Folder::new();
+    let archive = zstd::decode_all(&read("state.zip.zst")[..]).unwrap();
+    zip::ZipArchive::new(std::io::Cursor::new(archive)).unwrap().extract(folder.path("")).unwrap();
+    folder.write("tickrisk.toml", [read("tickrisk.toml"), venue.feed("json").into_bytes()].concat());
+    (folder, serde_json::from_slice(&read("next.json")).unwrap())
+}
+
+/// Whether `ours` has all that `released` has, with numbers equal to this share of their size.
+fn agrees(ours: &Value, released: &Value, tolerance: f64) -> bool {
+    match (ours, released) {
+        (Value::Number(_), Value::Number(_)) => {
+            (number(ours) - number(released)).abs() <= tolerance * number(released).abs()
+        }
+        (Value::Array(ours), Value::Array(released)) => {
+            ours.len() == released.len() && ours.iter().zip(released).all(|(ours, item)| agrees(ours, item, tolerance))
+        }
+        (Value::Object(_), Value::Object(released)) => {
+            released.iter().all(|(name, field)| agrees(&ours[name], field, tolerance))
+        }
+        _ => ours == released,
+    }
+}
+
+#[track_caller]
+fn assert_fields_agree(ours: &Value, released: &Value, fields: &[&str]) {
+    for field in fields {
+        assert!(!released[field].is_null(), "the release gave no {field}");
+        assert!(agrees(&ours[field], &released[field], 1e-9), "{field} of {ours}\nwas {}", released[field]);
+    }
+}
+
+#[track_caller]
+fn assert_portfolios_agree(ours: &Value, released: &Value, fields: &[&str]) {
+    let [ours, released] = [ours, released].map(|message| message["portfolios"].as_array().unwrap());
+    assert_eq!(ours.len(), released.len());
+    for (ours, released) in ours.iter().zip(released) {
+        assert_fields_agree(ours, released, fields);
+    }
+}
+
+const CLOSE_FIELDS: &[&str] = &["seq", "origin", "date", "ticks", "prices", "returns", "covariance", "partial"];
+
+#[test]
+fn version_1_keeps_every_model_and_position_and_finishes_a_day_of_corporate_actions() {
+    let venue = Venue::new();
+    let (folder, released) = version_1_with_every_model(&venue);
+    let engine = Engine::run(&folder);
+    let risk = eventually("live risk", || Some(engine.json("/v1/risk")).filter(|risk| risk["type"] == "risk"));
+    assert_fields_agree(&risk, &released["risk"], &["date", "open", "prices", "warming"]);
+    assert_portfolios_agree(&risk, &released["risk"], &["name", "value", "pnl", "uncovered"]);
+    assert_eq!(engine.json("/v1/alerts"), json!([]));
+    assert_eq!(engine.messages().last().unwrap()["seq"], released["seq"]);
+
+    let mut subscriber = engine.subscribe("types=close,forecast,breach");
+    let mut socket = venue.accept();
+    socket.send(&released["ticks"]);
+    let expected = released["said"].as_array().unwrap();
+    let said = subscriber.take(expected.len());
+    assert_fields_agree(&said[0], &expected[0], CLOSE_FIELDS);
+    for (ours, released) in said.iter().zip(expected).skip(1) {
+        assert_fields_agree(ours, released, &["seq", "model", "days", "for_date", "warming"]);
+        assert_portfolios_agree(ours, released, &["name", "value", "uncovered"]);
+        assert!(ours["fallback"].is_null(), "{ours}");
+        // A refit that was under way starts again, and its search may end a little apart on another processor.
+        assert!(agrees(&ours["covariance"], &released["covariance"], 1e-4), "{ours}\nwas {released}");
+        assert!(agrees(&ours["portfolios"], &released["portfolios"], 1e-4), "{ours}\nwas {released}");
+    }
+}
+
+#[test]
+fn the_journals_of_version_1_replay_to_the_closes_that_they_gave() {
+    let (folder, released) = version_1_with_every_model(&Venue::new());
+    let messages = folder.replay(&["state"]);
+    let closes = of_type(&messages, "close");
+    let expected = released["replayed"].as_array().unwrap();
+    assert_eq!(closes.len(), expected.len());
+    for (ours, released) in closes.into_iter().zip(expected) {
+        assert_fields_agree(ours, released, CLOSE_FIELDS);
+    }
 }
 
 #[test]
