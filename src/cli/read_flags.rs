@@ -1,4 +1,4 @@
-//! The flags that say what a tick file cannot say for itself.
+//! The flags that say what a file of prices cannot say for itself.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::Args;
 use jiff::tz::TimeZone;
 use tickrisk_feeds::SaleFilter;
-use tickrisk_feeds::file::{BarStamp, ROLES, ReadOptions};
+use tickrisk_feeds::file::{BarStamp, ROLES, ReadOptions, ReturnKind};
 use tickrisk_feeds::text::DecimalMark;
 use tickrisk_feeds::venue::PriceKind;
 
@@ -16,9 +16,19 @@ use crate::config::{parse_interval, parse_zone};
 #[derive(Args)]
 #[command(next_help_heading = "How the files are written")]
 pub(super) struct ReadFlags {
-    /// Columns by name, or by number from 1; the roles are time, date, symbol, price, bid, ask, close, exchange and condition
+    /// Columns by name, or by number from 1; the roles are time, date, symbol, price, bid, ask, open, close, adjusted, exchange and condition
     #[arg(long, value_name = "ROLE=COLUMN,…", value_delimiter = ',', value_parser = parse_column)]
     columns: Vec<(String, String)>,
+    /// Take each column beside the time for a symbol, even one called MID or LAST
+    #[arg(long)]
+    wide: bool,
+    /// The symbol of files that name none; {file}, {word} and {folder} stand for a file's name, its first word and its folder
+    #[arg(long, value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    symbol_name: Option<String>,
+    /// Daily tables hold returns, and not prices [default: simple, where 0.01 is a rise of 1%]
+    #[arg(long, value_name = "simple|log|percent", value_parser = parse_returns)]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "simple")]
+    returns: Option<ReturnKind>,
     /// Which prices to take where there are both trades and quotes
     #[arg(long, value_name = "trade|mid", value_parser = parse_price)]
     price: Option<PriceKind>,
@@ -55,6 +65,15 @@ fn parse_price(text: &str) -> Result<PriceKind, serde::de::value::Error> {
     serde::Deserialize::deserialize(serde::de::value::StrDeserializer::new(text))
 }
 
+fn parse_returns(text: &str) -> Result<ReturnKind, &'static str> {
+    match text {
+        "simple" => Ok(ReturnKind::Simple),
+        "log" => Ok(ReturnKind::Log),
+        "percent" => Ok(ReturnKind::Percent),
+        _ => Err("expected simple, log or percent"),
+    }
+}
+
 fn parse_bar_stamp(text: &str) -> Result<BarStamp, &'static str> {
     match text {
         "start" => Ok(BarStamp::Start),
@@ -78,7 +97,9 @@ impl ReadFlags {
             bar_stamp: self.bar_stamp,
             bar_nanos: self.bar_length.map(|length| length.as_nanos() as i64),
             hours: Some(Arc::new(calendar.clone())),
-            returns: None,
+            returns: self.returns,
+            symbol_name: self.symbol_name.clone(),
+            wide: self.wide,
         }
     }
 }

@@ -7,7 +7,7 @@ use flate2::CrcReader;
 use flate2::read::DeflateDecoder;
 use zip::{CompressionMethod, ZipArchive};
 
-use super::input::is_data;
+use super::input::{is_data, may_be_data};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Member {
@@ -17,17 +17,17 @@ pub(super) struct Member {
     checksum: u32,
 }
 
-/// The data files by name, or the only file whatever its name.
-pub(super) fn members(file: File) -> Result<Vec<(String, Member)>, String> {
+/// The data files by name, or the only file whatever its name. None if the archive is a workbook.
+pub(super) fn members(file: File) -> Result<Option<Vec<(String, Member)>>, String> {
     let mut archive = ZipArchive::new(file).map_err(|error| error.to_string())?;
+    if super::convert::Zipped::of(&archive).is_some() {
+        return Ok(None);
+    }
     let (mut members, count) = (Vec::new(), archive.len());
     for index in 0..count {
         let entry = archive.by_index_raw(index).map_err(|error| error.to_string())?;
         let name = entry.name().map_err(|error| error.to_string())?.into_owned();
-        if name.starts_with("xl/") {
-            return Err("it is an Excel workbook; save the sheet as CSV".into());
-        }
-        if !entry.is_file() || (count > 1 && !is_data(&name)) {
+        if !entry.is_file() || (count > 1 && !is_data(&name) && !may_be_data(&name)) {
             continue;
         }
         let is_deflated = entry.compression() == CompressionMethod::DEFLATE;
@@ -42,7 +42,7 @@ pub(super) fn members(file: File) -> Result<Vec<(String, Member)>, String> {
         ));
     }
     members.sort_by(|a, b| a.0.cmp(&b.0));
-    Ok(members)
+    Ok(Some(members))
 }
 
 impl Member {

@@ -1,19 +1,20 @@
 //! Ticks from Parquet and Arrow. Typed columns are read as they are; any other row goes to [`RowReader`] as text.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float64Type, Int32Type, Int64Type};
-use arrow_array::{Array, ArrayRef, RecordBatch, RecordBatchReader};
+use arrow_array::{Array, ArrayRef, RecordBatch, RecordBatchReader, StringArray};
 use arrow_cast::cast;
 use arrow_cast::display::{ArrayFormatter, FormatOptions};
 use arrow_schema::{ArrowError, DataType, Schema, TimeUnit};
+use jiff::tz::TimeZone;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 
+use super::guard::guarded;
 use super::layout::{Layout, Prices};
 use super::rows::RowReader;
-use super::{FileError, Input, Place, ReadOptions, Reading, TickSource};
+use super::{FileError, Input, Place, ReadOptions, Reading, Report, RowSource, TickSource};
 use crate::text::{DecimalMark, Record};
 use crate::{SymbolId, SymbolTable, Tick, Timestamp};
 
@@ -38,33 +39,34 @@ pub(super) struct ColumnarTicks {
     bytes_a_row: f64,
 }
 
-/// These readers can panic on a damaged file.
-fn guarded<T>(input: &Input, read: impl FnOnce() -> Result<T, ArrowError>) -> Result<T, FileError> {
-    let outcome = catch_unwind(AssertUnwindSafe(read))
-        .unwrap_or_else(|_| Err(ArrowError::ParseError("the file is damaged".into())));
-    outcome.map_err(|error| Place::file(&input.name).unusable(error))
+fn unit_nanos(unit: TimeUnit) -> i64 {
+    [1_000_000_000, 1_000_000, 1_000, 1][unit as usize]
 }
 
-/// An instant has no use for its zone's name, and Arrow can only format offsets.
-fn with_plain_zones(batch: &RecordBatch) -> Result<Vec<ArrayRef>, ArrowError> {
-    let plain = |column: &ArrayRef| match column.data_type() {
-        DataType::Timestamp(unit, Some(_)) => {
-            cast(&cast(column, &DataType::Int64)?, &DataType::Timestamp(*unit, Some("+00:00".into())))
-        }
-        _ => Ok(column.clone()),
+/// Writes instants with the offsets of their own zone, which Arrow cannot do by name. A daily index is midnight only there.
+fn with_zones_as_text(column: &ArrayRef) -> Result<ArrayRef, ArrowError> {
+    let DataType::Timestamp(unit, Some(zone)) = column.data_type() else { return Ok(column.clone()) };
+    let zone = jiff::fmt::temporal::DateTimeParser::new().parse_time_zone(&**zone).unwrap_or(TimeZone::UTC);
+    let text = |count: i64| {
+        let time = Timestamp(count.saturating_mul(unit_nanos(*unit))).to_jiff();
+        let offset = zone.to_offset(time);
+        // Local mean times have seconds in their offsets, which RFC 3339 would round away.
+        offset.to_datetime(time).to_string() + &time.to_zoned(TimeZone::fixed(offset)).strftime("%:z").to_string()
     };
-    batch.columns().iter().map(plain).collect()
+    let counts = cast(column, &DataType::Int64)?;
+    Ok(Arc::new(counts.as_primitive::<Int64Type>().iter().map(|count| count.map(text)).collect::<StringArray>()))
 }
 
-fn as_text(batch: &RecordBatch, first_line: u64, rows: impl Iterator<Item = usize>) -> Result<Vec<Record>, ArrowError> {
-    let (columns, options) = (with_plain_zones(batch)?, FormatOptions::default());
+fn as_text(batch: &RecordBatch, first_line: u64) -> Result<Vec<Record>, ArrowError> {
+    let columns = batch.columns().iter().map(with_zones_as_text).collect::<Result<Vec<_>, _>>()?;
+    let options = FormatOptions::default();
     let formatters: Vec<_> = columns.iter().map(|column| ArrayFormatter::try_new(column, &options).ok()).collect();
     let fields = |row| {
         formatters.iter().map(move |formatter| {
             formatter.as_ref().and_then(|formatter| formatter.value(row).try_to_string().ok()).unwrap_or_default()
         })
     };
-    Ok(rows.map(|row| Record::of(first_line + row as u64, fields(row))).collect())
+    Ok((0..batch.num_rows()).map(|row| Record::of(first_line + row as u64, fields(row))).collect())
 }
 
 fn column_names(schema: &Schema) -> Vec<String> {
@@ -73,7 +75,7 @@ fn column_names(schema: &Schema) -> Vec<String> {
 
 /// Parquet stores symbols as numbers into a list of names. Reading them so spares a lookup for each row.
 fn keeping_symbol_dictionary(metadata: &ArrowReaderMetadata, options: &ReadOptions) -> Option<ArrowReaderMetadata> {
-    let column = Layout::explained(&column_names(metadata.schema()), options).ok()?.symbol?;
+    let column = Layout::from_header(&column_names(metadata.schema()), &[], options).ok()?.symbol?;
     let mut fields = metadata.schema().fields().to_vec();
     let dictionary = DataType::Dictionary(Box::new(DataType::Int32), Box::new(DataType::Utf8));
     fields[column] = Arc::new(fields[column].as_ref().clone().with_data_type(dictionary));
@@ -104,11 +106,11 @@ impl ColumnarTicks {
             match container {
                 Container::Parquet => {
                     let file = input.seekable(b"PAR1")?;
-                    let metadata = guarded(input, || Ok(ArrowReaderMetadata::load(&file, Default::default())?))?;
+                    let metadata = guarded(input, || ArrowReaderMetadata::load(&file, Default::default()))?;
                     let metadata = keeping_symbol_dictionary(&metadata, options).unwrap_or(metadata);
                     let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata);
                     bytes_a_row = input.size_bytes as f64 / builder.metadata().file_metadata().num_rows().max(1) as f64;
-                    Box::new(guarded(input, || Ok(builder.with_batch_size(BATCH_ROWS).build()?))?)
+                    Box::new(guarded(input, || builder.with_batch_size(BATCH_ROWS).build())?)
                 }
                 Container::ArrowFile => {
                     Box::new(input.seekable(b"ARROW1").and_then(|file| {
@@ -120,18 +122,19 @@ impl ColumnarTicks {
                 })?),
             };
         let names = column_names(&batches.schema());
-        let layout = Layout::explained(&names, options).map_err(|cause| Place::file(&input.name).unusable(cause))?;
         let pending = guarded(input, || {
             batches.find(|batch| !batch.as_ref().is_ok_and(|batch| batch.num_rows() == 0)).transpose()
         })?;
         let sample = guarded(input, || {
-            pending.as_ref().map(|batch| as_text(batch, 1, 0..batch.num_rows().min(SAMPLE_ROWS))).transpose()
+            pending.as_ref().map(|batch| as_text(&batch.slice(0, batch.num_rows().min(SAMPLE_ROWS)), 1)).transpose()
         })?;
+        let sample = sample.unwrap_or_default();
+        let layout = Layout::explained(&names, &sample, options, Place::file(&input.name))?;
         let is_typed =
             layout.price_columns().iter().all(|&column| batches.schema().field(column).data_type().is_numeric());
         let options =
             ReadOptions { decimal: is_typed.then_some(DecimalMark::Point).or(options.decimal), ..options.clone() };
-        let rows = RowReader::new(layout, &sample.unwrap_or_default(), b',', input, &options)?;
+        let rows = RowReader::new(layout, &sample, b',', input, &options)?;
         Ok(Self { input: input.clone(), batches, pending, rows, rows_read: 0, bytes_a_row })
     }
 
@@ -139,9 +142,8 @@ impl ColumnarTicks {
     fn read_typed(&mut self, batch: &RecordBatch, reading: &mut Reading, out: &mut Vec<Tick>) -> Option<()> {
         let layout = self.rows.layout.clone();
         let column = batch.column(layout.time);
-        let unit_nanos = |unit: &TimeUnit| [1_000_000_000, 1_000_000, 1_000, 1][*unit as usize];
         let unit_nanos = match column.data_type() {
-            DataType::Timestamp(unit, zone) if zone.is_some() || self.rows.times.is_utc() => Some(unit_nanos(unit)),
+            DataType::Timestamp(unit, zone) if zone.is_some() || self.rows.times.is_utc() => Some(unit_nanos(*unit)),
             DataType::Int64 | DataType::UInt64 => None,
             _ => return None,
         };
@@ -153,7 +155,12 @@ impl ColumnarTicks {
                 .is_numeric()
                 .then(|| cast(batch.column(column), &DataType::Float64).ok())?
         };
-        let prices: Vec<ArrayRef> = layout.price_columns().into_iter().map(numeric).collect::<Option<_>>()?;
+        let open = match layout.prices {
+            Prices::Bar { open, .. } => open,
+            _ => None,
+        };
+        let prices: Vec<ArrayRef> =
+            layout.price_columns().into_iter().chain(open).map(numeric).collect::<Option<_>>()?;
         let identify = |table: &SymbolTable| match layout.symbol {
             Some(column) => symbol_ids(batch.column(column), table),
             None => Some(vec![table.get(self.rows.file_symbol.as_bytes()); batch.num_rows()]),
@@ -162,19 +169,23 @@ impl ColumnarTicks {
         let has_nulls = prices.iter().chain([&times]).any(|column| column.null_count() > 0);
         let is_null = |row: usize| has_nulls && prices.iter().chain([&times]).any(|column| column.is_null(row));
         let side = |side: usize| &prices[side.min(prices.len() - 1)].as_primitive::<Float64Type>().values()[..];
-        let (is_quote, shift_nanos) = (matches!(layout.prices, Prices::Quote { .. }), self.rows.shift_nanos);
+        let is_quote = matches!(layout.prices, Prices::Quote { .. });
+        let is_bar = matches!(layout.prices, Prices::Bar { .. });
         let rows = times.as_primitive::<Int64Type>().values().iter().zip(symbols).zip(side(0).iter().zip(side(1)));
 
-        for (row, ((&count, symbol), (&price, &ask))) in rows.enumerate() {
+        for (row, ((&count, symbol), (&price, &second))) in rows.enumerate() {
             let time = match unit_nanos {
                 Some(unit) => count.checked_mul(unit).map(Timestamp),
                 None => crate::text::from_epoch(count),
             };
             let is_sound =
-                |time: &Timestamp| time.is_plausible() && price.is_finite() && ask.is_finite() && !is_null(row);
+                |time: &Timestamp| time.is_plausible() && price.is_finite() && second.is_finite() && !is_null(row);
             let symbol = symbol.or_else(|| self.symbol_met_since(batch, row, &reading.symbols));
-            match (time.filter(is_sound).map(|time| time.plus(shift_nanos)), symbol) {
-                (Some(time), Some(symbol)) if is_quote => out.push(self.rows.quote(time, symbol, price, ask)),
+            match (time.filter(is_sound), symbol) {
+                (Some(time), Some(symbol)) if is_quote => out.push(self.rows.quote(time, symbol, price, second)),
+                (Some(time), Some(symbol)) if is_bar => {
+                    self.rows.push_bar(time, symbol, open.map(|_| second), price, out)
+                }
                 (Some(time), Some(symbol)) => out.push(Tick::trade(time, symbol, price)),
                 _ => self.read_odd_row(batch, row, reading, out),
             }
@@ -194,26 +205,48 @@ impl ColumnarTicks {
     /// Typed times cannot be ambiguous, so this cannot fail but by reporting the row.
     #[cold]
     fn read_odd_row(&mut self, batch: &RecordBatch, row: usize, reading: &mut Reading, out: &mut Vec<Tick>) {
-        let record = as_text(batch, self.rows_read + 1, row..=row).unwrap_or_default();
+        let record = as_text(&batch.slice(row, 1), self.rows_read + 1 + row as u64).unwrap_or_default();
         record.iter().for_each(|record| drop(self.rows.take(record, reading, out)));
+    }
+
+    /// The next rows, up to `most`. The caller counts them as read.
+    fn next_batch(&mut self, most: usize) -> Result<Option<RecordBatch>, FileError> {
+        let next = match self.pending.take() {
+            Some(batch) => Some(batch),
+            None => guarded(&self.input, || self.batches.next().transpose())?,
+        };
+        let Some(whole) = next else { return Ok(None) };
+        self.pending = (whole.num_rows() > most).then(|| whole.slice(most, whole.num_rows() - most));
+        Ok(Some(whole.slice(0, whole.num_rows().min(most))))
+    }
+
+    fn count_as_read(&mut self, batch: &RecordBatch) {
+        self.rows_read += batch.num_rows() as u64;
+        self.input.count_as_read((self.bytes_a_row * batch.num_rows() as f64) as u64);
     }
 }
 
 impl TickSource for ColumnarTicks {
     fn read(&mut self, reading: &mut Reading, out: &mut Vec<Tick>) -> Result<bool, FileError> {
-        let next = self
-            .pending
-            .take()
-            .map_or_else(|| guarded(&self.input, || self.batches.next().transpose()), |batch| Ok(Some(batch)))?;
-        let Some(whole) = next else { return Ok(false) };
-        let batch = whole.slice(0, whole.num_rows().min(BATCH_ROWS));
-        self.pending = (whole.num_rows() > BATCH_ROWS).then(|| whole.slice(BATCH_ROWS, whole.num_rows() - BATCH_ROWS));
+        let Some(batch) = self.next_batch(BATCH_ROWS)? else { return Ok(false) };
         if !self.rows.is_simple() || self.read_typed(&batch, reading, out).is_none() {
-            let records = guarded(&self.input, || as_text(&batch, self.rows_read + 1, 0..batch.num_rows()))?;
+            let records = guarded(&self.input, || as_text(&batch, self.rows_read + 1))?;
             records.iter().try_for_each(|record| self.rows.take(record, reading, out))?;
         }
-        self.rows_read += batch.num_rows() as u64;
-        self.input.count_as_read((self.bytes_a_row * batch.num_rows() as f64) as u64);
+        self.count_as_read(&batch);
+        Ok(true)
+    }
+}
+
+impl RowSource for ColumnarTicks {
+    fn reader(&self) -> &RowReader {
+        &self.rows
+    }
+
+    fn read_rows(&mut self, _: &mut Report, out: &mut Vec<Record>) -> Result<bool, FileError> {
+        let Some(batch) = self.next_batch(SAMPLE_ROWS)? else { return Ok(false) };
+        out.extend(guarded(&self.input, || as_text(&batch, self.rows_read + 1))?);
+        self.count_as_read(&batch);
         Ok(true)
     }
 }

@@ -1,9 +1,8 @@
 //! Ticks from delimited text. Plain rows are parsed in place; any other row goes to [`RowReader`].
 
-use super::layout::{Layout, Prices};
+use super::layout::{Prices, find_table};
 use super::rows::RowReader;
-use super::vendors::{self, LeanFile};
-use super::{FileError, Input, Place, ReadOptions, Reading, TickSource};
+use super::{FileError, Input, Place, ReadOptions, Reading, Report, RowSource, TickSource};
 use crate::text::{DecimalMark, Record, Table};
 use crate::{SymbolId, SymbolTable, Tick, Timestamp};
 
@@ -12,7 +11,7 @@ enum Role {
     Time,
     Symbol,
     PriceOrBid,
-    Ask,
+    AskOrOpen,
     Ignored,
 }
 
@@ -31,7 +30,8 @@ impl CsvTicks {
         let name = input.name.clone();
         let unreadable = |error| Place::file(&name).unreadable(error);
         let mut table = Table::new(input.open()?).map_err(unreadable)?;
-        let (layout, has_header) = find_layout(&mut table, input, options)?;
+        table.number_from(input.first_line);
+        let (layout, has_header) = find_table(&mut table, input, options)?;
         let mut header = Record::default();
         if has_header {
             table.read(&mut header).map_err(unreadable)?;
@@ -41,77 +41,76 @@ impl CsvTicks {
     }
 
     /// Parses the rows in the window up to the first that is not plain. Returns whether there is one.
-    fn read_plain_rows(&mut self, symbols: &SymbolTable, out: &mut Vec<Tick>) -> Result<bool, FileError> {
+    fn read_plain_rows<const ARE_BARS: bool>(
+        &mut self,
+        symbols: &SymbolTable,
+        out: &mut Vec<Tick>,
+    ) -> Result<bool, FileError> {
         let (delimiter, line) = (self.table.delimiter(), self.table.line());
         let lines = self.table.raw_lines().map_err(|error| Place::line(&self.name, line).unreadable(error))?;
         let file_symbol = symbols.get(self.rows.file_symbol.as_bytes());
-        let (mut rest, before) = (lines, out.len());
-        while let Some((tick, after)) = plain_row(rest, &self.roles, delimiter, &mut self.rows, symbols, file_symbol) {
-            out.push(tick);
+        let mut rest = lines;
+        let mut count = 0;
+        while let Some((row, after)) = plain_row(rest, &self.roles, delimiter, &mut self.rows, symbols, file_symbol) {
+            match row.ask_or_open {
+                open if ARE_BARS => self.rows.push_bar(row.time, row.symbol, open, row.price, out),
+                Some(ask) => out.push(self.rows.quote(row.time, row.symbol, row.price, ask)),
+                None => out.push(Tick::trade(row.time, row.symbol, row.price)),
+            }
             rest = after;
+            count += 1;
         }
-        let (parsed, stopped_early) = (lines.len() - rest.len(), lines.is_empty() || !rest.is_empty());
-        self.table.skip(parsed, (out.len() - before) as u64);
+        let stopped_early = lines.is_empty() || !rest.is_empty();
+        let parsed = lines.len() - rest.len();
+        self.table.skip(parsed, count);
         Ok(stopped_early)
     }
 
-    /// Returns false at the end of the file.
-    fn read_any_row(&mut self, reading: &mut Reading, out: &mut Vec<Tick>) -> Result<bool, FileError> {
+    /// Reads a row into `self.record`. Returns false at the end of the file.
+    fn read_record(&mut self) -> Result<bool, FileError> {
         let line = self.table.line();
-        let place = || Place::line(&self.name, line);
-        if !self.table.read(&mut self.record).map_err(|error| place().unreadable(error))? {
-            return Ok(false);
-        }
-        // Files that were joined end to end repeat their header.
-        if !self.record.fields().eq(self.header.fields()) {
-            self.rows.take(&self.record, reading, out)?;
-        }
-        Ok(true)
+        self.table.read(&mut self.record).map_err(|error| Place::line(&self.name, line).unreadable(error))
     }
-}
 
-/// Moves to the header, or to the first row of a file that has none, and says which it is.
-fn find_layout(table: &mut Table, input: &Input, options: &ReadOptions) -> Result<(Layout, bool), FileError> {
-    let names = |row: &Record| row.fields().map(String::from).collect::<Vec<_>>();
-    let lean = LeanFile::named(input);
-    let narrow = table.seek(|row| {
-        let by_vendor = || {
-            lean.as_ref()
-                .and_then(|file| file.layout(row.len()))
-                .or_else(|| vendors::binance_layout(row))
-                .filter(|_| options.columns.is_empty())
-        };
-        let layout = Layout::from_header(&names(row), options, false).ok().or_else(by_vendor)?;
-        let has_header = layout
-            .price_columns()
-            .iter()
-            .all(|&column| !row.field(column).starts_with(|letter: char| letter.is_ascii_digit()));
-        Some((layout, has_header))
-    });
-    let header = match narrow {
-        Ok(found) => return Ok(found),
-        Err(likeliest) if likeliest.is_empty() => return Err(Place::file(&input.name).unusable("the file is empty")),
-        Err(likeliest) => likeliest,
-    };
-    let layout = Layout::explained(&names(&header), options)
-        .map_err(|cause| Place::line(&input.name, header.line).unusable(cause))?;
-    let wide = table.seek(|row| (row.line == header.line && row.len() == header.len()).then_some(()));
-    wide.map(|()| (layout, true))
-        .map_err(|_| Place::line(&input.name, header.line).unusable("the header cannot be read"))
+    /// Files that were joined end to end repeat their header.
+    fn is_at_header(&self) -> bool {
+        self.record.fields().eq(self.header.fields())
+    }
 }
 
 impl TickSource for CsvTicks {
     fn read(&mut self, reading: &mut Reading, out: &mut Vec<Tick>) -> Result<bool, FileError> {
         const MOST_ODD_ROWS: usize = 2048;
         for _ in 0..MOST_ODD_ROWS {
-            if !self.read_plain_rows(&reading.symbols, out)? {
+            let has_odd_row = match self.rows.layout.prices {
+                Prices::Bar { .. } => self.read_plain_rows::<true>(&reading.symbols, out)?,
+                _ => self.read_plain_rows::<false>(&reading.symbols, out)?,
+            };
+            if !has_odd_row {
                 break;
             }
-            if !self.read_any_row(reading, out)? {
+            if !self.read_record()? {
                 return Ok(false);
+            }
+            if !self.is_at_header() {
+                self.rows.take(&self.record, reading, out)?;
             }
         }
         Ok(true)
+    }
+}
+
+impl RowSource for CsvTicks {
+    fn reader(&self) -> &RowReader {
+        &self.rows
+    }
+
+    fn read_rows(&mut self, _: &mut Report, out: &mut Vec<Record>) -> Result<bool, FileError> {
+        let has_row = self.read_record()?;
+        if has_row && !self.is_at_header() {
+            out.push(self.record.clone());
+        }
+        Ok(has_row)
     }
 }
 
@@ -125,16 +124,32 @@ fn roles(rows: &RowReader) -> Vec<Role> {
     if let Some(symbol) = layout.symbol {
         roles[symbol] = Role::Symbol;
     }
-    match layout.prices {
-        Prices::Trade(price) | Prices::Bar { close: price, .. } => roles[price] = Role::PriceOrBid,
-        Prices::Quote { bid, ask } => (roles[bid], roles[ask]) = (Role::PriceOrBid, Role::Ask),
-        Prices::Wide(_) => roles.clear(),
+    let (price, ask_or_open) = match layout.prices {
+        Prices::Trade(price) => (price, None),
+        Prices::Bar { close, open } => (close, open),
+        Prices::Quote { bid, ask } => (bid, Some(ask)),
+        Prices::Wide(_) => return Vec::new(),
+    };
+    if let Some(column) = ask_or_open {
+        roles[column] = Role::AskOrOpen;
+    }
+    roles[price] = Role::PriceOrBid;
+    // Flags can give one column two roles, and the time must not be the one that is lost.
+    if roles[layout.time] != Role::Time {
+        roles.clear();
     }
     roles
 }
 
+struct PlainRow {
+    time: Timestamp,
+    symbol: SymbolId,
+    price: f64,
+    ask_or_open: Option<f64>,
+}
+
 /// Parses a row without quotes, blanks or a new symbol, and returns the text after it.
-#[inline]
+#[inline(always)]
 fn plain_row<'a>(
     mut text: &'a [u8],
     roles: &[Role],
@@ -142,8 +157,8 @@ fn plain_row<'a>(
     rows: &mut RowReader,
     symbols: &SymbolTable,
     mut symbol: Option<SymbolId>,
-) -> Option<(Tick, &'a [u8])> {
-    let (mut time, mut price, mut ask) = (Timestamp::MIN, 0.0, None);
+) -> Option<(PlainRow, &'a [u8])> {
+    let (mut time, mut price, mut ask_or_open) = (Timestamp::MIN, 0.0, None);
     let last = roles.len().checked_sub(1)?;
     for (column, role) in roles.iter().enumerate() {
         let field_length = || text.iter().position(|&byte| byte == delimiter || matches!(byte, b'\n' | b'\r' | b'"'));
@@ -152,7 +167,7 @@ fn plain_row<'a>(
         match role {
             Role::Time => (time, length) = rows.times.parse_prefix(text)?,
             Role::PriceOrBid => (price, length) = number()?,
-            Role::Ask => (ask, length) = number().map(|(value, length)| (Some(value), length))?,
+            Role::AskOrOpen => (ask_or_open, length) = number().map(|(value, length)| (Some(value), length))?,
             Role::Ignored => length = field_length()?,
             Role::Symbol => {
                 length = field_length()?;
@@ -165,10 +180,5 @@ fn plain_row<'a>(
             _ => return None,
         };
     }
-    let time = time.plus(rows.shift_nanos);
-    let tick = match ask {
-        Some(ask) => rows.quote(time, symbol?, price, ask),
-        None => Tick::trade(time, symbol?, price),
-    };
-    Some((tick, text))
+    Some((PlainRow { time, symbol: symbol?, price, ask_or_open }, text))
 }

@@ -3,9 +3,12 @@
 use std::io::Read;
 
 use dbn::decode::{DbnDecoder, DbnMetadata, DecodeRecordRef};
-use dbn::{BboMsg, Mbp1Msg, Mbp10Msg, OhlcvMsg, PitSymbolMap, RecordRef, SymbolIndex, TradeMsg, TsSymbolMap, rtype};
+use dbn::{
+    BboMsg, Mbp1Msg, Mbp10Msg, OhlcvMsg, PitSymbolMap, RecordRef, Schema, SymbolIndex, TradeMsg, TsSymbolMap, rtype,
+};
 
-use super::{FileError, Input, Place, ReadOptions, Reading, TickSource};
+use super::bars::BarClock;
+use super::{BarStamp, FileError, Input, Place, ReadOptions, Reading, TickSource};
 use crate::venue::PriceKind;
 use crate::{NANOS_PER_SECOND, SymbolId, Tick, Timestamp};
 
@@ -17,6 +20,7 @@ pub(super) struct DbnTicks {
     /// From the file's metadata, and from the records of a live session.
     symbols: (Option<TsSymbolMap>, PitSymbolMap),
     wants_trades: bool,
+    bars: BarClock,
     records_read: u64,
 }
 
@@ -29,8 +33,22 @@ impl DbnTicks {
             decoder,
             symbols,
             wants_trades: options.price == Some(PriceKind::Trade),
+            bars: BarClock::new(Some(BarStamp::Start), None, options.hours.clone()),
             records_read: 0,
         })
+    }
+
+    /// Whether its records are whole days. Each then gives one tick: the day's close, at the start of its date in UTC.
+    pub fn is_daily(&self) -> bool {
+        matches!(self.decoder.metadata().schema, Some(Schema::Ohlcv1D | Schema::OhlcvEod))
+    }
+
+    /// The kind of record, for a person.
+    pub fn describe(&self) -> String {
+        match self.decoder.metadata().schema {
+            Some(schema) => format!("Databento's {schema} records"),
+            None => "Databento's records".to_owned(),
+        }
     }
 }
 
@@ -39,7 +57,19 @@ fn price(fixed: i64) -> f64 {
     if fixed == dbn::UNDEF_PRICE { 0.0 } else { fixed as f64 / 1e9 }
 }
 
-/// None for a record that has no price of the kind wanted.
+/// The length and the open of a record that is a bar.
+fn bar(record: RecordRef<'_>) -> Option<(i64, f64)> {
+    let seconds = match record.header().rtype {
+        rtype::OHLCV_1S => 1,
+        rtype::OHLCV_1M => 60,
+        rtype::OHLCV_1H => 3600,
+        rtype::OHLCV_1D | rtype::OHLCV_EOD => 86_400,
+        _ => return None,
+    };
+    Some((seconds * NANOS_PER_SECOND, price(record.try_get::<OhlcvMsg>().ok()?.open)))
+}
+
+/// None for a record that has no price of the kind wanted. A bar gives its close, at its start.
 fn tick(record: RecordRef<'_>, wants_trades: bool) -> Option<Tick> {
     let at = |nanos: u64| Timestamp(i64::try_from(nanos).unwrap_or(i64::MAX));
     let (time, symbol) = (at(record.header().ts_event), SymbolId::UNLISTED);
@@ -51,39 +81,24 @@ fn tick(record: RecordRef<'_>, wants_trades: bool) -> Option<Tick> {
             Some(quote(time, top))
         }
     };
-    let bar_seconds = match record.header().rtype {
-        rtype::MBP_0 => {
-            return record.try_get::<TradeMsg>().ok().map(|trade| Tick::trade(time, symbol, price(trade.price)));
-        }
+    match record.header().rtype {
+        rtype::MBP_0 => record.try_get::<TradeMsg>().ok().map(|trade| Tick::trade(time, symbol, price(trade.price))),
         rtype::MBP_1 => {
-            return record
-                .try_get::<Mbp1Msg>()
-                .ok()
-                .and_then(|book| from_book(book.action, book.price, &book.levels[0]));
+            record.try_get::<Mbp1Msg>().ok().and_then(|book| from_book(book.action, book.price, &book.levels[0]))
         }
         rtype::MBP_10 => {
-            return record
-                .try_get::<Mbp10Msg>()
-                .ok()
-                .and_then(|book| from_book(book.action, book.price, &book.levels[0]));
+            record.try_get::<Mbp10Msg>().ok().and_then(|book| from_book(book.action, book.price, &book.levels[0]))
         }
         rtype::BBO_1S | rtype::BBO_1M => {
-            return record.try_get::<BboMsg>().ok().map(|book| quote(at(book.ts_recv), &book.levels[0]));
+            record.try_get::<BboMsg>().ok().map(|book| quote(at(book.ts_recv), &book.levels[0]))
         }
-        rtype::OHLCV_1S => 1,
-        rtype::OHLCV_1M => 60,
-        rtype::OHLCV_1H => 3600,
-        rtype::OHLCV_1D => 86_400,
-        _ => return None,
-    };
-    record
-        .try_get::<OhlcvMsg>()
-        .ok()
-        .map(|bar| Tick::trade(time.plus(bar_seconds * NANOS_PER_SECOND - 1), symbol, price(bar.close)))
+        _ => bar(record).and(record.try_get::<OhlcvMsg>().ok()).map(|bar| Tick::trade(time, symbol, price(bar.close))),
+    }
 }
 
 impl TickSource for DbnTicks {
     fn read(&mut self, reading: &mut Reading, out: &mut Vec<Tick>) -> Result<bool, FileError> {
+        let is_daily = self.is_daily();
         for _ in 0..BATCH_RECORDS {
             self.records_read += 1;
             let place = || Place::line(&self.name, self.records_read);
@@ -107,7 +122,13 @@ impl TickSource for DbnTicks {
                 .or_else(|| self.symbols.1.get_for_rec(&record));
             let number = if known.is_none() { record.header().instrument_id.to_string() } else { String::new() };
             match reading.symbol(known.unwrap_or(&number).into(), place) {
-                Ok(symbol) => out.push(Tick { symbol, ..tick }),
+                Ok(symbol) => match bar(record).filter(|_| !is_daily) {
+                    Some((length_nanos, open)) => {
+                        self.bars.length_nanos = Some(length_nanos);
+                        self.bars.push(tick.time, symbol, Some(open), tick.price, out);
+                    }
+                    None => out.push(Tick { symbol, ..tick }),
+                },
                 Err(fault) => reading.report.bad_row(place, &fault.to_string()),
             }
         }

@@ -31,6 +31,10 @@ impl Place {
         self.fault(Fault::Broken(cause.to_string()))
     }
 
+    pub(super) fn no_table(self, cause: impl Into<String>) -> FileError {
+        FileError::NoTable { place: self, cause: cause.into() }
+    }
+
     pub fn needs_help(self, cause: impl Into<String>, help: impl Into<String>) -> FileError {
         self.fault(Fault::Ambiguous { cause: cause.into(), help: help.into() })
     }
@@ -53,6 +57,9 @@ pub enum FileError {
     /// The bytes are not what they should be.
     #[error("{place}: {fault}")]
     Unusable { place: Place, fault: Fault },
+    /// The bytes are sound, but hold no table of prices.
+    #[error("{place}: {cause}")]
+    NoTable { place: Place, cause: String },
     /// Time goes backwards in a file, so the pass must start again with [`super::Merge::sorting`].
     #[error("{file} is not in time order")]
     Unsorted { file: String },

@@ -11,12 +11,25 @@ use tempfile::TempPath;
 
 use super::archive::{self, Member};
 use super::{FileError, Place};
+use crate::text::DateOrder;
 
 #[derive(Clone, Debug)]
 pub struct Input {
     /// How messages refer to it.
     pub name: String,
     pub size_bytes: u64,
+    /// Met in a folder, an archive or a workbook, and of a kind that often holds something else than prices.
+    pub(super) is_optional: bool,
+    /// The name of the sheet, where it stands for a symbol.
+    pub(super) sheet: Option<String>,
+    /// The symbol of rows that name none, where the other files have had a say in it.
+    pub(super) symbol: Option<String>,
+    /// The order of day and month, where the first rows do not show it.
+    pub(super) date_order: Option<DateOrder>,
+    /// The number that messages give its first line.
+    pub(super) first_line: u64,
+    /// The file's own path, or its path within its archive. It is the workbook's for a sheet.
+    pub(super) origin: String,
     path: PathBuf,
     member: Option<Member>,
     /// Keeps alive the copy of a pipe, which could otherwise be read only once.
@@ -24,14 +37,25 @@ pub struct Input {
     bytes_read: Arc<AtomicU64>,
 }
 
-/// Whether a file that is met in a folder or an archive is taken for data.
-pub(super) fn is_data(name: &str) -> bool {
-    const ENDINGS: [&str; 14] = [
-        "csv", "tsv", "gz", "zst", "zstd", "zip", "parquet", "pq", "arrow", "arrows", "feather", "jsonl", "ndjson",
-        "dbn",
-    ];
+/// The endings of files that are taken for data when they are met in a folder or an archive.
+const DATA_ENDINGS: [&str; 14] =
+    ["csv", "tsv", "gz", "zst", "zstd", "zip", "parquet", "pq", "arrow", "arrows", "feather", "jsonl", "ndjson", "dbn"];
+/// These are as often notes or a download's manifest.
+const DOUBTFUL_ENDINGS: [&str; 7] = ["xlsx", "xlsm", "xlsb", "xls", "ods", "json", "txt"];
+
+fn has_ending(name: &str, endings: &[&str]) -> bool {
     let name = name.rsplit(std::path::is_separator).next().unwrap_or_default().to_lowercase();
-    !name.starts_with('.') && name.rsplit_once('.').is_some_and(|(_, ending)| ENDINGS.contains(&ending))
+    // Excel keeps a lock file named `~$…` beside an open workbook.
+    let is_hidden = name.starts_with('.') || name.starts_with("~$");
+    !is_hidden && name.rsplit_once('.').is_some_and(|(_, ending)| endings.contains(&ending))
+}
+
+pub(super) fn is_data(name: &str) -> bool {
+    has_ending(name, &DATA_ENDINGS)
+}
+
+pub(super) fn may_be_data(name: &str) -> bool {
+    has_ending(name, &DOUBTFUL_ENDINGS)
 }
 
 fn walk(folder: &Path, found: &mut Vec<PathBuf>) -> io::Result<()> {
@@ -42,7 +66,7 @@ fn walk(folder: &Path, found: &mut Vec<PathBuf>) -> io::Result<()> {
         // Links to folders are not followed, since they can form a loop.
         if entry.file_type()?.is_dir() && !name.starts_with('.') {
             walk(&entry.path(), found)?;
-        } else if is_data(&name) {
+        } else if is_data(&name) || may_be_data(&name) {
             found.push(entry.path());
         } else if !name.starts_with('.') && !name.ends_with(".CHECKSUM") {
             tracing::warn!(
@@ -67,7 +91,9 @@ impl Input {
             }
             let before = inputs.len();
             for file in files {
-                inputs.extend(Self::new(&file, bytes_read.clone())?.members()?);
+                let mut input = Self::new(&file, bytes_read.clone())?;
+                input.is_optional = path.is_dir() && may_be_data(&input.name);
+                inputs.extend(input.all_members()?);
             }
             if inputs.len() == before {
                 return Err(place.unusable("it holds no data file"));
@@ -91,28 +117,61 @@ impl Input {
             Ok((copy.path().to_owned(), size_bytes, Some(Arc::new(copy.into_temp_path()))))
         };
         let (path, size_bytes, _copy) = locate().map_err(|error| Place::file(&name).unreadable(error))?;
-        Ok(Self { name, size_bytes, path, member: None, _copy, bytes_read })
+        Ok(Self {
+            origin: name.clone(),
+            name,
+            size_bytes,
+            is_optional: false,
+            sheet: None,
+            symbol: None,
+            date_order: None,
+            first_line: 1,
+            path,
+            member: None,
+            _copy,
+            bytes_read,
+        })
+    }
+
+    /// The same input, with its contents rewritten in a temporary file.
+    pub(super) fn rewritten(&self, copy: TempPath, size_bytes: u64) -> Self {
+        Self { size_bytes, path: copy.to_path_buf(), member: None, _copy: Some(Arc::new(copy)), ..self.clone() }
     }
 
     /// The data files in a zip archive, or else just this one.
     pub fn members(self) -> Result<Vec<Self>, FileError> {
+        let mut members = self.all_members()?;
+        if members.iter().any(|member| !member.is_optional) {
+            members.retain(|member| !member.is_optional);
+        }
+        Ok(members)
+    }
+
+    fn all_members(self) -> Result<Vec<Self>, FileError> {
         if !self.starts_with(b"PK\x03\x04")? {
             return Ok(vec![self]);
         }
         let members = archive::members(self.file()?).map_err(|cause| Place::file(&self.name).unusable(cause))?;
+        let Some(members) = members else { return Ok(vec![self]) };
+        let has_several = members.len() > 1;
         let input = |(name, member): (String, Member)| Self {
             name: format!("{}/{name}", self.name),
+            origin: format!("{}/{name}", self.name),
             size_bytes: member.stored_bytes,
+            is_optional: has_several && may_be_data(&name),
             member: Some(member),
             ..self.clone()
         };
         Ok(members.into_iter().map(input).collect())
     }
 
-    /// The file's name up to its first dot, which is the symbol of a file that names none.
+    /// The file's name without the endings that tell its format.
     pub(super) fn stem(&self) -> &str {
-        let file_name = self.name.rsplit(std::path::is_separator).next().unwrap_or_default();
-        file_name.split('.').next().unwrap_or_default()
+        let mut stem = self.origin.rsplit(std::path::is_separator).next().unwrap_or_default();
+        while is_data(stem) || may_be_data(stem) {
+            stem = stem.rsplit_once('.').map_or("", |(before, _)| before);
+        }
+        stem
     }
 
     fn file(&self) -> Result<File, FileError> {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::layout::Layout;
 use super::rows::RowReader;
-use super::{FileError, Input, Place, ReadOptions, Reading, TickSource};
+use super::{FileError, Input, Place, ReadOptions, Reading, Report, RowSource, TickSource};
 use crate::Tick;
 use crate::text::{Record, Table, field_text};
 use crate::venue::wire::Field;
@@ -34,27 +34,40 @@ impl JsonTicks {
             (1..).zip(&texts).filter_map(|(line, text)| Some((line, serde_json::from_str(text).ok()?))).collect();
         if objects.is_empty() {
             return Err(Place::line(&input.name, 1)
-                .unusable("it starts like JSON, but no line is one whole object, as JSON Lines needs"));
+                .no_table("it starts like JSON, but no line is one whole object, as JSON Lines needs"));
         }
         let keys: std::collections::BTreeSet<&String> = objects.iter().flat_map(|(_, object)| object.keys()).collect();
         let keys: Vec<String> = keys.into_iter().take(4096).cloned().collect();
-        let layout = Layout::explained(&keys, options).map_err(|cause| Place::file(&input.name).unusable(cause))?;
         let sample: Vec<Record> = objects.iter().map(|(line, object)| record(object, &keys, *line)).collect();
+        let layout = Layout::explained(&keys, &sample, options, Place::file(&input.name))?;
         Ok(Self { rows: RowReader::new(layout, &sample, b',', input, options)?, table, keys })
     }
 }
 
 impl TickSource for JsonTicks {
     fn read(&mut self, reading: &mut Reading, out: &mut Vec<Tick>) -> Result<bool, FileError> {
+        let mut records = Vec::new();
+        let has_more = self.read_rows(&mut reading.report, &mut records)?;
+        records.iter().try_for_each(|record| self.rows.take(record, reading, out))?;
+        Ok(has_more)
+    }
+}
+
+impl RowSource for JsonTicks {
+    fn reader(&self) -> &RowReader {
+        &self.rows
+    }
+
+    fn read_rows(&mut self, report: &mut Report, out: &mut Vec<Record>) -> Result<bool, FileError> {
         let (first, mut count) = (self.table.line(), 0);
         let bytes =
             self.table.raw_lines().map_err(|error| Place::line(&self.rows.file_name, first).unreadable(error))?;
         for (line, text) in (first..).zip(lines(bytes)) {
             count += 1;
             match serde_json::from_str(&text) {
-                Ok(object) => self.rows.take(&record(&object, &self.keys, line), reading, out)?,
+                Ok(object) => out.push(record(&object, &self.keys, line)),
                 Err(_) if text.trim().is_empty() => {}
-                Err(error) => reading.report.bad_row(
+                Err(error) => report.bad_row(
                     || Place::line(&self.rows.file_name, line),
                     &format!("it is no JSON object, from column {}", error.column()),
                 ),

@@ -1,18 +1,23 @@
-//! Tick files, read as one stream in time order.
+//! Files of prices. Daily ones are read whole, and ticks and bars as one stream in time order.
 
 mod archive;
+mod bars;
 mod columnar;
+mod convert;
 mod csv;
 mod daily;
 mod databento;
 mod error;
+mod guard;
 mod input;
 mod json_lines;
 mod layout;
 mod merge;
+mod naming;
 mod report;
 mod rows;
 mod sort;
+mod survey;
 mod vendors;
 
 use std::borrow::Cow;
@@ -21,16 +26,19 @@ use std::sync::Arc;
 
 use jiff::tz::TimeZone;
 
-pub use daily::{DailyFigures, DailyPrice, DailyReturn, DailySeries, Survey};
+pub use daily::{DailyFigures, DailyPrice, DailyReturn, DailySeries};
 pub use error::{FileError, Place};
 pub use input::Input;
 pub use layout::ROLES;
 pub use merge::{Merge, Preview};
+pub use naming::case_warnings;
 pub use report::Report;
+pub use survey::Survey;
 pub use vendors::prefer;
 
 use self::columnar::{ColumnarTicks, Container};
-use crate::text::{DecimalMark, Fault, quoted};
+use self::rows::RowReader;
+use crate::text::{DecimalMark, Fault, Record, quoted};
 use crate::venue::PriceKind;
 use crate::{LONGEST_NAME_BYTES, SaleFilter, SymbolId, SymbolTable, Tick, Timestamp};
 
@@ -75,6 +83,10 @@ pub struct ReadOptions {
     pub hours: Option<Arc<dyn TradingHours>>,
     /// Says that daily tables hold returns, and not prices.
     pub returns: Option<ReturnKind>,
+    /// The symbol of files that name none. `{file}`, `{word}` and `{folder}` stand for parts of each file's path.
+    pub symbol_name: Option<String>,
+    /// Says that the columns beside the time are symbols, whatever they are called.
+    pub wide: bool,
 }
 
 impl Default for ReadOptions {
@@ -90,6 +102,8 @@ impl Default for ReadOptions {
             filter: SaleFilter::default(),
             hours: None,
             returns: None,
+            symbol_name: None,
+            wide: false,
         }
     }
 }
@@ -119,17 +133,44 @@ trait TickSource: Send {
     fn read(&mut self, reading: &mut Reading, out: &mut Vec<Tick>) -> Result<bool, FileError>;
 }
 
-fn open(input: &Input, options: &ReadOptions) -> Result<Box<dyn TickSource>, FileError> {
-    let head = input.head()?;
-    let first_letter = crate::text::decode_text(&head).trim_start().chars().next();
-    Ok(match head.as_slice() {
-        [b'P', b'A', b'R', b'1', ..] => Box::new(ColumnarTicks::open(Container::Parquet, input, options)?),
-        [b'A', b'R', b'R', b'O', b'W', b'1', ..] => {
-            Box::new(ColumnarTicks::open(Container::ArrowFile, input, options)?)
+/// A file of rows and columns, whose rows can also be had as text.
+trait RowSource: TickSource {
+    /// How its rows are to be understood.
+    fn reader(&self) -> &RowReader;
+
+    /// Appends some rows, perhaps none. Returns false once there are no more to come.
+    fn read_rows(&mut self, report: &mut Report, out: &mut Vec<Record>) -> Result<bool, FileError>;
+}
+
+/// A file whose format and columns are known.
+enum Opened {
+    Rows(Box<dyn RowSource>),
+    Databento(Box<databento::DbnTicks>),
+}
+
+impl Opened {
+    fn new(input: &Input, options: &ReadOptions) -> Result<Self, FileError> {
+        let head = input.head()?;
+        let first_letter = crate::text::decode_text(&head).trim_start().chars().next();
+        let columnar = |container| Ok(Self::Rows(Box::new(ColumnarTicks::open(container, input, options)?)));
+        match head.as_slice() {
+            [b'P', b'A', b'R', b'1', ..] => columnar(Container::Parquet),
+            [b'A', b'R', b'R', b'O', b'W', b'1', ..] => columnar(Container::ArrowFile),
+            [0xFF, 0xFF, 0xFF, 0xFF, ..] => columnar(Container::ArrowStream),
+            [b'D', b'B', b'N', ..b' ', ..] => Ok(Self::Databento(Box::new(databento::DbnTicks::open(input, options)?))),
+            _ if first_letter == Some('{') => Ok(Self::Rows(Box::new(json_lines::JsonTicks::open(input, options)?))),
+            _ => Ok(Self::Rows(Box::new(csv::CsvTicks::open(input, options)?))),
         }
-        [0xFF, 0xFF, 0xFF, 0xFF, ..] => Box::new(ColumnarTicks::open(Container::ArrowStream, input, options)?),
-        [b'D', b'B', b'N', ..b' ', ..] => Box::new(databento::DbnTicks::open(input, options)?),
-        _ if first_letter == Some('{') => Box::new(json_lines::JsonTicks::open(input, options)?),
-        _ => Box::new(csv::CsvTicks::open(input, options)?),
-    })
+    }
+}
+
+/// Opens a file as ticks and bars.
+fn open(input: &Input, options: &ReadOptions) -> Result<Box<dyn TickSource>, FileError> {
+    match Opened::new(input, options)? {
+        Opened::Rows(source) => {
+            source.reader().check_bar_length()?;
+            Ok(source)
+        }
+        Opened::Databento(source) => Ok(source),
+    }
 }

@@ -21,6 +21,17 @@ impl Report {
         self.notes.entry(what).or_insert_with(place);
     }
 
+    /// Takes in the report of a later file.
+    pub fn absorb(&mut self, other: Self) {
+        self.excluded_rows += other.excluded_rows;
+        self.bad_rows += other.bad_rows;
+        self.examples.extend(other.examples);
+        self.examples.truncate(MOST_EXAMPLES);
+        for (what, place) in other.notes {
+            self.note(|| place, what);
+        }
+    }
+
     pub(super) fn bad_row(&mut self, place: impl FnOnce() -> Place, cause: &str) {
         self.bad_rows += 1;
         if self.examples.len() < MOST_EXAMPLES {

@@ -5,14 +5,14 @@ use jiff::tz::TimeZone;
 
 use super::Input;
 use super::layout::{Layout, Prices};
-use crate::text::Record;
+use crate::text::{Record, from_epoch};
 use crate::venue::PriceKind;
 
 /// One of QuantConnect Lean's tick files, such as `spy/20131008_trade.zip/20131008_spy_Trade_Tick.csv`.
 pub(super) struct LeanFile {
     date: Date,
     pub symbol: String,
-    kind: PriceKind,
+    pub kind: PriceKind,
 }
 
 impl LeanFile {
@@ -72,13 +72,19 @@ pub(super) fn binance_symbol(stem: &str) -> Option<&str> {
 /// Binance's trades, aggregate trades and klines, by a first row that is no header.
 pub(super) fn binance_layout(row: &Record) -> Option<Layout> {
     let is_flag = |column| ["true", "false"].iter().any(|flag| row.field(column).eq_ignore_ascii_case(flag));
-    let (time, price) = match row.len() {
-        6 | 7 if is_flag(5) => (4, 1),
-        7 | 8 if is_flag(6) => (5, 1),
-        // The close time is the bar's last instant.
-        12 if row.field(6).ends_with("999") => (6, 4),
+    let time_in = |column| row.field(column).parse().ok().and_then(from_epoch);
+    row.field(0).parse::<u64>().ok()?;
+    let time = match row.len() {
+        6 | 7 if is_flag(5) => 4,
+        7 | 8 if is_flag(6) => 5,
+        12 if row.field(6).ends_with("999") => {
+            // The close time is the bar's last millisecond or microsecond.
+            let end = time_in(6)?.next_multiple(crate::NANOS_PER_SECOND);
+            let bar_nanos = Some(end.nanos_since(time_in(0)?)).filter(|&nanos| nanos > 0);
+            let prices = Prices::Bar { close: 4, open: Some(1) };
+            return Some(Layout { has_whole_bars: true, bar_nanos, ..Layout::plain(row.len(), 0, prices) });
+        }
         _ => return None,
     };
-    let is_count = |column| row.field(column).parse::<u64>().is_ok();
-    (is_count(0) && is_count(time)).then(|| Layout::plain(row.len(), time, Prices::Trade(price)))
+    row.field(time).parse::<u64>().is_ok().then(|| Layout::plain(row.len(), time, Prices::Trade(1)))
 }

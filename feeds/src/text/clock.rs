@@ -1,7 +1,7 @@
 //! Text to an instant. RFC 3339 and epoch counts take a fast path that does not allocate.
 
 use jiff::civil::{Date, DateTime};
-use jiff::tz::{AmbiguousOffset, TimeZone};
+use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 
 use super::loose_time::{self, DateOrder, Written};
 use super::{Fault, quoted};
@@ -94,6 +94,21 @@ impl TimeParser {
         self.zone == TimeZone::UTC
     }
 
+    /// The zone of times without an offset.
+    pub fn zone(&self) -> &TimeZone {
+        &self.zone
+    }
+
+    /// Whether 03/04/2024 starts with the day, if that is settled.
+    pub fn order(&self) -> Option<DateOrder> {
+        self.order
+    }
+
+    /// Takes the order of day and month that was found elsewhere.
+    pub fn set_order(&mut self, order: DateOrder) {
+        self.order = Some(order);
+    }
+
     /// Settles whether 03/04/2024 starts with the day, if one of these times shows it.
     pub fn learn_order<S: AsRef<str>>(&mut self, mut times: impl Iterator<Item = S>) {
         self.order = times.find_map(|time| DateOrder::shown_by(time.as_ref()));
@@ -152,9 +167,14 @@ impl TimeParser {
         {
             return Ok(time);
         }
-        let time = match self.written(text)? {
-            Written::Instant(time) => Timestamp::from_jiff(time),
-            Written::Local(civil) => self.in_zone(civil, text)?,
+        self.instant(self.written(text)?, text)
+    }
+
+    /// The instant that `text` means, once it has been read as `written`.
+    pub fn instant(&self, written: Written, text: &str) -> Result<Timestamp, Fault> {
+        let time = match written.offset {
+            Some(offset) => offset.to_timestamp(written.civil).map_or(Timestamp::MAX, Timestamp::from_jiff),
+            None => self.in_zone(written.civil, text)?,
         };
         if !time.is_plausible() {
             return Err(Fault::Broken(format!("the time {} is outside the years 1970 to 2199", quoted(text))));
@@ -164,16 +184,17 @@ impl TimeParser {
 
     /// The calendar date that `text` shows.
     pub fn parse_date(&self, text: &str) -> Result<Date, Fault> {
-        Ok(match self.written(text)? {
-            Written::Local(civil) => civil.date(),
-            Written::Instant(time) => match text.get(..10).and_then(|date| date.parse().ok()) {
-                Some(date) => date,
-                None => self.zone.to_datetime(time).date(),
-            },
+        let written = self.written(text)?;
+        let instant = written.offset.and_then(|offset| offset.to_timestamp(written.civil).ok());
+        let starts_with_date = text.get(..10).is_some_and(|date| date.parse::<Date>().is_ok());
+        Ok(match instant {
+            Some(time) if !starts_with_date => self.zone.to_datetime(time).date(),
+            _ => written.civil.date(),
         })
     }
 
-    fn written(&self, text: &str) -> Result<Written, Fault> {
+    /// Reads `text` without placing it in a zone, and in any year.
+    pub fn written(&self, text: &str) -> Result<Written, Fault> {
         if let Some(format) = &self.format {
             return loose_time::with_format(text, format);
         }
@@ -186,7 +207,7 @@ impl TimeParser {
             _ => text.replace(',', "."),
         };
         match epoch_prefix(count.as_bytes()) {
-            Some((time, length)) if length == count.len() => Ok(Written::Instant(time.to_jiff())),
+            Some((time, length)) if length == count.len() => Ok(Written::instant(time.to_jiff(), Offset::UTC)),
             _ => loose_time::parse(text, self.order),
         }
     }
@@ -243,6 +264,7 @@ mod tests {
             "3/14/2024 9:30:05.25 AM",
             "14-Mar-2024 09:30:05.25",
             "March 14, 2024 09:30:05.25",
+            "14.03.2024 15:30:05.250 GMT+0200",
             "1710423005.25",
             "1710423005,25",
             "1710423005250",

@@ -2,12 +2,28 @@
 
 use jiff::civil::{Date, DateTime};
 use jiff::fmt::strtime;
+use jiff::tz::Offset;
 
 use super::{Fault, quoted};
 
-pub(super) enum Written {
-    Instant(jiff::Timestamp),
-    Local(DateTime),
+/// A time as its text shows it, before any zone is assumed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Written {
+    pub civil: DateTime,
+    /// An epoch count has UTC's.
+    pub offset: Option<Offset>,
+    /// False for a bare date.
+    pub has_time_of_day: bool,
+}
+
+impl Written {
+    pub fn date(date: Date) -> Self {
+        Self { civil: date.into(), offset: None, has_time_of_day: false }
+    }
+
+    pub(super) fn instant(time: jiff::Timestamp, offset: Offset) -> Self {
+        Self { civil: offset.to_datetime(time), offset: Some(offset), has_time_of_day: true }
+    }
 }
 
 /// Which comes first in a date such as 03/04/2024.
@@ -17,7 +33,7 @@ pub enum DateOrder {
     MonthFirst,
 }
 
-const PLAIN_DATES: [&str; 12] = [
+const PLAIN_DATES: [&str; 13] = [
     "%Y-%m-%d",
     "%Y/%m/%d",
     "%Y.%m.%d",
@@ -29,9 +45,10 @@ const PLAIN_DATES: [&str; 12] = [
     "%d %b %Y",
     "%B %d, %Y",
     "%b %d, %Y",
+    "%d%b%Y",
     "%Y%m%d",
 ];
-const TIMES: [&str; 6] = ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S%.f %p", "%I:%M %p", "%H%M%S%.f", "%H%M"];
+const TIMES: [&str; 8] = ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S%.f %p", "%I:%M %p", "%H%M%S%.f", "%H%M", "%I-%p", "%I %p"];
 const OFFSETS: [&str; 4] = ["", " %:z", " %z", " %:::z"];
 
 /// Splits off a date in one of these formats. A year of fewer than four digits does not pass for `%Y`.
@@ -52,8 +69,14 @@ impl DateOrder {
         }
     }
 
+    /// Whether a text starts like 03/04/2024.
+    pub fn applies_to(text: &str) -> bool {
+        text.bytes().take(3).any(|byte| byte == b'/' || byte == b'-')
+            && Self::DayFirst.split(text).or_else(|| Self::MonthFirst.split(text)).is_some()
+    }
+
     /// The only order in which this date makes sense, if there is just one.
-    pub(super) fn shown_by(text: &str) -> Option<Self> {
+    pub fn shown_by(text: &str) -> Option<Self> {
         if !text.bytes().take(3).any(|byte| byte == b'/' || byte == b'-') {
             return None;
         }
@@ -95,24 +118,25 @@ fn ambiguous(text: &str, dates: [Date; 2], time_of_day: &str) -> Fault {
 fn with_time_of_day(date: Date, text: &str) -> Option<Written> {
     let text = text.trim_start_matches(['T', 't', 'D', ' ', ',', '-', '_']).replace(',', ".").replace(":60", ":59");
     if text.is_empty() {
-        return Some(Written::Local(date.into()));
+        return Some(Written::date(date));
     }
     let text = match ["UTC", "GMT", "Z", "z"].iter().find_map(|name| text.strip_suffix(name)) {
         Some(local) => format!("{}+00:00", local.trim_end()),
-        None => text,
+        None => text.replace("GMT", "").replace("UTC", ""),
     };
     let formats = TIMES.iter().flat_map(|time| OFFSETS.iter().map(move |offset| format!("{time}{offset}")));
     let fields = formats.into_iter().find_map(|format| strtime::parse(format, &text).ok())?;
-    let civil = date.to_datetime(fields.to_time().ok()?);
-    match fields.offset() {
-        Some(offset) => offset.to_timestamp(civil).ok().map(Written::Instant),
-        None => Some(Written::Local(civil)),
-    }
+    Some(Written { civil: date.to_datetime(fields.to_time().ok()?), offset: fields.offset(), has_time_of_day: true })
 }
 
 pub(super) fn with_format(text: &str, format: &str) -> Result<Written, Fault> {
-    let written = strtime::parse(format, text).and_then(|fields| {
-        fields.to_timestamp().map(Written::Instant).or_else(|_| fields.to_datetime().map(Written::Local))
+    let written = strtime::parse(format, text).and_then(|fields| match fields.to_timestamp() {
+        Ok(time) => Ok(Written::instant(time, fields.offset().unwrap_or(Offset::UTC))),
+        Err(_) => Ok(Written { civil: fields.to_datetime()?, offset: None, has_time_of_day: fields.hour().is_some() }),
     });
+    // Typed columns and date cells arrive in ISO 8601, whatever the format of the text beside them.
+    if written.is_err() && !format.starts_with("%Y") && text.as_bytes().get(4) == Some(&b'-') {
+        return parse(text, None);
+    }
     written.map_err(|error| Fault::Broken(format!("{} does not fit the time format {format:?}: {error}", quoted(text))))
 }

@@ -10,7 +10,7 @@ mod table;
 pub use clock::{TimeParser, from_epoch};
 pub use decode::{decode_text, field_text, quoted};
 pub use lines::LONGEST_LINE_BYTES;
-pub use loose_time::DateOrder;
+pub use loose_time::{DateOrder, Written};
 pub use number::{DecimalMark, is_blank};
 pub use table::{Record, Table};
 

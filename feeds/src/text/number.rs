@@ -23,7 +23,9 @@ impl std::str::FromStr for DecimalMark {
 
 /// Whether a cell says that there is no number.
 pub fn is_blank(cell: &str) -> bool {
-    ["", "na", "n/a", "#n/a", "nan", "null", "none"].iter().any(|blank| cell.eq_ignore_ascii_case(blank))
+    ["", ".", "-", "--", "na", "n/a", "#n/a", "#n/a n/a", "nan", "null", "none"]
+        .iter()
+        .any(|blank| cell.eq_ignore_ascii_case(blank))
 }
 
 fn is_grouping(letter: char) -> bool {

@@ -141,6 +141,28 @@ impl Table {
         Err(widest)
     }
 
+    /// The first `count` rows that are not empty, under each delimiter that a file may have. They stay unread.
+    pub fn readings(&self, count: usize) -> Vec<(u8, Vec<Record>)> {
+        DELIMITERS
+            .into_iter()
+            .map(|delimiter| (delimiter, self.rows_in_window(delimiter).take(count).collect()))
+            .collect()
+    }
+
+    /// Takes a delimiter, and moves to a line of one of the [`Self::readings`].
+    pub fn start_at(&mut self, delimiter: u8, line: u64) {
+        let lines = line.saturating_sub(self.next_line);
+        let skipped = self.window.lines().split_inclusive(|&byte| byte == b'\n').take(lines as usize);
+        self.skip(skipped.map(<[u8]>::len).sum(), lines);
+        self.delimiter = delimiter;
+        self.splitter = splitter(delimiter, true);
+    }
+
+    /// Gives the next line another number.
+    pub fn number_from(&mut self, line: u64) {
+        self.next_line = line;
+    }
+
     pub fn delimiter(&self) -> u8 {
         self.delimiter
     }
@@ -152,13 +174,17 @@ impl Table {
 
     /// The rows now in the window, left unread. They show how the file writes numbers and dates.
     pub fn sample(&self) -> Vec<Record> {
-        let mut splitter = splitter(self.delimiter, true);
+        self.rows_in_window(self.delimiter).collect()
+    }
+
+    fn rows_in_window(&self, delimiter: u8) -> impl Iterator<Item = Record> {
+        let mut splitter = splitter(delimiter, true);
         let lines = self.window.lines().split_inclusive(|&byte| byte == b'\n');
-        let records = lines.zip(self.next_line..).filter_map(|(text, line)| {
+        let records = lines.zip(self.next_line..).filter_map(move |(text, line)| {
             let mut record = Record { line, ..Record::default() };
             record.split(&mut splitter, text).map(|_| record)
         });
-        records.filter(|record| !record.is_empty()).collect()
+        records.filter(|record| !record.is_empty())
     }
 
     /// Whole unread lines, for a caller that parses plain rows itself and then calls [`Self::skip`].

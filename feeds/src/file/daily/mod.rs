@@ -1,8 +1,17 @@
 //! Files with one row a day. They are read whole, apart from the stream of ticks.
 
+mod collection;
+mod dating;
+mod returns;
+mod rows;
+
 use jiff::civil::Date;
 
-use super::{FileError, Input, ReadOptions, Report};
+pub(super) use self::collection::Collection;
+pub(super) use self::rows::{DailyFile, read_databento, read_rows};
+
+/// In all the files together. Each takes some 80 bytes while they are read.
+const MOST_DAILY_PRICES: usize = 30_000_000;
 
 /// One symbol's close on one date.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,25 +42,4 @@ pub enum DailyFigures {
 pub struct DailySeries {
     pub symbol: String,
     pub figures: DailyFigures,
-}
-
-/// The inputs, sorted by what their rows are.
-#[derive(Debug, Default)]
-pub struct Survey {
-    /// One for each symbol, in order of meeting.
-    pub daily: Vec<DailySeries>,
-    /// The files of ticks and bars, for [`super::Preview`] and [`super::Merge`].
-    pub intraday: Vec<Input>,
-    /// How the files were read, as one clause for each way: the kind of row, the columns and the zone.
-    pub understood: Vec<String>,
-    /// What a person should know before trusting the figures, as whole sentences.
-    pub warnings: Vec<String>,
-    /// The bad rows of the daily files.
-    pub report: Report,
-}
-
-impl Survey {
-    pub fn of(inputs: Vec<Input>, _options: &ReadOptions) -> Result<Self, FileError> {
-        Ok(Self { intraday: inputs, ..Self::default() })
-    }
 }

@@ -1,0 +1,119 @@
+//! Whether one symbol's times are those of daily rows, and which date each then stands for.
+
+use jiff::civil::{Date, Weekday};
+use jiff::tz::{Offset, TimeZone};
+
+use crate::text::Written;
+
+const HOUR: i64 = 3_600_000_000;
+const DAY: i64 = 24 * HOUR;
+
+/// A row's time on the clock that it was written by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Stamp {
+    /// Since that clock showed the start of 1970.
+    micros: i64,
+    /// Whether the clock is UTC's, which says nothing of where the market is.
+    is_utc: bool,
+    pub has_time_of_day: bool,
+}
+
+impl Stamp {
+    /// None outside the years 1800 to 2199.
+    pub fn new(written: Written) -> Option<Self> {
+        let micros = Offset::UTC.to_timestamp(written.civil).ok()?.as_microsecond();
+        let stamp =
+            Self { micros, is_utc: written.offset == Some(Offset::UTC), has_time_of_day: written.has_time_of_day };
+        (1800..2200).contains(&written.civil.year()).then_some(stamp)
+    }
+
+    /// Days since 1970 began.
+    pub fn day(self) -> i64 {
+        self.micros.div_euclid(DAY)
+    }
+
+    pub fn time_of_day(self) -> i64 {
+        self.micros.rem_euclid(DAY)
+    }
+
+    pub fn is_midnight(self) -> bool {
+        self.time_of_day() == 0
+    }
+
+    /// Whether it has this time of day, but for daylight saving.
+    pub fn is_at(self, time_of_day: i64) -> bool {
+        [0, HOUR, DAY - HOUR].contains(&(self.micros - time_of_day).rem_euclid(DAY))
+    }
+
+    /// Whether the two are different times of one day. Midnight in summer can be 23:00 of the day before in UTC.
+    pub fn shares_day_with(self, other: Self) -> bool {
+        let apart = (self.micros - other.micros).abs();
+        self.day() == other.day() && apart != 0 && apart != DAY - HOUR
+    }
+
+    fn in_zone(self, zone: &TimeZone) -> Self {
+        let time = jiff::Timestamp::from_microsecond(self.micros).ok().filter(|_| self.is_utc);
+        let offset_seconds = time.map_or(0, |time| zone.to_offset(time).seconds());
+        Self { micros: self.micros + i64::from(offset_seconds) * 1_000_000, ..self }
+    }
+}
+
+fn date_of(day: i64) -> Date {
+    jiff::Timestamp::from_second(day * 86_400).map_or(Date::MAX, |time| Offset::UTC.to_datetime(time).date())
+}
+
+/// The time of day of the middle row, which is the usual one if there is such a thing.
+pub(super) fn usual_time_of_day(stamps: impl Iterator<Item = Stamp>) -> i64 {
+    let mut times: Vec<i64> = stamps.map(Stamp::time_of_day).collect();
+    let middle = times.len() / 2;
+    if times.is_empty() { 0 } else { *times.select_nth_unstable(middle).1 }
+}
+
+/// How a daily row's time gives its trading date.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Dating {
+    /// The date as it is written.
+    AsWritten,
+    /// The times are midnights that daylight saving moves by an hour.
+    NearestMidnight,
+    /// The times are this zone's midnights, written in UTC.
+    InZone(TimeZone),
+    /// The times are evenings from Sunday to Thursday, so each starts the next date's trading.
+    NextDay,
+    /// The times are midnights that the user says end their days.
+    DayBefore,
+}
+
+impl Dating {
+    /// The rule for one symbol's times. `zone` is that of the calendar or the flag.
+    pub fn of(stamps: &[Stamp], zone: &TimeZone, are_ends: bool) -> Self {
+        let mostly = |holds: &dyn Fn(Stamp) -> bool| {
+            4 * stamps.iter().filter(|&&stamp| holds(stamp)).count() >= 3 * stamps.len()
+        };
+        if stamps.iter().all(|stamp| stamp.is_midnight()) {
+            let has_times = stamps.iter().all(|stamp| stamp.has_time_of_day);
+            return if are_ends && has_times { Self::DayBefore } else { Self::AsWritten };
+        }
+        if stamps.iter().any(|stamp| stamp.is_midnight()) && mostly(&|stamp| stamp.is_at(0)) {
+            return Self::NearestMidnight;
+        }
+        if mostly(&|stamp| stamp.in_zone(zone).is_midnight()) {
+            return Self::InZone(zone.clone());
+        }
+        // Markets that do trade from Sunday to Thursday close earlier than this.
+        let is_evening = |stamp: Stamp| stamp.time_of_day() >= if stamp.is_utc { 15 * HOUR } else { 17 * HOUR };
+        let count = |weekday: Weekday| stamps.iter().filter(|stamp| date_of(stamp.day()).weekday() == weekday).count();
+        let is_a_day_early = count(Weekday::Sunday) > 0 && count(Weekday::Friday) + count(Weekday::Saturday) == 0;
+        if stamps.len() >= 5 && is_a_day_early && mostly(&is_evening) { Self::NextDay } else { Self::AsWritten }
+    }
+
+    pub fn date(&self, stamp: Stamp) -> Date {
+        date_of(match self {
+            Self::AsWritten => stamp.day(),
+            Self::NearestMidnight => stamp.day() + i64::from(stamp.time_of_day() == DAY - HOUR),
+            Self::InZone(zone) => stamp.in_zone(zone).day(),
+            Self::NextDay => stamp.day() + 1,
+            Self::DayBefore => stamp.day() - 1,
+        })
+    }
+}
