@@ -82,7 +82,7 @@ fn close(assets: usize, ticks: usize) -> [f64; 3] {
         let returns = (0..assets).map(|asset| 0.05 * (wobble(asset + 1) - 1.0)).collect();
         let date = jiff::civil::date(2024, 3, 4) - jiff::Span::new().days(1000 - index as i64);
         let day = Day::new(date, returns, Some(covariance));
-        Ok::<_, ()>(Record { symbols: spec.symbols.clone(), day, prices: vec![f64::NAN; assets], partial: false })
+        Ok::<_, ()>(Record::new(spec.symbols.clone(), day, vec![f64::NAN; assets]))
     });
     let folder = tempfile::tempdir().unwrap();
     let state = StateDir::open(folder.path()).unwrap();

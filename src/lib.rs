@@ -6,6 +6,7 @@
 mod bus;
 mod calendar;
 mod cli;
+mod closes;
 mod config;
 mod engine;
 mod estimate;

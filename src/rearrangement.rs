@@ -21,6 +21,11 @@ impl Rearrangement {
         self.sources.iter().flatten().count() == self.old_size
     }
 
+    /// Where a new asset was.
+    pub fn source(&self, new: usize) -> Option<usize> {
+        self.sources[new]
+    }
+
     /// Where an old asset goes.
     pub fn destination(&self, old: usize) -> Option<usize> {
         self.sources.iter().position(|&source| source == Some(old))

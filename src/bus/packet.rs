@@ -75,6 +75,7 @@ impl Item {
             Self::Ticks { symbols, ticks } => names(symbols) + ticks.len(),
             Self::Day { record, .. } => {
                 names(&record.symbols)
+                    + 6 * record.symbols.len()
                     + 9 * (record.symbols.len().pow(2)
                         + record.day.measures.values().map(|values| values.len() + 16).sum::<usize>())
             }

@@ -128,6 +128,34 @@ impl Calendar {
         self.sessions(date.tomorrow().ok()?, 1).next().map(|session| session.date)
     }
 
+    /// The trading dates after one date and before another.
+    pub fn dates_between(&self, after: Date, before: Date) -> impl Iterator<Item = Date> {
+        let dates = after.series(jiff::Span::new().days(1)).skip(1);
+        dates.take_while(move |&date| date < before).filter(|&date| self.trades_on(date))
+    }
+
+    /// Whether a trading date without prices is an outage, and cannot be a holiday that nobody has listed.
+    pub fn knows_holidays(&self) -> bool {
+        self.market == Market::Xnys || !self.holidays.is_empty()
+    }
+
+    /// The day that a close of this date ends. A date that has one is a trading day, whatever the calendar says.
+    pub fn session_closed_on(&self, date: Date) -> Option<Session> {
+        let usual_hours = || Self {
+            market: Market::AlwaysOpen,
+            holidays: BTreeSet::new(),
+            early_closes: BTreeMap::new(),
+            ..self.clone()
+        };
+        self.session_on(date).or_else(|| usual_hours().session_on(date))
+    }
+
+    /// The date of the trading day that contains `time`, or the local date between two days.
+    pub fn date_at(&self, time: Timestamp) -> Date {
+        let session = self.session_from(time);
+        if time >= session.open { session.date } else { self.zone.to_datetime(time.to_jiff()).date() }
+    }
+
     pub fn session_before(&self, date: Date) -> Option<Session> {
         self.sessions(date.yesterday().ok()?, -1).next()
     }

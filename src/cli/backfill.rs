@@ -1,11 +1,12 @@
 //! `tickrisk backfill`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 
 use super::bar_history::BarHistory;
-use super::days::WrittenFlags;
+use super::past::{self, Past};
+use super::read_flags::ReadFlags;
 use super::{Common, output};
 use crate::bus::TickStream;
 use crate::bus::packet::Item;
@@ -15,14 +16,13 @@ use crate::engine::{BookSpec, Worker};
 use crate::record::Record;
 use crate::store::StateDir;
 use crate::store::history::{History, Precedence};
-use crate::store::history_file::HistoryFile;
 use tickrisk_feeds::Timestamp;
 
 #[derive(Args)]
 pub(super) struct Options {
-    /// A history file, CSV or Parquet [default: the venues' bars]
-    #[arg(long, value_name = "FILE")]
-    from: Option<PathBuf>,
+    /// A history file, or files and folders of daily prices [default: the venues' bars]
+    #[arg(long, value_name = "FILE", num_args = 1..)]
+    from: Vec<PathBuf>,
     /// How many trading days of bars [default: the configured number, or 280]
     #[arg(long, value_name = "N", conflicts_with = "from")]
     days: Option<u16>,
@@ -30,14 +30,11 @@ pub(super) struct Options {
     #[arg(long, value_name = "BOOK")]
     to_book: Option<String>,
     #[command(flatten)]
-    written: WrittenFlags,
+    read: ReadFlags,
 }
 
 pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
-    match &options.from {
-        Some(path) => from_file(common, options, path),
-        None => from_bars(common, options),
-    }
+    if options.from.is_empty() { from_bars(common, options) } else { from_files(common, options) }
 }
 
 fn from_bars(common: &Common, options: &Options) -> anyhow::Result<()> {
@@ -68,32 +65,34 @@ fn from_bars(common: &Common, options: &Options) -> anyhow::Result<()> {
     fill(common, options, &config, spec, days)
 }
 
-fn from_file(common: &Common, options: &Options, path: &Path) -> anyhow::Result<()> {
+fn from_files(common: &Common, options: &Options) -> anyhow::Result<()> {
     let config = Config::find(common.config.as_deref())?;
-    let file = HistoryFile::open(path, options.written.options())?;
-    let symbols = common.symbols.clone().or(config.symbols()?).unwrap_or_else(|| file.symbols.clone());
-    let spec = config.book(&symbols, config.calendar(None)?)?;
-    // A spreadsheet may have changed the header's case.
-    let in_the_book = |name: &String| {
-        let differs_in_case =
-            |symbol: &&String| symbol.to_lowercase() == name.to_lowercase() && !file.symbols.contains(symbol);
-        symbols.iter().find(differs_in_case).filter(|_| !symbols.contains(name)).unwrap_or(name).clone()
-    };
-    let names: Vec<String> = file.symbols.iter().map(in_the_book).collect();
-    let (shared, absent): (Vec<String>, Vec<String>) = symbols.into_iter().partition(|symbol| names.contains(symbol));
+    let calendar = config.calendar(None)?;
+    let mut past = Past::read(&options.from, &options.read, &config, &calendar)?;
+    let symbols = common.symbols.clone().or(config.symbols()?).unwrap_or_else(|| past.symbols.clone());
+    let spec = config.book(&symbols, calendar)?;
+    past.spell_like(&symbols);
+    let name = options.from[0].display();
+    let (shared, absent): (Vec<String>, Vec<String>) =
+        symbols.into_iter().partition(|symbol| past.symbols.contains(symbol));
     if shared.is_empty() {
-        return Err(UsageError(format!(
-            "{} has none of the book's symbols; it has {:?}",
-            path.display(),
-            file.symbols
-        ))
-        .into());
+        let cause = format!("{name} has none of the book's symbols; it has {:?}", past.symbols);
+        return Err(UsageError(cause).into());
     }
+    tracing::info!("{}", past.understood);
     if !absent.is_empty() {
-        tracing::warn!("{} has no history of {absent:?}", path.display());
+        tracing::warn!("{name} has no history of {absent:?}");
     }
-    let days = file.days()?.map(|record| Ok(Record { symbols: names.clone(), ..record? }.over(&shared)));
-    fill(common, options, &config, spec, days)
+    let mut selection = past.select(&shared)?;
+    for warning in past.warnings.iter().chain(&selection.warnings) {
+        tracing::warn!("{warning}");
+    }
+    // A download during the day has a row for it, which would close the day for the live engine.
+    let today = spec.calendar.session_from(Timestamp::now());
+    if let Some(unfinished) = selection.records.pop_if(|last| last.is_daily() && last.day.date == today.date) {
+        tracing::warn!("{} is left out, as it does not close until {}", unfinished.day.date, today.close);
+    }
+    fill(common, options, &config, spec, selection.records.into_iter().map(Ok))
 }
 
 /// Gives the days to the book: through its stream if it has one, and else straight into its state.
@@ -124,7 +123,10 @@ fn fill(
                     days.map_while(|day| day.map_err(|error| failure = Some(error)).ok().map(anyhow::Ok)),
                     Precedence::Stored,
                 )?;
-                recovered.engine.relearn(state.history.days())?;
+                state.close_overtaken_day(&mut recovered.engine)?;
+                for doubt in past::doubts(state.learn_new_days(&mut recovered.engine)?) {
+                    tracing::warn!("{doubt}");
+                }
                 state.checkpoint(&recovered.engine, recovered.cursor)?;
                 failure.map_or(Ok(()), Err)?;
                 state.path.display().to_string()

@@ -10,7 +10,7 @@ use super::progress::Progress;
 use crate::calendar::Session;
 use crate::config::FeedConfig;
 use crate::engine::message::Body;
-use crate::engine::{ActionKind, BookSpec, Engine, Event, Worker};
+use crate::engine::{BookSpec, Engine, Event, Worker};
 use crate::measure::MeasureSpec;
 use crate::model::spec::{DecayOptions, ModelSpec};
 use crate::record::Record;
@@ -46,9 +46,8 @@ impl BarHistory {
             let symbols = feed.symbols.iter().filter(|(id, _)| served.insert(*id)).cloned().collect();
             sources.push((BarClient::new(api, url, &feed.url, &feed.keys)?, symbols));
         }
-        // The bars are adjusted for splits already, and a bandwidth or a kernel chosen for ticks does not suit them.
-        let actions =
-            book.actions.iter().filter(|action| matches!(action.kind, ActionKind::Dividend(_))).cloned().collect();
+        // A bandwidth or a kernel chosen for ticks does not suit bars.
+        let actions = book.actions.clone();
         let (calendar, models) = (book.calendar.clone(), vec![ModelSpec::Rewma(DecayOptions::default())]);
         let measure =
             MeasureSpec { clean: book.measure.clean, extra: book.measure.extra.clone(), ..MeasureSpec::default() };
@@ -114,6 +113,11 @@ impl BarHistory {
                 .into_iter()
                 .for_each(|event| engine.handle(event, &mut messages))
         });
+        for message in &messages {
+            if let Body::Alert(alert) = &message.body {
+                tracing::warn!("in the bars of {}: {}", alert.subject, alert.text);
+            }
+        }
         let closes = messages
             .iter()
             .filter_map(|message| if let Body::Close(close) = &message.body { Some(Record::of(close)) } else { None });
@@ -130,12 +134,17 @@ impl BarHistory {
     }
 
     async fn bars(&mut self, from: Timestamp, to: Timestamp) -> Result<Vec<Tick>, BarError> {
+        let BookSpec { calendar, actions, symbols: book_symbols, .. } = &self.spec;
+        let today = calendar.date_at(Timestamp::now());
         let mut bars = Vec::new();
         for (client, symbols) in &mut self.sources {
             for (id, name) in symbols.iter() {
-                bars.extend(
-                    client.closes(name, from, to).await?.into_iter().map(|(time, close)| Tick::trade(time, *id, close)),
-                );
+                for (time, close) in client.closes(name, from, to).await? {
+                    // The venue has adjusted for every split up to today, and the book wants prices as they traded.
+                    let date = calendar.date_at(time);
+                    let shares = actions.shares_for_one(&book_symbols[id.index()], date, today.max(date));
+                    bars.push(Tick::bar_close(time, *id, close * shares));
+                }
             }
         }
         bars.sort_by_key(|bar| bar.time);

@@ -26,11 +26,11 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     };
     let cannot_write = || format!("cannot write {}", options.file.display());
     let mut writer =
-        HistoryWriter::new(Draft::new(&options.file)?, Format::of(&options.file), &symbols, history.measure_names()?)
+        HistoryWriter::new(Draft::new(&options.file)?, Format::of(&options.file), &symbols, history.contents()?)
             .with_context(cannot_write)?;
     let mut days = 0;
     for record in history.days_over(&symbols) {
-        writer.push(&record?.day).with_context(cannot_write)?;
+        writer.push(&record?).with_context(cannot_write)?;
         days += 1;
     }
     ensure!(

@@ -15,6 +15,7 @@ mod init;
 mod live;
 mod models;
 mod output;
+mod past;
 mod progress;
 mod read_flags;
 mod relay;
@@ -68,9 +69,9 @@ enum Command {
     Check(check::Options),
     /// Run the live engine
     Run,
-    /// Run the same engine over tick or bar files
+    /// Run the same engine over files of ticks, bars or daily prices
     Replay(Box<replay::Options>),
-    /// Fill the stored history from the venues' bars, or from a history file
+    /// Fill the stored history from the venues' bars, daily prices or a history file
     Backfill(backfill::Options),
     /// Write the stored history as a history file
     Export(export::Options),

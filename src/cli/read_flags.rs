@@ -53,6 +53,9 @@ pub(super) struct ReadFlags {
     /// The length of a bar, such as 5m [default: the rows' usual spacing]
     #[arg(long, value_name = "TIME", value_parser = parse_interval)]
     bar_length: Option<Duration>,
+    /// The daily closes allow for splits and dividends already, though their column does not say so
+    #[arg(long)]
+    pub adjusted: bool,
 }
 
 fn parse_column(text: &str) -> Result<(String, String), String> {

@@ -147,7 +147,7 @@ impl Config {
         Ok(BookSpec {
             name: self.convert(&file.book, |name| check_name(name))?.unwrap_or(default.name),
             symbols: default.symbols,
-            actions: self.actions(&listed)?,
+            actions: self.declared_actions()?,
             multipliers,
             calendar,
             clock: file.calendar.clock,

@@ -7,7 +7,7 @@ use toml::Spanned;
 use super::book::parse_civil;
 use super::holdings::{check_amount, unknown_symbol};
 use super::{Config, UsageError};
-use crate::engine::{ActionKind, CorporateAction};
+use crate::closes::actions::{ActionKind, Actions, CorporateAction};
 
 impl Config {
     fn listed(&self, symbol: &Spanned<String>, symbols: &[String]) -> Result<String, UsageError> {
@@ -28,8 +28,9 @@ impl Config {
         self.file.multipliers.iter().map(entry).collect()
     }
 
-    /// By date; on one date a split comes first, so a dividend is for each new share.
-    pub(super) fn actions(&self, symbols: &[String]) -> Result<Vec<CorporateAction>, UsageError> {
+    /// The splits and dividends of the configuration's own symbols, whichever of them are in use.
+    pub fn declared_actions(&self) -> Result<Actions, UsageError> {
+        let symbols = &self.symbols()?.unwrap_or_default();
         let splits = self
             .file
             .splits
@@ -53,7 +54,6 @@ impl Config {
             }
             actions.push(action);
         }
-        actions.sort_by_key(|action| action.date);
-        Ok(actions)
+        Ok(actions.into_iter().collect())
     }
 }

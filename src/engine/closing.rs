@@ -3,9 +3,13 @@
 use jiff::civil::Date;
 use tickrisk_feeds::Timestamp;
 
+use super::day_prices::DayPrice;
 use super::message::{Block, Body, BreachKind, Close, Forecast, LevelRisk, Message, PortfolioRisk};
 use super::{Engine, OpenDay};
+use crate::closes::daily::DailyClose;
+use crate::closes::is_weekend;
 use crate::linalg;
+use crate::measure::close::MeasuredDay;
 use crate::model::Day;
 use crate::record::Record;
 use crate::risk::allocation;
@@ -15,54 +19,87 @@ use crate::risk::residuals::WARM_DAYS;
 use crate::risk::tail::Tail;
 
 impl Engine {
-    pub(super) fn close(&mut self, day: &OpenDay, out: &mut Vec<Message>) {
+    /// Ends the day. One without a price is no day.
+    pub(super) fn close(&mut self, day: &OpenDay, daily: &[DailyClose], out: &mut Vec<Message>) {
+        self.mark_last_bars(out);
         let measured = self.meter.close(&day.session, &mut self.counters.drops);
         for (asset, marker) in self.markers.iter_mut().enumerate() {
             marker.cleaner.clone_from(self.meter.cleaner(asset));
         }
-        let Some(measured) = measured else { return };
-
-        let (mut starts, mut prices) = (self.return_starts.clone(), self.ledger.closes.clone());
-        let mut todays_prices = vec![f64::NAN; prices.len()];
-        for (asset, first_and_last) in measured.first_and_last_prices.iter().enumerate() {
-            let &Some((first, last)) = first_and_last else { continue };
-            if starts[asset].is_nan() {
-                starts[asset] = first;
-            }
-            (prices[asset], todays_prices[asset], self.return_starts[asset]) = (last, last, last);
+        let time = day.session.close;
+        let missed = self.closes.missed_days(&self.spec.calendar, day.session.date, !measured.has_prices());
+        let prices = self.day_prices(day, &measured, daily, missed, out);
+        let doubtful = self.report_doubts(day, &measured, &prices, missed, out);
+        if prices.iter().all(Option::is_none) {
+            return;
         }
-        // A price that is carried over has a return of zero.
-        let returns = prices
-            .iter()
-            .zip(&starts)
-            .map(|(price, start)| if start.is_nan() { 0.0 * price } else { (price / start).ln() });
+        for close in daily {
+            self.markers[close.asset].marked_at = Some(day.session.end.plus(-1).min(time));
+            self.move_cleaners_to(close.asset, close.price);
+        }
+
+        let close = self.close_message(day, measured, &prices, doubtful);
+        let record = Record::of(&close);
+        self.publish(time, Body::Close(Box::new(close)), out);
+        self.judge_the_day(&prices, &record.prices, time, out);
+        self.closes.advance(&record, missed);
+        self.said_already.retain(|said| said.date >= record.day.date);
+        self.take_in(&record.day, time, out);
+        self.outlook = self.forecasters[0].outlook(1, &self.spec.risk);
+        self.ledger.start_day(&record.prices, self.outlook.as_ref());
+        self.publish_forecasts(record.day.date, time, out);
+    }
+
+    fn close_message(
+        &self,
+        day: &OpenDay,
+        measured: MeasuredDay,
+        prices: &[Option<DayPrice>],
+        doubtful: Vec<usize>,
+    ) -> Close {
+        let assets = 0..prices.len();
+        let is_daily = !measured.has_prices();
         let blocks = measured.blocks.iter().map(|block| Block {
             symbols: self.spec.names(block.assets.iter().copied()),
             refresh_times: block.refresh_times,
             bandwidth: block.bandwidth,
         });
-        let close = Close {
-            blocks: blocks.collect(),
-            share_kept: measured.share_kept(),
+        // On a day of closes alone nothing can be measured, so only an asset without one stands out.
+        let missing = measured.missing.iter().copied().filter(|&asset| !is_daily || prices[asset].is_none());
+        let last_price = |asset: usize| prices[asset].map_or(self.ledger.closes[asset], |price| price.close);
+        Close {
             date: day.session.date,
             symbols: self.spec.symbols.clone(),
-            ticks: measured.ticks,
+            blocks: blocks.collect(),
+            share_kept: measured.share_kept(),
+            ticks: assets.clone().map(|asset| measured.ticks[asset].max(prices[asset].is_some().into())).collect(),
+            prices: assets.clone().map(last_price).collect(),
+            returns: prices
+                .iter()
+                .map(|price| price.and_then(|price| price.log_return()).unwrap_or(f64::NAN))
+                .collect(),
+            spans: prices.iter().map(|price| price.map(|price| price.span)).collect(),
+            adjusted: assets.filter(|&asset| prices[asset].is_some_and(|price| price.is_adjusted())).collect(),
+            daily: is_daily,
+            doubtful: self.spec.names(doubtful),
+            missing: self.spec.names(missing),
+            halted: self.spec.names(measured.halted),
+            partial: measured.partial,
+            missed_days: day.missed_days,
             refresh_times: measured.joint.refresh_times,
             bandwidth: measured.joint.bandwidth,
             kernel: measured.joint.matrix,
             rcov_5min: measured.rcov_5min,
             covariance: measured.covariance,
             measures: measured.measures,
-            returns: returns.collect(),
-            prices,
-            missing: self.spec.names(measured.missing),
-            halted: self.spec.names(measured.halted),
-            partial: measured.partial,
-            missed_days: day.missed_days,
-        };
-        let (time, history) = (day.session.close, Record::of(&close).day);
-        self.publish(time, Body::Close(Box::new(close)), out);
-        let crossings = self.ledger.closing_crossings(&starts, &todays_prices);
+        }
+    }
+
+    /// Sets the loss since the previous close against the day VaR, however many days have been missed.
+    fn judge_the_day(&mut self, prices: &[Option<DayPrice>], closes: &[f64], time: Timestamp, out: &mut Vec<Message>) {
+        let starts: Vec<f64> =
+            prices.iter().map(|price| price.and_then(|price| price.start).unwrap_or(f64::NAN)).collect();
+        let crossings = self.ledger.closing_crossings(&starts, closes);
         for (index, portfolio) in
             self.ledger.portfolios.iter_mut().enumerate().filter(|(_, portfolio)| !portfolio.day_var.is_empty())
         {
@@ -72,16 +109,17 @@ impl Engine {
         for crossing in crossings {
             self.announce(crossing, BreachKind::Close, time, out);
         }
-        self.applied_actions.clear();
-        self.said_already.retain(|said| said.date >= history.date);
-        self.take_in(&history, time, out);
-        self.outlook = self.forecasters[0].outlook(1, &self.spec.risk);
-        self.ledger.start_day(&todays_prices, self.outlook.as_ref());
-        self.publish_forecasts(history.date, time, out);
+    }
+
+    /// The next trading date. Daily closes that have shown no weekend in a week are taken to have none.
+    fn date_after(&self, date: Date) -> Date {
+        let skips_weekends = self.closes.ends_daily() && self.days >= 7 && !self.closes.trades_at_weekends();
+        let mut later = self.spec.calendar.dates_between(date, Date::MAX);
+        later.find(|&next| !(skips_weekends && is_weekend(next))).unwrap_or(date)
     }
 
     fn take_in(&mut self, day: &Day, time: Timestamp, out: &mut Vec<Message>) {
-        (self.last_date, self.days) = (Some(day.date), self.days + 1);
+        self.days += 1;
         for forecaster in &mut self.forecasters {
             forecaster.score(day);
             if let Err(cause) = forecaster.take_in(day, &self.worker) {
@@ -110,7 +148,7 @@ impl Engine {
 
     /// Forecasts from a changed history or model wait until there are prices to value the positions at.
     pub(super) fn pay_owed_forecasts(&mut self, out: &mut Vec<Message>) {
-        let Some(date) = self.last_date.filter(|_| self.owes_forecasts && self.origin.is_some()) else { return };
+        let Some(date) = self.last_date().filter(|_| self.owes_forecasts && self.origin.is_some()) else { return };
         let is_valued = |portfolio: &Portfolio| {
             portfolio::exposures(&portfolio.positions, &self.ledger.marks).iter().all(|exposure| !exposure.is_nan())
         };
@@ -121,9 +159,12 @@ impl Engine {
 
     /// The forecasts that still wait to be published, without their numbers.
     pub fn owed_forecasts(&self) -> Vec<Message> {
-        let Some(date) = self.last_date.filter(|_| self.owes_forecasts) else { return Vec::new() };
-        let time =
-            self.spec.calendar.session_on(date).map_or(self.timeline.now.max(Timestamp(0)), |session| session.close);
+        let Some(date) = self.last_date().filter(|_| self.owes_forecasts) else { return Vec::new() };
+        let time = self
+            .spec
+            .calendar
+            .session_closed_on(date)
+            .map_or(self.timeline.now.max(Timestamp(0)), |session| session.close);
         self.forecasts(date).into_iter().map(|forecast| Message::new(&self.spec.name, time, forecast)).collect()
     }
 
@@ -141,7 +182,7 @@ impl Engine {
         Forecast {
             min_variance_weights: self.spec.weights.map(weights),
             date,
-            for_date: self.spec.calendar.date_after(date).unwrap_or(date),
+            for_date: self.date_after(date),
             model: forecaster.model.name(),
             primary: model == 0,
             horizon,

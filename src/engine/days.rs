@@ -26,6 +26,7 @@ impl Engine {
     fn pulse(&mut self, out: &mut Vec<Message>) {
         let settled = self.timeline.settled;
         self.turn_days(settled, out);
+        self.follow_the_date();
         self.pay_owed_forecasts(out);
         if self.ledger.has_limits() || !self.skips_live_risk {
             self.meter.catch_up(settled, &mut self.counters.drops);
@@ -39,7 +40,9 @@ impl Engine {
     pub(super) fn turn_days(&mut self, time: Timestamp, out: &mut Vec<Message>) {
         while time.is_plausible() && self.day.is_none_or(|day| time >= day.session.end) {
             let ended = self.day;
-            ended.inspect(|day| self.close(day, out));
+            if let Some(day) = &ended {
+                self.close(day, &[], out);
+            }
             self.open_day(self.waiting.iter().map(|tick| tick.time).fold(time, Timestamp::min));
             if let Some(ended) = ended.filter(|day| day.has_ticks) {
                 self.check_limits(ended.session.close, ended.session.close, out);
@@ -53,7 +56,7 @@ impl Engine {
     /// Opens the trading day at or after `time`, but never one that is in the history.
     fn open_day(&mut self, time: Timestamp) {
         let calendar = &self.spec.calendar;
-        let first_free = self.last_date.and_then(|date| calendar.session_on(calendar.date_after(date)?));
+        let first_free = self.last_date().and_then(|date| calendar.session_on(calendar.date_after(date)?));
         let session = calendar.session_from(first_free.map_or(time, |free| time.max(free.open)));
         self.day = Some(OpenDay {
             session,
@@ -67,15 +70,11 @@ impl Engine {
     pub(super) fn begin_day(&mut self) {
         let Some(day) = self.day.as_mut().filter(|day| !day.has_ticks) else { return };
         day.has_ticks = true;
-        if day.missed_days > 0 {
-            self.ledger.forget_anchors();
-            self.return_starts.fill(f64::NAN);
-        }
-        self.apply_due_actions();
+        self.follow_the_date();
     }
 
+    /// The calendar's trading days between the last close and `today`.
     pub(super) fn days_missed_before(&self, today: Date) -> usize {
-        let since_close = std::iter::successors(self.last_date, |&date| self.spec.calendar.date_after(date)).skip(1);
-        since_close.take_while(|&date| date < today).count()
+        self.last_date().map_or(0, |last| self.spec.calendar.dates_between(last, today).count())
     }
 }

@@ -1,8 +1,10 @@
 //! All that can happen to an engine.
 
+use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use tickrisk_feeds::{Tick, Timestamp};
 
+use crate::closes::daily::DailyClose;
 use crate::risk::portfolio::Holding;
 
 #[derive(Clone, Copy, Debug)]
@@ -25,6 +27,11 @@ pub enum Event<'a> {
     },
     /// The closes of today's five-minute bars, in time order. They are measured where the ticks have a hole, and move no mark.
     Bars(&'a [Tick]),
+    /// A date's closes from daily files. They end that day at once, whether or not the calendar has it.
+    Closes {
+        date: Date,
+        closes: &'a [DailyClose],
+    },
     Positions(&'a PositionChange),
     /// No more ticks will come, so the open day closes.
     End,

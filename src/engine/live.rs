@@ -165,6 +165,7 @@ impl Engine {
         let missed_previous_day = self.day.is_some_and(|day| day.missed_days > 0) && marked_at < session.open;
         self.timeline.has_stalled()
             || missed_previous_day
+            || self.markers[asset].unfollowed().is_some()
             || self.timeline.now.nanos_since(marked_at.max(session.open)) > patience
     }
 }

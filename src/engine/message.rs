@@ -206,6 +206,15 @@ pub struct Close {
     pub measures: BTreeMap<String, Matrix>,
     pub prices: Vec<f64>,
     pub returns: Vec<f64>,
+    /// How many trading days each return covers; none for an asset that had no price.
+    pub spans: Vec<Option<u32>>,
+    /// Whether the day is known only by its closes.
+    pub daily: bool,
+    /// Symbols whose close may not be the true one. An alert says why.
+    pub doubtful: Vec<String>,
+    /// The assets whose source allows for dividends by itself.
+    #[serde(skip)]
+    pub adjusted: Vec<usize>,
     pub missing: Vec<String>,
     pub halted: Vec<String>,
     pub partial: bool,

@@ -4,43 +4,50 @@
 
 mod actions;
 mod closing;
+mod daily;
+mod day_prices;
 mod days;
 pub mod detail;
 mod event;
 mod forecaster;
+mod learning;
 mod live;
+mod marking;
 pub mod message;
 mod overlap;
 mod reconfigure;
 mod saved;
 mod spec;
 mod timeline;
+mod version_1;
 mod worker;
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
-use tickrisk_feeds::{NANOS_PER_SECOND, Tick, Timestamp};
+use tickrisk_feeds::{Form, NANOS_PER_SECOND, Tick, Timestamp};
 
 pub use self::event::{Event, PositionChange, Silence};
 pub use self::forecaster::Forecaster;
+use self::marking::Marker;
 use self::message::{Body, Breach, BreachKind, Identity, Message, Number};
 use self::overlap::Overlap;
-pub use self::spec::{ActionKind, BookSpec, Clock, CorporateAction, MOST_PORTFOLIOS, MOST_SYMBOLS};
+pub use self::spec::{BookSpec, Clock, MOST_PORTFOLIOS, MOST_SYMBOLS};
 use self::timeline::Timeline;
 pub use self::worker::Worker;
 use crate::calendar::Session;
+use crate::closes::Closes;
+use crate::closes::actions::{Actions, CorporateAction};
 use crate::measure::Meter;
-use crate::measure::clean::Cleaner;
 use crate::measure::drops::{DropReason, Drops};
+use crate::record::PLAUSIBLE_PRICES;
 use crate::risk::ledger::{Crossing, Ledger};
 use crate::risk::outlook::Outlook;
+use crate::risk::statement::Statement;
 
 /// A tick stamped further ahead of the wall clock is dropped.
 const FURTHEST_AHEAD_NANOS: i64 = 60 * NANOS_PER_SECOND;
 /// With more of a later day's ticks waiting, the open day closes without the feed that lags.
 const MOST_WAITING_TICKS: usize = 4 << 20;
-/// No asset is priced outside this range, and squares of values within it cannot overflow.
-const PLAUSIBLE_PRICES: std::ops::Range<f64> = 1e-30..1e30;
 
 /// The trading day that is open, or that opens next.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -52,24 +59,11 @@ struct OpenDay {
     has_ticks: bool,
 }
 
-/// One asset's ticks in order of arrival. A breach does not wait for them to be put in time order.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct Marker {
-    cleaner: Cleaner,
-    newest_tick: Timestamp,
-    marked_at: Option<Timestamp>,
-}
-
-impl Marker {
-    fn new(clean: bool) -> Self {
-        Self { cleaner: Cleaner::new(clean), newest_tick: Timestamp::MIN, marked_at: None }
-    }
-}
-
 /// Counts since this process started.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Counters {
     pub ticks: u64,
+    pub daily_closes: u64,
     /// Breaks in a feed that it did not make up for.
     pub gaps: u64,
     pub drops: Drops,
@@ -93,9 +87,17 @@ pub struct Engine {
     /// The primary model's, for one day.
     #[serde(skip)]
     outlook: Option<Outlook>,
-    /// Where each asset's next daily return starts; NaN means at its first price.
-    return_starts: Vec<f64>,
-    last_date: Option<Date>,
+    #[serde(default)]
+    closes: Closes,
+    /// See [`Self::actions`].
+    #[serde(default)]
+    actions: Actions,
+    /// The date on whose terms the previous closes and the units are.
+    #[serde(default)]
+    terms_date: Option<Date>,
+    /// False from a change of the configuration until the next tick or time, which may be days after the last.
+    #[serde(default)]
+    knows_the_date: bool,
     days: usize,
     seq: u64,
     origin: Option<Timestamp>,
@@ -103,9 +105,6 @@ pub struct Engine {
     said_already: Vec<Identity>,
     /// Whether the forecasts have changed without a close, and have not been published since.
     owes_forecasts: bool,
-    /// Those since the previous close.
-    #[serde(default)]
-    applied_actions: Vec<CorporateAction>,
     next_pulse: Timestamp,
     #[serde(skip)]
     skips_live_risk: bool,
@@ -118,6 +117,8 @@ pub struct Engine {
     uncounted_drops: Drops,
     #[serde(skip)]
     crossings: Vec<Crossing>,
+    #[serde(skip)]
+    splits_in_prices: Vec<CorporateAction>,
 }
 
 impl Engine {
@@ -132,8 +133,10 @@ impl Engine {
             ledger: Ledger::new(&spec.portfolios, assets),
             forecasters: spec.models.iter().map(|model| Forecaster::new(model.build(&spec.symbols), assets)).collect(),
             outlook: None,
-            return_starts: vec![f64::NAN; assets],
-            last_date: None,
+            closes: Closes::new(assets),
+            actions: spec.actions.clone(),
+            terms_date: None,
+            knows_the_date: false,
             days: 0,
             seq: 0,
             origin: None,
@@ -141,12 +144,12 @@ impl Engine {
             skips_live_risk: false,
             said_already: Vec::new(),
             owes_forecasts: false,
-            applied_actions: Vec::new(),
             overlaps: vec![Overlap::new(assets); spec.feeds],
             worker,
             counters: Counters::default(),
             uncounted_drops: Drops::default(),
             crossings: Vec::new(),
+            splits_in_prices: Vec::new(),
             spec,
         }
     }
@@ -166,11 +169,11 @@ impl Engine {
 
     /// The trading day that is open or opens next, or else the last one that closed.
     pub fn date(&self) -> Option<Date> {
-        self.day.map(|day| day.session.date).or(self.last_date)
+        self.day.map(|day| day.session.date).or(self.last_date())
     }
 
     pub fn last_date(&self) -> Option<Date> {
-        self.last_date
+        self.closes.last_date()
     }
 
     pub fn seq(&self) -> u64 {
@@ -191,6 +194,7 @@ impl Engine {
             }
             Event::Time(time) => {
                 self.timeline.see_time(time);
+                self.learn_the_date();
                 self.keep_time(out);
             }
             Event::Silence { feed, silence } => {
@@ -202,10 +206,13 @@ impl Engine {
                 self.keep_time(out);
                 self.fill(bars);
             }
+            Event::Closes { date, closes } => self.close_daily(date, closes, out),
             Event::Connected { feed } => self.overlaps[feed].reconnect(),
             Event::Positions(change) => {
                 if self.has_room_for(&change.portfolio) {
-                    self.ledger.replace(&change.portfolio, change.holding.clone(), change.var_limit);
+                    let statement = Statement::dated(self.statement_date());
+                    self.ledger.replace(&change.portfolio, change.holding.clone(), statement, change.var_limit);
+                    self.apply_terms();
                     self.check_limits(self.timeline.settled, self.timeline.now, out);
                 }
             }
@@ -232,7 +239,7 @@ impl Engine {
             return self.counters.drops.add(DropReason::UnlistedSymbol, 1);
         }
         if !PLAUSIBLE_PRICES.contains(&tick.price) {
-            return self.counters.drops.add(DropReason::NonPositive, 1);
+            return self.refuse(tick, out);
         }
         if self.spec.clock == Clock::Wall && tick.time.nanos_since(self.timeline.now) > FURTHEST_AHEAD_NANOS {
             return self.counters.drops.add(DropReason::Future, 1);
@@ -242,8 +249,16 @@ impl Engine {
         }
         self.timeline.see_tick(feed, tick.time);
         self.origin.get_or_insert(tick.time);
+        self.learn_the_date();
         self.keep_time(out);
         self.admit(tick, out);
+    }
+
+    #[inline(always)]
+    fn learn_the_date(&mut self) {
+        if !self.knows_the_date && self.timeline.has_started() {
+            self.date_statements(self.spec.calendar.date_at(self.timeline.now));
+        }
     }
 
     #[inline(always)]
@@ -251,6 +266,10 @@ impl Engine {
         let Some(day) = self.day.as_mut().filter(|day| tick.time < day.session.end) else {
             return self.hold_for_later_day(tick, out);
         };
+        if let Form::BarOpen { start } = tick.form() {
+            let open = day.session.open;
+            return self.admit_bar_open(tick, start, open, out);
+        }
         if tick.time < day.session.open {
             let reason = if tick.time < day.previous_end { DropReason::Late } else { DropReason::OutsideHours };
             return self.counters.drops.add(reason, 1);
@@ -259,13 +278,17 @@ impl Engine {
         if !day.has_ticks {
             self.begin_day();
         }
-        let is_unmarked = |engine: &Self| engine.markers[tick.symbol.index()].marked_at < Some(open);
-        let was_unmarked = is_unmarked(self);
-        self.mark(tick, out);
-        if was_unmarked && !is_unmarked(self) {
-            self.look_for_split(tick.symbol.index(), tick.time, out);
-        }
+        self.mark(tick, open, out);
         self.meter.push(tick, self.timeline.settled, &mut self.counters.drops);
+    }
+
+    /// Only a day's first open is a price of its own. Any other repeats the close before it, and is not counted.
+    #[inline(never)]
+    fn admit_bar_open(&mut self, tick: &Tick, start: Timestamp, open: Timestamp, out: &mut Vec<Message>) {
+        self.counters.ticks = self.counters.ticks.saturating_sub(1);
+        if tick.time >= open && self.markers[tick.symbol.index()].newest_tick < open {
+            self.admit(&Tick::bar_close(start.max(open), tick.symbol, tick.price), out);
+        }
     }
 
     fn fill(&mut self, bars: &[Tick]) {
@@ -287,30 +310,6 @@ impl Engine {
         self.waiting.push(*tick);
         if self.waiting.len() > MOST_WAITING_TICKS {
             self.settle_through(self.day.map_or(tick.time, |day| day.session.end), out);
-        }
-    }
-
-    #[inline(always)]
-    fn mark(&mut self, tick: &Tick, out: &mut Vec<Message>) {
-        let asset = tick.symbol.index();
-        let marker = &mut self.markers[asset];
-        if tick.time < marker.newest_tick {
-            return;
-        }
-        marker.newest_tick = tick.time;
-        marker.cleaner.judge(
-            tick,
-            &mut self.uncounted_drops,
-            #[inline(always)]
-            |accepted| {
-                marker.marked_at = Some(accepted.time);
-                self.ledger.mark(asset, accepted.price, self.outlook.as_ref(), &mut self.crossings);
-            },
-        );
-        if !self.crossings.is_empty() {
-            for crossing in std::mem::take(&mut self.crossings) {
-                self.announce(crossing, BreachKind::Intraday, tick.time, out);
-            }
         }
     }
 

@@ -13,8 +13,11 @@ impl Engine {
     }
 
     /// Also returns whether every model could be read. If not, they must [`Self::relearn`] the history.
-    pub fn restore(saved: &[u8], worker: Worker) -> Result<(Self, bool), rmp_serde::decode::Error> {
+    pub fn restore(saved: &[u8], version: u32, worker: Worker) -> Result<(Self, bool), rmp_serde::decode::Error> {
         let (mut engine, forecasters): (Self, Vec<SavedForecaster>) = rmp_serde::from_slice(saved)?;
+        if version == 1 {
+            engine.upgrade_from_version_1(saved)?;
+        }
         let restored = forecasters
             .into_iter()
             .zip(&engine.spec.models)
@@ -34,7 +37,8 @@ impl Engine {
 
     /// Numbers on from messages that went out beyond this state, and will not say any of them again.
     pub fn acknowledge(&mut self, said: impl IntoIterator<Item = Identity>, last_seq: u64, origin: Timestamp) {
-        self.said_already.extend(said.into_iter().filter(|said| Some(said.date) >= self.last_date));
+        let last_date = self.last_date();
+        self.said_already.extend(said.into_iter().filter(|said| Some(said.date) >= last_date));
         (self.seq, self.origin) = (self.seq.max(last_seq), Some(origin));
     }
 

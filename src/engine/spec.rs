@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use tickrisk_feeds::NANOS_PER_SECOND;
 
 use crate::calendar::{Calendar, Market};
+use crate::closes::actions::Actions;
 use crate::measure::MeasureSpec;
 use crate::model::spec::{HarOptions, ModelSpec};
 use crate::risk::RiskSpec;
@@ -52,23 +52,7 @@ pub struct BookSpec {
     #[serde(default)]
     pub multipliers: BTreeMap<String, f64>,
     #[serde(default)]
-    pub actions: Vec<CorporateAction>,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct CorporateAction {
-    pub symbol: String,
-    /// The first day that trades on the new terms.
-    pub date: Date,
-    pub kind: ActionKind,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub enum ActionKind {
-    /// New shares for each old one.
-    Split(f64),
-    /// Cash for each share.
-    Dividend(f64),
+    pub actions: Actions,
 }
 
 impl BookSpec {
@@ -87,7 +71,7 @@ impl BookSpec {
             horizons: vec![1],
             weights: None,
             multipliers: BTreeMap::new(),
-            actions: Vec::new(),
+            actions: Actions::default(),
             risk: RiskSpec::default(),
             portfolios: vec![PortfolioSpec {
                 name: "equal-weight".into(),

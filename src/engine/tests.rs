@@ -4,6 +4,7 @@ use tickrisk_feeds::simulator::Settings;
 
 use super::*;
 use crate::calendar::{Calendar, Market};
+use crate::closes::actions::ActionKind;
 use crate::model::spec::{DecayOptions, HarOptions, ModelSpec};
 use crate::model::{Day, Model, Parameters, Refit};
 use crate::risk::portfolio::{Holding, PortfolioSpec};
@@ -319,7 +320,7 @@ fn a_split_that_is_declared_during_its_day_mends_the_pnl() {
     let split =
         CorporateAction { symbol: "A".into(), date: crate::testing::session(1).date, kind: ActionKind::Split(2.0) };
     for _restart in 0..2 {
-        run.engine.reconfigure(BookSpec { actions: vec![split.clone()], ..holding(&[1000.0], None) });
+        run.engine.reconfigure(BookSpec { actions: [split.clone()].into_iter().collect(), ..holding(&[1000.0], None) });
         assert_close(run.risk()["portfolios"][0]["pnl"].as_f64().unwrap(), 20.0, 1e-9);
     }
 }

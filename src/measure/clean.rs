@@ -2,9 +2,11 @@
 //!
 //! A price within a band around the median of the last three passes at once. Any other is held
 //! until the next ticks refute it, by returning to the band, or confirm it, by agreeing with it.
+//!
+//! A bar sums up many trades, so it needs no witnesses: it stands unless the very next one takes it back.
 
 use serde::{Deserialize, Serialize};
-use tickrisk_feeds::Tick;
+use tickrisk_feeds::{Form, Tick};
 
 use super::drops::{DropReason, Drops};
 
@@ -25,6 +27,19 @@ const AGREEMENT: f64 = 0.7;
 /// A spread is a freak at this many typical ones, unless it is narrow in any case.
 const FREAK_SPREADS: f64 = 25.0;
 const HARMLESS_SPREAD: f64 = 0.001;
+/// A bar within this share of the one before it is never doubted.
+const NARROWEST_BAR_BAND: f64 = 0.02;
+/// A bar is taken back if the next one keeps less than this share of its move.
+const KEPT_OF_A_FALSE_BAR: f64 = 0.25;
+
+/// A jump that the day ended on, before anything could confirm it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Unconfirmed {
+    /// A bar, which is the close.
+    Kept { price: f64, before: f64 },
+    /// A tick, which is in neither day.
+    LeftOut { price: f64, before: f64 },
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Cleaner {
@@ -70,10 +85,18 @@ impl Cleaner {
     }
 
     /// Restates its memory after a split or a dividend.
-    pub fn adjust(&mut self, adjust: impl Fn(f64) -> f64) {
+    pub fn rescale(&mut self, factor: f64) {
+        self.typical_move *= factor;
+        self.recent = self.recent.map(|price| price * factor);
+    }
+
+    /// Judges the next prices by a close that it did not see. One that has seen no price yet still starts by itself.
+    pub fn move_to(&mut self, close: f64) {
         if !self.recent[2].is_nan() {
-            self.typical_move *= adjust(self.recent[2]) / self.recent[2];
-            self.recent = self.recent.map(adjust);
+            self.typical_move *= close / self.recent[2];
+            self.recent = [close; 3];
+            self.held.clear();
+            self.expired = 0;
         }
     }
 
@@ -83,9 +106,16 @@ impl Cleaner {
         if !self.enabled {
             return accept(tick);
         }
-        if tick.spread != 0.0
-            && let Some(reason) = self.judge_spread(tick.spread.into())
-        {
+        let fault = match tick.form() {
+            Form::Trade => None,
+            Form::Quote { spread } => self.judge_spread(spread),
+            Form::AskOnly => self.judge_lone_side(tick.price, 1.0),
+            Form::BidOnly => self.judge_lone_side(tick.price, -1.0),
+            Form::BarOpen { .. } | Form::BarClose => {
+                return self.judge_bar(tick, drops).into_iter().flatten().for_each(|bar| accept(&bar));
+            }
+        };
+        if let Some(reason) = fault {
             return drops.add(reason, 1);
         }
         let (reference, band) = self.band();
@@ -99,15 +129,80 @@ impl Cleaner {
         }
     }
 
-    /// Leaves out what is still in doubt. An asset's very first prices have nothing to be doubted by but each other.
-    pub fn end_day(&mut self, drops: &mut Drops, mut accept: impl FnMut(&Tick)) {
+    /// Leaves out the ticks that are still in doubt, and keeps a bar.
+    ///
+    /// An asset's very first prices have nothing to be doubted by but each other.
+    pub fn end_day(&mut self, drops: &mut Drops, mut accept: impl FnMut(&Tick)) -> Option<Unconfirmed> {
         if self.recent[0].is_nan() && !self.held.is_empty() {
             let mut settled = Settled::default();
             self.start(drops, &mut settled);
             settled.into_iter().flatten().for_each(|tick| accept(&tick));
         }
+        let before = self.recent[2];
+        if let Some(bar) = self.release_bar() {
+            accept(&bar);
+            return Some(Unconfirmed::Kept { price: bar.price, before });
+        }
+        let last_held = self.held[self.expired..].last().filter(|_| !before.is_nan());
+        let unconfirmed = last_held.map(|tick| Unconfirmed::LeftOut { price: tick.price, before });
         drops.add(DropReason::Outlier, self.held.len() - self.expired);
         self.expired = self.held.len();
+        unconfirmed
+    }
+
+    /// Accepts the bar that waits for the next one, if any does.
+    pub fn release_bar(&mut self) -> Option<Tick> {
+        let bar = self.held_bar()?;
+        self.held.clear();
+        self.expired = 0;
+        self.learn_bar(bar.price);
+        Some(bar)
+    }
+
+    fn held_bar(&self) -> Option<Tick> {
+        self.held[self.expired..].last().copied().filter(|tick| tick.form() == Form::BarClose)
+    }
+
+    /// Returns the bars that are accepted, oldest first.
+    fn judge_bar(&mut self, bar: &Tick, drops: &mut Drops) -> [Option<Tick>; 2] {
+        if self.recent[2].is_nan() {
+            // With nothing to judge by, the band starts at its widest and narrows as the bars show their size.
+            self.recent = [bar.price; 3];
+            self.typical_move = WIDEST_BAND / BAND_MOVES * bar.price;
+        }
+        let before = self.recent[2];
+        let is_within_band = |cleaner: &Self| (bar.price - cleaner.recent[2]).abs() <= cleaner.bar_band();
+        let is_taken_back = |suspect: Tick| {
+            is_within_band(self)
+                && (bar.price / before).ln().abs() < KEPT_OF_A_FALSE_BAR * (suspect.price / before).ln().abs()
+        };
+        let confirmed = if self.held_bar().is_some_and(is_taken_back) { None } else { self.release_bar() };
+        drops.add(DropReason::Outlier, self.held.len() - self.expired);
+        self.held.clear();
+        self.expired = 0;
+        if is_within_band(self) {
+            self.learn_bar(bar.price);
+            return [confirmed, Some(*bar)];
+        }
+        self.held.push(*bar);
+        [confirmed, None]
+    }
+
+    fn bar_band(&self) -> f64 {
+        let price = self.recent[2];
+        (BAND_MOVES * self.typical_move).clamp(NARROWEST_BAR_BAND * price, WIDEST_BAND * price)
+    }
+
+    fn learn_bar(&mut self, price: f64) {
+        self.learn(price, self.bar_band());
+        self.recent = [price; 3];
+    }
+
+    /// A lone ask says only that the price is no higher, so one far above it is a stub. `outward` is 1 for an ask, and −1 for a bid.
+    #[cold]
+    fn judge_lone_side(&self, price: f64, outward: f64) -> Option<DropReason> {
+        let (reference, band) = self.band();
+        (outward * (price - reference) > band).then_some(DropReason::FreakSpread)
     }
 
     /// The earliest tick that may yet be accepted.

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use super::clean::Unconfirmed;
 use super::covariance::{self, Memory, OwnMeasure};
 use super::coverage::{self, Coverage};
-use super::kernel::{Kernel, jittered_returns, realized_kernel};
+use super::kernel::{Bandwidth, Kernel, jittered_returns, realized_kernel};
 use super::profile::Profile;
 use super::tape::Tape;
-use super::{MeasureSpec, Source, grid, refresh};
+use super::{MeasureSpec, Source, coarse, grid, refresh};
 use crate::calendar::Session;
 use crate::linalg::{self, Matrix};
 use crate::parallel::Threads;
@@ -31,6 +32,7 @@ pub struct MeasuredDay {
     pub missing: Vec<usize>,
     pub halted: Vec<usize>,
     pub partial: bool,
+    pub unconfirmed: Vec<Option<Unconfirmed>>,
 }
 
 #[derive(Clone, Debug)]
@@ -57,10 +59,30 @@ pub struct Block {
 }
 
 impl MeasuredDay {
+    pub(super) fn without_prices(assets: usize) -> Self {
+        Self {
+            ticks: vec![0; assets],
+            first_and_last_prices: vec![None; assets],
+            joint: JointKernel { assets: Vec::new(), refresh_times: 0, bandwidth: 0, matrix: linalg::unknown(assets) },
+            rcov_5min: linalg::unknown(assets),
+            covariance: linalg::unknown(assets),
+            blocks: Vec::new(),
+            measures: BTreeMap::new(),
+            missing: (0..assets).collect(),
+            halted: Vec::new(),
+            partial: false,
+            unconfirmed: vec![None; assets],
+        }
+    }
+
+    pub fn has_prices(&self) -> bool {
+        self.ticks.iter().any(|&count| count > 0)
+    }
+
     /// The share of the day's prices that the assets' own blocks have kept.
     pub fn share_kept(&self) -> f64 {
         let kept: usize = self.blocks.iter().map(|block| block.assets.len() * block.refresh_times).sum();
-        kept as f64 / self.ticks.iter().sum::<usize>() as f64
+        kept as f64 / self.ticks.iter().sum::<usize>().max(1) as f64
     }
 }
 
@@ -68,7 +90,10 @@ impl MeasuredDay {
 pub(super) struct Estimator<'a> {
     spec: &'a MeasureSpec,
     tapes: &'a [Tape],
+    session: &'a Session,
     noise_ratios: Vec<f64>,
+    /// By asset, the step of a coarse tape.
+    steps: Vec<Option<i64>>,
     threads: Threads,
 }
 
@@ -77,12 +102,21 @@ impl Estimator<'_> {
         self.threads.map(items, work)
     }
 
+    /// Coarse prices are left as they are, unless a bandwidth has been set.
+    fn smoothing(&self, assets: &[usize], prices: usize) -> Smoothing {
+        if self.spec.bandwidth == Bandwidth::Auto && assets.iter().all(|&asset| self.steps[asset].is_some()) {
+            return Smoothing { bandwidth: 0, jitter: 1 };
+        }
+        let ratios = assets.iter().map(|&asset| self.noise_ratios[asset]);
+        let bandwidth = self.spec.bandwidth.choose(ratios, jittered_returns(prices, self.spec.jitter));
+        Smoothing { bandwidth, jitter: self.spec.jitter }
+    }
+
     pub fn joint(&self, assets: &[usize]) -> JointKernel {
         let log_prices = refresh::synchronize(self.tapes, assets);
         let refresh_times = log_prices.len() / assets.len();
-        let ratios = assets.iter().map(|&asset| self.noise_ratios[asset]);
-        let bandwidth = self.spec.bandwidth.choose(ratios, jittered_returns(refresh_times, self.spec.jitter));
-        let matrix = match realized_kernel(&log_prices, assets.len(), self.spec.kernel, bandwidth, self.spec.jitter) {
+        let Smoothing { bandwidth, jitter } = self.smoothing(assets, refresh_times);
+        let matrix = match realized_kernel(&log_prices, assets.len(), self.spec.kernel, bandwidth, jitter) {
             Some(kernel) => linalg::embed(&kernel, assets, self.tapes.len()),
             None => linalg::unknown(self.tapes.len()),
         };
@@ -91,16 +125,23 @@ impl Estimator<'_> {
 
     /// The variance and the bandwidth, from all the asset's own prices.
     fn own(&self, asset: usize) -> Option<(f64, usize)> {
-        let log_prices = Some(self.tapes[asset].log_prices()).filter(|prices| prices.len() >= FEWEST_PRICES)?;
-        let returns = jittered_returns(log_prices.len(), self.spec.jitter);
-        let bandwidth = self.spec.bandwidth.choose([self.noise_ratios[asset]].into_iter(), returns);
+        let tape = Some(&self.tapes[asset]).filter(|tape| tape.len() >= FEWEST_PRICES)?;
+        let Smoothing { bandwidth, jitter } = self.smoothing(&[asset], tape.len());
         let variance = |kernel| {
-            Some(realized_kernel(log_prices, 1, kernel, bandwidth, self.spec.jitter)?[0])
+            Some(realized_kernel(tape.log_prices(), 1, kernel, bandwidth, jitter)?[0])
                 .filter(|&variance| variance > 1e-24)
         };
         // Three of the weight functions can give a negative variance; Parzen's cannot.
-        Some((variance(self.spec.kernel).or_else(|| variance(Kernel::Parzen))?, bandwidth))
+        let variance = variance(self.spec.kernel).or_else(|| variance(Kernel::Parzen))?;
+        let completion = self.steps[asset].map_or(1.0, |step| coarse::completion(tape, step, self.session));
+        Some((variance * completion, bandwidth))
     }
+}
+
+/// How a kernel removes noise.
+struct Smoothing {
+    bandwidth: usize,
+    jitter: usize,
 }
 
 /// ω²/IV: half the mean square of the tick returns that are not zero, over the 15-minute realized variance.
@@ -131,7 +172,8 @@ pub(super) fn measure(
     let threads = Threads::all_if(tapes.iter().map(Tape::len).sum::<usize>() >= PRICES_WORTH_A_THREAD);
     let surveyed = threads.map(tapes, |tape| (noise_ratio(tape, session), Coverage::of(tape, session, profile)));
     let (noise_ratios, coverage): (Vec<f64>, Vec<Coverage>) = surveyed.into_iter().unzip();
-    let estimator = Estimator { spec, tapes, noise_ratios, threads };
+    let steps = tapes.iter().map(coarse::step_nanos).collect();
+    let estimator = Estimator { spec, tapes, session, noise_ratios, steps, threads };
     let assets_where =
         |holds: &dyn Fn(usize) -> bool| (0..tapes.len()).filter(|&asset| holds(asset)).collect::<Vec<_>>();
     let (everyone, traded) = (assets_where(&|_| true), assets_where(&|asset| !tapes[asset].is_empty()));
@@ -171,6 +213,7 @@ pub(super) fn measure(
         missing: assets_where(&|asset| own[asset].is_none()),
         halted: assets_where(&|asset| own[asset].is_some_and(|own| own.halted)),
         partial: coverage::is_partial(&coverage),
+        unconfirmed: vec![None; tapes.len()],
         joint,
     }
 }

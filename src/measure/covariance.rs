@@ -175,7 +175,7 @@ fn overlay(correlation: &mut Matrix, today: &Matrix, kernel: &JointKernel, faste
     let pairs = all_pairs
         .filter(|&(row, column)| row != column && (is_new[row] || is_new[column]) && !today[(row, column)].is_nan());
     let mean = pairs.clone().map(|pair| today[pair]).sum::<f64>() / pairs.clone().count() as f64;
-    let needed = 2 * kernel.bandwidth * kernel.assets.len().min(denoise::FEWEST_ASSETS);
+    let needed = 2 * kernel.bandwidth.max(1) * kernel.assets.len().min(denoise::FEWEST_ASSETS);
     let trust = (kernel.refresh_times as f64 / needed as f64).min(1.0);
     for pair in pairs {
         let prior = if correlation[pair].is_nan() { mean } else { correlation[pair] };

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use tickrisk_feeds::bars::BAR_NANOS;
 use tickrisk_feeds::{Tick, Timestamp};
 
-use super::clean::{Cleaner, median};
+use super::clean::{Cleaner, Unconfirmed, median};
 use super::drops::{DropReason, Drops};
 use super::tape::Tape;
 
@@ -111,9 +111,10 @@ impl Intake {
         tape.insert(&missing);
     }
 
-    pub fn end_day(&mut self, tape: &mut Tape, drops: &mut Drops) {
+    pub fn end_day(&mut self, tape: &mut Tape, drops: &mut Drops) -> Option<Unconfirmed> {
         self.release(Timestamp::MAX, tape, drops);
-        self.cleaner.end_day(drops, |accepted| self.ties.add(accepted, tape));
+        let unconfirmed = self.cleaner.end_day(drops, |accepted| self.ties.add(accepted, tape));
         self.ties.flush(tape);
+        unconfirmed
     }
 }

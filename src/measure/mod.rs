@@ -7,6 +7,7 @@
 mod blocks;
 pub mod clean;
 pub mod close;
+mod coarse;
 mod covariance;
 mod coverage;
 pub mod drops;
@@ -115,26 +116,20 @@ impl Meter {
         self.running = None;
     }
 
-    /// Restates the prices that an asset's next ones are judged by.
-    pub fn adjust(&mut self, asset: usize, adjust: impl Fn(f64) -> f64) {
-        self.intakes[asset].cleaner.adjust(adjust);
-    }
-
-    /// Ends the day. A day without a price is no day.
-    pub fn close(&mut self, session: &Session, drops: &mut Drops) -> Option<MeasuredDay> {
-        for (intake, tape) in self.intakes.iter_mut().zip(&mut self.tapes) {
-            intake.end_day(tape, drops);
-        }
+    /// Ends the day, which may have had no price at all.
+    pub fn close(&mut self, session: &Session, drops: &mut Drops) -> MeasuredDay {
+        let ends = self.intakes.iter_mut().zip(&mut self.tapes).map(|(intake, tape)| intake.end_day(tape, drops));
+        let unconfirmed = ends.collect();
         self.running = None;
         if self.tapes.iter().all(Tape::is_empty) {
-            return None;
+            return MeasuredDay { unconfirmed, ..MeasuredDay::without_prices(self.tapes.len()) };
         }
         let day = close::measure(&self.spec, session, &self.tapes, &mut self.memory, &self.profile);
         if !day.partial {
             self.profile.learn(session, &self.tapes);
         }
         self.tapes.iter_mut().for_each(Tape::clear);
-        Some(day)
+        MeasuredDay { unconfirmed, ..day }
     }
 
     /// Keeps what each remaining asset has gathered, today's prices included.
@@ -161,6 +156,10 @@ impl Meter {
 
     pub fn cleaner(&self, asset: usize) -> &Cleaner {
         &self.intakes[asset].cleaner
+    }
+
+    pub fn cleaner_mut(&mut self, asset: usize) -> &mut Cleaner {
+        &mut self.intakes[asset].cleaner
     }
 
     pub fn tapes(&self) -> &[Tape] {

@@ -47,7 +47,10 @@ impl Running {
     pub(super) fn new(spec: &MeasureSpec, memory: &Memory, tapes: &[Tape]) -> Self {
         let bandwidth = |block: usize, remembered: Option<usize>| match spec.bandwidth {
             Bandwidth::Fixed(bandwidth) => bandwidth,
-            Bandwidth::Auto => remembered.unwrap_or(FIRST_BANDWIDTHS[block.min(FIRST_BANDWIDTHS.len() - 1)]),
+            // A day of bars needed no bandwidth, which says nothing of today's prices.
+            Bandwidth::Auto => remembered
+                .filter(|&bandwidth| bandwidth > 0)
+                .unwrap_or(FIRST_BANDWIDTHS[block.min(FIRST_BANDWIDTHS.len() - 1)]),
         };
         let mut blocks: Vec<Option<usize>> = memory.assets.iter().map(|asset| asset.block).collect();
         let is_new = blocks.iter().all(Option::is_none);

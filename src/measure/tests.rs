@@ -38,7 +38,7 @@ fn close_day(meter: &mut Meter, day: i32, ticks: &[Tick]) -> MeasuredDay {
     for tick in ticks.iter().filter(|tick| (session(day).open..session(day).end).contains(&tick.time)) {
         meter.push(tick, tick.time, &mut Drops::default());
     }
-    meter.close(&session(day), &mut Drops::default()).unwrap()
+    meter.close(&session(day), &mut Drops::default())
 }
 
 fn steady(assets: usize) -> Settings {
@@ -239,7 +239,7 @@ fn compare_with_one_clock(assets: usize, ticks: usize, seed: u64, halt_second: i
     let errors = errors.map(|pair| (running.correlation(pair.0, pair.1).unwrap() - correlation[pair]).powi(2));
     let running_error = (errors.sum::<f64>() / (assets * assets / 2) as f64).sqrt();
 
-    let day = meter.close(&session(0), &mut Drops::default()).unwrap();
+    let day = meter.close(&session(0), &mut Drops::default());
     let estimates = [&day.covariance, &day.joint.matrix, &day.rcov_5min];
     let [error, one_clock, grid] = estimates.map(|estimate| (estimate - &truth).norm() / truth.norm());
     let excess = estimates.map(|estimate| excess_variance(estimate, &truth));

@@ -78,15 +78,15 @@ pub(super) async fn history(State(service): Shared) -> Result<Response, Refusal>
 }
 
 fn write_history(service: &Service, output: Chunks) -> io::Result<()> {
-    let measures = service.history.measure_names().map_err(io::Error::other)?;
+    let contents = service.history.contents().map_err(io::Error::other)?;
     let mut writer = HistoryWriter::new(
         io::BufWriter::with_capacity(1 << 16, output),
         Format::ArrowStream,
         &service.symbols,
-        measures,
+        contents,
     )?;
     for record in service.history.days_over(&service.symbols) {
-        writer.push(&record.map_err(io::Error::other)?.day)?;
+        writer.push(&record.map_err(io::Error::other)?)?;
     }
     writer.finish()?.flush()
 }

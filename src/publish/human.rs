@@ -47,10 +47,15 @@ fn list(entries: impl ExactSizeIterator<Item = String>, separator: &str) -> Stri
     entries.take(MOST_LISTED).chain((more > 0).then(|| format!("and {more} more"))).collect::<Vec<_>>().join(separator)
 }
 
+/// The first few names, and how many more there are.
+pub fn some_of<S: AsRef<str>>(names: &[S]) -> String {
+    list(names.iter().map(|name| printable(name.as_ref())), ", ")
+}
+
 /// The marks that a message or a portfolio carries.
 fn marks(holder: &Value) -> String {
     let flags = ["warming", "partial", "repaired"].into_iter().filter(|flag| holder[flag] == true).map(str::to_owned);
-    let lists = ["stale", "missing", "halted", "short_history", "uncovered"]
+    let lists = ["stale", "missing", "halted", "doubtful", "short_history", "uncovered"]
         .into_iter()
         .filter(|key| !items(&holder[key]).is_empty());
     let lists = lists
@@ -89,6 +94,15 @@ fn close(message: &Value) -> String {
     )
 }
 
+fn daily_close(message: &Value) -> String {
+    let change = |(symbol, log_return): (&Value, &Value)| match log_return.as_f64() {
+        Some(log_return) => format!("{} {:+.2}%", text(symbol), 100.0 * log_return.exp_m1()),
+        None => format!("{} without a return", text(symbol)),
+    };
+    let changes = list(items(&message["symbols"]).iter().zip(items(&message["returns"])).map(change), ", ");
+    format!("{}: daily closes; {changes}", text(&message["date"]))
+}
+
 fn breach(message: &Value) -> String {
     let (portfolio, kind, level, var) =
         (text(&message["portfolio"]), text(&message["kind"]), level(message), money(&message["var"]));
@@ -98,23 +112,34 @@ fn breach(message: &Value) -> String {
     }
 }
 
-/// One row of a table: time, type and details. What is not a message comes back as it is.
-pub fn describe(json: &str) -> String {
-    let message: Value = serde_json::from_str(json).unwrap_or_default();
-    let kind = text(&message["type"]);
-    let details = match kind {
-        "close" => close(&message),
+/// What a message says, without its time and type. None if it is no message.
+fn gist(message: &Value) -> Option<String> {
+    let details = match text(&message["type"]) {
+        "close" if message["daily"] == true => daily_close(message),
+        "close" => close(message),
         "forecast" => format!(
             "{} for {}, {}-day; {}",
             text(&message["model"]),
             text(&message["for_date"]),
             message["horizon"],
-            portfolios(&message)
+            portfolios(message)
         ),
-        "breach" => breach(&message),
-        "risk" => portfolios(&message),
+        "breach" => breach(message),
+        "risk" => portfolios(message),
         "alert" => format!("{} ({}): {}", text(&message["kind"]), text(&message["subject"]), text(&message["text"])),
-        _ => return printable(json),
+        _ => return None,
     };
-    printable(&format!("{:.19}Z  {kind:<8}  {details}{}", text(&message["time"]), marks(&message)))
+    Some(details + &marks(message))
+}
+
+/// A message without its time and type. What is not a message comes back as it is.
+pub fn details(json: &str) -> String {
+    printable(gist(&serde_json::from_str(json).unwrap_or_default()).as_deref().unwrap_or(json))
+}
+
+/// One row of a table: time, type and details. What is not a message comes back as it is.
+pub fn describe(json: &str) -> String {
+    let message: Value = serde_json::from_str(json).unwrap_or_default();
+    let row = |gist| format!("{:.19}Z  {:<8}  {gist}", text(&message["time"]), text(&message["type"]));
+    printable(gist(&message).map(row).as_deref().unwrap_or(json))
 }

@@ -8,6 +8,7 @@ pub mod outlook;
 pub mod portfolio;
 pub mod residuals;
 pub mod shape;
+pub mod statement;
 pub mod tail;
 
 use serde::{Deserialize, Serialize};

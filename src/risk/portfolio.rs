@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::exceptions::Exceptions;
+use super::statement::Statement;
 use crate::linalg::or_zero;
 use crate::rearrangement::Rearrangement;
 
@@ -55,6 +56,12 @@ impl Position {
         }
     }
 
+    pub(super) fn scale(&mut self, factor: f64) {
+        if let Self::Units(units) = self {
+            *units *= factor;
+        }
+    }
+
     pub(super) fn priced(self, price: f64) -> Self {
         match self {
             Self::Money(amount) if !price.is_nan() => Self::Units(amount / price),
@@ -71,6 +78,10 @@ impl Holding {
             Self::Weights { weights, value } => Self::Weights { weights: assets.vector(weights, 0.0), value },
             even @ Self::Even { .. } => even,
         }
+    }
+
+    pub fn is_in_units(&self) -> bool {
+        matches!(self, Self::Units(_))
     }
 
     pub fn scale_units(&mut self, asset: usize, factor: f64) {
@@ -127,12 +138,25 @@ pub struct Portfolio {
     over_limit: bool,
     #[serde(default)]
     pub exceptions: Exceptions,
+    /// That of the holding and of `positions`; none for weights, which become units at the prices of the moment.
+    #[serde(default)]
+    pub statement: Option<Statement>,
+    /// That of `day_positions`.
+    #[serde(default)]
+    pub day_statement: Option<Statement>,
+    /// That of the units in the configuration, which outlasts those set while running.
+    #[serde(default)]
+    pub configured_statement: Statement,
 }
 
 impl Portfolio {
     pub(super) fn new(spec: PortfolioSpec, positions: Vec<Position>) -> Self {
         let day_positions = positions.clone();
+        let statement = spec.holding.is_in_units().then(Statement::default);
         Self {
+            day_statement: statement.clone(),
+            statement,
+            configured_statement: Statement::default(),
             spec,
             positions,
             day_positions,
@@ -149,6 +173,9 @@ impl Portfolio {
         *self = Self {
             over_limit: self.over_limit,
             exceptions: std::mem::take(&mut self.exceptions),
+            statement: self.statement.clone(),
+            day_statement: self.statement.take(),
+            configured_statement: std::mem::take(&mut self.configured_statement),
             ..Self::new(self.spec.clone(), positions)
         };
     }

@@ -2,7 +2,7 @@
 //!
 //! The columns are the same whatever the symbols, so the folder opens as one table.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -16,13 +16,17 @@ use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::file::metadata::KeyValue;
 
 use super::error::At;
+use super::history_file::Contents;
 use super::{StoreError, arrow, files};
-use crate::linalg::Matrix;
+use crate::linalg::{self, Matrix};
 use crate::model::Day;
 use crate::record::Record;
 
 const VERSION: u32 = 1;
 const VERSION_KEY: &str = "tickrisk.version";
+/// These are kept among a day's measures, where they are not the usual, so that old and new months have the same columns.
+const SPAN: &str = "span";
+const ADJUSTED: &str = "adjusted";
 
 /// Whose figures stand where a stored day and a new one both have some.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,11 +64,16 @@ impl History {
             .filter(|record| !record.as_ref().is_ok_and(Record::is_blank))
     }
 
-    /// The names of the other measures that any day has.
-    pub fn measure_names(&self) -> Result<Vec<String>, StoreError> {
-        let mut names = std::collections::BTreeSet::new();
-        self.days().try_for_each(|record| record.map(|record| names.extend(record.day.measures.into_keys())))?;
-        Ok(names.into_iter().collect())
+    /// What a history file needs columns for, to hold all the days.
+    pub fn contents(&self) -> Result<Contents, StoreError> {
+        let mut measures = BTreeSet::new();
+        let mut has_covariances = false;
+        for record in self.days() {
+            let day = record?.day;
+            has_covariances |= day.covariance.is_some();
+            measures.extend(day.measures.into_keys());
+        }
+        Ok(Contents { has_covariances, measures: measures.into_iter().collect() })
     }
 
     pub fn newest(&self) -> Result<Option<Record>, StoreError> {
@@ -82,6 +91,7 @@ impl History {
         precedence: Precedence,
     ) -> Result<(), E> {
         let mut open: Option<(PathBuf, BTreeMap<Date, Record>)> = None;
+        let mut replaced_closes = BTreeMap::new();
         for record in records {
             let record = record?;
             let path = self.folder.join(record.day.date.strftime("%Y-%m.parquet").to_string());
@@ -90,20 +100,76 @@ impl History {
             }
             if open.is_none() {
                 let stored = if path.exists() { read_month(&path)? } else { Vec::new() };
-                open = Some((path, stored.into_iter().map(|record| (record.day.date, record)).collect()));
+                open = Some((path, by_date(stored)));
             }
             let Some((_, days)) = &mut open else { continue };
             let merged = match days.remove(&record.day.date) {
-                Some(stored) if precedence == Precedence::Stored && (record.partial || !stored.partial) => {
-                    stored.filled_from(record)
+                Some(stored) if precedence == Precedence::New => record.filled_from(stored),
+                Some(stored) if stored.partial && !record.partial => {
+                    replaced_closes.insert(record.day.date, record.symbols.clone());
+                    record.filled_from(stored)
                 }
-                Some(stored) => record.filled_from(stored),
+                Some(stored) => stored.filled_from(record),
                 None => record,
             };
             days.insert(merged.day.date, merged);
         }
-        Ok(open.map_or(Ok(()), |(path, days)| write_month(&path, &days))?)
+        if let Some((path, days)) = open {
+            write_month(&path, &days)?;
+        }
+        Ok(self.loosen_returns_after(replaced_closes)?)
     }
+
+    /// Marks each return that started from one of these symbols' closes as not starting from a close, so that it is linked anew.
+    fn loosen_returns_after(&self, mut closes: BTreeMap<Date, Vec<String>>) -> Result<(), StoreError> {
+        if closes.is_empty() {
+            return Ok(());
+        }
+        let mut loose = BTreeSet::new();
+        self.amend(|record| {
+            let mut has_changed = false;
+            for asset in 0..record.symbols.len() {
+                if record.price(asset).is_some() && loose.remove(&record.symbols[asset]) {
+                    record.set_return(asset, record.day.returns[asset], 0);
+                    has_changed = true;
+                }
+            }
+            loose.extend(closes.remove(&record.day.date).unwrap_or_default());
+            has_changed
+        })
+    }
+
+    /// Shows `change` every day, oldest first, and writes the months in which it says that it has changed one.
+    pub fn amend(&self, mut change: impl FnMut(&mut Record) -> bool) -> Result<(), StoreError> {
+        for path in files::list(&self.folder, "parquet")? {
+            let mut days = read_month(&path)?;
+            let mut has_changed = false;
+            for record in &mut days {
+                has_changed |= change(record);
+            }
+            if has_changed {
+                write_month(&path, &by_date(days))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn by_date(days: Vec<Record>) -> BTreeMap<Date, Record> {
+    days.into_iter().map(|record| (record.day.date, record)).collect()
+}
+
+fn stored_measures(record: &Record) -> BTreeMap<String, Matrix> {
+    let mut measures = record.day.measures.clone();
+    if record.day.spans.iter().any(|&span| span != 1) {
+        let spans: Vec<f64> = record.day.spans.iter().copied().map(f64::from).collect();
+        measures.insert(SPAN.into(), linalg::column(&spans));
+    }
+    if record.adjusted.contains(&true) {
+        let flags: Vec<f64> = record.adjusted.iter().copied().map(f64::from).collect();
+        measures.insert(ADJUSTED.into(), linalg::column(&flags));
+    }
+    measures
 }
 
 fn write_month(path: &Path, days: &BTreeMap<Date, Record>) -> Result<(), StoreError> {
@@ -111,6 +177,9 @@ fn write_month(path: &Path, days: &BTreeMap<Date, Record>) -> Result<(), StoreEr
     let covariances = || {
         rows().map(|(record, asset)| (record.day.covariance.as_ref().map(|matrix| arrow::row(matrix, asset)), asset))
     };
+    let measures: Vec<_> = days.values().map(stored_measures).collect();
+    let by_day = days.values().zip(&measures);
+    let measures = by_day.flat_map(|(record, measures)| (0..record.symbols.len()).map(move |asset| (measures, asset)));
     let partial: ArrayRef = Arc::new(rows().map(|(record, _)| Some(record.partial)).collect::<BooleanArray>());
     let columns = [
         ("date", arrow::dates(rows().map(|(record, _)| record.day.date))),
@@ -120,7 +189,7 @@ fn write_month(path: &Path, days: &BTreeMap<Date, Record>) -> Result<(), StoreEr
         ("variance", arrow::numbers(covariances().map(|(row, asset)| row.map_or(f64::NAN, |row| row[asset])))),
         ("covariance", arrow::lists(covariances().map(|(row, _)| row))),
         ("partial", partial),
-        ("measures", arrow::measures(rows().map(|(record, asset)| (&record.day.measures, asset))).at(path)?),
+        ("measures", arrow::measures(measures).at(path)?),
     ];
     let batch =
         RecordBatch::try_from_iter_with_nullable(columns.map(|(name, column)| (name, column, true))).at(path)?;
@@ -172,7 +241,12 @@ fn records(batch: &RecordBatch) -> Option<Vec<Record>> {
         let entries: Vec<f64> = rows.map(|row| floats(&row)).collect::<Option<Vec<_>>>()?.concat();
         let covariance =
             if entries.is_empty() { None } else { Some(Some(entries).filter(|entries| entries.len() == size * size)?) };
+        let mut measures =
+            day.column_by_name("measures").map_or_else(|| Some(BTreeMap::new()), arrow::read_measures)?;
+        let spans = measures.remove(SPAN).map(|spans| spans.iter().map(|&span| span as u32).collect());
+        let adjusted = measures.remove(ADJUSTED).map(|flags| flags.iter().map(|&flag| flag == 1.0).collect());
         Some(Record {
+            adjusted: adjusted.unwrap_or_default(),
             symbols: day
                 .column_by_name("symbol")?
                 .as_string_opt::<i32>()?
@@ -182,9 +256,9 @@ fn records(batch: &RecordBatch) -> Option<Vec<Record>> {
             day: Day {
                 date: arrow::date_from_days(dates[0])?,
                 returns: floats(day.column_by_name("return")?)?,
-                spans: Vec::new(),
+                spans: spans.unwrap_or_default(),
                 covariance: covariance.map(|entries| Matrix::from_vec(size, size, entries)),
-                measures: day.column_by_name("measures").map_or_else(|| Some(BTreeMap::new()), arrow::read_measures)?,
+                measures,
             },
             prices: floats(day.column_by_name("price")?)?,
             partial: day.column_by_name("partial")?.as_boolean_opt()?.value(0),

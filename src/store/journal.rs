@@ -11,15 +11,17 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
+use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use tickrisk_feeds::{Tick, Timestamp};
 
 use super::error::At;
 use super::segments::{HEADER_BYTES, Header};
 use super::{StoreError, files};
+use crate::closes::daily::DailyClose;
 use crate::engine::{Event, PositionChange, Silence};
 
-const HEADER: Header = Header { magic: *b"TRISKJNL", version: 1 };
+const HEADER: Header = Header { magic: *b"TRISKJNL", version: 2 };
 const FRAME_HEAD_BYTES: usize = 8;
 const FULL_FRAME_BYTES: usize = 128 << 10;
 /// No frame comes near this, so a larger length is damage.
@@ -45,6 +47,7 @@ enum Other {
     End,
     Cursor(StreamCursor),
     Bars(Vec<Tick>),
+    Closes { date: Date, closes: Vec<DailyClose> },
 }
 
 #[derive(Debug)]
@@ -88,6 +91,7 @@ impl JournalWriter {
             Event::Connected { feed } => self.push_other(&Other::Connected { feed }),
             Event::Positions(change) => self.push_other(&Other::Positions(change.clone())),
             Event::Bars(bars) => self.push_other(&Other::Bars(bars.to_vec())),
+            Event::Closes { date, closes } => self.push_other(&Other::Closes { date, closes: closes.to_vec() }),
             Event::End => self.push_other(&Other::End),
         }
     }
@@ -168,7 +172,7 @@ pub fn read<E: From<StoreError>>(path: &Path, mut apply: impl FnMut(Event<'_>) -
     take(HEADER_BYTES, &mut frame)?;
     match HEADER.check(path, &frame) {
         Err(StoreError::Damaged { .. }) => return Ok(extent),
-        checked => checked?,
+        checked => drop(checked?),
     };
     extent.good_bytes = HEADER_BYTES as u64;
     while take(FRAME_HEAD_BYTES, &mut frame)? {
@@ -217,6 +221,7 @@ fn decode<'a>(
                 &mut Other::Connected { feed } => Event::Connected { feed },
                 Other::Positions(change) => Event::Positions(change),
                 Other::Bars(bars) => Event::Bars(bars),
+                Other::Closes { date, closes } => Event::Closes { date: *date, closes },
                 Other::End => Event::End,
                 &mut Other::Cursor(cursor) => return Some(Err(cursor)),
             }

@@ -11,6 +11,7 @@ mod files;
 pub mod history;
 pub mod history_file;
 pub mod journal;
+mod linking;
 pub mod outbox;
 pub mod recorder;
 pub mod recovery;

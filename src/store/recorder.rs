@@ -10,6 +10,7 @@ use super::outbox::Stored;
 use super::recovery::Recovered;
 use super::segments::Preamble;
 use super::{StateDir, StoreError};
+use crate::closes::linker::Doubt;
 use crate::engine::message::{Body, Message};
 use crate::engine::{Engine, Event};
 
@@ -86,10 +87,10 @@ impl Recorder {
     }
 
     /// Has the models learn the stored history again. No journal can say that, so a checkpoint follows.
-    pub fn relearn(&mut self) -> Result<(), StoreError> {
-        self.engine.relearn(self.state.history.days())?;
+    pub fn relearn(&mut self) -> Result<Vec<Doubt>, StoreError> {
+        let doubts = self.state.learn_new_days(&mut self.engine)?;
         self.disk = Disk::Unjournalled { retry_at: Instant::now() };
-        Ok(())
+        Ok(doubts)
     }
 
     /// Ends a group of events that must be kept or lost together, and gives `release` the messages that are now on disk.

@@ -42,12 +42,19 @@ impl StateDir {
         };
         findings.append(&mut recovered.findings);
         let Recovered { engine, tail, .. } = &mut recovered;
+        let former_actions = engine.actions().clone();
         if *engine.spec() != spec {
             findings.extend(changes_worth_telling(engine, &spec));
             must_relearn |= engine.reconfigure(spec);
             *tail = None;
         }
-        if must_relearn || self.history.newest()?.is_some_and(|newest| engine.has_yet_to_learn(&newest)) {
+        if *engine.actions() != former_actions {
+            must_relearn |= self.link_history(engine, &former_actions)?.has_changed;
+        }
+        if self.history.newest()?.is_some_and(|newest| engine.has_yet_to_learn(&newest)) {
+            self.learn_new_days(engine)?;
+            *tail = None;
+        } else if must_relearn {
             engine.relearn(self.history.days())?;
             *tail = None;
         }
@@ -60,7 +67,7 @@ impl StateDir {
     }
 
     fn read_journals(&self, checkpoint: Checkpoint, segments: &[Segment]) -> Result<Recovered, StoreError> {
-        let Checkpoint { preamble, mut engine, has_models } = checkpoint;
+        let Checkpoint { preamble, mut engine, has_models, is_current } = checkpoint;
         if !has_models {
             let last_date = engine.last_date();
             engine.rebuild_models(
@@ -77,8 +84,8 @@ impl StateDir {
                 Ok::<_, StoreError>(())
             })?;
             recovered.cursor = extent.cursor.or(recovered.cursor);
-            recovered.tail =
-                (segments.len() == 1 && has_models && extent.good_bytes > 0).then(|| (path.clone(), extent.good_bytes));
+            recovered.tail = (segments.len() == 1 && has_models && is_current && extent.good_bytes > 0)
+                .then(|| (path.clone(), extent.good_bytes));
             if extent.lost_bytes > 0 {
                 recovered
                     .findings
@@ -192,5 +199,12 @@ fn changes_worth_telling(engine: &Engine, spec: &BookSpec) -> Vec<Finding> {
         .positions_lost_by(spec)
         .into_iter()
         .map(|(portfolio, symbol)| format!("the position of {portfolio:?} in {symbol:?} went with the symbol"));
-    renamed.into_iter().chain(other_days).chain(lost).map(|text| ("book-changed", text)).collect()
+    let dropped = old.actions.dropped_from(&spec.actions, engine.last_date());
+    let kept_splits = dropped.into_iter().filter(|action| action.kind.is_split()).map(|split| {
+        format!(
+            "the split of {:?} on {} is no longer declared, and stays in the history and the units; if it never happened, declare it with ratio = 1",
+            split.symbol, split.date
+        )
+    });
+    renamed.into_iter().chain(other_days).chain(lost).chain(kept_splits).map(|text| ("book-changed", text)).collect()
 }

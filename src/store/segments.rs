@@ -12,7 +12,7 @@ use super::{StoreError, files};
 use crate::engine::{Engine, Worker};
 
 pub(super) const HEADER_BYTES: usize = 12;
-const CHECKPOINT: Header = Header { magic: *b"TRISKCKP", version: 1 };
+const CHECKPOINT: Header = Header { magic: *b"TRISKCKP", version: 2 };
 /// The segment before the newest is what a damaged checkpoint is made again from.
 const ALWAYS_KEPT: usize = 2;
 
@@ -27,11 +27,12 @@ impl Header {
         [&self.magic[..], &self.version.to_le_bytes()].concat()
     }
 
-    /// Returns what follows the header.
-    pub fn check<'a>(&self, path: &Path, bytes: &'a [u8]) -> Result<&'a [u8], StoreError> {
+    /// Returns the file's version, and what follows the header.
+    pub fn check<'a>(&self, path: &Path, bytes: &'a [u8]) -> Result<(u32, &'a [u8]), StoreError> {
         let after_magic = bytes.strip_prefix(&self.magic).and_then(<[u8]>::split_first_chunk);
         let (version, rest) = after_magic.ok_or_else(|| StoreError::damaged(path, "its header is missing"))?;
-        StoreError::check_version(path, u32::from_le_bytes(*version), self.version).map(|()| rest)
+        let version = u32::from_le_bytes(*version);
+        StoreError::check_version(path, version, self.version).map(|()| (version, rest))
     }
 }
 
@@ -51,6 +52,8 @@ pub struct Checkpoint {
     pub engine: Engine,
     /// False if the models must learn the history again.
     pub has_models: bool,
+    /// False for an earlier format, whose journal must not be added to.
+    pub is_current: bool,
 }
 
 impl Segment {
@@ -76,14 +79,14 @@ impl Segment {
     pub fn load(&self, worker: Worker) -> Result<Checkpoint, StoreError> {
         let path = &self.checkpoint;
         let bytes = std::fs::read(path).at(path)?;
-        let content = CHECKPOINT
-            .check(path, &bytes)?
+        let (version, content) = CHECKPOINT.check(path, &bytes)?;
+        let content = content
             .split_first_chunk()
             .filter(|(checksum, rest)| u32::from_le_bytes(**checksum) == crc32fast::hash(rest));
         let (_, mut rest) = content.ok_or_else(|| StoreError::damaged(path, "its checksum is wrong"))?;
         let preamble = rmp_serde::from_read(&mut rest).at(path)?;
-        let (engine, has_models) = Engine::restore(rest, worker).at(path)?;
-        Ok(Checkpoint { preamble, engine, has_models })
+        let (engine, has_models) = Engine::restore(rest, version, worker).at(path)?;
+        Ok(Checkpoint { preamble, engine, has_models, is_current: version == CHECKPOINT.version })
     }
 }
 

@@ -21,7 +21,7 @@ proptest! {
         let (before, after) = ticks.split_at((share.powf(0.1) * ticks.len() as f64) as usize);
         let mut engine = Engine::new(book(3), Worker::inline());
         engine.handle(Event::Ticks { feed: 0, ticks: before }, &mut Vec::new());
-        let (restored, has_models) = Engine::restore(&engine.save(), Worker::inline()).unwrap();
+        let (restored, has_models) = Engine::restore(&engine.save(), 2, Worker::inline()).unwrap();
         let [went_on, restored] = [engine, restored].map(|mut engine| {
             let mut messages = Vec::from_iter(engine.risk());
             [Event::Ticks { feed: 0, ticks: after }, Event::End].into_iter().for_each(|event| engine.handle(event, &mut messages));
@@ -72,12 +72,7 @@ fn record(symbols: usize) -> Record {
         .into(),
         covariance: Some(covariance),
     };
-    Record {
-        symbols: (0..symbols).map(|asset| format!("S{asset}")).collect(),
-        day,
-        prices: vec![1.0; symbols],
-        partial: false,
-    }
+    Record::new((0..symbols).map(|asset| format!("S{asset}")).collect(), day, vec![1.0; symbols])
 }
 
 #[test]

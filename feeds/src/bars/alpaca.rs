@@ -23,12 +23,12 @@ pub(crate) const API: BarApi = BarApi {
     pace: Duration::from_millis(310),
     request: |query| {
         let feed = if query.stream_url.trim_end_matches('/').ends_with("/sip") { "sip" } else { "iex" };
-        // Raw bars would turn each split into a crash.
+        // Raw bars would turn each split or spin-off into a crash.
         let fixed = [
             ("symbols", query.symbol),
             ("timeframe", "5Min"),
             ("limit", "10000"),
-            ("adjustment", "split"),
+            ("adjustment", "split,spin-off"),
             ("feed", feed),
         ];
         let window = [("start", query.from.to_string()), ("end", query.to.to_string())];

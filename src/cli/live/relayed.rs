@@ -105,7 +105,7 @@ impl EngineThread {
                 }
             }
             Item::HistoryEnd { book } if book == spec.name => {
-                self.recorder.relearn()?;
+                self.learn_new_days()?;
                 self.show_owed_forecasts();
             }
             Item::Time(_) | Item::Positions { .. } | Item::Day { .. } | Item::HistoryEnd { .. } => {}

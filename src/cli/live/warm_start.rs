@@ -78,12 +78,20 @@ async fn fill(bars: &mut BarHistory, history: &History, queue: &Sender<Input>) -
 }
 
 impl EngineThread {
+    /// Has the engine learn the history again, and tells of any jump where new days meet old ones.
+    pub fn learn_new_days(&mut self) -> Result<(), StoreError> {
+        for doubt in self.recorder.relearn()? {
+            self.hub.alert(doubt.alert_kind(), &doubt.symbol, doubt.to_string());
+        }
+        Ok(())
+    }
+
     pub fn take_warmth(&mut self, warmth: Warmth) {
         let outcome = match warmth {
             Warmth::Days(days) => {
                 self.recorder.state.history.store(days.into_iter().map(Ok::<_, StoreError>), Precedence::Stored)
             }
-            Warmth::Learn => self.recorder.relearn().inspect(|()| {
+            Warmth::Learn => self.learn_new_days().inspect(|()| {
                 tracing::info!("the models have learned the backfilled history");
                 self.show_owed_forecasts();
             }),

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::Options;
-use super::pass::Pass;
+use super::pass::{Origin, Pass};
 use crate::config::UsageError;
 use crate::engine::Worker;
 use crate::store::StoreError;
@@ -33,8 +33,7 @@ pub(super) fn replay(segments: &[Segment], json: bool, options: &Options) -> any
             "{} was written by a release whose models this one cannot read",
             run[0].journal().display()
         );
-        let mut pass = Pass::new(checkpoint.engine, json, options)?;
-        pass.may_move_time = false;
+        let mut pass = Pass::new(checkpoint.engine, Origin::Journal, json, options)?;
         for path in run.iter().map(Segment::journal) {
             let extent = journal::read(&path, |event| pass.take(event))?;
             if extent.lost_bytes > 0 {
@@ -45,6 +44,7 @@ pub(super) fn replay(segments: &[Segment], json: bool, options: &Options) -> any
                 );
             }
         }
+        pass.summary.log_alerts();
         pass.print()?;
     }
     Ok(())

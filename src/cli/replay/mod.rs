@@ -1,40 +1,38 @@
 //! `tickrisk replay`.
 //!
 //! Files are streamed on the guess that they are sorted and that their first rows show every
-//! symbol. If either proves wrong, the pass starts again; so output is held until a pass is through.
+//! symbol, and that their prices are as they traded. If a guess proves wrong, the pass starts again;
+//! so output is held until a pass is through.
 
+mod brief;
+mod files;
 mod journals;
 mod pass;
 mod summary;
 
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::bail;
 use clap::Args;
-use crossbeam_channel::Sender;
-use tickrisk_feeds::SymbolTable;
-use tickrisk_feeds::channel::{Batch, BatchPool};
-use tickrisk_feeds::file::{FileError, Input, Merge, Preview, ReadOptions, Reading};
+use tickrisk_feeds::file::Reading;
 
-use self::pass::Pass;
+use self::files::Files;
+use self::pass::{Origin, Pass};
 use self::summary::Summary;
 use super::Common;
-use super::progress::Progress;
 use super::read_flags::ReadFlags;
 use crate::calendar::Market;
-use crate::config::{Config, parse_interval};
+use crate::closes::daily::DailyCloses;
+use crate::config::{Config, UsageError, parse_interval};
 use crate::engine::{BookSpec, Engine, Event, Worker};
 use crate::store::StateDir;
+use crate::store::journal::StreamCursor;
 use crate::store::staging::Staging;
-
-const QUEUED_BATCHES: usize = 16;
 
 #[derive(Args)]
 pub(super) struct Options {
-    /// Files or folders of ticks or bars (CSV, Parquet, Arrow, JSON Lines, DBN; `-` is standard input), or kept journals
+    /// Files or folders of ticks, bars or daily prices (CSV, Parquet, Excel, Arrow, JSON, DBN; `-` is standard input), or kept journals
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// 24/7, FX, XNYS or weekdays [default: the configured one, or 24/7]
@@ -56,13 +54,6 @@ pub(super) struct Options {
     read: ReadFlags,
 }
 
-struct Files {
-    inputs: Vec<Input>,
-    options: ReadOptions,
-    preview: Preview,
-    bytes_read: Arc<AtomicU64>,
-}
-
 pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     let segments = options.files.iter().map(|path| journals::segments(path)).collect::<Result<Vec<_>, _>>()?;
     if segments.iter().all(|segments| !segments.is_empty()) {
@@ -74,46 +65,36 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     let book = |symbols: &[String]| config.book(symbols, calendar.clone()).map(BookSpec::for_replay);
     let mut spec = listed.as_deref().map(book).transpose()?;
 
-    let (bytes_read, read_options) = (Arc::default(), options.read.options(&calendar, config.sale_filter()));
-    let mut inputs = Input::gather(&options.files, &bytes_read)?;
-    tickrisk_feeds::file::prefer(&mut inputs, read_options.price.unwrap_or_default());
-    let mut files = Files { preview: Preview::of(&inputs, &read_options)?, inputs, options: read_options, bytes_read };
+    let mut files = Files::open(&options.files, options.read.options(&calendar, config.sale_filter()))?;
     // A portfolio may hold a symbol that the first rows do not show. Without a book, a pass only gathers symbols.
-    spec = spec.or_else(|| book(&alphabetical(&files.preview.symbols)).ok());
+    spec = spec.or_else(|| book(&alphabetical(&files.symbols())).ok());
+    if files.hold_returns() {
+        refuse_what_needs_prices(spec.as_ref(), options)?;
+    }
     let state = options.save.then(|| StateDir::open(&config.state_dir())).transpose()?;
     loop {
-        let mut recovered =
-            state.as_ref().zip(spec.clone()).map(|(state, spec)| state.recover(spec, Worker::spawn())).transpose()?;
-        let (findings, cursor) = recovered
-            .as_mut()
-            .map(|recovered| (std::mem::take(&mut recovered.findings), recovered.cursor))
-            .unwrap_or_default();
-        let mut engine =
-            recovered.map(|recovered| recovered.engine).or_else(|| Some(Engine::new(spec.clone()?, Worker::spawn())));
-        engine.iter_mut().for_each(|engine| engine.want_live_risk(options.risk_every.is_some()));
-        let mut pass = engine.map(|engine| Pass::new(engine, common.json, options)).transpose()?;
-        if let Some((pass, state)) = pass.as_mut().zip(state.as_ref()) {
-            pass.staging = Some(Staging::new(state)?);
-            // The files may repeat ticks of a day that the saved state has begun.
-            pass.take(Event::Connected { feed: 0 })?;
-        }
-        let Some(reading) = files.feed(pass.as_mut(), listed.is_none())? else {
+        let start = |spec| Attempt::start(spec, &files, state.as_ref(), common, options);
+        let mut attempt = spec.clone().map(start).transpose()?;
+        let fed = attempt.as_mut().map(|attempt| (&mut attempt.pass, &attempt.closes));
+        let Some(reading) = files.feed(fed, listed.is_none())? else {
             files.preview.sorted = false;
             continue;
         };
         let met = reading.symbols.names();
-        match pass.filter(|pass| listed.is_some() || pass.engine.spec().symbols.len() == met.len()) {
-            Some(mut pass) => {
-                findings.iter().for_each(|(_, text)| tracing::warn!("{text}"));
-                pass.take(Event::End)?;
-                pass.summary.report(&pass.engine, &reading, options.strict)?;
-                if let Some((state, staging)) = state.as_ref().zip(pass.staging.take()) {
-                    staging.move_into(state)?;
-                    state.checkpoint(&pass.engine, cursor)?;
+        match attempt.filter(|attempt| listed.is_some() || attempt.pass.engine.spec().symbols.len() == met.len()) {
+            Some(mut attempt) => {
+                attempt.pass.take(Event::End)?;
+                let known = files.splits_in_prices.len();
+                for split in attempt.pass.engine.splits_in_prices() {
+                    if !files.are_all_daily() && !files.splits_in_prices.contains(split) {
+                        files.splits_in_prices.push(split.clone());
+                    }
                 }
-                return pass.print();
+                if files.splits_in_prices.len() == known {
+                    return attempt.finish(&files, &reading, state.as_ref(), options);
+                }
             }
-            None if met.is_empty() => bail!(Summary::explain_no_ticks(&reading.report, &files.inputs)),
+            None if met.is_empty() => bail!(Summary::explain_no_ticks(&reading.report, &options.files)),
             None => spec = Some(book(&alphabetical(met))?),
         }
     }
@@ -125,47 +106,86 @@ fn alphabetical(symbols: &[String]) -> Vec<String> {
     symbols
 }
 
-impl Files {
-    /// Reads on one thread while the engine runs on this one. None if a file proves to be unsorted.
-    fn feed(&self, pass: Option<&mut Pass>, stop_at_new_symbol: bool) -> anyhow::Result<Option<Reading>> {
-        let symbols = pass.as_ref().map(|pass| SymbolTable::new(&pass.engine.spec().symbols)).unwrap_or_default();
-        let (sender, batches) = crossbeam_channel::bounded(QUEUED_BATCHES);
-        self.bytes_read.store(0, Ordering::Relaxed);
-        std::thread::scope(|scope| {
-            let reader = scope.spawn(move || self.read(symbols, stop_at_new_symbol, &sender));
-            let mut pass = pass;
-            for batch in batches {
-                pass.as_mut().map(|pass| pass.take(Event::Ticks { feed: 0, ticks: &batch })).transpose()?;
+fn refuse_what_needs_prices(spec: Option<&BookSpec>, options: &Options) -> Result<(), UsageError> {
+    if options.save {
+        let cause = "a table of returns has no prices to save\n  help: store it with `backfill --from FILE --returns`";
+        return Err(UsageError(cause.into()));
+    }
+    match spec.iter().flat_map(|spec| &spec.portfolios).find(|portfolio| portfolio.holding.is_in_units()) {
+        Some(portfolio) => Err(UsageError(format!(
+            "a table of returns has no prices to value the units of {:?} at\n  help: give it `weights` and `value`",
+            portfolio.name
+        ))),
+        None => Ok(()),
+    }
+}
+
+/// A pass over the files for one book, with all that must wait until it is known to be the last.
+struct Attempt {
+    pass: Pass,
+    closes: DailyCloses,
+    /// What opening the saved state found.
+    findings: Vec<String>,
+    cursor: Option<StreamCursor>,
+}
+
+impl Attempt {
+    fn start(
+        spec: BookSpec,
+        files: &Files,
+        state: Option<&StateDir>,
+        common: &Common,
+        options: &Options,
+    ) -> anyhow::Result<Self> {
+        let (mut engine, findings, cursor) = match state {
+            Some(state) => {
+                let recovered = state.recover(spec, Worker::spawn())?;
+                (recovered.engine, recovered.findings, recovered.cursor)
             }
-            match reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)) {
-                Err(FileError::Unsorted { .. }) if self.preview.sorted => Ok(None),
-                result => Ok(Some(result?)),
-            }
-        })
+            None => (Engine::new(spec, Worker::spawn()), Vec::new(), None),
+        };
+        engine.want_live_risk(options.risk_every.is_some());
+        let symbols = &engine.spec().symbols;
+        let closes = DailyCloses::new(&files.survey.daily, symbols, engine.actions(), options.read.adjusted);
+        let origin = match files.are_all_daily() {
+            true => Origin::DailyFiles { has_prices: !files.hold_returns() },
+            false => Origin::Files,
+        };
+        let mut pass = Pass::new(engine, origin, common.json, options)?;
+        if let Some(state) = state {
+            pass.staging = Some(Staging::new(state)?);
+            // The files may repeat ticks of a day that the saved state has begun.
+            pass.take(Event::Connected { feed: 0 })?;
+        }
+        Ok(Self { pass, closes, findings: findings.into_iter().map(|(_, text)| text).collect(), cursor })
     }
 
-    fn read(
-        &self,
-        symbols: SymbolTable,
-        stop_at_new_symbol: bool,
-        engine: &Sender<Batch>,
-    ) -> Result<Reading, FileError> {
-        let progress = Progress::new("replaying", self.inputs.iter().map(|input| input.size_bytes).sum());
-        let book_size = symbols.names().len();
-        let mut reading = Reading { symbols, ..Reading::default() };
-        let mut merge = match self.preview.sorted {
-            true => Merge::streaming(&self.inputs, &self.options, &self.preview),
-            false => Merge::sorting(&self.inputs, &self.options, &mut reading)?,
-        };
-        let (pool, mut ticks) = (BatchPool::default(), Vec::new());
-        while merge.read(&mut reading, &mut ticks)? {
-            progress.reach(self.bytes_read.load(Ordering::Relaxed));
-            if stop_at_new_symbol && reading.symbols.names().len() > book_size {
-                ticks.clear();
-            } else if engine.send(pool.seal(&mut ticks, Instant::now())).is_err() {
-                break;
-            }
+    fn finish(
+        mut self,
+        files: &Files,
+        reading: &Reading,
+        state: Option<&StateDir>,
+        options: &Options,
+    ) -> anyhow::Result<()> {
+        let engine = &self.pass.engine;
+        if let Some(understood) = self.pass.summary.understood(&files.survey.understood, engine.spec()) {
+            tracing::info!("{understood}");
         }
-        Ok(reading)
+        for warning in self.findings.iter().chain(&files.survey.warnings).chain(&self.closes.warnings) {
+            tracing::warn!("{warning}");
+        }
+        for split in &files.splits_in_prices {
+            tracing::warn!(
+                "the prices of {} allow for its split of {} already, so it is not applied to them again",
+                split.symbol,
+                split.date
+            );
+        }
+        self.pass.summary.report(engine, reading, options.strict)?;
+        if let Some((state, staging)) = state.zip(self.pass.staging.take()) {
+            staging.move_into(state)?;
+            state.checkpoint(&self.pass.engine, self.cursor)?;
+        }
+        self.pass.print()
     }
 }

@@ -7,25 +7,39 @@ use tempfile::SpooledTempFile;
 use tickrisk_feeds::Timestamp;
 
 use super::Options;
+use super::brief::Brief;
 use super::summary::Summary;
 use crate::cli::output::{self, Draft};
 use crate::engine::message::{Body, Message};
 use crate::engine::{Clock, Engine, Event};
 use crate::publish::human;
 use crate::record::Record;
-use crate::store::history_file::{Format, HistoryWriter};
+use crate::store::history_file::{Contents, Format, HistoryWriter};
 use crate::store::staging::Staging;
 
 /// More output than this waits on disk.
 const HELD_OUTPUT_BYTES: usize = 16 << 20;
+
+/// Where a pass's events come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Origin {
+    /// Its events must stay exactly as they were.
+    Journal,
+    Files,
+    /// Nothing but daily closes, or returns with an index in place of their prices.
+    DailyFiles {
+        has_prices: bool,
+    },
+}
 
 pub(super) struct Pass {
     pub engine: Engine,
     pub summary: Summary,
     /// Takes the durable messages that are to be saved.
     pub staging: Option<Staging>,
-    /// False for a journal, whose events must stay exactly as they were.
-    pub may_move_time: bool,
+    origin: Origin,
+    /// Takes the place of a line for each message.
+    brief: Option<Brief>,
     messages: Vec<Message>,
     json: bool,
     risk_every_nanos: Option<i64>,
@@ -35,17 +49,21 @@ pub(super) struct Pass {
 }
 
 impl Pass {
-    pub fn new(engine: Engine, json: bool, options: &Options) -> anyhow::Result<Self> {
-        let measures = || engine.spec().measure.extra.iter().map(ToString::to_string).collect();
+    pub fn new(engine: Engine, origin: Origin, json: bool, options: &Options) -> anyhow::Result<Self> {
+        let spec = engine.spec();
+        let is_daily = matches!(origin, Origin::DailyFiles { .. });
         let history = |path| {
-            anyhow::Ok(HistoryWriter::new(Draft::new(path)?, Format::of(path), &engine.spec().symbols, measures())?)
+            let measures = spec.measure.extra.iter().map(ToString::to_string).collect();
+            let contents = Contents { has_covariances: !is_daily, measures };
+            anyhow::Ok(HistoryWriter::new(Draft::new(path)?, Format::of(path), &spec.symbols, contents)?)
         };
         Ok(Self {
             history: options.history_out.as_deref().map(history).transpose()?,
-            summary: Summary::new(engine.spec()),
+            summary: Summary::new(spec),
+            brief: (is_daily && !json).then(|| Brief::new(spec)),
             engine,
             staging: None,
-            may_move_time: true,
+            origin,
             messages: Vec::new(),
             json,
             risk_every_nanos: options.risk_every.map(|interval| interval.as_nanos() as i64),
@@ -80,7 +98,7 @@ impl Pass {
 
     /// Intervals up to `next_event` are skipped, or a year's gap would print a year of nothing new.
     fn show_risk(&mut self, due: Timestamp, next_event: Timestamp) -> anyhow::Result<()> {
-        if self.may_move_time {
+        if self.origin != Origin::Journal {
             self.handle(Event::Time(due))?;
         }
         self.messages.extend(self.engine.risk().filter(|risk| matches!(&risk.body, Body::Risk(risk) if risk.open)));
@@ -94,21 +112,27 @@ impl Pass {
     }
 
     fn write_messages(&mut self) -> anyhow::Result<()> {
+        let has_prices = self.has_prices();
         for message in self.messages.drain(..) {
-            if let Body::Alert(alert) = &message.body {
-                // Files that follow a saved day are no broken feed.
-                if alert.kind == "feed-gap" && self.staging.is_some() {
-                    continue;
-                }
-                tracing::warn!("{}: {}", alert.subject, alert.text);
+            // Files that follow a saved day are no broken feed.
+            if self.staging.is_some() && matches!(&message.body, Body::Alert(alert) if alert.kind == "feed-gap") {
+                continue;
             }
             self.summary.count(&message);
             if let (Some(history), Body::Close(close)) = (&mut self.history, &message.body) {
-                history.push(&Record::of(close).day).context("cannot write the history")?;
+                let mut record = Record::of(close);
+                if !has_prices {
+                    record.prices.fill(f64::NAN);
+                }
+                history.push(&record).context("cannot write the history")?;
             }
-            let json = message.to_json();
-            let line = if self.json { json } else { human::describe(&json) };
-            writeln!(self.held_output, "{line}").context("cannot hold the output in a temporary file")?;
+            if let Some(brief) = &mut self.brief {
+                brief.note(&message);
+            } else {
+                let json = message.to_json();
+                let line = if self.json { json } else { human::describe(&json) };
+                writeln!(self.held_output, "{line}").context("cannot hold the output in a temporary file")?;
+            }
             if let Some(staging) = self.staging.as_mut().filter(|_| message.number.is_some()) {
                 staging.push(message)?;
             }
@@ -116,11 +140,17 @@ impl Pass {
         Ok(())
     }
 
+    fn has_prices(&self) -> bool {
+        self.origin != Origin::DailyFiles { has_prices: false }
+    }
+
     pub fn print(self) -> anyhow::Result<()> {
+        let brief = self.brief.as_ref().map(|brief| brief.text(self.engine.spec(), self.has_prices()));
         self.history.map(|history| history.finish().context("cannot write the history")?.keep()).transpose()?;
         let mut held_output = self.held_output.into_inner().map_err(std::io::IntoInnerError::into_error)?;
         held_output.rewind()?;
         output::print_all(&mut held_output)?;
+        brief.map_or(Ok(()), |brief| output::print(&brief))?;
         if self.json { Ok(()) } else { output::print(&self.summary.table(self.engine.spec())) }
     }
 }

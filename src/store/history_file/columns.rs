@@ -8,14 +8,18 @@ use tickrisk_feeds::text::quoted;
 use crate::linalg::{self, Matrix};
 use crate::measure::extra::Series;
 use crate::model::Day;
-use crate::record::Record;
+use crate::record::{PLAUSIBLE_PRICES, Record};
 
 /// No daily log return is larger; one that seems so is in percent, or a price.
 const LARGEST_RETURN: f64 = 10.0;
+/// In days: all the years that a file can have.
+const LONGEST_SPAN: f64 = 150_000.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Figure {
     Return(usize),
+    Price(usize),
+    Span(usize),
     Covariance(usize, usize),
     /// By the place of its name, and a row and a column.
     Measure(usize, (usize, usize)),
@@ -36,9 +40,12 @@ fn after_prefix<'a>(name: &'a str, prefix: &str) -> Option<&'a str> {
 }
 
 impl Columns {
-    pub fn looks_like_a_header<S: AsRef<str>>(mut names: impl Iterator<Item = S> + Clone) -> bool {
-        names.clone().any(|name| name.as_ref().eq_ignore_ascii_case("date"))
-            && names.any(|name| after_prefix(name.as_ref(), "return").is_some())
+    pub fn looks_like_a_header<S: AsRef<str>>(names: impl Iterator<Item = S> + Clone) -> bool {
+        names.clone().any(|name| name.as_ref().eq_ignore_ascii_case("date")) && Self::names_a_return(names)
+    }
+
+    pub fn names_a_return<S: AsRef<str>>(mut names: impl Iterator<Item = S>) -> bool {
+        names.any(|name| after_prefix(name.as_ref(), "return").is_some())
     }
 
     pub fn new(names: Vec<String>) -> Result<Self, String> {
@@ -62,6 +69,11 @@ impl Columns {
             let pair = || rest.match_indices(':').find_map(split).ok_or_else(stranger);
             let figure = match (head.as_str(), Series::named(&head)) {
                 ("return", _) => Figure::Return(places[rest]),
+                ("price" | "span", _) => match places.get(rest) {
+                    Some(&asset) if head == "price" => Figure::Price(asset),
+                    Some(&asset) => Figure::Span(asset),
+                    None => continue,
+                },
                 ("cov", _) => pair().map(|(row, column)| Figure::Covariance(row, column))?,
                 (_, Some(series)) => {
                     let cell =
@@ -87,7 +99,10 @@ impl Columns {
             return Err(format!("the date {date} is outside the years 1800 to 2199"));
         }
         let size = self.symbols.len();
-        let (mut returns, mut covariance) = (vec![f64::NAN; size], linalg::unknown(size));
+        let mut returns = vec![f64::NAN; size];
+        let mut covariance = None;
+        let mut prices = vec![f64::NAN; size];
+        let mut spans = Vec::new();
         let blank = |(_, series): &(String, Series)| {
             Matrix::from_element(size, if *series == Series::ByPair { size } else { 1 }, f64::NAN)
         };
@@ -103,6 +118,19 @@ impl Columns {
                     "is no daily covariance of log returns as decimals"
                 }
                 Figure::Covariance(row, column) if row == column && value < 0.0 => "is a negative variance",
+                Figure::Price(_) if !PLAUSIBLE_PRICES.contains(&value) => "is no price above zero",
+                Figure::Span(_) if value.fract() != 0.0 || !(0.0..=LONGEST_SPAN).contains(&value) => {
+                    "is no whole number of days"
+                }
+                Figure::Price(asset) => {
+                    prices[asset] = value;
+                    continue;
+                }
+                Figure::Span(asset) => {
+                    spans.resize(size, 1);
+                    spans[asset] = value as u32;
+                    continue;
+                }
                 Figure::Measure(..) if value.abs() > 1e100 => "is too large",
                 Figure::Measure(measure, (row, column)) => {
                     let values = &mut measures[measure];
@@ -115,14 +143,18 @@ impl Columns {
                     continue;
                 }
                 Figure::Covariance(row, column) => {
-                    (covariance[(row, column)], covariance[(column, row)]) = (value, value);
+                    let covariance = covariance.get_or_insert_with(|| linalg::unknown(size));
+                    covariance[(row, column)] = value;
+                    covariance[(column, row)] = value;
                     continue;
                 }
             };
             return Err(format!("{value} in {} {complaint}", quoted(&self.names[column])));
         }
         let measures = self.measures.iter().map(|named| named.0.clone()).zip(measures).collect();
-        let day = Day { date, returns, spans: Vec::new(), covariance: Some(covariance), measures };
-        Ok(Record { symbols: self.symbols.clone(), day, prices: vec![f64::NAN; size], partial: false }.tidy())
+        let day = Day { date, returns, spans, covariance, measures };
+        // The file does not say what its returns allow for, so no dividend is added to them.
+        let adjusted = vec![true; size];
+        Ok(Record { adjusted, ..Record::new(self.symbols.clone(), day, prices) }.tidy())
     }
 }

@@ -1,9 +1,9 @@
-//! History files, as users exchange them: one row a day with `date`, `return:SYM`, and `cov:SYM:SYM`
-//! for one triangle of the realized covariance.
+//! History files, as users exchange them: one row a day with `date`, `return:SYM`, `cov:SYM:SYM` for one
+//! triangle of the realized covariance, `price:SYM`, and `span:SYM` for the days that a return covers.
 
 mod columns;
 mod read;
 mod write;
 
 pub use read::HistoryFile;
-pub use write::{Format, HistoryWriter};
+pub use write::{Contents, Format, HistoryWriter};

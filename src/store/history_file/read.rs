@@ -1,4 +1,4 @@
-use std::collections::HashSet;
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use arrow_array::cast::AsArray;
@@ -7,6 +7,7 @@ use arrow_array::{Array, RecordBatch};
 use arrow_cast::display::{ArrayFormatter, FormatOptions};
 use arrow_cast::{CastOptions, cast_with_options};
 use arrow_schema::DataType;
+use jiff::civil::Date;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use tickrisk_feeds::file::{FileError, Input, Place, ReadOptions};
 use tickrisk_feeds::text::{TimeParser, quoted};
@@ -24,15 +25,33 @@ type Rows = Box<dyn Iterator<Item = Result<(Place, Record), FileError>>>;
 #[derive(Debug)]
 pub struct HistoryFile {
     pub symbols: Vec<String>,
+    /// Rising.
+    pub dates: Vec<Date>,
     input: Input,
     options: ReadOptions,
 }
 
 impl HistoryFile {
     pub fn open(path: &Path, options: ReadOptions) -> Result<Self, FileError> {
-        let input = daily_table::only_input(path)?;
+        Self::of(daily_table::only_input(path)?, options)
+    }
+
+    /// Whether the header has a `return:SYM` column. A file that cannot be read is left for another reader to explain.
+    pub fn is_one(input: &Input) -> bool {
+        let names = || -> Option<Vec<String>> {
+            if input.head().ok()?.starts_with(b"PAR1") {
+                let builder = ParquetRecordBatchReaderBuilder::try_new(input.seekable(b"PAR1").ok()?).ok()?;
+                return Some(builder.schema().fields().iter().map(|field| field.name().clone()).collect());
+            }
+            let is_header = |names: &[String]| Columns::names_a_return(names.iter());
+            Some(DailyTable::open(input, &ReadOptions::default(), is_header).ok()?.names())
+        };
+        names().is_some_and(|names| Columns::names_a_return(names.iter()))
+    }
+
+    pub fn of(input: Input, options: ReadOptions) -> Result<Self, FileError> {
         let (symbols, rows) = rows(&input, &options)?;
-        let (mut dates, mut moves, mut large_moves) = (HashSet::new(), 0, 0);
+        let (mut dates, mut moves, mut large_moves) = (BTreeSet::new(), 0, 0);
         for row in rows {
             let (place, record) = row?;
             if !dates.insert(record.day.date) {
@@ -48,7 +67,7 @@ impl HistoryFile {
                 "most returns are beyond 15%, so they seem to be in percent",
                 "write them as decimals: 0.01 for 1%",
             )),
-            _ => Ok(Self { symbols, input, options }),
+            _ => Ok(Self { symbols, dates: dates.into_iter().collect(), input, options }),
         }
     }
 

@@ -7,11 +7,20 @@ use parquet::arrow::ArrowWriter;
 
 use crate::linalg::packed;
 use crate::measure::extra::Series;
-use crate::model::Day;
+use crate::record::Record;
 use crate::store::arrow;
 
 /// How many numbers make one Arrow batch or Parquet row group.
 const BATCH_NUMBERS: usize = 8 << 20;
+/// A larger book that has no covariances gets no columns for them, since they grow with the square of its size.
+const MOST_SYMBOLS_WITH_BLANK_COVARIANCES: usize = 100;
+
+/// What the days have, beside returns and prices.
+#[derive(Clone, Debug)]
+pub struct Contents {
+    pub has_covariances: bool,
+    pub measures: Vec<String>,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
@@ -49,6 +58,7 @@ pub struct HistoryWriter<W: Write + Send> {
     encoder: Encoder<W>,
     /// Those after `date`.
     names: Vec<String>,
+    pairs: Vec<(usize, usize)>,
     measures: Vec<String>,
     rows: Vec<(jiff::civil::Date, Vec<f64>)>,
 }
@@ -76,17 +86,20 @@ fn with_header<W: Write>(output: W, names: &[String]) -> io::Result<csv::Writer<
 }
 
 impl<W: Write + Send> HistoryWriter<W> {
-    pub fn new(output: W, format: Format, symbols: &[String], measures: Vec<String>) -> io::Result<Self> {
-        let covariances =
-            packed::cells(symbols.len()).map(|(first, second)| format!("cov:{}:{}", symbols[first], symbols[second]));
+    pub fn new(output: W, format: Format, symbols: &[String], contents: Contents) -> io::Result<Self> {
+        let Contents { has_covariances, measures } = contents;
+        let has_pairs = has_covariances || symbols.len() <= MOST_SYMBOLS_WITH_BLANK_COVARIANCES;
+        let pairs: Vec<(usize, usize)> = packed::cells(if has_pairs { symbols.len() } else { 0 }).collect();
+        let covariances = pairs.iter().map(|&(first, second)| format!("cov:{}:{}", symbols[first], symbols[second]));
         let others = measures.iter().flat_map(|name| {
             cells(name, symbols.len()).into_iter().map(move |(first, second)| match Series::named(name) {
                 Some(Series::ByPair) => format!("{name}:{}:{}", symbols[first], symbols[second]),
                 _ => format!("{name}:{}", symbols[first]),
             })
         });
+        let each = |prefix: &'static str| symbols.iter().map(move |symbol| format!("{prefix}:{symbol}"));
         let names: Vec<String> =
-            symbols.iter().map(|symbol| format!("return:{symbol}")).chain(covariances).chain(others).collect();
+            each("return").chain(covariances).chain(others).chain(each("price")).chain(each("span")).collect();
         let schema = || batch(&names, &[]).map(|batch| batch.schema());
         let encoder = match format {
             Format::Csv => Encoder::Csv(with_header(output, &names)?),
@@ -100,20 +113,29 @@ impl<W: Write + Send> HistoryWriter<W> {
                 Encoder::ArrowStream(StreamWriter::try_new(output, &*schema()?).map_err(io::Error::other)?)
             }
         };
-        Ok(Self { encoder, names, measures, rows: Vec::new() })
+        Ok(Self { encoder, names, pairs, measures, rows: Vec::new() })
     }
 
-    pub fn push(&mut self, day: &Day) -> io::Result<()> {
-        let covariances = packed::cells(day.returns.len())
-            .map(|pair| day.covariance.as_ref().map_or(f64::NAN, |covariance| covariance[pair]));
+    pub fn push(&mut self, record: &Record) -> io::Result<()> {
+        let day = &record.day;
+        let covariances =
+            self.pairs.iter().map(|&pair| day.covariance.as_ref().map_or(f64::NAN, |covariance| covariance[pair]));
         let others = self.measures.iter().flat_map(|name| {
             cells(name, day.returns.len())
                 .into_iter()
                 .map(|cell| day.measures.get(name).map_or(f64::NAN, |values| values[cell]))
         });
-        let numbers: Vec<f64> = day.returns.iter().copied().chain(covariances).chain(others).collect();
-        let texts = numbers.iter().map(|number| if number.is_finite() { format!("{number:e}") } else { String::new() });
-        let cells = [day.date.to_string()].into_iter().chain(texts);
+        let span = |asset: usize| record.log_return(asset).map_or(f64::NAN, |_| day.span(asset).into());
+        let mut numbers: Vec<f64> = day.returns.iter().copied().chain(covariances).chain(others).collect();
+        let first_price = numbers.len();
+        numbers.extend(&record.prices);
+        numbers.extend((0..record.symbols.len()).map(span));
+        let text = |(column, number): (usize, &f64)| match number.is_finite() {
+            true if column < first_price => format!("{number:e}"),
+            true => number.to_string(),
+            false => String::new(),
+        };
+        let cells = [day.date.to_string()].into_iter().chain(numbers.iter().enumerate().map(text));
         match &mut self.encoder {
             Encoder::Csv(writer) => writer.write_record(cells)?,
             Encoder::GzippedCsv(writer) => writer.write_record(cells)?,

@@ -1,11 +1,15 @@
 //! The book's marks and portfolios.
 
+mod restating;
+
 use std::cell::OnceCell;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::restating::{DayTerms, NewClose};
 use super::outlook::Outlook;
 use super::portfolio::{self, Holding, Portfolio, PortfolioSpec, Position};
+use super::statement::Statement;
 use crate::rearrangement::Rearrangement;
 
 /// A loss beyond the day VaR of one level.
@@ -22,9 +26,9 @@ pub struct Crossing {
 pub struct Ledger {
     pub portfolios: Vec<Portfolio>,
     pub marks: Vec<f64>,
-    /// The latest close's prices.
+    /// Each asset's latest close, on today's terms.
     pub closes: Vec<f64>,
-    /// Where the day's P&L starts: the previous close, or the first price if there was none or days were missed.
+    /// Where the day's P&L starts: the previous close, or the first price if there was none.
     anchors: Vec<f64>,
     /// By asset, the portfolios whose day positions hold it, with their units. A tick touches no others.
     holders: Vec<Vec<(usize, f64)>>,
@@ -91,11 +95,6 @@ impl Ledger {
         self.holders[asset] = units.enumerate().filter(|&(_, units)| units != 0.0).collect();
     }
 
-    /// After missed days the move since the last close is not one day's, and a one-day VaR says nothing about it.
-    pub fn forget_anchors(&mut self) {
-        self.anchors.fill(f64::NAN);
-    }
-
     /// The day VaRs that the day positions' loss from `starts` to `ends` exceeds.
     pub fn closing_crossings(&self, starts: &[f64], ends: &[f64]) -> Vec<Crossing> {
         let crossings = self.portfolios.iter().enumerate().flat_map(|(index, portfolio)| {
@@ -113,8 +112,9 @@ impl Ledger {
     /// Takes the closing prices of the assets that have one, rebalances, and fixes the next day's VaR.
     pub fn start_day(&mut self, closes: &[f64], outlook: Option<&Outlook>) {
         for (asset, &close) in closes.iter().enumerate().filter(|(_, close)| !close.is_nan()) {
-            (self.closes[asset], self.anchors[asset]) = (close, close);
+            self.closes[asset] = close;
         }
+        self.anchors.clone_from(&self.closes);
         self.marks.clone_from(&self.closes);
         let is_known = self.known_assets(outlook);
         for portfolio in &mut self.portfolios {
@@ -131,7 +131,9 @@ impl Ledger {
     }
 
     /// Replaces a portfolio's positions at the present marks, or adds the portfolio. Its day VaR stays as it was fixed.
-    pub fn replace(&mut self, name: &str, holding: Holding, var_limit: Option<f64>) {
+    ///
+    /// `statement` says when the holding was given, and what it has been multiplied by to be on today's terms.
+    pub fn replace(&mut self, name: &str, holding: Holding, statement: Statement, var_limit: Option<f64>) {
         let positions = holding.positions(&self.marks, &self.known_assets(None));
         let index = self.portfolios.iter().position(|portfolio| portfolio.spec.name == name).unwrap_or_else(|| {
             let spec = PortfolioSpec { name: name.to_owned(), holding: holding.clone(), var_limit };
@@ -142,6 +144,7 @@ impl Ledger {
         let portfolio = &mut self.portfolios[index];
         portfolio.trading_profit = profit - portfolio::profit(&positions, &self.anchors, &self.marks);
         portfolio.positions = positions;
+        portfolio.statement = holding.is_in_units().then_some(statement);
         portfolio.spec.holding = holding;
         portfolio.spec.var_limit = var_limit.or(portfolio.spec.var_limit);
         self.has_limits.take();
@@ -155,49 +158,6 @@ impl Ledger {
             .for_each(|portfolio| portfolio.day_var = day_var(&portfolio.day_positions, &starts, outlook));
     }
 
-    /// Restates the previous close on new terms, and the mark too if it is `still_the_close`.
-    pub fn adjust_prices(&mut self, asset: usize, adjust: impl Fn(f64) -> f64, still_the_close: bool) {
-        // An anchor that is today's first price is on the new terms already.
-        if self.anchors[asset] == self.closes[asset] {
-            self.anchors[asset] = adjust(self.anchors[asset]);
-        }
-        self.closes[asset] = adjust(self.closes[asset]);
-        if still_the_close {
-            self.marks[asset] = adjust(self.marks[asset]);
-        }
-        self.scale_units(asset, 1.0);
-    }
-
-    pub fn scale_units(&mut self, asset: usize, factor: f64) {
-        for portfolio in &mut self.portfolios {
-            portfolio.spec.holding.scale_units(asset, factor);
-            for position in [&mut portfolio.positions[asset], &mut portfolio.day_positions[asset]] {
-                if let Position::Units(units) = position {
-                    *units *= factor;
-                }
-            }
-            portfolio.day_profit = portfolio::profit(&portfolio.day_positions, &self.anchors, &self.marks);
-        }
-        self.find_holders(asset);
-    }
-
-    /// Starts a day that is under way again from other closing prices, and brings it up to the present marks.
-    pub fn restart_day(&mut self, closes: &[f64], outlook: Option<&Outlook>) {
-        let (marks, breached): (_, Vec<usize>) =
-            (self.marks.clone(), self.portfolios.iter().map(|portfolio| portfolio.levels_breached).collect());
-        let or_anchors: Vec<f64> = closes
-            .iter()
-            .zip(&self.anchors)
-            .map(|(&close, &anchor)| if close.is_nan() { anchor } else { close })
-            .collect();
-        self.start_day(&or_anchors, outlook);
-        self.marks.iter_mut().zip(marks).filter(|(_, now)| !now.is_nan()).for_each(|(mark, now)| *mark = now);
-        for (portfolio, breached) in self.portfolios.iter_mut().zip(breached) {
-            portfolio.levels_breached = breached;
-            portfolio.day_profit = portfolio::profit(&portfolio.day_positions, &self.anchors, &self.marks);
-        }
-    }
-
     /// Positions in assets that leave the book go with them.
     pub fn rearrange(&mut self, assets: &Rearrangement) {
         for prices in [&mut self.marks, &mut self.closes, &mut self.anchors] {
@@ -205,6 +165,10 @@ impl Ledger {
         }
         for portfolio in &mut self.portfolios {
             portfolio.spec.holding = portfolio.spec.holding.rearranged(assets);
+            let statements = portfolio.statement.iter_mut().chain(&mut portfolio.day_statement);
+            for statement in statements.chain([&mut portfolio.configured_statement]) {
+                statement.rearrange(assets);
+            }
             for positions in [&mut portfolio.positions, &mut portfolio.day_positions] {
                 *positions = assets.vector(std::mem::take(positions), Position::Units(0.0));
             }

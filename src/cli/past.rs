@@ -1,0 +1,181 @@
+//! Past days from a user's files: one history file, or any daily prices or returns.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use anyhow::bail;
+use tickrisk_feeds::file::{DailySeries, Input, Report, Survey};
+
+use super::read_flags::ReadFlags;
+use crate::calendar::Calendar;
+use crate::closes::actions::Actions;
+use crate::closes::daily::DailyCloses;
+use crate::closes::linker::{Doubt, Linker};
+use crate::config::{Config, UsageError};
+use crate::publish::human::{count, some_of};
+use crate::record::Record;
+use crate::store::history_file::HistoryFile;
+
+/// Of each kind of trouble, the rest are only counted.
+const MOST_TOLD: usize = 10;
+
+/// The days in some files, with all that should be said about them.
+pub(super) struct Past {
+    pub symbols: Vec<String>,
+    /// One line on how the files were read.
+    pub understood: String,
+    pub warnings: Vec<String>,
+    source: Source,
+    calendar: Calendar,
+    actions: Actions,
+    all_adjusted: bool,
+}
+
+enum Source {
+    History(HistoryFile),
+    Daily(Vec<DailySeries>),
+}
+
+/// Some symbols' days in order of date, and the doubts about them.
+pub(super) struct Selection {
+    pub records: Vec<Record>,
+    pub warnings: Vec<String>,
+}
+
+impl Past {
+    pub fn read(paths: &[PathBuf], flags: &ReadFlags, config: &Config, calendar: &Calendar) -> anyhow::Result<Self> {
+        let options = flags.options(calendar, config.sale_filter());
+        let inputs = Input::gather(paths, &Arc::default())?;
+        let mut warnings = Vec::new();
+        let (source, ways) = match inputs.iter().find(|input| HistoryFile::is_one(input)) {
+            Some(history) if inputs.len() > 1 => {
+                bail!(UsageError(format!("{} is a history file, which must be the only file given", history.name)))
+            }
+            Some(history) => {
+                (Source::History(HistoryFile::of(history.clone(), options)?), vec!["a history file".to_owned()])
+            }
+            None => {
+                let survey = Survey::of(inputs, &options)?;
+                if let Some(intraday) = survey.intraday.first() {
+                    bail!(UsageError(format!(
+                        "{} holds ticks or bars, and not days\n  help: make a history file of it with `tickrisk replay FILE --history-out days.csv`",
+                        intraday.name
+                    )));
+                }
+                warnings.extend(bad_rows(&survey.report));
+                warnings.extend(survey.warnings);
+                (Source::Daily(survey.daily), survey.understood)
+            }
+        };
+        let symbols = match &source {
+            Source::History(file) => file.symbols.clone(),
+            Source::Daily(series) => series.iter().map(|series| series.symbol.clone()).collect(),
+        };
+        let dates = match &source {
+            Source::History(file) => file.dates.clone(),
+            Source::Daily(series) => {
+                DailyCloses::new(series, &symbols, &Actions::default(), false).by_date.into_keys().collect()
+            }
+        };
+        let (Some(first), Some(last)) = (dates.first(), dates.last()) else {
+            bail!("no row has a price{}", warnings.first().map(|first| format!("; {first}")).unwrap_or_default());
+        };
+        Ok(Self {
+            understood: understood(&ways, &symbols, dates.len(), *first..=*last),
+            symbols,
+            warnings,
+            source,
+            calendar: calendar.clone(),
+            actions: config.declared_actions()?,
+            all_adjusted: flags.adjusted,
+        })
+    }
+
+    /// Gives the symbols the book's spelling where they differ from it only in case, as after a spreadsheet.
+    pub fn spell_like(&mut self, book: &[String]) {
+        let respelled = |name: &String| {
+            let is_free = |symbol: &&String| !self.symbols.contains(symbol);
+            let twin = book.iter().filter(is_free).find(|symbol| symbol.to_lowercase() == name.to_lowercase());
+            twin.filter(|_| !book.contains(name)).unwrap_or(name).clone()
+        };
+        self.symbols = self.symbols.iter().map(respelled).collect();
+        if let Source::Daily(series) = &mut self.source {
+            for (series, symbol) in series.iter_mut().zip(&self.symbols) {
+                series.symbol.clone_from(symbol);
+            }
+        }
+    }
+
+    /// The days on which any of `symbols` is known, with the declared actions applied.
+    pub fn select(&self, symbols: &[String]) -> anyhow::Result<Selection> {
+        let mut warnings = Vec::new();
+        let mut records = match &self.source {
+            Source::History(file) => {
+                let days = file.days()?.map(|day| Ok(Record { symbols: self.symbols.clone(), ..day? }.over(symbols)));
+                days.collect::<anyhow::Result<Vec<Record>>>()?
+            }
+            Source::Daily(series) => {
+                let closes = DailyCloses::new(series, symbols, &self.actions, self.all_adjusted);
+                let refusals = closes.refused().map(|(date, close)| {
+                    let (symbol, price) = (&symbols[close.asset], close.price);
+                    format!("the close of {symbol} on {date} is {price}, which has no log return; it is left out")
+                });
+                warnings.extend(first_few(refusals.collect(), "closes are left out"));
+                warnings.extend(first_few(closes.warnings.clone(), "notes on declared actions are not shown"));
+                closes.records(symbols).collect()
+            }
+        };
+        records.retain(|record| !record.is_blank());
+        records.sort_by_key(|record| record.day.date);
+        let mut linker = Linker::new(&self.calendar, &self.actions, &self.actions).trusting_spans();
+        for record in &mut records {
+            linker.link(record);
+        }
+        warnings.extend(doubts(linker.doubts));
+        Ok(Selection { records, warnings })
+    }
+}
+
+/// The one line that says what a command has made of its files.
+pub(super) fn understood(
+    ways: &[String],
+    symbols: &[String],
+    days: usize,
+    dates: std::ops::RangeInclusive<jiff::civil::Date>,
+) -> String {
+    let plural = |number: usize| if number == 1 { "" } else { "s" };
+    format!(
+        "read {}: {} symbol{} ({}), {} day{} from {} to {}",
+        ways.join("; "),
+        count(symbols.len() as u64),
+        plural(symbols.len()),
+        some_of(symbols),
+        count(days as u64),
+        plural(days),
+        dates.start(),
+        dates.end()
+    )
+}
+
+/// The largest first.
+pub(super) fn doubts(mut doubts: Vec<Doubt>) -> Vec<String> {
+    doubts.sort_by(|a, b| b.change.size().total_cmp(&a.change.size()));
+    first_few(doubts.iter().map(Doubt::to_string).collect(), "closes are doubtful")
+}
+
+fn first_few(mut texts: Vec<String>, of_the_rest: &str) -> Vec<String> {
+    let rest = texts.len().saturating_sub(MOST_TOLD);
+    texts.truncate(MOST_TOLD);
+    if rest > 0 {
+        texts.push(format!("{} more {of_the_rest}", count(rest as u64)));
+    }
+    texts
+}
+
+/// What a reader skipped or had to assume.
+pub(super) fn bad_rows(report: &Report) -> Vec<String> {
+    let skipped = report.examples.iter().map(|example| format!("skipped {example}"));
+    let notes = report.notes.iter().map(|(what, place)| format!("{place}: {what}"));
+    let total = (report.bad_rows > 0).then(|| format!("bad rows skipped in all: {}", count(report.bad_rows)));
+    skipped.chain(notes).chain(total).collect()
+}

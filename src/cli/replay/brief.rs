@@ -1,0 +1,111 @@
+//! What a person is shown of a replay of daily files: where it ends, in place of a line for each of thousands of days.
+
+use std::collections::VecDeque;
+
+use jiff::civil::Date;
+
+use crate::engine::BookSpec;
+use crate::engine::message::{Body, BreachKind, Message};
+use crate::evaluate::report::table::aligned;
+use crate::publish::human::{self, count, printable};
+
+const MOST_SYMBOLS: usize = 12;
+const MOST_BREACHES: usize = 5;
+
+#[derive(Clone, Copy, Default)]
+struct AssetDays {
+    closes: u64,
+    /// The date and the price.
+    last: Option<(Date, f64)>,
+    /// The date and the log return.
+    worst: Option<(Date, f64)>,
+}
+
+pub(super) struct Brief {
+    assets: Vec<AssetDays>,
+    highest_level: f64,
+    /// The latest at the highest level.
+    breaches: VecDeque<Message>,
+    /// Those of the last close.
+    forecasts: Vec<Message>,
+}
+
+impl Brief {
+    pub fn new(spec: &BookSpec) -> Self {
+        Self {
+            assets: vec![AssetDays::default(); spec.symbols.len()],
+            highest_level: spec.risk.levels.last().copied().unwrap_or_default(),
+            breaches: VecDeque::new(),
+            forecasts: Vec::new(),
+        }
+    }
+
+    pub fn note(&mut self, message: &Message) {
+        match &message.body {
+            Body::Close(close) => {
+                self.forecasts.clear();
+                for (asset, days) in
+                    self.assets.iter_mut().enumerate().filter(|(asset, _)| close.spans[*asset].is_some())
+                {
+                    days.closes += 1;
+                    days.last = Some((close.date, close.prices[asset]));
+                    if close.returns[asset] < days.worst.map_or(f64::INFINITY, |(_, worst)| worst) {
+                        days.worst = Some((close.date, close.returns[asset]));
+                    }
+                }
+            }
+            Body::Forecast(_) => self.forecasts.push(message.clone()),
+            Body::Breach(breach) if breach.level == self.highest_level && breach.kind != BreachKind::Intraday => {
+                self.breaches.push_back(message.clone());
+                if self.breaches.len() > MOST_BREACHES {
+                    self.breaches.pop_front();
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// `has_prices` is false where they only stand in for returns.
+    pub fn text(&self, spec: &BookSpec, has_prices: bool) -> String {
+        let mut parts = vec![self.table(spec, has_prices)];
+        if !self.breaches.is_empty() {
+            let heading = format!("The latest breaches at {}:", human::percent(self.highest_level));
+            parts.push(lines(heading, self.breaches.iter()));
+        }
+        parts.push(lines("The last forecast:".into(), self.forecasts.iter()));
+        parts.join("\n\n")
+    }
+
+    fn table(&self, spec: &BookSpec, has_prices: bool) -> String {
+        let covariance = self.forecasts.first().and_then(|message| match &message.body {
+            Body::Forecast(forecast) => Some(&forecast.covariance),
+            _ => None,
+        });
+        let header = ["symbol", "days", "last day", "close", "worst day", "its move", "next day's volatility"];
+        let mut rows = vec![header.map(String::from).to_vec()];
+        for (asset, days) in self.assets.iter().enumerate().take(MOST_SYMBOLS) {
+            let variance =
+                covariance.map(|covariance| covariance[(asset, asset)]).filter(|variance| variance.is_finite());
+            let cells = [
+                Some(printable(&spec.symbols[asset])),
+                Some(count(days.closes)),
+                days.last.map(|(date, _)| date.to_string()),
+                days.last.filter(|_| has_prices).map(|(_, price)| price.to_string()),
+                days.worst.map(|(date, _)| date.to_string()),
+                days.worst.map(|(_, log_return)| format!("{:.2}%", 100.0 * log_return.exp_m1())),
+                variance.map(|variance| format!("{:.2}%", 100.0 * variance.sqrt())),
+            ];
+            rows.push(cells.map(|cell| cell.unwrap_or_else(|| "-".into())).to_vec());
+        }
+        match self.assets.len().saturating_sub(MOST_SYMBOLS) {
+            0 => aligned(&rows),
+            more => format!("{}\nand {} more", aligned(&rows), count(more as u64)),
+        }
+    }
+}
+
+/// Each message under the date that it is about.
+fn lines<'a>(heading: String, messages: impl Iterator<Item = &'a Message>) -> String {
+    let line = |message: &Message| format!("\n  {}  {}", message.identity().date, human::details(&message.to_json()));
+    heading + &messages.map(line).collect::<String>()
+}
