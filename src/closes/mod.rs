@@ -7,8 +7,6 @@ pub mod actions;
 pub mod daily;
 pub mod doubts;
 pub mod linker;
-#[cfg(test)]
-mod tests;
 
 use jiff::civil::{Date, Weekday};
 use serde::{Deserialize, Serialize};

@@ -156,7 +156,7 @@ fn the_last_nanosecond_and_midnight_are_in_different_days() {
 }
 
 #[test]
-fn a_weekend_is_no_day_but_a_missed_weekday_restarts_the_return() {
+fn a_weekend_is_no_day_and_a_missed_weekday_stays_in_the_next_return() {
     let mut run = Run::new(BookSpec { calendar: Calendar::new(Market::Weekdays), ..book(1) });
     for (day, price) in [(4, 100.0), (5, 500.0), (7, 110.0), (9, 130.0)] {
         run.ticks(&prints(day, 1, &[price; 6]));
@@ -169,7 +169,7 @@ fn a_weekend_is_no_day_but_a_missed_weekday_restarts_the_return() {
                 .map(|close| json!([close["date"], close["returns"][0], close["missed_days"]]))
                 .collect::<Vec<_>>()
         ),
-        json!([["2024-03-08", 0.0, 0], ["2024-03-11", 1.1_f64.ln(), 0], ["2024-03-13", 0.0, 1]])
+        json!([["2024-03-08", 0.0, 0], ["2024-03-11", 1.1_f64.ln(), 0], ["2024-03-13", (130.0_f64 / 110.0).ln(), 1]])
     );
     assert_eq!(run.engine.counters.drops.get(DropReason::OutsideHours), 6);
 }

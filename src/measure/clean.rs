@@ -27,6 +27,8 @@ const AGREEMENT: f64 = 0.7;
 /// A spread is a freak at this many typical ones, unless it is narrow in any case.
 const FREAK_SPREADS: f64 = 25.0;
 const HARMLESS_SPREAD: f64 = 0.001;
+/// A smaller move that is left out of a close is not worth a report.
+const HARMLESS_LAST_MOVE: f64 = 0.01;
 /// A bar within this share of the one before it is never doubted.
 const NARROWEST_BAR_BAND: f64 = 0.02;
 /// A bar is taken back if the next one keeps less than this share of its move.
@@ -143,7 +145,8 @@ impl Cleaner {
             accept(&bar);
             return Some(Unconfirmed::Kept { price: bar.price, before });
         }
-        let last_held = self.held[self.expired..].last().filter(|_| !before.is_nan());
+        let last_held = self.held[self.expired..].last();
+        let last_held = last_held.filter(|tick| (tick.price / before).ln().abs() > HARMLESS_LAST_MOVE);
         let unconfirmed = last_held.map(|tick| Unconfirmed::LeftOut { price: tick.price, before });
         drops.add(DropReason::Outlier, self.held.len() - self.expired);
         self.expired = self.held.len();

@@ -9,13 +9,16 @@ use super::tape::Tape;
 use crate::calendar::Session;
 
 /// Just under five minutes, for bars whose times are not quite even.
-const SHORTEST_STEP_NANOS: i64 = 240 * NANOS_PER_SECOND;
+const SHORTEST_BAR_NANOS: i64 = 240 * NANOS_PER_SECOND;
+/// Just under an hour. Slow ticks can be noisy, but at this pace they are more likely snapshots, and too few to smooth.
+const SHORTEST_SNAPSHOT_NANOS: i64 = 3300 * NANOS_PER_SECOND;
 
 /// The usual time between the prices of a coarse tape; none for any other.
 pub(super) fn step_nanos(tape: &Tape) -> Option<i64> {
     // The open and the close may cut the first and the last bar short.
     let inner = tape.times().get(1..tape.len().checked_sub(1)?)?;
-    let gap = |pair: &[Timestamp]| Some(pair[1].nanos_since(pair[0])).filter(|&gap| gap >= SHORTEST_STEP_NANOS);
+    let shortest = if tape.has_bars { SHORTEST_BAR_NANOS } else { SHORTEST_SNAPSHOT_NANOS };
+    let gap = |pair: &[Timestamp]| Some(pair[1].nanos_since(pair[0])).filter(|&gap| gap >= shortest);
     let mut gaps: Vec<i64> = inner.windows(2).map(gap).collect::<Option<_>>()?;
     gaps.sort_unstable();
     gaps.get(gaps.len() / 2).copied()

@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 use tickrisk_feeds::bars::BAR_NANOS;
-use tickrisk_feeds::{Tick, Timestamp};
+use tickrisk_feeds::{Form, Tick, Timestamp};
 
 use super::clean::{Cleaner, Unconfirmed, median};
 use super::drops::{DropReason, Drops};
@@ -66,6 +66,7 @@ impl Intake {
         if tick.time <= self.released_through {
             return drops.add(DropReason::Late, 1);
         }
+        tape.has_bars |= tick.form() == Form::BarClose;
         if self.waiting.last().is_none_or(|last| last.time <= tick.time) {
             self.waiting.push(*tick);
         } else {

@@ -10,6 +10,8 @@ pub struct Tape {
     log_prices: Vec<f64>,
     first_price: f64,
     last_price: f64,
+    #[serde(default)]
+    pub(super) has_bars: bool,
 }
 
 impl Tape {
@@ -42,6 +44,7 @@ impl Tape {
     pub fn clear(&mut self) {
         self.times.clear();
         self.log_prices.clear();
+        self.has_bars = false;
     }
 
     pub fn len(&self) -> usize {

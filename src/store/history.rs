@@ -68,12 +68,14 @@ impl History {
     pub fn contents(&self) -> Result<Contents, StoreError> {
         let mut measures = BTreeSet::new();
         let mut has_covariances = false;
+        let mut has_prices = false;
         for record in self.days() {
-            let day = record?.day;
+            let Record { day, prices, .. } = record?;
+            has_prices |= prices.iter().any(|price| !price.is_nan()) || day.spans.iter().any(|&span| span != 1);
             has_covariances |= day.covariance.is_some();
             measures.extend(day.measures.into_keys());
         }
-        Ok(Contents { has_covariances, measures: measures.into_iter().collect() })
+        Ok(Contents { has_covariances, has_prices, measures: measures.into_iter().collect() })
     }
 
     pub fn newest(&self) -> Result<Option<Record>, StoreError> {

@@ -1,16 +1,20 @@
 //! The program as its users meet it.
 
 mod access;
+mod actions;
 mod commands;
 mod crashes;
+mod daily;
 mod delivery;
 mod files;
 mod fit;
 mod formats;
 mod history;
 mod live;
+mod moves;
 mod nats;
 mod real_data;
+mod real_prices;
 mod replay;
 mod studies;
 mod support;

@@ -82,7 +82,7 @@ fn page(call: &Call) -> Option<Value> {
             .map(|&start| json!([start * 1000, "5", "999", "1", close(start).to_string()]))
             .collect(),
         ["v2", "stocks", "bars"]
-            if call.headers.get("apca-api-secret-key")? == "key" && query["adjustment"] == "split" =>
+            if call.headers.get("apca-api-secret-key")? == "key" && query["adjustment"] == "split,spin-off" =>
         {
             let (starts, skipped) = (
                 starts(&query["start"], &query["end"])?,
@@ -136,6 +136,26 @@ fn every_venue_pages_waits_when_throttled_and_gives_the_true_returns() {
     std::thread::scope(|scope| {
         drop(["coinbase", "binance", "alpaca", "massive"].map(|name| scope.spawn(move || check(name))))
     });
+}
+
+#[test]
+fn a_venues_split_adjusted_bars_take_a_dividend_at_its_own_size_and_a_split_not_again() {
+    let (folder, bars) = (Folder::new(), BarServer::new());
+    configure(&folder, "massive", &Venue::new(), &bars);
+    let today = jiff::Timestamp::now().to_zoned(jiff::tz::TimeZone::UTC).date();
+    let ex_dividend = today - jiff::Span::new().days(4);
+    let actions = format!(
+        "[[splits]]\nsymbol = \"X\"\ndate = {today}\nratio = 10\n[[dividends]]\nsymbol = \"X\"\ndate = {ex_dividend}\namount = 9\n"
+    );
+    folder.write("tickrisk.toml", folder.read("tickrisk.toml") + &actions);
+    assert!(backfill(&folder, "6").status.success());
+    folder.run(&["export", "--json", "days.csv"]).messages();
+    for row in folder.read("days.csv").lines().skip(1).map(|row| row.split(',').collect::<Vec<_>>()) {
+        let start = format!("{}T00:00:00Z", row[0]).parse::<jiff::Timestamp>().unwrap().as_second();
+        let dividend = if row[0] == ex_dividend.to_string() { 0.9 } else { 0.0 };
+        let expected = (close(start + 86_100) / (close(start - 300) - dividend)).ln();
+        assert!((row[1].parse::<f64>().unwrap() - expected).abs() < 1e-12, "{row:?}");
+    }
 }
 
 #[test]

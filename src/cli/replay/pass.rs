@@ -32,6 +32,12 @@ pub(super) enum Origin {
     },
 }
 
+impl Origin {
+    fn has_prices(self) -> bool {
+        self != Self::DailyFiles { has_prices: false }
+    }
+}
+
 pub(super) struct Pass {
     pub engine: Engine,
     pub summary: Summary,
@@ -54,7 +60,7 @@ impl Pass {
         let is_daily = matches!(origin, Origin::DailyFiles { .. });
         let history = |path| {
             let measures = spec.measure.extra.iter().map(ToString::to_string).collect();
-            let contents = Contents { has_covariances: !is_daily, measures };
+            let contents = Contents { has_covariances: !is_daily, has_prices: origin.has_prices(), measures };
             anyhow::Ok(HistoryWriter::new(Draft::new(path)?, Format::of(path), &spec.symbols, contents)?)
         };
         Ok(Self {
@@ -112,7 +118,6 @@ impl Pass {
     }
 
     fn write_messages(&mut self) -> anyhow::Result<()> {
-        let has_prices = self.has_prices();
         for message in self.messages.drain(..) {
             // Files that follow a saved day are no broken feed.
             if self.staging.is_some() && matches!(&message.body, Body::Alert(alert) if alert.kind == "feed-gap") {
@@ -120,11 +125,7 @@ impl Pass {
             }
             self.summary.count(&message);
             if let (Some(history), Body::Close(close)) = (&mut self.history, &message.body) {
-                let mut record = Record::of(close);
-                if !has_prices {
-                    record.prices.fill(f64::NAN);
-                }
-                history.push(&record).context("cannot write the history")?;
+                history.push(&Record::of(close)).context("cannot write the history")?;
             }
             if let Some(brief) = &mut self.brief {
                 brief.note(&message);
@@ -140,12 +141,8 @@ impl Pass {
         Ok(())
     }
 
-    fn has_prices(&self) -> bool {
-        self.origin != Origin::DailyFiles { has_prices: false }
-    }
-
     pub fn print(self) -> anyhow::Result<()> {
-        let brief = self.brief.as_ref().map(|brief| brief.text(self.engine.spec(), self.has_prices()));
+        let brief = self.brief.as_ref().map(|brief| brief.text(self.engine.spec(), self.origin.has_prices()));
         self.history.map(|history| history.finish().context("cannot write the history")?.keep()).transpose()?;
         let mut held_output = self.held_output.into_inner().map_err(std::io::IntoInnerError::into_error)?;
         held_output.rewind()?;

@@ -15,10 +15,12 @@ const BATCH_NUMBERS: usize = 8 << 20;
 /// A larger book that has no covariances gets no columns for them, since they grow with the square of its size.
 const MOST_SYMBOLS_WITH_BLANK_COVARIANCES: usize = 100;
 
-/// What the days have, beside returns and prices.
+/// What the days have, beside returns.
 #[derive(Clone, Debug)]
 pub struct Contents {
     pub has_covariances: bool,
+    /// Or any span but one day.
+    pub has_prices: bool,
     pub measures: Vec<String>,
 }
 
@@ -59,6 +61,7 @@ pub struct HistoryWriter<W: Write + Send> {
     /// Those after `date`.
     names: Vec<String>,
     pairs: Vec<(usize, usize)>,
+    has_prices: bool,
     measures: Vec<String>,
     rows: Vec<(jiff::civil::Date, Vec<f64>)>,
 }
@@ -87,7 +90,7 @@ fn with_header<W: Write>(output: W, names: &[String]) -> io::Result<csv::Writer<
 
 impl<W: Write + Send> HistoryWriter<W> {
     pub fn new(output: W, format: Format, symbols: &[String], contents: Contents) -> io::Result<Self> {
-        let Contents { has_covariances, measures } = contents;
+        let Contents { has_covariances, has_prices, measures } = contents;
         let has_pairs = has_covariances || symbols.len() <= MOST_SYMBOLS_WITH_BLANK_COVARIANCES;
         let pairs: Vec<(usize, usize)> = packed::cells(if has_pairs { symbols.len() } else { 0 }).collect();
         let covariances = pairs.iter().map(|&(first, second)| format!("cov:{}:{}", symbols[first], symbols[second]));
@@ -98,8 +101,8 @@ impl<W: Write + Send> HistoryWriter<W> {
             })
         });
         let each = |prefix: &'static str| symbols.iter().map(move |symbol| format!("{prefix}:{symbol}"));
-        let names: Vec<String> =
-            each("return").chain(covariances).chain(others).chain(each("price")).chain(each("span")).collect();
+        let prices = each("price").chain(each("span")).filter(|_| has_prices);
+        let names: Vec<String> = each("return").chain(covariances).chain(others).chain(prices).collect();
         let schema = || batch(&names, &[]).map(|batch| batch.schema());
         let encoder = match format {
             Format::Csv => Encoder::Csv(with_header(output, &names)?),
@@ -113,7 +116,7 @@ impl<W: Write + Send> HistoryWriter<W> {
                 Encoder::ArrowStream(StreamWriter::try_new(output, &*schema()?).map_err(io::Error::other)?)
             }
         };
-        Ok(Self { encoder, names, pairs, measures, rows: Vec::new() })
+        Ok(Self { encoder, names, pairs, has_prices, measures, rows: Vec::new() })
     }
 
     pub fn push(&mut self, record: &Record) -> io::Result<()> {
@@ -128,8 +131,10 @@ impl<W: Write + Send> HistoryWriter<W> {
         let span = |asset: usize| record.log_return(asset).map_or(f64::NAN, |_| day.span(asset).into());
         let mut numbers: Vec<f64> = day.returns.iter().copied().chain(covariances).chain(others).collect();
         let first_price = numbers.len();
-        numbers.extend(&record.prices);
-        numbers.extend((0..record.symbols.len()).map(span));
+        if self.has_prices {
+            numbers.extend(&record.prices);
+            numbers.extend((0..record.symbols.len()).map(span));
+        }
         let text = |(column, number): (usize, &f64)| match number.is_finite() {
             true if column < first_price => format!("{number:e}"),
             true => number.to_string(),

@@ -1,6 +1,7 @@
 //! Runs the binary in a folder of its own.
 
 pub mod engine;
+pub mod paths;
 pub mod venue;
 pub mod web;
 

@@ -1,0 +1,149 @@
+//! Files with one row a day.
+
+use jiff::civil::date;
+use serde_json::json;
+
+use crate::support::paths::*;
+use crate::support::{Folder, number, of_type};
+
+#[test]
+fn a_row_with_only_a_date_is_that_days_close_under_any_calendar() {
+    // These take in Good Friday, on which New York is shut.
+    let (dates, prices) = (weekdays(40), walk(1, 40, 0.01));
+    let folder = Folder::new();
+    folder.write("X.csv", daily_csv(&dates, &[("Close", &prices)]));
+    for calendar in ["24/7", "XNYS", "FX", "weekdays"] {
+        let messages = folder.replay(&["X.csv", "--calendar", calendar, "--history-out", "days.csv"]);
+        let closes = of_type(&messages, "close");
+        assert_eq!(json!(closes.iter().map(|close| &close["date"]).collect::<Vec<_>>()), json!(dates), "{calendar}");
+        assert!(closes.iter().all(|close| close["missed_days"] == 0 && close["partial"] == false), "{calendar}");
+        assert!(closes[0]["returns"][0].is_null() && closes[1..].iter().all(|close| close["spans"][0] == 1));
+        assert_returns(&column(&folder, "days.csv", "return:X"), &prices);
+        assert_eq!(column(&folder, "days.csv", "price:X"), prices.iter().copied().map(Some).collect::<Vec<_>>());
+        assert_eq!(messages.last().unwrap()["for_date"], "2023-05-01", "{calendar}");
+    }
+}
+
+#[test]
+fn a_crash_in_daily_closes_is_kept_breaches_on_its_day_and_is_reported() {
+    let (dates, mut prices) = (weekdays(30), walk(2, 30, 0.01));
+    prices[20] *= 0.82;
+    let messages = Folder::new().write("X.csv", daily_csv(&dates, &[("Close", &prices)])).replay(&["X.csv"]);
+    let close = close_on(&messages, dates[20]);
+    assert_near(number(&close["returns"][0]), (prices[20] / prices[19]).ln());
+    assert_near(breach_on(&messages, dates[20]).unwrap(), 1e6 * (1.0 - prices[20] / prices[19]));
+    assert_eq!((&close["doubtful"], alert_kinds(&messages)[0]), (&json!(["X"]), "doubtful-close"));
+}
+
+#[test]
+fn returns_come_from_the_adjusted_close_and_values_from_the_last_traded_one() {
+    let (dates, adjusted) = (weekdays(20), walk(3, 20, 0.01));
+    let mut traded = adjusted.iter().map(|price| 1.1 * price).collect::<Vec<_>>();
+    jump(&mut traded, 10, 0.97);
+    let folder = Folder::new();
+    folder.write("X.csv", daily_csv(&dates, &[("Close", &traded), ("Adj Close", &adjusted)]));
+    let outcome = folder.run(&["replay", "--json", "X.csv", "--history-out", "days.csv"]);
+    assert_returns(&column(&folder, "days.csv", "return:X"), &adjusted);
+    assert_near(number(&close_on(&outcome.messages(), dates[19])["prices"][0]), traded[19]);
+    assert!(outcome.stderr.contains("Adj Close") && outcome.stderr.contains("20 days from 2023-03-06"));
+}
+
+#[test]
+fn a_blank_is_unknown_and_the_next_return_spans_it() {
+    let (dates, whole, mut holed) = (weekdays(12), walk(4, 12, 0.01), walk(5, 12, 0.01));
+    holed[..2].fill(f64::NAN);
+    holed[5..8].fill(f64::NAN);
+    let folder = Folder::new();
+    folder.write("wide.csv", daily_csv(&dates, &[("AAA", &whole), ("BBB", &holed)]));
+    folder.replay(&["wide.csv", "--history-out", "replayed.csv"]);
+    folder.run(&["backfill", "--json", "--from", "wide.csv"]).messages();
+    folder.run(&["export", "--json", "stored.csv"]).messages();
+    assert_eq!(folder.read("replayed.csv"), folder.read("stored.csv"));
+    let spans = [0.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0.0, 0.0, 4.0, 1.0, 1.0, 1.0].map(|span| (span > 0.0).then_some(span));
+    assert_eq!(column(&folder, "stored.csv", "span:BBB"), spans);
+    assert_near(column(&folder, "stored.csv", "return:BBB")[8].unwrap(), (holed[8] / holed[4]).ln());
+}
+
+#[test]
+fn a_short_break_in_daily_closes_is_a_holiday_unless_the_calendar_knows_better() {
+    let span_after = |missed: usize, calendar: &str| {
+        let mut dates = weekdays(22);
+        dates.drain(8..8 + missed);
+        let prices = walk(6, dates.len(), 0.01);
+        let folder = Folder::new();
+        let messages =
+            folder.write("X.csv", daily_csv(&dates, &[("Close", &prices)])).replay(&["X.csv", "--calendar", calendar]);
+        close_on(&messages, dates[8])["spans"][0].clone()
+    };
+    assert_eq!(json!([span_after(2, "24/7"), span_after(2, "XNYS"), span_after(10, "24/7")]), json!([1, 3, 11]));
+}
+
+#[test]
+fn closes_from_before_1970_are_days_like_any_other() {
+    let (dates, prices) = (weekdays_from(date(1969, 11, 3), 80), walk(7, 80, 0.01));
+    let folder = Folder::new();
+    folder.write("X.csv", daily_csv(&dates, &[("Close", &prices)])).replay(&["X.csv", "--save"]);
+    folder.run(&["export", "--json", "days.csv"]).messages();
+    assert_returns(&column(&folder, "days.csv", "return:X"), &prices);
+}
+
+#[test]
+fn daily_files_get_a_short_summary() {
+    let (dates, prices) = (weekdays(200), walk(8, 200, 0.01));
+    let outcome = Folder::new().write("X.csv", daily_csv(&dates, &[("Close", &prices)])).run(&["replay", "X.csv"]);
+    assert!(outcome.stdout.lines().count() < 25 && !outcome.stdout.contains("unknown"), "{}", outcome.stdout);
+    assert!(outcome.stdout.contains("99% VaR") && outcome.stdout.contains(&dates[199].to_string()));
+}
+
+#[test]
+fn a_table_of_returns_gives_those_returns_and_no_prices() {
+    let returns: Vec<f64> = walk(9, 31, 0.01).windows(2).map(|pair| pair[1] / pair[0] - 1.0).collect();
+    let folder = Folder::new();
+    folder.write("r.csv", daily_csv(&weekdays(30), &[("AAA", &returns), ("BBB", &returns)]));
+    folder.replay(&["r.csv", "--returns", "--history-out", "days.csv"]);
+    for (stored, simple) in column(&folder, "days.csv", "return:AAA").iter().zip(&returns) {
+        assert_near(stored.unwrap(), simple.ln_1p());
+    }
+    assert!(!folder.read("days.csv").contains("price"));
+    folder.write("tickrisk.toml", "[[portfolios]]\nname = \"p\"\npositions = { AAA = 1 }");
+    folder.run(&["replay", "r.csv", "--returns"]).assert_refused(2, &["no prices", "weights"]);
+}
+
+#[test]
+fn daily_closes_and_ticks_make_one_history_in_one_replay() {
+    let (dates, prices, other) = (weekdays(20), walk(10, 20, 0.002), walk(11, 20, 0.002));
+    let folder = Folder::new();
+    folder.write("X.csv", daily_csv(&dates[..15], &[("Close", &prices[..15])]));
+    folder.write("Y.csv", daily_csv(&dates, &[("Close", &other)]));
+    folder.write("ticks.csv", tick_csv(&dates[15..], &[("X", &prices[15..])]));
+    folder.replay(&["X.csv", "Y.csv", "ticks.csv", "--calendar", "XNYS", "--history-out", "days.csv"]);
+    assert_returns(&column(&folder, "days.csv", "return:X"), &prices);
+    assert_returns(&column(&folder, "days.csv", "return:Y"), &other);
+}
+
+#[test]
+fn days_that_are_backfilled_into_a_hole_take_their_moves_out_of_the_return_across_it() {
+    let (dates, prices) = (weekdays(20), walk(12, 20, 0.002));
+    let mut seen = prices.clone();
+    seen[..3].fill(f64::NAN);
+    seen[8..14].fill(f64::NAN);
+    let folder = Folder::new();
+    folder.write("tickrisk.toml", "[calendar]\nname = \"XNYS\"");
+    folder.write("ticks.csv", tick_csv(&dates, &[("X", &seen)])).replay(&["ticks.csv", "--save"]);
+    for days in [11..14, 0..3, 8..11] {
+        folder.write("X.csv", daily_csv(&dates[days.clone()], &[("Close", &prices[days])]));
+        folder.run(&["backfill", "--json", "--from", "X.csv"]).messages();
+    }
+    folder.run(&["export", "--json", "days.csv"]).messages();
+    assert_returns(&column(&folder, "days.csv", "return:X"), &prices);
+    assert!(column(&folder, "days.csv", "span:X")[1..].iter().all(|&span| span == Some(1.0)));
+}
+
+#[test]
+fn a_daily_close_below_zero_raises_an_alert_and_the_move_across_it_stays() {
+    let (dates, mut prices) = (weekdays(10), walk(13, 10, 0.01));
+    prices[5] = -37.6;
+    let messages = Folder::new().write("X.csv", daily_csv(&dates, &[("Close", &prices)])).replay(&["X.csv"]);
+    assert_eq!(alert_kinds(&messages), ["price-dropped"]);
+    assert_near(number(&close_on(&messages, dates[6])["returns"][0]), (prices[6] / prices[4]).ln());
+}
