@@ -32,13 +32,14 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     if let Some(name) = &options.portfolio {
         history = history.single_index(name)?;
     }
+    history.days = history.days.iter().map(|day| day.per_day().into_owned()).collect();
     let Days { symbols, days, .. } = &history;
     let spec = options
         .days
         .models(&[(options.model.clone(), symbols.len())], &history, &[("window", Some(LONGEST_WINDOW))])?
         .remove(0);
     let mut model = spec.build(symbols);
-    days.iter().for_each(|day| model.update(day));
+    days.iter().filter(|day| !day.is_unknown()).for_each(|day| model.update(day));
     let mut report = match model.fit_now(days) {
         Err(error @ FitError::NotConverged(_)) => {
             if common.json {
@@ -58,6 +59,10 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
         (0..symbols.len()).filter(|asset| !shape.assets.contains(asset)).map(|asset| &symbols[asset]).collect();
     let repaired = shape.repaired || model.is_repaired(options.horizon.into());
     report.notes.extend(model.fallback());
+    let unused = days.iter().rev().take_while(|day| day.covariance.is_none()).count();
+    if unused > 0 && (spec.needs_realized() || model.is_realized()) {
+        report.notes.push(format!("the last {unused} days have no realized covariance, so the forecast ignores them"));
+    }
     report.notes.extend(repaired.then(|| "the forecast was not positive definite, and has been repaired".into()));
     report.notes.extend(
         (!unknown.is_empty()).then(|| format!("{unknown:?} have no forecast: their figures are missing or constant")),

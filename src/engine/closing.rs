@@ -124,7 +124,7 @@ impl Engine {
             forecaster.score(day);
             if let Err(cause) = forecaster.take_in(day, &self.worker) {
                 let text = format!("the refit failed, so the earlier parameters stay: {cause}");
-                out.push(Message::alert(&self.spec.name, time, "refit-failed", &forecaster.model.name(), text));
+                out.push(Message::alert(&self.spec.name, time, "refit-failed", &forecaster.name(), text));
             }
         }
     }
@@ -183,14 +183,14 @@ impl Engine {
             min_variance_weights: self.spec.weights.map(weights),
             date,
             for_date: self.date_after(date),
-            model: forecaster.model.name(),
+            model: forecaster.name(),
             primary: model == 0,
             horizon,
             days: self.days,
             warming,
             short_history: self.spec.names((0..assets).filter(|&asset| !warming && counts[asset] < WARM_DAYS)),
             repaired: outlook.is_some_and(|outlook| outlook.repaired) || forecaster.model.is_repaired(horizon),
-            fallback: forecaster.model.fallback(),
+            fallback: forecaster.fallback(),
             symbols: self.spec.symbols.clone(),
             covariance,
             portfolios: self.ledger.portfolios.iter().map(portfolio_risk).collect(),

@@ -27,9 +27,7 @@ pub(super) struct View<'a> {
 
 impl View<'_> {
     fn tails(&self, exposures: &[f64]) -> Option<Vec<Tail>> {
-        let (mut tails, scale) = (self.outlook.tails(exposures)?, self.nowcast.scale(exposures));
-        tails.iter_mut().for_each(|tail| tail.scale(scale));
-        Some(tails)
+        self.outlook.scaled_tails(exposures, |exposures| self.nowcast.scale(exposures))
     }
 }
 
@@ -141,19 +139,17 @@ impl Engine {
         let Some((running, (first, last))) =
             self.meter.running().and_then(|running| Some((running, running.span(asset, self.meter.tapes())?)))
         else {
-            return SoFar { variance: 0.0, share: 0.0 };
+            return SoFar { variance: 0.0, share: 0.0, prices: 0 };
         };
-        SoFar {
-            variance: running.variance(asset) * self.forecasters[0].realized_to_forecast(asset),
-            share: share_at(last) - share_at(first),
-        }
+        let share = share_at(last) - share_at(first);
+        let variance = self.forecasters[0].on_forecast_scale(asset, running.variance(asset), share);
+        SoFar { variance, share, prices: self.meter.tapes()[asset].len() }
     }
 
     fn first_guess(&self, so_far: &[SoFar]) -> Option<Outlook> {
-        let enough = |(so_far, tape): (&SoFar, &crate::measure::tape::Tape)| {
-            Some(*so_far).filter(|so_far| tape.len() >= FEWEST_PRICES && so_far.share > 0.0)
-        };
-        let assets: Vec<Option<SoFar>> = so_far.iter().zip(self.meter.tapes()).map(enough).collect();
+        let enough =
+            |so_far: &SoFar| Some(*so_far).filter(|so_far| so_far.prices >= FEWEST_PRICES && so_far.share > 0.0);
+        let assets: Vec<Option<SoFar>> = so_far.iter().map(enough).collect();
         let guess = nowcast::extrapolate(self.meter.running()?, &assets).map(linalg::or_zero);
         Some(Outlook::new(&Shape::of(&guess)?, assets.len(), &Residuals::default(), false, &self.spec.risk))
     }

@@ -378,7 +378,7 @@ impl Model for Stepper {
 #[test]
 fn a_refit_takes_effect_at_the_next_close_and_a_failed_one_raises_an_alert() {
     let mut run = Run::new(book(1));
-    run.engine.forecasters[0].model = Box::new(Stepper { days: 0, variance: 0.5 });
+    run.engine.forecasters[0] = Forecaster::new(Box::new(Stepper { days: 0, variance: 0.5 }), 1);
     let forecasts = run.ticks(&market(1, 4)).event(Event::End).all("forecast");
     assert_eq!(
         json!(forecasts.iter().map(|forecast| &forecast["covariance"][0][0]).collect::<Vec<_>>()),

@@ -51,7 +51,7 @@ impl Walk<'_> {
                 troubles.first_failure.get_or_insert(cause);
             }
             if day >= self.judged.start {
-                troubles.stand_in_days += usize::from(forecaster.model.fallback().is_some());
+                troubles.stand_in_days += usize::from(forecaster.fallback().is_some());
                 visit(day, &forecaster);
             }
             (self.progress)();

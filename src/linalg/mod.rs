@@ -1,6 +1,7 @@
 //! The matrix operations that the core shares. NaN stands for what is unknown.
 
 pub mod denoise;
+pub mod incomplete;
 pub mod packed;
 pub mod pattern;
 mod spectrum;

@@ -126,6 +126,12 @@ impl Running {
         self.own[asset].get().max(0.0)
     }
 
+    /// How many refresh times the pair's correlation rests on.
+    pub fn refresh_times(&self, first: usize, second: usize) -> usize {
+        let blocks = self.blocks[first].zip(self.blocks[second]);
+        blocks.map_or(0, |(first, second)| self.clocks[first.max(second)].kernel.prices_seen())
+    }
+
     pub fn correlation(&self, first: usize, second: usize) -> Option<f64> {
         let BlockClock { kernel, places, .. } = &self.clocks[self.blocks[first]?.max(self.blocks[second]?)];
         let (first, second) = (places[first]?, places[second]?);

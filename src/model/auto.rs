@@ -1,14 +1,16 @@
 //! `auto`: `rewma` until 100 days, then `har-market`. For a history without realized covariances,
 //! `riskmetrics` until 250 days, then `dcc`.
+//!
+//! One of these is given days of one kind only. For a history of both, the engine's forecaster runs two.
 
 use serde::{Deserialize, Serialize};
 
-use super::ewma::{Ewma, REALIZED_DECAY, RISKMETRICS_DECAY};
+use super::ewma::{Ewma, FEWEST_RETURNS, REALIZED_DECAY, RISKMETRICS_DECAY};
 use super::har_market::HarMarket;
 use super::options::Options;
-use super::spec::HarOptions;
+use super::spec::{Counterpart, HarOptions, ModelSpec};
 use super::windowed::{Windowed, WindowedSpec};
-use super::{Day, Model, Parameters, Refit};
+use super::{Day, Hindsight, Model, Parameters, Refit};
 use crate::estimate::{FitError, Report};
 use crate::linalg::Matrix;
 
@@ -42,6 +44,11 @@ impl Auto {
         }
     }
 
+    /// Whether it turned to realized covariances after its returns had earned residuals, as an earlier release let it.
+    pub(super) fn has_changed_scale(&self) -> bool {
+        self.realized_days > 0 && self.days_of_returns > FEWEST_RETURNS
+    }
+
     fn chosen(&self) -> &dyn Model {
         match (self.realized_days, self.days_of_returns) {
             (COLD_DAYS.., _) => &self.warm,
@@ -52,6 +59,19 @@ impl Auto {
     }
 }
 
+/// Whether a fit to the realized covariances would leave out an asset, the present, or most of the history.
+fn is_better_served_by_returns(days: &[Day]) -> bool {
+    let gaps = |days: &[Day]| days.iter().filter(|day| !day.is_mostly_measured()).count();
+    let measured = days.len() - gaps(days);
+    let has_only_returns = |asset: usize| {
+        let moves = days.iter().filter(|day| day.returns[asset].abs() > 0.0).count();
+        moves > FEWEST_RETURNS && !days.iter().any(|day| day.is_measured(asset))
+    };
+    let is_new = measured < COLD_DAYS_OF_RETURNS && gaps(days) > measured.max(FEWEST_RETURNS);
+    let is_stale = gaps(&days[days.len().saturating_sub(FEWEST_RETURNS)..]) > FEWEST_RETURNS / 2;
+    is_new || is_stale || days.first().is_some_and(|day| (0..day.returns.len()).any(has_only_returns))
+}
+
 impl Model for Auto {
     fn name(&self) -> String {
         self.chosen().name()
@@ -59,6 +79,11 @@ impl Model for Auto {
 
     fn is_realized(&self) -> bool {
         self.chosen().is_realized()
+    }
+
+    fn counterpart(&self) -> Option<Counterpart> {
+        let spec = ModelSpec::Auto(self.warm.options());
+        Some(Counterpart { spec, symbols: self.warm.symbols().to_vec(), is_by_design: true })
     }
 
     fn update(&mut self, day: &Day) {
@@ -94,6 +119,10 @@ impl Model for Auto {
         self.chosen().is_degenerate()
     }
 
+    fn hindsight(&self, days: usize) -> Option<Hindsight<'_>> {
+        self.chosen().hindsight(days)
+    }
+
     fn refit(&self) -> Option<Refit> {
         match self.realized_days {
             0 if self.days_of_returns + 1 == COLD_DAYS_OF_RETURNS => self.warm_from_returns.refit_now(),
@@ -107,6 +136,16 @@ impl Model for Auto {
     }
 
     fn fit_now(&mut self, days: &[Day]) -> Result<Report, FitError> {
+        if self.realized_days > 0 && is_better_served_by_returns(days) {
+            let returns: Vec<Day> = days.iter().map(Day::returns_only).collect();
+            *self = Self::new(self.warm.symbols(), self.warm.options());
+            for day in &returns {
+                self.update(day);
+            }
+            let mut report = self.fit_now(&returns)?;
+            report.notes.push("too many days or assets lack realized covariances, so only the returns are used".into());
+            return Ok(report);
+        }
         match (self.realized_days, self.days_of_returns) {
             (COLD_DAYS.., _) => self.warm.fit_now(days),
             (1.., _) => self.cold.fit_now(days),

@@ -3,14 +3,14 @@
 use serde::{Serialize, Serializer};
 use serde_bytes::ByteBuf;
 
-use super::spec::ModelSpec;
+use super::spec::{Counterpart, ModelSpec};
 use super::{Day, Model, Parameters, Refit, Save};
 use crate::estimate::{Estimate, FitError, Report};
 use crate::linalg::{self, Matrix};
 
 #[derive(Debug)]
 struct Member {
-    name: String,
+    spec: ModelSpec,
     model: Box<dyn Model>,
     weight: f64,
     /// Why its last refit failed. That must not hold back the other members' parameters.
@@ -34,7 +34,7 @@ impl Blend {
             members
                 .iter()
                 .map(|(spec, weight)| Member {
-                    name: spec.name(),
+                    spec: spec.clone(),
                     model: spec.build(symbols),
                     weight: *weight,
                     failure: None,
@@ -46,7 +46,7 @@ impl Blend {
     pub fn restore(members: &[(ModelSpec, f64)], saved: &[u8]) -> Option<Self> {
         let saved: Vec<(ByteBuf, Option<String>)> = rmp_serde::from_slice(saved).ok()?;
         let restored = members.iter().zip(saved).map(|((spec, weight), (state, failure))| {
-            Some(Member { name: spec.name(), model: spec.restore(&state)?, weight: *weight, failure })
+            Some(Member { spec: spec.clone(), model: spec.restore(&state)?, weight: *weight, failure })
         });
         restored.collect::<Option<_>>().map(Self)
     }
@@ -58,11 +58,29 @@ impl Blend {
 
 impl Model for Blend {
     fn name(&self) -> String {
-        self.0.iter().map(|member| member.name.as_str()).collect::<Vec<_>>().join("+")
+        self.0.iter().map(|member| member.spec.name()).collect::<Vec<_>>().join("+")
     }
 
     fn is_realized(&self) -> bool {
         self.models().any(Model::is_realized)
+    }
+
+    fn lacks_the_night(&self) -> bool {
+        self.models().all(Model::lacks_the_night)
+    }
+
+    fn counterpart(&self) -> Option<Counterpart> {
+        let counterparts: Vec<Option<Counterpart>> = self.models().map(Model::counterpart).collect();
+        let members = self.0.iter().zip(&counterparts).map(|(member, counterpart)| {
+            (counterpart.as_ref().map_or(&member.spec, |counterpart| &counterpart.spec).clone(), member.weight)
+        });
+        // `rewma` knows no symbols, so any other member's are the better.
+        let named = counterparts.iter().flatten().max_by_key(|own| matches!(own.spec, ModelSpec::Auto(_)))?;
+        Some(Counterpart {
+            spec: ModelSpec::Blend(members.collect()),
+            symbols: named.symbols.clone(),
+            is_by_design: counterparts.iter().flatten().all(|counterpart| counterpart.is_by_design),
+        })
     }
 
     fn update(&mut self, day: &Day) {
@@ -89,7 +107,7 @@ impl Model for Blend {
                 .failure
                 .as_ref()
                 .map(|cause| format!("the refit failed, so the earlier parameters stay: {cause}"));
-            Some(format!("in {}, {}", member.name, failure.or_else(|| member.model.fallback())?))
+            Some(format!("in {}, {}", member.spec.name(), failure.or_else(|| member.model.fallback())?))
         };
         self.0.iter().filter_map(trouble).reduce(|all, next| all + "; " + &next)
     }
@@ -117,7 +135,8 @@ impl Model for Blend {
 
     fn fit_now(&mut self, days: &[Day]) -> Result<Report, FitError> {
         let mut whole = Report { log_likelihood: f64::NAN, ..Report::default() };
-        for Member { name, model, weight, .. } in &mut self.0 {
+        for Member { spec, model, weight, .. } in &mut self.0 {
+            let name = spec.name();
             let report = model.fit_now(days)?;
             whole.estimates.push(Estimate { name: format!("{name}/weight"), value: *weight, error: f64::NAN });
             whole.estimates.extend(

@@ -2,12 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::spec::{Counterpart, DecayOptions, ModelSpec};
 use super::{Day, Model, catalog};
 use crate::estimate::{Estimate, FitError, Report};
 use crate::linalg::{self, Matrix, denoise};
 
 pub const REALIZED_DECAY: f64 = 0.8;
 pub const RISKMETRICS_DECAY: f64 = 0.94;
+/// An average of fewer squared returns is too rough to scale a return by.
+pub const FEWEST_RETURNS: usize = 20;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Ewma {
@@ -41,16 +44,34 @@ impl Ewma {
         for (asset, days) in self.days_seen.iter_mut().enumerate() {
             *days += usize::from(!observed(asset, asset).is_nan());
         }
-        self.average = self.average.map_with_location(|row, column, average| {
+        let mut has_holes = false;
+        let mut average = self.average.map_with_location(|row, column, average| {
             // One squared return is too noisy a start, so the first days are averaged evenly.
             let even = if self.realized { 0.0 } else { 1.0 / self.days_seen[row].min(self.days_seen[column]) as f64 };
             let weight = (1.0 - self.decay).max(even);
             match observed(row, column) {
-                new if new.is_nan() => average,
+                new if new.is_nan() => {
+                    has_holes |= !average.is_nan();
+                    average
+                }
                 new if average.is_nan() => new,
                 new => (1.0 - weight) * average + weight * new,
             }
         });
+        if has_holes {
+            // A pair that was not seen keeps its correlation, however the variance of either has moved.
+            let growth = average.diagonal().zip_map(&self.average.diagonal(), |new, old| (new / old).sqrt());
+            average = average.map_with_location(|row, column, entry| {
+                let growth = growth[row] * growth[column];
+                if observed(row, column).is_nan() && growth.is_finite() { entry * growth } else { entry }
+            });
+        }
+        self.average = average;
+    }
+
+    /// NaN for a pair that has never been seen.
+    pub fn correlation(&self) -> Matrix {
+        linalg::correlation(&self.average)
     }
 }
 
@@ -61,6 +82,14 @@ impl Model for Ewma {
 
     fn is_realized(&self) -> bool {
         self.realized
+    }
+
+    fn counterpart(&self) -> Option<Counterpart> {
+        self.realized.then(|| Counterpart {
+            spec: ModelSpec::Riskmetrics(DecayOptions::default()),
+            symbols: (1..=self.days_seen.len()).map(|number| format!("asset {number}")).collect(),
+            is_by_design: false,
+        })
     }
 
     fn update(&mut self, day: &Day) {
@@ -102,6 +131,6 @@ impl Model for Ewma {
 
     fn is_degenerate(&self) -> bool {
         let days = self.days_seen.iter().max().copied().unwrap_or(0);
-        !self.realized && days < (2 * self.days_seen.len()).clamp(20, 100)
+        !self.realized && days < (2 * self.days_seen.len()).clamp(FEWEST_RETURNS, 100)
     }
 }

@@ -16,7 +16,8 @@ use super::variance::MarginForm;
 use crate::estimate::{FitError, Fitting};
 use crate::linalg::Matrix;
 
-/// A model with parameters, standing after some day. It is given only days in which all is known.
+/// A model with parameters, standing after some day. It is given only days in which all is known,
+/// unless it [skips unknown returns](Form::skips_unknown_returns).
 pub trait Fitted {
     fn update(&mut self, day: &Day);
 
@@ -50,6 +51,11 @@ pub enum State {
 }
 
 impl Form {
+    /// Whether it models each variance apart, and so can learn each asset from that asset's own days.
+    pub fn skips_unknown_returns(&self) -> bool {
+        matches!(self, Self::TwoStep(..))
+    }
+
     /// The state after the sample's last day. A `previous` one, of the same assets, gives the search its start.
     pub fn fit(&self, sample: &Sample, previous: Option<&State>, fitting: &mut Fitting) -> Result<State, FitError> {
         macro_rules! previous {

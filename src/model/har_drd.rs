@@ -1,6 +1,7 @@
 //! `har-drd` (Oh and Patton 2016): F = D R D, with a HAR for each log variance and one pooled HAR
 //! for the demeaned correlations. `rewma` stands in wherever a regression cannot be had.
 
+use std::cell::LazyCell;
 use std::collections::VecDeque;
 
 use nalgebra::{Matrix4, Vector4};
@@ -9,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::ewma::{Ewma, REALIZED_DECAY};
 use super::har::{self, FEWEST_ROWS, Lags, Slopes};
 use super::pooled_har::PooledHar;
-use super::spec::HarOptions;
+use super::spec::{Counterpart, HarOptions};
 use super::{Day, Model, Parameters, Refit, catalog};
 use crate::estimate::{FitError, Fitting, Report, label};
 use crate::linalg::{self, Matrix};
@@ -78,6 +79,11 @@ pub struct HarDrd {
 
 pub(super) fn pairs(assets: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..assets).flat_map(|row| (0..row).map(move |column| (row, column)))
+}
+
+/// The entries below the diagonal, in the order of [`pairs`].
+pub(super) fn by_pair(matrix: &Matrix) -> Vec<f64> {
+    pairs(matrix.nrows()).map(|pair| matrix[pair]).collect()
 }
 
 impl HarDrd {
@@ -171,6 +177,10 @@ impl Model for HarDrd {
         true
     }
 
+    fn counterpart(&self) -> Option<Counterpart> {
+        Some(Counterpart::usual(&self.symbols))
+    }
+
     fn update(&mut self, day: &Day) {
         let Some(covariance) = &day.covariance else { return };
         self.days_seen += 1;
@@ -182,8 +192,8 @@ impl Model for HarDrd {
                 history.pop_front();
             }
         }
-        let correlation = linalg::correlation(covariance);
-        self.correlations.push(pairs(covariance.nrows()).map(|pair| correlation[pair]).collect());
+        let usual = LazyCell::new(|| by_pair(&self.stand_in.correlation()));
+        self.correlations.push(by_pair(&linalg::correlation(covariance)), |pair| usual[pair]);
     }
 
     fn forecast(&self, horizon: usize) -> Matrix {

@@ -12,9 +12,10 @@ use serde::{Deserialize, Serialize};
 
 use super::ewma::{Ewma, REALIZED_DECAY};
 use super::har::{self, FEWEST_ROWS, Lags, Slopes};
-use super::har_drd::{self, pairs};
+use super::har_drd::{self, by_pair};
+use super::holes::known_mean;
 use super::pooled_har::PooledHar;
-use super::spec::HarOptions;
+use super::spec::{Counterpart, HarOptions};
 use super::{Day, Model, Parameters, Refit};
 use crate::estimate::{FitError, Fitting, MOST_PERSISTENT, Report, label, regression};
 use crate::linalg::{self, Matrix};
@@ -22,14 +23,27 @@ use crate::linalg::{self, Matrix};
 /// In the day's own realized deviations. A larger move is mostly the night's, or a fault.
 const LARGEST_FALL: f64 = 4.0;
 
-/// Oldest day first. Series of different lengths end on the same day.
+/// The days on which a series is known, oldest first.
 #[derive(Clone, Debug, Default)]
 struct Series {
     logs: Vec<f64>,
     falls: Vec<f64>,
+    /// Each day's place in the series of the common level.
+    places: Vec<usize>,
 }
 
 impl Series {
+    fn push(&mut self, log: f64, fall: f64, place: usize) {
+        self.logs.push(log);
+        self.falls.push(fall);
+        self.places.push(place);
+    }
+
+    /// For each of its [`Self::rows`], the place of the same day among the common level's.
+    fn row_places(&self, lags: Lags) -> impl DoubleEndedIterator<Item = usize> + ExactSizeIterator {
+        self.places.iter().skip(lags[2]).map(move |place| place - lags[2])
+    }
+
     /// The three means and the fall before each day, and its log variance.
     fn rows(&self, lags: Lags) -> Vec<Vector5<f64>> {
         let rows = har::rows(&self.logs, lags).into_iter().zip(self.falls.iter().skip(lags[2] - 1));
@@ -37,26 +51,56 @@ impl Series {
     }
 }
 
-/// The last `days` of the common level, and of each asset's distance from it. An asset without a centre is left out.
+/// The common level, and each asset's distance from it, far enough back that each has `days` if it can.
+/// An asset without a centre is left out.
 fn split(history: &[VecDeque<(f64, f64)>], centres: &[Option<f64>], days: usize) -> (Series, Vec<Series>) {
-    let recent = |asset: usize| {
-        let count = centres[asset].map_or(0, |_| history[asset].len().min(days));
-        history[asset].range(history[asset].len() - count..)
+    // Each known day with its age, newest first.
+    let known = |asset: usize| {
+        let count = centres[asset].map_or(0, |_| history[asset].len());
+        history[asset].iter().rev().take(count).enumerate().filter(|(_, day)| !day.0.is_nan())
     };
-    let days = (0..history.len()).map(|asset| recent(asset).len()).max().unwrap_or(0);
-    let mut sums = vec![(0.0, 0.0, 0.0); days];
+    let oldest_ages = (0..history.len()).filter_map(|asset| Some(known(asset).take(days).last()?.0));
+    let reach = oldest_ages.max().map_or(0, |age| age + 1);
+    let within_reach = |asset: usize| known(asset).filter(move |(age, _)| *age < reach);
+
+    let mut sums = vec![DaySum::default(); reach];
     for (asset, centre) in centres.iter().map(|centre| centre.unwrap_or(0.0)).enumerate() {
-        let own = sums[days - recent(asset).len()..].iter_mut().zip(recent(asset));
-        own.for_each(|(sum, (log, fall))| *sum = (sum.0 + log - centre, sum.1 + fall, sum.2 + 1.0));
+        for (age, (log, fall)) in known(asset).take_while(|(age, _)| *age < reach) {
+            sums[age].log = sums[age].log + log - centre;
+            sums[age].fall += fall;
+            sums[age].assets += 1.0;
+        }
     }
-    let (logs, falls): (Vec<f64>, Vec<f64>) = sums.iter().map(|(log, fall, count)| (log / count, fall / count)).unzip();
+    let mut level = Series::default();
+    for sum in sums.iter_mut().rev().filter(|sum| sum.assets > 0.0) {
+        sum.place = level.logs.len();
+        level.push(sum.log / sum.assets, sum.fall / sum.assets, sum.place);
+    }
     let distance = |asset: usize| {
-        let common = logs.iter().zip(&falls).skip(days - recent(asset).len());
-        let (logs, falls) = recent(asset).zip(common).map(|(own, (log, fall))| (own.0 - log, own.1 - fall)).unzip();
-        Series { logs, falls }
+        let mut series = Series::default();
+        for (age, (log, fall)) in within_reach(asset).rev() {
+            let place = sums[age].place;
+            series.push(log - level.logs[place], fall - level.falls[place], place);
+        }
+        series
     };
     let distances = (0..history.len()).map(distance).collect();
-    (Series { logs, falls }, distances)
+    (level, distances)
+}
+
+/// One day's sums over the assets that are known on it.
+#[derive(Clone, Copy, Debug, Default)]
+struct DaySum {
+    log: f64,
+    fall: f64,
+    assets: f64,
+    /// The day's place in the series of the common level.
+    place: usize,
+}
+
+/// An asset's log variances, without the days on which it is unknown.
+fn known_logs(days: &VecDeque<(f64, f64)>) -> impl Iterator<Item = f64> {
+    days.iter().map(|day| day.0).filter(|log| !log.is_nan())
 }
 
 /// Keeps a forecast from running away, as one fitted to a short trend would.
@@ -104,16 +148,17 @@ impl Shared {
     }
 
     /// The errors allow for any correlation among the series within a day.
-    fn report(&self, series: &[Vec<Vector5<f64>>], prefix: &str, fitting: &mut Fitting) {
-        let (mut products, mut scores) =
-            (Matrix::zeros(4, 4), Matrix::zeros(4, series.iter().map(Vec::len).max().unwrap_or(0)));
+    fn report(&self, series: &[Series], lags: Lags, prefix: &str, fitting: &mut Fitting) {
+        let days = series.iter().filter_map(|series| series.row_places(lags).next_back()).max().unwrap_or(0) + 1;
+        let mut products = Matrix::zeros(4, 4);
+        let mut scores = Matrix::zeros(4, days);
         let (mut squares, mut count) = (0.0, 0);
-        for (index, rows) in series.iter().enumerate() {
-            for (age, row) in rows.iter().rev().enumerate() {
+        for (index, series) in series.iter().enumerate() {
+            for (place, row) in series.row_places(lags).zip(&series.rows(lags)) {
                 let (regressors, error) =
                     (DVector::from_column_slice(&(row - self.means[index]).as_slice()[..4]), self.error(index, row));
                 products.ger(1.0, &regressors, &regressors, 1.0);
-                scores.column_mut(age).axpy(error, &regressors, 1.0);
+                scores.column_mut(place).axpy(error, &regressors, 1.0);
                 (squares, count) = (squares + error * error, count + 1);
             }
         }
@@ -144,20 +189,23 @@ pub struct HarMarket {
     symbols: Vec<String>,
     options: HarOptions,
     days_seen: usize,
-    /// By asset, each day's log variance and fall since its first.
+    /// By asset, each day's log variance and fall since its first; NaN where it is unknown.
     history: Vec<VecDeque<(f64, f64)>>,
     common_correlation: PooledHar,
     own_correlations: PooledHar,
+    /// By pair, what is taken off its correlation in the mean, so that the mean did not jump when the pair joined.
+    /// Empty while all pairs have been there from the start.
+    #[serde(default)]
+    offsets: Vec<f64>,
     stand_in: Ewma,
     fit: Option<Fit>,
 }
 
 /// The mean of the correlations that are known, and each one's distance from it.
 fn split_correlations(covariance: &Matrix) -> (f64, Vec<f64>) {
-    let correlation = linalg::correlation(covariance);
-    let known = pairs(covariance.nrows()).map(|pair| correlation[pair]).filter(|value| !value.is_nan());
-    let (sum, count) = known.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
-    (sum / count, pairs(covariance.nrows()).map(|pair| correlation[pair] - sum / count).collect())
+    let correlations = by_pair(&linalg::correlation(covariance));
+    let mean = known_mean(correlations.iter().copied());
+    (mean, correlations.iter().map(|correlation| correlation - mean).collect())
 }
 
 impl HarMarket {
@@ -170,15 +218,46 @@ impl HarMarket {
             history: vec![VecDeque::new(); symbols.len()],
             common_correlation: correlations.clone(),
             own_correlations: correlations,
+            offsets: Vec::new(),
             stand_in: Ewma::realized(symbols.len(), REALIZED_DECAY),
             fit: None,
         }
     }
 
+    pub(super) fn options(&self) -> HarOptions {
+        self.options
+    }
+
+    pub(super) fn symbols(&self) -> &[String] {
+        &self.symbols
+    }
+
+    /// Takes in the day's correlations, before the stand-in has.
+    ///
+    /// The mean must not move merely because assets come and go. So a pair that is unknown today counts in it
+    /// at the stand-in's correlation, and a new pair with an offset.
+    fn push_correlations(&mut self, covariance: &Matrix) {
+        let today = by_pair(&linalg::correlation(covariance));
+        let usual = by_pair(&self.stand_in.correlation());
+        let completed = |pair: usize| if today[pair].is_nan() { usual[pair] } else { today[pair] };
+        let offset = |pair: usize| self.offsets.get(pair).copied().unwrap_or(0.0);
+        let (older, newer): (Vec<usize>, Vec<usize>) = (0..today.len()).partition(|&pair| !usual[pair].is_nan());
+        let counted = if older.is_empty() { &newer } else { &older };
+        let common = known_mean(counted.iter().map(|&pair| completed(pair) - offset(pair)));
+        for &pair in newer.iter().filter(|&&pair| !older.is_empty() && !today[pair].is_nan()) {
+            self.offsets.resize(today.len(), 0.0);
+            self.offsets[pair] = today[pair] - common;
+        }
+        let is_seen = today.iter().any(|correlation| !correlation.is_nan());
+        self.common_correlation.push(vec![if is_seen { common } else { f64::NAN }], |_| common);
+        let distances = today.iter().map(|correlation| correlation - common).collect();
+        self.own_correlations.push(distances, |pair| usual[pair] - common);
+    }
+
     /// A fit that owns all that it needs; none while the history is too short.
     fn job(&self) -> Option<impl FnOnce(&mut Fitting) -> Fit + use<>> {
         let lags = self.options.lags;
-        let is_long = move |days: &VecDeque<(f64, f64)>| days.len() >= lags[2] + FEWEST_ROWS;
+        let is_long = move |days: &VecDeque<(f64, f64)>| known_logs(days).nth(lags[2] + FEWEST_ROWS - 1).is_some();
         let history = self.history.iter().any(is_long).then(|| self.history.clone())?;
         let [common_correlation, own_correlation] = [&self.common_correlation, &self.own_correlations].map(|series| {
             Some(series.centred_products())
@@ -189,26 +268,26 @@ impl HarMarket {
                 .unwrap_or_default()
         });
         Some(move |fitting: &mut Fitting| {
-            let centre = |days: &VecDeque<(f64, f64)>| {
-                is_long(days).then(|| days.iter().map(|day| day.0).sum::<f64>() / days.len() as f64)
-            };
+            let centre = |days: &VecDeque<(f64, f64)>| is_long(days).then(|| known_mean(known_logs(days)));
             let centres: Vec<Option<f64>> = history.iter().map(centre).collect();
             let (level, distances) = split(&history, &centres, usize::MAX);
-            let (level, distances) =
-                ([level.rows(lags)], distances.iter().map(|series| series.rows(lags)).collect::<Vec<_>>());
-            let (common, own) = (Shared::fit(&level), Shared::fit(&distances));
-            let common_errors: Vec<f64> = level[0].iter().rev().map(|row| common.error(0, row)).collect();
+            let level_rows = [level.rows(lags)];
+            let distance_rows: Vec<_> = distances.iter().map(|series| series.rows(lags)).collect();
+            let common = Shared::fit(&level_rows);
+            let own = Shared::fit(&distance_rows);
+            let common_errors: Vec<f64> = level_rows[0].iter().map(|row| common.error(0, row)).collect();
             let smearing = |(asset, rows): (usize, &Vec<Vector5<f64>>)| {
-                linalg::log_mean_exp(
-                    rows.iter().rev().zip(&common_errors).map(|(row, common)| own.error(asset, row) + common),
-                )
+                let days = rows.iter().zip(distances[asset].row_places(lags)).rev();
+                linalg::log_mean_exp(days.map(|(row, place)| own.error(asset, row) + common_errors[place]))
             };
-            let smearings = distances.iter().enumerate().map(smearing).collect();
+            let smearings = distance_rows.iter().enumerate().map(smearing).collect();
             if fitting.reports {
-                common.report(&level, "common", fitting);
-                (history.len() > 1).then(|| own.report(&distances, "own", fitting));
+                common.report(&[level], lags, "common", fitting);
+                if history.len() > 1 {
+                    own.report(&distances, lags, "own", fitting);
+                }
             }
-            let common_smearing = linalg::log_mean_exp(common_errors.into_iter());
+            let common_smearing = linalg::log_mean_exp(common_errors.into_iter().rev());
             Fit { centres, common, own, common_smearing, smearings, common_correlation, own_correlation }
         })
     }
@@ -223,9 +302,14 @@ impl Model for HarMarket {
         true
     }
 
+    fn counterpart(&self) -> Option<Counterpart> {
+        Some(Counterpart::usual(&self.symbols))
+    }
+
     fn update(&mut self, day: &Day) {
         let Some(covariance) = &day.covariance else { return };
         self.days_seen += 1;
+        self.push_correlations(covariance);
         self.stand_in.update(day);
         for (asset, days) in self.history.iter_mut().enumerate() {
             let fall = |variance: f64| {
@@ -234,22 +318,24 @@ impl Model for HarMarket {
             let today = Some(day.variance(asset))
                 .filter(|&variance| variance > 0.0)
                 .map(|variance| (variance.ln(), fall(variance)));
-            days.extend(today.or(days.back().map(|last| (last.0, 0.0))));
+            days.extend(today.or(days.back().map(|_| (f64::NAN, 0.0))));
             if days.len() > self.options.window {
                 days.pop_front();
             }
         }
-        let (common, own) = split_correlations(covariance);
-        self.common_correlation.push(vec![common]);
-        self.own_correlations.push(own);
     }
 
     fn forecast(&self, horizon: usize) -> Matrix {
         let (Some(fit), lags) = (&self.fit, self.options.lags) else { return self.stand_in.forecast(horizon) };
         let (level, distances) = split(&self.history, &fit.centres, lags[2]);
+        if level.logs.is_empty() {
+            return self.stand_in.forecast(horizon);
+        }
         let common: Vec<f64> = fit.common.forecasts(0, &level, fit.common_smearing, lags).take(horizon).collect();
         let variances = distances.iter().enumerate().map(|(asset, recent)| {
-            let own = fit.centres[asset]
+            let own = recent
+                .logs
+                .last()
                 .map(|_| fit.own.forecasts(asset, recent, fit.smearings[asset] - fit.common_smearing, lags))?;
             Some(common.iter().zip(own).map(|(common, own)| (common + own).exp()).collect())
         });
@@ -283,7 +369,7 @@ impl Model for HarMarket {
         self.history
             .iter()
             .zip(&self.symbols)
-            .try_for_each(|(days, symbol)| har_drd::refuse_constant(days.iter().map(|day| day.0), symbol))?;
+            .try_for_each(|(days, symbol)| har_drd::refuse_constant(known_logs(days), symbol))?;
         let fit = job(&mut fitting);
         for (asset, centre) in fit.centres.iter().enumerate() {
             fitting.add(label("mean_log_variance", &self.symbols, &[asset]), centre.unwrap_or(f64::NAN), f64::NAN);

@@ -9,9 +9,11 @@ mod fitted;
 mod har;
 mod har_drd;
 mod har_market;
+mod holes;
 mod joint;
 pub mod options;
 mod pooled_har;
+pub mod proxy;
 pub mod realized;
 mod roll;
 mod sample;
@@ -20,12 +22,15 @@ mod variance;
 mod windowed;
 
 use std::any::Any;
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::fmt::Debug;
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
+pub use self::ewma::FEWEST_RETURNS;
+use self::spec::Counterpart;
 use crate::estimate::{FitError, Report};
 use crate::linalg::{self, Matrix};
 
@@ -58,6 +63,40 @@ impl Day {
         self.spans.get(asset).copied().unwrap_or(1)
     }
 
+    /// The day as models take it: a return over n days is divided by √n, which makes it one day's worth.
+    pub fn per_day(&self) -> Cow<'_, Self> {
+        if self.spans.iter().all(|&span| span <= 1) {
+            return Cow::Borrowed(self);
+        }
+        let one_day = |(asset, value): (usize, &f64)| value / f64::from(self.span(asset).max(1)).sqrt();
+        let returns = self.returns.iter().enumerate().map(one_day).collect();
+        Cow::Owned(Self { returns, spans: Vec::new(), ..self.clone() })
+    }
+
+    /// The same day with nothing but its returns.
+    #[must_use]
+    pub fn returns_only(&self) -> Self {
+        Self { spans: self.spans.clone(), ..Self::new(self.date, self.returns.clone(), None) }
+    }
+
+    /// Whether the day has neither a return nor a realized variance.
+    pub fn is_unknown(&self) -> bool {
+        (0..self.returns.len()).all(|asset| self.returns[asset].is_nan() && self.variance(asset).is_nan())
+    }
+
+    /// Whether the asset has a realized variance.
+    pub fn is_measured(&self, asset: usize) -> bool {
+        self.variance(asset) > 0.0
+    }
+
+    /// Whether at least half of the assets that moved have a realized variance.
+    pub fn is_mostly_measured(&self) -> bool {
+        let assets = 0..self.returns.len();
+        let measured = assets.clone().filter(|&asset| self.is_measured(asset)).count();
+        let unmeasured = assets.filter(|&asset| !self.is_measured(asset) && self.returns[asset].abs() > 0.0).count();
+        measured >= unmeasured.max(1)
+    }
+
     /// The realized variance, or NaN.
     pub fn variance(&self, asset: usize) -> f64 {
         let kept = || self.measures.get(KEPT_VARIANCES).map_or(f64::NAN, |variances| variances[asset]);
@@ -85,6 +124,9 @@ pub type Parameters = Box<dyn Any + Send>;
 /// A fit that owns all that it needs, so that it can run on a worker. Its error says why it failed.
 pub type Refit = Box<dyn FnOnce() -> Result<Parameters, String> + Send>;
 
+/// Past days, each after its forecast.
+pub type Hindsight<'a> = Box<dyn Iterator<Item = (Matrix, &'a Day)> + 'a>;
+
 /// A model's whole state, for a checkpoint. [`spec::ModelSpec::restore`] reads it back.
 pub trait Save {
     fn save(&self) -> Vec<u8>;
@@ -103,6 +145,17 @@ pub trait Model: Debug + Send + Save {
     /// Whether it forecasts the realized covariance, rather than that of the daily returns.
     fn is_realized(&self) -> bool;
 
+    /// Whether its forecasts are wholly on the scale of a realized covariance, which lacks the night.
+    fn lacks_the_night(&self) -> bool {
+        self.is_realized()
+    }
+
+    /// What does its job where days have only returns. None if it uses nothing else anyway.
+    fn counterpart(&self) -> Option<Counterpart> {
+        None
+    }
+
+    /// Takes in a day whose returns are [one day's worth](Day::per_day).
     fn update(&mut self, day: &Day);
 
     /// The sum of the next `horizon` days' covariances, with NaN for assets that it knows nothing of.
@@ -126,6 +179,12 @@ pub trait Model: Debug + Send + Save {
     /// Whether the forecast rests on so little that the day's return, scaled by it, would be noise.
     fn is_degenerate(&self) -> bool {
         false
+    }
+
+    /// Its latest `days`, oldest first, each with the forecast that the present parameters would have made of it.
+    /// None if it keeps no days.
+    fn hindsight(&self, _days: usize) -> Option<Hindsight<'_>> {
+        None
     }
 
     /// A fit to the days so far, if one is due. It must depend on nothing but the model's state.

@@ -43,15 +43,13 @@ impl PooledHar {
         Self { lags, block_days: window.div_ceil(BLOCKS), recent: VecDeque::new(), blocks: VecDeque::new() }
     }
 
-    /// Takes each series' value of the day. One that is NaN repeats its last, if it has one.
-    pub fn push(&mut self, mut values: Vec<f64>) {
+    /// Takes each series' value of the day. One that is NaN gives no row, and its `stand_in` serves in later days' means.
+    pub fn push(&mut self, mut values: Vec<f64>, stand_in: impl Fn(usize) -> f64) {
         if self.recent.len() == self.lags[2] {
             self.add_rows(&values);
         }
-        for (value, &previous) in values.iter_mut().zip(self.recent.front().into_iter().flatten()) {
-            if value.is_nan() {
-                *value = previous;
-            }
+        for (series, value) in values.iter_mut().enumerate().filter(|(_, value)| value.is_nan()) {
+            *value = stand_in(series);
         }
         self.recent.push_front(values);
         self.recent.truncate(self.lags[2]);

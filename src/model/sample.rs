@@ -1,6 +1,9 @@
-//! The days that a model is fitted to, with nothing unknown in them.
+//! The days that a model is fitted to, with their holes filled.
+
+use nalgebra::DVector;
 
 use super::Day;
+use super::holes::{self, known_mean};
 use crate::estimate::FitError;
 use crate::linalg::{self, Matrix};
 
@@ -10,7 +13,7 @@ const LEAST_OWN_SHARE: f64 = 1e-7;
 #[derive(Clone, Debug)]
 pub struct Sample {
     pub symbols: Vec<String>,
-    /// A column for each day.
+    /// A column for each day. Only a family that skips unknown returns is given any.
     pub returns: Matrix,
     pub history: Vec<Day>,
 }
@@ -20,12 +23,20 @@ pub fn is_constant(mut values: impl Iterator<Item = f64>) -> bool {
 }
 
 impl Sample {
-    pub fn new(symbols: Vec<String>, history: Vec<Day>) -> Self {
-        let returns = Matrix::from_iterator(
+    /// Fills the holes in Y, and those in the returns unless the family `skips_unknown_returns`.
+    pub fn new(symbols: Vec<String>, mut history: Vec<Day>, skips_unknown_returns: bool) -> Self {
+        let mut returns = Matrix::from_iterator(
             symbols.len(),
             history.len(),
             history.iter().flat_map(|day| day.returns.iter().copied()),
         );
+        holes::fill_covariances(&mut history);
+        if !skips_unknown_returns {
+            holes::fill_returns(&mut returns, &history);
+            for (day, filled) in history.iter_mut().zip(returns.column_iter()) {
+                day.returns.copy_from_slice(filled.as_slice());
+            }
+        }
         Self { symbols, returns, history }
     }
 
@@ -37,8 +48,19 @@ impl Sample {
         self.history.len()
     }
 
+    /// The places of the days on which the asset has a return.
+    pub fn days_of(&self, asset: usize) -> impl Iterator<Item = usize> {
+        (0..self.days()).filter(move |&day| !self.returns[(asset, day)].is_nan())
+    }
+
+    /// The asset's returns on [its days](Self::days_of).
+    pub fn returns_of(&self, asset: usize) -> DVector<f64> {
+        DVector::from_vec(self.days_of(asset).map(|day| self.returns[(asset, day)]).collect())
+    }
+
+    /// The asset's realized variances on [its days](Self::days_of).
     pub fn variances(&self, asset: usize) -> Vec<f64> {
-        self.history.iter().map(|day| day.variance(asset)).collect()
+        self.days_of(asset).map(|day| self.history[day].variance(asset)).collect()
     }
 
     /// None are kept for a model that does not need them.
@@ -48,8 +70,8 @@ impl Sample {
 
     /// Judges the realized covariances for a model `of_realized` ones, and else the returns.
     pub fn refuse_collinear(&self, of_realized: bool) -> Result<(), FitError> {
-        let mean = self.returns.column_mean();
-        let errors = self.returns.map_with_location(|asset, _, value| value - mean[asset]);
+        let mean = self.returns.row_iter().map(|row| known_mean(row.iter().copied())).collect::<Vec<_>>();
+        let errors = self.returns.map_with_location(|asset, _, value| linalg::or_zero(value - mean[asset]));
         let covariance = match of_realized {
             true => self.history.iter().filter_map(|day| day.covariance.as_ref()).sum(),
             false => linalg::sum_of_outer_products(errors.as_slice(), errors.as_slice(), self.assets()),

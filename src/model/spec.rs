@@ -58,6 +58,22 @@ pub struct DecayOptions {
     pub decay: Option<f64>,
 }
 
+/// A model of daily returns that serves in place of one that uses realized covariances.
+#[derive(Clone, Debug)]
+pub struct Counterpart {
+    pub spec: ModelSpec,
+    pub symbols: Vec<String>,
+    /// Whether the choice between the two is the configured model's own, as with `auto`, and so no fallback.
+    pub is_by_design: bool,
+}
+
+impl Counterpart {
+    /// `auto`, which on returns alone is `riskmetrics` and then `dcc`.
+    pub(super) fn usual(symbols: &[String]) -> Self {
+        Self { spec: ModelSpec::Auto(HarOptions::default()), symbols: symbols.to_vec(), is_by_design: false }
+    }
+}
+
 /// What a model's name does not say.
 pub struct Setting<'a> {
     /// By the name of a model, or of a blend.
@@ -153,15 +169,15 @@ impl ModelSpec {
 
     /// None if the bytes are not this model's state as it is now defined; the model must then learn the history again.
     pub fn restore(&self, saved: &[u8]) -> Option<Box<dyn Model>> {
-        fn read<M: Model + DeserializeOwned + 'static>(saved: &[u8]) -> Option<Box<dyn Model>> {
-            Some(Box::new(rmp_serde::from_slice::<M>(saved).ok()?))
+        fn read<M: DeserializeOwned>(saved: &[u8]) -> Option<M> {
+            rmp_serde::from_slice(saved).ok()
         }
         match self {
-            Self::Auto(_) => read::<Auto>(saved),
-            Self::HarDrd(_) => read::<HarDrd>(saved),
-            Self::HarMarket(_) => read::<HarMarket>(saved),
-            Self::Rewma(_) | Self::Riskmetrics(_) => read::<Ewma>(saved),
-            Self::Windowed(_) => read::<Windowed>(saved),
+            Self::Auto(_) => Some(Box::new(read::<Auto>(saved).filter(|auto| !auto.has_changed_scale())?)),
+            Self::HarDrd(_) => Some(Box::new(read::<HarDrd>(saved)?)),
+            Self::HarMarket(_) => Some(Box::new(read::<HarMarket>(saved)?)),
+            Self::Rewma(_) | Self::Riskmetrics(_) => Some(Box::new(read::<Ewma>(saved)?)),
+            Self::Windowed(_) => Some(Box::new(read::<Windowed>(saved)?.without_invented_pasts())),
             Self::Blend(members) => Some(Box::new(Blend::restore(members, saved)?)),
         }
     }

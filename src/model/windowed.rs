@@ -1,8 +1,9 @@
 //! Makes a live model of any family that is fitted to a window of days.
 //!
-//! It keeps the window, fills its holes, sets the times of the refits, and has `rewma` or
-//! `riskmetrics` stand in for the assets that have no fit yet.
+//! It keeps the window, has its holes filled, sets the times of the refits, and has `rewma` or
+//! `riskmetrics` stand in for the assets that have too few days for a fit.
 
+use std::cell::LazyCell;
 use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
@@ -10,11 +11,16 @@ use serde::{Deserialize, Serialize};
 use super::catalog::{self, Entry, Needs};
 use super::ewma::{Ewma, REALIZED_DECAY, RISKMETRICS_DECAY};
 use super::fitted::{Fitted, State};
+use super::holes::Filler;
 use super::options::Options;
 use super::sample::{self, Sample};
-use super::{Day, KEPT_VARIANCES, Model, Parameters, Refit};
+use super::spec::Counterpart;
+use super::{Day, Hindsight, KEPT_VARIANCES, Model, Parameters, Refit};
 use crate::estimate::{FitError, Fitting, Report, USUAL_ITERATIONS};
-use crate::linalg::{self, Matrix};
+use crate::linalg::{self, Matrix, Spectrum, incomplete};
+
+/// An asset that has been unknown for longer leaves the fit, since the fit's state of it would be invented.
+const LONGEST_ABSENCE: usize = 22;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct WindowedSpec {
@@ -35,12 +41,11 @@ struct Fit {
 pub struct Windowed {
     spec: WindowedSpec,
     symbols: Vec<String>,
+    /// With NaN for the assets that are unknown.
     days: VecDeque<Day>,
     days_seen: usize,
     /// By asset, the days since it was first known.
     ages: Vec<usize>,
-    /// The latest that is known of each entry of Y.
-    realized: Matrix,
     stand_in: Ewma,
     fit: Option<Fit>,
 }
@@ -52,17 +57,25 @@ impl Windowed {
             true => Ewma::realized(size, REALIZED_DECAY),
             false => Ewma::riskmetrics(size, RISKMETRICS_DECAY),
         };
-        let realized = linalg::unknown(if spec.needs() == Needs::Returns { 0 } else { size });
         Self {
             spec,
             symbols: symbols.to_vec(),
             days: VecDeque::new(),
             days_seen: 0,
             ages: vec![0; size],
-            realized,
             stand_in,
             fit: None,
         }
+    }
+
+    /// An earlier release kept zeros for the days before an asset's first. This makes them unknown.
+    pub(super) fn without_invented_pasts(mut self) -> Self {
+        let mut days = std::mem::take(&mut self.days);
+        for (age, day) in days.iter_mut().rev().enumerate() {
+            *day = self.kept(day, |asset| age < self.ages[asset] && self.is_known(day, asset));
+        }
+        self.days = days;
+        self
     }
 
     pub fn is_fitted(&self) -> bool {
@@ -73,24 +86,34 @@ impl Windowed {
         self.spec.entry().fewest_days(&self.spec.options, self.symbols.len())
     }
 
-    /// A missing return is zero, as for a price that is carried over, and a missing entry of Y is its last.
-    fn completed(&mut self, day: &Day) -> Day {
-        let mut kept = Day::new(day.date, day.returns.iter().copied().map(linalg::or_zero).collect(), None);
-        if let Some(covariance) = day.covariance.as_ref().filter(|_| !self.realized.is_empty()) {
-            let is_known = |row, column| {
-                day.variance(row) > 0.0 && day.variance(column) > 0.0 && !covariance[(row, column)].is_nan()
-            };
-            self.realized =
-                self.realized.map_with_location(
-                    |row, column, last| if is_known(row, column) { covariance[(row, column)] } else { last },
-                );
-        }
+    /// Whether a day that the window keeps has the asset.
+    fn is_known(&self, day: &Day, asset: usize) -> bool {
+        if self.stand_in.is_realized() { day.is_measured(asset) } else { day.returns[asset].is_finite() }
+    }
+
+    /// The window's days that have the asset, newest first.
+    fn days_of(&self, asset: usize) -> impl Iterator<Item = &Day> {
+        self.days.iter().rev().filter(move |day| self.is_known(day, asset))
+    }
+
+    fn skips_unknown_returns(&self) -> bool {
+        self.spec.entry().form(&self.spec, &self.symbols).skips_unknown_returns()
+    }
+
+    /// What the window keeps of a day: that which the model needs, of the assets that are known.
+    fn kept(&self, day: &Day, is_known: impl Fn(usize) -> bool) -> Day {
+        let masks: Vec<f64> = (0..self.ages.len()).map(|asset| if is_known(asset) { 1.0 } else { f64::NAN }).collect();
+        // A model of Y has no use for a return but to see whether it was a fall.
+        let kept_return =
+            |(&value, mask): (&f64, &f64)| if self.is_realized() { linalg::or_zero(value) } else { value * mask };
+        let mut kept = Day::new(day.date, day.returns.iter().zip(&masks).map(kept_return).collect(), None);
         match self.spec.needs() {
             Needs::Returns => {}
             Needs::Variances => {
-                drop(kept.measures.insert(KEPT_VARIANCES.into(), linalg::column(self.realized.diagonal().as_slice())))
+                let variances = Matrix::from_fn(masks.len(), 1, |asset, _| day.variance(asset) * masks[asset]);
+                kept.measures.insert(KEPT_VARIANCES.into(), variances);
             }
-            Needs::Covariances => kept.covariance = Some(self.realized.map(linalg::or_zero)),
+            Needs::Covariances => kept.covariance = day.covariance.as_ref().map(|whole| linalg::scaled(whole, &masks)),
         }
         let regressors = self.spec.options.regressors.iter().flatten();
         kept.measures.extend(regressors.filter_map(|name| Some((name.clone(), day.measures.get(name)?.clone()))));
@@ -99,28 +122,34 @@ impl Windowed {
 
     /// What of this asset never changes within the window, if anything that the model needs.
     fn constant_series(&self, asset: usize) -> Option<&'static str> {
-        let days = || self.days.iter().rev().take(self.ages[asset]);
+        let days = || self.days_of(asset);
         let returns = !self.is_realized() && sample::is_constant(days().map(|day| day.returns[asset]));
         let variances =
             self.spec.needs() != Needs::Returns && sample::is_constant(days().map(|day| day.variance(asset)));
         returns.then_some("returns").or(variances.then_some("realized variances"))
     }
 
+    /// The assets with enough days of their own. The stand-in serves for the others.
     fn fit_assets(&self) -> Vec<usize> {
-        let fewest = self.fewest_days();
-        (0..self.ages.len())
-            .filter(|&asset| self.ages[asset] >= fewest && self.constant_series(asset).is_none())
-            .collect()
+        let is_present =
+            |asset: usize| self.days.iter().rev().take(LONGEST_ABSENCE).any(|day| self.is_known(day, asset));
+        let count = |asset: usize| if is_present(asset) { self.days_of(asset).count() } else { 0 };
+        let counts: Vec<usize> = (0..self.ages.len()).map(count).collect();
+        // Where holes are filled, most of what a fit sees of an asset must be real.
+        let half = if self.skips_unknown_returns() { 0 } else { counts.iter().max().map_or(0, |most| most / 2) };
+        let fewest = self.fewest_days().max(half);
+        (0..counts.len()).filter(|&asset| counts[asset] >= fewest && self.constant_series(asset).is_none()).collect()
     }
 
-    /// A job that owns all that it needs. It is fitted to the days on which all of `assets` are known.
+    /// A job that owns all that it needs. It is fitted to the days on which any of `assets` is known.
     fn job(&self, assets: Vec<usize>) -> impl FnOnce(bool) -> Result<(Fit, Report), FitError> + use<> {
-        let count = assets.iter().map(|&asset| self.ages[asset]).fold(self.days.len(), usize::min);
-        let days: Vec<Day> = self.days.range(self.days.len() - count..).map(|day| day.select(&assets)).collect();
+        let has_any = |day: &&Day| assets.iter().any(|&asset| self.is_known(day, asset));
+        let days: Vec<Day> = self.days.iter().filter(has_any).map(|day| day.select(&assets)).collect();
         let symbols: Vec<String> = assets.iter().map(|&asset| self.symbols[asset].clone()).collect();
         let (spec, previous) = (self.spec.clone(), self.fit.clone().filter(|fit| fit.assets == assets));
         move |reports| {
-            let (form, sample) = (spec.entry().form(&spec, &symbols), Sample::new(symbols, days));
+            let form = spec.entry().form(&spec, &symbols);
+            let sample = Sample::new(symbols, days, form.skips_unknown_returns());
             sample.refuse_collinear(spec.entry().is_realized())?;
             let mut fitting = Fitting::new(spec.options.iterations.unwrap_or(USUAL_ITERATIONS), reports);
             let state = form.fit(&sample, previous.as_ref().map(|previous| &previous.state), &mut fitting)?;
@@ -166,23 +195,42 @@ impl Windowed {
         )
     }
 
+    /// Gives the fit a day, with its holes filled under the fit's own forecast. A day that is all holes is skipped.
+    fn advance(&self, fit: &mut Fit, day: &Day) {
+        if !fit.assets.iter().any(|&asset| self.is_known(day, asset)) {
+            return;
+        }
+        let mut day = day.select(&fit.assets);
+        let forecast = LazyCell::new(|| self.mended(fit, &self.stand_in.forecast(1), 1).0);
+        if let Some(covariance) = day.covariance.as_mut().filter(|covariance| covariance.sum().is_nan()) {
+            Filler::under(&forecast).fill_covariance(covariance);
+        }
+        if day.returns.iter().any(|value| value.is_nan()) && !self.skips_unknown_returns() {
+            Filler::under(&forecast).fill_returns(&mut day.returns, day.date);
+        }
+        fit.state.update(&day);
+    }
+
     fn refuse_the_data(&self) -> Result<(), FitError> {
         let (name, plainest) = (&self.spec.name, catalog::plainest(self.is_realized()));
         if self.days_seen == 0 && self.spec.needs() != Needs::Returns {
             return Err(catalog::lacks_covariances(name));
         }
-        for (asset, symbol) in self.symbols.iter().enumerate() {
-            let (age, fewest) = (self.ages[asset].min(self.days.len()), self.fewest_days());
-            let cause = match self.constant_series(asset) {
-                _ if age < fewest => format!(
-                    "too little history: `{name}` needs {fewest} days, and {symbol:?} has {age}; `{plainest}` works from the first"
-                ),
-                Some(series) => format!("the {series} of {symbol:?} are constant; leave it out, or use `{plainest}`"),
-                None => continue,
-            };
-            return Err(FitError::Data(cause));
+        let fewest = self.fewest_days();
+        let counts: Vec<usize> = (0..self.symbols.len()).map(|asset| self.days_of(asset).count()).collect();
+        for (asset, symbol) in self.symbols.iter().enumerate().filter(|(asset, _)| counts[*asset] >= fewest) {
+            if let Some(series) = self.constant_series(asset) {
+                let cause = format!("the {series} of {symbol:?} are constant; leave it out, or use `{plainest}`");
+                return Err(FitError::Data(cause));
+            }
         }
-        Ok(())
+        if !self.fit_assets().is_empty() {
+            return Ok(());
+        }
+        let (count, symbol) = counts.iter().zip(&self.symbols).min().expect("a book has a symbol");
+        Err(FitError::Data(format!(
+            "too little history: `{name}` needs {fewest} days, and {symbol:?} has {count}; `{plainest}` works from the first"
+        )))
     }
 }
 
@@ -205,24 +253,28 @@ impl Model for Windowed {
         self.stand_in.is_realized()
     }
 
+    fn counterpart(&self) -> Option<Counterpart> {
+        (self.spec.needs() != Needs::Returns).then(|| Counterpart::usual(&self.symbols))
+    }
+
     fn update(&mut self, day: &Day) {
         self.stand_in.update(day);
-        let needs_returns_only = self.realized.is_empty();
-        if day.covariance.is_none() && !needs_returns_only {
+        let needs_returns_only = self.spec.needs() == Needs::Returns;
+        let day = self.kept(day, |asset| self.is_known(day, asset) && (needs_returns_only || day.is_measured(asset)));
+        let is_known: Vec<bool> = (0..self.ages.len()).map(|asset| self.is_known(&day, asset)).collect();
+        if !is_known.contains(&true) {
             return;
         }
-        for (asset, age) in self.ages.iter_mut().enumerate() {
-            let has_return = self.stand_in.is_realized() || day.returns[asset].is_finite();
-            *age += usize::from(*age > 0 || (has_return && (needs_returns_only || day.variance(asset) > 0.0)));
+        for (age, is_known) in self.ages.iter_mut().zip(is_known) {
+            *age += usize::from(*age > 0 || is_known);
         }
-        let day = self.completed(day);
         self.days_seen += 1;
-        let is_due = self.is_due();
-        if let Some(Fit { assets, state }) = &mut self.fit {
-            state.update(&day.select(assets));
-            if let (State::Har(har), true) = (state, is_due) {
+        if let Some(mut fit) = self.fit.take() {
+            self.advance(&mut fit, &day);
+            if let (State::Har(har), true) = (&mut fit.state, self.is_due()) {
                 har.solve();
             }
+            self.fit = Some(fit);
         }
         self.days.push_back(day);
         if self.days.len() > self.spec.options.window().max(self.fewest_days()) {
@@ -240,7 +292,16 @@ impl Model for Windowed {
         let own = linalg::embed(&own, &fit.assets, self.symbols.len());
         let known = |own: f64, other: f64| if own.is_nan() { other } else { own };
         let volatilities = own.diagonal().zip_map(&stand_in.diagonal(), known).map(f64::sqrt);
-        own.zip_map(&linalg::scaled(&linalg::correlation(&stand_in), volatilities.as_slice()), known)
+        let joined = own.zip_map(&linalg::scaled(&linalg::correlation(&stand_in), volatilities.as_slice()), known);
+        // A large book's stand-in is cleaned, which keeps its correlations plausible at far less cost.
+        if !Spectrum::is_cheap(self.symbols.len()) {
+            return joined;
+        }
+        let covered = linalg::known_assets(&joined);
+        let is_unfitted: Vec<bool> = covered.iter().map(|asset| !fit.assets.contains(asset)).collect();
+        let part = linalg::select(&joined, &covered);
+        let correlation = incomplete::reconciled(&linalg::correlation(&part), &is_unfitted);
+        linalg::embed(&linalg::scaled(&correlation, &linalg::volatilities(&part)), &covered, self.symbols.len())
     }
 
     fn is_repaired(&self, horizon: usize) -> bool {
@@ -253,7 +314,7 @@ impl Model for Windowed {
         let (size, fewest) = (self.symbols.len(), self.fewest_days());
         (fitted < known.max(1)).then(|| {
             format!(
-                "{} stands in for {} of {size} assets, whose history is under {fewest} days or gives no fit",
+                "{} stands in for {} of {size} assets, whose history is under {fewest} days, is mostly missing or gives no fit",
                 self.stand_in.name(),
                 size - fitted
             )
@@ -268,6 +329,23 @@ impl Model for Windowed {
         self.fit.is_none() && self.stand_in.is_degenerate()
     }
 
+    fn hindsight(&self, days: usize) -> Option<Hindsight<'_>> {
+        let mut fit = self.fit.clone()?;
+        // The recursion stands after the last day. Running it backward brings it to where it stood before the first.
+        for day in self.days.iter().rev() {
+            self.advance(&mut fit, day);
+        }
+        let first = self.days.len().saturating_sub(days);
+        for day in self.days.range(..first) {
+            self.advance(&mut fit, day);
+        }
+        Some(Box::new(self.days.range(first..).map(move |day| {
+            let forecast = linalg::embed(&fit.state.forecast(1), &fit.assets, self.symbols.len());
+            self.advance(&mut fit, day);
+            (forecast, day)
+        })))
+    }
+
     fn refit(&self) -> Option<Refit> {
         self.is_due().then(|| self.refit_now())?
     }
@@ -278,7 +356,7 @@ impl Model for Windowed {
 
     fn fit_now(&mut self, _: &[Day]) -> Result<Report, FitError> {
         self.refuse_the_data()?;
-        let (fit, report) = self.job((0..self.symbols.len()).collect())(true)?;
+        let (fit, report) = self.job(self.fit_assets())(true)?;
         self.fit = Some(fit);
         Ok(report)
     }

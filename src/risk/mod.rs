@@ -1,8 +1,10 @@
 //! From a forecast and positions to value-at-risk, shortfall, contributions and breaches.
 
+mod absences;
 pub mod allocation;
 pub mod exceptions;
 pub mod ledger;
+pub mod night;
 pub mod nowcast;
 pub mod outlook;
 pub mod portfolio;

@@ -1,13 +1,18 @@
 //! The forecast, brought up to date by the day so far.
 //!
 //! With f the share of a day's variance usually past by now and K the running measure,
-//! N = (1 − a)F + aK/f with a = ½√f.
+//! N = (1 − a)F + aK/f with a = ½√f. That is for a day that was seen whole. Whatever was not seen, or rests on
+//! a few prices since a late start, counts in K as the forecast has it.
 
 use crate::linalg::{self, Matrix};
 use crate::measure::running::Running;
 
 /// Before this share of the day, K/f is mostly noise.
 pub const EARLIEST_SHARE: f64 = 0.02;
+/// Prices that span this much of the day so far have seen it whole; the rest is the wait for the first and the next.
+const WHOLE_SHARE: f64 = 0.9;
+/// After a late start, fewer prices or refresh times than this count in proportion.
+const AMPLE_PRICES: f64 = 100.0;
 
 /// What the day has shown of one asset.
 #[derive(Clone, Copy, Debug)]
@@ -16,6 +21,13 @@ pub struct SoFar {
     pub variance: f64,
     /// The share of a usual day's variance that lies between its first price and its latest.
     pub share: f64,
+    pub prices: usize,
+}
+
+/// How far to believe a measure that rests on so many `prices`, which span this part of the day so far.
+fn trust(prices: usize, coverage: f64) -> f64 {
+    let by_count = (prices as f64 / AMPLE_PRICES).min(1.0);
+    by_count + (1.0 - by_count) * coverage
 }
 
 #[derive(Clone, Debug)]
@@ -27,6 +39,8 @@ pub struct Nowcast<'a> {
     /// The roots of the diagonals of F and of K/f.
     forecast_volatilities: Vec<f64>,
     volatilities: Vec<f64>,
+    /// By asset, how much of the day so far its prices span, from zero to one.
+    coverages: Vec<f64>,
 }
 
 impl<'a> Nowcast<'a> {
@@ -34,20 +48,28 @@ impl<'a> Nowcast<'a> {
     pub fn new(forecast: &'a Matrix, running: Option<&'a Running>, share_past: f64, assets: &[SoFar]) -> Self {
         let forecast_volatilities = linalg::volatilities(forecast);
         let weight = if share_past < EARLIEST_SHARE { 0.0 } else { 0.5 * share_past.sqrt() };
-        let volatility = |(so_far, forecast): (&SoFar, &f64)| {
-            let unseen = (share_past - so_far.share).max(0.0);
-            ((so_far.variance + unseen * forecast * forecast) / share_past.max(EARLIEST_SHARE)).sqrt()
+        let past = share_past.max(EARLIEST_SHARE);
+        let coverages: Vec<f64> =
+            assets.iter().map(|so_far| (so_far.share / (WHOLE_SHARE * past)).clamp(0.0, 1.0)).collect();
+        let volatility = |(asset, so_far): (usize, &SoFar)| {
+            let trust = trust(so_far.prices, coverages[asset]);
+            let unseen = (share_past - trust * so_far.share).max(0.0);
+            ((trust * so_far.variance + unseen * forecast[(asset, asset)]) / past).sqrt()
         };
-        let volatilities = assets.iter().zip(&forecast_volatilities).map(volatility).collect();
-        Self { forecast, running, weight, forecast_volatilities, volatilities }
+        let volatilities = assets.iter().enumerate().map(volatility).collect();
+        Self { forecast, running, weight, forecast_volatilities, volatilities, coverages }
     }
 
-    /// An entry of K/f. A pair without a running correlation has the forecast's.
+    /// An entry of K/f. A pair has the forecast's correlation for the part of the day in which it has none of its own.
     fn today(&self, row: usize, column: usize) -> f64 {
         let forecast =
-            || self.forecast[(row, column)] / (self.forecast_volatilities[row] * self.forecast_volatilities[column]);
-        let correlation = self.running.and_then(|running| running.correlation(row, column)).unwrap_or_else(forecast);
-        correlation * self.volatilities[row] * self.volatilities[column]
+            self.forecast[(row, column)] / (self.forecast_volatilities[row] * self.forecast_volatilities[column]);
+        let seen = self.running.and_then(|running| {
+            let coverage = self.coverages[row].min(self.coverages[column]);
+            let weight = coverage * trust(running.refresh_times(row, column), coverage);
+            Some(weight * running.correlation(row, column)? + (1.0 - weight) * forecast)
+        });
+        seen.unwrap_or(forecast) * self.volatilities[row] * self.volatilities[column]
     }
 
     /// The day's volatility if it goes on at its pace so far; NaN while too little of it has passed.

@@ -28,7 +28,7 @@ pub struct Outlook {
 impl Outlook {
     /// A forecast of the realized covariance is `corrected` to one of close-to-close returns, B S B′.
     pub fn new(shape: &Shape, book_size: usize, residuals: &Residuals, corrected: bool, spec: &RiskSpec) -> Self {
-        let (root, past) = (shape.root(), residuals.completed(&shape.assets));
+        let (root, past) = (shape.root(), residuals.under(shape));
         let warming = residuals.len() < WARM_DAYS;
         let published = match corrected && !past.is_empty() {
             true => linalg::symmetric(&(&root * residuals::second_moment(&past) * root.transpose())),
@@ -66,6 +66,26 @@ impl Outlook {
     ///
     /// Holdings that have no price or no forecast are left out, and contribute NaN. None if that is all of them.
     pub fn tails(&self, exposures: &[f64]) -> Option<Vec<Tail>> {
+        self.scaled_tails(exposures, |_| 1.0)
+    }
+
+    /// The same with each portfolio's risk multiplied by its `scale`. A long position loses at most its value.
+    pub fn scaled_tails(&self, exposures: &[f64], scale: impl Fn(&[f64]) -> f64) -> Option<Vec<Tail>> {
+        let unbounded = |exposures: &[f64]| {
+            let mut tails = self.unbounded_tails(exposures)?;
+            let factor = scale(exposures);
+            for tail in &mut tails {
+                tail.scale(factor);
+            }
+            Some(tails)
+        };
+        let bounded = |(level, tail): (usize, Tail)| {
+            tail.bounded(exposures, |rest| unbounded(rest).map(|mut tails| tails.swap_remove(level)))
+        };
+        Some(unbounded(exposures)?.into_iter().enumerate().map(bounded).collect())
+    }
+
+    fn unbounded_tails(&self, exposures: &[f64]) -> Option<Vec<Tail>> {
         let left_out = |asset: usize| exposures[asset].is_nan() || (exposures[asset] != 0.0 && !self.covers(asset));
         let held = (0..exposures.len()).filter(|&asset| exposures[asset] != 0.0);
         if held.clone().next().is_some() && held.clone().all(left_out) {

@@ -8,9 +8,12 @@ use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 use statrs::function::gamma::ln_gamma;
 
+use super::absences;
+use super::shape::Shape;
 use crate::linalg::{self, Matrix};
 
-const MOST_DAYS: usize = 1000;
+/// How many days of residuals are kept.
+pub const MOST_DAYS: usize = 1000;
 /// With fewer residuals a tail cannot be read off them.
 pub const WARM_DAYS: usize = 250;
 /// How many days of evidence the identity matrix counts for.
@@ -30,6 +33,19 @@ impl Residuals {
         }
     }
 
+    /// Drops these assets' residuals, and the days that then have none.
+    pub fn forget(&mut self, assets: &[usize]) {
+        if assets.is_empty() {
+            return;
+        }
+        for day in &mut self.days {
+            for &asset in assets {
+                day[asset] = f64::NAN;
+            }
+        }
+        self.days.retain(|day| day.iter().any(|value| !value.is_nan()));
+    }
+
     pub fn len(&self) -> usize {
         self.days.len()
     }
@@ -43,7 +59,20 @@ impl Residuals {
         counts
     }
 
-    /// One column for each day. A young asset's earlier days are seeded draws from the whole book's residuals.
+    /// The residuals of the shape's assets, a column for each day, as they would be had all assets been there on all.
+    pub fn under(&self, shape: &Shape) -> Matrix {
+        let mut residuals = self.completed(&shape.assets);
+        let missing = |day: &Vec<f64>| -> Vec<usize> {
+            (0..shape.assets.len()).filter(|&place| day[shape.assets[place]].is_nan()).collect()
+        };
+        let has_holes = |day: &Vec<f64>| linalg::dot(day, day).is_nan();
+        let by_day: Vec<Vec<usize>> =
+            self.days.iter().map(|day| if has_holes(day) { missing(day) } else { Vec::new() }).collect();
+        absences::align(&mut residuals, &by_day, shape);
+        residuals
+    }
+
+    /// One column for each day. A missing residual is a seeded draw from the whole book's.
     pub fn completed(&self, assets: &[usize]) -> Matrix {
         let mut values = Vec::with_capacity(assets.len() * self.days.len());
         self.days.iter().for_each(|day| values.extend(assets.iter().map(|&asset| day[asset])));

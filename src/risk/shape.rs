@@ -4,13 +4,15 @@ use std::cell::OnceCell;
 
 use nalgebra::DVector;
 
-use crate::linalg::{self, EIGENVALUE_FLOOR, Matrix, Spectrum, denoise};
+use crate::linalg::{self, EIGENVALUE_FLOOR, Matrix, Spectrum, denoise, incomplete};
 
 /// A larger return, in forecast deviations, is a data fault such as an undeclared split, and would distort years of scenarios.
 const LARGEST_STANDARD_RETURN: f64 = 30.0;
 /// Along an eigenvector with a smaller eigenvalue the forecast is all but singular, and a residual is capped far sooner.
 const THIN_EIGENVALUE: f64 = 1e-3;
 const LARGEST_THIN_RESIDUAL: f64 = 8.0;
+/// A smaller change of a correlation is rounding.
+const LEAST_REPAIR: f64 = 1e-6;
 
 #[derive(Clone, Debug)]
 pub struct Shape {
@@ -32,6 +34,22 @@ impl Shape {
         Self::over(forecast, linalg::known_assets(forecast))
     }
 
+    /// The same where some assets have been seen on far fewer days. Their correlations yield to the others'.
+    pub fn of_uneven(forecast: &Matrix, is_sparse: impl Fn(usize) -> bool) -> Option<Self> {
+        let assets = linalg::known_assets(forecast);
+        let is_doubtful: Vec<bool> = assets.iter().map(|&asset| is_sparse(asset)).collect();
+        if !is_doubtful.contains(&true) {
+            return Self::over(forecast, assets);
+        }
+        let known = linalg::select(forecast, &assets);
+        let estimate = linalg::correlation(&known);
+        let correlation = incomplete::reconciled(&estimate, &is_doubtful);
+        let has_changed = (&correlation - estimate).map(linalg::or_zero).amax() > LEAST_REPAIR;
+        let reconciled = linalg::scaled(&correlation, &linalg::volatilities(&known));
+        let shape = Self::over(&linalg::embed(&reconciled, &assets, forecast.nrows()), assets)?;
+        Some(Self { repaired: shape.repaired || has_changed, ..shape })
+    }
+
     fn over(forecast: &Matrix, assets: Vec<usize>) -> Option<Self> {
         if assets.is_empty() {
             return None;
@@ -39,7 +57,7 @@ impl Shape {
         let known = linalg::select(forecast, &assets).map(linalg::or_zero);
         let (volatilities, estimate) = (linalg::volatilities(&known), linalg::correlation(&known));
         let correlation = linalg::definite_correlation(&estimate);
-        let repaired = (&correlation - &estimate).amax() > 1e-6;
+        let repaired = (&correlation - &estimate).amax() > LEAST_REPAIR;
         let covariance = if correlation == estimate { known } else { linalg::scaled(&correlation, &volatilities) };
         Some(Self { assets, covariance, repaired, volatilities, correlation, spectrum: OnceCell::new() })
     }
@@ -58,7 +76,17 @@ impl Shape {
         self
     }
 
-    fn spectrum(&self) -> &Spectrum {
+    /// The asset's entry of F, if it has one.
+    pub fn variance(&self, asset: usize) -> Option<f64> {
+        self.assets.binary_search(&asset).ok().map(|place| self.covariance[(place, place)])
+    }
+
+    /// The R of B.
+    pub(super) fn correlation(&self) -> &Matrix {
+        &self.correlation
+    }
+
+    pub(super) fn spectrum(&self) -> &Spectrum {
         self.spectrum.get_or_init(|| Spectrum::of(&self.correlation))
     }
 

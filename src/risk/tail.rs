@@ -20,6 +20,48 @@ impl Tail {
         self.shortfall *= factor;
         self.contributions.iter_mut().for_each(|contribution| *contribution *= factor);
     }
+
+    /// Keeps long positions from losing more than they are worth, as a linear or a scaled figure can make them.
+    ///
+    /// At worst such positions are lost whole, on top of the risk of the others, which `risk_of` gives.
+    /// That bound replaces the figures that exceed it, and all other figures stay as they are.
+    #[must_use]
+    pub fn bounded(self, exposures: &[f64], risk_of: impl Fn(&[f64]) -> Option<Self>) -> Self {
+        let excessive = |tail: &Self, held: &[f64]| -> Vec<usize> {
+            (0..held.len()).filter(|&asset| held[asset] > 0.0 && tail.contributions[asset] > held[asset]).collect()
+        };
+        let mut lost = excessive(&self, exposures);
+        if lost.is_empty() {
+            return self;
+        }
+        let mut rest = exposures.to_vec();
+        let mut bound = loop {
+            for &asset in &lost {
+                rest[asset] = 0.0;
+            }
+            // What is left may be only holdings that have no price or forecast.
+            let bound = risk_of(&rest).unwrap_or_else(|| self.without_risk());
+            let more = excessive(&bound, &rest);
+            if more.is_empty() {
+                break bound;
+            }
+            lost.extend(more);
+        };
+        lost.sort_unstable();
+        let value: f64 = lost.iter().map(|&asset| exposures[asset]).sum();
+        for asset in lost {
+            bound.contributions[asset] = exposures[asset];
+        }
+        let var = self.var.min(bound.var + value);
+        let shortfall = bound.shortfall + value;
+        if shortfall < self.shortfall { Self { var, shortfall, ..bound } } else { Self { var, ..self } }
+    }
+
+    /// No risk, with the same holdings left out.
+    fn without_risk(&self) -> Self {
+        let contributions = self.contributions.iter().map(|part| if part.is_nan() { f64::NAN } else { 0.0 }).collect();
+        Self { var: 0.0, shortfall: 0.0, contributions }
+    }
 }
 
 /// The VaR and the shortfall of a loss with unit variance.

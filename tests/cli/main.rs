@@ -18,5 +18,6 @@ mod real_prices;
 mod replay;
 mod studies;
 mod support;
+mod true_var;
 mod venues;
 mod warm_start;

@@ -1,4 +1,6 @@
 //! F = D R D in two steps: a model for each variance, then one for the correlations of the standardized returns.
+//!
+//! A variance learns from its asset's known days only. For the correlations, unknown standardized returns are filled.
 
 pub mod dynamic;
 pub mod regimes;
@@ -10,6 +12,7 @@ use self::dynamic::{Driver, Dynamic};
 use self::regimes::Regimes;
 use super::Day;
 use super::fitted::Fitted;
+use super::holes::{self, Filler};
 use super::sample::Sample;
 use super::variance::{Margin, MarginForm};
 use crate::estimate::gaussian::LOG_TAU;
@@ -47,7 +50,8 @@ impl TwoStep {
         previous: Option<&Self>,
         fitting: &mut Fitting,
     ) -> Result<Self, FitError> {
-        let (mut margins, mut shocks) = (Vec::new(), Matrix::zeros(sample.assets(), sample.days()));
+        let mut margins = Vec::new();
+        let mut shocks = Matrix::from_element(sample.assets(), sample.days(), f64::NAN);
         for asset in 0..sample.assets() {
             let fit = Margin::fit(margin, sample, asset, previous.map(|previous| &previous.margins[asset]), fitting);
             let (margin, own) = fit.map_err(|error| match error {
@@ -57,8 +61,11 @@ impl TwoStep {
                 other => other,
             })?;
             margins.push(margin);
-            shocks.row_mut(asset).copy_from_slice(&own);
+            for (day, shock) in sample.days_of(asset).zip(own) {
+                shocks[(asset, day)] = shock;
+            }
         }
+        holes::fill_returns(&mut shocks, &sample.history);
         let aside = &mut fitting.aside();
         let fitting = if form == CorrelationForm::Aside { aside } else { fitting };
         let correlation = match (form, previous.map(|previous| &previous.correlation)) {
@@ -77,12 +84,26 @@ impl TwoStep {
         };
         Ok(Self { margins, correlation })
     }
+
+    /// The correlation `ahead` days after the next.
+    fn correlation(&self, ahead: usize) -> Matrix {
+        match &self.correlation {
+            Correlation::Dynamic(model) => model.forecast(ahead),
+            Correlation::Regimes(model) => model.forecast(ahead),
+        }
+    }
 }
 
 impl Fitted for TwoStep {
     fn update(&mut self, day: &Day) {
-        let shock = |(asset, margin): (usize, &mut Margin)| margin.update(day.returns[asset], day.variance(asset));
-        let shocks = DVector::from_vec(self.margins.iter_mut().enumerate().map(shock).collect());
+        let shock = |(asset, margin): (usize, &mut Margin)| match day.returns[asset] {
+            unknown if unknown.is_nan() => unknown,
+            known => margin.update(known, day.variance(asset)),
+        };
+        let mut shocks = DVector::from_vec(self.margins.iter_mut().enumerate().map(shock).collect());
+        if shocks.sum().is_nan() {
+            Filler::under(&self.correlation(0)).fill_returns(shocks.as_mut_slice(), day.date);
+        }
         match &mut self.correlation {
             Correlation::Dynamic(model) => model.update(&shocks, day.covariance.as_ref()),
             Correlation::Regimes(model) => model.update(&shocks),
@@ -91,12 +112,8 @@ impl Fitted for TwoStep {
 
     fn forecast(&self, horizon: usize) -> Matrix {
         let variances: Vec<Vec<f64>> = self.margins.iter().map(|margin| margin.forecasts(horizon)).collect();
-        let correlation = |ahead| match &self.correlation {
-            Correlation::Dynamic(model) => model.forecast(ahead),
-            Correlation::Regimes(model) => model.forecast(ahead),
-        };
         let volatilities = |ahead: usize| variances.iter().map(|asset| asset[ahead].sqrt()).collect::<Vec<_>>();
-        (0..horizon).map(|ahead| linalg::scaled(&correlation(ahead), &volatilities(ahead))).sum()
+        (0..horizon).map(|ahead| linalg::scaled(&self.correlation(ahead), &volatilities(ahead))).sum()
     }
 }
 

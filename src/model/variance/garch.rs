@@ -233,8 +233,9 @@ impl Garch {
         previous: Option<&Self>,
         fitting: &mut Fitting,
     ) -> Result<(Self, Vec<f64>), FitError> {
-        let scale = sample.returns.row(asset).variance().sqrt();
-        let returns: Vec<f64> = sample.returns.row(asset).iter().map(|value| value / scale).collect();
+        let returns = sample.returns_of(asset);
+        let scale = returns.variance().sqrt();
+        let returns: Vec<f64> = returns.iter().map(|value| value / scale).collect();
         let (mut realized, mut expected_realized) = (None, vec![0.0; returns.len()]);
         if form.has_realized {
             let (model, expected) = SeriesArfima::fit(&sample.variances(asset), true, &mut fitting.aside())?;

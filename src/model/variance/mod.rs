@@ -29,7 +29,7 @@ impl MarginForm {
 }
 
 impl Margin {
-    /// The model after the sample's last day, and each day's standardized return.
+    /// The model after the sample's last day, and the standardized return of each day on which the asset is known.
     pub fn fit(
         form: MarginForm,
         sample: &Sample,

@@ -51,7 +51,8 @@ impl RealizedGarch {
         previous: Option<&Self>,
         fitting: &mut Fitting,
     ) -> Result<(Self, Vec<f64>), FitError> {
-        let (returns, count) = (sample.returns.row(asset), sample.days() as f64);
+        let returns = sample.returns_of(asset);
+        let count = returns.len() as f64;
         let scale = (returns.norm_squared() / count).sqrt();
         let mut model = Self { is_linear, parameters: [0.0; 8], scale, level: f64::from(is_linear) };
         let days: Vec<(f64, f64)> = returns.iter().copied().zip(sample.variances(asset)).collect();
