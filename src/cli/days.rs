@@ -4,26 +4,36 @@ use std::path::PathBuf;
 
 use anyhow::{bail, ensure};
 use clap::Args;
+use jiff::civil::Date;
+use tickrisk_feeds::SaleFilter;
 use tickrisk_feeds::file::ReadOptions;
-use tickrisk_feeds::text::DecimalMark;
 
 use super::Common;
+use super::past::Past;
+use super::read_flags::ReadFlags;
+use super::valuation::{Quotes, Valuation};
+use crate::calendar::{Calendar, Market};
 use crate::config::holdings::unknown_symbol;
 use crate::config::{Config, UsageError};
-use crate::evaluate::holdings::{self, Weights};
+use crate::evaluate::gaps::Gaps;
+use crate::evaluate::holdings;
+use crate::evaluate::report::table::listed;
 use crate::measure::extra::Measure;
 use crate::model::Day;
 use crate::model::catalog;
 use crate::model::options::Options;
 use crate::model::spec::ModelSpec;
-use crate::risk::portfolio::{Holding, PortfolioSpec};
+use crate::record::Record;
 use crate::store::history::History;
-use crate::store::history_file::HistoryFile;
 
 #[derive(Args)]
 pub(super) struct DayFlags {
-    /// A history file, CSV or Parquet [default: the stored history]
-    history: Option<PathBuf>,
+    /// A history file, or files or folders of daily prices [default: the stored history]
+    #[arg(value_name = "FILE")]
+    history: Vec<PathBuf>,
+    /// 24/7, FX, XNYS or weekdays [default: the configured one, or 24/7]
+    #[arg(long, value_name = "NAME")]
+    calendar: Option<Market>,
     /// Give the models this measure of the history, such as rcov-5min, in place of its covariance
     #[arg(long, value_name = "NAME")]
     measure: Option<Measure>,
@@ -31,23 +41,7 @@ pub(super) struct DayFlags {
     #[arg(long = "option", value_name = "KEY=VALUE", value_parser = parse_option)]
     options: Vec<(String, serde_json::Value)>,
     #[command(flatten)]
-    pub written: WrittenFlags,
-}
-
-#[derive(Args)]
-pub(super) struct WrittenFlags {
-    /// The format of the file's dates, such as %d/%m/%Y
-    #[arg(long, value_name = "FORMAT")]
-    time_format: Option<String>,
-    /// The file's decimal mark
-    #[arg(long, value_name = "point|comma")]
-    decimal: Option<DecimalMark>,
-}
-
-impl WrittenFlags {
-    pub fn options(&self) -> ReadOptions {
-        ReadOptions { time_format: self.time_format.clone(), decimal: self.decimal, ..ReadOptions::default() }
-    }
+    read: ReadFlags,
 }
 
 /// A value is JSON, a word, or a list of either with commas between.
@@ -58,97 +52,130 @@ fn parse_option(text: &str) -> Result<(String, serde_json::Value), &'static str>
     Ok((key.trim().into(), if is_list { value.split(',').map(one).collect() } else { one(value) }))
 }
 
+/// A history in memory, with the configuration that it is studied under.
 pub(super) struct Days {
     pub config: Config,
     pub symbols: Vec<String>,
-    /// In order of date.
+    /// In order of date, and never empty.
     pub days: Vec<Day>,
-    /// Whether the configuration is that of a book with other symbols.
-    is_other_book: bool,
+    pub quotes: Quotes,
+    /// What was read, and how.
+    pub understood: String,
+    /// What a person should know before trusting a result.
+    pub warnings: Vec<String>,
 }
 
 impl Days {
-    /// The history of a configured portfolio, or of `equal-weight`, as that of one asset.
-    pub fn single_index(self, name: &str) -> anyhow::Result<Self> {
-        let equal = Weights::equal(self.symbols.len());
-        let configured = if name == equal.name { Vec::new() } else { self.portfolios()? };
-        let portfolio = configured.into_iter().chain([equal]).find(|portfolio| portfolio.name == name);
-        let portfolio = portfolio.ok_or_else(|| UsageError(format!("there is no portfolio {name:?}")))?;
-        Ok(Self { symbols: vec![name.into()], days: holdings::single_index(&self.days, &portfolio), ..self })
-    }
+    /// The history of a configured portfolio, or of `equal-weight`, as that of one asset; and what that holds.
+    pub fn single_index(mut self, name: &str) -> anyhow::Result<(Self, Valuation)> {
+        let mut valuation = Valuation::of_one(&self, name)?;
+        let weights = &valuation.portfolios[0];
+        let gaps = Gaps::of(&self.days, 0..self.days.len());
+        self.warnings.append(&mut valuation.warnings);
+        self.warnings.extend(gaps.late_starts(&self.symbols, |asset| weights.always_holds(asset)));
+        self.warnings.extend(gaps.blanks(&self.symbols, |asset| weights.may_hold(asset)));
 
-    /// The configured portfolios, or else equal weights.
-    ///
-    /// A history file has no prices, so units are valued at the newest stored ones, as shares of their gross value.
-    pub fn portfolios(&self) -> anyhow::Result<Vec<Weights>> {
-        let configured = if self.is_other_book { Vec::new() } else { self.config.holdings(&self.symbols)? };
-        let weights = |PortfolioSpec { name, holding, .. }| match holding {
-            Holding::Even { .. } => Ok(Weights::equal(self.symbols.len())),
-            Holding::Weights { weights, .. } => Ok(Weights::fixed(name, weights)),
-            Holding::Units(units) => {
-                let prices =
-                    History::new(&self.config.state_dir()).newest()?.map(|newest| newest.over(&self.symbols).prices);
-                let mut prices = prices.unwrap_or_else(|| vec![f64::NAN; units.len()]);
-                if units.iter().zip(&prices).any(|(&units, price)| units != 0.0 && price.is_nan()) {
-                    tracing::warn!(
-                        "no prices are stored for {name:?}, so its units are taken as amounts of money; give `weights` to be exact"
-                    );
-                    prices.fill(1.0);
-                }
-                let exposures: Vec<f64> =
-                    units.iter().zip(prices).map(|(units, price)| crate::linalg::or_zero(units * price)).collect();
-                let gross = exposures.iter().map(|exposure| exposure.abs()).sum::<f64>().max(f64::MIN_POSITIVE);
-                Ok(Weights::fixed(name, exposures.iter().map(|exposure| exposure / gross).collect()))
-            }
-        };
-        if configured.is_empty() {
-            Ok(vec![Weights::equal(self.symbols.len())])
-        } else {
-            configured.into_iter().map(weights).collect()
+        let mut days = holdings::single_index(&self.days, weights);
+        days.retain(|day| !day.returns[0].is_nan() || day.covariance.is_some());
+        ensure!(
+            !days.is_empty(),
+            "no day has returns for enough of the holdings of {name:?}\n  help: choose assets whose histories overlap"
+        );
+        if days.len() < self.days.len() {
+            let lost = self.days.len() - days.len();
+            self.warnings.push(format!("{lost} days are left out, on which too much of {name} has no return"));
         }
+        Ok((Self { symbols: vec![name.into()], days, quotes: Quotes::new(1, None), ..self }, valuation))
+    }
+}
+
+/// The symbols of `--symbols`; or else the configured ones, unless they are not all in the files; or else all `known`.
+fn chosen_symbols(
+    common: &Common,
+    configured: Option<Vec<String>>,
+    known: &[String],
+    warnings: &mut Vec<String>,
+) -> Result<Vec<String>, UsageError> {
+    let absent = |symbols: &[String]| -> Vec<String> {
+        symbols.iter().filter(|symbol| !known.contains(symbol)).cloned().collect()
+    };
+    let symbols = match (&common.symbols, configured) {
+        (Some(chosen), _) => chosen.clone(),
+        (None, Some(configured)) if absent(&configured).is_empty() => configured,
+        (None, Some(configured)) => {
+            let absent = listed(&absent(&configured));
+            warnings.push(format!("the history lacks the configured {absent}, so its own symbols are studied"));
+            known.to_vec()
+        }
+        (None, None) => known.to_vec(),
+    };
+    check_among(&symbols, known)
+}
+
+/// The chosen symbols, and their days in the stored history.
+fn stored(common: &Common, config: &Config) -> anyhow::Result<(Vec<String>, Vec<Record>)> {
+    let history = History::new(&config.state_dir());
+    let Some(newest) = history.newest()? else {
+        let state = config.state_dir();
+        bail!(UsageError(format!(
+            "{} has no stored history\n  help: name a history file, or files of daily prices",
+            state.display()
+        )));
+    };
+    let chosen = common.symbols.clone().or(config.symbols()?).unwrap_or_else(|| newest.symbols.clone());
+    let symbols = check_among(&chosen, &newest.symbols)?;
+    let records = history.days().map(|record| Ok(record?.over(&symbols))).collect::<anyhow::Result<_>>()?;
+    Ok((symbols, records))
+}
+
+fn check_among(symbols: &[String], known: &[String]) -> Result<Vec<String>, UsageError> {
+    let symbols = crate::config::check_symbols(symbols).map_err(UsageError)?;
+    match symbols.iter().find(|symbol| !known.contains(symbol)) {
+        Some(stranger) => Err(UsageError(unknown_symbol(stranger, known).replace("book's", "history's"))),
+        None => Ok(symbols),
     }
 }
 
 impl DayFlags {
-    pub fn read(&self, common: &Common) -> anyhow::Result<Days> {
+    /// How to read a file of other figures than prices, to which only the forms of dates and numbers apply.
+    pub fn figure_options(&self) -> ReadOptions {
+        let calendar = Calendar::new(Market::default());
+        let ReadOptions { time_format, decimal, .. } = self.read.options(&calendar, SaleFilter::default());
+        ReadOptions { time_format, decimal, ..ReadOptions::default() }
+    }
+
+    /// Reads the named files, or else the stored history. Holdings will be valued as of `valued_on`, or at its end.
+    pub fn read(&self, common: &Common, valued_on: Option<Date>) -> anyhow::Result<Days> {
         let config = Config::find(common.config.as_deref())?;
-        let (stored, file) = (History::new(&config.state_dir()), self.history.as_ref());
-        let file = file.map(|path| HistoryFile::open(path, self.written.options())).transpose()?;
-        let known = match &file {
-            Some(file) => file.symbols.clone(),
-            None => stored.newest()?.map(|newest| newest.symbols).unwrap_or_default(),
+        let mut warnings = Vec::new();
+        let (symbols, records, understood) = if self.history.is_empty() {
+            let (symbols, records) = stored(common, &config)?;
+            (symbols, records, format!("read the stored history in {}", config.state_dir().display()))
+        } else {
+            let mut past = Past::read(&self.history, &self.read, &config, &config.calendar(self.calendar)?)?;
+            let configured = config.symbols()?;
+            past.spell_like(configured.as_deref().unwrap_or_default());
+            warnings.clone_from(&past.warnings);
+            let symbols = chosen_symbols(common, configured, &past.symbols, &mut warnings)?;
+            let selection = past.select(&symbols)?;
+            warnings.extend(selection.warnings);
+            (symbols, selection.records, past.understood)
         };
-        if known.is_empty() {
-            bail!(UsageError(format!(
-                "{} has no stored history\n  help: name a history file",
-                config.state_dir().display()
-            )));
+        let mut quotes = Quotes::new(symbols.len(), valued_on);
+        for record in &records {
+            quotes.take(record);
         }
-        // A configuration of another book does not choose among a file's symbols.
-        let configured =
-            config.symbols()?.filter(|symbols| file.is_none() || symbols.iter().all(|symbol| known.contains(symbol)));
-        let symbols =
-            crate::config::check_symbols(&common.symbols.clone().or(configured).unwrap_or_else(|| known.clone()))
-                .map_err(UsageError)?;
-        if let Some(stranger) = symbols.iter().find(|symbol| !known.contains(symbol)) {
-            bail!(UsageError(unknown_symbol(stranger, &known).replace("book's", "history's")));
-        }
-        let records: Vec<_> = match file {
-            Some(file) => file.days()?.map(|record| Ok(record?.over(&symbols))).collect::<anyhow::Result<_>>()?,
-            None => stored.days_over(&symbols).collect::<Result<_, _>>()?,
-        };
-        let mut days: Vec<Day> =
-            records.into_iter().filter(|record| !record.is_blank()).map(|record| record.day).collect();
-        days.sort_by_key(|day| day.date);
-        ensure!(!days.is_empty(), "the history has no figure for these symbols");
+        // The first day of a price file has a price and no return, so there is nothing to learn or judge on it.
+        let has_figures = |day: &Day| day.covariance.is_some() || day.returns.iter().any(|value| !value.is_nan());
+        let mut days: Vec<Day> = records.into_iter().map(|record| record.day).filter(has_figures).collect();
+        ensure!(!days.is_empty(), "the history has no return for these symbols; that takes closes of two days");
         if let Some(measure) = self.measure {
             let is_usable = measure.is_matrix() || (symbols.len() == 1 && measure.order() == 2.0);
             days.iter_mut()
                 .for_each(|day| day.covariance = day.measures.get(&measure.to_string()).filter(|_| is_usable).cloned());
             ensure!(days.iter().any(|day| day.covariance.is_some()), "the history has no covariance named `{measure}`");
         }
-        let is_other_book = config.symbols()?.is_some_and(|own| !own.iter().any(|symbol| symbols.contains(symbol)));
-        Ok(Days { config, symbols, days, is_other_book })
+        Ok(Days { config, symbols, days, quotes, understood, warnings })
     }
 
     /// The configured options, under the study's `usual` ones where a model takes them, under those of `--option`.

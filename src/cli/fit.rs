@@ -5,11 +5,14 @@ use clap::Args;
 use serde_json::{Map, Value, json};
 
 use super::days::{DayFlags, Days};
+use super::valuation::Valuation;
 use super::{Common, output};
 use crate::estimate::{FitError, Report};
+use crate::evaluate::gaps::Gaps;
 use crate::evaluate::report::table::{aligned, figure};
 use crate::linalg::{self, Matrix};
 use crate::model::options::LONGEST_WINDOW;
+use crate::publish::human::printable;
 use crate::risk::shape::Shape;
 
 #[derive(Args)]
@@ -28,9 +31,15 @@ pub(super) struct Options {
 }
 
 pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
-    let mut history = options.days.read(common)?;
+    let mut history = options.days.read(common, None)?;
+    let mut valuation = None;
     if let Some(name) = &options.portfolio {
-        history = history.single_index(name)?;
+        let (index, holdings) = history.single_index(name)?;
+        history = index;
+        valuation = Some(holdings);
+    } else {
+        let gaps = Gaps::of(&history.days, 0..history.days.len());
+        history.warnings.extend(gaps.blanks(&history.symbols, |_| true));
     }
     history.days = history.days.iter().map(|day| day.per_day().into_owned()).collect();
     let Days { symbols, days, .. } = &history;
@@ -72,7 +81,11 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     }
     let forecast = linalg::embed(&shape.covariance, &shape.assets, symbols.len());
     if !common.json {
-        return output::print(&describe(&model.name(), &history, &report, &forecast, options.horizon));
+        let mut parts = vec![describe(&model.name(), &history, &report, &forecast, options.horizon)];
+        parts.extend(valuation.iter().flat_map(Valuation::sections).map(|section| section.text()));
+        parts.push(printable(&history.understood));
+        parts.extend(history.warnings.iter().map(|warning| format!("warning: {}", printable(warning))));
+        return output::print(&parts.join("\n\n"));
     }
     let by_name = |figure: fn(&crate::estimate::Estimate) -> f64| {
         report.estimates.iter().map(|estimate| (estimate.name.clone(), figure(estimate).into())).collect::<Map<_, _>>()
@@ -83,6 +96,11 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
         "log_likelihood": report.log_likelihood, "persistence": Value::from_iter(report.persistence.iter().cloned()),
         "horizon": options.horizon, "forecast": forecast.as_slice().chunks(symbols.len()).collect::<Vec<_>>(), "repaired": repaired, "notes": report.notes,
     });
+    fit["understood"] = json!(history.understood);
+    fit["warnings"] = json!(history.warnings);
+    if let Some(valuation) = valuation {
+        fit["holdings"] = json!(valuation.lines);
+    }
     report.details.into_iter().for_each(|(name, detail)| fit[name] = detail);
     output::print(&fit.to_string())
 }
@@ -121,7 +139,7 @@ fn describe(
     ];
     parts
         .into_iter()
-        .chain(report.notes.iter().map(|note| format!("note: {}", crate::publish::human::printable(note))))
+        .chain(report.notes.iter().map(|note| format!("note: {}", printable(note))))
         .collect::<Vec<_>>()
         .join("\n\n")
 }

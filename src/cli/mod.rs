@@ -23,6 +23,7 @@ mod replay;
 mod run;
 mod study;
 mod tail;
+mod valuation;
 
 use std::io::{self, Write};
 use std::path::PathBuf;

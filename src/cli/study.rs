@@ -13,6 +13,7 @@ use serde_json::Value;
 use super::days::{DayFlags, Days};
 use super::output::{self, Draft};
 use super::progress::Progress;
+use super::valuation::Valuation;
 use crate::config::UsageError;
 use crate::evaluate::report::{self, Document};
 use crate::model::options::LONGEST_WINDOW;
@@ -64,6 +65,22 @@ pub(super) struct Findings {
     /// Those of the CSV, and its first columns.
     pub rows: Vec<Value>,
     pub leading: &'static [&'static str],
+}
+
+impl Findings {
+    /// Adds what was read, and ahead of the study's own warnings, those about the history.
+    pub fn on(mut self, history: &Days) -> Self {
+        self.document.understood.clone_from(&history.understood);
+        self.document.warnings.splice(0..0, history.warnings.iter().cloned());
+        self
+    }
+
+    /// Adds the holdings that were studied.
+    pub fn holding(mut self, valuation: &Valuation) -> Self {
+        self.document.sections.splice(0..0, valuation.sections());
+        self.json["holdings"] = serde_json::json!(valuation.lines);
+        self
+    }
 }
 
 /// A file that is begun before the work, so that a wrong path does not waste it.
@@ -118,9 +135,19 @@ impl StudyFlags {
     pub fn publish(&self, json: bool, study: impl FnOnce() -> anyhow::Result<Findings>) -> anyhow::Result<()> {
         let (page, table) = (draft(self.report.as_deref())?, draft(self.csv.as_deref())?);
         let mut findings = study()?;
+        let doubt = match findings.document.warnings.len() {
+            0 => None,
+            1 => Some("Read the warning before you rely on this.".to_owned()),
+            count => Some(format!("Read the {count} warnings before you rely on this.")),
+        };
+        findings.document.verdict.extend(doubt);
         fill(page, || Ok(findings.document.html().into()))?;
         fill(table, || Ok(report::csv(&findings.rows, findings.leading)?))?;
         findings.json["verdict"] = findings.document.verdict.join(" ").into();
+        findings.json["warnings"] = findings.document.warnings.clone().into();
+        if !findings.document.understood.is_empty() {
+            findings.json["understood"] = findings.document.understood.clone().into();
+        }
         findings.json["notes"] = findings.document.notes.clone().into();
         output::print(&if json { findings.json.to_string() } else { findings.document.text() })
     }

@@ -238,6 +238,17 @@ impl Config {
         self.portfolios(symbols, &self.multipliers(&self.symbols()?.unwrap_or_else(|| symbols.to_vec()))?)
     }
 
+    /// The names of the configured portfolios.
+    pub fn portfolio_names(&self) -> Vec<String> {
+        self.file.portfolios.iter().map(|keys| keys.name.get_ref().clone()).collect()
+    }
+
+    /// The symbols that any configured portfolio names.
+    pub fn held_symbols(&self) -> BTreeSet<String> {
+        let tables = self.file.portfolios.iter().flat_map(|keys| keys.positions.iter().chain(&keys.weights));
+        tables.flat_map(BTreeMap::keys).map(|symbol| symbol.get_ref().clone()).collect()
+    }
+
     pub fn risk(&self) -> Result<RiskSpec, UsageError> {
         let levels = self.convert(&self.file.risk.levels, |levels| check_levels(levels))?;
         Ok(RiskSpec { method: self.file.risk.method, levels: levels.unwrap_or(RiskSpec::default().levels) })

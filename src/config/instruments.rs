@@ -18,7 +18,7 @@ impl Config {
             .ok_or_else(|| self.error_at(symbol, unknown_symbol(symbol.get_ref(), symbols)))
     }
 
-    pub(super) fn multipliers(&self, symbols: &[String]) -> Result<BTreeMap<String, f64>, UsageError> {
+    pub fn multipliers(&self, symbols: &[String]) -> Result<BTreeMap<String, f64>, UsageError> {
         let entry = |(symbol, &multiplier)| {
             Ok((
                 self.listed(symbol, symbols)?,

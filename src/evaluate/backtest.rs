@@ -5,7 +5,7 @@ use nalgebra::DVector;
 use serde::Serialize;
 
 use super::coverage::{Coverage, Outcome};
-use super::holdings::{self, Weights};
+use super::holdings::{self, Moves, Weights};
 use super::losses::{self, Loss, MincerZarnowitz};
 use super::walk::{Troubles, Walk};
 use super::{deviation, mean};
@@ -34,10 +34,12 @@ pub struct Track {
     /// The first portfolio's forecast and realized variance.
     variances: Vec<(f64, f64)>,
     safest_returns: Vec<f64>,
-    /// By pair, the sum of its correlation's squared errors.
+    /// By pair, the sum of its correlation's squared errors; NaN while it has had none.
     correlation_errors: Matrix,
     /// By portfolio and level, for spans of `horizon` days that do not overlap.
     pub outcomes: Vec<Vec<Vec<Outcome>>>,
+    /// By asset, the days on which it had a return and no forecast, so that a holding of it was left out.
+    pub unforecast_days: Vec<usize>,
     warming_days: usize,
 }
 
@@ -65,18 +67,38 @@ pub struct Score {
     pub troubles: Troubles,
 }
 
-/// The sums of some days' returns and covariances. A history without Y has the returns' outer products in its place.
-fn span(days: &[Day], has_realized: bool) -> (Vec<f64>, Matrix) {
-    let size = days[0].returns.len();
-    let covariance = |day: &Day| match (&day.covariance, has_realized) {
-        (Some(covariance), _) => covariance.clone(),
-        (None, true) => linalg::unknown(size),
-        (None, false) => Matrix::from_fn(size, size, |row, column| day.returns[row] * day.returns[column]),
-    };
-    let sum = |asset: usize| {
-        days.iter().map(|day| day.returns[asset]).filter(|value| !value.is_nan()).reduce(|sum, value| sum + value)
-    };
-    ((0..size).map(|asset| sum(asset).unwrap_or(f64::NAN)).collect(), days.iter().map(covariance).sum())
+/// What came in the days that one forecast is for.
+struct Period {
+    /// Each asset's whole move, including any across earlier missed days. The P&L comes from these.
+    moves: Vec<f64>,
+    /// The moves that cover just these days, and NaN for the others. Only they can be held against a covariance.
+    returns: Vec<f64>,
+    /// The sum of the covariances. A history without Y has the returns' outer products in its place.
+    realized: Matrix,
+}
+
+impl Period {
+    fn of(days: &[Day], has_realized: bool) -> Self {
+        let size = days[0].returns.len();
+        let of_one_day = |day: &Day, asset: usize| if day.span(asset) > 1 { f64::NAN } else { day.returns[asset] };
+        let covariance = |day: &Day| match (&day.covariance, has_realized) {
+            (Some(covariance), _) => covariance.clone(),
+            (None, true) => linalg::unknown(size),
+            (None, false) => Matrix::from_fn(size, size, |row, column| of_one_day(day, row) * of_one_day(day, column)),
+        };
+        let mut moves = Moves::none(size);
+        for day in days {
+            moves.add(day);
+        }
+        let of_these_days = |asset: usize| {
+            let is_whole = days.iter().all(|day| !of_one_day(day, asset).is_nan());
+            let starts_and_ends_here =
+                moves.spans[asset] as usize == days.len() && !days[days.len() - 1].returns[asset].is_nan();
+            if is_whole || starts_and_ends_here { moves.returns[asset] } else { f64::NAN }
+        };
+        let returns = (0..size).map(of_these_days).collect();
+        Self { moves: moves.returns, returns, realized: days.iter().map(covariance).sum() }
+    }
 }
 
 /// Minus the normal log density of the returns, and the return of the minimum-variance portfolio.
@@ -101,8 +123,9 @@ impl Backtest<'_> {
             losses: Vec::new(),
             variances: Vec::new(),
             safest_returns: Vec::new(),
-            correlation_errors: Matrix::zeros(size, size),
+            correlation_errors: linalg::unknown(size),
             outcomes: vec![vec![Vec::new(); self.risk.levels.len()]; self.portfolios.len()],
+            unforecast_days: vec![0; size],
             warming_days: 0,
         };
         let mut tracks: Vec<Track> = self.horizons.iter().map(blank).collect();
@@ -110,41 +133,37 @@ impl Backtest<'_> {
             for track in tracks.iter_mut().filter(|track| day + track.horizon <= days.len()) {
                 track.dates.push(days[day].date);
                 track.losses.push([f64::NAN; 8]);
-                if let Some(shape) = forecaster.shape(track.horizon) {
-                    let (returns, realized) = span(&days[day..day + track.horizon], has_realized);
-                    self.judge(
-                        track,
-                        &shape,
-                        &forecaster.outlook_of(&shape, self.risk),
-                        &returns,
-                        &realized,
-                        has_realized,
-                    );
+                let shape = forecaster.shape(track.horizon);
+                let outlook = shape.as_ref().map(|shape| forecaster.outlook_of(shape, self.risk));
+                for (asset, count) in track.unforecast_days.iter_mut().enumerate() {
+                    let is_covered = outlook.as_ref().is_some_and(|outlook| outlook.covers(asset));
+                    *count += usize::from(!is_covered && !days[day].returns[asset].is_nan());
+                }
+                if let Some((shape, outlook)) = shape.zip(outlook) {
+                    let period = Period::of(&days[day..day + track.horizon], has_realized);
+                    self.judge(track, &shape, &outlook, &period, has_realized);
                 }
             }
         });
         (tracks, troubles)
     }
 
-    fn judge(
-        &self,
-        track: &mut Track,
-        shape: &Shape,
-        outlook: &Outlook,
-        returns: &[f64],
-        realized: &Matrix,
-        has_realized: bool,
-    ) {
+    fn judge(&self, track: &mut Track, shape: &Shape, outlook: &Outlook, period: &Period, has_realized: bool) {
+        let Period { moves, returns, realized } = period;
         let (index, mut quantile) = (track.dates.len() - 1, f64::NAN);
         let all_shares: Vec<Vec<f64>> =
             self.portfolios.iter().map(|weights| weights.shares(|asset| outlook.covers(asset))).collect();
         for (portfolio, shares) in all_shares.iter().enumerate() {
-            // As in the engine, a holding without a forecast is left out.
+            // As in the engine, a holding without a forecast is left out. One without a return is left out of the VaR
+            // too, or each day that it is absent would count as a calm one.
             let covered: Vec<f64> =
                 shares.iter().enumerate().map(|(asset, share)| share * f64::from(outlook.covers(asset))).collect();
-            let has_return = covered.iter().zip(returns).any(|(&share, value)| share != 0.0 && !value.is_nan());
-            let profit = holdings::profit(&covered, returns);
-            for (level, tail) in outlook.tails(shares).filter(|_| has_return).into_iter().flatten().enumerate() {
+            let judged = holdings::with_returns(&covered, moves);
+            if judged.iter().all(|&share| share == 0.0) {
+                continue;
+            }
+            let profit = holdings::profit(&judged, moves);
+            for (level, tail) in outlook.tails(&judged).into_iter().flatten().enumerate() {
                 let outcome =
                     Outcome { date: Some(track.dates[index]), profit, var: tail.var, shortfall: tail.shortfall };
                 quantile = if portfolio == 0 { outcome.quantile_loss(self.risk.levels[level]) } else { quantile };
@@ -164,8 +183,11 @@ impl Backtest<'_> {
         track.safest_returns.push(safest);
         track.warming_days += usize::from(outlook.warming);
         let errors = linalg::correlation(&outlook.forecast) - linalg::correlation(realized);
-        track.correlation_errors +=
-            errors.map(|error| if has_realized { linalg::or_zero(error * error) } else { f64::NAN });
+        for (sum, error) in track.correlation_errors.iter_mut().zip(&errors) {
+            if has_realized && !error.is_nan() {
+                *sum = linalg::or_zero(*sum) + error * error;
+            }
+        }
     }
 }
 

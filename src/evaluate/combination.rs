@@ -53,22 +53,24 @@ impl Recursion for Multiplicative {
 }
 
 impl Indicator {
-    /// `variances` are daily and positive, and NaN only before the first.
+    /// `variances` are daily and positive, and NaN only before the first. `returns` are each of one day, or NaN.
     pub fn new(variances: &[f64], returns: &[f64], schedule: Schedule) -> Self {
         let (days, first) = (variances.len(), variances.iter().take_while(|variance| variance.is_nan()).count());
         let mut indicator = Self { arfima: vec![f64::NAN; days], level: vec![f64::NAN; days], failed_refits: 0 };
         let (mut arfima, mut errors) = (None, None);
-        let scaled =
-            |day: usize, units: (f64, f64)| (variances[day] / units.0, returns[day].min(0.0).powi(2) / units.1);
+        let squared_fall = |day: usize| if returns[day] > 0.0 { 0.0 } else { returns[day].powi(2) };
+        // An unknown return counts as the usual fall, which is one in these units.
+        let scaled = |day: usize, units: (f64, f64)| {
+            let fall = if returns[day].is_nan() { 1.0 } else { squared_fall(day) / units.1 };
+            (variances[day] / units.0, fall)
+        };
         for day in first..days {
             if schedule.is_due(day - first) {
                 let (window, mut fitting) =
                     (day.saturating_sub(schedule.window).max(first)..day, Fitting::new(USUAL_ITERATIONS, false));
                 let long_memory = SeriesArfima::fit(&variances[window.clone()], true, &mut fitting);
-                let usual = |part: fn((f64, f64)) -> f64| {
-                    mean(window.clone().map(|day| part(scaled(day, (1.0, 1.0))))).max(f64::MIN_POSITIVE)
-                };
-                let units = (usual(|day| day.0), usual(|day| day.1));
+                let usual = |figure: &dyn Fn(usize) -> f64| mean(window.clone().map(figure)).max(f64::MIN_POSITIVE);
+                let units = (usual(&|day| variances[day]), usual(&squared_fall));
                 let model = Multiplicative(window.map(|day| scaled(day, units)).collect());
                 let ranges = [Range::POSITIVE, Range::Share(1.0), Range::Share(1.0), Range::Share(1.0)];
                 let optimum = fitting

@@ -7,6 +7,7 @@ pub mod comparison;
 pub mod coverage;
 pub mod dominance;
 mod dynamic_binary;
+pub mod gaps;
 pub mod holdings;
 pub mod losses;
 pub mod rebalancing;

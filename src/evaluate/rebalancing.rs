@@ -64,20 +64,38 @@ impl Market<'_> {
     }
 
     /// `wanted` has each day's weights, as known on its eve. The first purchase is free, and a ruined portfolio stays so.
+    ///
+    /// An asset cannot be traded at a close that it lacks, or its move across the gap would be dodged or multiplied.
+    /// Its trade waits for its next price, and cash makes up the difference meanwhile.
     pub fn follow(&self, wanted: &[Option<Vec<f64>>], rule: Rule) -> Performance {
         let (mut held, mut has_begun) = (vec![0.0; self.days[0].returns.len()], false);
         let (mut returns, mut turnover, mut rebalances) = (Vec::new(), 0.0, 0);
+        let mut awaits_trade = vec![false; held.len()];
         for (index, (day, wanted)) in self.days.iter().zip(wanted).enumerate() {
             let mut cost = 0.0;
-            if let Some(wanted) = wanted {
-                let traded: f64 = wanted.iter().zip(&held).map(|(wanted, held)| (wanted - held).abs()).sum();
-                let trades = has_begun && self.is_due(rule, index, traded / held.len() as f64);
-                if trades {
-                    (cost, turnover, rebalances) = (self.cost * traded, turnover + traded, rebalances + 1);
+            match wanted {
+                Some(wanted) if has_begun => {
+                    let distance: f64 = wanted.iter().zip(&held).map(|(wanted, held)| (wanted - held).abs()).sum();
+                    if self.is_due(rule, index, distance / held.len() as f64) {
+                        awaits_trade.fill(true);
+                        rebalances += 1;
+                    }
+                    let mut traded = 0.0;
+                    for (asset, eves_return) in self.days[index - 1].returns.iter().enumerate() {
+                        if awaits_trade[asset] && !eves_return.is_nan() {
+                            traded += (wanted[asset] - held[asset]).abs();
+                            held[asset] = wanted[asset];
+                            awaits_trade[asset] = false;
+                        }
+                    }
+                    cost = self.cost * traded;
+                    turnover += traded;
                 }
-                if trades || !std::mem::replace(&mut has_begun, true) {
+                Some(wanted) => {
                     held.clone_from(wanted);
+                    has_begun = true;
                 }
+                None => {}
             }
             let gross = holdings::profit(&held, &day.returns) + (1.0 - held.iter().sum::<f64>()) * self.cash_return;
             returns.push((gross - cost).max(-1.0));

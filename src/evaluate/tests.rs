@@ -6,6 +6,7 @@ use super::combination::{Combination, Indicator, MONTH, Schedule};
 use super::comparison::{CONFIDENCE_SET_SIZE, Field};
 use super::coverage::{Coverage, Outcome};
 use super::dominance::Dominance;
+use super::holdings::{Weights, single_index};
 use super::rebalancing::{Market, Rule, switching_fee};
 use super::straddle::Terms;
 use super::{mean, report};
@@ -152,6 +153,50 @@ fn weights_drift_between_rebalances_and_trades_cost() {
             "{rule:?}: {returns:?}"
         );
     }
+}
+
+fn days_of(returns: &[[f64; 2]]) -> Vec<Day> {
+    let dates = FIRST_DATE.series(jiff::Span::new().days(1));
+    dates.zip(returns).map(|(date, returns)| Day::new(date, returns.to_vec(), None)).collect()
+}
+
+#[test]
+fn an_asset_is_not_sold_at_a_stale_price_ahead_of_its_fall() {
+    let days = days_of(&[[0.0, 0.0], [f64::NAN, 0.0], [0.5_f64.ln(), 0.0], [0.5_f64.ln(), 0.0]]);
+    let market = Market {
+        days: &days,
+        follows_busy_day: vec![false, false, true, false],
+        cost: 0.0,
+        cash_return: 0.0,
+        threshold: 1.0,
+        days_in_a_year: 4.0,
+    };
+    let wanted = [[1.0, 0.0], [1.0, 0.0], [0.0, 1.0], [0.0, 1.0]].map(|weights| Some(weights.to_vec()));
+    // The one sale that is due falls on a close that the asset lacks, and is made at its next.
+    assert_eq!(market.follow(&wanted, Rule::Volume).returns, [0.0, 0.0, -0.5, 0.0]);
+}
+
+#[test]
+fn a_single_index_is_blank_while_much_of_it_is_unknown_and_then_spans_those_days() {
+    let unknown = f64::NAN;
+    let mut days = days_of(&[[unknown, 0.3], [0.01, 0.01], [unknown, 0.02], [unknown, 0.03], [0.05, 0.0], [0.0, 0.0]]);
+    days[4].spans = vec![3, 1];
+    let index = single_index(&days, &Weights::fixed("p".into(), vec![0.5, 0.5]));
+    let blanks: Vec<bool> = index.iter().map(|day| day.returns[0].is_nan()).collect();
+    assert_eq!(blanks, [true, false, true, true, false, false]);
+    assert_close(index[1].returns[0], 0.01, 1e-12);
+    assert_close(index[4].returns[0], 0.05, 1e-12);
+    assert_eq!([1, 4, 5].map(|day| index[day].span(0)), [1, 3, 1]);
+
+    let small_holding = single_index(&days, &Weights::fixed("p".into(), vec![0.05, 0.95]));
+    assert!(small_holding.iter().all(|day| day.returns[0].is_finite() && day.span(0) == 1));
+    assert_close(small_holding[4].returns[0].exp_m1(), 0.05 * 0.05_f64.exp_m1(), 1e-12);
+}
+
+#[test]
+fn an_index_of_equal_weights_goes_on_without_an_asset_that_has_ended() {
+    let index = single_index(&days_of(&[[0.01, 0.01], [f64::NAN, 0.02]]), &Weights::equal(2));
+    assert_close(index[1].returns[0], 0.02, 1e-12);
 }
 
 #[test]

@@ -16,6 +16,8 @@ mod nats;
 mod real_data;
 mod real_prices;
 mod replay;
+mod routes_agree;
+mod studied_holdings;
 mod studies;
 mod support;
 mod true_var;

@@ -7,6 +7,7 @@ use crate::cli::backtest::sections::MOST_DRAWN;
 use crate::cli::study::{Findings, merged};
 use crate::evaluate::coverage::SIGNIFICANCE;
 use crate::evaluate::dominance::Dominance;
+use crate::evaluate::gaps::Gaps;
 use crate::evaluate::rebalancing::{Performance, switching_fee};
 use crate::evaluate::report::chart::{Chart, Scale, Series, day_number};
 use crate::evaluate::report::table::{chance, share};
@@ -132,6 +133,14 @@ fn next_weights(study: &Study<'_>, strategies: &[Strategy]) -> Section {
     Section::new("Weights for the next day", &header, study.history.symbols.iter().enumerate().map(row)).with([chart])
 }
 
+fn warnings(study: &Study<'_>) -> Vec<String> {
+    let symbols = &study.history.symbols;
+    let gaps = Gaps::of(&study.history.days, study.judged.clone());
+    let blank = gaps.blanks(symbols, |_| true);
+    let blank = blank.map(|text| text + "; such an asset stays at its last price, untraded, until its next one");
+    blank.into_iter().chain(gaps.long_returns(symbols, |_| true)).collect()
+}
+
 pub(super) fn of(study: &Study<'_>, strategies: &[Strategy]) -> Findings {
     let ((performance, rows), (dominance, tests), days) =
         (performance(study, strategies), dominance(strategies), study.market.days);
@@ -163,9 +172,10 @@ pub(super) fn of(study: &Study<'_>, strategies: &[Strategy]) -> Findings {
         merged([json!(strategy.troubles), json!({"model": strategy.model, "rules": rules, "weights": strategy.weights, "frontier": Value::from_iter(frontier)})])
     });
     Findings {
-        document: Document { title, verdict: verdict(study, strategies), sections, notes: notes.collect() },
+        document: Document { title, verdict: verdict(study, strategies), sections, notes: notes.collect(), warnings: warnings(study), ..Document::default() },
         json: json!({"days": days.len(), "symbols": study.history.symbols, "models": Value::from_iter(models), "dominance": tests}),
         rows: rows.concat(),
         leading: &["model", "rule"],
     }
+    .on(study.history)
 }

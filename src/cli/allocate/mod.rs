@@ -97,12 +97,18 @@ struct Study<'a> {
 }
 
 fn expected_returns(options: &Options, Days { symbols, days, .. }: &Days, year: f64) -> Result<Matrix, UsageError> {
-    let (mut expected, mut sums) = (Matrix::zeros(symbols.len(), days.len() + 1), vec![(0.0, 0.0); symbols.len()]);
-    for (day, (asset, value)) in
-        days.iter().enumerate().flat_map(|(index, day)| day.returns.iter().enumerate().map(move |own| (index, own)))
-    {
-        sums[asset] = (sums[asset].0 + linalg::or_zero(value.exp_m1()), sums[asset].1 + f64::from(!value.is_nan()));
-        expected[(asset, day + 1)] = linalg::or_zero(sums[asset].0 / sums[asset].1);
+    let mut expected = Matrix::zeros(symbols.len(), days.len() + 1);
+    for asset in 0..symbols.len() {
+        let mut gains = 0.0;
+        let mut days_covered = 0.0;
+        for (index, day) in days.iter().enumerate() {
+            if !day.returns[asset].is_nan() {
+                gains += day.returns[asset].exp_m1();
+                days_covered += f64::from(day.span(asset).max(1));
+            }
+            // An asset without a return has no forecast either, and so gets no weight.
+            expected[(asset, index + 1)] = linalg::or_zero(gains / days_covered);
+        }
     }
     for (symbol, rate) in &options.expected {
         let asset = symbols
@@ -216,7 +222,7 @@ impl<'a> Study<'a> {
 
 pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     options.study.publish(common.json, || {
-        let history = options.days.read(common)?;
+        let history = options.days.read(common, options.study.to)?;
         let names: Vec<_> = options.models.iter().map(|name| (name.clone(), history.symbols.len())).collect();
         let (study, models) = (Study::new(options, &history)?, options.study.models(&options.days, &names, &history)?);
         if mean(study.market.days.iter().flat_map(|day| day.returns.iter().copied())).is_nan() {

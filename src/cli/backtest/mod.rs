@@ -1,17 +1,20 @@
 //! `tickrisk backtest`.
 
+mod doubts;
 mod own_files;
 pub(super) mod sections;
 
+use std::ops::Range;
 use std::path::PathBuf;
 
 use clap::Args;
 use serde_json::{Value, json};
 
-use self::sections::{Tested, Trial};
+use self::sections::{Data, Tested, Trial};
 use super::Common;
 use super::days::{DayFlags, Days};
 use super::study::{self, Findings, StudyFlags, merged};
+use super::valuation::Valuation;
 use crate::config::{UsageError, check_horizons, check_levels};
 use crate::evaluate::backtest::{Backtest, Score, Track};
 use crate::evaluate::comparison::{Field, USUAL_DRAWS};
@@ -64,6 +67,8 @@ pub(super) struct Options {
 /// One of the models that are compared, with a track and a score for each horizon.
 struct Entrant {
     name: String,
+    /// Whether it forecasts each portfolio as a single series.
+    is_index: bool,
     tracks: Vec<Track>,
     scores: Vec<Score>,
 }
@@ -73,7 +78,7 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     options.study.publish(common.json, || match (&options.var_file, &options.losses_file) {
         (Some(path), _) => own_files::var(path, options, levels),
         (_, Some(path)) => own_files::losses(path, options),
-        _ => of_models(&options.days.read(common)?, options, levels),
+        _ => of_models(&options.days.read(common, options.study.to)?, options, levels),
     })
 }
 
@@ -102,11 +107,12 @@ impl Options {
 fn race(
     history: &Days,
     options: &Options,
+    judged: &Range<usize>,
     horizons: &[usize],
     risk: &RiskSpec,
     portfolios: &[Weights],
 ) -> anyhow::Result<Vec<Entrant>> {
-    let (names, judged) = (options.names(history), options.study.judged(history, horizons[horizons.len() - 1])?);
+    let names = options.names(history);
     let indexed: Vec<String> = names.iter().filter(|name| name.starts_with(INDEX_PREFIX)).cloned().collect();
     let sized = |name: &String| {
         name.strip_prefix(INDEX_PREFIX).map_or((name.clone(), history.symbols.len()), |plain| (plain.into(), 1))
@@ -153,19 +159,25 @@ fn race(
             own.iter().map(|result| &result.1).max_by_key(|troubles| troubles.failed_refits).unwrap_or(&own[0].1);
         let scores =
             tracks.iter().map(|track| track.score(&names[model], portfolios, &risk.levels, troubles)).collect();
-        Entrant { name: names[model].clone(), tracks, scores }
+        Entrant { name: names[model].clone(), is_index: indexed.contains(&names[model]), tracks, scores }
     };
     Ok(threads.map(&(0..names.len()).collect::<Vec<_>>(), entrant))
 }
 
 fn of_models(history: &Days, options: &Options, levels: Option<Vec<f64>>) -> anyhow::Result<Findings> {
-    let (configured, portfolios, days_out) =
-        (history.config.risk()?, history.portfolios()?, study::draft(options.days_out.as_deref())?);
+    let configured = history.config.risk()?;
+    let valuation = Valuation::of_all(history)?;
+    let days_out = study::draft(options.days_out.as_deref())?;
     let risk =
         RiskSpec { method: options.method.unwrap_or(configured.method), levels: levels.unwrap_or(configured.levels) };
     let mut horizons = check_horizons(&options.horizons).map_err(UsageError)?;
     horizons.retain(|horizon| options.horizons.contains(horizon));
-    let entrants = race(history, options, &horizons, &risk, &portfolios)?;
+    let judged = options.study.judged(history, horizons[horizons.len() - 1])?;
+    let entrants = race(history, options, &judged, &horizons, &risk, &valuation.portfolios)?;
+    let mut warnings = valuation.warnings.clone();
+    warnings.extend(doubts::of_gaps(history, &judged, &valuation.portfolios));
+    warnings.extend(doubts::of_forecasts(history, &entrants, &valuation.portfolios));
+    let data = if warnings.is_empty() && history.warnings.is_empty() { Data::Sound } else { Data::Doubtful };
 
     let dates = &entrants[0].tracks[0].dates;
     let title = format!(
@@ -175,7 +187,7 @@ fn of_models(history: &Days, options: &Options, levels: Option<Vec<f64>>) -> any
         dates[dates.len() - 1],
         history.symbols.len()
     );
-    let (mut document, mut comparisons) = (Document { title, ..Document::default() }, Vec::new());
+    let (mut document, mut comparisons) = (Document { title, warnings, ..Document::default() }, Vec::new());
     let mut tested = Vec::new();
     for (place, &horizon) in horizons.iter().enumerate() {
         let field = |loss: Loss| {
@@ -202,8 +214,8 @@ fn of_models(history: &Days, options: &Options, levels: Option<Vec<f64>>) -> any
                 tests: &portfolio.var,
             }));
         }
-        document.verdict.extend(sections::var_verdict(&tested[first..], &suffix));
-        document.sections.push(sections::var(&tested[first..], &suffix));
+        document.verdict.extend(sections::var_verdict(&tested[first..], &suffix, data));
+        document.sections.push(sections::var(&tested[first..], &suffix, data));
         document.sections.push(sections::losses(entrants.iter().map(|entrant| &entrant.scores[place]), &suffix));
         if let Some(field) = field(loss).filter(|field| field.names.len() > 1) {
             let dates: Vec<_> = entrants[0].tracks[place].dates.iter().copied().map(Some).collect();
@@ -248,5 +260,5 @@ fn of_models(history: &Days, options: &Options, levels: Option<Vec<f64>>) -> any
         "days": dates.len(), "from": dates[0], "to": dates[dates.len() - 1], "symbols": history.symbols, "method": risk.method,
         "models": scores, "comparisons": comparisons,
     });
-    Ok(Findings { document, json, rows: rows.collect(), leading: sections::LEADING })
+    Ok(Findings { document, json, rows: rows.collect(), leading: sections::LEADING }.on(history).holding(&valuation))
 }

@@ -6,7 +6,7 @@ use anyhow::{Context, bail, ensure};
 use serde_json::json;
 
 use super::Options;
-use super::sections::{self, Tested, Trial};
+use super::sections::{self, Data, Tested, Trial};
 use crate::cli::study::Findings;
 use crate::config::UsageError;
 use crate::evaluate::comparison::Field;
@@ -36,7 +36,7 @@ pub(super) fn var(path: &Path, options: &Options, levels: Option<Vec<f64>>) -> a
     const EXPECTED: &str = "the column `return`, and one such as var:0.99";
     let wanted = |name: &str| RETURN_NAMES.contains(&name) || level_in(name, "var").or(level_in(name, "es")).is_some();
     let (Figures { dates, columns }, file) =
-        (Figures::read(path, &options.days.written.options(), wanted, EXPECTED)?, path.display());
+        (Figures::read(path, &options.days.figure_options(), wanted, EXPECTED)?, path.display());
     let returns = columns.iter().find(|column| RETURN_NAMES.contains(&column.0.to_lowercase().as_str()));
     let returns = &returns.with_context(|| format!("{file}: the header must name {EXPECTED}"))?.1;
     let of_kind = |kind: &str| {
@@ -84,12 +84,13 @@ pub(super) fn var(path: &Path, options: &Options, levels: Option<Vec<f64>>) -> a
     let left_out = dates.iter().filter(|&&date| options.study.covers(date)).count() - days;
     let document = Document {
         title: format!("Backtest of {days} days of {name}"),
-        verdict: sections::var_verdict(&tested, ""),
-        sections: vec![sections::var(&tested, "")],
+        verdict: sections::var_verdict(&tested, "", Data::Sound),
+        sections: vec![sections::var(&tested, "", Data::Sound)],
         notes: (left_out > 0)
             .then(|| format!("{left_out} rows lack a return or a VaR, and were left out"))
             .into_iter()
             .collect(),
+        ..Document::default()
     };
     let rows = tests.iter().map(|test| json!(test)).collect();
     Ok(Findings {
@@ -102,7 +103,7 @@ pub(super) fn var(path: &Path, options: &Options, levels: Option<Vec<f64>>) -> a
 
 pub(super) fn losses(path: &Path, options: &Options) -> anyhow::Result<Findings> {
     let Figures { dates, columns } =
-        Figures::read(path, &options.days.written.options(), |_| true, "a column for each model")?;
+        Figures::read(path, &options.days.figure_options(), |_| true, "a column for each model")?;
     let within = |values: Vec<f64>| {
         values
             .into_iter()
@@ -120,7 +121,7 @@ pub(super) fn losses(path: &Path, options: &Options) -> anyhow::Result<Findings>
         title: format!("Comparison over {days} days"),
         verdict: vec![trial.verdict()],
         sections: vec![trial.section(&dates)],
-        notes: Vec::new(),
+        ..Document::default()
     };
     let rows = trial.standings.iter().map(|standing| json!(standing)).collect();
     Ok(Findings {

@@ -16,6 +16,13 @@ pub(super) const LEADING: &[&str] = &["model", "horizon", "portfolio", "level", 
 /// More lines in a chart, or charts in a section, cannot be taken in.
 pub const MOST_DRAWN: usize = 8;
 
+/// Whether there are warnings about the days or the holdings. The tests cannot see such faults, and pass on them.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Data {
+    Sound,
+    Doubtful,
+}
+
 /// One model's VaR of one portfolio, by level.
 pub(super) struct Tested<'a> {
     pub model: &'a str,
@@ -100,7 +107,7 @@ fn traffic_light(tested: &[&Tested<'_>]) -> Chart {
     }
 }
 
-pub(super) fn var_verdict(tested: &[Tested<'_>], suffix: &str) -> Vec<String> {
+pub(super) fn var_verdict(tested: &[Tested<'_>], suffix: &str, data: Data) -> Vec<String> {
     let has_several = tested.iter().any(|other| other.portfolio != tested[0].portfolio);
     let (mut holding, mut failing) = (Vec::new(), Vec::new());
     for model in tested.chunk_by(|a, b| a.model == b.model) {
@@ -130,11 +137,15 @@ pub(super) fn var_verdict(tested: &[Tested<'_>], suffix: &str) -> Vec<String> {
     let caution = (outcomes < exceptions::DAYS).then(|| {
         format!("That rests on a sample of {outcomes}; these tests say little with under {}.", exceptions::DAYS)
     });
-    let passes = sentence("passes Kupiec's and Christoffersen's tests at every level", holding);
+    let passing = match data {
+        Data::Sound => "passes Kupiec's and Christoffersen's tests at every level",
+        Data::Doubtful => "is IN DOUBT, though it passes Kupiec's and Christoffersen's tests on the data as they are,",
+    };
+    let passes = sentence(passing, holding);
     passes.into_iter().chain(sentence("FAILS", failing)).chain(caution).collect()
 }
 
-pub(super) fn var(tested: &[Tested<'_>], suffix: &str) -> Section {
+pub(super) fn var(tested: &[Tested<'_>], suffix: &str, data: Data) -> Section {
     let header = [
         "model",
         "portfolio",
@@ -163,7 +174,7 @@ pub(super) fn var(tested: &[Tested<'_>], suffix: &str) -> Section {
         let rest = [
             figure(test.quantile_loss),
             format!("{:?}", test.traffic_light).to_lowercase(),
-            test.fault().unwrap_or("passes").into(),
+            test.fault().unwrap_or(if data == Data::Sound { "passes" } else { "in doubt" }).into(),
         ];
         [&counts[..], &p_values, &rest].concat()
     };

@@ -126,6 +126,7 @@ pub(super) fn of(study: Study<'_>) -> anyhow::Result<Findings> {
         verdict: vec![trial.verdict()],
         sections: vec![section, trial.section(&dates)],
         notes: study.notes.clone(),
+        ..Document::default()
     };
     if !tradings.is_empty() {
         let (verdict, section) = study.trading(&tradings);

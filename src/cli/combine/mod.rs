@@ -13,6 +13,8 @@ use super::days::{DayFlags, Days};
 use super::study::{self, Findings, StudyFlags, parse_share};
 use crate::config::UsageError;
 use crate::evaluate::combination::{Combination, FEWEST_DAYS, Indicator, MONTH, Schedule};
+use crate::evaluate::gaps::Gaps;
+use crate::evaluate::report::table::listed;
 use crate::evaluate::straddle::{Straddle, Terms};
 use crate::evaluate::{self, mean};
 use crate::measure::extra::Measure;
@@ -94,7 +96,7 @@ fn implied(options: &Options, days: &[Day], notes: &mut Vec<String>) -> anyhow::
         Some(path) => {
             let wanted = |name: &str| name.starts_with(IMPLIED) || ["iv", "vix", "close"].contains(&name);
             let Figures { dates, mut columns } =
-                Figures::read(path, &options.days.written.options(), wanted, "the columns `date` and `implied`")?;
+                Figures::read(path, &options.days.figure_options(), wanted, "the columns `date` and `implied`")?;
             let by_date: BTreeMap<_, f64> = dates.into_iter().zip(columns.remove(0).1).collect();
             let quotes: Vec<f64> =
                 days.iter().map(|day| by_date.get(&Some(day.date)).copied().unwrap_or(f64::NAN)).collect();
@@ -120,14 +122,28 @@ fn implied(options: &Options, days: &[Day], notes: &mut Vec<String>) -> anyhow::
     Ok((!usual.is_nan()).then(|| values.into_iter().map(|value| value / unit).collect()))
 }
 
+/// Each day's return, at the size of one day's where it runs across missed days.
+fn daily_returns(days: &[Day]) -> Vec<f64> {
+    days.iter().map(|day| day.returns[0] / f64::from(day.span(0).max(1)).sqrt()).collect()
+}
+
+/// A month's returns, if the prices at both of its ends are known. No option can be struck or settled without them.
+fn month_of_returns(days: &[Day], first: usize) -> Option<Vec<f64>> {
+    let month = days.get(first..first + MONTH)?;
+    let has_start = first.checked_sub(1).is_some_and(|eve| !days[eve].returns[0].is_nan()) && month[0].span(0) <= 1;
+    let has_end = !month[MONTH - 1].returns[0].is_nan();
+    (has_start && has_end).then(|| month.iter().map(|day| day.returns[0]).collect())
+}
+
 fn straddles(terms: &Terms, days: &[Day], implied: &[f64], window: usize) -> Vec<Offer> {
-    let (returns, realized): (Vec<f64>, Vec<f64>) = days.iter().map(|day| (day.returns[0], day.variance(0))).unzip();
+    let returns = daily_returns(days);
+    let realized: Vec<f64> = days.iter().map(|day| day.variance(0)).collect();
     let on = |day: usize| {
         let quotes = day.checked_sub(1).and_then(|eve| implied.get(eve..eve + MONTH)).filter(|quotes| quotes[0] > 0.0);
         let earlier = || day.saturating_sub(window)..day;
         // An option's life includes the nights, which a realized measure may not.
         let ratio = mean(earlier().map(|day| returns[day].powi(2))) / mean(earlier().map(|day| realized[day]));
-        (quotes.zip(returns.get(day..day + MONTH)).map(|(quotes, month)| terms.straddle(quotes, month)), ratio.sqrt())
+        (quotes.zip(month_of_returns(days, day)).map(|(quotes, month)| terms.straddle(quotes, &month)), ratio.sqrt())
     };
     (0..days.len()).map(on).collect()
 }
@@ -153,13 +169,19 @@ fn study(options: &Options, history: &Days) -> anyhow::Result<Findings> {
     series.extend(implied.iter().map(|implied| {
         (IMPLIED.to_owned(), implied.iter().map(|volatility| volatility * volatility / year).collect())
     }));
-    let (returns, threads, progress): (Vec<f64>, _, _) = (
-        days.iter().map(|day| day.returns[0]).collect(),
-        Threads::all_if(true),
-        study::stepper("combining", series.len()),
-    );
-    let indicators =
-        threads.map(&series, |(_, variances)| (Indicator::new(variances, &returns, schedule), progress()).0);
+    let returns = daily_returns(days);
+    let threads = Threads::all_if(true);
+    let progress = study::stepper("combining", series.len());
+    let indicators = threads.map(&series, |(_, variances)| {
+        let indicator = Indicator::new(variances, &returns, schedule);
+        progress();
+        indicator
+    });
+    let measured = days.iter().skip_while(|day| day.variance(0).is_nan());
+    let unmeasured = measured.filter(|day| day.variance(0).is_nan() || day.variance(0) == 0.0).count();
+    if unmeasured > 0 {
+        notes.push(format!("the realized variance is missing on {unmeasured} of the days, which repeat the last"));
+    }
 
     // A month with a few holes counts them at its other days' variance.
     let month = |day: usize| {
@@ -228,7 +250,19 @@ fn study(options: &Options, history: &Days) -> anyhow::Result<Findings> {
 
 pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     options.study.publish(common.json, || {
-        let history = options.days.read(common)?;
-        study(options, &if history.symbols.len() > 1 { history.single_index(&options.portfolio)? } else { history })
+        let mut history = options.days.read(common, options.study.to)?;
+        if history.symbols.len() == 1 {
+            let gaps = Gaps::of(&history.days, 0..history.days.len());
+            history.warnings.extend(gaps.blanks(&history.symbols, |_| true));
+            return Ok(study(options, &history)?.on(&history));
+        }
+        let configured = history.config.portfolio_names();
+        let (index, valuation) = history.single_index(&options.portfolio)?;
+        let mut findings = study(options, &index)?.on(&index).holding(&valuation);
+        if !configured.is_empty() && !configured.contains(&options.portfolio) {
+            let note = format!("these are equal weights; --portfolio studies the configured {}", listed(&configured));
+            findings.document.notes.push(note);
+        }
+        Ok(findings)
     })
 }

@@ -17,6 +17,10 @@ pub struct Document {
     pub title: String,
     /// Plain sentences, the most important first.
     pub verdict: Vec<String>,
+    /// Reasons to doubt the verdict.
+    pub warnings: Vec<String>,
+    /// What was read, and how.
+    pub understood: String,
     pub sections: Vec<Section>,
     pub notes: Vec<String>,
 }
@@ -27,17 +31,33 @@ pub struct Section {
     /// The first is the header.
     pub rows: Vec<Vec<String>>,
     pub charts: Vec<Chart>,
+    /// The rows below the header that a terminal is shown, if not all.
+    most_rows_in_text: Option<usize>,
 }
 
 impl Section {
     pub fn new(heading: impl Into<String>, header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> Self {
         let header = header.iter().map(|&name| name.to_owned()).collect();
-        Self { heading: heading.into(), rows: [header].into_iter().chain(rows).collect(), charts: Vec::new() }
+        Self { heading: heading.into(), rows: [header].into_iter().chain(rows).collect(), ..Self::default() }
     }
 
     #[must_use]
     pub fn with(self, charts: impl IntoIterator<Item = Chart>) -> Self {
         Self { charts: charts.into_iter().collect(), ..self }
+    }
+
+    /// Keeps all but the first rows for the page.
+    #[must_use]
+    pub fn cut_in_text(self, rows: usize) -> Self {
+        Self { most_rows_in_text: Some(rows), ..self }
+    }
+
+    /// The heading and the table.
+    pub fn text(&self) -> String {
+        let rows = self.rows.len() - 1;
+        let shown = self.most_rows_in_text.map_or(rows, |most| most.min(rows));
+        let text = format!("{}\n{}", printable(&self.heading), table::aligned(&self.rows[..=shown]));
+        if shown < rows { format!("{text}\nand {} more, which --json lists", rows - shown) } else { text }
     }
 }
 
@@ -50,13 +70,10 @@ impl Document {
         let lines = |lines: &[String], prefix: &str| {
             lines.iter().map(|line| prefix.to_owned() + &printable(line)).collect::<Vec<_>>().join("\n")
         };
-        let tables = self
-            .sections
-            .iter()
-            .map(|section| format!("{}\n{}", printable(&section.heading), table::aligned(&section.rows)));
-        let parts = [lines(&self.verdict, ""), printable(&self.title)]
+        let heading = format!("{}\n{}", printable(&self.title), printable(&self.understood));
+        let parts = [lines(&self.verdict, ""), lines(&self.warnings, "warning: "), heading.trim_end().to_owned()]
             .into_iter()
-            .chain(tables)
+            .chain(self.sections.iter().map(Section::text))
             .chain([lines(&self.notes, "note: ")]);
         parts.filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n\n")
     }
@@ -72,7 +89,13 @@ impl Document {
              <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">\n\
              <title>{title}</title><link rel=\"icon\" href=\"data:,\"><style>{STYLE}</style>\n<h1>{title}</h1>\n<div class=\"verdict\">{verdict}</div>\n"
         );
-        for Section { heading, rows, charts } in &self.sections {
+        if !self.warnings.is_empty() {
+            let _ = writeln!(page, "<ul class=\"warnings\">{}</ul>", tagged("li", &self.warnings));
+        }
+        if !self.understood.is_empty() {
+            let _ = writeln!(page, "<p>{}</p>", escaped(&self.understood));
+        }
+        for Section { heading, rows, charts, .. } in &self.sections {
             let classes: Vec<&str> = (0..rows[0].len())
                 .map(|column| if table::is_figures(rows, column) { "" } else { " class=\"text\"" })
                 .collect();

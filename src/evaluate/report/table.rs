@@ -12,6 +12,15 @@ pub fn figure(value: f64) -> String {
     }
 }
 
+/// A price, a count of units or a sum of money: to the cent, or to four significant digits if that is finer.
+pub fn amount(value: f64) -> String {
+    match value.abs() {
+        size if size < 1e15 && size.fract() == 0.0 => format!("{value:.0}"),
+        10.0..1e15 => format!("{value:.2}"),
+        _ => figure(value),
+    }
+}
+
 pub fn chance(value: f64) -> String {
     if value.is_finite() { format!("{value:.3}") } else { "-".into() }
 }
