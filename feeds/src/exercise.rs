@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::file::{FileError, Input, Merge, Preview, ReadOptions, Reading};
+use crate::file::{DailyFigures, FileError, Input, Merge, Preview, ReadOptions, Reading, Survey};
 use crate::venue::{Decoded, PriceKind, Subscription, Venue};
 use crate::{Tick, Timestamp};
 
@@ -20,8 +20,19 @@ pub fn frames(text: &str) -> Vec<Tick> {
 }
 
 /// A file's ticks, up to a million.
+///
+/// # Panics
+/// If its daily figures break the promises of [`DailyFigures`].
 pub fn file(path: &Path) -> Result<Vec<Tick>, FileError> {
-    let (inputs, options) = (Input::gather(&[path.to_owned()], &Arc::default())?, ReadOptions::default());
+    let options = ReadOptions::default();
+    let survey = Survey::of(Input::gather(&[path.to_owned()], &Arc::default())?, &options)?;
+    for series in &survey.daily {
+        if let DailyFigures::Prices(prices) = &series.figures {
+            assert!(!prices.is_empty() && prices.is_sorted_by(|one, next| one.date < next.date));
+            assert!(prices.iter().all(|price| price.close.is_finite() && price.adjusted.is_none_or(f64::is_finite)));
+        }
+    }
+    let inputs = survey.intraday;
     let (preview, mut reading, mut ticks) = (Preview::of(&inputs, &options)?, Reading::default(), Vec::new());
     let mut merge = if preview.sorted {
         Merge::streaming(&inputs, &options, &preview)
@@ -42,7 +53,10 @@ mod tests {
 [{"T":"t","S":"A","i":4,"x":"V","p":1.5,"c":["@"],"t":"2024-03-04T15:00:00Z"},{"ev":"T","sym":"A","p":1.5,"c":[14],"t":1760000000123,"q":7}]
 [{"time":1709562600.25,"symbol":"A","bid":1.5,"ask":1.6}]"#;
 
-    const FILES: [&str; 5] = [
+    const FILES: [&str; 8] = [
+        "Date,Close,Adj Close\n2024-03-04,1.5,1.4\n2024-03-05,1.6,1.5\n",
+        "Price,Close,Close\nTicker,A,B\nDate,,\n2024-03-04,1.5,2.5\n2024-03-05,1.6,2.6\n",
+        "[[1709562600000,1,2,1,1.5,7],[1709566200000,1.5,2,1,1.2,7]]",
         "time,symbol,price\n2024-03-04T10:00:00.5Z,A,1.5\n1709562600250,\"B\",2\n",
         "sep=;\nDate;Time;Bid;Ask\n14.03.2024;9:30:00;1,5;\n14.03.2024;9:31:00;;1,6\n",
         "time,open,high,low,close\n2024-03-04 10:00,1,1,1,1\n2024-03-04 10:05,1,1,1,2\n",

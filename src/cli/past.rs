@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::bail;
-use tickrisk_feeds::file::{DailySeries, Input, Report, Survey};
+use tickrisk_feeds::file::{DailySeries, Input, Report, Survey, case_warnings};
 
 use super::read_flags::ReadFlags;
 use crate::calendar::Calendar;
@@ -67,10 +67,11 @@ impl Past {
                 (Source::Daily(survey.daily), survey.understood)
             }
         };
-        let symbols = match &source {
+        let symbols: Vec<String> = match &source {
             Source::History(file) => file.symbols.clone(),
             Source::Daily(series) => series.iter().map(|series| series.symbol.clone()).collect(),
         };
+        warnings.extend(case_warnings(&symbols));
         let dates = match &source {
             Source::History(file) => file.dates.clone(),
             Source::Daily(series) => {

@@ -13,6 +13,7 @@ mod history;
 mod live;
 mod moves;
 mod nats;
+mod reading;
 mod real_data;
 mod real_prices;
 mod replay;

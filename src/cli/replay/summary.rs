@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use anyhow::bail;
 use jiff::civil::Date;
-use tickrisk_feeds::file::{Reading, Report};
+use tickrisk_feeds::file::{Reading, Report, case_warnings};
 
 use crate::calendar::Market;
 use crate::cli::past;
@@ -135,7 +135,7 @@ impl Summary {
         if let Some(first) = report.examples.first().filter(|_| strict || prices == 0) {
             bail!("{first} (bad rows in all: {})", count(report.bad_rows));
         }
-        for warning in past::bad_rows(report) {
+        for warning in past::bad_rows(report).into_iter().chain(case_warnings(reading.symbols.names())) {
             tracing::warn!("{warning}");
         }
         self.log_alerts();
