@@ -147,7 +147,7 @@ fn a_folder_of_binance_dumps_is_read_in_either_unit() {
     assert_eq!(folder.write("dumps/x.zip.CHECKSUM", "abc").replay(&["dumps"]), expected);
 
     let close = folder
-        .write("DDD-1m-2024-03-04.csv", "1709596740000,1,9,1,5.5,1,1709596799999,1,1,1,1,0\n")
+        .write("DDD-1m-2024-03-04.csv", "1709596740000,5.4,5.6,5.3,5.5,1,1709596799999,1,1,1,1,0\n")
         .replay(&["DDD-1m-2024-03-04.csv"])
         .remove(0);
     assert_eq!(json!([close["date"], close["symbols"], close["prices"]]), json!(["2024-03-04", ["DDD"], [5.5]]));
@@ -160,7 +160,7 @@ fn a_one_sided_quote_keeps_the_other_side() {
         .write("A.csv", "time,bid,ask\n1709510401,100,\n1709510402,0,100.5\n1709510403,100.25,0\n")
         .replay(&["A.csv"])
         .remove(0);
-    assert_eq!(json!([close["ticks"], close["prices"]]), json!([[2], [100.375]]));
+    assert_eq!(json!([close["ticks"], close["prices"]]), json!([[3], [100.375]]));
 }
 
 #[test]

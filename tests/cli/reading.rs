@@ -327,3 +327,14 @@ fn a_damaged_workbook_is_refused_by_name() {
     let whole = workbook(&[("X", sheet_of_closes(&weekdays(DAYS), &walk(17, DAYS, 0.01)))]);
     Folder::new().write("X.xlsx", &whole[..whole.len() / 2]).run(&["replay", "X.xlsx"]).assert_refused(1, &["X.xlsx"]);
 }
+
+#[test]
+fn one_shifted_row_does_not_cost_a_table_its_symbols() {
+    let mut text = "time,symbol,price\n".to_owned();
+    for second in 0..20 {
+        text += &format!("2024-03-04T10:00:{second:02}Z,{},100.5\n", ["AAA", "BBB"][second % 2]);
+    }
+    text += "2024-03-04T10:00:30Z,100.5\n";
+    let messages = Folder::new().write("t.csv", text).replay(&["t.csv"]);
+    assert_eq!(of_type(&messages, "close")[0]["symbols"], json!(["AAA", "BBB"]));
+}

@@ -114,12 +114,13 @@ fn a_position_in_a_symbol_that_no_file_has_is_refused() {
 #[test]
 fn a_bars_close_counts_just_before_its_end() {
     let folder = Folder::new();
-    folder.write("A.csv", "time,open,high,low,close\n2024-03-04 23:50,1,1,1,100\n2024-03-04 23:55,1,1,1,100.1\n2024-03-05 00:00,1,1,1,100.2\n");
+    folder.write("A.csv", "time,open,high,low,close\n2024-03-04 23:50,99.9,101,99,100\n2024-03-04 23:55,100,101,99,100.1\n2024-03-05 00:00,100.1,101,99,100.2\n");
     folder.write("B.csv", "time,close\n2024-03-04 23:55,100\n2024-03-05 00:00,100.1\n2024-03-05 00:05,100.2\n");
     let close = &folder.replay(&["A.csv", "B.csv"])[0];
     assert_eq!(
         json!([close["origin"], close["ticks"], close["prices"]]),
-        json!(["2024-03-04T23:54:59.999999999Z", [2, 2], [100.1, 100.1]])
+        // The first open is a price too.
+        json!(["2024-03-04T23:54:59.999999999Z", [3, 2], [100.1, 100.1]])
     );
 }
 

@@ -82,6 +82,34 @@ impl Record {
         }
         None
     }
+
+    /// Like [`Self::split`], but a stray quote counts as a letter, and so costs no more than its own line.
+    fn split_row(&mut self, quoting: &mut csv_core::Reader, delimiter: u8, lines: &[u8]) -> Result<usize, OpenQuote> {
+        let first_line = memchr::memchr(b'\n', lines).map_or(lines.len(), |end| end + 1);
+        if let Some(length) = self.split(quoting, &lines[..first_line]) {
+            return Ok(length);
+        }
+        let reach = memchr::memchr_iter(b'\n', lines).nth(MOST_LINES_IN_A_ROW);
+        let several_lines = &lines[..reach.map_or(lines.len(), |end| end + 1)];
+        let closed = self.split(quoting, several_lines);
+        if let Some(length) = closed.filter(|&length| self.may_span(&lines[first_line..length], delimiter)) {
+            return Ok(length);
+        }
+        let line_length = self.split(&mut splitter(delimiter, false), &lines[..first_line]).unwrap_or(first_line);
+        if closed.is_none() && reach.is_none() { Err(OpenQuote { line_length }) } else { Ok(line_length) }
+    }
+
+    /// A field may span lines, but not lines that are as wide as whole rows.
+    fn may_span(&self, continuation: &[u8], delimiter: u8) -> bool {
+        let delimiters = |line: &[u8]| memchr::memchr_iter(delimiter, line).count();
+        let whole_lines = continuation.split_inclusive(|&byte| byte == b'\n').rev().skip(1);
+        whole_lines.map(delimiters).all(|count| count + 1 < self.len())
+    }
+}
+
+/// A quote that lines yet to be read may close. Until then, the record is its first line alone.
+struct OpenQuote {
+    line_length: usize,
 }
 
 /// Strips blanks, and the quotes that a blank before them or Excel's `="…"` hid from the splitter.
@@ -179,10 +207,15 @@ impl Table {
 
     fn rows_in_window(&self, delimiter: u8) -> impl Iterator<Item = Record> {
         let mut splitter = splitter(delimiter, true);
-        let lines = self.window.lines().split_inclusive(|&byte| byte == b'\n');
-        let records = lines.zip(self.next_line..).filter_map(move |(text, line)| {
+        let mut rest = self.window.lines();
+        let mut line = self.next_line;
+        let records = std::iter::from_fn(move || {
             let mut record = Record { line, ..Record::default() };
-            record.split(&mut splitter, text).map(|_| record)
+            let length = record.split_row(&mut splitter, delimiter, rest).unwrap_or_else(|open| open.line_length);
+            let (row, later) = rest.split_at(length);
+            rest = later;
+            line += count_lines(row);
+            (length > 0).then_some(record)
         });
         records.filter(|record| !record.is_empty())
     }
@@ -209,31 +242,17 @@ impl Table {
         }
         record.line = self.next_line;
         let length = loop {
-            let lines = self.window.lines();
-            let first_line = memchr::memchr(b'\n', lines).map_or(lines.len(), |end| end + 1);
-            if let Some(length) = record.split(&mut self.splitter, &lines[..first_line]) {
-                break length;
-            }
-            let reach = memchr::memchr_iter(b'\n', lines).nth(MOST_LINES_IN_A_ROW);
-            let several_lines = &lines[..reach.map_or(lines.len(), |end| end + 1)];
-            match record.split(&mut self.splitter, several_lines) {
-                Some(length) if self.is_one_row(record, &several_lines[first_line..length]) => break length,
-                None if reach.is_none() && self.window.extend()? => {}
-                _ => {
-                    let line = &self.window.lines()[..first_line];
-                    break record.split(&mut splitter(self.delimiter, false), line).unwrap_or(first_line);
-                }
+            match record.split_row(&mut self.splitter, self.delimiter, self.window.lines()) {
+                Ok(length) => break length,
+                Err(_) if self.window.extend()? => {}
+                Err(open) => break open.line_length,
             }
         };
-        let lines = memchr::memchr_iter(b'\n', &self.window.lines()[..length]).count();
-        self.skip(length, lines as u64);
+        self.skip(length, count_lines(&self.window.lines()[..length]));
         Ok(true)
     }
+}
 
-    /// A field may span lines, but not lines that are as wide as whole rows.
-    fn is_one_row(&self, record: &Record, continuation: &[u8]) -> bool {
-        let delimiters = |line: &[u8]| memchr::memchr_iter(self.delimiter, line).count();
-        let whole_lines = continuation.split_inclusive(|&byte| byte == b'\n').rev().skip(1);
-        whole_lines.map(delimiters).all(|count| count + 1 < record.len())
-    }
+fn count_lines(text: &[u8]) -> u64 {
+    memchr::memchr_iter(b'\n', text).count() as u64
 }

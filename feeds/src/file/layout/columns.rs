@@ -106,7 +106,8 @@ impl<'a> Columns<'a> {
     }
 
     fn symbol(&self, role: &str) -> Option<usize> {
-        self.chosen("symbol").or_else(|| self.candidates(role).find(|&column| !self.sample.has_fractions(column)))
+        // A wide table may have a ticker called SYM.
+        self.chosen("symbol").or_else(|| self.candidates(role).find(|&column| !self.sample.has_many_fractions(column)))
     }
 
     pub fn layout(&self) -> Result<Layout, Fault> {

@@ -90,6 +90,12 @@ impl<'a> Sample<'a> {
         self.numbers(column).iter().any(|value| value.fract() != 0.0)
     }
 
+    /// Whether more cells have fractions than a few broken rows would explain.
+    pub fn has_many_fractions(&self, column: usize) -> bool {
+        let fractions = self.numbers(column).iter().filter(|value| value.fract() != 0.0).count();
+        4 * fractions > self.cells(column).count()
+    }
+
     pub fn has_negatives(&self, column: usize) -> bool {
         self.numbers(column).iter().any(|&value| value < 0.0)
     }
