@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use jiff::civil::Date;
 use tickrisk_feeds::Timestamp;
 
-use super::Engine;
 use super::message::Message;
+use super::{Clock, Engine};
 use crate::closes::actions::{Actions, CorporateAction};
 use crate::closes::{Restatement, Terms};
 use crate::risk::ledger::{DayTerms, NewClose};
@@ -22,11 +22,18 @@ impl Engine {
         &self.splits_in_prices
     }
 
-    /// Takes the time as the date of all units that were given without one.
     #[cold]
+    pub(super) fn date_statements_by_the_clock(&mut self) {
+        let today = self.spec.calendar.date_at(self.timeline.now);
+        // Ticks of a day that is closed say nothing of when the positions were written.
+        if self.spec.clock == Clock::Wall || Some(today) > self.last_date() {
+            self.date_statements(today);
+        }
+    }
+
+    /// Takes `today` as the date of all units that were given without one.
     pub(super) fn date_statements(&mut self, today: Date) {
         self.knows_the_date = true;
-        // Ticks of days that are closed say nothing of when the positions were written.
         self.ledger.date_statements(self.last_date().map_or(today, |last| last.max(today)));
         self.apply_terms();
     }

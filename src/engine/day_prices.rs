@@ -3,6 +3,7 @@
 use super::message::Message;
 use super::{Engine, OpenDay};
 use crate::closes::daily::{Basis, DailyClose};
+use crate::closes::doubts::Move;
 use crate::closes::linker::Doubt;
 use crate::measure::clean::Unconfirmed;
 use crate::measure::close::MeasuredDay;
@@ -83,6 +84,7 @@ impl Engine {
                 Some(price) if price.basis.is_some() => self.doubt_of_daily_close(day, asset, price, missed),
                 _ => self
                     .doubt_of_last_price(day, asset, measured.unconfirmed[asset])
+                    .or_else(|| doubt_of_first_price(day, price.as_ref()?))
                     .map(|text| ("doubtful-close", text)),
             };
             if let Some((kind, text)) = doubt {
@@ -127,4 +129,14 @@ impl Engine {
             ),
         })
     }
+}
+
+/// An asset's very first price had none before it to be judged by, so its day's close has to bear it out.
+fn doubt_of_first_price(day: &OpenDay, price: &DayPrice) -> Option<String> {
+    let first = price.start.filter(|_| price.span == 0)?;
+    let change = Some(Move { from: first, to: price.close, usual: None }).filter(|change| change.is_doubtful())?;
+    Some(format!(
+        "the price went {change} on {}, its first day; it is kept, so check that the first price is true",
+        day.session.date
+    ))
 }

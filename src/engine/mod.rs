@@ -196,6 +196,7 @@ impl Engine {
                 self.timeline.see_time(time);
                 self.learn_the_date();
                 self.keep_time(out);
+                self.follow_the_date();
             }
             Event::Silence { feed, silence } => {
                 self.timeline.see_silence(feed, silence);
@@ -257,7 +258,7 @@ impl Engine {
     #[inline(always)]
     fn learn_the_date(&mut self) {
         if !self.knows_the_date && self.timeline.has_started() {
-            self.date_statements(self.spec.calendar.date_at(self.timeline.now));
+            self.date_statements_by_the_clock();
         }
     }
 

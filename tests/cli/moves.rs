@@ -64,6 +64,15 @@ fn hourly_closes_alone_give_an_unbiased_variance() {
 }
 
 #[test]
+fn a_first_open_far_from_its_days_close_is_reported() {
+    let (dates, mut prices) = (weekdays(2), walk(4, 49, 0.002));
+    prices[0] = 1.0;
+    let messages = Folder::new().write("X.csv", hourly_csv(&dates, (0, 0), &prices, true)).replay(&["X.csv"]);
+    assert_eq!(close_on(&messages, dates[0])["doubtful"], json!(["X"]));
+    assert_eq!(close_on(&messages, dates[1])["doubtful"], json!([]));
+}
+
+#[test]
 fn a_crash_in_the_last_bar_belongs_to_that_day_and_is_reported() {
     let (dates, mut prices) = (weekdays(10), walk(4, 241, 0.002));
     jump(&mut prices, 24 * 8, 0.85);
