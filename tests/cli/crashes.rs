@@ -204,7 +204,7 @@ fn a_kept_journal_gives_its_messages_again_and_old_ones_are_pruned() {
         start(&(venue.config("json", &SYMBOLS, "feed") + PORTFOLIOS + "[store]\njournal_days = 3\n"));
     // In parts, since closes that come in one batch share a checkpoint.
     let (mut socket, mut sent) = (venue.accept(), 0);
-    for part in ticks.chunks(1000) {
+    for part in ticks.chunks(250) {
         socket.send_ticks(part);
         sent += part.len();
         engine.await_metric("tickrisk_ticks_total", sent as f64);
