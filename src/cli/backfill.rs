@@ -7,12 +7,13 @@ use clap::Args;
 use super::bar_history::BarHistory;
 use super::past::{self, Past};
 use super::read_flags::ReadFlags;
-use super::{Common, output};
+use super::{Common, output, stored_closes};
 use crate::bus::TickStream;
 use crate::bus::packet::Item;
 use crate::bus::writer::{Writer, take_packet};
 use crate::config::{Config, Source, UsageError};
 use crate::engine::{BookSpec, Worker};
+use crate::publish::human::counted;
 use crate::record::Record;
 use crate::store::StateDir;
 use crate::store::history::{History, Precedence};
@@ -87,6 +88,7 @@ fn from_files(common: &Common, options: &Options) -> anyhow::Result<()> {
     for warning in past.warnings.iter().chain(&selection.warnings) {
         tracing::warn!("{warning}");
     }
+    stored_closes::warn_of_disagreements(&History::new(&config.state_dir()), &selection.records)?;
     // A download during the day has a row for it, which would close the day for the live engine.
     let today = spec.calendar.session_from(Timestamp::now());
     if let Some(unfinished) = selection.records.pop_if(|last| last.is_daily() && last.day.date == today.date) {
@@ -135,7 +137,9 @@ fn fill(
     let (first, last) = (dates.iter().min(), dates.iter().max());
     output::print(&match (common.json, first.zip(last)) {
         (true, _) => serde_json::json!({"days": dates.len(), "first": first, "last": last}).to_string(),
-        (false, Some((first, last))) => format!("Gave {} days, from {first} to {last}, to {destination}.", dates.len()),
+        (false, Some((first, last))) => {
+            format!("Gave {}, from {first} to {last}, to {destination}.", counted(dates.len() as u64, "day"))
+        }
         (false, None) => "There were no days to add.".into(),
     })
 }

@@ -13,6 +13,7 @@ use super::past::Past;
 use super::read_flags::ReadFlags;
 use super::valuation::{Quotes, Valuation};
 use crate::calendar::{Calendar, Market};
+use crate::closes::LONG_ABSENCE;
 use crate::config::holdings::unknown_symbol;
 use crate::config::{Config, UsageError};
 use crate::evaluate::gaps::Gaps;
@@ -128,6 +129,17 @@ fn stored(common: &Common, config: &Config) -> anyhow::Result<(Vec<String>, Vec<
     Ok((symbols, records))
 }
 
+/// A warning about the assets that have stopped trading, which a forecast for the next day would treat as live.
+fn early_ends(symbols: &[String], days: &[Day]) -> Option<String> {
+    let early_end = |(asset, symbol): (usize, &String)| {
+        let last = days.iter().rposition(|day| day.returns[asset].is_finite() || day.is_measured(asset))?;
+        (days.len() - last > LONG_ABSENCE as usize).then(|| format!("{symbol} (on {})", days[last].date))
+    };
+    let ended: Vec<String> = symbols.iter().enumerate().filter_map(early_end).collect();
+    let advice = "a forecast still counts on them, so leave them out with --symbols if they no longer trade";
+    (!ended.is_empty()).then(|| format!("the prices of {} end early; {advice}", listed(&ended)))
+}
+
 fn check_among(symbols: &[String], known: &[String]) -> Result<Vec<String>, UsageError> {
     let symbols = crate::config::check_symbols(symbols).map_err(UsageError)?;
     match symbols.iter().find(|symbol| !known.contains(symbol)) {
@@ -169,6 +181,7 @@ impl DayFlags {
         let has_figures = |day: &Day| day.covariance.is_some() || day.returns.iter().any(|value| !value.is_nan());
         let mut days: Vec<Day> = records.into_iter().map(|record| record.day).filter(has_figures).collect();
         ensure!(!days.is_empty(), "the history has no return for these symbols; that takes closes of two days");
+        warnings.extend(early_ends(&symbols, &days));
         if let Some(measure) = self.measure {
             let is_usable = measure.is_matrix() || (symbols.len() == 1 && measure.order() == 2.0);
             days.iter_mut()

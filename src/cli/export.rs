@@ -8,6 +8,7 @@ use clap::Args;
 use super::Common;
 use super::output::{self, Draft};
 use crate::config::Config;
+use crate::publish::human::counted;
 use crate::store::history::History;
 use crate::store::history_file::{Format, HistoryWriter};
 
@@ -41,6 +42,11 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     writer.finish().with_context(cannot_write)?.keep()?;
     output::print(&match common.json {
         true => serde_json::json!({"days": days, "symbols": symbols}).to_string(),
-        false => format!("Wrote {days} days of {} symbols to {}.", symbols.len(), options.file.display()),
+        false => format!(
+            "Wrote {} of {} to {}.",
+            counted(days, "day"),
+            counted(symbols.len() as u64, "symbol"),
+            options.file.display()
+        ),
     })
 }

@@ -21,6 +21,7 @@ mod read_flags;
 mod relay;
 mod replay;
 mod run;
+mod stored_closes;
 mod study;
 mod tail;
 mod valuation;

@@ -12,7 +12,7 @@ use crate::closes::actions::Actions;
 use crate::closes::daily::DailyCloses;
 use crate::closes::linker::{Doubt, Linker};
 use crate::config::{Config, UsageError};
-use crate::publish::human::{count, some_of};
+use crate::publish::human::{count, counted, some_of};
 use crate::record::Record;
 use crate::store::history_file::HistoryFile;
 
@@ -110,10 +110,17 @@ impl Past {
     /// The days on which any of `symbols` is known, with the declared actions applied.
     pub fn select(&self, symbols: &[String]) -> anyhow::Result<Selection> {
         let mut warnings = Vec::new();
-        let mut records = match &self.source {
+        let mut linker = Linker::new(&self.calendar, &self.actions, &self.actions).trusting_spans();
+        let records = match &self.source {
             Source::History(file) => {
                 let days = file.days()?.map(|day| Ok(Record { symbols: self.symbols.clone(), ..day? }.over(symbols)));
-                days.collect::<anyhow::Result<Vec<Record>>>()?
+                let mut records = days.collect::<anyhow::Result<Vec<Record>>>()?;
+                records.retain(|record| !record.is_blank());
+                records.sort_by_key(|record| record.day.date);
+                for record in &mut records {
+                    linker.link(record);
+                }
+                records
             }
             Source::Daily(series) => {
                 let closes = DailyCloses::new(series, symbols, &self.actions, self.all_adjusted);
@@ -122,16 +129,10 @@ impl Past {
                     format!("the close of {symbol} on {date} is {price}, which has no log return; it is left out")
                 });
                 warnings.extend(first_few(refusals.collect(), "closes are left out"));
-                warnings.extend(first_few(closes.warnings.clone(), "notes on declared actions are not shown"));
-                closes.records(symbols).collect()
+                warnings.extend(first_few(closes.warnings.clone(), "notes on the closes are not shown"));
+                closes.records(symbols, &mut linker)
             }
         };
-        records.retain(|record| !record.is_blank());
-        records.sort_by_key(|record| record.day.date);
-        let mut linker = Linker::new(&self.calendar, &self.actions, &self.actions).trusting_spans();
-        for record in &mut records {
-            linker.link(record);
-        }
         warnings.extend(doubts(linker.doubts));
         Ok(Selection { records, warnings })
     }
@@ -144,15 +145,12 @@ pub(super) fn understood(
     days: usize,
     dates: std::ops::RangeInclusive<jiff::civil::Date>,
 ) -> String {
-    let plural = |number: usize| if number == 1 { "" } else { "s" };
     format!(
-        "read {}: {} symbol{} ({}), {} day{} from {} to {}",
+        "read {}: {} ({}), {} from {} to {}",
         ways.join("; "),
-        count(symbols.len() as u64),
-        plural(symbols.len()),
+        counted(symbols.len() as u64, "symbol"),
         some_of(symbols),
-        count(days as u64),
-        plural(days),
+        counted(days as u64, "day"),
         dates.start(),
         dates.end()
     )
@@ -164,7 +162,7 @@ pub(super) fn doubts(mut doubts: Vec<Doubt>) -> Vec<String> {
     first_few(doubts.iter().map(Doubt::to_string).collect(), "closes are doubtful")
 }
 
-fn first_few(mut texts: Vec<String>, of_the_rest: &str) -> Vec<String> {
+pub(super) fn first_few(mut texts: Vec<String>, of_the_rest: &str) -> Vec<String> {
     let rest = texts.len().saturating_sub(MOST_TOLD);
     texts.truncate(MOST_TOLD);
     if rest > 0 {

@@ -6,7 +6,7 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 /// A smaller split, as a log ratio, cannot be told from an ordinary day's move. Five for four is just above it.
-const SMALLEST_VISIBLE_SPLIT: f64 = 0.2;
+pub const SMALLEST_VISIBLE_SPLIT: f64 = 0.2;
 
 /// A split or a dividend of one symbol.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -108,6 +108,13 @@ impl Actions {
         if from <= to { ratio } else { 1.0 / ratio }
     }
 
+    /// A split after `date` that would explain a move between these prices, if only one of them allows for it.
+    pub fn later_split_like(&self, symbol: &str, date: Date, from: f64, to: f64) -> Option<Date> {
+        let size = (to / from).ln().abs();
+        let mut later = self.between(symbol, date, Date::MAX).filter(|action| action.kind.is_visible());
+        later.find(|split| (size / split.kind.ratio().ln().abs() - 1.0).abs() < 0.25).map(|split| split.date)
+    }
+
     /// Those that took effect by `last_close` and that `declared` has dropped, rather than corrected.
     ///
     /// Tidying old entries out of a configuration must not undo them.
@@ -132,4 +139,4 @@ impl Actions {
 
 /// An entry that moves by no more than this is the same action: a record date taken for the ex-date, say.
 /// One that moves further is the next of a series, such as a monthly dividend.
-const DAYS_OF_A_SLIP: i32 = 21;
+pub(super) const DAYS_OF_A_SLIP: i32 = 21;

@@ -8,12 +8,17 @@ use std::collections::BTreeMap;
 use jiff::civil::Date;
 use tickrisk_feeds::file::{DailyFigures, DailyPrice, DailyReturn, DailySeries};
 
-use super::actions::{Actions, CorporateAction};
+use super::actions::Actions;
+use super::linker::Linker;
+use super::traded::{Column, Traded};
 use crate::model::Day;
+use crate::publish::human::some_of;
 use crate::record::{PLAUSIBLE_PRICES, Record};
 
 /// Where a table of returns starts its stand-in prices.
 const FIRST_INDEX_LEVEL: f64 = 100.0;
+/// A close that stands still for so many rows is more likely filled in than traded.
+const FEWEST_FROZEN_ROWS: usize = 10;
 
 /// One asset's close from a daily file.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -38,7 +43,7 @@ pub enum Basis {
 #[derive(Debug, Default)]
 pub struct DailyCloses {
     pub by_date: BTreeMap<Date, Vec<DailyClose>>,
-    /// What had to be assumed about the declared actions.
+    /// What had to be assumed about the closes and the declared actions.
     pub warnings: Vec<String>,
 }
 
@@ -47,13 +52,16 @@ impl DailyCloses {
     pub fn new(series: &[DailySeries], symbols: &[String], actions: &Actions, all_adjusted: bool) -> Self {
         let mut closes = Self::default();
         let mut with_dividends = Vec::new();
+        let mut frozen = Vec::new();
         for DailySeries { symbol, figures } in series {
             let Some(asset) = symbols.iter().position(|listed| listed == symbol) else { continue };
             match figures {
                 DailyFigures::Returns(returns) => closes.add_returns(asset, returns),
                 DailyFigures::Prices(rows) => {
                     let is_adjusted = all_adjusted || rows.iter().any(|row| row.adjusted.is_some());
-                    let traded = closes.as_traded(symbol, rows, actions, is_adjusted);
+                    let traded = Column { symbol, rows, actions, is_adjusted }.as_traded(&mut closes.warnings);
+                    frozen
+                        .extend(last_frozen_run(rows).map(|(first, last)| format!("{symbol} from {first} to {last}")));
                     closes.add_prices(asset, rows, &traded, is_adjusted);
                     let mut within = actions.between(symbol, rows[0].date, rows[rows.len() - 1].date);
                     if !is_adjusted && within.any(|action| !action.kind.is_split()) {
@@ -65,7 +73,13 @@ impl DailyCloses {
         if !with_dividends.is_empty() {
             closes.warnings.push(format!(
                 "the declared dividends of {} are added to the returns; if the closes allow for them already, pass --adjusted",
-                crate::publish::human::some_of(&with_dividends)
+                some_of(&with_dividends)
+            ));
+        }
+        if !frozen.is_empty() {
+            closes.warnings.push(format!(
+                "some closes stand still: {}. Each counts as a day without a move, and lowers the VaR; if they were filled in, leave them blank",
+                some_of(&frozen)
             ));
         }
         closes
@@ -79,71 +93,21 @@ impl DailyCloses {
         }
     }
 
-    fn add_prices(&mut self, asset: usize, rows: &[DailyPrice], traded: &[f64], is_adjusted: bool) {
+    fn add_prices(&mut self, asset: usize, rows: &[DailyPrice], traded: &[Traded], is_adjusted: bool) {
         let mut previous = None;
-        for (row, &price) in rows.iter().zip(traded) {
+        for (row, &Traded { price, start }) in rows.iter().zip(traded) {
             let basis = if is_adjusted { Basis::Adjusted { previous } } else { Basis::Traded };
             self.by_date.entry(row.date).or_default().push(DailyClose { asset, price, basis });
             if PLAUSIBLE_PRICES.contains(&price) {
-                previous = Some((row.date, price));
+                previous = Some((row.date, start));
             }
         }
     }
 
-    /// Works back from the last close, which is taken to be as it traded. A price that cannot be used stays as it is.
-    fn as_traded(&mut self, symbol: &str, rows: &[DailyPrice], actions: &Actions, is_adjusted: bool) -> Vec<f64> {
-        let mut traded = vec![0.0; rows.len()];
-        // A row that lacks its adjusted close is adjusted like the one after it.
-        let mut adjustment = 1.0;
-        let mut later: Option<Turned> = None;
-        for (row, price) in rows.iter().zip(&mut traded).rev() {
-            let written = row.adjusted.unwrap_or(row.close * adjustment);
-            if !PLAUSIBLE_PRICES.contains(&written) {
-                *price = written;
-                continue;
-            }
-            let has_close = PLAUSIBLE_PRICES.contains(&row.close);
-            if has_close && row.adjusted.is_some() {
-                adjustment = written / row.close;
-            }
-            let turned = match later {
-                None if has_close => Turned { date: row.date, price: row.close, scale: row.close / written },
-                None => Turned { date: row.date, price: written, scale: 1.0 },
-                Some(later) => {
-                    let between: Vec<&CorporateAction> = actions.between(symbol, row.date, later.date).collect();
-                    let scaled = written * later.scale;
-                    let price = match is_adjusted {
-                        true => between.iter().rev().fold(scaled, |price, action| action.kind.undo(price)),
-                        false => self.without_splits_in_prices(scaled, &between, later.price),
-                    };
-                    let scale = if price == scaled { later.scale } else { price / written };
-                    Turned { date: row.date, price, scale }
-                }
-            };
-            *price = turned.price;
-            later = Some(turned);
-        }
-        traded
-    }
-
-    /// Most sources adjust a column that they call the close for splits, though not for dividends.
-    fn without_splits_in_prices(&mut self, mut price: f64, actions: &[&CorporateAction], next_price: f64) -> f64 {
-        for action in actions {
-            let restated = actions.iter().fold(price, |price, action| price / action.kind.ratio());
-            if action.kind.is_in_prices(restated, next_price) {
-                price = action.kind.undo(price);
-                self.warnings.push(format!(
-                    "the closes of {} allow for its split of {} already, so it is not applied to them again",
-                    action.symbol, action.date
-                ));
-            }
-        }
-        price
-    }
-
-    /// The days, still without the returns that come from prices: a [`super::linker::Linker`] adds those.
-    pub fn records<'a>(&'a self, symbols: &'a [String]) -> impl Iterator<Item = Record> + 'a {
-        let record = |(&date, closes): (&Date, &Vec<DailyClose>)| {
+    /// The days, with the returns that `linker` gives them.
+    pub fn records(&self, symbols: &[String], linker: &mut Linker<'_>) -> Vec<Record> {
+        let mut records = Vec::new();
+        for (&date, closes) in &self.by_date {
             let day = Day::new(date, vec![f64::NAN; symbols.len()], None);
             let mut record = Record::new(symbols.to_vec(), day, vec![f64::NAN; symbols.len()]);
             for close in closes {
@@ -155,10 +119,16 @@ impl DailyCloses {
                 if close.basis != Basis::Traded {
                     record.set_adjusted(close.asset);
                 }
+                if let Basis::Adjusted { previous: Some((date, price)) } = close.basis {
+                    linker.start_from(close.asset, date, price);
+                }
             }
-            record
-        };
-        self.by_date.iter().map(record).filter(|record| !record.is_blank())
+            if !record.is_blank() {
+                linker.link(&mut record);
+                records.push(record);
+            }
+        }
+        records
     }
 
     /// The closes that cannot be used, with their dates.
@@ -168,11 +138,9 @@ impl DailyCloses {
     }
 }
 
-/// A close that has been turned back into a traded price.
-#[derive(Clone, Copy)]
-struct Turned {
-    date: Date,
-    price: f64,
-    /// The price over the figure in the file.
-    scale: f64,
+/// The first and last dates of the latest long run of equal closes. A close that never moves at all is cash.
+fn last_frozen_run(rows: &[DailyPrice]) -> Option<(Date, Date)> {
+    let mut runs = rows.chunk_by(|row, next| row.close == next.close);
+    let run = runs.rfind(|run| (FEWEST_FROZEN_ROWS..rows.len()).contains(&run.len()))?;
+    Some((run.first()?.date, run.last()?.date))
 }

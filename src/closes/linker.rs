@@ -6,9 +6,9 @@
 
 use jiff::civil::Date;
 
-use super::actions::{ActionKind, Actions};
+use super::actions::{ActionKind, Actions, SMALLEST_VISIBLE_SPLIT};
 use super::doubts::Move;
-use super::{Closes, LastClose, Terms};
+use super::{Closes, LastClose, Terms, is_weekend};
 use crate::calendar::Calendar;
 use crate::rearrangement::Rearrangement;
 use crate::record::Record;
@@ -24,9 +24,17 @@ pub struct Doubt {
     pub change: Move,
     /// Whether the prices allow for splits already.
     pub is_adjusted: bool,
+    /// A split that is declared for a later date, and is of the move's size.
+    later_split: Option<Date>,
 }
 
 impl Doubt {
+    pub fn new(terms: Terms<'_>, change: Move, is_adjusted: bool) -> Self {
+        let Terms { actions, symbol, date } = terms;
+        let later_split = actions.later_split_like(symbol, date, change.from, change.to);
+        Self { symbol: symbol.to_owned(), date, change, is_adjusted, later_split }
+    }
+
     pub fn alert_kind(&self) -> &'static str {
         if self.suggests_a_split() { "suspected-split" } else { "doubtful-close" }
     }
@@ -40,11 +48,40 @@ impl std::fmt::Display for Doubt {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let Self { symbol, date, change, .. } = self;
         write!(formatter, "{symbol} went {change} on {date}, ")?;
-        if self.suggests_a_split() {
+        if let Some(split) = self.later_split {
+            write!(
+                formatter,
+                "like its split of {split}. Either that date is wrong, or some of these closes allow for the split and others do not; \
+                 then start again, from one download that spans it"
+            )
+        } else if self.suggests_a_split() {
             formatter.write_str(&change.advice())
         } else {
             formatter.write_str("far beyond its usual moves; the close is kept, so check that it is true")
         }
+    }
+}
+
+/// A symbol's prices before a date were turned back for a split that has since been moved or withdrawn.
+#[derive(Clone, Debug)]
+pub struct Rescaling {
+    pub symbol: String,
+    pub before: Date,
+    /// What those prices must be multiplied by.
+    pub factor: f64,
+}
+
+impl Rescaling {
+    /// Returns whether the record has changed.
+    pub fn apply(&self, record: &mut Record) -> bool {
+        let place = record.symbols.iter().position(|symbol| *symbol == self.symbol);
+        let Some(place) = place.filter(|_| record.day.date < self.before) else { return false };
+        record.prices[place] *= self.factor;
+        // A declared dividend is another share of the new price, so the return must be linked anew.
+        if !record.is_adjusted(place) {
+            record.set_return(place, record.day.returns[place], 0);
+        }
+        true
     }
 }
 
@@ -62,7 +99,10 @@ pub struct Linker<'a> {
     closes: Closes,
     /// By asset, the sum of the returns that have come without a price since its last price.
     unpriced_returns: Vec<Option<f64>>,
+    /// By asset.
+    has_weekend_prices: Vec<bool>,
     pub doubts: Vec<Doubt>,
+    pub rescalings: Vec<Rescaling>,
 }
 
 impl<'a> Linker<'a> {
@@ -75,7 +115,9 @@ impl<'a> Linker<'a> {
             symbols: Vec::new(),
             closes: Closes::default(),
             unpriced_returns: Vec::new(),
+            has_weekend_prices: Vec::new(),
             doubts: Vec::new(),
+            rescalings: Vec::new(),
         }
     }
 
@@ -83,6 +125,11 @@ impl<'a> Linker<'a> {
     #[must_use]
     pub fn trusting_spans(self) -> Self {
         Self { trusts_spans: true, ..self }
+    }
+
+    /// Has an asset's next return start from its source's own previous close. All days must be over the same symbols.
+    pub fn start_from(&mut self, asset: usize, date: Date, price: f64) {
+        self.closes.replace(asset, LastClose::new(date, price));
     }
 
     /// Returns whether the record has changed.
@@ -98,6 +145,7 @@ impl<'a> Linker<'a> {
             }
             if record.price(place).is_some() {
                 self.unpriced_returns[asset] = None;
+                self.has_weekend_prices[asset] |= is_weekend(record.day.date);
             } else if let Some(log_return) = record.log_return(place) {
                 *self.unpriced_returns[asset].get_or_insert(0.0) += log_return;
             }
@@ -122,6 +170,7 @@ impl<'a> Linker<'a> {
         }
         self.closes.rearrange(&Rearrangement::new(&self.symbols, &all));
         self.unpriced_returns.resize(all.len(), None);
+        self.has_weekend_prices.resize(all.len(), false);
         self.symbols = all;
         places
     }
@@ -142,15 +191,26 @@ impl<'a> Linker<'a> {
             if is_same(own, linked) {
                 return None;
             }
-            if own_span == span || self.trusts_spans {
+            let is_adjusted = record.is_adjusted(place);
+            // Days on which only other assets trade lengthen the span, and yet the return starts where it should.
+            let weekdays = self.calendar.dates_between(previous.date, terms.date).filter(|&date| !is_weekend(date));
+            let skips_weekends = || !self.has_weekend_prices[asset] && weekdays.count() + 1 == own_span as usize;
+            if own_span == span || self.trusts_spans || skips_weekends() {
                 let former = Terms { actions: self.former_actions, ..terms };
-                let ending = Ending { price, log_return: own, is_adjusted: record.is_adjusted(place) };
-                return ending.lacks_an_action(previous, terms, former).then_some(linked);
+                if !(Ending { price, log_return: own, is_adjusted }).lacks_an_action(previous, terms, former) {
+                    return None;
+                }
+                // Taking a split away cannot leave its jump behind, unless that jump was put there for it.
+                if linked.abs() > own.abs() + SMALLEST_VISIBLE_SPLIT {
+                    let symbol = terms.symbol.to_owned();
+                    self.rescalings.push(Rescaling { symbol, before: terms.date, factor: (linked - own).exp() });
+                    return None;
+                }
+                return Some(linked);
             }
         }
         if let Some(change) = self.closes.move_to(asset, price, missed).filter(|change| change.is_doubtful()) {
-            let symbol = terms.symbol.to_owned();
-            self.doubts.push(Doubt { symbol, date: terms.date, change, is_adjusted: record.is_adjusted(place) });
+            self.doubts.push(Doubt::new(terms, change, record.is_adjusted(place)));
         }
         Some(linked)
     }

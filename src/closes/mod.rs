@@ -7,6 +7,7 @@ pub mod actions;
 pub mod daily;
 pub mod doubts;
 pub mod linker;
+mod traded;
 
 use jiff::civil::{Date, Weekday};
 use serde::{Deserialize, Serialize};
@@ -21,6 +22,9 @@ use crate::record::Record;
 const DAYS_TO_FORGET_A_SATURDAY: i32 = 35;
 /// In weekdays: China's New Year. Daily closes are taken to have skipped so many for a holiday.
 const LONGEST_HOLIDAY: usize = 6;
+
+/// In trading days. A shorter absence may be another market's holidays.
+pub const LONG_ABSENCE: u32 = LONGEST_HOLIDAY as u32 + 1;
 
 /// An asset's latest close.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -137,6 +141,11 @@ impl Closes {
     /// The trading days that a return covers if it ends on the next day, after the whole book has `missed` some.
     pub fn span(&self, asset: usize, missed: usize) -> u32 {
         self.assets[asset].idle_days + missed as u32 + 1
+    }
+
+    /// Whether the asset has had a price, though none for a long while.
+    pub fn is_long_absent(&self, asset: usize) -> bool {
+        self.last(asset).is_some() && self.assets[asset].idle_days >= LONG_ABSENCE
     }
 
     /// The move from the previous close to `price`.

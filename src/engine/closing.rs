@@ -168,6 +168,11 @@ impl Engine {
         self.forecasts(date).into_iter().map(|forecast| Message::new(&self.spec.name, time, forecast)).collect()
     }
 
+    /// The symbols whose last close is too old to value a holding at, as after a delisting.
+    pub fn long_unpriced(&self) -> Vec<String> {
+        self.spec.names((0..self.spec.symbols.len()).filter(|&asset| self.closes.is_long_absent(asset)))
+    }
+
     fn forecast(&self, date: Date, model: usize, horizon: usize, outlook: Option<&Outlook>) -> Forecast {
         let (forecaster, assets) = (&self.forecasters[model], self.spec.symbols.len());
         let warming = outlook.is_none_or(|outlook| outlook.warming);
@@ -189,6 +194,7 @@ impl Engine {
             days: self.days,
             warming,
             short_history: self.spec.names((0..assets).filter(|&asset| !warming && counts[asset] < WARM_DAYS)),
+            stale: self.long_unpriced(),
             repaired: outlook.is_some_and(|outlook| outlook.repaired) || forecaster.model.is_repaired(horizon),
             fallback: forecaster.fallback(),
             symbols: self.spec.symbols.clone(),

@@ -5,6 +5,7 @@ use tickrisk_feeds::Timestamp;
 
 use super::message::Message;
 use super::{Engine, OpenDay};
+use crate::closes::actions::SMALLEST_VISIBLE_SPLIT;
 use crate::closes::daily::{Basis, DailyClose};
 use crate::closes::doubts::Move;
 use crate::closes::{LastClose, Restatement, Terms};
@@ -39,9 +40,11 @@ impl Engine {
             self.date_statements(date);
         }
         self.move_to_terms_of(date);
+        let mut new_closes = Vec::new();
         for close in &usable {
-            self.take_sources_start(close, date, session.close, out);
+            new_closes.extend(self.take_sources_start(close, date, session.close, out));
         }
+        self.ledger.replace_closes(&new_closes, self.outlook.as_ref());
         self.close(&day, &usable, out);
         self.check_limits(session.close, session.close, out);
         self.timeline.see_time(session.close);
@@ -64,35 +67,35 @@ impl Engine {
         usable
     }
 
-    /// A source that allows for actions by itself knows best where its return starts.
-    fn take_sources_start(&mut self, close: &DailyClose, today: Date, time: Timestamp, out: &mut Vec<Message>) {
+    /// A source that allows for actions by itself knows best where its return starts. Returns what the ledger must yet be told.
+    fn take_sources_start(
+        &mut self,
+        close: &DailyClose,
+        today: Date,
+        time: Timestamp,
+        out: &mut Vec<Message>,
+    ) -> Option<NewClose> {
         let asset = close.asset;
-        let last = self.closes.last(asset).map(|last| (last.date, last.price));
+        let last_date = self.closes.last(asset).map(|last| last.date);
         let mut start = match close.basis {
             Basis::Return(log_return) => LastClose::new(today, close.price / log_return.exp()),
-            Basis::Adjusted { previous: Some((date, price)) } if last.is_some_and(|last| last.0 == date) => {
-                LastClose::new(date, price)
-            }
-            Basis::Adjusted { .. } | Basis::Traded => return,
+            Basis::Adjusted { previous: Some((date, price)) } if last_date == Some(date) => LastClose::new(date, price),
+            Basis::Adjusted { .. } | Basis::Traded => return None,
         };
         start.restate(Terms { actions: &self.actions, symbol: &self.spec.symbols[asset], date: today });
         let before = self.closes.start(asset);
         self.closes.replace(asset, start);
-        let Some(to) = self.closes.start(asset) else { return };
-        let Some(from) = before else {
-            let has_traded = self.has_traded(asset);
-            return self
-                .ledger
-                .replace_closes(&[NewClose { asset, price: Some(to), has_traded }], self.outlook.as_ref());
+        let to = self.closes.start(asset).filter(|&to| Some(to) != before)?;
+        let change = before.map(|from| Move { from, to, usual: None });
+        let Some(change) = change.filter(|change| change.size() > SMALLEST_VISIBLE_SPLIT) else {
+            return Some(NewClose { asset, price: Some(to), has_traded: self.has_traded(asset) });
         };
-        let change = Move { from, to, usual: None };
-        if change.size() > 1e-12 {
-            // An amount of money stays what it was, as across a split.
-            self.restate(&[(asset, Restatement { from, to, split_ratio: from / to })]);
-        }
+        // An amount of money stays what it was, as across a split.
+        self.restate(&[(asset, Restatement { from: change.from, to, split_ratio: change.from / to })]);
         if change.is_doubtful() {
             let text = format!("the file restates the previous close {change}, {} and restart", change.advice());
             out.push(Message::alert(&self.spec.name, time, "suspected-split", &self.spec.symbols[asset], text));
         }
+        None
     }
 }

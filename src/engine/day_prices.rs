@@ -2,6 +2,7 @@
 
 use super::message::Message;
 use super::{Engine, OpenDay};
+use crate::closes::Terms;
 use crate::closes::daily::{Basis, DailyClose};
 use crate::closes::doubts::Move;
 use crate::closes::linker::Doubt;
@@ -104,8 +105,8 @@ impl Engine {
         missed: usize,
     ) -> Option<(&'static str, String)> {
         let change = self.closes.move_to(asset, price.close, missed).filter(|change| change.is_doubtful())?;
-        let symbol = self.spec.symbols[asset].clone();
-        let doubt = Doubt { symbol, date: day.session.date, change, is_adjusted: price.is_adjusted() };
+        let terms = Terms { actions: &self.actions, symbol: &self.spec.symbols[asset], date: day.session.date };
+        let doubt = Doubt::new(terms, change, price.is_adjusted());
         Some((doubt.alert_kind(), doubt.to_string()))
     }
 

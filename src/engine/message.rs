@@ -240,6 +240,8 @@ pub struct Forecast {
     pub warming: bool,
     /// Symbols with too few residuals of their own, in a book that has enough.
     pub short_history: Vec<String>,
+    /// Symbols that have had no price for long.
+    pub stale: Vec<String>,
     pub repaired: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fallback: Option<String>,

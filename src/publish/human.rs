@@ -17,6 +17,11 @@ pub fn count(number: u64) -> String {
     groups.join(",")
 }
 
+/// As in "1 day" and "1,000 days".
+pub fn counted(number: u64, noun: &str) -> String {
+    format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
+}
+
 pub fn percent(share: f64) -> String {
     format!("{}%", (share * 1e8).round() / 1e6)
 }

@@ -17,6 +17,7 @@ use parquet::file::metadata::KeyValue;
 
 use super::error::At;
 use super::history_file::Contents;
+use super::seams::Seams;
 use super::{StoreError, arrow, files};
 use crate::linalg::{self, Matrix};
 use crate::model::Day;
@@ -93,10 +94,10 @@ impl History {
         precedence: Precedence,
     ) -> Result<(), E> {
         let mut open: Option<(PathBuf, BTreeMap<Date, Record>)> = None;
-        let mut replaced_closes = BTreeMap::new();
+        let mut seams = Seams::default();
         for record in records {
             let record = record?;
-            let path = self.folder.join(record.day.date.strftime("%Y-%m.parquet").to_string());
+            let path = self.month_of(record.day.date);
             if let Some((path, days)) = open.take_if(|(open, _)| *open != path) {
                 write_month(&path, &days)?;
             }
@@ -105,13 +106,14 @@ impl History {
                 open = Some((path, by_date(stored)));
             }
             let Some((_, days)) = &mut open else { continue };
-            let merged = match days.remove(&record.day.date) {
-                Some(stored) if precedence == Precedence::New => record.filled_from(stored),
-                Some(stored) if stored.partial && !record.partial => {
-                    replaced_closes.insert(record.day.date, record.symbols.clone());
-                    record.filled_from(stored)
-                }
-                Some(stored) => stored.filled_from(record),
+            let stored = days.remove(&record.day.date);
+            let stands = |stored: &Record| precedence == Precedence::Stored && (record.partial || !stored.partial);
+            if precedence == Precedence::Stored {
+                seams.note(&record, stored.as_ref().filter(|stored| stands(stored)));
+            }
+            let merged = match stored {
+                Some(stored) if stands(&stored) => stored.filled_from(record),
+                Some(stored) => record.filled_from(stored),
                 None => record,
             };
             days.insert(merged.day.date, merged);
@@ -119,31 +121,23 @@ impl History {
         if let Some((path, days)) = open {
             write_month(&path, &days)?;
         }
-        Ok(self.loosen_returns_after(replaced_closes)?)
+        if let Some(first) = seams.first_date() {
+            self.amend_from(&self.month_of(first), |record| seams.loosen(record))?;
+        }
+        Ok(())
     }
 
-    /// Marks each return that started from one of these symbols' closes as not starting from a close, so that it is linked anew.
-    fn loosen_returns_after(&self, mut closes: BTreeMap<Date, Vec<String>>) -> Result<(), StoreError> {
-        if closes.is_empty() {
-            return Ok(());
-        }
-        let mut loose = BTreeSet::new();
-        self.amend(|record| {
-            let mut has_changed = false;
-            for asset in 0..record.symbols.len() {
-                if record.price(asset).is_some() && loose.remove(&record.symbols[asset]) {
-                    record.set_return(asset, record.day.returns[asset], 0);
-                    has_changed = true;
-                }
-            }
-            loose.extend(closes.remove(&record.day.date).unwrap_or_default());
-            has_changed
-        })
+    fn month_of(&self, date: Date) -> PathBuf {
+        self.folder.join(date.strftime("%Y-%m.parquet").to_string())
     }
 
     /// Shows `change` every day, oldest first, and writes the months in which it says that it has changed one.
-    pub fn amend(&self, mut change: impl FnMut(&mut Record) -> bool) -> Result<(), StoreError> {
-        for path in files::list(&self.folder, "parquet")? {
+    pub fn amend(&self, change: impl FnMut(&mut Record) -> bool) -> Result<(), StoreError> {
+        self.amend_from(&self.folder, change)
+    }
+
+    fn amend_from(&self, first_month: &Path, mut change: impl FnMut(&mut Record) -> bool) -> Result<(), StoreError> {
+        for path in files::list(&self.folder, "parquet")?.into_iter().filter(|path| path.as_path() >= first_month) {
             let mut days = read_month(&path)?;
             let mut has_changed = false;
             for record in &mut days {

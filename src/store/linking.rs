@@ -49,6 +49,13 @@ impl StateDir {
             has_changed |= is_changed;
             is_changed
         })?;
+        for rescaling in &linker.rescalings {
+            self.history.amend(|record| rescaling.apply(record))?;
+        }
+        if !linker.rescalings.is_empty() {
+            self.link_history(engine, engine.actions())?;
+            has_changed = true;
+        }
         Ok(Linked { has_changed, doubts: linker.doubts })
     }
 }

@@ -15,6 +15,7 @@ mod linking;
 pub mod outbox;
 pub mod recorder;
 pub mod recovery;
+mod seams;
 pub mod segments;
 pub mod staging;
 

@@ -163,3 +163,28 @@ fn a_split_while_its_asset_has_no_price_counts_once() {
     let values = of_type(&messages, "forecast").into_iter().map(|forecast| number(&forecast["portfolios"][0]["value"]));
     assert!(values.into_iter().all(|value| (90_000.0..110_000.0).contains(&value)));
 }
+
+#[test]
+fn a_split_whose_date_is_corrected_leaves_no_trace_in_the_history() {
+    // The first file may end before the true date, and so cannot show it.
+    for (slip, seen) in [(-2, 15), (2, 15), (-2, SPLIT_DAY)] {
+        let book = Book::new();
+        let right = book.folder.read("tickrisk.toml");
+        let wrong_date = book.dates[SPLIT_DAY.strict_add_signed(slip)].to_string();
+        book.folder.write("tickrisk.toml", right.replace(&book.dates[SPLIT_DAY].to_string(), &wrong_date));
+        book.write(0..seen, &book.traded, daily_csv);
+        book.folder.replay(&["prices.csv", "--save"]);
+        book.folder.write("tickrisk.toml", right);
+        book.assert_ends_with(&book.ticks(seen..DAYS), [1000.0, 1.0]);
+        assert_near(column(&book.folder, "days.csv", "price:X")[SPLIT_DAY - 3].unwrap(), book.traded[SPLIT_DAY - 3]);
+    }
+}
+
+#[test]
+fn a_piece_that_allows_for_a_later_split_is_blamed_for_the_jump_after_it() {
+    let book = Book::new();
+    book.backfill(0..8, &book.split_adjusted(), &[]);
+    book.write(8..DAYS, &book.split_adjusted(), daily_csv);
+    let said = book.folder.run(&["backfill", "--from", "prices.csv"]).stderr;
+    assert!(said.contains(&format!("like its split of {}", book.dates[SPLIT_DAY])), "{said}");
+}

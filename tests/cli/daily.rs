@@ -147,3 +147,109 @@ fn a_daily_close_below_zero_raises_an_alert_and_the_move_across_it_stays() {
     assert_eq!(alert_kinds(&messages), ["price-dropped"]);
     assert_near(number(&close_on(&messages, dates[6])["returns"][0]), (prices[6] / prices[4]).ln());
 }
+
+fn stored_returns(folder: &Folder) -> Vec<Option<f64>> {
+    folder.run(&["export", "--json", "days.csv"]).messages();
+    column(folder, "days.csv", "return:X")
+}
+
+#[test]
+fn a_hole_that_was_taken_for_a_holiday_gives_up_its_move_whichever_file_comes_first() {
+    let (dates, prices) = (weekdays(8), walk(14, 8, 0.02));
+    let file = |days: &[usize]| {
+        let own_dates: Vec<_> = days.iter().map(|&day| dates[day]).collect();
+        daily_csv(&own_dates, &[("Close", &days.iter().map(|&day| prices[day]).collect::<Vec<_>>())])
+    };
+    let holed = [0, 1, 3, 4, 5, 6, 7];
+    for order in [[&holed[..], &[2]], [&[2], &holed], [&holed, &[0, 1, 2, 3, 4]], [&[0, 2, 4, 6], &[1, 3, 5, 7]]] {
+        let folder = Folder::new();
+        for days in order {
+            folder.write("X.csv", file(days)).run(&["backfill", "--json", "--from", "X.csv"]).messages();
+        }
+        assert_returns(&stored_returns(&folder), &prices);
+    }
+}
+
+#[test]
+fn a_dividend_in_a_later_download_is_no_loss_where_it_meets_the_earlier_one() {
+    let (dates, adjusted) = (weekdays(12), walk(15, 12, 0.002));
+    let mut traded = adjusted.iter().map(|price| price / 0.97).collect::<Vec<_>>();
+    jump(&mut traded, 9, 0.97);
+    let write = |folder: &Folder, new_from: usize| {
+        folder.write("X.1.csv", daily_csv(&dates[..6], &[("Close", &traded[..6]), ("Adj Close", &traded[..6])]));
+        let columns = [("Close", &traded[new_from..]), ("Adj Close", &adjusted[new_from..])];
+        folder.write("X.2.csv", daily_csv(&dates[new_from..], &columns));
+    };
+    let (save, backfill) = (["replay", "--json", "--save"], ["backfill", "--json", "--from"]);
+    for new_from in [4, 6] {
+        for (command, runs) in [
+            (save, vec![vec!["X.1.csv", "X.2.csv"]]),
+            (save, vec![vec!["X.1.csv"], vec!["X.2.csv"]]),
+            (backfill, vec![vec!["X.1.csv"], vec!["X.2.csv"]]),
+            (backfill, vec![vec!["X.2.csv"], vec!["X.1.csv"]]),
+        ] {
+            let folder = Folder::new();
+            write(&folder, new_from);
+            for files in runs {
+                folder.run(&[&command[..], &files].concat()).messages();
+            }
+            assert_returns(&stored_returns(&folder), &adjusted);
+            assert_eq!(column(&folder, "days.csv", "price:X"), traded.iter().copied().map(Some).collect::<Vec<_>>());
+        }
+    }
+}
+
+#[test]
+fn closes_that_differ_from_the_stored_ones_are_reported() {
+    let (dates, prices) = (weekdays(10), walk(16, 10, 0.01));
+    let restated: Vec<f64> = prices.iter().map(|price| 0.97 * price).collect();
+    for command in [["replay", "--save"], ["backfill", "--from"]] {
+        let folder = Folder::new();
+        folder.write("X.csv", daily_csv(&dates[..6], &[("Close", &prices[..6])])).replay(&["--save", "X.csv"]);
+        let outcome =
+            folder.write("X.csv", daily_csv(&dates, &[("Close", &restated)])).run(&[command[0], command[1], "X.csv"]);
+        assert!(outcome.stderr.contains("disagree about X on 6 days"), "{}", outcome.stderr);
+    }
+}
+
+#[test]
+fn closes_that_stand_still_or_end_early_are_reported() {
+    let (dates, live) = (weekdays(60), walk(17, 60, 0.01));
+    let (mut frozen, mut gone) = (walk(18, 60, 0.01), walk(19, 60, 0.01));
+    frozen[45..].fill(100.0);
+    gone[50..].fill(f64::NAN);
+    let folder = Folder::new();
+    folder.write("p.csv", daily_csv(&dates, &[("LIVE", &live), ("ICE", &frozen), ("GONE", &gone)]));
+    for command in ["replay", "backtest"] {
+        let outcome = folder.run(&[command, "p.csv"]);
+        let said = outcome.stdout + &outcome.stderr;
+        assert!(said.contains(&format!("stand still: ICE from {}", dates[45])), "{said}");
+        assert!(said.contains("the prices of GONE") && said.contains("end early"), "{said}");
+    }
+    assert_eq!(folder.replay(&["p.csv"]).last().unwrap()["stale"], json!(["GONE"]));
+}
+
+#[test]
+fn midnights_east_of_greenwich_keep_their_dates_when_written_in_utc() {
+    let (dates, prices) = (weekdays(40), walk(20, 40, 0.01));
+    for zone in ["Asia/Tokyo", "Australia/Sydney", "Australia/Brisbane", "Pacific/Auckland"] {
+        let row =
+            |(date, price): (&jiff::civil::Date, &f64)| format!("{},{price}\n", date.in_tz(zone).unwrap().timestamp());
+        let text = "Date,Close\n".to_owned() + &dates.iter().zip(&prices).map(row).collect::<String>();
+        let messages = Folder::new().write("X.csv", text).replay(&["X.csv"]);
+        let closed: Vec<_> = of_type(&messages, "close").iter().map(|close| &close["date"]).collect();
+        assert_eq!(json!(closed), json!(dates), "{zone}");
+    }
+}
+
+#[test]
+fn a_settlement_or_an_adjusted_price_goes_before_the_last_trade() {
+    let (dates, right, wrong) = (weekdays(10), walk(21, 10, 0.01), walk(22, 10, 0.01));
+    let bar = [("Open", &wrong[..]), ("High", &wrong), ("Low", &wrong)];
+    for (other, name) in [("Last", "Settle"), ("Close", "Adjusted Price"), ("Close", "Close (adjusted)")] {
+        let folder = Folder::new();
+        folder.write("X.csv", daily_csv(&dates, &[&bar[..], &[(other, &wrong), (name, &right)]].concat()));
+        folder.replay(&["X.csv", "--history-out", "days.csv"]);
+        assert_returns(&column(&folder, "days.csv", "return:X"), &right);
+    }
+}

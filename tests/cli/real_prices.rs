@@ -53,14 +53,22 @@ fn the_index_and_its_members_have_the_returns_of_their_closes() {
 
     let members = shared("data/daily-prices/sp500-members.csv.gz");
     folder.write("tickrisk.toml", QUICK_MODEL);
-    assert_eq!(folder.run(&["replay", &members, "--history-out", "days.csv"]).status, Some(0));
-    let (prices, days) = (gunzip(&members), folder.read("days.csv"));
-    let (prices, days) = (table(&prices), table(&days));
-    assert_eq!((prices.len(), &prices["Date"]), (505, &days["date"]));
-    for (symbol, prices) in prices.iter().filter(|(name, _)| **name != "Date") {
-        let returns: Vec<Option<f64>> =
-            days[&*format!("return:{symbol}")].iter().map(|cell| cell.parse().ok()).collect();
-        assert!(largest_difference(&returns, &log_returns(prices)) < 1e-9, "{symbol}");
+    let prices = gunzip(&members);
+    let prices = table(&prices);
+    let symbols: Vec<&str> = prices.keys().copied().filter(|name| *name != "Date").collect();
+    assert_eq!(symbols.len(), 504);
+    // Each day's VaR costs the cube of the book's size, and has no bearing on the returns.
+    for group in symbols.chunks(28) {
+        let arguments = ["replay", &members, "--symbols", &group.join(","), "--history-out", "days.csv"];
+        assert_eq!(folder.run(&arguments).status, Some(0));
+        let days = folder.read("days.csv");
+        let days = table(&days);
+        assert_eq!(prices["Date"], days["date"]);
+        for symbol in group {
+            let returns: Vec<Option<f64>> =
+                days[&*format!("return:{symbol}")].iter().map(|cell| cell.parse().ok()).collect();
+            assert!(largest_difference(&returns, &log_returns(&prices[symbol])) < 1e-9, "{symbol}");
+        }
     }
 }
 

@@ -181,11 +181,11 @@ fn of_models(history: &Days, options: &Options, levels: Option<Vec<f64>>) -> any
 
     let dates = &entrants[0].tracks[0].dates;
     let title = format!(
-        "Backtest of {} days, {} to {}, on {} assets",
+        "Backtest of {} days, {} to {}, on {}",
         dates.len(),
         dates[0],
         dates[dates.len() - 1],
-        history.symbols.len()
+        crate::publish::human::counted(history.symbols.len() as u64, "asset")
     );
     let (mut document, mut comparisons) = (Document { title, warnings, ..Document::default() }, Vec::new());
     let mut tested = Vec::new();

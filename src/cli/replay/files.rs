@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
+use anyhow::bail;
 use crossbeam_channel::Sender;
 use tickrisk_feeds::channel::{Batch, BatchPool};
 use tickrisk_feeds::file::{DailyFigures, FileError, Input, Merge, Preview, ReadOptions, Reading, Survey};
@@ -16,6 +17,7 @@ use crate::cli::progress::Progress;
 use crate::closes::actions::CorporateAction;
 use crate::closes::daily::DailyCloses;
 use crate::engine::{BookSpec, Event};
+use crate::store::history_file::HistoryFile;
 
 const QUEUED_BATCHES: usize = 16;
 
@@ -29,9 +31,14 @@ pub(super) struct Files {
 }
 
 impl Files {
-    pub fn open(paths: &[PathBuf], options: ReadOptions) -> Result<Self, FileError> {
+    pub fn open(paths: &[PathBuf], options: ReadOptions) -> anyhow::Result<Self> {
         let bytes_read = Arc::default();
         let mut inputs = Input::gather(paths, &bytes_read)?;
+        // With --returns, one that has nothing but returns is a table like any other.
+        if let Some(history) = inputs.iter().find(|input| options.returns.is_none() && HistoryFile::is_one(input)) {
+            let help = "`backtest` and `fit` study one, and `backfill --from` stores it";
+            bail!("{} is a history file, which has no ticks to replay\n  help: {help}", history.name);
+        }
         tickrisk_feeds::file::prefer(&mut inputs, options.price.unwrap_or_default());
         let survey = Survey::of(inputs, &options)?;
         let preview = Preview::of(&survey.intraday, &options)?;

@@ -20,10 +20,11 @@ use tickrisk_feeds::file::Reading;
 use self::files::Files;
 use self::pass::{Origin, Pass};
 use self::summary::Summary;
-use super::Common;
 use super::read_flags::ReadFlags;
+use super::{Common, stored_closes};
 use crate::calendar::Market;
 use crate::closes::daily::DailyCloses;
+use crate::closes::linker::Linker;
 use crate::config::{Config, UsageError, parse_interval};
 use crate::engine::{BookSpec, Engine, Event, Worker};
 use crate::store::StateDir;
@@ -183,6 +184,9 @@ impl Attempt {
         }
         self.pass.summary.report(engine, reading, options.strict)?;
         if let Some((state, staging)) = state.zip(self.pass.staging.take()) {
+            let BookSpec { symbols, calendar, .. } = engine.spec();
+            let mut linker = Linker::new(calendar, engine.actions(), engine.actions());
+            stored_closes::warn_of_disagreements(&state.history, &self.closes.records(symbols, &mut linker))?;
             staging.move_into(state)?;
             state.checkpoint(&self.pass.engine, self.cursor)?;
         }

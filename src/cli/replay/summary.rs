@@ -15,7 +15,7 @@ use crate::closes::is_weekend;
 use crate::engine::message::{Body, BreachKind, Close, Message};
 use crate::engine::{BookSpec, Engine};
 use crate::measure::drops::DropReason;
-use crate::publish::human::{count, percent, printable, some_of};
+use crate::publish::human::{count, counted, percent, printable, some_of};
 
 /// Of each kind of alert, the rest are only counted.
 const MOST_ALERTS_LOGGED: usize = 10;
@@ -149,9 +149,8 @@ impl Summary {
         let dropped: Vec<String> =
             dropped.map(|reason| format!("{} {}", count(counters.drops.get(reason)), reason.name())).collect();
         let tally = format!(
-            "{} {}, of which dropped: {}",
-            count(prices),
-            if counters.daily_closes == 0 { "ticks" } else { "prices" },
+            "{}, of which dropped: {}",
+            counted(prices, if counters.daily_closes == 0 { "tick" } else { "price" }),
             if dropped.is_empty() { "none".into() } else { dropped.join(", ") }
         );
         if let (0, Some(last)) = (self.days, engine.last_date()) {
@@ -169,6 +168,14 @@ impl Summary {
             bail!("no day has a price ({tally})\n  help: check --calendar, --timezone and the book's symbols{others}");
         }
         tracing::info!("{tally}");
+        let late = counters.drops.get(DropReason::Late);
+        if late > 0 {
+            tracing::warn!("left out {} of days that had closed already", counted(late, "price"));
+        }
+        let stale = engine.long_unpriced();
+        if !stale.is_empty() {
+            tracing::warn!("the prices of {} end early, so they are valued at their last closes", some_of(&stale));
+        }
         let silent = spec.names((0..spec.symbols.len()).filter(|&asset| !self.has_traded[asset]));
         if !silent.is_empty() {
             tracing::warn!("these symbols had no price on any day: {silent:?}");

@@ -78,7 +78,13 @@ impl<'a> Run<'a> {
         random.set_stream(exchange as u64);
         let world = World::draw(exchange, &mut random);
         let splits = world.actions.iter().filter(|action| matches!(action.terms, Terms::Split(_)));
-        let overlooked = splits.filter(|_| random.random_bool(0.25)).copied().collect();
+        // An overlooked split could cancel a declared one, and prices that run on across that are taken to allow for it.
+        let is_alone = |split: &&Action| {
+            let is_near =
+                |other: &&Action| other.asset == split.asset && (other.date - split.date).get_days().abs() <= 7;
+            splits.clone().filter(is_near).count() == 1
+        };
+        let overlooked = splits.clone().filter(|_| random.random_bool(0.25)).filter(is_alone).copied().collect();
         let steps = vec![format!("{exchange:?}, seed {seed}")];
         let mut run =
             Self { random, world, folder: Folder::new(), ledger: Ledger::default(), audit, overlooked, steps };

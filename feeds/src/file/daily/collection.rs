@@ -66,12 +66,16 @@ impl Collection {
         }
         check_spacing(&joined, &names, warnings)?;
         let series = |(symbol, entries): (String, Vec<Entry>)| {
-            let figures = entries.into_iter().map(|entry| entry.figure);
-            let price = |Figure { when, value, adjusted, .. }| DailyPrice { date: when, close: value, adjusted };
-            let change = |Figure { when, value, .. }| DailyReturn { date: when, log_return: value };
+            let price = |Entry { figure, file }| DailyPrice {
+                date: figure.when,
+                close: figure.value,
+                adjusted: figure.adjusted,
+                file,
+            };
+            let change = |Entry { figure, .. }| DailyReturn { date: figure.when, log_return: figure.value };
             let figures = match self.returns {
-                Some(_) => DailyFigures::Returns(figures.map(change).collect()),
-                None => DailyFigures::Prices(figures.map(price).collect()),
+                Some(_) => DailyFigures::Returns(entries.into_iter().map(change).collect()),
+                None => DailyFigures::Prices(entries.into_iter().map(price).collect()),
             };
             DailySeries { symbol, figures }
         };
@@ -90,17 +94,20 @@ fn days_between(pair: &[Entry]) -> i32 {
 }
 
 /// Keeps one of a date's equal figures, and fails on two that differ.
+///
+/// Two files may differ in their adjusted closes. That of the file which goes on for longer is kept.
 fn without_repeats(symbol: &str, entries: &[Entry], names: &[String]) -> Result<Vec<Entry>, FileError> {
     // Two formats can round one number differently in its last digit.
     let differ = |&(one, other): &(f64, f64)| (one - other).abs() > 1e-12 * one.abs();
+    let last_dates: HashMap<usize, Date> = entries.iter().map(|entry| (entry.file, entry.figure.when)).collect();
     let mut kept: Vec<Entry> = Vec::with_capacity(entries.len());
     for entry in entries {
         let Some(earlier) = kept.last_mut().filter(|earlier| earlier.figure.when == entry.figure.when) else {
             kept.push(*entry);
             continue;
         };
-        let pairs =
-            [Some((entry.figure.value, earlier.figure.value)), entry.figure.adjusted.zip(earlier.figure.adjusted)];
+        let adjusted = entry.figure.adjusted.zip(earlier.figure.adjusted).filter(|_| entry.file == earlier.file);
+        let pairs = [Some((entry.figure.value, earlier.figure.value)), adjusted];
         if let Some((here, there)) = pairs.into_iter().flatten().find(differ) {
             let cause = format!(
                 "{} has {here} on {}, but {there} in {}",
@@ -111,11 +118,14 @@ fn without_repeats(symbol: &str, entries: &[Entry], names: &[String]) -> Result<
             let help = if earlier.file == entry.file {
                 "remove one row; or if the rows are of several symbols or times, name that column, as in --columns symbol=name"
             } else {
-                "remove one; or if the files are of different assets, rename them, or pass --symbol-name \"{folder}\""
+                "remove one, such as the older of two downloads that are adjusted differently; or if the files are of different assets, rename them, or pass --symbol-name \"{folder}\""
             };
             return Err(entry.place(names).needs_help(cause, help));
         }
-        earlier.figure.adjusted = earlier.figure.adjusted.or(entry.figure.adjusted);
+        let merit = |entry: &Entry| (entry.figure.adjusted.is_some(), last_dates[&entry.file]);
+        if merit(entry) > merit(earlier) {
+            *earlier = *entry;
+        }
     }
     Ok(kept)
 }

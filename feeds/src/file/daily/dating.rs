@@ -51,6 +51,13 @@ impl Stamp {
         self.day() == other.day() && apart != 0 && apart != DAY - HOUR
     }
 
+    /// Whether it is too late for the close of a market that trades on Sundays, or is midnight in Australia or New Zealand.
+    fn may_start_a_date(self) -> bool {
+        let time = self.time_of_day();
+        let is_eastern_midnight = time >= 15 * HOUR || (time >= 11 * HOUR && time % HOUR == 0);
+        if self.is_utc { is_eastern_midnight } else { time >= 17 * HOUR }
+    }
+
     fn in_zone(self, zone: &TimeZone) -> Self {
         let time = jiff::Timestamp::from_microsecond(self.micros).ok().filter(|_| self.is_utc);
         let offset_seconds = time.map_or(0, |time| zone.to_offset(time).seconds());
@@ -80,6 +87,8 @@ pub(super) enum Dating {
     InZone(TimeZone),
     /// The times are evenings from Sunday to Thursday, so each starts the next date's trading.
     NextDay,
+    /// As written, but the times could as well be midnights in New Zealand, which would start the next date.
+    SundayToThursday,
     /// The times are midnights that the user says end their days.
     DayBefore,
 }
@@ -100,16 +109,31 @@ impl Dating {
         if mostly(&|stamp| stamp.in_zone(zone).is_midnight()) {
             return Self::InZone(zone.clone());
         }
-        // Markets that do trade from Sunday to Thursday close earlier than this.
-        let is_evening = |stamp: Stamp| stamp.time_of_day() >= if stamp.is_utc { 15 * HOUR } else { 17 * HOUR };
         let count = |weekday: Weekday| stamps.iter().filter(|stamp| date_of(stamp.day()).weekday() == weekday).count();
         let is_a_day_early = count(Weekday::Sunday) > 0 && count(Weekday::Friday) + count(Weekday::Saturday) == 0;
-        if stamps.len() >= 5 && is_a_day_early && mostly(&is_evening) { Self::NextDay } else { Self::AsWritten }
+        if stamps.len() < 5 || !is_a_day_early {
+            return Self::AsWritten;
+        }
+        // Riyadh trades from Sunday to Thursday, and closes at what is midnight in Auckland's winter.
+        if stamps.iter().all(|stamp| stamp.is_utc && stamp.time_of_day() == 12 * HOUR) {
+            return Self::SundayToThursday;
+        }
+        if mostly(&Stamp::may_start_a_date) { Self::NextDay } else { Self::AsWritten }
+    }
+
+    /// What a person should be told of this reading of a file.
+    pub fn warning(&self, file: &str) -> Option<String> {
+        let reading = match self {
+            Self::NextDay => "so each is read as the start of the next date",
+            Self::SundayToThursday => "and their dates are read as written; if they are midnights, pass --timezone",
+            _ => return None,
+        };
+        Some(format!("The times in {file} are late in the day from Sunday to Thursday, {reading}."))
     }
 
     pub fn date(&self, stamp: Stamp) -> Date {
         date_of(match self {
-            Self::AsWritten => stamp.day(),
+            Self::AsWritten | Self::SundayToThursday => stamp.day(),
             Self::NearestMidnight => stamp.day() + i64::from(stamp.time_of_day() == DAY - HOUR),
             Self::InZone(zone) => stamp.in_zone(zone).day(),
             Self::NextDay => stamp.day() + 1,

@@ -21,6 +21,8 @@ pub struct DailyPrice {
     pub close: f64,
     /// The close that allows for later splits and dividends, where the file says that it has one.
     pub adjusted: Option<f64>,
+    /// Which of the files it is from. Two files may have been adjusted as of different days.
+    pub file: usize,
 }
 
 /// One symbol's log return up to one date's close.

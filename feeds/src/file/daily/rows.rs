@@ -116,20 +116,17 @@ impl Figures {
     }
 
     fn into_file(self, name: &str, reading: Reading, dating: impl Fn(&[Stamp]) -> Dating) -> DailyFile {
-        let mut is_a_day_early = false;
+        let mut warning = None;
         let mut series = Vec::new();
         for (symbol, figures) in
             reading.symbols.names().iter().zip(self.series).filter(|(_, figures)| !figures.is_empty())
         {
             let dating = dating(&figures.iter().map(|figure| figure.when).collect::<Vec<_>>());
-            is_a_day_early |= dating == Dating::NextDay;
+            warning = warning.or_else(|| dating.warning(name));
             let dated =
                 |Figure { when, line, value, adjusted }| Figure { when: dating.date(when), line, value, adjusted };
             series.push((symbol.clone(), figures.into_iter().map(dated).collect()));
         }
-        let warning = is_a_day_early.then(|| {
-            format!("The times in {name} are evenings from Sunday to Thursday, so each is read as the start of the next date.")
-        });
         DailyFile {
             name: name.to_owned(),
             series,

@@ -50,15 +50,27 @@ pub(super) fn usual(role: &str) -> &'static [&'static str] {
             "closeprice",
             "closelast",
             "closingprice",
+            "settle",
+            "settlement",
+            "settlementprice",
             "schluss",
             "schlusskurs",
             "zamkniecie",
             "收盘",
             "收盘价",
         ],
-        "adjusted" => {
-            &["adjclose", "adjustedclose", "closeadj", "closeadjusted", "adjusted", "adjcloseprice", "adjprice"]
-        }
+        "adjusted" => &[
+            "adjclose",
+            "adjustedclose",
+            "closeadj",
+            "closeadjusted",
+            "adjusted",
+            "adjcloseprice",
+            "adjprice",
+            "adjustedprice",
+            "adjustedcloseprice",
+            "priceadjusted",
+        ],
         "return" => &["return", "returns", "ret", "dailyreturn", "logreturn", "logret", "simplereturn", "pctchange"],
         "exchange" => &["ex", "exchange"],
         "condition" => &["cond", "trscond", "condition", "conditions", "salecondition"],
@@ -122,7 +134,8 @@ pub(super) fn key(name: &str) -> String {
     let numbered =
         name.split_once(". ").filter(|(number, _)| number.len() <= 2 && number.starts_with(char::is_numeric));
     let name = numbered.map_or(name, |(_, rest)| rest);
-    let with_unit = name.split_once('(').filter(|(before, unit)| !before.is_empty() && unit.ends_with(')'));
+    let is_unit = |text: &str| text.ends_with(')') && !text.to_lowercase().starts_with("adj");
+    let with_unit = name.split_once('(').filter(|(before, unit)| !before.is_empty() && is_unit(unit));
     let name = with_unit.map_or(name, |(before, _)| before);
     let key: String = name.chars().filter(|letter| letter.is_alphanumeric()).flat_map(char::to_lowercase).collect();
     let without_zone = ["utc", "gmt"].into_iter().find_map(|zone| {
@@ -159,7 +172,7 @@ pub(super) fn is_accessory(name: &str) -> bool {
 
 /// Whether a name says only that its column holds the figures.
 pub(super) fn is_generic(name: &str) -> bool {
-    ["value", "nav", "level", "rate", "obsvalue", "settle", "0"].contains(&key(name).as_str())
+    ["value", "nav", "level", "rate", "obsvalue", "0"].contains(&key(name).as_str())
 }
 
 /// Whether a name has capitals, and no small letters.
