@@ -89,6 +89,7 @@ fn from_files(common: &Common, options: &Options) -> anyhow::Result<()> {
         tracing::warn!("{warning}");
     }
     stored_closes::warn_of_disagreements(&History::new(&config.state_dir()), &selection.records)?;
+    selection.loosen_first_returns();
     // A download during the day has a row for it, which would close the day for the live engine.
     let today = spec.calendar.session_from(Timestamp::now());
     if let Some(unfinished) = selection.records.pop_if(|last| last.is_daily() && last.day.date == today.date) {

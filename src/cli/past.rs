@@ -138,6 +138,18 @@ impl Past {
     }
 }
 
+impl Selection {
+    /// A history file does not show the close that its first return starts from. This lets a stored one take its place.
+    pub fn loosen_first_returns(&mut self) {
+        for asset in 0..self.records.first().map_or(0, |first| first.symbols.len()) {
+            let first = self.records.iter_mut().find(|record| record.price(asset).is_some());
+            if let Some((log_return, first)) = first.and_then(|first| Some((first.log_return(asset)?, first))) {
+                first.set_return(asset, log_return, 0);
+            }
+        }
+    }
+}
+
 /// The one line that says what a command has made of its files.
 pub(super) fn understood(
     ways: &[String],

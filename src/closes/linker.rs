@@ -8,7 +8,7 @@ use jiff::civil::Date;
 
 use super::actions::{ActionKind, Actions, SMALLEST_VISIBLE_SPLIT};
 use super::doubts::Move;
-use super::{Closes, LastClose, Terms, is_weekend};
+use super::{Closes, LastClose, Terms};
 use crate::calendar::Calendar;
 use crate::rearrangement::Rearrangement;
 use crate::record::Record;
@@ -99,8 +99,6 @@ pub struct Linker<'a> {
     closes: Closes,
     /// By asset, the sum of the returns that have come without a price since its last price.
     unpriced_returns: Vec<Option<f64>>,
-    /// By asset.
-    has_weekend_prices: Vec<bool>,
     pub doubts: Vec<Doubt>,
     pub rescalings: Vec<Rescaling>,
 }
@@ -115,7 +113,6 @@ impl<'a> Linker<'a> {
             symbols: Vec::new(),
             closes: Closes::default(),
             unpriced_returns: Vec::new(),
-            has_weekend_prices: Vec::new(),
             doubts: Vec::new(),
             rescalings: Vec::new(),
         }
@@ -145,7 +142,6 @@ impl<'a> Linker<'a> {
             }
             if record.price(place).is_some() {
                 self.unpriced_returns[asset] = None;
-                self.has_weekend_prices[asset] |= is_weekend(record.day.date);
             } else if let Some(log_return) = record.log_return(place) {
                 *self.unpriced_returns[asset].get_or_insert(0.0) += log_return;
             }
@@ -170,7 +166,6 @@ impl<'a> Linker<'a> {
         }
         self.closes.rearrange(&Rearrangement::new(&self.symbols, &all));
         self.unpriced_returns.resize(all.len(), None);
-        self.has_weekend_prices.resize(all.len(), false);
         self.symbols = all;
         places
     }
@@ -192,10 +187,8 @@ impl<'a> Linker<'a> {
                 return None;
             }
             let is_adjusted = record.is_adjusted(place);
-            // Days on which only other assets trade lengthen the span, and yet the return starts where it should.
-            let weekdays = self.calendar.dates_between(previous.date, terms.date).filter(|&date| !is_weekend(date));
-            let skips_weekends = || !self.has_weekend_prices[asset] && weekdays.count() + 1 == own_span as usize;
-            if own_span == span || self.trusts_spans || skips_weekends() {
+            // Days on which only other assets trade lengthen the span, which must not cost a return its dividend.
+            if own_span == span || self.trusts_spans || is_adjusted {
                 let former = Terms { actions: self.former_actions, ..terms };
                 if !(Ending { price, log_return: own, is_adjusted }).lacks_an_action(previous, terms, former) {
                     return None;

@@ -218,6 +218,8 @@ impl<'a> Run<'a> {
                     Some(restated(&self.world.actions, asset, close, date, day.date))
                 };
                 let own_start = match form {
+                    // A replay passes over a day that has closed.
+                    _ if command == "replay" && self.ledger.close(asset, day.date).is_some() => None,
                     Form::Ticks | Form::Bars { .. } => Some(traded.open),
                     Form::CutHistory => previous_close(),
                     _ => None,
