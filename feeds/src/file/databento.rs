@@ -105,6 +105,10 @@ impl TickSource for DbnTicks {
             let Some(record) = self.decoder.decode_record_ref().map_err(|error| place().unusable(error))? else {
                 return Ok(false);
             };
+            // The decoder would read the next record from an address that is not aligned.
+            if !record.header().record_size().is_multiple_of(align_of::<u64>()) {
+                return Err(place().unusable("the record's length is damaged"));
+            }
             let Some(tick) = tick(record, self.wants_trades) else {
                 self.symbols.1.on_record(record).map_err(|error| place().unusable(error))?;
                 reading.report.excluded_rows += 1;
