@@ -32,7 +32,7 @@ pub(super) struct Past {
 }
 
 enum Source {
-    History(HistoryFile),
+    History(Box<HistoryFile>),
     Daily(Vec<DailySeries>),
 }
 
@@ -51,9 +51,10 @@ impl Past {
             Some(history) if inputs.len() > 1 => {
                 bail!(UsageError(format!("{} is a history file, which must be the only file given", history.name)))
             }
-            Some(history) => {
-                (Source::History(HistoryFile::of(history.clone(), options)?), vec!["a history file".to_owned()])
-            }
+            Some(history) => (
+                Source::History(Box::new(HistoryFile::of(history.clone(), options)?)),
+                vec!["a history file".to_owned()],
+            ),
             None => {
                 let survey = Survey::of(inputs, &options)?;
                 if let Some(intraday) = survey.intraday.first() {

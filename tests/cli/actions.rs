@@ -12,6 +12,9 @@ const DAYS: usize = 20;
 const DIVIDEND_DAY: usize = 6;
 const SPLIT_DAY: usize = 10;
 
+/// Writes the named columns of prices on these dates.
+type FileMaker = fn(&[Date], &[(&str, &[f64])]) -> String;
+
 /// X pays 10 a share and later splits ten for one. Y does neither.
 struct Book {
     folder: Folder,
@@ -50,7 +53,7 @@ impl Book {
         self.folder.write("tickrisk.toml", config);
     }
 
-    fn write(&self, days: Range<usize>, prices: &[f64], csv: fn(&[Date], &[(&str, &[f64])]) -> String) {
+    fn write(&self, days: Range<usize>, prices: &[f64], csv: FileMaker) {
         let columns = [("X", &prices[days.clone()]), ("Y", &self.other[days.clone()])];
         self.folder.write("prices.csv", csv(&self.dates[days], &columns));
     }

@@ -51,9 +51,9 @@ impl<'a> Columns<'a> {
         let is_other = |column: &usize| {
             let is_second_time =
                 names::usual("time").contains(&self.keys[*column].as_str()) || self.sample.is_text(*column);
-            ![Some(layout.time), layout.date].contains(&Some(*column))
-                && !self.names[*column].is_empty()
-                && !(is_second_time && self.sample.has_times(*column))
+            let is_time = [Some(layout.time), layout.date].contains(&Some(*column))
+                || (is_second_time && self.sample.has_times(*column));
+            !is_time && !self.names[*column].is_empty()
         };
         let others: Vec<usize> = (0..self.names.len()).filter(is_other).collect();
         let groups = self.groups(&others);
