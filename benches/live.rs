@@ -33,7 +33,7 @@ fn journalling(symbols: &[String], ticks: &[Tick]) {
         let folder = Folder::new();
         let state = StateDir::open(&folder.path("state")).unwrap();
         let recovered = state.recover(spec.clone(), Worker::inline()).unwrap();
-        let mut recorder = Recorder::start(state, recovered, 0).unwrap();
+        let mut recorder = Recorder::start(state, recovered, 0);
         let record = |event| {
             recorder.apply(event);
             recorder.commit(Urgency::WhenFull, drop).unwrap();

@@ -88,7 +88,7 @@ fn close(assets: usize, ticks: usize) -> [f64; 3] {
     let state = StateDir::open(folder.path()).unwrap();
     let mut recovered = state.recover(spec.clone(), Worker::spawn()).unwrap();
     let learning = timed(|| recovered.engine.relearn(history).unwrap());
-    let (mut recorder, mut simulator) = (Recorder::start(state, recovered, 0).unwrap(), Simulator::new(settings));
+    let (mut recorder, mut simulator) = (Recorder::start(state, recovered, 0), Simulator::new(settings));
     let mut pauses = Vec::new();
     let published = median(5, |day| {
         let trades: Vec<Tick> = simulator.day(midnight(day), midnight(day + 1), ticks).collect();

@@ -12,6 +12,30 @@ tests:
           - exp_labels: { severity: "warning", portfolio: "p", level: "0.99", kind: "intraday" }
             exp_annotations: { summary: "p lost more than its 0.99 VaR" }
       - { alertname: TickriskBreach, eval_time: 30m }
+  - name: a breach before the first scrape
+    interval: 1m
+    input_series:
+      - { series: 'tickrisk_breaches_total{portfolio="p",level="0.99",kind="close"}', values: 1x30 }
+    alert_rule_test:
+      - alertname: TickriskBreach
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: { severity: "warning", portfolio: "p", level: "0.99", kind: "close" }
+            exp_annotations: { summary: "p lost more than its 0.99 VaR" }
+      - { alertname: TickriskBreach, eval_time: 10m }
+  - name: a breach between a restart and the next scrape
+    interval: 1m
+    input_series:
+      - { series: 'tickrisk_breaches_total{portfolio="p",level="0.99",kind="close"}', values: 1x40 }
+      - { series: 'tickrisk_breach_age_seconds{portfolio="p",level="0.99",kind="close"}', values: 900+60x19 10+60x20 }
+    alert_rule_test:
+      - { alertname: TickriskBreach, eval_time: 15m }
+      - alertname: TickriskBreach
+        eval_time: 21m
+        exp_alerts:
+          - exp_labels: { severity: "warning", portfolio: "p", level: "0.99", kind: "close" }
+            exp_annotations: { summary: "p lost more than its 0.99 VaR" }
+      - { alertname: TickriskBreach, eval_time: 30m }
   - interval: 1m
     input_series:
       - { series: 'tickrisk_portfolio_limit_use_ratio{portfolio="p"}', values: 0.5x9 1.2x10 0.5x20 }

@@ -3,7 +3,11 @@ groups:
   - name: tickrisk
     rules:
       - alert: TickriskBreach
-        expr: increase(tickrisk_breaches_total{kind!="limit"}[5m]) > 0
+        # A counter shows no rise for a breach before its first scrape, nor for one just after a restart.
+        expr: >-
+          increase(tickrisk_breaches_total{kind!="limit"}[5m]) > 0
+          or (tickrisk_breaches_total{kind!="limit"} > 0 unless tickrisk_breaches_total offset 5m)
+          or tickrisk_breach_age_seconds{kind!="limit"} < 300
         labels: { severity: warning }
         annotations: { summary: "{{ $labels.portfolio }} lost more than its {{ $labels.level }} VaR" }
       - alert: TickriskLimit

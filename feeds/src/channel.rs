@@ -60,6 +60,10 @@ impl BatchPool {
 pub enum FeedEvent {
     Ticks(Batch),
     Connected,
+    /// The venue has answered for every symbol, or has had its time to.
+    Answered,
+    /// The feed goes on without some of its symbols; the text says which, and why.
+    Refused(String),
     /// The connection ended, and will be tried again.
     Lost(String),
     /// The venue refused for good; the text says what to do.

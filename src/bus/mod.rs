@@ -2,28 +2,28 @@
 //!
 //! Only settings that nats-server 2.9 knows are used.
 
+mod broker;
 pub mod packet;
 pub mod reader;
 pub mod writer;
 
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
+use async_nats::connection::State;
+use async_nats::jetstream;
 use async_nats::jetstream::context::GetStreamByNameErrorKind;
 use async_nats::jetstream::message::StreamMessage;
 use async_nats::jetstream::stream::{Config, LastRawMessageErrorKind, Stream};
-use async_nats::{ConnectOptions, ServerAddr, jetstream};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
-use tickrisk_feeds::venue::{Backoff, without_secrets};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use tickrisk_feeds::venue::Backoff;
+
+pub use self::broker::Broker;
 
 pub const DEFAULT_TICK_STREAM: &str = "default";
 const TICK_RETENTION: Duration = Duration::from_secs(7 * 86_400);
-const PATIENCE: Duration = Duration::from_secs(5);
-
-/// Where a broker is. The URL may hold a user and password, or a token.
-#[derive(Clone)]
-pub struct Broker {
-    pub url: String,
-}
+/// For an answer of JetStream's. A cluster that is choosing a leader gives none, and is asked again.
+const PATIENCE: Duration = Duration::from_secs(3);
 
 /// One relay's stream on a broker.
 #[derive(Clone)]
@@ -52,46 +52,37 @@ pub struct Link {
 impl Broker {
     /// Uses whichever stream takes `subject`, and makes `otherwise` if none does.
     pub async fn open(&self, subject: &str, otherwise: Config) -> Result<Link, String> {
-        let link = tokio::time::timeout(3 * PATIENCE, self.try_open(subject, otherwise)).await;
-        link.unwrap_or_else(|_| Err("no answer".into())).map_err(|cause| self.blame(cause))
-    }
-
-    pub fn blame(&self, cause: impl std::fmt::Display) -> String {
-        format!("{}: {cause}", without_secrets(&self.url))
+        self.try_open(subject, otherwise).await.map_err(|cause| self.blame(cause))
     }
 
     async fn try_open(&self, subject: &str, otherwise: Config) -> Result<Link, async_nats::Error> {
-        let address: ServerAddr = self.url.parse().map_err(|_| "that is not a NATS URL")?;
-        let plain = |text| percent_decode_str(text).decode_utf8_lossy().into_owned();
-        let options = match (address.username(), address.password()) {
-            (Some(user), Some(password)) => ConnectOptions::with_user_and_password(plain(user), plain(password)),
-            (Some(token), None) => ConnectOptions::with_token(plain(token)),
-            _ => ConnectOptions::new(),
-        };
-        // Callers connect anew after a failure, since they must then check what the broker has.
-        let options = options
-            .name("tickrisk")
-            .tls_client_config(tickrisk_feeds::tls::client_config())
-            .max_reconnects(1)
-            .connection_timeout(PATIENCE);
-        let options = if address.tls_required() { options } else { options.tls_optional() };
-        let client = options.connect(address.clone()).await?;
-        let largest_payload = client.server_info().max_payload;
-        let context = jetstream::new(client);
+        let client = self.connect().await?;
+        let servers_limit = client.server_info().max_payload;
+        let mut context = jetstream::new(client);
+        context.set_timeout(PATIENCE);
         let stream = match context.stream_by_subject(subject).await {
             Ok(name) => context.get_stream(name).await?,
             Err(error) if error.kind() == GetStreamByNameErrorKind::NotFound => {
-                context.get_or_create_stream(otherwise).await?
+                context.get_or_create_stream(Config { num_replicas: self.replicas, ..otherwise }).await?
             }
             Err(error) => {
-                return Err(format!("JetStream does not answer ({error}); was nats-server started with -js?").into());
+                return Err(format!("JetStream does not answer ({error}); was nats-server started with -js, and has a cluster its quorum?").into());
             }
         };
+        let streams_limit =
+            usize::try_from(stream.cached_info().config.max_message_size).ok().filter(|&limit| limit > 0);
+        let largest_payload = streams_limit.map_or(servers_limit, |limit| limit.min(servers_limit));
         Ok(Link { context, stream, largest_payload })
     }
 }
 
 impl Link {
+    /// Whether it is still the connection that was made. After any break, the broker may have less than it had.
+    pub fn is_unbroken(&self) -> bool {
+        let client = self.context.client();
+        client.connection_state() == State::Connected && client.statistics().connects.load(Ordering::Relaxed) <= 1
+    }
+
     pub async fn last_on(&self, subject: &str) -> Result<Option<StreamMessage>, String> {
         match self.stream.get_last_raw_message_by_subject(subject).await {
             Ok(message) => Ok(Some(message)),
@@ -100,13 +91,17 @@ impl Link {
         }
     }
 
-    /// Returns once the broker has stored the message.
+    /// Returns once the broker has stored the message, with its place in the stream.
     pub async fn publish(
         &self,
         subject: &str,
         message: jetstream::message::PublishMessage,
-    ) -> Result<(), jetstream::context::PublishError> {
-        self.context.send_publish(subject.to_owned(), message).await?.await.map(drop)
+    ) -> Result<u64, jetstream::context::PublishError> {
+        self.context
+            .send_publish(subject.to_owned(), message)
+            .await?
+            .await
+            .map(|acknowledgement| acknowledgement.sequence)
     }
 }
 

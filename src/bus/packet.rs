@@ -23,11 +23,14 @@ pub enum Item {
     Time(Timestamp),
     /// Of all the relay's feeds.
     Silence(Silence),
+    /// One of its feeds has lost its connection, or made one.
     Connected,
     /// What an alert of the relay says.
     Notice {
         feed: String,
         text: String,
+        #[serde(default)]
+        kind: Option<String>,
     },
     /// `id` lets the engine that was asked answer once the change has come back to it.
     Positions {

@@ -3,11 +3,13 @@
 use std::convert::Infallible;
 use std::time::{Duration, Instant};
 
+use async_nats::datetime;
 use async_nats::jetstream::consumer::{DeliverPolicy, push};
+use async_nats::jetstream::stream::RawMessageErrorKind;
 use crossbeam_channel::Sender;
 use futures_util::StreamExt;
-use tickrisk_feeds::Timestamp;
 use tickrisk_feeds::channel::{self, FeedEvent};
+use tickrisk_feeds::{NANOS_PER_SECOND, Timestamp};
 
 use super::packet::{self, Item, PacketError};
 use super::{Link, TickStream};
@@ -22,8 +24,8 @@ pub enum Delivery {
         cursor: StreamCursor,
         received: Instant,
     },
-    /// Messages were gone before they could be read.
-    Gap(String),
+    /// Messages were gone before they could be read, and any that follow may repeat ticks. It has an alert's kind and text.
+    Gap(&'static str, String),
     State(FeedEvent),
 }
 
@@ -72,25 +74,44 @@ impl<T: Send> Reader<T> {
         channel::send(&self.queue, (self.label)(delivery)).await.map_err(|_| End::Stopped)
     }
 
-    async fn start_over(&mut self) -> End {
-        self.cursor = None;
-        let reported = self
-            .deliver(Delivery::Gap("the stream is not the one that was read before; reading it from its start".into()))
-            .await;
-        reported
-            .and(self.deliver(Delivery::State(FeedEvent::Connected)).await)
-            .err()
-            .unwrap_or_else(|| lost("the stream was made anew"))
+    /// Where to read from, so that the cursor's own message comes first if the stream still has it.
+    async fn starting_point(&self, link: &Link) -> Result<DeliverPolicy, End> {
+        let Some(cursor) = self.cursor else { return Ok(DeliverPolicy::All) };
+        let state = &link.stream.cached_info().state;
+        let is_there = match link.stream.get_raw_message(cursor.sequence).await {
+            Ok(stored) => stored.time.unix_timestamp_nanos() == i128::from(cursor.stored_at.0),
+            Err(error) if error.kind() == RawMessageErrorKind::NoMessageFound => {
+                let has_expired = cursor.sequence < state.first_sequence;
+                let is_same_stream =
+                    link.stream.cached_info().created.unix_timestamp_nanos() <= cursor.stored_at.0.into();
+                has_expired && is_same_stream
+            }
+            Err(error) => return Err(lost(error)),
+        };
+        if is_there {
+            return Ok(DeliverPolicy::ByStartSequence { start_sequence: cursor.sequence });
+        }
+        // The broker has lost its last messages, or the whole stream. Numbers are given anew, and only times still tell.
+        let start_time = datetime::from_nanos(i128::from(cursor.stored_at.0) + 1).map_err(lost)?;
+        Ok(DeliverPolicy::ByStartTime { start_time })
+    }
+
+    /// Whether the stream has let go of any of a relay's messages between these two.
+    async fn has_skipped(&self, link: &Link, last: StreamCursor, next: StreamCursor) -> Result<bool, End> {
+        if next.sequence == last.sequence + 1 {
+            return Ok(false);
+        }
+        if link.stream.cached_info().config.subjects == [self.stream.subject("*")] {
+            return Ok(true);
+        }
+        // In a stream that is shared, other subjects take numbers too.
+        let is_pause = next.stored_at.nanos_since(last.stored_at) > NANOS_PER_SECOND;
+        Ok(is_pause && link.stream.get_info().await.map_err(lost)?.state.first_sequence > last.sequence + 1)
     }
 
     async fn read(&mut self, link: Link) -> Result<Infallible, End> {
-        if self.cursor.is_some_and(|cursor| cursor.sequence > link.stream.cached_info().state.last_sequence) {
-            return Err(self.start_over().await);
-        }
-        // The cursor's own message is read again, to see that this is still the same stream.
-        let deliver_policy = self
-            .cursor
-            .map_or(DeliverPolicy::All, |cursor| DeliverPolicy::ByStartSequence { start_sequence: cursor.sequence });
+        let deliver_policy = self.starting_point(&link).await?;
+        let mut has_lost_the_cursor = matches!(deliver_policy, DeliverPolicy::ByStartTime { .. });
         let config = push::OrderedConfig {
             deliver_subject: link.context.client().new_inbox(),
             filter_subject: self.stream.subject("*"),
@@ -103,6 +124,7 @@ impl<T: Send> Reader<T> {
             let next = tokio::time::timeout(LONGEST_SILENCE, messages.next()).await;
             let message = next
                 .map_err(|_| lost("the stream is silent; is `tickrisk relay` running?"))?
+                .filter(|_| link.is_unbroken())
                 .ok_or_else(|| lost("the connection ended"))?
                 .map_err(lost)?;
             let info = message.info().map_err(lost)?;
@@ -111,16 +133,23 @@ impl<T: Send> Reader<T> {
                 stored_at: Timestamp(info.published.unix_timestamp_nanos() as i64),
             };
             match self.cursor {
-                Some(last) if cursor.sequence == last.sequence && cursor != last => {
-                    return Err(self.start_over().await);
+                Some(last) if has_lost_the_cursor && cursor.stored_at <= last.stored_at => continue,
+                Some(last) if has_lost_the_cursor => {
+                    has_lost_the_cursor = false;
+                    let text = format!(
+                        "the broker has lost messages up to {} or later; reading goes on with those stored from {}. \
+                         Whatever this engine had not read of them is gone, and a twin may differ from it",
+                        last.stored_at, cursor.stored_at
+                    );
+                    self.deliver(Delivery::Gap("broker-lost-data", text)).await?;
                 }
                 Some(last) if cursor.sequence <= last.sequence => continue,
-                Some(last) if last.sequence + 1 < link.stream.cached_info().state.first_sequence => {
-                    self.deliver(Delivery::Gap(format!(
-                        "the stream no longer has its messages from {} to {}",
+                Some(last) if self.has_skipped(&link, last, cursor).await? => {
+                    let text = format!(
+                        "the stream no longer has its messages from {} to {}; their ticks and any changes of position are lost",
                         last.stored_at, cursor.stored_at
-                    )))
-                    .await?;
+                    );
+                    self.deliver(Delivery::Gap("feed-gap", text)).await?;
                 }
                 _ => {}
             }
@@ -135,6 +164,7 @@ impl<T: Send> Reader<T> {
                 Err(error) => vec![Item::Notice {
                     feed: "the stream".into(),
                     text: format!("skipped message {}, since {error}", cursor.sequence),
+                    kind: None,
                 }],
             };
             self.deliver(Delivery::Packet { items, cursor, received: Instant::now() }).await?;

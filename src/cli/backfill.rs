@@ -40,13 +40,17 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
 
 fn from_bars(common: &Common, options: &Options) -> anyhow::Result<()> {
     let config = Config::require(common.config.as_deref())?;
-    let spec = config.book(&config.required_symbols(common.symbols.as_deref())?, config.calendar(None)?)?;
-    let Source::Venues(feeds) = config.source(&spec.symbols)? else {
+    let chosen = config.required_symbols(common.symbols.as_deref())?;
+    let spec = config.book(&joined(config.symbols()?.unwrap_or_default(), &chosen), config.calendar(None)?)?;
+    let Source::Venues(mut feeds) = config.source(&spec.symbols)? else {
         return Err(UsageError(
             "a `nats` feed has no bars; pass --from FILE, or use the relay's configuration with --to-book".into(),
         )
         .into());
     };
+    for feed in &mut feeds {
+        feed.symbols.retain(|(id, _)| chosen.contains(&spec.symbols[id.index()]));
+    }
     let no_bars = || {
         UsageError("no feed has bars; pass --from FILE, or give a coinbase, binance, alpaca or massive feed whose `url` is not the venue's a `history_url`".into())
     };
@@ -63,7 +67,11 @@ fn from_bars(common: &Common, options: &Options) -> anyhow::Result<()> {
     let days = stretches.flat_map(|stretch| {
         stretch.map_or_else(|error| vec![Err(error.into())], |days| days.into_iter().rev().map(Ok).collect())
     });
-    fill(common, options, &config, spec, days)
+    fill(common, options, &config, spec, days)?;
+    for refusal in bars.take_refusals() {
+        tracing::warn!("{refusal}");
+    }
+    Ok(())
 }
 
 fn from_files(common: &Common, options: &Options) -> anyhow::Result<()> {
@@ -71,7 +79,7 @@ fn from_files(common: &Common, options: &Options) -> anyhow::Result<()> {
     let calendar = config.calendar(None)?;
     let mut past = Past::read(&options.from, &options.read, &config, &calendar)?;
     let symbols = common.symbols.clone().or(config.symbols()?).unwrap_or_else(|| past.symbols.clone());
-    let spec = config.book(&symbols, calendar)?;
+    let spec = config.book(&joined(config.symbols()?.unwrap_or_default(), &symbols), calendar)?;
     past.spell_like(&symbols);
     let name = options.from[0].display();
     let (shared, absent): (Vec<String>, Vec<String>) =
@@ -90,12 +98,20 @@ fn from_files(common: &Common, options: &Options) -> anyhow::Result<()> {
     }
     stored_closes::warn_of_disagreements(&History::new(&config.state_dir()), &selection.records)?;
     selection.loosen_first_returns();
+    past::refuse_the_far_future(selection.records.last().map(|last| last.day.date))?;
     // A download during the day has a row for it, which would close the day for the live engine.
     let today = spec.calendar.session_from(Timestamp::now());
     if let Some(unfinished) = selection.records.pop_if(|last| last.is_daily() && last.day.date == today.date) {
         tracing::warn!("{} is left out, as it does not close until {}", unfinished.day.date, today.close);
     }
     fill(common, options, &config, spec, selection.records.into_iter().map(Ok))
+}
+
+/// Choosing which symbols to fill must not take the others out of the book, and their positions with them.
+fn joined(mut book: Vec<String>, chosen: &[String]) -> Vec<String> {
+    let newcomers: Vec<String> = chosen.iter().filter(|symbol| !book.contains(symbol)).cloned().collect();
+    book.extend(newcomers);
+    book
 }
 
 /// Gives the days to the book: through its stream if it has one, and else straight into its state.
@@ -118,6 +134,10 @@ fn fill(
             }
             None => {
                 let state = StateDir::open(&config.state_dir())?;
+                let spec = match config.symbols()? {
+                    Some(_) => spec,
+                    None => config.book(&joined(state.stored_symbols()?, &spec.symbols), spec.calendar)?,
+                };
                 let mut recovered = state.recover(spec, Worker::spawn())?;
                 recovered.findings.iter().for_each(|(_, text)| tracing::warn!("{text}"));
                 // What came before a failure is kept, so that the next try goes on from there.
@@ -148,13 +168,16 @@ fn fill(
 fn send(stream: TickStream, book: &str, days: impl Iterator<Item = anyhow::Result<Record>>) -> anyhow::Result<()> {
     let runtime = super::runtime()?;
     let (mut writer, mut failure) = (Writer::new(stream, "control"), None);
+    let packet_bytes = runtime.block_on(writer.packet_bytes()).map_err(anyhow::Error::msg)?;
     let mut items = days
         .map_while(|record| record.map_err(|error| failure = Some(error)).ok())
         .flat_map(|record| Item::day(book, &record))
         .fuse();
     let mut next = items.next();
     while next.is_some() {
-        runtime.block_on(writer.send(&take_packet(&mut next, || items.next()))).map_err(anyhow::Error::msg)?;
+        runtime
+            .block_on(writer.send(&take_packet(&mut next, packet_bytes, || items.next())))
+            .map_err(anyhow::Error::msg)?;
     }
     drop(items);
     runtime.block_on(writer.send(&[Item::HistoryEnd { book: book.to_owned() }])).map_err(anyhow::Error::msg)?;

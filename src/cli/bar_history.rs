@@ -22,9 +22,17 @@ const DAYS_IN_A_STRETCH: usize = 30;
 /// Some plans have bars only a quarter of an hour late.
 const SETTLING_NANOS: i64 = 3 * BAR_NANOS;
 
+/// Each takes a request, and those are paced.
+const MOST_PROBED_SYMBOLS: usize = 50;
+
 pub(super) struct BarHistory {
     spec: BookSpec,
     days: usize,
+    /// A delayed plan has no bars for the last so long.
+    delay_nanos: i64,
+    /// The symbols that a venue does not know, which are not asked for again.
+    unknown: BTreeSet<SymbolId>,
+    refusals: Vec<String>,
     /// Each with its symbols. A symbol has its bars from the first feed that has any.
     sources: Vec<(BarClient, Vec<(SymbolId, String)>)>,
 }
@@ -52,7 +60,31 @@ impl BarHistory {
         let measure =
             MeasureSpec { clean: book.measure.clean, extra: book.measure.extra.clone(), ..MeasureSpec::default() };
         let spec = BookSpec { calendar, actions, models, measure, ..BookSpec::new(book.symbols.clone()) }.for_replay();
-        Ok((!served.is_empty()).then_some(Self { spec, days: days.into(), sources }))
+        Ok((!served.is_empty()).then_some(Self {
+            spec,
+            days: days.into(),
+            delay_nanos: book.longest_delay_nanos(),
+            unknown: BTreeSet::new(),
+            refusals: Vec::new(),
+            sources,
+        }))
+    }
+
+    /// Why some symbols have been left out since this was last asked.
+    pub fn take_refusals(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.refusals)
+    }
+
+    /// Asks for the last bars of the previous trading day.
+    pub async fn probe(&mut self, now: Timestamp) -> Result<(), String> {
+        let calendar = &self.spec.calendar;
+        let today = calendar.session_from(now.plus(-self.delay_nanos - SETTLING_NANOS));
+        let end = calendar.session_before(today.date).map_or(today.open, |day| day.close);
+        for (_, symbols) in &mut self.sources {
+            symbols.truncate(MOST_PROBED_SYMBOLS);
+        }
+        self.bars(end.plus(-SETTLING_NANOS), end).await.map_err(|error| error.to_string())?;
+        self.take_refusals().into_iter().next().map_or(Ok(()), Err)
     }
 
     pub fn holes(&self, history: Option<&History>, now: Timestamp) -> Result<Holes, StoreError> {
@@ -64,10 +96,13 @@ impl BarHistory {
             stored.insert(day.date, (0..day.returns.len()).map(is_measured).collect());
         }
         let calendar = &self.spec.calendar;
-        let past = std::iter::successors(Some(calendar.session_from(now)), |day| calendar.session_before(day.date))
-            .skip(1)
-            .take(self.days);
-        let served = || self.sources.iter().flat_map(|(_, symbols)| symbols.iter().map(|(id, _)| *id));
+        let past = std::iter::successors(Some(calendar.session_from(now.plus(-self.delay_nanos))), |day| {
+            calendar.session_before(day.date)
+        })
+        .skip(1)
+        .take(self.days);
+        let listed = || self.sources.iter().flat_map(|(_, symbols)| symbols.iter().map(|(id, _)| *id));
+        let served = || listed().filter(|id| !self.unknown.contains(id));
         let lacking = |session: Session| {
             (
                 session,
@@ -126,9 +161,10 @@ impl BarHistory {
 
     /// The bars of the open day so far. The newest few are left out where the venue will not give them.
     pub async fn today(&mut self, now: Timestamp) -> Result<Vec<Tick>, BarError> {
+        let now = now.plus(-self.delay_nanos);
         let (open, end) = (self.spec.calendar.session_from(now).open, now.next_multiple(BAR_NANOS).plus(-BAR_NANOS));
         match self.bars(open, end).await {
-            Err(BarError::Refused(_)) => self.bars(open, end.plus(-SETTLING_NANOS)).await,
+            Err(BarError::Refused(_) | BarError::NotFound(_)) => self.bars(open, end.plus(-SETTLING_NANOS)).await,
             outcome => outcome,
         }
     }
@@ -138,13 +174,27 @@ impl BarHistory {
         let today = calendar.date_at(Timestamp::now());
         let mut bars = Vec::new();
         for (client, symbols) in &mut self.sources {
-            for (id, name) in symbols.iter() {
-                for (time, close) in client.closes(name, from, to).await? {
+            let mut refused = Vec::new();
+            let asked: Vec<_> = symbols.iter().filter(|(id, _)| !self.unknown.contains(id)).collect();
+            for (id, name) in &asked {
+                let closes = match client.closes(name, from, to).await {
+                    // If the venue knows none of them, it is the request that is at fault.
+                    Err(BarError::NotFound(cause)) if refused.len() + 1 < asked.len() => {
+                        refused.push((*id, cause));
+                        continue;
+                    }
+                    closes => closes?,
+                };
+                for (time, close) in closes {
                     // The venue has adjusted for every split up to today, and the book wants prices as they traded.
                     let date = calendar.date_at(time);
                     let shares = actions.shares_for_one(&book_symbols[id.index()], date, today.max(date));
                     bars.push(Tick::bar_close(time, *id, close * shares));
                 }
+            }
+            for (id, cause) in refused {
+                self.unknown.insert(id);
+                self.refusals.push(format!("{cause}. The other symbols are filled without it"));
             }
         }
         bars.sort_by_key(|bar| bar.time);

@@ -3,9 +3,11 @@
 use anyhow::bail;
 use clap::Args;
 use serde::Serialize;
+use tickrisk_feeds::Timestamp;
 use tickrisk_feeds::channel::FeedEvent;
 use tickrisk_feeds::venue::without_secrets;
 
+use super::bar_history::BarHistory;
 use super::{Common, human, live, output};
 use crate::config::{Config, FeedConfig, Source};
 use crate::engine::BookSpec;
@@ -15,13 +17,18 @@ use futures_util::future::LocalBoxFuture;
 
 #[derive(Args)]
 pub(super) struct Options {
-    /// Also try each feed and sink
+    /// Also try each feed, its bars, and each sink
     #[arg(long)]
     connect: bool,
 }
 
-/// A role, a name, a URL, and the try at connecting to it.
-type Attempt<'a> = (&'a str, &'a str, &'a str, LocalBoxFuture<'a, Result<(), String>>);
+/// A try at connecting to a feed, its bars or a sink.
+struct Attempt<'a> {
+    role: &'a str,
+    name: &'a str,
+    host: String,
+    outcome: LocalBoxFuture<'a, Result<(), String>>,
+}
 
 #[derive(Serialize)]
 struct Connection<'a> {
@@ -43,20 +50,32 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
 
     let mut attempts: Vec<Attempt<'_>> = Vec::new();
     match &source {
-        Some(Source::Venues(feeds)) => attempts
-            .extend(feeds.iter().map(|feed| ("feed", &*feed.name, &*feed.url, try_feed(feed, &spec).boxed_local()))),
+        Some(Source::Venues(feeds)) => {
+            for feed in feeds {
+                let outcome = try_feed(feed, &spec).boxed_local();
+                attempts.push(Attempt { role: "feed", name: &feed.name, host: without_secrets(&feed.url), outcome });
+                if let Some(url) = feed.history_url.as_ref().filter(|_| config.backfill_days() > 0) {
+                    let outcome = try_bars(feed, &spec).boxed_local();
+                    attempts.push(Attempt { role: "bars", name: &feed.name, host: without_secrets(url), outcome });
+                }
+            }
+        }
         Some(Source::Relay(stream)) => {
-            attempts.push(("feed", "nats", &stream.broker.url, stream.open().map(|link| link.map(drop)).boxed_local()))
+            let outcome = stream.open().map(|link| link.map(drop)).boxed_local();
+            attempts.push(Attempt { role: "feed", name: "nats", host: stream.broker.name(), outcome });
         }
         None => {}
     }
-    attempts.extend(sinks.iter().map(|sink| ("sink", &*sink.name, &*sink.url, probe(sink, &spec.name).boxed_local())));
-    let attempts = attempts.into_iter().map(async |(role, name, url, attempt)| {
-        let outcome = if options.connect { Some(attempt.await) } else { None };
+    for sink in &sinks {
+        let outcome = probe(sink, &spec.name).boxed_local();
+        attempts.push(Attempt { role: "sink", name: &sink.name, host: sink.target.name(), outcome });
+    }
+    let attempts = attempts.into_iter().map(async |Attempt { role, name, host, outcome }| {
+        let outcome = if options.connect { Some(outcome.await) } else { None };
         Connection {
             role,
             name: name.into(),
-            host: without_secrets(url),
+            host,
             connected: outcome.as_ref().map(Result::is_ok),
             error: outcome.and_then(Result::err),
         }
@@ -66,12 +85,13 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
         .iter()
         .filter_map(|end| Some(format!("the {} {:?} at {}", end.role, end.name, end.error.as_ref()?)))
         .collect();
-    let (feeds, sinks): (Vec<_>, Vec<_>) = connections.iter().partition(|end| end.role == "feed");
+    let [feeds, bars, sinks] =
+        ["feed", "bars", "sink"].map(|role| connections.iter().filter(|end| end.role == role).collect::<Vec<_>>());
 
     let portfolios: Vec<&str> = spec.portfolios.iter().map(|portfolio| portfolio.name.as_str()).collect();
     let models: Vec<String> = spec.models.iter().map(|model| model.name()).collect();
     if common.json {
-        let report = serde_json::json!({"ok": failures.is_empty(), "book": spec.name, "symbols": spec.symbols, "portfolios": portfolios, "models": models, "listen": serve.listen, "feeds": feeds, "sinks": sinks});
+        let report = serde_json::json!({"ok": failures.is_empty(), "book": spec.name, "symbols": spec.symbols, "portfolios": portfolios, "models": models, "listen": serve.listen, "feeds": feeds, "bars": bars, "sinks": sinks});
         output::print(&report.to_string())?;
     } else {
         let mut rows = vec![
@@ -97,14 +117,23 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// Goes as far as an accepted subscription.
+async fn try_bars(feed: &FeedConfig, spec: &BookSpec) -> Result<(), String> {
+    match BarHistory::new(std::slice::from_ref(feed), spec, 1).map_err(|error| error.to_string())? {
+        Some(mut bars) => bars.probe(Timestamp::now()).await,
+        None => Ok(()),
+    }
+}
+
+/// Goes on until the venue has accepted every symbol.
 async fn try_feed(config: &FeedConfig, spec: &BookSpec) -> Result<(), String> {
     let (queue, events) = crossbeam_channel::bounded(16);
     let feed = tokio::spawn(live::feed(config, spec, queue, |event| event).run());
+    let host = without_secrets(&config.url);
     let verdict = tokio::task::spawn_blocking(move || {
         events.iter().find_map(|event| match event {
-            FeedEvent::Connected => Some(Ok(())),
+            FeedEvent::Answered => Some(Ok(())),
             FeedEvent::Lost(cause) | FeedEvent::Failed(cause) => Some(Err(cause)),
+            FeedEvent::Refused(cause) => Some(Err(format!("{host}: {cause}"))),
             _ => None,
         })
     });

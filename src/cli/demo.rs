@@ -11,6 +11,7 @@ use tickrisk_feeds::venue::Venue;
 use super::demo_market::DemoMarket;
 use super::live::{self, Setup};
 use super::{Common, human, output};
+use crate::bus::Broker;
 use crate::config::{FeedConfig, ServeConfig, SinkConfig, Source, UsageError, parse_interval};
 use crate::engine::message::Kind;
 use crate::publish::subscription::Subscription;
@@ -40,6 +41,9 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
             UsageError(format!("{} is not on loopback, so TICKRISK_TOKEN must hold a token", serve.listen))
         })?);
     }
+    let broker =
+        options.nats.as_deref().map(|url| if url.contains("://") { url.to_owned() } else { format!("nats://{url}") });
+    let broker = broker.as_deref().map(Broker::parse).transpose().map_err(UsageError)?;
     let listener = live::listen(serve.listen)?;
     let venue = live::listen(([127, 0, 0, 1], 0).into())?;
     let mut market = DemoMarket::new(Timestamp::now());
@@ -66,9 +70,10 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
             recovered,
             metrics,
             journal_days: 0,
+            outbox_days: None,
             backfill_days: 0,
             source: Source::Venues(vec![feed]),
-            sinks: options.nats.iter().map(|url| SinkConfig::nats(url)).collect(),
+            sinks: broker.map(SinkConfig::nats).into_iter().collect(),
             serve,
             listener,
         })?;

@@ -3,6 +3,7 @@
 mod allocate;
 mod backfill;
 mod backtest;
+mod backup;
 mod bar_history;
 mod check;
 mod combine;
@@ -19,6 +20,7 @@ mod past;
 mod progress;
 mod read_flags;
 mod relay;
+mod repair;
 mod replay;
 mod run;
 mod stored_closes;
@@ -77,6 +79,10 @@ enum Command {
     Backfill(backfill::Options),
     /// Write the stored history as a history file
     Export(export::Options),
+    /// Copy the state to a new folder, even while the engine runs
+    Backup(backup::Options),
+    /// Get a damaged state going again, or take it back after a wrong clock
+    Repair(repair::Options),
     /// Pass the configured feeds on to NATS JetStream
     Relay,
     /// Follow a running engine's messages
@@ -107,6 +113,8 @@ pub fn main() -> ExitCode {
         Command::Replay(options) => replay::run(&common, &options),
         Command::Backfill(options) => backfill::run(&common, &options),
         Command::Export(options) => export::run(&common, &options),
+        Command::Backup(options) => backup::run(&common, &options),
+        Command::Repair(options) => repair::run(&common, &options),
         Command::Relay => relay::run(&common),
         Command::Tail(options) => tail::run(&common, &options),
         Command::Models => models::run(&common),

@@ -1,9 +1,13 @@
 //! Past days from a user's files: one history file, or any daily prices or returns.
 
+use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::bail;
+use jiff::civil::Date;
+use jiff::tz::TimeZone;
+use tickrisk_feeds::Timestamp;
 use tickrisk_feeds::file::{DailySeries, Input, Report, Survey, case_warnings};
 
 use super::read_flags::ReadFlags;
@@ -95,9 +99,10 @@ impl Past {
 
     /// Gives the symbols the book's spelling where they differ from it only in case, as after a spreadsheet.
     pub fn spell_like(&mut self, book: &[String]) {
+        let unmatched = book.iter().filter(|symbol| !self.symbols.contains(symbol));
+        let twins: HashMap<String, &String> = unmatched.map(|symbol| (symbol.to_lowercase(), symbol)).collect();
         let respelled = |name: &String| {
-            let is_free = |symbol: &&String| !self.symbols.contains(symbol);
-            let twin = book.iter().filter(is_free).find(|symbol| symbol.to_lowercase() == name.to_lowercase());
+            let twin = twins.get(&name.to_lowercase()).copied();
             twin.filter(|_| !book.contains(name)).unwrap_or(name).clone()
         };
         self.symbols = self.symbols.iter().map(respelled).collect();
@@ -151,12 +156,23 @@ impl Selection {
     }
 }
 
+/// Fails on a date that can only be a mistake. Once stored, it would make every true price late.
+pub(super) fn refuse_the_far_future(last: Option<Date>) -> anyhow::Result<()> {
+    let today = Timestamp::now().to_jiff().to_zoned(TimeZone::UTC).date();
+    match last.filter(|&last| last > today.saturating_add(jiff::Span::new().years(1))) {
+        Some(last) => bail!(
+            "the files reach {last}, which is over a year away, so nothing is stored\n  help: correct or remove those rows"
+        ),
+        None => Ok(()),
+    }
+}
+
 /// The one line that says what a command has made of its files.
 pub(super) fn understood(
     ways: &[String],
     symbols: &[String],
     days: usize,
-    dates: std::ops::RangeInclusive<jiff::civil::Date>,
+    dates: std::ops::RangeInclusive<Date>,
 ) -> String {
     format!(
         "read {}: {} ({}), {} from {} to {}",

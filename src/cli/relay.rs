@@ -1,6 +1,6 @@
 //! `tickrisk relay`.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::Context;
 use crossbeam_channel::Receiver;
@@ -10,10 +10,12 @@ use tokio::sync::mpsc;
 
 use super::Common;
 use super::live::feed_watch::FeedWatch;
+use super::live::timekeeper::Timekeeper;
 use super::live::{self, Input};
 use crate::bus::packet::Item;
 use crate::bus::writer::Writer;
 use crate::config::{Config, Source, UsageError};
+use crate::engine::BookSpec;
 
 /// While the broker is away, up to 400 MB wait here; after that the feeds are held back.
 const QUEUED_ITEMS: usize = 1 << 16;
@@ -35,14 +37,10 @@ pub(super) fn run(common: &Common) -> anyhow::Result<()> {
         live::start_feeds(&feeds, &spec, &queue);
         tokio::spawn(live::keep_time(queue.clone()));
         let (items, queued) = mpsc::channel(QUEUED_ITEMS);
-        tracing::info!(
-            "relaying to the stream {:?} at {}",
-            stream.name,
-            tickrisk_feeds::venue::without_secrets(&stream.broker.url)
-        );
+        tracing::info!("relaying to the stream {:?} at {}", stream.name, stream.broker.name());
         let writer = tokio::spawn(Writer::new(stream, "relay").drain(queued));
-        let watches = feeds.iter().map(|feed| FeedWatch::new(&feed.name)).collect();
-        let mut relaying = tokio::task::spawn_blocking(move || pass_on(&inputs, watches, &spec.symbols, &items));
+        let watches = feeds.iter().map(|feed| FeedWatch::new(&feed.name, Instant::now())).collect();
+        let mut relaying = tokio::task::spawn_blocking(move || pass_on(&inputs, watches, &spec, &items));
         let outcome = tokio::select! {
             outcome = &mut relaying => outcome?,
             signal = live::stop_signal() => signal,
@@ -62,30 +60,45 @@ pub(super) fn run(common: &Common) -> anyhow::Result<()> {
 fn pass_on(
     inputs: &Receiver<Input>,
     mut feeds: Vec<FeedWatch>,
-    symbols: &[String],
+    spec: &BookSpec,
     items: &mpsc::Sender<Item>,
 ) -> anyhow::Result<()> {
     let send = |item| items.blocking_send(item).ok().context("the writer has stopped");
-    let mut all_feeds = FeedWatch::new("all");
+    let notify = |kind: &str, subject: &str, text: String| {
+        tracing::warn!("{subject}: {text}");
+        send(Item::Notice { feed: subject.to_owned(), text, kind: Some(kind.to_owned()) })
+    };
+    let mut all_feeds = FeedWatch::new("all", Instant::now());
+    let mut timekeeper = Timekeeper::default();
     let mut latest = Timestamp::MIN;
+    // Until the feeds have connected, ticks are missed.
+    send(Item::Connected)?;
     for input in inputs {
         match input {
-            Input::Feed(_, FeedEvent::Ticks(batch)) => {
-                all_feeds.hear_ticks();
-                batch.chunks(TICKS_IN_AN_ITEM).try_for_each(|ticks| send(Item::ticks(ticks, symbols)))?;
+            Input::Feed(feed, FeedEvent::Ticks(batch)) => {
+                all_feeds.hear_ticks(batch.received);
+                let due = batch.last().map(|last| last.time.plus(spec.delay_nanos(feed)));
+                if let Some(time) = due.and_then(|due| timekeeper.hear_tick(due, batch.received)) {
+                    send(Item::Time(time))?;
+                }
+                batch.chunks(TICKS_IN_AN_ITEM).try_for_each(|ticks| send(Item::ticks(ticks, &spec.symbols)))?;
             }
             Input::Feed(feed, event) => {
-                if matches!(event, FeedEvent::Connected) {
+                if feeds[feed].is_break(&event) {
                     send(Item::Connected)?;
                 }
-                if let Some((_, text)) = feeds[feed].hear(event) {
-                    tracing::warn!("{}: {text}", feeds[feed].name);
-                    send(Item::Notice { feed: feeds[feed].name.clone(), text })?;
+                if let Some((kind, text)) = feeds[feed].hear(event) {
+                    notify(kind, &feeds[feed].name, text)?;
                 }
                 FeedWatch::ensure_one_is_left(&feeds)?;
             }
-            Input::Beat(now) => {
-                all_feeds.new_silence().map(Item::Silence).into_iter().try_for_each(send)?;
+            Input::Beat(reading) => {
+                all_feeds.new_silence(reading.steady).map(Item::Silence).into_iter().try_for_each(send)?;
+                let verdict = timekeeper.read(reading);
+                if let Some(news) = verdict.news {
+                    notify("clock-jump", "relay", news)?;
+                }
+                let now = verdict.time;
                 // The broker stores every message, so the time goes at half the rate at which it is read.
                 if now.seconds_since(latest).abs() >= 0.15 {
                     latest = now;

@@ -18,6 +18,9 @@ use crate::publish::subscription::parse_kinds;
 /// The engine pings far more often.
 const LONGEST_SILENCE: Duration = Duration::from_secs(60);
 
+/// Above that of a `risk` message for the largest book.
+const LARGEST_MESSAGE_BYTES: usize = 1 << 30;
+
 #[derive(Args)]
 pub(super) struct Options {
     /// The engine's address [default: the configured one, or 127.0.0.1:7470]
@@ -100,16 +103,22 @@ impl Follower {
                 format!("Bearer {token}").parse().context("the token has characters that HTTP does not allow")?;
             request.headers_mut().insert(header::AUTHORIZATION, value);
         }
-        let mut socket = match tokio::time::timeout(Duration::from_secs(10), venue::connect(request)).await {
-            Ok(Ok(socket)) => socket,
-            Ok(Err(Error::Http(answer))) if answer.status().is_client_error() => {
-                let body = String::from_utf8_lossy(answer.body().as_deref().unwrap_or_default());
-                let help = if answer.status() == 401 { "\n  help: put the token in TICKRISK_TOKEN" } else { "" };
-                bail!("{} answers {} {}{help}", without_secrets(&self.url), answer.status(), human::printable(&body));
-            }
-            Ok(Err(error)) => return Ok(error.to_string()),
-            Err(_) => return Ok("no answer".into()),
-        };
+        let mut socket =
+            match tokio::time::timeout(Duration::from_secs(10), venue::connect(request, LARGEST_MESSAGE_BYTES)).await {
+                Ok(Ok(socket)) => socket,
+                Ok(Err(Error::Http(answer))) if answer.status().is_client_error() => {
+                    let body = String::from_utf8_lossy(answer.body().as_deref().unwrap_or_default());
+                    let help = if answer.status() == 401 { "\n  help: put the token in TICKRISK_TOKEN" } else { "" };
+                    bail!(
+                        "{} answers {} {}{help}",
+                        without_secrets(&self.url),
+                        answer.status(),
+                        human::printable(&body)
+                    );
+                }
+                Ok(Err(error)) => return Ok(error.to_string()),
+                Err(_) => return Ok("no answer".into()),
+            };
         self.has_connected = true;
         loop {
             match tokio::time::timeout(LONGEST_SILENCE, socket.next()).await {

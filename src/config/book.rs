@@ -153,6 +153,8 @@ impl Config {
             clock: file.calendar.clock,
             feeds: file.feeds.len(),
             lateness_nanos: self.convert(&file.calendar.lateness, nanos)?.unwrap_or(default.lateness_nanos),
+            catch_up_nanos: self.convert(&file.calendar.catch_up, nanos)?.unwrap_or(default.catch_up_nanos),
+            delays_nanos: self.delays_nanos()?,
             stale_after_nanos: self.convert(&file.risk.stale_after, nanos)?.unwrap_or(default.stale_after_nanos),
             measure: self.measure()?,
             models: self.models(symbols.len())?,

@@ -9,7 +9,9 @@ use toml::Value;
 use super::file::FeedKeys;
 use super::holdings::unknown_symbol;
 use super::service::check_url;
-use super::{Config, UsageError, check_name, nearest, parse_interval};
+use super::{Config, UsageError, check_name, nearest, parse_duration, parse_interval};
+
+const USUAL_DELAY: Duration = Duration::from_secs(15 * 60);
 
 #[derive(Clone)]
 pub struct FeedConfig {
@@ -25,6 +27,7 @@ pub struct FeedConfig {
     pub keys: Vec<String>,
     pub filter: SaleFilter,
     pub timeouts: Timeouts,
+    pub is_delayed: bool,
 }
 
 impl FeedConfig {
@@ -41,6 +44,7 @@ impl FeedConfig {
             keys: Vec::new(),
             filter: SaleFilter::default(),
             timeouts: Timeouts::default(),
+            is_delayed: false,
         }
     }
 }
@@ -77,6 +81,21 @@ impl Config {
         SaleFilter { exchanges: self.file.measure.exchanges.clone(), conditions: self.file.measure.conditions.clone() }
     }
 
+    /// By feed; empty if none is delayed.
+    pub(super) fn delays_nanos(&self) -> Result<Vec<i64>, UsageError> {
+        let delays = self.file.feeds.iter().map(|keys| Ok(self.delay(keys)?.as_nanos() as i64));
+        let delays: Vec<i64> = delays.collect::<Result<_, UsageError>>()?;
+        Ok(if delays.iter().all(|&delay| delay == 0) { Vec::new() } else { delays })
+    }
+
+    /// The venues name their delayed feeds so in the URL.
+    fn delay(&self, keys: &FeedKeys) -> Result<Duration, UsageError> {
+        let has_delayed_plans = matches!(keys.venue.get_ref().as_str(), "massive" | "alpaca");
+        let says_so = has_delayed_plans && keys.url.as_ref().is_some_and(|url| url.get_ref().contains("delayed"));
+        let usual = if says_so { USUAL_DELAY } else { Duration::ZERO };
+        Ok(self.convert(&keys.delay, |text| parse_duration(text))?.unwrap_or(usual))
+    }
+
     pub(super) fn feed(
         &self,
         keys: &FeedKeys,
@@ -96,6 +115,8 @@ impl Config {
             )
         })?;
         self.convert(&keys.stream, |_| Err::<(), _>("only a `nats` feed has a `stream`"))?;
+        self.convert(&keys.credentials_file, |_| Err::<(), _>("only a `nats` feed has a `credentials_file`"))?;
+        self.convert(&keys.replicas, |_| Err::<(), _>("only a `nats` feed has `replicas`"))?;
         let url = self.url(&keys.url, &keys.url_env, &["ws", "wss"])?.or(venue.url.map(str::to_owned));
         let url = url.ok_or_else(|| self.error_at(&keys.venue, format!("the `{}` venue needs a `url`", venue.name)))?;
         let own_history = self.convert(&keys.history_url, |url| {
@@ -115,6 +136,7 @@ impl Config {
         Ok(FeedConfig {
             history_url: own_history.or(usual_history),
             price: keys.price,
+            is_delayed: !self.delay(keys)?.is_zero(),
             keys: self.venue_keys(keys, venue)?,
             filter: self.sale_filter(),
             timeouts: self

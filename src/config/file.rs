@@ -43,6 +43,7 @@ pub(super) struct CalendarKeys {
     pub name: Checked<String>,
     pub clock: Clock,
     pub lateness: Checked<String>,
+    pub catch_up: Checked<String>,
     pub timezone: Checked<String>,
     pub open: Checked<Value>,
     pub close: Checked<Value>,
@@ -59,6 +60,9 @@ pub(super) struct FeedKeys {
     pub secret_env: Checked<String>,
     pub history_url: Checked<String>,
     pub dead_after: Checked<String>,
+    pub delay: Checked<String>,
+    pub credentials_file: Checked<PathBuf>,
+    pub replicas: Checked<usize>,
     pub url_env: Checked<String>,
     pub stream: Checked<String>,
     pub name: Checked<String>,
@@ -123,6 +127,7 @@ pub(super) struct ServeKeys {
 #[serde(default, deny_unknown_fields)]
 pub(super) struct StoreKeys {
     pub journal_days: Option<u16>,
+    pub outbox_days: Option<u16>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -137,6 +142,8 @@ pub(super) struct SinkKeys {
     pub types: Checked<Vec<crate::engine::message::Kind>>,
     #[serde(default)]
     pub backlog: bool,
+    pub credentials_file: Checked<PathBuf>,
+    pub replicas: Checked<usize>,
     /// For `relay`.
     pub stream: Checked<String>,
 }

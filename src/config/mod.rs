@@ -19,7 +19,8 @@ pub use self::book::{check_horizons, check_levels, check_name, check_symbols};
 pub use self::feed::FeedConfig;
 use self::file::ConfigFile;
 pub use self::service::{ServeConfig, Source};
-pub use self::sinks::{SinkConfig, SinkKind, WebhookFormat};
+use self::sinks::SinkKind;
+pub use self::sinks::{SinkConfig, SinkTarget, WebhookFormat};
 
 pub const DEFAULT_PATH: &str = "tickrisk.toml";
 

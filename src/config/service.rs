@@ -12,8 +12,7 @@ use super::{Config, UsageError, check_name, parse_interval};
 use crate::bus::{Broker, DEFAULT_TICK_STREAM, TickStream};
 
 const MOST_FEEDS: usize = 64;
-pub(super) const NATS_SCHEMES: &[&str] = &["nats", "tls"];
-pub(super) const NATS_URL: &str = "nats://127.0.0.1:4222";
+const NATS_URL: &str = "nats://127.0.0.1:4222";
 
 /// Where a running book's events come from.
 #[derive(Clone)]
@@ -65,8 +64,16 @@ pub(super) fn check_url(url: &str, schemes: &[&str]) -> Result<String, String> {
 impl Config {
     /// A relative one starts at the configuration's folder.
     pub fn state_dir(&self) -> PathBuf {
-        let folder = self.path.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
-        folder.join(self.file.state_dir.as_deref().unwrap_or(Path::new("state")))
+        self.beside(self.file.state_dir.as_deref().unwrap_or(Path::new("state")))
+    }
+
+    fn beside(&self, path: &Path) -> PathBuf {
+        self.path.as_deref().and_then(Path::parent).unwrap_or(Path::new("")).join(path)
+    }
+
+    /// None keeps every message.
+    pub fn outbox_days(&self) -> Option<u16> {
+        self.file.store.outbox_days
     }
 
     /// How many trading days of history a venue's bars should fill: enough for 250 residuals, with some to spare.
@@ -109,8 +116,30 @@ impl Config {
                 "a `nats` feed must be the only one, since it also brings the time; give the others to the relay",
             ));
         }
-        let url = self.url(&keys.url, &keys.url_env, NATS_SCHEMES)?.unwrap_or_else(|| NATS_URL.into());
-        self.tick_stream(Broker { url }, &keys.stream).map(Some)
+        let broker = self.broker(&keys.url, &keys.url_env, &keys.credentials_file, &keys.replicas)?;
+        self.tick_stream(broker, &keys.stream).map(Some)
+    }
+
+    pub(super) fn broker(
+        &self,
+        url: &Option<Spanned<String>>,
+        variable: &Option<Spanned<String>>,
+        credentials_file: &Option<Spanned<PathBuf>>,
+        replicas: &Option<Spanned<usize>>,
+    ) -> Result<Broker, UsageError> {
+        let mut broker = match self.checked_url(url, variable, Broker::parse)? {
+            Some(broker) => broker,
+            None => Broker::parse(NATS_URL).map_err(UsageError)?,
+        };
+        broker.credentials_file = self.convert(credentials_file, |path| {
+            let path = self.beside(path);
+            std::fs::File::open(&path).map(|_| path.clone()).map_err(|error| format!("{}: {error}", path.display()))
+        })?;
+        let replicas = self.convert(replicas, |&replicas| {
+            (1..=5).contains(&replicas).then_some(replicas).ok_or("a stream has 1 to 5 `replicas`")
+        })?;
+        broker.replicas = replicas.unwrap_or(broker.replicas);
+        Ok(broker)
     }
 
     pub(super) fn tick_stream(&self, broker: Broker, name: &Option<Spanned<String>>) -> Result<TickStream, UsageError> {
@@ -145,10 +174,19 @@ impl Config {
         variable: &Option<Spanned<String>>,
         schemes: &[&str],
     ) -> Result<Option<String>, UsageError> {
+        self.checked_url(url, variable, |url| check_url(url, schemes))
+    }
+
+    fn checked_url<T>(
+        &self,
+        url: &Option<Spanned<String>>,
+        variable: &Option<Spanned<String>>,
+        check: impl FnOnce(&str) -> Result<T, String>,
+    ) -> Result<Option<T>, UsageError> {
         match self.secret(variable)? {
             Some(_) if url.is_some() => self.convert(url, |_| Err("give `url` or `url_env`, not both")),
-            Some(secret) => self.convert(variable, |_| check_url(&secret, schemes)),
-            None => self.convert(url, |url| check_url(url, schemes)),
+            Some(secret) => self.convert(variable, |_| check(&secret)),
+            None => self.convert(url, |url| check(url)),
         }
     }
 

@@ -1,9 +1,9 @@
-//! The keys that say where durable messages are sent.
+//! The keys that say where messages are sent.
 
 use serde::Deserialize;
+use tickrisk_feeds::venue::without_secrets;
 
 use super::file::SinkKeys;
-use super::service::{NATS_SCHEMES, NATS_URL};
 use super::{Config, UsageError};
 use crate::bus::{Broker, TickStream};
 use crate::engine::message::Kind;
@@ -27,10 +27,34 @@ pub enum WebhookFormat {
 }
 
 #[derive(Clone)]
+pub enum SinkTarget {
+    Nats(Broker),
+    /// Its URL.
+    Webhook(String),
+}
+
+impl SinkTarget {
+    /// As it is configured, and so perhaps with secrets.
+    pub fn url(&self) -> &str {
+        match self {
+            Self::Nats(broker) => &broker.url,
+            Self::Webhook(url) => url,
+        }
+    }
+
+    /// Without secrets.
+    pub fn name(&self) -> String {
+        match self {
+            Self::Nats(broker) => broker.name(),
+            Self::Webhook(url) => without_secrets(url),
+        }
+    }
+}
+
+#[derive(Clone)]
 pub struct SinkConfig {
     pub name: String,
-    pub kind: SinkKind,
-    pub url: String,
+    pub target: SinkTarget,
     pub secret: Option<String>,
     pub format: WebhookFormat,
     pub types: Vec<Kind>,
@@ -39,11 +63,10 @@ pub struct SinkConfig {
 }
 
 impl SinkConfig {
-    pub fn nats(url: &str) -> Self {
+    pub fn nats(broker: Broker) -> Self {
         Self {
             name: "nats".into(),
-            kind: SinkKind::Nats,
-            url: url.into(),
+            target: SinkTarget::Nats(broker),
             secret: None,
             format: WebhookFormat::Json,
             types: DURABLE.to_vec(),
@@ -67,40 +90,42 @@ impl Config {
 
     fn sink(&self, keys: &SinkKeys, taken_names: &[&str]) -> Result<SinkConfig, UsageError> {
         let kind = *keys.kind.get_ref();
-        let (usual_name, url) = match kind {
+        let (usual_name, target) = match kind {
             SinkKind::Nats => {
                 self.convert(&keys.secret_env, |_| {
                     Err::<(), _>("only a webhook is signed; a broker's password goes in the URL, under `url_env`")
                 })?;
                 self.convert(&keys.format, |_| Err::<(), _>("only a webhook has a `format`"))?;
-                ("nats", self.broker(keys)?.url)
+                ("nats", SinkTarget::Nats(self.sinks_broker(keys)?))
             }
             SinkKind::Webhook => {
                 self.convert(&keys.stream, |_| Err::<(), _>("only a `nats` sink has a `stream`"))?;
+                self.convert(&keys.credentials_file, |_| Err::<(), _>("only a `nats` sink has a `credentials_file`"))?;
+                self.convert(&keys.replicas, |_| Err::<(), _>("only a `nats` sink has `replicas`"))?;
                 let url = self.url(&keys.url, &keys.url_env, &["http", "https"])?;
-                ("webhook", url.ok_or_else(|| self.error_at(&keys.kind, "a webhook needs a `url` or `url_env`"))?)
+                let url = url.ok_or_else(|| self.error_at(&keys.kind, "a webhook needs a `url` or `url_env`"))?;
+                ("webhook", SinkTarget::Webhook(url))
             }
         };
-        let all_durable = |types: &Vec<Kind>| {
-            types
-                .iter()
-                .all(|kind| DURABLE.contains(kind))
-                .then(|| types.clone())
-                .ok_or("a sink takes only close, forecast and breach")
-        };
+        let format = keys.format.as_ref().map(|format| *format.get_ref()).unwrap_or_default();
+        let types = self.convert(&keys.types, |types| match types.contains(&Kind::Risk) {
+            true => Err("a sink takes only close, forecast, breach and alert"),
+            false => Ok(types.clone()),
+        })?;
+        // People need to hear of a dead feed. A program that has not asked for alerts may not expect them.
+        let usual_types = DURABLE.into_iter().chain((format == WebhookFormat::Slack).then_some(Kind::Alert));
         Ok(SinkConfig {
             name: self.own_name(&keys.name, usual_name, taken_names)?,
-            kind,
-            url,
+            target,
             secret: self.secret(&keys.secret_env)?,
-            format: keys.format.as_ref().map(|format| *format.get_ref()).unwrap_or_default(),
-            types: self.convert(&keys.types, all_durable)?.unwrap_or(DURABLE.to_vec()),
+            format,
+            types: types.unwrap_or_else(|| usual_types.collect()),
             backlog: keys.backlog,
         })
     }
 
-    fn broker(&self, keys: &SinkKeys) -> Result<Broker, UsageError> {
-        Ok(Broker { url: self.url(&keys.url, &keys.url_env, NATS_SCHEMES)?.unwrap_or_else(|| NATS_URL.into()) })
+    fn sinks_broker(&self, keys: &SinkKeys) -> Result<Broker, UsageError> {
+        self.broker(&keys.url, &keys.url_env, &keys.credentials_file, &keys.replicas)
     }
 
     /// Where `relay` writes: the broker of the first `nats` sink.
@@ -109,6 +134,6 @@ impl Config {
         let keys = keys.ok_or_else(|| {
             self.error(None, "a relay needs one of the [[sinks]] to have kind = \"nats\" and the broker's `url`")
         })?;
-        self.tick_stream(self.broker(keys)?, &keys.stream)
+        self.tick_stream(self.sinks_broker(keys)?, &keys.stream)
     }
 }

@@ -22,23 +22,31 @@ impl Engine {
     /// Ends the day. One without a price is no day.
     pub(super) fn close(&mut self, day: &OpenDay, daily: &[DailyClose], out: &mut Vec<Message>) {
         self.mark_last_bars(out);
-        let measured = self.meter.close(&day.session, &mut self.counters.drops);
+        let mut measured = self.meter.close(&day.session, &mut self.counters.drops);
         for (asset, marker) in self.markers.iter_mut().enumerate() {
             marker.cleaner.clone_from(self.meter.cleaner(asset));
+            marker.closing_tick = Some(marker.newest_tick);
         }
         let time = day.session.close;
         let missed = self.closes.missed_days(&self.spec.calendar, day.session.date, !measured.has_prices());
         let prices = self.day_prices(day, &measured, daily, missed, out);
-        let doubtful = self.report_doubts(day, &measured, &prices, missed, out);
+        let mut doubtful = self.report_doubts(day, &measured, &prices, missed, out);
         if prices.iter().all(Option::is_none) {
             return;
         }
+        let mistimed_ticks = self.report_mistimed_ticks(&day.session, measured.ticks.iter().sum(), out);
+        let unseen = self.report_unseen_closes(&day.session, out);
+        measured.partial |= unseen.is_cut_short;
+        doubtful.extend(unseen.assets);
+        doubtful.sort_unstable();
+        doubtful.dedup();
+        self.disturbances.forget_those_long_before(day.session.date);
         for close in daily {
             self.markers[close.asset].marked_at = Some(day.session.end.plus(-1).min(time));
             self.move_cleaners_to(close.asset, close.price);
         }
 
-        let close = self.close_message(day, measured, &prices, doubtful);
+        let close = Close { mistimed_ticks, ..self.close_message(day, measured, &prices, doubtful) };
         let record = Record::of(&close);
         self.publish(time, Body::Close(Box::new(close)), out);
         self.judge_the_day(&prices, &record.prices, time, out);
@@ -86,6 +94,8 @@ impl Engine {
             halted: self.spec.names(measured.halted),
             partial: measured.partial,
             missed_days: day.missed_days,
+            mistimed_ticks: 0,
+            disturbed: self.disturbances.bearing_on(day.session.date),
             refresh_times: measured.joint.refresh_times,
             bandwidth: measured.joint.bandwidth,
             kernel: measured.joint.matrix,
@@ -195,6 +205,7 @@ impl Engine {
             warming,
             short_history: self.spec.names((0..assets).filter(|&asset| !warming && counts[asset] < WARM_DAYS)),
             stale: self.long_unpriced(),
+            disturbed: self.disturbances.bearing_on(date),
             repaired: outlook.is_some_and(|outlook| outlook.repaired) || forecaster.model.is_repaired(horizon),
             fallback: forecaster.fallback(),
             symbols: self.spec.symbols.clone(),

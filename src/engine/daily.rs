@@ -3,6 +3,7 @@
 use jiff::civil::Date;
 use tickrisk_feeds::Timestamp;
 
+use super::days::Closing;
 use super::message::Message;
 use super::{Engine, OpenDay};
 use crate::closes::actions::SMALLEST_VISIBLE_SPLIT;
@@ -16,9 +17,10 @@ use crate::risk::ledger::NewClose;
 impl Engine {
     /// Ends `date` with these closes, which stand in place of their assets' last ticks.
     pub(super) fn close_daily(&mut self, date: Date, closes: &[DailyClose], out: &mut Vec<Message>) {
+        self.settle_leaps(out);
         self.counters.daily_closes += closes.len() as u64;
         while let Some(earlier) = self.day.filter(|day| day.has_ticks && day.session.date < date) {
-            self.turn_days(earlier.session.end, out);
+            self.turn_days(earlier.session.end, Closing::Forced, out);
         }
         let is_past =
             Some(date) <= self.last_date() || self.day.is_some_and(|day| day.has_ticks && day.session.date > date);

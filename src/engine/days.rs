@@ -9,9 +9,18 @@ use super::{Engine, OpenDay};
 /// How often, in event time, the running estimate catches up and limits are checked.
 const PULSE_NANOS: i64 = NANOS_PER_SECOND;
 
+/// Whether a day whose time is up may wait for ticks that are still on their way.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Closing {
+    Patient,
+    Forced,
+}
+
 impl Engine {
     pub(super) fn settle_through(&mut self, time: Timestamp, out: &mut Vec<Message>) {
         self.timeline.settled = self.timeline.settled.max(time);
+        self.turn_days(self.timeline.settled, Closing::Forced, out);
+        self.next_pulse = Timestamp(0);
         self.keep_time(out);
     }
 
@@ -25,7 +34,7 @@ impl Engine {
     #[cold]
     fn pulse(&mut self, out: &mut Vec<Message>) {
         let settled = self.timeline.settled;
-        self.turn_days(settled, out);
+        self.turn_days(settled, Closing::Patient, out);
         self.follow_the_date();
         self.pay_owed_forecasts(out);
         if self.ledger.has_limits() || !self.skips_live_risk {
@@ -33,14 +42,19 @@ impl Engine {
             self.check_limits(settled, self.timeline.now, out);
         }
         let day_end = self.day.map_or(Timestamp::MAX, |day| day.session.end);
-        self.next_pulse = settled.next_multiple(PULSE_NANOS).min(day_end);
+        // A close that waits is looked at again whenever the time moves, but not for each tick.
+        self.next_pulse = settled.next_multiple(PULSE_NANOS).min(day_end).max(settled.plus(1));
     }
 
     /// Closes the days that end by `time`, each time opening the next that can have ticks.
-    pub(super) fn turn_days(&mut self, time: Timestamp, out: &mut Vec<Message>) {
+    pub(super) fn turn_days(&mut self, time: Timestamp, closing: Closing, out: &mut Vec<Message>) {
         while time.is_plausible() && self.day.is_none_or(|day| time >= day.session.end) {
             let ended = self.day;
             if let Some(day) = &ended {
+                if closing == Closing::Patient && self.must_wait_for(day.session) {
+                    return;
+                }
+                self.arrivals.end_wait();
                 self.close(day, &[], out);
             }
             self.open_day(self.waiting.iter().map(|tick| tick.time).fold(time, Timestamp::min));

@@ -20,6 +20,9 @@ pub struct Detail {
     pub open: Timestamp,
     #[serde(serialize_with = "rfc3339")]
     pub close: Timestamp,
+    /// When the day should have closed, given the time that its ticks may take.
+    #[serde(skip)]
+    pub due: Timestamp,
     /// The share of the day's length that has passed.
     pub elapsed: f64,
     /// Trading days that have ended without a close since the last one.
@@ -87,6 +90,7 @@ impl Engine {
             now,
             open: session.open,
             close: session.close,
+            due: session.close.plus(self.spec.longest_delay_nanos()),
             elapsed: session.elapsed(now),
             missed_days: self.day.map_or(0, |day| day.missed_days),
             assets,

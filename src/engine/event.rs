@@ -14,14 +14,14 @@ pub enum Event<'a> {
         feed: usize,
         ticks: &'a [Tick],
     },
-    /// It is now at least this late.
+    /// It is now this late. On the wall clock, a time well before the last one sets the engine back.
     Time(Timestamp),
     /// A feed has sent no tick for a while. Only the feed clock heeds it.
     Silence {
         feed: usize,
         silence: Silence,
     },
-    /// A feed has connected, and may send ticks again that it has sent before.
+    /// A feed has lost its connection or made one. It may have missed ticks, and may send some again.
     Connected {
         feed: usize,
     },

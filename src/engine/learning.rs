@@ -3,8 +3,12 @@
 use jiff::civil::Date;
 use tickrisk_feeds::Timestamp;
 
-use super::{Engine, OpenDay};
+use super::arrivals::Arrivals;
+use super::overlap::Overlap;
+use super::timeline::Timeline;
+use super::{Engine, Marker, OpenDay};
 use crate::closes::Closes;
+use crate::model::Day;
 use crate::record::Record;
 use crate::risk::ledger::NewClose;
 
@@ -77,6 +81,41 @@ impl Engine {
         }
         self.renew_forecasts();
         Ok(())
+    }
+
+    /// The last day that has closed, with nothing but its prices.
+    pub fn last_closes(&self) -> Option<Record> {
+        let date = self.last_date()?;
+        let assets = self.spec.symbols.len();
+        let price =
+            |asset| self.closes.last(asset).filter(|close| close.date == date).map_or(f64::NAN, |close| close.price);
+        let day = Day::new(date, vec![f64::NAN; assets], None);
+        Some(Record::new(self.spec.symbols.clone(), day, (0..assets).map(price).collect()))
+    }
+
+    /// Forgets every price and time after the trading day `last`, and keeps the positions. [`Self::relearn`] must follow.
+    pub fn forget_after(&mut self, last: Date) {
+        let assets = self.spec.symbols.len();
+        self.timeline = Timeline::new(&self.spec);
+        self.arrivals = Arrivals::new(self.spec.feeds);
+        self.overlaps = vec![Overlap::new(assets); self.spec.feeds];
+        self.leaping.clear();
+        self.waiting.clear();
+        self.said_already.clear();
+        self.next_pulse = Timestamp(0);
+        self.knows_the_date = false;
+        self.ledger.forget_dates_after(last);
+        if self.day_under_way().is_some_and(|today| today <= last) {
+            return;
+        }
+        self.day = None;
+        self.terms_date = None;
+        self.closes = Closes::new(assets);
+        self.markers = vec![Marker::new(self.spec.measure.clean); assets];
+        self.meter.forget_prices();
+        let unknown: Vec<NewClose> =
+            (0..assets).map(|asset| NewClose { asset, price: None, has_traded: false }).collect();
+        self.ledger.replace_closes(&unknown, None);
     }
 
     /// Whether [`Self::relearn`] would find this day, the history's newest, to be news.

@@ -2,11 +2,10 @@
 
 use tickrisk_feeds::Timestamp;
 
-use super::Engine;
 use super::message::{Body, BreachKind, Message, PortfolioRisk, Risk, WhatIf};
+use super::{Clock, Engine};
 use crate::calendar::Session;
 use crate::linalg;
-use crate::risk::ledger::Crossing;
 use crate::risk::nowcast::{self, EARLIEST_SHARE, Nowcast, SoFar};
 use crate::risk::outlook::Outlook;
 use crate::risk::portfolio::{self, Holding, Portfolio};
@@ -111,8 +110,7 @@ impl Engine {
         });
         for (index, var) in live_vars.into_iter().enumerate() {
             let Some(var) = var.filter(|&var| self.ledger.portfolios[index].passes_limit(var)) else { continue };
-            let loss = 0.0 - self.ledger.profit(&self.ledger.portfolios[index]);
-            let crossing = Crossing { portfolio: index, level: self.spec.risk.levels.len() - 1, loss, var };
+            let crossing = self.ledger.limit_crossing(index, self.spec.risk.levels.len() - 1, var);
             self.announce(crossing, BreachKind::Limit, now, out);
         }
     }
@@ -157,11 +155,18 @@ impl Engine {
     /// Outside trading hours the closing prices are as fresh as prices can be.
     fn is_stale(&self, asset: usize, session: &Session) -> bool {
         let Some(marked_at) = self.markers[asset].marked_at else { return true };
-        let patience = self.spec.stale_after_nanos.max(self.meter.usual_gap_nanos(asset).saturating_mul(STALE_GAPS));
+        let patience = self.spec.stale_after_nanos.max(self.meter.usual_gap_nanos(asset) * STALE_GAPS);
         let missed_previous_day = self.day.is_some_and(|day| day.missed_days > 0) && marked_at < session.open;
         self.timeline.has_stalled()
             || missed_previous_day
             || self.markers[asset].unfollowed().is_some()
-            || self.timeline.now.nanos_since(marked_at.max(session.open)) > patience
+            || self.timeline.now.nanos_since(marked_at.max(session.open)) > patience + self.delay_nanos(asset, session)
+    }
+
+    /// The delay of the promptest feed that has brought the asset today, or the longest if none has yet.
+    fn delay_nanos(&self, asset: usize, session: &Session) -> i64 {
+        let feeds = (0..self.overlaps.len()).filter(|&feed| self.overlaps[feed].had_in(asset, session));
+        let delay = feeds.map(|feed| self.spec.delay_nanos(feed)).min().unwrap_or(self.spec.longest_delay_nanos());
+        if self.spec.clock == Clock::Wall { delay } else { 0 }
     }
 }

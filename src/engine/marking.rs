@@ -16,11 +16,20 @@ pub(super) struct Marker {
     /// The latest price within trading hours that could not be used.
     #[serde(default)]
     pub refused: Option<Tick>,
+    /// The time of the tick that gave the last close, until a later one of that day shows that it was not the last.
+    #[serde(default)]
+    pub closing_tick: Option<Timestamp>,
 }
 
 impl Marker {
     pub fn new(clean: bool) -> Self {
-        Self { cleaner: Cleaner::new(clean), newest_tick: Timestamp::MIN, marked_at: None, refused: None }
+        Self {
+            cleaner: Cleaner::new(clean),
+            newest_tick: Timestamp::MIN,
+            marked_at: None,
+            refused: None,
+            closing_tick: None,
+        }
     }
 
     /// The price that the mark could not follow, if no good one has come since.

@@ -6,6 +6,7 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize, Serializer};
 use tickrisk_feeds::Timestamp;
 
+use super::disturbances::Disturbance;
 use crate::linalg::Matrix;
 use crate::measure::extra::Series;
 
@@ -220,6 +221,10 @@ pub struct Close {
     pub partial: bool,
     /// How many trading days without a tick lie between the previous close and this day.
     pub missed_days: usize,
+    pub mistimed_ticks: u64,
+    /// The latest day with a fault that these figures rest on.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub disturbed: Option<Disturbance>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -242,6 +247,9 @@ pub struct Forecast {
     pub short_history: Vec<String>,
     /// Symbols that have had no price for long.
     pub stale: Vec<String>,
+    /// The latest day with a fault that these figures rest on.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub disturbed: Option<Disturbance>,
     pub repaired: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fallback: Option<String>,
@@ -302,7 +310,20 @@ pub struct Breach {
     pub var: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub limit: Option<f64>,
+    /// The holdings that have lost most, from the worst.
+    pub losers: Vec<Loser>,
+    /// Whether the portfolio no longer holds the positions of the previous close, which the breach is of.
+    pub positions_changed: bool,
     pub warming: bool,
+    /// The latest day with a fault that these figures rest on.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub disturbed: Option<Disturbance>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Loser {
+    pub symbol: String,
+    pub loss: f64,
 }
 
 #[derive(Clone, Debug, Serialize)]

@@ -3,13 +3,17 @@
 //! The same events in the same order give the same durable messages, byte for byte.
 
 mod actions;
+mod arrivals;
+mod breaches;
 mod closing;
 mod daily;
 mod day_prices;
 mod days;
 pub mod detail;
+mod disturbances;
 mod event;
 mod forecaster;
+mod leaps;
 mod learning;
 mod live;
 mod marking;
@@ -20,19 +24,24 @@ mod saved;
 mod spec;
 mod timeline;
 mod version_1;
+mod wall_clock;
 mod worker;
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
-use tickrisk_feeds::{Form, NANOS_PER_SECOND, Tick, Timestamp};
+use tickrisk_feeds::{Form, Tick, Timestamp};
 
+use self::arrivals::Arrivals;
+use self::days::Closing;
+use self::disturbances::Disturbances;
 pub use self::event::{Event, PositionChange, Silence};
 pub use self::forecaster::Forecaster;
 use self::marking::Marker;
-use self::message::{Body, Breach, BreachKind, Identity, Message, Number};
+use self::message::{Body, Identity, Message, Number};
 use self::overlap::Overlap;
 pub use self::spec::{BookSpec, Clock, MOST_PORTFOLIOS, MOST_SYMBOLS};
 use self::timeline::Timeline;
+use self::wall_clock::MistimedTicks;
 pub use self::worker::Worker;
 use crate::calendar::Session;
 use crate::closes::Closes;
@@ -44,8 +53,6 @@ use crate::risk::ledger::{Crossing, Ledger};
 use crate::risk::outlook::Outlook;
 use crate::risk::statement::Statement;
 
-/// A tick stamped further ahead of the wall clock is dropped.
-const FURTHEST_AHEAD_NANOS: i64 = 60 * NANOS_PER_SECOND;
 /// With more of a later day's ticks waiting, the open day closes without the feed that lags.
 const MOST_WAITING_TICKS: usize = 4 << 20;
 
@@ -79,6 +86,15 @@ pub struct Engine {
     waiting: Vec<Tick>,
     /// By feed.
     overlaps: Vec<Overlap>,
+    #[serde(default)]
+    arrivals: Arrivals,
+    /// Ticks far ahead of the feed clock, each with its feed, until others confirm or refute them.
+    #[serde(default)]
+    leaping: Vec<(usize, Tick)>,
+    #[serde(default)]
+    mistimed_ticks: MistimedTicks,
+    #[serde(default)]
+    disturbances: Disturbances,
     markers: Vec<Marker>,
     meter: Meter,
     ledger: Ledger,
@@ -108,6 +124,8 @@ pub struct Engine {
     next_pulse: Timestamp,
     #[serde(skip)]
     skips_live_risk: bool,
+    #[serde(skip)]
+    reads_files: bool,
     #[serde(skip, default = "Worker::inline")]
     worker: Worker,
     #[serde(skip)]
@@ -128,6 +146,10 @@ impl Engine {
             timeline: Timeline::new(&spec),
             day: None,
             waiting: Vec::new(),
+            arrivals: Arrivals::new(spec.feeds),
+            leaping: Vec::new(),
+            mistimed_ticks: MistimedTicks::default(),
+            disturbances: Disturbances::default(),
             markers: vec![Marker::new(spec.measure.clean); assets],
             meter: Meter::new(spec.measure.clone(), assets),
             ledger: Ledger::new(&spec.portfolios, assets),
@@ -142,6 +164,7 @@ impl Engine {
             origin: None,
             next_pulse: Timestamp(0),
             skips_live_risk: false,
+            reads_files: false,
             said_already: Vec::new(),
             owes_forecasts: false,
             overlaps: vec![Overlap::new(assets); spec.feeds],
@@ -157,6 +180,16 @@ impl Engine {
     /// A caller that will not ask for [`Self::risk`] can spare the running estimate, unless a limit needs it.
     pub fn want_live_risk(&mut self, wanted: bool) {
         self.skips_live_risk = !wanted;
+    }
+
+    /// Files that follow a saved day are no broken feed, and leave no gap.
+    pub fn expect_files(&mut self) {
+        self.reads_files = true;
+    }
+
+    /// The latest time that the engine has been told, or has seen on the feed clock.
+    pub fn now(&self) -> Timestamp {
+        self.timeline.now
     }
 
     pub fn spec(&self) -> &BookSpec {
@@ -187,13 +220,9 @@ impl Engine {
     /// Applies one event, and appends the messages that it causes.
     pub fn handle(&mut self, event: Event<'_>, out: &mut Vec<Message>) {
         match event {
-            Event::Ticks { feed, ticks } => {
-                self.counters.ticks += ticks.len() as u64;
-                self.look_for_gap(feed, ticks, out);
-                ticks.iter().for_each(|tick| self.receive(feed, tick, out));
-            }
+            Event::Ticks { feed, ticks } => self.receive_all(feed, ticks, out),
             Event::Time(time) => {
-                self.timeline.see_time(time);
+                self.see_time(time);
                 self.learn_the_date();
                 self.keep_time(out);
                 self.follow_the_date();
@@ -201,16 +230,20 @@ impl Engine {
             Event::Silence { feed, silence } => {
                 self.timeline.see_silence(feed, silence);
                 self.keep_time(out);
-                self.turn_days(self.timeline.closable(), out);
+                self.turn_days(self.timeline.closable(), Closing::Patient, out);
             }
             Event::Bars(bars) => {
                 self.keep_time(out);
                 self.fill(bars);
             }
             Event::Closes { date, closes } => self.close_daily(date, closes, out),
-            Event::Connected { feed } => self.overlaps[feed].reconnect(),
+            Event::Connected { feed } => {
+                self.overlaps[feed].reconnect(self.timeline.now);
+                self.arrivals.upset(self.timeline.now);
+            }
             Event::Positions(change) => {
                 if self.has_room_for(&change.portfolio) {
+                    self.report_change_in_a_wait(&change.portfolio, out);
                     let statement = Statement::dated(self.statement_date());
                     self.ledger.replace(&change.portfolio, change.holding.clone(), statement, change.var_limit);
                     self.apply_terms();
@@ -218,6 +251,7 @@ impl Engine {
                 }
             }
             Event::End => {
+                self.settle_leaps(out);
                 while self.day.is_some_and(|day| day.has_ticks) || !self.waiting.is_empty() {
                     let (before, first_waiting) =
                         (self.timeline.settled, self.waiting.iter().map(|tick| tick.time).min());
@@ -234,7 +268,24 @@ impl Engine {
         self.ledger.portfolios.len() < MOST_PORTFOLIOS || self.portfolio_names().any(|name| name == portfolio)
     }
 
-    #[inline]
+    fn receive_all(&mut self, feed: usize, ticks: &[Tick], out: &mut Vec<Message>) {
+        self.counters.ticks += ticks.len() as u64;
+        self.look_for_gap(feed, ticks, out);
+        let before = self.counters.drops;
+        for tick in ticks {
+            self.receive(feed, tick, out);
+        }
+        if self.spec.clock == Clock::Wall {
+            let dropped = |reason| self.counters.drops.get(reason) - before.get(reason);
+            self.mistimed_ticks.dropped_or_restamped += dropped(DropReason::Late) + dropped(DropReason::Future);
+            // A feed that is still repeating itself has yet to come to what was missed.
+            if dropped(DropReason::Repeated) > 0 {
+                self.arrivals.upset(self.timeline.now);
+            }
+        }
+    }
+
+    #[inline(always)]
     fn receive(&mut self, feed: usize, tick: &Tick, out: &mut Vec<Message>) {
         if tick.symbol.index() >= self.markers.len() {
             return self.counters.drops.add(DropReason::UnlistedSymbol, 1);
@@ -242,9 +293,19 @@ impl Engine {
         if !PLAUSIBLE_PRICES.contains(&tick.price) {
             return self.refuse(tick, out);
         }
-        if self.spec.clock == Clock::Wall && tick.time.nanos_since(self.timeline.now) > FURTHEST_AHEAD_NANOS {
-            return self.counters.drops.add(DropReason::Future, 1);
+        let believed = match self.spec.clock {
+            Clock::Wall => self.time_by_the_wall(feed, tick, out),
+            Clock::Feed if self.concerns_a_leap(tick) => return self.judge_leap(feed, tick, out),
+            Clock::Feed => Some(*tick),
+        };
+        if let Some(tick) = believed {
+            self.accept(feed, &tick, out);
         }
+    }
+
+    /// Takes a tick whose time is believed.
+    #[inline(always)]
+    fn accept(&mut self, feed: usize, tick: &Tick, out: &mut Vec<Message>) {
         if self.overlaps[feed].is_repeat(tick) {
             return self.counters.drops.add(DropReason::Repeated, 1);
         }
@@ -273,6 +334,9 @@ impl Engine {
         }
         if tick.time < day.session.open {
             let reason = if tick.time < day.previous_end { DropReason::Late } else { DropReason::OutsideHours };
+            if reason == DropReason::Late && self.spec.clock == Clock::Wall {
+                self.report_missed_close(tick, out);
+            }
             return self.counters.drops.add(reason, 1);
         }
         let open = day.session.open;
@@ -312,23 +376,6 @@ impl Engine {
         if self.waiting.len() > MOST_WAITING_TICKS {
             self.settle_through(self.day.map_or(tick.time, |day| day.session.end), out);
         }
-    }
-
-    #[cold]
-    fn announce(&mut self, crossing: Crossing, kind: BreachKind, time: Timestamp, out: &mut Vec<Message>) {
-        let Some(day) = self.day else { return };
-        let portfolio = &self.ledger.portfolios[crossing.portfolio].spec;
-        let breach = Breach {
-            date: day.session.date,
-            portfolio: portfolio.name.clone(),
-            kind,
-            level: self.spec.risk.levels[crossing.level],
-            loss: crossing.loss,
-            var: crossing.var,
-            limit: portfolio.var_limit.filter(|_| kind == BreachKind::Limit),
-            warming: self.is_warming(),
-        };
-        self.publish(time, Body::Breach(breach), out);
     }
 
     fn is_warming(&self) -> bool {

@@ -5,6 +5,7 @@ use tickrisk_feeds::{SymbolId, Tick, Timestamp};
 use super::overlap::Overlap;
 use super::timeline::Timeline;
 use super::{BookSpec, Engine, Marker};
+use crate::calendar::Session;
 use crate::rearrangement::Rearrangement;
 use crate::risk::portfolio::{Holding, PortfolioSpec};
 use crate::risk::statement::Statement;
@@ -26,6 +27,7 @@ impl Engine {
         self.next_pulse = Timestamp(0);
         if old.calendar != self.spec.calendar {
             self.day.take_if(|day| !day.has_ticks);
+            self.take_new_hours();
         }
 
         let must_relearn = old.symbols != self.spec.symbols || old.models != self.spec.models;
@@ -37,6 +39,21 @@ impl Engine {
         self.outlook = self.forecasters[0].outlook(1, &self.spec.risk);
         self.ledger.revise_day_var(self.outlook.as_ref());
         must_relearn
+    }
+
+    /// Gives the open day the close that the calendar now has for it. Prices after an earlier one are no part of the day.
+    fn take_new_hours(&mut self) {
+        let Some(day) = &mut self.day else { return };
+        let Some(session) = self.spec.calendar.session_on(day.session.date) else { return };
+        if session.close <= day.session.open {
+            return;
+        }
+        day.session = Session { open: day.session.open, ..session };
+        self.meter.cut_at(session.end, &mut self.counters.drops);
+        for marker in self.markers.iter_mut().filter(|marker| marker.newest_tick >= session.end) {
+            marker.newest_tick = session.end.plus(-1);
+            marker.marked_at = marker.marked_at.min(Some(marker.newest_tick));
+        }
     }
 
     /// The portfolios, changed while running, that hold a symbol which `spec` lacks; each with that symbol.
@@ -74,6 +91,10 @@ impl Engine {
         let destinations: Vec<Option<usize>> = (0..self.markers.len()).map(|old| assets.destination(old)).collect();
         let moved = |tick: &Tick| Some(Tick { symbol: SymbolId(destinations[tick.symbol.index()]? as u32), ..*tick });
         self.waiting = self.waiting.iter().filter_map(moved).collect();
+        let feeds = self.spec.feeds;
+        let still_leaping = |(feed, tick): &(usize, Tick)| Some((*feed, moved(tick).filter(|_| *feed < feeds)?));
+        self.leaping = self.leaping.iter().filter_map(still_leaping).collect();
+        self.arrivals.keep_feeds(feeds);
         self.markers = assets.vector(std::mem::take(&mut self.markers), Marker::new(clean));
         self.markers.iter_mut().for_each(|marker| marker.cleaner.enable(clean));
         self.closes.rearrange(assets);

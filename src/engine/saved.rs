@@ -27,6 +27,7 @@ impl Engine {
         engine.forecasters = restored.unwrap_or_else(|| engine.blank_forecasters());
         engine.outlook = engine.forecasters[0].outlook(1, &engine.spec.risk);
         engine.worker = worker;
+        engine.arrivals.keep_feeds(engine.spec.feeds);
         Ok((engine, is_whole))
     }
 

@@ -36,6 +36,12 @@ pub struct BookSpec {
     pub feeds: usize,
     /// How long measurements, and so the close, wait for ticks that are on their way.
     pub lateness_nanos: i64,
+    /// On the wall clock, how long a close waits for a feed after a start, a stall or a break.
+    #[serde(default)]
+    pub catch_up_nanos: i64,
+    /// By feed, how long its venue holds ticks back on purpose. Empty if none does.
+    #[serde(default)]
+    pub delays_nanos: Vec<i64>,
     pub stale_after_nanos: i64,
     pub measure: MeasureSpec,
     /// The primary model, then its challengers.
@@ -65,6 +71,8 @@ impl BookSpec {
             clock: Clock::Wall,
             feeds: 1,
             lateness_nanos: NANOS_PER_SECOND,
+            catch_up_nanos: 15 * NANOS_PER_SECOND,
+            delays_nanos: Vec::new(),
             stale_after_nanos: 30 * NANOS_PER_SECOND,
             measure: MeasureSpec::default(),
             models: vec![ModelSpec::Auto(HarOptions::default())],
@@ -84,7 +92,20 @@ impl BookSpec {
     /// The same book, for ticks that come as one stream in time order.
     #[must_use]
     pub fn for_replay(self) -> Self {
-        Self { clock: Clock::Feed, feeds: 1, lateness_nanos: 0, ..self }
+        Self { clock: Clock::Feed, feeds: 1, lateness_nanos: 0, catch_up_nanos: 0, delays_nanos: Vec::new(), ..self }
+    }
+
+    pub fn delay_nanos(&self, feed: usize) -> i64 {
+        self.delays_nanos.get(feed).copied().unwrap_or(0)
+    }
+
+    pub fn longest_delay_nanos(&self) -> i64 {
+        self.delays_nanos.iter().copied().max().unwrap_or(0)
+    }
+
+    /// How long after its time a tick may still come.
+    pub fn settling_nanos(&self) -> i64 {
+        self.lateness_nanos + if self.clock == Clock::Wall { self.longest_delay_nanos() } else { 0 }
     }
 
     pub fn names(&self, assets: impl IntoIterator<Item = usize>) -> Vec<String> {

@@ -1,5 +1,6 @@
 use proptest::prelude::*;
 use serde_json::{Value, json};
+use tickrisk_feeds::NANOS_PER_SECOND;
 use tickrisk_feeds::simulator::Settings;
 
 use super::*;

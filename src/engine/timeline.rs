@@ -26,7 +26,7 @@ impl Timeline {
     pub fn new(spec: &BookSpec) -> Self {
         let feeds = if spec.clock == Clock::Feed { spec.feeds } else { 0 };
         let feeds = vec![FeedProgress { latest: Timestamp::MIN, silence: None }; feeds];
-        Self { now: Timestamp::MIN, settled: Timestamp::MIN, lateness_nanos: spec.lateness_nanos, feeds }
+        Self { now: Timestamp::MIN, settled: Timestamp::MIN, lateness_nanos: spec.settling_nanos(), feeds }
     }
 
     #[must_use]
@@ -50,6 +50,11 @@ impl Timeline {
     pub fn see_time(&mut self, time: Timestamp) {
         self.now = self.now.max(time);
         self.settled = self.settled.max(time.plus(-self.lateness_nanos));
+    }
+
+    pub fn rewind(&mut self, time: Timestamp) {
+        self.now = time;
+        self.settled = time.plus(-self.lateness_nanos);
     }
 
     pub fn see_silence(&mut self, feed: usize, silence: Silence) {

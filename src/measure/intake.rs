@@ -112,6 +112,21 @@ impl Intake {
         tape.insert(&missing);
     }
 
+    pub fn cut_at(&mut self, end: Timestamp, tape: &mut Tape, drops: &mut Drops) {
+        let kept = self.waiting.partition_point(|tick| tick.time < end);
+        drops.add(DropReason::OutsideHours, self.waiting.len() - kept);
+        self.waiting.truncate(kept);
+        if self.released_through < end {
+            return;
+        }
+        self.ties.flush(tape);
+        drops.add(DropReason::OutsideHours, tape.cut_at(end));
+        self.released_through = end.plus(-1);
+        if let Some((_, last)) = tape.first_and_last_price() {
+            self.cleaner.move_to(last);
+        }
+    }
+
     pub fn end_day(&mut self, tape: &mut Tape, drops: &mut Drops) -> Option<Unconfirmed> {
         self.release(Timestamp::MAX, tape, drops);
         let unconfirmed = self.cleaner.end_day(drops, |accepted| self.ties.add(accepted, tape));

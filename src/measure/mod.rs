@@ -91,7 +91,7 @@ impl Meter {
     }
 
     /// Takes a tick of the open day. No more ticks stamped before `settled` are expected.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, tick: &Tick, settled: Timestamp, drops: &mut Drops) {
         let asset = tick.symbol.index();
         self.intakes[asset].push(tick, settled, &mut self.tapes[asset], drops);
@@ -116,6 +116,14 @@ impl Meter {
         self.running = None;
     }
 
+    /// Takes the prices from `end` on out of the day, which has proved to end then.
+    pub fn cut_at(&mut self, end: Timestamp, drops: &mut Drops) {
+        for (intake, tape) in self.intakes.iter_mut().zip(&mut self.tapes) {
+            intake.cut_at(end, tape, drops);
+        }
+        self.running = None;
+    }
+
     /// Ends the day, which may have had no price at all.
     pub fn close(&mut self, session: &Session, drops: &mut Drops) -> MeasuredDay {
         let ends = self.intakes.iter_mut().zip(&mut self.tapes).map(|(intake, tape)| intake.end_day(tape, drops));
@@ -130,6 +138,13 @@ impl Meter {
         }
         self.tapes.iter_mut().for_each(Tape::clear);
         MeasuredDay { unconfirmed, ..day }
+    }
+
+    /// Drops the open day, and all that the cleaners know.
+    pub fn forget_prices(&mut self) {
+        self.intakes.fill(Intake::new(self.spec.clean));
+        self.tapes.fill(Tape::default());
+        self.running = None;
     }
 
     /// Keeps what each remaining asset has gathered, today's prices included.

@@ -41,6 +41,19 @@ impl Tape {
         (self.times, self.log_prices) = merged.into_iter().unzip();
     }
 
+    /// Removes the prices from `end` on, and returns their number.
+    pub fn cut_at(&mut self, end: Timestamp) -> usize {
+        let kept = self.times.partition_point(|&time| time < end);
+        let removed = self.len() - kept;
+        self.times.truncate(kept);
+        self.log_prices.truncate(kept);
+        if let Some(log_price) = self.log_prices.last().filter(|_| removed > 0) {
+            // Only the logarithm was kept. Rounding to 13 digits gives back the price as it was written.
+            self.last_price = format!("{:.12e}", log_price.exp()).parse().unwrap_or(log_price.exp());
+        }
+        removed
+    }
+
     pub fn clear(&mut self) {
         self.times.clear();
         self.log_prices.clear();

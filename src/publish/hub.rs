@@ -35,6 +35,8 @@ struct Memory {
     alerts: VecDeque<(Instant, Arc<str>)>,
     /// Why durable messages cannot be stored, while they cannot.
     trouble: Option<String>,
+    /// Whether the book's time has passed the true one, so that no tick can be used.
+    is_ahead: bool,
 }
 
 #[derive(Debug)]
@@ -49,9 +51,13 @@ pub struct Hub {
 }
 
 impl Hub {
-    pub fn new(book: &str, outbox: Arc<Outbox>) -> Result<Self, StoreError> {
-        let (last_seq, risk, alerts) =
-            (watch::Sender::new(outbox.last_seq(None)?), watch::Sender::new(None), broadcast::Sender::new(ALERTS_KEPT));
+    /// `said` is the last `seq` that is known to have gone out, which an outbox that was lost does not show.
+    pub fn new(book: &str, outbox: Arc<Outbox>, said: u64) -> Result<Self, StoreError> {
+        let (last_seq, risk, alerts) = (
+            watch::Sender::new(outbox.last_seq(None)?.max(said)),
+            watch::Sender::new(None),
+            broadcast::Sender::new(ALERTS_KEPT),
+        );
         let hub = Self {
             book: book.to_owned(),
             outbox,
@@ -129,7 +135,7 @@ impl Hub {
     }
 
     /// The alerts of the last `span`, oldest first, and a receiver of all later ones.
-    pub(super) fn alerts_since(&self, span: Duration) -> (VecDeque<Arc<str>>, broadcast::Receiver<Arc<str>>) {
+    pub fn alerts_since(&self, span: Duration) -> (VecDeque<Arc<str>>, broadcast::Receiver<Arc<str>>) {
         let memory = self.memory();
         let recent = memory.alerts.iter().filter(|(raised, _)| raised.elapsed() < span);
         (recent.map(|(_, json)| json.clone()).collect(), self.alerts.subscribe())
@@ -154,6 +160,15 @@ impl Hub {
     /// Returns what it was before.
     pub fn set_trouble(&self, trouble: Option<String>) -> Option<String> {
         std::mem::replace(&mut self.memory().trouble, trouble)
+    }
+
+    pub fn is_ahead(&self) -> bool {
+        self.memory().is_ahead
+    }
+
+    /// Returns what it was before.
+    pub fn set_ahead(&self, is_ahead: bool) -> bool {
+        std::mem::replace(&mut self.memory().is_ahead, is_ahead)
     }
 
     /// Up to `limit` durable messages after `seq`, from memory or else from the disk.

@@ -22,11 +22,23 @@ pub fn counted(number: u64, noun: &str) -> String {
     format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
 }
 
+/// A length of time, roughly.
+pub fn length(nanos: i64) -> String {
+    let seconds = nanos as f64 / 1e9;
+    let (unit, name) = match seconds {
+        ..120.0 => (1.0, "second"),
+        ..7200.0 => (60.0, "minute"),
+        ..172_800.0 => (3600.0, "hour"),
+        _ => (86_400.0, "day"),
+    };
+    counted((seconds / unit).round() as u64, name)
+}
+
 pub fn percent(share: f64) -> String {
     format!("{}%", (share * 1e8).round() / 1e6)
 }
 
-fn money(amount: &Value) -> String {
+pub(super) fn money(amount: &Value) -> String {
     match amount.as_f64() {
         None => "unknown".into(),
         Some(amount) if amount != 0.0 && amount.abs() < 1.0 => format!("{amount:.4}"),
@@ -35,19 +47,19 @@ fn money(amount: &Value) -> String {
     }
 }
 
-fn text(value: &Value) -> &str {
+pub(super) fn text(value: &Value) -> &str {
     value.as_str().unwrap_or_default()
 }
 
-fn items(value: &Value) -> &[Value] {
+pub(super) fn items(value: &Value) -> &[Value] {
     value.as_array().map_or(&[], Vec::as_slice)
 }
 
-fn level(holder: &Value) -> String {
+pub(super) fn level(holder: &Value) -> String {
     percent(holder["level"].as_f64().unwrap_or_default())
 }
 
-fn list(entries: impl ExactSizeIterator<Item = String>, separator: &str) -> String {
+pub(super) fn list(entries: impl ExactSizeIterator<Item = String>, separator: &str) -> String {
     let more = entries.len().saturating_sub(MOST_LISTED);
     entries.take(MOST_LISTED).chain((more > 0).then(|| format!("and {more} more"))).collect::<Vec<_>>().join(separator)
 }
@@ -65,7 +77,8 @@ fn marks(holder: &Value) -> String {
         .filter(|key| !items(&holder[key]).is_empty());
     let lists = lists
         .map(|key| format!("{key}: {}", list(items(&holder[key]).iter().map(|symbol| text(symbol).to_owned()), " ")));
-    flags.chain(lists).map(|mark| format!(" [{mark}]")).collect()
+    let disturbed = holder["disturbed"]["date"].as_str().map(|date| format!("disturbed on {date}"));
+    flags.chain(lists).chain(disturbed).map(|mark| format!(" [{mark}]")).collect()
 }
 
 fn portfolios(message: &Value) -> String {
@@ -111,10 +124,16 @@ fn daily_close(message: &Value) -> String {
 fn breach(message: &Value) -> String {
     let (portfolio, kind, level, var) =
         (text(&message["portfolio"]), text(&message["kind"]), level(message), money(&message["var"]));
-    match message.get("limit") {
-        Some(limit) => format!("{portfolio}: live {level} VaR {var} is over the limit of {}", money(limit)),
-        None => format!("{portfolio}: {kind} loss {} is beyond the {level} VaR of {var}", money(&message["loss"])),
-    }
+    let what = match message.get("limit") {
+        Some(limit) => format!("live {level} VaR {var} is over the limit of {}", money(limit)),
+        None => format!("{kind} loss {} is beyond the {level} VaR of {var}", money(&message["loss"])),
+    };
+    let losers = items(&message["losers"]);
+    let loser = |loser: &Value| format!("{} {}", text(&loser["symbol"]), money(&loser["loss"]));
+    let most =
+        if losers.is_empty() { String::new() } else { format!("; most on {}", list(losers.iter().map(loser), ", ")) };
+    let changed = if message["positions_changed"] == true { " [on positions that have changed since]" } else { "" };
+    format!("{portfolio}: {what}{most}{changed}")
 }
 
 /// What a message says, without its time and type. None if it is no message.

@@ -2,10 +2,12 @@
 
 mod access;
 mod archive;
+mod cors;
 pub mod hub;
 pub mod human;
 pub mod metrics;
 pub mod page;
+mod prose;
 pub mod refusal;
 pub mod routes;
 pub mod sinks;

@@ -17,7 +17,7 @@ use tokio::sync::{Semaphore, mpsc, oneshot};
 use super::hub::{Hub, Topic};
 use super::metrics::Metrics;
 use super::refusal::{Refusal, json};
-use super::{access, archive, page, stream};
+use super::{access, archive, cors, page, stream};
 use crate::config::holdings::NamedHolding;
 use crate::config::{ServeConfig, check_name};
 use crate::engine::message::WhatIf;
@@ -86,6 +86,7 @@ pub fn router(service: Service) -> Router {
         .route("/readyz", get(readiness))
         .fallback(async || Refusal::not_found("there is no such route"))
         .layer(DefaultBodyLimit::max(LARGEST_BODY_BYTES))
+        .layer(middleware::from_fn_with_state(service.clone(), cors::allow_listed))
         .with_state(service)
 }
 
@@ -95,10 +96,13 @@ fn found(message: Option<Arc<str>>, otherwise: &str) -> Result<Response, Refusal
 
 async fn readiness(State(service): Shared) -> Result<&'static str, Refusal> {
     // This route needs no token, so it names no path.
-    service
-        .hub
-        .trouble()
-        .map_or(Ok("ready\n"), |_| Err(Refusal::unavailable("the state cannot be written; see the log or /v1/alerts")))
+    if service.hub.trouble().is_some() {
+        return Err(Refusal::unavailable("the state cannot be written; see the log or /v1/alerts"));
+    }
+    if service.hub.is_ahead() {
+        return Err(Refusal::unavailable("the book is ahead of the true time; see the log or /v1/alerts"));
+    }
+    Ok("ready\n")
 }
 
 async fn risk(State(service): Shared) -> Result<Response, Refusal> {

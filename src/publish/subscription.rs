@@ -71,7 +71,20 @@ impl Subscription {
             let newest = *self.last_seq.borrow_and_update();
             if newest > self.cursor {
                 self.page = self.hub.after(self.cursor, PAGE).await?.into();
+                let first_kept = self.page.front().map_or(newest + 1, |message| message.seq);
+                let first_gone = self.cursor + 1;
                 self.cursor = self.page.back().map_or(newest, |message| message.seq);
+                if first_kept > first_gone && self.kinds.contains(&Kind::Alert) {
+                    let text = format!("the outbox no longer has the messages {first_gone} to {}", first_kept - 1);
+                    let alert = Message::alert(
+                        &self.hub.book,
+                        tickrisk_feeds::Timestamp::now(),
+                        "messages-gone",
+                        "stream",
+                        text,
+                    );
+                    return Ok(alert.to_json().into());
+                }
                 continue;
             }
             if let Some(alert) = self.earlier_alerts.pop_front() {

@@ -9,6 +9,7 @@ use crate::rearrangement::Rearrangement;
 
 /// A limit breach can come again once VaR is this far below the limit.
 const REARM_SHARE: f64 = 0.9;
+const MOST_LOSERS: usize = 3;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Holding {
@@ -121,6 +122,15 @@ pub(super) fn profit(positions: &[Position], from: &[f64], to: &[f64]) -> f64 {
         .fold(0.0, |sum, (position, (from, to))| sum + position.units() * or_zero(to - from))
 }
 
+/// The few assets on which these positions lose most, each with its loss.
+pub(super) fn losers(positions: &[Position], from: &[f64], to: &[f64]) -> Vec<(usize, f64)> {
+    let loss = |asset: usize| (asset, positions[asset].units() * (from[asset] - to[asset]));
+    let mut losers: Vec<(usize, f64)> = (0..positions.len()).map(loss).filter(|&(_, loss)| loss > 0.0).collect();
+    losers.sort_by(|a, b| b.1.total_cmp(&a.1));
+    losers.truncate(MOST_LOSERS);
+    losers
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Portfolio {
     pub spec: PortfolioSpec,
@@ -184,6 +194,10 @@ impl Portfolio {
     #[inline]
     pub(super) fn crosses_next_level(&self) -> bool {
         self.day_var.get(self.levels_breached).is_some_and(|&var| -self.day_profit > var)
+    }
+
+    pub fn has_changed_today(&self) -> bool {
+        self.positions != self.day_positions
     }
 
     /// Whether live VaR has just passed the limit.

@@ -41,6 +41,12 @@ impl Statement {
         }
     }
 
+    pub fn forget_dates_after(&mut self, last: Date) {
+        for date in self.edits.values_mut().chain([&mut self.date]) {
+            date.take_if(|date| *date > last);
+        }
+    }
+
     /// Notes the multiple that an entry should have by now, and returns what its units must be multiplied by to get there.
     pub fn reach_multiple(&mut self, asset: usize, multiple: f64) -> f64 {
         let before =

@@ -82,11 +82,8 @@ pub(super) fn read_measures(maps: &ArrayRef) -> Option<BTreeMap<String, Matrix>>
 }
 
 /// Prices and covariances neither repeat nor compress, so nothing is spent on trying.
-pub(super) fn parquet_properties(metadata: Option<KeyValue>) -> WriterProperties {
-    WriterProperties::builder()
-        .set_dictionary_enabled(false)
-        .set_key_value_metadata(metadata.map(|entry| vec![entry]))
-        .build()
+pub(super) fn parquet_properties(metadata: Option<Vec<KeyValue>>) -> WriterProperties {
+    WriterProperties::builder().set_dictionary_enabled(false).set_key_value_metadata(metadata).build()
 }
 
 /// An IPC stream with one row for each symbol: its name, and its row of each matrix.

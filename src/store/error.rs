@@ -1,5 +1,7 @@
 use std::path::{Path, PathBuf};
 
+const WAY_BACK: &str = "restore it from a backup, or run `tickrisk repair` to go on without it";
+
 #[derive(Debug, thiserror::Error)]
 pub enum StoreError {
     #[error("{0} is in use by another tickrisk process\n  help: stop that one, or give this book its own `state_dir`")]
@@ -7,8 +9,10 @@ pub enum StoreError {
     #[error("{path} has format version {found}, and this tickrisk reads up to {known}\n  help: run a newer tickrisk")]
     Newer { path: PathBuf, found: u32, known: u32 },
     /// The bytes were read, and are not what was written.
-    #[error("{path} is damaged: {cause}")]
+    #[error("{path} is damaged: {cause}\n  help: {WAY_BACK}")]
     Damaged { path: PathBuf, cause: String },
+    #[error("{path} is missing, and with it {loss}\n  help: {WAY_BACK}")]
+    Missing { path: PathBuf, loss: &'static str },
     #[error("{path}: {cause}")]
     Failed { path: PathBuf, cause: String },
 }
@@ -16,6 +20,14 @@ pub enum StoreError {
 impl StoreError {
     pub(super) fn damaged(path: &Path, cause: impl ToString) -> Self {
         Self::Damaged { path: path.to_owned(), cause: cause.to_string() }
+    }
+
+    pub(super) fn missing(path: &Path, loss: &'static str) -> Self {
+        Self::Missing { path: path.to_owned(), loss }
+    }
+
+    pub(super) fn failed(path: &Path, cause: impl ToString) -> Self {
+        Self::Failed { path: path.to_owned(), cause: cause.to_string() }
     }
 
     pub(super) fn check_version(path: &Path, found: u32, known: u32) -> Result<(), Self> {

@@ -4,17 +4,23 @@
 //! can be redone from those before it, so a crash between any two loses nothing.
 
 pub mod arrow;
+mod audit;
+pub mod backup;
 pub mod cursors;
 pub mod daily_table;
 mod error;
 mod files;
 pub mod history;
 pub mod history_file;
+mod inventory;
 pub mod journal;
 mod linking;
+mod month;
 pub mod outbox;
 pub mod recorder;
 pub mod recovery;
+pub mod repair;
+mod seal;
 mod seams;
 pub mod segments;
 pub mod staging;
@@ -23,11 +29,15 @@ use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use self::cursors::Cursors;
 use self::error::At;
 pub use self::error::StoreError;
 use self::history::History;
 use self::outbox::Outbox;
 use self::segments::Segments;
+
+const OUTBOX_FILE: &str = "outbox.sqlite";
+const CURSORS_FILE: &str = "sinks.sqlite";
 
 /// A state folder that this process alone may change, for as long as the value lives.
 #[derive(Debug)]
@@ -35,6 +45,7 @@ pub struct StateDir {
     pub path: PathBuf,
     pub history: History,
     pub outbox: Arc<Outbox>,
+    pub cursors: Arc<Cursors>,
     segments: Segments,
     _lock: File,
 }
@@ -44,14 +55,16 @@ impl StateDir {
         std::fs::create_dir_all(path).at(path)?;
         let lock_path = path.join("lock");
         let lock = File::options().create(true).write(true).truncate(false).open(&lock_path).at(&lock_path)?;
+        files::give_to_folders_owner(&lock_path);
         match lock.try_lock() {
             Ok(()) => {}
             Err(TryLockError::WouldBlock) => return Err(StoreError::InUse(path.to_owned())),
             Err(TryLockError::Error(error)) => return Err(error).at(&lock_path),
         }
         let (history, segments) = (History::new(path), Segments::new(path.join("journal")));
-        let outbox = Arc::new(Outbox::open(&path.join("outbox.sqlite"))?);
-        Ok(Self { path: path.to_owned(), history, outbox, segments, _lock: lock })
+        let outbox = Arc::new(Outbox::open(&path.join(OUTBOX_FILE))?);
+        let cursors = Arc::new(Cursors::open(&path.join(CURSORS_FILE))?);
+        Ok(Self { path: path.to_owned(), history, outbox, cursors, segments, _lock: lock })
     }
 }
 

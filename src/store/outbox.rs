@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use jiff::civil::Date;
 use rusqlite::{Connection, OptionalExtension, params};
 
 use super::error::At;
@@ -46,13 +47,30 @@ impl Stored {
 pub struct Outbox {
     path: PathBuf,
     writer: Mutex<Connection>,
-    reader: Mutex<Connection>,
+    /// None where the disk was too full for a second one, and readers share the writer's.
+    reader: Option<Mutex<Connection>>,
 }
 
 impl Outbox {
     pub(super) fn open(path: &Path) -> Result<Self, StoreError> {
-        let connect = || files::database(path, VERSION, TABLES).map(Mutex::new);
-        Ok(Self { path: path.to_owned(), writer: connect()?, reader: connect()? })
+        let writer = files::database(path, VERSION, TABLES)?;
+        let reader = if writer.is_exclusive { None } else { Some(files::database(path, VERSION, TABLES)?.connection) };
+        Ok(Self { path: path.to_owned(), writer: Mutex::new(writer.connection), reader: reader.map(Mutex::new) })
+    }
+
+    pub(super) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Removes the messages about days before `first_day`, up to the `seq` that every sink has `delivered`.
+    ///
+    /// The last close stays with all that follows it, since a start serves them as the newest.
+    pub fn prune(&self, first_day: Date, delivered: u64) -> Result<(), StoreError> {
+        let last_removable = delivered.min(self.last_seq(Some(Kind::Close))?.saturating_sub(1));
+        let removal = "DELETE FROM messages WHERE seq <= ?1 AND seq < coalesce(
+            (SELECT seq FROM messages WHERE json_extract(json, '$.date') >= ?2 ORDER BY seq LIMIT 1), ?1 + 1)";
+        let writer = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
+        writer.execute(removal, params![last_removable as i64, first_day.to_string()]).map(drop).at(&self.path)
     }
 
     /// Stores the durable ones among `messages`, all or none. One whose `seq` is there already stays as it was.
@@ -81,7 +99,8 @@ impl Outbox {
     }
 
     fn read<T>(&self, query: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T, StoreError> {
-        query(&self.reader.lock().unwrap_or_else(PoisonError::into_inner)).at(&self.path)
+        query(&self.reader.as_ref().unwrap_or(&self.writer).lock().unwrap_or_else(PoisonError::into_inner))
+            .at(&self.path)
     }
 
     /// Up to `limit` messages, and fewer if they are large.

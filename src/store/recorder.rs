@@ -8,7 +8,6 @@ use std::time::{Duration, Instant};
 use super::journal::{JournalWriter, StreamCursor};
 use super::outbox::Stored;
 use super::recovery::Recovered;
-use super::segments::Preamble;
 use super::{StateDir, StoreError};
 use crate::closes::linker::Doubt;
 use crate::engine::message::{Body, Message};
@@ -46,10 +45,12 @@ pub enum Urgency {
 }
 
 impl Recorder {
-    pub fn start(state: StateDir, recovered: Recovered, journal_days: u16) -> Result<Self, StoreError> {
-        let disk = Disk::Sound(state.open_journal(&recovered)?);
-        let Recovered { engine, cursor, .. } = recovered;
-        Ok(Self { state, engine, cursor, journal_days, disk, fresh: Vec::new(), held: Vec::new(), released: 0 })
+    /// Where the disk is full, it starts without a journal, and the first [`Self::commit`] says why.
+    pub fn start(state: StateDir, recovered: Recovered, journal_days: u16) -> Self {
+        let journal = recovered.unsaved.is_empty().then(|| state.open_journal(&recovered).ok()).flatten();
+        let disk = journal.map_or_else(|| Disk::Unjournalled { retry_at: Instant::now() }, Disk::Sound);
+        let Recovered { engine, cursor, unsaved, .. } = recovered;
+        Self { state, engine, cursor, journal_days, disk, fresh: Vec::new(), held: unsaved, released: 0 }
     }
 
     pub fn engine(&self) -> &Engine {
@@ -115,11 +116,7 @@ impl Recorder {
         self.released = self.held.len();
         if self.state.store_days(&self.held)? || !self.is_sound() {
             (self.held, self.released) = (Vec::new(), 0);
-            self.disk = Disk::Sound(self.state.segments.start(
-                &self.engine,
-                Preamble { cursor: self.cursor },
-                self.is_sound(),
-            )?);
+            self.disk = Disk::Sound(self.state.start_segment(&self.engine, self.cursor, self.is_sound())?);
             if let Some(Err(error)) =
                 self.engine.date().map(|today| self.state.segments.prune(today, self.journal_days))
             {

@@ -24,22 +24,85 @@ pub struct Recovered {
     pub engine: Engine,
     pub cursor: Option<StreamCursor>,
     pub findings: Vec<Finding>,
+    /// Durable messages that a full disk has kept out of the outbox or the history.
+    pub(super) unsaved: Vec<Message>,
     /// The journal and its length, if it leads exactly to `engine` and can simply go on.
     tail: Option<(PathBuf, u64)>,
+}
+
+/// What a state is opened for, which decides what it can do without.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    /// To be changed and saved at once.
+    Edit,
+    /// To run, which can begin on a full disk.
+    Run,
+    /// To be repaired, so that the history may end too early.
+    Repair,
+}
+
+impl Recovered {
+    /// The last message that has reached the outbox, whether or not it is still there.
+    pub fn last_saved_seq(&self) -> u64 {
+        self.unsaved.first().and_then(|first| first.number).map_or(self.engine.seq(), |first| first.seq - 1)
+    }
+
+    fn new(engine: Engine, cursor: Option<StreamCursor>) -> Self {
+        Self { engine, cursor, findings: Vec::new(), unsaved: Vec::new(), tail: None }
+    }
 }
 
 impl StateDir {
     /// Finishes what a crash left half done. A change of configuration stays in memory until the next checkpoint.
     pub fn recover(&self, spec: BookSpec, worker: Worker) -> Result<Recovered, StoreError> {
+        self.recover_for(Purpose::Edit, spec, worker)
+    }
+
+    /// The book as it was last saved, under the configuration of that time; none for a new state.
+    fn as_it_was(
+        &self,
+        purpose: Purpose,
+        worker: &Worker,
+        findings: &mut Vec<Finding>,
+    ) -> Result<Option<Recovered>, StoreError> {
+        let segments = self.expected_segments(findings)?;
+        let newest = load_newest(&segments, worker, findings)?;
+        self.audit_history(findings)?;
+        self.restore_cursors(findings)?;
+        let Some((first, checkpoint)) = newest else { return Ok(None) };
+        if purpose != Purpose::Repair {
+            self.audit_against(&checkpoint, findings)?;
+        }
+        self.read_journals(purpose, checkpoint, &segments[first..]).map(Some)
+    }
+
+    /// The symbols of the book as it was last saved.
+    pub fn stored_symbols(&self) -> Result<Vec<String>, StoreError> {
+        let newest = load_newest(&self.expected_segments(&mut Vec::new())?, &Worker::inline(), &mut Vec::new())?;
+        Ok(newest.map(|(_, checkpoint)| checkpoint.engine.spec().symbols.clone()).unwrap_or_default())
+    }
+
+    /// Fails if a book of only these symbols would lose a position that was set while running.
+    pub fn refuse_to_drop_positions(&self, spec: &BookSpec) -> Result<(), StoreError> {
+        if self.stored_symbols()?.iter().all(|symbol| spec.symbols.contains(symbol)) {
+            return Ok(());
+        }
+        let saved = self.as_it_was(Purpose::Edit, &Worker::inline(), &mut Vec::new())?;
+        match saved.and_then(|saved| saved.engine.positions_lost_by(spec).into_iter().next()) {
+            Some((portfolio, symbol)) => {
+                let help = "list it among the symbols, or first sell it through the route";
+                let cause = format!("{portfolio:?} holds {symbol:?}, which would be lost\n  help: {help}");
+                Err(StoreError::failed(&self.path, cause))
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub fn recover_for(&self, purpose: Purpose, spec: BookSpec, worker: Worker) -> Result<Recovered, StoreError> {
         let mut findings = Vec::new();
-        let segments = self.segments.list()?;
-        let (mut recovered, mut must_relearn) = match load_newest(&segments, &worker, &mut findings)? {
-            Some((first, checkpoint)) => (self.read_journals(checkpoint, &segments[first..])?, false),
-            None => (
-                Recovered { engine: Engine::new(spec.clone(), worker), cursor: None, findings: Vec::new(), tail: None },
-                true,
-            ),
-        };
+        let saved = self.as_it_was(purpose, &worker, &mut findings)?;
+        let mut must_relearn = saved.is_none();
+        let mut recovered = saved.unwrap_or_else(|| Recovered::new(Engine::new(spec.clone(), worker), None));
         findings.append(&mut recovered.findings);
         let Recovered { engine, tail, .. } = &mut recovered;
         let former_actions = engine.actions().clone();
@@ -66,7 +129,12 @@ impl StateDir {
         Ok(Recovered { findings, ..recovered })
     }
 
-    fn read_journals(&self, checkpoint: Checkpoint, segments: &[Segment]) -> Result<Recovered, StoreError> {
+    fn read_journals(
+        &self,
+        purpose: Purpose,
+        checkpoint: Checkpoint,
+        segments: &[Segment],
+    ) -> Result<Recovered, StoreError> {
         let Checkpoint { preamble, mut engine, has_models, is_current } = checkpoint;
         if !has_models {
             let last_date = engine.last_date();
@@ -76,7 +144,7 @@ impl StateDir {
                     .filter(|record| record.as_ref().map_or(true, |record| Some(record.day.date) <= last_date)),
             )?;
         }
-        let mut recovered = Recovered { engine, cursor: preamble.cursor, findings: Vec::new(), tail: None };
+        let mut recovered = Recovered::new(engine, preamble.cursor);
         let mut messages = Vec::new();
         for path in segments.iter().map(Segment::journal).take_while(|path| path.exists()) {
             let extent = journal::read(&path, |event| {
@@ -96,9 +164,14 @@ impl StateDir {
         if !has_models {
             recovered.engine.renew_forecasts();
         }
-        self.outbox.append(&messages)?;
-        if self.store_days(&messages)? {
-            recovered.tail = None;
+        match self.outbox.append(&messages).and_then(|_| self.store_days(&messages)) {
+            Ok(false) => {}
+            Ok(true) => recovered.tail = None,
+            Err(StoreError::Failed { .. }) if purpose == Purpose::Run => {
+                messages.retain(|message| message.number.is_some());
+                recovered.unsaved = messages;
+            }
+            Err(error) => return Err(error),
         }
         Ok(recovered)
     }
@@ -139,35 +212,49 @@ impl StateDir {
 
     /// Makes `engine` the state that the next start finds.
     pub fn checkpoint(&self, engine: &Engine, cursor: Option<StreamCursor>) -> Result<(), StoreError> {
-        self.segments.start(engine, Preamble { cursor }, false).map(drop)
+        self.start_segment(engine, cursor, false).map(drop)
+    }
+
+    pub(super) fn start_segment(
+        &self,
+        engine: &Engine,
+        cursor: Option<StreamCursor>,
+        follows_journal: bool,
+    ) -> Result<JournalWriter, StoreError> {
+        let journal = self.segments.start(engine, Preamble { cursor }, follows_journal)?;
+        self.take_inventory()?;
+        Ok(journal)
     }
 
     pub(super) fn open_journal(&self, recovered: &Recovered) -> Result<JournalWriter, StoreError> {
-        match &recovered.tail {
-            Some((path, length)) => JournalWriter::append(path, *length),
-            None => self.segments.start(&recovered.engine, Preamble { cursor: recovered.cursor }, false),
-        }
+        let Some((path, length)) = &recovered.tail else {
+            return self.start_segment(&recovered.engine, recovered.cursor, false);
+        };
+        self.take_inventory()?;
+        JournalWriter::append(path, *length)
     }
 }
 
 /// The newest checkpoint that is sound, provided that the journals lead from it to the newest of all.
-fn load_newest(
+pub(super) fn load_newest(
     segments: &[Segment],
     worker: &Worker,
     findings: &mut Vec<Finding>,
 ) -> Result<Option<(usize, Checkpoint)>, StoreError> {
     for (index, segment) in segments.iter().enumerate().rev() {
-        match segment.load(worker.clone()) {
+        let can_be_made_again = || {
+            let before = index.checked_sub(1).map(|before| &segments[before]);
+            let adjoins = |before: &Segment| before.number().map(|number| number + 1) == segment.number();
+            segment.follows_journal() && before.is_some_and(|before| adjoins(before) && before.journal().exists())
+        };
+        let fault = match segment.load(worker.clone()) {
             Ok(checkpoint) => return Ok(Some((index, checkpoint))),
-            Err(error @ StoreError::Damaged { .. }) if index > 0 && segment.follows_journal() => {
-                findings.push(("checkpoint-damaged", format!("{error}; it was made again from the journal before it")));
-            }
-            Err(StoreError::Damaged { path, cause }) => {
-                let help = "move its folder away to start from the stored history; the open day's ticks and positions set while running are then lost";
-                return Err(StoreError::Damaged { path, cause: format!("{cause}\n  help: {help}") });
-            }
+            Err(StoreError::Damaged { cause, .. }) if can_be_made_again() => format!("is damaged: {cause}"),
+            Err(StoreError::Missing { .. }) if can_be_made_again() => "is missing".to_owned(),
             Err(error) => return Err(error),
-        }
+        };
+        let text = format!("{} {fault}; it was made again from the journal before it", segment.checkpoint().display());
+        findings.push(("checkpoint-damaged", text));
     }
     Ok(None)
 }
@@ -179,7 +266,9 @@ fn set_damage_aside(journal: &std::path::Path, good_bytes: u64, lost_bytes: u64)
     let copy = || {
         let mut file = std::fs::File::open(journal)?;
         file.seek(SeekFrom::Start(good_bytes))?;
-        std::io::copy(&mut file, &mut std::fs::File::create(&aside)?)
+        let mut copy = std::fs::File::create(&aside)?;
+        super::files::give_to_folders_owner(&aside);
+        std::io::copy(&mut file, &mut copy)
     };
     let fate =
         copy().map_or_else(|error| format!("could not be kept ({error})"), |_| format!("are in {}", aside.display()));

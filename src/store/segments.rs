@@ -66,6 +66,19 @@ impl Segment {
         self.checkpoint.with_extension("journal")
     }
 
+    pub(super) fn checkpoint(&self) -> &Path {
+        &self.checkpoint
+    }
+
+    /// Names rise as the segments do.
+    pub(super) fn name(&self) -> String {
+        self.checkpoint.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+    }
+
+    pub(super) fn number(&self) -> Option<u64> {
+        self.name_parts().map(|(number, _)| number)
+    }
+
     fn name_parts(&self) -> Option<(u64, &str)> {
         let (number, date) = self.checkpoint.file_stem()?.to_str()?.split_once('-')?;
         Some((number.parse().ok()?, date))
@@ -78,6 +91,9 @@ impl Segment {
 
     pub fn load(&self, worker: Worker) -> Result<Checkpoint, StoreError> {
         let path = &self.checkpoint;
+        if !path.exists() {
+            return Err(StoreError::missing(path, "the open day and the positions that were set while running"));
+        }
         let bytes = std::fs::read(path).at(path)?;
         let (version, content) = CHECKPOINT.check(path, &bytes)?;
         let content = content
@@ -106,6 +122,10 @@ impl Segments {
         Ok(checkpoints.iter().map(|path| Segment::of(path)).filter(|segment| segment.name_parts().is_some()).collect())
     }
 
+    pub(super) fn named(&self, name: &str) -> Segment {
+        Segment::of(&self.folder.join(name))
+    }
+
     /// Writes a checkpoint and opens its journal.
     pub(super) fn start(
         &self,
@@ -113,7 +133,10 @@ impl Segments {
         preamble: Preamble,
         follows_journal: bool,
     ) -> Result<JournalWriter, StoreError> {
-        let number = self.list()?.last().and_then(Segment::name_parts).map_or(1, |(number, _)| number + 1);
+        // A journal may have outlived its checkpoint.
+        let journals = files::list(&self.folder, "journal")?;
+        let known = self.list()?.into_iter().chain(journals.iter().map(|journal| Segment::of(journal)));
+        let number = known.filter_map(|segment| segment.number()).max().map_or(1, |number| number + 1);
         let parts = [
             Some(format!("{number:08}")),
             engine.date().map(|date| date.to_string()),
@@ -135,8 +158,8 @@ impl Segments {
         let (segments, oldest_kept) = (self.list()?, today.saturating_sub(jiff::Span::new().days(days)));
         let date_of =
             |segment: &Segment| segment.name_parts().and_then(|(_, rest)| rest.get(..10)?.parse::<Date>().ok());
-        // A segment may span several days, so it is its successor that tells where it ends.
-        let is_old = |pair: &&[Segment]| date_of(&pair[1]).is_none_or(|next| next <= oldest_kept);
+        // A segment may span several days, so it is its successor that tells where it ends. A later date was a mistake.
+        let is_old = |pair: &&[Segment]| date_of(&pair[1]).is_none_or(|next| next <= oldest_kept || next > today);
         for pair in segments.windows(2).take(segments.len().saturating_sub(ALWAYS_KEPT)).take_while(is_old) {
             for path in [pair[0].journal(), pair[0].checkpoint.with_extension("damaged"), pair[0].checkpoint.clone()]
                 .iter()

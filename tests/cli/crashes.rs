@@ -9,10 +9,7 @@ use tickrisk_feeds::Tick;
 use crate::live::{DURABLE, days_and_their_messages, start};
 use crate::support::engine::Engine;
 use crate::support::venue::{Socket, Venue};
-use crate::support::{Folder, SYMBOLS, eventually, market, midnight, of_type};
-
-pub const PORTFOLIOS: &str =
-    "[[portfolios]]\nname = \"core\"\npositions = { AAA = 1000, BBB = 500, CCC = -200 }\nvar_limit = 4000\n";
+use crate::support::{Folder, PORTFOLIOS, SYMBOLS, eventually, market, midnight, of_type};
 
 /// Some days of ticks with ties, and one tick that ends the last.
 pub fn days_of_ticks(days: i64) -> Vec<Tick> {
@@ -30,7 +27,7 @@ pub fn unbroken_run(ticks: &[Tick], more_config: &str) -> Vec<Value> {
     engine.messages()
 }
 
-fn send_all(venue: &Venue, engine: &Engine, ticks: &[Tick]) -> Socket {
+pub fn send_all(venue: &Venue, engine: &Engine, ticks: &[Tick]) -> Socket {
     let mut socket = venue.accept();
     socket.send_ticks(ticks);
     engine.await_metric("tickrisk_ticks_total", ticks.len() as f64);

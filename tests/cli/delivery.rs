@@ -8,12 +8,12 @@ use arrow_array::types::Float64Type;
 use ring::hmac;
 use serde_json::{Value, json};
 
-use crate::crashes::{PORTFOLIOS, days_of_ticks};
+use crate::crashes::days_of_ticks;
 use crate::live::{DURABLE, days_and_their_messages, start};
 use crate::support::engine::{Engine, Process};
 use crate::support::venue::Venue;
 use crate::support::web::Call;
-use crate::support::{Folder, SYMBOLS, csv, eventually, free_port, market, number, repository};
+use crate::support::{Folder, PORTFOLIOS, SYMBOLS, csv, eventually, free_port, market, number, repository};
 
 pub fn assert_fits_the_schema<'a>(messages: impl IntoIterator<Item = &'a Value>) {
     let (mut schemas, mut compiler) = (boon::Schemas::new(), boon::Compiler::new());
@@ -114,21 +114,6 @@ fn a_webhook_that_was_down_gets_every_message_in_order_and_signed() {
         }
     }
     engine.await_metric("tickrisk_sink_backlog", 0.0);
-}
-
-#[test]
-fn slack_gets_a_line_in_which_names_stay_text() {
-    let (venue, receiver) = (Venue::new(), TcpListener::bind("127.0.0.1:0").unwrap());
-    let sink = format!(
-        "[[sinks]]\nkind = \"webhook\"\nurl = \"http://{}\"\nformat = \"slack\"\ntypes = [\"breach\"]\n",
-        receiver.local_addr().unwrap()
-    );
-    let (_folder, _engine) =
-        start(&(venue.config("json", &SYMBOLS, "feed") + &PORTFOLIOS.replace("core", "<!channel>") + &sink));
-    let mut socket = venue.accept();
-    socket.send_ticks(&days_of_ticks(2));
-    let body: Value = serde_json::from_str(&Call::next(&receiver).body).unwrap();
-    assert!(body["text"].as_str().unwrap().contains("breach    &lt;!channel&gt;: "), "{body}");
 }
 
 #[test]

@@ -86,7 +86,7 @@ fn positions_change_while_running_and_bad_ones_change_nothing() {
     assert_eq!(put("a%22b%5C", r#"{"positions": {"BBB": 1000}, "var_limit": 1}"#).0, 201);
     let breach = engine.subscribe("after=0&types=breach").next();
     assert_eq!(json!([breach["portfolio"], breach["kind"], breach["limit"]]), json!(["a\"b\\", "limit", 1.0]));
-    assert_eq!(engine.metric(r#"portfolio="a\"b\\",level="0.99",kind="limit""#), 1.0);
+    assert_eq!(engine.metric(r#"breaches_total{book="default",portfolio="a\"b\\",level="0.99",kind="limit""#), 1.0);
 }
 
 #[test]

@@ -2,10 +2,14 @@
 
 mod access;
 mod actions;
+mod broker_faults;
+mod clocks;
 mod commands;
 mod crashes;
 mod daily;
+mod damage;
 mod delivery;
+mod edits;
 mod files;
 mod fit;
 mod formats;
@@ -16,11 +20,13 @@ mod nats;
 mod reading;
 mod real_data;
 mod real_prices;
+mod refusals;
 mod replay;
 mod routes_agree;
 mod studied_holdings;
 mod studies;
 mod support;
+mod telling;
 mod true_var;
 mod venues;
 mod warm_start;

@@ -1,113 +1,13 @@
 //! The sink, the relay and failover, on a real nats-server.
 
-use std::net::TcpStream;
-use std::process::Command;
-use std::time::Duration;
+use serde_json::json;
 
-use async_nats::jetstream;
-use serde_json::{Value, json};
-
-use crate::crashes::{PORTFOLIOS, days_of_ticks, unbroken_run};
+use crate::crashes::{days_of_ticks, unbroken_run};
 use crate::live::{days_and_their_messages, start};
-use crate::support::engine::{Engine, Process};
+use crate::support::broker::{Broker, await_delivery};
+use crate::support::engine::Engine;
 use crate::support::venue::Venue;
-use crate::support::{Folder, SYMBOLS, csv, eventually, free_port, market, midnight};
-
-struct Broker {
-    port: u16,
-    folder: Folder,
-    process: Option<Process>,
-}
-
-impl Broker {
-    fn new() -> Self {
-        let mut broker = Self { port: free_port(), folder: Folder::new(), process: None };
-        broker.start();
-        broker
-    }
-
-    fn start(&mut self) {
-        let mut command = Command::new("nats-server");
-        let process = Process::spawn(
-            command.args(["-js", "-a", "127.0.0.1", "-p", &self.port.to_string(), "-sd"]).arg(self.folder.path("")),
-        );
-        eventually("the broker", || {
-            process
-                .log()
-                .contains("Server is ready")
-                .then(|| TcpStream::connect(("127.0.0.1", self.port)).ok())
-                .flatten()
-        });
-        self.process = Some(process);
-    }
-
-    fn stop(&mut self) {
-        self.process.take().unwrap().terminate();
-    }
-
-    fn sink(&self) -> String {
-        format!("[[sinks]]\nkind = \"nats\"\nurl = \"nats://127.0.0.1:{}\"\n", self.port)
-    }
-
-    /// A book that reads this broker's tick stream and writes its messages back.
-    fn book(&self, name: &str, clock: &str) -> String {
-        let feed = self.sink().replace("sinks", "feeds").replace("kind", "venue");
-        format!(
-            "book = \"{name}\"\nsymbols = {}\n{feed}{}[serve]\nlisten = \"127.0.0.1:0\"\n[calendar]\nclock = \"{clock}\"\n{PORTFOLIOS}",
-            json!(SYMBOLS),
-            self.sink()
-        )
-    }
-
-    fn relay(&self, venue: &Venue) -> (Folder, Process) {
-        let folder = Folder::new();
-        let process = Process::spawn(
-            &mut folder
-                .write("tickrisk.toml", venue.config("json", &SYMBOLS, "feed") + &self.sink())
-                .command(&["relay"]),
-        );
-        (folder, process)
-    }
-
-    fn with<T>(&self, work: impl AsyncFnOnce(jetstream::Context) -> T) -> T {
-        let connect = async {
-            work(jetstream::new(async_nats::connect(format!("127.0.0.1:{}", self.port)).await.unwrap())).await
-        };
-        tokio::runtime::Runtime::new().unwrap().block_on(connect)
-    }
-
-    /// Makes the messages' stream with a duplicate window so short that it cannot be what prevents repeats.
-    fn forget_quickly(&self) {
-        let config = jetstream::stream::Config {
-            name: "TICKRISK".into(),
-            subjects: vec!["tickrisk.>".into()],
-            duplicate_window: Duration::from_millis(100),
-            ..Default::default()
-        };
-        self.with(async |context| context.create_stream(config).await.unwrap());
-    }
-
-    /// What is stored under `tickrisk.BOOK.TYPE`.
-    fn messages(&self, book: &str) -> Vec<Value> {
-        self.with(async |context| {
-            let (stream, mut messages) = (context.get_stream("TICKRISK").await.unwrap(), Vec::new());
-            for sequence in 1..=stream.cached_info().state.last_sequence {
-                let stored = stream.get_raw_message(sequence).await.unwrap();
-                let message: Value = serde_json::from_slice(&stored.payload).unwrap();
-                messages.extend(
-                    (*stored.subject == format!("tickrisk.{book}.{}", message["type"].as_str().unwrap()))
-                        .then_some(message),
-                );
-            }
-            messages
-        })
-    }
-}
-
-fn await_delivery(engine: &Engine, count: usize) {
-    engine.await_metric("tickrisk_last_seq", count as f64);
-    engine.await_metric("tickrisk_sink_backlog", 0.0);
-}
+use crate::support::{PORTFOLIOS, SYMBOLS, csv, eventually, market, midnight};
 
 #[test]
 #[ignore = "needs nats-server"]

@@ -23,15 +23,17 @@ fn close(second: i64) -> f64 {
     100.0 * (waves + 1e-6 * ((second / 300).pow(2) % 1009) as f64).exp()
 }
 
+pub const UNKNOWN_SYMBOL: &str = "GONE";
+
 /// Serves bars as each of the four venues does. It throttles its third request, and fails all from `breaks_at` on.
-struct BarServer {
-    url: String,
+pub struct BarServer {
+    pub url: String,
     requests: Arc<AtomicUsize>,
-    breaks_at: Arc<AtomicUsize>,
+    pub breaks_at: Arc<AtomicUsize>,
 }
 
 impl BarServer {
-    fn new() -> Self {
+    pub fn new() -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let server = Self {
             url: format!("http://{}", listener.local_addr().unwrap()),
@@ -72,6 +74,7 @@ fn page(call: &Call) -> Option<Value> {
         Some(((second(from)? + 299) / 300 * 300..=second(to)?).step_by(300).collect::<Vec<i64>>())
     };
     Some(match path[..] {
+        _ if call.target.contains(UNKNOWN_SYMBOL) => return None,
         ["products", _, "candles"] if call.headers.contains_key("user-agent") => {
             let starts = starts(&query["start"], &query["end"]).filter(|starts| starts.len() <= 300)?;
             starts.iter().rev().map(|&start| json!([start, 1, 999, 5, close(start), 7])).collect()

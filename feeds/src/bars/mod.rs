@@ -17,6 +17,8 @@ use crate::{NANOS_PER_SECOND, Timestamp, http};
 pub const BAR_NANOS: i64 = 300 * NANOS_PER_SECOND;
 const MOST_FAILURES: usize = 5;
 const MOST_THROTTLES: usize = 20;
+/// A firewall's refusal may pass, and a plan's does not.
+const MOST_DENIALS: usize = 3;
 
 /// One symbol's bars that start in `from..to`.
 #[derive(Clone, Debug)]
@@ -55,6 +57,9 @@ pub enum BarError {
     /// Trying again cannot help.
     #[error("{0}")]
     Refused(String),
+    /// The venue has no such symbol, or the URL is not that of its bars.
+    #[error("{0}")]
+    NotFound(String),
     #[error("{0}")]
     Unavailable(String),
 }
@@ -101,6 +106,9 @@ impl BarClient {
         from: Timestamp,
         to: Timestamp,
     ) -> Result<Vec<(Timestamp, f64)>, BarError> {
+        if from >= to {
+            return Ok(Vec::new());
+        }
         let stream_url = self.stream_url.clone();
         let (mut query, mut bars) =
             (Some(Query { symbol, from, to, token: None, stream_url: &stream_url }), Vec::new());
@@ -128,7 +136,7 @@ impl BarClient {
 
     async fn fetch(&mut self, query: &Query<'_>) -> Result<Vec<u8>, BarError> {
         let mut backoff = Backoff::new(Duration::from_secs(1), Duration::from_secs(60));
-        let (mut failures, mut throttles) = (0, 0);
+        let (mut failures, mut throttles, mut denials) = (0, 0, 0);
         loop {
             tokio::time::sleep_until(self.next_request).await;
             self.next_request = Instant::now() + self.api.pace;
@@ -136,16 +144,15 @@ impl BarClient {
                 Ok((200, _, body)) => return Ok(body),
                 Ok((status, wait, body)) => {
                     let cause = format!("the answer is {status} {}", quoted(&String::from_utf8_lossy(&body)));
-                    let help = match status {
-                        418 | 429 | 408 | 500.. => "",
-                        401 | 403 => "check the key and its plan",
-                        451 => "the venue does not serve this region",
-                        _ => "check the feed's `symbols` and `history_url`",
-                    };
-                    if !help.is_empty() {
-                        return Err(BarError::Refused(self.blame(query.symbol, &format!("{cause}; {help}"))));
+                    let advise = |help: &str| self.blame(query.symbol, &format!("{cause}; {help}"));
+                    match status {
+                        418 | 429 => throttles += 1,
+                        408 | 500.. => failures += 1,
+                        403 if denials + 1 < MOST_DENIALS => denials += 1,
+                        401 | 403 => return Err(BarError::Refused(advise("check the key and its plan"))),
+                        451 => return Err(BarError::Refused(advise("the venue does not serve this region"))),
+                        _ => return Err(BarError::NotFound(advise("check the feed's `symbols` and `history_url`"))),
                     }
-                    *(if matches!(status, 418 | 429) { &mut throttles } else { &mut failures }) += 1;
                     (cause, wait)
                 }
                 Err(cause) => {

@@ -115,7 +115,7 @@ impl TimeParser {
     }
 
     /// Parses a time at the start of `text`, and returns its length too. What fails here may still pass [`Self::parse`].
-    #[inline]
+    #[inline(always)]
     pub fn parse_prefix(&mut self, text: &[u8]) -> Option<(Timestamp, usize)> {
         if self.format.is_some() {
             return None;

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::recent::RecentIds;
 use super::wire::{Field, for_each_item};
-use super::{Decoded, FeedCount, FrameError, PriceKind, Protocol, Subscription, Venue};
+use super::{Decoded, FeedCount, FrameError, PriceKind, Protocol, Requests, Subscription, Venue};
 use crate::text::{TimeParser, quoted};
 use crate::{Tick, Timestamp};
 
@@ -42,6 +42,8 @@ struct Item<'a> {
     sm: Field<'a>,
     msg: Field<'a>,
     code: Field<'a>,
+    trades: Field<'a>,
+    quotes: Field<'a>,
 }
 
 struct Alpaca {
@@ -98,7 +100,7 @@ impl Alpaca {
                     |names: &[String]| json!({"action": "subscribe", channel: names, "statuses": names}).to_string();
                 out.replies.extend(symbols.names().chunks(500).map(request));
             }
-            ("subscription", _) => out.subscribed = true,
+            ("subscription", _) => out.requests.accept_named(item.trades.codes().chain(item.quotes.codes())),
             ("error", _) => return Err(refusal(item.code.raw(), &item.msg.text())),
             // Corrections and cancels come too late to matter, and bad prints are cleaned anyway.
             ("success" | "c" | "x", _) => {}
@@ -110,6 +112,7 @@ impl Alpaca {
 
 impl Protocol for Alpaca {
     fn open(&mut self, out: &mut Decoded) {
+        out.requests = Requests::of(&self.subscription.symbols);
         out.replies.push_back(
             json!({"action": "auth", "key": self.subscription.keys.first(), "secret": self.subscription.keys.get(1)})
                 .to_string(),

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::trade_ids::TradeIds;
 use super::wire::Field;
-use super::{Decoded, FeedCount, FrameError, PriceKind, Protocol, Subscription, Venue};
+use super::{Decoded, FeedCount, FrameError, PriceKind, Protocol, Requests, Subscription, Venue};
 use crate::text::{TimeParser, quoted};
 use crate::{SymbolTable, Tick, Timestamp};
 
@@ -72,6 +72,7 @@ impl Binance {
 
 impl Protocol for Binance {
     fn open(&mut self, out: &mut Decoded) {
+        out.requests = Requests::of(&self.symbols);
         let stream = if self.price == PriceKind::Mid { "bookTicker" } else { "trade" };
         for (names, id) in self.symbols.names().chunks(STREAMS_IN_A_REQUEST).zip(1..) {
             let streams: Vec<String> = names.iter().map(|name| format!("{}@{stream}", name.to_lowercase())).collect();
@@ -119,7 +120,11 @@ impl Protocol for Binance {
                 }
             }
             ("serverShutdown", _) => return Err(FrameError::Renew),
-            ("", _) if frame.id.is_present() => out.subscribed = true,
+            ("", _) if frame.id.is_present() => {
+                let request = frame.id.raw().parse::<usize>().ok().and_then(|id| id.checked_sub(1));
+                let names = request.and_then(|request| self.symbols.names().chunks(STREAMS_IN_A_REQUEST).nth(request));
+                out.requests.accept_named(names.unwrap_or_default().iter().map(String::as_str));
+            }
             _ => out.counters.add(FeedCount::UnknownKind, 1),
         }
         Ok(())

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::trade_ids::TradeIds;
 use super::wire::Field;
-use super::{Decoded, FeedCount, FrameError, PriceKind, Protocol, Subscription, Venue};
+use super::{Decoded, FeedCount, FrameError, PriceKind, Protocol, Requests, Subscription, Venue};
 use crate::text::{TimeParser, quoted};
 use crate::{Tick, Timestamp};
 
@@ -47,16 +47,33 @@ impl Coinbase {
         let times = TimeParser::utc();
         Self { subscription, times, ids: TradeIds::new(products), heartbeat_ids: vec![0; products] }
     }
+
+    fn subscribe(&self, out: &mut Decoded) {
+        // The ticker skips trades, so it serves for quotes only.
+        let channel = if self.subscription.price == PriceKind::Mid { "ticker" } else { "matches" };
+        let request =
+            json!({"type": "subscribe", "product_ids": out.requests.remaining(), "channels": [channel, "heartbeat"]});
+        out.replies.push_back(request.to_string());
+    }
+
+    /// An unknown product may void the whole request, so the others are asked for again.
+    fn hear_refusal(&self, message: &str, reason: &str, out: &mut Decoded) -> Result<(), FrameError> {
+        let said = format!("Coinbase says {}", quoted(format!("{message}: {reason}").trim_end_matches([':', ' '])));
+        if !reason.contains("product") && !reason.contains("delisted") {
+            return Err(FrameError::Reconnect(said));
+        }
+        let remaining = out.requests.remaining();
+        let product = reason.split_whitespace().find(|word| remaining.contains(word)).unwrap_or_default();
+        out.requests.refuse(product, format!("{said}; correct `symbols`, which Coinbase writes like BTC-USD"))?;
+        self.subscribe(out);
+        Ok(())
+    }
 }
 
 impl Protocol for Coinbase {
     fn open(&mut self, out: &mut Decoded) {
-        // The ticker skips trades, so it serves for quotes only.
-        let channel = if self.subscription.price == PriceKind::Mid { "ticker" } else { "matches" };
-        let products = self.subscription.symbols.names();
-        out.replies.push_back(
-            json!({"type": "subscribe", "product_ids": products, "channels": [channel, "heartbeat"]}).to_string(),
-        );
+        out.requests = Requests::of(&self.subscription.symbols);
+        self.subscribe(out);
     }
 
     fn decode(&mut self, frame: &str, _: Timestamp, out: &mut Decoded) -> Result<(), FrameError> {
@@ -84,20 +101,11 @@ impl Protocol for Coinbase {
                     self.ids.catch_up(product, std::mem::replace(previous, id), &out.counters);
                 }
             }
-            ("subscriptions", _) => out.subscribed = true,
-            ("error", _) => return Err(refusal(&frame.message.text(), &frame.reason.text())),
+            ("subscriptions", _) => out.requests.accept_all(),
+            ("error", _) => return self.hear_refusal(&frame.message.text(), &frame.reason.text(), out),
             ("heartbeat" | "match" | "ticker", _) => {}
             _ => out.counters.add(FeedCount::UnknownKind, 1),
         }
         Ok(())
-    }
-}
-
-fn refusal(message: &str, reason: &str) -> FrameError {
-    let said = format!("Coinbase says {}", quoted(format!("{message}: {reason}").trim_end_matches([':', ' '])));
-    if reason.contains("product") || reason.contains("delisted") {
-        FrameError::Fatal(format!("{said}; correct `symbols`, which Coinbase writes like BTC-USD"))
-    } else {
-        FrameError::Reconnect(said)
     }
 }

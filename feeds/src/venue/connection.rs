@@ -7,7 +7,7 @@ use crossbeam_channel::Sender;
 use futures_util::{FutureExt, SinkExt, StreamExt};
 use tokio_tungstenite::tungstenite::{self, Message};
 
-use super::socket::{Socket, connect, without_secrets};
+use super::socket::{LARGEST_FRAME_BYTES, Socket, connect, without_secrets};
 use super::{Backoff, Decoded, FeedCount, FeedCounters, FrameError, Protocol};
 use crate::channel::{self, BatchPool, FeedEvent, Stopped};
 use crate::text::quoted;
@@ -17,6 +17,8 @@ const BATCH_TICKS: usize = 4096;
 const BATCH_FRAMES: usize = 1024;
 /// A connection that lasted this long was healthy, and the backoff starts over.
 const HEALTHY_AFTER: Duration = Duration::from_secs(30);
+/// A firewall's refusal may pass. It is final only if so many come before the first connection.
+const MOST_FIRST_DENIALS: usize = 3;
 const NOTICE_EVERY: Duration = Duration::from_secs(60);
 
 /// Binance allows five messages a second, pings and pongs included, and no other venue allows fewer.
@@ -42,6 +44,8 @@ impl Default for Timeouts {
 /// Why a connection ended.
 enum End {
     Lost(String),
+    /// The handshake was forbidden.
+    Denied(String),
     Fatal(String),
     Renew,
     Stopped,
@@ -65,7 +69,7 @@ impl From<tungstenite::Error> for End {
         let status = response.status();
         match status.as_u16() {
             401 | 403 => {
-                Self::Fatal(format!("the venue answers {status}; check the key, and that this address is allowed"))
+                Self::Denied(format!("the venue answers {status}; check the key, and that this address is allowed"))
             }
             451 => Self::Fatal(format!(
                 "the venue answers {status}: it does not serve this region; use another venue or `url`"
@@ -96,6 +100,7 @@ struct Link {
     last_frame: Instant,
     next_send: Instant,
     announced: bool,
+    has_told_of_answers: bool,
     last_notice: Option<Instant>,
 }
 
@@ -109,23 +114,37 @@ impl Link {
     }
 }
 
+fn usual_backoff() -> Backoff {
+    Backoff::new(Duration::from_millis(250), Duration::from_secs(30))
+}
+
 impl<T: Send> Feed<T> {
     /// Runs until the venue refuses for good or the queue's receiver is gone.
     pub async fn run(mut self) {
-        let mut backoff = Backoff::new(Duration::from_millis(250), Duration::from_secs(30));
+        let mut backoff = usual_backoff();
         let pool = BatchPool::default();
+        let mut denials = 0;
         loop {
             let started = Instant::now();
             let Err(end) = self.converse(&pool).await;
+            let has_been_let_in = self.counters.get(FeedCount::Frames) > 0;
+            denials += usize::from(matches!(end, End::Denied(_)));
             let place = without_secrets(&self.url);
-            match end {
+            let event = match end {
                 End::Stopped => return,
-                End::Renew => {}
-                End::Fatal(cause) => {
+                End::Renew => None,
+                End::Denied(cause) if has_been_let_in || denials < MOST_FIRST_DENIALS => {
+                    Some(FeedEvent::Lost(format!("{place}: {cause}")))
+                }
+                End::Lost(cause) => Some(FeedEvent::Lost(format!("{place}: {cause}"))),
+                End::Denied(cause) | End::Fatal(cause) => {
                     return self.emit(FeedEvent::Failed(format!("{place}: {cause}"))).await.unwrap_or(());
                 }
-                End::Lost(cause) if self.emit(FeedEvent::Lost(format!("{place}: {cause}"))).await.is_err() => return,
-                End::Lost(_) => {}
+            };
+            if let Some(event) = event
+                && self.emit(event).await.is_err()
+            {
+                return;
             }
             if started.elapsed() >= HEALTHY_AFTER {
                 backoff.reset();
@@ -141,16 +160,20 @@ impl<T: Send> Feed<T> {
 
     async fn converse(&mut self, pool: &BatchPool) -> Result<std::convert::Infallible, End> {
         let mut link = self.open().await?;
+        // A venue that is shutting down may say so on each new connection too.
+        let mut renewals = usual_backoff();
         loop {
             match self.follow(&mut link, pool).await {
-                Err(End::Renew) => link = self.replace(link, pool).await?,
+                Err(End::Renew) if link.opened.elapsed() >= HEALTHY_AFTER => renewals.reset(),
+                Err(End::Renew) => self.read_until(Instant::now() + renewals.next_delay(), &mut link, pool).await?,
                 ended => return ended,
             }
+            link = self.replace(link, pool).await?;
         }
     }
 
     async fn open(&mut self) -> Result<Link, End> {
-        let connecting = tokio::time::timeout(self.timeouts.connect, connect(self.url.as_str()));
+        let connecting = tokio::time::timeout(self.timeouts.connect, connect(self.url.as_str(), LARGEST_FRAME_BYTES));
         let socket = connecting.await.map_err(|_| End::Lost("no answer to the handshake".into()))??;
         let (decoded, opened) = (Decoded { counters: self.counters.clone(), ..Decoded::default() }, Instant::now());
         let mut link = Link {
@@ -160,6 +183,7 @@ impl<T: Send> Feed<T> {
             last_frame: opened,
             next_send: opened,
             announced: false,
+            has_told_of_answers: false,
             last_notice: None,
         };
         self.protocol.open(&mut link.decoded);
@@ -204,9 +228,23 @@ impl<T: Send> Feed<T> {
     }
 
     async fn announce(&mut self, link: &mut Link) -> Result<(), Stopped> {
-        if !link.announced && (link.decoded.subscribed || !link.decoded.ticks.is_empty()) {
+        let Decoded { ticks, requests, .. } = &mut link.decoded;
+        // A symbol's ticks are as good as an answer.
+        if !requests.are_answered() {
+            for tick in ticks.iter() {
+                requests.accept(tick.symbol);
+            }
+        }
+        if !link.announced && (requests.has_accepted() || !ticks.is_empty()) {
             link.announced = true;
             self.emit(FeedEvent::Connected).await?;
+        }
+        for complaint in std::mem::take(&mut link.decoded.requests.complaints) {
+            self.emit(FeedEvent::Refused(complaint)).await?;
+        }
+        if link.announced && link.decoded.requests.are_answered() && !link.has_told_of_answers {
+            link.has_told_of_answers = true;
+            self.emit(FeedEvent::Answered).await?;
         }
         Ok(())
     }
@@ -215,8 +253,11 @@ impl<T: Send> Feed<T> {
         if link.last_frame.elapsed() >= self.timeouts.silence {
             return Err(End::Lost(format!("no frame, not even a pong, for {:?}", self.timeouts.silence)));
         }
-        if !link.announced && link.opened.elapsed() >= self.timeouts.connect {
-            return Err(End::Lost("no answer to the subscription".into()));
+        if link.opened.elapsed() >= self.timeouts.connect && link.decoded.replies.is_empty() {
+            if !link.announced || !link.decoded.requests.has_accepted() {
+                return Err(End::Lost("no answer to the subscription".into()));
+            }
+            link.decoded.requests.give_up();
         }
         if self.protocol.longest_life().is_some_and(|life| link.opened.elapsed() >= life) {
             return Err(End::Renew);

@@ -38,7 +38,7 @@ impl Gateway {
 
 impl Protocol for Gateway {
     fn open(&mut self, out: &mut Decoded) {
-        out.subscribed = true;
+        out.requests.accept_all();
     }
 
     fn decode(&mut self, frame: &str, _: Timestamp, out: &mut Decoded) -> Result<(), FrameError> {

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::trade_ids::TradeIds;
 use super::wire::{Field, for_each_item};
-use super::{Decoded, FeedCount, FrameError, PriceKind, Protocol, Subscription, Venue};
+use super::{Decoded, FeedCount, FrameError, PriceKind, Protocol, Requests, Subscription, Venue};
 use crate::text::{TimeParser, quoted};
 use crate::{Tick, Timestamp};
 
@@ -30,6 +30,7 @@ struct Frame<'a> {
     data: Field<'a>,
     method: Field<'a>,
     success: Field<'a>,
+    result: Field<'a>,
     error: Field<'a>,
     symbol: Field<'a>,
 }
@@ -54,6 +55,7 @@ struct Kraken {
 
 impl Protocol for Kraken {
     fn open(&mut self, out: &mut Decoded) {
+        out.requests = Requests::of(&self.subscription.symbols);
         for symbols in self.subscription.symbols.names().chunks(100) {
             let params = match self.subscription.price {
                 PriceKind::Trade => json!({"channel": "trade", "symbol": symbols, "snapshot": false}),
@@ -66,9 +68,12 @@ impl Protocol for Kraken {
     fn decode(&mut self, frame: &str, received: Timestamp, out: &mut Decoded) -> Result<(), FrameError> {
         let frame: Frame<'_> = serde_json::from_str(frame)?;
         if frame.success.raw() == "false" {
-            return Err(refusal(&frame.error.text(), &frame.symbol.text()));
+            return hear_refusal(&frame.error.text(), &frame.symbol.text(), out);
         }
-        out.subscribed |= frame.method.text() == "subscribe";
+        if frame.method.text() == "subscribe" {
+            let result: Item<'_> = serde_json::from_str(frame.result.raw()).unwrap_or_default();
+            out.requests.accept_named([&*result.symbol.text()]);
+        }
         let symbols = &self.subscription.symbols;
         match (&*frame.channel.text(), self.subscription.price) {
             ("trade", PriceKind::Trade) => for_each_item(frame.data.raw(), out, |item: Item<'_>, out| {
@@ -111,13 +116,16 @@ impl Protocol for Kraken {
     }
 }
 
-fn refusal(error: &str, symbol: &str) -> FrameError {
-    let (said, error) = (format!("Kraken says {} of {}", quoted(error), quoted(symbol)), error.to_lowercase());
+fn hear_refusal(error: &str, symbol: &str, out: &mut Decoded) -> Result<(), FrameError> {
+    // Some answers name the symbol only at the end of their text.
+    let symbol = if symbol.is_empty() { error.rsplit(' ').next().unwrap_or_default() } else { symbol };
+    let said = format!("Kraken says {} of {}", quoted(error), quoted(symbol));
+    let error = error.to_lowercase();
     if error.contains("already subscribed") {
-        FrameError::Malformed(said)
+        Err(FrameError::Malformed(said))
     } else if error.contains("pair") || error.contains("symbol") {
-        FrameError::Fatal(format!("{said}; correct the feed's `symbols`, which Kraken writes like BTC/USD"))
+        out.requests.refuse(symbol, format!("{said}; correct the feed's `symbols`, which Kraken writes like BTC/USD"))
     } else {
-        FrameError::Reconnect(said)
+        Err(FrameError::Reconnect(said))
     }
 }

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::recent::RecentIds;
 use super::wire::{Field, for_each_item};
-use super::{Decoded, FeedCount, FrameError, PriceKind, Protocol, Subscription, Venue};
+use super::{Decoded, FeedCount, FrameError, PriceKind, Protocol, Requests, Subscription, Venue};
 use crate::text::{TimeParser, quoted};
 use crate::{Tick, Timestamp};
 
@@ -26,6 +26,8 @@ pub(super) const VENUE: Venue = Venue {
 /// Massive's numbers for averaged, late, specially settled, derived, extended-hours, odd-lot and contingent trades, and official reports.
 const NOT_FOR_THE_PRICE: [&str; 18] =
     ["2", "5", "7", "10", "12", "13", "15", "16", "20", "21", "22", "29", "32", "33", "37", "38", "52", "53"];
+
+const NEEDS_THE_DELAYED_URL: &str = "a delayed plan needs url = \"wss://delayed.massive.com/stocks\"";
 
 #[derive(Default, Deserialize)]
 #[serde(default, bound(deserialize = "'de: 'a"))]
@@ -84,6 +86,9 @@ impl Massive {
     fn hear_status(&self, status: &str, message: &str, out: &mut Decoded) -> Result<(), FrameError> {
         let said = format!("Massive says {}", quoted(message));
         match status {
+            _ if message.contains("access real-time") || message.contains("access to real-time") => {
+                return Err(FrameError::Fatal(format!("{said}; {NEEDS_THE_DELAYED_URL}")));
+            }
             "auth_success" => {
                 let channel = if self.subscription.price == PriceKind::Mid { "Q" } else { "T" };
                 let list = |names: &[String]| {
@@ -97,16 +102,20 @@ impl Massive {
                         .map(|names| json!({"action": "subscribe", "params": list(names)}).to_string()),
                 );
             }
-            "success" => out.subscribed = true,
+            "success" => {
+                let channels = message.rsplit(':').next().unwrap_or_default().split(',');
+                out.requests.accept_named(channels.filter_map(|channel| Some(channel.trim().split_once('.')?.1)));
+            }
             "auth_failed" => {
                 return Err(FrameError::Fatal(format!(
                     "{said}; check the key, and that its plan has WebSocket access"
                 )));
             }
             "error" if message.contains("authorized") => {
-                return Err(FrameError::Fatal(format!(
-                    "{said}; the plan does not cover this; a delayed one needs url = \"wss://delayed.massive.com/stocks\""
-                )));
+                let kind = if self.subscription.price == PriceKind::Mid { "quotes" } else { "trades" };
+                let other_url =
+                    if self.subscription.is_delayed { String::new() } else { format!(", or {NEEDS_THE_DELAYED_URL}") };
+                return Err(FrameError::Fatal(format!("{said}; the plan has no {kind}{other_url}")));
             }
             "max_connections" => {
                 return Err(FrameError::Reconnect(format!(
@@ -122,6 +131,7 @@ impl Massive {
 
 impl Protocol for Massive {
     fn open(&mut self, out: &mut Decoded) {
+        out.requests = Requests::of(&self.subscription.symbols);
         out.replies.push_back(json!({"action": "auth", "params": self.subscription.keys.first()}).to_string());
     }
 

@@ -9,7 +9,9 @@ mod counters;
 mod json;
 mod kraken;
 mod massive;
+mod proxy;
 mod recent;
+mod requests;
 mod socket;
 mod trade_ids;
 pub(crate) mod wire;
@@ -19,6 +21,7 @@ use serde::Deserialize;
 pub use backoff::Backoff;
 pub use connection::{Feed, Timeouts};
 pub use counters::{FeedCount, FeedCounters};
+pub use requests::Requests;
 pub use socket::{LARGEST_FRAME_BYTES, connect, without_secrets};
 
 use crate::{SaleFilter, SymbolTable, Tick, Timestamp};
@@ -54,6 +57,8 @@ pub struct Subscription {
     /// In the order of [`Venue::key_variables`].
     pub keys: Vec<String>,
     pub filter: SaleFilter,
+    /// Whether the feed is meant to be a delayed one.
+    pub is_delayed: bool,
 }
 
 impl Subscription {
@@ -64,6 +69,7 @@ impl Subscription {
             zone: jiff::tz::TimeZone::UTC,
             keys: Vec::new(),
             filter: SaleFilter::default(),
+            is_delayed: false,
         }
     }
 }
@@ -105,8 +111,7 @@ pub struct Decoded {
     pub replies: std::collections::VecDeque<String>,
     /// What the operator should know, such as a halt.
     pub notices: Vec<String>,
-    /// Set once the venue has accepted the subscription.
-    pub subscribed: bool,
+    pub requests: Requests,
     pub counters: std::sync::Arc<FeedCounters>,
 }
 

@@ -6,23 +6,36 @@ use tokio_tungstenite::tungstenite::client::IntoClientRequest;
 use tokio_tungstenite::tungstenite::protocol::WebSocketConfig;
 use tokio_tungstenite::{Connector, MaybeTlsStream, WebSocketStream};
 
+use super::proxy;
+
+/// From a venue.
 pub const LARGEST_FRAME_BYTES: usize = 16 << 20;
 
 pub(super) type Socket = WebSocketStream<MaybeTlsStream<TcpStream>>;
 
-/// Opens a WebSocket, over TLS if the URL says `wss`.
-pub async fn connect(request: impl IntoClientRequest + Unpin) -> Result<Socket, tungstenite::Error> {
-    let limit = Some(LARGEST_FRAME_BYTES);
+/// Opens a WebSocket, over TLS if the URL says `wss`, and through the proxy that the environment names for it.
+pub async fn connect(
+    request: impl IntoClientRequest + Unpin,
+    largest_frame_bytes: usize,
+) -> Result<Socket, tungstenite::Error> {
+    let limit = Some(largest_frame_bytes);
     let config = WebSocketConfig::default().max_message_size(limit).max_frame_size(limit).read_buffer_size(16 << 10);
     let request = request.into_client_request()?;
     let tls =
         (request.uri().scheme_str() == Some("wss")).then(|| Connector::Rustls(crate::tls::client_config().into()));
-    Ok(tokio_tungstenite::connect_async_tls_with_config(request, Some(config), true, tls).await?.0)
+    let (socket, _response) = match proxy::tunnel_to(request.uri()).await? {
+        Some(tunnel) => tokio_tungstenite::client_async_tls_with_config(request, tunnel, Some(config), tls).await?,
+        None => tokio_tungstenite::connect_async_tls_with_config(request, Some(config), true, tls).await?,
+    };
+    Ok(socket)
 }
 
 /// A URL's scheme and host. Its user, path and query may hold a secret.
 pub fn without_secrets(url: &str) -> String {
     let (scheme, rest) = url.split_once("://").unwrap_or(("", url));
-    let authority = rest.split(['/', '?', '#']).next().unwrap_or_default();
-    format!("{scheme}://{}", authority.rsplit('@').next().unwrap_or_default())
+    let (authority, path) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
+    // A password with a slash in it cannot be told from a port and a path that has an `@`.
+    let may_be_a_password = path.contains('@') && authority.contains(':');
+    let host = if may_be_a_password { "…" } else { authority.rsplit('@').next().unwrap_or_default() };
+    format!("{scheme}://{host}")
 }

@@ -1,72 +1,103 @@
 //! The one thread that owns the engine: inputs become events, and messages go to the disk and then the hub.
+//!
+//! What it decides depends only on its inputs and the times that come with them, so a simulator can drive it.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{bail, ensure};
 use crossbeam_channel::Receiver;
-use tickrisk_feeds::Timestamp;
+use jiff::civil::Date;
 use tickrisk_feeds::channel::FeedEvent;
 
 use super::Input;
 use super::feed_watch::{FeedState, FeedWatch};
+use super::punctuality::DropWatch;
 use super::relayed::Relayed;
+use super::timekeeper::{Reading, Timekeeper};
 use crate::config::holdings::NamedHolding;
 use crate::engine::message::{Body, WhatIf};
 use crate::engine::{Clock, Event, MOST_PORTFOLIOS, PositionChange};
-use crate::measure::drops::DropReason;
 use crate::publish::hub::Hub;
-use crate::publish::metrics::Metrics;
+use crate::publish::metrics::{Breaches, Metrics};
 use crate::publish::refusal::Refusal;
 use crate::publish::routes::{Change, Request};
 use crate::store::recorder::{MOST_HELD_MESSAGES, Recorder, Urgency};
 
 /// However large the book, live risk takes at most a tenth of this thread's time.
 const RISK_REST_FACTOR: u32 = 10;
-const CLOCK_ALERT_EVERY: Duration = Duration::from_secs(60);
+
+/// What the engine thread is made of.
+pub(super) struct Parts {
+    pub recorder: Recorder,
+    pub hub: Arc<Hub>,
+    /// They must list the feeds.
+    pub metrics: Arc<Metrics>,
+    /// For a book that takes all its events, time included, from a relay's stream.
+    pub relayed: Option<Relayed>,
+    pub risk_every: Duration,
+    pub outbox_days: Option<u16>,
+}
 
 pub(super) struct EngineThread {
     pub recorder: Recorder,
     pub hub: Arc<Hub>,
     metrics: Arc<Metrics>,
-    feeds: Vec<FeedWatch>,
-    /// For a book that takes all its events, time included, from a relay's stream.
+    pub feeds: Vec<FeedWatch>,
     pub relayed: Option<Relayed>,
+    pub timekeeper: Timekeeper,
+    pub drop_watch: DropWatch,
+    /// Since when this process has seen the market open, while it is.
+    pub open_since: Option<Instant>,
+    /// When the input in hand was taken up.
+    now: Instant,
     risk_every: Duration,
     next_risk: Instant,
-    /// How many ticks had been dropped for their time at the last alert about them, and when the next may come.
-    mistimed: (u64, Instant),
+    outbox_days: Option<u16>,
+    /// The day for which the outbox was last pruned.
+    pruned_on: Option<Date>,
 }
 
 impl EngineThread {
-    pub fn new(
-        recorder: Recorder,
-        hub: Arc<Hub>,
-        metrics: Arc<Metrics>,
-        relayed: Option<Relayed>,
-        risk_every: Duration,
-    ) -> Self {
-        let (feeds, now) =
-            (metrics.readings().feeds.iter().map(|feed| FeedWatch::new(&feed.name)).collect(), Instant::now());
-        Self { recorder, hub, metrics, feeds, relayed, risk_every, next_risk: now, mistimed: (0, now) }
+    pub fn start(parts: Parts, now: Instant) -> Self {
+        let Parts { recorder, hub, metrics, relayed, risk_every, outbox_days } = parts;
+        let feeds = metrics.readings().feeds.iter().map(|feed| FeedWatch::new(&feed.name, now)).collect();
+        let mut thread = Self {
+            recorder,
+            hub,
+            metrics,
+            feeds,
+            relayed,
+            timekeeper: Timekeeper::default(),
+            drop_watch: DropWatch::new(now),
+            open_since: None,
+            now,
+            risk_every,
+            next_risk: now,
+            outbox_days,
+            pruned_on: None,
+        };
+        thread.show_owed_forecasts();
+        thread.begin_without_feeds();
+        thread
     }
 
     pub fn run(mut self, inputs: &Receiver<Input>) -> anyhow::Result<()> {
-        self.show_owed_forecasts();
         let outcome = inputs
             .iter()
             .take_while(|input| !matches!(input, Input::Stop))
-            .try_for_each(|input| self.take(input, inputs.len()));
+            .try_for_each(|input| self.take(input, Instant::now(), inputs.len()));
         self.commit(Urgency::Now);
         outcome?;
         self.hub.trouble().map_or(Ok(()), |trouble| bail!("stopped without saving the latest ticks: {trouble}"))
     }
 
-    fn take(&mut self, input: Input, queue_depth: usize) -> anyhow::Result<()> {
+    pub fn take(&mut self, input: Input, now: Instant, queue_depth: usize) -> anyhow::Result<()> {
+        self.now = now;
         match input {
             Input::Feed(feed, event) => self.hear_feed(feed, event)?,
             Input::Relayed(delivery) => self.hear_relay(delivery)?,
-            Input::Beat(now) => self.beat(now, queue_depth)?,
+            Input::Beat(reading) => self.beat(reading, queue_depth)?,
             Input::Request(Request::Change(change)) => self.change_positions(change),
             Input::Request(Request::WhatIf { portfolio, holding, reply }) => {
                 drop(reply.send(self.what_if(portfolio.as_deref(), &holding)))
@@ -74,7 +105,7 @@ impl EngineThread {
             Input::Warmth(warmth) => self.take_warmth(warmth),
             Input::Stop => {}
         }
-        if Instant::now() >= self.next_risk {
+        if now >= self.next_risk {
             self.publish_risk();
         }
         Ok(())
@@ -96,12 +127,10 @@ impl EngineThread {
                     readings.close_time.record(started.elapsed());
                 }
                 Body::Breach(breach) => {
-                    *self
-                        .metrics
-                        .readings()
-                        .breaches
-                        .entry((breach.portfolio.clone(), breach.kind, breach.level.to_bits()))
-                        .or_default() += 1;
+                    let which = (breach.portfolio.clone(), breach.kind, breach.level.to_bits());
+                    let mut readings = self.metrics.readings();
+                    let count = readings.breaches.get(&which).map_or(0, |earlier| earlier.count) + 1;
+                    readings.breaches.insert(which, Breaches { count, latest: self.now });
                     if !is_sound {
                         let text = format!("its {} breach at {} waits for the disk", breach.kind.name(), breach.level);
                         self.hub.alert("breach-held", &breach.portfolio, text);
@@ -138,7 +167,9 @@ impl EngineThread {
     /// Ends the handling of a batch of ticks.
     pub fn commit_ticks(&mut self, feed: usize, count: usize, received: Instant) {
         self.commit(Urgency::WhenFull);
-        self.feeds[feed].hear_ticks();
+        if self.feeds[feed].hear_ticks(received) {
+            self.hub.alert("feed-back", &self.feeds[feed].name, "it sends prices again".into());
+        }
         let mut readings = self.metrics.readings();
         readings.feeds[feed].ticks += count as u64;
         readings.tick_latency.record(received.elapsed());
@@ -146,11 +177,14 @@ impl EngineThread {
 
     pub fn hear_feed(&mut self, feed: usize, event: FeedEvent) -> anyhow::Result<()> {
         if let FeedEvent::Ticks(batch) = &event {
-            self.apply(Event::Ticks { feed, ticks: batch });
+            self.take_ticks(feed, batch, batch.received);
             self.commit_ticks(feed, batch.len(), batch.received);
             return Ok(());
         }
-        if matches!(event, FeedEvent::Connected) && self.relayed.is_none() {
+        // On the feed clock no close waits for a broken feed, so only its return matters.
+        let is_timed = self.recorder.engine().spec().clock == Clock::Wall;
+        let matters = if is_timed { self.feeds[feed].is_break(&event) } else { matches!(event, FeedEvent::Connected) };
+        if matters && self.relayed.is_none() {
             self.apply(Event::Connected { feed });
         }
         if let Some((kind, text)) = self.feeds[feed].hear(event) {
@@ -160,38 +194,31 @@ impl EngineThread {
         FeedWatch::ensure_one_is_left(&self.feeds)
     }
 
-    fn beat(&mut self, now: Timestamp, queue_depth: usize) -> anyhow::Result<()> {
-        match self.recorder.engine().spec().clock {
-            _ if self.relayed.is_some() => {}
-            Clock::Wall => self.apply(Event::Time(now)),
-            Clock::Feed => {
-                for feed in 0..self.feeds.len() {
-                    if let Some(silence) = self.feeds[feed].new_silence() {
-                        self.apply(Event::Silence { feed, silence });
-                    }
-                }
-            }
-        }
+    fn beat(&mut self, reading: Reading, queue_depth: usize) -> anyhow::Result<()> {
+        self.keep_time(reading);
         self.commit(Urgency::Soon);
+        self.prune_outbox();
         let (counters, held) = (*self.recorder.engine().counters(), self.recorder.held_messages());
         ensure!(
             held <= MOST_HELD_MESSAGES,
             "{held} messages wait for the disk: {}",
             self.hub.trouble().unwrap_or_default()
         );
-        let (late, future) = (counters.drops.get(DropReason::Late), counters.drops.get(DropReason::Future));
-        if late + future > self.mistimed.0 && Instant::now() >= self.mistimed.1 {
-            self.mistimed = (late + future, Instant::now() + CLOCK_ALERT_EVERY);
-            let help = "check this machine's clock, or raise `lateness`; recorded ticks need clock = \"feed\"";
-            self.hub.alert(
-                "mistimed-ticks",
-                "clock",
-                format!("so far {late} ticks came too late and {future} were stamped in the future: {help}"),
-            );
-        }
         let mut readings = self.metrics.readings();
         (readings.counters, readings.queue_depth, readings.held_messages) = (counters, queue_depth, held);
         Ok(())
+    }
+
+    /// Once for each close.
+    fn prune_outbox(&mut self) {
+        let last_close = self.recorder.engine().last_date().filter(|&date| Some(date) != self.pruned_on);
+        let Some((days, last_close)) = self.outbox_days.zip(last_close) else { return };
+        self.pruned_on = Some(last_close);
+        let delivered = self.metrics.readings().sinks.iter().map(|sink| sink.cursor).min().unwrap_or(u64::MAX);
+        let first_day = last_close.saturating_sub(jiff::Span::new().days(days));
+        if let Err(error) = self.recorder.state.outbox.prune(first_day, delivered) {
+            tracing::warn!("cannot prune {error}");
+        }
     }
 
     fn what_if(&self, portfolio: Option<&str>, holding: &NamedHolding) -> Result<WhatIf, Refusal> {
@@ -243,11 +270,12 @@ impl EngineThread {
         }
         self.hub.show(&message);
         if let Body::Risk(risk) = message.body {
+            self.look_for_silence(&risk, self.now);
             let detail = self.recorder.engine().detail();
             self.hub.paths().record(&risk, detail.elapsed);
             let mut readings = self.metrics.readings();
             (readings.risk, readings.detail) = (Some(Arc::new(risk)), Some(Arc::new(detail)));
         }
-        self.next_risk = started + self.risk_every.max(RISK_REST_FACTOR * started.elapsed());
+        self.next_risk = self.now + self.risk_every.max(RISK_REST_FACTOR * started.elapsed());
     }
 }

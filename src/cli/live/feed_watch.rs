@@ -1,9 +1,11 @@
 //! Follows one feed's state, so that each change is told once.
 
+use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 use tickrisk_feeds::channel::FeedEvent;
 
+use super::punctuality::LagWatch;
 use crate::engine::Silence;
 
 const BRIEF_SILENCE: Duration = Duration::from_millis(500);
@@ -21,20 +23,43 @@ pub enum FeedState {
 pub struct FeedWatch {
     pub name: String,
     pub state: FeedState,
-    last_tick: Instant,
+    pub last_tick: Instant,
+    /// Whether an alert has said that it sends nothing, and none yet that it does again.
+    pub is_called_silent: bool,
+    pub lag: LagWatch,
+    /// What it has last said that it goes without, which it says again on each connection.
+    refusals: BTreeSet<String>,
     silence: Option<Silence>,
 }
 
 impl FeedWatch {
-    pub fn new(name: &str) -> Self {
-        Self { name: name.to_owned(), state: FeedState::Starting, last_tick: Instant::now(), silence: None }
+    pub fn new(name: &str, now: Instant) -> Self {
+        Self {
+            name: name.to_owned(),
+            state: FeedState::Starting,
+            last_tick: now,
+            is_called_silent: false,
+            lag: LagWatch::default(),
+            refusals: BTreeSet::new(),
+            silence: None,
+        }
+    }
+
+    /// Whether the event begins or ends a time in which the feed's ticks are missed.
+    pub fn is_break(&self, event: &FeedEvent) -> bool {
+        match event {
+            FeedEvent::Connected => true,
+            FeedEvent::Lost(_) | FeedEvent::Failed(_) => self.state == FeedState::Up,
+            _ => false,
+        }
     }
 
     /// Returns the kind and text of an alert, if the event is worth one.
     pub fn hear(&mut self, event: FeedEvent) -> Option<(&'static str, String)> {
         let was_lost = self.state == FeedState::Lost;
         match event {
-            FeedEvent::Ticks(_) => None,
+            FeedEvent::Ticks(_) | FeedEvent::Answered => None,
+            FeedEvent::Refused(text) => self.refusals.insert(text.clone()).then_some(("feed-notice", text)),
             FeedEvent::Notice(text) => Some(("feed-notice", text)),
             FeedEvent::Connected => {
                 self.state = FeedState::Up;
@@ -62,13 +87,16 @@ impl FeedWatch {
             .map_or(Ok(()), |causes| anyhow::bail!("no feed is left: {}", causes.join("; ")))
     }
 
-    pub fn hear_ticks(&mut self) {
-        (self.last_tick, self.silence) = (Instant::now(), None);
+    /// Returns whether that ends a silence of which an alert has told.
+    pub fn hear_ticks(&mut self, now: Instant) -> bool {
+        self.last_tick = now;
+        self.silence = None;
+        std::mem::take(&mut self.is_called_silent)
     }
 
     /// The silence that the feed has just fallen into, if any.
-    pub fn new_silence(&mut self) -> Option<Silence> {
-        let silence = match self.last_tick.elapsed() {
+    pub fn new_silence(&mut self, now: Instant) -> Option<Silence> {
+        let silence = match now.saturating_duration_since(self.last_tick) {
             length if length >= LONG_SILENCE => Silence::Long,
             length if length >= BRIEF_SILENCE => Silence::Brief,
             _ => return None,

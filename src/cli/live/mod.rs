@@ -2,7 +2,12 @@
 
 mod engine_thread;
 pub mod feed_watch;
+mod punctuality;
 mod relayed;
+#[cfg(test)]
+mod simulator;
+pub mod timekeeper;
+mod timing;
 mod warm_start;
 
 use std::net::{SocketAddr, TcpListener};
@@ -12,13 +17,13 @@ use std::time::Duration;
 use anyhow::Context;
 use axum::serve::ListenerExt;
 use crossbeam_channel::{Receiver, Sender};
-use tickrisk_feeds::Timestamp;
 use tickrisk_feeds::channel::{self, FeedEvent};
 use tickrisk_feeds::venue::{Feed, Subscription};
 use tokio::sync::{Semaphore, mpsc, oneshot};
 
-use self::engine_thread::EngineThread;
+use self::engine_thread::{EngineThread, Parts};
 use self::relayed::Relayed;
+use self::timekeeper::Reading;
 use super::bar_history::BarHistory;
 use crate::bus::reader::{Delivery, Reader};
 use crate::bus::writer::Writer;
@@ -41,8 +46,7 @@ const BEAT: Duration = Duration::from_millis(100);
 /// All that reaches the engine thread. One queue carries it all, so that time never overtakes a tick.
 pub(super) enum Input {
     Feed(usize, FeedEvent),
-    /// The wall clock's time.
-    Beat(Timestamp),
+    Beat(Reading),
     Relayed(Delivery),
     Warmth(warm_start::Warmth),
     Request(Request),
@@ -54,6 +58,7 @@ pub(super) struct Setup {
     pub recovered: Recovered,
     pub metrics: Arc<Metrics>,
     pub journal_days: u16,
+    pub outbox_days: Option<u16>,
     pub backfill_days: u16,
     pub source: Source,
     pub sinks: Vec<SinkConfig>,
@@ -66,6 +71,7 @@ pub(super) struct Running {
     address: SocketAddr,
     queue: Sender<Input>,
     outcome: oneshot::Receiver<anyhow::Result<()>>,
+    sinks: sinks::Started,
 }
 
 /// A book's metrics, and a worker that reports its refits to them.
@@ -96,9 +102,13 @@ pub(super) fn feed<T>(
     label: impl Fn(FeedEvent) -> T + Send + Sync + 'static,
 ) -> Feed<T> {
     let (ids, names): (Vec<_>, Vec<&String>) = config.symbols.iter().map(|(id, name)| (*id, name)).unzip();
-    let (zone, keys, filter) = (spec.calendar.zone.clone(), config.keys.clone(), config.filter.clone());
-    let protocol =
-        (config.venue.protocol)(Subscription { zone, keys, filter, ..Subscription::new(&names, config.price) });
+    let protocol = (config.venue.protocol)(Subscription {
+        zone: spec.calendar.zone.clone(),
+        keys: config.keys.clone(),
+        filter: config.filter.clone(),
+        is_delayed: config.is_delayed,
+        ..Subscription::new(&names, config.price)
+    });
     Feed {
         url: config.url.clone(),
         protocol,
@@ -113,7 +123,7 @@ pub(super) fn feed<T>(
 /// It starts with the time, which the engine must know before it can place a tick.
 pub(super) fn input_queue() -> (Sender<Input>, Receiver<Input>) {
     let (queue, inputs) = crossbeam_channel::bounded(QUEUED_INPUTS);
-    drop(queue.try_send(Input::Beat(Timestamp::now())));
+    drop(queue.try_send(Input::Beat(Reading::now())));
     (queue, inputs)
 }
 
@@ -130,14 +140,30 @@ pub(super) fn start_feeds(feeds: &[FeedConfig], spec: &BookSpec, queue: &Sender<
 
 /// Must be called within the runtime.
 pub(super) fn start(setup: Setup) -> anyhow::Result<Running> {
-    let Setup { state, mut recovered, metrics, journal_days, backfill_days, source, sinks, serve, listener } = setup;
-    survive_file_size_limit()?;
+    let Setup {
+        state,
+        mut recovered,
+        metrics,
+        journal_days,
+        outbox_days,
+        backfill_days,
+        source,
+        sinks,
+        serve,
+        listener,
+    } = setup;
     let spec = recovered.engine.spec().clone();
-    let hub = Arc::new(Hub::new(&spec.name, state.outbox.clone())?);
+    let hub = Arc::new(Hub::new(&spec.name, state.outbox.clone(), recovered.last_saved_seq())?);
     metrics.readings().is_on_wall_clock = spec.clock == Clock::Wall;
     recovered.findings.drain(..).for_each(|(kind, text)| hub.alert(kind, "state", text));
-    sinks::start(sinks, &state.path, &hub, &metrics)?;
-    let (history, recorder) = (state.history.clone(), Recorder::start(state, recovered, journal_days)?);
+    let context = sinks::Context {
+        hub: hub.clone(),
+        metrics: metrics.clone(),
+        cursors: state.cursors.clone(),
+        may_have_twins: matches!(source, Source::Relay(_)),
+    };
+    let sinks = sinks::start(sinks, &context)?;
+    let (history, recorder) = (state.history.clone(), Recorder::start(state, recovered, journal_days));
 
     let (queue, inputs) = input_queue();
     let (feeds, relayed) = match source {
@@ -168,7 +194,15 @@ pub(super) fn start(setup: Setup) -> anyhow::Result<Running> {
     tokio::spawn(pass_requests(queue.clone(), requested));
 
     let (finished, outcome) = oneshot::channel();
-    let thread = EngineThread::new(recorder, hub.clone(), metrics.clone(), relayed, serve.risk_every);
+    let parts = Parts {
+        recorder,
+        hub: hub.clone(),
+        metrics: metrics.clone(),
+        relayed,
+        risk_every: serve.risk_every,
+        outbox_days,
+    };
+    let thread = EngineThread::start(parts, std::time::Instant::now());
     std::thread::Builder::new().name("engine".into()).spawn(move || finished.send(thread.run(&inputs)))?;
 
     let address = listener.local_addr()?;
@@ -185,11 +219,13 @@ pub(super) fn start(setup: Setup) -> anyhow::Result<Running> {
         seats,
     };
     tokio::spawn(axum::serve(listener, routes::router(service)).into_future());
-    Ok(Running { hub, address, queue, outcome })
+    Ok(Running { hub, address, queue, outcome, sinks })
 }
 
 /// A write beyond `ulimit -f` then fails as one to a full disk does, where it would end the process.
-fn survive_file_size_limit() -> std::io::Result<()> {
+///
+/// Must be called within the runtime.
+pub(super) fn survive_file_size_limit() -> std::io::Result<()> {
     #[cfg(unix)]
     {
         const SIGXFSZ: i32 = 25;
@@ -203,7 +239,7 @@ pub(super) async fn keep_time(queue: Sender<Input>) -> Result<(), channel::Stopp
     beats.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Skip);
     loop {
         beats.tick().await;
-        channel::send(&queue, Input::Beat(Timestamp::now())).await?;
+        channel::send(&queue, Input::Beat(Reading::now())).await?;
     }
 }
 
@@ -229,6 +265,12 @@ pub(super) async fn stop_signal() -> anyhow::Result<()> {
 impl Running {
     /// Waits for a signal, for the engine to fail or for `companion` to end, and lets the engine finish what is queued.
     pub async fn until_stopped(mut self, companion: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
+        let result = self.await_the_end(companion).await;
+        self.sinks.finish().await;
+        result
+    }
+
+    async fn await_the_end(&mut self, companion: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
         const BROKE: &str = "the engine thread broke down";
         // Polled last, so that a signal is already handled when the address is told.
         let companion = async {
@@ -244,6 +286,6 @@ impl Running {
         tracing::info!("stopping");
         // If the engine has just stopped by itself, its outcome says why.
         let _ = channel::send(&self.queue, Input::Stop).await;
-        self.outcome.await.context(BROKE)?.and(result)
+        (&mut self.outcome).await.context(BROKE)?.and(result)
     }
 }

@@ -3,6 +3,7 @@
 //! Nothing reaches the engine but through the stream, so every engine that reads it says the same.
 
 use std::collections::HashMap;
+use std::time::Instant;
 
 use tickrisk_feeds::{SymbolTable, Tick};
 use tokio::sync::{mpsc, oneshot};
@@ -17,6 +18,9 @@ use crate::publish::routes::Change;
 use crate::store::StoreError;
 use crate::store::history::Precedence;
 use crate::store::recorder::Urgency;
+
+/// The kinds of alert that a relay raises through its engines. Any other is a `feed-notice`.
+const RELAYS_ALERTS: [&str; 4] = ["feed-lost", "feed-back", "feed-failed", "clock-jump"];
 
 pub(super) struct Relayed {
     symbols: SymbolTable,
@@ -46,8 +50,9 @@ impl EngineThread {
         let (items, cursor, received) = match delivery {
             Delivery::Packet { items, cursor, received } => (items, cursor, received),
             Delivery::State(event) => return self.hear_feed(0, event),
-            Delivery::Gap(text) => {
-                self.hub.alert("feed-gap", "nats", text);
+            Delivery::Gap(kind, text) => {
+                self.hub.alert(kind, "nats", text);
+                self.apply(Event::Connected { feed: 0 });
                 return Ok(());
             }
         };
@@ -62,7 +67,7 @@ impl EngineThread {
         self.recorder.state.history.store(own_days, Precedence::Stored)?;
         let mut answered = Vec::new();
         for item in items {
-            self.apply_item(item, &mut answered)?;
+            self.apply_item(item, received, &mut answered)?;
         }
         self.recorder.advance(cursor);
         match self.recorder.engine().counters().ticks - ticks_before {
@@ -78,7 +83,7 @@ impl EngineThread {
         Ok(())
     }
 
-    fn apply_item(&mut self, item: Item, answered: &mut Vec<u64>) -> Result<(), StoreError> {
+    fn apply_item(&mut self, item: Item, received: Instant, answered: &mut Vec<u64>) -> Result<(), StoreError> {
         let spec = self.recorder.engine().spec();
         match item {
             Item::Ticks { symbols, ticks: bytes } => {
@@ -86,13 +91,16 @@ impl EngineThread {
                 let mut ticks = std::mem::take(&mut relayed.ticks);
                 ticks.clear();
                 ticks.extend(packet::book_ticks(&symbols, &bytes, &relayed.symbols));
-                self.apply(Event::Ticks { feed: 0, ticks: &ticks });
+                self.take_ticks(0, &ticks, received);
                 self.relayed.iter_mut().for_each(|relayed| relayed.ticks = std::mem::take(&mut ticks));
             }
-            Item::Time(time) if spec.clock == Clock::Wall && time.is_plausible() => self.apply(Event::Time(time)),
+            Item::Time(time) if spec.clock == Clock::Wall && time.is_plausible() => self.tell_time(time),
             Item::Silence(silence) => self.apply(Event::Silence { feed: 0, silence }),
             Item::Connected => self.apply(Event::Connected { feed: 0 }),
-            Item::Notice { feed, text } => self.hub.alert("feed-notice", &feed, text),
+            Item::Notice { feed, text, kind } => {
+                let known = RELAYS_ALERTS.into_iter().find(|known| Some(*known) == kind.as_deref());
+                self.hub.alert(known.unwrap_or("feed-notice"), &feed, text);
+            }
             Item::Positions { book, id, portfolio, holding } if book == spec.name => {
                 match holding.change(&portfolio, spec) {
                     Ok(change) => {

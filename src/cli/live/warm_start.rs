@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crossbeam_channel::Sender;
-use tickrisk_feeds::bars::{BAR_NANOS, BarError};
+use tickrisk_feeds::bars::BAR_NANOS;
 use tickrisk_feeds::venue::Backoff;
 use tickrisk_feeds::{Tick, Timestamp, channel};
 
@@ -36,24 +36,27 @@ pub(super) async fn keep_warm(
     hub: Arc<Hub>,
     metrics: Arc<Metrics>,
 ) {
-    let mut backoff = Backoff::new(Duration::from_secs(30), Duration::from_secs(1800));
+    let mut backoff = Backoff::new(Duration::from_secs(5), Duration::from_secs(1800));
+    let mut is_failing = false;
     loop {
         let gaps = metrics.readings().counters.gaps;
-        match fill(&mut bars, &history, &queue).await {
-            Ok(()) => {
-                backoff.reset();
-                tokio::time::sleep(LOOK_AGAIN_AFTER).await;
-                while metrics.readings().counters.gaps == gaps {
-                    tokio::time::sleep(LOOK_AGAIN_AFTER).await;
-                }
-            }
-            Err(error) if matches!(error.downcast_ref(), Some(BarError::Refused(_))) => {
-                return hub.alert("backfill-failed", "history", error.to_string());
-            }
-            Err(error) => {
+        let outcome = fill(&mut bars, &history, &queue).await;
+        for refusal in bars.take_refusals() {
+            hub.alert("backfill-failed", "history", refusal);
+        }
+        // Even a refusal is tried again, since nobody may be there to restart the engine once it has passed.
+        if let Err(error) = outcome {
+            if !std::mem::replace(&mut is_failing, true) {
                 hub.alert("backfill-failed", "history", format!("{error}; trying again later"));
-                tokio::time::sleep(backoff.next_delay()).await;
             }
+            tokio::time::sleep(backoff.next_delay()).await;
+            continue;
+        }
+        is_failing = false;
+        backoff.reset();
+        tokio::time::sleep(LOOK_AGAIN_AFTER).await;
+        while metrics.readings().counters.gaps == gaps {
+            tokio::time::sleep(LOOK_AGAIN_AFTER).await;
         }
     }
 }

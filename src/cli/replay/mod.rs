@@ -21,7 +21,7 @@ use self::files::Files;
 use self::pass::{Origin, Pass};
 use self::summary::Summary;
 use super::read_flags::ReadFlags;
-use super::{Common, stored_closes};
+use super::{Common, past, stored_closes};
 use crate::calendar::Market;
 use crate::closes::daily::DailyCloses;
 use crate::closes::linker::Linker;
@@ -140,11 +140,13 @@ impl Attempt {
     ) -> anyhow::Result<Self> {
         let (mut engine, findings, cursor) = match state {
             Some(state) => {
+                state.refuse_to_drop_positions(&spec)?;
                 let recovered = state.recover(spec, Worker::spawn())?;
                 (recovered.engine, recovered.findings, recovered.cursor)
             }
             None => (Engine::new(spec, Worker::spawn()), Vec::new(), None),
         };
+        engine.expect_files();
         engine.want_live_risk(options.risk_every.is_some());
         let symbols = &engine.spec().symbols;
         let closes = DailyCloses::new(&files.survey.daily, symbols, engine.actions(), options.read.adjusted);
@@ -184,6 +186,7 @@ impl Attempt {
         }
         self.pass.summary.report(engine, reading, options.strict)?;
         if let Some((state, staging)) = state.zip(self.pass.staging.take()) {
+            past::refuse_the_far_future(engine.last_date())?;
             let BookSpec { symbols, calendar, .. } = engine.spec();
             let mut linker = Linker::new(calendar, engine.actions(), engine.actions());
             stored_closes::warn_of_disagreements(&state.history, &self.closes.records(symbols, &mut linker))?;

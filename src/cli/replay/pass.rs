@@ -119,10 +119,6 @@ impl Pass {
 
     fn write_messages(&mut self) -> anyhow::Result<()> {
         for message in self.messages.drain(..) {
-            // Files that follow a saved day are no broken feed.
-            if self.staging.is_some() && matches!(&message.body, Body::Alert(alert) if alert.kind == "feed-gap") {
-                continue;
-            }
             self.summary.count(&message);
             if let (Some(history), Body::Close(close)) = (&mut self.history, &message.body) {
                 history.push(&Record::of(close)).context("cannot write the history")?;

@@ -53,7 +53,7 @@ impl Latency {
         let quantile = |rank: f64| {
             let mut quantile = Quantile::default();
             quantile.set_quantile(rank);
-            quantile.set_value(recent.value_at_quantile(rank) as f64 / 1e6);
+            quantile.set_value(if recent.is_empty() { f64::NAN } else { recent.value_at_quantile(rank) as f64 / 1e6 });
             quantile
         };
         let mut summary = Summary::default();

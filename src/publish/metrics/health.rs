@@ -50,7 +50,7 @@ pub(super) fn expose(readings: &Readings, out: &mut Exposition<'_>) {
     out.gauge(
         "close_overdue_seconds",
         "How long ago the open day should have closed.",
-        detail.map(|detail| (vec![], overdue(detail.close))),
+        detail.map(|detail| (vec![], overdue(detail.due))),
     );
     out.gauge(
         "refresh_kept_ratio",
@@ -70,7 +70,8 @@ pub(super) fn expose(readings: &Readings, out: &mut Exposition<'_>) {
 pub(super) fn expose_delivery(readings: &Readings, service: &Service, out: &mut Exposition<'_>) {
     let (last_seq, subscribers) =
         (service.hub.last_seq(), service.serve.max_subscribers - service.seats.available_permits());
-    out.gauge("ready", "1 while the state can be written.", [(vec![], f64::from(service.hub.trouble().is_none()))]);
+    let is_ready = service.hub.trouble().is_none() && !service.hub.is_ahead();
+    out.gauge("ready", "1 while the state can be written and ticks can be used.", [(vec![], f64::from(is_ready))]);
     out.gauge("last_seq", "The number of the newest durable message.", [(vec![], last_seq as f64)]);
     out.gauge("held_messages", "Durable messages that wait for the disk.", [(vec![], readings.held_messages as f64)]);
     out.gauge("subscribers", "Open WebSocket subscriptions.", [(vec![], subscribers as f64)]);

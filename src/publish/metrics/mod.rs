@@ -7,6 +7,7 @@ mod risk;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
 
 use tickrisk_feeds::venue::FeedCounters;
 
@@ -32,6 +33,13 @@ pub struct SinkReadings {
     pub failures: u64,
 }
 
+/// Those of one portfolio, kind and level.
+#[derive(Clone, Copy, Debug)]
+pub struct Breaches {
+    pub count: u64,
+    pub latest: Instant,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Readings {
     pub risk: Option<Arc<Risk>>,
@@ -45,7 +53,7 @@ pub struct Readings {
     pub queue_depth: usize,
     pub closes: u64,
     /// By portfolio, kind, and the bits of the level.
-    pub breaches: BTreeMap<(String, BreachKind, u64), u64>,
+    pub breaches: BTreeMap<(String, BreachKind, u64), Breaches>,
     pub tick_latency: Latency,
     pub held_messages: usize,
     pub subscribers_dropped: u64,

@@ -29,14 +29,18 @@ pub(super) fn expose(readings: &Readings, out: &mut Exposition<'_>) {
     out.gauge("portfolio_day_var", "Value-at-risk as fixed at the previous close.", by_level(|level| level.day_var));
     out.gauge("portfolio_var", "Live value-at-risk, one day ahead from now.", by_level(|level| Some(level.var)));
     out.gauge("portfolio_es", "Live expected shortfall, one day ahead from now.", by_level(|level| Some(level.es)));
-    let breaches = levels().flat_map(|(portfolio, level)| {
-        BreachKind::ALL.map(|kind| {
-            let count =
-                readings.breaches.get(&(portfolio.name.clone(), kind, level.level.to_bits())).copied().unwrap_or(0);
-            ([labels(portfolio, level), vec![("kind", kind.name().to_owned())]].concat(), count)
+    let breaches = || {
+        levels().flat_map(|(portfolio, level)| {
+            BreachKind::ALL.map(|kind| {
+                let breaches = readings.breaches.get(&(portfolio.name.clone(), kind, level.level.to_bits()));
+                ([labels(portfolio, level), vec![("kind", kind.name().to_owned())]].concat(), breaches)
+            })
         })
-    });
-    out.counter("breaches_total", "Breaches since the process started.", breaches);
+    };
+    let counts = breaches().map(|(labels, breaches)| (labels, breaches.map_or(0, |breaches| breaches.count)));
+    out.counter("breaches_total", "Breaches since the process started.", counts);
+    let ages = breaches().filter_map(|(labels, breaches)| Some((labels, breaches?.latest.elapsed().as_secs_f64())));
+    out.gauge("breach_age_seconds", "How long ago this process raised the latest breach.", ages);
 
     out.gauge(
         "portfolio_var_limit",

@@ -7,10 +7,9 @@ use ring::hmac;
 use tickrisk_feeds::http;
 use tickrisk_feeds::venue::without_secrets;
 
-use super::{Failure, Key, hex};
+use super::{Failure, hex};
 use crate::config::{SinkConfig, WebhookFormat};
-use crate::publish::human;
-use crate::store::outbox::Stored;
+use crate::publish::prose;
 
 const PATIENCE: Duration = Duration::from_secs(10);
 
@@ -22,11 +21,11 @@ pub(super) struct Webhook {
 }
 
 impl Webhook {
-    pub fn new(config: &SinkConfig) -> Result<Self, String> {
+    pub fn new(url: &str, config: &SinkConfig) -> Result<Self, String> {
         let key = config.secret.as_ref().map(|secret| hmac::Key::new(hmac::HMAC_SHA256, secret.as_bytes()));
         Ok(Self {
             client: http::client(PATIENCE).map_err(http::explain)?,
-            url: config.url.clone(),
+            url: url.to_owned(),
             key,
             format: config.format,
         })
@@ -41,13 +40,16 @@ impl Webhook {
         self.client.head(&self.url).send().await.map(drop).map_err(|error| self.blame(&http::explain(error)))
     }
 
-    pub async fn deliver(&self, message: &Stored, key: &Key) -> Result<(), Failure> {
+    pub async fn post(&self, book: &str, json: &str, idempotency_key: &str) -> Result<(), Failure> {
         let body = match self.format {
-            WebhookFormat::Json => message.json.to_string(),
-            WebhookFormat::Slack => slack_body(&key.book, &message.json),
+            WebhookFormat::Json => json.to_owned(),
+            WebhookFormat::Slack => slack_body(book, json),
         };
-        let mut request =
-            self.client.post(&self.url).header(CONTENT_TYPE, "application/json").header("Idempotency-Key", key.text());
+        let mut request = self
+            .client
+            .post(&self.url)
+            .header(CONTENT_TYPE, "application/json")
+            .header("Idempotency-Key", idempotency_key);
         if let Some(key) = &self.key {
             request = request
                 .header("X-Tickrisk-Signature", format!("sha256={}", hex(hmac::sign(key, body.as_bytes()).as_ref())));
@@ -66,6 +68,6 @@ impl Webhook {
 /// Slack reads `<…>` as a link or a mention even in plain text, unless it is escaped.
 fn slack_body(book: &str, json: &str) -> String {
     let text =
-        format!("{book}: {}", human::describe(json)).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+        format!("[{book}] {}", prose::sentences(json)).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
     serde_json::json!({"text": text, "mrkdwn": false}).to_string()
 }

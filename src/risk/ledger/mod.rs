@@ -13,12 +13,14 @@ use super::statement::Statement;
 use crate::rearrangement::Rearrangement;
 
 /// A loss beyond the day VaR of one level.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Crossing {
     pub portfolio: usize,
     pub level: usize,
     pub loss: f64,
     pub var: f64,
+    /// The assets that have lost most, each with its loss.
+    pub losers: Vec<(usize, f64)>,
 }
 
 /// Prices are NaN while they are unknown.
@@ -97,16 +99,22 @@ impl Ledger {
 
     /// The day VaRs that the day positions' loss from `starts` to `ends` exceeds.
     pub fn closing_crossings(&self, starts: &[f64], ends: &[f64]) -> Vec<Crossing> {
-        let crossings = self.portfolios.iter().enumerate().flat_map(|(index, portfolio)| {
+        let mut crossings = Vec::new();
+        for (index, portfolio) in self.portfolios.iter().enumerate() {
             let loss = -portfolio::profit(&portfolio.day_positions, starts, ends);
-            portfolio.day_var.iter().enumerate().map(move |(level, &var)| Crossing {
-                portfolio: index,
-                level,
-                loss,
-                var,
-            })
-        });
-        crossings.filter(|crossing| crossing.loss > crossing.var).collect()
+            for (level, &var) in portfolio.day_var.iter().enumerate().filter(|&(_, &var)| loss > var) {
+                let losers = portfolio::losers(&portfolio.day_positions, starts, ends);
+                crossings.push(Crossing { portfolio: index, level, loss, var, losers });
+            }
+        }
+        crossings
+    }
+
+    /// How a portfolio's present positions stand, now that their live VaR has passed its limit.
+    pub fn limit_crossing(&self, index: usize, level: usize, var: f64) -> Crossing {
+        let portfolio = &self.portfolios[index];
+        let losers = portfolio::losers(&portfolio.positions, &self.anchors, &self.marks);
+        Crossing { portfolio: index, level, loss: 0.0 - self.profit(portfolio), var, losers }
     }
 
     /// Takes the closing prices of the assets that have one, rebalances, and fixes the next day's VaR.
@@ -207,6 +215,7 @@ fn report_crossings(
             level,
             loss: -portfolio.day_profit,
             var: portfolio.day_var[level],
+            losers: portfolio::losers(&portfolio.day_positions, anchors, marks),
         });
         portfolio.levels_breached += 1;
     }

@@ -127,6 +127,16 @@ impl Ledger {
         }
     }
 
+    /// Has the units that were dated after `last` by a wrong clock dated anew.
+    pub fn forget_dates_after(&mut self, last: Date) {
+        for portfolio in &mut self.portfolios {
+            let own = portfolio.statement.iter_mut().chain(&mut portfolio.day_statement);
+            for statement in own.chain([&mut portfolio.configured_statement]) {
+                statement.forget_dates_after(last);
+            }
+        }
+    }
+
     fn set_close(&mut self, NewClose { asset, price, has_traded }: NewClose) {
         let price = price.unwrap_or(f64::NAN);
         self.closes[asset] = price;

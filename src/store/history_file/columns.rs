@@ -15,6 +15,9 @@ const LARGEST_RETURN: f64 = 10.0;
 /// In days: all the years that a file can have.
 const LONGEST_SPAN: f64 = 150_000.0;
 
+/// In all the days that are held at once: ten matrices of the largest book.
+pub(super) const MOST_CELLS: usize = 41_000_000;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Figure {
     Return(usize),
@@ -90,7 +93,24 @@ impl Columns {
             }
             figures.push((column, figure));
         }
-        Ok(Self { date, symbols, measures, figures, names })
+        let columns = Self { date, symbols, measures, figures, names };
+        if columns.cells_in_a_day() > MOST_CELLS {
+            return Err(format!(
+                "the matrices of {} symbols would have over {} million entries a day; keep the columns of fewer symbols",
+                columns.symbols.len(),
+                MOST_CELLS / 1_000_000
+            ));
+        }
+        Ok(columns)
+    }
+
+    /// How many figures a day takes in memory, however few of them have a column.
+    pub fn cells_in_a_day(&self) -> usize {
+        let size = self.symbols.len();
+        let has_covariances = self.figures.iter().any(|(_, figure)| matches!(figure, Figure::Covariance(..)));
+        let matrices = self.measures.iter().filter(|(_, series)| *series == Series::ByPair).count();
+        let columns = (matrices + usize::from(has_covariances)) * size + self.measures.len() + 1;
+        size.saturating_mul(columns)
     }
 
     /// `number` gives a column's value, with NaN for a blank.

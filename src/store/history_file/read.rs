@@ -12,7 +12,7 @@ use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use tickrisk_feeds::file::{FileError, Input, Place, ReadOptions};
 use tickrisk_feeds::text::{TimeParser, quoted};
 
-use super::columns::Columns;
+use super::columns::{Columns, MOST_CELLS};
 use crate::record::Record;
 use crate::store::daily_table::{self, DailyTable};
 
@@ -104,7 +104,8 @@ fn parquet_rows(input: &Input, dates: TimeParser) -> Result<(Vec<String>, Rows),
         .map_err(|error| place.clone().unusable(error))?;
     let names = builder.schema().fields().iter().map(|field| field.name().trim().to_owned()).collect();
     let columns = Columns::new(names).map_err(|cause| place.clone().unusable(cause))?;
-    let batches = builder.with_batch_size(64).build().map_err(|error| place.clone().unusable(error))?;
+    let days_at_once = (MOST_CELLS / columns.cells_in_a_day()).clamp(1, 64);
+    let batches = builder.with_batch_size(days_at_once).build().map_err(|error| place.clone().unusable(error))?;
     let symbols = columns.symbols.clone();
     let rows = batches.flat_map(move |batch| {
         match batch.map_err(|error| error.to_string()).and_then(|batch| batch_records(&batch, &columns, &dates)) {

@@ -7,6 +7,7 @@ use std::process::{Child, Command};
 
 use serde_json::Value;
 use tokio_tungstenite::tungstenite;
+use ureq::http::Response;
 
 use super::venue::Socket;
 use super::{DEADLINE, Folder, eventually};
@@ -40,8 +41,13 @@ impl Process {
         eventually("the process end", || self.child.try_wait().unwrap()).code()
     }
 
+    pub fn signal(&self, name: &str) {
+        let kill = format!("kill -s {name} {}", self.child.id());
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    }
+
     pub fn terminate(&mut self) -> Option<i32> {
-        assert!(Command::new("sh").args(["-c", &format!("kill {}", self.child.id())]).status().unwrap().success());
+        self.signal("TERM");
         self.exit_status()
     }
 }
@@ -80,7 +86,7 @@ impl Engine {
         Self { process, address }
     }
 
-    pub fn bytes(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &str) -> (u16, Vec<u8>) {
+    pub fn call(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &str) -> Response<ureq::Body> {
         let agent = ureq::Agent::config_builder()
             .http_status_as_error(false)
             .proxy(None)
@@ -89,7 +95,11 @@ impl Engine {
             .new_agent();
         let request = ureq::http::Request::builder().method(method).uri(format!("http://{}{path}", self.address));
         let request = headers.iter().fold(request, |request, (name, value)| request.header(*name, *value));
-        let mut response = agent.run(request.body(body).unwrap()).unwrap();
+        agent.run(request.body(body).unwrap()).unwrap()
+    }
+
+    pub fn bytes(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &str) -> (u16, Vec<u8>) {
+        let mut response = self.call(method, path, headers, body);
         (response.status().as_u16(), response.body_mut().with_config().read_to_vec().unwrap())
     }
 

@@ -1,5 +1,6 @@
 //! Runs the binary in a folder of its own.
 
+pub mod broker;
 pub mod engine;
 pub mod paths;
 pub mod venue;
@@ -145,6 +146,9 @@ pub fn gunzip(path: &str) -> String {
 }
 
 pub const SYMBOLS: [&str; 3] = ["AAA", "BBB", "CCC"];
+
+pub const PORTFOLIOS: &str =
+    "[[portfolios]]\nname = \"core\"\npositions = { AAA = 1000, BBB = 500, CCC = -200 }\nvar_limit = 4000\n";
 
 pub fn midnight(day: i64) -> Timestamp {
     Timestamp::from_seconds(1_709_510_400 + 86_400 * day)

@@ -1,0 +1,30 @@
+//! `tickrisk backup`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::{Common, output};
+use crate::config::Config;
+use crate::publish::human::counted;
+use crate::store::backup::back_up;
+
+#[derive(Args)]
+pub(super) struct Options {
+    /// The folder to make. To restore it, stop the engine and put it in the place of `state_dir`
+    folder: PathBuf,
+}
+
+pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
+    let state_dir = Config::find(common.config.as_deref())?.state_dir();
+    let days = back_up(&state_dir, &options.folder)?;
+    output::print(&match common.json {
+        true => serde_json::json!({"folder": options.folder, "days": days}).to_string(),
+        false => format!(
+            "Copied {}, with {} of history, to {}.",
+            state_dir.display(),
+            counted(days as u64, "day"),
+            options.folder.display()
+        ),
+    })
+}

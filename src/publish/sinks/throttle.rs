@@ -1,0 +1,120 @@
+//! Chooses which alerts a sink sends, so that a flapping feed or a bad day for 500 symbols floods nobody.
+//!
+//! An alert that must wait replaces any other of its topic. So the last word on each topic always gets through.
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+
+/// Enough for a loss and its end.
+const MOST_OF_A_TOPIC: usize = 2;
+const TOPIC_SPAN: Duration = Duration::from_secs(600);
+const MOST_IN_ALL: usize = 10;
+const OVERALL_SPAN: Duration = Duration::from_secs(60);
+
+/// The states of one feed, sink or disk are one topic. Otherwise a kind is, whatever its subjects.
+fn topic(alert: &Value) -> String {
+    let subject = alert["subject"].as_str().unwrap_or_default();
+    match alert["kind"].as_str().unwrap_or_default() {
+        "feed-lost" | "feed-back" | "feed-silent" => format!("feed {subject}"),
+        "feed-failed" => format!("end of feed {subject}"),
+        "sink-lost" | "sink-back" => format!("sink {subject}"),
+        "disk-full" | "disk-back" => "disk".to_owned(),
+        kind => kind.to_owned(),
+    }
+}
+
+struct Waiting {
+    topic: String,
+    alert: Value,
+    /// How many earlier ones it stands for.
+    replaced: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Throttle {
+    /// In order of arrival.
+    waiting: Vec<Waiting>,
+    /// The times and topics of the latest that were sent.
+    sent: VecDeque<(Instant, String)>,
+}
+
+impl Throttle {
+    pub fn offer(&mut self, alert: Value, now: Instant) {
+        let topic = topic(&alert);
+        let room = MOST_OF_A_TOPIC.saturating_sub(self.sent_of(&topic, now)).max(1);
+        let own: Vec<usize> = (0..self.waiting.len()).filter(|&place| self.waiting[place].topic == topic).collect();
+        let replaced = match own.last() {
+            Some(&last) if own.len() >= room => self.waiting.remove(last).replaced + 1,
+            _ => 0,
+        };
+        self.waiting.push(Waiting { topic, alert, replaced });
+    }
+
+    fn sent_of(&self, topic: &str, now: Instant) -> usize {
+        self.sent.iter().filter(|(time, sent)| sent == topic && now.duration_since(*time) < TOPIC_SPAN).count()
+    }
+
+    fn first_due(&self, now: Instant) -> Option<usize> {
+        let lately = self.sent.iter().filter(|(time, _)| now.duration_since(*time) < OVERALL_SPAN).count();
+        let has_room = |waiting: &Waiting| self.sent_of(&waiting.topic, now) < MOST_OF_A_TOPIC;
+        self.waiting.iter().position(has_room).filter(|_| lately < MOST_IN_ALL)
+    }
+
+    /// The alert to send now. It stays due until [`Self::mark_sent`].
+    pub fn due(&self, now: Instant) -> Option<Value> {
+        let Waiting { alert, replaced, .. } = &self.waiting[self.first_due(now)?];
+        let mut alert = alert.clone();
+        if *replaced > 0 {
+            let text = alert["text"].as_str().unwrap_or_default();
+            alert["text"] = format!("{text} ({replaced} more like it were not sent; the log has them)").into();
+        }
+        Some(alert)
+    }
+
+    /// `now` must be the same as for [`Self::due`].
+    pub fn mark_sent(&mut self, now: Instant) {
+        if let Some(place) = self.first_due(now) {
+            self.sent.push_back((now, self.waiting.remove(place).topic));
+        }
+        self.sent.retain(|(time, _)| now.duration_since(*time) < TOPIC_SPAN);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    /// Offers one alert a second, sends what is due for an hour, and returns the kinds and texts.
+    fn sent_of(alerts: impl IntoIterator<Item = (&'static str, String)>) -> Vec<(String, String)> {
+        let (start, mut throttle, mut sent) = (Instant::now(), Throttle::default(), Vec::new());
+        let mut alerts = alerts.into_iter();
+        for now in (0..3600).map(|second| start + Duration::from_secs(second)) {
+            if let Some((kind, subject)) = alerts.next() {
+                throttle.offer(json!({"kind": kind, "subject": subject, "text": "why"}), now);
+            }
+            while let Some(alert) = throttle.due(now) {
+                sent.push((alert["kind"].as_str().unwrap().to_owned(), alert["text"].as_str().unwrap().to_owned()));
+                throttle.mark_sent(now);
+            }
+        }
+        sent
+    }
+
+    #[test]
+    fn a_flapping_feed_is_told_of_a_few_times_and_its_last_state_gets_through() {
+        let flaps = (0..201).map(|turn| (["feed-lost", "feed-back"][turn % 2], "venue".to_owned()));
+        let kinds: Vec<String> = sent_of(flaps).into_iter().map(|(kind, _)| kind).collect();
+        assert_eq!(kinds, ["feed-lost", "feed-back", "feed-lost"]);
+    }
+
+    #[test]
+    fn one_kind_of_alert_about_many_symbols_is_counted() {
+        let sent = sent_of((0..500).map(|asset| ("suspected-split", format!("S{asset}"))));
+        assert_eq!(sent.len(), 3);
+        assert!(sent[2].1.contains("497 more"), "{sent:?}");
+    }
+}

@@ -1,0 +1,59 @@
+//! What a state folder should hold, so that the loss of any one file is noticed.
+//!
+//! It is written after the files that it names. So a crash can leave it behind them, but never ahead.
+
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::cursors::Cursor;
+use super::error::At;
+use super::{StoreError, files};
+
+const VERSION: u32 = 1;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Inventory {
+    version: u32,
+    /// The name of the newest checkpoint and of its journal, without an extension.
+    pub segment: Option<String>,
+    /// The names of the history's files.
+    pub months: Vec<String>,
+    /// The sinks had come at least this far.
+    pub cursors: Vec<Cursor>,
+}
+
+impl Inventory {
+    pub fn new(segment: Option<String>, months: Vec<String>, cursors: Vec<Cursor>) -> Self {
+        Self { version: VERSION, segment, months, cursors }
+    }
+
+    pub fn path(state_dir: &Path) -> PathBuf {
+        state_dir.join("inventory.json")
+    }
+
+    /// None for a state that is new, or is from a release that kept none.
+    pub fn read(state_dir: &Path) -> Result<Option<Self>, StoreError> {
+        #[derive(Deserialize)]
+        struct Versioned {
+            version: u32,
+        }
+        let path = Self::path(state_dir);
+        let bytes = match std::fs::read(&path) {
+            Err(error) if error.kind() == std::io::ErrorKind::NotFound => return Ok(None),
+            bytes => bytes.at(&path)?,
+        };
+        let damaged = |error| StoreError::damaged(&path, error);
+        let Versioned { version } = serde_json::from_slice(&bytes).map_err(damaged)?;
+        StoreError::check_version(&path, version, VERSION)?;
+        serde_json::from_slice(&bytes).map(Some).map_err(damaged)
+    }
+
+    pub fn write(&self, state_dir: &Path) -> Result<(), StoreError> {
+        if Self::read(state_dir).is_ok_and(|written| written.as_ref() == Some(self)) {
+            return Ok(());
+        }
+        let path = Self::path(state_dir);
+        files::replace(&path, &[&serde_json::to_vec_pretty(self).at(&path)?])
+    }
+}
