@@ -132,6 +132,7 @@ impl Broker {
             .name("tickrisk")
             .tls_client_config(tickrisk_feeds::tls::client_config())
             .max_reconnects(1)
+            .request_timeout(Some(super::PATIENCE))
             .connection_timeout(CONNECT_PATIENCE);
         let options = if server.address.tls_required() { options } else { options.tls_optional() };
         let connecting = tokio::time::timeout(2 * CONNECT_PATIENCE, options.connect(server.address.clone()));

@@ -32,7 +32,8 @@ fn each_node_of_a_cluster_can_be_killed_and_no_message_is_lost_or_repeated() {
     nodes[0].make_stream(Config { num_replicas: 3, ..Config::default() });
     // They are given the first node alone, and must find the others.
     let replicated = |config: String| config.replace("url = \"nats", "replicas = 3\nurl = \"nats");
-    let _relay = relay(&replicated(venue.config("json", &SYMBOLS, "feed") + &nodes[0].sink()));
+    let feed = venue.config("json", &SYMBOLS, "feed").replace("[serve]", "dead_after = \"10m\"\n[serve]");
+    let _relay = relay(&replicated(feed + &nodes[0].sink()));
     let (_folder, engine) = start(&replicated(nodes[0].book("default", "feed")));
     let mut socket = venue.accept();
     let mut parts = ticks.chunks(ticks.len() / 7 + 1);
@@ -50,6 +51,7 @@ fn each_node_of_a_cluster_can_be_killed_and_no_message_is_lost_or_repeated() {
             let cluster = nodes[killed].stream_state(subject).and_then(|info| info.cluster);
             cluster.is_some_and(|cluster| cluster.replicas.iter().filter(|peer| peer.current).count() == 2)
         };
+        eventually("three healthy nodes", || nodes.iter().all(Broker::is_healthy).then_some(()));
         eventually("three replicas", || (is_whole(TICKS) && is_whole("tickrisk.default.close")).then_some(()));
         let started = Instant::now();
         deliver_a_part(&mut || nodes[killed].process = None);
@@ -121,6 +123,7 @@ fn a_broker_that_forgets_its_last_seconds_brings_back_no_old_position_and_gets_i
     };
     deliver(&ticks[..1000]);
     hold(r#"{"positions": {"AAA": 1e6}, "var_limit": 1e12}"#);
+    let said_before = engine.messages().len();
     deliver(&ticks[1000..2000]);
     restart("cp -r store synced");
     deliver(&ticks[2000..2100]);
@@ -133,7 +136,7 @@ fn a_broker_that_forgets_its_last_seconds_brings_back_no_old_position_and_gets_i
     let risk = engine.json("/v1/risk");
     assert_eq!(risk["portfolios"][0]["value"], risk["prices"][1]);
     let said = engine.messages();
-    assert!(of_type(&said, "close").len() == 6 && said.iter().all(|message| message["kind"] != "limit"));
+    assert!(of_type(&said, "close").len() == 6 && said[said_before..].iter().all(|message| message["kind"] != "limit"));
     assert_eq!(broker.messages("default"), said);
 }
 
@@ -226,6 +229,7 @@ fn a_credentials_file_lets_the_sink_in() {
     let config = venue.config("json", &SYMBOLS, "feed") + &broker.sink();
     let engine = Engine::run(folder.write("tickrisk.toml", &config));
     let _socket = send_all(&venue, &engine, &ticks);
+    engine.await_metric("tickrisk_last_seq", expected.len() as f64);
     engine.await_alert("sink-lost");
     drop(engine);
     await_delivery(

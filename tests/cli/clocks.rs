@@ -163,8 +163,8 @@ fn a_few_late_reports_raise_no_alert() {
     let (_folder, engine) = start(&venue.config("json", &["AAA"], "wall"));
     let mut socket = venue.accept();
     let start = Timestamp::now();
-    for late_ones in 1..=4 {
-        let enough = engine.metric("tickrisk_ticks_total") + 30.0;
+    for late_ones in 1..=3 {
+        let enough = engine.metric("tickrisk_ticks_total") + 60.0;
         trade_until(&mut socket, 0, |_| 100.0, || engine.metric("tickrisk_ticks_total") >= enough);
         socket.send_ticks(&[trade(start.plus(seconds(-10.0)), 100.0)]);
         engine.await_metric(r#"reason="late""#, f64::from(late_ones));

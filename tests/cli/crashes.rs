@@ -27,6 +27,12 @@ pub fn unbroken_run(ticks: &[Tick], more_config: &str) -> Vec<Value> {
     engine.messages()
 }
 
+/// The date of the first close breach among the messages, and a place among the ticks that is early on that day.
+pub fn morning_of_a_breach(messages: &[Value], ticks: &[Tick]) -> (String, usize) {
+    let date = messages.iter().find(|message| message["kind"] == "close").unwrap()["date"].as_str().unwrap();
+    (date.to_owned(), ticks.partition_point(|tick| tick.time.to_string().as_str() < date) + 300)
+}
+
 pub fn send_all(venue: &Venue, engine: &Engine, ticks: &[Tick]) -> Socket {
     let mut socket = venue.accept();
     socket.send_ticks(ticks);

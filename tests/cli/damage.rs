@@ -9,7 +9,7 @@ use crate::live::{days_and_their_messages, start};
 use crate::support::engine::Engine;
 use crate::support::venue::Venue;
 use crate::support::web::Call;
-use crate::support::{Folder, PORTFOLIOS, SYMBOLS, csv, free_port, market, of_type};
+use crate::support::{Folder, PORTFOLIOS, SYMBOLS, csv, eventually, free_port, market, of_type};
 
 /// A book that was killed on its third day, after it had acknowledged that it holds one share of BBB.
 fn killed_book(venue: &Venue) -> Folder {
@@ -46,7 +46,7 @@ fn a_lost_journal_or_month_stops_the_start_until_it_is_repaired() {
         let done = folder.run(&["repair", "--json"]).messages()[0]["done"].to_string();
         let engine = Engine::run(&folder);
         if extension == "journal" {
-            assert!(done.contains("check the positions"), "{done}");
+            assert!(done.contains("changes of position"), "{done}");
         } else {
             assert!(done.contains("2024-03") && done.contains("backfill"), "{done}");
             assert_holds_one_share_of_bbb(&engine);
@@ -91,6 +91,7 @@ fn a_webhook_whose_cursor_is_lost_skips_no_message() {
     let sink = format!("[[sinks]]\nkind = \"webhook\"\nurl = \"http://127.0.0.1:{port}\"\n");
     let (folder, engine) = start(&(venue.config("json", &SYMBOLS, "feed") + &sink));
     let _socket = send_all(&venue, &engine, &ticks);
+    engine.await_metric("tickrisk_last_seq", expected.len() as f64);
     drop(engine);
     remove_database(&folder, "sinks.sqlite");
 
@@ -211,7 +212,7 @@ fn a_restart_on_a_full_disk_gives_live_risk_and_loses_nothing() {
     let mut command = Command::new("prlimit");
     command.args(["--fsize=0:", env!("CARGO_BIN_EXE_tickrisk"), "run"]).current_dir(folder.path(""));
     engine.process.child = command.stderr(Stdio::null()).spawn().unwrap();
-    crate::support::eventually("the engine listen", || std::net::TcpStream::connect(&address).ok());
+    eventually("the engine listen", || std::net::TcpStream::connect(&address).ok());
     let _socket = send_all(&venue, &engine, &ticks);
     engine.await_alert("disk-full");
     let risk = engine.subscribe("types=risk").until(|risk| risk["time"] == ticks.last().unwrap().time.to_string());
@@ -229,11 +230,16 @@ fn the_outbox_keeps_its_last_days_and_whatever_a_sink_has_yet_to_send() {
     let dead_sink = format!("[[sinks]]\nkind = \"webhook\"\nurl = \"http://127.0.0.1:{}\"\n", free_port());
     for (sink, first_date) in [("", "2024-03-07"), (&dead_sink, "2024-03-04")] {
         let venue = Venue::new();
-        let (_folder, engine) = start(&(venue.config("json", &SYMBOLS, "feed") + "[store]\noutbox_days = 2\n" + sink));
+        let (folder, engine) = start(&(venue.config("json", &SYMBOLS, "feed") + "[store]\noutbox_days = 2\n" + sink));
         let _socket = send_all(&venue, &engine, &ticks);
-        let due: Vec<Value> =
-            expected.iter().filter(|message| message["date"].as_str() >= Some(first_date)).cloned().collect();
-        crate::support::eventually("the pruning", || (engine.messages() == due).then_some(()));
+        engine.await_metric("tickrisk_last_seq", expected.len() as f64);
+        let due = expected.iter().filter(|message| message["date"].as_str() >= Some(first_date));
+        let due: Vec<Value> = due.cloned().collect();
+        let outbox = rusqlite::Connection::open(folder.path("state/outbox.sqlite")).unwrap();
+        let count = || outbox.query_row("SELECT count(*) FROM messages", [], |row| row.get::<_, i64>(0)).unwrap();
+        eventually("the pruning", || (count() == due.len() as i64).then_some(()));
+        drop(engine);
+        assert_eq!(Engine::run(&folder).messages(), due);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::crashes::{days_of_ticks, send_all, unbroken_run};
+use crate::crashes::{days_of_ticks, morning_of_a_breach, send_all, unbroken_run};
 use crate::live::start;
 use crate::support::engine::Engine;
 use crate::support::venue::Venue;
@@ -10,10 +10,10 @@ use crate::support::{PORTFOLIOS, SYMBOLS, csv, market, midnight, number, of_type
 
 #[test]
 fn a_symbol_that_is_added_during_the_day_leaves_its_pnl_var_and_breaches() {
-    let (venue, ticks) = (Venue::new(), days_of_ticks(5));
+    let (venue, ticks) = (Venue::new(), days_of_ticks(12));
     let expected = unbroken_run(&ticks, PORTFOLIOS);
     let (folder, mut engine) = start(&(venue.config("json", &SYMBOLS, "feed") + PORTFOLIOS));
-    let before_the_crash = ticks.partition_point(|tick| tick.time < midnight(4)) + 300;
+    let (date, before_the_crash) = morning_of_a_breach(&expected, &ticks);
     let _socket = send_all(&venue, &engine, &ticks[..before_the_crash]);
     let days_figures = |engine: &Engine| {
         let risk =
@@ -28,11 +28,10 @@ fn a_symbol_that_is_added_during_the_day_leaves_its_pnl_var_and_breaches() {
     assert_eq!(days_figures(&engine), before);
     let _socket = send_all(&venue, &engine, &ticks);
     let breaches = |messages: &[Value]| {
-        let last = of_type(messages, "breach").into_iter().filter(|breach| breach["date"] == "2024-03-08");
+        let last = of_type(messages, "breach").into_iter().filter(|breach| breach["date"] == date);
         let of_the_day_var = last.filter(|breach| breach["kind"] != "limit");
         of_the_day_var.map(|breach| json!([breach["kind"], breach["loss"], breach["var"]])).collect::<Vec<_>>()
     };
-    assert!(breaches(&expected).iter().any(|breach| breach[0] == "close"));
     assert_eq!(breaches(&engine.messages()), breaches(&expected));
 }
 
@@ -55,7 +54,8 @@ fn a_backfill_of_one_symbol_keeps_the_positions_in_the_others() {
 fn an_early_close_that_is_added_on_its_day_ends_it() {
     let hours = "name = \"weekdays\"\nopen = \"01:00\"\nclose = \"23:00\"\n";
     let early = "early_closes = { 2024-03-05 = \"12:00\" }\n";
-    let ticks = days_of_ticks(3);
+    let mut ticks = days_of_ticks(3);
+    ticks.iter_mut().for_each(|tick| tick.price = (tick.price * 1e4).round() / 1e4);
     let expected = unbroken_run(&ticks, &format!("{hours}{early}"));
     let at_hour = |hour: i64| ticks.partition_point(|tick| tick.time < midnight(1).plus(hour * 3_600_000_000_000));
     for edited_at in [at_hour(9), at_hour(14)] {

@@ -4,12 +4,12 @@ use std::net::TcpListener;
 
 use serde_json::{Value, json};
 
-use crate::crashes::{days_of_ticks, send_all};
+use crate::crashes::{days_of_ticks, morning_of_a_breach, send_all, unbroken_run};
 use crate::live::start;
 use crate::support::engine::Process;
 use crate::support::venue::Venue;
 use crate::support::web::Call;
-use crate::support::{Folder, PORTFOLIOS, SYMBOLS, eventually, midnight, number, of_type};
+use crate::support::{Folder, PORTFOLIOS, SYMBOLS, eventually, number, of_type};
 
 fn slack_sink(receiver: &TcpListener) -> String {
     format!("[[sinks]]\nkind = \"webhook\"\nurl = \"http://{}\"\nformat = \"slack\"\n", receiver.local_addr().unwrap())
@@ -66,26 +66,27 @@ fn a_feed_that_is_connected_and_sends_nothing_raises_an_alert() {
 
 #[test]
 fn a_breach_names_its_losers_and_says_when_the_positions_have_changed() {
-    let (venue, ticks) = (Venue::new(), days_of_ticks(5));
+    let (venue, ticks) = (Venue::new(), days_of_ticks(12));
+    let unchanged = unbroken_run(&ticks, PORTFOLIOS);
+    let (date, morning) = morning_of_a_breach(&unchanged, &ticks);
     let (_folder, engine) = start(&(venue.config("json", &SYMBOLS, "feed") + PORTFOLIOS));
-    let (earlier, later) = ticks.split_at(ticks.partition_point(|tick| tick.time < midnight(4)) + 300);
-    let mut socket = send_all(&venue, &engine, earlier);
+    let mut socket = send_all(&venue, &engine, &ticks[..morning]);
     assert_eq!(engine.request("PUT", "/v1/portfolios/core", &[], r#"{"positions": {}}"#).0, 200);
-    socket.send_ticks(later);
+    socket.send_ticks(&ticks[morning..]);
     engine.await_metric("tickrisk_ticks_total", ticks.len() as f64);
 
-    let messages = engine.messages();
-    let closes = of_type(&messages, "close");
-    for (day, has_changed) in [(1, false), (4, true)] {
-        let is_wanted = |breach: &&Value| breach["kind"] == "close" && breach["date"] == closes[day]["date"];
-        let breach = messages.iter().find(is_wanted).unwrap();
-        assert_eq!(breach["positions_changed"], has_changed);
-        // The short position has gained.
+    let closes = of_type(&unchanged, "close");
+    let day = closes.iter().position(|close| close["date"] == date).unwrap();
+    let fall = |asset: usize| number(&closes[day - 1]["prices"][asset]) - number(&closes[day]["prices"][asset]);
+    let mut losses = vec![("AAA", 1000.0 * fall(0)), ("BBB", 500.0 * fall(1)), ("CCC", -200.0 * fall(2))];
+    losses.retain(|(_, loss)| *loss > 0.0);
+    losses.sort_by(|a, b| b.1.total_cmp(&a.1));
+    for (messages, has_changed) in [(&unchanged, false), (&engine.messages(), true)] {
+        let breach = messages.iter().find(|message| message["kind"] == "close").unwrap();
         let losers = breach["losers"].as_array().unwrap();
-        assert_eq!(losers.iter().map(|loser| &loser["symbol"]).collect::<Vec<_>>(), ["AAA", "BBB"]);
-        for (asset, units) in [1000.0, 500.0].into_iter().enumerate() {
-            let fall = number(&closes[day - 1]["prices"][asset]) - number(&closes[day]["prices"][asset]);
-            assert!((number(&losers[asset]["loss"]) - units * fall).abs() < 1e-6, "{breach}");
+        assert!(breach["positions_changed"] == has_changed && losers.len() == losses.len(), "{breach}");
+        for (loser, (symbol, loss)) in losers.iter().zip(&losses) {
+            assert!(loser["symbol"] == *symbol && (number(&loser["loss"]) - loss).abs() < 1e-6, "{breach}");
         }
     }
 }

@@ -13,6 +13,7 @@ use super::{Folder, PORTFOLIOS, SYMBOLS, eventually, free_port};
 
 pub struct Broker {
     pub port: u16,
+    monitoring_port: u16,
     pub folder: Folder,
     pub process: Option<Process>,
 }
@@ -24,7 +25,7 @@ impl Broker {
 
     /// Takes the text of the server's own configuration file.
     pub fn with_settings(settings: &str) -> Self {
-        let mut broker = Self { port: free_port(), folder: Folder::new(), process: None };
+        let mut broker = Self { port: free_port(), monitoring_port: free_port(), folder: Folder::new(), process: None };
         broker.folder.write("server.conf", format!("server_name: n{}\n{settings}", broker.port));
         broker.start();
         broker
@@ -41,10 +42,17 @@ impl Broker {
     pub fn start(&mut self) {
         let mut command = Command::new("nats-server");
         command.args(["-c", "server.conf", "-js", "-a", "127.0.0.1", "-p", &self.port.to_string(), "-sd", "store"]);
+        command.args(["-m", &self.monitoring_port.to_string()]);
         let process = Process::spawn(command.current_dir(self.folder.path("")));
         let is_ready = || process.log().contains("Server is ready");
         eventually("the broker", || TcpStream::connect(("127.0.0.1", self.port)).ok().filter(|_| is_ready()));
         self.process = Some(process);
+    }
+
+    /// Whether it has caught up with its cluster.
+    pub fn is_healthy(&self) -> bool {
+        let agent = ureq::Agent::config_builder().proxy(None).build().new_agent();
+        agent.get(format!("http://127.0.0.1:{}/healthz", self.monitoring_port)).call().is_ok()
     }
 
     pub fn stop(&mut self) {

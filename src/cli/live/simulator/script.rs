@@ -187,6 +187,7 @@ impl Script {
             let first = self.ticks.partition_point(|tick| tick.time < during.start);
             let own = arrivals[first..].iter_mut().filter(|arrival| arrival.at < during.end.plus(seconds(2.0)));
             match *kind {
+                Kind::Skew(..) if self.would_pass_for_true(during.start) => {}
                 Kind::Skew(count, ahead) => {
                     own.take(count).for_each(|arrival| arrival.tick.time = arrival.tick.time.plus(seconds(ahead)))
                 }
@@ -196,6 +197,17 @@ impl Script {
         }
         arrivals.sort_by_key(|arrival| arrival.at);
         arrivals
+    }
+
+    /// Whether a wrong stamp would be on one of a day's last ticks, and in a backlog. Then neither the clock nor a
+    /// later tick can show that it is wrong.
+    fn would_pass_for_true(&self, time: Timestamp) -> bool {
+        let is_near = |session: &Session| (session.end.plus(seconds(-4.0))..session.end).contains(&time);
+        let holds_up = |fault: &Fault| {
+            !matches!(fault.kind, Kind::Skew(..) | Kind::ClockStep(_))
+                && (fault.during.start.plus(seconds(-2.0))..fault.during.end.plus(seconds(4.0))).contains(&time)
+        };
+        self.sessions.iter().any(is_near) && self.faults.iter().any(holds_up)
     }
 
     pub fn faults_at(&self, time: Timestamp) -> impl Iterator<Item = Kind> {
