@@ -6,7 +6,7 @@ use tickrisk_feeds::{NANOS_PER_SECOND, Timestamp};
 use crate::calendar::Session;
 
 /// The time comes several times a second. A longer step means that the process, or its relay, was away.
-const SHORTEST_STALL_NANOS: i64 = 2 * NANOS_PER_SECOND;
+const SHORTEST_STALL_NANOS: i64 = 600_000_000;
 /// No close waits longer, however far behind a feed is. It covers the usual delayed plan of 15 minutes.
 const LONGEST_WAIT_NANOS: i64 = 20 * 60 * NANOS_PER_SECOND;
 /// A tick may be stamped this far ahead of both the clock and its own feed.
@@ -26,6 +26,8 @@ struct OddSilence {
 
 const WORTH_A_WAIT: OddSilence = OddSilence { gaps: 4, nanos: NANOS_PER_SECOND };
 const WORTH_A_DOUBT: OddSilence = OddSilence { gaps: 20, nanos: 2 * NANOS_PER_SECOND };
+/// A market that shuts is at its busiest just before.
+const WORTH_A_DOUBT_AT_THE_BELL: OddSilence = OddSilence { gaps: 10, ..WORTH_A_DOUBT };
 
 /// What is made of a tick's time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,6 +37,21 @@ pub(super) enum Stamp {
     Restamped(Timestamp),
     /// It is on time, and so the ones before it were not.
     EndsASkew,
+}
+
+/// A stretch without ticks, by their stamps.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Silence {
+    since: Timestamp,
+    until: Timestamp,
+    /// As it was before.
+    usual_gap_nanos: i64,
+}
+
+impl Silence {
+    fn is(self, odd: OddSilence) -> bool {
+        self.until.nanos_since(self.since) > self.usual_gap_nanos.saturating_mul(odd.gaps).max(odd.nanos)
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -47,6 +64,8 @@ struct Pace {
     /// Between the moments at which ticks come, so that a burst counts once.
     usual_gap_nanos: Option<i64>,
     ticks_ahead: u32,
+    /// The latest that was worth a doubt.
+    ended_silence: Option<Silence>,
 }
 
 impl Pace {
@@ -60,6 +79,8 @@ impl Pace {
         let was_ahead = self.latest.is_some_and(|latest| latest.nanos_since(now.max(time)) > AHEAD_NANOS);
         let ends_a_skew = was_ahead && time.nanos_since(now).abs() <= AHEAD_NANOS;
         if ends_a_skew || Some(time) > self.latest {
+            let silence = self.silence_until(time).filter(|silence| silence.is(WORTH_A_DOUBT_AT_THE_BELL));
+            self.ended_silence = silence.or(self.ended_silence);
             self.latest = Some(time);
             self.heard_at = now;
         }
@@ -75,11 +96,19 @@ impl Pace {
         self.noted = self.latest;
     }
 
-    /// The time of its last tick, if that is in the day and oddly long before `until`.
-    fn silent_since(&self, session: &Session, until: Timestamp, odd: OddSilence) -> Option<Timestamp> {
-        let latest = self.latest.filter(|latest| (session.open..session.end).contains(latest))?;
-        let patience = self.usual_gap_nanos?.saturating_mul(odd.gaps).max(odd.nanos);
-        (until.nanos_since(latest) > patience).then_some(latest)
+    fn silence_until(&self, until: Timestamp) -> Option<Silence> {
+        Some(Silence { since: self.latest?, until, usual_gap_nanos: self.usual_gap_nanos? })
+    }
+
+    /// The one that began in the day, and has lasted until `now` or has ended after the close.
+    fn silence_at_the_close(&self, session: &Session, now: Timestamp) -> Option<Silence> {
+        let mut silences = self.silence_until(now).into_iter().chain(self.ended_silence);
+        silences.find(|silence| (session.open..session.end).contains(&silence.since) && silence.until >= session.end)
+    }
+
+    fn is_oddly_silent(&self, session: &Session) -> bool {
+        let silence = self.silence_until(session.end);
+        silence.is_some_and(|silence| silence.since >= session.open && silence.is(WORTH_A_WAIT))
     }
 
     /// Whether its ticks still come, and come so late that those of the close cannot have come yet.
@@ -161,7 +190,7 @@ impl Arrivals {
         let upset = self.upset_at.filter(|&upset| close.has_broken_feed || upset > session.end.plus(-catch_up_nanos));
         let is_passed = close.is_passed && self.paces.iter().all(|pace| pace.latest >= Some(session.end));
         let may_catch_up = !is_passed && upset.is_some_and(|upset| is_within_patience(upset.max(since)));
-        let is_silent = self.paces.iter().any(|pace| pace.silent_since(&session, session.end, WORTH_A_WAIT).is_some());
+        let is_silent = self.paces.iter().any(|pace| pace.is_oddly_silent(&session));
         let is_behind = self.paces.iter().any(|pace| pace.is_behind(close));
 
         now.nanos_since(since) < LONGEST_WAIT_NANOS
@@ -173,7 +202,14 @@ impl Arrivals {
     }
 
     /// The time of a feed's last tick, if the feed then fell so oddly silent that the day's end may be missing.
-    pub fn silent_since(&self, feed: usize, session: &Session) -> Option<Timestamp> {
-        self.paces.get(feed)?.silent_since(session, session.end, WORTH_A_DOUBT)
+    ///
+    /// Where the market trades on after the close, the silence after it counts too.
+    pub fn silent_since(&self, feed: usize, session: &Session, trades_on: bool, now: Timestamp) -> Option<Timestamp> {
+        let silence = self.paces.get(feed)?.silence_at_the_close(session, now)?;
+        let is_odd = match trades_on {
+            true => silence.is(WORTH_A_DOUBT),
+            false => Silence { until: session.end, ..silence }.is(WORTH_A_DOUBT_AT_THE_BELL),
+        };
+        is_odd.then_some(silence.since)
     }
 }

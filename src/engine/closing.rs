@@ -22,6 +22,7 @@ impl Engine {
     /// Ends the day. One without a price is no day.
     pub(super) fn close(&mut self, day: &OpenDay, daily: &[DailyClose], out: &mut Vec<Message>) {
         self.mark_last_bars(out);
+        let mut stale = self.stale_at_the_close(&day.session);
         let mut measured = self.meter.close(&day.session, &mut self.counters.drops);
         for (asset, marker) in self.markers.iter_mut().enumerate() {
             marker.cleaner.clone_from(self.meter.cleaner(asset));
@@ -37,7 +38,9 @@ impl Engine {
         let mistimed_ticks = self.report_mistimed_ticks(&day.session, measured.ticks.iter().sum(), out);
         let unseen = self.report_unseen_closes(&day.session, out);
         measured.partial |= unseen.is_cut_short;
-        doubtful.extend(unseen.assets);
+        stale.retain(|asset| !unseen.assets.contains(asset));
+        self.report_stale_closes(&day.session, &stale, out);
+        doubtful.extend(unseen.assets.into_iter().chain(stale));
         doubtful.sort_unstable();
         doubtful.dedup();
         self.disturbances.forget_those_long_before(day.session.date);

@@ -16,6 +16,7 @@ pub enum Cause {
     MistimedTicks,
     DoubtfulClose,
     LateClose,
+    BookChanged,
 }
 
 impl Cause {
@@ -25,6 +26,7 @@ impl Cause {
             Self::MistimedTicks => "mistimed-ticks",
             Self::DoubtfulClose => "doubtful-close",
             Self::LateClose => "late-close",
+            Self::BookChanged => "book-changed",
         }
     }
 }

@@ -155,12 +155,16 @@ impl Engine {
     /// Outside trading hours the closing prices are as fresh as prices can be.
     fn is_stale(&self, asset: usize, session: &Session) -> bool {
         let Some(marked_at) = self.markers[asset].marked_at else { return true };
-        let patience = self.spec.stale_after_nanos.max(self.meter.usual_gap_nanos(asset) * STALE_GAPS);
+        let patience = self.nanos_until_stale(asset);
         let missed_previous_day = self.day.is_some_and(|day| day.missed_days > 0) && marked_at < session.open;
         self.timeline.has_stalled()
             || missed_previous_day
             || self.markers[asset].unfollowed().is_some()
             || self.timeline.now.nanos_since(marked_at.max(session.open)) > patience + self.delay_nanos(asset, session)
+    }
+
+    pub(super) fn nanos_until_stale(&self, asset: usize) -> i64 {
+        self.spec.stale_after_nanos.max(self.meter.usual_gap_nanos(asset) * STALE_GAPS)
     }
 
     /// The delay of the promptest feed that has brought the asset today, or the longest if none has yet.

@@ -93,6 +93,9 @@ pub struct Engine {
     leaping: Vec<(usize, Tick)>,
     #[serde(default)]
     mistimed_ticks: MistimedTicks,
+    /// Those whose configured positions have changed since the engine last knew the time.
+    #[serde(default)]
+    edited_portfolios: Vec<String>,
     #[serde(default)]
     disturbances: Disturbances,
     markers: Vec<Marker>,
@@ -149,6 +152,7 @@ impl Engine {
             arrivals: Arrivals::new(spec.feeds),
             leaping: Vec::new(),
             mistimed_ticks: MistimedTicks::default(),
+            edited_portfolios: Vec::new(),
             disturbances: Disturbances::default(),
             markers: vec![Marker::new(spec.measure.clean); assets],
             meter: Meter::new(spec.measure.clone(), assets),
@@ -223,6 +227,9 @@ impl Engine {
             Event::Ticks { feed, ticks } => self.receive_all(feed, ticks, out),
             Event::Time(time) => {
                 self.see_time(time);
+                for portfolio in std::mem::take(&mut self.edited_portfolios) {
+                    self.report_change_in_a_wait(&portfolio, out);
+                }
                 self.learn_the_date();
                 self.keep_time(out);
                 self.follow_the_date();
@@ -334,7 +341,7 @@ impl Engine {
         }
         if tick.time < day.session.open {
             let reason = if tick.time < day.previous_end { DropReason::Late } else { DropReason::OutsideHours };
-            if reason == DropReason::Late && self.spec.clock == Clock::Wall {
+            if reason == DropReason::Late && !self.reads_files {
                 self.report_missed_close(tick, out);
             }
             return self.counters.drops.add(reason, 1);

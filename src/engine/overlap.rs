@@ -16,6 +16,8 @@ use crate::rearrangement::Rearrangement;
 
 /// On the feed clock, a break is no gap if it covers a night and no more than this of the days on either side.
 const HARMLESS_BREAK_NANOS: i64 = 60 * NANOS_PER_SECOND;
+/// A feed keeps each symbol's ticks in order. If one is further behind another, it is late or the other's stamp is wrong.
+const LARGEST_JITTER_NANOS: i64 = 2 * NANOS_PER_SECOND;
 
 /// A symbol's latest time on one feed.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -89,7 +91,12 @@ impl Overlap {
         }
     }
 
-    /// Where the first tick after a break does not reach back to those before it, the time of the last of them.
+    /// Whether a tick after a break can show if any were missed. An older one may be a repeat, or only a late report.
+    fn is_telling(&self, tick: &Tick) -> bool {
+        self.assets.get(tick.symbol.index()).is_some_and(|seen| tick.time >= seen.time)
+    }
+
+    /// Where the first telling tick after a break does not reach back to those before it, the time of the last of them.
     fn gap_before(&mut self, first: &Tick) -> Option<Timestamp> {
         let last = self.broke_at.take()?;
         // A relay joins several feeds, so a tick is best held against its own symbol's.
@@ -124,11 +131,15 @@ impl Overlap {
         false
     }
 
-    /// How far a tick is behind the latest of its symbol, unless it may be a repeat.
+    /// Whether a tick is behind the latest of its symbol by more than any jitter or repeat explains.
     #[inline]
-    pub fn nanos_behind(&self, tick: &Tick) -> i64 {
+    pub fn is_out_of_order(&self, tick: &Tick) -> bool {
         let seen = &self.assets[tick.symbol.index()];
-        if seen.repeats_left.is_some() { 0 } else { seen.time.nanos_since(tick.time) }
+        match seen.repeats_left {
+            None => seen.time.nanos_since(tick.time) > LARGEST_JITTER_NANOS,
+            Some(0) => tick.time < seen.time,
+            Some(_) => false,
+        }
     }
 
     /// Whether the feed has brought the asset since the day opened.
@@ -151,7 +162,7 @@ impl Overlap {
 impl Engine {
     /// Raises an alert and marks the days, if these ticks follow a break that they do not make up for.
     pub(super) fn look_for_gap(&mut self, feed: usize, ticks: &[Tick], out: &mut Vec<Message>) {
-        let Some(first) = ticks.first() else { return };
+        let Some(first) = ticks.iter().find(|tick| self.overlaps[feed].is_telling(tick)) else { return };
         let outage = self.overlaps[feed].outage.take().filter(|_| self.spec.clock == Clock::Wall);
         let Some(last) = self.overlaps[feed].gap_before(first) else { return };
         let is_harmless = match outage {

@@ -2,9 +2,10 @@
 
 use tickrisk_feeds::{SymbolId, Tick, Timestamp};
 
+use super::disturbances::Cause;
 use super::overlap::Overlap;
 use super::timeline::Timeline;
-use super::{BookSpec, Engine, Marker};
+use super::{BookSpec, Clock, Engine, Marker};
 use crate::calendar::Session;
 use crate::rearrangement::Rearrangement;
 use crate::risk::portfolio::{Holding, PortfolioSpec};
@@ -15,6 +16,9 @@ impl Engine {
     ///
     /// A portfolio keeps the positions that it was given while running, unless its configured ones have changed.
     pub fn reconfigure(&mut self, spec: BookSpec) -> bool {
+        if let Some(day) = self.day.filter(|_| !self.days_holdings_lost_by(&spec).is_empty()) {
+            self.disturbances.note(day.session.date, Cause::BookChanged);
+        }
         let mut old = std::mem::replace(&mut self.spec, spec);
         let retired = self.actions.dropped_from(&self.spec.actions, self.last_date());
         self.actions = self.spec.actions.iter().cloned().chain(retired).collect();
@@ -22,6 +26,7 @@ impl Engine {
         self.rescale_contracts(&mut old);
         let assets = Rearrangement::new(&old.symbols, &self.spec.symbols);
         self.rearrange(&assets);
+        self.follow_renames(&mut old, &assets);
         self.rearrange_portfolios(&old, &assets);
         self.timeline = Timeline::new(&self.spec).continuing(&self.timeline);
         self.next_pulse = Timestamp(0);
@@ -75,6 +80,32 @@ impl Engine {
         lost
     }
 
+    /// The symbols that `spec` lacks, and that count in the P&L of a day that is under way.
+    pub fn days_holdings_lost_by(&self, spec: &BookSpec) -> Vec<String> {
+        let is_held = |asset: usize| {
+            let mut positions = self.ledger.portfolios.iter().map(|portfolio| &portfolio.day_positions[asset]);
+            self.day.is_some_and(|day| day.has_ticks) && positions.any(|position| position.units() != 0.0)
+        };
+        let is_gone = |asset: usize| !spec.symbols.contains(&self.spec.symbols[asset]);
+        self.spec.names((0..self.spec.symbols.len()).filter(|&asset| is_held(asset) && is_gone(asset)))
+    }
+
+    /// A portfolio that has gone, and whose holding a new one has, is the same under another name.
+    fn follow_renames(&mut self, old: &mut BookSpec, assets: &Rearrangement) {
+        let is_listed = |name: &str| self.spec.portfolios.iter().any(|spec| spec.name == name);
+        for spec in &self.spec.portfolios {
+            if self.ledger.portfolios.iter().any(|held| held.spec.name == spec.name) {
+                continue;
+            }
+            let mut gone = old.portfolios.iter_mut().filter(|former| !is_listed(&former.name));
+            let Some(former) = gone.find(|former| former.holding.rearranged(assets) == spec.holding) else { continue };
+            let former_name = std::mem::replace(&mut former.name, spec.name.clone());
+            for held in self.ledger.portfolios.iter_mut().filter(|held| held.spec.name == former_name) {
+                held.spec.name.clone_from(&spec.name);
+            }
+        }
+    }
+
     fn rescale_contracts(&mut self, old: &mut BookSpec) {
         for (asset, symbol) in old.symbols.iter().enumerate() {
             let [before, now] = [&old.multipliers, &self.spec.multipliers]
@@ -117,6 +148,9 @@ impl Engine {
             let holding_before = before.map(|before| before.holding.rearranged(assets));
             if holding_before.as_ref() != Some(&spec.holding) {
                 self.take_configured(spec, holding_before.as_ref());
+                if self.spec.clock == Clock::Wall && matches!(spec.holding, Holding::Units(_)) {
+                    self.edited_portfolios.push(spec.name.clone());
+                }
             }
             for portfolio in self.ledger.portfolios.iter_mut().filter(|portfolio| portfolio.spec.name == spec.name) {
                 if before.is_some_and(|before| before.var_limit != spec.var_limit) {

@@ -17,8 +17,6 @@ const FURTHEST_AHEAD_NANOS: i64 = 60 * NANOS_PER_SECOND;
 const SMALLEST_REWIND_NANOS: i64 = 5 * NANOS_PER_SECOND;
 /// A day is disturbed if more than one of so many ticks is mistimed. Fewer are usual on a consolidated feed.
 const TICKS_FOR_A_MISTIMED_ONE: u64 = 10_000;
-/// A feed keeps each symbol's ticks in order. If one is this far behind another, one of the two has a wrong stamp.
-const SMALLEST_DISORDER_NANOS: i64 = 2 * NANOS_PER_SECOND;
 
 /// The open day's ticks that were not measured at their true times.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -72,10 +70,7 @@ impl Engine {
             return None;
         }
         match self.arrivals.see_tick(feed, tick.time, now) {
-            Stamp::Believed => {
-                let is_out_of_order = self.overlaps[feed].nanos_behind(tick) > SMALLEST_DISORDER_NANOS;
-                self.mistimed_ticks.out_of_order += u64::from(is_out_of_order);
-            }
+            Stamp::Believed => self.mistimed_ticks.out_of_order += u64::from(self.overlaps[feed].is_out_of_order(tick)),
             Stamp::Restamped(time) => {
                 self.mistimed_ticks.dropped_or_restamped += 1;
                 return Some(Tick { time, ..*tick });
@@ -122,13 +117,14 @@ impl Engine {
         }
         let mut unseen = UnseenCloses { assets: Vec::new(), is_cut_short: true };
         let mut last_heard = Timestamp::MIN;
+        let trades_on = self.spec.calendar.session_from(session.end).open <= session.end;
+        let silent_since = |feed| self.arrivals.silent_since(feed, session, trades_on, self.timeline.now);
         for asset in 0..self.markers.len() {
             let feeds = || self.overlaps.iter().enumerate().filter(|(_, overlap)| overlap.had_in(asset, session));
             unseen.is_cut_short &= feeds().all(|(_, overlap)| overlap.cut_off(asset, session).is_some());
             // One feed that saw the asset through to the close is enough.
-            let ends: Option<Vec<Timestamp>> = feeds()
-                .map(|(feed, overlap)| overlap.cut_off(asset, session).or(self.arrivals.silent_since(feed, session)))
-                .collect();
+            let ends: Option<Vec<Timestamp>> =
+                feeds().map(|(feed, overlap)| overlap.cut_off(asset, session).or(silent_since(feed))).collect();
             if let Some(end) = ends.and_then(|ends| ends.into_iter().max()) {
                 unseen.assets.push(asset);
                 last_heard = last_heard.max(end);
@@ -147,6 +143,23 @@ impl Engine {
         self.disturbances.note(session.date, Cause::DoubtfulClose);
         out.push(Message::alert(&self.spec.name, session.close, Cause::DoubtfulClose.alert_kind(), &symbols[0], text));
         unseen
+    }
+
+    /// The assets that traded in the day, and whose prices were stale at its end. It must precede the meter's close.
+    pub(super) fn stale_at_the_close(&self, session: &Session) -> Vec<usize> {
+        let is_stale = |&asset: &usize| {
+            let last = self.markers[asset].newest_tick;
+            last >= session.open && session.end.nanos_since(last) > self.nanos_until_stale(asset)
+        };
+        (0..self.markers.len()).filter(|_| self.spec.clock == Clock::Wall).filter(is_stale).collect()
+    }
+
+    pub(super) fn report_stale_closes(&self, session: &Session, assets: &[usize], out: &mut Vec<Message>) {
+        let symbols = self.spec.names(assets.iter().copied());
+        if let Some(first) = symbols.first() {
+            let text = format!("{} closed on a stale price for {}", session.date, some_of(&symbols));
+            out.push(Message::alert(&self.spec.name, session.close, Cause::DoubtfulClose.alert_kind(), first, text));
+        }
     }
 
     /// Marks a day that has lost more than a trifle of its `ticks` to their times. Returns how many that was.
@@ -186,15 +199,16 @@ impl Engine {
         }
     }
 
-    /// Says so if positions change while a close waits, since they then count as held at that close.
+    /// Says so if positions change between a day's end and its close, since they then count as held at that close.
     pub(super) fn report_change_in_a_wait(&mut self, portfolio: &str, out: &mut Vec<Message>) {
-        let Some(day) =
-            self.day.filter(|day| self.spec.clock == Clock::Wall && self.timeline.settled >= day.session.end)
+        let Some(day) = self.day.filter(|day| self.spec.clock == Clock::Wall && self.timeline.now >= day.session.end)
         else {
             return;
         };
         let date = day.session.date;
-        let text = format!("its positions changed while the close of {date} waited for ticks, and count as held at it");
+        let text = format!(
+            "its positions changed after {date} had ended and before it was closed, and count as held at that close"
+        );
         self.disturbances.note(date, Cause::LateClose);
         out.push(Message::alert(&self.spec.name, self.timeline.now, Cause::LateClose.alert_kind(), portfolio, text));
     }

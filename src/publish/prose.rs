@@ -103,7 +103,8 @@ fn alert(message: &Value) -> String {
         "clock-jump" | "mistimed-ticks" | "book-ahead" => "About the time".to_owned(),
         _ => format!("About {subject}"),
     };
-    format!("{headline}: {details}")
+    let says_no_more = matches!(details, "connected again" | "delivering again");
+    if says_no_more { headline } else { format!("{headline}: {details}") }
 }
 
 /// The reasons not to take the figures at their word.

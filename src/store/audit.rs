@@ -1,20 +1,40 @@
 //! Holds the parts of a state against each other before anything is built on them.
 
+use std::path::Path;
+
 use super::inventory::Inventory;
 use super::recovery::Finding;
 use super::segments::{Checkpoint, Segment};
 use super::{StateDir, StoreError};
 
 impl StateDir {
-    /// Notes what the folder holds now. It must follow each new segment.
+    /// Notes what the folder holds now. It must follow each new segment, and each change of position.
     pub(super) fn take_inventory(&self) -> Result<(), StoreError> {
-        let segment = self.segments.list()?.last().map(Segment::name);
+        let newest = self.segments.list()?.pop();
         let mut months = self.history.month_names()?;
         // A month that has gone while the engine ran must still be missed at the next start.
         months.extend(Inventory::read(&self.path).ok().flatten().into_iter().flat_map(|earlier| earlier.months));
         months.sort();
         months.dedup();
-        Inventory::new(segment, months, self.cursors.all()?).write(&self.path)
+        let mut inventory = Inventory::new(newest.as_ref().map(Segment::name), months, self.cursors.all()?);
+        let journal = newest.and_then(|newest| newest.journal().metadata().ok());
+        inventory.journal_bytes = journal.map_or(0, |journal| journal.len());
+        inventory.write(&self.path)
+    }
+
+    /// Tells of a journal that ends cleanly, but sooner than it once did.
+    pub(super) fn audit_journal(&self, path: &Path, bytes: u64, findings: &mut Vec<Finding>) -> Result<(), StoreError> {
+        let Some(Inventory { segment: Some(name), journal_bytes, .. }) = Inventory::read(&self.path)? else {
+            return Ok(());
+        };
+        if self.segments.named(&name).journal() == path && bytes < journal_bytes {
+            let text = format!(
+                "{} has {bytes} bytes, and had {journal_bytes}. Ticks and changes of position are lost, so check the positions",
+                path.display()
+            );
+            findings.push(("journal-damaged", text));
+        }
+        Ok(())
     }
 
     /// The segments, oldest first, with the newest among them even if its checkpoint is gone.

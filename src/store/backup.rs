@@ -28,7 +28,7 @@ pub fn back_up(state_dir: &Path, target: &Path) -> Result<usize, StoreError> {
         let draft = tempfile::Builder::new().prefix(".backup").tempdir_in(parent).at(parent)?;
         let copied = copy_parts(state_dir, &segments, draft.path());
         if newest()? == Some(before) {
-            let days = copied?;
+            let days = copied.map_err(|error| error.moved(draft.path(), state_dir))?;
             std::fs::rename(draft.keep(), target).at(target)?;
             return Ok(days);
         }
@@ -63,7 +63,10 @@ fn copy_parts(state_dir: &Path, segments: &Segments, target: &Path) -> Result<us
     let copy = StateDir::open(target)?;
     copy.audit_history(&mut Vec::new())?;
     let copied_segments = copy.expected_segments(&mut Vec::new())?;
-    super::recovery::load_newest(&copied_segments, &crate::engine::Worker::inline(), &mut Vec::new())?;
+    let newest = super::recovery::load_newest(&copied_segments, &crate::engine::Worker::inline(), &mut Vec::new())?;
+    if let Some((_, checkpoint)) = newest {
+        copy.audit_against(&checkpoint, &mut Vec::new())?;
+    }
     copy.history.days().try_fold(0, |days, record| record.map(|_| days + 1))
 }
 

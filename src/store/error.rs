@@ -30,6 +30,16 @@ impl StoreError {
         Self::Failed { path: path.to_owned(), cause: cause.to_string() }
     }
 
+    /// Damage that was found in a copy, as damage to the original.
+    pub(super) fn moved(mut self, copy: &Path, original: &Path) -> Self {
+        if let Self::Damaged { path, .. } | Self::Missing { path, .. } = &mut self
+            && let Ok(within) = path.strip_prefix(copy)
+        {
+            *path = original.join(within);
+        }
+        self
+    }
+
     pub(super) fn check_version(path: &Path, found: u32, known: u32) -> Result<(), Self> {
         if found > known { Err(Self::Newer { path: path.to_owned(), found, known }) } else { Ok(()) }
     }

@@ -17,6 +17,8 @@ pub(super) struct Inventory {
     version: u32,
     /// The name of the newest checkpoint and of its journal, without an extension.
     pub segment: Option<String>,
+    /// That journal was at least this long.
+    pub journal_bytes: u64,
     /// The names of the history's files.
     pub months: Vec<String>,
     /// The sinks had come at least this far.
@@ -25,7 +27,7 @@ pub(super) struct Inventory {
 
 impl Inventory {
     pub fn new(segment: Option<String>, months: Vec<String>, cursors: Vec<Cursor>) -> Self {
-        Self { version: VERSION, segment, months, cursors }
+        Self { version: VERSION, segment, journal_bytes: 0, months, cursors }
     }
 
     pub fn path(state_dir: &Path) -> PathBuf {

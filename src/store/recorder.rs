@@ -107,6 +107,7 @@ impl Recorder {
             }
             _ => Ok(()),
         };
+        let written = written.and_then(|()| if urgency == Urgency::Now { self.state.take_inventory() } else { Ok(()) });
         written.inspect_err(|_| self.disk = Disk::Unjournalled { retry_at: Instant::now() + RETRY_AFTER })
     }
 

@@ -108,6 +108,12 @@ impl StateDir {
         let former_actions = engine.actions().clone();
         if *engine.spec() != spec {
             findings.extend(changes_worth_telling(engine, &spec));
+            let dropped = engine.days_holdings_lost_by(&spec);
+            if !dropped.is_empty() {
+                let symbols = crate::publish::human::some_of(&dropped);
+                let text = format!("today's P&L, day VaR and breaches now leave out {symbols}, held at the last close");
+                findings.push(("book-changed", text));
+            }
             must_relearn |= engine.reconfigure(spec);
             *tail = None;
         }
@@ -154,7 +160,9 @@ impl StateDir {
             recovered.cursor = extent.cursor.or(recovered.cursor);
             recovered.tail = (segments.len() == 1 && has_models && is_current && extent.good_bytes > 0)
                 .then(|| (path.clone(), extent.good_bytes));
-            if extent.lost_bytes > 0 {
+            if extent.lost_bytes == 0 {
+                self.audit_journal(&path, extent.good_bytes, &mut recovered.findings)?;
+            } else {
                 recovered
                     .findings
                     .push(("journal-damaged", set_damage_aside(&path, extent.good_bytes, extent.lost_bytes)));
@@ -230,8 +238,9 @@ impl StateDir {
         let Some((path, length)) = &recovered.tail else {
             return self.start_segment(&recovered.engine, recovered.cursor, false);
         };
+        let journal = JournalWriter::append(path, *length)?;
         self.take_inventory()?;
-        JournalWriter::append(path, *length)
+        Ok(journal)
     }
 }
 
@@ -273,7 +282,7 @@ fn set_damage_aside(journal: &std::path::Path, good_bytes: u64, lost_bytes: u64)
     let fate =
         copy().map_or_else(|error| format!("could not be kept ({error})"), |_| format!("are in {}", aside.display()));
     format!(
-        "{} is cut off or damaged at byte {good_bytes}; recovered up to its last good record, and the {lost_bytes} bytes after it {fate}",
+        "{} is cut off or damaged at byte {good_bytes}; recovered up to its last good record, and the {lost_bytes} bytes after it {fate}. Check the positions, as a change may be among them",
         journal.display()
     )
 }

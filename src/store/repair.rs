@@ -66,6 +66,10 @@ pub fn repair(path: &Path, spec: BookSpec, last_day: Option<Date>) -> Result<Vec
     if let Some(last_day) = last_day {
         done.push(state.cut_back(last_day, &mut engine, &shelf)?);
     }
+    let newest = state.history.newest()?.map(|newest| newest.day.date);
+    if let Some(closed) = engine.last_date().filter(|&closed| Some(closed) > newest && last_day.is_none()) {
+        done.push(format!("the history lacked {closed}, and now has its closing prices alone"));
+    }
     state.finish_repair(&mut engine, cursor)?;
     if shelf.0.exists() {
         done.push(format!("what was set aside is in {}", shelf.0.display()));

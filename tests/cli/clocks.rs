@@ -65,7 +65,7 @@ fn a_tick_stamped_55_seconds_ahead_does_not_freeze_the_mark() {
 }
 
 /// Stops the engine's work some seconds before a close, lets it go on after it, and only then delivers the day's end.
-fn close_across(interrupt: impl FnOnce(&Folder, &Venue, (Engine, Socket), &dyn Fn()) -> (Engine, Socket)) {
+fn close_across(interrupt: impl FnOnce(&Folder, &Venue, (Engine, Socket), &[Tick], &dyn Fn()) -> (Engine, Socket)) {
     let (venue, close) = (Venue::new(), in_whole_seconds(8));
     let (folder, engine) = start(&(venue.config("json", &["AAA"], "wall") + &days_that_end_at(close) + HOLDING));
     let mut socket = venue.accept();
@@ -80,7 +80,8 @@ fn close_across(interrupt: impl FnOnce(&Folder, &Venue, (Engine, Socket), &dyn F
     }
     engine.await_metric("tickrisk_ticks_total", before.len() as f64);
 
-    let (engine, mut socket) = interrupt(&folder, &venue, (engine, socket), &|| reach(close.plus(seconds(3.0))));
+    let (engine, mut socket) =
+        interrupt(&folder, &venue, (engine, socket), before, &|| reach(close.plus(seconds(3.0))));
     // By now the engine has seen that the close is due.
     engine.subscribe("types=risk").until(|risk| risk["time"].as_str() > Some(&close.plus(seconds(2.0)).to_string()));
     socket.send_ticks(after);
@@ -91,7 +92,7 @@ fn close_across(interrupt: impl FnOnce(&Folder, &Venue, (Engine, Socket), &dyn F
 #[test]
 #[cfg(unix)]
 fn a_close_waits_for_the_ticks_that_a_pause_has_held_up() {
-    close_across(|_, _, (engine, socket), pass_the_close| {
+    close_across(|_, _, (engine, socket), _, pass_the_close| {
         engine.process.signal("STOP");
         pass_the_close();
         engine.process.signal("CONT");
@@ -101,15 +102,11 @@ fn a_close_waits_for_the_ticks_that_a_pause_has_held_up() {
 
 #[test]
 fn a_close_waits_for_the_ticks_that_a_feed_sends_again_after_a_kill() {
-    close_across(|folder, venue, running, pass_the_close| {
-        let saved = running.0.subscribe("types=risk").next()["time"].clone();
+    close_across(|folder, venue, running, sent, pass_the_close| {
         drop(running);
         pass_the_close();
         let (engine, mut socket) = (Engine::run(folder), venue.accept());
-        // It starts again from before the last tick that can have been saved, and so shows that it leaves none out.
-        let saved = Timestamp::from_jiff(saved.as_str().unwrap().parse().unwrap());
-        let again = (-30..0).map(|tenths| trade(saved.plus(seconds(f64::from(tenths) / 10.0 - 0.5)), 99.45));
-        socket.send_ticks(&again.collect::<Vec<_>>());
+        socket.send_ticks(sent);
         (engine, socket)
     });
 }
@@ -128,6 +125,46 @@ fn a_close_that_no_feed_saw_is_marked_and_comes_with_an_alert() {
         json!([true, ["AAA"], ["doubtful-close"]])
     );
     engine.await_alert("doubtful-close");
+}
+
+#[test]
+fn a_close_is_in_doubt_after_a_silence_across_it_or_on_a_stale_price() {
+    let close_of = |sends_bbb_on: bool| {
+        let (venue, close) = (Venue::new(), in_whole_seconds(12));
+        let config = venue.config("json", &["AAA", "BBB"], "wall") + &days_that_end_at(close);
+        let (_folder, engine) = start(&(config + "[risk]\nstale_after = \"2s\"\n"));
+        let mut socket = venue.accept();
+        let closed = eventually("the close", || {
+            let now = Timestamp::now();
+            let is_silent = (close.plus(seconds(-8.0))..close.plus(seconds(3.0))).contains(&now);
+            let ticks = [trade(now, 100.0), Tick::trade(now, SymbolId(1), 50.0)];
+            socket.send_ticks(if !is_silent {
+                &ticks
+            } else if sends_bbb_on {
+                &ticks[1..]
+            } else {
+                &[]
+            });
+            engine.messages().into_iter().next()
+        });
+        engine.await_alert("doubtful-close");
+        json!([closed["doubtful"], closed["disturbed"]["causes"]])
+    };
+    assert_eq!(close_of(false), json!([["AAA", "BBB"], ["doubtful-close"]]));
+    assert_eq!(close_of(true)[0], json!(["AAA"]));
+}
+
+#[test]
+fn positions_that_are_edited_after_the_bell_mark_the_close_that_they_count_in() {
+    let (venue, close) = (Venue::new(), in_whole_seconds(5));
+    let config = venue.config("json", &["AAA"], "wall") + &days_that_end_at(close) + "catch_up = \"1s\"\n" + HOLDING;
+    let (folder, mut engine) = start(&config);
+    trade_until(&mut venue.accept(), 0, |_| 100.0, || engine.json("/v1/risk")["prices"][0] == 100.0);
+    engine.process.terminate();
+    eventually("the bell", || (Timestamp::now() > close).then_some(()));
+    let engine = Engine::run(folder.write("tickrisk.toml", config.replace("AAA = 1000", "AAA = 1")));
+    let closed = engine.subscribe("after=0&types=close").next();
+    assert!(closed["disturbed"]["causes"].as_array().unwrap().contains(&json!("late-close")), "{closed}");
 }
 
 #[test]

@@ -55,6 +55,14 @@ fn a_lost_journal_or_month_stops_the_start_until_it_is_repaired() {
 }
 
 #[test]
+fn a_journal_that_is_emptied_undoes_no_change_of_position_silently() {
+    let folder = killed_book(&Venue::new());
+    std::fs::write(folder.list("state/journal", "journal").pop().unwrap(), "").unwrap();
+    let alert = Engine::run(&folder).await_alert("journal-damaged");
+    assert!(alert["text"].as_str().unwrap().contains("check the positions"), "{alert}");
+}
+
+#[test]
 fn a_lost_checkpoint_is_made_again_with_the_positions_and_all_lost_stop_the_start() {
     let venue = Venue::new();
     let folder = killed_book(&venue);

@@ -36,6 +36,33 @@ fn a_symbol_that_is_added_during_the_day_leaves_its_pnl_var_and_breaches() {
 }
 
 #[test]
+fn a_renamed_portfolio_keeps_its_day_and_a_removed_holding_marks_it() {
+    let ticks = days_of_ticks(12);
+    let expected = unbroken_run(&ticks, PORTFOLIOS);
+    let (date, morning) = morning_of_a_breach(&expected, &ticks);
+    let after_an_edit = |symbols: &[&str], portfolios: String| {
+        let venue = Venue::new();
+        let (folder, mut engine) = start(&(venue.config("json", &SYMBOLS, "feed") + PORTFOLIOS));
+        let _socket = send_all(&venue, &engine, &ticks[..morning]);
+        engine.process.terminate();
+        let engine = Engine::run(folder.write("tickrisk.toml", venue.config("json", symbols, "feed") + &portfolios));
+        let mut socket = venue.accept();
+        socket.send_ticks(&ticks);
+        engine.subscribe("after=0&types=close").until(|close| close["date"].as_str() > Some(&date));
+        (engine.messages(), engine.json("/v1/alerts").to_string())
+    };
+    let figures = |messages: &[Value]| {
+        let breach = messages.iter().find(|message| message["kind"] == "close").unwrap();
+        json!([breach["date"], breach["loss"], breach["var"]])
+    };
+    assert_eq!(figures(&after_an_edit(&SYMBOLS, PORTFOLIOS.replace("core", "main")).0), figures(&expected));
+
+    let (messages, alerts) = after_an_edit(&["BBB", "CCC"], PORTFOLIOS.replace("AAA = 1000, ", ""));
+    let close = of_type(&messages, "close").into_iter().find(|close| close["date"] == date).unwrap();
+    assert!(close["disturbed"]["causes"] == json!(["book-changed"]) && alerts.contains("leave out AAA"), "{alerts}");
+}
+
+#[test]
 fn a_backfill_of_one_symbol_keeps_the_positions_in_the_others() {
     let (venue, ticks) = (Venue::new(), market(6, 300));
     let (past, live) = ticks.split_at(ticks.partition_point(|tick| tick.time < midnight(4)));

@@ -50,7 +50,7 @@ fn slack_hears_of_a_dead_feed_of_its_return_and_of_the_engines_end() {
     drop(connect());
     assert!(next_line(&receiver).starts_with("[default] The feed coinbase is down: "));
     let mut socket = connect();
-    assert!(next_line(&receiver).starts_with("[default] The feed coinbase is back: "));
+    assert_eq!(next_line(&receiver), "[default] The feed coinbase is back.");
     socket.send(json!({"type": "error", "message": "Failed to subscribe", "reason": "BTC-USD is delisted"}));
     assert!(next_line(&receiver).starts_with("[default] The feed coinbase has stopped for good: "));
     assert_eq!(engine.process.exit_status(), Some(1));

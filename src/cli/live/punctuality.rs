@@ -90,7 +90,7 @@ impl DropWatch {
             return None;
         }
         self.alerted_at = Some(now);
-        let help = "a delayed feed needs a `delay`, and recorded ticks need clock = \"feed\"; or else check this machine's clock";
+        let help = "the cause may be a feed that lacks its `delay`, old ticks that are sent again, a tick that was dated ahead, or this machine's clock";
         Some(format!("of the last {ticks} ticks, {late} came too late and {future} were stamped in the future: {help}"))
     }
 }

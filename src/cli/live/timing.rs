@@ -6,7 +6,7 @@ use tickrisk_feeds::{NANOS_PER_SECOND, Tick, Timestamp};
 
 use super::engine_thread::EngineThread;
 use super::feed_watch::FeedState;
-use super::timekeeper::Reading;
+use super::timekeeper::{Reading, Timekeeper};
 use crate::engine::message::Risk;
 use crate::engine::{Clock, Event};
 use crate::measure::drops::DropReason;
@@ -16,6 +16,7 @@ use crate::publish::human;
 const FURTHEST_STRAGGLER_NANOS: i64 = 3600 * NANOS_PER_SECOND;
 /// A book on the feed clock may run ahead of the wall, as a simulation does, but not by years.
 const FURTHEST_LEAD_NANOS: i64 = 366 * 86_400 * NANOS_PER_SECOND;
+const NEAR_THE_BOOK_NANOS: i64 = 2 * 86_400 * NANOS_PER_SECOND;
 
 impl EngineThread {
     fn reads_the_wall_clock(&self) -> bool {
@@ -35,6 +36,9 @@ impl EngineThread {
 
     pub fn keep_time(&mut self, reading: Reading) {
         if self.reads_the_wall_clock() {
+            if self.is_set_right(reading.wall) {
+                self.timekeeper = Timekeeper::default();
+            }
             let verdict = self.timekeeper.read(reading);
             if let Some(news) = verdict.news {
                 self.hub.alert("clock-jump", "clock", news);
@@ -50,6 +54,12 @@ impl EngineThread {
         if let Some(text) = self.drop_watch.look(self.recorder.engine().counters(), reading.steady) {
             self.hub.alert("mistimed-ticks", "clock", text);
         }
+    }
+
+    /// Whether a clock that was behind the book has come back to it. The book is then witness enough.
+    fn is_set_right(&self, wall: Timestamp) -> bool {
+        let engine = self.recorder.engine();
+        self.hub.is_ahead() && !engine.is_ahead_of(wall) && engine.is_ahead_of(wall.plus(-NEAR_THE_BOOK_NANOS))
     }
 
     pub fn tell_time(&mut self, time: Timestamp) {

@@ -2,7 +2,7 @@
 //!
 //! An alert that must wait replaces any other of its topic. So the last word on each topic always gets through.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::time::{Duration, Instant};
 
 use serde_json::Value;
@@ -25,6 +25,10 @@ fn topic(alert: &Value) -> String {
     }
 }
 
+fn is_good_news(alert: &Value) -> bool {
+    alert["kind"].as_str().is_some_and(|kind| kind.ends_with("-back"))
+}
+
 struct Waiting {
     topic: String,
     alert: Value,
@@ -38,6 +42,8 @@ pub(super) struct Throttle {
     waiting: Vec<Waiting>,
     /// The times and topics of the latest that were sent.
     sent: VecDeque<(Instant, String)>,
+    /// The topics whose last word was that all is well.
+    reassured: BTreeSet<String>,
 }
 
 impl Throttle {
@@ -58,7 +64,11 @@ impl Throttle {
 
     fn first_due(&self, now: Instant) -> Option<usize> {
         let lately = self.sent.iter().filter(|(time, _)| now.duration_since(*time) < OVERALL_SPAN).count();
-        let has_room = |waiting: &Waiting| self.sent_of(&waiting.topic, now) < MOST_OF_A_TOPIC;
+        // Nobody may be left to believe that a dead feed is back.
+        let has_room = |waiting: &Waiting| {
+            self.sent_of(&waiting.topic, now) < MOST_OF_A_TOPIC
+                || (self.reassured.contains(&waiting.topic) && !is_good_news(&waiting.alert))
+        };
         self.waiting.iter().position(has_room).filter(|_| lately < MOST_IN_ALL)
     }
 
@@ -76,7 +86,12 @@ impl Throttle {
     /// `now` must be the same as for [`Self::due`].
     pub fn mark_sent(&mut self, now: Instant) {
         if let Some(place) = self.first_due(now) {
-            self.sent.push_back((now, self.waiting.remove(place).topic));
+            let Waiting { topic, alert, .. } = self.waiting.remove(place);
+            match is_good_news(&alert) {
+                true => self.reassured.insert(topic.clone()),
+                false => self.reassured.remove(&topic),
+            };
+            self.sent.push_back((now, topic));
         }
         self.sent.retain(|(time, _)| now.duration_since(*time) < TOPIC_SPAN);
     }
@@ -108,7 +123,17 @@ mod tests {
     fn a_flapping_feed_is_told_of_a_few_times_and_its_last_state_gets_through() {
         let flaps = (0..201).map(|turn| (["feed-lost", "feed-back"][turn % 2], "venue".to_owned()));
         let kinds: Vec<String> = sent_of(flaps).into_iter().map(|(kind, _)| kind).collect();
-        assert_eq!(kinds, ["feed-lost", "feed-back", "feed-lost"]);
+        assert_eq!(kinds, ["feed-lost", "feed-back", "feed-lost", "feed-lost"]);
+    }
+
+    #[test]
+    fn bad_news_after_good_never_waits() {
+        let (now, mut throttle) = (Instant::now(), Throttle::default());
+        for kind in ["feed-lost", "feed-back", "feed-lost"] {
+            throttle.offer(json!({"kind": kind, "subject": "venue", "text": "why"}), now);
+            assert_eq!(throttle.due(now).unwrap()["kind"], kind);
+            throttle.mark_sent(now);
+        }
     }
 
     #[test]

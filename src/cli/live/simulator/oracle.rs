@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde_json::Value;
+use tickrisk_feeds::Timestamp;
 
 use super::script::{ADDED_SYMBOL, Fault, Kind, SYMBOLS, Script, seconds};
 use super::stage::Transcript;
@@ -105,6 +106,14 @@ fn hides_ticks_of(script: &Script, session: &Session) -> bool {
     script.faults.iter().any(hides)
 }
 
+/// Rule 2: a breach goes by the prices that have come, and waits for none that is still on its way.
+fn is_raised_without_a_straggler(script: &Script, message: &Value) -> bool {
+    let time = Timestamp::from_jiff(message["time"].as_str().unwrap().parse().unwrap());
+    let is_on_its_way = |fault: &Fault| (fault.during.start..fault.during.end.plus(seconds(1.0))).contains(&time);
+    message["kind"] == "intraday"
+        && script.faults.iter().any(|fault| fault.kind == Kind::Straggler && is_on_its_way(fault))
+}
+
 pub fn judge(script: &Script, disturbed: &Transcript, undisturbed: &Transcript) -> Result<Tally, String> {
     let (said, due) = (by_identity(disturbed)?, by_identity(undisturbed)?);
     let causes = |message: &Value| message["disturbed"]["causes"].as_array().cloned().unwrap_or_default();
@@ -131,6 +140,7 @@ pub fn judge(script: &Script, disturbed: &Transcript, undisturbed: &Transcript) 
         let goes_by_its_close = message["kind"] == "intraday" || !said.values().any(|own| std::ptr::eq(*own, message));
         let Some(place) = place else { return disturbed.messages.iter().any(|own| !causes(own).is_empty()) };
         !causes(message).is_empty()
+            || is_raised_without_a_straggler(script, message)
             || (goes_by_its_close && is_marked_from(place))
             || (hides_ticks_of(script, &script.sessions[place]) && is_marked_from(place + 1))
     };

@@ -191,6 +191,7 @@ impl Script {
                 Kind::Skew(count, ahead) => {
                     own.take(count).for_each(|arrival| arrival.tick.time = arrival.tick.time.plus(seconds(ahead)))
                 }
+                Kind::Straggler if self.would_vanish(during) => {}
                 Kind::Straggler => own.take(1).for_each(|arrival| arrival.at = arrival.at.max(during.end)),
                 _ => {}
             }
@@ -208,6 +209,17 @@ impl Script {
                 && (fault.during.start.plus(seconds(-2.0))..fault.during.end.plus(seconds(4.0))).contains(&time)
         };
         self.sessions.iter().any(is_near) && self.faults.iter().any(holds_up)
+    }
+
+    /// Whether a straggler would meet a break after hours, on a feed that does not resume. Nothing could tell of it.
+    fn would_vanish(&self, on_its_way: &Range<Timestamp>) -> bool {
+        let is_after_hours = self.calendar.session_from(on_its_way.end).open > on_its_way.end;
+        let breaks = |fault: &Fault| {
+            matches!(fault.kind, Kind::Kill | Kind::Edit(_) | Kind::LostConnection)
+                && fault.during.start < on_its_way.end.plus(seconds(1.0))
+                && self.calendar.session_from(fault.during.start).open > fault.during.start
+        };
+        !self.resumes && is_after_hours && self.faults.iter().any(breaks)
     }
 
     pub fn faults_at(&self, time: Timestamp) -> impl Iterator<Item = Kind> {
