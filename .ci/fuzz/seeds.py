@@ -162,7 +162,11 @@ def seeds() -> dict[str, str | bytes]:
     }
     for orient in ["columns", "index", "split", "records"]:
         files[f"{orient}.json"] = daily.to_json(orient=orient, date_format="iso")
-    for name, table, compression in [("daily", daily, None), ("hourly", hourly, "brotli"), ("quotes", quotes, "snappy")]:
+    for name, table, compression in [
+        ("daily", daily, None),
+        ("hourly", hourly, "brotli"),
+        ("quotes", quotes, "snappy"),
+    ]:
         files[f"{name}.parquet"] = table.to_parquet(compression=compression)
     return files
 
