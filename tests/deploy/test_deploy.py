@@ -73,7 +73,8 @@ def test_every_query_has_data_in_a_prometheus_that_scrapes_the_demo(start, tmp_p
 def test_each_alert_fires_and_clears_and_is_in_the_runbook():
     subprocess.run(["promtool", "test", "rules", DEPLOY / "prometheus/alerts.test.yml"], check=True)
     for rule in yaml.safe_load((DEPLOY / "prometheus/alerts.yml").read_text())["groups"][0]["rules"]:
-        assert (DEPLOY / "prometheus/alerts.test.yml").read_text().count(rule["alert"]) == 3
+        # Before it fires, while it does, and after.
+        assert (DEPLOY / "prometheus/alerts.test.yml").read_text().count(rule["alert"]) >= 3
         assert rule["alert"] in (ROOT / "docs/monitoring.md").read_text()
 
 

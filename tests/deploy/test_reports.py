@@ -33,5 +33,5 @@ def test_each_report_draws_its_charts_from_one_file_and_keeps_names_as_text(tmp_
         assert page.locator("svg").count() == charts
         assert all(svg.locator("path:not(.grid)").count() > 0 for svg in page.locator("svg").all())
         assert page.locator("img").count() == 0
-        assert (NAME in page.inner_text("body")) == (study[0] != "combine")
+        assert NAME in page.inner_text("body")
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
