@@ -27,7 +27,11 @@ fn timed(work: impl FnOnce()) -> Duration {
 
 fn journalling(symbols: &[String], ticks: &[Tick]) {
     let spec = BookSpec::new(symbols.to_vec()).for_replay();
-    let batches = || ticks.chunks(256).map(|ticks| Event::Ticks { feed: 0, ticks });
+    let batches = || {
+        ticks
+            .chunks(256)
+            .map(|ticks| Event::Ticks { feed: 0, ticks })
+    };
     let round = |_| {
         let mut bare = internal::Engine::new(spec.clone(), Worker::inline());
         let folder = Folder::new();
@@ -53,37 +57,56 @@ fn journalling(symbols: &[String], ticks: &[Tick]) {
 
 fn restart(symbols: &[String], ticks: &[Tick]) {
     let (venue, folder) = (Venue::new(), Folder::new());
-    folder
-        .write("tickrisk.toml", venue.config("json", &symbols.iter().map(String::as_str).collect::<Vec<_>>(), "feed"));
+    folder.write(
+        "tickrisk.toml",
+        venue.config(
+            "json",
+            &symbols.iter().map(String::as_str).collect::<Vec<_>>(),
+            "feed",
+        ),
+    );
     let (mut engine, mut socket) = (Engine::run(&folder), venue.accept());
     for batch in ticks.chunks(500) {
         let mut frame = String::from("[");
         batch.iter().for_each(|tick| {
-            write!(frame, r#"{{"time":{},"symbol":"S{}","price":{:.2}}},"#, tick.time.0, tick.symbol.0, tick.price)
-                .unwrap()
+            write!(
+                frame,
+                r#"{{"time":{},"symbol":"S{}","price":{:.2}}},"#,
+                tick.time.0, tick.symbol.0, tick.price
+            )
+            .unwrap()
         });
         socket.send(frame.trim_end_matches(',').to_owned() + "]");
     }
     engine.await_metric("tickrisk_ticks_total", ticks.len() as f64);
     engine.process.terminate();
     let ready = timed(|| assert_eq!(Engine::run(&folder).get("/readyz").0, 200));
-    println!("restart after 10M ticks: ready in {:.2} s", ready.as_secs_f64());
+    println!(
+        "restart after 10M ticks: ready in {:.2} s",
+        ready.as_secs_f64()
+    );
 }
 
 /// The median time from sending the tick that breaches until a subscriber has the breach.
 fn breach_latency(bystanders: usize) -> f64 {
     const ROUNDS: usize = 40;
     let (venue, folder, ticks) = (Venue::new(), Folder::new(), market(1, 1000));
-    let engine = Engine::run(folder.write(
-        "tickrisk.toml",
-        venue.config("json", &SYMBOLS, "feed").replace("20ms", "250ms")
-            + "[measure]\nclean = false\n[risk]\nlevels = [0.99]\n",
-    ));
+    let engine = Engine::run(
+        folder.write(
+            "tickrisk.toml",
+            venue
+                .config("json", &SYMBOLS, "feed")
+                .replace("20ms", "250ms")
+                + "[measure]\nclean = false\n[risk]\nlevels = [0.99]\n",
+        ),
+    );
     let mut socket = venue.accept();
     socket.send_ticks(&ticks);
     let mut others: Vec<Socket> = (0..bystanders).map(|_| engine.subscribe("")).collect();
     let (_stuck, mut watcher) = (others.pop(), engine.subscribe("types=breach,forecast"));
-    others.into_iter().for_each(|mut other| drop(std::thread::spawn(move || while other.0.read().is_ok() {})));
+    others
+        .into_iter()
+        .for_each(|mut other| drop(std::thread::spawn(move || while other.0.read().is_ok() {})));
 
     let last = *ticks.iter().rfind(|tick| tick.symbol.0 == 0).unwrap();
     let round = |day: i64| {
@@ -114,21 +137,39 @@ fn memory() {
     let resident = [100, 1000, 2000, 3000].map(|days| {
         let end = ticks.partition_point(|tick| tick.time < midnight(days)) + 5;
         socket.send_ticks(&ticks[std::mem::replace(&mut sent, end)..end]);
-        eventually("the closes", || (engine.metric("tickrisk_closes_total") >= days as f64).then_some(()));
-        let status = std::fs::read_to_string(format!("/proc/{}/status", engine.process.child.id())).unwrap_or_default();
-        let kibibytes = status
-            .lines()
-            .find_map(|line| line.strip_prefix("VmRSS:")?.trim().strip_suffix(" kB")?.parse::<f64>().ok());
-        format!("{:.1} MB after {days} days", kibibytes.unwrap_or(f64::NAN) * 1.024e-3)
+        eventually("the closes", || {
+            (engine.metric("tickrisk_closes_total") >= days as f64).then_some(())
+        });
+        let status = std::fs::read_to_string(format!("/proc/{}/status", engine.process.child.id()))
+            .unwrap_or_default();
+        let kibibytes = status.lines().find_map(|line| {
+            line.strip_prefix("VmRSS:")?
+                .trim()
+                .strip_suffix(" kB")?
+                .parse::<f64>()
+                .ok()
+        });
+        format!(
+            "{:.1} MB after {days} days",
+            kibibytes.unwrap_or(f64::NAN) * 1.024e-3
+        )
     });
     println!("resident memory: {}", resident.join(", "));
 }
 
 fn main() {
     let symbols: Vec<String> = (0..100).map(|asset| format!("S{asset}")).collect();
-    let mut simulator = Simulator::new(Settings { assets: symbols.len(), ..Settings::default() });
-    let ticks: Vec<Tick> =
-        simulator.day(midnight(0), Timestamp(midnight(1).0 - 3_600_000_000_000), 10_000_000).collect();
+    let mut simulator = Simulator::new(Settings {
+        assets: symbols.len(),
+        ..Settings::default()
+    });
+    let ticks: Vec<Tick> = simulator
+        .day(
+            midnight(0),
+            Timestamp(midnight(1).0 - 3_600_000_000_000),
+            10_000_000,
+        )
+        .collect();
     journalling(&symbols, &ticks);
     restart(&symbols, &ticks);
     let (alone, crowded) = (breach_latency(0), breach_latency(199));

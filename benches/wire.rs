@@ -31,15 +31,29 @@ struct Trade<'a> {
 }
 
 fn frame(ticks: &[Tick]) -> Message {
-    let item =
-        |tick: &Tick| format!(r#"{{"time":{},"symbol":"S{}","price":{:.2}}}"#, tick.time.0, tick.symbol.0, tick.price);
-    Message::text(format!("[{}]", ticks.iter().map(item).collect::<Vec<_>>().join(",")))
+    let item = |tick: &Tick| {
+        format!(
+            r#"{{"time":{},"symbol":"S{}","price":{:.2}}}"#,
+            tick.time.0, tick.symbol.0, tick.price
+        )
+    };
+    Message::text(format!(
+        "[{}]",
+        ticks.iter().map(item).collect::<Vec<_>>().join(",")
+    ))
 }
 
 fn connect(venue: &Venue) -> (Socket, Socket) {
     let address = venue.0.local_addr().unwrap();
     let client = std::thread::spawn(move || {
-        Socket(tungstenite::client(format!("ws://{address}"), TcpStream::connect(address).unwrap()).unwrap().0)
+        Socket(
+            tungstenite::client(
+                format!("ws://{address}"),
+                TcpStream::connect(address).unwrap(),
+            )
+            .unwrap()
+            .0,
+        )
     });
     let server = venue.accept();
     server.0.get_ref().set_nodelay(true).unwrap();
@@ -47,9 +61,19 @@ fn connect(venue: &Venue) -> (Socket, Socket) {
 }
 
 fn start(folder: &Folder, more_config: &str) -> (Engine, Socket) {
-    let (venue, symbols): (_, Vec<String>) = (Venue::new(), (0..ASSETS).map(|asset| format!("S{asset}")).collect());
-    let config = venue.config("json", &symbols.iter().map(String::as_str).collect::<Vec<_>>(), "feed");
-    let engine = Engine::run(folder.write("tickrisk.toml", config.replace("20ms", "250ms") + more_config));
+    let (venue, symbols): (_, Vec<String>) = (
+        Venue::new(),
+        (0..ASSETS).map(|asset| format!("S{asset}")).collect(),
+    );
+    let config = venue.config(
+        "json",
+        &symbols.iter().map(String::as_str).collect::<Vec<_>>(),
+        "feed",
+    );
+    let engine = Engine::run(folder.write(
+        "tickrisk.toml",
+        config.replace("20ms", "250ms") + more_config,
+    ));
     let feed = venue.accept();
     feed.0.get_ref().set_nodelay(true).unwrap();
     (engine, feed)
@@ -77,7 +101,12 @@ fn breaches(frame: usize) -> bool {
 }
 
 /// Times each breach from the moment at which its frame was due, so that a stall counts in full.
-fn time_breaches(feed: &mut Socket, watcher: &mut Socket, frames: Vec<Message>, micros: &mut Histogram<u64>) {
+fn time_breaches(
+    feed: &mut Socket,
+    watcher: &mut Socket,
+    frames: Vec<Message>,
+    micros: &mut Histogram<u64>,
+) {
     let started = Instant::now() + Duration::from_millis(5);
     let due = |frame: usize| started + FRAME_EVERY * frame as u32;
     std::thread::scope(|scope| {
@@ -89,7 +118,9 @@ fn time_breaches(feed: &mut Socket, watcher: &mut Socket, frames: Vec<Message>, 
         });
         for breach in 1..=ASSETS {
             watcher.until(|message| message["kind"] == "intraday");
-            micros.record(due(breach * FRAMES_BETWEEN_BREACHES).elapsed().as_micros() as u64).unwrap();
+            micros
+                .record(due(breach * FRAMES_BETWEEN_BREACHES).elapsed().as_micros() as u64)
+                .unwrap();
         }
     });
 }
@@ -98,20 +129,26 @@ fn time_breaches(feed: &mut Socket, watcher: &mut Socket, frames: Vec<Message>, 
 fn bare_relay(mut feed: Socket, mut subscriber: Socket, mut file: std::fs::File) {
     while let Ok(Message::Text(text)) = feed.0.read() {
         if text.ends_with(":50.00}]") {
-            file.write_all(text.as_bytes()).and_then(|()| file.sync_data()).unwrap();
+            file.write_all(text.as_bytes())
+                .and_then(|()| file.sync_data())
+                .unwrap();
             subscriber.send(r#"{"kind":"intraday"}"#);
         }
     }
 }
 
 fn latency() {
-    let portfolio = |asset| format!("[[portfolios]]\nname = \"P{asset}\"\npositions = {{ S{asset} = 1 }}\n");
+    let portfolio =
+        |asset| format!("[[portfolios]]\nname = \"P{asset}\"\npositions = {{ S{asset} = 1 }}\n");
     let (folder, portfolios): (_, String) = (Folder::new(), (0..ASSETS).map(portfolio).collect());
-    let (engine, mut feed) =
-        start(&folder, &format!("[measure]\nclean = false\n[risk]\nlevels = [0.99]\n{portfolios}"));
+    let (engine, mut feed) = start(
+        &folder,
+        &format!("[measure]\nclean = false\n[risk]\nlevels = [0.99]\n{portfolios}"),
+    );
     let mut watcher = engine.subscribe("types=breach,forecast");
     let venue = Venue::new();
-    let ((mut relay_feed, relay_in), (relay_out, mut relay_watcher)) = (connect(&venue), connect(&venue));
+    let ((mut relay_feed, relay_in), (relay_out, mut relay_watcher)) =
+        (connect(&venue), connect(&venue));
     let file = std::fs::File::create(folder.path("relay")).unwrap();
     std::thread::spawn(move || bare_relay(relay_in, relay_out, file));
 
@@ -129,15 +166,24 @@ fn latency() {
     let [mut ours, mut theirs] = [(); 2].map(|()| Histogram::new(3).unwrap());
     feed.0.send(calm(0, 0)).unwrap();
     for day in 1..=DAYS {
-        feed.send(format!(r#"{{"time":{},"symbol":"S0","price":100}}"#, midnight(day).0 + 5_000_000_000));
+        feed.send(format!(
+            r#"{{"time":{},"symbol":"S0","price":100}}"#,
+            midnight(day).0 + 5_000_000_000
+        ));
         watcher.until(|message| message["type"] == "forecast");
         // The relay's turn comes first, and leaves the engine time to finish its checkpoint.
-        time_breaches(&mut relay_feed, &mut relay_watcher, day_of_frames(day), &mut theirs);
+        time_breaches(
+            &mut relay_feed,
+            &mut relay_watcher,
+            day_of_frames(day),
+            &mut theirs,
+        );
         time_breaches(&mut feed, &mut watcher, day_of_frames(day), &mut ours);
         feed.0.send(calm(day, 10)).unwrap();
     }
     for (name, quantile) in [("median", 0.5), ("p99", 0.99)] {
-        let [ours, theirs] = [&ours, &theirs].map(|micros| micros.value_at_quantile(quantile) as f64 / 1e3);
+        let [ours, theirs] =
+            [&ours, &theirs].map(|micros| micros.value_at_quantile(quantile) as f64 / 1e3);
         println!(
             "frame to breach at 100,000 ticks a second, {name}: {ours:.2} ms; bare relay {theirs:.2} ms; ratio {:.2}",
             ours / theirs
@@ -146,13 +192,23 @@ fn latency() {
 }
 
 fn throughput() {
-    let mut simulator = Simulator::new(Settings { assets: ASSETS, ..Settings::default() });
-    let ticks: Vec<Tick> =
-        simulator.day(midnight(0), Timestamp(midnight(0).0 + 3_600_000_000_000), 10_000_000).collect();
+    let mut simulator = Simulator::new(Settings {
+        assets: ASSETS,
+        ..Settings::default()
+    });
+    let ticks: Vec<Tick> = simulator
+        .day(
+            midnight(0),
+            Timestamp(midnight(0).0 + 3_600_000_000_000),
+            10_000_000,
+        )
+        .collect();
     let frames: Vec<Message> = ticks.chunks(FRAME_TICKS).map(frame).collect();
     let rate = |feed: &mut Socket, wait: &mut dyn FnMut()| {
         let started = Instant::now();
-        frames.iter().for_each(|frame| feed.0.write(frame.clone()).unwrap());
+        frames
+            .iter()
+            .for_each(|frame| feed.0.write(frame.clone()).unwrap());
         feed.0.flush().unwrap();
         wait();
         ticks.len() as f64 / started.elapsed().as_secs_f64() / 1e6
@@ -172,9 +228,14 @@ fn throughput() {
                     .count();
             }
         }));
-        let (theirs, folder) = (rate(&mut feed, &mut || parser.take().unwrap().join().unwrap()), Folder::new());
+        let (theirs, folder) = (
+            rate(&mut feed, &mut || parser.take().unwrap().join().unwrap()),
+            Folder::new(),
+        );
         let (engine, mut feed) = start(&folder, "");
-        let ours = rate(&mut feed, &mut || engine.await_metric("tickrisk_ticks_total", count as f64));
+        let ours = rate(&mut feed, &mut || {
+            engine.await_metric("tickrisk_ticks_total", count as f64)
+        });
         assert_eq!(engine.metric("reason=\"late\""), 0.0);
         (ours, theirs)
     };

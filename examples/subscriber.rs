@@ -17,11 +17,18 @@ struct Durable {
 }
 
 fn follow(engine: &str, cursor: &Path) -> Result<std::convert::Infallible, Box<dyn Error>> {
-    let after: u64 = if cursor.exists() { std::fs::read_to_string(cursor)?.parse()? } else { 0 };
-    let (mut stream, _) =
-        tungstenite::connect(format!("{engine}/v1/stream?after={after}&types=close,forecast,breach"))?;
+    let after: u64 = if cursor.exists() {
+        std::fs::read_to_string(cursor)?.parse()?
+    } else {
+        0
+    };
+    let (mut stream, _) = tungstenite::connect(format!(
+        "{engine}/v1/stream?after={after}&types=close,forecast,breach"
+    ))?;
     loop {
-        let Message::Text(frame) = stream.read()? else { continue };
+        let Message::Text(frame) = stream.read()? else {
+            continue;
+        };
         let message: Durable = serde_json::from_str(&frame)?;
         println!("{} {} {}", message.seq, message.r#type, message.date);
         // In your own program, store the cursor in the same transaction as whatever the message makes you do.

@@ -14,7 +14,13 @@ pub struct Rearrangement {
 impl Rearrangement {
     pub fn new(old: &[String], new: &[String]) -> Self {
         let places: HashMap<&String, usize> = old.iter().zip(0..).collect();
-        Self { sources: new.iter().map(|symbol| places.get(symbol).copied()).collect(), old_size: old.len() }
+        Self {
+            sources: new
+                .iter()
+                .map(|symbol| places.get(symbol).copied())
+                .collect(),
+            old_size: old.len(),
+        }
     }
 
     pub fn keeps_all(&self) -> bool {
@@ -35,7 +41,11 @@ impl Rearrangement {
         let mut old: Vec<Option<T>> = old.into_iter().map(Some).collect();
         self.sources
             .iter()
-            .map(|source| source.and_then(|place| old[place].take()).unwrap_or_else(|| newcomer.clone()))
+            .map(|source| {
+                source
+                    .and_then(|place| old[place].take())
+                    .unwrap_or_else(|| newcomer.clone())
+            })
             .collect()
     }
 
@@ -43,7 +53,9 @@ impl Rearrangement {
     pub fn matrix(&self, old: &Matrix) -> Matrix {
         let size = self.sources.len();
         Matrix::from_fn(size, size, |row, column| {
-            self.sources[row].zip(self.sources[column]).map_or(f64::NAN, |pair| old[pair])
+            self.sources[row]
+                .zip(self.sources[column])
+                .map_or(f64::NAN, |pair| old[pair])
         })
     }
 }

@@ -25,7 +25,13 @@ pub struct Record {
 
 impl Record {
     pub fn new(symbols: Vec<String>, day: Day, prices: Vec<f64>) -> Self {
-        Self { symbols, day, prices, partial: false, adjusted: Vec::new() }
+        Self {
+            symbols,
+            day,
+            prices,
+            partial: false,
+            adjusted: Vec::new(),
+        }
     }
 
     /// What the day itself showed: the prices and variances that a close carries over are left blank.
@@ -85,27 +91,50 @@ impl Record {
     /// A covariance or a measure of which nothing is known is none.
     #[must_use]
     pub fn tidy(mut self) -> Self {
-        self.day.covariance.take_if(|covariance| linalg::known_assets(covariance).is_empty());
-        self.day.measures.retain(|_, values| values.iter().any(|value| !value.is_nan()));
+        self.day
+            .covariance
+            .take_if(|covariance| linalg::known_assets(covariance).is_empty());
+        self.day
+            .measures
+            .retain(|_, values| values.iter().any(|value| !value.is_nan()));
         self
     }
 
     /// For one that comes from outside this process.
     pub fn is_well_formed(&self) -> bool {
         let size = self.symbols.len();
-        let is_square = self.day.covariance.as_ref().is_none_or(|covariance| covariance.shape() == (size, size));
+        let is_square = self
+            .day
+            .covariance
+            .as_ref()
+            .is_none_or(|covariance| covariance.shape() == (size, size));
         let fits = |(name, values): (&String, &Matrix)| {
-            values.shape() == (size, if Series::named(name) == Some(Series::ByPair) { size } else { 1 })
+            values.shape()
+                == (
+                    size,
+                    if Series::named(name) == Some(Series::ByPair) {
+                        size
+                    } else {
+                        1
+                    },
+                )
         };
         let has_each = [self.day.returns.len(), self.prices.len()] == [size; 2];
-        let has_each_or_none =
-            [self.day.spans.len(), self.adjusted.len()].iter().all(|length| [0, size].contains(length));
+        let has_each_or_none = [self.day.spans.len(), self.adjusted.len()]
+            .iter()
+            .all(|length| [0, size].contains(length));
         is_square && self.day.measures.iter().all(fits) && has_each && has_each_or_none
     }
 
     /// Whether nothing at all is known. The first day of a price file is not blank, though it has no return.
     pub fn is_blank(&self) -> bool {
-        self.day.covariance.is_none() && self.day.returns.iter().chain(&self.prices).all(|value| value.is_nan())
+        self.day.covariance.is_none()
+            && self
+                .day
+                .returns
+                .iter()
+                .chain(&self.prices)
+                .all(|value| value.is_nan())
     }
 
     /// The same day for other symbols.
@@ -115,31 +144,67 @@ impl Record {
             return self;
         }
         let assets = Rearrangement::new(&self.symbols, symbols);
-        let covariance = self.day.covariance.map(|covariance| assets.matrix(&covariance));
+        let covariance = self
+            .day
+            .covariance
+            .map(|covariance| assets.matrix(&covariance));
         let moved = |(name, values): (String, Matrix)| match Series::named(&name) {
             Some(Series::ByPair) => (name, assets.matrix(&values)),
-            _ => (name, linalg::column(&assets.vector(values.data.into(), f64::NAN))),
+            _ => (
+                name,
+                linalg::column(&assets.vector(values.data.into(), f64::NAN)),
+            ),
         };
         let measures = self.day.measures.into_iter().map(moved).collect();
-        let spans = if self.day.spans.is_empty() { Vec::new() } else { assets.vector(self.day.spans, 1) };
+        let spans = if self.day.spans.is_empty() {
+            Vec::new()
+        } else {
+            assets.vector(self.day.spans, 1)
+        };
         let returns = assets.vector(self.day.returns, f64::NAN);
-        let day = Day { date: self.day.date, returns, spans, covariance, measures };
+        let day = Day {
+            date: self.day.date,
+            returns,
+            spans,
+            covariance,
+            measures,
+        };
         let prices = assets.vector(self.prices, f64::NAN);
-        let adjusted = if self.adjusted.is_empty() { Vec::new() } else { assets.vector(self.adjusted, false) };
-        Self { symbols: symbols.to_vec(), day, prices, partial: self.partial, adjusted }.tidy()
+        let adjusted = if self.adjusted.is_empty() {
+            Vec::new()
+        } else {
+            assets.vector(self.adjusted, false)
+        };
+        Self {
+            symbols: symbols.to_vec(),
+            day,
+            prices,
+            partial: self.partial,
+            adjusted,
+        }
+        .tidy()
     }
 
     /// Adds what `other` knows of the same day, and changes nothing that is known.
     #[must_use]
     pub fn filled_from(self, other: Self) -> Self {
-        let newcomers = other.symbols.iter().filter(|symbol| !self.symbols.contains(symbol));
+        let newcomers = other
+            .symbols
+            .iter()
+            .filter(|symbol| !self.symbols.contains(symbol));
         let symbols: Vec<String> = self.symbols.iter().chain(newcomers).cloned().collect();
         let (mut own, other) = (self.over(&symbols), other.over(&symbols));
         let fill = |own: &mut [f64], other: &[f64]| {
-            own.iter_mut().zip(other).filter(|(own, _)| own.is_nan()).for_each(|(own, other)| *own = *other)
+            own.iter_mut()
+                .zip(other)
+                .filter(|(own, _)| own.is_nan())
+                .for_each(|(own, other)| *own = *other)
         };
         for asset in 0..symbols.len() {
-            let Some(log_return) = other.log_return(asset).filter(|_| own.log_return(asset).is_none()) else {
+            let Some(log_return) = other
+                .log_return(asset)
+                .filter(|_| own.log_return(asset).is_none())
+            else {
                 continue;
             };
             own.set_return(asset, log_return, other.day.span(asset));
@@ -150,12 +215,22 @@ impl Record {
         fill(&mut own.prices, &other.prices);
         if let Some(covariance) = other.day.covariance {
             fill(
-                own.day.covariance.get_or_insert_with(|| linalg::unknown(symbols.len())).as_mut_slice(),
+                own.day
+                    .covariance
+                    .get_or_insert_with(|| linalg::unknown(symbols.len()))
+                    .as_mut_slice(),
                 covariance.as_slice(),
             );
         }
         for (name, values) in other.day.measures {
-            fill(own.day.measures.entry(name).or_insert_with(|| values.clone()).as_mut_slice(), values.as_slice());
+            fill(
+                own.day
+                    .measures
+                    .entry(name)
+                    .or_insert_with(|| values.clone())
+                    .as_mut_slice(),
+                values.as_slice(),
+            );
         }
         own
     }

@@ -14,7 +14,12 @@ use crate::engine::BookSpec;
 pub const FIRST_DATE: Date = date(2024, 3, 4);
 
 pub fn seeded(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    }
 }
 
 /// Endless standard normal draws.
@@ -25,7 +30,9 @@ pub fn normals(seed: u64) -> impl FnMut() -> f64 {
 
 /// A day of the 24/7 calendar, counted from [`FIRST_DATE`].
 pub fn session(day: i32) -> Session {
-    Calendar::new(Market::AlwaysOpen).session_on(FIRST_DATE + jiff::Span::new().days(day)).unwrap()
+    Calendar::new(Market::AlwaysOpen)
+        .session_on(FIRST_DATE + jiff::Span::new().days(day))
+        .unwrap()
 }
 
 pub fn at(day: i32, second: i64) -> Timestamp {
@@ -44,11 +51,18 @@ pub fn book(assets: usize) -> BookSpec {
 pub fn simulate(settings: Settings, days: i32, ticks_a_day: usize) -> Vec<Tick> {
     let mut simulator = Simulator::new(settings);
     (0..days)
-        .flat_map(|day| simulator.day(session(day).open, session(day).close, ticks_a_day).collect::<Vec<_>>())
+        .flat_map(|day| {
+            simulator
+                .day(session(day).open, session(day).close, ticks_a_day)
+                .collect::<Vec<_>>()
+        })
         .collect()
 }
 
 #[track_caller]
 pub fn assert_close(actual: f64, expected: f64, relative: f64) {
-    assert!((actual - expected).abs() <= relative * expected.abs(), "{actual} is not within {relative} of {expected}");
+    assert!(
+        (actual - expected).abs() <= relative * expected.abs(),
+        "{actual} is not within {relative} of {expected}"
+    );
 }

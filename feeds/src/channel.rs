@@ -52,7 +52,11 @@ impl BatchPool {
     /// Takes `ticks` as a batch, and leaves an empty buffer in their place.
     pub fn seal(&self, ticks: &mut Vec<Tick>, received: Instant) -> Batch {
         let empty = self.spare.try_recv().unwrap_or_default();
-        Batch { ticks: std::mem::replace(ticks, empty), received, home: self.home.clone() }
+        Batch {
+            ticks: std::mem::replace(ticks, empty),
+            received,
+            home: self.home.clone(),
+        }
     }
 }
 

@@ -10,11 +10,14 @@ use crate::{Tick, Timestamp};
 /// Gives each line to every venue as a frame, and returns all the ticks.
 pub fn frames(text: &str) -> Vec<Tick> {
     let mut decoded = Decoded::default();
-    for (venue, price) in Venue::ALL.into_iter().flat_map(|venue| [(venue, PriceKind::Trade), (venue, PriceKind::Mid)])
+    for (venue, price) in Venue::ALL
+        .into_iter()
+        .flat_map(|venue| [(venue, PriceKind::Trade), (venue, PriceKind::Mid)])
     {
         let mut protocol = (venue.protocol)(Subscription::new(&["A", "BTC-USD"], price));
         protocol.open(&mut decoded);
-        text.lines().for_each(|frame| drop(protocol.decode(frame, Timestamp(0), &mut decoded)));
+        text.lines()
+            .for_each(|frame| drop(protocol.decode(frame, Timestamp(0), &mut decoded)));
     }
     decoded.ticks
 }
@@ -25,15 +28,27 @@ pub fn frames(text: &str) -> Vec<Tick> {
 /// If its daily figures break the promises of [`DailyFigures`].
 pub fn file(path: &Path) -> Result<Vec<Tick>, FileError> {
     let options = ReadOptions::default();
-    let survey = Survey::of(Input::gather(&[path.to_owned()], &Arc::default())?, &options)?;
+    let survey = Survey::of(
+        Input::gather(&[path.to_owned()], &Arc::default())?,
+        &options,
+    )?;
     for series in &survey.daily {
         if let DailyFigures::Prices(prices) = &series.figures {
             assert!(!prices.is_empty() && prices.is_sorted_by(|one, next| one.date < next.date));
-            assert!(prices.iter().all(|price| price.close.is_finite() && price.adjusted.is_none_or(f64::is_finite)));
+            assert!(
+                prices
+                    .iter()
+                    .all(|price| price.close.is_finite()
+                        && price.adjusted.is_none_or(f64::is_finite))
+            );
         }
     }
     let inputs = survey.intraday;
-    let (preview, mut reading, mut ticks) = (Preview::of(&inputs, &options)?, Reading::default(), Vec::new());
+    let (preview, mut reading, mut ticks) = (
+        Preview::of(&inputs, &options)?,
+        Reading::default(),
+        Vec::new(),
+    );
     let mut merge = if preview.sorted {
         Merge::streaming(&inputs, &options, &preview)
     } else {
@@ -68,13 +83,20 @@ mod tests {
         let mut bytes = text.as_bytes().to_vec();
         for &(place, byte, is_insertion) in edits {
             let place = place.index(bytes.len());
-            if is_insertion { bytes.insert(place, byte) } else { bytes[place] = byte }
+            if is_insertion {
+                bytes.insert(place, byte)
+            } else {
+                bytes[place] = byte
+            }
         }
         bytes
     }
 
     fn edits() -> impl Strategy<Value = Vec<(prop::sample::Index, u8, bool)>> {
-        let byte = prop_oneof![any::<u8>(), prop::sample::select(b"0199eE.,;:-+\"\n\r[]{} ".to_vec())];
+        let byte = prop_oneof![
+            any::<u8>(),
+            prop::sample::select(b"0199eE.,;:-+\"\n\r[]{} ".to_vec())
+        ];
         prop::collection::vec((any::<prop::sample::Index>(), byte, any::<bool>()), 0..6)
     }
 

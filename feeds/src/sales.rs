@@ -10,22 +10,26 @@ pub struct SaleFilter {
 
 impl SaleFilter {
     pub fn allows_exchange(&self, exchange: &str) -> bool {
-        self.exchanges
-            .as_ref()
-            .is_none_or(|allowed| allowed.iter().any(|allowed| allowed.eq_ignore_ascii_case(exchange)))
+        self.exchanges.as_ref().is_none_or(|allowed| {
+            allowed
+                .iter()
+                .any(|allowed| allowed.eq_ignore_ascii_case(exchange))
+        })
     }
 
     /// Without a list of conditions, `otherwise` decides.
     pub fn allows_condition(&self, code: &str, otherwise: impl Fn(&str) -> bool) -> bool {
         matches!(code.trim(), "" | "@")
-            || self
-                .conditions
-                .as_ref()
-                .map_or_else(|| otherwise(code), |allowed| allowed.iter().any(|allowed| allowed == code))
+            || self.conditions.as_ref().map_or_else(
+                || otherwise(code),
+                |allowed| allowed.iter().any(|allowed| allowed == code),
+            )
     }
 
     /// For a field of one-letter codes, such as `F I`.
     pub fn allows_letters(&self, letters: &str) -> bool {
-        letters.chars().all(|letter| self.allows_condition(letter.encode_utf8(&mut [0; 4]), |_| true))
+        letters
+            .chars()
+            .all(|letter| self.allows_condition(letter.encode_utf8(&mut [0; 4]), |_| true))
     }
 }

@@ -35,7 +35,14 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { seed: 1, assets: 3, unevenness: 4.0, noise: 0.015, shock_chance: 0.02, night_share: 0.2 }
+        Self {
+            seed: 1,
+            assets: 3,
+            unevenness: 4.0,
+            noise: 0.015,
+            shock_chance: 0.02,
+            night_share: 0.2,
+        }
     }
 }
 
@@ -100,18 +107,37 @@ impl Simulator {
         });
         let assets = assets.collect();
         let last = (settings.assets.max(2) - 1) as f64;
-        let rates = (0..settings.assets).map(|asset| settings.unevenness.powf(-(asset as f64) / last));
-        let next_to_trade = WeightedAliasIndex::new(rates.collect()).expect("a market has an asset");
+        let rates =
+            (0..settings.assets).map(|asset| settings.unevenness.powf(-(asset as f64) / last));
+        let next_to_trade =
+            WeightedAliasIndex::new(rates.collect()).expect("a market has an asset");
         let (market, sectors) = Default::default();
-        Self { settings, random, assets, next_to_trade, market, sectors, clock: 0.0, log_variance: 0.0 }
+        Self {
+            settings,
+            random,
+            assets,
+            next_to_trade,
+            market,
+            sectors,
+            clock: 0.0,
+            log_variance: 0.0,
+        }
     }
 
     /// A day of about `ticks` trades in all, from `open` to just before `close`.
     pub fn day(&mut self, open: Timestamp, close: Timestamp, ticks: usize) -> SimulatedDay<'_> {
-        let shock = self.random.random_bool(self.settings.shock_chance).then(|| Shock {
-            at: self.random.random(),
-            size: self.random.random_range(2.0..4.0) * if self.random.random_bool(0.7) { -1.0 } else { 1.0 },
-        });
+        let shock = self
+            .random
+            .random_bool(self.settings.shock_chance)
+            .then(|| Shock {
+                at: self.random.random(),
+                size: self.random.random_range(2.0..4.0)
+                    * if self.random.random_bool(0.7) {
+                        -1.0
+                    } else {
+                        1.0
+                    },
+            });
         self.clock += self.settings.night_share * self.variance();
         let opening_clock = self.clock;
         let length_nanos = close.nanos_since(open) as f64;
@@ -139,18 +165,24 @@ impl Simulator {
     fn step_variance(&mut self) {
         let kept = PERSISTENCE.powf(1.0 / VARIANCE_STEPS_PER_DAY);
         let news: f64 = self.random.sample(StandardNormal);
-        self.log_variance = kept * self.log_variance + LOG_VARIANCE_DEVIATION * (1.0 - kept * kept).sqrt() * news;
+        self.log_variance =
+            kept * self.log_variance + LOG_VARIANCE_DEVIATION * (1.0 - kept * kept).sqrt() * news;
     }
 
     fn trade(&mut self, time: Timestamp) -> Tick {
         let index = self.next_to_trade.sample(&mut self.random);
         let (asset, random) = (&mut self.assets[index], &mut self.random);
-        let own_loading = (1.0 - asset.market_loading.powi(2) - asset.sector_loading.powi(2)).sqrt();
+        let own_loading =
+            (1.0 - asset.market_loading.powi(2) - asset.sector_loading.powi(2)).sqrt();
         let standard = asset.market_loading * self.market.at(self.clock, random)
             + asset.sector_loading * self.sectors[index % SECTORS].at(self.clock, random)
             + own_loading * asset.own.at(self.clock, random)
             + self.settings.noise * random.sample::<f64, _>(StandardNormal);
-        Tick::trade(time, SymbolId(index as u32), asset.first_price * (asset.volatility * standard).exp())
+        Tick::trade(
+            time,
+            SymbolId(index as u32),
+            asset.first_price * (asset.volatility * standard).exp(),
+        )
     }
 }
 
@@ -201,14 +233,17 @@ impl Iterator for SimulatedDay<'_> {
             self.speed = self.market.variance() * (0.6 + 4.8 * (self.passed - 0.5).powi(2));
         }
         self.market.clock += self.speed * gap;
-        while let Some(shock) =
-            self.shock.filter(|shock| self.jumps < SHOCK_JUMPS && shock.at + self.jumps * SHOCK_JUMP_GAP <= self.passed)
-        {
+        while let Some(shock) = self.shock.filter(|shock| {
+            self.jumps < SHOCK_JUMPS && shock.at + self.jumps * SHOCK_JUMP_GAP <= self.passed
+        }) {
             let jump = shock.size / SHOCK_JUMPS * self.market.variance().sqrt();
             self.market.market.value += jump;
             self.jump_variance += jump * jump;
             self.jumps += 1.0;
         }
-        Some(self.market.trade(self.open.plus((self.passed * self.length_nanos) as i64)))
+        Some(
+            self.market
+                .trade(self.open.plus((self.passed * self.length_nanos) as i64)),
+        )
     }
 }

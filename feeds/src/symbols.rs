@@ -33,9 +33,18 @@ type ShortName = (u64, u64, usize);
 #[inline(always)]
 fn packed(name: &[u8]) -> Option<ShortName> {
     let (head, tail) = match name.len() {
-        1..4 => (u64::from(name[0]) << 8 | u64::from(name[name.len() / 2]), u64::from(name[name.len() - 1])),
-        4..8 => (u32::from_le_bytes(*name.first_chunk()?).into(), u32::from_le_bytes(*name.last_chunk()?).into()),
-        8..=16 => (u64::from_le_bytes(*name.first_chunk()?), u64::from_le_bytes(*name.last_chunk()?)),
+        1..4 => (
+            u64::from(name[0]) << 8 | u64::from(name[name.len() / 2]),
+            u64::from(name[name.len() - 1]),
+        ),
+        4..8 => (
+            u32::from_le_bytes(*name.first_chunk()?).into(),
+            u32::from_le_bytes(*name.last_chunk()?).into(),
+        ),
+        8..=16 => (
+            u64::from_le_bytes(*name.first_chunk()?),
+            u64::from_le_bytes(*name.last_chunk()?),
+        ),
         _ => return None,
     };
     Some((head, tail, name.len()))
@@ -86,11 +95,20 @@ mod tests {
 
     #[test]
     fn names_that_differ_in_any_byte_have_different_ids() {
-        let with_b_at =
-            |length: usize, place: usize| (0..length).map(|index| if index == place { 'B' } else { 'A' }).collect();
-        let names: Vec<String> =
-            (1..20).flat_map(|length| (0..=length).map(move |place| with_b_at(length, place))).collect();
+        let with_b_at = |length: usize, place: usize| {
+            (0..length)
+                .map(|index| if index == place { 'B' } else { 'A' })
+                .collect()
+        };
+        let names: Vec<String> = (1..20)
+            .flat_map(|length| (0..=length).map(move |place| with_b_at(length, place)))
+            .collect();
         let table = SymbolTable::new(&names);
-        assert!(names.iter().zip(0..).all(|(name, id)| table.get(name.as_bytes()) == Some(SymbolId(id))));
+        assert!(
+            names
+                .iter()
+                .zip(0..)
+                .all(|(name, id)| table.get(name.as_bytes()) == Some(SymbolId(id)))
+        );
     }
 }

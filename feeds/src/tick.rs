@@ -41,7 +41,12 @@ impl Tick {
     pub const BYTES: usize = 24;
 
     pub fn trade(time: Timestamp, symbol: SymbolId, price: f64) -> Self {
-        Self { time, price, symbol, spread: 0.0 }
+        Self {
+            time,
+            price,
+            symbol,
+            spread: 0.0,
+        }
     }
 
     /// A side that is zero is empty. A quote with a negative side keeps its middle, for the engine to report.
@@ -58,29 +63,55 @@ impl Tick {
         } else {
             (0.0, ONE_SIDED)
         };
-        Self { time, price, symbol, spread }
+        Self {
+            time,
+            price,
+            symbol,
+            spread,
+        }
     }
 
     /// `last_instant` is the last one that is in the bar.
     pub fn bar_close(last_instant: Timestamp, symbol: SymbolId, price: f64) -> Self {
-        Self { time: last_instant, price, symbol, spread: BAR }
+        Self {
+            time: last_instant,
+            price,
+            symbol,
+            spread: BAR,
+        }
     }
 
     /// The bar's length is kept to the second.
-    pub fn bar_open(start: Timestamp, last_instant: Timestamp, symbol: SymbolId, price: f64) -> Self {
+    pub fn bar_open(
+        start: Timestamp,
+        last_instant: Timestamp,
+        symbol: SymbolId,
+        price: f64,
+    ) -> Self {
         let seconds = last_instant.seconds_since(start).round().max(0.0);
-        Self { time: last_instant, price, symbol, spread: -BAR - seconds as f32 }
+        Self {
+            time: last_instant,
+            price,
+            symbol,
+            spread: -BAR - seconds as f32,
+        }
     }
 
     #[inline]
     pub fn form(&self) -> Form {
         match self.spread {
             0.0 => Form::Trade,
-            spread if spread.abs() < ONE_SIDED => Form::Quote { spread: spread.into() },
+            spread if spread.abs() < ONE_SIDED => Form::Quote {
+                spread: spread.into(),
+            },
             spread if spread >= BAR => Form::BarClose,
             spread if spread <= -BAR => {
                 let seconds = (-spread - BAR) as i64;
-                Form::BarOpen { start: self.time.plus(1 - seconds.saturating_mul(NANOS_PER_SECOND).max(1)) }
+                Form::BarOpen {
+                    start: self
+                        .time
+                        .plus(1 - seconds.saturating_mul(NANOS_PER_SECOND).max(1)),
+                }
             }
             spread if spread > 0.0 => Form::AskOnly,
             _ => Form::BidOnly,

@@ -6,7 +6,9 @@ use serde::{Deserialize, Serialize};
 pub const NANOS_PER_SECOND: i64 = 1_000_000_000;
 
 /// Nanoseconds since 1970-01-01T00:00:00Z.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 #[serde(transparent)]
 pub struct Timestamp(pub i64);
 
@@ -18,7 +20,9 @@ impl Timestamp {
 
     /// Reads the wall clock, so the engine's core must never call it.
     pub fn now() -> Self {
-        let elapsed = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
+        let elapsed = SystemTime::now()
+            .duration_since(UNIX_EPOCH)
+            .unwrap_or_default();
         Self(i64::try_from(elapsed.as_nanos()).unwrap_or(i64::MAX))
     }
 
@@ -32,7 +36,8 @@ impl Timestamp {
     }
 
     pub fn to_jiff(self) -> jiff::Timestamp {
-        jiff::Timestamp::from_nanosecond(self.0.into()).expect("jiff spans every 64-bit count of nanoseconds")
+        jiff::Timestamp::from_nanosecond(self.0.into())
+            .expect("jiff spans every 64-bit count of nanoseconds")
     }
 
     #[must_use]

@@ -28,24 +28,42 @@ struct Server {
 impl Server {
     fn parse(url: &str, usual: Option<&Self>) -> Option<Self> {
         let usual_scheme = usual.map(|usual| usual.address.scheme());
-        let (scheme, rest) = url.split_once("://").or(usual_scheme.map(|scheme| (scheme, url)))?;
+        let (scheme, rest) = url
+            .split_once("://")
+            .or(usual_scheme.map(|scheme| (scheme, url)))?;
         // A password may hold any character, so it is the last `@` that ends it.
-        let (login, host) = rest.rsplit_once('@').map_or((None, rest), |(login, host)| (Some(login), host));
+        let (login, host) = rest
+            .rsplit_once('@')
+            .map_or((None, rest), |(login, host)| (Some(login), host));
         let host = host.trim_end_matches('/');
         if !["nats", "tls"].contains(&scheme) || host.is_empty() || host.contains(['/', '?', '#']) {
             return None;
         }
         let plain = |text| percent_decode_str(text).decode_utf8_lossy().into_owned();
         let login = login.map(|login| match login.split_once(':') {
-            Some((user, password)) => Login { user: plain(user), password: Some(plain(password)) },
-            None => Login { user: plain(login), password: None },
+            Some((user, password)) => Login {
+                user: plain(user),
+                password: Some(plain(password)),
+            },
+            None => Login {
+                user: plain(login),
+                password: None,
+            },
         });
         let address = format!("{scheme}://{host}").parse().ok()?;
-        Some(Self { address, login: login.or_else(|| usual?.login.clone()) })
+        Some(Self {
+            address,
+            login: login.or_else(|| usual?.login.clone()),
+        })
     }
 
     fn name(&self) -> String {
-        format!("{}://{}:{}", self.address.scheme(), self.address.host(), self.address.port())
+        format!(
+            "{}://{}:{}",
+            self.address.scheme(),
+            self.address.host(),
+            self.address.port()
+        )
     }
 }
 
@@ -67,9 +85,14 @@ fn entries(list: &str) -> Vec<String> {
     let parts: Vec<&str> = list.split(',').collect();
     let mut entries: Vec<String> = Vec::new();
     for (place, part) in parts.iter().enumerate() {
-        let ends_a_login =
-            parts[place..].iter().take_while(|part| !part.contains("://")).any(|part| part.contains('@'));
-        match entries.last_mut().filter(|entry| ends_a_login && !entry.contains('@')) {
+        let ends_a_login = parts[place..]
+            .iter()
+            .take_while(|part| !part.contains("://"))
+            .any(|part| part.contains('@'));
+        match entries
+            .last_mut()
+            .filter(|entry| ends_a_login && !entry.contains('@'))
+        {
             Some(entry) => *entry += &format!(",{part}"),
             None => entries.push(part.trim().to_owned()),
         }
@@ -87,12 +110,22 @@ impl Broker {
             servers.push(Server::parse(&entry, servers.first()).ok_or(complaint)?);
         }
         let known = Arc::new(Mutex::new(servers.clone()));
-        Ok(Self { url: list.to_owned(), configured: servers, known, credentials_file: None, replicas: 1 })
+        Ok(Self {
+            url: list.to_owned(),
+            configured: servers,
+            known,
+            credentials_file: None,
+            replicas: 1,
+        })
     }
 
     /// The configured servers, without their secrets.
     pub fn name(&self) -> String {
-        self.configured.iter().map(Server::name).collect::<Vec<_>>().join(",")
+        self.configured
+            .iter()
+            .map(Server::name)
+            .collect::<Vec<_>>()
+            .join(",")
     }
 
     pub fn blame(&self, cause: impl std::fmt::Display) -> String {
@@ -101,7 +134,11 @@ impl Broker {
 
     /// Tries each known server in turn, and learns of the others in its cluster from the one that answers.
     pub(super) async fn connect(&self) -> Result<Client, String> {
-        let servers = self.known.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        let servers = self
+            .known
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone();
         let mut failure = String::new();
         for server in &servers {
             match self.connect_to(server).await {
@@ -117,14 +154,21 @@ impl Broker {
 
     async fn connect_to(&self, server: &Server) -> Result<Client, String> {
         let options = match server.login.clone() {
-            Some(Login { user, password: Some(password) }) => ConnectOptions::with_user_and_password(user, password),
-            Some(Login { user: token, password: None }) => ConnectOptions::with_token(token),
+            Some(Login {
+                user,
+                password: Some(password),
+            }) => ConnectOptions::with_user_and_password(user, password),
+            Some(Login {
+                user: token,
+                password: None,
+            }) => ConnectOptions::with_token(token),
             None => ConnectOptions::new(),
         };
         let options = match &self.credentials_file {
-            Some(path) => {
-                options.credentials_file(path).await.map_err(|error| format!("{}: {error}", path.display()))?
-            }
+            Some(path) => options
+                .credentials_file(path)
+                .await
+                .map_err(|error| format!("{}: {error}", path.display()))?,
             None => options,
         };
         // Callers connect anew after a failure, since they must then check what the broker has.
@@ -134,16 +178,30 @@ impl Broker {
             .max_reconnects(1)
             .request_timeout(Some(super::PATIENCE))
             .connection_timeout(CONNECT_PATIENCE);
-        let options = if server.address.tls_required() { options } else { options.tls_optional() };
-        let connecting = tokio::time::timeout(2 * CONNECT_PATIENCE, options.connect(server.address.clone()));
-        connecting.await.map_err(|_| "no answer".to_owned())?.map_err(|error| error.to_string())
+        let options = if server.address.tls_required() {
+            options
+        } else {
+            options.tls_optional()
+        };
+        let connecting = tokio::time::timeout(
+            2 * CONNECT_PATIENCE,
+            options.connect(server.address.clone()),
+        );
+        connecting
+            .await
+            .map_err(|_| "no answer".to_owned())?
+            .map_err(|error| error.to_string())
     }
 
     /// The server that has answered goes last, since a new connection is most often needed because it has failed.
     fn discover(&self, answered: &Server, announced: &[String]) {
         let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
-        for server in announced.iter().filter_map(|address| Server::parse(address, Some(answered))) {
-            if known.len() < MOST_SERVERS && known.iter().all(|other| other.name() != server.name()) {
+        for server in announced
+            .iter()
+            .filter_map(|address| Server::parse(address, Some(answered)))
+        {
+            if known.len() < MOST_SERVERS && known.iter().all(|other| other.name() != server.name())
+            {
                 known.push(server);
             }
         }
@@ -157,9 +215,19 @@ mod tests {
 
     #[test]
     fn a_password_may_hold_any_character_and_is_never_shown() {
-        let broker = Broker::parse("nats://me:pa/ss,w@rd@one:4222, two:4223,tls://token@three").unwrap();
-        assert_eq!(broker.name(), "nats://one:4222,nats://two:4223,tls://three:4222");
-        let passwords = broker.configured.iter().map(|server| server.login.as_ref().unwrap().password.as_deref());
-        assert_eq!(passwords.collect::<Vec<_>>(), [Some("pa/ss,w@rd"), Some("pa/ss,w@rd"), None]);
+        let broker =
+            Broker::parse("nats://me:pa/ss,w@rd@one:4222, two:4223,tls://token@three").unwrap();
+        assert_eq!(
+            broker.name(),
+            "nats://one:4222,nats://two:4223,tls://three:4222"
+        );
+        let passwords = broker
+            .configured
+            .iter()
+            .map(|server| server.login.as_ref().unwrap().password.as_deref());
+        assert_eq!(
+            passwords.collect::<Vec<_>>(),
+            [Some("pa/ss,w@rd"), Some("pa/ss,w@rd"), None]
+        );
     }
 }

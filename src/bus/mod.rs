@@ -52,7 +52,9 @@ pub struct Link {
 impl Broker {
     /// Uses whichever stream takes `subject`, and makes `otherwise` if none does.
     pub async fn open(&self, subject: &str, otherwise: Config) -> Result<Link, String> {
-        self.try_open(subject, otherwise).await.map_err(|cause| self.blame(cause))
+        self.try_open(subject, otherwise)
+            .await
+            .map_err(|cause| self.blame(cause))
     }
 
     async fn try_open(&self, subject: &str, otherwise: Config) -> Result<Link, async_nats::Error> {
@@ -63,16 +65,26 @@ impl Broker {
         let stream = match context.stream_by_subject(subject).await {
             Ok(name) => context.get_stream(name).await?,
             Err(error) if error.kind() == GetStreamByNameErrorKind::NotFound => {
-                context.get_or_create_stream(Config { num_replicas: self.replicas, ..otherwise }).await?
+                context
+                    .get_or_create_stream(Config {
+                        num_replicas: self.replicas,
+                        ..otherwise
+                    })
+                    .await?
             }
             Err(error) => {
                 return Err(format!("JetStream does not answer ({error}); was nats-server started with -js, and has a cluster its quorum?").into());
             }
         };
-        let streams_limit =
-            usize::try_from(stream.cached_info().config.max_message_size).ok().filter(|&limit| limit > 0);
+        let streams_limit = usize::try_from(stream.cached_info().config.max_message_size)
+            .ok()
+            .filter(|&limit| limit > 0);
         let largest_payload = streams_limit.map_or(servers_limit, |limit| limit.min(servers_limit));
-        Ok(Link { context, stream, largest_payload })
+        Ok(Link {
+            context,
+            stream,
+            largest_payload,
+        })
     }
 }
 
@@ -80,7 +92,8 @@ impl Link {
     /// Whether it is still the connection that was made. After any break, the broker may have less than it had.
     pub fn is_unbroken(&self) -> bool {
         let client = self.context.client();
-        client.connection_state() == State::Connected && client.statistics().connects.load(Ordering::Relaxed) <= 1
+        client.connection_state() == State::Connected
+            && client.statistics().connects.load(Ordering::Relaxed) <= 1
     }
 
     pub async fn last_on(&self, subject: &str) -> Result<Option<StreamMessage>, String> {
@@ -106,7 +119,10 @@ impl Link {
 }
 
 pub fn message_id(message: &StreamMessage) -> Option<&str> {
-    message.headers.get(async_nats::header::NATS_MESSAGE_ID).map(|id| id.as_str())
+    message
+        .headers
+        .get(async_nats::header::NATS_MESSAGE_ID)
+        .map(|id| id.as_str())
 }
 
 impl TickStream {
@@ -116,7 +132,12 @@ impl TickStream {
 
     pub async fn open(&self) -> Result<Link, String> {
         let name = format!("TICKRISK_TICKS_{}", token(&self.name));
-        let config = Config { name, subjects: vec![self.subject("*")], max_age: TICK_RETENTION, ..Config::default() };
+        let config = Config {
+            name,
+            subjects: vec![self.subject("*")],
+            max_age: TICK_RETENTION,
+            ..Config::default()
+        };
         self.broker.open(&self.subject("relay"), config).await
     }
 }

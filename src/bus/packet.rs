@@ -52,39 +52,82 @@ pub enum Item {
 impl Item {
     /// Names only the symbols that occur, and leaves out ticks of any that `symbols` lacks.
     pub fn ticks(ticks: &[Tick], symbols: &[String]) -> Self {
-        let (mut used, mut bytes) = (SymbolTable::default(), Vec::with_capacity(ticks.len() * Tick::BYTES));
-        for (tick, name) in ticks.iter().filter_map(|tick| Some((tick, symbols.get(tick.symbol.index())?))) {
-            bytes.extend_from_slice(&Tick { symbol: used.intern(name), ..*tick }.to_bytes());
+        let (mut used, mut bytes) = (
+            SymbolTable::default(),
+            Vec::with_capacity(ticks.len() * Tick::BYTES),
+        );
+        for (tick, name) in ticks
+            .iter()
+            .filter_map(|tick| Some((tick, symbols.get(tick.symbol.index())?)))
+        {
+            bytes.extend_from_slice(
+                &Tick {
+                    symbol: used.intern(name),
+                    ..*tick
+                }
+                .to_bytes(),
+            );
         }
-        Self::Ticks { symbols: used.names().to_vec(), ticks: bytes }
+        Self::Ticks {
+            symbols: used.names().to_vec(),
+            ticks: bytes,
+        }
     }
 
     /// A large day goes as one item for each pair of blocks of its symbols, which the history joins again.
     pub fn day(book: &str, record: &Record) -> Vec<Self> {
-        let item = |symbols: &[String]| Self::Day { book: book.to_owned(), record: record.clone().over(symbols) };
-        let matrices = 1 + record.day.measures.values().filter(|values| values.ncols() > 1).count();
-        let blocks: Vec<&[String]> = record.symbols.chunks((SYMBOLS_IN_A_BLOCK.pow(2) / matrices).isqrt()).collect();
+        let item = |symbols: &[String]| Self::Day {
+            book: book.to_owned(),
+            record: record.clone().over(symbols),
+        };
+        let matrices = 1 + record
+            .day
+            .measures
+            .values()
+            .filter(|values| values.ncols() > 1)
+            .count();
+        let blocks: Vec<&[String]> = record
+            .symbols
+            .chunks((SYMBOLS_IN_A_BLOCK.pow(2) / matrices).isqrt())
+            .collect();
         if blocks.len() <= 2 {
             return vec![item(&record.symbols)];
         }
-        let pairs = (0..blocks.len()).flat_map(|second| (0..second).map(move |first| (first, second)));
-        pairs.map(|(first, second)| item(&[blocks[first], blocks[second]].concat())).collect()
+        let pairs =
+            (0..blocks.len()).flat_map(|second| (0..second).map(move |first| (first, second)));
+        pairs
+            .map(|(first, second)| item(&[blocks[first], blocks[second]].concat()))
+            .collect()
     }
 
     /// No less than its encoded size.
     pub fn weight_bytes(&self) -> usize {
-        let names = |symbols: &[String]| symbols.iter().map(|symbol| symbol.len() + 24).sum::<usize>();
+        let names = |symbols: &[String]| {
+            symbols
+                .iter()
+                .map(|symbol| symbol.len() + 24)
+                .sum::<usize>()
+        };
         512 + match self {
             Self::Ticks { symbols, ticks } => names(symbols) + ticks.len(),
             Self::Day { record, .. } => {
                 names(&record.symbols)
                     + 6 * record.symbols.len()
                     + 9 * (record.symbols.len().pow(2)
-                        + record.day.measures.values().map(|values| values.len() + 16).sum::<usize>())
+                        + record
+                            .day
+                            .measures
+                            .values()
+                            .map(|values| values.len() + 16)
+                            .sum::<usize>())
             }
-            Self::Positions { holding, .. } => {
-                holding.positions.iter().chain(&holding.weights).flatten().map(|(symbol, _)| symbol.len() + 12).sum()
-            }
+            Self::Positions { holding, .. } => holding
+                .positions
+                .iter()
+                .chain(&holding.weights)
+                .flatten()
+                .map(|(symbol, _)| symbol.len() + 12)
+                .sum(),
             Self::Notice { text, .. } => text.len(),
             _ => 0,
         }
@@ -92,11 +135,28 @@ impl Item {
 }
 
 /// The ticks of an [`Item::Ticks`] with the book's ids.
-pub fn book_ticks(symbols: &[String], ticks: &[u8], book: &SymbolTable) -> impl Iterator<Item = Tick> {
-    let ids: Vec<SymbolId> =
-        symbols.iter().map(|name| book.get(name.as_bytes()).unwrap_or(SymbolId::UNLISTED)).collect();
-    let ticks = ticks.as_chunks().0.iter().map(Tick::from_bytes).filter(|tick| tick.time.is_plausible());
-    ticks.map(move |tick| Tick { symbol: ids.get(tick.symbol.index()).copied().unwrap_or(SymbolId::UNLISTED), ..tick })
+pub fn book_ticks(
+    symbols: &[String],
+    ticks: &[u8],
+    book: &SymbolTable,
+) -> impl Iterator<Item = Tick> {
+    let ids: Vec<SymbolId> = symbols
+        .iter()
+        .map(|name| book.get(name.as_bytes()).unwrap_or(SymbolId::UNLISTED))
+        .collect();
+    let ticks = ticks
+        .as_chunks()
+        .0
+        .iter()
+        .map(Tick::from_bytes)
+        .filter(|tick| tick.time.is_plausible());
+    ticks.map(move |tick| Tick {
+        symbol: ids
+            .get(tick.symbol.index())
+            .copied()
+            .unwrap_or(SymbolId::UNLISTED),
+        ..tick
+    })
 }
 
 pub fn encode(items: &[Item]) -> Vec<u8> {
@@ -107,7 +167,9 @@ pub fn encode(items: &[Item]) -> Vec<u8> {
 
 #[derive(Debug, thiserror::Error)]
 pub enum PacketError {
-    #[error("it has format version {0}, and this tickrisk reads up to {VERSION}; run a newer tickrisk")]
+    #[error(
+        "it has format version {0}, and this tickrisk reads up to {VERSION}; run a newer tickrisk"
+    )]
     Newer(u8),
     #[error("it is not from tickrisk: {0}")]
     Foreign(String),
@@ -115,14 +177,19 @@ pub enum PacketError {
 
 pub fn decode(bytes: &[u8]) -> Result<Vec<Item>, PacketError> {
     let items: Vec<Item> = match bytes {
-        [VERSION, rest @ ..] => rmp_serde::from_slice(rest).map_err(|error| PacketError::Foreign(error.to_string()))?,
+        [VERSION, rest @ ..] => {
+            rmp_serde::from_slice(rest).map_err(|error| PacketError::Foreign(error.to_string()))?
+        }
         // Versions stay below the first printable character, so stray text is told from them.
         [version @ ..b' ', ..] if *version > VERSION => return Err(PacketError::Newer(*version)),
         _ => return Err(PacketError::Foreign("it has no version".into())),
     };
-    let is_misshapen = |item: &Item| matches!(item, Item::Day { record, .. } if !record.is_well_formed());
+    let is_misshapen =
+        |item: &Item| matches!(item, Item::Day { record, .. } if !record.is_well_formed());
     if items.iter().any(is_misshapen) {
-        Err(PacketError::Foreign("a day's figures do not fit its symbols".into()))
+        Err(PacketError::Foreign(
+            "a day's figures do not fit its symbols".into(),
+        ))
     } else {
         Ok(items)
     }

@@ -71,25 +71,31 @@ impl<T: Send> Reader<T> {
     }
 
     async fn deliver(&self, delivery: Delivery) -> Result<(), End> {
-        channel::send(&self.queue, (self.label)(delivery)).await.map_err(|_| End::Stopped)
+        channel::send(&self.queue, (self.label)(delivery))
+            .await
+            .map_err(|_| End::Stopped)
     }
 
     /// Where to read from, so that the cursor's own message comes first if the stream still has it.
     async fn starting_point(&self, link: &Link) -> Result<DeliverPolicy, End> {
-        let Some(cursor) = self.cursor else { return Ok(DeliverPolicy::All) };
+        let Some(cursor) = self.cursor else {
+            return Ok(DeliverPolicy::All);
+        };
         let state = &link.stream.cached_info().state;
         let is_there = match link.stream.get_raw_message(cursor.sequence).await {
             Ok(stored) => stored.time.unix_timestamp_nanos() == i128::from(cursor.stored_at.0),
             Err(error) if error.kind() == RawMessageErrorKind::NoMessageFound => {
                 let has_expired = cursor.sequence < state.first_sequence;
-                let is_same_stream =
-                    link.stream.cached_info().created.unix_timestamp_nanos() <= cursor.stored_at.0.into();
+                let is_same_stream = link.stream.cached_info().created.unix_timestamp_nanos()
+                    <= cursor.stored_at.0.into();
                 has_expired && is_same_stream
             }
             Err(error) => return Err(lost(error)),
         };
         if is_there {
-            return Ok(DeliverPolicy::ByStartSequence { start_sequence: cursor.sequence });
+            return Ok(DeliverPolicy::ByStartSequence {
+                start_sequence: cursor.sequence,
+            });
         }
         // The broker has lost its last messages, or the whole stream. Numbers are given anew, and only times still tell.
         let start_time = datetime::from_nanos(i128::from(cursor.stored_at.0) + 1).map_err(lost)?;
@@ -97,7 +103,12 @@ impl<T: Send> Reader<T> {
     }
 
     /// Whether the stream has let go of any of a relay's messages between these two.
-    async fn has_skipped(&self, link: &Link, last: StreamCursor, next: StreamCursor) -> Result<bool, End> {
+    async fn has_skipped(
+        &self,
+        link: &Link,
+        last: StreamCursor,
+        next: StreamCursor,
+    ) -> Result<bool, End> {
         if next.sequence == last.sequence + 1 {
             return Ok(false);
         }
@@ -106,7 +117,15 @@ impl<T: Send> Reader<T> {
         }
         // In a stream that is shared, other subjects take numbers too.
         let is_pause = next.stored_at.nanos_since(last.stored_at) > NANOS_PER_SECOND;
-        Ok(is_pause && link.stream.get_info().await.map_err(lost)?.state.first_sequence > last.sequence + 1)
+        Ok(is_pause
+            && link
+                .stream
+                .get_info()
+                .await
+                .map_err(lost)?
+                .state
+                .first_sequence
+                > last.sequence + 1)
     }
 
     async fn read(&mut self, link: Link) -> Result<Infallible, End> {
@@ -118,7 +137,14 @@ impl<T: Send> Reader<T> {
             deliver_policy,
             ..Default::default()
         };
-        let mut messages = link.stream.create_consumer(config).await.map_err(lost)?.messages().await.map_err(lost)?;
+        let mut messages = link
+            .stream
+            .create_consumer(config)
+            .await
+            .map_err(lost)?
+            .messages()
+            .await
+            .map_err(lost)?;
         let mut is_announced = false;
         loop {
             let next = tokio::time::timeout(LONGEST_SILENCE, messages.next()).await;
@@ -141,7 +167,8 @@ impl<T: Send> Reader<T> {
                          Whatever this engine had not read of them is gone, and a twin may differ from it",
                         last.stored_at, cursor.stored_at
                     );
-                    self.deliver(Delivery::Gap("broker-lost-data", text)).await?;
+                    self.deliver(Delivery::Gap("broker-lost-data", text))
+                        .await?;
                 }
                 Some(last) if cursor.sequence <= last.sequence => continue,
                 Some(last) if self.has_skipped(&link, last, cursor).await? => {
@@ -167,7 +194,12 @@ impl<T: Send> Reader<T> {
                     kind: None,
                 }],
             };
-            self.deliver(Delivery::Packet { items, cursor, received: Instant::now() }).await?;
+            self.deliver(Delivery::Packet {
+                items,
+                cursor,
+                received: Instant::now(),
+            })
+            .await?;
             self.cursor = Some(cursor);
         }
     }

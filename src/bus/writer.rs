@@ -28,14 +28,27 @@ pub struct Writer {
 impl Writer {
     /// `role` is the last token of the subject, and says who writes.
     pub fn new(stream: TickStream, role: &str) -> Self {
-        Self { subject: stream.subject(role), stream, link: None, id: unique_id(), packets_sent: 0, packet_bytes: None }
+        Self {
+            subject: stream.subject(role),
+            stream,
+            link: None,
+            id: unique_id(),
+            packets_sent: 0,
+            packet_bytes: None,
+        }
     }
 
     /// How many bytes of items a packet may have.
     pub async fn packet_bytes(&mut self) -> Result<usize, String> {
         match self.packet_bytes {
             Some(bytes) => Ok(bytes),
-            None => Ok(*self.packet_bytes.insert(self.stream.open().await?.largest_payload.min(USUAL_PACKET_BYTES))),
+            None => Ok(*self.packet_bytes.insert(
+                self.stream
+                    .open()
+                    .await?
+                    .largest_payload
+                    .min(USUAL_PACKET_BYTES),
+            )),
         }
     }
 
@@ -46,13 +59,23 @@ impl Writer {
             Some(link) => (link, false),
             None => {
                 let link = self.stream.open().await?;
-                let last = link.last_on(&self.subject).await.map_err(|cause| self.stream.broker.blame(cause))?;
-                (link, last.is_some_and(|last| message_id(&last) == Some(&id)))
+                let last = link
+                    .last_on(&self.subject)
+                    .await
+                    .map_err(|cause| self.stream.broker.blame(cause))?;
+                (
+                    link,
+                    last.is_some_and(|last| message_id(&last) == Some(&id)),
+                )
             }
         };
         if !is_stored {
-            let message = PublishMessage::build().message_id(&id).payload(packet::encode(items).into());
-            link.publish(&self.subject, message).await.map_err(|cause| self.stream.broker.blame(cause))?;
+            let message = PublishMessage::build()
+                .message_id(&id)
+                .payload(packet::encode(items).into());
+            link.publish(&self.subject, message)
+                .await
+                .map_err(|cause| self.stream.broker.blame(cause))?;
         }
         (self.link, self.packets_sent) = (Some(link), self.packets_sent + 1);
         Ok(())
@@ -91,9 +114,15 @@ impl Writer {
 }
 
 /// Takes `next` and as many more as fit one packet. The first that does not fit becomes `next`.
-pub fn take_packet(next: &mut Option<Item>, packet_bytes: usize, mut more: impl FnMut() -> Option<Item>) -> Vec<Item> {
+pub fn take_packet(
+    next: &mut Option<Item>,
+    packet_bytes: usize,
+    mut more: impl FnMut() -> Option<Item>,
+) -> Vec<Item> {
     let (mut items, mut bytes) = (Vec::new(), 0);
-    while let Some(item) = next.take_if(|item| bytes == 0 || bytes + item.weight_bytes() <= packet_bytes) {
+    while let Some(item) =
+        next.take_if(|item| bytes == 0 || bytes + item.weight_bytes() <= packet_bytes)
+    {
         bytes += item.weight_bytes();
         items.push(item);
         *next = more();

@@ -32,7 +32,9 @@ impl std::str::FromStr for Market {
             "fx" => Ok(Self::Fx),
             "xnys" => Ok(Self::Xnys),
             "weekdays" => Ok(Self::Weekdays),
-            _ => Err(format!("there is no calendar {name:?}; the calendars are 24/7, FX, XNYS and weekdays")),
+            _ => Err(format!(
+                "there is no calendar {name:?}; the calendars are 24/7, FX, XNYS and weekdays"
+            )),
         }
     }
 }
@@ -63,7 +65,8 @@ pub struct Session {
 impl Session {
     /// The share of the day's length that has passed at `time`.
     pub fn elapsed(&self, time: Timestamp) -> f64 {
-        (time.nanos_since(self.open) as f64 / self.close.nanos_since(self.open) as f64).clamp(0.0, 1.0)
+        (time.nanos_since(self.open) as f64 / self.close.nanos_since(self.open) as f64)
+            .clamp(0.0, 1.0)
     }
 }
 
@@ -76,7 +79,14 @@ impl Calendar {
             Market::Fx => (new_york(), time(17, 0, 0, 0), time(17, 0, 0, 0)),
             Market::Xnys => (new_york(), time(9, 30, 0, 0), time(16, 0, 0, 0)),
         };
-        Self { market, zone, open, close, holidays: BTreeSet::new(), early_closes: BTreeMap::new() }
+        Self {
+            market,
+            zone,
+            open,
+            close,
+            holidays: BTreeSet::new(),
+            early_closes: BTreeMap::new(),
+        }
     }
 
     fn trades_on(&self, date: Date) -> bool {
@@ -90,7 +100,10 @@ impl Calendar {
     }
 
     fn instant(&self, date: Date, time: Time) -> Option<Timestamp> {
-        self.zone.to_timestamp(date.to_datetime(time)).ok().map(Timestamp::from_jiff)
+        self.zone
+            .to_timestamp(date.to_datetime(time))
+            .ok()
+            .map(Timestamp::from_jiff)
     }
 
     fn hours(&self, date: Date) -> Option<(Timestamp, Timestamp)> {
@@ -98,9 +111,22 @@ impl Calendar {
             return None;
         }
         let ends_at_midnight = self.close == Time::MIN;
-        let opening_date = if self.open >= self.close && !ends_at_midnight { date.yesterday().ok()? } else { date };
-        let exchange_early_close = || (self.market == Market::Xnys).then(|| xnys::early_close(date)).flatten();
-        let close = match self.early_closes.get(&date).copied().or_else(exchange_early_close) {
+        let opening_date = if self.open >= self.close && !ends_at_midnight {
+            date.yesterday().ok()?
+        } else {
+            date
+        };
+        let exchange_early_close = || {
+            (self.market == Market::Xnys)
+                .then(|| xnys::early_close(date))
+                .flatten()
+        };
+        let close = match self
+            .early_closes
+            .get(&date)
+            .copied()
+            .or_else(exchange_early_close)
+        {
             Some(early) => self.instant(date, early)?,
             None if ends_at_midnight => self.instant(date.tomorrow().ok()?, Time::MIN)?,
             None => self.instant(date, self.close)?,
@@ -110,9 +136,21 @@ impl Calendar {
 
     pub fn session_on(&self, date: Date) -> Option<Session> {
         let (open, close) = self.hours(date)?;
-        let next_opens_at_once =
-            date.tomorrow().ok().and_then(|next| self.hours(next)).is_some_and(|next| next.0 == close);
-        Some(Session { date, open, close, end: if next_opens_at_once { close } else { close.plus(1) } })
+        let next_opens_at_once = date
+            .tomorrow()
+            .ok()
+            .and_then(|next| self.hours(next))
+            .is_some_and(|next| next.0 == close);
+        Some(Session {
+            date,
+            open,
+            close,
+            end: if next_opens_at_once {
+                close
+            } else {
+                close.plus(1)
+            },
+        })
     }
 
     /// The trading day that contains `time`, or else the next one.
@@ -120,18 +158,25 @@ impl Calendar {
         let time = time.clamp(Timestamp(0), Timestamp::LATEST);
         let local_date = self.zone.to_datetime(time.to_jiff()).date();
         let sessions = self.sessions(local_date.yesterday().unwrap_or(local_date), 1);
-        sessions.into_iter().find(|session| time < session.end).expect("holidays are finite, and dates go on to 9999")
+        sessions
+            .into_iter()
+            .find(|session| time < session.end)
+            .expect("holidays are finite, and dates go on to 9999")
     }
 
     /// The next trading date; none at the end of time.
     pub fn date_after(&self, date: Date) -> Option<Date> {
-        self.sessions(date.tomorrow().ok()?, 1).next().map(|session| session.date)
+        self.sessions(date.tomorrow().ok()?, 1)
+            .next()
+            .map(|session| session.date)
     }
 
     /// The trading dates after one date and before another.
     pub fn dates_between(&self, after: Date, before: Date) -> impl Iterator<Item = Date> {
         let dates = after.series(jiff::Span::new().days(1)).skip(1);
-        dates.take_while(move |&date| date < before).filter(|&date| self.trades_on(date))
+        dates
+            .take_while(move |&date| date < before)
+            .filter(|&date| self.trades_on(date))
     }
 
     /// Whether a trading date without prices is an outage, and cannot be a holiday that nobody has listed.
@@ -147,13 +192,18 @@ impl Calendar {
             early_closes: BTreeMap::new(),
             ..self.clone()
         };
-        self.session_on(date).or_else(|| usual_hours().session_on(date))
+        self.session_on(date)
+            .or_else(|| usual_hours().session_on(date))
     }
 
     /// The date of the trading day that contains `time`, or the local date between two days.
     pub fn date_at(&self, time: Timestamp) -> Date {
         let session = self.session_from(time);
-        if time >= session.open { session.date } else { self.zone.to_datetime(time.to_jiff()).date() }
+        if time >= session.open {
+            session.date
+        } else {
+            self.zone.to_datetime(time.to_jiff()).date()
+        }
     }
 
     pub fn session_before(&self, date: Date) -> Option<Session> {
@@ -161,7 +211,8 @@ impl Calendar {
     }
 
     fn sessions(&self, from: Date, step_days: i32) -> impl Iterator<Item = Session> {
-        from.series(jiff::Span::new().days(step_days)).filter_map(|date| self.session_on(date))
+        from.series(jiff::Span::new().days(step_days))
+            .filter_map(|date| self.session_on(date))
     }
 }
 
@@ -185,14 +236,27 @@ mod tests {
     #[test]
     fn midnight_belongs_to_the_new_day() {
         let calendar = Calendar::new(Market::AlwaysOpen);
-        assert_eq!(calendar.session_from(at("2024-03-04T23:59:59.999999999Z")).date, date(2024, 3, 4));
-        assert_eq!(calendar.session_from(at("2024-03-05T00:00:00Z")).date, date(2024, 3, 5));
+        assert_eq!(
+            calendar
+                .session_from(at("2024-03-04T23:59:59.999999999Z"))
+                .date,
+            date(2024, 3, 4)
+        );
+        assert_eq!(
+            calendar.session_from(at("2024-03-05T00:00:00Z")).date,
+            date(2024, 3, 5)
+        );
     }
 
     #[test]
     fn new_york_opens_at_half_past_nine_on_both_sides_of_a_clock_change() {
         let calendar = Calendar::new(Market::Xnys);
-        for open in ["2024-03-08T14:30:00Z", "2024-03-11T13:30:00Z", "2024-11-01T13:30:00Z", "2024-11-04T14:30:00Z"] {
+        for open in [
+            "2024-03-08T14:30:00Z",
+            "2024-03-11T13:30:00Z",
+            "2024-11-01T13:30:00Z",
+            "2024-11-04T14:30:00Z",
+        ] {
             assert_eq!(calendar.session_from(at(open).plus(-1)).open, at(open));
         }
     }
@@ -202,16 +266,28 @@ mod tests {
         let calendar = Calendar::new(Market::Xnys);
         let close = at("2018-12-24T13:00:00-05:00");
         assert_eq!(calendar.session_from(close).close, close);
-        assert_eq!(calendar.session_from(close.plus(1)).date, date(2018, 12, 26));
+        assert_eq!(
+            calendar.session_from(close.plus(1)).date,
+            date(2018, 12, 26)
+        );
     }
 
     #[test]
     fn the_fx_week_runs_from_sunday_to_friday_at_five() {
         let calendar = Calendar::new(Market::Fx);
-        assert_eq!(calendar.session_from(at("2024-03-07T17:00:00-05:00")).date, date(2024, 3, 8));
-        assert_eq!(calendar.session_from(at("2024-03-08T17:00:00-05:00")).date, date(2024, 3, 8));
+        assert_eq!(
+            calendar.session_from(at("2024-03-07T17:00:00-05:00")).date,
+            date(2024, 3, 8)
+        );
+        assert_eq!(
+            calendar.session_from(at("2024-03-08T17:00:00-05:00")).date,
+            date(2024, 3, 8)
+        );
         let monday = calendar.session_from(at("2024-03-09T12:00:00Z"));
-        assert_eq!((monday.date, monday.open), (date(2024, 3, 11), at("2024-03-10T17:00:00-04:00")));
+        assert_eq!(
+            (monday.date, monday.open),
+            (date(2024, 3, 11), at("2024-03-10T17:00:00-04:00"))
+        );
     }
 
     #[test]
@@ -225,17 +301,33 @@ mod tests {
             ..Calendar::new(Market::Weekdays)
         };
         let eve = calendar.session_on(date(2024, 12, 24)).unwrap();
-        assert_eq!((eve.open, eve.close), (at("2024-12-23T17:00:00-06:00"), at("2024-12-24T12:15:00-06:00")));
+        assert_eq!(
+            (eve.open, eve.close),
+            (
+                at("2024-12-23T17:00:00-06:00"),
+                at("2024-12-24T12:15:00-06:00")
+            )
+        );
         assert_eq!(calendar.date_after(eve.date), Some(date(2024, 12, 26)));
     }
 
     #[test]
     fn the_exchange_has_its_known_number_of_days_each_year() {
         let calendar = Calendar::new(Market::Xnys);
-        for (year, days) in [(2001, 248), (2008, 253), (2012, 250), (2018, 251), (2021, 252), (2022, 251), (2025, 250)]
-        {
+        for (year, days) in [
+            (2001, 248),
+            (2008, 253),
+            (2012, 250),
+            (2018, 251),
+            (2021, 252),
+            (2022, 251),
+            (2025, 250),
+        ] {
             assert_eq!(
-                calendar.sessions(date(year, 1, 1), 1).take_while(|day| day.date.year() == year).count(),
+                calendar
+                    .sessions(date(year, 1, 1), 1)
+                    .take_while(|day| day.date.year() == year)
+                    .count(),
                 days,
                 "{year}"
             );

@@ -19,11 +19,14 @@ const SPECIAL_CLOSURES: [Date; 11] = [
     date(2025, 1, 9),
 ];
 
-const SPECIAL_EARLY_CLOSES: [Date; 3] = [date(1997, 12, 26), date(1999, 12, 31), date(2003, 12, 26)];
+const SPECIAL_EARLY_CLOSES: [Date; 3] =
+    [date(1997, 12, 26), date(1999, 12, 31), date(2003, 12, 26)];
 
 pub(super) fn is_holiday(day: Date) -> bool {
     let is_nth = |month, nth, weekday| {
-        date(day.year(), month, 1).nth_weekday_of_month(nth, weekday).is_ok_and(|found| found == day)
+        date(day.year(), month, 1)
+            .nth_weekday_of_month(nth, weekday)
+            .is_ok_and(|found| found == day)
     };
     // A holiday on a weekend moves to the nearest weekday, but never into the year before.
     let is_observed = |month, day_of_month| {
@@ -66,7 +69,8 @@ fn easter(year: i16) -> Date {
     let (cycle, century, in_century) = (year % 19, year / 100, year % 100);
     let lunar_correction = (century - (century + 8) / 25 + 1) / 3;
     let to_full_moon = (19 * cycle + century - century / 4 - lunar_correction + 15).rem_euclid(30);
-    let to_sunday = (32 + 2 * (century % 4) + 2 * (in_century / 4) - to_full_moon - in_century % 4).rem_euclid(7);
+    let to_sunday = (32 + 2 * (century % 4) + 2 * (in_century / 4) - to_full_moon - in_century % 4)
+        .rem_euclid(7);
     let weeks_back = (cycle + 11 * to_full_moon + 22 * to_sunday) / 451;
     date(year, 3, 22).saturating_add((to_full_moon + to_sunday - 7 * weeks_back).days())
 }

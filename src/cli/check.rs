@@ -43,9 +43,14 @@ struct Connection<'a> {
 
 pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     let config = Config::require(common.config.as_deref())?;
-    let spec = config.book(&config.required_symbols(common.symbols.as_deref())?, config.calendar(None)?)?;
+    let spec = config.book(
+        &config.required_symbols(common.symbols.as_deref())?,
+        config.calendar(None)?,
+    )?;
     // A book without feeds is still good for replays.
-    let source = (spec.feeds > 0 || options.connect).then(|| config.source(&spec.symbols)).transpose()?;
+    let source = (spec.feeds > 0 || options.connect)
+        .then(|| config.source(&spec.symbols))
+        .transpose()?;
     let (serve, sinks) = (config.serve()?, config.sinks()?);
 
     let mut attempts: Vec<Attempt<'_>> = Vec::new();
@@ -53,42 +58,92 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
         Some(Source::Venues(feeds)) => {
             for feed in feeds {
                 let outcome = try_feed(feed, &spec).boxed_local();
-                attempts.push(Attempt { role: "feed", name: &feed.name, host: without_secrets(&feed.url), outcome });
-                if let Some(url) = feed.history_url.as_ref().filter(|_| config.backfill_days() > 0) {
+                attempts.push(Attempt {
+                    role: "feed",
+                    name: &feed.name,
+                    host: without_secrets(&feed.url),
+                    outcome,
+                });
+                if let Some(url) = feed
+                    .history_url
+                    .as_ref()
+                    .filter(|_| config.backfill_days() > 0)
+                {
                     let outcome = try_bars(feed, &spec).boxed_local();
-                    attempts.push(Attempt { role: "bars", name: &feed.name, host: without_secrets(url), outcome });
+                    attempts.push(Attempt {
+                        role: "bars",
+                        name: &feed.name,
+                        host: without_secrets(url),
+                        outcome,
+                    });
                 }
             }
         }
         Some(Source::Relay(stream)) => {
             let outcome = stream.open().map(|link| link.map(drop)).boxed_local();
-            attempts.push(Attempt { role: "feed", name: "nats", host: stream.broker.name(), outcome });
+            attempts.push(Attempt {
+                role: "feed",
+                name: "nats",
+                host: stream.broker.name(),
+                outcome,
+            });
         }
         None => {}
     }
     for sink in &sinks {
         let outcome = probe(sink, &spec.name).boxed_local();
-        attempts.push(Attempt { role: "sink", name: &sink.name, host: sink.target.name(), outcome });
+        attempts.push(Attempt {
+            role: "sink",
+            name: &sink.name,
+            host: sink.target.name(),
+            outcome,
+        });
     }
-    let attempts = attempts.into_iter().map(async |Attempt { role, name, host, outcome }| {
-        let outcome = if options.connect { Some(outcome.await) } else { None };
-        Connection {
-            role,
-            name: name.into(),
-            host,
-            connected: outcome.as_ref().map(Result::is_ok),
-            error: outcome.and_then(Result::err),
-        }
-    });
+    let attempts = attempts.into_iter().map(
+        async |Attempt {
+                   role,
+                   name,
+                   host,
+                   outcome,
+               }| {
+            let outcome = if options.connect {
+                Some(outcome.await)
+            } else {
+                None
+            };
+            Connection {
+                role,
+                name: name.into(),
+                host,
+                connected: outcome.as_ref().map(Result::is_ok),
+                error: outcome.and_then(Result::err),
+            }
+        },
+    );
     let connections = super::runtime()?.block_on(futures_util::future::join_all(attempts));
     let failures: Vec<String> = connections
         .iter()
-        .filter_map(|end| Some(format!("the {} {:?} at {}", end.role, end.name, end.error.as_ref()?)))
+        .filter_map(|end| {
+            Some(format!(
+                "the {} {:?} at {}",
+                end.role,
+                end.name,
+                end.error.as_ref()?
+            ))
+        })
         .collect();
-    let [feeds, bars, sinks] =
-        ["feed", "bars", "sink"].map(|role| connections.iter().filter(|end| end.role == role).collect::<Vec<_>>());
+    let [feeds, bars, sinks] = ["feed", "bars", "sink"].map(|role| {
+        connections
+            .iter()
+            .filter(|end| end.role == role)
+            .collect::<Vec<_>>()
+    });
 
-    let portfolios: Vec<&str> = spec.portfolios.iter().map(|portfolio| portfolio.name.as_str()).collect();
+    let portfolios: Vec<&str> = spec
+        .portfolios
+        .iter()
+        .map(|portfolio| portfolio.name.as_str())
+        .collect();
     let models: Vec<String> = spec.models.iter().map(|model| model.name()).collect();
     if common.json {
         let report = serde_json::json!({"ok": failures.is_empty(), "book": spec.name, "symbols": spec.symbols, "portfolios": portfolios, "models": models, "listen": serve.listen, "feeds": feeds, "bars": bars, "sinks": sinks});
@@ -102,13 +157,26 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
             ("listen", serve.listen.to_string()),
         ];
         let state = |connected| if connected { ": connected" } else { ": FAILED" };
-        rows.extend(
-            connections
-                .iter()
-                .map(|end| (end.role, format!("{} at {}{}", end.name, end.host, end.connected.map_or("", state)))),
-        );
-        rows.extend(feeds.is_empty().then(|| ("feed", "none, so this book can be replayed but not run".to_owned())));
-        rows.iter().try_for_each(|(key, value)| output::print(&format!("{key:<10}  {}", human::printable(value))))?;
+        rows.extend(connections.iter().map(|end| {
+            (
+                end.role,
+                format!(
+                    "{} at {}{}",
+                    end.name,
+                    end.host,
+                    end.connected.map_or("", state)
+                ),
+            )
+        }));
+        rows.extend(feeds.is_empty().then(|| {
+            (
+                "feed",
+                "none, so this book can be replayed but not run".to_owned(),
+            )
+        }));
+        rows.iter().try_for_each(|(key, value)| {
+            output::print(&format!("{key:<10}  {}", human::printable(value)))
+        })?;
         output::print("The configuration is valid.")?;
     }
     if !failures.is_empty() {
@@ -137,7 +205,11 @@ async fn try_feed(config: &FeedConfig, spec: &BookSpec) -> Result<(), String> {
             _ => None,
         })
     });
-    let verdict = verdict.await.ok().flatten().unwrap_or_else(|| Err("the feed stopped".into()));
+    let verdict = verdict
+        .await
+        .ok()
+        .flatten()
+        .unwrap_or_else(|| Err("the feed stopped".into()));
     feed.abort();
     verdict
 }

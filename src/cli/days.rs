@@ -50,7 +50,14 @@ fn parse_option(text: &str) -> Result<(String, serde_json::Value), &'static str>
     let (key, value) = text.split_once('=').ok_or("expected KEY=VALUE")?;
     let one = |text: &str| serde_json::from_str(text).unwrap_or_else(|_| text.trim().into());
     let is_list = !value.starts_with('[') && (value.contains(',') || key.ends_with("regressors"));
-    Ok((key.trim().into(), if is_list { value.split(',').map(one).collect() } else { one(value) }))
+    Ok((
+        key.trim().into(),
+        if is_list {
+            value.split(',').map(one).collect()
+        } else {
+            one(value)
+        },
+    ))
 }
 
 /// A history in memory, with the configuration that it is studied under.
@@ -73,8 +80,10 @@ impl Days {
         let weights = &valuation.portfolios[0];
         let gaps = Gaps::of(&self.days, 0..self.days.len());
         self.warnings.append(&mut valuation.warnings);
-        self.warnings.extend(gaps.late_starts(&self.symbols, |asset| weights.always_holds(asset)));
-        self.warnings.extend(gaps.blanks(&self.symbols, |asset| weights.may_hold(asset)));
+        self.warnings
+            .extend(gaps.late_starts(&self.symbols, |asset| weights.always_holds(asset)));
+        self.warnings
+            .extend(gaps.blanks(&self.symbols, |asset| weights.may_hold(asset)));
 
         let mut days = holdings::single_index(&self.days, weights);
         days.retain(|day| !day.returns[0].is_nan() || day.covariance.is_some());
@@ -84,9 +93,19 @@ impl Days {
         );
         if days.len() < self.days.len() {
             let lost = self.days.len() - days.len();
-            self.warnings.push(format!("{lost} days are left out, on which too much of {name} has no return"));
+            self.warnings.push(format!(
+                "{lost} days are left out, on which too much of {name} has no return"
+            ));
         }
-        Ok((Self { symbols: vec![name.into()], days, quotes: Quotes::new(1, None), ..self }, valuation))
+        Ok((
+            Self {
+                symbols: vec![name.into()],
+                days,
+                quotes: Quotes::new(1, None),
+                ..self
+            },
+            valuation,
+        ))
     }
 }
 
@@ -98,14 +117,20 @@ fn chosen_symbols(
     warnings: &mut Vec<String>,
 ) -> Result<Vec<String>, UsageError> {
     let absent = |symbols: &[String]| -> Vec<String> {
-        symbols.iter().filter(|symbol| !known.contains(symbol)).cloned().collect()
+        symbols
+            .iter()
+            .filter(|symbol| !known.contains(symbol))
+            .cloned()
+            .collect()
     };
     let symbols = match (&common.symbols, configured) {
         (Some(chosen), _) => chosen.clone(),
         (None, Some(configured)) if absent(&configured).is_empty() => configured,
         (None, Some(configured)) => {
             let absent = listed(&absent(&configured));
-            warnings.push(format!("the history lacks the configured {absent}, so its own symbols are studied"));
+            warnings.push(format!(
+                "the history lacks the configured {absent}, so its own symbols are studied"
+            ));
             known.to_vec()
         }
         (None, None) => known.to_vec(),
@@ -123,27 +148,40 @@ fn stored(common: &Common, config: &Config) -> anyhow::Result<(Vec<String>, Vec<
             state.display()
         )));
     };
-    let chosen = common.symbols.clone().or(config.symbols()?).unwrap_or_else(|| newest.symbols.clone());
+    let chosen = common
+        .symbols
+        .clone()
+        .or(config.symbols()?)
+        .unwrap_or_else(|| newest.symbols.clone());
     let symbols = check_among(&chosen, &newest.symbols)?;
-    let records = history.days().map(|record| Ok(record?.over(&symbols))).collect::<anyhow::Result<_>>()?;
+    let records = history
+        .days()
+        .map(|record| Ok(record?.over(&symbols)))
+        .collect::<anyhow::Result<_>>()?;
     Ok((symbols, records))
 }
 
 /// A warning about the assets that have stopped trading, which a forecast for the next day would treat as live.
 fn early_ends(symbols: &[String], days: &[Day]) -> Option<String> {
     let early_end = |(asset, symbol): (usize, &String)| {
-        let last = days.iter().rposition(|day| day.returns[asset].is_finite() || day.is_measured(asset))?;
-        (days.len() - last > LONG_ABSENCE as usize).then(|| format!("{symbol} (on {})", days[last].date))
+        let last = days
+            .iter()
+            .rposition(|day| day.returns[asset].is_finite() || day.is_measured(asset))?;
+        (days.len() - last > LONG_ABSENCE as usize)
+            .then(|| format!("{symbol} (on {})", days[last].date))
     };
     let ended: Vec<String> = symbols.iter().enumerate().filter_map(early_end).collect();
-    let advice = "a forecast still counts on them, so leave them out with --symbols if they no longer trade";
+    let advice =
+        "a forecast still counts on them, so leave them out with --symbols if they no longer trade";
     (!ended.is_empty()).then(|| format!("the prices of {} end early; {advice}", listed(&ended)))
 }
 
 fn check_among(symbols: &[String], known: &[String]) -> Result<Vec<String>, UsageError> {
     let symbols = crate::config::check_symbols(symbols).map_err(UsageError)?;
     match symbols.iter().find(|symbol| !known.contains(symbol)) {
-        Some(stranger) => Err(UsageError(unknown_symbol(stranger, known).replace("book's", "history's"))),
+        Some(stranger) => Err(UsageError(
+            unknown_symbol(stranger, known).replace("book's", "history's"),
+        )),
         None => Ok(symbols),
     }
 }
@@ -152,8 +190,16 @@ impl DayFlags {
     /// How to read a file of other figures than prices, to which only the forms of dates and numbers apply.
     pub fn figure_options(&self) -> ReadOptions {
         let calendar = Calendar::new(Market::default());
-        let ReadOptions { time_format, decimal, .. } = self.read.options(&calendar, SaleFilter::default());
-        ReadOptions { time_format, decimal, ..ReadOptions::default() }
+        let ReadOptions {
+            time_format,
+            decimal,
+            ..
+        } = self.read.options(&calendar, SaleFilter::default());
+        ReadOptions {
+            time_format,
+            decimal,
+            ..ReadOptions::default()
+        }
     }
 
     /// Reads the named files, or else the stored history. Holdings will be valued as of `valued_on`, or at its end.
@@ -162,9 +208,21 @@ impl DayFlags {
         let mut warnings = Vec::new();
         let (symbols, records, understood) = if self.history.is_empty() {
             let (symbols, records) = stored(common, &config)?;
-            (symbols, records, format!("read the stored history in {}", config.state_dir().display()))
+            (
+                symbols,
+                records,
+                format!(
+                    "read the stored history in {}",
+                    config.state_dir().display()
+                ),
+            )
         } else {
-            let mut past = Past::read(&self.history, &self.read, &config, &config.calendar(self.calendar)?)?;
+            let mut past = Past::read(
+                &self.history,
+                &self.read,
+                &config,
+                &config.calendar(self.calendar)?,
+            )?;
             let configured = config.symbols()?;
             past.spell_like(configured.as_deref().unwrap_or_default());
             warnings.clone_from(&past.warnings);
@@ -178,17 +236,40 @@ impl DayFlags {
             quotes.take(record);
         }
         // The first day of a price file has a price and no return, so there is nothing to learn or judge on it.
-        let has_figures = |day: &Day| day.covariance.is_some() || day.returns.iter().any(|value| !value.is_nan());
-        let mut days: Vec<Day> = records.into_iter().map(|record| record.day).filter(has_figures).collect();
-        ensure!(!days.is_empty(), "the history has no return for these symbols; that takes closes of two days");
+        let has_figures =
+            |day: &Day| day.covariance.is_some() || day.returns.iter().any(|value| !value.is_nan());
+        let mut days: Vec<Day> = records
+            .into_iter()
+            .map(|record| record.day)
+            .filter(has_figures)
+            .collect();
+        ensure!(
+            !days.is_empty(),
+            "the history has no return for these symbols; that takes closes of two days"
+        );
         warnings.extend(early_ends(&symbols, &days));
         if let Some(measure) = self.measure {
             let is_usable = measure.is_matrix() || (symbols.len() == 1 && measure.order() == 2.0);
-            days.iter_mut()
-                .for_each(|day| day.covariance = day.measures.get(&measure.to_string()).filter(|_| is_usable).cloned());
-            ensure!(days.iter().any(|day| day.covariance.is_some()), "the history has no covariance named `{measure}`");
+            days.iter_mut().for_each(|day| {
+                day.covariance = day
+                    .measures
+                    .get(&measure.to_string())
+                    .filter(|_| is_usable)
+                    .cloned()
+            });
+            ensure!(
+                days.iter().any(|day| day.covariance.is_some()),
+                "the history has no covariance named `{measure}`"
+            );
         }
-        Ok(Days { config, symbols, days, quotes, understood, warnings })
+        Ok(Days {
+            config,
+            symbols,
+            days,
+            quotes,
+            understood,
+            warnings,
+        })
     }
 
     /// The configured options, under the study's `usual` ones where a model takes them, under those of `--option`.
@@ -198,14 +279,18 @@ impl DayFlags {
         days: &Days,
         usual: &[(&str, Option<usize>)],
     ) -> Result<Vec<ModelSpec>, UsageError> {
-        let parts: Vec<&str> =
-            names.iter().flat_map(|(name, _)| name.split('+').map(str::trim).chain([name.as_str()])).collect();
+        let parts: Vec<&str> = names
+            .iter()
+            .flat_map(|(name, _)| name.split('+').map(str::trim).chain([name.as_str()]))
+            .collect();
         let takes = |name: &str, key: &str| {
-            catalog::entry(name).map_or(key == "weights", |entry| entry.option_keys().contains(&key))
+            catalog::entry(name)
+                .map_or(key == "weights", |entry| entry.option_keys().contains(&key))
         };
         let mut options = std::collections::BTreeMap::new();
         for &name in &parts {
-            let mut merged = serde_json::to_value(days.config.model_options(name)).unwrap_or_default();
+            let mut merged =
+                serde_json::to_value(days.config.model_options(name)).unwrap_or_default();
             usual
                 .iter()
                 .filter(|(key, value)| value.is_some() && takes(name, key))
@@ -213,7 +298,9 @@ impl DayFlags {
             for (key, value) in &self.options {
                 match key.rsplit_once('.') {
                     Some((model, _)) if !parts.contains(&model) => {
-                        return Err(UsageError(format!("--option {key} names a model that is not in use")));
+                        return Err(UsageError(format!(
+                            "--option {key} names a model that is not in use"
+                        )));
                     }
                     Some((model, key)) if model == name => merged[key] = value.clone(),
                     // One that no model takes goes to them all, to be refused.
@@ -227,14 +314,19 @@ impl DayFlags {
             options.insert(
                 name,
                 parsed.map_err(|error| {
-                    UsageError(format!("in --option, {}", crate::config::with_suggestion(&error.to_string())))
+                    UsageError(format!(
+                        "in --option, {}",
+                        crate::config::with_suggestion(&error.to_string())
+                    ))
                 })?,
             );
         }
         let options = |name: &str| options.get(name).cloned().unwrap_or_default();
         names
             .iter()
-            .map(|(name, assets)| ModelSpec::named(name, &days.config.setting(&options, *assets)).map_err(UsageError))
+            .map(|(name, assets)| {
+                ModelSpec::named(name, &days.config.setting(&options, *assets)).map_err(UsageError)
+            })
             .collect()
     }
 }

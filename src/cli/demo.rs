@@ -36,14 +36,28 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     let mut serve = ServeConfig::default();
     serve.listen = options.listen.unwrap_or(serve.listen);
     if !serve.listen.ip().is_loopback() {
-        let token = std::env::var("TICKRISK_TOKEN").ok().filter(|token| !token.is_empty());
+        let token = std::env::var("TICKRISK_TOKEN")
+            .ok()
+            .filter(|token| !token.is_empty());
         serve.token = Some(token.ok_or_else(|| {
-            UsageError(format!("{} is not on loopback, so TICKRISK_TOKEN must hold a token", serve.listen))
+            UsageError(format!(
+                "{} is not on loopback, so TICKRISK_TOKEN must hold a token",
+                serve.listen
+            ))
         })?);
     }
-    let broker =
-        options.nats.as_deref().map(|url| if url.contains("://") { url.to_owned() } else { format!("nats://{url}") });
-    let broker = broker.as_deref().map(Broker::parse).transpose().map_err(UsageError)?;
+    let broker = options.nats.as_deref().map(|url| {
+        if url.contains("://") {
+            url.to_owned()
+        } else {
+            format!("nats://{url}")
+        }
+    });
+    let broker = broker
+        .as_deref()
+        .map(Broker::parse)
+        .transpose()
+        .map_err(UsageError)?;
     let listener = live::listen(serve.listen)?;
     let venue = live::listen(([127, 0, 0, 1], 0).into())?;
     let mut market = DemoMarket::new(Timestamp::now());
@@ -53,8 +67,10 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
         format!("ws://{}", venue.local_addr()?),
         &market.book().symbols,
     );
-    let folder =
-        tempfile::Builder::new().prefix("tickrisk-demo-").tempdir().context("cannot make a temporary folder")?;
+    let folder = tempfile::Builder::new()
+        .prefix("tickrisk-demo-")
+        .tempdir()
+        .context("cannot make a temporary folder")?;
     let state = StateDir::open(folder.path())?;
     let (metrics, worker) = live::instruments(&market.book().name);
     let mut recovered = state.recover(market.book(), worker)?;
@@ -64,7 +80,10 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
         options.day_length
     );
     super::runtime()?.block_on(async {
-        tokio::spawn(market.serve(tokio::net::TcpListener::from_std(venue)?, options.day_length));
+        tokio::spawn(market.serve(
+            tokio::net::TcpListener::from_std(venue)?,
+            options.day_length,
+        ));
         let running = live::start(Setup {
             state,
             recovered,
@@ -78,7 +97,9 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
             listener,
         })?;
         let subscription = Subscription::new(running.hub.clone(), None, Kind::ALL.to_vec());
-        running.until_stopped(print(subscription, common.json)).await
+        running
+            .until_stopped(print(subscription, common.json))
+            .await
     })
 }
 
@@ -92,7 +113,11 @@ async fn print(mut subscription: Subscription, json: bool) -> anyhow::Result<()>
             }
             last_risk = Some(Instant::now());
         }
-        let line = if json { message.to_string() } else { human::describe(&message) };
+        let line = if json {
+            message.to_string()
+        } else {
+            human::describe(&message)
+        };
         tokio::task::spawn_blocking(move || output::print(&line)).await??;
     }
 }

@@ -21,7 +21,10 @@ const TICKS_IN_A_WARM_DAY: usize = 4_000;
 const TICKS_IN_A_LIVE_DAY: usize = 60_000;
 const FRAME_EVERY: Duration = Duration::from_millis(20);
 const VAR_LIMITS: [f64; 2] = [480_000.0, 550_000.0];
-const FIRST_SHOCK: Shock = Shock { at: 0.35, size: -4.5 };
+const FIRST_SHOCK: Shock = Shock {
+    at: 0.35,
+    size: -4.5,
+};
 
 pub(super) struct DemoMarket {
     simulator: Simulator,
@@ -35,19 +38,32 @@ impl DemoMarket {
     pub fn new(now: Timestamp) -> Self {
         let calendar = Calendar::new(Market::Xnys);
         let today = calendar.session_from(now);
-        let first = std::iter::successors(Some(today), |day| calendar.session_before(day.date)).nth(WARM_DAYS);
-        let simulator = Simulator::new(Settings { assets: SYMBOLS.len(), ..Settings::default() });
-        Self { simulator, next: first.unwrap_or(today), calendar, shock: None }
+        let first = std::iter::successors(Some(today), |day| calendar.session_before(day.date))
+            .nth(WARM_DAYS);
+        let simulator = Simulator::new(Settings {
+            assets: SYMBOLS.len(),
+            ..Settings::default()
+        });
+        Self {
+            simulator,
+            next: first.unwrap_or(today),
+            calendar,
+            shock: None,
+        }
     }
 
     pub fn book(&self) -> BookSpec {
         let portfolio = |name: &str, weights: [f64; 6]| PortfolioSpec {
             name: name.into(),
-            holding: Holding::Weights { weights: weights.to_vec(), value: 10e6 },
+            holding: Holding::Weights {
+                weights: weights.to_vec(),
+                value: 10e6,
+            },
             var_limit: None,
         };
         let mut book = BookSpec::new(SYMBOLS.map(str::to_owned).to_vec());
-        book.models.push(ModelSpec::Riskmetrics(DecayOptions::default()));
+        book.models
+            .push(ModelSpec::Riskmetrics(DecayOptions::default()));
         BookSpec {
             name: "demo".into(),
             calendar: self.calendar.clone(),
@@ -74,13 +90,23 @@ impl DemoMarket {
         let mut messages = Vec::new();
         engine.want_live_risk(false);
         for _ in 0..WARM_DAYS {
-            engine.handle(Event::Ticks { feed: 0, ticks: &self.trade_a_day(TICKS_IN_A_WARM_DAY).1 }, &mut messages);
+            engine.handle(
+                Event::Ticks {
+                    feed: 0,
+                    ticks: &self.trade_a_day(TICKS_IN_A_WARM_DAY).1,
+                },
+                &mut messages,
+            );
         }
         engine.handle(Event::Time(self.next.open), &mut messages);
         engine.want_live_risk(true);
         // Limits come last, since watching them would slow the warm days.
         for (spec, limit) in self.book().portfolios.into_iter().zip(VAR_LIMITS) {
-            let change = PositionChange { portfolio: spec.name, holding: spec.holding, var_limit: Some(limit) };
+            let change = PositionChange {
+                portfolio: spec.name,
+                holding: spec.holding,
+                var_limit: Some(limit),
+            };
             engine.handle(Event::Positions(&change), &mut messages);
         }
         self.shock = Some(FIRST_SHOCK);
@@ -107,11 +133,16 @@ impl DemoMarket {
         let mut pace = tokio::time::interval(FRAME_EVERY);
         loop {
             let (session, ticks) = self.trade_a_day(TICKS_IN_A_LIVE_DAY);
-            let (step, mut rest) = (session.close.nanos_since(session.open) / frames + 1, ticks.as_slice());
+            let (step, mut rest) = (
+                session.close.nanos_since(session.open) / frames + 1,
+                ticks.as_slice(),
+            );
             for frame in 1..=frames {
                 pace.tick().await;
                 let due;
-                (due, rest) = rest.split_at(rest.partition_point(|tick| tick.time < session.open.plus(frame * step)));
+                (due, rest) = rest.split_at(
+                    rest.partition_point(|tick| tick.time < session.open.plus(frame * step)),
+                );
                 let items: Vec<_> = due.iter().map(|tick| json!({"time": tick.time.0, "symbol": SYMBOLS[tick.symbol.index()], "price": tick.price})).collect();
                 socket.send(Frame::text(json!(items).to_string())).await?;
             }

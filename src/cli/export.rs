@@ -23,12 +23,19 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     let history = History::new(&config.state_dir());
     let symbols = match common.symbols.clone().or(config.symbols()?) {
         Some(symbols) => symbols,
-        None => history.newest()?.map(|newest| newest.symbols).unwrap_or_default(),
+        None => history
+            .newest()?
+            .map(|newest| newest.symbols)
+            .unwrap_or_default(),
     };
     let cannot_write = || format!("cannot write {}", options.file.display());
-    let mut writer =
-        HistoryWriter::new(Draft::new(&options.file)?, Format::of(&options.file), &symbols, history.contents()?)
-            .with_context(cannot_write)?;
+    let mut writer = HistoryWriter::new(
+        Draft::new(&options.file)?,
+        Format::of(&options.file),
+        &symbols,
+        history.contents()?,
+    )
+    .with_context(cannot_write)?;
     let mut days = 0;
     for record in history.days_over(&symbols) {
         writer.push(&record?).with_context(cannot_write)?;

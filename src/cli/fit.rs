@@ -39,21 +39,34 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
         valuation = Some(holdings);
     } else {
         let gaps = Gaps::of(&history.days, 0..history.days.len());
-        history.warnings.extend(gaps.blanks(&history.symbols, |_| true));
+        history
+            .warnings
+            .extend(gaps.blanks(&history.symbols, |_| true));
     }
-    history.days = history.days.iter().map(|day| day.per_day().into_owned()).collect();
+    history.days = history
+        .days
+        .iter()
+        .map(|day| day.per_day().into_owned())
+        .collect();
     let Days { symbols, days, .. } = &history;
     let spec = options
         .days
-        .models(&[(options.model.clone(), symbols.len())], &history, &[("window", Some(LONGEST_WINDOW))])?
+        .models(
+            &[(options.model.clone(), symbols.len())],
+            &history,
+            &[("window", Some(LONGEST_WINDOW))],
+        )?
         .remove(0);
     let mut model = spec.build(symbols);
-    days.iter().filter(|day| !day.is_unknown()).for_each(|day| model.update(day));
+    days.iter()
+        .filter(|day| !day.is_unknown())
+        .for_each(|day| model.update(day));
     let mut report = match model.fit_now(days) {
         Err(error @ FitError::NotConverged(_)) => {
             if common.json {
                 output::print(
-                    &json!({"model": spec.name(), "converged": false, "error": error.to_string()}).to_string(),
+                    &json!({"model": spec.name(), "converged": false, "error": error.to_string()})
+                        .to_string(),
                 )?;
             }
             bail!(
@@ -63,32 +76,67 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
         other => other?,
     };
     let forecast = model.forecast(options.horizon.into());
-    let shape = Shape::of(&forecast).context("every series is constant, so there is no variance to forecast")?;
-    let unknown: Vec<&String> =
-        (0..symbols.len()).filter(|asset| !shape.assets.contains(asset)).map(|asset| &symbols[asset]).collect();
+    let shape = Shape::of(&forecast)
+        .context("every series is constant, so there is no variance to forecast")?;
+    let unknown: Vec<&String> = (0..symbols.len())
+        .filter(|asset| !shape.assets.contains(asset))
+        .map(|asset| &symbols[asset])
+        .collect();
     let repaired = shape.repaired || model.is_repaired(options.horizon.into());
     report.notes.extend(model.fallback());
-    let unused = days.iter().rev().take_while(|day| day.covariance.is_none()).count();
+    let unused = days
+        .iter()
+        .rev()
+        .take_while(|day| day.covariance.is_none())
+        .count();
     if unused > 0 && (spec.needs_realized() || model.is_realized()) {
-        report.notes.push(format!("the last {unused} days have no realized covariance, so the forecast ignores them"));
+        report.notes.push(format!(
+            "the last {unused} days have no realized covariance, so the forecast ignores them"
+        ));
     }
-    report.notes.extend(repaired.then(|| "the forecast was not positive definite, and has been repaired".into()));
     report.notes.extend(
-        (!unknown.is_empty()).then(|| format!("{unknown:?} have no forecast: their figures are missing or constant")),
+        repaired.then(|| "the forecast was not positive definite, and has been repaired".into()),
+    );
+    report.notes.extend(
+        (!unknown.is_empty()).then(|| {
+            format!("{unknown:?} have no forecast: their figures are missing or constant")
+        }),
     );
     if report.persistence.iter().any(|part| part.1 > 1.0 + 1e-9) {
-        report.notes.push("a persistence is above one, so far forecasts grow without bound".into());
+        report
+            .notes
+            .push("a persistence is above one, so far forecasts grow without bound".into());
     }
     let forecast = linalg::embed(&shape.covariance, &shape.assets, symbols.len());
     if !common.json {
-        let mut parts = vec![describe(&model.name(), &history, &report, &forecast, options.horizon)];
-        parts.extend(valuation.iter().flat_map(Valuation::sections).map(|section| section.text()));
+        let mut parts = vec![describe(
+            &model.name(),
+            &history,
+            &report,
+            &forecast,
+            options.horizon,
+        )];
+        parts.extend(
+            valuation
+                .iter()
+                .flat_map(Valuation::sections)
+                .map(|section| section.text()),
+        );
         parts.push(printable(&history.understood));
-        parts.extend(history.warnings.iter().map(|warning| format!("warning: {}", printable(warning))));
+        parts.extend(
+            history
+                .warnings
+                .iter()
+                .map(|warning| format!("warning: {}", printable(warning))),
+        );
         return output::print(&parts.join("\n\n"));
     }
     let by_name = |figure: fn(&crate::estimate::Estimate) -> f64| {
-        report.estimates.iter().map(|estimate| (estimate.name.clone(), figure(estimate).into())).collect::<Map<_, _>>()
+        report
+            .estimates
+            .iter()
+            .map(|estimate| (estimate.name.clone(), figure(estimate).into()))
+            .collect::<Map<_, _>>()
     };
     let mut fit = json!({
         "model": model.name(), "converged": true, "symbols": symbols, "days": days.len(),
@@ -101,7 +149,10 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     if let Some(valuation) = valuation {
         fit["holdings"] = json!(valuation.lines);
     }
-    report.details.into_iter().for_each(|(name, detail)| fit[name] = detail);
+    report
+        .details
+        .into_iter()
+        .for_each(|(name, detail)| fit[name] = detail);
     output::print(&fit.to_string())
 }
 
@@ -115,10 +166,14 @@ fn describe(
     let table = |header: &[&str], rows: Vec<Vec<String>>| {
         aligned(&[vec![header.iter().map(|&name| name.into()).collect()], rows].concat())
     };
-    let estimates = report
-        .estimates
-        .iter()
-        .map(|own| vec![own.name.clone(), figure(own.value), figure(own.error), figure(own.value / own.error)]);
+    let estimates = report.estimates.iter().map(|own| {
+        vec![
+            own.name.clone(),
+            figure(own.value),
+            figure(own.error),
+            figure(own.value / own.error),
+        ]
+    });
     let volatilities = symbols
         .iter()
         .zip(linalg::volatilities(forecast))
@@ -129,17 +184,37 @@ fn describe(
         String::new()
     };
     let parts = [
-        format!("{model} on {} days, {} to {}{likelihood}", days.len(), days[0].date, days[days.len() - 1].date),
-        table(&["parameter", "estimate", "robust error", "t"], estimates.collect()),
+        format!(
+            "{model} on {} days, {} to {}{likelihood}",
+            days.len(),
+            days[0].date,
+            days[days.len() - 1].date
+        ),
+        table(
+            &["parameter", "estimate", "robust error", "t"],
+            estimates.collect(),
+        ),
         table(
             &["part", "persistence"],
-            report.persistence.iter().map(|(part, value)| vec![part.clone(), figure(*value)]).collect(),
+            report
+                .persistence
+                .iter()
+                .map(|(part, value)| vec![part.clone(), figure(*value)])
+                .collect(),
         ),
-        table(&["symbol", &format!("{horizon}-day volatility, %")], volatilities.collect()),
+        table(
+            &["symbol", &format!("{horizon}-day volatility, %")],
+            volatilities.collect(),
+        ),
     ];
     parts
         .into_iter()
-        .chain(report.notes.iter().map(|note| format!("note: {}", printable(note))))
+        .chain(
+            report
+                .notes
+                .iter()
+                .map(|note| format!("note: {}", printable(note))),
+        )
         .collect::<Vec<_>>()
         .join("\n\n")
 }

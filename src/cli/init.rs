@@ -23,7 +23,11 @@ pub(super) struct Options {
 pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     let path = common.config.as_deref().unwrap_or(Path::new(DEFAULT_PATH));
     if path.exists() && !options.force {
-        return Err(UsageError(format!("{} exists already\n  help: pass --force to replace it", path.display())).into());
+        return Err(UsageError(format!(
+            "{} exists already\n  help: pass --force to replace it",
+            path.display()
+        ))
+        .into());
     }
     // JSON's strings and arrays are TOML's too.
     let text = match &common.symbols {
@@ -31,7 +35,9 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
         None => TEMPLATE.to_owned(),
     };
     let mut draft = Draft::new(path)?;
-    draft.write_all(text.as_bytes()).with_context(|| format!("cannot write {}", path.display()))?;
+    draft
+        .write_all(text.as_bytes())
+        .with_context(|| format!("cannot write {}", path.display()))?;
     draft.keep()?;
     output::print(&match common.json {
         true => serde_json::json!({"written": path.display().to_string()}).to_string(),

@@ -135,15 +135,27 @@ pub fn main() -> ExitCode {
 }
 
 fn start_logging() {
-    let level = std::env::var("TICKRISK_LOG").ok().and_then(|level| level.parse().ok()).unwrap_or(tracing::Level::INFO);
-    let logs = tracing_subscriber::fmt::layer().with_writer(io::stderr).with_target(false).log_internal_errors(false);
+    let level = std::env::var("TICKRISK_LOG")
+        .ok()
+        .and_then(|level| level.parse().ok())
+        .unwrap_or(tracing::Level::INFO);
+    let logs = tracing_subscriber::fmt::layer()
+        .with_writer(io::stderr)
+        .with_target(false)
+        .log_internal_errors(false);
     // Libraries' logs are left out, since they may show a URL with its secret.
     let own = Targets::new().with_target("tickrisk", level);
     // Fails only where a program that embeds this one has its own subscriber.
-    let _ = tracing_subscriber::registry().with(logs).with(own).try_init();
+    let _ = tracing_subscriber::registry()
+        .with(logs)
+        .with(own)
+        .try_init();
 }
 
 fn runtime() -> anyhow::Result<tokio::runtime::Runtime> {
     let threads = std::thread::available_parallelism().map_or(2, |cores| cores.get().clamp(2, 4));
-    Ok(tokio::runtime::Builder::new_multi_thread().worker_threads(threads).enable_all().build()?)
+    Ok(tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(threads)
+        .enable_all()
+        .build()?)
 }

@@ -26,11 +26,23 @@ pub(super) fn run(common: &Common) -> anyhow::Result<()> {
     if common.json {
         return output::print(&Value::from(models).to_string());
     }
-    let cell = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-    let rows = models
-        .iter()
-        .map(|model| ["name", "needs", "fewest_days", "most_assets", "summary"].map(|key| cell(&model[key])).to_vec());
-    let header = ["model", "needs", "days", "assets", "what it is"].map(String::from).to_vec();
-    output::print(&table::aligned(&[header].into_iter().chain(rows).collect::<Vec<_>>()))?;
-    output::print("\n`days` is the least history, and `assets` the most. A name such as har-drd+rewma averages models.")
+    let cell = |value: &Value| {
+        value
+            .as_str()
+            .map_or_else(|| value.to_string(), str::to_owned)
+    };
+    let rows = models.iter().map(|model| {
+        ["name", "needs", "fewest_days", "most_assets", "summary"]
+            .map(|key| cell(&model[key]))
+            .to_vec()
+    });
+    let header = ["model", "needs", "days", "assets", "what it is"]
+        .map(String::from)
+        .to_vec();
+    output::print(&table::aligned(
+        &[header].into_iter().chain(rows).collect::<Vec<_>>(),
+    ))?;
+    output::print(
+        "\n`days` is the least history, and `assets` the most. A name such as har-drd+rewma averages models.",
+    )
 }

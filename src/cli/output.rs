@@ -23,7 +23,9 @@ pub(super) fn print(line: &str) -> anyhow::Result<()> {
 }
 
 pub(super) fn print_all(text: &mut impl Read) -> anyhow::Result<()> {
-    io::copy(text, &mut io::stdout().lock()).map(drop).map_err(explain)
+    io::copy(text, &mut io::stdout().lock())
+        .map(drop)
+        .map_err(explain)
 }
 
 /// Where a file is written before it takes its name, so that a failure leaves the old one as it was.
@@ -35,19 +37,33 @@ pub(super) struct Draft {
 impl Draft {
     pub fn new(path: &Path) -> anyhow::Result<Self> {
         let is_special = path.metadata().is_ok_and(|metadata| !metadata.is_file());
-        let folder = if is_special { std::env::temp_dir() } else { path.parent().unwrap_or(Path::new("")).to_owned() };
+        let folder = if is_special {
+            std::env::temp_dir()
+        } else {
+            path.parent().unwrap_or(Path::new("")).to_owned()
+        };
         // Opened as any file is, so that it gets the usual permissions.
-        let file = tempfile::Builder::new().make_in(folder, |draft| std::fs::File::create_new(draft));
-        Ok(Self { file: file.with_context(|| format!("cannot write {}", path.display()))?, path: path.to_owned() })
+        let file =
+            tempfile::Builder::new().make_in(folder, |draft| std::fs::File::create_new(draft));
+        Ok(Self {
+            file: file.with_context(|| format!("cannot write {}", path.display()))?,
+            path: path.to_owned(),
+        })
     }
 
     pub fn keep(self) -> anyhow::Result<()> {
         let keep = || match self.path.symlink_metadata() {
             // A link or a device is written through, and not replaced.
-            Ok(metadata) if !metadata.is_file() => {
-                io::copy(&mut self.file.reopen()?, &mut std::fs::File::create(&self.path)?).map(drop)
-            }
-            _ => self.file.persist(&self.path).map(drop).map_err(|error| error.error),
+            Ok(metadata) if !metadata.is_file() => io::copy(
+                &mut self.file.reopen()?,
+                &mut std::fs::File::create(&self.path)?,
+            )
+            .map(drop),
+            _ => self
+                .file
+                .persist(&self.path)
+                .map(drop)
+                .map_err(|error| error.error),
         };
         keep().with_context(|| format!("cannot write {}", self.path.display()))
     }

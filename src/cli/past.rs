@@ -47,13 +47,21 @@ pub(super) struct Selection {
 }
 
 impl Past {
-    pub fn read(paths: &[PathBuf], flags: &ReadFlags, config: &Config, calendar: &Calendar) -> anyhow::Result<Self> {
+    pub fn read(
+        paths: &[PathBuf],
+        flags: &ReadFlags,
+        config: &Config,
+        calendar: &Calendar,
+    ) -> anyhow::Result<Self> {
         let options = flags.options(calendar, config.sale_filter());
         let inputs = Input::gather(paths, &Arc::default())?;
         let mut warnings = Vec::new();
         let (source, ways) = match inputs.iter().find(|input| HistoryFile::is_one(input)) {
             Some(history) if inputs.len() > 1 => {
-                bail!(UsageError(format!("{} is a history file, which must be the only file given", history.name)))
+                bail!(UsageError(format!(
+                    "{} is a history file, which must be the only file given",
+                    history.name
+                )))
             }
             Some(history) => (
                 Source::History(Box::new(HistoryFile::of(history.clone(), options)?)),
@@ -79,12 +87,19 @@ impl Past {
         warnings.extend(case_warnings(&symbols));
         let dates = match &source {
             Source::History(file) => file.dates.clone(),
-            Source::Daily(series) => {
-                DailyCloses::new(series, &symbols, &Actions::default(), false).by_date.into_keys().collect()
-            }
+            Source::Daily(series) => DailyCloses::new(series, &symbols, &Actions::default(), false)
+                .by_date
+                .into_keys()
+                .collect(),
         };
         let (Some(first), Some(last)) = (dates.first(), dates.last()) else {
-            bail!("no row has a price{}", warnings.first().map(|first| format!("; {first}")).unwrap_or_default());
+            bail!(
+                "no row has a price{}",
+                warnings
+                    .first()
+                    .map(|first| format!("; {first}"))
+                    .unwrap_or_default()
+            );
         };
         Ok(Self {
             understood: understood(&ways, &symbols, dates.len(), *first..=*last),
@@ -100,10 +115,14 @@ impl Past {
     /// Gives the symbols the book's spelling where they differ from it only in case, as after a spreadsheet.
     pub fn spell_like(&mut self, book: &[String]) {
         let unmatched = book.iter().filter(|symbol| !self.symbols.contains(symbol));
-        let twins: HashMap<String, &String> = unmatched.map(|symbol| (symbol.to_lowercase(), symbol)).collect();
+        let twins: HashMap<String, &String> = unmatched
+            .map(|symbol| (symbol.to_lowercase(), symbol))
+            .collect();
         let respelled = |name: &String| {
             let twin = twins.get(&name.to_lowercase()).copied();
-            twin.filter(|_| !book.contains(name)).unwrap_or(name).clone()
+            twin.filter(|_| !book.contains(name))
+                .unwrap_or(name)
+                .clone()
         };
         self.symbols = self.symbols.iter().map(respelled).collect();
         if let Source::Daily(series) = &mut self.source {
@@ -119,7 +138,13 @@ impl Past {
         let mut linker = Linker::new(&self.calendar, &self.actions, &self.actions).trusting_spans();
         let records = match &self.source {
             Source::History(file) => {
-                let days = file.days()?.map(|day| Ok(Record { symbols: self.symbols.clone(), ..day? }.over(symbols)));
+                let days = file.days()?.map(|day| {
+                    Ok(Record {
+                        symbols: self.symbols.clone(),
+                        ..day?
+                    }
+                    .over(symbols))
+                });
                 let mut records = days.collect::<anyhow::Result<Vec<Record>>>()?;
                 records.retain(|record| !record.is_blank());
                 records.sort_by_key(|record| record.day.date);
@@ -135,7 +160,10 @@ impl Past {
                     format!("the close of {symbol} on {date} is {price}, which has no log return; it is left out")
                 });
                 warnings.extend(first_few(refusals.collect(), "closes are left out"));
-                warnings.extend(first_few(closes.warnings.clone(), "notes on the closes are not shown"));
+                warnings.extend(first_few(
+                    closes.warnings.clone(),
+                    "notes on the closes are not shown",
+                ));
                 closes.records(symbols, &mut linker)
             }
         };
@@ -148,8 +176,13 @@ impl Selection {
     /// A history file does not show the close that its first return starts from. This lets a stored one take its place.
     pub fn loosen_first_returns(&mut self) {
         for asset in 0..self.records.first().map_or(0, |first| first.symbols.len()) {
-            let first = self.records.iter_mut().find(|record| record.price(asset).is_some());
-            if let Some((log_return, first)) = first.and_then(|first| Some((first.log_return(asset)?, first))) {
+            let first = self
+                .records
+                .iter_mut()
+                .find(|record| record.price(asset).is_some());
+            if let Some((log_return, first)) =
+                first.and_then(|first| Some((first.log_return(asset)?, first)))
+            {
                 first.set_return(asset, log_return, 0);
             }
         }
@@ -188,7 +221,10 @@ pub(super) fn understood(
 /// The largest first.
 pub(super) fn doubts(mut doubts: Vec<Doubt>) -> Vec<String> {
     doubts.sort_by(|a, b| b.change.size().total_cmp(&a.change.size()));
-    first_few(doubts.iter().map(Doubt::to_string).collect(), "closes are doubtful")
+    first_few(
+        doubts.iter().map(Doubt::to_string).collect(),
+        "closes are doubtful",
+    )
 }
 
 pub(super) fn first_few(mut texts: Vec<String>, of_the_rest: &str) -> Vec<String> {
@@ -202,8 +238,15 @@ pub(super) fn first_few(mut texts: Vec<String>, of_the_rest: &str) -> Vec<String
 
 /// What a reader skipped or had to assume.
 pub(super) fn bad_rows(report: &Report) -> Vec<String> {
-    let skipped = report.examples.iter().map(|example| format!("skipped {example}"));
-    let notes = report.notes.iter().map(|(what, place)| format!("{place}: {what}"));
-    let total = (report.bad_rows > 0).then(|| format!("bad rows skipped in all: {}", count(report.bad_rows)));
+    let skipped = report
+        .examples
+        .iter()
+        .map(|example| format!("skipped {example}"));
+    let notes = report
+        .notes
+        .iter()
+        .map(|(what, place)| format!("{place}: {what}"));
+    let total = (report.bad_rows > 0)
+        .then(|| format!("bad rows skipped in all: {}", count(report.bad_rows)));
     skipped.chain(notes).chain(total).collect()
 }

@@ -14,9 +14,12 @@ pub(super) struct Progress {
 
 impl Progress {
     pub fn new(what: &'static str, total: u64) -> Self {
-        let style =
-            ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%, {eta} left").expect("the template is valid");
-        Self { started: Instant::now(), bar: ProgressBar::new(total).with_style(style).with_message(what) }
+        let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%, {eta} left")
+            .expect("the template is valid");
+        Self {
+            started: Instant::now(),
+            bar: ProgressBar::new(total).with_style(style).with_message(what),
+        }
     }
 
     pub fn reach(&self, done: u64) {

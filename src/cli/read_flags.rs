@@ -59,9 +59,16 @@ pub(super) struct ReadFlags {
 }
 
 fn parse_column(text: &str) -> Result<(String, String), String> {
-    let pair = text.split_once('=').filter(|(role, _)| ROLES.contains(role));
+    let pair = text
+        .split_once('=')
+        .filter(|(role, _)| ROLES.contains(role));
     pair.map(|(role, column)| (role.into(), column.into()))
-        .ok_or_else(|| format!("expected ROLE=COLUMN, with one of the roles {}", ROLES.join(", ")))
+        .ok_or_else(|| {
+            format!(
+                "expected ROLE=COLUMN, with one of the roles {}",
+                ROLES.join(", ")
+            )
+        })
 }
 
 fn parse_price(text: &str) -> Result<PriceKind, serde::de::value::Error> {

@@ -24,10 +24,15 @@ const LAST_WORDS: Duration = Duration::from_secs(5);
 
 pub(super) fn run(common: &Common) -> anyhow::Result<()> {
     let config = Config::require(common.config.as_deref())?;
-    let spec = config.book(&config.required_symbols(common.symbols.as_deref())?, config.calendar(None)?)?;
-    let (Source::Venues(feeds), stream) = (config.source(&spec.symbols)?, config.relay_stream()?) else {
+    let spec = config.book(
+        &config.required_symbols(common.symbols.as_deref())?,
+        config.calendar(None)?,
+    )?;
+    let (Source::Venues(feeds), stream) = (config.source(&spec.symbols)?, config.relay_stream()?)
+    else {
         return Err(UsageError(
-            "a relay's [[feeds]] are the venues; `nats` is for the engines that read from it".into(),
+            "a relay's [[feeds]] are the venues; `nats` is for the engines that read from it"
+                .into(),
         )
         .into());
     };
@@ -37,15 +42,28 @@ pub(super) fn run(common: &Common) -> anyhow::Result<()> {
         live::start_feeds(&feeds, &spec, &queue);
         tokio::spawn(live::keep_time(queue.clone()));
         let (items, queued) = mpsc::channel(QUEUED_ITEMS);
-        tracing::info!("relaying to the stream {:?} at {}", stream.name, stream.broker.name());
+        tracing::info!(
+            "relaying to the stream {:?} at {}",
+            stream.name,
+            stream.broker.name()
+        );
         let writer = tokio::spawn(Writer::new(stream, "relay").drain(queued));
-        let watches = feeds.iter().map(|feed| FeedWatch::new(&feed.name, Instant::now())).collect();
-        let mut relaying = tokio::task::spawn_blocking(move || pass_on(&inputs, watches, &spec, &items));
+        let watches = feeds
+            .iter()
+            .map(|feed| FeedWatch::new(&feed.name, Instant::now()))
+            .collect();
+        let mut relaying =
+            tokio::task::spawn_blocking(move || pass_on(&inputs, watches, &spec, &items));
         let outcome = tokio::select! {
             outcome = &mut relaying => outcome?,
             signal = live::stop_signal() => signal,
         };
-        let finish = async { (tickrisk_feeds::channel::send(&queue, Input::Stop).await, writer.await) };
+        let finish = async {
+            (
+                tickrisk_feeds::channel::send(&queue, Input::Stop).await,
+                writer.await,
+            )
+        };
         outcome.and(
             tokio::time::timeout(LAST_WORDS, finish)
                 .await
@@ -63,10 +81,19 @@ fn pass_on(
     spec: &BookSpec,
     items: &mpsc::Sender<Item>,
 ) -> anyhow::Result<()> {
-    let send = |item| items.blocking_send(item).ok().context("the writer has stopped");
+    let send = |item| {
+        items
+            .blocking_send(item)
+            .ok()
+            .context("the writer has stopped")
+    };
     let notify = |kind: &str, subject: &str, text: String| {
         tracing::warn!("{subject}: {text}");
-        send(Item::Notice { feed: subject.to_owned(), text, kind: Some(kind.to_owned()) })
+        send(Item::Notice {
+            feed: subject.to_owned(),
+            text,
+            kind: Some(kind.to_owned()),
+        })
     };
     let mut all_feeds = FeedWatch::new("all", Instant::now());
     let mut timekeeper = Timekeeper::default();
@@ -77,11 +104,15 @@ fn pass_on(
         match input {
             Input::Feed(feed, FeedEvent::Ticks(batch)) => {
                 all_feeds.hear_ticks(batch.received);
-                let due = batch.last().map(|last| last.time.plus(spec.delay_nanos(feed)));
+                let due = batch
+                    .last()
+                    .map(|last| last.time.plus(spec.delay_nanos(feed)));
                 if let Some(time) = due.and_then(|due| timekeeper.hear_tick(due, batch.received)) {
                     send(Item::Time(time))?;
                 }
-                batch.chunks(TICKS_IN_AN_ITEM).try_for_each(|ticks| send(Item::ticks(ticks, &spec.symbols)))?;
+                batch
+                    .chunks(TICKS_IN_AN_ITEM)
+                    .try_for_each(|ticks| send(Item::ticks(ticks, &spec.symbols)))?;
             }
             Input::Feed(feed, event) => {
                 if feeds[feed].is_break(&event) {
@@ -93,7 +124,11 @@ fn pass_on(
                 FeedWatch::ensure_one_is_left(&feeds)?;
             }
             Input::Beat(reading) => {
-                all_feeds.new_silence(reading.steady).map(Item::Silence).into_iter().try_for_each(send)?;
+                all_feeds
+                    .new_silence(reading.steady)
+                    .map(Item::Silence)
+                    .into_iter()
+                    .try_for_each(send)?;
                 let verdict = timekeeper.read(reading);
                 if let Some(news) = verdict.news {
                     notify("clock-jump", "relay", news)?;

@@ -20,7 +20,11 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     let config = Config::require(common.config.as_deref())?;
     let spec = config.book(&config.required_symbols(None)?, config.calendar(None)?)?;
     let state_dir = config.state_dir();
-    ensure!(state_dir.is_dir(), "there is no state in {}", state_dir.display());
+    ensure!(
+        state_dir.is_dir(),
+        "there is no state in {}",
+        state_dir.display()
+    );
     let done = repair(&state_dir, spec, options.back_to)?;
     if common.json {
         return output::print(&serde_json::json!({"done": done}).to_string());
@@ -28,5 +32,9 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     for step in &done {
         output::print(&format!("- {}", printable(step)))?;
     }
-    output::print(if done.is_empty() { "Nothing was damaged." } else { "The state can be used again." })
+    output::print(if done.is_empty() {
+        "Nothing was damaged."
+    } else {
+        "The state can be used again."
+    })
 }

@@ -8,8 +8,15 @@ use crate::store::recovery::Purpose;
 
 pub(super) fn run(common: &Common) -> anyhow::Result<()> {
     let config = Config::require(common.config.as_deref())?;
-    let spec = config.book(&config.required_symbols(common.symbols.as_deref())?, config.calendar(None)?)?;
-    let (source, sinks, serve) = (config.source(&spec.symbols)?, config.sinks()?, config.serve()?);
+    let spec = config.book(
+        &config.required_symbols(common.symbols.as_deref())?,
+        config.calendar(None)?,
+    )?;
+    let (source, sinks, serve) = (
+        config.source(&spec.symbols)?,
+        config.sinks()?,
+        config.serve()?,
+    );
     let runtime = super::runtime()?;
     runtime.block_on(async { live::survive_file_size_limit() })?;
     let state = StateDir::open(&config.state_dir())?;
@@ -28,5 +35,9 @@ pub(super) fn run(common: &Common) -> anyhow::Result<()> {
         serve,
         listener,
     };
-    runtime.block_on(async { live::start(setup)?.until_stopped(std::future::pending()).await })
+    runtime.block_on(async {
+        live::start(setup)?
+            .until_stopped(std::future::pending())
+            .await
+    })
 }

@@ -47,8 +47,13 @@ pub(super) struct StudyFlags {
 }
 
 fn parse_window(text: &str) -> Result<usize, &'static str> {
-    let days = if text == "expanding" { Some(LONGEST_WINDOW) } else { text.parse().ok() };
-    days.filter(|days| (100..=LONGEST_WINDOW).contains(days)).ok_or("expected 100 to 100000 days, or `expanding`")
+    let days = if text == "expanding" {
+        Some(LONGEST_WINDOW)
+    } else {
+        text.parse().ok()
+    };
+    days.filter(|days| (100..=LONGEST_WINDOW).contains(days))
+        .ok_or("expected 100 to 100000 days, or `expanding`")
 }
 
 /// A number from 0 to 1.
@@ -71,7 +76,9 @@ impl Findings {
     /// Adds what was read, and ahead of the study's own warnings, those about the history.
     pub fn on(mut self, history: &Days) -> Self {
         self.document.understood.clone_from(&history.understood);
-        self.document.warnings.splice(0..0, history.warnings.iter().cloned());
+        self.document
+            .warnings
+            .splice(0..0, history.warnings.iter().cloned());
         self
     }
 
@@ -88,21 +95,39 @@ pub(super) fn draft(path: Option<&Path>) -> anyhow::Result<Option<Draft>> {
     path.map(Draft::new).transpose()
 }
 
-pub(super) fn fill(draft: Option<Draft>, contents: impl FnOnce() -> anyhow::Result<Vec<u8>>) -> anyhow::Result<()> {
-    let Some(mut draft) = draft else { return Ok(()) };
-    draft.write_all(&contents()?).context("cannot write the results")?;
+pub(super) fn fill(
+    draft: Option<Draft>,
+    contents: impl FnOnce() -> anyhow::Result<Vec<u8>>,
+) -> anyhow::Result<()> {
+    let Some(mut draft) = draft else {
+        return Ok(());
+    };
+    draft
+        .write_all(&contents()?)
+        .context("cannot write the results")?;
     draft.keep()
 }
 
 impl StudyFlags {
     pub fn covers(&self, date: Option<Date>) -> bool {
-        date.is_none_or(|date| self.from.is_none_or(|from| from <= date) && self.to.is_none_or(|to| date <= to))
+        date.is_none_or(|date| {
+            self.from.is_none_or(|from| from <= date) && self.to.is_none_or(|to| date <= to)
+        })
     }
 
     /// There are at least `fewest` of them.
     pub fn judged(&self, Days { days, .. }: &Days, fewest: usize) -> anyhow::Result<Range<usize>> {
-        let start = self.start.unwrap_or(if self.from.is_some() { 1 } else { USUAL_START.min(days.len() / 2) }).max(1);
-        let first = days.partition_point(|day| Some(day.date) < self.from).max(start);
+        let start = self
+            .start
+            .unwrap_or(if self.from.is_some() {
+                1
+            } else {
+                USUAL_START.min(days.len() / 2)
+            })
+            .max(1);
+        let first = days
+            .partition_point(|day| Some(day.date) < self.from)
+            .max(start);
         let judged = first..days.partition_point(|day| self.to.is_none_or(|to| day.date <= to));
         if judged.len() < fewest {
             bail!(UsageError(format!(
@@ -123,22 +148,34 @@ impl StudyFlags {
         names: &[(String, usize)],
         history: &Days,
     ) -> anyhow::Result<Vec<ModelSpec>> {
-        let models = flags.models(names, history, &[("window", self.window), ("refit", self.refit)])?;
+        let models = flags.models(
+            names,
+            history,
+            &[("window", self.window), ("refit", self.refit)],
+        )?;
         let lacking = models
             .iter()
             .find(|model| model.needs_realized())
             .filter(|_| history.days.iter().all(|day| day.covariance.is_none()));
-        lacking.map_or(Ok(()), |model| Err(crate::model::catalog::lacks_covariances(&model.name())))?;
+        lacking.map_or(Ok(()), |model| {
+            Err(crate::model::catalog::lacks_covariances(&model.name()))
+        })?;
         Ok(models)
     }
 
-    pub fn publish(&self, json: bool, study: impl FnOnce() -> anyhow::Result<Findings>) -> anyhow::Result<()> {
+    pub fn publish(
+        &self,
+        json: bool,
+        study: impl FnOnce() -> anyhow::Result<Findings>,
+    ) -> anyhow::Result<()> {
         let (page, table) = (draft(self.report.as_deref())?, draft(self.csv.as_deref())?);
         let mut findings = study()?;
         let doubt = match findings.document.warnings.len() {
             0 => None,
             1 => Some("Read the warning before you rely on this.".to_owned()),
-            count => Some(format!("Read the {count} warnings before you rely on this.")),
+            count => Some(format!(
+                "Read the {count} warnings before you rely on this."
+            )),
         };
         findings.document.verdict.extend(doubt);
         fill(page, || Ok(findings.document.html().into()))?;
@@ -149,7 +186,11 @@ impl StudyFlags {
             findings.json["understood"] = findings.document.understood.clone().into();
         }
         findings.json["notes"] = findings.document.notes.clone().into();
-        output::print(&if json { findings.json.to_string() } else { findings.document.text() })
+        output::print(&if json {
+            findings.json.to_string()
+        } else {
+            findings.document.text()
+        })
     }
 }
 
@@ -161,7 +202,12 @@ pub(super) fn stepper(what: &'static str, steps: usize) -> impl Fn() + Sync {
 
 /// One object with the fields of them all.
 pub(super) fn merged<const N: usize>(objects: [Value; N]) -> Value {
-    let fields =
-        objects.into_iter().filter_map(|object| if let Value::Object(fields) = object { Some(fields) } else { None });
+    let fields = objects.into_iter().filter_map(|object| {
+        if let Value::Object(fields) = object {
+            Some(fields)
+        } else {
+            None
+        }
+    });
     Value::Object(fields.flatten().collect())
 }

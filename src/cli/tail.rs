@@ -56,12 +56,24 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     }
     let address = options.url.clone().unwrap_or_else(|| listen.to_string());
     let (address, query) = address.split_once('?').unwrap_or((&address, ""));
-    let in_query = |key: &str| query.split('&').find_map(|pair| pair.strip_prefix(key)?.strip_prefix('='));
+    let in_query = |key: &str| {
+        query
+            .split('&')
+            .find_map(|pair| pair.strip_prefix(key)?.strip_prefix('='))
+    };
     let mut follower = Follower {
         url: stream_url(address),
-        types: options.types.clone().or(in_query("types").map(str::to_owned)),
-        after: options.after.or(in_query("after").and_then(|seq| seq.parse().ok())),
-        token: serve.read_token.or(serve.token).or_else(|| std::env::var("TICKRISK_TOKEN").ok()),
+        types: options
+            .types
+            .clone()
+            .or(in_query("types").map(str::to_owned)),
+        after: options
+            .after
+            .or(in_query("after").and_then(|seq| seq.parse().ok())),
+        token: serve
+            .read_token
+            .or(serve.token)
+            .or_else(|| std::env::var("TICKRISK_TOKEN").ok()),
         json: common.json,
         has_connected: false,
     };
@@ -92,39 +104,61 @@ impl Follower {
 
     /// Prints one connection's messages, and returns why it ended.
     async fn read(&mut self) -> anyhow::Result<String> {
-        let query =
-            [self.after.map(|seq| format!("after={seq}")), self.types.as_ref().map(|types| format!("types={types}"))];
-        let url = format!("{}?{}", self.url, query.into_iter().flatten().collect::<Vec<_>>().join("&"));
+        let query = [
+            self.after.map(|seq| format!("after={seq}")),
+            self.types.as_ref().map(|types| format!("types={types}")),
+        ];
+        let url = format!(
+            "{}?{}",
+            self.url,
+            query.into_iter().flatten().collect::<Vec<_>>().join("&")
+        );
         let mut request = url
             .into_client_request()
             .map_err(|error| UsageError(format!("that is not an engine's address: {error}")))?;
         if let Some(token) = &self.token {
-            let value =
-                format!("Bearer {token}").parse().context("the token has characters that HTTP does not allow")?;
+            let value = format!("Bearer {token}")
+                .parse()
+                .context("the token has characters that HTTP does not allow")?;
             request.headers_mut().insert(header::AUTHORIZATION, value);
         }
-        let mut socket =
-            match tokio::time::timeout(Duration::from_secs(10), venue::connect(request, LARGEST_MESSAGE_BYTES)).await {
-                Ok(Ok(socket)) => socket,
-                Ok(Err(Error::Http(answer))) if answer.status().is_client_error() => {
-                    let body = String::from_utf8_lossy(answer.body().as_deref().unwrap_or_default());
-                    let help = if answer.status() == 401 { "\n  help: put the token in TICKRISK_TOKEN" } else { "" };
-                    bail!(
-                        "{} answers {} {}{help}",
-                        without_secrets(&self.url),
-                        answer.status(),
-                        human::printable(&body)
-                    );
-                }
-                Ok(Err(error)) => return Ok(error.to_string()),
-                Err(_) => return Ok("no answer".into()),
-            };
+        let mut socket = match tokio::time::timeout(
+            Duration::from_secs(10),
+            venue::connect(request, LARGEST_MESSAGE_BYTES),
+        )
+        .await
+        {
+            Ok(Ok(socket)) => socket,
+            Ok(Err(Error::Http(answer))) if answer.status().is_client_error() => {
+                let body = String::from_utf8_lossy(answer.body().as_deref().unwrap_or_default());
+                let help = if answer.status() == 401 {
+                    "\n  help: put the token in TICKRISK_TOKEN"
+                } else {
+                    ""
+                };
+                bail!(
+                    "{} answers {} {}{help}",
+                    without_secrets(&self.url),
+                    answer.status(),
+                    human::printable(&body)
+                );
+            }
+            Ok(Err(error)) => return Ok(error.to_string()),
+            Err(_) => return Ok("no answer".into()),
+        };
         self.has_connected = true;
         loop {
             match tokio::time::timeout(LONGEST_SILENCE, socket.next()).await {
                 Ok(Some(Ok(Message::Text(json)))) => {
-                    self.after = serde_json::from_str(&json).map(|message: Numbered| message.seq).ok().or(self.after);
-                    output::print(&if self.json { json.to_string() } else { human::describe(&json) })?;
+                    self.after = serde_json::from_str(&json)
+                        .map(|message: Numbered| message.seq)
+                        .ok()
+                        .or(self.after);
+                    output::print(&if self.json {
+                        json.to_string()
+                    } else {
+                        human::describe(&json)
+                    })?;
                 }
                 Ok(Some(Ok(_))) => {}
                 Ok(Some(Err(error))) => return Ok(error.to_string()),

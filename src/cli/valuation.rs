@@ -32,7 +32,10 @@ pub(super) struct Quotes {
 
 impl Quotes {
     pub fn new(assets: usize, up_to: Option<Date>) -> Self {
-        Self { up_to, by_asset: vec![None; assets] }
+        Self {
+            up_to,
+            by_asset: vec![None; assets],
+        }
     }
 
     /// Takes the closes of the next day.
@@ -78,7 +81,9 @@ impl Valuation {
             return Self::of_equal_weights(history);
         }
         let listed_symbols = history.config.symbols()?;
-        if let Some(own) = listed_symbols.filter(|own| !own.iter().any(|symbol| history.symbols.contains(symbol))) {
+        if let Some(own) =
+            listed_symbols.filter(|own| !own.iter().any(|symbol| history.symbols.contains(symbol)))
+        {
             let mut valuation = Self::of_equal_weights(history)?;
             valuation.warnings.push(format!(
                 "equal weights were tested, NOT the configured {}: the configuration's symbols are {}, and the \
@@ -96,37 +101,55 @@ impl Valuation {
     pub fn of_one(history: &Days, name: &str) -> anyhow::Result<Self> {
         let mut names = history.config.portfolio_names();
         if names.iter().any(|configured| configured == name) {
-            return Self::of(history, configured(history)?.into_iter().filter(|spec| spec.name == name).collect());
+            return Self::of(
+                history,
+                configured(history)?
+                    .into_iter()
+                    .filter(|spec| spec.name == name)
+                    .collect(),
+            );
         }
         if name == Weights::EQUAL {
             return Self::of_equal_weights(history);
         }
         names.push(Weights::EQUAL.into());
-        bail!(UsageError(format!("there is no portfolio {name:?}\n  help: choose from {}", listed(&names))))
+        bail!(UsageError(format!(
+            "there is no portfolio {name:?}\n  help: choose from {}",
+            listed(&names)
+        )))
     }
 
     fn of_equal_weights(history: &Days) -> anyhow::Result<Self> {
-        let spec =
-            PortfolioSpec { name: Weights::EQUAL.into(), holding: Holding::Even { value: 1.0 }, var_limit: None };
+        let spec = PortfolioSpec {
+            name: Weights::EQUAL.into(),
+            holding: Holding::Even { value: 1.0 },
+            var_limit: None,
+        };
         Self::of(history, vec![spec])
     }
 
     fn of(history: &Days, specs: Vec<PortfolioSpec>) -> anyhow::Result<Self> {
-        let Days { symbols, config, .. } = history;
+        let Days {
+            symbols, config, ..
+        } = history;
         let mut valuation = Self::default();
-        let in_units: Vec<usize> =
-            (0..symbols.len()).filter(|&asset| specs.iter().any(|spec| units_of(spec, asset).is_some())).collect();
+        let in_units: Vec<usize> = (0..symbols.len())
+            .filter(|&asset| specs.iter().any(|spec| units_of(spec, asset).is_some()))
+            .collect();
         let mut quotes = history.quotes.by_asset.clone();
         fill_from_state(history, &in_units, &mut quotes)?;
         valuation.warn_of_other_days(history, &in_units, &quotes);
         valuation.allow_for_splits(history, &in_units, &mut quotes)?;
 
-        let multipliers = config.multipliers(&config.symbols()?.unwrap_or_else(|| symbols.clone()))?;
+        let multipliers =
+            config.multipliers(&config.symbols()?.unwrap_or_else(|| symbols.clone()))?;
         for spec in specs {
             let exposures = exposures(&spec, symbols, &quotes)?;
             let weights = match &spec.holding {
                 Holding::Even { .. } => Weights::equal(symbols.len()),
-                Holding::Weights { weights, .. } => Weights::fixed(spec.name.clone(), weights.clone()),
+                Holding::Weights { weights, .. } => {
+                    Weights::fixed(spec.name.clone(), weights.clone())
+                }
                 Holding::Units(_) => Weights::of_exposures(spec.name.clone(), &exposures),
             };
             let line = |(asset, weight): (usize, f64)| {
@@ -142,7 +165,11 @@ impl Valuation {
                     weight,
                 }
             };
-            let held = weights.shares(|_| true).into_iter().enumerate().filter(|&(_, weight)| weight != 0.0);
+            let held = weights
+                .shares(|_| true)
+                .into_iter()
+                .enumerate()
+                .filter(|&(_, weight)| weight != 0.0);
             let mut lines: Vec<Line> = held.map(line).collect();
             lines.sort_by(|a, b| b.weight.abs().total_cmp(&a.weight.abs()));
             valuation.lines.extend(lines);
@@ -153,7 +180,13 @@ impl Valuation {
 
     fn warn_of_other_days(&mut self, history: &Days, assets: &[usize], quotes: &[Option<Quote>]) {
         let up_to = history.quotes.up_to;
-        let Some(last) = history.days.iter().rfind(|day| up_to.is_none_or(|up_to| day.date <= up_to)) else { return };
+        let Some(last) = history
+            .days
+            .iter()
+            .rfind(|day| up_to.is_none_or(|up_to| day.date <= up_to))
+        else {
+            return;
+        };
         let of_another_day = |&asset: &usize| {
             let quote = quotes[asset].filter(|quote| quote.date != last.date)?;
             Some(format!("{} ({})", history.symbols[asset], quote.date))
@@ -178,9 +211,18 @@ impl Valuation {
         let first = history.days[0].date;
         let last = history.days[history.days.len() - 1].date;
         for action in history.config.declared_actions()?.iter() {
-            let ActionKind::Split(ratio) = action.kind else { continue };
-            let Some(&asset) = assets.iter().find(|&&asset| history.symbols[asset] == action.symbol) else { continue };
-            let Some(quote) = &mut quotes[asset] else { continue };
+            let ActionKind::Split(ratio) = action.kind else {
+                continue;
+            };
+            let Some(&asset) = assets
+                .iter()
+                .find(|&&asset| history.symbols[asset] == action.symbol)
+            else {
+                continue;
+            };
+            let Some(quote) = &mut quotes[asset] else {
+                continue;
+            };
             let is_inside = first <= action.date && action.date <= last;
             let is_before_quote = action.date <= quote.date;
             if action.date <= last && !is_before_quote {
@@ -201,30 +243,39 @@ impl Valuation {
 
     /// A table for each portfolio.
     pub fn sections(&self) -> impl Iterator<Item = Section> {
-        self.lines.chunk_by(|a, b| a.portfolio == b.portfolio).map(|lines| {
-            let cell = |value: Option<f64>| amount(value.unwrap_or(f64::NAN));
-            let row = |line: &Line| {
-                let date = line.price_date.map_or("-".into(), |date| date.to_string());
-                vec![
-                    line.symbol.clone(),
-                    cell(line.units),
-                    cell(line.price),
-                    date,
-                    cell(line.exposure),
-                    share(line.weight),
-                ]
-            };
-            let header = ["symbol", "units", "price", "close of", "exposure", "weight"];
-            let section = Section::new(format!("Holdings of {}", lines[0].portfolio), &header, lines.iter().map(row));
-            section.cut_in_text(MOST_HOLDINGS_IN_TEXT)
-        })
+        self.lines
+            .chunk_by(|a, b| a.portfolio == b.portfolio)
+            .map(|lines| {
+                let cell = |value: Option<f64>| amount(value.unwrap_or(f64::NAN));
+                let row = |line: &Line| {
+                    let date = line.price_date.map_or("-".into(), |date| date.to_string());
+                    vec![
+                        line.symbol.clone(),
+                        cell(line.units),
+                        cell(line.price),
+                        date,
+                        cell(line.exposure),
+                        share(line.weight),
+                    ]
+                };
+                let header = ["symbol", "units", "price", "close of", "exposure", "weight"];
+                let section = Section::new(
+                    format!("Holdings of {}", lines[0].portfolio),
+                    &header,
+                    lines.iter().map(row),
+                );
+                section.cut_in_text(MOST_HOLDINGS_IN_TEXT)
+            })
     }
 }
 
 /// The configured portfolios over the study's symbols, which must include all that they hold.
 fn configured(history: &Days) -> Result<Vec<PortfolioSpec>, UsageError> {
     let held = history.config.held_symbols();
-    let absent: Vec<String> = held.into_iter().filter(|symbol| !history.symbols.contains(symbol)).collect();
+    let absent: Vec<String> = held
+        .into_iter()
+        .filter(|symbol| !history.symbols.contains(symbol))
+        .collect();
     history.config.holdings(&history.symbols).map_err(|error| {
         if absent.is_empty() {
             return error;
@@ -246,8 +297,16 @@ fn units_of(spec: &PortfolioSpec, asset: usize) -> Option<f64> {
 }
 
 /// Takes the stored state's prices for those of `assets` that the history has none for.
-fn fill_from_state(history: &Days, assets: &[usize], quotes: &mut [Option<Quote>]) -> anyhow::Result<()> {
-    let lacking: Vec<usize> = assets.iter().copied().filter(|&asset| quotes[asset].is_none()).collect();
+fn fill_from_state(
+    history: &Days,
+    assets: &[usize],
+    quotes: &mut [Option<Quote>],
+) -> anyhow::Result<()> {
+    let lacking: Vec<usize> = assets
+        .iter()
+        .copied()
+        .filter(|&asset| quotes[asset].is_none())
+        .collect();
     if lacking.is_empty() {
         return Ok(());
     }
@@ -262,14 +321,23 @@ fn fill_from_state(history: &Days, assets: &[usize], quotes: &mut [Option<Quote>
 }
 
 /// The money in each asset; empty for equal weights, which have no value.
-fn exposures(spec: &PortfolioSpec, symbols: &[String], quotes: &[Option<Quote>]) -> Result<Vec<f64>, UsageError> {
+fn exposures(
+    spec: &PortfolioSpec,
+    symbols: &[String],
+    quotes: &[Option<Quote>],
+) -> Result<Vec<f64>, UsageError> {
     let units = match &spec.holding {
         Holding::Even { .. } => return Ok(Vec::new()),
-        Holding::Weights { weights, value } => return Ok(weights.iter().map(|weight| weight * value).collect()),
+        Holding::Weights { weights, value } => {
+            return Ok(weights.iter().map(|weight| weight * value).collect());
+        }
         Holding::Units(units) => units,
     };
     let is_unpriced = |&asset: &usize| units[asset] != 0.0 && quotes[asset].is_none();
-    let unpriced: Vec<String> = (0..symbols.len()).filter(is_unpriced).map(|asset| symbols[asset].clone()).collect();
+    let unpriced: Vec<String> = (0..symbols.len())
+        .filter(is_unpriced)
+        .map(|asset| symbols[asset].clone())
+        .collect();
     if let Some(first) = unpriced.first() {
         return Err(UsageError(format!(
             "the portfolio {:?} is given in units, and neither the history nor the stored state has a price for {}\n  \
@@ -279,5 +347,9 @@ fn exposures(spec: &PortfolioSpec, symbols: &[String], quotes: &[Option<Quote>])
             listed(&unpriced)
         )));
     }
-    Ok(units.iter().zip(quotes).map(|(units, quote)| quote.map_or(0.0, |quote| units * quote.price)).collect())
+    Ok(units
+        .iter()
+        .zip(quotes)
+        .map(|(units, quote)| quote.map_or(0.0, |quote| units * quote.price))
+        .collect())
 }

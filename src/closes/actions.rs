@@ -111,29 +111,46 @@ impl Actions {
     /// A split after `date` that would explain a move between these prices, if only one of them allows for it.
     pub fn later_split_like(&self, symbol: &str, date: Date, from: f64, to: f64) -> Option<Date> {
         let size = (to / from).ln().abs();
-        let mut later = self.between(symbol, date, Date::MAX).filter(|action| action.kind.is_visible());
-        later.find(|split| (size / split.kind.ratio().ln().abs() - 1.0).abs() < 0.25).map(|split| split.date)
+        let mut later = self
+            .between(symbol, date, Date::MAX)
+            .filter(|action| action.kind.is_visible());
+        later
+            .find(|split| (size / split.kind.ratio().ln().abs() - 1.0).abs() < 0.25)
+            .map(|split| split.date)
     }
 
     /// Those that took effect by `last_close` and that `declared` has dropped, rather than corrected.
     ///
     /// Tidying old entries out of a configuration must not undo them.
     pub fn dropped_from(&self, declared: &Self, last_close: Option<Date>) -> Vec<CorporateAction> {
-        let newcomers: Vec<&CorporateAction> = declared.iter().filter(|action| !self.contains(action)).collect();
+        let newcomers: Vec<&CorporateAction> = declared
+            .iter()
+            .filter(|action| !self.contains(action))
+            .collect();
         let is_corrected = |old: &CorporateAction| {
-            newcomers.iter().filter(|new| new.symbol == old.symbol).any(|new| {
-                let has_new_size = new.date == old.date && new.kind.is_split() == old.kind.is_split();
-                let has_new_date = new.kind == old.kind && (new.date - old.date).get_days().abs() <= DAYS_OF_A_SLIP;
-                has_new_size || has_new_date
-            })
+            newcomers
+                .iter()
+                .filter(|new| new.symbol == old.symbol)
+                .any(|new| {
+                    let has_new_size =
+                        new.date == old.date && new.kind.is_split() == old.kind.is_split();
+                    let has_new_date = new.kind == old.kind
+                        && (new.date - old.date).get_days().abs() <= DAYS_OF_A_SLIP;
+                    has_new_size || has_new_date
+                })
         };
         let past = self.iter().filter(|action| Some(action.date) <= last_close);
-        past.filter(|action| !declared.contains(action) && !is_corrected(action)).cloned().collect()
+        past.filter(|action| !declared.contains(action) && !is_corrected(action))
+            .cloned()
+            .collect()
     }
 
     pub fn contains(&self, action: &CorporateAction) -> bool {
         let from_its_date = &self.0[self.0.partition_point(|other| other.date < action.date)..];
-        from_its_date.iter().take_while(|other| other.date == action.date).any(|other| other == action)
+        from_its_date
+            .iter()
+            .take_while(|other| other.date == action.date)
+            .any(|other| other == action)
     }
 }
 

@@ -49,21 +49,37 @@ pub struct DailyCloses {
 
 impl DailyCloses {
     /// Series of other symbols are left out. `all_adjusted` vouches for closes that their files do not call adjusted.
-    pub fn new(series: &[DailySeries], symbols: &[String], actions: &Actions, all_adjusted: bool) -> Self {
+    pub fn new(
+        series: &[DailySeries],
+        symbols: &[String],
+        actions: &Actions,
+        all_adjusted: bool,
+    ) -> Self {
         let mut closes = Self::default();
         let mut with_dividends = Vec::new();
         let mut frozen = Vec::new();
         for DailySeries { symbol, figures } in series {
-            let Some(asset) = symbols.iter().position(|listed| listed == symbol) else { continue };
+            let Some(asset) = symbols.iter().position(|listed| listed == symbol) else {
+                continue;
+            };
             match figures {
                 DailyFigures::Returns(returns) => closes.add_returns(asset, returns),
                 DailyFigures::Prices(rows) => {
                     let is_adjusted = all_adjusted || rows.iter().any(|row| row.adjusted.is_some());
-                    let traded = Column { symbol, rows, actions, is_adjusted }.as_traded(&mut closes.warnings);
-                    frozen
-                        .extend(last_frozen_run(rows).map(|(first, last)| format!("{symbol} from {first} to {last}")));
+                    let traded = Column {
+                        symbol,
+                        rows,
+                        actions,
+                        is_adjusted,
+                    }
+                    .as_traded(&mut closes.warnings);
+                    frozen.extend(
+                        last_frozen_run(rows)
+                            .map(|(first, last)| format!("{symbol} from {first} to {last}")),
+                    );
                     closes.add_prices(asset, rows, &traded, is_adjusted);
-                    let mut within = actions.between(symbol, rows[0].date, rows[rows.len() - 1].date);
+                    let mut within =
+                        actions.between(symbol, rows[0].date, rows[rows.len() - 1].date);
                     if !is_adjusted && within.any(|action| !action.kind.is_split()) {
                         with_dividends.push(symbol.as_str());
                     }
@@ -89,15 +105,33 @@ impl DailyCloses {
         let mut price = FIRST_INDEX_LEVEL;
         for &DailyReturn { date, log_return } in returns {
             price *= log_return.exp();
-            self.by_date.entry(date).or_default().push(DailyClose { asset, price, basis: Basis::Return(log_return) });
+            self.by_date.entry(date).or_default().push(DailyClose {
+                asset,
+                price,
+                basis: Basis::Return(log_return),
+            });
         }
     }
 
-    fn add_prices(&mut self, asset: usize, rows: &[DailyPrice], traded: &[Traded], is_adjusted: bool) {
+    fn add_prices(
+        &mut self,
+        asset: usize,
+        rows: &[DailyPrice],
+        traded: &[Traded],
+        is_adjusted: bool,
+    ) {
         let mut previous = None;
         for (row, &Traded { price, start }) in rows.iter().zip(traded) {
-            let basis = if is_adjusted { Basis::Adjusted { previous } } else { Basis::Traded };
-            self.by_date.entry(row.date).or_default().push(DailyClose { asset, price, basis });
+            let basis = if is_adjusted {
+                Basis::Adjusted { previous }
+            } else {
+                Basis::Traded
+            };
+            self.by_date.entry(row.date).or_default().push(DailyClose {
+                asset,
+                price,
+                basis,
+            });
             if PLAUSIBLE_PRICES.contains(&price) {
                 previous = Some((row.date, start));
             }
@@ -113,13 +147,18 @@ impl DailyCloses {
             for close in closes {
                 match close.basis {
                     Basis::Return(log_return) => record.set_return(close.asset, log_return, 1),
-                    _ if PLAUSIBLE_PRICES.contains(&close.price) => record.prices[close.asset] = close.price,
+                    _ if PLAUSIBLE_PRICES.contains(&close.price) => {
+                        record.prices[close.asset] = close.price
+                    }
                     _ => continue,
                 }
                 if close.basis != Basis::Traded {
                     record.set_adjusted(close.asset);
                 }
-                if let Basis::Adjusted { previous: Some((date, price)) } = close.basis {
+                if let Basis::Adjusted {
+                    previous: Some((date, price)),
+                } = close.basis
+                {
                     linker.start_from(close.asset, date, price);
                 }
             }
@@ -133,8 +172,13 @@ impl DailyCloses {
 
     /// The closes that cannot be used, with their dates.
     pub fn refused(&self) -> impl Iterator<Item = (Date, &DailyClose)> {
-        let all = self.by_date.iter().flat_map(|(&date, closes)| closes.iter().map(move |close| (date, close)));
-        all.filter(|(_, close)| !matches!(close.basis, Basis::Return(_)) && !PLAUSIBLE_PRICES.contains(&close.price))
+        let all = self
+            .by_date
+            .iter()
+            .flat_map(|(&date, closes)| closes.iter().map(move |close| (date, close)));
+        all.filter(|(_, close)| {
+            !matches!(close.basis, Basis::Return(_)) && !PLAUSIBLE_PRICES.contains(&close.price)
+        })
     }
 }
 

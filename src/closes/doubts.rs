@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-const USUAL_SPLITS: [f64; 16] =
-    [1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 10.0, 15.0, 20.0, 25.0, 30.0, 40.0, 50.0, 100.0];
+const USUAL_SPLITS: [f64; 16] = [
+    1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 10.0, 15.0, 20.0, 25.0, 30.0, 40.0, 50.0, 100.0,
+];
 /// How far, as a log return, the market's own move may take a price from an exact split.
 const ALLOWANCE: f64 = 0.06;
 /// The least that a three-for-two split moves a price. Only a wild asset is believed beyond it.
@@ -28,7 +29,9 @@ pub(super) struct UsualMove {
 impl UsualMove {
     pub fn learn(&mut self, log_return: f64, span: u32) {
         // A fault must not make the next one believable.
-        let limit = self.deviation().map_or(VAST_MOVE, |usual| (DEVIATIONS_OF_A_DOUBT * usual).max(HARMLESS_MOVE));
+        let limit = self.deviation().map_or(VAST_MOVE, |usual| {
+            (DEVIATIONS_OF_A_DOUBT * usual).max(HARMLESS_MOVE)
+        });
         let square = (log_return * log_return / f64::from(span.max(1))).min(limit * limit);
         self.days = (self.days + 1).min(DAYS_REMEMBERED);
         self.mean_square += (square - self.mean_square) / f64::from(self.days);
@@ -56,9 +59,15 @@ impl Move {
     pub fn is_doubtful(self) -> bool {
         let size = self.size();
         if size > VAST_MOVE {
-            self.usual_split().is_some() || self.usual.is_none_or(|usual| size > DEVIATIONS_OF_A_VAST_MOVE * usual)
+            self.usual_split().is_some()
+                || self
+                    .usual
+                    .is_none_or(|usual| size > DEVIATIONS_OF_A_VAST_MOVE * usual)
         } else {
-            size > HARMLESS_MOVE && self.usual.is_some_and(|usual| size > DEVIATIONS_OF_A_DOUBT * usual)
+            size > HARMLESS_MOVE
+                && self
+                    .usual
+                    .is_some_and(|usual| size > DEVIATIONS_OF_A_DOUBT * usual)
         }
     }
 
@@ -74,7 +83,9 @@ impl Move {
 
     fn usual_split(self) -> Option<f64> {
         let distance = |ratio: f64| (self.size() - ratio.ln()).abs();
-        let nearest = USUAL_SPLITS.into_iter().min_by(|&a, &b| distance(a).total_cmp(&distance(b)));
+        let nearest = USUAL_SPLITS
+            .into_iter()
+            .min_by(|&a, &b| distance(a).total_cmp(&distance(b)));
         nearest.filter(|&ratio| distance(ratio) < ALLOWANCE)
     }
 
@@ -82,10 +93,18 @@ impl Move {
     pub fn advice(self) -> String {
         let declare = "if it was one, add it to [[splits]]";
         match self.usual_split() {
-            Some(ratio) if self.to < self.from => format!("like a {ratio}-for-1 split; {declare} with ratio = {ratio}"),
-            Some(ratio) => format!("like a 1-for-{ratio} split; {declare} with ratio = {}", 1.0 / ratio),
+            Some(ratio) if self.to < self.from => {
+                format!("like a {ratio}-for-1 split; {declare} with ratio = {ratio}")
+            }
+            Some(ratio) => format!(
+                "like a 1-for-{ratio} split; {declare} with ratio = {}",
+                1.0 / ratio
+            ),
             None => {
-                format!("like a split; {declare} with its ratio, which would be about {}", rounded(self.from / self.to))
+                format!(
+                    "like a split; {declare} with its ratio, which would be about {}",
+                    rounded(self.from / self.to)
+                )
             }
         }
     }
@@ -94,7 +113,12 @@ impl Move {
 impl std::fmt::Display for Move {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let percent = 100.0 * (self.to / self.from - 1.0);
-        write!(formatter, "from {} to {} ({percent:+.1}%)", rounded(self.from), rounded(self.to))
+        write!(
+            formatter,
+            "from {} to {} ({percent:+.1}%)",
+            rounded(self.from),
+            rounded(self.to)
+        )
     }
 }
 
@@ -110,15 +134,39 @@ mod tests {
     #[test]
     fn a_vast_move_is_a_suspected_split_whatever_its_ratio() {
         for ratio in [1.5, 2.0, 2.5, 13.0, 1.0 / 35.0, 1.0 / 1000.0] {
-            let jump = Move { from: 100.0, to: 100.0 / ratio, usual: None };
-            assert!(jump.suggests_a_split_overnight() && jump.suggests_a_split_over_a_day(), "{ratio}");
+            let jump = Move {
+                from: 100.0,
+                to: 100.0 / ratio,
+                usual: None,
+            };
+            assert!(
+                jump.suggests_a_split_overnight() && jump.suggests_a_split_over_a_day(),
+                "{ratio}"
+            );
         }
     }
 
     #[test]
     fn a_smaller_move_is_judged_by_the_assets_usual_ones() {
-        let five_for_four = |usual| Move { from: 100.0, to: 80.0, usual }.suggests_a_split_overnight();
-        assert_eq!([Some(0.01), Some(0.05), None].map(five_for_four), [true, false, false]);
-        assert!(!Move { from: 1.0, to: 1.01, usual: Some(1e-5) }.is_doubtful());
+        let five_for_four = |usual| {
+            Move {
+                from: 100.0,
+                to: 80.0,
+                usual,
+            }
+            .suggests_a_split_overnight()
+        };
+        assert_eq!(
+            [Some(0.01), Some(0.05), None].map(five_for_four),
+            [true, false, false]
+        );
+        assert!(
+            !Move {
+                from: 1.0,
+                to: 1.01,
+                usual: Some(1e-5)
+            }
+            .is_doubtful()
+        );
     }
 }

@@ -30,13 +30,27 @@ pub struct Doubt {
 
 impl Doubt {
     pub fn new(terms: Terms<'_>, change: Move, is_adjusted: bool) -> Self {
-        let Terms { actions, symbol, date } = terms;
+        let Terms {
+            actions,
+            symbol,
+            date,
+        } = terms;
         let later_split = actions.later_split_like(symbol, date, change.from, change.to);
-        Self { symbol: symbol.to_owned(), date, change, is_adjusted, later_split }
+        Self {
+            symbol: symbol.to_owned(),
+            date,
+            change,
+            is_adjusted,
+            later_split,
+        }
     }
 
     pub fn alert_kind(&self) -> &'static str {
-        if self.suggests_a_split() { "suspected-split" } else { "doubtful-close" }
+        if self.suggests_a_split() {
+            "suspected-split"
+        } else {
+            "doubtful-close"
+        }
     }
 
     fn suggests_a_split(&self) -> bool {
@@ -46,7 +60,12 @@ impl Doubt {
 
 impl std::fmt::Display for Doubt {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Self { symbol, date, change, .. } = self;
+        let Self {
+            symbol,
+            date,
+            change,
+            ..
+        } = self;
         write!(formatter, "{symbol} went {change} on {date}, ")?;
         if let Some(split) = self.later_split {
             write!(
@@ -57,7 +76,9 @@ impl std::fmt::Display for Doubt {
         } else if self.suggests_a_split() {
             formatter.write_str(&change.advice())
         } else {
-            formatter.write_str("far beyond its usual moves; the close is kept, so check that it is true")
+            formatter.write_str(
+                "far beyond its usual moves; the close is kept, so check that it is true",
+            )
         }
     }
 }
@@ -74,8 +95,13 @@ pub struct Rescaling {
 impl Rescaling {
     /// Returns whether the record has changed.
     pub fn apply(&self, record: &mut Record) -> bool {
-        let place = record.symbols.iter().position(|symbol| *symbol == self.symbol);
-        let Some(place) = place.filter(|_| record.day.date < self.before) else { return false };
+        let place = record
+            .symbols
+            .iter()
+            .position(|symbol| *symbol == self.symbol);
+        let Some(place) = place.filter(|_| record.day.date < self.before) else {
+            return false;
+        };
         record.prices[place] *= self.factor;
         // A declared dividend is another share of the new price, so the return must be linked anew.
         if !record.is_adjusted(place) {
@@ -121,7 +147,10 @@ impl<'a> Linker<'a> {
     /// For days from one source, whose calendar may be another.
     #[must_use]
     pub fn trusting_spans(self) -> Self {
-        Self { trusts_spans: true, ..self }
+        Self {
+            trusts_spans: true,
+            ..self
+        }
     }
 
     /// Has an asset's next return start from its source's own previous close. All days must be over the same symbols.
@@ -132,7 +161,9 @@ impl<'a> Linker<'a> {
     /// Returns whether the record has changed.
     pub fn link(&mut self, record: &mut Record) -> bool {
         let places = self.places(&record.symbols);
-        let missed = self.closes.missed_days(self.calendar, record.day.date, record.is_daily());
+        let missed = self
+            .closes
+            .missed_days(self.calendar, record.day.date, record.is_daily());
         let mut has_changed = false;
         for (place, &asset) in places.iter().enumerate() {
             let span = self.closes.span(asset, missed);
@@ -164,21 +195,34 @@ impl<'a> Linker<'a> {
                 all.len() - 1
             }));
         }
-        self.closes.rearrange(&Rearrangement::new(&self.symbols, &all));
+        self.closes
+            .rearrange(&Rearrangement::new(&self.symbols, &all));
         self.unpriced_returns.resize(all.len(), None);
         self.symbols = all;
         places
     }
 
     /// None if the record's own return stands.
-    fn mended_return(&mut self, record: &Record, place: usize, asset: usize, missed: usize) -> Option<f64> {
+    fn mended_return(
+        &mut self,
+        record: &Record,
+        place: usize,
+        asset: usize,
+        missed: usize,
+    ) -> Option<f64> {
         let price = record.price(place)?;
         let span = self.closes.span(asset, missed);
-        let terms = Terms { actions: self.actions, symbol: &record.symbols[place], date: record.day.date };
+        let terms = Terms {
+            actions: self.actions,
+            symbol: &record.symbols[place],
+            date: record.day.date,
+        };
         let Some(previous) = self.closes.last_mut(asset) else {
             // With no price to start from, a return can still give up what the days within it now carry.
             let is_too_long = record.day.span(place) > span && !self.trusts_spans;
-            return Some(record.log_return(place)? - self.unpriced_returns[asset].filter(|_| is_too_long)?);
+            return Some(
+                record.log_return(place)? - self.unpriced_returns[asset].filter(|_| is_too_long)?,
+            );
         };
         let linked = return_from(previous, terms, price);
         let own_span = record.day.span(place);
@@ -189,21 +233,39 @@ impl<'a> Linker<'a> {
             let is_adjusted = record.is_adjusted(place);
             // Days on which only other assets trade lengthen the span, which must not cost a return its dividend.
             if own_span == span || self.trusts_spans || is_adjusted {
-                let former = Terms { actions: self.former_actions, ..terms };
-                if !(Ending { price, log_return: own, is_adjusted }).lacks_an_action(previous, terms, former) {
+                let former = Terms {
+                    actions: self.former_actions,
+                    ..terms
+                };
+                if !(Ending {
+                    price,
+                    log_return: own,
+                    is_adjusted,
+                })
+                .lacks_an_action(previous, terms, former)
+                {
                     return None;
                 }
                 // Taking a split away cannot leave its jump behind, unless that jump was put there for it.
                 if linked.abs() > own.abs() + SMALLEST_VISIBLE_SPLIT {
                     let symbol = terms.symbol.to_owned();
-                    self.rescalings.push(Rescaling { symbol, before: terms.date, factor: (linked - own).exp() });
+                    self.rescalings.push(Rescaling {
+                        symbol,
+                        before: terms.date,
+                        factor: (linked - own).exp(),
+                    });
                     return None;
                 }
                 return Some(linked);
             }
         }
-        if let Some(change) = self.closes.move_to(asset, price, missed).filter(|change| change.is_doubtful()) {
-            self.doubts.push(Doubt::new(terms, change, record.is_adjusted(place)));
+        if let Some(change) = self
+            .closes
+            .move_to(asset, price, missed)
+            .filter(|change| change.is_doubtful())
+        {
+            self.doubts
+                .push(Doubt::new(terms, change, record.is_adjusted(place)));
         }
         Some(linked)
     }
@@ -224,12 +286,22 @@ impl Ending {
     /// Whether it was made before an action was declared, or under a declaration that has been corrected.
     fn lacks_an_action(&self, previous: &LastClose, terms: Terms<'_>, former: Terms<'_>) -> bool {
         let since = |terms: Terms<'_>| -> Vec<ActionKind> {
-            terms.actions.between(terms.symbol, previous.date, terms.date).map(|action| action.kind).collect()
+            terms
+                .actions
+                .between(terms.symbol, previous.date, terms.date)
+                .map(|action| action.kind)
+                .collect()
         };
         let actions = [since(terms), since(former)].concat();
         // An adjusted source has its dividends in its prices, and only a plain jump shows that it lacks a split.
-        let can_lack = actions.iter().any(|action| action.is_visible() || !self.is_adjusted);
-        let as_made = return_from(&mut LastClose::new(previous.date, previous.price), former, self.price);
+        let can_lack = actions
+            .iter()
+            .any(|action| action.is_visible() || !self.is_adjusted);
+        let as_made = return_from(
+            &mut LastClose::new(previous.date, previous.price),
+            former,
+            self.price,
+        );
         let as_traded = (self.price / previous.price).ln();
         can_lack && (is_same(self.log_return, as_made) || is_same(self.log_return, as_traded))
     }

@@ -42,28 +42,53 @@ pub struct LastClose {
 
 impl LastClose {
     pub fn new(date: Date, price: f64) -> Self {
-        Self { date, price, restated: price, split_ratio: 1.0, splits_in_price: Vec::new() }
+        Self {
+            date,
+            price,
+            restated: price,
+            split_ratio: 1.0,
+            splits_in_price: Vec::new(),
+        }
     }
 
     fn actions_since<'a>(&'a self, terms: Terms<'a>) -> impl Iterator<Item = &'a CorporateAction> {
-        let is_in_price =
-            |action: &CorporateAction| action.kind.is_split() && self.splits_in_price.contains(&action.date);
-        terms.actions.between(terms.symbol, self.date, terms.date).filter(move |action| !is_in_price(action))
+        let is_in_price = |action: &CorporateAction| {
+            action.kind.is_split() && self.splits_in_price.contains(&action.date)
+        };
+        terms
+            .actions
+            .between(terms.symbol, self.date, terms.date)
+            .filter(move |action| !is_in_price(action))
     }
 
     /// Puts the price on these terms. None if it was on them already.
     pub fn restate(&mut self, terms: Terms<'_>) -> Option<Restatement> {
-        let restated = self.actions_since(terms).fold(self.price, |price, action| action.kind.adjust(price));
-        let split_ratio: f64 = self.actions_since(terms).map(|action| action.kind.ratio()).product();
-        let change = Restatement { from: self.restated, to: restated, split_ratio: split_ratio / self.split_ratio };
+        let restated = self
+            .actions_since(terms)
+            .fold(self.price, |price, action| action.kind.adjust(price));
+        let split_ratio: f64 = self
+            .actions_since(terms)
+            .map(|action| action.kind.ratio())
+            .product();
+        let change = Restatement {
+            from: self.restated,
+            to: restated,
+            split_ratio: split_ratio / self.split_ratio,
+        };
         self.restated = restated;
         self.split_ratio = split_ratio;
         (change.from != change.to).then_some(change)
     }
 
     /// Looks for a declared split that the prices run on across, and leaves it out of [`Self::restate`] from now on.
-    pub fn find_split_in_price(&mut self, terms: Terms<'_>, next_price: f64) -> Option<CorporateAction> {
-        let found = self.actions_since(terms).find(|action| action.kind.is_in_prices(self.restated, next_price))?;
+    pub fn find_split_in_price(
+        &mut self,
+        terms: Terms<'_>,
+        next_price: f64,
+    ) -> Option<CorporateAction> {
+        let found = self
+            .actions_since(terms)
+            .find(|action| action.kind.is_in_prices(self.restated, next_price))?;
         let found = found.clone();
         self.splits_in_price.push(found.date);
         Some(found)
@@ -107,13 +132,31 @@ pub struct Closes {
 
 impl Closes {
     pub fn new(assets: usize) -> Self {
-        Self { assets: vec![Link::default(); assets], ..Self::default() }
+        Self {
+            assets: vec![Link::default(); assets],
+            ..Self::default()
+        }
     }
 
     /// A chain of which only the end is known.
-    pub fn ending_with(last_date: Option<Date>, closes: Vec<Option<LastClose>>, has_saturdays: bool) -> Self {
-        let assets = closes.into_iter().map(|close| Link { close, ..Link::default() }).collect();
-        Self { assets, last_date, last_saturday: last_date.filter(|_| has_saturdays), ends_daily: false }
+    pub fn ending_with(
+        last_date: Option<Date>,
+        closes: Vec<Option<LastClose>>,
+        has_saturdays: bool,
+    ) -> Self {
+        let assets = closes
+            .into_iter()
+            .map(|close| Link {
+                close,
+                ..Link::default()
+            })
+            .collect();
+        Self {
+            assets,
+            last_date,
+            last_saturday: last_date.filter(|_| has_saturdays),
+            ends_daily: false,
+        }
     }
 
     pub fn last_date(&self) -> Option<Date> {
@@ -151,8 +194,15 @@ impl Closes {
     /// The move from the previous close to `price`.
     pub fn move_to(&self, asset: usize, price: f64, missed: usize) -> Option<Move> {
         let days = f64::from(self.span(asset, missed));
-        let usual = self.assets[asset].usual_move.deviation().map(|daily| daily * days.sqrt());
-        Some(Move { from: self.start(asset)?, to: price, usual })
+        let usual = self.assets[asset]
+            .usual_move
+            .deviation()
+            .map(|daily| daily * days.sqrt());
+        Some(Move {
+            from: self.start(asset)?,
+            to: price,
+            usual,
+        })
     }
 
     /// Whether the last day came from daily closes alone.
@@ -161,7 +211,10 @@ impl Closes {
     }
 
     pub fn trades_at_weekends(&self) -> bool {
-        let since_saturday = self.last_date.zip(self.last_saturday).map(|(last, saturday)| last - saturday);
+        let since_saturday = self
+            .last_date
+            .zip(self.last_saturday)
+            .map(|(last, saturday)| last - saturday);
         since_saturday.is_some_and(|since| since.get_days() <= DAYS_TO_FORGET_A_SATURDAY)
     }
 
@@ -174,7 +227,10 @@ impl Closes {
         if self.trades_at_weekends() {
             return calendar.dates_between(last, today).count();
         }
-        let weekdays = calendar.dates_between(last, today).filter(|&date| !is_weekend(date)).count();
+        let weekdays = calendar
+            .dates_between(last, today)
+            .filter(|&date| !is_weekend(date))
+            .count();
         let is_holiday = is_daily && weekdays <= LONGEST_HOLIDAY && !calendar.knows_holidays();
         if is_holiday { 0 } else { weekdays }
     }

@@ -43,13 +43,19 @@ fn distance(price: f64, other: f64) -> f64 {
 }
 
 fn nearest<const N: usize>(candidates: [f64; N], price: f64) -> f64 {
-    candidates.into_iter().min_by(|&a, &b| distance(a, price).total_cmp(&distance(b, price))).unwrap_or(price)
+    candidates
+        .into_iter()
+        .min_by(|&a, &b| distance(a, price).total_cmp(&distance(b, price)))
+        .unwrap_or(price)
 }
 
 impl Column<'_> {
     /// One for each row. `warnings` are told what had to be assumed.
     pub fn as_traded(&self, warnings: &mut Vec<String>) -> Vec<Traded> {
-        let has_both_closes = self.rows.iter().any(|row| row.adjusted.is_some_and(|adjusted| adjusted != row.close));
+        let has_both_closes = self
+            .rows
+            .iter()
+            .any(|row| row.adjusted.is_some_and(|adjusted| adjusted != row.close));
         let mut traded = Vec::with_capacity(self.rows.len());
         // A row that lacks its adjusted close is adjusted like the one after it.
         let mut adjustment = 1.0;
@@ -57,29 +63,52 @@ impl Column<'_> {
         for row in self.rows.iter().rev() {
             let written = row.adjusted.unwrap_or(row.close * adjustment);
             if !PLAUSIBLE_PRICES.contains(&written) {
-                traded.push(Traded { price: written, start: written });
+                traded.push(Traded {
+                    price: written,
+                    start: written,
+                });
                 continue;
             }
-            let close = if PLAUSIBLE_PRICES.contains(&row.close) { row.close } else { written / adjustment };
+            let close = if PLAUSIBLE_PRICES.contains(&row.close) {
+                row.close
+            } else {
+                written / adjustment
+            };
             adjustment = written / close;
             let turned = match later {
-                None => Traded { price: close, start: close },
+                None => Traded {
+                    price: close,
+                    start: close,
+                },
                 Some(later) if has_both_closes => self.turn_with_both(row, close, written, later),
                 Some(later) => self.turn(row, written, later, warnings),
             };
             traded.push(turned);
-            later = Some(Later { row, price: turned.price, written, scale: turned.price / close });
+            later = Some(Later {
+                row,
+                price: turned.price,
+                written,
+                scale: turned.price / close,
+            });
         }
         traded.reverse();
         traded
     }
 
     fn actions_between(&self, row: &DailyPrice, later: Later<'_>) -> Vec<&CorporateAction> {
-        self.actions.between(self.symbol, row.date, later.row.date).collect()
+        self.actions
+            .between(self.symbol, row.date, later.row.date)
+            .collect()
     }
 
     /// The unadjusted close gives the price, and the adjusted one the start of the return.
-    fn turn_with_both(&self, row: &DailyPrice, close: f64, adjusted: f64, later: Later<'_>) -> Traded {
+    fn turn_with_both(
+        &self,
+        row: &DailyPrice,
+        close: f64,
+        adjusted: f64,
+        later: Later<'_>,
+    ) -> Traded {
         let actions = self.actions_between(row, later);
         let start = undone(later.price * (adjusted / later.written), &actions);
         let scaled = close * later.scale;
@@ -88,17 +117,35 @@ impl Column<'_> {
             // Two downloads are adjusted as of different days, so only their unadjusted closes can be compared.
             let without_a_move = undone(later.price, &actions);
             let price = nearest([scaled, scaled * splits, close], without_a_move);
-            if distance(price, without_a_move) < distance(start, without_a_move) + SMALLEST_VISIBLE_SPLIT {
-                return Traded { price, start: price };
+            if distance(price, without_a_move)
+                < distance(start, without_a_move) + SMALLEST_VISIBLE_SPLIT
+            {
+                return Traded {
+                    price,
+                    start: price,
+                };
             }
         }
         let price = nearest([scaled, scaled * splits], start);
         // A split that nobody has declared stays in the prices, so that units keep their value across it.
-        Traded { price: if distance(price, start) < SMALLEST_VISIBLE_SPLIT { price } else { start }, start }
+        Traded {
+            price: if distance(price, start) < SMALLEST_VISIBLE_SPLIT {
+                price
+            } else {
+                start
+            },
+            start,
+        }
     }
 
     /// For a source with one close, which gives both.
-    fn turn(&self, row: &DailyPrice, written: f64, later: Later<'_>, warnings: &mut Vec<String>) -> Traded {
+    fn turn(
+        &self,
+        row: &DailyPrice,
+        written: f64,
+        later: Later<'_>,
+        warnings: &mut Vec<String>,
+    ) -> Traded {
         let actions = self.actions_between(row, later);
         let scaled = written * later.scale;
         let mut price = match self.is_adjusted {
@@ -113,7 +160,10 @@ impl Column<'_> {
         if is_older_download {
             price = written;
         }
-        Traded { price, start: price }
+        Traded {
+            price,
+            start: price,
+        }
     }
 
     /// Most sources adjust a column that they call the close for splits, though not for dividends.
@@ -125,7 +175,9 @@ impl Column<'_> {
         warnings: &mut Vec<String>,
     ) -> f64 {
         for action in actions {
-            let restated = actions.iter().fold(price, |price, action| price / action.kind.ratio());
+            let restated = actions
+                .iter()
+                .fold(price, |price, action| price / action.kind.ratio());
             if !action.kind.is_in_prices(restated, next_price) {
                 continue;
             }
@@ -151,10 +203,12 @@ impl Column<'_> {
         let shows_it = |pair: &&[DailyPrice]| {
             let [before, row] = pair else { return false };
             let is_near = (row.date - split.date).get_days().abs() <= DAYS_OF_A_SLIP;
-            let is_declared =
-                self.actions.between(self.symbol, before.date, row.date).any(|other| other.kind.is_split());
-            let is_its_jump =
-                distance(split.kind.adjust(before.close), row.close) < 0.25 * split.kind.ratio().ln().abs();
+            let is_declared = self
+                .actions
+                .between(self.symbol, before.date, row.date)
+                .any(|other| other.kind.is_split());
+            let is_its_jump = distance(split.kind.adjust(before.close), row.close)
+                < 0.25 * split.kind.ratio().ln().abs();
             is_near && is_its_jump && !is_declared && before.file == row.file
         };
         self.rows.windows(2).find(shows_it).map(|pair| &pair[1])
@@ -163,5 +217,8 @@ impl Column<'_> {
 
 /// A price on the terms before these actions.
 fn undone(price: f64, actions: &[&CorporateAction]) -> f64 {
-    actions.iter().rev().fold(price, |price, action| action.kind.undo(price))
+    actions
+        .iter()
+        .rev()
+        .fold(price, |price, action| action.kind.undo(price))
 }

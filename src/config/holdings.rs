@@ -48,21 +48,35 @@ impl NamedHolding {
         })
     }
 
-    pub fn resolve(&self, symbols: &[String], multipliers: &BTreeMap<String, f64>) -> Result<Holding, HoldingError> {
-        let whole = |cause: String| HoldingError { symbol: None, cause };
-        self.var_limit.map(|limit| check_amount("var_limit", limit)).transpose().map_err(whole)?;
+    pub fn resolve(
+        &self,
+        symbols: &[String],
+        multipliers: &BTreeMap<String, f64>,
+    ) -> Result<Holding, HoldingError> {
+        let whole = |cause: String| HoldingError {
+            symbol: None,
+            cause,
+        };
+        self.var_limit
+            .map(|limit| check_amount("var_limit", limit))
+            .transpose()
+            .map_err(whole)?;
         match (&self.positions, &self.weights, self.value) {
             (Some(units), None, None) => {
                 let contracts = by_asset(units, symbols)?.into_iter().zip(symbols);
                 Ok(Holding::Units(
-                    contracts.map(|(count, symbol)| count * multipliers.get(symbol).unwrap_or(&1.0)).collect(),
+                    contracts
+                        .map(|(count, symbol)| count * multipliers.get(symbol).unwrap_or(&1.0))
+                        .collect(),
                 ))
             }
             (None, Some(weights), Some(value)) => Ok(Holding::Weights {
                 weights: by_asset(weights, symbols)?,
                 value: check_amount("value", value).map_err(whole)?,
             }),
-            _ => Err(whole("give either `positions`, or `weights` and `value`".into())),
+            _ => Err(whole(
+                "give either `positions`, or `weights` and `value`".into(),
+            )),
         }
     }
 }
@@ -70,16 +84,23 @@ impl NamedHolding {
 fn by_asset(amounts: &BTreeMap<String, f64>, symbols: &[String]) -> Result<Vec<f64>, HoldingError> {
     let mut by_asset = vec![0.0; symbols.len()];
     for (symbol, &amount) in amounts {
-        let error = |cause| HoldingError { symbol: Some(symbol.clone()), cause };
-        let asset =
-            symbols.iter().position(|known| known == symbol).ok_or_else(|| error(unknown_symbol(symbol, symbols)))?;
+        let error = |cause| HoldingError {
+            symbol: Some(symbol.clone()),
+            cause,
+        };
+        let asset = symbols
+            .iter()
+            .position(|known| known == symbol)
+            .ok_or_else(|| error(unknown_symbol(symbol, symbols)))?;
         if !(..=LARGEST_AMOUNT).contains(&amount.abs()) {
             let hint = if symbols.iter().any(|known| known.contains('.')) {
                 " (a symbol with a dot needs quotes)"
             } else {
                 ""
             };
-            return Err(error(format!("the amount of {symbol:?} must be a number within ±1e18{hint}")));
+            return Err(error(format!(
+                "the amount of {symbol:?} must be a number within ±1e18{hint}"
+            )));
         }
         by_asset[asset] = amount;
     }

@@ -22,7 +22,8 @@ impl Config {
         let entry = |(symbol, &multiplier)| {
             Ok((
                 self.listed(symbol, symbols)?,
-                check_amount("multipliers", multiplier).map_err(|cause| self.error_at(symbol, cause))?,
+                check_amount("multipliers", multiplier)
+                    .map_err(|cause| self.error_at(symbol, cause))?,
             ))
         };
         self.file.multipliers.iter().map(entry).collect()
@@ -31,16 +32,20 @@ impl Config {
     /// The splits and dividends of the configuration's own symbols, whichever of them are in use.
     pub fn declared_actions(&self) -> Result<Actions, UsageError> {
         let symbols = &self.symbols()?.unwrap_or_default();
-        let splits = self
-            .file
-            .splits
-            .iter()
-            .map(|keys| (&keys.symbol, &keys.date, check_amount("ratio", keys.ratio).map(ActionKind::Split)));
-        let dividends = self
-            .file
-            .dividends
-            .iter()
-            .map(|keys| (&keys.symbol, &keys.date, check_amount("amount", keys.amount).map(ActionKind::Dividend)));
+        let splits = self.file.splits.iter().map(|keys| {
+            (
+                &keys.symbol,
+                &keys.date,
+                check_amount("ratio", keys.ratio).map(ActionKind::Split),
+            )
+        });
+        let dividends = self.file.dividends.iter().map(|keys| {
+            (
+                &keys.symbol,
+                &keys.date,
+                check_amount("amount", keys.amount).map(ActionKind::Dividend),
+            )
+        });
         let mut actions = Vec::new();
         for (symbol, date, kind) in splits.chain(dividends) {
             let at = |cause| self.error_at(symbol, cause);

@@ -49,25 +49,50 @@ impl Config {
 
     pub fn require(path: Option<&Path>) -> Result<Self, UsageError> {
         let path = path.unwrap_or(Path::new(DEFAULT_PATH));
-        let unreadable =
-            |error| UsageError(format!("{}: {error}\n  help: `tickrisk init` writes a configuration", path.display()));
-        Self::parse(path, &decode_text(&std::fs::read(path).map_err(unreadable)?))
+        let unreadable = |error| {
+            UsageError(format!(
+                "{}: {error}\n  help: `tickrisk init` writes a configuration",
+                path.display()
+            ))
+        };
+        Self::parse(
+            path,
+            &decode_text(&std::fs::read(path).map_err(unreadable)?),
+        )
     }
 
     pub fn parse(path: &Path, text: &str) -> Result<Self, UsageError> {
-        let text = text.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
+        let text = text
+            .trim_end_matches('\u{1a}')
+            .replace("\r\n", "\n")
+            .replace('\r', "\n");
         // Text pasted from a web page brings no-break spaces.
         let text = text.replace('\u{a0}', " ");
-        let mut config = Self { path: Some(path.to_owned()), text, file: ConfigFile::default() };
+        let mut config = Self {
+            path: Some(path.to_owned()),
+            text,
+            file: ConfigFile::default(),
+        };
         config.file = toml::from_str(&config.text)
             .map_err(|error| config.error(error.span(), with_suggestion(error.message())))?;
         Ok(config)
     }
 
     fn error(&self, span: Option<Range<usize>>, cause: impl std::fmt::Display) -> UsageError {
-        let Some(path) = &self.path else { return UsageError(cause.to_string()) };
-        let line = span.map(|span| 1 + self.text.bytes().take(span.start).filter(|&byte| byte == b'\n').count());
-        let line = line.map(|line| format!(", line {line}")).unwrap_or_default();
+        let Some(path) = &self.path else {
+            return UsageError(cause.to_string());
+        };
+        let line = span.map(|span| {
+            1 + self
+                .text
+                .bytes()
+                .take(span.start)
+                .filter(|&byte| byte == b'\n')
+                .count()
+        });
+        let line = line
+            .map(|line| format!(", line {line}"))
+            .unwrap_or_default();
         UsageError(format!("{}{line}: {cause}", path.display()))
     }
 
@@ -81,14 +106,20 @@ impl Config {
         value: &Option<Spanned<T>>,
         convert: impl FnOnce(&T) -> Result<U, E>,
     ) -> Result<Option<U>, UsageError> {
-        value.as_ref().map(|value| convert(value.get_ref()).map_err(|cause| self.error_at(value, cause))).transpose()
+        value
+            .as_ref()
+            .map(|value| convert(value.get_ref()).map_err(|cause| self.error_at(value, cause)))
+            .transpose()
     }
 }
 
 /// The known name that is closest to `given`.
 pub fn nearest<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let distance = |name: &str| 1.0 - strsim::jaro_winkler(&given.to_lowercase(), &name.to_lowercase());
-    known.into_iter().min_by(|a, b| distance(a).total_cmp(&distance(b)))
+    let distance =
+        |name: &str| 1.0 - strsim::jaro_winkler(&given.to_lowercase(), &name.to_lowercase());
+    known
+        .into_iter()
+        .min_by(|a, b| distance(a).total_cmp(&distance(b)))
 }
 
 /// Rewrites serde's "unknown field `x`, expected one of `a`, `b`".
@@ -101,14 +132,22 @@ pub fn with_suggestion(message: &str) -> String {
     let mut names = message.split('`').skip(1).step_by(2);
     let (given, known) = (names.next().unwrap_or_default(), names.collect::<Vec<_>>());
     let closest = nearest(given, known.iter().copied()).unwrap_or_default();
-    format!("unknown {what} `{given}`\n  help: did you mean `{closest}`? The {what}s here are {}", known.join(", "))
+    format!(
+        "unknown {what} `{given}`\n  help: did you mean `{closest}`? The {what}s here are {}",
+        known.join(", ")
+    )
 }
 
 /// Parses a length of time such as `500ms`, `30s`, `5m` or `1h`.
 pub fn parse_duration(text: &str) -> Result<Duration, String> {
-    let duration = text.parse::<jiff::SignedDuration>().ok().and_then(|duration| Duration::try_from(duration).ok());
+    let duration = text
+        .parse::<jiff::SignedDuration>()
+        .ok()
+        .and_then(|duration| Duration::try_from(duration).ok());
     let up_to_a_day = duration.filter(|duration| duration.as_secs() <= 86_400);
-    up_to_a_day.ok_or_else(|| format!("{text:?} is not a length of time up to 24h, such as 500ms, 30s or 5m"))
+    up_to_a_day.ok_or_else(|| {
+        format!("{text:?} is not a length of time up to 24h, such as 500ms, 30s or 5m")
+    })
 }
 
 pub fn parse_interval(text: &str) -> Result<Duration, String> {

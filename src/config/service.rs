@@ -47,18 +47,32 @@ impl Default for ServeConfig {
 
 impl ServeConfig {
     pub fn parse_address(text: &str) -> Result<SocketAddr, String> {
-        let address = text.to_socket_addrs().ok().and_then(|addresses| addresses.min_by_key(SocketAddr::is_ipv6));
-        address.ok_or_else(|| format!("{text:?} is not an address with a port, such as 127.0.0.1:7470"))
+        let address = text
+            .to_socket_addrs()
+            .ok()
+            .and_then(|addresses| addresses.min_by_key(SocketAddr::is_ipv6));
+        address.ok_or_else(|| {
+            format!("{text:?} is not an address with a port, such as 127.0.0.1:7470")
+        })
     }
 }
 
 /// The URL may hold a secret, so the complaint does not repeat it.
 pub(super) fn check_url(url: &str, schemes: &[&str]) -> Result<String, String> {
-    let parsed = url.parse::<Uri>().ok().filter(|uri| uri.host().is_some_and(|host| !host.is_empty()));
-    let is_fit = parsed.is_some_and(|uri| uri.scheme_str().is_some_and(|scheme| schemes.contains(&scheme)));
-    is_fit
-        .then(|| url.to_owned())
-        .ok_or_else(|| format!("`url` must be a URL that starts with {}://", schemes.join(":// or ")))
+    let parsed = url
+        .parse::<Uri>()
+        .ok()
+        .filter(|uri| uri.host().is_some_and(|host| !host.is_empty()));
+    let is_fit = parsed.is_some_and(|uri| {
+        uri.scheme_str()
+            .is_some_and(|scheme| schemes.contains(&scheme))
+    });
+    is_fit.then(|| url.to_owned()).ok_or_else(|| {
+        format!(
+            "`url` must be a URL that starts with {}://",
+            schemes.join(":// or ")
+        )
+    })
 }
 
 impl Config {
@@ -68,7 +82,11 @@ impl Config {
     }
 
     fn beside(&self, path: &Path) -> PathBuf {
-        self.path.as_deref().and_then(Path::parent).unwrap_or(Path::new("")).join(path)
+        self.path
+            .as_deref()
+            .and_then(Path::parent)
+            .unwrap_or(Path::new(""))
+            .join(path)
     }
 
     /// None keeps every message.
@@ -87,9 +105,10 @@ impl Config {
 
     pub fn source(&self, symbols: &[String]) -> Result<Source, UsageError> {
         if !(1..=MOST_FEEDS).contains(&self.file.feeds.len()) {
-            return Err(
-                self.error(None, format!("a running book needs 1 to {MOST_FEEDS} [[feeds]], each with a `venue`"))
-            );
+            return Err(self.error(
+                None,
+                format!("a running book needs 1 to {MOST_FEEDS} [[feeds]], each with a `venue`"),
+            ));
         }
         if let Some(stream) = self.relayed_stream()? {
             return Ok(Source::Relay(stream));
@@ -99,24 +118,41 @@ impl Config {
             let taken: Vec<&str> = feeds.iter().map(|feed| feed.name.as_str()).collect();
             feeds.push(self.feed(keys, symbols, &taken)?);
         }
-        match (0..symbols.len())
-            .find(|&asset| feeds.iter().all(|feed| feed.symbols.iter().all(|(id, _)| id.index() != asset)))
-        {
-            Some(asset) => Err(self.error(None, format!("no feed has {:?} among its `symbols`", symbols[asset]))),
+        match (0..symbols.len()).find(|&asset| {
+            feeds
+                .iter()
+                .all(|feed| feed.symbols.iter().all(|(id, _)| id.index() != asset))
+        }) {
+            Some(asset) => Err(self.error(
+                None,
+                format!("no feed has {:?} among its `symbols`", symbols[asset]),
+            )),
             None => Ok(Source::Venues(feeds)),
         }
     }
 
     /// The stream of a book that is fed through NATS.
     pub fn relayed_stream(&self) -> Result<Option<TickStream>, UsageError> {
-        let Some(keys) = self.file.feeds.iter().find(|keys| keys.venue.get_ref() == "nats") else { return Ok(None) };
+        let Some(keys) = self
+            .file
+            .feeds
+            .iter()
+            .find(|keys| keys.venue.get_ref() == "nats")
+        else {
+            return Ok(None);
+        };
         if self.file.feeds.len() > 1 {
             return Err(self.error_at(
                 &keys.venue,
                 "a `nats` feed must be the only one, since it also brings the time; give the others to the relay",
             ));
         }
-        let broker = self.broker(&keys.url, &keys.url_env, &keys.credentials_file, &keys.replicas)?;
+        let broker = self.broker(
+            &keys.url,
+            &keys.url_env,
+            &keys.credentials_file,
+            &keys.replicas,
+        )?;
         self.tick_stream(broker, &keys.stream).map(Some)
     }
 
@@ -133,19 +169,30 @@ impl Config {
         };
         broker.credentials_file = self.convert(credentials_file, |path| {
             let path = self.beside(path);
-            std::fs::File::open(&path).map(|_| path.clone()).map_err(|error| format!("{}: {error}", path.display()))
+            std::fs::File::open(&path)
+                .map(|_| path.clone())
+                .map_err(|error| format!("{}: {error}", path.display()))
         })?;
         let replicas = self.convert(replicas, |&replicas| {
-            (1..=5).contains(&replicas).then_some(replicas).ok_or("a stream has 1 to 5 `replicas`")
+            (1..=5)
+                .contains(&replicas)
+                .then_some(replicas)
+                .ok_or("a stream has 1 to 5 `replicas`")
         })?;
         broker.replicas = replicas.unwrap_or(broker.replicas);
         Ok(broker)
     }
 
-    pub(super) fn tick_stream(&self, broker: Broker, name: &Option<Spanned<String>>) -> Result<TickStream, UsageError> {
+    pub(super) fn tick_stream(
+        &self,
+        broker: Broker,
+        name: &Option<Spanned<String>>,
+    ) -> Result<TickStream, UsageError> {
         Ok(TickStream {
             broker,
-            name: self.convert(name, |name| check_name(name))?.unwrap_or_else(|| DEFAULT_TICK_STREAM.into()),
+            name: self
+                .convert(name, |name| check_name(name))?
+                .unwrap_or_else(|| DEFAULT_TICK_STREAM.into()),
         })
     }
 
@@ -163,8 +210,18 @@ impl Config {
                 check_name(name)
             }
         })?;
-        let numbered = (1..).map(|number| if number == 1 { usual.to_owned() } else { format!("{usual}-{number}") });
-        Ok(given.into_iter().chain(numbered).find(|name| !taken.contains(&name.as_str())).unwrap_or_default())
+        let numbered = (1..).map(|number| {
+            if number == 1 {
+                usual.to_owned()
+            } else {
+                format!("{usual}-{number}")
+            }
+        });
+        Ok(given
+            .into_iter()
+            .chain(numbered)
+            .find(|name| !taken.contains(&name.as_str()))
+            .unwrap_or_default())
     }
 
     /// From the file, or from the environment for one that is itself a secret.
@@ -184,21 +241,37 @@ impl Config {
         check: impl FnOnce(&str) -> Result<T, String>,
     ) -> Result<Option<T>, UsageError> {
         match self.secret(variable)? {
-            Some(_) if url.is_some() => self.convert(url, |_| Err("give `url` or `url_env`, not both")),
+            Some(_) if url.is_some() => {
+                self.convert(url, |_| Err("give `url` or `url_env`, not both"))
+            }
             Some(secret) => self.convert(variable, |_| check(&secret)),
             None => self.convert(url, |url| check(url)),
         }
     }
 
     /// Reads the environment variable that a key names.
-    pub(super) fn secret(&self, variable: &Option<Spanned<String>>) -> Result<Option<String>, UsageError> {
+    pub(super) fn secret(
+        &self,
+        variable: &Option<Spanned<String>>,
+    ) -> Result<Option<String>, UsageError> {
         self.convert(variable, |name| {
-            let secret =
-                std::env::var(name).ok().map(|secret| secret.trim().to_owned()).filter(|secret| !secret.is_empty());
+            let secret = std::env::var(name)
+                .ok()
+                .map(|secret| secret.trim().to_owned())
+                .filter(|secret| !secret.is_empty());
             // A key that looks nothing like a variable's name may be the secret itself.
-            let is_a_name = name.bytes().all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit() || byte == b'_');
+            let is_a_name = name
+                .bytes()
+                .all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit() || byte == b'_');
             secret.ok_or_else(|| {
-                format!("the environment variable {} is not set", if is_a_name { name } else { "that this key names" })
+                format!(
+                    "the environment variable {} is not set",
+                    if is_a_name {
+                        name
+                    } else {
+                        "that this key names"
+                    }
+                )
             })
         })
     }
@@ -215,11 +288,19 @@ impl Config {
         let read_token = self.secret(&keys.read_token_env)?;
         if read_token.is_some() && (token.is_none() || token == read_token) {
             self.convert(&keys.read_token_env, |_| {
-                Err::<(), _>("a read-only token needs another, under `token_env`, that may change positions")
+                Err::<(), _>(
+                    "a read-only token needs another, under `token_env`, that may change positions",
+                )
             })?;
         }
-        let origins = keys.origins.iter().map(|origin| origin.trim_end_matches('/').to_ascii_lowercase()).collect();
-        let max_subscribers = keys.max_subscribers.map_or(default.max_subscribers, usize::from);
+        let origins = keys
+            .origins
+            .iter()
+            .map(|origin| origin.trim_end_matches('/').to_ascii_lowercase())
+            .collect();
+        let max_subscribers = keys
+            .max_subscribers
+            .map_or(default.max_subscribers, usize::from);
         let risk_every = self.convert(&keys.risk_every, |text| parse_interval(text))?;
         Ok(ServeConfig {
             listen: listen.unwrap_or(default.listen),

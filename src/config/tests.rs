@@ -4,7 +4,10 @@ use crate::risk::portfolio::Holding;
 
 fn book(keys: &str) -> Result<BookSpec, String> {
     let load = || {
-        let config = Config::parse(Path::new("t.toml"), &format!("symbols = [\"AIG\", \"BRK.B\"]\n{keys}"))?;
+        let config = Config::parse(
+            Path::new("t.toml"),
+            &format!("symbols = [\"AIG\", \"BRK.B\"]\n{keys}"),
+        )?;
         config.serve()?;
         config.book(&config.required_symbols(None)?, config.calendar(None)?)
     };
@@ -18,47 +21,79 @@ fn each_mistake_is_named_with_its_line() {
         ("[measure]\nkernel = \"parzan\"", 3, "did you mean `parzen`"),
         ("[measure]\njitter = 0", 3, "`jitter`"),
         ("[measure]\nbandwidth = -1", 3, "whole number"),
-        ("[forecast]\nmodel = \"hardrd\"", 3, "did you mean `har-drd`"),
+        (
+            "[forecast]\nmodel = \"hardrd\"",
+            3,
+            "did you mean `har-drd`",
+        ),
         ("[forecast]\nhorizons = [0]", 3, "horizon"),
         ("[forecast]\noptions.rewma = { lambda = 0.9 }", 3, "decay"),
         ("[risk]\nlevels = [99]", 3, "between 0.5 and 1"),
         ("[risk]\nlevels = [nan]", 3, "between 0.5 and 1"),
         ("[calendar]\nname = \"NYSE\"", 3, "XNYS"),
         ("[calendar]\nopen = \"09:00\"", 3, "weekdays"),
-        ("[calendar]\nname = \"weekdays\"\ntimezone = \"Mars/Olympus\"", 4, "time zone"),
+        (
+            "[calendar]\nname = \"weekdays\"\ntimezone = \"Mars/Olympus\"",
+            4,
+            "time zone",
+        ),
         (
             "[[portfolios]]\nname = \"p\"\n[portfolios.positions]\nAIG = 1\nAGI = 2",
             6,
             "\"AGI\" is not one of the book's symbols; the nearest is \"AIG\"",
         ),
-        ("[[portfolios]]\nname = \"p\"\npositions = { AIG = inf }", 4, "must be a number"),
-        ("[[portfolios]]\nname = \"p\"\nweights = { AIG = 1 }", 3, "`weights` and `value`"),
+        (
+            "[[portfolios]]\nname = \"p\"\npositions = { AIG = inf }",
+            4,
+            "must be a number",
+        ),
+        (
+            "[[portfolios]]\nname = \"p\"\nweights = { AIG = 1 }",
+            3,
+            "`weights` and `value`",
+        ),
         ("groups = { banks = [\"JPM\"] }", 2, "JPM"),
         ("[serve]\nlisten = \"0.0.0.0:7470\"", 3, "token_env"),
-        ("[serve]\ntoken_env = \"TICKRISK_NO_SUCH_VARIABLE\"", 3, "TICKRISK_NO_SUCH_VARIABLE is not set"),
+        (
+            "[serve]\ntoken_env = \"TICKRISK_NO_SUCH_VARIABLE\"",
+            3,
+            "TICKRISK_NO_SUCH_VARIABLE is not set",
+        ),
         ("book = ", 2, "string"),
     ] {
         let error = book(keys).unwrap_err();
-        assert!(error.starts_with(&format!("t.toml, line {line}: ")) && error.contains(cause), "{keys}: {error}");
+        assert!(
+            error.starts_with(&format!("t.toml, line {line}: ")) && error.contains(cause),
+            "{keys}: {error}"
+        );
     }
 }
 
 #[test]
 fn lists_are_put_in_order_and_positions_follow_the_symbols() {
     let spec = book("[risk]\nlevels = [0.99, 0.9]\n[forecast]\nhorizons = [10, 5]\n[[portfolios]]\nname = \"p\"\npositions = { \"BRK.B\" = -2 }").unwrap();
-    assert_eq!((spec.risk.levels, spec.horizons), (vec![0.9, 0.99], vec![1, 5, 10]));
+    assert_eq!(
+        (spec.risk.levels, spec.horizons),
+        (vec![0.9, 0.99], vec![1, 5, 10])
+    );
     assert_eq!(spec.portfolios[0].holding, Holding::Units(vec![0.0, -2.0]));
 }
 
 #[test]
 fn dates_and_times_may_be_strings_or_toml_values() {
     let calendar = |keys: &str| {
-        book(&format!("[calendar]\nname = \"weekdays\"\ntimezone = \"Europe/London\"\n{keys}")).unwrap().calendar
+        book(&format!(
+            "[calendar]\nname = \"weekdays\"\ntimezone = \"Europe/London\"\n{keys}"
+        ))
+        .unwrap()
+        .calendar
     };
     assert_eq!(
         calendar(
             "open = \"8:00\"\nclose = \"16:30\"\nholidays = [\"2024-12-25\"]\nearly_closes = { 2024-12-24 = \"12:30\" }"
         ),
-        calendar("open = 08:00:00\nclose = 16:30:00\nholidays = [2024-12-25]\nearly_closes = [2024-12-24T12:30:00]"),
+        calendar(
+            "open = 08:00:00\nclose = 16:30:00\nholidays = [2024-12-25]\nearly_closes = [2024-12-24T12:30:00]"
+        ),
     );
 }

@@ -34,13 +34,16 @@ impl Engine {
     /// Takes `today` as the date of all units that were given without one.
     pub(super) fn date_statements(&mut self, today: Date) {
         self.knows_the_date = true;
-        self.ledger.date_statements(self.last_date().map_or(today, |last| last.max(today)));
+        self.ledger
+            .date_statements(self.last_date().map_or(today, |last| last.max(today)));
         self.apply_terms();
     }
 
     /// The date that units given now are for; none until the engine has seen the time since its last change.
     pub(super) fn statement_date(&self) -> Option<Date> {
-        let today = self.knows_the_date.then(|| self.spec.calendar.date_at(self.timeline.now))?;
+        let today = self
+            .knows_the_date
+            .then(|| self.spec.calendar.date_at(self.timeline.now))?;
         Some(self.terms_date.map_or(today, |terms| terms.max(today)))
     }
 
@@ -49,7 +52,11 @@ impl Engine {
         let Some(day) = self.day else { return };
         let now = self.timeline.now;
         let has_opened = day.has_ticks || now >= day.session.open;
-        let today = if has_opened { day.session.date } else { self.spec.calendar.date_at(now) };
+        let today = if has_opened {
+            day.session.date
+        } else {
+            self.spec.calendar.date_at(now)
+        };
         self.move_to_terms_of(self.last_date().map_or(today, |last| last.max(today)));
     }
 
@@ -64,8 +71,15 @@ impl Engine {
         let Some(date) = self.terms_date else { return };
         let mut restatements = Vec::new();
         for (asset, symbol) in self.spec.symbols.iter().enumerate() {
-            let terms = Terms { actions: &self.actions, symbol, date };
-            let restatement = self.closes.last_mut(asset).and_then(|close| close.restate(terms));
+            let terms = Terms {
+                actions: &self.actions,
+                symbol,
+                date,
+            };
+            let restatement = self
+                .closes
+                .last_mut(asset)
+                .and_then(|close| close.restate(terms));
             restatements.extend(restatement.map(|restatement| (asset, restatement)));
         }
         self.restate(&restatements);
@@ -82,24 +96,42 @@ impl Engine {
                 self.markers[asset].cleaner.rescale(factor);
                 self.meter.cleaner_mut(asset).rescale(factor);
             }
-            new_closes.push((NewClose { asset, price: Some(restatement.to), has_traded }, restatement));
+            new_closes.push((
+                NewClose {
+                    asset,
+                    price: Some(restatement.to),
+                    has_traded,
+                },
+                restatement,
+            ));
         }
-        let split_symbols: BTreeSet<&str> =
-            self.actions.iter().filter(|action| action.kind.is_split()).map(|action| action.symbol.as_str()).collect();
+        let split_symbols: BTreeSet<&str> = self
+            .actions
+            .iter()
+            .filter(|action| action.kind.is_split())
+            .map(|action| action.symbol.as_str())
+            .collect();
         let symbols = &self.spec.symbols;
-        let split_assets =
-            (0..symbols.len()).filter(|&asset| split_symbols.contains(symbols[asset].as_str())).collect();
+        let split_assets = (0..symbols.len())
+            .filter(|&asset| split_symbols.contains(symbols[asset].as_str()))
+            .collect();
         let terms = DayTerms {
             restatements: &new_closes,
             split_assets: &split_assets,
-            shares_for_one: &|asset, date| self.actions.shares_for_one(&symbols[asset], date, today),
+            shares_for_one: &|asset, date| {
+                self.actions.shares_for_one(&symbols[asset], date, today)
+            },
         };
         self.ledger.restate(&terms, self.outlook.as_ref());
     }
 
     /// Puts a close that the ledger has yet to see on the present terms, and returns it.
     pub(super) fn restate_last_close(&mut self, asset: usize) -> Option<f64> {
-        let terms = Terms { actions: &self.actions, symbol: &self.spec.symbols[asset], date: self.terms_date? };
+        let terms = Terms {
+            actions: &self.actions,
+            symbol: &self.spec.symbols[asset],
+            date: self.terms_date?,
+        };
         self.closes.last_mut(asset)?.restate(terms);
         self.closes.start(asset)
     }
@@ -112,16 +144,32 @@ impl Engine {
 
     /// Whether the asset has been marked in the open day.
     pub(super) fn has_traded(&self, asset: usize) -> bool {
-        self.day.is_some_and(|day| day.has_ticks && self.markers[asset].marked_at >= Some(day.session.open))
+        self.day.is_some_and(|day| {
+            day.has_ticks && self.markers[asset].marked_at >= Some(day.session.open)
+        })
     }
 
     /// Takes back a declared split if the day's first price shows that the previous close allowed for it already.
-    pub(super) fn check_declared_splits(&mut self, asset: usize, price: f64, time: Timestamp, out: &mut Vec<Message>) {
+    pub(super) fn check_declared_splits(
+        &mut self,
+        asset: usize,
+        price: f64,
+        time: Timestamp,
+        out: &mut Vec<Message>,
+    ) {
         let Some(date) = self.terms_date else { return };
         loop {
-            let terms = Terms { actions: &self.actions, symbol: &self.spec.symbols[asset], date };
-            let Some(close) = self.closes.last_mut(asset) else { return };
-            let Some(split) = close.find_split_in_price(terms, price) else { return };
+            let terms = Terms {
+                actions: &self.actions,
+                symbol: &self.spec.symbols[asset],
+                date,
+            };
+            let Some(close) = self.closes.last_mut(asset) else {
+                return;
+            };
+            let Some(split) = close.find_split_in_price(terms, price) else {
+                return;
+            };
             let text = format!(
                 "the price ran on from {} to {price} across the split of {}, so the previous close is taken to allow for it already; \
                  units held before it are still multiplied by {}, so check its date and the positions",
@@ -129,20 +177,47 @@ impl Engine {
                 split.date,
                 split.kind.ratio()
             );
-            out.push(Message::alert(&self.spec.name, time, "split-not-seen", &split.symbol, text));
+            out.push(Message::alert(
+                &self.spec.name,
+                time,
+                "split-not-seen",
+                &split.symbol,
+                text,
+            ));
             self.splits_in_prices.push(split);
             self.apply_terms();
         }
     }
 
     /// Raises an alert if the day's first price is too far from the previous close to be believed.
-    pub(super) fn look_for_split(&self, asset: usize, price: f64, time: Timestamp, out: &mut Vec<Message>) {
+    pub(super) fn look_for_split(
+        &self,
+        asset: usize,
+        price: f64,
+        time: Timestamp,
+        out: &mut Vec<Message>,
+    ) {
         let Some(day) = self.day else { return };
-        let missed = self.closes.missed_days(&self.spec.calendar, day.session.date, false);
-        if let Some(change) = self.closes.move_to(asset, price, missed).filter(|jump| jump.suggests_a_split_overnight())
+        let missed = self
+            .closes
+            .missed_days(&self.spec.calendar, day.session.date, false);
+        if let Some(change) = self
+            .closes
+            .move_to(asset, price, missed)
+            .filter(|jump| jump.suggests_a_split_overnight())
         {
-            let text = format!("the price went {change} into {}, {} and restart", day.session.date, change.advice());
-            out.push(Message::alert(&self.spec.name, time, "suspected-split", &self.spec.symbols[asset], text));
+            let text = format!(
+                "the price went {change} into {}, {} and restart",
+                day.session.date,
+                change.advice()
+            );
+            out.push(Message::alert(
+                &self.spec.name,
+                time,
+                "suspected-split",
+                &self.spec.symbols[asset],
+                text,
+            ));
         }
     }
 }

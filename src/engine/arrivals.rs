@@ -24,10 +24,19 @@ struct OddSilence {
     nanos: i64,
 }
 
-const WORTH_A_WAIT: OddSilence = OddSilence { gaps: 4, nanos: NANOS_PER_SECOND };
-const WORTH_A_DOUBT: OddSilence = OddSilence { gaps: 20, nanos: 2 * NANOS_PER_SECOND };
+const WORTH_A_WAIT: OddSilence = OddSilence {
+    gaps: 4,
+    nanos: NANOS_PER_SECOND,
+};
+const WORTH_A_DOUBT: OddSilence = OddSilence {
+    gaps: 20,
+    nanos: 2 * NANOS_PER_SECOND,
+};
 /// A market that shuts is at its busiest just before.
-const WORTH_A_DOUBT_AT_THE_BELL: OddSilence = OddSilence { gaps: 10, ..WORTH_A_DOUBT };
+const WORTH_A_DOUBT_AT_THE_BELL: OddSilence = OddSilence {
+    gaps: 10,
+    ..WORTH_A_DOUBT
+};
 
 /// What is made of a tick's time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,7 +59,8 @@ struct Silence {
 
 impl Silence {
     fn is(self, odd: OddSilence) -> bool {
-        self.until.nanos_since(self.since) > self.usual_gap_nanos.saturating_mul(odd.gaps).max(odd.nanos)
+        self.until.nanos_since(self.since)
+            > self.usual_gap_nanos.saturating_mul(odd.gaps).max(odd.nanos)
     }
 }
 
@@ -70,25 +80,38 @@ struct Pace {
 
 impl Pace {
     fn see_tick(&mut self, time: Timestamp, now: Timestamp) -> Stamp {
-        let lead = self.latest.map_or(0, |latest| latest.nanos_since(self.heard_at).max(0));
+        let lead = self
+            .latest
+            .map_or(0, |latest| latest.nanos_since(self.heard_at).max(0));
         let is_ahead = time.nanos_since(now) > lead + AHEAD_NANOS;
         self.ticks_ahead = if is_ahead { self.ticks_ahead + 1 } else { 0 };
         if is_ahead && self.ticks_ahead < TICKS_OF_A_SKEW {
             return Stamp::Restamped(self.latest.map_or(now, |latest| latest.max(now)));
         }
-        let was_ahead = self.latest.is_some_and(|latest| latest.nanos_since(now.max(time)) > AHEAD_NANOS);
+        let was_ahead = self
+            .latest
+            .is_some_and(|latest| latest.nanos_since(now.max(time)) > AHEAD_NANOS);
         let ends_a_skew = was_ahead && time.nanos_since(now).abs() <= AHEAD_NANOS;
         if ends_a_skew || Some(time) > self.latest {
-            let silence = self.silence_until(time).filter(|silence| silence.is(WORTH_A_DOUBT_AT_THE_BELL));
+            let silence = self
+                .silence_until(time)
+                .filter(|silence| silence.is(WORTH_A_DOUBT_AT_THE_BELL));
             self.ended_silence = silence.or(self.ended_silence);
             self.latest = Some(time);
             self.heard_at = now;
         }
-        if ends_a_skew { Stamp::EndsASkew } else { Stamp::Believed }
+        if ends_a_skew {
+            Stamp::EndsASkew
+        } else {
+            Stamp::Believed
+        }
     }
 
     fn learn_the_gap(&mut self) {
-        let gap = self.latest.zip(self.noted).map(|(latest, noted)| latest.nanos_since(noted));
+        let gap = self
+            .latest
+            .zip(self.noted)
+            .map(|(latest, noted)| latest.nanos_since(noted));
         if let Some(gap) = gap.filter(|gap| (1..LONGEST_USUAL_GAP_NANOS).contains(gap)) {
             let usual = self.usual_gap_nanos.unwrap_or(gap);
             self.usual_gap_nanos = Some(usual + (gap - usual) / GAPS_REMEMBERED);
@@ -97,13 +120,22 @@ impl Pace {
     }
 
     fn silence_until(&self, until: Timestamp) -> Option<Silence> {
-        Some(Silence { since: self.latest?, until, usual_gap_nanos: self.usual_gap_nanos? })
+        Some(Silence {
+            since: self.latest?,
+            until,
+            usual_gap_nanos: self.usual_gap_nanos?,
+        })
     }
 
     /// The one that began in the day, and has lasted until `now` or has ended after the close.
     fn silence_at_the_close(&self, session: &Session, now: Timestamp) -> Option<Silence> {
-        let mut silences = self.silence_until(now).into_iter().chain(self.ended_silence);
-        silences.find(|silence| (session.open..session.end).contains(&silence.since) && silence.until >= session.end)
+        let mut silences = self
+            .silence_until(now)
+            .into_iter()
+            .chain(self.ended_silence);
+        silences.find(|silence| {
+            (session.open..session.end).contains(&silence.since) && silence.until >= session.end
+        })
     }
 
     fn is_oddly_silent(&self, session: &Session) -> bool {
@@ -113,7 +145,9 @@ impl Pace {
 
     /// Whether its ticks still come, and come so late that those of the close cannot have come yet.
     fn is_behind(&self, close: &DueClose) -> bool {
-        let Some(latest) = self.latest.filter(|&latest| latest < close.session.end) else { return false };
+        let Some(latest) = self.latest.filter(|&latest| latest < close.session.end) else {
+            return false;
+        };
         let lag = self.heard_at.nanos_since(latest);
         close.now < close.session.end.plus(lag + close.lateness_nanos)
             && close.now.nanos_since(self.heard_at) < close.catch_up_nanos
@@ -144,7 +178,10 @@ pub(super) struct Arrivals {
 
 impl Arrivals {
     pub fn new(feeds: usize) -> Self {
-        Self { paces: vec![Pace::default(); feeds], ..Self::default() }
+        Self {
+            paces: vec![Pace::default(); feeds],
+            ..Self::default()
+        }
     }
 
     /// Forgets the paces if they are not those of this many feeds.
@@ -179,17 +216,32 @@ impl Arrivals {
 
     /// The time has been set back to `now`.
     pub fn rewind(&mut self, now: Timestamp) {
-        *self = Self { upset_at: Some(now), ..Self::new(self.paces.len()) };
+        *self = Self {
+            upset_at: Some(now),
+            ..Self::new(self.paces.len())
+        };
     }
 
     pub fn must_wait(&mut self, close: &DueClose) -> bool {
-        let DueClose { session, now, catch_up_nanos, .. } = *close;
+        let DueClose {
+            session,
+            now,
+            catch_up_nanos,
+            ..
+        } = *close;
         let since = *self.waiting_since.get_or_insert(now);
         let is_within_patience = |start: Timestamp| now.nanos_since(start) < catch_up_nanos;
 
-        let upset = self.upset_at.filter(|&upset| close.has_broken_feed || upset > session.end.plus(-catch_up_nanos));
-        let is_passed = close.is_passed && self.paces.iter().all(|pace| pace.latest >= Some(session.end));
-        let may_catch_up = !is_passed && upset.is_some_and(|upset| is_within_patience(upset.max(since)));
+        let upset = self
+            .upset_at
+            .filter(|&upset| close.has_broken_feed || upset > session.end.plus(-catch_up_nanos));
+        let is_passed = close.is_passed
+            && self
+                .paces
+                .iter()
+                .all(|pace| pace.latest >= Some(session.end));
+        let may_catch_up =
+            !is_passed && upset.is_some_and(|upset| is_within_patience(upset.max(since)));
         let is_silent = self.paces.iter().any(|pace| pace.is_oddly_silent(&session));
         let is_behind = self.paces.iter().any(|pace| pace.is_behind(close));
 
@@ -204,11 +256,21 @@ impl Arrivals {
     /// The time of a feed's last tick, if the feed then fell so oddly silent that the day's end may be missing.
     ///
     /// Where the market trades on after the close, the silence after it counts too.
-    pub fn silent_since(&self, feed: usize, session: &Session, trades_on: bool, now: Timestamp) -> Option<Timestamp> {
+    pub fn silent_since(
+        &self,
+        feed: usize,
+        session: &Session,
+        trades_on: bool,
+        now: Timestamp,
+    ) -> Option<Timestamp> {
         let silence = self.paces.get(feed)?.silence_at_the_close(session, now)?;
         let is_odd = match trades_on {
             true => silence.is(WORTH_A_DOUBT),
-            false => Silence { until: session.end, ..silence }.is(WORTH_A_DOUBT_AT_THE_BELL),
+            false => Silence {
+                until: session.end,
+                ..silence
+            }
+            .is(WORTH_A_DOUBT_AT_THE_BELL),
         };
         is_odd.then_some(silence.since)
     }

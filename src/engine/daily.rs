@@ -16,15 +16,30 @@ use crate::risk::ledger::NewClose;
 
 impl Engine {
     /// Ends `date` with these closes, which stand in place of their assets' last ticks.
-    pub(super) fn close_daily(&mut self, date: Date, closes: &[DailyClose], out: &mut Vec<Message>) {
+    pub(super) fn close_daily(
+        &mut self,
+        date: Date,
+        closes: &[DailyClose],
+        out: &mut Vec<Message>,
+    ) {
         self.settle_leaps(out);
         self.counters.daily_closes += closes.len() as u64;
-        while let Some(earlier) = self.day.filter(|day| day.has_ticks && day.session.date < date) {
+        while let Some(earlier) = self
+            .day
+            .filter(|day| day.has_ticks && day.session.date < date)
+        {
             self.turn_days(earlier.session.end, Closing::Forced, out);
         }
-        let is_past =
-            Some(date) <= self.last_date() || self.day.is_some_and(|day| day.has_ticks && day.session.date > date);
-        let Some(session) = self.spec.calendar.session_closed_on(date).filter(|_| !is_past) else {
+        let is_past = Some(date) <= self.last_date()
+            || self
+                .day
+                .is_some_and(|day| day.has_ticks && day.session.date > date);
+        let Some(session) = self
+            .spec
+            .calendar
+            .session_closed_on(date)
+            .filter(|_| !is_past)
+        else {
             return self.counters.drops.add(DropReason::Late, closes.len());
         };
         let usable = self.usable(closes, session.close, out);
@@ -46,7 +61,8 @@ impl Engine {
         for close in &usable {
             new_closes.extend(self.take_sources_start(close, date, session.close, out));
         }
-        self.ledger.replace_closes(&new_closes, self.outlook.as_ref());
+        self.ledger
+            .replace_closes(&new_closes, self.outlook.as_ref());
         self.close(&day, &usable, out);
         self.check_limits(session.close, session.close, out);
         self.timeline.see_time(session.close);
@@ -54,7 +70,12 @@ impl Engine {
         self.next_pulse = Timestamp(0);
     }
 
-    fn usable(&mut self, closes: &[DailyClose], time: Timestamp, out: &mut Vec<Message>) -> Vec<DailyClose> {
+    fn usable(
+        &mut self,
+        closes: &[DailyClose],
+        time: Timestamp,
+        out: &mut Vec<Message>,
+    ) -> Vec<DailyClose> {
         let mut usable = Vec::new();
         for close in closes {
             if close.asset >= self.markers.len() {
@@ -81,22 +102,52 @@ impl Engine {
         let last_date = self.closes.last(asset).map(|last| last.date);
         let mut start = match close.basis {
             Basis::Return(log_return) => LastClose::new(today, close.price / log_return.exp()),
-            Basis::Adjusted { previous: Some((date, price)) } if last_date == Some(date) => LastClose::new(date, price),
+            Basis::Adjusted {
+                previous: Some((date, price)),
+            } if last_date == Some(date) => LastClose::new(date, price),
             Basis::Adjusted { .. } | Basis::Traded => return None,
         };
-        start.restate(Terms { actions: &self.actions, symbol: &self.spec.symbols[asset], date: today });
+        start.restate(Terms {
+            actions: &self.actions,
+            symbol: &self.spec.symbols[asset],
+            date: today,
+        });
         let before = self.closes.start(asset);
         self.closes.replace(asset, start);
         let to = self.closes.start(asset).filter(|&to| Some(to) != before)?;
-        let change = before.map(|from| Move { from, to, usual: None });
+        let change = before.map(|from| Move {
+            from,
+            to,
+            usual: None,
+        });
         let Some(change) = change.filter(|change| change.size() > SMALLEST_VISIBLE_SPLIT) else {
-            return Some(NewClose { asset, price: Some(to), has_traded: self.has_traded(asset) });
+            return Some(NewClose {
+                asset,
+                price: Some(to),
+                has_traded: self.has_traded(asset),
+            });
         };
         // An amount of money stays what it was, as across a split.
-        self.restate(&[(asset, Restatement { from: change.from, to, split_ratio: change.from / to })]);
+        self.restate(&[(
+            asset,
+            Restatement {
+                from: change.from,
+                to,
+                split_ratio: change.from / to,
+            },
+        )]);
         if change.is_doubtful() {
-            let text = format!("the file restates the previous close {change}, {} and restart", change.advice());
-            out.push(Message::alert(&self.spec.name, time, "suspected-split", &self.spec.symbols[asset], text));
+            let text = format!(
+                "the file restates the previous close {change}, {} and restart",
+                change.advice()
+            );
+            out.push(Message::alert(
+                &self.spec.name,
+                time,
+                "suspected-split",
+                &self.spec.symbols[asset],
+                text,
+            ));
         }
         None
     }

@@ -51,7 +51,10 @@ impl Engine {
         let mut prices = Vec::new();
         for (asset, daily) in daily_closes.into_iter().enumerate() {
             let traded = measured.first_and_last_prices[asset];
-            let Some(close) = daily.map(|daily| daily.price).or(traded.map(|(_, last)| last)) else {
+            let Some(close) = daily
+                .map(|daily| daily.price)
+                .or(traded.map(|(_, last)| last))
+            else {
                 prices.push(None);
                 continue;
             };
@@ -65,7 +68,12 @@ impl Engine {
                 Some(start) => (Some(start), self.closes.span(asset, missed)),
                 None => ((measured.ticks[asset] > 1).then_some(first), 0),
             };
-            prices.push(Some(DayPrice { close, start, span, basis }));
+            prices.push(Some(DayPrice {
+                close,
+                start,
+                span,
+                basis,
+            }));
         }
         prices
     }
@@ -82,14 +90,22 @@ impl Engine {
         let mut doubtful = Vec::new();
         for (asset, price) in prices.iter().enumerate() {
             let doubt = match price {
-                Some(price) if price.basis.is_some() => self.doubt_of_daily_close(day, asset, price, missed),
+                Some(price) if price.basis.is_some() => {
+                    self.doubt_of_daily_close(day, asset, price, missed)
+                }
                 _ => self
                     .doubt_of_last_price(day, asset, measured.unconfirmed[asset])
                     .or_else(|| doubt_of_first_price(day, price.as_ref()?))
                     .map(|text| ("doubtful-close", text)),
             };
             if let Some((kind, text)) = doubt {
-                out.push(Message::alert(&self.spec.name, day.session.close, kind, &self.spec.symbols[asset], text));
+                out.push(Message::alert(
+                    &self.spec.name,
+                    day.session.close,
+                    kind,
+                    &self.spec.symbols[asset],
+                    text,
+                ));
                 doubtful.push(asset);
             }
         }
@@ -104,16 +120,31 @@ impl Engine {
         price: &DayPrice,
         missed: usize,
     ) -> Option<(&'static str, String)> {
-        let change = self.closes.move_to(asset, price.close, missed).filter(|change| change.is_doubtful())?;
-        let terms = Terms { actions: &self.actions, symbol: &self.spec.symbols[asset], date: day.session.date };
+        let change = self
+            .closes
+            .move_to(asset, price.close, missed)
+            .filter(|change| change.is_doubtful())?;
+        let terms = Terms {
+            actions: &self.actions,
+            symbol: &self.spec.symbols[asset],
+            date: day.session.date,
+        };
         let doubt = Doubt::new(terms, change, price.is_adjusted());
         Some((doubt.alert_kind(), doubt.to_string()))
     }
 
-    fn doubt_of_last_price(&self, day: &OpenDay, asset: usize, unconfirmed: Option<Unconfirmed>) -> Option<String> {
+    fn doubt_of_last_price(
+        &self,
+        day: &OpenDay,
+        asset: usize,
+        unconfirmed: Option<Unconfirmed>,
+    ) -> Option<String> {
         let date = day.session.date;
         let hours = day.session.open..day.session.end;
-        if let Some(refused) = self.markers[asset].unfollowed().filter(|refused| hours.contains(&refused.time)) {
+        if let Some(refused) = self.markers[asset]
+            .unfollowed()
+            .filter(|refused| hours.contains(&refused.time))
+        {
             return Some(format!(
                 "the last price on {date}, {}, could not be used, so the close is an earlier one",
                 refused.price
@@ -135,7 +166,12 @@ impl Engine {
 /// An asset's very first price had none before it to be judged by, so its day's close has to bear it out.
 fn doubt_of_first_price(day: &OpenDay, price: &DayPrice) -> Option<String> {
     let first = price.start.filter(|_| price.span == 0)?;
-    let change = Some(Move { from: first, to: price.close, usual: None }).filter(|change| change.is_doubtful())?;
+    let change = Some(Move {
+        from: first,
+        to: price.close,
+        usual: None,
+    })
+    .filter(|change| change.is_doubtful())?;
     Some(format!(
         "the price went {change} on {}, its first day; it is kept, so check that the first price is true",
         day.session.date

@@ -43,7 +43,10 @@ impl Engine {
         }
         let day_end = self.day.map_or(Timestamp::MAX, |day| day.session.end);
         // A close that waits is looked at again whenever the time moves, but not for each tick.
-        self.next_pulse = settled.next_multiple(PULSE_NANOS).min(day_end).max(settled.plus(1));
+        self.next_pulse = settled
+            .next_multiple(PULSE_NANOS)
+            .min(day_end)
+            .max(settled.plus(1));
     }
 
     /// Closes the days that end by `time`, each time opening the next that can have ticks.
@@ -57,7 +60,12 @@ impl Engine {
                 self.arrivals.end_wait();
                 self.close(day, &[], out);
             }
-            self.open_day(self.waiting.iter().map(|tick| tick.time).fold(time, Timestamp::min));
+            self.open_day(
+                self.waiting
+                    .iter()
+                    .map(|tick| tick.time)
+                    .fold(time, Timestamp::min),
+            );
             if let Some(ended) = ended.filter(|day| day.has_ticks) {
                 self.check_limits(ended.session.close, ended.session.close, out);
             }
@@ -70,11 +78,15 @@ impl Engine {
     /// Opens the trading day at or after `time`, but never one that is in the history.
     fn open_day(&mut self, time: Timestamp) {
         let calendar = &self.spec.calendar;
-        let first_free = self.last_date().and_then(|date| calendar.session_on(calendar.date_after(date)?));
+        let first_free = self
+            .last_date()
+            .and_then(|date| calendar.session_on(calendar.date_after(date)?));
         let session = calendar.session_from(first_free.map_or(time, |free| time.max(free.open)));
         self.day = Some(OpenDay {
             session,
-            previous_end: calendar.session_before(session.date).map_or(Timestamp::MIN, |previous| previous.end),
+            previous_end: calendar
+                .session_before(session.date)
+                .map_or(Timestamp::MIN, |previous| previous.end),
             missed_days: self.days_missed_before(session.date),
             has_ticks: false,
         });
@@ -82,13 +94,17 @@ impl Engine {
 
     #[cold]
     pub(super) fn begin_day(&mut self) {
-        let Some(day) = self.day.as_mut().filter(|day| !day.has_ticks) else { return };
+        let Some(day) = self.day.as_mut().filter(|day| !day.has_ticks) else {
+            return;
+        };
         day.has_ticks = true;
         self.follow_the_date();
     }
 
     /// The calendar's trading days between the last close and `today`.
     pub(super) fn days_missed_before(&self, today: Date) -> usize {
-        self.last_date().map_or(0, |last| self.spec.calendar.dates_between(last, today).count())
+        self.last_date().map_or(0, |last| {
+            self.spec.calendar.dates_between(last, today).count()
+        })
     }
 }

@@ -64,14 +64,22 @@ impl Engine {
         let (session, now, size) = (self.session(), self.timeline.now, self.spec.symbols.len());
         let (assets, correlation) = self.with_view(&session, self.timeline.settled, |view| {
             let asset = |asset: usize| AssetDetail {
-                forecast_volatility: view.map_or(f64::NAN, |view| view.outlook.forecast[(asset, asset)].sqrt()),
-                running_volatility: view.map_or(f64::NAN, |view| view.nowcast.running_volatility(asset)),
-                age_seconds: self.markers[asset].marked_at.map_or(f64::NAN, |time| now.seconds_since(time).max(0.0)),
+                forecast_volatility: view.map_or(f64::NAN, |view| {
+                    view.outlook.forecast[(asset, asset)].sqrt()
+                }),
+                running_volatility: view
+                    .map_or(f64::NAN, |view| view.nowcast.running_volatility(asset)),
+                age_seconds: self.markers[asset]
+                    .marked_at
+                    .map_or(f64::NAN, |time| now.seconds_since(time).max(0.0)),
             };
             let nowcast = Matrix::from_fn(size, size, |row, column| {
                 view.map_or(f64::NAN, |view| view.nowcast.covariance(row, column))
             });
-            ((0..size).map(asset).collect(), linalg::correlation(&nowcast))
+            (
+                (0..size).map(asset).collect(),
+                linalg::correlation(&nowcast),
+            )
         });
         let known_pairs = || {
             (0..size)
@@ -82,7 +90,11 @@ impl Engine {
         let backtests = self.ledger.portfolios.iter().map(|portfolio| {
             let backtest = |&level: &f64| {
                 let exceptions = portfolio.exceptions.count(level);
-                Backtest { days: portfolio.exceptions.days(), exceptions, zone: Zone::of(exceptions, level) }
+                Backtest {
+                    days: portfolio.exceptions.days(),
+                    exceptions,
+                    zone: Zone::of(exceptions, level),
+                }
             };
             self.spec.risk.levels.iter().map(backtest).collect()
         });
@@ -95,14 +107,21 @@ impl Engine {
             missed_days: self.day.map_or(0, |day| day.missed_days),
             assets,
             mean_correlation: known_pairs().sum::<f64>() / known_pairs().count() as f64,
-            correlation: if size <= MOST_CORRELATED_SYMBOLS { correlation } else { Matrix::zeros(0, 0) },
+            correlation: if size <= MOST_CORRELATED_SYMBOLS {
+                correlation
+            } else {
+                Matrix::zeros(0, 0)
+            },
             share_kept: self.meter.running().map_or(f64::NAN, Running::share_kept),
             models: self
                 .spec
                 .models
                 .iter()
                 .zip(&self.forecasters)
-                .map(|(model, forecaster)| ModelScore { name: model.name(), qlike: forecaster.loss() })
+                .map(|(model, forecaster)| ModelScore {
+                    name: model.name(),
+                    qlike: forecaster.loss(),
+                })
                 .collect(),
             backtests: backtests.collect(),
         }

@@ -50,10 +50,14 @@ impl Disturbances {
     /// The latest that a figure of `date` rests on.
     pub fn bearing_on(&self, date: Date) -> Option<Disturbance> {
         let (&disturbed, causes) = self.0.range(..=date).next_back()?;
-        ((date - disturbed).get_days() <= DAYS_MARKED).then(|| Disturbance { date: disturbed, causes: causes.clone() })
+        ((date - disturbed).get_days() <= DAYS_MARKED).then(|| Disturbance {
+            date: disturbed,
+            causes: causes.clone(),
+        })
     }
 
     pub fn forget_those_long_before(&mut self, date: Date) {
-        self.0.retain(|&disturbed, _| (date - disturbed).get_days() <= DAYS_MARKED);
+        self.0
+            .retain(|&disturbed, _| (date - disturbed).get_days() <= DAYS_MARKED);
     }
 }

@@ -28,7 +28,8 @@ impl Engine {
 
     #[inline]
     fn leaps(&self, tick: &Tick) -> bool {
-        tick.time.nanos_since(self.timeline.now) > SMALLEST_LEAP_NANOS && self.timeline.has_started()
+        tick.time.nanos_since(self.timeline.now) > SMALLEST_LEAP_NANOS
+            && self.timeline.has_started()
     }
 
     #[cold]
@@ -47,7 +48,9 @@ impl Engine {
     /// Moves the time on to the earliest of the held ticks, and judges the others from there.
     fn take_shortest_leap(&mut self, out: &mut Vec<Message>) {
         let mut held = std::mem::take(&mut self.leaping);
-        let Some(earliest) = (0..held.len()).min_by_key(|&place| held[place].1.time) else { return };
+        let Some(earliest) = (0..held.len()).min_by_key(|&place| held[place].1.time) else {
+            return;
+        };
         let (feed, tick) = held.remove(earliest);
         self.accept(feed, &tick, out);
         for (feed, tick) in held {
@@ -57,15 +60,24 @@ impl Engine {
 
     /// Decides on the ticks that are held, where no more will come to bear them out.
     pub(super) fn settle_leaps(&mut self, out: &mut Vec<Message>) {
-        while self.leaping.iter().any(|(_, tick)| tick.time.nanos_since(self.timeline.now) <= LONGEST_LAST_LEAP_NANOS) {
+        while self
+            .leaping
+            .iter()
+            .any(|(_, tick)| tick.time.nanos_since(self.timeline.now) <= LONGEST_LAST_LEAP_NANOS)
+        {
             self.take_shortest_leap(out);
         }
         self.drop_leaping(|_| true, out);
     }
 
     fn drop_leaping(&mut self, is_refuted: impl Fn(usize) -> bool, out: &mut Vec<Message>) {
-        let dropped: Vec<(usize, Tick)> = self.leaping.extract_if(.., |(feed, _)| is_refuted(*feed)).collect();
-        let Some((_, first)) = dropped.first() else { return };
+        let dropped: Vec<(usize, Tick)> = self
+            .leaping
+            .extract_if(.., |(feed, _)| is_refuted(*feed))
+            .collect();
+        let Some((_, first)) = dropped.first() else {
+            return;
+        };
         self.counters.drops.add(DropReason::Future, dropped.len());
         let now = self.timeline.now;
         let text = format!(
@@ -74,6 +86,12 @@ impl Engine {
             first.time
         );
         let symbol = &self.spec.symbols[first.symbol.index()];
-        out.push(Message::alert(&self.spec.name, now, Cause::MistimedTicks.alert_kind(), symbol, text));
+        out.push(Message::alert(
+            &self.spec.name,
+            now,
+            Cause::MistimedTicks.alert_kind(),
+            symbol,
+            text,
+        ));
     }
 }

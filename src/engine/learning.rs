@@ -18,13 +18,18 @@ const MOST_SYMBOLS_RESCORED: usize = 100;
 impl Engine {
     /// The trading day that has begun and not closed.
     pub fn day_under_way(&self) -> Option<Date> {
-        self.day.filter(|day| day.has_ticks).map(|day| day.session.date)
+        self.day
+            .filter(|day| day.has_ticks)
+            .map(|day| day.session.date)
     }
 
     /// Starts the models again from `history`, oldest day first, and changes nothing else.
     ///
     /// So a journal that is read after this gives the breaches and the numbers that it gave before.
-    pub fn rebuild_models<E>(&mut self, history: impl Iterator<Item = Result<Record, E>>) -> Result<(), E> {
+    pub fn rebuild_models<E>(
+        &mut self,
+        history: impl Iterator<Item = Result<Record, E>>,
+    ) -> Result<(), E> {
         self.learn(history, |_| {})
     }
 
@@ -65,12 +70,18 @@ impl Engine {
     }
 
     /// Starts the models again from `history`, oldest day first. A day that is under way goes on, against the new VaR.
-    pub fn relearn<E>(&mut self, history: impl Iterator<Item = Result<Record, E>>) -> Result<(), E> {
+    pub fn relearn<E>(
+        &mut self,
+        history: impl Iterator<Item = Result<Record, E>>,
+    ) -> Result<(), E> {
         let calendar = self.spec.calendar.clone();
         let mut recollection = self.meter.recollection();
         let mut closes = Closes::new(self.spec.symbols.len());
         self.learn(history, |record| {
-            closes.advance(record, closes.missed_days(&calendar, record.day.date, record.is_daily()));
+            closes.advance(
+                record,
+                closes.missed_days(&calendar, record.day.date, record.is_daily()),
+            );
             if let Some(covariance) = &record.day.covariance {
                 recollection.recall(covariance);
             }
@@ -87,10 +98,18 @@ impl Engine {
     pub fn last_closes(&self) -> Option<Record> {
         let date = self.last_date()?;
         let assets = self.spec.symbols.len();
-        let price =
-            |asset| self.closes.last(asset).filter(|close| close.date == date).map_or(f64::NAN, |close| close.price);
+        let price = |asset| {
+            self.closes
+                .last(asset)
+                .filter(|close| close.date == date)
+                .map_or(f64::NAN, |close| close.price)
+        };
         let day = Day::new(date, vec![f64::NAN; assets], None);
-        Some(Record::new(self.spec.symbols.clone(), day, (0..assets).map(price).collect()))
+        Some(Record::new(
+            self.spec.symbols.clone(),
+            day,
+            (0..assets).map(price).collect(),
+        ))
     }
 
     /// Forgets every price and time after the trading day `last`, and keeps the positions. [`Self::relearn`] must follow.
@@ -113,8 +132,13 @@ impl Engine {
         self.closes = Closes::new(assets);
         self.markers = vec![Marker::new(self.spec.measure.clean); assets];
         self.meter.forget_prices();
-        let unknown: Vec<NewClose> =
-            (0..assets).map(|asset| NewClose { asset, price: None, has_traded: false }).collect();
+        let unknown: Vec<NewClose> = (0..assets)
+            .map(|asset| NewClose {
+                asset,
+                price: None,
+                has_traded: false,
+            })
+            .collect();
         self.ledger.replace_closes(&unknown, None);
     }
 
@@ -123,7 +147,10 @@ impl Engine {
         let date = newest.day.date;
         Some(date) > self.last_date()
             && self.day_under_way().is_none_or(|today| today > date)
-            && newest.symbols.iter().any(|symbol| self.spec.symbols.contains(symbol))
+            && newest
+                .symbols
+                .iter()
+                .any(|symbol| self.spec.symbols.contains(symbol))
     }
 
     /// Goes on from the history's last closes, which may be of days that this engine did not see, or saw in part.
@@ -148,9 +175,14 @@ impl Engine {
             if let Some(price) = price.filter(|_| !has_traded) {
                 self.move_cleaners_to(asset, price);
             }
-            new_closes.push(NewClose { asset, price, has_traded });
+            new_closes.push(NewClose {
+                asset,
+                price,
+                has_traded,
+            });
         }
-        self.ledger.replace_closes(&new_closes, self.outlook.as_ref());
+        self.ledger
+            .replace_closes(&new_closes, self.outlook.as_ref());
         self.apply_terms();
         if is_later && self.day_under_way().is_none() {
             self.ledger.start_day(&[], self.outlook.as_ref());

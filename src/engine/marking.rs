@@ -34,7 +34,8 @@ impl Marker {
 
     /// The price that the mark could not follow, if no good one has come since.
     pub fn unfollowed(&self) -> Option<Tick> {
-        self.refused.filter(|refused| Some(refused.time) > self.marked_at)
+        self.refused
+            .filter(|refused| Some(refused.time) > self.marked_at)
     }
 }
 
@@ -56,7 +57,12 @@ impl Engine {
             #[inline(always)]
             |accepted| {
                 marker.marked_at = Some(accepted.time);
-                self.ledger.mark(asset, accepted.price, self.outlook.as_ref(), &mut self.crossings);
+                self.ledger.mark(
+                    asset,
+                    accepted.price,
+                    self.outlook.as_ref(),
+                    &mut self.crossings,
+                );
             },
         );
         if !self.crossings.is_empty() {
@@ -67,7 +73,9 @@ impl Engine {
     #[cold]
     fn mark_first(&mut self, tick: &Tick, out: &mut Vec<Message>) {
         let mut accepted = Vec::new();
-        self.markers[tick.symbol.index()].cleaner.judge(tick, &mut self.uncounted_drops, |tick| accepted.push(*tick));
+        self.markers[tick.symbol.index()]
+            .cleaner
+            .judge(tick, &mut self.uncounted_drops, |tick| accepted.push(*tick));
         for price in accepted {
             self.take_mark(&price, tick.time, out);
         }
@@ -93,7 +101,12 @@ impl Engine {
             self.look_for_split(asset, accepted.price, now, out);
         }
         self.markers[asset].marked_at = Some(accepted.time);
-        self.ledger.mark(asset, accepted.price, self.outlook.as_ref(), &mut self.crossings);
+        self.ledger.mark(
+            asset,
+            accepted.price,
+            self.outlook.as_ref(),
+            &mut self.crossings,
+        );
         self.announce_crossings(now, out);
     }
 
@@ -122,11 +135,23 @@ impl Engine {
         }
     }
 
-    pub(super) fn alert_of_refusal(&self, asset: usize, price: f64, time: Timestamp, out: &mut Vec<Message>) {
+    pub(super) fn alert_of_refusal(
+        &self,
+        asset: usize,
+        price: f64,
+        time: Timestamp,
+        out: &mut Vec<Message>,
+    ) {
         let text = format!(
             "the price {price} on {} was dropped, as only prices above zero can be used; if it is real, then the mark, the P&L and the VaR are false",
             self.spec.calendar.date_at(time.plus(-1))
         );
-        out.push(Message::alert(&self.spec.name, time, "price-dropped", &self.spec.symbols[asset], text));
+        out.push(Message::alert(
+            &self.spec.name,
+            time,
+            "price-dropped",
+            &self.spec.symbols[asset],
+            text,
+        ));
     }
 }

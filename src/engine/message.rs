@@ -64,7 +64,13 @@ pub enum Kind {
 }
 
 impl Kind {
-    pub const ALL: [Self; 5] = [Self::Close, Self::Forecast, Self::Breach, Self::Risk, Self::Alert];
+    pub const ALL: [Self; 5] = [
+        Self::Close,
+        Self::Forecast,
+        Self::Breach,
+        Self::Risk,
+        Self::Alert,
+    ];
 
     pub fn name(self) -> &'static str {
         ["close", "forecast", "breach", "risk", "alert"][self as usize]
@@ -90,11 +96,33 @@ impl Message {
             Body::Risk(_) => Kind::Risk,
             Body::Alert(_) => Kind::Alert,
         };
-        Self { schema: SCHEMA, kind, book: book.to_owned(), time, number: None, body, matrices: None }
+        Self {
+            schema: SCHEMA,
+            kind,
+            book: book.to_owned(),
+            time,
+            number: None,
+            body,
+            matrices: None,
+        }
     }
 
-    pub fn alert(book: &str, time: Timestamp, kind: &'static str, subject: &str, text: String) -> Self {
-        Self::new(book, time, Body::Alert(Alert { kind, subject: subject.to_owned(), text }))
+    pub fn alert(
+        book: &str,
+        time: Timestamp,
+        kind: &'static str,
+        subject: &str,
+        text: String,
+    ) -> Self {
+        Self::new(
+            book,
+            time,
+            Body::Alert(Alert {
+                kind,
+                subject: subject.to_owned(),
+                text,
+            }),
+        )
     }
 
     pub fn kind(&self) -> Kind {
@@ -134,7 +162,8 @@ impl Message {
     pub fn refer_to_matrices(&mut self, route: String) {
         match &mut self.body {
             Body::Close(close) => {
-                [close.kernel, close.rcov_5min, close.covariance] = [(); 3].map(|()| Matrix::zeros(0, 0));
+                [close.kernel, close.rcov_5min, close.covariance] =
+                    [(); 3].map(|()| Matrix::zeros(0, 0));
                 close.measures.retain(|name, _| !is_matrix(name));
             }
             Body::Forecast(forecast) => forecast.covariance = Matrix::zeros(0, 0),
@@ -147,8 +176,11 @@ impl Message {
     pub fn matrices(&self) -> Option<(&[String], NamedMatrices<'_>)> {
         match &self.body {
             Body::Close(close) => {
-                let own =
-                    [("kernel", &close.kernel), ("rcov_5min", &close.rcov_5min), ("covariance", &close.covariance)];
+                let own = [
+                    ("kernel", &close.kernel),
+                    ("rcov_5min", &close.rcov_5min),
+                    ("covariance", &close.covariance),
+                ];
                 let others = close
                     .measures
                     .iter()
@@ -156,7 +188,10 @@ impl Message {
                     .filter(|named| is_matrix(named.0));
                 Some((&close.symbols, own.into_iter().chain(others).collect()))
             }
-            Body::Forecast(forecast) => Some((&forecast.symbols, vec![("covariance", &forecast.covariance)])),
+            Body::Forecast(forecast) => Some((
+                &forecast.symbols,
+                vec![("covariance", &forecast.covariance)],
+            )),
             _ => None,
         }
     }
@@ -179,12 +214,19 @@ fn is_matrix(name: &str) -> bool {
     Series::named(name) == Some(Series::ByPair)
 }
 
-fn measures<S: Serializer>(measures: &BTreeMap<String, Matrix>, serializer: S) -> Result<S::Ok, S::Error> {
+fn measures<S: Serializer>(
+    measures: &BTreeMap<String, Matrix>,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
     let json = |name: &str, values: &Matrix| match is_matrix(name) {
         true => serde_json::json!(values.as_slice().chunks(values.nrows()).collect::<Vec<_>>()),
         false => serde_json::json!(values.as_slice()),
     };
-    serializer.collect_map(measures.iter().map(|(name, values)| (name, json(name, values))))
+    serializer.collect_map(
+        measures
+            .iter()
+            .map(|(name, values)| (name, json(name, values))),
+    )
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -203,7 +245,10 @@ pub struct Close {
     pub rcov_5min: Matrix,
     #[serde(serialize_with = "rows", skip_serializing_if = "Matrix::is_empty")]
     pub covariance: Matrix,
-    #[serde(serialize_with = "measures", skip_serializing_if = "BTreeMap::is_empty")]
+    #[serde(
+        serialize_with = "measures",
+        skip_serializing_if = "BTreeMap::is_empty"
+    )]
     pub measures: BTreeMap<String, Matrix>,
     pub prices: Vec<f64>,
     pub returns: Vec<f64>,

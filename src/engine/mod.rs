@@ -157,7 +157,11 @@ impl Engine {
             markers: vec![Marker::new(spec.measure.clean); assets],
             meter: Meter::new(spec.measure.clone(), assets),
             ledger: Ledger::new(&spec.portfolios, assets),
-            forecasters: spec.models.iter().map(|model| Forecaster::new(model.build(&spec.symbols), assets)).collect(),
+            forecasters: spec
+                .models
+                .iter()
+                .map(|model| Forecaster::new(model.build(&spec.symbols), assets))
+                .collect(),
             outlook: None,
             closes: Closes::new(assets),
             actions: spec.actions.clone(),
@@ -218,7 +222,10 @@ impl Engine {
     }
 
     pub fn portfolio_names(&self) -> impl Iterator<Item = &str> {
-        self.ledger.portfolios.iter().map(|portfolio| portfolio.spec.name.as_str())
+        self.ledger
+            .portfolios
+            .iter()
+            .map(|portfolio| portfolio.spec.name.as_str())
     }
 
     /// Applies one event, and appends the messages that it causes.
@@ -252,7 +259,12 @@ impl Engine {
                 if self.has_room_for(&change.portfolio) {
                     self.report_change_in_a_wait(&change.portfolio, out);
                     let statement = Statement::dated(self.statement_date());
-                    self.ledger.replace(&change.portfolio, change.holding.clone(), statement, change.var_limit);
+                    self.ledger.replace(
+                        &change.portfolio,
+                        change.holding.clone(),
+                        statement,
+                        change.var_limit,
+                    );
                     self.apply_terms();
                     self.check_limits(self.timeline.settled, self.timeline.now, out);
                 }
@@ -260,9 +272,17 @@ impl Engine {
             Event::End => {
                 self.settle_leaps(out);
                 while self.day.is_some_and(|day| day.has_ticks) || !self.waiting.is_empty() {
-                    let (before, first_waiting) =
-                        (self.timeline.settled, self.waiting.iter().map(|tick| tick.time).min());
-                    self.settle_through(self.day.map(|day| day.session.end).or(first_waiting).unwrap_or(before), out);
+                    let (before, first_waiting) = (
+                        self.timeline.settled,
+                        self.waiting.iter().map(|tick| tick.time).min(),
+                    );
+                    self.settle_through(
+                        self.day
+                            .map(|day| day.session.end)
+                            .or(first_waiting)
+                            .unwrap_or(before),
+                        out,
+                    );
                     if self.timeline.settled == before {
                         break;
                     }
@@ -272,7 +292,8 @@ impl Engine {
     }
 
     pub fn has_room_for(&self, portfolio: &str) -> bool {
-        self.ledger.portfolios.len() < MOST_PORTFOLIOS || self.portfolio_names().any(|name| name == portfolio)
+        self.ledger.portfolios.len() < MOST_PORTFOLIOS
+            || self.portfolio_names().any(|name| name == portfolio)
     }
 
     fn receive_all(&mut self, feed: usize, ticks: &[Tick], out: &mut Vec<Message>) {
@@ -284,7 +305,8 @@ impl Engine {
         }
         if self.spec.clock == Clock::Wall {
             let dropped = |reason| self.counters.drops.get(reason) - before.get(reason);
-            self.mistimed_ticks.dropped_or_restamped += dropped(DropReason::Late) + dropped(DropReason::Future);
+            self.mistimed_ticks.dropped_or_restamped +=
+                dropped(DropReason::Late) + dropped(DropReason::Future);
             // A feed that is still repeating itself has yet to come to what was missed.
             if dropped(DropReason::Repeated) > 0 {
                 self.arrivals.upset(self.timeline.now);
@@ -340,7 +362,11 @@ impl Engine {
             return self.admit_bar_open(tick, start, open, out);
         }
         if tick.time < day.session.open {
-            let reason = if tick.time < day.previous_end { DropReason::Late } else { DropReason::OutsideHours };
+            let reason = if tick.time < day.previous_end {
+                DropReason::Late
+            } else {
+                DropReason::OutsideHours
+            };
             if reason == DropReason::Late && !self.reads_files {
                 self.report_missed_close(tick, out);
             }
@@ -351,29 +377,46 @@ impl Engine {
             self.begin_day();
         }
         self.mark(tick, open, out);
-        self.meter.push(tick, self.timeline.settled, &mut self.counters.drops);
+        self.meter
+            .push(tick, self.timeline.settled, &mut self.counters.drops);
     }
 
     /// Only a day's first open is a price of its own. Any other repeats the close before it, and is not counted.
     #[inline(never)]
-    fn admit_bar_open(&mut self, tick: &Tick, start: Timestamp, open: Timestamp, out: &mut Vec<Message>) {
+    fn admit_bar_open(
+        &mut self,
+        tick: &Tick,
+        start: Timestamp,
+        open: Timestamp,
+        out: &mut Vec<Message>,
+    ) {
         self.counters.ticks = self.counters.ticks.saturating_sub(1);
         if tick.time >= open && self.markers[tick.symbol.index()].newest_tick < open {
-            self.admit(&Tick::bar_close(start.max(open), tick.symbol, tick.price), out);
+            self.admit(
+                &Tick::bar_close(start.max(open), tick.symbol, tick.price),
+                out,
+            );
         }
     }
 
     fn fill(&mut self, bars: &[Tick]) {
-        let Some(session) = self.day.map(|day| day.session) else { return };
+        let Some(session) = self.day.map(|day| day.session) else {
+            return;
+        };
         let is_usable = |bar: &&Tick| {
             (session.open..session.end.min(self.timeline.settled)).contains(&bar.time)
                 && PLAUSIBLE_PRICES.contains(&bar.price)
         };
-        let bars: Vec<Tick> =
-            bars.iter().filter(is_usable).filter(|bar| bar.symbol.index() < self.markers.len()).copied().collect();
+        let bars: Vec<Tick> = bars
+            .iter()
+            .filter(is_usable)
+            .filter(|bar| bar.symbol.index() < self.markers.len())
+            .copied()
+            .collect();
         if !bars.is_empty() {
             self.begin_day();
-            self.meter.fill(&bars, self.timeline.settled, &mut self.counters.drops);
+            self.meter
+                .fill(&bars, self.timeline.settled, &mut self.counters.drops);
         }
     }
 
@@ -392,12 +435,19 @@ impl Engine {
     /// Numbers a durable message.
     fn publish(&mut self, time: Timestamp, body: Body, out: &mut Vec<Message>) {
         let mut message = Message::new(&self.spec.name, time, body);
-        if let Some(place) = self.said_already.iter().position(|said| *said == message.identity()) {
+        if let Some(place) = self
+            .said_already
+            .iter()
+            .position(|said| *said == message.identity())
+        {
             self.said_already.remove(place);
             return;
         }
         self.seq += 1;
-        message.number = Some(Number { seq: self.seq, origin: *self.origin.get_or_insert(time) });
+        message.number = Some(Number {
+            seq: self.seq,
+            origin: *self.origin.get_or_insert(time),
+        });
         out.push(message);
     }
 }

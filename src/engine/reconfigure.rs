@@ -16,11 +16,16 @@ impl Engine {
     ///
     /// A portfolio keeps the positions that it was given while running, unless its configured ones have changed.
     pub fn reconfigure(&mut self, spec: BookSpec) -> bool {
-        if let Some(day) = self.day.filter(|_| !self.days_holdings_lost_by(&spec).is_empty()) {
+        if let Some(day) = self
+            .day
+            .filter(|_| !self.days_holdings_lost_by(&spec).is_empty())
+        {
             self.disturbances.note(day.session.date, Cause::BookChanged);
         }
         let mut old = std::mem::replace(&mut self.spec, spec);
-        let retired = self.actions.dropped_from(&self.spec.actions, self.last_date());
+        let retired = self
+            .actions
+            .dropped_from(&self.spec.actions, self.last_date());
         self.actions = self.spec.actions.iter().cloned().chain(retired).collect();
         self.knows_the_date = false;
         self.rescale_contracts(&mut old);
@@ -39,8 +44,9 @@ impl Engine {
         if must_relearn {
             self.forecasters = self.blank_forecasters();
         }
-        self.owes_forecasts |=
-            old.horizons != self.spec.horizons || old.risk != self.spec.risk || old.weights != self.spec.weights;
+        self.owes_forecasts |= old.horizons != self.spec.horizons
+            || old.risk != self.spec.risk
+            || old.weights != self.spec.weights;
         self.outlook = self.forecasters[0].outlook(1, &self.spec.risk);
         self.ledger.revise_day_var(self.outlook.as_ref());
         must_relearn
@@ -49,13 +55,22 @@ impl Engine {
     /// Gives the open day the close that the calendar now has for it. Prices after an earlier one are no part of the day.
     fn take_new_hours(&mut self) {
         let Some(day) = &mut self.day else { return };
-        let Some(session) = self.spec.calendar.session_on(day.session.date) else { return };
+        let Some(session) = self.spec.calendar.session_on(day.session.date) else {
+            return;
+        };
         if session.close <= day.session.open {
             return;
         }
-        day.session = Session { open: day.session.open, ..session };
+        day.session = Session {
+            open: day.session.open,
+            ..session
+        };
         self.meter.cut_at(session.end, &mut self.counters.drops);
-        for marker in self.markers.iter_mut().filter(|marker| marker.newest_tick >= session.end) {
+        for marker in self
+            .markers
+            .iter_mut()
+            .filter(|marker| marker.newest_tick >= session.end)
+        {
             marker.newest_tick = session.end.plus(-1);
             marker.marked_at = marker.marked_at.min(Some(marker.newest_tick));
         }
@@ -64,9 +79,22 @@ impl Engine {
     /// The portfolios, changed while running, that hold a symbol which `spec` lacks; each with that symbol.
     pub fn positions_lost_by(&self, spec: &BookSpec) -> Vec<(String, String)> {
         let mut lost = Vec::new();
-        for portfolio in self.ledger.portfolios.iter().map(|portfolio| &portfolio.spec) {
-            let is_configured = self.spec.portfolios.iter().any(|configured| configured.holding == portfolio.holding);
-            let (Holding::Units(amounts) | Holding::Weights { weights: amounts, .. }) = &portfolio.holding else {
+        for portfolio in self
+            .ledger
+            .portfolios
+            .iter()
+            .map(|portfolio| &portfolio.spec)
+        {
+            let is_configured = self
+                .spec
+                .portfolios
+                .iter()
+                .any(|configured| configured.holding == portfolio.holding);
+            let (Holding::Units(amounts)
+            | Holding::Weights {
+                weights: amounts, ..
+            }) = &portfolio.holding
+            else {
                 continue;
             };
             let gone = self
@@ -75,7 +103,10 @@ impl Engine {
                 .iter()
                 .zip(amounts)
                 .filter(|(symbol, amount)| **amount != 0.0 && !spec.symbols.contains(symbol));
-            lost.extend(gone.filter(|_| !is_configured).map(|(symbol, _)| (portfolio.name.clone(), symbol.clone())));
+            lost.extend(
+                gone.filter(|_| !is_configured)
+                    .map(|(symbol, _)| (portfolio.name.clone(), symbol.clone())),
+            );
         }
         lost
     }
@@ -83,24 +114,47 @@ impl Engine {
     /// The symbols that `spec` lacks, and that count in the P&L of a day that is under way.
     pub fn days_holdings_lost_by(&self, spec: &BookSpec) -> Vec<String> {
         let is_held = |asset: usize| {
-            let mut positions = self.ledger.portfolios.iter().map(|portfolio| &portfolio.day_positions[asset]);
-            self.day.is_some_and(|day| day.has_ticks) && positions.any(|position| position.units() != 0.0)
+            let mut positions = self
+                .ledger
+                .portfolios
+                .iter()
+                .map(|portfolio| &portfolio.day_positions[asset]);
+            self.day.is_some_and(|day| day.has_ticks)
+                && positions.any(|position| position.units() != 0.0)
         };
         let is_gone = |asset: usize| !spec.symbols.contains(&self.spec.symbols[asset]);
-        self.spec.names((0..self.spec.symbols.len()).filter(|&asset| is_held(asset) && is_gone(asset)))
+        self.spec
+            .names((0..self.spec.symbols.len()).filter(|&asset| is_held(asset) && is_gone(asset)))
     }
 
     /// A portfolio that has gone, and whose holding a new one has, is the same under another name.
     fn follow_renames(&mut self, old: &mut BookSpec, assets: &Rearrangement) {
         let is_listed = |name: &str| self.spec.portfolios.iter().any(|spec| spec.name == name);
         for spec in &self.spec.portfolios {
-            if self.ledger.portfolios.iter().any(|held| held.spec.name == spec.name) {
+            if self
+                .ledger
+                .portfolios
+                .iter()
+                .any(|held| held.spec.name == spec.name)
+            {
                 continue;
             }
-            let mut gone = old.portfolios.iter_mut().filter(|former| !is_listed(&former.name));
-            let Some(former) = gone.find(|former| former.holding.rearranged(assets) == spec.holding) else { continue };
+            let mut gone = old
+                .portfolios
+                .iter_mut()
+                .filter(|former| !is_listed(&former.name));
+            let Some(former) =
+                gone.find(|former| former.holding.rearranged(assets) == spec.holding)
+            else {
+                continue;
+            };
             let former_name = std::mem::replace(&mut former.name, spec.name.clone());
-            for held in self.ledger.portfolios.iter_mut().filter(|held| held.spec.name == former_name) {
+            for held in self
+                .ledger
+                .portfolios
+                .iter_mut()
+                .filter(|held| held.spec.name == former_name)
+            {
                 held.spec.name.clone_from(&spec.name);
             }
         }
@@ -112,33 +166,50 @@ impl Engine {
                 .map(|multipliers| multipliers.get(symbol).copied().unwrap_or(1.0));
             if before != now {
                 self.ledger.scale_units(asset, now / before);
-                old.portfolios.iter_mut().for_each(|portfolio| portfolio.holding.scale_units(asset, now / before));
+                old.portfolios
+                    .iter_mut()
+                    .for_each(|portfolio| portfolio.holding.scale_units(asset, now / before));
             }
         }
     }
 
     fn rearrange(&mut self, assets: &Rearrangement) {
         let clean = self.spec.measure.clean;
-        let destinations: Vec<Option<usize>> = (0..self.markers.len()).map(|old| assets.destination(old)).collect();
-        let moved = |tick: &Tick| Some(Tick { symbol: SymbolId(destinations[tick.symbol.index()]? as u32), ..*tick });
+        let destinations: Vec<Option<usize>> = (0..self.markers.len())
+            .map(|old| assets.destination(old))
+            .collect();
+        let moved = |tick: &Tick| {
+            Some(Tick {
+                symbol: SymbolId(destinations[tick.symbol.index()]? as u32),
+                ..*tick
+            })
+        };
         self.waiting = self.waiting.iter().filter_map(moved).collect();
         let feeds = self.spec.feeds;
-        let still_leaping = |(feed, tick): &(usize, Tick)| Some((*feed, moved(tick).filter(|_| *feed < feeds)?));
+        let still_leaping =
+            |(feed, tick): &(usize, Tick)| Some((*feed, moved(tick).filter(|_| *feed < feeds)?));
         self.leaping = self.leaping.iter().filter_map(still_leaping).collect();
         self.arrivals.keep_feeds(feeds);
         self.markers = assets.vector(std::mem::take(&mut self.markers), Marker::new(clean));
-        self.markers.iter_mut().for_each(|marker| marker.cleaner.enable(clean));
+        self.markers
+            .iter_mut()
+            .for_each(|marker| marker.cleaner.enable(clean));
         self.closes.rearrange(assets);
-        self.overlaps.iter_mut().for_each(|overlap| overlap.rearrange(assets));
-        self.overlaps.resize(self.spec.feeds, Overlap::new(self.spec.symbols.len()));
+        self.overlaps
+            .iter_mut()
+            .for_each(|overlap| overlap.rearrange(assets));
+        self.overlaps
+            .resize(self.spec.feeds, Overlap::new(self.spec.symbols.len()));
         self.meter.rearrange(self.spec.measure.clone(), assets);
     }
 
     fn rearrange_portfolios(&mut self, old: &BookSpec, assets: &Rearrangement) {
-        let named = |specs: &[PortfolioSpec], name: &str| specs.iter().position(|spec| spec.name == name);
+        let named =
+            |specs: &[PortfolioSpec], name: &str| specs.iter().position(|spec| spec.name == name);
         let configured = &self.spec.portfolios;
         self.ledger.portfolios.retain(|kept| {
-            named(configured, &kept.spec.name).is_some() || named(&old.portfolios, &kept.spec.name).is_none()
+            named(configured, &kept.spec.name).is_some()
+                || named(&old.portfolios, &kept.spec.name).is_none()
         });
         self.ledger.rearrange(assets);
         self.apply_terms();
@@ -152,7 +223,12 @@ impl Engine {
                     self.edited_portfolios.push(spec.name.clone());
                 }
             }
-            for portfolio in self.ledger.portfolios.iter_mut().filter(|portfolio| portfolio.spec.name == spec.name) {
+            for portfolio in self
+                .ledger
+                .portfolios
+                .iter_mut()
+                .filter(|portfolio| portfolio.spec.name == spec.name)
+            {
                 if before.is_some_and(|before| before.var_limit != spec.var_limit) {
                     portfolio.spec.var_limit = spec.var_limit;
                 }
@@ -163,19 +239,38 @@ impl Engine {
                 }
             }
         }
-        self.ledger.portfolios.sort_by_key(|portfolio| named(configured, &portfolio.spec.name).unwrap_or(usize::MAX));
+        self.ledger
+            .portfolios
+            .sort_by_key(|portfolio| named(configured, &portfolio.spec.name).unwrap_or(usize::MAX));
         for portfolio in &mut self.ledger.portfolios {
-            let highest = portfolio.levels_breached.checked_sub(1).map_or(0.0, |level| old.risk.levels[level]);
-            portfolio.levels_breached = self.spec.risk.levels.iter().filter(|&&level| level <= highest).count();
+            let highest = portfolio
+                .levels_breached
+                .checked_sub(1)
+                .map_or(0.0, |level| old.risk.levels[level]);
+            portfolio.levels_breached = self
+                .spec
+                .risk
+                .levels
+                .iter()
+                .filter(|&&level| level <= highest)
+                .count();
         }
         self.ledger.find_all_holders();
     }
 
     /// Puts a portfolio's configured holding in force. An entry that is as it was keeps the splits since it was written.
     fn take_configured(&mut self, spec: &PortfolioSpec, before: Option<&Holding>) {
-        let place = |engine: &Self| engine.ledger.portfolios.iter().position(|held| held.spec.name == spec.name);
+        let place = |engine: &Self| {
+            engine
+                .ledger
+                .portfolios
+                .iter()
+                .position(|held| held.spec.name == spec.name)
+        };
         let mut configured = Statement::default();
-        if let (Some(Holding::Units(before)), Holding::Units(now), Some(place)) = (before, &spec.holding, place(self)) {
+        if let (Some(Holding::Units(before)), Holding::Units(now), Some(place)) =
+            (before, &spec.holding, place(self))
+        {
             configured = self.ledger.portfolios[place].configured_statement.clone();
             for asset in (0..now.len()).filter(|&asset| now[asset] != before[asset]) {
                 configured.edit(asset, None);
@@ -189,7 +284,8 @@ impl Engine {
                 holding.scale_units(asset, statement.reach_multiple(asset, multiple));
             }
         }
-        self.ledger.replace(&spec.name, holding, statement, spec.var_limit);
+        self.ledger
+            .replace(&spec.name, holding, statement, spec.var_limit);
         if let Some(place) = place(self) {
             self.ledger.portfolios[place].configured_statement = configured;
         }

@@ -8,12 +8,17 @@ use tickrisk_feeds::Timestamp;
 impl Engine {
     /// MessagePack with named fields, so that a later release can add some.
     pub fn save(&self) -> Vec<u8> {
-        let forecasters: Vec<SavedForecaster> = self.forecasters.iter().map(Forecaster::save).collect();
+        let forecasters: Vec<SavedForecaster> =
+            self.forecasters.iter().map(Forecaster::save).collect();
         rmp_serde::to_vec_named(&(self, forecasters)).expect("the state is plain data")
     }
 
     /// Also returns whether every model could be read. If not, they must [`Self::relearn`] the history.
-    pub fn restore(saved: &[u8], version: u32, worker: Worker) -> Result<(Self, bool), rmp_serde::decode::Error> {
+    pub fn restore(
+        saved: &[u8],
+        version: u32,
+        worker: Worker,
+    ) -> Result<(Self, bool), rmp_serde::decode::Error> {
         let (mut engine, forecasters): (Self, Vec<SavedForecaster>) = rmp_serde::from_slice(saved)?;
         if version == 1 {
             engine.upgrade_from_version_1(saved)?;
@@ -33,13 +38,23 @@ impl Engine {
 
     pub(super) fn blank_forecasters(&self) -> Vec<Forecaster> {
         let assets = self.spec.symbols.len();
-        self.spec.models.iter().map(|model| Forecaster::new(model.build(&self.spec.symbols), assets)).collect()
+        self.spec
+            .models
+            .iter()
+            .map(|model| Forecaster::new(model.build(&self.spec.symbols), assets))
+            .collect()
     }
 
     /// Numbers on from messages that went out beyond this state, and will not say any of them again.
-    pub fn acknowledge(&mut self, said: impl IntoIterator<Item = Identity>, last_seq: u64, origin: Timestamp) {
+    pub fn acknowledge(
+        &mut self,
+        said: impl IntoIterator<Item = Identity>,
+        last_seq: u64,
+        origin: Timestamp,
+    ) {
         let last_date = self.last_date();
-        self.said_already.extend(said.into_iter().filter(|said| Some(said.date) >= last_date));
+        self.said_already
+            .extend(said.into_iter().filter(|said| Some(said.date) >= last_date));
         (self.seq, self.origin) = (self.seq.max(last_seq), Some(origin));
     }
 

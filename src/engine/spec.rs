@@ -92,7 +92,14 @@ impl BookSpec {
     /// The same book, for ticks that come as one stream in time order.
     #[must_use]
     pub fn for_replay(self) -> Self {
-        Self { clock: Clock::Feed, feeds: 1, lateness_nanos: 0, catch_up_nanos: 0, delays_nanos: Vec::new(), ..self }
+        Self {
+            clock: Clock::Feed,
+            feeds: 1,
+            lateness_nanos: 0,
+            catch_up_nanos: 0,
+            delays_nanos: Vec::new(),
+            ..self
+        }
     }
 
     pub fn delay_nanos(&self, feed: usize) -> i64 {
@@ -105,10 +112,18 @@ impl BookSpec {
 
     /// How long after its time a tick may still come.
     pub fn settling_nanos(&self) -> i64 {
-        self.lateness_nanos + if self.clock == Clock::Wall { self.longest_delay_nanos() } else { 0 }
+        self.lateness_nanos
+            + if self.clock == Clock::Wall {
+                self.longest_delay_nanos()
+            } else {
+                0
+            }
     }
 
     pub fn names(&self, assets: impl IntoIterator<Item = usize>) -> Vec<String> {
-        assets.into_iter().map(|asset| self.symbols[asset].clone()).collect()
+        assets
+            .into_iter()
+            .map(|asset| self.symbols[asset].clone())
+            .collect()
     }
 }

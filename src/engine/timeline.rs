@@ -24,14 +24,33 @@ pub(super) struct Timeline {
 
 impl Timeline {
     pub fn new(spec: &BookSpec) -> Self {
-        let feeds = if spec.clock == Clock::Feed { spec.feeds } else { 0 };
-        let feeds = vec![FeedProgress { latest: Timestamp::MIN, silence: None }; feeds];
-        Self { now: Timestamp::MIN, settled: Timestamp::MIN, lateness_nanos: spec.settling_nanos(), feeds }
+        let feeds = if spec.clock == Clock::Feed {
+            spec.feeds
+        } else {
+            0
+        };
+        let feeds = vec![
+            FeedProgress {
+                latest: Timestamp::MIN,
+                silence: None
+            };
+            feeds
+        ];
+        Self {
+            now: Timestamp::MIN,
+            settled: Timestamp::MIN,
+            lateness_nanos: spec.settling_nanos(),
+            feeds,
+        }
     }
 
     #[must_use]
     pub fn continuing(self, earlier: &Self) -> Self {
-        Self { now: earlier.now, settled: earlier.settled, ..self }
+        Self {
+            now: earlier.now,
+            settled: earlier.settled,
+            ..self
+        }
     }
 
     pub fn has_started(&self) -> bool {
@@ -41,7 +60,10 @@ impl Timeline {
     #[inline]
     pub fn see_tick(&mut self, feed: usize, time: Timestamp) {
         if let Some(progress) = self.feeds.get_mut(feed) {
-            *progress = FeedProgress { latest: progress.latest.max(time), silence: None };
+            *progress = FeedProgress {
+                latest: progress.latest.max(time),
+                silence: None,
+            };
             self.now = self.now.max(time);
             self.follow_feeds();
         }
@@ -67,9 +89,16 @@ impl Timeline {
     /// A pause leaves `settled` alone, so that the moments at which limits are checked depend only on the ticks.
     #[inline]
     fn follow_feeds(&mut self) {
-        let awaited = self.feeds.iter().filter(|feed| feed.silence != Some(Silence::Long));
-        self.settled =
-            self.settled.max(awaited.map(|feed| feed.latest).fold(self.now, Timestamp::min).plus(-self.lateness_nanos));
+        let awaited = self
+            .feeds
+            .iter()
+            .filter(|feed| feed.silence != Some(Silence::Long));
+        self.settled = self.settled.max(
+            awaited
+                .map(|feed| feed.latest)
+                .fold(self.now, Timestamp::min)
+                .plus(-self.lateness_nanos),
+        );
     }
 
     /// A day that ends by this time can close. A silent feed has nothing on its way, and needs no allowance for lateness.
@@ -79,11 +108,19 @@ impl Timeline {
             Some(Silence::Brief) => feed.latest,
             Some(Silence::Long) => self.now,
         };
-        self.feeds.iter().map(reach).min().map_or(self.settled, |reach| reach.max(self.settled))
+        self.feeds
+            .iter()
+            .map(reach)
+            .min()
+            .map_or(self.settled, |reach| reach.max(self.settled))
     }
 
     /// Whether the feed clock has stopped, so that no price can be shown to be fresh.
     pub fn has_stalled(&self) -> bool {
-        !self.feeds.is_empty() && self.feeds.iter().all(|feed| feed.silence == Some(Silence::Long))
+        !self.feeds.is_empty()
+            && self
+                .feeds
+                .iter()
+                .all(|feed| feed.silence == Some(Silence::Long))
     }
 }

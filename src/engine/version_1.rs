@@ -25,30 +25,57 @@ struct Former {
 
 impl Engine {
     /// `saved` is the checkpoint that this engine has just been read from.
-    pub(super) fn upgrade_from_version_1(&mut self, saved: &[u8]) -> Result<(), rmp_serde::decode::Error> {
+    pub(super) fn upgrade_from_version_1(
+        &mut self,
+        saved: &[u8],
+    ) -> Result<(), rmp_serde::decode::Error> {
         let (former, _forecasters): (Former, IgnoredAny) = rmp_serde::from_slice(saved)?;
         let applied: Actions = former.applied_actions.into_iter().collect();
-        let today = self.day.filter(|day| day.has_ticks).map(|day| day.session.date);
+        let today = self
+            .day
+            .filter(|day| day.has_ticks)
+            .map(|day| day.session.date);
         self.actions = self.spec.actions.clone();
         self.terms_date = today.or(former.last_date);
         self.knows_the_date = self.origin.is_some();
 
         let last_close = |(symbol, &start): (&String, &f64)| {
             let date = former.last_date.filter(|_| !start.is_nan())?;
-            let terms = Terms { actions: &applied, symbol, date: self.terms_date? };
+            let terms = Terms {
+                actions: &applied,
+                symbol,
+                date: self.terms_date?,
+            };
             let since = applied.between(symbol, date, terms.date);
-            let mut close = LastClose::new(date, since.rev().fold(start, |price, action| action.kind.undo(price)));
+            let mut close = LastClose::new(
+                date,
+                since
+                    .rev()
+                    .fold(start, |price, action| action.kind.undo(price)),
+            );
             close.restate(terms);
             Some(close)
         };
-        let closes = self.spec.symbols.iter().zip(&former.return_starts).map(last_close).collect();
-        self.closes = Closes::ending_with(former.last_date, closes, self.spec.calendar.market == Market::AlwaysOpen);
+        let closes = self
+            .spec
+            .symbols
+            .iter()
+            .zip(&former.return_starts)
+            .map(last_close)
+            .collect();
+        self.closes = Closes::ending_with(
+            former.last_date,
+            closes,
+            self.spec.calendar.market == Market::AlwaysOpen,
+        );
         self.date_former_units(&applied);
         Ok(())
     }
 
     fn date_former_units(&mut self, applied: &Actions) {
-        let began = self.origin.map(|origin| self.spec.calendar.session_from(origin).date);
+        let began = self
+            .origin
+            .map(|origin| self.spec.calendar.session_from(origin).date);
         // Whatever was due by the last close has been applied, or was declared too late and has been left to the user.
         let given = began.map(|began| self.last_date().map_or(began, |last| last.max(began)));
         let mut statement = Statement::dated(given);
@@ -59,10 +86,16 @@ impl Engine {
             statement.reach_multiple(asset, multiple.unwrap_or(1.0));
         }
         let configured_statements: Vec<Statement> = (0..self.ledger.portfolios.len())
-            .map(|index| began.map_or_else(Statement::default, |began| self.former_configuration(index, began, given)))
+            .map(|index| {
+                began.map_or_else(Statement::default, |began| {
+                    self.former_configuration(index, began, given)
+                })
+            })
             .collect();
-        for (portfolio, configured) in self.ledger.portfolios.iter_mut().zip(configured_statements) {
-            portfolio.statement = matches!(portfolio.spec.holding, Holding::Units(_)).then(|| statement.clone());
+        for (portfolio, configured) in self.ledger.portfolios.iter_mut().zip(configured_statements)
+        {
+            portfolio.statement =
+                matches!(portfolio.spec.holding, Holding::Units(_)).then(|| statement.clone());
             portfolio.day_statement.clone_from(&portfolio.statement);
             portfolio.configured_statement = configured;
         }
@@ -72,13 +105,21 @@ impl Engine {
     fn former_configuration(&self, index: usize, began: Date, given: Option<Date>) -> Statement {
         let mut statement = Statement::dated(given);
         let held = &self.ledger.portfolios[index].spec;
-        let configured = self.spec.portfolios.iter().find(|configured| configured.name == held.name);
-        let (Some(Holding::Units(configured)), Some(today)) = (configured.map(|spec| &spec.holding), self.terms_date)
+        let configured = self
+            .spec
+            .portfolios
+            .iter()
+            .find(|configured| configured.name == held.name);
+        let (Some(Holding::Units(configured)), Some(today)) =
+            (configured.map(|spec| &spec.holding), self.terms_date)
         else {
             return statement;
         };
         for (asset, symbol) in self.spec.symbols.iter().enumerate() {
-            let splits = self.actions.between(symbol, began, today.max(began)).filter(|action| action.kind.is_split());
+            let splits = self
+                .actions
+                .between(symbol, began, today.max(began))
+                .filter(|action| action.kind.is_split());
             let mut dates = splits.map(|split| split.date).rev().peekable();
             if dates.peek().is_none() {
                 continue;

@@ -22,12 +22,15 @@ pub(super) struct Pending(Receiver<Outcome>);
 
 impl Pending {
     pub fn wait(self) -> Outcome {
-        self.0.recv().unwrap_or_else(|_| Err("the worker has stopped".into()))
+        self.0
+            .recv()
+            .unwrap_or_else(|_| Err("the worker has stopped".into()))
     }
 }
 
 fn run(refit: Refit, reply: &Sender<Outcome>) {
-    let outcome = catch_unwind(AssertUnwindSafe(refit)).unwrap_or_else(|_| Err("the fit broke down".into()));
+    let outcome =
+        catch_unwind(AssertUnwindSafe(refit)).unwrap_or_else(|_| Err("the fit broke down".into()));
     // The engine may be gone, and then nobody needs the outcome.
     let _ = reply.send(outcome);
 }
@@ -48,7 +51,11 @@ impl Worker {
         let (jobs, queue) = crossbeam_channel::bounded::<(Refit, Sender<Outcome>)>(QUEUE);
         let thread = std::thread::Builder::new()
             .name("refit".into())
-            .spawn(move || queue.iter().for_each(|(refit, reply)| around(Box::new(move || run(refit, &reply)))));
+            .spawn(move || {
+                queue
+                    .iter()
+                    .for_each(|(refit, reply)| around(Box::new(move || run(refit, &reply))))
+            });
         thread.map_or_else(|_| Self::inline(), |_| Self { jobs: Some(jobs) })
     }
 

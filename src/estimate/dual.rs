@@ -17,7 +17,10 @@ pub struct Dual<const N: usize> {
 impl<const N: usize> From<f64> for Dual<N> {
     #[inline(always)]
     fn from(value: f64) -> Self {
-        Self { value, slopes: [0.0; N] }
+        Self {
+            value,
+            slopes: [0.0; N],
+        }
     }
 }
 
@@ -25,12 +28,20 @@ impl<const N: usize> Dual<N> {
     /// A function of this number, from its value and its slope here.
     #[inline(always)]
     pub fn through(self, value: f64, slope: f64) -> Self {
-        Self { value, slopes: std::array::from_fn(|place| slope * self.slopes[place]) }
+        Self {
+            value,
+            slopes: std::array::from_fn(|place| slope * self.slopes[place]),
+        }
     }
 
     #[inline(always)]
     fn joined(self, other: Self, value: f64, own: f64, others: f64) -> Self {
-        Self { value, slopes: std::array::from_fn(|place| own * self.slopes[place] + others * other.slopes[place]) }
+        Self {
+            value,
+            slopes: std::array::from_fn(|place| {
+                own * self.slopes[place] + others * other.slopes[place]
+            }),
+        }
     }
 
     #[inline(always)]
@@ -52,7 +63,11 @@ impl<const N: usize> Dual<N> {
     /// For a number that is not negative.
     #[inline(always)]
     pub fn pow(self, power: Self) -> Self {
-        if self.value == 0.0 { 0.0.into() } else { (self.ln() * power).exp() }
+        if self.value == 0.0 {
+            0.0.into()
+        } else {
+            (self.ln() * power).exp()
+        }
     }
 
     pub fn ln_gamma(self) -> Self {
@@ -103,11 +118,21 @@ pub fn plain(parameters: &[f64]) -> Vec<Dual<0>> {
 }
 
 #[multiversion::multiversion(targets("x86_64+avx2"))]
-fn differentiate<R: Recursion, const N: usize>(recursion: &R, parameters: &[f64]) -> (f64, Vec<f64>) {
-    let variable = |(own, &value)| Dual::<N> { value, slopes: std::array::from_fn(|place| f64::from(place == own)) };
+fn differentiate<R: Recursion, const N: usize>(
+    recursion: &R,
+    parameters: &[f64],
+) -> (f64, Vec<f64>) {
+    let variable = |(own, &value)| Dual::<N> {
+        value,
+        slopes: std::array::from_fn(|place| f64::from(place == own)),
+    };
     let mut sum = Dual::<N>::from(0.0);
     recursion.run(
-        &parameters.iter().enumerate().map(variable).collect::<Vec<_>>(),
+        &parameters
+            .iter()
+            .enumerate()
+            .map(variable)
+            .collect::<Vec<_>>(),
         #[inline(always)]
         |term| sum = sum + term,
     );

@@ -12,29 +12,42 @@ fn shifted(parameters: &[f64], place: usize, step: f64) -> Vec<f64> {
 }
 
 /// A row for each day, and a column for each of the parameters at `steps`.
-pub(super) fn scores(likelihood: &dyn Likelihood, parameters: &[f64], steps: &[(usize, f64)]) -> Matrix {
+pub(super) fn scores(
+    likelihood: &dyn Likelihood,
+    parameters: &[f64],
+    steps: &[(usize, f64)],
+) -> Matrix {
     let here = likelihood.daily(parameters);
     let mut scores = Vec::with_capacity(here.len() * steps.len());
     for &(place, step) in steps {
         let there = likelihood.daily(&shifted(parameters, place, step));
-        let slopes = there.iter().zip(&here).map(|(there, here)| (there - here) / step);
+        let slopes = there
+            .iter()
+            .zip(&here)
+            .map(|(there, here)| (there - here) / step);
         scores.extend(slopes.map(|slope| if slope.is_finite() { slope } else { 0.0 }));
     }
     Matrix::from_vec(here.len(), steps.len(), scores)
 }
 
 /// Of the parameters at `steps`. None if the likelihood is not smooth there.
-fn covariance(likelihood: &dyn Likelihood, parameters: &[f64], steps: &[(usize, f64)]) -> Option<Matrix> {
+fn covariance(
+    likelihood: &dyn Likelihood,
+    parameters: &[f64],
+    steps: &[(usize, f64)],
+) -> Option<Matrix> {
     let here = likelihood.with_gradient(parameters).1;
     let mut curvature = Matrix::zeros(steps.len(), steps.len());
     for (column, &(place, step)) in steps.iter().enumerate() {
-        let there = likelihood.with_gradient(&shifted(parameters, place, 0.01 * step)).1;
+        let there = likelihood
+            .with_gradient(&shifted(parameters, place, 0.01 * step))
+            .1;
         for (row, &(other, _)) in steps.iter().enumerate() {
             curvature[(row, column)] = (here[other] - there[other]) / (0.01 * step);
         }
     }
-    let curvature =
-        Some(linalg::symmetric(&curvature)).filter(|matrix| !matrix.is_empty() && matrix.sum().is_finite())?;
+    let curvature = Some(linalg::symmetric(&curvature))
+        .filter(|matrix| !matrix.is_empty() && matrix.sum().is_finite())?;
     let inverse = Spectrum::of(&curvature).apply(|value| 1.0 / value.abs().max(1e-3));
     let influences = scores(likelihood, parameters, steps) * inverse;
     Some(influences.transpose() * influences)
@@ -47,9 +60,14 @@ pub(super) fn estimates(
     named: &dyn Fn(&[f64]) -> Named,
 ) -> Vec<Estimate> {
     let parameters = &optimum.parameters;
-    let steps: Vec<(usize, f64)> =
-        (0..parameters.len()).filter(|&place| !optimum.is_at_bound[place]).map(|place| (place, STEP)).collect();
-    let (here, covariance) = (named(parameters), covariance(likelihood, parameters, &steps));
+    let steps: Vec<(usize, f64)> = (0..parameters.len())
+        .filter(|&place| !optimum.is_at_bound[place])
+        .map(|place| (place, STEP))
+        .collect();
+    let (here, covariance) = (
+        named(parameters),
+        covariance(likelihood, parameters, &steps),
+    );
     let slopes = steps.iter().flat_map(|&(place, step)| {
         named(&shifted(parameters, place, step))
             .into_iter()
@@ -57,8 +75,18 @@ pub(super) fn estimates(
             .map(move |(there, here)| (there.1 - here.1) / step)
     });
     let slopes = Matrix::from_iterator(here.len(), steps.len(), slopes);
-    let variances = covariance.map(|covariance| (&slopes * covariance).component_mul(&slopes).column_sum());
-    let error = |place: usize| variances.as_ref().map(|variances| variances[place].sqrt()).filter(|&error| error > 0.0);
-    let estimate = |(place, (name, value))| Estimate { name, value, error: error(place).unwrap_or(f64::NAN) };
+    let variances =
+        covariance.map(|covariance| (&slopes * covariance).component_mul(&slopes).column_sum());
+    let error = |place: usize| {
+        variances
+            .as_ref()
+            .map(|variances| variances[place].sqrt())
+            .filter(|&error| error > 0.0)
+    };
+    let estimate = |(place, (name, value))| Estimate {
+        name,
+        value,
+        error: error(place).unwrap_or(f64::NAN),
+    };
     here.into_iter().enumerate().map(estimate).collect()
 }

@@ -38,17 +38,31 @@ fn lanes(value: impl FnMut(usize) -> f64) -> Lanes {
 
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn fill(density: &mut Density, errors: &Matrix) {
-    let (size, entries, days) = (errors.nrows(), packed::length(errors.nrows()), errors.ncols());
-    let (mut matrix, mut column, mut solved) =
-        (vec![[0.0; DAYS]; entries], vec![[0.0; DAYS]; size], vec![[0.0; DAYS]; size]);
+    let (size, entries, days) = (
+        errors.nrows(),
+        packed::length(errors.nrows()),
+        errors.ncols(),
+    );
+    let (mut matrix, mut column, mut solved) = (
+        vec![[0.0; DAYS]; entries],
+        vec![[0.0; DAYS]; size],
+        vec![[0.0; DAYS]; size],
+    );
     for first in (0..days).step_by(DAYS) {
         let day = |lane: usize| (first + lane).min(days - 1);
-        let covariances: [&[f64]; DAYS] =
-            std::array::from_fn(|lane| &density.slopes.as_slice()[day(lane) * entries..][..entries]);
-        matrix.iter_mut().enumerate().for_each(|(entry, values)| *values = lanes(|lane| covariances[lane][entry]));
+        let covariances: [&[f64]; DAYS] = std::array::from_fn(|lane| {
+            &density.slopes.as_slice()[day(lane) * entries..][..entries]
+        });
+        matrix
+            .iter_mut()
+            .enumerate()
+            .for_each(|(entry, values)| *values = lanes(|lane| covariances[lane][entry]));
         let determinant = sweep(&mut matrix, &mut column);
 
-        column.iter_mut().enumerate().for_each(|(asset, error)| *error = lanes(|lane| errors[(asset, day(lane))]));
+        column
+            .iter_mut()
+            .enumerate()
+            .for_each(|(asset, error)| *error = lanes(|lane| errors[(asset, day(lane))]));
         let mut distance = [0.0; DAYS];
         for (row, solved) in solved.iter_mut().enumerate() {
             *solved = [0.0; DAYS];
@@ -61,14 +75,22 @@ fn fill(density: &mut Density, errors: &Matrix) {
         for row in 0..size {
             for (other, entry) in matrix[place(row, 0)..][..=row].iter_mut().enumerate() {
                 let times = if row == other { 0.5 } else { 1.0 };
-                *entry = lanes(|lane| times * (entry[lane] + solved[row][lane] * solved[other][lane]));
+                *entry =
+                    lanes(|lane| times * (entry[lane] + solved[row][lane] * solved[other][lane]));
             }
         }
         for lane in 0..DAYS.min(days - first) {
-            density.daily[first + lane] = -0.5 * (size as f64 * LOG_TAU + determinant[lane].ln() + distance[lane]);
+            density.daily[first + lane] =
+                -0.5 * (size as f64 * LOG_TAU + determinant[lane].ln() + distance[lane]);
             let slopes = &mut density.slopes.as_mut_slice()[(first + lane) * entries..][..entries];
-            slopes.iter_mut().zip(&matrix).for_each(|(slope, entry)| *slope = entry[lane]);
-            solved.iter().enumerate().for_each(|(asset, solved)| density.solved[(asset, first + lane)] = solved[lane]);
+            slopes
+                .iter_mut()
+                .zip(&matrix)
+                .for_each(|(slope, entry)| *slope = entry[lane]);
+            solved
+                .iter()
+                .enumerate()
+                .for_each(|(asset, solved)| density.solved[(asset, first + lane)] = solved[lane]);
         }
     }
 }
@@ -78,9 +100,18 @@ fn fill(density: &mut Density, errors: &Matrix) {
 fn sweep(matrix: &mut [Lanes], column: &mut [Lanes]) -> Lanes {
     let mut determinant = [1.0; DAYS];
     for pivot in 0..column.len() {
-        column.iter_mut().enumerate().for_each(|(row, value)| *value = matrix[place(row, pivot)]);
+        column
+            .iter_mut()
+            .enumerate()
+            .for_each(|(row, value)| *value = matrix[place(row, pivot)]);
         let diagonal = column[pivot];
-        determinant = lanes(|lane| if diagonal[lane] > 0.0 { determinant[lane] * diagonal[lane] } else { f64::NAN });
+        determinant = lanes(|lane| {
+            if diagonal[lane] > 0.0 {
+                determinant[lane] * diagonal[lane]
+            } else {
+                f64::NAN
+            }
+        });
         let inverse = lanes(|lane| 1.0 / diagonal[lane]);
         for row in 0..column.len() {
             let ratio = lanes(|lane| column[row][lane] * inverse[lane]);
@@ -100,5 +131,7 @@ fn sweep(matrix: &mut [Lanes], column: &mut [Lanes]) -> Lanes {
 #[cfg(test)]
 pub fn plain(covariance: &Matrix, error: &nalgebra::DVector<f64>) -> f64 {
     let factor = covariance.clone().cholesky().unwrap();
-    -0.5 * (error.len() as f64 * LOG_TAU + factor.ln_determinant() + error.dot(&factor.solve(error)))
+    -0.5 * (error.len() as f64 * LOG_TAU
+        + factor.ln_determinant()
+        + error.dot(&factor.solve(error)))
 }

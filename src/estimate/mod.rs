@@ -67,7 +67,11 @@ pub struct Fitting {
 
 impl Fitting {
     pub fn new(iterations: usize, reports: bool) -> Self {
-        Self { iterations, reports, report: Report::default() }
+        Self {
+            iterations,
+            reports,
+            report: Report::default(),
+        }
     }
 
     /// For a fit that only serves this one.
@@ -86,8 +90,9 @@ impl Fitting {
     ) -> Result<Optimum, FitError> {
         let mut best = Err(FitError::NotConverged("there is no start".into()));
         for start in starts {
-            if best.as_ref().is_ok_and(|best: &Optimum| likelihood.with_gradient(start).0.max(f64::MIN) <= best.height)
-            {
+            if best.as_ref().is_ok_and(|best: &Optimum| {
+                likelihood.with_gradient(start).0.max(f64::MIN) <= best.height
+            }) {
                 continue;
             }
             best = optimizer::climb(likelihood, ranges, start, self.iterations);
@@ -96,9 +101,16 @@ impl Fitting {
     }
 
     /// Adds the parameters to the report, with robust standard errors (Bollerslev and Wooldridge 1992).
-    pub fn explain(&mut self, likelihood: &dyn Likelihood, optimum: &Optimum, named: impl Fn(&[f64]) -> Named) {
+    pub fn explain(
+        &mut self,
+        likelihood: &dyn Likelihood,
+        optimum: &Optimum,
+        named: impl Fn(&[f64]) -> Named,
+    ) {
         if self.reports {
-            self.report.estimates.extend(errors::estimates(likelihood, optimum, &named));
+            self.report
+                .estimates
+                .extend(errors::estimates(likelihood, optimum, &named));
         }
     }
 
@@ -109,8 +121,14 @@ impl Fitting {
 
 /// A parameter's name, with the symbols that it belongs to unless the book has only one.
 pub fn label(name: &str, symbols: &[String], assets: &[usize]) -> String {
-    let own = assets.iter().filter(|_| symbols.len() > 1).map(|&asset| symbols[asset].as_str());
-    std::iter::once(name).chain(own).collect::<Vec<_>>().join(":")
+    let own = assets
+        .iter()
+        .filter(|_| symbols.len() > 1)
+        .map(|&asset| symbols[asset].as_str());
+    std::iter::once(name)
+        .chain(own)
+        .collect::<Vec<_>>()
+        .join(":")
 }
 
 /// Holds that the fast sum and gradient are those of the daily terms.

@@ -3,8 +3,8 @@
 use std::convert::Infallible;
 
 use basin::{
-    BoxBounds, ConstraintDescription, ConstraintSet, Constraints, CostFunction, Executor, FirstOrderState, Gradient,
-    Lbfgsb,
+    BoxBounds, ConstraintDescription, ConstraintSet, Constraints, CostFunction, Executor,
+    FirstOrderState, Gradient, Lbfgsb,
 };
 use nalgebra::DVector;
 
@@ -75,7 +75,12 @@ impl Boxed<'_> {
     }
 
     fn point(&self, parameters: &[f64]) -> Vec<f64> {
-        self.walk(parameters, |value, most| (value.clamp(0.0, most), (value / most.max(1e-300)).clamp(0.0, 1.0)))
+        self.walk(parameters, |value, most| {
+            (
+                value.clamp(0.0, most),
+                (value / most.max(1e-300)).clamp(0.0, 1.0),
+            )
+        })
     }
 }
 
@@ -86,7 +91,10 @@ impl Likelihood for Boxed<'_> {
 
     fn with_gradient(&self, point: &[f64]) -> (f64, Vec<f64>) {
         let (height, mut gradient) = self.likelihood.with_gradient(&self.parameters(point));
-        let (mosts, mut worth_of_room) = (self.walk(point, |fraction, most| (fraction * most, most)), 0.0);
+        let (mosts, mut worth_of_room) = (
+            self.walk(point, |fraction, most| (fraction * most, most)),
+            0.0,
+        );
         for place in (0..point.len()).rev() {
             let Range::Share(weight) = self.ranges[place] else {
                 worth_of_room = 0.0;
@@ -117,35 +125,67 @@ impl<'a> Round<'a> {
         let scale = match boxed.likelihood.usual_error() {
             Some(error) => Matrix::from_element(start.len(), 1, error),
             None => {
-                let inward =
-                    |place: usize| if start[place] + 1e-6 > boxed.ranges[place].bounds().1 { -1e-6 } else { 1e-6 };
+                let inward = |place: usize| {
+                    if start[place] + 1e-6 > boxed.ranges[place].bounds().1 {
+                        -1e-6
+                    } else {
+                        1e-6
+                    }
+                };
                 let scores = errors::scores(
                     boxed,
                     start,
-                    &(0..start.len()).map(|place| (place, inward(place))).collect::<Vec<_>>(),
+                    &(0..start.len())
+                        .map(|place| (place, inward(place)))
+                        .collect::<Vec<_>>(),
                 );
                 // A parameter that the data says nothing of must not take huge steps.
                 let error = |information: f64| 1.0 / (information.max(0.0) + 10.0).sqrt();
                 match is_free && start.len() > 1 {
                     true => Spectrum::of(&(scores.transpose() * &scores)).apply(error),
-                    false => Matrix::from_fn(start.len(), 1, |place, _| error(scores.column(place).norm_squared())),
+                    false => Matrix::from_fn(start.len(), 1, |place, _| {
+                        error(scores.column(place).norm_squared())
+                    }),
                 }
             }
         };
-        let way_to =
-            |place: usize, bound: f64| if bound.is_finite() { (bound - start[place]) / scale[place] } else { bound };
+        let way_to = |place: usize, bound: f64| {
+            if bound.is_finite() {
+                (bound - start[place]) / scale[place]
+            } else {
+                bound
+            }
+        };
         let bounds = boxed.ranges.iter().map(|range| range.bounds()).enumerate();
-        let (lower, upper) = bounds.map(|(place, (lower, upper))| (way_to(place, lower), way_to(place, upper))).unzip();
-        Self { boxed, start, start_height, scale, lower, upper }
+        let (lower, upper) = bounds
+            .map(|(place, (lower, upper))| (way_to(place, lower), way_to(place, upper)))
+            .unzip();
+        Self {
+            boxed,
+            start,
+            start_height,
+            scale,
+            lower,
+            upper,
+        }
     }
 
     fn scaled(&self, vector: &[f64]) -> DVector<f64> {
         let vector = DVector::from_column_slice(vector);
-        if self.scale.ncols() == 1 { vector.component_mul(&self.scale.column(0)) } else { &self.scale * vector }
+        if self.scale.ncols() == 1 {
+            vector.component_mul(&self.scale.column(0))
+        } else {
+            &self.scale * vector
+        }
     }
 
     fn point(&self, way: &[f64]) -> Vec<f64> {
-        let places = self.scaled(way).iter().zip(self.start).map(|(step, start)| start + step).collect::<Vec<_>>();
+        let places = self
+            .scaled(way)
+            .iter()
+            .zip(self.start)
+            .map(|(step, start)| start + step)
+            .collect::<Vec<_>>();
         places
             .into_iter()
             .zip(self.boxed.ranges)
@@ -184,13 +224,19 @@ impl Gradient for &Round<'_> {
         const PLATEAU: f64 = 1e3;
         let (height, gradient) = self.boxed.with_gradient(&self.point(way));
         let (depth, gradient) = (self.start_height - height, self.scaled(&gradient));
-        Ok(match depth < PLATEAU && (depth + gradient.sum()).is_finite() {
-            true => (depth, gradient.iter().map(|slope| -slope).collect()),
-            false => (PLATEAU, vec![0.0; way.len()]),
-        })
+        Ok(
+            match depth < PLATEAU && (depth + gradient.sum()).is_finite() {
+                true => (depth, gradient.iter().map(|slope| -slope).collect()),
+                false => (PLATEAU, vec![0.0; way.len()]),
+            },
+        )
     }
 
-    fn cost_and_gradient_into(&self, way: &Vec<f64>, gradient: &mut Vec<f64>) -> Result<f64, Infallible> {
+    fn cost_and_gradient_into(
+        &self,
+        way: &Vec<f64>,
+        gradient: &mut Vec<f64>,
+    ) -> Result<f64, Infallible> {
         let cost;
         (cost, *gradient) = self.cost_and_gradient(way)?;
         Ok(cost)
@@ -213,13 +259,20 @@ pub(super) fn climb(
             .with_absolute_projected_gradient_tolerance(FLAT)
             .with_relative_cost_reduction_tolerance(1e-10);
         let allowed = left.min(ROUND_ITERATIONS);
-        let outcome =
-            Executor::new(&round, solver, FirstOrderState::new(vec![0.0; point.len()])).max_iter(allowed).run();
-        let outcome = outcome.map_err(|_| FitError::NotConverged("the optimiser refused its bounds".into()))?;
-        let (way, was_cut_short) = (outcome.param(), outcome.iter() >= allowed && allowed < ROUND_ITERATIONS);
+        let outcome = Executor::new(&round, solver, FirstOrderState::new(vec![0.0; point.len()]))
+            .max_iter(allowed)
+            .run();
+        let outcome = outcome
+            .map_err(|_| FitError::NotConverged("the optimiser refused its bounds".into()))?;
+        let (way, was_cut_short) = (
+            outcome.param(),
+            outcome.iter() >= allowed && allowed < ROUND_ITERATIONS,
+        );
         let Ok((depth, gradient)) = (&round).cost_and_gradient(way);
         let slope = |place: usize| {
-            (way[place] - (way[place] - gradient[place]).clamp(round.lower[place], round.upper[place])).abs()
+            (way[place]
+                - (way[place] - gradient[place]).clamp(round.lower[place], round.upper[place]))
+            .abs()
         };
         let steepest = (0..point.len()).map(slope).fold(0.0, f64::max);
         let reached = round.point(way);
@@ -240,7 +293,9 @@ pub(super) fn climb(
                 is_at_bound: point.iter().zip(ranges).map(is_at_bound).collect(),
             });
         } else if has_stalled && depth > -1e-9 {
-            return Err(FitError::NotConverged("no step raises the likelihood, though it is not at a maximum".into()));
+            return Err(FitError::NotConverged(
+                "no step raises the likelihood, though it is not at a maximum".into(),
+            ));
         }
     }
     Err(FitError::NotConverged(match height.is_finite() {

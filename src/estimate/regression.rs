@@ -17,11 +17,20 @@ pub struct Regression {
 
 /// The pseudo-inverse of a cross-product, whatever the regressors' scales, and its rank.
 pub fn inverse(products: &Matrix) -> (Matrix, usize) {
-    let scales: Vec<f64> =
-        linalg::volatilities(products).iter().map(|&norm| if norm > 0.0 { 1.0 / norm } else { 0.0 }).collect();
+    let scales: Vec<f64> = linalg::volatilities(products)
+        .iter()
+        .map(|&norm| if norm > 0.0 { 1.0 / norm } else { 0.0 })
+        .collect();
     let spectrum = Spectrum::of(&linalg::scaled(products, &scales).map(linalg::or_zero));
     let inverse = spectrum.apply(|value| if value > 1e-11 { 1.0 / value } else { 0.0 });
-    (linalg::scaled(&inverse, &scales), spectrum.values.iter().filter(|&&value| value > 1e-11).count())
+    (
+        linalg::scaled(&inverse, &scales),
+        spectrum
+            .values
+            .iter()
+            .filter(|&&value| value > 1e-11)
+            .count(),
+    )
 }
 
 impl Regression {
@@ -30,13 +39,22 @@ impl Regression {
         let (inverse, rank) = inverse(&design.tr_mul(design));
         let coefficients = &inverse * design.tr_mul(targets);
         let residuals = targets - design * &coefficients;
-        let influences = (design * inverse).map_with_location(|row, _, value| value * residuals[row]);
-        Self { coefficients, residuals, rank, influences }
+        let influences =
+            (design * inverse).map_with_location(|row, _, value| value * residuals[row]);
+        Self {
+            coefficients,
+            residuals,
+            rank,
+            influences,
+        }
     }
 
     /// White's (1980).
     pub fn errors(&self) -> Vec<f64> {
-        self.influences.column_iter().map(|column| column.norm()).collect()
+        self.influences
+            .column_iter()
+            .map(|column| column.norm())
+            .collect()
     }
 
     pub fn log_likelihood(&self) -> f64 {

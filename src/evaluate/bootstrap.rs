@@ -9,7 +9,10 @@ const MEAN_BLOCK_DAYS: f64 = 10.0;
 
 /// The sums of the series, about their means, before each day and after the last.
 fn running_sums(series: &Matrix) -> Matrix {
-    let (means, mut sums) = (series.column_mean(), Matrix::zeros(series.nrows(), series.ncols() + 1));
+    let (means, mut sums) = (
+        series.column_mean(),
+        Matrix::zeros(series.nrows(), series.ncols() + 1),
+    );
     for (day, values) in series.column_iter().enumerate() {
         sums.set_column(day + 1, &(sums.column(day) + values - &means));
     }
@@ -18,8 +21,15 @@ fn running_sums(series: &Matrix) -> Matrix {
 
 /// Each draw's error in the means, by the stationary bootstrap (Politis and Romano 1994). It is seeded.
 pub fn stationary(series: &Matrix, draws: usize) -> Matrix {
-    let (sums, (size, days), mut random) = (running_sums(series), series.shape(), ChaCha8Rng::seed_from_u64(0));
-    let (mut errors, per_log) = (Matrix::zeros(size, draws), 1.0 / (1.0 - 1.0 / MEAN_BLOCK_DAYS).ln());
+    let (sums, (size, days), mut random) = (
+        running_sums(series),
+        series.shape(),
+        ChaCha8Rng::seed_from_u64(0),
+    );
+    let (mut errors, per_log) = (
+        Matrix::zeros(size, draws),
+        1.0 / (1.0 - 1.0 / MEAN_BLOCK_DAYS).ln(),
+    );
     for error in errors.as_mut_slice().chunks_exact_mut(size) {
         let mut left = days;
         while left > 0 {
@@ -28,8 +38,12 @@ pub fn stationary(series: &Matrix, draws: usize) -> Matrix {
                 (((1.0 - random.random::<f64>()).ln() * per_log) as usize + 1).min(left),
             );
             // The whole sums to zero, so a block may run over the end and start again.
-            let [from, to] = [start, (start + length) % days].map(|day| &sums.as_slice()[day * size..][..size]);
-            error.iter_mut().zip(from.iter().zip(to)).for_each(|(error, (from, to))| *error += to - from);
+            let [from, to] =
+                [start, (start + length) % days].map(|day| &sums.as_slice()[day * size..][..size]);
+            error
+                .iter_mut()
+                .zip(from.iter().zip(to))
+                .for_each(|(error, (from, to))| *error += to - from);
             left -= length;
         }
     }
@@ -41,5 +55,6 @@ pub fn subsamples(series: &Matrix) -> Matrix {
     let (sums, days) = (running_sums(series), series.ncols());
     let length = ((days as f64).powf(2.0 / 3.0) as usize).clamp(1, days);
     let runs = days + 1 - length;
-    (sums.columns(length, runs) - sums.columns(0, runs)) / ((length * (days - length).max(1)) as f64).sqrt()
+    (sums.columns(length, runs) - sums.columns(0, runs))
+        / ((length * (days - length).max(1)) as f64).sqrt()
 }

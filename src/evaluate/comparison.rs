@@ -15,13 +15,19 @@ const FEWEST_DAYS: usize = 10;
 pub fn t_ratio(values: &[f64], horizon: usize) -> f64 {
     let (centre, count) = (mean(values.iter().copied()), values.len());
     let errors: Vec<f64> = values.iter().map(|value| value - centre).collect();
-    let lags = ((count as f64).cbrt() as usize).max(2 * (horizon - 1)).min(count.saturating_sub(1));
+    let lags = ((count as f64).cbrt() as usize)
+        .max(2 * (horizon - 1))
+        .min(count.saturating_sub(1));
     let weighted = |lag: usize| {
         (2.0 - f64::from(lag == 0))
             * (1.0 - lag as f64 / (lags + 1) as f64)
             * linalg::dot(&errors[lag..], &errors[..count - lag])
     };
-    if centre == 0.0 { 0.0 } else { centre * count as f64 / (0..=lags).map(weighted).sum::<f64>().sqrt() }
+    if centre == 0.0 {
+        0.0
+    } else {
+        centre * count as f64 / (0..=lags).map(weighted).sum::<f64>().sqrt()
+    }
 }
 
 /// Diebold and Mariano's test; on log scores it is Amisano and Giacomini's. A negative statistic favours `model`.
@@ -63,12 +69,21 @@ pub struct Field {
 impl Field {
     /// A model without any loss is left out. None if too few days are left.
     pub fn new(entries: impl IntoIterator<Item = (String, Vec<f64>)>) -> Option<Self> {
-        let (names, series): (Vec<String>, Vec<Vec<f64>>) =
-            entries.into_iter().filter(|entry| entry.1.iter().any(|loss| loss.is_finite())).unzip();
-        let days: Vec<usize> =
-            (0..series.first()?.len()).filter(|&day| series.iter().all(|losses| losses[day].is_finite())).collect();
-        let losses = Matrix::from_fn(names.len(), days.len(), |model, day| series[model][days[day]]);
-        (days.len() >= FEWEST_DAYS).then_some(Self { names, days, losses })
+        let (names, series): (Vec<String>, Vec<Vec<f64>>) = entries
+            .into_iter()
+            .filter(|entry| entry.1.iter().any(|loss| loss.is_finite()))
+            .unzip();
+        let days: Vec<usize> = (0..series.first()?.len())
+            .filter(|&day| series.iter().all(|losses| losses[day].is_finite()))
+            .collect();
+        let losses = Matrix::from_fn(names.len(), days.len(), |model, day| {
+            series[model][days[day]]
+        });
+        (days.len() >= FEWEST_DAYS).then_some(Self {
+            names,
+            days,
+            losses,
+        })
     }
 
     /// The model with the lowest mean loss.
@@ -77,14 +92,28 @@ impl Field {
     }
 
     pub fn duel(&self, model: usize, rival: usize, horizon: usize) -> Duel {
-        let statistic = t_ratio((self.losses.row(model) - self.losses.row(rival)).as_slice(), horizon);
-        let p = if statistic.is_nan() { f64::NAN } else { 2.0 * Normal::standard().cdf(-statistic.abs()) };
-        Duel { model: self.names[model].clone(), rival: self.names[rival].clone(), statistic, p }
+        let statistic = t_ratio(
+            (self.losses.row(model) - self.losses.row(rival)).as_slice(),
+            horizon,
+        );
+        let p = if statistic.is_nan() {
+            f64::NAN
+        } else {
+            2.0 * Normal::standard().cdf(-statistic.abs())
+        };
+        Duel {
+            model: self.names[model].clone(),
+            rival: self.names[rival].clone(),
+            statistic,
+            p,
+        }
     }
 
     pub fn duels(&self, horizon: usize) -> Vec<Duel> {
         let pairs = linalg::packed::cells(self.names.len()).filter(|(model, rival)| model != rival);
-        pairs.map(|(model, rival)| self.duel(model, rival, horizon)).collect()
+        pairs
+            .map(|(model, rival)| self.duel(model, rival, horizon))
+            .collect()
     }
 
     /// Losses over `horizon` days are first averaged in runs of that length, which a bootstrap's blocks could not span.
@@ -93,9 +122,13 @@ impl Field {
         let runs = Matrix::from_fn(self.names.len(), self.days.len() / run, |model, index| {
             self.losses.view((model, index * run), (1, run)).mean()
         });
-        let (means, errors) = (self.losses.column_mean(), bootstrap::stationary(&runs, draws).transpose());
-        let [range, semi_quadratic, max] = [Statistic::Range, Statistic::SemiQuadratic, Statistic::Max]
-            .map(|statistic| eliminate(means.as_slice(), &errors, statistic));
+        let (means, errors) = (
+            self.losses.column_mean(),
+            bootstrap::stationary(&runs, draws).transpose(),
+        );
+        let [range, semi_quadratic, max] =
+            [Statistic::Range, Statistic::SemiQuadratic, Statistic::Max]
+                .map(|statistic| eliminate(means.as_slice(), &errors, statistic));
         let standing = |(model, name): (usize, &String)| Standing {
             model: name.clone(),
             mean_loss: means[model],
@@ -118,27 +151,50 @@ fn eliminate(means: &[f64], errors: &Matrix, statistic: Statistic) -> Vec<f64> {
     let (mut left, mut p_values, mut highest): (Vec<usize>, _, f64) =
         ((0..means.len()).collect(), vec![1.0; means.len()], 0.0);
     while left.len() > 1 {
-        let (usual, usual_error) =
-            (mean(left.iter().map(|&model| means[model])), errors.select_columns(&left).column_mean());
-        let against_all =
-            left.iter().map(|&model| (model, studentized(means[model] - usual, errors.column(model) - &usual_error)));
+        let (usual, usual_error) = (
+            mean(left.iter().map(|&model| means[model])),
+            errors.select_columns(&left).column_mean(),
+        );
+        let against_all = left.iter().map(|&model| {
+            (
+                model,
+                studentized(means[model] - usual, errors.column(model) - &usual_error),
+            )
+        });
         let pairs = left.iter().flat_map(|&model| {
             left.iter()
                 .filter(move |&&rival| (means[rival], rival) < (means[model], model))
                 .map(move |&rival| (model, rival))
         });
         let against_each = pairs.map(|(model, rival)| {
-            (model, studentized(means[model] - means[rival], errors.column(model) - errors.column(rival)))
+            (
+                model,
+                studentized(
+                    means[model] - means[rival],
+                    errors.column(model) - errors.column(rival),
+                ),
+            )
         });
         let gather = |sum: f64, ratio: f64| match statistic {
             Statistic::Range => sum.max(ratio.abs()),
             Statistic::SemiQuadratic => sum + ratio * ratio,
             Statistic::Max => sum.max(ratio),
         };
-        let (mut seen, mut drawn, mut worst) = (0.0, vec![0.0; errors.nrows()], (f64::MIN, left[0]));
+        let (mut seen, mut drawn, mut worst) =
+            (0.0, vec![0.0; errors.nrows()], (f64::MIN, left[0]));
         let mut take = |(model, (ratio, draws)): (usize, (f64, nalgebra::DVector<f64>))| {
-            (seen, worst) = (gather(seen, ratio), if ratio > worst.0 { (ratio, model) } else { worst });
-            drawn.iter_mut().zip(draws.as_slice()).for_each(|(sum, &ratio)| *sum = gather(*sum, ratio));
+            (seen, worst) = (
+                gather(seen, ratio),
+                if ratio > worst.0 {
+                    (ratio, model)
+                } else {
+                    worst
+                },
+            );
+            drawn
+                .iter_mut()
+                .zip(draws.as_slice())
+                .for_each(|(sum, &ratio)| *sum = gather(*sum, ratio));
         };
         if statistic == Statistic::Max {
             against_all.for_each(&mut take)

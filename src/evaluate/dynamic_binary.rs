@@ -42,25 +42,48 @@ impl Recursion for Breaches<'_> {
 /// `kupiec` is the likelihood ratio of c alone. That is all of DB1, whose π is constant whatever β is.
 pub fn p_values(outcomes: &[Outcome], chance: f64, kupiec: f64) -> [f64; 4] {
     let vars: Vec<f64> = outcomes.iter().map(|outcome| outcome.var).collect();
-    let (centre, spread, logit) =
-        (mean(vars.iter().copied()), deviation(&vars), |chance: f64| (chance / (1.0 - chance)).ln());
-    let standard = |var: f64| if spread > 1e-9 * centre.abs() { (var - centre) / spread } else { 0.0 };
-    let days: Vec<(bool, f64)> = outcomes.iter().map(|outcome| (outcome.is_breach(), standard(outcome.var))).collect();
+    let (centre, spread, logit) = (
+        mean(vars.iter().copied()),
+        deviation(&vars),
+        |chance: f64| (chance / (1.0 - chance)).ln(),
+    );
+    let standard = |var: f64| {
+        if spread > 1e-9 * centre.abs() {
+            (var - centre) / spread
+        } else {
+            0.0
+        }
+    };
+    let days: Vec<(bool, f64)> = outcomes
+        .iter()
+        .map(|outcome| (outcome.is_breach(), standard(outcome.var)))
+        .collect();
     let hits = days.iter().filter(|day| day.0).count() as f64;
     let stated = hits * chance.ln() + (days.len() as f64 - hits) * (1.0 - chance).ln();
     let mut p_values = [chi_squared_p(kupiec, 1), 1.0, 1.0, 1.0];
     for memory in MEMORIES {
-        let breaches = Breaches { stated: logit(chance), memory, days: &days };
-        let (mut parameters, mut ratio) =
-            (vec![logit((hits + 0.01) / (days.len() as f64 + 0.02)) - breaches.stated], kupiec);
+        let breaches = Breaches {
+            stated: logit(chance),
+            memory,
+            days: &days,
+        };
+        let (mut parameters, mut ratio) = (
+            vec![logit((hits + 0.01) / (days.len() as f64 + 0.02)) - breaches.stated],
+            kupiec,
+        );
         for p_value in &mut p_values[1..] {
             parameters.push(0.0);
             let ranges = vec![Range::Within(-10.0, 10.0); parameters.len()];
             // A search that fails leaves the simpler model's ratio, which can only make the test milder.
-            if let Ok(optimum) =
-                Fitting::new(500, false).maximize(&breaches, &ranges, std::slice::from_ref(&parameters))
-            {
-                (ratio, parameters) = (ratio.max(2.0 * (optimum.height - stated)), optimum.parameters);
+            if let Ok(optimum) = Fitting::new(500, false).maximize(
+                &breaches,
+                &ranges,
+                std::slice::from_ref(&parameters),
+            ) {
+                (ratio, parameters) = (
+                    ratio.max(2.0 * (optimum.height - stated)),
+                    optimum.parameters,
+                );
             }
             *p_value = p_value.min(MEMORIES.len() as f64 * chi_squared_p(ratio, parameters.len()));
         }

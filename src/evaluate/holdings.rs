@@ -25,40 +25,68 @@ impl Weights {
     pub const EQUAL: &str = "equal-weight";
 
     pub fn equal(assets: usize) -> Self {
-        Self { name: Self::EQUAL.into(), shares: None, assets }
+        Self {
+            name: Self::EQUAL.into(),
+            shares: None,
+            assets,
+        }
     }
 
     pub fn fixed(name: String, shares: Vec<f64>) -> Self {
-        Self { name, assets: shares.len(), shares: Some(shares) }
+        Self {
+            name,
+            assets: shares.len(),
+            shares: Some(shares),
+        }
     }
 
     /// Amounts of money, as shares of their gross value.
     pub fn of_exposures(name: String, exposures: &[f64]) -> Self {
-        let gross = exposures.iter().map(|exposure| exposure.abs()).sum::<f64>().max(f64::MIN_POSITIVE);
-        Self::fixed(name, exposures.iter().map(|exposure| exposure / gross).collect())
+        let gross = exposures
+            .iter()
+            .map(|exposure| exposure.abs())
+            .sum::<f64>()
+            .max(f64::MIN_POSITIVE);
+        Self::fixed(
+            name,
+            exposures.iter().map(|exposure| exposure / gross).collect(),
+        )
     }
 
     /// Whether it holds the asset once that is known.
     pub fn may_hold(&self, asset: usize) -> bool {
-        self.shares.as_ref().is_none_or(|shares| shares[asset] != 0.0)
+        self.shares
+            .as_ref()
+            .is_none_or(|shares| shares[asset] != 0.0)
     }
 
     /// Whether it holds the asset, known or not.
     pub fn always_holds(&self, asset: usize) -> bool {
-        self.shares.as_ref().is_some_and(|shares| shares[asset] != 0.0)
+        self.shares
+            .as_ref()
+            .is_some_and(|shares| shares[asset] != 0.0)
     }
 
     pub fn shares(&self, is_known: impl Fn(usize) -> bool) -> Vec<f64> {
-        let known = (0..self.assets).filter(|&asset| is_known(asset)).count().max(1) as f64;
-        self.shares
-            .clone()
-            .unwrap_or_else(|| (0..self.assets).map(|asset| f64::from(is_known(asset)) / known).collect())
+        let known = (0..self.assets)
+            .filter(|&asset| is_known(asset))
+            .count()
+            .max(1) as f64;
+        self.shares.clone().unwrap_or_else(|| {
+            (0..self.assets)
+                .map(|asset| f64::from(is_known(asset)) / known)
+                .collect()
+        })
     }
 }
 
 /// The gain as a share of the value. An asset without a return adds nothing yet: its move comes with its next one.
 pub fn profit(shares: &[f64], log_returns: &[f64]) -> f64 {
-    shares.iter().zip(log_returns).map(|(share, log_return)| share * linalg::or_zero(*log_return).exp_m1()).sum()
+    shares
+        .iter()
+        .zip(log_returns)
+        .map(|(share, log_return)| share * linalg::or_zero(*log_return).exp_m1())
+        .sum()
 }
 
 /// The portfolio as one asset, with the realized variance w′Yw (Liu's "single index"), and a day for each of `days`.
@@ -72,16 +100,26 @@ pub fn single_index(days: &[Day], weights: &Weights) -> Vec<Day> {
     let mut series = Vec::with_capacity(days.len());
     for (index, day) in days.iter().enumerate() {
         // As in the engine, a newcomer is bought at the close that makes it known.
-        let is_first = !lives.iter().any(|life| life.start < index && life.contains(&index));
-        let shares = weights.shares(|asset| lives[asset].contains(&index) && (is_first || lives[asset].start < index));
+        let is_first = !lives
+            .iter()
+            .any(|life| life.start < index && life.contains(&index));
+        let shares = weights.shares(|asset| {
+            lives[asset].contains(&index) && (is_first || lives[asset].start < index)
+        });
         let priced = with_returns(&shares, &day.returns);
-        let has_close = gross(&priced) > 0.0 && gross(&priced) >= (1.0 - MOST_UNPRICED_SHARE) * gross(&shares);
+        let has_close =
+            gross(&priced) > 0.0 && gross(&priced) >= (1.0 - MOST_UNPRICED_SHARE) * gross(&shares);
         let mut own = realized(day, if has_close { &priced } else { &shares });
         moves.add(day);
         if has_close {
             own.returns[0] = profit(&shares, &moves.returns).max(WORST_RETURN).ln_1p();
-            let largest = (0..priced.len()).max_by(|&a, &b| priced[a].abs().total_cmp(&priced[b].abs()));
-            own.spans.extend(largest.map(|asset| moves.spans[asset]).filter(|&span| span != 1));
+            let largest =
+                (0..priced.len()).max_by(|&a, &b| priced[a].abs().total_cmp(&priced[b].abs()));
+            own.spans.extend(
+                largest
+                    .map(|asset| moves.spans[asset])
+                    .filter(|&span| span != 1),
+            );
             has_begun = true;
         }
         if has_close || !has_begun {
@@ -94,7 +132,11 @@ pub fn single_index(days: &[Day], weights: &Weights) -> Vec<Day> {
 
 /// The shares, with none in the assets that have no return.
 pub fn with_returns(shares: &[f64], log_returns: &[f64]) -> Vec<f64> {
-    shares.iter().zip(log_returns).map(|(&share, value)| if value.is_nan() { 0.0 } else { share }).collect()
+    shares
+        .iter()
+        .zip(log_returns)
+        .map(|(&share, value)| if value.is_nan() { 0.0 } else { share })
+        .collect()
 }
 
 fn gross(shares: &[f64]) -> f64 {
@@ -114,9 +156,15 @@ fn realized(day: &Day, shares: &[f64]) -> Day {
         let variance = linalg::quadratic_form(shares, |row, column| matrix[(row, column)]);
         (variance > 0.0).then(|| Matrix::from_element(1, 1, variance))
     };
-    let mut own = Day::new(day.date, vec![f64::NAN], day.covariance.as_ref().and_then(variance));
+    let mut own = Day::new(
+        day.date,
+        vec![f64::NAN],
+        day.covariance.as_ref().and_then(variance),
+    );
     let matrices = day.measures.iter().filter(|(_, matrix)| matrix.is_square());
-    own.measures = matrices.filter_map(|(name, matrix)| Some((name.clone(), variance(matrix)?))).collect();
+    own.measures = matrices
+        .filter_map(|(name, matrix)| Some((name.clone(), variance(matrix)?)))
+        .collect();
     own
 }
 
@@ -130,12 +178,20 @@ pub struct Moves {
 impl Moves {
     /// Those of no day.
     pub fn none(assets: usize) -> Self {
-        Self { returns: vec![f64::NAN; assets], spans: vec![0; assets] }
+        Self {
+            returns: vec![f64::NAN; assets],
+            spans: vec![0; assets],
+        }
     }
 
     /// Adds the next day's.
     pub fn add(&mut self, day: &Day) {
-        for (asset, value) in day.returns.iter().enumerate().filter(|(_, value)| !value.is_nan()) {
+        for (asset, value) in day
+            .returns
+            .iter()
+            .enumerate()
+            .filter(|(_, value)| !value.is_nan())
+        {
             self.returns[asset] = linalg::or_zero(self.returns[asset]) + value;
             self.spans[asset] = self.spans[asset].saturating_add(day.span(asset));
         }

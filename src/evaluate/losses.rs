@@ -35,7 +35,16 @@ impl Loss {
     ];
 
     pub fn name(self) -> &'static str {
-        ["qlike", "frobenius", "mse", "mae", "amape", "log_score", "portfolio_qlike", "quantile"][self as usize]
+        [
+            "qlike",
+            "frobenius",
+            "mse",
+            "mae",
+            "amape",
+            "log_score",
+            "portfolio_qlike",
+            "quantile",
+        ][self as usize]
     }
 
     pub fn is_of_a_portfolio(self) -> bool {
@@ -44,7 +53,9 @@ impl Loss {
 }
 
 pub fn qlike(forecast: f64, outcome: f64) -> f64 {
-    Some(outcome / forecast - (outcome / forecast).ln() - 1.0).filter(|loss| loss.is_finite()).unwrap_or(f64::NAN)
+    Some(outcome / forecast - (outcome / forecast).ln() - 1.0)
+        .filter(|loss| loss.is_finite())
+        .unwrap_or(f64::NAN)
 }
 
 pub fn amape(forecast: f64, outcome: f64) -> f64 {
@@ -53,11 +64,24 @@ pub fn amape(forecast: f64, outcome: f64) -> f64 {
 
 /// The Frobenius norm, MSE and MAE over the entries that are known, and AMAPE over the variances.
 pub fn distances(forecast: &Matrix, outcome: &Matrix) -> [f64; 4] {
-    let errors = || forecast.iter().zip(outcome).map(|(forecast, outcome)| forecast - outcome);
-    let (squared, known) =
-        (mean(errors().map(|error| error * error)), errors().filter(|error| error.is_finite()).count());
-    let variances = (0..forecast.nrows()).map(|asset| amape(forecast[(asset, asset)], outcome[(asset, asset)]));
-    [(squared * known as f64).sqrt(), squared, mean(errors().map(f64::abs)), mean(variances)]
+    let errors = || {
+        forecast
+            .iter()
+            .zip(outcome)
+            .map(|(forecast, outcome)| forecast - outcome)
+    };
+    let (squared, known) = (
+        mean(errors().map(|error| error * error)),
+        errors().filter(|error| error.is_finite()).count(),
+    );
+    let variances =
+        (0..forecast.nrows()).map(|asset| amape(forecast[(asset, asset)], outcome[(asset, asset)]));
+    [
+        (squared * known as f64).sqrt(),
+        squared,
+        mean(errors().map(f64::abs)),
+        mean(variances),
+    ]
 }
 
 /// The regression of outcomes on their forecasts (Mincer and Zarnowitz 1969), which a sound one gives 0 and 1.
@@ -70,13 +94,21 @@ pub struct MincerZarnowitz {
 
 impl MincerZarnowitz {
     pub fn of(pairs: impl Iterator<Item = (f64, f64)>) -> Self {
-        let (forecasts, outcomes): (Vec<f64>, Vec<f64>) =
-            pairs.filter(|(forecast, outcome)| (forecast + outcome).is_finite()).unzip();
+        let (forecasts, outcomes): (Vec<f64>, Vec<f64>) = pairs
+            .filter(|(forecast, outcome)| (forecast + outcome).is_finite())
+            .unzip();
         if outcomes.len() < 3 {
-            return Self { intercept: f64::NAN, slope: f64::NAN, r_squared: f64::NAN };
+            return Self {
+                intercept: f64::NAN,
+                slope: f64::NAN,
+                r_squared: f64::NAN,
+            };
         }
         let outcomes = DVector::from_vec(outcomes);
-        let fit = Regression::of(&crate::linalg::column(&forecasts).insert_column(0, 1.0), &outcomes);
+        let fit = Regression::of(
+            &crate::linalg::column(&forecasts).insert_column(0, 1.0),
+            &outcomes,
+        );
         Self {
             intercept: fit.coefficients[0],
             slope: fit.coefficients[1],

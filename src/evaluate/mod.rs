@@ -30,8 +30,10 @@ pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
 
 /// The sample standard deviation of the values that are known.
 pub fn deviation(values: &[f64]) -> f64 {
-    let (centre, count) =
-        (mean(values.iter().copied()), values.iter().filter(|value| value.is_finite()).count() as f64);
+    let (centre, count) = (
+        mean(values.iter().copied()),
+        values.iter().filter(|value| value.is_finite()).count() as f64,
+    );
     (mean(values.iter().map(|value| (value - centre).powi(2))) * count / (count - 1.0)).sqrt()
 }
 
@@ -44,8 +46,15 @@ pub fn quantile(values: &[f64], share: f64) -> f64 {
 
 /// 365 for a market that trades at weekends, and else 252.
 pub fn days_in_a_year(days: &[Day]) -> f64 {
-    let weekends = days.iter().filter(|day| day.date.weekday().to_monday_one_offset() > 5).count();
-    if 4 * weekends > days.len() { 365.0 } else { 252.0 }
+    let weekends = days
+        .iter()
+        .filter(|day| day.date.weekday().to_monday_one_offset() > 5)
+        .count();
+    if 4 * weekends > days.len() {
+        365.0
+    } else {
+        252.0
+    }
 }
 
 fn chi_squared_p(statistic: f64, freedom: usize) -> f64 {

@@ -20,7 +20,14 @@ pub enum Rule {
 
 impl Rule {
     pub fn name(self) -> &'static str {
-        ["daily", "weekly", "monthly", "threshold", "volume", "buy-and-hold"][self as usize]
+        [
+            "daily",
+            "weekly",
+            "monthly",
+            "threshold",
+            "volume",
+            "buy-and-hold",
+        ][self as usize]
     }
 }
 
@@ -52,7 +59,8 @@ pub struct Performance {
 impl Market<'_> {
     fn is_due(&self, rule: Rule, day: usize, distance: f64) -> bool {
         let (before, today) = (self.days[day - 1].date, self.days[day].date);
-        let week = |date: jiff::civil::Date| (date.iso_week_date().year(), date.iso_week_date().week());
+        let week =
+            |date: jiff::civil::Date| (date.iso_week_date().year(), date.iso_week_date().week());
         match rule {
             Rule::Daily => true,
             Rule::Weekly => week(before) != week(today),
@@ -75,7 +83,11 @@ impl Market<'_> {
             let mut cost = 0.0;
             match wanted {
                 Some(wanted) if has_begun => {
-                    let distance: f64 = wanted.iter().zip(&held).map(|(wanted, held)| (wanted - held).abs()).sum();
+                    let distance: f64 = wanted
+                        .iter()
+                        .zip(&held)
+                        .map(|(wanted, held)| (wanted - held).abs())
+                        .sum();
                     if self.is_due(rule, index, distance / held.len() as f64) {
                         awaits_trade.fill(true);
                         rebalances += 1;
@@ -97,7 +109,8 @@ impl Market<'_> {
                 }
                 None => {}
             }
-            let gross = holdings::profit(&held, &day.returns) + (1.0 - held.iter().sum::<f64>()) * self.cash_return;
+            let gross = holdings::profit(&held, &day.returns)
+                + (1.0 - held.iter().sum::<f64>()) * self.cash_return;
             returns.push((gross - cost).max(-1.0));
             if gross - cost <= -1.0 {
                 returns.resize(self.days.len(), 0.0);
@@ -105,10 +118,14 @@ impl Market<'_> {
             }
             held.iter_mut()
                 .zip(&day.returns)
-                .for_each(|(weight, &change)| *weight *= linalg::or_zero(change).exp() / (1.0 + gross));
+                .for_each(|(weight, &change)| {
+                    *weight *= linalg::or_zero(change).exp() / (1.0 + gross)
+                });
         }
-        let (annual_return, volatility) =
-            (mean(returns.iter().copied()) * self.days_in_a_year, deviation(&returns) * self.days_in_a_year.sqrt());
+        let (annual_return, volatility) = (
+            mean(returns.iter().copied()) * self.days_in_a_year,
+            deviation(&returns) * self.days_in_a_year.sqrt(),
+        );
         let sharpe = (annual_return - self.cash_return * self.days_in_a_year) / volatility;
         Performance {
             annual_return,
@@ -124,7 +141,16 @@ impl Market<'_> {
 /// The daily fee that leaves an investor with quadratic utility as well off in `new` as in `old` (Fleming, Kirby and Ostdiek 2003).
 pub fn switching_fee(old: &[f64], new: &[f64], risk_aversion: f64) -> f64 {
     let curvature = risk_aversion / (2.0 * (1.0 + risk_aversion));
-    let utility = |returns: &[f64]| mean(returns.iter().map(|gain| (1.0 + gain) - curvature * (1.0 + gain).powi(2)));
-    let (gain, slope) = (utility(new) - utility(old), 1.0 - 2.0 * curvature * (1.0 + mean(new.iter().copied())));
+    let utility = |returns: &[f64]| {
+        mean(
+            returns
+                .iter()
+                .map(|gain| (1.0 + gain) - curvature * (1.0 + gain).powi(2)),
+        )
+    };
+    let (gain, slope) = (
+        utility(new) - utility(old),
+        1.0 - 2.0 * curvature * (1.0 + mean(new.iter().copied())),
+    );
     2.0 * gain / (slope + (slope * slope + 4.0 * curvature * gain).sqrt())
 }

@@ -45,8 +45,9 @@ pub struct Trading {
 impl Terms {
     /// `implied` has the annual volatility on the eve of each of the month's `returns`.
     pub fn straddle(&self, implied: &[f64], returns: &[f64]) -> Straddle {
-        let (normal, spread) =
-            (Normal::standard(), |day: usize| implied[day] * ((MONTH - day) as f64 / self.days_in_a_year).sqrt());
+        let (normal, spread) = (Normal::standard(), |day: usize| {
+            implied[day] * ((MONTH - day) as f64 / self.days_in_a_year).sqrt()
+        });
         let premium = 2.0 * (2.0 * normal.cdf(0.5 * spread(0)) - 1.0);
         let (mut price, mut hedge, mut hedging, mut traded) = (1.0_f64, 0.0_f64, 0.0, 0.0);
         for (day, &change) in returns.iter().enumerate() {
@@ -56,23 +57,40 @@ impl Terms {
             (hedging, hedge, price) = (hedging + wanted * (next - price), wanted, next);
         }
         let costs = self.option_cost * premium + self.hedge_cost * (traded + hedge.abs() * price);
-        Straddle { implied: implied[0], premium, profit: (price - 1.0).abs() - premium + hedging, costs }
+        Straddle {
+            implied: implied[0],
+            premium,
+            profit: (price - 1.0).abs() - premium + hedging,
+            costs,
+        }
     }
 
     /// Each day offers a straddle, perhaps, and has a forecast of its month's volatility.
     pub fn trade(&self, days: impl Iterator<Item = (Option<Straddle>, f64)>) -> Trading {
         let (mut bought, mut sold, mut profits, mut returns) = (0, 0, Vec::new(), Vec::new());
         for (straddle, forecast) in days {
-            let gap = |straddle: &Straddle| forecast * (self.days_in_a_year / MONTH as f64).sqrt() - straddle.implied;
-            profits.push(straddle.filter(|straddle| gap(straddle).abs() > self.band).map_or(0.0, |straddle| {
-                *(if gap(&straddle) > 0.0 { &mut bought } else { &mut sold }) += 1;
-                let profit = gap(&straddle).signum() * straddle.profit - straddle.costs;
-                returns.push(profit / straddle.premium);
-                profit
-            }));
+            let gap = |straddle: &Straddle| {
+                forecast * (self.days_in_a_year / MONTH as f64).sqrt() - straddle.implied
+            };
+            profits.push(
+                straddle
+                    .filter(|straddle| gap(straddle).abs() > self.band)
+                    .map_or(0.0, |straddle| {
+                        *(if gap(&straddle) > 0.0 {
+                            &mut bought
+                        } else {
+                            &mut sold
+                        }) += 1;
+                        let profit = gap(&straddle).signum() * straddle.profit - straddle.costs;
+                        returns.push(profit / straddle.premium);
+                        profit
+                    }),
+            );
         }
-        let (winning_share, t_ratio) =
-            (mean(returns.iter().map(|&gain| f64::from(gain > 0.0))), comparison::t_ratio(&profits, MONTH));
+        let (winning_share, t_ratio) = (
+            mean(returns.iter().map(|&gain| f64::from(gain > 0.0))),
+            comparison::t_ratio(&profits, MONTH),
+        );
         Trading {
             bought,
             sold,

@@ -17,7 +17,11 @@ pub struct Troubles {
 
 impl Troubles {
     pub fn describe(&self, model: &str) -> impl Iterator<Item = String> + use<> {
-        let Self { failed_refits, first_failure, stand_in_days } = self;
+        let Self {
+            failed_refits,
+            first_failure,
+            stand_in_days,
+        } = self;
         let failed = first_failure.as_ref().map(|cause| {
             format!("{model}: {failed_refits} refits failed, so earlier parameters stayed. The first: {cause}")
         });
@@ -42,11 +46,20 @@ pub struct Walk<'a> {
 impl Walk<'_> {
     /// Shows `visit` the forecaster on the eve of each judged day.
     pub fn run(&self, model: &ModelSpec, mut visit: impl FnMut(usize, &Forecaster)) -> Troubles {
-        let worker = if self.has_spare_core { Worker::spawn() } else { Worker::inline() };
-        let (mut forecaster, mut troubles) =
-            (Forecaster::new(model.build(self.symbols), self.symbols.len()), Troubles::default());
+        let worker = if self.has_spare_core {
+            Worker::spawn()
+        } else {
+            Worker::inline()
+        };
+        let (mut forecaster, mut troubles) = (
+            Forecaster::new(model.build(self.symbols), self.symbols.len()),
+            Troubles::default(),
+        );
         for day in 0..self.judged.end {
-            if let Some(Err(cause)) = day.checked_sub(1).map(|before| forecaster.take_in(&self.days[before], &worker)) {
+            if let Some(Err(cause)) = day
+                .checked_sub(1)
+                .map(|before| forecaster.take_in(&self.days[before], &worker))
+            {
                 troubles.failed_refits += 1;
                 troubles.first_failure.get_or_insert(cause);
             }

@@ -22,8 +22,9 @@ pub fn denoised(estimate: &Matrix, observations: &[f64]) -> Matrix {
     let size = estimate.nrows();
     let shared = |row: usize, column: usize| observations[row].min(observations[column]).max(1.0);
     // The noisiest rows set the edge, but not a lone one such as a halted asset's.
-    let mut row_noises: Vec<f64> =
-        (0..size).map(|row| (0..size).map(|column| 1.0 / shared(row, column)).sum()).collect();
+    let mut row_noises: Vec<f64> = (0..size)
+        .map(|row| (0..size).map(|column| 1.0 / shared(row, column)).sum())
+        .collect();
     row_noises.sort_by(f64::total_cmp);
     let mut loadings = factor_loadings(estimate, row_noises[size * 9 / 10 - 1]);
     shrink_market_loadings(&mut loadings, observations);
@@ -41,14 +42,27 @@ pub fn denoised(estimate: &Matrix, observations: &[f64]) -> Matrix {
     let mut common = super::symmetric(&(&loadings * loadings.transpose()));
     common.fill_diagonal(1.0);
     let bonds = common.map_with_location(|row, column, common| {
-        let (own, scale) = (estimate[(row, column)], (own_shares[row] * own_shares[column]).sqrt());
-        let errors = || (own.atanh() - common.atanh()).abs() * (shared(row, column) - 3.0).max(0.0).sqrt();
+        let (own, scale) = (
+            estimate[(row, column)],
+            (own_shares[row] * own_shares[column]).sqrt(),
+        );
+        let errors =
+            || (own.atanh() - common.atanh()).abs() * (shared(row, column) - 3.0).max(0.0).sqrt();
         let is_bond = (own - common).abs() > WEAKEST_BOND * scale && errors() > beyond_chance;
-        if is_bond { (own - common).clamp(-0.999 * scale, 0.999 * scale) } else { 0.0 }
+        if is_bond {
+            (own - common).clamp(-0.999 * scale, 0.999 * scale)
+        } else {
+            0.0
+        }
     });
-    let mut candidates = [1.0, 0.97, 0.9, 0.7, 0.4].into_iter().map(|kept| &common + &bonds * kept);
+    let mut candidates = [1.0, 0.97, 0.9, 0.7, 0.4]
+        .into_iter()
+        .map(|kept| &common + &bonds * kept);
     let has_bonds = bonds.iter().any(|&bond| bond != 0.0);
-    has_bonds.then(|| candidates.find(is_definite)).flatten().unwrap_or_else(|| common.clone())
+    has_bonds
+        .then(|| candidates.find(is_definite))
+        .flatten()
+        .unwrap_or_else(|| common.clone())
 }
 
 /// One column for the largest eigenvalue, and for each other one above the edge; less the level of the noise.
@@ -58,11 +72,18 @@ fn factor_loadings(estimate: &Matrix, assets_per_observation: f64) -> Matrix {
     let irregular = DVector::from_fn(size, |asset, _| 0.5 + ((asset * asset) as f64).sin());
     let Spectrum { vectors, values } = Spectrum::seen_from(estimate, &irregular);
     let largest = values.len() - 1;
-    let edge = (1.0 - values[largest] / size as f64) * (1.0 + assets_per_observation.sqrt()).powi(2);
-    let factors = values.iter().filter(|&&value| value > edge).count().clamp(1, values.len().div_ceil(2));
-    let noise = (size as f64 - values.iter().rev().take(factors).sum::<f64>()).max(0.0) / (size - factors) as f64;
-    let loading =
-        |asset: usize, rank: usize| vectors[(asset, largest - rank)] * (values[largest - rank] - noise).max(0.0).sqrt();
+    let edge =
+        (1.0 - values[largest] / size as f64) * (1.0 + assets_per_observation.sqrt()).powi(2);
+    let factors = values
+        .iter()
+        .filter(|&&value| value > edge)
+        .count()
+        .clamp(1, values.len().div_ceil(2));
+    let noise = (size as f64 - values.iter().rev().take(factors).sum::<f64>()).max(0.0)
+        / (size - factors) as f64;
+    let loading = |asset: usize, rank: usize| {
+        vectors[(asset, largest - rank)] * (values[largest - rank] - noise).max(0.0).sqrt()
+    };
     Matrix::from_fn(size, factors, loading)
 }
 
@@ -70,13 +91,18 @@ fn factor_loadings(estimate: &Matrix, assets_per_observation: f64) -> Matrix {
 fn shrink_market_loadings(loadings: &mut Matrix, observations: &[f64]) {
     let mut assets: Vec<usize> = (0..observations.len()).collect();
     assets.sort_by(|&a, &b| observations[a].total_cmp(&observations[b]));
-    for peers in
-        assets.chunk_by(|&a, &b| observations[a] == observations[b]).filter(|peers| peers.len() >= FEWEST_ASSETS)
+    for peers in assets
+        .chunk_by(|&a, &b| observations[a] == observations[b])
+        .filter(|peers| peers.len() >= FEWEST_ASSETS)
     {
-        let own = DVector::from_iterator(peers.len(), peers.iter().map(|&asset| loadings[(asset, 0)]));
-        let noise = own.map(|loading| (1.0 - loading * loading).powi(2)).mean() / observations[peers[0]];
+        let own =
+            DVector::from_iterator(peers.len(), peers.iter().map(|&asset| loadings[(asset, 0)]));
+        let noise =
+            own.map(|loading| (1.0 - loading * loading).powi(2)).mean() / observations[peers[0]];
         let (mean, kept) = (own.mean(), (1.0 - noise / own.variance()).max(0.0));
-        peers.iter().for_each(|&asset| loadings[(asset, 0)] = mean + kept * (loadings[(asset, 0)] - mean));
+        peers
+            .iter()
+            .for_each(|&asset| loadings[(asset, 0)] = mean + kept * (loadings[(asset, 0)] - mean));
     }
 }
 
@@ -95,7 +121,11 @@ mod tests {
         let estimate = linalg::correlation(&(&returns * returns.transpose()));
         let cleaned = denoised(&estimate, &vec![days as f64; size]);
 
-        let truth = Matrix::from_fn(size, size, |row, column| if row == column { 1.0 } else { 0.5 });
+        let truth = Matrix::from_fn(
+            size,
+            size,
+            |row, column| if row == column { 1.0 } else { 0.5 },
+        );
         assert!((&cleaned - &truth).norm() < (&estimate - &truth).norm());
         assert!(cleaned[(0, 1)] > 0.97);
         let values = Spectrum::of(&cleaned).values;

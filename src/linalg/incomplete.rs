@@ -1,6 +1,8 @@
 //! Correlations of assets that were not all seen on the same days.
 
-use super::{Matrix, correlation, definite_correlation, denoise, is_definite, or_zero, select, symmetric};
+use super::{
+    Matrix, correlation, definite_correlation, denoise, is_definite, or_zero, select, symmetric,
+};
 
 /// With fewer observations for each asset, a regression of one on all the others would fit noise.
 const AMPLE_OBSERVATIONS: f64 = 5.0;
@@ -22,7 +24,8 @@ pub struct Conditional {
 impl Conditional {
     /// The regression of the `missing` assets on all others under this correlation.
     pub fn new(correlation: &Matrix, missing: Vec<usize>) -> Self {
-        let units = Matrix::identity(correlation.nrows(), correlation.nrows()).select_columns(&missing);
+        let units =
+            Matrix::identity(correlation.nrows(), correlation.nrows()).select_columns(&missing);
         let factor = definite_correlation(correlation).cholesky();
         let columns = factor.map_or_else(|| units.clone(), |factor| factor.solve(&units));
         Self::from_columns(&columns, missing)
@@ -40,7 +43,11 @@ impl Conditional {
         for &asset in &missing {
             slopes.column_mut(asset).fill(0.0);
         }
-        Self { missing, slopes, unexplained }
+        Self {
+            missing,
+            slopes,
+            unexplained,
+        }
     }
 
     /// Fills the missing assets' rows and columns with what they are expected to be, given the rest of `matrix`.
@@ -59,7 +66,10 @@ impl Conditional {
 /// The inverse of a positive definite matrix. Of any other it is the identity, under which nothing explains anything.
 pub fn precision(matrix: &Matrix) -> Matrix {
     let factor = matrix.clone().cholesky();
-    factor.map_or_else(|| Matrix::identity(matrix.nrows(), matrix.nrows()), |factor| factor.inverse())
+    factor.map_or_else(
+        || Matrix::identity(matrix.nrows(), matrix.nrows()),
+        |factor| factor.inverse(),
+    )
 }
 
 /// Copies `block` to these rows and columns of `whole`.
@@ -88,7 +98,11 @@ pub fn pairwise_correlation(values: &Matrix) -> Matrix {
 /// Makes a correlation definite and well conditioned, given how many observations each asset has.
 pub fn fit_to_regress_on(estimate: &Matrix, observations: &[f64]) -> Matrix {
     let size = observations.len();
-    if size >= denoise::FEWEST_ASSETS && observations.iter().any(|&count| count < AMPLE_OBSERVATIONS * size as f64) {
+    if size >= denoise::FEWEST_ASSETS
+        && observations
+            .iter()
+            .any(|&count| count < AMPLE_OBSERVATIONS * size as f64)
+    {
         return denoise::denoised(&estimate.map(or_zero), observations);
     }
     if !estimate.sum().is_nan() && is_definite(estimate) {
@@ -105,25 +119,39 @@ pub fn fit_to_regress_on(estimate: &Matrix, observations: &[f64]) -> Matrix {
 /// A ridge then shrinks them along the thin directions, and spares the market's. Two doubtful assets whose
 /// correlation is unknown get the one that the others imply.
 pub fn reconciled(estimate: &Matrix, is_doubtful: &[bool]) -> Matrix {
-    let (doubtful, trusted): (Vec<usize>, Vec<usize>) = (0..is_doubtful.len()).partition(|&asset| is_doubtful[asset]);
+    let (doubtful, trusted): (Vec<usize>, Vec<usize>) =
+        (0..is_doubtful.len()).partition(|&asset| is_doubtful[asset]);
     if doubtful.is_empty() || trusted.is_empty() {
         return estimate.clone();
     }
     let core = definite_correlation(&select(estimate, &trusted));
-    let Some(root) = core.clone().cholesky().map(|factor| factor.unpack()) else { return estimate.clone() };
-    let given = estimate.select_rows(&trusted).select_columns(&doubtful).map(or_zero);
-    let most_explained: Vec<f64> = doubtful.iter().map(|&asset| most_explained(estimate, asset)).collect();
+    let Some(root) = core.clone().cholesky().map(|factor| factor.unpack()) else {
+        return estimate.clone();
+    };
+    let given = estimate
+        .select_rows(&trusted)
+        .select_columns(&doubtful)
+        .map(or_zero);
+    let most_explained: Vec<f64> = doubtful
+        .iter()
+        .map(|&asset| most_explained(estimate, asset))
+        .collect();
 
     // The loadings on the trusted assets' independent parts. Their squares add up to the share explained.
-    let mut loadings = root.solve_lower_triangular(&given).unwrap_or_else(|| &given * 0.0);
+    let mut loadings = root
+        .solve_lower_triangular(&given)
+        .unwrap_or_else(|| &given * 0.0);
     for ridge in RIDGES {
-        let is_excessive = |place: &usize| loadings.column(*place).norm_squared() > most_explained[*place];
+        let is_excessive =
+            |place: &usize| loadings.column(*place).norm_squared() > most_explained[*place];
         let excessive: Vec<usize> = (0..doubtful.len()).filter(is_excessive).collect();
         if excessive.is_empty() {
             break;
         }
         let ridged = &core + Matrix::identity(trusted.len(), trusted.len()) * ridge;
-        let Some(factor) = ridged.cholesky() else { continue };
+        let Some(factor) = ridged.cholesky() else {
+            continue;
+        };
         let shrunk = root.tr_mul(&factor.solve(&given.select_columns(&excessive)));
         for (column, &place) in excessive.iter().enumerate() {
             loadings.set_column(place, &shrunk.column(column));
@@ -132,7 +160,10 @@ pub fn reconciled(estimate: &Matrix, is_doubtful: &[bool]) -> Matrix {
 
     let explained = symmetric(&loadings.tr_mul(&loadings));
     let rest = (select(estimate, &doubtful) - &explained).map(or_zero);
-    let rest = super::scaled(&definite_correlation(&correlation(&rest)), &super::volatilities(&rest));
+    let rest = super::scaled(
+        &definite_correlation(&correlation(&rest)),
+        &super::volatilities(&rest),
+    );
     let across = root * loadings;
     let mut whole = estimate.clone();
     place_block(&mut whole, &core, &trusted, &trusted);
@@ -146,7 +177,9 @@ pub fn reconciled(estimate: &Matrix, is_doubtful: &[bool]) -> Matrix {
 /// The largest share of an asset's variance that the others can be believed to explain.
 fn most_explained(correlation: &Matrix, asset: usize) -> f64 {
     let peers = (0..correlation.nrows()).filter(|&peer| peer != asset);
-    let closest = peers.map(|peer| correlation[(peer, asset)].powi(2)).fold(0.0, f64::max);
+    let closest = peers
+        .map(|peer| correlation[(peer, asset)].powi(2))
+        .fold(0.0, f64::max);
     1.0 - (LEAST_UNEXPLAINED * (1.0 - closest)).max(super::EIGENVALUE_FLOOR)
 }
 
@@ -156,15 +189,23 @@ mod tests {
 
     #[test]
     fn an_impossible_row_is_mended_at_its_own_expense() {
-        let impossible = Matrix::from_row_slice(3, 3, &[1.0, 0.98, 0.8, 0.98, 1.0, 0.5, 0.8, 0.5, 1.0]);
+        let impossible =
+            Matrix::from_row_slice(3, 3, &[1.0, 0.98, 0.8, 0.98, 1.0, 0.5, 0.8, 0.5, 1.0]);
         let mended = reconciled(&impossible, &[false, false, true]);
         assert!(is_definite(&mended) && mended[(0, 1)] == 0.98);
-        assert!((mended[(0, 2)] + mended[(1, 2)] - 1.3).abs() < 0.05, "{mended}");
+        assert!(
+            (mended[(0, 2)] + mended[(1, 2)] - 1.3).abs() < 0.05,
+            "{mended}"
+        );
     }
 
     #[test]
     fn assets_that_never_met_get_the_correlation_that_a_third_implies() {
-        let apart = Matrix::from_row_slice(3, 3, &[1.0, 0.8, 0.5, 0.8, 1.0, f64::NAN, 0.5, f64::NAN, 1.0]);
+        let apart = Matrix::from_row_slice(
+            3,
+            3,
+            &[1.0, 0.8, 0.5, 0.8, 1.0, f64::NAN, 0.5, f64::NAN, 1.0],
+        );
         assert!((reconciled(&apart, &[false, true, true])[(1, 2)] - 0.4).abs() < 1e-12);
     }
 

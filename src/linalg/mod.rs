@@ -37,7 +37,9 @@ pub fn known_assets(covariance: &Matrix) -> Vec<usize> {
 }
 
 pub fn select(matrix: &Matrix, assets: &[usize]) -> Matrix {
-    Matrix::from_fn(assets.len(), assets.len(), |row, column| matrix[(assets[row], assets[column])])
+    Matrix::from_fn(assets.len(), assets.len(), |row, column| {
+        matrix[(assets[row], assets[column])]
+    })
 }
 
 /// The reverse of [`select`], with all else unknown.
@@ -64,14 +66,22 @@ pub fn symmetric(matrix: &Matrix) -> Matrix {
 }
 
 pub fn volatilities(covariance: &Matrix) -> Vec<f64> {
-    covariance.diagonal().iter().map(|variance| variance.sqrt()).collect()
+    covariance
+        .diagonal()
+        .iter()
+        .map(|variance| variance.sqrt())
+        .collect()
 }
 
 pub fn correlation(covariance: &Matrix) -> Matrix {
     let scale = volatilities(covariance);
     let mut correlation = covariance.map_with_location(|row, column, value| {
         let scale = scale[row] * scale[column];
-        if scale > 0.0 { (value / scale).clamp(-1.0, 1.0) } else { f64::NAN }
+        if scale > 0.0 {
+            (value / scale).clamp(-1.0, 1.0)
+        } else {
+            f64::NAN
+        }
     });
     correlation.fill_diagonal(1.0);
     correlation
@@ -84,7 +94,9 @@ pub fn scaled(matrix: &Matrix, diagonal: &[f64]) -> Matrix {
 
 pub fn is_definite(correlation: &Matrix) -> bool {
     let size = correlation.nrows();
-    (correlation - Matrix::identity(size, size) * (0.5 * EIGENVALUE_FLOOR)).cholesky().is_some()
+    (correlation - Matrix::identity(size, size) * (0.5 * EIGENVALUE_FLOOR))
+        .cholesky()
+        .is_some()
 }
 
 /// Leaves a positive definite correlation matrix alone, and repairs any other.
@@ -97,7 +109,10 @@ pub fn definite_correlation(correlation_like: &Matrix) -> Matrix {
         return estimate;
     }
     let spectrum = Spectrum::of(&estimate);
-    let floor = spectrum.values.iter().fold(EIGENVALUE_FLOOR, |floor, value| floor.max(-value));
+    let floor = spectrum
+        .values
+        .iter()
+        .fold(EIGENVALUE_FLOOR, |floor, value| floor.max(-value));
     correlation(&spectrum.apply(|value| value.max(floor)))
 }
 
@@ -105,7 +120,9 @@ pub fn definite_correlation(correlation_like: &Matrix) -> Matrix {
 pub fn cholesky_factor(covariance: &Matrix) -> Matrix {
     let repaired = || {
         let scales = volatilities(covariance);
-        let factor = definite_correlation(&correlation(covariance)).cholesky()?.unpack();
+        let factor = definite_correlation(&correlation(covariance))
+            .cholesky()?
+            .unpack();
         Some(factor.map_with_location(|row, _, value| value * scales[row]))
     };
     covariance
@@ -118,9 +135,17 @@ pub fn cholesky_factor(covariance: &Matrix) -> Matrix {
 
 /// w′Mw, over the assets that are held.
 pub fn quadratic_form(weights: &[f64], entry: impl Fn(usize, usize) -> f64) -> f64 {
-    let held: Vec<usize> = (0..weights.len()).filter(|&asset| weights[asset] != 0.0).collect();
+    let held: Vec<usize> = (0..weights.len())
+        .filter(|&asset| weights[asset] != 0.0)
+        .collect();
     held.iter()
-        .map(|&column| weights[column] * held.iter().map(|&row| weights[row] * entry(row, column)).sum::<f64>())
+        .map(|&column| {
+            weights[column]
+                * held
+                    .iter()
+                    .map(|&row| weights[row] * entry(row, column))
+                    .sum::<f64>()
+        })
         .sum()
 }
 
@@ -130,7 +155,8 @@ mod tests {
 
     #[test]
     fn impossible_correlations_become_a_definite_matrix() {
-        let impossible = Matrix::from_row_slice(3, 3, &[1.0, 0.9, -0.9, 0.9, 1.0, 0.9, -0.9, 0.9, 1.0]);
+        let impossible =
+            Matrix::from_row_slice(3, 3, &[1.0, 0.9, -0.9, 0.9, 1.0, 0.9, -0.9, 0.9, 1.0]);
         let repaired = definite_correlation(&impossible);
         assert!(is_definite(&repaired) && repaired.diagonal().iter().all(|&one| one == 1.0));
         assert_eq!(definite_correlation(&repaired), repaired);

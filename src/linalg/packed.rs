@@ -22,7 +22,10 @@ fn size(length: usize) -> usize {
 }
 
 pub fn pack(matrix: &Matrix) -> DVector<f64> {
-    DVector::from_iterator(length(matrix.nrows()), cells(matrix.nrows()).map(|cell| matrix[cell]))
+    DVector::from_iterator(
+        length(matrix.nrows()),
+        cells(matrix.nrows()).map(|cell| matrix[cell]),
+    )
 }
 
 /// A column for each matrix.
@@ -31,7 +34,9 @@ pub fn pack_all(matrices: impl Iterator<Item = Matrix>) -> Matrix {
 }
 
 pub fn symmetric(entries: &[f64]) -> Matrix {
-    Matrix::from_fn(size(entries.len()), size(entries.len()), |row, column| entries[place(row, column)])
+    Matrix::from_fn(size(entries.len()), size(entries.len()), |row, column| {
+        entries[place(row, column)]
+    })
 }
 
 pub fn triangular(entries: &[f64]) -> Matrix {
@@ -43,7 +48,12 @@ pub fn congruence(mixing: &Matrix) -> Matrix {
     let cells: Vec<(usize, usize)> = cells(mixing.nrows()).collect();
     Matrix::from_fn(cells.len(), cells.len(), |to, from| {
         let ((i, j), (k, l)) = (cells[to], cells[from]);
-        mixing[(i, k)] * mixing[(j, l)] + if k == l { 0.0 } else { mixing[(i, l)] * mixing[(j, k)] }
+        mixing[(i, k)] * mixing[(j, l)]
+            + if k == l {
+                0.0
+            } else {
+                mixing[(i, l)] * mixing[(j, k)]
+            }
     })
 }
 
@@ -70,6 +80,10 @@ pub fn square_slopes(root: &Matrix, slopes: &[f64]) -> Matrix {
 pub fn growth_rate(map: &Matrix) -> f64 {
     let size = size(map.nrows());
     let mut state = pack(&Matrix::identity(size, size));
-    (0..1000).for_each(|_| state = (map * &state).try_normalize(0.0).unwrap_or_else(|| 0.0 * &state));
+    (0..1000).for_each(|_| {
+        state = (map * &state)
+            .try_normalize(0.0)
+            .unwrap_or_else(|| 0.0 * &state)
+    });
     (map * state).norm()
 }

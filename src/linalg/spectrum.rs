@@ -20,13 +20,22 @@ impl Spectrum {
     /// The matrix must not be empty. Of one that is not finite, all is unknown.
     pub fn of(matrix: &Matrix) -> Self {
         if !matrix.norm_squared().is_finite() {
-            return Self { vectors: super::unknown(matrix.nrows()), values: vec![f64::NAN; matrix.nrows()] };
+            return Self {
+                vectors: super::unknown(matrix.nrows()),
+                values: vec![f64::NAN; matrix.nrows()],
+            };
         }
         let eigen = matrix.clone().symmetric_eigen();
         let mut order: Vec<usize> = (0..matrix.nrows()).collect();
         order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
-        let values = order.iter().map(|&place| eigen.eigenvalues[place]).collect();
-        Self { vectors: eigen.eigenvectors.select_columns(&order), values }
+        let values = order
+            .iter()
+            .map(|&place| eigen.eigenvalues[place])
+            .collect();
+        Self {
+            vectors: eigen.eigenvectors.select_columns(&order),
+            values,
+        }
     }
 
     pub fn is_cheap(size: usize) -> bool {
@@ -43,15 +52,23 @@ impl Spectrum {
             let mut next = matrix * &basis[images.len()];
             images.push(next.clone());
             // Twice, since once leaves a rounding that grows.
-            basis.iter().chain(&basis).for_each(|earlier| next.axpy(-earlier.dot(&next), earlier, 1.0));
+            basis
+                .iter()
+                .chain(&basis)
+                .for_each(|earlier| next.axpy(-earlier.dot(&next), earlier, 1.0));
             if images.len() == KRYLOV_STEPS || next.norm() < 1e-12 {
                 break;
             }
             basis.push(next.normalize());
         }
         let basis = Matrix::from_columns(&basis);
-        let within = Self::of(&symmetric(&(basis.transpose() * Matrix::from_columns(&images))));
-        Self { vectors: basis * within.vectors, values: within.values }
+        let within = Self::of(&symmetric(
+            &(basis.transpose() * Matrix::from_columns(&images)),
+        ));
+        Self {
+            vectors: basis * within.vectors,
+            values: within.values,
+        }
     }
 
     /// The matrix with `function` applied to each eigenvalue.
@@ -74,8 +91,15 @@ mod tests {
         let mut normal = normals(1);
         let market: Vec<f64> = (0..400).map(|_| normal()).collect();
         let returns = Matrix::from_fn(200, 400, |_, day| market[day] + normal());
-        let (matrix, start) = (&returns * returns.transpose() / 800.0, DVector::from_fn(200, |_, _| normal()));
+        let (matrix, start) = (
+            &returns * returns.transpose() / 800.0,
+            DVector::from_fn(200, |_, _| normal()),
+        );
         let whitened = |spectrum: Spectrum| spectrum.apply(|value| value.powf(-0.5)) * &start;
-        assert!((whitened(Spectrum::seen_from(&matrix, &start)) - whitened(Spectrum::of(&matrix))).amax() < 1e-9);
+        assert!(
+            (whitened(Spectrum::seen_from(&matrix, &start)) - whitened(Spectrum::of(&matrix)))
+                .amax()
+                < 1e-9
+        );
     }
 }

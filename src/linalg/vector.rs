@@ -20,7 +20,11 @@ pub fn filter(input: &[f64], stride: usize, taps: &[f64], out: &mut [f64]) {
         place += LANES;
     }
     for (offset, value) in rest.iter_mut().enumerate() {
-        *value = taps.iter().enumerate().map(|(lag, tap)| tap * input[place + offset - lag * stride]).sum();
+        *value = taps
+            .iter()
+            .enumerate()
+            .map(|(lag, tap)| tap * input[place + offset - lag * stride])
+            .sum();
     }
 }
 
@@ -40,9 +44,22 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
 /// exp(x) − 1 by its series, which is exact to rounding for |x| up to [`SERIES_REACH`].
 #[inline(always)]
 fn small_exp_m1(x: f64) -> f64 {
-    const INVERSES: [f64; 11] =
-        [1. / 12., 1. / 11., 1. / 10., 1. / 9., 1. / 8., 1. / 7., 1. / 6., 1. / 5., 1. / 4., 1. / 3., 1. / 2.];
-    x * INVERSES.iter().fold(1.0, |rest, inverse| 1.0 + x * inverse * rest)
+    const INVERSES: [f64; 11] = [
+        1. / 12.,
+        1. / 11.,
+        1. / 10.,
+        1. / 9.,
+        1. / 8.,
+        1. / 7.,
+        1. / 6.,
+        1. / 5.,
+        1. / 4.,
+        1. / 3.,
+        1. / 2.,
+    ];
+    x * INVERSES
+        .iter()
+        .fold(1.0, |rest, inverse| 1.0 + x * inverse * rest)
 }
 
 const SERIES_REACH: f64 = 0.25;
@@ -51,11 +68,19 @@ const SERIES_REACH: f64 = 0.25;
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 pub fn to_simple_returns(log_returns: &mut [f64], highest: f64) {
     for run in log_returns.chunks_mut(32) {
-        if run.iter().fold(true, |all, value| all & (value.abs() <= SERIES_REACH)) {
-            run.iter_mut().for_each(|value| *value = small_exp_m1(*value));
+        if run
+            .iter()
+            .fold(true, |all, value| all & (value.abs() <= SERIES_REACH))
+        {
+            run.iter_mut()
+                .for_each(|value| *value = small_exp_m1(*value));
         } else {
             run.iter_mut().for_each(|value| {
-                *value = if value.abs() <= SERIES_REACH { small_exp_m1(*value) } else { value.min(highest).exp_m1() }
+                *value = if value.abs() <= SERIES_REACH {
+                    small_exp_m1(*value)
+                } else {
+                    value.min(highest).exp_m1()
+                }
             });
         }
     }
@@ -63,7 +88,9 @@ pub fn to_simple_returns(log_returns: &mut [f64], highest: f64) {
 
 /// The log of the mean of exp(x). For errors of logs, it turns a forecast of the log into one of the level.
 pub fn log_mean_exp(values: impl Iterator<Item = f64>) -> f64 {
-    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value.exp(), count + 1.0));
+    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| {
+        (sum + value.exp(), count + 1.0)
+    });
     (sum / count).ln()
 }
 
@@ -74,6 +101,8 @@ mod tests {
         let logs: Vec<f64> = (-400..400).map(|step| f64::from(step) / 1000.0).collect();
         let mut simple = logs.clone();
         super::to_simple_returns(&mut simple, 10.0);
-        logs.iter().zip(simple).for_each(|(log, simple)| crate::testing::assert_close(simple, log.exp_m1(), 1e-15));
+        logs.iter()
+            .zip(simple)
+            .for_each(|(log, simple)| crate::testing::assert_close(simple, log.exp_m1(), 1e-15));
     }
 }

@@ -13,18 +13,28 @@ pub(super) fn by_liquidity(prices: &[Option<usize>]) -> Vec<Option<usize>> {
     counts.sort_unstable_by(|a, b| b.cmp(a));
     let mut leaders: Vec<usize> = Vec::new();
     for count in counts {
-        if leaders.len() < MOST_BLOCKS && leaders.last().is_none_or(|&leader| leader > WIDEST_SPREAD * count) {
+        if leaders.len() < MOST_BLOCKS
+            && leaders
+                .last()
+                .is_none_or(|&leader| leader > WIDEST_SPREAD * count)
+        {
             leaders.push(count);
         }
     }
-    prices.iter().map(|count| count.map(|count| leaders.partition_point(|&leader| leader >= count) - 1)).collect()
+    prices
+        .iter()
+        .map(|count| count.map(|count| leaders.partition_point(|&leader| leader >= count) - 1))
+        .collect()
 }
 
 /// The assets on each block's clock, from the busiest block.
 pub(super) fn clocks(blocks: &[Option<usize>]) -> Vec<Vec<usize>> {
     let count = blocks.iter().flatten().max().map_or(0, |last| last + 1);
-    let members =
-        |clock| (0..blocks.len()).filter(|&asset| blocks[asset].is_some_and(|block| block <= clock)).collect();
+    let members = |clock| {
+        (0..blocks.len())
+            .filter(|&asset| blocks[asset].is_some_and(|block| block <= clock))
+            .collect()
+    };
     (0..count).map(members).collect()
 }
 
@@ -34,8 +44,14 @@ mod tests {
 
     #[test]
     fn an_even_book_is_one_block_and_an_uneven_one_has_nested_clocks() {
-        assert_eq!(clocks(&by_liquidity(&[Some(900), Some(400), Some(1000)])), [[0, 1, 2]]);
+        assert_eq!(
+            clocks(&by_liquidity(&[Some(900), Some(400), Some(1000)])),
+            [[0, 1, 2]]
+        );
         let uneven = by_liquidity(&[Some(10), Some(1000), None, Some(200), Some(300), Some(60)]);
-        assert_eq!(clocks(&uneven), [vec![1, 4], vec![1, 3, 4, 5], vec![0, 1, 3, 4, 5]]);
+        assert_eq!(
+            clocks(&uneven),
+            [vec![1, 4], vec![1, 3, 4, 5], vec![0, 1, 3, 4, 5]]
+        );
     }
 }

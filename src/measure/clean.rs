@@ -76,7 +76,14 @@ fn greater(a: f64, b: f64) -> f64 {
 
 impl Cleaner {
     pub fn new(enabled: bool) -> Self {
-        Self { enabled, recent: [f64::NAN; 3], typical_move: 0.0, typical_spread: 0.0, held: Vec::new(), expired: 0 }
+        Self {
+            enabled,
+            recent: [f64::NAN; 3],
+            typical_move: 0.0,
+            typical_spread: 0.0,
+            held: Vec::new(),
+            expired: 0,
+        }
     }
 
     /// A cleaner that is switched on or off starts afresh.
@@ -114,7 +121,11 @@ impl Cleaner {
             Form::AskOnly => self.judge_lone_side(tick.price, 1.0),
             Form::BidOnly => self.judge_lone_side(tick.price, -1.0),
             Form::BarOpen { .. } | Form::BarClose => {
-                return self.judge_bar(tick, drops).into_iter().flatten().for_each(|bar| accept(&bar));
+                return self
+                    .judge_bar(tick, drops)
+                    .into_iter()
+                    .flatten()
+                    .for_each(|bar| accept(&bar));
             }
         };
         if let Some(reason) = fault {
@@ -134,7 +145,11 @@ impl Cleaner {
     /// Leaves out the ticks that are still in doubt, and keeps a bar.
     ///
     /// An asset's very first prices have nothing to be doubted by but each other.
-    pub fn end_day(&mut self, drops: &mut Drops, mut accept: impl FnMut(&Tick)) -> Option<Unconfirmed> {
+    pub fn end_day(
+        &mut self,
+        drops: &mut Drops,
+        mut accept: impl FnMut(&Tick),
+    ) -> Option<Unconfirmed> {
         if self.recent[0].is_nan() && !self.held.is_empty() {
             let mut settled = Settled::default();
             self.start(drops, &mut settled);
@@ -143,11 +158,18 @@ impl Cleaner {
         let before = self.recent[2];
         if let Some(bar) = self.release_bar() {
             accept(&bar);
-            return Some(Unconfirmed::Kept { price: bar.price, before });
+            return Some(Unconfirmed::Kept {
+                price: bar.price,
+                before,
+            });
         }
         let last_held = self.held[self.expired..].last();
-        let last_held = last_held.filter(|tick| (tick.price / before).ln().abs() > HARMLESS_LAST_MOVE);
-        let unconfirmed = last_held.map(|tick| Unconfirmed::LeftOut { price: tick.price, before });
+        let last_held =
+            last_held.filter(|tick| (tick.price / before).ln().abs() > HARMLESS_LAST_MOVE);
+        let unconfirmed = last_held.map(|tick| Unconfirmed::LeftOut {
+            price: tick.price,
+            before,
+        });
         drops.add(DropReason::Outlier, self.held.len() - self.expired);
         self.expired = self.held.len();
         unconfirmed
@@ -163,7 +185,10 @@ impl Cleaner {
     }
 
     fn held_bar(&self) -> Option<Tick> {
-        self.held[self.expired..].last().copied().filter(|tick| tick.form() == Form::BarClose)
+        self.held[self.expired..]
+            .last()
+            .copied()
+            .filter(|tick| tick.form() == Form::BarClose)
     }
 
     /// Returns the bars that are accepted, oldest first.
@@ -174,12 +199,18 @@ impl Cleaner {
             self.typical_move = WIDEST_BAND / BAND_MOVES * bar.price;
         }
         let before = self.recent[2];
-        let is_within_band = |cleaner: &Self| (bar.price - cleaner.recent[2]).abs() <= cleaner.bar_band();
+        let is_within_band =
+            |cleaner: &Self| (bar.price - cleaner.recent[2]).abs() <= cleaner.bar_band();
         let is_taken_back = |suspect: Tick| {
             is_within_band(self)
-                && (bar.price / before).ln().abs() < KEPT_OF_A_FALSE_BAR * (suspect.price / before).ln().abs()
+                && (bar.price / before).ln().abs()
+                    < KEPT_OF_A_FALSE_BAR * (suspect.price / before).ln().abs()
         };
-        let confirmed = if self.held_bar().is_some_and(is_taken_back) { None } else { self.release_bar() };
+        let confirmed = if self.held_bar().is_some_and(is_taken_back) {
+            None
+        } else {
+            self.release_bar()
+        };
         drops.add(DropReason::Outlier, self.held.len() - self.expired);
         self.held.clear();
         self.expired = 0;
@@ -219,7 +250,10 @@ impl Cleaner {
         let reference = greater(lesser(a, b), lesser(greater(a, b), c));
         (
             reference,
-            lesser(greater(BAND_MOVES * self.typical_move, NARROWEST_BAND * reference), WIDEST_BAND * reference),
+            lesser(
+                greater(BAND_MOVES * self.typical_move, NARROWEST_BAND * reference),
+                WIDEST_BAND * reference,
+            ),
         )
     }
 
@@ -255,9 +289,11 @@ impl Cleaner {
         self.held.reserve_exact(MOST_HELD - self.held.len());
         self.held.push(*tick);
         let (reference, band) = self.band();
-        let near = |other: &Tick, tolerance: f64| (other.price / tick.price).ln().abs() <= tolerance;
+        let near =
+            |other: &Tick, tolerance: f64| (other.price / tick.price).ln().abs() <= tolerance;
         if reference.is_nan() {
-            let agreed = self.held.len() >= TICKS_TO_CONFIRM && self.held.iter().all(|held| near(held, FIRST_BAND));
+            let agreed = self.held.len() >= TICKS_TO_CONFIRM
+                && self.held.iter().all(|held| near(held, FIRST_BAND));
             if agreed || self.held.len() == MOST_HELD {
                 self.start(drops, accepted);
             }
@@ -269,8 +305,18 @@ impl Cleaner {
             return self.settle(|held| near(held, gap), band, drops, accepted);
         }
         let tolerance = (AGREEMENT * gap.min(VAST_GAP)).max(band / reference);
-        let witnesses = self.held.iter().filter(|held| near(held, tolerance)).count();
-        if witnesses >= if gap > VAST_GAP { MOST_HELD } else { TICKS_TO_CONFIRM } {
+        let witnesses = self
+            .held
+            .iter()
+            .filter(|held| near(held, tolerance))
+            .count();
+        if witnesses
+            >= if gap > VAST_GAP {
+                MOST_HELD
+            } else {
+                TICKS_TO_CONFIRM
+            }
+        {
             self.settle(|held| near(held, tolerance), band, drops, accepted);
         } else {
             // Every surprise widens the band, so no market can be too lively to get through.
@@ -282,7 +328,12 @@ impl Cleaner {
     fn start(&mut self, drops: &mut Drops, accepted: &mut Settled) {
         let mut prices: Vec<f64> = self.held.iter().map(|tick| tick.price).collect();
         let centre = median(&mut prices);
-        let deviation = median(&mut prices.iter().map(|price| (price - centre).abs()).collect::<Vec<_>>());
+        let deviation = median(
+            &mut prices
+                .iter()
+                .map(|price| (price - centre).abs())
+                .collect::<Vec<_>>(),
+        );
         let band = (BAND_MOVES * deviation).clamp(FIRST_BAND * centre, WIDEST_BAND * centre);
         let stands = |tick: &Tick| (tick.price - centre).abs() <= band;
         if self.held.iter().any(stands) {
@@ -291,7 +342,13 @@ impl Cleaner {
         }
     }
 
-    fn settle(&mut self, stands: impl Fn(&Tick) -> bool, band: f64, drops: &mut Drops, accepted: &mut Settled) {
+    fn settle(
+        &mut self,
+        stands: impl Fn(&Tick) -> bool,
+        band: f64,
+        drops: &mut Drops,
+        accepted: &mut Settled,
+    ) {
         for (index, slot) in accepted.iter_mut().enumerate().take(self.held.len()) {
             let (tick, is_todays) = (self.held[index], index >= self.expired);
             if stands(&tick) {
@@ -357,7 +414,13 @@ mod tests {
 
     #[test]
     fn a_bad_first_price_is_refuted_by_those_after_it() {
-        assert_eq!(passed(&mut Cleaner::new(true), &[1000.0, 1000.0, 100.0, 100.1, 100.0]), [100.0, 100.1, 100.0]);
+        assert_eq!(
+            passed(
+                &mut Cleaner::new(true),
+                &[1000.0, 1000.0, 100.0, 100.1, 100.0]
+            ),
+            [100.0, 100.1, 100.0]
+        );
     }
 
     #[test]
@@ -378,10 +441,25 @@ mod tests {
     #[test]
     fn crossed_quotes_and_freak_spreads_go() {
         let (mut cleaner, mut drops, mut count) = (Cleaner::new(true), Drops::default(), 0);
-        for (bid, ask) in [[(99.99, 100.01); 5].as_slice(), &[(100.02, 100.0), (95.0, 105.0), (99.99, 100.01)]].concat()
+        for (bid, ask) in [
+            [(99.99, 100.01); 5].as_slice(),
+            &[(100.02, 100.0), (95.0, 105.0), (99.99, 100.01)],
+        ]
+        .concat()
         {
-            cleaner.judge(&Tick::quote(Timestamp(0), SymbolId(0), bid, ask), &mut drops, |_| count += 1);
+            cleaner.judge(
+                &Tick::quote(Timestamp(0), SymbolId(0), bid, ask),
+                &mut drops,
+                |_| count += 1,
+            );
         }
-        assert_eq!((count, drops.get(DropReason::CrossedQuote), drops.get(DropReason::FreakSpread)), (6, 1, 1));
+        assert_eq!(
+            (
+                count,
+                drops.get(DropReason::CrossedQuote),
+                drops.get(DropReason::FreakSpread)
+            ),
+            (6, 1, 1)
+        );
     }
 }

@@ -63,7 +63,12 @@ impl MeasuredDay {
         Self {
             ticks: vec![0; assets],
             first_and_last_prices: vec![None; assets],
-            joint: JointKernel { assets: Vec::new(), refresh_times: 0, bandwidth: 0, matrix: linalg::unknown(assets) },
+            joint: JointKernel {
+                assets: Vec::new(),
+                refresh_times: 0,
+                bandwidth: 0,
+                matrix: linalg::unknown(assets),
+            },
             rcov_5min: linalg::unknown(assets),
             covariance: linalg::unknown(assets),
             blocks: Vec::new(),
@@ -81,7 +86,11 @@ impl MeasuredDay {
 
     /// The share of the day's prices that the assets' own blocks have kept.
     pub fn share_kept(&self) -> f64 {
-        let kept: usize = self.blocks.iter().map(|block| block.assets.len() * block.refresh_times).sum();
+        let kept: usize = self
+            .blocks
+            .iter()
+            .map(|block| block.assets.len() * block.refresh_times)
+            .sum();
         kept as f64 / self.ticks.iter().sum::<usize>().max(1) as f64
     }
 }
@@ -104,23 +113,45 @@ impl Estimator<'_> {
 
     /// Coarse prices are left as they are, unless a bandwidth has been set.
     fn smoothing(&self, assets: &[usize], prices: usize) -> Smoothing {
-        if self.spec.bandwidth == Bandwidth::Auto && assets.iter().all(|&asset| self.steps[asset].is_some()) {
-            return Smoothing { bandwidth: 0, jitter: 1 };
+        if self.spec.bandwidth == Bandwidth::Auto
+            && assets.iter().all(|&asset| self.steps[asset].is_some())
+        {
+            return Smoothing {
+                bandwidth: 0,
+                jitter: 1,
+            };
         }
         let ratios = assets.iter().map(|&asset| self.noise_ratios[asset]);
-        let bandwidth = self.spec.bandwidth.choose(ratios, jittered_returns(prices, self.spec.jitter));
-        Smoothing { bandwidth, jitter: self.spec.jitter }
+        let bandwidth = self
+            .spec
+            .bandwidth
+            .choose(ratios, jittered_returns(prices, self.spec.jitter));
+        Smoothing {
+            bandwidth,
+            jitter: self.spec.jitter,
+        }
     }
 
     pub fn joint(&self, assets: &[usize]) -> JointKernel {
         let log_prices = refresh::synchronize(self.tapes, assets);
         let refresh_times = log_prices.len() / assets.len();
         let Smoothing { bandwidth, jitter } = self.smoothing(assets, refresh_times);
-        let matrix = match realized_kernel(&log_prices, assets.len(), self.spec.kernel, bandwidth, jitter) {
+        let matrix = match realized_kernel(
+            &log_prices,
+            assets.len(),
+            self.spec.kernel,
+            bandwidth,
+            jitter,
+        ) {
             Some(kernel) => linalg::embed(&kernel, assets, self.tapes.len()),
             None => linalg::unknown(self.tapes.len()),
         };
-        JointKernel { assets: assets.to_vec(), refresh_times, bandwidth, matrix }
+        JointKernel {
+            assets: assets.to_vec(),
+            refresh_times,
+            bandwidth,
+            matrix,
+        }
     }
 
     /// The variance and the bandwidth, from all the asset's own prices.
@@ -133,7 +164,8 @@ impl Estimator<'_> {
         };
         // Three of the weight functions can give a negative variance; Parzen's cannot.
         let variance = variance(self.spec.kernel).or_else(|| variance(Kernel::Parzen))?;
-        let completion = self.steps[asset].map_or(1.0, |step| coarse::completion(tape, step, self.session));
+        let completion =
+            self.steps[asset].map_or(1.0, |step| coarse::completion(tape, step, self.session));
         Some((variance * completion, bandwidth))
     }
 }
@@ -151,14 +183,22 @@ fn noise_ratio(tape: &Tape, session: &Session) -> f64 {
     }
     // Eight sums side by side, since one would wait for each addition.
     let (mut squares, mut moves) = ([0.0; 8], 0_u64);
-    for (from, to) in tape.log_prices().chunks(8).zip(tape.log_prices()[1..].chunks(8)) {
+    for (from, to) in tape
+        .log_prices()
+        .chunks(8)
+        .zip(tape.log_prices()[1..].chunks(8))
+    {
         for ((square, from), to) in squares.iter_mut().zip(from).zip(to) {
             *square += (to - from) * (to - from);
             moves += u64::from(to != from);
         }
     }
     let squares: f64 = squares.iter().sum();
-    squares / (2 * moves) as f64 / grid::returns(tape, session, 15).map(|change| change * change).sum::<f64>()
+    squares
+        / (2 * moves) as f64
+        / grid::returns(tape, session, 15)
+            .map(|change| change * change)
+            .sum::<f64>()
 }
 
 /// At least one tape must have a price.
@@ -169,16 +209,37 @@ pub(super) fn measure(
     memory: &mut Memory,
     profile: &Profile,
 ) -> MeasuredDay {
-    let threads = Threads::all_if(tapes.iter().map(Tape::len).sum::<usize>() >= PRICES_WORTH_A_THREAD);
-    let surveyed = threads.map(tapes, |tape| (noise_ratio(tape, session), Coverage::of(tape, session, profile)));
+    let threads =
+        Threads::all_if(tapes.iter().map(Tape::len).sum::<usize>() >= PRICES_WORTH_A_THREAD);
+    let surveyed = threads.map(tapes, |tape| {
+        (
+            noise_ratio(tape, session),
+            Coverage::of(tape, session, profile),
+        )
+    });
     let (noise_ratios, coverage): (Vec<f64>, Vec<Coverage>) = surveyed.into_iter().unzip();
     let steps = tapes.iter().map(coarse::step_nanos).collect();
-    let estimator = Estimator { spec, tapes, session, noise_ratios, steps, threads };
-    let assets_where =
-        |holds: &dyn Fn(usize) -> bool| (0..tapes.len()).filter(|&asset| holds(asset)).collect::<Vec<_>>();
-    let (everyone, traded) = (assets_where(&|_| true), assets_where(&|asset| !tapes[asset].is_empty()));
-    let (joint, variances) =
-        threads.both(|| estimator.joint(&traded), || threads.map(&everyone, |&asset| estimator.own(asset)));
+    let estimator = Estimator {
+        spec,
+        tapes,
+        session,
+        noise_ratios,
+        steps,
+        threads,
+    };
+    let assets_where = |holds: &dyn Fn(usize) -> bool| {
+        (0..tapes.len())
+            .filter(|&asset| holds(asset))
+            .collect::<Vec<_>>()
+    };
+    let (everyone, traded) = (
+        assets_where(&|_| true),
+        assets_where(&|asset| !tapes[asset].is_empty()),
+    );
+    let (joint, variances) = threads.both(
+        || estimator.joint(&traded),
+        || threads.map(&everyone, |&asset| estimator.own(asset)),
+    );
 
     let halts = coverage::halts(&coverage);
     let own_measure = |asset: usize| {
@@ -195,19 +256,29 @@ pub(super) fn measure(
     };
     let own: Vec<Option<OwnMeasure>> = (0..tapes.len()).map(own_measure).collect();
     let (covariance, blocks) = covariance::assemble(&own, &joint, &estimator, memory);
-    let is_whole: Vec<bool> =
-        own.iter().map(|own| own.is_some_and(|own| !own.halted && own.coverage.unseen() == 0.0)).collect();
+    let is_whole: Vec<bool> = own
+        .iter()
+        .map(|own| own.is_some_and(|own| !own.halted && own.coverage.unseen() == 0.0))
+        .collect();
     let covariance = match spec.covariance {
         Source::Blocks => covariance,
         Source::Kernel => covariance::replaced(&covariance, &joint.matrix, &is_whole),
-        Source::Grid(measure) => covariance::replaced(&covariance, &measure.of(tapes, &traded, session), &is_whole),
+        Source::Grid(measure) => {
+            covariance::replaced(&covariance, &measure.of(tapes, &traded, session), &is_whole)
+        }
     };
-    let measures = threads.map(&spec.extra, |measure| (measure.to_string(), measure.of(tapes, &traded, session)));
+    let measures = threads.map(&spec.extra, |measure| {
+        (measure.to_string(), measure.of(tapes, &traded, session))
+    });
     MeasuredDay {
         measures: measures.into_iter().collect(),
         ticks: tapes.iter().map(Tape::len).collect(),
         first_and_last_prices: tapes.iter().map(Tape::first_and_last_price).collect(),
-        rcov_5min: linalg::embed(&grid::realized_covariance(tapes, &traded, session, 5, 0), &traded, tapes.len()),
+        rcov_5min: linalg::embed(
+            &grid::realized_covariance(tapes, &traded, session, 5, 0),
+            &traded,
+            tapes.len(),
+        ),
         covariance,
         blocks,
         missing: assets_where(&|asset| own[asset].is_none()),

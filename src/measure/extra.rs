@@ -56,17 +56,38 @@ impl Series {
     pub fn named(name: &str) -> Option<Self> {
         match name.parse::<Measure>() {
             Ok(measure) if measure.is_matrix() => Some(Self::ByPair),
-            other => (other.is_ok() || name == "implied" || name.starts_with("x-")).then_some(Self::ByAsset),
+            other => (other.is_ok() || name == "implied" || name.starts_with("x-"))
+                .then_some(Self::ByAsset),
         }
     }
 }
 
 fn all() -> impl Iterator<Item = Measure> {
     use Statistic::*;
-    let on = |grids: &'static [i64]| move |statistic| grids.iter().map(move |&minutes| Measure { statistic, minutes });
-    let plain =
-        [Variance, Range, Bipower, Power(0.5), Power(1.0), Power(1.5), Covariance].into_iter().flat_map(on(&GRIDS));
-    plain.chain(on(&[5])(Subsampled)).chain(KERNELS.into_iter().map(|named| Kernel(named.1)).flat_map(on(&[1, 5])))
+    let on = |grids: &'static [i64]| {
+        move |statistic| {
+            grids
+                .iter()
+                .map(move |&minutes| Measure { statistic, minutes })
+        }
+    };
+    let plain = [
+        Variance,
+        Range,
+        Bipower,
+        Power(0.5),
+        Power(1.0),
+        Power(1.5),
+        Covariance,
+    ]
+    .into_iter()
+    .flat_map(on(&GRIDS));
+    plain.chain(on(&[5])(Subsampled)).chain(
+        KERNELS
+            .into_iter()
+            .map(|named| Kernel(named.1))
+            .flat_map(on(&[1, 5])),
+    )
 }
 
 impl fmt::Display for Measure {
@@ -78,9 +99,10 @@ impl fmt::Display for Measure {
             Statistic::Power(order) => write!(formatter, "power{order}"),
             Statistic::Covariance => formatter.write_str("rcov"),
             Statistic::Subsampled => formatter.write_str("subsampled"),
-            Statistic::Kernel(kernel) => {
-                KERNELS.iter().filter(|named| named.1 == kernel).try_for_each(|named| formatter.write_str(named.0))
-            }
+            Statistic::Kernel(kernel) => KERNELS
+                .iter()
+                .filter(|named| named.1 == kernel)
+                .try_for_each(|named| formatter.write_str(named.0)),
         }?;
         write!(formatter, "-{}min", self.minutes)
     }
@@ -91,10 +113,15 @@ impl FromStr for Measure {
 
     fn from_str(name: &str) -> Result<Self, String> {
         static NAMED: std::sync::LazyLock<Vec<(String, Measure)>> =
-            std::sync::LazyLock::new(|| all().map(|measure| (measure.to_string(), measure)).collect());
+            std::sync::LazyLock::new(|| {
+                all()
+                    .map(|measure| (measure.to_string(), measure))
+                    .collect()
+            });
         let found = NAMED.iter().find(|named| named.0 == name.replace('_', "-"));
         found.map(|named| named.1).ok_or_else(|| {
-            let closest = crate::config::nearest(name, NAMED.iter().map(|named| named.0.as_str())).unwrap_or_default();
+            let closest = crate::config::nearest(name, NAMED.iter().map(|named| named.0.as_str()))
+                .unwrap_or_default();
             format!("there is no measure {name:?}; did you mean `{closest}`?")
         })
     }
@@ -116,42 +143,70 @@ impl From<Measure> for String {
 
 impl Measure {
     pub fn is_matrix(self) -> bool {
-        matches!(self.statistic, Statistic::Covariance | Statistic::Subsampled | Statistic::Kernel(_))
+        matches!(
+            self.statistic,
+            Statistic::Covariance | Statistic::Subsampled | Statistic::Kernel(_)
+        )
     }
 
     /// The power of volatility that it estimates.
     pub fn order(self) -> f64 {
-        if let Statistic::Power(order) = self.statistic { order } else { 2.0 }
+        if let Statistic::Power(order) = self.statistic {
+            order
+        } else {
+            2.0
+        }
     }
 
     /// A matrix, or one column. An asset that is not among the `traded` has NaN.
     pub(super) fn of(self, tapes: &[Tape], traded: &[usize], session: &Session) -> Matrix {
         let embedded = |matrix: Matrix| linalg::embed(&matrix, traded, tapes.len());
         let by_asset = |statistic: &dyn Fn(&Tape, &[f64]) -> f64| {
-            let own = |tape: &Tape| statistic(tape, &grid::returns(tape, session, self.minutes).collect::<Vec<_>>());
-            Matrix::from_fn(
-                tapes.len(),
-                1,
-                |asset, _| if tapes[asset].is_empty() { f64::NAN } else { own(&tapes[asset]) },
-            )
+            let own = |tape: &Tape| {
+                statistic(
+                    tape,
+                    &grid::returns(tape, session, self.minutes).collect::<Vec<_>>(),
+                )
+            };
+            Matrix::from_fn(tapes.len(), 1, |asset, _| {
+                if tapes[asset].is_empty() {
+                    f64::NAN
+                } else {
+                    own(&tapes[asset])
+                }
+            })
         };
         match self.statistic {
             Statistic::Variance => by_asset(&|_, returns| linalg::dot(returns, returns)),
-            Statistic::Range => {
-                by_asset(&|tape, _| grid::squared_ranges(tape, session, self.minutes) / (4.0 * 2_f64.ln()))
-            }
+            Statistic::Range => by_asset(&|tape, _| {
+                grid::squared_ranges(tape, session, self.minutes) / (4.0 * 2_f64.ln())
+            }),
             Statistic::Bipower => by_asset(&|_, returns| {
-                std::f64::consts::FRAC_PI_2 * returns.windows(2).map(|pair| (pair[0] * pair[1]).abs()).sum::<f64>()
+                std::f64::consts::FRAC_PI_2
+                    * returns
+                        .windows(2)
+                        .map(|pair| (pair[0] * pair[1]).abs())
+                        .sum::<f64>()
             }),
             Statistic::Power(order) => {
-                let moment = 2_f64.powf(0.5 * order) * gamma(0.5 * (order + 1.0)) / std::f64::consts::PI.sqrt();
+                let moment = 2_f64.powf(0.5 * order) * gamma(0.5 * (order + 1.0))
+                    / std::f64::consts::PI.sqrt();
                 by_asset(&|_, returns| {
                     (returns.len() as f64).powf(0.5 * order - 1.0)
-                        * returns.iter().map(|change| change.abs().powf(order)).sum::<f64>()
+                        * returns
+                            .iter()
+                            .map(|change| change.abs().powf(order))
+                            .sum::<f64>()
                         / moment
                 })
             }
-            Statistic::Covariance => embedded(grid::realized_covariance(tapes, traded, session, self.minutes, 0)),
+            Statistic::Covariance => embedded(grid::realized_covariance(
+                tapes,
+                traded,
+                session,
+                self.minutes,
+                0,
+            )),
             Statistic::Subsampled => {
                 let shifted = |grid: i64| {
                     grid::realized_covariance(
@@ -169,12 +224,16 @@ impl Measure {
                     [0.0]
                         .into_iter()
                         .chain(grid::returns(&tapes[asset], session, self.minutes))
-                        .scan(0.0, |sum, change| Some(*sum + change).inspect(|&next| *sum = next))
+                        .scan(0.0, |sum, change| {
+                            Some(*sum + change).inspect(|&next| *sum = next)
+                        })
                 };
                 let by_asset: Vec<f64> = traded.iter().flat_map(path).collect();
-                let log_prices = Matrix::from_row_slice(traded.len(), by_asset.len() / traded.len(), &by_asset);
+                let log_prices =
+                    Matrix::from_row_slice(traded.len(), by_asset.len() / traded.len(), &by_asset);
                 // Newey and West's rule, since a grid's returns show too little of the noise to choose by.
-                let bandwidth = (4.0 * ((log_prices.ncols() - 1) as f64 / 100.0).powf(2.0 / 9.0)) as usize;
+                let bandwidth =
+                    (4.0 * ((log_prices.ncols() - 1) as f64 / 100.0).powf(2.0 / 9.0)) as usize;
                 realized_kernel(log_prices.as_slice(), traded.len(), kernel, bandwidth, 1)
                     .map_or_else(|| linalg::unknown(tapes.len()), embedded)
             }

@@ -67,13 +67,23 @@ impl Intake {
             return drops.add(DropReason::Late, 1);
         }
         tape.has_bars |= tick.form() == Form::BarClose;
-        if self.waiting.last().is_none_or(|last| last.time <= tick.time) {
+        if self
+            .waiting
+            .last()
+            .is_none_or(|last| last.time <= tick.time)
+        {
             self.waiting.push(*tick);
         } else {
-            self.waiting.insert(self.waiting.partition_point(|other| other.time <= tick.time), *tick);
+            self.waiting.insert(
+                self.waiting
+                    .partition_point(|other| other.time <= tick.time),
+                *tick,
+            );
         }
         // Releasing at least half of a long queue keeps the cost of shifting the rest in proportion.
-        if self.waiting.len() >= RUN_TICKS && self.waiting[self.waiting.len() / 2].time < settled.min(tick.time) {
+        if self.waiting.len() >= RUN_TICKS
+            && self.waiting[self.waiting.len() / 2].time < settled.min(tick.time)
+        {
             // A feed that runs behind the clock loses nothing for as long as it keeps its own order.
             self.release(settled.min(tick.time), tape, drops);
         }
@@ -85,14 +95,25 @@ impl Intake {
         for instant in self.waiting[..due].chunk_by_mut(|a, b| a.time == b.time) {
             self.released_through = instant[0].time;
             if let ([only], None) = (&*instant, self.cleaner.first_held()) {
-                self.cleaner.judge(only, drops, |accepted| tape.push(accepted.time, accepted.price));
+                self.cleaner.judge(only, drops, |accepted| {
+                    tape.push(accepted.time, accepted.price)
+                });
                 continue;
             }
-            instant.sort_unstable_by(|a, b| a.price.total_cmp(&b.price).then(a.spread.total_cmp(&b.spread)));
+            instant.sort_unstable_by(|a, b| {
+                a.price
+                    .total_cmp(&b.price)
+                    .then(a.spread.total_cmp(&b.spread))
+            });
             for tick in instant {
-                self.cleaner.judge(tick, drops, |accepted| self.ties.add(accepted, tape));
+                self.cleaner
+                    .judge(tick, drops, |accepted| self.ties.add(accepted, tape));
             }
-            if self.cleaner.first_held().is_none_or(|held| held.time != self.ties.time) {
+            if self
+                .cleaner
+                .first_held()
+                .is_none_or(|held| held.time != self.ties.time)
+            {
                 self.ties.flush(tape);
             }
         }
@@ -101,14 +122,24 @@ impl Intake {
 
     pub fn fill<'a>(&mut self, bars: impl Iterator<Item = &'a Tick>, tape: &mut Tape) {
         // Prices that are held or tied are still to come, and must come last.
-        let undecided = self.cleaner.first_held().map_or(Timestamp::MAX, |held| held.time);
+        let undecided = self
+            .cleaner
+            .first_held()
+            .map_or(Timestamp::MAX, |held| held.time);
         let prices_through = |time: Timestamp| tape.times().partition_point(|&other| other <= time);
-        let is_in_a_hole =
-            |bar: &&Tick| bar.time < undecided && prices_through(bar.time) == prices_through(bar.time.plus(-BAR_NANOS));
-        let mut missing: Vec<(Timestamp, f64)> = bars.filter(is_in_a_hole).map(|bar| (bar.time, bar.price)).collect();
+        let is_in_a_hole = |bar: &&Tick| {
+            bar.time < undecided
+                && prices_through(bar.time) == prices_through(bar.time.plus(-BAR_NANOS))
+        };
+        let mut missing: Vec<(Timestamp, f64)> = bars
+            .filter(is_in_a_hole)
+            .map(|bar| (bar.time, bar.price))
+            .collect();
         missing.sort_by_key(|bar| bar.0);
         missing.dedup_by_key(|bar| bar.0);
-        self.released_through = missing.last().map_or(self.released_through, |last| self.released_through.max(last.0));
+        self.released_through = missing.last().map_or(self.released_through, |last| {
+            self.released_through.max(last.0)
+        });
         tape.insert(&missing);
     }
 
@@ -129,7 +160,9 @@ impl Intake {
 
     pub fn end_day(&mut self, tape: &mut Tape, drops: &mut Drops) -> Option<Unconfirmed> {
         self.release(Timestamp::MAX, tape, drops);
-        let unconfirmed = self.cleaner.end_day(drops, |accepted| self.ties.add(accepted, tape));
+        let unconfirmed = self
+            .cleaner
+            .end_day(drops, |accepted| self.ties.add(accepted, tape));
         self.ties.flush(tape);
         unconfirmed
     }

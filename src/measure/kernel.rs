@@ -35,7 +35,8 @@ impl Kernel {
 
     /// The filter that turns x into y, by lag from zero.
     fn taps(self, bandwidth: usize) -> impl Iterator<Item = f64> {
-        std::iter::once(0.5).chain((1..=bandwidth).map(move |lag| self.weight(lag as f64 / (bandwidth + 1) as f64)))
+        std::iter::once(0.5)
+            .chain((1..=bandwidth).map(move |lag| self.weight(lag as f64 / (bandwidth + 1) as f64)))
     }
 }
 
@@ -53,8 +54,12 @@ impl Bandwidth {
         }
         let each = noise_ratios.filter(|ratio| *ratio > 0.0 && ratio.is_finite());
         let each = each.map(|ratio| 3.5134 * ratio.powf(0.4) * (returns as f64).powf(0.6));
-        let (sum, count) = each.fold((0.0, 0.0), |(sum, count), bandwidth| (sum + bandwidth, count + 1.0));
-        (linalg::or_zero(sum / count).ceil() as usize).min(returns.saturating_sub(1)).max(1)
+        let (sum, count) = each.fold((0.0, 0.0), |(sum, count), bandwidth| {
+            (sum + bandwidth, count + 1.0)
+        });
+        (linalg::or_zero(sum / count).ceil() as usize)
+            .min(returns.saturating_sub(1))
+            .max(1)
     }
 }
 
@@ -97,13 +102,19 @@ pub fn realized_kernel(
 fn padded_returns(log_prices: &[f64], assets: usize, jitter: usize, padding: usize) -> Vec<f64> {
     let edge = jitter * assets;
     let mean = |vectors: &[f64]| -> Vec<f64> {
-        (0..assets).map(|asset| vectors[asset..].iter().step_by(assets).sum::<f64>() / jitter as f64).collect()
+        (0..assets)
+            .map(|asset| vectors[asset..].iter().step_by(assets).sum::<f64>() / jitter as f64)
+            .collect()
     };
-    let (first, last) = (mean(&log_prices[..edge]), mean(&log_prices[log_prices.len() - edge..]));
+    let (first, last) = (
+        mean(&log_prices[..edge]),
+        mean(&log_prices[log_prices.len() - edge..]),
+    );
     let middle = &log_prices[edge..log_prices.len() - edge];
     let mut returns = Vec::with_capacity(padding + middle.len() + assets);
     returns.resize(padding, 0.0);
-    let mut add = |from: &[f64], to: &[f64]| returns.extend(to.iter().zip(from).map(|(to, from)| to - from));
+    let mut add =
+        |from: &[f64], to: &[f64]| returns.extend(to.iter().zip(from).map(|(to, from)| to - from));
     if middle.is_empty() {
         add(&first, &last);
     } else {
@@ -161,7 +172,16 @@ impl RunningKernel {
 
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn accumulate(state: &mut RunningKernel, log_prices: &[f64]) {
-    let RunningKernel { taps, previous, rings, head, returns, filtered, sums, prices_seen } = state;
+    let RunningKernel {
+        taps,
+        previous,
+        rings,
+        head,
+        returns,
+        filtered,
+        sums,
+        prices_seen,
+    } = state;
     let length = taps.len();
     for vector in log_prices.chunks_exact(previous.len()) {
         if *prices_seen == 0 {
@@ -177,7 +197,9 @@ fn accumulate(state: &mut RunningKernel, log_prices: &[f64]) {
         }
         for (row, (x, y)) in returns.iter().zip(filtered.iter()).enumerate() {
             let sums = &mut sums[row * (row + 1) / 2..][..=row];
-            for ((sum, other_x), other_y) in sums.iter_mut().zip(returns.iter()).zip(filtered.iter()) {
+            for ((sum, other_x), other_y) in
+                sums.iter_mut().zip(returns.iter()).zip(filtered.iter())
+            {
                 *sum += x * other_y + y * other_x;
             }
         }
@@ -195,8 +217,20 @@ pub struct RunningVariance {
 
 impl RunningVariance {
     pub fn new(kernel: Kernel, bandwidth: usize) -> Self {
-        let taps: Vec<f64> = [0.0].into_iter().chain(kernel.taps(bandwidth)).chain([0.0]).collect();
-        Self { weights: taps.windows(2).rev().map(|pair| pair[1] - pair[0]).collect(), sum: 0.0, prices_seen: 0 }
+        let taps: Vec<f64> = [0.0]
+            .into_iter()
+            .chain(kernel.taps(bandwidth))
+            .chain([0.0])
+            .collect();
+        Self {
+            weights: taps
+                .windows(2)
+                .rev()
+                .map(|pair| pair[1] - pair[0])
+                .collect(),
+            sum: 0.0,
+            prices_seen: 0,
+        }
     }
 
     /// `log_prices` are all the day's so far.
@@ -220,8 +254,11 @@ impl RunningVariance {
 fn accumulate_own(state: &mut RunningVariance, log_prices: &[f64]) {
     for end in state.prices_seen.max(1) + 1..=log_prices.len() {
         // Before the open the price stood at its first.
-        let (early, weights) = state.weights.split_at(state.weights.len().saturating_sub(end));
-        let filtered = dot(weights, &log_prices[end - weights.len()..end]) + log_prices[0] * early.iter().sum::<f64>();
+        let (early, weights) = state
+            .weights
+            .split_at(state.weights.len().saturating_sub(end));
+        let filtered = dot(weights, &log_prices[end - weights.len()..end])
+            + log_prices[0] * early.iter().sum::<f64>();
         state.sum += 2.0 * (log_prices[end - 1] - log_prices[end - 2]) * filtered;
     }
     state.prices_seen = log_prices.len();

@@ -86,8 +86,18 @@ pub struct Meter {
 
 impl Meter {
     pub fn new(spec: MeasureSpec, assets: usize) -> Self {
-        let (intakes, tapes) = (vec![Intake::new(spec.clean); assets], vec![Tape::default(); assets]);
-        Self { spec, intakes, tapes, memory: Memory::new(assets), profile: Profile::default(), running: None }
+        let (intakes, tapes) = (
+            vec![Intake::new(spec.clean); assets],
+            vec![Tape::default(); assets],
+        );
+        Self {
+            spec,
+            intakes,
+            tapes,
+            memory: Memory::new(assets),
+            profile: Profile::default(),
+            running: None,
+        }
     }
 
     /// Takes a tick of the open day. No more ticks stamped before `settled` are expected.
@@ -102,8 +112,11 @@ impl Meter {
         for (intake, tape) in self.intakes.iter_mut().zip(&mut self.tapes) {
             intake.release(settled, tape, drops);
         }
-        self.running.take_if(|running| running.is_outgrown(&self.tapes));
-        let running = self.running.get_or_insert_with(|| Running::new(&self.spec, &self.memory, &self.tapes));
+        self.running
+            .take_if(|running| running.is_outgrown(&self.tapes));
+        let running = self
+            .running
+            .get_or_insert_with(|| Running::new(&self.spec, &self.memory, &self.tapes));
         running.follow(&self.tapes, &self.memory, settled);
     }
 
@@ -126,13 +139,26 @@ impl Meter {
 
     /// Ends the day, which may have had no price at all.
     pub fn close(&mut self, session: &Session, drops: &mut Drops) -> MeasuredDay {
-        let ends = self.intakes.iter_mut().zip(&mut self.tapes).map(|(intake, tape)| intake.end_day(tape, drops));
+        let ends = self
+            .intakes
+            .iter_mut()
+            .zip(&mut self.tapes)
+            .map(|(intake, tape)| intake.end_day(tape, drops));
         let unconfirmed = ends.collect();
         self.running = None;
         if self.tapes.iter().all(Tape::is_empty) {
-            return MeasuredDay { unconfirmed, ..MeasuredDay::without_prices(self.tapes.len()) };
+            return MeasuredDay {
+                unconfirmed,
+                ..MeasuredDay::without_prices(self.tapes.len())
+            };
         }
-        let day = close::measure(&self.spec, session, &self.tapes, &mut self.memory, &self.profile);
+        let day = close::measure(
+            &self.spec,
+            session,
+            &self.tapes,
+            &mut self.memory,
+            &self.profile,
+        );
         if !day.partial {
             self.profile.learn(session, &self.tapes);
         }
@@ -150,12 +176,18 @@ impl Meter {
     /// Keeps what each remaining asset has gathered, today's prices included.
     pub fn rearrange(&mut self, spec: MeasureSpec, assets: &Rearrangement) {
         self.intakes = assets.vector(std::mem::take(&mut self.intakes), Intake::new(spec.clean));
-        self.intakes.iter_mut().for_each(|intake| intake.cleaner.enable(spec.clean));
+        self.intakes
+            .iter_mut()
+            .for_each(|intake| intake.cleaner.enable(spec.clean));
         self.tapes = assets.vector(std::mem::take(&mut self.tapes), Tape::default());
-        self.memory.assets = assets.vector(std::mem::take(&mut self.memory.assets), Default::default());
+        self.memory.assets =
+            assets.vector(std::mem::take(&mut self.memory.assets), Default::default());
         self.memory.correlation = assets.matrix(&self.memory.correlation);
         if !assets.keeps_all() {
-            self.memory.assets.iter_mut().for_each(|asset| asset.block = None);
+            self.memory
+                .assets
+                .iter_mut()
+                .for_each(|asset| asset.block = None);
         }
         (self.spec, self.running) = (spec, None);
     }
@@ -191,8 +223,8 @@ impl Meter {
 
     /// The mean time between an asset's prices: today's, or the previous day's until today shows one.
     pub fn usual_gap_nanos(&self, asset: usize) -> i64 {
-        let today =
-            Some(&self.tapes[asset]).filter(|tape| tape.len() >= 20 || self.memory.assets[asset].gap_nanos == 0);
+        let today = Some(&self.tapes[asset])
+            .filter(|tape| tape.len() >= 20 || self.memory.assets[asset].gap_nanos == 0);
         today.map_or(self.memory.assets[asset].gap_nanos, Tape::mean_gap_nanos)
     }
 }

@@ -52,13 +52,19 @@ impl Running {
                 .filter(|&bandwidth| bandwidth > 0)
                 .unwrap_or(FIRST_BANDWIDTHS[block.min(FIRST_BANDWIDTHS.len() - 1)]),
         };
-        let mut blocks: Vec<Option<usize>> = memory.assets.iter().map(|asset| asset.block).collect();
+        let mut blocks: Vec<Option<usize>> =
+            memory.assets.iter().map(|asset| asset.block).collect();
         let is_new = blocks.iter().all(Option::is_none);
         let is_provisional = is_new && !has_enough_to_form_blocks(tapes);
         if is_provisional {
             blocks.fill(Some(0));
         } else if is_new {
-            blocks = blocks::by_liquidity(&tapes.iter().map(|tape| Some(tape.len())).collect::<Vec<_>>());
+            blocks = blocks::by_liquidity(
+                &tapes
+                    .iter()
+                    .map(|tape| Some(tape.len()))
+                    .collect::<Vec<_>>(),
+            );
         }
         let clock = |(block, members): (usize, Vec<usize>)| BlockClock {
             kernel: RunningKernel::new(
@@ -66,7 +72,9 @@ impl Running {
                 spec.kernel,
                 bandwidth(block, memory.block_bandwidths.get(block).copied()),
             ),
-            places: (0..tapes.len()).map(|asset| members.binary_search(&asset).ok()).collect(),
+            places: (0..tapes.len())
+                .map(|asset| members.binary_search(&asset).ok())
+                .collect(),
             clock: RefreshClock::new(members),
         };
         Self {
@@ -75,7 +83,11 @@ impl Running {
                 .iter()
                 .map(|asset| RunningVariance::new(spec.kernel, bandwidth(0, asset.bandwidth)))
                 .collect(),
-            clocks: blocks::clocks(&blocks).into_iter().enumerate().map(clock).collect(),
+            clocks: blocks::clocks(&blocks)
+                .into_iter()
+                .enumerate()
+                .map(clock)
+                .collect(),
             blocks,
             is_provisional,
         }
@@ -90,10 +102,20 @@ impl Running {
         for (kernel, tape) in self.own.iter_mut().zip(tapes) {
             kernel.follow(tape.log_prices());
         }
-        let started = || tapes.iter().filter_map(Tape::span).map(|span| span.0).min().unwrap_or(settled);
+        let started = || {
+            tapes
+                .iter()
+                .filter_map(Tape::span)
+                .map(|span| span.0)
+                .min()
+                .unwrap_or(settled)
+        };
         let is_silent = |asset: usize| {
-            let usual_gap = tapes[asset].mean_gap_nanos().max(memory.assets[asset].gap_nanos);
-            let silence = settled.nanos_since(tapes[asset].span().map_or_else(started, |span| span.1));
+            let usual_gap = tapes[asset]
+                .mean_gap_nanos()
+                .max(memory.assets[asset].gap_nanos);
+            let silence =
+                settled.nanos_since(tapes[asset].span().map_or_else(started, |span| span.1));
             usual_gap > 0 && silence > usual_gap.saturating_mul(HALT_GAPS as i64)
         };
         for BlockClock { clock, kernel, .. } in &mut self.clocks {
@@ -101,7 +123,12 @@ impl Running {
                 while let Some(log_prices) = clock.next(tapes, settled) {
                     kernel.extend(log_prices);
                 }
-                let Some(halted) = clock.laggard(tapes, HALT_GAPS).filter(|&asset| is_silent(asset)) else { break };
+                let Some(halted) = clock
+                    .laggard(tapes, HALT_GAPS)
+                    .filter(|&asset| is_silent(asset))
+                else {
+                    break;
+                };
                 clock.stop_waiting_for(halted);
                 self.blocks[halted] = None;
             }
@@ -116,9 +143,14 @@ impl Running {
 
     /// The share of their prices that the assets' own blocks have kept.
     pub fn share_kept(&self) -> f64 {
-        let followed = self.own.iter().zip(&self.blocks).filter_map(|(own, &block)| Some((own, &self.clocks[block?])));
-        let (kept, all) = followed
-            .fold((0, 0), |(kept, all), (own, block)| (kept + block.kernel.prices_seen(), all + own.prices_seen()));
+        let followed = self
+            .own
+            .iter()
+            .zip(&self.blocks)
+            .filter_map(|(own, &block)| Some((own, &self.clocks[block?])));
+        let (kept, all) = followed.fold((0, 0), |(kept, all), (own, block)| {
+            (kept + block.kernel.prices_seen(), all + own.prices_seen())
+        });
         kept as f64 / all as f64
     }
 
@@ -129,11 +161,14 @@ impl Running {
     /// How many refresh times the pair's correlation rests on.
     pub fn refresh_times(&self, first: usize, second: usize) -> usize {
         let blocks = self.blocks[first].zip(self.blocks[second]);
-        blocks.map_or(0, |(first, second)| self.clocks[first.max(second)].kernel.prices_seen())
+        blocks.map_or(0, |(first, second)| {
+            self.clocks[first.max(second)].kernel.prices_seen()
+        })
     }
 
     pub fn correlation(&self, first: usize, second: usize) -> Option<f64> {
-        let BlockClock { kernel, places, .. } = &self.clocks[self.blocks[first]?.max(self.blocks[second]?)];
+        let BlockClock { kernel, places, .. } =
+            &self.clocks[self.blocks[first]?.max(self.blocks[second]?)];
         let (first, second) = (places[first]?, places[second]?);
         let scale = (kernel.get(first, first) * kernel.get(second, second)).sqrt();
         (kernel.prices_seen() >= FEWEST_REFRESH_TIMES && scale > 0.0)

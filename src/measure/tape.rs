@@ -27,16 +27,23 @@ impl Tape {
 
     /// Merges in prices at rising times that the tape does not have.
     pub fn insert(&mut self, prices: &[(Timestamp, f64)]) {
-        let (Some(first), Some(last), span) = (prices.first(), prices.last(), self.span()) else { return };
+        let (Some(first), Some(last), span) = (prices.first(), prices.last(), self.span()) else {
+            return;
+        };
         if span.is_none_or(|span| first.0 < span.0) {
             self.first_price = first.1;
         }
         if span.is_none_or(|span| last.0 > span.1) {
             self.last_price = last.1;
         }
-        let own = self.times.iter().copied().zip(self.log_prices.iter().copied());
-        let mut merged: Vec<(Timestamp, f64)> =
-            own.chain(prices.iter().map(|&(time, price)| (time, price.ln()))).collect();
+        let own = self
+            .times
+            .iter()
+            .copied()
+            .zip(self.log_prices.iter().copied());
+        let mut merged: Vec<(Timestamp, f64)> = own
+            .chain(prices.iter().map(|&(time, price)| (time, price.ln())))
+            .collect();
         merged.sort_by_key(|entry| entry.0);
         (self.times, self.log_prices) = merged.into_iter().unzip();
     }
@@ -49,7 +56,9 @@ impl Tape {
         self.log_prices.truncate(kept);
         if let Some(log_price) = self.log_prices.last().filter(|_| removed > 0) {
             // Only the logarithm was kept. Rounding to 13 digits gives back the price as it was written.
-            self.last_price = format!("{:.12e}", log_price.exp()).parse().unwrap_or(log_price.exp());
+            self.last_price = format!("{:.12e}", log_price.exp())
+                .parse()
+                .unwrap_or(log_price.exp());
         }
         removed
     }
@@ -87,6 +96,8 @@ impl Tape {
 
     /// Zero with fewer than two prices.
     pub fn mean_gap_nanos(&self) -> i64 {
-        self.span().map_or(0, |(first, last)| last.nanos_since(first) / (self.len() as i64 - 1).max(1))
+        self.span().map_or(0, |(first, last)| {
+            last.nanos_since(first) / (self.len() as i64 - 1).max(1)
+        })
     }
 }

@@ -30,14 +30,22 @@ pub struct Auto {
 
 impl Auto {
     pub fn new(symbols: &[String], options: HarOptions) -> Self {
-        let schedule = Options { window: Some(options.window), refit: options.refit, ..Options::default() };
+        let schedule = Options {
+            window: Some(options.window),
+            refit: options.refit,
+            ..Options::default()
+        };
         Self {
             cold: Ewma::realized(symbols.len(), REALIZED_DECAY),
             warm: HarMarket::new(symbols, options),
             realized_days: 0,
             from_returns: Ewma::riskmetrics(symbols.len(), RISKMETRICS_DECAY),
             warm_from_returns: Windowed::new(
-                WindowedSpec { name: "dcc".into(), options: schedule, groups: Vec::new() },
+                WindowedSpec {
+                    name: "dcc".into(),
+                    options: schedule,
+                    groups: Vec::new(),
+                },
                 symbols,
             ),
             days_of_returns: 0,
@@ -53,7 +61,9 @@ impl Auto {
         match (self.realized_days, self.days_of_returns) {
             (COLD_DAYS.., _) => &self.warm,
             (1.., _) => &self.cold,
-            (0, COLD_DAYS_OF_RETURNS..) if self.warm_from_returns.is_fitted() => &self.warm_from_returns,
+            (0, COLD_DAYS_OF_RETURNS..) if self.warm_from_returns.is_fitted() => {
+                &self.warm_from_returns
+            }
             (0, _) => &self.from_returns,
         }
     }
@@ -64,12 +74,19 @@ fn is_better_served_by_returns(days: &[Day]) -> bool {
     let gaps = |days: &[Day]| days.iter().filter(|day| !day.is_mostly_measured()).count();
     let measured = days.len() - gaps(days);
     let has_only_returns = |asset: usize| {
-        let moves = days.iter().filter(|day| day.returns[asset].abs() > 0.0).count();
+        let moves = days
+            .iter()
+            .filter(|day| day.returns[asset].abs() > 0.0)
+            .count();
         moves > FEWEST_RETURNS && !days.iter().any(|day| day.is_measured(asset))
     };
     let is_new = measured < COLD_DAYS_OF_RETURNS && gaps(days) > measured.max(FEWEST_RETURNS);
     let is_stale = gaps(&days[days.len().saturating_sub(FEWEST_RETURNS)..]) > FEWEST_RETURNS / 2;
-    is_new || is_stale || days.first().is_some_and(|day| (0..day.returns.len()).any(has_only_returns))
+    is_new
+        || is_stale
+        || days
+            .first()
+            .is_some_and(|day| (0..day.returns.len()).any(has_only_returns))
 }
 
 impl Model for Auto {
@@ -83,7 +100,11 @@ impl Model for Auto {
 
     fn counterpart(&self) -> Option<Counterpart> {
         let spec = ModelSpec::Auto(self.warm.options());
-        Some(Counterpart { spec, symbols: self.warm.symbols().to_vec(), is_by_design: true })
+        Some(Counterpart {
+            spec,
+            symbols: self.warm.symbols().to_vec(),
+            is_by_design: true,
+        })
     }
 
     fn update(&mut self, day: &Day) {
@@ -125,14 +146,21 @@ impl Model for Auto {
 
     fn refit(&self) -> Option<Refit> {
         match self.realized_days {
-            0 if self.days_of_returns + 1 == COLD_DAYS_OF_RETURNS => self.warm_from_returns.refit_now(),
-            0 => (self.days_of_returns >= COLD_DAYS_OF_RETURNS).then(|| self.warm_from_returns.refit())?,
+            0 if self.days_of_returns + 1 == COLD_DAYS_OF_RETURNS => {
+                self.warm_from_returns.refit_now()
+            }
+            0 => (self.days_of_returns >= COLD_DAYS_OF_RETURNS)
+                .then(|| self.warm_from_returns.refit())?,
             days => (days + 1 >= COLD_DAYS).then(|| self.warm.refit())?,
         }
     }
 
     fn adopt(&mut self, parameters: Parameters) {
-        if self.realized_days == 0 { self.warm_from_returns.adopt(parameters) } else { self.warm.adopt(parameters) }
+        if self.realized_days == 0 {
+            self.warm_from_returns.adopt(parameters)
+        } else {
+            self.warm.adopt(parameters)
+        }
     }
 
     fn fit_now(&mut self, days: &[Day]) -> Result<Report, FitError> {
@@ -143,7 +171,10 @@ impl Model for Auto {
                 self.update(day);
             }
             let mut report = self.fit_now(&returns)?;
-            report.notes.push("too many days or assets lack realized covariances, so only the returns are used".into());
+            report.notes.push(
+                "too many days or assets lack realized covariances, so only the returns are used"
+                    .into(),
+            );
             return Ok(report);
         }
         match (self.realized_days, self.days_of_returns) {

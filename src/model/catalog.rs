@@ -72,26 +72,84 @@ pub static ENTRIES: LazyLock<Vec<Entry>> = LazyLock::new(|| {
     use Family::*;
     let mut entries = Vec::new();
     let mut add = |name: &str, family, most_assets, summary: &str| {
-        entries.push(Entry { name: name.into(), family, summary: summary.into(), most_assets })
+        entries.push(Entry {
+            name: name.into(),
+            family,
+            summary: summary.into(),
+            most_assets,
+        })
     };
-    add("auto", Auto, ANY, "rewma, then har-market; without realized covariances riskmetrics, then dcc");
-    add("riskmetrics", Ewma { is_realized: false }, ANY, "moving average of squared returns");
-    add("roll", Roll { is_realized: false }, 100, "the same with a fitted decay");
-    add("rewma", Ewma { is_realized: true }, ANY, "moving average of realized covariances");
-    add("rroll", Roll { is_realized: true }, 100, "the same with a fitted decay");
+    add(
+        "auto",
+        Auto,
+        ANY,
+        "rewma, then har-market; without realized covariances riskmetrics, then dcc",
+    );
+    add(
+        "riskmetrics",
+        Ewma { is_realized: false },
+        ANY,
+        "moving average of squared returns",
+    );
+    add(
+        "roll",
+        Roll { is_realized: false },
+        100,
+        "the same with a fitted decay",
+    );
+    add(
+        "rewma",
+        Ewma { is_realized: true },
+        ANY,
+        "moving average of realized covariances",
+    );
+    add(
+        "rroll",
+        Roll { is_realized: true },
+        100,
+        "the same with a fitted decay",
+    );
     add("har", Har { of_cholesky: false }, 100, "HAR of each entry");
-    add("har-cholesky", Har { of_cholesky: true }, 100, "HAR of the Cholesky factor");
-    add("har-drd", HarDrd, ANY, "HAR of log variances, and of correlations");
-    add("har-market", HarMarket, ANY, "the same with the common level apart, and leverage");
+    add(
+        "har-cholesky",
+        Har { of_cholesky: true },
+        100,
+        "HAR of the Cholesky factor",
+    );
+    add(
+        "har-drd",
+        HarDrd,
+        ANY,
+        "HAR of log variances, and of correlations",
+    );
+    add(
+        "har-market",
+        HarMarket,
+        ANY,
+        "the same with the common level apart, and leverage",
+    );
     add("varfima", Varfima, 30, "long memory in the Cholesky factor");
     add("arfima", Arfima, 30, "long memory in each series by itself");
-    for (stem, is_har, over) in [("war", false, "yesterday"), ("har-war", true, "three spans")] {
+    for (stem, is_har, over) in [
+        ("war", false, "yesterday"),
+        ("har-war", true, "three spans"),
+    ] {
         for (suffix, mixing, most_assets, shape) in [
             ("", Mixing::Full, 10, "full"),
             ("-block", Mixing::Block, 10, "full within groups"),
-            ("-restricted-block", Mixing::RestrictedBlock, 30, "one weight across each group"),
+            (
+                "-restricted-block",
+                Mixing::RestrictedBlock,
+                30,
+                "one weight across each group",
+            ),
             ("-diagonal", Mixing::Diagonal, 30, "one weight an asset"),
-            ("-restricted-diagonal", Mixing::RestrictedDiagonal, 30, "one weight a group"),
+            (
+                "-restricted-diagonal",
+                Mixing::RestrictedDiagonal,
+                30,
+                "one weight a group",
+            ),
         ] {
             add(
                 &format!("{stem}{suffix}"),
@@ -107,33 +165,124 @@ pub static ENTRIES: LazyLock<Vec<Entry>> = LazyLock::new(|| {
         ("gjr", Response::Gjr, "GARCH in which falls count more"),
         ("pgarch", Response::Power, "GJR with a fitted power"),
     ] {
-        add(stem, Garch { response, has_realized: false }, ANY, summary);
+        add(
+            stem,
+            Garch {
+                response,
+                has_realized: false,
+            },
+            ANY,
+            summary,
+        );
         add(
             &format!("{stem}-x"),
-            Garch { response, has_realized: true },
+            Garch {
+                response,
+                has_realized: true,
+            },
             ANY,
             "the same plus a forecast of realized variance",
         );
     }
-    add("realized-garch", RealizedGarch { is_linear: false }, ANY, "log variance driven by realized variance");
-    add("realized-garch-linear", RealizedGarch { is_linear: true }, ANY, "the same without logs");
+    add(
+        "realized-garch",
+        RealizedGarch { is_linear: false },
+        ANY,
+        "log variance driven by realized variance",
+    );
+    add(
+        "realized-garch-linear",
+        RealizedGarch { is_linear: true },
+        ANY,
+        "the same without logs",
+    );
     let dynamic = |driver, margins| Correlated(CorrelationForm::Dynamic(driver), margins);
-    add("ccc", dynamic(Driver::None, "garch"), ANY, "GARCH variances, constant correlation");
-    add("ccc-x", dynamic(Driver::None, "garch-x"), ANY, "the same with garch-x variances");
-    add("dcc", dynamic(Driver::Shocks, "garch"), ANY, "GARCH variances, dynamic correlation");
-    add("dcc-x", dynamic(Driver::ShocksAndForecast, "garch-x"), 100, "the same with realized terms in both");
-    add("dcc-tse-tsui", dynamic(Driver::Recent(0), "garch"), 100, "correlation driven by that of recent days");
-    add("realized-dcc", dynamic(Driver::Realized, "realized-garch"), 100, "correlation driven by realized correlation");
-    add("rsdc", Correlated(CorrelationForm::Regimes(2), "garch"), 30, "correlation that switches between regimes");
+    add(
+        "ccc",
+        dynamic(Driver::None, "garch"),
+        ANY,
+        "GARCH variances, constant correlation",
+    );
+    add(
+        "ccc-x",
+        dynamic(Driver::None, "garch-x"),
+        ANY,
+        "the same with garch-x variances",
+    );
+    add(
+        "dcc",
+        dynamic(Driver::Shocks, "garch"),
+        ANY,
+        "GARCH variances, dynamic correlation",
+    );
+    add(
+        "dcc-x",
+        dynamic(Driver::ShocksAndForecast, "garch-x"),
+        100,
+        "the same with realized terms in both",
+    );
+    add(
+        "dcc-tse-tsui",
+        dynamic(Driver::Recent(0), "garch"),
+        100,
+        "correlation driven by that of recent days",
+    );
+    add(
+        "realized-dcc",
+        dynamic(Driver::Realized, "realized-garch"),
+        100,
+        "correlation driven by realized correlation",
+    );
+    add(
+        "rsdc",
+        Correlated(CorrelationForm::Regimes(2), "garch"),
+        30,
+        "correlation that switches between regimes",
+    );
     add("bekk", Bekk(BekkForm::Full), 6, "BEKK with full matrices");
-    add("bekk-diagonal", Bekk(BekkForm::Diagonal), 12, "BEKK with diagonal matrices");
-    add("bekk-scalar", Bekk(BekkForm::Scalar), 12, "BEKK with two weights");
-    add("bekk-x", Bekk(BekkForm::Realized), 12, "diagonal BEKK plus a realized forecast");
+    add(
+        "bekk-diagonal",
+        Bekk(BekkForm::Diagonal),
+        12,
+        "BEKK with diagonal matrices",
+    );
+    add(
+        "bekk-scalar",
+        Bekk(BekkForm::Scalar),
+        12,
+        "BEKK with two weights",
+    );
+    add(
+        "bekk-x",
+        Bekk(BekkForm::Realized),
+        12,
+        "diagonal BEKK plus a realized forecast",
+    );
     add("dvec", Bekk(BekkForm::Dvec), 6, "a GARCH for each entry");
-    add("factor-garch", Factors(FactorForm::Single), 100, "one GARCH factor");
-    add("full-factor-garch", Factors(FactorForm::Triangular), 30, "GARCH factors with triangular loadings");
-    add("o-garch", Factors(FactorForm::Orthogonal(ANY)), 100, "GARCH on principal components");
-    add("go-garch", Factors(FactorForm::Rotated), 15, "GARCH on a fitted rotation of them");
+    add(
+        "factor-garch",
+        Factors(FactorForm::Single),
+        100,
+        "one GARCH factor",
+    );
+    add(
+        "full-factor-garch",
+        Factors(FactorForm::Triangular),
+        30,
+        "GARCH factors with triangular loadings",
+    );
+    add(
+        "o-garch",
+        Factors(FactorForm::Orthogonal(ANY)),
+        100,
+        "GARCH on principal components",
+    );
+    add(
+        "go-garch",
+        Factors(FactorForm::Rotated),
+        15,
+        "GARCH on a fitted rotation of them",
+    );
     entries
 });
 
@@ -171,9 +320,20 @@ impl Entry {
     /// Those of a univariate model, or of one that has such margins.
     pub fn margins(&self, options: &Options) -> Option<MarginForm> {
         match self.family {
-            Family::Garch { response, has_realized } => {
-                let (innovations, mean) = (options.innovations.unwrap_or_default(), options.mean.unwrap_or_default());
-                Some(MarginForm::Garch(GarchForm { response, has_realized, innovations, mean }))
+            Family::Garch {
+                response,
+                has_realized,
+            } => {
+                let (innovations, mean) = (
+                    options.innovations.unwrap_or_default(),
+                    options.mean.unwrap_or_default(),
+                );
+                Some(MarginForm::Garch(GarchForm {
+                    response,
+                    has_realized,
+                    innovations,
+                    mean,
+                }))
             }
             Family::RealizedGarch { is_linear } => Some(MarginForm::Realized { is_linear }),
             Family::Correlated(_, usual) => entry(options.margins.as_deref().unwrap_or(usual))
@@ -186,26 +346,40 @@ impl Entry {
     pub fn needs(&self, options: &Options) -> Needs {
         match self.family {
             Family::Auto => Needs::Returns,
-            Family::Correlated(CorrelationForm::Dynamic(Driver::Realized | Driver::ShocksAndForecast), _)
+            Family::Correlated(
+                CorrelationForm::Dynamic(Driver::Realized | Driver::ShocksAndForecast),
+                _,
+            )
             | Family::Bekk(BekkForm::Realized) => Needs::Covariances,
             _ if self.is_realized() => Needs::Covariances,
-            _ if self.margins(options).is_some_and(MarginForm::needs_variances) => Needs::Variances,
+            _ if self
+                .margins(options)
+                .is_some_and(MarginForm::needs_variances) =>
+            {
+                Needs::Variances
+            }
             _ => Needs::Returns,
         }
     }
 
     pub fn most_assets(&self, options: &Options) -> usize {
-        if options.full == Some(true) { MOST_FULL_VARFIMA_ASSETS } else { self.most_assets }
+        if options.full == Some(true) {
+            MOST_FULL_VARFIMA_ASSETS
+        } else {
+            self.most_assets
+        }
     }
 
     pub fn fewest_days(&self, options: &Options, assets: usize) -> usize {
         match self.family {
             Family::Auto | Family::Ewma { .. } => 1,
-            Family::HarDrd | Family::HarMarket | Family::Har { .. } => options.lags()[2] + super::har::FEWEST_ROWS,
-            Family::War { .. } => options.lags()[2] + 78,
-            Family::Bekk(_) | Family::Factors(_) | Family::Correlated(CorrelationForm::Regimes(_), _) => {
-                250.max(3 * assets)
+            Family::HarDrd | Family::HarMarket | Family::Har { .. } => {
+                options.lags()[2] + super::har::FEWEST_ROWS
             }
+            Family::War { .. } => options.lags()[2] + 78,
+            Family::Bekk(_)
+            | Family::Factors(_)
+            | Family::Correlated(CorrelationForm::Regimes(_), _) => 250.max(3 * assets),
             Family::Varfima if options.full == Some(true) => 250,
             _ => 100,
         }
@@ -214,8 +388,17 @@ impl Entry {
     /// How often it is refitted, unless an option says. Learning a history means making each of its refits.
     pub fn refit_days(&self, assets: usize) -> usize {
         match self.family {
-            Family::Auto | Family::HarDrd | Family::HarMarket | Family::Har { .. } | Family::Ewma { .. } => 1,
-            Family::Garch { has_realized: false, .. } | Family::RealizedGarch { .. } | Family::Roll { .. }
+            Family::Auto
+            | Family::HarDrd
+            | Family::HarMarket
+            | Family::Har { .. }
+            | Family::Ewma { .. } => 1,
+            Family::Garch {
+                has_realized: false,
+                ..
+            }
+            | Family::RealizedGarch { .. }
+            | Family::Roll { .. }
                 if assets <= 10 =>
             {
                 5
@@ -227,7 +410,10 @@ impl Entry {
     pub fn option_keys(&self) -> Vec<&'static str> {
         let own: &[&str] = match self.family {
             Family::Ewma { .. } => return vec!["decay"],
-            Family::Auto | Family::HarDrd | Family::HarMarket | Family::Har { of_cholesky: false } => {
+            Family::Auto
+            | Family::HarDrd
+            | Family::HarMarket
+            | Family::Har { of_cholesky: false } => {
                 return vec!["window", "refit", "lags"];
             }
             Family::Har { of_cholesky: true } => return vec!["window", "refit", "lags", "pooled"],
@@ -235,7 +421,9 @@ impl Entry {
             Family::Arfima => &["log"],
             Family::War { is_har: true, .. } => &["lags"],
             Family::Garch { .. } => &["innovations", "mean"],
-            Family::Correlated(CorrelationForm::Regimes(_), _) => &["margins", "innovations", "mean", "regimes"],
+            Family::Correlated(CorrelationForm::Regimes(_), _) => {
+                &["margins", "innovations", "mean", "regimes"]
+            }
             Family::Correlated(CorrelationForm::Dynamic(Driver::Recent(_)), _) => {
                 &["margins", "innovations", "mean", "span"]
             }
@@ -249,8 +437,12 @@ impl Entry {
     /// For a model that is fitted to a window, over these symbols.
     pub fn form(&self, spec: &WindowedSpec, symbols: &[String]) -> Form {
         let (options, lags) = (&spec.options, spec.options.lags());
-        let two_step =
-            |correlation| Form::TwoStep(self.margins(options).expect("the margins were checked"), correlation);
+        let two_step = |correlation| {
+            Form::TwoStep(
+                self.margins(options).expect("the margins were checked"),
+                correlation,
+            )
+        };
         match self.family {
             Family::Auto | Family::HarDrd | Family::HarMarket | Family::Ewma { .. } => {
                 unreachable!("these keep no window")
@@ -268,18 +460,31 @@ impl Entry {
                 subsamples: options.subsampling == Some(true),
                 regressors: options.regressors.clone().unwrap_or_default(),
             }),
-            Family::Arfima => Form::Arfima { in_logs: options.log != Some(false) },
+            Family::Arfima => Form::Arfima {
+                in_logs: options.log != Some(false),
+            },
             Family::War { is_har, mixing } => {
-                let group =
-                    |symbol| spec.groups.iter().position(|group| group.contains(symbol)).unwrap_or(spec.groups.len());
-                Form::War(WarForm { is_har, mixing, lags, groups: symbols.iter().map(group).collect() })
+                let group = |symbol| {
+                    spec.groups
+                        .iter()
+                        .position(|group| group.contains(symbol))
+                        .unwrap_or(spec.groups.len())
+                };
+                Form::War(WarForm {
+                    is_har,
+                    mixing,
+                    lags,
+                    groups: symbols.iter().map(group).collect(),
+                })
             }
             Family::Garch { .. } | Family::RealizedGarch { .. } => two_step(CorrelationForm::Aside),
             Family::Correlated(CorrelationForm::Regimes(usual), _) => {
                 two_step(CorrelationForm::Regimes(options.regimes.unwrap_or(usual)))
             }
             Family::Correlated(CorrelationForm::Dynamic(Driver::Recent(_)), _) => {
-                two_step(CorrelationForm::Dynamic(Driver::Recent(options.span.unwrap_or(22).max(symbols.len()))))
+                two_step(CorrelationForm::Dynamic(Driver::Recent(
+                    options.span.unwrap_or(22).max(symbols.len()),
+                )))
             }
             Family::Correlated(correlation, _) => two_step(correlation),
             Family::Bekk(form) => Form::Bekk(form),

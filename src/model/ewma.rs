@@ -23,11 +23,19 @@ pub struct Ewma {
 
 impl Ewma {
     pub fn realized(assets: usize, decay: f64) -> Self {
-        Self { realized: true, decay, average: linalg::unknown(assets), days_seen: vec![0; assets] }
+        Self {
+            realized: true,
+            decay,
+            average: linalg::unknown(assets),
+            days_seen: vec![0; assets],
+        }
     }
 
     pub fn riskmetrics(assets: usize, decay: f64) -> Self {
-        Self { realized: false, ..Self::realized(assets, decay) }
+        Self {
+            realized: false,
+            ..Self::realized(assets, decay)
+        }
     }
 
     /// How many evenly weighted days would give an average as precise.
@@ -47,7 +55,11 @@ impl Ewma {
         let mut has_holes = false;
         let mut average = self.average.map_with_location(|row, column, average| {
             // One squared return is too noisy a start, so the first days are averaged evenly.
-            let even = if self.realized { 0.0 } else { 1.0 / self.days_seen[row].min(self.days_seen[column]) as f64 };
+            let even = if self.realized {
+                0.0
+            } else {
+                1.0 / self.days_seen[row].min(self.days_seen[column]) as f64
+            };
             let weight = (1.0 - self.decay).max(even);
             match observed(row, column) {
                 new if new.is_nan() => {
@@ -60,10 +72,16 @@ impl Ewma {
         });
         if has_holes {
             // A pair that was not seen keeps its correlation, however the variance of either has moved.
-            let growth = average.diagonal().zip_map(&self.average.diagonal(), |new, old| (new / old).sqrt());
+            let growth = average
+                .diagonal()
+                .zip_map(&self.average.diagonal(), |new, old| (new / old).sqrt());
             average = average.map_with_location(|row, column, entry| {
                 let growth = growth[row] * growth[column];
-                if observed(row, column).is_nan() && growth.is_finite() { entry * growth } else { entry }
+                if observed(row, column).is_nan() && growth.is_finite() {
+                    entry * growth
+                } else {
+                    entry
+                }
             });
         }
         self.average = average;
@@ -87,7 +105,9 @@ impl Model for Ewma {
     fn counterpart(&self) -> Option<Counterpart> {
         self.realized.then(|| Counterpart {
             spec: ModelSpec::Riskmetrics(DecayOptions::default()),
-            symbols: (1..=self.days_seen.len()).map(|number| format!("asset {number}")).collect(),
+            symbols: (1..=self.days_seen.len())
+                .map(|number| format!("asset {number}"))
+                .collect(),
             is_by_design: false,
         })
     }
@@ -106,10 +126,17 @@ impl Model for Ewma {
             return &self.average * horizon as f64;
         }
         let average = linalg::select(&self.average, &known);
-        let days: Vec<f64> = known.iter().map(|&asset| self.even_days(self.days_seen[asset])).collect();
-        let correlation = denoise::denoised(&linalg::correlation(&average).map(linalg::or_zero), &days);
-        linalg::embed(&linalg::scaled(&correlation, &linalg::volatilities(&average)), &known, self.days_seen.len())
-            * horizon as f64
+        let days: Vec<f64> = known
+            .iter()
+            .map(|&asset| self.even_days(self.days_seen[asset]))
+            .collect();
+        let correlation =
+            denoise::denoised(&linalg::correlation(&average).map(linalg::or_zero), &days);
+        linalg::embed(
+            &linalg::scaled(&correlation, &linalg::volatilities(&average)),
+            &known,
+            self.days_seen.len(),
+        ) * horizon as f64
     }
 
     fn fit_now(&mut self, _: &[Day]) -> Result<Report, FitError> {
@@ -117,16 +144,26 @@ impl Model for Ewma {
             return Err(catalog::lacks_covariances("rewma"));
         }
         Ok(Report {
-            estimates: vec![Estimate { name: "decay".into(), value: self.decay, error: f64::NAN }],
+            estimates: vec![Estimate {
+                name: "decay".into(),
+                value: self.decay,
+                error: f64::NAN,
+            }],
             log_likelihood: f64::NAN,
             persistence: vec![("covariance".into(), 1.0)],
-            notes: vec!["the decay is fixed, so nothing is fitted and there is no likelihood".into()],
+            notes: vec![
+                "the decay is fixed, so nothing is fitted and there is no likelihood".into(),
+            ],
             ..Report::default()
         })
     }
 
     fn effective_days(&self) -> f64 {
-        if self.realized { f64::INFINITY } else { self.even_days(self.days_seen.iter().max().copied().unwrap_or(0)) }
+        if self.realized {
+            f64::INFINITY
+        } else {
+            self.even_days(self.days_seen.iter().max().copied().unwrap_or(0))
+        }
     }
 
     fn is_degenerate(&self) -> bool {

@@ -57,23 +57,41 @@ impl Form {
     }
 
     /// The state after the sample's last day. A `previous` one, of the same assets, gives the search its start.
-    pub fn fit(&self, sample: &Sample, previous: Option<&State>, fitting: &mut Fitting) -> Result<State, FitError> {
+    pub fn fit(
+        &self,
+        sample: &Sample,
+        previous: Option<&State>,
+        fitting: &mut Fitting,
+    ) -> Result<State, FitError> {
         macro_rules! previous {
             ($family:ident) => {
-                if let Some(State::$family(previous)) = previous { Some(previous) } else { None }
+                if let Some(State::$family(previous)) = previous {
+                    Some(previous)
+                } else {
+                    None
+                }
             };
         }
         Ok(match self {
-            Self::Roll { is_realized } => State::Roll(Roll::fit(*is_realized, sample, previous!(Roll), fitting)?),
-            Self::Har(form) => State::Har(ElementHar::fit(*form, sample, fitting)),
-            Self::Varfima(form) => {
-                State::Varfima(Box::new(Varfima::fit(form, sample, previous!(Varfima).map(Box::as_ref), fitting)?))
+            Self::Roll { is_realized } => {
+                State::Roll(Roll::fit(*is_realized, sample, previous!(Roll), fitting)?)
             }
+            Self::Har(form) => State::Har(ElementHar::fit(*form, sample, fitting)),
+            Self::Varfima(form) => State::Varfima(Box::new(Varfima::fit(
+                form,
+                sample,
+                previous!(Varfima).map(Box::as_ref),
+                fitting,
+            )?)),
             Self::Arfima { in_logs } => State::Arfima(Arfima::fit(*in_logs, sample, fitting)?),
             Self::War(form) => State::War(War::fit(form, sample, previous!(War), fitting)?),
-            Self::TwoStep(margin, correlation) => {
-                State::TwoStep(TwoStep::fit(*margin, *correlation, sample, previous!(TwoStep), fitting)?)
-            }
+            Self::TwoStep(margin, correlation) => State::TwoStep(TwoStep::fit(
+                *margin,
+                *correlation,
+                sample,
+                previous!(TwoStep),
+                fitting,
+            )?),
             Self::Bekk(form) => State::Bekk(Bekk::fit(*form, sample, previous!(Bekk), fitting)?),
             Self::Factors(form) => State::Factors(Factors::fit(*form, sample, fitting)?),
         })

@@ -33,25 +33,42 @@ impl VarianceFit {
             return None;
         }
         let mean = rows.iter().sum::<Vector4<f64>>() / rows.len() as f64;
-        let centred: Matrix4<f64> = rows.iter().map(|row| (row - mean) * (row - mean).transpose()).sum();
-        let slopes = har::solve(&centred).filter(|slopes| is_stable(slopes) && centred.m44 > 1e-12)?;
+        let centred: Matrix4<f64> = rows
+            .iter()
+            .map(|row| (row - mean) * (row - mean).transpose())
+            .sum();
+        let slopes =
+            har::solve(&centred).filter(|slopes| is_stable(slopes) && centred.m44 > 1e-12)?;
         let intercept = mean.w - slopes.dot(&mean.xyz());
-        let log_smearing = linalg::log_mean_exp(rows.iter().map(|row| row.w - intercept - slopes.dot(&row.xyz())));
+        let log_smearing = linalg::log_mean_exp(
+            rows.iter()
+                .map(|row| row.w - intercept - slopes.dot(&row.xyz())),
+        );
         Some([slopes.x, slopes.y, slopes.z, intercept, log_smearing])
     }
 
     fn from_numbers(numbers: &[f64]) -> Option<Self> {
-        let &[day, week, month, intercept, log_smearing] = numbers else { return None };
-        (!intercept.is_nan()).then(|| Self { slopes: Slopes::new(day, week, month), intercept, log_smearing })
+        let &[day, week, month, intercept, log_smearing] = numbers else {
+            return None;
+        };
+        (!intercept.is_nan()).then(|| Self {
+            slopes: Slopes::new(day, week, month),
+            intercept,
+            log_smearing,
+        })
     }
 
     /// The variance of each day ahead. The error of a later day holds more shocks, and so needs more smearing.
     fn forecasts(&self, mut path: Vec<f64>, lags: Lags, horizon: usize) -> Vec<f64> {
         let mut shocks = 0.0;
-        let each_day = har::impulse_response(self.slopes, lags).take(horizon).map(|response| {
-            shocks += response * response;
-            (har::step(&mut path, self.intercept, &self.slopes, lags) + shocks * self.log_smearing).exp()
-        });
+        let each_day = har::impulse_response(self.slopes, lags)
+            .take(horizon)
+            .map(|response| {
+                shocks += response * response;
+                (har::step(&mut path, self.intercept, &self.slopes, lags)
+                    + shocks * self.log_smearing)
+                    .exp()
+            });
         each_day.collect()
     }
 }
@@ -87,7 +104,14 @@ pub(super) fn by_pair(matrix: &Matrix) -> Vec<f64> {
 }
 
 impl HarDrd {
-    pub fn new(symbols: &[String], HarOptions { lags, window, refit }: HarOptions) -> Self {
+    pub fn new(
+        symbols: &[String],
+        HarOptions {
+            lags,
+            window,
+            refit,
+        }: HarOptions,
+    ) -> Self {
         let assets = symbols.len();
         Self {
             symbols: symbols.to_vec(),
@@ -103,20 +127,33 @@ impl HarDrd {
     }
 
     fn variance_fits(&self) -> impl Iterator<Item = Option<VarianceFit>> {
-        self.parameters[3..].chunks(VarianceFit::NUMBERS).map(VarianceFit::from_numbers)
+        self.parameters[3..]
+            .chunks(VarianceFit::NUMBERS)
+            .map(VarianceFit::from_numbers)
     }
 
     /// A fit that owns all that it needs; none while the history is too short.
     fn job(&self) -> Option<impl FnOnce() -> Vec<f64> + use<>> {
-        self.log_variances.iter().find(|days| days.len() >= self.lags[2] + FEWEST_ROWS)?;
-        let (lags, mut log_variances, centred) =
-            (self.lags, self.log_variances.clone(), self.correlations.centred_products());
+        self.log_variances
+            .iter()
+            .find(|days| days.len() >= self.lags[2] + FEWEST_ROWS)?;
+        let (lags, mut log_variances, centred) = (
+            self.lags,
+            self.log_variances.clone(),
+            self.correlations.centred_products(),
+        );
         Some(move || {
             let slopes = har::solve(&centred)
                 .filter(|slopes| is_stable(slopes) && centred.m44 > 1e-9)
                 .unwrap_or(Slopes::repeat(f64::NAN));
-            let fits = log_variances.iter_mut().map(|days| VarianceFit::fit(days.make_contiguous(), lags));
-            slopes.iter().copied().chain(fits.flat_map(|fit| fit.unwrap_or([f64::NAN; VarianceFit::NUMBERS]))).collect()
+            let fits = log_variances
+                .iter_mut()
+                .map(|days| VarianceFit::fit(days.make_contiguous(), lags));
+            slopes
+                .iter()
+                .copied()
+                .chain(fits.flat_map(|fit| fit.unwrap_or([f64::NAN; VarianceFit::NUMBERS])))
+                .collect()
         })
     }
 }
@@ -138,11 +175,20 @@ pub(super) fn joined(
     let mut sum = Matrix::zeros(assets, assets);
     for (day, fitted) in correlations.take(horizon).enumerate() {
         let mut correlation = plain_correlation.clone();
-        for ((row, column), value) in pairs(assets).zip(fitted).filter(|(_, value)| value.is_finite()) {
+        for ((row, column), value) in pairs(assets)
+            .zip(fitted)
+            .filter(|(_, value)| value.is_finite())
+        {
             correlation[(row, column)] = value.clamp(-1.0, 1.0);
             correlation[(column, row)] = value.clamp(-1.0, 1.0);
         }
-        sum += linalg::scaled(&correlation, &variances.iter().map(|asset| asset[day].sqrt()).collect::<Vec<_>>());
+        sum += linalg::scaled(
+            &correlation,
+            &variances
+                .iter()
+                .map(|asset| asset[day].sqrt())
+                .collect::<Vec<_>>(),
+        );
     }
     sum
 }
@@ -162,10 +208,20 @@ pub(super) fn too_short(model: &str, days: usize, lags: Lags) -> FitError {
     }
 }
 
-pub(super) fn refuse_constant(log_variances: impl Iterator<Item = f64>, symbol: &str) -> Result<(), FitError> {
-    let cause =
-        || format!("the realized variances of {symbol:?} are constant or missing; leave it out, or use `rewma`");
-    if super::sample::is_constant(log_variances) { Err(FitError::Data(cause())) } else { Ok(()) }
+pub(super) fn refuse_constant(
+    log_variances: impl Iterator<Item = f64>,
+    symbol: &str,
+) -> Result<(), FitError> {
+    let cause = || {
+        format!(
+            "the realized variances of {symbol:?} are constant or missing; leave it out, or use `rewma`"
+        )
+    };
+    if super::sample::is_constant(log_variances) {
+        Err(FitError::Data(cause()))
+    } else {
+        Ok(())
+    }
 }
 
 impl Model for HarDrd {
@@ -182,7 +238,9 @@ impl Model for HarDrd {
     }
 
     fn update(&mut self, day: &Day) {
-        let Some(covariance) = &day.covariance else { return };
+        let Some(covariance) = &day.covariance else {
+            return;
+        };
         self.days_seen += 1;
         self.stand_in.update(day);
         for asset in linalg::known_assets(covariance) {
@@ -193,49 +251,83 @@ impl Model for HarDrd {
             }
         }
         let usual = LazyCell::new(|| by_pair(&self.stand_in.correlation()));
-        self.correlations.push(by_pair(&linalg::correlation(covariance)), |pair| usual[pair]);
+        self.correlations
+            .push(by_pair(&linalg::correlation(covariance)), |pair| {
+                usual[pair]
+            });
     }
 
     fn forecast(&self, horizon: usize) -> Matrix {
-        let variances = self.variance_fits().zip(&self.log_variances).map(|(fit, history)| {
-            let recent = history.range(history.len().saturating_sub(self.lags[2])..).copied().collect();
-            fit.map(|fit| fit.forecasts(recent, self.lags, horizon))
-        });
-        let correlations = self.correlations.forecasts(Slopes::from_column_slice(&self.parameters[..3]));
+        let variances = self
+            .variance_fits()
+            .zip(&self.log_variances)
+            .map(|(fit, history)| {
+                let recent = history
+                    .range(history.len().saturating_sub(self.lags[2])..)
+                    .copied()
+                    .collect();
+                fit.map(|fit| fit.forecasts(recent, self.lags, horizon))
+            });
+        let correlations = self
+            .correlations
+            .forecasts(Slopes::from_column_slice(&self.parameters[..3]));
         joined(&self.stand_in.forecast(1), variances, correlations, horizon)
     }
 
     fn fallback(&self) -> Option<String> {
-        let unfitted =
-            self.variance_fits().zip(&self.log_variances).filter(|(fit, days)| fit.is_none() && !days.is_empty());
+        let unfitted = self
+            .variance_fits()
+            .zip(&self.log_variances)
+            .filter(|(fit, days)| fit.is_none() && !days.is_empty());
         stand_in_text(unfitted.count(), self.symbols.len(), self.lags)
     }
 
     fn refit(&self) -> Option<Refit> {
-        let is_due = self.days_seen.is_multiple_of(self.refit_days) || self.variance_fits().all(|fit| fit.is_none());
+        let is_due = self.days_seen.is_multiple_of(self.refit_days)
+            || self.variance_fits().all(|fit| fit.is_none());
         let job = is_due.then(|| self.job())??;
         Some(Box::new(move || Ok(Box::new(job()))))
     }
 
     fn adopt(&mut self, parameters: Parameters) {
-        parameters.downcast().into_iter().for_each(|parameters| self.parameters = *parameters);
+        parameters
+            .downcast()
+            .into_iter()
+            .for_each(|parameters| self.parameters = *parameters);
     }
 
     fn fit_now(&mut self, days: &[Day]) -> Result<Report, FitError> {
         let lags = self.lags;
-        self.parameters = self.job().ok_or_else(|| too_short("har-drd", self.days_seen, lags))?();
+        self.parameters = self
+            .job()
+            .ok_or_else(|| too_short("har-drd", self.days_seen, lags))?();
         let mut fitting = Fitting::new(0, true);
         for (asset, (fit, history)) in self.variance_fits().zip(&self.log_variances).enumerate() {
             let history: Vec<f64> = history.iter().copied().collect();
             refuse_constant(history.iter().copied(), &self.symbols[asset])?;
-            fit.inspect(|_| har::report(&history, lags, |name| label(name, &self.symbols, &[asset]), &mut fitting));
+            fit.inspect(|_| {
+                har::report(
+                    &history,
+                    lags,
+                    |name| label(name, &self.symbols, &[asset]),
+                    &mut fitting,
+                )
+            });
         }
         let slopes = Slopes::from_column_slice(&self.parameters[..3]);
         if slopes.sum().is_finite() {
-            let realized: Vec<&Matrix> = days.iter().filter_map(|day| day.covariance.as_ref()).collect();
+            let realized: Vec<&Matrix> = days
+                .iter()
+                .filter_map(|day| day.covariance.as_ref())
+                .collect();
             let window = &realized[realized.len().saturating_sub(self.window)..];
             let series = |(row, column): (usize, usize)| {
-                window.iter().map(|day| day[(row, column)] / (day[(row, row)] * day[(column, column)]).sqrt()).collect()
+                window
+                    .iter()
+                    .map(|day| {
+                        day[(row, column)] / (day[(row, row)] * day[(column, column)]).sqrt()
+                    })
+                    .collect()
             };
             har::report_pooled(
                 &pairs(self.symbols.len()).map(series).collect::<Vec<_>>(),

@@ -41,30 +41,50 @@ impl Series {
 
     /// For each of its [`Self::rows`], the place of the same day among the common level's.
     fn row_places(&self, lags: Lags) -> impl DoubleEndedIterator<Item = usize> + ExactSizeIterator {
-        self.places.iter().skip(lags[2]).map(move |place| place - lags[2])
+        self.places
+            .iter()
+            .skip(lags[2])
+            .map(move |place| place - lags[2])
     }
 
     /// The three means and the fall before each day, and its log variance.
     fn rows(&self, lags: Lags) -> Vec<Vector5<f64>> {
-        let rows = har::rows(&self.logs, lags).into_iter().zip(self.falls.iter().skip(lags[2] - 1));
-        rows.map(|(row, &fall)| Vector5::new(row.x, row.y, row.z, fall, row.w)).collect()
+        let rows = har::rows(&self.logs, lags)
+            .into_iter()
+            .zip(self.falls.iter().skip(lags[2] - 1));
+        rows.map(|(row, &fall)| Vector5::new(row.x, row.y, row.z, fall, row.w))
+            .collect()
     }
 }
 
 /// The common level, and each asset's distance from it, far enough back that each has `days` if it can.
 /// An asset without a centre is left out.
-fn split(history: &[VecDeque<(f64, f64)>], centres: &[Option<f64>], days: usize) -> (Series, Vec<Series>) {
+fn split(
+    history: &[VecDeque<(f64, f64)>],
+    centres: &[Option<f64>],
+    days: usize,
+) -> (Series, Vec<Series>) {
     // Each known day with its age, newest first.
     let known = |asset: usize| {
         let count = centres[asset].map_or(0, |_| history[asset].len());
-        history[asset].iter().rev().take(count).enumerate().filter(|(_, day)| !day.0.is_nan())
+        history[asset]
+            .iter()
+            .rev()
+            .take(count)
+            .enumerate()
+            .filter(|(_, day)| !day.0.is_nan())
     };
-    let oldest_ages = (0..history.len()).filter_map(|asset| Some(known(asset).take(days).last()?.0));
+    let oldest_ages =
+        (0..history.len()).filter_map(|asset| Some(known(asset).take(days).last()?.0));
     let reach = oldest_ages.max().map_or(0, |age| age + 1);
     let within_reach = |asset: usize| known(asset).filter(move |(age, _)| *age < reach);
 
     let mut sums = vec![DaySum::default(); reach];
-    for (asset, centre) in centres.iter().map(|centre| centre.unwrap_or(0.0)).enumerate() {
+    for (asset, centre) in centres
+        .iter()
+        .map(|centre| centre.unwrap_or(0.0))
+        .enumerate()
+    {
         for (age, (log, fall)) in known(asset).take_while(|(age, _)| *age < reach) {
             sums[age].log = sums[age].log + log - centre;
             sums[age].fall += fall;
@@ -117,18 +137,26 @@ struct Shared {
 
 impl Shared {
     fn fit(series: &[Vec<Vector5<f64>>]) -> Self {
-        let means: Vec<Vector5<f64>> =
-            series.iter().map(|rows| rows.iter().sum::<Vector5<f64>>() / rows.len() as f64).collect();
+        let means: Vec<Vector5<f64>> = series
+            .iter()
+            .map(|rows| rows.iter().sum::<Vector5<f64>>() / rows.len() as f64)
+            .collect();
         let mut products = Matrix5::zeros();
         for (rows, mean) in series.iter().zip(&means) {
-            rows.iter().map(|row| row - mean).for_each(|row| products += row * row.transpose());
+            rows.iter()
+                .map(|row| row - mean)
+                .for_each(|row| products += row * row.transpose());
         }
         // What is left of a lone asset, or of a constant one, is rounding.
         let products = products.map_with_location(|row, column, sum| {
             sum * f64::from(products[(row, row)].min(products[(column, column)]) > 1e-9)
         });
-        let slopes = regression::inverse(&products.view((0, 0), (4, 4)).into_owned()).0 * products.view((0, 4), (4, 1));
-        Self { slopes: stable(Slopes::new(slopes[0], slopes[1], slopes[2])).push(slopes[3]), means }
+        let slopes = regression::inverse(&products.view((0, 0), (4, 4)).into_owned()).0
+            * products.view((0, 4), (4, 1));
+        Self {
+            slopes: stable(Slopes::new(slopes[0], slopes[1], slopes[2])).push(slopes[3]),
+            means,
+        }
     }
 
     fn error(&self, series: usize, row: &Vector5<f64>) -> f64 {
@@ -136,27 +164,52 @@ impl Shared {
     }
 
     /// The log of each day ahead. A later day's error holds more shocks, and so needs more smearing.
-    fn forecasts(&self, series: usize, recent: &Series, log_smearing: f64, lags: Lags) -> impl Iterator<Item = f64> {
-        let (slopes, mean, mut path, mut shocks) = (self.slopes.xyz(), self.means[series], recent.logs.clone(), 0.0);
-        let (intercept, mut fall) =
-            (mean[4] - slopes.dot(&mean.xyz()), self.slopes.w * (recent.falls[path.len() - 1] - mean[3]));
+    fn forecasts(
+        &self,
+        series: usize,
+        recent: &Series,
+        log_smearing: f64,
+        lags: Lags,
+    ) -> impl Iterator<Item = f64> {
+        let (slopes, mean, mut path, mut shocks) = (
+            self.slopes.xyz(),
+            self.means[series],
+            recent.logs.clone(),
+            0.0,
+        );
+        let (intercept, mut fall) = (
+            mean[4] - slopes.dot(&mean.xyz()),
+            self.slopes.w * (recent.falls[path.len() - 1] - mean[3]),
+        );
         let responses = har::impulse_response(slopes, lags);
         responses.map(move |response| {
             shocks += response * response;
-            har::step(&mut path, intercept + std::mem::take(&mut fall), &slopes, lags) + shocks * log_smearing
+            har::step(
+                &mut path,
+                intercept + std::mem::take(&mut fall),
+                &slopes,
+                lags,
+            ) + shocks * log_smearing
         })
     }
 
     /// The errors allow for any correlation among the series within a day.
     fn report(&self, series: &[Series], lags: Lags, prefix: &str, fitting: &mut Fitting) {
-        let days = series.iter().filter_map(|series| series.row_places(lags).next_back()).max().unwrap_or(0) + 1;
+        let days = series
+            .iter()
+            .filter_map(|series| series.row_places(lags).next_back())
+            .max()
+            .unwrap_or(0)
+            + 1;
         let mut products = Matrix::zeros(4, 4);
         let mut scores = Matrix::zeros(4, days);
         let (mut squares, mut count) = (0.0, 0);
         for (index, series) in series.iter().enumerate() {
             for (place, row) in series.row_places(lags).zip(&series.rows(lags)) {
-                let (regressors, error) =
-                    (DVector::from_column_slice(&(row - self.means[index]).as_slice()[..4]), self.error(index, row));
+                let (regressors, error) = (
+                    DVector::from_column_slice(&(row - self.means[index]).as_slice()[..4]),
+                    self.error(index, row),
+                );
                 products.ger(1.0, &regressors, &regressors, 1.0);
                 scores.column_mut(place).axpy(error, &regressors, 1.0);
                 (squares, count) = (squares + error * error, count + 1);
@@ -164,10 +217,17 @@ impl Shared {
         }
         let influences = regression::inverse(&products).0 * scores;
         for (place, name) in ["day", "week", "month", "fall"].into_iter().enumerate() {
-            fitting.add(format!("{prefix}_{name}"), self.slopes[place], influences.row(place).norm());
+            fitting.add(
+                format!("{prefix}_{name}"),
+                self.slopes[place],
+                influences.row(place).norm(),
+            );
         }
         fitting.report.log_likelihood += regression::normal_log_likelihood(squares, count);
-        fitting.report.persistence.push((prefix.into(), self.slopes.xyz().sum()));
+        fitting
+            .report
+            .persistence
+            .push((prefix.into(), self.slopes.xyz().sum()));
     }
 }
 
@@ -205,12 +265,21 @@ pub struct HarMarket {
 fn split_correlations(covariance: &Matrix) -> (f64, Vec<f64>) {
     let correlations = by_pair(&linalg::correlation(covariance));
     let mean = known_mean(correlations.iter().copied());
-    (mean, correlations.iter().map(|correlation| correlation - mean).collect())
+    (
+        mean,
+        correlations
+            .iter()
+            .map(|correlation| correlation - mean)
+            .collect(),
+    )
 }
 
 impl HarMarket {
     pub fn new(symbols: &[String], options: HarOptions) -> Self {
-        let correlations = PooledHar::new(options.lags, options.window.saturating_sub(options.lags[2]).max(1));
+        let correlations = PooledHar::new(
+            options.lags,
+            options.window.saturating_sub(options.lags[2]).max(1),
+        );
         Self {
             symbols: symbols.to_vec(),
             options,
@@ -239,46 +308,74 @@ impl HarMarket {
     fn push_correlations(&mut self, covariance: &Matrix) {
         let today = by_pair(&linalg::correlation(covariance));
         let usual = by_pair(&self.stand_in.correlation());
-        let completed = |pair: usize| if today[pair].is_nan() { usual[pair] } else { today[pair] };
+        let completed = |pair: usize| {
+            if today[pair].is_nan() {
+                usual[pair]
+            } else {
+                today[pair]
+            }
+        };
         let offset = |pair: usize| self.offsets.get(pair).copied().unwrap_or(0.0);
-        let (older, newer): (Vec<usize>, Vec<usize>) = (0..today.len()).partition(|&pair| !usual[pair].is_nan());
+        let (older, newer): (Vec<usize>, Vec<usize>) =
+            (0..today.len()).partition(|&pair| !usual[pair].is_nan());
         let counted = if older.is_empty() { &newer } else { &older };
         let common = known_mean(counted.iter().map(|&pair| completed(pair) - offset(pair)));
-        for &pair in newer.iter().filter(|&&pair| !older.is_empty() && !today[pair].is_nan()) {
+        for &pair in newer
+            .iter()
+            .filter(|&&pair| !older.is_empty() && !today[pair].is_nan())
+        {
             self.offsets.resize(today.len(), 0.0);
             self.offsets[pair] = today[pair] - common;
         }
         let is_seen = today.iter().any(|correlation| !correlation.is_nan());
-        self.common_correlation.push(vec![if is_seen { common } else { f64::NAN }], |_| common);
-        let distances = today.iter().map(|correlation| correlation - common).collect();
-        self.own_correlations.push(distances, |pair| usual[pair] - common);
+        self.common_correlation
+            .push(vec![if is_seen { common } else { f64::NAN }], |_| common);
+        let distances = today
+            .iter()
+            .map(|correlation| correlation - common)
+            .collect();
+        self.own_correlations
+            .push(distances, |pair| usual[pair] - common);
     }
 
     /// A fit that owns all that it needs; none while the history is too short.
     fn job(&self) -> Option<impl FnOnce(&mut Fitting) -> Fit + use<>> {
         let lags = self.options.lags;
-        let is_long = move |days: &VecDeque<(f64, f64)>| known_logs(days).nth(lags[2] + FEWEST_ROWS - 1).is_some();
-        let history = self.history.iter().any(is_long).then(|| self.history.clone())?;
-        let [common_correlation, own_correlation] = [&self.common_correlation, &self.own_correlations].map(|series| {
-            Some(series.centred_products())
-                .filter(|products| products.m44 > 1e-9)
-                .as_ref()
-                .and_then(har::solve)
-                .map(stable)
-                .unwrap_or_default()
-        });
+        let is_long = move |days: &VecDeque<(f64, f64)>| {
+            known_logs(days).nth(lags[2] + FEWEST_ROWS - 1).is_some()
+        };
+        let history = self
+            .history
+            .iter()
+            .any(is_long)
+            .then(|| self.history.clone())?;
+        let [common_correlation, own_correlation] =
+            [&self.common_correlation, &self.own_correlations].map(|series| {
+                Some(series.centred_products())
+                    .filter(|products| products.m44 > 1e-9)
+                    .as_ref()
+                    .and_then(har::solve)
+                    .map(stable)
+                    .unwrap_or_default()
+            });
         Some(move |fitting: &mut Fitting| {
-            let centre = |days: &VecDeque<(f64, f64)>| is_long(days).then(|| known_mean(known_logs(days)));
+            let centre =
+                |days: &VecDeque<(f64, f64)>| is_long(days).then(|| known_mean(known_logs(days)));
             let centres: Vec<Option<f64>> = history.iter().map(centre).collect();
             let (level, distances) = split(&history, &centres, usize::MAX);
             let level_rows = [level.rows(lags)];
             let distance_rows: Vec<_> = distances.iter().map(|series| series.rows(lags)).collect();
             let common = Shared::fit(&level_rows);
             let own = Shared::fit(&distance_rows);
-            let common_errors: Vec<f64> = level_rows[0].iter().map(|row| common.error(0, row)).collect();
+            let common_errors: Vec<f64> = level_rows[0]
+                .iter()
+                .map(|row| common.error(0, row))
+                .collect();
             let smearing = |(asset, rows): (usize, &Vec<Vector5<f64>>)| {
                 let days = rows.iter().zip(distances[asset].row_places(lags)).rev();
-                linalg::log_mean_exp(days.map(|(row, place)| own.error(asset, row) + common_errors[place]))
+                linalg::log_mean_exp(
+                    days.map(|(row, place)| own.error(asset, row) + common_errors[place]),
+                )
             };
             let smearings = distance_rows.iter().enumerate().map(smearing).collect();
             if fitting.reports {
@@ -288,7 +385,15 @@ impl HarMarket {
                 }
             }
             let common_smearing = linalg::log_mean_exp(common_errors.into_iter().rev());
-            Fit { centres, common, own, common_smearing, smearings, common_correlation, own_correlation }
+            Fit {
+                centres,
+                common,
+                own,
+                common_smearing,
+                smearings,
+                common_correlation,
+                own_correlation,
+            }
         })
     }
 }
@@ -307,13 +412,16 @@ impl Model for HarMarket {
     }
 
     fn update(&mut self, day: &Day) {
-        let Some(covariance) = &day.covariance else { return };
+        let Some(covariance) = &day.covariance else {
+            return;
+        };
         self.days_seen += 1;
         self.push_correlations(covariance);
         self.stand_in.update(day);
         for (asset, days) in self.history.iter_mut().enumerate() {
             let fall = |variance: f64| {
-                linalg::or_zero(-day.returns[asset] / variance.sqrt()).clamp(-LARGEST_FALL, LARGEST_FALL)
+                linalg::or_zero(-day.returns[asset] / variance.sqrt())
+                    .clamp(-LARGEST_FALL, LARGEST_FALL)
             };
             let today = Some(day.variance(asset))
                 .filter(|&variance| variance > 0.0)
@@ -326,37 +434,64 @@ impl Model for HarMarket {
     }
 
     fn forecast(&self, horizon: usize) -> Matrix {
-        let (Some(fit), lags) = (&self.fit, self.options.lags) else { return self.stand_in.forecast(horizon) };
+        let (Some(fit), lags) = (&self.fit, self.options.lags) else {
+            return self.stand_in.forecast(horizon);
+        };
         let (level, distances) = split(&self.history, &fit.centres, lags[2]);
         if level.logs.is_empty() {
             return self.stand_in.forecast(horizon);
         }
-        let common: Vec<f64> = fit.common.forecasts(0, &level, fit.common_smearing, lags).take(horizon).collect();
+        let common: Vec<f64> = fit
+            .common
+            .forecasts(0, &level, fit.common_smearing, lags)
+            .take(horizon)
+            .collect();
         let variances = distances.iter().enumerate().map(|(asset, recent)| {
-            let own = recent
-                .logs
-                .last()
-                .map(|_| fit.own.forecasts(asset, recent, fit.smearings[asset] - fit.common_smearing, lags))?;
-            Some(common.iter().zip(own).map(|(common, own)| (common + own).exp()).collect())
+            let own = recent.logs.last().map(|_| {
+                fit.own.forecasts(
+                    asset,
+                    recent,
+                    fit.smearings[asset] - fit.common_smearing,
+                    lags,
+                )
+            })?;
+            Some(
+                common
+                    .iter()
+                    .zip(own)
+                    .map(|(common, own)| (common + own).exp())
+                    .collect(),
+            )
         });
         let correlations = self
             .common_correlation
             .forecasts(fit.common_correlation)
             .zip(self.own_correlations.forecasts(fit.own_correlation));
-        let correlations = correlations.map(|(common, own)| own.into_iter().map(|own| own + common[0]).collect());
+        let correlations =
+            correlations.map(|(common, own)| own.into_iter().map(|own| own + common[0]).collect());
         har_drd::joined(&self.stand_in.forecast(1), variances, correlations, horizon)
     }
 
     fn fallback(&self) -> Option<String> {
-        let is_fitted = |asset: usize| self.fit.as_ref().is_some_and(|fit| fit.centres[asset].is_some());
-        let unfitted = (0..self.symbols.len()).filter(|&asset| !is_fitted(asset) && !self.history[asset].is_empty());
+        let is_fitted = |asset: usize| {
+            self.fit
+                .as_ref()
+                .is_some_and(|fit| fit.centres[asset].is_some())
+        };
+        let unfitted = (0..self.symbols.len())
+            .filter(|&asset| !is_fitted(asset) && !self.history[asset].is_empty());
         har_drd::stand_in_text(unfitted.count(), self.symbols.len(), self.options.lags)
     }
 
     fn refit(&self) -> Option<Refit> {
-        let job = (self.days_seen.is_multiple_of(self.options.refit.unwrap_or(1)) || self.fit.is_none())
-            .then(|| self.job())??;
-        Some(Box::new(move || Ok(Box::new(job(&mut Fitting::new(0, false))))))
+        let job = (self
+            .days_seen
+            .is_multiple_of(self.options.refit.unwrap_or(1))
+            || self.fit.is_none())
+        .then(|| self.job())??;
+        Some(Box::new(move || {
+            Ok(Box::new(job(&mut Fitting::new(0, false))))
+        }))
     }
 
     fn adopt(&mut self, parameters: Parameters) {
@@ -365,25 +500,48 @@ impl Model for HarMarket {
 
     fn fit_now(&mut self, days: &[Day]) -> Result<Report, FitError> {
         let (lags, mut fitting) = (self.options.lags, Fitting::new(0, true));
-        let job = self.job().ok_or_else(|| har_drd::too_short("har-market", self.days_seen, lags))?;
+        let job = self
+            .job()
+            .ok_or_else(|| har_drd::too_short("har-market", self.days_seen, lags))?;
         self.history
             .iter()
             .zip(&self.symbols)
             .try_for_each(|(days, symbol)| har_drd::refuse_constant(known_logs(days), symbol))?;
         let fit = job(&mut fitting);
         for (asset, centre) in fit.centres.iter().enumerate() {
-            fitting.add(label("mean_log_variance", &self.symbols, &[asset]), centre.unwrap_or(f64::NAN), f64::NAN);
+            fitting.add(
+                label("mean_log_variance", &self.symbols, &[asset]),
+                centre.unwrap_or(f64::NAN),
+                f64::NAN,
+            );
         }
-        let realized: Vec<&Matrix> = days.iter().filter_map(|day| day.covariance.as_ref()).collect();
+        let realized: Vec<&Matrix> = days
+            .iter()
+            .filter_map(|day| day.covariance.as_ref())
+            .collect();
         let window = realized[realized.len().saturating_sub(self.options.window)..].iter();
-        let (common, own): (Vec<f64>, Vec<Vec<f64>>) = window.map(|day| split_correlations(day)).unzip();
+        let (common, own): (Vec<f64>, Vec<Vec<f64>>) =
+            window.map(|day| split_correlations(day)).unzip();
         if self.symbols.len() > 1 {
-            har::report_pooled(&[common], lags, &fit.common_correlation, "common_correlation_", &mut fitting);
+            har::report_pooled(
+                &[common],
+                lags,
+                &fit.common_correlation,
+                "common_correlation_",
+                &mut fitting,
+            );
         }
         if self.symbols.len() > 2 {
-            let by_pair: Vec<Vec<f64>> =
-                (0..own[0].len()).map(|pair| own.iter().map(|day| day[pair]).collect()).collect();
-            har::report_pooled(&by_pair, lags, &fit.own_correlation, "own_correlation_", &mut fitting);
+            let by_pair: Vec<Vec<f64>> = (0..own[0].len())
+                .map(|pair| own.iter().map(|day| day[pair]).collect())
+                .collect();
+            har::report_pooled(
+                &by_pair,
+                lags,
+                &fit.own_correlation,
+                "own_correlation_",
+                &mut fitting,
+            );
         }
         self.fit = Some(fit);
         Ok(fitting.report)

@@ -26,13 +26,23 @@ impl Filler {
     /// For one day that was forecast to have this covariance.
     pub fn under(forecast: &Matrix) -> Self {
         let volatilities = linalg::volatilities(forecast);
-        Self { volatilities, correlation: linalg::correlation(forecast), precision: None, latest: None }
+        Self {
+            volatilities,
+            correlation: linalg::correlation(forecast),
+            precision: None,
+            latest: None,
+        }
     }
 
     /// For a sample of returns, with a row for each asset and a column for each day.
     fn for_returns(returns: &Matrix) -> Self {
-        let volatilities = returns.row_iter().map(|row| known_mean(row.iter().map(|value| value * value)).sqrt());
-        Self::for_many_days(volatilities.collect(), incomplete::pairwise_correlation(returns))
+        let volatilities = returns
+            .row_iter()
+            .map(|row| known_mean(row.iter().map(|value| value * value)).sqrt());
+        Self::for_many_days(
+            volatilities.collect(),
+            incomplete::pairwise_correlation(returns),
+        )
     }
 
     /// For a sample of realized covariances.
@@ -48,16 +58,29 @@ impl Filler {
         }
         // A realized covariance is worth many daily returns.
         let observations = |asset: usize| {
-            RETURNS_IN_A_DAY * covariances.iter().filter(|day| !day[(asset, asset)].is_nan()).count() as f64
+            RETURNS_IN_A_DAY
+                * covariances
+                    .iter()
+                    .filter(|day| !day[(asset, asset)].is_nan())
+                    .count() as f64
         };
         let observations: Vec<f64> = (0..size).map(observations).collect();
-        let correlation = incomplete::fit_to_regress_on(&sums.component_div(&counts), &observations);
-        Self::for_many_days((0..size).map(|asset| variance(asset).sqrt()).collect(), correlation)
+        let correlation =
+            incomplete::fit_to_regress_on(&sums.component_div(&counts), &observations);
+        Self::for_many_days(
+            (0..size).map(|asset| variance(asset).sqrt()).collect(),
+            correlation,
+        )
     }
 
     fn for_many_days(volatilities: Vec<f64>, correlation: Matrix) -> Self {
         let precision = Some(incomplete::precision(&correlation));
-        Self { volatilities, correlation, precision, latest: None }
+        Self {
+            volatilities,
+            correlation,
+            precision,
+            latest: None,
+        }
     }
 
     fn given(&mut self, missing: Vec<usize>) -> &Conditional {
@@ -70,16 +93,24 @@ impl Filler {
 
     /// Fills the day's unknown returns. The date seeds the signs, so every fit sees the same ones.
     pub fn fill_returns(&mut self, returns: &mut [f64], date: Date) {
-        let missing: Vec<usize> = (0..returns.len()).filter(|&asset| returns[asset].is_nan()).collect();
+        let missing: Vec<usize> = (0..returns.len())
+            .filter(|&asset| returns[asset].is_nan())
+            .collect();
         if missing.is_empty() {
             return;
         }
-        let seen =
-            DVector::from_fn(returns.len(), |asset, _| linalg::or_zero(returns[asset] / self.volatilities[asset]));
-        let mut random = ChaCha8Rng::seed_from_u64(date.duration_since(Date::MIN).as_secs().unsigned_abs());
-        let signs = DVector::from_fn(missing.len(), |_, _| if random.random() { 1.0 } else { -1.0 });
+        let seen = DVector::from_fn(returns.len(), |asset, _| {
+            linalg::or_zero(returns[asset] / self.volatilities[asset])
+        });
+        let mut random =
+            ChaCha8Rng::seed_from_u64(date.duration_since(Date::MIN).as_secs().unsigned_abs());
+        let signs = DVector::from_fn(
+            missing.len(),
+            |_, _| if random.random() { 1.0 } else { -1.0 },
+        );
         let conditional = self.given(missing.clone());
-        let filled = &conditional.slopes * seen + linalg::cholesky_factor(&conditional.unexplained) * signs;
+        let filled =
+            &conditional.slopes * seen + linalg::cholesky_factor(&conditional.unexplained) * signs;
         for (&asset, value) in missing.iter().zip(&filled) {
             returns[asset] = value * self.volatilities[asset];
         }
@@ -90,11 +121,20 @@ impl Filler {
         if !covariance.sum().is_nan() {
             return;
         }
-        let inverses: Vec<f64> = self.volatilities.iter().map(|volatility| 1.0 / volatility).collect();
+        let inverses: Vec<f64> = self
+            .volatilities
+            .iter()
+            .map(|volatility| 1.0 / volatility)
+            .collect();
         let standard = linalg::scaled(covariance, &inverses);
         let usual = linalg::scaled(&self.correlation, &linalg::volatilities(&standard));
-        let mut standard = standard.zip_map(&usual, |known, usual| if known.is_nan() { usual } else { known });
-        let missing: Vec<usize> = (0..inverses.len()).filter(|&asset| standard[(asset, asset)].is_nan()).collect();
+        let mut standard = standard.zip_map(
+            &usual,
+            |known, usual| if known.is_nan() { usual } else { known },
+        );
+        let missing: Vec<usize> = (0..inverses.len())
+            .filter(|&asset| standard[(asset, asset)].is_nan())
+            .collect();
         if !missing.is_empty() {
             let turbulence = known_mean(standard.diagonal().iter().copied());
             self.given(missing).extend(&mut standard, turbulence);
@@ -127,8 +167,14 @@ pub fn fill_returns(returns: &mut Matrix, days: &[Day]) {
 
 /// Fills the realized covariances of a sample, where it has them.
 pub fn fill_covariances(days: &mut [Day]) {
-    let covariances: Vec<&Matrix> = days.iter().filter_map(|day| day.covariance.as_ref()).collect();
-    if !covariances.iter().any(|covariance| covariance.sum().is_nan()) {
+    let covariances: Vec<&Matrix> = days
+        .iter()
+        .filter_map(|day| day.covariance.as_ref())
+        .collect();
+    if !covariances
+        .iter()
+        .any(|covariance| covariance.sum().is_nan())
+    {
         return;
     }
     let mut filler = Filler::for_covariances(&covariances);

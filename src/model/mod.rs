@@ -56,7 +56,13 @@ pub struct Day {
 
 impl Day {
     pub fn new(date: Date, returns: Vec<f64>, covariance: Option<Matrix>) -> Self {
-        Self { date, returns, spans: Vec::new(), covariance, measures: BTreeMap::new() }
+        Self {
+            date,
+            returns,
+            spans: Vec::new(),
+            covariance,
+            measures: BTreeMap::new(),
+        }
     }
 
     pub fn span(&self, asset: usize) -> u32 {
@@ -68,20 +74,29 @@ impl Day {
         if self.spans.iter().all(|&span| span <= 1) {
             return Cow::Borrowed(self);
         }
-        let one_day = |(asset, value): (usize, &f64)| value / f64::from(self.span(asset).max(1)).sqrt();
+        let one_day =
+            |(asset, value): (usize, &f64)| value / f64::from(self.span(asset).max(1)).sqrt();
         let returns = self.returns.iter().enumerate().map(one_day).collect();
-        Cow::Owned(Self { returns, spans: Vec::new(), ..self.clone() })
+        Cow::Owned(Self {
+            returns,
+            spans: Vec::new(),
+            ..self.clone()
+        })
     }
 
     /// The same day with nothing but its returns.
     #[must_use]
     pub fn returns_only(&self) -> Self {
-        Self { spans: self.spans.clone(), ..Self::new(self.date, self.returns.clone(), None) }
+        Self {
+            spans: self.spans.clone(),
+            ..Self::new(self.date, self.returns.clone(), None)
+        }
     }
 
     /// Whether the day has neither a return nor a realized variance.
     pub fn is_unknown(&self) -> bool {
-        (0..self.returns.len()).all(|asset| self.returns[asset].is_nan() && self.variance(asset).is_nan())
+        (0..self.returns.len())
+            .all(|asset| self.returns[asset].is_nan() && self.variance(asset).is_nan())
     }
 
     /// Whether the asset has a realized variance.
@@ -92,28 +107,50 @@ impl Day {
     /// Whether at least half of the assets that moved have a realized variance.
     pub fn is_mostly_measured(&self) -> bool {
         let assets = 0..self.returns.len();
-        let measured = assets.clone().filter(|&asset| self.is_measured(asset)).count();
-        let unmeasured = assets.filter(|&asset| !self.is_measured(asset) && self.returns[asset].abs() > 0.0).count();
+        let measured = assets
+            .clone()
+            .filter(|&asset| self.is_measured(asset))
+            .count();
+        let unmeasured = assets
+            .filter(|&asset| !self.is_measured(asset) && self.returns[asset].abs() > 0.0)
+            .count();
         measured >= unmeasured.max(1)
     }
 
     /// The realized variance, or NaN.
     pub fn variance(&self, asset: usize) -> f64 {
-        let kept = || self.measures.get(KEPT_VARIANCES).map_or(f64::NAN, |variances| variances[asset]);
-        self.covariance.as_ref().map_or_else(kept, |covariance| covariance[(asset, asset)])
+        let kept = || {
+            self.measures
+                .get(KEPT_VARIANCES)
+                .map_or(f64::NAN, |variances| variances[asset])
+        };
+        self.covariance
+            .as_ref()
+            .map_or_else(kept, |covariance| covariance[(asset, asset)])
     }
 
     #[must_use]
     pub fn select(&self, assets: &[usize]) -> Self {
         let part = |matrix: &Matrix| {
-            if matrix.ncols() == 1 { matrix.select_rows(assets) } else { linalg::select(matrix, assets) }
+            if matrix.ncols() == 1 {
+                matrix.select_rows(assets)
+            } else {
+                linalg::select(matrix, assets)
+            }
         };
         Self {
             date: self.date,
             returns: assets.iter().map(|&asset| self.returns[asset]).collect(),
-            spans: assets.iter().filter_map(|&asset| self.spans.get(asset).copied()).collect(),
+            spans: assets
+                .iter()
+                .filter_map(|&asset| self.spans.get(asset).copied())
+                .collect(),
             covariance: self.covariance.as_ref().map(part),
-            measures: self.measures.iter().map(|(name, matrix)| (name.clone(), part(matrix))).collect(),
+            measures: self
+                .measures
+                .iter()
+                .map(|(name, matrix)| (name.clone(), part(matrix)))
+                .collect(),
         }
     }
 }

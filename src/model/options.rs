@@ -61,9 +61,16 @@ impl Options {
     /// `keys` are those that the model takes.
     pub fn check(&self, keys: &[&str]) -> Result<(), String> {
         let given = serde_json::to_value(self).unwrap_or_default();
-        let mut given = given.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
+        let mut given = given
+            .as_object()
+            .into_iter()
+            .flatten()
+            .filter(|(_, value)| !value.is_null());
         if let Some((stranger, _)) = given.find(|(key, _)| !keys.contains(&key.as_str())) {
-            return Err(format!("there is no option `{stranger}`; the model's options are {}", keys.join(", ")));
+            return Err(format!(
+                "there is no option `{stranger}`; the model's options are {}",
+                keys.join(", ")
+            ));
         }
         let ([short, middle, long], within) = (self.lags(), |value: Option<usize>, least, most| {
             value.is_none_or(|value| (least..=most).contains(&value))
@@ -74,17 +81,42 @@ impl Options {
                 "`lags` must be three rising numbers of days, up to 250",
             ),
             (
-                within(self.window, 100.max(long.saturating_add(40)), LONGEST_WINDOW),
+                within(
+                    self.window,
+                    100.max(long.saturating_add(40)),
+                    LONGEST_WINDOW,
+                ),
                 "`window` must be 100 to 100000 days, and 40 more than the longest lag",
             ),
-            (within(self.refit, 1, LONGEST_WINDOW), "`refit` must be 1 to 100000 days"),
-            (within(self.iterations, 1, 1_000_000), "`iterations` must be 1 to 1000000"),
-            (self.decay.is_none_or(|decay| 0.0 < decay && decay < 1.0), "`decay` must lie between 0 and 1"),
+            (
+                within(self.refit, 1, LONGEST_WINDOW),
+                "`refit` must be 1 to 100000 days",
+            ),
+            (
+                within(self.iterations, 1, 1_000_000),
+                "`iterations` must be 1 to 1000000",
+            ),
+            (
+                self.decay.is_none_or(|decay| 0.0 < decay && decay < 1.0),
+                "`decay` must lie between 0 and 1",
+            ),
             (within(self.span, 2, 250), "`span` must be 2 to 250 days"),
             (within(self.regimes, 2, 5), "`regimes` must be 2 to 5"),
-            (within(self.components, 1, usize::MAX), "`components` must be at least 1"),
-            (self.weights.iter().flatten().all(|&weight| weight > 0.0 && weight < 1e9), "`weights` must be above 0"),
+            (
+                within(self.components, 1, usize::MAX),
+                "`components` must be at least 1",
+            ),
+            (
+                self.weights
+                    .iter()
+                    .flatten()
+                    .all(|&weight| weight > 0.0 && weight < 1e9),
+                "`weights` must be above 0",
+            ),
         ];
-        rules.into_iter().find(|rule| !rule.0).map_or(Ok(()), |rule| Err(rule.1.into()))
+        rules
+            .into_iter()
+            .find(|rule| !rule.0)
+            .map_or(Ok(()), |rule| Err(rule.1.into()))
     }
 }

@@ -24,7 +24,12 @@ struct Block {
 
 impl Block {
     fn new(series: usize) -> Self {
-        Self { days: 0, counts: vec![0.0; series], sums: vec![Vector4::zeros(); series], products: Matrix4::zeros() }
+        Self {
+            days: 0,
+            counts: vec![0.0; series],
+            sums: vec![Vector4::zeros(); series],
+            products: Matrix4::zeros(),
+        }
     }
 }
 
@@ -40,7 +45,12 @@ pub struct PooledHar {
 impl PooledHar {
     /// The regression covers between seven eighths of `window` days and all of them.
     pub fn new(lags: Lags, window: usize) -> Self {
-        Self { lags, block_days: window.div_ceil(BLOCKS), recent: VecDeque::new(), blocks: VecDeque::new() }
+        Self {
+            lags,
+            block_days: window.div_ceil(BLOCKS),
+            recent: VecDeque::new(),
+            blocks: VecDeque::new(),
+        }
     }
 
     /// Takes each series' value of the day. One that is NaN gives no row, and its `stand_in` serves in later days' means.
@@ -48,7 +58,11 @@ impl PooledHar {
         if self.recent.len() == self.lags[2] {
             self.add_rows(&values);
         }
-        for (series, value) in values.iter_mut().enumerate().filter(|(_, value)| value.is_nan()) {
+        for (series, value) in values
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, value)| value.is_nan())
+        {
             *value = stand_in(series);
         }
         self.recent.push_front(values);
@@ -56,7 +70,11 @@ impl PooledHar {
     }
 
     fn add_rows(&mut self, values: &[f64]) {
-        if self.blocks.front().is_none_or(|block| block.days == self.block_days) {
+        if self
+            .blocks
+            .front()
+            .is_none_or(|block| block.days == self.block_days)
+        {
             self.blocks.push_front(Block::new(values.len()));
             self.blocks.truncate(BLOCKS);
         }
@@ -64,8 +82,14 @@ impl PooledHar {
         block.days += 1;
         let mut means = vec![Vector3::<f64>::zeros(); values.len()];
         for (age, day) in self.recent.iter().enumerate() {
-            let weights = Vector3::from(self.lags.map(|lag| if age < lag { 1.0 / lag as f64 } else { 0.0 }));
-            means.iter_mut().zip(day).for_each(|(means, &value)| *means += weights * value);
+            let weights = Vector3::from(
+                self.lags
+                    .map(|lag| if age < lag { 1.0 / lag as f64 } else { 0.0 }),
+            );
+            means
+                .iter_mut()
+                .zip(day)
+                .for_each(|(means, &value)| *means += weights * value);
         }
         for (series, (means, &value)) in means.iter().zip(values).enumerate() {
             let row = means.push(value);
@@ -78,15 +102,20 @@ impl PooledHar {
     }
 
     fn totals(&self, series: usize) -> (f64, Vector4<f64>) {
-        self.blocks.iter().fold((0.0, Vector4::zeros()), |(count, sum), block| {
-            (count + block.counts[series], sum + block.sums[series])
-        })
+        self.blocks
+            .iter()
+            .fold((0.0, Vector4::zeros()), |(count, sum), block| {
+                (count + block.counts[series], sum + block.sums[series])
+            })
     }
 
     /// The cross-products of all rows about their own series' means, ready for [`har::solve`].
     pub fn centred_products(&self) -> Matrix4<f64> {
         let mut centred: Matrix4<f64> = self.blocks.iter().map(|block| block.products).sum();
-        for (count, sum) in (0..self.series()).map(|series| self.totals(series)).filter(|(count, _)| *count > 0.0) {
+        for (count, sum) in (0..self.series())
+            .map(|series| self.totals(series))
+            .filter(|(count, _)| *count > 0.0)
+        {
             centred -= sum * sum.transpose() / count;
         }
         centred
@@ -98,10 +127,17 @@ impl PooledHar {
 
     /// Every series' forecast for each day ahead in turn; NaN for one that is younger than the longest lag.
     pub fn forecasts(&self, slopes: Slopes) -> impl Iterator<Item = Vec<f64>> {
-        let means: Vec<f64> =
-            (0..self.series()).map(|series| self.totals(series)).map(|(count, sum)| sum.w / count).collect();
+        let means: Vec<f64> = (0..self.series())
+            .map(|series| self.totals(series))
+            .map(|(count, sum)| sum.w / count)
+            .collect();
         // The recursion is linear, so a forecast is a mix of the recent days, with the same weights for all series.
-        let unit_path = |age: usize| (0..self.lags[2]).rev().map(|other| f64::from(other == age)).collect::<Vec<f64>>();
+        let unit_path = |age: usize| {
+            (0..self.lags[2])
+                .rev()
+                .map(|other| f64::from(other == age))
+                .collect::<Vec<f64>>()
+        };
         let mut paths: Vec<Vec<f64>> = (0..self.recent.len()).map(unit_path).collect();
         std::iter::repeat_with(move || {
             let mut forecast = means.clone();

@@ -44,7 +44,8 @@ struct Asset {
 
 impl Asset {
     fn measure(&mut self, variance: f64, daily_return: f64) {
-        let level = REALIZED_DECAY * self.level.unwrap_or(variance) + (1.0 - REALIZED_DECAY) * variance;
+        let level =
+            REALIZED_DECAY * self.level.unwrap_or(variance) + (1.0 - REALIZED_DECAY) * variance;
         self.level = Some(level);
         self.days += 1;
         self.measured_days += 1;
@@ -58,15 +59,25 @@ impl Asset {
 
     /// Takes in a return that came without a variance, and gives Y*.
     fn infer(&mut self, daily_return: f64) -> Option<f64> {
-        let news = daily_return * daily_return * (self.realized + PRIOR_DAYS) / (self.squared_returns + PRIOR_DAYS);
+        let news = daily_return * daily_return * (self.realized + PRIOR_DAYS)
+            / (self.squared_returns + PRIOR_DAYS);
         let before = self.level.unwrap_or(news);
         self.days += 1;
         // As in `riskmetrics`, the first days are averaged evenly.
-        let even = if self.measured_days == 0 { 1.0 / self.days as f64 } else { 0.0 };
+        let even = if self.measured_days == 0 {
+            1.0 / self.days as f64
+        } else {
+            0.0
+        };
         let level = before + even.max(1.0 - RISKMETRICS_DECAY) * (news - before);
         self.level = Some(level);
-        let variance = if even > 1.0 - RISKMETRICS_DECAY { level } else { before + NEWS_WEIGHT * (news - before) };
-        (variance > 0.0 && (self.measured_days > 0 || self.days >= FEWEST_RETURNS)).then_some(variance)
+        let variance = if even > 1.0 - RISKMETRICS_DECAY {
+            level
+        } else {
+            before + NEWS_WEIGHT * (news - before)
+        };
+        (variance > 0.0 && (self.measured_days > 0 || self.days >= FEWEST_RETURNS))
+            .then_some(variance)
     }
 
     /// Whether most of its residuals were earned on stand-ins that may hold the night, which measurements lack.
@@ -111,7 +122,8 @@ impl Proxies {
 
     /// The assets that `day` measures after a life of stand-ins, whose residuals are therefore void. They start again.
     pub fn take_rescaled(&mut self, day: &Day) -> Vec<usize> {
-        let is_rescaled = |&asset: &usize| day.is_measured(asset) && self.0[asset].is_on_another_scale();
+        let is_rescaled =
+            |&asset: &usize| day.is_measured(asset) && self.0[asset].is_on_another_scale();
         let rescaled: Vec<usize> = (0..self.0.len()).filter(is_rescaled).collect();
         for &asset in &rescaled {
             self.0[asset].proxy_days = 0;
@@ -134,29 +146,55 @@ impl Proxies {
 
     /// The day's covariance with the stand-ins in it. Their correlations come from the model's `forecast` for
     /// assets that were measured of late, and for the others from the returns of the `past`, oldest first.
-    pub fn complete(&mut self, day: &Day, stand_ins: &StandIns, forecast: &Matrix, past: &VecDeque<Day>) -> Matrix {
+    pub fn complete(
+        &mut self,
+        day: &Day,
+        stand_ins: &StandIns,
+        forecast: &Matrix,
+        past: &VecDeque<Day>,
+    ) -> Matrix {
         let size = self.0.len();
         let has_forecast = |asset: usize| forecast[(asset, asset)] > 0.0;
         let measured: Vec<usize> = (0..size).filter(|&asset| day.is_measured(asset)).collect();
-        let inferred: Vec<usize> = (0..size).filter(|&asset| stand_ins[asset].is_some()).collect();
+        let inferred: Vec<usize> = (0..size)
+            .filter(|&asset| stand_ins[asset].is_some())
+            .collect();
         for &asset in &inferred {
             self.0[asset].proxy_days += 1;
             self.0[asset].proxy_run += 1;
         }
-        let (fresh, stale): (Vec<usize>, Vec<usize>) =
-            inferred.iter().partition(|&&asset| self.0[asset].is_freshly_measured() && has_forecast(asset));
+        let (fresh, stale): (Vec<usize>, Vec<usize>) = inferred
+            .iter()
+            .partition(|&&asset| self.0[asset].is_freshly_measured() && has_forecast(asset));
 
-        let mut correlation = day.covariance.as_ref().map_or_else(|| linalg::unknown(size), linalg::correlation);
-        let forecast_and_measured: Vec<usize> = measured.iter().copied().filter(|&asset| has_forecast(asset)).collect();
+        let mut correlation = day
+            .covariance
+            .as_ref()
+            .map_or_else(|| linalg::unknown(size), linalg::correlation);
+        let forecast_and_measured: Vec<usize> = measured
+            .iter()
+            .copied()
+            .filter(|&asset| has_forecast(asset))
+            .collect();
         attach(&mut correlation, &forecast_and_measured, &fresh, |assets| {
             linalg::correlation(&linalg::select(forecast, assets))
         });
-        attach(&mut correlation, &[measured, fresh].concat(), &stale, |assets| {
-            let days = past.len().min(CORRELATION_DAYS);
-            let value = |place: usize, age: usize| past[past.len() - 1 - age].returns[assets[place]];
-            incomplete::pairwise_correlation(&Matrix::from_fn(assets.len(), days, value))
-        });
-        let volatility = |asset: usize| stand_ins[asset].unwrap_or_else(|| day.variance(asset)).sqrt();
+        attach(
+            &mut correlation,
+            &[measured, fresh].concat(),
+            &stale,
+            |assets| {
+                let days = past.len().min(CORRELATION_DAYS);
+                let value =
+                    |place: usize, age: usize| past[past.len() - 1 - age].returns[assets[place]];
+                incomplete::pairwise_correlation(&Matrix::from_fn(assets.len(), days, value))
+            },
+        );
+        let volatility = |asset: usize| {
+            stand_ins[asset]
+                .unwrap_or_else(|| day.variance(asset))
+                .sqrt()
+        };
         linalg::scaled(&correlation, &(0..size).map(volatility).collect::<Vec<_>>())
     }
 
@@ -172,14 +210,22 @@ impl Proxies {
 }
 
 /// Gives the `added` assets the correlations that their `usual` regression on the `known` ones implies today.
-fn attach(correlation: &mut Matrix, known: &[usize], added: &[usize], usual: impl FnOnce(&[usize]) -> Matrix) {
+fn attach(
+    correlation: &mut Matrix,
+    known: &[usize],
+    added: &[usize],
+    usual: impl FnOnce(&[usize]) -> Matrix,
+) {
     if added.is_empty() {
         return;
     }
     let assets = [known, added].concat();
     let usual = usual(&assets);
     let today = linalg::select(correlation, &assets);
-    let mut today = today.zip_map(&usual, |today, usual| if today.is_nan() { usual } else { today });
+    let mut today = today.zip_map(
+        &usual,
+        |today, usual| if today.is_nan() { usual } else { today },
+    );
     Conditional::new(&usual, (known.len()..assets.len()).collect()).extend(&mut today, 1.0);
     incomplete::place_block(correlation, &linalg::correlation(&today), &assets, &assets);
 }

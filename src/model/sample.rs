@@ -19,7 +19,9 @@ pub struct Sample {
 }
 
 pub fn is_constant(mut values: impl Iterator<Item = f64>) -> bool {
-    values.next().is_none_or(|first| values.all(|value| (value - first).abs() <= 1e-9 * first.abs()))
+    values
+        .next()
+        .is_none_or(|first| values.all(|value| (value - first).abs() <= 1e-9 * first.abs()))
 }
 
 impl Sample {
@@ -37,7 +39,11 @@ impl Sample {
                 day.returns.copy_from_slice(filled.as_slice());
             }
         }
-        Self { symbols, returns, history }
+        Self {
+            symbols,
+            returns,
+            history,
+        }
     }
 
     pub fn assets(&self) -> usize {
@@ -55,46 +61,84 @@ impl Sample {
 
     /// The asset's returns on [its days](Self::days_of).
     pub fn returns_of(&self, asset: usize) -> DVector<f64> {
-        DVector::from_vec(self.days_of(asset).map(|day| self.returns[(asset, day)]).collect())
+        DVector::from_vec(
+            self.days_of(asset)
+                .map(|day| self.returns[(asset, day)])
+                .collect(),
+        )
     }
 
     /// The asset's realized variances on [its days](Self::days_of).
     pub fn variances(&self, asset: usize) -> Vec<f64> {
-        self.days_of(asset).map(|day| self.history[day].variance(asset)).collect()
+        self.days_of(asset)
+            .map(|day| self.history[day].variance(asset))
+            .collect()
     }
 
     /// None are kept for a model that does not need them.
     pub fn covariances(&self) -> Vec<Matrix> {
-        self.history.iter().filter_map(|day| day.covariance.clone()).collect()
+        self.history
+            .iter()
+            .filter_map(|day| day.covariance.clone())
+            .collect()
     }
 
     /// Judges the realized covariances for a model `of_realized` ones, and else the returns.
     pub fn refuse_collinear(&self, of_realized: bool) -> Result<(), FitError> {
-        let mean = self.returns.row_iter().map(|row| known_mean(row.iter().copied())).collect::<Vec<_>>();
-        let errors = self.returns.map_with_location(|asset, _, value| linalg::or_zero(value - mean[asset]));
+        let mean = self
+            .returns
+            .row_iter()
+            .map(|row| known_mean(row.iter().copied()))
+            .collect::<Vec<_>>();
+        let errors = self
+            .returns
+            .map_with_location(|asset, _, value| linalg::or_zero(value - mean[asset]));
         let covariance = match of_realized {
-            true => self.history.iter().filter_map(|day| day.covariance.as_ref()).sum(),
-            false => linalg::sum_of_outer_products(errors.as_slice(), errors.as_slice(), self.assets()),
+            true => self
+                .history
+                .iter()
+                .filter_map(|day| day.covariance.as_ref())
+                .sum(),
+            false => {
+                linalg::sum_of_outer_products(errors.as_slice(), errors.as_slice(), self.assets())
+            }
         };
         let correlation = linalg::correlation(&covariance);
         let closest = |asset: usize| {
-            (0..asset).max_by(|&a, &b| correlation[(a, asset)].abs().total_cmp(&correlation[(b, asset)].abs()))
+            (0..asset).max_by(|&a, &b| {
+                correlation[(a, asset)]
+                    .abs()
+                    .total_cmp(&correlation[(b, asset)].abs())
+            })
         };
         let twin = (1..self.assets()).find(|&asset| {
-            closest(asset).is_some_and(|other| 1.0 - correlation[(other, asset)].abs() < LEAST_OWN_SHARE)
+            closest(asset)
+                .is_some_and(|other| 1.0 - correlation[(other, asset)].abs() < LEAST_OWN_SHARE)
         });
         // With few days for each asset, some are bound to be a mix of the others.
         let mix = || {
-            let factor = (&correlation + Matrix::identity(self.assets(), self.assets()) * 1e-12).cholesky()?;
-            (0..self.assets()).find(|&asset| factor.l_dirty()[(asset, asset)].powi(2) < LEAST_OWN_SHARE)
+            let factor = (&correlation + Matrix::identity(self.assets(), self.assets()) * 1e-12)
+                .cholesky()?;
+            (0..self.assets())
+                .find(|&asset| factor.l_dirty()[(asset, asset)].powi(2) < LEAST_OWN_SHARE)
         };
         let cause = match (twin, (self.days() >= 2 * self.assets()).then(mix).flatten()) {
             (Some(asset), _) => {
-                format!("{:?} and {:?} are collinear", self.symbols[closest(asset).unwrap_or(0)], self.symbols[asset])
+                format!(
+                    "{:?} and {:?} are collinear",
+                    self.symbols[closest(asset).unwrap_or(0)],
+                    self.symbols[asset]
+                )
             }
-            (None, Some(asset)) => format!("{:?} is collinear with the symbols before it", self.symbols[asset]),
+            (None, Some(asset)) => format!(
+                "{:?} is collinear with the symbols before it",
+                self.symbols[asset]
+            ),
             (None, None) => return Ok(()),
         };
-        Err(FitError::Data(format!("{cause}; leave one out, or use `{}`", super::catalog::plainest(of_realized))))
+        Err(FitError::Data(format!(
+            "{cause}; leave one out, or use `{}`",
+            super::catalog::plainest(of_realized)
+        )))
     }
 }

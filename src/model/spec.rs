@@ -42,7 +42,11 @@ pub struct HarOptions {
 
 impl From<&Options> for HarOptions {
     fn from(options: &Options) -> Self {
-        Self { lags: options.lags(), window: options.window(), refit: options.refit }
+        Self {
+            lags: options.lags(),
+            window: options.window(),
+            refit: options.refit,
+        }
     }
 }
 
@@ -70,7 +74,11 @@ pub struct Counterpart {
 impl Counterpart {
     /// `auto`, which on returns alone is `riskmetrics` and then `dcc`.
     pub(super) fn usual(symbols: &[String]) -> Self {
-        Self { spec: ModelSpec::Auto(HarOptions::default()), symbols: symbols.to_vec(), is_by_design: false }
+        Self {
+            spec: ModelSpec::Auto(HarOptions::default()),
+            symbols: symbols.to_vec(),
+            is_by_design: false,
+        }
     }
 }
 
@@ -89,17 +97,25 @@ impl ModelSpec {
         let complain = |cause: String| format!("in the options of `{name}`, {cause}");
         if name.contains('+') {
             options.check(&["weights"]).map_err(complain)?;
-            let members =
-                name.split('+').map(|member| Self::named(member.trim(), setting)).collect::<Result<Vec<_>, _>>()?;
+            let members = name
+                .split('+')
+                .map(|member| Self::named(member.trim(), setting))
+                .collect::<Result<Vec<_>, _>>()?;
             let weights = options.weights.unwrap_or_else(|| vec![1.0; members.len()]);
-            let shares = weights.iter().map(|weight| weight / weights.iter().sum::<f64>());
+            let shares = weights
+                .iter()
+                .map(|weight| weight / weights.iter().sum::<f64>());
             return match weights.len() == members.len() {
                 true => Ok(Self::Blend(members.into_iter().zip(shares).collect())),
                 false => Err(complain("`weights` needs one number for each model".into())),
             };
         }
         let Some(entry) = catalog::entry(name) else {
-            let closest = nearest(name, catalog::ENTRIES.iter().map(|entry| entry.name.as_str())).unwrap_or_default();
+            let closest = nearest(
+                name,
+                catalog::ENTRIES.iter().map(|entry| entry.name.as_str()),
+            )
+            .unwrap_or_default();
             return Err(format!(
                 "there is no model {name:?}\n  help: did you mean `{closest}`? `tickrisk models` lists them"
             ));
@@ -107,12 +123,12 @@ impl ModelSpec {
         options.check(&entry.option_keys()).map_err(complain)?;
         let shapes_garch = options.innovations.is_some() || options.mean.is_some();
         match entry.margins(&options) {
-            None if options.margins.is_some() => {
-                Err(complain("`margins` must be a univariate model, such as `gjr`".into()))
-            }
-            Some(MarginForm::Realized { .. }) if shapes_garch => {
-                Err(complain("realized GARCH margins have no `innovations` or `mean`".into()))
-            }
+            None if options.margins.is_some() => Err(complain(
+                "`margins` must be a univariate model, such as `gjr`".into(),
+            )),
+            Some(MarginForm::Realized { .. }) if shapes_garch => Err(complain(
+                "realized GARCH margins have no `innovations` or `mean`".into(),
+            )),
             _ => Ok(()),
         }?;
         if let Some(stranger) = options
@@ -127,7 +143,11 @@ impl ModelSpec {
         }
         let most = entry.most_assets(&options);
         if setting.assets > most {
-            let roomy = if entry.is_realized() { "har-drd" } else { "dcc" };
+            let roomy = if entry.is_realized() {
+                "har-drd"
+            } else {
+                "dcc"
+            };
             return Err(format!(
                 "too many assets: `{name}` bears {most}, and there are {}\n  help: `{roomy}` bears any number; or choose some with --symbols",
                 setting.assets
@@ -137,11 +157,23 @@ impl ModelSpec {
             Family::Auto => Self::Auto((&options).into()),
             Family::HarDrd => Self::HarDrd((&options).into()),
             Family::HarMarket => Self::HarMarket((&options).into()),
-            Family::Ewma { is_realized: true } => Self::Rewma(DecayOptions { decay: options.decay }),
-            Family::Ewma { is_realized: false } => Self::Riskmetrics(DecayOptions { decay: options.decay }),
+            Family::Ewma { is_realized: true } => Self::Rewma(DecayOptions {
+                decay: options.decay,
+            }),
+            Family::Ewma { is_realized: false } => Self::Riskmetrics(DecayOptions {
+                decay: options.decay,
+            }),
             family => {
-                let groups = if matches!(family, Family::War { .. }) { setting.groups.clone() } else { Vec::new() };
-                Self::Windowed(Box::new(WindowedSpec { name: name.into(), options, groups }))
+                let groups = if matches!(family, Family::War { .. }) {
+                    setting.groups.clone()
+                } else {
+                    Vec::new()
+                };
+                Self::Windowed(Box::new(WindowedSpec {
+                    name: name.into(),
+                    options,
+                    groups,
+                }))
             }
         })
     }
@@ -154,7 +186,11 @@ impl ModelSpec {
             Self::Rewma(_) => "rewma".into(),
             Self::Riskmetrics(_) => "riskmetrics".into(),
             Self::Windowed(spec) => spec.name.clone(),
-            Self::Blend(members) => members.iter().map(|member| member.0.name()).collect::<Vec<_>>().join("+"),
+            Self::Blend(members) => members
+                .iter()
+                .map(|member| member.0.name())
+                .collect::<Vec<_>>()
+                .join("+"),
         }
     }
 
@@ -173,7 +209,9 @@ impl ModelSpec {
             rmp_serde::from_slice(saved).ok()
         }
         match self {
-            Self::Auto(_) => Some(Box::new(read::<Auto>(saved).filter(|auto| !auto.has_changed_scale())?)),
+            Self::Auto(_) => Some(Box::new(
+                read::<Auto>(saved).filter(|auto| !auto.has_changed_scale())?,
+            )),
             Self::HarDrd(_) => Some(Box::new(read::<HarDrd>(saved)?)),
             Self::HarMarket(_) => Some(Box::new(read::<HarMarket>(saved)?)),
             Self::Rewma(_) | Self::Riskmetrics(_) => Some(Box::new(read::<Ewma>(saved)?)),
@@ -188,10 +226,14 @@ impl ModelSpec {
             Self::Auto(options) => Box::new(Auto::new(symbols, *options)),
             Self::HarDrd(options) => Box::new(HarDrd::new(symbols, *options)),
             Self::HarMarket(options) => Box::new(HarMarket::new(symbols, *options)),
-            Self::Rewma(options) => Box::new(Ewma::realized(assets, options.decay.unwrap_or(REALIZED_DECAY))),
-            Self::Riskmetrics(options) => {
-                Box::new(Ewma::riskmetrics(assets, options.decay.unwrap_or(RISKMETRICS_DECAY)))
-            }
+            Self::Rewma(options) => Box::new(Ewma::realized(
+                assets,
+                options.decay.unwrap_or(REALIZED_DECAY),
+            )),
+            Self::Riskmetrics(options) => Box::new(Ewma::riskmetrics(
+                assets,
+                options.decay.unwrap_or(RISKMETRICS_DECAY),
+            )),
             Self::Windowed(spec) => Box::new(Windowed::new((**spec).clone(), symbols)),
             Self::Blend(members) => Box::new(Blend::new(members, symbols)),
         }

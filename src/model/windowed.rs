@@ -72,7 +72,9 @@ impl Windowed {
     pub(super) fn without_invented_pasts(mut self) -> Self {
         let mut days = std::mem::take(&mut self.days);
         for (age, day) in days.iter_mut().rev().enumerate() {
-            *day = self.kept(day, |asset| age < self.ages[asset] && self.is_known(day, asset));
+            *day = self.kept(day, |asset| {
+                age < self.ages[asset] && self.is_known(day, asset)
+            });
         }
         self.days = days;
         self
@@ -83,76 +85,147 @@ impl Windowed {
     }
 
     fn fewest_days(&self) -> usize {
-        self.spec.entry().fewest_days(&self.spec.options, self.symbols.len())
+        self.spec
+            .entry()
+            .fewest_days(&self.spec.options, self.symbols.len())
     }
 
     /// Whether a day that the window keeps has the asset.
     fn is_known(&self, day: &Day, asset: usize) -> bool {
-        if self.stand_in.is_realized() { day.is_measured(asset) } else { day.returns[asset].is_finite() }
+        if self.stand_in.is_realized() {
+            day.is_measured(asset)
+        } else {
+            day.returns[asset].is_finite()
+        }
     }
 
     /// The window's days that have the asset, newest first.
     fn days_of(&self, asset: usize) -> impl Iterator<Item = &Day> {
-        self.days.iter().rev().filter(move |day| self.is_known(day, asset))
+        self.days
+            .iter()
+            .rev()
+            .filter(move |day| self.is_known(day, asset))
     }
 
     fn skips_unknown_returns(&self) -> bool {
-        self.spec.entry().form(&self.spec, &self.symbols).skips_unknown_returns()
+        self.spec
+            .entry()
+            .form(&self.spec, &self.symbols)
+            .skips_unknown_returns()
     }
 
     /// What the window keeps of a day: that which the model needs, of the assets that are known.
     fn kept(&self, day: &Day, is_known: impl Fn(usize) -> bool) -> Day {
-        let masks: Vec<f64> = (0..self.ages.len()).map(|asset| if is_known(asset) { 1.0 } else { f64::NAN }).collect();
+        let masks: Vec<f64> = (0..self.ages.len())
+            .map(|asset| if is_known(asset) { 1.0 } else { f64::NAN })
+            .collect();
         // A model of Y has no use for a return but to see whether it was a fall.
-        let kept_return =
-            |(&value, mask): (&f64, &f64)| if self.is_realized() { linalg::or_zero(value) } else { value * mask };
-        let mut kept = Day::new(day.date, day.returns.iter().zip(&masks).map(kept_return).collect(), None);
+        let kept_return = |(&value, mask): (&f64, &f64)| {
+            if self.is_realized() {
+                linalg::or_zero(value)
+            } else {
+                value * mask
+            }
+        };
+        let mut kept = Day::new(
+            day.date,
+            day.returns.iter().zip(&masks).map(kept_return).collect(),
+            None,
+        );
         match self.spec.needs() {
             Needs::Returns => {}
             Needs::Variances => {
-                let variances = Matrix::from_fn(masks.len(), 1, |asset, _| day.variance(asset) * masks[asset]);
+                let variances = Matrix::from_fn(masks.len(), 1, |asset, _| {
+                    day.variance(asset) * masks[asset]
+                });
                 kept.measures.insert(KEPT_VARIANCES.into(), variances);
             }
-            Needs::Covariances => kept.covariance = day.covariance.as_ref().map(|whole| linalg::scaled(whole, &masks)),
+            Needs::Covariances => {
+                kept.covariance = day
+                    .covariance
+                    .as_ref()
+                    .map(|whole| linalg::scaled(whole, &masks))
+            }
         }
         let regressors = self.spec.options.regressors.iter().flatten();
-        kept.measures.extend(regressors.filter_map(|name| Some((name.clone(), day.measures.get(name)?.clone()))));
+        kept.measures.extend(
+            regressors.filter_map(|name| Some((name.clone(), day.measures.get(name)?.clone()))),
+        );
         kept
     }
 
     /// What of this asset never changes within the window, if anything that the model needs.
     fn constant_series(&self, asset: usize) -> Option<&'static str> {
         let days = || self.days_of(asset);
-        let returns = !self.is_realized() && sample::is_constant(days().map(|day| day.returns[asset]));
-        let variances =
-            self.spec.needs() != Needs::Returns && sample::is_constant(days().map(|day| day.variance(asset)));
-        returns.then_some("returns").or(variances.then_some("realized variances"))
+        let returns =
+            !self.is_realized() && sample::is_constant(days().map(|day| day.returns[asset]));
+        let variances = self.spec.needs() != Needs::Returns
+            && sample::is_constant(days().map(|day| day.variance(asset)));
+        returns
+            .then_some("returns")
+            .or(variances.then_some("realized variances"))
     }
 
     /// The assets with enough days of their own. The stand-in serves for the others.
     fn fit_assets(&self) -> Vec<usize> {
-        let is_present =
-            |asset: usize| self.days.iter().rev().take(LONGEST_ABSENCE).any(|day| self.is_known(day, asset));
-        let count = |asset: usize| if is_present(asset) { self.days_of(asset).count() } else { 0 };
+        let is_present = |asset: usize| {
+            self.days
+                .iter()
+                .rev()
+                .take(LONGEST_ABSENCE)
+                .any(|day| self.is_known(day, asset))
+        };
+        let count = |asset: usize| {
+            if is_present(asset) {
+                self.days_of(asset).count()
+            } else {
+                0
+            }
+        };
         let counts: Vec<usize> = (0..self.ages.len()).map(count).collect();
         // Where holes are filled, most of what a fit sees of an asset must be real.
-        let half = if self.skips_unknown_returns() { 0 } else { counts.iter().max().map_or(0, |most| most / 2) };
+        let half = if self.skips_unknown_returns() {
+            0
+        } else {
+            counts.iter().max().map_or(0, |most| most / 2)
+        };
         let fewest = self.fewest_days().max(half);
-        (0..counts.len()).filter(|&asset| counts[asset] >= fewest && self.constant_series(asset).is_none()).collect()
+        (0..counts.len())
+            .filter(|&asset| counts[asset] >= fewest && self.constant_series(asset).is_none())
+            .collect()
     }
 
     /// A job that owns all that it needs. It is fitted to the days on which any of `assets` is known.
-    fn job(&self, assets: Vec<usize>) -> impl FnOnce(bool) -> Result<(Fit, Report), FitError> + use<> {
+    fn job(
+        &self,
+        assets: Vec<usize>,
+    ) -> impl FnOnce(bool) -> Result<(Fit, Report), FitError> + use<> {
         let has_any = |day: &&Day| assets.iter().any(|&asset| self.is_known(day, asset));
-        let days: Vec<Day> = self.days.iter().filter(has_any).map(|day| day.select(&assets)).collect();
-        let symbols: Vec<String> = assets.iter().map(|&asset| self.symbols[asset].clone()).collect();
-        let (spec, previous) = (self.spec.clone(), self.fit.clone().filter(|fit| fit.assets == assets));
+        let days: Vec<Day> = self
+            .days
+            .iter()
+            .filter(has_any)
+            .map(|day| day.select(&assets))
+            .collect();
+        let symbols: Vec<String> = assets
+            .iter()
+            .map(|&asset| self.symbols[asset].clone())
+            .collect();
+        let (spec, previous) = (
+            self.spec.clone(),
+            self.fit.clone().filter(|fit| fit.assets == assets),
+        );
         move |reports| {
             let form = spec.entry().form(&spec, &symbols);
             let sample = Sample::new(symbols, days, form.skips_unknown_returns());
             sample.refuse_collinear(spec.entry().is_realized())?;
-            let mut fitting = Fitting::new(spec.options.iterations.unwrap_or(USUAL_ITERATIONS), reports);
-            let state = form.fit(&sample, previous.as_ref().map(|previous| &previous.state), &mut fitting)?;
+            let mut fitting =
+                Fitting::new(spec.options.iterations.unwrap_or(USUAL_ITERATIONS), reports);
+            let state = form.fit(
+                &sample,
+                previous.as_ref().map(|previous| &previous.state),
+                &mut fitting,
+            )?;
             Ok((Fit { assets, state }, fitting.report))
         }
     }
@@ -160,15 +233,22 @@ impl Windowed {
     pub fn refit_now(&self) -> Option<Refit> {
         let assets = Some(self.fit_assets()).filter(|assets| !assets.is_empty())?;
         // A HAR refits itself from running sums.
-        if matches!(&self.fit, Some(Fit { assets: fitted, state: State::Har(_) }) if *fitted == assets) {
+        if matches!(&self.fit, Some(Fit { assets: fitted, state: State::Har(_) }) if *fitted == assets)
+        {
             return None;
         }
         let job = self.job(assets);
-        Some(Box::new(move || Ok(Box::new(job(false).map_err(|error| error.to_string())?.0))))
+        Some(Box::new(move || {
+            Ok(Box::new(job(false).map_err(|error| error.to_string())?.0))
+        }))
     }
 
     fn is_due(&self) -> bool {
-        let every = self.spec.options.refit.unwrap_or_else(|| self.spec.entry().refit_days(self.symbols.len()));
+        let every = self
+            .spec
+            .options
+            .refit
+            .unwrap_or_else(|| self.spec.entry().refit_days(self.symbols.len()));
         self.days_seen.is_multiple_of(every) || self.days_seen == self.fewest_days()
     }
 
@@ -202,7 +282,11 @@ impl Windowed {
         }
         let mut day = day.select(&fit.assets);
         let forecast = LazyCell::new(|| self.mended(fit, &self.stand_in.forecast(1), 1).0);
-        if let Some(covariance) = day.covariance.as_mut().filter(|covariance| covariance.sum().is_nan()) {
+        if let Some(covariance) = day
+            .covariance
+            .as_mut()
+            .filter(|covariance| covariance.sum().is_nan())
+        {
             Filler::under(&forecast).fill_covariance(covariance);
         }
         if day.returns.iter().any(|value| value.is_nan()) && !self.skips_unknown_returns() {
@@ -217,17 +301,30 @@ impl Windowed {
             return Err(catalog::lacks_covariances(name));
         }
         let fewest = self.fewest_days();
-        let counts: Vec<usize> = (0..self.symbols.len()).map(|asset| self.days_of(asset).count()).collect();
-        for (asset, symbol) in self.symbols.iter().enumerate().filter(|(asset, _)| counts[*asset] >= fewest) {
+        let counts: Vec<usize> = (0..self.symbols.len())
+            .map(|asset| self.days_of(asset).count())
+            .collect();
+        for (asset, symbol) in self
+            .symbols
+            .iter()
+            .enumerate()
+            .filter(|(asset, _)| counts[*asset] >= fewest)
+        {
             if let Some(series) = self.constant_series(asset) {
-                let cause = format!("the {series} of {symbol:?} are constant; leave it out, or use `{plainest}`");
+                let cause = format!(
+                    "the {series} of {symbol:?} are constant; leave it out, or use `{plainest}`"
+                );
                 return Err(FitError::Data(cause));
             }
         }
         if !self.fit_assets().is_empty() {
             return Ok(());
         }
-        let (count, symbol) = counts.iter().zip(&self.symbols).min().expect("a book has a symbol");
+        let (count, symbol) = counts
+            .iter()
+            .zip(&self.symbols)
+            .min()
+            .expect("a book has a symbol");
         Err(FitError::Data(format!(
             "too little history: `{name}` needs {fewest} days, and {symbol:?} has {count}; `{plainest}` works from the first"
         )))
@@ -260,8 +357,12 @@ impl Model for Windowed {
     fn update(&mut self, day: &Day) {
         self.stand_in.update(day);
         let needs_returns_only = self.spec.needs() == Needs::Returns;
-        let day = self.kept(day, |asset| self.is_known(day, asset) && (needs_returns_only || day.is_measured(asset)));
-        let is_known: Vec<bool> = (0..self.ages.len()).map(|asset| self.is_known(&day, asset)).collect();
+        let day = self.kept(day, |asset| {
+            self.is_known(day, asset) && (needs_returns_only || day.is_measured(asset))
+        });
+        let is_known: Vec<bool> = (0..self.ages.len())
+            .map(|asset| self.is_known(&day, asset))
+            .collect();
         if !is_known.contains(&true) {
             return;
         }
@@ -284,33 +385,53 @@ impl Model for Windowed {
 
     fn forecast(&self, horizon: usize) -> Matrix {
         let stand_in = self.stand_in.forecast(horizon);
-        let Some(fit) = &self.fit else { return stand_in };
+        let Some(fit) = &self.fit else {
+            return stand_in;
+        };
         let own = self.mended(fit, &stand_in, horizon).0;
         if fit.assets.len() == self.symbols.len() {
             return own;
         }
         let own = linalg::embed(&own, &fit.assets, self.symbols.len());
         let known = |own: f64, other: f64| if own.is_nan() { other } else { own };
-        let volatilities = own.diagonal().zip_map(&stand_in.diagonal(), known).map(f64::sqrt);
-        let joined = own.zip_map(&linalg::scaled(&linalg::correlation(&stand_in), volatilities.as_slice()), known);
+        let volatilities = own
+            .diagonal()
+            .zip_map(&stand_in.diagonal(), known)
+            .map(f64::sqrt);
+        let joined = own.zip_map(
+            &linalg::scaled(&linalg::correlation(&stand_in), volatilities.as_slice()),
+            known,
+        );
         // A large book's stand-in is cleaned, which keeps its correlations plausible at far less cost.
         if !Spectrum::is_cheap(self.symbols.len()) {
             return joined;
         }
         let covered = linalg::known_assets(&joined);
-        let is_unfitted: Vec<bool> = covered.iter().map(|asset| !fit.assets.contains(asset)).collect();
+        let is_unfitted: Vec<bool> = covered
+            .iter()
+            .map(|asset| !fit.assets.contains(asset))
+            .collect();
         let part = linalg::select(&joined, &covered);
         let correlation = incomplete::reconciled(&linalg::correlation(&part), &is_unfitted);
-        linalg::embed(&linalg::scaled(&correlation, &linalg::volatilities(&part)), &covered, self.symbols.len())
+        linalg::embed(
+            &linalg::scaled(&correlation, &linalg::volatilities(&part)),
+            &covered,
+            self.symbols.len(),
+        )
     }
 
     fn is_repaired(&self, horizon: usize) -> bool {
-        self.fit.as_ref().is_some_and(|fit| self.mended(fit, &self.stand_in.forecast(horizon), horizon).1)
+        self.fit.as_ref().is_some_and(|fit| {
+            self.mended(fit, &self.stand_in.forecast(horizon), horizon)
+                .1
+        })
     }
 
     fn fallback(&self) -> Option<String> {
-        let (known, fitted) =
-            (self.ages.iter().filter(|&&age| age > 0).count(), self.fit.as_ref().map_or(0, |fit| fit.assets.len()));
+        let (known, fitted) = (
+            self.ages.iter().filter(|&&age| age > 0).count(),
+            self.fit.as_ref().map_or(0, |fit| fit.assets.len()),
+        );
         let (size, fewest) = (self.symbols.len(), self.fewest_days());
         (fitted < known.max(1)).then(|| {
             format!(
@@ -322,7 +443,11 @@ impl Model for Windowed {
     }
 
     fn effective_days(&self) -> f64 {
-        if self.fit.is_some() { f64::INFINITY } else { self.stand_in.effective_days() }
+        if self.fit.is_some() {
+            f64::INFINITY
+        } else {
+            self.stand_in.effective_days()
+        }
     }
 
     fn is_degenerate(&self) -> bool {

@@ -21,13 +21,19 @@ const MOST_MESSAGES: usize = 10_000;
 static HISTORY_READERS: Semaphore = Semaphore::const_new(4);
 
 fn array<S: AsRef<str>>(items: impl IntoIterator<Item = S>) -> Response {
-    let mut text = items.into_iter().fold("[".to_owned(), |text, item| text + item.as_ref() + ",");
+    let mut text = items
+        .into_iter()
+        .fold("[".to_owned(), |text, item| text + item.as_ref() + ",");
     text.truncate(text.trim_end_matches(',').len());
     json(text + "]")
 }
 
 fn arrow(body: impl Into<Body>) -> Response {
-    ([(header::CONTENT_TYPE, "application/vnd.apache.arrow.stream")], body.into()).into_response()
+    (
+        [(header::CONTENT_TYPE, "application/vnd.apache.arrow.stream")],
+        body.into(),
+    )
+        .into_response()
 }
 
 #[derive(Deserialize)]
@@ -41,8 +47,19 @@ pub(super) async fn messages(
     page: Result<Query<Page>, QueryRejection>,
 ) -> Result<Response, Refusal> {
     let Query(Page { after, limit }) = page?;
-    let messages = service.hub.after(after.unwrap_or(0), limit.unwrap_or(USUAL_MESSAGES).min(MOST_MESSAGES)).await;
-    Ok(array(messages.map_err(Refusal::unavailable)?.into_iter().map(|message| message.json)))
+    let messages = service
+        .hub
+        .after(
+            after.unwrap_or(0),
+            limit.unwrap_or(USUAL_MESSAGES).min(MOST_MESSAGES),
+        )
+        .await;
+    Ok(array(
+        messages
+            .map_err(Refusal::unavailable)?
+            .into_iter()
+            .map(|message| message.json),
+    ))
 }
 
 pub(super) async fn alerts(State(service): Shared) -> Response {
@@ -54,8 +71,9 @@ pub(super) async fn matrices(
     seq: Result<Path<u64>, PathRejection>,
 ) -> Result<Response, Refusal> {
     let Path(seq) = seq?;
-    let stored =
-        tokio::task::spawn_blocking(move || service.hub.outbox.matrices(seq)).await.map_err(Refusal::unavailable)?;
+    let stored = tokio::task::spawn_blocking(move || service.hub.outbox.matrices(seq))
+        .await
+        .map_err(Refusal::unavailable)?;
     stored
         .map_err(Refusal::unavailable)?
         .map(arrow)
@@ -74,7 +92,9 @@ pub(super) async fn history(State(service): Shared) -> Result<Response, Refusal>
         }
         drop(turn);
     });
-    Ok(arrow(Body::from_stream(futures_util::stream::poll_fn(move |context| chunks.poll_recv(context)))))
+    Ok(arrow(Body::from_stream(futures_util::stream::poll_fn(
+        move |context| chunks.poll_recv(context),
+    ))))
 }
 
 fn write_history(service: &Service, output: Chunks) -> io::Result<()> {
@@ -95,7 +115,9 @@ struct Chunks(mpsc::Sender<io::Result<Vec<u8>>>);
 
 impl Write for Chunks {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let sending = self.0.send_timeout(Ok(bytes.to_vec()), Duration::from_secs(30));
+        let sending = self
+            .0
+            .send_timeout(Ok(bytes.to_vec()), Duration::from_secs(30));
         tokio::runtime::Handle::current()
             .block_on(sending)
             .map(|()| bytes.len())

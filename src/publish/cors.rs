@@ -9,17 +9,34 @@ use axum::response::{IntoResponse, Response};
 
 use super::routes::Service;
 
-pub(super) async fn allow_listed(State(service): State<Arc<Service>>, request: Request, next: Next) -> Response {
+pub(super) async fn allow_listed(
+    State(service): State<Arc<Service>>,
+    request: Request,
+    next: Next,
+) -> Response {
     let is_listed = |origin: &&HeaderValue| {
-        origin.to_str().is_ok_and(|origin| service.serve.origins.contains(&origin.to_ascii_lowercase()))
+        origin
+            .to_str()
+            .is_ok_and(|origin| service.serve.origins.contains(&origin.to_ascii_lowercase()))
     };
-    let origin = request.headers().get(header::ORIGIN).filter(is_listed).cloned();
+    let origin = request
+        .headers()
+        .get(header::ORIGIN)
+        .filter(is_listed)
+        .cloned();
     // A browser asks first, and without the token.
-    let mut response =
-        if origin.is_some() && request.method() == Method::OPTIONS { permission() } else { next.run(request).await };
-    response.headers_mut().append(header::VARY, HeaderValue::from_static("Origin"));
+    let mut response = if origin.is_some() && request.method() == Method::OPTIONS {
+        permission()
+    } else {
+        next.run(request).await
+    };
+    response
+        .headers_mut()
+        .append(header::VARY, HeaderValue::from_static("Origin"));
     if let Some(origin) = origin {
-        response.headers_mut().insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, origin);
+        response
+            .headers_mut()
+            .insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, origin);
     }
     response
 }
@@ -27,7 +44,10 @@ pub(super) async fn allow_listed(State(service): State<Arc<Service>>, request: R
 fn permission() -> Response {
     let headers = [
         (header::ACCESS_CONTROL_ALLOW_METHODS, "GET, POST, PUT"),
-        (header::ACCESS_CONTROL_ALLOW_HEADERS, "Authorization, Content-Type"),
+        (
+            header::ACCESS_CONTROL_ALLOW_HEADERS,
+            "Authorization, Content-Type",
+        ),
         (header::ACCESS_CONTROL_MAX_AGE, "600"),
     ];
     (StatusCode::NO_CONTENT, headers).into_response()

@@ -85,15 +85,25 @@ impl Hub {
 
     fn note_newest(&self, json: &Arc<str>) {
         let topics = match serde_json::from_str(json) {
-            Ok(Identity { sort: Kind::Close, .. }) => vec![Topic::Close],
-            Ok(Identity { sort: Kind::Forecast, model, horizon: Some(horizon), primary, .. }) => [model]
+            Ok(Identity {
+                sort: Kind::Close, ..
+            }) => vec![Topic::Close],
+            Ok(Identity {
+                sort: Kind::Forecast,
+                model,
+                horizon: Some(horizon),
+                primary,
+                ..
+            }) => [model]
                 .into_iter()
                 .chain((primary == Some(true)).then_some(None))
                 .map(|model| Topic::Forecast { model, horizon })
                 .collect(),
             _ => return,
         };
-        self.memory().newest.extend(topics.into_iter().map(|topic| (topic, json.clone())));
+        self.memory()
+            .newest
+            .extend(topics.into_iter().map(|topic| (topic, json.clone())));
     }
 
     /// Takes durable messages that are now in the outbox.
@@ -102,8 +112,10 @@ impl Hub {
             self.note_newest(&message.json);
             let (seq, mut memory) = (message.seq, self.memory());
             while memory.recent_bytes > RECENT_BYTES {
-                memory.recent_bytes -=
-                    memory.recent.pop_front().map_or(memory.recent_bytes, |oldest| oldest.json.len());
+                memory.recent_bytes -= memory
+                    .recent
+                    .pop_front()
+                    .map_or(memory.recent_bytes, |oldest| oldest.json.len());
             }
             memory.recent_bytes += message.json.len();
             memory.recent.push_back(message);
@@ -131,14 +143,29 @@ impl Hub {
     }
 
     pub fn alert(&self, kind: &'static str, subject: &str, text: String) {
-        self.show(&Message::alert(&self.book, Timestamp::now(), kind, subject, text));
+        self.show(&Message::alert(
+            &self.book,
+            Timestamp::now(),
+            kind,
+            subject,
+            text,
+        ));
     }
 
     /// The alerts of the last `span`, oldest first, and a receiver of all later ones.
-    pub fn alerts_since(&self, span: Duration) -> (VecDeque<Arc<str>>, broadcast::Receiver<Arc<str>>) {
+    pub fn alerts_since(
+        &self,
+        span: Duration,
+    ) -> (VecDeque<Arc<str>>, broadcast::Receiver<Arc<str>>) {
         let memory = self.memory();
-        let recent = memory.alerts.iter().filter(|(raised, _)| raised.elapsed() < span);
-        (recent.map(|(_, json)| json.clone()).collect(), self.alerts.subscribe())
+        let recent = memory
+            .alerts
+            .iter()
+            .filter(|(raised, _)| raised.elapsed() < span);
+        (
+            recent.map(|(_, json)| json.clone()).collect(),
+            self.alerts.subscribe(),
+        )
     }
 
     pub fn newest(&self, topic: &Topic) -> Option<Arc<str>> {
@@ -178,7 +205,8 @@ impl Hub {
         }
         let outbox = self.outbox.clone();
         let page = tokio::task::spawn_blocking(move || outbox.after(seq, limit)).await;
-        page.map_err(|error| error.to_string())?.map_err(|error| error.to_string())
+        page.map_err(|error| error.to_string())?
+            .map_err(|error| error.to_string())
     }
 
     fn recent_after(&self, seq: u64, limit: usize) -> Option<Vec<Stored>> {

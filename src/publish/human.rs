@@ -13,13 +13,22 @@ pub fn printable(text: &str) -> String {
 /// With thousands separators.
 pub fn count(number: u64) -> String {
     let digits = number.to_string();
-    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    let groups: Vec<_> = digits
+        .as_bytes()
+        .rchunks(3)
+        .rev()
+        .map(String::from_utf8_lossy)
+        .collect();
     groups.join(",")
 }
 
 /// As in "1 day" and "1,000 days".
 pub fn counted(number: u64, noun: &str) -> String {
-    format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
+    format!(
+        "{} {noun}{}",
+        count(number),
+        if number == 1 { "" } else { "s" }
+    )
 }
 
 /// A length of time, roughly.
@@ -43,7 +52,11 @@ pub(super) fn money(amount: &Value) -> String {
         None => "unknown".into(),
         Some(amount) if amount != 0.0 && amount.abs() < 1.0 => format!("{amount:.4}"),
         Some(amount) if amount != 0.0 && amount.abs() < 100.0 => format!("{amount:.2}"),
-        Some(amount) => format!("{}{}", if amount < 0.0 { "-" } else { "" }, count(amount.abs().round() as u64)),
+        Some(amount) => format!(
+            "{}{}",
+            if amount < 0.0 { "-" } else { "" },
+            count(amount.abs().round() as u64)
+        ),
     }
 }
 
@@ -61,7 +74,11 @@ pub(super) fn level(holder: &Value) -> String {
 
 pub(super) fn list(entries: impl ExactSizeIterator<Item = String>, separator: &str) -> String {
     let more = entries.len().saturating_sub(MOST_LISTED);
-    entries.take(MOST_LISTED).chain((more > 0).then(|| format!("and {more} more"))).collect::<Vec<_>>().join(separator)
+    entries
+        .take(MOST_LISTED)
+        .chain((more > 0).then(|| format!("and {more} more")))
+        .collect::<Vec<_>>()
+        .join(separator)
 }
 
 /// The first few names, and how many more there are.
@@ -71,20 +88,48 @@ pub fn some_of<S: AsRef<str>>(names: &[S]) -> String {
 
 /// The marks that a message or a portfolio carries.
 fn marks(holder: &Value) -> String {
-    let flags = ["warming", "partial", "repaired"].into_iter().filter(|flag| holder[flag] == true).map(str::to_owned);
-    let lists = ["stale", "missing", "halted", "doubtful", "short_history", "uncovered"]
+    let flags = ["warming", "partial", "repaired"]
         .into_iter()
-        .filter(|key| !items(&holder[key]).is_empty());
-    let lists = lists
-        .map(|key| format!("{key}: {}", list(items(&holder[key]).iter().map(|symbol| text(symbol).to_owned()), " ")));
-    let disturbed = holder["disturbed"]["date"].as_str().map(|date| format!("disturbed on {date}"));
-    flags.chain(lists).chain(disturbed).map(|mark| format!(" [{mark}]")).collect()
+        .filter(|flag| holder[flag] == true)
+        .map(str::to_owned);
+    let lists = [
+        "stale",
+        "missing",
+        "halted",
+        "doubtful",
+        "short_history",
+        "uncovered",
+    ]
+    .into_iter()
+    .filter(|key| !items(&holder[key]).is_empty());
+    let lists = lists.map(|key| {
+        format!(
+            "{key}: {}",
+            list(
+                items(&holder[key])
+                    .iter()
+                    .map(|symbol| text(symbol).to_owned()),
+                " "
+            )
+        )
+    });
+    let disturbed = holder["disturbed"]["date"]
+        .as_str()
+        .map(|date| format!("disturbed on {date}"));
+    flags
+        .chain(lists)
+        .chain(disturbed)
+        .map(|mark| format!(" [{mark}]"))
+        .collect()
 }
 
 fn portfolios(message: &Value) -> String {
     let describe = |portfolio: &Value| {
         let highest = items(&portfolio["risk"]).last().unwrap_or(&Value::Null);
-        let pnl = portfolio.get("pnl").map(|pnl| format!(" P&L {},", money(pnl))).unwrap_or_default();
+        let pnl = portfolio
+            .get("pnl")
+            .map(|pnl| format!(" P&L {},", money(pnl)))
+            .unwrap_or_default();
         format!(
             "{}:{pnl} {} VaR {}, ES {}{}",
             text(&portfolio["name"]),
@@ -98,13 +143,26 @@ fn portfolios(message: &Value) -> String {
 }
 
 fn close(message: &Value) -> String {
-    let ticks = items(&message["ticks"]).iter().filter_map(Value::as_u64).sum();
-    let volatility = |(asset, symbol): (usize, &Value)| match message["covariance"][asset][asset].as_f64() {
-        Some(variance) => format!("{} {:.2}%", text(symbol), 100.0 * variance.sqrt()),
-        None => format!("{} unknown", text(symbol)),
-    };
-    let volatilities = list(items(&message["symbols"]).iter().enumerate().map(volatility), ", ");
-    let (date, refresh_times) = (text(&message["date"]), count(message["refresh_times"].as_u64().unwrap_or_default()));
+    let ticks = items(&message["ticks"])
+        .iter()
+        .filter_map(Value::as_u64)
+        .sum();
+    let volatility =
+        |(asset, symbol): (usize, &Value)| match message["covariance"][asset][asset].as_f64() {
+            Some(variance) => format!("{} {:.2}%", text(symbol), 100.0 * variance.sqrt()),
+            None => format!("{} unknown", text(symbol)),
+        };
+    let volatilities = list(
+        items(&message["symbols"])
+            .iter()
+            .enumerate()
+            .map(volatility),
+        ", ",
+    );
+    let (date, refresh_times) = (
+        text(&message["date"]),
+        count(message["refresh_times"].as_u64().unwrap_or_default()),
+    );
     format!(
         "{date}: {} prices, {refresh_times} refresh times, bandwidth {}; volatility {volatilities}",
         count(ticks),
@@ -117,22 +175,45 @@ fn daily_close(message: &Value) -> String {
         Some(log_return) => format!("{} {:+.2}%", text(symbol), 100.0 * log_return.exp_m1()),
         None => format!("{} without a return", text(symbol)),
     };
-    let changes = list(items(&message["symbols"]).iter().zip(items(&message["returns"])).map(change), ", ");
+    let changes = list(
+        items(&message["symbols"])
+            .iter()
+            .zip(items(&message["returns"]))
+            .map(change),
+        ", ",
+    );
     format!("{}: daily closes; {changes}", text(&message["date"]))
 }
 
 fn breach(message: &Value) -> String {
-    let (portfolio, kind, level, var) =
-        (text(&message["portfolio"]), text(&message["kind"]), level(message), money(&message["var"]));
+    let (portfolio, kind, level, var) = (
+        text(&message["portfolio"]),
+        text(&message["kind"]),
+        level(message),
+        money(&message["var"]),
+    );
     let what = match message.get("limit") {
-        Some(limit) => format!("live {level} VaR {var} is over the limit of {}", money(limit)),
-        None => format!("{kind} loss {} is beyond the {level} VaR of {var}", money(&message["loss"])),
+        Some(limit) => format!(
+            "live {level} VaR {var} is over the limit of {}",
+            money(limit)
+        ),
+        None => format!(
+            "{kind} loss {} is beyond the {level} VaR of {var}",
+            money(&message["loss"])
+        ),
     };
     let losers = items(&message["losers"]);
     let loser = |loser: &Value| format!("{} {}", text(&loser["symbol"]), money(&loser["loss"]));
-    let most =
-        if losers.is_empty() { String::new() } else { format!("; most on {}", list(losers.iter().map(loser), ", ")) };
-    let changed = if message["positions_changed"] == true { " [on positions that have changed since]" } else { "" };
+    let most = if losers.is_empty() {
+        String::new()
+    } else {
+        format!("; most on {}", list(losers.iter().map(loser), ", "))
+    };
+    let changed = if message["positions_changed"] == true {
+        " [on positions that have changed since]"
+    } else {
+        ""
+    };
     format!("{portfolio}: {what}{most}{changed}")
 }
 
@@ -150,7 +231,12 @@ fn gist(message: &Value) -> Option<String> {
         ),
         "breach" => breach(message),
         "risk" => portfolios(message),
-        "alert" => format!("{} ({}): {}", text(&message["kind"]), text(&message["subject"]), text(&message["text"])),
+        "alert" => format!(
+            "{} ({}): {}",
+            text(&message["kind"]),
+            text(&message["subject"]),
+            text(&message["text"])
+        ),
         _ => return None,
     };
     Some(details + &marks(message))
@@ -158,12 +244,22 @@ fn gist(message: &Value) -> Option<String> {
 
 /// A message without its time and type. What is not a message comes back as it is.
 pub fn details(json: &str) -> String {
-    printable(gist(&serde_json::from_str(json).unwrap_or_default()).as_deref().unwrap_or(json))
+    printable(
+        gist(&serde_json::from_str(json).unwrap_or_default())
+            .as_deref()
+            .unwrap_or(json),
+    )
 }
 
 /// One row of a table: time, type and details. What is not a message comes back as it is.
 pub fn describe(json: &str) -> String {
     let message: Value = serde_json::from_str(json).unwrap_or_default();
-    let row = |gist| format!("{:.19}Z  {:<8}  {gist}", text(&message["time"]), text(&message["type"]));
+    let row = |gist| {
+        format!(
+            "{:.19}Z  {:<8}  {gist}",
+            text(&message["time"]),
+            text(&message["type"])
+        )
+    };
     printable(gist(&message).map(row).as_deref().unwrap_or(json))
 }

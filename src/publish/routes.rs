@@ -77,30 +77,54 @@ pub fn router(service: Service) -> Router {
         .route("/v1/what-if", post(what_if))
         .route("/page/state", get(page::state))
         .route("/metrics", get(metrics))
-        .route_layer(middleware::from_fn_with_state(service.clone(), access::guard))
-        .route("/", get(async || page::file("text/html; charset=utf-8", include_str!("page/index.html"))))
-        .route("/page/style.css", get(async || page::file("text/css", include_str!("page/style.css"))))
-        .route("/page/app.js", get(async || page::file("text/javascript", include_str!("page/app.js"))))
-        .route("/page/charts.js", get(async || page::file("text/javascript", include_str!("page/charts.js"))))
+        .route_layer(middleware::from_fn_with_state(
+            service.clone(),
+            access::guard,
+        ))
+        .route(
+            "/",
+            get(async || page::file("text/html; charset=utf-8", include_str!("page/index.html"))),
+        )
+        .route(
+            "/page/style.css",
+            get(async || page::file("text/css", include_str!("page/style.css"))),
+        )
+        .route(
+            "/page/app.js",
+            get(async || page::file("text/javascript", include_str!("page/app.js"))),
+        )
+        .route(
+            "/page/charts.js",
+            get(async || page::file("text/javascript", include_str!("page/charts.js"))),
+        )
         .route("/healthz", get(async || "ok\n"))
         .route("/readyz", get(readiness))
         .fallback(async || Refusal::not_found("there is no such route"))
         .layer(DefaultBodyLimit::max(LARGEST_BODY_BYTES))
-        .layer(middleware::from_fn_with_state(service.clone(), cors::allow_listed))
+        .layer(middleware::from_fn_with_state(
+            service.clone(),
+            cors::allow_listed,
+        ))
         .with_state(service)
 }
 
 fn found(message: Option<Arc<str>>, otherwise: &str) -> Result<Response, Refusal> {
-    message.map(|message| json(&*message)).ok_or_else(|| Refusal::not_found(otherwise))
+    message
+        .map(|message| json(&*message))
+        .ok_or_else(|| Refusal::not_found(otherwise))
 }
 
 async fn readiness(State(service): Shared) -> Result<&'static str, Refusal> {
     // This route needs no token, so it names no path.
     if service.hub.trouble().is_some() {
-        return Err(Refusal::unavailable("the state cannot be written; see the log or /v1/alerts"));
+        return Err(Refusal::unavailable(
+            "the state cannot be written; see the log or /v1/alerts",
+        ));
     }
     if service.hub.is_ahead() {
-        return Err(Refusal::unavailable("the book is ahead of the true time; see the log or /v1/alerts"));
+        return Err(Refusal::unavailable(
+            "the book is ahead of the true time; see the log or /v1/alerts",
+        ));
     }
     Ok("ready\n")
 }
@@ -125,10 +149,16 @@ async fn forecast(
 ) -> Result<Response, Refusal> {
     let Query(query) = query?;
     // In a query a plus sign reads as a space, which no model's name has.
-    let model =
-        query.model.map(|model| model.replace(' ', "+")).filter(|model| !model.is_empty() && *model != service.model);
-    let horizon = query.horizon.filter(|horizon| !horizon.is_empty()).map_or(Ok(1), |horizon| horizon.parse());
-    let horizon = horizon.map_err(|_| Refusal::bad_request("`horizon` is a whole number of days"))?;
+    let model = query
+        .model
+        .map(|model| model.replace(' ', "+"))
+        .filter(|model| !model.is_empty() && *model != service.model);
+    let horizon = query
+        .horizon
+        .filter(|horizon| !horizon.is_empty())
+        .map_or(Ok(1), |horizon| horizon.parse());
+    let horizon =
+        horizon.map_err(|_| Refusal::bad_request("`horizon` is a whole number of days"))?;
     found(
         service.hub.newest(&Topic::Forecast { model, horizon }),
         "no day has closed yet, or that model or horizon is not configured",
@@ -142,8 +172,19 @@ async fn replace_positions(
 ) -> Result<Response, Refusal> {
     let portfolio = check_name(&name?).map_err(Refusal::bad_request)?;
     let holding = parse(body)?;
-    let is_new = ask(&service, |reply| Request::Change(Change { portfolio, holding, reply })).await?;
-    let status = if is_new { StatusCode::CREATED } else { StatusCode::OK };
+    let is_new = ask(&service, |reply| {
+        Request::Change(Change {
+            portfolio,
+            holding,
+            reply,
+        })
+    })
+    .await?;
+    let status = if is_new {
+        StatusCode::CREATED
+    } else {
+        StatusCode::OK
+    };
     Ok((status, json(service.hub.risk().as_deref().unwrap_or("{}"))).into_response())
 }
 
@@ -158,21 +199,50 @@ struct Question {
     value: Option<f64>,
 }
 
-async fn what_if(State(service): Shared, body: Result<Bytes, BytesRejection>) -> Result<Response, Refusal> {
-    let Question { portfolio, trade, positions, weights, value } = parse(body)?;
+async fn what_if(
+    State(service): Shared,
+    body: Result<Bytes, BytesRejection>,
+) -> Result<Response, Refusal> {
+    let Question {
+        portfolio,
+        trade,
+        positions,
+        weights,
+        value,
+    } = parse(body)?;
     if portfolio.is_some() != trade.is_some() || (trade.is_some() && positions.is_some()) {
-        return Err(Refusal::bad_request("give `positions`, or `weights` and `value`, or `portfolio` and `trade`"));
+        return Err(Refusal::bad_request(
+            "give `positions`, or `weights` and `value`, or `portfolio` and `trade`",
+        ));
     }
-    let holding = NamedHolding { positions: positions.or(trade), weights, value, var_limit: None };
-    let answer = ask(&service, |reply| Request::WhatIf { portfolio, holding, reply }).await?;
-    serde_json::to_string(&answer).map(json).map_err(Refusal::unavailable)
+    let holding = NamedHolding {
+        positions: positions.or(trade),
+        weights,
+        value,
+        var_limit: None,
+    };
+    let answer = ask(&service, |reply| Request::WhatIf {
+        portfolio,
+        holding,
+        reply,
+    })
+    .await?;
+    serde_json::to_string(&answer)
+        .map(json)
+        .map_err(Refusal::unavailable)
 }
 
-fn parse<T: serde::de::DeserializeOwned>(body: Result<Bytes, BytesRejection>) -> Result<T, Refusal> {
+fn parse<T: serde::de::DeserializeOwned>(
+    body: Result<Bytes, BytesRejection>,
+) -> Result<T, Refusal> {
     let body = body.map_err(|rejection| {
-        Refusal(rejection.status(), format!("{}; a body may have 1 MiB", rejection.body_text()))
+        Refusal(
+            rejection.status(),
+            format!("{}; a body may have 1 MiB", rejection.body_text()),
+        )
     })?;
-    serde_json::from_slice(&body).map_err(|error| Refusal::bad_request(format!("in the body: {error}")))
+    serde_json::from_slice(&body)
+        .map_err(|error| Refusal::bad_request(format!("in the body: {error}")))
 }
 
 async fn ask<T>(
@@ -188,10 +258,18 @@ async fn ask<T>(
         StatusCode::GATEWAY_TIMEOUT,
         "the request is queued but not yet answered; a change may still take effect".into(),
     );
-    let answer = tokio::time::timeout(PATIENCE, answer).await.map_err(|_| unconfirmed)?;
+    let answer = tokio::time::timeout(PATIENCE, answer)
+        .await
+        .map_err(|_| unconfirmed)?;
     answer.map_err(|_| Refusal::unavailable("the engine is stopping"))?
 }
 
 async fn metrics(State(service): Shared) -> impl IntoResponse {
-    ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], service.metrics.render(&service))
+    (
+        [(
+            header::CONTENT_TYPE,
+            "text/plain; version=0.0.4; charset=utf-8",
+        )],
+        service.metrics.render(&service),
+    )
 }

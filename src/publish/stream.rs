@@ -32,14 +32,22 @@ pub(super) async fn subscribe(
     upgrade: WebSocketUpgrade,
 ) -> Result<Response, Refusal> {
     let Query(query) = query?;
-    let kinds = query.types.as_deref().map_or(Ok(Kind::ALL.to_vec()), parse_kinds).map_err(Refusal::bad_request)?;
+    let kinds = query
+        .types
+        .as_deref()
+        .map_or(Ok(Kind::ALL.to_vec()), parse_kinds)
+        .map_err(Refusal::bad_request)?;
     let full = || {
         Refusal::unavailable(format!(
             "there are {} subscribers already; raise `max_subscribers` under [serve]",
             service.serve.max_subscribers
         ))
     };
-    let seat = service.seats.clone().try_acquire_owned().map_err(|_| full())?;
+    let seat = service
+        .seats
+        .clone()
+        .try_acquire_owned()
+        .map_err(|_| full())?;
     let subscription = Subscription::new(service.hub.clone(), query.after, kinds);
     let upgrade = upgrade
         .read_buffer_size(LARGEST_INCOMING_BYTES)
@@ -72,7 +80,11 @@ async fn serve(mut socket: WebSocket, mut subscription: Subscription) -> Result<
         if last_heard.elapsed() > PATIENCE + PING_EVERY / 2 {
             return Err(too_slow());
         }
-        if tokio::time::timeout(PATIENCE, socket.send(frame)).await.map_err(|_| too_slow())?.is_err() {
+        if tokio::time::timeout(PATIENCE, socket.send(frame))
+            .await
+            .map_err(|_| too_slow())?
+            .is_err()
+        {
             return Ok(());
         }
     }

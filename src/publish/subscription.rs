@@ -29,9 +29,14 @@ pub struct Subscription {
 /// Parses a list such as `close,breach`.
 pub fn parse_kinds(list: &str) -> Result<Vec<Kind>, String> {
     let kind = |name: &str| {
-        let found = Kind::ALL.into_iter().find(|kind| kind.name() == name.trim());
+        let found = Kind::ALL
+            .into_iter()
+            .find(|kind| kind.name() == name.trim());
         found.ok_or_else(|| {
-            format!("there is no message type {name:?}; the types are {}", Kind::ALL.map(Kind::name).join(", "))
+            format!(
+                "there is no message type {name:?}; the types are {}",
+                Kind::ALL.map(Kind::name).join(", ")
+            )
         })
     };
     list.split(',').map(kind).collect()
@@ -42,8 +47,11 @@ impl Subscription {
     pub fn new(hub: Arc<Hub>, after: Option<u64>, kinds: Vec<Kind>) -> Self {
         let (last_seq, mut risk) = (hub.last_seq.subscribe(), hub.risk.subscribe());
         risk.mark_changed();
-        let (mut earlier_alerts, alerts) =
-            hub.alerts_since(if after.is_some() { ALERTS_REPEATED } else { Duration::ZERO });
+        let (mut earlier_alerts, alerts) = hub.alerts_since(if after.is_some() {
+            ALERTS_REPEATED
+        } else {
+            Duration::ZERO
+        });
         let newest = *last_seq.borrow();
         let cursor = after.unwrap_or(newest);
         if cursor > newest {
@@ -51,13 +59,28 @@ impl Subscription {
                 "you asked for messages after {cursor}, and the newest is {newest}; if the state was reset, start again from 0"
             );
             earlier_alerts.push_back(
-                Message::alert(&hub.book, tickrisk_feeds::Timestamp::now(), "cursor-ahead", "stream", text)
-                    .to_json()
-                    .into(),
+                Message::alert(
+                    &hub.book,
+                    tickrisk_feeds::Timestamp::now(),
+                    "cursor-ahead",
+                    "stream",
+                    text,
+                )
+                .to_json()
+                .into(),
             );
         }
         earlier_alerts.retain(|_| kinds.contains(&Kind::Alert));
-        Self { hub, kinds, cursor, page: VecDeque::new(), last_seq, risk, earlier_alerts, alerts }
+        Self {
+            hub,
+            kinds,
+            cursor,
+            page: VecDeque::new(),
+            last_seq,
+            risk,
+            earlier_alerts,
+            alerts,
+        }
     }
 
     /// Safe to cancel: a message that it did not return is still to come. Fails if the outbox cannot be read.
@@ -75,7 +98,10 @@ impl Subscription {
                 let first_gone = self.cursor + 1;
                 self.cursor = self.page.back().map_or(newest, |message| message.seq);
                 if first_kept > first_gone && self.kinds.contains(&Kind::Alert) {
-                    let text = format!("the outbox no longer has the messages {first_gone} to {}", first_kept - 1);
+                    let text = format!(
+                        "the outbox no longer has the messages {first_gone} to {}",
+                        first_kept - 1
+                    );
                     let alert = Message::alert(
                         &self.hub.book,
                         tickrisk_feeds::Timestamp::now(),

@@ -18,7 +18,9 @@ pub enum Zone {
 impl Zone {
     /// Yellow from the count that a sound VaR stays within on 95% of years, and red from 99.99%: 5 and 10 at the 99% level.
     pub fn of(exceptions: usize, level: f64) -> Self {
-        match Binomial::new(1.0 - level, DAYS as u64).map_or(0.0, |year| year.cdf(exceptions as u64)) {
+        match Binomial::new(1.0 - level, DAYS as u64)
+            .map_or(0.0, |year| year.cdf(exceptions as u64))
+        {
             _ if exceptions == 0 => Self::Green,
             0.9999.. => Self::Red,
             0.95.. => Self::Yellow,
@@ -54,14 +56,30 @@ mod tests {
     fn the_zones_at_99_percent_are_basels() {
         assert_eq!(
             [0, 4, 5, 9, 10].map(|count| Zone::of(count, 0.99)),
-            [Zone::Green, Zone::Green, Zone::Yellow, Zone::Yellow, Zone::Red]
+            [
+                Zone::Green,
+                Zone::Green,
+                Zone::Yellow,
+                Zone::Yellow,
+                Zone::Red
+            ]
         );
     }
 
     #[test]
     fn an_exception_counts_at_lower_levels_too_and_for_250_days() {
         let mut exceptions = Exceptions::default();
-        [0.99, 0.99, 0.95].into_iter().chain([0.0; 248]).for_each(|highest| exceptions.push(highest));
-        assert_eq!((exceptions.days(), exceptions.count(0.95), exceptions.count(0.99)), (250, 2, 1));
+        [0.99, 0.99, 0.95]
+            .into_iter()
+            .chain([0.0; 248])
+            .for_each(|highest| exceptions.push(highest));
+        assert_eq!(
+            (
+                exceptions.days(),
+                exceptions.count(0.95),
+                exceptions.count(0.99)
+            ),
+            (250, 2, 1)
+        );
     }
 }

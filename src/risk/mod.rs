@@ -33,7 +33,10 @@ pub struct RiskSpec {
 
 impl Default for RiskSpec {
     fn default() -> Self {
-        Self { method: Method::Filtered, levels: vec![0.95, 0.975, 0.99] }
+        Self {
+            method: Method::Filtered,
+            levels: vec![0.95, 0.975, 0.99],
+        }
     }
 }
 

@@ -22,7 +22,11 @@ pub struct NightRatio {
 
 impl NightRatio {
     fn days(&self) -> usize {
-        self.days.unwrap_or(if self.realized > 0.0 { SETTLING_DAYS } else { 0 })
+        self.days.unwrap_or(if self.realized > 0.0 {
+            SETTLING_DAYS
+        } else {
+            0
+        })
     }
 
     /// Takes in a whole day's variance, and what was forecast for it.

@@ -45,25 +45,43 @@ pub struct Nowcast<'a> {
 
 impl<'a> Nowcast<'a> {
     /// Hours in which an asset had no prices count at the forecast's pace, so a halt or a lost feed cannot pass for calm.
-    pub fn new(forecast: &'a Matrix, running: Option<&'a Running>, share_past: f64, assets: &[SoFar]) -> Self {
+    pub fn new(
+        forecast: &'a Matrix,
+        running: Option<&'a Running>,
+        share_past: f64,
+        assets: &[SoFar],
+    ) -> Self {
         let forecast_volatilities = linalg::volatilities(forecast);
-        let weight = if share_past < EARLIEST_SHARE { 0.0 } else { 0.5 * share_past.sqrt() };
+        let weight = if share_past < EARLIEST_SHARE {
+            0.0
+        } else {
+            0.5 * share_past.sqrt()
+        };
         let past = share_past.max(EARLIEST_SHARE);
-        let coverages: Vec<f64> =
-            assets.iter().map(|so_far| (so_far.share / (WHOLE_SHARE * past)).clamp(0.0, 1.0)).collect();
+        let coverages: Vec<f64> = assets
+            .iter()
+            .map(|so_far| (so_far.share / (WHOLE_SHARE * past)).clamp(0.0, 1.0))
+            .collect();
         let volatility = |(asset, so_far): (usize, &SoFar)| {
             let trust = trust(so_far.prices, coverages[asset]);
             let unseen = (share_past - trust * so_far.share).max(0.0);
             ((trust * so_far.variance + unseen * forecast[(asset, asset)]) / past).sqrt()
         };
         let volatilities = assets.iter().enumerate().map(volatility).collect();
-        Self { forecast, running, weight, forecast_volatilities, volatilities, coverages }
+        Self {
+            forecast,
+            running,
+            weight,
+            forecast_volatilities,
+            volatilities,
+            coverages,
+        }
     }
 
     /// An entry of K/f. A pair has the forecast's correlation for the part of the day in which it has none of its own.
     fn today(&self, row: usize, column: usize) -> f64 {
-        let forecast =
-            self.forecast[(row, column)] / (self.forecast_volatilities[row] * self.forecast_volatilities[column]);
+        let forecast = self.forecast[(row, column)]
+            / (self.forecast_volatilities[row] * self.forecast_volatilities[column]);
         let seen = self.running.and_then(|running| {
             let coverage = self.coverages[row].min(self.coverages[column]);
             let weight = coverage * trust(running.refresh_times(row, column), coverage);
@@ -74,7 +92,11 @@ impl<'a> Nowcast<'a> {
 
     /// The day's volatility if it goes on at its pace so far; NaN while too little of it has passed.
     pub fn running_volatility(&self, asset: usize) -> f64 {
-        if self.weight > 0.0 { self.volatilities[asset] } else { f64::NAN }
+        if self.weight > 0.0 {
+            self.volatilities[asset]
+        } else {
+            f64::NAN
+        }
     }
 
     pub fn covariance(&self, row: usize, column: usize) -> f64 {
@@ -85,7 +107,13 @@ impl<'a> Nowcast<'a> {
     pub fn scale(&self, exposures: &[f64]) -> f64 {
         let pairs = exposures.iter().zip(&self.forecast_volatilities);
         let covered: Vec<f64> = pairs
-            .map(|(&exposure, volatility)| if (exposure * volatility).is_nan() { 0.0 } else { exposure })
+            .map(|(&exposure, volatility)| {
+                if (exposure * volatility).is_nan() {
+                    0.0
+                } else {
+                    exposure
+                }
+            })
             .collect();
         let unhedged: f64 = covered
             .iter()
@@ -96,17 +124,23 @@ impl<'a> Nowcast<'a> {
         if self.weight == 0.0 || forecast <= 1e-8 * unhedged {
             return 1.0;
         }
-        let today = linalg::quadratic_form(&covered, |row, column| self.today(row, column)).max(0.0);
+        let today =
+            linalg::quadratic_form(&covered, |row, column| self.today(row, column)).max(0.0);
         (1.0 - self.weight + self.weight * today / forecast).sqrt()
     }
 }
 
 /// A whole day's covariance from the running measure alone, for a book that has had no close yet.
 pub fn extrapolate(running: &Running, assets: &[Option<SoFar>]) -> Matrix {
-    let volatilities: Vec<f64> =
-        assets.iter().map(|asset| asset.map_or(f64::NAN, |asset| (asset.variance / asset.share).sqrt())).collect();
+    let volatilities: Vec<f64> = assets
+        .iter()
+        .map(|asset| asset.map_or(f64::NAN, |asset| (asset.variance / asset.share).sqrt()))
+        .collect();
     let size = assets.len();
-    let correlation =
-        Matrix::from_fn(size, size, |row, column| running.correlation(row, column).unwrap_or(f64::from(row == column)));
+    let correlation = Matrix::from_fn(size, size, |row, column| {
+        running
+            .correlation(row, column)
+            .unwrap_or(f64::from(row == column))
+    });
     linalg::scaled(&correlation, &volatilities)
 }

@@ -27,21 +27,39 @@ pub struct Outlook {
 
 impl Outlook {
     /// A forecast of the realized covariance is `corrected` to one of close-to-close returns, B S B′.
-    pub fn new(shape: &Shape, book_size: usize, residuals: &Residuals, corrected: bool, spec: &RiskSpec) -> Self {
+    pub fn new(
+        shape: &Shape,
+        book_size: usize,
+        residuals: &Residuals,
+        corrected: bool,
+        spec: &RiskSpec,
+    ) -> Self {
         let (root, past) = (shape.root(), residuals.under(shape));
         let warming = residuals.len() < WARM_DAYS;
         let published = match corrected && !past.is_empty() {
-            true => linalg::symmetric(&(&root * residuals::second_moment(&past) * root.transpose())),
+            true => {
+                linalg::symmetric(&(&root * residuals::second_moment(&past) * root.transpose()))
+            }
             false => shape.covariance.clone(),
         };
         let is_fitted = spec.method == Method::StudentT && !warming;
-        let freedom = if is_fitted { residuals::degrees_of_freedom(&past) } else { COLD_DEGREES_OF_FREEDOM };
+        let freedom = if is_fitted {
+            residuals::degrees_of_freedom(&past)
+        } else {
+            COLD_DEGREES_OF_FREEDOM
+        };
         let unit_tail = |&level: &f64| {
-            if spec.method == Method::Normal { UnitTail::normal(level) } else { UnitTail::student_t(level, freedom) }
+            if spec.method == Method::Normal {
+                UnitTail::normal(level)
+            } else {
+                UnitTail::student_t(level, freedom)
+            }
         };
         // The cap is a 22,000-fold rise; it only keeps a wild forecast from overflowing.
         let mut scenarios = (spec.method == Method::Filtered && !warming).then(|| root * past);
-        scenarios.iter_mut().for_each(|scenarios| linalg::to_simple_returns(scenarios.as_mut_slice(), 10.0));
+        scenarios
+            .iter_mut()
+            .for_each(|scenarios| linalg::to_simple_returns(scenarios.as_mut_slice(), 10.0));
         Self {
             forecast: linalg::embed(&shape.covariance, &shape.assets, book_size),
             warming,
@@ -70,7 +88,11 @@ impl Outlook {
     }
 
     /// The same with each portfolio's risk multiplied by its `scale`. A long position loses at most its value.
-    pub fn scaled_tails(&self, exposures: &[f64], scale: impl Fn(&[f64]) -> f64) -> Option<Vec<Tail>> {
+    pub fn scaled_tails(
+        &self,
+        exposures: &[f64],
+        scale: impl Fn(&[f64]) -> f64,
+    ) -> Option<Vec<Tail>> {
         let unbounded = |exposures: &[f64]| {
             let mut tails = self.unbounded_tails(exposures)?;
             let factor = scale(exposures);
@@ -80,27 +102,45 @@ impl Outlook {
             Some(tails)
         };
         let bounded = |(level, tail): (usize, Tail)| {
-            tail.bounded(exposures, |rest| unbounded(rest).map(|mut tails| tails.swap_remove(level)))
+            tail.bounded(exposures, |rest| {
+                unbounded(rest).map(|mut tails| tails.swap_remove(level))
+            })
         };
-        Some(unbounded(exposures)?.into_iter().enumerate().map(bounded).collect())
+        Some(
+            unbounded(exposures)?
+                .into_iter()
+                .enumerate()
+                .map(bounded)
+                .collect(),
+        )
     }
 
     fn unbounded_tails(&self, exposures: &[f64]) -> Option<Vec<Tail>> {
-        let left_out = |asset: usize| exposures[asset].is_nan() || (exposures[asset] != 0.0 && !self.covers(asset));
+        let left_out = |asset: usize| {
+            exposures[asset].is_nan() || (exposures[asset] != 0.0 && !self.covers(asset))
+        };
         let held = (0..exposures.len()).filter(|&asset| exposures[asset] != 0.0);
         if held.clone().next().is_some() && held.clone().all(left_out) {
             return None;
         }
         let covered = DVector::from_iterator(
             self.assets.len(),
-            self.assets.iter().map(|&asset| linalg::or_zero(exposures[asset])),
+            self.assets
+                .iter()
+                .map(|&asset| linalg::or_zero(exposures[asset])),
         );
         let mut tails = tail::parametric(&self.published, &covered, &self.unit_tails);
         if let Some(scenarios) = &self.scenarios {
             let mut lower_level: Option<Tail> = None;
-            for (tail, filtered) in tails.iter_mut().zip(tail::empirical(scenarios, &covered, &self.levels)) {
+            for (tail, filtered) in
+                tails
+                    .iter_mut()
+                    .zip(tail::empirical(scenarios, &covered, &self.levels))
+            {
                 // Beyond the worst scenario the Student t stands in, but never below the level before it.
-                *tail = filtered.or(lower_level.filter(|lower| lower.var > tail.var)).unwrap_or_else(|| tail.clone());
+                *tail = filtered
+                    .or(lower_level.filter(|lower| lower.var > tail.var))
+                    .unwrap_or_else(|| tail.clone());
                 lower_level = Some(tail.clone());
             }
         }
@@ -110,7 +150,9 @@ impl Outlook {
                 .iter()
                 .zip(&tail.contributions)
                 .for_each(|(&asset, &contribution)| contributions[asset] = contribution);
-            held.clone().filter(|&asset| left_out(asset)).for_each(|asset| contributions[asset] = f64::NAN);
+            held.clone()
+                .filter(|&asset| left_out(asset))
+                .for_each(|asset| contributions[asset] = f64::NAN);
             tail.contributions = contributions;
         }
         Some(tails)

@@ -76,7 +76,10 @@ impl Holding {
     pub fn rearranged(&self, assets: &Rearrangement) -> Self {
         match self.clone() {
             Self::Units(units) => Self::Units(assets.vector(units, 0.0)),
-            Self::Weights { weights, value } => Self::Weights { weights: assets.vector(weights, 0.0), value },
+            Self::Weights { weights, value } => Self::Weights {
+                weights: assets.vector(weights, 0.0),
+                value,
+            },
             even @ Self::Even { .. } => even,
         }
     }
@@ -98,34 +101,55 @@ impl Holding {
             Self::Units(units) => Position::Units(units[asset]),
             Self::Weights { weights, value } => Position::Money(weights[asset] * value),
             Self::Even { value } if known == 0 => Position::Money(value / prices.len() as f64),
-            Self::Even { value } => Position::Money(if is_known[asset] { value / known as f64 } else { 0.0 }),
+            Self::Even { value } => Position::Money(if is_known[asset] {
+                value / known as f64
+            } else {
+                0.0
+            }),
         };
-        (0..prices.len()).map(|asset| position(asset).priced(prices[asset])).collect()
+        (0..prices.len())
+            .map(|asset| position(asset).priced(prices[asset]))
+            .collect()
     }
 }
 
 pub fn exposures(positions: &[Position], prices: &[f64]) -> Vec<f64> {
-    positions.iter().zip(prices).map(|(position, &price)| position.exposure(price)).collect()
+    positions
+        .iter()
+        .zip(prices)
+        .map(|(position, &price)| position.exposure(price))
+        .collect()
 }
 
 /// The sum of the exposures that are known; NaN if there are some and none is.
 pub fn value(exposures: &[f64]) -> f64 {
     let all_unknown = exposures.iter().any(|exposure| exposure.is_nan())
         && exposures.iter().all(|&exposure| or_zero(exposure) == 0.0);
-    if all_unknown { f64::NAN } else { exposures.iter().fold(0.0, |sum, &exposure| sum + or_zero(exposure)) }
+    if all_unknown {
+        f64::NAN
+    } else {
+        exposures
+            .iter()
+            .fold(0.0, |sum, &exposure| sum + or_zero(exposure))
+    }
 }
 
 pub(super) fn profit(positions: &[Position], from: &[f64], to: &[f64]) -> f64 {
     positions
         .iter()
         .zip(from.iter().zip(to))
-        .fold(0.0, |sum, (position, (from, to))| sum + position.units() * or_zero(to - from))
+        .fold(0.0, |sum, (position, (from, to))| {
+            sum + position.units() * or_zero(to - from)
+        })
 }
 
 /// The few assets on which these positions lose most, each with its loss.
 pub(super) fn losers(positions: &[Position], from: &[f64], to: &[f64]) -> Vec<(usize, f64)> {
     let loss = |asset: usize| (asset, positions[asset].units() * (from[asset] - to[asset]));
-    let mut losers: Vec<(usize, f64)> = (0..positions.len()).map(loss).filter(|&(_, loss)| loss > 0.0).collect();
+    let mut losers: Vec<(usize, f64)> = (0..positions.len())
+        .map(loss)
+        .filter(|&(_, loss)| loss > 0.0)
+        .collect();
     losers.sort_by(|a, b| b.1.total_cmp(&a.1));
     losers.truncate(MOST_LOSERS);
     losers
@@ -193,7 +217,9 @@ impl Portfolio {
     /// Whether the loss has passed the lowest day VaR that it had not passed before.
     #[inline]
     pub(super) fn crosses_next_level(&self) -> bool {
-        self.day_var.get(self.levels_breached).is_some_and(|&var| -self.day_profit > var)
+        self.day_var
+            .get(self.levels_breached)
+            .is_some_and(|&var| -self.day_profit > var)
     }
 
     pub fn has_changed_today(&self) -> bool {
@@ -202,7 +228,10 @@ impl Portfolio {
 
     /// Whether live VaR has just passed the limit.
     pub fn passes_limit(&mut self, live_var: f64) -> bool {
-        let (limit, was_over) = (self.spec.var_limit.unwrap_or(f64::INFINITY), self.over_limit);
+        let (limit, was_over) = (
+            self.spec.var_limit.unwrap_or(f64::INFINITY),
+            self.over_limit,
+        );
         self.over_limit = live_var > if was_over { REARM_SHARE * limit } else { limit };
         self.over_limit && !was_over
     }

@@ -43,7 +43,8 @@ impl Residuals {
                 day[asset] = f64::NAN;
             }
         }
-        self.days.retain(|day| day.iter().any(|value| !value.is_nan()));
+        self.days
+            .retain(|day| day.iter().any(|value| !value.is_nan()));
     }
 
     pub fn len(&self) -> usize {
@@ -54,7 +55,10 @@ impl Residuals {
     pub fn counts(&self, assets: usize) -> Vec<usize> {
         let mut counts = vec![0; assets];
         for day in &self.days {
-            counts.iter_mut().zip(day).for_each(|(count, value)| *count += usize::from(!value.is_nan()));
+            counts
+                .iter_mut()
+                .zip(day)
+                .for_each(|(count, value)| *count += usize::from(!value.is_nan()));
         }
         counts
     }
@@ -63,11 +67,22 @@ impl Residuals {
     pub fn under(&self, shape: &Shape) -> Matrix {
         let mut residuals = self.completed(&shape.assets);
         let missing = |day: &Vec<f64>| -> Vec<usize> {
-            (0..shape.assets.len()).filter(|&place| day[shape.assets[place]].is_nan()).collect()
+            (0..shape.assets.len())
+                .filter(|&place| day[shape.assets[place]].is_nan())
+                .collect()
         };
         let has_holes = |day: &Vec<f64>| linalg::dot(day, day).is_nan();
-        let by_day: Vec<Vec<usize>> =
-            self.days.iter().map(|day| if has_holes(day) { missing(day) } else { Vec::new() }).collect();
+        let by_day: Vec<Vec<usize>> = self
+            .days
+            .iter()
+            .map(|day| {
+                if has_holes(day) {
+                    missing(day)
+                } else {
+                    Vec::new()
+                }
+            })
+            .collect();
         absences::align(&mut residuals, &by_day, shape);
         residuals
     }
@@ -75,14 +90,29 @@ impl Residuals {
     /// One column for each day. A missing residual is a seeded draw from the whole book's.
     pub fn completed(&self, assets: &[usize]) -> Matrix {
         let mut values = Vec::with_capacity(assets.len() * self.days.len());
-        self.days.iter().for_each(|day| values.extend(assets.iter().map(|&asset| day[asset])));
+        self.days
+            .iter()
+            .for_each(|day| values.extend(assets.iter().map(|&asset| day[asset])));
         let has_holes = linalg::dot(&values, &values).is_nan();
         let mut matrix = Matrix::from_vec(assets.len(), self.days.len(), values);
         if has_holes {
-            let pool: Vec<f64> = self.days.iter().flatten().copied().filter(|value| !value.is_nan()).collect();
+            let pool: Vec<f64> = self
+                .days
+                .iter()
+                .flatten()
+                .copied()
+                .filter(|value| !value.is_nan())
+                .collect();
             let mut random = ChaCha8Rng::seed_from_u64(0);
-            let mut draw = || pool.get(random.random_range(0..pool.len().max(1))).copied().unwrap_or(1.0);
-            matrix.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = draw());
+            let mut draw = || {
+                pool.get(random.random_range(0..pool.len().max(1)))
+                    .copied()
+                    .unwrap_or(1.0)
+            };
+            matrix
+                .iter_mut()
+                .filter(|value| value.is_nan())
+                .for_each(|value| *value = draw());
         }
         matrix
     }
@@ -94,34 +124,69 @@ pub fn second_moment(residuals: &Matrix) -> Matrix {
     if residuals.is_empty() {
         return Matrix::identity(assets, assets);
     }
-    let mean =
-        linalg::symmetric(&linalg::sum_of_outer_products(residuals.as_slice(), residuals.as_slice(), assets)) / days;
+    let mean = linalg::symmetric(&linalg::sum_of_outer_products(
+        residuals.as_slice(),
+        residuals.as_slice(),
+        assets,
+    )) / days;
     // Both sums run over the entries off the diagonal.
     let signal = mean.norm_squared() - mean.diagonal().norm_squared();
-    let squares: Vec<f64> = residuals.as_slice().iter().map(|value| value * value).collect();
-    let all_products: f64 = squares.chunks_exact(assets).map(|day| day.iter().sum::<f64>().powi(2)).sum();
+    let squares: Vec<f64> = residuals
+        .as_slice()
+        .iter()
+        .map(|value| value * value)
+        .collect();
+    let all_products: f64 = squares
+        .chunks_exact(assets)
+        .map(|day| day.iter().sum::<f64>().powi(2))
+        .sum();
     let noise = ((all_products - linalg::dot(&squares, &squares)) / days - signal) / days;
-    let kept = if signal > 0.0 { (1.0 - noise / signal).clamp(0.0, 1.0) } else { 0.0 };
+    let kept = if signal > 0.0 {
+        (1.0 - noise / signal).clamp(0.0, 1.0)
+    } else {
+        0.0
+    };
     let evidence = days / (days + PRIOR_DAYS);
-    mean.map_with_location(
-        |row, column, value| if row == column { evidence * value + (1.0 - evidence) } else { evidence * kept * value },
-    )
+    mean.map_with_location(|row, column, value| {
+        if row == column {
+            evidence * value + (1.0 - evidence)
+        } else {
+            evidence * kept * value
+        }
+    })
 }
 
 /// The most likely degrees of freedom of a unit-variance Student t, for the residuals scaled asset by asset.
 pub fn degrees_of_freedom(residuals: &Matrix) -> f64 {
-    const CANDIDATES: [f64; 18] =
-        [3.0, 3.25, 3.5, 3.75, 4.0, 4.5, 5.0, 5.5, 6.0, 7.0, 8.0, 10.0, 12.0, 15.0, 20.0, 30.0, 50.0, 100.0];
+    const CANDIDATES: [f64; 18] = [
+        3.0, 3.25, 3.5, 3.75, 4.0, 4.5, 5.0, 5.5, 6.0, 7.0, 8.0, 10.0, 12.0, 15.0, 20.0, 30.0,
+        50.0, 100.0,
+    ];
     let mut squares = Vec::with_capacity(residuals.len());
     for asset in residuals.row_iter() {
         let variance = asset.norm_squared() / asset.len() as f64;
-        squares.extend(asset.iter().filter(|_| variance > 0.0).map(|value| value * value / variance));
+        squares.extend(
+            asset
+                .iter()
+                .filter(|_| variance > 0.0)
+                .map(|value| value * value / variance),
+        );
     }
     let log_likelihood = |freedom: f64| {
-        let constant = ln_gamma(0.5 * (freedom + 1.0)) - ln_gamma(0.5 * freedom) - 0.5 * (freedom - 2.0).ln();
-        let tails: f64 = squares.iter().map(|square| (square / (freedom - 2.0)).ln_1p()).sum();
+        let constant =
+            ln_gamma(0.5 * (freedom + 1.0)) - ln_gamma(0.5 * freedom) - 0.5 * (freedom - 2.0).ln();
+        let tails: f64 = squares
+            .iter()
+            .map(|square| (square / (freedom - 2.0)).ln_1p())
+            .sum();
         squares.len() as f64 * constant - 0.5 * (freedom + 1.0) * tails
     };
     let scored = CANDIDATES.map(|freedom| (log_likelihood(freedom), freedom));
-    scored.into_iter().fold(scored[0], |best, next| if next.0 > best.0 { next } else { best }).1
+    scored
+        .into_iter()
+        .fold(
+            scored[0],
+            |best, next| if next.0 > best.0 { next } else { best },
+        )
+        .1
 }

@@ -21,7 +21,10 @@ pub struct Statement {
 
 impl Statement {
     pub fn dated(date: Option<Date>) -> Self {
-        Self { date, ..Self::default() }
+        Self {
+            date,
+            ..Self::default()
+        }
     }
 
     pub fn date_of(&self, asset: usize) -> Option<Date> {
@@ -49,8 +52,11 @@ impl Statement {
 
     /// Notes the multiple that an entry should have by now, and returns what its units must be multiplied by to get there.
     pub fn reach_multiple(&mut self, asset: usize, multiple: f64) -> f64 {
-        let before =
-            if multiple == 1.0 { self.multiples.remove(&asset) } else { self.multiples.insert(asset, multiple) };
+        let before = if multiple == 1.0 {
+            self.multiples.remove(&asset)
+        } else {
+            self.multiples.insert(asset, multiple)
+        };
         multiple / before.unwrap_or(1.0)
     }
 
@@ -61,7 +67,10 @@ impl Statement {
 
     pub fn rearrange(&mut self, assets: &Rearrangement) {
         fn moved<T>(entries: BTreeMap<usize, T>, assets: &Rearrangement) -> BTreeMap<usize, T> {
-            entries.into_iter().filter_map(|(asset, entry)| Some((assets.destination(asset)?, entry))).collect()
+            entries
+                .into_iter()
+                .filter_map(|(asset, entry)| Some((assets.destination(asset)?, entry)))
+                .collect()
         }
         self.edits = moved(std::mem::take(&mut self.edits), assets);
         self.multiples = moved(std::mem::take(&mut self.multiples), assets);

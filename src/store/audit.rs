@@ -13,18 +13,38 @@ impl StateDir {
         let newest = self.segments.list()?.pop();
         let mut months = self.history.month_names()?;
         // A month that has gone while the engine ran must still be missed at the next start.
-        months.extend(Inventory::read(&self.path).ok().flatten().into_iter().flat_map(|earlier| earlier.months));
+        months.extend(
+            Inventory::read(&self.path)
+                .ok()
+                .flatten()
+                .into_iter()
+                .flat_map(|earlier| earlier.months),
+        );
         months.sort();
         months.dedup();
-        let mut inventory = Inventory::new(newest.as_ref().map(Segment::name), months, self.cursors.all()?);
+        let mut inventory = Inventory::new(
+            newest.as_ref().map(Segment::name),
+            months,
+            self.cursors.all()?,
+        );
         let journal = newest.and_then(|newest| newest.journal().metadata().ok());
         inventory.journal_bytes = journal.map_or(0, |journal| journal.len());
         inventory.write(&self.path)
     }
 
     /// Tells of a journal that ends cleanly, but sooner than it once did.
-    pub(super) fn audit_journal(&self, path: &Path, bytes: u64, findings: &mut Vec<Finding>) -> Result<(), StoreError> {
-        let Some(Inventory { segment: Some(name), journal_bytes, .. }) = Inventory::read(&self.path)? else {
+    pub(super) fn audit_journal(
+        &self,
+        path: &Path,
+        bytes: u64,
+        findings: &mut Vec<Finding>,
+    ) -> Result<(), StoreError> {
+        let Some(Inventory {
+            segment: Some(name),
+            journal_bytes,
+            ..
+        }) = Inventory::read(&self.path)?
+        else {
             return Ok(());
         };
         if self.segments.named(&name).journal() == path && bytes < journal_bytes {
@@ -38,19 +58,31 @@ impl StateDir {
     }
 
     /// The segments, oldest first, with the newest among them even if its checkpoint is gone.
-    pub(super) fn expected_segments(&self, findings: &mut Vec<Finding>) -> Result<Vec<Segment>, StoreError> {
+    pub(super) fn expected_segments(
+        &self,
+        findings: &mut Vec<Finding>,
+    ) -> Result<Vec<Segment>, StoreError> {
         let mut segments = self.segments.list()?;
         let expected = Inventory::read(&self.path)?.and_then(|inventory| inventory.segment);
         let Some(expected) = expected.map(|name| self.segments.named(&name)) else {
             // Without an inventory, this cannot be told from a crash between the writing of the two files.
-            if let Some(journal) = segments.last().map(Segment::journal).filter(|journal| !journal.exists()) {
-                let text =
-                    format!("{} is missing; any ticks and changes of position in it are lost", journal.display());
+            if let Some(journal) = segments
+                .last()
+                .map(Segment::journal)
+                .filter(|journal| !journal.exists())
+            {
+                let text = format!(
+                    "{} is missing; any ticks and changes of position in it are lost",
+                    journal.display()
+                );
                 findings.push(("journal-damaged", text));
             }
             return Ok(segments);
         };
-        if segments.last().is_some_and(|newest| newest.name() > expected.name()) {
+        if segments
+            .last()
+            .is_some_and(|newest| newest.name() > expected.name())
+        {
             return Ok(segments);
         }
         if !expected.journal().exists() {
@@ -77,11 +109,18 @@ impl StateDir {
     }
 
     /// Sees that the history and the outbox have come as far as a checkpoint, before whose writing both were written.
-    pub(super) fn audit_against(&self, checkpoint: &Checkpoint, findings: &mut Vec<Finding>) -> Result<(), StoreError> {
+    pub(super) fn audit_against(
+        &self,
+        checkpoint: &Checkpoint,
+        findings: &mut Vec<Finding>,
+    ) -> Result<(), StoreError> {
         let engine = &checkpoint.engine;
         let newest = self.history.newest()?.map(|newest| newest.day.date);
         if let Some(closed) = engine.last_date().filter(|&closed| Some(closed) > newest) {
-            return Err(StoreError::damaged(&self.history.month_of(closed), format!("it lacks the close of {closed}")));
+            return Err(StoreError::damaged(
+                &self.history.month_of(closed),
+                format!("it lacks the close of {closed}"),
+            ));
         }
         let kept = self.outbox.last_seq(None)?;
         if kept < engine.seq() {
@@ -96,7 +135,10 @@ impl StateDir {
         }
         if checkpoint.is_current && Inventory::read(&self.path)?.is_none() && engine.seq() > 0 {
             let path = Inventory::path(&self.path);
-            let text = format!("{} was missing, so the loss of other files could have gone unnoticed", path.display());
+            let text = format!(
+                "{} was missing, so the loss of other files could have gone unnoticed",
+                path.display()
+            );
             findings.push(("state-damaged", text));
         }
         Ok(())
@@ -104,7 +146,9 @@ impl StateDir {
 
     /// Gives the sinks their cursors of the last checkpoint, if their database has been lost.
     pub(super) fn restore_cursors(&self, findings: &mut Vec<Finding>) -> Result<(), StoreError> {
-        let noted = Inventory::read(&self.path)?.map(|inventory| inventory.cursors).unwrap_or_default();
+        let noted = Inventory::read(&self.path)?
+            .map(|inventory| inventory.cursors)
+            .unwrap_or_default();
         if noted.is_empty() || !self.cursors.all()?.is_empty() {
             return Ok(());
         }

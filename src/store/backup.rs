@@ -18,14 +18,25 @@ const MOST_ATTEMPTS: usize = 5;
 /// Makes `target`, which must not exist, a state folder of its own. Returns how many days its history has.
 pub fn back_up(state_dir: &Path, target: &Path) -> Result<usize, StoreError> {
     if target.exists() {
-        return Err(StoreError::failed(target, "it is there already; name a new folder"));
+        return Err(StoreError::failed(
+            target,
+            "it is there already; name a new folder",
+        ));
     }
     let segments = Segments::new(state_dir.join("journal"));
     let newest = || Ok::<_, StoreError>(segments.list()?.last().map(Segment::name));
     for _ in 0..MOST_ATTEMPTS {
-        let Some(before) = newest()? else { return Err(StoreError::failed(state_dir, "it holds no book's state")) };
-        let parent = target.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
-        let draft = tempfile::Builder::new().prefix(".backup").tempdir_in(parent).at(parent)?;
+        let Some(before) = newest()? else {
+            return Err(StoreError::failed(state_dir, "it holds no book's state"));
+        };
+        let parent = target
+            .parent()
+            .filter(|parent| *parent != Path::new(""))
+            .unwrap_or(Path::new("."));
+        let draft = tempfile::Builder::new()
+            .prefix(".backup")
+            .tempdir_in(parent)
+            .at(parent)?;
         let copied = copy_parts(state_dir, &segments, draft.path());
         if newest()? == Some(before) {
             let days = copied.map_err(|error| error.moved(draft.path(), state_dir))?;
@@ -33,7 +44,10 @@ pub fn back_up(state_dir: &Path, target: &Path) -> Result<usize, StoreError> {
             return Ok(days);
         }
     }
-    Err(StoreError::failed(state_dir, "it kept changing while it was copied; try again"))
+    Err(StoreError::failed(
+        state_dir,
+        "it kept changing while it was copied; try again",
+    ))
 }
 
 fn copy_parts(state_dir: &Path, segments: &Segments, target: &Path) -> Result<usize, StoreError> {
@@ -50,7 +64,9 @@ fn copy_parts(state_dir: &Path, segments: &Segments, target: &Path) -> Result<us
             continue;
         }
         let whole_frames = journal::read(&journal, |_| Ok::<_, StoreError>(()))?.good_bytes;
-        copy_into(&journal, &journals)?.set_len(whole_frames).at(&journals)?;
+        copy_into(&journal, &journals)?
+            .set_len(whole_frames)
+            .at(&journals)?;
     }
     files::copy_database(&state_dir.join(OUTBOX_FILE), &target.join(OUTBOX_FILE))?;
     for month in History::new(state_dir).months()? {
@@ -63,11 +79,17 @@ fn copy_parts(state_dir: &Path, segments: &Segments, target: &Path) -> Result<us
     let copy = StateDir::open(target)?;
     copy.audit_history(&mut Vec::new())?;
     let copied_segments = copy.expected_segments(&mut Vec::new())?;
-    let newest = super::recovery::load_newest(&copied_segments, &crate::engine::Worker::inline(), &mut Vec::new())?;
+    let newest = super::recovery::load_newest(
+        &copied_segments,
+        &crate::engine::Worker::inline(),
+        &mut Vec::new(),
+    )?;
     if let Some((_, checkpoint)) = newest {
         copy.audit_against(&checkpoint, &mut Vec::new())?;
     }
-    copy.history.days().try_fold(0, |days, record| record.map(|_| days + 1))
+    copy.history
+        .days()
+        .try_fold(0, |days, record| record.map(|_| days + 1))
 }
 
 fn copy_into(file: &Path, folder: &Path) -> Result<File, StoreError> {

@@ -4,10 +4,18 @@ const WAY_BACK: &str = "restore it from a backup, or run `tickrisk repair` to go
 
 #[derive(Debug, thiserror::Error)]
 pub enum StoreError {
-    #[error("{0} is in use by another tickrisk process\n  help: stop that one, or give this book its own `state_dir`")]
+    #[error(
+        "{0} is in use by another tickrisk process\n  help: stop that one, or give this book its own `state_dir`"
+    )]
     InUse(PathBuf),
-    #[error("{path} has format version {found}, and this tickrisk reads up to {known}\n  help: run a newer tickrisk")]
-    Newer { path: PathBuf, found: u32, known: u32 },
+    #[error(
+        "{path} has format version {found}, and this tickrisk reads up to {known}\n  help: run a newer tickrisk"
+    )]
+    Newer {
+        path: PathBuf,
+        found: u32,
+        known: u32,
+    },
     /// The bytes were read, and are not what was written.
     #[error("{path} is damaged: {cause}\n  help: {WAY_BACK}")]
     Damaged { path: PathBuf, cause: String },
@@ -19,15 +27,24 @@ pub enum StoreError {
 
 impl StoreError {
     pub(super) fn damaged(path: &Path, cause: impl ToString) -> Self {
-        Self::Damaged { path: path.to_owned(), cause: cause.to_string() }
+        Self::Damaged {
+            path: path.to_owned(),
+            cause: cause.to_string(),
+        }
     }
 
     pub(super) fn missing(path: &Path, loss: &'static str) -> Self {
-        Self::Missing { path: path.to_owned(), loss }
+        Self::Missing {
+            path: path.to_owned(),
+            loss,
+        }
     }
 
     pub(super) fn failed(path: &Path, cause: impl ToString) -> Self {
-        Self::Failed { path: path.to_owned(), cause: cause.to_string() }
+        Self::Failed {
+            path: path.to_owned(),
+            cause: cause.to_string(),
+        }
     }
 
     /// Damage that was found in a copy, as damage to the original.
@@ -41,7 +58,15 @@ impl StoreError {
     }
 
     pub(super) fn check_version(path: &Path, found: u32, known: u32) -> Result<(), Self> {
-        if found > known { Err(Self::Newer { path: path.to_owned(), found, known }) } else { Ok(()) }
+        if found > known {
+            Err(Self::Newer {
+                path: path.to_owned(),
+                found,
+                known,
+            })
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -52,6 +77,9 @@ pub(super) trait At<T> {
 
 impl<T, E: std::error::Error> At<T> for Result<T, E> {
     fn at(self, path: &Path) -> Result<T, StoreError> {
-        self.map_err(|error| StoreError::Failed { path: path.to_owned(), cause: error.to_string() })
+        self.map_err(|error| StoreError::Failed {
+            path: path.to_owned(),
+            cause: error.to_string(),
+        })
     }
 }

@@ -29,22 +29,37 @@ pub struct History {
 impl History {
     /// Reading needs no lock, since each file is replaced whole.
     pub fn new(state_dir: &Path) -> Self {
-        Self { state_dir: state_dir.to_owned(), folder: state_dir.join("history") }
+        Self {
+            state_dir: state_dir.to_owned(),
+            folder: state_dir.join("history"),
+        }
     }
 
     /// The files, oldest first. Fails if one that has been stored is gone.
     pub(super) fn months(&self) -> Result<Vec<PathBuf>, StoreError> {
-        let expected = Inventory::read(&self.state_dir)?.map(|inventory| inventory.months).unwrap_or_default();
+        let expected = Inventory::read(&self.state_dir)?
+            .map(|inventory| inventory.months)
+            .unwrap_or_default();
         let present = self.month_names()?;
         match expected.iter().find(|month| !present.contains(month)) {
-            Some(gone) => Err(StoreError::missing(&self.folder.join(gone), "that month's days")),
-            None => Ok(present.iter().map(|month| self.folder.join(month)).collect()),
+            Some(gone) => Err(StoreError::missing(
+                &self.folder.join(gone),
+                "that month's days",
+            )),
+            None => Ok(present
+                .iter()
+                .map(|month| self.folder.join(month))
+                .collect()),
         }
     }
 
     pub(super) fn month_names(&self) -> Result<Vec<String>, StoreError> {
-        let months = files::list(&self.folder, "parquet")?.into_iter().filter(|path| month::first_day(path).is_some());
-        Ok(months.filter_map(|path| Some(path.file_name()?.to_str()?.to_owned())).collect())
+        let months = files::list(&self.folder, "parquet")?
+            .into_iter()
+            .filter(|path| month::first_day(path).is_some());
+        Ok(months
+            .filter_map(|path| Some(path.file_name()?.to_str()?.to_owned()))
+            .collect())
     }
 
     /// Parquet files in the folder that are no part of the history, such as copies.
@@ -56,7 +71,9 @@ impl History {
 
     /// Fails if a month is missing or damaged. One that has no checksum yet is given one.
     pub(super) fn verify(&self) -> Result<(), StoreError> {
-        self.months()?.iter().try_for_each(|path| month::verify(path))
+        self.months()?
+            .iter()
+            .try_for_each(|path| month::verify(path))
     }
 
     /// Each with the cause.
@@ -78,15 +95,24 @@ impl History {
         mut keep: impl FnMut(&Path) -> Result<(), StoreError>,
     ) -> Result<u64, StoreError> {
         let mut removed = 0;
-        for path in self.months()?.into_iter().filter(|path| *path >= self.month_of(last)) {
-            let (kept, later): (Vec<Record>, Vec<Record>) =
-                month::read(&path)?.into_iter().partition(|record| record.day.date <= last);
+        for path in self
+            .months()?
+            .into_iter()
+            .filter(|path| *path >= self.month_of(last))
+        {
+            let (kept, later): (Vec<Record>, Vec<Record>) = month::read(&path)?
+                .into_iter()
+                .partition(|record| record.day.date <= last);
             if later.is_empty() {
                 continue;
             }
             keep(&path)?;
             removed += later.len() as u64;
-            if kept.is_empty() { std::fs::remove_file(&path).at(&path)? } else { month::write(&path, &by_date(kept))? }
+            if kept.is_empty() {
+                std::fs::remove_file(&path).at(&path)?
+            } else {
+                month::write(&path, &by_date(kept))?
+            }
         }
         Ok(removed)
     }
@@ -94,13 +120,21 @@ impl History {
     /// Oldest first, with one month in memory at a time.
     pub fn days(&self) -> impl Iterator<Item = Result<Record, StoreError>> + use<> {
         fn spread<T>(result: Result<Vec<T>, StoreError>) -> Vec<Result<T, StoreError>> {
-            result.map_or_else(|error| vec![Err(error)], |items| items.into_iter().map(Ok).collect())
+            result.map_or_else(
+                |error| vec![Err(error)],
+                |items| items.into_iter().map(Ok).collect(),
+            )
         }
-        spread(self.months()).into_iter().flat_map(|path| spread(path.and_then(|path| month::read(&path))))
+        spread(self.months())
+            .into_iter()
+            .flat_map(|path| spread(path.and_then(|path| month::read(&path))))
     }
 
     /// The days on which any of these symbols is known.
-    pub fn days_over(&self, symbols: &[String]) -> impl Iterator<Item = Result<Record, StoreError>> {
+    pub fn days_over(
+        &self,
+        symbols: &[String],
+    ) -> impl Iterator<Item = Result<Record, StoreError>> {
         self.days()
             .map(|record| Ok(record?.over(symbols)))
             .filter(|record| !record.as_ref().is_ok_and(Record::is_blank))
@@ -113,11 +147,16 @@ impl History {
         let mut has_prices = false;
         for record in self.days() {
             let Record { day, prices, .. } = record?;
-            has_prices |= prices.iter().any(|price| !price.is_nan()) || day.spans.iter().any(|&span| span != 1);
+            has_prices |= prices.iter().any(|price| !price.is_nan())
+                || day.spans.iter().any(|&span| span != 1);
             has_covariances |= day.covariance.is_some();
             measures.extend(day.measures.into_keys());
         }
-        Ok(Contents { has_covariances, has_prices, measures: measures.into_iter().collect() })
+        Ok(Contents {
+            has_covariances,
+            has_prices,
+            measures: measures.into_iter().collect(),
+        })
     }
 
     pub fn newest(&self) -> Result<Option<Record>, StoreError> {
@@ -144,12 +183,18 @@ impl History {
                 month::write(&path, &days)?;
             }
             if open.is_none() {
-                let stored = if path.exists() { month::read(&path)? } else { Vec::new() };
+                let stored = if path.exists() {
+                    month::read(&path)?
+                } else {
+                    Vec::new()
+                };
                 open = Some((path, by_date(stored)));
             }
             let Some((_, days)) = &mut open else { continue };
             let stored = days.remove(&record.day.date);
-            let stands = |stored: &Record| precedence == Precedence::Stored && (record.partial || !stored.partial);
+            let stands = |stored: &Record| {
+                precedence == Precedence::Stored && (record.partial || !stored.partial)
+            };
             if precedence == Precedence::Stored {
                 seams.note(&record, stored.as_ref().filter(|stored| stands(stored)));
             }
@@ -178,8 +223,16 @@ impl History {
         self.amend_from(&self.folder, change)
     }
 
-    fn amend_from(&self, first_month: &Path, mut change: impl FnMut(&mut Record) -> bool) -> Result<(), StoreError> {
-        for path in self.months()?.into_iter().filter(|path| path.as_path() >= first_month) {
+    fn amend_from(
+        &self,
+        first_month: &Path,
+        mut change: impl FnMut(&mut Record) -> bool,
+    ) -> Result<(), StoreError> {
+        for path in self
+            .months()?
+            .into_iter()
+            .filter(|path| path.as_path() >= first_month)
+        {
             let mut days = month::read(&path)?;
             let mut has_changed = false;
             for record in &mut days {
@@ -194,5 +247,7 @@ impl History {
 }
 
 pub(super) fn by_date(days: Vec<Record>) -> BTreeMap<Date, Record> {
-    days.into_iter().map(|record| (record.day.date, record)).collect()
+    days.into_iter()
+        .map(|record| (record.day.date, record))
+        .collect()
 }

@@ -27,7 +27,13 @@ pub(super) struct Inventory {
 
 impl Inventory {
     pub fn new(segment: Option<String>, months: Vec<String>, cursors: Vec<Cursor>) -> Self {
-        Self { version: VERSION, segment, journal_bytes: 0, months, cursors }
+        Self {
+            version: VERSION,
+            segment,
+            journal_bytes: 0,
+            months,
+            cursors,
+        }
     }
 
     pub fn path(state_dir: &Path) -> PathBuf {

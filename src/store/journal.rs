@@ -21,7 +21,10 @@ use super::{StoreError, files};
 use crate::closes::daily::DailyClose;
 use crate::engine::{Event, PositionChange, Silence};
 
-const HEADER: Header = Header { magic: *b"TRISKJNL", version: 2 };
+const HEADER: Header = Header {
+    magic: *b"TRISKJNL",
+    version: 2,
+};
 const FRAME_HEAD_BYTES: usize = 8;
 const FULL_FRAME_BYTES: usize = 128 << 10;
 /// No frame comes near this, so a larger length is damage.
@@ -69,29 +72,50 @@ impl JournalWriter {
     /// Goes on after the first `length` bytes.
     pub fn append(path: &Path, length: u64) -> Result<Self, StoreError> {
         let file = Arc::new(File::options().append(true).open(path).at(path)?);
-        File::options().write(true).open(path).and_then(|file| file.set_len(length)).at(path)?;
-        let ((requests, requested), (fail, failures)) = (crossbeam_channel::bounded(1), crossbeam_channel::bounded(1));
+        File::options()
+            .write(true)
+            .open(path)
+            .and_then(|file| file.set_len(length))
+            .at(path)?;
+        let ((requests, requested), (fail, failures)) =
+            (crossbeam_channel::bounded(1), crossbeam_channel::bounded(1));
         let synced = file.clone();
         std::thread::Builder::new()
             .name("journal".into())
             .spawn(move || keep_syncing(&synced, &requested, &fail))
             .at(path)?;
-        Ok(Self { path: path.to_owned(), file, frame: vec![0; FRAME_HEAD_BYTES], syncer: (requests, failures) })
+        Ok(Self {
+            path: path.to_owned(),
+            file,
+            frame: vec![0; FRAME_HEAD_BYTES],
+            syncer: (requests, failures),
+        })
     }
 
     pub fn push(&mut self, event: Event<'_>) {
         match event {
             Event::Ticks { feed, ticks } => {
                 self.frame.push(TICKS);
-                self.frame.extend([feed as u32, ticks.len() as u32].into_iter().flat_map(u32::to_le_bytes));
-                ticks.iter().for_each(|tick| self.frame.extend_from_slice(&tick.to_bytes()));
+                self.frame.extend(
+                    [feed as u32, ticks.len() as u32]
+                        .into_iter()
+                        .flat_map(u32::to_le_bytes),
+                );
+                ticks
+                    .iter()
+                    .for_each(|tick| self.frame.extend_from_slice(&tick.to_bytes()));
             }
-            Event::Time(time) => self.frame.extend([TIME].into_iter().chain(time.0.to_le_bytes())),
+            Event::Time(time) => self
+                .frame
+                .extend([TIME].into_iter().chain(time.0.to_le_bytes())),
             Event::Silence { feed, silence } => self.push_other(&Other::Silence { feed, silence }),
             Event::Connected { feed } => self.push_other(&Other::Connected { feed }),
             Event::Positions(change) => self.push_other(&Other::Positions(change.clone())),
             Event::Bars(bars) => self.push_other(&Other::Bars(bars.to_vec())),
-            Event::Closes { date, closes } => self.push_other(&Other::Closes { date, closes: closes.to_vec() }),
+            Event::Closes { date, closes } => self.push_other(&Other::Closes {
+                date,
+                closes: closes.to_vec(),
+            }),
             Event::End => self.push_other(&Other::End),
         }
     }
@@ -102,7 +126,12 @@ impl JournalWriter {
 
     fn push_other(&mut self, entry: &Other) {
         let bytes = rmp_serde::to_vec_named(entry).expect("an entry is plain data");
-        self.frame.extend([OTHER].into_iter().chain((bytes.len() as u32).to_le_bytes()).chain(bytes));
+        self.frame.extend(
+            [OTHER]
+                .into_iter()
+                .chain((bytes.len() as u32).to_le_bytes())
+                .chain(bytes),
+        );
     }
 
     pub fn has_full_frame(&self) -> bool {
@@ -111,7 +140,11 @@ impl JournalWriter {
 
     /// Hands the entries to the system as one frame, which is then kept or lost whole. The disk has them within a quarter of a second.
     pub fn flush(&mut self) -> Result<(), StoreError> {
-        self.syncer.1.try_recv().map_or(Ok(()), Err).at(&self.path)?;
+        self.syncer
+            .1
+            .try_recv()
+            .map_or(Ok(()), Err)
+            .at(&self.path)?;
         let (head, entries) = self.frame.split_at_mut(FRAME_HEAD_BYTES);
         if entries.is_empty() {
             return Ok(());
@@ -143,7 +176,10 @@ fn keep_syncing(file: &File, requests: &Receiver<()>, failures: &Sender<io::Erro
         }
         if std::time::Instant::now() >= due {
             due = std::time::Instant::now() + SYNC_EVERY;
-            if let Some(error) = std::mem::take(&mut is_dirty).then(|| file.sync_data().err()).flatten() {
+            if let Some(error) = std::mem::take(&mut is_dirty)
+                .then(|| file.sync_data().err())
+                .flatten()
+            {
                 let _ = failures.try_send(error);
             }
         }
@@ -160,14 +196,26 @@ pub struct Extent {
 }
 
 /// Gives each event of the journal's good frames to `apply`, and stops at the first frame that is cut off or damaged.
-pub fn read<E: From<StoreError>>(path: &Path, mut apply: impl FnMut(Event<'_>) -> Result<(), E>) -> Result<Extent, E> {
+pub fn read<E: From<StoreError>>(
+    path: &Path,
+    mut apply: impl FnMut(Event<'_>) -> Result<(), E>,
+) -> Result<Extent, E> {
     let file = File::open(path).at(path)?;
     let size = file.metadata().at(path)?.len();
-    let mut extent = Extent { good_bytes: 0, lost_bytes: size, cursor: None };
+    let mut extent = Extent {
+        good_bytes: 0,
+        lost_bytes: size,
+        cursor: None,
+    };
     let (mut reader, mut frame, mut ticks) = (BufReader::new(file), Vec::new(), Vec::new());
     let mut take = |count: usize, into: &mut Vec<u8>| {
         into.clear();
-        reader.by_ref().take(count as u64).read_to_end(into).map(|read| read == count).at(path)
+        reader
+            .by_ref()
+            .take(count as u64)
+            .read_to_end(into)
+            .map(|read| read == count)
+            .at(path)
     };
     take(HEADER_BYTES, &mut frame)?;
     match HEADER.check(path, &frame) {
@@ -205,15 +253,26 @@ fn decode<'a>(
     ticks: &'a mut Vec<Tick>,
     other: &'a mut Option<Other>,
 ) -> Option<Result<Event<'a>, StreamCursor>> {
-    let word = |entries: &mut &[u8]| Some(u32::from_le_bytes(entries.split_off(..4)?.try_into().ok()?) as usize);
+    let word = |entries: &mut &[u8]| {
+        Some(u32::from_le_bytes(entries.split_off(..4)?.try_into().ok()?) as usize)
+    };
     Some(Ok(match *entries.split_off_first()? {
         TICKS => {
             let (feed, count) = (word(entries)?, word(entries)?);
             ticks.clear();
-            ticks.extend(entries.split_off(..count * Tick::BYTES)?.as_chunks().0.iter().map(Tick::from_bytes));
+            ticks.extend(
+                entries
+                    .split_off(..count * Tick::BYTES)?
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .map(Tick::from_bytes),
+            );
             Event::Ticks { feed, ticks }
         }
-        TIME => Event::Time(Timestamp(i64::from_le_bytes(entries.split_off(..8)?.try_into().ok()?))),
+        TIME => Event::Time(Timestamp(i64::from_le_bytes(
+            entries.split_off(..8)?.try_into().ok()?,
+        ))),
         OTHER => {
             let length = word(entries)?;
             match other.insert(rmp_serde::from_slice(entries.split_off(..length)?).ok()?) {
@@ -221,7 +280,10 @@ fn decode<'a>(
                 &mut Other::Connected { feed } => Event::Connected { feed },
                 Other::Positions(change) => Event::Positions(change),
                 Other::Bars(bars) => Event::Bars(bars),
-                Other::Closes { date, closes } => Event::Closes { date: *date, closes },
+                Other::Closes { date, closes } => Event::Closes {
+                    date: *date,
+                    closes,
+                },
                 Other::End => Event::End,
                 &mut Other::Cursor(cursor) => return Some(Err(cursor)),
             }

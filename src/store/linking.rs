@@ -27,7 +27,10 @@ impl StateDir {
     /// Closes a day that was left open, if the history has gone on beyond it. A [`Self::checkpoint`] must follow.
     pub fn close_overtaken_day(&self, engine: &mut Engine) -> Result<(), StoreError> {
         let newest = self.history.newest()?.map(|newest| newest.day.date);
-        if engine.day_under_way().is_none_or(|open| Some(open) >= newest) {
+        if engine
+            .day_under_way()
+            .is_none_or(|open| Some(open) >= newest)
+        {
             return Ok(());
         }
         let mut messages = Vec::new();
@@ -37,11 +40,16 @@ impl StateDir {
             Body::Close(close) => Some(Ok(Record::of(close))),
             _ => None,
         };
-        self.history.store(messages.iter().filter_map(day), Precedence::Stored)
+        self.history
+            .store(messages.iter().filter_map(day), Precedence::Stored)
     }
 
     /// `former_actions` are those that the stored returns were made with.
-    pub(super) fn link_history(&self, engine: &Engine, former_actions: &Actions) -> Result<Linked, StoreError> {
+    pub(super) fn link_history(
+        &self,
+        engine: &Engine,
+        former_actions: &Actions,
+    ) -> Result<Linked, StoreError> {
         let mut linker = Linker::new(&engine.spec().calendar, engine.actions(), former_actions);
         let mut has_changed = false;
         self.history.amend(|record| {
@@ -56,6 +64,9 @@ impl StateDir {
             self.link_history(engine, engine.actions())?;
             has_changed = true;
         }
-        Ok(Linked { has_changed, doubts: linker.doubts })
+        Ok(Linked {
+            has_changed,
+            doubts: linker.doubts,
+        })
     }
 }

@@ -54,7 +54,12 @@ impl StateDir {
     pub fn open(path: &Path) -> Result<Self, StoreError> {
         std::fs::create_dir_all(path).at(path)?;
         let lock_path = path.join("lock");
-        let lock = File::options().create(true).write(true).truncate(false).open(&lock_path).at(&lock_path)?;
+        let lock = File::options()
+            .create(true)
+            .write(true)
+            .truncate(false)
+            .open(&lock_path)
+            .at(&lock_path)?;
         files::give_to_folders_owner(&lock_path);
         match lock.try_lock() {
             Ok(()) => {}
@@ -64,7 +69,14 @@ impl StateDir {
         let (history, segments) = (History::new(path), Segments::new(path.join("journal")));
         let outbox = Arc::new(Outbox::open(&path.join(OUTBOX_FILE))?);
         let cursors = Arc::new(Cursors::open(&path.join(CURSORS_FILE))?);
-        Ok(Self { path: path.to_owned(), history, outbox, cursors, segments, _lock: lock })
+        Ok(Self {
+            path: path.to_owned(),
+            history,
+            outbox,
+            cursors,
+            segments,
+            _lock: lock,
+        })
     }
 }
 

@@ -33,7 +33,10 @@ const ADJUSTED: &str = "adjusted";
 
 /// None unless the file is named like `2024-03.parquet`.
 pub(super) fn first_day(path: &Path) -> Option<Date> {
-    let name = path.file_stem()?.to_str().filter(|name| name.len() == "2024-03".len())?;
+    let name = path
+        .file_stem()?
+        .to_str()
+        .filter(|name| name.len() == "2024-03".len())?;
     format!("{name}-01").parse().ok()
 }
 
@@ -51,26 +54,66 @@ fn stored_measures(record: &Record) -> BTreeMap<String, Matrix> {
 }
 
 pub(super) fn write(path: &Path, days: &BTreeMap<Date, Record>) -> Result<(), StoreError> {
-    let rows = || days.values().flat_map(|record| (0..record.symbols.len()).map(move |asset| (record, asset)));
+    let rows = || {
+        days.values()
+            .flat_map(|record| (0..record.symbols.len()).map(move |asset| (record, asset)))
+    };
     let covariances = || {
-        rows().map(|(record, asset)| (record.day.covariance.as_ref().map(|matrix| arrow::row(matrix, asset)), asset))
+        rows().map(|(record, asset)| {
+            (
+                record
+                    .day
+                    .covariance
+                    .as_ref()
+                    .map(|matrix| arrow::row(matrix, asset)),
+                asset,
+            )
+        })
     };
     let measures: Vec<_> = days.values().map(stored_measures).collect();
     let by_day = days.values().zip(&measures);
-    let measures = by_day.flat_map(|(record, measures)| (0..record.symbols.len()).map(move |asset| (measures, asset)));
-    let partial: ArrayRef = Arc::new(rows().map(|(record, _)| Some(record.partial)).collect::<BooleanArray>());
+    let measures = by_day.flat_map(|(record, measures)| {
+        (0..record.symbols.len()).map(move |asset| (measures, asset))
+    });
+    let partial: ArrayRef = Arc::new(
+        rows()
+            .map(|(record, _)| Some(record.partial))
+            .collect::<BooleanArray>(),
+    );
     let columns = [
-        ("date", arrow::dates(rows().map(|(record, _)| record.day.date))),
-        ("symbol", arrow::texts(rows().map(|(record, asset)| &record.symbols[asset]))),
-        ("return", arrow::numbers(rows().map(|(record, asset)| record.day.returns[asset]))),
-        ("price", arrow::numbers(rows().map(|(record, asset)| record.prices[asset]))),
-        ("variance", arrow::numbers(covariances().map(|(row, asset)| row.map_or(f64::NAN, |row| row[asset])))),
-        ("covariance", arrow::lists(covariances().map(|(row, _)| row))),
+        (
+            "date",
+            arrow::dates(rows().map(|(record, _)| record.day.date)),
+        ),
+        (
+            "symbol",
+            arrow::texts(rows().map(|(record, asset)| &record.symbols[asset])),
+        ),
+        (
+            "return",
+            arrow::numbers(rows().map(|(record, asset)| record.day.returns[asset])),
+        ),
+        (
+            "price",
+            arrow::numbers(rows().map(|(record, asset)| record.prices[asset])),
+        ),
+        (
+            "variance",
+            arrow::numbers(
+                covariances().map(|(row, asset)| row.map_or(f64::NAN, |row| row[asset])),
+            ),
+        ),
+        (
+            "covariance",
+            arrow::lists(covariances().map(|(row, _)| row)),
+        ),
         ("partial", partial),
         ("measures", arrow::measures(measures).at(path)?),
     ];
-    let batch =
-        RecordBatch::try_from_iter_with_nullable(columns.map(|(name, column)| (name, column, true))).at(path)?;
+    let batch = RecordBatch::try_from_iter_with_nullable(
+        columns.map(|(name, column)| (name, column, true)),
+    )
+    .at(path)?;
     let month = first_day(path).map(|first| first.to_string());
     let metadata = vec![
         KeyValue::new(VERSION_KEY.into(), VERSION.to_string()),
@@ -100,14 +143,23 @@ fn open(path: &Path) -> Result<Opened, StoreError> {
     let builder = ParquetRecordBatchReaderBuilder::try_new(Bytes::from(bytes))
         .map_err(|error| StoreError::damaged(path, error))?;
     let entries = builder.metadata().file_metadata().key_value_metadata();
-    let entry = |key: &str| entries?.iter().find(|entry| entry.key == key)?.value.clone();
+    let entry = |key: &str| {
+        entries?
+            .iter()
+            .find(|entry| entry.key == key)?
+            .value
+            .clone()
+    };
     let version = entry(VERSION_KEY).and_then(|version| version.parse().ok());
     let version = version.ok_or_else(|| StoreError::damaged(path, "it has no format version"))?;
     StoreError::check_version(path, version, VERSION)?;
     match entry(MONTH_KEY) {
         Some(_) if seal == Seal::Absent => Err(StoreError::damaged(path, "its checksum is gone")),
         Some(month) if month.parse().ok() != first_day(path) => Err(is_of_another_month(path)),
-        _ => Ok(Opened { builder, is_sealed: seal == Seal::Intact }),
+        _ => Ok(Opened {
+            builder,
+            is_sealed: seal == Seal::Intact,
+        }),
     }
 }
 
@@ -139,7 +191,10 @@ pub(super) fn read(path: &Path) -> Result<Vec<Record>, StoreError> {
         .map_err(|error| damaged(&error))?;
     let days = batch.map_or(Some(Vec::new()), |batch| records(&batch));
     let days = days.ok_or_else(|| damaged(&"its columns are not those of a stored history"))?;
-    if days.iter().any(|record| Some(record.day.date.first_of_month()) != first_day(path)) {
+    if days
+        .iter()
+        .any(|record| Some(record.day.date.first_of_month()) != first_day(path))
+    {
         return Err(is_of_another_month(path));
     }
     Ok(days)
@@ -156,18 +211,36 @@ fn records(batch: &RecordBatch) -> Option<Vec<Record>> {
         )
     };
     let mut start = 0;
-    let dates = batch.column_by_name("date")?.as_primitive_opt::<Date32Type>()?.values();
+    let dates = batch
+        .column_by_name("date")?
+        .as_primitive_opt::<Date32Type>()?
+        .values();
     let days = dates.chunk_by(|a, b| a == b).map(|dates| {
         let (day, size) = (batch.slice(start, dates.len()), dates.len());
         start += size;
-        let rows = day.column_by_name("covariance")?.as_list_opt::<i32>()?.iter().flatten();
-        let entries: Vec<f64> = rows.map(|row| floats(&row)).collect::<Option<Vec<_>>>()?.concat();
-        let covariance =
-            if entries.is_empty() { None } else { Some(Some(entries).filter(|entries| entries.len() == size * size)?) };
-        let mut measures =
-            day.column_by_name("measures").map_or_else(|| Some(BTreeMap::new()), arrow::read_measures)?;
-        let spans = measures.remove(SPAN).map(|spans| spans.iter().map(|&span| span as u32).collect());
-        let adjusted = measures.remove(ADJUSTED).map(|flags| flags.iter().map(|&flag| flag == 1.0).collect());
+        let rows = day
+            .column_by_name("covariance")?
+            .as_list_opt::<i32>()?
+            .iter()
+            .flatten();
+        let entries: Vec<f64> = rows
+            .map(|row| floats(&row))
+            .collect::<Option<Vec<_>>>()?
+            .concat();
+        let covariance = if entries.is_empty() {
+            None
+        } else {
+            Some(Some(entries).filter(|entries| entries.len() == size * size)?)
+        };
+        let mut measures = day
+            .column_by_name("measures")
+            .map_or_else(|| Some(BTreeMap::new()), arrow::read_measures)?;
+        let spans = measures
+            .remove(SPAN)
+            .map(|spans| spans.iter().map(|&span| span as u32).collect());
+        let adjusted = measures
+            .remove(ADJUSTED)
+            .map(|flags| flags.iter().map(|&flag| flag == 1.0).collect());
         Some(Record {
             adjusted: adjusted.unwrap_or_default(),
             symbols: day

@@ -47,10 +47,33 @@ pub enum Urgency {
 impl Recorder {
     /// Where the disk is full, it starts without a journal, and the first [`Self::commit`] says why.
     pub fn start(state: StateDir, recovered: Recovered, journal_days: u16) -> Self {
-        let journal = recovered.unsaved.is_empty().then(|| state.open_journal(&recovered).ok()).flatten();
-        let disk = journal.map_or_else(|| Disk::Unjournalled { retry_at: Instant::now() }, Disk::Sound);
-        let Recovered { engine, cursor, unsaved, .. } = recovered;
-        Self { state, engine, cursor, journal_days, disk, fresh: Vec::new(), held: unsaved, released: 0 }
+        let journal = recovered
+            .unsaved
+            .is_empty()
+            .then(|| state.open_journal(&recovered).ok())
+            .flatten();
+        let disk = journal.map_or_else(
+            || Disk::Unjournalled {
+                retry_at: Instant::now(),
+            },
+            Disk::Sound,
+        );
+        let Recovered {
+            engine,
+            cursor,
+            unsaved,
+            ..
+        } = recovered;
+        Self {
+            state,
+            engine,
+            cursor,
+            journal_days,
+            disk,
+            fresh: Vec::new(),
+            held: unsaved,
+            released: 0,
+        }
     }
 
     pub fn engine(&self) -> &Engine {
@@ -76,7 +99,12 @@ impl Recorder {
         }
         self.fresh.clear();
         self.engine.handle(event, &mut self.fresh);
-        self.held.extend(self.fresh.iter().filter(|message| message.number.is_some()).cloned());
+        self.held.extend(
+            self.fresh
+                .iter()
+                .filter(|message| message.number.is_some())
+                .cloned(),
+        );
         &self.fresh
     }
 
@@ -90,36 +118,65 @@ impl Recorder {
     /// Has the models learn the stored history again. No journal can say that, so a checkpoint follows.
     pub fn relearn(&mut self) -> Result<Vec<Doubt>, StoreError> {
         let doubts = self.state.learn_new_days(&mut self.engine)?;
-        self.disk = Disk::Unjournalled { retry_at: Instant::now() };
+        self.disk = Disk::Unjournalled {
+            retry_at: Instant::now(),
+        };
         Ok(doubts)
     }
 
     /// Ends a group of events that must be kept or lost together, and gives `release` the messages that are now on disk.
     #[inline]
-    pub fn commit(&mut self, urgency: Urgency, release: impl FnOnce(Vec<Stored>)) -> Result<(), StoreError> {
+    pub fn commit(
+        &mut self,
+        urgency: Urgency,
+        release: impl FnOnce(Vec<Stored>),
+    ) -> Result<(), StoreError> {
         let has_messages = !self.held.is_empty();
         let written = match &mut self.disk {
-            Disk::Sound(journal) if has_messages => journal.sync().and_then(|()| self.store_messages(release)),
+            Disk::Sound(journal) if has_messages => {
+                journal.sync().and_then(|()| self.store_messages(release))
+            }
             Disk::Sound(journal) if urgency == Urgency::Now => journal.sync(),
-            Disk::Sound(journal) if urgency == Urgency::Soon || journal.has_full_frame() => journal.flush(),
-            Disk::Unjournalled { retry_at } if urgency == Urgency::Now || Instant::now() >= *retry_at => {
+            Disk::Sound(journal) if urgency == Urgency::Soon || journal.has_full_frame() => {
+                journal.flush()
+            }
+            Disk::Unjournalled { retry_at }
+                if urgency == Urgency::Now || Instant::now() >= *retry_at =>
+            {
                 self.store_messages(release)
             }
             _ => Ok(()),
         };
-        let written = written.and_then(|()| if urgency == Urgency::Now { self.state.take_inventory() } else { Ok(()) });
-        written.inspect_err(|_| self.disk = Disk::Unjournalled { retry_at: Instant::now() + RETRY_AFTER })
+        let written = written.and_then(|()| {
+            if urgency == Urgency::Now {
+                self.state.take_inventory()
+            } else {
+                Ok(())
+            }
+        });
+        written.inspect_err(|_| {
+            self.disk = Disk::Unjournalled {
+                retry_at: Instant::now() + RETRY_AFTER,
+            }
+        })
     }
 
     fn store_messages(&mut self, release: impl FnOnce(Vec<Stored>)) -> Result<(), StoreError> {
         release(self.state.outbox.append(&self.held[self.released..])?);
-        self.held.retain(|message| matches!(message.body, Body::Close(_)));
+        self.held
+            .retain(|message| matches!(message.body, Body::Close(_)));
         self.released = self.held.len();
         if self.state.store_days(&self.held)? || !self.is_sound() {
             (self.held, self.released) = (Vec::new(), 0);
-            self.disk = Disk::Sound(self.state.start_segment(&self.engine, self.cursor, self.is_sound())?);
-            if let Some(Err(error)) =
-                self.engine.date().map(|today| self.state.segments.prune(today, self.journal_days))
+            self.disk = Disk::Sound(self.state.start_segment(
+                &self.engine,
+                self.cursor,
+                self.is_sound(),
+            )?);
+            if let Some(Err(error)) = self
+                .engine
+                .date()
+                .map(|today| self.state.segments.prune(today, self.journal_days))
             {
                 tracing::warn!("cannot prune the journals: {error}");
             }

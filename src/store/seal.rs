@@ -28,10 +28,15 @@ fn place(file: &[u8]) -> Option<Range<usize>> {
     let (before_tail, tail) = file.split_last_chunk::<8>()?;
     let footer_bytes = u32::from_le_bytes(*tail.first_chunk()?) as usize;
     let footer = before_tail.len().saturating_sub(footer_bytes);
-    let in_footer =
-        file[footer..].windows(KEY.len()).rposition(|window| window == KEY.as_bytes()).map(|at| footer + at);
+    let in_footer = file[footer..]
+        .windows(KEY.len())
+        .rposition(|window| window == KEY.as_bytes())
+        .map(|at| footer + at);
     // The footer's length may be the very thing that is damaged.
-    let key = in_footer.or_else(|| file.windows(KEY.len()).rposition(|window| window == KEY.as_bytes()))?;
+    let key = in_footer.or_else(|| {
+        file.windows(KEY.len())
+            .rposition(|window| window == KEY.as_bytes())
+    })?;
     let start = key + KEY.len() + BYTES_BEFORE_THE_VALUE;
     Some(start..start + BLANK.len()).filter(|place| place.end <= file.len())
 }

@@ -31,15 +31,25 @@ impl Seams {
                 continue;
             }
             let taken = Taken {
-                price: standing.as_ref().is_none_or(|stored| stored.price(asset).is_none()),
-                log_return: standing.as_ref().is_none_or(|stored| stored.log_return(asset).is_none()),
+                price: standing
+                    .as_ref()
+                    .is_none_or(|stored| stored.price(asset).is_none()),
+                log_return: standing
+                    .as_ref()
+                    .is_none_or(|stored| stored.log_return(asset).is_none()),
             };
-            self.offers.entry(symbol.clone()).or_default().insert(offered.day.date, taken);
+            self.offers
+                .entry(symbol.clone())
+                .or_default()
+                .insert(offered.day.date, taken);
         }
     }
 
     pub fn first_date(&self) -> Option<Date> {
-        self.offers.values().filter_map(|dates| dates.keys().next().copied()).min()
+        self.offers
+            .values()
+            .filter_map(|dates| dates.keys().next().copied())
+            .min()
     }
 
     /// Takes the merged days in order of date. A return that leaps over a price gets a span of 0, to be linked anew.
@@ -50,12 +60,21 @@ impl Seams {
         let mut has_changed = false;
         for asset in 0..record.symbols.len() {
             let symbol = &record.symbols[asset];
-            let Some(offers) = self.offers.get(symbol).filter(|_| record.price(asset).is_some()) else { continue };
-            let Some(previous) = self.latest_prices.insert(symbol.clone(), date) else { continue };
+            let Some(offers) = self
+                .offers
+                .get(symbol)
+                .filter(|_| record.price(asset).is_some())
+            else {
+                continue;
+            };
+            let Some(previous) = self.latest_prices.insert(symbol.clone(), date) else {
+                continue;
+            };
             let leaps = match offers.get(&date) {
-                Some(taken) if taken.log_return => {
-                    offers.range(..date).next_back().is_some_and(|(&own_start, _)| own_start != previous)
-                }
+                Some(taken) if taken.log_return => offers
+                    .range(..date)
+                    .next_back()
+                    .is_some_and(|(&own_start, _)| own_start != previous),
                 _ => offers.get(&previous).is_some_and(|taken| taken.price),
             };
             if leaps {

@@ -12,7 +12,10 @@ use super::{StoreError, files};
 use crate::engine::{Engine, Worker};
 
 pub(super) const HEADER_BYTES: usize = 12;
-const CHECKPOINT: Header = Header { magic: *b"TRISKCKP", version: 2 };
+const CHECKPOINT: Header = Header {
+    magic: *b"TRISKCKP",
+    version: 2,
+};
 /// The segment before the newest is what a damaged checkpoint is made again from.
 const ALWAYS_KEPT: usize = 2;
 
@@ -29,8 +32,11 @@ impl Header {
 
     /// Returns the file's version, and what follows the header.
     pub fn check<'a>(&self, path: &Path, bytes: &'a [u8]) -> Result<(u32, &'a [u8]), StoreError> {
-        let after_magic = bytes.strip_prefix(&self.magic).and_then(<[u8]>::split_first_chunk);
-        let (version, rest) = after_magic.ok_or_else(|| StoreError::damaged(path, "its header is missing"))?;
+        let after_magic = bytes
+            .strip_prefix(&self.magic)
+            .and_then(<[u8]>::split_first_chunk);
+        let (version, rest) =
+            after_magic.ok_or_else(|| StoreError::damaged(path, "its header is missing"))?;
         let version = u32::from_le_bytes(*version);
         StoreError::check_version(path, version, self.version).map(|()| (version, rest))
     }
@@ -59,7 +65,9 @@ pub struct Checkpoint {
 impl Segment {
     /// From either of its files.
     pub fn of(path: &Path) -> Self {
-        Self { checkpoint: path.with_extension("checkpoint") }
+        Self {
+            checkpoint: path.with_extension("checkpoint"),
+        }
     }
 
     pub fn journal(&self) -> PathBuf {
@@ -72,7 +80,11 @@ impl Segment {
 
     /// Names rise as the segments do.
     pub(super) fn name(&self) -> String {
-        self.checkpoint.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+        self.checkpoint
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned()
     }
 
     pub(super) fn number(&self) -> Option<u64> {
@@ -86,23 +98,33 @@ impl Segment {
 
     /// Whether the previous segment's journal leads exactly to this checkpoint. The name says so, as the checkpoint may be damaged.
     pub fn follows_journal(&self) -> bool {
-        self.name_parts().is_some_and(|(_, rest)| !rest.ends_with("start"))
+        self.name_parts()
+            .is_some_and(|(_, rest)| !rest.ends_with("start"))
     }
 
     pub fn load(&self, worker: Worker) -> Result<Checkpoint, StoreError> {
         let path = &self.checkpoint;
         if !path.exists() {
-            return Err(StoreError::missing(path, "the open day and the positions that were set while running"));
+            return Err(StoreError::missing(
+                path,
+                "the open day and the positions that were set while running",
+            ));
         }
         let bytes = std::fs::read(path).at(path)?;
         let (version, content) = CHECKPOINT.check(path, &bytes)?;
         let content = content
             .split_first_chunk()
             .filter(|(checksum, rest)| u32::from_le_bytes(**checksum) == crc32fast::hash(rest));
-        let (_, mut rest) = content.ok_or_else(|| StoreError::damaged(path, "its checksum is wrong"))?;
+        let (_, mut rest) =
+            content.ok_or_else(|| StoreError::damaged(path, "its checksum is wrong"))?;
         let preamble = rmp_serde::from_read(&mut rest).at(path)?;
         let (engine, has_models) = Engine::restore(rest, version, worker).at(path)?;
-        Ok(Checkpoint { preamble, engine, has_models, is_current: version == CHECKPOINT.version })
+        Ok(Checkpoint {
+            preamble,
+            engine,
+            has_models,
+            is_current: version == CHECKPOINT.version,
+        })
     }
 }
 
@@ -119,7 +141,11 @@ impl Segments {
     /// Oldest first.
     pub fn list(&self) -> Result<Vec<Segment>, StoreError> {
         let checkpoints = files::list(&self.folder, "checkpoint")?;
-        Ok(checkpoints.iter().map(|path| Segment::of(path)).filter(|segment| segment.name_parts().is_some()).collect())
+        Ok(checkpoints
+            .iter()
+            .map(|path| Segment::of(path))
+            .filter(|segment| segment.name_parts().is_some())
+            .collect())
     }
 
     pub(super) fn named(&self, name: &str) -> Segment {
@@ -135,35 +161,71 @@ impl Segments {
     ) -> Result<JournalWriter, StoreError> {
         // A journal may have outlived its checkpoint.
         let journals = files::list(&self.folder, "journal")?;
-        let known = self.list()?.into_iter().chain(journals.iter().map(|journal| Segment::of(journal)));
-        let number = known.filter_map(|segment| segment.number()).max().map_or(1, |number| number + 1);
+        let known = self
+            .list()?
+            .into_iter()
+            .chain(journals.iter().map(|journal| Segment::of(journal)));
+        let number = known
+            .filter_map(|segment| segment.number())
+            .max()
+            .map_or(1, |number| number + 1);
         let parts = [
             Some(format!("{number:08}")),
             engine.date().map(|date| date.to_string()),
             (!follows_journal).then(|| "start".into()),
         ];
-        let segment = Segment::of(&self.folder.join(parts.into_iter().flatten().collect::<Vec<_>>().join("-")));
-        let (preamble, state) = (rmp_serde::to_vec_named(&preamble).at(&self.folder)?, engine.save());
+        let segment = Segment::of(
+            &self
+                .folder
+                .join(parts.into_iter().flatten().collect::<Vec<_>>().join("-")),
+        );
+        let (preamble, state) = (
+            rmp_serde::to_vec_named(&preamble).at(&self.folder)?,
+            engine.save(),
+        );
         let mut checksum = crc32fast::Hasher::new();
-        [&preamble, &state].into_iter().for_each(|part| checksum.update(part));
+        [&preamble, &state]
+            .into_iter()
+            .for_each(|part| checksum.update(part));
         files::replace(
             &segment.checkpoint,
-            &[&CHECKPOINT.to_bytes(), &checksum.finalize().to_le_bytes(), &preamble, &state],
+            &[
+                &CHECKPOINT.to_bytes(),
+                &checksum.finalize().to_le_bytes(),
+                &preamble,
+                &state,
+            ],
         )?;
         JournalWriter::create(&segment.journal())
     }
 
     /// Removes the segments of trading days more than `days` days before `today`.
     pub(super) fn prune(&self, today: Date, days: u16) -> Result<(), StoreError> {
-        let (segments, oldest_kept) = (self.list()?, today.saturating_sub(jiff::Span::new().days(days)));
-        let date_of =
-            |segment: &Segment| segment.name_parts().and_then(|(_, rest)| rest.get(..10)?.parse::<Date>().ok());
+        let (segments, oldest_kept) = (
+            self.list()?,
+            today.saturating_sub(jiff::Span::new().days(days)),
+        );
+        let date_of = |segment: &Segment| {
+            segment
+                .name_parts()
+                .and_then(|(_, rest)| rest.get(..10)?.parse::<Date>().ok())
+        };
         // A segment may span several days, so it is its successor that tells where it ends. A later date was a mistake.
-        let is_old = |pair: &&[Segment]| date_of(&pair[1]).is_none_or(|next| next <= oldest_kept || next > today);
-        for pair in segments.windows(2).take(segments.len().saturating_sub(ALWAYS_KEPT)).take_while(is_old) {
-            for path in [pair[0].journal(), pair[0].checkpoint.with_extension("damaged"), pair[0].checkpoint.clone()]
-                .iter()
-                .filter(|path| path.exists())
+        let is_old = |pair: &&[Segment]| {
+            date_of(&pair[1]).is_none_or(|next| next <= oldest_kept || next > today)
+        };
+        for pair in segments
+            .windows(2)
+            .take(segments.len().saturating_sub(ALWAYS_KEPT))
+            .take_while(is_old)
+        {
+            for path in [
+                pair[0].journal(),
+                pair[0].checkpoint.with_extension("damaged"),
+                pair[0].checkpoint.clone(),
+            ]
+            .iter()
+            .filter(|path| path.exists())
             {
                 std::fs::remove_file(path).at(path)?;
             }

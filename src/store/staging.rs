@@ -18,8 +18,16 @@ pub struct Staging {
 
 impl Staging {
     pub fn new(state: &StateDir) -> Result<Self, StoreError> {
-        let folder = tempfile::Builder::new().prefix(".staging").tempdir_in(&state.path).at(&state.path)?;
-        Ok(Self { pending: Vec::new(), closes: 0, store: StateDir::open(folder.path())?, _folder: folder })
+        let folder = tempfile::Builder::new()
+            .prefix(".staging")
+            .tempdir_in(&state.path)
+            .at(&state.path)?;
+        Ok(Self {
+            pending: Vec::new(),
+            closes: 0,
+            store: StateDir::open(folder.path())?,
+            _folder: folder,
+        })
     }
 
     pub fn push(&mut self, message: Message) -> Result<(), StoreError> {
@@ -36,6 +44,8 @@ impl Staging {
     pub fn move_into(self, state: &StateDir) -> Result<(), StoreError> {
         self.store.import(&self.pending)?;
         state.outbox.copy_from(&self.store.outbox)?;
-        state.history.store(self.store.history.days(), Precedence::New)
+        state
+            .history
+            .store(self.store.history.days(), Precedence::New)
     }
 }

@@ -38,7 +38,10 @@ fn a_journal_cut_or_damaged_at_any_byte_gives_just_the_frames_before_it() {
     let (mut writer, mut ends) = (JournalWriter::create(&path).unwrap(), Vec::new());
     for second in 0..3 {
         writer.push(Event::Time(at(0, second)));
-        writer.push(Event::Ticks { feed: 0, ticks: &[trade(at(0, second), 0, 1.0)] });
+        writer.push(Event::Ticks {
+            feed: 0,
+            ticks: &[trade(at(0, second), 0, 1.0)],
+        });
         writer.flush().unwrap();
         ends.push(path.metadata().unwrap().len() as usize);
     }
@@ -60,7 +63,9 @@ fn a_journal_cut_or_damaged_at_any_byte_gives_just_the_frames_before_it() {
 }
 
 fn record(symbols: usize) -> Record {
-    let covariance = Matrix::from_fn(symbols, symbols, |row, column| 1.0 / (1 + row + column) as f64);
+    let covariance = Matrix::from_fn(symbols, symbols, |row, column| {
+        1.0 / (1 + row + column) as f64
+    });
     let day = Day {
         spans: Vec::new(),
         date: FIRST_DATE,
@@ -72,7 +77,11 @@ fn record(symbols: usize) -> Record {
         .into(),
         covariance: Some(covariance),
     };
-    Record::new((0..symbols).map(|asset| format!("S{asset}")).collect(), day, vec![1.0; symbols])
+    Record::new(
+        (0..symbols).map(|asset| format!("S{asset}")).collect(),
+        day,
+        vec![1.0; symbols],
+    )
 }
 
 #[test]
@@ -81,22 +90,38 @@ fn a_large_day_travels_in_parts_that_fit_a_broker_and_is_joined_again() {
     let parts = Item::day("book", &whole).into_iter().map(|item| {
         let bytes = packet::encode(&[item]);
         assert!(bytes.len() < 1_000_000);
-        let Some(Item::Day { record, .. }) = packet::decode(&bytes).unwrap().pop() else { panic!("no day") };
+        let Some(Item::Day { record, .. }) = packet::decode(&bytes).unwrap().pop() else {
+            panic!("no day")
+        };
         Ok::<_, StoreError>(record)
     });
     let history = History::new(folder.path());
     history.store(parts, Precedence::Stored).unwrap();
     let joined = history.newest().unwrap().unwrap().over(&whole.symbols).day;
-    assert_eq!((joined.covariance, joined.measures), (whole.day.covariance, whole.day.measures));
+    assert_eq!(
+        (joined.covariance, joined.measures),
+        (whole.day.covariance, whole.day.measures)
+    );
 }
 
 #[test]
 fn a_backfill_adds_to_a_measured_day_and_replaces_only_a_partial_one() {
     for (partial, expected) in [(false, [7.0, 1.0]), (true, [0.0, 1.0])] {
         let folder = tempfile::tempdir().unwrap();
-        let (history, mut measured) = (History::new(folder.path()), Record { partial, ..record(1) });
+        let (history, mut measured) = (
+            History::new(folder.path()),
+            Record {
+                partial,
+                ..record(1)
+            },
+        );
         measured.day.returns[0] = 7.0;
-        history.store([Ok::<_, StoreError>(measured), Ok(record(2))], Precedence::Stored).unwrap();
+        history
+            .store(
+                [Ok::<_, StoreError>(measured), Ok(record(2))],
+                Precedence::Stored,
+            )
+            .unwrap();
         assert_eq!(history.newest().unwrap().unwrap().day.returns, expected);
     }
 }
@@ -105,9 +130,20 @@ fn a_backfill_adds_to_a_measured_day_and_replaces_only_a_partial_one() {
 fn a_version_1_packet_still_reads_and_a_newer_one_is_refused() {
     let mut bytes = include_bytes!("../../tests/fixtures/v1/packet.bin").to_vec();
     let items = packet::decode(&bytes).unwrap();
-    let Item::Ticks { symbols, ticks } = &items[0] else { panic!("no ticks") };
+    let Item::Ticks { symbols, ticks } = &items[0] else {
+        panic!("no ticks")
+    };
     let book = tickrisk_feeds::SymbolTable::new(&["A", "B"]);
-    assert_eq!((items.len(), packet::book_ticks(symbols, ticks, &book).collect()), (8, vec![trade(at(0, 1), 1, 99.5)]));
+    assert_eq!(
+        (
+            items.len(),
+            packet::book_ticks(symbols, ticks, &book).collect()
+        ),
+        (8, vec![trade(at(0, 1), 1, 99.5)])
+    );
     bytes[0] = 2;
-    assert!(matches!(packet::decode(&bytes), Err(packet::PacketError::Newer(2))));
+    assert!(matches!(
+        packet::decode(&bytes),
+        Err(packet::PacketError::Newer(2))
+    ));
 }

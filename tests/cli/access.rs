@@ -10,12 +10,18 @@ use crate::support::{Folder, SYMBOLS};
 const BODY: &str = r#"{"positions": {"AAA": 1}}"#;
 
 fn config(venue: &Venue, serve_keys: &str) -> String {
-    venue.config("json", &SYMBOLS, "feed").replace("[serve]\n", &format!("[serve]\n{serve_keys}\n"))
+    venue
+        .config("json", &SYMBOLS, "feed")
+        .replace("[serve]\n", &format!("[serve]\n{serve_keys}\n"))
 }
 
 fn stream_status(engine: &Engine, headers: &[(&'static str, &str)]) -> u16 {
-    let mut request = format!("ws://{}/v1/stream", engine.address).into_client_request().unwrap();
-    headers.iter().for_each(|(name, value)| drop(request.headers_mut().insert(*name, value.parse().unwrap())));
+    let mut request = format!("ws://{}/v1/stream", engine.address)
+        .into_client_request()
+        .unwrap();
+    headers.iter().for_each(|(name, value)| {
+        drop(request.headers_mut().insert(*name, value.parse().unwrap()))
+    });
     match tungstenite::connect(request) {
         Ok((_, response)) => response.status().as_u16(),
         Err(tungstenite::Error::Http(response)) => response.status().as_u16(),
@@ -28,15 +34,24 @@ fn statuses(engine: &Engine, headers: &[(&'static str, &str)]) -> [u16; 3] {
     [
         engine.request("GET", "/v1/messages", headers, "").0,
         stream_status(engine, headers),
-        engine.request("PUT", "/v1/portfolios/equal-weight", headers, BODY).0,
+        engine
+            .request("PUT", "/v1/portfolios/equal-weight", headers, BODY)
+            .0,
     ]
 }
 
 #[test]
 fn a_token_is_needed_and_a_read_only_one_changes_nothing() {
     let (venue, folder) = (Venue::new(), Folder::new());
-    folder.write("tickrisk.toml", config(&venue, "token_env = \"FULL\"\nread_token_env = \"READ\""));
-    let engine = Engine::spawn(folder.command(&["run"]).envs([("FULL", "full-secret"), ("READ", "read-secret")]));
+    folder.write(
+        "tickrisk.toml",
+        config(&venue, "token_env = \"FULL\"\nread_token_env = \"READ\""),
+    );
+    let engine = Engine::spawn(
+        folder
+            .command(&["run"])
+            .envs([("FULL", "full-secret"), ("READ", "read-secret")]),
+    );
     for (credentials, expected) in [
         ("", [401; 3]),
         ("Bearer ", [401; 3]),
@@ -44,7 +59,11 @@ fn a_token_is_needed_and_a_read_only_one_changes_nothing() {
         ("Bearer read-secret", [200, 101, 403]),
         ("bearer full-secret", [200, 101, 200]),
     ] {
-        assert_eq!(statuses(&engine, &[("authorization", credentials)]), expected, "{credentials}");
+        assert_eq!(
+            statuses(&engine, &[("authorization", credentials)]),
+            expected,
+            "{credentials}"
+        );
     }
     assert_eq!(
         ["/metrics", "/v1/history", "/healthz", "/readyz"].map(|route| engine.get(route).0),
@@ -61,7 +80,10 @@ fn another_sites_page_can_neither_read_nor_change() {
         [("origin", "https://other.example")].as_slice(),
         &[("origin", "null")],
         &[("origin", "http://127.0.0.1:1")],
-        &[("host", "other.example"), ("origin", "http://other.example")],
+        &[
+            ("host", "other.example"),
+            ("origin", "http://other.example"),
+        ],
         &[("host", "localhost.other.example")],
     ] {
         assert_eq!(statuses(&engine, headers), [403; 3], "{headers:?}");
@@ -79,8 +101,9 @@ fn another_sites_page_can_neither_read_nor_change() {
 #[test]
 fn each_limit_is_refused_by_name() {
     let venue = Venue::new();
-    let portfolios: String =
-        (0..1000).map(|index| format!("[[portfolios]]\nname = \"p{index}\"\npositions = {{}}\n")).collect();
+    let portfolios: String = (0..1000)
+        .map(|index| format!("[[portfolios]]\nname = \"p{index}\"\npositions = {{}}\n"))
+        .collect();
     let (folder, engine) = start(&(config(&venue, "max_subscribers = 1") + &portfolios));
     let subscriber = engine.subscribe("");
     assert_eq!(stream_status(&engine, &[]), 503);
@@ -88,15 +111,32 @@ fn each_limit_is_refused_by_name() {
     engine.await_metric("tickrisk_subscribers{", 0.0);
 
     let (status, answer) = engine.request("PUT", "/v1/portfolios/one-more", &[], BODY);
-    assert!(status == 400 && answer.contains("at most 1000 portfolios"), "{answer}");
-    let (status, answer) = engine.request("PUT", "/v1/portfolios/p1", &[], &" ".repeat((1 << 20) + 1));
+    assert!(
+        status == 400 && answer.contains("at most 1000 portfolios"),
+        "{answer}"
+    );
+    let (status, answer) =
+        engine.request("PUT", "/v1/portfolios/p1", &[], &" ".repeat((1 << 20) + 1));
     assert!(status == 413 && answer.contains("1 MiB"), "{answer}");
-    let too_many = (0..2001).map(|index| format!("S{index}")).collect::<Vec<_>>().join(",");
-    folder.run(&["check", "--symbols", &too_many]).assert_refused(2, &["1 to 2000 symbols"]);
+    let too_many = (0..2001)
+        .map(|index| format!("S{index}"))
+        .collect::<Vec<_>>()
+        .join(",");
+    folder
+        .run(&["check", "--symbols", &too_many])
+        .assert_refused(2, &["1 to 2000 symbols"]);
 
     // The engine hangs up in mid-frame, so the send may fail.
-    let _ = venue.accept().0.send(tungstenite::Message::text(" ".repeat((16 << 20) + 1)));
-    assert!(engine.await_alert("feed-lost")["text"].as_str().unwrap().contains("16777216"));
+    let _ = venue
+        .accept()
+        .0
+        .send(tungstenite::Message::text(" ".repeat((16 << 20) + 1)));
+    assert!(
+        engine.await_alert("feed-lost")["text"]
+            .as_str()
+            .unwrap()
+            .contains("16777216")
+    );
 }
 
 #[test]

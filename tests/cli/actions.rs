@@ -36,14 +36,24 @@ impl Book {
         for price in &mut traded[..DIVIDEND_DAY] {
             *price *= with_dividend;
         }
-        let book = Self { folder: Folder::new(), dates: weekdays(DAYS), adjusted, traded, other: walk(2, DAYS, 0.002) };
+        let book = Self {
+            folder: Folder::new(),
+            dates: weekdays(DAYS),
+            adjusted,
+            traded,
+            other: walk(2, DAYS, 0.002),
+        };
         book.configure("X = 100, Y = 1", Some(10.0));
         book
     }
 
     fn configure(&self, positions: &str, ratio: Option<f64>) {
-        let split = ratio
-            .map(|ratio| format!("[[splits]]\nsymbol = \"X\"\ndate = {}\nratio = {ratio}\n", self.dates[SPLIT_DAY]));
+        let split = ratio.map(|ratio| {
+            format!(
+                "[[splits]]\nsymbol = \"X\"\ndate = {}\nratio = {ratio}\n",
+                self.dates[SPLIT_DAY]
+            )
+        });
         let config = format!(
             "symbols = [\"X\", \"Y\"]\n[calendar]\nname = \"XNYS\"\n[[portfolios]]\nname = \"p\"\npositions = {{ {positions} }}\n\
              [[dividends]]\nsymbol = \"X\"\ndate = {}\namount = 10\n{}",
@@ -54,8 +64,12 @@ impl Book {
     }
 
     fn write(&self, days: Range<usize>, prices: &[f64], csv: FileMaker) {
-        let columns = [("X", &prices[days.clone()]), ("Y", &self.other[days.clone()])];
-        self.folder.write("prices.csv", csv(&self.dates[days], &columns));
+        let columns = [
+            ("X", &prices[days.clone()]),
+            ("Y", &self.other[days.clone()]),
+        ];
+        self.folder
+            .write("prices.csv", csv(&self.dates[days], &columns));
     }
 
     fn ticks(&self, days: Range<usize>) -> Vec<Value> {
@@ -65,7 +79,9 @@ impl Book {
 
     fn backfill(&self, days: Range<usize>, prices: &[f64], flags: &[&str]) {
         self.write(days, prices, daily_csv);
-        self.folder.run(&[&["backfill", "--json", "--from", "prices.csv"], flags].concat()).messages();
+        self.folder
+            .run(&[&["backfill", "--json", "--from", "prices.csv"], flags].concat())
+            .messages();
     }
 
     fn split_adjusted(&self) -> Vec<f64> {
@@ -79,10 +95,19 @@ impl Book {
     /// The last forecast is for these units at the last closes, and the stored returns show neither action.
     #[track_caller]
     fn assert_ends_with(&self, messages: &[Value], units: [f64; 2]) {
-        let value = number(&of_type(messages, "forecast").last().unwrap()["portfolios"][0]["value"]);
-        assert_near(value, units[0] * self.traded[DAYS - 1] + units[1] * self.other[DAYS - 1]);
-        self.folder.run(&["export", "--json", "days.csv"]).messages();
-        assert_returns(&column(&self.folder, "days.csv", "return:X"), &self.adjusted);
+        let value =
+            number(&of_type(messages, "forecast").last().unwrap()["portfolios"][0]["value"]);
+        assert_near(
+            value,
+            units[0] * self.traded[DAYS - 1] + units[1] * self.other[DAYS - 1],
+        );
+        self.folder
+            .run(&["export", "--json", "days.csv"])
+            .messages();
+        assert_returns(
+            &column(&self.folder, "days.csv", "return:X"),
+            &self.adjusted,
+        );
     }
 }
 
@@ -91,7 +116,15 @@ fn a_backfill_across_a_split_multiplies_the_units_however_its_file_is_adjusted()
     for (source, flags) in [(0, &[][..]), (1, &[]), (2, &["--adjusted"])] {
         let book = Book::new();
         book.ticks(0..4);
-        book.backfill(0..15, &[book.traded.clone(), book.split_adjusted(), book.adjusted.clone()][source], flags);
+        book.backfill(
+            0..15,
+            &[
+                book.traded.clone(),
+                book.split_adjusted(),
+                book.adjusted.clone(),
+            ][source],
+            flags,
+        );
         let messages = book.ticks(15..DAYS);
         assert_eq!(alert_kinds(&messages), [""; 0]);
         book.assert_ends_with(&messages, [1000.0, 1.0]);
@@ -103,7 +136,9 @@ fn a_first_run_on_the_ex_date_has_its_positions_on_the_new_terms() {
     let book = Book::new();
     book.backfill(0..SPLIT_DAY, &book.traded, &[]);
     let messages = book.ticks(SPLIT_DAY..DAYS);
-    let losses = of_type(&messages, "breach").into_iter().map(|breach| number(&breach["loss"]));
+    let losses = of_type(&messages, "breach")
+        .into_iter()
+        .map(|breach| number(&breach["loss"]));
     assert!(losses.fold(0.0, f64::max) < 100.0 && alert_kinds(&messages).is_empty());
     book.assert_ends_with(&messages, [100.0, 1.0]);
 }
@@ -121,12 +156,18 @@ fn a_previous_close_that_allows_for_the_split_already_is_not_split_again() {
 fn ticks_that_are_adjusted_for_a_split_take_an_earlier_dividend_at_its_own_size() {
     let book = Book::new();
     book.write(0..DAYS, &book.split_adjusted(), tick_csv);
-    book.assert_ends_with(&book.folder.replay(&["prices.csv", "--save"]), [1000.0, 1.0]);
+    book.assert_ends_with(
+        &book.folder.replay(&["prices.csv", "--save"]),
+        [1000.0, 1.0],
+    );
 }
 
 #[test]
 fn editing_another_position_keeps_the_split_units_and_editing_this_one_restates_them() {
-    for (positions, units) in [("X = 100, Y = 7", [1000.0, 7.0]), ("X = 1200, Y = 1", [1200.0, 1.0])] {
+    for (positions, units) in [
+        ("X = 100, Y = 7", [1000.0, 7.0]),
+        ("X = 1200, Y = 1", [1200.0, 1.0]),
+    ] {
         for edited_on in [SPLIT_DAY, SPLIT_DAY + 3] {
             let book = Book::new();
             book.ticks(0..edited_on);
@@ -162,9 +203,18 @@ fn a_split_while_its_asset_has_no_price_counts_once() {
     book.traded[SPLIT_DAY - 1..SPLIT_DAY + 2].fill(f64::NAN);
     let messages = book.ticks(0..DAYS);
     let back = close_on(&messages, book.dates[SPLIT_DAY + 2]);
-    assert_near(number(&back["returns"][0]), (10.0 * book.traded[SPLIT_DAY + 2] / before).ln());
-    let values = of_type(&messages, "forecast").into_iter().map(|forecast| number(&forecast["portfolios"][0]["value"]));
-    assert!(values.into_iter().all(|value| (90_000.0..110_000.0).contains(&value)));
+    assert_near(
+        number(&back["returns"][0]),
+        (10.0 * book.traded[SPLIT_DAY + 2] / before).ln(),
+    );
+    let values = of_type(&messages, "forecast")
+        .into_iter()
+        .map(|forecast| number(&forecast["portfolios"][0]["value"]));
+    assert!(
+        values
+            .into_iter()
+            .all(|value| (90_000.0..110_000.0).contains(&value))
+    );
 }
 
 #[test]
@@ -174,12 +224,18 @@ fn a_split_whose_date_is_corrected_leaves_no_trace_in_the_history() {
         let book = Book::new();
         let right = book.folder.read("tickrisk.toml");
         let wrong_date = book.dates[SPLIT_DAY.strict_add_signed(slip)].to_string();
-        book.folder.write("tickrisk.toml", right.replace(&book.dates[SPLIT_DAY].to_string(), &wrong_date));
+        book.folder.write(
+            "tickrisk.toml",
+            right.replace(&book.dates[SPLIT_DAY].to_string(), &wrong_date),
+        );
         book.write(0..seen, &book.traded, daily_csv);
         book.folder.replay(&["prices.csv", "--save"]);
         book.folder.write("tickrisk.toml", right);
         book.assert_ends_with(&book.ticks(seen..DAYS), [1000.0, 1.0]);
-        assert_near(column(&book.folder, "days.csv", "price:X")[SPLIT_DAY - 3].unwrap(), book.traded[SPLIT_DAY - 3]);
+        assert_near(
+            column(&book.folder, "days.csv", "price:X")[SPLIT_DAY - 3].unwrap(),
+            book.traded[SPLIT_DAY - 3],
+        );
     }
 }
 
@@ -188,6 +244,12 @@ fn a_piece_that_allows_for_a_later_split_is_blamed_for_the_jump_after_it() {
     let book = Book::new();
     book.backfill(0..8, &book.split_adjusted(), &[]);
     book.write(8..DAYS, &book.split_adjusted(), daily_csv);
-    let said = book.folder.run(&["backfill", "--from", "prices.csv"]).stderr;
-    assert!(said.contains(&format!("like its split of {}", book.dates[SPLIT_DAY])), "{said}");
+    let said = book
+        .folder
+        .run(&["backfill", "--from", "prices.csv"])
+        .stderr;
+    assert!(
+        said.contains(&format!("like its split of {}", book.dates[SPLIT_DAY])),
+        "{said}"
+    );
 }

@@ -20,7 +20,9 @@ const TICKS: &str = "tickrisk-ticks.default.*";
 
 #[track_caller]
 fn await_tick(engine: &Engine, tick: &Tick) {
-    eventually("the engine take the tick", || (engine.json("/v1/risk")["time"] == tick.time.to_string()).then_some(()));
+    eventually("the engine take the tick", || {
+        (engine.json("/v1/risk")["time"] == tick.time.to_string()).then_some(())
+    });
 }
 
 /// It prints how long each resumption took.
@@ -29,10 +31,15 @@ fn await_tick(engine: &Engine, tick: &Tick) {
 fn each_node_of_a_cluster_can_be_killed_and_no_message_is_lost_or_repeated() {
     let (mut nodes, venue, ticks) = (Broker::cluster(), Venue::new(), days_of_ticks(12));
     let expected = unbroken_run(&ticks, PORTFOLIOS);
-    nodes[0].make_stream(Config { num_replicas: 3, ..Config::default() });
+    nodes[0].make_stream(Config {
+        num_replicas: 3,
+        ..Config::default()
+    });
     // They are given the first node alone, and must find the others.
     let replicated = |config: String| config.replace("url = \"nats", "replicas = 3\nurl = \"nats");
-    let feed = venue.config("json", &SYMBOLS, "feed").replace("[serve]", "dead_after = \"10m\"\n[serve]");
+    let feed = venue
+        .config("json", &SYMBOLS, "feed")
+        .replace("[serve]", "dead_after = \"10m\"\n[serve]");
     let _relay = relay(&replicated(feed + &nodes[0].sink()));
     let (_folder, engine) = start(&replicated(nodes[0].book("default", "feed")));
     let mut socket = venue.accept();
@@ -48,14 +55,25 @@ fn each_node_of_a_cluster_can_be_killed_and_no_message_is_lost_or_repeated() {
     deliver_a_part(&mut || ());
     for killed in [0, 1, 2] {
         let is_whole = |subject: &str| {
-            let cluster = nodes[killed].stream_state(subject).and_then(|info| info.cluster);
-            cluster.is_some_and(|cluster| cluster.replicas.iter().filter(|peer| peer.current).count() == 2)
+            let cluster = nodes[killed]
+                .stream_state(subject)
+                .and_then(|info| info.cluster);
+            cluster.is_some_and(|cluster| {
+                cluster.replicas.iter().filter(|peer| peer.current).count() == 2
+            })
         };
-        eventually("three healthy nodes", || nodes.iter().all(Broker::is_healthy).then_some(()));
-        eventually("three replicas", || (is_whole(TICKS) && is_whole("tickrisk.default.close")).then_some(()));
+        eventually("three healthy nodes", || {
+            nodes.iter().all(Broker::is_healthy).then_some(())
+        });
+        eventually("three replicas", || {
+            (is_whole(TICKS) && is_whole("tickrisk.default.close")).then_some(())
+        });
         let started = Instant::now();
         deliver_a_part(&mut || nodes[killed].process = None);
-        println!("delivery went on {:.1?} after node {killed} was killed", started.elapsed());
+        println!(
+            "delivery went on {:.1?} after node {killed} was killed",
+            started.elapsed()
+        );
         deliver_a_part(&mut || nodes[killed].start());
     }
     assert_eq!(engine.messages(), expected);
@@ -91,18 +109,34 @@ fn ticks_that_expire_before_an_engine_has_read_them_raise_an_alert_and_mark_the_
     socket.send_ticks(&ticks[1700..2500]);
     await_tick(&witness, &ticks[2499]);
     let name = broker.stream_state(TICKS).unwrap().config.name;
-    broker.with(async |context| context.get_stream(name).await.unwrap().purge().await.unwrap());
+    broker.with(async |context| {
+        context
+            .get_stream(name)
+            .await
+            .unwrap()
+            .purge()
+            .await
+            .unwrap()
+    });
     socket.send_ticks(&ticks[2500..]);
 
     let engine = Engine::run(&folder);
-    assert!(engine.await_alert("feed-gap")["text"].as_str().unwrap().contains("no longer has"));
-    let close = engine.subscribe("after=0&types=close").until(|close| close["date"] == "2024-03-05");
+    assert!(
+        engine.await_alert("feed-gap")["text"]
+            .as_str()
+            .unwrap()
+            .contains("no longer has")
+    );
+    let close = engine
+        .subscribe("after=0&types=close")
+        .until(|close| close["date"] == "2024-03-05");
     assert_eq!(close["disturbed"]["causes"], json!(["feed-gap"]));
 }
 
 #[test]
 #[ignore = "needs nats-server"]
-fn a_broker_that_forgets_its_last_seconds_brings_back_no_old_position_and_gets_its_messages_again() {
+fn a_broker_that_forgets_its_last_seconds_brings_back_no_old_position_and_gets_its_messages_again()
+{
     let (mut broker, venue, ticks) = (Broker::new(), Venue::new(), days_of_ticks(6));
     broker.forget_quickly();
     let _relay = broker.relay(&venue);
@@ -113,11 +147,21 @@ fn a_broker_that_forgets_its_last_seconds_brings_back_no_old_position_and_gets_i
         await_tick(&engine, part.last().unwrap());
         await_delivery(&engine, engine.messages().len());
     };
-    let hold = |body: &str| assert_eq!(engine.request("PUT", "/v1/portfolios/core", &[], body).0, 200);
+    let hold = |body: &str| {
+        assert_eq!(
+            engine.request("PUT", "/v1/portfolios/core", &[], body).0,
+            200
+        )
+    };
     let mut restart = |in_between: &str| {
         broker.stop();
         assert!(
-            Command::new("sh").args(["-c", in_between]).current_dir(broker.folder.path("")).status().unwrap().success()
+            Command::new("sh")
+                .args(["-c", in_between])
+                .current_dir(broker.folder.path(""))
+                .status()
+                .unwrap()
+                .success()
         );
         broker.start();
     };
@@ -136,7 +180,12 @@ fn a_broker_that_forgets_its_last_seconds_brings_back_no_old_position_and_gets_i
     let risk = engine.json("/v1/risk");
     assert_eq!(risk["portfolios"][0]["value"], risk["prices"][1]);
     let said = engine.messages();
-    assert!(of_type(&said, "close").len() == 6 && said[said_before..].iter().all(|message| message["kind"] != "limit"));
+    assert!(
+        of_type(&said, "close").len() == 6
+            && said[said_before..]
+                .iter()
+                .all(|message| message["kind"] != "limit")
+    );
     assert_eq!(broker.messages("default"), said);
 }
 
@@ -151,11 +200,24 @@ fn a_twin_that_starts_too_late_says_so_and_publishes_nothing() {
     await_tick(&first, &ticks[1999]);
     await_delivery(&first, first.messages().len());
     let name = broker.stream_state(TICKS).unwrap().config.name;
-    broker.with(async |context| context.get_stream(name).await.unwrap().purge().await.unwrap());
+    broker.with(async |context| {
+        context
+            .get_stream(name)
+            .await
+            .unwrap()
+            .purge()
+            .await
+            .unwrap()
+    });
 
     let (_late_folder, late) = start(&broker.book("default", "feed"));
     socket.send_ticks(&ticks[2000..]);
-    assert!(late.await_alert("twin-conflict")["text"].as_str().unwrap().contains("tickrisk backup"));
+    assert!(
+        late.await_alert("twin-conflict")["text"]
+            .as_str()
+            .unwrap()
+            .contains("tickrisk backup")
+    );
     let expected = unbroken_run(&ticks, PORTFOLIOS);
     await_delivery(&first, expected.len());
     assert_eq!(broker.messages("default"), expected);
@@ -165,16 +227,23 @@ fn a_twin_that_starts_too_late_says_so_and_publishes_nothing() {
 #[ignore = "needs nats-server"]
 fn a_twin_does_not_publish_what_has_expired() {
     let (broker, venue, ticks) = (Broker::new(), Venue::new(), days_of_ticks(3));
-    broker.make_stream(Config { max_age: std::time::Duration::from_secs(1), ..Config::default() });
+    broker.make_stream(Config {
+        max_age: std::time::Duration::from_secs(1),
+        ..Config::default()
+    });
     let count = unbroken_run(&ticks, PORTFOLIOS).len();
     let _relay = broker.relay(&venue);
-    let book = broker.book("default", "feed").replace("[serve]", "backlog = true\n[serve]");
+    let book = broker
+        .book("default", "feed")
+        .replace("[serve]", "backlog = true\n[serve]");
     let (_folder, first) = start(&book);
     let mut socket = venue.accept();
     socket.send_ticks(&ticks);
     await_delivery(&first, count);
     let state = || broker.stream_state("tickrisk.default.close").unwrap().state;
-    eventually("the messages expire", || (state().messages == 0).then_some(()));
+    eventually("the messages expire", || {
+        (state().messages == 0).then_some(())
+    });
 
     let (_twin_folder, twin) = start(&book);
     await_delivery(&twin, count);
@@ -184,14 +253,21 @@ fn a_twin_does_not_publish_what_has_expired() {
 #[test]
 #[ignore = "needs nats-server"]
 fn a_message_beyond_the_streams_own_size_limit_goes_as_a_pointer() {
-    let (broker, venue, (ticks, expected)) = (Broker::new(), Venue::new(), days_and_their_messages(2));
-    broker.make_stream(Config { max_message_size: 1000, ..Config::default() });
+    let (broker, venue, (ticks, expected)) =
+        (Broker::new(), Venue::new(), days_and_their_messages(2));
+    broker.make_stream(Config {
+        max_message_size: 1000,
+        ..Config::default()
+    });
     let (_folder, engine) = start(&(venue.config("json", &SYMBOLS, "feed") + &broker.sink()));
     let _socket = send_all(&venue, &engine, &ticks);
     await_delivery(&engine, expected.len());
     let stored = broker.messages("default");
     assert_eq!(stored.len(), expected.len());
-    assert_eq!(engine.json(stored[0]["whole"].as_str().unwrap())[0], expected[0]);
+    assert_eq!(
+        engine.json(stored[0]["whole"].as_str().unwrap())[0],
+        expected[0]
+    );
 }
 
 /// A token by which `issuer` vouches for `subject`, in the form of NATS's version 2.
@@ -199,9 +275,15 @@ fn jwt(issuer: &KeyPair, subject: &KeyPair, mut claims: Value) -> String {
     let encode = |bytes: &[u8]| base64::engine::general_purpose::URL_SAFE_NO_PAD.encode(bytes);
     claims["version"] = json!(2);
     let header = json!({"typ": "JWT", "alg": "ed25519-nkey"});
-    let body = json!({"iat": 1, "iss": issuer.public_key(), "sub": subject.public_key(), "nats": claims});
-    let signed = [header, body].map(|part| encode(part.to_string().as_bytes())).join(".");
-    format!("{signed}.{}", encode(&issuer.sign(signed.as_bytes()).unwrap()))
+    let body =
+        json!({"iat": 1, "iss": issuer.public_key(), "sub": subject.public_key(), "nats": claims});
+    let signed = [header, body]
+        .map(|part| encode(part.to_string().as_bytes()))
+        .join(".");
+    format!(
+        "{signed}.{}",
+        encode(&issuer.sign(signed.as_bytes()).unwrap())
+    )
 }
 
 #[test]
@@ -220,10 +302,19 @@ fn a_credentials_file_lets_the_sink_in() {
         jwt(&operator, &operator, json!({"type": "operator"})),
         system.public_key()
     ));
-    let block = |name: &str, text: String| format!("-----BEGIN {name}-----\n{text}\n------END {name}------\n\n");
-    let token = jwt(&account, &user, json!({"type": "user", "subs": -1, "data": -1, "payload": -1}));
+    let block = |name: &str, text: String| {
+        format!("-----BEGIN {name}-----\n{text}\n------END {name}------\n\n")
+    };
+    let token = jwt(
+        &account,
+        &user,
+        json!({"type": "user", "subs": -1, "data": -1, "payload": -1}),
+    );
     let folder = Folder::new();
-    folder.write("user.creds", block("NATS USER JWT", token) + &block("USER NKEY SEED", user.seed().unwrap()));
+    folder.write(
+        "user.creds",
+        block("NATS USER JWT", token) + &block("USER NKEY SEED", user.seed().unwrap()),
+    );
 
     let (venue, (ticks, expected)) = (Venue::new(), days_and_their_messages(2));
     let config = venue.config("json", &SYMBOLS, "feed") + &broker.sink();
@@ -233,7 +324,10 @@ fn a_credentials_file_lets_the_sink_in() {
     engine.await_alert("sink-lost");
     drop(engine);
     await_delivery(
-        &Engine::run(folder.write("tickrisk.toml", config + "credentials_file = \"user.creds\"\n")),
+        &Engine::run(folder.write(
+            "tickrisk.toml",
+            config + "credentials_file = \"user.creds\"\n",
+        )),
         expected.len(),
     );
 }

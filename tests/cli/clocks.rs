@@ -23,8 +23,11 @@ fn trade(time: Timestamp, price: f64) -> Tick {
 pub fn days_that_end_at(close: Timestamp) -> String {
     let close = close.to_jiff();
     // A zone in which that day and the one before it are both weekdays.
-    let mut zones = [0, -24, 24, -25, 25].into_iter().map(|hours| jiff::tz::Offset::from_hours(hours).unwrap());
-    let is_weekday = |zone: &jiff::tz::Offset| zone.to_datetime(close).weekday().to_monday_one_offset() <= 5;
+    let mut zones = [0, -24, 24, -25, 25]
+        .into_iter()
+        .map(|hours| jiff::tz::Offset::from_hours(hours).unwrap());
+    let is_weekday =
+        |zone: &jiff::tz::Offset| zone.to_datetime(close).weekday().to_monday_one_offset() <= 5;
     let zone = zones.find(is_weekday).unwrap();
     let time = zone.to_datetime(close).time().strftime("%H:%M:%S");
     format!("name = \"weekdays\"\ntimezone = \"{zone}\"\nopen = \"{time}\"\nclose = \"{time}\"\n")
@@ -35,7 +38,12 @@ pub fn in_whole_seconds(count: i64) -> Timestamp {
 }
 
 /// Sends a price every 50 ms, stamped `delay` ago, until the condition holds.
-fn trade_until(socket: &mut Socket, delay: i64, price: impl Fn(Timestamp) -> f64, is_done: impl Fn() -> bool) {
+fn trade_until(
+    socket: &mut Socket,
+    delay: i64,
+    price: impl Fn(Timestamp) -> f64,
+    is_done: impl Fn() -> bool,
+) {
     let mut last = Timestamp::MIN;
     eventually("the end of the trading", || {
         let time = Timestamp::now().plus(-delay);
@@ -48,7 +56,13 @@ fn trade_until(socket: &mut Socket, delay: i64, price: impl Fn(Timestamp) -> f64
 }
 
 fn alert_kinds(engine: &Engine) -> Vec<Value> {
-    engine.json("/v1/alerts").as_array().unwrap().iter().map(|alert| alert["kind"].clone()).collect()
+    engine
+        .json("/v1/alerts")
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|alert| alert["kind"].clone())
+        .collect()
 }
 
 #[test]
@@ -65,14 +79,24 @@ fn a_tick_stamped_55_seconds_ahead_does_not_freeze_the_mark() {
 }
 
 /// Stops the engine's work some seconds before a close, lets it go on after it, and only then delivers the day's end.
-fn close_across(interrupt: impl FnOnce(&Folder, &Venue, (Engine, Socket), &[Tick], &dyn Fn()) -> (Engine, Socket)) {
+fn close_across(
+    interrupt: impl FnOnce(&Folder, &Venue, (Engine, Socket), &[Tick], &dyn Fn()) -> (Engine, Socket),
+) {
     let (venue, close) = (Venue::new(), in_whole_seconds(8));
-    let (folder, engine) = start(&(venue.config("json", &["AAA"], "wall") + &days_that_end_at(close) + HOLDING));
+    let (folder, engine) =
+        start(&(venue.config("json", &["AAA"], "wall") + &days_that_end_at(close) + HOLDING));
     let mut socket = venue.accept();
-    let price = |time: Timestamp| if time < close.plus(seconds(-1.5)) { 99.45 } else { 94.48 };
+    let price = |time: Timestamp| {
+        if time < close.plus(seconds(-1.5)) {
+            99.45
+        } else {
+            94.48
+        }
+    };
     let times = (-100..30).map(|tenths| close.plus(seconds(f64::from(tenths) / 10.0 + 0.05)));
     let ticks: Vec<Tick> = times.map(|time| trade(time, price(time))).collect();
-    let reach = |time: Timestamp| eventually("the time", || (Timestamp::now() > time).then_some(()));
+    let reach =
+        |time: Timestamp| eventually("the time", || (Timestamp::now() > time).then_some(()));
     let (before, after) = ticks.split_at(70);
     for tick in before {
         reach(tick.time);
@@ -80,13 +104,19 @@ fn close_across(interrupt: impl FnOnce(&Folder, &Venue, (Engine, Socket), &[Tick
     }
     engine.await_metric("tickrisk_ticks_total", before.len() as f64);
 
-    let (engine, mut socket) =
-        interrupt(&folder, &venue, (engine, socket), before, &|| reach(close.plus(seconds(3.0))));
+    let (engine, mut socket) = interrupt(&folder, &venue, (engine, socket), before, &|| {
+        reach(close.plus(seconds(3.0)))
+    });
     // By now the engine has seen that the close is due.
-    engine.subscribe("types=risk").until(|risk| risk["time"].as_str() > Some(&close.plus(seconds(2.0)).to_string()));
+    engine
+        .subscribe("types=risk")
+        .until(|risk| risk["time"].as_str() > Some(&close.plus(seconds(2.0)).to_string()));
     socket.send_ticks(after);
     let closed = engine.subscribe("after=0&types=close").next();
-    assert_eq!(json!([closed["prices"], closed["doubtful"], closed["disturbed"]]), json!([[94.48], [], null]));
+    assert_eq!(
+        json!([closed["prices"], closed["doubtful"], closed["disturbed"]]),
+        json!([[94.48], [], null])
+    );
 }
 
 #[test]
@@ -117,11 +147,20 @@ fn a_close_that_no_feed_saw_is_marked_and_comes_with_an_alert() {
     let calendar = days_that_end_at(close) + "catch_up = \"2s\"\n";
     let (_folder, engine) = start(&(venue.config("json", &["AAA"], "wall") + &calendar + HOLDING));
     let mut socket = venue.accept();
-    trade_until(&mut socket, 0, |_| 99.45, || Timestamp::now() > close.plus(seconds(-3.0)));
+    trade_until(
+        &mut socket,
+        0,
+        |_| 99.45,
+        || Timestamp::now() > close.plus(seconds(-3.0)),
+    );
     drop((socket, venue));
     let closed = engine.subscribe("after=0&types=close").next();
     assert_eq!(
-        json!([closed["partial"], closed["doubtful"], closed["disturbed"]["causes"]]),
+        json!([
+            closed["partial"],
+            closed["doubtful"],
+            closed["disturbed"]["causes"]
+        ]),
         json!([true, ["AAA"], ["doubtful-close"]])
     );
     engine.await_alert("doubtful-close");
@@ -157,21 +196,38 @@ fn a_close_is_in_doubt_after_a_silence_across_it_or_on_a_stale_price() {
 #[test]
 fn positions_that_are_edited_after_the_bell_mark_the_close_that_they_count_in() {
     let (venue, close) = (Venue::new(), in_whole_seconds(5));
-    let config = venue.config("json", &["AAA"], "wall") + &days_that_end_at(close) + "catch_up = \"1s\"\n" + HOLDING;
+    let config = venue.config("json", &["AAA"], "wall")
+        + &days_that_end_at(close)
+        + "catch_up = \"1s\"\n"
+        + HOLDING;
     let (folder, mut engine) = start(&config);
-    trade_until(&mut venue.accept(), 0, |_| 100.0, || engine.json("/v1/risk")["prices"][0] == 100.0);
+    trade_until(
+        &mut venue.accept(),
+        0,
+        |_| 100.0,
+        || engine.json("/v1/risk")["prices"][0] == 100.0,
+    );
     engine.process.terminate();
     eventually("the bell", || (Timestamp::now() > close).then_some(()));
-    let engine = Engine::run(folder.write("tickrisk.toml", config.replace("AAA = 1000", "AAA = 1")));
+    let engine =
+        Engine::run(folder.write("tickrisk.toml", config.replace("AAA = 1000", "AAA = 1")));
     let closed = engine.subscribe("after=0&types=close").next();
-    assert!(closed["disturbed"]["causes"].as_array().unwrap().contains(&json!("late-close")), "{closed}");
+    assert!(
+        closed["disturbed"]["causes"]
+            .as_array()
+            .unwrap()
+            .contains(&json!("late-close")),
+        "{closed}"
+    );
 }
 
 #[test]
 fn a_delayed_feed_keeps_its_days_end() {
     let (venue, delay) = (Venue::new(), seconds(900.0));
     let close = in_whole_seconds(6).plus(-delay);
-    let config = venue.config("json", &["AAA"], "wall").replace("[serve]", "delay = \"15m\"\n[serve]");
+    let config = venue
+        .config("json", &["AAA"], "wall")
+        .replace("[serve]", "delay = \"15m\"\n[serve]");
     let (_folder, engine) = start(&(config + &days_that_end_at(close) + HOLDING));
     let mut socket = venue.accept();
     let price = |time: Timestamp| match time.nanos_since(close) {
@@ -181,7 +237,10 @@ fn a_delayed_feed_keeps_its_days_end() {
     };
     trade_until(&mut socket, delay, price, || !engine.messages().is_empty());
     assert_eq!(engine.messages()[0]["prices"], json!([100.1]));
-    assert_eq!(json!([engine.json("/v1/risk")["stale"], alert_kinds(&engine)]), json!([[], []]));
+    assert_eq!(
+        json!([engine.json("/v1/risk")["stale"], alert_kinds(&engine)]),
+        json!([[], []])
+    );
 }
 
 #[test]
@@ -189,9 +248,17 @@ fn a_steady_lag_is_told_once_with_the_key_that_mends_it() {
     let venue = Venue::new();
     let (_folder, engine) = start(&venue.config("json", &["AAA"], "wall"));
     let mut socket = venue.accept();
-    trade_until(&mut socket, seconds(900.0), |_| 100.0, || alert_kinds(&engine).contains(&json!("feed-lag")));
+    trade_until(
+        &mut socket,
+        seconds(900.0),
+        |_| 100.0,
+        || alert_kinds(&engine).contains(&json!("feed-lag")),
+    );
     let text = engine.await_alert("feed-lag")["text"].to_string();
-    assert!(text.contains("15 minutes late") && text.contains("`delay`"), "{text}");
+    assert!(
+        text.contains("15 minutes late") && text.contains("`delay`"),
+        "{text}"
+    );
 }
 
 #[test]
@@ -202,7 +269,12 @@ fn a_few_late_reports_raise_no_alert() {
     let start = Timestamp::now();
     for late_ones in 1..=3 {
         let enough = engine.metric("tickrisk_ticks_total") + 60.0;
-        trade_until(&mut socket, 0, |_| 100.0, || engine.metric("tickrisk_ticks_total") >= enough);
+        trade_until(
+            &mut socket,
+            0,
+            |_| 100.0,
+            || engine.metric("tickrisk_ticks_total") >= enough,
+        );
         socket.send_ticks(&[trade(start.plus(seconds(-10.0)), 100.0)]);
         engine.await_metric(r#"reason="late""#, f64::from(late_ones));
     }
@@ -215,17 +287,37 @@ const YEAR_2099: Timestamp = Timestamp(4_070_908_800 * NANOS_PER_SECOND);
 fn one_tick_dated_2099_changes_no_message_live_or_in_a_saved_replay() {
     let (venue, ticks) = (Venue::new(), days_of_ticks(3));
     let mut with_stray = ticks.clone();
-    with_stray.insert(2000, Tick { time: YEAR_2099, ..ticks[2000] });
+    with_stray.insert(
+        2000,
+        Tick {
+            time: YEAR_2099,
+            ..ticks[2000]
+        },
+    );
     let (_folder, engine) = start(&venue.config("json", &SYMBOLS, "feed"));
     let _socket = send_all(&venue, &engine, &with_stray);
     assert_eq!(engine.messages(), unbroken_run(&ticks, ""));
-    assert!(engine.await_alert("mistimed-ticks")["text"].as_str().unwrap().contains("2099"));
+    assert!(
+        engine.await_alert("mistimed-ticks")["text"]
+            .as_str()
+            .unwrap()
+            .contains("2099")
+    );
 
     let saved_closes = |ticks: &[Tick]| {
-        let messages = Folder::new().write("t.csv", csv(ticks)).replay(&["--save", "t.csv"]);
+        let messages = Folder::new()
+            .write("t.csv", csv(ticks))
+            .replay(&["--save", "t.csv"]);
         json!(of_type(&messages, "close"))
     };
-    let with_stray_last = [ticks.as_slice(), &[Tick { time: YEAR_2099, ..ticks[0] }]].concat();
+    let with_stray_last = [
+        ticks.as_slice(),
+        &[Tick {
+            time: YEAR_2099,
+            ..ticks[0]
+        }],
+    ]
+    .concat();
     assert_eq!(saved_closes(&with_stray_last), saved_closes(&ticks));
 }
 
@@ -234,19 +326,36 @@ fn a_book_that_wrong_dates_have_carried_off_says_so_and_can_be_taken_back() {
     let (venue, ticks) = (Venue::new(), days_of_ticks(4));
     let (folder, mut engine) = start(&(venue.config("json", &SYMBOLS, "feed") + HOLDING));
     let third_day = ticks.partition_point(|tick| tick.time < crate::support::midnight(2));
-    let strays = (0..9).map(|second| Tick { time: YEAR_2099.plus(seconds(second.into())), ..ticks[third_day] });
-    let mut socket = send_all(&venue, &engine, &[&ticks[..third_day], &strays.collect::<Vec<_>>()].concat());
+    let strays = (0..9).map(|second| Tick {
+        time: YEAR_2099.plus(seconds(second.into())),
+        ..ticks[third_day]
+    });
+    let mut socket = send_all(
+        &venue,
+        &engine,
+        &[&ticks[..third_day], &strays.collect::<Vec<_>>()].concat(),
+    );
     socket.send_ticks(&ticks[third_day..][..50]);
-    assert!(engine.await_alert("book-ahead")["text"].as_str().unwrap().contains("repair --back-to 2024-03-05"));
+    assert!(
+        engine.await_alert("book-ahead")["text"]
+            .as_str()
+            .unwrap()
+            .contains("repair --back-to 2024-03-05")
+    );
     assert_eq!(engine.get("/readyz").0, 503);
     engine.process.terminate();
 
-    folder.run(&["repair", "--json", "--back-to", "2024-03-05"]).messages();
+    folder
+        .run(&["repair", "--json", "--back-to", "2024-03-05"])
+        .messages();
     let engine = Engine::run(&folder);
     let _socket = send_all(&venue, &engine, &ticks[third_day..]);
     assert_eq!(engine.get("/readyz").0, 200);
     let var = |forecast: &Value| number(&forecast["portfolios"][0]["risk"][2]["var"]);
-    let (said, due) = (engine.json("/v1/forecast"), unbroken_run(&ticks, HOLDING).pop().unwrap());
+    let (said, due) = (
+        engine.json("/v1/forecast"),
+        unbroken_run(&ticks, HOLDING).pop().unwrap(),
+    );
     assert_eq!((&said["date"], &said["days"]), (&due["date"], &due["days"]));
     assert!((var(&said) / var(&due) - 1.0).abs() < 1e-9, "{said}\n{due}");
 }

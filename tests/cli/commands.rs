@@ -7,8 +7,19 @@ use crate::support::{Folder, eventually};
 #[test]
 fn the_demo_shows_warm_risk_a_breach_a_close_and_a_forecast_in_an_empty_folder() {
     let folder = Folder::new();
-    let mut demo = Engine::spawn(&mut folder.command(&["demo", "--listen", "127.0.0.1:0", "--day-length", "2s"]));
-    for kind in ["Z  risk ", "Z  breach ", "Z  close ", "Z  forecast  har-market"] {
+    let mut demo = Engine::spawn(&mut folder.command(&[
+        "demo",
+        "--listen",
+        "127.0.0.1:0",
+        "--day-length",
+        "2s",
+    ]));
+    for kind in [
+        "Z  risk ",
+        "Z  breach ",
+        "Z  close ",
+        "Z  forecast  har-market",
+    ] {
         eventually(kind, || demo.process.stdout().contains(kind).then_some(()));
     }
     assert_eq!(demo.json("/v1/risk")["warming"], false);
@@ -19,10 +30,17 @@ fn the_demo_shows_warm_risk_a_breach_a_close_and_a_forecast_in_an_empty_folder()
 #[test]
 fn init_writes_a_valid_configuration_once() {
     let folder = Folder::new();
-    folder.run(&["check"]).assert_refused(2, &["tickrisk.toml", "tickrisk init"]);
+    folder
+        .run(&["check"])
+        .assert_refused(2, &["tickrisk.toml", "tickrisk init"]);
     assert_eq!(folder.run(&["init"]).status, Some(0));
-    assert_eq!(folder.run(&["check", "--json"]).messages()[0]["symbols"][0], "BTC-USD");
-    folder.run(&["init"]).assert_refused(2, &["exists", "--force"]);
+    assert_eq!(
+        folder.run(&["check", "--json"]).messages()[0]["symbols"][0],
+        "BTC-USD"
+    );
+    folder
+        .run(&["init"])
+        .assert_refused(2, &["exists", "--force"]);
 }
 
 #[test]
@@ -31,36 +49,65 @@ fn the_keys_that_init_comments_out_are_valid_too() {
     folder.run(&["init"]);
     let uncomment = |line: &str| {
         line.strip_prefix("# ")
-            .filter(|rest| rest.starts_with("[[") || (rest.contains(" = ") && !rest.contains("_env")))
+            .filter(|rest| {
+                rest.starts_with("[[") || (rest.contains(" = ") && !rest.contains("_env"))
+            })
             .unwrap_or(line)
             .to_owned()
     };
-    folder.write("tickrisk.toml", folder.read("tickrisk.toml").lines().map(uncomment).collect::<Vec<_>>().join("\n"));
-    assert_eq!(folder.run(&["check", "--json"]).messages()[0]["portfolios"][0], "core");
+    folder.write(
+        "tickrisk.toml",
+        folder
+            .read("tickrisk.toml")
+            .lines()
+            .map(uncomment)
+            .collect::<Vec<_>>()
+            .join("\n"),
+    );
+    assert_eq!(
+        folder.run(&["check", "--json"]).messages()[0]["portfolios"][0],
+        "core"
+    );
 }
 
 #[test]
 fn a_wrong_key_or_call_has_status_two() {
     let folder = Folder::new();
-    folder.write("tickrisk.toml", "symbols = [\"A\"]\n[risk]\nlevel = [0.9]\n");
-    folder.run(&["check"]).assert_refused(2, &["tickrisk.toml, line 3", "`levels`"]);
-    folder.run(&["replay", "--calendar", "LSE", "x.csv"]).assert_refused(2, &["LSE", "XNYS"]);
+    folder.write(
+        "tickrisk.toml",
+        "symbols = [\"A\"]\n[risk]\nlevel = [0.9]\n",
+    );
+    folder
+        .run(&["check"])
+        .assert_refused(2, &["tickrisk.toml, line 3", "`levels`"]);
+    folder
+        .run(&["replay", "--calendar", "LSE", "x.csv"])
+        .assert_refused(2, &["LSE", "XNYS"]);
 }
 
 #[test]
 fn check_connects_as_far_as_the_venues_answer() {
     let (folder, venue) = (Folder::new(), Venue::new());
-    folder.write("tickrisk.toml", venue.config("coinbase", &["NOPE-USD"], "wall"));
+    folder.write(
+        "tickrisk.toml",
+        venue.config("coinbase", &["NOPE-USD"], "wall"),
+    );
     for (answer, status) in [
         (r#"{"type":"subscriptions"}"#, 0),
-        (r#"{"type":"error","message":"Failed to subscribe","reason":"NOPE-USD is not a valid product"}"#, 1),
+        (
+            r#"{"type":"error","message":"Failed to subscribe","reason":"NOPE-USD is not a valid product"}"#,
+            1,
+        ),
     ] {
         let mut check = Process::spawn(&mut folder.command(&["check", "--connect"]));
         let mut socket = venue.accept();
         socket.next();
         socket.send(answer);
         assert_eq!(check.exit_status(), Some(status));
-        assert_eq!(check.log().contains("NOPE-USD is not a valid product"), status == 1);
+        assert_eq!(
+            check.log().contains("NOPE-USD is not a valid product"),
+            status == 1
+        );
     }
 }
 
@@ -68,5 +115,7 @@ fn check_connects_as_far_as_the_venues_answer() {
 fn a_port_in_use_is_named() {
     let taken = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let address = taken.local_addr().unwrap().to_string();
-    Folder::new().run(&["demo", "--listen", &address]).assert_refused(1, &[&address, "in use"]);
+    Folder::new()
+        .run(&["demo", "--listen", &address])
+        .assert_refused(1, &[&address, "in use"]);
 }

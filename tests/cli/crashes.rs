@@ -14,8 +14,13 @@ use crate::support::{Folder, PORTFOLIOS, SYMBOLS, eventually, market, midnight, 
 /// Some days of ticks with ties, and one tick that ends the last.
 pub fn days_of_ticks(days: i64) -> Vec<Tick> {
     let mut ticks = market(days, 1500);
-    ticks.iter_mut().for_each(|tick| tick.time.0 -= tick.time.0 % 30_000_000_000);
-    ticks.push(Tick { time: midnight(days).plus(30_000_000_000), ..ticks[ticks.len() - 1] });
+    ticks
+        .iter_mut()
+        .for_each(|tick| tick.time.0 -= tick.time.0 % 30_000_000_000);
+    ticks.push(Tick {
+        time: midnight(days).plus(30_000_000_000),
+        ..ticks[ticks.len() - 1]
+    });
     ticks
 }
 
@@ -29,8 +34,16 @@ pub fn unbroken_run(ticks: &[Tick], more_config: &str) -> Vec<Value> {
 
 /// The date of the first close breach among the messages, and a place among the ticks that is early on that day.
 pub fn morning_of_a_breach(messages: &[Value], ticks: &[Tick]) -> (String, usize) {
-    let date = messages.iter().find(|message| message["kind"] == "close").unwrap()["date"].as_str().unwrap();
-    (date.to_owned(), ticks.partition_point(|tick| tick.time.to_string().as_str() < date) + 300)
+    let date = messages
+        .iter()
+        .find(|message| message["kind"] == "close")
+        .unwrap()["date"]
+        .as_str()
+        .unwrap();
+    (
+        date.to_owned(),
+        ticks.partition_point(|tick| tick.time.to_string().as_str() < date) + 300,
+    )
 }
 
 pub fn send_all(venue: &Venue, engine: &Engine, ticks: &[Tick]) -> Socket {
@@ -45,14 +58,23 @@ fn fifty_kills_change_no_digit() {
     let (venue, folder, ticks) = (Venue::new(), Folder::new(), days_of_ticks(12));
     let expected = unbroken_run(&ticks, PORTFOLIOS);
     for kind in ["intraday", "close", "limit"] {
-        assert!(expected.iter().any(|message| message["kind"] == kind), "no {kind} breach");
+        assert!(
+            expected.iter().any(|message| message["kind"] == kind),
+            "no {kind} breach"
+        );
     }
     let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
-    let at_closes = (1..12).flat_map(|day| [ticks.partition_point(|tick| tick.time <= midnight(day)) + 1; 2]);
-    let mut moments: Vec<usize> = at_closes.chain((0..28).map(|_| random.random_range(0..ticks.len()))).collect();
+    let at_closes =
+        (1..12).flat_map(|day| [ticks.partition_point(|tick| tick.time <= midnight(day)) + 1; 2]);
+    let mut moments: Vec<usize> = at_closes
+        .chain((0..28).map(|_| random.random_range(0..ticks.len())))
+        .collect();
     moments.sort_unstable();
 
-    folder.write("tickrisk.toml", venue.config("json", &SYMBOLS, "feed") + PORTFOLIOS);
+    folder.write(
+        "tickrisk.toml",
+        venue.config("json", &SYMBOLS, "feed") + PORTFOLIOS,
+    );
     for moment in moments {
         let (engine, mut socket) = (Engine::run(&folder), venue.accept());
         let earlier = moment.saturating_sub(50);
@@ -62,17 +84,28 @@ fn fifty_kills_change_no_digit() {
         assert_eq!(seen, expected[..seen.len()]);
         socket.send_ticks(&ticks[earlier..moment]);
         // Not a wait for anything: it spreads the kills over the steps of a close.
-        std::thread::sleep(std::time::Duration::from_micros(random.random_range(0..6000)));
+        std::thread::sleep(std::time::Duration::from_micros(
+            random.random_range(0..6000),
+        ));
         drop(engine);
     }
     let engine = Engine::run(&folder);
     let _socket = send_all(&venue, &engine, &ticks);
     assert_eq!(engine.messages(), expected);
     assert_eq!(
-        engine.json("/v1/alerts").as_array().unwrap().iter().filter(|alert| alert["kind"] == "feed-gap").count(),
+        engine
+            .json("/v1/alerts")
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|alert| alert["kind"] == "feed-gap")
+            .count(),
         0
     );
-    assert_eq!(folder.run(&["export", "days.csv", "--json"]).messages()[0]["days"], 12);
+    assert_eq!(
+        folder.run(&["export", "days.csv", "--json"]).messages()[0]["days"],
+        12
+    );
 }
 
 #[test]
@@ -80,10 +113,19 @@ fn ticks_of_an_idle_feed_reach_the_journal_and_a_feed_that_cannot_resume_has_its
     let (venue, ticks) = (Venue::new(), market(1, 1000));
     let (folder, engine) = start(&venue.config("json", &SYMBOLS, "feed"));
     let _socket = send_all(&venue, &engine, &ticks[..300]);
-    let size = || folder.list("state/journal", "journal")[0].metadata().unwrap().len();
-    eventually("the ticks in the journal", || (size() > 300 * 24).then_some(()));
-    let prices =
-        engine.subscribe("types=risk").until(|risk| risk["time"] == ticks[299].time.to_string())["prices"].clone();
+    let size = || {
+        folder.list("state/journal", "journal")[0]
+            .metadata()
+            .unwrap()
+            .len()
+    };
+    eventually("the ticks in the journal", || {
+        (size() > 300 * 24).then_some(())
+    });
+    let prices = engine
+        .subscribe("types=risk")
+        .until(|risk| risk["time"] == ticks[299].time.to_string())["prices"]
+        .clone();
     drop(engine);
 
     let engine = Engine::run(&folder);
@@ -92,7 +134,10 @@ fn ticks_of_an_idle_feed_reach_the_journal_and_a_feed_that_cannot_resume_has_its
     let alert = engine.subscribe("after=0&types=alert").next();
     assert!(
         alert["kind"] == "feed-gap"
-            && [299, 600].iter().all(|&index| alert["text"].as_str().unwrap().contains(&ticks[index].time.to_string())),
+            && [299, 600].iter().all(|&index| alert["text"]
+                .as_str()
+                .unwrap()
+                .contains(&ticks[index].time.to_string())),
         "{alert}"
     );
 }
@@ -145,7 +190,10 @@ fn a_full_disk_fails_readiness_holds_messages_back_and_loses_nothing() {
     let limit = |bytes: &str| {
         assert!(
             Command::new("prlimit")
-                .args([format!("--pid={}", engine.process.child.id()), format!("--fsize={bytes}:")])
+                .args([
+                    format!("--pid={}", engine.process.child.id()),
+                    format!("--fsize={bytes}:")
+                ])
                 .status()
                 .unwrap()
                 .success()
@@ -161,7 +209,9 @@ fn a_full_disk_fails_readiness_holds_messages_back_and_loses_nothing() {
         [
             engine.get("/readyz").0,
             engine.get("/healthz").0,
-            engine.request("PUT", "/v1/portfolios/p", &[], r#"{"positions": {}}"#).0
+            engine
+                .request("PUT", "/v1/portfolios/p", &[], r#"{"positions": {}}"#)
+                .0
         ],
         [503, 200, 503]
     );
@@ -173,7 +223,10 @@ fn a_full_disk_fails_readiness_holds_messages_back_and_loses_nothing() {
     assert_eq!(engine.get("/readyz").0, 200);
     drop(engine);
     assert_eq!(Engine::run(&folder).messages(), expected);
-    assert_eq!(folder.run(&["export", "days.csv", "--json"]).messages()[0]["days"], 3);
+    assert_eq!(
+        folder.run(&["export", "days.csv", "--json"]).messages()[0]["days"],
+        3
+    );
 }
 
 #[test]
@@ -188,14 +241,29 @@ fn positions_survive_a_kill_until_the_configured_ones_change() {
     let config = venue.config("json", &SYMBOLS, "feed") + PORTFOLIOS;
     let (folder, engine) = start(&config);
     let _socket = send_all(&venue, &engine, &ticks[..500]);
-    assert_eq!(engine.request("PUT", "/v1/portfolios/core", &[], r#"{"positions": {"BBB": 1}}"#).0, 200);
+    assert_eq!(
+        engine
+            .request(
+                "PUT",
+                "/v1/portfolios/core",
+                &[],
+                r#"{"positions": {"BBB": 1}}"#
+            )
+            .0,
+        200
+    );
     drop(engine);
     for (config, asset) in [
         (config.clone(), 1),
         (config.replace("4000", "5000"), 1),
-        (config.replace("AAA = 1000, BBB = 500, CCC = -200", "CCC = 1"), 2),
+        (
+            config.replace("AAA = 1000, BBB = 500, CCC = -200", "CCC = 1"),
+            2,
+        ),
     ] {
-        let risk = Engine::run(folder.write("tickrisk.toml", config)).subscribe("types=risk").next();
+        let risk = Engine::run(folder.write("tickrisk.toml", config))
+            .subscribe("types=risk")
+            .next();
         assert_eq!(risk["portfolios"][0]["value"], risk["prices"][asset]);
     }
 }
@@ -203,8 +271,9 @@ fn positions_survive_a_kill_until_the_configured_ones_change() {
 #[test]
 fn a_kept_journal_gives_its_messages_again_and_old_ones_are_pruned() {
     let (venue, ticks) = (Venue::new(), days_of_ticks(6));
-    let (folder, mut engine) =
-        start(&(venue.config("json", &SYMBOLS, "feed") + PORTFOLIOS + "[store]\njournal_days = 3\n"));
+    let (folder, mut engine) = start(
+        &(venue.config("json", &SYMBOLS, "feed") + PORTFOLIOS + "[store]\njournal_days = 3\n"),
+    );
     // In parts, since closes that come in one batch share a checkpoint.
     let (mut socket, mut sent) = (venue.accept(), 0);
     for part in ticks.chunks(250) {
@@ -215,13 +284,19 @@ fn a_kept_journal_gives_its_messages_again_and_old_ones_are_pruned() {
     let said = engine.messages();
     engine.process.terminate();
     let journals = folder.list("state/journal", "journal");
-    assert!(journals[0].ends_with("00000004-2024-03-07.journal"), "{journals:?}");
+    assert!(
+        journals[0].ends_with("00000004-2024-03-07.journal"),
+        "{journals:?}"
+    );
 
     let again = folder.replay(&["state"]);
     assert_eq!(again, said[said.len() - again.len()..]);
     let one_day = folder.replay(&[journals[1].to_str().unwrap(), "--risk-every", "6h"]);
     assert_eq!(
-        json!([of_type(&one_day, "close"), of_type(&one_day, "risk").len() >= 3]),
+        json!([
+            of_type(&one_day, "close"),
+            of_type(&one_day, "risk").len() >= 3
+        ]),
         json!([[of_type(&said, "close")[4]], true])
     );
 }

@@ -13,14 +13,39 @@ fn a_row_with_only_a_date_is_that_days_close_under_any_calendar() {
     let folder = Folder::new();
     folder.write("X.csv", daily_csv(&dates, &[("Close", &prices)]));
     for calendar in ["24/7", "XNYS", "FX", "weekdays"] {
-        let messages = folder.replay(&["X.csv", "--calendar", calendar, "--history-out", "days.csv"]);
+        let messages =
+            folder.replay(&["X.csv", "--calendar", calendar, "--history-out", "days.csv"]);
         let closes = of_type(&messages, "close");
-        assert_eq!(json!(closes.iter().map(|close| &close["date"]).collect::<Vec<_>>()), json!(dates), "{calendar}");
-        assert!(closes.iter().all(|close| close["missed_days"] == 0 && close["partial"] == false), "{calendar}");
-        assert!(closes[0]["returns"][0].is_null() && closes[1..].iter().all(|close| close["spans"][0] == 1));
+        assert_eq!(
+            json!(
+                closes
+                    .iter()
+                    .map(|close| &close["date"])
+                    .collect::<Vec<_>>()
+            ),
+            json!(dates),
+            "{calendar}"
+        );
+        assert!(
+            closes
+                .iter()
+                .all(|close| close["missed_days"] == 0 && close["partial"] == false),
+            "{calendar}"
+        );
+        assert!(
+            closes[0]["returns"][0].is_null()
+                && closes[1..].iter().all(|close| close["spans"][0] == 1)
+        );
         assert_returns(&column(&folder, "days.csv", "return:X"), &prices);
-        assert_eq!(column(&folder, "days.csv", "price:X"), prices.iter().copied().map(Some).collect::<Vec<_>>());
-        assert_eq!(messages.last().unwrap()["for_date"], "2023-05-01", "{calendar}");
+        assert_eq!(
+            column(&folder, "days.csv", "price:X"),
+            prices.iter().copied().map(Some).collect::<Vec<_>>()
+        );
+        assert_eq!(
+            messages.last().unwrap()["for_date"],
+            "2023-05-01",
+            "{calendar}"
+        );
     }
 }
 
@@ -28,11 +53,19 @@ fn a_row_with_only_a_date_is_that_days_close_under_any_calendar() {
 fn a_crash_in_daily_closes_is_kept_breaches_on_its_day_and_is_reported() {
     let (dates, mut prices) = (weekdays(30), walk(2, 30, 0.01));
     prices[20] *= 0.82;
-    let messages = Folder::new().write("X.csv", daily_csv(&dates, &[("Close", &prices)])).replay(&["X.csv"]);
+    let messages = Folder::new()
+        .write("X.csv", daily_csv(&dates, &[("Close", &prices)]))
+        .replay(&["X.csv"]);
     let close = close_on(&messages, dates[20]);
     assert_near(number(&close["returns"][0]), (prices[20] / prices[19]).ln());
-    assert_near(breach_on(&messages, dates[20]).unwrap(), 1e6 * (1.0 - prices[20] / prices[19]));
-    assert_eq!((&close["doubtful"], alert_kinds(&messages)[0]), (&json!(["X"]), "doubtful-close"));
+    assert_near(
+        breach_on(&messages, dates[20]).unwrap(),
+        1e6 * (1.0 - prices[20] / prices[19]),
+    );
+    assert_eq!(
+        (&close["doubtful"], alert_kinds(&messages)[0]),
+        (&json!(["X"]), "doubtful-close")
+    );
 }
 
 #[test]
@@ -41,11 +74,19 @@ fn returns_come_from_the_adjusted_close_and_values_from_the_last_traded_one() {
     let mut traded = adjusted.iter().map(|price| 1.1 * price).collect::<Vec<_>>();
     jump(&mut traded, 10, 0.97);
     let folder = Folder::new();
-    folder.write("X.csv", daily_csv(&dates, &[("Close", &traded), ("Adj Close", &adjusted)]));
+    folder.write(
+        "X.csv",
+        daily_csv(&dates, &[("Close", &traded), ("Adj Close", &adjusted)]),
+    );
     let outcome = folder.run(&["replay", "--json", "X.csv", "--history-out", "days.csv"]);
     assert_returns(&column(&folder, "days.csv", "return:X"), &adjusted);
-    assert_near(number(&close_on(&outcome.messages(), dates[19])["prices"][0]), traded[19]);
-    assert!(outcome.stderr.contains("Adj Close") && outcome.stderr.contains("20 days from 2023-03-06"));
+    assert_near(
+        number(&close_on(&outcome.messages(), dates[19])["prices"][0]),
+        traded[19],
+    );
+    assert!(
+        outcome.stderr.contains("Adj Close") && outcome.stderr.contains("20 days from 2023-03-06")
+    );
 }
 
 #[test]
@@ -54,14 +95,23 @@ fn a_blank_is_unknown_and_the_next_return_spans_it() {
     holed[..2].fill(f64::NAN);
     holed[5..8].fill(f64::NAN);
     let folder = Folder::new();
-    folder.write("wide.csv", daily_csv(&dates, &[("AAA", &whole), ("BBB", &holed)]));
+    folder.write(
+        "wide.csv",
+        daily_csv(&dates, &[("AAA", &whole), ("BBB", &holed)]),
+    );
     folder.replay(&["wide.csv", "--history-out", "replayed.csv"]);
-    folder.run(&["backfill", "--json", "--from", "wide.csv"]).messages();
+    folder
+        .run(&["backfill", "--json", "--from", "wide.csv"])
+        .messages();
     folder.run(&["export", "--json", "stored.csv"]).messages();
     assert_eq!(folder.read("replayed.csv"), folder.read("stored.csv"));
-    let spans = [0.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0.0, 0.0, 4.0, 1.0, 1.0, 1.0].map(|span| (span > 0.0).then_some(span));
+    let spans = [0.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0.0, 0.0, 4.0, 1.0, 1.0, 1.0]
+        .map(|span| (span > 0.0).then_some(span));
     assert_eq!(column(&folder, "stored.csv", "span:BBB"), spans);
-    assert_near(column(&folder, "stored.csv", "return:BBB")[8].unwrap(), (holed[8] / holed[4]).ln());
+    assert_near(
+        column(&folder, "stored.csv", "return:BBB")[8].unwrap(),
+        (holed[8] / holed[4]).ln(),
+    );
 }
 
 #[test]
@@ -71,18 +121,28 @@ fn a_short_break_in_daily_closes_is_a_holiday_unless_the_calendar_knows_better()
         dates.drain(8..8 + missed);
         let prices = walk(6, dates.len(), 0.01);
         let folder = Folder::new();
-        let messages =
-            folder.write("X.csv", daily_csv(&dates, &[("Close", &prices)])).replay(&["X.csv", "--calendar", calendar]);
+        let messages = folder
+            .write("X.csv", daily_csv(&dates, &[("Close", &prices)]))
+            .replay(&["X.csv", "--calendar", calendar]);
         close_on(&messages, dates[8])["spans"][0].clone()
     };
-    assert_eq!(json!([span_after(2, "24/7"), span_after(2, "XNYS"), span_after(10, "24/7")]), json!([1, 3, 11]));
+    assert_eq!(
+        json!([
+            span_after(2, "24/7"),
+            span_after(2, "XNYS"),
+            span_after(10, "24/7")
+        ]),
+        json!([1, 3, 11])
+    );
 }
 
 #[test]
 fn closes_from_before_1970_are_days_like_any_other() {
     let (dates, prices) = (weekdays_from(date(1969, 11, 3), 80), walk(7, 80, 0.01));
     let folder = Folder::new();
-    folder.write("X.csv", daily_csv(&dates, &[("Close", &prices)])).replay(&["X.csv", "--save"]);
+    folder
+        .write("X.csv", daily_csv(&dates, &[("Close", &prices)]))
+        .replay(&["X.csv", "--save"]);
     folder.run(&["export", "--json", "days.csv"]).messages();
     assert_returns(&column(&folder, "days.csv", "return:X"), &prices);
 }
@@ -90,33 +150,64 @@ fn closes_from_before_1970_are_days_like_any_other() {
 #[test]
 fn daily_files_get_a_short_summary() {
     let (dates, prices) = (weekdays(200), walk(8, 200, 0.01));
-    let outcome = Folder::new().write("X.csv", daily_csv(&dates, &[("Close", &prices)])).run(&["replay", "X.csv"]);
-    assert!(outcome.stdout.lines().count() < 25 && !outcome.stdout.contains("unknown"), "{}", outcome.stdout);
+    let outcome = Folder::new()
+        .write("X.csv", daily_csv(&dates, &[("Close", &prices)]))
+        .run(&["replay", "X.csv"]);
+    assert!(
+        outcome.stdout.lines().count() < 25 && !outcome.stdout.contains("unknown"),
+        "{}",
+        outcome.stdout
+    );
     assert!(outcome.stdout.contains("99% VaR") && outcome.stdout.contains(&dates[199].to_string()));
 }
 
 #[test]
 fn a_table_of_returns_gives_those_returns_and_no_prices() {
-    let returns: Vec<f64> = walk(9, 31, 0.01).windows(2).map(|pair| pair[1] / pair[0] - 1.0).collect();
+    let returns: Vec<f64> = walk(9, 31, 0.01)
+        .windows(2)
+        .map(|pair| pair[1] / pair[0] - 1.0)
+        .collect();
     let folder = Folder::new();
-    folder.write("r.csv", daily_csv(&weekdays(30), &[("AAA", &returns), ("BBB", &returns)]));
+    folder.write(
+        "r.csv",
+        daily_csv(&weekdays(30), &[("AAA", &returns), ("BBB", &returns)]),
+    );
     folder.replay(&["r.csv", "--returns", "--history-out", "days.csv"]);
-    for (stored, simple) in column(&folder, "days.csv", "return:AAA").iter().zip(&returns) {
+    for (stored, simple) in column(&folder, "days.csv", "return:AAA")
+        .iter()
+        .zip(&returns)
+    {
         assert_near(stored.unwrap(), simple.ln_1p());
     }
     assert!(!folder.read("days.csv").contains("price"));
-    folder.write("tickrisk.toml", "[[portfolios]]\nname = \"p\"\npositions = { AAA = 1 }");
-    folder.run(&["replay", "r.csv", "--returns"]).assert_refused(2, &["no prices", "weights"]);
+    folder.write(
+        "tickrisk.toml",
+        "[[portfolios]]\nname = \"p\"\npositions = { AAA = 1 }",
+    );
+    folder
+        .run(&["replay", "r.csv", "--returns"])
+        .assert_refused(2, &["no prices", "weights"]);
 }
 
 #[test]
 fn daily_closes_and_ticks_make_one_history_in_one_replay() {
     let (dates, prices, other) = (weekdays(20), walk(10, 20, 0.002), walk(11, 20, 0.002));
     let folder = Folder::new();
-    folder.write("X.csv", daily_csv(&dates[..15], &[("Close", &prices[..15])]));
+    folder.write(
+        "X.csv",
+        daily_csv(&dates[..15], &[("Close", &prices[..15])]),
+    );
     folder.write("Y.csv", daily_csv(&dates, &[("Close", &other)]));
     folder.write("ticks.csv", tick_csv(&dates[15..], &[("X", &prices[15..])]));
-    folder.replay(&["X.csv", "Y.csv", "ticks.csv", "--calendar", "XNYS", "--history-out", "days.csv"]);
+    folder.replay(&[
+        "X.csv",
+        "Y.csv",
+        "ticks.csv",
+        "--calendar",
+        "XNYS",
+        "--history-out",
+        "days.csv",
+    ]);
     assert_returns(&column(&folder, "days.csv", "return:X"), &prices);
     assert_returns(&column(&folder, "days.csv", "return:Y"), &other);
 }
@@ -129,23 +220,39 @@ fn days_that_are_backfilled_into_a_hole_take_their_moves_out_of_the_return_acros
     seen[8..14].fill(f64::NAN);
     let folder = Folder::new();
     folder.write("tickrisk.toml", "[calendar]\nname = \"XNYS\"");
-    folder.write("ticks.csv", tick_csv(&dates, &[("X", &seen)])).replay(&["ticks.csv", "--save"]);
+    folder
+        .write("ticks.csv", tick_csv(&dates, &[("X", &seen)]))
+        .replay(&["ticks.csv", "--save"]);
     for days in [11..14, 0..3, 8..11] {
-        folder.write("X.csv", daily_csv(&dates[days.clone()], &[("Close", &prices[days])]));
-        folder.run(&["backfill", "--json", "--from", "X.csv"]).messages();
+        folder.write(
+            "X.csv",
+            daily_csv(&dates[days.clone()], &[("Close", &prices[days])]),
+        );
+        folder
+            .run(&["backfill", "--json", "--from", "X.csv"])
+            .messages();
     }
     folder.run(&["export", "--json", "days.csv"]).messages();
     assert_returns(&column(&folder, "days.csv", "return:X"), &prices);
-    assert!(column(&folder, "days.csv", "span:X")[1..].iter().all(|&span| span == Some(1.0)));
+    assert!(
+        column(&folder, "days.csv", "span:X")[1..]
+            .iter()
+            .all(|&span| span == Some(1.0))
+    );
 }
 
 #[test]
 fn a_daily_close_below_zero_raises_an_alert_and_the_move_across_it_stays() {
     let (dates, mut prices) = (weekdays(10), walk(13, 10, 0.01));
     prices[5] = -37.6;
-    let messages = Folder::new().write("X.csv", daily_csv(&dates, &[("Close", &prices)])).replay(&["X.csv"]);
+    let messages = Folder::new()
+        .write("X.csv", daily_csv(&dates, &[("Close", &prices)]))
+        .replay(&["X.csv"]);
     assert_eq!(alert_kinds(&messages), ["price-dropped"]);
-    assert_near(number(&close_on(&messages, dates[6])["returns"][0]), (prices[6] / prices[4]).ln());
+    assert_near(
+        number(&close_on(&messages, dates[6])["returns"][0]),
+        (prices[6] / prices[4]).ln(),
+    );
 }
 
 fn stored_returns(folder: &Folder) -> Vec<Option<f64>> {
@@ -158,13 +265,27 @@ fn a_hole_that_was_taken_for_a_holiday_gives_up_its_move_whichever_file_comes_fi
     let (dates, prices) = (weekdays(8), walk(14, 8, 0.02));
     let file = |days: &[usize]| {
         let own_dates: Vec<_> = days.iter().map(|&day| dates[day]).collect();
-        daily_csv(&own_dates, &[("Close", &days.iter().map(|&day| prices[day]).collect::<Vec<_>>())])
+        daily_csv(
+            &own_dates,
+            &[(
+                "Close",
+                &days.iter().map(|&day| prices[day]).collect::<Vec<_>>(),
+            )],
+        )
     };
     let holed = [0, 1, 3, 4, 5, 6, 7];
-    for order in [[&holed[..], &[2]], [&[2], &holed], [&holed, &[0, 1, 2, 3, 4]], [&[0, 2, 4, 6], &[1, 3, 5, 7]]] {
+    for order in [
+        [&holed[..], &[2]],
+        [&[2], &holed],
+        [&holed, &[0, 1, 2, 3, 4]],
+        [&[0, 2, 4, 6], &[1, 3, 5, 7]],
+    ] {
         let folder = Folder::new();
         for days in order {
-            folder.write("X.csv", file(days)).run(&["backfill", "--json", "--from", "X.csv"]).messages();
+            folder
+                .write("X.csv", file(days))
+                .run(&["backfill", "--json", "--from", "X.csv"])
+                .messages();
         }
         assert_returns(&stored_returns(&folder), &prices);
     }
@@ -173,14 +294,29 @@ fn a_hole_that_was_taken_for_a_holiday_gives_up_its_move_whichever_file_comes_fi
 #[test]
 fn a_dividend_in_a_later_download_is_no_loss_where_it_meets_the_earlier_one() {
     let (dates, adjusted) = (weekdays(12), walk(15, 12, 0.002));
-    let mut traded = adjusted.iter().map(|price| price / 0.97).collect::<Vec<_>>();
+    let mut traded = adjusted
+        .iter()
+        .map(|price| price / 0.97)
+        .collect::<Vec<_>>();
     jump(&mut traded, 9, 0.97);
     let write = |folder: &Folder, new_from: usize| {
-        folder.write("X.1.csv", daily_csv(&dates[..6], &[("Close", &traded[..6]), ("Adj Close", &traded[..6])]));
-        let columns = [("Close", &traded[new_from..]), ("Adj Close", &adjusted[new_from..])];
+        folder.write(
+            "X.1.csv",
+            daily_csv(
+                &dates[..6],
+                &[("Close", &traded[..6]), ("Adj Close", &traded[..6])],
+            ),
+        );
+        let columns = [
+            ("Close", &traded[new_from..]),
+            ("Adj Close", &adjusted[new_from..]),
+        ];
         folder.write("X.2.csv", daily_csv(&dates[new_from..], &columns));
     };
-    let (save, backfill) = (["replay", "--json", "--save"], ["backfill", "--json", "--from"]);
+    let (save, backfill) = (
+        ["replay", "--json", "--save"],
+        ["backfill", "--json", "--from"],
+    );
     for new_from in [4, 6] {
         for (command, runs) in [
             (save, vec![vec!["X.1.csv", "X.2.csv"]]),
@@ -194,7 +330,10 @@ fn a_dividend_in_a_later_download_is_no_loss_where_it_meets_the_earlier_one() {
                 folder.run(&[&command[..], &files].concat()).messages();
             }
             assert_returns(&stored_returns(&folder), &adjusted);
-            assert_eq!(column(&folder, "days.csv", "price:X"), traded.iter().copied().map(Some).collect::<Vec<_>>());
+            assert_eq!(
+                column(&folder, "days.csv", "price:X"),
+                traded.iter().copied().map(Some).collect::<Vec<_>>()
+            );
         }
     }
 }
@@ -205,10 +344,17 @@ fn closes_that_differ_from_the_stored_ones_are_reported() {
     let restated: Vec<f64> = prices.iter().map(|price| 0.97 * price).collect();
     for command in [["replay", "--save"], ["backfill", "--from"]] {
         let folder = Folder::new();
-        folder.write("X.csv", daily_csv(&dates[..6], &[("Close", &prices[..6])])).replay(&["--save", "X.csv"]);
-        let outcome =
-            folder.write("X.csv", daily_csv(&dates, &[("Close", &restated)])).run(&[command[0], command[1], "X.csv"]);
-        assert!(outcome.stderr.contains("disagree about X on 6 days"), "{}", outcome.stderr);
+        folder
+            .write("X.csv", daily_csv(&dates[..6], &[("Close", &prices[..6])]))
+            .replay(&["--save", "X.csv"]);
+        let outcome = folder
+            .write("X.csv", daily_csv(&dates, &[("Close", &restated)]))
+            .run(&[command[0], command[1], "X.csv"]);
+        assert!(
+            outcome.stderr.contains("disagree about X on 6 days"),
+            "{}",
+            outcome.stderr
+        );
     }
 }
 
@@ -219,25 +365,50 @@ fn closes_that_stand_still_or_end_early_are_reported() {
     frozen[45..].fill(100.0);
     gone[50..].fill(f64::NAN);
     let folder = Folder::new();
-    folder.write("p.csv", daily_csv(&dates, &[("LIVE", &live), ("ICE", &frozen), ("GONE", &gone)]));
+    folder.write(
+        "p.csv",
+        daily_csv(
+            &dates,
+            &[("LIVE", &live), ("ICE", &frozen), ("GONE", &gone)],
+        ),
+    );
     for command in ["replay", "backtest"] {
         let outcome = folder.run(&[command, "p.csv"]);
         let said = outcome.stdout + &outcome.stderr;
-        assert!(said.contains(&format!("stand still: ICE from {}", dates[45])), "{said}");
-        assert!(said.contains("the prices of GONE") && said.contains("end early"), "{said}");
+        assert!(
+            said.contains(&format!("stand still: ICE from {}", dates[45])),
+            "{said}"
+        );
+        assert!(
+            said.contains("the prices of GONE") && said.contains("end early"),
+            "{said}"
+        );
     }
-    assert_eq!(folder.replay(&["p.csv"]).last().unwrap()["stale"], json!(["GONE"]));
+    assert_eq!(
+        folder.replay(&["p.csv"]).last().unwrap()["stale"],
+        json!(["GONE"])
+    );
 }
 
 #[test]
 fn midnights_east_of_greenwich_keep_their_dates_when_written_in_utc() {
     let (dates, prices) = (weekdays(40), walk(20, 40, 0.01));
-    for zone in ["Asia/Tokyo", "Australia/Sydney", "Australia/Brisbane", "Pacific/Auckland"] {
-        let row =
-            |(date, price): (&jiff::civil::Date, &f64)| format!("{},{price}\n", date.in_tz(zone).unwrap().timestamp());
-        let text = "Date,Close\n".to_owned() + &dates.iter().zip(&prices).map(row).collect::<String>();
+    for zone in [
+        "Asia/Tokyo",
+        "Australia/Sydney",
+        "Australia/Brisbane",
+        "Pacific/Auckland",
+    ] {
+        let row = |(date, price): (&jiff::civil::Date, &f64)| {
+            format!("{},{price}\n", date.in_tz(zone).unwrap().timestamp())
+        };
+        let text =
+            "Date,Close\n".to_owned() + &dates.iter().zip(&prices).map(row).collect::<String>();
         let messages = Folder::new().write("X.csv", text).replay(&["X.csv"]);
-        let closed: Vec<_> = of_type(&messages, "close").iter().map(|close| &close["date"]).collect();
+        let closed: Vec<_> = of_type(&messages, "close")
+            .iter()
+            .map(|close| &close["date"])
+            .collect();
         assert_eq!(json!(closed), json!(dates), "{zone}");
     }
 }
@@ -246,9 +417,19 @@ fn midnights_east_of_greenwich_keep_their_dates_when_written_in_utc() {
 fn a_settlement_or_an_adjusted_price_goes_before_the_last_trade() {
     let (dates, right, wrong) = (weekdays(10), walk(21, 10, 0.01), walk(22, 10, 0.01));
     let bar = [("Open", &wrong[..]), ("High", &wrong), ("Low", &wrong)];
-    for (other, name) in [("Last", "Settle"), ("Close", "Adjusted Price"), ("Close", "Close (adjusted)")] {
+    for (other, name) in [
+        ("Last", "Settle"),
+        ("Close", "Adjusted Price"),
+        ("Close", "Close (adjusted)"),
+    ] {
         let folder = Folder::new();
-        folder.write("X.csv", daily_csv(&dates, &[&bar[..], &[(other, &wrong), (name, &right)]].concat()));
+        folder.write(
+            "X.csv",
+            daily_csv(
+                &dates,
+                &[&bar[..], &[(other, &wrong), (name, &right)]].concat(),
+            ),
+        );
         folder.replay(&["X.csv", "--history-out", "days.csv"]);
         assert_returns(&column(&folder, "days.csv", "return:X"), &right);
     }

@@ -15,7 +15,17 @@ use crate::support::{Folder, PORTFOLIOS, SYMBOLS, csv, eventually, free_port, ma
 fn killed_book(venue: &Venue) -> Folder {
     let (folder, engine) = start(&(venue.config("json", &SYMBOLS, "feed") + PORTFOLIOS));
     let _socket = send_all(venue, &engine, &days_of_ticks(3)[..3500]);
-    assert_eq!(engine.request("PUT", "/v1/portfolios/core", &[], r#"{"positions": {"BBB": 1}}"#).0, 200);
+    assert_eq!(
+        engine
+            .request(
+                "PUT",
+                "/v1/portfolios/core",
+                &[],
+                r#"{"positions": {"BBB": 1}}"#
+            )
+            .0,
+        200
+    );
     folder
 }
 
@@ -41,14 +51,20 @@ fn a_lost_journal_or_month_stops_the_start_until_it_is_repaired() {
         let folder = killed_book(&venue);
         let lost = folder.list(place, extension).pop().unwrap();
         std::fs::remove_file(&lost).unwrap();
-        folder.run(&["run"]).assert_refused(1, &[file_name(&lost), "missing", "backup", "tickrisk repair"]);
+        folder.run(&["run"]).assert_refused(
+            1,
+            &[file_name(&lost), "missing", "backup", "tickrisk repair"],
+        );
 
         let done = folder.run(&["repair", "--json"]).messages()[0]["done"].to_string();
         let engine = Engine::run(&folder);
         if extension == "journal" {
             assert!(done.contains("changes of position"), "{done}");
         } else {
-            assert!(done.contains("2024-03") && done.contains("backfill"), "{done}");
+            assert!(
+                done.contains("2024-03") && done.contains("backfill"),
+                "{done}"
+            );
             assert_holds_one_share_of_bbb(&engine);
         }
     }
@@ -59,7 +75,13 @@ fn a_journal_that_is_emptied_undoes_no_change_of_position_silently() {
     let folder = killed_book(&Venue::new());
     std::fs::write(folder.list("state/journal", "journal").pop().unwrap(), "").unwrap();
     let alert = Engine::run(&folder).await_alert("journal-damaged");
-    assert!(alert["text"].as_str().unwrap().contains("check the positions"), "{alert}");
+    assert!(
+        alert["text"]
+            .as_str()
+            .unwrap()
+            .contains("check the positions"),
+        "{alert}"
+    );
 }
 
 #[test]
@@ -73,7 +95,9 @@ fn a_lost_checkpoint_is_made_again_with_the_positions_and_all_lost_stop_the_star
     drop(engine);
 
     std::fs::remove_dir_all(folder.path("state/journal")).unwrap();
-    folder.run(&["run"]).assert_refused(1, &["missing", "tickrisk repair"]);
+    folder
+        .run(&["run"])
+        .assert_refused(1, &["missing", "tickrisk repair"]);
 }
 
 #[test]
@@ -86,11 +110,18 @@ fn a_lost_outbox_is_told_of_and_no_seq_is_used_again() {
     remove_database(&folder, "outbox.sqlite");
 
     let engine = Engine::run(&folder);
-    assert!(engine.await_alert("state-damaged")["text"].as_str().unwrap().contains("outbox.sqlite"));
+    assert!(
+        engine.await_alert("state-damaged")["text"]
+            .as_str()
+            .unwrap()
+            .contains("outbox.sqlite")
+    );
     let _socket = send_all(&venue, &engine, &ticks);
     let kept = engine.messages();
     assert!(of_type(&kept, "close").len() == 2 && expected.ends_with(&kept));
-    engine.subscribe("after=0").until(|message| message["kind"] == "messages-gone");
+    engine
+        .subscribe("after=0")
+        .until(|message| message["kind"] == "messages-gone");
 }
 
 #[test]
@@ -105,7 +136,12 @@ fn a_webhook_whose_cursor_is_lost_skips_no_message() {
 
     let receiver = std::net::TcpListener::bind(("127.0.0.1", port)).unwrap();
     let engine = Engine::run(&folder);
-    assert!(engine.await_alert("state-damaged")["text"].as_str().unwrap().contains("sinks.sqlite"));
+    assert!(
+        engine.await_alert("state-damaged")["text"]
+            .as_str()
+            .unwrap()
+            .contains("sinks.sqlite")
+    );
     for message in &expected {
         let call = Call::next(&receiver);
         assert_eq!(&serde_json::from_str::<Value>(&call.body).unwrap(), message);
@@ -115,23 +151,44 @@ fn a_webhook_whose_cursor_is_lost_skips_no_message() {
 
 fn saved_days(days: i64) -> Folder {
     let folder = Folder::new();
-    folder.write("t.csv", csv(&market(days, 200))).replay(&["--save", "t.csv"]);
+    folder
+        .write("t.csv", csv(&market(days, 200)))
+        .replay(&["--save", "t.csv"]);
     folder
 }
 
 #[test]
 fn a_copied_month_is_not_learned_twice() {
     let folder = saved_days(5);
-    std::fs::copy(folder.path("state/history/2024-03.parquet"), folder.path("state/history/2024-03 (1).parquet"))
-        .unwrap();
-    assert_eq!(folder.run(&["export", "days.csv", "--json"]).messages()[0]["days"], 5);
-    let engine = Engine::run(folder.write("tickrisk.toml", Venue::new().config("json", &SYMBOLS, "feed")));
-    assert!(engine.await_alert("state-damaged")["text"].as_str().unwrap().contains("2024-03 (1).parquet"));
+    std::fs::copy(
+        folder.path("state/history/2024-03.parquet"),
+        folder.path("state/history/2024-03 (1).parquet"),
+    )
+    .unwrap();
+    assert_eq!(
+        folder.run(&["export", "days.csv", "--json"]).messages()[0]["days"],
+        5
+    );
+    let engine = Engine::run(folder.write(
+        "tickrisk.toml",
+        Venue::new().config("json", &SYMBOLS, "feed"),
+    ));
+    assert!(
+        engine.await_alert("state-damaged")["text"]
+            .as_str()
+            .unwrap()
+            .contains("2024-03 (1).parquet")
+    );
     drop(engine);
 
-    std::fs::rename(folder.path("state/history/2024-03 (1).parquet"), folder.path("state/history/2024-02.parquet"))
-        .unwrap();
-    folder.run(&["export", "days.csv"]).assert_refused(1, &["2024-02.parquet", "damaged"]);
+    std::fs::rename(
+        folder.path("state/history/2024-03 (1).parquet"),
+        folder.path("state/history/2024-02.parquet"),
+    )
+    .unwrap();
+    folder
+        .run(&["export", "days.csv"])
+        .assert_refused(1, &["2024-02.parquet", "damaged"]);
 }
 
 #[test]
@@ -147,7 +204,11 @@ fn no_flipped_bit_in_the_history_changes_a_figure_silently() {
         std::fs::write(&month, damaged).unwrap();
         let outcome = folder.run(&["export", "days.csv"]);
         if outcome.status == Some(0) {
-            assert_eq!(folder.read("days.csv"), folder.read("true.csv"), "flip {flip}");
+            assert_eq!(
+                folder.read("days.csv"),
+                folder.read("true.csv"),
+                "flip {flip}"
+            );
         } else {
             outcome.assert_refused(1, &["2024-03.parquet"]);
             refused += 1;
@@ -167,21 +228,31 @@ fn a_backup_taken_at_any_moment_goes_on_as_the_book_does() {
     for part in ticks.chunks(1600) {
         socket.send_ticks(part);
         let copy = Folder::new();
-        folder.run(&["backup", "--json", copy.path("state").to_str().unwrap()]).messages();
+        folder
+            .run(&["backup", "--json", copy.path("state").to_str().unwrap()])
+            .messages();
         backups.push(copy);
     }
-    folder.run(&["backup", "state"]).assert_refused(1, &["there already"]);
+    folder
+        .run(&["backup", "state"])
+        .assert_refused(1, &["there already"]);
     drop(engine);
     for copy in backups {
         let engine = Engine::run(copy.write("tickrisk.toml", &config));
         let _socket = send_all(&venue, &engine, &ticks);
-        assert_eq!((engine.messages(), engine.json("/v1/alerts")), (expected.clone(), json!([])));
+        assert_eq!(
+            (engine.messages(), engine.json("/v1/alerts")),
+            (expected.clone(), json!([]))
+        );
     }
 }
 
 fn all_within(path: PathBuf) -> Vec<PathBuf> {
     let entries = std::fs::read_dir(&path).into_iter().flatten();
-    entries.flat_map(|entry| all_within(entry.unwrap().path())).chain([path.clone()]).collect()
+    entries
+        .flat_map(|entry| all_within(entry.unwrap().path()))
+        .chain([path.clone()])
+        .collect()
 }
 
 #[test]
@@ -194,14 +265,42 @@ fn what_root_writes_belongs_to_the_states_owner() {
     let is_root = folder.path("").metadata().unwrap().uid() == 0;
     let as_root = |words: &[&str]| {
         let mut command = std::process::Command::new(if is_root { "env" } else { "sudo" });
-        assert!(command.args(words).current_dir(folder.path("")).status().unwrap().success());
+        assert!(
+            command
+                .args(words)
+                .current_dir(folder.path(""))
+                .status()
+                .unwrap()
+                .success()
+        );
     };
-    folder.write("t.csv", csv(&market(40, 100))).replay(&["t.csv", "--history-out", "days.csv"]);
-    as_root(&["install", "-d", "-m", "755", "-o", &SERVICE.to_string(), "state"]);
-    as_root(&[env!("CARGO_BIN_EXE_tickrisk"), "backfill", "--from", "days.csv"]);
-    let owners: Vec<u32> = all_within(folder.path("state")).iter().map(|path| path.metadata().unwrap().uid()).collect();
+    folder
+        .write("t.csv", csv(&market(40, 100)))
+        .replay(&["t.csv", "--history-out", "days.csv"]);
+    as_root(&[
+        "install",
+        "-d",
+        "-m",
+        "755",
+        "-o",
+        &SERVICE.to_string(),
+        "state",
+    ]);
+    as_root(&[
+        env!("CARGO_BIN_EXE_tickrisk"),
+        "backfill",
+        "--from",
+        "days.csv",
+    ]);
+    let owners: Vec<u32> = all_within(folder.path("state"))
+        .iter()
+        .map(|path| path.metadata().unwrap().uid())
+        .collect();
     as_root(&["rm", "-r", "state"]);
-    assert!(owners.len() > 8 && owners.iter().all(|&owner| owner == SERVICE), "{owners:?}");
+    assert!(
+        owners.len() > 8 && owners.iter().all(|&owner| owner == SERVICE),
+        "{owners:?}"
+    );
 }
 
 #[test]
@@ -212,22 +311,38 @@ fn a_restart_on_a_full_disk_gives_live_risk_and_loses_nothing() {
 
     let (venue, (ticks, expected)) = (Venue::new(), days_and_their_messages(3));
     let address = format!("127.0.0.1:{}", free_port());
-    let (folder, mut engine) = start(&venue.config("json", &SYMBOLS, "feed").replace("127.0.0.1:0", &address));
+    let (folder, mut engine) = start(
+        &venue
+            .config("json", &SYMBOLS, "feed")
+            .replace("127.0.0.1:0", &address),
+    );
     let _socket = send_all(&venue, &engine, &ticks[..2500]);
     assert_eq!(engine.process.terminate(), Some(0));
 
     // The limit would stop its log too, so that goes nowhere.
     let mut command = Command::new("prlimit");
-    command.args(["--fsize=0:", env!("CARGO_BIN_EXE_tickrisk"), "run"]).current_dir(folder.path(""));
+    command
+        .args(["--fsize=0:", env!("CARGO_BIN_EXE_tickrisk"), "run"])
+        .current_dir(folder.path(""));
     engine.process.child = command.stderr(Stdio::null()).spawn().unwrap();
-    eventually("the engine listen", || std::net::TcpStream::connect(&address).ok());
+    eventually("the engine listen", || {
+        std::net::TcpStream::connect(&address).ok()
+    });
     let _socket = send_all(&venue, &engine, &ticks);
     engine.await_alert("disk-full");
-    let risk = engine.subscribe("types=risk").until(|risk| risk["time"] == ticks.last().unwrap().time.to_string());
+    let risk = engine
+        .subscribe("types=risk")
+        .until(|risk| risk["time"] == ticks.last().unwrap().time.to_string());
     assert!(risk["portfolios"][0]["risk"][2]["var"].is_number() && engine.get("/readyz").0 == 503);
 
     let pid = format!("--pid={}", engine.process.child.id());
-    assert!(Command::new("prlimit").args([&pid, "--fsize=unlimited:"]).status().unwrap().success());
+    assert!(
+        Command::new("prlimit")
+            .args([&pid, "--fsize=unlimited:"])
+            .status()
+            .unwrap()
+            .success()
+    );
     engine.await_alert("disk-back");
     assert_eq!(engine.messages(), expected);
 }
@@ -235,17 +350,31 @@ fn a_restart_on_a_full_disk_gives_live_risk_and_loses_nothing() {
 #[test]
 fn the_outbox_keeps_its_last_days_and_whatever_a_sink_has_yet_to_send() {
     let (ticks, expected) = days_and_their_messages(6);
-    let dead_sink = format!("[[sinks]]\nkind = \"webhook\"\nurl = \"http://127.0.0.1:{}\"\n", free_port());
+    let dead_sink = format!(
+        "[[sinks]]\nkind = \"webhook\"\nurl = \"http://127.0.0.1:{}\"\n",
+        free_port()
+    );
     for (sink, first_date) in [("", "2024-03-07"), (&dead_sink, "2024-03-04")] {
         let venue = Venue::new();
-        let (folder, engine) = start(&(venue.config("json", &SYMBOLS, "feed") + "[store]\noutbox_days = 2\n" + sink));
+        let (folder, engine) =
+            start(&(venue.config("json", &SYMBOLS, "feed") + "[store]\noutbox_days = 2\n" + sink));
         let _socket = send_all(&venue, &engine, &ticks);
         engine.await_metric("tickrisk_last_seq", expected.len() as f64);
-        let due = expected.iter().filter(|message| message["date"].as_str() >= Some(first_date));
+        let due = expected
+            .iter()
+            .filter(|message| message["date"].as_str() >= Some(first_date));
         let due: Vec<Value> = due.cloned().collect();
         let outbox = rusqlite::Connection::open(folder.path("state/outbox.sqlite")).unwrap();
-        let count = || outbox.query_row("SELECT count(*) FROM messages", [], |row| row.get::<_, i64>(0)).unwrap();
-        eventually("the pruning", || (count() == due.len() as i64).then_some(()));
+        let count = || {
+            outbox
+                .query_row("SELECT count(*) FROM messages", [], |row| {
+                    row.get::<_, i64>(0)
+                })
+                .unwrap()
+        };
+        eventually("the pruning", || {
+            (count() == due.len() as i64).then_some(())
+        });
         drop(engine);
         assert_eq!(Engine::run(&folder).messages(), due);
     }
@@ -254,9 +383,22 @@ fn the_outbox_keeps_its_last_days_and_whatever_a_sink_has_yet_to_send() {
 #[test]
 fn a_history_file_that_names_30000_symbols_is_refused_in_words() {
     let folder = Folder::new();
-    let columns: String = (0..30_000).map(|asset| format!(",return:S{asset}")).collect();
-    folder.write("days.csv", format!("date{columns},cov:S0:S0\n2024-03-04{},1\n", ",0".repeat(30_000)));
-    for command in [["fit", "days.csv", "--model=rewma"], ["backfill", "--from", "days.csv"]] {
-        folder.run(&command).assert_refused(1, &["days.csv", "30000 symbols"]);
+    let columns: String = (0..30_000)
+        .map(|asset| format!(",return:S{asset}"))
+        .collect();
+    folder.write(
+        "days.csv",
+        format!(
+            "date{columns},cov:S0:S0\n2024-03-04{},1\n",
+            ",0".repeat(30_000)
+        ),
+    );
+    for command in [
+        ["fit", "days.csv", "--model=rewma"],
+        ["backfill", "--from", "days.csv"],
+    ] {
+        folder
+            .run(&command)
+            .assert_refused(1, &["days.csv", "30000 symbols"]);
     }
 }

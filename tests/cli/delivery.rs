@@ -13,23 +13,34 @@ use crate::live::{DURABLE, days_and_their_messages, start};
 use crate::support::engine::{Engine, Process};
 use crate::support::venue::Venue;
 use crate::support::web::Call;
-use crate::support::{Folder, PORTFOLIOS, SYMBOLS, csv, eventually, free_port, market, number, repository};
+use crate::support::{
+    Folder, PORTFOLIOS, SYMBOLS, csv, eventually, free_port, market, number, repository,
+};
 
 pub fn assert_fits_the_schema<'a>(messages: impl IntoIterator<Item = &'a Value>) {
     let (mut schemas, mut compiler) = (boon::Schemas::new(), boon::Compiler::new());
-    let schema: Value =
-        serde_json::from_str(&std::fs::read_to_string(repository("docs/messages.schema.json")).unwrap()).unwrap();
+    let schema: Value = serde_json::from_str(
+        &std::fs::read_to_string(repository("docs/messages.schema.json")).unwrap(),
+    )
+    .unwrap();
     compiler.enable_format_assertions();
-    compiler.add_resource("urn:messages", schema.clone()).unwrap();
+    compiler
+        .add_resource("urn:messages", schema.clone())
+        .unwrap();
     let index = compiler.compile("urn:messages", &mut schemas).unwrap();
     for message in messages {
-        schemas.validate(message, index).unwrap_or_else(|error| panic!("{error:#}"));
+        schemas
+            .validate(message, index)
+            .unwrap_or_else(|error| panic!("{error:#}"));
         let is_described = |field: &String| {
             [&schema, &schema["$defs"][message["type"].as_str().unwrap()]]
                 .iter()
                 .any(|part| part["properties"].get(field).is_some())
         };
-        assert!(message.as_object().unwrap().keys().all(is_described), "{message}");
+        assert!(
+            message.as_object().unwrap().keys().all(is_described),
+            "{message}"
+        );
     }
     assert!(
         schemas
@@ -46,7 +57,8 @@ fn real_messages_of_every_type_fit_the_schema() {
             + PORTFOLIOS
             + "[forecast]\nchallengers = [\"har-drd\"]\n"),
     );
-    let (mut subscriber, mut socket, mut seen) = (engine.subscribe("after=0"), venue.accept(), Vec::new());
+    let (mut subscriber, mut socket, mut seen) =
+        (engine.subscribe("after=0"), venue.accept(), Vec::new());
     socket.send("not JSON");
     socket.send_ticks(&days_of_ticks(6));
     while !["close", "forecast", "breach", "risk", "alert"]
@@ -61,24 +73,47 @@ fn real_messages_of_every_type_fit_the_schema() {
 #[test]
 fn polling_and_the_stream_resume_from_any_point_after_a_restart() {
     let (venue, folder, ticks) = (Venue::new(), Folder::new(), market(60, 100));
-    let expected = folder.write("t.csv", csv(&ticks)).replay(&["--save", "t.csv"]);
+    let expected = folder
+        .write("t.csv", csv(&ticks))
+        .replay(&["--save", "t.csv"]);
     let engine = Engine::run(folder.write("tickrisk.toml", venue.config("json", &SYMBOLS, "feed")));
-    assert_eq!(engine.subscribe("after=7&types=close,forecast,breach").take(expected.len() - 7), expected[7..]);
-    assert_eq!(engine.json("/v1/messages?after=5&limit=3"), json!(expected[5..8]));
-    assert_eq!(engine.json(&format!("/v1/messages?after={}", expected.len())), json!([]));
+    assert_eq!(
+        engine
+            .subscribe("after=7&types=close,forecast,breach")
+            .take(expected.len() - 7),
+        expected[7..]
+    );
+    assert_eq!(
+        engine.json("/v1/messages?after=5&limit=3"),
+        json!(expected[5..8])
+    );
+    assert_eq!(
+        engine.json(&format!("/v1/messages?after={}", expected.len())),
+        json!([])
+    );
     assert_eq!(&engine.json("/v1/forecast"), expected.last().unwrap());
-    assert_eq!(engine.subscribe("after=99999&types=alert").next()["kind"], "cursor-ahead");
+    assert_eq!(
+        engine.subscribe("after=99999&types=alert").next()["kind"],
+        "cursor-ahead"
+    );
     assert_eq!(engine.get("/v1/messages?after=-1").0, 400);
 }
 
 #[test]
 fn a_webhook_that_was_down_gets_every_message_in_order_and_signed() {
-    let (venue, folder, port, (ticks, expected)) =
-        (Venue::new(), Folder::new(), free_port(), days_and_their_messages(3));
+    let (venue, folder, port, (ticks, expected)) = (
+        Venue::new(),
+        Folder::new(),
+        free_port(),
+        days_and_their_messages(3),
+    );
     let sink = format!(
         "[[sinks]]\nkind = \"webhook\"\nurl = \"http://127.0.0.1:{port}/hidden-path\"\nsecret_env = \"SECRET\"\n"
     );
-    folder.write("tickrisk.toml", venue.config("json", &SYMBOLS, "feed") + &sink);
+    folder.write(
+        "tickrisk.toml",
+        venue.config("json", &SYMBOLS, "feed") + &sink,
+    );
     let run = || Engine::spawn(folder.command(&["run"]).env("SECRET", "hidden-key"));
     let (engine, mut socket) = (run(), venue.accept());
     socket.send_ticks(&ticks);
@@ -93,16 +128,32 @@ fn a_webhook_that_was_down_gets_every_message_in_order_and_signed() {
         let attempts: &[u16] = if index == 1 { &[500, 302, 200] } else { &[204] };
         for &status in attempts {
             let call = Call::next(&receiver);
-            let signature: String = hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, b"hidden-key"), call.body.as_bytes())
-                .as_ref()
-                .iter()
-                .map(|byte| format!("{byte:02x}"))
-                .collect();
-            assert_eq!((&*call.target, &serde_json::from_str::<Value>(&call.body).unwrap()), ("/hidden-path", message));
-            assert_eq!(call.headers["x-tickrisk-signature"], format!("sha256={signature}"));
+            let signature: String = hmac::sign(
+                &hmac::Key::new(hmac::HMAC_SHA256, b"hidden-key"),
+                call.body.as_bytes(),
+            )
+            .as_ref()
+            .iter()
+            .map(|byte| format!("{byte:02x}"))
+            .collect();
+            assert_eq!(
+                (
+                    &*call.target,
+                    &serde_json::from_str::<Value>(&call.body).unwrap()
+                ),
+                ("/hidden-path", message)
+            );
+            assert_eq!(
+                call.headers["x-tickrisk-signature"],
+                format!("sha256={signature}")
+            );
             assert_eq!(
                 call.headers["idempotency-key"],
-                format!("default:{}:{}", message["origin"].as_str().unwrap(), message["seq"])
+                format!(
+                    "default:{}:{}",
+                    message["origin"].as_str().unwrap(),
+                    message["seq"]
+                )
             );
             call.answer(status, "Location: /elsewhere\r\n", "");
         }
@@ -118,7 +169,12 @@ fn a_webhook_that_was_down_gets_every_message_in_order_and_signed() {
 
 #[test]
 fn above_a_hundred_symbols_matrices_go_by_reference() {
-    let (folder, symbols) = (Folder::new(), (0..101).map(|asset| format!("S{asset:03}")).collect::<Vec<_>>());
+    let (folder, symbols) = (
+        Folder::new(),
+        (0..101)
+            .map(|asset| format!("S{asset:03}"))
+            .collect::<Vec<_>>(),
+    );
     let row = |index: usize| {
         format!(
             "{},{},{}\n",
@@ -128,20 +184,37 @@ fn above_a_hundred_symbols_matrices_go_by_reference() {
         )
     };
     let whole = folder
-        .write("t.csv", "time,symbol,price\n".to_owned() + &(0..4000).map(row).collect::<String>())
+        .write(
+            "t.csv",
+            "time,symbol,price\n".to_owned() + &(0..4000).map(row).collect::<String>(),
+        )
         .replay(&["--save", "t.csv"]);
     let engine = Engine::run(folder.write(
         "tickrisk.toml",
-        Venue::new().config("json", &symbols.iter().map(String::as_str).collect::<Vec<_>>(), "feed"),
+        Venue::new().config(
+            "json",
+            &symbols.iter().map(String::as_str).collect::<Vec<_>>(),
+            "feed",
+        ),
     ));
     let sent = engine.subscribe(DURABLE).take(2);
     assert_fits_the_schema(&sent);
     for (sent, whole) in sent.iter().zip(&whole) {
         assert!(sent.get("covariance").is_none());
-        let bytes = engine.bytes("GET", sent["matrices"].as_str().unwrap(), &[], "").1;
-        let batch = arrow_ipc::reader::StreamReader::try_new(&*bytes, None).unwrap().next().unwrap().unwrap();
+        let bytes = engine
+            .bytes("GET", sent["matrices"].as_str().unwrap(), &[], "")
+            .1;
+        let batch = arrow_ipc::reader::StreamReader::try_new(&*bytes, None)
+            .unwrap()
+            .next()
+            .unwrap()
+            .unwrap();
         assert_eq!(
-            batch["covariance"].as_list::<i32>().value(7).as_primitive::<Float64Type>().value(100),
+            batch["covariance"]
+                .as_list::<i32>()
+                .value(7)
+                .as_primitive::<Float64Type>()
+                .value(100),
             number(&whole["covariance"][7][100])
         );
     }
@@ -152,7 +225,10 @@ fn an_example_prints_each_message_once(program: &[&str]) {
     let (venue, (ticks, expected)) = (Venue::new(), days_and_their_messages(4));
     let (folder, engine) = start(&venue.config("json", &SYMBOLS, "feed"));
     let (mut socket, mut printed) = (venue.accept(), String::new());
-    for (part, total) in [(&ticks[..3000], None), (&ticks[3000..], Some(expected.len()))] {
+    for (part, total) in [
+        (&ticks[..3000], None),
+        (&ticks[3000..], Some(expected.len())),
+    ] {
         socket.send_ticks(part);
         let total = total.unwrap_or_else(|| {
             engine.await_metric("tickrisk_ticks_total", 3000.0);
@@ -165,12 +241,19 @@ fn an_example_prints_each_message_once(program: &[&str]) {
                 .arg(folder.path("cursor")),
         );
         eventually("the cursor", || {
-            std::fs::read_to_string(folder.path("cursor")).ok().filter(|cursor| *cursor == total.to_string())
+            std::fs::read_to_string(folder.path("cursor"))
+                .ok()
+                .filter(|cursor| *cursor == total.to_string())
         });
         printed += &example.stdout();
     }
-    let line =
-        |message: &Value| format!("{} {} {}\n", message["seq"], message["type"], message["date"]).replace('"', "");
+    let line = |message: &Value| {
+        format!(
+            "{} {} {}\n",
+            message["seq"], message["type"], message["date"]
+        )
+        .replace('"', "")
+    };
     assert_eq!(printed, expected.iter().map(line).collect::<String>());
 }
 

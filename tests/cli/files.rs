@@ -4,7 +4,9 @@ use std::io::Write;
 use std::sync::Arc;
 
 use arrow_array::types::Int32Type;
-use arrow_array::{ArrayRef, DictionaryArray, Float64Array, RecordBatch, TimestampMillisecondArray};
+use arrow_array::{
+    ArrayRef, DictionaryArray, Float64Array, RecordBatch, TimestampMillisecondArray,
+};
 use serde_json::json;
 use tickrisk_feeds::{Tick, Timestamp};
 
@@ -24,30 +26,56 @@ fn ticks() -> Vec<Tick> {
 
 fn zip(name: &str, text: &str) -> Vec<u8> {
     let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
-    archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+    archive
+        .start_file(name, zip::write::SimpleFileOptions::default())
+        .unwrap();
     archive.write_all(text.as_bytes()).unwrap();
     archive.finish().unwrap().into_inner()
 }
 
 fn rows(header: &str, row: impl Fn(&Tick, &str) -> String) -> String {
-    header.to_owned() + &ticks().iter().map(|tick| row(tick, SYMBOLS[tick.symbol.index()]) + "\n").collect::<String>()
+    header.to_owned()
+        + &ticks()
+            .iter()
+            .map(|tick| row(tick, SYMBOLS[tick.symbol.index()]) + "\n")
+            .collect::<String>()
 }
 
 fn columnar() -> [Vec<u8>; 3] {
     let ticks = ticks();
     let time: ArrayRef = Arc::new(
-        TimestampMillisecondArray::from_iter_values(ticks.iter().map(|tick| tick.time.0 / 1_000_000))
-            .with_timezone("Asia/Tokyo"),
+        TimestampMillisecondArray::from_iter_values(
+            ticks.iter().map(|tick| tick.time.0 / 1_000_000),
+        )
+        .with_timezone("Asia/Tokyo"),
     );
-    let symbol: ArrayRef =
-        Arc::new(ticks.iter().map(|tick| SYMBOLS[tick.symbol.index()]).collect::<DictionaryArray<Int32Type>>());
-    let price: ArrayRef = Arc::new(ticks.iter().map(|tick| tick.price).collect::<Float64Array>());
-    let batch = RecordBatch::try_from_iter([("price", price), ("Timestamp", time), ("symbol", symbol)]).unwrap();
-    let mut parquet = parquet::arrow::ArrowWriter::try_new(Vec::new(), batch.schema(), None).unwrap();
+    let symbol: ArrayRef = Arc::new(
+        ticks
+            .iter()
+            .map(|tick| SYMBOLS[tick.symbol.index()])
+            .collect::<DictionaryArray<Int32Type>>(),
+    );
+    let price: ArrayRef = Arc::new(
+        ticks
+            .iter()
+            .map(|tick| tick.price)
+            .collect::<Float64Array>(),
+    );
+    let batch =
+        RecordBatch::try_from_iter([("price", price), ("Timestamp", time), ("symbol", symbol)])
+            .unwrap();
+    let mut parquet =
+        parquet::arrow::ArrowWriter::try_new(Vec::new(), batch.schema(), None).unwrap();
     let mut file = arrow_ipc::writer::FileWriter::try_new(Vec::new(), &batch.schema()).unwrap();
     let mut stream = arrow_ipc::writer::StreamWriter::try_new(Vec::new(), &batch.schema()).unwrap();
-    assert!(parquet.write(&batch).is_ok() && file.write(&batch).is_ok() && stream.write(&batch).is_ok());
-    [parquet.into_inner().unwrap(), file.into_inner().unwrap(), stream.into_inner().unwrap()]
+    assert!(
+        parquet.write(&batch).is_ok() && file.write(&batch).is_ok() && stream.write(&batch).is_ok()
+    );
+    [
+        parquet.into_inner().unwrap(),
+        file.into_inner().unwrap(),
+        stream.into_inner().unwrap(),
+    ]
 }
 
 #[test]
@@ -75,18 +103,25 @@ fn every_container_and_layout_gives_the_same_messages() {
             "",
         ),
         (
-            rows("DATE,TIME_M,EX,SYM_ROOT,SYM_SUFFIX,TR_SCOND,PRICE,TR_CORR\n", |tick, symbol| {
-                format!(
-                    "{},N,{symbol},,@ F,{},00\n{0},N,{symbol},,,1,08",
-                    civil(tick, "%Y%m%d,%-H:%M:%S%.f"),
-                    tick.price
-                )
-            }),
+            rows(
+                "DATE,TIME_M,EX,SYM_ROOT,SYM_SUFFIX,TR_SCOND,PRICE,TR_CORR\n",
+                |tick, symbol| {
+                    format!(
+                        "{},N,{symbol},,@ F,{},00\n{0},N,{symbol},,,1,08",
+                        civil(tick, "%Y%m%d,%-H:%M:%S%.f"),
+                        tick.price
+                    )
+                },
+            ),
             "",
         ),
         (
             rows("when|what|cost\n", |tick, symbol| {
-                format!("{}|{symbol}|{}", civil(tick, "%m/%d/%Y %H:%M:%S%.f"), tick.price)
+                format!(
+                    "{}|{symbol}|{}",
+                    civil(tick, "%m/%d/%Y %H:%M:%S%.f"),
+                    tick.price
+                )
             }),
             "--columns;time=when,symbol=what,price=cost;--time-format;%m/%d/%Y %H:%M:%S%.f",
         ),
@@ -95,34 +130,57 @@ fn every_container_and_layout_gives_the_same_messages() {
                 format!(
                     "{symbol}\t{}\t{}",
                     tick.price,
-                    civil(&Tick { time: tick.time.plus(32_400_000_000_000), ..*tick }, "%F %T%.f")
+                    civil(
+                        &Tick {
+                            time: tick.time.plus(32_400_000_000_000),
+                            ..*tick
+                        },
+                        "%F %T%.f"
+                    )
                 )
             }),
             "--columns;symbol=1,price=2,time=3;--timezone;Asia/Tokyo",
         ),
     ];
-    let packed = [zstd::encode_all(clean.as_bytes(), 1).unwrap(), zip("t.csv", &clean)].into_iter().chain(columnar());
+    let packed = [
+        zstd::encode_all(clean.as_bytes(), 1).unwrap(),
+        zip("t.csv", &clean),
+    ]
+    .into_iter()
+    .chain(columnar());
     for (index, (bytes, flags)) in texts
         .map(|(text, flags)| (text.into_bytes(), flags))
         .into_iter()
         .chain(packed.map(|bytes| (bytes, "")))
         .enumerate()
     {
-        let arguments: Vec<&str> = ["t.any"].into_iter().chain(flags.split_terminator(';')).collect();
-        assert_eq!(folder.write("t.any", bytes).replay(&arguments), expected, "variant {index}");
+        let arguments: Vec<&str> = ["t.any"]
+            .into_iter()
+            .chain(flags.split_terminator(';'))
+            .collect();
+        assert_eq!(
+            folder.write("t.any", bytes).replay(&arguments),
+            expected,
+            "variant {index}"
+        );
     }
     let piped = folder
         .command(&["replay", "--json", "-"])
         .stdin(std::fs::File::open(folder.path("clean.csv")).unwrap())
         .output()
         .unwrap();
-    assert_eq!(String::from_utf8(piped.stdout).unwrap(), folder.run(&["replay", "--json", "clean.csv"]).stdout);
+    assert_eq!(
+        String::from_utf8(piped.stdout).unwrap(),
+        folder.run(&["replay", "--json", "clean.csv"]).stdout
+    );
 }
 
 #[test]
 fn a_folder_of_binance_dumps_is_read_in_either_unit() {
     let (folder, ticks) = (Folder::new(), ticks());
-    let expected = folder.write("clean.csv", csv(&ticks)).replay(&["clean.csv"]);
+    let expected = folder
+        .write("clean.csv", csv(&ticks))
+        .replay(&["clean.csv"]);
     std::fs::create_dir_all(folder.path("dumps/spot")).unwrap();
     let dump = |asset: usize, row: fn(i64, f64) -> String| {
         ticks
@@ -133,34 +191,58 @@ fn a_folder_of_binance_dumps_is_read_in_either_unit() {
     };
     folder.write(
         "dumps/spot/AAA-trades-2024-03.zip",
-        zip("AAA-trades-2024-03.csv", &dump(0, |micros, price| format!("7,{price},1,2,{},True,True\n", micros / 1000))),
+        zip(
+            "AAA-trades-2024-03.csv",
+            &dump(0, |micros, price| {
+                format!("7,{price},1,2,{},True,True\n", micros / 1000)
+            }),
+        ),
     );
     folder.write(
         "dumps/BBB-aggTrades-2024-03.csv",
-        dump(1, |micros, price| format!("7,{price},1,8,9,{micros},False,True\n")),
+        dump(1, |micros, price| {
+            format!("7,{price},1,8,9,{micros},False,True\n")
+        }),
     );
     folder.write(
         "dumps/CCC-trades-2024-03.csv",
         "id,price,qty,quote_qty,time,is_buyer_maker\n".to_owned()
             + &dump(2, |micros, price| format!("7,{price},1,2,{micros},false\n")),
     );
-    assert_eq!(folder.write("dumps/x.zip.CHECKSUM", "abc").replay(&["dumps"]), expected);
+    assert_eq!(
+        folder
+            .write("dumps/x.zip.CHECKSUM", "abc")
+            .replay(&["dumps"]),
+        expected
+    );
 
     let close = folder
-        .write("DDD-1m-2024-03-04.csv", "1709596740000,5.4,5.6,5.3,5.5,1,1709596799999,1,1,1,1,0\n")
+        .write(
+            "DDD-1m-2024-03-04.csv",
+            "1709596740000,5.4,5.6,5.3,5.5,1,1709596799999,1,1,1,1,0\n",
+        )
         .replay(&["DDD-1m-2024-03-04.csv"])
         .remove(0);
-    assert_eq!(json!([close["date"], close["symbols"], close["prices"]]), json!(["2024-03-04", ["DDD"], [5.5]]));
+    assert_eq!(
+        json!([close["date"], close["symbols"], close["prices"]]),
+        json!(["2024-03-04", ["DDD"], [5.5]])
+    );
 }
 
 #[test]
 fn a_one_sided_quote_keeps_the_other_side() {
     let folder = Folder::new();
     let close = folder
-        .write("A.csv", "time,bid,ask\n1709510401,100,\n1709510402,0,100.5\n1709510403,100.25,0\n")
+        .write(
+            "A.csv",
+            "time,bid,ask\n1709510401,100,\n1709510402,0,100.5\n1709510403,100.25,0\n",
+        )
         .replay(&["A.csv"])
         .remove(0);
-    assert_eq!(json!([close["ticks"], close["prices"]]), json!([[3], [100.375]]));
+    assert_eq!(
+        json!([close["ticks"], close["prices"]]),
+        json!([[3], [100.375]])
+    );
 }
 
 #[test]
@@ -168,13 +250,19 @@ fn damage_and_an_endless_line_are_refused_by_name() {
     let (folder, [parquet, ..]) = (Folder::new(), columnar());
     let mut archive = zip("t.csv", &csv(&ticks()));
     archive[200] ^= 1;
-    folder.write("t.zip", archive).run(&["replay", "t.zip"]).assert_refused(1, &["t.zip/t.csv", "checksum"]);
+    folder
+        .write("t.zip", archive)
+        .run(&["replay", "t.zip"])
+        .assert_refused(1, &["t.zip/t.csv", "checksum"]);
     folder
         .write("t.parquet", &parquet[..parquet.len() / 2])
         .run(&["replay", "t.parquet"])
         .assert_refused(1, &["t.parquet"]);
     folder
-        .write("t.csv", "time,price\n1709510401,".to_owned() + &"1".repeat(17 << 20))
+        .write(
+            "t.csv",
+            "time,price\n1709510401,".to_owned() + &"1".repeat(17 << 20),
+        )
         .run(&["replay", "t.csv"])
         .assert_refused(1, &["t.csv, line 2", "16 MiB"]);
 }
@@ -192,17 +280,32 @@ fn every_vendors_file_replays_with_only_a_calendar() {
     let vendors = std::fs::read_dir(shared("data/vendors"))
         .unwrap()
         .map(|entry| (entry.unwrap().path().display().to_string(), "24/7"));
-    for (path, calendar) in stocks.into_iter().chain(vendors).chain([(shared("data/lean/forex"), "FX")]) {
-        let outcome = Folder::new().run(&["replay", "--json", "--strict", "--calendar", calendar, &path]);
+    for (path, calendar) in stocks
+        .into_iter()
+        .chain(vendors)
+        .chain([(shared("data/lean/forex"), "FX")])
+    {
+        let outcome = Folder::new().run(&[
+            "replay",
+            "--json",
+            "--strict",
+            "--calendar",
+            calendar,
+            &path,
+        ]);
         let close = outcome.messages().remove(0);
-        println!("{path}: {} {} {} {}", close["date"], close["symbols"], close["prices"], close["ticks"]);
+        println!(
+            "{path}: {} {} {} {}",
+            close["date"], close["symbols"], close["prices"], close["ticks"]
+        );
         // Databento's sample of bars stores its prices a hundred times too high.
         assert!(
             close["prices"]
                 .as_array()
                 .unwrap()
                 .iter()
-                .all(|price| (0.5..10_000.0).contains(&price.as_f64().unwrap()) || path.contains("ohlcv")),
+                .all(|price| (0.5..10_000.0).contains(&price.as_f64().unwrap())
+                    || path.contains("ohlcv")),
             "{close}"
         );
     }
@@ -212,7 +315,10 @@ fn every_vendors_file_replays_with_only_a_calendar() {
 #[ignore = "needs ../shared"]
 fn leans_trades_give_the_close_of_the_joined_file() {
     let replay = |name| Folder::new().replay(&["--calendar", "XNYS", &shared(name)]);
-    assert_eq!(replay("data/lean/equity"), replay("data/us-trades/2013-10-08.csv.gz"));
+    assert_eq!(
+        replay("data/lean/equity"),
+        replay("data/us-trades/2013-10-08.csv.gz")
+    );
 }
 
 #[test]
@@ -227,5 +333,11 @@ fn nyses_regular_sales_are_as_many_as_highfrequency_keeps() {
         "F,I",
         &shared("data/taq/trades.csv.gz"),
     ]);
-    assert_eq!(of_type(&messages, "close").iter().map(|close| close["ticks"][0].as_u64().unwrap()).sum::<u64>(), 7168);
+    assert_eq!(
+        of_type(&messages, "close")
+            .iter()
+            .map(|close| close["ticks"][0].as_u64().unwrap())
+            .sum::<u64>(),
+        7168
+    );
 }

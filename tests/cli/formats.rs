@@ -23,9 +23,18 @@ fn copy(from: &Path, to: &Path) {
 /// A book that was stopped at noon of its 111th day, with positions set while running and a webhook three messages behind.
 fn version_1(venue: &Venue) -> Folder {
     let folder = Folder::new();
-    copy(Path::new(&repository("tests/fixtures/v1/state")), &folder.path("state"));
-    let sink = format!("[[sinks]]\nkind = \"webhook\"\nurl = \"http://127.0.0.1:{}\"\n", crate::support::free_port());
-    folder.write("tickrisk.toml", venue.config("json", &SYMBOLS, "feed") + &sink);
+    copy(
+        Path::new(&repository("tests/fixtures/v1/state")),
+        &folder.path("state"),
+    );
+    let sink = format!(
+        "[[sinks]]\nkind = \"webhook\"\nurl = \"http://127.0.0.1:{}\"\n",
+        crate::support::free_port()
+    );
+    folder.write(
+        "tickrisk.toml",
+        venue.config("json", &SYMBOLS, "feed") + &sink,
+    );
     folder
 }
 
@@ -34,15 +43,32 @@ fn version_1_opens_whole_and_finishes_its_day() {
     let venue = Venue::new();
     let (folder, expected): (_, Value) = (
         version_1(&venue),
-        serde_json::from_slice(&std::fs::read(repository("tests/fixtures/v1/next.json")).unwrap()).unwrap(),
+        serde_json::from_slice(&std::fs::read(repository("tests/fixtures/v1/next.json")).unwrap())
+            .unwrap(),
     );
     let engine = Engine::run(&folder);
     assert_eq!(
-        (engine.metric("tickrisk_sink_backlog"), engine.json("/v1/alerts").to_string().contains("damaged")),
+        (
+            engine.metric("tickrisk_sink_backlog"),
+            engine.json("/v1/alerts").to_string().contains("damaged")
+        ),
         (3.0, false)
     );
-    assert_eq!(folder.run(&["export", "days.csv", "--json"]).messages()[0]["days"], 110);
-    assert_eq!(engine.bytes("GET", &format!("/v1/matrices/{}", engine.json("/v1/close")["seq"]), &[], "").0, 200);
+    assert_eq!(
+        folder.run(&["export", "days.csv", "--json"]).messages()[0]["days"],
+        110
+    );
+    assert_eq!(
+        engine
+            .bytes(
+                "GET",
+                &format!("/v1/matrices/{}", engine.json("/v1/close")["seq"]),
+                &[],
+                ""
+            )
+            .0,
+        200
+    );
 
     let (mut subscriber, mut socket) = (engine.subscribe("types=close,forecast"), venue.accept());
     socket.send(json!({"time": midnight(112).to_string(), "symbol": "AAA", "price": 1}));
@@ -57,11 +83,17 @@ fn version_1_opens_whole_and_finishes_its_day() {
         "/1/portfolios/1/name",
         "/1/portfolios/1/value",
     ] {
-        assert_eq!(said.pointer(field).unwrap(), expected.pointer(field).unwrap(), "{field}");
+        assert_eq!(
+            said.pointer(field).unwrap(),
+            expected.pointer(field).unwrap(),
+            "{field}"
+        );
     }
     for field in ["/0/kernel/0/1", "/0/covariance/2/2", "/0/returns/0"] {
         assert!(
-            (number(said.pointer(field).unwrap()) / number(expected.pointer(field).unwrap()) - 1.0).abs() < 1e-9,
+            (number(said.pointer(field).unwrap()) / number(expected.pointer(field).unwrap()) - 1.0)
+                .abs()
+                < 1e-9,
             "{field}"
         );
     }
@@ -71,8 +103,18 @@ fn version_1_opens_whole_and_finishes_its_day() {
     });
     let fresh = Folder::new();
     fresh.write("tickrisk.toml", venue.config("json", &SYMBOLS, "feed"));
-    fresh.run(&["backfill", "--json", "--from", folder.path("days.csv").to_str().unwrap()]).messages();
-    assert_eq!(said[1]["covariance"], Engine::run(&fresh).json("/v1/forecast")["covariance"]);
+    fresh
+        .run(&[
+            "backfill",
+            "--json",
+            "--from",
+            folder.path("days.csv").to_str().unwrap(),
+        ])
+        .messages();
+    assert_eq!(
+        said[1]["covariance"],
+        Engine::run(&fresh).json("/v1/forecast")["covariance"]
+    );
 }
 
 /// A book with every model fitted, stopped on the afternoon of its 257th day, and what the release said from there on.
@@ -82,11 +124,19 @@ fn version_1_opens_whole_and_finishes_its_day() {
 /// `overridden` was changed through it that afternoon. BBB has a reverse split on the open day. CCC has a dividend, and
 /// its first tick comes after the checkpoint.
 fn version_1_with_every_model(venue: &Venue) -> (Folder, Value) {
-    let read = |name: &str| std::fs::read(repository(&format!("tests/fixtures/v1-models/{name}"))).unwrap();
+    let read = |name: &str| {
+        std::fs::read(repository(&format!("tests/fixtures/v1-models/{name}"))).unwrap()
+    };
     let folder = Folder::new();
     let archive = zstd::decode_all(&read("state.zip.zst")[..]).unwrap();
-    zip::ZipArchive::new(std::io::Cursor::new(archive)).unwrap().extract(folder.path("")).unwrap();
-    folder.write("tickrisk.toml", [read("tickrisk.toml"), venue.feed("json").into_bytes()].concat());
+    zip::ZipArchive::new(std::io::Cursor::new(archive))
+        .unwrap()
+        .extract(folder.path(""))
+        .unwrap();
+    folder.write(
+        "tickrisk.toml",
+        [read("tickrisk.toml"), venue.feed("json").into_bytes()].concat(),
+    );
     (folder, serde_json::from_slice(&read("next.json")).unwrap())
 }
 
@@ -97,11 +147,15 @@ fn agrees(ours: &Value, released: &Value, tolerance: f64) -> bool {
             (number(ours) - number(released)).abs() <= tolerance * number(released).abs()
         }
         (Value::Array(ours), Value::Array(released)) => {
-            ours.len() == released.len() && ours.iter().zip(released).all(|(ours, item)| agrees(ours, item, tolerance))
+            ours.len() == released.len()
+                && ours
+                    .iter()
+                    .zip(released)
+                    .all(|(ours, item)| agrees(ours, item, tolerance))
         }
-        (Value::Object(_), Value::Object(released)) => {
-            released.iter().all(|(name, field)| agrees(&ours[name], field, tolerance))
-        }
+        (Value::Object(_), Value::Object(released)) => released
+            .iter()
+            .all(|(name, field)| agrees(&ours[name], field, tolerance)),
         _ => ours == released,
     }
 }
@@ -110,29 +164,53 @@ fn agrees(ours: &Value, released: &Value, tolerance: f64) -> bool {
 fn assert_fields_agree(ours: &Value, released: &Value, fields: &[&str]) {
     for field in fields {
         assert!(!released[field].is_null(), "the release gave no {field}");
-        assert!(agrees(&ours[field], &released[field], 1e-9), "{field} of {ours}\nwas {}", released[field]);
+        assert!(
+            agrees(&ours[field], &released[field], 1e-9),
+            "{field} of {ours}\nwas {}",
+            released[field]
+        );
     }
 }
 
 #[track_caller]
 fn assert_portfolios_agree(ours: &Value, released: &Value, fields: &[&str]) {
-    let [ours, released] = [ours, released].map(|message| message["portfolios"].as_array().unwrap());
+    let [ours, released] =
+        [ours, released].map(|message| message["portfolios"].as_array().unwrap());
     assert_eq!(ours.len(), released.len());
     for (ours, released) in ours.iter().zip(released) {
         assert_fields_agree(ours, released, fields);
     }
 }
 
-const CLOSE_FIELDS: &[&str] = &["seq", "origin", "date", "ticks", "prices", "returns", "covariance", "partial"];
+const CLOSE_FIELDS: &[&str] = &[
+    "seq",
+    "origin",
+    "date",
+    "ticks",
+    "prices",
+    "returns",
+    "covariance",
+    "partial",
+];
 
 #[test]
 fn version_1_keeps_every_model_and_position_and_finishes_a_day_of_corporate_actions() {
     let venue = Venue::new();
     let (folder, released) = version_1_with_every_model(&venue);
     let engine = Engine::run(&folder);
-    let risk = eventually("live risk", || Some(engine.json("/v1/risk")).filter(|risk| risk["type"] == "risk"));
-    assert_fields_agree(&risk, &released["risk"], &["date", "open", "prices", "warming"]);
-    assert_portfolios_agree(&risk, &released["risk"], &["name", "value", "pnl", "uncovered"]);
+    let risk = eventually("live risk", || {
+        Some(engine.json("/v1/risk")).filter(|risk| risk["type"] == "risk")
+    });
+    assert_fields_agree(
+        &risk,
+        &released["risk"],
+        &["date", "open", "prices", "warming"],
+    );
+    assert_portfolios_agree(
+        &risk,
+        &released["risk"],
+        &["name", "value", "pnl", "uncovered"],
+    );
     assert_eq!(engine.json("/v1/alerts"), json!([]));
     assert_eq!(engine.messages().last().unwrap()["seq"], released["seq"]);
 
@@ -143,12 +221,22 @@ fn version_1_keeps_every_model_and_position_and_finishes_a_day_of_corporate_acti
     let said = subscriber.take(expected.len());
     assert_fields_agree(&said[0], &expected[0], CLOSE_FIELDS);
     for (ours, released) in said.iter().zip(expected).skip(1) {
-        assert_fields_agree(ours, released, &["seq", "model", "days", "for_date", "warming"]);
+        assert_fields_agree(
+            ours,
+            released,
+            &["seq", "model", "days", "for_date", "warming"],
+        );
         assert_portfolios_agree(ours, released, &["name", "value", "uncovered"]);
         assert!(ours["fallback"].is_null(), "{ours}");
         // A refit that was under way starts again, and its search may end a little apart on another processor.
-        assert!(agrees(&ours["covariance"], &released["covariance"], 1e-4), "{ours}\nwas {released}");
-        assert!(agrees(&ours["portfolios"], &released["portfolios"], 1e-4), "{ours}\nwas {released}");
+        assert!(
+            agrees(&ours["covariance"], &released["covariance"], 1e-4),
+            "{ours}\nwas {released}"
+        );
+        assert!(
+            agrees(&ours["portfolios"], &released["portfolios"], 1e-4),
+            "{ours}\nwas {released}"
+        );
     }
 }
 
@@ -167,7 +255,13 @@ fn the_journals_of_version_1_replay_to_the_closes_that_they_gave() {
 #[test]
 fn a_newer_version_of_any_format_is_refused_and_left_as_it_is() {
     let last = |folder: &Folder, within, extension| folder.list(within, extension).pop().unwrap();
-    for format in ["checkpoint", "journal", "parquet", "outbox.sqlite", "sinks.sqlite"] {
+    for format in [
+        "checkpoint",
+        "journal",
+        "parquet",
+        "outbox.sqlite",
+        "sinks.sqlite",
+    ] {
         let venue = Venue::new();
         let folder = version_1(&venue);
         let path = match format {
@@ -179,14 +273,20 @@ fn a_newer_version_of_any_format_is_refused_and_left_as_it_is() {
         match format {
             "checkpoint" | "journal" => bytes[8] = 9,
             "parquet" => {
-                let value = bytes.windows(16).position(|window| window == b"tickrisk.version").unwrap() + 18;
+                let value = bytes
+                    .windows(16)
+                    .position(|window| window == b"tickrisk.version")
+                    .unwrap()
+                    + 18;
                 bytes[value] = b'9';
             }
             // SQLite keeps `user_version` in bytes 60 to 63.
             _ => bytes[63] = 9,
         }
         std::fs::write(&path, &bytes).unwrap();
-        folder.run(&["run"]).assert_refused(1, &[format, "format version 9", "newer tickrisk"]);
+        folder
+            .run(&["run"])
+            .assert_refused(1, &[format, "format version 9", "newer tickrisk"]);
         assert_eq!(std::fs::read(&path).unwrap(), bytes);
     }
 }

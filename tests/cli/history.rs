@@ -17,8 +17,17 @@ fn saved_replays_go_on_as_one_and_an_unsaved_one_leaves_no_state() {
         .write("late.csv", csv(late))
         .replay(&["all.csv", "--history-out", "whole.csv"]);
     assert!(!folder.path("state").exists());
-    assert_eq!([folder.replay(&["--save", "early.csv"]), folder.replay(&["--save", "late.csv"])].concat(), whole);
-    folder.run(&["replay", "--save", "early.csv"]).assert_refused(1, &["add no day", "2024-06-16"]);
+    assert_eq!(
+        [
+            folder.replay(&["--save", "early.csv"]),
+            folder.replay(&["--save", "late.csv"])
+        ]
+        .concat(),
+        whole
+    );
+    folder
+        .run(&["replay", "--save", "early.csv"])
+        .assert_refused(1, &["add no day", "2024-06-16"]);
     folder.run(&["export", "saved.csv", "--json"]).messages();
     assert_eq!(folder.read("saved.csv"), folder.read("whole.csv"));
 }
@@ -26,12 +35,24 @@ fn saved_replays_go_on_as_one_and_an_unsaved_one_leaves_no_state() {
 #[test]
 fn a_history_comes_back_whole_from_every_format() {
     let source = Folder::new();
-    source.write("t.csv", csv(&market(40, 200))).replay(&["--save", "t.csv", "--history-out", "expected.csv"]);
+    source.write("t.csv", csv(&market(40, 200))).replay(&[
+        "--save",
+        "t.csv",
+        "--history-out",
+        "expected.csv",
+    ]);
     for name in ["days.csv", "days.csv.gz", "days.parquet"] {
         let target = Folder::new();
         source.run(&["export", name, "--json"]).messages();
         assert_eq!(
-            target.run(&["backfill", "--json", "--from", source.path(name).to_str().unwrap()]).messages()[0]["days"],
+            target
+                .run(&[
+                    "backfill",
+                    "--json",
+                    "--from",
+                    source.path(name).to_str().unwrap()
+                ])
+                .messages()[0]["days"],
             40
         );
         target.run(&["export", "again.csv", "--json"]).messages();
@@ -43,9 +64,14 @@ fn a_history_comes_back_whole_from_every_format() {
 fn a_history_file_as_people_save_it_fills_the_same_days() {
     let folder = Folder::new();
     folder.write("h.csv", "\u{feff}sep=;\r\nCOV:spy:spy;Date;note;RETURN:spy\r\n2,5E-04;15.03.2024;x;-1,5%\r\n;;;\r\nNA;14.03.2024;;0,01\r\n");
-    folder.run(&["backfill", "--json", "--symbols", "SPY", "--from", "h.csv"]).messages();
+    folder
+        .run(&["backfill", "--json", "--symbols", "SPY", "--from", "h.csv"])
+        .messages();
     folder.run(&["export", "--json", "days.csv"]).messages();
-    assert_eq!(folder.read("days.csv"), "date,return:SPY,cov:SPY:SPY\n2024-03-14,1e-2,\n2024-03-15,-1.5e-2,2.5e-4\n");
+    assert_eq!(
+        folder.read("days.csv"),
+        "date,return:SPY,cov:SPY:SPY\n2024-03-14,1e-2,\n2024-03-15,-1.5e-2,2.5e-4\n"
+    );
 }
 
 #[test]
@@ -53,16 +79,31 @@ fn a_bad_history_file_is_refused_whole() {
     let folder = Folder::new();
     let in_percent: String = (10..25).map(|day| format!("2024-03-{day},1.2\n")).collect();
     for (contents, words) in [
-        ("date,return:A\n2024-03-04,0.01\n2024-03-05,x\n", "h.csv, line 3: \"x\" in \"return:A\""),
-        ("date,return:A\n2024-03-04,0.01\n2024-03-04,0.01\n", "line 3: the date 2024-03-04 is there twice"),
-        ("date,return:A,cov:A:A\n2024-03-04,0.01,-1\n", "negative variance"),
-        ("date,return:A,cov:A:A\n2024-03-04,0.01\n", "line 2: the row has 2 fields"),
+        (
+            "date,return:A\n2024-03-04,0.01\n2024-03-05,x\n",
+            "h.csv, line 3: \"x\" in \"return:A\"",
+        ),
+        (
+            "date,return:A\n2024-03-04,0.01\n2024-03-04,0.01\n",
+            "line 3: the date 2024-03-04 is there twice",
+        ),
+        (
+            "date,return:A,cov:A:A\n2024-03-04,0.01,-1\n",
+            "negative variance",
+        ),
+        (
+            "date,return:A,cov:A:A\n2024-03-04,0.01\n",
+            "line 2: the row has 2 fields",
+        ),
         ("date,return:A,cov:A:B\n", "without a `return:` column"),
         ("day,return:A\n", "no `date` column"),
         ("date,return:A\n03/04/2024,0.01\n", "--time-format"),
         (&format!("date,return:A\n{in_percent}"), "percent"),
     ] {
-        folder.write("h.csv", contents).run(&["backfill", "--from", "h.csv"]).assert_refused(1, &[words]);
+        folder
+            .write("h.csv", contents)
+            .run(&["backfill", "--from", "h.csv"])
+            .assert_refused(1, &[words]);
     }
     assert!(!folder.path("state").exists());
 }
@@ -71,7 +112,10 @@ fn a_bad_history_file_is_refused_whole() {
 fn a_backfilled_book_is_warm_from_its_first_tick() {
     let (venue, folder, ticks) = (Venue::new(), Folder::new(), market(261, 100));
     let (past, today) = ticks.split_at(ticks.partition_point(|tick| tick.time < midnight(260)));
-    let replayed = folder.write("past.csv", csv(past)).replay(&["past.csv", "--history-out", "days.csv"]);
+    let replayed =
+        folder
+            .write("past.csv", csv(past))
+            .replay(&["past.csv", "--history-out", "days.csv"]);
     folder
         .write("tickrisk.toml", venue.config("json", &SYMBOLS, "feed"))
         .run(&["backfill", "--json", "--from", "days.csv"])
@@ -81,7 +125,11 @@ fn a_backfilled_book_is_warm_from_its_first_tick() {
         Some(engine.json("/v1/forecast")).filter(|answer| answer["type"] == "forecast")
     });
     assert_eq!(
-        json!([standing["warming"], standing["days"], standing["covariance"]]),
+        json!([
+            standing["warming"],
+            standing["days"],
+            standing["covariance"]
+        ]),
         json!([false, 260, expected["covariance"]])
     );
 
@@ -92,15 +140,24 @@ fn a_backfilled_book_is_warm_from_its_first_tick() {
         json!([first["seq"], first["type"], first["origin"]]),
         json!([1, "forecast", today[0].time.to_string()])
     );
-    let day_var = number(&engine.subscribe("types=risk").next()["portfolios"][0]["risk"][2]["day_var"]);
+    let day_var =
+        number(&engine.subscribe("types=risk").next()["portfolios"][0]["risk"][2]["day_var"]);
     assert!((day_var / number(&expected["portfolios"][0]["risk"][2]["var"]) - 1.0).abs() < 1e-12);
 
-    let batches: Vec<_> =
-        arrow_ipc::reader::StreamReader::try_new(&*engine.bytes("GET", "/v1/history", &[], "").1, None)
-            .unwrap()
-            .map(Result::unwrap)
-            .collect();
-    assert_eq!((batches[0].num_rows(), batches[0].schema().field(4).name().as_str()), (260, "cov:AAA:AAA"));
+    let batches: Vec<_> = arrow_ipc::reader::StreamReader::try_new(
+        &*engine.bytes("GET", "/v1/history", &[], "").1,
+        None,
+    )
+    .unwrap()
+    .map(Result::unwrap)
+    .collect();
+    assert_eq!(
+        (
+            batches[0].num_rows(),
+            batches[0].schema().field(4).name().as_str()
+        ),
+        (260, "cov:AAA:AAA")
+    );
 }
 
 #[test]
@@ -108,43 +165,73 @@ fn changing_symbols_or_the_model_keeps_the_history_and_the_open_day() {
     let (venue, folder, ticks) = (Venue::new(), Folder::new(), market(262, 200));
     let [past, morning, rest] = [(0, 520), (520, 521), (521, 524)].map(|(from, to)| {
         let time = |half_days: i64| midnight(0).plus(half_days * 43_200_000_000_000);
-        ticks.iter().filter(|tick| (time(from)..time(to)).contains(&tick.time)).copied().collect::<Vec<_>>()
+        ticks
+            .iter()
+            .filter(|tick| (time(from)..time(to)).contains(&tick.time))
+            .copied()
+            .collect::<Vec<_>>()
     });
-    folder.write("past.csv", csv(&past)).replay(&["--save", "--symbols", "AAA,BBB", "past.csv"]);
-    let mut engine = Engine::run(folder.write("tickrisk.toml", venue.config("json", &["AAA", "BBB"], "feed")));
+    folder
+        .write("past.csv", csv(&past))
+        .replay(&["--save", "--symbols", "AAA,BBB", "past.csv"]);
+    let mut engine = Engine::run(folder.write(
+        "tickrisk.toml",
+        venue.config("json", &["AAA", "BBB"], "feed"),
+    ));
     let mut socket = venue.accept();
     socket.send_ticks(&morning);
     engine.await_metric("tickrisk_ticks_total", morning.len() as f64);
     engine.process.terminate();
 
-    let engine = Engine::run(
-        folder
-            .write("tickrisk.toml", venue.config("json", &["CCC", "AAA"], "feed") + "[forecast]\nmodel = \"rewma\"\n"),
-    );
+    let engine = Engine::run(folder.write(
+        "tickrisk.toml",
+        venue.config("json", &["CCC", "AAA"], "feed") + "[forecast]\nmodel = \"rewma\"\n",
+    ));
     let (mut subscriber, mut socket) = (engine.subscribe("types=close,forecast"), venue.accept());
     socket.send_ticks(&rest);
-    let (close, forecast) = (subscriber.until(|message| message["type"] == "close"), subscriber.next());
-    let never_stopped = Folder::new().write("t.csv", csv(&ticks)).replay(&["t.csv", "--symbols", "AAA"]);
+    let (close, forecast) = (
+        subscriber.until(|message| message["type"] == "close"),
+        subscriber.next(),
+    );
+    let never_stopped =
+        Folder::new()
+            .write("t.csv", csv(&ticks))
+            .replay(&["t.csv", "--symbols", "AAA"]);
     let expected: &Value = of_type(&never_stopped, "close")[260];
     assert_eq!(
         (&close["covariance"][1][1], &close["returns"][1]),
         (&expected["covariance"][0][0], &expected["returns"][0])
     );
     assert_eq!(
-        json!([forecast["model"], forecast["days"], forecast["warming"], forecast["short_history"]]),
+        json!([
+            forecast["model"],
+            forecast["days"],
+            forecast["warming"],
+            forecast["short_history"]
+        ]),
         json!(["rewma", 261, false, ["CCC"]])
     );
-    assert_eq!(folder.run(&["export", "--json", "--symbols", "BBB", "removed.csv"]).messages()[0]["days"], 260);
+    assert_eq!(
+        folder
+            .run(&["export", "--json", "--symbols", "BBB", "removed.csv"])
+            .messages()[0]["days"],
+        260
+    );
 }
 
 #[test]
 fn after_downtime_the_open_day_closes_as_partial_and_the_missed_ones_are_counted() {
     let (venue, folder, ticks) = (Venue::new(), Folder::new(), market(9, 3000));
     let until = |time| ticks.partition_point(|tick| tick.time < time);
-    let before = folder.write("t.csv", csv(&ticks[..until(midnight(3))])).replay(&["--save", "t.csv"]);
+    let before = folder
+        .write("t.csv", csv(&ticks[..until(midnight(3))]))
+        .replay(&["--save", "t.csv"]);
     folder.write("tickrisk.toml", venue.config("json", &SYMBOLS, "feed"));
     let mut said = Vec::new();
-    for part in [&ticks[until(midnight(3))..until(midnight(3).plus(3_600_000_000_000))], &ticks[until(midnight(7))..]] {
+    for part in [
+        &ticks[until(midnight(3))..until(midnight(3).plus(3_600_000_000_000))],
+        &ticks[until(midnight(7))..],
+    ] {
         let (mut engine, mut socket) = (Engine::run(&folder), venue.accept());
         socket.send_ticks(part);
         engine.await_metric("tickrisk_ticks_total", part.len() as f64);
@@ -155,7 +242,10 @@ fn after_downtime_the_open_day_closes_as_partial_and_the_missed_ones_are_counted
         .iter()
         .map(|close| json!([close["date"], close["partial"], close["missed_days"]]))
         .collect();
-    assert_eq!(json!(closes), json!([["2024-03-07", true, 0], ["2024-03-11", false, 3]]));
+    assert_eq!(
+        json!(closes),
+        json!([["2024-03-07", true, 0], ["2024-03-11", false, 3]])
+    );
     let volatility = |forecast: &Value| number(&forecast["covariance"][0][0]).sqrt();
     assert!(volatility(of_type(&said, "forecast")[0]) > 0.93 * volatility(before.last().unwrap()));
 }
@@ -165,8 +255,14 @@ fn after_downtime_the_open_day_closes_as_partial_and_the_missed_ones_are_counted
 fn real_history_files_fill_a_book() {
     for (name, days) in [("djia10.csv.gz", 2242), ("dem-gbp.csv", 1974)] {
         assert_eq!(
-            Folder::new().run(&["backfill", "--json", "--from", &shared(&format!("data/daily/{name}"))]).messages()[0]
-                ["days"],
+            Folder::new()
+                .run(&[
+                    "backfill",
+                    "--json",
+                    "--from",
+                    &shared(&format!("data/daily/{name}"))
+                ])
+                .messages()[0]["days"],
             days
         );
     }
@@ -176,13 +272,21 @@ fn real_history_files_fill_a_book() {
 #[ignore = "needs Python with pandas and DuckDB"]
 fn the_stored_history_opens_in_pandas_and_duckdb() {
     let folder = Folder::new();
-    let messages = folder.write("t.csv", csv(&market(40, 200))).replay(&["--save", "t.csv"]);
+    let messages = folder
+        .write("t.csv", csv(&market(40, 200)))
+        .replay(&["--save", "t.csv"]);
     let script = "import duckdb, pandas
 days = pandas.read_parquet('state/history')
 print(len(days), float(days.covariance[0][1]), duckdb.sql(\"select count(distinct date) from 'state/history/*.parquet'\").fetchall()[0][0], sep='\\n')";
-    let output =
-        std::process::Command::new("python3").args(["-c", script]).current_dir(folder.path("")).output().unwrap();
-    let printed: Vec<f64> = String::from_utf8_lossy(&output.stdout).lines().map(|line| line.parse().unwrap()).collect();
+    let output = std::process::Command::new("python3")
+        .args(["-c", script])
+        .current_dir(folder.path(""))
+        .output()
+        .unwrap();
+    let printed: Vec<f64> = String::from_utf8_lossy(&output.stdout)
+        .lines()
+        .map(|line| line.parse().unwrap())
+        .collect();
     assert_eq!(
         printed,
         [120.0, number(&messages[0]["covariance"][0][1]), 40.0],

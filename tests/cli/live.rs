@@ -13,7 +13,10 @@ pub const DURABLE: &str = "after=0&types=close,forecast,breach";
 pub fn days_and_their_messages(days: i64) -> (Vec<Tick>, Vec<Value>) {
     let mut ticks = market(days, 2000);
     let messages = Folder::new().write("t.csv", csv(&ticks)).replay(&["t.csv"]);
-    ticks.push(Tick { time: midnight(days), ..ticks[ticks.len() - 1] });
+    ticks.push(Tick {
+        time: midnight(days),
+        ..ticks[ticks.len() - 1]
+    });
     (ticks, messages)
 }
 
@@ -27,39 +30,94 @@ pub fn start(config: &str) -> (Folder, Engine) {
 fn a_live_run_says_what_a_replay_says_on_every_route() {
     let (venue, (ticks, expected)) = (Venue::new(), days_and_their_messages(6));
     let (folder, mut engine) = start(&venue.config("json", &SYMBOLS, "feed"));
-    assert_eq!([engine.get("/healthz").0, engine.get("/v1/close").0, engine.get("/v1/forecast").0], [200, 404, 404]);
+    assert_eq!(
+        [
+            engine.get("/healthz").0,
+            engine.get("/v1/close").0,
+            engine.get("/v1/forecast").0
+        ],
+        [200, 404, 404]
+    );
     let (mut subscriber, mut socket) = (engine.subscribe(DURABLE), venue.accept());
     socket.send_ticks(&ticks);
     assert!(!of_type(&expected, "breach").is_empty());
     assert_eq!(subscriber.take(expected.len()), expected);
-    assert_eq!(engine.subscribe("after=3&types=close,forecast,breach").next(), expected[3]);
+    assert_eq!(
+        engine
+            .subscribe("after=3&types=close,forecast,breach")
+            .next(),
+        expected[3]
+    );
 
     assert_eq!(&engine.json("/v1/close"), of_type(&expected, "close")[5]);
-    for query in ["", "?model=auto", "?model=rewma&horizon=1", "?model=&horizon="] {
-        assert_eq!(&engine.json(&format!("/v1/forecast{query}")), of_type(&expected, "forecast")[5]);
+    for query in [
+        "",
+        "?model=auto",
+        "?model=rewma&horizon=1",
+        "?model=&horizon=",
+    ] {
+        assert_eq!(
+            &engine.json(&format!("/v1/forecast{query}")),
+            of_type(&expected, "forecast")[5]
+        );
     }
-    assert_eq!([engine.get("/v1/forecast?horizon=10").0, engine.get("/v1/forecast?horizon=x").0], [404, 400]);
+    assert_eq!(
+        [
+            engine.get("/v1/forecast?horizon=10").0,
+            engine.get("/v1/forecast?horizon=x").0
+        ],
+        [404, 400]
+    );
     engine.await_metric("tickrisk_ticks_total", ticks.len() as f64);
     assert!(engine.metric("tickrisk_tick_latency_seconds_count") > 0.0);
 
-    let tail =
-        Process::spawn(&mut folder.command(&["tail", &engine.address, "--json", "--after", "0", "--types", "close"]));
-    eventually("six closes", || (tail.stdout().matches('\n').count() == 6).then_some(()));
-    assert_eq!(serde_json::from_str::<Value>(tail.stdout().lines().next().unwrap()).unwrap(), expected[0]);
+    let tail = Process::spawn(&mut folder.command(&[
+        "tail",
+        &engine.address,
+        "--json",
+        "--after",
+        "0",
+        "--types",
+        "close",
+    ]));
+    eventually("six closes", || {
+        (tail.stdout().matches('\n').count() == 6).then_some(())
+    });
+    assert_eq!(
+        serde_json::from_str::<Value>(tail.stdout().lines().next().unwrap()).unwrap(),
+        expected[0]
+    );
     assert_eq!(engine.process.terminate(), Some(0));
 }
 
 #[test]
 fn two_feeds_far_apart_give_the_closes_of_one() {
-    let (venues, (mut ticks, expected)) = ([Venue::new(), Venue::new()], days_and_their_messages(3));
-    let (_folder, engine) = start(&(venues[0].config("json", &SYMBOLS, "feed") + &venues[1].feed("json")));
+    let (venues, (mut ticks, expected)) =
+        ([Venue::new(), Venue::new()], days_and_their_messages(3));
+    let (_folder, engine) =
+        start(&(venues[0].config("json", &SYMBOLS, "feed") + &venues[1].feed("json")));
     ticks.push(ticks[ticks.len() - 1]);
     let mut sockets = venues.each_ref().map(Venue::accept);
     for (feed, socket) in sockets.iter_mut().enumerate() {
-        socket.send_ticks(&ticks.iter().skip(feed).step_by(2).copied().collect::<Vec<_>>());
+        socket.send_ticks(
+            &ticks
+                .iter()
+                .skip(feed)
+                .step_by(2)
+                .copied()
+                .collect::<Vec<_>>(),
+        );
     }
-    for (live, replayed) in engine.subscribe("after=0&types=close").take(3).iter().zip(of_type(&expected, "close")) {
-        assert_eq!((&live["kernel"], &live["covariance"]), (&replayed["kernel"], &replayed["covariance"]));
+    for (live, replayed) in engine
+        .subscribe("after=0&types=close")
+        .take(3)
+        .iter()
+        .zip(of_type(&expected, "close"))
+    {
+        assert_eq!(
+            (&live["kernel"], &live["covariance"]),
+            (&replayed["kernel"], &replayed["covariance"])
+        );
     }
 }
 
@@ -70,7 +128,9 @@ fn positions_change_while_running_and_bad_ones_change_nothing() {
     let mut socket = venue.accept();
     socket.send_ticks(&ticks);
     let prices = engine.subscribe(DURABLE).next()["prices"].clone();
-    let put = |name: &str, body: &str| engine.request("PUT", &format!("/v1/portfolios/{name}"), &[], body);
+    let put = |name: &str, body: &str| {
+        engine.request("PUT", &format!("/v1/portfolios/{name}"), &[], body)
+    };
     assert_eq!(put("equal-weight", r#"{"positions": {"AAA": -10}}"#).0, 200);
     for (body, cause) in [
         (r#"{"positions": {"AAX": 1}}"#, "AAX"),
@@ -81,12 +141,31 @@ fn positions_change_while_running_and_bad_ones_change_nothing() {
         let (status, answer) = put("equal-weight", body);
         assert!(status == 400 && answer.contains(cause), "{answer}");
     }
-    assert!((number(&engine.json("/v1/risk")["portfolios"][0]["value"]) / number(&prices[0]) + 10.0).abs() < 0.1);
+    assert!(
+        (number(&engine.json("/v1/risk")["portfolios"][0]["value"]) / number(&prices[0]) + 10.0)
+            .abs()
+            < 0.1
+    );
 
-    assert_eq!(put("a%22b%5C", r#"{"positions": {"BBB": 1000}, "var_limit": 1}"#).0, 201);
+    assert_eq!(
+        put(
+            "a%22b%5C",
+            r#"{"positions": {"BBB": 1000}, "var_limit": 1}"#
+        )
+        .0,
+        201
+    );
     let breach = engine.subscribe("after=0&types=breach").next();
-    assert_eq!(json!([breach["portfolio"], breach["kind"], breach["limit"]]), json!(["a\"b\\", "limit", 1.0]));
-    assert_eq!(engine.metric(r#"breaches_total{book="default",portfolio="a\"b\\",level="0.99",kind="limit""#), 1.0);
+    assert_eq!(
+        json!([breach["portfolio"], breach["kind"], breach["limit"]]),
+        json!(["a\"b\\", "limit", 1.0])
+    );
+    assert_eq!(
+        engine.metric(
+            r#"breaches_total{book="default",portfolio="a\"b\\",level="0.99",kind="limit""#
+        ),
+        1.0
+    );
 }
 
 #[test]
@@ -99,7 +178,9 @@ fn a_day_closes_on_the_wall_clock_with_no_further_tick() {
         .find(|offset| offset.to_datetime(close).weekday().to_monday_one_offset() <= 5)
         .unwrap();
     let time = zone.to_datetime(close).time().strftime("%H:%M:%S");
-    let hours = format!("name = \"weekdays\"\ntimezone = \"{zone}\"\nopen = \"{time}\"\nclose = \"{time}\"\n");
+    let hours = format!(
+        "name = \"weekdays\"\ntimezone = \"{zone}\"\nopen = \"{time}\"\nclose = \"{time}\"\n"
+    );
     let (_folder, engine) = start(&(venue.config("json", &["AAA"], "wall") + &hours));
     let mut socket = venue.accept();
     let now = Timestamp::now();
@@ -121,12 +202,20 @@ fn odd_frames_are_counted_and_a_restarted_venue_is_subscribed_again() {
         subscription,
         json!({"type": "subscribe", "product_ids": ["BTC-USD"], "channels": ["matches", "heartbeat"]})
     );
-    for frame in
-        [json!({"type": "auction"}), coinbase_match(1, "100"), coinbase_match(2, "NaN"), coinbase_match(3, "100")]
-    {
+    for frame in [
+        json!({"type": "auction"}),
+        coinbase_match(1, "100"),
+        coinbase_match(2, "NaN"),
+        coinbase_match(3, "100"),
+    ] {
         socket.send(frame);
     }
-    assert!(alerts.next()["text"].as_str().unwrap().contains("`price` is \"NaN\""));
+    assert!(
+        alerts.next()["text"]
+            .as_str()
+            .unwrap()
+            .contains("`price` is \"NaN\"")
+    );
     engine.await_metric("tickrisk_ticks_total", 2.0);
     drop(socket);
 
@@ -134,7 +223,10 @@ fn odd_frames_are_counted_and_a_restarted_venue_is_subscribed_again() {
     assert_eq!(socket.next(), subscription);
     socket.send(coinbase_match(3, "100"));
     socket.send(coinbase_match(9, "100"));
-    assert_eq!(json!([alerts.next()["kind"], alerts.next()["kind"]]), json!(["feed-lost", "feed-back"]));
+    assert_eq!(
+        json!([alerts.next()["kind"], alerts.next()["kind"]]),
+        json!(["feed-lost", "feed-back"])
+    );
     engine.await_metric("tickrisk_ticks_total", 3.0);
     let counts = ["unknown_frames", "malformed", "duplicates", "missed_trades"]
         .map(|name| engine.metric(&format!("tickrisk_feed_{name}_total")));
@@ -144,11 +236,17 @@ fn odd_frames_are_counted_and_a_restarted_venue_is_subscribed_again() {
 #[test]
 fn a_venue_that_sends_only_pings_leaves_risk_marked_stale() {
     let venue = Venue::new();
-    let (_folder, engine) = start(&(venue.config("coinbase", &["BTC-USD"], "wall") + "[risk]\nstale_after = \"2s\"\n"));
+    let (_folder, engine) =
+        start(&(venue.config("coinbase", &["BTC-USD"], "wall") + "[risk]\nstale_after = \"2s\"\n"));
     let (mut risk, mut socket) = (engine.subscribe("types=risk"), venue.accept());
     (1..=3).for_each(|id| socket.send(coinbase_match(id, "100")));
     risk.until(|risk| risk["stale"] == json!([]));
-    socket.0.send(tokio_tungstenite::tungstenite::Message::Ping(Default::default())).unwrap();
+    socket
+        .0
+        .send(tokio_tungstenite::tungstenite::Message::Ping(
+            Default::default(),
+        ))
+        .unwrap();
     risk.until(|risk| risk["stale"] == json!(["BTC-USD"]));
     assert_eq!(engine.metric("tickrisk_feed_up"), 1.0);
 }
@@ -166,29 +264,55 @@ fn an_unknown_product_ends_the_run_with_advice() {
 #[test]
 fn what_if_prices_positions_and_trades_and_changes_nothing() {
     let (venue, (ticks, expected)) = (Venue::new(), days_and_their_messages(3));
-    let (_folder, engine) =
-        start(&(venue.config("json", &SYMBOLS, "feed") + "[[portfolios]]\nname = \"p\"\npositions = { AAA = 100 }\n"));
+    let (_folder, engine) = start(
+        &(venue.config("json", &SYMBOLS, "feed")
+            + "[[portfolios]]\nname = \"p\"\npositions = { AAA = 100 }\n"),
+    );
     let mut socket = venue.accept();
     socket.send_ticks(&ticks);
-    let risk = engine
-        .subscribe("types=risk")
-        .until(|risk| risk["date"] != expected.last().unwrap()["date"] && risk["time"] == midnight(3).to_string());
+    let risk = engine.subscribe("types=risk").until(|risk| {
+        risk["date"] != expected.last().unwrap()["date"] && risk["time"] == midnight(3).to_string()
+    });
     let ask = |body: &str| engine.request("POST", "/v1/what-if", &[], body);
     let var = |body: &str, pointer: &str| {
-        number(serde_json::from_str::<Value>(&ask(body).1).unwrap().pointer(pointer).unwrap())
+        number(
+            serde_json::from_str::<Value>(&ask(body).1)
+                .unwrap()
+                .pointer(pointer)
+                .unwrap(),
+        )
     };
-    let (held, trade) =
-        (number(&risk["portfolios"][0]["risk"][2]["var"]), r#"{"portfolio": "p", "trade": {"AAA": -75}}"#);
-    assert_eq!([var(r#"{"positions": {"AAA": 100}}"#, "/risk/2/var"), var(trade, "/before/risk/2/var")], [held; 2]);
+    let (held, trade) = (
+        number(&risk["portfolios"][0]["risk"][2]["var"]),
+        r#"{"portfolio": "p", "trade": {"AAA": -75}}"#,
+    );
+    assert_eq!(
+        [
+            var(r#"{"positions": {"AAA": 100}}"#, "/risk/2/var"),
+            var(trade, "/before/risk/2/var")
+        ],
+        [held; 2]
+    );
     assert!((var(trade, "/risk/2/var") / held - 0.25).abs() < 1e-9);
     assert_eq!(
-        [r#"{"positions": {"X": 1}}"#, r#"{"trade": {}}"#, r#"{"portfolio": "q", "trade": {}}"#]
-            .map(|body| ask(body).0),
+        [
+            r#"{"positions": {"X": 1}}"#,
+            r#"{"trade": {}}"#,
+            r#"{"portfolio": "q", "trade": {}}"#
+        ]
+        .map(|body| ask(body).0),
         [400, 400, 404]
     );
     assert_eq!(engine.json("/v1/risk")["portfolios"], risk["portfolios"]);
-    let closing_breaches = engine.messages().iter().filter(|message| message["kind"] == "close").count();
-    assert!(closing_breaches > 0 && engine.metric("tickrisk_portfolio_exceptions{") == closing_breaches as f64);
+    let closing_breaches = engine
+        .messages()
+        .iter()
+        .filter(|message| message["kind"] == "close")
+        .count();
+    assert!(
+        closing_breaches > 0
+            && engine.metric("tickrisk_portfolio_exceptions{") == closing_breaches as f64
+    );
 }
 
 #[test]
@@ -210,6 +334,9 @@ fn every_metric_family_is_there_before_the_first_tick_and_in_the_manual() {
     assert_eq!(families(), at_first);
     let manual = std::fs::read_to_string(crate::support::repository("docs/monitoring.md")).unwrap();
     for family in at_first {
-        assert!(manual.contains(&format!("`{}`", family.split(' ').next().unwrap())), "{family}");
+        assert!(
+            manual.contains(&format!("`{}`", family.split(' ').next().unwrap())),
+            "{family}"
+        );
     }
 }

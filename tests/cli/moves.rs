@@ -10,14 +10,26 @@ use crate::support::{Folder, number, of_type};
 
 /// Hourly bars from `first` o'clock and so many minutes, with their opens if `whole`, and else stamped at their ends.
 fn hourly_csv(dates: &[Date], (hour, minute): (i8, i8), prices: &[f64], whole: bool) -> String {
-    let mut text = if whole { "time,open,high,low,close\n" } else { "time,close\n" }.to_owned();
+    let mut text = if whole {
+        "time,open,high,low,close\n"
+    } else {
+        "time,close\n"
+    }
+    .to_owned();
     let bars_a_day = (prices.len() - 1) / dates.len();
     for (index, pair) in prices.windows(2).enumerate() {
         let hours = (index % bars_a_day) as i64 + i64::from(!whole);
-        let time = dates[index / bars_a_day].at(hour, minute, 0, 0) + jiff::SignedDuration::from_hours(hours);
+        let time = dates[index / bars_a_day].at(hour, minute, 0, 0)
+            + jiff::SignedDuration::from_hours(hours);
         let (open, close) = (pair[0], pair[1]);
         match whole {
-            true => writeln!(text, "{time},{open},{},{},{close}", open.max(close), open.min(close)).unwrap(),
+            true => writeln!(
+                text,
+                "{time},{open},{},{},{close}",
+                open.max(close),
+                open.min(close)
+            )
+            .unwrap(),
             false => writeln!(text, "{time},{close}").unwrap(),
         }
     }
@@ -26,7 +38,11 @@ fn hourly_csv(dates: &[Date], (hour, minute): (i8, i8), prices: &[f64], whole: b
 
 fn mean_variance(messages: &[Value]) -> f64 {
     let closes = of_type(messages, "close");
-    closes.iter().map(|close| number(&close["covariance"][0][0])).sum::<f64>() / closes.len() as f64
+    closes
+        .iter()
+        .map(|close| number(&close["covariance"][0][0]))
+        .sum::<f64>()
+        / closes.len() as f64
 }
 
 #[test]
@@ -37,7 +53,11 @@ fn a_bar_that_starts_before_the_close_ends_at_it() {
         folder.write("X.csv", hourly_csv(&dates, (9, 30), &prices, whole));
         let messages = folder.replay(&["X.csv", "--calendar", "XNYS"]);
         for (day, &date) in dates.iter().enumerate() {
-            assert_eq!(close_on(&messages, date)["prices"][0], prices[7 * day + 7], "{whole}");
+            assert_eq!(
+                close_on(&messages, date)["prices"][0],
+                prices[7 * day + 7],
+                "{whole}"
+            );
         }
     }
 }
@@ -46,9 +66,13 @@ fn a_bar_that_starts_before_the_close_ends_at_it() {
 fn hourly_bars_give_the_sum_of_their_squared_returns_from_the_first_open() {
     let (dates, prices) = (weekdays(20), walk(2, 141, 0.0075));
     let folder = Folder::new();
-    let messages =
-        folder.write("X.csv", hourly_csv(&dates, (9, 30), &prices, true)).replay(&["X.csv", "--calendar", "XNYS"]);
-    let squares: f64 = prices.windows(2).map(|pair| (pair[1] / pair[0]).ln().powi(2)).sum();
+    let messages = folder
+        .write("X.csv", hourly_csv(&dates, (9, 30), &prices, true))
+        .replay(&["X.csv", "--calendar", "XNYS"]);
+    let squares: f64 = prices
+        .windows(2)
+        .map(|pair| (pair[1] / pair[0]).ln().powi(2))
+        .sum();
     assert!((mean_variance(&messages) * 20.0 / squares - 1.0).abs() < 1e-9);
 }
 
@@ -56,10 +80,14 @@ fn hourly_bars_give_the_sum_of_their_squared_returns_from_the_first_open() {
 fn hourly_closes_alone_give_an_unbiased_variance() {
     let (dates, prices) = (weekdays(400), walk(3, 9601, 0.004));
     let folder = Folder::new();
-    let messages =
-        folder.write("X.csv", hourly_csv(&dates, (0, 0), &prices, false)).replay(&["X.csv", "--calendar", "weekdays"]);
+    let messages = folder
+        .write("X.csv", hourly_csv(&dates, (0, 0), &prices, false))
+        .replay(&["X.csv", "--calendar", "weekdays"]);
     // Against all the path's own squares, only the unseen first hours are left to chance: 0.3%. Ignoring them costs 4.2%.
-    let squares: f64 = prices.windows(2).map(|pair| (pair[1] / pair[0]).ln().powi(2)).sum();
+    let squares: f64 = prices
+        .windows(2)
+        .map(|pair| (pair[1] / pair[0]).ln().powi(2))
+        .sum();
     assert!((mean_variance(&messages) * 400.0 / squares - 1.0).abs() < 0.01);
 }
 
@@ -67,7 +95,9 @@ fn hourly_closes_alone_give_an_unbiased_variance() {
 fn a_first_open_far_from_its_days_close_is_reported() {
     let (dates, mut prices) = (weekdays(2), walk(4, 49, 0.002));
     prices[0] = 1.0;
-    let messages = Folder::new().write("X.csv", hourly_csv(&dates, (0, 0), &prices, true)).replay(&["X.csv"]);
+    let messages = Folder::new()
+        .write("X.csv", hourly_csv(&dates, (0, 0), &prices, true))
+        .replay(&["X.csv"]);
     assert_eq!(close_on(&messages, dates[0])["doubtful"], json!(["X"]));
     assert_eq!(close_on(&messages, dates[1])["doubtful"], json!([]));
 }
@@ -76,9 +106,14 @@ fn a_first_open_far_from_its_days_close_is_reported() {
 fn a_crash_in_the_last_bar_belongs_to_that_day_and_is_reported() {
     let (dates, mut prices) = (weekdays(10), walk(4, 241, 0.002));
     jump(&mut prices, 24 * 8, 0.85);
-    let messages = Folder::new().write("X.csv", hourly_csv(&dates, (0, 0), &prices, true)).replay(&["X.csv"]);
+    let messages = Folder::new()
+        .write("X.csv", hourly_csv(&dates, (0, 0), &prices, true))
+        .replay(&["X.csv"]);
     let close = close_on(&messages, dates[7]);
-    assert_near(number(&close["returns"][0]), (prices[24 * 8] / prices[24 * 7]).ln());
+    assert_near(
+        number(&close["returns"][0]),
+        (prices[24 * 8] / prices[24 * 7]).ln(),
+    );
     assert!(close["doubtful"] == json!(["X"]) && breach_on(&messages, dates[7]).is_some());
     assert_eq!(alert_kinds(&messages), ["doubtful-close"]);
 }
@@ -91,23 +126,43 @@ fn a_bar_goes_only_if_the_next_one_takes_it_back() {
             *price *= factor;
         }
         let folder = Folder::new();
-        let messages = folder.write("X.csv", hourly_csv(&weekdays(10), (0, 0), &prices, false)).replay(&["X.csv"]);
+        let messages = folder
+            .write("X.csv", hourly_csv(&weekdays(10), (0, 0), &prices, false))
+            .replay(&["X.csv"]);
         close_on(&messages, weekdays(10)[8])["ticks"][0].clone()
     };
-    assert_eq!(json!([bars_kept(&[10.0]), bars_kept(&[0.8, 0.8]), bars_kept(&[0.8, 0.9])]), json!([23, 24, 24]));
+    assert_eq!(
+        json!([
+            bars_kept(&[10.0]),
+            bars_kept(&[0.8, 0.8]),
+            bars_kept(&[0.8, 0.9])
+        ]),
+        json!([23, 24, 24])
+    );
 }
 
 #[test]
 fn a_loss_across_a_weekend_is_mondays_and_weekends_that_never_trade_are_pointed_out() {
     let (dates, mut prices) = (weekdays(15), walk(6, 361, 0.002));
     jump(&mut prices, 24 * 10 + 1, 0.88);
-    let outcome =
-        Folder::new().write("X.csv", hourly_csv(&dates, (0, 0), &prices, false)).run(&["replay", "--json", "X.csv"]);
+    let outcome = Folder::new()
+        .write("X.csv", hourly_csv(&dates, (0, 0), &prices, false))
+        .run(&["replay", "--json", "X.csv"]);
     let messages = outcome.messages();
     let monday = close_on(&messages, dates[10]);
-    assert_near(number(&monday["returns"][0]), (prices[24 * 11] / prices[24 * 10]).ln());
-    assert_near(breach_on(&messages, dates[10]).unwrap(), 1e6 * (1.0 - prices[24 * 11] / prices[24 * 10]));
-    assert!(monday["spans"][0] == 1 && outcome.stderr.contains("weekends never trade"), "{}", outcome.stderr);
+    assert_near(
+        number(&monday["returns"][0]),
+        (prices[24 * 11] / prices[24 * 10]).ln(),
+    );
+    assert_near(
+        breach_on(&messages, dates[10]).unwrap(),
+        1e6 * (1.0 - prices[24 * 11] / prices[24 * 10]),
+    );
+    assert!(
+        monday["spans"][0] == 1 && outcome.stderr.contains("weekends never trade"),
+        "{}",
+        outcome.stderr
+    );
 }
 
 #[test]
@@ -115,12 +170,20 @@ fn a_loss_across_an_outage_raises_its_breaches_and_has_its_span() {
     let (dates, mut prices) = (weekdays(12), walk(7, 12, 0.002));
     jump(&mut prices, 9, 0.9);
     prices[6..9].fill(f64::NAN);
-    let messages =
-        Folder::new().write("t.csv", tick_csv(&dates, &[("X", &prices)])).replay(&["t.csv", "--calendar", "XNYS"]);
+    let messages = Folder::new()
+        .write("t.csv", tick_csv(&dates, &[("X", &prices)]))
+        .replay(&["t.csv", "--calendar", "XNYS"]);
     let close = close_on(&messages, dates[9]);
-    assert_eq!(json!([close["missed_days"], close["spans"]]), json!([3, [4]]));
-    assert_near(breach_on(&messages, dates[9]).unwrap(), 1e6 * (1.0 - prices[9] / prices[5]));
-    let is_intraday = |breach: &&Value| breach["kind"] == "intraday" && breach["date"] == dates[9].to_string();
+    assert_eq!(
+        json!([close["missed_days"], close["spans"]]),
+        json!([3, [4]])
+    );
+    assert_near(
+        breach_on(&messages, dates[9]).unwrap(),
+        1e6 * (1.0 - prices[9] / prices[5]),
+    );
+    let is_intraday =
+        |breach: &&Value| breach["kind"] == "intraday" && breach["date"] == dates[9].to_string();
     assert!(of_type(&messages, "breach").iter().any(is_intraday));
 }
 
@@ -129,41 +192,75 @@ fn a_day_without_a_price_is_blank_in_the_history() {
     let (dates, live, mut gone) = (weekdays(8), walk(8, 8, 0.002), walk(9, 8, 0.002));
     gone[5..].fill(f64::NAN);
     let folder = Folder::new();
-    folder.write("t.csv", tick_csv(&dates, &[("GONE", &gone), ("LIVE", &live)]));
+    folder.write(
+        "t.csv",
+        tick_csv(&dates, &[("GONE", &gone), ("LIVE", &live)]),
+    );
     let messages = folder.replay(&["t.csv", "--calendar", "XNYS", "--history-out", "days.csv"]);
     for name in ["return:GONE", "cov:GONE:GONE", "price:GONE", "span:GONE"] {
-        let known: Vec<bool> = column(&folder, "days.csv", name).iter().map(Option::is_some).collect();
-        assert_eq!(known, [true, true, true, true, true, false, false, false], "{name}");
+        let known: Vec<bool> = column(&folder, "days.csv", name)
+            .iter()
+            .map(Option::is_some)
+            .collect();
+        assert_eq!(
+            known,
+            [true, true, true, true, true, false, false, false],
+            "{name}"
+        );
     }
     let last = close_on(&messages, dates[7]);
-    assert_eq!(json!([last["returns"][0], last["prices"][0], last["missing"]]), json!([null, gone[4], ["GONE"]]));
+    assert_eq!(
+        json!([last["returns"][0], last["prices"][0], last["missing"]]),
+        json!([null, gone[4], ["GONE"]])
+    );
 }
 
 /// Two calm days of quotes around 20, and a third with these.
 fn third_day_of_quotes(quotes: &[&str]) -> Vec<Value> {
     let dates = weekdays(3);
     let mut text = "time,symbol,bid,ask\n".to_owned();
-    for (index, middle) in walk(10, 100, 0.0005).iter().map(|price| price / 5.0).enumerate() {
-        writeln!(text, "{} 10:00:{:02},X,{},{}", dates[index / 50], index % 50, middle - 0.005, middle + 0.005)
-            .unwrap();
+    for (index, middle) in walk(10, 100, 0.0005)
+        .iter()
+        .map(|price| price / 5.0)
+        .enumerate()
+    {
+        writeln!(
+            text,
+            "{} 10:00:{:02},X,{},{}",
+            dates[index / 50],
+            index % 50,
+            middle - 0.005,
+            middle + 0.005
+        )
+        .unwrap();
     }
     for (second, quote) in quotes.iter().enumerate() {
         writeln!(text, "{} 10:00:{second:02},X,{quote}", dates[2]).unwrap();
     }
-    Folder::new().write("q.csv", text).replay(&["q.csv", "--calendar", "XNYS"])
+    Folder::new()
+        .write("q.csv", text)
+        .replay(&["q.csv", "--calendar", "XNYS"])
 }
 
 #[test]
 fn a_quote_with_one_side_moves_the_mark_at_limit_down_and_at_limit_up() {
     let down = third_day_of_quotes(&["0,18"; 10]);
-    assert!(close_on(&down, weekdays(3)[2])["prices"][0] == 18.0 && breach_on(&down, weekdays(3)[2]).is_some());
-    assert_eq!(close_on(&third_day_of_quotes(&["22,"; 10]), weekdays(3)[2])["prices"][0], 22.0);
+    assert!(
+        close_on(&down, weekdays(3)[2])["prices"][0] == 18.0
+            && breach_on(&down, weekdays(3)[2]).is_some()
+    );
+    assert_eq!(
+        close_on(&third_day_of_quotes(&["22,"; 10]), weekdays(3)[2])["prices"][0],
+        22.0
+    );
 }
 
 #[test]
 fn a_price_below_zero_raises_one_alert_and_marks_the_close() {
     let (dates, prices) = (weekdays(3), walk(11, 3, 0.002));
-    let below_zero: String = (0..5).map(|second| format!("{} 15:00:0{second},X,-30\n", dates[2])).collect();
+    let below_zero: String = (0..5)
+        .map(|second| format!("{} 15:00:0{second},X,-30\n", dates[2]))
+        .collect();
     let folder = Folder::new();
     folder.write("t.csv", tick_csv(&dates, &[("X", &prices)]) + &below_zero);
     let messages = folder.replay(&["t.csv", "--calendar", "XNYS"]);
@@ -175,9 +272,15 @@ fn a_price_below_zero_raises_one_alert_and_marks_the_close() {
 fn a_bad_last_tick_is_still_left_out_of_the_close_and_is_reported() {
     let (dates, prices) = (weekdays(3), walk(12, 3, 0.002));
     let folder = Folder::new();
-    folder.write("t.csv", tick_csv(&dates, &[("X", &prices)]) + &format!("{} 15:59:59,X,10\n", dates[2]));
+    folder.write(
+        "t.csv",
+        tick_csv(&dates, &[("X", &prices)]) + &format!("{} 15:59:59,X,10\n", dates[2]),
+    );
     let messages = folder.replay(&["t.csv", "--calendar", "XNYS"]);
-    assert_near(number(&close_on(&messages, dates[2])["prices"][0]), prices[2]);
+    assert_near(
+        number(&close_on(&messages, dates[2])["prices"][0]),
+        prices[2],
+    );
     assert_eq!(alert_kinds(&messages), ["doubtful-close"]);
 }
 
@@ -187,8 +290,9 @@ fn an_overnight_move_too_large_to_believe_is_a_suspected_split_whatever_its_rati
         let (dates, mut prices) = (weekdays(20), walk(13, 20, 0.005));
         jump(&mut prices, 15, factor);
         let folder = Folder::new();
-        let messages =
-            folder.write("t.csv", tick_csv(&dates, &[("X", &prices)])).replay(&["t.csv", "--calendar", "XNYS"]);
+        let messages = folder
+            .write("t.csv", tick_csv(&dates, &[("X", &prices)]))
+            .replay(&["t.csv", "--calendar", "XNYS"]);
         assert_eq!(alert_kinds(&messages), ["suspected-split"], "{factor}");
     }
 }

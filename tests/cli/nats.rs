@@ -12,14 +12,16 @@ use crate::support::{PORTFOLIOS, SYMBOLS, csv, eventually, market, midnight};
 #[test]
 #[ignore = "needs nats-server"]
 fn a_broker_that_was_down_over_a_close_gets_each_message_once() {
-    let (mut broker, venue, (ticks, expected)) = (Broker::new(), Venue::new(), days_and_their_messages(4));
+    let (mut broker, venue, (ticks, expected)) =
+        (Broker::new(), Venue::new(), days_and_their_messages(4));
     broker.forget_quickly();
     let config = venue.config("json", &SYMBOLS, "feed") + &broker.sink() + "backlog = true\n";
     let (folder, engine) = start(&config);
     let mut socket = venue.accept();
     socket.send_ticks(&ticks[..2500]);
     eventually("the first close", || {
-        (engine.metric("tickrisk_last_seq") > 0.0 && engine.metric("tickrisk_sink_backlog") == 0.0).then_some(())
+        (engine.metric("tickrisk_last_seq") > 0.0 && engine.metric("tickrisk_sink_backlog") == 0.0)
+            .then_some(())
     });
     broker.stop();
     socket.send_ticks(&ticks[2500..]);
@@ -44,9 +46,13 @@ fn either_of_two_engines_can_be_killed_and_the_stream_has_each_seq_once() {
     broker.forget_quickly();
     let expected = unbroken_run(&ticks, PORTFOLIOS);
     let _relay = broker.relay(&venue);
-    let [(first_folder, first), (second_folder, second)] = [0, 1].map(|_| start(&broker.book("default", "feed")));
-    let (folders, mut engines, mut socket) =
-        ([first_folder, second_folder], [Some(first), Some(second)], venue.accept());
+    let [(first_folder, first), (second_folder, second)] =
+        [0, 1].map(|_| start(&broker.book("default", "feed")));
+    let (folders, mut engines, mut socket) = (
+        [first_folder, second_folder],
+        [Some(first), Some(second)],
+        venue.accept(),
+    );
     for (round, part) in ticks.chunks(ticks.len() / 10).enumerate() {
         socket.send_ticks(part);
         engines[round % 2] = None;
@@ -54,8 +60,13 @@ fn either_of_two_engines_can_be_killed_and_the_stream_has_each_seq_once() {
             broker.stop();
             broker.start();
         }
-        let (survivor, last) = (engines[1 - round % 2].as_ref().unwrap(), part[part.len() - 1].time.to_string());
-        eventually("the survivor go on", || (survivor.json("/v1/risk")["time"] == last).then_some(()));
+        let (survivor, last) = (
+            engines[1 - round % 2].as_ref().unwrap(),
+            part[part.len() - 1].time.to_string(),
+        );
+        eventually("the survivor go on", || {
+            (survivor.json("/v1/risk")["time"] == last).then_some(())
+        });
         engines[round % 2] = Some(Engine::run(&folders[round % 2]));
     }
     for engine in engines.iter().flatten() {
@@ -71,24 +82,46 @@ fn backfilled_days_and_positions_reach_both_twins_and_no_other_book() {
     let (broker, venue, ticks) = (Broker::new(), Venue::new(), market(32, 300));
     let (past, live) = ticks.split_at(ticks.partition_point(|tick| tick.time < midnight(30)));
     let _relay = broker.relay(&venue);
-    let [(folder, first), (_second_folder, second), (_other_folder, other)] =
-        ["a.b *", "a.b *", "other"].map(|book| start(&broker.book(book, "feed")));
-    folder.write("past.csv", csv(past)).replay(&["past.csv", "--history-out", "days.csv"]);
-    folder.run(&["backfill", "--json", "--from", "days.csv"]).messages();
+    let [
+        (folder, first),
+        (_second_folder, second),
+        (_other_folder, other),
+    ] = ["a.b *", "a.b *", "other"].map(|book| start(&broker.book(book, "feed")));
+    folder
+        .write("past.csv", csv(past))
+        .replay(&["past.csv", "--history-out", "days.csv"]);
+    folder
+        .run(&["backfill", "--json", "--from", "days.csv"])
+        .messages();
     let mut socket = venue.accept();
     socket.send_ticks(&live[..100]);
-    assert_eq!(first.request("PUT", "/v1/portfolios/core", &[], r#"{"positions": {"BBB": 1}}"#).0, 200);
+    assert_eq!(
+        first
+            .request(
+                "PUT",
+                "/v1/portfolios/core",
+                &[],
+                r#"{"positions": {"BBB": 1}}"#
+            )
+            .0,
+        200
+    );
     socket.send_ticks(&live[100..]);
 
-    let after_the_close =
-        |engine: &Engine| engine.subscribe("after=0&types=forecast").until(|forecast| forecast["date"] == "2024-04-03");
+    let after_the_close = |engine: &Engine| {
+        engine
+            .subscribe("after=0&types=forecast")
+            .until(|forecast| forecast["date"] == "2024-04-03")
+    };
     let forecast = after_the_close(&second);
     assert_eq!(
         json!([forecast["days"], forecast["portfolios"][0]["value"]]),
         json!([31, second.json("/v1/close")["prices"][1]])
     );
     assert_eq!(after_the_close(&other)["days"], 1);
-    [&first, &second].into_iter().for_each(|engine| engine.await_metric("tickrisk_ticks_total", live.len() as f64));
+    [&first, &second]
+        .into_iter()
+        .for_each(|engine| engine.await_metric("tickrisk_ticks_total", live.len() as f64));
     assert_eq!(first.messages(), second.messages());
     await_delivery(&first, first.messages().len());
     assert_eq!(broker.messages("a%2Eb%20%2A"), first.messages());
@@ -106,12 +139,21 @@ fn the_time_comes_from_the_relay_and_without_it_all_is_stale() {
     socket.send_ticks(
         &(0..9)
             .map(|index| {
-                tickrisk_feeds::Tick::trade(now.plus(index.into()), tickrisk_feeds::SymbolId(index % 3), 100.0)
+                tickrisk_feeds::Tick::trade(
+                    now.plus(index.into()),
+                    tickrisk_feeds::SymbolId(index % 3),
+                    100.0,
+                )
             })
             .collect::<Vec<_>>(),
     );
     risk.until(|risk| risk["stale"] == json!([]));
     assert_eq!(relay.terminate(), Some(0));
     risk.until(|risk| risk["stale"] == json!(SYMBOLS));
-    assert!(engine.await_alert("feed-lost")["text"].as_str().unwrap().contains("relay"));
+    assert!(
+        engine.await_alert("feed-lost")["text"]
+            .as_str()
+            .unwrap()
+            .contains("relay")
+    );
 }

@@ -25,24 +25,36 @@ fn acknowledge_coinbase(venue: &Venue) -> Socket {
 fn with_bars(config: String, bars: &BarServer) -> String {
     config.replace(
         "[serve]",
-        &format!("history_url = \"{}\"\nkey_env = \"KEY\"\nsecret_env = \"KEY\"\n[serve]", bars.url),
+        &format!(
+            "history_url = \"{}\"\nkey_env = \"KEY\"\nsecret_env = \"KEY\"\n[serve]",
+            bars.url
+        ),
     )
 }
 
 fn run_with_key(folder: &Folder, config: String) -> Engine {
-    Engine::spawn(folder.write("tickrisk.toml", config).command(&["run"]).env("KEY", "key"))
+    Engine::spawn(
+        folder
+            .write("tickrisk.toml", config)
+            .command(&["run"])
+            .env("KEY", "key"),
+    )
 }
 
 fn await_history(engine: &Engine, days: u64) -> Value {
-    eventually("the history", || Some(engine.json("/v1/forecast")).filter(|forecast| forecast["days"] == days))
+    eventually("the history", || {
+        Some(engine.json("/v1/forecast")).filter(|forecast| forecast["days"] == days)
+    })
 }
 
 #[test]
 fn a_passing_403_ends_neither_the_feed_nor_the_warm_start() {
     let (venue, bars, folder) = (Venue::new(), BarServer::new(), Folder::new());
     bars.breaks_at.store(0, SeqCst);
-    let engine =
-        run_with_key(&folder, with_bars(venue.config("coinbase", &["X"], "wall"), &bars) + "[backfill]\ndays = 3\n");
+    let engine = run_with_key(
+        &folder,
+        with_bars(venue.config("coinbase", &["X"], "wall"), &bars) + "[backfill]\ndays = 3\n",
+    );
     let socket = acknowledge_coinbase(&venue);
     engine.await_metric("tickrisk_feed_up", 1.0);
     drop(socket);
@@ -52,7 +64,12 @@ fn a_passing_403_ends_neither_the_feed_nor_the_warm_start() {
     let _socket = acknowledge_coinbase(&venue);
     engine.await_alert("feed-back");
 
-    assert!(engine.await_alert("backfill-failed")["text"].as_str().unwrap().contains("403"));
+    assert!(
+        engine.await_alert("backfill-failed")["text"]
+            .as_str()
+            .unwrap()
+            .contains("403")
+    );
     bars.breaks_at.store(usize::MAX, SeqCst);
     await_history(&engine, 3);
 }
@@ -72,7 +89,8 @@ fn kraken_and_coinbase_go_on_without_a_symbol_that_they_refuse() {
     ];
     for (name, [refusal, acknowledgement, trade]) in [("kraken", kraken), ("coinbase", coinbase)] {
         let venue = Venue::new();
-        let (_folder, engine) = start(&(venue.config(name, &["GONE", "X"], "wall") + "[measure]\nclean = false\n"));
+        let (_folder, engine) =
+            start(&(venue.config(name, &["GONE", "X"], "wall") + "[measure]\nclean = false\n"));
         let mut socket = venue.accept();
         socket.next();
         socket.send(refusal);
@@ -81,45 +99,85 @@ fn kraken_and_coinbase_go_on_without_a_symbol_that_they_refuse() {
         }
         socket.send(acknowledgement);
         socket.send(trade);
-        let risk = engine.subscribe("types=risk").until(|risk| risk["prices"][1] == 7.0);
+        let risk = engine
+            .subscribe("types=risk")
+            .until(|risk| risk["prices"][1] == 7.0);
         assert!(risk["stale"].as_array().unwrap().contains(&json!("GONE")));
-        assert!(engine.await_alert("feed-notice")["text"].as_str().unwrap().contains("GONE"));
+        assert!(
+            engine.await_alert("feed-notice")["text"]
+                .as_str()
+                .unwrap()
+                .contains("GONE")
+        );
     }
 }
 
 #[test]
 fn a_symbol_without_bars_leaves_the_others_their_history() {
     let (bars, folder) = (BarServer::new(), Folder::new());
-    let config = with_bars(Venue::new().config("binance", &[UNKNOWN_SYMBOL, "X"], "wall"), &bars);
+    let config = with_bars(
+        Venue::new().config("binance", &[UNKNOWN_SYMBOL, "X"], "wall"),
+        &bars,
+    );
     let engine = run_with_key(&folder, config + "[backfill]\ndays = 3\n");
-    assert!(engine.await_alert("backfill-failed")["text"].as_str().unwrap().contains(UNKNOWN_SYMBOL));
+    assert!(
+        engine.await_alert("backfill-failed")["text"]
+            .as_str()
+            .unwrap()
+            .contains(UNKNOWN_SYMBOL)
+    );
     assert!(await_history(&engine, 3)["covariance"][1][1].is_number());
 }
 
 #[test]
 fn a_start_outside_market_hours_raises_no_alert_about_the_bars() {
-    let hour = Timestamp::now().to_jiff().to_zoned(jiff::tz::TimeZone::UTC).hour();
+    let hour = Timestamp::now()
+        .to_jiff()
+        .to_zoned(jiff::tz::TimeZone::UTC)
+        .hour();
     // It is about six in the morning there.
     let zone = jiff::tz::Offset::from_hours(6 - hour).unwrap();
-    let hours = format!("name = \"weekdays\"\ntimezone = \"{zone}\"\nopen = \"09:30\"\nclose = \"16:00\"\n");
+    let hours = format!(
+        "name = \"weekdays\"\ntimezone = \"{zone}\"\nopen = \"09:30\"\nclose = \"16:00\"\n"
+    );
     for name in ["alpaca", "massive"] {
         let (bars, folder, venue) = (BarServer::new(), Folder::new(), Venue::new());
-        let config = with_bars(venue.config(name, &["X"], "wall"), &bars) + &hours + "[backfill]\ndays = 3\n";
+        let config = with_bars(venue.config(name, &["X"], "wall"), &bars)
+            + &hours
+            + "[backfill]\ndays = 3\n";
         let engine = run_with_key(&folder, config);
         await_history(&engine, 3);
-        assert!(!engine.json("/v1/alerts").to_string().contains("backfill-failed"));
+        assert!(
+            !engine
+                .json("/v1/alerts")
+                .to_string()
+                .contains("backfill-failed")
+        );
     }
 }
 
 #[test]
 fn a_websocket_goes_through_the_proxy_unless_no_proxy_names_its_host() {
-    let (venue, proxy, folder) = (Venue::new(), TcpListener::bind("127.0.0.1:0").unwrap(), Folder::new());
-    folder.write("tickrisk.toml", venue.config("json", &["AAA"], "wall").replace("ws:", "wss:"));
+    let (venue, proxy, folder) = (
+        Venue::new(),
+        TcpListener::bind("127.0.0.1:0").unwrap(),
+        Folder::new(),
+    );
+    folder.write(
+        "tickrisk.toml",
+        venue
+            .config("json", &["AAA"], "wall")
+            .replace("ws:", "wss:"),
+    );
     let run = |exceptions: &str| {
         let mut command = folder.command(&["run"]);
-        for (name, value) in
-            [("https_proxy", format!("http://{}", proxy.local_addr().unwrap())), ("no_proxy", exceptions.into())]
-        {
+        for (name, value) in [
+            (
+                "https_proxy",
+                format!("http://{}", proxy.local_addr().unwrap()),
+            ),
+            ("no_proxy", exceptions.into()),
+        ] {
             command.env(name, &value).env(name.to_uppercase(), &value);
         }
         Engine::spawn(&mut command)
@@ -153,9 +211,10 @@ fn massives_refusals_of_a_plan_are_final_and_say_what_it_lacks() {
     ];
     for (path, message, advice) in cases {
         let (venue, folder) = (Venue::new(), Folder::new());
-        let config = venue
-            .config("massive", &["X"], "wall")
-            .replace("\"\n[serve]", &format!("{path}\"\nkey_env = \"KEY\"\n[serve]"));
+        let config = venue.config("massive", &["X"], "wall").replace(
+            "\"\n[serve]",
+            &format!("{path}\"\nkey_env = \"KEY\"\n[serve]"),
+        );
         let mut engine = run_with_key(&folder, config);
         let mut socket = venue.accept();
         socket.send(json!([{"ev": "status", "status": "error", "message": message}]));
@@ -168,7 +227,12 @@ fn massives_refusals_of_a_plan_are_final_and_say_what_it_lacks() {
 fn check_waits_for_every_answer_and_tries_the_bars() {
     let (venue, bars, folder) = (Venue::new(), BarServer::new(), Folder::new());
     let check = |config: String| {
-        Process::spawn(folder.write("tickrisk.toml", config).command(&["check", "--connect"]).env("KEY", "key"))
+        Process::spawn(
+            folder
+                .write("tickrisk.toml", config)
+                .command(&["check", "--connect"])
+                .env("KEY", "key"),
+        )
     };
     let mut process = check(venue.config("kraken", &["X", "GONE"], "wall"));
     let mut socket = venue.accept();
@@ -191,8 +255,11 @@ fn check_waits_for_every_answer_and_tries_the_bars() {
 fn a_second_subscription_that_is_never_answered_is_told_of() {
     let names: Vec<String> = (0..101).map(|asset| format!("S{asset}")).collect();
     let venue = Venue::new();
-    let (_folder, engine) =
-        start(&venue.config("kraken", &names.iter().map(String::as_str).collect::<Vec<_>>(), "wall"));
+    let (_folder, engine) = start(&venue.config(
+        "kraken",
+        &names.iter().map(String::as_str).collect::<Vec<_>>(),
+        "wall",
+    ));
     let mut socket = venue.accept();
     for symbol in socket.next()["params"]["symbol"].as_array().unwrap() {
         socket.send(json!({"method": "subscribe", "success": true, "result": {"symbol": symbol}}));

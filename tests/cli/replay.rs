@@ -13,7 +13,10 @@ fn the_order_and_the_split_of_the_files_change_no_message() {
     let expected = folder.write("all.csv", csv(&ticks)).replay(&["all.csv"]);
     assert_eq!(of_type(&expected, "close").len(), 3);
 
-    for (asset, name) in ["AAA.csv", "BBB.x.csv", "CCC.csv.gz"].into_iter().enumerate() {
+    for (asset, name) in ["AAA.csv", "BBB.x.csv", "CCC.csv.gz"]
+        .into_iter()
+        .enumerate()
+    {
         let rows = ticks
             .iter()
             .filter(|tick| tick.symbol.index() == asset)
@@ -21,33 +24,72 @@ fn the_order_and_the_split_of_the_files_change_no_message() {
         let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
         let text = "time,price\n".to_owned() + &rows.collect::<String>();
         gzip.write_all(text.as_bytes()).unwrap();
-        folder.write(name, if name.ends_with("gz") { gzip.finish().unwrap() } else { text.into_bytes() });
+        folder.write(
+            name,
+            if name.ends_with("gz") {
+                gzip.finish().unwrap()
+            } else {
+                text.into_bytes()
+            },
+        );
     }
-    assert_eq!(folder.replay(&["CCC.csv.gz", "AAA.csv", "BBB.x.csv"]), expected);
-    assert_eq!(folder.write("reversed.csv", csv(ticks.iter().rev())).replay(&["reversed.csv"]), expected);
+    assert_eq!(
+        folder.replay(&["CCC.csv.gz", "AAA.csv", "BBB.x.csv"]),
+        expected
+    );
+    assert_eq!(
+        folder
+            .write("reversed.csv", csv(ticks.iter().rev()))
+            .replay(&["reversed.csv"]),
+        expected
+    );
     let mut swapped_late = ticks.clone();
     swapped_late.swap(170_000, 171_000);
-    assert_eq!(folder.write("swapped.csv", csv(&swapped_late)).replay(&["swapped.csv"]), expected);
+    assert_eq!(
+        folder
+            .write("swapped.csv", csv(&swapped_late))
+            .replay(&["swapped.csv"]),
+        expected
+    );
 }
 
 #[test]
 fn a_symbol_that_starts_late_in_a_file_is_in_every_message() {
     let (folder, ticks) = (Folder::new(), market(3, 120_000));
     let has_started = |(index, tick): &(usize, &Tick)| tick.symbol.0 != 0 || *index > 300_000;
-    folder.write("late.csv", csv(ticks.iter().enumerate().filter(has_started).map(|(_, tick)| tick)));
+    folder.write(
+        "late.csv",
+        csv(ticks
+            .iter()
+            .enumerate()
+            .filter(has_started)
+            .map(|(_, tick)| tick)),
+    );
     let messages = folder.replay(&["late.csv"]);
     assert_eq!(
-        json!([messages[0]["symbols"], messages[0]["missing"], messages[0]["prices"][0]]),
+        json!([
+            messages[0]["symbols"],
+            messages[0]["missing"],
+            messages[0]["prices"][0]
+        ]),
         json!([["AAA", "BBB", "CCC"], ["AAA"], null])
     );
-    assert_eq!(folder.replay(&["late.csv", "--symbols", "AAA,BBB,CCC"]), messages);
+    assert_eq!(
+        folder.replay(&["late.csv", "--symbols", "AAA,BBB,CCC"]),
+        messages
+    );
 }
 
 #[test]
 fn symbols_are_picked_and_ordered_and_the_rest_counted() {
     let folder = Folder::new();
-    let outcome =
-        folder.write("t.csv", csv(&market(1, 500))).run(&["replay", "--json", "--symbols", "CCC,AAA", "t.csv"]);
+    let outcome = folder.write("t.csv", csv(&market(1, 500))).run(&[
+        "replay",
+        "--json",
+        "--symbols",
+        "CCC,AAA",
+        "t.csv",
+    ]);
     assert_eq!(outcome.messages()[0]["symbols"], json!(["CCC", "AAA"]));
     assert!(outcome.stderr.contains("unlisted-symbol"));
 }
@@ -66,8 +108,13 @@ fn bad_rows_are_reported_by_line_and_cost_only_themselves() {
             "2024-03-04T00:05:00Z,AAA,NaN",
         ],
     );
-    let outcome = folder.write("bad.csv", lines.join("\n")).run(&["replay", "--json", "bad.csv"]);
-    assert_eq!(outcome.messages(), folder.write("clean.csv", &clean).replay(&["clean.csv"]));
+    let outcome = folder
+        .write("bad.csv", lines.join("\n"))
+        .run(&["replay", "--json", "bad.csv"]);
+    assert_eq!(
+        outcome.messages(),
+        folder.write("clean.csv", &clean).replay(&["clean.csv"])
+    );
     for words in [
         "bad.csv, line 4: the price \"abc\"",
         "line 5: \"noon\"",
@@ -76,46 +123,73 @@ fn bad_rows_are_reported_by_line_and_cost_only_themselves() {
         "line 8",
         "in all: 5",
     ] {
-        assert!(outcome.stderr.contains(words), "{words}: {}", outcome.stderr);
+        assert!(
+            outcome.stderr.contains(words),
+            "{words}: {}",
+            outcome.stderr
+        );
     }
-    folder.run(&["replay", "--strict", "bad.csv"]).assert_refused(1, &["bad.csv, line 4"]);
+    folder
+        .run(&["replay", "--strict", "bad.csv"])
+        .assert_refused(1, &["bad.csv, line 4"]);
 }
 
 #[test]
 fn an_unusable_file_is_refused_with_its_place_and_cause() {
     let folder = Folder::new();
-    folder.run(&["replay", "absent.csv"]).assert_refused(1, &["absent.csv", "No such file"]);
+    folder
+        .run(&["replay", "absent.csv"])
+        .assert_refused(1, &["absent.csv", "No such file"]);
     for (contents, words) in [
         ("", "t.csv: the file is empty"),
         ("time,symbol,price\n", "no rows in t.csv"),
-        ("time,symbol,cost\n1709510400,A,1\n", "t.csv, line 1: no `price` column"),
-        ("time,price\n03/04/2024 09:30,1\n", "t.csv, line 2: \"03/04/2024 09:30\" could be 3 April or 4 March"),
+        (
+            "time,symbol,cost\n1709510400,A,1\n",
+            "t.csv, line 1: no `price` column",
+        ),
+        (
+            "time,price\n03/04/2024 09:30,1\n",
+            "t.csv, line 2: \"03/04/2024 09:30\" could be 3 April or 4 March",
+        ),
         ("time,price\n1709510400,-1\n", "1 non-positive"),
     ] {
-        folder.write("t.csv", contents).run(&["replay", "t.csv"]).assert_refused(1, &[words]);
+        folder
+            .write("t.csv", contents)
+            .run(&["replay", "t.csv"])
+            .assert_refused(1, &[words]);
     }
     let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     gzip.write_all(csv(&market(1, 20_000)).as_bytes()).unwrap();
     let whole = gzip.finish().unwrap();
-    folder.write("history.csv", "kept").write("cut.csv.gz", &whole[..whole.len() / 2]);
-    folder.run(&["replay", "cut.csv.gz", "--history-out", "history.csv"]).assert_refused(1, &["cut.csv.gz, line"]);
+    folder
+        .write("history.csv", "kept")
+        .write("cut.csv.gz", &whole[..whole.len() / 2]);
+    folder
+        .run(&["replay", "cut.csv.gz", "--history-out", "history.csv"])
+        .assert_refused(1, &["cut.csv.gz, line"]);
     assert_eq!(folder.read("history.csv"), "kept");
 }
 
 #[test]
 fn a_position_in_a_symbol_that_no_file_has_is_refused() {
     let folder = Folder::new();
+    folder.write("t.csv", csv(&market(1, 100))).write(
+        "tickrisk.toml",
+        "[[portfolios]]\nname = \"p\"\npositions = { AAB = 1 }\n",
+    );
     folder
-        .write("t.csv", csv(&market(1, 100)))
-        .write("tickrisk.toml", "[[portfolios]]\nname = \"p\"\npositions = { AAB = 1 }\n");
-    folder.run(&["replay", "t.csv"]).assert_refused(2, &["line 3", "AAB"]);
+        .run(&["replay", "t.csv"])
+        .assert_refused(2, &["line 3", "AAB"]);
 }
 
 #[test]
 fn a_bars_close_counts_just_before_its_end() {
     let folder = Folder::new();
     folder.write("A.csv", "time,open,high,low,close\n2024-03-04 23:50,99.9,101,99,100\n2024-03-04 23:55,100,101,99,100.1\n2024-03-05 00:00,100.1,101,99,100.2\n");
-    folder.write("B.csv", "time,close\n2024-03-04 23:55,100\n2024-03-05 00:00,100.1\n2024-03-05 00:05,100.2\n");
+    folder.write(
+        "B.csv",
+        "time,close\n2024-03-04 23:55,100\n2024-03-05 00:00,100.1\n2024-03-05 00:05,100.2\n",
+    );
     let close = &folder.replay(&["A.csv", "B.csv"])[0];
     assert_eq!(
         json!([close["origin"], close["ticks"], close["prices"]]),
@@ -134,27 +208,59 @@ fn the_history_has_each_close_and_risk_comes_at_the_interval() {
         "--risk-every",
         "6h",
     ]);
-    let times: Vec<_> = of_type(&messages, "risk").iter().map(|risk| &risk["time"].as_str().unwrap()[8..13]).collect();
-    assert_eq!(times, ["04T06", "04T12", "04T18", "05T00", "05T06", "05T12", "05T18"]);
+    let times: Vec<_> = of_type(&messages, "risk")
+        .iter()
+        .map(|risk| &risk["time"].as_str().unwrap()[8..13])
+        .collect();
+    assert_eq!(
+        times,
+        [
+            "04T06", "04T12", "04T18", "05T00", "05T06", "05T12", "05T18"
+        ]
+    );
     let (history, close) = (folder.read("days.csv"), of_type(&messages, "close")[1]);
-    let rows: Vec<Vec<&str>> = history.lines().map(|line| line.split(',').collect()).collect();
-    assert_eq!((rows.len(), rows[0][1], rows[0][5], rows[2][0]), (3, "return:AAA", "cov:BBB:AAA", "2024-03-05"));
+    let rows: Vec<Vec<&str>> = history
+        .lines()
+        .map(|line| line.split(',').collect())
+        .collect();
+    assert_eq!(
+        (rows.len(), rows[0][1], rows[0][5], rows[2][0]),
+        (3, "return:AAA", "cov:BBB:AAA", "2024-03-05")
+    );
     assert_eq!(
         [rows[2][1], rows[2][5]].map(|cell| cell.parse::<f64>().unwrap()),
-        [number(&close["returns"][0]), number(&close["covariance"][1][0])]
+        [
+            number(&close["returns"][0]),
+            number(&close["covariance"][1][0])
+        ]
     );
 }
 
 #[test]
 fn a_file_as_people_save_it_reads_as_the_clean_one() {
     let folder = Folder::new();
-    let rows = [("09:30", "1234.5"), ("10:00", "1235.25"), ("11:00", "1233"), ("12:00", "1236.75"), ("15:00", "1237")];
+    let rows = [
+        ("09:30", "1234.5"),
+        ("10:00", "1235.25"),
+        ("11:00", "1233"),
+        ("12:00", "1236.75"),
+        ("15:00", "1237"),
+    ];
     let table = |header: &str, row: &dyn Fn(&str, &str) -> String| {
-        rows.iter().fold(format!("{header}\n"), |text, (time, price)| text + &row(time, price) + "\n")
+        rows.iter()
+            .fold(format!("{header}\n"), |text, (time, price)| {
+                text + &row(time, price) + "\n"
+            })
     };
-    let clean = table("time,symbol,price", &|time, price| format!("2024-03-14T{time}:00Z,Bé,{price}"));
+    let clean = table("time,symbol,price", &|time, price| {
+        format!("2024-03-14T{time}:00Z,Bé,{price}")
+    });
     let expected = folder.write("clean.csv", &clean).replay(&["clean.csv"]);
-    let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>();
+    let utf16 = |text: &str| {
+        text.encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect::<Vec<u8>>()
+    };
     for variant in [
         format!("\u{feff}{}", clean.replace('\n', "\r\n")).into_bytes(),
         clean.replace('\n', "\r").into_bytes(),

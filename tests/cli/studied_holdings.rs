@@ -27,7 +27,8 @@ impl Closes {
         let walk = |&(symbol, last): &(&str, f64)| {
             let mut prices = vec![last; DAYS];
             for index in (1..DAYS).rev() {
-                prices[index - 1] = prices[index] * (0.02 * random.sample::<f64, _>(StandardNormal)).exp();
+                prices[index - 1] =
+                    prices[index] * (0.02 * random.sample::<f64, _>(StandardNormal)).exp();
             }
             (symbol.to_owned(), prices)
         };
@@ -44,11 +45,25 @@ impl Closes {
     }
 
     fn table(&self, prefix: &str, cell: impl Fn(&[f64], usize) -> f64) -> String {
-        let names: Vec<String> = self.0.iter().map(|(symbol, _)| format!("{prefix}{symbol}")).collect();
+        let names: Vec<String> = self
+            .0
+            .iter()
+            .map(|(symbol, _)| format!("{prefix}{symbol}"))
+            .collect();
         let mut text = format!("date,{}\n", names.join(","));
         for index in 0..DAYS {
-            let cells: Vec<String> = self.0.iter().map(|(_, prices)| cell(prices, index).to_string()).collect();
-            writeln!(text, "{},{}", day(index), cells.join(",").replace("NaN", "")).unwrap();
+            let cells: Vec<String> = self
+                .0
+                .iter()
+                .map(|(_, prices)| cell(prices, index).to_string())
+                .collect();
+            writeln!(
+                text,
+                "{},{}",
+                day(index),
+                cells.join(",").replace("NaN", "")
+            )
+            .unwrap();
         }
         text
     }
@@ -59,42 +74,76 @@ impl Closes {
 
     /// A history file as the first release wrote them.
     fn history_without_prices(&self) -> String {
-        self.table("return:", |prices, index| (prices[index] / prices[index.saturating_sub(1)]).ln())
+        self.table("return:", |prices, index| {
+            (prices[index] / prices[index.saturating_sub(1)]).ln()
+        })
     }
 
     fn folder(&self, configuration: &str) -> Folder {
         let folder = Folder::new();
-        folder.write("p.csv", self.wide()).write("tickrisk.toml", configuration);
+        folder
+            .write("p.csv", self.wide())
+            .write("tickrisk.toml", configuration);
         folder
     }
 }
 
 fn study(folder: &Folder, arguments: &[&str]) -> Value {
-    folder.run(&[arguments, &["--json"]].concat()).messages().remove(0)
+    folder
+        .run(&[arguments, &["--json"]].concat())
+        .messages()
+        .remove(0)
 }
 
 fn backtest(folder: &Folder, file: &str, more: &[&str]) -> Value {
-    let models: &[&str] = if more.contains(&"--models") { &[] } else { &["--models", "riskmetrics"] };
-    let usual = ["backtest", file, "--method", "normal", "--levels", "0.99", "--days-out", "out.csv"];
+    let models: &[&str] = if more.contains(&"--models") {
+        &[]
+    } else {
+        &["--models", "riskmetrics"]
+    };
+    let usual = [
+        "backtest",
+        file,
+        "--method",
+        "normal",
+        "--levels",
+        "0.99",
+        "--days-out",
+        "out.csv",
+    ];
     study(folder, &[&usual, models, more].concat())
 }
 
 /// A column of the last backtest's days, by date.
 fn days_out(folder: &Folder, column: &str) -> HashMap<Date, f64> {
     let mut reader = csv::Reader::from_path(folder.path("out.csv")).unwrap();
-    let rows = reader.deserialize::<HashMap<String, String>>().map(Result::unwrap);
-    rows.map(|row| (row["date"].parse().unwrap(), row[column].parse().unwrap())).collect()
+    let rows = reader
+        .deserialize::<HashMap<String, String>>()
+        .map(Result::unwrap);
+    rows.map(|row| (row["date"].parse().unwrap(), row[column].parse().unwrap()))
+        .collect()
 }
 
 #[track_caller]
 fn assert_near(found: f64, expected: f64) {
-    assert!((found - expected).abs() < 1e-9 * expected.abs().max(1.0), "{found} is not {expected}");
+    assert!(
+        (found - expected).abs() < 1e-9 * expected.abs().max(1.0),
+        "{found} is not {expected}"
+    );
 }
 
 #[track_caller]
 fn assert_warns(found: &Value, words: &[&str]) {
-    let mut warnings = found["warnings"].as_array().unwrap().iter().map(|warning| warning.as_str().unwrap());
-    assert!(warnings.any(|warning| words.iter().all(|word| warning.contains(word))), "{}", found["warnings"]);
+    let mut warnings = found["warnings"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|warning| warning.as_str().unwrap());
+    assert!(
+        warnings.any(|warning| words.iter().all(|word| warning.contains(word))),
+        "{}",
+        found["warnings"]
+    );
 }
 
 fn weights(shares: &str) -> String {
@@ -115,13 +164,19 @@ fn a_book_that_is_mostly_bitcoin_is_tested_as_such() {
     // The first of the 601 closes has no return, and the default start is half of the other 600.
     assert_eq!(found["from"], json!(day(301)));
     let gains = [0.79, 0.18, 0.03].into_iter().enumerate();
-    let gain = gains.map(|(asset, weight)| weight * (closes.of(asset)[400] / closes.of(asset)[399] - 1.0)).sum();
+    let gain = gains
+        .map(|(asset, weight)| weight * (closes.of(asset)[400] / closes.of(asset)[399] - 1.0))
+        .sum();
     assert_near(days_out(&folder, "return")[&day(400)], gain);
 
-    let text = folder.run(&["backtest", "p.csv", "--models", "riskmetrics"]).stdout;
+    let text = folder
+        .run(&["backtest", "p.csv", "--models", "riskmetrics"])
+        .stdout;
     for report in [text, folder.read("r.html")] {
         assert!(
-            ["Holdings of book", "39500", "79.0%", "3 symbols"].iter().all(|part| report.contains(part)),
+            ["Holdings of book", "39500", "79.0%", "3 symbols"]
+                .iter()
+                .all(|part| report.contains(part)),
             "{report}"
         );
     }
@@ -138,12 +193,27 @@ fn units_are_valued_with_their_multipliers_at_the_last_close_of_the_period() {
     closes.of(1)[499..=500].fill(f64::NAN);
     let folder = closes.folder(&format!("multipliers = {{ SOL = 50 }}\n{BOOK}"));
     let found = backtest(&folder, "p.csv", &["--to", &day(500).to_string()]);
-    let exposures = [closes.of(0)[500], 4.0 * closes.of(1)[498], 15.0 * 50.0 * closes.of(2)[500]];
-    for ((symbol, units), exposure) in [("BTC", 1.0), ("ETH", 4.0), ("SOL", 15.0)].into_iter().zip(exposures) {
-        let line = found["holdings"].as_array().unwrap().iter().find(|line| line["symbol"] == symbol).unwrap();
+    let exposures = [
+        closes.of(0)[500],
+        4.0 * closes.of(1)[498],
+        15.0 * 50.0 * closes.of(2)[500],
+    ];
+    for ((symbol, units), exposure) in [("BTC", 1.0), ("ETH", 4.0), ("SOL", 15.0)]
+        .into_iter()
+        .zip(exposures)
+    {
+        let line = found["holdings"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .find(|line| line["symbol"] == symbol)
+            .unwrap();
         assert_eq!(line["units"], units);
         assert_near(number(&line["exposure"]), exposure);
-        assert_near(number(&line["weight"]), exposure / exposures.iter().sum::<f64>());
+        assert_near(
+            number(&line["weight"]),
+            exposure / exposures.iter().sum::<f64>(),
+        );
     }
     assert_warns(&found, &[&format!("ETH ({})", day(498)), "another day"]);
 }
@@ -153,38 +223,78 @@ fn units_without_a_price_are_refused_until_the_state_has_one() {
     let closes = Closes::of_coins();
     let folder = closes.folder(BOOK);
     folder.write("h.csv", closes.history_without_prices());
-    for command in [&["backtest", "h.csv"][..], &["fit", "h.csv", "--portfolio", "book"]] {
-        folder.run(command).assert_refused(2, &["\"book\"", "BTC, ETH and SOL", "price:BTC", "`weights`"]);
+    for command in [
+        &["backtest", "h.csv"][..],
+        &["fit", "h.csv", "--portfolio", "book"],
+    ] {
+        folder.run(command).assert_refused(
+            2,
+            &["\"book\"", "BTC, ETH and SOL", "price:BTC", "`weights`"],
+        );
     }
     study(&folder, &["backfill", "--from", "p.csv"]);
-    assert_eq!(backtest(&folder, "h.csv", &[])["holdings"][0]["weight"], 0.79);
+    assert_eq!(
+        backtest(&folder, "h.csv", &[])["holdings"][0]["weight"],
+        0.79
+    );
 }
 
 #[test]
 fn units_are_those_after_a_declared_split_even_for_a_period_before_it() {
     let mut closes = Closes::of_coins();
-    let unsplit = backtest(&closes.folder(BOOK), "p.csv", &["--to", &day(500).to_string()]);
+    let unsplit = backtest(
+        &closes.folder(BOOK),
+        "p.csv",
+        &["--to", &day(500).to_string()],
+    );
     for price in &mut closes.of(0)[..550] {
         *price *= 4.0;
     }
-    let folder = closes.folder(&format!("{BOOK}[[splits]]\nsymbol = \"BTC\"\ndate = {}\nratio = 4\n", day(550)));
+    let folder = closes.folder(&format!(
+        "{BOOK}[[splits]]\nsymbol = \"BTC\"\ndate = {}\nratio = 4\n",
+        day(550)
+    ));
     let found = backtest(&folder, "p.csv", &["--to", &day(500).to_string()]);
-    assert_near(number(&found["holdings"][0]["weight"]), number(&unsplit["holdings"][0]["weight"]));
-    assert_warns(&found, &["BTC", "split", &day(550).to_string(), &format!("held on {}", day(DAYS - 1))]);
+    assert_near(
+        number(&found["holdings"][0]["weight"]),
+        number(&unsplit["holdings"][0]["weight"]),
+    );
+    assert_warns(
+        &found,
+        &[
+            "BTC",
+            "split",
+            &day(550).to_string(),
+            &format!("held on {}", day(DAYS - 1)),
+        ],
+    );
 }
 
 #[test]
 fn a_configured_portfolio_is_never_silently_cut_or_replaced() {
     let closes = Closes::of_coins();
     let folder = closes.folder(BOOK);
-    folder.run(&["backtest", "p.csv", "--symbols", "BTC,ETH"]).assert_refused(2, &["hold SOL", "--symbols"]);
+    folder
+        .run(&["backtest", "p.csv", "--symbols", "BTC,ETH"])
+        .assert_refused(2, &["hold SOL", "--symbols"]);
 
-    let other_book = "symbols = [\"XBT\"]\n[[portfolios]]\nname = \"mine\"\npositions = { XBT = 1 }\n";
+    let other_book =
+        "symbols = [\"XBT\"]\n[[portfolios]]\nname = \"mine\"\npositions = { XBT = 1 }\n";
     let found = backtest(&closes.folder(other_book), "p.csv", &[]);
     assert_warns(&found, &["equal weights", "NOT the configured mine"]);
 
     let namesake = closes.folder(&BOOK.replace("book", "equal-weight"));
-    let fit = study(&namesake, &["fit", "p.csv", "--model", "riskmetrics", "--portfolio", "equal-weight"]);
+    let fit = study(
+        &namesake,
+        &[
+            "fit",
+            "p.csv",
+            "--model",
+            "riskmetrics",
+            "--portfolio",
+            "equal-weight",
+        ],
+    );
     assert_eq!(fit["holdings"][0]["weight"], 0.79);
 }
 
@@ -192,19 +302,40 @@ fn a_configured_portfolio_is_never_silently_cut_or_replaced() {
 fn a_verdict_is_in_doubt_while_there_are_warnings_and_every_report_has_them() {
     let mut closes = Closes::of_coins();
     let sound = backtest(&closes.folder(BOOK), "p.csv", &[]);
-    assert!(sound["verdict"].as_str().unwrap().starts_with("VaR passes"), "{}", sound["verdict"]);
+    assert!(
+        sound["verdict"].as_str().unwrap().starts_with("VaR passes"),
+        "{}",
+        sound["verdict"]
+    );
 
     closes.of(2)[..350].fill(f64::NAN);
     let folder = closes.folder(BOOK);
-    folder.write("p.csv", closes.wide() + &format!("{},oops,2250,100\n", day(DAYS)));
+    folder.write(
+        "p.csv",
+        closes.wide() + &format!("{},oops,2250,100\n", day(DAYS)),
+    );
     let found = backtest(&folder, "p.csv", &["--report", "r.html"]);
-    assert!(found["verdict"].as_str().unwrap().starts_with("VaR is IN DOUBT"), "{}", found["verdict"]);
+    assert!(
+        found["verdict"]
+            .as_str()
+            .unwrap()
+            .starts_with("VaR is IN DOUBT"),
+        "{}",
+        found["verdict"]
+    );
     assert_warns(&found, &["oops"]);
     assert_warns(&found, &["before the first return of SOL (50)", "left out"]);
     assert_warns(&found, &["riskmetrics had no forecast for SOL"]);
-    let text = folder.run(&["backtest", "p.csv", "--models", "riskmetrics"]).stdout;
+    let text = folder
+        .run(&["backtest", "p.csv", "--models", "riskmetrics"])
+        .stdout;
     for report in [text, folder.read("r.html")] {
-        assert!(["oops", "SOL (50)", "no forecast for SOL"].iter().all(|part| report.contains(part)), "{report}");
+        assert!(
+            ["oops", "SOL (50)", "no forecast for SOL"]
+                .iter()
+                .all(|part| report.contains(part)),
+            "{report}"
+        );
     }
 }
 
@@ -219,10 +350,17 @@ fn a_move_across_missed_days_stays_in_the_profit_of_every_horizon_and_kind_of_mo
     let whole_move = (closes.of(0)[600] / closes.of(0)[300]).ln();
     for model in ["riskmetrics", "index:riskmetrics"] {
         for horizon in ["1", "5"] {
-            let found = backtest(&folder, "p.csv", &["--models", model, "--horizons", horizon]);
+            let found = backtest(
+                &folder,
+                "p.csv",
+                &["--models", model, "--horizons", horizon],
+            );
             let gains = days_out(&folder, "return");
             assert_near(gains.values().map(|gain| gain.ln_1p()).sum(), whole_move);
-            assert!(!gains.contains_key(&day(401)) && gains.values().all(|&gain| gain != 0.0), "{model} {horizon}");
+            assert!(
+                !gains.contains_key(&day(401)) && gains.values().all(|&gain| gain != 0.0),
+                "{model} {horizon}"
+            );
             assert_warns(&found, &["no return for BTC (10)"]);
             assert_warns(&found, &["across missed days for BTC (1)"]);
         }
@@ -248,31 +386,80 @@ fn fit_and_allocate_take_a_file_for_each_symbol_and_say_what_is_missing() {
     closes.of(1)[400..403].fill(f64::NAN);
     let folder = closes.folder("");
     for (symbol, prices) in &closes.0 {
-        let rows = prices.iter().enumerate().filter(|(_, price)| !price.is_nan());
-        let rows = rows.map(|(index, price)| format!("{},{price}\n", day(index).strftime("%d.%m.%Y")));
-        folder.write(&format!("{symbol}.csv"), "when,cost\n".to_owned() + &rows.collect::<String>());
+        let rows = prices
+            .iter()
+            .enumerate()
+            .filter(|(_, price)| !price.is_nan());
+        let rows =
+            rows.map(|(index, price)| format!("{},{price}\n", day(index).strftime("%d.%m.%Y")));
+        folder.write(
+            &format!("{symbol}.csv"),
+            "when,cost\n".to_owned() + &rows.collect::<String>(),
+        );
     }
-    let files = ["BTC.csv", "ETH.csv", "SOL.csv", "--columns", "time=when,close=cost", "--time-format", "%d.%m.%Y"];
-    for (command, figures) in
-        [(["fit", "--model", "riskmetrics"], "forecast"), (["allocate", "--models", "riskmetrics"], "models")]
-    {
-        let found = study(&folder, &[&command[..], &files, &["--calendar", "24/7"]].concat());
-        assert_eq!(found[figures], study(&folder, &[&command[..], &["p.csv"]].concat())[figures]);
+    let files = [
+        "BTC.csv",
+        "ETH.csv",
+        "SOL.csv",
+        "--columns",
+        "time=when,close=cost",
+        "--time-format",
+        "%d.%m.%Y",
+    ];
+    for (command, figures) in [
+        (["fit", "--model", "riskmetrics"], "forecast"),
+        (["allocate", "--models", "riskmetrics"], "models"),
+    ] {
+        let found = study(
+            &folder,
+            &[&command[..], &files, &["--calendar", "24/7"]].concat(),
+        );
+        assert_eq!(
+            found[figures],
+            study(&folder, &[&command[..], &["p.csv"]].concat())[figures]
+        );
         assert_warns(&found, &["no return for ETH (3)"]);
     }
-    assert_eq!(study(&folder, &["fit", "p.csv", "--model", "riskmetrics"])["days"], DAYS - 1);
-    folder.run(&["combine", "p.csv"]).assert_refused(1, &["realized variances"]);
+    assert_eq!(
+        study(&folder, &["fit", "p.csv", "--model", "riskmetrics"])["days"],
+        DAYS - 1
+    );
+    folder
+        .run(&["combine", "p.csv"])
+        .assert_refused(1, &["realized variances"]);
 }
 
 #[test]
 fn the_holdings_of_a_large_book_are_cut_short_only_in_text() {
     let symbols: Vec<String> = (0..20).map(|asset| format!("S{asset:02}")).collect();
-    let last_prices: Vec<(&str, f64)> = symbols.iter().map(|symbol| (symbol.as_str(), 50.0)).collect();
-    let entries: Vec<String> = symbols.iter().zip(1..).map(|(symbol, units)| format!("{symbol} = {units}")).collect();
-    let book = format!("[[portfolios]]\nname = \"book\"\npositions = {{ {} }}\n", entries.join(", "));
+    let last_prices: Vec<(&str, f64)> = symbols
+        .iter()
+        .map(|symbol| (symbol.as_str(), 50.0))
+        .collect();
+    let entries: Vec<String> = symbols
+        .iter()
+        .zip(1..)
+        .map(|(symbol, units)| format!("{symbol} = {units}"))
+        .collect();
+    let book = format!(
+        "[[portfolios]]\nname = \"book\"\npositions = {{ {} }}\n",
+        entries.join(", ")
+    );
     let folder = Closes::ending_on(&last_prices).folder(&book);
-    let text = folder.run(&["backtest", "p.csv", "--models", "riskmetrics", "--start", "590"]).stdout;
-    assert!(text.contains("\nS19 ") && !text.contains("\nS00 ") && text.contains("and 5 more"), "{text}");
+    let text = folder
+        .run(&[
+            "backtest",
+            "p.csv",
+            "--models",
+            "riskmetrics",
+            "--start",
+            "590",
+        ])
+        .stdout;
+    assert!(
+        text.contains("\nS19 ") && !text.contains("\nS00 ") && text.contains("and 5 more"),
+        "{text}"
+    );
     let found = backtest(&folder, "p.csv", &["--start", "590", "--report", "r.html"]);
     assert_eq!(found["holdings"][19]["symbol"], "S00");
     assert!(folder.read("r.html").contains(">S00<"));
@@ -282,9 +469,18 @@ fn the_holdings_of_a_large_book_are_cut_short_only_in_text() {
 fn a_history_made_from_ticks_carries_the_prices_that_value_its_units() {
     let folder = Folder::new();
     let ticks = market(30, 200);
-    folder.write("t.csv", csv(&ticks)).replay(&["t.csv", "--history-out", "h.parquet"]);
-    folder.write("tickrisk.toml", "[[portfolios]]\nname = \"book\"\npositions = { BBB = -3 }\n");
-    let last = ticks.iter().rfind(|tick| tick.symbol.index() == 1).unwrap().price;
+    folder
+        .write("t.csv", csv(&ticks))
+        .replay(&["t.csv", "--history-out", "h.parquet"]);
+    folder.write(
+        "tickrisk.toml",
+        "[[portfolios]]\nname = \"book\"\npositions = { BBB = -3 }\n",
+    );
+    let last = ticks
+        .iter()
+        .rfind(|tick| tick.symbol.index() == 1)
+        .unwrap()
+        .price;
     let holding = &backtest(&folder, "h.parquet", &[])["holdings"][0];
     assert_near(number(&holding["exposure"]), -3.0 * last);
     assert_eq!(holding["weight"], -1.0);
@@ -293,10 +489,19 @@ fn a_history_made_from_ticks_carries_the_prices_that_value_its_units() {
 #[test]
 fn the_weekends_of_a_history_file_are_no_gaps_though_its_calendar_is_not_named() {
     let folder = Folder::new();
-    folder.write("t.csv", csv(&market(60, 400))).replay(&["t.csv", "--calendar", "XNYS", "--history-out", "h.csv"]);
+    folder.write("t.csv", csv(&market(60, 400))).replay(&[
+        "t.csv",
+        "--calendar",
+        "XNYS",
+        "--history-out",
+        "h.csv",
+    ]);
     let unnamed = backtest(&folder, "h.csv", &[]);
     assert_eq!(unnamed["warnings"], json!([]));
-    assert_eq!(unnamed["models"], backtest(&folder, "h.csv", &["--calendar", "XNYS"])["models"]);
+    assert_eq!(
+        unnamed["models"],
+        backtest(&folder, "h.csv", &["--calendar", "XNYS"])["models"]
+    );
 }
 
 #[test]
@@ -305,13 +510,30 @@ fn yahoos_file_of_the_s_and_p_500_is_backtested_and_fitted_as_it_is() {
     let folder = Folder::new();
     let file = shared("data/daily-prices/SPX.csv.gz");
     let text = crate::support::gunzip(&file);
-    let closes: Vec<f64> = text.lines().skip(1).map(|line| line.split(',').nth(5).unwrap().parse().unwrap()).collect();
+    let closes: Vec<f64> = text
+        .lines()
+        .skip(1)
+        .map(|line| line.split(',').nth(5).unwrap().parse().unwrap())
+        .collect();
 
-    let found = study(&folder, &["backtest", &file, "--levels", "0.99", "--days-out", "out.csv"]);
+    let found = study(
+        &folder,
+        &[
+            "backtest",
+            &file,
+            "--levels",
+            "0.99",
+            "--days-out",
+            "out.csv",
+        ],
+    );
     assert_eq!(found["days"], closes.len() - 1 - 500);
     assert_eq!(found["warnings"], json!([]));
     let gains = days_out(&folder, "return");
-    assert_near(gains.values().map(|gain| gain.ln_1p()).sum(), (closes[closes.len() - 1] / closes[500]).ln());
+    assert_near(
+        gains.values().map(|gain| gain.ln_1p()).sum(),
+        (closes[closes.len() - 1] / closes[500]).ln(),
+    );
     // A Monday, and a crash.
     assert!((gains[&date(2008, 9, 29)] + 0.088).abs() < 1e-3);
 

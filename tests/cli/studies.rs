@@ -5,7 +5,10 @@ use serde_json::Value;
 use crate::support::{Folder, csv, market, number, of_type, reference, shared};
 
 fn study(folder: &Folder, arguments: &[&str]) -> Value {
-    folder.run(&[arguments, &["--json"]].concat()).messages().remove(0)
+    folder
+        .run(&[arguments, &["--json"]].concat())
+        .messages()
+        .remove(0)
 }
 
 fn items(value: &Value) -> &[Value] {
@@ -21,17 +24,31 @@ fn columns<const N: usize>(folder: &Folder, file: &str, names: [&str; N]) -> Vec
     let mut reader = csv::Reader::from_path(folder.path(file)).unwrap();
     let header = reader.headers().unwrap().clone();
     let places = names.map(|name| header.iter().position(|found| found == name).unwrap());
-    reader.records().map(Result::unwrap).map(|row| places.map(|place| row[place].to_owned())).collect()
+    reader
+        .records()
+        .map(Result::unwrap)
+        .map(|row| places.map(|place| row[place].to_owned()))
+        .collect()
 }
 
 #[test]
 #[ignore = "reads ../shared"]
 fn the_var_tests_match_rugarch_and_gas() {
     let (ours, theirs) = (
-        study(&Folder::new(), &["backtest", "--var-file", &shared("reference/var-tests-input.csv")]),
+        study(
+            &Folder::new(),
+            &[
+                "backtest",
+                "--var-file",
+                &shared("reference/var-tests-input.csv"),
+            ],
+        ),
         reference("var-tests"),
     );
-    for (ours, theirs) in items(&ours["models"][0]["var"]).iter().zip([&theirs["alpha0.05"], &theirs["alpha0.01"]]) {
+    for (ours, theirs) in items(&ours["models"][0]["var"])
+        .iter()
+        .zip([&theirs["alpha0.05"], &theirs["alpha0.01"]])
+    {
         for (own, other) in [
             ("breaches", "/rugarch/actual.exceed"),
             ("kupiec", "/rugarch/uc.LRstat"),
@@ -42,7 +59,10 @@ fn the_var_tests_match_rugarch_and_gas() {
             ("dq_squared_return_p", "/GAS/DQ_p"),
             ("quantile_loss", "/GAS/mean_quantile_loss"),
         ] {
-            assert!((number(&ours[own]) - number(theirs.pointer(other).unwrap())).abs() < 1e-6, "{own}: {ours}");
+            assert!(
+                (number(&ours[own]) - number(theirs.pointer(other).unwrap())).abs() < 1e-6,
+                "{own}: {ours}"
+            );
         }
     }
     assert_eq!(items(&ours["models"][0]["var"]).len(), 2);
@@ -51,17 +71,30 @@ fn the_var_tests_match_rugarch_and_gas() {
 #[test]
 #[ignore = "reads ../shared"]
 fn the_confidence_set_matches_arch() {
-    let ours =
-        study(&Folder::new(), &["backtest", "--losses-file", &shared("reference/mcs-input.csv"), "--draws", "50000"]);
-    let (standings, theirs) = (items(&ours["comparisons"][0]["confidence_set"]), reference("mcs"));
-    for (standing, (own, other)) in standings
-        .iter()
-        .flat_map(|standing| [("range_p", "R_reps50000"), ("max_p", "max_reps50000")].map(|names| (standing, names)))
-    {
-        let expected = number(&theirs[other]["pvalues_in_elimination_order"][standing["model"].as_str().unwrap()]);
+    let ours = study(
+        &Folder::new(),
+        &[
+            "backtest",
+            "--losses-file",
+            &shared("reference/mcs-input.csv"),
+            "--draws",
+            "50000",
+        ],
+    );
+    let (standings, theirs) = (
+        items(&ours["comparisons"][0]["confidence_set"]),
+        reference("mcs"),
+    );
+    for (standing, (own, other)) in standings.iter().flat_map(|standing| {
+        [("range_p", "R_reps50000"), ("max_p", "max_reps50000")].map(|names| (standing, names))
+    }) {
+        let expected = number(
+            &theirs[other]["pvalues_in_elimination_order"][standing["model"].as_str().unwrap()],
+        );
         // Four standard errors of the difference between two such runs.
         assert!(
-            (number(&standing[own]) - expected).abs() <= 4.0 * (2.0 * expected * (1.0 - expected) / 50_000.0).sqrt(),
+            (number(&standing[own]) - expected).abs()
+                <= 4.0 * (2.0 * expected * (1.0 - expected) / 50_000.0).sqrt(),
             "{standing}"
         );
     }
@@ -88,25 +121,43 @@ fn the_dow_stocks_give_the_known_losses_and_the_default_holds_its_coverage() {
         ],
     );
     assert_eq!(four["days"], 1742);
-    for (model, qlike) in items(&four["models"]).iter().zip([8.551, 2.547, 2.414, 2.307]) {
-        assert!((number(&model["qlike"]) / qlike - 1.0).abs() < 0.02, "{model}");
+    for (model, qlike) in items(&four["models"])
+        .iter()
+        .zip([8.551, 2.547, 2.414, 2.307])
+    {
+        assert!(
+            (number(&model["qlike"]) / qlike - 1.0).abs() < 0.02,
+            "{model}"
+        );
     }
     let default = &study(&folder, &["backtest", &file])["models"][0];
     assert!(
-        items(&default["var"]).iter().all(passes) && number(&default["qlike"]) < number(&four["models"][3]["qlike"]),
+        items(&default["var"]).iter().all(passes)
+            && number(&default["qlike"]) < number(&four["models"][3]["qlike"]),
         "{default}"
     );
     assert!(
-        number(&default["var"][2]["quantile_loss"]) <= 0.88 * number(&four["models"][0]["var"][2]["quantile_loss"])
+        number(&default["var"][2]["quantile_loss"])
+            <= 0.88 * number(&four["models"][0]["var"][2]["quantile_loss"])
     );
 
-    let portfolio =
-        |name, weights| format!("[[portfolios]]\nname = \"{name}\"\nvalue = 1\nweights = {{ {weights} }}\n");
-    let sectors = portfolio("sectors", "BAC = 0.3, JPM = 0.3, AXP = 0.3, IBM = -0.3, MSFT = -0.3, KO = -0.3");
-    folder.write("tickrisk.toml", portfolio("pair", "BAC = 1, JPM = -1") + &sectors);
+    let portfolio = |name, weights| {
+        format!("[[portfolios]]\nname = \"{name}\"\nvalue = 1\nweights = {{ {weights} }}\n")
+    };
+    let sectors = portfolio(
+        "sectors",
+        "BAC = 0.3, JPM = 0.3, AXP = 0.3, IBM = -0.3, MSFT = -0.3, KO = -0.3",
+    );
+    folder.write(
+        "tickrisk.toml",
+        portfolio("pair", "BAC = 1, JPM = -1") + &sectors,
+    );
     let hedged = study(&folder, &["backtest", &file]);
     assert!(
-        items(&hedged["models"][0]["portfolios"]).iter().flat_map(|portfolio| items(&portfolio["var"])).all(passes),
+        items(&hedged["models"][0]["portfolios"])
+            .iter()
+            .flat_map(|portfolio| items(&portfolio["var"]))
+            .all(passes),
         "{hedged}"
     );
 }
@@ -118,7 +169,8 @@ fn on_crypto_the_default_holds_its_coverage_and_is_no_worse_than_har_drd() {
     folder.replay(&[&shared("data/crypto-5min"), "--history-out", "h.csv"]);
     let models = &study(&folder, &["backtest", "h.csv", "--models", "auto,har-drd"])["models"];
     assert!(
-        items(&models[0]["var"]).iter().all(passes) && number(&models[0]["qlike"]) < number(&models[1]["qlike"]),
+        items(&models[0]["var"]).iter().all(passes)
+            && number(&models[0]["qlike"]) < number(&models[1]["qlike"]),
         "{models}"
     );
 }
@@ -133,13 +185,31 @@ fn a_backtests_var_is_the_engines_and_no_later_day_changes_it() {
             "[forecast]\n{models}\n[[portfolios]]\nname = \"p\"\nvalue = 1\nweights = {{ AAA = 1.5, CCC = -0.5 }}\n"
         ),
     );
-    let messages = folder.write("t.csv", csv(&market(300, 300))).replay(&["t.csv", "--history-out", "h.csv"]);
+    let messages =
+        folder
+            .write("t.csv", csv(&market(300, 300)))
+            .replay(&["t.csv", "--history-out", "h.csv"]);
     let days = |file: &str| {
         study(
             &folder,
-            &["backtest", file, "--start", "240", "--horizons", "1,5", "--levels", "0.99", "--days-out", "days.csv"],
+            &[
+                "backtest",
+                file,
+                "--start",
+                "240",
+                "--horizons",
+                "1,5",
+                "--levels",
+                "0.99",
+                "--days-out",
+                "days.csv",
+            ],
         );
-        columns(&folder, "days.csv", ["date", "model", "horizon", "var", "es"])
+        columns(
+            &folder,
+            "days.csv",
+            ["date", "model", "horizon", "var", "es"],
+        )
     };
     let (whole, forecasts) = (days("h.csv"), of_type(&messages, "forecast"));
     assert_eq!(whole.len(), 3 * (60 + 12));
@@ -147,15 +217,21 @@ fn a_backtests_var_is_the_engines_and_no_later_day_changes_it() {
         let is_it = |forecast: &&&Value| {
             forecast["for_date"] == *date
                 && forecast["horizon"].as_u64() == horizon.parse().ok()
-                && if model == "auto" { forecast["primary"] == true } else { forecast["model"] == *model }
+                && if model == "auto" {
+                    forecast["primary"] == true
+                } else {
+                    forecast["model"] == *model
+                }
         };
         let published = &forecasts.iter().find(is_it).unwrap()["portfolios"][0]["risk"][2];
         assert!(
-            [(var, "var"), (es, "es")].iter().all(|(own, name)| (own.parse::<f64>().unwrap()
-                / number(&published[name])
-                - 1.0)
-                .abs()
-                < 1e-12),
+            [(var, "var"), (es, "es")]
+                .iter()
+                .all(
+                    |(own, name)| (own.parse::<f64>().unwrap() / number(&published[name]) - 1.0)
+                        .abs()
+                        < 1e-12
+                ),
             "{date} {model}"
         );
     }
@@ -164,7 +240,11 @@ fn a_backtests_var_is_the_engines_and_no_later_day_changes_it() {
     let history = folder.read("h.csv");
     let lines: Vec<&str> = history.lines().collect();
     let altered = lines.iter().enumerate().map(|(row, line)| {
-        if row > 270 { format!("{}{}\n", &line[..10], &lines[10][10..]) } else { format!("{line}\n") }
+        if row > 270 {
+            format!("{}{}\n", &line[..10], &lines[10][10..])
+        } else {
+            format!("{line}\n")
+        }
     });
     folder.write("altered.csv", altered.collect::<String>());
     assert!(
@@ -178,8 +258,13 @@ fn a_backtests_var_is_the_engines_and_no_later_day_changes_it() {
 #[test]
 fn single_index_models_stand_beside_the_others_and_names_stay_text() {
     let (folder, name) = (Folder::new(), "=1+1<script>x</script>");
-    folder.write("t.csv", csv(&market(200, 200))).replay(&["--save", "t.csv"]);
-    folder.write("tickrisk.toml", format!("[[portfolios]]\nname = \"{name}\"\npositions = {{ AAA = 10, BBB = -5 }}\n"));
+    folder
+        .write("t.csv", csv(&market(200, 200)))
+        .replay(&["--save", "t.csv"]);
+    folder.write(
+        "tickrisk.toml",
+        format!("[[portfolios]]\nname = \"{name}\"\npositions = {{ AAA = 10, BBB = -5 }}\n"),
+    );
     let arguments = [
         "backtest",
         "--models",
@@ -200,27 +285,57 @@ fn single_index_models_stand_beside_the_others_and_names_stay_text() {
             && found["comparisons"][0]["loss"] == "portfolio_qlike",
         "{found}"
     );
-    assert!(folder.read("r.html").contains("=1+1&lt;script&gt;") && !folder.read("r.html").contains("<script"));
-    assert_eq!(columns(&folder, "r.csv", ["portfolio"]), vec![[format!("'{name}")]; 6]);
+    assert!(
+        folder.read("r.html").contains("=1+1&lt;script&gt;")
+            && !folder.read("r.html").contains("<script")
+    );
+    assert_eq!(
+        columns(&folder, "r.csv", ["portfolio"]),
+        vec![[format!("'{name}")]; 6]
+    );
     let text = folder.run(&arguments).stdout;
-    assert!(text.starts_with("VaR ") && text.contains("a sample of 62; these tests say little"), "{text}");
-    folder.run(&["backtest", "--start", "900"]).assert_refused(2, &["has 200", "--start"]);
-    folder.run(&["backtest", "--levels", "99"]).assert_refused(2, &["0.99"]);
+    assert!(
+        text.starts_with("VaR ") && text.contains("a sample of 62; these tests say little"),
+        "{text}"
+    );
+    folder
+        .run(&["backtest", "--start", "900"])
+        .assert_refused(2, &["has 200", "--start"]);
+    folder
+        .run(&["backtest", "--levels", "99"])
+        .assert_refused(2, &["0.99"]);
 }
 
 #[test]
 fn a_users_own_var_is_tested_whichever_its_sign() {
     let rows = |sign: &str| {
-        (0..200).map(|day| format!("{};{sign}2,5\n", if day % 50 == 0 { "-3,0" } else { "0,25" })).collect::<String>()
+        (0..200)
+            .map(|day| {
+                format!(
+                    "{};{sign}2,5\n",
+                    if day % 50 == 0 { "-3,0" } else { "0,25" }
+                )
+            })
+            .collect::<String>()
     };
     let folder = Folder::new();
     folder
         .write("a.csv", "PnL;VaR\n".to_owned() + &rows(""))
         .write("b.csv", "return;var_0,01\n".to_owned() + &rows("-"));
-    let [first, second] = ["a.csv", "b.csv"]
-        .map(|file| study(&folder, &["backtest", "--var-file", file, "--levels", "0.99"])["models"][0]["var"].take());
-    assert!(first == second && first[0]["breaches"] == 4 && first[0]["mean_violation"] == 0.5, "{first}");
-    folder.run(&["backtest", "--var-file", "a.csv"]).assert_refused(2, &["names no level"]);
+    let [first, second] = ["a.csv", "b.csv"].map(|file| {
+        study(
+            &folder,
+            &["backtest", "--var-file", file, "--levels", "0.99"],
+        )["models"][0]["var"]
+            .take()
+    });
+    assert!(
+        first == second && first[0]["breaches"] == 4 && first[0]["mean_violation"] == 0.5,
+        "{first}"
+    );
+    folder
+        .run(&["backtest", "--var-file", "a.csv"])
+        .assert_refused(2, &["names no level"]);
     folder
         .write("c.csv", "return,var:0.99\n0.1,0.2\n0.1,oops\n")
         .run(&["backtest", "--var-file", "c.csv"])
@@ -229,21 +344,56 @@ fn a_users_own_var_is_tested_whichever_its_sign() {
 
 #[test]
 fn allocate_ends_on_the_weights_that_the_engine_publishes() {
-    for (kind, flags) in [("minimum-variance", &[][..]), ("long-only", &["--long-only"])] {
+    for (kind, flags) in [
+        ("minimum-variance", &[][..]),
+        ("long-only", &["--long-only"]),
+    ] {
         let folder = Folder::new();
-        folder.write("tickrisk.toml", format!("[forecast]\nweights = \"{kind}\"\n"));
-        let messages = folder.write("t.csv", csv(&market(140, 200))).replay(&["t.csv", "--history-out", "h.csv"]);
+        folder.write(
+            "tickrisk.toml",
+            format!("[forecast]\nweights = \"{kind}\"\n"),
+        );
+        let messages = folder.write("t.csv", csv(&market(140, 200))).replay(&[
+            "t.csv",
+            "--history-out",
+            "h.csv",
+        ]);
         let found = study(&folder, &[&["allocate", "h.csv"], flags].concat());
-        let (model, weights) = (&found["models"][1], &messages[messages.len() - 1]["min_variance_weights"]);
-        assert!(model["weights"] == *weights && (items(weights).iter().map(number).sum::<f64>() - 1.0).abs() < 1e-12);
-        assert!(items(weights).iter().all(|weight| flags.is_empty() || number(weight) >= 0.0));
-        let turnovers: Vec<f64> = items(&model["rules"]).iter().map(|rule| number(&rule["turnover"])).collect();
-        assert!(turnovers[0] > turnovers[1] && turnovers[1] > turnovers[2] && turnovers[4] == 0.0, "{turnovers:?}");
+        let (model, weights) = (
+            &found["models"][1],
+            &messages[messages.len() - 1]["min_variance_weights"],
+        );
+        assert!(
+            model["weights"] == *weights
+                && (items(weights).iter().map(number).sum::<f64>() - 1.0).abs() < 1e-12
+        );
+        assert!(
+            items(weights)
+                .iter()
+                .all(|weight| flags.is_empty() || number(weight) >= 0.0)
+        );
+        let turnovers: Vec<f64> = items(&model["rules"])
+            .iter()
+            .map(|rule| number(&rule["turnover"]))
+            .collect();
+        assert!(
+            turnovers[0] > turnovers[1] && turnovers[1] > turnovers[2] && turnovers[4] == 0.0,
+            "{turnovers:?}"
+        );
 
         let aimed = study(
             &folder,
             &[
-                &["allocate", "h.csv", "--target", "0.1", "--cash", "0.02", "--expected", "AAA=0.05,BBB=0.1,CCC=0.2"],
+                &[
+                    "allocate",
+                    "h.csv",
+                    "--target",
+                    "0.1",
+                    "--cash",
+                    "0.02",
+                    "--expected",
+                    "AAA=0.05,BBB=0.1,CCC=0.2",
+                ],
                 flags,
             ]
             .concat(),
@@ -255,36 +405,55 @@ fn allocate_ends_on_the_weights_that_the_engine_publishes() {
             .sum();
         assert!(
             (earned - 0.08).abs() < 1e-6
-                && items(&aimed["models"][1]["frontier"])
-                    .is_sorted_by(|a, b| number(&a["volatility"]) < number(&b["volatility"]))
+                && items(&aimed["models"][1]["frontier"]).is_sorted_by(|a, b| number(
+                    &a["volatility"]
+                ) < number(
+                    &b["volatility"]
+                ))
         );
-        folder.run(&["allocate", "h.csv", "--rebalance", "volume"]).assert_refused(2, &["x-volume"]);
+        folder
+            .run(&["allocate", "h.csv", "--rebalance", "volume"])
+            .assert_refused(2, &["x-volume"]);
     }
 }
 
 #[test]
 fn combine_scores_each_combination_and_sells_straddles_that_are_dear() {
     let folder = Folder::new();
-    folder.write("tickrisk.toml", "[measure]\nextra = [\"bipower-30min\", \"power1-15min\"]\n");
-    folder.write("t.csv", csv(&market(400, 300))).replay(&["t.csv", "--history-out", "h.csv"]);
+    folder.write(
+        "tickrisk.toml",
+        "[measure]\nextra = [\"bipower-30min\", \"power1-15min\"]\n",
+    );
+    folder
+        .write("t.csv", csv(&market(400, 300)))
+        .replay(&["t.csv", "--history-out", "h.csv"]);
     let arguments = ["combine", "h.csv", "--symbols", "AAA", "--start", "300"];
     let plain = study(&folder, &arguments);
     assert!(
         items(&plain["models"]).len() == 3 + 5
-            && items(&plain["models"]).iter().all(|model| number(&model["qlike"]) > 0.0 && model["straddle"].is_null())
+            && items(&plain["models"])
+                .iter()
+                .all(|model| number(&model["qlike"]) > 0.0 && model["straddle"].is_null())
     );
     let dear = columns(&folder, "h.csv", ["date"])
         .into_iter()
         .zip(0..)
         .map(|([date], day)| format!("{date},{}\n", 200 + day % 7));
     let traded = study(
-        folder.write("iv.csv", "date,implied\n".to_owned() + &dear.collect::<String>()),
+        folder.write(
+            "iv.csv",
+            "date,implied\n".to_owned() + &dear.collect::<String>(),
+        ),
         &[&arguments[..], &["--implied", "iv.csv"]].concat(),
     );
     let straddle = &traded["models"][0]["straddle"];
     assert!(
-        items(&traded["models"]).len() == 4 + 10 && straddle["sold"] == 79 && number(&straddle["mean_return"]) > 0.3,
+        items(&traded["models"]).len() == 4 + 10
+            && straddle["sold"] == 79
+            && number(&straddle["mean_return"]) > 0.3,
         "{straddle}"
     );
-    folder.run(&["combine", "h.csv", "--start", "100"]).assert_refused(2, &["too little history"]);
+    folder
+        .run(&["combine", "h.csv", "--start", "100"])
+        .assert_refused(2, &["too little history"]);
 }

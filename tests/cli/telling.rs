@@ -12,26 +12,35 @@ use crate::support::web::Call;
 use crate::support::{Folder, PORTFOLIOS, SYMBOLS, eventually, number, of_type};
 
 fn slack_sink(receiver: &TcpListener) -> String {
-    format!("[[sinks]]\nkind = \"webhook\"\nurl = \"http://{}\"\nformat = \"slack\"\n", receiver.local_addr().unwrap())
+    format!(
+        "[[sinks]]\nkind = \"webhook\"\nurl = \"http://{}\"\nformat = \"slack\"\n",
+        receiver.local_addr().unwrap()
+    )
 }
 
 fn next_line(receiver: &TcpListener) -> String {
     let call = Call::next(receiver);
     call.answer(200, "", "ok");
-    serde_json::from_str::<Value>(&call.body).unwrap()["text"].as_str().unwrap().to_owned()
+    serde_json::from_str::<Value>(&call.body).unwrap()["text"]
+        .as_str()
+        .unwrap()
+        .to_owned()
 }
 
 #[test]
 fn slack_gets_sentences_in_which_names_stay_text() {
     let (venue, receiver) = (Venue::new(), TcpListener::bind("127.0.0.1:0").unwrap());
-    let portfolios = PORTFOLIOS.replace("core", "<!channel>").replace("var_limit = 4000\n", "");
+    let portfolios = PORTFOLIOS
+        .replace("core", "<!channel>")
+        .replace("var_limit = 4000\n", "");
     let sink = slack_sink(&receiver) + "types = [\"breach\"]\n";
     let (_folder, _engine) = start(&(venue.config("json", &SYMBOLS, "feed") + &portfolios + &sink));
     let mut socket = venue.accept();
     socket.send_ticks(&days_of_ticks(2));
     let line = next_line(&receiver);
     assert!(
-        line.starts_with("[default] &lt;!channel&gt; is down ") && line.contains("It lost most on AAA ("),
+        line.starts_with("[default] &lt;!channel&gt; is down ")
+            && line.contains("It lost most on AAA ("),
         "{line}"
     );
 }
@@ -39,7 +48,8 @@ fn slack_gets_sentences_in_which_names_stay_text() {
 #[test]
 fn slack_hears_of_a_dead_feed_of_its_return_and_of_the_engines_end() {
     let (venue, receiver) = (Venue::new(), TcpListener::bind("127.0.0.1:0").unwrap());
-    let (_folder, mut engine) = start(&(venue.config("coinbase", &["BTC-USD"], "wall") + &slack_sink(&receiver)));
+    let (_folder, mut engine) =
+        start(&(venue.config("coinbase", &["BTC-USD"], "wall") + &slack_sink(&receiver)));
     let connect = || {
         let mut socket = venue.accept();
         socket.next();
@@ -51,7 +61,9 @@ fn slack_hears_of_a_dead_feed_of_its_return_and_of_the_engines_end() {
     assert!(next_line(&receiver).starts_with("[default] The feed coinbase is down: "));
     let mut socket = connect();
     assert_eq!(next_line(&receiver), "[default] The feed coinbase is back.");
-    socket.send(json!({"type": "error", "message": "Failed to subscribe", "reason": "BTC-USD is delisted"}));
+    socket.send(
+        json!({"type": "error", "message": "Failed to subscribe", "reason": "BTC-USD is delisted"}),
+    );
     assert!(next_line(&receiver).starts_with("[default] The feed coinbase has stopped for good: "));
     assert_eq!(engine.process.exit_status(), Some(1));
 }
@@ -59,9 +71,15 @@ fn slack_hears_of_a_dead_feed_of_its_return_and_of_the_engines_end() {
 #[test]
 fn a_feed_that_is_connected_and_sends_nothing_raises_an_alert() {
     let venue = Venue::new();
-    let (_folder, engine) = start(&(venue.config("json", &["AAA"], "wall") + "[risk]\nstale_after = \"1s\"\n"));
+    let (_folder, engine) =
+        start(&(venue.config("json", &["AAA"], "wall") + "[risk]\nstale_after = \"1s\"\n"));
     let _socket = venue.accept();
-    assert!(engine.await_alert("feed-silent")["text"].as_str().unwrap().contains("stale are AAA"));
+    assert!(
+        engine.await_alert("feed-silent")["text"]
+            .as_str()
+            .unwrap()
+            .contains("stale are AAA")
+    );
 }
 
 #[test]
@@ -71,22 +89,45 @@ fn a_breach_names_its_losers_and_says_when_the_positions_have_changed() {
     let (date, morning) = morning_of_a_breach(&unchanged, &ticks);
     let (_folder, engine) = start(&(venue.config("json", &SYMBOLS, "feed") + PORTFOLIOS));
     let mut socket = send_all(&venue, &engine, &ticks[..morning]);
-    assert_eq!(engine.request("PUT", "/v1/portfolios/core", &[], r#"{"positions": {}}"#).0, 200);
+    assert_eq!(
+        engine
+            .request("PUT", "/v1/portfolios/core", &[], r#"{"positions": {}}"#)
+            .0,
+        200
+    );
     socket.send_ticks(&ticks[morning..]);
     engine.await_metric("tickrisk_ticks_total", ticks.len() as f64);
 
     let closes = of_type(&unchanged, "close");
-    let day = closes.iter().position(|close| close["date"] == date).unwrap();
-    let fall = |asset: usize| number(&closes[day - 1]["prices"][asset]) - number(&closes[day]["prices"][asset]);
-    let mut losses = vec![("AAA", 1000.0 * fall(0)), ("BBB", 500.0 * fall(1)), ("CCC", -200.0 * fall(2))];
+    let day = closes
+        .iter()
+        .position(|close| close["date"] == date)
+        .unwrap();
+    let fall = |asset: usize| {
+        number(&closes[day - 1]["prices"][asset]) - number(&closes[day]["prices"][asset])
+    };
+    let mut losses = vec![
+        ("AAA", 1000.0 * fall(0)),
+        ("BBB", 500.0 * fall(1)),
+        ("CCC", -200.0 * fall(2)),
+    ];
     losses.retain(|(_, loss)| *loss > 0.0);
     losses.sort_by(|a, b| b.1.total_cmp(&a.1));
     for (messages, has_changed) in [(&unchanged, false), (&engine.messages(), true)] {
-        let breach = messages.iter().find(|message| message["kind"] == "close").unwrap();
+        let breach = messages
+            .iter()
+            .find(|message| message["kind"] == "close")
+            .unwrap();
         let losers = breach["losers"].as_array().unwrap();
-        assert!(breach["positions_changed"] == has_changed && losers.len() == losses.len(), "{breach}");
+        assert!(
+            breach["positions_changed"] == has_changed && losers.len() == losses.len(),
+            "{breach}"
+        );
         for (loser, (symbol, loss)) in losers.iter().zip(&losses) {
-            assert!(loser["symbol"] == *symbol && (number(&loser["loss"]) - loss).abs() < 1e-6, "{breach}");
+            assert!(
+                loser["symbol"] == *symbol && (number(&loser["loss"]) - loss).abs() < 1e-6,
+                "{breach}"
+            );
         }
     }
 }
@@ -95,28 +136,62 @@ fn a_breach_names_its_losers_and_says_when_the_positions_have_changed() {
 fn a_summary_without_observations_has_no_quantile_of_zero() {
     let (_folder, engine) = start(&Venue::new().config("json", &SYMBOLS, "feed"));
     let metrics = engine.get("/metrics").1;
-    let quantiles: Vec<&str> = metrics.lines().filter(|line| line.contains("quantile=")).collect();
-    assert!(!quantiles.is_empty() && quantiles.iter().all(|line| line.ends_with(" NaN")), "{quantiles:?}");
+    let quantiles: Vec<&str> = metrics
+        .lines()
+        .filter(|line| line.contains("quantile="))
+        .collect();
+    assert!(
+        !quantiles.is_empty() && quantiles.iter().all(|line| line.ends_with(" NaN")),
+        "{quantiles:?}"
+    );
 }
 
 #[test]
 fn a_listed_origin_may_use_the_routes_from_a_browser() {
     let config = Venue::new().config("json", &SYMBOLS, "feed");
-    let config = config.replace("[serve]\n", "[serve]\norigins = [\"https://desk.example\"]\ntoken_env = \"TOKEN\"\n");
+    let config = config.replace(
+        "[serve]\n",
+        "[serve]\norigins = [\"https://desk.example\"]\ntoken_env = \"TOKEN\"\n",
+    );
     let folder = Folder::new();
     let mut command = folder.write("tickrisk.toml", config).command(&["run"]);
     let engine = crate::support::engine::Engine::spawn(command.env("TOKEN", "0123456789abcdef"));
     let allowed = |method: &str, origin: &str, more: (&str, &str)| {
         let response = engine.call(method, "/v1/alerts", &[("origin", origin), more], "");
-        let header = |name: &str| response.headers().get(name).map(|value| value.to_str().unwrap().to_lowercase());
-        (response.status().is_success(), header("access-control-allow-origin"), header("access-control-allow-headers"))
+        let header = |name: &str| {
+            response
+                .headers()
+                .get(name)
+                .map(|value| value.to_str().unwrap().to_lowercase())
+        };
+        (
+            response.status().is_success(),
+            header("access-control-allow-origin"),
+            header("access-control-allow-headers"),
+        )
     };
     // A browser asks first, and without the token.
-    let (is_ok, origin, headers) = allowed("OPTIONS", "https://desk.example", ("access-control-request-method", "PUT"));
-    assert!(is_ok && origin.as_deref() == Some("https://desk.example") && headers.unwrap().contains("authorization"));
-    let (is_ok, origin, _) = allowed("GET", "https://desk.example", ("authorization", "Bearer 0123456789abcdef"));
+    let (is_ok, origin, headers) = allowed(
+        "OPTIONS",
+        "https://desk.example",
+        ("access-control-request-method", "PUT"),
+    );
+    assert!(
+        is_ok
+            && origin.as_deref() == Some("https://desk.example")
+            && headers.unwrap().contains("authorization")
+    );
+    let (is_ok, origin, _) = allowed(
+        "GET",
+        "https://desk.example",
+        ("authorization", "Bearer 0123456789abcdef"),
+    );
     assert!(is_ok && origin.as_deref() == Some("https://desk.example"));
-    let (is_ok, origin, _) = allowed("OPTIONS", "https://other.example", ("access-control-request-method", "PUT"));
+    let (is_ok, origin, _) = allowed(
+        "OPTIONS",
+        "https://other.example",
+        ("access-control-request-method", "PUT"),
+    );
     assert!(!is_ok && origin.is_none());
 }
 
@@ -124,22 +199,45 @@ fn a_listed_origin_may_use_the_routes_from_a_browser() {
 fn tail_follows_a_book_whose_messages_are_larger_than_any_venues_frame() {
     let symbols: Vec<String> = (0..100).map(|asset| format!("S{asset}")).collect();
     let symbols: Vec<&str> = symbols.iter().map(String::as_str).collect();
-    let positions = symbols.iter().map(|symbol| format!("{symbol} = 3")).collect::<Vec<_>>().join(", ");
-    let portfolio = |number| format!("[[portfolios]]\nname = \"p{number}\"\npositions = {{ {positions} }}\n");
+    let positions = symbols
+        .iter()
+        .map(|symbol| format!("{symbol} = 3"))
+        .collect::<Vec<_>>()
+        .join(", ");
+    let portfolio =
+        |number| format!("[[portfolios]]\nname = \"p{number}\"\npositions = {{ {positions} }}\n");
     let risk = "[risk]\nmethod = \"normal\"\nlevels = [0.9, 0.91, 0.92, 0.93, 0.94, 0.95, 0.96, 0.97, 0.98, 0.99]\n";
-    let config = Venue::new().config("json", &symbols, "feed") + risk + &(0..1000).map(portfolio).collect::<String>();
+    let config = Venue::new().config("json", &symbols, "feed")
+        + risk
+        + &(0..1000).map(portfolio).collect::<String>();
     let row = |index: usize| {
         let price = 100.0 + 0.01 * (index * index % 17) as f64;
-        format!("{},{},{price}\n", 1_709_510_400 + 20 * index, symbols[index % 100])
+        format!(
+            "{},{},{price}\n",
+            1_709_510_400 + 20 * index,
+            symbols[index % 100]
+        )
     };
     let folder = Folder::new();
-    folder
-        .write("tickrisk.toml", config)
-        .write("t.csv", "time,symbol,price\n".to_owned() + &(0..4000).map(row).collect::<String>());
+    folder.write("tickrisk.toml", config).write(
+        "t.csv",
+        "time,symbol,price\n".to_owned() + &(0..4000).map(row).collect::<String>(),
+    );
     assert_eq!(folder.run(&["replay", "--save", "t.csv"]).status, Some(0));
     let engine = crate::support::engine::Engine::run(&folder);
-    let tail =
-        Process::spawn(&mut folder.command(&["tail", &engine.address, "--json", "--after=0", "--types=forecast"]));
-    let line = eventually("the forecast", || Some(tail.stdout()).filter(|printed| printed.ends_with('\n')));
-    assert!(line.len() > 16 << 20 && line.contains("\"p999\""), "{} bytes", line.len());
+    let tail = Process::spawn(&mut folder.command(&[
+        "tail",
+        &engine.address,
+        "--json",
+        "--after=0",
+        "--types=forecast",
+    ]));
+    let line = eventually("the forecast", || {
+        Some(tail.stdout()).filter(|printed| printed.ends_with('\n'))
+    });
+    assert!(
+        line.len() > 16 << 20 && line.contains("\"p999\""),
+        "{} bytes",
+        line.len()
+    );
 }

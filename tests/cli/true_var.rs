@@ -35,7 +35,10 @@ struct Twins {
 
 impl Twins {
     fn new() -> Self {
-        Self { random: ChaCha8Rng::seed_from_u64(11), log_prices: [100_f64.ln(); 2] }
+        Self {
+            random: ChaCha8Rng::seed_from_u64(11),
+            log_prices: [100_f64.ln(); 2],
+        }
     }
 
     /// The returns over this share of a day's variance.
@@ -43,7 +46,9 @@ impl Twins {
         let common: f64 = self.random.sample(StandardNormal);
         [(); 2].map(|()| {
             let own: f64 = self.random.sample(StandardNormal);
-            VOLATILITY * share.sqrt() * (CORRELATION.sqrt() * common + (1.0 - CORRELATION).sqrt() * own)
+            VOLATILITY
+                * share.sqrt()
+                * (CORRELATION.sqrt() * common + (1.0 - CORRELATION).sqrt() * own)
         })
     }
 
@@ -52,8 +57,17 @@ impl Twins {
         let mut text = "date,return:AAA,return:BBB\n".to_owned();
         for day in -days..0 {
             let [first, second] = self.returns(1.0);
-            let second = if is_absent(day) { String::new() } else { second.to_string() };
-            writeln!(text, "{},{first},{second}", &midnight(day).to_string()[..10]).unwrap();
+            let second = if is_absent(day) {
+                String::new()
+            } else {
+                second.to_string()
+            };
+            writeln!(
+                text,
+                "{},{first},{second}",
+                &midnight(day).to_string()[..10]
+            )
+            .unwrap();
         }
         text
     }
@@ -72,8 +86,13 @@ impl Twins {
             for step in 0..288 {
                 self.step(0.5 / 288.0);
                 let time = midnight(day).plus((300 * step + 1) * 1_000_000_000);
-                writeln!(text, "{time},AAA,{}\n{time},BBB,{}", self.log_prices[0].exp(), self.log_prices[1].exp())
-                    .unwrap();
+                writeln!(
+                    text,
+                    "{time},AAA,{}\n{time},BBB,{}",
+                    self.log_prices[0].exp(),
+                    self.log_prices[1].exp()
+                )
+                .unwrap();
             }
         }
         text
@@ -82,8 +101,12 @@ impl Twins {
 
 fn book_with(history: &str, settings: &str) -> Folder {
     let folder = Folder::new();
-    folder.write("tickrisk.toml", format!("{BOOK}{settings}")).write("history.csv", history);
-    folder.run(&["backfill", "--json", "--from", "history.csv"]).messages();
+    folder
+        .write("tickrisk.toml", format!("{BOOK}{settings}"))
+        .write("history.csv", history);
+    folder
+        .run(&["backfill", "--json", "--from", "history.csv"])
+        .messages();
     folder
 }
 
@@ -95,33 +118,63 @@ fn var(message: &Value, portfolio: usize) -> f64 {
 fn going_live_after_daily_returns_keeps_the_night_in_the_forecast_and_in_live_risk() {
     let mut twins = Twins::new();
     let folder = book_with(&twins.history(1000, |_| false), "");
-    let messages = folder.write("ticks.csv", twins.ticks(8)).replay(&["--save", "--risk-every", "6h", "ticks.csv"]);
+    let messages = folder.write("ticks.csv", twins.ticks(8)).replay(&[
+        "--save",
+        "--risk-every",
+        "6h",
+        "ticks.csv",
+    ]);
     for message in [of_type(&messages, "forecast"), of_type(&messages, "risk")].concat() {
-        assert!((0.85..1.15).contains(&(var(message, 0) / TRUE_VAR)), "{message}");
+        assert!(
+            (0.85..1.15).contains(&(var(message, 0) / TRUE_VAR)),
+            "{message}"
+        );
         assert_eq!(message["warming"], false);
     }
-    assert_eq!(of_type(&messages, "forecast").last().unwrap()["model"], "dcc");
+    assert_eq!(
+        of_type(&messages, "forecast").last().unwrap()["model"],
+        "dcc"
+    );
 }
 
 #[test]
 fn a_realized_model_on_daily_returns_keeps_its_name_and_says_what_stands_in() {
     let mut twins = Twins::new();
-    let folder = book_with(&twins.history(600, |_| false), "[forecast]\nmodel = \"har-drd\"\n");
-    let messages = folder.write("ticks.csv", twins.ticks(2)).replay(&["--save", "ticks.csv"]);
+    let folder = book_with(
+        &twins.history(600, |_| false),
+        "[forecast]\nmodel = \"har-drd\"\n",
+    );
+    let messages = folder
+        .write("ticks.csv", twins.ticks(2))
+        .replay(&["--save", "ticks.csv"]);
     let forecast = *of_type(&messages, "forecast").last().unwrap();
     assert_eq!(forecast["model"], "har-drd");
-    assert!(forecast["fallback"].as_str().unwrap().contains("dcc stands in"), "{forecast}");
-    assert!((0.85..1.15).contains(&(var(forecast, 0) / TRUE_VAR)), "{forecast}");
+    assert!(
+        forecast["fallback"]
+            .as_str()
+            .unwrap()
+            .contains("dcc stands in"),
+        "{forecast}"
+    );
+    assert!(
+        (0.85..1.15).contains(&(var(forecast, 0) / TRUE_VAR)),
+        "{forecast}"
+    );
 }
 
 #[test]
 fn an_asset_that_was_mostly_absent_keeps_its_volatility_and_is_in_short_history() {
     let mut twins = Twins::new();
     let folder = book_with(&twins.history(420, |day| (-400..-20).contains(&day)), "");
-    let messages = folder.write("ticks.csv", twins.ticks(1)).replay(&["--save", "ticks.csv"]);
+    let messages = folder
+        .write("ticks.csv", twins.ticks(1))
+        .replay(&["--save", "ticks.csv"]);
     let forecast = *of_type(&messages, "forecast").last().unwrap();
     assert_eq!(forecast["short_history"], serde_json::json!(["BBB"]));
-    assert!((0.7..1.3).contains(&(number(&forecast["covariance"][1][1]).sqrt() / VOLATILITY)), "{forecast}");
+    assert!(
+        (0.7..1.3).contains(&(number(&forecast["covariance"][1][1]).sqrt() / VOLATILITY)),
+        "{forecast}"
+    );
     assert!(var(forecast, 1) < 0.4 * TRUE_VAR, "{forecast}");
 }
 
@@ -134,12 +187,24 @@ fn a_few_dozen_ticks_at_midday_leave_a_hedge_its_forecast() {
     for second in 0..40 {
         for symbol in ["AAA", "BBB"] {
             let price = if twins.random.random() { 100.01 } else { 99.99 };
-            writeln!(ticks, "{},{symbol},{price}", midnight(0).plus((43_200 + second) * 1_000_000_000)).unwrap();
+            writeln!(
+                ticks,
+                "{},{symbol},{price}",
+                midnight(0).plus((43_200 + second) * 1_000_000_000)
+            )
+            .unwrap();
         }
     }
-    let messages = folder.write("ticks.csv", ticks).replay(&["--save", "--risk-every", "5s", "ticks.csv"]);
+    let messages =
+        folder
+            .write("ticks.csv", ticks)
+            .replay(&["--save", "--risk-every", "5s", "ticks.csv"]);
     let truth = TRUE_VAR * (2.0 - 2.0 * CORRELATION).sqrt();
-    let risks: Vec<&Value> = of_type(&messages, "risk").into_iter().skip(1).take(6).collect();
+    let risks: Vec<&Value> = of_type(&messages, "risk")
+        .into_iter()
+        .skip(1)
+        .take(6)
+        .collect();
     assert_eq!(risks.len(), 6);
     for risk in risks {
         assert!((0.8..1.2).contains(&(var(risk, 1) / truth)), "{risk}");
@@ -150,15 +215,29 @@ fn a_few_dozen_ticks_at_midday_leave_a_hedge_its_forecast() {
 fn after_a_collapse_no_figure_of_a_long_position_exceeds_its_value() {
     for method in ["filtered", "student-t", "normal"] {
         let mut twins = Twins::new();
-        let history = twins.history(30, |_| false) + &format!("{},-9,0\n", &midnight(0).to_string()[..10]);
-        let folder = book_with(&history, &format!("[forecast]\nhorizons = [1, 10]\n[risk]\nmethod = \"{method}\"\n"));
-        let messages = folder.write("ticks.csv", twins.ticks(3)).replay(&["--save", "--risk-every", "6h", "ticks.csv"]);
+        let history =
+            twins.history(30, |_| false) + &format!("{},-9,0\n", &midnight(0).to_string()[..10]);
+        let folder = book_with(
+            &history,
+            &format!("[forecast]\nhorizons = [1, 10]\n[risk]\nmethod = \"{method}\"\n"),
+        );
+        let messages = folder.write("ticks.csv", twins.ticks(3)).replay(&[
+            "--save",
+            "--risk-every",
+            "6h",
+            "ticks.csv",
+        ]);
         let mut largest = 0.0_f64;
         for message in [of_type(&messages, "forecast"), of_type(&messages, "risk")].concat() {
             let long = &message["portfolios"][0];
-            let Some(value) = long["value"].as_f64().filter(|&value| value > 0.0) else { continue };
+            let Some(value) = long["value"].as_f64().filter(|&value| value > 0.0) else {
+                continue;
+            };
             for level in long["risk"].as_array().unwrap() {
-                assert!(number(&level["var"]) <= number(&level["es"]) && number(&level["es"]) <= value, "{message}");
+                assert!(
+                    number(&level["var"]) <= number(&level["es"]) && number(&level["es"]) <= value,
+                    "{message}"
+                );
                 assert_eq!(level["es_contributions"][0], level["es"]);
                 largest = largest.max(number(&level["var"]) / value);
             }
@@ -171,9 +250,17 @@ fn after_a_collapse_no_figure_of_a_long_position_exceeds_its_value() {
 fn fit_uses_the_returns_of_a_history_whose_covariances_have_only_just_begun() {
     let mut twins = Twins::new();
     let folder = book_with(&twins.history(600, |day| day < -30), "");
-    folder.write("ticks.csv", twins.ticks(2)).replay(&["--save", "ticks.csv"]);
+    folder
+        .write("ticks.csv", twins.ticks(2))
+        .replay(&["--save", "ticks.csv"]);
     let fit = folder.run(&["fit", "--json"]).messages().remove(0);
     assert_eq!(fit["model"], "dcc");
-    assert!((0.85..1.15).contains(&(number(&fit["forecast"][0][0]).sqrt() / VOLATILITY)), "{fit}");
-    assert!(fit["notes"].to_string().contains("stands in for 1 of 2"), "{fit}");
+    assert!(
+        (0.85..1.15).contains(&(number(&fit["forecast"][0][0]).sqrt() / VOLATILITY)),
+        "{fit}"
+    );
+    assert!(
+        fit["notes"].to_string().contains("stands in for 1 of 2"),
+        "{fit}"
+    );
 }

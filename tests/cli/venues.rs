@@ -41,10 +41,15 @@ fn scripts() -> [Script; 5] {
         },
         Script {
             venue: "kraken",
-            handshake: vec![(r#"["X-1"]"#, json!({"method": "subscribe", "success": true}))],
+            handshake: vec![(
+                r#"["X-1"]"#,
+                json!({"method": "subscribe", "success": true}),
+            )],
             trades: |ids, time| {
                 let trade = |&id: &u64| json!({"symbol": "X-1", "price": price(id), "trade_id": id, "timestamp": time.to_string(), "new": {}});
-                vec![json!({"channel": "trade", "type": "update", "data": Value::from_iter(ids.iter().map(trade))})]
+                vec![
+                    json!({"channel": "trade", "type": "update", "data": Value::from_iter(ids.iter().map(trade))}),
+                ]
             },
             quote: |_| json!({"channel": "ticker", "data": [{"symbol": "X-1", "bid": 99, "ask": 1e2}]}),
             refusal: json!({"method": "subscribe", "success": false, "error": "Currency pair not supported X-1", "symbol": "X-1"}),
@@ -63,12 +68,20 @@ fn scripts() -> [Script; 5] {
         Script {
             venue: "alpaca",
             handshake: vec![
-                (r#""secret":"hidden-2""#, json!([{"T": "success", "msg": "authenticated"}])),
+                (
+                    r#""secret":"hidden-2""#,
+                    json!([{"T": "success", "msg": "authenticated"}]),
+                ),
                 (r#"["X-1"]"#, json!([{"T": "subscription"}])),
             ],
             trades: |ids, time| {
                 let trade = |id: u64, conditions| json!({"T": "t", "S": "X-1", "i": id, "x": "V", "p": price(id), "c": conditions, "z": "A", "t": time.to_string(), "new": 1});
-                vec![ids.iter().map(|&id| trade(id, [" ", "F"])).chain([trade(999, [" ", "B"])]).collect()]
+                vec![
+                    ids.iter()
+                        .map(|&id| trade(id, [" ", "F"]))
+                        .chain([trade(999, [" ", "B"])])
+                        .collect(),
+                ]
             },
             quote: |time| json!([{"T": "q", "S": "X-1", "bp": 99, "ap": 100, "c": ["R"], "t": time.to_string()}]),
             refusal: json!([{"T": "error", "code": 402, "msg": "auth failed"}]),
@@ -77,12 +90,20 @@ fn scripts() -> [Script; 5] {
         Script {
             venue: "massive",
             handshake: vec![
-                ("hidden-1", json!([{"ev": "status", "status": "auth_success"}])),
+                (
+                    "hidden-1",
+                    json!([{"ev": "status", "status": "auth_success"}]),
+                ),
                 (".X-1", json!([{"ev": "status", "status": "success"}])),
             ],
             trades: |ids, time| {
                 let trade = |id: u64, condition| json!({"ev": "T", "sym": "X-1", "i": id.to_string(), "q": id, "x": 11, "p": price(id), "c": [condition], "t": time.0 / 1_000_000, "new": 1});
-                vec![ids.iter().map(|&id| trade(id, 14)).chain([trade(999, 2)]).collect()]
+                vec![
+                    ids.iter()
+                        .map(|&id| trade(id, 14))
+                        .chain([trade(999, 2)])
+                        .collect(),
+                ]
             },
             quote: |time| json!([{"ev": "Q", "sym": "X-1", "bp": 99, "ap": 100, "c": 1, "i": [604], "q": 1, "t": time.0 / 1_000_000}]),
             refusal: json!([{"ev": "status", "status": "auth_failed", "message": "authentication failed"}]),
@@ -93,14 +114,19 @@ fn scripts() -> [Script; 5] {
 
 fn run(folder: &Folder, feed: &str) -> Engine {
     let portfolio = "[[portfolios]]\nname = \"p\"\npositions = { own = 2 }\n";
-    let rest = "[measure]\nclean = false\n[serve]\nlisten = \"127.0.0.1:0\"\nrisk_every = \"20ms\"\n";
+    let rest =
+        "[measure]\nclean = false\n[serve]\nlisten = \"127.0.0.1:0\"\nrisk_every = \"20ms\"\n";
     folder.write(
         "tickrisk.toml",
         format!(
             "symbols = [\"own\"]\nmultipliers = {{ own = 50 }}\n{feed}symbols = {{ own = \"X-1\" }}\n{rest}{portfolio}"
         ),
     );
-    let keys = [("APCA_API_KEY_ID", "hidden-1"), ("APCA_API_SECRET_KEY", "hidden-2"), ("MASSIVE_API_KEY", "hidden-1")];
+    let keys = [
+        ("APCA_API_KEY_ID", "hidden-1"),
+        ("APCA_API_SECRET_KEY", "hidden-2"),
+        ("MASSIVE_API_KEY", "hidden-1"),
+    ];
     Engine::spawn(
         folder
             .command(&["run"])
@@ -111,12 +137,17 @@ fn run(folder: &Folder, feed: &str) -> Engine {
 }
 
 fn send<S: Read + Write>(socket: &mut WebSocket<S>, frames: impl IntoIterator<Item = Value>) {
-    frames.into_iter().for_each(|frame| socket.send(Message::text(frame.to_string())).unwrap());
+    frames
+        .into_iter()
+        .for_each(|frame| socket.send(Message::text(frame.to_string())).unwrap());
 }
 
 fn shake_hands<S: Read + Write>(mut socket: WebSocket<S>, script: &Script) -> WebSocket<S> {
     for (expected, answer) in &script.handshake {
-        let request = std::iter::repeat_with(|| socket.read().unwrap()).find(Message::is_text).unwrap().to_string();
+        let request = std::iter::repeat_with(|| socket.read().unwrap())
+            .find(Message::is_text)
+            .unwrap()
+            .to_string();
         assert!(request.contains(expected), "{}: {request}", script.venue);
         send(&mut socket, [answer.clone()]);
     }
@@ -124,7 +155,9 @@ fn shake_hands<S: Read + Write>(mut socket: WebSocket<S>, script: &Script) -> We
 }
 
 fn await_price(engine: &Engine, price: f64) {
-    let risk = engine.subscribe("types=risk").until(|risk| risk["prices"][0] == price);
+    let risk = engine
+        .subscribe("types=risk")
+        .until(|risk| risk["prices"][0] == price);
     assert_eq!(risk["portfolios"][0]["value"], 100.0 * price);
 }
 
@@ -132,26 +165,53 @@ fn await_price(engine: &Engine, price: f64) {
 fn trades_come_once_through_batches_a_drop_and_a_dead_socket_and_a_refusal_ends_the_run() {
     let suite = |script: Script| {
         let (venue, folder, time) = (Venue::new(), Folder::new(), Timestamp::now());
-        let mut engine = run(&folder, &(venue.feed(script.venue) + "dead_after = \"3s\"\n"));
+        let mut engine = run(
+            &folder,
+            &(venue.feed(script.venue) + "dead_after = \"3s\"\n"),
+        );
         let mut socket = shake_hands(venue.accept().0, &script);
-        send(&mut socket, [json!({"type": "new", "channel": "new", "e": "new", "T": "new", "ev": "new"})]);
+        send(
+            &mut socket,
+            [json!({"type": "new", "channel": "new", "e": "new", "T": "new", "ev": "new"})],
+        );
         send(&mut socket, (script.trades)(&[1, 2, 2, 3], time));
         await_price(&engine, price(3));
         drop(socket);
 
         let mut socket = shake_hands(venue.accept().0, &script);
-        send(&mut socket, [(script.trades)(&[3], time), (script.trades)(&[4], time.plus(1_000_000))].concat());
+        send(
+            &mut socket,
+            [
+                (script.trades)(&[3], time),
+                (script.trades)(&[4], time.plus(1_000_000)),
+            ]
+            .concat(),
+        );
         await_price(&engine, price(4));
-        let counts = ["ticks_total", "feed_duplicates", "feed_unknown", "feed_malformed", "feed_missed"]
-            .map(|name| engine.metric(&format!("tickrisk_{name}")));
+        let counts = [
+            "ticks_total",
+            "feed_duplicates",
+            "feed_unknown",
+            "feed_malformed",
+            "feed_missed",
+        ]
+        .map(|name| engine.metric(&format!("tickrisk_{name}")));
         assert_eq!(counts, [4.0, 2.0, 1.0, 0.0, 0.0], "{}", script.venue);
 
         // The old socket stays open but answers no ping.
         let mut third = venue.accept().0;
-        assert!(engine.json("/v1/alerts").to_string().contains("not even a pong"));
+        assert!(
+            engine
+                .json("/v1/alerts")
+                .to_string()
+                .contains("not even a pong")
+        );
         send(&mut third, [script.refusal]);
         assert_eq!(engine.process.exit_status(), Some(1));
-        assert!(engine.process.log().contains(script.advice) && !engine.process.log().contains("hidden"));
+        assert!(
+            engine.process.log().contains(script.advice)
+                && !engine.process.log().contains("hidden")
+        );
     };
     std::thread::scope(|scope| drop(scripts().map(|script| scope.spawn(|| suite(script)))));
 }
@@ -160,11 +220,15 @@ fn trades_come_once_through_batches_a_drop_and_a_dead_socket_and_a_refusal_ends_
 fn quotes_come_over_tls() {
     let certified = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
     let key = rustls::pki_types::PrivatePkcs8KeyDer::from(certified.signing_key.serialize_der());
-    let builder = rustls::ServerConfig::builder_with_provider(tickrisk_feeds::tls::provider().into())
-        .with_safe_default_protocol_versions()
-        .unwrap();
+    let builder =
+        rustls::ServerConfig::builder_with_provider(tickrisk_feeds::tls::provider().into())
+            .with_safe_default_protocol_versions()
+            .unwrap();
     let tls = Arc::new(
-        builder.with_no_client_auth().with_single_cert(vec![certified.cert.der().clone()], key.into()).unwrap(),
+        builder
+            .with_no_client_auth()
+            .with_single_cert(vec![certified.cert.der().clone()], key.into())
+            .unwrap(),
     );
     for script in scripts() {
         let (venue, folder) = (Venue::new(), Folder::new());
@@ -172,7 +236,10 @@ fn quotes_come_over_tls() {
             folder.write("authority.pem", certified.cert.pem()),
             &(venue.feed(script.venue).replace("ws:", "wss:") + "price = \"mid\"\n"),
         );
-        let stream = rustls::StreamOwned::new(rustls::ServerConnection::new(tls.clone()).unwrap(), accept(&venue.0));
+        let stream = rustls::StreamOwned::new(
+            rustls::ServerConnection::new(tls.clone()).unwrap(),
+            accept(&venue.0),
+        );
         let mut socket = shake_hands(tungstenite::accept(stream).unwrap(), &script);
         send(&mut socket, [(script.quote)(Timestamp::now())]);
         await_price(&engine, 99.5);
@@ -184,24 +251,40 @@ fn a_quiet_market_that_answers_pings_keeps_its_connection() {
     let (venue, folder, [script, ..]) = (Venue::new(), Folder::new(), scripts());
     let engine = run(&folder, &(venue.feed("coinbase") + "dead_after = \"3s\"\n"));
     let mut socket = shake_hands(venue.accept().0, &script);
-    assert_eq!(std::iter::repeat_with(|| socket.read().unwrap()).filter(Message::is_ping).take(6).count(), 6);
+    assert_eq!(
+        std::iter::repeat_with(|| socket.read().unwrap())
+            .filter(Message::is_ping)
+            .take(6)
+            .count(),
+        6
+    );
     assert_eq!(engine.metric("tickrisk_feed_reconnects_total"), 0.0);
 }
 
 #[test]
 fn binance_is_replaced_before_its_cut_with_no_trade_lost_and_a_blocked_region_is_final() {
-    let (venue, folder, [_, _, script, ..], time) = (Venue::new(), Folder::new(), scripts(), Timestamp::now());
+    let (venue, folder, [_, _, script, ..], time) =
+        (Venue::new(), Folder::new(), scripts(), Timestamp::now());
     let mut engine = run(&folder, &venue.feed("binance"));
     let mut old = shake_hands(venue.accept().0, &script);
     send(
         &mut old,
-        [(script.trades)(&[1], time), vec![json!({"e": "serverShutdown"})], (script.trades)(&[2, 3], time)].concat(),
+        [
+            (script.trades)(&[1], time),
+            vec![json!({"e": "serverShutdown"})],
+            (script.trades)(&[2, 3], time),
+        ]
+        .concat(),
     );
     let mut new = shake_hands(venue.accept().0, &script);
     send(&mut new, (script.trades)(&[3, 4], time));
     await_price(&engine, price(4));
     assert_eq!(
-        (engine.metric("tickrisk_ticks_total"), engine.metric("feed_missed"), engine.json("/v1/alerts")),
+        (
+            engine.metric("tickrisk_ticks_total"),
+            engine.metric("feed_missed"),
+            engine.json("/v1/alerts")
+        ),
         (4.0, 0.0, json!([]))
     );
 
@@ -218,50 +301,102 @@ fn a_halt_is_told_and_a_tick_from_the_future_closes_no_day() {
     let mut socket = shake_hands(venue.accept().0, &script);
     send(
         &mut socket,
-        [(script.trades)(&[1], Timestamp::now()), (script.trades)(&[2], Timestamp::now().plus(200_000_000_000_000))]
-            .concat(),
+        [
+            (script.trades)(&[1], Timestamp::now()),
+            (script.trades)(&[2], Timestamp::now().plus(200_000_000_000_000)),
+        ]
+        .concat(),
     );
-    send(&mut socket, [json!([{"T": "s", "S": "X-1", "sc": "H", "sm": "Trading Halt"}])]);
-    assert!(engine.await_alert("feed-notice")["text"].as_str().unwrap().contains("is halted"));
+    send(
+        &mut socket,
+        [json!([{"T": "s", "S": "X-1", "sc": "H", "sm": "Trading Halt"}])],
+    );
+    assert!(
+        engine.await_alert("feed-notice")["text"]
+            .as_str()
+            .unwrap()
+            .contains("is halted")
+    );
     engine.await_metric(r#"reason="future""#, 1.0);
-    assert_eq!((engine.metric("tickrisk_feed_ticks_ahead_total"), engine.messages().len()), (1.0, 0));
+    assert_eq!(
+        (
+            engine.metric("tickrisk_feed_ticks_ahead_total"),
+            engine.messages().len()
+        ),
+        (1.0, 0)
+    );
 }
 
 #[test]
 #[ignore = "needs ../shared"]
 fn the_recordings_give_exactly_their_trades_and_quotes() {
-    let lines =
-        |name: &str| gunzip(&shared(&format!("data/frames/{name}.gz"))).lines().map(str::to_owned).collect::<Vec<_>>();
+    let lines = |name: &str| {
+        gunzip(&shared(&format!("data/frames/{name}.gz")))
+            .lines()
+            .map(str::to_owned)
+            .collect::<Vec<_>>()
+    };
     let logged = lines("coinbase-ticker.log")
         .into_iter()
         .filter(|line| !line.starts_with("wss"))
         .filter_map(|line| Some(line.split_once(": ")?.1.to_owned()))
         .collect();
     let book_tickers = String::from_utf8(
-        zstd::decode_all(&*std::fs::read(shared("data/frames/binance-book-ticker.jsonl.zst")).unwrap()).unwrap(),
+        zstd::decode_all(
+            &*std::fs::read(shared("data/frames/binance-book-ticker.jsonl.zst")).unwrap(),
+        )
+        .unwrap(),
     )
     .unwrap();
     let received = book_tickers
         .lines()
         .map(|line| serde_json::from_str::<Value>(line).unwrap())
         .filter(|entry| entry["t"] == "recv");
-    let received: Vec<String> = received.map(|entry| entry["data"].as_str().unwrap().to_owned()).collect();
-    let quotes = received.iter().filter(|frame| frame.contains("@bookTicker")).count();
+    let received: Vec<String> = received
+        .map(|entry| entry["data"].as_str().unwrap().to_owned())
+        .collect();
+    let quotes = received
+        .iter()
+        .filter(|frame| frame.contains("@bookTicker"))
+        .count();
     for (name, price, symbols, frames, ticks) in [
-        ("binance", "trade", ["BTCUSDT", "ETHUSDT"], lines("binance.ndjson"), 1163),
-        ("coinbase", "trade", ["BTC-USD", "ETH-USD"], lines("coinbase.ndjson"), 435),
-        ("kraken", "trade", ["BTC/USD", "ETH/USD"], lines("kraken.ndjson"), 17),
+        (
+            "binance",
+            "trade",
+            ["BTCUSDT", "ETHUSDT"],
+            lines("binance.ndjson"),
+            1163,
+        ),
+        (
+            "coinbase",
+            "trade",
+            ["BTC-USD", "ETH-USD"],
+            lines("coinbase.ndjson"),
+            435,
+        ),
+        (
+            "kraken",
+            "trade",
+            ["BTC/USD", "ETH/USD"],
+            lines("kraken.ndjson"),
+            17,
+        ),
         ("coinbase", "mid", ["SKL-USD", "SKL-BTC"], logged, 107),
         ("binance", "mid", ["COMPUSDT", "CRVUSDT"], received, quotes),
     ] {
         let venue = Venue::new();
         let (_folder, engine) = crate::live::start(
-            &venue.config(name, &symbols, "feed").replace("[serve]", &format!("price = \"{price}\"\n[serve]")),
+            &venue
+                .config(name, &symbols, "feed")
+                .replace("[serve]", &format!("price = \"{price}\"\n[serve]")),
         );
         let mut socket = venue.accept();
         frames.iter().for_each(|frame| socket.send(frame));
         engine.await_metric("tickrisk_feed_frames_total", frames.len() as f64);
         engine.await_metric("tickrisk_ticks_total", ticks as f64);
-        assert!(ticks > 0 && engine.metric("feed_malformed") + engine.metric("feed_missed") == 0.0, "{name}");
+        assert!(
+            ticks > 0 && engine.metric("feed_malformed") + engine.metric("feed_missed") == 0.0,
+            "{name}"
+        );
     }
 }

@@ -40,10 +40,16 @@ impl BarServer {
             requests: Arc::default(),
             breaks_at: Arc::new(usize::MAX.into()),
         };
-        let (requests, breaks_at, mut banned_until) =
-            (server.requests.clone(), server.breaks_at.clone(), Instant::now());
+        let (requests, breaks_at, mut banned_until) = (
+            server.requests.clone(),
+            server.breaks_at.clone(),
+            Instant::now(),
+        );
         std::thread::spawn(move || {
-            for call in listener.incoming().filter_map(|stream| Call::read(stream.ok()?)) {
+            for call in listener
+                .incoming()
+                .filter_map(|stream| Call::read(stream.ok()?))
+            {
                 match requests.fetch_add(1, SeqCst) {
                     count if count >= breaks_at.load(SeqCst) || Instant::now() < banned_until => {
                         call.answer(403, "", "banned")
@@ -52,8 +58,10 @@ impl BarServer {
                         banned_until = Instant::now() + Duration::from_secs(2);
                         call.answer(429, "Retry-After: 2\r\n", "");
                     }
-                    _ => page(&call)
-                        .map_or_else(|| call.answer(400, "", "no"), |page| call.answer(200, "", &page.to_string())),
+                    _ => page(&call).map_or_else(
+                        || call.answer(400, "", "no"),
+                        |page| call.answer(200, "", &page.to_string()),
+                    ),
                 }
             }
         });
@@ -63,7 +71,8 @@ impl BarServer {
 
 fn page(call: &Call) -> Option<Value> {
     let url = reqwest::Url::parse(&format!("http://venue{}", call.target)).ok()?;
-    let (query, path): (HashMap<_, _>, Vec<_>) = (url.query_pairs().collect(), url.path_segments()?.collect());
+    let (query, path): (HashMap<_, _>, Vec<_>) =
+        (url.query_pairs().collect(), url.path_segments()?.collect());
     let second = |text: &str| {
         text.parse::<i64>()
             .map(|millis| (millis + 999) / 1000)
@@ -71,13 +80,22 @@ fn page(call: &Call) -> Option<Value> {
             .or_else(|| Some(text.parse::<jiff::Timestamp>().ok()?.as_second()))
     };
     let starts = |from: &str, to: &str| {
-        Some(((second(from)? + 299) / 300 * 300..=second(to)?).step_by(300).collect::<Vec<i64>>())
+        Some(
+            ((second(from)? + 299) / 300 * 300..=second(to)?)
+                .step_by(300)
+                .collect::<Vec<i64>>(),
+        )
     };
     Some(match path[..] {
         _ if call.target.contains(UNKNOWN_SYMBOL) => return None,
         ["products", _, "candles"] if call.headers.contains_key("user-agent") => {
-            let starts = starts(&query["start"], &query["end"]).filter(|starts| starts.len() <= 300)?;
-            starts.iter().rev().map(|&start| json!([start, 1, 999, 5, close(start), 7])).collect()
+            let starts =
+                starts(&query["start"], &query["end"]).filter(|starts| starts.len() <= 300)?;
+            starts
+                .iter()
+                .rev()
+                .map(|&start| json!([start, 1, 999, 5, close(start), 7]))
+                .collect()
         }
         ["api", "v3", "klines"] => starts(&query["startTime"], &query["endTime"])?
             .iter()
@@ -85,11 +103,14 @@ fn page(call: &Call) -> Option<Value> {
             .map(|&start| json!([start * 1000, "5", "999", "1", close(start).to_string()]))
             .collect(),
         ["v2", "stocks", "bars"]
-            if call.headers.get("apca-api-secret-key")? == "key" && query["adjustment"] == "split,spin-off" =>
+            if call.headers.get("apca-api-secret-key")? == "key"
+                && query["adjustment"] == "split,spin-off" =>
         {
             let (starts, skipped) = (
                 starts(&query["start"], &query["end"])?,
-                query.get("page_token").map_or(0, |token| token[3..].parse().unwrap()),
+                query
+                    .get("page_token")
+                    .map_or(0, |token| token[3..].parse().unwrap()),
             );
             let bars: Vec<_> = starts
                 .iter()
@@ -103,8 +124,11 @@ fn page(call: &Call) -> Option<Value> {
             if call.headers.get("authorization")? == "Bearer key" =>
         {
             let starts = starts(from, to)?;
-            let results: Vec<_> =
-                starts.iter().take(700).map(|&start| json!({"t": start * 1000, "c": close(start)})).collect();
+            let results: Vec<_> = starts
+                .iter()
+                .take(700)
+                .map(|&start| json!({"t": start * 1000, "c": close(start)}))
+                .collect();
             json!({"results": results, "next_url": (starts.len() > 700).then_some("http://127.0.0.1:1/more")})
         }
         _ => return None,
@@ -112,12 +136,22 @@ fn page(call: &Call) -> Option<Value> {
 }
 
 fn configure(folder: &Folder, name: &str, venue: &Venue, bars: &BarServer) {
-    let keys = format!("history_url = \"{}\"\nkey_env = \"KEY\"\nsecret_env = \"KEY\"\n[serve]", bars.url);
-    folder.write("tickrisk.toml", venue.config(name, &["X"], "wall").replace("[serve]", &keys));
+    let keys = format!(
+        "history_url = \"{}\"\nkey_env = \"KEY\"\nsecret_env = \"KEY\"\n[serve]",
+        bars.url
+    );
+    folder.write(
+        "tickrisk.toml",
+        venue.config(name, &["X"], "wall").replace("[serve]", &keys),
+    );
 }
 
 fn backfill(folder: &Folder, days: &str) -> std::process::Output {
-    folder.command(&["backfill", "--json", "--days", days]).env("KEY", "key").output().unwrap()
+    folder
+        .command(&["backfill", "--json", "--days", days])
+        .env("KEY", "key")
+        .output()
+        .unwrap()
 }
 
 #[test]
@@ -126,18 +160,38 @@ fn every_venue_pages_waits_when_throttled_and_gives_the_true_returns() {
         let (folder, bars) = (Folder::new(), BarServer::new());
         configure(&folder, name, &Venue::new(), &bars);
         let output = backfill(&folder, "8");
-        assert!(output.status.success() && bars.requests.load(SeqCst) > 3, "{name}: {output:?}");
-        assert_eq!(folder.run(&["export", "--json", "days.csv"]).messages()[0]["days"], 8);
-        for row in folder.read("days.csv").lines().skip(1).map(|row| row.split(',').collect::<Vec<_>>()) {
-            let start = format!("{}T00:00:00Z", row[0]).parse::<jiff::Timestamp>().unwrap().as_second();
+        assert!(
+            output.status.success() && bars.requests.load(SeqCst) > 3,
+            "{name}: {output:?}"
+        );
+        assert_eq!(
+            folder.run(&["export", "--json", "days.csv"]).messages()[0]["days"],
+            8
+        );
+        for row in folder
+            .read("days.csv")
+            .lines()
+            .skip(1)
+            .map(|row| row.split(',').collect::<Vec<_>>())
+        {
+            let start = format!("{}T00:00:00Z", row[0])
+                .parse::<jiff::Timestamp>()
+                .unwrap()
+                .as_second();
             assert!(
-                (row[1].parse::<f64>().unwrap() - (close(start + 86_100) / close(start - 300)).ln()).abs() < 1e-12,
+                (row[1].parse::<f64>().unwrap()
+                    - (close(start + 86_100) / close(start - 300)).ln())
+                .abs()
+                    < 1e-12,
                 "{name}: {row:?}"
             );
         }
     };
     std::thread::scope(|scope| {
-        drop(["coinbase", "binance", "alpaca", "massive"].map(|name| scope.spawn(move || check(name))))
+        drop(
+            ["coinbase", "binance", "alpaca", "massive"]
+                .map(|name| scope.spawn(move || check(name))),
+        )
     });
 }
 
@@ -145,7 +199,9 @@ fn every_venue_pages_waits_when_throttled_and_gives_the_true_returns() {
 fn a_venues_split_adjusted_bars_take_a_dividend_at_its_own_size_and_a_split_not_again() {
     let (folder, bars) = (Folder::new(), BarServer::new());
     configure(&folder, "massive", &Venue::new(), &bars);
-    let today = jiff::Timestamp::now().to_zoned(jiff::tz::TimeZone::UTC).date();
+    let today = jiff::Timestamp::now()
+        .to_zoned(jiff::tz::TimeZone::UTC)
+        .date();
     let ex_dividend = today - jiff::Span::new().days(4);
     let actions = format!(
         "[[splits]]\nsymbol = \"X\"\ndate = {today}\nratio = 10\n[[dividends]]\nsymbol = \"X\"\ndate = {ex_dividend}\namount = 9\n"
@@ -153,11 +209,26 @@ fn a_venues_split_adjusted_bars_take_a_dividend_at_its_own_size_and_a_split_not_
     folder.write("tickrisk.toml", folder.read("tickrisk.toml") + &actions);
     assert!(backfill(&folder, "6").status.success());
     folder.run(&["export", "--json", "days.csv"]).messages();
-    for row in folder.read("days.csv").lines().skip(1).map(|row| row.split(',').collect::<Vec<_>>()) {
-        let start = format!("{}T00:00:00Z", row[0]).parse::<jiff::Timestamp>().unwrap().as_second();
-        let dividend = if row[0] == ex_dividend.to_string() { 0.9 } else { 0.0 };
+    for row in folder
+        .read("days.csv")
+        .lines()
+        .skip(1)
+        .map(|row| row.split(',').collect::<Vec<_>>())
+    {
+        let start = format!("{}T00:00:00Z", row[0])
+            .parse::<jiff::Timestamp>()
+            .unwrap()
+            .as_second();
+        let dividend = if row[0] == ex_dividend.to_string() {
+            0.9
+        } else {
+            0.0
+        };
         let expected = (close(start + 86_100) / (close(start - 300) - dividend)).ln();
-        assert!((row[1].parse::<f64>().unwrap() - expected).abs() < 1e-12, "{row:?}");
+        assert!(
+            (row[1].parse::<f64>().unwrap() - expected).abs() < 1e-12,
+            "{row:?}"
+        );
     }
 }
 
@@ -167,12 +238,16 @@ fn an_interrupted_backfill_goes_on_where_it_was() {
     configure(&folder, "binance", &Venue::new(), &bars);
     bars.breaks_at.store(14, SeqCst);
     let output = backfill(&folder, "70");
-    assert!(output.status.code() == Some(1) && String::from_utf8_lossy(&output.stderr).contains("403"));
+    assert!(
+        output.status.code() == Some(1) && String::from_utf8_lossy(&output.stderr).contains("403")
+    );
     bars.breaks_at.store(usize::MAX, SeqCst);
     assert_eq!(
-        [0, 1].map(|_| serde_json::from_slice::<Value>(&backfill(&folder, "70").stdout).unwrap()["days"]
-            .as_u64()
-            .unwrap()),
+        [0, 1].map(|_| {
+            serde_json::from_slice::<Value>(&backfill(&folder, "70").stdout).unwrap()["days"]
+                .as_u64()
+                .unwrap()
+        }),
         [40, 0]
     );
 }
@@ -181,13 +256,25 @@ fn an_interrupted_backfill_goes_on_where_it_was() {
 fn init_and_run_reach_a_warm_forecast_while_taking_live_ticks() {
     let (folder, bars, venue) = (Folder::new(), BarServer::new(), Venue::new());
     folder.run(&["init", "--symbols", "BTC-USD"]);
-    let loopback = format!("url = \"ws://{}\"\nhistory_url = \"{}\"\n# url", venue.0.local_addr().unwrap(), bars.url);
-    assert!(folder.read("tickrisk.toml").contains("\n# url = \"wss://ws-feed"));
-    let engine =
-        Engine::run(folder.write(
+    let loopback = format!(
+        "url = \"ws://{}\"\nhistory_url = \"{}\"\n# url",
+        venue.0.local_addr().unwrap(),
+        bars.url
+    );
+    assert!(
+        folder
+            .read("tickrisk.toml")
+            .contains("\n# url = \"wss://ws-feed")
+    );
+    let engine = Engine::run(
+        folder.write(
             "tickrisk.toml",
-            folder.read("tickrisk.toml").replacen("# url", &loopback, 1).replace(":7470", ":0"),
-        ));
+            folder
+                .read("tickrisk.toml")
+                .replacen("# url", &loopback, 1)
+                .replace(":7470", ":0"),
+        ),
+    );
     let (mut socket, mut id) = (venue.accept(), 0);
     let mut trade_until = |what, done: &dyn Fn() -> bool| {
         eventually(what, || {
@@ -197,36 +284,63 @@ fn init_and_run_reach_a_warm_forecast_while_taking_live_ticks() {
             done().then_some(())
         });
     };
-    trade_until("a live price", &|| engine.json("/v1/risk")["prices"][0].is_number());
+    trade_until("a live price", &|| {
+        engine.json("/v1/risk")["prices"][0].is_number()
+    });
     assert_eq!(engine.json("/v1/risk")["warming"], true);
     trade_until("half of the bars", &|| bars.requests.load(SeqCst) > 140);
     trade_until("a warm forecast", &|| {
-        engine.json("/v1/forecast")["seq"].is_number() && engine.json("/v1/forecast")["warming"] == false
+        engine.json("/v1/forecast")["seq"].is_number()
+            && engine.json("/v1/forecast")["warming"] == false
     });
-    let (forecast, risk) =
-        (engine.json("/v1/forecast"), engine.subscribe("types=risk").until(|risk| risk["warming"] == false));
-    assert!(forecast["model"] == "har-market" && number(&risk["portfolios"][0]["risk"][2]["day_var"]) > 0.0);
-    let midnight =
-        format!("{}T00:00:00Z", risk["date"].as_str().unwrap()).parse::<jiff::Timestamp>().unwrap().as_second();
+    let (forecast, risk) = (
+        engine.json("/v1/forecast"),
+        engine
+            .subscribe("types=risk")
+            .until(|risk| risk["warming"] == false),
+    );
     assert!(
-        (number(&risk["portfolios"][0]["pnl"]) - 1e6 * (number(&risk["prices"][0]) / close(midnight - 300) - 1.0))
+        forecast["model"] == "har-market"
+            && number(&risk["portfolios"][0]["risk"][2]["day_var"]) > 0.0
+    );
+    let midnight = format!("{}T00:00:00Z", risk["date"].as_str().unwrap())
+        .parse::<jiff::Timestamp>()
+        .unwrap()
+        .as_second();
+    assert!(
+        (number(&risk["portfolios"][0]["pnl"])
+            - 1e6 * (number(&risk["prices"][0]) / close(midnight - 300) - 1.0))
             .abs()
             < 1e-3
     );
 }
 
 #[test]
-fn a_declared_split_or_dividend_moves_neither_the_return_nor_the_value_and_an_undeclared_split_is_suspected() {
+fn a_declared_split_or_dividend_moves_neither_the_return_nor_the_value_and_an_undeclared_split_is_suspected()
+ {
     let (folder, ticks) = (Folder::new(), market(4, 1500));
     let portfolio = "[[portfolios]]\nname = \"p\"\npositions = { AAA = 100 }\n";
-    let plain = folder.write("tickrisk.toml", portfolio).write("t.csv", csv(&ticks)).replay(&["t.csv"]);
+    let plain = folder
+        .write("tickrisk.toml", portfolio)
+        .write("t.csv", csv(&ticks))
+        .replay(&["t.csv"]);
     let before = number(&of_type(&plain, "close")[1]["prices"][1]);
     let factors = [0.25, 1.0 - 5.0 / before, 1.0];
     let restated = |tick: &Tick| Tick {
-        price: tick.price * if tick.time >= midnight(2) { factors[tick.symbol.index()] } else { 1.0 },
+        price: tick.price
+            * if tick.time >= midnight(2) {
+                factors[tick.symbol.index()]
+            } else {
+                1.0
+            },
         ..*tick
     };
-    let undeclared = folder.write("t.csv", csv(&ticks.iter().map(restated).collect::<Vec<_>>())).replay(&["t.csv"]);
+    let undeclared = folder
+        .write(
+            "t.csv",
+            csv(&ticks.iter().map(restated).collect::<Vec<_>>()),
+        )
+        .replay(&["t.csv"]);
     assert_eq!(
         json!(
             of_type(&undeclared, "alert")
@@ -238,15 +352,26 @@ fn a_declared_split_or_dividend_moves_neither_the_return_nor_the_value_and_an_un
     );
 
     let actions = "[[splits]]\nsymbol = \"AAA\"\ndate = 2024-03-06\nratio = 4\n[[dividends]]\nsymbol = \"BBB\"\ndate = \"2024-03-06\"\namount = 5\n";
-    let declared = folder.write("tickrisk.toml", portfolio.to_owned() + actions).replay(&["t.csv"]);
+    let declared = folder
+        .write("tickrisk.toml", portfolio.to_owned() + actions)
+        .replay(&["t.csv"]);
     assert_eq!(declared.len(), plain.len());
     for (declared, plain) in declared.iter().zip(&plain) {
-        for field in ["/returns/0", "/returns/1", "/portfolios/0/value", "/portfolios/0/risk/2/var", "/loss"]
-            .into_iter()
-            .filter(|field| plain.pointer(field).is_some())
+        for field in [
+            "/returns/0",
+            "/returns/1",
+            "/portfolios/0/value",
+            "/portfolios/0/risk/2/var",
+            "/loss",
+        ]
+        .into_iter()
+        .filter(|field| plain.pointer(field).is_some())
         {
             assert!(
-                (number(declared.pointer(field).unwrap()) / number(plain.pointer(field).unwrap()) - 1.0).abs() < 1e-9,
+                (number(declared.pointer(field).unwrap()) / number(plain.pointer(field).unwrap())
+                    - 1.0)
+                    .abs()
+                    < 1e-9,
                 "{field} in {declared}"
             );
         }

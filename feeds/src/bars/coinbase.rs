@@ -26,8 +26,16 @@ pub(crate) const API: BarApi = BarApi {
         let rows: Vec<(i64, f64, f64, f64, f64, f64)> = serde_json::from_slice(body)?;
         let bars = rows
             .into_iter()
-            .map(|(seconds, _low, _high, _open, close, _volume)| (Timestamp::from_seconds(seconds), close))
+            .map(|(seconds, _low, _high, _open, close, _volume)| {
+                (Timestamp::from_seconds(seconds), close)
+            })
             .collect();
-        Ok(Page { bars, next: Some(Query { from: window_end(&query), ..query }) })
+        Ok(Page {
+            bars,
+            next: Some(Query {
+                from: window_end(&query),
+                ..query
+            }),
+        })
     },
 };

@@ -86,9 +86,17 @@ fn from_millis(millis: i64) -> Timestamp {
 }
 
 impl BarClient {
-    pub fn new(api: &'static BarApi, url: &str, stream_url: &str, keys: &[String]) -> Result<Self, BarError> {
-        let url = url.parse().map_err(|_| BarError::Refused("`history_url` is not a URL".into()))?;
-        let client = http::client(Duration::from_secs(30)).map_err(|error| BarError::Refused(http::explain(error)))?;
+    pub fn new(
+        api: &'static BarApi,
+        url: &str,
+        stream_url: &str,
+        keys: &[String],
+    ) -> Result<Self, BarError> {
+        let url = url
+            .parse()
+            .map_err(|_| BarError::Refused("`history_url` is not a URL".into()))?;
+        let client = http::client(Duration::from_secs(30))
+            .map_err(|error| BarError::Refused(http::explain(error)))?;
         Ok(Self {
             api,
             url,
@@ -110,28 +118,54 @@ impl BarClient {
             return Ok(Vec::new());
         }
         let stream_url = self.stream_url.clone();
-        let (mut query, mut bars) =
-            (Some(Query { symbol, from, to, token: None, stream_url: &stream_url }), Vec::new());
+        let (mut query, mut bars) = (
+            Some(Query {
+                symbol,
+                from,
+                to,
+                token: None,
+                stream_url: &stream_url,
+            }),
+            Vec::new(),
+        );
         // A page has at least one bar or moves the window on, so more pages than this mean a loop.
         for _ in 0..=to.nanos_since(from) / BAR_NANOS + 8 {
-            let Some(this) = query.take().filter(|query| query.from < query.to) else { break };
+            let Some(this) = query.take().filter(|query| query.from < query.to) else {
+                break;
+            };
             let body = self.fetch(&this).await?;
             let page = (self.api.page)(this, &body).map_err(|error| {
-                BarError::Unavailable(self.blame(symbol, &format!("the answer is not a page of bars: {error}")))
+                BarError::Unavailable(self.blame(
+                    symbol,
+                    &format!("the answer is not a page of bars: {error}"),
+                ))
             })?;
-            bars.extend(page.bars.into_iter().filter(|&(start, _)| start >= from && start.plus(BAR_NANOS) <= to));
+            bars.extend(
+                page.bars
+                    .into_iter()
+                    .filter(|&(start, _)| start >= from && start.plus(BAR_NANOS) <= to),
+            );
             query = page.next;
         }
         if query.is_some() {
-            return Err(BarError::Unavailable(self.blame(symbol, "the pages never end")));
+            return Err(BarError::Unavailable(
+                self.blame(symbol, "the pages never end"),
+            ));
         }
         bars.sort_by_key(|bar| bar.0);
         bars.dedup_by_key(|bar| bar.0);
-        Ok(bars.into_iter().map(|(start, close)| (start.plus(BAR_NANOS - 1), close)).collect())
+        Ok(bars
+            .into_iter()
+            .map(|(start, close)| (start.plus(BAR_NANOS - 1), close))
+            .collect())
     }
 
     fn blame(&self, symbol: &str, cause: &str) -> String {
-        format!("{}, bars of {}: {cause}", without_secrets(self.url.as_str()), quoted(symbol))
+        format!(
+            "{}, bars of {}: {cause}",
+            without_secrets(self.url.as_str()),
+            quoted(symbol)
+        )
     }
 
     async fn fetch(&mut self, query: &Query<'_>) -> Result<Vec<u8>, BarError> {
@@ -143,15 +177,28 @@ impl BarClient {
             let (cause, wait) = match self.attempt(query).await {
                 Ok((200, _, body)) => return Ok(body),
                 Ok((status, wait, body)) => {
-                    let cause = format!("the answer is {status} {}", quoted(&String::from_utf8_lossy(&body)));
+                    let cause = format!(
+                        "the answer is {status} {}",
+                        quoted(&String::from_utf8_lossy(&body))
+                    );
                     let advise = |help: &str| self.blame(query.symbol, &format!("{cause}; {help}"));
                     match status {
                         418 | 429 => throttles += 1,
                         408 | 500.. => failures += 1,
                         403 if denials + 1 < MOST_DENIALS => denials += 1,
-                        401 | 403 => return Err(BarError::Refused(advise("check the key and its plan"))),
-                        451 => return Err(BarError::Refused(advise("the venue does not serve this region"))),
-                        _ => return Err(BarError::NotFound(advise("check the feed's `symbols` and `history_url`"))),
+                        401 | 403 => {
+                            return Err(BarError::Refused(advise("check the key and its plan")));
+                        }
+                        451 => {
+                            return Err(BarError::Refused(advise(
+                                "the venue does not serve this region",
+                            )));
+                        }
+                        _ => {
+                            return Err(BarError::NotFound(advise(
+                                "check the feed's `symbols` and `history_url`",
+                            )));
+                        }
                     }
                     (cause, wait)
                 }
@@ -160,7 +207,10 @@ impl BarClient {
                     (cause, None)
                 }
             };
-            self.next_request = Instant::now() + wait.unwrap_or_else(|| backoff.next_delay()).max(self.api.pace);
+            self.next_request = Instant::now()
+                + wait
+                    .unwrap_or_else(|| backoff.next_delay())
+                    .max(self.api.pace);
             if failures == MOST_FAILURES || throttles == MOST_THROTTLES {
                 return Err(BarError::Unavailable(self.blame(query.symbol, &cause)));
             }
@@ -170,11 +220,16 @@ impl BarClient {
     /// The status, any `Retry-After`, and the body.
     async fn attempt(&self, query: &Query<'_>) -> Result<(u16, Option<Duration>, Vec<u8>), String> {
         let ((segments, parameters), mut url) = ((self.api.request)(query), self.url.clone());
-        url.path_segments_mut().map_err(|()| "`history_url` cannot have a path")?.pop_if_empty().extend(segments);
+        url.path_segments_mut()
+            .map_err(|()| "`history_url` cannot have a path")?
+            .pop_if_empty()
+            .extend(segments);
         url.query_pairs_mut().extend_pairs(parameters);
         let request = (self.api.headers)(&self.keys)
             .into_iter()
-            .fold(self.client.get(url), |request, (name, value)| request.header(name, value));
+            .fold(self.client.get(url), |request, (name, value)| {
+                request.header(name, value)
+            });
         let mut response = request.send().await.map_err(http::explain)?;
         let mut body = Vec::new();
         while let Some(chunk) = response.chunk().await.map_err(http::explain)? {
@@ -183,6 +238,10 @@ impl BarClient {
                 return Err("the answer is over 16 MiB".into());
             }
         }
-        Ok((response.status().as_u16(), http::retry_after(&response), body))
+        Ok((
+            response.status().as_u16(),
+            http::retry_after(&response),
+            body,
+        ))
     }
 }

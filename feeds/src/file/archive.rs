@@ -25,20 +25,30 @@ pub(super) fn members(file: File) -> Result<Option<Vec<(String, Member)>>, Strin
     }
     let (mut members, count) = (Vec::new(), archive.len());
     for index in 0..count {
-        let entry = archive.by_index_raw(index).map_err(|error| error.to_string())?;
-        let name = entry.name().map_err(|error| error.to_string())?.into_owned();
+        let entry = archive
+            .by_index_raw(index)
+            .map_err(|error| error.to_string())?;
+        let name = entry
+            .name()
+            .map_err(|error| error.to_string())?
+            .into_owned();
         if !entry.is_file() || (count > 1 && !is_data(&name) && !may_be_data(&name)) {
             continue;
         }
         let is_deflated = entry.compression() == CompressionMethod::DEFLATE;
-        let is_plain = !entry.encrypted() && (is_deflated || entry.compression() == CompressionMethod::STORE);
-        let start = entry
-            .data_start()
-            .filter(|_| is_plain)
-            .ok_or_else(|| format!("{name:?} is encrypted, or compressed by another method than deflate"))?;
+        let is_plain =
+            !entry.encrypted() && (is_deflated || entry.compression() == CompressionMethod::STORE);
+        let start = entry.data_start().filter(|_| is_plain).ok_or_else(|| {
+            format!("{name:?} is encrypted, or compressed by another method than deflate")
+        })?;
         members.push((
             name,
-            Member { start, stored_bytes: entry.compressed_size(), is_deflated, checksum: entry.crc32() },
+            Member {
+                start,
+                stored_bytes: entry.compressed_size(),
+                is_deflated,
+                checksum: entry.crc32(),
+            },
         ));
     }
     members.sort_by(|a, b| a.0.cmp(&b.0));
@@ -53,9 +63,15 @@ impl Member {
     ) -> io::Result<Box<dyn Read + Send>> {
         file.seek(SeekFrom::Start(self.start))?;
         let stored = wrap(file).take(self.stored_bytes);
-        let bytes: Box<dyn Read + Send> =
-            if self.is_deflated { Box::new(DeflateDecoder::new(stored)) } else { Box::new(stored) };
-        Ok(Box::new(Checked { bytes: CrcReader::new(bytes), checksum: self.checksum }))
+        let bytes: Box<dyn Read + Send> = if self.is_deflated {
+            Box::new(DeflateDecoder::new(stored))
+        } else {
+            Box::new(stored)
+        };
+        Ok(Box::new(Checked {
+            bytes: CrcReader::new(bytes),
+            checksum: self.checksum,
+        }))
     }
 }
 
@@ -67,9 +83,9 @@ struct Checked {
 impl Read for Checked {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         match self.bytes.read(buffer)? {
-            0 if !buffer.is_empty() && self.bytes.crc().sum() != self.checksum => {
-                Err(io::Error::other("the archive is damaged: the checksum is wrong"))
-            }
+            0 if !buffer.is_empty() && self.bytes.crc().sum() != self.checksum => Err(
+                io::Error::other("the archive is damaged: the checksum is wrong"),
+            ),
             count => Ok(count),
         }
     }

@@ -20,9 +20,19 @@ pub(super) struct BarClock {
 }
 
 impl BarClock {
-    pub fn new(stamp: Option<BarStamp>, length_nanos: Option<i64>, hours: Option<Arc<dyn TradingHours>>) -> Self {
+    pub fn new(
+        stamp: Option<BarStamp>,
+        length_nanos: Option<i64>,
+        hours: Option<Arc<dyn TradingHours>>,
+    ) -> Self {
         let never = Timestamp::MIN..Timestamp::MIN;
-        Self { stamp, length_nanos, hours, day: never.clone(), known: never }
+        Self {
+            stamp,
+            length_nanos,
+            hours,
+            day: never.clone(),
+            known: never,
+        }
     }
 
     /// Whether the bars' ends cannot be told.
@@ -32,17 +42,32 @@ impl BarClock {
 
     /// Adds the bar whose row has this time.
     #[inline]
-    pub fn push(&mut self, time: Timestamp, symbol: SymbolId, open: Option<f64>, close: f64, out: &mut Vec<Tick>) {
+    pub fn push(
+        &mut self,
+        time: Timestamp,
+        symbol: SymbolId,
+        open: Option<f64>,
+        close: f64,
+        out: &mut Vec<Tick>,
+    ) {
         let length = self.length_nanos.unwrap_or(1);
-        let start = if self.stamp == Some(BarStamp::Start) { time } else { time.plus(-length) };
+        let start = if self.stamp == Some(BarStamp::Start) {
+            time
+        } else {
+            time.plus(-length)
+        };
         let last_instant = match self.stamp {
             Some(BarStamp::Start) => {
                 let end = time.plus(length);
-                self.close_after(start).map_or(end, |close| close.min(end)).plus(-1)
+                self.close_after(start)
+                    .map_or(end, |close| close.min(end))
+                    .plus(-1)
             }
             // The start is only inferred, so a stamp that lies in a trading day is believed.
             Some(BarStamp::End) => match self.close_after(start) {
-                Some(close) if close < time && self.close_after(time.plus(-1)).is_none() => close.plus(-1),
+                Some(close) if close < time && self.close_after(time.plus(-1)).is_none() => {
+                    close.plus(-1)
+                }
                 _ => time.plus(-1),
             },
             None => time,
@@ -57,7 +82,11 @@ impl BarClock {
     #[inline]
     fn close_after(&mut self, time: Timestamp) -> Option<Timestamp> {
         if !self.known.contains(&time) {
-            self.day = self.hours.as_ref().filter(|_| time.is_plausible())?.day_from(time);
+            self.day = self
+                .hours
+                .as_ref()
+                .filter(|_| time.is_plausible())?
+                .day_from(time);
             self.known = time.min(self.day.start)..self.day.end;
         }
         self.day.contains(&time).then_some(self.day.end)
@@ -66,7 +95,11 @@ impl BarClock {
 
 /// A length in the largest unit that divides it, such as `5m`.
 pub(super) fn describe_length(nanos: i64) -> String {
-    let units = [(3600 * NANOS_PER_SECOND, "h"), (60 * NANOS_PER_SECOND, "m"), (NANOS_PER_SECOND, "s")];
+    let units = [
+        (3600 * NANOS_PER_SECOND, "h"),
+        (60 * NANOS_PER_SECOND, "m"),
+        (NANOS_PER_SECOND, "s"),
+    ];
     match units.into_iter().find(|(unit, _)| nanos % unit == 0) {
         Some((unit, name)) => format!("{}{name}", nanos / unit),
         None => format!("{}s", nanos as f64 / NANOS_PER_SECOND as f64),

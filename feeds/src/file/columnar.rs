@@ -9,7 +9,9 @@ use arrow_cast::cast;
 use arrow_cast::display::{ArrayFormatter, FormatOptions};
 use arrow_schema::{ArrowError, DataType, Schema, TimeUnit};
 use jiff::tz::TimeZone;
-use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
+use parquet::arrow::arrow_reader::{
+    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
+};
 
 use super::guard::guarded;
 use super::layout::{Layout, Prices};
@@ -45,37 +47,72 @@ fn unit_nanos(unit: TimeUnit) -> i64 {
 
 /// Writes instants with the offsets of their own zone, which Arrow cannot do by name. A daily index is midnight only there.
 fn with_zones_as_text(column: &ArrayRef) -> Result<ArrayRef, ArrowError> {
-    let DataType::Timestamp(unit, Some(zone)) = column.data_type() else { return Ok(column.clone()) };
-    let zone = jiff::fmt::temporal::DateTimeParser::new().parse_time_zone(&**zone).unwrap_or(TimeZone::UTC);
+    let DataType::Timestamp(unit, Some(zone)) = column.data_type() else {
+        return Ok(column.clone());
+    };
+    let zone = jiff::fmt::temporal::DateTimeParser::new()
+        .parse_time_zone(&**zone)
+        .unwrap_or(TimeZone::UTC);
     let text = |count: i64| {
         let time = Timestamp(count.saturating_mul(unit_nanos(*unit))).to_jiff();
         let offset = zone.to_offset(time);
         // Local mean times have seconds in their offsets, which RFC 3339 would round away.
-        offset.to_datetime(time).to_string() + &time.to_zoned(TimeZone::fixed(offset)).strftime("%:z").to_string()
+        offset.to_datetime(time).to_string()
+            + &time
+                .to_zoned(TimeZone::fixed(offset))
+                .strftime("%:z")
+                .to_string()
     };
     let counts = cast(column, &DataType::Int64)?;
-    Ok(Arc::new(counts.as_primitive::<Int64Type>().iter().map(|count| count.map(text)).collect::<StringArray>()))
+    Ok(Arc::new(
+        counts
+            .as_primitive::<Int64Type>()
+            .iter()
+            .map(|count| count.map(text))
+            .collect::<StringArray>(),
+    ))
 }
 
 fn as_text(batch: &RecordBatch, first_line: u64) -> Result<Vec<Record>, ArrowError> {
-    let columns = batch.columns().iter().map(with_zones_as_text).collect::<Result<Vec<_>, _>>()?;
+    let columns = batch
+        .columns()
+        .iter()
+        .map(with_zones_as_text)
+        .collect::<Result<Vec<_>, _>>()?;
     let options = FormatOptions::default();
-    let formatters: Vec<_> = columns.iter().map(|column| ArrayFormatter::try_new(column, &options).ok()).collect();
+    let formatters: Vec<_> = columns
+        .iter()
+        .map(|column| ArrayFormatter::try_new(column, &options).ok())
+        .collect();
     let fields = |row| {
         formatters.iter().map(move |formatter| {
-            formatter.as_ref().and_then(|formatter| formatter.value(row).try_to_string().ok()).unwrap_or_default()
+            formatter
+                .as_ref()
+                .and_then(|formatter| formatter.value(row).try_to_string().ok())
+                .unwrap_or_default()
         })
     };
-    Ok((0..batch.num_rows()).map(|row| Record::of(first_line + row as u64, fields(row))).collect())
+    Ok((0..batch.num_rows())
+        .map(|row| Record::of(first_line + row as u64, fields(row)))
+        .collect())
 }
 
 fn column_names(schema: &Schema) -> Vec<String> {
-    schema.fields().iter().map(|field| field.name().trim().to_owned()).collect()
+    schema
+        .fields()
+        .iter()
+        .map(|field| field.name().trim().to_owned())
+        .collect()
 }
 
 /// Parquet stores symbols as numbers into a list of names. Reading them so spares a lookup for each row.
-fn keeping_symbol_dictionary(metadata: &ArrowReaderMetadata, options: &ReadOptions) -> Option<ArrowReaderMetadata> {
-    let column = Layout::from_header(&column_names(metadata.schema()), &[], options).ok()?.symbol?;
+fn keeping_symbol_dictionary(
+    metadata: &ArrowReaderMetadata,
+    options: &ReadOptions,
+) -> Option<ArrowReaderMetadata> {
+    let column = Layout::from_header(&column_names(metadata.schema()), &[], options)
+        .ok()?
+        .symbol?;
     let mut fields = metadata.schema().fields().to_vec();
     let dictionary = DataType::Dictionary(Box::new(DataType::Int32), Box::new(DataType::Utf8));
     fields[column] = Arc::new(fields[column].as_ref().clone().with_data_type(dictionary));
@@ -85,65 +122,110 @@ fn keeping_symbol_dictionary(metadata: &ArrowReaderMetadata, options: &ReadOptio
 
 /// Each row's symbol; none where it is null or not yet in the table.
 fn symbol_ids(column: &ArrayRef, table: &SymbolTable) -> Option<Vec<Option<SymbolId>>> {
-    if let Some(dictionary) =
-        column.as_dictionary_opt::<Int32Type>().filter(|column| column.values().len() <= column.len())
+    if let Some(dictionary) = column
+        .as_dictionary_opt::<Int32Type>()
+        .filter(|column| column.values().len() <= column.len())
     {
         let ids = symbol_ids(dictionary.values(), table)?;
         let id = |key: i32| *ids.get(key as usize)?;
         return Some(match dictionary.null_count() {
-            0 => dictionary.keys().values().iter().map(|&key| id(key)).collect(),
+            0 => dictionary
+                .keys()
+                .values()
+                .iter()
+                .map(|&key| id(key))
+                .collect(),
             _ => dictionary.keys().iter().map(|key| id(key?)).collect(),
         });
     }
     let names = cast(column, &DataType::Utf8).ok()?;
-    Some(names.as_string::<i32>().iter().map(|name| table.get(name?.as_bytes())).collect())
+    Some(
+        names
+            .as_string::<i32>()
+            .iter()
+            .map(|name| table.get(name?.as_bytes()))
+            .collect(),
+    )
 }
 
 impl ColumnarTicks {
-    pub fn open(container: Container, input: &Input, options: &ReadOptions) -> Result<Self, FileError> {
+    pub fn open(
+        container: Container,
+        input: &Input,
+        options: &ReadOptions,
+    ) -> Result<Self, FileError> {
         let mut bytes_a_row = 0.0;
-        let mut batches: Box<dyn RecordBatchReader + Send> =
-            match container {
-                Container::Parquet => {
-                    let file = input.seekable(b"PAR1")?;
-                    let metadata = guarded(input, || ArrowReaderMetadata::load(&file, Default::default()))?;
-                    let metadata = keeping_symbol_dictionary(&metadata, options).unwrap_or(metadata);
-                    let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata);
-                    bytes_a_row = input.size_bytes as f64 / builder.metadata().file_metadata().num_rows().max(1) as f64;
-                    Box::new(guarded(input, || builder.with_batch_size(BATCH_ROWS).build())?)
-                }
-                Container::ArrowFile => {
-                    Box::new(input.seekable(b"ARROW1").and_then(|file| {
-                        guarded(input, || arrow_ipc::reader::FileReader::try_new_buffered(file, None))
-                    })?)
-                }
-                Container::ArrowStream => Box::new(input.open().and_then(|bytes| {
-                    guarded(input, || arrow_ipc::reader::StreamReader::try_new_buffered(bytes, None))
-                })?),
-            };
+        let mut batches: Box<dyn RecordBatchReader + Send> = match container {
+            Container::Parquet => {
+                let file = input.seekable(b"PAR1")?;
+                let metadata = guarded(input, || {
+                    ArrowReaderMetadata::load(&file, Default::default())
+                })?;
+                let metadata = keeping_symbol_dictionary(&metadata, options).unwrap_or(metadata);
+                let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata);
+                bytes_a_row = input.size_bytes as f64
+                    / builder.metadata().file_metadata().num_rows().max(1) as f64;
+                Box::new(guarded(input, || {
+                    builder.with_batch_size(BATCH_ROWS).build()
+                })?)
+            }
+            Container::ArrowFile => Box::new(input.seekable(b"ARROW1").and_then(|file| {
+                guarded(input, || {
+                    arrow_ipc::reader::FileReader::try_new_buffered(file, None)
+                })
+            })?),
+            Container::ArrowStream => Box::new(input.open().and_then(|bytes| {
+                guarded(input, || {
+                    arrow_ipc::reader::StreamReader::try_new_buffered(bytes, None)
+                })
+            })?),
+        };
         let names = column_names(&batches.schema());
         let pending = guarded(input, || {
-            batches.find(|batch| !batch.as_ref().is_ok_and(|batch| batch.num_rows() == 0)).transpose()
+            batches
+                .find(|batch| !batch.as_ref().is_ok_and(|batch| batch.num_rows() == 0))
+                .transpose()
         })?;
         let sample = guarded(input, || {
-            pending.as_ref().map(|batch| as_text(&batch.slice(0, batch.num_rows().min(SAMPLE_ROWS)), 1)).transpose()
+            pending
+                .as_ref()
+                .map(|batch| as_text(&batch.slice(0, batch.num_rows().min(SAMPLE_ROWS)), 1))
+                .transpose()
         })?;
         let sample = sample.unwrap_or_default();
         let layout = Layout::explained(&names, &sample, options, Place::file(&input.name))?;
-        let is_typed =
-            layout.price_columns().iter().all(|&column| batches.schema().field(column).data_type().is_numeric());
-        let options =
-            ReadOptions { decimal: is_typed.then_some(DecimalMark::Point).or(options.decimal), ..options.clone() };
+        let is_typed = layout
+            .price_columns()
+            .iter()
+            .all(|&column| batches.schema().field(column).data_type().is_numeric());
+        let options = ReadOptions {
+            decimal: is_typed.then_some(DecimalMark::Point).or(options.decimal),
+            ..options.clone()
+        };
         let rows = RowReader::new(layout, &sample, b',', input, &options)?;
-        Ok(Self { input: input.clone(), batches, pending, rows, rows_read: 0, bytes_a_row })
+        Ok(Self {
+            input: input.clone(),
+            batches,
+            pending,
+            rows,
+            rows_read: 0,
+            bytes_a_row,
+        })
     }
 
     /// None, with nothing read, if the batch's columns are not typed.
-    fn read_typed(&mut self, batch: &RecordBatch, reading: &mut Reading, out: &mut Vec<Tick>) -> Option<()> {
+    fn read_typed(
+        &mut self,
+        batch: &RecordBatch,
+        reading: &mut Reading,
+        out: &mut Vec<Tick>,
+    ) -> Option<()> {
         let layout = self.rows.layout.clone();
         let column = batch.column(layout.time);
         let unit_nanos = match column.data_type() {
-            DataType::Timestamp(unit, zone) if zone.is_some() || self.rows.times.is_utc() => Some(unit_nanos(*unit)),
+            DataType::Timestamp(unit, zone) if zone.is_some() || self.rows.times.is_utc() => {
+                Some(unit_nanos(*unit))
+            }
             DataType::Int64 | DataType::UInt64 => None,
             _ => return None,
         };
@@ -159,32 +241,61 @@ impl ColumnarTicks {
             Prices::Bar { open, .. } => open,
             _ => None,
         };
-        let prices: Vec<ArrayRef> =
-            layout.price_columns().into_iter().chain(open).map(numeric).collect::<Option<_>>()?;
+        let prices: Vec<ArrayRef> = layout
+            .price_columns()
+            .into_iter()
+            .chain(open)
+            .map(numeric)
+            .collect::<Option<_>>()?;
         let identify = |table: &SymbolTable| match layout.symbol {
             Some(column) => symbol_ids(batch.column(column), table),
-            None => Some(vec![table.get(self.rows.file_symbol.as_bytes()); batch.num_rows()]),
+            None => Some(vec![
+                table.get(self.rows.file_symbol.as_bytes());
+                batch.num_rows()
+            ]),
         };
         let symbols = identify(&reading.symbols)?;
-        let has_nulls = prices.iter().chain([&times]).any(|column| column.null_count() > 0);
-        let is_null = |row: usize| has_nulls && prices.iter().chain([&times]).any(|column| column.is_null(row));
-        let side = |side: usize| &prices[side.min(prices.len() - 1)].as_primitive::<Float64Type>().values()[..];
+        let has_nulls = prices
+            .iter()
+            .chain([&times])
+            .any(|column| column.null_count() > 0);
+        let is_null = |row: usize| {
+            has_nulls
+                && prices
+                    .iter()
+                    .chain([&times])
+                    .any(|column| column.is_null(row))
+        };
+        let side = |side: usize| {
+            &prices[side.min(prices.len() - 1)]
+                .as_primitive::<Float64Type>()
+                .values()[..]
+        };
         let is_quote = matches!(layout.prices, Prices::Quote { .. });
         let is_bar = matches!(layout.prices, Prices::Bar { .. });
-        let rows = times.as_primitive::<Int64Type>().values().iter().zip(symbols).zip(side(0).iter().zip(side(1)));
+        let rows = times
+            .as_primitive::<Int64Type>()
+            .values()
+            .iter()
+            .zip(symbols)
+            .zip(side(0).iter().zip(side(1)));
 
         for (row, ((&count, symbol), (&price, &second))) in rows.enumerate() {
             let time = match unit_nanos {
                 Some(unit) => count.checked_mul(unit).map(Timestamp),
                 None => crate::text::from_epoch(count),
             };
-            let is_sound =
-                |time: &Timestamp| time.is_plausible() && price.is_finite() && second.is_finite() && !is_null(row);
+            let is_sound = |time: &Timestamp| {
+                time.is_plausible() && price.is_finite() && second.is_finite() && !is_null(row)
+            };
             let symbol = symbol.or_else(|| self.symbol_met_since(batch, row, &reading.symbols));
             match (time.filter(is_sound), symbol) {
-                (Some(time), Some(symbol)) if is_quote => out.push(self.rows.quote(time, symbol, price, second)),
+                (Some(time), Some(symbol)) if is_quote => {
+                    out.push(self.rows.quote(time, symbol, price, second))
+                }
                 (Some(time), Some(symbol)) if is_bar => {
-                    self.rows.push_bar(time, symbol, open.map(|_| second), price, out)
+                    self.rows
+                        .push_bar(time, symbol, open.map(|_| second), price, out)
                 }
                 (Some(time), Some(symbol)) => out.push(Tick::trade(time, symbol, price)),
                 _ => self.read_odd_row(batch, row, reading, out),
@@ -195,7 +306,12 @@ impl ColumnarTicks {
 
     /// A symbol that an earlier row of the same batch has added to the table.
     #[cold]
-    fn symbol_met_since(&self, batch: &RecordBatch, row: usize, table: &SymbolTable) -> Option<SymbolId> {
+    fn symbol_met_since(
+        &self,
+        batch: &RecordBatch,
+        row: usize,
+        table: &SymbolTable,
+    ) -> Option<SymbolId> {
         match self.rows.layout.symbol {
             Some(column) => symbol_ids(&batch.column(column).slice(row, 1), table)?[0],
             None => table.get(self.rows.file_symbol.as_bytes()),
@@ -204,9 +320,18 @@ impl ColumnarTicks {
 
     /// Typed times cannot be ambiguous, so this cannot fail but by reporting the row.
     #[cold]
-    fn read_odd_row(&mut self, batch: &RecordBatch, row: usize, reading: &mut Reading, out: &mut Vec<Tick>) {
-        let record = as_text(&batch.slice(row, 1), self.rows_read + 1 + row as u64).unwrap_or_default();
-        record.iter().for_each(|record| drop(self.rows.take(record, reading, out)));
+    fn read_odd_row(
+        &mut self,
+        batch: &RecordBatch,
+        row: usize,
+        reading: &mut Reading,
+        out: &mut Vec<Tick>,
+    ) {
+        let record =
+            as_text(&batch.slice(row, 1), self.rows_read + 1 + row as u64).unwrap_or_default();
+        record
+            .iter()
+            .for_each(|record| drop(self.rows.take(record, reading, out)));
     }
 
     /// The next rows, up to `most`. The caller counts them as read.
@@ -216,22 +341,28 @@ impl ColumnarTicks {
             None => guarded(&self.input, || self.batches.next().transpose())?,
         };
         let Some(whole) = next else { return Ok(None) };
-        self.pending = (whole.num_rows() > most).then(|| whole.slice(most, whole.num_rows() - most));
+        self.pending =
+            (whole.num_rows() > most).then(|| whole.slice(most, whole.num_rows() - most));
         Ok(Some(whole.slice(0, whole.num_rows().min(most))))
     }
 
     fn count_as_read(&mut self, batch: &RecordBatch) {
         self.rows_read += batch.num_rows() as u64;
-        self.input.count_as_read((self.bytes_a_row * batch.num_rows() as f64) as u64);
+        self.input
+            .count_as_read((self.bytes_a_row * batch.num_rows() as f64) as u64);
     }
 }
 
 impl TickSource for ColumnarTicks {
     fn read(&mut self, reading: &mut Reading, out: &mut Vec<Tick>) -> Result<bool, FileError> {
-        let Some(batch) = self.next_batch(BATCH_ROWS)? else { return Ok(false) };
+        let Some(batch) = self.next_batch(BATCH_ROWS)? else {
+            return Ok(false);
+        };
         if !self.rows.is_simple() || self.read_typed(&batch, reading, out).is_none() {
             let records = guarded(&self.input, || as_text(&batch, self.rows_read + 1))?;
-            records.iter().try_for_each(|record| self.rows.take(record, reading, out))?;
+            records
+                .iter()
+                .try_for_each(|record| self.rows.take(record, reading, out))?;
         }
         self.count_as_read(&batch);
         Ok(true)
@@ -244,8 +375,12 @@ impl RowSource for ColumnarTicks {
     }
 
     fn read_rows(&mut self, _: &mut Report, out: &mut Vec<Record>) -> Result<bool, FileError> {
-        let Some(batch) = self.next_batch(SAMPLE_ROWS)? else { return Ok(false) };
-        out.extend(guarded(&self.input, || as_text(&batch, self.rows_read + 1))?);
+        let Some(batch) = self.next_batch(SAMPLE_ROWS)? else {
+            return Ok(false);
+        };
+        out.extend(guarded(&self.input, || {
+            as_text(&batch, self.rows_read + 1)
+        })?);
         self.count_as_read(&batch);
         Ok(true)
     }

@@ -37,7 +37,14 @@ impl CsvTicks {
             table.read(&mut header).map_err(unreadable)?;
         }
         let rows = RowReader::new(layout, &table.sample(), table.delimiter(), input, options)?;
-        Ok(Self { roles: roles(&rows), name, table, rows, header, record: Record::default() })
+        Ok(Self {
+            roles: roles(&rows),
+            name,
+            table,
+            rows,
+            header,
+            record: Record::default(),
+        })
     }
 
     /// Parses the rows in the window up to the first that is not plain. Returns whether there is one.
@@ -47,13 +54,25 @@ impl CsvTicks {
         out: &mut Vec<Tick>,
     ) -> Result<bool, FileError> {
         let (delimiter, line) = (self.table.delimiter(), self.table.line());
-        let lines = self.table.raw_lines().map_err(|error| Place::line(&self.name, line).unreadable(error))?;
+        let lines = self
+            .table
+            .raw_lines()
+            .map_err(|error| Place::line(&self.name, line).unreadable(error))?;
         let file_symbol = symbols.get(self.rows.file_symbol.as_bytes());
         let mut rest = lines;
         let mut count = 0;
-        while let Some((row, after)) = plain_row(rest, &self.roles, delimiter, &mut self.rows, symbols, file_symbol) {
+        while let Some((row, after)) = plain_row(
+            rest,
+            &self.roles,
+            delimiter,
+            &mut self.rows,
+            symbols,
+            file_symbol,
+        ) {
             match row.ask_or_open {
-                open if ARE_BARS => self.rows.push_bar(row.time, row.symbol, open, row.price, out),
+                open if ARE_BARS => self
+                    .rows
+                    .push_bar(row.time, row.symbol, open, row.price, out),
                 Some(ask) => out.push(self.rows.quote(row.time, row.symbol, row.price, ask)),
                 None => out.push(Tick::trade(row.time, row.symbol, row.price)),
             }
@@ -69,7 +88,9 @@ impl CsvTicks {
     /// Reads a row into `self.record`. Returns false at the end of the file.
     fn read_record(&mut self) -> Result<bool, FileError> {
         let line = self.table.line();
-        self.table.read(&mut self.record).map_err(|error| Place::line(&self.name, line).unreadable(error))
+        self.table
+            .read(&mut self.record)
+            .map_err(|error| Place::line(&self.name, line).unreadable(error))
     }
 
     /// Files that were joined end to end repeat their header.
@@ -161,13 +182,22 @@ fn plain_row<'a>(
     let (mut time, mut price, mut ask_or_open) = (Timestamp::MIN, 0.0, None);
     let last = roles.len().checked_sub(1)?;
     for (column, role) in roles.iter().enumerate() {
-        let field_length = || text.iter().position(|&byte| byte == delimiter || matches!(byte, b'\n' | b'\r' | b'"'));
-        let number = || fast_float2::parse_partial::<f64, _>(text).ok().filter(|(value, _)| value.is_finite());
+        let field_length = || {
+            text.iter()
+                .position(|&byte| byte == delimiter || matches!(byte, b'\n' | b'\r' | b'"'))
+        };
+        let number = || {
+            fast_float2::parse_partial::<f64, _>(text)
+                .ok()
+                .filter(|(value, _)| value.is_finite())
+        };
         let length;
         match role {
             Role::Time => (time, length) = rows.times.parse_prefix(text)?,
             Role::PriceOrBid => (price, length) = number()?,
-            Role::AskOrOpen => (ask_or_open, length) = number().map(|(value, length)| (Some(value), length))?,
+            Role::AskOrOpen => {
+                (ask_or_open, length) = number().map(|(value, length)| (Some(value), length))?
+            }
             Role::Ignored => length = field_length()?,
             Role::Symbol => {
                 length = field_length()?;
@@ -180,5 +210,13 @@ fn plain_row<'a>(
             _ => return None,
         };
     }
-    Some((PlainRow { time, symbol: symbol?, price, ask_or_open }, text))
+    Some((
+        PlainRow {
+            time,
+            symbol: symbol?,
+            price,
+            ask_or_open,
+        },
+        text,
+    ))
 }

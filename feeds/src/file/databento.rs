@@ -4,7 +4,8 @@ use std::io::Read;
 
 use dbn::decode::{DbnDecoder, DbnMetadata, DecodeRecordRef};
 use dbn::{
-    BboMsg, Mbp1Msg, Mbp10Msg, OhlcvMsg, PitSymbolMap, RecordRef, Schema, SymbolIndex, TradeMsg, TsSymbolMap, rtype,
+    BboMsg, Mbp1Msg, Mbp10Msg, OhlcvMsg, PitSymbolMap, RecordRef, Schema, SymbolIndex, TradeMsg,
+    TsSymbolMap, rtype,
 };
 
 use super::bars::BarClock;
@@ -26,7 +27,8 @@ pub(super) struct DbnTicks {
 
 impl DbnTicks {
     pub fn open(input: &Input, options: &ReadOptions) -> Result<Self, FileError> {
-        let decoder = DbnDecoder::new(input.open()?).map_err(|error| Place::file(&input.name).unusable(error))?;
+        let decoder = DbnDecoder::new(input.open()?)
+            .map_err(|error| Place::file(&input.name).unusable(error))?;
         let symbols = (decoder.metadata().symbol_map().ok(), PitSymbolMap::new());
         Ok(Self {
             name: input.name.clone(),
@@ -40,7 +42,10 @@ impl DbnTicks {
 
     /// Whether its records are whole days. Each then gives one tick: the day's close, at the start of its date in UTC.
     pub fn is_daily(&self) -> bool {
-        matches!(self.decoder.metadata().schema, Some(Schema::Ohlcv1D | Schema::OhlcvEod))
+        matches!(
+            self.decoder.metadata().schema,
+            Some(Schema::Ohlcv1D | Schema::OhlcvEod)
+        )
     }
 
     /// The kind of record, for a person.
@@ -54,7 +59,11 @@ impl DbnTicks {
 
 /// An undefined price becomes zero, which the engine counts and drops.
 fn price(fixed: i64) -> f64 {
-    if fixed == dbn::UNDEF_PRICE { 0.0 } else { fixed as f64 / 1e9 }
+    if fixed == dbn::UNDEF_PRICE {
+        0.0
+    } else {
+        fixed as f64 / 1e9
+    }
 }
 
 /// The length and the open of a record that is a bar.
@@ -66,14 +75,19 @@ fn bar(record: RecordRef<'_>) -> Option<(i64, f64)> {
         rtype::OHLCV_1D | rtype::OHLCV_EOD => 86_400,
         _ => return None,
     };
-    Some((seconds * NANOS_PER_SECOND, price(record.try_get::<OhlcvMsg>().ok()?.open)))
+    Some((
+        seconds * NANOS_PER_SECOND,
+        price(record.try_get::<OhlcvMsg>().ok()?.open),
+    ))
 }
 
 /// None for a record that has no price of the kind wanted. A bar gives its close, at its start.
 fn tick(record: RecordRef<'_>, wants_trades: bool) -> Option<Tick> {
     let at = |nanos: u64| Timestamp(i64::try_from(nanos).unwrap_or(i64::MAX));
     let (time, symbol) = (at(record.header().ts_event), SymbolId::UNLISTED);
-    let quote = |time, top: &dbn::BidAskPair| Tick::quote(time, symbol, price(top.bid_px), price(top.ask_px));
+    let quote = |time, top: &dbn::BidAskPair| {
+        Tick::quote(time, symbol, price(top.bid_px), price(top.ask_px))
+    };
     let from_book = |action, traded, top| {
         if wants_trades {
             (action as u8 == b'T').then(|| Tick::trade(time, symbol, price(traded)))
@@ -82,17 +96,25 @@ fn tick(record: RecordRef<'_>, wants_trades: bool) -> Option<Tick> {
         }
     };
     match record.header().rtype {
-        rtype::MBP_0 => record.try_get::<TradeMsg>().ok().map(|trade| Tick::trade(time, symbol, price(trade.price))),
-        rtype::MBP_1 => {
-            record.try_get::<Mbp1Msg>().ok().and_then(|book| from_book(book.action, book.price, &book.levels[0]))
-        }
-        rtype::MBP_10 => {
-            record.try_get::<Mbp10Msg>().ok().and_then(|book| from_book(book.action, book.price, &book.levels[0]))
-        }
-        rtype::BBO_1S | rtype::BBO_1M => {
-            record.try_get::<BboMsg>().ok().map(|book| quote(at(book.ts_recv), &book.levels[0]))
-        }
-        _ => bar(record).and(record.try_get::<OhlcvMsg>().ok()).map(|bar| Tick::trade(time, symbol, price(bar.close))),
+        rtype::MBP_0 => record
+            .try_get::<TradeMsg>()
+            .ok()
+            .map(|trade| Tick::trade(time, symbol, price(trade.price))),
+        rtype::MBP_1 => record
+            .try_get::<Mbp1Msg>()
+            .ok()
+            .and_then(|book| from_book(book.action, book.price, &book.levels[0])),
+        rtype::MBP_10 => record
+            .try_get::<Mbp10Msg>()
+            .ok()
+            .and_then(|book| from_book(book.action, book.price, &book.levels[0])),
+        rtype::BBO_1S | rtype::BBO_1M => record
+            .try_get::<BboMsg>()
+            .ok()
+            .map(|book| quote(at(book.ts_recv), &book.levels[0])),
+        _ => bar(record)
+            .and(record.try_get::<OhlcvMsg>().ok())
+            .map(|bar| Tick::trade(time, symbol, price(bar.close))),
     }
 }
 
@@ -102,15 +124,26 @@ impl TickSource for DbnTicks {
         for _ in 0..BATCH_RECORDS {
             self.records_read += 1;
             let place = || Place::line(&self.name, self.records_read);
-            let Some(record) = self.decoder.decode_record_ref().map_err(|error| place().unusable(error))? else {
+            let Some(record) = self
+                .decoder
+                .decode_record_ref()
+                .map_err(|error| place().unusable(error))?
+            else {
                 return Ok(false);
             };
             // The decoder would read the next record from an address that is not aligned.
-            if !record.header().record_size().is_multiple_of(align_of::<u64>()) {
+            if !record
+                .header()
+                .record_size()
+                .is_multiple_of(align_of::<u64>())
+            {
                 return Err(place().unusable("the record's length is damaged"));
             }
             let Some(tick) = tick(record, self.wants_trades) else {
-                self.symbols.1.on_record(record).map_err(|error| place().unusable(error))?;
+                self.symbols
+                    .1
+                    .on_record(record)
+                    .map_err(|error| place().unusable(error))?;
                 reading.report.excluded_rows += 1;
                 continue;
             };
@@ -124,12 +157,17 @@ impl TickSource for DbnTicks {
                 .as_ref()
                 .and_then(|symbols| symbols.get_for_rec(&record))
                 .or_else(|| self.symbols.1.get_for_rec(&record));
-            let number = if known.is_none() { record.header().instrument_id.to_string() } else { String::new() };
+            let number = if known.is_none() {
+                record.header().instrument_id.to_string()
+            } else {
+                String::new()
+            };
             match reading.symbol(known.unwrap_or(&number).into(), place) {
                 Ok(symbol) => match bar(record).filter(|_| !is_daily) {
                     Some((length_nanos, open)) => {
                         self.bars.length_nanos = Some(length_nanos);
-                        self.bars.push(tick.time, symbol, Some(open), tick.price, out);
+                        self.bars
+                            .push(tick.time, symbol, Some(open), tick.price, out);
                     }
                     None => out.push(Tick { symbol, ..tick }),
                 },

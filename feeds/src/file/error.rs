@@ -12,11 +12,17 @@ pub struct Place {
 
 impl Place {
     pub fn file(name: &str) -> Self {
-        Self { file: name.to_owned(), line: None }
+        Self {
+            file: name.to_owned(),
+            line: None,
+        }
     }
 
     pub fn line(name: &str, line: u64) -> Self {
-        Self { file: name.to_owned(), line: Some(line) }
+        Self {
+            file: name.to_owned(),
+            line: Some(line),
+        }
     }
 
     pub fn unreadable(self, error: io::Error) -> FileError {
@@ -32,11 +38,17 @@ impl Place {
     }
 
     pub(super) fn no_table(self, cause: impl Into<String>) -> FileError {
-        FileError::NoTable { place: self, cause: cause.into() }
+        FileError::NoTable {
+            place: self,
+            cause: cause.into(),
+        }
     }
 
     pub fn needs_help(self, cause: impl Into<String>, help: impl Into<String>) -> FileError {
-        self.fault(Fault::Ambiguous { cause: cause.into(), help: help.into() })
+        self.fault(Fault::Ambiguous {
+            cause: cause.into(),
+            help: help.into(),
+        })
     }
 }
 

@@ -12,7 +12,10 @@ thread_local! {
 }
 
 /// Runs `read`, and gives its failure or its panic as an error of `input`. Such a panic prints nothing.
-pub(super) fn guarded<T, E: Display>(input: &Input, read: impl FnOnce() -> Result<T, E>) -> Result<T, FileError> {
+pub(super) fn guarded<T, E: Display>(
+    input: &Input,
+    read: impl FnOnce() -> Result<T, E>,
+) -> Result<T, FileError> {
     static QUIETEN: Once = Once::new();
     QUIETEN.call_once(|| {
         let usual_hook = panic::take_hook();

@@ -38,16 +38,25 @@ pub struct Input {
 }
 
 /// The endings of files that are taken for data when they are met in a folder or an archive.
-const DATA_ENDINGS: [&str; 14] =
-    ["csv", "tsv", "gz", "zst", "zstd", "zip", "parquet", "pq", "arrow", "arrows", "feather", "jsonl", "ndjson", "dbn"];
+const DATA_ENDINGS: [&str; 14] = [
+    "csv", "tsv", "gz", "zst", "zstd", "zip", "parquet", "pq", "arrow", "arrows", "feather",
+    "jsonl", "ndjson", "dbn",
+];
 /// These are as often notes or a download's manifest.
 const DOUBTFUL_ENDINGS: [&str; 7] = ["xlsx", "xlsm", "xlsb", "xls", "ods", "json", "txt"];
 
 fn has_ending(name: &str, endings: &[&str]) -> bool {
-    let name = name.rsplit(std::path::is_separator).next().unwrap_or_default().to_lowercase();
+    let name = name
+        .rsplit(std::path::is_separator)
+        .next()
+        .unwrap_or_default()
+        .to_lowercase();
     // Excel keeps a lock file named `~$…` beside an open workbook.
     let is_hidden = name.starts_with('.') || name.starts_with("~$");
-    !is_hidden && name.rsplit_once('.').is_some_and(|(_, ending)| endings.contains(&ending))
+    !is_hidden
+        && name
+            .rsplit_once('.')
+            .is_some_and(|(_, ending)| endings.contains(&ending))
 }
 
 pub(super) fn is_data(name: &str) -> bool {
@@ -105,18 +114,29 @@ impl Input {
     /// The path `-` is standard input.
     pub fn new(path: &Path, bytes_read: Arc<AtomicU64>) -> Result<Self, FileError> {
         let is_stdin = path == Path::new("-");
-        let name = if is_stdin { "stdin".to_owned() } else { path.display().to_string() };
+        let name = if is_stdin {
+            "stdin".to_owned()
+        } else {
+            path.display().to_string()
+        };
         let locate = || {
             let mut pipe: Box<dyn Read> = match is_stdin {
                 true => Box::new(io::stdin()),
-                false if path.metadata()?.is_file() => return Ok((path.to_owned(), path.metadata()?.len(), None)),
+                false if path.metadata()?.is_file() => {
+                    return Ok((path.to_owned(), path.metadata()?.len(), None));
+                }
                 false => Box::new(File::open(path)?),
             };
             let mut copy = tempfile::NamedTempFile::new()?;
             let size_bytes = io::copy(&mut pipe, &mut copy)?;
-            Ok((copy.path().to_owned(), size_bytes, Some(Arc::new(copy.into_temp_path()))))
+            Ok((
+                copy.path().to_owned(),
+                size_bytes,
+                Some(Arc::new(copy.into_temp_path())),
+            ))
         };
-        let (path, size_bytes, _copy) = locate().map_err(|error| Place::file(&name).unreadable(error))?;
+        let (path, size_bytes, _copy) =
+            locate().map_err(|error| Place::file(&name).unreadable(error))?;
         Ok(Self {
             origin: name.clone(),
             name,
@@ -135,7 +155,13 @@ impl Input {
 
     /// The same input, with its contents rewritten in a temporary file.
     pub(super) fn rewritten(&self, copy: TempPath, size_bytes: u64) -> Self {
-        Self { size_bytes, path: copy.to_path_buf(), member: None, _copy: Some(Arc::new(copy)), ..self.clone() }
+        Self {
+            size_bytes,
+            path: copy.to_path_buf(),
+            member: None,
+            _copy: Some(Arc::new(copy)),
+            ..self.clone()
+        }
     }
 
     /// The data files in a zip archive, or else just this one.
@@ -151,8 +177,11 @@ impl Input {
         if !self.starts_with(b"PK\x03\x04")? {
             return Ok(vec![self]);
         }
-        let members = archive::members(self.file()?).map_err(|cause| Place::file(&self.name).unusable(cause))?;
-        let Some(members) = members else { return Ok(vec![self]) };
+        let members = archive::members(self.file()?)
+            .map_err(|cause| Place::file(&self.name).unusable(cause))?;
+        let Some(members) = members else {
+            return Ok(vec![self]);
+        };
         let has_several = members.len() > 1;
         let input = |(name, member): (String, Member)| Self {
             name: format!("{}/{name}", self.name),
@@ -167,7 +196,11 @@ impl Input {
 
     /// The file's name without the endings that tell its format.
     pub(super) fn stem(&self) -> &str {
-        let mut stem = self.origin.rsplit(std::path::is_separator).next().unwrap_or_default();
+        let mut stem = self
+            .origin
+            .rsplit(std::path::is_separator)
+            .next()
+            .unwrap_or_default();
         while is_data(stem) || may_be_data(stem) {
             stem = stem.rsplit_once('.').map_or("", |(before, _)| before);
         }
@@ -184,7 +217,8 @@ impl Input {
             return self.file();
         }
         let mut bytes = self.open()?;
-        let unpack = tempfile::tempfile().and_then(|mut file| io::copy(&mut bytes, &mut file).map(|_| file));
+        let unpack =
+            tempfile::tempfile().and_then(|mut file| io::copy(&mut bytes, &mut file).map(|_| file));
         unpack.map_err(|error| Place::file(&self.name).unreadable(error))
     }
 
@@ -194,12 +228,22 @@ impl Input {
 
     /// The first bytes once it is decompressed, which tell its format.
     pub fn head(&self) -> Result<Vec<u8>, FileError> {
-        self.first_bytes(Self { bytes_read: Arc::default(), ..self.clone() }.open()?, 16)
+        self.first_bytes(
+            Self {
+                bytes_read: Arc::default(),
+                ..self.clone()
+            }
+            .open()?,
+            16,
+        )
     }
 
     fn first_bytes(&self, bytes: impl Read, count: usize) -> Result<Vec<u8>, FileError> {
         let mut head = Vec::new();
-        bytes.take(count as u64).read_to_end(&mut head).map_err(|error| Place::file(&self.name).unreadable(error))?;
+        bytes
+            .take(count as u64)
+            .read_to_end(&mut head)
+            .map_err(|error| Place::file(&self.name).unreadable(error))?;
         Ok(head)
     }
 
@@ -211,7 +255,10 @@ impl Input {
     pub fn open(&self) -> Result<Box<dyn Read + Send>, FileError> {
         let file = self.file()?;
         let open = || -> io::Result<Box<dyn Read + Send>> {
-            let counted = |file| Counted { file, bytes_read: self.bytes_read.clone() };
+            let counted = |file| Counted {
+                file,
+                bytes_read: self.bytes_read.clone(),
+            };
             let mut bytes = BufReader::new(match self.member {
                 Some(member) => member.open(file, counted)?,
                 None => Box::new(counted(file)),
@@ -222,7 +269,9 @@ impl Input {
                     Box::new(zstd::Decoder::with_buffer(bytes)?)
                 }
                 [b'B', b'Z', b'h', b'1'..=b'9', ..] | [0xFD, b'7', b'z', b'X', b'Z', ..] => {
-                    return Err(io::Error::other("bzip2 and xz are not read; unpack it into `tickrisk replay -`"));
+                    return Err(io::Error::other(
+                        "bzip2 and xz are not read; unpack it into `tickrisk replay -`",
+                    ));
                 }
                 _ => Box::new(bytes),
             })

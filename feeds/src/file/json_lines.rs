@@ -22,25 +22,44 @@ fn lines(bytes: &[u8]) -> impl Iterator<Item = std::borrow::Cow<'_, str>> {
 }
 
 fn record(object: &Object<'_>, keys: &[String], line: u64) -> Record {
-    Record::of(line, keys.iter().map(|key| object.get(key).copied().unwrap_or_default().text()))
+    Record::of(
+        line,
+        keys.iter()
+            .map(|key| object.get(key).copied().unwrap_or_default().text()),
+    )
 }
 
 impl JsonTicks {
     pub fn open(input: &Input, options: &ReadOptions) -> Result<Self, FileError> {
         let unreadable = |error| Place::file(&input.name).unreadable(error);
         let mut table = Table::new(input.open()?).map_err(unreadable)?;
-        let texts: Vec<String> = lines(table.raw_lines().map_err(unreadable)?).map(String::from).collect();
-        let objects: Vec<(u64, Object<'_>)> =
-            (1..).zip(&texts).filter_map(|(line, text)| Some((line, serde_json::from_str(text).ok()?))).collect();
+        let texts: Vec<String> = lines(table.raw_lines().map_err(unreadable)?)
+            .map(String::from)
+            .collect();
+        let objects: Vec<(u64, Object<'_>)> = (1..)
+            .zip(&texts)
+            .filter_map(|(line, text)| Some((line, serde_json::from_str(text).ok()?)))
+            .collect();
         if objects.is_empty() {
-            return Err(Place::line(&input.name, 1)
-                .no_table("it starts like JSON, but no line is one whole object, as JSON Lines needs"));
+            return Err(Place::line(&input.name, 1).no_table(
+                "it starts like JSON, but no line is one whole object, as JSON Lines needs",
+            ));
         }
-        let keys: std::collections::BTreeSet<&String> = objects.iter().flat_map(|(_, object)| object.keys()).collect();
+        let keys: std::collections::BTreeSet<&String> = objects
+            .iter()
+            .flat_map(|(_, object)| object.keys())
+            .collect();
         let keys: Vec<String> = keys.into_iter().take(4096).cloned().collect();
-        let sample: Vec<Record> = objects.iter().map(|(line, object)| record(object, &keys, *line)).collect();
+        let sample: Vec<Record> = objects
+            .iter()
+            .map(|(line, object)| record(object, &keys, *line))
+            .collect();
         let layout = Layout::explained(&keys, &sample, options, Place::file(&input.name))?;
-        Ok(Self { rows: RowReader::new(layout, &sample, b',', input, options)?, table, keys })
+        Ok(Self {
+            rows: RowReader::new(layout, &sample, b',', input, options)?,
+            table,
+            keys,
+        })
     }
 }
 
@@ -48,7 +67,9 @@ impl TickSource for JsonTicks {
     fn read(&mut self, reading: &mut Reading, out: &mut Vec<Tick>) -> Result<bool, FileError> {
         let mut records = Vec::new();
         let has_more = self.read_rows(&mut reading.report, &mut records)?;
-        records.iter().try_for_each(|record| self.rows.take(record, reading, out))?;
+        records
+            .iter()
+            .try_for_each(|record| self.rows.take(record, reading, out))?;
         Ok(has_more)
     }
 }
@@ -60,8 +81,10 @@ impl RowSource for JsonTicks {
 
     fn read_rows(&mut self, report: &mut Report, out: &mut Vec<Record>) -> Result<bool, FileError> {
         let (first, mut count) = (self.table.line(), 0);
-        let bytes =
-            self.table.raw_lines().map_err(|error| Place::line(&self.rows.file_name, first).unreadable(error))?;
+        let bytes = self
+            .table
+            .raw_lines()
+            .map_err(|error| Place::line(&self.rows.file_name, first).unreadable(error))?;
         for (line, text) in (first..).zip(lines(bytes)) {
             count += 1;
             match serde_json::from_str(&text) {

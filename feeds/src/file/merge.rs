@@ -27,11 +27,17 @@ impl Preview {
         for input in inputs {
             let mut source = super::open(input, options)?;
             ticks.clear();
-            while source.read(&mut reading, &mut ticks)? && ticks.len() <= PREVIEW_TICKS / inputs.len() {}
+            while source.read(&mut reading, &mut ticks)?
+                && ticks.len() <= PREVIEW_TICKS / inputs.len()
+            {}
             sorted &= ticks.is_sorted_by_key(|tick| tick.time);
             first_times.push(ticks.first().map_or(Timestamp::MIN, |tick| tick.time));
         }
-        Ok(Self { symbols: reading.symbols.names().to_vec(), sorted, first_times })
+        Ok(Self {
+            symbols: reading.symbols.names().to_vec(),
+            sorted,
+            first_times,
+        })
     }
 }
 
@@ -52,11 +58,21 @@ struct Lane {
 
 impl Lane {
     fn new(name: &str, source: Source) -> Self {
-        Self { name: name.to_owned(), source, ticks: Vec::new(), taken: 0, latest: Timestamp::MIN }
+        Self {
+            name: name.to_owned(),
+            source,
+            ticks: Vec::new(),
+            taken: 0,
+            latest: Timestamp::MIN,
+        }
     }
 
     /// The ticks at hand; none means that the source has ended.
-    fn pending(&mut self, options: &ReadOptions, reading: &mut Reading) -> Result<&[Tick], FileError> {
+    fn pending(
+        &mut self,
+        options: &ReadOptions,
+        reading: &mut Reading,
+    ) -> Result<&[Tick], FileError> {
         while self.taken == self.ticks.len() {
             self.ticks.clear();
             self.taken = 0;
@@ -72,9 +88,14 @@ impl Lane {
                     break;
                 }
             }
-            let goes_back = self.ticks.first().is_some_and(|first| first.time < self.latest);
+            let goes_back = self
+                .ticks
+                .first()
+                .is_some_and(|first| first.time < self.latest);
             if goes_back || !self.ticks.is_sorted_by_key(|tick| tick.time) {
-                return Err(FileError::Unsorted { file: self.name.clone() });
+                return Err(FileError::Unsorted {
+                    file: self.name.clone(),
+                });
             }
             self.latest = self.ticks.last().map_or(self.latest, |tick| tick.time);
         }
@@ -93,31 +114,64 @@ pub struct Merge {
 impl Merge {
     /// Streams files that are each in time order, and fails with [`FileError::Unsorted`] on one that is not.
     pub fn streaming(inputs: &[Input], options: &ReadOptions, preview: &Preview) -> Self {
-        let lanes = inputs.iter().map(|input| Lane::new(&input.name, Source::Unopened(input.clone()))).collect();
-        let heads = preview.first_times.iter().enumerate().map(|(lane, &time)| Reverse((time, lane))).collect();
-        Self { options: options.clone(), lanes, heads }
+        let lanes = inputs
+            .iter()
+            .map(|input| Lane::new(&input.name, Source::Unopened(input.clone())))
+            .collect();
+        let heads = preview
+            .first_times
+            .iter()
+            .enumerate()
+            .map(|(lane, &time)| Reverse((time, lane)))
+            .collect();
+        Self {
+            options: options.clone(),
+            lanes,
+            heads,
+        }
     }
 
     /// Takes files in any order, by first reading them whole into sorted runs on disk.
-    pub fn sorting(inputs: &[Input], options: &ReadOptions, reading: &mut Reading) -> Result<Self, FileError> {
+    pub fn sorting(
+        inputs: &[Input],
+        options: &ReadOptions,
+        reading: &mut Reading,
+    ) -> Result<Self, FileError> {
         let runs = sort::sorted_runs(inputs, options, reading)?;
-        let heads = (0..runs.len()).map(|lane| Reverse((Timestamp::MIN, lane))).collect();
-        let lanes = runs.into_iter().map(|run| Lane::new("a temporary file", Source::Open(run))).collect();
-        Ok(Self { options: options.clone(), lanes, heads })
+        let heads = (0..runs.len())
+            .map(|lane| Reverse((Timestamp::MIN, lane)))
+            .collect();
+        let lanes = runs
+            .into_iter()
+            .map(|run| Lane::new("a temporary file", Source::Open(run)))
+            .collect();
+        Ok(Self {
+            options: options.clone(),
+            lanes,
+            heads,
+        })
     }
 
     /// Appends the next ticks. Returns false when there were none left.
     pub fn read(&mut self, reading: &mut Reading, out: &mut Vec<Tick>) -> Result<bool, FileError> {
         let start = out.len();
         while out.len() - start < BATCH_TICKS {
-            let Some(Reverse((_, index))) = self.heads.pop() else { break };
-            let rival = self.heads.peek().map_or((Timestamp::MAX, usize::MAX), |head| head.0);
+            let Some(Reverse((_, index))) = self.heads.pop() else {
+                break;
+            };
+            let rival = self
+                .heads
+                .peek()
+                .map_or((Timestamp::MAX, usize::MAX), |head| head.0);
             let lane = &mut self.lanes[index];
             let pending = lane.pending(&self.options, reading)?;
             let ahead = if self.heads.is_empty() {
                 pending.len()
             } else {
-                pending.iter().take_while(|tick| (tick.time, index) < rival).count()
+                pending
+                    .iter()
+                    .take_while(|tick| (tick.time, index) < rival)
+                    .count()
             };
             out.extend_from_slice(&pending[..ahead]);
             lane.taken += ahead;

@@ -117,12 +117,22 @@ pub struct Reading {
 
 impl Reading {
     /// The id of a symbol as [`crate::text::field_text`] gave it, which owns its text only if that was not UTF-8.
-    fn symbol(&mut self, name: Cow<'_, str>, place: impl FnOnce() -> Place) -> Result<SymbolId, Fault> {
+    fn symbol(
+        &mut self,
+        name: Cow<'_, str>,
+        place: impl FnOnce() -> Place,
+    ) -> Result<SymbolId, Fault> {
         if name.len() > LONGEST_NAME_BYTES || name.contains(char::is_control) {
-            return Err(Fault::Broken(format!("the symbol {} is too long or has a control character", quoted(&name))));
+            return Err(Fault::Broken(format!(
+                "the symbol {} is too long or has a control character",
+                quoted(&name)
+            )));
         }
         if matches!(name, Cow::Owned(_)) {
-            self.report.note(place, "a symbol is not UTF-8, so it was read as Windows-1252");
+            self.report.note(
+                place,
+                "a symbol is not UTF-8, so it was read as Windows-1252",
+            );
         }
         Ok(self.symbols.intern(&name))
     }
@@ -152,13 +162,21 @@ impl Opened {
     fn new(input: &Input, options: &ReadOptions) -> Result<Self, FileError> {
         let head = input.head()?;
         let first_letter = crate::text::decode_text(&head).trim_start().chars().next();
-        let columnar = |container| Ok(Self::Rows(Box::new(ColumnarTicks::open(container, input, options)?)));
+        let columnar = |container| {
+            Ok(Self::Rows(Box::new(ColumnarTicks::open(
+                container, input, options,
+            )?)))
+        };
         match head.as_slice() {
             [b'P', b'A', b'R', b'1', ..] => columnar(Container::Parquet),
             [b'A', b'R', b'R', b'O', b'W', b'1', ..] => columnar(Container::ArrowFile),
             [0xFF, 0xFF, 0xFF, 0xFF, ..] => columnar(Container::ArrowStream),
-            [b'D', b'B', b'N', ..b' ', ..] => Ok(Self::Databento(Box::new(databento::DbnTicks::open(input, options)?))),
-            _ if first_letter == Some('{') => Ok(Self::Rows(Box::new(json_lines::JsonTicks::open(input, options)?))),
+            [b'D', b'B', b'N', ..b' ', ..] => Ok(Self::Databento(Box::new(
+                databento::DbnTicks::open(input, options)?,
+            ))),
+            _ if first_letter == Some('{') => Ok(Self::Rows(Box::new(
+                json_lines::JsonTicks::open(input, options)?,
+            ))),
             _ => Ok(Self::Rows(Box::new(csv::CsvTicks::open(input, options)?))),
         }
     }

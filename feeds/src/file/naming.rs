@@ -18,37 +18,63 @@ pub(super) fn file_symbol(input: &Input, options: &ReadOptions) -> String {
         let file = input.sheet.as_deref().unwrap_or(input.stem());
         let word = file.split(['-', '_', '.', ' ']).next().unwrap_or_default();
         let path = std::path::absolute(&input.origin).unwrap_or_default();
-        let folder = path.parent().and_then(Path::file_name).unwrap_or_default().to_string_lossy();
-        return pattern.replace("{file}", file).replace("{word}", word).replace("{folder}", &folder);
+        let folder = path
+            .parent()
+            .and_then(Path::file_name)
+            .unwrap_or_default()
+            .to_string_lossy();
+        return pattern
+            .replace("{file}", file)
+            .replace("{word}", word)
+            .replace("{folder}", &folder);
     }
     let given = input.symbol.clone().or_else(|| input.sheet.clone());
-    given.or_else(|| vendors_symbol(input)).unwrap_or_else(|| with_class(input.stem()).to_owned())
+    given
+        .or_else(|| vendors_symbol(input))
+        .unwrap_or_else(|| with_class(input.stem()).to_owned())
 }
 
 fn vendors_symbol(input: &Input) -> Option<String> {
-    LeanFile::named(input).map(|file| file.symbol).or_else(|| binance_symbol(input.stem()).map(str::to_owned))
+    LeanFile::named(input)
+        .map(|file| file.symbol)
+        .or_else(|| binance_symbol(input.stem()).map(str::to_owned))
 }
 
 /// A name up to its first dot, and on past it for a share class or a market in capitals, as in `BRK.B` or `7203.T`.
 fn with_class(stem: &str) -> &str {
-    let is_class =
-        |part: &&str| part.len() <= 4 && is_capitals(part) && part.bytes().all(|byte| byte.is_ascii_alphabetic());
+    let is_class = |part: &&str| {
+        part.len() <= 4 && is_capitals(part) && part.bytes().all(|byte| byte.is_ascii_alphabetic())
+    };
     let mut parts = stem.split('.');
     let root = parts.next().unwrap_or_default();
-    &stem[..root.len() + parts.take_while(is_class).map(|part| part.len() + 1).sum::<usize>()]
+    &stem[..root.len()
+        + parts
+            .take_while(is_class)
+            .map(|part| part.len() + 1)
+            .sum::<usize>()]
 }
 
 /// A sentence for each set of symbols that differ only in case, since they are separate assets.
 pub fn case_warnings<S: AsRef<str>>(symbols: &[S]) -> Vec<String> {
     let mut spellings: BTreeMap<String, BTreeSet<&str>> = BTreeMap::new();
     for symbol in symbols {
-        spellings.entry(symbol.as_ref().to_lowercase()).or_default().insert(symbol.as_ref());
+        spellings
+            .entry(symbol.as_ref().to_lowercase())
+            .or_default()
+            .insert(symbol.as_ref());
     }
     let warning = |names: BTreeSet<&str>| {
         let names: Vec<String> = names.into_iter().map(quoted).collect();
-        format!("The symbols {} differ only in case, and are read as separate assets.", names.join(" and "))
+        format!(
+            "The symbols {} differ only in case, and are read as separate assets.",
+            names.join(" and ")
+        )
     };
-    spellings.into_values().filter(|names| names.len() > 1).map(warning).collect()
+    spellings
+        .into_values()
+        .filter(|names| names.len() > 1)
+        .map(warning)
+        .collect()
 }
 
 /// The times that a file is known to reach.
@@ -77,17 +103,40 @@ pub(super) struct NamedFile {
 
 impl NamedFile {
     pub fn daily(input: Input, index: usize, (first, last): (Date, Date)) -> Self {
-        let midnight = |date: Date| Offset::UTC.to_timestamp(date.into()).map_or(Timestamp::MAX, Timestamp::from_jiff);
-        let span = Some(Span { first: midnight(first), last: midnight(last) });
-        Self { input, is_daily: true, index, span, is_span_whole: true }
+        let midnight = |date: Date| {
+            Offset::UTC
+                .to_timestamp(date.into())
+                .map_or(Timestamp::MAX, Timestamp::from_jiff)
+        };
+        let span = Some(Span {
+            first: midnight(first),
+            last: midnight(last),
+        });
+        Self {
+            input,
+            is_daily: true,
+            index,
+            span,
+            is_span_whole: true,
+        }
     }
 
     pub fn intraday(input: Input, index: usize) -> Self {
-        Self { input, is_daily: false, index, span: None, is_span_whole: false }
+        Self {
+            input,
+            is_daily: false,
+            index,
+            span: None,
+            is_span_whole: false,
+        }
     }
 
     /// Reads from the start until `is_enough` says so of the span, or the file ends.
-    fn scan(&mut self, options: &ReadOptions, is_enough: impl Fn(Span) -> bool) -> Result<(), FileError> {
+    fn scan(
+        &mut self,
+        options: &ReadOptions,
+        is_enough: impl Fn(Span) -> bool,
+    ) -> Result<(), FileError> {
         if self.is_span_whole || self.span.is_some_and(&is_enough) {
             return Ok(());
         }
@@ -97,8 +146,14 @@ impl NamedFile {
         while !self.is_span_whole && !self.span.is_some_and(&is_enough) {
             self.is_span_whole = !source.read(&mut reading, &mut ticks)?;
             for time in ticks.drain(..).map(|tick| tick.time) {
-                let span = self.span.unwrap_or(Span { first: time, last: time });
-                self.span = Some(Span { first: span.first.min(time), last: span.last.max(time) });
+                let span = self.span.unwrap_or(Span {
+                    first: time,
+                    last: time,
+                });
+                self.span = Some(Span {
+                    first: span.first.min(time),
+                    last: span.last.max(time),
+                });
             }
         }
         Ok(())
@@ -120,7 +175,9 @@ impl Naming<'_> {
     fn sets(&self, key: impl Fn(usize) -> String) -> Vec<Vec<usize>> {
         let mut sets: BTreeMap<(bool, String), Vec<usize>> = BTreeMap::new();
         for file in 0..self.files.len() {
-            sets.entry((self.files[file].is_daily, key(file))).or_default().push(file);
+            sets.entry((self.files[file].is_daily, key(file)))
+                .or_default()
+                .push(file);
         }
         sets.into_values().filter(|set| set.len() > 1).collect()
     }
@@ -130,12 +187,20 @@ impl Naming<'_> {
         for reads_whole in [false, true] {
             for &file in set {
                 let others = set.iter().filter(|&&other| other != file);
-                let others: Vec<(usize, Span)> =
-                    others.filter_map(|&other| Some((other, self.files[other].span?))).collect();
-                let met = |span: Span| others.iter().find(|(_, other)| other.overlaps(span)).map(|&(other, _)| other);
+                let others: Vec<(usize, Span)> = others
+                    .filter_map(|&other| Some((other, self.files[other].span?)))
+                    .collect();
+                let met = |span: Span| {
+                    others
+                        .iter()
+                        .find(|(_, other)| other.overlaps(span))
+                        .map(|&(other, _)| other)
+                };
                 // A vendor's dumps are large and named for their periods, so two that overlap also start together.
                 let is_dump = vendors_symbol(&self.files[file].input).is_some();
-                self.files[file].scan(self.options, |span| !reads_whole || is_dump || met(span).is_some())?;
+                self.files[file].scan(self.options, |span| {
+                    !reads_whole || is_dump || met(span).is_some()
+                })?;
                 if let Some(other) = self.files[file].span.and_then(met) {
                     return Ok(Some((other.min(file), other.max(file))));
                 }
@@ -150,12 +215,19 @@ impl Naming<'_> {
             return Ok(());
         }
         for set in self.sets(|file| self.symbol(file)) {
-            let Some((one, _)) = self.find_overlap(&set)? else { continue };
+            let Some((one, _)) = self.find_overlap(&set)? else {
+                continue;
+            };
             let input = &self.files[one].input;
-            let stems: BTreeSet<&str> = set.iter().map(|&file| self.files[file].input.stem()).collect();
+            let stems: BTreeSet<&str> = set
+                .iter()
+                .map(|&file| self.files[file].input.stem())
+                .collect();
             // What follows the dot tells assets apart, as in `abc.a`, unless it counts periods or downloads.
-            let is_numbered =
-                |stem: &&str| stem.split_once('.').is_some_and(|(_, rest)| rest.contains(char::is_numeric));
+            let is_numbered = |stem: &&str| {
+                stem.split_once('.')
+                    .is_some_and(|(_, rest)| rest.contains(char::is_numeric))
+            };
             if stems.len() > 1
                 && !stems.iter().any(is_numbered)
                 && input.sheet.is_none()
@@ -184,8 +256,12 @@ impl Naming<'_> {
 
     /// A sentence for each set of files that look like one asset's periods, and are read as several assets.
     pub fn period_warnings(&mut self) -> Result<Vec<String>, FileError> {
-        let leading_letters =
-            |file: usize| self.symbol(file).chars().take_while(|letter| letter.is_alphabetic()).collect();
+        let leading_letters = |file: usize| {
+            self.symbol(file)
+                .chars()
+                .take_while(|letter| letter.is_alphabetic())
+                .collect()
+        };
         let mut sets = self.sets(|_| String::new());
         sets.extend(self.sets(leading_letters));
         let mut warnings = Vec::new();
@@ -195,7 +271,11 @@ impl Naming<'_> {
             if symbols.len() < 2 || warned.contains(&set[0]) || self.find_overlap(&set)?.is_some() {
                 continue;
             }
-            let mut shown: Vec<String> = symbols.iter().take(3).map(|symbol| quoted(symbol)).collect();
+            let mut shown: Vec<String> = symbols
+                .iter()
+                .take(3)
+                .map(|symbol| quoted(symbol))
+                .collect();
             shown.extend((symbols.len() > 3).then(|| format!("{} more", symbols.len() - 3)));
             warnings.push(format!(
                 "The files of {} never overlap in time, but their names make them separate assets. If they are periods \

@@ -61,15 +61,22 @@ impl RowReader {
             None => times.learn_order(sample.iter().map(|row| row.field(layout.date_column()))),
         }
         let columns = layout.price_columns();
-        let prices = sample.iter().flat_map(|row| columns.iter().map(|&column| (row.line, row.field(column))));
+        let prices = sample
+            .iter()
+            .flat_map(|row| columns.iter().map(|&column| (row.line, row.field(column))));
         let prices = prices.map(|(line, text)| match text.strip_suffix('%') {
             Some(number) => (line, Cow::Owned(number.to_owned())),
             None => (line, text),
         });
-        let decimal = options.decimal.map_or_else(|| DecimalMark::detect(prices, delimiter), Ok);
-        let decimal = decimal.map_err(|(line, fault)| Place::line(&input.name, line).fault(fault))?;
-        let has_day_beside_month =
-            sample.iter().take(16).any(|row| DateOrder::applies_to(&row.field(layout.date_column())));
+        let decimal = options
+            .decimal
+            .map_or_else(|| DecimalMark::detect(prices, delimiter), Ok);
+        let decimal =
+            decimal.map_err(|(line, fault)| Place::line(&input.name, line).fault(fault))?;
+        let has_day_beside_month = sample
+            .iter()
+            .take(16)
+            .any(|row| DateOrder::applies_to(&row.field(layout.date_column())));
         let mut reader = Self {
             has_day_beside_month,
             layout,
@@ -85,7 +92,9 @@ impl RowReader {
             last_date: Default::default(),
             bare_dates: None,
         };
-        reader.first_time = sample.first().map(|row| reader.written(row).map_err(|fault| (row.line, fault)));
+        reader.first_time = sample
+            .first()
+            .map(|row| reader.written(row).map_err(|fault| (row.line, fault)));
         reader.bars = reader.bar_clock(sample, options);
         reader.bare_dates = None;
         Ok(reader)
@@ -102,22 +111,39 @@ impl RowReader {
         if stamp.is_none() && !self.is_on_minutes(sample) {
             return None;
         }
-        let length_nanos = self.layout.bar_nanos.or(options.bar_nanos).or_else(|| self.usual_spacing(sample));
+        let length_nanos = self
+            .layout
+            .bar_nanos
+            .or(options.bar_nanos)
+            .or_else(|| self.usual_spacing(sample));
         Some(BarClock::new(stamp, length_nanos, options.hours.clone()))
     }
 
     /// Whether the times are several, and all whole minutes, which those of ticks never are for long.
     fn is_on_minutes(&mut self, sample: &[Record]) -> bool {
-        let times: Vec<Timestamp> = sample.iter().filter_map(|row| self.time(row).ok()).collect();
-        times.iter().any(|time| *time != times[0]) && times.iter().all(|time| time.0 % (60 * NANOS_PER_SECOND) == 0)
+        let times: Vec<Timestamp> = sample
+            .iter()
+            .filter_map(|row| self.time(row).ok())
+            .collect();
+        times.iter().any(|time| *time != times[0])
+            && times
+                .iter()
+                .all(|time| time.0 % (60 * NANOS_PER_SECOND) == 0)
     }
 
     /// Fails if the rows are bars that cannot be placed in time. Daily rows need no length, so opening does not check it.
     pub fn check_bar_length(&self) -> Result<(), FileError> {
-        match (&self.first_time, self.bars.as_ref().is_some_and(BarClock::lacks_length)) {
-            (Some(Err((line, fault))), true) => Err(Place::line(&self.file_name, *line).fault(fault.clone())),
-            (Some(Ok(_)), true) => Err(Place::file(&self.file_name)
-                .needs_help("the rows do not show how long a bar is", "pass --bar-length, such as 1m")),
+        match (
+            &self.first_time,
+            self.bars.as_ref().is_some_and(BarClock::lacks_length),
+        ) {
+            (Some(Err((line, fault))), true) => {
+                Err(Place::line(&self.file_name, *line).fault(fault.clone()))
+            }
+            (Some(Ok(_)), true) => Err(Place::file(&self.file_name).needs_help(
+                "the rows do not show how long a bar is",
+                "pass --bar-length, such as 1m",
+            )),
             _ => Ok(()),
         }
     }
@@ -141,7 +167,13 @@ impl RowReader {
     /// How the rows are read as ticks or bars, as a clause for a person.
     pub fn describe(&self) -> String {
         let kind = match (&self.bars, &self.layout.prices) {
-            (Some(BarClock { length_nanos: Some(nanos), .. }), _) => format!("{} bars", describe_length(*nanos)),
+            (
+                Some(BarClock {
+                    length_nanos: Some(nanos),
+                    ..
+                }),
+                _,
+            ) => format!("{} bars", describe_length(*nanos)),
             (Some(_), _) => "bars".to_owned(),
             (None, Prices::Quote { .. }) => "quotes".to_owned(),
             (None, Prices::Wide(_)) => "prices".to_owned(),
@@ -153,12 +185,19 @@ impl RowReader {
             None => "",
         };
         let zone = match &self.first_time {
-            Some(Ok(Written { offset: Some(offset), .. })) if offset.is_zero() => "UTC".to_owned(),
-            Some(Ok(Written { offset: Some(_), .. })) => "with offsets".to_owned(),
+            Some(Ok(Written {
+                offset: Some(offset),
+                ..
+            })) if offset.is_zero() => "UTC".to_owned(),
+            Some(Ok(Written {
+                offset: Some(_), ..
+            })) => "with offsets".to_owned(),
             _ => {
                 let zone = self.times.zone();
-                let fixed =
-                    || zone.to_fixed_offset().map_or_else(|_| "local".to_owned(), |offset| format!("UTC{offset}"));
+                let fixed = || {
+                    zone.to_fixed_offset()
+                        .map_or_else(|_| "local".to_owned(), |offset| format!("UTC{offset}"))
+                };
                 zone.iana_name().map_or_else(fixed, str::to_owned)
             }
         };
@@ -171,7 +210,14 @@ impl RowReader {
 
     /// Whether a row is no more than a time, perhaps a symbol, and its prices, which fast paths can read by themselves.
     pub fn is_simple(&self) -> bool {
-        let Layout { date, midnight, suffix, withdrawn, prices, .. } = &self.layout;
+        let Layout {
+            date,
+            midnight,
+            suffix,
+            withdrawn,
+            prices,
+            ..
+        } = &self.layout;
         date.or(*suffix).is_none()
             && midnight.is_none()
             && withdrawn.is_none()
@@ -185,9 +231,16 @@ impl RowReader {
         let mut gaps = Vec::new();
         for row in sample {
             let Ok(time) = self.time(row) else { continue };
-            let symbol = self.layout.symbol.map(|column| row.field(column).into_owned()).unwrap_or_default();
+            let symbol = self
+                .layout
+                .symbol
+                .map(|column| row.field(column).into_owned())
+                .unwrap_or_default();
             gaps.extend(
-                latest.insert(symbol, time).map(|before| time.nanos_since(before).abs()).filter(|&gap| gap > 0),
+                latest
+                    .insert(symbol, time)
+                    .map(|before| time.nanos_since(before).abs())
+                    .filter(|&gap| gap > 0),
             );
         }
         gaps.sort_unstable();
@@ -195,11 +248,16 @@ impl RowReader {
     }
 
     /// Adds a row's ticks, or reports it as bad. Fails where the file cannot be read without the user's help.
-    pub fn take(&mut self, row: &Record, reading: &mut Reading, out: &mut Vec<Tick>) -> Result<(), FileError> {
+    pub fn take(
+        &mut self,
+        row: &Record,
+        reading: &mut Reading,
+        out: &mut Vec<Tick>,
+    ) -> Result<(), FileError> {
         match self.ticks(row, reading, out) {
-            Err(Fault::Broken(cause)) if !row.is_empty() => {
-                reading.report.bad_row(|| Place::line(&self.file_name, row.line), &cause)
-            }
+            Err(Fault::Broken(cause)) if !row.is_empty() => reading
+                .report
+                .bad_row(|| Place::line(&self.file_name, row.line), &cause),
             Err(ambiguous @ Fault::Ambiguous { .. }) => {
                 return Err(Place::line(&self.file_name, row.line).fault(ambiguous));
             }
@@ -212,12 +270,20 @@ impl RowReader {
     pub fn check_width(&self, row: &Record) -> Result<(), Fault> {
         let width = self.layout.width;
         if (width..row.len()).any(|column| !row.field(column).is_empty()) {
-            return Err(Fault::Broken(format!("the row has {} fields, and the header {width}", row.len())));
+            return Err(Fault::Broken(format!(
+                "the row has {} fields, and the header {width}",
+                row.len()
+            )));
         }
         Ok(())
     }
 
-    fn ticks(&mut self, row: &Record, reading: &mut Reading, out: &mut Vec<Tick>) -> Result<(), Fault> {
+    fn ticks(
+        &mut self,
+        row: &Record,
+        reading: &mut Reading,
+        out: &mut Vec<Tick>,
+    ) -> Result<(), Fault> {
         self.check_width(row)?;
         let time = self.time(row)?;
         if self.is_excluded(row) {
@@ -265,7 +331,9 @@ impl RowReader {
         out: &mut Vec<Tick>,
     ) -> Result<(), Fault> {
         if let Some(price) = self.number_if_any(row, columns.close, "price")? {
-            let symbol = reading.symbol(columns.symbol.as_str().into(), || Place::file(&self.file_name))?;
+            let symbol = reading.symbol(columns.symbol.as_str().into(), || {
+                Place::file(&self.file_name)
+            })?;
             self.push_bar(time, symbol, self.open(row, columns.open), price, out);
         }
         Ok(())
@@ -278,7 +346,14 @@ impl RowReader {
 
     /// Adds the ticks of a bar with this time in its row, or a trade if the rows are no bars.
     #[inline]
-    pub fn push_bar(&mut self, time: Timestamp, symbol: SymbolId, open: Option<f64>, close: f64, out: &mut Vec<Tick>) {
+    pub fn push_bar(
+        &mut self,
+        time: Timestamp,
+        symbol: SymbolId,
+        open: Option<f64>,
+        close: f64,
+        out: &mut Vec<Tick>,
+    ) {
         match &mut self.bars {
             Some(bars) => bars.push(time, symbol, open, close, out),
             None => out.push(Tick::trade(time, symbol, close)),
@@ -297,25 +372,46 @@ impl RowReader {
         let sides = &mut self.sides[symbol.index()];
         let [last_bid, last_ask] = *sides;
         *sides = [
-            if bid == 0.0 && last_bid <= ask { last_bid } else { bid },
-            if ask == 0.0 && last_ask >= bid { last_ask } else { ask },
+            if bid == 0.0 && last_bid <= ask {
+                last_bid
+            } else {
+                bid
+            },
+            if ask == 0.0 && last_ask >= bid {
+                last_ask
+            } else {
+                ask
+            },
         ];
         Tick::quote(time, symbol, sides[0], sides[1])
     }
 
     /// Whether the filter, or the file itself, leaves the row out.
     pub fn is_excluded(&self, row: &Record) -> bool {
-        let Layout { exchange, condition, withdrawn, prices, .. } = &self.layout;
+        let Layout {
+            exchange,
+            condition,
+            withdrawn,
+            prices,
+            ..
+        } = &self.layout;
         exchange.is_some_and(|column| !self.filter.allows_exchange(&row.field(column)))
             || (matches!(prices, Prices::Trade(_))
                 && condition.is_some_and(|column| !self.filter.allows_letters(&row.field(column))))
-            || withdrawn
-                .is_some_and(|(column, highest)| row.field(column).parse().is_ok_and(|code: u32| code > highest))
+            || withdrawn.is_some_and(|(column, highest)| {
+                row.field(column)
+                    .parse()
+                    .is_ok_and(|code: u32| code > highest)
+            })
     }
 
     fn number_if_any(&self, row: &Record, column: usize, name: &str) -> Result<Option<f64>, Fault> {
         let text = row.field(column);
-        if is_blank(&text) { Ok(None) } else { self.number(&text, name).map(Some) }
+        if is_blank(&text) {
+            Ok(None)
+        } else {
+            self.number(&text, name).map(Some)
+        }
     }
 
     pub fn number(&self, text: &str, name: &str) -> Result<f64, Fault> {
@@ -330,8 +426,15 @@ impl RowReader {
         let name = self
             .layout
             .symbol
-            .map_or(Ok(Cow::Borrowed(&*self.file_symbol)), |column| required(row, column, "symbol"))?;
-        match self.layout.suffix.map(|column| row.field(column)).filter(|suffix| !suffix.is_empty()) {
+            .map_or(Ok(Cow::Borrowed(&*self.file_symbol)), |column| {
+                required(row, column, "symbol")
+            })?;
+        match self
+            .layout
+            .suffix
+            .map(|column| row.field(column))
+            .filter(|suffix| !suffix.is_empty())
+        {
             Some(suffix) => reading.symbol(Cow::Borrowed(&format!("{name}.{suffix}")), place),
             None => reading.symbol(name, place),
         }
@@ -346,10 +449,22 @@ impl RowReader {
                 .filter(|millis| (0.0..86_400_000.0).contains(millis))
                 .map(|millis: f64| jiff::SignedDuration::from_nanos((millis * 1e6).round() as i64));
             let time = since_midnight.and_then(|elapsed| {
-                zone.to_timestamp(jiff::civil::DateTime::from(*date).checked_add(elapsed).ok()?).ok()
+                zone.to_timestamp(
+                    jiff::civil::DateTime::from(*date)
+                        .checked_add(elapsed)
+                        .ok()?,
+                )
+                .ok()
             });
-            let time = time.map(Timestamp::from_jiff).filter(|time| time.is_plausible());
-            return time.ok_or_else(|| Fault::Broken(format!("{} is not milliseconds since midnight", quoted(&text))));
+            let time = time
+                .map(Timestamp::from_jiff)
+                .filter(|time| time.is_plausible());
+            return time.ok_or_else(|| {
+                Fault::Broken(format!(
+                    "{} is not milliseconds since midnight",
+                    quoted(&text)
+                ))
+            });
         }
         if let Some((time, length)) = self.times.parse_prefix(text.as_bytes())
             && length == text.len()
@@ -367,7 +482,11 @@ impl RowReader {
     fn meet_bare_date(&mut self, line: u64, date: Date) -> Result<(), Fault> {
         let run = self.bare_dates.filter(|run| run.last_line + 1 == line);
         let dates = run.map_or(1, |run| run.dates + usize::from(run.last_date != date));
-        self.bare_dates = Some(BareDates { last_line: line, last_date: date, dates });
+        self.bare_dates = Some(BareDates {
+            last_line: line,
+            last_date: date,
+            dates,
+        });
         if dates < FEWEST_DAILY_DATES {
             return Ok(());
         }
@@ -385,7 +504,12 @@ impl RowReader {
     /// The row's time as one text, even where the date has a column of its own.
     pub fn time_text<'a>(&mut self, row: &'a Record) -> Result<Cow<'a, str>, Fault> {
         let text = required(row, self.layout.time, "time")?;
-        let Some(date) = self.layout.date.map(|column| required(row, column, "date")).transpose()? else {
+        let Some(date) = self
+            .layout
+            .date
+            .map(|column| required(row, column, "date"))
+            .transpose()?
+        else {
             return Ok(text);
         };
         if self.has_time_format {
@@ -395,8 +519,14 @@ impl RowReader {
             self.last_date = (date.to_string(), self.times.parse_date(&date)?.to_string());
         }
         let lacks_a_zero = text.find(':') == Some(1)
-            || (!text.contains(':') && text.split('.').next().is_some_and(|whole| whole.len() == 5));
-        Ok(format!("{} {}{text}", self.last_date.1, if lacks_a_zero { "0" } else { "" }).into())
+            || (!text.contains(':')
+                && text.split('.').next().is_some_and(|whole| whole.len() == 5));
+        Ok(format!(
+            "{} {}{text}",
+            self.last_date.1,
+            if lacks_a_zero { "0" } else { "" }
+        )
+        .into())
     }
 }
 

@@ -15,7 +15,11 @@ struct Run {
 }
 
 fn temporary_file_error(error: io::Error) -> FileError {
-    Place::file(&format!("a temporary file in {}", std::env::temp_dir().display())).unreadable(error)
+    Place::file(&format!(
+        "a temporary file in {}",
+        std::env::temp_dir().display()
+    ))
+    .unreadable(error)
 }
 
 impl Run {
@@ -28,7 +32,10 @@ impl Run {
         }
         let mut file = writer.into_inner()?;
         file.rewind()?;
-        Ok(Self { file: BufReader::new(file), ticks_left })
+        Ok(Self {
+            file: BufReader::new(file),
+            ticks_left,
+        })
     }
 }
 
@@ -36,7 +43,9 @@ impl TickSource for Run {
     fn read(&mut self, _: &mut Reading, out: &mut Vec<Tick>) -> Result<bool, FileError> {
         let mut bytes = [0; Tick::BYTES];
         for _ in 0..self.ticks_left.min(4096) {
-            self.file.read_exact(&mut bytes).map_err(temporary_file_error)?;
+            self.file
+                .read_exact(&mut bytes)
+                .map_err(temporary_file_error)?;
             out.push(Tick::from_bytes(&bytes));
             self.ticks_left -= 1;
         }
@@ -55,10 +64,14 @@ pub(super) fn sorted_runs(
         let mut source = super::open(input, options)?;
         while source.read(reading, &mut ticks)? {
             if ticks.len() >= RUN_TICKS {
-                runs.push(Box::new(Run::spill(&mut ticks).map_err(temporary_file_error)?));
+                runs.push(Box::new(
+                    Run::spill(&mut ticks).map_err(temporary_file_error)?,
+                ));
             }
         }
     }
-    runs.push(Box::new(Run::spill(&mut ticks).map_err(temporary_file_error)?));
+    runs.push(Box::new(
+        Run::spill(&mut ticks).map_err(temporary_file_error)?,
+    ));
     Ok(runs)
 }

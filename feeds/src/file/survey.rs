@@ -6,7 +6,9 @@ use super::daily::{self, Collection, DailyFile};
 use super::naming::{self, NamedFile, Naming};
 use super::rows::RowReader;
 use super::vendors::LeanFile;
-use super::{DailySeries, FileError, Input, Opened, Place, ReadOptions, Report, ReturnKind, convert};
+use super::{
+    DailySeries, FileError, Input, Opened, Place, ReadOptions, Report, ReturnKind, convert,
+};
 use crate::text::DateOrder;
 use crate::venue::PriceKind;
 
@@ -40,7 +42,10 @@ impl Survey {
     pub fn of(inputs: Vec<Input>, options: &ReadOptions) -> Result<Self, FileError> {
         let mut survey = Self::default();
         let mut collection = Collection::new(options.returns);
-        let mut naming = Naming { files: Vec::new(), options };
+        let mut naming = Naming {
+            files: Vec::new(),
+            options,
+        };
         let mut first_passed_over = None;
         let mut seen = HashSet::new();
         for input in inputs.iter().filter(|input| seen.insert(&input.name)) {
@@ -49,7 +54,9 @@ impl Survey {
             for table in convert::tables(input, options, &mut survey.warnings)? {
                 let is_optional = table.is_optional;
                 match Finding::of(table, options) {
-                    Err(FileError::NoTable { place, cause }) if is_optional => passed_over.push((place, cause)),
+                    Err(FileError::NoTable { place, cause }) if is_optional => {
+                        passed_over.push((place, cause))
+                    }
                     finding => findings.push(finding?),
                 }
             }
@@ -77,11 +84,15 @@ impl Survey {
         if let Some(error) = first_passed_over.filter(|_| survey.understood.is_empty()) {
             return Err(error);
         }
-        if let Some(first) =
-            survey.intraday.first().filter(|_| options.returns.is_some() && collection.files.is_empty())
+        if let Some(first) = survey
+            .intraday
+            .first()
+            .filter(|_| options.returns.is_some() && collection.files.is_empty())
         {
-            return Err(Place::file(&first.name)
-                .needs_help("the rows are not daily, as returns must be", "leave out --returns"));
+            return Err(Place::file(&first.name).needs_help(
+                "the rows are not daily, as returns must be",
+                "leave out --returns",
+            ));
         }
 
         naming.keep_apart()?;
@@ -107,7 +118,13 @@ impl Survey {
         collection: &mut Collection,
         naming: &mut Naming<'_>,
     ) -> Result<(), FileError> {
-        let Finding { input, daily, understood, is_named_by_file, warning } = finding;
+        let Finding {
+            input,
+            daily,
+            understood,
+            is_named_by_file,
+            warning,
+        } = finding;
         if !self.understood.contains(&understood) {
             self.understood.push(understood);
         }
@@ -116,16 +133,22 @@ impl Survey {
             Some(file) => {
                 match file.span() {
                     Some(span) if is_named_by_file => {
-                        naming.files.push(NamedFile::daily(input, collection.files.len(), span))
+                        naming
+                            .files
+                            .push(NamedFile::daily(input, collection.files.len(), span))
                     }
                     Some(_) => {}
-                    None => self.warnings.push(format!("{} has dates, but no price.", input.name)),
+                    None => self
+                        .warnings
+                        .push(format!("{} has dates, but no price.", input.name)),
                 }
                 collection.add(file)?;
             }
             None => {
                 if is_named_by_file {
-                    naming.files.push(NamedFile::intraday(input.clone(), self.intraday.len()));
+                    naming
+                        .files
+                        .push(NamedFile::intraday(input.clone(), self.intraday.len()));
                 }
                 self.intraday.push(input);
             }
@@ -136,19 +159,39 @@ impl Survey {
 
 impl Finding {
     fn of(mut input: Input, options: &ReadOptions) -> Result<Self, FileError> {
-        let plain =
-            |input, daily, understood| Self { input, daily, understood, is_named_by_file: false, warning: None };
+        let plain = |input, daily, understood| Self {
+            input,
+            daily,
+            understood,
+            is_named_by_file: false,
+            warning: None,
+        };
         // These come by the thousand, and their names say all.
         if let Some(file) = LeanFile::named(&input).filter(|_| options.columns.is_empty()) {
-            let kind = if file.kind == PriceKind::Trade { "trades" } else { "quotes" };
+            let kind = if file.kind == PriceKind::Trade {
+                "trades"
+            } else {
+                "quotes"
+            };
             return Ok(plain(input, None, format!("{kind} from Lean's tick files")));
         }
         let mut source = match Opened::new(&input, options)? {
             Opened::Rows(source) => source,
             Opened::Databento(mut source) => {
-                let daily = source.is_daily().then(|| daily::read_databento(&mut source, &input.name)).transpose()?;
-                let kind = if daily.is_some() { "daily closes" } else { "prices" };
-                return Ok(plain(input, daily, format!("{kind} from {}", source.describe())));
+                let daily = source
+                    .is_daily()
+                    .then(|| daily::read_databento(&mut source, &input.name))
+                    .transpose()?;
+                let kind = if daily.is_some() {
+                    "daily closes"
+                } else {
+                    "prices"
+                };
+                return Ok(plain(
+                    input,
+                    daily,
+                    format!("{kind} from {}", source.describe()),
+                ));
             }
         };
         if source.reader().needs_date_order() {
@@ -157,7 +200,9 @@ impl Finding {
             let mut has_more = true;
             while has_more && input.date_order.is_none() {
                 has_more = source.read_rows(&mut Report::default(), &mut rows)?;
-                input.date_order = rows.drain(..).find_map(|row| DateOrder::shown_by(&row.field(column)));
+                input.date_order = rows
+                    .drain(..)
+                    .find_map(|row| DateOrder::shown_by(&row.field(column)));
             }
             if let Opened::Rows(afresh) = Opened::new(&input, options)? {
                 source = afresh;
@@ -165,15 +210,35 @@ impl Finding {
         }
         let daily = daily::read_rows(&mut *source, options)?;
         let reader = source.reader();
-        let understood = if daily.is_some() { describe_daily(reader, options) } else { reader.describe() };
+        let understood = if daily.is_some() {
+            describe_daily(reader, options)
+        } else {
+            reader.describe()
+        };
         if daily.is_none() {
             reader.check_holds_prices()?;
         }
         let layout = &reader.layout;
-        let passed_over: Vec<String> = layout.passed_over.iter().take(8).map(|&column| layout.label(column)).collect();
-        let warning = (!passed_over.is_empty())
-            .then(|| format!("In {}, these columns are not read as assets: {}.", input.name, passed_over.join(", ")));
-        Ok(Self { input, daily, understood, is_named_by_file: layout.names_no_symbol(), warning })
+        let passed_over: Vec<String> = layout
+            .passed_over
+            .iter()
+            .take(8)
+            .map(|&column| layout.label(column))
+            .collect();
+        let warning = (!passed_over.is_empty()).then(|| {
+            format!(
+                "In {}, these columns are not read as assets: {}.",
+                input.name,
+                passed_over.join(", ")
+            )
+        });
+        Ok(Self {
+            input,
+            daily,
+            understood,
+            is_named_by_file: layout.names_no_symbol(),
+            warning,
+        })
     }
 }
 
@@ -185,5 +250,9 @@ fn describe_daily(reader: &RowReader, options: &ReadOptions) -> String {
         Some(ReturnKind::Percent) => "returns in per cent",
     };
     let layout = &reader.layout;
-    format!("daily {kind} from {} and {}", layout.label(layout.date_column()), layout.describe_prices(true))
+    format!(
+        "daily {kind} from {} and {}",
+        layout.label(layout.date_column()),
+        layout.describe_prices(true)
+    )
 }

@@ -7,8 +7,18 @@ use super::loose_time::{self, DateOrder, Written};
 use super::{Fault, quoted};
 use crate::{NANOS_PER_SECOND, Timestamp};
 
-const POWERS_OF_TEN: [i64; 10] =
-    [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000, 1_000_000_000];
+const POWERS_OF_TEN: [i64; 10] = [
+    1,
+    10,
+    100,
+    1_000,
+    10_000,
+    100_000,
+    1_000_000,
+    10_000_000,
+    100_000_000,
+    1_000_000_000,
+];
 
 /// Parses the times of one file or feed.
 #[derive(Clone, Debug)]
@@ -31,7 +41,9 @@ struct Minute {
 #[inline]
 fn two_digits(text: &[u8]) -> Option<i64> {
     match *text {
-        [tens @ b'0'..=b'9', units @ b'0'..=b'9', ..] => Some(i64::from((tens - b'0') * 10 + (units - b'0'))),
+        [tens @ b'0'..=b'9', units @ b'0'..=b'9', ..] => {
+            Some(i64::from((tens - b'0') * 10 + (units - b'0')))
+        }
         _ => None,
     }
 }
@@ -39,7 +51,9 @@ fn two_digits(text: &[u8]) -> Option<i64> {
 /// Reads an optional `.digits` as billionths, and returns them with the length read.
 #[inline]
 fn fraction(text: &[u8]) -> (i64, usize) {
-    let [b'.', digits @ ..] = text else { return (0, 0) };
+    let [b'.', digits @ ..] = text else {
+        return (0, 0);
+    };
     let (mut value, mut count) = (0, 0);
     while let Some(digit @ b'0'..=b'9') = digits.get(count) {
         if count < 9 {
@@ -73,17 +87,27 @@ pub fn from_epoch(count: i64) -> Option<Timestamp> {
 fn epoch_prefix(text: &[u8]) -> Option<(Timestamp, usize)> {
     let (mut whole, mut length) = (0_i64, 0);
     while let Some(digit @ b'0'..=b'9') = text.get(length) {
-        whole = whole.checked_mul(10)?.checked_add(i64::from(digit - b'0'))?;
+        whole = whole
+            .checked_mul(10)?
+            .checked_add(i64::from(digit - b'0'))?;
         length += 1;
     }
     let (billionths, fraction_length) = fraction(&text[length..]);
-    Some((from_epoch(whole)?.plus(billionths * unit_nanos(whole)? / NANOS_PER_SECOND), length + fraction_length))
+    Some((
+        from_epoch(whole)?.plus(billionths * unit_nanos(whole)? / NANOS_PER_SECOND),
+        length + fraction_length,
+    ))
 }
 
 impl TimeParser {
     /// `zone` applies to times without an offset; `format` is in strftime's notation.
     pub fn new(zone: TimeZone, format: Option<String>) -> Self {
-        Self { zone, format, order: None, minute: None }
+        Self {
+            zone,
+            format,
+            order: None,
+            minute: None,
+        }
     }
 
     pub fn utc() -> Self {
@@ -120,7 +144,11 @@ impl TimeParser {
         if self.format.is_some() {
             return None;
         }
-        let parsed = if text.get(4) == Some(&b'-') { self.rfc3339_prefix(text) } else { epoch_prefix(text) };
+        let parsed = if text.get(4) == Some(&b'-') {
+            self.rfc3339_prefix(text)
+        } else {
+            epoch_prefix(text)
+        };
         parsed.filter(|(time, _)| time.is_plausible())
     }
 
@@ -139,17 +167,41 @@ impl TimeParser {
             [sign @ (b'+' | b'-'), _, _, b':', ..] => {
                 let hours = two_digits(&suffix[1..]).filter(|&hours| hours < 24)?;
                 let minutes = two_digits(&suffix[4..]).filter(|&minutes| minutes < 60)?;
-                ((hours * 3600 + minutes * 60) * if sign == b'-' { -1 } else { 1 }, 6)
+                (
+                    (hours * 3600 + minutes * 60) * if sign == b'-' { -1 } else { 1 },
+                    6,
+                )
             }
             _ => (minute.zone_offset_seconds?.into(), 0),
         };
-        let time = Timestamp::from_seconds(minute.as_if_utc_seconds + second - offset_seconds).plus(nanos);
+        let time =
+            Timestamp::from_seconds(minute.as_if_utc_seconds + second - offset_seconds).plus(nanos);
         Some((time, 19 + fraction_length + suffix_length))
     }
 
     #[cold]
     fn read_minute(&self, text: &[u8; 16]) -> Option<Minute> {
-        let [_, _, _, _, b'-', _, _, b'-', _, _, b'T' | b't' | b' ', _, _, b':', _, _] = text else { return None };
+        let [
+            _,
+            _,
+            _,
+            _,
+            b'-',
+            _,
+            _,
+            b'-',
+            _,
+            _,
+            b'T' | b't' | b' ',
+            _,
+            _,
+            b':',
+            _,
+            _,
+        ] = text
+        else {
+            return None;
+        };
         let small = |at: usize| two_digits(&text[at..]).map(|value| value as i8);
         let year = (two_digits(text)? * 100 + two_digits(&text[2..])?) as i16;
         let civil = DateTime::new(year, small(5)?, small(8)?, small(11)?, small(14)?, 0, 0).ok()?;
@@ -158,7 +210,11 @@ impl TimeParser {
             _ => None,
         };
         let as_if_utc_seconds = TimeZone::UTC.to_timestamp(civil).ok()?.as_second();
-        Some(Minute { text: *text, as_if_utc_seconds, zone_offset_seconds })
+        Some(Minute {
+            text: *text,
+            as_if_utc_seconds,
+            zone_offset_seconds,
+        })
     }
 
     pub fn parse(&mut self, text: &str) -> Result<Timestamp, Fault> {
@@ -173,11 +229,16 @@ impl TimeParser {
     /// The instant that `text` means, once it has been read as `written`.
     pub fn instant(&self, written: Written, text: &str) -> Result<Timestamp, Fault> {
         let time = match written.offset {
-            Some(offset) => offset.to_timestamp(written.civil).map_or(Timestamp::MAX, Timestamp::from_jiff),
+            Some(offset) => offset
+                .to_timestamp(written.civil)
+                .map_or(Timestamp::MAX, Timestamp::from_jiff),
             None => self.in_zone(written.civil, text)?,
         };
         if !time.is_plausible() {
-            return Err(Fault::Broken(format!("the time {} is outside the years 1970 to 2199", quoted(text))));
+            return Err(Fault::Broken(format!(
+                "the time {} is outside the years 1970 to 2199",
+                quoted(text)
+            )));
         }
         Ok(time)
     }
@@ -185,8 +246,12 @@ impl TimeParser {
     /// The calendar date that `text` shows.
     pub fn parse_date(&self, text: &str) -> Result<Date, Fault> {
         let written = self.written(text)?;
-        let instant = written.offset.and_then(|offset| offset.to_timestamp(written.civil).ok());
-        let starts_with_date = text.get(..10).is_some_and(|date| date.parse::<Date>().is_ok());
+        let instant = written
+            .offset
+            .and_then(|offset| offset.to_timestamp(written.civil).ok());
+        let starts_with_date = text
+            .get(..10)
+            .is_some_and(|date| date.parse::<Date>().is_ok());
         Ok(match instant {
             Some(time) if !starts_with_date => self.zone.to_datetime(time).date(),
             _ => written.civil.date(),
@@ -201,13 +266,17 @@ impl TimeParser {
         // Spreadsheets and JSON encoders write large counts with a decimal comma or an exponent.
         let significant_digits = text.split(['e', 'E']).next().map_or(0, str::len);
         let count = match text.parse::<f64>() {
-            Ok(count) if text.contains(['e', 'E']) && (significant_digits > 10 || text.contains('e')) => {
+            Ok(count)
+                if text.contains(['e', 'E']) && (significant_digits > 10 || text.contains('e')) =>
+            {
                 count.to_string()
             }
             _ => text.replace(',', "."),
         };
         match epoch_prefix(count.as_bytes()) {
-            Some((time, length)) if length == count.len() => Ok(Written::instant(time.to_jiff(), Offset::UTC)),
+            Some((time, length)) if length == count.len() => {
+                Ok(Written::instant(time.to_jiff(), Offset::UTC))
+            }
             _ => loose_time::parse(text, self.order),
         }
     }
@@ -216,7 +285,10 @@ impl TimeParser {
         let local = self.zone.to_ambiguous_timestamp(civil);
         let how = match local.offset() {
             AmbiguousOffset::Unambiguous { .. } => {
-                return local.unambiguous().map(Timestamp::from_jiff).map_err(|error| Fault::Broken(error.to_string()));
+                return local
+                    .unambiguous()
+                    .map(Timestamp::from_jiff)
+                    .map_err(|error| Fault::Broken(error.to_string()));
             }
             AmbiguousOffset::Fold { .. } => "occurs twice",
             AmbiguousOffset::Gap { .. } => "does not exist",
@@ -278,8 +350,15 @@ mod tests {
 
     #[test]
     fn a_guess_is_never_made() {
-        for text in ["03/04/2024 09:30", "2024-11-03 01:30:00", "2024-03-10 02:30:00"] {
-            assert!(matches!(new_york().parse(text), Err(Fault::Ambiguous { .. })), "{text}");
+        for text in [
+            "03/04/2024 09:30",
+            "2024-11-03 01:30:00",
+            "2024-03-10 02:30:00",
+        ] {
+            assert!(
+                matches!(new_york().parse(text), Err(Fault::Ambiguous { .. })),
+                "{text}"
+            );
         }
     }
 
@@ -287,14 +366,26 @@ mod tests {
     fn one_telling_date_settles_the_order() {
         let mut parser = new_york();
         parser.learn_order(["03/04/2024", "13/04/2024"].into_iter());
-        assert_eq!(parser.parse_date("03/04/2024"), Ok(jiff::civil::date(2024, 4, 3)));
+        assert_eq!(
+            parser.parse_date("03/04/2024"),
+            Ok(jiff::civil::date(2024, 4, 3))
+        );
     }
 
     #[test]
     fn impossible_times_are_broken() {
-        for text in ["", "2024-02-30T00:00:00Z", "2024-03-14T25:00:00Z", "9999-01-01T00:00:00Z", "34200000", "1.71E+12"]
-        {
-            assert!(matches!(new_york().parse(text), Err(Fault::Broken(_))), "{text}");
+        for text in [
+            "",
+            "2024-02-30T00:00:00Z",
+            "2024-03-14T25:00:00Z",
+            "9999-01-01T00:00:00Z",
+            "34200000",
+            "1.71E+12",
+        ] {
+            assert!(
+                matches!(new_york().parse(text), Err(Fault::Broken(_))),
+                "{text}"
+            );
         }
     }
 

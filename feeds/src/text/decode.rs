@@ -27,7 +27,12 @@ pub(super) fn to_utf8(mut input: Bytes) -> io::Result<Bytes> {
     }
     let whole = Cursor::new(head).chain(input);
     Ok(match encoding {
-        Some(_) => Box::new(DecodeReaderBytesBuilder::new().encoding(encoding).strip_bom(true).build(whole)),
+        Some(_) => Box::new(
+            DecodeReaderBytesBuilder::new()
+                .encoding(encoding)
+                .strip_bom(true)
+                .build(whole),
+        ),
         None => Box::new(whole),
     })
 }

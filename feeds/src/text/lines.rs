@@ -20,7 +20,15 @@ pub(super) struct LineWindow {
 impl LineWindow {
     pub fn new(input: Box<dyn Read + Send>) -> Self {
         let buffer = vec![0; WINDOW_BYTES];
-        Self { input, buffer, start: 0, lines_end: 0, filled: 0, exhausted: false, classic_mac: None }
+        Self {
+            input,
+            buffer,
+            start: 0,
+            lines_end: 0,
+            filled: 0,
+            exhausted: false,
+            classic_mac: None,
+        }
     }
 
     /// The unread lines in the window, each with its line feed.
@@ -44,7 +52,9 @@ impl LineWindow {
             if self.filled == self.buffer.len() {
                 if self.filled >= LONGEST_LINE_BYTES {
                     let limit = LONGEST_LINE_BYTES >> 20;
-                    return Err(io::Error::other(format!("the line is longer than the limit of {limit} MiB")));
+                    return Err(io::Error::other(format!(
+                        "the line is longer than the limit of {limit} MiB"
+                    )));
                 }
                 self.buffer.resize(2 * self.filled, 0);
             }
@@ -54,7 +64,10 @@ impl LineWindow {
                 self.classic_mac = Some(memchr::memchr(b'\n', fresh).is_none());
             }
             if self.classic_mac == Some(true) {
-                fresh.iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
+                fresh
+                    .iter_mut()
+                    .filter(|byte| **byte == b'\r')
+                    .for_each(|byte| *byte = b'\n');
             }
             if let Some(last) = memchr::memrchr(b'\n', fresh) {
                 self.lines_end += last + 1;

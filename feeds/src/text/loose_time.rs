@@ -18,11 +18,19 @@ pub struct Written {
 
 impl Written {
     pub fn date(date: Date) -> Self {
-        Self { civil: date.into(), offset: None, has_time_of_day: false }
+        Self {
+            civil: date.into(),
+            offset: None,
+            has_time_of_day: false,
+        }
     }
 
     pub(super) fn instant(time: jiff::Timestamp, offset: Offset) -> Self {
-        Self { civil: offset.to_datetime(time), offset: Some(offset), has_time_of_day: true }
+        Self {
+            civil: offset.to_datetime(time),
+            offset: Some(offset),
+            has_time_of_day: true,
+        }
     }
 }
 
@@ -48,7 +56,16 @@ const PLAIN_DATES: [&str; 13] = [
     "%d%b%Y",
     "%Y%m%d",
 ];
-const TIMES: [&str; 8] = ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S%.f %p", "%I:%M %p", "%H%M%S%.f", "%H%M", "%I-%p", "%I %p"];
+const TIMES: [&str; 8] = [
+    "%H:%M:%S%.f",
+    "%H:%M",
+    "%I:%M:%S%.f %p",
+    "%I:%M %p",
+    "%H%M%S%.f",
+    "%H%M",
+    "%I-%p",
+    "%I %p",
+];
 const OFFSETS: [&str; 4] = ["", " %:z", " %z", " %:::z"];
 
 /// Splits off a date in one of these formats. A year of fewer than four digits does not pass for `%Y`.
@@ -56,7 +73,8 @@ fn split_date<'a>(text: &'a str, formats: &[&str]) -> Option<(Date, &'a str)> {
     formats.iter().find_map(|format| {
         let (fields, length) = strtime::BrokenDownTime::parse_prefix(format, text).ok()?;
         let (date, rest) = (fields.to_date().ok()?, text.get(length..)?);
-        let cut_short = *format != "%Y%m%d" && rest.starts_with(|letter: char| letter.is_ascii_digit());
+        let cut_short =
+            *format != "%Y%m%d" && rest.starts_with(|letter: char| letter.is_ascii_digit());
         (date.year() >= 1000 && !cut_short).then_some((date, rest))
     })
 }
@@ -71,13 +89,22 @@ impl DateOrder {
 
     /// Whether a text starts like 03/04/2024.
     pub fn applies_to(text: &str) -> bool {
-        text.bytes().take(3).any(|byte| byte == b'/' || byte == b'-')
-            && Self::DayFirst.split(text).or_else(|| Self::MonthFirst.split(text)).is_some()
+        text.bytes()
+            .take(3)
+            .any(|byte| byte == b'/' || byte == b'-')
+            && Self::DayFirst
+                .split(text)
+                .or_else(|| Self::MonthFirst.split(text))
+                .is_some()
     }
 
     /// The only order in which this date makes sense, if there is just one.
     pub fn shown_by(text: &str) -> Option<Self> {
-        if !text.bytes().take(3).any(|byte| byte == b'/' || byte == b'-') {
+        if !text
+            .bytes()
+            .take(3)
+            .any(|byte| byte == b'/' || byte == b'-')
+        {
             return None;
         }
         match (Self::DayFirst.split(text), Self::MonthFirst.split(text)) {
@@ -98,8 +125,13 @@ pub(super) fn parse(text: &str, order: Option<DateOrder>) -> Result<Written, Fau
     let (date, rest) = match (split_date(text, &PLAIN_DATES), order) {
         (Some(found), _) => found,
         (None, Some(order)) => order.split(text).ok_or_else(unreadable)?,
-        (None, None) => match (DateOrder::DayFirst.split(text), DateOrder::MonthFirst.split(text)) {
-            (Some((one, rest)), Some((other, _))) if one != other => return Err(ambiguous(text, [one, other], rest)),
+        (None, None) => match (
+            DateOrder::DayFirst.split(text),
+            DateOrder::MonthFirst.split(text),
+        ) {
+            (Some((one, rest)), Some((other, _))) if one != other => {
+                return Err(ambiguous(text, [one, other], rest));
+            }
             (one, other) => one.or(other).ok_or_else(unreadable)?,
         },
     };
@@ -116,27 +148,53 @@ fn ambiguous(text: &str, dates: [Date; 2], time_of_day: &str) -> Fault {
 }
 
 fn with_time_of_day(date: Date, text: &str) -> Option<Written> {
-    let text = text.trim_start_matches(['T', 't', 'D', ' ', ',', '-', '_']).replace(',', ".").replace(":60", ":59");
+    let text = text
+        .trim_start_matches(['T', 't', 'D', ' ', ',', '-', '_'])
+        .replace(',', ".")
+        .replace(":60", ":59");
     if text.is_empty() {
         return Some(Written::date(date));
     }
-    let text = match ["UTC", "GMT", "Z", "z"].iter().find_map(|name| text.strip_suffix(name)) {
+    let text = match ["UTC", "GMT", "Z", "z"]
+        .iter()
+        .find_map(|name| text.strip_suffix(name))
+    {
         Some(local) => format!("{}+00:00", local.trim_end()),
         None => text.replace("GMT", "").replace("UTC", ""),
     };
-    let formats = TIMES.iter().flat_map(|time| OFFSETS.iter().map(move |offset| format!("{time}{offset}")));
-    let fields = formats.into_iter().find_map(|format| strtime::parse(format, &text).ok())?;
-    Some(Written { civil: date.to_datetime(fields.to_time().ok()?), offset: fields.offset(), has_time_of_day: true })
+    let formats = TIMES
+        .iter()
+        .flat_map(|time| OFFSETS.iter().map(move |offset| format!("{time}{offset}")));
+    let fields = formats
+        .into_iter()
+        .find_map(|format| strtime::parse(format, &text).ok())?;
+    Some(Written {
+        civil: date.to_datetime(fields.to_time().ok()?),
+        offset: fields.offset(),
+        has_time_of_day: true,
+    })
 }
 
 pub(super) fn with_format(text: &str, format: &str) -> Result<Written, Fault> {
     let written = strtime::parse(format, text).and_then(|fields| match fields.to_timestamp() {
-        Ok(time) => Ok(Written::instant(time, fields.offset().unwrap_or(Offset::UTC))),
-        Err(_) => Ok(Written { civil: fields.to_datetime()?, offset: None, has_time_of_day: fields.hour().is_some() }),
+        Ok(time) => Ok(Written::instant(
+            time,
+            fields.offset().unwrap_or(Offset::UTC),
+        )),
+        Err(_) => Ok(Written {
+            civil: fields.to_datetime()?,
+            offset: None,
+            has_time_of_day: fields.hour().is_some(),
+        }),
     });
     // Typed columns and date cells arrive in ISO 8601, whatever the format of the text beside them.
     if written.is_err() && !format.starts_with("%Y") && text.as_bytes().get(4) == Some(&b'-') {
         return parse(text, None);
     }
-    written.map_err(|error| Fault::Broken(format!("{} does not fit the time format {format:?}: {error}", quoted(text))))
+    written.map_err(|error| {
+        Fault::Broken(format!(
+            "{} does not fit the time format {format:?}: {error}",
+            quoted(text)
+        ))
+    })
 }

@@ -23,9 +23,11 @@ impl std::str::FromStr for DecimalMark {
 
 /// Whether a cell says that there is no number.
 pub fn is_blank(cell: &str) -> bool {
-    ["", ".", "-", "--", "na", "n/a", "#n/a", "#n/a n/a", "nan", "null", "none"]
-        .iter()
-        .any(|blank| cell.eq_ignore_ascii_case(blank))
+    [
+        "", ".", "-", "--", "na", "n/a", "#n/a", "#n/a n/a", "nan", "null", "none",
+    ]
+    .iter()
+    .any(|blank| cell.eq_ignore_ascii_case(blank))
 }
 
 fn is_grouping(letter: char) -> bool {
@@ -34,7 +36,10 @@ fn is_grouping(letter: char) -> bool {
 
 impl DecimalMark {
     /// Infers the mark from a file's first values, which come with their lines.
-    pub fn detect<S: AsRef<str>>(values: impl Iterator<Item = (u64, S)>, delimiter: u8) -> Result<Self, (u64, Fault)> {
+    pub fn detect<S: AsRef<str>>(
+        values: impl Iterator<Item = (u64, S)>,
+        delimiter: u8,
+    ) -> Result<Self, (u64, Fault)> {
         let (mut points, mut commas, mut doubtful) = (0, 0, None);
         for (line, value) in values {
             let value = value.as_ref();
@@ -43,15 +48,20 @@ impl DecimalMark {
                 (None, Some(_)) => commas += 1,
                 // 1.234 in a file delimited by anything but semicolons is safely a decimal.
                 (Some(a), Some(b)) if a != b && (delimiter == b';' || value.contains(',')) => {
-                    doubtful.get_or_insert((line, format!("{} could be {a} or {b}", quoted(value))));
+                    doubtful
+                        .get_or_insert((line, format!("{} could be {a} or {b}", quoted(value))));
                 }
                 _ => {}
             }
         }
         match doubtful {
-            Some((line, cause)) if points + commas == 0 => {
-                Err((line, Fault::Ambiguous { cause, help: "pass --decimal point or --decimal comma".into() }))
-            }
+            Some((line, cause)) if points + commas == 0 => Err((
+                line,
+                Fault::Ambiguous {
+                    cause,
+                    help: "pass --decimal point or --decimal comma".into(),
+                },
+            )),
             _ if commas > points => Ok(Self::Comma),
             _ => Ok(Self::Point),
         }
@@ -59,19 +69,36 @@ impl DecimalMark {
 
     /// Parses a finite number.
     pub fn parse(self, text: &str) -> Option<f64> {
-        let plain = if self == Self::Point { fast_float2::parse(text).ok() } else { None };
-        plain.or_else(|| self.parse_decorated(text)).filter(|value: &f64| value.is_finite())
+        let plain = if self == Self::Point {
+            fast_float2::parse(text).ok()
+        } else {
+            None
+        };
+        plain
+            .or_else(|| self.parse_decorated(text))
+            .filter(|value: &f64| value.is_finite())
     }
 
     fn parse_decorated(self, text: &str) -> Option<f64> {
-        let (decimal, thousands) = if self == Self::Point { ('.', ',') } else { (',', '.') };
-        let undecorated =
-            |text| str::trim_matches(text, |letter: char| letter.is_whitespace() || "$€£¥".contains(letter));
+        let (decimal, thousands) = if self == Self::Point {
+            ('.', ',')
+        } else {
+            (',', '.')
+        };
+        let undecorated = |text| {
+            str::trim_matches(text, |letter: char| {
+                letter.is_whitespace() || "$€£¥".contains(letter)
+            })
+        };
         let text = undecorated(text);
-        let negative = text.strip_prefix(['-', '−']).or_else(|| text.strip_prefix('(')?.strip_suffix(')'));
+        let negative = text
+            .strip_prefix(['-', '−'])
+            .or_else(|| text.strip_prefix('(')?.strip_suffix(')'));
         let digits = undecorated(negative.unwrap_or(text));
         let (whole, fraction) = digits.split_once(decimal).unwrap_or((digits, ""));
-        let groups: Vec<&str> = whole.split(|letter| letter == thousands || is_grouping(letter)).collect();
+        let groups: Vec<&str> = whole
+            .split(|letter| letter == thousands || is_grouping(letter))
+            .collect();
         if let [first, middle @ .., last] = groups.as_slice() {
             // Groups of two are the Indian style, as in 12,34,567.
             let well_grouped = (1..=3).contains(&first.len())
@@ -84,7 +111,11 @@ impl DecimalMark {
         }
         let point = if fraction.is_empty() { "" } else { "." };
         let magnitude: f64 = fast_float2::parse(groups.concat() + point + fraction).ok()?;
-        Some(if negative.is_some() { -magnitude } else { magnitude })
+        Some(if negative.is_some() {
+            -magnitude
+        } else {
+            magnitude
+        })
     }
 }
 
@@ -99,7 +130,15 @@ mod tests {
 
     #[test]
     fn decorated_numbers_keep_their_value() {
-        for text in ["1234.5", "1,234.5", "1 234.5", "1'234.5", "$1,234.50", "1.2345e3", "+1234.5"] {
+        for text in [
+            "1234.5",
+            "1,234.5",
+            "1 234.5",
+            "1'234.5",
+            "$1,234.50",
+            "1.2345e3",
+            "+1234.5",
+        ] {
             assert_eq!(Point.parse(text), Some(1234.5), "{text}");
         }
         for text in ["1234,5", "1.234,5", "1\u{a0}234,50 €", "1,2345E+03"] {
@@ -111,7 +150,9 @@ mod tests {
 
     #[test]
     fn what_is_not_a_finite_number_is_refused() {
-        for text in ["", "NaN", "inf", "1e999", "12,5", "0,123", "1.2.3", "abc", "-"] {
+        for text in [
+            "", "NaN", "inf", "1e999", "12,5", "0,123", "1.2.3", "abc", "-",
+        ] {
             assert_eq!(Point.parse(text), None, "{text}");
         }
     }

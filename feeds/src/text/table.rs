@@ -26,12 +26,18 @@ pub struct Record {
 
 impl Record {
     pub fn of<S: AsRef<str>>(line: u64, fields: impl Iterator<Item = S>) -> Self {
-        let mut record = Self { line, ..Self::default() };
+        let mut record = Self {
+            line,
+            ..Self::default()
+        };
         for field in fields {
             record.bytes.extend_from_slice(field.as_ref().as_bytes());
             record.ends.push(record.bytes.len());
         }
-        Self { count: record.ends.len(), ..record }
+        Self {
+            count: record.ends.len(),
+            ..record
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -48,7 +54,9 @@ impl Record {
         if column >= self.count {
             return Cow::Borrowed("");
         }
-        let start = column.checked_sub(1).map_or(0, |previous| self.ends[previous]);
+        let start = column
+            .checked_sub(1)
+            .map_or(0, |previous| self.ends[previous]);
         match field_text(&self.bytes[start..self.ends[column]]) {
             Cow::Borrowed(text) => Cow::Borrowed(bare(text)),
             Cow::Owned(text) => Cow::Owned(bare(&text).to_owned()),
@@ -68,8 +76,11 @@ impl Record {
         }
         let (mut read, mut written) = (0, 0);
         while read < lines.len() {
-            let (result, bytes_in, bytes_out, ends) =
-                splitter.read_record(&lines[read..], &mut self.bytes[written..], &mut self.ends[self.count..]);
+            let (result, bytes_in, bytes_out, ends) = splitter.read_record(
+                &lines[read..],
+                &mut self.bytes[written..],
+                &mut self.ends[self.count..],
+            );
             read += bytes_in;
             written += bytes_out;
             self.count += ends;
@@ -84,7 +95,12 @@ impl Record {
     }
 
     /// Like [`Self::split`], but a stray quote counts as a letter, and so costs no more than its own line.
-    fn split_row(&mut self, quoting: &mut csv_core::Reader, delimiter: u8, lines: &[u8]) -> Result<usize, OpenQuote> {
+    fn split_row(
+        &mut self,
+        quoting: &mut csv_core::Reader,
+        delimiter: u8,
+        lines: &[u8],
+    ) -> Result<usize, OpenQuote> {
         let first_line = memchr::memchr(b'\n', lines).map_or(lines.len(), |end| end + 1);
         if let Some(length) = self.split(quoting, &lines[..first_line]) {
             return Ok(length);
@@ -92,18 +108,31 @@ impl Record {
         let reach = memchr::memchr_iter(b'\n', lines).nth(MOST_LINES_IN_A_ROW);
         let several_lines = &lines[..reach.map_or(lines.len(), |end| end + 1)];
         let closed = self.split(quoting, several_lines);
-        if let Some(length) = closed.filter(|&length| self.may_span(&lines[first_line..length], delimiter)) {
+        if let Some(length) =
+            closed.filter(|&length| self.may_span(&lines[first_line..length], delimiter))
+        {
             return Ok(length);
         }
-        let line_length = self.split(&mut splitter(delimiter, false), &lines[..first_line]).unwrap_or(first_line);
-        if closed.is_none() && reach.is_none() { Err(OpenQuote { line_length }) } else { Ok(line_length) }
+        let line_length = self
+            .split(&mut splitter(delimiter, false), &lines[..first_line])
+            .unwrap_or(first_line);
+        if closed.is_none() && reach.is_none() {
+            Err(OpenQuote { line_length })
+        } else {
+            Ok(line_length)
+        }
     }
 
     /// A field may span lines, but not lines that are as wide as whole rows.
     fn may_span(&self, continuation: &[u8], delimiter: u8) -> bool {
         let delimiters = |line: &[u8]| memchr::memchr_iter(delimiter, line).count();
-        let whole_lines = continuation.split_inclusive(|&byte| byte == b'\n').rev().skip(1);
-        whole_lines.map(delimiters).all(|count| count + 1 < self.len())
+        let whole_lines = continuation
+            .split_inclusive(|&byte| byte == b'\n')
+            .rev()
+            .skip(1);
+        whole_lines
+            .map(delimiters)
+            .all(|count| count + 1 < self.len())
     }
 }
 
@@ -114,14 +143,24 @@ struct OpenQuote {
 
 /// Strips blanks, and the quotes that a blank before them or Excel's `="…"` hid from the splitter.
 fn bare(field: &str) -> &str {
-    let field = field.trim_matches(|letter: char| letter.is_whitespace() || matches!(letter, '\u{feff}' | '\u{1a}'));
-    let unquoted = field.strip_prefix('=').unwrap_or(field).strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+    let field = field.trim_matches(|letter: char| {
+        letter.is_whitespace() || matches!(letter, '\u{feff}' | '\u{1a}')
+    });
+    let unquoted = field
+        .strip_prefix('=')
+        .unwrap_or(field)
+        .strip_prefix('"')
+        .and_then(|rest| rest.strip_suffix('"'));
     unquoted.map_or(field, str::trim)
 }
 
 fn splitter(delimiter: u8, quoting: bool) -> csv_core::Reader {
     let terminator = csv_core::Terminator::Any(b'\n');
-    csv_core::ReaderBuilder::new().delimiter(delimiter).terminator(terminator).quoting(quoting).build()
+    csv_core::ReaderBuilder::new()
+        .delimiter(delimiter)
+        .terminator(terminator)
+        .quoting(quoting)
+        .build()
 }
 
 /// A stream of rows.
@@ -136,20 +175,30 @@ impl Table {
     pub fn new(input: Box<dyn Read + Send>) -> io::Result<Self> {
         let mut window = LineWindow::new(to_utf8(input)?);
         window.extend()?;
-        Ok(Self { window, delimiter: b',', splitter: splitter(b',', true), next_line: 1 })
+        Ok(Self {
+            window,
+            delimiter: b',',
+            splitter: splitter(b',', true),
+            next_line: 1,
+        })
     }
 
     /// Moves to the first row that `recognise` accepts under some delimiter, and leaves it unread.
     ///
     /// Failing that, returns the row that looks most like a header, for the error to show.
-    pub fn seek<T>(&mut self, mut recognise: impl FnMut(&Record) -> Option<T>) -> Result<T, Record> {
+    pub fn seek<T>(
+        &mut self,
+        mut recognise: impl FnMut(&Record) -> Option<T>,
+    ) -> Result<T, Record> {
         let mut widest = Record::default();
         let mut record = Record::default();
         let mut splitters = DELIMITERS.map(|delimiter| splitter(delimiter, true));
         let mut offset = 0;
         for line in (self.next_line..).take(HEADER_SEARCH_LINES) {
             let rest = &self.window.lines()[offset..];
-            let Some(end) = memchr::memchr(b'\n', rest) else { break };
+            let Some(end) = memchr::memchr(b'\n', rest) else {
+                break;
+            };
             for (delimiter, splitter) in DELIMITERS.into_iter().zip(&mut splitters) {
                 record.line = line;
                 if record.split(splitter, &rest[..=end]).is_none() {
@@ -157,7 +206,8 @@ impl Table {
                 }
                 if let Some(found) = recognise(&record) {
                     self.window.consume(offset);
-                    (self.delimiter, self.splitter, self.next_line) = (delimiter, std::mem::take(splitter), line);
+                    (self.delimiter, self.splitter, self.next_line) =
+                        (delimiter, std::mem::take(splitter), line);
                     return Ok(found);
                 }
                 if record.len() > widest.len() && !record.is_empty() {
@@ -173,14 +223,23 @@ impl Table {
     pub fn readings(&self, count: usize) -> Vec<(u8, Vec<Record>)> {
         DELIMITERS
             .into_iter()
-            .map(|delimiter| (delimiter, self.rows_in_window(delimiter).take(count).collect()))
+            .map(|delimiter| {
+                (
+                    delimiter,
+                    self.rows_in_window(delimiter).take(count).collect(),
+                )
+            })
             .collect()
     }
 
     /// Takes a delimiter, and moves to a line of one of the [`Self::readings`].
     pub fn start_at(&mut self, delimiter: u8, line: u64) {
         let lines = line.saturating_sub(self.next_line);
-        let skipped = self.window.lines().split_inclusive(|&byte| byte == b'\n').take(lines as usize);
+        let skipped = self
+            .window
+            .lines()
+            .split_inclusive(|&byte| byte == b'\n')
+            .take(lines as usize);
         self.skip(skipped.map(<[u8]>::len).sum(), lines);
         self.delimiter = delimiter;
         self.splitter = splitter(delimiter, true);
@@ -210,8 +269,13 @@ impl Table {
         let mut rest = self.window.lines();
         let mut line = self.next_line;
         let records = std::iter::from_fn(move || {
-            let mut record = Record { line, ..Record::default() };
-            let length = record.split_row(&mut splitter, delimiter, rest).unwrap_or_else(|open| open.line_length);
+            let mut record = Record {
+                line,
+                ..Record::default()
+            };
+            let length = record
+                .split_row(&mut splitter, delimiter, rest)
+                .unwrap_or_else(|open| open.line_length);
             let (row, later) = rest.split_at(length);
             rest = later;
             line += count_lines(row);

@@ -55,12 +55,18 @@ struct Alpaca {
 /// Not so for odd lots, extended hours, late, averaged, contingent or specially settled trades, and official reports.
 fn moves_the_price(condition: &str, tape: &str) -> bool {
     let on_this_tape = if tape == "C" { "GW" } else { "B" };
-    condition.len() != 1 || !("ITUZP47VHCNRMQ9".contains(condition) || on_this_tape.contains(condition))
+    condition.len() != 1
+        || !("ITUZP47VHCNRMQ9".contains(condition) || on_this_tape.contains(condition))
 }
 
 impl Alpaca {
     fn take(&mut self, item: &Item<'_>, out: &mut Decoded) -> Result<(), FrameError> {
-        let Subscription { symbols, price, filter, .. } = &self.subscription;
+        let Subscription {
+            symbols,
+            price,
+            filter,
+            ..
+        } = &self.subscription;
         match (&*item.kind.text(), price) {
             ("t", PriceKind::Trade) => {
                 let tick = Tick::trade(
@@ -68,12 +74,12 @@ impl Alpaca {
                     item.symbol.symbol("S", symbols)?,
                     item.p.number("p")?,
                 );
-                let is_eligible = item
-                    .c
-                    .codes()
-                    .all(|code| filter.allows_condition(code, |code| moves_the_price(code, &item.z.text())));
+                let is_eligible = item.c.codes().all(|code| {
+                    filter.allows_condition(code, |code| moves_the_price(code, &item.z.text()))
+                });
                 if is_eligible && filter.allows_exchange(&item.x.text()) {
-                    self.ids.push_if_new(tick, (item.x.raw(), item.i.raw()), out);
+                    self.ids
+                        .push_if_new(tick, (item.x.raw(), item.i.raw()), out);
                 } else {
                     out.counters.add(FeedCount::Excluded, 1);
                 }
@@ -92,15 +98,26 @@ impl Alpaca {
                     "3" | "T" => "trades again",
                     _ => return Ok(()),
                 };
-                out.notices.push(format!("{} {change}: {}", quoted(&item.symbol.text()), quoted(&item.sm.text())));
+                out.notices.push(format!(
+                    "{} {change}: {}",
+                    quoted(&item.symbol.text()),
+                    quoted(&item.sm.text())
+                ));
             }
             ("success", _) if item.msg.text() == "authenticated" => {
-                let channel = if *price == PriceKind::Mid { "quotes" } else { "trades" };
-                let request =
-                    |names: &[String]| json!({"action": "subscribe", channel: names, "statuses": names}).to_string();
+                let channel = if *price == PriceKind::Mid {
+                    "quotes"
+                } else {
+                    "trades"
+                };
+                let request = |names: &[String]| {
+                    json!({"action": "subscribe", channel: names, "statuses": names}).to_string()
+                };
                 out.replies.extend(symbols.names().chunks(500).map(request));
             }
-            ("subscription", _) => out.requests.accept_named(item.trades.codes().chain(item.quotes.codes())),
+            ("subscription", _) => out
+                .requests
+                .accept_named(item.trades.codes().chain(item.quotes.codes())),
             ("error", _) => return Err(refusal(item.code.raw(), &item.msg.text())),
             // Corrections and cancels come too late to matter, and bad prints are cleaned anyway.
             ("success" | "c" | "x", _) => {}
@@ -129,10 +146,12 @@ fn refusal(code: &str, message: &str) -> FrameError {
     match code {
         "400" => FrameError::Fatal(format!("{said}; check the feed's `symbols`")),
         "402" => FrameError::Fatal(format!("{said}; check the key and the secret")),
-        "405" => FrameError::Fatal(format!("{said}; list fewer symbols, since the free plan allows 30")),
-        "408" | "409" | "410" | "411" => {
-            FrameError::Fatal(format!("{said}; the plan does not cover this `url`; the free one ends in /v2/iex"))
-        }
+        "405" => FrameError::Fatal(format!(
+            "{said}; list fewer symbols, since the free plan allows 30"
+        )),
+        "408" | "409" | "410" | "411" => FrameError::Fatal(format!(
+            "{said}; the plan does not cover this `url`; the free one ends in /v2/iex"
+        )),
         "406" => FrameError::Reconnect(format!(
             "{said}; another program uses this account's one connection, which `tickrisk relay` can share"
         )),

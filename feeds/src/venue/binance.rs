@@ -59,7 +59,12 @@ struct Binance {
 
 impl Binance {
     fn new(subscription: &Subscription) -> Self {
-        let names: Vec<String> = subscription.symbols.names().iter().map(|name| name.to_uppercase()).collect();
+        let names: Vec<String> = subscription
+            .symbols
+            .names()
+            .iter()
+            .map(|name| name.to_uppercase())
+            .collect();
         Self {
             symbols: SymbolTable::new(&names),
             price: subscription.price,
@@ -73,10 +78,18 @@ impl Binance {
 impl Protocol for Binance {
     fn open(&mut self, out: &mut Decoded) {
         out.requests = Requests::of(&self.symbols);
-        let stream = if self.price == PriceKind::Mid { "bookTicker" } else { "trade" };
+        let stream = if self.price == PriceKind::Mid {
+            "bookTicker"
+        } else {
+            "trade"
+        };
         for (names, id) in self.symbols.names().chunks(STREAMS_IN_A_REQUEST).zip(1..) {
-            let streams: Vec<String> = names.iter().map(|name| format!("{}@{stream}", name.to_lowercase())).collect();
-            out.replies.push_back(json!({"method": "SUBSCRIBE", "params": streams, "id": id}).to_string());
+            let streams: Vec<String> = names
+                .iter()
+                .map(|name| format!("{}@{stream}", name.to_lowercase()))
+                .collect();
+            out.replies
+                .push_back(json!({"method": "SUBSCRIBE", "params": streams, "id": id}).to_string());
         }
     }
 
@@ -85,9 +98,16 @@ impl Protocol for Binance {
         Some(Duration::from_secs(23 * 3600))
     }
 
-    fn decode(&mut self, frame: &str, received: Timestamp, out: &mut Decoded) -> Result<(), FrameError> {
+    fn decode(
+        &mut self,
+        frame: &str,
+        received: Timestamp,
+        out: &mut Decoded,
+    ) -> Result<(), FrameError> {
         let outer: Frame<'_> = serde_json::from_str(frame)?;
-        let inner = [outer.data, outer.error].into_iter().find(|inner| inner.is_present());
+        let inner = [outer.data, outer.error]
+            .into_iter()
+            .find(|inner| inner.is_present());
         let frame = inner.map_or(Ok(outer), |inner| serde_json::from_str(inner.raw()))?;
         let symbol = || frame.symbol.symbol("s", &self.symbols);
         match (&*frame.kind.text(), self.price) {
@@ -98,15 +118,27 @@ impl Protocol for Binance {
                 )));
             }
             ("trade", PriceKind::Trade) => {
-                let tick = Tick::trade(frame.time.time("T", &mut self.times)?, symbol()?, frame.price.number("p")?);
-                if self.ids.admit(tick.symbol, frame.trade_id.id("t")?, &out.counters) {
+                let tick = Tick::trade(
+                    frame.time.time("T", &mut self.times)?,
+                    symbol()?,
+                    frame.price.number("p")?,
+                );
+                if self
+                    .ids
+                    .admit(tick.symbol, frame.trade_id.id("t")?, &out.counters)
+                {
                     out.ticks.push(tick);
                 }
             }
             // A spot quote has neither kind nor time.
             ("" | "bookTicker", PriceKind::Mid) if frame.update_id.is_present() => {
                 let (tick, id) = (
-                    Tick::quote(received, symbol()?, frame.bid.number("b")?, frame.ask.number("a")?),
+                    Tick::quote(
+                        received,
+                        symbol()?,
+                        frame.bid.number("b")?,
+                        frame.ask.number("a")?,
+                    ),
                     frame.update_id.id("u")?,
                 );
                 match self.update_ids.get_mut(tick.symbol.index()) {
@@ -121,9 +153,20 @@ impl Protocol for Binance {
             }
             ("serverShutdown", _) => return Err(FrameError::Renew),
             ("", _) if frame.id.is_present() => {
-                let request = frame.id.raw().parse::<usize>().ok().and_then(|id| id.checked_sub(1));
-                let names = request.and_then(|request| self.symbols.names().chunks(STREAMS_IN_A_REQUEST).nth(request));
-                out.requests.accept_named(names.unwrap_or_default().iter().map(String::as_str));
+                let request = frame
+                    .id
+                    .raw()
+                    .parse::<usize>()
+                    .ok()
+                    .and_then(|id| id.checked_sub(1));
+                let names = request.and_then(|request| {
+                    self.symbols
+                        .names()
+                        .chunks(STREAMS_IN_A_REQUEST)
+                        .nth(request)
+                });
+                out.requests
+                    .accept_named(names.unwrap_or_default().iter().map(String::as_str));
             }
             _ => out.counters.add(FeedCount::UnknownKind, 1),
         }

@@ -45,26 +45,48 @@ impl Coinbase {
     pub fn new(subscription: Subscription) -> Self {
         let products = subscription.symbols.names().len();
         let times = TimeParser::utc();
-        Self { subscription, times, ids: TradeIds::new(products), heartbeat_ids: vec![0; products] }
+        Self {
+            subscription,
+            times,
+            ids: TradeIds::new(products),
+            heartbeat_ids: vec![0; products],
+        }
     }
 
     fn subscribe(&self, out: &mut Decoded) {
         // The ticker skips trades, so it serves for quotes only.
-        let channel = if self.subscription.price == PriceKind::Mid { "ticker" } else { "matches" };
-        let request =
-            json!({"type": "subscribe", "product_ids": out.requests.remaining(), "channels": [channel, "heartbeat"]});
+        let channel = if self.subscription.price == PriceKind::Mid {
+            "ticker"
+        } else {
+            "matches"
+        };
+        let request = json!({"type": "subscribe", "product_ids": out.requests.remaining(), "channels": [channel, "heartbeat"]});
         out.replies.push_back(request.to_string());
     }
 
     /// An unknown product may void the whole request, so the others are asked for again.
-    fn hear_refusal(&self, message: &str, reason: &str, out: &mut Decoded) -> Result<(), FrameError> {
-        let said = format!("Coinbase says {}", quoted(format!("{message}: {reason}").trim_end_matches([':', ' '])));
+    fn hear_refusal(
+        &self,
+        message: &str,
+        reason: &str,
+        out: &mut Decoded,
+    ) -> Result<(), FrameError> {
+        let said = format!(
+            "Coinbase says {}",
+            quoted(format!("{message}: {reason}").trim_end_matches([':', ' ']))
+        );
         if !reason.contains("product") && !reason.contains("delisted") {
             return Err(FrameError::Reconnect(said));
         }
         let remaining = out.requests.remaining();
-        let product = reason.split_whitespace().find(|word| remaining.contains(word)).unwrap_or_default();
-        out.requests.refuse(product, format!("{said}; correct `symbols`, which Coinbase writes like BTC-USD"))?;
+        let product = reason
+            .split_whitespace()
+            .find(|word| remaining.contains(word))
+            .unwrap_or_default();
+        out.requests.refuse(
+            product,
+            format!("{said}; correct `symbols`, which Coinbase writes like BTC-USD"),
+        )?;
         self.subscribe(out);
         Ok(())
     }
@@ -78,31 +100,53 @@ impl Protocol for Coinbase {
 
     fn decode(&mut self, frame: &str, _: Timestamp, out: &mut Decoded) -> Result<(), FrameError> {
         let frame: Frame<'_> = serde_json::from_str(frame)?;
-        let product = || frame.product_id.symbol("product_id", &self.subscription.symbols);
+        let product = || {
+            frame
+                .product_id
+                .symbol("product_id", &self.subscription.symbols)
+        };
         match (&*frame.kind.text(), self.subscription.price) {
             ("match", PriceKind::Trade) => {
-                let tick =
-                    Tick::trade(frame.time.time("time", &mut self.times)?, product()?, frame.price.number("price")?);
-                if self.ids.admit(tick.symbol, frame.trade_id.id("trade_id")?, &out.counters) {
+                let tick = Tick::trade(
+                    frame.time.time("time", &mut self.times)?,
+                    product()?,
+                    frame.price.number("price")?,
+                );
+                if self
+                    .ids
+                    .admit(tick.symbol, frame.trade_id.id("trade_id")?, &out.counters)
+                {
                     out.ticks.push(tick);
                 }
             }
             ("ticker", PriceKind::Mid) => {
-                let (bid, ask) = (frame.best_bid.number("best_bid")?, frame.best_ask.number("best_ask")?);
-                out.ticks.push(Tick::quote(frame.time.time("time", &mut self.times)?, product()?, bid, ask));
+                let (bid, ask) = (
+                    frame.best_bid.number("best_bid")?,
+                    frame.best_ask.number("best_ask")?,
+                );
+                out.ticks.push(Tick::quote(
+                    frame.time.time("time", &mut self.times)?,
+                    product()?,
+                    bid,
+                    ask,
+                ));
             }
             // A trade from before the subscription, perhaps long before: it only says where the ids stand.
             ("last_match", _) => {
-                self.ids.admit(product()?, frame.trade_id.id("trade_id")?, &out.counters);
+                self.ids
+                    .admit(product()?, frame.trade_id.id("trade_id")?, &out.counters);
             }
             ("heartbeat", PriceKind::Trade) => {
                 let (product, id) = (product()?, frame.last_trade_id.id("last_trade_id")?);
                 if let Some(previous) = self.heartbeat_ids.get_mut(product.index()) {
-                    self.ids.catch_up(product, std::mem::replace(previous, id), &out.counters);
+                    self.ids
+                        .catch_up(product, std::mem::replace(previous, id), &out.counters);
                 }
             }
             ("subscriptions", _) => out.requests.accept_all(),
-            ("error", _) => return self.hear_refusal(&frame.message.text(), &frame.reason.text(), out),
+            ("error", _) => {
+                return self.hear_refusal(&frame.message.text(), &frame.reason.text(), out);
+            }
             ("heartbeat" | "match" | "ticker", _) => {}
             _ => out.counters.add(FeedCount::UnknownKind, 1),
         }

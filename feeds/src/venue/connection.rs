@@ -37,7 +37,11 @@ pub struct Timeouts {
 
 impl Default for Timeouts {
     fn default() -> Self {
-        Self { connect: Duration::from_secs(10), ping_every: Duration::from_secs(10), silence: Duration::from_secs(30) }
+        Self {
+            connect: Duration::from_secs(10),
+            ping_every: Duration::from_secs(10),
+            silence: Duration::from_secs(30),
+        }
     }
 }
 
@@ -60,17 +64,24 @@ impl From<Stopped> for End {
 impl From<tungstenite::Error> for End {
     fn from(error: tungstenite::Error) -> Self {
         let is_untrusted = |error: &std::io::Error| {
-            matches!(error.get_ref().and_then(|cause| cause.downcast_ref()), Some(rustls::Error::InvalidCertificate(_)))
+            matches!(
+                error.get_ref().and_then(|cause| cause.downcast_ref()),
+                Some(rustls::Error::InvalidCertificate(_))
+            )
         };
         if matches!(&error, tungstenite::Error::Io(error) if is_untrusted(error)) {
-            return Self::Lost(format!("{error}; SSL_CERT_FILE can name a private authority's certificate"));
+            return Self::Lost(format!(
+                "{error}; SSL_CERT_FILE can name a private authority's certificate"
+            ));
         }
-        let tungstenite::Error::Http(response) = &error else { return Self::Lost(error.to_string()) };
+        let tungstenite::Error::Http(response) = &error else {
+            return Self::Lost(error.to_string());
+        };
         let status = response.status();
         match status.as_u16() {
-            401 | 403 => {
-                Self::Denied(format!("the venue answers {status}; check the key, and that this address is allowed"))
-            }
+            401 | 403 => Self::Denied(format!(
+                "the venue answers {status}; check the key, and that this address is allowed"
+            )),
             451 => Self::Fatal(format!(
                 "the venue answers {status}: it does not serve this region; use another venue or `url`"
             )),
@@ -138,7 +149,10 @@ impl<T: Send> Feed<T> {
                 }
                 End::Lost(cause) => Some(FeedEvent::Lost(format!("{place}: {cause}"))),
                 End::Denied(cause) | End::Fatal(cause) => {
-                    return self.emit(FeedEvent::Failed(format!("{place}: {cause}"))).await.unwrap_or(());
+                    return self
+                        .emit(FeedEvent::Failed(format!("{place}: {cause}")))
+                        .await
+                        .unwrap_or(());
                 }
             };
             if let Some(event) = event
@@ -165,7 +179,10 @@ impl<T: Send> Feed<T> {
         loop {
             match self.follow(&mut link, pool).await {
                 Err(End::Renew) if link.opened.elapsed() >= HEALTHY_AFTER => renewals.reset(),
-                Err(End::Renew) => self.read_until(Instant::now() + renewals.next_delay(), &mut link, pool).await?,
+                Err(End::Renew) => {
+                    self.read_until(Instant::now() + renewals.next_delay(), &mut link, pool)
+                        .await?
+                }
                 ended => return ended,
             }
             link = self.replace(link, pool).await?;
@@ -173,9 +190,20 @@ impl<T: Send> Feed<T> {
     }
 
     async fn open(&mut self) -> Result<Link, End> {
-        let connecting = tokio::time::timeout(self.timeouts.connect, connect(self.url.as_str(), LARGEST_FRAME_BYTES));
-        let socket = connecting.await.map_err(|_| End::Lost("no answer to the handshake".into()))??;
-        let (decoded, opened) = (Decoded { counters: self.counters.clone(), ..Decoded::default() }, Instant::now());
+        let connecting = tokio::time::timeout(
+            self.timeouts.connect,
+            connect(self.url.as_str(), LARGEST_FRAME_BYTES),
+        );
+        let socket = connecting
+            .await
+            .map_err(|_| End::Lost("no answer to the handshake".into()))??;
+        let (decoded, opened) = (
+            Decoded {
+                counters: self.counters.clone(),
+                ..Decoded::default()
+            },
+            Instant::now(),
+        );
         let mut link = Link {
             socket,
             decoded,
@@ -190,9 +218,15 @@ impl<T: Send> Feed<T> {
         Ok(link)
     }
 
-    async fn follow(&mut self, link: &mut Link, pool: &BatchPool) -> Result<std::convert::Infallible, End> {
-        let mut pings =
-            tokio::time::interval_at((link.opened + self.timeouts.ping_every).into(), self.timeouts.ping_every);
+    async fn follow(
+        &mut self,
+        link: &mut Link,
+        pool: &BatchPool,
+    ) -> Result<std::convert::Infallible, End> {
+        let mut pings = tokio::time::interval_at(
+            (link.opened + self.timeouts.ping_every).into(),
+            self.timeouts.ping_every,
+        );
         pings.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         loop {
             self.announce(link).await?;
@@ -207,17 +241,30 @@ impl<T: Send> Feed<T> {
 
     /// Subscribes on a new connection while the old one is still read, so that no trade is lost; their ids weed out the overlap.
     async fn replace(&mut self, mut old: Link, pool: &BatchPool) -> Result<Link, End> {
-        let mut new = Link { announced: true, ..self.open().await? };
+        let mut new = Link {
+            announced: true,
+            ..self.open().await?
+        };
         while !new.decoded.replies.is_empty() {
             self.read_until(new.next_send, &mut old, pool).await?;
             new.send_reply().await?;
         }
-        self.read_until(Instant::now() + OVERLAP, &mut old, pool).await.map(|()| new)
+        self.read_until(Instant::now() + OVERLAP, &mut old, pool)
+            .await
+            .map(|()| new)
     }
 
-    async fn read_until(&mut self, deadline: Instant, old: &mut Link, pool: &BatchPool) -> Result<(), End> {
+    async fn read_until(
+        &mut self,
+        deadline: Instant,
+        old: &mut Link,
+        pool: &BatchPool,
+    ) -> Result<(), End> {
         while Instant::now() < deadline {
-            let Ok(first) = tokio::time::timeout_at(deadline.into(), old.socket.next()).await else { break };
+            let Ok(first) = tokio::time::timeout_at(deadline.into(), old.socket.next()).await
+            else {
+                break;
+            };
             match self.read_batch(old, first, pool).await {
                 Ok(()) | Err(End::Renew) => {}
                 Err(End::Lost(_)) => tokio::time::sleep_until(deadline.into()).await,
@@ -228,7 +275,9 @@ impl<T: Send> Feed<T> {
     }
 
     async fn announce(&mut self, link: &mut Link) -> Result<(), Stopped> {
-        let Decoded { ticks, requests, .. } = &mut link.decoded;
+        let Decoded {
+            ticks, requests, ..
+        } = &mut link.decoded;
         // A symbol's ticks are as good as an answer.
         if !requests.are_answered() {
             for tick in ticks.iter() {
@@ -251,7 +300,10 @@ impl<T: Send> Feed<T> {
 
     async fn check_pulse(&mut self, link: &mut Link) -> Result<(), End> {
         if link.last_frame.elapsed() >= self.timeouts.silence {
-            return Err(End::Lost(format!("no frame, not even a pong, for {:?}", self.timeouts.silence)));
+            return Err(End::Lost(format!(
+                "no frame, not even a pong, for {:?}",
+                self.timeouts.silence
+            )));
         }
         if link.opened.elapsed() >= self.timeouts.connect && link.decoded.replies.is_empty() {
             if !link.announced || !link.decoded.requests.has_accepted() {
@@ -259,7 +311,11 @@ impl<T: Send> Feed<T> {
             }
             link.decoded.requests.give_up();
         }
-        if self.protocol.longest_life().is_some_and(|life| link.opened.elapsed() >= life) {
+        if self
+            .protocol
+            .longest_life()
+            .is_some_and(|life| link.opened.elapsed() >= life)
+        {
             return Err(End::Renew);
         }
         Ok(link.socket.send(Message::Ping(Default::default())).await?)
@@ -275,16 +331,24 @@ impl<T: Send> Feed<T> {
         let (received, stamp) = (Instant::now(), Timestamp::now());
         let mut result = self.take_frame(link, first, stamp).await;
         for _ in 1..BATCH_FRAMES {
-            if result.is_err() || link.decoded.ticks.len() >= BATCH_TICKS || !link.decoded.replies.is_empty() {
+            if result.is_err()
+                || link.decoded.ticks.len() >= BATCH_TICKS
+                || !link.decoded.replies.is_empty()
+            {
                 break;
             }
-            let Some(next) = link.socket.next().now_or_never() else { break };
+            let Some(next) = link.socket.next().now_or_never() else {
+                break;
+            };
             result = self.take_frame(link, next, stamp).await;
         }
         if !link.decoded.ticks.is_empty() {
             self.announce(link).await?;
             self.to_book(&mut link.decoded.ticks, stamp);
-            self.emit(FeedEvent::Ticks(pool.seal(&mut link.decoded.ticks, received))).await?;
+            self.emit(FeedEvent::Ticks(
+                pool.seal(&mut link.decoded.ticks, received),
+            ))
+            .await?;
         }
         for notice in std::mem::take(&mut link.decoded.notices) {
             self.emit(FeedEvent::Notice(notice)).await?;
@@ -295,13 +359,23 @@ impl<T: Send> Feed<T> {
     }
 
     fn to_book(&self, ticks: &mut [crate::Tick], received: Timestamp) {
-        ticks
-            .iter_mut()
-            .for_each(|tick| tick.symbol = self.ids.get(tick.symbol.index()).copied().unwrap_or(SymbolId::UNLISTED));
-        let ahead = ticks.iter().filter(|tick| tick.time.nanos_since(received) > NANOS_PER_SECOND).count();
+        ticks.iter_mut().for_each(|tick| {
+            tick.symbol = self
+                .ids
+                .get(tick.symbol.index())
+                .copied()
+                .unwrap_or(SymbolId::UNLISTED)
+        });
+        let ahead = ticks
+            .iter()
+            .filter(|tick| tick.time.nanos_since(received) > NANOS_PER_SECOND)
+            .count();
         self.counters.add(FeedCount::AheadOfClock, ahead as u64);
         ticks.last().inspect(|last| {
-            self.counters.lag_nanos.store(received.nanos_since(last.time), std::sync::atomic::Ordering::Relaxed)
+            self.counters.lag_nanos.store(
+                received.nanos_since(last.time),
+                std::sync::atomic::Ordering::Relaxed,
+            )
         });
     }
 
@@ -332,9 +406,16 @@ impl<T: Send> Feed<T> {
             Err(FrameError::Fatal(cause)) => Err(End::Fatal(cause)),
             Err(FrameError::Malformed(cause)) => {
                 self.counters.add(FeedCount::Malformed, 1);
-                if link.last_notice.is_none_or(|last| last.elapsed() >= NOTICE_EVERY) {
+                if link
+                    .last_notice
+                    .is_none_or(|last| last.elapsed() >= NOTICE_EVERY)
+                {
                     link.last_notice = Some(Instant::now());
-                    self.emit(FeedEvent::Notice(format!("skipped the frame {}: {cause}", quoted(text)))).await?;
+                    self.emit(FeedEvent::Notice(format!(
+                        "skipped the frame {}: {cause}",
+                        quoted(text)
+                    )))
+                    .await?;
                 }
                 Ok(())
             }

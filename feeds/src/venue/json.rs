@@ -32,7 +32,10 @@ struct Gateway {
 
 impl Gateway {
     pub fn new(subscription: Subscription) -> Self {
-        Self { times: TimeParser::new(subscription.zone.clone(), None), subscription }
+        Self {
+            times: TimeParser::new(subscription.zone.clone(), None),
+            subscription,
+        }
     }
 }
 
@@ -45,12 +48,20 @@ impl Protocol for Gateway {
         for_each_item(frame, out, |item: Item<'_>, out| {
             let time = item.time.time("time", &mut self.times)?;
             let symbol = item.symbol.symbol("symbol", &self.subscription.symbols)?;
-            let prefers_quote = self.subscription.price == PriceKind::Mid || !item.price.is_present();
-            out.ticks.push(if prefers_quote && item.bid.is_present() && item.ask.is_present() {
-                Tick::quote(time, symbol, item.bid.number("bid")?, item.ask.number("ask")?)
-            } else {
-                Tick::trade(time, symbol, item.price.number("price")?)
-            });
+            let prefers_quote =
+                self.subscription.price == PriceKind::Mid || !item.price.is_present();
+            out.ticks.push(
+                if prefers_quote && item.bid.is_present() && item.ask.is_present() {
+                    Tick::quote(
+                        time,
+                        symbol,
+                        item.bid.number("bid")?,
+                        item.ask.number("ask")?,
+                    )
+                } else {
+                    Tick::trade(time, symbol, item.price.number("price")?)
+                },
+            );
             Ok(())
         })
     }

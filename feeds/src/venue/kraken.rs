@@ -58,14 +58,24 @@ impl Protocol for Kraken {
         out.requests = Requests::of(&self.subscription.symbols);
         for symbols in self.subscription.symbols.names().chunks(100) {
             let params = match self.subscription.price {
-                PriceKind::Trade => json!({"channel": "trade", "symbol": symbols, "snapshot": false}),
-                PriceKind::Mid => json!({"channel": "ticker", "symbol": symbols, "event_trigger": "bbo"}),
+                PriceKind::Trade => {
+                    json!({"channel": "trade", "symbol": symbols, "snapshot": false})
+                }
+                PriceKind::Mid => {
+                    json!({"channel": "ticker", "symbol": symbols, "event_trigger": "bbo"})
+                }
             };
-            out.replies.push_back(json!({"method": "subscribe", "params": params}).to_string());
+            out.replies
+                .push_back(json!({"method": "subscribe", "params": params}).to_string());
         }
     }
 
-    fn decode(&mut self, frame: &str, received: Timestamp, out: &mut Decoded) -> Result<(), FrameError> {
+    fn decode(
+        &mut self,
+        frame: &str,
+        received: Timestamp,
+        out: &mut Decoded,
+    ) -> Result<(), FrameError> {
         let frame: Frame<'_> = serde_json::from_str(frame)?;
         if frame.success.raw() == "false" {
             return hear_refusal(&frame.error.text(), &frame.symbol.text(), out);
@@ -76,35 +86,44 @@ impl Protocol for Kraken {
         }
         let symbols = &self.subscription.symbols;
         match (&*frame.channel.text(), self.subscription.price) {
-            ("trade", PriceKind::Trade) => for_each_item(frame.data.raw(), out, |item: Item<'_>, out| {
-                let tick = Tick::trade(
-                    item.timestamp.time("timestamp", &mut self.times)?,
-                    item.symbol.symbol("symbol", symbols)?,
-                    item.price.number("price")?,
-                );
-                if self.ids.admit(tick.symbol, item.trade_id.id("trade_id")?, &out.counters) {
-                    out.ticks.push(tick);
-                }
-                Ok(())
-            })?,
-            ("ticker", PriceKind::Mid) => for_each_item(frame.data.raw(), out, |item: Item<'_>, out| {
-                let time = if item.timestamp.is_present() {
-                    item.timestamp.time("timestamp", &mut self.times)?
-                } else {
-                    received
-                };
-                out.ticks.push(Tick::quote(
-                    time,
-                    item.symbol.symbol("symbol", symbols)?,
-                    item.bid.number("bid")?,
-                    item.ask.number("ask")?,
-                ));
-                Ok(())
-            })?,
+            ("trade", PriceKind::Trade) => {
+                for_each_item(frame.data.raw(), out, |item: Item<'_>, out| {
+                    let tick = Tick::trade(
+                        item.timestamp.time("timestamp", &mut self.times)?,
+                        item.symbol.symbol("symbol", symbols)?,
+                        item.price.number("price")?,
+                    );
+                    if self
+                        .ids
+                        .admit(tick.symbol, item.trade_id.id("trade_id")?, &out.counters)
+                    {
+                        out.ticks.push(tick);
+                    }
+                    Ok(())
+                })?
+            }
+            ("ticker", PriceKind::Mid) => {
+                for_each_item(frame.data.raw(), out, |item: Item<'_>, out| {
+                    let time = if item.timestamp.is_present() {
+                        item.timestamp.time("timestamp", &mut self.times)?
+                    } else {
+                        received
+                    };
+                    out.ticks.push(Tick::quote(
+                        time,
+                        item.symbol.symbol("symbol", symbols)?,
+                        item.bid.number("bid")?,
+                        item.ask.number("ask")?,
+                    ));
+                    Ok(())
+                })?
+            }
             ("status", _) => for_each_item(frame.data.raw(), out, |item: Item<'_>, out| {
                 if item.system.text() != "online" {
-                    out.notices
-                        .push(format!("Kraken is in the state {}, and matches no orders", quoted(&item.system.text())));
+                    out.notices.push(format!(
+                        "Kraken is in the state {}, and matches no orders",
+                        quoted(&item.system.text())
+                    ));
                 }
                 Ok(())
             })?,
@@ -118,13 +137,20 @@ impl Protocol for Kraken {
 
 fn hear_refusal(error: &str, symbol: &str, out: &mut Decoded) -> Result<(), FrameError> {
     // Some answers name the symbol only at the end of their text.
-    let symbol = if symbol.is_empty() { error.rsplit(' ').next().unwrap_or_default() } else { symbol };
+    let symbol = if symbol.is_empty() {
+        error.rsplit(' ').next().unwrap_or_default()
+    } else {
+        symbol
+    };
     let said = format!("Kraken says {} of {}", quoted(error), quoted(symbol));
     let error = error.to_lowercase();
     if error.contains("already subscribed") {
         Err(FrameError::Malformed(said))
     } else if error.contains("pair") || error.contains("symbol") {
-        out.requests.refuse(symbol, format!("{said}; correct the feed's `symbols`, which Kraken writes like BTC/USD"))
+        out.requests.refuse(
+            symbol,
+            format!("{said}; correct the feed's `symbols`, which Kraken writes like BTC/USD"),
+        )
     } else {
         Err(FrameError::Reconnect(said))
     }

@@ -75,8 +75,14 @@ impl Subscription {
 }
 
 impl Venue {
-    pub const ALL: [Self; 6] =
-        [alpaca::VENUE, binance::VENUE, coinbase::VENUE, json::VENUE, kraken::VENUE, massive::VENUE];
+    pub const ALL: [Self; 6] = [
+        alpaca::VENUE,
+        binance::VENUE,
+        coinbase::VENUE,
+        json::VENUE,
+        kraken::VENUE,
+        massive::VENUE,
+    ];
     pub const JSON: Self = json::VENUE;
 }
 
@@ -125,5 +131,10 @@ pub trait Protocol: Send {
         None
     }
 
-    fn decode(&mut self, frame: &str, received: Timestamp, out: &mut Decoded) -> Result<(), FrameError>;
+    fn decode(
+        &mut self,
+        frame: &str,
+        received: Timestamp,
+        out: &mut Decoded,
+    ) -> Result<(), FrameError>;
 }

@@ -17,20 +17,38 @@ fn bare(host: &str) -> &str {
 }
 
 fn is_loopback(host: &str) -> bool {
-    host == "localhost" || bare(host).parse().is_ok_and(|address: IpAddr| address.is_loopback())
+    host == "localhost"
+        || bare(host)
+            .parse()
+            .is_ok_and(|address: IpAddr| address.is_loopback())
 }
 
 /// None if no proxy is meant for this URL.
 pub(super) async fn tunnel_to(target: &Uri) -> io::Result<Option<TcpStream>> {
     let is_secure = target.scheme_str() == Some("wss");
     // A proxy's loopback is not ours, and the demo and `tail` must work wherever one is set.
-    let Some(host) = target.host().filter(|host| is_secure || !is_loopback(host)) else { return Ok(None) };
-    let authority = format!("{host}:{}", target.port_u16().unwrap_or(if is_secure { 443 } else { 80 }));
+    let Some(host) = target.host().filter(|host| is_secure || !is_loopback(host)) else {
+        return Ok(None);
+    };
+    let authority = format!(
+        "{host}:{}",
+        target
+            .port_u16()
+            .unwrap_or(if is_secure { 443 } else { 80 })
+    );
     let as_http = format!("{}://{authority}", if is_secure { "https" } else { "http" }).parse();
-    let Some(proxy) = as_http.ok().and_then(|uri: Uri| Matcher::from_env().intercept(&uri)) else { return Ok(None) };
+    let Some(proxy) = as_http
+        .ok()
+        .and_then(|uri: Uri| Matcher::from_env().intercept(&uri))
+    else {
+        return Ok(None);
+    };
 
     let blame = |cause: &dyn std::fmt::Display| {
-        io::Error::other(format!("the proxy {}: {cause}", without_secrets(&proxy.uri().to_string())))
+        io::Error::other(format!(
+            "the proxy {}: {cause}",
+            without_secrets(&proxy.uri().to_string())
+        ))
     };
     if proxy.uri().scheme_str() != Some("http") {
         return Err(blame(
@@ -38,10 +56,18 @@ pub(super) async fn tunnel_to(target: &Uri) -> io::Result<Option<TcpStream>> {
         ));
     }
     let credentials = proxy.basic_auth().and_then(|value| value.to_str().ok());
-    let credentials = credentials.map(|value| format!("Proxy-Authorization: {value}\r\n")).unwrap_or_default();
+    let credentials = credentials
+        .map(|value| format!("Proxy-Authorization: {value}\r\n"))
+        .unwrap_or_default();
     let request = format!("CONNECT {authority} HTTP/1.1\r\nHost: {authority}\r\n{credentials}\r\n");
-    let address = (bare(proxy.uri().host().unwrap_or_default()), proxy.uri().port_u16().unwrap_or(80));
-    ask(address, &request).await.map(Some).map_err(|error| blame(&error))
+    let address = (
+        bare(proxy.uri().host().unwrap_or_default()),
+        proxy.uri().port_u16().unwrap_or(80),
+    );
+    ask(address, &request)
+        .await
+        .map(Some)
+        .map_err(|error| blame(&error))
 }
 
 async fn ask(proxy: (&str, u16), request: &str) -> io::Result<TcpStream> {
@@ -57,6 +83,9 @@ async fn ask(proxy: (&str, u16), request: &str) -> io::Result<TcpStream> {
     let status_line = answer.lines().next().unwrap_or_default();
     match status_line.split(' ').nth(1) {
         Some(status) if status.starts_with('2') => Ok(stream),
-        _ => Err(io::Error::other(format!("it answers {}", crate::text::quoted(status_line)))),
+        _ => Err(io::Error::other(format!(
+            "it answers {}",
+            crate::text::quoted(status_line)
+        ))),
     }
 }

@@ -21,7 +21,11 @@ pub struct Requests {
 
 impl Requests {
     pub fn of(symbols: &SymbolTable) -> Self {
-        Self { symbols: symbols.clone(), unanswered: (0..symbols.names().len()).collect(), ..Self::default() }
+        Self {
+            symbols: symbols.clone(),
+            unanswered: (0..symbols.names().len()).collect(),
+            ..Self::default()
+        }
     }
 
     /// Whether the venue has accepted any symbol.
@@ -46,7 +50,10 @@ impl Requests {
 
     /// For an answer that names its symbols as the venue writes them, or none if it is for all.
     pub fn accept_named<'a>(&mut self, names: impl IntoIterator<Item = &'a str>) {
-        let symbols: Vec<SymbolId> = names.into_iter().filter_map(|name| self.symbols.get(name.as_bytes())).collect();
+        let symbols: Vec<SymbolId> = names
+            .into_iter()
+            .filter_map(|name| self.symbols.get(name.as_bytes()))
+            .collect();
         if symbols.is_empty() {
             self.accept_all();
         }
@@ -57,32 +64,44 @@ impl Requests {
 
     /// Goes on without one symbol. Fails with `complaint` if that is the last, or is not one that was asked for.
     pub fn refuse(&mut self, name: &str, complaint: String) -> Result<(), FrameError> {
-        let Some(symbol) = self.symbols.get(name.as_bytes()) else { return Err(FrameError::Fatal(complaint)) };
+        let Some(symbol) = self.symbols.get(name.as_bytes()) else {
+            return Err(FrameError::Fatal(complaint));
+        };
         self.unanswered.remove(&symbol.index());
         self.refused.insert(symbol.index());
         if self.refused.len() == self.symbols.names().len() {
             return Err(FrameError::Fatal(complaint));
         }
-        self.complaints.push(format!("{complaint}. The feed goes on without it"));
+        self.complaints
+            .push(format!("{complaint}. The feed goes on without it"));
         Ok(())
     }
 
     /// Those that have not been refused.
     pub fn remaining(&self) -> Vec<&str> {
         let names = self.symbols.names().iter().enumerate();
-        names.filter(|(index, _)| !self.refused.contains(index)).map(|(_, name)| name.as_str()).collect()
+        names
+            .filter(|(index, _)| !self.refused.contains(index))
+            .map(|(_, name)| name.as_str())
+            .collect()
     }
 
     /// Stops waiting for answers, and complains of any that have not come.
     pub(super) fn give_up(&mut self) {
         let unanswered = std::mem::take(&mut self.unanswered);
-        let mut names: Vec<String> =
-            unanswered.iter().take(MOST_NAMED).map(|&index| quoted(&self.symbols.names()[index])).collect();
+        let mut names: Vec<String> = unanswered
+            .iter()
+            .take(MOST_NAMED)
+            .map(|&index| quoted(&self.symbols.names()[index]))
+            .collect();
         if unanswered.len() > MOST_NAMED {
             names.push(format!("and {} more", unanswered.len() - MOST_NAMED));
         }
         if !names.is_empty() {
-            self.complaints.push(format!("there is no answer to the subscription of {}", names.join(", ")));
+            self.complaints.push(format!(
+                "there is no answer to the subscription of {}",
+                names.join(", ")
+            ));
         }
     }
 }

@@ -19,13 +19,22 @@ pub async fn connect(
     largest_frame_bytes: usize,
 ) -> Result<Socket, tungstenite::Error> {
     let limit = Some(largest_frame_bytes);
-    let config = WebSocketConfig::default().max_message_size(limit).max_frame_size(limit).read_buffer_size(16 << 10);
+    let config = WebSocketConfig::default()
+        .max_message_size(limit)
+        .max_frame_size(limit)
+        .read_buffer_size(16 << 10);
     let request = request.into_client_request()?;
-    let tls =
-        (request.uri().scheme_str() == Some("wss")).then(|| Connector::Rustls(crate::tls::client_config().into()));
+    let tls = (request.uri().scheme_str() == Some("wss"))
+        .then(|| Connector::Rustls(crate::tls::client_config().into()));
     let (socket, _response) = match proxy::tunnel_to(request.uri()).await? {
-        Some(tunnel) => tokio_tungstenite::client_async_tls_with_config(request, tunnel, Some(config), tls).await?,
-        None => tokio_tungstenite::connect_async_tls_with_config(request, Some(config), true, tls).await?,
+        Some(tunnel) => {
+            tokio_tungstenite::client_async_tls_with_config(request, tunnel, Some(config), tls)
+                .await?
+        }
+        None => {
+            tokio_tungstenite::connect_async_tls_with_config(request, Some(config), true, tls)
+                .await?
+        }
     };
     Ok(socket)
 }
@@ -36,6 +45,10 @@ pub fn without_secrets(url: &str) -> String {
     let (authority, path) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
     // A password with a slash in it cannot be told from a port and a path that has an `@`.
     let may_be_a_password = path.contains('@') && authority.contains(':');
-    let host = if may_be_a_password { "…" } else { authority.rsplit('@').next().unwrap_or_default() };
+    let host = if may_be_a_password {
+        "…"
+    } else {
+        authority.rsplit('@').next().unwrap_or_default()
+    };
     format!("{scheme}://{host}")
 }

@@ -25,7 +25,9 @@ impl TradeIds {
 
     /// Returns whether the trade is new, and counts duplicates and the trades skipped before it.
     pub fn admit(&mut self, symbol: SymbolId, id: u64, counters: &FeedCounters) -> bool {
-        let Some(slot) = self.0.get_mut(symbol.index()) else { return true };
+        let Some(slot) = self.0.get_mut(symbol.index()) else {
+            return true;
+        };
         match slot {
             Some(seen) if id <= seen.highest && seen.highest - id < RESTART_DISTANCE => {
                 let age = seen.highest - id;
@@ -42,7 +44,12 @@ impl TradeIds {
                 seen.advance_to(id);
                 seen.recent |= 1;
             }
-            _ => *slot = Some(Seen { highest: id, recent: 1 }),
+            _ => {
+                *slot = Some(Seen {
+                    highest: id,
+                    recent: 1,
+                })
+            }
         }
         true
     }
@@ -61,7 +68,11 @@ impl TradeIds {
 impl Seen {
     fn advance_to(&mut self, id: u64) {
         let step = id - self.highest;
-        self.recent = if step < REMEMBERED { self.recent << step } else { 0 };
+        self.recent = if step < REMEMBERED {
+            self.recent << step
+        } else {
+            0
+        };
         self.highest = id;
     }
 }
@@ -73,14 +84,28 @@ mod tests {
     #[test]
     fn repeats_are_dropped_and_holes_are_counted() {
         let (mut ids, counters) = (TradeIds::new(1), FeedCounters::default());
-        let admitted = [10, 11, 11, 15, 13, 13, 10, 16].map(|id| ids.admit(SymbolId(0), id, &counters));
-        assert_eq!(admitted, [true, true, false, true, true, false, false, true]);
-        assert_eq!((counters.get(FeedCount::Duplicates), counters.get(FeedCount::MissedTrades)), (3, 3));
+        let admitted =
+            [10, 11, 11, 15, 13, 13, 10, 16].map(|id| ids.admit(SymbolId(0), id, &counters));
+        assert_eq!(
+            admitted,
+            [true, true, false, true, true, false, false, true]
+        );
+        assert_eq!(
+            (
+                counters.get(FeedCount::Duplicates),
+                counters.get(FeedCount::MissedTrades)
+            ),
+            (3, 3)
+        );
     }
 
     #[test]
     fn a_venue_that_restarts_its_numbers_is_not_muted() {
         let (mut ids, counters) = (TradeIds::new(1), FeedCounters::default());
-        assert!([5_000_000, 1, 2].into_iter().all(|id| ids.admit(SymbolId(0), id, &counters)));
+        assert!(
+            [5_000_000, 1, 2]
+                .into_iter()
+                .all(|id| ids.admit(SymbolId(0), id, &counters))
+        );
     }
 }

@@ -29,8 +29,14 @@ impl<'a> Field<'a> {
 
     /// A string's contents, or any other value's JSON.
     pub fn text(self) -> Cow<'a, str> {
-        match self.raw().strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
-            Some(inner) if inner.contains('\\') => Cow::Owned(serde_json::from_str(self.raw()).unwrap_or_default()),
+        match self
+            .raw()
+            .strip_prefix('"')
+            .and_then(|rest| rest.strip_suffix('"'))
+        {
+            Some(inner) if inner.contains('\\') => {
+                Cow::Owned(serde_json::from_str(self.raw()).unwrap_or_default())
+            }
             Some(inner) => Cow::Borrowed(inner),
             None => Cow::Borrowed(self.raw()),
         }
@@ -38,7 +44,10 @@ impl<'a> Field<'a> {
 
     /// The items of an array of plain codes, such as `["@","I"]` or `[14,37]`.
     pub fn codes(self) -> impl Iterator<Item = &'a str> {
-        self.raw().split([',', '[', ']', '"']).map(str::trim).filter(|code| !code.is_empty())
+        self.raw()
+            .split([',', '[', ']', '"'])
+            .map(str::trim)
+            .filter(|code| !code.is_empty())
     }
 
     fn invalid(self, name: &str, expected: &str) -> FrameError {
@@ -50,15 +59,21 @@ impl<'a> Field<'a> {
 
     pub fn number(self, name: &str) -> Result<f64, FrameError> {
         let value = fast_float2::parse::<f64, _>(&*self.text()).ok();
-        value.filter(|value| value.is_finite()).ok_or_else(|| self.invalid(name, "a number"))
+        value
+            .filter(|value| value.is_finite())
+            .ok_or_else(|| self.invalid(name, "a number"))
     }
 
     pub fn id(self, name: &str) -> Result<u64, FrameError> {
-        self.text().parse().map_err(|_| self.invalid(name, "a whole number"))
+        self.text()
+            .parse()
+            .map_err(|_| self.invalid(name, "a whole number"))
     }
 
     pub fn time(self, name: &str, parser: &mut TimeParser) -> Result<Timestamp, FrameError> {
-        parser.parse(&self.text()).map_err(|_| self.invalid(name, "a time"))
+        parser
+            .parse(&self.text())
+            .map_err(|_| self.invalid(name, "a time"))
     }
 
     pub fn symbol(self, name: &str, symbols: &SymbolTable) -> Result<SymbolId, FrameError> {
@@ -79,11 +94,12 @@ pub(super) fn for_each_item<'a, T: Deserialize<'a>>(
         return decode(serde_json::from_str(json)?, out);
     }
     let (mut worst, mut done) = (None, 0_usize);
-    let mut take = |item: Result<T, FrameError>| match (item.and_then(|item| decode(item, out)), &worst) {
-        (Ok(()), _) => {}
-        (Err(FrameError::Malformed(_)), Some(_)) => out.counters.add(FeedCount::Malformed, 1),
-        (Err(error), _) => worst = Some(error),
-    };
+    let mut take =
+        |item: Result<T, FrameError>| match (item.and_then(|item| decode(item, out)), &worst) {
+            (Ok(()), _) => {}
+            (Err(FrameError::Malformed(_)), Some(_)) => out.counters.add(FeedCount::Malformed, 1),
+            (Err(error), _) => worst = Some(error),
+        };
     let in_one_pass = each_of(json, |item| {
         done += 1;
         take(Ok(item));

@@ -17,15 +17,21 @@ const RISK_AVERSIONS: [f64; 2] = [1.0, 10.0];
 
 /// In basis points a year, for each risk aversion.
 fn fees(study: &Study<'_>, old: &Performance, new: &Performance) -> [f64; 2] {
-    RISK_AVERSIONS
-        .map(|aversion| 1e4 * study.market.days_in_a_year * switching_fee(&old.returns, &new.returns, aversion))
+    RISK_AVERSIONS.map(|aversion| {
+        1e4 * study.market.days_in_a_year * switching_fee(&old.returns, &new.returns, aversion)
+    })
 }
 
 fn verdict(study: &Study<'_>, strategies: &[Strategy]) -> Vec<String> {
     let (first, (rule, benchmark)) = (&strategies[0], &strategies[0].performances[0]);
     let calmest = strategies
         .iter()
-        .min_by(|a, b| a.performances[0].1.volatility.total_cmp(&b.performances[0].1.volatility))
+        .min_by(|a, b| {
+            a.performances[0]
+                .1
+                .volatility
+                .total_cmp(&b.performances[0].1.volatility)
+        })
         .unwrap_or(first);
     let (own, rule) = (&calmest.performances[0].1, rule.name());
     let mut verdict = vec![format!(
@@ -35,8 +41,11 @@ fn verdict(study: &Study<'_>, strategies: &[Strategy]) -> Vec<String> {
     )];
     for other in &strategies[1..strategies.len().min(4)] {
         let [low, high] = fees(study, benchmark, &other.performances[0].1);
-        let worth = ["is not worth it", "is worth it to some investors", "is worth it"]
-            [usize::from(low > 0.0) + usize::from(high > 0.0)];
+        let worth = [
+            "is not worth it",
+            "is worth it to some investors",
+            "is worth it",
+        ][usize::from(low > 0.0) + usize::from(high > 0.0)];
         verdict.push(format!("After costs, switching from {} to {} {worth}: {low:.0} basis points a year at a risk aversion of 1, and {high:.0} at 10.", first.model, other.model));
     }
     verdict
@@ -61,12 +70,31 @@ fn performance(study: &Study<'_>, strategies: &[Strategy]) -> (Section, Vec<Vec<
             .1
             .returns
             .iter()
-            .scan(1.0, |wealth, gain| Some(*wealth * (1.0 + gain)).inspect(|&next| *wealth = next));
-        Series::line(index, &*strategy.model, study.market.days.iter().map(|day| day_number(day.date)).zip(growth))
+            .scan(1.0, |wealth, gain| {
+                Some(*wealth * (1.0 + gain)).inspect(|&next| *wealth = next)
+            });
+        Series::line(
+            index,
+            &*strategy.model,
+            study
+                .market
+                .days
+                .iter()
+                .map(|day| day_number(day.date))
+                .zip(growth),
+        )
     };
-    let series = strategies.iter().take(MOST_DRAWN).enumerate().map(wealth).collect();
+    let series = strategies
+        .iter()
+        .take(MOST_DRAWN)
+        .enumerate()
+        .map(wealth)
+        .collect();
     let chart = Chart {
-        title: format!("Wealth after costs, with {} rebalancing", study.rules[0].name()),
+        title: format!(
+            "Wealth after costs, with {} rebalancing",
+            study.rules[0].name()
+        ),
         scales: (Scale::Dates, Scale::Number),
         series,
     };
@@ -90,23 +118,46 @@ fn performance(study: &Study<'_>, strategies: &[Strategy]) -> (Section, Vec<Vec<
 }
 
 fn dominance(strategies: &[Strategy]) -> (Section, Vec<Value>) {
-    let pairs = strategies[1..].iter().flat_map(|other| [(other, &strategies[0]), (&strategies[0], other)]);
+    let pairs = strategies[1..]
+        .iter()
+        .flat_map(|other| [(other, &strategies[0]), (&strategies[0], other)]);
     let tested = pairs.map(|(a, b)| {
         let test = Dominance::of(&a.performances[0].1.returns, &b.performances[0].1.returns);
-        let reading = match (test.lmw_bootstrap_p < SIGNIFICANCE, test.krs_bootstrap_p < SIGNIFICANCE) {
+        let reading = match (
+            test.lmw_bootstrap_p < SIGNIFICANCE,
+            test.krs_bootstrap_p < SIGNIFICANCE,
+        ) {
             (true, _) => "no",
             (false, true) => "yes",
             (false, false) => "not shown",
         };
-        let p_values =
-            [test.lmw_subsampling_p, test.lmw_bootstrap_p, test.krs_subsampling_p, test.krs_bootstrap_p].map(chance);
+        let p_values = [
+            test.lmw_subsampling_p,
+            test.lmw_bootstrap_p,
+            test.krs_subsampling_p,
+            test.krs_bootstrap_p,
+        ]
+        .map(chance);
         (
-            [&[a.model.clone(), b.model.clone()][..], &p_values, &[reading.into()]].concat(),
+            [
+                &[a.model.clone(), b.model.clone()][..],
+                &p_values,
+                &[reading.into()],
+            ]
+            .concat(),
             merged([json!(test), json!({"model": a.model, "rival": b.model})]),
         )
     });
     let (rows, json): (Vec<_>, _) = tested.unzip();
-    let header = ["model", "over", "LMW subsampling", "bootstrap", "KRS subsampling", "bootstrap", "dominates"];
+    let header = [
+        "model",
+        "over",
+        "LMW subsampling",
+        "bootstrap",
+        "KRS subsampling",
+        "bootstrap",
+        "dominates",
+    ];
     (
         Section::new(
             "Second-order stochastic dominance: LMW tests that it holds, and KRS that it does not",
@@ -118,38 +169,72 @@ fn dominance(strategies: &[Strategy]) -> (Section, Vec<Value>) {
 }
 
 fn next_weights(study: &Study<'_>, strategies: &[Strategy]) -> Section {
-    let header: Vec<&str> =
-        ["symbol"].into_iter().chain(strategies.iter().map(|strategy| strategy.model.as_str())).collect();
+    let header: Vec<&str> = ["symbol"]
+        .into_iter()
+        .chain(strategies.iter().map(|strategy| strategy.model.as_str()))
+        .collect();
     let row = |(asset, symbol): (usize, &String)| {
-        [symbol.clone()].into_iter().chain(strategies.iter().map(|strategy| share(strategy.weights[asset]))).collect()
+        [symbol.clone()]
+            .into_iter()
+            .chain(
+                strategies
+                    .iter()
+                    .map(|strategy| share(strategy.weights[asset])),
+            )
+            .collect()
     };
     let series = strategies
         .iter()
         .take(MOST_DRAWN)
         .enumerate()
         .map(|(index, strategy)| Series::line(index, &*strategy.model, strategy.frontier.clone()));
-    let title = "The efficient frontier for the next day: expected return against volatility, both annual".into();
-    let chart = Chart { title, scales: (Scale::Percent, Scale::Percent), series: series.collect() };
-    Section::new("Weights for the next day", &header, study.history.symbols.iter().enumerate().map(row)).with([chart])
+    let title =
+        "The efficient frontier for the next day: expected return against volatility, both annual"
+            .into();
+    let chart = Chart {
+        title,
+        scales: (Scale::Percent, Scale::Percent),
+        series: series.collect(),
+    };
+    Section::new(
+        "Weights for the next day",
+        &header,
+        study.history.symbols.iter().enumerate().map(row),
+    )
+    .with([chart])
 }
 
 fn warnings(study: &Study<'_>) -> Vec<String> {
     let symbols = &study.history.symbols;
     let gaps = Gaps::of(&study.history.days, study.judged.clone());
     let blank = gaps.blanks(symbols, |_| true);
-    let blank = blank.map(|text| text + "; such an asset stays at its last price, untraded, until its next one");
-    blank.into_iter().chain(gaps.long_returns(symbols, |_| true)).collect()
+    let blank = blank
+        .map(|text| text + "; such an asset stays at its last price, untraded, until its next one");
+    blank
+        .into_iter()
+        .chain(gaps.long_returns(symbols, |_| true))
+        .collect()
 }
 
 pub(super) fn of(study: &Study<'_>, strategies: &[Strategy]) -> Findings {
-    let ((performance, rows), (dominance, tests), days) =
-        (performance(study, strategies), dominance(strategies), study.market.days);
-    let aim = study.options.target.map_or("Minimum-variance portfolios".into(), |target| {
-        format!("Portfolios that aim for {} a year", share(target))
-    });
+    let ((performance, rows), (dominance, tests), days) = (
+        performance(study, strategies),
+        dominance(strategies),
+        study.market.days,
+    );
+    let aim = study
+        .options
+        .target
+        .map_or("Minimum-variance portfolios".into(), |target| {
+            format!("Portfolios that aim for {} a year", share(target))
+        });
     let title = format!(
         "{aim}{}, {} to {}",
-        if study.options.long_only { ", long only" } else { "" },
+        if study.options.long_only {
+            ", long only"
+        } else {
+            ""
+        },
         days[0].date,
         days[days.len() - 1].date
     );

@@ -28,7 +28,12 @@ const FRONTIER_POINTS: usize = 21;
 #[derive(Args)]
 pub(super) struct Options {
     /// Names from `tickrisk models`; fees and dominance are against the first
-    #[arg(long, value_name = "A,B", value_delimiter = ',', default_value = "riskmetrics,auto")]
+    #[arg(
+        long,
+        value_name = "A,B",
+        value_delimiter = ',',
+        default_value = "riskmetrics,auto"
+    )]
     models: Vec<String>,
     /// The least annual return to aim for, such as 0.08 [default: none, for the minimum variance]
     #[arg(long, value_name = "RETURN", value_parser = parse_rate, allow_negative_numbers = true)]
@@ -96,7 +101,11 @@ struct Study<'a> {
     rules: Vec<Rule>,
 }
 
-fn expected_returns(options: &Options, Days { symbols, days, .. }: &Days, year: f64) -> Result<Matrix, UsageError> {
+fn expected_returns(
+    options: &Options,
+    Days { symbols, days, .. }: &Days,
+    year: f64,
+) -> Result<Matrix, UsageError> {
     let mut expected = Matrix::zeros(symbols.len(), days.len() + 1);
     for asset in 0..symbols.len() {
         let mut gains = 0.0;
@@ -122,12 +131,20 @@ fn expected_returns(options: &Options, Days { symbols, days, .. }: &Days, year: 
 
 impl<'a> Study<'a> {
     fn new(options: &'a Options, history: &'a Days) -> anyhow::Result<Self> {
-        let (judged, days_in_a_year) =
-            (options.study.judged(history, FEWEST_DAYS)?, evaluate::days_in_a_year(&history.days));
+        let (judged, days_in_a_year) = (
+            options.study.judged(history, FEWEST_DAYS)?,
+            evaluate::days_in_a_year(&history.days),
+        );
         let volume = |day: usize| {
-            history.days[day].measures.get(VOLUME).map_or(f64::NAN, |volumes| volumes.map(linalg::or_zero).sum())
+            history.days[day]
+                .measures
+                .get(VOLUME)
+                .map_or(f64::NAN, |volumes| volumes.map(linalg::or_zero).sum())
         };
-        let earlier: Vec<f64> = (0..judged.start).map(volume).filter(|volume| !volume.is_nan()).collect();
+        let earlier: Vec<f64> = (0..judged.start)
+            .map(volume)
+            .filter(|volume| !volume.is_nan())
+            .collect();
         let mut rules = options.rebalance.clone();
         if rules.is_empty() {
             rules.extend(
@@ -142,7 +159,11 @@ impl<'a> Study<'a> {
         }
         rules.retain(|&rule| rule != Rule::BuyAndHold);
         rules.push(Rule::BuyAndHold);
-        let busy = if earlier.is_empty() { f64::NAN } else { evaluate::quantile(&earlier, options.volume_quantile) };
+        let busy = if earlier.is_empty() {
+            f64::NAN
+        } else {
+            evaluate::quantile(&earlier, options.volume_quantile)
+        };
         let market = Market {
             days: &history.days[judged.clone()],
             follows_busy_day: judged.clone().map(|day| volume(day - 1) > busy).collect(),
@@ -162,25 +183,50 @@ impl<'a> Study<'a> {
     }
 
     /// The weights for `day`, with their expected annual return.
-    fn solve(&self, covariance: &Matrix, day: usize, annual_target: Option<f64>) -> Option<(Vec<f64>, f64)> {
-        let (expected, &Market { cash_return, days_in_a_year, .. }) = (self.expected.column(day), &self.market);
+    fn solve(
+        &self,
+        covariance: &Matrix,
+        day: usize,
+        annual_target: Option<f64>,
+    ) -> Option<(Vec<f64>, f64)> {
+        let (
+            expected,
+            &Market {
+                cash_return,
+                days_in_a_year,
+                ..
+            },
+        ) = (self.expected.column(day), &self.market);
         let cash = self.options.cash.map(|_| cash_return);
         let target = annual_target.map(|annual| Target {
             least_return: annual / days_in_a_year,
             expected: expected.as_slice(),
             cash,
         });
-        let weights =
-            least_variance(covariance, if self.options.long_only { Shorts::Barred } else { Shorts::Allowed }, target)?;
-        let earned = linalg::dot(&weights, expected.as_slice()) + (1.0 - weights.iter().sum::<f64>()) * cash_return;
+        let weights = least_variance(
+            covariance,
+            if self.options.long_only {
+                Shorts::Barred
+            } else {
+                Shorts::Allowed
+            },
+            target,
+        )?;
+        let earned = linalg::dot(&weights, expected.as_slice())
+            + (1.0 - weights.iter().sum::<f64>()) * cash_return;
         Some((weights, earned * days_in_a_year))
     }
 
     /// From the safest portfolio to the highest expected return of any one asset.
     fn frontier(&self, covariance: &Matrix) -> Vec<(f64, f64)> {
         let (day, year) = (self.judged.end, self.market.days_in_a_year);
-        let lowest = self.options.cash.or_else(|| Some(self.solve(covariance, day, None)?.1)).unwrap_or(0.0);
-        let highest = (self.expected.column(day).max() * year).max(self.options.target.unwrap_or(lowest));
+        let lowest = self
+            .options
+            .cash
+            .or_else(|| Some(self.solve(covariance, day, None)?.1))
+            .unwrap_or(0.0);
+        let highest =
+            (self.expected.column(day).max() * year).max(self.options.target.unwrap_or(lowest));
         let point = |step: usize| {
             let (weights, earned) = self.solve(
                 covariance,
@@ -188,51 +234,106 @@ impl<'a> Study<'a> {
                 Some(lowest + (highest - lowest) * step as f64 / (FRONTIER_POINTS - 1) as f64),
             )?;
             Some((
-                (year * linalg::quadratic_form(&weights, |row, column| covariance[(row, column)])).max(0.0).sqrt(),
+                (year * linalg::quadratic_form(&weights, |row, column| covariance[(row, column)]))
+                    .max(0.0)
+                    .sqrt(),
                 earned,
             ))
         };
         (0..FRONTIER_POINTS).filter_map(point).collect()
     }
 
-    fn follow(&self, model: &ModelSpec, has_spare_core: bool, progress: &(dyn Fn() + Sync)) -> Strategy {
+    fn follow(
+        &self,
+        model: &ModelSpec,
+        has_spare_core: bool,
+        progress: &(dyn Fn() + Sync),
+    ) -> Strategy {
         let (Days { symbols, days, .. }, target) = (self.history, self.options.target);
-        let walk = Walk { symbols, days, judged: self.judged.start..self.judged.end + 1, has_spare_core, progress };
+        let walk = Walk {
+            symbols,
+            days,
+            judged: self.judged.start..self.judged.end + 1,
+            has_spare_core,
+            progress,
+        };
         let (mut wanted, mut frontier, mut short_of_target_days) = (Vec::new(), Vec::new(), 0);
         // The method does not change the published covariance, and this one needs no scenarios.
-        let risk = RiskSpec { method: Method::Normal, levels: Vec::new() };
+        let risk = RiskSpec {
+            method: Method::Normal,
+            levels: Vec::new(),
+        };
         let troubles = walk.run(model, |day, forecaster| {
-            let covariance = forecaster
-                .outlook(1, &risk)
-                .map_or_else(|| linalg::unknown(symbols.len()), |outlook| outlook.published());
+            let covariance = forecaster.outlook(1, &risk).map_or_else(
+                || linalg::unknown(symbols.len()),
+                |outlook| outlook.published(),
+            );
             let solution = self.solve(&covariance, day, target);
-            short_of_target_days +=
-                usize::from(solution.as_ref().zip(target).is_some_and(|(solution, target)| solution.1 < target - 1e-4));
+            short_of_target_days += usize::from(
+                solution
+                    .as_ref()
+                    .zip(target)
+                    .is_some_and(|(solution, target)| solution.1 < target - 1e-4),
+            );
             wanted.push(solution.map(|solution| solution.0));
             if day == self.judged.end {
                 frontier = self.frontier(&covariance);
             }
         });
-        let weights = wanted.pop().flatten().unwrap_or_else(|| vec![f64::NAN; symbols.len()]);
-        let performances = self.rules.iter().map(|&rule| (rule, self.market.follow(&wanted, rule))).collect();
+        let weights = wanted
+            .pop()
+            .flatten()
+            .unwrap_or_else(|| vec![f64::NAN; symbols.len()]);
+        let performances = self
+            .rules
+            .iter()
+            .map(|&rule| (rule, self.market.follow(&wanted, rule)))
+            .collect();
         let unsolved_days = wanted.iter().filter(|weights| weights.is_none()).count();
-        Strategy { model: model.name(), performances, weights, frontier, unsolved_days, short_of_target_days, troubles }
+        Strategy {
+            model: model.name(),
+            performances,
+            weights,
+            frontier,
+            unsolved_days,
+            short_of_target_days,
+            troubles,
+        }
     }
 }
 
 pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     options.study.publish(common.json, || {
         let history = options.days.read(common, options.study.to)?;
-        let names: Vec<_> = options.models.iter().map(|name| (name.clone(), history.symbols.len())).collect();
-        let (study, models) = (Study::new(options, &history)?, options.study.models(&options.days, &names, &history)?);
-        if mean(study.market.days.iter().flat_map(|day| day.returns.iter().copied())).is_nan() {
+        let names: Vec<_> = options
+            .models
+            .iter()
+            .map(|name| (name.clone(), history.symbols.len()))
+            .collect();
+        let (study, models) = (
+            Study::new(options, &history)?,
+            options.study.models(&options.days, &names, &history)?,
+        );
+        if mean(
+            study
+                .market
+                .days
+                .iter()
+                .flat_map(|day| day.returns.iter().copied()),
+        )
+        .is_nan()
+        {
             bail!("the judged days have no returns");
         }
-        let (threads, progress) =
-            (Threads::all_if(true), study::stepper("allocating", models.len() * study.judged.end));
+        let (threads, progress) = (
+            Threads::all_if(true),
+            study::stepper("allocating", models.len() * study.judged.end),
+        );
         Ok(findings::of(
             &study,
-            &threads.map(&models, |model| study.follow(model, models.len() < threads.count(), &progress)),
+            &threads.map(&models, |model| {
+                study.follow(model, models.len() < threads.count(), &progress)
+            }),
         ))
     })
 }

@@ -74,11 +74,20 @@ struct Entrant {
 }
 
 pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
-    let levels = (!options.levels.is_empty()).then(|| check_levels(&options.levels)).transpose().map_err(UsageError)?;
-    options.study.publish(common.json, || match (&options.var_file, &options.losses_file) {
-        (Some(path), _) => own_files::var(path, options, levels),
-        (_, Some(path)) => own_files::losses(path, options),
-        _ => of_models(&options.days.read(common, options.study.to)?, options, levels),
+    let levels = (!options.levels.is_empty())
+        .then(|| check_levels(&options.levels))
+        .transpose()
+        .map_err(UsageError)?;
+    options.study.publish(common.json, || {
+        match (&options.var_file, &options.losses_file) {
+            (Some(path), _) => own_files::var(path, options, levels),
+            (_, Some(path)) => own_files::losses(path, options),
+            _ => of_models(
+                &options.days.read(common, options.study.to)?,
+                options,
+                levels,
+            ),
+        }
     })
 }
 
@@ -86,18 +95,34 @@ impl Options {
     /// `all` stands for those that the history can feed and that bear its assets.
     fn names(&self, history: &Days) -> Vec<String> {
         let is_fit = |entry: &&Entry| {
-            let (usual, has_realized) = (Default::default(), history.days.iter().any(|day| day.covariance.is_some()));
+            let (usual, has_realized) = (
+                Default::default(),
+                history.days.iter().any(|day| day.covariance.is_some()),
+            );
             entry.most_assets(&usual) >= history.symbols.len()
                 && (has_realized || entry.needs(&usual) == Needs::Returns)
         };
         let mut names = Vec::new();
-        for name in if self.models.is_empty() { history.config.model_names() } else { self.models.clone() } {
+        for name in if self.models.is_empty() {
+            history.config.model_names()
+        } else {
+            self.models.clone()
+        } {
             let expanded = if name == "all" {
-                ENTRIES.iter().filter(is_fit).map(|entry| entry.name.clone()).collect()
+                ENTRIES
+                    .iter()
+                    .filter(is_fit)
+                    .map(|entry| entry.name.clone())
+                    .collect()
             } else {
                 vec![name.trim().to_owned()]
             };
-            names.extend(expanded.into_iter().filter(|name| !names.contains(name)).collect::<Vec<_>>());
+            names.extend(
+                expanded
+                    .into_iter()
+                    .filter(|name| !names.contains(name))
+                    .collect::<Vec<_>>(),
+            );
         }
         names
     }
@@ -113,30 +138,60 @@ fn race(
     portfolios: &[Weights],
 ) -> anyhow::Result<Vec<Entrant>> {
     let names = options.names(history);
-    let indexed: Vec<String> = names.iter().filter(|name| name.starts_with(INDEX_PREFIX)).cloned().collect();
+    let indexed: Vec<String> = names
+        .iter()
+        .filter(|name| name.starts_with(INDEX_PREFIX))
+        .cloned()
+        .collect();
     let sized = |name: &String| {
-        name.strip_prefix(INDEX_PREFIX).map_or((name.clone(), history.symbols.len()), |plain| (plain.into(), 1))
+        name.strip_prefix(INDEX_PREFIX)
+            .map_or((name.clone(), history.symbols.len()), |plain| {
+                (plain.into(), 1)
+            })
     };
-    let models = options.study.models(&options.days, &names.iter().map(sized).collect::<Vec<_>>(), history)?;
+    let models = options.study.models(
+        &options.days,
+        &names.iter().map(sized).collect::<Vec<_>>(),
+        history,
+    )?;
     let indices: Vec<_> = portfolios
         .iter()
         .filter(|_| !indexed.is_empty())
-        .map(|weights| ([weights.name.clone()], holdings::single_index(&history.days, weights)))
+        .map(|weights| {
+            (
+                [weights.name.clone()],
+                holdings::single_index(&history.days, weights),
+            )
+        })
         .collect();
     let walks = |model: usize| {
-        if indexed.contains(&names[model]) { (0..indices.len()).map(Some).collect() } else { vec![None] }
+        if indexed.contains(&names[model]) {
+            (0..indices.len()).map(Some).collect()
+        } else {
+            vec![None]
+        }
     };
-    let mut jobs: Vec<(usize, Option<usize>)> =
-        (0..names.len()).flat_map(|model| walks(model).into_iter().map(move |index| (model, index))).collect();
+    let mut jobs: Vec<(usize, Option<usize>)> = (0..names.len())
+        .flat_map(|model| walks(model).into_iter().map(move |index| (model, index)))
+        .collect();
 
     // The quickest go last, so that no core is left alone with a long one.
-    jobs.sort_by_key(|job| matches!(models[job.0], ModelSpec::Rewma(_) | ModelSpec::Riskmetrics(_)));
-    let (threads, progress, alone) =
-        (Threads::all_if(true), study::stepper("backtesting", jobs.len() * judged.end), [Weights::equal(1)]);
+    jobs.sort_by_key(|job| {
+        matches!(
+            models[job.0],
+            ModelSpec::Rewma(_) | ModelSpec::Riskmetrics(_)
+        )
+    });
+    let (threads, progress, alone) = (
+        Threads::all_if(true),
+        study::stepper("backtesting", jobs.len() * judged.end),
+        [Weights::equal(1)],
+    );
     let run = |model: &ModelSpec, index: Option<usize>| {
-        let (symbols, days, portfolios) = index.map_or((&history.symbols[..], &history.days, portfolios), |index| {
-            (&indices[index].0, &indices[index].1, &alone)
-        });
+        let (symbols, days, portfolios) = index
+            .map_or((&history.symbols[..], &history.days, portfolios), |index| {
+                (&indices[index].0, &indices[index].1, &alone)
+            });
         let walk = Walk {
             symbols,
             days,
@@ -144,40 +199,83 @@ fn race(
             has_spare_core: jobs.len() < threads.count(),
             progress: &progress,
         };
-        Backtest { walk, horizons, risk, portfolios }.run(model)
+        Backtest {
+            walk,
+            horizons,
+            risk,
+            portfolios,
+        }
+        .run(model)
     };
     let results = threads.map(&jobs, |&(model, index)| run(&models[model], index));
     let entrant = |&model: &usize| {
-        let own: Vec<&(Vec<Track>, Troubles)> =
-            results.iter().zip(&jobs).filter(|(_, job)| job.0 == model).map(|(result, _)| result).collect();
+        let own: Vec<&(Vec<Track>, Troubles)> = results
+            .iter()
+            .zip(&jobs)
+            .filter(|(_, job)| job.0 == model)
+            .map(|(result, _)| result)
+            .collect();
         let track = |horizon: usize| match indexed.contains(&names[model]) {
             true => Track::of_indices(own.iter().map(|result| result.0[horizon].clone()).collect()),
             false => own[0].0[horizon].clone(),
         };
         let tracks: Vec<Track> = (0..horizons.len()).map(track).collect();
-        let troubles =
-            own.iter().map(|result| &result.1).max_by_key(|troubles| troubles.failed_refits).unwrap_or(&own[0].1);
-        let scores =
-            tracks.iter().map(|track| track.score(&names[model], portfolios, &risk.levels, troubles)).collect();
-        Entrant { name: names[model].clone(), is_index: indexed.contains(&names[model]), tracks, scores }
+        let troubles = own
+            .iter()
+            .map(|result| &result.1)
+            .max_by_key(|troubles| troubles.failed_refits)
+            .unwrap_or(&own[0].1);
+        let scores = tracks
+            .iter()
+            .map(|track| track.score(&names[model], portfolios, &risk.levels, troubles))
+            .collect();
+        Entrant {
+            name: names[model].clone(),
+            is_index: indexed.contains(&names[model]),
+            tracks,
+            scores,
+        }
     };
     Ok(threads.map(&(0..names.len()).collect::<Vec<_>>(), entrant))
 }
 
-fn of_models(history: &Days, options: &Options, levels: Option<Vec<f64>>) -> anyhow::Result<Findings> {
+fn of_models(
+    history: &Days,
+    options: &Options,
+    levels: Option<Vec<f64>>,
+) -> anyhow::Result<Findings> {
     let configured = history.config.risk()?;
     let valuation = Valuation::of_all(history)?;
     let days_out = study::draft(options.days_out.as_deref())?;
-    let risk =
-        RiskSpec { method: options.method.unwrap_or(configured.method), levels: levels.unwrap_or(configured.levels) };
+    let risk = RiskSpec {
+        method: options.method.unwrap_or(configured.method),
+        levels: levels.unwrap_or(configured.levels),
+    };
     let mut horizons = check_horizons(&options.horizons).map_err(UsageError)?;
     horizons.retain(|horizon| options.horizons.contains(horizon));
-    let judged = options.study.judged(history, horizons[horizons.len() - 1])?;
-    let entrants = race(history, options, &judged, &horizons, &risk, &valuation.portfolios)?;
+    let judged = options
+        .study
+        .judged(history, horizons[horizons.len() - 1])?;
+    let entrants = race(
+        history,
+        options,
+        &judged,
+        &horizons,
+        &risk,
+        &valuation.portfolios,
+    )?;
     let mut warnings = valuation.warnings.clone();
     warnings.extend(doubts::of_gaps(history, &judged, &valuation.portfolios));
-    warnings.extend(doubts::of_forecasts(history, &entrants, &valuation.portfolios));
-    let data = if warnings.is_empty() && history.warnings.is_empty() { Data::Sound } else { Data::Doubtful };
+    warnings.extend(doubts::of_forecasts(
+        history,
+        &entrants,
+        &valuation.portfolios,
+    ));
+    let data = if warnings.is_empty() && history.warnings.is_empty() {
+        Data::Sound
+    } else {
+        Data::Doubtful
+    };
 
     let dates = &entrants[0].tracks[0].dates;
     let title = format!(
@@ -187,16 +285,30 @@ fn of_models(history: &Days, options: &Options, levels: Option<Vec<f64>>) -> any
         dates[dates.len() - 1],
         crate::publish::human::counted(history.symbols.len() as u64, "asset")
     );
-    let (mut document, mut comparisons) = (Document { title, warnings, ..Document::default() }, Vec::new());
+    let (mut document, mut comparisons) = (
+        Document {
+            title,
+            warnings,
+            ..Document::default()
+        },
+        Vec::new(),
+    );
     let mut tested = Vec::new();
     for (place, &horizon) in horizons.iter().enumerate() {
         let field = |loss: Loss| {
-            Field::new(entrants.iter().map(|entrant| (entrant.name.clone(), entrant.tracks[place].loss(loss))))
+            Field::new(
+                entrants
+                    .iter()
+                    .map(|entrant| (entrant.name.clone(), entrant.tracks[place].loss(loss))),
+            )
         };
-        let has_all = |&loss: &Loss| field(loss).is_some_and(|field| field.names.len() == entrants.len());
+        let has_all =
+            |&loss: &Loss| field(loss).is_some_and(|field| field.names.len() == entrants.len());
         let loss = options
             .loss
-            .or([Loss::Qlike, Loss::LogScore, Loss::PortfolioQlike].into_iter().find(has_all))
+            .or([Loss::Qlike, Loss::LogScore, Loss::PortfolioQlike]
+                .into_iter()
+                .find(has_all))
             .unwrap_or(Loss::Quantile);
         let suffix = if horizons == [1] {
             String::new()
@@ -205,7 +317,10 @@ fn of_models(history: &Days, options: &Options, levels: Option<Vec<f64>>) -> any
         };
         let first = tested.len();
         for entrant in &entrants {
-            let portfolios = entrant.scores[place].portfolios.iter().zip(&entrant.tracks[place].outcomes);
+            let portfolios = entrant.scores[place]
+                .portfolios
+                .iter()
+                .zip(&entrant.tracks[place].outcomes);
             tested.extend(portfolios.map(|(portfolio, outcomes)| Tested {
                 model: &entrant.name,
                 portfolio: &portfolio.name,
@@ -214,18 +329,37 @@ fn of_models(history: &Days, options: &Options, levels: Option<Vec<f64>>) -> any
                 tests: &portfolio.var,
             }));
         }
-        document.verdict.extend(sections::var_verdict(&tested[first..], &suffix, data));
-        document.sections.push(sections::var(&tested[first..], &suffix, data));
-        document.sections.push(sections::losses(entrants.iter().map(|entrant| &entrant.scores[place]), &suffix));
+        document
+            .verdict
+            .extend(sections::var_verdict(&tested[first..], &suffix, data));
+        document
+            .sections
+            .push(sections::var(&tested[first..], &suffix, data));
+        document.sections.push(sections::losses(
+            entrants.iter().map(|entrant| &entrant.scores[place]),
+            &suffix,
+        ));
         if let Some(field) = field(loss).filter(|field| field.names.len() > 1) {
-            let dates: Vec<_> = entrants[0].tracks[place].dates.iter().copied().map(Some).collect();
-            let trial = Trial::new(field, format!("{}{suffix}", loss.name()), horizon, options.draws);
+            let dates: Vec<_> = entrants[0].tracks[place]
+                .dates
+                .iter()
+                .copied()
+                .map(Some)
+                .collect();
+            let trial = Trial::new(
+                field,
+                format!("{}{suffix}", loss.name()),
+                horizon,
+                options.draws,
+            );
             document.verdict.push(trial.verdict());
             document.sections.push(trial.section(&dates));
             comparisons.push(merged([trial.json(), json!({"loss": loss.name()})]));
         }
-        if let Some((comparison, densities)) =
-            comparisons.last_mut().filter(|last| last["horizon"] == horizon).zip(field(Loss::LogScore))
+        if let Some((comparison, densities)) = comparisons
+            .last_mut()
+            .filter(|last| last["horizon"] == horizon)
+            .zip(field(Loss::LogScore))
         {
             comparison["amisano_giacomini"] = json!(densities.duels(horizon));
         }
@@ -233,9 +367,14 @@ fn of_models(history: &Days, options: &Options, levels: Option<Vec<f64>>) -> any
     for score in entrants.iter().map(|entrant| &entrant.scores[0]) {
         document.notes.extend(score.troubles.describe(&score.model));
         let warming = || {
-            format!("{}: {} of the days were still warming, with under 250 residuals", score.model, score.warming_days)
+            format!(
+                "{}: {} of the days were still warming, with under 250 residuals",
+                score.model, score.warming_days
+            )
         };
-        document.notes.extend((score.warming_days > 0 && risk.method != Method::Normal).then(warming));
+        document
+            .notes
+            .extend((score.warming_days > 0 && risk.method != Method::Normal).then(warming));
     }
     study::fill(days_out, || {
         Ok(report::csv(
@@ -244,21 +383,33 @@ fn of_models(history: &Days, options: &Options, levels: Option<Vec<f64>>) -> any
         )?)
     })?;
 
-    let scores: Vec<&Score> =
-        (0..horizons.len()).flat_map(|place| entrants.iter().map(move |entrant| &entrant.scores[place])).collect();
+    let scores: Vec<&Score> = (0..horizons.len())
+        .flat_map(|place| entrants.iter().map(move |entrant| &entrant.scores[place]))
+        .collect();
     let rows = scores.iter().flat_map(|score| {
         let mut figures = json!(score);
         figures
             .as_object_mut()
             .into_iter()
             .for_each(|fields| fields.retain(|name, _| name != "var" && name != "portfolios"));
-        let tests =
-            score.portfolios.iter().flat_map(|portfolio| portfolio.var.iter().map(|test| (&portfolio.name, test)));
-        tests.map(move |(name, test)| merged([figures.clone(), json!(test), json!({"portfolio": name})]))
+        let tests = score
+            .portfolios
+            .iter()
+            .flat_map(|portfolio| portfolio.var.iter().map(|test| (&portfolio.name, test)));
+        tests.map(move |(name, test)| {
+            merged([figures.clone(), json!(test), json!({"portfolio": name})])
+        })
     });
     let json: Value = json!({
         "days": dates.len(), "from": dates[0], "to": dates[dates.len() - 1], "symbols": history.symbols, "method": risk.method,
         "models": scores, "comparisons": comparisons,
     });
-    Ok(Findings { document, json, rows: rows.collect(), leading: sections::LEADING }.on(history).holding(&valuation))
+    Ok(Findings {
+        document,
+        json,
+        rows: rows.collect(),
+        leading: sections::LEADING,
+    }
+    .on(history)
+    .holding(&valuation))
 }

@@ -67,7 +67,9 @@ struct Study<'a> {
 /// A day without a positive figure repeats the last.
 fn carried(values: impl Iterator<Item = f64>) -> Vec<f64> {
     values
-        .scan(f64::NAN, |last, value| Some(if value > 0.0 { value } else { *last }).inspect(|&next| *last = next))
+        .scan(f64::NAN, |last, value| {
+            Some(if value > 0.0 { value } else { *last }).inspect(|&next| *last = next)
+        })
         .collect()
 }
 
@@ -78,28 +80,51 @@ fn variances(days: &[Day]) -> Vec<(String, Vec<f64>)> {
         let order = name.parse::<Measure>().ok()?.order();
         Some((
             name.clone(),
-            carried(
-                days.iter().map(|day| day.measures.get(name).map_or(f64::NAN, |values| values[0].powf(2.0 / order))),
-            ),
+            carried(days.iter().map(|day| {
+                day.measures
+                    .get(name)
+                    .map_or(f64::NAN, |values| values[0].powf(2.0 / order))
+            })),
         ))
     };
-    [("covariance".into(), carried(days.iter().map(|day| day.variance(0))))]
-        .into_iter()
-        .chain(names.into_iter().filter_map(other))
-        .collect()
+    [(
+        "covariance".into(),
+        carried(days.iter().map(|day| day.variance(0))),
+    )]
+    .into_iter()
+    .chain(names.into_iter().filter_map(other))
+    .collect()
 }
 
 /// The annual implied volatility at each close, if there is any.
-fn implied(options: &Options, days: &[Day], notes: &mut Vec<String>) -> anyhow::Result<Option<Vec<f64>>> {
+fn implied(
+    options: &Options,
+    days: &[Day],
+    notes: &mut Vec<String>,
+) -> anyhow::Result<Option<Vec<f64>>> {
     let quotes: Vec<f64> = match &options.implied {
-        None => days.iter().map(|day| day.measures.get(IMPLIED).map_or(f64::NAN, |values| values[0])).collect(),
+        None => days
+            .iter()
+            .map(|day| {
+                day.measures
+                    .get(IMPLIED)
+                    .map_or(f64::NAN, |values| values[0])
+            })
+            .collect(),
         Some(path) => {
-            let wanted = |name: &str| name.starts_with(IMPLIED) || ["iv", "vix", "close"].contains(&name);
-            let Figures { dates, mut columns } =
-                Figures::read(path, &options.days.figure_options(), wanted, "the columns `date` and `implied`")?;
+            let wanted =
+                |name: &str| name.starts_with(IMPLIED) || ["iv", "vix", "close"].contains(&name);
+            let Figures { dates, mut columns } = Figures::read(
+                path,
+                &options.days.figure_options(),
+                wanted,
+                "the columns `date` and `implied`",
+            )?;
             let by_date: BTreeMap<_, f64> = dates.into_iter().zip(columns.remove(0).1).collect();
-            let quotes: Vec<f64> =
-                days.iter().map(|day| by_date.get(&Some(day.date)).copied().unwrap_or(f64::NAN)).collect();
+            let quotes: Vec<f64> = days
+                .iter()
+                .map(|day| by_date.get(&Some(day.date)).copied().unwrap_or(f64::NAN))
+                .collect();
             ensure!(
                 quotes.iter().any(|&quote| quote > 0.0),
                 "{}: it has no volatility for any day of the history",
@@ -111,26 +136,40 @@ fn implied(options: &Options, days: &[Day], notes: &mut Vec<String>) -> anyhow::
     let values = carried(quotes.iter().copied());
     let (usual, repeated) = (
         mean(values.iter().copied()),
-        values.iter().zip(&quotes).filter(|(value, quote)| **value > 0.0 && value != quote).count(),
+        values
+            .iter()
+            .zip(&quotes)
+            .filter(|(value, quote)| **value > 0.0 && value != quote)
+            .count(),
     );
-    let unit = if usual > HIGHEST_USUAL_IMPLIED { 100.0 } else { 1.0 };
-    notes.extend((unit > 1.0).then(|| "the implied volatilities were taken to be in percent".into()));
+    let unit = if usual > HIGHEST_USUAL_IMPLIED {
+        100.0
+    } else {
+        1.0
+    };
     notes.extend(
-        (repeated > 0)
-            .then(|| format!("implied volatility is missing on {repeated} of the days, which repeat the last")),
+        (unit > 1.0).then(|| "the implied volatilities were taken to be in percent".into()),
     );
+    notes.extend((repeated > 0).then(|| {
+        format!("implied volatility is missing on {repeated} of the days, which repeat the last")
+    }));
     Ok((!usual.is_nan()).then(|| values.into_iter().map(|value| value / unit).collect()))
 }
 
 /// Each day's return, at the size of one day's where it runs across missed days.
 fn daily_returns(days: &[Day]) -> Vec<f64> {
-    days.iter().map(|day| day.returns[0] / f64::from(day.span(0).max(1)).sqrt()).collect()
+    days.iter()
+        .map(|day| day.returns[0] / f64::from(day.span(0).max(1)).sqrt())
+        .collect()
 }
 
 /// A month's returns, if the prices at both of its ends are known. No option can be struck or settled without them.
 fn month_of_returns(days: &[Day], first: usize) -> Option<Vec<f64>> {
     let month = days.get(first..first + MONTH)?;
-    let has_start = first.checked_sub(1).is_some_and(|eve| !days[eve].returns[0].is_nan()) && month[0].span(0) <= 1;
+    let has_start = first
+        .checked_sub(1)
+        .is_some_and(|eve| !days[eve].returns[0].is_nan())
+        && month[0].span(0) <= 1;
     let has_end = !month[MONTH - 1].returns[0].is_nan();
     (has_start && has_end).then(|| month.iter().map(|day| day.returns[0]).collect())
 }
@@ -139,11 +178,20 @@ fn straddles(terms: &Terms, days: &[Day], implied: &[f64], window: usize) -> Vec
     let returns = daily_returns(days);
     let realized: Vec<f64> = days.iter().map(|day| day.variance(0)).collect();
     let on = |day: usize| {
-        let quotes = day.checked_sub(1).and_then(|eve| implied.get(eve..eve + MONTH)).filter(|quotes| quotes[0] > 0.0);
+        let quotes = day
+            .checked_sub(1)
+            .and_then(|eve| implied.get(eve..eve + MONTH))
+            .filter(|quotes| quotes[0] > 0.0);
         let earlier = || day.saturating_sub(window)..day;
         // An option's life includes the nights, which a realized measure may not.
-        let ratio = mean(earlier().map(|day| returns[day].powi(2))) / mean(earlier().map(|day| realized[day]));
-        (quotes.zip(month_of_returns(days, day)).map(|(quotes, month)| terms.straddle(quotes, &month)), ratio.sqrt())
+        let ratio = mean(earlier().map(|day| returns[day].powi(2)))
+            / mean(earlier().map(|day| realized[day]));
+        (
+            quotes
+                .zip(month_of_returns(days, day))
+                .map(|(quotes, month)| terms.straddle(quotes, &month)),
+            ratio.sqrt(),
+        )
     };
     (0..days.len()).map(on).collect()
 }
@@ -162,12 +210,23 @@ fn study(options: &Options, history: &Days) -> anyhow::Result<Findings> {
             judged.start
         )));
     }
-    let schedule =
-        Schedule { window: options.study.window.unwrap_or(USUAL_WINDOW), refit: options.study.refit.unwrap_or(MONTH) };
-    let (year, implied, mut series) =
-        (evaluate::days_in_a_year(days), implied(options, days, &mut notes)?, variances(days));
+    let schedule = Schedule {
+        window: options.study.window.unwrap_or(USUAL_WINDOW),
+        refit: options.study.refit.unwrap_or(MONTH),
+    };
+    let (year, implied, mut series) = (
+        evaluate::days_in_a_year(days),
+        implied(options, days, &mut notes)?,
+        variances(days),
+    );
     series.extend(implied.iter().map(|implied| {
-        (IMPLIED.to_owned(), implied.iter().map(|volatility| volatility * volatility / year).collect())
+        (
+            IMPLIED.to_owned(),
+            implied
+                .iter()
+                .map(|volatility| volatility * volatility / year)
+                .collect(),
+        )
     }));
     let returns = daily_returns(days);
     let threads = Threads::all_if(true);
@@ -178,9 +237,13 @@ fn study(options: &Options, history: &Days) -> anyhow::Result<Findings> {
         indicator
     });
     let measured = days.iter().skip_while(|day| day.variance(0).is_nan());
-    let unmeasured = measured.filter(|day| day.variance(0).is_nan() || day.variance(0) == 0.0).count();
+    let unmeasured = measured
+        .filter(|day| day.variance(0).is_nan() || day.variance(0) == 0.0)
+        .count();
     if unmeasured > 0 {
-        notes.push(format!("the realized variance is missing on {unmeasured} of the days, which repeat the last"));
+        notes.push(format!(
+            "the realized variance is missing on {unmeasured} of the days, which repeat the last"
+        ));
     }
 
     // A month with a few holes counts them at its other days' variance.
@@ -192,17 +255,25 @@ fn study(options: &Options, history: &Days) -> anyhow::Result<Findings> {
             .map(|day| day.variance(0))
             .filter(|&variance| variance > 0.0)
             .collect();
-        if 2 * known.len() > MONTH { (mean(known) * MONTH as f64).sqrt() } else { f64::NAN }
+        if 2 * known.len() > MONTH {
+            (mean(known) * MONTH as f64).sqrt()
+        } else {
+            f64::NAN
+        }
     };
     let (outcomes, mut forecasts, mut usable): (Vec<f64>, _, _) =
         ((0..days.len()).map(month).collect(), Vec::new(), Vec::new());
     for ((name, _), indicator) in series.iter().zip(&indicators) {
-        notes.extend(
-            (indicator.failed_refits > 0)
-                .then(|| format!("{name}: {} refits failed, so earlier parameters stayed", indicator.failed_refits)),
-        );
+        notes.extend((indicator.failed_refits > 0).then(|| {
+            format!(
+                "{name}: {} refits failed, so earlier parameters stayed",
+                indicator.failed_refits
+            )
+        }));
         if indicator.arfima[judged.start - FEWEST_DAYS - MONTH].is_nan() {
-            notes.push(format!("{name} begins too late to be combined; it needs {needed} days before --start"));
+            notes.push(format!(
+                "{name} begins too late to be combined; it needs {needed} days before --start"
+            ));
         } else {
             forecasts.push((name.clone(), indicator.arfima.clone()));
             usable.push((name == IMPLIED, indicator));
@@ -212,9 +283,15 @@ fn study(options: &Options, history: &Days) -> anyhow::Result<Findings> {
         usable.iter().any(|own| !own.0),
         "no realized measure has {needed} days before the first judged one\n  help: raise --start"
     );
-    for with_implied in [false, true].into_iter().filter(|&with_implied| usable.iter().any(|own| own.0 == with_implied))
+    for with_implied in [false, true]
+        .into_iter()
+        .filter(|&with_implied| usable.iter().any(|own| own.0 == with_implied))
     {
-        let members: Vec<&Indicator> = usable.iter().filter(|own| with_implied || !own.0).map(|own| own.1).collect();
+        let members: Vec<&Indicator> = usable
+            .iter()
+            .filter(|own| with_implied || !own.0)
+            .map(|own| own.1)
+            .collect();
         let combine = |way: &Combination| {
             (
                 way.name().to_owned() + if with_implied { "+implied" } else { "" },
@@ -223,20 +300,21 @@ fn study(options: &Options, history: &Days) -> anyhow::Result<Findings> {
         };
         forecasts.extend(threads.map(&Combination::ALL, combine));
     }
-    notes.extend(
-        (series.len() == 1)
-            .then(|| "the history has one measure, so there is little to combine; `measure.extra` keeps more".into()),
-    );
-    notes.extend(
-        implied.is_none().then(|| "there is no implied volatility, so no straddle was traded; see --implied".into()),
-    );
+    notes.extend((series.len() == 1).then(|| {
+        "the history has one measure, so there is little to combine; `measure.extra` keeps more"
+            .into()
+    }));
+    notes.extend(implied.is_none().then(|| {
+        "there is no implied volatility, so no straddle was traded; see --implied".into()
+    }));
     let terms = Terms {
         band: options.band,
         option_cost: options.option_cost,
         hedge_cost: options.hedge_cost,
         days_in_a_year: year,
     };
-    let straddles = implied.map(|implied| (terms, straddles(&terms, days, &implied, schedule.window)));
+    let straddles =
+        implied.map(|implied| (terms, straddles(&terms, days, &implied, schedule.window)));
     findings::of(Study {
         name: &history.symbols[0],
         days,
@@ -253,14 +331,19 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
         let mut history = options.days.read(common, options.study.to)?;
         if history.symbols.len() == 1 {
             let gaps = Gaps::of(&history.days, 0..history.days.len());
-            history.warnings.extend(gaps.blanks(&history.symbols, |_| true));
+            history
+                .warnings
+                .extend(gaps.blanks(&history.symbols, |_| true));
             return Ok(study(options, &history)?.on(&history));
         }
         let configured = history.config.portfolio_names();
         let (index, valuation) = history.single_index(&options.portfolio)?;
         let mut findings = study(options, &index)?.on(&index).holding(&valuation);
         if !configured.is_empty() && !configured.contains(&options.portfolio) {
-            let note = format!("these are equal weights; --portfolio studies the configured {}", listed(&configured));
+            let note = format!(
+                "these are equal weights; --portfolio studies the configured {}",
+                listed(&configured)
+            );
             findings.document.notes.push(note);
         }
         Ok(findings)

@@ -60,8 +60,20 @@ pub(super) struct EngineThread {
 
 impl EngineThread {
     pub fn start(parts: Parts, now: Instant) -> Self {
-        let Parts { recorder, hub, metrics, relayed, risk_every, outbox_days } = parts;
-        let feeds = metrics.readings().feeds.iter().map(|feed| FeedWatch::new(&feed.name, now)).collect();
+        let Parts {
+            recorder,
+            hub,
+            metrics,
+            relayed,
+            risk_every,
+            outbox_days,
+        } = parts;
+        let feeds = metrics
+            .readings()
+            .feeds
+            .iter()
+            .map(|feed| FeedWatch::new(&feed.name, now))
+            .collect();
         let mut thread = Self {
             recorder,
             hub,
@@ -89,7 +101,9 @@ impl EngineThread {
             .try_for_each(|input| self.take(input, Instant::now(), inputs.len()));
         self.commit(Urgency::Now);
         outcome?;
-        self.hub.trouble().map_or(Ok(()), |trouble| bail!("stopped without saving the latest ticks: {trouble}"))
+        self.hub.trouble().map_or(Ok(()), |trouble| {
+            bail!("stopped without saving the latest ticks: {trouble}")
+        })
     }
 
     pub fn take(&mut self, input: Input, now: Instant, queue_depth: usize) -> anyhow::Result<()> {
@@ -99,9 +113,11 @@ impl EngineThread {
             Input::Relayed(delivery) => self.hear_relay(delivery)?,
             Input::Beat(reading) => self.beat(reading, queue_depth)?,
             Input::Request(Request::Change(change)) => self.change_positions(change),
-            Input::Request(Request::WhatIf { portfolio, holding, reply }) => {
-                drop(reply.send(self.what_if(portfolio.as_deref(), &holding)))
-            }
+            Input::Request(Request::WhatIf {
+                portfolio,
+                holding,
+                reply,
+            }) => drop(reply.send(self.what_if(portfolio.as_deref(), &holding))),
             Input::Warmth(warmth) => self.take_warmth(warmth),
             Input::Stop => {}
         }
@@ -112,7 +128,11 @@ impl EngineThread {
     }
 
     pub fn show_owed_forecasts(&self) {
-        self.recorder.engine().owed_forecasts().iter().for_each(|forecast| self.hub.show(forecast));
+        self.recorder
+            .engine()
+            .owed_forecasts()
+            .iter()
+            .for_each(|forecast| self.hub.show(forecast));
     }
 
     /// The event's durable messages go out at the next [`Self::commit`].
@@ -127,18 +147,37 @@ impl EngineThread {
                     readings.close_time.record(started.elapsed());
                 }
                 Body::Breach(breach) => {
-                    let which = (breach.portfolio.clone(), breach.kind, breach.level.to_bits());
+                    let which = (
+                        breach.portfolio.clone(),
+                        breach.kind,
+                        breach.level.to_bits(),
+                    );
                     let mut readings = self.metrics.readings();
-                    let count = readings.breaches.get(&which).map_or(0, |earlier| earlier.count) + 1;
-                    readings.breaches.insert(which, Breaches { count, latest: self.now });
+                    let count = readings
+                        .breaches
+                        .get(&which)
+                        .map_or(0, |earlier| earlier.count)
+                        + 1;
+                    readings.breaches.insert(
+                        which,
+                        Breaches {
+                            count,
+                            latest: self.now,
+                        },
+                    );
                     if !is_sound {
-                        let text = format!("its {} breach at {} waits for the disk", breach.kind.name(), breach.level);
+                        let text = format!(
+                            "its {} breach at {} waits for the disk",
+                            breach.kind.name(),
+                            breach.level
+                        );
                         self.hub.alert("breach-held", &breach.portfolio, text);
                     }
                 }
                 Body::Alert(alert) => match (alert.kind, event) {
                     ("feed-gap", Event::Ticks { feed, .. }) => {
-                        self.hub.alert(alert.kind, &self.feeds[feed].name, alert.text.clone())
+                        self.hub
+                            .alert(alert.kind, &self.feeds[feed].name, alert.text.clone())
                     }
                     _ => self.hub.show(message),
                 },
@@ -149,7 +188,10 @@ impl EngineThread {
 
     pub fn commit(&mut self, urgency: Urgency) {
         let was_sound = self.recorder.is_sound();
-        match self.recorder.commit(urgency, |messages| self.hub.release(messages)) {
+        match self
+            .recorder
+            .commit(urgency, |messages| self.hub.release(messages))
+        {
             Err(error) if self.hub.set_trouble(Some(error.to_string())).is_none() => {
                 self.hub.alert(
                     "disk-full",
@@ -157,8 +199,16 @@ impl EngineThread {
                     format!("cannot write {error}; live risk goes on, and durable messages wait for the disk"),
                 );
             }
-            Ok(()) if !was_sound && self.recorder.is_sound() && self.hub.set_trouble(None).is_some() => {
-                self.hub.alert("disk-back", "state", "the state is saved again, and nothing was lost".into());
+            Ok(())
+                if !was_sound
+                    && self.recorder.is_sound()
+                    && self.hub.set_trouble(None).is_some() =>
+            {
+                self.hub.alert(
+                    "disk-back",
+                    "state",
+                    "the state is saved again, and nothing was lost".into(),
+                );
             }
             _ => {}
         }
@@ -168,7 +218,11 @@ impl EngineThread {
     pub fn commit_ticks(&mut self, feed: usize, count: usize, received: Instant) {
         self.commit(Urgency::WhenFull);
         if self.feeds[feed].hear_ticks(received) {
-            self.hub.alert("feed-back", &self.feeds[feed].name, "it sends prices again".into());
+            self.hub.alert(
+                "feed-back",
+                &self.feeds[feed].name,
+                "it sends prices again".into(),
+            );
         }
         let mut readings = self.metrics.readings();
         readings.feeds[feed].ticks += count as u64;
@@ -183,7 +237,11 @@ impl EngineThread {
         }
         // On the feed clock no close waits for a broken feed, so only its return matters.
         let is_timed = self.recorder.engine().spec().clock == Clock::Wall;
-        let matters = if is_timed { self.feeds[feed].is_break(&event) } else { matches!(event, FeedEvent::Connected) };
+        let matters = if is_timed {
+            self.feeds[feed].is_break(&event)
+        } else {
+            matches!(event, FeedEvent::Connected)
+        };
         if matters && self.relayed.is_none() {
             self.apply(Event::Connected { feed });
         }
@@ -198,23 +256,43 @@ impl EngineThread {
         self.keep_time(reading);
         self.commit(Urgency::Soon);
         self.prune_outbox();
-        let (counters, held) = (*self.recorder.engine().counters(), self.recorder.held_messages());
+        let (counters, held) = (
+            *self.recorder.engine().counters(),
+            self.recorder.held_messages(),
+        );
         ensure!(
             held <= MOST_HELD_MESSAGES,
             "{held} messages wait for the disk: {}",
             self.hub.trouble().unwrap_or_default()
         );
         let mut readings = self.metrics.readings();
-        (readings.counters, readings.queue_depth, readings.held_messages) = (counters, queue_depth, held);
+        (
+            readings.counters,
+            readings.queue_depth,
+            readings.held_messages,
+        ) = (counters, queue_depth, held);
         Ok(())
     }
 
     /// Once for each close.
     fn prune_outbox(&mut self) {
-        let last_close = self.recorder.engine().last_date().filter(|&date| Some(date) != self.pruned_on);
-        let Some((days, last_close)) = self.outbox_days.zip(last_close) else { return };
+        let last_close = self
+            .recorder
+            .engine()
+            .last_date()
+            .filter(|&date| Some(date) != self.pruned_on);
+        let Some((days, last_close)) = self.outbox_days.zip(last_close) else {
+            return;
+        };
         self.pruned_on = Some(last_close);
-        let delivered = self.metrics.readings().sinks.iter().map(|sink| sink.cursor).min().unwrap_or(u64::MAX);
+        let delivered = self
+            .metrics
+            .readings()
+            .sinks
+            .iter()
+            .map(|sink| sink.cursor)
+            .min()
+            .unwrap_or(u64::MAX);
         let first_day = last_close.saturating_sub(jiff::Span::new().days(days));
         if let Err(error) = self.recorder.state.outbox.prune(first_day, delivered) {
             tracing::warn!("cannot prune {error}");
@@ -223,22 +301,39 @@ impl EngineThread {
 
     fn what_if(&self, portfolio: Option<&str>, holding: &NamedHolding) -> Result<WhatIf, Refusal> {
         let engine = self.recorder.engine();
-        let holding =
-            holding.resolve(&engine.spec().symbols, &engine.spec().multipliers).map_err(Refusal::bad_request)?;
-        engine.what_if(portfolio, &holding).ok_or_else(|| Refusal::not_found("there is no such portfolio"))
+        let holding = holding
+            .resolve(&engine.spec().symbols, &engine.spec().multipliers)
+            .map_err(Refusal::bad_request)?;
+        engine
+            .what_if(portfolio, &holding)
+            .ok_or_else(|| Refusal::not_found("there is no such portfolio"))
     }
 
     /// The change, and whether its portfolio is new.
     fn check_request(&self, request: &Change) -> Result<(PositionChange, bool), Refusal> {
-        let (engine, Change { portfolio, holding, .. }) = (self.recorder.engine(), request);
-        let change = holding.change(portfolio, engine.spec()).map_err(Refusal::bad_request)?;
+        let (
+            engine,
+            Change {
+                portfolio, holding, ..
+            },
+        ) = (self.recorder.engine(), request);
+        let change = holding
+            .change(portfolio, engine.spec())
+            .map_err(Refusal::bad_request)?;
         if !engine.has_room_for(portfolio) {
-            return Err(Refusal::bad_request(format!("a book has at most {MOST_PORTFOLIOS} portfolios")));
+            return Err(Refusal::bad_request(format!(
+                "a book has at most {MOST_PORTFOLIOS} portfolios"
+            )));
         }
         if !self.recorder.is_sound() {
-            return Err(Refusal::unavailable("the state cannot be written, so nothing was changed"));
+            return Err(Refusal::unavailable(
+                "the state cannot be written, so nothing was changed",
+            ));
         }
-        Ok((change, engine.portfolio_names().all(|name| name != portfolio)))
+        Ok((
+            change,
+            engine.portfolio_names().all(|name| name != portfolio),
+        ))
     }
 
     fn change_positions(&mut self, request: Change) {
@@ -254,18 +349,30 @@ impl EngineThread {
                         "the change is made, but the state cannot be written; a crash now would undo it",
                     )
                 };
-                drop(request.reply.send(self.recorder.is_sound().then_some(is_new).ok_or_else(unsaved)));
+                drop(
+                    request.reply.send(
+                        self.recorder
+                            .is_sound()
+                            .then_some(is_new)
+                            .ok_or_else(unsaved),
+                    ),
+                );
             }
         }
     }
 
     pub fn publish_risk(&mut self) {
         let started = Instant::now();
-        let Some(mut message) = self.recorder.engine().risk() else { return };
+        let Some(mut message) = self.recorder.engine().risk() else {
+            return;
+        };
         // Without its relay the engine's time stands still, so it cannot see its prices age.
-        if let (Body::Risk(risk), Some(_)) =
-            (&mut message.body, self.relayed.as_ref().filter(|_| self.feeds[0].state != FeedState::Up))
-        {
+        if let (Body::Risk(risk), Some(_)) = (
+            &mut message.body,
+            self.relayed
+                .as_ref()
+                .filter(|_| self.feeds[0].state != FeedState::Up),
+        ) {
             risk.stale.clone_from(&risk.symbols);
         }
         self.hub.show(&message);

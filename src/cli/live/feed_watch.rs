@@ -59,7 +59,10 @@ impl FeedWatch {
         let was_lost = self.state == FeedState::Lost;
         match event {
             FeedEvent::Ticks(_) | FeedEvent::Answered => None,
-            FeedEvent::Refused(text) => self.refusals.insert(text.clone()).then_some(("feed-notice", text)),
+            FeedEvent::Refused(text) => self
+                .refusals
+                .insert(text.clone())
+                .then_some(("feed-notice", text)),
             FeedEvent::Notice(text) => Some(("feed-notice", text)),
             FeedEvent::Connected => {
                 self.state = FeedState::Up;
@@ -79,12 +82,16 @@ impl FeedWatch {
     }
 
     pub fn ensure_one_is_left(feeds: &[Self]) -> anyhow::Result<()> {
-        let causes = feeds
-            .iter()
-            .map(|feed| if let FeedState::Failed(cause) = &feed.state { Some(cause.as_str()) } else { None });
-        causes
-            .collect::<Option<Vec<_>>>()
-            .map_or(Ok(()), |causes| anyhow::bail!("no feed is left: {}", causes.join("; ")))
+        let causes = feeds.iter().map(|feed| {
+            if let FeedState::Failed(cause) = &feed.state {
+                Some(cause.as_str())
+            } else {
+                None
+            }
+        });
+        causes.collect::<Option<Vec<_>>>().map_or(Ok(()), |causes| {
+            anyhow::bail!("no feed is left: {}", causes.join("; "))
+        })
     }
 
     /// Returns whether that ends a silence of which an alert has told.

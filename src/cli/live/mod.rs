@@ -101,7 +101,8 @@ pub(super) fn feed<T>(
     queue: Sender<T>,
     label: impl Fn(FeedEvent) -> T + Send + Sync + 'static,
 ) -> Feed<T> {
-    let (ids, names): (Vec<_>, Vec<&String>) = config.symbols.iter().map(|(id, name)| (*id, name)).unzip();
+    let (ids, names): (Vec<_>, Vec<&String>) =
+        config.symbols.iter().map(|(id, name)| (*id, name)).unzip();
     let protocol = (config.venue.protocol)(Subscription {
         zone: spec.calendar.zone.clone(),
         keys: config.keys.clone(),
@@ -127,11 +128,21 @@ pub(super) fn input_queue() -> (Sender<Input>, Receiver<Input>) {
     (queue, inputs)
 }
 
-pub(super) fn start_feeds(feeds: &[FeedConfig], spec: &BookSpec, queue: &Sender<Input>) -> Vec<FeedReadings> {
+pub(super) fn start_feeds(
+    feeds: &[FeedConfig],
+    spec: &BookSpec,
+    queue: &Sender<Input>,
+) -> Vec<FeedReadings> {
     let start = |(index, config)| {
-        let feed = feed(config, spec, queue.clone(), move |event| Input::Feed(index, event));
-        let readings =
-            FeedReadings { name: config.name.clone(), is_up: false, ticks: 0, counters: feed.counters.clone() };
+        let feed = feed(config, spec, queue.clone(), move |event| {
+            Input::Feed(index, event)
+        });
+        let readings = FeedReadings {
+            name: config.name.clone(),
+            is_up: false,
+            ticks: 0,
+            counters: feed.counters.clone(),
+        };
         tokio::spawn(feed.run());
         readings
     };
@@ -153,9 +164,16 @@ pub(super) fn start(setup: Setup) -> anyhow::Result<Running> {
         listener,
     } = setup;
     let spec = recovered.engine.spec().clone();
-    let hub = Arc::new(Hub::new(&spec.name, state.outbox.clone(), recovered.last_saved_seq())?);
+    let hub = Arc::new(Hub::new(
+        &spec.name,
+        state.outbox.clone(),
+        recovered.last_saved_seq(),
+    )?);
     metrics.readings().is_on_wall_clock = spec.clock == Clock::Wall;
-    recovered.findings.drain(..).for_each(|(kind, text)| hub.alert(kind, "state", text));
+    recovered
+        .findings
+        .drain(..)
+        .for_each(|(kind, text)| hub.alert(kind, "state", text));
     let context = sinks::Context {
         hub: hub.clone(),
         metrics: metrics.clone(),
@@ -163,7 +181,10 @@ pub(super) fn start(setup: Setup) -> anyhow::Result<Running> {
         may_have_twins: matches!(source, Source::Relay(_)),
     };
     let sinks = sinks::start(sinks, &context)?;
-    let (history, recorder) = (state.history.clone(), Recorder::start(state, recovered, journal_days));
+    let (history, recorder) = (
+        state.history.clone(),
+        Recorder::start(state, recovered, journal_days),
+    );
 
     let (queue, inputs) = input_queue();
     let (feeds, relayed) = match source {
@@ -172,7 +193,13 @@ pub(super) fn start(setup: Setup) -> anyhow::Result<Running> {
             if let Some(bars) = BarHistory::new(&feeds, &spec, backfill_days)?
                 .filter(|_| spec.clock == Clock::Wall && backfill_days > 0)
             {
-                tokio::spawn(warm_start::keep_warm(bars, history.clone(), queue.clone(), hub.clone(), metrics.clone()));
+                tokio::spawn(warm_start::keep_warm(
+                    bars,
+                    history.clone(),
+                    queue.clone(),
+                    hub.clone(),
+                    metrics.clone(),
+                ));
             }
             (start_feeds(&feeds, &spec, &queue), None)
         }
@@ -180,10 +207,21 @@ pub(super) fn start(setup: Setup) -> anyhow::Result<Running> {
             let (to_stream, changes) = mpsc::channel(QUEUED_REQUESTS);
             tokio::spawn(Writer::new(stream.clone(), "control").drain(changes));
             tokio::spawn(
-                Reader { stream, cursor: recorder.cursor(), queue: queue.clone(), label: Input::Relayed }.run(),
+                Reader {
+                    stream,
+                    cursor: recorder.cursor(),
+                    queue: queue.clone(),
+                    label: Input::Relayed,
+                }
+                .run(),
             );
             (
-                vec![FeedReadings { name: "nats".into(), is_up: false, ticks: 0, counters: Arc::default() }],
+                vec![FeedReadings {
+                    name: "nats".into(),
+                    is_up: false,
+                    ticks: 0,
+                    counters: Arc::default(),
+                }],
                 Some(Relayed::new(&spec.symbols, to_stream)),
             )
         }
@@ -203,10 +241,13 @@ pub(super) fn start(setup: Setup) -> anyhow::Result<Running> {
         outbox_days,
     };
     let thread = EngineThread::start(parts, std::time::Instant::now());
-    std::thread::Builder::new().name("engine".into()).spawn(move || finished.send(thread.run(&inputs)))?;
+    std::thread::Builder::new()
+        .name("engine".into())
+        .spawn(move || finished.send(thread.run(&inputs)))?;
 
     let address = listener.local_addr()?;
-    let listener = tokio::net::TcpListener::from_std(listener)?.tap_io(|stream| drop(stream.set_nodelay(true)));
+    let listener = tokio::net::TcpListener::from_std(listener)?
+        .tap_io(|stream| drop(stream.set_nodelay(true)));
     let seats = Arc::new(Semaphore::new(serve.max_subscribers));
     let service = Service {
         hub: hub.clone(),
@@ -219,7 +260,13 @@ pub(super) fn start(setup: Setup) -> anyhow::Result<Running> {
         seats,
     };
     tokio::spawn(axum::serve(listener, routes::router(service)).into_future());
-    Ok(Running { hub, address, queue, outcome, sinks })
+    Ok(Running {
+        hub,
+        address,
+        queue,
+        outcome,
+        sinks,
+    })
 }
 
 /// A write beyond `ulimit -f` then fails as one to a full disk does, where it would end the process.
@@ -243,7 +290,10 @@ pub(super) async fn keep_time(queue: Sender<Input>) -> Result<(), channel::Stopp
     }
 }
 
-async fn pass_requests(queue: Sender<Input>, mut requests: mpsc::Receiver<Request>) -> Result<(), channel::Stopped> {
+async fn pass_requests(
+    queue: Sender<Input>,
+    mut requests: mpsc::Receiver<Request>,
+) -> Result<(), channel::Stopped> {
     while let Some(request) = requests.recv().await {
         channel::send(&queue, Input::Request(request)).await?;
     }
@@ -264,13 +314,19 @@ pub(super) async fn stop_signal() -> anyhow::Result<()> {
 
 impl Running {
     /// Waits for a signal, for the engine to fail or for `companion` to end, and lets the engine finish what is queued.
-    pub async fn until_stopped(mut self, companion: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
+    pub async fn until_stopped(
+        mut self,
+        companion: impl Future<Output = anyhow::Result<()>>,
+    ) -> anyhow::Result<()> {
         let result = self.await_the_end(companion).await;
         self.sinks.finish().await;
         result
     }
 
-    async fn await_the_end(&mut self, companion: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
+    async fn await_the_end(
+        &mut self,
+        companion: impl Future<Output = anyhow::Result<()>>,
+    ) -> anyhow::Result<()> {
         const BROKE: &str = "the engine thread broke down";
         // Polled last, so that a signal is already handled when the address is told.
         let companion = async {

@@ -32,14 +32,22 @@ pub struct LagWatch {
 impl LagWatch {
     /// Takes how long after its stamp a batch's newest tick came, less its feed's `delay`. Returns an alert's text.
     pub fn hear(&mut self, lag_nanos: i64, lateness_nanos: i64, now: Instant) -> Option<String> {
-        let lags = self.lags.get_or_insert(Lags { since: now, batches: 0, least: lag_nanos, greatest: lag_nanos });
+        let lags = self.lags.get_or_insert(Lags {
+            since: now,
+            batches: 0,
+            least: lag_nanos,
+            greatest: lag_nanos,
+        });
         lags.batches += 1;
         lags.least = lags.least.min(lag_nanos);
         lags.greatest = lags.greatest.max(lag_nanos);
         let is_ripe = |lags: &mut Lags| {
-            lags.batches >= FEWEST_BATCHES && now.saturating_duration_since(lags.since) >= STEADY_AFTER
+            lags.batches >= FEWEST_BATCHES
+                && now.saturating_duration_since(lags.since) >= STEADY_AFTER
         };
-        let Lags { least, greatest, .. } = self.lags.take_if(is_ripe)?;
+        let Lags {
+            least, greatest, ..
+        } = self.lags.take_if(is_ripe)?;
         let complaint = if least > lateness_nanos + HARMLESS_LAG_NANOS {
             let lag = human::length(least);
             Some(format!(
@@ -73,7 +81,11 @@ pub struct DropWatch {
 
 impl DropWatch {
     pub fn new(now: Instant) -> Self {
-        Self { since: now, before: Counters::default(), alerted_at: None }
+        Self {
+            since: now,
+            before: Counters::default(),
+            alerted_at: None,
+        }
     }
 
     /// Returns an alert's text if a large share of the latest ticks has been dropped for its times.
@@ -85,12 +97,19 @@ impl DropWatch {
             self.since = now;
             self.before = *counters;
         }
-        let is_many = late + future >= FEWEST_DROPPED && (late + future) * TICKS_FOR_A_DROPPED_ONE >= ticks;
-        if !is_many || self.alerted_at.is_some_and(|then| now.saturating_duration_since(then) < ALERT_EVERY) {
+        let is_many =
+            late + future >= FEWEST_DROPPED && (late + future) * TICKS_FOR_A_DROPPED_ONE >= ticks;
+        if !is_many
+            || self
+                .alerted_at
+                .is_some_and(|then| now.saturating_duration_since(then) < ALERT_EVERY)
+        {
             return None;
         }
         self.alerted_at = Some(now);
         let help = "the cause may be a feed that lacks its `delay`, old ticks that are sent again, a tick that was dated ahead, or this machine's clock";
-        Some(format!("of the last {ticks} ticks, {late} came too late and {future} were stamped in the future: {help}"))
+        Some(format!(
+            "of the last {ticks} ticks, {late} came too late and {future} were stamped in the future: {help}"
+        ))
     }
 }

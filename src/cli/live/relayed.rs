@@ -32,15 +32,34 @@ pub(super) struct Relayed {
 
 impl Relayed {
     pub fn new(symbols: &[String], to_stream: mpsc::Sender<Item>) -> Self {
-        Self { symbols: SymbolTable::new(symbols), to_stream, awaited: HashMap::new(), ticks: Vec::new() }
+        Self {
+            symbols: SymbolTable::new(symbols),
+            to_stream,
+            awaited: HashMap::new(),
+            ticks: Vec::new(),
+        }
     }
 
     pub fn forward(&mut self, book: &str, request: Change, is_new: bool) {
         self.awaited.retain(|_, (reply, _)| !reply.is_closed());
-        let (id, Change { portfolio, holding, reply }) = (unique_id(), request);
-        match self.to_stream.try_send(Item::Positions { book: book.to_owned(), id, portfolio, holding }) {
+        let (
+            id,
+            Change {
+                portfolio,
+                holding,
+                reply,
+            },
+        ) = (unique_id(), request);
+        match self.to_stream.try_send(Item::Positions {
+            book: book.to_owned(),
+            id,
+            portfolio,
+            holding,
+        }) {
             Ok(()) => drop(self.awaited.insert(id, (reply, is_new))),
-            Err(_) => drop(reply.send(Err(Refusal::unavailable("too many changes wait for the broker")))),
+            Err(_) => drop(reply.send(Err(Refusal::unavailable(
+                "too many changes wait for the broker",
+            )))),
         }
     }
 }
@@ -48,7 +67,11 @@ impl Relayed {
 impl EngineThread {
     pub fn hear_relay(&mut self, delivery: Delivery) -> anyhow::Result<()> {
         let (items, cursor, received) = match delivery {
-            Delivery::Packet { items, cursor, received } => (items, cursor, received),
+            Delivery::Packet {
+                items,
+                cursor,
+                received,
+            } => (items, cursor, received),
             Delivery::State(event) => return self.hear_feed(0, event),
             Delivery::Gap(kind, text) => {
                 self.hub.alert(kind, "nats", text);
@@ -57,14 +80,20 @@ impl EngineThread {
             }
         };
         let ticks_before = self.recorder.engine().counters().ticks;
-        let (days, items): (Vec<Item>, Vec<Item>) =
-            items.into_iter().partition(|item| matches!(item, Item::Day { .. }));
+        let (days, items): (Vec<Item>, Vec<Item>) = items
+            .into_iter()
+            .partition(|item| matches!(item, Item::Day { .. }));
         let own_days = days.into_iter().filter_map(|item| match item {
-            Item::Day { book, record } if book == self.hub.book => Some(Ok::<_, StoreError>(record)),
+            Item::Day { book, record } if book == self.hub.book => {
+                Some(Ok::<_, StoreError>(record))
+            }
             _ => None,
         });
         // Going on without these days would part this engine from its twin; a restart reads them again.
-        self.recorder.state.history.store(own_days, Precedence::Stored)?;
+        self.recorder
+            .state
+            .history
+            .store(own_days, Precedence::Stored)?;
         let mut answered = Vec::new();
         for item in items {
             self.apply_item(item, received, &mut answered)?;
@@ -77,46 +106,71 @@ impl EngineThread {
         if !answered.is_empty() {
             self.publish_risk();
         }
-        for (reply, is_new) in answered.iter().filter_map(|id| self.relayed.as_mut()?.awaited.remove(id)) {
+        for (reply, is_new) in answered
+            .iter()
+            .filter_map(|id| self.relayed.as_mut()?.awaited.remove(id))
+        {
             drop(reply.send(Ok(is_new)));
         }
         Ok(())
     }
 
-    fn apply_item(&mut self, item: Item, received: Instant, answered: &mut Vec<u64>) -> Result<(), StoreError> {
+    fn apply_item(
+        &mut self,
+        item: Item,
+        received: Instant,
+        answered: &mut Vec<u64>,
+    ) -> Result<(), StoreError> {
         let spec = self.recorder.engine().spec();
         match item {
-            Item::Ticks { symbols, ticks: bytes } => {
-                let Some(relayed) = &mut self.relayed else { return Ok(()) };
+            Item::Ticks {
+                symbols,
+                ticks: bytes,
+            } => {
+                let Some(relayed) = &mut self.relayed else {
+                    return Ok(());
+                };
                 let mut ticks = std::mem::take(&mut relayed.ticks);
                 ticks.clear();
                 ticks.extend(packet::book_ticks(&symbols, &bytes, &relayed.symbols));
                 self.take_ticks(0, &ticks, received);
-                self.relayed.iter_mut().for_each(|relayed| relayed.ticks = std::mem::take(&mut ticks));
+                self.relayed
+                    .iter_mut()
+                    .for_each(|relayed| relayed.ticks = std::mem::take(&mut ticks));
             }
-            Item::Time(time) if spec.clock == Clock::Wall && time.is_plausible() => self.tell_time(time),
+            Item::Time(time) if spec.clock == Clock::Wall && time.is_plausible() => {
+                self.tell_time(time)
+            }
             Item::Silence(silence) => self.apply(Event::Silence { feed: 0, silence }),
             Item::Connected => self.apply(Event::Connected { feed: 0 }),
             Item::Notice { feed, text, kind } => {
-                let known = RELAYS_ALERTS.into_iter().find(|known| Some(*known) == kind.as_deref());
+                let known = RELAYS_ALERTS
+                    .into_iter()
+                    .find(|known| Some(*known) == kind.as_deref());
                 self.hub.alert(known.unwrap_or("feed-notice"), &feed, text);
             }
-            Item::Positions { book, id, portfolio, holding } if book == spec.name => {
-                match holding.change(&portfolio, spec) {
-                    Ok(change) => {
-                        self.apply(Event::Positions(&change));
-                        answered.push(id);
-                    }
-                    Err(error) => {
-                        self.hub.alert("feed-notice", "nats", format!("skipped a change of {portfolio:?}: {error}"))
-                    }
+            Item::Positions {
+                book,
+                id,
+                portfolio,
+                holding,
+            } if book == spec.name => match holding.change(&portfolio, spec) {
+                Ok(change) => {
+                    self.apply(Event::Positions(&change));
+                    answered.push(id);
                 }
-            }
+                Err(error) => self.hub.alert(
+                    "feed-notice",
+                    "nats",
+                    format!("skipped a change of {portfolio:?}: {error}"),
+                ),
+            },
             Item::HistoryEnd { book } if book == spec.name => {
                 self.learn_new_days()?;
                 self.show_owed_forecasts();
             }
-            Item::Time(_) | Item::Positions { .. } | Item::Day { .. } | Item::HistoryEnd { .. } => {}
+            Item::Time(_) | Item::Positions { .. } | Item::Day { .. } | Item::HistoryEnd { .. } => {
+            }
         }
         Ok(())
     }

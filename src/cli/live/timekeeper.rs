@@ -61,7 +61,11 @@ impl Jump {
     }
 
     fn describe(self) -> String {
-        format!("{} {}", human::length(self.nanos.saturating_abs()), if self.nanos > 0 { "ahead" } else { "back" })
+        format!(
+            "{} {}",
+            human::length(self.nanos.saturating_abs()),
+            if self.nanos > 0 { "ahead" } else { "back" }
+        )
     }
 }
 
@@ -84,23 +88,39 @@ impl Timekeeper {
         let expected = self.trusted.get_or_insert(reading).at(reading.steady);
         let nanos = reading.wall.nanos_since(expected);
         if nanos.saturating_abs() <= SMALLEST_JUMP_NANOS {
-            let news = self.doubted.map(|_| "this machine's clock is right again".to_owned());
+            let news = self
+                .doubted
+                .map(|_| "this machine's clock is right again".to_owned());
             return self.trust(reading, news);
         }
-        let is_same = |jump: &Jump| nanos.saturating_sub(jump.nanos).saturating_abs() <= SMALLEST_JUMP_NANOS;
+        let is_same =
+            |jump: &Jump| nanos.saturating_sub(jump.nanos).saturating_abs() <= SMALLEST_JUMP_NANOS;
         match self.doubted.filter(is_same) {
             Some(jump) if jump.is_proven(reading.steady) => {
-                let news = format!("this machine's clock has stayed {}, and is followed from now on", jump.describe());
+                let news = format!(
+                    "this machine's clock has stayed {}, and is followed from now on",
+                    jump.describe()
+                );
                 self.trust(reading, Some(news))
             }
-            Some(_) => Verdict { time: expected, news: None },
+            Some(_) => Verdict {
+                time: expected,
+                news: None,
+            },
             None => {
-                let jump = *self.doubted.insert(Jump { since: reading.steady, nanos, is_borne_out: None });
+                let jump = *self.doubted.insert(Jump {
+                    since: reading.steady,
+                    nanos,
+                    is_borne_out: None,
+                });
                 let news = format!(
                     "this machine's clock jumped {}; the time goes on from where it was, until the ticks bear the jump out",
                     jump.describe()
                 );
-                Verdict { time: expected, news: Some(news) }
+                Verdict {
+                    time: expected,
+                    news: Some(news),
+                }
             }
         }
     }
@@ -108,7 +128,10 @@ impl Timekeeper {
     fn trust(&mut self, reading: Reading, news: Option<String>) -> Verdict {
         self.trusted = Some(reading);
         self.doubted = None;
-        Verdict { time: reading.wall, news }
+        Verdict {
+            time: reading.wall,
+            news,
+        }
     }
 
     /// Takes the stamp of a tick as evidence. Returns the time if the engine must be told it before the tick.
@@ -118,7 +141,9 @@ impl Timekeeper {
             let distance = |time: Timestamp| stamp.nanos_since(time).saturating_abs();
             jump.is_borne_out = Some(distance(time.plus(jump.nanos)) < distance(time));
         }
-        let told_at = self.told_at.filter(|&told_at| received.saturating_duration_since(told_at) > OLDEST_TIME);
+        let told_at = self
+            .told_at
+            .filter(|&told_at| received.saturating_duration_since(told_at) > OLDEST_TIME);
         told_at.map(|_| {
             self.told_at = Some(received);
             time

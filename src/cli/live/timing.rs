@@ -29,7 +29,11 @@ impl EngineThread {
             for feed in 0..self.feeds.len() {
                 self.apply(Event::Connected { feed });
             }
-        } else if self.recorder.engine().is_ahead_of(Timestamp::now().plus(FURTHEST_LEAD_NANOS)) {
+        } else if self
+            .recorder
+            .engine()
+            .is_ahead_of(Timestamp::now().plus(FURTHEST_LEAD_NANOS))
+        {
             self.set_ahead_of(Some(Timestamp::now()));
         }
     }
@@ -51,7 +55,10 @@ impl EngineThread {
                 }
             }
         }
-        if let Some(text) = self.drop_watch.look(self.recorder.engine().counters(), reading.steady) {
+        if let Some(text) = self
+            .drop_watch
+            .look(self.recorder.engine().counters(), reading.steady)
+        {
             self.hub.alert("mistimed-ticks", "clock", text);
         }
     }
@@ -59,7 +66,9 @@ impl EngineThread {
     /// Whether a clock that was behind the book has come back to it. The book is then witness enough.
     fn is_set_right(&self, wall: Timestamp) -> bool {
         let engine = self.recorder.engine();
-        self.hub.is_ahead() && !engine.is_ahead_of(wall) && engine.is_ahead_of(wall.plus(-NEAR_THE_BOOK_NANOS))
+        self.hub.is_ahead()
+            && !engine.is_ahead_of(wall)
+            && engine.is_ahead_of(wall.plus(-NEAR_THE_BOOK_NANOS))
     }
 
     pub fn tell_time(&mut self, time: Timestamp) {
@@ -76,17 +85,27 @@ impl EngineThread {
         if let Some(time) = self.timekeeper.hear_tick(due, received) {
             self.tell_time(time);
         }
-        let late_before = self.recorder.engine().counters().drops.get(DropReason::Late);
+        let late_before = self
+            .recorder
+            .engine()
+            .counters()
+            .drops
+            .get(DropReason::Late);
         self.apply(Event::Ticks { feed, ticks });
 
         let engine = self.recorder.engine();
         if clock == Clock::Wall {
-            if let Some(text) = self.feeds[feed].lag.hear(engine.now().nanos_since(due), lateness_nanos, received) {
+            if let Some(text) =
+                self.feeds[feed]
+                    .lag
+                    .hear(engine.now().nanos_since(due), lateness_nanos, received)
+            {
                 self.hub.alert("feed-lag", &self.feeds[feed].name, text);
             }
         } else {
             let late = engine.counters().drops.get(DropReason::Late) - late_before;
-            let is_ahead = late == ticks.len() as u64 && engine.is_ahead_of(last.time.plus(FURTHEST_STRAGGLER_NANOS));
+            let is_ahead = late == ticks.len() as u64
+                && engine.is_ahead_of(last.time.plus(FURTHEST_STRAGGLER_NANOS));
             self.set_ahead_of(is_ahead.then_some(last.time));
         }
     }
@@ -96,14 +115,23 @@ impl EngineThread {
         if self.hub.set_ahead(time.is_some()) == time.is_some() {
             return;
         }
-        let Some(time) = time else { return self.hub.alert("book-ahead", "clock", "ticks are taken again".into()) };
+        let Some(time) = time else {
+            return self
+                .hub
+                .alert("book-ahead", "clock", "ticks are taken again".into());
+        };
         let engine = self.recorder.engine();
         let calendar = &engine.spec().calendar;
         let today = calendar.session_from(time).date;
-        let last_true_day = calendar.session_before(today).map_or(today, |session| session.date);
+        let last_true_day = calendar
+            .session_before(today)
+            .map_or(today, |session| session.date);
         let text = format!(
             "the book has gone on to {}, and it is only {time}, so no tick can be used. If a wrong clock or date took it there, stop it and run `tickrisk repair --back-to {last_true_day}`",
-            engine.day_under_way().or(engine.last_date()).unwrap_or(today)
+            engine
+                .day_under_way()
+                .or(engine.last_date())
+                .unwrap_or(today)
         );
         self.hub.alert("book-ahead", "clock", text);
     }
@@ -116,10 +144,19 @@ impl EngineThread {
         }
         let open_since = *self.open_since.get_or_insert(now);
         let spec = self.recorder.engine().spec();
-        for (index, feed) in self.feeds.iter_mut().enumerate().filter(|(_, feed)| feed.state == FeedState::Up) {
-            let patience = Duration::from_nanos((spec.stale_after_nanos + spec.delay_nanos(index)) as u64);
+        for (index, feed) in self
+            .feeds
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, feed)| feed.state == FeedState::Up)
+        {
+            let patience =
+                Duration::from_nanos((spec.stale_after_nanos + spec.delay_nanos(index)) as u64);
             let silence = now.saturating_duration_since(feed.last_tick.max(open_since));
-            if silence > patience && !risk.stale.is_empty() && !std::mem::replace(&mut feed.is_called_silent, true) {
+            if silence > patience
+                && !risk.stale.is_empty()
+                && !std::mem::replace(&mut feed.is_called_silent, true)
+            {
                 let text = format!(
                     "it is connected, but has sent no price for {}; stale are {}",
                     human::length(silence.as_nanos() as i64),

@@ -47,7 +47,11 @@ pub(super) async fn keep_warm(
         // Even a refusal is tried again, since nobody may be there to restart the engine once it has passed.
         if let Err(error) = outcome {
             if !std::mem::replace(&mut is_failing, true) {
-                hub.alert("backfill-failed", "history", format!("{error}; trying again later"));
+                hub.alert(
+                    "backfill-failed",
+                    "history",
+                    format!("{error}; trying again later"),
+                );
             }
             tokio::time::sleep(backoff.next_delay()).await;
             continue;
@@ -61,7 +65,11 @@ pub(super) async fn keep_warm(
     }
 }
 
-async fn fill(bars: &mut BarHistory, history: &History, queue: &Sender<Input>) -> anyhow::Result<()> {
+async fn fill(
+    bars: &mut BarHistory,
+    history: &History,
+    queue: &Sender<Input>,
+) -> anyhow::Result<()> {
     let send = |warmth| channel::send(queue, Input::Warmth(warmth));
     let mut holes = tokio::task::block_in_place(|| bars.holes(Some(history), Timestamp::now()))?;
     let mut is_news = false;
@@ -84,16 +92,18 @@ impl EngineThread {
     /// Has the engine learn the history again, and tells of any jump where new days meet old ones.
     pub fn learn_new_days(&mut self) -> Result<(), StoreError> {
         for doubt in self.recorder.relearn()? {
-            self.hub.alert(doubt.alert_kind(), &doubt.symbol, doubt.to_string());
+            self.hub
+                .alert(doubt.alert_kind(), &doubt.symbol, doubt.to_string());
         }
         Ok(())
     }
 
     pub fn take_warmth(&mut self, warmth: Warmth) {
         let outcome = match warmth {
-            Warmth::Days(days) => {
-                self.recorder.state.history.store(days.into_iter().map(Ok::<_, StoreError>), Precedence::Stored)
-            }
+            Warmth::Days(days) => self.recorder.state.history.store(
+                days.into_iter().map(Ok::<_, StoreError>),
+                Precedence::Stored,
+            ),
             Warmth::Learn => self.learn_new_days().inspect(|()| {
                 tracing::info!("the models have learned the backfilled history");
                 self.show_owed_forecasts();
@@ -105,7 +115,8 @@ impl EngineThread {
         };
         self.commit(Urgency::Soon);
         if let Err(error) = outcome {
-            self.hub.alert("backfill-failed", "history", error.to_string());
+            self.hub
+                .alert("backfill-failed", "history", error.to_string());
         }
     }
 }

@@ -44,8 +44,11 @@ impl Brief {
         match &message.body {
             Body::Close(close) => {
                 self.forecasts.clear();
-                for (asset, days) in
-                    self.assets.iter_mut().enumerate().filter(|(asset, _)| close.spans[*asset].is_some())
+                for (asset, days) in self
+                    .assets
+                    .iter_mut()
+                    .enumerate()
+                    .filter(|(asset, _)| close.spans[*asset].is_some())
                 {
                     days.closes += 1;
                     days.last = Some((close.date, close.prices[asset]));
@@ -55,7 +58,9 @@ impl Brief {
                 }
             }
             Body::Forecast(_) => self.forecasts.push(message.clone()),
-            Body::Breach(breach) if breach.level == self.highest_level && breach.kind != BreachKind::Intraday => {
+            Body::Breach(breach)
+                if breach.level == self.highest_level && breach.kind != BreachKind::Intraday =>
+            {
                 self.breaches.push_back(message.clone());
                 if self.breaches.len() > MOST_BREACHES {
                     self.breaches.pop_front();
@@ -69,7 +74,10 @@ impl Brief {
     pub fn text(&self, spec: &BookSpec, has_prices: bool) -> String {
         let mut parts = vec![self.table(spec, has_prices)];
         if !self.breaches.is_empty() {
-            let heading = format!("The latest breaches at {}:", human::percent(self.highest_level));
+            let heading = format!(
+                "The latest breaches at {}:",
+                human::percent(self.highest_level)
+            );
             parts.push(lines(heading, self.breaches.iter()));
         }
         parts.push(lines("The last forecast:".into(), self.forecasts.iter()));
@@ -77,25 +85,44 @@ impl Brief {
     }
 
     fn table(&self, spec: &BookSpec, has_prices: bool) -> String {
-        let covariance = self.forecasts.first().and_then(|message| match &message.body {
-            Body::Forecast(forecast) => Some(&forecast.covariance),
-            _ => None,
-        });
-        let header = ["symbol", "days", "last day", "close", "worst day", "its move", "next day's volatility"];
+        let covariance = self
+            .forecasts
+            .first()
+            .and_then(|message| match &message.body {
+                Body::Forecast(forecast) => Some(&forecast.covariance),
+                _ => None,
+            });
+        let header = [
+            "symbol",
+            "days",
+            "last day",
+            "close",
+            "worst day",
+            "its move",
+            "next day's volatility",
+        ];
         let mut rows = vec![header.map(String::from).to_vec()];
         for (asset, days) in self.assets.iter().enumerate().take(MOST_SYMBOLS) {
-            let variance =
-                covariance.map(|covariance| covariance[(asset, asset)]).filter(|variance| variance.is_finite());
+            let variance = covariance
+                .map(|covariance| covariance[(asset, asset)])
+                .filter(|variance| variance.is_finite());
             let cells = [
                 Some(printable(&spec.symbols[asset])),
                 Some(count(days.closes)),
                 days.last.map(|(date, _)| date.to_string()),
-                days.last.filter(|_| has_prices).map(|(_, price)| price.to_string()),
+                days.last
+                    .filter(|_| has_prices)
+                    .map(|(_, price)| price.to_string()),
                 days.worst.map(|(date, _)| date.to_string()),
-                days.worst.map(|(_, log_return)| format!("{:.2}%", 100.0 * log_return.exp_m1())),
+                days.worst
+                    .map(|(_, log_return)| format!("{:.2}%", 100.0 * log_return.exp_m1())),
                 variance.map(|variance| format!("{:.2}%", 100.0 * variance.sqrt())),
             ];
-            rows.push(cells.map(|cell| cell.unwrap_or_else(|| "-".into())).to_vec());
+            rows.push(
+                cells
+                    .map(|cell| cell.unwrap_or_else(|| "-".into()))
+                    .to_vec(),
+            );
         }
         match self.assets.len().saturating_sub(MOST_SYMBOLS) {
             0 => aligned(&rows),
@@ -106,6 +133,12 @@ impl Brief {
 
 /// Each message under the date that it is about.
 fn lines<'a>(heading: String, messages: impl Iterator<Item = &'a Message>) -> String {
-    let line = |message: &Message| format!("\n  {}  {}", message.identity().date, human::details(&message.to_json()));
+    let line = |message: &Message| {
+        format!(
+            "\n  {}  {}",
+            message.identity().date,
+            human::details(&message.to_json())
+        )
+    };
     heading + &messages.map(line).collect::<String>()
 }

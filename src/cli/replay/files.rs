@@ -8,7 +8,9 @@ use std::time::Instant;
 use anyhow::bail;
 use crossbeam_channel::Sender;
 use tickrisk_feeds::channel::{Batch, BatchPool};
-use tickrisk_feeds::file::{DailyFigures, FileError, Input, Merge, Preview, ReadOptions, Reading, Survey};
+use tickrisk_feeds::file::{
+    DailyFigures, FileError, Input, Merge, Preview, ReadOptions, Reading, Survey,
+};
 use tickrisk_feeds::{SymbolTable, Tick, Timestamp};
 
 use super::pass::Pass;
@@ -35,14 +37,26 @@ impl Files {
         let bytes_read = Arc::default();
         let mut inputs = Input::gather(paths, &bytes_read)?;
         // With --returns, one that has nothing but returns is a table like any other.
-        if let Some(history) = inputs.iter().find(|input| options.returns.is_none() && HistoryFile::is_one(input)) {
+        if let Some(history) = inputs
+            .iter()
+            .find(|input| options.returns.is_none() && HistoryFile::is_one(input))
+        {
             let help = "`backtest` and `fit` study one, and `backfill --from` stores it";
-            bail!("{} is a history file, which has no ticks to replay\n  help: {help}", history.name);
+            bail!(
+                "{} is a history file, which has no ticks to replay\n  help: {help}",
+                history.name
+            );
         }
         tickrisk_feeds::file::prefer(&mut inputs, options.price.unwrap_or_default());
         let survey = Survey::of(inputs, &options)?;
         let preview = Preview::of(&survey.intraday, &options)?;
-        Ok(Self { survey, preview, splits_in_prices: Vec::new(), options, bytes_read })
+        Ok(Self {
+            survey,
+            preview,
+            splits_in_prices: Vec::new(),
+            options,
+            bytes_read,
+        })
     }
 
     /// Those of the daily files, and those that the other files' first rows show.
@@ -63,7 +77,10 @@ impl Files {
     }
 
     pub fn hold_returns(&self) -> bool {
-        self.survey.daily.iter().any(|series| matches!(series.figures, DailyFigures::Returns(_)))
+        self.survey
+            .daily
+            .iter()
+            .any(|series| matches!(series.figures, DailyFigures::Returns(_)))
     }
 
     /// Reads on one thread while the engine runs on this one. None if a file proves to be unsorted.
@@ -76,10 +93,18 @@ impl Files {
     ) -> anyhow::Result<Option<Reading>> {
         let book = pass.as_ref().map(|(pass, _)| pass.engine.spec().clone());
         let book = book.as_ref();
-        let mut closes =
-            pass.as_ref().map(|&(_, closes)| closes).into_iter().flat_map(|closes| &closes.by_date).peekable();
+        let mut closes = pass
+            .as_ref()
+            .map(|&(_, closes)| closes)
+            .into_iter()
+            .flat_map(|closes| &closes.by_date)
+            .peekable();
         let calendar = book.map(|book| &book.calendar);
-        let end_of = |date| calendar.and_then(|calendar| calendar.session_closed_on(date)).map(|session| session.end);
+        let end_of = |date| {
+            calendar
+                .and_then(|calendar| calendar.session_closed_on(date))
+                .map(|session| session.end)
+        };
         let (sender, batches) = crossbeam_channel::bounded(QUEUED_BATCHES);
         self.bytes_read.store(0, Ordering::Relaxed);
         let reading = std::thread::scope(|scope| {
@@ -93,14 +118,23 @@ impl Files {
                     if own == ticks.len() {
                         break;
                     }
-                    pass.take(Event::Ticks { feed: 0, ticks: &ticks[..own] })?;
-                    pass.take(Event::Closes { date, closes: daily })?;
+                    pass.take(Event::Ticks {
+                        feed: 0,
+                        ticks: &ticks[..own],
+                    })?;
+                    pass.take(Event::Closes {
+                        date,
+                        closes: daily,
+                    })?;
                     ticks = &ticks[own..];
                     closes.next();
                 }
                 pass.take(Event::Ticks { feed: 0, ticks })?;
             }
-            match reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)) {
+            match reader
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            {
                 Err(FileError::Unsorted { .. }) if self.preview.sorted => anyhow::Ok(None),
                 result => Ok(Some(result?)),
             }
@@ -108,7 +142,10 @@ impl Files {
         if let (Some((pass, all)), Some(_)) = (&mut pass, &reading) {
             let progress = Progress::new("replaying", all.by_date.len() as u64);
             for (done, (&date, daily)) in (0..).zip(closes) {
-                pass.take(Event::Closes { date, closes: daily })?;
+                pass.take(Event::Closes {
+                    date,
+                    closes: daily,
+                })?;
                 progress.reach(done);
             }
         }
@@ -123,11 +160,17 @@ impl Files {
     ) -> Result<Reading, FileError> {
         let inputs = &self.survey.intraday;
         let listed = book.map_or(&[][..], |book| &book.symbols);
-        let mut reading = Reading { symbols: self.symbol_table(listed), report: self.survey.report.clone() };
+        let mut reading = Reading {
+            symbols: self.symbol_table(listed),
+            report: self.survey.report.clone(),
+        };
         if inputs.is_empty() {
             return Ok(reading);
         }
-        let progress = Progress::new("replaying", inputs.iter().map(|input| input.size_bytes).sum());
+        let progress = Progress::new(
+            "replaying",
+            inputs.iter().map(|input| input.size_bytes).sum(),
+        );
         let mut merge = match self.preview.sorted {
             true => Merge::streaming(inputs, &self.options, &self.preview),
             false => Merge::sorting(inputs, &self.options, &mut reading)?,
@@ -152,8 +195,13 @@ impl Files {
     fn turn_back_splits(&self, ticks: &mut [Tick], symbols: &SymbolTable, calendar: &Calendar) {
         for split in &self.splits_in_prices {
             let symbol = symbols.get(split.symbol.as_bytes());
-            let new_terms = calendar.session_closed_on(split.date).map_or(Timestamp::MIN, |session| session.open);
-            for tick in ticks.iter_mut().filter(|tick| Some(tick.symbol) == symbol && tick.time < new_terms) {
+            let new_terms = calendar
+                .session_closed_on(split.date)
+                .map_or(Timestamp::MIN, |session| session.open);
+            for tick in ticks
+                .iter_mut()
+                .filter(|tick| Some(tick.symbol) == symbol && tick.time < new_terms)
+            {
                 tick.price = split.kind.undo(tick.price);
             }
         }

@@ -12,17 +12,23 @@ use crate::store::segments::{Segment, Segments};
 
 /// The segments that a path names: one of their files, their folder, or the state folder.
 pub(super) fn segments(path: &Path) -> Result<Vec<Segment>, StoreError> {
-    if path.extension().is_some_and(|extension| extension == "journal" || extension == "checkpoint") {
+    if path
+        .extension()
+        .is_some_and(|extension| extension == "journal" || extension == "checkpoint")
+    {
         return Ok(vec![Segment::of(path)]);
     }
-    let folder = [path.join("journal"), path.to_owned()].into_iter().find(|folder| folder.is_dir());
+    let folder = [path.join("journal"), path.to_owned()]
+        .into_iter()
+        .find(|folder| folder.is_dir());
     folder.map_or(Ok(Vec::new()), |folder| Segments::new(folder).list())
 }
 
 pub(super) fn replay(segments: &[Segment], json: bool, options: &Options) -> anyhow::Result<()> {
     if options.save || options.history_out.is_some() || options.calendar.is_some() {
         return Err(UsageError(
-            "a journal is replayed just as it was, without --save, --history-out or --calendar".into(),
+            "a journal is replayed just as it was, without --save, --history-out or --calendar"
+                .into(),
         )
         .into());
     }

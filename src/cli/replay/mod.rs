@@ -56,33 +56,51 @@ pub(super) struct Options {
 }
 
 pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
-    let segments = options.files.iter().map(|path| journals::segments(path)).collect::<Result<Vec<_>, _>>()?;
+    let segments = options
+        .files
+        .iter()
+        .map(|path| journals::segments(path))
+        .collect::<Result<Vec<_>, _>>()?;
     if segments.iter().all(|segments| !segments.is_empty()) {
         return journals::replay(&segments.concat(), common.json, options);
     }
     let config = Config::find(common.config.as_deref())?;
     let calendar = config.calendar(options.calendar)?;
     let listed = common.symbols.clone().or(config.symbols()?);
-    let book = |symbols: &[String]| config.book(symbols, calendar.clone()).map(BookSpec::for_replay);
+    let book = |symbols: &[String]| {
+        config
+            .book(symbols, calendar.clone())
+            .map(BookSpec::for_replay)
+    };
     let mut spec = listed.as_deref().map(book).transpose()?;
 
-    let mut files = Files::open(&options.files, options.read.options(&calendar, config.sale_filter()))?;
+    let mut files = Files::open(
+        &options.files,
+        options.read.options(&calendar, config.sale_filter()),
+    )?;
     // A portfolio may hold a symbol that the first rows do not show. Without a book, a pass only gathers symbols.
     spec = spec.or_else(|| book(&alphabetical(&files.symbols())).ok());
     if files.hold_returns() {
         refuse_what_needs_prices(spec.as_ref(), options)?;
     }
-    let state = options.save.then(|| StateDir::open(&config.state_dir())).transpose()?;
+    let state = options
+        .save
+        .then(|| StateDir::open(&config.state_dir()))
+        .transpose()?;
     loop {
         let start = |spec| Attempt::start(spec, &files, state.as_ref(), common, options);
         let mut attempt = spec.clone().map(start).transpose()?;
-        let fed = attempt.as_mut().map(|attempt| (&mut attempt.pass, &attempt.closes));
+        let fed = attempt
+            .as_mut()
+            .map(|attempt| (&mut attempt.pass, &attempt.closes));
         let Some(reading) = files.feed(fed, listed.is_none())? else {
             files.preview.sorted = false;
             continue;
         };
         let met = reading.symbols.names();
-        match attempt.filter(|attempt| listed.is_some() || attempt.pass.engine.spec().symbols.len() == met.len()) {
+        match attempt.filter(|attempt| {
+            listed.is_some() || attempt.pass.engine.spec().symbols.len() == met.len()
+        }) {
             Some(mut attempt) => {
                 attempt.pass.take(Event::End)?;
                 let known = files.splits_in_prices.len();
@@ -95,7 +113,9 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
                     return attempt.finish(&files, &reading, state.as_ref(), options);
                 }
             }
-            None if met.is_empty() => bail!(Summary::explain_no_ticks(&reading.report, &options.files)),
+            None if met.is_empty() => {
+                bail!(Summary::explain_no_ticks(&reading.report, &options.files))
+            }
             None => spec = Some(book(&alphabetical(met))?),
         }
     }
@@ -112,7 +132,11 @@ fn refuse_what_needs_prices(spec: Option<&BookSpec>, options: &Options) -> Resul
         let cause = "a table of returns has no prices to save\n  help: store it with `backfill --from FILE --returns`";
         return Err(UsageError(cause.into()));
     }
-    match spec.iter().flat_map(|spec| &spec.portfolios).find(|portfolio| portfolio.holding.is_in_units()) {
+    match spec
+        .iter()
+        .flat_map(|spec| &spec.portfolios)
+        .find(|portfolio| portfolio.holding.is_in_units())
+    {
         Some(portfolio) => Err(UsageError(format!(
             "a table of returns has no prices to value the units of {:?} at\n  help: give it `weights` and `value`",
             portfolio.name
@@ -149,9 +173,16 @@ impl Attempt {
         engine.expect_files();
         engine.want_live_risk(options.risk_every.is_some());
         let symbols = &engine.spec().symbols;
-        let closes = DailyCloses::new(&files.survey.daily, symbols, engine.actions(), options.read.adjusted);
+        let closes = DailyCloses::new(
+            &files.survey.daily,
+            symbols,
+            engine.actions(),
+            options.read.adjusted,
+        );
         let origin = match files.are_all_daily() {
-            true => Origin::DailyFiles { has_prices: !files.hold_returns() },
+            true => Origin::DailyFiles {
+                has_prices: !files.hold_returns(),
+            },
             false => Origin::Files,
         };
         let mut pass = Pass::new(engine, origin, common.json, options)?;
@@ -160,7 +191,12 @@ impl Attempt {
             // The files may repeat ticks of a day that the saved state has begun.
             pass.take(Event::Connected { feed: 0 })?;
         }
-        Ok(Self { pass, closes, findings: findings.into_iter().map(|(_, text)| text).collect(), cursor })
+        Ok(Self {
+            pass,
+            closes,
+            findings: findings.into_iter().map(|(_, text)| text).collect(),
+            cursor,
+        })
     }
 
     fn finish(
@@ -171,10 +207,19 @@ impl Attempt {
         options: &Options,
     ) -> anyhow::Result<()> {
         let engine = &self.pass.engine;
-        if let Some(understood) = self.pass.summary.understood(&files.survey.understood, engine.spec()) {
+        if let Some(understood) = self
+            .pass
+            .summary
+            .understood(&files.survey.understood, engine.spec())
+        {
             tracing::info!("{understood}");
         }
-        for warning in self.findings.iter().chain(&files.survey.warnings).chain(&self.closes.warnings) {
+        for warning in self
+            .findings
+            .iter()
+            .chain(&files.survey.warnings)
+            .chain(&self.closes.warnings)
+        {
             tracing::warn!("{warning}");
         }
         for split in &files.splits_in_prices {
@@ -187,9 +232,14 @@ impl Attempt {
         self.pass.summary.report(engine, reading, options.strict)?;
         if let Some((state, staging)) = state.zip(self.pass.staging.take()) {
             past::refuse_the_far_future(engine.last_date())?;
-            let BookSpec { symbols, calendar, .. } = engine.spec();
+            let BookSpec {
+                symbols, calendar, ..
+            } = engine.spec();
             let mut linker = Linker::new(calendar, engine.actions(), engine.actions());
-            stored_closes::warn_of_disagreements(&state.history, &self.closes.records(symbols, &mut linker))?;
+            stored_closes::warn_of_disagreements(
+                &state.history,
+                &self.closes.records(symbols, &mut linker),
+            )?;
             staging.move_into(state)?;
             state.checkpoint(&self.pass.engine, self.cursor)?;
         }

@@ -55,13 +55,27 @@ pub(super) struct Pass {
 }
 
 impl Pass {
-    pub fn new(engine: Engine, origin: Origin, json: bool, options: &Options) -> anyhow::Result<Self> {
+    pub fn new(
+        engine: Engine,
+        origin: Origin,
+        json: bool,
+        options: &Options,
+    ) -> anyhow::Result<Self> {
         let spec = engine.spec();
         let is_daily = matches!(origin, Origin::DailyFiles { .. });
         let history = |path| {
             let measures = spec.measure.extra.iter().map(ToString::to_string).collect();
-            let contents = Contents { has_covariances: !is_daily, has_prices: origin.has_prices(), measures };
-            anyhow::Ok(HistoryWriter::new(Draft::new(path)?, Format::of(path), &spec.symbols, contents)?)
+            let contents = Contents {
+                has_covariances: !is_daily,
+                has_prices: origin.has_prices(),
+                measures,
+            };
+            anyhow::Ok(HistoryWriter::new(
+                Draft::new(path)?,
+                Format::of(path),
+                &spec.symbols,
+                contents,
+            )?)
         };
         Ok(Self {
             history: options.history_out.as_deref().map(history).transpose()?,
@@ -72,7 +86,9 @@ impl Pass {
             origin,
             messages: Vec::new(),
             json,
-            risk_every_nanos: options.risk_every.map(|interval| interval.as_nanos() as i64),
+            risk_every_nanos: options
+                .risk_every
+                .map(|interval| interval.as_nanos() as i64),
             next_risk: None,
             held_output: BufWriter::new(SpooledTempFile::new(HELD_OUTPUT_BYTES)),
         })
@@ -83,8 +99,13 @@ impl Pass {
         match (event, self.engine.spec().clock) {
             (Event::Ticks { feed, mut ticks }, Clock::Feed) => {
                 while let Some(due) = ticks.first().and_then(|first| self.risk_due(first.time)) {
-                    let Some(next) = ticks.iter().position(|tick| tick.time > due) else { break };
-                    self.handle(Event::Ticks { feed, ticks: &ticks[..next] })?;
+                    let Some(next) = ticks.iter().position(|tick| tick.time > due) else {
+                        break;
+                    };
+                    self.handle(Event::Ticks {
+                        feed,
+                        ticks: &ticks[..next],
+                    })?;
                     ticks = &ticks[next..];
                     self.show_risk(due, ticks[0].time)?;
                 }
@@ -92,14 +113,20 @@ impl Pass {
             }
             (Event::Time(now), _) => {
                 self.handle(event)?;
-                self.risk_due(now).filter(|&due| now >= due).map_or(Ok(()), |_| self.show_risk(now, now.plus(1)))
+                self.risk_due(now)
+                    .filter(|&due| now >= due)
+                    .map_or(Ok(()), |_| self.show_risk(now, now.plus(1)))
             }
             _ => self.handle(event),
         }
     }
 
     fn risk_due(&mut self, now: Timestamp) -> Option<Timestamp> {
-        Some(*self.next_risk.get_or_insert(now.next_multiple(self.risk_every_nanos?)))
+        Some(
+            *self
+                .next_risk
+                .get_or_insert(now.next_multiple(self.risk_every_nanos?)),
+        )
     }
 
     /// Intervals up to `next_event` are skipped, or a year's gap would print a year of nothing new.
@@ -107,8 +134,14 @@ impl Pass {
         if self.origin != Origin::Journal {
             self.handle(Event::Time(due))?;
         }
-        self.messages.extend(self.engine.risk().filter(|risk| matches!(&risk.body, Body::Risk(risk) if risk.open)));
-        self.next_risk = self.risk_every_nanos.map(|interval| next_event.plus(-1).next_multiple(interval));
+        self.messages.extend(
+            self.engine
+                .risk()
+                .filter(|risk| matches!(&risk.body, Body::Risk(risk) if risk.open)),
+        );
+        self.next_risk = self
+            .risk_every_nanos
+            .map(|interval| next_event.plus(-1).next_multiple(interval));
         self.write_messages()
     }
 
@@ -121,14 +154,21 @@ impl Pass {
         for message in self.messages.drain(..) {
             self.summary.count(&message);
             if let (Some(history), Body::Close(close)) = (&mut self.history, &message.body) {
-                history.push(&Record::of(close)).context("cannot write the history")?;
+                history
+                    .push(&Record::of(close))
+                    .context("cannot write the history")?;
             }
             if let Some(brief) = &mut self.brief {
                 brief.note(&message);
             } else {
                 let json = message.to_json();
-                let line = if self.json { json } else { human::describe(&json) };
-                writeln!(self.held_output, "{line}").context("cannot hold the output in a temporary file")?;
+                let line = if self.json {
+                    json
+                } else {
+                    human::describe(&json)
+                };
+                writeln!(self.held_output, "{line}")
+                    .context("cannot hold the output in a temporary file")?;
             }
             if let Some(staging) = self.staging.as_mut().filter(|_| message.number.is_some()) {
                 staging.push(message)?;
@@ -138,12 +178,24 @@ impl Pass {
     }
 
     pub fn print(self) -> anyhow::Result<()> {
-        let brief = self.brief.as_ref().map(|brief| brief.text(self.engine.spec(), self.origin.has_prices()));
-        self.history.map(|history| history.finish().context("cannot write the history")?.keep()).transpose()?;
-        let mut held_output = self.held_output.into_inner().map_err(std::io::IntoInnerError::into_error)?;
+        let brief = self
+            .brief
+            .as_ref()
+            .map(|brief| brief.text(self.engine.spec(), self.origin.has_prices()));
+        self.history
+            .map(|history| history.finish().context("cannot write the history")?.keep())
+            .transpose()?;
+        let mut held_output = self
+            .held_output
+            .into_inner()
+            .map_err(std::io::IntoInnerError::into_error)?;
         held_output.rewind()?;
         output::print_all(&mut held_output)?;
         brief.map_or(Ok(()), |brief| output::print(&brief))?;
-        if self.json { Ok(()) } else { output::print(&self.summary.table(self.engine.spec())) }
+        if self.json {
+            Ok(())
+        } else {
+            output::print(&self.summary.table(self.engine.spec()))
+        }
     }
 }

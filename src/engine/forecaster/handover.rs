@@ -49,7 +49,11 @@ impl Log {
 
     /// How many of the latest `days` lacked covariances.
     fn gaps(&self, days: usize) -> usize {
-        self.were_measured.iter().take(days).filter(|&&was_measured| !was_measured).count()
+        self.were_measured
+            .iter()
+            .take(days)
+            .filter(|&&was_measured| !was_measured)
+            .count()
     }
 }
 
@@ -72,41 +76,72 @@ pub(super) struct SavedHandover {
 impl Handover {
     pub fn new(counterpart: Counterpart) -> Self {
         let proxies = Proxies::new(counterpart.symbols.len());
-        let log = Log { is_on_returns: false, were_measured: VecDeque::new(), returns: VecDeque::new(), proxies };
-        Self { counterpart, from_returns: None, log }
+        let log = Log {
+            is_on_returns: false,
+            were_measured: VecDeque::new(),
+            returns: VecDeque::new(),
+            proxies,
+        };
+        Self {
+            counterpart,
+            from_returns: None,
+            log,
+        }
     }
 
     /// For a state from before there were handovers, whose one track may be of either kind.
     pub fn resuming(configured: &mut Track, spec: &ModelSpec, counterpart: Counterpart) -> Self {
         let mut handover = Self::new(counterpart);
-        let Some(shape) = configured.next() else { return handover };
+        let Some(shape) = configured.next() else {
+            return handover;
+        };
         if handover.counterpart.spec == *spec && !configured.model.is_realized() {
             let blank = handover.blank_track();
             handover.from_returns = Some(std::mem::replace(configured, blank));
             handover.log.is_on_returns = true;
         } else {
-            let outlook = configured.outlook_of(shape, &RiskSpec { method: Method::Normal, levels: Vec::new() });
+            let outlook = configured.outlook_of(
+                shape,
+                &RiskSpec {
+                    method: Method::Normal,
+                    levels: Vec::new(),
+                },
+            );
             let days = configured.residuals.counts(configured.assets());
-            handover.log.proxies = Proxies::resuming(&outlook.forecast, &outlook.published(), &days);
+            handover.log.proxies =
+                Proxies::resuming(&outlook.forecast, &outlook.published(), &days);
         }
         handover
     }
 
     pub fn save(&self) -> SavedHandover {
-        SavedHandover { from_returns: self.from_returns.as_ref().map(Track::save), log: self.log.clone() }
+        SavedHandover {
+            from_returns: self.from_returns.as_ref().map(Track::save),
+            log: self.log.clone(),
+        }
     }
 
-    pub fn restore(saved: SavedHandover, counterpart: Counterpart, worker: &Worker) -> Option<Self> {
+    pub fn restore(
+        saved: SavedHandover,
+        counterpart: Counterpart,
+        worker: &Worker,
+    ) -> Option<Self> {
         let from_returns = match saved.from_returns {
             Some(track) => Some(Track::restore(track, &counterpart.spec, worker)?),
             None => None,
         };
-        Some(Self { counterpart, from_returns, log: saved.log })
+        Some(Self {
+            counterpart,
+            from_returns,
+            log: saved.log,
+        })
     }
 
     /// The model of returns, while it makes the forecasts.
     pub fn in_force(&self) -> Option<&Track> {
-        self.from_returns.as_ref().filter(|_| self.log.is_on_returns)
+        self.from_returns
+            .as_ref()
+            .filter(|_| self.log.is_on_returns)
     }
 
     pub fn is_by_design(&self) -> bool {
@@ -121,16 +156,26 @@ impl Handover {
     pub fn fallback(&self) -> Option<String> {
         if let Some(track) = self.in_force() {
             let name = track.model.name();
-            return (!self.is_by_design())
-                .then(|| format!("{name} stands in, since too few days have realized covariances"));
+            return (!self.is_by_design()).then(|| {
+                format!("{name} stands in, since too few days have realized covariances")
+            });
         }
         let count = self.log.proxies.in_use();
         let assets = self.counterpart.symbols.len();
-        (count > 0).then(|| format!("daily returns stand in for the realized variances of {count} of {assets} assets"))
+        (count > 0).then(|| {
+            format!(
+                "daily returns stand in for the realized variances of {count} of {assets} assets"
+            )
+        })
     }
 
     /// Gives each model that runs the day, and chooses between them. Fails as the refit of the one in force has.
-    pub fn take_in(&mut self, configured: &mut Track, day: &Day, worker: &Worker) -> Result<(), String> {
+    pub fn take_in(
+        &mut self,
+        configured: &mut Track,
+        day: &Day,
+        worker: &Worker,
+    ) -> Result<(), String> {
         let is_measured = day.is_mostly_measured();
         let is_caught_up = !self.log.is_on_returns || self.log.gaps(CATCHING_UP_DAYS) <= 1;
         self.log.record(day);
@@ -139,7 +184,9 @@ impl Handover {
         let returns_refitted = self.teach_returns(day, worker);
         let mut configured_refitted = Ok(());
         if is_measured || !self.log.is_on_returns {
-            configured.residuals.forget(&self.log.proxies.take_rescaled(day));
+            configured
+                .residuals
+                .forget(&self.log.proxies.take_rescaled(day));
             if is_caught_up {
                 configured.judge(day);
             }
@@ -154,21 +201,26 @@ impl Handover {
             return returns_refitted;
         }
         let is_long_past = self.log.gaps(WARM_DAYS) == 0;
-        self.from_returns.take_if(|track| is_long_past || track.residuals.len() == 0);
+        self.from_returns
+            .take_if(|track| is_long_past || track.residuals.len() == 0);
         configured_refitted
     }
 
     fn must_take_over(&self, configured: &Track) -> bool {
         // A state from an earlier release has kept no returns to learn from.
         let can_learn_enough = self.log.returns.len() >= AMPLE_DAYS.min(configured.residuals.len());
-        configured.next().is_none() || (self.log.gaps(RECENT_DAYS) > MOST_GAPS_TO_STAY && can_learn_enough)
+        configured.next().is_none()
+            || (self.log.gaps(RECENT_DAYS) > MOST_GAPS_TO_STAY && can_learn_enough)
     }
 
     fn may_hand_back(&self, configured: &Track) -> bool {
-        let earned = self.from_returns.as_ref().map_or(0, |track| track.residuals.len());
+        let earned = self
+            .from_returns
+            .as_ref()
+            .map_or(0, |track| track.residuals.len());
         let has_hardly_begun = earned == 0 && self.log.returns.len() <= FEWEST_RETURNS;
-        let is_ready =
-            self.log.gaps(RECENT_DAYS) <= MOST_GAPS_TO_RETURN && configured.residuals.len() >= WARM_DAYS.min(earned);
+        let is_ready = self.log.gaps(RECENT_DAYS) <= MOST_GAPS_TO_RETURN
+            && configured.residuals.len() >= WARM_DAYS.min(earned);
         has_hardly_begun || is_ready
     }
 
@@ -202,10 +254,17 @@ impl Handover {
             return None;
         }
         let size = configured.assets();
-        let forecast = configured
-            .next()
-            .map_or_else(|| linalg::unknown(size), |next| linalg::embed(&next.covariance, &next.assets, size));
-        let covariance = self.log.proxies.complete(day, &stand_ins, &forecast, &self.log.returns);
-        Some(Day { covariance: Some(covariance), ..day.clone() })
+        let forecast = configured.next().map_or_else(
+            || linalg::unknown(size),
+            |next| linalg::embed(&next.covariance, &next.assets, size),
+        );
+        let covariance = self
+            .log
+            .proxies
+            .complete(day, &stand_ins, &forecast, &self.log.returns);
+        Some(Day {
+            covariance: Some(covariance),
+            ..day.clone()
+        })
     }
 }

@@ -26,7 +26,10 @@ struct Attendance {
 
 impl Attendance {
     fn unbroken(days: usize) -> Self {
-        Self { days, recent_days: (1.0 - ATTENDANCE_DECAY.powf(days as f64)) / (1.0 - ATTENDANCE_DECAY) }
+        Self {
+            days,
+            recent_days: (1.0 - ATTENDANCE_DECAY.powf(days as f64)) / (1.0 - ATTENDANCE_DECAY),
+        }
     }
 
     fn count(&mut self, is_known: bool) {
@@ -82,11 +85,28 @@ impl Track {
 
     /// The refit that was under way follows from the model's state, and simply starts again.
     pub(super) fn restore(saved: SavedTrack, spec: &ModelSpec, worker: &Worker) -> Option<Self> {
-        let SavedTrack { model, residuals, variance_sums: night_ratios, attendance } = saved;
-        let by_residuals = || residuals.counts(night_ratios.len()).into_iter().map(Attendance::unbroken).collect();
+        let SavedTrack {
+            model,
+            residuals,
+            variance_sums: night_ratios,
+            attendance,
+        } = saved;
+        let by_residuals = || {
+            residuals
+                .counts(night_ratios.len())
+                .into_iter()
+                .map(Attendance::unbroken)
+                .collect()
+        };
         let attendance = attendance.unwrap_or_else(by_residuals);
-        let mut track =
-            Self { model: spec.restore(&model)?, residuals, night_ratios, attendance, next: None, refit: None };
+        let mut track = Self {
+            model: spec.restore(&model)?,
+            residuals,
+            night_ratios,
+            attendance,
+            next: None,
+            refit: None,
+        };
         track.look_ahead(worker);
         Some(track)
     }
@@ -100,9 +120,16 @@ impl Track {
     }
 
     pub(super) fn new_shape(&self, horizon: usize) -> Option<Shape> {
-        let best = self.attendance.iter().map(|asset| asset.recent_days).fold(0.0, f64::max);
+        let best = self
+            .attendance
+            .iter()
+            .map(|asset| asset.recent_days)
+            .fold(0.0, f64::max);
         let is_sparse = |asset: usize| self.attendance[asset].recent_days < SPARSE_SHARE * best;
-        Some(Shape::of_uneven(&self.model.forecast(horizon), is_sparse)?.resting_on(self.model.effective_days()))
+        Some(
+            Shape::of_uneven(&self.model.forecast(horizon), is_sparse)?
+                .resting_on(self.model.effective_days()),
+        )
     }
 
     fn look_ahead(&mut self, worker: &Worker) {
@@ -118,16 +145,33 @@ impl Track {
         {
             self.residuals.push(residual);
         }
-        for (place, &asset) in forecast.assets.iter().enumerate().filter(|(_, asset)| day.is_measured(**asset)) {
-            self.night_ratios[asset].learn(forecast.covariance[(place, place)], day.variance(asset));
+        for (place, &asset) in forecast
+            .assets
+            .iter()
+            .enumerate()
+            .filter(|(_, asset)| day.is_measured(**asset))
+        {
+            self.night_ratios[asset]
+                .learn(forecast.covariance[(place, place)], day.variance(asset));
         }
     }
 
     /// A newcomer's forecast rests on a few squared returns. Scaled by it, its return would be noise in every residual.
     fn without_newcomers(&self, returns: &[f64]) -> Vec<f64> {
-        let oldest = self.attendance.iter().map(|asset| asset.days).max().unwrap_or(0);
-        let fewest = if self.model.lacks_the_night() { 0 } else { FEWEST_RETURNS.min(oldest) };
-        let proven = |(&value, asset): (&f64, &Attendance)| if asset.days < fewest { f64::NAN } else { value };
+        let oldest = self
+            .attendance
+            .iter()
+            .map(|asset| asset.days)
+            .max()
+            .unwrap_or(0);
+        let fewest = if self.model.lacks_the_night() {
+            0
+        } else {
+            FEWEST_RETURNS.min(oldest)
+        };
+        let proven = |(&value, asset): (&f64, &Attendance)| {
+            if asset.days < fewest { f64::NAN } else { value }
+        };
         returns.iter().zip(&self.attendance).map(proven).collect()
     }
 
@@ -137,8 +181,9 @@ impl Track {
             attendance.count(day.returns[asset].is_finite() || day.is_measured(asset));
         }
         let name = self.model.name();
-        let refitted =
-            self.refit.take().map_or(Ok(()), |refit| refit.wait().map(|parameters| self.model.adopt(parameters)));
+        let refitted = self.refit.take().map_or(Ok(()), |refit| {
+            refit.wait().map(|parameters| self.model.adopt(parameters))
+        });
         self.model.update(day);
         if self.model.name() != name {
             self.restate_residuals();
@@ -152,9 +197,13 @@ impl Track {
     /// Those of `riskmetrics` carry the noise of its correlations, and would inflate the risk of `dcc` for years.
     /// `har-market` has no hindsight, and needs none: it forecasts the same Y as `rewma`, about as well.
     fn restate_residuals(&mut self) {
-        let Some(days) = self.model.hindsight(self.residuals.len()) else { return };
+        let Some(days) = self.model.hindsight(self.residuals.len()) else {
+            return;
+        };
         let mut residuals = Residuals::default();
-        for residual in days.filter_map(|(forecast, day)| Shape::of(&forecast)?.residual(&day.returns)) {
+        for residual in
+            days.filter_map(|(forecast, day)| Shape::of(&forecast)?.residual(&day.returns))
+        {
             residuals.push(residual);
         }
         self.residuals = residuals;
@@ -162,12 +211,20 @@ impl Track {
 
     /// The distribution that this track's residuals make of one of its own forecasts.
     pub fn outlook_of(&self, shape: &Shape, spec: &RiskSpec) -> Outlook {
-        Outlook::new(shape, self.assets(), &self.residuals, self.model.is_realized(), spec)
+        Outlook::new(
+            shape,
+            self.assets(),
+            &self.residuals,
+            self.model.is_realized(),
+            spec,
+        )
     }
 
     /// A variance that was realized over this `share` of a day, on the scale of forecasts that hold the night.
     pub(super) fn with_night(&self, asset: usize, variance: f64, share: f64) -> f64 {
         let forecast = self.next.as_ref().and_then(|next| next.variance(asset));
-        forecast.map_or(variance, |forecast| self.night_ratios[asset].apply(variance, share * forecast))
+        forecast.map_or(variance, |forecast| {
+            self.night_ratios[asset].apply(variance, share * forecast)
+        })
     }
 }

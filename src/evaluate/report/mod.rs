@@ -36,52 +36,96 @@ pub struct Section {
 }
 
 impl Section {
-    pub fn new(heading: impl Into<String>, header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> Self {
+    pub fn new(
+        heading: impl Into<String>,
+        header: &[&str],
+        rows: impl IntoIterator<Item = Vec<String>>,
+    ) -> Self {
         let header = header.iter().map(|&name| name.to_owned()).collect();
-        Self { heading: heading.into(), rows: [header].into_iter().chain(rows).collect(), ..Self::default() }
+        Self {
+            heading: heading.into(),
+            rows: [header].into_iter().chain(rows).collect(),
+            ..Self::default()
+        }
     }
 
     #[must_use]
     pub fn with(self, charts: impl IntoIterator<Item = Chart>) -> Self {
-        Self { charts: charts.into_iter().collect(), ..self }
+        Self {
+            charts: charts.into_iter().collect(),
+            ..self
+        }
     }
 
     /// Keeps all but the first rows for the page.
     #[must_use]
     pub fn cut_in_text(self, rows: usize) -> Self {
-        Self { most_rows_in_text: Some(rows), ..self }
+        Self {
+            most_rows_in_text: Some(rows),
+            ..self
+        }
     }
 
     /// The heading and the table.
     pub fn text(&self) -> String {
         let rows = self.rows.len() - 1;
         let shown = self.most_rows_in_text.map_or(rows, |most| most.min(rows));
-        let text = format!("{}\n{}", printable(&self.heading), table::aligned(&self.rows[..=shown]));
-        if shown < rows { format!("{text}\nand {} more, which --json lists", rows - shown) } else { text }
+        let text = format!(
+            "{}\n{}",
+            printable(&self.heading),
+            table::aligned(&self.rows[..=shown])
+        );
+        if shown < rows {
+            format!("{text}\nand {} more, which --json lists", rows - shown)
+        } else {
+            text
+        }
     }
 }
 
 fn escaped(text: &str) -> String {
-    printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+    printable(text)
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
 }
 
 impl Document {
     pub fn text(&self) -> String {
         let lines = |lines: &[String], prefix: &str| {
-            lines.iter().map(|line| prefix.to_owned() + &printable(line)).collect::<Vec<_>>().join("\n")
+            lines
+                .iter()
+                .map(|line| prefix.to_owned() + &printable(line))
+                .collect::<Vec<_>>()
+                .join("\n")
         };
-        let heading = format!("{}\n{}", printable(&self.title), printable(&self.understood));
-        let parts = [lines(&self.verdict, ""), lines(&self.warnings, "warning: "), heading.trim_end().to_owned()]
-            .into_iter()
-            .chain(self.sections.iter().map(Section::text))
-            .chain([lines(&self.notes, "note: ")]);
-        parts.filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n\n")
+        let heading = format!(
+            "{}\n{}",
+            printable(&self.title),
+            printable(&self.understood)
+        );
+        let parts = [
+            lines(&self.verdict, ""),
+            lines(&self.warnings, "warning: "),
+            heading.trim_end().to_owned(),
+        ]
+        .into_iter()
+        .chain(self.sections.iter().map(Section::text))
+        .chain([lines(&self.notes, "note: ")]);
+        parts
+            .filter(|part| !part.is_empty())
+            .collect::<Vec<_>>()
+            .join("\n\n")
     }
 
     /// It loads nothing, and runs no script.
     pub fn html(&self) -> String {
         let tagged = |tag: &str, texts: &[String]| {
-            texts.iter().map(|text| format!("<{tag}>{}</{tag}>", escaped(text))).collect::<String>()
+            texts
+                .iter()
+                .map(|text| format!("<{tag}>{}</{tag}>", escaped(text)))
+                .collect::<String>()
         };
         let (title, verdict) = (escaped(&self.title), tagged("p", &self.verdict));
         let mut page = format!(
@@ -90,14 +134,30 @@ impl Document {
              <title>{title}</title><link rel=\"icon\" href=\"data:,\"><style>{STYLE}</style>\n<h1>{title}</h1>\n<div class=\"verdict\">{verdict}</div>\n"
         );
         if !self.warnings.is_empty() {
-            let _ = writeln!(page, "<ul class=\"warnings\">{}</ul>", tagged("li", &self.warnings));
+            let _ = writeln!(
+                page,
+                "<ul class=\"warnings\">{}</ul>",
+                tagged("li", &self.warnings)
+            );
         }
         if !self.understood.is_empty() {
             let _ = writeln!(page, "<p>{}</p>", escaped(&self.understood));
         }
-        for Section { heading, rows, charts, .. } in &self.sections {
+        for Section {
+            heading,
+            rows,
+            charts,
+            ..
+        } in &self.sections
+        {
             let classes: Vec<&str> = (0..rows[0].len())
-                .map(|column| if table::is_figures(rows, column) { "" } else { " class=\"text\"" })
+                .map(|column| {
+                    if table::is_figures(rows, column) {
+                        ""
+                    } else {
+                        " class=\"text\""
+                    }
+                })
                 .collect();
             let row = |tag: &str, cells: &[String]| {
                 format!(
@@ -109,8 +169,10 @@ impl Document {
                         .collect::<String>()
                 )
             };
-            let (body, charts): (String, String) =
-                (rows[1..].iter().map(|cells| row("td", cells)).collect(), charts.iter().map(Chart::html).collect());
+            let (body, charts): (String, String) = (
+                rows[1..].iter().map(|cells| row("td", cells)).collect(),
+                charts.iter().map(Chart::html).collect(),
+            );
             let _ = writeln!(
                 page,
                 "<h2>{}</h2>\n<div class=\"table\"><table>{}{body}</table></div>\n{charts}",
@@ -123,10 +185,21 @@ impl Document {
 }
 
 fn flatten(name: String, value: &Value, cells: &mut Vec<(String, String)>) {
-    let within = |key: &dyn std::fmt::Display| if name.is_empty() { key.to_string() } else { format!("{name}_{key}") };
+    let within = |key: &dyn std::fmt::Display| {
+        if name.is_empty() {
+            key.to_string()
+        } else {
+            format!("{name}_{key}")
+        }
+    };
     match value {
-        Value::Object(fields) => fields.iter().for_each(|(key, value)| flatten(within(key), value, cells)),
-        Value::Array(items) => items.iter().zip(1..).for_each(|(value, number)| flatten(within(&number), value, cells)),
+        Value::Object(fields) => fields
+            .iter()
+            .for_each(|(key, value)| flatten(within(key), value, cells)),
+        Value::Array(items) => items
+            .iter()
+            .zip(1..)
+            .for_each(|(value, number)| flatten(within(&number), value, cells)),
         // A spreadsheet would run such a text as a formula.
         Value::String(text) if text.trim_start().starts_with(['=', '+', '-', '@']) => {
             cells.push((name, format!("'{}", printable(text))))
@@ -142,15 +215,33 @@ pub fn csv(rows: &[Value], leading: &[&str]) -> Result<Vec<u8>, csv::Error> {
     let cells = |row: &Value| {
         let mut cells = Vec::new();
         flatten(String::new(), row, &mut cells);
-        cells.into_iter().collect::<std::collections::BTreeMap<_, _>>()
+        cells
+            .into_iter()
+            .collect::<std::collections::BTreeMap<_, _>>()
     };
     let rows: Vec<_> = rows.iter().map(cells).collect();
-    let mut names: Vec<&String> =
-        rows.iter().flat_map(|row| row.keys()).collect::<std::collections::BTreeSet<_>>().into_iter().collect();
-    names.sort_by_key(|name| leading.iter().position(|first| first == name).unwrap_or(leading.len()));
+    let mut names: Vec<&String> = rows
+        .iter()
+        .flat_map(|row| row.keys())
+        .collect::<std::collections::BTreeSet<_>>()
+        .into_iter()
+        .collect();
+    names.sort_by_key(|name| {
+        leading
+            .iter()
+            .position(|first| first == name)
+            .unwrap_or(leading.len())
+    });
     let mut writer = csv::Writer::from_writer(Vec::new());
     writer.write_record(&names)?;
-    rows.iter()
-        .try_for_each(|row| writer.write_record(names.iter().map(|&name| row.get(name).map_or("", String::as_str))))?;
-    Ok(writer.into_inner().map_err(csv::IntoInnerError::into_error)?)
+    rows.iter().try_for_each(|row| {
+        writer.write_record(
+            names
+                .iter()
+                .map(|&name| row.get(name).map_or("", String::as_str)),
+        )
+    })?;
+    Ok(writer
+        .into_inner()
+        .map_err(csv::IntoInnerError::into_error)?)
 }

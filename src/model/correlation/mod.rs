@@ -53,7 +53,13 @@ impl TwoStep {
         let mut margins = Vec::new();
         let mut shocks = Matrix::from_element(sample.assets(), sample.days(), f64::NAN);
         for asset in 0..sample.assets() {
-            let fit = Margin::fit(margin, sample, asset, previous.map(|previous| &previous.margins[asset]), fitting);
+            let fit = Margin::fit(
+                margin,
+                sample,
+                asset,
+                previous.map(|previous| &previous.margins[asset]),
+                fitting,
+            );
             let (margin, own) = fit.map_err(|error| match error {
                 FitError::NotConverged(cause) => {
                     FitError::NotConverged(format!("for {:?}, {cause}", sample.symbols[asset]))
@@ -67,7 +73,11 @@ impl TwoStep {
         }
         holes::fill_returns(&mut shocks, &sample.history);
         let aside = &mut fitting.aside();
-        let fitting = if form == CorrelationForm::Aside { aside } else { fitting };
+        let fitting = if form == CorrelationForm::Aside {
+            aside
+        } else {
+            fitting
+        };
         let correlation = match (form, previous.map(|previous| &previous.correlation)) {
             (CorrelationForm::Regimes(count), _) if sample.assets() > 1 => {
                 Correlation::Regimes(Regimes::fit(count, sample, &shocks, fitting)?)
@@ -77,12 +87,20 @@ impl TwoStep {
                     CorrelationForm::Dynamic(driver) if sample.assets() > 1 => driver,
                     _ => Driver::None,
                 };
-                let previous =
-                    if let Some(Correlation::Dynamic(previous)) = previous { Some(&**previous) } else { None };
-                Correlation::Dynamic(Box::new(Dynamic::fit(driver, sample, &shocks, previous, fitting)?))
+                let previous = if let Some(Correlation::Dynamic(previous)) = previous {
+                    Some(&**previous)
+                } else {
+                    None
+                };
+                Correlation::Dynamic(Box::new(Dynamic::fit(
+                    driver, sample, &shocks, previous, fitting,
+                )?))
             }
         };
-        Ok(Self { margins, correlation })
+        Ok(Self {
+            margins,
+            correlation,
+        })
     }
 
     /// The correlation `ahead` days after the next.
@@ -100,7 +118,8 @@ impl Fitted for TwoStep {
             unknown if unknown.is_nan() => unknown,
             known => margin.update(known, day.variance(asset)),
         };
-        let mut shocks = DVector::from_vec(self.margins.iter_mut().enumerate().map(shock).collect());
+        let mut shocks =
+            DVector::from_vec(self.margins.iter_mut().enumerate().map(shock).collect());
         if shocks.sum().is_nan() {
             Filler::under(&self.correlation(0)).fill_returns(shocks.as_mut_slice(), day.date);
         }
@@ -111,9 +130,20 @@ impl Fitted for TwoStep {
     }
 
     fn forecast(&self, horizon: usize) -> Matrix {
-        let variances: Vec<Vec<f64>> = self.margins.iter().map(|margin| margin.forecasts(horizon)).collect();
-        let volatilities = |ahead: usize| variances.iter().map(|asset| asset[ahead].sqrt()).collect::<Vec<_>>();
-        (0..horizon).map(|ahead| linalg::scaled(&self.correlation(ahead), &volatilities(ahead))).sum()
+        let variances: Vec<Vec<f64>> = self
+            .margins
+            .iter()
+            .map(|margin| margin.forecasts(horizon))
+            .collect();
+        let volatilities = |ahead: usize| {
+            variances
+                .iter()
+                .map(|asset| asset[ahead].sqrt())
+                .collect::<Vec<_>>()
+        };
+        (0..horizon)
+            .map(|ahead| linalg::scaled(&self.correlation(ahead), &volatilities(ahead)))
+            .sum()
     }
 }
 
@@ -132,13 +162,21 @@ fn list_correlations(
     fitting: &mut Fitting,
 ) {
     let is_listed = fitting.reports && sample.assets() <= MOST_LISTED;
-    for (row, column) in packed::cells(sample.assets()).filter(|(row, column)| is_listed && row != column) {
+    for (row, column) in
+        packed::cells(sample.assets()).filter(|(row, column)| is_listed && row != column)
+    {
         let value = correlation[(row, column)];
         let influence = |(day, weight): (usize, &f64)| {
             let (a, b) = (shocks[(row, day)], shocks[(column, day)]);
             (weight * (a * b - 0.5 * value * (a * a + b * b))).powi(2)
         };
-        let error = weights.iter().enumerate().map(influence).sum::<f64>().sqrt() / weights.iter().sum::<f64>();
+        let error = weights
+            .iter()
+            .enumerate()
+            .map(influence)
+            .sum::<f64>()
+            .sqrt()
+            / weights.iter().sum::<f64>();
         fitting.add(label(name, &sample.symbols, &[row, column]), value, error);
     }
 }

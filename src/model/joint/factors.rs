@@ -55,11 +55,18 @@ fn backpropagate(garch: Garch, factor: &mut [f64]) -> (f64, Garch) {
     let (mut sum, mut slopes, mut later) = (0.0, [0.0; 3], 0.0);
     for ((slope, &value), &variance) in factor.iter_mut().zip(&values).zip(&variances).rev() {
         sum += term(value, variance);
-        slopes = [slopes[0] + later, slopes[1] + later * value * value, slopes[2] + later * variance];
+        slopes = [
+            slopes[0] + later,
+            slopes[1] + later * value * value,
+            slopes[2] + later * variance,
+        ];
         *slope = value * (2.0 * garch[1] * later - 1.0 / variance);
         later = 0.5 * (value * value / variance - 1.0) / variance + garch[2] * later;
     }
-    factor.iter_mut().zip(&values).for_each(|(slope, value)| *slope += later * 2.0 * value / values.len() as f64);
+    factor
+        .iter_mut()
+        .zip(&values)
+        .for_each(|(slope, value)| *slope += later * 2.0 * value / values.len() as f64);
     (sum, slopes)
 }
 
@@ -76,22 +83,45 @@ pub(in crate::model) struct FactorLikelihood {
 impl FactorLikelihood {
     /// Each factor's GARCH, and the matrix that makes the factors. Its determinant is one.
     fn split(&self, parameters: &[f64]) -> (Vec<Garch>, Matrix) {
-        let (size, (garches, mut cells)) = (self.whitened.ncols(), parameters.split_at(3 * self.garch_factors));
+        let (size, (garches, mut cells)) = (
+            self.whitened.ncols(),
+            parameters.split_at(3 * self.garch_factors),
+        );
         let (lower, identity) = (self.mixing.matrix(&mut cells), Matrix::identity(size, size));
         // Cayley's transform of a skew-symmetric matrix is a rotation.
         let rotation = || {
-            (&identity - &lower + lower.transpose()).try_inverse().unwrap_or_else(|| linalg::unknown(size)) * 2.0
+            (&identity - &lower + lower.transpose())
+                .try_inverse()
+                .unwrap_or_else(|| linalg::unknown(size))
+                * 2.0
                 - &identity
         };
-        let garches = garches.as_chunks().0.iter().copied().chain(std::iter::repeat(CONSTANT));
-        (garches.take(size).collect(), if self.rotates { rotation() } else { &identity + &lower })
+        let garches = garches
+            .as_chunks()
+            .0
+            .iter()
+            .copied()
+            .chain(std::iter::repeat(CONSTANT));
+        (
+            garches.take(size).collect(),
+            if self.rotates {
+                rotation()
+            } else {
+                &identity + &lower
+            },
+        )
     }
 }
 
 impl Likelihood for FactorLikelihood {
     fn daily(&self, parameters: &[f64]) -> Vec<f64> {
-        let ((garches, unmixing), mut daily) = (self.split(parameters), vec![0.0; self.whitened.nrows()]);
-        for (factor, garch) in (&self.whitened * unmixing.transpose()).as_slice().chunks(daily.len()).zip(garches) {
+        let ((garches, unmixing), mut daily) =
+            (self.split(parameters), vec![0.0; self.whitened.nrows()]);
+        for (factor, garch) in (&self.whitened * unmixing.transpose())
+            .as_slice()
+            .chunks(daily.len())
+            .zip(garches)
+        {
             daily
                 .iter_mut()
                 .zip(factor.iter().zip(variances(garch, factor)))
@@ -103,8 +133,11 @@ impl Likelihood for FactorLikelihood {
     fn with_gradient(&self, parameters: &[f64]) -> (f64, Vec<f64>) {
         let ((garches, unmixing), (days, size)) = (self.split(parameters), self.whitened.shape());
         let mut factors = &self.whitened * unmixing.transpose();
-        let each =
-            factors.as_mut_slice().chunks_mut(days).zip(garches).map(|(factor, garch)| backpropagate(garch, factor));
+        let each = factors
+            .as_mut_slice()
+            .chunks_mut(days)
+            .zip(garches)
+            .map(|(factor, garch)| backpropagate(garch, factor));
         let (sums, in_garches): (Vec<f64>, Vec<Garch>) = each.unzip();
         let mut in_cells = factors.tr_mul(&self.whitened);
         if self.rotates {
@@ -112,7 +145,14 @@ impl Likelihood for FactorLikelihood {
             let in_skew = &inverse * in_cells * &inverse * 2.0;
             in_cells = &in_skew - in_skew.transpose();
         }
-        (sums.iter().sum(), [in_garches[..self.garch_factors].concat(), self.mixing.slopes(&in_cells)].concat())
+        (
+            sums.iter().sum(),
+            [
+                in_garches[..self.garch_factors].concat(),
+                self.mixing.slopes(&in_cells),
+            ]
+            .concat(),
+        )
     }
 }
 
@@ -129,13 +169,17 @@ pub struct Factors {
 
 /// Columns that give the errors their covariance: Cholesky's, or the principal components from the largest.
 fn first_mixing(form: FactorForm, errors: &Matrix) -> Matrix {
-    let (size, covariance) =
-        (errors.nrows(), linalg::symmetric(&(errors * errors.transpose())) / errors.ncols() as f64);
+    let (size, covariance) = (
+        errors.nrows(),
+        linalg::symmetric(&(errors * errors.transpose())) / errors.ncols() as f64,
+    );
     if form == FactorForm::Triangular {
         return linalg::cholesky_factor(&covariance);
     }
     let Spectrum { vectors, values } = Spectrum::of(&covariance);
-    let component = |place: usize| vectors.column(place) * values[place].sqrt().copysign(vectors.column(place).sum());
+    let component = |place: usize| {
+        vectors.column(place) * values[place].sqrt().copysign(vectors.column(place).sum())
+    };
     Matrix::from_columns(&(0..size).rev().map(component).collect::<Vec<_>>())
 }
 
@@ -151,7 +195,12 @@ impl Factors {
     pub fn fit(form: FactorForm, sample: &Sample, fitting: &mut Fitting) -> Result<Self, FitError> {
         let ((units, errors), size) = (Units::of(sample), sample.assets());
         let first = first_mixing(form, &errors);
-        let inverse = |matrix: &Matrix| matrix.clone().try_inverse().unwrap_or_else(|| linalg::unknown(size));
+        let inverse = |matrix: &Matrix| {
+            matrix
+                .clone()
+                .try_inverse()
+                .unwrap_or_else(|| linalg::unknown(size))
+        };
         let garch_factors = match form {
             FactorForm::Orthogonal(most) => most.min(size),
             FactorForm::Single => 1,
@@ -162,7 +211,12 @@ impl Factors {
             (!is_fixed && row > column && column < garch_factors).then_some((row, column))
         });
         let whitened = (inverse(&first) * errors).transpose();
-        let likelihood = FactorLikelihood { whitened, garch_factors, mixing, rotates: form != FactorForm::Triangular };
+        let likelihood = FactorLikelihood {
+            whitened,
+            garch_factors,
+            mixing,
+            rotates: form != FactorForm::Triangular,
+        };
 
         let mut parameters = Vec::new();
         for factor in 0..garch_factors {
@@ -173,7 +227,8 @@ impl Factors {
                 mixing: Pattern::keyed(1, 1, |_, _| None::<()>),
                 rotates: false,
             };
-            let optimum = fitting.maximize(&alone, &RANGES, &[USUAL.to_vec(), CONSTANT.to_vec()])?;
+            let optimum =
+                fitting.maximize(&alone, &RANGES, &[USUAL.to_vec(), CONSTANT.to_vec()])?;
             if is_fixed {
                 fitting.explain(&alone, &optimum, |garch| garch_names(factor, garch));
             }
@@ -182,11 +237,16 @@ impl Factors {
         if !is_fixed {
             let cells = likelihood.mixing.cells.len();
             let ranges = [RANGES.repeat(garch_factors), vec![Range::Free; cells]].concat();
-            let optimum = fitting.maximize(&likelihood, &ranges, &[[parameters, vec![0.0; cells]].concat()])?;
+            let optimum = fitting.maximize(
+                &likelihood,
+                &ranges,
+                &[[parameters, vec![0.0; cells]].concat()],
+            )?;
             fitting.explain(&likelihood, &optimum, |parameters| {
                 let (garches, unmixing) = likelihood.split(parameters);
                 let mixing = &first * inverse(&unmixing);
-                let cells = (0..garch_factors).flat_map(|factor| (0..size).map(move |asset| (asset, factor)));
+                let cells = (0..garch_factors)
+                    .flat_map(|factor| (0..size).map(move |asset| (asset, factor)));
                 let cells = cells.filter(|(asset, factor)| likelihood.rotates || asset >= factor);
                 let loading = |(asset, factor): (usize, usize)| {
                     (
@@ -205,33 +265,59 @@ impl Factors {
         let (garches, unmixing) = likelihood.split(&parameters);
         let factors = &likelihood.whitened * unmixing.transpose();
         let next = |(factor, &garch): (&[f64], &Garch)| variances(garch, factor)[sample.days()];
-        let variances = factors.as_slice().chunks(sample.days()).zip(&garches).map(next).collect();
+        let variances = factors
+            .as_slice()
+            .chunks(sample.days())
+            .zip(&garches)
+            .map(next)
+            .collect();
         fitting.report.log_likelihood += likelihood.with_gradient(&parameters).0
             - sample.days() as f64 * first.determinant().abs().ln()
             + units.log_jacobian(sample.days());
-        fitting.report.persistence.extend(
-            (0..garch_factors)
-                .map(|factor| (format!("factor:{}", factor + 1), garches[factor][1] + garches[factor][2])),
-        );
+        fitting
+            .report
+            .persistence
+            .extend((0..garch_factors).map(|factor| {
+                (
+                    format!("factor:{}", factor + 1),
+                    garches[factor][1] + garches[factor][2],
+                )
+            }));
         let mixing = first * inverse(&unmixing);
-        Ok(Self { units, unmixing: inverse(&mixing), mixing, garches, variances })
+        Ok(Self {
+            units,
+            unmixing: inverse(&mixing),
+            mixing,
+            garches,
+            variances,
+        })
     }
 }
 
 impl Fitted for Factors {
     fn update(&mut self, day: &Day) {
         let factors = &self.unmixing * self.units.errors(&day.returns);
-        for ((variance, [omega, alpha, beta]), factor) in self.variances.iter_mut().zip(&self.garches).zip(&factors) {
+        for ((variance, [omega, alpha, beta]), factor) in
+            self.variances.iter_mut().zip(&self.garches).zip(&factors)
+        {
             *variance = omega + alpha * factor * factor + beta * *variance;
         }
     }
 
     fn forecast(&self, horizon: usize) -> Matrix {
         let sum = |(&next, [omega, alpha, beta]): (&f64, &Garch)| {
-            std::iter::successors(Some(next), |variance| Some(omega + (alpha + beta) * variance)).take(horizon).sum()
+            std::iter::successors(Some(next), |variance| {
+                Some(omega + (alpha + beta) * variance)
+            })
+            .take(horizon)
+            .sum()
         };
-        let sums =
-            Matrix::from_diagonal(&DVector::from_vec(self.variances.iter().zip(&self.garches).map(sum).collect()));
-        linalg::scaled(&linalg::symmetric(&(&self.mixing * sums * self.mixing.transpose())), &self.units.scales)
+        let sums = Matrix::from_diagonal(&DVector::from_vec(
+            self.variances.iter().zip(&self.garches).map(sum).collect(),
+        ));
+        linalg::scaled(
+            &linalg::symmetric(&(&self.mixing * sums * self.mixing.transpose())),
+            &self.units.scales,
+        )
     }
 }

@@ -19,14 +19,21 @@ struct Units {
 impl Units {
     /// With the sample's errors.
     fn of(sample: &Sample) -> (Self, Matrix) {
-        let (means, scales): (Vec<f64>, Vec<f64>) =
-            sample.returns.row_iter().map(|asset| (asset.mean(), asset.variance().sqrt())).unzip();
-        let errors = sample.returns.map_with_location(|asset, _, value| (value - means[asset]) / scales[asset]);
+        let (means, scales): (Vec<f64>, Vec<f64>) = sample
+            .returns
+            .row_iter()
+            .map(|asset| (asset.mean(), asset.variance().sqrt()))
+            .unzip();
+        let errors = sample
+            .returns
+            .map_with_location(|asset, _, value| (value - means[asset]) / scales[asset]);
         (Self { means, scales }, errors)
     }
 
     fn errors(&self, returns: &[f64]) -> DVector<f64> {
-        DVector::from_fn(returns.len(), |asset, _| (returns[asset] - self.means[asset]) / self.scales[asset])
+        DVector::from_fn(returns.len(), |asset, _| {
+            (returns[asset] - self.means[asset]) / self.scales[asset]
+        })
     }
 
     /// What a likelihood of the errors lacks to be one of the returns.

@@ -60,18 +60,28 @@ pub struct ElementHar {
 
 impl ElementHar {
     pub fn fit(form: HarForm, sample: &Sample, fitting: &mut Fitting) -> Self {
-        let mut model = Self { form, entries: vec![Entry::default(); packed::length(sample.assets())] };
+        let mut model = Self {
+            form,
+            entries: vec![Entry::default(); packed::length(sample.assets())],
+        };
         sample.history.iter().for_each(|day| model.update(day));
         model.solve();
         if fitting.reports {
-            let name = |(row, column)| move |name: &str| label(name, &sample.symbols, &[row, column]);
-            let series: Vec<Vec<f64>> =
-                model.entries.iter().map(|entry| entry.values.iter().copied().collect()).collect();
+            let name =
+                |(row, column)| move |name: &str| label(name, &sample.symbols, &[row, column]);
+            let series: Vec<Vec<f64>> = model
+                .entries
+                .iter()
+                .map(|entry| entry.values.iter().copied().collect())
+                .collect();
             if form.is_pooled {
                 har::report_pooled(&series, form.lags, &model.entries[0].slopes, "", fitting);
             }
-            for ((entry, series), name) in
-                model.entries.iter().zip(&series).zip(packed::cells(sample.assets()).map(name))
+            for ((entry, series), name) in model
+                .entries
+                .iter()
+                .zip(&series)
+                .zip(packed::cells(sample.assets()).map(name))
             {
                 match form.is_pooled {
                     true => fitting.add(name("intercept"), entry.intercept, f64::NAN),
@@ -86,9 +96,14 @@ impl ElementHar {
     pub fn solve(&mut self) {
         let rows = (self.entries[0].values.len() - self.form.lags[2]) as f64;
         let centred = |entry: &Entry| entry.products - entry.sum * entry.sum.transpose() / rows;
-        let pooled = self.form.is_pooled.then(|| har::solve(&self.entries.iter().map(centred).sum()));
+        let pooled = self
+            .form
+            .is_pooled
+            .then(|| har::solve(&self.entries.iter().map(centred).sum()));
         for entry in &mut self.entries {
-            entry.slopes = pooled.unwrap_or_else(|| har::solve(&centred(entry))).unwrap_or_default();
+            entry.slopes = pooled
+                .unwrap_or_else(|| har::solve(&centred(entry)))
+                .unwrap_or_default();
             entry.intercept = (entry.sum.w - entry.slopes.dot(&entry.sum.xyz())) / rows;
         }
     }
@@ -96,9 +111,15 @@ impl ElementHar {
 
 impl Fitted for ElementHar {
     fn update(&mut self, day: &Day) {
-        let values =
-            if self.form.of_cholesky { super::factor_entries(day) } else { packed::pack(super::realized(day)) };
-        self.entries.iter_mut().zip(&values).for_each(|(entry, &value)| entry.push(value, self.form));
+        let values = if self.form.of_cholesky {
+            super::factor_entries(day)
+        } else {
+            packed::pack(super::realized(day))
+        };
+        self.entries
+            .iter_mut()
+            .zip(&values)
+            .for_each(|(entry, &value)| entry.push(value, self.form));
     }
 
     fn forecast(&self, horizon: usize) -> Matrix {
@@ -106,7 +127,13 @@ impl Fitted for ElementHar {
         let mut paths: Vec<Vec<f64>> = self
             .entries
             .iter()
-            .map(|entry| entry.values.range(entry.values.len() - lags[2]..).copied().collect())
+            .map(|entry| {
+                entry
+                    .values
+                    .range(entry.values.len() - lags[2]..)
+                    .copied()
+                    .collect()
+            })
             .collect();
         let next_day = |_| {
             let steps = paths
@@ -114,7 +141,11 @@ impl Fitted for ElementHar {
                 .zip(&self.entries)
                 .map(|(path, entry)| har::step(path, entry.intercept, &entry.slopes, lags));
             let values = DVector::from_iterator(self.entries.len(), steps);
-            if self.form.of_cholesky { super::squared(values.as_slice()) } else { packed::symmetric(values.as_slice()) }
+            if self.form.of_cholesky {
+                super::squared(values.as_slice())
+            } else {
+                packed::symmetric(values.as_slice())
+            }
         };
         (0..horizon).map(next_day).sum()
     }

@@ -12,7 +12,9 @@ use super::Day;
 use crate::linalg::{self, Matrix, packed};
 
 fn realized(day: &Day) -> &Matrix {
-    day.covariance.as_ref().expect("a realized model is given only days that have a covariance")
+    day.covariance
+        .as_ref()
+        .expect("a realized model is given only days that have a covariance")
 }
 
 /// The entries of Y's Cholesky factor. Whatever is forecast for them squares to a covariance.

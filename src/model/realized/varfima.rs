@@ -36,7 +36,9 @@ fn figure(name: &str, day: &Day, asset: usize) -> f64 {
     if name == LEVERAGE {
         (-day.returns[asset]).max(0.0)
     } else {
-        day.measures.get(name).map_or(f64::NAN, |values| values[asset])
+        day.measures
+            .get(name)
+            .map_or(f64::NAN, |values| values[asset])
     }
 }
 
@@ -44,7 +46,12 @@ impl Regressor {
     fn new(name: &str, sample: &Sample) -> Result<Self, FitError> {
         let moments = |asset: usize| {
             let known = DVector::from_vec(
-                sample.history.iter().map(|day| figure(name, day, asset)).filter(|value| !value.is_nan()).collect(),
+                sample
+                    .history
+                    .iter()
+                    .map(|day| figure(name, day, asset))
+                    .filter(|value| !value.is_nan())
+                    .collect(),
             );
             let cause = || {
                 format!(
@@ -56,7 +63,12 @@ impl Regressor {
                 .then(|| (known.mean(), known.variance().sqrt()))
                 .ok_or_else(|| FitError::Data(cause()))
         };
-        Ok(Self { name: name.into(), means_and_scales: (0..sample.assets()).map(moments).collect::<Result<_, _>>()? })
+        Ok(Self {
+            name: name.into(),
+            means_and_scales: (0..sample.assets())
+                .map(moments)
+                .collect::<Result<_, _>>()?,
+        })
     }
 
     /// By entry, in standard deviations. What is unknown counts as the mean.
@@ -84,28 +96,45 @@ impl Varfima {
         previous: Option<&Self>,
         fitting: &mut Fitting,
     ) -> Result<Self, FitError> {
-        let regressors: Vec<Regressor> =
-            form.regressors.iter().map(|name| Regressor::new(name, sample)).collect::<Result<_, _>>()?;
+        let regressors: Vec<Regressor> = form
+            .regressors
+            .iter()
+            .map(|name| Regressor::new(name, sample))
+            .collect::<Result<_, _>>()?;
         let series_of = |days: &[Day]| {
             let by_day = |figures: &dyn Fn(&Day) -> DVector<f64>| {
                 Matrix::from_columns(&days.iter().map(figures).collect::<Vec<_>>())
             };
-            let figures = regressors.iter().map(|regressor| by_day(&|day| regressor.standard(day))).collect();
+            let figures = regressors
+                .iter()
+                .map(|regressor| by_day(&|day| regressor.standard(day)))
+                .collect();
             Series::new(
-                if form.is_full { Shape::Full } else { Shape::Scalar },
+                if form.is_full {
+                    Shape::Full
+                } else {
+                    Shape::Scalar
+                },
                 &by_day(&super::factor_entries),
                 figures,
             )
         };
-        let named = |series: &Series, parameters: &[f64]| named(series, parameters, &regressors, &sample.symbols);
+        let named = |series: &Series, parameters: &[f64]| {
+            named(series, parameters, &regressors, &sample.symbols)
+        };
         let series = series_of(&sample.history);
-        let optimum = series.maximize(previous.map(|previous| &previous.model.coefficients), fitting)?;
+        let optimum = series.maximize(
+            previous.map(|previous| &previous.model.coefficients),
+            fitting,
+        )?;
         fitting.explain(&series, &optimum, |parameters| named(&series, parameters));
         fitting.report.log_likelihood = optimum.height + series.log_jacobian();
         if form.subsamples && fitting.reports {
             let (length, whole) = (sample.days() / 3, series.coefficients(&optimum.parameters));
             let refit = |part: usize| {
-                let series = series_of(&sample.history[part * (sample.days() - length) / (SUBSAMPLES - 1)..][..length]);
+                let series = series_of(
+                    &sample.history[part * (sample.days() - length) / (SUBSAMPLES - 1)..][..length],
+                );
                 Ok(DVector::from_vec(
                     named(&series, &series.maximize(Some(&whole), fitting)?.parameters)
                         .into_iter()
@@ -113,22 +142,45 @@ impl Varfima {
                         .collect(),
                 ))
             };
-            let parts = Matrix::from_columns(&(0..SUBSAMPLES).map(refit).collect::<Result<Vec<_>, FitError>>()?);
+            let parts = Matrix::from_columns(
+                &(0..SUBSAMPLES)
+                    .map(refit)
+                    .collect::<Result<Vec<_>, FitError>>()?,
+            );
             for (estimate, parts) in fitting.report.estimates.iter_mut().zip(parts.row_iter()) {
-                estimate.error = (parts.variance() * length as f64 / (sample.days() - length) as f64).sqrt();
+                estimate.error =
+                    (parts.variance() * length as f64 / (sample.days() - length) as f64).sqrt();
             }
-            fitting.report.notes.push(format!("the standard errors are from {SUBSAMPLES} subsamples of {length} days"));
+            fitting.report.notes.push(format!(
+                "the standard errors are from {SUBSAMPLES} subsamples of {length} days"
+            ));
         }
         let (model, errors) = series.finish(&optimum.parameters);
-        fitting
-            .report
-            .persistence
-            .push(("memory".into(), model.coefficients.memories.iter().copied().fold(f64::MIN, f64::max)));
-        let bias = errors.as_slice().chunks(errors.nrows()).map(super::squared).sum::<Matrix>()
+        fitting.report.persistence.push((
+            "memory".into(),
+            model
+                .coefficients
+                .memories
+                .iter()
+                .copied()
+                .fold(f64::MIN, f64::max),
+        ));
+        let bias = errors
+            .as_slice()
+            .chunks(errors.nrows())
+            .map(super::squared)
+            .sum::<Matrix>()
             * (f64::from(form.corrects_bias) / sample.days() as f64);
-        let model = Self { model, regressors, bias };
+        let model = Self {
+            model,
+            regressors,
+            bias,
+        };
         if fitting.reports && sample.assets() <= MOST_ASSETS_WITH_EFFECTS {
-            fitting.report.details.insert("marginal_effects", model.marginal_effects(sample));
+            fitting
+                .report
+                .details
+                .insert("marginal_effects", model.marginal_effects(sample));
         }
         Ok(model)
     }
@@ -137,41 +189,77 @@ impl Varfima {
     fn marginal_effects(&self, sample: &Sample) -> serde_json::Value {
         let last = super::realized(&sample.history[sample.days() - 1]);
         let factor = |covariance: &Matrix| packed::pack(&linalg::cholesky_factor(covariance));
-        let next = self.model.forecasts().next().map_or_else(|| factor(last), |next| next.0);
+        let next = self
+            .model
+            .forecasts()
+            .next()
+            .map_or_else(|| factor(last), |next| next.0);
         let effect = |(row, column): (usize, usize)| {
             let step = 1e-6 * (last[(row, row)] * last[(column, column)]).sqrt();
-            let moved =
-                last.map_with_location(
-                    |i, j, value| if (i.max(j), i.min(j)) == (row, column) { value + step } else { value },
-                );
+            let moved = last.map_with_location(|i, j, value| {
+                if (i.max(j), i.min(j)) == (row, column) {
+                    value + step
+                } else {
+                    value
+                }
+            });
             let response = &next + self.model.first_response(&(factor(&moved) - factor(last)));
-            let slopes = (super::squared(response.as_slice()) - super::squared(next.as_slice())) / step;
+            let slopes =
+                (super::squared(response.as_slice()) - super::squared(next.as_slice())) / step;
             (
                 format!("cov:{}:{}", sample.symbols[row], sample.symbols[column]),
-                serde_json::json!(slopes.as_slice().chunks(sample.assets()).collect::<Vec<_>>()),
+                serde_json::json!(
+                    slopes
+                        .as_slice()
+                        .chunks(sample.assets())
+                        .collect::<Vec<_>>()
+                ),
             )
         };
         serde_json::Value::Object(packed::cells(sample.assets()).map(effect).collect())
     }
 }
 
-fn named(series: &Series, parameters: &[f64], regressors: &[Regressor], symbols: &[String]) -> Named {
+fn named(
+    series: &Series,
+    parameters: &[f64],
+    regressors: &[Regressor],
+    symbols: &[String],
+) -> Named {
     let (coefficients, scales) = (series.coefficients(parameters), &series.scales);
     let cells: Vec<(usize, usize)> = packed::cells(symbols.len()).collect();
     let name = |name: &str, entry: usize| label(name, symbols, &[cells[entry].0, cells[entry].1]);
     let (mut named, entries) = (vec![("phi".to_owned(), coefficients.ar)], 0..cells.len());
     if series.shape == Shape::Full {
-        named.extend(entries.clone().map(|entry| (name("delta", entry), coefficients.memories[entry])));
-        let pairs = entries.clone().flat_map(|to| entries.clone().map(move |from| (to, from)));
+        named.extend(
+            entries
+                .clone()
+                .map(|entry| (name("delta", entry), coefficients.memories[entry])),
+        );
+        let pairs = entries
+            .clone()
+            .flat_map(|to| entries.clone().map(move |from| (to, from)));
         named.extend(pairs.map(|(to, from)| {
-            (name(&name("theta", to), from), coefficients.ma[(to, from)] * scales[to] / scales[from])
+            (
+                name(&name("theta", to), from),
+                coefficients.ma[(to, from)] * scales[to] / scales[from],
+            )
         }));
     } else {
-        named.extend([("delta".into(), coefficients.memories[0]), ("theta".into(), coefficients.ma[0])]);
+        named.extend([
+            ("delta".into(), coefficients.memories[0]),
+            ("theta".into(), coefficients.ma[0]),
+        ]);
     }
     for (regressor, effects) in regressors.iter().zip(&coefficients.effects) {
-        let effect = |entry: usize| effects[entry] * scales[entry] / regressor.means_and_scales[cells[entry].0].1;
-        named.extend(entries.clone().map(|entry| (name(&regressor.name, entry), effect(entry))));
+        let effect = |entry: usize| {
+            effects[entry] * scales[entry] / regressor.means_and_scales[cells[entry].0].1
+        };
+        named.extend(
+            entries
+                .clone()
+                .map(|entry| (name(&regressor.name, entry), effect(entry))),
+        );
     }
     named
 }
@@ -180,7 +268,10 @@ impl Fitted for Varfima {
     fn update(&mut self, day: &Day) {
         self.model.update(
             &super::factor_entries(day),
-            self.regressors.iter().map(|regressor| regressor.standard(day)).collect(),
+            self.regressors
+                .iter()
+                .map(|regressor| regressor.standard(day))
+                .collect(),
         );
     }
 

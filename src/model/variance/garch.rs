@@ -50,15 +50,21 @@ impl GarchForm {
             is_asymmetric.then_some(Range::Share(0.5)),
             (self.response != Response::Arch).then_some(Range::Share(1.0)),
             (self.response == Response::Power).then_some(Range::Within(0.5, 4.0)),
-            self.has_realized.then_some(Range::Within(0.0, f64::INFINITY)),
+            self.has_realized
+                .then_some(Range::Within(0.0, f64::INFINITY)),
             (self.innovations == Innovations::StudentT).then_some(Range::Within(2.1, 200.0)),
         ];
-        ranges.into_iter().enumerate().filter_map(|(place, range)| Some((place, range?)))
+        ranges
+            .into_iter()
+            .enumerate()
+            .filter_map(|(place, range)| Some((place, range?)))
     }
 
     fn coefficients<const N: usize>(self, parameters: &[Dual<N>]) -> Coefficients<Dual<N>> {
         let mut all = NEUTRAL.map(Dual::from);
-        self.estimated().zip(parameters).for_each(|((place, _), &value)| all[place] = value);
+        self.estimated()
+            .zip(parameters)
+            .for_each(|((place, _), &value)| all[place] = value);
         if self.response < Response::Gjr {
             all[5] = all[4];
         }
@@ -66,17 +72,33 @@ impl GarchForm {
     }
 
     fn values(self, parameters: &[f64]) -> Coefficients<f64> {
-        self.coefficients(&dual::plain(parameters)).map(|coefficient| coefficient.value)
+        self.coefficients(&dual::plain(parameters))
+            .map(|coefficient| coefficient.value)
     }
 
     /// The forms that this one contains, short of ARCH.
     fn nested(self) -> impl Iterator<Item = Self> {
         let simpler = [
-            self.has_realized.then_some(Self { has_realized: false, ..self }),
-            (self.response == Response::Power).then_some(Self { response: Response::Gjr, ..self }),
-            (self.response == Response::Gjr).then_some(Self { response: Response::Garch, ..self }),
-            matches!(self.mean, Mean::Ar | Mean::Ma).then_some(Self { mean: Mean::Constant, ..self }),
-            (self.mean == Mean::Arma).then_some(Self { mean: Mean::Ar, ..self }),
+            self.has_realized.then_some(Self {
+                has_realized: false,
+                ..self
+            }),
+            (self.response == Response::Power).then_some(Self {
+                response: Response::Gjr,
+                ..self
+            }),
+            (self.response == Response::Gjr).then_some(Self {
+                response: Response::Garch,
+                ..self
+            }),
+            matches!(self.mean, Mean::Ar | Mean::Ma).then_some(Self {
+                mean: Mean::Constant,
+                ..self
+            }),
+            (self.mean == Mean::Arma).then_some(Self {
+                mean: Mean::Ar,
+                ..self
+            }),
         ];
         simpler.into_iter().flatten()
     }
@@ -95,23 +117,44 @@ struct Filter<const N: usize> {
 
 impl<const N: usize> Filter<N> {
     #[inline(always)]
-    fn new(form: GarchForm, coefficients: Coefficients<Dual<N>>, mean: Dual<N>, power: Dual<N>) -> Self {
+    fn new(
+        form: GarchForm,
+        coefficients: Coefficients<Dual<N>>,
+        mean: Dual<N>,
+        power: Dual<N>,
+    ) -> Self {
         let half = coefficients[7] * 0.5;
-        let moment = (half * 2_f64.ln() + (half + 0.5).ln_gamma()).exp() / std::f64::consts::PI.sqrt();
-        Self { form, coefficients, moment, mean, power }
+        let moment =
+            (half * 2_f64.ln() + (half + 0.5).ln_gamma()).exp() / std::f64::consts::PI.sqrt();
+        Self {
+            form,
+            coefficients,
+            moment,
+            mean,
+            power,
+        }
     }
 
     /// Starts at the sample's variance about μ.
     #[inline(always)]
     fn first(form: GarchForm, coefficients: Coefficients<Dual<N>>, sample_mean: f64) -> Self {
         let variance = (coefficients[0] - sample_mean).square() + 1.0;
-        Self::new(form, coefficients, coefficients[0], variance.pow(coefficients[7] * 0.5))
+        Self::new(
+            form,
+            coefficients,
+            coefficients[0],
+            variance.pow(coefficients[7] * 0.5),
+        )
     }
 
     /// A variance as σ^δ.
     #[inline(always)]
     fn raised(&self, variance: Dual<N>) -> Dual<N> {
-        if self.form.response == Response::Power { variance.pow(self.coefficients[7] * 0.5) } else { variance }
+        if self.form.response == Response::Power {
+            variance.pow(self.coefficients[7] * 0.5)
+        } else {
+            variance
+        }
     }
 
     /// Adds the realized term, and returns the day's σ^δ and variance.
@@ -122,14 +165,24 @@ impl<const N: usize> Filter<N> {
             power = power + self.coefficients[8] * self.raised(expected_realized.into());
         }
         let is_power = self.form.response == Response::Power;
-        (power, if is_power { power.pow(Dual::from(2.0) / self.coefficients[7]) } else { power })
+        (
+            power,
+            if is_power {
+                power.pow(Dual::from(2.0) / self.coefficients[7])
+            } else {
+                power
+            },
+        )
     }
 
     /// Takes a day's return, and gives its error and its variance.
     #[inline(always)]
     fn step(&mut self, daily_return: f64, expected_realized: f64) -> (Dual<N>, Dual<N>) {
         let [mu, ar, ma, omega, rise, fall, beta, ..] = self.coefficients;
-        let ((power, variance), error) = (self.today(expected_realized), (self.mean - daily_return) * -1.0);
+        let ((power, variance), error) = (
+            self.today(expected_realized),
+            (self.mean - daily_return) * -1.0,
+        );
         let mut news = error.square();
         if self.form.response == Response::Power {
             news = (self.raised(news + ROUNDING) - self.raised(ROUNDING.into())) / self.moment;
@@ -159,11 +212,16 @@ pub(in crate::model) struct GarchLikelihood<'a> {
 impl Recursion for GarchLikelihood<'_> {
     #[inline(always)]
     fn run<const N: usize>(&self, parameters: &[Dual<N>], mut term: impl FnMut(Dual<N>)) {
-        let mut filter = Filter::first(self.form, self.form.coefficients(parameters), self.sample_mean);
+        let mut filter = Filter::first(
+            self.form,
+            self.form.coefficients(parameters),
+            self.sample_mean,
+        );
         let freedom = filter.coefficients[9];
         let tail = (freedom + 1.0) * 0.5;
-        let constant =
-            tail.ln_gamma() - (freedom * 0.5).ln_gamma() - ((freedom - 2.0) * std::f64::consts::PI).ln() * 0.5;
+        let constant = tail.ln_gamma()
+            - (freedom * 0.5).ln_gamma()
+            - ((freedom - 2.0) * std::f64::consts::PI).ln() * 0.5;
         for (&daily_return, &expected) in self.returns.iter().zip(self.expected_realized) {
             let (error, variance) = filter.step(daily_return, expected);
             let distance = error.square() / variance;
@@ -178,27 +236,67 @@ impl Recursion for GarchLikelihood<'_> {
 }
 
 impl GarchLikelihood<'_> {
-    fn maximize(&self, warm: Option<Coefficients<f64>>, fitting: &Fitting) -> Result<Optimum, FitError> {
+    fn maximize(
+        &self,
+        warm: Option<Coefficients<f64>>,
+        fitting: &Fitting,
+    ) -> Result<Optimum, FitError> {
         let form = self.form;
         let ranges: Vec<Range> = form.estimated().map(|(_, range)| range).collect();
         let climb = |starts: &[Coefficients<f64>]| {
-            let own = |all: &Coefficients<f64>| form.estimated().map(|(place, _)| all[place]).collect();
+            let own =
+                |all: &Coefficients<f64>| form.estimated().map(|(place, _)| all[place]).collect();
             fitting.maximize(self, &ranges, &starts.iter().map(own).collect::<Vec<_>>())
         };
         if let Some(optimum) = warm.and_then(|warm| climb(&[warm]).ok()) {
             return Ok(optimum);
         }
-        let optimum_of =
-            |form: GarchForm| Some(form.values(&Self { form, ..*self }.maximize(None, fitting).ok()?.parameters));
-        let (omega, alpha, beta) = if form.response == Response::Arch { (0.7, 0.3, 0.0) } else { (0.03, 0.08, 0.89) };
-        let usual = [self.sample_mean, 0.0, 0.0, omega, alpha, alpha, beta, 2.0, 0.0, 8.0];
-        let starts: Vec<_> = form.nested().filter_map(optimum_of).chain([usual]).collect();
+        let optimum_of = |form: GarchForm| {
+            Some(
+                form.values(
+                    &Self { form, ..*self }
+                        .maximize(None, fitting)
+                        .ok()?
+                        .parameters,
+                ),
+            )
+        };
+        let (omega, alpha, beta) = if form.response == Response::Arch {
+            (0.7, 0.3, 0.0)
+        } else {
+            (0.03, 0.08, 0.89)
+        };
+        let usual = [
+            self.sample_mean,
+            0.0,
+            0.0,
+            omega,
+            alpha,
+            alpha,
+            beta,
+            2.0,
+            0.0,
+            8.0,
+        ];
+        let starts: Vec<_> = form
+            .nested()
+            .filter_map(optimum_of)
+            .chain([usual])
+            .collect();
         let optimum = climb(&starts)?;
         // Where the variance hardly clusters, the likelihood has a second top at a short memory.
         let gain = optimum.height + 0.5 * self.returns.len() as f64 * (LOG_TAU + 1.0);
         if form.response == Response::Garch && gain < 20.0 {
-            let arch = optimum_of(GarchForm { response: Response::Arch, ..form });
-            return climb(&[form.values(&optimum.parameters)].into_iter().chain(arch).collect::<Vec<_>>());
+            let arch = optimum_of(GarchForm {
+                response: Response::Arch,
+                ..form
+            });
+            return climb(
+                &[form.values(&optimum.parameters)]
+                    .into_iter()
+                    .chain(arch)
+                    .collect::<Vec<_>>(),
+            );
         }
         Ok(optimum)
     }
@@ -215,10 +313,36 @@ pub struct Garch {
 }
 
 fn named(form: GarchForm, coefficients: Coefficients<f64>, scale: f64) -> Named {
-    let [mu, ar, ma, omega, rise, fall, beta, delta, realized, freedom] = coefficients;
-    let names = ["mu", "ar", "ma", "omega", "alpha", "gamma", "beta", "delta", "gamma_x", "nu"];
-    let values = [mu * scale, ar, ma, omega * scale.powf(delta), rise, fall - rise, beta, delta, realized, freedom];
-    form.estimated().map(|(place, _)| (names[place].to_owned(), values[place])).collect()
+    let [
+        mu,
+        ar,
+        ma,
+        omega,
+        rise,
+        fall,
+        beta,
+        delta,
+        realized,
+        freedom,
+    ] = coefficients;
+    let names = [
+        "mu", "ar", "ma", "omega", "alpha", "gamma", "beta", "delta", "gamma_x", "nu",
+    ];
+    let values = [
+        mu * scale,
+        ar,
+        ma,
+        omega * scale.powf(delta),
+        rise,
+        fall - rise,
+        beta,
+        delta,
+        realized,
+        freedom,
+    ];
+    form.estimated()
+        .map(|(place, _)| (names[place].to_owned(), values[place]))
+        .collect()
 }
 
 fn persistence([.., rise, fall, beta, _, _, _]: Coefficients<f64>) -> f64 {
@@ -238,44 +362,86 @@ impl Garch {
         let returns: Vec<f64> = returns.iter().map(|value| value / scale).collect();
         let (mut realized, mut expected_realized) = (None, vec![0.0; returns.len()]);
         if form.has_realized {
-            let (model, expected) = SeriesArfima::fit(&sample.variances(asset), true, &mut fitting.aside())?;
-            (1..returns.len()).for_each(|day| expected_realized[day] = expected[day] / (scale * scale));
+            let (model, expected) =
+                SeriesArfima::fit(&sample.variances(asset), true, &mut fitting.aside())?;
+            (1..returns.len())
+                .for_each(|day| expected_realized[day] = expected[day] / (scale * scale));
             realized = Some(model);
         }
         let sample_mean = returns.iter().sum::<f64>() / returns.len() as f64;
-        let likelihood =
-            GarchLikelihood { form, returns: &returns, sample_mean, expected_realized: &expected_realized };
-        let optimum = likelihood.maximize(previous.map(|previous| previous.coefficients), fitting)?;
+        let likelihood = GarchLikelihood {
+            form,
+            returns: &returns,
+            sample_mean,
+            expected_realized: &expected_realized,
+        };
+        let optimum =
+            likelihood.maximize(previous.map(|previous| previous.coefficients), fitting)?;
         let coefficients = form.values(&optimum.parameters);
 
-        let labelled = |(name, value): (String, f64)| (label(&name, &sample.symbols, &[asset]), value);
+        let labelled =
+            |(name, value): (String, f64)| (label(&name, &sample.symbols, &[asset]), value);
         fitting.explain(&likelihood, &optimum, |parameters| {
-            named(form, form.values(parameters), scale).into_iter().map(labelled).collect()
+            named(form, form.values(parameters), scale)
+                .into_iter()
+                .map(labelled)
+                .collect()
         });
         fitting.report.log_likelihood += optimum.height - returns.len() as f64 * scale.ln();
-        fitting.report.persistence.push(labelled(("variance".into(), persistence(coefficients))));
+        fitting
+            .report
+            .persistence
+            .push(labelled(("variance".into(), persistence(coefficients))));
 
         let mut filter = Filter::<0>::first(form, coefficients.map(Dual::from), sample_mean);
-        let steps =
-            returns.iter().zip(expected_realized).map(|(&daily_return, expected)| filter.step(daily_return, expected));
-        let shocks = steps.map(|(error, variance)| error.value / variance.value.sqrt()).collect();
-        Ok((Self { form, coefficients, scale, mean: filter.mean.value, power: filter.power.value, realized }, shocks))
+        let steps = returns
+            .iter()
+            .zip(expected_realized)
+            .map(|(&daily_return, expected)| filter.step(daily_return, expected));
+        let shocks = steps
+            .map(|(error, variance)| error.value / variance.value.sqrt())
+            .collect();
+        Ok((
+            Self {
+                form,
+                coefficients,
+                scale,
+                mean: filter.mean.value,
+                power: filter.power.value,
+                realized,
+            },
+            shocks,
+        ))
     }
 
     fn filter(&self) -> Filter<0> {
-        Filter::new(self.form, self.coefficients.map(Dual::from), self.mean.into(), self.power.into())
+        Filter::new(
+            self.form,
+            self.coefficients.map(Dual::from),
+            self.mean.into(),
+            self.power.into(),
+        )
     }
 
     fn expected_realized(&self, horizon: usize) -> Vec<f64> {
-        let expected = self.realized.as_ref().map_or_else(|| vec![0.0; horizon], |model| model.forecasts(horizon));
-        expected.into_iter().map(|variance| variance / (self.scale * self.scale)).collect()
+        let expected = self
+            .realized
+            .as_ref()
+            .map_or_else(|| vec![0.0; horizon], |model| model.forecasts(horizon));
+        expected
+            .into_iter()
+            .map(|variance| variance / (self.scale * self.scale))
+            .collect()
     }
 
     pub fn update(&mut self, daily_return: f64, realized_variance: f64) -> f64 {
         let mut filter = self.filter();
-        let (error, variance) = filter.step(daily_return / self.scale, self.expected_realized(1)[0]);
+        let (error, variance) =
+            filter.step(daily_return / self.scale, self.expected_realized(1)[0]);
         (self.mean, self.power) = (filter.mean.value, filter.power.value);
-        self.realized.iter_mut().for_each(|model| model.update(realized_variance));
+        self.realized
+            .iter_mut()
+            .for_each(|model| model.update(realized_variance));
         error.value / variance.value.sqrt()
     }
 

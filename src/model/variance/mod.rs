@@ -24,7 +24,13 @@ pub enum Margin {
 
 impl MarginForm {
     pub fn needs_variances(self) -> bool {
-        !matches!(self, Self::Garch(GarchForm { has_realized: false, .. }))
+        !matches!(
+            self,
+            Self::Garch(GarchForm {
+                has_realized: false,
+                ..
+            })
+        )
     }
 }
 
@@ -39,12 +45,20 @@ impl Margin {
     ) -> Result<(Self, Vec<f64>), FitError> {
         match form {
             MarginForm::Garch(form) => {
-                let previous = if let Some(Self::Garch(previous)) = previous { Some(&**previous) } else { None };
+                let previous = if let Some(Self::Garch(previous)) = previous {
+                    Some(&**previous)
+                } else {
+                    None
+                };
                 Garch::fit(form, sample, asset, previous, fitting)
                     .map(|(model, shocks)| (Self::Garch(Box::new(model)), shocks))
             }
             MarginForm::Realized { is_linear } => {
-                let previous = if let Some(Self::Realized(previous)) = previous { Some(previous) } else { None };
+                let previous = if let Some(Self::Realized(previous)) = previous {
+                    Some(previous)
+                } else {
+                    None
+                };
                 RealizedGarch::fit(is_linear, sample, asset, previous, fitting)
                     .map(|(model, shocks)| (Self::Realized(model), shocks))
             }

@@ -5,7 +5,9 @@ use std::time::Duration;
 
 use hdrhistogram::Histogram;
 use prometheus::TextEncoder;
-use prometheus::proto::{Counter, Gauge, LabelPair, Metric, MetricFamily, MetricType, Quantile, Summary};
+use prometheus::proto::{
+    Counter, Gauge, LabelPair, Metric, MetricFamily, MetricType, Quantile, Summary,
+};
 
 /// Quantiles cover the last one or two spans of this length, so that an old stall does not linger.
 const WINDOW: Duration = Duration::from_secs(60);
@@ -53,7 +55,11 @@ impl Latency {
         let quantile = |rank: f64| {
             let mut quantile = Quantile::default();
             quantile.set_quantile(rank);
-            quantile.set_value(if recent.is_empty() { f64::NAN } else { recent.value_at_quantile(rank) as f64 / 1e6 });
+            quantile.set_value(if recent.is_empty() {
+                f64::NAN
+            } else {
+                recent.value_at_quantile(rank) as f64 / 1e6
+            });
             quantile
         };
         let mut summary = Summary::default();
@@ -71,7 +77,12 @@ pub(super) struct Exposition<'a> {
 }
 
 impl Exposition<'_> {
-    pub fn gauge(&mut self, name: &str, help: &str, series: impl IntoIterator<Item = (Labels, f64)>) {
+    pub fn gauge(
+        &mut self,
+        name: &str,
+        help: &str,
+        series: impl IntoIterator<Item = (Labels, f64)>,
+    ) {
         let metric = |(labels, value)| {
             let mut gauge = Gauge::default();
             gauge.set_value(value);
@@ -81,27 +92,51 @@ impl Exposition<'_> {
             name,
             help,
             MetricType::GAUGE,
-            series.into_iter().filter(|(_, value)| value.is_finite()).map(metric),
+            series
+                .into_iter()
+                .filter(|(_, value)| value.is_finite())
+                .map(metric),
         );
     }
 
-    pub fn counter(&mut self, name: &str, help: &str, series: impl IntoIterator<Item = (Labels, u64)>) {
+    pub fn counter(
+        &mut self,
+        name: &str,
+        help: &str,
+        series: impl IntoIterator<Item = (Labels, u64)>,
+    ) {
         let metric = |(labels, count): (Labels, u64)| {
             let (mut metric, mut counter) = (Metric::default(), Counter::default());
             counter.set_value(count as f64);
             metric.set_counter(counter);
             (labels, metric)
         };
-        self.family(name, help, MetricType::COUNTER, series.into_iter().map(metric));
+        self.family(
+            name,
+            help,
+            MetricType::COUNTER,
+            series.into_iter().map(metric),
+        );
     }
 
     pub fn summary(&mut self, name: &str, help: &str, latency: &Latency) {
         let mut metric = Metric::default();
         metric.set_summary(latency.summary());
-        self.family(name, help, MetricType::SUMMARY, [(Labels::new(), metric)].into_iter());
+        self.family(
+            name,
+            help,
+            MetricType::SUMMARY,
+            [(Labels::new(), metric)].into_iter(),
+        );
     }
 
-    fn family(&mut self, name: &str, help: &str, kind: MetricType, series: impl Iterator<Item = (Labels, Metric)>) {
+    fn family(
+        &mut self,
+        name: &str,
+        help: &str,
+        kind: MetricType,
+        series: impl Iterator<Item = (Labels, Metric)>,
+    ) {
         let pair = |(name, value): (&str, String)| {
             let mut pair = LabelPair::default();
             pair.set_name(name.to_owned());
@@ -109,7 +144,13 @@ impl Exposition<'_> {
             pair
         };
         let labelled = series.map(|(labels, mut metric)| {
-            metric.set_label([("book", self.book.to_owned())].into_iter().chain(labels).map(pair).collect());
+            metric.set_label(
+                [("book", self.book.to_owned())]
+                    .into_iter()
+                    .chain(labels)
+                    .map(pair)
+                    .collect(),
+            );
             metric
         });
         let mut family = MetricFamily::default();
@@ -118,9 +159,15 @@ impl Exposition<'_> {
         family.set_field_type(kind);
         family.set_metric(labelled.collect());
         // The encoder refuses only a family without series.
-        if TextEncoder::new().encode_utf8(&[family], &mut self.text).is_err() {
+        if TextEncoder::new()
+            .encode_utf8(&[family], &mut self.text)
+            .is_err()
+        {
             let kind = format!("{kind:?}").to_lowercase();
-            let _ = writeln!(self.text, "# HELP tickrisk_{name} {help}\n# TYPE tickrisk_{name} {kind}");
+            let _ = writeln!(
+                self.text,
+                "# HELP tickrisk_{name} {help}\n# TYPE tickrisk_{name} {kind}"
+            );
         }
     }
 }

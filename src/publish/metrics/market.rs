@@ -8,10 +8,21 @@ use crate::engine::detail::AssetDetail;
 const MOST_PAIRED_SYMBOLS: usize = 12;
 
 pub(super) fn expose(readings: &Readings, out: &mut Exposition<'_>) {
-    let (symbols, detail) = (readings.risk.as_ref().map_or(&[][..], |risk| &risk.symbols), readings.detail.as_deref());
-    let labels = || symbols.iter().map(|symbol| vec![("symbol", symbol.clone())]);
+    let (symbols, detail) = (
+        readings.risk.as_ref().map_or(&[][..], |risk| &risk.symbols),
+        readings.detail.as_deref(),
+    );
+    let labels = || {
+        symbols
+            .iter()
+            .map(|symbol| vec![("symbol", symbol.clone())])
+    };
     let by_asset = |value: fn(&AssetDetail) -> f64| {
-        labels().zip(detail.into_iter().flat_map(move |detail| detail.assets.iter().map(value)))
+        labels().zip(
+            detail
+                .into_iter()
+                .flat_map(move |detail| detail.assets.iter().map(value)),
+        )
     };
     out.gauge(
         "asset_forecast_volatility",
@@ -23,24 +34,44 @@ pub(super) fn expose(readings: &Readings, out: &mut Exposition<'_>) {
         "Today's volatility at its pace so far, as a decimal.",
         by_asset(|asset| asset.running_volatility),
     );
-    let nowcasts = labels().zip(readings.risk.iter().flat_map(|risk| risk.volatility.iter().copied()));
-    out.gauge("asset_nowcast_volatility", "The nowcast's volatility for one day, as a decimal.", nowcasts);
+    let nowcasts = labels().zip(
+        readings
+            .risk
+            .iter()
+            .flat_map(|risk| risk.volatility.iter().copied()),
+    );
+    out.gauge(
+        "asset_nowcast_volatility",
+        "The nowcast's volatility for one day, as a decimal.",
+        nowcasts,
+    );
     out.gauge(
         "asset_tick_age_seconds",
         "The age of the latest price, in the engine's time.",
         by_asset(|asset| asset.age_seconds),
     );
 
-    let pairs = detail.filter(|_| symbols.len() <= MOST_PAIRED_SYMBOLS).into_iter().flat_map(|detail| {
-        let places = (0..symbols.len()).flat_map(|second| (0..second).map(move |first| (first, second)));
-        places.map(|(first, second)| {
-            (
-                vec![("symbol", symbols[first].clone()), ("other", symbols[second].clone())],
-                detail.correlation[(first, second)],
-            )
-        })
-    });
-    out.gauge("correlation", "The nowcast's correlation of each pair, in a book of up to 12 symbols.", pairs);
+    let pairs = detail
+        .filter(|_| symbols.len() <= MOST_PAIRED_SYMBOLS)
+        .into_iter()
+        .flat_map(|detail| {
+            let places =
+                (0..symbols.len()).flat_map(|second| (0..second).map(move |first| (first, second)));
+            places.map(|(first, second)| {
+                (
+                    vec![
+                        ("symbol", symbols[first].clone()),
+                        ("other", symbols[second].clone()),
+                    ],
+                    detail.correlation[(first, second)],
+                )
+            })
+        });
+    out.gauge(
+        "correlation",
+        "The nowcast's correlation of each pair, in a book of up to 12 symbols.",
+        pairs,
+    );
     out.gauge(
         "mean_correlation",
         "The mean of the nowcast's correlations.",
@@ -50,5 +81,9 @@ pub(super) fn expose(readings: &Readings, out: &mut Exposition<'_>) {
         .into_iter()
         .flat_map(|detail| &detail.models)
         .map(|model| (vec![("model", model.name.to_owned())], model.qlike));
-    out.gauge("model_qlike", "The mean QLIKE loss of the model's forecasts over 60 days; lower is better.", losses);
+    out.gauge(
+        "model_qlike",
+        "The mean QLIKE loss of the model's forecasts over 60 days; lower is better.",
+        losses,
+    );
 }

@@ -68,7 +68,10 @@ pub struct Metrics {
 
 impl Metrics {
     pub fn new(book: &str) -> Self {
-        Self { book: book.to_owned(), readings: Mutex::default() }
+        Self {
+            book: book.to_owned(),
+            readings: Mutex::default(),
+        }
     }
 
     pub fn readings(&self) -> MutexGuard<'_, Readings> {
@@ -77,7 +80,10 @@ impl Metrics {
 
     pub(super) fn render(&self, service: &Service) -> String {
         let readings = self.readings().clone();
-        let mut out = Exposition { book: &self.book, text: String::new() };
+        let mut out = Exposition {
+            book: &self.book,
+            text: String::new(),
+        };
         risk::expose(&readings, &mut out);
         market::expose(&readings, &mut out);
         health::expose(&readings, &mut out);

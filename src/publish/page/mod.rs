@@ -34,7 +34,9 @@ impl Paths {
         }
         for portfolio in risk.portfolios.iter().filter(|_| risk.open) {
             let points = self.points.entry(portfolio.name.clone()).or_default();
-            points.pop_if(|last| (last.0 * POINTS_IN_A_DAY).floor() == (elapsed * POINTS_IN_A_DAY).floor());
+            points.pop_if(|last| {
+                (last.0 * POINTS_IN_A_DAY).floor() == (elapsed * POINTS_IN_A_DAY).floor()
+            });
             points.extend(portfolio.pnl.map(|pnl| (elapsed, pnl)));
         }
     }
@@ -69,10 +71,17 @@ pub(super) async fn state(
         .filter_map(|json| RawValue::from_string(json).ok())
         .collect();
     let readings = service.metrics.readings().clone();
-    let portfolios = readings.risk.as_ref().map_or(&[][..], |risk| &risk.portfolios);
-    let chosen =
-        portfolios.iter().position(|portfolio| Some(&portfolio.name) == choice.portfolio.as_ref()).unwrap_or(0);
-    let path = portfolios.get(chosen).and_then(|portfolio| service.hub.paths().points.get(&portfolio.name).cloned());
+    let portfolios = readings
+        .risk
+        .as_ref()
+        .map_or(&[][..], |risk| &risk.portfolios);
+    let chosen = portfolios
+        .iter()
+        .position(|portfolio| Some(&portfolio.name) == choice.portfolio.as_ref())
+        .unwrap_or(0);
+    let path = portfolios
+        .get(chosen)
+        .and_then(|portfolio| service.hub.paths().points.get(&portfolio.name).cloned());
     let last_seq = service.hub.last_seq();
     let state = json!({
         "book": service.hub.book,

@@ -30,10 +30,13 @@ pub(super) async fn forward(
     loop {
         incoming.extend(std::iter::from_fn(|| alerts.try_recv().ok()));
         let now = Instant::now();
-        for alert in incoming.drain(..).filter_map(|json| serde_json::from_str::<Value>(&json).ok()) {
+        for alert in incoming
+            .drain(..)
+            .filter_map(|json| serde_json::from_str::<Value>(&json).ok())
+        {
             // By the time that a sink can hear of its own failure, it is over.
-            let is_about_itself =
-                alert["subject"] == *sink && matches!(alert["kind"].as_str(), Some("sink-lost" | "sink-back"));
+            let is_about_itself = alert["subject"] == *sink
+                && matches!(alert["kind"].as_str(), Some("sink-lost" | "sink-back"));
             if !is_about_itself {
                 throttle.offer(alert, now);
             }
@@ -46,7 +49,10 @@ pub(super) async fn forward(
                 }
                 Err(failure) => {
                     tracing::debug!("{sink}: {}", failure.cause);
-                    retry_at = Instant::now() + backoff.next_delay().max(failure.retry_after.unwrap_or_default());
+                    retry_at = Instant::now()
+                        + backoff
+                            .next_delay()
+                            .max(failure.retry_after.unwrap_or_default());
                 }
             }
             continue;

@@ -41,7 +41,10 @@ struct Failure {
 
 impl From<String> for Failure {
     fn from(cause: String) -> Self {
-        Self { cause, retry_after: None }
+        Self {
+            cause,
+            retry_after: None,
+        }
     }
 }
 
@@ -77,8 +80,14 @@ enum Destination {
 impl Destination {
     fn new(config: &SinkConfig, sinks: &Context) -> anyhow::Result<Self> {
         Ok(match &config.target {
-            SinkTarget::Nats(broker) => Self::Nats(Box::new(NatsSink::new(broker.clone(), config, sinks.clone()))),
-            SinkTarget::Webhook(url) => Self::Webhook(Box::new(Webhook::new(url, config).map_err(anyhow::Error::msg)?)),
+            SinkTarget::Nats(broker) => Self::Nats(Box::new(NatsSink::new(
+                broker.clone(),
+                config,
+                sinks.clone(),
+            ))),
+            SinkTarget::Webhook(url) => Self::Webhook(Box::new(
+                Webhook::new(url, config).map_err(anyhow::Error::msg)?,
+            )),
         })
     }
 
@@ -86,7 +95,11 @@ impl Destination {
         match self {
             Self::Nats(nats) => Ok(nats.send_alert(alert).await?),
             Self::Webhook(webhook) => {
-                let key = format!("{}:alert:{}", bus::token(book), alert["time"].as_str().unwrap_or_default());
+                let key = format!(
+                    "{}:alert:{}",
+                    bus::token(book),
+                    alert["time"].as_str().unwrap_or_default()
+                );
                 webhook.post(book, &alert.to_string(), &key).await
             }
         }
@@ -140,27 +153,66 @@ struct Sink {
 
 /// Must be called within the runtime, and before the engine says anything new.
 pub fn start(configs: Vec<SinkConfig>, context: &Context) -> anyhow::Result<Started> {
-    let Context { hub, metrics, cursors, .. } = context;
+    let Context {
+        hub,
+        metrics,
+        cursors,
+        ..
+    } = context;
     let find = |config: &SinkConfig| -> Result<Cursor, StoreError> {
-        let destination = hex(ring::digest::digest(&ring::digest::SHA256, config.target.url().as_bytes()).as_ref());
-        let seq = cursors.get(&config.name, &destination)?.unwrap_or(if config.backlog { 0 } else { hub.last_seq() });
-        Ok(Cursor { name: config.name.clone(), destination, seq: seq.min(hub.last_seq()) })
+        let destination = hex(ring::digest::digest(
+            &ring::digest::SHA256,
+            config.target.url().as_bytes(),
+        )
+        .as_ref());
+        let seq = cursors
+            .get(&config.name, &destination)?
+            .unwrap_or(if config.backlog { 0 } else { hub.last_seq() });
+        Ok(Cursor {
+            name: config.name.clone(),
+            destination,
+            seq: seq.min(hub.last_seq()),
+        })
     };
     // All are found before any is written, in case two have swapped their names.
     let found: Vec<Cursor> = configs.iter().map(find).collect::<Result<_, _>>()?;
-    let mut started = Started { stopping: watch::Sender::new(()), forwarders: JoinSet::new() };
+    let mut started = Started {
+        stopping: watch::Sender::new(()),
+        forwarders: JoinSet::new(),
+    };
     for (index, (config, cursor)) in configs.into_iter().zip(found).enumerate() {
         if let Err(error) = cursors.set(&cursor) {
-            tracing::warn!("{error}; {} goes on, and its cursor is saved when it can be", config.name);
+            tracing::warn!(
+                "{error}; {} goes on, and its cursor is saved when it can be",
+                config.name
+            );
         }
-        metrics.readings().sinks.push(SinkReadings { name: config.name.clone(), cursor: cursor.seq, failures: 0 });
+        metrics.readings().sinks.push(SinkReadings {
+            name: config.name.clone(),
+            cursor: cursor.seq,
+            failures: 0,
+        });
         if config.types.contains(&Kind::Alert) {
             let destination = Destination::new(&config, context)?;
             let stopping = started.stopping.subscribe();
-            started.forwarders.spawn(alerts::forward(config.name.clone(), destination, hub.clone(), stopping));
+            started.forwarders.spawn(alerts::forward(
+                config.name.clone(),
+                destination,
+                hub.clone(),
+                stopping,
+            ));
         }
         let destination = Destination::new(&config, context)?;
-        tokio::spawn(Sink { config, destination, cursor, index, context: context.clone() }.run());
+        tokio::spawn(
+            Sink {
+                config,
+                destination,
+                cursor,
+                index,
+                context: context.clone(),
+            }
+            .run(),
+        );
     }
     Ok(started)
 }
@@ -168,7 +220,10 @@ pub fn start(configs: Vec<SinkConfig>, context: &Context) -> anyhow::Result<Star
 impl Sink {
     async fn run(mut self) {
         let is_nats = matches!(self.destination, Destination::Nats(_));
-        let mut backoff = Backoff::new(Duration::from_millis(200), Duration::from_secs(if is_nats { 3 } else { 30 }));
+        let mut backoff = Backoff::new(
+            Duration::from_millis(200),
+            Duration::from_secs(if is_nats { 3 } else { 30 }),
+        );
         let mut is_failing = false;
         let hub = self.context.hub.clone();
         let mut last_seq = hub.last_seq.subscribe();
@@ -181,17 +236,30 @@ impl Sink {
             if let Err(failure) = outcome {
                 self.context.metrics.readings().sinks[self.index].failures += 1;
                 if !std::mem::replace(&mut is_failing, true) {
-                    let text = format!("{}; its messages are kept, and will be tried again", failure.cause);
+                    let text = format!(
+                        "{}; its messages are kept, and will be tried again",
+                        failure.cause
+                    );
                     hub.alert("sink-lost", &self.config.name, text);
                 }
-                tokio::time::sleep(backoff.next_delay().max(failure.retry_after.unwrap_or_default())).await;
+                tokio::time::sleep(
+                    backoff
+                        .next_delay()
+                        .max(failure.retry_after.unwrap_or_default()),
+                )
+                .await;
                 continue;
             }
             if std::mem::take(&mut is_failing) {
                 hub.alert("sink-back", &self.config.name, "delivering again".into());
             }
             let delivered = self.cursor.seq;
-            let _ = tokio::time::timeout(VERIFY_EVERY, last_seq.wait_for(|&newest| newest > delivered)).await.map(drop);
+            let _ = tokio::time::timeout(
+                VERIFY_EVERY,
+                last_seq.wait_for(|&newest| newest > delivered),
+            )
+            .await
+            .map(drop);
         }
     }
 
@@ -200,8 +268,9 @@ impl Sink {
         if let Destination::Nats(nats) = &mut self.destination
             && let Some(lost) = nats.first_lost(self.cursor.seq).await?
         {
-            let text =
-                format!("the broker has lost the messages from {lost} on, which it had stored; they are sent again");
+            let text = format!(
+                "the broker has lost the messages from {lost} on, which it had stored; they are sent again"
+            );
             hub.alert("broker-lost-data", &self.config.name, text);
             self.move_cursor(lost - 1).await;
         }
@@ -235,7 +304,9 @@ impl Sink {
                 "the outbox no longer has the messages {} to {last}, so they are not sent",
                 self.cursor.seq + 1
             );
-            self.context.hub.alert("messages-gone", &self.config.name, text);
+            self.context
+                .hub
+                .alert("messages-gone", &self.config.name, text);
             self.move_cursor(last).await;
         }
     }
@@ -244,7 +315,10 @@ impl Sink {
         self.cursor.seq = seq;
         let (cursors, cursor) = (self.context.cursors.clone(), self.cursor.clone());
         if let Ok(Err(error)) = tokio::task::spawn_blocking(move || cursors.set(&cursor)).await {
-            tracing::warn!("{error}; after a restart, {} may be sent some messages again", self.config.name);
+            tracing::warn!(
+                "{error}; after a restart, {} may be sent some messages again",
+                self.config.name
+            );
         }
         self.context.metrics.readings().sinks[self.index].cursor = seq;
     }

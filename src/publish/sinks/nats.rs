@@ -44,43 +44,78 @@ fn subject(book: &str, kind: Kind) -> String {
 }
 
 pub(super) async fn open(broker: &Broker, book: &str) -> Result<Link, String> {
-    let config = Config { name: "TICKRISK".into(), subjects: vec!["tickrisk.>".into()], ..Config::default() };
+    let config = Config {
+        name: "TICKRISK".into(),
+        subjects: vec!["tickrisk.>".into()],
+        ..Config::default()
+    };
     broker.open(&subject(book, Kind::Close), config).await
 }
 
 /// The `seq` of a stored message, if it is of the same book and origin as `key`.
 fn own_seq(stored: &StreamMessage, key: &Key) -> Option<u64> {
-    bus::message_id(stored)?.strip_prefix(&key.prefix())?.parse().ok()
+    bus::message_id(stored)?
+        .strip_prefix(&key.prefix())?
+        .parse()
+        .ok()
 }
 
 impl NatsSink {
     pub fn new(broker: Broker, config: &SinkConfig, context: Context) -> Self {
-        let kinds = config.types.iter().copied().filter(|&kind| kind != Kind::Alert).collect();
-        Self { broker, name: config.name.clone(), kinds, context, connection: None, has_told_of_conflict: false }
+        let kinds = config
+            .types
+            .iter()
+            .copied()
+            .filter(|&kind| kind != Kind::Alert)
+            .collect();
+        Self {
+            broker,
+            name: config.name.clone(),
+            kinds,
+            context,
+            connection: None,
+            has_told_of_conflict: false,
+        }
     }
 
     /// It is given back only after it has worked. Making one makes the stream, so consumers can attach before any message.
     async fn take_connection(&mut self) -> Result<Connection, String> {
-        if let Some(connection) = self.connection.take().filter(|connection| connection.link.is_unbroken()) {
+        if let Some(connection) = self
+            .connection
+            .take()
+            .filter(|connection| connection.link.is_unbroken())
+        {
             return Ok(connection);
         }
         let link = open(&self.broker, &self.context.hub.book).await?;
-        Ok(Connection { marks: Marks::open(&link).await, link })
+        Ok(Connection {
+            marks: Marks::open(&link).await,
+            link,
+        })
     }
 
     /// The first message up to `delivered` that the broker has acknowledged and then lost, as opposed to let expire.
     pub async fn first_lost(&mut self, delivered: u64) -> Result<Option<u64>, String> {
         let connection = self.take_connection().await?;
-        let lost = self.find_first_lost(&connection.link, delivered).await.map_err(|cause| self.broker.blame(cause))?;
+        let lost = self
+            .find_first_lost(&connection.link, delivered)
+            .await
+            .map_err(|cause| self.broker.blame(cause))?;
         self.connection = Some(connection);
         Ok(lost)
     }
 
     async fn find_first_lost(&self, link: &Link, delivered: u64) -> Result<Option<u64>, String> {
-        let info = link.stream.get_info().await.map_err(|error| error.to_string())?;
+        let info = link
+            .stream
+            .get_info()
+            .await
+            .map_err(|error| error.to_string())?;
         let receipts = tokio::task::block_in_place(|| self.context.cursors.receipts(&self.name));
         let mut receipts = receipts.map_err(|error| error.to_string())?;
-        receipts.retain(|receipt| receipt.seq <= delivered && receipt.place >= info.state.first_sequence);
+        receipts.retain(|receipt| {
+            receipt.seq <= delivered && receipt.place >= info.state.first_sequence
+        });
         // Under another policy a message leaves the stream once it is consumed.
         if receipts.is_empty() || info.config.retention != RetentionPolicy::Limits {
             return Ok(None);
@@ -88,21 +123,42 @@ impl NatsSink {
         let mut newest = 0;
         for &kind in &self.kinds {
             let last = link.last_on(&subject(&self.context.hub.book, kind)).await?;
-            let seq = last.and_then(|last| bus::message_id(&last)?.rsplit(':').next()?.parse().ok());
+            let seq =
+                last.and_then(|last| bus::message_id(&last)?.rsplit(':').next()?.parse().ok());
             newest = newest.max(seq.unwrap_or(0));
         }
-        Ok(receipts.iter().map(|receipt| receipt.seq).find(|&seq| seq > newest))
+        Ok(receipts
+            .iter()
+            .map(|receipt| receipt.seq)
+            .find(|&seq| seq > newest))
     }
 
     pub async fn deliver(&mut self, message: &Stored, key: &Key) -> Result<(), String> {
         // A new connection may be to a broker that has lost earlier messages, which this one would hide.
-        let connection = self.connection.take().filter(|connection| connection.link.is_unbroken());
+        let connection = self
+            .connection
+            .take()
+            .filter(|connection| connection.link.is_unbroken());
         let connection = connection.ok_or_else(|| self.broker.blame("the connection broke"))?;
-        let place = self.publish_once(&connection, message, key).await.map_err(|cause| self.broker.blame(cause))?;
+        let place = self
+            .publish_once(&connection, message, key)
+            .await
+            .map_err(|cause| self.broker.blame(cause))?;
         self.connection = Some(connection);
-        let keep = |place| self.context.cursors.keep_receipt(&self.name, Receipt { seq: key.seq, place });
+        let keep = |place| {
+            self.context.cursors.keep_receipt(
+                &self.name,
+                Receipt {
+                    seq: key.seq,
+                    place,
+                },
+            )
+        };
         if let Some(Err(error)) = place.map(|place| tokio::task::block_in_place(|| keep(place))) {
-            tracing::warn!("{error}; if the broker loses message {}, that will go unnoticed", key.seq);
+            tracing::warn!(
+                "{error}; if the broker loses message {}, that will go unnoticed",
+                key.seq
+            );
         }
         Ok(())
     }
@@ -117,7 +173,11 @@ impl NatsSink {
         let Connection { link, marks } = connection;
         let subject = subject(&key.book, message.kind);
         let fits = message.json.len() + key.text().len() + HEADER_BYTES <= link.largest_payload;
-        let payload = if fits { message.json.to_string() } else { pointer_to(message)? };
+        let payload = if fits {
+            message.json.to_string()
+        } else {
+            pointer_to(message)?
+        };
         if self.context.may_have_twins {
             self.refuse_to_rival_an_elder(link, key).await?;
         }
@@ -134,7 +194,10 @@ impl NatsSink {
             let publication = PublishMessage::build()
                 .message_id(key.text())
                 .expected_last_subject_sequence(last.map_or(0, |last| last.sequence));
-            match link.publish(&subject, publication.payload(payload.clone().into())).await {
+            match link
+                .publish(&subject, publication.payload(payload.clone().into()))
+                .await
+            {
                 Ok(place) => {
                     marks.set(link, &subject, key, place).await;
                     return Ok(Some(place));
@@ -177,7 +240,11 @@ impl NatsSink {
         let connection = self.take_connection().await?;
         let subject = subject(&self.context.hub.book, Kind::Alert);
         let publication = PublishMessage::build().payload(alert.to_string().into());
-        connection.link.publish(&subject, publication).await.map_err(|cause| self.broker.blame(cause))?;
+        connection
+            .link
+            .publish(&subject, publication)
+            .await
+            .map_err(|cause| self.broker.blame(cause))?;
         self.connection = Some(connection);
         Ok(())
     }
@@ -188,6 +255,9 @@ fn pointer_to(message: &Stored) -> Result<String, String> {
     let mut fields: serde_json::Map<String, Value> =
         serde_json::from_str(&message.json).map_err(|error| error.to_string())?;
     fields.retain(|name, value| !value.is_array() && name != "measures");
-    fields.insert("whole".into(), format!("/v1/messages?after={}&limit=1", message.seq - 1).into());
+    fields.insert(
+        "whole".into(),
+        format!("/v1/messages?after={}&limit=1", message.seq - 1).into(),
+    );
     Ok(Value::Object(fields).to_string())
 }

@@ -26,7 +26,9 @@ fn topic(alert: &Value) -> String {
 }
 
 fn is_good_news(alert: &Value) -> bool {
-    alert["kind"].as_str().is_some_and(|kind| kind.ends_with("-back"))
+    alert["kind"]
+        .as_str()
+        .is_some_and(|kind| kind.ends_with("-back"))
 }
 
 struct Waiting {
@@ -49,36 +51,57 @@ pub(super) struct Throttle {
 impl Throttle {
     pub fn offer(&mut self, alert: Value, now: Instant) {
         let topic = topic(&alert);
-        let room = MOST_OF_A_TOPIC.saturating_sub(self.sent_of(&topic, now)).max(1);
-        let own: Vec<usize> = (0..self.waiting.len()).filter(|&place| self.waiting[place].topic == topic).collect();
+        let room = MOST_OF_A_TOPIC
+            .saturating_sub(self.sent_of(&topic, now))
+            .max(1);
+        let own: Vec<usize> = (0..self.waiting.len())
+            .filter(|&place| self.waiting[place].topic == topic)
+            .collect();
         let replaced = match own.last() {
             Some(&last) if own.len() >= room => self.waiting.remove(last).replaced + 1,
             _ => 0,
         };
-        self.waiting.push(Waiting { topic, alert, replaced });
+        self.waiting.push(Waiting {
+            topic,
+            alert,
+            replaced,
+        });
     }
 
     fn sent_of(&self, topic: &str, now: Instant) -> usize {
-        self.sent.iter().filter(|(time, sent)| sent == topic && now.duration_since(*time) < TOPIC_SPAN).count()
+        self.sent
+            .iter()
+            .filter(|(time, sent)| sent == topic && now.duration_since(*time) < TOPIC_SPAN)
+            .count()
     }
 
     fn first_due(&self, now: Instant) -> Option<usize> {
-        let lately = self.sent.iter().filter(|(time, _)| now.duration_since(*time) < OVERALL_SPAN).count();
+        let lately = self
+            .sent
+            .iter()
+            .filter(|(time, _)| now.duration_since(*time) < OVERALL_SPAN)
+            .count();
         // Nobody may be left to believe that a dead feed is back.
         let has_room = |waiting: &Waiting| {
             self.sent_of(&waiting.topic, now) < MOST_OF_A_TOPIC
                 || (self.reassured.contains(&waiting.topic) && !is_good_news(&waiting.alert))
         };
-        self.waiting.iter().position(has_room).filter(|_| lately < MOST_IN_ALL)
+        self.waiting
+            .iter()
+            .position(has_room)
+            .filter(|_| lately < MOST_IN_ALL)
     }
 
     /// The alert to send now. It stays due until [`Self::mark_sent`].
     pub fn due(&self, now: Instant) -> Option<Value> {
-        let Waiting { alert, replaced, .. } = &self.waiting[self.first_due(now)?];
+        let Waiting {
+            alert, replaced, ..
+        } = &self.waiting[self.first_due(now)?];
         let mut alert = alert.clone();
         if *replaced > 0 {
             let text = alert["text"].as_str().unwrap_or_default();
-            alert["text"] = format!("{text} ({replaced} more like it were not sent; the log has them)").into();
+            alert["text"] =
+                format!("{text} ({replaced} more like it were not sent; the log has them)").into();
         }
         Some(alert)
     }
@@ -93,7 +116,8 @@ impl Throttle {
             };
             self.sent.push_back((now, topic));
         }
-        self.sent.retain(|(time, _)| now.duration_since(*time) < TOPIC_SPAN);
+        self.sent
+            .retain(|(time, _)| now.duration_since(*time) < TOPIC_SPAN);
     }
 }
 
@@ -109,10 +133,16 @@ mod tests {
         let mut alerts = alerts.into_iter();
         for now in (0..3600).map(|second| start + Duration::from_secs(second)) {
             if let Some((kind, subject)) = alerts.next() {
-                throttle.offer(json!({"kind": kind, "subject": subject, "text": "why"}), now);
+                throttle.offer(
+                    json!({"kind": kind, "subject": subject, "text": "why"}),
+                    now,
+                );
             }
             while let Some(alert) = throttle.due(now) {
-                sent.push((alert["kind"].as_str().unwrap().to_owned(), alert["text"].as_str().unwrap().to_owned()));
+                sent.push((
+                    alert["kind"].as_str().unwrap().to_owned(),
+                    alert["text"].as_str().unwrap().to_owned(),
+                ));
                 throttle.mark_sent(now);
             }
         }
@@ -130,7 +160,10 @@ mod tests {
     fn bad_news_after_good_never_waits() {
         let (now, mut throttle) = (Instant::now(), Throttle::default());
         for kind in ["feed-lost", "feed-back", "feed-lost"] {
-            throttle.offer(json!({"kind": kind, "subject": "venue", "text": "why"}), now);
+            throttle.offer(
+                json!({"kind": kind, "subject": "venue", "text": "why"}),
+                now,
+            );
             assert_eq!(throttle.due(now).unwrap()["kind"], kind);
             throttle.mark_sent(now);
         }

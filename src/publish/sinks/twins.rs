@@ -43,10 +43,18 @@ fn agree(one: &Value, other: &Value) -> bool {
         }
         (Value::Object(one), Value::Object(other)) => {
             one.len() == other.len()
-                && one.iter().all(|(name, one)| other.get(name).is_some_and(|other| agree(one, other)))
+                && one
+                    .iter()
+                    .all(|(name, one)| other.get(name).is_some_and(|other| agree(one, other)))
         }
-        _ => match one.as_f64().zip(other.as_f64()).filter(|_| one.is_f64() || other.is_f64()) {
-            Some((one, other)) => (one - other).abs() <= SAME_FIGURE * one.abs().max(other.abs()) + f64::EPSILON,
+        _ => match one
+            .as_f64()
+            .zip(other.as_f64())
+            .filter(|_| one.is_f64() || other.is_f64())
+        {
+            Some((one, other)) => {
+                (one - other).abs() <= SAME_FIGURE * one.abs().max(other.abs()) + f64::EPSILON
+            }
             None => one == other,
         },
     }

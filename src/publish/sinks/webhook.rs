@@ -22,7 +22,10 @@ pub(super) struct Webhook {
 
 impl Webhook {
     pub fn new(url: &str, config: &SinkConfig) -> Result<Self, String> {
-        let key = config.secret.as_ref().map(|secret| hmac::Key::new(hmac::HMAC_SHA256, secret.as_bytes()));
+        let key = config
+            .secret
+            .as_ref()
+            .map(|secret| hmac::Key::new(hmac::HMAC_SHA256, secret.as_bytes()));
         Ok(Self {
             client: http::client(PATIENCE).map_err(http::explain)?,
             url: url.to_owned(),
@@ -37,7 +40,12 @@ impl Webhook {
 
     /// Any answer to a HEAD shows that the receiver can be reached, and makes it do nothing.
     pub async fn probe(&self) -> Result<(), String> {
-        self.client.head(&self.url).send().await.map(drop).map_err(|error| self.blame(&http::explain(error)))
+        self.client
+            .head(&self.url)
+            .send()
+            .await
+            .map(drop)
+            .map_err(|error| self.blame(&http::explain(error)))
     }
 
     pub async fn post(&self, book: &str, json: &str, idempotency_key: &str) -> Result<(), Failure> {
@@ -51,10 +59,16 @@ impl Webhook {
             .header(CONTENT_TYPE, "application/json")
             .header("Idempotency-Key", idempotency_key);
         if let Some(key) = &self.key {
-            request = request
-                .header("X-Tickrisk-Signature", format!("sha256={}", hex(hmac::sign(key, body.as_bytes()).as_ref())));
+            request = request.header(
+                "X-Tickrisk-Signature",
+                format!("sha256={}", hex(hmac::sign(key, body.as_bytes()).as_ref())),
+            );
         }
-        let response = request.body(body).send().await.map_err(|error| self.blame(&http::explain(error)))?;
+        let response = request
+            .body(body)
+            .send()
+            .await
+            .map_err(|error| self.blame(&http::explain(error)))?;
         match response.status() {
             status if status.is_success() => Ok(()),
             status => Err(Failure {
@@ -67,7 +81,9 @@ impl Webhook {
 
 /// Slack reads `<…>` as a link or a mention even in plain text, unless it is escaped.
 fn slack_body(book: &str, json: &str) -> String {
-    let text =
-        format!("[{book}] {}", prose::sentences(json)).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+    let text = format!("[{book}] {}", prose::sentences(json))
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;");
     serde_json::json!({"text": text, "mrkdwn": false}).to_string()
 }

@@ -42,8 +42,12 @@ pub struct Ledger {
 impl Ledger {
     pub fn new(specs: &[PortfolioSpec], assets: usize) -> Self {
         let unknown = vec![f64::NAN; assets];
-        let portfolio =
-            |spec: &PortfolioSpec| Portfolio::new(spec.clone(), spec.holding.positions(&unknown, &vec![false; assets]));
+        let portfolio = |spec: &PortfolioSpec| {
+            Portfolio::new(
+                spec.clone(),
+                spec.holding.positions(&unknown, &vec![false; assets]),
+            )
+        };
         let portfolios = specs.iter().map(portfolio).collect();
         let mut ledger = Self {
             portfolios,
@@ -58,12 +62,22 @@ impl Ledger {
     }
 
     pub fn has_limits(&self) -> bool {
-        *self.has_limits.get_or_init(|| self.portfolios.iter().any(|portfolio| portfolio.spec.var_limit.is_some()))
+        *self.has_limits.get_or_init(|| {
+            self.portfolios
+                .iter()
+                .any(|portfolio| portfolio.spec.var_limit.is_some())
+        })
     }
 
     /// Moves a mark, and reports each day VaR that a loss passes for the first time today.
     #[inline(always)]
-    pub fn mark(&mut self, asset: usize, price: f64, outlook: Option<&Outlook>, crossings: &mut Vec<Crossing>) {
+    pub fn mark(
+        &mut self,
+        asset: usize,
+        price: f64,
+        outlook: Option<&Outlook>,
+        crossings: &mut Vec<Crossing>,
+    ) {
         if self.anchors[asset].is_nan() {
             return self.anchor(asset, price, outlook);
         }
@@ -86,15 +100,25 @@ impl Ledger {
             portfolio.positions[asset] = portfolio.positions[asset].priced(price);
             portfolio.day_positions[asset] = portfolio.day_positions[asset].priced(price);
             if was_unvalued {
-                portfolio.day_var = day_var(&portfolio.day_positions, &starts(&self.closes, &self.anchors), outlook);
+                portfolio.day_var = day_var(
+                    &portfolio.day_positions,
+                    &starts(&self.closes, &self.anchors),
+                    outlook,
+                );
             }
         }
         self.find_holders(asset);
     }
 
     fn find_holders(&mut self, asset: usize) {
-        let units = self.portfolios.iter().map(|portfolio| portfolio.day_positions[asset].units());
-        self.holders[asset] = units.enumerate().filter(|&(_, units)| units != 0.0).collect();
+        let units = self
+            .portfolios
+            .iter()
+            .map(|portfolio| portfolio.day_positions[asset].units());
+        self.holders[asset] = units
+            .enumerate()
+            .filter(|&(_, units)| units != 0.0)
+            .collect();
     }
 
     /// The day VaRs that the day positions' loss from `starts` to `ends` exceeds.
@@ -102,9 +126,20 @@ impl Ledger {
         let mut crossings = Vec::new();
         for (index, portfolio) in self.portfolios.iter().enumerate() {
             let loss = -portfolio::profit(&portfolio.day_positions, starts, ends);
-            for (level, &var) in portfolio.day_var.iter().enumerate().filter(|&(_, &var)| loss > var) {
+            for (level, &var) in portfolio
+                .day_var
+                .iter()
+                .enumerate()
+                .filter(|&(_, &var)| loss > var)
+            {
                 let losers = portfolio::losers(&portfolio.day_positions, starts, ends);
-                crossings.push(Crossing { portfolio: index, level, loss, var, losers });
+                crossings.push(Crossing {
+                    portfolio: index,
+                    level,
+                    loss,
+                    var,
+                    losers,
+                });
             }
         }
         crossings
@@ -114,12 +149,22 @@ impl Ledger {
     pub fn limit_crossing(&self, index: usize, level: usize, var: f64) -> Crossing {
         let portfolio = &self.portfolios[index];
         let losers = portfolio::losers(&portfolio.positions, &self.anchors, &self.marks);
-        Crossing { portfolio: index, level, loss: 0.0 - self.profit(portfolio), var, losers }
+        Crossing {
+            portfolio: index,
+            level,
+            loss: 0.0 - self.profit(portfolio),
+            var,
+            losers,
+        }
     }
 
     /// Takes the closing prices of the assets that have one, rebalances, and fixes the next day's VaR.
     pub fn start_day(&mut self, closes: &[f64], outlook: Option<&Outlook>) {
-        for (asset, &close) in closes.iter().enumerate().filter(|(_, close)| !close.is_nan()) {
+        for (asset, &close) in closes
+            .iter()
+            .enumerate()
+            .filter(|(_, close)| !close.is_nan())
+        {
             self.closes[asset] = close;
         }
         self.anchors.clone_from(&self.closes);
@@ -133,24 +178,43 @@ impl Ledger {
     }
 
     fn known_assets(&self, outlook: Option<&Outlook>) -> Vec<bool> {
-        let is_known =
-            |(asset, mark): (usize, &f64)| !mark.is_nan() || outlook.is_some_and(|outlook| outlook.covers(asset));
+        let is_known = |(asset, mark): (usize, &f64)| {
+            !mark.is_nan() || outlook.is_some_and(|outlook| outlook.covers(asset))
+        };
         self.marks.iter().enumerate().map(is_known).collect()
     }
 
     /// Replaces a portfolio's positions at the present marks, or adds the portfolio. Its day VaR stays as it was fixed.
     ///
     /// `statement` says when the holding was given, and what it has been multiplied by to be on today's terms.
-    pub fn replace(&mut self, name: &str, holding: Holding, statement: Statement, var_limit: Option<f64>) {
+    pub fn replace(
+        &mut self,
+        name: &str,
+        holding: Holding,
+        statement: Statement,
+        var_limit: Option<f64>,
+    ) {
         let positions = holding.positions(&self.marks, &self.known_assets(None));
-        let index = self.portfolios.iter().position(|portfolio| portfolio.spec.name == name).unwrap_or_else(|| {
-            let spec = PortfolioSpec { name: name.to_owned(), holding: holding.clone(), var_limit };
-            self.portfolios.push(Portfolio::new(spec, vec![Position::Units(0.0); self.marks.len()]));
-            self.portfolios.len() - 1
-        });
+        let index = self
+            .portfolios
+            .iter()
+            .position(|portfolio| portfolio.spec.name == name)
+            .unwrap_or_else(|| {
+                let spec = PortfolioSpec {
+                    name: name.to_owned(),
+                    holding: holding.clone(),
+                    var_limit,
+                };
+                self.portfolios.push(Portfolio::new(
+                    spec,
+                    vec![Position::Units(0.0); self.marks.len()],
+                ));
+                self.portfolios.len() - 1
+            });
         let profit = self.profit(&self.portfolios[index]);
         let portfolio = &mut self.portfolios[index];
-        portfolio.trading_profit = profit - portfolio::profit(&positions, &self.anchors, &self.marks);
+        portfolio.trading_profit =
+            profit - portfolio::profit(&positions, &self.anchors, &self.marks);
         portfolio.positions = positions;
         portfolio.statement = holding.is_in_units().then_some(statement);
         portfolio.spec.holding = holding;
@@ -161,9 +225,9 @@ impl Ledger {
     /// Fixes the day VaR anew, after the history or the model has changed.
     pub fn revise_day_var(&mut self, outlook: Option<&Outlook>) {
         let starts = starts(&self.closes, &self.anchors);
-        self.portfolios
-            .iter_mut()
-            .for_each(|portfolio| portfolio.day_var = day_var(&portfolio.day_positions, &starts, outlook));
+        self.portfolios.iter_mut().for_each(|portfolio| {
+            portfolio.day_var = day_var(&portfolio.day_positions, &starts, outlook)
+        });
     }
 
     /// Positions in assets that leave the book go with them.
@@ -173,14 +237,18 @@ impl Ledger {
         }
         for portfolio in &mut self.portfolios {
             portfolio.spec.holding = portfolio.spec.holding.rearranged(assets);
-            let statements = portfolio.statement.iter_mut().chain(&mut portfolio.day_statement);
+            let statements = portfolio
+                .statement
+                .iter_mut()
+                .chain(&mut portfolio.day_statement);
             for statement in statements.chain([&mut portfolio.configured_statement]) {
                 statement.rearrange(assets);
             }
             for positions in [&mut portfolio.positions, &mut portfolio.day_positions] {
                 *positions = assets.vector(std::mem::take(positions), Position::Units(0.0));
             }
-            portfolio.day_profit = portfolio::profit(&portfolio.day_positions, &self.anchors, &self.marks);
+            portfolio.day_profit =
+                portfolio::profit(&portfolio.day_positions, &self.anchors, &self.marks);
         }
         self.find_all_holders();
     }
@@ -194,7 +262,8 @@ impl Ledger {
 
     /// The P&L since the previous close, through all changes of position.
     pub fn profit(&self, portfolio: &Portfolio) -> f64 {
-        portfolio.trading_profit + portfolio::profit(&portfolio.positions, &self.anchors, &self.marks)
+        portfolio.trading_profit
+            + portfolio::profit(&portfolio.positions, &self.anchors, &self.marks)
     }
 }
 
@@ -223,7 +292,11 @@ fn report_crossings(
 
 /// The prices that the day VaR is for: the previous closes, or first prices where there are none.
 fn starts(closes: &[f64], anchors: &[f64]) -> Vec<f64> {
-    closes.iter().zip(anchors).map(|(&close, &anchor)| if close.is_nan() { anchor } else { close }).collect()
+    closes
+        .iter()
+        .zip(anchors)
+        .map(|(&close, &anchor)| if close.is_nan() { anchor } else { close })
+        .collect()
 }
 
 fn day_var(positions: &[Position], prices: &[f64], outlook: Option<&Outlook>) -> Vec<f64> {

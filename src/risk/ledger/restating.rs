@@ -32,14 +32,21 @@ pub struct DayTerms<'a> {
 
 impl DayTerms<'_> {
     fn split_in_price(&self, asset: usize) -> f64 {
-        let restated = self.restatements.iter().find(|(close, _)| close.asset == asset);
+        let restated = self
+            .restatements
+            .iter()
+            .find(|(close, _)| close.asset == asset);
         restated.map_or(1.0, |(_, restatement)| restatement.split_ratio)
     }
 
     /// What units must be multiplied by. Those without a statement were bought for an amount, and follow the price.
     fn unit_factor(&self, statement: Option<&mut Statement>, asset: usize) -> f64 {
-        let Some(statement) = statement else { return self.split_in_price(asset) };
-        let multiple = statement.date_of(asset).map_or(1.0, |date| (self.shares_for_one)(asset, date));
+        let Some(statement) = statement else {
+            return self.split_in_price(asset);
+        };
+        let multiple = statement
+            .date_of(asset)
+            .map_or(1.0, |date| (self.shares_for_one)(asset, date));
         statement.reach_multiple(asset, multiple)
     }
 
@@ -59,7 +66,8 @@ impl DayTerms<'_> {
             let day_factor = self.unit_factor(portfolio.day_statement.as_mut(), asset);
             portfolio.day_positions[asset].scale(day_factor);
             let is_held = portfolio.day_positions[asset].units() != 0.0;
-            has_other_value |= is_held && (day_factor / self.split_in_price(asset) - 1.0).abs() > 1e-9;
+            has_other_value |=
+                is_held && (day_factor / self.split_in_price(asset) - 1.0).abs() > 1e-9;
         }
         has_other_value
     }
@@ -93,9 +101,11 @@ impl Ledger {
             let is_known = ledger.known_assets(outlook);
             for portfolio in &mut ledger.portfolios {
                 // Weights were restored at the previous close, so they mean other units now.
-                let is_rebalanced = portfolio.statement.is_none() && portfolio.positions == portfolio.day_positions;
+                let is_rebalanced =
+                    portfolio.statement.is_none() && portfolio.positions == portfolio.day_positions;
                 if is_rebalanced {
-                    portfolio.positions = portfolio.spec.holding.positions(&ledger.anchors, &is_known);
+                    portfolio.positions =
+                        portfolio.spec.holding.positions(&ledger.anchors, &is_known);
                     portfolio.day_positions.clone_from(&portfolio.positions);
                 }
             }
@@ -120,7 +130,10 @@ impl Ledger {
     /// Dates the units that were given before the engine knew the time.
     pub fn date_statements(&mut self, today: Date) {
         for portfolio in &mut self.portfolios {
-            let own = portfolio.statement.iter_mut().chain(&mut portfolio.day_statement);
+            let own = portfolio
+                .statement
+                .iter_mut()
+                .chain(&mut portfolio.day_statement);
             for statement in own.chain([&mut portfolio.configured_statement]) {
                 statement.fill_dates(today);
             }
@@ -130,14 +143,24 @@ impl Ledger {
     /// Has the units that were dated after `last` by a wrong clock dated anew.
     pub fn forget_dates_after(&mut self, last: Date) {
         for portfolio in &mut self.portfolios {
-            let own = portfolio.statement.iter_mut().chain(&mut portfolio.day_statement);
+            let own = portfolio
+                .statement
+                .iter_mut()
+                .chain(&mut portfolio.day_statement);
             for statement in own.chain([&mut portfolio.configured_statement]) {
                 statement.forget_dates_after(last);
             }
         }
     }
 
-    fn set_close(&mut self, NewClose { asset, price, has_traded }: NewClose) {
+    fn set_close(
+        &mut self,
+        NewClose {
+            asset,
+            price,
+            has_traded,
+        }: NewClose,
+    ) {
         let price = price.unwrap_or(f64::NAN);
         self.closes[asset] = price;
         if !has_traded {
@@ -151,10 +174,12 @@ impl Ledger {
 
     /// Makes a change, and then works the day's P&L out anew, with what today's trades have gained so far.
     fn keeping_trades(&mut self, change: impl FnOnce(&mut Self)) {
-        let since_close =
-            |ledger: &Self, positions: &[Position]| portfolio::profit(positions, &ledger.anchors, &ledger.marks);
-        let gain_of_trades =
-            |portfolio: &Portfolio| self.profit(portfolio) - since_close(self, &portfolio.day_positions);
+        let since_close = |ledger: &Self, positions: &[Position]| {
+            portfolio::profit(positions, &ledger.anchors, &ledger.marks)
+        };
+        let gain_of_trades = |portfolio: &Portfolio| {
+            self.profit(portfolio) - since_close(self, &portfolio.day_positions)
+        };
         let gains: Vec<f64> = self.portfolios.iter().map(gain_of_trades).collect();
         change(self);
         for (index, gain) in gains.into_iter().enumerate() {

@@ -39,12 +39,17 @@ pub(super) struct Columns {
 }
 
 fn after_prefix<'a>(name: &'a str, prefix: &str) -> Option<&'a str> {
-    name.split_once(':').filter(|(head, _)| head.trim().eq_ignore_ascii_case(prefix)).map(|(_, rest)| rest.trim())
+    name.split_once(':')
+        .filter(|(head, _)| head.trim().eq_ignore_ascii_case(prefix))
+        .map(|(_, rest)| rest.trim())
 }
 
 impl Columns {
     pub fn looks_like_a_header<S: AsRef<str>>(names: impl Iterator<Item = S> + Clone) -> bool {
-        names.clone().any(|name| name.as_ref().eq_ignore_ascii_case("date")) && Self::names_a_return(names)
+        names
+            .clone()
+            .any(|name| name.as_ref().eq_ignore_ascii_case("date"))
+            && Self::names_a_return(names)
     }
 
     pub fn names_a_return<S: AsRef<str>>(mut names: impl Iterator<Item = S>) -> bool {
@@ -52,9 +57,15 @@ impl Columns {
     }
 
     pub fn new(names: Vec<String>) -> Result<Self, String> {
-        let date = names.iter().position(|name| name.eq_ignore_ascii_case("date")).ok_or("no `date` column")?;
-        let symbols: Vec<String> =
-            names.iter().filter_map(|name| after_prefix(name, "return")).map(str::to_owned).collect();
+        let date = names
+            .iter()
+            .position(|name| name.eq_ignore_ascii_case("date"))
+            .ok_or("no `date` column")?;
+        let symbols: Vec<String> = names
+            .iter()
+            .filter_map(|name| after_prefix(name, "return"))
+            .map(str::to_owned)
+            .collect();
         if symbols.is_empty() {
             return Err("no `return:SYMBOL` column".into());
         }
@@ -62,12 +73,19 @@ impl Columns {
         let (mut figures, mut seen) = (Vec::new(), HashSet::new());
         let mut measures: Vec<(String, Series)> = Vec::new();
         for (column, name) in names.iter().enumerate() {
-            let Some((head, rest)) = name.split_once(':').map(|(head, rest)| (head.trim().to_lowercase(), rest.trim()))
+            let Some((head, rest)) = name
+                .split_once(':')
+                .map(|(head, rest)| (head.trim().to_lowercase(), rest.trim()))
             else {
                 continue;
             };
             // A symbol may itself have a colon.
-            let split = |(at, _)| Some((*places.get(rest[..at].trim())?, *places.get(rest[at + 1..].trim())?));
+            let split = |(at, _)| {
+                Some((
+                    *places.get(rest[..at].trim())?,
+                    *places.get(rest[at + 1..].trim())?,
+                ))
+            };
             let stranger = || format!("{} names a symbol without a `return:` column", quoted(name));
             let pair = || rest.match_indices(':').find_map(split).ok_or_else(stranger);
             let figure = match (head.as_str(), Series::named(&head)) {
@@ -79,10 +97,18 @@ impl Columns {
                 },
                 ("cov", _) => pair().map(|(row, column)| Figure::Covariance(row, column))?,
                 (_, Some(series)) => {
-                    let cell =
-                        if series == Series::ByPair { pair()? } else { (*places.get(rest).ok_or_else(stranger)?, 0) };
-                    let head = head.parse::<crate::measure::extra::Measure>().map_or(head, String::from);
-                    let place = measures.iter().position(|named| named.0 == head).unwrap_or(measures.len());
+                    let cell = if series == Series::ByPair {
+                        pair()?
+                    } else {
+                        (*places.get(rest).ok_or_else(stranger)?, 0)
+                    };
+                    let head = head
+                        .parse::<crate::measure::extra::Measure>()
+                        .map_or(head, String::from);
+                    let place = measures
+                        .iter()
+                        .position(|named| named.0 == head)
+                        .unwrap_or(measures.len());
                     measures.extend((place == measures.len()).then_some((head, series)));
                     Figure::Measure(place, cell)
                 }
@@ -93,7 +119,13 @@ impl Columns {
             }
             figures.push((column, figure));
         }
-        let columns = Self { date, symbols, measures, figures, names };
+        let columns = Self {
+            date,
+            symbols,
+            measures,
+            figures,
+            names,
+        };
         if columns.cells_in_a_day() > MOST_CELLS {
             return Err(format!(
                 "the matrices of {} symbols would have over {} million entries a day; keep the columns of fewer symbols",
@@ -107,14 +139,25 @@ impl Columns {
     /// How many figures a day takes in memory, however few of them have a column.
     pub fn cells_in_a_day(&self) -> usize {
         let size = self.symbols.len();
-        let has_covariances = self.figures.iter().any(|(_, figure)| matches!(figure, Figure::Covariance(..)));
-        let matrices = self.measures.iter().filter(|(_, series)| *series == Series::ByPair).count();
+        let has_covariances = self
+            .figures
+            .iter()
+            .any(|(_, figure)| matches!(figure, Figure::Covariance(..)));
+        let matrices = self
+            .measures
+            .iter()
+            .filter(|(_, series)| *series == Series::ByPair)
+            .count();
         let columns = (matrices + usize::from(has_covariances)) * size + self.measures.len() + 1;
         size.saturating_mul(columns)
     }
 
     /// `number` gives a column's value, with NaN for a blank.
-    pub fn record(&self, date: Date, mut number: impl FnMut(usize) -> Result<f64, String>) -> Result<Record, String> {
+    pub fn record(
+        &self,
+        date: Date,
+        mut number: impl FnMut(usize) -> Result<f64, String>,
+    ) -> Result<Record, String> {
         if !(1800..2200).contains(&date.year()) {
             return Err(format!("the date {date} is outside the years 1800 to 2199"));
         }
@@ -124,7 +167,11 @@ impl Columns {
         let mut prices = vec![f64::NAN; size];
         let mut spans = Vec::new();
         let blank = |(_, series): &(String, Series)| {
-            Matrix::from_element(size, if *series == Series::ByPair { size } else { 1 }, f64::NAN)
+            Matrix::from_element(
+                size,
+                if *series == Series::ByPair { size } else { 1 },
+                f64::NAN,
+            )
         };
         let mut measures: Vec<Matrix> = self.measures.iter().map(blank).collect();
         for &(column, figure) in &self.figures {
@@ -137,9 +184,13 @@ impl Columns {
                 Figure::Covariance(..) if value.abs() > LARGEST_RETURN.powi(2) => {
                     "is no daily covariance of log returns as decimals"
                 }
-                Figure::Covariance(row, column) if row == column && value < 0.0 => "is a negative variance",
+                Figure::Covariance(row, column) if row == column && value < 0.0 => {
+                    "is a negative variance"
+                }
                 Figure::Price(_) if !PLAUSIBLE_PRICES.contains(&value) => "is no price above zero",
-                Figure::Span(_) if value.fract() != 0.0 || !(0.0..=LONGEST_SPAN).contains(&value) => {
+                Figure::Span(_)
+                    if value.fract() != 0.0 || !(0.0..=LONGEST_SPAN).contains(&value) =>
+                {
                     "is no whole number of days"
                 }
                 Figure::Price(asset) => {
@@ -154,7 +205,11 @@ impl Columns {
                 Figure::Measure(..) if value.abs() > 1e100 => "is too large",
                 Figure::Measure(measure, (row, column)) => {
                     let values = &mut measures[measure];
-                    let mirror = if values.ncols() > 1 { (column, row) } else { (row, column) };
+                    let mirror = if values.ncols() > 1 {
+                        (column, row)
+                    } else {
+                        (row, column)
+                    };
                     (values[(row, column)], values[mirror]) = (value, value);
                     continue;
                 }
@@ -169,12 +224,30 @@ impl Columns {
                     continue;
                 }
             };
-            return Err(format!("{value} in {} {complaint}", quoted(&self.names[column])));
+            return Err(format!(
+                "{value} in {} {complaint}",
+                quoted(&self.names[column])
+            ));
         }
-        let measures = self.measures.iter().map(|named| named.0.clone()).zip(measures).collect();
-        let day = Day { date, returns, spans, covariance, measures };
+        let measures = self
+            .measures
+            .iter()
+            .map(|named| named.0.clone())
+            .zip(measures)
+            .collect();
+        let day = Day {
+            date,
+            returns,
+            spans,
+            covariance,
+            measures,
+        };
         // The file does not say what its returns allow for, so no dividend is added to them.
         let adjusted = vec![true; size];
-        Ok(Record { adjusted, ..Record::new(self.symbols.clone(), day, prices) }.tidy())
+        Ok(Record {
+            adjusted,
+            ..Record::new(self.symbols.clone(), day, prices)
+        }
+        .tidy())
     }
 }

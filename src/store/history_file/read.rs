@@ -40,11 +40,23 @@ impl HistoryFile {
     pub fn is_one(input: &Input) -> bool {
         let names = || -> Option<Vec<String>> {
             if input.head().ok()?.starts_with(b"PAR1") {
-                let builder = ParquetRecordBatchReaderBuilder::try_new(input.seekable(b"PAR1").ok()?).ok()?;
-                return Some(builder.schema().fields().iter().map(|field| field.name().clone()).collect());
+                let builder =
+                    ParquetRecordBatchReaderBuilder::try_new(input.seekable(b"PAR1").ok()?).ok()?;
+                return Some(
+                    builder
+                        .schema()
+                        .fields()
+                        .iter()
+                        .map(|field| field.name().clone())
+                        .collect(),
+                );
             }
             let is_header = |names: &[String]| Columns::names_a_return(names.iter());
-            Some(DailyTable::open(input, &ReadOptions::default(), is_header).ok()?.names())
+            Some(
+                DailyTable::open(input, &ReadOptions::default(), is_header)
+                    .ok()?
+                    .names(),
+            )
         };
         names().is_some_and(|names| Columns::names_a_return(names.iter()))
     }
@@ -57,8 +69,18 @@ impl HistoryFile {
             if !dates.insert(record.day.date) {
                 return Err(place.unusable(format!("the date {} is there twice", record.day.date)));
             }
-            moves += record.day.returns.iter().filter(|value| value.abs() > 0.0).count();
-            large_moves += record.day.returns.iter().filter(|value| value.abs() > LARGEST_MEDIAN_RETURN).count();
+            moves += record
+                .day
+                .returns
+                .iter()
+                .filter(|value| value.abs() > 0.0)
+                .count();
+            large_moves += record
+                .day
+                .returns
+                .iter()
+                .filter(|value| value.abs() > LARGEST_MEDIAN_RETURN)
+                .count();
         }
         let whole = Place::file(&input.name);
         match dates.len() {
@@ -67,57 +89,101 @@ impl HistoryFile {
                 "most returns are beyond 15%, so they seem to be in percent",
                 "write them as decimals: 0.01 for 1%",
             )),
-            _ => Ok(Self { symbols, dates: dates.into_iter().collect(), input, options }),
+            _ => Ok(Self {
+                symbols,
+                dates: dates.into_iter().collect(),
+                input,
+                options,
+            }),
         }
     }
 
     /// In the file's order.
-    pub fn days(&self) -> Result<impl Iterator<Item = Result<Record, FileError>> + use<>, FileError> {
+    pub fn days(
+        &self,
+    ) -> Result<impl Iterator<Item = Result<Record, FileError>> + use<>, FileError> {
         Ok(rows(&self.input, &self.options)?.1.map(|row| Ok(row?.1)))
     }
 }
 
 fn rows(input: &Input, options: &ReadOptions) -> Result<(Vec<String>, Rows), FileError> {
     if input.head()?.starts_with(b"PAR1") {
-        return parquet_rows(input, TimeParser::new(jiff::tz::TimeZone::UTC, options.time_format.clone()));
+        return parquet_rows(
+            input,
+            TimeParser::new(jiff::tz::TimeZone::UTC, options.time_format.clone()),
+        );
     }
-    let mut table = DailyTable::open(input, options, |names| Columns::looks_like_a_header(names.iter()))?;
-    let columns = Columns::new(table.names()).map_err(|cause| table.header_place().unusable(cause))?;
+    let mut table = DailyTable::open(input, options, |names| {
+        Columns::looks_like_a_header(names.iter())
+    })?;
+    let columns =
+        Columns::new(table.names()).map_err(|cause| table.header_place().unusable(cause))?;
     table.use_columns(
         Some(columns.date),
-        &columns.figures.iter().map(|figure| figure.0).collect::<Vec<_>>(),
+        &columns
+            .figures
+            .iter()
+            .map(|figure| figure.0)
+            .collect::<Vec<_>>(),
         options,
     )?;
     let symbols = columns.symbols.clone();
     let mut next = move || {
-        let Some((place, Some(date))) = table.next_row()? else { return Ok(None) };
-        let record =
-            columns.record(date, |column| table.number(column)).map_err(|cause| place.clone().unusable(cause))?;
+        let Some((place, Some(date))) = table.next_row()? else {
+            return Ok(None);
+        };
+        let record = columns
+            .record(date, |column| table.number(column))
+            .map_err(|cause| place.clone().unusable(cause))?;
         Ok(Some((place, record)))
     };
-    Ok((symbols, Box::new(std::iter::from_fn(move || next().transpose()))))
+    Ok((
+        symbols,
+        Box::new(std::iter::from_fn(move || next().transpose())),
+    ))
 }
 
 fn parquet_rows(input: &Input, dates: TimeParser) -> Result<(Vec<String>, Rows), FileError> {
     let place = Place::file(&input.name);
     let builder = ParquetRecordBatchReaderBuilder::try_new(input.seekable(b"PAR1")?)
         .map_err(|error| place.clone().unusable(error))?;
-    let names = builder.schema().fields().iter().map(|field| field.name().trim().to_owned()).collect();
+    let names = builder
+        .schema()
+        .fields()
+        .iter()
+        .map(|field| field.name().trim().to_owned())
+        .collect();
     let columns = Columns::new(names).map_err(|cause| place.clone().unusable(cause))?;
     let days_at_once = (MOST_CELLS / columns.cells_in_a_day()).clamp(1, 64);
-    let batches = builder.with_batch_size(days_at_once).build().map_err(|error| place.clone().unusable(error))?;
+    let batches = builder
+        .with_batch_size(days_at_once)
+        .build()
+        .map_err(|error| place.clone().unusable(error))?;
     let symbols = columns.symbols.clone();
     let rows = batches.flat_map(move |batch| {
-        match batch.map_err(|error| error.to_string()).and_then(|batch| batch_records(&batch, &columns, &dates)) {
-            Ok(records) => records.into_iter().map(|record| Ok((place.clone(), record))).collect(),
+        match batch
+            .map_err(|error| error.to_string())
+            .and_then(|batch| batch_records(&batch, &columns, &dates))
+        {
+            Ok(records) => records
+                .into_iter()
+                .map(|record| Ok((place.clone(), record)))
+                .collect(),
             Err(cause) => vec![Err(place.clone().unusable(cause))],
         }
     });
     Ok((symbols, Box::new(rows)))
 }
 
-fn batch_records(batch: &RecordBatch, columns: &Columns, dates: &TimeParser) -> Result<Vec<Record>, String> {
-    let strict = CastOptions { safe: false, ..CastOptions::default() };
+fn batch_records(
+    batch: &RecordBatch,
+    columns: &Columns,
+    dates: &TimeParser,
+) -> Result<Vec<Record>, String> {
+    let strict = CastOptions {
+        safe: false,
+        ..CastOptions::default()
+    };
     let mut numbers = vec![None; batch.num_columns()];
     for &(column, _) in &columns.figures {
         let cast = cast_with_options(batch.column(column), &DataType::Float64, &strict);
@@ -129,23 +195,29 @@ fn batch_records(batch: &RecordBatch, columns: &Columns, dates: &TimeParser) -> 
     }
     let date_column = match batch.column(columns.date).data_type() {
         // Arrow formats only fixed offsets, and a day is meant to be that of the stored instant in UTC.
-        DataType::Timestamp(unit, Some(_)) => {
-            cast_with_options(batch.column(columns.date), &DataType::Timestamp(*unit, None), &strict)
-                .map_err(|error| error.to_string())?
-        }
+        DataType::Timestamp(unit, Some(_)) => cast_with_options(
+            batch.column(columns.date),
+            &DataType::Timestamp(*unit, None),
+            &strict,
+        )
+        .map_err(|error| error.to_string())?,
         _ => batch.column(columns.date).clone(),
     };
-    let date_texts =
-        ArrayFormatter::try_new(&date_column, &FormatOptions::default()).map_err(|error| error.to_string())?;
+    let date_texts = ArrayFormatter::try_new(&date_column, &FormatOptions::default())
+        .map_err(|error| error.to_string())?;
     let record = |row: usize| {
-        let date = dates.parse_date(&date_texts.value(row).to_string()).map_err(|fault| fault.to_string())?;
+        let date = dates
+            .parse_date(&date_texts.value(row).to_string())
+            .map_err(|fault| fault.to_string())?;
         let number = |column: usize| {
             Ok(numbers[column]
                 .as_ref()
                 .filter(|values| values.is_valid(row))
                 .map_or(f64::NAN, |values| values.value(row)))
         };
-        columns.record(date, number).map_err(|cause| format!("on {date}: {cause}"))
+        columns
+            .record(date, number)
+            .map_err(|cause| format!("on {date}: {cause}"))
     };
     (0..batch.num_rows()).map(record).collect()
 }

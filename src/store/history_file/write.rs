@@ -74,12 +74,16 @@ fn cells(measure: &str, assets: usize) -> Vec<(usize, usize)> {
 }
 
 fn batch(names: &[String], rows: &[(jiff::civil::Date, Vec<f64>)]) -> io::Result<RecordBatch> {
-    let numbers = names
-        .iter()
-        .enumerate()
-        .map(|(column, name)| (name.as_str(), arrow::numbers(rows.iter().map(|row| row.1[column])), true));
+    let numbers = names.iter().enumerate().map(|(column, name)| {
+        (
+            name.as_str(),
+            arrow::numbers(rows.iter().map(|row| row.1[column])),
+            true,
+        )
+    });
     let dates = ("date", arrow::dates(rows.iter().map(|row| row.0)), false);
-    RecordBatch::try_from_iter_with_nullable([dates].into_iter().chain(numbers)).map_err(io::Error::other)
+    RecordBatch::try_from_iter_with_nullable([dates].into_iter().chain(numbers))
+        .map_err(io::Error::other)
 }
 
 fn with_header<W: Write>(output: W, names: &[String]) -> io::Result<csv::Writer<W>> {
@@ -89,47 +93,96 @@ fn with_header<W: Write>(output: W, names: &[String]) -> io::Result<csv::Writer<
 }
 
 impl<W: Write + Send> HistoryWriter<W> {
-    pub fn new(output: W, format: Format, symbols: &[String], contents: Contents) -> io::Result<Self> {
-        let Contents { has_covariances, has_prices, measures } = contents;
+    pub fn new(
+        output: W,
+        format: Format,
+        symbols: &[String],
+        contents: Contents,
+    ) -> io::Result<Self> {
+        let Contents {
+            has_covariances,
+            has_prices,
+            measures,
+        } = contents;
         let has_pairs = has_covariances || symbols.len() <= MOST_SYMBOLS_WITH_BLANK_COVARIANCES;
-        let pairs: Vec<(usize, usize)> = packed::cells(if has_pairs { symbols.len() } else { 0 }).collect();
-        let covariances = pairs.iter().map(|&(first, second)| format!("cov:{}:{}", symbols[first], symbols[second]));
+        let pairs: Vec<(usize, usize)> =
+            packed::cells(if has_pairs { symbols.len() } else { 0 }).collect();
+        let covariances = pairs
+            .iter()
+            .map(|&(first, second)| format!("cov:{}:{}", symbols[first], symbols[second]));
         let others = measures.iter().flat_map(|name| {
-            cells(name, symbols.len()).into_iter().map(move |(first, second)| match Series::named(name) {
-                Some(Series::ByPair) => format!("{name}:{}:{}", symbols[first], symbols[second]),
-                _ => format!("{name}:{}", symbols[first]),
-            })
+            cells(name, symbols.len())
+                .into_iter()
+                .map(move |(first, second)| match Series::named(name) {
+                    Some(Series::ByPair) => {
+                        format!("{name}:{}:{}", symbols[first], symbols[second])
+                    }
+                    _ => format!("{name}:{}", symbols[first]),
+                })
         });
-        let each = |prefix: &'static str| symbols.iter().map(move |symbol| format!("{prefix}:{symbol}"));
+        let each = |prefix: &'static str| {
+            symbols
+                .iter()
+                .map(move |symbol| format!("{prefix}:{symbol}"))
+        };
         let prices = each("price").chain(each("span")).filter(|_| has_prices);
-        let names: Vec<String> = each("return").chain(covariances).chain(others).chain(prices).collect();
+        let names: Vec<String> = each("return")
+            .chain(covariances)
+            .chain(others)
+            .chain(prices)
+            .collect();
         let schema = || batch(&names, &[]).map(|batch| batch.schema());
         let encoder = match format {
             Format::Csv => Encoder::Csv(with_header(output, &names)?),
-            Format::GzippedCsv => {
-                Encoder::GzippedCsv(with_header(flate2::write::GzEncoder::new(output, Default::default()), &names)?)
-            }
-            Format::Parquet => {
-                Encoder::Parquet(ArrowWriter::try_new(output, schema()?, Some(arrow::parquet_properties(None)))?)
-            }
-            Format::ArrowStream => {
-                Encoder::ArrowStream(StreamWriter::try_new(output, &*schema()?).map_err(io::Error::other)?)
-            }
+            Format::GzippedCsv => Encoder::GzippedCsv(with_header(
+                flate2::write::GzEncoder::new(output, Default::default()),
+                &names,
+            )?),
+            Format::Parquet => Encoder::Parquet(ArrowWriter::try_new(
+                output,
+                schema()?,
+                Some(arrow::parquet_properties(None)),
+            )?),
+            Format::ArrowStream => Encoder::ArrowStream(
+                StreamWriter::try_new(output, &*schema()?).map_err(io::Error::other)?,
+            ),
         };
-        Ok(Self { encoder, names, pairs, has_prices, measures, rows: Vec::new() })
+        Ok(Self {
+            encoder,
+            names,
+            pairs,
+            has_prices,
+            measures,
+            rows: Vec::new(),
+        })
     }
 
     pub fn push(&mut self, record: &Record) -> io::Result<()> {
         let day = &record.day;
-        let covariances =
-            self.pairs.iter().map(|&pair| day.covariance.as_ref().map_or(f64::NAN, |covariance| covariance[pair]));
-        let others = self.measures.iter().flat_map(|name| {
-            cells(name, day.returns.len())
-                .into_iter()
-                .map(|cell| day.measures.get(name).map_or(f64::NAN, |values| values[cell]))
+        let covariances = self.pairs.iter().map(|&pair| {
+            day.covariance
+                .as_ref()
+                .map_or(f64::NAN, |covariance| covariance[pair])
         });
-        let span = |asset: usize| record.log_return(asset).map_or(f64::NAN, |_| day.span(asset).into());
-        let mut numbers: Vec<f64> = day.returns.iter().copied().chain(covariances).chain(others).collect();
+        let others = self.measures.iter().flat_map(|name| {
+            cells(name, day.returns.len()).into_iter().map(|cell| {
+                day.measures
+                    .get(name)
+                    .map_or(f64::NAN, |values| values[cell])
+            })
+        });
+        let span = |asset: usize| {
+            record
+                .log_return(asset)
+                .map_or(f64::NAN, |_| day.span(asset).into())
+        };
+        let mut numbers: Vec<f64> = day
+            .returns
+            .iter()
+            .copied()
+            .chain(covariances)
+            .chain(others)
+            .collect();
         let first_price = numbers.len();
         if self.has_prices {
             numbers.extend(&record.prices);
@@ -140,20 +193,30 @@ impl<W: Write + Send> HistoryWriter<W> {
             true => number.to_string(),
             false => String::new(),
         };
-        let cells = [day.date.to_string()].into_iter().chain(numbers.iter().enumerate().map(text));
+        let cells = [day.date.to_string()]
+            .into_iter()
+            .chain(numbers.iter().enumerate().map(text));
         match &mut self.encoder {
             Encoder::Csv(writer) => writer.write_record(cells)?,
             Encoder::GzippedCsv(writer) => writer.write_record(cells)?,
             Encoder::Parquet(_) | Encoder::ArrowStream(_) => self.rows.push((day.date, numbers)),
         }
-        if self.rows.len() * self.names.len() >= BATCH_NUMBERS { self.flush_rows() } else { Ok(()) }
+        if self.rows.len() * self.names.len() >= BATCH_NUMBERS {
+            self.flush_rows()
+        } else {
+            Ok(())
+        }
     }
 
     fn flush_rows(&mut self) -> io::Result<()> {
         let rows = std::mem::take(&mut self.rows);
         match &mut self.encoder {
-            Encoder::Parquet(writer) => Ok(writer.write(&batch(&self.names, &rows)?).and_then(|()| writer.flush())?),
-            Encoder::ArrowStream(writer) => writer.write(&batch(&self.names, &rows)?).map_err(io::Error::other),
+            Encoder::Parquet(writer) => Ok(writer
+                .write(&batch(&self.names, &rows)?)
+                .and_then(|()| writer.flush())?),
+            Encoder::ArrowStream(writer) => writer
+                .write(&batch(&self.names, &rows)?)
+                .map_err(io::Error::other),
             Encoder::Csv(_) | Encoder::GzippedCsv(_) => Ok(()),
         }
     }
@@ -162,7 +225,10 @@ impl<W: Write + Send> HistoryWriter<W> {
         self.flush_rows()?;
         match self.encoder {
             Encoder::Csv(writer) => writer.into_inner().map_err(csv::IntoInnerError::into_error),
-            Encoder::GzippedCsv(writer) => writer.into_inner().map_err(csv::IntoInnerError::into_error)?.finish(),
+            Encoder::GzippedCsv(writer) => writer
+                .into_inner()
+                .map_err(csv::IntoInnerError::into_error)?
+                .finish(),
             Encoder::Parquet(writer) => Ok(writer.into_inner()?),
             Encoder::ArrowStream(writer) => writer.into_inner().map_err(io::Error::other),
         }

@@ -21,7 +21,10 @@ fn on_the_way(Traded { open, close }: Traded, step: i64, steps: i64) -> f64 {
 }
 
 fn traded(day: &TradingDay) -> impl Iterator<Item = (usize, Traded)> {
-    day.traded.iter().enumerate().filter_map(|(asset, traded)| Some((asset, (*traded)?)))
+    day.traded
+        .iter()
+        .enumerate()
+        .filter_map(|(asset, traded)| Some((asset, (*traded)?)))
 }
 
 pub fn ticks(world: &World, days: Range<usize>) -> String {
@@ -32,7 +35,13 @@ pub fn ticks(world: &World, days: Range<usize>) -> String {
             for (asset, traded) in traded(day) {
                 let seconds = 1 + asset as i64 + tick * (60 * minutes - 10) / (TICKS_A_DAY - 1);
                 let time = open + SignedDuration::from_secs(seconds);
-                writeln!(text, "{time},{},{}", SYMBOLS[asset], on_the_way(traded, tick, TICKS_A_DAY - 1)).unwrap();
+                writeln!(
+                    text,
+                    "{time},{},{}",
+                    SYMBOLS[asset],
+                    on_the_way(traded, tick, TICKS_A_DAY - 1)
+                )
+                .unwrap();
             }
         }
     }
@@ -51,7 +60,13 @@ pub fn bars(world: &World, days: Range<usize>, length: i64) -> String {
                 let open = on_the_way(traded, bar, bars);
                 let close = on_the_way(traded, bar + 1, bars);
                 let symbol = SYMBOLS[asset];
-                writeln!(text, "{time},{symbol},{open},{},{},{close}", open.max(close), open.min(close)).unwrap();
+                writeln!(
+                    text,
+                    "{time},{symbol},{open},{},{},{close}",
+                    open.max(close),
+                    open.min(close)
+                )
+                .unwrap();
             }
         }
     }
@@ -62,8 +77,18 @@ pub fn bars(world: &World, days: Range<usize>, length: i64) -> String {
 pub fn wide_closes(world: &World, days: Range<usize>) -> String {
     let mut text = format!("date,{}\n", SYMBOLS.join(","));
     for day in &world.days[days] {
-        let cell = |traded: &Option<Traded>| traded.map(|traded| traded.close.to_string()).unwrap_or_default();
-        writeln!(text, "{},{}", day.date, day.traded.iter().map(cell).collect::<Vec<_>>().join(",")).unwrap();
+        let cell = |traded: &Option<Traded>| {
+            traded
+                .map(|traded| traded.close.to_string())
+                .unwrap_or_default()
+        };
+        writeln!(
+            text,
+            "{},{}",
+            day.date,
+            day.traded.iter().map(cell).collect::<Vec<_>>().join(",")
+        )
+        .unwrap();
     }
     text
 }
@@ -85,15 +110,18 @@ pub fn adjusted_closes(world: &World, days: Range<usize>) -> String {
     const LATER_DIVIDENDS: f64 = 0.97;
     let mut text = "Date,Symbol,Close,Adj Close\n".to_owned();
     for (asset, symbol) in SYMBOLS.iter().enumerate() {
-        let closes: Vec<_> =
-            world.days[days.clone()].iter().filter_map(|day| Some((day.date, day.traded[asset]?.close))).collect();
+        let closes: Vec<_> = world.days[days.clone()]
+            .iter()
+            .filter_map(|day| Some((day.date, day.traded[asset]?.close)))
+            .collect();
         for (row, &(date, close)) in closes.iter().enumerate() {
             let later_factors = closes[row..].windows(2).map(|pair| {
                 let (before, price) = pair[0];
                 restated(&world.actions, asset, price, before, pair[1].0) / price
             });
             let adjusted = close * later_factors.product::<f64>() * LATER_DIVIDENDS;
-            let split_adjusted = close / multiple(&world.actions, asset, date, closes[closes.len() - 1].0);
+            let split_adjusted =
+                close / multiple(&world.actions, asset, date, closes[closes.len() - 1].0);
             writeln!(text, "{date},{symbol},{split_adjusted},{adjusted}").unwrap();
         }
     }
@@ -105,9 +133,17 @@ pub fn configuration(world: &World, units: &[f64], actions: &[Action]) -> String
     let mut text = format!("symbols = {:?}\n", &SYMBOLS[..units.len()]);
     writeln!(text, "[calendar]\nname = {:?}", world.exchange.calendar()).unwrap();
     for (name, sign) in [("long", 1.0), ("short", -1.0)] {
-        let entries: Vec<String> =
-            SYMBOLS.iter().zip(units).map(|(symbol, units)| format!("{symbol} = {:?}", sign * units)).collect();
-        writeln!(text, "[[portfolios]]\nname = {name:?}\npositions = {{ {} }}", entries.join(", ")).unwrap();
+        let entries: Vec<String> = SYMBOLS
+            .iter()
+            .zip(units)
+            .map(|(symbol, units)| format!("{symbol} = {:?}", sign * units))
+            .collect();
+        writeln!(
+            text,
+            "[[portfolios]]\nname = {name:?}\npositions = {{ {} }}",
+            entries.join(", ")
+        )
+        .unwrap();
     }
     for action in actions.iter().filter(|action| action.asset < units.len()) {
         let (table, key, figure) = match action.terms {
@@ -115,7 +151,12 @@ pub fn configuration(world: &World, units: &[f64], actions: &[Action]) -> String
             Terms::Dividend(amount) => ("dividends", "amount", amount),
         };
         let symbol = SYMBOLS[action.asset];
-        writeln!(text, "[[{table}]]\nsymbol = {symbol:?}\ndate = {}\n{key} = {figure:?}", action.date).unwrap();
+        writeln!(
+            text,
+            "[[{table}]]\nsymbol = {symbol:?}\ndate = {}\n{key} = {figure:?}",
+            action.date
+        )
+        .unwrap();
     }
     text
 }

@@ -48,8 +48,13 @@ const REPLAYED: [Form; 7] = [
     Form::LongCloses,
     Form::AdjustedCloses,
 ];
-const BACKFILLED: [Form; 5] =
-    [Form::WideCloses, Form::LongCloses, Form::AdjustedCloses, Form::History, Form::CutHistory];
+const BACKFILLED: [Form; 5] = [
+    Form::WideCloses,
+    Form::LongCloses,
+    Form::AdjustedCloses,
+    Form::History,
+    Form::CutHistory,
+];
 
 /// One book's life.
 struct Run<'a> {
@@ -67,7 +72,11 @@ struct Run<'a> {
 impl Drop for Run<'_> {
     fn drop(&mut self) {
         if std::thread::panicking() {
-            eprintln!("{}\n{}", self.steps.join("\n"), self.configuration(&self.ledger.declared));
+            eprintln!(
+                "{}\n{}",
+                self.steps.join("\n"),
+                self.configuration(&self.ledger.declared)
+            );
         }
     }
 }
@@ -77,17 +86,33 @@ impl<'a> Run<'a> {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         random.set_stream(exchange as u64);
         let world = World::draw(exchange, &mut random);
-        let splits = world.actions.iter().filter(|action| matches!(action.terms, Terms::Split(_)));
+        let splits = world
+            .actions
+            .iter()
+            .filter(|action| matches!(action.terms, Terms::Split(_)));
         // An overlooked split could cancel a declared one, and prices that run on across that are taken to allow for it.
         let is_alone = |split: &&Action| {
-            let is_near =
-                |other: &&Action| other.asset == split.asset && (other.date - split.date).get_days().abs() <= 7;
+            let is_near = |other: &&Action| {
+                other.asset == split.asset && (other.date - split.date).get_days().abs() <= 7
+            };
             splits.clone().filter(is_near).count() == 1
         };
-        let overlooked = splits.clone().filter(|_| random.random_bool(0.25)).filter(is_alone).copied().collect();
+        let overlooked = splits
+            .clone()
+            .filter(|_| random.random_bool(0.25))
+            .filter(is_alone)
+            .copied()
+            .collect();
         let steps = vec![format!("{exchange:?}, seed {seed}")];
-        let mut run =
-            Self { random, world, folder: Folder::new(), ledger: Ledger::default(), audit, overlooked, steps };
+        let mut run = Self {
+            random,
+            world,
+            folder: Folder::new(),
+            ledger: Ledger::default(),
+            audit,
+            overlooked,
+            steps,
+        };
         run.ledger.entries = (1..SYMBOLS.len()).map(|_| run.new_entry()).collect();
         run.declare_up_to(Date::MIN);
         run
@@ -113,7 +138,14 @@ impl<'a> Run<'a> {
 
     fn new_entry(&mut self) -> Entry {
         let units = f64::from(self.random.random_range(10..1000));
-        Entry { units: if self.random.random_bool(0.25) { -units } else { units }, since: None }
+        Entry {
+            units: if self.random.random_bool(0.25) {
+                -units
+            } else {
+                units
+            },
+            since: None,
+        }
     }
 
     /// Perhaps changes the configuration on the eve of `today`.
@@ -122,13 +154,18 @@ impl<'a> Run<'a> {
             let asset = self.random.random_range(0..self.ledger.entries.len());
             let entry = self.new_entry();
             if entry.units != self.ledger.entries[asset].units {
-                self.steps.push(format!("set {} to {}", SYMBOLS[asset], entry.units));
+                self.steps
+                    .push(format!("set {} to {}", SYMBOLS[asset], entry.units));
                 self.ledger.entries[asset] = entry;
             }
         }
         if self.ledger.entries.len() < SYMBOLS.len() && self.random.random_bool(0.15) {
             let entry = self.new_entry();
-            self.steps.push(format!("add {} of {}", entry.units, SYMBOLS[self.ledger.entries.len()]));
+            self.steps.push(format!(
+                "add {} of {}",
+                entry.units,
+                SYMBOLS[self.ledger.entries.len()]
+            ));
             self.ledger.entries.push(entry);
         }
         if self.random.random_bool(0.6) {
@@ -141,19 +178,30 @@ impl<'a> Run<'a> {
         for split in self.overlooked.extract_if(.., |split| split.date <= date) {
             self.steps.push(format!("declare {split:?}"));
         }
-        let known = self.world.actions.iter().filter(|action| !self.overlooked.contains(action));
+        let known = self
+            .world
+            .actions
+            .iter()
+            .filter(|action| !self.overlooked.contains(action));
         self.ledger.declared = known.copied().collect();
     }
 
     fn configuration(&self, actions: &[Action]) -> String {
-        let units: Vec<f64> = self.ledger.entries.iter().map(|entry| entry.units).collect();
+        let units: Vec<f64> = self
+            .ledger
+            .entries
+            .iter()
+            .map(|entry| entry.units)
+            .collect();
         files::configuration(&self.world, &units, actions)
     }
 
     /// Those of `days` on which any of the book's assets has a price.
     fn dates_with_prices(&self, days: Range<usize>) -> Vec<Date> {
         let assets = self.ledger.entries.len();
-        let priced = self.world.days[days].iter().filter(|day| day.traded[..assets].iter().any(Option::is_some));
+        let priced = self.world.days[days]
+            .iter()
+            .filter(|day| day.traded[..assets].iter().any(Option::is_some));
         priced.map(|day| day.date).collect()
     }
 
@@ -164,28 +212,46 @@ impl<'a> Run<'a> {
         // A file may repeat a day that the book already has whole.
         let is_known = |day: &usize| {
             let day = &self.world.days[*day];
-            (0..self.ledger.entries.len())
-                .all(|asset| day.traded[asset].is_none() || self.ledger.close(asset, day.date).is_some())
+            (0..self.ledger.entries.len()).all(|asset| {
+                day.traded[asset].is_none() || self.ledger.close(asset, day.date).is_some()
+            })
         };
-        let repeated = days.start.checked_sub(1).filter(is_known).filter(|_| self.random.random_bool(0.3));
+        let repeated = days
+            .start
+            .checked_sub(1)
+            .filter(is_known)
+            .filter(|_| self.random.random_bool(0.3));
         self.hand_in("replay", form, repeated.unwrap_or(days.start)..days.end);
 
-        let is_edited = self.ledger.entries.iter().any(|entry| entry.since.is_none());
+        let is_edited = self
+            .ledger
+            .entries
+            .iter()
+            .any(|entry| entry.since.is_none());
         self.ledger.engine_runs_on(first);
-        let messages = self.folder.replay(&["--save", "--risk-every", "2h", "days.csv"]);
-        self.audit.replay(&self.ledger, &messages, &dates, is_edited.then_some(first));
+        let messages = self
+            .folder
+            .replay(&["--save", "--risk-every", "2h", "days.csv"]);
+        self.audit
+            .replay(&self.ledger, &messages, &dates, is_edited.then_some(first));
         self.audit_history();
     }
 
     fn backfill(&mut self, days: Range<usize>) {
-        let overlap = if self.random.random_bool(0.5) { self.random.random_range(1..4) } else { 0 };
+        let overlap = if self.random.random_bool(0.5) {
+            self.random.random_range(1..4)
+        } else {
+            0
+        };
         let days = days.start.saturating_sub(overlap)..days.end;
         if self.dates_with_prices(days.clone()).is_empty() {
             return;
         }
         let form = *BACKFILLED.choose(&mut self.random).unwrap();
         self.hand_in("backfill", form, days);
-        self.folder.run(&["backfill", "--json", "--from", "days.csv"]).messages();
+        self.folder
+            .run(&["backfill", "--json", "--from", "days.csv"])
+            .messages();
         self.audit_history();
     }
 
@@ -193,10 +259,16 @@ impl<'a> Run<'a> {
     fn hand_in(&mut self, command: &str, form: Form, days: Range<usize>) {
         let last = self.world.days[days.end - 1].date;
         // Whoever made such a file knew of the splits in it, and it says nothing of their terms.
-        if matches!(form, Form::AdjustedCloses | Form::History | Form::CutHistory) {
+        if matches!(
+            form,
+            Form::AdjustedCloses | Form::History | Form::CutHistory
+        ) {
             self.declare_up_to(last);
         }
-        self.steps.push(format!("{command} {form:?} from {} to {last}", self.world.days[days.start].date));
+        self.steps.push(format!(
+            "{command} {form:?} from {} to {last}",
+            self.world.days[days.start].date
+        ));
         let text = match form {
             Form::Ticks => files::ticks(&self.world, days.clone()),
             Form::Bars { minutes } => files::bars(&self.world, days.clone(), minutes),
@@ -206,20 +278,27 @@ impl<'a> Run<'a> {
             Form::History => self.exported(days.clone(), days.start),
             Form::CutHistory => self.exported(0..days.end, days.start),
         };
-        self.folder.write("days.csv", text).write("tickrisk.toml", self.configuration(&self.ledger.declared));
+        self.folder
+            .write("days.csv", text)
+            .write("tickrisk.toml", self.configuration(&self.ledger.declared));
 
         for index in days {
             let day = &self.world.days[index];
             for asset in 0..self.ledger.entries.len() {
-                let Some(traded) = day.traded[asset] else { continue };
+                let Some(traded) = day.traded[asset] else {
+                    continue;
+                };
                 let previous_close = || {
                     let mut earlier = self.world.days[..index].iter().rev();
-                    let (date, close) = earlier.find_map(|day| Some((day.date, day.traded[asset]?.close)))?;
+                    let (date, close) =
+                        earlier.find_map(|day| Some((day.date, day.traded[asset]?.close)))?;
                     Some(restated(&self.world.actions, asset, close, date, day.date))
                 };
                 let own_start = match form {
                     // A replay passes over a day that has closed.
-                    _ if command == "replay" && self.ledger.close(asset, day.date).is_some() => None,
+                    _ if command == "replay" && self.ledger.close(asset, day.date).is_some() => {
+                        None
+                    }
                     Form::Ticks | Form::Bars { .. } => Some(traded.open),
                     Form::CutHistory => previous_close(),
                     _ => None,
@@ -234,23 +313,33 @@ impl<'a> Run<'a> {
         let other = Folder::new();
         other.write("tickrisk.toml", self.configuration(&self.world.actions));
         other.write("closes.csv", files::long_closes(&self.world, days));
-        other.run(&["backfill", "--json", "--from", "closes.csv"]).messages();
+        other
+            .run(&["backfill", "--json", "--from", "closes.csv"])
+            .messages();
         other.run(&["export", "--json", "history.csv"]).messages();
         let first = self.world.days[kept].date.to_string();
         let text = other.read("history.csv");
-        let rows = text.split_inclusive('\n').enumerate().filter(|&(row, line)| row == 0 || line >= first.as_str());
+        let rows = text
+            .split_inclusive('\n')
+            .enumerate()
+            .filter(|&(row, line)| row == 0 || line >= first.as_str());
         rows.map(|(_, line)| line).collect()
     }
 
     fn audit_history(&mut self) {
-        self.folder.run(&["export", "--json", "stored.csv"]).messages();
-        self.audit.history(&self.world, &self.ledger, &self.folder.read("stored.csv"));
+        self.folder
+            .run(&["export", "--json", "stored.csv"])
+            .messages();
+        self.audit
+            .history(&self.world, &self.ledger, &self.folder.read("stored.csv"));
     }
 }
 
 fn agree_on(exchange: Exchange) {
     let seeds = std::env::var("TICKRISK_SEEDS").map_or(USUAL_SEEDS, |text| {
-        let (from, to) = text.split_once("..").expect("TICKRISK_SEEDS is a range such as 100..200");
+        let (from, to) = text
+            .split_once("..")
+            .expect("TICKRISK_SEEDS is a range such as 100..200");
         from.parse().unwrap()..to.parse().unwrap()
     });
     let mut audit = Audit::default();
@@ -258,9 +347,21 @@ fn agree_on(exchange: Exchange) {
         Run::new(exchange, seed, &mut audit).live();
     }
     println!("compared {audit:?}");
-    let Audit { returns, whole_moves, values, profits, breaches } = audit;
-    let fewest = [returns, whole_moves, values, profits, breaches].into_iter().min().unwrap();
-    assert!(seeds != USUAL_SEEDS || fewest >= seeds.count(), "too little was compared: {audit:?}");
+    let Audit {
+        returns,
+        whole_moves,
+        values,
+        profits,
+        breaches,
+    } = audit;
+    let fewest = [returns, whole_moves, values, profits, breaches]
+        .into_iter()
+        .min()
+        .unwrap();
+    assert!(
+        seeds != USUAL_SEEDS || fewest >= seeds.count(),
+        "too little was compared: {audit:?}"
+    );
 }
 
 #[test]

@@ -37,7 +37,12 @@ impl Exchange {
 
     /// When a day opens, and its length in minutes.
     pub fn session(self, date: Date) -> (Timestamp, i64) {
-        let utc = |hour, minute| date.at(hour, minute, 0, 0).in_tz("UTC").unwrap().timestamp();
+        let utc = |hour, minute| {
+            date.at(hour, minute, 0, 0)
+                .in_tz("UTC")
+                .unwrap()
+                .timestamp()
+        };
         match self {
             Self::AlwaysOpen => (utc(0, 0), 24 * 60),
             Self::NewYork if date == EARLY_CLOSE => (utc(13, 30), 210),
@@ -83,29 +88,56 @@ pub struct World {
 
 impl World {
     pub fn draw(exchange: Exchange, random: &mut ChaCha8Rng) -> Self {
-        let dates = FIRST_DATE.series(jiff::Span::new().days(1)).filter(|&date| exchange.trades_on(date));
-        let mut world = Self { exchange, days: Vec::new(), actions: Vec::new() };
+        let dates = FIRST_DATE
+            .series(jiff::Span::new().days(1))
+            .filter(|&date| exchange.trades_on(date));
+        let mut world = Self {
+            exchange,
+            days: Vec::new(),
+            actions: Vec::new(),
+        };
         let mut prices = SYMBOLS.map(|_| random.random_range(20.0..400.0));
         // By asset, the days until it has prices, at first or again.
-        let mut absences = SYMBOLS.map(|_| if random.random_bool(0.3) { random.random_range(1..12) } else { 0 });
+        let mut absences = SYMBOLS.map(|_| {
+            if random.random_bool(0.3) {
+                random.random_range(1..12)
+            } else {
+                0
+            }
+        });
         for date in dates.take(TRADING_DAYS) {
             let is_outage = random.random_bool(0.07);
             let mut traded = Vec::new();
             for (asset, (price, absence)) in prices.iter_mut().zip(&mut absences).enumerate() {
                 if random.random_bool(0.04) {
                     let ratio = *SPLIT_RATIOS.choose(random).unwrap();
-                    world.actions.push(Action { asset, date, terms: Terms::Split(ratio) });
+                    world.actions.push(Action {
+                        asset,
+                        date,
+                        terms: Terms::Split(ratio),
+                    });
                     *price /= ratio;
                 }
                 if random.random_bool(0.06) {
                     let amount = *price * random.random_range(0.002..0.03);
-                    world.actions.push(Action { asset, date, terms: Terms::Dividend(amount) });
+                    world.actions.push(Action {
+                        asset,
+                        date,
+                        terms: Terms::Dividend(amount),
+                    });
                     *price -= amount;
                 }
-                let night = if random.random_bool(0.04) { 0.12 } else { 0.006 };
+                let night = if random.random_bool(0.04) {
+                    0.12
+                } else {
+                    0.006
+                };
                 let open = *price * (night * random.sample::<f64, _>(StandardNormal)).exp();
                 *price = open * (0.012 * random.sample::<f64, _>(StandardNormal)).exp();
-                traded.push((*absence == 0 && !is_outage).then_some(Traded { open, close: *price }));
+                traded.push((*absence == 0 && !is_outage).then_some(Traded {
+                    open,
+                    close: *price,
+                }));
                 if *absence > 0 {
                     *absence -= 1;
                 } else if random.random_bool(0.06) {

@@ -25,8 +25,16 @@ impl Broker {
 
     /// Takes the text of the server's own configuration file.
     pub fn with_settings(settings: &str) -> Self {
-        let mut broker = Self { port: free_port(), monitoring_port: free_port(), folder: Folder::new(), process: None };
-        broker.folder.write("server.conf", format!("server_name: n{}\n{settings}", broker.port));
+        let mut broker = Self {
+            port: free_port(),
+            monitoring_port: free_port(),
+            folder: Folder::new(),
+            process: None,
+        };
+        broker.folder.write(
+            "server.conf",
+            format!("server_name: n{}\n{settings}", broker.port),
+        );
         broker.start();
         broker
     }
@@ -35,24 +43,46 @@ impl Broker {
         let ports = [(); 3].map(|()| free_port());
         let routes = json!(ports.map(|port| format!("nats://127.0.0.1:{port}")));
         ports.map(|port| {
-            Self::with_settings(&format!("cluster {{ name: c, listen: \"127.0.0.1:{port}\", routes: {routes} }}\n"))
+            Self::with_settings(&format!(
+                "cluster {{ name: c, listen: \"127.0.0.1:{port}\", routes: {routes} }}\n"
+            ))
         })
     }
 
     pub fn start(&mut self) {
         let mut command = Command::new("nats-server");
-        command.args(["-c", "server.conf", "-js", "-a", "127.0.0.1", "-p", &self.port.to_string(), "-sd", "store"]);
+        command.args([
+            "-c",
+            "server.conf",
+            "-js",
+            "-a",
+            "127.0.0.1",
+            "-p",
+            &self.port.to_string(),
+            "-sd",
+            "store",
+        ]);
         command.args(["-m", &self.monitoring_port.to_string()]);
         let process = Process::spawn(command.current_dir(self.folder.path("")));
         let is_ready = || process.log().contains("Server is ready");
-        eventually("the broker", || TcpStream::connect(("127.0.0.1", self.port)).ok().filter(|_| is_ready()));
+        eventually("the broker", || {
+            TcpStream::connect(("127.0.0.1", self.port))
+                .ok()
+                .filter(|_| is_ready())
+        });
         self.process = Some(process);
     }
 
     /// Whether it has caught up with its cluster.
     pub fn is_healthy(&self) -> bool {
-        let agent = ureq::Agent::config_builder().proxy(None).build().new_agent();
-        agent.get(format!("http://127.0.0.1:{}/healthz", self.monitoring_port)).call().is_ok()
+        let agent = ureq::Agent::config_builder()
+            .proxy(None)
+            .build()
+            .new_agent();
+        agent
+            .get(format!("http://127.0.0.1:{}/healthz", self.monitoring_port))
+            .call()
+            .is_ok()
     }
 
     pub fn stop(&mut self) {
@@ -60,12 +90,18 @@ impl Broker {
     }
 
     pub fn sink(&self) -> String {
-        format!("[[sinks]]\nkind = \"nats\"\nurl = \"nats://127.0.0.1:{}\"\n", self.port)
+        format!(
+            "[[sinks]]\nkind = \"nats\"\nurl = \"nats://127.0.0.1:{}\"\n",
+            self.port
+        )
     }
 
     /// A book that reads this broker's tick stream and writes its messages back.
     pub fn book(&self, name: &str, clock: &str) -> String {
-        let feed = self.sink().replace("sinks", "feeds").replace("kind", "venue");
+        let feed = self
+            .sink()
+            .replace("sinks", "feeds")
+            .replace("kind", "venue");
         format!(
             "book = \"{name}\"\nsymbols = {}\n{feed}{}[serve]\nlisten = \"127.0.0.1:0\"\n[calendar]\nclock = \"{clock}\"\n{PORTFOLIOS}",
             json!(SYMBOLS),
@@ -79,7 +115,12 @@ impl Broker {
 
     pub fn with<T>(&self, work: impl AsyncFnOnce(jetstream::Context) -> T) -> T {
         let connect = async {
-            work(jetstream::new(async_nats::connect(format!("127.0.0.1:{}", self.port)).await.unwrap())).await
+            work(jetstream::new(
+                async_nats::connect(format!("127.0.0.1:{}", self.port))
+                    .await
+                    .unwrap(),
+            ))
+            .await
         };
         tokio::runtime::Runtime::new().unwrap().block_on(connect)
     }
@@ -112,12 +153,15 @@ impl Broker {
     /// What is stored under `tickrisk.BOOK.TYPE`.
     pub fn messages(&self, book: &str) -> Vec<Value> {
         self.with(async |context| {
-            let (stream, mut messages) = (context.get_stream("TICKRISK").await.unwrap(), Vec::new());
+            let (stream, mut messages) =
+                (context.get_stream("TICKRISK").await.unwrap(), Vec::new());
             let state = &stream.cached_info().state;
             for sequence in state.first_sequence.max(1)..=state.last_sequence {
                 let stored = stream.get_raw_message(sequence).await.unwrap();
                 let message: Value = serde_json::from_slice(&stored.payload).unwrap();
-                if *stored.subject == format!("tickrisk.{book}.{}", message["type"].as_str().unwrap()) {
+                if *stored.subject
+                    == format!("tickrisk.{book}.{}", message["type"].as_str().unwrap())
+                {
                     messages.push(message);
                 }
             }

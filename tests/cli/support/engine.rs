@@ -22,7 +22,14 @@ impl Process {
     pub fn spawn(command: &mut Command) -> Self {
         let files = tempfile::tempdir().unwrap();
         let file = |name| File::create(files.path().join(name)).unwrap();
-        Self { child: command.stdout(file("out")).stderr(file("err")).spawn().unwrap(), files }
+        Self {
+            child: command
+                .stdout(file("out"))
+                .stderr(file("err"))
+                .spawn()
+                .unwrap(),
+            files,
+        }
     }
 
     fn file(&self, name: &str) -> PathBuf {
@@ -43,7 +50,13 @@ impl Process {
 
     pub fn signal(&self, name: &str) {
         let kill = format!("kill -s {name} {}", self.child.id());
-        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        assert!(
+            Command::new("sh")
+                .args(["-c", &kill])
+                .status()
+                .unwrap()
+                .success()
+        );
     }
 
     pub fn terminate(&mut self) -> Option<i32> {
@@ -80,30 +93,59 @@ impl Engine {
                 .log()
                 .split_once("listening on http://")
                 .and_then(|(_, rest)| Some(rest.split_once('\n')?.0.to_owned()));
-            assert!(address.is_some() || process.child.try_wait().unwrap().is_none(), "{}", process.log());
+            assert!(
+                address.is_some() || process.child.try_wait().unwrap().is_none(),
+                "{}",
+                process.log()
+            );
             address
         });
         Self { process, address }
     }
 
-    pub fn call(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &str) -> Response<ureq::Body> {
+    pub fn call(
+        &self,
+        method: &str,
+        path: &str,
+        headers: &[(&str, &str)],
+        body: &str,
+    ) -> Response<ureq::Body> {
         let agent = ureq::Agent::config_builder()
             .http_status_as_error(false)
             .proxy(None)
             .timeout_global(Some(DEADLINE))
             .build()
             .new_agent();
-        let request = ureq::http::Request::builder().method(method).uri(format!("http://{}{path}", self.address));
-        let request = headers.iter().fold(request, |request, (name, value)| request.header(*name, *value));
+        let request = ureq::http::Request::builder()
+            .method(method)
+            .uri(format!("http://{}{path}", self.address));
+        let request = headers.iter().fold(request, |request, (name, value)| {
+            request.header(*name, *value)
+        });
         agent.run(request.body(body).unwrap()).unwrap()
     }
 
-    pub fn bytes(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &str) -> (u16, Vec<u8>) {
+    pub fn bytes(
+        &self,
+        method: &str,
+        path: &str,
+        headers: &[(&str, &str)],
+        body: &str,
+    ) -> (u16, Vec<u8>) {
         let mut response = self.call(method, path, headers, body);
-        (response.status().as_u16(), response.body_mut().with_config().read_to_vec().unwrap())
+        (
+            response.status().as_u16(),
+            response.body_mut().with_config().read_to_vec().unwrap(),
+        )
     }
 
-    pub fn request(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &str) -> (u16, String) {
+    pub fn request(
+        &self,
+        method: &str,
+        path: &str,
+        headers: &[(&str, &str)],
+        body: &str,
+    ) -> (u16, String) {
         let (status, bytes) = self.bytes(method, path, headers, body);
         (status, String::from_utf8(bytes).unwrap())
     }
@@ -117,31 +159,49 @@ impl Engine {
     }
 
     pub fn messages(&self) -> Vec<Value> {
-        self.json("/v1/messages?after=0&limit=10000").as_array().unwrap().clone()
+        self.json("/v1/messages?after=0&limit=10000")
+            .as_array()
+            .unwrap()
+            .clone()
     }
 
     #[track_caller]
     pub fn await_alert(&self, kind: &str) -> Value {
         eventually(kind, || {
-            self.json("/v1/alerts").as_array().unwrap().iter().find(|alert| alert["kind"] == kind).cloned()
+            self.json("/v1/alerts")
+                .as_array()
+                .unwrap()
+                .iter()
+                .find(|alert| alert["kind"] == kind)
+                .cloned()
         })
     }
 
     /// The sum of the series whose lines hold `pattern`.
     pub fn metric(&self, pattern: &str) -> f64 {
         let text = self.get("/metrics").1;
-        let series = text.lines().filter(|line| !line.starts_with('#') && line.contains(pattern));
-        series.map(|line| line.rsplit(' ').next().unwrap().parse::<f64>().unwrap()).sum()
+        let series = text
+            .lines()
+            .filter(|line| !line.starts_with('#') && line.contains(pattern));
+        series
+            .map(|line| line.rsplit(' ').next().unwrap().parse::<f64>().unwrap())
+            .sum()
     }
 
     #[track_caller]
     pub fn await_metric(&self, pattern: &str, value: f64) {
-        eventually(&format!("{pattern} at {value}"), || (self.metric(pattern) == value).then_some(()));
+        eventually(&format!("{pattern} at {value}"), || {
+            (self.metric(pattern) == value).then_some(())
+        });
     }
 
     pub fn subscribe(&self, query: &str) -> Socket {
         let stream = TcpStream::connect(&self.address).unwrap();
         stream.set_read_timeout(Some(DEADLINE)).unwrap();
-        Socket(tungstenite::client(format!("ws://{}/v1/stream?{query}", self.address), stream).unwrap().0)
+        Socket(
+            tungstenite::client(format!("ws://{}/v1/stream?{query}", self.address), stream)
+                .unwrap()
+                .0,
+        )
     }
 }

@@ -47,16 +47,23 @@ impl Folder {
 
     /// The files in a folder within this one that have the extension, in order of name.
     pub fn list(&self, folder: &str, extension: &str) -> Vec<PathBuf> {
-        let paths = std::fs::read_dir(self.path(folder)).unwrap().map(|entry| entry.unwrap().path());
-        let mut paths: Vec<PathBuf> =
-            paths.filter(|path| path.extension().is_some_and(|found| found == extension)).collect();
+        let paths = std::fs::read_dir(self.path(folder))
+            .unwrap()
+            .map(|entry| entry.unwrap().path());
+        let mut paths: Vec<PathBuf> = paths
+            .filter(|path| path.extension().is_some_and(|found| found == extension))
+            .collect();
         paths.sort();
         paths
     }
 
     /// `TICKRISK` can name another build to test, such as the release one.
     pub fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(std::env::var("TICKRISK").as_deref().unwrap_or(env!("CARGO_BIN_EXE_tickrisk")));
+        let mut command = Command::new(
+            std::env::var("TICKRISK")
+                .as_deref()
+                .unwrap_or(env!("CARGO_BIN_EXE_tickrisk")),
+        );
         command
             .args(arguments)
             .current_dir(self.0.path())
@@ -69,11 +76,16 @@ impl Folder {
     pub fn run(&self, arguments: &[&str]) -> Outcome {
         let output = self.command(arguments).output().unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
-        Outcome { status: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
+        Outcome {
+            status: output.status.code(),
+            stdout: text(output.stdout),
+            stderr: text(output.stderr),
+        }
     }
 
     pub fn replay(&self, arguments: &[&str]) -> Vec<Value> {
-        self.run(&[&["replay", "--json"], arguments].concat()).messages()
+        self.run(&[&["replay", "--json"], arguments].concat())
+            .messages()
     }
 }
 
@@ -81,14 +93,18 @@ impl Outcome {
     #[track_caller]
     pub fn messages(&self) -> Vec<Value> {
         assert_eq!(self.status, Some(0), "{}", self.stderr);
-        self.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+        self.stdout
+            .lines()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect()
     }
 
     #[track_caller]
     pub fn assert_refused(&self, status: i32, words: &[&str]) {
         assert_eq!(self.status, Some(status), "{}", self.stderr);
         assert!(
-            words.iter().all(|word| self.stderr.contains(word)) && !self.stderr.contains("panicked"),
+            words.iter().all(|word| self.stderr.contains(word))
+                && !self.stderr.contains("panicked"),
             "{}",
             self.stderr
         );
@@ -96,20 +112,32 @@ impl Outcome {
 }
 
 pub fn repository(name: &str) -> String {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join(name).display().to_string()
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join(name)
+        .display()
+        .to_string()
 }
 
 pub fn free_port() -> u16 {
-    std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+    std::net::TcpListener::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap()
+        .port()
 }
 
 pub fn of_type<'a>(messages: &'a [Value], kind: &str) -> Vec<&'a Value> {
-    messages.iter().filter(|message| message["type"] == kind).collect()
+    messages
+        .iter()
+        .filter(|message| message["type"] == kind)
+        .collect()
 }
 
 #[track_caller]
 pub fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap_or_else(|| panic!("{value} is no number"))
+    value
+        .as_f64()
+        .unwrap_or_else(|| panic!("{value} is no number"))
 }
 
 /// Polls until the condition gives a value.
@@ -127,28 +155,33 @@ pub fn eventually<T>(what: &str, mut condition: impl FnMut() -> Option<T>) -> T 
 
 /// A file of the reference material, which must be there.
 pub fn shared(name: &str) -> String {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared").join(name);
+    let path = Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("../shared")
+        .join(name);
     assert!(path.exists(), "{} is missing", path.display());
     path.display().to_string()
 }
 
 /// The results in one of the reference files.
 pub fn reference(name: &str) -> Value {
-    serde_json::from_str::<Value>(&std::fs::read_to_string(shared(&format!("reference/{name}.json"))).unwrap()).unwrap()
-        ["results"]
+    serde_json::from_str::<Value>(
+        &std::fs::read_to_string(shared(&format!("reference/{name}.json"))).unwrap(),
+    )
+    .unwrap()["results"]
         .take()
 }
 
 pub fn gunzip(path: &str) -> String {
     let mut text = String::new();
-    flate2::read::MultiGzDecoder::new(std::fs::File::open(path).unwrap()).read_to_string(&mut text).unwrap();
+    flate2::read::MultiGzDecoder::new(std::fs::File::open(path).unwrap())
+        .read_to_string(&mut text)
+        .unwrap();
     text
 }
 
 pub const SYMBOLS: [&str; 3] = ["AAA", "BBB", "CCC"];
 
-pub const PORTFOLIOS: &str =
-    "[[portfolios]]\nname = \"core\"\npositions = { AAA = 1000, BBB = 500, CCC = -200 }\nvar_limit = 4000\n";
+pub const PORTFOLIOS: &str = "[[portfolios]]\nname = \"core\"\npositions = { AAA = 1000, BBB = 500, CCC = -200 }\nvar_limit = 4000\n";
 
 pub fn midnight(day: i64) -> Timestamp {
     Timestamp::from_seconds(1_709_510_400 + 86_400 * day)
@@ -159,15 +192,27 @@ pub fn market(days: i64, ticks_a_day: usize) -> Vec<Tick> {
     let mut simulator = Simulator::new(Settings::default());
     let trades = |index: i64| {
         let mut day = simulator.day(midnight(index), midnight(index + 1), ticks_a_day);
-        day.shock = (index % 3 == 1).then_some(Shock { at: 0.5, size: -6.0 });
+        day.shock = (index % 3 == 1).then_some(Shock {
+            at: 0.5,
+            size: -6.0,
+        });
         day.collect::<Vec<_>>()
     };
     (0..days).flat_map(trades).collect()
 }
 
 pub fn csv<'a>(ticks: impl IntoIterator<Item = &'a Tick>) -> String {
-    ticks.into_iter().fold("time,symbol,price\n".to_owned(), |mut text, tick| {
-        writeln!(text, "{},{},{}", tick.time, SYMBOLS[tick.symbol.index()], tick.price).unwrap();
-        text
-    })
+    ticks
+        .into_iter()
+        .fold("time,symbol,price\n".to_owned(), |mut text, tick| {
+            writeln!(
+                text,
+                "{},{},{}",
+                tick.time,
+                SYMBOLS[tick.symbol.index()],
+                tick.price
+            )
+            .unwrap();
+            text
+        })
 }

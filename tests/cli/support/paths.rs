@@ -30,7 +30,10 @@ pub fn jump(prices: &mut [f64], first: usize, factor: f64) {
 
 pub fn weekdays_from(first: Date, count: usize) -> Vec<Date> {
     let dates = first.series(jiff::Span::new().days(1));
-    dates.filter(|date| !matches!(date.weekday(), Weekday::Saturday | Weekday::Sunday)).take(count).collect()
+    dates
+        .filter(|date| !matches!(date.weekday(), Weekday::Saturday | Weekday::Sunday))
+        .take(count)
+        .collect()
 }
 
 /// From Monday 2023-03-06. The first 24 have no holiday in New York.
@@ -40,11 +43,17 @@ pub fn weekdays(count: usize) -> Vec<Date> {
 
 /// A row for each date. NaN is left blank.
 pub fn daily_csv(dates: &[Date], columns: &[(&str, &[f64])]) -> String {
-    let mut text = columns.iter().fold("Date".to_owned(), |header, (name, _)| format!("{header},{name}"));
+    let mut text = columns.iter().fold("Date".to_owned(), |header, (name, _)| {
+        format!("{header},{name}")
+    });
     for (row, date) in dates.iter().enumerate() {
         write!(text, "\n{date}").unwrap();
         for (_, prices) in columns {
-            text += &if prices[row].is_nan() { ",".to_owned() } else { format!(",{}", prices[row]) };
+            text += &if prices[row].is_nan() {
+                ",".to_owned()
+            } else {
+                format!(",{}", prices[row])
+            };
         }
     }
     text + "\n"
@@ -68,28 +77,44 @@ pub fn tick_csv(dates: &[Date], columns: &[(&str, &[f64])]) -> String {
 pub fn column(folder: &Folder, file: &str, name: &str) -> Vec<Option<f64>> {
     let text = folder.read(file);
     let mut rows = text.lines().map(|line| line.split(',').collect::<Vec<_>>());
-    let place = rows.next().unwrap().iter().position(|header| *header == name).unwrap();
+    let place = rows
+        .next()
+        .unwrap()
+        .iter()
+        .position(|header| *header == name)
+        .unwrap();
     rows.map(|row| row[place].parse().ok()).collect()
 }
 
 pub fn close_on(messages: &[Value], date: Date) -> &Value {
-    of_type(messages, "close").into_iter().find(|close| close["date"] == date.to_string()).unwrap()
+    of_type(messages, "close")
+        .into_iter()
+        .find(|close| close["date"] == date.to_string())
+        .unwrap()
 }
 
 /// The loss of the first `close` breach on a date.
 pub fn breach_on(messages: &[Value], date: Date) -> Option<f64> {
     let breaches = of_type(messages, "breach");
-    let own = breaches.iter().find(|breach| breach["date"] == date.to_string() && breach["kind"] == "close");
+    let own = breaches
+        .iter()
+        .find(|breach| breach["date"] == date.to_string() && breach["kind"] == "close");
     own.map(|breach| number(&breach["loss"]))
 }
 
 pub fn alert_kinds(messages: &[Value]) -> Vec<&str> {
-    of_type(messages, "alert").iter().map(|alert| alert["kind"].as_str().unwrap()).collect()
+    of_type(messages, "alert")
+        .iter()
+        .map(|alert| alert["kind"].as_str().unwrap())
+        .collect()
 }
 
 #[track_caller]
 pub fn assert_near(actual: f64, expected: f64) {
-    assert!((actual - expected).abs() <= 1e-9 * expected.abs().max(1.0), "{actual} is not {expected}");
+    assert!(
+        (actual - expected).abs() <= 1e-9 * expected.abs().max(1.0),
+        "{actual} is not {expected}"
+    );
 }
 
 /// Each return after the first is that between these prices.

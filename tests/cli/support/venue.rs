@@ -35,12 +35,17 @@ impl Venue {
     }
 
     pub fn feed(&self, venue: &str) -> String {
-        format!("[[feeds]]\nvenue = \"{venue}\"\nurl = \"ws://{}\"\n", self.0.local_addr().unwrap())
+        format!(
+            "[[feeds]]\nvenue = \"{venue}\"\nurl = \"ws://{}\"\n",
+            self.0.local_addr().unwrap()
+        )
     }
 
     pub fn accept(&self) -> Socket {
         // A client that was killed may have left a dead connection in the queue.
-        eventually("a handshake", || tungstenite::accept(accept(&self.0)).ok().map(Socket))
+        eventually("a handshake", || {
+            tungstenite::accept(accept(&self.0)).ok().map(Socket)
+        })
     }
 }
 
@@ -52,7 +57,9 @@ impl Socket {
     /// In the `json` venue's form.
     pub fn send_ticks(&mut self, ticks: &[Tick]) {
         let item = |tick: &Tick| json!({"time": tick.time.to_string(), "symbol": SYMBOLS[tick.symbol.index()], "price": tick.price});
-        ticks.chunks(100).for_each(|batch| self.send(Value::from_iter(batch.iter().map(item))));
+        ticks
+            .chunks(100)
+            .for_each(|batch| self.send(Value::from_iter(batch.iter().map(item))));
     }
 
     pub fn next(&mut self) -> Value {

@@ -23,17 +23,31 @@ impl Call {
 
     pub fn read(stream: TcpStream) -> Option<Self> {
         let mut reader = BufReader::new(&stream);
-        let lines: Vec<String> =
-            reader.by_ref().lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
+        let lines: Vec<String> = reader
+            .by_ref()
+            .lines()
+            .map_while(Result::ok)
+            .take_while(|line| !line.is_empty())
+            .collect();
         let target = lines.first()?.split(' ').nth(1)?.to_owned();
         let headers: HashMap<_, _> = lines
             .iter()
             .filter_map(|line| line.split_once(": "))
             .map(|(name, value)| (name.to_lowercase(), value.to_owned()))
             .collect();
-        let mut body = vec![0; headers.get("content-length").map_or(0, |length| length.parse().unwrap())];
+        let mut body = vec![
+            0;
+            headers
+                .get("content-length")
+                .map_or(0, |length| length.parse().unwrap())
+        ];
         reader.read_exact(&mut body).ok()?;
-        Some(Self { target, headers, body: String::from_utf8(body).unwrap(), stream })
+        Some(Self {
+            target,
+            headers,
+            body: String::from_utf8(body).unwrap(),
+            stream,
+        })
     }
 
     /// Each of `headers` ends in a line break.

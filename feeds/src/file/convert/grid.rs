@@ -20,7 +20,10 @@ pub(super) fn too_many_cells() -> String {
 }
 
 pub(super) fn too_large_unpacked() -> String {
-    format!("it unpacks to more than the limit of {} MiB; save the prices as CSV or Parquet", MOST_UNPACKED_BYTES >> 20)
+    format!(
+        "it unpacks to more than the limit of {} MiB; save the prices as CSV or Parquet",
+        MOST_UNPACKED_BYTES >> 20
+    )
 }
 
 /// One row that has something in it.
@@ -52,15 +55,32 @@ pub(super) struct Usage {
 impl Grid {
     pub fn new(used: Usage, options: &ReadOptions) -> Self {
         let has_decimal_comma = options.decimal == Some(DecimalMark::Comma);
-        Self { text: String::new(), lines: Vec::new(), columns: None, has_decimal_comma, used }
+        Self {
+            text: String::new(),
+            lines: Vec::new(),
+            columns: None,
+            has_decimal_comma,
+            used,
+        }
     }
 
     /// With this table's own use.
     pub fn usage(&self) -> Usage {
         let width = self.columns.map_or(0, |(first, last)| last - first + 1);
-        let empty_rows = self.lines.last().map_or(0, |line| line.row + 1 - self.lines.len());
-        let cells = self.lines.len().saturating_mul(width).saturating_add(empty_rows).saturating_add(self.used.cells);
-        Usage { cells, bytes: self.used.bytes + self.text.len() as u64 }
+        let empty_rows = self
+            .lines
+            .last()
+            .map_or(0, |line| line.row + 1 - self.lines.len());
+        let cells = self
+            .lines
+            .len()
+            .saturating_mul(width)
+            .saturating_add(empty_rows)
+            .saturating_add(self.used.cells);
+        Usage {
+            cells,
+            bytes: self.used.bytes + self.text.len() as u64,
+        }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -69,8 +89,9 @@ impl Grid {
 
     /// Adds a cell that is known to be a number, in a way that no guess at the decimal mark can misread.
     pub fn number(&mut self, row: usize, column: usize, digits: &str) -> Result<(), String> {
-        let could_be_thousands =
-            digits.split_once('.').is_some_and(|(_, decimals)| decimals.len() == 3 && !decimals.contains(['e', 'E']));
+        let could_be_thousands = digits
+            .split_once('.')
+            .is_some_and(|(_, decimals)| decimals.len() == 3 && !decimals.contains(['e', 'E']));
         if self.has_decimal_comma {
             self.text(row, column, &digits.replace('.', ","))
         } else if could_be_thousands {
@@ -90,14 +111,22 @@ impl Grid {
             Some(line) if (row, column) <= (line.row, line.last_column) => {
                 return Err("its cells are out of order".into());
             }
-            Some(line) if row == line.row => column - std::mem::replace(&mut line.last_column, column),
+            Some(line) if row == line.row => {
+                column - std::mem::replace(&mut line.last_column, column)
+            }
             _ => {
-                self.lines.push(Line { row, first_column: column, last_column: column, start: self.text.len() });
+                self.lines.push(Line {
+                    row,
+                    first_column: column,
+                    last_column: column,
+                    start: self.text.len(),
+                });
                 0
             }
         };
-        self.columns =
-            Some(self.columns.map_or((column, column), |(first, last)| (first.min(column), last.max(column))));
+        self.columns = Some(self.columns.map_or((column, column), |(first, last)| {
+            (first.min(column), last.max(column))
+        }));
         let usage = self.usage();
         if usage.cells > MOST_CELLS {
             return Err(too_many_cells());
@@ -108,7 +137,10 @@ impl Grid {
         self.text.extend(std::iter::repeat_n(',', gap));
         // Quotes keep a cell whole under the other delimiters too, and mark text that starts like JSON as text.
         if text.contains([',', ';', '|', '"', '{']) || text.contains(char::is_control) {
-            self.text += &format!("\"{}\"", text.replace('"', "\"\"").replace(char::is_control, " "));
+            self.text += &format!(
+                "\"{}\"",
+                text.replace('"', "\"\"").replace(char::is_control, " ")
+            );
         } else {
             self.text += text;
         }
@@ -118,11 +150,21 @@ impl Grid {
     /// Writes each row on the line of its number, from the first column that has anything.
     fn write(&self, file: &mut impl Write) -> io::Result<()> {
         let (first, last) = self.columns.unwrap_or_default();
-        let ends = self.lines.iter().skip(1).map(|line| line.start).chain([self.text.len()]);
+        let ends = self
+            .lines
+            .iter()
+            .skip(1)
+            .map(|line| line.start)
+            .chain([self.text.len()]);
         let mut next_row = 0;
         for (line, end) in self.lines.iter().zip(ends) {
             let before = "\n".repeat(line.row - next_row) + &",".repeat(line.first_column - first);
-            writeln!(file, "{before}{}{}", &self.text[line.start..end], ",".repeat(last - line.last_column))?;
+            writeln!(
+                file,
+                "{before}{}{}",
+                &self.text[line.start..end],
+                ",".repeat(last - line.last_column)
+            )?;
             next_row = line.row + 1;
         }
         file.flush()
@@ -136,6 +178,8 @@ impl Grid {
             let size_bytes = file.as_file().metadata()?.len();
             Ok(origin.rewritten(file.into_temp_path(), size_bytes))
         };
-        save().map_err(|error| Place::file(&format!("a temporary copy of {}", origin.name)).unreadable(error))
+        save().map_err(|error| {
+            Place::file(&format!("a temporary copy of {}", origin.name)).unreadable(error)
+        })
     }
 }

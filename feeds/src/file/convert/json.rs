@@ -23,9 +23,17 @@ fn parse<'a, T: Deserialize<'a>>(value: &'a RawValue) -> Option<T> {
 }
 
 /// The document's table, or None if the input is no JSON document: JSON Lines, or another format.
-pub(super) fn rows(input: &Input, head: &[u8], options: &ReadOptions) -> Result<Option<Input>, FileError> {
+pub(super) fn rows(
+    input: &Input,
+    head: &[u8],
+    options: &ReadOptions,
+) -> Result<Option<Input>, FileError> {
     let place = || Place::file(&input.name);
-    let letters: Vec<char> = decode_text(head).chars().filter(|letter| !letter.is_whitespace()).take(2).collect();
+    let letters: Vec<char> = decode_text(head)
+        .chars()
+        .filter(|letter| !letter.is_whitespace())
+        .take(2)
+        .collect();
     let is_array = matches!(letters.as_slice(), ['['] | ['[', '[' | '{' | ']']);
     if !is_array && (letters.first() != Some(&'{') || !is_one_value(input)?) {
         return Ok(None);
@@ -37,12 +45,18 @@ pub(super) fn rows(input: &Input, head: &[u8], options: &ReadOptions) -> Result<
         .read_to_end(&mut bytes)
         .map_err(|error| place().unreadable(error))?;
     if bytes.len() as u64 > LARGEST_DOCUMENT_BYTES {
-        let cause = format!("the JSON document is larger than the limit of {} MiB", LARGEST_DOCUMENT_BYTES >> 20);
-        return Err(place().needs_help(cause, "write it as JSON Lines, CSV or Parquet, which have no such limit"));
+        let cause = format!(
+            "the JSON document is larger than the limit of {} MiB",
+            LARGEST_DOCUMENT_BYTES >> 20
+        );
+        return Err(place().needs_help(
+            cause,
+            "write it as JSON Lines, CSV or Parquet, which have no such limit",
+        ));
     }
     let text = decode_text(&bytes);
-    let document: &RawValue =
-        serde_json::from_str(&text).map_err(|error| place().unusable(format!("it is not valid JSON: {error}")))?;
+    let document: &RawValue = serde_json::from_str(&text)
+        .map_err(|error| place().unusable(format!("it is not valid JSON: {error}")))?;
     let mut tables = Vec::new();
     find_tables(String::new(), document, DEEPEST_WRAPPING, &mut tables);
     let table = match tables.as_slice() {
@@ -50,7 +64,11 @@ pub(super) fn rows(input: &Input, head: &[u8], options: &ReadOptions) -> Result<
         [] => return Err(place().no_table("the JSON document has no array of rows")),
         [(_, table)] => table,
         [(one, _), (other, _), ..] => {
-            let cause = format!("the JSON document has tables under both {} and {}", quoted(one), quoted(other));
+            let cause = format!(
+                "the JSON document has tables under both {} and {}",
+                quoted(one),
+                quoted(other)
+            );
             return Err(place().no_table(cause + "; give each a file of its own"));
         }
     };
@@ -76,7 +94,10 @@ fn is_collection(value: &RawValue) -> bool {
 /// Whether an object's keys are dates or epoch counts.
 fn is_keyed_by_time(object: &Object<'_>) -> bool {
     let is_time = |key: &String| {
-        key.len() >= 8 && key.trim_start_matches('-').starts_with(|letter: char| letter.is_ascii_digit())
+        key.len() >= 8
+            && key
+                .trim_start_matches('-')
+                .starts_with(|letter: char| letter.is_ascii_digit())
     };
     !object.is_empty() && object.keys().all(is_time)
 }
@@ -90,20 +111,31 @@ enum Table<'a> {
     Columns(BTreeMap<String, Object<'a>>),
 }
 
-fn find_tables<'a>(key: String, value: &'a RawValue, depth: usize, found: &mut Vec<(String, Table<'a>)>) {
+fn find_tables<'a>(
+    key: String,
+    value: &'a RawValue,
+    depth: usize,
+    found: &mut Vec<(String, Table<'a>)>,
+) {
     if let Some(items) = value.get().strip_prefix('[') {
         if items.trim_start().starts_with(['[', '{']) {
             found.push((key, Table::Array(value)));
         }
         return;
     }
-    let Some(object) = parse::<Object<'_>>(value) else { return };
+    let Some(object) = parse::<Object<'_>>(value) else {
+        return;
+    };
     if is_keyed_by_time(&object) && object.values().all(|row| is_collection(row)) {
         return found.push((key, Table::Rows(object)));
     }
-    let is_column = |cells: &Object<'_>| is_keyed_by_time(cells) && !cells.values().any(|cell| is_collection(cell));
+    let is_column = |cells: &Object<'_>| {
+        is_keyed_by_time(cells) && !cells.values().any(|cell| is_collection(cell))
+    };
     let columns = parse::<BTreeMap<String, Object<'_>>>(value);
-    if let Some(columns) = columns.filter(|columns| !columns.is_empty() && columns.values().all(is_column)) {
+    if let Some(columns) =
+        columns.filter(|columns| !columns.is_empty() && columns.values().all(is_column))
+    {
         return found.push((key, Table::Columns(columns)));
     }
     for (key, inner) in object.into_iter().filter(|_| depth > 0) {
@@ -114,14 +146,18 @@ fn find_tables<'a>(key: String, value: &'a RawValue, depth: usize, found: &mut V
 fn put(grid: &mut Grid, row: usize, column: usize, value: &RawValue) -> Result<(), String> {
     match value.get() {
         "null" => Ok(()),
-        text if text.starts_with('"') => grid.text(row, column, &parse::<String>(value).unwrap_or_default()),
+        text if text.starts_with('"') => {
+            grid.text(row, column, &parse::<String>(value).unwrap_or_default())
+        }
         _ if is_collection(value) => Ok(()),
         digits => grid.number(row, column, digits),
     }
 }
 
 fn put_header<'a>(grid: &mut Grid, names: impl Iterator<Item = &'a str>) -> Result<(), String> {
-    names.enumerate().try_for_each(|(column, name)| grid.text(0, column, name))
+    names
+        .enumerate()
+        .try_for_each(|(column, name)| grid.text(0, column, name))
 }
 
 /// Returns whether it has put a header above the document's own rows.
@@ -132,24 +168,40 @@ fn fill(grid: &mut Grid, table: &Table<'_>) -> Result<bool, String> {
                 return Err(too_many_cells());
             }
             let rows: Vec<&RawValue> = parse(array).unwrap_or_default();
-            if rows.first().is_some_and(|first| first.get().starts_with('{')) {
+            if rows
+                .first()
+                .is_some_and(|first| first.get().starts_with('{'))
+            {
                 return fill_objects(grid, rows.iter().map(|&row| (None, row))).map(|()| true);
             }
             for (row, &cells) in rows.iter().enumerate() {
-                let cells: Vec<&RawValue> =
-                    parse(cells).ok_or_else(|| format!("item {} is no array, as the first is", row + 1))?;
-                cells.into_iter().enumerate().try_for_each(|(column, cell)| put(grid, row, column, cell))?;
+                let cells: Vec<&RawValue> = parse(cells)
+                    .ok_or_else(|| format!("item {} is no array, as the first is", row + 1))?;
+                cells
+                    .into_iter()
+                    .enumerate()
+                    .try_for_each(|(column, cell)| put(grid, row, column, cell))?;
             }
             return Ok(false);
         }
-        Table::Rows(rows) => fill_objects(grid, rows.iter().map(|(time, &row)| (Some(time.as_str()), row)))?,
+        Table::Rows(rows) => fill_objects(
+            grid,
+            rows.iter().map(|(time, &row)| (Some(time.as_str()), row)),
+        )?,
         Table::Columns(columns) => {
-            put_header(grid, ["date"].into_iter().chain(columns.keys().map(String::as_str)))?;
+            put_header(
+                grid,
+                ["date"]
+                    .into_iter()
+                    .chain(columns.keys().map(String::as_str)),
+            )?;
             let times: BTreeSet<&String> = columns.values().flat_map(Object::keys).collect();
             for (row, time) in (1..).zip(times) {
                 grid.text(row, 0, time)?;
                 for (column, cells) in (1..).zip(columns.values()) {
-                    cells.get(time).map_or(Ok(()), |cell| put(grid, row, column, cell))?;
+                    cells
+                        .get(time)
+                        .map_or(Ok(()), |cell| put(grid, row, column, cell))?;
                 }
             }
         }
@@ -164,13 +216,23 @@ fn fill_objects<'a>(
 ) -> Result<(), String> {
     let mut keys = BTreeSet::new();
     for (index, (_, row)) in rows.clone().enumerate() {
-        let object: Object<'_> =
-            parse(row).ok_or_else(|| format!("item {} is no object, as the rows must be", index + 1))?;
+        let object: Object<'_> = parse(row)
+            .ok_or_else(|| format!("item {} is no object, as the rows must be", index + 1))?;
         keys.extend(object.into_keys());
     }
-    let time_name = rows.clone().next().and_then(|(time, _)| time).map(|_| "date");
-    put_header(grid, time_name.into_iter().chain(keys.iter().map(String::as_str)))?;
-    let columns: BTreeMap<&String, usize> = keys.iter().zip(usize::from(time_name.is_some())..).collect();
+    let time_name = rows
+        .clone()
+        .next()
+        .and_then(|(time, _)| time)
+        .map(|_| "date");
+    put_header(
+        grid,
+        time_name.into_iter().chain(keys.iter().map(String::as_str)),
+    )?;
+    let columns: BTreeMap<&String, usize> = keys
+        .iter()
+        .zip(usize::from(time_name.is_some())..)
+        .collect();
     for (row, (time, cells)) in (1..).zip(rows) {
         grid.text(row, 0, time.unwrap_or_default())?;
         for (key, cell) in parse::<Object<'_>>(cells).unwrap_or_default() {

@@ -30,6 +30,8 @@ pub(super) fn tables(
 
 /// Whether the name of a workbook's only table is a better symbol than the name of its file.
 pub(super) fn is_symbol(sheet: &str) -> bool {
-    let is_plain_word = ["DATA", "PRICES", "DAILY", "SHEET"].iter().any(|word| sheet.starts_with(word));
+    let is_plain_word = ["DATA", "PRICES", "DAILY", "SHEET"]
+        .iter()
+        .any(|word| sheet.starts_with(word));
     is_capitals(sheet) && !sheet.contains(' ') && !is_plain_word
 }

@@ -19,8 +19,15 @@ struct Extent {
 }
 
 fn number(element: &BytesStart<'_>, name: &str) -> Result<u64, String> {
-    let attribute = element.try_get_attribute(name).map_err(|error| error.to_string())?;
-    attribute.map_or(Ok(1), |attribute| attribute.value.parse().map_err(|_| format!("its {name} is no count")))
+    let attribute = element
+        .try_get_attribute(name)
+        .map_err(|error| error.to_string())?;
+    attribute.map_or(Ok(1), |attribute| {
+        attribute
+            .value
+            .parse()
+            .map_err(|_| format!("its {name} is no count"))
+    })
 }
 
 /// Fails if `content` is not well formed, or spans more cells than the limit.
@@ -35,8 +42,9 @@ pub(super) fn check_size(content: impl Read) -> Result<(), String> {
     let mut open_tables = 0_usize;
     loop {
         buffer.clear();
-        let event =
-            reader.read_event_into(&mut buffer).map_err(|error| format!("the workbook cannot be read: {error}"))?;
+        let event = reader
+            .read_event_into(&mut buffer)
+            .map_err(|error| format!("the workbook cannot be read: {error}"))?;
         let mut bytes = event.len() as u64;
         match &event {
             Event::Eof if depth == 0 => return Ok(()),
@@ -53,10 +61,13 @@ pub(super) fn check_size(content: impl Read) -> Result<(), String> {
             Event::Start(element) => {
                 depth += 1;
                 match element.name().as_ref() {
-                    "table:table" if open_tables > 0 => return Err("it has a table inside a table".into()),
+                    "table:table" if open_tables > 0 => {
+                        return Err("it has a table inside a table".into());
+                    }
                     "table:table" => {
                         open_tables += 1;
-                        earlier_cells = earlier_cells.saturating_add(sheet.rows.saturating_mul(sheet.columns));
+                        earlier_cells =
+                            earlier_cells.saturating_add(sheet.rows.saturating_mul(sheet.columns));
                         sheet = Extent::default();
                     }
                     "table:table-row" => {

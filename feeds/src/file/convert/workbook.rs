@@ -10,7 +10,9 @@ use calamine::{Cell, Data, DataRef, Ods, Reader, SheetType, Xls, XlsOptions, Xls
 use jiff::civil::DateTime;
 use zip::ZipArchive;
 
-use super::grid::{Grid, MOST_CELLS, MOST_UNPACKED_BYTES, Usage, too_large_unpacked, too_many_cells};
+use super::grid::{
+    Grid, MOST_CELLS, MOST_UNPACKED_BYTES, Usage, too_large_unpacked, too_many_cells,
+};
 use super::ods;
 use crate::file::guard::guarded;
 use crate::file::layout::names_another_field;
@@ -34,8 +36,15 @@ pub(in crate::file) enum Zipped {
 impl Zipped {
     /// None for an archive that is no workbook.
     pub fn of<R: Read + Seek>(archive: &ZipArchive<R>) -> Option<Self> {
-        let parts = [("xl/workbook.xml", Self::Xlsx), ("xl/workbook.bin", Self::Xlsb), ("content.xml", Self::Ods)];
-        parts.into_iter().find(|(part, _)| archive.index_for_name(part).is_some()).map(|(_, kind)| kind)
+        let parts = [
+            ("xl/workbook.xml", Self::Xlsx),
+            ("xl/workbook.bin", Self::Xlsb),
+            ("content.xml", Self::Ods),
+        ];
+        parts
+            .into_iter()
+            .find(|(part, _)| archive.index_for_name(part).is_some())
+            .map(|(_, kind)| kind)
     }
 }
 
@@ -61,11 +70,23 @@ pub(super) fn sheets(
             .map_err(|error| place().unreadable(error))?;
     }
     if input.size_bytes.max(bytes.len() as u64) > LARGEST_WORKBOOK_BYTES {
-        let cause = format!("the workbook is larger than the limit of {} MiB", LARGEST_WORKBOOK_BYTES >> 20);
+        let cause = format!(
+            "the workbook is larger than the limit of {} MiB",
+            LARGEST_WORKBOOK_BYTES >> 20
+        );
         return Err(place().needs_help(cause, "save the prices as CSV or Parquet"));
     }
-    let mut book = Book { grids: Vec::new(), options };
-    guarded(input, || if head.starts_with(XLS_MAGIC) { book.read_xls(&bytes) } else { book.read_zipped(&bytes) })?;
+    let mut book = Book {
+        grids: Vec::new(),
+        options,
+    };
+    guarded(input, || {
+        if head.starts_with(XLS_MAGIC) {
+            book.read_xls(&bytes)
+        } else {
+            book.read_zipped(&bytes)
+        }
+    })?;
     book.grids.retain(|(_, grid)| !grid.is_empty());
     if book.grids.is_empty() && !input.is_optional {
         return Err(place().no_table("the workbook is empty"));
@@ -74,7 +95,9 @@ pub(super) fn sheets(
     for (name, grid) in &book.grids {
         let label = format!("{}, sheet {}", input.name, quoted(name));
         if book.grids.len() > 1 && names_another_field(name) {
-            warnings.push(format!("{label} is passed over: its name says that it holds no closes."));
+            warnings.push(format!(
+                "{label} is passed over: its name says that it holds no closes."
+            ));
             continue;
         }
         let mut sheet = grid.save(input)?;
@@ -92,7 +115,10 @@ fn damaged(error: impl Display) -> String {
 
 /// Fails on an archive that unpacks to more than the limit, whatever sizes it states.
 fn check_unpacked_size(archive: &mut ZipArchive<Cursor<&[u8]>>) -> Result<(), String> {
-    if archive.decompressed_size().is_some_and(|stated| stated > MOST_UNPACKED_BYTES.into()) {
+    if archive
+        .decompressed_size()
+        .is_some_and(|stated| stated > MOST_UNPACKED_BYTES.into())
+    {
         return Err(too_large_unpacked());
     }
     let mut room = MOST_UNPACKED_BYTES;
@@ -107,9 +133,15 @@ fn check_unpacked_size(archive: &mut ZipArchive<Cursor<&[u8]>>) -> Result<(), St
 fn worksheet_names<R: Read + Seek>(workbook: &impl Reader<R>) -> Result<Vec<String>, String> {
     let sheets = workbook.sheets_metadata();
     if sheets.len() > MOST_SHEETS {
-        return Err(format!("it has more than the limit of {MOST_SHEETS} sheets; put the prices in one table"));
+        return Err(format!(
+            "it has more than the limit of {MOST_SHEETS} sheets; put the prices in one table"
+        ));
     }
-    Ok(sheets.iter().filter(|sheet| sheet.typ == SheetType::WorkSheet).map(|sheet| sheet.name.clone()).collect())
+    Ok(sheets
+        .iter()
+        .filter(|sheet| sheet.typ == SheetType::WorkSheet)
+        .map(|sheet| sheet.name.clone())
+        .collect())
 }
 
 /// The sheets read so far.
@@ -120,7 +152,12 @@ struct Book<'a> {
 
 impl Book<'_> {
     fn new_grid(&self) -> Grid {
-        Grid::new(self.grids.last().map_or_else(Usage::default, |(_, grid)| grid.usage()), self.options)
+        Grid::new(
+            self.grids
+                .last()
+                .map_or_else(Usage::default, |(_, grid)| grid.usage()),
+            self.options,
+        )
     }
 
     fn read_xls(&mut self, bytes: &[u8]) -> Result<(), String> {
@@ -135,7 +172,8 @@ impl Book<'_> {
 
     fn read_zipped(&mut self, bytes: &[u8]) -> Result<(), String> {
         let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
-        let kind = Zipped::of(&archive).ok_or("it is a zip archive inside another archive; unpack the outer one")?;
+        let kind = Zipped::of(&archive)
+            .ok_or("it is a zip archive inside another archive; unpack the outer one")?;
         check_unpacked_size(&mut archive)?;
         match kind {
             Zipped::Xlsx => {
@@ -170,14 +208,22 @@ impl Book<'_> {
             let (row, column) = cell.get_position();
             match cell.get_value() {
                 DataRef::SharedString(text) => grid.text(row as usize, column as usize, text)?,
-                value => put(&mut grid, row as usize, column as usize, &value.clone().into())?,
+                value => put(
+                    &mut grid,
+                    row as usize,
+                    column as usize,
+                    &value.clone().into(),
+                )?,
             }
         }
         self.grids.push((name, grid));
         Ok(())
     }
 
-    fn read_ranges<R: Read + Seek>(&mut self, mut workbook: impl Reader<R, Error: Display>) -> Result<(), String> {
+    fn read_ranges<R: Read + Seek>(
+        &mut self,
+        mut workbook: impl Reader<R, Error: Display>,
+    ) -> Result<(), String> {
         for name in worksheet_names(&workbook)? {
             let range = workbook.worksheet_range(&name).map_err(damaged)?;
             let (top, left) = range.start().unwrap_or_default();
@@ -197,7 +243,10 @@ fn put(grid: &mut Grid, row: usize, column: usize, value: &Data) -> Result<(), S
         Data::Float(number) => return grid.number(row, column, &number.to_string()),
         Data::DateTime(time) => date_text(time),
         // OpenDocument writes a time of day as PT09H30M00S.
-        Data::DurationIso(text) => text.trim_start_matches("PT").trim_end_matches('S').replace(['H', 'M'], ":"),
+        Data::DurationIso(text) => text
+            .trim_start_matches("PT")
+            .trim_end_matches('S')
+            .replace(['H', 'M'], ":"),
         other => other.to_string(),
     };
     grid.text(row, column, &text)
@@ -213,7 +262,9 @@ fn date_text(cell: &calamine::ExcelDateTime) -> String {
     let midnight = DateTime::new(year as i16, month as i8, day as i8, 0, 0, 0, 0);
     match midnight.and_then(|midnight| midnight.checked_add(since_midnight)) {
         Ok(time) if (0.0..1.0).contains(&cell.as_f64()) => time.time().to_string(),
-        Ok(time) if cell.as_f64() > 0.0 && time.time() == jiff::civil::Time::midnight() => time.date().to_string(),
+        Ok(time) if cell.as_f64() > 0.0 && time.time() == jiff::civil::Time::midnight() => {
+            time.date().to_string()
+        }
         Ok(time) if cell.as_f64() > 0.0 => time.to_string(),
         _ => cell.as_f64().to_string(),
     }

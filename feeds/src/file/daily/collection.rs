@@ -28,12 +28,20 @@ pub(in crate::file) struct Collection {
 
 impl Collection {
     pub fn new(returns: Option<ReturnKind>) -> Self {
-        Self { returns, files: Vec::new(), count: 0 }
+        Self {
+            returns,
+            files: Vec::new(),
+            count: 0,
+        }
     }
 
     /// Fails if the file does not hold the kind of figure that was asked for.
     pub fn add(&mut self, mut file: DailyFile) -> Result<(), FileError> {
-        self.count += file.series.iter().map(|(_, figures)| figures.len()).sum::<usize>();
+        self.count += file
+            .series
+            .iter()
+            .map(|(_, figures)| figures.len())
+            .sum::<usize>();
         if self.count > MOST_DAILY_PRICES {
             return Err(Place::file(&file.name).fault(too_many()));
         }
@@ -56,7 +64,9 @@ impl Collection {
                 if place == joined.len() {
                     joined.push((symbol, Vec::new()));
                 }
-                joined[place].1.extend(figures.into_iter().map(|figure| Entry { figure, file }));
+                joined[place]
+                    .1
+                    .extend(figures.into_iter().map(|figure| Entry { figure, file }));
             }
         }
         for (symbol, entries) in &mut joined {
@@ -72,7 +82,10 @@ impl Collection {
                 adjusted: figure.adjusted,
                 file,
             };
-            let change = |Entry { figure, .. }| DailyReturn { date: figure.when, log_return: figure.value };
+            let change = |Entry { figure, .. }| DailyReturn {
+                date: figure.when,
+                log_return: figure.value,
+            };
             let figures = match self.returns {
                 Some(_) => DailyFigures::Returns(entries.into_iter().map(change).collect()),
                 None => DailyFigures::Prices(entries.into_iter().map(price).collect()),
@@ -96,17 +109,31 @@ fn days_between(pair: &[Entry]) -> i32 {
 /// Keeps one of a date's equal figures, and fails on two that differ.
 ///
 /// Two files may differ in their adjusted closes. That of the file which goes on for longer is kept.
-fn without_repeats(symbol: &str, entries: &[Entry], names: &[String]) -> Result<Vec<Entry>, FileError> {
+fn without_repeats(
+    symbol: &str,
+    entries: &[Entry],
+    names: &[String],
+) -> Result<Vec<Entry>, FileError> {
     // Two formats can round one number differently in its last digit.
     let differ = |&(one, other): &(f64, f64)| (one - other).abs() > 1e-12 * one.abs();
-    let last_dates: HashMap<usize, Date> = entries.iter().map(|entry| (entry.file, entry.figure.when)).collect();
+    let last_dates: HashMap<usize, Date> = entries
+        .iter()
+        .map(|entry| (entry.file, entry.figure.when))
+        .collect();
     let mut kept: Vec<Entry> = Vec::with_capacity(entries.len());
     for entry in entries {
-        let Some(earlier) = kept.last_mut().filter(|earlier| earlier.figure.when == entry.figure.when) else {
+        let Some(earlier) = kept
+            .last_mut()
+            .filter(|earlier| earlier.figure.when == entry.figure.when)
+        else {
             kept.push(*entry);
             continue;
         };
-        let adjusted = entry.figure.adjusted.zip(earlier.figure.adjusted).filter(|_| entry.file == earlier.file);
+        let adjusted = entry
+            .figure
+            .adjusted
+            .zip(earlier.figure.adjusted)
+            .filter(|_| entry.file == earlier.file);
         let pairs = [Some((entry.figure.value, earlier.figure.value)), adjusted];
         if let Some((here, there)) = pairs.into_iter().flatten().find(differ) {
             let cause = format!(
@@ -135,11 +162,19 @@ fn check_century(entries: &[Entry], names: &[String]) -> Result<(), FileError> {
     let has_wrapped = entries
         .first()
         .zip(entries.last())
-        .is_some_and(|(first, last)| first.figure.when.year() == 1969 && last.figure.when.year() == 2068);
-    let leap = entries.windows(2).filter(|_| has_wrapped).find(|pair| days_between(pair) > 365);
+        .is_some_and(|(first, last)| {
+            first.figure.when.year() == 1969 && last.figure.when.year() == 2068
+        });
+    let leap = entries
+        .windows(2)
+        .filter(|_| has_wrapped)
+        .find(|pair| days_between(pair) > 365);
     match leap {
         Some(pair) => Err(pair[1].place(names).needs_help(
-            format!("the date reads as {}, long after {}", pair[1].figure.when, pair[0].figure.when),
+            format!(
+                "the date reads as {}, long after {}",
+                pair[1].figure.when, pair[0].figure.when
+            ),
             "write the years with four digits",
         )),
         None => Ok(()),
@@ -162,7 +197,9 @@ fn check_spacing(
             days => sparse.push((symbol, entries[0].file, days)),
         }
     }
-    let Some(&(symbol, file, days)) = sparse.first() else { return Ok(()) };
+    let Some(&(symbol, file, days)) = sparse.first() else {
+        return Ok(());
+    };
     if has_daily {
         let others = if sparse.len() > 1 {
             format!(", and {} more symbols are as thin", sparse.len() - 1)
@@ -181,6 +218,8 @@ fn check_spacing(
         26..=35 => "the rows are months, and not days".to_owned(),
         _ => format!("the rows are {days} days apart, and not daily"),
     };
-    Err(Place::file(&names[file])
-        .needs_help(cause, "export daily prices: the risk of one day cannot be told from longer periods"))
+    Err(Place::file(&names[file]).needs_help(
+        cause,
+        "export daily prices: the risk of one day cannot be told from longer periods",
+    ))
 }

@@ -21,10 +21,18 @@ pub(super) struct Stamp {
 impl Stamp {
     /// None outside the years 1800 to 2199.
     pub fn new(written: Written) -> Option<Self> {
-        let micros = Offset::UTC.to_timestamp(written.civil).ok()?.as_microsecond();
-        let stamp =
-            Self { micros, is_utc: written.offset == Some(Offset::UTC), has_time_of_day: written.has_time_of_day };
-        (1800..2200).contains(&written.civil.year()).then_some(stamp)
+        let micros = Offset::UTC
+            .to_timestamp(written.civil)
+            .ok()?
+            .as_microsecond();
+        let stamp = Self {
+            micros,
+            is_utc: written.offset == Some(Offset::UTC),
+            has_time_of_day: written.has_time_of_day,
+        };
+        (1800..2200)
+            .contains(&written.civil.year())
+            .then_some(stamp)
     }
 
     /// Days since 1970 began.
@@ -55,25 +63,39 @@ impl Stamp {
     fn may_start_a_date(self) -> bool {
         let time = self.time_of_day();
         let is_eastern_midnight = time >= 15 * HOUR || (time >= 11 * HOUR && time % HOUR == 0);
-        if self.is_utc { is_eastern_midnight } else { time >= 17 * HOUR }
+        if self.is_utc {
+            is_eastern_midnight
+        } else {
+            time >= 17 * HOUR
+        }
     }
 
     fn in_zone(self, zone: &TimeZone) -> Self {
-        let time = jiff::Timestamp::from_microsecond(self.micros).ok().filter(|_| self.is_utc);
+        let time = jiff::Timestamp::from_microsecond(self.micros)
+            .ok()
+            .filter(|_| self.is_utc);
         let offset_seconds = time.map_or(0, |time| zone.to_offset(time).seconds());
-        Self { micros: self.micros + i64::from(offset_seconds) * 1_000_000, ..self }
+        Self {
+            micros: self.micros + i64::from(offset_seconds) * 1_000_000,
+            ..self
+        }
     }
 }
 
 fn date_of(day: i64) -> Date {
-    jiff::Timestamp::from_second(day * 86_400).map_or(Date::MAX, |time| Offset::UTC.to_datetime(time).date())
+    jiff::Timestamp::from_second(day * 86_400)
+        .map_or(Date::MAX, |time| Offset::UTC.to_datetime(time).date())
 }
 
 /// The time of day of the middle row, which is the usual one if there is such a thing.
 pub(super) fn usual_time_of_day(stamps: impl Iterator<Item = Stamp>) -> i64 {
     let mut times: Vec<i64> = stamps.map(Stamp::time_of_day).collect();
     let middle = times.len() / 2;
-    if times.is_empty() { 0 } else { *times.select_nth_unstable(middle).1 }
+    if times.is_empty() {
+        0
+    } else {
+        *times.select_nth_unstable(middle).1
+    }
 }
 
 /// How a daily row's time gives its trading date.
@@ -101,7 +123,11 @@ impl Dating {
         };
         if stamps.iter().all(|stamp| stamp.is_midnight()) {
             let has_times = stamps.iter().all(|stamp| stamp.has_time_of_day);
-            return if are_ends && has_times { Self::DayBefore } else { Self::AsWritten };
+            return if are_ends && has_times {
+                Self::DayBefore
+            } else {
+                Self::AsWritten
+            };
         }
         if stamps.iter().any(|stamp| stamp.is_midnight()) && mostly(&|stamp| stamp.is_at(0)) {
             return Self::NearestMidnight;
@@ -109,26 +135,43 @@ impl Dating {
         if mostly(&|stamp| stamp.in_zone(zone).is_midnight()) {
             return Self::InZone(zone.clone());
         }
-        let count = |weekday: Weekday| stamps.iter().filter(|stamp| date_of(stamp.day()).weekday() == weekday).count();
-        let is_a_day_early = count(Weekday::Sunday) > 0 && count(Weekday::Friday) + count(Weekday::Saturday) == 0;
+        let count = |weekday: Weekday| {
+            stamps
+                .iter()
+                .filter(|stamp| date_of(stamp.day()).weekday() == weekday)
+                .count()
+        };
+        let is_a_day_early =
+            count(Weekday::Sunday) > 0 && count(Weekday::Friday) + count(Weekday::Saturday) == 0;
         if stamps.len() < 5 || !is_a_day_early {
             return Self::AsWritten;
         }
         // Riyadh trades from Sunday to Thursday, and closes at what is midnight in Auckland's winter.
-        if stamps.iter().all(|stamp| stamp.is_utc && stamp.time_of_day() == 12 * HOUR) {
+        if stamps
+            .iter()
+            .all(|stamp| stamp.is_utc && stamp.time_of_day() == 12 * HOUR)
+        {
             return Self::SundayToThursday;
         }
-        if mostly(&Stamp::may_start_a_date) { Self::NextDay } else { Self::AsWritten }
+        if mostly(&Stamp::may_start_a_date) {
+            Self::NextDay
+        } else {
+            Self::AsWritten
+        }
     }
 
     /// What a person should be told of this reading of a file.
     pub fn warning(&self, file: &str) -> Option<String> {
         let reading = match self {
             Self::NextDay => "so each is read as the start of the next date",
-            Self::SundayToThursday => "and their dates are read as written; if they are midnights, pass --timezone",
+            Self::SundayToThursday => {
+                "and their dates are read as written; if they are midnights, pass --timezone"
+            }
             _ => return None,
         };
-        Some(format!("The times in {file} are late in the day from Sunday to Thursday, {reading}."))
+        Some(format!(
+            "The times in {file} are late in the day from Sunday to Thursday, {reading}."
+        ))
     }
 
     pub fn date(&self, stamp: Stamp) -> Date {

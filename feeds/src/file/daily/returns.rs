@@ -13,25 +13,41 @@ const LARGEST_USUAL_RETURN: f64 = 0.12;
 fn median(values: impl Iterator<Item = f64>) -> f64 {
     let mut values: Vec<f64> = values.collect();
     let middle = values.len() / 2;
-    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(middle, f64::total_cmp).1 }
+    if values.is_empty() {
+        0.0
+    } else {
+        *values.select_nth_unstable_by(middle, f64::total_cmp).1
+    }
 }
 
 /// Returns change sign all the time. A price that goes below zero does so seldom, and from well above it.
 fn look_like_returns(figures: &[Figure<Date>]) -> bool {
-    let moves = || figures.iter().map(|figure| figure.value).filter(|&value| value != 0.0);
+    let moves = || {
+        figures
+            .iter()
+            .map(|figure| figure.value)
+            .filter(|&value| value != 0.0)
+    };
     let falls = moves().filter(|&value| value < 0.0).count();
     if falls == 0 {
         return false;
     }
     let count = moves().count();
-    let turns = moves().zip(moves().skip(1)).filter(|(one, next)| one * next < 0.0).count();
+    let turns = moves()
+        .zip(moves().skip(1))
+        .filter(|(one, next)| one * next < 0.0)
+        .count();
     let largest = moves().map(f64::abs).fold(0.0, f64::max);
-    (falls >= 3 && 4 * turns >= count) || (count < 20 && (largest < 0.5 || (4 * falls >= count && largest < 10.0)))
+    (falls >= 3 && 4 * turns >= count)
+        || (count < 20 && (largest < 0.5 || (4 * falls >= count && largest < 10.0)))
 }
 
 impl DailyFile {
     fn values(&self) -> impl Iterator<Item = f64> {
-        self.series.iter().flat_map(|(_, figures)| figures).map(|figure| figure.value)
+        self.series
+            .iter()
+            .flat_map(|(_, figures)| figures)
+            .map(|figure| figure.value)
     }
 
     fn usual_size(&self) -> f64 {
@@ -40,12 +56,21 @@ impl DailyFile {
 
     /// Fails if the figures are returns.
     pub(super) fn check_holds_prices(&mut self) -> Result<(), FileError> {
-        let doubtful: Vec<&String> =
-            self.series.iter().filter(|(_, figures)| look_like_returns(figures)).map(|(symbol, _)| symbol).collect();
+        let doubtful: Vec<&String> = self
+            .series
+            .iter()
+            .filter(|(_, figures)| look_like_returns(figures))
+            .map(|(symbol, _)| symbol)
+            .collect();
         let are_returns = !doubtful.is_empty() && 2 * doubtful.len() >= self.series.len();
         if self.declared == Declared::Nothing && !self.has_percent_signs && !are_returns {
-            let warning =
-                |symbol: &&String| format!("The prices of {} in {} look like returns.", quoted(symbol), self.name);
+            let warning = |symbol: &&String| {
+                format!(
+                    "The prices of {} in {} look like returns.",
+                    quoted(symbol),
+                    self.name
+                )
+            };
             self.warnings.extend(doubtful.first().map(warning));
             return Ok(());
         }
@@ -61,19 +86,29 @@ impl DailyFile {
 
     /// Turns the figures into log returns, or fails if they are evidently not what `kind` says.
     pub(super) fn make_log_returns(&mut self, kind: ReturnKind) -> Result<(), FileError> {
-        let refuse = |cause: String, help: &str| Err(Place::file(&self.name).needs_help(cause, help));
+        let refuse =
+            |cause: String, help: &str| Err(Place::file(&self.name).needs_help(cause, help));
         let is_percent = kind == ReturnKind::Percent || self.has_percent_signs;
         let unit = if is_percent { 0.01 } else { 1.0 };
         let never_falls = self.values().count() >= 30 && self.values().all(|value| value > 0.0);
         let is_level = |figures: &[Figure<Date>]| {
             figures.iter().all(|figure| figure.value >= 0.0)
-                && (figures.len() >= 10 || self.series.len() == 1 || self.values().all(|value| value >= 0.0))
-                && median(figures.iter().map(|figure| figure.value)) > if is_percent { 5.0 } else { 0.5 }
+                && (figures.len() >= 10
+                    || self.series.len() == 1
+                    || self.values().all(|value| value >= 0.0))
+                && median(figures.iter().map(|figure| figure.value))
+                    > if is_percent { 5.0 } else { 0.5 }
         };
-        let prices = self.series.iter().find(|(_, figures)| never_falls || is_level(figures));
+        let prices = self
+            .series
+            .iter()
+            .find(|(_, figures)| never_falls || is_level(figures));
         if let Some((symbol, _)) = prices {
             return refuse(
-                format!("the figures of {} are prices, and not returns", quoted(symbol)),
+                format!(
+                    "the figures of {} are prices, and not returns",
+                    quoted(symbol)
+                ),
                 "leave out --returns",
             );
         }
@@ -85,7 +120,10 @@ impl DailyFile {
             );
         }
         if self.declared == Declared::LogReturns && kind != ReturnKind::Log {
-            return refuse("the columns say that they hold log returns".to_owned(), "pass --returns=log");
+            return refuse(
+                "the columns say that they hold log returns".to_owned(),
+                "pass --returns=log",
+            );
         }
         if is_percent && !self.has_percent_signs && usual_size < LARGEST_USUAL_RETURN / 4.0 {
             self.warnings.push(format!(
@@ -95,7 +133,11 @@ impl DailyFile {
         }
         for figure in self.series.iter_mut().flat_map(|(_, figures)| figures) {
             let change = figure.value * unit;
-            let log_return = if kind == ReturnKind::Log { change } else { change.ln_1p() };
+            let log_return = if kind == ReturnKind::Log {
+                change
+            } else {
+                change.ln_1p()
+            };
             if !log_return.is_finite() {
                 return Err(Place::line(&self.name, figure.line.into()).needs_help(
                     format!("a return of {} loses everything, or more", figure.value),

@@ -12,7 +12,9 @@ use super::dating::{Dating, Stamp, usual_time_of_day};
 use crate::file::databento::DbnTicks;
 use crate::file::layout::{Declared, Prices};
 use crate::file::rows::{FEWEST_DAILY_DATES, RowReader};
-use crate::file::{BarStamp, FileError, Place, ReadOptions, Reading, Report, RowSource, TickSource};
+use crate::file::{
+    BarStamp, FileError, Place, ReadOptions, Reading, Report, RowSource, TickSource,
+};
 use crate::text::{DateOrder, Fault, Record, Written, is_blank, quoted};
 use crate::{NANOS_PER_SECOND, SymbolId};
 
@@ -47,7 +49,12 @@ pub(in crate::file) struct DailyFile {
 impl DailyFile {
     /// The first and last dates.
     pub(in crate::file) fn span(&self) -> Option<(Date, Date)> {
-        let dates = || self.series.iter().flat_map(|(_, figures)| figures).map(|figure| figure.when);
+        let dates = || {
+            self.series
+                .iter()
+                .flat_map(|(_, figures)| figures)
+                .map(|figure| figure.when)
+        };
         dates().min().zip(dates().max())
     }
 
@@ -77,7 +84,10 @@ impl Figures {
             self.series.resize_with(symbol.index() + 1, Vec::new);
         }
         let series = &mut self.series[symbol.index()];
-        if series.last().is_some_and(|last| last.when.shares_day_with(figure.when)) {
+        if series
+            .last()
+            .is_some_and(|last| last.when.shares_day_with(figure.when))
+        {
             self.intraday_line.get_or_insert(figure.line);
         } else {
             series.push(figure);
@@ -91,7 +101,11 @@ impl Figures {
     }
 
     fn dates(&self, counts: impl Fn(&Stamp) -> bool) -> usize {
-        self.stamps().filter(counts).map(Stamp::day).collect::<rustc_hash::FxHashSet<i64>>().len()
+        self.stamps()
+            .filter(counts)
+            .map(Stamp::day)
+            .collect::<rustc_hash::FxHashSet<i64>>()
+            .len()
     }
 
     /// Whether most figures come at their symbol's usual time of day. Half days and a last live row do not.
@@ -99,7 +113,11 @@ impl Figures {
         let overall = usual_time_of_day(self.stamps());
         let punctual = self.series.iter().map(|figures| {
             let stamps = || figures.iter().map(|figure| figure.when);
-            let usual = if figures.len() > 2 { usual_time_of_day(stamps()) } else { overall };
+            let usual = if figures.len() > 2 {
+                usual_time_of_day(stamps())
+            } else {
+                overall
+            };
             stamps().filter(|stamp| stamp.is_at(usual)).count()
         });
         self.count > 0 && 4 * punctual.sum::<usize>() >= 3 * self.count
@@ -110,21 +128,41 @@ impl Figures {
         for figures in &self.series {
             let mut by_day: Vec<&Figure<Stamp>> = figures.iter().collect();
             by_day.sort_by_key(|figure| figure.when.day());
-            let clash = by_day.windows(2).find(|pair| pair[0].when.shares_day_with(pair[1].when));
+            let clash = by_day
+                .windows(2)
+                .find(|pair| pair[0].when.shares_day_with(pair[1].when));
             self.intraday_line = self.intraday_line.or(clash.map(|pair| pair[1].line));
         }
     }
 
-    fn into_file(self, name: &str, reading: Reading, dating: impl Fn(&[Stamp]) -> Dating) -> DailyFile {
+    fn into_file(
+        self,
+        name: &str,
+        reading: Reading,
+        dating: impl Fn(&[Stamp]) -> Dating,
+    ) -> DailyFile {
         let mut warning = None;
         let mut series = Vec::new();
-        for (symbol, figures) in
-            reading.symbols.names().iter().zip(self.series).filter(|(_, figures)| !figures.is_empty())
+        for (symbol, figures) in reading
+            .symbols
+            .names()
+            .iter()
+            .zip(self.series)
+            .filter(|(_, figures)| !figures.is_empty())
         {
             let dating = dating(&figures.iter().map(|figure| figure.when).collect::<Vec<_>>());
             warning = warning.or_else(|| dating.warning(name));
-            let dated =
-                |Figure { when, line, value, adjusted }| Figure { when: dating.date(when), line, value, adjusted };
+            let dated = |Figure {
+                             when,
+                             line,
+                             value,
+                             adjusted,
+                         }| Figure {
+                when: dating.date(when),
+                line,
+                value,
+                adjusted,
+            };
             series.push((symbol.clone(), figures.into_iter().map(dated).collect()));
         }
         DailyFile {
@@ -164,10 +202,14 @@ struct Attempt {
 
 /// Before 1973 a count's size does not tell its unit, but its trailing zeros do.
 fn counts_a_day(rows: &[Record], column: usize) -> Option<i64> {
-    let counts: Vec<i64> = rows.iter().map(|row| row.field(column).parse().ok()).collect::<Option<_>>()?;
+    let counts: Vec<i64> = rows
+        .iter()
+        .map(|row| row.field(column).parse().ok())
+        .collect::<Option<_>>()?;
     let differ = counts.iter().any(|count| *count != counts[0]);
     let days = [DAY_NANOS, DAY_NANOS / 1_000, DAY_NANOS / 1_000_000, 86_400];
-    days.into_iter().find(|day| differ && counts.iter().all(|count| count % day == 0))
+    days.into_iter()
+        .find(|day| differ && counts.iter().all(|count| count % day == 0))
 }
 
 fn is_month(text: &str) -> bool {
@@ -180,20 +222,32 @@ fn is_month(text: &str) -> bool {
 
 impl Attempt {
     fn written(&self, text: &str) -> Result<Written, Fault> {
-        let days_after = |start: Date, days: i64| start.checked_add(jiff::Span::new().try_days(days).ok()?).ok();
-        let counted = text.parse::<i64>().ok().filter(|_| !self.reader.has_time_format).and_then(|count| {
-            match self.counts_a_day {
-                Some(day) if count % day == 0 => {
-                    let midnight = Written::date(days_after(date(1970, 1, 1), count / day)?);
-                    Some(Written { offset: Some(Offset::UTC), has_time_of_day: true, ..midnight })
+        let days_after = |start: Date, days: i64| {
+            start
+                .checked_add(jiff::Span::new().try_days(days).ok()?)
+                .ok()
+        };
+        let counted = text
+            .parse::<i64>()
+            .ok()
+            .filter(|_| !self.reader.has_time_format)
+            .and_then(|count| {
+                match self.counts_a_day {
+                    Some(day) if count % day == 0 => {
+                        let midnight = Written::date(days_after(date(1970, 1, 1), count / day)?);
+                        Some(Written {
+                            offset: Some(Offset::UTC),
+                            has_time_of_day: true,
+                            ..midnight
+                        })
+                    }
+                    // A spreadsheet's date that has lost its format is the number of days since 1899.
+                    _ if self.reader.layout.is_dated() && (10_000..80_000).contains(&count) => {
+                        days_after(date(1899, 12, 30), count).map(Written::date)
+                    }
+                    _ => None,
                 }
-                // A spreadsheet's date that has lost its format is the number of days since 1899.
-                _ if self.reader.layout.is_dated() && (10_000..80_000).contains(&count) => {
-                    days_after(date(1899, 12, 30), count).map(Written::date)
-                }
-                _ => None,
-            }
-        });
+            });
         counted.map_or_else(|| self.reader.times.written(text), Ok)
     }
 
@@ -203,10 +257,16 @@ impl Attempt {
         if let Some(&stamp) = self.stamps.get(&*text) {
             return Ok(stamp);
         }
-        let written = self.written(&text).map_err(|fault| self.explain_time(&text, fault))?;
+        let written = self
+            .written(&text)
+            .map_err(|fault| self.explain_time(&text, fault))?;
         let stamp = Stamp::new(written);
-        let stamp = stamp
-            .ok_or_else(|| Fault::Broken(format!("the date {} is outside the years 1800 to 2199", quoted(&text))))?;
+        let stamp = stamp.ok_or_else(|| {
+            Fault::Broken(format!(
+                "the date {} is outside the years 1800 to 2199",
+                quoted(&text)
+            ))
+        })?;
         if self.stamps.len() < MOST_REMEMBERED {
             self.stamps.insert(text.into_owned(), stamp);
         }
@@ -217,8 +277,14 @@ impl Attempt {
     fn explain_time(&self, text: &str, fault: Fault) -> Fault {
         let orders = self.reader.times.order().zip(DateOrder::shown_by(text));
         if orders.is_some_and(|(settled, shown)| settled != shown) && !self.reader.has_time_format {
-            let cause = format!("{} has its day and month in another order than earlier rows", quoted(text));
-            return Fault::Ambiguous { cause, help: "write all the dates in one way, such as 2024-03-14".into() };
+            let cause = format!(
+                "{} has its day and month in another order than earlier rows",
+                quoted(text)
+            );
+            return Fault::Ambiguous {
+                cause,
+                help: "write all the dates in one way, such as 2024-03-14".into(),
+            };
         }
         if self.figures.count == 0
             && self.reading.report.bad_rows == 0
@@ -238,9 +304,13 @@ impl Attempt {
         if is_blank(&text) {
             return Ok(None);
         }
-        let percent = text.strip_suffix('%').and_then(|number| self.reader.decimal.parse(number));
+        let percent = text
+            .strip_suffix('%')
+            .and_then(|number| self.reader.decimal.parse(number));
         self.has_percent_signs |= percent.is_some();
-        percent.map_or_else(|| self.reader.number(&text, "price"), Ok).map(Some)
+        percent
+            .map_or_else(|| self.reader.number(&text, "price"), Ok)
+            .map(Some)
     }
 
     fn figure(
@@ -250,9 +320,19 @@ impl Attempt {
         close: usize,
         adjusted: Option<usize>,
     ) -> Result<Option<Figure<Stamp>>, Fault> {
-        let Some(value) = self.number(row, close)? else { return Ok(None) };
-        let adjusted = adjusted.map(|column| self.number(row, column)).transpose()?.flatten();
-        Ok(Some(Figure { when, line: u32::try_from(row.line).unwrap_or(u32::MAX), value, adjusted }))
+        let Some(value) = self.number(row, close)? else {
+            return Ok(None);
+        };
+        let adjusted = adjusted
+            .map(|column| self.number(row, column))
+            .transpose()?
+            .flatten();
+        Ok(Some(Figure {
+            when,
+            line: u32::try_from(row.line).unwrap_or(u32::MAX),
+            value,
+            adjusted,
+        }))
     }
 
     fn take(&mut self, row: &Record) -> Result<(), Fault> {
@@ -270,7 +350,10 @@ impl Attempt {
                 let has_side = |side: &Figure<Stamp>| side.value != 0.0;
                 let bid = self.figure(row, when, bid, None)?.filter(has_side);
                 let ask = self.figure(row, when, ask, None)?.filter(has_side);
-                let middle = bid.zip(ask).map(|(bid, ask)| Figure { value: bid.value.midpoint(ask.value), ..bid });
+                let middle = bid.zip(ask).map(|(bid, ask)| Figure {
+                    value: bid.value.midpoint(ask.value),
+                    ..bid
+                });
                 middle.or(bid).or(ask)
             }
             Prices::Wide(symbols) => {
@@ -290,26 +373,36 @@ impl Attempt {
             }
         };
         let Some(figure) = figure else { return Ok(()) };
-        self.figures.push(self.reader.symbol(row, &mut self.reading)?, figure)
+        self.figures
+            .push(self.reader.symbol(row, &mut self.reading)?, figure)
     }
 
     fn column_symbol(&mut self, column: usize, name: &str) -> Result<SymbolId, Fault> {
         if let Some(symbol) = self.symbols[column] {
             return Ok(symbol);
         }
-        let symbol = self.reading.symbol(name.into(), || Place::file(&self.reader.file_name))?;
+        let symbol = self
+            .reading
+            .symbol(name.into(), || Place::file(&self.reader.file_name))?;
         Ok(*self.symbols[column].insert(symbol))
     }
 
     /// Fails if the rows before the first intraday one were daily, since no one reading is right for both.
     fn check_is_not_mixed(&self, line: u32, options: &ReadOptions) -> Result<(), FileError> {
         let first_of_run = |figures: &Vec<Figure<Stamp>>| {
-            figures.iter().take(FEWEST_DAILY_DATES).all(|figure| figure.when.is_midnight())
+            figures
+                .iter()
+                .take(FEWEST_DAILY_DATES)
+                .all(|figure| figure.when.is_midnight())
         };
-        let began_at_midnight =
-            self.figures.series.iter().any(|figures| figures.len() >= FEWEST_DAILY_DATES && first_of_run(figures))
-                && self.figures.dates(|stamp| stamp.is_midnight()) >= FEWEST_DAILY_DATES;
-        let kept_one_time = self.figures.dates(|_| true) >= FEWEST_DATES_AT_ONE_TIME && self.figures.keep_to_one_time();
+        let began_at_midnight = self
+            .figures
+            .series
+            .iter()
+            .any(|figures| figures.len() >= FEWEST_DAILY_DATES && first_of_run(figures))
+            && self.figures.dates(|stamp| stamp.is_midnight()) >= FEWEST_DAILY_DATES;
+        let kept_one_time = self.figures.dates(|_| true) >= FEWEST_DATES_AT_ONE_TIME
+            && self.figures.keep_to_one_time();
         // Rows in order of time of day, or of nothing, can begin like that too.
         let is_stated = options.bar_nanos.is_some_and(|length| length < DAY_NANOS);
         if is_stated || !(began_at_midnight || kept_one_time) {
@@ -325,7 +418,8 @@ impl Attempt {
         let layout = &self.reader.layout;
         let is_short = |length: Option<i64>| length.is_some_and(|length| length < DAY_NANOS);
         if self.figures.count == 0 {
-            return !self.stamps.is_empty() && self.stamps.values().all(|stamp| !stamp.has_time_of_day);
+            return !self.stamps.is_empty()
+                && self.stamps.values().all(|stamp| !stamp.has_time_of_day);
         }
         if self.figures.stamps().all(|stamp| !stamp.has_time_of_day) {
             return true;
@@ -335,7 +429,9 @@ impl Attempt {
         }
         // One instant is a day's closes only if it is midnight, and they are called closes.
         let are_closes = matches!(layout.prices, Prices::Bar { .. } | Prices::Wide(_));
-        are_closes && !is_short(layout.bar_nanos.or(options.bar_nanos)) && self.figures.stamps().all(Stamp::is_midnight)
+        are_closes
+            && !is_short(layout.bar_nanos.or(options.bar_nanos))
+            && self.figures.stamps().all(Stamp::is_midnight)
     }
 }
 
@@ -390,14 +486,29 @@ pub(in crate::file) fn read_rows(
     if !attempt.is_daily(options) {
         return Ok(None);
     }
-    let Attempt { reader, reading, figures, has_percent_signs, .. } = attempt;
+    let Attempt {
+        reader,
+        reading,
+        figures,
+        has_percent_signs,
+        ..
+    } = attempt;
     let are_ends = options.bar_stamp == Some(BarStamp::End);
-    let file = figures.into_file(&name, reading, |stamps| Dating::of(stamps, &options.zone, are_ends));
-    Ok(Some(DailyFile { declared: reader.layout.declared, has_percent_signs, ..file }))
+    let file = figures.into_file(&name, reading, |stamps| {
+        Dating::of(stamps, &options.zone, are_ends)
+    });
+    Ok(Some(DailyFile {
+        declared: reader.layout.declared,
+        has_percent_signs,
+        ..file
+    }))
 }
 
 /// Databento's daily bars, whose days are UTC's.
-pub(in crate::file) fn read_databento(source: &mut DbnTicks, name: &str) -> Result<DailyFile, FileError> {
+pub(in crate::file) fn read_databento(
+    source: &mut DbnTicks,
+    name: &str,
+) -> Result<DailyFile, FileError> {
     let mut reading = Reading::default();
     let mut figures = Figures::default();
     let mut closes = Vec::new();
@@ -408,9 +519,18 @@ pub(in crate::file) fn read_databento(source: &mut DbnTicks, name: &str) -> Resu
             line = line.saturating_add(1);
             let day = Written::date(Offset::UTC.to_datetime(close.time.to_jiff()).date());
             // Zero stands for an undefined price.
-            let Some(when) = Stamp::new(day).filter(|_| close.price != 0.0) else { continue };
-            let figure = Figure { when, line, value: close.price, adjusted: None };
-            figures.push(close.symbol, figure).map_err(|fault| Place::file(name).fault(fault))?;
+            let Some(when) = Stamp::new(day).filter(|_| close.price != 0.0) else {
+                continue;
+            };
+            let figure = Figure {
+                when,
+                line,
+                value: close.price,
+                adjusted: None,
+            };
+            figures
+                .push(close.symbol, figure)
+                .map_err(|fault| Place::file(name).fault(fault))?;
         }
         if !has_more {
             return Ok(figures.into_file(name, reading, |_| Dating::AsWritten));

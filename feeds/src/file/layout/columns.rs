@@ -23,8 +23,18 @@ pub(super) struct Columns<'a> {
 
 /// Spells out the one-letter names of many APIs' bars. Tickers would be capitals.
 fn spell_out_letters(names: &[String], keys: &mut [String]) {
-    if ["o", "h", "l", "c"].iter().all(|letter| names.iter().any(|name| name == letter)) {
-        let words = [("t", "time"), ("o", "open"), ("h", "high"), ("l", "low"), ("c", "close"), ("T", "symbol")];
+    if ["o", "h", "l", "c"]
+        .iter()
+        .all(|letter| names.iter().any(|name| name == letter))
+    {
+        let words = [
+            ("t", "time"),
+            ("o", "open"),
+            ("h", "high"),
+            ("l", "low"),
+            ("c", "close"),
+            ("T", "symbol"),
+        ];
         for (name, key) in names.iter().zip(keys) {
             if let Some((_, word)) = words.iter().find(|(letter, _)| letter == name) {
                 *key = (*word).to_owned();
@@ -35,41 +45,69 @@ fn spell_out_letters(names: &[String], keys: &mut [String]) {
 
 impl<'a> Columns<'a> {
     /// The names are all empty where there is no header.
-    pub fn new(names: &'a [String], sample: &'a [Record], options: &'a ReadOptions) -> Result<Self, Fault> {
+    pub fn new(
+        names: &'a [String],
+        sample: &'a [Record],
+        options: &'a ReadOptions,
+    ) -> Result<Self, Fault> {
         let mut keys: Vec<String> = names.iter().map(|name| names::key(name)).collect();
         spell_out_letters(names, &mut keys);
         let mut chosen = Vec::new();
         let mut chosen_field = None;
         for (role, name) in &options.columns {
             let key = names::key(name);
-            let by_number = name.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
+            let by_number = name
+                .parse::<usize>()
+                .ok()
+                .and_then(|number| number.checked_sub(1));
             let by_number = by_number.filter(|&column| column < names.len());
             // A header of numbers is pandas' own, which counts from 0.
-            let by_name =
-                || names.iter().position(|known| known == name).or_else(|| keys.iter().position(|known| *known == key));
-            let is_field = |known: &String| Compound::split(known).is_some_and(|known| names::key(known.field) == key);
+            let by_name = || {
+                names
+                    .iter()
+                    .position(|known| known == name)
+                    .or_else(|| keys.iter().position(|known| *known == key))
+            };
+            let is_field = |known: &String| {
+                Compound::split(known).is_some_and(|known| names::key(known.field) == key)
+            };
             match by_number.or_else(by_name) {
                 Some(column) => chosen.push((role.as_str(), column)),
-                None if matches!(role.as_str(), "close" | "price") && names.iter().any(is_field) => {
+                None if matches!(role.as_str(), "close" | "price")
+                    && names.iter().any(is_field) =>
+                {
                     chosen_field = Some(key)
                 }
                 None => return Err(Fault::Broken(format!("no column {}", quoted(name)))),
             }
         }
-        Ok(Self { names, keys, sample: Sample::new(sample, options), options, chosen, chosen_field })
+        Ok(Self {
+            names,
+            keys,
+            sample: Sample::new(sample, options),
+            options,
+            chosen,
+            chosen_field,
+        })
     }
 
     fn chosen(&self, role: &str) -> Option<usize> {
-        self.chosen.iter().find(|(chosen, _)| *chosen == role).map(|&(_, column)| column)
+        self.chosen
+            .iter()
+            .find(|(chosen, _)| *chosen == role)
+            .map(|&(_, column)| column)
     }
 
     fn with_keys(&self, wanted: &'static [&'static str]) -> impl Iterator<Item = usize> {
-        wanted.iter().flat_map(move |wanted| (0..self.keys.len()).filter(move |&column| self.keys[column] == *wanted))
+        wanted.iter().flat_map(move |wanted| {
+            (0..self.keys.len()).filter(move |&column| self.keys[column] == *wanted)
+        })
     }
 
     /// The columns with one of a role's usual names, the likeliest first.
     fn candidates(&self, role: &str) -> impl Iterator<Item = usize> {
-        self.with_keys(names::usual(role)).filter(|column| self.chosen.iter().all(|(_, taken)| taken != column))
+        self.with_keys(names::usual(role))
+            .filter(|column| self.chosen.iter().all(|(_, taken)| taken != column))
     }
 
     fn find(&self, role: &str) -> Option<usize> {
@@ -84,17 +122,25 @@ impl<'a> Columns<'a> {
     /// The column of the time, and that of the date if the time is only one of day.
     fn time_and_date(&self) -> Option<(usize, Option<usize>)> {
         let date_beside = |time: usize| {
-            let dates = self.chosen("date").into_iter().chain(self.candidates("date"));
-            let may_be_clock =
-                self.keys[time].contains("time") || self.sample.is_text(time) || self.chosen("time").is_some();
-            dates.filter(|&date| date != time).find(|_| may_be_clock && self.sample.has_times_of_day(time))
+            let dates = self
+                .chosen("date")
+                .into_iter()
+                .chain(self.candidates("date"));
+            let may_be_clock = self.keys[time].contains("time")
+                || self.sample.is_text(time)
+                || self.chosen("time").is_some();
+            dates
+                .filter(|&date| date != time)
+                .find(|_| may_be_clock && self.sample.has_times_of_day(time))
         };
         // A ticker may be called DT or TS, so the cells have the last word.
-        let is_borne_out = |&time: &usize| self.sample.has_times(time) || date_beside(time).is_some();
+        let is_borne_out =
+            |&time: &usize| self.sample.has_times(time) || date_beside(time).is_some();
         let first = || {
             let first = (0..self.names.len()).find(|&column| !self.sample.is_blank(column))?;
             let is_unnamed = self.keys[first].is_empty() || self.keys[first] == "index";
-            (self.sample.has_times(first) && (is_unnamed || self.sample.is_text(first))).then_some(first)
+            (self.sample.has_times(first) && (is_unnamed || self.sample.is_text(first)))
+                .then_some(first)
         };
         let time = (self.chosen("time"))
             .or_else(|| self.candidates("time").find(is_borne_out))
@@ -107,16 +153,24 @@ impl<'a> Columns<'a> {
 
     fn symbol(&self, role: &str) -> Option<usize> {
         // A wide table may have a ticker called SYM.
-        self.chosen("symbol").or_else(|| self.candidates(role).find(|&column| !self.sample.has_many_fractions(column)))
+        self.chosen("symbol").or_else(|| {
+            self.candidates(role)
+                .find(|&column| !self.sample.has_many_fractions(column))
+        })
     }
 
     pub fn layout(&self) -> Result<Layout, Fault> {
         let missing = |what: &str| Fault::Broken(what.to_owned());
-        let (time, date) = self.time_and_date().ok_or_else(|| missing("no `time` column"))?;
+        let (time, date) = self
+            .time_and_date()
+            .ok_or_else(|| missing("no `time` column"))?;
         let mut layout = Layout {
             names: self.names.into(),
             date,
-            zone: [Some(time), date].into_iter().flatten().find_map(|column| names::stated_zone(&self.names[column])),
+            zone: [Some(time), date]
+                .into_iter()
+                .flatten()
+                .find_map(|column| names::stated_zone(&self.names[column])),
             symbol: self.symbol("symbol"),
             ..Layout::plain(self.names.len(), time, Prices::Trade(time))
         };
@@ -125,35 +179,53 @@ impl<'a> Columns<'a> {
             None if layout.symbol.is_some() => return Err(missing(NO_PRICES)),
             None => self.widen(&mut layout)?,
         }
-        match (&self.options.filter.exchanges, &self.options.filter.conditions, &layout.prices) {
-            (Some(_), _, _) if layout.exchange.is_none() => Err(missing("no `exchange` column to choose exchanges by")),
-            (_, Some(_), Prices::Trade(_)) if layout.condition.is_none() => {
-                Err(missing("no `condition` column to choose sale conditions by"))
+        match (
+            &self.options.filter.exchanges,
+            &self.options.filter.conditions,
+            &layout.prices,
+        ) {
+            (Some(_), _, _) if layout.exchange.is_none() => {
+                Err(missing("no `exchange` column to choose exchanges by"))
             }
+            (_, Some(_), Prices::Trade(_)) if layout.condition.is_none() => Err(missing(
+                "no `condition` column to choose sale conditions by",
+            )),
             _ => Ok(layout),
         }
     }
 
     /// The layout with one price, quote or bar in a row, unless the table is wide.
     fn narrow(&self, timed: &Layout) -> Result<Option<Layout>, Fault> {
-        let is_chosen = ["price", "bid", "close", "adjusted"].iter().any(|role| self.chosen(role).is_some());
-        if (self.options.wide && timed.symbol.is_none() && !is_chosen) || self.chosen_field.is_some() {
+        let is_chosen = ["price", "bid", "close", "adjusted"]
+            .iter()
+            .any(|role| self.chosen(role).is_some());
+        if (self.options.wide && timed.symbol.is_none() && !is_chosen)
+            || self.chosen_field.is_some()
+        {
             return Ok(None);
         }
         let mut layout = timed.clone();
         let returns = self.find("return").filter(|_| !is_chosen);
         match (self.prices(&mut layout), returns) {
             (prices, Some(column)) if prices.is_none() || self.options.returns.is_some() => {
-                layout.prices = Prices::Bar { close: column, open: None };
+                layout.prices = Prices::Bar {
+                    close: column,
+                    open: None,
+                };
                 layout.adjusted = None;
-                layout.declared =
-                    if self.keys[column].starts_with("log") { Declared::LogReturns } else { Declared::Returns };
+                layout.declared = if self.keys[column].starts_with("log") {
+                    Declared::LogReturns
+                } else {
+                    Declared::Returns
+                };
             }
             (Some(prices), _) => layout.prices = prices,
             (None, _) => return Ok(None),
         }
         if matches!(layout.prices, Prices::Bar { .. }) && layout.symbol.is_none() {
-            layout.symbol = self.symbol("security").filter(|&column| !self.sample.is_blank(column));
+            layout.symbol = self
+                .symbol("security")
+                .filter(|&column| !self.sample.is_blank(column));
         }
         if !is_chosen {
             if layout.symbol.is_none() && self.are_tickers(&layout)? {
@@ -165,7 +237,10 @@ impl<'a> Columns<'a> {
         layout.exchange = self.find("exchange");
         layout.condition = self.find("condition");
         // TAQ marks a trade that was cancelled, and the record of a correction, with codes from 2.
-        layout.withdrawn = layout.condition.and(self.with_keys(&["corr", "trcorr"]).next()).map(|column| (column, 1));
+        layout.withdrawn = layout
+            .condition
+            .and(self.with_keys(&["corr", "trcorr"]).next())
+            .map(|column| (column, 1));
         Ok(Some(layout))
     }
 
@@ -173,27 +248,45 @@ impl<'a> Columns<'a> {
     fn prices(&self, layout: &mut Layout) -> Option<Prices> {
         let find = |role: &str| self.find(role).filter(|&column| column != layout.time);
         let is_headerless = self.keys.iter().all(String::is_empty);
-        let unnamed_open = find("close").filter(|_| is_headerless).and_then(|close| self.sample.open_before(close));
+        let unnamed_open = find("close")
+            .filter(|_| is_headerless)
+            .and_then(|close| self.sample.open_before(close));
         let open = find("open").or(unnamed_open);
         let is_whole = self.chosen("open").or(unnamed_open).is_some()
-            || ["open", "high", "low"].iter().all(|role| find(role).is_some());
-        let are_bars = is_whole && open.is_some_and(|open| self.sample.changes_often(open, layout.symbol));
-        let quote = find("bid").zip(find("ask")).map(|(bid, ask)| Prices::Quote { bid, ask });
-        let wants_quotes = self.options.price == Some(PriceKind::Mid) || self.chosen("bid").is_some();
+            || ["open", "high", "low"]
+                .iter()
+                .all(|role| find(role).is_some());
+        let are_bars =
+            is_whole && open.is_some_and(|open| self.sample.changes_often(open, layout.symbol));
+        let quote = find("bid")
+            .zip(find("ask"))
+            .map(|(bid, ask)| Prices::Quote { bid, ask });
+        let wants_quotes =
+            self.options.price == Some(PriceKind::Mid) || self.chosen("bid").is_some();
 
         // One who names the close wants that very column.
         let named_close = self.chosen("close").or(self.chosen("price"));
         let adjusted = match named_close {
-            Some(close) if names::price_field(&self.names[close]) == Some("adjusted") => Some(close),
+            Some(close) if names::price_field(&self.names[close]) == Some("adjusted") => {
+                Some(close)
+            }
             Some(_) => self.chosen("adjusted"),
             None => find("adjusted"),
         };
         // An open is not adjusted, so it cannot stand beside a close that is.
-        let bar = |close| Prices::Bar { close, open: open.filter(|_| Some(close) != adjusted) };
+        let bar = |close| Prices::Bar {
+            close,
+            open: open.filter(|_| Some(close) != adjusted),
+        };
         let prices = (self.chosen("close").map(bar))
             .or_else(|| self.chosen("price").map(Prices::Trade))
             .or_else(|| quote.clone().filter(|_| wants_quotes))
-            .or_else(|| find("close").or(find("price")).filter(|_| are_bars).map(bar))
+            .or_else(|| {
+                find("close")
+                    .or(find("price"))
+                    .filter(|_| are_bars)
+                    .map(bar)
+            })
             .or_else(|| find("price").map(Prices::Trade))
             .or(quote)
             .or_else(|| find("close").or(adjusted).map(bar));
@@ -206,11 +299,17 @@ impl<'a> Columns<'a> {
     fn check_is_alone(&self, price: usize) -> Result<(), Fault> {
         // pandas tells a repeated name apart as `Close.1`.
         let renamed = format!("{}.1", self.names[price]);
-        let is_twin =
-            |&other: &usize| other != price && (self.keys[other] == self.keys[price] || self.names[other] == renamed);
+        let is_twin = |&other: &usize| {
+            other != price && (self.keys[other] == self.keys[price] || self.names[other] == renamed)
+        };
         match (0..self.names.len()).find(is_twin) {
             Some(twin) => Err(Fault::Ambiguous {
-                cause: format!("columns {} and {} are both called {}", price + 1, twin + 1, quoted(&self.names[price])),
+                cause: format!(
+                    "columns {} and {} are both called {}",
+                    price + 1,
+                    twin + 1,
+                    quoted(&self.names[price])
+                ),
                 help: format!(
                     "head each with its symbol, or choose one by number, as in --columns close={}",
                     price + 1
@@ -234,7 +333,8 @@ impl<'a> Columns<'a> {
         }
         let is_other = |column: &usize| {
             let name = &self.names[*column];
-            let is_same_asset = names::price_field(name).is_some() && self.sample.are_near(*column, price, 0.05);
+            let is_same_asset =
+                names::price_field(name).is_some() && self.sample.are_near(*column, price, 0.05);
             !own.contains(column)
                 && !self.keys[*column].is_empty()
                 && !names::is_accessory(name)
@@ -243,18 +343,26 @@ impl<'a> Columns<'a> {
                 && !self.sample.has_times(*column)
         };
         let is_rival = |&column: &usize| match is_capitals {
-            true => self.sample.has_fractions(column) || (stands_out && !self.sample.moves_like_a_volume(column)),
+            true => {
+                self.sample.has_fractions(column)
+                    || (stands_out && !self.sample.moves_like_a_volume(column))
+            }
             false => {
                 names::could_be_ticker(&self.names[column])
                     && self.sample.moves_like_a_price(column)
                     && !self.sample.are_near(column, price, 0.002)
             }
         };
-        let rivals: Vec<usize> =
-            (0..self.names.len()).filter(|&column| column != layout.time).filter(is_other).filter(is_rival).collect();
+        let rivals: Vec<usize> = (0..self.names.len())
+            .filter(|&column| column != layout.time)
+            .filter(is_other)
+            .filter(is_rival)
+            .collect();
         let is_quote = own.len() == 2 && self.sample.are_near(own[0], own[1], 0.05);
-        let is_bar =
-            layout.has_whole_bars && self.find("high").is_none_or(|high| self.sample.are_near(high, price, 0.1));
+        let is_bar = layout.has_whole_bars
+            && self
+                .find("high")
+                .is_none_or(|high| self.sample.are_near(high, price, 0.1));
         let is_sure = rivals.iter().any(|&rival| self.sample.has_fractions(rival))
             && (stands_out || (is_capitals && rivals.len() > 1));
         match rivals.first() {
@@ -273,7 +381,9 @@ impl<'a> Columns<'a> {
                         quoted(name),
                         quoted(&self.names[rival])
                     ),
-                    help: format!("pass --wide if each column is a symbol, or else --columns {roles}"),
+                    help: format!(
+                        "pass --wide if each column is a symbol, or else --columns {roles}"
+                    ),
                 })
             }
         }

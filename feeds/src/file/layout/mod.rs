@@ -18,8 +18,19 @@ use super::{FileError, Place, ReadOptions};
 use crate::text::{Fault, Record, quoted};
 
 /// What a column can be named as.
-pub const ROLES: [&str; 11] =
-    ["time", "date", "symbol", "price", "bid", "ask", "open", "close", "adjusted", "exchange", "condition"];
+pub const ROLES: [&str; 11] = [
+    "time",
+    "date",
+    "symbol",
+    "price",
+    "bid",
+    "ask",
+    "open",
+    "close",
+    "adjusted",
+    "exchange",
+    "condition",
+];
 
 /// The columns that hold prices.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -89,7 +100,8 @@ pub(super) struct Layout {
 
 /// Whether a sheet's name says that it holds another part of the bars than their closes.
 pub(super) fn names_another_field(name: &str) -> bool {
-    let is_field = matches!(names::price_field(name), Some("open" | "high" | "low")) || names::is_accessory(name);
+    let is_field = matches!(names::price_field(name), Some("open" | "high" | "low"))
+        || names::is_accessory(name);
     names::is_volume(name) || (is_field && !is_capitals(name) && names::key(name) != "index")
 }
 
@@ -118,7 +130,11 @@ impl Layout {
     }
 
     /// Fails with the words for what is missing, or with a question. `sample` has the first rows under the header.
-    pub fn from_header(header: &[String], sample: &[Record], options: &ReadOptions) -> Result<Self, Fault> {
+    pub fn from_header(
+        header: &[String],
+        sample: &[Record],
+        options: &ReadOptions,
+    ) -> Result<Self, Fault> {
         Columns::new(header, sample, options)?.layout()
     }
 
@@ -153,7 +169,9 @@ impl Layout {
 
     /// Whether the time's column is called a date.
     pub fn is_dated(&self) -> bool {
-        self.names.get(self.time).is_some_and(|name| names::key(name).contains("dat"))
+        self.names
+            .get(self.time)
+            .is_some_and(|name| names::key(name).contains("dat"))
     }
 
     /// A column as messages name it.
@@ -171,13 +189,24 @@ impl Layout {
 
     /// The columns that returns come from, which in daily rows are the adjusted ones.
     pub fn describe_prices(&self, is_daily: bool) -> String {
-        let used = |close: usize, adjusted: Option<usize>| adjusted.filter(|_| is_daily).unwrap_or(close);
+        let used =
+            |close: usize, adjusted: Option<usize>| adjusted.filter(|_| is_daily).unwrap_or(close);
         let prices = match &self.prices {
-            Prices::Trade(close) | Prices::Bar { close, .. } => self.label(used(*close, self.adjusted)),
-            Prices::Quote { bid, ask } => format!("the middle of {} and {}", self.label(*bid), self.label(*ask)),
+            Prices::Trade(close) | Prices::Bar { close, .. } => {
+                self.label(used(*close, self.adjusted))
+            }
+            Prices::Quote { bid, ask } => format!(
+                "the middle of {} and {}",
+                self.label(*bid),
+                self.label(*ask)
+            ),
             Prices::Wide(symbols) => {
-                let first = symbols.first().filter(|first| first.symbol != self.names[first.close]);
-                match first.and_then(|first| names::Compound::split(&self.names[used(first.close, first.adjusted)])) {
+                let first = symbols
+                    .first()
+                    .filter(|first| first.symbol != self.names[first.close]);
+                match first.and_then(|first| {
+                    names::Compound::split(&self.names[used(first.close, first.adjusted)])
+                }) {
                     Some(compound) => format!("each symbol's {}", quoted(compound.field)),
                     None => "a column for each symbol".to_owned(),
                 }
@@ -191,8 +220,14 @@ impl Layout {
 }
 
 fn explain(fault: Fault, header: &[String], place: Place) -> FileError {
-    let Fault::Broken(missing) = fault else { return place.fault(fault) };
+    let Fault::Broken(missing) = fault else {
+        return place.fault(fault);
+    };
     let names: Vec<String> = header.iter().take(12).map(|name| quoted(name)).collect();
-    let help = "name them with --columns, as in time=when,price=cost, or by number if there is no header";
-    place.no_table(format!("{missing}; the columns are {}\n  help: {help}", names.join(", ")))
+    let help =
+        "name them with --columns, as in time=when,price=cost, or by number if there is no header";
+    place.no_table(format!(
+        "{missing}; the columns are {}\n  help: {help}",
+        names.join(", ")
+    ))
 }

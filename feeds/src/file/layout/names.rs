@@ -36,15 +36,69 @@ pub(super) fn usual(role: &str) -> &'static [&'static str] {
             "datum",
         ],
         "date" => &["date", "tradedate", "day", "dates", "dtyyyymmdd", "datum"],
-        "symbol" => &["symbol", "ticker", "sym", "symroot", "instrument", "productid", "pair", "asset"],
+        "symbol" => &[
+            "symbol",
+            "ticker",
+            "sym",
+            "symroot",
+            "instrument",
+            "productid",
+            "pair",
+            "asset",
+        ],
         // Among ticks these mean other things as often, so they count only beside a close.
-        "security" => &["tic", "ric", "tscode", "code", "stock", "security", "coin", "permno", "isin", "name"],
-        "price" => &["price", "tradeprice", "lastprice", "last", "px", "mid", "pxlast"],
+        "security" => &[
+            "tic", "ric", "tscode", "code", "stock", "security", "coin", "permno", "isin", "name",
+        ],
+        "price" => &[
+            "price",
+            "tradeprice",
+            "lastprice",
+            "last",
+            "px",
+            "mid",
+            "pxlast",
+        ],
         "bid" => &["bid", "bidprice", "bestbid", "bidpx", "bidpx00", "pxbid"],
-        "ask" => &["ask", "askprice", "bestask", "askpx", "askpx00", "offer", "ofr", "offerprice", "pxask"],
-        "open" => &["open", "openprice", "pxopen", "openingprice", "eröffnung", "otwarcie", "开盘", "开盘价"],
-        "high" => &["high", "highprice", "pxhigh", "hoch", "najwyzszy", "最高", "最高价"],
-        "low" => &["low", "lowprice", "pxlow", "tief", "najnizszy", "最低", "最低价"],
+        "ask" => &[
+            "ask",
+            "askprice",
+            "bestask",
+            "askpx",
+            "askpx00",
+            "offer",
+            "ofr",
+            "offerprice",
+            "pxask",
+        ],
+        "open" => &[
+            "open",
+            "openprice",
+            "pxopen",
+            "openingprice",
+            "eröffnung",
+            "otwarcie",
+            "开盘",
+            "开盘价",
+        ],
+        "high" => &[
+            "high",
+            "highprice",
+            "pxhigh",
+            "hoch",
+            "najwyzszy",
+            "最高",
+            "最高价",
+        ],
+        "low" => &[
+            "low",
+            "lowprice",
+            "pxlow",
+            "tief",
+            "najnizszy",
+            "最低",
+            "最低价",
+        ],
         "close" => &[
             "close",
             "closeprice",
@@ -71,15 +125,32 @@ pub(super) fn usual(role: &str) -> &'static [&'static str] {
             "adjustedcloseprice",
             "priceadjusted",
         ],
-        "return" => &["return", "returns", "ret", "dailyreturn", "logreturn", "logret", "simplereturn", "pctchange"],
+        "return" => &[
+            "return",
+            "returns",
+            "ret",
+            "dailyreturn",
+            "logreturn",
+            "logret",
+            "simplereturn",
+            "pctchange",
+        ],
         "exchange" => &["ex", "exchange"],
-        "condition" => &["cond", "trscond", "condition", "conditions", "salecondition"],
+        "condition" => &[
+            "cond",
+            "trscond",
+            "condition",
+            "conditions",
+            "salecondition",
+        ],
         _ => &[],
     }
 }
 
 /// The roles of the columns that describe one symbol's price.
-const PRICE_FIELDS: [&str; 9] = ["adjusted", "close", "open", "high", "low", "price", "bid", "ask", "return"];
+const PRICE_FIELDS: [&str; 9] = [
+    "adjusted", "close", "open", "high", "low", "price", "bid", "ask", "return",
+];
 
 /// Words for how much was traded.
 const QUANTITIES: [&str; 16] = [
@@ -131,29 +202,41 @@ const ACCESSORIES: [&str; 24] = [
 
 /// A name without case, spaces and punctuation, a number before it as in `4. close`, or a unit after it in brackets.
 pub(super) fn key(name: &str) -> String {
-    let numbered =
-        name.split_once(". ").filter(|(number, _)| number.len() <= 2 && number.starts_with(char::is_numeric));
+    let numbered = name
+        .split_once(". ")
+        .filter(|(number, _)| number.len() <= 2 && number.starts_with(char::is_numeric));
     let name = numbered.map_or(name, |(_, rest)| rest);
     let is_unit = |text: &str| text.ends_with(')') && !text.to_lowercase().starts_with("adj");
-    let with_unit = name.split_once('(').filter(|(before, unit)| !before.is_empty() && is_unit(unit));
+    let with_unit = name
+        .split_once('(')
+        .filter(|(before, unit)| !before.is_empty() && is_unit(unit));
     let name = with_unit.map_or(name, |(before, _)| before);
-    let key: String = name.chars().filter(|letter| letter.is_alphanumeric()).flat_map(char::to_lowercase).collect();
+    let key: String = name
+        .chars()
+        .filter(|letter| letter.is_alphanumeric())
+        .flat_map(char::to_lowercase)
+        .collect();
     let without_zone = ["utc", "gmt"].into_iter().find_map(|zone| {
         let rest = key.trim_end_matches(|letter: char| letter.is_ascii_digit());
         let rest = rest.strip_suffix(zone).or_else(|| key.strip_prefix(zone))?;
-        Some(if rest.is_empty() { "time" } else { rest }).filter(|rest| usual("time").contains(rest))
+        Some(if rest.is_empty() { "time" } else { rest })
+            .filter(|rest| usual("time").contains(rest))
     });
     without_zone.unwrap_or(&key).to_owned()
 }
 
 fn words(name: &str) -> impl Iterator<Item = String> {
-    name.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty()).map(str::to_lowercase)
+    name.split(|letter: char| !letter.is_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .map(str::to_lowercase)
 }
 
 /// Which part of a price or a bar a name stands for.
 pub(super) fn price_field(name: &str) -> Option<&'static str> {
     let key = key(name);
-    PRICE_FIELDS.into_iter().find(|role| usual(role).contains(&key.as_str()))
+    PRICE_FIELDS
+        .into_iter()
+        .find(|role| usual(role).contains(&key.as_str()))
 }
 
 /// Whether a name says volume, which no ticker does.
@@ -183,7 +266,9 @@ pub(in crate::file) fn is_capitals(name: &str) -> bool {
 /// Whether a name is short and all in one case, as tickers are.
 pub(super) fn could_be_ticker(name: &str) -> bool {
     let is_one_case = is_capitals(name) || !name.contains(char::is_uppercase);
-    (1..=5).contains(&name.len()) && name.bytes().all(|byte| byte.is_ascii_alphabetic()) && is_one_case
+    (1..=5).contains(&name.len())
+        && name.bytes().all(|byte| byte.is_ascii_alphabetic())
+        && is_one_case
 }
 
 /// The zone that a time column's name states, as in `Gmt time`, `time (UTC+2)` or `Time (CET)`.
@@ -191,14 +276,25 @@ pub(super) fn stated_zone(name: &str) -> Option<TimeZone> {
     let lower = name.to_lowercase();
     if let Some((_, after)) = lower.split_once("utc").or_else(|| lower.split_once("gmt")) {
         let offset = after.trim_matches([' ', ')', ']']);
-        let Some(digits) = offset.strip_prefix(['+', '-']).filter(|rest| rest.starts_with(char::is_numeric)) else {
+        let Some(digits) = offset
+            .strip_prefix(['+', '-'])
+            .filter(|rest| rest.starts_with(char::is_numeric))
+        else {
             return Some(TimeZone::UTC);
         };
-        let (hours, minutes) = digits.split_once(':').or_else(|| digits.split_at_checked(2)).unwrap_or((digits, ""));
-        let seconds = i32::from(hours.parse::<u8>().ok()?) * 3600 + i32::from(minutes.parse::<u8>().unwrap_or(0)) * 60;
-        return Offset::from_seconds(if offset.starts_with('-') { -seconds } else { seconds })
-            .ok()
-            .map(TimeZone::fixed);
+        let (hours, minutes) = digits
+            .split_once(':')
+            .or_else(|| digits.split_at_checked(2))
+            .unwrap_or((digits, ""));
+        let seconds = i32::from(hours.parse::<u8>().ok()?) * 3600
+            + i32::from(minutes.parse::<u8>().unwrap_or(0)) * 60;
+        return Offset::from_seconds(if offset.starts_with('-') {
+            -seconds
+        } else {
+            seconds
+        })
+        .ok()
+        .map(TimeZone::fixed);
     }
     match name.split_once('(')?.1.strip_suffix(')')? {
         "ET" | "EST" | "EDT" => TimeZone::get("America/New_York").ok(),
@@ -219,25 +315,46 @@ impl<'a> Compound<'a> {
     }
 
     pub fn split(name: &'a str) -> Option<Self> {
-        let is_field = |compound: &Self| price_field(compound.field).is_some() || is_accessory(compound.field);
-        let pair = name.strip_prefix("('").and_then(|rest| rest.strip_suffix("')")?.split_once("', '"));
+        let is_field =
+            |compound: &Self| price_field(compound.field).is_some() || is_accessory(compound.field);
+        let pair = name
+            .strip_prefix("('")
+            .and_then(|rest| rest.strip_suffix("')")?.split_once("', '"));
         let readings: Vec<Self> = match pair {
-            Some((first, second)) => vec![Self { symbol: second, field: first }, Self { symbol: first, field: second }],
+            Some((first, second)) => vec![
+                Self {
+                    symbol: second,
+                    field: first,
+                },
+                Self {
+                    symbol: first,
+                    field: second,
+                },
+            ],
             None if name.len() > crate::LONGEST_NAME_BYTES => return None,
             None => {
                 // The longest field comes first, so that `Adj Close` is not taken for `Close`.
-                let cuts =
-                    || name.match_indices(['.', '_', ' ', '-', ':']).map(|(at, _)| (&name[..at], &name[at + 1..]));
+                let cuts = || {
+                    name.match_indices(['.', '_', ' ', '-', ':'])
+                        .map(|(at, _)| (&name[..at], &name[at + 1..]))
+                };
                 let suffixes = cuts().map(|(symbol, field)| Self { symbol, field });
                 let prefixes = cuts().rev().map(|(field, symbol)| Self { symbol, field });
-                let is_exact =
-                    |compound: &Self| price_field(compound.field).is_some() || key(compound.field) == "volume";
+                let is_exact = |compound: &Self| {
+                    price_field(compound.field).is_some() || key(compound.field) == "volume"
+                };
                 suffixes.chain(prefixes).filter(is_exact).collect()
             }
         };
         // In `LOW.Close` both halves name a field, and the one in capitals is the ticker.
-        let readings = readings.into_iter().filter(|compound| !compound.symbol.trim().is_empty());
-        let best = readings.min_by_key(|compound| (!is_field(compound), is_capitals(compound.field)))?;
-        Some(Self { symbol: best.symbol.trim_matches([' ', '-', '_']), ..best })
+        let readings = readings
+            .into_iter()
+            .filter(|compound| !compound.symbol.trim().is_empty());
+        let best =
+            readings.min_by_key(|compound| (!is_field(compound), is_capitals(compound.field)))?;
+        Some(Self {
+            symbol: best.symbol.trim_matches([' ', '-', '_']),
+            ..best
+        })
     }
 }

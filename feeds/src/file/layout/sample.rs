@@ -21,7 +21,9 @@ pub(super) struct Sample<'a> {
 
 fn number(text: &str) -> Option<f64> {
     let text = text.trim_end_matches('%');
-    DecimalMark::Point.parse(text).or_else(|| DecimalMark::Comma.parse(text))
+    DecimalMark::Point
+        .parse(text)
+        .or_else(|| DecimalMark::Comma.parse(text))
 }
 
 fn median(mut values: Vec<f64>) -> Option<f64> {
@@ -32,15 +34,23 @@ fn median(mut values: Vec<f64>) -> Option<f64> {
 impl<'a> Sample<'a> {
     pub fn new(rows: &'a [Record], options: &ReadOptions) -> Self {
         let times = TimeParser::new(TimeZone::UTC, options.time_format.clone());
-        Self { rows: &rows[..rows.len().min(SAMPLE_ROWS)], times }
+        Self {
+            rows: &rows[..rows.len().min(SAMPLE_ROWS)],
+            times,
+        }
     }
 
     fn cells(&self, column: usize) -> impl Iterator<Item = Cow<'a, str>> {
-        self.rows.iter().map(move |row| row.field(column)).filter(|text| !is_blank(text))
+        self.rows
+            .iter()
+            .map(move |row| row.field(column))
+            .filter(|text| !is_blank(text))
     }
 
     fn numbers(&self, column: usize) -> Vec<f64> {
-        self.cells(column).filter_map(|text| number(&text)).collect()
+        self.cells(column)
+            .filter_map(|text| number(&text))
+            .collect()
     }
 
     fn is_time(&self, text: &str) -> bool {
@@ -64,8 +74,13 @@ impl<'a> Sample<'a> {
 
     /// Whether at least half of the cells are dates or instants.
     pub fn has_times(&self, column: usize) -> bool {
-        let are_times: Vec<bool> = self.cells(column).take(8).map(|text| self.is_time(&text)).collect();
-        !are_times.is_empty() && 2 * are_times.iter().filter(|&&is_time| is_time).count() >= are_times.len()
+        let are_times: Vec<bool> = self
+            .cells(column)
+            .take(8)
+            .map(|text| self.is_time(&text))
+            .collect();
+        !are_times.is_empty()
+            && 2 * are_times.iter().filter(|&&is_time| is_time).count() >= are_times.len()
     }
 
     /// Whether some cell is like `9:30` or `093000`.
@@ -87,12 +102,18 @@ impl<'a> Sample<'a> {
     }
 
     pub fn has_fractions(&self, column: usize) -> bool {
-        self.numbers(column).iter().any(|value| value.fract() != 0.0)
+        self.numbers(column)
+            .iter()
+            .any(|value| value.fract() != 0.0)
     }
 
     /// Whether more cells have fractions than a few broken rows would explain.
     pub fn has_many_fractions(&self, column: usize) -> bool {
-        let fractions = self.numbers(column).iter().filter(|value| value.fract() != 0.0).count();
+        let fractions = self
+            .numbers(column)
+            .iter()
+            .filter(|value| value.fract() != 0.0)
+            .count();
         4 * fractions > self.cells(column).count()
     }
 
@@ -108,13 +129,22 @@ impl<'a> Sample<'a> {
 
     fn usual_step(&self, column: usize) -> Option<f64> {
         let numbers = self.numbers(column);
-        let step = |pair: &[f64]| if pair[0] > 0.0 && pair[1] > 0.0 { (pair[1] / pair[0]).ln().abs() } else { 1.0 };
+        let step = |pair: &[f64]| {
+            if pair[0] > 0.0 && pair[1] > 0.0 {
+                (pair[1] / pair[0]).ln().abs()
+            } else {
+                1.0
+            }
+        };
         median(numbers.windows(2).map(step).collect())
     }
 
     /// Whether the column has fractions, and changes little from row to row.
     pub fn moves_like_a_price(&self, column: usize) -> bool {
-        self.has_fractions(column) && self.usual_step(column).is_none_or(|step| step < WILDEST_PRICE_STEP)
+        self.has_fractions(column)
+            && self
+                .usual_step(column)
+                .is_none_or(|step| step < WILDEST_PRICE_STEP)
     }
 
     /// Whether the column has whole numbers that leap about, as volumes do.
@@ -124,12 +154,16 @@ impl<'a> Sample<'a> {
             && !self.has_fractions(column)
             && !self.has_negatives(column)
             && median(numbers).is_some_and(|usual| usual >= 100.0)
-            && self.usual_step(column).is_some_and(|step| step > WILDEST_PRICE_STEP)
+            && self
+                .usual_step(column)
+                .is_some_and(|step| step > WILDEST_PRICE_STEP)
     }
 
     /// Whether two columns are usually within this share of each other, or never show both.
     pub fn are_near(&self, one: usize, other: usize, share: f64) -> bool {
-        let gap = |row: &Record| Some((number(&row.field(one))? / number(&row.field(other))? - 1.0).abs());
+        let gap = |row: &Record| {
+            Some((number(&row.field(one))? / number(&row.field(other))? - 1.0).abs())
+        };
         median(self.rows.iter().filter_map(gap).collect()).is_none_or(|gap| gap < share)
     }
 
@@ -138,7 +172,8 @@ impl<'a> Sample<'a> {
         let mut latest = HashMap::new();
         let changes: Vec<bool> = (self.rows.iter())
             .filter_map(|row| {
-                let before = latest.insert(symbol.map(|symbol| row.field(symbol)), row.field(column))?;
+                let before =
+                    latest.insert(symbol.map(|symbol| row.field(symbol)), row.field(column))?;
                 Some(before != row.field(column))
             })
             .collect();
@@ -152,14 +187,19 @@ impl<'a> Sample<'a> {
         let first = close.checked_sub(3)?;
         let is_bar = |open: usize, low: usize| {
             let prices = |row: &Record| {
-                let [open, high, low, close] = [open, first + 1, low, close].map(|column| number(&row.field(column)));
+                let [open, high, low, close] =
+                    [open, first + 1, low, close].map(|column| number(&row.field(column)));
                 Some([open?, high?, low?, close?])
             };
             let bars: Vec<[f64; 4]> = self.rows.iter().filter_map(prices).collect();
-            let is_sound = |[open, high, low, close]: &&[f64; 4]| *low <= open.min(*close) && open.max(*close) <= *high;
+            let is_sound = |[open, high, low, close]: &&[f64; 4]| {
+                *low <= open.min(*close) && open.max(*close) <= *high
+            };
             // Four assets can keep such an order too, but they lie further apart, or the last stays on one side of the first.
-            let is_narrow = median(bars.iter().map(|bar| bar[1] / bar[2]).collect()).is_some_and(|range| range < 1.2);
-            let goes_both_ways = bars.iter().any(|bar| bar[0] <= bar[3]) && bars.iter().any(|bar| bar[0] >= bar[3]);
+            let is_narrow = median(bars.iter().map(|bar| bar[1] / bar[2]).collect())
+                .is_some_and(|range| range < 1.2);
+            let goes_both_ways =
+                bars.iter().any(|bar| bar[0] <= bar[3]) && bars.iter().any(|bar| bar[0] >= bar[3]);
             10 * bars.iter().filter(is_sound).count() >= 9 * bars.len()
                 && is_narrow
                 && (goes_both_ways || bars.len() < 8)

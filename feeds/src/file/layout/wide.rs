@@ -37,20 +37,26 @@ struct Group<'a> {
 
 impl Group<'_> {
     fn column(&self, role: &str) -> Option<usize> {
-        self.fields.iter().find(|(field, _)| names::price_field(field) == Some(role)).map(|&(_, column)| column)
+        self.fields
+            .iter()
+            .find(|(field, _)| names::price_field(field) == Some(role))
+            .map(|&(_, column)| column)
     }
 }
 
 fn ask(cause: String, help: &str) -> Fault {
-    Fault::Ambiguous { cause, help: help.to_owned() }
+    Fault::Ambiguous {
+        cause,
+        help: help.to_owned(),
+    }
 }
 
 impl<'a> Columns<'a> {
     /// Fills in the prices of a table that has no column for a price as such.
     pub(super) fn widen(&self, layout: &mut Layout) -> Result<(), Fault> {
         let is_other = |column: &usize| {
-            let is_second_time =
-                names::usual("time").contains(&self.keys[*column].as_str()) || self.sample.is_text(*column);
+            let is_second_time = names::usual("time").contains(&self.keys[*column].as_str())
+                || self.sample.is_text(*column);
             let is_time = [Some(layout.time), layout.date].contains(&Some(*column))
                 || (is_second_time && self.sample.has_times(*column));
             !is_time && !self.names[*column].is_empty()
@@ -58,20 +64,34 @@ impl<'a> Columns<'a> {
         let others: Vec<usize> = (0..self.names.len()).filter(is_other).collect();
         let groups = self.groups(&others);
         let mut symbols = self.grouped_symbols(&groups, layout)?;
-        let grouped: HashSet<usize> =
-            groups.iter().flat_map(|group| &group.fields).map(|&(_, column)| column).collect();
-        let loose: Vec<usize> = others.into_iter().filter(|column| !grouped.contains(column)).collect();
+        let grouped: HashSet<usize> = groups
+            .iter()
+            .flat_map(|group| &group.fields)
+            .map(|&(_, column)| column)
+            .collect();
+        let loose: Vec<usize> = others
+            .into_iter()
+            .filter(|column| !grouped.contains(column))
+            .collect();
         let is_grouped = !symbols.is_empty();
         // Beside whole bars or returns, a further column is more likely an indicator than an asset.
         if layout.has_whole_bars || layout.declared != Declared::Nothing {
-            layout.passed_over = loose.into_iter().filter(|&column| !self.names[column].contains(':')).collect();
+            layout.passed_over = loose
+                .into_iter()
+                .filter(|&column| !self.names[column].contains(':'))
+                .collect();
         } else {
-            let (assets, passed_over): (Vec<usize>, _) = loose.iter().partition(|&&column| self.is_asset(column));
+            let (assets, passed_over): (Vec<usize>, _) =
+                loose.iter().partition(|&&column| self.is_asset(column));
             if !is_grouped && !self.options.wide {
                 self.check_are_symbols(&assets, &loose, layout)?;
             }
-            let plain =
-                |close: usize| SymbolColumns { symbol: self.names[close].clone(), close, open: None, adjusted: None };
+            let plain = |close: usize| SymbolColumns {
+                symbol: self.names[close].clone(),
+                close,
+                open: None,
+                adjusted: None,
+            };
             symbols.extend(assets.into_iter().map(plain));
             layout.passed_over = passed_over;
         }
@@ -81,7 +101,10 @@ impl<'a> Columns<'a> {
             [] => return Err(Fault::Broken(NO_PRICES.to_owned())),
             [only] if is_grouped && CURRENCIES.contains(&only.symbol.to_lowercase().as_str()) => {
                 layout.adjusted = only.adjusted;
-                Prices::Bar { close: only.close, open: only.open }
+                Prices::Bar {
+                    close: only.close,
+                    open: only.open,
+                }
             }
             [only] if names::is_generic(&only.symbol) => Prices::Trade(only.close),
             _ => Prices::Wide(symbols.into()),
@@ -93,10 +116,15 @@ impl<'a> Columns<'a> {
         let mut groups: Vec<Group<'a>> = Vec::new();
         let mut places = HashMap::new();
         for &column in columns {
-            let Some(Compound { symbol, field }) = Compound::split(&self.names[column]) else { continue };
+            let Some(Compound { symbol, field }) = Compound::split(&self.names[column]) else {
+                continue;
+            };
             let place = *places.entry(symbol).or_insert(groups.len());
             if place == groups.len() {
-                groups.push(Group { symbol, fields: Vec::new() });
+                groups.push(Group {
+                    symbol,
+                    fields: Vec::new(),
+                });
             }
             groups[place].fields.push((field, column));
         }
@@ -104,25 +132,45 @@ impl<'a> Columns<'a> {
     }
 
     /// The symbols that have a close among their columns. Notes in `layout` what kind of figure that is.
-    fn grouped_symbols(&self, groups: &[Group<'_>], layout: &mut Layout) -> Result<Vec<SymbolColumns>, Fault> {
-        let has_both_sides =
-            ["bid", "ask"].iter().all(|side| groups.iter().any(|group| names::key(group.symbol) == *side));
+    fn grouped_symbols(
+        &self,
+        groups: &[Group<'_>],
+        layout: &mut Layout,
+    ) -> Result<Vec<SymbolColumns>, Fault> {
+        let has_both_sides = ["bid", "ask"]
+            .iter()
+            .all(|side| groups.iter().any(|group| names::key(group.symbol) == *side));
         let is_symbol = |group: &&Group<'_>| {
             let key = names::key(group.symbol);
             let is_side = has_both_sides && matches!(key.as_str(), "bid" | "ask");
             !is_side && (names::is_capitals(group.symbol) || !QUALIFIERS.contains(&key.as_str()))
         };
         let price = |group: &Group<'_>| match &self.chosen_field {
-            Some(key) => group.fields.iter().find(|(field, _)| names::key(field) == *key).map(|&(_, column)| column),
-            None => group.column("close").or(group.column("price")).or(group.column("adjusted")),
+            Some(key) => group
+                .fields
+                .iter()
+                .find(|(field, _)| names::key(field) == *key)
+                .map(|&(_, column)| column),
+            None => group
+                .column("close")
+                .or(group.column("price"))
+                .or(group.column("adjusted")),
         };
         let is_history = self.names.iter().any(|name| name.starts_with("return:"));
         let has_returns = groups.iter().any(|group| group.column("return").is_some());
         let has_prices = groups.iter().any(|group| price(group).is_some());
-        if has_returns && self.chosen_field.is_none() && (is_history || self.options.returns.is_some() || !has_prices) {
-            let is_log =
-                |name: &String| name.starts_with("cov:") || name.to_lowercase().replace('_', "").contains("logret");
-            layout.declared = if self.names.iter().any(is_log) { Declared::LogReturns } else { Declared::Returns };
+        if has_returns
+            && self.chosen_field.is_none()
+            && (is_history || self.options.returns.is_some() || !has_prices)
+        {
+            let is_log = |name: &String| {
+                name.starts_with("cov:") || name.to_lowercase().replace('_', "").contains("logret")
+            };
+            layout.declared = if self.names.iter().any(is_log) {
+                Declared::LogReturns
+            } else {
+                Declared::Returns
+            };
         }
         let mut symbols = Vec::new();
         for group in groups.iter().filter(is_symbol) {
@@ -135,12 +183,18 @@ impl<'a> Columns<'a> {
                     adjusted: None,
                 }));
             } else if let Some(close) = price(group) {
-                let adjusted =
-                    group.column("adjusted").filter(|&column| self.chosen_field.is_none() || column == close);
+                let adjusted = group
+                    .column("adjusted")
+                    .filter(|&column| self.chosen_field.is_none() || column == close);
                 let open = group.column("open").filter(|_| adjusted != Some(close));
-                layout.has_whole_bars |= ["open", "high", "low"].iter().all(|role| group.column(role).is_some());
+                layout.has_whole_bars |= ["open", "high", "low"]
+                    .iter()
+                    .all(|role| group.column(role).is_some());
                 // A second close under the same name is kept, for the check that the symbols differ.
-                let twins = group.fields.iter().filter(|&&(_, column)| self.names[column] == self.names[close]);
+                let twins = group
+                    .fields
+                    .iter()
+                    .filter(|&&(_, column)| self.names[column] == self.names[close]);
                 symbols.extend(twins.map(|&(_, close)| SymbolColumns {
                     symbol: symbol.clone(),
                     close,
@@ -149,11 +203,16 @@ impl<'a> Columns<'a> {
                 }));
             } else if group.column("bid").and(group.column("ask")).is_some() {
                 return Err(ask(
-                    format!("{} has a bid and an ask in columns of its own", quoted(group.symbol)),
+                    format!(
+                        "{} has a bid and an ask in columns of its own",
+                        quoted(group.symbol)
+                    ),
                     "write a row for each symbol, or choose one pair with --columns bid=…,ask=…",
                 ));
             } else {
-                layout.passed_over.extend(group.fields.iter().map(|&(_, column)| column));
+                layout
+                    .passed_over
+                    .extend(group.fields.iter().map(|&(_, column)| column));
             }
         }
         Ok(symbols)
@@ -173,24 +232,39 @@ impl<'a> Columns<'a> {
         // SIZE and OI are tickers, and `Low Vol` is a fund.
         let has_several_words = name.contains(' ') && !names::key(name).ends_with("splits");
         let is_return = self.sample.has_fractions(column) && self.sample.has_negatives(column);
-        let is_ticker = names::is_capitals(name) && names::could_be_ticker(name) && self.keys[column] != "vwap";
+        let is_ticker =
+            names::is_capitals(name) && names::could_be_ticker(name) && self.keys[column] != "vwap";
         ((is_ticker || has_several_words) && self.sample.moves_like_a_price(column))
             || (is_ticker && (is_return || self.sample.is_blank(column)))
     }
 
     /// Fails where the columns look more like one symbol's fields, under names that are not known.
-    fn check_are_symbols(&self, assets: &[usize], loose: &[usize], layout: &Layout) -> Result<(), Fault> {
+    fn check_are_symbols(
+        &self,
+        assets: &[usize],
+        loose: &[usize],
+        layout: &Layout,
+    ) -> Result<(), Fault> {
         let is_ticker = |column: usize| names::is_capitals(&self.names[column]);
-        let fields: Vec<&str> = assets.iter().filter_map(|&column| names::price_field(&self.names[column])).collect();
-        let has_bar = ["open", "high", "low"].iter().all(|role| fields.contains(role)) && assets.len() <= 5;
-        let has_field_words = 2 * fields.len() >= assets.len() && !assets.iter().all(|&column| is_ticker(column));
+        let fields: Vec<&str> = assets
+            .iter()
+            .filter_map(|&column| names::price_field(&self.names[column]))
+            .collect();
+        let has_bar = ["open", "high", "low"]
+            .iter()
+            .all(|role| fields.contains(role))
+            && assets.len() <= 5;
+        let has_field_words =
+            2 * fields.len() >= assets.len() && !assets.iter().all(|&column| is_ticker(column));
         let is_lone_word = matches!(assets, &[only] if !is_ticker(only) && !layout.is_dated() && !names::is_generic(&self.names[only]));
         let is_lone_field = assets.len() == 1 && !fields.is_empty();
-        let is_long = loose.iter().any(|&column| self.sample.is_text(column)) && self.sample.has_repeats(layout.time);
+        let is_long = loose.iter().any(|&column| self.sample.is_text(column))
+            && self.sample.has_repeats(layout.time);
         if has_bar || has_field_words || is_lone_word || is_lone_field || is_long {
             return Err(Fault::Broken(NO_PRICES.to_owned()));
         }
-        let ends_a_bar = |&&close: &&usize| !is_ticker(close) && self.sample.open_before(close).is_some();
+        let ends_a_bar =
+            |&&close: &&usize| !is_ticker(close) && self.sample.open_before(close).is_some();
         match assets
             .iter()
             .skip(3)
@@ -199,8 +273,15 @@ impl<'a> Columns<'a> {
             .filter(|_| assets.len() <= 8 && self.sample.rows.len() >= 8)
         {
             Some(&close) => Err(Fault::Ambiguous {
-                cause: format!("the four columns up to {} look like one symbol's bars", layout.label(close)),
-                help: format!("pass --columns open={},close={}, or --wide if each is a symbol", close - 2, close + 1),
+                cause: format!(
+                    "the four columns up to {} look like one symbol's bars",
+                    layout.label(close)
+                ),
+                help: format!(
+                    "pass --columns open={},close={}, or --wide if each is a symbol",
+                    close - 2,
+                    close + 1
+                ),
             }),
             None => Ok(()),
         }
@@ -213,12 +294,19 @@ impl<'a> Columns<'a> {
             let cause = format!("two columns hold the prices of {}", quoted(&twin.symbol));
             return Err(ask(cause, "remove or rename one of them"));
         }
-        let between = symbols.first().zip(symbols.last()).map_or(0..0, |(first, last)| first.close..last.close);
-        let is_time =
-            |&column: &usize| column != layout.time && self.sample.is_text(column) && self.sample.has_times(column);
+        let between = symbols
+            .first()
+            .zip(symbols.last())
+            .map_or(0..0, |(first, last)| first.close..last.close);
+        let is_time = |&column: &usize| {
+            column != layout.time && self.sample.is_text(column) && self.sample.has_times(column)
+        };
         match between.into_iter().find(is_time) {
             Some(column) => Err(ask(
-                format!("column {} has dates of its own, so the sheet holds tables side by side", column + 1),
+                format!(
+                    "column {} has dates of its own, so the sheet holds tables side by side",
+                    column + 1
+                ),
                 "give each table a file or a sheet, or put them all under one column of dates",
             )),
             None => Ok(()),

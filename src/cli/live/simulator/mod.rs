@@ -21,14 +21,20 @@ fn simulate(seed: u64) -> Result<Tally, String> {
     let disturbed = stage::play(&script);
     let undisturbed = stage::play(&script.without_faults(&disturbed.change_times));
     oracle::judge(&script, &disturbed, &undisturbed).map_err(|verdict| {
-        format!("seed {seed}: {verdict}\n{}\nalerts: {:#?}", script.describe(), disturbed.alert_lines())
+        format!(
+            "seed {seed}: {verdict}\n{}\nalerts: {:#?}",
+            script.describe(),
+            disturbed.alert_lines()
+        )
     })
 }
 
 #[test]
 fn after_any_faults_each_message_is_the_undisturbed_one_or_is_marked() {
     let seeds = std::env::var("TICKRISK_SEEDS").map_or(USUAL_SEEDS, |text| {
-        let (from, to) = text.split_once("..").expect("TICKRISK_SEEDS is a range such as 0..10000");
+        let (from, to) = text
+            .split_once("..")
+            .expect("TICKRISK_SEEDS is a range such as 0..10000");
         from.parse().unwrap()..to.parse().unwrap()
     });
     let next_seed = AtomicU64::new(seeds.start);
@@ -39,7 +45,10 @@ fn after_any_faults_each_message_is_the_undisturbed_one_or_is_marked() {
                 let unplayed = std::iter::repeat_with(|| next_seed.fetch_add(1, Ordering::Relaxed));
                 for seed in unplayed.take_while(|seed| seeds.contains(seed)) {
                     let outcome = std::panic::catch_unwind(|| simulate(seed));
-                    outcomes.lock().unwrap().push(outcome.unwrap_or_else(|_| Err(format!("seed {seed}: a panic"))));
+                    outcomes
+                        .lock()
+                        .unwrap()
+                        .push(outcome.unwrap_or_else(|_| Err(format!("seed {seed}: a panic"))));
                 }
             });
         }
@@ -59,7 +68,18 @@ fn after_any_faults_each_message_is_the_undisturbed_one_or_is_marked() {
         failures.len(),
         failures[..failures.len().min(5)].join("\n\n")
     );
-    let Tally { equal, marked, breaches, harmless_runs } = tally;
-    let fewest = [equal, marked, breaches, harmless_runs].into_iter().min().unwrap();
-    assert!(seeds != USUAL_SEEDS || fewest >= 50, "too little was compared: {tally:?}");
+    let Tally {
+        equal,
+        marked,
+        breaches,
+        harmless_runs,
+    } = tally;
+    let fewest = [equal, marked, breaches, harmless_runs]
+        .into_iter()
+        .min()
+        .unwrap();
+    assert!(
+        seeds != USUAL_SEEDS || fewest >= 50,
+        "too little was compared: {tally:?}"
+    );
 }

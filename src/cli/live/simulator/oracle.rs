@@ -36,8 +36,11 @@ fn by_identity(transcript: &Transcript) -> Result<BTreeMap<String, &Value>, Stri
         if message["seq"] != seq {
             return Err(format!("message {seq} is numbered {}", message["seq"]));
         }
-        let identity = ["date", "type", "portfolio", "kind", "level"].map(|field| message[field].to_string()).join(" ");
-        if *messages.entry(identity).or_insert(message) != message && message["type"] != "forecast" {
+        let identity = ["date", "type", "portfolio", "kind", "level"]
+            .map(|field| message[field].to_string())
+            .join(" ");
+        if *messages.entry(identity).or_insert(message) != message && message["type"] != "forecast"
+        {
             return Err(format!("this was said twice: {message}"));
         }
     }
@@ -49,7 +52,8 @@ fn difference(own: &Value, due: &Value) -> Option<String> {
     match (own, due) {
         (Value::Object(own), Value::Object(due)) => {
             let names = own.keys().chain(due.keys());
-            let mut names = names.filter(|name| !["seq", "positions_changed", "disturbed"].contains(&name.as_str()));
+            let mut names = names
+                .filter(|name| !["seq", "positions_changed", "disturbed"].contains(&name.as_str()));
             names.find_map(|name| {
                 let [own, due] = [own, due].map(|fields| fields.get(name).unwrap_or(&Value::Null));
                 Some(format!("/{name}{}", difference(own, due)?))
@@ -67,8 +71,10 @@ fn difference(own: &Value, due: &Value) -> Option<String> {
                 .find_map(|(place, (own, due))| Some(format!("/{place}{}", difference(own, due)?)))
         }
         _ => {
-            let is_rounding =
-                own.as_f64().zip(due.as_f64()).is_some_and(|(own, due)| (own - due).abs() <= 1e-9 * due.abs());
+            let is_rounding = own
+                .as_f64()
+                .zip(due.as_f64())
+                .is_some_and(|(own, due)| (own - due).abs() <= 1e-9 * due.abs());
             (own != due && !is_rounding).then(|| format!(" is {own} for {due}"))
         }
     }
@@ -88,7 +94,11 @@ fn is_harmless(script: &Script) -> bool {
             || other.during.end.plus(seconds(10.0)) < fault.during.start
     };
     let faults = &script.faults;
-    let is_alone = |place: usize| faults[..place].iter().all(|other| is_apart(&faults[place], other));
+    let is_alone = |place: usize| {
+        faults[..place]
+            .iter()
+            .all(|other| is_apart(&faults[place], other))
+    };
     faults.iter().all(loses_nothing) && (0..faults.len()).all(is_alone)
 }
 
@@ -96,11 +106,12 @@ fn is_harmless(script: &Script) -> bool {
 fn hides_ticks_of(script: &Script, session: &Session) -> bool {
     let hides = |fault: &Fault| match fault.kind {
         Kind::Straggler => fault.during.start < session.end && fault.during.end > session.end,
-        Kind::Congestion => {
-            (session.end.plus(seconds(-4.0))..session.end.plus(seconds(0.25))).contains(&fault.during.start)
-        }
+        Kind::Congestion => (session.end.plus(seconds(-4.0))..session.end.plus(seconds(0.25)))
+            .contains(&fault.during.start),
         // A stamp that is ahead can carry a tick into the next day.
-        Kind::Skew(..) => (session.end.plus(seconds(-2.0))..session.end).contains(&fault.during.start),
+        Kind::Skew(..) => {
+            (session.end.plus(seconds(-2.0))..session.end).contains(&fault.during.start)
+        }
         _ => false,
     };
     script.faults.iter().any(hides)
@@ -109,51 +120,91 @@ fn hides_ticks_of(script: &Script, session: &Session) -> bool {
 /// Rule 2: a breach goes by the prices that have come, and waits for none that is still on its way.
 fn is_raised_without_a_straggler(script: &Script, message: &Value) -> bool {
     let time = Timestamp::from_jiff(message["time"].as_str().unwrap().parse().unwrap());
-    let is_on_its_way = |fault: &Fault| (fault.during.start..fault.during.end.plus(seconds(1.0))).contains(&time);
+    let is_on_its_way =
+        |fault: &Fault| (fault.during.start..fault.during.end.plus(seconds(1.0))).contains(&time);
     message["kind"] == "intraday"
-        && script.faults.iter().any(|fault| fault.kind == Kind::Straggler && is_on_its_way(fault))
+        && script
+            .faults
+            .iter()
+            .any(|fault| fault.kind == Kind::Straggler && is_on_its_way(fault))
 }
 
-pub fn judge(script: &Script, disturbed: &Transcript, undisturbed: &Transcript) -> Result<Tally, String> {
+pub fn judge(
+    script: &Script,
+    disturbed: &Transcript,
+    undisturbed: &Transcript,
+) -> Result<Tally, String> {
     let (said, due) = (by_identity(disturbed)?, by_identity(undisturbed)?);
-    let causes = |message: &Value| message["disturbed"]["causes"].as_array().cloned().unwrap_or_default();
+    let causes = |message: &Value| {
+        message["disturbed"]["causes"]
+            .as_array()
+            .cloned()
+            .unwrap_or_default()
+    };
     // A change of position during a close that waits is marked, with or without a fault.
     let is_own_doing = |message: &Value| causes(message).iter().all(|cause| cause == "late-close");
-    if let Some(marked) = undisturbed.messages.iter().find(|message| !is_own_doing(message)) {
+    if let Some(marked) = undisturbed
+        .messages
+        .iter()
+        .find(|message| !is_own_doing(message))
+    {
         return Err(format!("the undisturbed run has marked {marked}"));
     }
-    if undisturbed.messages.iter().any(|message| !causes(message).is_empty()) {
+    if undisturbed
+        .messages
+        .iter()
+        .any(|message| !causes(message).is_empty())
+    {
         return Ok(Tally::default());
     }
     let must_be_equal = is_harmless(script);
-    let mut tally = Tally { harmless_runs: usize::from(must_be_equal), ..Tally::default() };
+    let mut tally = Tally {
+        harmless_runs: usize::from(must_be_equal),
+        ..Tally::default()
+    };
 
     let is_excused = |message: &Value| {
-        let place = script.sessions.iter().position(|session| message["date"] == session.date.to_string());
+        let place = script
+            .sessions
+            .iter()
+            .position(|session| message["date"] == session.date.to_string());
         let is_marked_from = |place: usize| {
             let is_close = |close: &&Value| close["type"] == "close";
             let first = script.sessions[place].date.to_string();
             let mut closes = disturbed.messages.iter().filter(is_close);
-            closes.find(|close| close["date"].as_str() >= Some(&first)).is_some_and(|close| !causes(close).is_empty())
+            closes
+                .find(|close| close["date"].as_str() >= Some(&first))
+                .is_some_and(|close| !causes(close).is_empty())
         };
         // A breach during the day goes out before a tick can be known to be missing, and one that is not raised has no mark.
-        let goes_by_its_close = message["kind"] == "intraday" || !said.values().any(|own| std::ptr::eq(*own, message));
-        let Some(place) = place else { return disturbed.messages.iter().any(|own| !causes(own).is_empty()) };
+        let goes_by_its_close =
+            message["kind"] == "intraday" || !said.values().any(|own| std::ptr::eq(*own, message));
+        let Some(place) = place else {
+            return disturbed.messages.iter().any(|own| !causes(own).is_empty());
+        };
         !causes(message).is_empty()
             || is_raised_without_a_straggler(script, message)
             || (goes_by_its_close && is_marked_from(place))
             || (hides_ticks_of(script, &script.sessions[place]) && is_marked_from(place + 1))
     };
     for (identity, own) in &said {
-        if let Some(cause) =
-            causes(own).iter().find(|&cause| disturbed.alerts.iter().all(|alert| alert["kind"] != *cause))
+        if let Some(cause) = causes(own)
+            .iter()
+            .find(|&cause| disturbed.alerts.iter().all(|alert| alert["kind"] != *cause))
         {
             return Err(format!("no alert tells of the {cause} in {own}"));
         }
         if must_be_equal && !is_own_doing(own) {
-            return Err(format!("nothing was lost, and yet {identity} is marked {}", own["disturbed"]));
+            return Err(format!(
+                "nothing was lost, and yet {identity} is marked {}",
+                own["disturbed"]
+            ));
         }
-        match due.get(identity).map_or(Some(" is not due at all".into()), |due| difference(own, due)) {
+        match due
+            .get(identity)
+            .map_or(Some(" is not due at all".into()), |due| {
+                difference(own, due)
+            }) {
             None => {
                 tally.equal += 1;
                 tally.breaches += usize::from(own["type"] == "breach");
@@ -162,8 +213,13 @@ pub fn judge(script: &Script, disturbed: &Transcript, undisturbed: &Transcript) 
             Some(difference) => return Err(format!("{identity} is not marked, and{difference}")),
         }
     }
-    match due.iter().find(|(identity, due)| !said.contains_key(*identity) && !is_excused(due)) {
-        Some((identity, _)) => Err(format!("{identity} was never said, and its day is not marked")),
+    match due
+        .iter()
+        .find(|(identity, due)| !said.contains_key(*identity) && !is_excused(due))
+    {
+        Some((identity, _)) => Err(format!(
+            "{identity} was never said, and its day is not marked"
+        )),
         None => Ok(tally),
     }
 }

@@ -39,7 +39,10 @@ pub struct Transcript {
 
 impl Transcript {
     pub fn alert_lines(&self) -> Vec<String> {
-        self.alerts.iter().map(|alert| format!("{}: {}", alert["kind"], alert["text"]).replace('"', "")).collect()
+        self.alerts
+            .iter()
+            .map(|alert| format!("{}: {}", alert["kind"], alert["text"]).replace('"', ""))
+            .collect()
     }
 }
 
@@ -62,7 +65,9 @@ struct Stage<'a> {
 
 pub fn play(script: &Script) -> Transcript {
     // The syncs of a few hundred runs would otherwise take most of the time.
-    let folder = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
+    let folder = tempfile::tempdir_in("/dev/shm")
+        .or_else(|_| tempfile::tempdir())
+        .unwrap();
     let mut stage = Stage {
         script,
         folder: folder.path(),
@@ -84,9 +89,20 @@ pub fn play(script: &Script) -> Transcript {
             stage.now = stage.now.plus(seconds(STEP_SECONDS));
         }
     }
-    let stored = stage.service.as_ref().unwrap().recorder.state.outbox.after(0, usize::MAX).unwrap();
+    let stored = stage
+        .service
+        .as_ref()
+        .unwrap()
+        .recorder
+        .state
+        .outbox
+        .after(0, usize::MAX)
+        .unwrap();
     stage.stop();
-    stage.transcript.messages = stored.iter().map(|message| serde_json::from_str(&message.json).unwrap()).collect();
+    stage.transcript.messages = stored
+        .iter()
+        .map(|message| serde_json::from_str(&message.json).unwrap())
+        .collect();
     stage.transcript
 }
 
@@ -96,7 +112,8 @@ impl Stage<'_> {
     }
 
     fn instant(&self) -> Instant {
-        self.first_instant + Duration::from_nanos(self.now.nanos_since(self.script.scenes[0].start) as u64)
+        self.first_instant
+            + Duration::from_nanos(self.now.nanos_since(self.script.scenes[0].start) as u64)
     }
 
     fn step(&mut self) {
@@ -125,59 +142,113 @@ impl Stage<'_> {
 
     fn start(&mut self) {
         let state = StateDir::open(self.folder).unwrap();
-        let mut recovered = state.recover_for(Purpose::Run, self.script.book(self.now), Worker::inline()).unwrap();
-        let hub = Arc::new(Hub::new("default", state.outbox.clone(), recovered.last_saved_seq()).unwrap());
+        let mut recovered = state
+            .recover_for(Purpose::Run, self.script.book(self.now), Worker::inline())
+            .unwrap();
+        let hub = Arc::new(
+            Hub::new("default", state.outbox.clone(), recovered.last_saved_seq()).unwrap(),
+        );
         for (kind, text) in recovered.findings.drain(..) {
             hub.alert(kind, "state", text);
         }
         let metrics = Arc::new(Metrics::new("default"));
-        metrics.readings().feeds =
-            vec![FeedReadings { name: "venue".into(), is_up: false, ticks: 0, counters: Arc::default() }];
+        metrics.readings().feeds = vec![FeedReadings {
+            name: "venue".into(),
+            is_up: false,
+            ticks: 0,
+            counters: Arc::default(),
+        }];
         let recorder = Recorder::start(state, recovered, 7);
-        let parts =
-            Parts { recorder, hub, metrics, relayed: None, risk_every: Duration::from_secs(20), outbox_days: None };
+        let parts = Parts {
+            recorder,
+            hub,
+            metrics,
+            relayed: None,
+            risk_every: Duration::from_secs(20),
+            outbox_days: None,
+        };
         self.service = Some(EngineThread::start(parts, self.instant()));
         self.beat();
         let is_first_start = self.now == self.script.scenes[0].start;
-        let connecting = if is_first_start { 0.0 } else { self.random.random_range(0.0..3.0) };
+        let connecting = if is_first_start {
+            0.0
+        } else {
+            self.random.random_range(0.0..3.0)
+        };
         self.feed_ready_at = self.now.plus(seconds(connecting));
     }
 
     /// Whatever has not been handed to the system is lost.
     fn stop(&mut self) {
-        let Some(service) = self.service.take() else { return };
+        let Some(service) = self.service.take() else {
+            return;
+        };
         let (alerts, _) = service.hub.alerts_since(Duration::MAX);
-        self.transcript.alerts.extend(alerts.iter().map(|json| serde_json::from_str::<Value>(json).unwrap()));
+        self.transcript.alerts.extend(
+            alerts
+                .iter()
+                .map(|json| serde_json::from_str::<Value>(json).unwrap()),
+        );
         self.is_connected = false;
     }
 
     fn give(&mut self, input: Input) {
         let instant = self.instant();
-        self.service.as_mut().unwrap().take(input, instant, 0).unwrap();
+        self.service
+            .as_mut()
+            .unwrap()
+            .take(input, instant, 0)
+            .unwrap();
     }
 
     fn beat(&mut self) {
-        let step = |kind| if let Kind::ClockStep(step) = kind { seconds(step) } else { 0 };
-        let wall = self.now.plus(self.script.faults_at(self.now).map(step).sum());
-        self.give(Input::Beat(Reading { wall, steady: self.instant() }));
+        let step = |kind| {
+            if let Kind::ClockStep(step) = kind {
+                seconds(step)
+            } else {
+                0
+            }
+        };
+        let wall = self
+            .now
+            .plus(self.script.faults_at(self.now).map(step).sum());
+        self.give(Input::Beat(Reading {
+            wall,
+            steady: self.instant(),
+        }));
     }
 
     fn feed(&mut self) {
         if self.has(|kind| kind == Kind::LostConnection) {
             self.is_connected = false;
-            return self.give(Input::Feed(0, FeedEvent::Lost("the connection ended".into())));
+            return self.give(Input::Feed(
+                0,
+                FeedEvent::Lost("the connection ended".into()),
+            ));
         }
         if self.now < self.feed_ready_at || self.has(|kind| kind == Kind::Congestion) {
             return;
         }
         if !std::mem::replace(&mut self.is_connected, true) {
-            let last_sent = self.next_arrival.checked_sub(1).map_or(Timestamp::MIN, |last| self.arrivals[last].at);
-            let from = if self.script.resumes { last_sent.plus(seconds(-RESENT_SECONDS)) } else { self.now };
+            let last_sent = self
+                .next_arrival
+                .checked_sub(1)
+                .map_or(Timestamp::MIN, |last| self.arrivals[last].at);
+            let from = if self.script.resumes {
+                last_sent.plus(seconds(-RESENT_SECONDS))
+            } else {
+                self.now
+            };
             self.next_arrival = self.arrivals.partition_point(|arrival| arrival.at < from);
             self.give(Input::Feed(0, FeedEvent::Connected));
         }
-        let due = self.arrivals[self.next_arrival..].iter().take_while(|arrival| arrival.at <= self.now);
-        let mut ticks: Vec<_> = due.take(MOST_TICKS_IN_A_STEP).map(|arrival| arrival.tick).collect();
+        let due = self.arrivals[self.next_arrival..]
+            .iter()
+            .take_while(|arrival| arrival.at <= self.now);
+        let mut ticks: Vec<_> = due
+            .take(MOST_TICKS_IN_A_STEP)
+            .map(|arrival| arrival.tick)
+            .collect();
         self.next_arrival += ticks.len();
         if !ticks.is_empty() {
             let batch = self.pool.seal(&mut ticks, self.instant());
@@ -187,12 +258,26 @@ impl Stage<'_> {
 
     /// A client tries until its change is acknowledged.
     fn change_positions(&mut self) {
-        let changes = self.script.changes.iter().skip(self.transcript.change_times.len());
-        for change in changes.filter(|change| change.at <= self.now).collect::<Vec<_>>() {
+        let changes = self
+            .script
+            .changes
+            .iter()
+            .skip(self.transcript.change_times.len());
+        for change in changes
+            .filter(|change| change.at <= self.now)
+            .collect::<Vec<_>>()
+        {
             let positions = [("A".to_owned(), change.units_of_a), ("B".to_owned(), 500.0)];
-            let holding = NamedHolding { positions: Some(positions.into()), ..NamedHolding::default() };
+            let holding = NamedHolding {
+                positions: Some(positions.into()),
+                ..NamedHolding::default()
+            };
             let (reply, mut answer) = tokio::sync::oneshot::channel();
-            self.give(Input::Request(Request::Change(Change { portfolio: "core".into(), holding, reply })));
+            self.give(Input::Request(Request::Change(Change {
+                portfolio: "core".into(),
+                holding,
+                reply,
+            })));
             answer.try_recv().unwrap().unwrap();
             self.transcript.change_times.push(self.now);
         }
