@@ -3,43 +3,28 @@
 //! The product is the `tickrisk` program, with its configuration, messages and routes. The
 //! library offers just its entry point, [`main`].
 
-mod bus;
-mod calendar;
 mod cli;
-mod closes;
 mod config;
-mod engine;
-mod estimate;
-mod evaluate;
-mod linalg;
-mod measure;
-mod model;
-mod parallel;
-mod publish;
-mod rearrangement;
-mod record;
-mod risk;
-mod store;
-#[cfg(test)]
-mod testing;
 
 pub use cli::main;
 
 /// For this repository's own benchmarks and tests. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::calendar::{Calendar, Market};
-    pub use crate::engine::{BookSpec, Engine, Event, Worker};
-    pub use crate::linalg::sum_of_outer_products;
-    pub use crate::measure::kernel::{Kernel, RunningKernel, realized_kernel};
-    pub use crate::measure::refresh::{RefreshClock, synchronize};
-    pub use crate::measure::tape::Tape;
-    pub use crate::model::Day;
-    pub use crate::model::options::Options;
-    pub use crate::model::spec::{ModelSpec, Setting};
-    pub use crate::record::Record;
-    pub use crate::risk::portfolio::{Holding, PortfolioSpec};
-    pub use crate::store::StateDir;
-    pub use crate::store::history_file::HistoryFile;
-    pub use crate::store::recorder::{Recorder, Urgency};
+    pub use tickrisk_engine::record::Record;
+    pub use tickrisk_engine::risk::portfolio::{Holding, PortfolioSpec};
+    pub use tickrisk_engine::{BookSpec, Engine, Event, Worker};
+    pub use tickrisk_estimators::internal::linalg::sum_of_outer_products;
+    pub use tickrisk_estimators::internal::measure::kernel::{
+        Kernel, RunningKernel, realized_kernel,
+    };
+    pub use tickrisk_estimators::internal::measure::refresh::{RefreshClock, synchronize};
+    pub use tickrisk_estimators::internal::measure::tape::Tape;
+    pub use tickrisk_estimators::internal::model::Day;
+    pub use tickrisk_estimators::internal::model::options::Options;
+    pub use tickrisk_estimators::internal::model::spec::{ModelSpec, Setting};
+    pub use tickrisk_market::calendar::{Calendar, Market};
+    pub use tickrisk_service::store::StateDir;
+    pub use tickrisk_service::store::history_file::HistoryFile;
+    pub use tickrisk_service::store::recorder::{Recorder, Urgency};
 }

@@ -5,22 +5,20 @@
 
 pub mod bars;
 pub mod channel;
+mod clock;
 pub mod exercise;
 pub mod file;
 pub mod http;
 mod sales;
-pub mod simulator;
-mod symbols;
 pub mod text;
-mod tick;
-mod time;
 pub mod tls;
 pub mod venue;
 
+pub use clock::wall_time;
 pub use sales::SaleFilter;
-pub use symbols::{LONGEST_NAME_BYTES, SymbolId, SymbolTable};
-pub use tick::{Form, Tick};
-pub use time::{NANOS_PER_SECOND, Timestamp};
+pub use tickrisk_market::{
+    Form, LONGEST_NAME_BYTES, NANOS_PER_SECOND, SymbolId, SymbolTable, Tick, Timestamp, simulator,
+};
 
 #[cfg(test)]
 fn seeded(cases: u32) -> proptest::test_runner::Config {

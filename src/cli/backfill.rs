@@ -3,21 +3,21 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use tickrisk_engine::record::Record;
+use tickrisk_engine::{BookSpec, Worker};
+use tickrisk_market::wording::counted;
+use tickrisk_service::bar_history::BarHistory;
+use tickrisk_service::bus::TickStream;
+use tickrisk_service::bus::packet::Item;
+use tickrisk_service::bus::writer::{Writer, take_packet};
+use tickrisk_service::settings::EventSource;
+use tickrisk_service::store::StateDir;
+use tickrisk_service::store::history::{History, Precedence};
 
-use super::bar_history::BarHistory;
 use super::past::{self, Past};
 use super::read_flags::ReadFlags;
 use super::{Common, output, stored_closes};
-use crate::bus::TickStream;
-use crate::bus::packet::Item;
-use crate::bus::writer::{Writer, take_packet};
-use crate::config::{Config, Source, UsageError};
-use crate::engine::{BookSpec, Worker};
-use crate::publish::human::counted;
-use crate::record::Record;
-use crate::store::StateDir;
-use crate::store::history::{History, Precedence};
-use tickrisk_feeds::Timestamp;
+use crate::config::{Config, UsageError};
 
 #[derive(Args)]
 pub(super) struct Options {
@@ -49,7 +49,7 @@ fn from_bars(common: &Common, options: &Options) -> anyhow::Result<()> {
         &joined(config.symbols()?.unwrap_or_default(), &chosen),
         config.calendar(None)?,
     )?;
-    let Source::Venues(mut feeds) = config.source(&spec.symbols)? else {
+    let EventSource::Venues(mut feeds) = config.source(&spec.symbols)? else {
         return Err(UsageError(
             "a `nats` feed has no bars; pass --from FILE, or use the relay's configuration with --to-book".into(),
         )
@@ -71,7 +71,7 @@ fn from_bars(common: &Common, options: &Options) -> anyhow::Result<()> {
     let history = History::new(&config.state_dir());
     let mut holes = bars.holes(
         options.to_book.is_none().then_some(&history),
-        Timestamp::now(),
+        tickrisk_feeds::wall_time(),
     )?;
     let runtime = super::runtime()?;
     let mut has_failed = false;
@@ -133,7 +133,7 @@ fn from_files(common: &Common, options: &Options) -> anyhow::Result<()> {
     selection.loosen_first_returns();
     past::refuse_the_far_future(selection.records.last().map(|last| last.day.date))?;
     // A download during the day has a row for it, which would close the day for the live engine.
-    let today = spec.calendar.session_from(Timestamp::now());
+    let today = spec.calendar.session_from(tickrisk_feeds::wall_time());
     if let Some(unfinished) = selection
         .records
         .pop_if(|last| last.is_daily() && last.day.date == today.date)

@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use tickrisk_market::wording::counted;
+use tickrisk_service::store::backup::back_up;
 
 use super::{Common, output};
 use crate::config::Config;
-use crate::publish::human::counted;
-use crate::store::backup::back_up;
 
 #[derive(Args)]
 pub(super) struct Options {

@@ -2,18 +2,20 @@
 
 use anyhow::bail;
 use clap::Args;
-use serde::Serialize;
-use tickrisk_feeds::Timestamp;
-use tickrisk_feeds::channel::FeedEvent;
-use tickrisk_feeds::venue::without_secrets;
-
-use super::bar_history::BarHistory;
-use super::{Common, human, live, output};
-use crate::config::{Config, FeedConfig, Source};
-use crate::engine::BookSpec;
-use crate::publish::sinks::probe;
 use futures_util::FutureExt;
 use futures_util::future::LocalBoxFuture;
+use serde::Serialize;
+use tickrisk_engine::BookSpec;
+use tickrisk_feeds::channel::FeedEvent;
+use tickrisk_feeds::venue::without_secrets;
+use tickrisk_market::wording;
+use tickrisk_service::bar_history::BarHistory;
+use tickrisk_service::live;
+use tickrisk_service::publish::sinks::probe;
+use tickrisk_service::settings::{EventSource, FeedConfig};
+
+use super::{Common, output};
+use crate::config::Config;
 
 #[derive(Args)]
 pub(super) struct Options {
@@ -55,7 +57,7 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
 
     let mut attempts: Vec<Attempt<'_>> = Vec::new();
     match &source {
-        Some(Source::Venues(feeds)) => {
+        Some(EventSource::Venues(feeds)) => {
             for feed in feeds {
                 let outcome = try_feed(feed, &spec).boxed_local();
                 attempts.push(Attempt {
@@ -79,7 +81,7 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
                 }
             }
         }
-        Some(Source::Relay(stream)) => {
+        Some(EventSource::Relay(stream)) => {
             let outcome = stream.open().map(|link| link.map(drop)).boxed_local();
             attempts.push(Attempt {
                 role: "feed",
@@ -175,7 +177,7 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
             )
         }));
         rows.iter().try_for_each(|(key, value)| {
-            output::print(&format!("{key:<10}  {}", human::printable(value)))
+            output::print(&format!("{key:<10}  {}", wording::printable(value)))
         })?;
         output::print("The configuration is valid.")?;
     }
@@ -187,7 +189,7 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
 
 async fn try_bars(feed: &FeedConfig, spec: &BookSpec) -> Result<(), String> {
     match BarHistory::new(std::slice::from_ref(feed), spec, 1).map_err(|error| error.to_string())? {
-        Some(mut bars) => bars.probe(Timestamp::now()).await,
+        Some(mut bars) => bars.probe(tickrisk_feeds::wall_time()).await,
         None => Ok(()),
     }
 }

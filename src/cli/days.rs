@@ -5,27 +5,26 @@ use std::path::PathBuf;
 use anyhow::{bail, ensure};
 use clap::Args;
 use jiff::civil::Date;
+use tickrisk_engine::closes::LONG_ABSENCE;
+use tickrisk_engine::named_holding::unknown_symbol;
+use tickrisk_engine::record::Record;
+use tickrisk_estimators::internal::measure::extra::Measure;
+use tickrisk_estimators::internal::model::options::Options;
+use tickrisk_estimators::internal::model::spec::ModelSpec;
+use tickrisk_estimators::internal::model::{Day, catalog};
 use tickrisk_feeds::SaleFilter;
 use tickrisk_feeds::file::ReadOptions;
+use tickrisk_market::calendar::{Calendar, Market};
+use tickrisk_service::store::history::History;
+use tickrisk_studies::gaps::Gaps;
+use tickrisk_studies::holdings;
+use tickrisk_studies::report::table::listed;
 
 use super::Common;
 use super::past::Past;
 use super::read_flags::ReadFlags;
 use super::valuation::{Quotes, Valuation};
-use crate::calendar::{Calendar, Market};
-use crate::closes::LONG_ABSENCE;
-use crate::config::holdings::unknown_symbol;
-use crate::config::{Config, UsageError};
-use crate::evaluate::gaps::Gaps;
-use crate::evaluate::holdings;
-use crate::evaluate::report::table::listed;
-use crate::measure::extra::Measure;
-use crate::model::Day;
-use crate::model::catalog;
-use crate::model::options::Options;
-use crate::model::spec::ModelSpec;
-use crate::record::Record;
-use crate::store::history::History;
+use crate::config::{Config, UsageError, model_named};
 
 #[derive(Args)]
 pub(super) struct DayFlags {
@@ -325,7 +324,7 @@ impl DayFlags {
         names
             .iter()
             .map(|(name, assets)| {
-                ModelSpec::named(name, &days.config.setting(&options, *assets)).map_err(UsageError)
+                model_named(name, &days.config.setting(&options, *assets)).map_err(UsageError)
             })
             .collect()
     }

@@ -5,17 +5,17 @@ use std::time::{Duration, Instant};
 
 use anyhow::Context;
 use clap::Args;
-use tickrisk_feeds::Timestamp;
+use tickrisk_engine::message::Kind;
 use tickrisk_feeds::venue::Venue;
+use tickrisk_service::bus::Broker;
+use tickrisk_service::live::{self, Setup};
+use tickrisk_service::publish::subscription::Subscription;
+use tickrisk_service::settings::{EventSource, FeedConfig, ServeConfig, SinkConfig};
+use tickrisk_service::store::StateDir;
 
 use super::demo_market::DemoMarket;
-use super::live::{self, Setup};
 use super::{Common, human, output};
-use crate::bus::Broker;
-use crate::config::{FeedConfig, ServeConfig, SinkConfig, Source, UsageError, parse_interval};
-use crate::engine::message::Kind;
-use crate::publish::subscription::Subscription;
-use crate::store::StateDir;
+use crate::config::{UsageError, parse_interval};
 
 const PRINT_RISK_EVERY: Duration = Duration::from_secs(2);
 
@@ -60,7 +60,7 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
         .map_err(UsageError)?;
     let listener = live::listen(serve.listen)?;
     let venue = live::listen(([127, 0, 0, 1], 0).into())?;
-    let mut market = DemoMarket::new(Timestamp::now());
+    let mut market = DemoMarket::new(tickrisk_feeds::wall_time());
     let feed = FeedConfig::new(
         "simulator".into(),
         Venue::JSON,
@@ -91,7 +91,7 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
             journal_days: 0,
             outbox_days: None,
             backfill_days: 0,
-            source: Source::Venues(vec![feed]),
+            source: EventSource::Venues(vec![feed]),
             sinks: broker.map(SinkConfig::nats).into_iter().collect(),
             serve,
             listener,

@@ -4,16 +4,15 @@ use std::time::Duration;
 
 use futures_util::{SinkExt, StreamExt};
 use serde_json::json;
-use tickrisk_feeds::simulator::{Settings, Shock, Simulator};
-use tickrisk_feeds::{Tick, Timestamp};
+use tickrisk_engine::message::Message;
+use tickrisk_engine::risk::portfolio::{Holding, PortfolioSpec};
+use tickrisk_engine::{BookSpec, Clock, Engine, Event, PositionChange};
+use tickrisk_estimators::internal::model::spec::{DecayOptions, ModelSpec};
+use tickrisk_market::calendar::{Calendar, Market, Session};
+use tickrisk_market::simulator::{Settings, Shock, Simulator};
+use tickrisk_market::{Tick, Timestamp};
 use tokio::net::TcpListener;
 use tokio_tungstenite::tungstenite::{self, Message as Frame};
-
-use crate::calendar::{Calendar, Market, Session};
-use crate::engine::message::Message;
-use crate::engine::{BookSpec, Clock, Engine, Event, PositionChange};
-use crate::model::spec::{DecayOptions, ModelSpec};
-use crate::risk::portfolio::{Holding, PortfolioSpec};
 
 const SYMBOLS: [&str; 6] = ["ACME", "BOLT", "CRUX", "DUNE", "ECHO", "FLUX"];
 const WARM_DAYS: usize = 400;

@@ -4,13 +4,13 @@ use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
 use clap::Args;
+use tickrisk_market::wording::counted;
+use tickrisk_service::store::history::History;
+use tickrisk_service::store::history_file::{Format, HistoryWriter};
 
 use super::Common;
 use super::output::{self, Draft};
 use crate::config::Config;
-use crate::publish::human::counted;
-use crate::store::history::History;
-use crate::store::history_file::{Format, HistoryWriter};
 
 #[derive(Args)]
 pub(super) struct Options {

@@ -3,17 +3,17 @@
 use anyhow::{Context, bail};
 use clap::Args;
 use serde_json::{Map, Value, json};
+use tickrisk_engine::risk::shape::Shape;
+use tickrisk_estimators::internal::estimate::{FitError, Report};
+use tickrisk_estimators::internal::linalg::{self, Matrix};
+use tickrisk_estimators::internal::model::options::LONGEST_WINDOW;
+use tickrisk_market::wording::printable;
+use tickrisk_studies::gaps::Gaps;
+use tickrisk_studies::report::table::{aligned, figure};
 
 use super::days::{DayFlags, Days};
 use super::valuation::Valuation;
 use super::{Common, output};
-use crate::estimate::{FitError, Report};
-use crate::evaluate::gaps::Gaps;
-use crate::evaluate::report::table::{aligned, figure};
-use crate::linalg::{self, Matrix};
-use crate::model::options::LONGEST_WINDOW;
-use crate::publish::human::printable;
-use crate::risk::shape::Shape;
 
 #[derive(Args)]
 pub(super) struct Options {
@@ -131,7 +131,7 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
         );
         return output::print(&parts.join("\n\n"));
     }
-    let by_name = |figure: fn(&crate::estimate::Estimate) -> f64| {
+    let by_name = |figure: fn(&tickrisk_estimators::internal::estimate::Estimate) -> f64| {
         report
             .estimates
             .iter()

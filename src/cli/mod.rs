@@ -4,8 +4,8 @@ mod allocate;
 mod backfill;
 mod backtest;
 mod backup;
-mod bar_history;
 mod check;
+mod choices;
 mod combine;
 mod days;
 mod demo;
@@ -13,11 +13,9 @@ mod demo_market;
 mod export;
 mod fit;
 mod init;
-mod live;
 mod models;
 mod output;
 mod past;
-mod progress;
 mod read_flags;
 mod relay;
 mod repair;
@@ -33,11 +31,11 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, Parser, Subcommand};
+use tickrisk_service::publish::human;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
 use crate::config::UsageError;
-use crate::publish::human;
 
 /// A streaming risk engine: ticks in, covariance forecasts and VaR breaches out.
 #[derive(Parser)]
@@ -56,7 +54,7 @@ struct Common {
     #[arg(long, global = true, value_name = "FILE")]
     config: Option<PathBuf>,
     /// The assets, in the order of every vector and matrix
-    #[arg(long, global = true, value_name = "A,B", value_delimiter = ',', value_parser = |name: &str| crate::config::check_name(name.trim()))]
+    #[arg(long, global = true, value_name = "A,B", value_delimiter = ',', value_parser = |name: &str| tickrisk_market::check_name(name.trim()))]
     symbols: Option<Vec<String>>,
     /// Print JSON, and nothing else, on standard output
     #[arg(long, global = true)]

@@ -1,11 +1,11 @@
 //! `tickrisk models`.
 
 use serde_json::{Value, json};
+use tickrisk_estimators::internal::model::catalog::{ENTRIES, Entry, Needs};
+use tickrisk_estimators::internal::model::options::Options;
+use tickrisk_studies::report::table;
 
 use super::{Common, output};
-use crate::evaluate::report::table;
-use crate::model::catalog::{ENTRIES, Entry, Needs};
-use crate::model::options::Options;
 
 fn describe(entry: &Entry) -> Value {
     let usual = Options::default();

@@ -7,18 +7,18 @@ use std::sync::Arc;
 use anyhow::bail;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
-use tickrisk_feeds::Timestamp;
-use tickrisk_feeds::file::{DailySeries, Input, Report, Survey, case_warnings};
+use tickrisk_engine::closes::daily::DailyCloses;
+use tickrisk_engine::closes::linker::{Doubt, Linker};
+use tickrisk_engine::record::Record;
+use tickrisk_feeds::file::{Input, Report, Survey, case_warnings};
+use tickrisk_market::actions::Actions;
+use tickrisk_market::calendar::Calendar;
+use tickrisk_market::daily::DailySeries;
+use tickrisk_market::wording::{count, counted, some_of};
+use tickrisk_service::store::history_file::HistoryFile;
 
 use super::read_flags::ReadFlags;
-use crate::calendar::Calendar;
-use crate::closes::actions::Actions;
-use crate::closes::daily::DailyCloses;
-use crate::closes::linker::{Doubt, Linker};
 use crate::config::{Config, UsageError};
-use crate::publish::human::{count, counted, some_of};
-use crate::record::Record;
-use crate::store::history_file::HistoryFile;
 
 /// Of each kind of trouble, the rest are only counted.
 const MOST_TOLD: usize = 10;
@@ -191,7 +191,10 @@ impl Selection {
 
 /// Fails on a date that can only be a mistake. Once stored, it would make every true price late.
 pub(super) fn refuse_the_far_future(last: Option<Date>) -> anyhow::Result<()> {
-    let today = Timestamp::now().to_jiff().to_zoned(TimeZone::UTC).date();
+    let today = tickrisk_feeds::wall_time()
+        .to_jiff()
+        .to_zoned(TimeZone::UTC)
+        .date();
     match last.filter(|&last| last > today.saturating_add(jiff::Span::new().years(1))) {
         Some(last) => bail!(
             "the files reach {last}, which is over a year away, so nothing is stored\n  help: correct or remove those rows"

@@ -9,8 +9,8 @@ use tickrisk_feeds::SaleFilter;
 use tickrisk_feeds::file::{BarStamp, ROLES, ReadOptions, ReturnKind};
 use tickrisk_feeds::text::DecimalMark;
 use tickrisk_feeds::venue::PriceKind;
+use tickrisk_market::calendar::Calendar;
 
-use crate::calendar::Calendar;
 use crate::config::{parse_interval, parse_zone};
 
 #[derive(Args)]

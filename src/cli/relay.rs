@@ -4,18 +4,19 @@ use std::time::{Duration, Instant};
 
 use anyhow::Context;
 use crossbeam_channel::Receiver;
-use tickrisk_feeds::Timestamp;
+use tickrisk_engine::BookSpec;
 use tickrisk_feeds::channel::FeedEvent;
+use tickrisk_market::Timestamp;
+use tickrisk_service::bus::packet::Item;
+use tickrisk_service::bus::writer::Writer;
+use tickrisk_service::live::feed_watch::FeedWatch;
+use tickrisk_service::live::timekeeper::Timekeeper;
+use tickrisk_service::live::{self, Input};
+use tickrisk_service::settings::EventSource;
 use tokio::sync::mpsc;
 
 use super::Common;
-use super::live::feed_watch::FeedWatch;
-use super::live::timekeeper::Timekeeper;
-use super::live::{self, Input};
-use crate::bus::packet::Item;
-use crate::bus::writer::Writer;
-use crate::config::{Config, Source, UsageError};
-use crate::engine::BookSpec;
+use crate::config::{Config, UsageError};
 
 /// While the broker is away, up to 400 MB wait here; after that the feeds are held back.
 const QUEUED_ITEMS: usize = 1 << 16;
@@ -28,7 +29,8 @@ pub(super) fn run(common: &Common) -> anyhow::Result<()> {
         &config.required_symbols(common.symbols.as_deref())?,
         config.calendar(None)?,
     )?;
-    let (Source::Venues(feeds), stream) = (config.source(&spec.symbols)?, config.relay_stream()?)
+    let (EventSource::Venues(feeds), stream) =
+        (config.source(&spec.symbols)?, config.relay_stream()?)
     else {
         return Err(UsageError(
             "a relay's [[feeds]] are the venues; `nats` is for the engines that read from it"

@@ -3,11 +3,11 @@
 use anyhow::ensure;
 use clap::Args;
 use jiff::civil::Date;
+use tickrisk_market::wording::printable;
+use tickrisk_service::store::repair::repair;
 
 use super::{Common, output};
 use crate::config::Config;
-use crate::publish::human::printable;
-use crate::store::repair::repair;
 
 #[derive(Args)]
 pub(super) struct Options {

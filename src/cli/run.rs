@@ -1,10 +1,11 @@
 //! `tickrisk run`.
 
+use tickrisk_service::live::{self, Setup};
+use tickrisk_service::store::StateDir;
+use tickrisk_service::store::recovery::Purpose;
+
 use super::Common;
-use super::live::{self, Setup};
 use crate::config::Config;
-use crate::store::StateDir;
-use crate::store::recovery::Purpose;
 
 pub(super) fn run(common: &Common) -> anyhow::Result<()> {
     let config = Config::require(common.config.as_deref())?;

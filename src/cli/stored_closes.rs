@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, HashMap};
 
 use jiff::civil::Date;
+use tickrisk_engine::record::Record;
+use tickrisk_market::wording::{counted, printable};
+use tickrisk_service::store::StoreError;
+use tickrisk_service::store::history::History;
 
 use super::past::first_few;
-use crate::publish::human::{counted, printable};
-use crate::record::Record;
-use crate::store::StoreError;
-use crate::store::history::History;
 
 /// A day's last trade and its official close differ by less than this share.
 const USUAL_DIFFERENCE: f64 = 0.005;

@@ -9,15 +9,15 @@ use anyhow::{Context, bail};
 use clap::Args;
 use jiff::civil::Date;
 use serde_json::Value;
+use tickrisk_estimators::internal::model::options::LONGEST_WINDOW;
+use tickrisk_estimators::internal::model::spec::ModelSpec;
+use tickrisk_service::progress::Progress;
+use tickrisk_studies::report::{self, Document};
 
 use super::days::{DayFlags, Days};
 use super::output::{self, Draft};
-use super::progress::Progress;
 use super::valuation::Valuation;
 use crate::config::UsageError;
-use crate::evaluate::report::{self, Document};
-use crate::model::options::LONGEST_WINDOW;
-use crate::model::spec::ModelSpec;
 
 const USUAL_START: usize = 500;
 
@@ -158,7 +158,7 @@ impl StudyFlags {
             .find(|model| model.needs_realized())
             .filter(|_| history.days.iter().all(|day| day.covariance.is_none()));
         lacking.map_or(Ok(()), |model| {
-            Err(crate::model::catalog::lacks_covariances(&model.name()))
+            Err(tickrisk_estimators::internal::model::catalog::lacks_covariances(&model.name()))
         })?;
         Ok(models)
     }

@@ -7,13 +7,14 @@ use clap::Args;
 use futures_util::StreamExt;
 use serde::Deserialize;
 use tickrisk_feeds::venue::{self, Backoff, without_secrets};
+use tickrisk_market::wording;
+use tickrisk_service::publish::subscription::parse_kinds;
 use tokio_tungstenite::tungstenite::client::IntoClientRequest;
 use tokio_tungstenite::tungstenite::http::header;
 use tokio_tungstenite::tungstenite::{Error, Message};
 
 use super::{Common, human, output};
 use crate::config::{Config, UsageError};
-use crate::publish::subscription::parse_kinds;
 
 /// The engine pings far more often.
 const LONGEST_SILENCE: Duration = Duration::from_secs(60);
@@ -140,7 +141,7 @@ impl Follower {
                     "{} answers {} {}{help}",
                     without_secrets(&self.url),
                     answer.status(),
-                    human::printable(&body)
+                    wording::printable(&body)
                 );
             }
             Ok(Err(error)) => return Ok(error.to_string()),

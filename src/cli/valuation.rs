@@ -3,16 +3,16 @@
 use anyhow::bail;
 use jiff::civil::Date;
 use serde::Serialize;
+use tickrisk_engine::record::Record;
+use tickrisk_engine::risk::portfolio::{Holding, PortfolioSpec};
+use tickrisk_market::actions::ActionKind;
+use tickrisk_service::store::history::History;
+use tickrisk_studies::holdings::Weights;
+use tickrisk_studies::report::Section;
+use tickrisk_studies::report::table::{amount, listed, share};
 
 use super::days::Days;
-use crate::closes::actions::ActionKind;
 use crate::config::UsageError;
-use crate::evaluate::holdings::Weights;
-use crate::evaluate::report::Section;
-use crate::evaluate::report::table::{amount, listed, share};
-use crate::record::Record;
-use crate::risk::portfolio::{Holding, PortfolioSpec};
-use crate::store::history::History;
 
 /// How many of a portfolio's largest holdings a terminal is shown.
 const MOST_HOLDINGS_IN_TEXT: usize = 15;

@@ -4,38 +4,26 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::str::FromStr;
 
 use jiff::civil::{Date, DateTime, Time};
-use tickrisk_feeds::LONGEST_NAME_BYTES;
+use tickrisk_engine::named_holding::{NamedHolding, check_amount, unknown_symbol};
+use tickrisk_engine::risk::RiskSpec;
+use tickrisk_engine::risk::portfolio::PortfolioSpec;
+use tickrisk_engine::{BookSpec, MOST_PORTFOLIOS, MOST_SYMBOLS};
+use tickrisk_estimators::internal::measure::extra::Measure;
+use tickrisk_estimators::internal::measure::kernel::Bandwidth;
+use tickrisk_estimators::internal::measure::{CovarianceSource, MeasureSpec};
+use tickrisk_estimators::internal::model::options::Options;
+use tickrisk_estimators::internal::model::spec::{ModelSpec, Setting};
+use tickrisk_market::calendar::{Calendar, Market};
+use tickrisk_market::check_name;
 use toml::{Spanned, Value};
 
 use super::file::PortfolioKeys;
-use super::holdings::{NamedHolding, check_amount, unknown_symbol};
+use super::models::model_named;
 use super::{Config, UsageError, parse_duration, parse_zone};
-use crate::calendar::{Calendar, Market};
-use crate::engine::{BookSpec, MOST_PORTFOLIOS, MOST_SYMBOLS};
-use crate::measure::extra::Measure;
-use crate::measure::kernel::Bandwidth;
-use crate::measure::{MeasureSpec, Source};
-use crate::model::options::Options;
-use crate::model::spec::{ModelSpec, Setting};
-use crate::risk::RiskSpec;
-use crate::risk::portfolio::PortfolioSpec;
 
 const WIDEST_BANDWIDTH: i64 = 10_000;
 const LONGEST_HORIZON: usize = 260;
 const MOST_LEVELS: usize = 16;
-
-/// A name is any short text on one line.
-pub fn check_name(name: &str) -> Result<String, String> {
-    let is_fit = !name.trim().is_empty()
-        && name.len() <= LONGEST_NAME_BYTES
-        && !name.contains(char::is_control);
-    is_fit.then(|| name.to_owned()).ok_or_else(|| {
-        format!(
-            "{} cannot be a name, which has 1 to {LONGEST_NAME_BYTES} bytes and no control characters",
-            tickrisk_feeds::text::quoted(name)
-        )
-    })
-}
 
 pub fn check_symbols(symbols: &[String]) -> Result<Vec<String>, String> {
     if !(1..=MOST_SYMBOLS).contains(&symbols.len()) {
@@ -238,9 +226,9 @@ impl Config {
                 .ok_or("`jitter` is 1, for none, up to 100")
         })?;
         let covariance = self.convert(&keys.covariance, |name| match name.as_str() {
-            "blocks" => Ok(Source::Blocks),
-            "kernel" => Ok(Source::Kernel),
-            name => Some(name.parse::<Measure>()?).filter(|measure| measure.is_matrix()).map(Source::Grid).ok_or_else(|| {
+            "blocks" => Ok(CovarianceSource::Blocks),
+            "kernel" => Ok(CovarianceSource::Kernel),
+            name => Some(name.parse::<Measure>()?).filter(|measure| measure.is_matrix()).map(CovarianceSource::Grid).ok_or_else(|| {
                 format!("`{name}` is no matrix; `covariance` is \"blocks\", \"kernel\", or a measure such as \"rcov-5min\"")
             }),
         })?;
@@ -302,7 +290,7 @@ impl Config {
     fn models(&self, assets: usize) -> Result<Vec<ModelSpec>, UsageError> {
         let (keys, options) = (&self.file.forecast, |name: &str| self.model_options(name));
         let named = |name: &Spanned<String>, assets| {
-            ModelSpec::named(name.get_ref(), &self.setting(&options, assets))
+            model_named(name.get_ref(), &self.setting(&options, assets))
                 .map_err(|cause| self.error_at(name, cause))
         };
         keys.options

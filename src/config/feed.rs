@@ -2,52 +2,19 @@
 
 use std::time::Duration;
 
-use tickrisk_feeds::venue::{PriceKind, Timeouts, Venue, without_secrets};
-use tickrisk_feeds::{SaleFilter, SymbolId};
+use tickrisk_engine::named_holding::unknown_symbol;
+use tickrisk_feeds::SaleFilter;
+use tickrisk_feeds::venue::{Timeouts, Venue, without_secrets};
+use tickrisk_market::wording::nearest;
+use tickrisk_market::{SymbolId, check_name};
+use tickrisk_service::settings::FeedConfig;
 use toml::Value;
 
 use super::file::FeedKeys;
-use super::holdings::unknown_symbol;
 use super::service::check_url;
-use super::{Config, UsageError, check_name, nearest, parse_duration, parse_interval};
+use super::{Config, UsageError, parse_duration, parse_interval};
 
 const USUAL_DELAY: Duration = Duration::from_secs(15 * 60);
-
-#[derive(Clone)]
-pub struct FeedConfig {
-    /// For alerts and metrics.
-    pub name: String,
-    pub venue: Venue,
-    pub url: String,
-    /// None where there are no bars to be had.
-    pub history_url: Option<String>,
-    pub price: PriceKind,
-    /// Each of its symbols: the book's id, and the venue's name.
-    pub symbols: Vec<(SymbolId, String)>,
-    pub keys: Vec<String>,
-    pub filter: SaleFilter,
-    pub timeouts: Timeouts,
-    pub is_delayed: bool,
-}
-
-impl FeedConfig {
-    /// For all the symbols, under their own names.
-    pub fn new(name: String, venue: Venue, url: String, symbols: &[String]) -> Self {
-        let symbols = (0..).map(SymbolId).zip(symbols.iter().cloned()).collect();
-        Self {
-            name,
-            venue,
-            url,
-            history_url: None,
-            price: PriceKind::Trade,
-            symbols,
-            keys: Vec::new(),
-            filter: SaleFilter::default(),
-            timeouts: Timeouts::default(),
-            is_delayed: false,
-        }
-    }
-}
 
 /// The last two labels of a URL's host.
 fn domain(url: &str) -> String {

@@ -4,14 +4,13 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use serde::Deserialize;
+use tickrisk_engine::Clock;
+use tickrisk_engine::risk::Method;
+use tickrisk_estimators::internal::measure::extra::Measure;
+use tickrisk_estimators::internal::measure::kernel::Kernel;
+use tickrisk_estimators::internal::model::options::Options;
 use tickrisk_feeds::venue::PriceKind;
 use toml::{Spanned, Value};
-
-use crate::engine::Clock;
-use crate::measure::extra::Measure;
-use crate::measure::kernel::Kernel;
-use crate::model::options::Options;
-use crate::risk::Method;
 
 type Checked<T> = Option<Spanned<T>>;
 
@@ -90,7 +89,7 @@ pub(super) struct ForecastKeys {
     pub model: Checked<String>,
     pub challengers: Vec<Spanned<String>>,
     pub horizons: Checked<Vec<usize>>,
-    pub weights: Option<crate::risk::allocation::Shorts>,
+    pub weights: Option<tickrisk_engine::risk::allocation::Shorts>,
     pub options: BTreeMap<Spanned<String>, Options>,
 }
 
@@ -138,8 +137,8 @@ pub(super) struct SinkKeys {
     pub url: Checked<String>,
     pub url_env: Checked<String>,
     pub secret_env: Checked<String>,
-    pub format: Checked<super::WebhookFormat>,
-    pub types: Checked<Vec<crate::engine::message::Kind>>,
+    pub format: Checked<tickrisk_service::settings::WebhookFormat>,
+    pub types: Checked<Vec<tickrisk_engine::message::Kind>>,
     #[serde(default)]
     pub backlog: bool,
     pub credentials_file: Checked<PathBuf>,

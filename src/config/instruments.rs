@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use tickrisk_engine::named_holding::{check_amount, unknown_symbol};
+use tickrisk_market::actions::{ActionKind, Actions, CorporateAction};
 use toml::Spanned;
 
 use super::book::parse_civil;
-use super::holdings::{check_amount, unknown_symbol};
 use super::{Config, UsageError};
-use crate::closes::actions::{ActionKind, Actions, CorporateAction};
 
 impl Config {
     fn listed(&self, symbol: &Spanned<String>, symbols: &[String]) -> Result<String, UsageError> {

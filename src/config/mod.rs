@@ -3,8 +3,8 @@
 mod book;
 mod feed;
 mod file;
-pub mod holdings;
 mod instruments;
+mod models;
 mod service;
 mod sinks;
 
@@ -13,14 +13,13 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use tickrisk_feeds::text::decode_text;
+use tickrisk_market::wording::nearest;
 use toml::Spanned;
 
-pub use self::book::{check_horizons, check_levels, check_name, check_symbols};
-pub use self::feed::FeedConfig;
+pub use self::book::{check_horizons, check_levels, check_symbols};
 use self::file::ConfigFile;
-pub use self::service::{ServeConfig, Source};
+pub use self::models::model_named;
 use self::sinks::SinkKind;
-pub use self::sinks::{SinkConfig, SinkTarget, WebhookFormat};
 
 pub const DEFAULT_PATH: &str = "tickrisk.toml";
 
@@ -111,15 +110,6 @@ impl Config {
             .map(|value| convert(value.get_ref()).map_err(|cause| self.error_at(value, cause)))
             .transpose()
     }
-}
-
-/// The known name that is closest to `given`.
-pub fn nearest<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let distance =
-        |name: &str| 1.0 - strsim::jaro_winkler(&given.to_lowercase(), &name.to_lowercase());
-    known
-        .into_iter()
-        .min_by(|a, b| distance(a).total_cmp(&distance(b)))
 }
 
 /// Rewrites serde's "unknown field `x`, expected one of `a`, `b`".

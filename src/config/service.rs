@@ -1,61 +1,17 @@
 //! The keys that say where a running engine connects and listens.
 
-use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
+use tickrisk_market::check_name;
+use tickrisk_service::bus::{Broker, DEFAULT_TICK_STREAM, TickStream};
+use tickrisk_service::settings::{EventSource, FeedConfig, ServeConfig};
 use tokio_tungstenite::tungstenite::http::Uri;
 use toml::Spanned;
 
-use super::FeedConfig;
-use super::{Config, UsageError, check_name, parse_interval};
-use crate::bus::{Broker, DEFAULT_TICK_STREAM, TickStream};
+use super::{Config, UsageError, parse_interval};
 
 const MOST_FEEDS: usize = 64;
 const NATS_URL: &str = "nats://127.0.0.1:4222";
-
-/// Where a running book's events come from.
-#[derive(Clone)]
-pub enum Source {
-    Venues(Vec<FeedConfig>),
-    Relay(TickStream),
-}
-
-#[derive(Clone)]
-pub struct ServeConfig {
-    pub listen: SocketAddr,
-    pub token: Option<String>,
-    pub read_token: Option<String>,
-    /// Other sites whose pages may use the routes, in lower case.
-    pub origins: Vec<String>,
-    pub max_subscribers: usize,
-    pub risk_every: Duration,
-}
-
-impl Default for ServeConfig {
-    fn default() -> Self {
-        Self {
-            listen: ([127, 0, 0, 1], 7470).into(),
-            token: None,
-            read_token: None,
-            origins: Vec::new(),
-            max_subscribers: 500,
-            risk_every: Duration::from_millis(250),
-        }
-    }
-}
-
-impl ServeConfig {
-    pub fn parse_address(text: &str) -> Result<SocketAddr, String> {
-        let address = text
-            .to_socket_addrs()
-            .ok()
-            .and_then(|addresses| addresses.min_by_key(SocketAddr::is_ipv6));
-        address.ok_or_else(|| {
-            format!("{text:?} is not an address with a port, such as 127.0.0.1:7470")
-        })
-    }
-}
 
 /// The URL may hold a secret, so the complaint does not repeat it.
 pub(super) fn check_url(url: &str, schemes: &[&str]) -> Result<String, String> {
@@ -103,7 +59,7 @@ impl Config {
         self.file.store.journal_days.unwrap_or(7)
     }
 
-    pub fn source(&self, symbols: &[String]) -> Result<Source, UsageError> {
+    pub fn source(&self, symbols: &[String]) -> Result<EventSource, UsageError> {
         if !(1..=MOST_FEEDS).contains(&self.file.feeds.len()) {
             return Err(self.error(
                 None,
@@ -111,7 +67,7 @@ impl Config {
             ));
         }
         if let Some(stream) = self.relayed_stream()? {
-            return Ok(Source::Relay(stream));
+            return Ok(EventSource::Relay(stream));
         }
         let mut feeds: Vec<FeedConfig> = Vec::new();
         for keys in &self.file.feeds {
@@ -127,7 +83,7 @@ impl Config {
                 None,
                 format!("no feed has {:?} among its `symbols`", symbols[asset]),
             )),
-            None => Ok(Source::Venues(feeds)),
+            None => Ok(EventSource::Venues(feeds)),
         }
     }
 

@@ -1,78 +1,20 @@
 //! The keys that say where messages are sent.
 
 use serde::Deserialize;
-use tickrisk_feeds::venue::without_secrets;
+use tickrisk_engine::message::Kind;
+use tickrisk_service::bus::{Broker, TickStream};
+use tickrisk_service::settings::{DURABLE, SinkConfig, SinkTarget, WebhookFormat};
 
 use super::file::SinkKeys;
 use super::{Config, UsageError};
-use crate::bus::{Broker, TickStream};
-use crate::engine::message::Kind;
 
 const MOST_SINKS: usize = 64;
-const DURABLE: [Kind; 3] = [Kind::Close, Kind::Forecast, Kind::Breach];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum SinkKind {
     Nats,
     Webhook,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum WebhookFormat {
-    #[default]
-    Json,
-    Slack,
-}
-
-#[derive(Clone)]
-pub enum SinkTarget {
-    Nats(Broker),
-    /// Its URL.
-    Webhook(String),
-}
-
-impl SinkTarget {
-    /// As it is configured, and so perhaps with secrets.
-    pub fn url(&self) -> &str {
-        match self {
-            Self::Nats(broker) => &broker.url,
-            Self::Webhook(url) => url,
-        }
-    }
-
-    /// Without secrets.
-    pub fn name(&self) -> String {
-        match self {
-            Self::Nats(broker) => broker.name(),
-            Self::Webhook(url) => without_secrets(url),
-        }
-    }
-}
-
-#[derive(Clone)]
-pub struct SinkConfig {
-    pub name: String,
-    pub target: SinkTarget,
-    pub secret: Option<String>,
-    pub format: WebhookFormat,
-    pub types: Vec<Kind>,
-    /// Whether a new sink is also sent the messages from before it was configured.
-    pub backlog: bool,
-}
-
-impl SinkConfig {
-    pub fn nats(broker: Broker) -> Self {
-        Self {
-            name: "nats".into(),
-            target: SinkTarget::Nats(broker),
-            secret: None,
-            format: WebhookFormat::Json,
-            types: DURABLE.to_vec(),
-            backlog: false,
-        }
-    }
 }
 
 impl Config {

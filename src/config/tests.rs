@@ -1,6 +1,7 @@
+use tickrisk_engine::BookSpec;
+use tickrisk_engine::risk::portfolio::Holding;
+
 use super::*;
-use crate::engine::BookSpec;
-use crate::risk::portfolio::Holding;
 
 fn book(keys: &str) -> Result<BookSpec, String> {
     let load = || {

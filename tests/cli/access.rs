@@ -1,6 +1,7 @@
 //! Tokens, other sites' pages, and limits.
 
-use tokio_tungstenite::tungstenite::{self, client::IntoClientRequest};
+use tokio_tungstenite::tungstenite::client::IntoClientRequest;
+use tokio_tungstenite::tungstenite::{self};
 
 use crate::live::start;
 use crate::support::engine::Engine;

@@ -34,7 +34,7 @@ pub fn days_that_end_at(close: Timestamp) -> String {
 }
 
 pub fn in_whole_seconds(count: i64) -> Timestamp {
-    Timestamp::from_seconds(Timestamp::now().0 / NANOS_PER_SECOND + count)
+    Timestamp::from_seconds(tickrisk_feeds::wall_time().0 / NANOS_PER_SECOND + count)
 }
 
 /// Sends a price every 50 ms, stamped `delay` ago, until the condition holds.
@@ -46,7 +46,7 @@ fn trade_until(
 ) {
     let mut last = Timestamp::MIN;
     eventually("the end of the trading", || {
-        let time = Timestamp::now().plus(-delay);
+        let time = tickrisk_feeds::wall_time().plus(-delay);
         if time.nanos_since(last) >= seconds(0.05) {
             socket.send_ticks(&[trade(time, price(time))]);
             last = time;
@@ -72,10 +72,10 @@ fn a_tick_stamped_55_seconds_ahead_does_not_freeze_the_mark() {
     let mut socket = venue.accept();
     let mark = || engine.json("/v1/risk")["prices"][0].clone();
     trade_until(&mut socket, 0, |_| 100.0, || mark() == 100.0);
-    let ahead = Timestamp::now().plus(seconds(55.0));
+    let ahead = tickrisk_feeds::wall_time().plus(seconds(55.0));
     socket.send_ticks(&[trade(ahead, 100.0)]);
     trade_until(&mut socket, 0, |_| 90.0, || mark() == 90.0);
-    assert!(Timestamp::now() < ahead);
+    assert!(tickrisk_feeds::wall_time() < ahead);
 }
 
 /// Stops the engine's work some seconds before a close, lets it go on after it, and only then delivers the day's end.
@@ -95,8 +95,11 @@ fn close_across(
     };
     let times = (-100..30).map(|tenths| close.plus(seconds(f64::from(tenths) / 10.0 + 0.05)));
     let ticks: Vec<Tick> = times.map(|time| trade(time, price(time))).collect();
-    let reach =
-        |time: Timestamp| eventually("the time", || (Timestamp::now() > time).then_some(()));
+    let reach = |time: Timestamp| {
+        eventually("the time", || {
+            (tickrisk_feeds::wall_time() > time).then_some(())
+        })
+    };
     let (before, after) = ticks.split_at(70);
     for tick in before {
         reach(tick.time);
@@ -151,7 +154,7 @@ fn a_close_that_no_feed_saw_is_marked_and_comes_with_an_alert() {
         &mut socket,
         0,
         |_| 99.45,
-        || Timestamp::now() > close.plus(seconds(-3.0)),
+        || tickrisk_feeds::wall_time() > close.plus(seconds(-3.0)),
     );
     drop((socket, venue));
     let closed = engine.subscribe("after=0&types=close").next();
@@ -174,7 +177,7 @@ fn a_close_is_in_doubt_after_a_silence_across_it_or_on_a_stale_price() {
         let (_folder, engine) = start(&(config + "[risk]\nstale_after = \"2s\"\n"));
         let mut socket = venue.accept();
         let closed = eventually("the close", || {
-            let now = Timestamp::now();
+            let now = tickrisk_feeds::wall_time();
             let is_silent = (close.plus(seconds(-8.0))..close.plus(seconds(3.0))).contains(&now);
             let ticks = [trade(now, 100.0), Tick::trade(now, SymbolId(1), 50.0)];
             socket.send_ticks(if !is_silent {
@@ -208,7 +211,9 @@ fn positions_that_are_edited_after_the_bell_mark_the_close_that_they_count_in() 
         || engine.json("/v1/risk")["prices"][0] == 100.0,
     );
     engine.process.terminate();
-    eventually("the bell", || (Timestamp::now() > close).then_some(()));
+    eventually("the bell", || {
+        (tickrisk_feeds::wall_time() > close).then_some(())
+    });
     let engine =
         Engine::run(folder.write("tickrisk.toml", config.replace("AAA = 1000", "AAA = 1")));
     let closed = engine.subscribe("after=0&types=close").next();
@@ -266,7 +271,7 @@ fn a_few_late_reports_raise_no_alert() {
     let venue = Venue::new();
     let (_folder, engine) = start(&venue.config("json", &["AAA"], "wall"));
     let mut socket = venue.accept();
-    let start = Timestamp::now();
+    let start = tickrisk_feeds::wall_time();
     for late_ones in 1..=3 {
         let enough = engine.metric("tickrisk_ticks_total") + 60.0;
         trade_until(

@@ -1,7 +1,7 @@
 //! `run` and `tail`, against venues on loopback.
 
 use serde_json::{Value, json};
-use tickrisk_feeds::{SymbolId, Tick, Timestamp};
+use tickrisk_feeds::{SymbolId, Tick};
 
 use crate::support::engine::{Engine, Process};
 use crate::support::venue::Venue;
@@ -170,7 +170,10 @@ fn positions_change_while_running_and_bad_ones_change_nothing() {
 
 #[test]
 fn a_day_closes_on_the_wall_clock_with_no_further_tick() {
-    let (venue, close) = (Venue::new(), Timestamp::now().plus(5_000_000_000).to_jiff());
+    let (venue, close) = (
+        Venue::new(),
+        tickrisk_feeds::wall_time().plus(5_000_000_000).to_jiff(),
+    );
     // A 24-hour day that ends at that time, in a zone where it is then a weekday.
     let zone = [0, -24, 24]
         .map(|hours| jiff::tz::Offset::from_hours(hours).unwrap())
@@ -183,13 +186,13 @@ fn a_day_closes_on_the_wall_clock_with_no_further_tick() {
     );
     let (_folder, engine) = start(&(venue.config("json", &["AAA"], "wall") + &hours));
     let mut socket = venue.accept();
-    let now = Timestamp::now();
+    let now = tickrisk_feeds::wall_time();
     socket.send_ticks(&[4, 3, 2, 1].map(|age| Tick::trade(now.plus(-age), SymbolId(0), 100.0)));
     assert_eq!(engine.subscribe(DURABLE).next()["ticks"], json!([4]));
 }
 
 fn coinbase_match(id: u64, price: &str) -> Value {
-    json!({"type": "match", "trade_id": id, "product_id": "BTC-USD", "price": price, "side": "new-enum-value", "time": Timestamp::now().to_string()})
+    json!({"type": "match", "trade_id": id, "product_id": "BTC-USD", "price": price, "side": "new-enum-value", "time": tickrisk_feeds::wall_time().to_string()})
 }
 
 #[test]

@@ -135,7 +135,7 @@ fn the_time_comes_from_the_relay_and_without_it_all_is_stale() {
         (broker.relay(&venue), start(&broker.book("default", "wall")));
     let (mut risk, mut socket) = (engine.subscribe("types=risk"), venue.accept());
     risk.next();
-    let now = tickrisk_feeds::Timestamp::now();
+    let now = tickrisk_feeds::wall_time();
     socket.send_ticks(
         &(0..9)
             .map(|index| {

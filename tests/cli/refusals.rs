@@ -6,7 +6,6 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::time::Instant;
 
 use serde_json::{Value, json};
-use tickrisk_feeds::Timestamp;
 
 use crate::live::start;
 use crate::support::engine::{Engine, Process};
@@ -76,7 +75,7 @@ fn a_passing_403_ends_neither_the_feed_nor_the_warm_start() {
 
 #[test]
 fn kraken_and_coinbase_go_on_without_a_symbol_that_they_refuse() {
-    let now = Timestamp::now().to_string();
+    let now = tickrisk_feeds::wall_time().to_string();
     let kraken = [
         json!({"method": "subscribe", "success": false, "error": "Currency pair not supported GONE", "symbol": "GONE"}),
         json!({"method": "subscribe", "success": true, "result": {"symbol": "X"}}),
@@ -131,7 +130,7 @@ fn a_symbol_without_bars_leaves_the_others_their_history() {
 
 #[test]
 fn a_start_outside_market_hours_raises_no_alert_about_the_bars() {
-    let hour = Timestamp::now()
+    let hour = tickrisk_feeds::wall_time()
         .to_jiff()
         .to_zoned(jiff::tz::TimeZone::UTC)
         .hour();

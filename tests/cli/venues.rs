@@ -164,7 +164,7 @@ fn await_price(engine: &Engine, price: f64) {
 #[test]
 fn trades_come_once_through_batches_a_drop_and_a_dead_socket_and_a_refusal_ends_the_run() {
     let suite = |script: Script| {
-        let (venue, folder, time) = (Venue::new(), Folder::new(), Timestamp::now());
+        let (venue, folder, time) = (Venue::new(), Folder::new(), tickrisk_feeds::wall_time());
         let mut engine = run(
             &folder,
             &(venue.feed(script.venue) + "dead_after = \"3s\"\n"),
@@ -241,7 +241,7 @@ fn quotes_come_over_tls() {
             accept(&venue.0),
         );
         let mut socket = shake_hands(tungstenite::accept(stream).unwrap(), &script);
-        send(&mut socket, [(script.quote)(Timestamp::now())]);
+        send(&mut socket, [(script.quote)(tickrisk_feeds::wall_time())]);
         await_price(&engine, 99.5);
     }
 }
@@ -263,8 +263,12 @@ fn a_quiet_market_that_answers_pings_keeps_its_connection() {
 
 #[test]
 fn binance_is_replaced_before_its_cut_with_no_trade_lost_and_a_blocked_region_is_final() {
-    let (venue, folder, [_, _, script, ..], time) =
-        (Venue::new(), Folder::new(), scripts(), Timestamp::now());
+    let (venue, folder, [_, _, script, ..], time) = (
+        Venue::new(),
+        Folder::new(),
+        scripts(),
+        tickrisk_feeds::wall_time(),
+    );
     let mut engine = run(&folder, &venue.feed("binance"));
     let mut old = shake_hands(venue.accept().0, &script);
     send(
@@ -302,8 +306,8 @@ fn a_halt_is_told_and_a_tick_from_the_future_closes_no_day() {
     send(
         &mut socket,
         [
-            (script.trades)(&[1], Timestamp::now()),
-            (script.trades)(&[2], Timestamp::now().plus(200_000_000_000_000)),
+            (script.trades)(&[1], tickrisk_feeds::wall_time()),
+            (script.trades)(&[2], tickrisk_feeds::wall_time().plus(200_000_000_000_000)),
         ]
         .concat(),
     );

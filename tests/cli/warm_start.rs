@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 use std::net::TcpListener;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::SeqCst;
 use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
@@ -279,7 +280,7 @@ fn init_and_run_reach_a_warm_forecast_while_taking_live_ticks() {
     let mut trade_until = |what, done: &dyn Fn() -> bool| {
         eventually(what, || {
             id += 1;
-            let now = Timestamp::now();
+            let now = tickrisk_feeds::wall_time();
             socket.send(json!({"type": "match", "trade_id": id, "product_id": "BTC-USD", "price": close(now.0 / 300_000_000_000 * 300).to_string(), "time": now.to_string()}));
             done().then_some(())
         });

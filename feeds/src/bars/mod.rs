@@ -8,13 +8,13 @@ pub(crate) mod massive;
 use std::time::Duration;
 
 use reqwest::Url;
+pub use tickrisk_market::BAR_NANOS;
 use tokio::time::Instant;
 
 use crate::text::quoted;
 use crate::venue::{Backoff, LARGEST_FRAME_BYTES, without_secrets};
-use crate::{NANOS_PER_SECOND, Timestamp, http};
+use crate::{Timestamp, http};
 
-pub const BAR_NANOS: i64 = 300 * NANOS_PER_SECOND;
 const MOST_FAILURES: usize = 5;
 const MOST_THROTTLES: usize = 20;
 /// A firewall's refusal may pass, and a plan's does not.

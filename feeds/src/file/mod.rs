@@ -24,11 +24,10 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
-use jiff::tz::TimeZone;
-
 pub use daily::{DailyFigures, DailyPrice, DailyReturn, DailySeries};
 pub use error::{FileError, Place};
 pub use input::Input;
+use jiff::tz::TimeZone;
 pub use layout::ROLES;
 pub use merge::{Merge, Preview};
 pub use naming::case_warnings;
@@ -63,6 +62,13 @@ pub enum ReturnKind {
 pub trait TradingHours: std::fmt::Debug + Send + Sync {
     /// From the open to the close of the trading day that contains `time`, or else of the next one.
     fn day_from(&self, time: Timestamp) -> Range<Timestamp>;
+}
+
+impl TradingHours for tickrisk_market::calendar::Calendar {
+    fn day_from(&self, time: Timestamp) -> Range<Timestamp> {
+        let session = self.session_from(time);
+        session.open..session.close
+    }
 }
 
 /// What a file cannot say for itself.

@@ -52,12 +52,3 @@ pub fn decode_text(bytes: &[u8]) -> String {
         None => field_text(bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes)).into_owned(),
     }
 }
-
-/// Foreign text as an error shows it: quoted, escaped and cut short.
-pub fn quoted(text: &str) -> String {
-    const LONGEST: usize = 80;
-    match text.char_indices().nth(LONGEST) {
-        Some((cut, _)) => format!("{:?}…", &text[..cut]),
-        None => format!("{text:?}"),
-    }
-}

@@ -8,11 +8,12 @@ mod number;
 mod table;
 
 pub use clock::{TimeParser, from_epoch};
-pub use decode::{decode_text, field_text, quoted};
+pub use decode::{decode_text, field_text};
 pub use lines::LONGEST_LINE_BYTES;
 pub use loose_time::{DateOrder, Written};
 pub use number::{DecimalMark, is_blank};
 pub use table::{Record, Table};
+pub use tickrisk_market::wording::quoted;
 
 /// Why a field or a row cannot be used.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

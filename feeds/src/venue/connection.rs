@@ -328,7 +328,7 @@ impl<T: Send> Feed<T> {
         first: Option<tungstenite::Result<Message>>,
         pool: &BatchPool,
     ) -> Result<(), End> {
-        let (received, stamp) = (Instant::now(), Timestamp::now());
+        let (received, stamp) = (Instant::now(), crate::wall_time());
         let mut result = self.take_frame(link, first, stamp).await;
         for _ in 1..BATCH_FRAMES {
             if result.is_err()

@@ -16,12 +16,11 @@ mod socket;
 mod trade_ids;
 pub(crate) mod wire;
 
-use serde::Deserialize;
-
 pub use backoff::Backoff;
 pub use connection::{Feed, Timeouts};
 pub use counters::{FeedCount, FeedCounters};
 pub use requests::Requests;
+use serde::Deserialize;
 pub use socket::{LARGEST_FRAME_BYTES, connect, without_secrets};
 
 use crate::{SaleFilter, SymbolTable, Tick, Timestamp};

@@ -1,17 +1,17 @@
 //! An allocation study's verdict, tables and charts.
 
 use serde_json::{Value, json};
+use tickrisk_studies::coverage::SIGNIFICANCE;
+use tickrisk_studies::dominance::Dominance;
+use tickrisk_studies::gaps::Gaps;
+use tickrisk_studies::rebalancing::{Performance, switching_fee};
+use tickrisk_studies::report::chart::{Chart, Scale, Series, day_number};
+use tickrisk_studies::report::table::{chance, share};
+use tickrisk_studies::report::{Document, Section};
 
 use super::{Strategy, Study};
 use crate::cli::backtest::sections::MOST_DRAWN;
 use crate::cli::study::{Findings, merged};
-use crate::evaluate::coverage::SIGNIFICANCE;
-use crate::evaluate::dominance::Dominance;
-use crate::evaluate::gaps::Gaps;
-use crate::evaluate::rebalancing::{Performance, switching_fee};
-use crate::evaluate::report::chart::{Chart, Scale, Series, day_number};
-use crate::evaluate::report::table::{chance, share};
-use crate::evaluate::report::{Document, Section};
 
 const RISK_AVERSIONS: [f64; 2] = [1.0, 10.0];
 

@@ -6,20 +6,21 @@ use std::ops::Range;
 
 use anyhow::bail;
 use clap::Args;
+use tickrisk_engine::named_holding::unknown_symbol;
+use tickrisk_engine::risk::allocation::{Shorts, Target, least_variance};
+use tickrisk_engine::risk::{Method, RiskSpec};
+use tickrisk_estimators::internal::linalg::{self, Matrix};
+use tickrisk_estimators::internal::model::spec::ModelSpec;
+use tickrisk_estimators::internal::parallel::Threads;
+use tickrisk_studies as evaluate;
+use tickrisk_studies::mean;
+use tickrisk_studies::rebalancing::{Market, Performance, Rule};
+use tickrisk_studies::walk::{Troubles, Walk};
 
 use super::Common;
 use super::days::{DayFlags, Days};
 use super::study::{self, StudyFlags, parse_share};
 use crate::config::UsageError;
-use crate::config::holdings::unknown_symbol;
-use crate::evaluate::rebalancing::{Market, Performance, Rule};
-use crate::evaluate::walk::{Troubles, Walk};
-use crate::evaluate::{self, mean};
-use crate::linalg::{self, Matrix};
-use crate::model::spec::ModelSpec;
-use crate::parallel::Threads;
-use crate::risk::allocation::{Shorts, Target, least_variance};
-use crate::risk::{Method, RiskSpec};
 
 const VOLUME: &str = "x-volume";
 const FEWEST_DAYS: usize = 20;
@@ -48,7 +49,7 @@ pub(super) struct Options {
     #[arg(long)]
     long_only: bool,
     /// When to rebalance; the first is charted and tested [default: all that the history allows]
-    #[arg(long, value_name = "RULE,…", value_delimiter = ',')]
+    #[arg(long, value_name = "RULE,…", value_delimiter = ',', value_parser = crate::cli::choices::rule())]
     rebalance: Vec<Rule>,
     /// The cost of trading, for each unit of money
     #[arg(long, value_name = "SHARE", default_value_t = 0.0008, value_parser = parse_share)]

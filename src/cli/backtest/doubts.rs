@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
+use tickrisk_studies::gaps::{self, Gaps};
+use tickrisk_studies::holdings::Weights;
+use tickrisk_studies::report::table::listed;
+
 use super::Entrant;
 use crate::cli::days::Days;
-use crate::evaluate::gaps::{self, Gaps};
-use crate::evaluate::holdings::Weights;
-use crate::evaluate::report::table::listed;
 
 /// About the judged days that lack a holding's return.
 pub(super) fn of_gaps(

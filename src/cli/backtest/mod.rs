@@ -9,6 +9,16 @@ use std::path::PathBuf;
 
 use clap::Args;
 use serde_json::{Value, json};
+use tickrisk_engine::risk::{Method, RiskSpec};
+use tickrisk_estimators::internal::model::catalog::{ENTRIES, Entry, Needs};
+use tickrisk_estimators::internal::model::spec::ModelSpec;
+use tickrisk_estimators::internal::parallel::Threads;
+use tickrisk_studies::backtest::{Backtest, Score, Track};
+use tickrisk_studies::comparison::{Field, USUAL_DRAWS};
+use tickrisk_studies::holdings::{self, Weights};
+use tickrisk_studies::losses::Loss;
+use tickrisk_studies::report::{self, Document};
+use tickrisk_studies::walk::{Troubles, Walk};
 
 use self::sections::{Data, Tested, Trial};
 use super::Common;
@@ -16,16 +26,6 @@ use super::days::{DayFlags, Days};
 use super::study::{self, Findings, StudyFlags, merged};
 use super::valuation::Valuation;
 use crate::config::{UsageError, check_horizons, check_levels};
-use crate::evaluate::backtest::{Backtest, Score, Track};
-use crate::evaluate::comparison::{Field, USUAL_DRAWS};
-use crate::evaluate::holdings::{self, Weights};
-use crate::evaluate::losses::Loss;
-use crate::evaluate::report::{self, Document};
-use crate::evaluate::walk::{Troubles, Walk};
-use crate::model::catalog::{ENTRIES, Entry, Needs};
-use crate::model::spec::ModelSpec;
-use crate::parallel::Threads;
-use crate::risk::{Method, RiskSpec};
 
 const INDEX_PREFIX: &str = "index:";
 
@@ -41,10 +41,10 @@ pub(super) struct Options {
     #[arg(long, value_name = "0.95,0.99", value_delimiter = ',')]
     levels: Vec<f64>,
     /// [default: the configured one, or filtered]
-    #[arg(long)]
+    #[arg(long, value_parser = crate::cli::choices::method())]
     method: Option<Method>,
     /// The loss that models are compared by [default: qlike, where all have it]
-    #[arg(long)]
+    #[arg(long, value_parser = crate::cli::choices::loss())]
     loss: Option<Loss>,
     /// Bootstrap draws for the model confidence set
     #[arg(long, value_name = "N", default_value_t = USUAL_DRAWS, value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(100..=1_000_000))]
@@ -283,7 +283,7 @@ fn of_models(
         dates.len(),
         dates[0],
         dates[dates.len() - 1],
-        crate::publish::human::counted(history.symbols.len() as u64, "asset")
+        tickrisk_market::wording::counted(history.symbols.len() as u64, "asset")
     );
     let (mut document, mut comparisons) = (
         Document {

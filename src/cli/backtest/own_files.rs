@@ -4,15 +4,15 @@ use std::path::Path;
 
 use anyhow::{Context, bail, ensure};
 use serde_json::json;
+use tickrisk_service::store::daily_table::Figures;
+use tickrisk_studies::comparison::Field;
+use tickrisk_studies::coverage::{Coverage, Outcome};
+use tickrisk_studies::report::Document;
 
 use super::Options;
 use super::sections::{self, Data, Tested, Trial};
 use crate::cli::study::Findings;
 use crate::config::UsageError;
-use crate::evaluate::comparison::Field;
-use crate::evaluate::coverage::{Coverage, Outcome};
-use crate::evaluate::report::Document;
-use crate::store::daily_table::Figures;
 
 const RETURN_NAMES: [&str; 6] = ["return", "returns", "ret", "pnl", "p&l", "profit"];
 

@@ -2,15 +2,14 @@
 
 use jiff::civil::Date;
 use serde_json::{Value, json};
-
-use crate::evaluate::backtest::Score;
-use crate::evaluate::comparison::{CONFIDENCE_SET_SIZE, Field, Standing};
-use crate::evaluate::coverage::{self, Coverage, Outcome};
-use crate::evaluate::report::Section;
-use crate::evaluate::report::chart::{Chart, GREY, Mark, RED, Scale, Series, YELLOW, day_number};
-use crate::evaluate::report::table::{chance, figure, listed};
-use crate::publish::human::percent;
-use crate::risk::exceptions::{self, Zone};
+use tickrisk_engine::risk::exceptions::{self, Zone};
+use tickrisk_market::wording::percent;
+use tickrisk_studies::backtest::Score;
+use tickrisk_studies::comparison::{CONFIDENCE_SET_SIZE, Field, Standing};
+use tickrisk_studies::coverage::{self, Coverage, Outcome};
+use tickrisk_studies::report::Section;
+use tickrisk_studies::report::chart::{Chart, GREY, Mark, RED, Scale, Series, YELLOW, day_number};
+use tickrisk_studies::report::table::{chance, figure, listed};
 
 pub(super) const LEADING: &[&str] = &[
     "model",

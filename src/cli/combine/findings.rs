@@ -2,18 +2,18 @@
 
 use anyhow::Context;
 use serde_json::{Value, json};
+use tickrisk_studies::combination::MONTH;
+use tickrisk_studies::comparison::{Field, USUAL_DRAWS};
+use tickrisk_studies::losses::{self, MincerZarnowitz};
+use tickrisk_studies::mean;
+use tickrisk_studies::report::chart::{Chart, GREY, Mark, Scale, Series, day_number};
+use tickrisk_studies::report::table::{figure, share};
+use tickrisk_studies::report::{Document, Section};
+use tickrisk_studies::straddle::Trading;
 
 use super::Study;
 use crate::cli::backtest::sections::{MOST_DRAWN, Trial};
 use crate::cli::study::{Findings, merged};
-use crate::evaluate::combination::MONTH;
-use crate::evaluate::comparison::{Field, USUAL_DRAWS};
-use crate::evaluate::losses::{self, MincerZarnowitz};
-use crate::evaluate::mean;
-use crate::evaluate::report::chart::{Chart, GREY, Mark, Scale, Series, day_number};
-use crate::evaluate::report::table::{figure, share};
-use crate::evaluate::report::{Document, Section};
-use crate::evaluate::straddle::Trading;
 
 fn qlike(forecast: f64, outcome: f64) -> f64 {
     losses::qlike(forecast * forecast, outcome * outcome)

@@ -7,21 +7,22 @@ use std::path::PathBuf;
 
 use anyhow::{bail, ensure};
 use clap::Args;
+use tickrisk_estimators::internal::measure::extra::Measure;
+use tickrisk_estimators::internal::model::Day;
+use tickrisk_estimators::internal::model::options::USUAL_WINDOW;
+use tickrisk_estimators::internal::parallel::Threads;
+use tickrisk_service::store::daily_table::Figures;
+use tickrisk_studies as evaluate;
+use tickrisk_studies::combination::{Combination, FEWEST_DAYS, Indicator, MONTH, Schedule};
+use tickrisk_studies::gaps::Gaps;
+use tickrisk_studies::mean;
+use tickrisk_studies::report::table::listed;
+use tickrisk_studies::straddle::{Straddle, Terms};
 
 use super::Common;
 use super::days::{DayFlags, Days};
 use super::study::{self, Findings, StudyFlags, parse_share};
 use crate::config::UsageError;
-use crate::evaluate::combination::{Combination, FEWEST_DAYS, Indicator, MONTH, Schedule};
-use crate::evaluate::gaps::Gaps;
-use crate::evaluate::report::table::listed;
-use crate::evaluate::straddle::{Straddle, Terms};
-use crate::evaluate::{self, mean};
-use crate::measure::extra::Measure;
-use crate::model::Day;
-use crate::model::options::USUAL_WINDOW;
-use crate::parallel::Threads;
-use crate::store::daily_table::Figures;
 
 const IMPLIED: &str = "implied";
 /// No market's implied volatility is usually above this, so a series that is must be in percent.

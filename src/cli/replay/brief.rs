@@ -3,11 +3,12 @@
 use std::collections::VecDeque;
 
 use jiff::civil::Date;
-
-use crate::engine::BookSpec;
-use crate::engine::message::{Body, BreachKind, Message};
-use crate::evaluate::report::table::aligned;
-use crate::publish::human::{self, count, printable};
+use tickrisk_engine::BookSpec;
+use tickrisk_engine::message::{Body, BreachKind, Message};
+use tickrisk_market::wording;
+use tickrisk_market::wording::{count, printable};
+use tickrisk_service::publish::human;
+use tickrisk_studies::report::table::aligned;
 
 const MOST_SYMBOLS: usize = 12;
 const MOST_BREACHES: usize = 5;
@@ -76,7 +77,7 @@ impl Brief {
         if !self.breaches.is_empty() {
             let heading = format!(
                 "The latest breaches at {}:",
-                human::percent(self.highest_level)
+                wording::percent(self.highest_level)
             );
             parts.push(lines(heading, self.breaches.iter()));
         }

@@ -7,19 +7,18 @@ use std::time::Instant;
 
 use anyhow::bail;
 use crossbeam_channel::Sender;
+use tickrisk_engine::closes::daily::DailyCloses;
+use tickrisk_engine::{BookSpec, Event};
 use tickrisk_feeds::channel::{Batch, BatchPool};
-use tickrisk_feeds::file::{
-    DailyFigures, FileError, Input, Merge, Preview, ReadOptions, Reading, Survey,
-};
-use tickrisk_feeds::{SymbolTable, Tick, Timestamp};
+use tickrisk_feeds::file::{FileError, Input, Merge, Preview, ReadOptions, Reading, Survey};
+use tickrisk_market::actions::CorporateAction;
+use tickrisk_market::calendar::Calendar;
+use tickrisk_market::daily::DailyFigures;
+use tickrisk_market::{SymbolTable, Tick, Timestamp};
+use tickrisk_service::progress::Progress;
+use tickrisk_service::store::history_file::HistoryFile;
 
 use super::pass::Pass;
-use crate::calendar::Calendar;
-use crate::cli::progress::Progress;
-use crate::closes::actions::CorporateAction;
-use crate::closes::daily::DailyCloses;
-use crate::engine::{BookSpec, Event};
-use crate::store::history_file::HistoryFile;
 
 const QUEUED_BATCHES: usize = 16;
 

@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
+use tickrisk_engine::Worker;
+use tickrisk_service::store::segments::{Segment, Segments};
+use tickrisk_service::store::{StoreError, journal};
+
 use super::Options;
 use super::pass::{Origin, Pass};
 use crate::config::UsageError;
-use crate::engine::Worker;
-use crate::store::StoreError;
-use crate::store::journal;
-use crate::store::segments::{Segment, Segments};
 
 /// The segments that a path names: one of their files, their folder, or the state folder.
 pub(super) fn segments(path: &Path) -> Result<Vec<Segment>, StoreError> {

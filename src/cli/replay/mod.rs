@@ -15,21 +15,21 @@ use std::time::Duration;
 
 use anyhow::bail;
 use clap::Args;
+use tickrisk_engine::closes::daily::DailyCloses;
+use tickrisk_engine::closes::linker::Linker;
+use tickrisk_engine::{BookSpec, Engine, Event, Worker};
 use tickrisk_feeds::file::Reading;
+use tickrisk_market::calendar::Market;
+use tickrisk_service::store::StateDir;
+use tickrisk_service::store::journal::StreamCursor;
+use tickrisk_service::store::staging::Staging;
 
 use self::files::Files;
 use self::pass::{Origin, Pass};
 use self::summary::Summary;
 use super::read_flags::ReadFlags;
 use super::{Common, past, stored_closes};
-use crate::calendar::Market;
-use crate::closes::daily::DailyCloses;
-use crate::closes::linker::Linker;
 use crate::config::{Config, UsageError, parse_interval};
-use crate::engine::{BookSpec, Engine, Event, Worker};
-use crate::store::StateDir;
-use crate::store::journal::StreamCursor;
-use crate::store::staging::Staging;
 
 #[derive(Args)]
 pub(super) struct Options {

@@ -4,18 +4,18 @@ use std::io::{BufWriter, Seek, Write};
 
 use anyhow::Context;
 use tempfile::SpooledTempFile;
-use tickrisk_feeds::Timestamp;
+use tickrisk_engine::message::{Body, Message};
+use tickrisk_engine::record::Record;
+use tickrisk_engine::{Clock, Engine, Event};
+use tickrisk_market::Timestamp;
+use tickrisk_service::publish::human;
+use tickrisk_service::store::history_file::{Contents, Format, HistoryWriter};
+use tickrisk_service::store::staging::Staging;
 
 use super::Options;
 use super::brief::Brief;
 use super::summary::Summary;
 use crate::cli::output::{self, Draft};
-use crate::engine::message::{Body, Message};
-use crate::engine::{Clock, Engine, Event};
-use crate::publish::human;
-use crate::record::Record;
-use crate::store::history_file::{Contents, Format, HistoryWriter};
-use crate::store::staging::Staging;
 
 /// More output than this waits on disk.
 const HELD_OUTPUT_BYTES: usize = 16 << 20;

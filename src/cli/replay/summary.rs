@@ -7,15 +7,15 @@ use std::path::PathBuf;
 
 use anyhow::bail;
 use jiff::civil::Date;
+use tickrisk_engine::closes::is_weekend;
+use tickrisk_engine::message::{Body, BreachKind, Close, Message};
+use tickrisk_engine::{BookSpec, Engine};
+use tickrisk_estimators::internal::measure::drops::DropReason;
 use tickrisk_feeds::file::{Reading, Report, case_warnings};
+use tickrisk_market::calendar::Market;
+use tickrisk_market::wording::{count, counted, percent, printable, some_of};
 
-use crate::calendar::Market;
 use crate::cli::past;
-use crate::closes::is_weekend;
-use crate::engine::message::{Body, BreachKind, Close, Message};
-use crate::engine::{BookSpec, Engine};
-use crate::measure::drops::DropReason;
-use crate::publish::human::{count, counted, percent, printable, some_of};
 
 /// Of each kind of alert, the rest are only counted.
 const MOST_ALERTS_LOGGED: usize = 10;

@@ -1,0 +1,108 @@
+//! Positions by symbol name, as the configuration and the HTTP routes take them.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use tickrisk_market::wording::nearest;
+
+use crate::engine::{BookSpec, PositionChange};
+use crate::risk::portfolio::Holding;
+
+/// Leaves room to square an exposure.
+const LARGEST_AMOUNT: f64 = 1e18;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct NamedHolding {
+    pub positions: Option<BTreeMap<String, f64>>,
+    pub weights: Option<BTreeMap<String, f64>>,
+    pub value: Option<f64>,
+    pub var_limit: Option<f64>,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{cause}")]
+pub struct HoldingError {
+    /// The entry at fault, if it is one.
+    pub symbol: Option<String>,
+    cause: String,
+}
+
+pub fn check_amount(name: &str, amount: f64) -> Result<f64, String> {
+    (amount > 0.0 && amount <= LARGEST_AMOUNT)
+        .then_some(amount)
+        .ok_or_else(|| format!("`{name}` must be above 0 and at most 1e18, not {amount}"))
+}
+
+pub fn unknown_symbol(symbol: &str, symbols: &[String]) -> String {
+    let closest = nearest(symbol, symbols.iter().map(String::as_str)).unwrap_or_default();
+    format!("{symbol:?} is not one of the book's symbols; the nearest is {closest:?}")
+}
+
+impl NamedHolding {
+    pub fn change(&self, portfolio: &str, book: &BookSpec) -> Result<PositionChange, HoldingError> {
+        Ok(PositionChange {
+            portfolio: portfolio.to_owned(),
+            holding: self.resolve(&book.symbols, &book.multipliers)?,
+            var_limit: self.var_limit,
+        })
+    }
+
+    pub fn resolve(
+        &self,
+        symbols: &[String],
+        multipliers: &BTreeMap<String, f64>,
+    ) -> Result<Holding, HoldingError> {
+        let whole = |cause: String| HoldingError {
+            symbol: None,
+            cause,
+        };
+        self.var_limit
+            .map(|limit| check_amount("var_limit", limit))
+            .transpose()
+            .map_err(whole)?;
+        match (&self.positions, &self.weights, self.value) {
+            (Some(units), None, None) => {
+                let contracts = by_asset(units, symbols)?.into_iter().zip(symbols);
+                Ok(Holding::Units(
+                    contracts
+                        .map(|(count, symbol)| count * multipliers.get(symbol).unwrap_or(&1.0))
+                        .collect(),
+                ))
+            }
+            (None, Some(weights), Some(value)) => Ok(Holding::Weights {
+                weights: by_asset(weights, symbols)?,
+                value: check_amount("value", value).map_err(whole)?,
+            }),
+            _ => Err(whole(
+                "give either `positions`, or `weights` and `value`".into(),
+            )),
+        }
+    }
+}
+
+fn by_asset(amounts: &BTreeMap<String, f64>, symbols: &[String]) -> Result<Vec<f64>, HoldingError> {
+    let mut by_asset = vec![0.0; symbols.len()];
+    for (symbol, &amount) in amounts {
+        let error = |cause| HoldingError {
+            symbol: Some(symbol.clone()),
+            cause,
+        };
+        let asset = symbols
+            .iter()
+            .position(|known| known == symbol)
+            .ok_or_else(|| error(unknown_symbol(symbol, symbols)))?;
+        if !(..=LARGEST_AMOUNT).contains(&amount.abs()) {
+            let hint = if symbols.iter().any(|known| known.contains('.')) {
+                " (a symbol with a dot needs quotes)"
+            } else {
+                ""
+            };
+            return Err(error(format!(
+                "the amount of {symbol:?} must be a number within ±1e18{hint}"
+            )));
+        }
+        by_asset[asset] = amount;
+    }
+    Ok(by_asset)
+}

@@ -1,0 +1,237 @@
+//! One day of a book's history, with the names of its symbols.
+
+use serde::{Deserialize, Serialize};
+use tickrisk_estimators::internal::linalg::{self, Matrix};
+use tickrisk_estimators::internal::measure::extra::Series;
+use tickrisk_estimators::internal::model::Day;
+use tickrisk_estimators::internal::rearrangement::Rearrangement;
+
+use crate::engine::message::Close;
+
+/// No asset is priced outside this range, and squares of values within it cannot overflow.
+pub const PLAUSIBLE_PRICES: std::ops::Range<f64> = 1e-30..1e30;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Record {
+    pub symbols: Vec<String>,
+    pub day: Day,
+    /// Closing prices; NaN for an asset that had none on this day, or whose source gave none.
+    pub prices: Vec<f64>,
+    pub partial: bool,
+    /// Whether each return comes from a source that allows for dividends by itself. Empty if none does.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub adjusted: Vec<bool>,
+}
+
+impl Record {
+    pub fn new(symbols: Vec<String>, day: Day, prices: Vec<f64>) -> Self {
+        Self {
+            symbols,
+            day,
+            prices,
+            partial: false,
+            adjusted: Vec::new(),
+        }
+    }
+
+    /// What the day itself showed: the prices and variances that a close carries over are left blank.
+    pub fn of(close: &Close) -> Self {
+        let mut day = Day::new(close.date, close.returns.clone(), None);
+        day.measures.clone_from(&close.measures);
+        let mut record = Self::new(close.symbols.clone(), day, close.prices.clone());
+        record.partial = close.partial;
+        let mut covariance = close.covariance.clone();
+        for (asset, symbol) in close.symbols.iter().enumerate() {
+            match close.spans[asset] {
+                Some(span) => record.set_return(asset, close.returns[asset], span),
+                None => record.prices[asset] = f64::NAN,
+            }
+            if close.missing.contains(symbol) {
+                covariance.fill_row(asset, f64::NAN);
+                covariance.fill_column(asset, f64::NAN);
+            }
+        }
+        for &asset in &close.adjusted {
+            record.set_adjusted(asset);
+        }
+        record.day.covariance = Some(covariance);
+        record.tidy()
+    }
+
+    pub fn price(&self, asset: usize) -> Option<f64> {
+        Some(self.prices[asset]).filter(|price| !price.is_nan())
+    }
+
+    pub fn log_return(&self, asset: usize) -> Option<f64> {
+        Some(self.day.returns[asset]).filter(|value| !value.is_nan())
+    }
+
+    pub fn set_return(&mut self, asset: usize, log_return: f64, span: u32) {
+        self.day.returns[asset] = log_return;
+        if span != self.day.span(asset) {
+            self.day.spans.resize(self.symbols.len(), 1);
+            self.day.spans[asset] = span;
+        }
+    }
+
+    pub fn is_adjusted(&self, asset: usize) -> bool {
+        self.adjusted.get(asset) == Some(&true)
+    }
+
+    pub fn set_adjusted(&mut self, asset: usize) {
+        self.adjusted.resize(self.symbols.len(), false);
+        self.adjusted[asset] = true;
+    }
+
+    /// Whether it comes from daily closes alone, with nothing measured within the day.
+    pub fn is_daily(&self) -> bool {
+        self.day.covariance.is_none()
+    }
+
+    /// A covariance or a measure of which nothing is known is none.
+    #[must_use]
+    pub fn tidy(mut self) -> Self {
+        self.day
+            .covariance
+            .take_if(|covariance| linalg::known_assets(covariance).is_empty());
+        self.day
+            .measures
+            .retain(|_, values| values.iter().any(|value| !value.is_nan()));
+        self
+    }
+
+    /// For one that comes from outside this process.
+    pub fn is_well_formed(&self) -> bool {
+        let size = self.symbols.len();
+        let is_square = self
+            .day
+            .covariance
+            .as_ref()
+            .is_none_or(|covariance| covariance.shape() == (size, size));
+        let fits = |(name, values): (&String, &Matrix)| {
+            values.shape()
+                == (
+                    size,
+                    if Series::named(name) == Some(Series::ByPair) {
+                        size
+                    } else {
+                        1
+                    },
+                )
+        };
+        let has_each = [self.day.returns.len(), self.prices.len()] == [size; 2];
+        let has_each_or_none = [self.day.spans.len(), self.adjusted.len()]
+            .iter()
+            .all(|length| [0, size].contains(length));
+        is_square && self.day.measures.iter().all(fits) && has_each && has_each_or_none
+    }
+
+    /// Whether nothing at all is known. The first day of a price file is not blank, though it has no return.
+    pub fn is_blank(&self) -> bool {
+        self.day.covariance.is_none()
+            && self
+                .day
+                .returns
+                .iter()
+                .chain(&self.prices)
+                .all(|value| value.is_nan())
+    }
+
+    /// The same day for other symbols.
+    #[must_use]
+    pub fn over(self, symbols: &[String]) -> Self {
+        if self.symbols == symbols {
+            return self;
+        }
+        let assets = Rearrangement::new(&self.symbols, symbols);
+        let covariance = self
+            .day
+            .covariance
+            .map(|covariance| assets.matrix(&covariance));
+        let moved = |(name, values): (String, Matrix)| match Series::named(&name) {
+            Some(Series::ByPair) => (name, assets.matrix(&values)),
+            _ => (
+                name,
+                linalg::column(&assets.vector(values.data.into(), f64::NAN)),
+            ),
+        };
+        let measures = self.day.measures.into_iter().map(moved).collect();
+        let spans = if self.day.spans.is_empty() {
+            Vec::new()
+        } else {
+            assets.vector(self.day.spans, 1)
+        };
+        let returns = assets.vector(self.day.returns, f64::NAN);
+        let day = Day {
+            date: self.day.date,
+            returns,
+            spans,
+            covariance,
+            measures,
+        };
+        let prices = assets.vector(self.prices, f64::NAN);
+        let adjusted = if self.adjusted.is_empty() {
+            Vec::new()
+        } else {
+            assets.vector(self.adjusted, false)
+        };
+        Self {
+            symbols: symbols.to_vec(),
+            day,
+            prices,
+            partial: self.partial,
+            adjusted,
+        }
+        .tidy()
+    }
+
+    /// Adds what `other` knows of the same day, and changes nothing that is known.
+    #[must_use]
+    pub fn filled_from(self, other: Self) -> Self {
+        let newcomers = other
+            .symbols
+            .iter()
+            .filter(|symbol| !self.symbols.contains(symbol));
+        let symbols: Vec<String> = self.symbols.iter().chain(newcomers).cloned().collect();
+        let (mut own, other) = (self.over(&symbols), other.over(&symbols));
+        let fill = |own: &mut [f64], other: &[f64]| {
+            own.iter_mut()
+                .zip(other)
+                .filter(|(own, _)| own.is_nan())
+                .for_each(|(own, other)| *own = *other)
+        };
+        for asset in 0..symbols.len() {
+            let Some(log_return) = other
+                .log_return(asset)
+                .filter(|_| own.log_return(asset).is_none())
+            else {
+                continue;
+            };
+            own.set_return(asset, log_return, other.day.span(asset));
+            if other.is_adjusted(asset) {
+                own.set_adjusted(asset);
+            }
+        }
+        fill(&mut own.prices, &other.prices);
+        if let Some(covariance) = other.day.covariance {
+            fill(
+                own.day
+                    .covariance
+                    .get_or_insert_with(|| linalg::unknown(symbols.len()))
+                    .as_mut_slice(),
+                covariance.as_slice(),
+            );
+        }
+        for (name, values) in other.day.measures {
+            fill(
+                own.day
+                    .measures
+                    .entry(name)
+                    .or_insert_with(|| values.clone())
+                    .as_mut_slice(),
+                values.as_slice(),
+            );
+        }
+        own
+    }
+}

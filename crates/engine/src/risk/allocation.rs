@@ -1,0 +1,198 @@
+//! The portfolio of least variance, with or without a target return, cash and short sales (Markowitz 1952).
+
+use clarabel::algebra::CscMatrix;
+use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
+use nalgebra::DVector;
+use serde::{Deserialize, Serialize};
+use tickrisk_estimators::internal::linalg::{self, Matrix};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Shorts {
+    #[serde(rename = "minimum-variance")]
+    Allowed,
+    #[serde(rename = "long-only")]
+    Barred,
+}
+
+/// Returns are over one period.
+#[derive(Clone, Copy, Debug)]
+pub struct Target<'a> {
+    /// The least that the portfolio is to earn. One that is out of reach without short sales becomes the most there is.
+    pub least_return: f64,
+    pub expected: &'a [f64],
+    /// The return of cash, where the weights need not add up to one. It is never borrowed without short sales.
+    pub cash: Option<f64>,
+}
+
+/// Over the whole book, with zero for assets whose variance is unknown. None if there is no solution.
+pub fn least_variance(
+    covariance: &Matrix,
+    shorts: Shorts,
+    target: Option<Target<'_>>,
+) -> Option<Vec<f64>> {
+    let known = Some(linalg::known_assets(covariance)).filter(|known| !known.is_empty())?;
+    let own = linalg::select(covariance, &known);
+    let own = &own / own.diagonal().mean();
+    let cash = target.and_then(|target| target.cash);
+    let excess = target.map(|target| {
+        let over_cash = |value: f64| value - cash.unwrap_or(0.0);
+        (
+            DVector::from_iterator(
+                known.len(),
+                known.iter().map(|&asset| over_cash(target.expected[asset])),
+            ),
+            over_cash(target.least_return),
+        )
+    });
+    let weights = match shorts {
+        Shorts::Allowed => unconstrained(own, excess, cash.is_some()),
+        Shorts::Barred => long_only(&own, excess, cash.is_some()),
+    };
+    let mut whole = vec![0.0; covariance.nrows()];
+    known
+        .iter()
+        .zip(&weights.filter(|weights| weights.sum().is_finite())?)
+        .for_each(|(&asset, &weight)| whole[asset] = weight);
+    Some(whole)
+}
+
+fn unconstrained(
+    covariance: Matrix,
+    target: Option<(DVector<f64>, f64)>,
+    has_cash: bool,
+) -> Option<DVector<f64>> {
+    let (ones, factor) = (
+        DVector::from_element(covariance.nrows(), 1.0),
+        covariance.cholesky()?,
+    );
+    let direction = factor.solve(&ones);
+    let safest = if has_cash {
+        0.0 * ones
+    } else {
+        &direction / direction.sum()
+    };
+    let Some((expected, least)) = target else {
+        return Some(safest);
+    };
+    // The cheapest way to more return: a position that is uncorrelated with the safest portfolio.
+    let (earned, size) = (expected.dot(&safest), expected.amax());
+    let edge = expected.add_scalar(-earned);
+    if edge.amax() <= 1e-9 * size {
+        return Some(safest);
+    }
+    let tilt = factor.solve(&edge);
+    Some(safest + &tilt * ((least - earned).max(0.0) / edge.dot(&tilt)))
+}
+
+fn long_only(
+    covariance: &Matrix,
+    target: Option<(DVector<f64>, f64)>,
+    has_cash: bool,
+) -> Option<DVector<f64>> {
+    let size = covariance.nrows();
+    // Each row times the weights is at most its bound; the first equals it unless there is cash.
+    let mut rows = vec![vec![1.0; size]];
+    rows.extend((0..size).map(|asset| (0..size).map(|other| -f64::from(other == asset)).collect()));
+    let mut bounds = [vec![1.0], vec![0.0; size]].concat();
+    if let Some((expected, least)) = target.filter(|target| target.0.amax() > 0.0) {
+        let most = if has_cash {
+            expected.max().max(0.0)
+        } else {
+            expected.max()
+        };
+        rows.push((-&expected / expected.amax()).data.into());
+        bounds.push(1e-8 - least.min(most) / expected.amax());
+    }
+    let equalities = usize::from(!has_cash);
+    let cones = [
+        SupportedConeT::ZeroConeT(equalities),
+        SupportedConeT::NonnegativeConeT(rows.len() - equalities),
+    ];
+    let objective = CscMatrix::from(covariance.as_slice().chunks(size)).to_triu();
+    let settings = DefaultSettings {
+        verbose: false,
+        ..DefaultSettings::default()
+    };
+    let mut solver = DefaultSolver::new(
+        &objective,
+        &vec![0.0; size],
+        &CscMatrix::from(&rows),
+        &bounds,
+        &cones,
+        settings,
+    )
+    .ok()?;
+    solver.solve();
+    matches!(
+        solver.solution.status,
+        SolverStatus::Solved | SolverStatus::AlmostSolved
+    )
+    .then_some(())?;
+    // An interior-point method ends a hair's breadth from its bounds.
+    let weights =
+        DVector::from_vec(solver.solution.x).map(|weight| if weight < 1e-7 { 0.0 } else { weight });
+    Some(if has_cash {
+        weights
+    } else {
+        &weights / weights.sum()
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[track_caller]
+    fn assert_weights(
+        covariance: &[f64],
+        shorts: Shorts,
+        target: Option<(f64, Option<f64>)>,
+        expected: [f64; 2],
+    ) {
+        let target = target.map(|(least_return, cash)| Target {
+            least_return,
+            expected: &[2e-4, 6e-4],
+            cash,
+        });
+        let weights = least_variance(
+            &(Matrix::from_row_slice(2, 2, covariance) * 1e-4),
+            shorts,
+            target,
+        )
+        .unwrap();
+        assert!(
+            weights
+                .iter()
+                .zip(expected)
+                .all(|(weight, expected)| (weight - expected).abs() < 1e-5),
+            "{weights:?}"
+        );
+    }
+
+    #[test]
+    fn each_problem_has_its_textbook_solution() {
+        let (apart, together) = ([1.0, 0.0, 0.0, 4.0], [1.0, 1.5, 1.5, 4.0]);
+        for shorts in [Shorts::Allowed, Shorts::Barred] {
+            assert_weights(&apart, shorts, None, [0.8, 0.2]);
+            assert_weights(&apart, shorts, Some((1e-4, None)), [0.8, 0.2]);
+            assert_weights(&apart, shorts, Some((5e-4, None)), [0.25, 0.75]);
+            assert_weights(
+                &apart,
+                shorts,
+                Some((2e-4, Some(1e-4))),
+                [4.0 / 29.0, 5.0 / 29.0],
+            );
+            assert_weights(
+                &[1.0, f64::NAN, f64::NAN, f64::NAN],
+                shorts,
+                None,
+                [1.0, 0.0],
+            );
+        }
+        assert_weights(&together, Shorts::Allowed, None, [1.25, -0.25]);
+        assert_weights(&together, Shorts::Barred, None, [1.0, 0.0]);
+        assert_weights(&apart, Shorts::Allowed, Some((8e-4, None)), [-0.5, 1.5]);
+        assert_weights(&apart, Shorts::Barred, Some((8e-4, None)), [0.0, 1.0]);
+    }
+}

@@ -1,0 +1,45 @@
+//! Prices that are minutes apart, as bars are.
+//!
+//! The market's own moves then dwarf the bounce between bid and ask. So there is no noise for a kernel to remove,
+//! and averaging the day's ends would only throw away a large part of its few returns.
+
+use tickrisk_market::calendar::Session;
+use tickrisk_market::{NANOS_PER_SECOND, Timestamp};
+
+use super::tape::Tape;
+
+/// Just under five minutes, for bars whose times are not quite even.
+const SHORTEST_BAR_NANOS: i64 = 240 * NANOS_PER_SECOND;
+/// Just under an hour. Slow ticks can be noisy, but at this pace they are more likely snapshots, and too few to smooth.
+const SHORTEST_SNAPSHOT_NANOS: i64 = 3300 * NANOS_PER_SECOND;
+
+/// The usual time between the prices of a coarse tape; none for any other.
+pub(super) fn step_nanos(tape: &Tape) -> Option<i64> {
+    // The open and the close may cut the first and the last bar short.
+    let inner = tape.times().get(1..tape.len().checked_sub(1)?)?;
+    let shortest = if tape.has_bars {
+        SHORTEST_BAR_NANOS
+    } else {
+        SHORTEST_SNAPSHOT_NANOS
+    };
+    let gap =
+        |pair: &[Timestamp]| Some(pair[1].nanos_since(pair[0])).filter(|&gap| gap >= shortest);
+    let mut gaps: Vec<i64> = inner.windows(2).map(gap).collect::<Option<_>>()?;
+    gaps.sort_unstable();
+    gaps.get(gaps.len() / 2).copied()
+}
+
+/// What the sum of a coarse tape's squared returns must be multiplied by to cover the whole day.
+///
+/// Closes alone do not show the day's first bar. A longer absence is no part of this, and is left to the day's coverage.
+pub(super) fn completion(tape: &Tape, step_nanos: i64, session: &Session) -> f64 {
+    let Some((first, last)) = tape.span() else {
+        return 1.0;
+    };
+    let edges = [
+        first.nanos_since(session.open),
+        session.close.nanos_since(last),
+    ];
+    let unseen: i64 = edges.into_iter().filter(|&edge| edge <= step_nanos).sum();
+    1.0 + unseen as f64 / last.nanos_since(first) as f64
+}

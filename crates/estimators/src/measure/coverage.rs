@@ -1,0 +1,80 @@
+//! How much of the day each asset's prices span.
+
+use tickrisk_market::calendar::Session;
+
+use super::profile::Profile;
+use super::tape::Tape;
+
+/// A day, or an asset's day, is whole when less than this share of its variance lies outside its prices.
+const NEGLIGIBLE_SHARE: f64 = 0.05;
+/// A silence of this share of the day is a halt or an outage.
+const LONG_SILENCE: f64 = 0.25;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Coverage {
+    /// The shares of a usual day's variance that lie before the first price and after the last.
+    before: f64,
+    after: f64,
+    /// The longest time without a price, as a share of the day.
+    silence: f64,
+}
+
+impl Coverage {
+    pub fn of(tape: &Tape, session: &Session, profile: &Profile) -> Self {
+        let Some((first, last)) = tape.span() else {
+            return Self {
+                before: 1.0,
+                after: 0.0,
+                silence: 1.0,
+            };
+        };
+        // A slow asset's ordinary wait for its next trade is no absence.
+        let patience = 3 * tape.mean_gap_nanos();
+        let (start, end) = (
+            session.elapsed(first.plus(-patience)),
+            session.elapsed(last.plus(patience)),
+        );
+        let longest_gap = tape
+            .times()
+            .windows(2)
+            .map(|pair| pair[1].0 - pair[0].0)
+            .max()
+            .unwrap_or(0);
+        let silence = session
+            .elapsed(session.open.plus(longest_gap - patience))
+            .max(start)
+            .max(1.0 - end);
+        Self {
+            before: profile.share(start),
+            after: 1.0 - profile.share(end),
+            silence,
+        }
+    }
+
+    /// The share of the day's variance that the prices cannot show. A gap between two prices still shows in their return.
+    pub fn unseen(&self) -> f64 {
+        Some(self.before + self.after)
+            .filter(|&share| share > NEGLIGIBLE_SHARE)
+            .unwrap_or(0.0)
+    }
+
+    pub fn reaches_the_close(&self) -> bool {
+        self.after <= NEGLIGIBLE_SHARE
+    }
+}
+
+/// Whether no asset at all was followed through the day.
+pub(super) fn is_partial(assets: &[Coverage]) -> bool {
+    assets
+        .iter()
+        .all(|asset| asset.unseen() > 0.0 || asset.silence > LONG_SILENCE)
+}
+
+/// Which assets fell silent for long while others traded.
+pub(super) fn halts(assets: &[Coverage]) -> Vec<bool> {
+    let shared_silence = assets.iter().map(|asset| asset.silence).fold(1.0, f64::min);
+    assets
+        .iter()
+        .map(|asset| asset.silence - shared_silence > LONG_SILENCE)
+        .collect()
+}

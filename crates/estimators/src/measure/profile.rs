@@ -1,0 +1,67 @@
+//! How a day's variance is usually spread over its hours.
+
+use std::collections::VecDeque;
+
+use serde::{Deserialize, Serialize};
+use tickrisk_market::calendar::Session;
+
+use super::grid;
+use super::tape::Tape;
+
+const CELLS: usize = 78;
+const DAYS: usize = 60;
+
+/// The mean of the last 60 whole days and of one even day, which keeps every hour's share above zero.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Profile {
+    /// Each day's share of variance by cell.
+    days: VecDeque<Vec<f64>>,
+    /// Those shares summed over the days, and over the cells before each of the grid's points.
+    cumulative: Vec<f64>,
+}
+
+impl Profile {
+    /// The share of a day's variance that has usually passed when `elapsed` of its length has.
+    pub fn share(&self, elapsed: f64) -> f64 {
+        let position = elapsed * CELLS as f64;
+        let cell = (position as usize).min(CELLS - 1);
+        let Some(&[before, after]) = self.cumulative.get(cell..cell + 2) else {
+            return elapsed;
+        };
+        (before + (after - before) * (position - cell as f64) + elapsed)
+            / (self.days.len() + 1) as f64
+    }
+
+    pub(super) fn learn(&mut self, session: &Session, tapes: &[Tape]) {
+        let length = session.close.nanos_since(session.open);
+        let mut shares = vec![0.0; CELLS];
+        for tape in tapes.iter().filter(|tape| !tape.is_empty()) {
+            let points =
+                (1..=CELLS as i64).map(|point| session.open.plus(length * point / CELLS as i64));
+            let squares: Vec<f64> = grid::returns_to(tape, session.open, points)
+                .map(|change| change * change)
+                .collect();
+            let total: f64 = squares.iter().sum();
+            if total > 0.0 {
+                shares
+                    .iter_mut()
+                    .zip(squares)
+                    .for_each(|(share, square)| *share += square / total);
+            }
+        }
+        let moving_assets: f64 = shares.iter().sum();
+        if moving_assets == 0.0 {
+            return;
+        }
+        self.days
+            .push_back(shares.iter().map(|share| share / moving_assets).collect());
+        if self.days.len() > DAYS {
+            self.days.pop_front();
+        }
+        self.cumulative = vec![0.0; CELLS + 1];
+        for cell in 0..CELLS {
+            self.cumulative[cell + 1] =
+                self.cumulative[cell] + self.days.iter().map(|day| day[cell]).sum::<f64>();
+        }
+    }
+}

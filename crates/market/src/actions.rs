@@ -1,0 +1,159 @@
+//! Declared splits and dividends, and what they do to an earlier price.
+//!
+//! A price is on the *terms* of a date when it allows for every action up to that date, and for none after it.
+
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+/// A smaller split, as a log ratio, cannot be told from an ordinary day's move. Five for four is just above it.
+pub const SMALLEST_VISIBLE_SPLIT: f64 = 0.2;
+
+/// A split or a dividend of one symbol.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CorporateAction {
+    pub symbol: String,
+    /// The first day that trades on the new terms.
+    pub date: Date,
+    pub kind: ActionKind,
+}
+
+/// What an action gives for each share.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum ActionKind {
+    /// New shares for each old one.
+    Split(f64),
+    /// Cash for each share.
+    Dividend(f64),
+}
+
+impl ActionKind {
+    /// An earlier price on the new terms. A dividend that would leave nothing is a mistake, and changes nothing.
+    pub fn adjust(self, price: f64) -> f64 {
+        match self {
+            Self::Split(ratio) => price / ratio,
+            Self::Dividend(amount) if amount < price => price - amount,
+            Self::Dividend(_) => price,
+        }
+    }
+
+    /// The reverse of [`Self::adjust`].
+    pub fn undo(self, price: f64) -> f64 {
+        match self {
+            Self::Split(ratio) => price * ratio,
+            Self::Dividend(amount) => price + amount,
+        }
+    }
+
+    /// The shares held after it, for each one held before.
+    pub fn ratio(self) -> f64 {
+        match self {
+            Self::Split(ratio) => ratio,
+            Self::Dividend(_) => 1.0,
+        }
+    }
+
+    pub fn is_split(self) -> bool {
+        matches!(self, Self::Split(_))
+    }
+
+    /// Whether prices across it would show whether they allow for it.
+    pub fn is_visible(self) -> bool {
+        self.ratio().ln().abs() >= SMALLEST_VISIBLE_SPLIT
+    }
+
+    /// Whether the prices on either side of a split run on without it, because their source has adjusted for it.
+    ///
+    /// `restated` is the earlier price once this split and any other actions have been applied to it.
+    pub fn is_in_prices(self, restated: f64, later: f64) -> bool {
+        let move_with_split = (later / restated).ln();
+        let move_without = move_with_split - self.ratio().ln();
+        self.is_visible() && move_without.abs() < move_with_split.abs()
+    }
+}
+
+/// A book's actions by date. On one date a split comes first, so a dividend is for each new share.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Actions(Vec<CorporateAction>);
+
+impl FromIterator<CorporateAction> for Actions {
+    fn from_iter<I: IntoIterator<Item = CorporateAction>>(actions: I) -> Self {
+        let mut actions: Vec<CorporateAction> = actions.into_iter().collect();
+        actions.sort_by_key(|action| (action.date, !action.kind.is_split()));
+        Self(actions)
+    }
+}
+
+impl Actions {
+    pub fn iter(&self) -> impl Iterator<Item = &CorporateAction> {
+        self.0.iter()
+    }
+
+    /// Those that lead from a symbol's terms on one date to its terms on a later one.
+    pub fn between<'a>(
+        &'a self,
+        symbol: &'a str,
+        earlier: Date,
+        later: Date,
+    ) -> impl DoubleEndedIterator<Item = &'a CorporateAction> {
+        let after = &self.0[self.0.partition_point(|action| action.date <= earlier)..];
+        let within = &after[..after.partition_point(|action| action.date <= later)];
+        within.iter().filter(move |action| action.symbol == symbol)
+    }
+
+    /// How many shares on the terms of `to` make one on those of `from`, which may be the later date.
+    pub fn shares_for_one(&self, symbol: &str, from: Date, to: Date) -> f64 {
+        let splits = self.between(symbol, from.min(to), from.max(to));
+        let ratio: f64 = splits.map(|action| action.kind.ratio()).product();
+        if from <= to { ratio } else { 1.0 / ratio }
+    }
+
+    /// A split after `date` that would explain a move between these prices, if only one of them allows for it.
+    pub fn later_split_like(&self, symbol: &str, date: Date, from: f64, to: f64) -> Option<Date> {
+        let size = (to / from).ln().abs();
+        let mut later = self
+            .between(symbol, date, Date::MAX)
+            .filter(|action| action.kind.is_visible());
+        later
+            .find(|split| (size / split.kind.ratio().ln().abs() - 1.0).abs() < 0.25)
+            .map(|split| split.date)
+    }
+
+    /// Those that took effect by `last_close` and that `declared` has dropped, rather than corrected.
+    ///
+    /// Tidying old entries out of a configuration must not undo them.
+    pub fn dropped_from(&self, declared: &Self, last_close: Option<Date>) -> Vec<CorporateAction> {
+        let newcomers: Vec<&CorporateAction> = declared
+            .iter()
+            .filter(|action| !self.contains(action))
+            .collect();
+        let is_corrected = |old: &CorporateAction| {
+            newcomers
+                .iter()
+                .filter(|new| new.symbol == old.symbol)
+                .any(|new| {
+                    let has_new_size =
+                        new.date == old.date && new.kind.is_split() == old.kind.is_split();
+                    let has_new_date = new.kind == old.kind
+                        && (new.date - old.date).get_days().abs() <= DAYS_OF_A_SLIP;
+                    has_new_size || has_new_date
+                })
+        };
+        let past = self.iter().filter(|action| Some(action.date) <= last_close);
+        past.filter(|action| !declared.contains(action) && !is_corrected(action))
+            .cloned()
+            .collect()
+    }
+
+    pub fn contains(&self, action: &CorporateAction) -> bool {
+        let from_its_date = &self.0[self.0.partition_point(|other| other.date < action.date)..];
+        from_its_date
+            .iter()
+            .take_while(|other| other.date == action.date)
+            .any(|other| other == action)
+    }
+}
+
+/// An entry that moves by no more than this is the same action: a record date taken for the ex-date, say.
+/// One that moves further is the next of a series, such as a monthly dividend.
+pub const DAYS_OF_A_SLIP: i32 = 21;

@@ -1,0 +1,18 @@
+//! The words that every other crate uses: time, ticks, symbols, daily closes, corporate actions and calendars.
+//!
+//! It is an internal part of `tickrisk`, and its items may change in any release.
+#![doc(hidden)]
+
+pub mod actions;
+pub mod calendar;
+pub mod daily;
+#[cfg(feature = "simulator")]
+pub mod simulator;
+mod symbols;
+mod tick;
+mod time;
+pub mod wording;
+
+pub use symbols::{LONGEST_NAME_BYTES, SymbolId, SymbolTable, check_name};
+pub use tick::{BAR_NANOS, Form, Tick};
+pub use time::{NANOS_PER_SECOND, Timestamp};

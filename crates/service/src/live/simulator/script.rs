@@ -1,0 +1,340 @@
+//! What one seed has in store: a market, changes of position, and faults.
+
+use std::ops::Range;
+
+use jiff::civil::time;
+use rand::seq::IndexedRandom;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::{Exp1, StandardNormal};
+use tickrisk_engine::BookSpec;
+use tickrisk_engine::risk::portfolio::{Holding, PortfolioSpec};
+use tickrisk_market::calendar::{Calendar, Market, Session};
+use tickrisk_market::{SymbolId, Tick, Timestamp};
+use tickrisk_testkit::FIRST_DATE;
+
+pub const SYMBOLS: [&str; 3] = ["A", "B", "C"];
+/// An edit may add it. It never trades, so that it should change no figure of the others.
+pub const ADDED_SYMBOL: &str = "D";
+const DAYS: usize = 3;
+const MEAN_GAP_SECONDS: f64 = 0.4;
+
+pub fn seconds(count: f64) -> i64 {
+    (count * 1e9) as i64
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Edit {
+    AddSymbol,
+    AddHoliday,
+    StaleAfter,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    Kill,
+    /// A clean stop, and a start with another configuration.
+    Edit(Edit),
+    /// The process is paused, and its socket keeps what comes.
+    Stall,
+    LostConnection,
+    /// The network holds the ticks back, and nothing shows it.
+    Congestion,
+    /// The wall clock is off by so many seconds.
+    ClockStep(f64),
+    /// So many ticks on end are stamped so many seconds ahead.
+    Skew(usize, f64),
+    /// The first tick of the stretch comes only at its end.
+    Straggler,
+}
+
+#[derive(Clone, Debug)]
+pub struct Fault {
+    pub kind: Kind,
+    pub during: Range<Timestamp>,
+}
+
+/// A tick, and when it reaches the machine.
+#[derive(Clone, Copy, Debug)]
+pub struct Arrival {
+    pub at: Timestamp,
+    pub tick: Tick,
+}
+
+#[derive(Clone, Debug)]
+pub struct Change {
+    pub at: Timestamp,
+    pub units_of_a: f64,
+}
+
+#[derive(Clone)]
+pub struct Script {
+    pub seed: u64,
+    pub calendar: Calendar,
+    pub sessions: Vec<Session>,
+    /// The minutes around each close. Nothing happens between them, so time leaps from one to the next.
+    pub scenes: Vec<Range<Timestamp>>,
+    ticks: Vec<Tick>,
+    pub changes: Vec<Change>,
+    pub faults: Vec<Fault>,
+    /// Whether the feed starts again a little before where it broke off. A venue only goes on with the present.
+    pub resumes: bool,
+}
+
+impl Script {
+    pub fn draw(seed: u64) -> Self {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        let calendar = match random.random_bool(0.5) {
+            true => Calendar::new(Market::AlwaysOpen),
+            false => Calendar {
+                open: time(10, 0, 0, 0),
+                close: time(10, 2, 0, 0),
+                ..Calendar::new(Market::Weekdays)
+            },
+        };
+        let dates = FIRST_DATE.series(jiff::Span::new().days(1)).take(DAYS);
+        let sessions: Vec<Session> = dates
+            .map(|date| calendar.session_on(date).unwrap())
+            .collect();
+        let scene = |session: &Session| {
+            session.close.plus(seconds(-130.0))..session.close.plus(seconds(80.0))
+        };
+        let mut script = Self {
+            seed,
+            calendar,
+            scenes: sessions.iter().map(scene).collect(),
+            sessions,
+            ticks: Vec::new(),
+            changes: Vec::new(),
+            faults: Vec::new(),
+            resumes: random.random_bool(0.6),
+        };
+        script.draw_ticks(&mut random);
+        for _ in 0..random.random_range(0..3) {
+            let day = random.random_range(0..DAYS);
+            let at = script.moment(day, &mut random);
+            script.changes.push(Change {
+                at,
+                units_of_a: f64::from(random.random_range(500..3000)),
+            });
+        }
+        script.changes.sort_by_key(|change| change.at);
+        for _ in 0..random.random_range(1..5) {
+            let fault = script.draw_fault(&mut random);
+            script.faults.push(fault);
+        }
+        script
+    }
+
+    /// Half of all moments are within seconds of the day's close.
+    fn moment(&self, day: usize, random: &mut ChaCha8Rng) -> Timestamp {
+        // The book's first tick is its `origin`, so that must be the same in both runs.
+        let earliest = if day == 0 { -100.0 } else { -125.0 };
+        let offset = if random.random_bool(0.5) {
+            random.random_range(-8.0..4.0)
+        } else {
+            random.random_range(earliest..4.0)
+        };
+        self.sessions[day].close.plus(seconds(offset))
+    }
+
+    fn draw_ticks(&mut self, random: &mut ChaCha8Rng) {
+        let mut prices = [100.0; SYMBOLS.len()];
+        for day in 0..DAYS {
+            let mut crash = (day > 0 && random.random_bool(0.7)).then(|| self.moment(day, random));
+            let mut time = self.scenes[day].start;
+            loop {
+                let gap: f64 = random.sample(Exp1);
+                time = time.plus(1 + seconds(gap * MEAN_GAP_SECONDS / SYMBOLS.len() as f64));
+                if time >= self.scenes[day].end.plus(seconds(-2.0)) {
+                    break;
+                }
+                if crash.take_if(|crash| time >= *crash).is_some() {
+                    prices[0] *= 0.95;
+                }
+                let asset = random.random_range(0..SYMBOLS.len());
+                prices[asset] *= (2e-4 * random.sample::<f64, _>(StandardNormal)).exp();
+                if time >= self.calendar.session_from(time).open {
+                    self.ticks
+                        .push(Tick::trade(time, SymbolId(asset as u32), prices[asset]));
+                }
+            }
+        }
+    }
+
+    fn draw_fault(&self, random: &mut ChaCha8Rng) -> Fault {
+        let kinds = [
+            Kind::Kill,
+            Kind::Kill,
+            Kind::Edit(
+                *[Edit::AddSymbol, Edit::AddHoliday, Edit::StaleAfter]
+                    .choose(random)
+                    .unwrap(),
+            ),
+            Kind::Stall,
+            Kind::LostConnection,
+            Kind::Congestion,
+            Kind::ClockStep(
+                *[3.0, -20.0, 90.0, -7200.0, 30.0 * 86_400.0]
+                    .choose(random)
+                    .unwrap(),
+            ),
+            Kind::Skew(
+                *[1, 1, 8].choose(random).unwrap(),
+                *[10.0, 55.0, 2e9].choose(random).unwrap(),
+            ),
+            Kind::Straggler,
+        ];
+        let kind = *kinds.choose(random).unwrap();
+        // What these do to a close can come to light only after it, so another close must follow.
+        let is_unannounced = matches!(kind, Kind::Congestion | Kind::Straggler | Kind::Skew(..));
+        let day = random.random_range(0..DAYS - usize::from(is_unannounced));
+        let from = self.moment(day, random);
+        let lasts_the_night =
+            matches!(kind, Kind::Kill | Kind::Stall) && day + 1 < DAYS && random.random_bool(0.15);
+        let until = match lasts_the_night {
+            true => self.scenes[day + 1]
+                .start
+                .plus(seconds(random.random_range(0.0..40.0))),
+            false => from.plus(seconds(*[0.5, 3.0, 8.0, 8.0, 30.0].choose(random).unwrap())),
+        };
+        Fault {
+            kind,
+            during: from..until,
+        }
+    }
+
+    /// The same market, with the changes of position at the times when the other run could take them.
+    pub fn without_faults(&self, change_times: &[Timestamp]) -> Self {
+        let changes = self
+            .changes
+            .iter()
+            .zip(change_times)
+            .map(|(change, &at)| Change { at, ..*change })
+            .collect();
+        Self {
+            faults: Vec::new(),
+            changes,
+            ..self.clone()
+        }
+    }
+
+    /// In order of arrival.
+    pub fn arrivals(&self) -> Vec<Arrival> {
+        let mut arrivals: Vec<Arrival> = self
+            .ticks
+            .iter()
+            .map(|&tick| Arrival {
+                at: tick.time.plus(seconds(0.02)),
+                tick,
+            })
+            .collect();
+        for Fault { kind, during } in &self.faults {
+            let first = self.ticks.partition_point(|tick| tick.time < during.start);
+            let own = arrivals[first..]
+                .iter_mut()
+                .filter(|arrival| arrival.at < during.end.plus(seconds(2.0)));
+            match *kind {
+                Kind::Skew(..) if self.would_pass_for_true(during.start) => {}
+                Kind::Skew(count, ahead) => own
+                    .take(count)
+                    .for_each(|arrival| arrival.tick.time = arrival.tick.time.plus(seconds(ahead))),
+                Kind::Straggler if self.would_vanish(during) => {}
+                Kind::Straggler => own
+                    .take(1)
+                    .for_each(|arrival| arrival.at = arrival.at.max(during.end)),
+                _ => {}
+            }
+        }
+        arrivals.sort_by_key(|arrival| arrival.at);
+        arrivals
+    }
+
+    /// Whether a wrong stamp would be on one of a day's last ticks, and in a backlog. Then neither the clock nor a
+    /// later tick can show that it is wrong.
+    fn would_pass_for_true(&self, time: Timestamp) -> bool {
+        let is_near =
+            |session: &Session| (session.end.plus(seconds(-4.0))..session.end).contains(&time);
+        let holds_up = |fault: &Fault| {
+            !matches!(fault.kind, Kind::Skew(..) | Kind::ClockStep(_))
+                && (fault.during.start.plus(seconds(-2.0))..fault.during.end.plus(seconds(4.0)))
+                    .contains(&time)
+        };
+        self.sessions.iter().any(is_near) && self.faults.iter().any(holds_up)
+    }
+
+    /// Whether a straggler would meet a break after hours, on a feed that does not resume. Nothing could tell of it.
+    fn would_vanish(&self, on_its_way: &Range<Timestamp>) -> bool {
+        let is_after_hours = self.calendar.session_from(on_its_way.end).open > on_its_way.end;
+        let breaks = |fault: &Fault| {
+            matches!(
+                fault.kind,
+                Kind::Kill | Kind::Edit(_) | Kind::LostConnection
+            ) && fault.during.start < on_its_way.end.plus(seconds(1.0))
+                && self.calendar.session_from(fault.during.start).open > fault.during.start
+        };
+        !self.resumes && is_after_hours && self.faults.iter().any(breaks)
+    }
+
+    pub fn faults_at(&self, time: Timestamp) -> impl Iterator<Item = Kind> {
+        self.faults
+            .iter()
+            .filter(move |fault| fault.during.contains(&time))
+            .map(|fault| fault.kind)
+    }
+
+    /// The configuration, with the edits that have been made by `time`.
+    pub fn book(&self, time: Timestamp) -> BookSpec {
+        let has = |edit| {
+            self.faults
+                .iter()
+                .any(|fault| fault.kind == Kind::Edit(edit) && fault.during.start <= time)
+        };
+        let symbols = SYMBOLS
+            .into_iter()
+            .chain(has(Edit::AddSymbol).then_some(ADDED_SYMBOL));
+        let mut book = BookSpec::new(symbols.map(String::from).collect());
+        let mut units = vec![1000.0, 500.0, -200.0];
+        units.resize(book.symbols.len(), 0.0);
+        book.portfolios.push(PortfolioSpec {
+            name: "core".into(),
+            holding: Holding::Units(units),
+            var_limit: None,
+        });
+        book.calendar = self.calendar.clone();
+        book.calendar
+            .holidays
+            .extend(has(Edit::AddHoliday).then_some(jiff::civil::date(2024, 12, 25)));
+        book.stale_after_nanos += if has(Edit::StaleAfter) {
+            seconds(10.0)
+        } else {
+            0
+        };
+        book
+    }
+
+    pub fn describe(&self) -> String {
+        let head = format!(
+            "{:?}, on a feed that {}",
+            self.calendar.market,
+            if self.resumes {
+                "resumes"
+            } else {
+                "does not resume"
+            }
+        );
+        let faults = self.faults.iter().map(|Fault { kind, during }| {
+            format!("{kind:?} from {} to {}", during.start, during.end)
+        });
+        let changes = self
+            .changes
+            .iter()
+            .map(|change| format!("a change of position at {}", change.at));
+        [head]
+            .into_iter()
+            .chain(faults)
+            .chain(changes)
+            .collect::<Vec<_>>()
+            .join("\n")
+    }
+}

@@ -1,0 +1,285 @@
+//! Plays a script to the engine thread, as its feed, its clock and its clients would.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use serde_json::Value;
+use tickrisk_engine::Worker;
+use tickrisk_engine::named_holding::NamedHolding;
+use tickrisk_feeds::channel::{BatchPool, FeedEvent};
+use tickrisk_market::Timestamp;
+
+use super::script::{Arrival, Kind, Script, seconds};
+use crate::live::Input;
+use crate::live::engine_thread::{EngineThread, Parts};
+use crate::live::timekeeper::Reading;
+use crate::publish::hub::Hub;
+use crate::publish::metrics::{FeedReadings, Metrics};
+use crate::publish::routes::{Change, Request};
+use crate::store::StateDir;
+use crate::store::recorder::{Recorder, Urgency};
+use crate::store::recovery::Purpose;
+
+const STEP_SECONDS: f64 = 0.25;
+/// Some twenty times the market's pace, so that a backlog takes its time.
+const MOST_TICKS_IN_A_STEP: usize = 40;
+const RESENT_SECONDS: f64 = 5.0;
+
+/// All that a run has said.
+#[derive(Default)]
+pub struct Transcript {
+    pub messages: Vec<Value>,
+    pub alerts: Vec<Value>,
+    /// When each change of position was acknowledged.
+    pub change_times: Vec<Timestamp>,
+}
+
+impl Transcript {
+    pub fn alert_lines(&self) -> Vec<String> {
+        self.alerts
+            .iter()
+            .map(|alert| format!("{}: {}", alert["kind"], alert["text"]).replace('"', ""))
+            .collect()
+    }
+}
+
+struct Stage<'a> {
+    script: &'a Script,
+    folder: &'a Path,
+    random: ChaCha8Rng,
+    /// The true time, and the steady clock's at the first scene.
+    now: Timestamp,
+    first_instant: Instant,
+    service: Option<EngineThread>,
+    is_connected: bool,
+    /// Before this, a connection is still being made, or its backlog has yet to flow.
+    feed_ready_at: Timestamp,
+    arrivals: Vec<Arrival>,
+    next_arrival: usize,
+    pool: BatchPool,
+    transcript: Transcript,
+}
+
+pub fn play(script: &Script) -> Transcript {
+    // The syncs of a few hundred runs would otherwise take most of the time.
+    let folder = tempfile::tempdir_in("/dev/shm")
+        .or_else(|_| tempfile::tempdir())
+        .unwrap();
+    let mut stage = Stage {
+        script,
+        folder: folder.path(),
+        random: ChaCha8Rng::seed_from_u64(script.seed),
+        now: script.scenes[0].start,
+        first_instant: Instant::now(),
+        service: None,
+        is_connected: false,
+        feed_ready_at: Timestamp::MIN,
+        arrivals: script.arrivals(),
+        next_arrival: 0,
+        pool: BatchPool::default(),
+        transcript: Transcript::default(),
+    };
+    for scene in &script.scenes {
+        stage.now = scene.start;
+        while stage.now < scene.end {
+            stage.step();
+            stage.now = stage.now.plus(seconds(STEP_SECONDS));
+        }
+    }
+    let stored = stage
+        .service
+        .as_ref()
+        .unwrap()
+        .recorder
+        .state
+        .outbox
+        .after(0, usize::MAX)
+        .unwrap();
+    stage.stop();
+    stage.transcript.messages = stored
+        .iter()
+        .map(|message| serde_json::from_str(&message.json).unwrap())
+        .collect();
+    stage.transcript
+}
+
+impl Stage<'_> {
+    fn has(&self, is_wanted: impl Fn(Kind) -> bool) -> bool {
+        self.script.faults_at(self.now).any(is_wanted)
+    }
+
+    fn instant(&self) -> Instant {
+        self.first_instant
+            + Duration::from_nanos(self.now.nanos_since(self.script.scenes[0].start) as u64)
+    }
+
+    fn step(&mut self) {
+        if self.has(|kind| kind == Kind::Kill) {
+            return self.stop();
+        }
+        if self.has(|kind| matches!(kind, Kind::Edit(_))) {
+            if let Some(service) = &mut self.service {
+                service.commit(Urgency::Now);
+            }
+            return self.stop();
+        }
+        if self.has(|kind| kind == Kind::Stall) {
+            // Either the clock's task or the feed's may be the first to run again.
+            let head_start = self.random.random_range(0.0..2.5);
+            self.feed_ready_at = self.now.plus(seconds(head_start));
+            return;
+        }
+        if self.service.is_none() {
+            self.start();
+        }
+        self.feed();
+        self.beat();
+        self.change_positions();
+    }
+
+    fn start(&mut self) {
+        let state = StateDir::open(self.folder).unwrap();
+        let mut recovered = state
+            .recover_for(Purpose::Run, self.script.book(self.now), Worker::inline())
+            .unwrap();
+        let hub = Arc::new(
+            Hub::new("default", state.outbox.clone(), recovered.last_saved_seq()).unwrap(),
+        );
+        for (kind, text) in recovered.findings.drain(..) {
+            hub.alert(kind, "state", text);
+        }
+        let metrics = Arc::new(Metrics::new("default"));
+        metrics.readings().feeds = vec![FeedReadings {
+            name: "venue".into(),
+            is_up: false,
+            ticks: 0,
+            counters: Arc::default(),
+        }];
+        let recorder = Recorder::start(state, recovered, 7);
+        let parts = Parts {
+            recorder,
+            hub,
+            metrics,
+            relayed: None,
+            risk_every: Duration::from_secs(20),
+            outbox_days: None,
+        };
+        self.service = Some(EngineThread::start(parts, self.instant()));
+        self.beat();
+        let is_first_start = self.now == self.script.scenes[0].start;
+        let connecting = if is_first_start {
+            0.0
+        } else {
+            self.random.random_range(0.0..3.0)
+        };
+        self.feed_ready_at = self.now.plus(seconds(connecting));
+    }
+
+    /// Whatever has not been handed to the system is lost.
+    fn stop(&mut self) {
+        let Some(service) = self.service.take() else {
+            return;
+        };
+        let (alerts, _) = service.hub.alerts_since(Duration::MAX);
+        self.transcript.alerts.extend(
+            alerts
+                .iter()
+                .map(|json| serde_json::from_str::<Value>(json).unwrap()),
+        );
+        self.is_connected = false;
+    }
+
+    fn give(&mut self, input: Input) {
+        let instant = self.instant();
+        self.service
+            .as_mut()
+            .unwrap()
+            .take(input, instant, 0)
+            .unwrap();
+    }
+
+    fn beat(&mut self) {
+        let step = |kind| {
+            if let Kind::ClockStep(step) = kind {
+                seconds(step)
+            } else {
+                0
+            }
+        };
+        let wall = self
+            .now
+            .plus(self.script.faults_at(self.now).map(step).sum());
+        self.give(Input::Beat(Reading {
+            wall,
+            steady: self.instant(),
+        }));
+    }
+
+    fn feed(&mut self) {
+        if self.has(|kind| kind == Kind::LostConnection) {
+            self.is_connected = false;
+            return self.give(Input::Feed(
+                0,
+                FeedEvent::Lost("the connection ended".into()),
+            ));
+        }
+        if self.now < self.feed_ready_at || self.has(|kind| kind == Kind::Congestion) {
+            return;
+        }
+        if !std::mem::replace(&mut self.is_connected, true) {
+            let last_sent = self
+                .next_arrival
+                .checked_sub(1)
+                .map_or(Timestamp::MIN, |last| self.arrivals[last].at);
+            let from = if self.script.resumes {
+                last_sent.plus(seconds(-RESENT_SECONDS))
+            } else {
+                self.now
+            };
+            self.next_arrival = self.arrivals.partition_point(|arrival| arrival.at < from);
+            self.give(Input::Feed(0, FeedEvent::Connected));
+        }
+        let due = self.arrivals[self.next_arrival..]
+            .iter()
+            .take_while(|arrival| arrival.at <= self.now);
+        let mut ticks: Vec<_> = due
+            .take(MOST_TICKS_IN_A_STEP)
+            .map(|arrival| arrival.tick)
+            .collect();
+        self.next_arrival += ticks.len();
+        if !ticks.is_empty() {
+            let batch = self.pool.seal(&mut ticks, self.instant());
+            self.give(Input::Feed(0, FeedEvent::Ticks(batch)));
+        }
+    }
+
+    /// A client tries until its change is acknowledged.
+    fn change_positions(&mut self) {
+        let changes = self
+            .script
+            .changes
+            .iter()
+            .skip(self.transcript.change_times.len());
+        for change in changes
+            .filter(|change| change.at <= self.now)
+            .collect::<Vec<_>>()
+        {
+            let positions = [("A".to_owned(), change.units_of_a), ("B".to_owned(), 500.0)];
+            let holding = NamedHolding {
+                positions: Some(positions.into()),
+                ..NamedHolding::default()
+            };
+            let (reply, mut answer) = tokio::sync::oneshot::channel();
+            self.give(Input::Request(Request::Change(Change {
+                portfolio: "core".into(),
+                holding,
+                reply,
+            })));
+            answer.try_recv().unwrap().unwrap();
+            self.transcript.change_times.push(self.now);
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! The engine thread's dealings with time: telling it to the engine, and saying when the book and the ticks are out of step.
+
+use std::time::{Duration, Instant};
+
+use tickrisk_engine::message::Risk;
+use tickrisk_engine::{Clock, Event};
+use tickrisk_estimators::internal::measure::drops::DropReason;
+use tickrisk_market::{NANOS_PER_SECOND, Tick, Timestamp, wording};
+
+use super::engine_thread::EngineThread;
+use super::feed_watch::FeedState;
+use super::timekeeper::{Reading, Timekeeper};
+
+/// On the feed clock, ticks that are later than this are stragglers, and show nothing about the book.
+const FURTHEST_STRAGGLER_NANOS: i64 = 3600 * NANOS_PER_SECOND;
+/// A book on the feed clock may run ahead of the wall, as a simulation does, but not by years.
+const FURTHEST_LEAD_NANOS: i64 = 366 * 86_400 * NANOS_PER_SECOND;
+const NEAR_THE_BOOK_NANOS: i64 = 2 * 86_400 * NANOS_PER_SECOND;
+
+impl EngineThread {
+    fn reads_the_wall_clock(&self) -> bool {
+        self.recorder.engine().spec().clock == Clock::Wall && self.relayed.is_none()
+    }
+
+    /// Until a feed has connected it may be missing ticks, from the last time that the engine knows of.
+    pub fn begin_without_feeds(&mut self) {
+        if self.reads_the_wall_clock() {
+            for feed in 0..self.feeds.len() {
+                self.apply(Event::Connected { feed });
+            }
+        } else if self
+            .recorder
+            .engine()
+            .is_ahead_of(tickrisk_feeds::wall_time().plus(FURTHEST_LEAD_NANOS))
+        {
+            self.set_ahead_of(Some(tickrisk_feeds::wall_time()));
+        }
+    }
+
+    pub fn keep_time(&mut self, reading: Reading) {
+        if self.reads_the_wall_clock() {
+            if self.is_set_right(reading.wall) {
+                self.timekeeper = Timekeeper::default();
+            }
+            let verdict = self.timekeeper.read(reading);
+            if let Some(news) = verdict.news {
+                self.hub.alert("clock-jump", "clock", news);
+            }
+            self.tell_time(verdict.time);
+        } else if self.relayed.is_none() {
+            for feed in 0..self.feeds.len() {
+                if let Some(silence) = self.feeds[feed].new_silence(reading.steady) {
+                    self.apply(Event::Silence { feed, silence });
+                }
+            }
+        }
+        if let Some(text) = self
+            .drop_watch
+            .look(self.recorder.engine().counters(), reading.steady)
+        {
+            self.hub.alert("mistimed-ticks", "clock", text);
+        }
+    }
+
+    /// Whether a clock that was behind the book has come back to it. The book is then witness enough.
+    fn is_set_right(&self, wall: Timestamp) -> bool {
+        let engine = self.recorder.engine();
+        self.hub.is_ahead()
+            && !engine.is_ahead_of(wall)
+            && engine.is_ahead_of(wall.plus(-NEAR_THE_BOOK_NANOS))
+    }
+
+    pub fn tell_time(&mut self, time: Timestamp) {
+        self.apply(Event::Time(time));
+        self.set_ahead_of(self.recorder.engine().is_ahead_of(time).then_some(time));
+    }
+
+    /// Gives the engine a feed's ticks, and learns from their times.
+    pub fn take_ticks(&mut self, feed: usize, ticks: &[Tick], received: Instant) {
+        let Some(last) = ticks.last() else { return };
+        let spec = self.recorder.engine().spec();
+        let (clock, lateness_nanos) = (spec.clock, spec.lateness_nanos);
+        let due = last.time.plus(spec.delay_nanos(feed));
+        if let Some(time) = self.timekeeper.hear_tick(due, received) {
+            self.tell_time(time);
+        }
+        let late_before = self
+            .recorder
+            .engine()
+            .counters()
+            .drops
+            .get(DropReason::Late);
+        self.apply(Event::Ticks { feed, ticks });
+
+        let engine = self.recorder.engine();
+        if clock == Clock::Wall {
+            if let Some(text) =
+                self.feeds[feed]
+                    .lag
+                    .hear(engine.now().nanos_since(due), lateness_nanos, received)
+            {
+                self.hub.alert("feed-lag", &self.feeds[feed].name, text);
+            }
+        } else {
+            let late = engine.counters().drops.get(DropReason::Late) - late_before;
+            let is_ahead = late == ticks.len() as u64
+                && engine.is_ahead_of(last.time.plus(FURTHEST_STRAGGLER_NANOS));
+            self.set_ahead_of(is_ahead.then_some(last.time));
+        }
+    }
+
+    /// Takes the true time while the book is ahead of it, and none while it is not.
+    fn set_ahead_of(&mut self, time: Option<Timestamp>) {
+        if self.hub.set_ahead(time.is_some()) == time.is_some() {
+            return;
+        }
+        let Some(time) = time else {
+            return self
+                .hub
+                .alert("book-ahead", "clock", "ticks are taken again".into());
+        };
+        let engine = self.recorder.engine();
+        let calendar = &engine.spec().calendar;
+        let today = calendar.session_from(time).date;
+        let last_true_day = calendar
+            .session_before(today)
+            .map_or(today, |session| session.date);
+        let text = format!(
+            "the book has gone on to {}, and it is only {time}, so no tick can be used. If a wrong clock or date took it there, stop it and run `tickrisk repair --back-to {last_true_day}`",
+            engine
+                .day_under_way()
+                .or(engine.last_date())
+                .unwrap_or(today)
+        );
+        self.hub.alert("book-ahead", "clock", text);
+    }
+
+    /// Says so if a feed that is connected has sent nothing for so long, in trading hours, that prices are stale.
+    pub fn look_for_silence(&mut self, risk: &Risk, now: Instant) {
+        if !risk.open {
+            self.open_since = None;
+            return;
+        }
+        let open_since = *self.open_since.get_or_insert(now);
+        let spec = self.recorder.engine().spec();
+        for (index, feed) in self
+            .feeds
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, feed)| feed.state == FeedState::Up)
+        {
+            let patience =
+                Duration::from_nanos((spec.stale_after_nanos + spec.delay_nanos(index)) as u64);
+            let silence = now.saturating_duration_since(feed.last_tick.max(open_since));
+            if silence > patience
+                && !risk.stale.is_empty()
+                && !std::mem::replace(&mut feed.is_called_silent, true)
+            {
+                let text = format!(
+                    "it is connected, but has sent no price for {}; stale are {}",
+                    wording::length(silence.as_nanos() as i64),
+                    wording::some_of(&risk.stale)
+                );
+                self.hub.alert("feed-silent", &feed.name, text);
+            }
+        }
+    }
+}

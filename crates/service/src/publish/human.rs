@@ -1,0 +1,207 @@
+//! Messages as lines for a person.
+
+use serde_json::Value;
+use tickrisk_market::wording::{count, list, percent, printable};
+
+pub(super) fn money(amount: &Value) -> String {
+    match amount.as_f64() {
+        None => "unknown".into(),
+        Some(amount) if amount != 0.0 && amount.abs() < 1.0 => format!("{amount:.4}"),
+        Some(amount) if amount != 0.0 && amount.abs() < 100.0 => format!("{amount:.2}"),
+        Some(amount) => format!(
+            "{}{}",
+            if amount < 0.0 { "-" } else { "" },
+            count(amount.abs().round() as u64)
+        ),
+    }
+}
+
+pub(super) fn text(value: &Value) -> &str {
+    value.as_str().unwrap_or_default()
+}
+
+pub(super) fn items(value: &Value) -> &[Value] {
+    value.as_array().map_or(&[], Vec::as_slice)
+}
+
+pub(super) fn level(holder: &Value) -> String {
+    percent(holder["level"].as_f64().unwrap_or_default())
+}
+
+/// The marks that a message or a portfolio carries.
+fn marks(holder: &Value) -> String {
+    let flags = ["warming", "partial", "repaired"]
+        .into_iter()
+        .filter(|flag| holder[flag] == true)
+        .map(str::to_owned);
+    let lists = [
+        "stale",
+        "missing",
+        "halted",
+        "doubtful",
+        "short_history",
+        "uncovered",
+    ]
+    .into_iter()
+    .filter(|key| !items(&holder[key]).is_empty());
+    let lists = lists.map(|key| {
+        format!(
+            "{key}: {}",
+            list(
+                items(&holder[key])
+                    .iter()
+                    .map(|symbol| text(symbol).to_owned()),
+                " "
+            )
+        )
+    });
+    let disturbed = holder["disturbed"]["date"]
+        .as_str()
+        .map(|date| format!("disturbed on {date}"));
+    flags
+        .chain(lists)
+        .chain(disturbed)
+        .map(|mark| format!(" [{mark}]"))
+        .collect()
+}
+
+fn portfolios(message: &Value) -> String {
+    let describe = |portfolio: &Value| {
+        let highest = items(&portfolio["risk"]).last().unwrap_or(&Value::Null);
+        let pnl = portfolio
+            .get("pnl")
+            .map(|pnl| format!(" P&L {},", money(pnl)))
+            .unwrap_or_default();
+        format!(
+            "{}:{pnl} {} VaR {}, ES {}{}",
+            text(&portfolio["name"]),
+            level(highest),
+            money(&highest["var"]),
+            money(&highest["es"]),
+            marks(portfolio)
+        )
+    };
+    list(items(&message["portfolios"]).iter().map(describe), " | ")
+}
+
+fn close(message: &Value) -> String {
+    let ticks = items(&message["ticks"])
+        .iter()
+        .filter_map(Value::as_u64)
+        .sum();
+    let volatility =
+        |(asset, symbol): (usize, &Value)| match message["covariance"][asset][asset].as_f64() {
+            Some(variance) => format!("{} {:.2}%", text(symbol), 100.0 * variance.sqrt()),
+            None => format!("{} unknown", text(symbol)),
+        };
+    let volatilities = list(
+        items(&message["symbols"])
+            .iter()
+            .enumerate()
+            .map(volatility),
+        ", ",
+    );
+    let (date, refresh_times) = (
+        text(&message["date"]),
+        count(message["refresh_times"].as_u64().unwrap_or_default()),
+    );
+    format!(
+        "{date}: {} prices, {refresh_times} refresh times, bandwidth {}; volatility {volatilities}",
+        count(ticks),
+        message["bandwidth"]
+    )
+}
+
+fn daily_close(message: &Value) -> String {
+    let change = |(symbol, log_return): (&Value, &Value)| match log_return.as_f64() {
+        Some(log_return) => format!("{} {:+.2}%", text(symbol), 100.0 * log_return.exp_m1()),
+        None => format!("{} without a return", text(symbol)),
+    };
+    let changes = list(
+        items(&message["symbols"])
+            .iter()
+            .zip(items(&message["returns"]))
+            .map(change),
+        ", ",
+    );
+    format!("{}: daily closes; {changes}", text(&message["date"]))
+}
+
+fn breach(message: &Value) -> String {
+    let (portfolio, kind, level, var) = (
+        text(&message["portfolio"]),
+        text(&message["kind"]),
+        level(message),
+        money(&message["var"]),
+    );
+    let what = match message.get("limit") {
+        Some(limit) => format!(
+            "live {level} VaR {var} is over the limit of {}",
+            money(limit)
+        ),
+        None => format!(
+            "{kind} loss {} is beyond the {level} VaR of {var}",
+            money(&message["loss"])
+        ),
+    };
+    let losers = items(&message["losers"]);
+    let loser = |loser: &Value| format!("{} {}", text(&loser["symbol"]), money(&loser["loss"]));
+    let most = if losers.is_empty() {
+        String::new()
+    } else {
+        format!("; most on {}", list(losers.iter().map(loser), ", "))
+    };
+    let changed = if message["positions_changed"] == true {
+        " [on positions that have changed since]"
+    } else {
+        ""
+    };
+    format!("{portfolio}: {what}{most}{changed}")
+}
+
+/// What a message says, without its time and type. None if it is no message.
+fn gist(message: &Value) -> Option<String> {
+    let details = match text(&message["type"]) {
+        "close" if message["daily"] == true => daily_close(message),
+        "close" => close(message),
+        "forecast" => format!(
+            "{} for {}, {}-day; {}",
+            text(&message["model"]),
+            text(&message["for_date"]),
+            message["horizon"],
+            portfolios(message)
+        ),
+        "breach" => breach(message),
+        "risk" => portfolios(message),
+        "alert" => format!(
+            "{} ({}): {}",
+            text(&message["kind"]),
+            text(&message["subject"]),
+            text(&message["text"])
+        ),
+        _ => return None,
+    };
+    Some(details + &marks(message))
+}
+
+/// A message without its time and type. What is not a message comes back as it is.
+pub fn details(json: &str) -> String {
+    printable(
+        gist(&serde_json::from_str(json).unwrap_or_default())
+            .as_deref()
+            .unwrap_or(json),
+    )
+}
+
+/// One row of a table: time, type and details. What is not a message comes back as it is.
+pub fn describe(json: &str) -> String {
+    let message: Value = serde_json::from_str(json).unwrap_or_default();
+    let row = |gist| {
+        format!(
+            "{:.19}Z  {:<8}  {gist}",
+            text(&message["time"]),
+            text(&message["type"])
+        )
+    };
+    printable(gist(&message).map(row).as_deref().unwrap_or(json))
+}

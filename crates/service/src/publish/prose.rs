@@ -1,0 +1,172 @@
+//! Messages as a colleague would write them in a chat.
+
+use serde_json::Value;
+use tickrisk_market::wording::{list, printable};
+
+use super::human::{items, level, money, text};
+
+/// What is not a message comes back as it is.
+pub fn sentences(json: &str) -> String {
+    let message: Value = serde_json::from_str(json).unwrap_or_default();
+    let mut sentences = match text(&message["type"]) {
+        "breach" => breach(&message),
+        "close" => close(&message),
+        "forecast" => forecast(&message),
+        "alert" => vec![alert(&message)],
+        _ => return printable(json),
+    };
+    sentences.extend(doubts(&message));
+    printable(
+        &sentences
+            .iter()
+            .map(|sentence| format!("{}.", sentence.trim_end_matches('.')))
+            .collect::<Vec<_>>()
+            .join(" "),
+    )
+}
+
+fn names(symbols: &Value) -> Option<String> {
+    let symbols = items(symbols);
+    (!symbols.is_empty()).then(|| list(symbols.iter().map(|symbol| text(symbol).to_owned()), ", "))
+}
+
+fn breach(message: &Value) -> Vec<String> {
+    let (portfolio, date) = (text(&message["portfolio"]), text(&message["date"]));
+    let (loss, var, level) = (
+        money(&message["loss"]),
+        money(&message["var"]),
+        level(message),
+    );
+    let minute = text(&message["time"]).get(11..16).unwrap_or_default();
+    let mut sentences = vec![match text(&message["kind"]) {
+        "limit" => format!(
+            "{portfolio} is over its limit: at {minute} UTC its {level} VaR is {var}, and the limit is {}",
+            money(&message["limit"])
+        ),
+        "close" => format!("{portfolio} lost {loss} on {date}, more than its {level} VaR of {var}"),
+        _ => format!(
+            "{portfolio} is down {loss} at {minute} UTC on {date}, more than its {level} VaR of {var}"
+        ),
+    }];
+    let losers = items(&message["losers"]);
+    if !losers.is_empty() {
+        let loser =
+            |loser: &Value| format!("{} ({})", text(&loser["symbol"]), money(&loser["loss"]));
+        sentences.push(format!(
+            "It lost most on {}",
+            list(losers.iter().map(loser), ", ")
+        ));
+    }
+    if message["positions_changed"] == true {
+        sentences.push(
+            "That is on the positions of the previous close, which have changed since".into(),
+        );
+    }
+    sentences
+}
+
+fn close(message: &Value) -> Vec<String> {
+    let moves = items(&message["symbols"])
+        .iter()
+        .zip(items(&message["returns"]));
+    let mut moves: Vec<(&str, f64)> = moves
+        .filter_map(|(symbol, log_return)| Some((text(symbol), log_return.as_f64()?.exp_m1())))
+        .collect();
+    moves.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+    let mut sentences = vec![format!("{} has closed", text(&message["date"]))];
+    if !moves.is_empty() {
+        let largest: Vec<String> = moves
+            .iter()
+            .take(3)
+            .map(|(symbol, change)| format!("{symbol} {:+.2}%", 100.0 * change))
+            .collect();
+        sentences.push(format!("The largest moves were {}", largest.join(", ")));
+    }
+    sentences
+}
+
+fn forecast(message: &Value) -> Vec<String> {
+    let date = text(&message["for_date"]);
+    let period = match message["horizon"].as_u64() {
+        Some(days @ 2..) => format!("the {days} days from {date}"),
+        _ => date.to_owned(),
+    };
+    let risk = |portfolio: &Value| {
+        let highest = items(&portfolio["risk"]).last().unwrap_or(&Value::Null);
+        let uncovered =
+            names(&portfolio["uncovered"]).map(|symbols| format!(", not counting {symbols}"));
+        format!(
+            "{} has a {} VaR of {} and an expected shortfall of {}{}",
+            text(&portfolio["name"]),
+            level(highest),
+            money(&highest["var"]),
+            money(&highest["es"]),
+            uncovered.unwrap_or_default()
+        )
+    };
+    let challenger = if message["primary"] == true {
+        String::new()
+    } else {
+        format!(" by {}", text(&message["model"]))
+    };
+    vec![format!(
+        "For {period}{challenger}, {}",
+        list(items(&message["portfolios"]).iter().map(risk), "; ")
+    )]
+}
+
+fn alert(message: &Value) -> String {
+    let (subject, details) = (text(&message["subject"]), text(&message["text"]));
+    let headline = match text(&message["kind"]) {
+        "feed-lost" => format!("The feed {subject} is down"),
+        "feed-back" => format!("The feed {subject} is back"),
+        "feed-failed" => format!("The feed {subject} has stopped for good"),
+        "feed-silent" => format!("The feed {subject} has gone quiet"),
+        "feed-gap" => format!("The feed {subject} has a gap"),
+        kind if kind.starts_with("feed-") => format!("About the feed {subject}"),
+        "sink-lost" => format!("Messages are not reaching {subject}"),
+        "sink-back" => format!("Messages are reaching {subject} again"),
+        "disk-full" => "The disk is full".to_owned(),
+        "disk-back" => "The disk has room again".to_owned(),
+        "suspected-split" => format!("{subject} may have split"),
+        "doubtful-close" | "price-dropped" | "split-not-seen" => {
+            format!("A price of {subject} is in doubt")
+        }
+        "clock-jump" | "mistimed-ticks" | "book-ahead" => "About the time".to_owned(),
+        _ => format!("About {subject}"),
+    };
+    let says_no_more = matches!(details, "connected again" | "delivering again");
+    if says_no_more {
+        headline
+    } else {
+        format!("{headline}: {details}")
+    }
+}
+
+/// The reasons not to take the figures at their word.
+fn doubts(message: &Value) -> Vec<String> {
+    let flag = |name: &str, sentence: &str| (message[name] == true).then(|| sentence.to_owned());
+    let listed =
+        |name: &str, lead: &str| names(&message[name]).map(|symbols| format!("{lead} {symbols}"));
+    let disturbed = &message["disturbed"];
+    let fault = (disturbed["date"] == message["date"] && !disturbed.is_null()).then(|| {
+        format!(
+            "The day's prices were disturbed ({})",
+            names(&disturbed["causes"]).unwrap_or_default()
+        )
+    });
+    let doubts = [
+        flag("partial", "Only part of the day was seen"),
+        listed("doubtful", "The close is in doubt for"),
+        listed("missing", "There were too few prices for"),
+        listed("halted", "Trading paused in"),
+        listed("stale", "There is no recent price for"),
+        listed("short_history", "The history is short for"),
+        flag(
+            "warming",
+            "The VaR is rough, as there are under 250 days of history",
+        ),
+        fault,
+    ];
+    doubts.into_iter().flatten().collect()
+}

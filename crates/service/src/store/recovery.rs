@@ -1,0 +1,403 @@
+//! From a state folder back to the engine as it was, and on to the configuration as it is now.
+
+use std::path::PathBuf;
+
+use serde::Deserialize;
+use tickrisk_engine::message::{Body, Identity, Message};
+use tickrisk_engine::record::Record;
+use tickrisk_engine::{BookSpec, Engine, Worker};
+
+use super::error::At;
+use super::history::Precedence;
+use super::journal::{self, JournalWriter, StreamCursor};
+use super::segments::{Checkpoint, Preamble, Segment};
+use super::{StateDir, StoreError};
+
+/// How many of the outbox's last messages can be ones that the engine has yet to come to.
+const MOST_SAID_ALREADY: u64 = 10_000;
+
+/// Something that the operator should know: an alert's kind, and its text.
+pub type Finding = (&'static str, String);
+
+#[derive(Debug)]
+pub struct Recovered {
+    pub engine: Engine,
+    pub cursor: Option<StreamCursor>,
+    pub findings: Vec<Finding>,
+    /// Durable messages that a full disk has kept out of the outbox or the history.
+    pub(super) unsaved: Vec<Message>,
+    /// The journal and its length, if it leads exactly to `engine` and can simply go on.
+    tail: Option<(PathBuf, u64)>,
+}
+
+/// What a state is opened for, which decides what it can do without.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    /// To be changed and saved at once.
+    Edit,
+    /// To run, which can begin on a full disk.
+    Run,
+    /// To be repaired, so that the history may end too early.
+    Repair,
+}
+
+impl Recovered {
+    /// The last message that has reached the outbox, whether or not it is still there.
+    pub fn last_saved_seq(&self) -> u64 {
+        self.unsaved
+            .first()
+            .and_then(|first| first.number)
+            .map_or(self.engine.seq(), |first| first.seq - 1)
+    }
+
+    fn new(engine: Engine, cursor: Option<StreamCursor>) -> Self {
+        Self {
+            engine,
+            cursor,
+            findings: Vec::new(),
+            unsaved: Vec::new(),
+            tail: None,
+        }
+    }
+}
+
+impl StateDir {
+    /// Finishes what a crash left half done. A change of configuration stays in memory until the next checkpoint.
+    pub fn recover(&self, spec: BookSpec, worker: Worker) -> Result<Recovered, StoreError> {
+        self.recover_for(Purpose::Edit, spec, worker)
+    }
+
+    /// The book as it was last saved, under the configuration of that time; none for a new state.
+    fn as_it_was(
+        &self,
+        purpose: Purpose,
+        worker: &Worker,
+        findings: &mut Vec<Finding>,
+    ) -> Result<Option<Recovered>, StoreError> {
+        let segments = self.expected_segments(findings)?;
+        let newest = load_newest(&segments, worker, findings)?;
+        self.audit_history(findings)?;
+        self.restore_cursors(findings)?;
+        let Some((first, checkpoint)) = newest else {
+            return Ok(None);
+        };
+        if purpose != Purpose::Repair {
+            self.audit_against(&checkpoint, findings)?;
+        }
+        self.read_journals(purpose, checkpoint, &segments[first..])
+            .map(Some)
+    }
+
+    /// The symbols of the book as it was last saved.
+    pub fn stored_symbols(&self) -> Result<Vec<String>, StoreError> {
+        let newest = load_newest(
+            &self.expected_segments(&mut Vec::new())?,
+            &Worker::inline(),
+            &mut Vec::new(),
+        )?;
+        Ok(newest
+            .map(|(_, checkpoint)| checkpoint.engine.spec().symbols.clone())
+            .unwrap_or_default())
+    }
+
+    /// Fails if a book of only these symbols would lose a position that was set while running.
+    pub fn refuse_to_drop_positions(&self, spec: &BookSpec) -> Result<(), StoreError> {
+        if self
+            .stored_symbols()?
+            .iter()
+            .all(|symbol| spec.symbols.contains(symbol))
+        {
+            return Ok(());
+        }
+        let saved = self.as_it_was(Purpose::Edit, &Worker::inline(), &mut Vec::new())?;
+        match saved.and_then(|saved| saved.engine.positions_lost_by(spec).into_iter().next()) {
+            Some((portfolio, symbol)) => {
+                let help = "list it among the symbols, or first sell it through the route";
+                let cause =
+                    format!("{portfolio:?} holds {symbol:?}, which would be lost\n  help: {help}");
+                Err(StoreError::failed(&self.path, cause))
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub fn recover_for(
+        &self,
+        purpose: Purpose,
+        spec: BookSpec,
+        worker: Worker,
+    ) -> Result<Recovered, StoreError> {
+        let mut findings = Vec::new();
+        let saved = self.as_it_was(purpose, &worker, &mut findings)?;
+        let mut must_relearn = saved.is_none();
+        let mut recovered =
+            saved.unwrap_or_else(|| Recovered::new(Engine::new(spec.clone(), worker), None));
+        findings.append(&mut recovered.findings);
+        let Recovered { engine, tail, .. } = &mut recovered;
+        let former_actions = engine.actions().clone();
+        if *engine.spec() != spec {
+            findings.extend(changes_worth_telling(engine, &spec));
+            let dropped = engine.days_holdings_lost_by(&spec);
+            if !dropped.is_empty() {
+                let symbols = tickrisk_market::wording::some_of(&dropped);
+                let text = format!(
+                    "today's P&L, day VaR and breaches now leave out {symbols}, held at the last close"
+                );
+                findings.push(("book-changed", text));
+            }
+            must_relearn |= engine.reconfigure(spec);
+            *tail = None;
+        }
+        if *engine.actions() != former_actions {
+            must_relearn |= self.link_history(engine, &former_actions)?.has_changed;
+        }
+        if self
+            .history
+            .newest()?
+            .is_some_and(|newest| engine.has_yet_to_learn(&newest))
+        {
+            self.learn_new_days(engine)?;
+            *tail = None;
+        } else if must_relearn {
+            engine.relearn(self.history.days())?;
+            *tail = None;
+        }
+        if self.outbox.last_seq(None)? > engine.seq() {
+            self.acknowledge_outbox(engine)?;
+            *tail = None;
+        }
+        engine.reset_counters();
+        Ok(Recovered {
+            findings,
+            ..recovered
+        })
+    }
+
+    fn read_journals(
+        &self,
+        purpose: Purpose,
+        checkpoint: Checkpoint,
+        segments: &[Segment],
+    ) -> Result<Recovered, StoreError> {
+        let Checkpoint {
+            preamble,
+            mut engine,
+            has_models,
+            is_current,
+        } = checkpoint;
+        if !has_models {
+            let last_date = engine.last_date();
+            engine.rebuild_models(self.history.days().filter(|record| {
+                record
+                    .as_ref()
+                    .map_or(true, |record| Some(record.day.date) <= last_date)
+            }))?;
+        }
+        let mut recovered = Recovered::new(engine, preamble.cursor);
+        let mut messages = Vec::new();
+        for path in segments
+            .iter()
+            .map(Segment::journal)
+            .take_while(|path| path.exists())
+        {
+            let extent = journal::read(&path, |event| {
+                recovered.engine.handle(event, &mut messages);
+                Ok::<_, StoreError>(())
+            })?;
+            recovered.cursor = extent.cursor.or(recovered.cursor);
+            recovered.tail =
+                (segments.len() == 1 && has_models && is_current && extent.good_bytes > 0)
+                    .then(|| (path.clone(), extent.good_bytes));
+            if extent.lost_bytes == 0 {
+                self.audit_journal(&path, extent.good_bytes, &mut recovered.findings)?;
+            } else {
+                recovered.findings.push((
+                    "journal-damaged",
+                    set_damage_aside(&path, extent.good_bytes, extent.lost_bytes),
+                ));
+                break;
+            }
+        }
+        if !has_models {
+            recovered.engine.renew_forecasts();
+        }
+        match self
+            .outbox
+            .append(&messages)
+            .and_then(|_| self.store_days(&messages))
+        {
+            Ok(false) => {}
+            Ok(true) => recovered.tail = None,
+            Err(StoreError::Failed { .. }) if purpose == Purpose::Run => {
+                messages.retain(|message| message.number.is_some());
+                recovered.unsaved = messages;
+            }
+            Err(error) => return Err(error),
+        }
+        Ok(recovered)
+    }
+
+    /// Adds the closes among `messages` to the history, and returns whether there were any.
+    pub(super) fn store_days(&self, messages: &[Message]) -> Result<bool, StoreError> {
+        let mut closes = messages
+            .iter()
+            .filter_map(|message| {
+                if let Body::Close(close) = &message.body {
+                    Some(Ok::<_, StoreError>(Record::of(close)))
+                } else {
+                    None
+                }
+            })
+            .peekable();
+        let has_closes = closes.peek().is_some();
+        self.history
+            .store(closes, Precedence::New)
+            .map(|()| has_closes)
+    }
+
+    fn acknowledge_outbox(&self, engine: &mut Engine) -> Result<(), StoreError> {
+        #[derive(Deserialize)]
+        struct Said {
+            origin: jiff::Timestamp,
+            #[serde(flatten)]
+            identity: Identity,
+        }
+        let mut seq = engine.seq().max(
+            self.outbox
+                .last_seq(None)?
+                .saturating_sub(MOST_SAID_ALREADY),
+        );
+        while let Some(stored) = self.outbox.after(seq, 1)?.pop() {
+            let said: Said = serde_json::from_str(&stored.json).at(&self.path)?;
+            seq = stored.seq;
+            engine.acknowledge(
+                [said.identity],
+                seq,
+                tickrisk_market::Timestamp::from_jiff(said.origin),
+            );
+        }
+        Ok(())
+    }
+
+    /// Stores messages that were made outside a journal, as a replay's are. A [`Self::checkpoint`] must follow.
+    pub fn import(&self, messages: &[Message]) -> Result<(), StoreError> {
+        self.outbox.append(messages)?;
+        self.store_days(messages).map(drop)
+    }
+
+    /// Makes `engine` the state that the next start finds.
+    pub fn checkpoint(
+        &self,
+        engine: &Engine,
+        cursor: Option<StreamCursor>,
+    ) -> Result<(), StoreError> {
+        self.start_segment(engine, cursor, false).map(drop)
+    }
+
+    pub(super) fn start_segment(
+        &self,
+        engine: &Engine,
+        cursor: Option<StreamCursor>,
+        follows_journal: bool,
+    ) -> Result<JournalWriter, StoreError> {
+        let journal = self
+            .segments
+            .start(engine, Preamble { cursor }, follows_journal)?;
+        self.take_inventory()?;
+        Ok(journal)
+    }
+
+    pub(super) fn open_journal(&self, recovered: &Recovered) -> Result<JournalWriter, StoreError> {
+        let Some((path, length)) = &recovered.tail else {
+            return self.start_segment(&recovered.engine, recovered.cursor, false);
+        };
+        let journal = JournalWriter::append(path, *length)?;
+        self.take_inventory()?;
+        Ok(journal)
+    }
+}
+
+/// The newest checkpoint that is sound, provided that the journals lead from it to the newest of all.
+pub(super) fn load_newest(
+    segments: &[Segment],
+    worker: &Worker,
+    findings: &mut Vec<Finding>,
+) -> Result<Option<(usize, Checkpoint)>, StoreError> {
+    for (index, segment) in segments.iter().enumerate().rev() {
+        let can_be_made_again = || {
+            let before = index.checked_sub(1).map(|before| &segments[before]);
+            let adjoins =
+                |before: &Segment| before.number().map(|number| number + 1) == segment.number();
+            segment.follows_journal()
+                && before.is_some_and(|before| adjoins(before) && before.journal().exists())
+        };
+        let fault = match segment.load(worker.clone()) {
+            Ok(checkpoint) => return Ok(Some((index, checkpoint))),
+            Err(StoreError::Damaged { cause, .. }) if can_be_made_again() => {
+                format!("is damaged: {cause}")
+            }
+            Err(StoreError::Missing { .. }) if can_be_made_again() => "is missing".to_owned(),
+            Err(error) => return Err(error),
+        };
+        let text = format!(
+            "{} {fault}; it was made again from the journal before it",
+            segment.checkpoint().display()
+        );
+        findings.push(("checkpoint-damaged", text));
+    }
+    Ok(None)
+}
+
+/// Copies what follows the last good frame to a file beside the journal, and says what happened.
+fn set_damage_aside(journal: &std::path::Path, good_bytes: u64, lost_bytes: u64) -> String {
+    use std::io::{Seek, SeekFrom};
+    let aside = journal.with_extension("damaged");
+    let copy = || {
+        let mut file = std::fs::File::open(journal)?;
+        file.seek(SeekFrom::Start(good_bytes))?;
+        let mut copy = std::fs::File::create(&aside)?;
+        super::files::give_to_folders_owner(&aside);
+        std::io::copy(&mut file, &mut copy)
+    };
+    let fate = copy().map_or_else(
+        |error| format!("could not be kept ({error})"),
+        |_| format!("are in {}", aside.display()),
+    );
+    format!(
+        "{} is cut off or damaged at byte {good_bytes}; recovered up to its last good record, and the {lost_bytes} bytes after it {fate}. Check the positions, as a change may be among them",
+        journal.display()
+    )
+}
+
+fn changes_worth_telling(engine: &Engine, spec: &BookSpec) -> Vec<Finding> {
+    let old = engine.spec();
+    let renamed = (old.name != spec.name).then(|| {
+        format!(
+            "the state of the book {:?} goes on as {:?}",
+            old.name, spec.name
+        )
+    });
+    let other_days = (old.calendar.market != spec.calendar.market).then(|| {
+        "the calendar has changed, and the stored history keeps the old one's days".to_owned()
+    });
+    let lost = engine
+        .positions_lost_by(spec)
+        .into_iter()
+        .map(|(portfolio, symbol)| {
+            format!("the position of {portfolio:?} in {symbol:?} went with the symbol")
+        });
+    let dropped = old.actions.dropped_from(&spec.actions, engine.last_date());
+    let kept_splits = dropped.into_iter().filter(|action| action.kind.is_split()).map(|split| {
+        format!(
+            "the split of {:?} on {} is no longer declared, and stays in the history and the units; if it never happened, declare it with ratio = 1",
+            split.symbol, split.date
+        )
+    });
+    renamed
+        .into_iter()
+        .chain(other_days)
+        .chain(lost)
+        .chain(kept_splits)
+        .map(|text| ("book-changed", text))
+        .collect()
+}

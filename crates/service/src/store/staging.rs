@@ -1,0 +1,51 @@
+//! Holds a replay's messages on disk until it is known to have succeeded.
+
+use tempfile::TempDir;
+use tickrisk_engine::message::{Kind, Message};
+
+use super::error::At;
+use super::history::Precedence;
+use super::{StateDir, StoreError};
+
+const CLOSES_IN_A_WRITE: usize = 31;
+
+pub struct Staging {
+    pending: Vec<Message>,
+    closes: usize,
+    store: StateDir,
+    _folder: TempDir,
+}
+
+impl Staging {
+    pub fn new(state: &StateDir) -> Result<Self, StoreError> {
+        let folder = tempfile::Builder::new()
+            .prefix(".staging")
+            .tempdir_in(&state.path)
+            .at(&state.path)?;
+        Ok(Self {
+            pending: Vec::new(),
+            closes: 0,
+            store: StateDir::open(folder.path())?,
+            _folder: folder,
+        })
+    }
+
+    pub fn push(&mut self, message: Message) -> Result<(), StoreError> {
+        self.closes += usize::from(message.kind() == Kind::Close);
+        self.pending.push(message);
+        if self.closes == CLOSES_IN_A_WRITE {
+            self.store.import(&self.pending)?;
+            (self.pending, self.closes) = (Vec::new(), 0);
+        }
+        Ok(())
+    }
+
+    /// A [`StateDir::checkpoint`] must follow.
+    pub fn move_into(self, state: &StateDir) -> Result<(), StoreError> {
+        self.store.import(&self.pending)?;
+        state.outbox.copy_from(&self.store.outbox)?;
+        state
+            .history
+            .store(self.store.history.days(), Precedence::New)
+    }
+}
