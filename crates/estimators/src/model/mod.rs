@@ -18,6 +18,7 @@ pub mod realized;
 mod roll;
 mod sample;
 pub mod spec;
+mod stored;
 mod variance;
 mod windowed;
 

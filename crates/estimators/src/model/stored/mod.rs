@@ -1,0 +1,1 @@
+//! What a checkpoint holds of each model: plain types, apart from those that run.
