@@ -1,34 +1,10 @@
 //! Robust standard errors: H⁻¹ J H⁻¹, with H the likelihood's curvature and J the outer product of its daily scores.
 
+use super::scores::{scores, shifted};
 use super::{Estimate, Likelihood, Named, Optimum};
 use crate::linalg::{self, Matrix, Spectrum};
 
 const STEP: f64 = 1e-6;
-
-fn shifted(parameters: &[f64], place: usize, step: f64) -> Vec<f64> {
-    let mut shifted = parameters.to_vec();
-    shifted[place] += step;
-    shifted
-}
-
-/// A row for each day, and a column for each of the parameters at `steps`.
-pub(super) fn scores(
-    likelihood: &dyn Likelihood,
-    parameters: &[f64],
-    steps: &[(usize, f64)],
-) -> Matrix {
-    let here = likelihood.daily(parameters);
-    let mut scores = Vec::with_capacity(here.len() * steps.len());
-    for &(place, step) in steps {
-        let there = likelihood.daily(&shifted(parameters, place, step));
-        let slopes = there
-            .iter()
-            .zip(&here)
-            .map(|(there, here)| (there - here) / step);
-        scores.extend(slopes.map(|slope| if slope.is_finite() { slope } else { 0.0 }));
-    }
-    Matrix::from_vec(here.len(), steps.len(), scores)
-}
 
 /// Of the parameters at `steps`. None if the likelihood is not smooth there.
 fn covariance(

@@ -5,6 +5,7 @@ mod errors;
 pub mod gaussian;
 mod optimizer;
 pub mod regression;
+mod scores;
 
 use std::collections::BTreeMap;
 

@@ -8,7 +8,7 @@ use basin::{
 };
 use nalgebra::DVector;
 
-use super::{FitError, Likelihood, errors};
+use super::{FitError, Likelihood, scores};
 use crate::linalg::{Matrix, Spectrum};
 
 /// Persistence stays below one, so that far forecasts have a level to return to.
@@ -132,7 +132,7 @@ impl<'a> Round<'a> {
                         1e-6
                     }
                 };
-                let scores = errors::scores(
+                let scores = scores::scores(
                     boxed,
                     start,
                     &(0..start.len())

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use super::correlation::CorrelationForm;
 use super::correlation::dynamic::Driver;
-use super::fitted::Form;
+use super::family::Form;
 use super::joint::bekk::BekkForm;
 use super::joint::factors::FactorForm;
 use super::options::Options;

@@ -5,6 +5,7 @@ mod blend;
 pub mod catalog;
 mod correlation;
 mod ewma;
+mod family;
 mod fitted;
 mod har;
 mod har_drd;

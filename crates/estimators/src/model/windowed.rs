@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
 
 use super::catalog::{self, Entry, Needs};
 use super::ewma::{Ewma, REALIZED_DECAY, RISKMETRICS_DECAY};
-use super::fitted::{Fitted, State};
+use super::family::State;
+use super::fitted::Fitted;
 use super::holes::Filler;
 use super::options::Options;
 use super::sample::{self, Sample};

@@ -1,1 +1,3 @@
 //! What a checkpoint holds of each model: plain types, apart from those that run.
+
+pub mod fitted;
