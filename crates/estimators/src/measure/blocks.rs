@@ -5,19 +5,20 @@
 
 /// A block's busiest asset trades at most this many times as often as its slowest.
 const WIDEST_SPREAD: usize = 4;
+/// Each block costs a kernel of its own. The last takes all slower assets, however slow.
 const MOST_BLOCKS: usize = 6;
 
-/// Each asset's block, counted from the busiest, by its number of prices. Those with `None` get none.
+/// Each asset's block, counted from the busiest, by its number of prices if it is to have one.
 pub(super) fn by_liquidity(prices: &[Option<usize>]) -> Vec<Option<usize>> {
     let mut counts: Vec<usize> = prices.iter().flatten().copied().collect();
     counts.sort_unstable_by(|a, b| b.cmp(a));
+    // The count of each block's busiest asset.
     let mut leaders: Vec<usize> = Vec::new();
     for count in counts {
-        if leaders.len() < MOST_BLOCKS
-            && leaders
-                .last()
-                .is_none_or(|&leader| leader > WIDEST_SPREAD * count)
-        {
+        let starts_a_block = leaders
+            .last()
+            .is_none_or(|&leader| leader > WIDEST_SPREAD * count);
+        if starts_a_block && leaders.len() < MOST_BLOCKS {
             leaders.push(count);
         }
     }
@@ -27,15 +28,19 @@ pub(super) fn by_liquidity(prices: &[Option<usize>]) -> Vec<Option<usize>> {
         .collect()
 }
 
+/// How many blocks the assets are in.
+pub(super) fn count(blocks: &[Option<usize>]) -> usize {
+    blocks.iter().flatten().max().map_or(0, |last| last + 1)
+}
+
 /// The assets on each block's clock, from the busiest block.
 pub(super) fn clocks(blocks: &[Option<usize>]) -> Vec<Vec<usize>> {
-    let count = blocks.iter().flatten().max().map_or(0, |last| last + 1);
     let members = |clock| {
         (0..blocks.len())
             .filter(|&asset| blocks[asset].is_some_and(|block| block <= clock))
             .collect()
     };
-    (0..count).map(members).collect()
+    (0..count(blocks)).map(members).collect()
 }
 
 #[cfg(test)]

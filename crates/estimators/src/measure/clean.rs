@@ -3,12 +3,14 @@
 //! A price within a band around the median of the last three passes at once. Any other is held
 //! until the next ticks refute it, by returning to the band, or confirm it, by agreeing with it.
 //!
-//! A bar sums up many trades, so it needs no witnesses: it stands unless the very next one takes it back.
+//! A bar sums up many trades, so it needs no witnesses: it stands unless the very next one takes
+//! it back.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 use tickrisk_market::{Form, Tick};
 
 use super::drops::{DropReason, Drops};
+use super::stored;
 
 /// The band's half-width in typical price changes, and its limits as shares of the price.
 const BAND_MOVES: f64 = 10.0;
@@ -18,11 +20,13 @@ const WIDEST_BAND: f64 = 0.2;
 const FIRST_BAND: f64 = 0.01;
 /// The weight of the newest tick in the typical move and the typical spread.
 const LEARNING_RATE: f64 = 1.0 / 32.0;
+/// This many ticks that agree make a gap real, so one or two bad prints in a row never pass.
 const TICKS_TO_CONFIRM: usize = 3;
 /// A log change beyond this is more often an error than a gap, and needs a full hold of witnesses.
 const VAST_GAP: f64 = 0.4;
+/// No more ticks are in doubt at once. The oldest gives way to a new one.
 const MOST_HELD: usize = 5;
-/// Prices agree when they differ by less than this share of their gap, which lets a steady slide pass.
+/// Prices agree when they differ by less than this share of their gap, so a steady slide passes.
 const AGREEMENT: f64 = 0.7;
 /// A spread is a freak at this many typical ones, unless it is narrow in any case.
 const FREAK_SPREADS: f64 = 25.0;
@@ -38,27 +42,58 @@ const KEPT_OF_A_FALSE_BAR: f64 = 0.25;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Unconfirmed {
     /// A bar, which is the close.
-    Kept { price: f64, before: f64 },
+    Kept {
+        /// The price that is in doubt.
+        price: f64,
+        /// The last accepted price before it.
+        before: f64,
+    },
     /// A tick, which is in neither day.
-    LeftOut { price: f64, before: f64 },
+    LeftOut {
+        /// The price that is in doubt.
+        price: f64,
+        /// The last accepted price before it.
+        before: f64,
+    },
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// Judges one asset's ticks as they come, by its earlier ones alone.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(from = "stored::Cleaner")]
 pub struct Cleaner {
     enabled: bool,
-    /// The last three accepted prices, oldest first; NaN until one is.
+    /// The last three accepted prices, oldest first. They are NaN until one is, which puts every
+    /// price outside the band at no cost to the usual tick.
     recent: [f64; 3],
+    /// A moving average of the price's changes that are not zero.
     typical_move: f64,
+    /// A moving average of the relative spread; zero before the first quote.
     typical_spread: f64,
+    /// The ticks in doubt, oldest first.
     held: Vec<Tick>,
-    /// How many of the held ticks belong to a closed day. They can bear witness, but not be accepted.
+    /// How many of the held ticks belong to a closed day. They are witnesses, but cannot pass.
     expired: usize,
+}
+
+/// The prices that pass at once.
+#[derive(Clone, Copy)]
+struct Band {
+    centre: f64,
+    half_width: f64,
+}
+
+impl Band {
+    #[inline]
+    fn contains(self, price: f64) -> bool {
+        (price - self.centre).abs() <= self.half_width
+    }
 }
 
 /// Those of the held ticks that are accepted.
 type Settled = [Option<Tick>; MOST_HELD];
 
-pub fn median(values: &mut [f64]) -> f64 {
+/// The middle value, or the mean of the middle two. It sorts `values`, which must not be empty.
+pub(crate) fn median(values: &mut [f64]) -> f64 {
     values.sort_unstable_by(f64::total_cmp);
     0.5 * (values[(values.len() - 1) / 2] + values[values.len() / 2])
 }
@@ -75,6 +110,7 @@ fn greater(a: f64, b: f64) -> f64 {
 }
 
 impl Cleaner {
+    /// A cleaner that has seen no price. One that is not `enabled` passes every tick.
     pub fn new(enabled: bool) -> Self {
         Self {
             enabled,
@@ -99,17 +135,17 @@ impl Cleaner {
         self.recent = self.recent.map(|price| price * factor);
     }
 
-    /// Judges the next prices by a close that it did not see. One that has seen no price yet still starts by itself.
+    /// Judges the next prices by a close that it did not see, unless it has seen no price at all.
     pub fn move_to(&mut self, close: f64) {
-        if !self.recent[2].is_nan() {
-            self.typical_move *= close / self.recent[2];
+        if let Some(last) = self.last_price() {
+            self.typical_move *= close / last;
             self.recent = [close; 3];
-            self.held.clear();
-            self.expired = 0;
+            self.clear_held();
         }
     }
 
-    /// Judges the next tick, and passes on those that it settles, oldest first. The price must be positive.
+    /// Judges the next tick, whose price must be positive, and passes on those that it settles,
+    /// oldest first.
     #[inline(always)]
     pub fn judge(&mut self, tick: &Tick, drops: &mut Drops, mut accept: impl FnMut(&Tick)) {
         if !self.enabled {
@@ -121,24 +157,25 @@ impl Cleaner {
             Form::AskOnly => self.judge_lone_side(tick.price, 1.0),
             Form::BidOnly => self.judge_lone_side(tick.price, -1.0),
             Form::BarOpen { .. } | Form::BarClose => {
-                return self
-                    .judge_bar(tick, drops)
-                    .into_iter()
-                    .flatten()
-                    .for_each(|bar| accept(&bar));
+                for bar in self.judge_bar(tick, drops).iter().flatten() {
+                    accept(bar);
+                }
+                return;
             }
         };
         if let Some(reason) = fault {
             return drops.add(reason, 1);
         }
-        let (reference, band) = self.band();
-        if (tick.price - reference).abs() <= band && self.held.is_empty() {
-            self.learn(tick.price, band);
+        let band = self.band();
+        if band.contains(tick.price) && self.held.is_empty() {
+            self.learn(tick.price, band.half_width);
             accept(tick);
         } else {
             let mut settled = Settled::default();
             self.deliberate(tick, drops, &mut settled);
-            settled.into_iter().flatten().for_each(|tick| accept(&tick));
+            for tick in settled.iter().flatten() {
+                accept(tick);
+            }
         }
     }
 
@@ -150,93 +187,36 @@ impl Cleaner {
         drops: &mut Drops,
         mut accept: impl FnMut(&Tick),
     ) -> Option<Unconfirmed> {
-        if self.recent[0].is_nan() && !self.held.is_empty() {
+        if self.last_price().is_none() && !self.held.is_empty() {
             let mut settled = Settled::default();
             self.start(drops, &mut settled);
-            settled.into_iter().flatten().for_each(|tick| accept(&tick));
+            for tick in settled.iter().flatten() {
+                accept(tick);
+            }
         }
-        let before = self.recent[2];
+        let before = self.last_price();
         if let Some(bar) = self.release_bar() {
             accept(&bar);
             return Some(Unconfirmed::Kept {
                 price: bar.price,
-                before,
+                before: before?,
             });
         }
-        let last_held = self.held[self.expired..].last();
-        let last_held =
-            last_held.filter(|tick| (tick.price / before).ln().abs() > HARMLESS_LAST_MOVE);
-        let unconfirmed = last_held.map(|tick| Unconfirmed::LeftOut {
-            price: tick.price,
-            before,
-        });
-        drops.add(DropReason::Outlier, self.held.len() - self.expired);
+        let last_held = self.todays_held().last().map(|tick| tick.price);
+        drops.add(DropReason::Outlier, self.todays_held().len());
         self.expired = self.held.len();
-        unconfirmed
+
+        let (price, before) = last_held.zip(before)?;
+        let is_worth_a_report = (price / before).ln().abs() > HARMLESS_LAST_MOVE;
+        is_worth_a_report.then_some(Unconfirmed::LeftOut { price, before })
     }
 
     /// Accepts the bar that waits for the next one, if any does.
     pub fn release_bar(&mut self) -> Option<Tick> {
         let bar = self.held_bar()?;
-        self.held.clear();
-        self.expired = 0;
+        self.clear_held();
         self.learn_bar(bar.price);
         Some(bar)
-    }
-
-    fn held_bar(&self) -> Option<Tick> {
-        self.held[self.expired..]
-            .last()
-            .copied()
-            .filter(|tick| tick.form() == Form::BarClose)
-    }
-
-    /// Returns the bars that are accepted, oldest first.
-    fn judge_bar(&mut self, bar: &Tick, drops: &mut Drops) -> [Option<Tick>; 2] {
-        if self.recent[2].is_nan() {
-            // With nothing to judge by, the band starts at its widest and narrows as the bars show their size.
-            self.recent = [bar.price; 3];
-            self.typical_move = WIDEST_BAND / BAND_MOVES * bar.price;
-        }
-        let before = self.recent[2];
-        let is_within_band =
-            |cleaner: &Self| (bar.price - cleaner.recent[2]).abs() <= cleaner.bar_band();
-        let is_taken_back = |suspect: Tick| {
-            is_within_band(self)
-                && (bar.price / before).ln().abs()
-                    < KEPT_OF_A_FALSE_BAR * (suspect.price / before).ln().abs()
-        };
-        let confirmed = if self.held_bar().is_some_and(is_taken_back) {
-            None
-        } else {
-            self.release_bar()
-        };
-        drops.add(DropReason::Outlier, self.held.len() - self.expired);
-        self.held.clear();
-        self.expired = 0;
-        if is_within_band(self) {
-            self.learn_bar(bar.price);
-            return [confirmed, Some(*bar)];
-        }
-        self.held.push(*bar);
-        [confirmed, None]
-    }
-
-    fn bar_band(&self) -> f64 {
-        let price = self.recent[2];
-        (BAND_MOVES * self.typical_move).clamp(NARROWEST_BAR_BAND * price, WIDEST_BAND * price)
-    }
-
-    fn learn_bar(&mut self, price: f64) {
-        self.learn(price, self.bar_band());
-        self.recent = [price; 3];
-    }
-
-    /// A lone ask says only that the price is no higher, so one far above it is a stub. `outward` is 1 for an ask, and −1 for a bid.
-    #[cold]
-    fn judge_lone_side(&self, price: f64, outward: f64) -> Option<DropReason> {
-        let (reference, band) = self.band();
-        (outward * (price - reference) > band).then_some(DropReason::FreakSpread)
     }
 
     /// The earliest tick that may yet be accepted.
@@ -244,23 +224,94 @@ impl Cleaner {
         self.held.get(self.expired)
     }
 
-    #[inline]
-    fn band(&self) -> (f64, f64) {
-        let [a, b, c] = self.recent;
-        let reference = greater(lesser(a, b), lesser(greater(a, b), c));
-        (
-            reference,
-            lesser(
-                greater(BAND_MOVES * self.typical_move, NARROWEST_BAND * reference),
-                WIDEST_BAND * reference,
-            ),
-        )
+    fn last_price(&self) -> Option<f64> {
+        let [.., last] = self.recent;
+        (!last.is_nan()).then_some(last)
     }
 
+    fn todays_held(&self) -> &[Tick] {
+        &self.held[self.expired..]
+    }
+
+    fn clear_held(&mut self) {
+        self.held.clear();
+        self.expired = 0;
+    }
+
+    fn held_bar(&self) -> Option<Tick> {
+        self.todays_held()
+            .last()
+            .copied()
+            .filter(|tick| tick.form() == Form::BarClose)
+    }
+
+    /// Returns the bars that are accepted, oldest first.
+    fn judge_bar(&mut self, bar: &Tick, drops: &mut Drops) -> [Option<Tick>; 2] {
+        if self.last_price().is_none() {
+            // With nothing to judge by, the band starts at its widest, and narrows with the bars.
+            self.recent = [bar.price; 3];
+            self.typical_move = WIDEST_BAND / BAND_MOVES * bar.price;
+        }
+        let band = self.bar_band();
+        let size_of_move = |tick: &Tick| (tick.price / band.centre).ln().abs();
+        let is_taken_back = |suspect: Tick| {
+            band.contains(bar.price)
+                && size_of_move(bar) < KEPT_OF_A_FALSE_BAR * size_of_move(&suspect)
+        };
+        let confirmed = if self.held_bar().is_some_and(is_taken_back) {
+            None
+        } else {
+            self.release_bar()
+        };
+        drops.add(DropReason::Outlier, self.todays_held().len());
+        self.clear_held();
+        // A confirmed bar has moved the band.
+        if self.bar_band().contains(bar.price) {
+            self.learn_bar(bar.price);
+            return [confirmed, Some(*bar)];
+        }
+        self.held.push(*bar);
+        [confirmed, None]
+    }
+
+    fn bar_band(&self) -> Band {
+        let [.., centre] = self.recent;
+        let half_width = (BAND_MOVES * self.typical_move)
+            .clamp(NARROWEST_BAR_BAND * centre, WIDEST_BAND * centre);
+        Band { centre, half_width }
+    }
+
+    fn learn_bar(&mut self, price: f64) {
+        self.learn(price, self.bar_band().half_width);
+        self.recent = [price; 3];
+    }
+
+    /// A lone ask says only that the price is no higher, so one far above it is a stub.
+    ///
+    /// `outward` is 1 for an ask, and −1 for a bid.
+    #[cold]
+    fn judge_lone_side(&self, price: f64, outward: f64) -> Option<DropReason> {
+        let band = self.band();
+        (outward * (price - band.centre) > band.half_width).then_some(DropReason::FreakSpread)
+    }
+
+    /// The band around the median of the last three prices.
     #[inline]
-    fn learn(&mut self, price: f64, band: f64) {
+    fn band(&self) -> Band {
+        let [a, b, c] = self.recent;
+        let centre = greater(lesser(a, b), lesser(greater(a, b), c));
+        let wanted = greater(BAND_MOVES * self.typical_move, NARROWEST_BAND * centre);
+        Band {
+            centre,
+            half_width: lesser(wanted, WIDEST_BAND * centre),
+        }
+    }
+
+    /// Takes in an accepted price, whose change counts as `largest_move` at most.
+    #[inline]
+    fn learn(&mut self, price: f64, largest_move: f64) {
         // Repeats of a price say nothing about the size of its steps.
-        let change = lesser((price - self.recent[2]).abs(), band);
+        let change = lesser((price - self.recent[2]).abs(), largest_move);
         let rate = std::hint::select_unpredictable(change > 0.0, LEARNING_RATE, 0.0);
         self.typical_move += rate * (change - self.typical_move);
         self.recent = [self.recent[1], self.recent[2], price];
@@ -279,19 +330,22 @@ impl Cleaner {
         (spread > limit).then_some(DropReason::FreakSpread)
     }
 
+    /// Holds a tick that cannot pass at once, and settles the held ones if it decides them.
     #[cold]
     fn deliberate(&mut self, tick: &Tick, drops: &mut Drops, accepted: &mut Settled) {
         if self.held.len() == MOST_HELD {
             self.held.remove(0);
-            drops.add(DropReason::Outlier, usize::from(self.expired == 0));
-            self.expired = self.expired.saturating_sub(1);
+            if self.expired == 0 {
+                drops.add(DropReason::Outlier, 1);
+            } else {
+                self.expired -= 1;
+            }
         }
         self.held.reserve_exact(MOST_HELD - self.held.len());
         self.held.push(*tick);
-        let (reference, band) = self.band();
         let near =
             |other: &Tick, tolerance: f64| (other.price / tick.price).ln().abs() <= tolerance;
-        if reference.is_nan() {
+        if self.last_price().is_none() {
             let agreed = self.held.len() >= TICKS_TO_CONFIRM
                 && self.held.iter().all(|held| near(held, FIRST_BAND));
             if agreed || self.held.len() == MOST_HELD {
@@ -299,28 +353,28 @@ impl Cleaner {
             }
             return;
         }
-        let gap = (tick.price / reference).ln().abs();
-        if (tick.price - reference).abs() <= band {
-            // Back in the band: a held price stands only if this one has moved most of the way to it.
+        let band = self.band();
+        let gap = (tick.price / band.centre).ln().abs();
+        if band.contains(tick.price) {
+            // A held price then stands only if this one has moved most of the way to it.
             return self.settle(|held| near(held, gap), band, drops, accepted);
         }
-        let tolerance = (AGREEMENT * gap.min(VAST_GAP)).max(band / reference);
+        let tolerance = (AGREEMENT * gap.min(VAST_GAP)).max(band.half_width / band.centre);
         let witnesses = self
             .held
             .iter()
             .filter(|held| near(held, tolerance))
             .count();
-        if witnesses
-            >= if gap > VAST_GAP {
-                MOST_HELD
-            } else {
-                TICKS_TO_CONFIRM
-            }
-        {
+        let needed = if gap > VAST_GAP {
+            MOST_HELD
+        } else {
+            TICKS_TO_CONFIRM
+        };
+        if witnesses >= needed {
             self.settle(|held| near(held, tolerance), band, drops, accepted);
         } else {
             // Every surprise widens the band, so no market can be too lively to get through.
-            self.typical_move += LEARNING_RATE * (band - self.typical_move);
+            self.typical_move += LEARNING_RATE * (band.half_width - self.typical_move);
         }
     }
 
@@ -328,38 +382,69 @@ impl Cleaner {
     fn start(&mut self, drops: &mut Drops, accepted: &mut Settled) {
         let mut prices: Vec<f64> = self.held.iter().map(|tick| tick.price).collect();
         let centre = median(&mut prices);
-        let deviation = median(
-            &mut prices
-                .iter()
-                .map(|price| (price - centre).abs())
-                .collect::<Vec<_>>(),
-        );
-        let band = (BAND_MOVES * deviation).clamp(FIRST_BAND * centre, WIDEST_BAND * centre);
-        let stands = |tick: &Tick| (tick.price - centre).abs() <= band;
+        let mut distances: Vec<f64> = prices.iter().map(|price| (price - centre).abs()).collect();
+        let half_width =
+            (BAND_MOVES * median(&mut distances)).clamp(FIRST_BAND * centre, WIDEST_BAND * centre);
+        let band = Band { centre, half_width };
+        let stands = |tick: &Tick| band.contains(tick.price);
         if self.held.iter().any(stands) {
-            (self.recent, self.typical_move) = ([centre; 3], band / BAND_MOVES);
+            self.recent = [centre; 3];
+            self.typical_move = half_width / BAND_MOVES;
             self.settle(stands, band, drops, accepted);
         }
     }
 
+    /// Accepts each held tick that `stands`, and drops the others.
     fn settle(
         &mut self,
         stands: impl Fn(&Tick) -> bool,
-        band: f64,
+        band: Band,
         drops: &mut Drops,
         accepted: &mut Settled,
     ) {
         for (index, slot) in accepted.iter_mut().enumerate().take(self.held.len()) {
-            let (tick, is_todays) = (self.held[index], index >= self.expired);
+            let tick = self.held[index];
+            let is_todays = index >= self.expired;
             if stands(&tick) {
-                self.learn(tick.price, band);
+                self.learn(tick.price, band.half_width);
                 *slot = is_todays.then_some(tick);
             } else if is_todays {
                 drops.add(DropReason::Outlier, 1);
             }
         }
-        self.held.clear();
-        self.expired = 0;
+        self.clear_held();
+    }
+}
+
+impl Serialize for Cleaner {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        stored::Cleaner::from(self).serialize(serializer)
+    }
+}
+
+impl From<&Cleaner> for stored::Cleaner {
+    fn from(cleaner: &Cleaner) -> Self {
+        Self {
+            enabled: cleaner.enabled,
+            recent: cleaner.recent,
+            typical_move: cleaner.typical_move,
+            typical_spread: cleaner.typical_spread,
+            held: cleaner.held.iter().map(Into::into).collect(),
+            expired: cleaner.expired,
+        }
+    }
+}
+
+impl From<stored::Cleaner> for Cleaner {
+    fn from(stored: stored::Cleaner) -> Self {
+        Self {
+            enabled: stored.enabled,
+            recent: stored.recent,
+            typical_move: stored.typical_move,
+            typical_spread: stored.typical_spread,
+            held: stored.held.into_iter().map(Into::into).collect(),
+            expired: stored.expired,
+        }
     }
 }
 
@@ -425,7 +510,8 @@ mod tests {
 
     #[test]
     fn a_price_in_doubt_at_the_close_is_in_neither_day() {
-        let (mut cleaner, mut drops) = (Cleaner::new(true), Drops::default());
+        let mut cleaner = Cleaner::new(true);
+        let mut drops = Drops::default();
         passed(&mut cleaner, &[100.0, 100.0, 100.0, 92.0]);
         cleaner.end_day(&mut drops, |_| panic!("nothing is settled"));
         assert_eq!(drops.get(DropReason::Outlier), 1);
@@ -440,26 +526,17 @@ mod tests {
 
     #[test]
     fn crossed_quotes_and_freak_spreads_go() {
-        let (mut cleaner, mut drops, mut count) = (Cleaner::new(true), Drops::default(), 0);
-        for (bid, ask) in [
-            [(99.99, 100.01); 5].as_slice(),
-            &[(100.02, 100.0), (95.0, 105.0), (99.99, 100.01)],
-        ]
-        .concat()
-        {
-            cleaner.judge(
-                &Tick::quote(Timestamp(0), SymbolId(0), bid, ask),
-                &mut drops,
-                |_| count += 1,
-            );
+        let mut quotes = vec![(99.99, 100.01); 5];
+        quotes.extend([(100.02, 100.0), (95.0, 105.0), (99.99, 100.01)]);
+        let mut cleaner = Cleaner::new(true);
+        let mut drops = Drops::default();
+        let mut accepted = 0;
+        for (bid, ask) in quotes {
+            let quote = Tick::quote(Timestamp(0), SymbolId(0), bid, ask);
+            cleaner.judge(&quote, &mut drops, |_| accepted += 1);
         }
-        assert_eq!(
-            (
-                count,
-                drops.get(DropReason::CrossedQuote),
-                drops.get(DropReason::FreakSpread)
-            ),
-            (6, 1, 1)
-        );
+        assert_eq!(accepted, 6);
+        assert_eq!(drops.get(DropReason::CrossedQuote), 1);
+        assert_eq!(drops.get(DropReason::FreakSpread), 1);
     }
 }

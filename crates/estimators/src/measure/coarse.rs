@@ -1,16 +1,17 @@
 //! Prices that are minutes apart, as bars are.
 //!
-//! The market's own moves then dwarf the bounce between bid and ask. So there is no noise for a kernel to remove,
-//! and averaging the day's ends would only throw away a large part of its few returns.
+//! The market's own moves then dwarf the bounce between bid and ask. So there is no noise for a
+//! kernel to remove, and averaging the day's ends would throw away a large part of its few returns.
 
+use tickrisk_market::NANOS_PER_SECOND;
 use tickrisk_market::calendar::Session;
-use tickrisk_market::{NANOS_PER_SECOND, Timestamp};
 
 use super::tape::Tape;
 
 /// Just under five minutes, for bars whose times are not quite even.
 const SHORTEST_BAR_NANOS: i64 = 240 * NANOS_PER_SECOND;
-/// Just under an hour. Slow ticks can be noisy, but at this pace they are more likely snapshots, and too few to smooth.
+/// Just under an hour. Slow ticks can be noisy, but at this pace they are more likely snapshots,
+/// and too few to smooth.
 const SHORTEST_SNAPSHOT_NANOS: i64 = 3300 * NANOS_PER_SECOND;
 
 /// The usual time between the prices of a coarse tape; none for any other.
@@ -22,16 +23,22 @@ pub(super) fn step_nanos(tape: &Tape) -> Option<i64> {
     } else {
         SHORTEST_SNAPSHOT_NANOS
     };
-    let gap =
-        |pair: &[Timestamp]| Some(pair[1].nanos_since(pair[0])).filter(|&gap| gap >= shortest);
-    let mut gaps: Vec<i64> = inner.windows(2).map(gap).collect::<Option<_>>()?;
+    let mut gaps = Vec::new();
+    for pair in inner.windows(2) {
+        let gap = pair[1].nanos_since(pair[0]);
+        if gap < shortest {
+            return None;
+        }
+        gaps.push(gap);
+    }
     gaps.sort_unstable();
     gaps.get(gaps.len() / 2).copied()
 }
 
 /// What the sum of a coarse tape's squared returns must be multiplied by to cover the whole day.
 ///
-/// Closes alone do not show the day's first bar. A longer absence is no part of this, and is left to the day's coverage.
+/// Closes alone do not show the day's first bar. A longer absence is no part of this, and is left
+/// to the day's coverage.
 pub(super) fn completion(tape: &Tape, step_nanos: i64, session: &Session) -> f64 {
     let Some((first, last)) = tape.span() else {
         return 1.0;

@@ -5,11 +5,14 @@ use tickrisk_market::calendar::Session;
 use super::profile::Profile;
 use super::tape::Tape;
 
-/// A day, or an asset's day, is whole when less than this share of its variance lies outside its prices.
+/// An asset's day is whole when no more than this share of its variance lies outside its prices.
 const NEGLIGIBLE_SHARE: f64 = 0.05;
 /// A silence of this share of the day is a halt or an outage.
 const LONG_SILENCE: f64 = 0.25;
+/// A slow asset's ordinary wait for its next trade, of up to this many mean gaps, is no absence.
+const ORDINARY_GAPS: i64 = 3;
 
+/// The parts of a day that one asset's prices leave out.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Coverage {
     /// The shares of a usual day's variance that lie before the first price and after the last.
@@ -28,12 +31,9 @@ impl Coverage {
                 silence: 1.0,
             };
         };
-        // A slow asset's ordinary wait for its next trade is no absence.
-        let patience = 3 * tape.mean_gap_nanos();
-        let (start, end) = (
-            session.elapsed(first.plus(-patience)),
-            session.elapsed(last.plus(patience)),
-        );
+        let patience = ORDINARY_GAPS * tape.mean_gap_nanos();
+        let start = session.elapsed(first.plus(-patience));
+        let end = session.elapsed(last.plus(patience));
         let longest_gap = tape
             .times()
             .windows(2)
@@ -51,11 +51,12 @@ impl Coverage {
         }
     }
 
-    /// The share of the day's variance that the prices cannot show. A gap between two prices still shows in their return.
+    /// The share of the day's variance that the prices cannot show, or zero if that is negligible.
+    ///
+    /// A gap between two prices still shows in their return.
     pub fn unseen(&self) -> f64 {
-        Some(self.before + self.after)
-            .filter(|&share| share > NEGLIGIBLE_SHARE)
-            .unwrap_or(0.0)
+        let share = self.before + self.after;
+        if share > NEGLIGIBLE_SHARE { share } else { 0.0 }
     }
 
     pub fn reaches_the_close(&self) -> bool {

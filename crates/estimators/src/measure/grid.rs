@@ -1,4 +1,7 @@
 //! Returns on a fixed grid of times.
+//!
+//! A point of the grid takes the last price at or before it, or the day's first price before there
+//! is one. So every tape here must have a price.
 
 use tickrisk_market::calendar::Session;
 use tickrisk_market::{NANOS_PER_SECOND, Timestamp};
@@ -6,58 +9,66 @@ use tickrisk_market::{NANOS_PER_SECOND, Timestamp};
 use super::tape::Tape;
 use crate::linalg::{self, Matrix};
 
-/// Returns from the open to each of `points` in turn, by the last price at or before each, and the first price before there is one.
-pub(super) fn returns_to(
-    tape: &Tape,
-    open: Timestamp,
-    points: impl Iterator<Item = Timestamp>,
-) -> impl Iterator<Item = f64> {
-    let price_at = |point| {
-        tape.log_prices()[tape
-            .times()
-            .partition_point(|&time| time <= point)
-            .saturating_sub(1)]
-    };
-    points
-        .map(price_at)
-        .scan(price_at(open), |previous, price| {
-            Some(price - std::mem::replace(previous, price))
-        })
+pub(super) const NANOS_PER_MINUTE: i64 = 60 * NANOS_PER_SECOND;
+
+/// The place on the tape of the price that stands at `point`.
+fn place_at(tape: &Tape, point: Timestamp) -> usize {
+    tape.count_through(point).saturating_sub(1)
 }
 
-/// The grid runs from the open to the close, with its inner points `shift_nanos` late, so its first and last steps may be short.
+/// The ends of the steps of a grid that runs from the open to the close.
+///
+/// Its inner points are `shift_nanos` late, so its first and last steps may be short.
 fn points(
     session: &Session,
     minutes: i64,
     shift_nanos: i64,
 ) -> impl Iterator<Item = Timestamp> + use<> {
-    let (step, Session { open, close, .. }) = (minutes * 60 * NANOS_PER_SECOND, *session);
-    let steps = (close.nanos_since(open) - shift_nanos + step - 1) / step;
-    (i64::from(shift_nanos == 0)..=steps)
-        .map(move |index| open.plus(shift_nanos + index * step).min(close))
+    let Session { open, close, .. } = *session;
+    let step = minutes * NANOS_PER_MINUTE;
+    // Without a shift, point zero is the open itself, which ends no step.
+    let first = i64::from(shift_nanos == 0);
+    let last = (close.nanos_since(open) - shift_nanos + step - 1) / step;
+    (first..=last).map(move |index| open.plus(shift_nanos + index * step).min(close))
 }
 
-/// The tape must not be empty.
+/// The log returns from `open` to the first of `points`, and from each of those to the next.
+pub(super) fn returns_to(
+    tape: &Tape,
+    open: Timestamp,
+    points: impl Iterator<Item = Timestamp>,
+) -> impl Iterator<Item = f64> {
+    let price_at = |point| tape.log_prices()[place_at(tape, point)];
+    points
+        .map(price_at)
+        .scan(price_at(open), |previous, price| {
+            let change = price - *previous;
+            *previous = price;
+            Some(change)
+        })
+}
+
+/// The log returns over steps of so many minutes, from the open to the close.
 pub(super) fn returns(tape: &Tape, session: &Session, minutes: i64) -> impl Iterator<Item = f64> {
     returns_to(tape, session.open, points(session, minutes, 0))
 }
 
-/// The sum over the grid's steps of (log high − log low)². A step begins at the price that the one before it ended at.
+/// The sum over the steps of (log high − log low)². Each begins at the last price of the one before.
 pub(super) fn squared_ranges(tape: &Tape, session: &Session, minutes: i64) -> f64 {
+    let mut sum = 0.0;
     let mut start = 0;
-    let squared_range = |point: Timestamp| {
-        let end = tape
-            .times()
-            .partition_point(|&time| time <= point)
-            .saturating_sub(1);
-        let prices = &tape.log_prices()[std::mem::replace(&mut start, end)..=end];
-        (prices.iter().copied().fold(f64::MIN, f64::max)
-            - prices.iter().copied().fold(f64::MAX, f64::min))
-        .powi(2)
-    };
-    points(session, minutes, 0).map(squared_range).sum()
+    for point in points(session, minutes, 0) {
+        let end = place_at(tape, point);
+        let log_prices = tape.log_prices()[start..=end].iter().copied();
+        let high = log_prices.clone().fold(f64::MIN, f64::max);
+        let low = log_prices.fold(f64::MAX, f64::min);
+        sum += (high - low).powi(2);
+        start = end;
+    }
+    sum
 }
 
+/// Σ xx′ over the returns x of `assets`, on a grid whose inner points are `shift_nanos` late.
 pub(super) fn realized_covariance(
     tapes: &[Tape],
     assets: &[usize],
@@ -65,14 +76,11 @@ pub(super) fn realized_covariance(
     minutes: i64,
     shift_nanos: i64,
 ) -> Matrix {
-    let own = |&asset: &usize| {
-        returns_to(
-            &tapes[asset],
-            session.open,
-            points(session, minutes, shift_nanos),
-        )
-    };
-    let by_asset: Vec<f64> = assets.iter().flat_map(own).collect();
+    let mut by_asset = Vec::new();
+    for &asset in assets {
+        let points = points(session, minutes, shift_nanos);
+        by_asset.extend(returns_to(&tapes[asset], session.open, points));
+    }
     let returns = Matrix::from_vec(by_asset.len() / assets.len(), assets.len(), by_asset);
     linalg::symmetric(&(returns.transpose() * &returns))
 }

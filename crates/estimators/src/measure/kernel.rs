@@ -4,71 +4,30 @@
 //! With yⱼ = xⱼ/2 + zⱼ that is M + M′ for M = Σⱼ xⱼyⱼ′: one filter pass and one matrix product.
 
 use multiversion::multiversion;
-use serde::{Deserialize, Serialize};
 
-use crate::linalg::{self, Matrix, dot, filter};
+pub use super::smoothing::{Bandwidth, Kernel};
+use super::stored;
+use crate::linalg::{self, Matrix, dot, filter, packed};
 
-/// The weight function k.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Kernel {
-    Parzen,
-    Bartlett,
-    SecondOrder,
-    Epanechnikov,
-    Cubic,
-    TukeyHanning,
-}
+/// The exact kernel takes this many numbers at a time, which are few enough to stay in the cache.
+const CHUNK_NUMBERS: usize = 1 << 15;
+/// With fewer returns at a time, the matrix product of a large book would be slow.
+const FEWEST_CHUNK_RETURNS: usize = 256;
 
-impl Kernel {
-    pub fn weight(self, x: f64) -> f64 {
-        match self {
-            Self::Parzen if x <= 0.5 => 1.0 - 6.0 * x * x + 6.0 * x.powi(3),
-            Self::Parzen => 2.0 * (1.0 - x).powi(3),
-            Self::Bartlett => 1.0 - x,
-            Self::SecondOrder => (1.0 - x).powi(2),
-            Self::Epanechnikov => 1.0 - x * x,
-            Self::Cubic => 1.0 - 3.0 * x * x + 2.0 * x.powi(3),
-            Self::TukeyHanning => 0.5 * (1.0 + (std::f64::consts::PI * x).cos()),
-        }
-    }
-
-    /// The filter that turns x into y, by lag from zero.
-    fn taps(self, bandwidth: usize) -> impl Iterator<Item = f64> {
-        std::iter::once(0.5)
-            .chain((1..=bandwidth).map(move |lag| self.weight(lag as f64 / (bandwidth + 1) as f64)))
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Bandwidth {
-    Auto,
-    Fixed(usize),
-}
-
-impl Bandwidth {
-    /// H = ⌈mean of 3.5134 ξ^0.4 n^0.6⌉ within 1…n − 1, over the assets' noise-to-signal ratios ξ that are known.
-    pub fn choose(self, noise_ratios: impl Iterator<Item = f64>, returns: usize) -> usize {
-        if let Self::Fixed(bandwidth) = self {
-            return bandwidth;
-        }
-        let each = noise_ratios.filter(|ratio| *ratio > 0.0 && ratio.is_finite());
-        let each = each.map(|ratio| 3.5134 * ratio.powf(0.4) * (returns as f64).powf(0.6));
-        let (sum, count) = each.fold((0.0, 0.0), |(sum, count), bandwidth| {
-            (sum + bandwidth, count + 1.0)
-        });
-        (linalg::or_zero(sum / count).ceil() as usize)
-            .min(returns.saturating_sub(1))
-            .max(1)
-    }
+/// The filter that turns x into y, by lag from zero.
+fn taps(kernel: Kernel, bandwidth: usize) -> impl Iterator<Item = f64> {
+    let weight = move |lag: usize| kernel.weight(lag as f64 / (bandwidth + 1) as f64);
+    std::iter::once(0.5).chain((1..=bandwidth).map(weight))
 }
 
 /// How many returns are left of so many prices once each end's `jitter` prices have become one.
-pub fn jittered_returns(prices: usize, jitter: usize) -> usize {
+pub(super) fn jittered_returns(prices: usize, jitter: usize) -> usize {
     (prices + 1).saturating_sub(2 * jitter)
 }
 
-/// The exact kernel of `log_prices`, which holds vectors of `assets` numbers one after another. None without a return.
+/// The exact kernel of `log_prices`, which holds vectors of `assets` numbers one after another.
+///
+/// It is none if the jitter leaves no return.
 pub fn realized_kernel(
     log_prices: &[f64],
     assets: usize,
@@ -76,17 +35,15 @@ pub fn realized_kernel(
     bandwidth: usize,
     jitter: usize,
 ) -> Option<Matrix> {
-    /// Enough returns for a fast product, and few enough to stay in the cache.
-    const BLOCK_NUMBERS: usize = 1 << 15;
     let count = jittered_returns(log_prices.len() / assets, jitter);
-    let taps: Vec<f64> = kernel.taps(bandwidth).take(count).collect();
+    let taps: Vec<f64> = taps(kernel, bandwidth).take(count).collect();
     let past = taps.len().checked_sub(1)? * assets;
     let returns = padded_returns(log_prices, assets, jitter, past);
-    let block = (BLOCK_NUMBERS / assets).max(256) * assets;
-    let mut filtered = vec![0.0; block.min(count * assets)];
+    let chunk = (CHUNK_NUMBERS / assets).max(FEWEST_CHUNK_RETURNS) * assets;
+    let mut filtered = vec![0.0; chunk.min(count * assets)];
     let mut half = Matrix::zeros(assets, assets);
-    for start in (past..returns.len()).step_by(block) {
-        let end = (start + block).min(returns.len());
+    for start in (past..returns.len()).step_by(chunk) {
+        let end = (start + chunk).min(returns.len());
         let filtered = &mut filtered[..end - start];
         filter(&returns[start - past..end], assets, &taps, filtered);
         if assets == 1 {
@@ -106,10 +63,8 @@ fn padded_returns(log_prices: &[f64], assets: usize, jitter: usize, padding: usi
             .map(|asset| vectors[asset..].iter().step_by(assets).sum::<f64>() / jitter as f64)
             .collect()
     };
-    let (first, last) = (
-        mean(&log_prices[..edge]),
-        mean(&log_prices[log_prices.len() - edge..]),
-    );
+    let first = mean(&log_prices[..edge]);
+    let last = mean(&log_prices[log_prices.len() - edge..]);
     let middle = &log_prices[edge..log_prices.len() - edge];
     let mut returns = Vec::with_capacity(padding + middle.len() + assets);
     returns.resize(padding, 0.0);
@@ -125,14 +80,18 @@ fn padded_returns(log_prices: &[f64], assets: usize, jitter: usize, padding: usi
     returns
 }
 
-/// The kernel so far, with a bandwidth fixed beforehand and no jitter. A price vector costs O(Hd + d²).
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// The kernel so far, with a bandwidth fixed beforehand and no jitter.
+///
+/// For d assets, a price vector costs O(Hd + d²).
+#[derive(Clone, Debug)]
 pub struct RunningKernel {
     taps: Vec<f64>,
-    previous: Vec<f64>,
-    /// Each asset's latest returns, newest first from `head`. The ring is written twice over, so it reads as one slice.
+    last_log_prices: Vec<f64>,
+    /// Each asset's latest returns, newest first from `head`. Each ring is written twice over, so
+    /// that it reads as one slice.
     rings: Vec<f64>,
     head: usize,
+    /// Room for the newest x and y, so that a price vector allocates nothing.
     returns: Vec<f64>,
     filtered: Vec<f64>,
     /// The lower triangle, row by row.
@@ -141,15 +100,16 @@ pub struct RunningKernel {
 }
 
 impl RunningKernel {
+    /// A kernel of one asset or more that has seen no price.
     pub fn new(assets: usize, kernel: Kernel, bandwidth: usize) -> Self {
         let zeros = vec![0.0; assets];
         Self {
-            taps: kernel.taps(bandwidth).collect(),
+            taps: taps(kernel, bandwidth).collect(),
             rings: vec![0.0; 2 * (bandwidth + 1) * assets],
             head: 0,
-            sums: vec![0.0; assets * (assets + 1) / 2],
+            sums: vec![0.0; packed::length(assets)],
             prices_seen: 0,
-            previous: zeros.clone(),
+            last_log_prices: zeros.clone(),
             returns: zeros.clone(),
             filtered: zeros,
         }
@@ -160,13 +120,14 @@ impl RunningKernel {
         accumulate(self, log_prices);
     }
 
+    /// How many price vectors it has taken.
     pub fn prices_seen(&self) -> usize {
         self.prices_seen
     }
 
+    /// The kernel's entry for a pair of its assets, in either order.
     pub fn get(&self, row: usize, column: usize) -> f64 {
-        let (row, column) = (row.max(column), row.min(column));
-        self.sums[row * (row + 1) / 2 + column]
+        self.sums[packed::place(row, column)]
     }
 }
 
@@ -174,7 +135,7 @@ impl RunningKernel {
 fn accumulate(state: &mut RunningKernel, log_prices: &[f64]) {
     let RunningKernel {
         taps,
-        previous,
+        last_log_prices,
         rings,
         head,
         returns,
@@ -183,20 +144,22 @@ fn accumulate(state: &mut RunningKernel, log_prices: &[f64]) {
         prices_seen,
     } = state;
     let length = taps.len();
-    for vector in log_prices.chunks_exact(previous.len()) {
+    for vector in log_prices.chunks_exact(last_log_prices.len()) {
         if *prices_seen == 0 {
-            previous.copy_from_slice(vector);
+            last_log_prices.copy_from_slice(vector);
         }
         *prices_seen += 1;
         *head = head.checked_sub(1).unwrap_or(length - 1);
         for (asset, ring) in rings.chunks_exact_mut(2 * length).enumerate() {
-            let change = vector[asset] - std::mem::replace(&mut previous[asset], vector[asset]);
+            let change = vector[asset] - last_log_prices[asset];
+            last_log_prices[asset] = vector[asset];
             returns[asset] = change;
             filtered[asset] = taps[0] * change + dot(&taps[1..], &ring[*head + 1..*head + length]);
-            (ring[*head], ring[*head + length]) = (change, change);
+            ring[*head] = change;
+            ring[*head + length] = change;
         }
         for (row, (x, y)) in returns.iter().zip(filtered.iter()).enumerate() {
-            let sums = &mut sums[row * (row + 1) / 2..][..=row];
+            let sums = &mut sums[packed::length(row)..][..=row];
             for ((sum, other_x), other_y) in
                 sums.iter_mut().zip(returns.iter()).zip(filtered.iter())
             {
@@ -206,9 +169,9 @@ fn accumulate(state: &mut RunningKernel, log_prices: &[f64]) {
     }
 }
 
-/// The same for one asset, read straight off its log prices.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct RunningVariance {
+/// The kernel so far of one asset, read straight off its log prices.
+#[derive(Clone, Debug)]
+pub(super) struct RunningVariance {
     /// The filter that turns prices into y, oldest first. The weights add up to zero.
     weights: Vec<f64>,
     sum: f64,
@@ -217,9 +180,10 @@ pub struct RunningVariance {
 
 impl RunningVariance {
     pub fn new(kernel: Kernel, bandwidth: usize) -> Self {
+        // A return is a difference of prices, so a price's weight is a difference of taps.
         let taps: Vec<f64> = [0.0]
             .into_iter()
-            .chain(kernel.taps(bandwidth))
+            .chain(taps(kernel, bandwidth))
             .chain([0.0])
             .collect();
         Self {
@@ -233,7 +197,7 @@ impl RunningVariance {
         }
     }
 
-    /// `log_prices` are all the day's so far.
+    /// Takes in those of the day's `log_prices` that it has not seen.
     #[inline]
     pub fn follow(&mut self, log_prices: &[f64]) {
         if log_prices.len() > self.prices_seen {
@@ -262,4 +226,54 @@ fn accumulate_own(state: &mut RunningVariance, log_prices: &[f64]) {
         state.sum += 2.0 * (log_prices[end - 1] - log_prices[end - 2]) * filtered;
     }
     state.prices_seen = log_prices.len();
+}
+
+impl From<&RunningKernel> for stored::RunningKernel {
+    fn from(kernel: &RunningKernel) -> Self {
+        Self {
+            taps: kernel.taps.clone(),
+            previous: kernel.last_log_prices.clone(),
+            rings: kernel.rings.clone(),
+            head: kernel.head,
+            returns: kernel.returns.clone(),
+            filtered: kernel.filtered.clone(),
+            sums: kernel.sums.clone(),
+            prices_seen: kernel.prices_seen,
+        }
+    }
+}
+
+impl From<stored::RunningKernel> for RunningKernel {
+    fn from(stored: stored::RunningKernel) -> Self {
+        Self {
+            taps: stored.taps,
+            last_log_prices: stored.previous,
+            rings: stored.rings,
+            head: stored.head,
+            returns: stored.returns,
+            filtered: stored.filtered,
+            sums: stored.sums,
+            prices_seen: stored.prices_seen,
+        }
+    }
+}
+
+impl From<&RunningVariance> for stored::RunningVariance {
+    fn from(variance: &RunningVariance) -> Self {
+        Self {
+            weights: variance.weights.clone(),
+            sum: variance.sum,
+            prices_seen: variance.prices_seen,
+        }
+    }
+}
+
+impl From<stored::RunningVariance> for RunningVariance {
+    fn from(stored: stored::RunningVariance) -> Self {
+        Self {
+            weights: stored.weights,
+            sum: stored.sum,
+            prices_seen: stored.prices_seen,
+        }
+    }
 }

@@ -2,17 +2,18 @@
 
 use std::collections::VecDeque;
 
-use serde::{Deserialize, Serialize};
 use tickrisk_market::calendar::Session;
 
-use super::grid;
 use super::tape::Tape;
+use super::{grid, stored};
 
+/// The day is cut into this many equal parts, which in New York are of five minutes.
 const CELLS: usize = 78;
+/// About a quarter: enough to smooth out single days, and few enough to follow a change of hours.
 const DAYS: usize = 60;
 
-/// The mean of the last 60 whole days and of one even day, which keeps every hour's share above zero.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+/// The mean of the last 60 whole days and of one even day, which keeps every share above zero.
+#[derive(Clone, Debug, Default)]
 pub struct Profile {
     /// Each day's share of variance by cell.
     days: VecDeque<Vec<f64>>,
@@ -28,10 +29,12 @@ impl Profile {
         let Some(&[before, after]) = self.cumulative.get(cell..cell + 2) else {
             return elapsed;
         };
-        (before + (after - before) * (position - cell as f64) + elapsed)
-            / (self.days.len() + 1) as f64
+        let days_seen = before + (after - before) * (position - cell as f64);
+        let even_day = elapsed;
+        (days_seen + even_day) / (self.days.len() + 1) as f64
     }
 
+    /// Takes in a whole day, in which each asset that moved counts alike.
     pub(super) fn learn(&mut self, session: &Session, tapes: &[Tape]) {
         let length = session.close.nanos_since(session.open);
         let mut shares = vec![0.0; CELLS];
@@ -43,10 +46,9 @@ impl Profile {
                 .collect();
             let total: f64 = squares.iter().sum();
             if total > 0.0 {
-                shares
-                    .iter_mut()
-                    .zip(squares)
-                    .for_each(|(share, square)| *share += square / total);
+                for (share, square) in shares.iter_mut().zip(squares) {
+                    *share += square / total;
+                }
             }
         }
         let moving_assets: f64 = shares.iter().sum();
@@ -62,6 +64,24 @@ impl Profile {
         for cell in 0..CELLS {
             self.cumulative[cell + 1] =
                 self.cumulative[cell] + self.days.iter().map(|day| day[cell]).sum::<f64>();
+        }
+    }
+}
+
+impl From<&Profile> for stored::Profile {
+    fn from(profile: &Profile) -> Self {
+        Self {
+            days: profile.days.iter().cloned().collect(),
+            cumulative: profile.cumulative.clone(),
+        }
+    }
+}
+
+impl From<stored::Profile> for Profile {
+    fn from(stored: stored::Profile) -> Self {
+        Self {
+            days: stored.days.into(),
+            cumulative: stored.cumulative,
         }
     }
 }

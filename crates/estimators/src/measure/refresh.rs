@@ -1,23 +1,32 @@
 //! Refresh-time synchronization (Barndorff-Nielsen, Hansen, Lunde and Shephard 2011).
+//!
+//! The first refresh time is the first instant at which every asset has a price. Each later one is
+//! the first at which every asset has a price stamped strictly after the one before. At each, an
+//! asset gives its last price at or before it.
 
 use multiversion::multiversion;
-use serde::{Deserialize, Serialize};
 use tickrisk_market::Timestamp;
 
+use super::stored;
 use super::tape::Tape;
 
+/// How many prices of a tape are read into the cache at a time.
 const FETCHED_PRICES: usize = 128;
+/// A line of the cache holds this many times, or log prices.
+const PRICES_IN_A_CACHE_LINE: usize = 8;
 
 /// Yields one vector of log prices each time that every one of its assets has traded again.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct RefreshClock {
     members: Vec<Member>,
+    /// By member, at the last refresh time.
     log_prices: Vec<f64>,
     /// The member that the clock last waited for, which it asks first.
     awaited: usize,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+/// One asset on a clock.
+#[derive(Clone, Copy, Debug)]
 struct Member {
     asset: usize,
     /// How many of its prices lie at or before the last refresh time.
@@ -29,9 +38,15 @@ impl Member {
     fn unread(&self, tapes: &[Tape]) -> usize {
         tapes[self.asset].len() - self.passed
     }
+
+    /// Whether the clock cannot go on until this asset trades again.
+    fn holds_up(&self, tapes: &[Tape]) -> bool {
+        !self.is_halted && self.unread(tapes) == 0
+    }
 }
 
 impl RefreshClock {
+    /// A clock that waits for these assets, at the start of their tapes.
     pub fn new(assets: Vec<usize>) -> Self {
         let members: Vec<Member> = assets
             .iter()
@@ -50,39 +65,40 @@ impl RefreshClock {
 
     /// The prices at the next refresh time, if the tapes reach one before `settled`.
     pub fn next(&mut self, tapes: &[Tape], settled: Timestamp) -> Option<&[f64]> {
-        if self
-            .members
-            .get(self.awaited)
-            .is_none_or(|member| !member.is_halted && member.unread(tapes) == 0)
-        {
+        if self.members.get(self.awaited)?.holds_up(tapes) {
             return None;
         }
         let mut refresh_time = Timestamp::MIN;
-        for (place, member) in self
-            .members
-            .iter()
-            .enumerate()
-            .filter(|(_, member)| !member.is_halted)
-        {
+        for (place, member) in self.members.iter().enumerate() {
+            if member.is_halted {
+                continue;
+            }
             let Some(&time) = tapes[member.asset].times().get(member.passed) else {
                 self.awaited = place;
                 return None;
             };
             refresh_time = refresh_time.max(time);
         }
-        if refresh_time >= settled || refresh_time == Timestamp::MIN {
+        let are_all_halted = refresh_time == Timestamp::MIN;
+        if refresh_time >= settled || are_all_halted {
             return None;
         }
         advance(&mut self.members, tapes, refresh_time, &mut self.log_prices);
         Some(&self.log_prices)
     }
 
+    /// The last refresh time, which is that of the newest price that the clock has passed.
+    pub(crate) fn time(&self, tapes: &[Tape]) -> Option<Timestamp> {
+        let newest = |member: &Member| tapes[member.asset].times()[..member.passed].last().copied();
+        self.members.iter().filter_map(newest).max()
+    }
+
     /// The asset that the clock waits for, if most of the others are at least `lead` prices ahead.
-    pub fn laggard(&self, tapes: &[Tape], lead: usize) -> Option<usize> {
+    pub(super) fn laggard(&self, tapes: &[Tape], lead: usize) -> Option<usize> {
         let awaited = self
             .members
             .get(self.awaited)
-            .filter(|member| !member.is_halted && member.unread(tapes) == 0)?;
+            .filter(|member| member.holds_up(tapes))?;
         let ahead = self
             .members
             .iter()
@@ -92,14 +108,16 @@ impl RefreshClock {
     }
 
     /// The asset's price stays as it is from now on.
-    pub fn stop_waiting_for(&mut self, asset: usize) {
-        self.members
-            .iter_mut()
-            .filter(|member| member.asset == asset)
-            .for_each(|member| member.is_halted = true);
+    pub(super) fn stop_waiting_for(&mut self, asset: usize) {
+        for member in &mut self.members {
+            if member.asset == asset {
+                member.is_halted = true;
+            }
+        }
     }
 }
 
+/// Moves each member on to its last price at or before `refresh_time`.
 #[multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+popcnt", "x86_64+avx2+popcnt"))]
 fn advance(
     members: &mut [Member],
@@ -118,7 +136,9 @@ fn advance(
     }
 }
 
-/// How many of the rising `times` are at or before `limit`. Counting many at once spares a branch that nothing could predict.
+/// How many of the rising `times` are at or before `limit`.
+///
+/// Counting many at once spares a branch that nothing could predict.
 #[inline(always)]
 fn count_through(times: &[Timestamp], limit: Timestamp) -> usize {
     const STEP: usize = 16;
@@ -143,10 +163,9 @@ pub fn synchronize(tapes: &[Tape], assets: &[usize]) -> Vec<f64> {
         .map(|&asset| tapes[asset].len())
         .min()
         .unwrap_or(0);
-    let (mut log_prices, mut fetched) = (
-        Vec::with_capacity(most * assets.len() / 4),
-        vec![0; assets.len()],
-    );
+    // A busy book keeps about a quarter of its slowest asset's prices.
+    let mut log_prices = Vec::with_capacity(most * assets.len() / 4);
+    let mut fetched = vec![0; assets.len()];
     while let Some(vector) = clock.next(tapes, Timestamp::MAX) {
         log_prices.extend_from_slice(vector);
         for (member, fetched) in clock.members.iter().zip(&mut fetched) {
@@ -158,15 +177,47 @@ pub fn synchronize(tapes: &[Tape], assets: &[usize]) -> Vec<f64> {
     log_prices
 }
 
-/// Reads a run of the tape into the cache, and returns its end. A processor cannot see hundreds of tapes being read in turn.
+/// Reads a run of the tape into the cache, and returns its end.
+///
+/// A processor's own prefetching cannot follow hundreds of tapes being read in turn.
 fn fetch(tape: &Tape, start: usize) -> usize {
     let run = start.min(tape.len())..(start + FETCHED_PRICES).min(tape.len());
     let lines = tape.times()[run.clone()]
         .iter()
         .zip(&tape.log_prices()[run])
-        .step_by(8);
+        .step_by(PRICES_IN_A_CACHE_LINE);
     std::hint::black_box(lines.fold(0, |bits, (time, log_price)| {
         bits ^ time.0 ^ log_price.to_bits() as i64
     }));
     start + FETCHED_PRICES
+}
+
+impl From<&RefreshClock> for stored::RefreshClock {
+    fn from(clock: &RefreshClock) -> Self {
+        let members = clock.members.iter().map(|member| stored::Member {
+            asset: member.asset,
+            passed: member.passed,
+            is_halted: member.is_halted,
+        });
+        Self {
+            members: members.collect(),
+            log_prices: clock.log_prices.clone(),
+            awaited: clock.awaited,
+        }
+    }
+}
+
+impl From<stored::RefreshClock> for RefreshClock {
+    fn from(stored: stored::RefreshClock) -> Self {
+        let members = stored.members.into_iter().map(|member| Member {
+            asset: member.asset,
+            passed: member.passed,
+            is_halted: member.is_halted,
+        });
+        Self {
+            members: members.collect(),
+            log_prices: stored.log_prices,
+            awaited: stored.awaited,
+        }
+    }
 }

@@ -1,20 +1,23 @@
 //! One asset's prices of one day.
 
-use serde::{Deserialize, Serialize};
 use tickrisk_market::Timestamp;
 
-/// Log prices at strictly rising times. Clearing keeps the memory for the next day.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+use super::stored;
+
+/// Log prices at strictly rising times.
+#[derive(Clone, Debug, Default)]
 pub struct Tape {
     times: Vec<Timestamp>,
     log_prices: Vec<f64>,
+    /// The two ends as they were given, since the exponential of a logarithm may differ.
     first_price: f64,
     last_price: f64,
-    #[serde(default)]
+    /// Whether any of the day's prices was a bar's close.
     pub(super) has_bars: bool,
 }
 
 impl Tape {
+    /// Adds a positive price at a time after the last.
     #[inline]
     pub fn push(&mut self, time: Timestamp, price: f64) {
         if self.times.is_empty() {
@@ -26,63 +29,75 @@ impl Tape {
     }
 
     /// Merges in prices at rising times that the tape does not have.
-    pub fn insert(&mut self, prices: &[(Timestamp, f64)]) {
-        let (Some(first), Some(last), span) = (prices.first(), prices.last(), self.span()) else {
+    pub(super) fn insert(&mut self, prices: &[(Timestamp, f64)]) {
+        let (Some(&(first_time, first_price)), Some(&(last_time, last_price))) =
+            (prices.first(), prices.last())
+        else {
             return;
         };
-        if span.is_none_or(|span| first.0 < span.0) {
-            self.first_price = first.1;
+        if self.times.first().is_none_or(|&own| first_time < own) {
+            self.first_price = first_price;
         }
-        if span.is_none_or(|span| last.0 > span.1) {
-            self.last_price = last.1;
+        if self.times.last().is_none_or(|&own| last_time > own) {
+            self.last_price = last_price;
         }
         let own = self
             .times
             .iter()
             .copied()
             .zip(self.log_prices.iter().copied());
-        let mut merged: Vec<(Timestamp, f64)> = own
-            .chain(prices.iter().map(|&(time, price)| (time, price.ln())))
-            .collect();
-        merged.sort_by_key(|entry| entry.0);
+        let new = prices.iter().map(|&(time, price)| (time, price.ln()));
+        let mut merged: Vec<(Timestamp, f64)> = own.chain(new).collect();
+        merged.sort_by_key(|&(time, _)| time);
         (self.times, self.log_prices) = merged.into_iter().unzip();
     }
 
     /// Removes the prices from `end` on, and returns their number.
-    pub fn cut_at(&mut self, end: Timestamp) -> usize {
+    pub(super) fn cut_at(&mut self, end: Timestamp) -> usize {
         let kept = self.times.partition_point(|&time| time < end);
         let removed = self.len() - kept;
         self.times.truncate(kept);
         self.log_prices.truncate(kept);
-        if let Some(log_price) = self.log_prices.last().filter(|_| removed > 0) {
-            // Only the logarithm was kept. Rounding to 13 digits gives back the price as it was written.
-            self.last_price = format!("{:.12e}", log_price.exp())
-                .parse()
-                .unwrap_or(log_price.exp());
+        if removed > 0
+            && let Some(log_price) = self.log_prices.last()
+        {
+            // Only the logarithm was kept. Rounding to 13 digits gives the price as it was written.
+            let price = log_price.exp();
+            self.last_price = format!("{price:.12e}").parse().unwrap_or(price);
         }
         removed
     }
 
+    /// Empties the tape, and keeps its memory for the next day.
     pub fn clear(&mut self) {
         self.times.clear();
         self.log_prices.clear();
         self.has_bars = false;
     }
 
+    /// The number of prices.
     pub fn len(&self) -> usize {
         self.times.len()
     }
 
+    /// Whether the asset has had no price today.
     pub fn is_empty(&self) -> bool {
         self.times.is_empty()
     }
 
+    /// The time of each price, rising strictly.
     pub fn times(&self) -> &[Timestamp] {
         &self.times
     }
 
+    /// The natural logarithm of each price, oldest first.
     pub fn log_prices(&self) -> &[f64] {
         &self.log_prices
+    }
+
+    /// How many prices lie at or before `time`.
+    pub(super) fn count_through(&self, time: Timestamp) -> usize {
+        self.times.partition_point(|&own| own <= time)
     }
 
     /// The times of the first and the last price.
@@ -90,14 +105,39 @@ impl Tape {
         Some((*self.times.first()?, *self.times.last()?))
     }
 
+    /// The first and the last price, exactly as they were given.
     pub fn first_and_last_price(&self) -> Option<(f64, f64)> {
         (!self.is_empty()).then_some((self.first_price, self.last_price))
     }
 
-    /// Zero with fewer than two prices.
+    /// The mean time between prices, or zero with fewer than two.
     pub fn mean_gap_nanos(&self) -> i64 {
         self.span().map_or(0, |(first, last)| {
             last.nanos_since(first) / (self.len() as i64 - 1).max(1)
         })
+    }
+}
+
+impl From<&Tape> for stored::Tape {
+    fn from(tape: &Tape) -> Self {
+        Self {
+            times: tape.times.iter().map(|time| time.0).collect(),
+            log_prices: tape.log_prices.clone(),
+            first_price: tape.first_price,
+            last_price: tape.last_price,
+            has_bars: tape.has_bars,
+        }
+    }
+}
+
+impl From<stored::Tape> for Tape {
+    fn from(stored: stored::Tape) -> Self {
+        Self {
+            times: stored.times.into_iter().map(Timestamp).collect(),
+            log_prices: stored.log_prices,
+            first_price: stored.first_price,
+            last_price: stored.last_price,
+            has_bars: stored.has_bars,
+        }
     }
 }
