@@ -1,20 +1,46 @@
 //! Declared splits and dividends, and what they do to an earlier price.
 //!
-//! A price is on the *terms* of a date when it allows for every action up to that date, and for none after it.
+//! A price is on the *terms* of a date when it allows for every action up to that date, and for
+//! none after it.
+//!
+//! The serde forms of these types are in stored checkpoints, and must stay as they are.
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-/// A smaller split, as a log ratio, cannot be told from an ordinary day's move. Five for four is just above it.
+/// A smaller split, as a log ratio, cannot be told from an ordinary day's move. Five for four is
+/// just above it.
 pub const SMALLEST_VISIBLE_SPLIT: f64 = 0.2;
+
+/// An entry that moves by no more than this is the same action: a record date taken for the
+/// ex-date, say. One that moves further is the next of a series, such as a monthly dividend.
+pub const DAYS_OF_A_SLIP: i32 = 21;
+
+/// A move looks like a split when its log ratio is within this share of the split's.
+const SPLIT_LIKENESS: f64 = 0.25;
 
 /// A split or a dividend of one symbol.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct CorporateAction {
+    /// The symbol's name, since an action outlives any one numbering of a book's symbols.
     pub symbol: String,
     /// The first day that trades on the new terms.
     pub date: Date,
+    /// What it gives for each share.
     pub kind: ActionKind,
+}
+
+impl CorporateAction {
+    /// Whether this is `old` with its size put right, or with its date put right.
+    fn corrects(&self, old: &Self) -> bool {
+        if self.symbol != old.symbol {
+            return false;
+        }
+        let has_new_size = self.date == old.date && self.kind.is_split() == old.kind.is_split();
+        let has_new_date =
+            self.kind == old.kind && (self.date - old.date).get_days().abs() <= DAYS_OF_A_SLIP;
+        has_new_size || has_new_date
+    }
 }
 
 /// What an action gives for each share.
@@ -27,7 +53,8 @@ pub enum ActionKind {
 }
 
 impl ActionKind {
-    /// An earlier price on the new terms. A dividend that would leave nothing is a mistake, and changes nothing.
+    /// An earlier price on the new terms. A dividend that would leave nothing is a mistake, and
+    /// changes nothing.
     pub fn adjust(self, price: f64) -> f64 {
         match self {
             Self::Split(ratio) => price / ratio,
@@ -52,6 +79,7 @@ impl ActionKind {
         }
     }
 
+    /// Whether it changes the number of shares, rather than paying cash.
     pub fn is_split(self) -> bool {
         matches!(self, Self::Split(_))
     }
@@ -61,9 +89,11 @@ impl ActionKind {
         self.ratio().ln().abs() >= SMALLEST_VISIBLE_SPLIT
     }
 
-    /// Whether the prices on either side of a split run on without it, because their source has adjusted for it.
+    /// Whether the prices on either side of a split run on without it, because their source has
+    /// adjusted for it.
     ///
-    /// `restated` is the earlier price once this split and any other actions have been applied to it.
+    /// `restated` is the earlier price once this split and any other actions have been applied to
+    /// it.
     pub fn is_in_prices(self, restated: f64, later: f64) -> bool {
         let move_with_split = (later / restated).ln();
         let move_without = move_with_split - self.ratio().ln();
@@ -85,6 +115,7 @@ impl FromIterator<CorporateAction> for Actions {
 }
 
 impl Actions {
+    /// Every action, in the order in which they take effect.
     pub fn iter(&self) -> impl Iterator<Item = &CorporateAction> {
         self.0.iter()
     }
@@ -101,25 +132,26 @@ impl Actions {
         within.iter().filter(move |action| action.symbol == symbol)
     }
 
-    /// How many shares on the terms of `to` make one on those of `from`, which may be the later date.
+    /// How many shares on the terms of `to` make one on those of `from`, which may be the later
+    /// date.
     pub fn shares_for_one(&self, symbol: &str, from: Date, to: Date) -> f64 {
         let splits = self.between(symbol, from.min(to), from.max(to));
         let ratio: f64 = splits.map(|action| action.kind.ratio()).product();
         if from <= to { ratio } else { 1.0 / ratio }
     }
 
-    /// A split after `date` that would explain a move between these prices, if only one of them allows for it.
+    /// A split after `date` that would explain a move between these prices, if only one of them
+    /// allows for it.
     pub fn later_split_like(&self, symbol: &str, date: Date, from: f64, to: f64) -> Option<Date> {
         let size = (to / from).ln().abs();
-        let mut later = self
-            .between(symbol, date, Date::MAX)
-            .filter(|action| action.kind.is_visible());
-        later
-            .find(|split| (size / split.kind.ratio().ln().abs() - 1.0).abs() < 0.25)
+        self.between(symbol, date, Date::MAX)
+            .filter(|action| action.kind.is_visible())
+            .find(|split| (size / split.kind.ratio().ln().abs() - 1.0).abs() < SPLIT_LIKENESS)
             .map(|split| split.date)
     }
 
-    /// Those that took effect by `last_close` and that `declared` has dropped, rather than corrected.
+    /// Those that took effect by `last_close` and that `declared` has dropped, rather than
+    /// corrected.
     ///
     /// Tidying old entries out of a configuration must not undo them.
     pub fn dropped_from(&self, declared: &Self, last_close: Option<Date>) -> Vec<CorporateAction> {
@@ -127,24 +159,14 @@ impl Actions {
             .iter()
             .filter(|action| !self.contains(action))
             .collect();
-        let is_corrected = |old: &CorporateAction| {
-            newcomers
-                .iter()
-                .filter(|new| new.symbol == old.symbol)
-                .any(|new| {
-                    let has_new_size =
-                        new.date == old.date && new.kind.is_split() == old.kind.is_split();
-                    let has_new_date = new.kind == old.kind
-                        && (new.date - old.date).get_days().abs() <= DAYS_OF_A_SLIP;
-                    has_new_size || has_new_date
-                })
-        };
+        let is_corrected = |old| newcomers.iter().any(|new| new.corrects(old));
         let past = self.iter().filter(|action| Some(action.date) <= last_close);
         past.filter(|action| !declared.contains(action) && !is_corrected(action))
             .cloned()
             .collect()
     }
 
+    /// Whether an action of the same symbol, date and size is among these.
     pub fn contains(&self, action: &CorporateAction) -> bool {
         let from_its_date = &self.0[self.0.partition_point(|other| other.date < action.date)..];
         from_its_date
@@ -153,7 +175,3 @@ impl Actions {
             .any(|other| other == action)
     }
 }
-
-/// An entry that moves by no more than this is the same action: a record date taken for the ex-date, say.
-/// One that moves further is the next of a series, such as a monthly dividend.
-pub const DAYS_OF_A_SLIP: i32 = 21;

@@ -6,7 +6,8 @@ use jiff::civil::Date;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct DailyPrice {
     pub date: Date,
-    /// Finite, but perhaps not positive. Where a file has only adjusted closes, this is the adjusted one too.
+    /// Finite, but perhaps not positive. Where a file has only adjusted closes, this is the
+    /// adjusted one too.
     pub close: f64,
     /// The close that allows for later splits and dividends, where the file says that it has one.
     pub adjusted: Option<f64>,

@@ -1,6 +1,8 @@
-//! The words that every other crate uses: time, ticks, symbols, daily closes, corporate actions and calendars.
+//! The words that every other crate uses: time, ticks, symbols, daily closes, corporate actions and
+//! calendars.
 //!
-//! It is an internal part of `tickrisk`, and its items may change in any release.
+//! It is an internal part of `tickrisk`, and its items may change in any release. What they write
+//! may not: the serde forms of ticks, calendars and actions are in stored checkpoints.
 #![doc(hidden)]
 
 pub mod actions;

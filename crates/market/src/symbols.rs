@@ -1,21 +1,24 @@
+//! Symbols' names, and the small numbers that stand for them in ticks.
+
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 /// Bounds the table when a file's symbol column is really something else, such as an order id.
 const MOST_NAMES: usize = 1 << 16;
+/// The limit on the name of a symbol, a portfolio, a feed or a book.
 pub const LONGEST_NAME_BYTES: usize = 128;
 
-/// A name is any short text on one line.
+/// Returns the name if it is short, not blank and on one line, or else says why it is no name.
 pub fn check_name(name: &str) -> Result<String, String> {
-    let is_fit = !name.trim().is_empty()
-        && name.len() <= LONGEST_NAME_BYTES
-        && !name.contains(char::is_control);
-    is_fit.then(|| name.to_owned()).ok_or_else(|| {
-        format!(
-            "{} cannot be a name, which has 1 to {LONGEST_NAME_BYTES} bytes and no control characters",
+    if name.trim().is_empty() || name.len() > LONGEST_NAME_BYTES || name.contains(char::is_control)
+    {
+        return Err(format!(
+            "{} cannot be a name, which has 1 to {LONGEST_NAME_BYTES} bytes and no control \
+             characters",
             crate::wording::quoted(name)
-        )
-    })
+        ));
+    }
+    Ok(name.to_owned())
 }
 
 /// A symbol's place in its [`SymbolTable`].
@@ -27,6 +30,7 @@ impl SymbolId {
     /// A symbol that no book lists.
     pub const UNLISTED: Self = Self(u32::MAX);
 
+    /// The symbol's place in every vector and matrix of its book.
     pub const fn index(self) -> usize {
         self.0 as usize
     }
@@ -40,9 +44,11 @@ pub struct SymbolTable {
     long_ids: FxHashMap<Box<[u8]>, SymbolId>,
 }
 
+/// A name's first bytes, its last bytes and its length; see [`packed`].
 type ShortName = (u64, u64, usize);
 
-/// A name of up to 16 bytes as its two overlapping ends and its length, which compare without a call to `memcmp`.
+/// A name of up to 16 bytes as its two overlapping ends and its length, which compare without a
+/// call to `memcmp`.
 #[inline(always)]
 fn packed(name: &[u8]) -> Option<ShortName> {
     let (head, tail) = match name.len() {
@@ -64,6 +70,7 @@ fn packed(name: &[u8]) -> Option<ShortName> {
 }
 
 impl SymbolTable {
+    /// Numbers `names` from zero. One that is repeated keeps its first number.
     pub fn new<S: AsRef<str>>(names: &[S]) -> Self {
         let mut table = Self::default();
         for name in names {
@@ -72,6 +79,8 @@ impl SymbolTable {
         table
     }
 
+    /// The id of a name that has been added. It takes bytes, so that a reader need not check each
+    /// row's symbol for UTF-8.
     #[inline(always)]
     pub fn get(&self, name: &[u8]) -> Option<SymbolId> {
         match packed(name) {
@@ -97,6 +106,7 @@ impl SymbolTable {
         id
     }
 
+    /// Every name, in the order of the ids.
     pub fn names(&self) -> &[String] {
         &self.names
     }
@@ -117,11 +127,8 @@ mod tests {
             .flat_map(|length| (0..=length).map(move |place| with_b_at(length, place)))
             .collect();
         let table = SymbolTable::new(&names);
-        assert!(
-            names
-                .iter()
-                .zip(0..)
-                .all(|(name, id)| table.get(name.as_bytes()) == Some(SymbolId(id)))
-        );
+        for (name, id) in names.iter().zip(0..) {
+            assert_eq!(table.get(name.as_bytes()), Some(SymbolId(id)), "{name}");
+        }
     }
 }

@@ -8,7 +8,7 @@ pub fn printable(text: &str) -> String {
     text.replace(char::is_control, "\u{fffd}")
 }
 
-/// With thousands separators.
+/// A whole number with thousands separators, as in "1,000".
 pub fn count(number: u64) -> String {
     let digits = number.to_string();
     let groups: Vec<_> = digits
@@ -20,16 +20,13 @@ pub fn count(number: u64) -> String {
     groups.join(",")
 }
 
-/// As in "1 day" and "1,000 days".
+/// A number and its noun, as in "1 day" and "1,000 days".
 pub fn counted(number: u64, noun: &str) -> String {
-    format!(
-        "{} {noun}{}",
-        count(number),
-        if number == 1 { "" } else { "s" }
-    )
+    let plural = if number == 1 { "" } else { "s" };
+    format!("{} {noun}{plural}", count(number))
 }
 
-/// A length of time, roughly.
+/// A length of time in whole units, of the largest kind that it holds two of.
 pub fn length(nanos: i64) -> String {
     let seconds = nanos as f64 / 1e9;
     let (unit, name) = match seconds {
@@ -41,6 +38,7 @@ pub fn length(nanos: i64) -> String {
     counted((seconds / unit).round() as u64, name)
 }
 
+/// A share as a percentage, rounded to six decimals so that no floating-point noise shows.
 pub fn percent(share: f64) -> String {
     format!("{}%", (share * 1e8).round() / 1e6)
 }
@@ -53,11 +51,11 @@ pub fn some_of<S: AsRef<str>>(names: &[S]) -> String {
 /// The first few entries, and how many more there are.
 pub fn list(entries: impl ExactSizeIterator<Item = String>, separator: &str) -> String {
     let more = entries.len().saturating_sub(MOST_LISTED);
-    entries
-        .take(MOST_LISTED)
-        .chain((more > 0).then(|| format!("and {more} more")))
-        .collect::<Vec<_>>()
-        .join(separator)
+    let mut shown: Vec<String> = entries.take(MOST_LISTED).collect();
+    if more > 0 {
+        shown.push(format!("and {more} more"));
+    }
+    shown.join(separator)
 }
 
 /// Foreign text as an error shows it: quoted, escaped and cut short.
@@ -69,7 +67,7 @@ pub fn quoted(text: &str) -> String {
     }
 }
 
-/// The known name that is closest to `given`.
+/// The known name that is closest to `given`, by Jaro-Winkler similarity and whatever the case.
 pub fn nearest<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let distance =
         |name: &str| 1.0 - strsim::jaro_winkler(&given.to_lowercase(), &name.to_lowercase());

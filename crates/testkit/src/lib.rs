@@ -1,4 +1,5 @@
-//! What the unit tests of every crate share: seeded draws, a few days of a simulated market, and assertions.
+//! What the unit tests of every crate share: seeded draws, a few days of a simulated market, and
+//! assertions.
 
 use jiff::civil::{Date, date};
 use proptest::test_runner::{Config, RngSeed};
@@ -7,10 +8,12 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 use tickrisk_market::calendar::{Calendar, Market, Session};
 use tickrisk_market::simulator::{Settings, Simulator};
-use tickrisk_market::{SymbolId, Tick, Timestamp};
+use tickrisk_market::{NANOS_PER_SECOND, SymbolId, Tick, Timestamp};
 
+/// A Monday, and day zero of [`session`] and [`at`].
 pub const FIRST_DATE: Date = date(2024, 3, 4);
 
+/// Makes a property test try the same `cases` on every run.
 pub fn seeded(cases: u32) -> Config {
     Config {
         cases,
@@ -33,25 +36,27 @@ pub fn session(day: i32) -> Session {
         .unwrap()
 }
 
+/// The instant `second` seconds after the open of [`session`]`(day)`.
 pub fn at(day: i32, second: i64) -> Timestamp {
-    session(day).open.plus(second * 1_000_000_000)
+    session(day).open.plus(second * NANOS_PER_SECOND)
 }
 
+/// A trade of the book's asset of this number.
 pub fn trade(time: Timestamp, asset: u32, price: f64) -> Tick {
     Tick::trade(time, SymbolId(asset), price)
 }
 
+/// The trades of a simulated market's first `days`, in order of time.
 pub fn simulate(settings: Settings, days: i32, ticks_a_day: usize) -> Vec<Tick> {
     let mut simulator = Simulator::new(settings);
-    (0..days)
-        .flat_map(|day| {
-            simulator
-                .day(session(day).open, session(day).close, ticks_a_day)
-                .collect::<Vec<_>>()
-        })
-        .collect()
+    let mut ticks = Vec::new();
+    for day in (0..days).map(session) {
+        ticks.extend(simulator.day(day.open, day.close, ticks_a_day));
+    }
+    ticks
 }
 
+/// Fails unless `actual` is within the share `relative` of `expected`. A NaN always fails.
 #[track_caller]
 pub fn assert_close(actual: f64, expected: f64, relative: f64) {
     assert!(

@@ -1,4 +1,7 @@
 //! Which trading day an instant belongs to.
+//!
+//! The serde forms of [`Market`], [`Calendar`] and [`Session`] are in stored checkpoints, and must
+//! stay as they are.
 
 mod xnys;
 
@@ -10,56 +13,78 @@ use serde::{Deserialize, Serialize};
 
 use crate::Timestamp;
 
+/// A built-in rule for which dates trade, and at what hours.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Market {
+    /// Every UTC date, whole.
     #[default]
     #[serde(rename = "24/7")]
     AlwaysOpen,
+    /// Monday to Friday, each from 17:00 in New York on the evening before.
     #[serde(rename = "FX")]
     Fx,
+    /// The New York Stock Exchange, with its holidays and early closes.
     #[serde(rename = "XNYS")]
     Xnys,
+    /// Monday to Friday, in a zone and at hours of the user's own.
     #[serde(rename = "weekdays")]
     Weekdays,
 }
 
-impl std::str::FromStr for Market {
-    type Err = String;
+/// A name that is none of the built-in calendars'.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("there is no calendar {0:?}; the calendars are 24/7, FX, XNYS and weekdays")]
+pub struct UnknownCalendar(String);
 
-    fn from_str(name: &str) -> Result<Self, String> {
+impl std::str::FromStr for Market {
+    type Err = UnknownCalendar;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
         match name.to_ascii_lowercase().as_str() {
             "24/7" => Ok(Self::AlwaysOpen),
             "fx" => Ok(Self::Fx),
             "xnys" => Ok(Self::Xnys),
             "weekdays" => Ok(Self::Weekdays),
-            _ => Err(format!(
-                "there is no calendar {name:?}; the calendars are 24/7, FX, XNYS and weekdays"
-            )),
+            _ => Err(UnknownCalendar(name.to_owned())),
         }
     }
 }
 
+/// The dates and hours on which a book trades.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Calendar {
+    /// The rule for weekends, and any built-in holidays.
     pub market: Market,
+    /// The zone of the dates and times here.
     #[serde(with = "jiff::fmt::serde::tz::required")]
     pub zone: TimeZone,
-    /// Where this is not before `close`, a day opens on the date before its own.
+    /// The usual open. Where this is not before `close`, a day opens on the date before its own.
     pub open: Time,
-    /// Midnight means the end of the date.
+    /// The usual close. Midnight means the end of the date.
     pub close: Time,
+    /// Dates that do not trade, besides the market's own.
     pub holidays: BTreeSet<Date>,
+    /// Closes that take the place of the usual one, and of the market's own early one.
     pub early_closes: BTreeMap<Date, Time>,
 }
 
 /// One trading day.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Session {
+    /// The date that the day is known by: that of its close, unless it closes at midnight.
     pub date: Date,
     pub open: Timestamp,
     pub close: Timestamp,
-    /// The first instant that is not in the day: just after the close, or the close itself if the next day opens then.
+    /// The first instant that is not in the day: just after the close, or the close itself if the
+    /// next day opens then.
     pub end: Timestamp,
+}
+
+/// A date's open and close. Unlike a [`Session`]'s end, they do not depend on the next date's.
+#[derive(Clone, Copy)]
+struct Hours {
+    open: Timestamp,
+    close: Timestamp,
 }
 
 impl Session {
@@ -106,7 +131,15 @@ impl Calendar {
             .map(Timestamp::from_jiff)
     }
 
-    fn hours(&self, date: Date) -> Option<(Timestamp, Timestamp)> {
+    fn early_close(&self, date: Date) -> Option<Time> {
+        match self.early_closes.get(&date) {
+            Some(&declared) => Some(declared),
+            None if self.market == Market::Xnys => xnys::early_close(date),
+            None => None,
+        }
+    }
+
+    fn hours(&self, date: Date) -> Option<Hours> {
         if !self.trades_on(date) {
             return None;
         }
@@ -116,31 +149,23 @@ impl Calendar {
         } else {
             date
         };
-        let exchange_early_close = || {
-            (self.market == Market::Xnys)
-                .then(|| xnys::early_close(date))
-                .flatten()
-        };
-        let close = match self
-            .early_closes
-            .get(&date)
-            .copied()
-            .or_else(exchange_early_close)
-        {
+        let open = self.instant(opening_date, self.open)?;
+        let close = match self.early_close(date) {
             Some(early) => self.instant(date, early)?,
             None if ends_at_midnight => self.instant(date.tomorrow().ok()?, Time::MIN)?,
             None => self.instant(date, self.close)?,
         };
-        Some((self.instant(opening_date, self.open)?, close)).filter(|(open, close)| open < close)
+        (open < close).then_some(Hours { open, close })
     }
 
+    /// The trading day of this date; none on a weekend or a holiday.
     pub fn session_on(&self, date: Date) -> Option<Session> {
-        let (open, close) = self.hours(date)?;
+        let Hours { open, close } = self.hours(date)?;
         let next_opens_at_once = date
             .tomorrow()
             .ok()
             .and_then(|next| self.hours(next))
-            .is_some_and(|next| next.0 == close);
+            .is_some_and(|next| next.open == close);
         Some(Session {
             date,
             open,
@@ -157,9 +182,7 @@ impl Calendar {
     pub fn session_from(&self, time: Timestamp) -> Session {
         let time = time.clamp(Timestamp(0), Timestamp::LATEST);
         let local_date = self.zone.to_datetime(time.to_jiff()).date();
-        let sessions = self.sessions(local_date.yesterday().unwrap_or(local_date), 1);
-        sessions
-            .into_iter()
+        self.sessions(local_date.yesterday().unwrap_or(local_date), 1)
             .find(|session| time < session.end)
             .expect("holidays are finite, and dates go on to 9999")
     }
@@ -179,12 +202,14 @@ impl Calendar {
             .filter(|&date| self.trades_on(date))
     }
 
-    /// Whether a trading date without prices is an outage, and cannot be a holiday that nobody has listed.
+    /// Whether a trading date without prices is an outage, and cannot be a holiday that nobody has
+    /// listed.
     pub fn knows_holidays(&self) -> bool {
         self.market == Market::Xnys || !self.holidays.is_empty()
     }
 
-    /// The day that a close of this date ends. A date that has one is a trading day, whatever the calendar says.
+    /// The day that a close of this date ends. A date that has one is a trading day, whatever the
+    /// calendar says.
     pub fn session_closed_on(&self, date: Date) -> Option<Session> {
         let usual_hours = || Self {
             market: Market::AlwaysOpen,
@@ -206,6 +231,7 @@ impl Calendar {
         }
     }
 
+    /// The last trading day before this date.
     pub fn session_before(&self, date: Date) -> Option<Session> {
         self.sessions(date.yesterday().ok()?, -1).next()
     }

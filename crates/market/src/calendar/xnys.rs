@@ -22,6 +22,7 @@ const SPECIAL_CLOSURES: [Date; 11] = [
 const SPECIAL_EARLY_CLOSES: [Date; 3] =
     [date(1997, 12, 26), date(1999, 12, 31), date(2003, 12, 26)];
 
+/// Whether the exchange is shut on this weekday.
 pub(super) fn is_holiday(day: Date) -> bool {
     let is_nth = |month, nth, weekday| {
         date(day.year(), month, 1)
@@ -54,7 +55,8 @@ pub(super) fn is_holiday(day: Date) -> bool {
 /// The early close of a trading day that has one.
 pub(super) fn early_close(day: Date) -> Option<Time> {
     let is_early = match (day.month(), day.day(), day.weekday()) {
-        // Until 2013, a Fourth of July on a Thursday shortened the day after it and not the day before.
+        // Until 2013, a Fourth of July on a Thursday shortened the day after it and not the day
+        // before.
         (7, 3, Wednesday) => day.year() >= 2013,
         (7, 5, Friday) => (1995..2013).contains(&day.year()),
         (7, 3, _) => day.year() >= 1995,
@@ -66,7 +68,9 @@ pub(super) fn early_close(day: Date) -> Option<Time> {
 
 /// Easter Sunday, by the anonymous Gregorian algorithm.
 fn easter(year: i16) -> Date {
-    let (cycle, century, in_century) = (year % 19, year / 100, year % 100);
+    let cycle = year % 19;
+    let century = year / 100;
+    let in_century = year % 100;
     let lunar_correction = (century - (century + 8) / 25 + 1) / 3;
     let to_full_moon = (19 * cycle + century - century / 4 - lunar_correction + 15).rem_euclid(30);
     let to_sunday = (32 + 2 * (century % 4) + 2 * (in_century / 4) - to_full_moon - in_century % 4)
