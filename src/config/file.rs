@@ -5,15 +5,20 @@ use std::path::PathBuf;
 
 use serde::Deserialize;
 use tickrisk_engine::Clock;
+use tickrisk_engine::message::Kind;
 use tickrisk_engine::risk::Method;
+use tickrisk_engine::risk::allocation::Shorts;
 use tickrisk_estimators::internal::measure::extra::Measure;
 use tickrisk_estimators::internal::measure::kernel::Kernel;
 use tickrisk_estimators::internal::model::options::Options;
 use tickrisk_feeds::venue::PriceKind;
+use tickrisk_service::settings::WebhookFormat;
 use toml::{Spanned, Value};
 
+/// An optional value with its place, for a complaint that may come later.
 type Checked<T> = Option<Spanned<T>>;
 
+/// The whole file. docs/configuration.md says what each key means.
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct ConfigFile {
@@ -89,7 +94,7 @@ pub(super) struct ForecastKeys {
     pub model: Checked<String>,
     pub challengers: Vec<Spanned<String>>,
     pub horizons: Checked<Vec<usize>>,
-    pub weights: Option<tickrisk_engine::risk::allocation::Shorts>,
+    pub weights: Option<Shorts>,
     pub options: BTreeMap<Spanned<String>, Options>,
 }
 
@@ -132,19 +137,26 @@ pub(super) struct StoreKeys {
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct SinkKeys {
-    pub kind: Spanned<super::SinkKind>,
+    pub kind: Spanned<SinkKind>,
     pub name: Checked<String>,
     pub url: Checked<String>,
     pub url_env: Checked<String>,
     pub secret_env: Checked<String>,
-    pub format: Checked<tickrisk_service::settings::WebhookFormat>,
-    pub types: Checked<Vec<tickrisk_engine::message::Kind>>,
+    pub format: Checked<WebhookFormat>,
+    pub types: Checked<Vec<Kind>>,
     #[serde(default)]
     pub backlog: bool,
     pub credentials_file: Checked<PathBuf>,
     pub replicas: Checked<usize>,
     /// For `relay`.
     pub stream: Checked<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum SinkKind {
+    Nats,
+    Webhook,
 }
 
 #[derive(Debug, Default, Deserialize)]

@@ -1,26 +1,41 @@
 //! `tickrisk.toml`: reading it, checking it, and turning it into a book.
+//!
+//! `file` has the keys as serde reads them. Each of the other modules adds to [`Config`] the
+//! methods that check one table, so that a command checks only what it uses, and every complaint
+//! has its line.
 
 mod book;
+mod calendar;
+mod connections;
 mod feed;
 mod file;
+mod forecast;
 mod instruments;
+mod measure;
 mod models;
+mod portfolios;
+mod risk;
 mod service;
 mod sinks;
+mod symbols;
+mod values;
 
+use std::fmt::Display;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use tickrisk_feeds::text::decode_text;
 use tickrisk_market::wording::nearest;
 use toml::Spanned;
 
-pub use self::book::{check_horizons, check_levels, check_symbols};
 use self::file::ConfigFile;
+pub use self::forecast::check_horizons;
 pub use self::models::model_named;
-use self::sinks::SinkKind;
+pub use self::risk::check_levels;
+pub use self::symbols::check_symbols;
+pub use self::values::{parse_duration, parse_interval, parse_zone};
 
+/// Where the configuration is, unless `--config` says otherwise.
 pub const DEFAULT_PATH: &str = "tickrisk.toml";
 
 /// A wrong call or configuration, which ends the program with status 2.
@@ -46,6 +61,7 @@ impl Config {
         }
     }
 
+    /// Reads the named file, or else `tickrisk.toml`, which must exist.
     pub fn require(path: Option<&Path>) -> Result<Self, UsageError> {
         let path = path.unwrap_or(Path::new(DEFAULT_PATH));
         let unreadable = |error| {
@@ -54,13 +70,13 @@ impl Config {
                 path.display()
             ))
         };
-        Self::parse(
-            path,
-            &decode_text(&std::fs::read(path).map_err(unreadable)?),
-        )
+        let bytes = std::fs::read(path).map_err(unreadable)?;
+        Self::parse(path, &decode_text(&bytes))
     }
 
+    /// Parses the text of the file at `path`, which complaints name and relative paths start from.
     pub fn parse(path: &Path, text: &str) -> Result<Self, UsageError> {
+        // Some editors end a file with Ctrl-Z, and its lines with carriage returns.
         let text = text
             .trim_end_matches('\u{1a}')
             .replace("\r\n", "\n")
@@ -77,30 +93,39 @@ impl Config {
         Ok(config)
     }
 
-    fn error(&self, span: Option<Range<usize>>, cause: impl std::fmt::Display) -> UsageError {
+    /// A complaint that names the file, and the line where `span` starts.
+    fn error(&self, span: Option<Range<usize>>, cause: impl Display) -> UsageError {
         let Some(path) = &self.path else {
             return UsageError(cause.to_string());
         };
-        let line = span.map(|span| {
-            1 + self
-                .text
-                .bytes()
-                .take(span.start)
-                .filter(|&byte| byte == b'\n')
-                .count()
-        });
-        let line = line
-            .map(|line| format!(", line {line}"))
-            .unwrap_or_default();
-        UsageError(format!("{}{line}: {cause}", path.display()))
+        let Some(span) = span else {
+            return UsageError(format!("{}: {cause}", path.display()));
+        };
+        let before = self.text.bytes().take(span.start);
+        let line = 1 + before.filter(|&byte| byte == b'\n').count();
+        UsageError(format!("{}, line {line}: {cause}", path.display()))
     }
 
-    fn error_at<T>(&self, value: &Spanned<T>, cause: impl std::fmt::Display) -> UsageError {
+    /// Fails if a key is there that makes no sense where it is.
+    fn refuse<T>(&self, key: &Option<Spanned<T>>, cause: &str) -> Result<(), UsageError> {
+        match key {
+            Some(key) => Err(self.error_at(key, cause)),
+            None => Ok(()),
+        }
+    }
+
+    /// A relative path starts at the configuration's folder.
+    fn beside(&self, path: &Path) -> PathBuf {
+        let folder = self.path.as_deref().and_then(Path::parent);
+        folder.unwrap_or(Path::new("")).join(path)
+    }
+
+    fn error_at<T>(&self, value: &Spanned<T>, cause: impl Display) -> UsageError {
         self.error(Some(value.span()), cause)
     }
 
     /// Converts an optional value, and places any complaint about it.
-    fn convert<T, U, E: std::fmt::Display>(
+    fn convert<T, U, E: Display>(
         &self,
         value: &Option<Spanned<T>>,
         convert: impl FnOnce(&T) -> Result<U, E>,
@@ -120,38 +145,13 @@ pub fn with_suggestion(message: &str) -> String {
         _ => return message.trim_end().to_owned(),
     };
     let mut names = message.split('`').skip(1).step_by(2);
-    let (given, known) = (names.next().unwrap_or_default(), names.collect::<Vec<_>>());
+    let given = names.next().unwrap_or_default();
+    let known: Vec<&str> = names.collect();
     let closest = nearest(given, known.iter().copied()).unwrap_or_default();
     format!(
         "unknown {what} `{given}`\n  help: did you mean `{closest}`? The {what}s here are {}",
         known.join(", ")
     )
-}
-
-/// Parses a length of time such as `500ms`, `30s`, `5m` or `1h`.
-pub fn parse_duration(text: &str) -> Result<Duration, String> {
-    let duration = text
-        .parse::<jiff::SignedDuration>()
-        .ok()
-        .and_then(|duration| Duration::try_from(duration).ok());
-    let up_to_a_day = duration.filter(|duration| duration.as_secs() <= 86_400);
-    up_to_a_day.ok_or_else(|| {
-        format!("{text:?} is not a length of time up to 24h, such as 500ms, 30s or 5m")
-    })
-}
-
-pub fn parse_interval(text: &str) -> Result<Duration, String> {
-    Some(parse_duration(text)?)
-        .filter(|interval| interval.as_millis() > 0)
-        .ok_or_else(|| format!("{text:?} is less than 1ms"))
-}
-
-/// Parses a zone's name, or a fixed offset such as `-05:00`.
-pub fn parse_zone(name: &str) -> Result<jiff::tz::TimeZone, String> {
-    let zone = jiff::fmt::temporal::DateTimeParser::new().parse_time_zone(name);
-    zone.map_err(|_| {
-        format!("there is no time zone {name:?}; write a name such as Europe/London, or an offset such as +01:00")
-    })
 }
 
 #[cfg(test)]

@@ -1,23 +1,16 @@
-//! The keys that say where messages are sent.
+//! The `[[sinks]]` tables: where messages are sent.
 
-use serde::Deserialize;
 use tickrisk_engine::message::Kind;
 use tickrisk_service::bus::{Broker, TickStream};
 use tickrisk_service::settings::{DURABLE, SinkConfig, SinkTarget, WebhookFormat};
 
-use super::file::SinkKeys;
+use super::file::{SinkKeys, SinkKind};
 use super::{Config, UsageError};
 
 const MOST_SINKS: usize = 64;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum SinkKind {
-    Nats,
-    Webhook,
-}
-
 impl Config {
+    /// Every sink, each with a name of its own.
     pub fn sinks(&self) -> Result<Vec<SinkConfig>, UsageError> {
         let mut sinks: Vec<SinkConfig> = Vec::new();
         for keys in &self.file.sinks {
@@ -33,55 +26,57 @@ impl Config {
     }
 
     fn sink(&self, keys: &SinkKeys, taken_names: &[&str]) -> Result<SinkConfig, UsageError> {
-        let kind = *keys.kind.get_ref();
-        let (usual_name, target) = match kind {
-            SinkKind::Nats => {
-                self.convert(&keys.secret_env, |_| {
-                    Err::<(), _>("only a webhook is signed; a broker's password goes in the URL, under `url_env`")
-                })?;
-                self.convert(&keys.format, |_| {
-                    Err::<(), _>("only a webhook has a `format`")
-                })?;
-                ("nats", SinkTarget::Nats(self.sinks_broker(keys)?))
-            }
-            SinkKind::Webhook => {
-                self.convert(&keys.stream, |_| {
-                    Err::<(), _>("only a `nats` sink has a `stream`")
-                })?;
-                self.convert(&keys.credentials_file, |_| {
-                    Err::<(), _>("only a `nats` sink has a `credentials_file`")
-                })?;
-                self.convert(&keys.replicas, |_| {
-                    Err::<(), _>("only a `nats` sink has `replicas`")
-                })?;
-                let url = self.url(&keys.url, &keys.url_env, &["http", "https"])?;
-                let url = url.ok_or_else(|| {
-                    self.error_at(&keys.kind, "a webhook needs a `url` or `url_env`")
-                })?;
-                ("webhook", SinkTarget::Webhook(url))
-            }
+        let (usual_name, target) = match keys.kind.get_ref() {
+            SinkKind::Nats => ("nats", self.nats_target(keys)?),
+            SinkKind::Webhook => ("webhook", self.webhook_target(keys)?),
         };
         let format = keys
             .format
             .as_ref()
             .map(|format| *format.get_ref())
             .unwrap_or_default();
-        let types = self.convert(&keys.types, |types| match types.contains(&Kind::Risk) {
-            true => Err("a sink takes only close, forecast, breach and alert"),
-            false => Ok(types.clone()),
+        let types = self.convert(&keys.types, |types| {
+            if types.contains(&Kind::Risk) {
+                return Err("a sink takes only close, forecast, breach and alert");
+            }
+            Ok(types.clone())
         })?;
-        // People need to hear of a dead feed. A program that has not asked for alerts may not expect them.
-        let usual_types = DURABLE
-            .into_iter()
-            .chain((format == WebhookFormat::Slack).then_some(Kind::Alert));
+        let mut usual_types = DURABLE.to_vec();
+        // People need to hear of a dead feed. A program that has not asked for alerts may not
+        // expect them.
+        if format == WebhookFormat::Slack {
+            usual_types.push(Kind::Alert);
+        }
         Ok(SinkConfig {
             name: self.own_name(&keys.name, usual_name, taken_names)?,
             target,
             secret: self.secret(&keys.secret_env)?,
             format,
-            types: types.unwrap_or_else(|| usual_types.collect()),
+            types: types.unwrap_or(usual_types),
             backlog: keys.backlog,
         })
+    }
+
+    fn nats_target(&self, keys: &SinkKeys) -> Result<SinkTarget, UsageError> {
+        self.refuse(
+            &keys.secret_env,
+            "only a webhook is signed; a broker's password goes in the URL, under `url_env`",
+        )?;
+        self.refuse(&keys.format, "only a webhook has a `format`")?;
+        Ok(SinkTarget::Nats(self.sinks_broker(keys)?))
+    }
+
+    fn webhook_target(&self, keys: &SinkKeys) -> Result<SinkTarget, UsageError> {
+        self.refuse(&keys.stream, "only a `nats` sink has a `stream`")?;
+        self.refuse(
+            &keys.credentials_file,
+            "only a `nats` sink has a `credentials_file`",
+        )?;
+        self.refuse(&keys.replicas, "only a `nats` sink has `replicas`")?;
+        match self.url(&keys.url, &keys.url_env, &["http", "https"])? {
+            Some(url) => Ok(SinkTarget::Webhook(url)),
+            None => Err(self.error_at(&keys.kind, "a webhook needs a `url` or `url_env`")),
+        }
     }
 
     fn sinks_broker(&self, keys: &SinkKeys) -> Result<Broker, UsageError> {

@@ -72,11 +72,13 @@ fn each_mistake_is_named_with_its_line() {
 
 #[test]
 fn lists_are_put_in_order_and_positions_follow_the_symbols() {
-    let spec = book("[risk]\nlevels = [0.99, 0.9]\n[forecast]\nhorizons = [10, 5]\n[[portfolios]]\nname = \"p\"\npositions = { \"BRK.B\" = -2 }").unwrap();
-    assert_eq!(
-        (spec.risk.levels, spec.horizons),
-        (vec![0.9, 0.99], vec![1, 5, 10])
-    );
+    let spec = book(
+        "[risk]\nlevels = [0.99, 0.9]\n[forecast]\nhorizons = [10, 5]\n\
+         [[portfolios]]\nname = \"p\"\npositions = { \"BRK.B\" = -2 }",
+    )
+    .unwrap();
+    assert_eq!(spec.risk.levels, [0.9, 0.99]);
+    assert_eq!(spec.horizons, [1, 5, 10]);
     assert_eq!(spec.portfolios[0].holding, Holding::Units(vec![0.0, -2.0]));
 }
 
@@ -91,10 +93,12 @@ fn dates_and_times_may_be_strings_or_toml_values() {
     };
     assert_eq!(
         calendar(
-            "open = \"8:00\"\nclose = \"16:30\"\nholidays = [\"2024-12-25\"]\nearly_closes = { 2024-12-24 = \"12:30\" }"
+            "open = \"8:00\"\nclose = \"16:30\"\nholidays = [\"2024-12-25\"]\nearly_closes = { \
+             2024-12-24 = \"12:30\" }"
         ),
         calendar(
-            "open = 08:00:00\nclose = 16:30:00\nholidays = [2024-12-25]\nearly_closes = [2024-12-24T12:30:00]"
+            "open = 08:00:00\nclose = 16:30:00\nholidays = [2024-12-25]\nearly_closes = \
+             [2024-12-24T12:30:00]"
         ),
     );
 }

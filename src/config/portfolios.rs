@@ -1,0 +1,101 @@
+//! The `[[portfolios]]` tables: what is held.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use tickrisk_engine::MOST_PORTFOLIOS;
+use tickrisk_engine::named_holding::{NamedHolding, check_amount};
+use tickrisk_engine::risk::portfolio::PortfolioSpec;
+use tickrisk_market::check_name;
+use toml::{Spanned, Value};
+
+use super::file::PortfolioKeys;
+use super::{Config, UsageError};
+
+impl Config {
+    /// The configured portfolios, over these symbols.
+    pub fn holdings(&self, symbols: &[String]) -> Result<Vec<PortfolioSpec>, UsageError> {
+        let multipliers = self.multipliers(&self.symbols_or(symbols)?)?;
+        self.portfolios(symbols, &multipliers)
+    }
+
+    /// The names of the configured portfolios.
+    pub fn portfolio_names(&self) -> Vec<String> {
+        let portfolios = self.file.portfolios.iter();
+        portfolios.map(|keys| keys.name.get_ref().clone()).collect()
+    }
+
+    /// The symbols that any configured portfolio names.
+    pub fn held_symbols(&self) -> BTreeSet<String> {
+        let symbols = self.file.portfolios.iter().flat_map(symbols_of);
+        symbols.map(|symbol| symbol.get_ref().clone()).collect()
+    }
+
+    pub(super) fn portfolios(
+        &self,
+        symbols: &[String],
+        multipliers: &BTreeMap<String, f64>,
+    ) -> Result<Vec<PortfolioSpec>, UsageError> {
+        let mut portfolios: Vec<PortfolioSpec> = Vec::new();
+        for keys in &self.file.portfolios {
+            let portfolio = self.portfolio(keys, symbols, multipliers)?;
+            if portfolios.iter().any(|other| other.name == portfolio.name) {
+                let cause = format!("there are two portfolios named {:?}", portfolio.name);
+                return Err(self.error_at(&keys.name, cause));
+            }
+            if portfolios.len() == MOST_PORTFOLIOS {
+                let cause = format!("a book has at most {MOST_PORTFOLIOS} portfolios");
+                return Err(self.error_at(&keys.name, cause));
+            }
+            portfolios.push(portfolio);
+        }
+        Ok(portfolios)
+    }
+
+    fn portfolio(
+        &self,
+        keys: &PortfolioKeys,
+        symbols: &[String],
+        multipliers: &BTreeMap<String, f64>,
+    ) -> Result<PortfolioSpec, UsageError> {
+        let name =
+            check_name(keys.name.get_ref()).map_err(|cause| self.error_at(&keys.name, cause))?;
+        let named = NamedHolding {
+            positions: keys.positions.as_ref().map(amounts),
+            weights: keys.weights.as_ref().map(amounts),
+            value: keys.value,
+            var_limit: None,
+        };
+        let holding = named.resolve(symbols, multipliers).map_err(|error| {
+            let place = symbols_of(keys)
+                .find(|symbol| Some(symbol.get_ref()) == error.symbol.as_ref())
+                .unwrap_or(&keys.name);
+            self.error_at(place, format!("in the portfolio {name:?}, {error}"))
+        })?;
+        let var_limit = self.convert(&keys.var_limit, |&limit| check_amount("var_limit", limit))?;
+        Ok(PortfolioSpec {
+            name,
+            holding,
+            var_limit,
+        })
+    }
+}
+
+fn symbols_of(keys: &PortfolioKeys) -> impl Iterator<Item = &Spanned<String>> {
+    keys.positions
+        .iter()
+        .chain(&keys.weights)
+        .flat_map(BTreeMap::keys)
+}
+
+/// What is not a number becomes NaN, so that it is refused in the same words as `nan` and `inf`.
+fn amounts(table: &BTreeMap<Spanned<String>, Value>) -> BTreeMap<String, f64> {
+    let number = |value: &Value| match *value {
+        Value::Float(number) => number,
+        Value::Integer(whole) => whole as f64,
+        _ => f64::NAN,
+    };
+    table
+        .iter()
+        .map(|(symbol, value)| (symbol.get_ref().clone(), number(value)))
+        .collect()
+}
