@@ -1,9 +1,9 @@
-//! `tickrisk init`.
+//! `tickrisk init`: writes a first configuration.
 
 use std::io::Write;
 use std::path::Path;
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 use clap::Args;
 
 use super::Common;
@@ -11,6 +11,7 @@ use super::output::{self, Draft};
 use crate::config::{DEFAULT_PATH, UsageError};
 
 const TEMPLATE: &str = include_str!("init.toml");
+/// The part of the template that `--symbols` replaces.
 const TEMPLATE_SYMBOLS: &str = r#"["BTC-USD", "ETH-USD", "SOL-USD"]"#;
 
 #[derive(Args)]
@@ -23,11 +24,10 @@ pub(super) struct Options {
 pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     let path = common.config.as_deref().unwrap_or(Path::new(DEFAULT_PATH));
     if path.exists() && !options.force {
-        return Err(UsageError(format!(
+        bail!(UsageError(format!(
             "{} exists already\n  help: pass --force to replace it",
             path.display()
-        ))
-        .into());
+        )));
     }
     // JSON's strings and arrays are TOML's too.
     let text = match &common.symbols {
@@ -39,11 +39,11 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
         .write_all(text.as_bytes())
         .with_context(|| format!("cannot write {}", path.display()))?;
     draft.keep()?;
-    output::print(&match common.json {
-        true => serde_json::json!({"written": path.display().to_string()}).to_string(),
-        false => format!(
-            "Wrote {}. Start the engine with `tickrisk run`, and follow it with `tickrisk tail`.",
-            path.display()
-        ),
-    })
+    let written = path.display().to_string();
+    if common.json {
+        return output::print(&serde_json::json!({"written": written}).to_string());
+    }
+    output::print(&format!(
+        "Wrote {written}. Start the engine with `tickrisk run`, and follow it with `tickrisk tail`."
+    ))
 }

@@ -1,4 +1,4 @@
-//! The commands. Each wires threads and channels around the core.
+//! The commands. Each reads its flags and the configuration, calls the libraries, and prints.
 
 mod allocate;
 mod backfill;
@@ -54,11 +54,16 @@ struct Common {
     #[arg(long, global = true, value_name = "FILE")]
     config: Option<PathBuf>,
     /// The assets, in the order of every vector and matrix
-    #[arg(long, global = true, value_name = "A,B", value_delimiter = ',', value_parser = |name: &str| tickrisk_market::check_name(name.trim()))]
+    #[arg(long, global = true, value_name = "A,B", value_delimiter = ',')]
+    #[arg(value_parser = parse_symbol)]
     symbols: Option<Vec<String>>,
     /// Print JSON, and nothing else, on standard output
     #[arg(long, global = true)]
     json: bool,
+}
+
+fn parse_symbol(name: &str) -> Result<String, String> {
+    tickrisk_market::check_name(name.trim())
 }
 
 #[derive(Subcommand)]
@@ -132,6 +137,7 @@ pub fn main() -> ExitCode {
     }
 }
 
+/// Logs to standard error, at the level that `TICKRISK_LOG` names.
 fn start_logging() {
     let level = std::env::var("TICKRISK_LOG")
         .ok()
@@ -150,6 +156,7 @@ fn start_logging() {
         .try_init();
 }
 
+/// The runtime for sockets, which need few threads since the engine has one of its own.
 fn runtime() -> anyhow::Result<tokio::runtime::Runtime> {
     let threads = std::thread::available_parallelism().map_or(2, |cores| cores.get().clamp(2, 4));
     Ok(tokio::runtime::Builder::new_multi_thread()

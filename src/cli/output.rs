@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Context;
 use tempfile::NamedTempFile;
 
+/// Whoever read the output has gone, which ends the program without a complaint.
 #[derive(Debug, thiserror::Error)]
 #[error("standard output is closed")]
 pub(super) struct Closed;
@@ -18,23 +19,27 @@ fn explain(error: io::Error) -> anyhow::Error {
     }
 }
 
+/// Prints a line. Unlike `println!`, it does not panic when the reader has gone.
 pub(super) fn print(line: &str) -> anyhow::Result<()> {
     writeln!(io::stdout(), "{line}").map_err(explain)
 }
 
+/// Copies all of `text` to standard output.
 pub(super) fn print_all(text: &mut impl Read) -> anyhow::Result<()> {
     io::copy(text, &mut io::stdout().lock())
         .map(drop)
         .map_err(explain)
 }
 
-/// Where a file is written before it takes its name, so that a failure leaves the old one as it was.
+/// Where a file is written before it takes its name, so that a failure leaves the old one as it
+/// was.
 pub(super) struct Draft {
     file: NamedTempFile,
     path: PathBuf,
 }
 
 impl Draft {
+    /// Starts a draft in the folder of `path`, so that one rename can put it in place.
     pub fn new(path: &Path) -> anyhow::Result<Self> {
         let is_special = path.metadata().is_ok_and(|metadata| !metadata.is_file());
         let folder = if is_special {
@@ -51,22 +56,24 @@ impl Draft {
         })
     }
 
+    /// Gives the finished file its name.
     pub fn keep(self) -> anyhow::Result<()> {
-        let keep = || match self.path.symlink_metadata() {
-            // A link or a device is written through, and not replaced.
-            Ok(metadata) if !metadata.is_file() => io::copy(
-                &mut self.file.reopen()?,
-                &mut std::fs::File::create(&self.path)?,
-            )
-            .map(drop),
-            _ => self
-                .file
-                .persist(&self.path)
-                .map(drop)
-                .map_err(|error| error.error),
-        };
-        keep().with_context(|| format!("cannot write {}", self.path.display()))
+        let Self { file, path } = self;
+        put_in_place(file, &path).with_context(|| format!("cannot write {}", path.display()))
     }
+}
+
+fn put_in_place(draft: NamedTempFile, path: &Path) -> io::Result<()> {
+    // A link or a device is written through, and not replaced.
+    if path
+        .symlink_metadata()
+        .is_ok_and(|metadata| !metadata.is_file())
+    {
+        io::copy(&mut draft.reopen()?, &mut std::fs::File::create(path)?)?;
+    } else {
+        draft.persist(path).map_err(|failure| failure.error)?;
+    }
+    Ok(())
 }
 
 impl Write for Draft {

@@ -29,15 +29,35 @@ pub(super) struct Past {
     /// One line on how the files were read.
     pub understood: String,
     pub warnings: Vec<String>,
-    source: Source,
+    files: PastFiles,
     calendar: Calendar,
     actions: Actions,
     all_adjusted: bool,
 }
 
-enum Source {
+/// The two kinds of file that hold whole days.
+enum PastFiles {
     History(Box<HistoryFile>),
     Daily(Vec<DailySeries>),
+}
+
+impl PastFiles {
+    fn symbols(&self) -> Vec<String> {
+        match self {
+            Self::History(file) => file.symbols.clone(),
+            Self::Daily(series) => series.iter().map(|series| series.symbol.clone()).collect(),
+        }
+    }
+
+    fn dates(&self) -> Vec<Date> {
+        match self {
+            Self::History(file) => file.dates.clone(),
+            Self::Daily(series) => {
+                let closes = DailyCloses::new(series, &self.symbols(), &Actions::default(), false);
+                closes.by_date.into_keys().collect()
+            }
+        }
+    }
 }
 
 /// Some symbols' days in order of date, and the doubts about them.
@@ -47,6 +67,7 @@ pub(super) struct Selection {
 }
 
 impl Past {
+    /// Reads one history file, or any number of daily files. Ticks and bars are refused.
     pub fn read(
         paths: &[PathBuf],
         flags: &ReadFlags,
@@ -56,7 +77,7 @@ impl Past {
         let options = flags.options(calendar, config.sale_filter());
         let inputs = Input::gather(paths, &Arc::default())?;
         let mut warnings = Vec::new();
-        let (source, ways) = match inputs.iter().find(|input| HistoryFile::is_one(input)) {
+        let (files, ways) = match inputs.iter().find(|input| HistoryFile::is_one(input)) {
             Some(history) if inputs.len() > 1 => {
                 bail!(UsageError(format!(
                     "{} is a history file, which must be the only file given",
@@ -64,68 +85,59 @@ impl Past {
                 )))
             }
             Some(history) => (
-                Source::History(Box::new(HistoryFile::of(history.clone(), options)?)),
+                PastFiles::History(Box::new(HistoryFile::of(history.clone(), options)?)),
                 vec!["a history file".to_owned()],
             ),
             None => {
                 let survey = Survey::of(inputs, &options)?;
                 if let Some(intraday) = survey.intraday.first() {
                     bail!(UsageError(format!(
-                        "{} holds ticks or bars, and not days\n  help: make a history file of it with `tickrisk replay FILE --history-out days.csv`",
+                        "{} holds ticks or bars, and not days\n  \
+                         help: make a history file of it with `tickrisk replay FILE --history-out \
+                         days.csv`",
                         intraday.name
                     )));
                 }
                 warnings.extend(bad_rows(&survey.report));
                 warnings.extend(survey.warnings);
-                (Source::Daily(survey.daily), survey.understood)
+                (PastFiles::Daily(survey.daily), survey.understood)
             }
         };
-        let symbols: Vec<String> = match &source {
-            Source::History(file) => file.symbols.clone(),
-            Source::Daily(series) => series.iter().map(|series| series.symbol.clone()).collect(),
-        };
+        let symbols = files.symbols();
         warnings.extend(case_warnings(&symbols));
-        let dates = match &source {
-            Source::History(file) => file.dates.clone(),
-            Source::Daily(series) => DailyCloses::new(series, &symbols, &Actions::default(), false)
-                .by_date
-                .into_keys()
-                .collect(),
-        };
+        let dates = files.dates();
         let (Some(first), Some(last)) = (dates.first(), dates.last()) else {
-            bail!(
-                "no row has a price{}",
-                warnings
-                    .first()
-                    .map(|first| format!("; {first}"))
-                    .unwrap_or_default()
-            );
+            match warnings.first() {
+                Some(cause) => bail!("no row has a price; {cause}"),
+                None => bail!("no row has a price"),
+            }
         };
         Ok(Self {
             understood: understood(&ways, &symbols, dates.len(), *first..=*last),
             symbols,
             warnings,
-            source,
+            files,
             calendar: calendar.clone(),
             actions: config.declared_actions()?,
             all_adjusted: flags.adjusted,
         })
     }
 
-    /// Gives the symbols the book's spelling where they differ from it only in case, as after a spreadsheet.
+    /// Gives the symbols the book's spelling where they differ from it only in case, as after a
+    /// spreadsheet.
     pub fn spell_like(&mut self, book: &[String]) {
         let unmatched = book.iter().filter(|symbol| !self.symbols.contains(symbol));
         let twins: HashMap<String, &String> = unmatched
             .map(|symbol| (symbol.to_lowercase(), symbol))
             .collect();
-        let respelled = |name: &String| {
-            let twin = twins.get(&name.to_lowercase()).copied();
-            twin.filter(|_| !book.contains(name))
-                .unwrap_or(name)
-                .clone()
-        };
-        self.symbols = self.symbols.iter().map(respelled).collect();
-        if let Source::Daily(series) = &mut self.source {
+        for symbol in &mut self.symbols {
+            if let Some(twin) = twins.get(&symbol.to_lowercase())
+                && !book.contains(symbol)
+            {
+                symbol.clone_from(twin);
+            }
+        }
+        if let PastFiles::Daily(series) = &mut self.files {
             for (series, symbol) in series.iter_mut().zip(&self.symbols) {
                 series.symbol.clone_from(symbol);
             }
@@ -136,16 +148,14 @@ impl Past {
     pub fn select(&self, symbols: &[String]) -> anyhow::Result<Selection> {
         let mut warnings = Vec::new();
         let mut linker = Linker::new(&self.calendar, &self.actions, &self.actions).trusting_spans();
-        let records = match &self.source {
-            Source::History(file) => {
-                let days = file.days()?.map(|day| {
-                    Ok(Record {
-                        symbols: self.symbols.clone(),
-                        ..day?
-                    }
-                    .over(symbols))
-                });
-                let mut records = days.collect::<anyhow::Result<Vec<Record>>>()?;
+        let records = match &self.files {
+            PastFiles::History(file) => {
+                let mut records = Vec::new();
+                for day in file.days()? {
+                    let mut record = day?;
+                    record.symbols.clone_from(&self.symbols);
+                    records.push(record.over(symbols));
+                }
                 records.retain(|record| !record.is_blank());
                 records.sort_by_key(|record| record.day.date);
                 for record in &mut records {
@@ -153,11 +163,13 @@ impl Past {
                 }
                 records
             }
-            Source::Daily(series) => {
+            PastFiles::Daily(series) => {
                 let closes = DailyCloses::new(series, symbols, &self.actions, self.all_adjusted);
                 let refusals = closes.refused().map(|(date, close)| {
-                    let (symbol, price) = (&symbols[close.asset], close.price);
-                    format!("the close of {symbol} on {date} is {price}, which has no log return; it is left out")
+                    format!(
+                        "the close of {} on {date} is {}, which has no log return; it is left out",
+                        symbols[close.asset], close.price
+                    )
                 });
                 warnings.extend(first_few(refusals.collect(), "closes are left out"));
                 warnings.extend(first_few(
@@ -173,15 +185,16 @@ impl Past {
 }
 
 impl Selection {
-    /// A history file does not show the close that its first return starts from. This lets a stored one take its place.
+    /// A history file does not show the close that its first return starts from. This lets a stored
+    /// one take its place.
     pub fn loosen_first_returns(&mut self) {
         for asset in 0..self.records.first().map_or(0, |first| first.symbols.len()) {
             let first = self
                 .records
                 .iter_mut()
                 .find(|record| record.price(asset).is_some());
-            if let Some((log_return, first)) =
-                first.and_then(|first| Some((first.log_return(asset)?, first)))
+            if let Some(first) = first
+                && let Some(log_return) = first.log_return(asset)
             {
                 first.set_return(asset, log_return, 0);
             }
@@ -195,12 +208,16 @@ pub(super) fn refuse_the_far_future(last: Option<Date>) -> anyhow::Result<()> {
         .to_jiff()
         .to_zoned(TimeZone::UTC)
         .date();
-    match last.filter(|&last| last > today.saturating_add(jiff::Span::new().years(1))) {
-        Some(last) => bail!(
-            "the files reach {last}, which is over a year away, so nothing is stored\n  help: correct or remove those rows"
-        ),
-        None => Ok(()),
+    let a_year_away = today.saturating_add(jiff::Span::new().years(1));
+    if let Some(last) = last
+        && last > a_year_away
+    {
+        bail!(
+            "the files reach {last}, which is over a year away, so nothing is stored\n  \
+             help: correct or remove those rows"
+        );
     }
+    Ok(())
 }
 
 /// The one line that says what a command has made of its files.
@@ -221,7 +238,7 @@ pub(super) fn understood(
     )
 }
 
-/// The largest first.
+/// Warnings of the closes that may be wrong, with the largest moves first.
 pub(super) fn doubts(mut doubts: Vec<Doubt>) -> Vec<String> {
     doubts.sort_by(|a, b| b.change.size().total_cmp(&a.change.size()));
     first_few(
@@ -230,6 +247,7 @@ pub(super) fn doubts(mut doubts: Vec<Doubt>) -> Vec<String> {
     )
 }
 
+/// Cuts a list of warnings short, and ends it with how many more `of_the_rest`.
 pub(super) fn first_few(mut texts: Vec<String>, of_the_rest: &str) -> Vec<String> {
     let rest = texts.len().saturating_sub(MOST_TOLD);
     texts.truncate(MOST_TOLD);

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use clap::Args;
+use clap::builder::NonEmptyStringValueParser;
 use jiff::tz::TimeZone;
 use tickrisk_feeds::SaleFilter;
 use tickrisk_feeds::file::{BarStamp, ROLES, ReadOptions, ReturnKind};
@@ -16,14 +17,16 @@ use crate::config::{parse_interval, parse_zone};
 #[derive(Args)]
 #[command(next_help_heading = "How the files are written")]
 pub(super) struct ReadFlags {
-    /// Columns by name, or by number from 1; the roles are time, date, symbol, price, bid, ask, open, close, adjusted, exchange and condition
+    /// Columns by name, or by number from 1; the roles are time, date, symbol, price, bid, ask,
+    /// open, close, adjusted, exchange and condition
     #[arg(long, value_name = "ROLE=COLUMN,…", value_delimiter = ',', value_parser = parse_column)]
     columns: Vec<(String, String)>,
     /// Take each column beside the time for a symbol, even one called MID or LAST
     #[arg(long)]
     wide: bool,
-    /// The symbol of files that name none; {file}, {word} and {folder} stand for a file's name, its first word and its folder
-    #[arg(long, value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    /// The symbol of files that name none; {file}, {word} and {folder} stand for a file's name, its
+    /// first word and its folder
+    #[arg(long, value_name = "NAME", value_parser = NonEmptyStringValueParser::new())]
     symbol_name: Option<String>,
     /// Daily tables hold returns, and not prices [default: simple, where 0.01 is a rise of 1%]
     #[arg(long, value_name = "simple|log|percent", value_parser = parse_returns)]
@@ -59,18 +62,16 @@ pub(super) struct ReadFlags {
 }
 
 fn parse_column(text: &str) -> Result<(String, String), String> {
-    let pair = text
-        .split_once('=')
-        .filter(|(role, _)| ROLES.contains(role));
-    pair.map(|(role, column)| (role.into(), column.into()))
-        .ok_or_else(|| {
-            format!(
-                "expected ROLE=COLUMN, with one of the roles {}",
-                ROLES.join(", ")
-            )
-        })
+    match text.split_once('=') {
+        Some((role, column)) if ROLES.contains(&role) => Ok((role.into(), column.into())),
+        _ => Err(format!(
+            "expected ROLE=COLUMN, with one of the roles {}",
+            ROLES.join(", ")
+        )),
+    }
 }
 
+/// Takes the words that a feed's `price` key takes.
 fn parse_price(text: &str) -> Result<PriceKind, serde::de::value::Error> {
     serde::Deserialize::deserialize(serde::de::value::StrDeserializer::new(text))
 }
@@ -93,6 +94,8 @@ fn parse_bar_stamp(text: &str) -> Result<BarStamp, &'static str> {
 }
 
 impl ReadFlags {
+    /// How to read the files. The calendar and the `configured` filter stand in for flags that are
+    /// not given.
     pub fn options(&self, calendar: &Calendar, configured: SaleFilter) -> ReadOptions {
         ReadOptions {
             zone: self.timezone.as_ref().unwrap_or(&calendar.zone).clone(),

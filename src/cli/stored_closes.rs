@@ -13,19 +13,52 @@ use super::past::first_few;
 /// A day's last trade and its official close differ by less than this share.
 const USUAL_DIFFERENCE: f64 = 0.005;
 
-/// Where one symbol's two closes differ most, and on how many days they do.
-struct Disagreement {
-    days: u64,
+/// One symbol's two closes of one date.
+#[derive(Clone, Copy)]
+struct ClosePair {
     date: Date,
     stored: f64,
     offered: f64,
 }
 
-fn difference(stored: f64, offered: f64) -> f64 {
-    (offered / stored - 1.0).abs()
+impl ClosePair {
+    fn difference(self) -> f64 {
+        (self.offered / self.stored - 1.0).abs()
+    }
 }
 
-/// Warns of each symbol whose `offered` closes differ from the stored ones, which are the ones that stay.
+/// On how many days one symbol's two closes differ, and where they differ most.
+struct Disagreement {
+    days: u64,
+    worst: ClosePair,
+}
+
+impl Disagreement {
+    fn add(&mut self, pair: ClosePair) {
+        self.days += 1;
+        if pair.difference() > self.worst.difference() {
+            self.worst = pair;
+        }
+    }
+
+    fn warning(&self, symbol: &str) -> String {
+        let ClosePair {
+            date,
+            stored,
+            offered,
+        } = self.worst;
+        format!(
+            "the files and the history disagree about {} on {}, as on {date}, with {offered} \
+             for the stored {stored}. The stored closes stay; if the source has adjusted its \
+             past since, pass --adjusted, or the next return is false",
+            printable(symbol),
+            counted(self.days, "day")
+        )
+    }
+}
+
+/// Warns of each symbol whose `offered` closes differ from the stored ones, which are the ones that
+/// stay.
 pub(super) fn warn_of_disagreements(
     history: &History,
     offered: &[Record],
@@ -46,47 +79,28 @@ pub(super) fn warn_of_disagreements(
             let Some((stored, offered)) = stored.price(asset).zip(record.price(asset)) else {
                 continue;
             };
-            // An adjusted source changes its past with every dividend, and brings returns of its own.
-            if record.is_adjusted(asset) || difference(stored, offered) <= USUAL_DIFFERENCE {
-                continue;
-            }
-            let worst = by_symbol.entry(symbol).or_insert(Disagreement {
-                days: 0,
+            let pair = ClosePair {
                 date,
                 stored,
                 offered,
-            });
-            worst.days += 1;
-            if difference(stored, offered) > difference(worst.stored, worst.offered) {
-                *worst = Disagreement {
-                    days: worst.days,
-                    date,
-                    stored,
-                    offered,
-                };
+            };
+            // An adjusted source changes its past with every dividend, and brings returns of its
+            // own.
+            if record.is_adjusted(asset) || pair.difference() <= USUAL_DIFFERENCE {
+                continue;
             }
+            let none_yet = Disagreement {
+                days: 0,
+                worst: pair,
+            };
+            by_symbol.entry(symbol).or_insert(none_yet).add(pair);
         }
     }
-    let warning = |(
-        symbol,
-        Disagreement {
-            days,
-            date,
-            stored,
-            offered,
-        },
-    ): (&str, Disagreement)| {
-        format!(
-            "the files and the history disagree about {} on {}, as on {date}, with {offered} for the stored {stored}. \
-             The stored closes stay; if the source has adjusted its past since, pass --adjusted, or the next return is false",
-            printable(symbol),
-            counted(days, "day")
-        )
-    };
-    for warning in first_few(
-        by_symbol.into_iter().map(warning).collect(),
-        "symbols have other closes in the history",
-    ) {
+    let warnings = by_symbol
+        .iter()
+        .map(|(symbol, disagreement)| disagreement.warning(symbol))
+        .collect();
+    for warning in first_few(warnings, "symbols have other closes in the history") {
         tracing::warn!("{warning}");
     }
     Ok(())

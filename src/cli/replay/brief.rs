@@ -1,4 +1,5 @@
-//! What a person is shown of a replay of daily files: where it ends, in place of a line for each of thousands of days.
+//! What a person is shown of a replay of daily files: where it ends, in place of a line for each of
+//! thousands of days.
 
 use std::collections::VecDeque;
 
@@ -13,15 +14,33 @@ use tickrisk_studies::report::table::aligned;
 const MOST_SYMBOLS: usize = 12;
 const MOST_BREACHES: usize = 5;
 
+/// One asset's close of one day.
+#[derive(Clone, Copy)]
+struct AssetClose {
+    date: Date,
+    price: f64,
+    log_return: f64,
+}
+
+/// What the table shows of one asset's days.
 #[derive(Clone, Copy, Default)]
 struct AssetDays {
     closes: u64,
-    /// The date and the price.
-    last: Option<(Date, f64)>,
-    /// The date and the log return.
-    worst: Option<(Date, f64)>,
+    last: Option<AssetClose>,
+    worst: Option<AssetClose>,
 }
 
+impl AssetDays {
+    fn add(&mut self, close: AssetClose) {
+        self.closes += 1;
+        self.last = Some(close);
+        if close.log_return < self.worst.map_or(f64::INFINITY, |worst| worst.log_return) {
+            self.worst = Some(close);
+        }
+    }
+}
+
+/// A table of the assets, the latest breaches and the last forecast.
 pub(super) struct Brief {
     assets: Vec<AssetDays>,
     highest_level: f64,
@@ -41,20 +60,18 @@ impl Brief {
         }
     }
 
+    /// Keeps what the end will show of a message.
     pub fn note(&mut self, message: &Message) {
         match &message.body {
             Body::Close(close) => {
                 self.forecasts.clear();
-                for (asset, days) in self
-                    .assets
-                    .iter_mut()
-                    .enumerate()
-                    .filter(|(asset, _)| close.spans[*asset].is_some())
-                {
-                    days.closes += 1;
-                    days.last = Some((close.date, close.prices[asset]));
-                    if close.returns[asset] < days.worst.map_or(f64::INFINITY, |(_, worst)| worst) {
-                        days.worst = Some((close.date, close.returns[asset]));
+                for (asset, days) in self.assets.iter_mut().enumerate() {
+                    if close.spans[asset].is_some() {
+                        days.add(AssetClose {
+                            date: close.date,
+                            price: close.prices[asset],
+                            log_return: close.returns[asset],
+                        });
                     }
                 }
             }
@@ -71,7 +88,7 @@ impl Brief {
         }
     }
 
-    /// `has_prices` is false where they only stand in for returns.
+    /// The brief as it is printed. `has_prices` is false where they only stand in for returns.
     pub fn text(&self, spec: &BookSpec, has_prices: bool) -> String {
         let mut parts = vec![self.table(spec, has_prices)];
         if !self.breaches.is_empty() {
@@ -110,13 +127,13 @@ impl Brief {
             let cells = [
                 Some(printable(&spec.symbols[asset])),
                 Some(count(days.closes)),
-                days.last.map(|(date, _)| date.to_string()),
+                days.last.map(|last| last.date.to_string()),
                 days.last
                     .filter(|_| has_prices)
-                    .map(|(_, price)| price.to_string()),
-                days.worst.map(|(date, _)| date.to_string()),
+                    .map(|last| last.price.to_string()),
+                days.worst.map(|worst| worst.date.to_string()),
                 days.worst
-                    .map(|(_, log_return)| format!("{:.2}%", 100.0 * log_return.exp_m1())),
+                    .map(|worst| format!("{:.2}%", 100.0 * worst.log_return.exp_m1())),
                 variance.map(|variance| format!("{:.2}%", 100.0 * variance.sqrt())),
             ];
             rows.push(

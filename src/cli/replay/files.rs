@@ -1,5 +1,6 @@
 //! A replay's input: daily closes held in memory, and ticks and bars streamed from their files.
 
+use std::iter::Peekable;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -7,8 +8,9 @@ use std::time::Instant;
 
 use anyhow::bail;
 use crossbeam_channel::Sender;
-use tickrisk_engine::closes::daily::DailyCloses;
-use tickrisk_engine::{BookSpec, Event};
+use jiff::civil::Date;
+use tickrisk_engine::closes::daily::{DailyClose, DailyCloses};
+use tickrisk_engine::{BookSpec, Engine, Event};
 use tickrisk_feeds::channel::{Batch, BatchPool};
 use tickrisk_feeds::file::{FileError, Input, Merge, Preview, ReadOptions, Reading, Survey};
 use tickrisk_market::actions::CorporateAction;
@@ -20,18 +22,30 @@ use tickrisk_service::store::history_file::HistoryFile;
 
 use super::pass::Pass;
 
+/// How far the reading thread may run ahead of the engine.
 const QUEUED_BATCHES: usize = 16;
 
+/// The files of a replay, with what has been guessed or learned about them. They can be read again
+/// and again.
 pub(super) struct Files {
     pub survey: Survey,
     pub preview: Preview,
-    /// Declared splits that the ticks and bars have proved to allow for. Their earlier prices are turned back.
+    /// Declared splits that the ticks and bars have proved to allow for. Their earlier prices are
+    /// turned back.
     pub splits_in_prices: Vec<CorporateAction>,
     options: ReadOptions,
     bytes_read: Arc<AtomicU64>,
 }
 
+/// How one reading of the files ended.
+pub(super) enum Outcome {
+    Complete(Reading),
+    /// A file is not in order of time, as its first rows were, so the pass must start again.
+    Unsorted,
+}
+
 impl Files {
+    /// Finds the files, reads the daily ones whole, and looks at the first rows of the others.
     pub fn open(paths: &[PathBuf], options: ReadOptions) -> anyhow::Result<Self> {
         let bytes_read = Arc::default();
         let mut inputs = Input::gather(paths, &bytes_read)?;
@@ -71,10 +85,12 @@ impl Files {
         table
     }
 
+    /// Whether there are no ticks or bars.
     pub fn are_all_daily(&self) -> bool {
         self.survey.intraday.is_empty()
     }
 
+    /// Whether any daily table has returns in place of prices.
     pub fn hold_returns(&self) -> bool {
         self.survey
             .daily
@@ -82,75 +98,71 @@ impl Files {
             .any(|series| matches!(series.figures, DailyFigures::Returns(_)))
     }
 
-    /// Reads on one thread while the engine runs on this one. None if a file proves to be unsorted.
-    ///
-    /// Without a `pass` it only gathers the symbols.
+    /// Notes the splits that a pass has found the ticks to allow for, and says whether any is new.
+    pub fn learn_splits(&mut self, engine: &Engine) -> bool {
+        if self.are_all_daily() {
+            return false;
+        }
+        let known = self.splits_in_prices.len();
+        for split in engine.splits_in_prices() {
+            if !self.splits_in_prices.contains(split) {
+                self.splits_in_prices.push(split.clone());
+            }
+        }
+        self.splits_in_prices.len() > known
+    }
+
+    /// Reads the ticks and bars only to learn all their symbols.
+    pub fn gather_symbols(&self, stop_at_new_symbol: bool) -> anyhow::Result<Outcome> {
+        self.stream(None, stop_at_new_symbol, |_| Ok(()))
+    }
+
+    /// Gives a pass all the ticks and the daily `closes`, in order of time.
     pub fn feed(
         &self,
-        mut pass: Option<(&mut Pass, &DailyCloses)>,
+        pass: &mut Pass,
+        closes: &DailyCloses,
         stop_at_new_symbol: bool,
-    ) -> anyhow::Result<Option<Reading>> {
-        let book = pass.as_ref().map(|(pass, _)| pass.engine.spec().clone());
-        let book = book.as_ref();
-        let mut closes = pass
-            .as_ref()
-            .map(|&(_, closes)| closes)
-            .into_iter()
-            .flat_map(|closes| &closes.by_date)
-            .peekable();
-        let calendar = book.map(|book| &book.calendar);
-        let end_of = |date| {
-            calendar
-                .and_then(|calendar| calendar.session_closed_on(date))
-                .map(|session| session.end)
-        };
-        let (sender, batches) = crossbeam_channel::bounded(QUEUED_BATCHES);
-        self.bytes_read.store(0, Ordering::Relaxed);
-        let reading = std::thread::scope(|scope| {
-            let reader = scope.spawn(move || self.read(book, stop_at_new_symbol, &sender));
-            for batch in batches {
-                let Some((pass, _)) = &mut pass else { continue };
-                let mut ticks: &[Tick] = &batch;
-                // A date's closes come after its ticks, and before any tick can end it without them.
-                while let Some(&(&date, daily)) = closes.peek() {
-                    let own = ticks.partition_point(|tick| Some(tick.time) < end_of(date));
-                    if own == ticks.len() {
-                        break;
-                    }
-                    pass.take(Event::Ticks {
-                        feed: 0,
-                        ticks: &ticks[..own],
-                    })?;
-                    pass.take(Event::Closes {
-                        date,
-                        closes: daily,
-                    })?;
-                    ticks = &ticks[own..];
-                    closes.next();
-                }
-                pass.take(Event::Ticks { feed: 0, ticks })?;
-            }
-            match reader
-                .join()
-                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-            {
-                Err(FileError::Unsorted { .. }) if self.preview.sorted => anyhow::Ok(None),
-                result => Ok(Some(result?)),
-            }
+    ) -> anyhow::Result<Outcome> {
+        let book = pass.engine.spec().clone();
+        let mut pending = closes.by_date.iter().peekable();
+        let outcome = self.stream(Some(&book), stop_at_new_symbol, |ticks| {
+            interleave(pass, ticks, &mut pending, &book.calendar)
         })?;
-        if let (Some((pass, all)), Some(_)) = (&mut pass, &reading) {
-            let progress = Progress::new("replaying", all.by_date.len() as u64);
-            for (done, (&date, daily)) in (0..).zip(closes) {
-                pass.take(Event::Closes {
-                    date,
-                    closes: daily,
-                })?;
+        if let Outcome::Complete(_) = outcome {
+            let progress = Progress::new("replaying", closes.by_date.len() as u64);
+            for (done, (&date, closes)) in (0..).zip(pending) {
+                pass.take(Event::Closes { date, closes })?;
                 progress.reach(done);
             }
         }
-        Ok(reading)
+        Ok(outcome)
     }
 
+    /// Reads on another thread, while `take` is given each batch on this one.
+    fn stream(
+        &self,
+        book: Option<&BookSpec>,
+        stop_at_new_symbol: bool,
+        mut take: impl FnMut(&[Tick]) -> anyhow::Result<()>,
+    ) -> anyhow::Result<Outcome> {
+        let (sender, batches) = crossbeam_channel::bounded(QUEUED_BATCHES);
+        self.bytes_read.store(0, Ordering::Relaxed);
+        std::thread::scope(|scope| {
+            let reader = scope.spawn(move || self.read(book, stop_at_new_symbol, &sender));
+            for batch in batches {
+                take(&batch)?;
+            }
+            match reader.join() {
+                Ok(Err(FileError::Unsorted { .. })) if self.preview.sorted => Ok(Outcome::Unsorted),
+                Ok(reading) => Ok(Outcome::Complete(reading?)),
+                Err(panic) => std::panic::resume_unwind(panic),
+            }
+        })
+    }
+
+    /// With `stop_at_new_symbol`, a symbol that is not in the book ends the sending, and the rest
+    /// is read only for its symbols.
     fn read(
         &self,
         book: Option<&BookSpec>,
@@ -170,9 +182,10 @@ impl Files {
             "replaying",
             inputs.iter().map(|input| input.size_bytes).sum(),
         );
-        let mut merge = match self.preview.sorted {
-            true => Merge::streaming(inputs, &self.options, &self.preview),
-            false => Merge::sorting(inputs, &self.options, &mut reading)?,
+        let mut merge = if self.preview.sorted {
+            Merge::streaming(inputs, &self.options, &self.preview)
+        } else {
+            Merge::sorting(inputs, &self.options, &mut reading)?
         };
         let pool = BatchPool::default();
         let mut ticks = Vec::new();
@@ -190,19 +203,45 @@ impl Files {
         Ok(reading)
     }
 
-    /// Gives the ticks before each split the prices that they traded at, which declared dividends and units go with.
+    /// Gives the ticks before each split the prices that they traded at, which declared dividends
+    /// and units go with.
     fn turn_back_splits(&self, ticks: &mut [Tick], symbols: &SymbolTable, calendar: &Calendar) {
         for split in &self.splits_in_prices {
             let symbol = symbols.get(split.symbol.as_bytes());
             let new_terms = calendar
                 .session_closed_on(split.date)
                 .map_or(Timestamp::MIN, |session| session.open);
-            for tick in ticks
-                .iter_mut()
-                .filter(|tick| Some(tick.symbol) == symbol && tick.time < new_terms)
-            {
-                tick.price = split.kind.undo(tick.price);
+            for tick in ticks.iter_mut() {
+                if Some(tick.symbol) == symbol && tick.time < new_terms {
+                    tick.price = split.kind.undo(tick.price);
+                }
             }
         }
     }
+}
+
+/// Gives a pass a batch of ticks, and among them the closes of each date that they leave behind.
+///
+/// A date's closes come after its ticks, and before any tick can end it without them.
+fn interleave<'a>(
+    pass: &mut Pass,
+    mut ticks: &[Tick],
+    pending: &mut Peekable<impl Iterator<Item = (&'a Date, &'a Vec<DailyClose>)>>,
+    calendar: &Calendar,
+) -> anyhow::Result<()> {
+    while let Some(&(&date, closes)) = pending.peek() {
+        let end = calendar.session_closed_on(date).map(|session| session.end);
+        let (own, later) = ticks.split_at(ticks.partition_point(|tick| Some(tick.time) < end));
+        if later.is_empty() {
+            break;
+        }
+        pass.take(Event::Ticks {
+            feed: 0,
+            ticks: own,
+        })?;
+        pass.take(Event::Closes { date, closes })?;
+        ticks = later;
+        pending.next();
+    }
+    pass.take(Event::Ticks { feed: 0, ticks })
 }

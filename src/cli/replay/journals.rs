@@ -1,4 +1,5 @@
-//! Replays kept journals, each from its checkpoint and under the configuration that it was written with.
+//! Replays kept journals, each from its checkpoint and under the configuration that it was written
+//! with.
 
 use std::path::Path;
 
@@ -24,6 +25,7 @@ pub(super) fn segments(path: &Path) -> Result<Vec<Segment>, StoreError> {
     folder.map_or(Ok(Vec::new()), |folder| Segments::new(folder).list())
 }
 
+/// Prints what the engine said, with one pass for each run of journals that follow one another.
 pub(super) fn replay(segments: &[Segment], json: bool, options: &Options) -> anyhow::Result<()> {
     if options.save || options.history_out.is_some() || options.calendar.is_some() {
         return Err(UsageError(

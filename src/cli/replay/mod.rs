@@ -1,13 +1,14 @@
-//! `tickrisk replay`.
+//! `tickrisk replay`: the live engine, run over files.
 //!
 //! Files are streamed on the guess that they are sorted and that their first rows show every
-//! symbol, and that their prices are as they traded. If a guess proves wrong, the pass starts again;
-//! so output is held until a pass is through.
+//! symbol, and that their prices are as they traded. If a guess proves wrong, the pass starts
+//! again; so output is held until a pass is through.
 
 mod brief;
 mod files;
 mod journals;
 mod pass;
+mod remarks;
 mod summary;
 
 use std::path::PathBuf;
@@ -24,16 +25,16 @@ use tickrisk_service::store::StateDir;
 use tickrisk_service::store::journal::StreamCursor;
 use tickrisk_service::store::staging::Staging;
 
-use self::files::Files;
+use self::files::{Files, Outcome};
 use self::pass::{Origin, Pass};
-use self::summary::Summary;
 use super::read_flags::ReadFlags;
 use super::{Common, past, stored_closes};
 use crate::config::{Config, UsageError, parse_interval};
 
 #[derive(Args)]
 pub(super) struct Options {
-    /// Files or folders of ticks, bars or daily prices (CSV, Parquet, Excel, Arrow, JSON, DBN; `-` is standard input), or kept journals
+    /// Files or folders of ticks, bars or daily prices (CSV, Parquet, Excel, Arrow, JSON, DBN; `-`
+    /// is standard input), or kept journals
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// 24/7, FX, XNYS or weekdays [default: the configured one, or 24/7]
@@ -64,6 +65,11 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     if segments.iter().all(|segments| !segments.is_empty()) {
         return journals::replay(&segments.concat(), common.json, options);
     }
+    replay_files(common, options)
+}
+
+/// Makes passes over the files until one has gone through on guesses that all held.
+fn replay_files(common: &Common, options: &Options) -> anyhow::Result<()> {
     let config = Config::find(common.config.as_deref())?;
     let calendar = config.calendar(options.calendar)?;
     let listed = common.symbols.clone().or(config.symbols()?);
@@ -78,45 +84,44 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
         &options.files,
         options.read.options(&calendar, config.sale_filter()),
     )?;
-    // A portfolio may hold a symbol that the first rows do not show. Without a book, a pass only gathers symbols.
-    spec = spec.or_else(|| book(&alphabetical(&files.symbols())).ok());
+    // A portfolio may hold a symbol that the first rows do not show. There is then no book yet, and
+    // the first pass only gathers symbols.
+    if spec.is_none() {
+        spec = book(&alphabetical(&files.symbols())).ok();
+    }
     if files.hold_returns() {
         refuse_what_needs_prices(spec.as_ref(), options)?;
     }
-    let state = options
-        .save
-        .then(|| StateDir::open(&config.state_dir()))
-        .transpose()?;
+    let state = if options.save {
+        Some(StateDir::open(&config.state_dir())?)
+    } else {
+        None
+    };
+    let symbols_are_guessed = listed.is_none();
     loop {
         let start = |spec| Attempt::start(spec, &files, state.as_ref(), common, options);
         let mut attempt = spec.clone().map(start).transpose()?;
-        let fed = attempt
-            .as_mut()
-            .map(|attempt| (&mut attempt.pass, &attempt.closes));
-        let Some(reading) = files.feed(fed, listed.is_none())? else {
+        let outcome = match &mut attempt {
+            Some(attempt) => files.feed(&mut attempt.pass, &attempt.closes, symbols_are_guessed)?,
+            None => files.gather_symbols(symbols_are_guessed)?,
+        };
+        let Outcome::Complete(reading) = outcome else {
             files.preview.sorted = false;
             continue;
         };
         let met = reading.symbols.names();
-        match attempt.filter(|attempt| {
-            listed.is_some() || attempt.pass.engine.spec().symbols.len() == met.len()
-        }) {
-            Some(mut attempt) => {
+        match attempt {
+            Some(mut attempt) if !symbols_are_guessed || attempt.assets() == met.len() => {
                 attempt.pass.take(Event::End)?;
-                let known = files.splits_in_prices.len();
-                for split in attempt.pass.engine.splits_in_prices() {
-                    if !files.are_all_daily() && !files.splits_in_prices.contains(split) {
-                        files.splits_in_prices.push(split.clone());
-                    }
-                }
-                if files.splits_in_prices.len() == known {
+                let has_new_splits = files.learn_splits(&attempt.pass.engine);
+                if !has_new_splits {
                     return attempt.finish(&files, &reading, state.as_ref(), options);
                 }
             }
-            None if met.is_empty() => {
-                bail!(Summary::explain_no_ticks(&reading.report, &options.files))
+            _ if met.is_empty() => {
+                bail!(remarks::explain_no_ticks(&reading.report, &options.files))
             }
-            None => spec = Some(book(&alphabetical(met))?),
+            _ => spec = Some(book(&alphabetical(met))?),
         }
     }
 }
@@ -129,16 +134,15 @@ fn alphabetical(symbols: &[String]) -> Vec<String> {
 
 fn refuse_what_needs_prices(spec: Option<&BookSpec>, options: &Options) -> Result<(), UsageError> {
     if options.save {
-        let cause = "a table of returns has no prices to save\n  help: store it with `backfill --from FILE --returns`";
+        let cause = "a table of returns has no prices to save\n  \
+                     help: store it with `backfill --from FILE --returns`";
         return Err(UsageError(cause.into()));
     }
-    match spec
-        .iter()
-        .flat_map(|spec| &spec.portfolios)
-        .find(|portfolio| portfolio.holding.is_in_units())
-    {
+    let mut portfolios = spec.iter().flat_map(|spec| &spec.portfolios);
+    match portfolios.find(|portfolio| portfolio.holding.is_in_units()) {
         Some(portfolio) => Err(UsageError(format!(
-            "a table of returns has no prices to value the units of {:?} at\n  help: give it `weights` and `value`",
+            "a table of returns has no prices to value the units of {:?} at\n  \
+             help: give it `weights` and `value`",
             portfolio.name
         ))),
         None => Ok(()),
@@ -179,11 +183,12 @@ impl Attempt {
             engine.actions(),
             options.read.adjusted,
         );
-        let origin = match files.are_all_daily() {
-            true => Origin::DailyFiles {
+        let origin = if files.are_all_daily() {
+            Origin::DailyFiles {
                 has_prices: !files.hold_returns(),
-            },
-            false => Origin::Files,
+            }
+        } else {
+            Origin::Files
         };
         let mut pass = Pass::new(engine, origin, common.json, options)?;
         if let Some(state) = state {
@@ -199,6 +204,11 @@ impl Attempt {
         })
     }
 
+    fn assets(&self) -> usize {
+        self.pass.engine.spec().symbols.len()
+    }
+
+    /// Logs what there is to say, stores the days if that was asked for, and prints the output.
     fn finish(
         mut self,
         files: &Files,
@@ -207,29 +217,27 @@ impl Attempt {
         options: &Options,
     ) -> anyhow::Result<()> {
         let engine = &self.pass.engine;
-        if let Some(understood) = self
-            .pass
-            .summary
-            .understood(&files.survey.understood, engine.spec())
-        {
+        let summary = &self.pass.summary;
+        if let Some(understood) = summary.understood(&files.survey.understood, engine.spec()) {
             tracing::info!("{understood}");
         }
-        for warning in self
-            .findings
-            .iter()
-            .chain(&files.survey.warnings)
-            .chain(&self.closes.warnings)
-        {
+        let warnings = [
+            &self.findings,
+            &files.survey.warnings,
+            &self.closes.warnings,
+        ];
+        for warning in warnings.into_iter().flatten() {
             tracing::warn!("{warning}");
         }
         for split in &files.splits_in_prices {
             tracing::warn!(
-                "the prices of {} allow for its split of {} already, so it is not applied to them again",
+                "the prices of {} allow for its split of {} already, so it is not applied to them \
+                 again",
                 split.symbol,
                 split.date
             );
         }
-        self.pass.summary.report(engine, reading, options.strict)?;
+        remarks::report(summary, engine, reading, options.strict)?;
         if let Some((state, staging)) = state.zip(self.pass.staging.take()) {
             past::refuse_the_far_future(engine.last_date())?;
             let BookSpec {

@@ -25,11 +25,10 @@ const HELD_OUTPUT_BYTES: usize = 16 << 20;
 pub(super) enum Origin {
     /// Its events must stay exactly as they were.
     Journal,
+    /// Ticks or bars, and perhaps daily closes too.
     Files,
     /// Nothing but daily closes, or returns with an index in place of their prices.
-    DailyFiles {
-        has_prices: bool,
-    },
+    DailyFiles { has_prices: bool },
 }
 
 impl Origin {
@@ -38,6 +37,8 @@ impl Origin {
     }
 }
 
+/// An engine, and everything that its messages go to. Nothing is printed or kept until
+/// [`Self::print`].
 pub(super) struct Pass {
     pub engine: Engine,
     pub summary: Summary,
@@ -113,22 +114,23 @@ impl Pass {
             }
             (Event::Time(now), _) => {
                 self.handle(event)?;
-                self.risk_due(now)
-                    .filter(|&due| now >= due)
-                    .map_or(Ok(()), |_| self.show_risk(now, now.plus(1)))
+                if self.risk_due(now).is_some_and(|due| now >= due) {
+                    self.show_risk(now, now.plus(1))?;
+                }
+                Ok(())
             }
             _ => self.handle(event),
         }
     }
 
+    /// When live risk is next to be shown, if it is wanted. The first call sets that from `now`.
     fn risk_due(&mut self, now: Timestamp) -> Option<Timestamp> {
-        Some(
-            *self
-                .next_risk
-                .get_or_insert(now.next_multiple(self.risk_every_nanos?)),
-        )
+        let interval = self.risk_every_nanos?;
+        Some(*self.next_risk.get_or_insert(now.next_multiple(interval)))
     }
 
+    /// Adds the live risk at `due` to the output, if the market is open.
+    ///
     /// Intervals up to `next_event` are skipped, or a year's gap would print a year of nothing new.
     fn show_risk(&mut self, due: Timestamp, next_event: Timestamp) -> anyhow::Result<()> {
         if self.origin != Origin::Journal {
@@ -170,32 +172,34 @@ impl Pass {
                 writeln!(self.held_output, "{line}")
                     .context("cannot hold the output in a temporary file")?;
             }
-            if let Some(staging) = self.staging.as_mut().filter(|_| message.number.is_some()) {
+            if let Some(staging) = &mut self.staging
+                && message.number.is_some()
+            {
                 staging.push(message)?;
             }
         }
         Ok(())
     }
 
+    /// Puts the history file in place, and prints all that has been held back.
     pub fn print(self) -> anyhow::Result<()> {
-        let brief = self
-            .brief
-            .as_ref()
-            .map(|brief| brief.text(self.engine.spec(), self.origin.has_prices()));
-        self.history
-            .map(|history| history.finish().context("cannot write the history")?.keep())
-            .transpose()?;
+        if let Some(history) = self.history {
+            let draft = history.finish().context("cannot write the history")?;
+            draft.keep()?;
+        }
         let mut held_output = self
             .held_output
             .into_inner()
             .map_err(std::io::IntoInnerError::into_error)?;
         held_output.rewind()?;
         output::print_all(&mut held_output)?;
-        brief.map_or(Ok(()), |brief| output::print(&brief))?;
-        if self.json {
-            Ok(())
-        } else {
-            output::print(&self.summary.table(self.engine.spec()))
+        let spec = self.engine.spec();
+        if let Some(brief) = &self.brief {
+            output::print(&brief.text(spec, self.origin.has_prices()))?;
         }
+        if !self.json {
+            output::print(&self.summary.table(spec))?;
+        }
+        Ok(())
     }
 }
