@@ -13,6 +13,7 @@ mod edits;
 mod files;
 mod fit;
 mod formats;
+mod guide;
 mod history;
 mod live;
 mod moves;
