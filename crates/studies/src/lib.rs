@@ -13,6 +13,7 @@ mod dynamic_binary;
 pub mod gaps;
 pub mod holdings;
 pub mod losses;
+pub mod parallel;
 pub mod rebalancing;
 pub mod report;
 pub mod straddle;

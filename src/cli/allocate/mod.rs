@@ -11,11 +11,10 @@ use tickrisk_engine::risk::allocation::{Shorts, Target, least_variance};
 use tickrisk_engine::risk::{Method, RiskSpec};
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 use tickrisk_estimators::internal::model::spec::ModelSpec;
-use tickrisk_estimators::internal::parallel::Threads;
 use tickrisk_studies as evaluate;
-use tickrisk_studies::mean;
 use tickrisk_studies::rebalancing::{Market, Performance, Rule};
 use tickrisk_studies::walk::{Troubles, Walk};
+use tickrisk_studies::{mean, parallel};
 
 use super::Common;
 use super::days::{DayFlags, Days};
@@ -326,14 +325,11 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
         {
             bail!("the judged days have no returns");
         }
-        let (threads, progress) = (
-            Threads::all_if(true),
-            study::stepper("allocating", models.len() * study.judged.end),
-        );
+        let progress = study::stepper("allocating", models.len() * study.judged.end);
         Ok(findings::of(
             &study,
-            &threads.map(&models, |model| {
-                study.follow(model, models.len() < threads.count(), &progress)
+            &parallel::map(&models, |model| {
+                study.follow(model, parallel::has_spare_core(models.len()), &progress)
             }),
         ))
     })

@@ -12,11 +12,11 @@ use serde_json::{Value, json};
 use tickrisk_engine::risk::{Method, RiskSpec};
 use tickrisk_estimators::internal::model::catalog::{ENTRIES, Entry, Needs};
 use tickrisk_estimators::internal::model::spec::ModelSpec;
-use tickrisk_estimators::internal::parallel::Threads;
 use tickrisk_studies::backtest::{Backtest, Score, Track};
 use tickrisk_studies::comparison::{Field, USUAL_DRAWS};
 use tickrisk_studies::holdings::{self, Weights};
 use tickrisk_studies::losses::Loss;
+use tickrisk_studies::parallel;
 use tickrisk_studies::report::{self, Document};
 use tickrisk_studies::walk::{Troubles, Walk};
 
@@ -182,8 +182,7 @@ fn race(
             ModelSpec::Rewma(_) | ModelSpec::Riskmetrics(_)
         )
     });
-    let (threads, progress, alone) = (
-        Threads::all_if(true),
+    let (progress, alone) = (
         study::stepper("backtesting", jobs.len() * judged.end),
         [Weights::equal(1)],
     );
@@ -196,7 +195,7 @@ fn race(
             symbols,
             days,
             judged: judged.clone(),
-            has_spare_core: jobs.len() < threads.count(),
+            has_spare_core: parallel::has_spare_core(jobs.len()),
             progress: &progress,
         };
         Backtest {
@@ -207,7 +206,7 @@ fn race(
         }
         .run(model)
     };
-    let results = threads.map(&jobs, |&(model, index)| run(&models[model], index));
+    let results = parallel::map(&jobs, |&(model, index)| run(&models[model], index));
     let entrant = |&model: &usize| {
         let own: Vec<&(Vec<Track>, Troubles)> = results
             .iter()
@@ -236,7 +235,10 @@ fn race(
             scores,
         }
     };
-    Ok(threads.map(&(0..names.len()).collect::<Vec<_>>(), entrant))
+    Ok(parallel::map(
+        &(0..names.len()).collect::<Vec<_>>(),
+        entrant,
+    ))
 }
 
 fn of_models(

@@ -10,14 +10,13 @@ use clap::Args;
 use tickrisk_estimators::internal::measure::extra::Measure;
 use tickrisk_estimators::internal::model::Day;
 use tickrisk_estimators::internal::model::options::USUAL_WINDOW;
-use tickrisk_estimators::internal::parallel::Threads;
 use tickrisk_service::store::daily_table::Figures;
 use tickrisk_studies as evaluate;
 use tickrisk_studies::combination::{Combination, FEWEST_DAYS, Indicator, MONTH, Schedule};
 use tickrisk_studies::gaps::Gaps;
-use tickrisk_studies::mean;
 use tickrisk_studies::report::table::listed;
 use tickrisk_studies::straddle::{Straddle, Terms};
+use tickrisk_studies::{mean, parallel};
 
 use super::Common;
 use super::days::{DayFlags, Days};
@@ -230,9 +229,8 @@ fn study(options: &Options, history: &Days) -> anyhow::Result<Findings> {
         )
     }));
     let returns = daily_returns(days);
-    let threads = Threads::all_if(true);
     let progress = study::stepper("combining", series.len());
-    let indicators = threads.map(&series, |(_, variances)| {
+    let indicators = parallel::map(&series, |(_, variances)| {
         let indicator = Indicator::new(variances, &returns, schedule);
         progress();
         indicator
@@ -299,7 +297,7 @@ fn study(options: &Options, history: &Days) -> anyhow::Result<Findings> {
                 way.forecasts(&members, &outcomes, schedule),
             )
         };
-        forecasts.extend(threads.map(&Combination::ALL, combine));
+        forecasts.extend(parallel::map(&Combination::ALL, combine));
     }
     notes.extend((series.len() == 1).then(|| {
         "the history has one measure, so there is little to combine; `measure.extra` keeps more"
