@@ -4,10 +4,13 @@ use std::ops::Deref;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender, TrySendError};
+use tickrisk_market::Tick;
 
-use crate::Tick;
-
+/// How many emptied buffers a pool keeps.
 const SPARE_BUFFERS: usize = 64;
+
+/// How long a task waits before it tries a full queue again.
+const RETRY_AFTER: Duration = Duration::from_millis(1);
 
 /// Ticks in order of arrival. Its buffer returns to the feed when it is dropped.
 #[derive(Debug)]
@@ -60,9 +63,12 @@ impl BatchPool {
     }
 }
 
+/// What a feed tells the engine thread, in the order in which it happened.
 #[derive(Debug)]
 pub enum FeedEvent {
+    /// Prices, under the book's ids for their symbols.
     Ticks(Batch),
+    /// The venue has accepted a symbol on a new connection. Ticks from before it may come again.
     Connected,
     /// The venue has answered for every symbol, or has had its time to.
     Answered,
@@ -89,6 +95,6 @@ pub async fn send<T>(queue: &Sender<T>, mut item: T) -> Result<(), Stopped> {
             Err(TrySendError::Disconnected(_)) => return Err(Stopped),
             Err(TrySendError::Full(refused)) => item = refused,
         }
-        tokio::time::sleep(Duration::from_millis(1)).await;
+        tokio::time::sleep(RETRY_AFTER).await;
     }
 }

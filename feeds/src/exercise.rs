@@ -3,21 +3,27 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::file::{DailyFigures, FileError, Input, Merge, Preview, ReadOptions, Reading, Survey};
+use tickrisk_market::daily::DailyFigures;
+use tickrisk_market::{Tick, Timestamp};
+
+use crate::file::{FileError, Input, Merge, Preview, ReadOptions, Reading, Survey};
 use crate::venue::{Decoded, PriceKind, Subscription, Venue};
-use crate::{Tick, Timestamp};
+
+/// A small file can unpack to any number of rows.
+const MOST_TICKS: usize = 1_000_000;
 
 /// Gives each line to every venue as a frame, and returns all the ticks.
 pub fn frames(text: &str) -> Vec<Tick> {
     let mut decoded = Decoded::default();
-    for (venue, price) in Venue::ALL
-        .into_iter()
-        .flat_map(|venue| [(venue, PriceKind::Trade), (venue, PriceKind::Mid)])
-    {
-        let mut protocol = (venue.protocol)(Subscription::new(&["A", "BTC-USD"], price));
-        protocol.open(&mut decoded);
-        text.lines()
-            .for_each(|frame| drop(protocol.decode(frame, Timestamp(0), &mut decoded)));
+    for venue in Venue::ALL {
+        for price in [PriceKind::Trade, PriceKind::Mid] {
+            let mut protocol = (venue.protocol)(Subscription::new(&["A", "BTC-USD"], price));
+            protocol.open(&mut decoded);
+            for frame in text.lines() {
+                // Refusing a frame is fine; only a panic or a bad tick is a fault.
+                let _ = protocol.decode(frame, Timestamp(0), &mut decoded);
+            }
+        }
     }
     decoded.ticks
 }
@@ -35,26 +41,21 @@ pub fn file(path: &Path) -> Result<Vec<Tick>, FileError> {
     for series in &survey.daily {
         if let DailyFigures::Prices(prices) = &series.figures {
             assert!(!prices.is_empty() && prices.is_sorted_by(|one, next| one.date < next.date));
-            assert!(
-                prices
-                    .iter()
-                    .all(|price| price.close.is_finite()
-                        && price.adjusted.is_none_or(f64::is_finite))
-            );
+            for price in prices {
+                assert!(price.close.is_finite() && price.adjusted.is_none_or(f64::is_finite));
+            }
         }
     }
     let inputs = survey.intraday;
-    let (preview, mut reading, mut ticks) = (
-        Preview::of(&inputs, &options)?,
-        Reading::default(),
-        Vec::new(),
-    );
+    let preview = Preview::of(&inputs, &options)?;
+    let mut reading = Reading::default();
+    let mut ticks = Vec::new();
     let mut merge = if preview.sorted {
         Merge::streaming(&inputs, &options, &preview)
     } else {
         Merge::sorting(&inputs, &options, &mut reading)?
     };
-    while merge.read(&mut reading, &mut ticks)? && ticks.len() < 1_000_000 {}
+    while merge.read(&mut reading, &mut ticks)? && ticks.len() < MOST_TICKS {}
     Ok(ticks)
 }
 
@@ -106,17 +107,28 @@ mod tests {
         #[test]
         fn mangled_frames_give_only_finite_prices_at_plausible_times(edits in edits()) {
             let ticks = super::frames(&String::from_utf8_lossy(&mutated(FRAMES, &edits)));
-            prop_assert!(ticks.iter().all(|tick| tick.price.is_finite() && tick.time.is_plausible()));
+            for tick in &ticks {
+                prop_assert!(tick.price.is_finite() && tick.time.is_plausible());
+            }
             prop_assert!(!edits.is_empty() || ticks.len() == 7);
         }
 
         #[test]
-        fn a_mangled_file_gives_sorted_finite_ticks_or_an_error_that_names_it(text in prop::sample::select(&FILES), edits in edits()) {
+        fn a_mangled_file_gives_sorted_finite_ticks_or_an_error_that_names_it(
+            text in prop::sample::select(&FILES),
+            edits in edits(),
+        ) {
             let file = tempfile::NamedTempFile::new().unwrap();
             std::fs::write(&file, mutated(text, &edits)).unwrap();
             match super::file(file.path()) {
-                Ok(ticks) => prop_assert!(ticks.is_sorted_by_key(|tick| tick.time) && ticks.iter().all(|tick| tick.price.is_finite())),
-                Err(error) => prop_assert!(!edits.is_empty() && error.to_string().contains(file.path().to_str().unwrap())),
+                Ok(ticks) => {
+                    prop_assert!(ticks.is_sorted_by_key(|tick| tick.time));
+                    prop_assert!(ticks.iter().all(|tick| tick.price.is_finite()));
+                }
+                Err(error) => {
+                    prop_assert!(!edits.is_empty());
+                    prop_assert!(error.to_string().contains(file.path().to_str().unwrap()));
+                }
             }
         }
     }

@@ -1,8 +1,13 @@
-//! Ticks from venues, files and a simulator. This crate knows nothing of risk.
+//! Ticks from venues and files. This crate knows nothing of risk.
+//!
+//! - [`venue`] follows live WebSockets, and hands their ticks over through a [`channel`].
+//! - [`bars`] fetches the past that a live feed has missed.
+//! - [`mod@file`] works out what a file of prices holds, and reads it with the help of [`text`].
 //!
 //! It is an internal part of `tickrisk`, and its items may change in any release.
 #![doc(hidden)]
 
+mod backoff;
 pub mod bars;
 pub mod channel;
 mod clock;
@@ -10,6 +15,7 @@ pub mod exercise;
 pub mod file;
 pub mod http;
 mod sales;
+mod secrets;
 pub mod text;
 pub mod tls;
 pub mod venue;

@@ -21,6 +21,7 @@ pub fn client_config() -> ClientConfig {
     CONFIG.clone()
 }
 
+/// The cryptography under TLS, which is ring's.
 #[allow(
     deprecated,
     reason = "ring lacks post-quantum key exchange, but builds in seconds with no system library"

@@ -1,8 +1,13 @@
+//! Massive's aggregates, which are paged by moving the start past the last one.
+
 use std::time::Duration;
 
 use serde::Deserialize;
+use tickrisk_market::BAR_NANOS;
 
-use super::{BarApi, Page, Query, from_millis, millis, path};
+use super::api::{
+    BarApi, BarPage, BarQuery, BarRequest, Pairs, PastBar, from_millis, latest_start, millis,
+};
 
 #[derive(Deserialize)]
 struct Answer {
@@ -13,58 +18,61 @@ struct Answer {
 
 #[derive(Deserialize)]
 struct Bar {
-    t: i64,
-    c: f64,
+    #[serde(rename = "t")]
+    start_millis: i64,
+    #[serde(rename = "c")]
+    close: f64,
 }
 
 pub(crate) const API: BarApi = BarApi {
     url: "https://api.massive.com",
     pace: Duration::from_millis(50),
-    request: |query| {
-        let segments = path(&[
-            "v2",
-            "aggs",
-            "ticker",
-            query.symbol,
-            "range",
-            "5",
-            "minute",
-            &millis(query.from),
-            &millis(query.to),
-        ]);
-        (
-            segments,
-            vec![
-                ("adjusted", "true".into()),
-                ("sort", "asc".into()),
-                ("limit", "50000".into()),
-            ],
-        )
-    },
-    headers: |keys| {
-        keys.iter()
-            .map(|key| ("Authorization", format!("Bearer {key}")))
-            .collect()
-    },
-    // `next_url` only says that there is more. Following it would send the key wherever it points.
-    page: |query, body| {
-        let answer: Answer = serde_json::from_slice(body)?;
-        let bars: Vec<_> = answer
-            .results
-            .iter()
-            .map(|bar| (from_millis(bar.t), bar.c))
-            .collect();
-        let last = bars
-            .iter()
-            .map(|bar| bar.0)
-            .max()
-            .filter(|last| answer.next_url.is_some() && *last >= query.from);
-        Ok(Page {
-            next: last.map(|last| Query {
-                from: last.plus(super::BAR_NANOS),
-                ..query
-            }),
-            bars,
-        })
-    },
+    request,
+    headers,
+    page,
 };
+
+fn request(query: &BarQuery<'_>) -> BarRequest {
+    let path = [
+        "v2",
+        "aggs",
+        "ticker",
+        query.symbol,
+        "range",
+        "5",
+        "minute",
+        &millis(query.from),
+        &millis(query.to),
+    ];
+    let parameters = vec![
+        ("adjusted", "true".into()),
+        ("sort", "asc".into()),
+        ("limit", "50000".into()),
+    ];
+    BarRequest::new(&path, parameters)
+}
+
+fn headers(keys: &[String]) -> Pairs {
+    keys.iter()
+        .map(|key| ("Authorization", format!("Bearer {key}")))
+        .collect()
+}
+
+fn page<'a>(query: BarQuery<'a>, body: &[u8]) -> serde_json::Result<BarPage<'a>> {
+    let answer: Answer = serde_json::from_slice(body)?;
+    let bars = answer.results.iter().map(|bar| PastBar {
+        start: from_millis(bar.start_millis),
+        close: bar.close,
+    });
+    let bars: Vec<PastBar> = bars.collect();
+    // `next_url` only says that there is more. Following it would send the key wherever it points.
+    let has_more = answer.next_url.is_some();
+    let next = match latest_start(&bars) {
+        Some(last) if has_more && last >= query.from => Some(BarQuery {
+            from: last.plus(BAR_NANOS),
+            ..query
+        }),
+        _ => None,
+    };
+    Ok(BarPage { bars, next })
+}

@@ -7,10 +7,47 @@ use flate2::CrcReader;
 use flate2::read::DeflateDecoder;
 use zip::{CompressionMethod, ZipArchive};
 
-use super::input::{is_data, may_be_data};
+use super::endings::{is_data, may_be_data};
 
+pub(super) const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
+
+/// Why the files in an archive cannot be had.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum ArchiveError {
+    /// Its directory cannot be read.
+    #[error(transparent)]
+    Damaged(#[from] zip::result::ZipError),
+    /// The file of this name is stored in a way that is not read.
+    #[error("{0:?} is encrypted, or compressed by another method than deflate")]
+    Unsupported(String),
+}
+
+/// The kinds of workbook that are zip archives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum ZippedWorkbook {
+    Xlsx,
+    Xlsb,
+    Ods,
+}
+
+impl ZippedWorkbook {
+    /// None for an archive that is no workbook.
+    pub fn of<R: Read + Seek>(archive: &ZipArchive<R>) -> Option<Self> {
+        let parts = [
+            ("xl/workbook.xml", Self::Xlsx),
+            ("xl/workbook.bin", Self::Xlsb),
+            ("content.xml", Self::Ods),
+        ];
+        parts
+            .into_iter()
+            .find(|(part, _)| archive.index_for_name(part).is_some())
+            .map(|(_, kind)| kind)
+    }
+}
+
+/// Where one file lies in its archive.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Member {
+pub(super) struct ZipMember {
     start: u64,
     pub stored_bytes: u64,
     is_deflated: bool,
@@ -18,44 +55,40 @@ pub(super) struct Member {
 }
 
 /// The data files by name, or the only file whatever its name. None if the archive is a workbook.
-pub(super) fn members(file: File) -> Result<Option<Vec<(String, Member)>>, String> {
-    let mut archive = ZipArchive::new(file).map_err(|error| error.to_string())?;
-    if super::convert::Zipped::of(&archive).is_some() {
+pub(super) fn members(file: File) -> Result<Option<Vec<(String, ZipMember)>>, ArchiveError> {
+    let mut archive = ZipArchive::new(file)?;
+    if ZippedWorkbook::of(&archive).is_some() {
         return Ok(None);
     }
-    let (mut members, count) = (Vec::new(), archive.len());
+    let mut members = Vec::new();
+    let count = archive.len();
     for index in 0..count {
-        let entry = archive
-            .by_index_raw(index)
-            .map_err(|error| error.to_string())?;
-        let name = entry
-            .name()
-            .map_err(|error| error.to_string())?
-            .into_owned();
+        let entry = archive.by_index_raw(index)?;
+        let name = entry.name()?.into_owned();
         if !entry.is_file() || (count > 1 && !is_data(&name) && !may_be_data(&name)) {
             continue;
         }
         let is_deflated = entry.compression() == CompressionMethod::DEFLATE;
         let is_plain =
             !entry.encrypted() && (is_deflated || entry.compression() == CompressionMethod::STORE);
-        let start = entry.data_start().filter(|_| is_plain).ok_or_else(|| {
-            format!("{name:?} is encrypted, or compressed by another method than deflate")
-        })?;
-        members.push((
-            name,
-            Member {
-                start,
-                stored_bytes: entry.compressed_size(),
-                is_deflated,
-                checksum: entry.crc32(),
-            },
-        ));
+        let Some(start) = entry.data_start().filter(|_| is_plain) else {
+            return Err(ArchiveError::Unsupported(name));
+        };
+        let member = ZipMember {
+            start,
+            stored_bytes: entry.compressed_size(),
+            is_deflated,
+            checksum: entry.crc32(),
+        };
+        members.push((name, member));
     }
-    members.sort_by(|a, b| a.0.cmp(&b.0));
+    members.sort_by(|(one, _), (other, _)| one.cmp(other));
     Ok(Some(members))
 }
 
-impl Member {
+impl ZipMember {
+    /// The member's bytes, unpacked. `wrap` is given the archive's `file`, so that it sees them as
+    /// they are stored.
     pub fn open<R: Read + Send + 'static>(
         self,
         mut file: File,
@@ -75,6 +108,7 @@ impl Member {
     }
 }
 
+/// Bytes that fail at their end if their checksum is wrong.
 struct Checked {
     bytes: CrcReader<Box<dyn Read + Send>>,
     checksum: u32,

@@ -3,8 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{BarStamp, TradingHours};
-use crate::{NANOS_PER_SECOND, SymbolId, Tick, Timestamp};
+use tickrisk_market::calendar::Calendar;
+use tickrisk_market::{NANOS_PER_SECOND, SymbolId, Tick, Timestamp};
+
+use super::BarStamp;
 
 /// Turns the bars of one file into ticks.
 #[derive(Clone)]
@@ -12,7 +14,7 @@ pub(super) struct BarClock {
     /// None where a row's time is that of its price, as in a wide table.
     pub stamp: Option<BarStamp>,
     pub length_nanos: Option<i64>,
-    hours: Option<Arc<dyn TradingHours>>,
+    hours: Option<Arc<Calendar>>,
     /// The trading day last asked for, since the calendar is slow.
     day: Range<Timestamp>,
     /// The instants that are known to lie in `day`, or in the pause before it.
@@ -23,7 +25,7 @@ impl BarClock {
     pub fn new(
         stamp: Option<BarStamp>,
         length_nanos: Option<i64>,
-        hours: Option<Arc<dyn TradingHours>>,
+        hours: Option<Arc<Calendar>>,
     ) -> Self {
         let never = Timestamp::MIN..Timestamp::MIN;
         Self {
@@ -82,11 +84,11 @@ impl BarClock {
     #[inline]
     fn close_after(&mut self, time: Timestamp) -> Option<Timestamp> {
         if !self.known.contains(&time) {
-            self.day = self
-                .hours
-                .as_ref()
-                .filter(|_| time.is_plausible())?
-                .day_from(time);
+            if !time.is_plausible() {
+                return None;
+            }
+            let session = self.hours.as_ref()?.session_from(time);
+            self.day = session.open..session.close;
             self.known = time.min(self.day.start)..self.day.end;
         }
         self.day.contains(&time).then_some(self.day.end)

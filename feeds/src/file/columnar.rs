@@ -1,4 +1,5 @@
-//! Ticks from Parquet and Arrow. Typed columns are read as they are; any other row goes to [`RowReader`] as text.
+//! Ticks from Parquet and Arrow. Typed columns are read as they are; any other row goes to
+//! [`RowReader`] as text.
 
 use std::sync::Arc;
 
@@ -7,22 +8,24 @@ use arrow_array::types::{Float64Type, Int32Type, Int64Type};
 use arrow_array::{Array, ArrayRef, RecordBatch, RecordBatchReader, StringArray};
 use arrow_cast::cast;
 use arrow_cast::display::{ArrayFormatter, FormatOptions};
+use arrow_ipc::reader::{FileReader, StreamReader};
 use arrow_schema::{ArrowError, DataType, Schema, TimeUnit};
 use jiff::tz::TimeZone;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
 };
+use tickrisk_market::{SymbolId, SymbolTable, Tick, Timestamp};
 
 use super::guard::guarded;
 use super::layout::{Layout, Prices};
 use super::rows::RowReader;
 use super::{FileError, Input, Place, ReadOptions, Reading, Report, RowSource, TickSource};
 use crate::text::{DecimalMark, Record};
-use crate::{SymbolId, SymbolTable, Tick, Timestamp};
 
 const BATCH_ROWS: usize = 8192;
 const SAMPLE_ROWS: usize = 1024;
 
+/// The formats that yield Arrow's batches of columns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Container {
     Parquet,
@@ -30,6 +33,7 @@ pub(super) enum Container {
     ArrowStream,
 }
 
+/// The reader of a Parquet or Arrow file. Messages count its rows as lines.
 pub(super) struct ColumnarTicks {
     input: Input,
     batches: Box<dyn RecordBatchReader + Send>,
@@ -37,15 +41,21 @@ pub(super) struct ColumnarTicks {
     pending: Option<RecordBatch>,
     rows: RowReader,
     rows_read: u64,
-    /// Zero where reading counts itself.
+    /// What a row adds to the progress bar; zero where reading counts itself.
     bytes_a_row: f64,
 }
 
 fn unit_nanos(unit: TimeUnit) -> i64 {
-    [1_000_000_000, 1_000_000, 1_000, 1][unit as usize]
+    match unit {
+        TimeUnit::Second => 1_000_000_000,
+        TimeUnit::Millisecond => 1_000_000,
+        TimeUnit::Microsecond => 1_000,
+        TimeUnit::Nanosecond => 1,
+    }
 }
 
-/// Writes instants with the offsets of their own zone, which Arrow cannot do by name. A daily index is midnight only there.
+/// Writes instants with the offsets of their own zone, which Arrow cannot do by name. A daily index
+/// is midnight only there.
 fn with_zones_as_text(column: &ArrayRef) -> Result<ArrayRef, ArrowError> {
     let DataType::Timestamp(unit, Some(zone)) = column.data_type() else {
         return Ok(column.clone());
@@ -57,11 +67,8 @@ fn with_zones_as_text(column: &ArrayRef) -> Result<ArrayRef, ArrowError> {
         let time = Timestamp(count.saturating_mul(unit_nanos(*unit))).to_jiff();
         let offset = zone.to_offset(time);
         // Local mean times have seconds in their offsets, which RFC 3339 would round away.
-        offset.to_datetime(time).to_string()
-            + &time
-                .to_zoned(TimeZone::fixed(offset))
-                .strftime("%:z")
-                .to_string()
+        let zoned = time.to_zoned(TimeZone::fixed(offset));
+        format!("{}{}", offset.to_datetime(time), zoned.strftime("%:z"))
     };
     let counts = cast(column, &DataType::Int64)?;
     Ok(Arc::new(
@@ -73,6 +80,7 @@ fn with_zones_as_text(column: &ArrayRef) -> Result<ArrayRef, ArrowError> {
     ))
 }
 
+/// A batch's rows as a delimited file would have them, with an empty field for a null.
 fn as_text(batch: &RecordBatch, first_line: u64) -> Result<Vec<Record>, ArrowError> {
     let columns = batch
         .columns()
@@ -105,7 +113,8 @@ fn column_names(schema: &Schema) -> Vec<String> {
         .collect()
 }
 
-/// Parquet stores symbols as numbers into a list of names. Reading them so spares a lookup for each row.
+/// Parquet stores symbols as numbers into a list of names. Reading them so spares a lookup for each
+/// row.
 fn keeping_symbol_dictionary(
     metadata: &ArrowReaderMetadata,
     options: &ReadOptions,
@@ -169,16 +178,16 @@ impl ColumnarTicks {
                     builder.with_batch_size(BATCH_ROWS).build()
                 })?)
             }
-            Container::ArrowFile => Box::new(input.seekable(b"ARROW1").and_then(|file| {
-                guarded(input, || {
-                    arrow_ipc::reader::FileReader::try_new_buffered(file, None)
-                })
-            })?),
-            Container::ArrowStream => Box::new(input.open().and_then(|bytes| {
-                guarded(input, || {
-                    arrow_ipc::reader::StreamReader::try_new_buffered(bytes, None)
-                })
-            })?),
+            Container::ArrowFile => {
+                let file = input.seekable(b"ARROW1")?;
+                Box::new(guarded(input, || FileReader::try_new_buffered(file, None))?)
+            }
+            Container::ArrowStream => {
+                let bytes = input.open()?;
+                Box::new(guarded(input, || {
+                    StreamReader::try_new_buffered(bytes, None)
+                })?)
+            }
         };
         let names = column_names(&batches.schema());
         let pending = guarded(input, || {
@@ -186,13 +195,12 @@ impl ColumnarTicks {
                 .find(|batch| !batch.as_ref().is_ok_and(|batch| batch.num_rows() == 0))
                 .transpose()
         })?;
-        let sample = guarded(input, || {
-            pending
-                .as_ref()
-                .map(|batch| as_text(&batch.slice(0, batch.num_rows().min(SAMPLE_ROWS)), 1))
-                .transpose()
-        })?;
-        let sample = sample.unwrap_or_default();
+        let sample = match &pending {
+            Some(batch) => guarded(input, || {
+                as_text(&batch.slice(0, batch.num_rows().min(SAMPLE_ROWS)), 1)
+            })?,
+            None => Vec::new(),
+        };
         let layout = Layout::explained(&names, &sample, options, Place::file(&input.name))?;
         let is_typed = layout
             .price_columns()
@@ -213,7 +221,8 @@ impl ColumnarTicks {
         })
     }
 
-    /// None, with nothing read, if the batch's columns are not typed.
+    /// The fast path, which takes times and prices straight from their arrays. Gives none, with
+    /// nothing read, if the batch's columns are not typed.
     fn read_typed(
         &mut self,
         batch: &RecordBatch,
@@ -226,6 +235,7 @@ impl ColumnarTicks {
             DataType::Timestamp(unit, zone) if zone.is_some() || self.rows.times.is_utc() => {
                 Some(unit_nanos(*unit))
             }
+            // An epoch count's size gives its unit.
             DataType::Int64 | DataType::UInt64 => None,
             _ => return None,
         };
@@ -247,14 +257,13 @@ impl ColumnarTicks {
             .chain(open)
             .map(numeric)
             .collect::<Option<_>>()?;
-        let identify = |table: &SymbolTable| match layout.symbol {
-            Some(column) => symbol_ids(batch.column(column), table),
-            None => Some(vec![
-                table.get(self.rows.file_symbol.as_bytes());
-                batch.num_rows()
-            ]),
+        let symbols = match layout.symbol {
+            Some(column) => symbol_ids(batch.column(column), &reading.symbols)?,
+            None => {
+                let symbol = reading.symbols.get(self.rows.file_symbol.as_bytes());
+                vec![symbol; batch.num_rows()]
+            }
         };
-        let symbols = identify(&reading.symbols)?;
         let has_nulls = prices
             .iter()
             .chain([&times])
@@ -266,6 +275,7 @@ impl ColumnarTicks {
                     .chain([&times])
                     .any(|column| column.is_null(row))
         };
+        // The second column is an ask or an open. Where there is none, the first stands in for it.
         let side = |side: usize| {
             &prices[side.min(prices.len() - 1)]
                 .as_primitive::<Float64Type>()
@@ -327,11 +337,10 @@ impl ColumnarTicks {
         reading: &mut Reading,
         out: &mut Vec<Tick>,
     ) {
-        let record =
-            as_text(&batch.slice(row, 1), self.rows_read + 1 + row as u64).unwrap_or_default();
-        record
-            .iter()
-            .for_each(|record| drop(self.rows.take(record, reading, out)));
+        let line = self.rows_read + 1 + row as u64;
+        for record in as_text(&batch.slice(row, 1), line).unwrap_or_default() {
+            let _ = self.rows.take(&record, reading, out);
+        }
     }
 
     /// The next rows, up to `most`. The caller counts them as read.
@@ -360,9 +369,9 @@ impl TickSource for ColumnarTicks {
         };
         if !self.rows.is_simple() || self.read_typed(&batch, reading, out).is_none() {
             let records = guarded(&self.input, || as_text(&batch, self.rows_read + 1))?;
-            records
-                .iter()
-                .try_for_each(|record| self.rows.take(record, reading, out))?;
+            for record in &records {
+                self.rows.take(record, reading, out)?;
+            }
         }
         self.count_as_read(&batch);
         Ok(true)

@@ -1,11 +1,13 @@
 //! Ticks from delimited text. Plain rows are parsed in place; any other row goes to [`RowReader`].
 
-use super::layout::{Prices, find_table};
+use tickrisk_market::{SymbolId, SymbolTable, Tick, Timestamp};
+
+use super::layout::{FoundTable, Prices, find_table};
 use super::rows::RowReader;
 use super::{FileError, Input, Place, ReadOptions, Reading, Report, RowSource, TickSource};
 use crate::text::{DecimalMark, Record, Table};
-use crate::{SymbolId, SymbolTable, Tick, Timestamp};
 
+/// What the fast path does with a column.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Role {
     Time,
@@ -15,6 +17,7 @@ enum Role {
     Ignored,
 }
 
+/// The reader of a delimited file.
 pub(super) struct CsvTicks {
     name: String,
     table: Table,
@@ -22,6 +25,7 @@ pub(super) struct CsvTicks {
     /// By column; empty where the file's rows are never plain.
     roles: Vec<Role>,
     header: Record,
+    /// The latest row that was not plain. Its buffers serve for the next.
     record: Record,
 }
 
@@ -31,7 +35,7 @@ impl CsvTicks {
         let unreadable = |error| Place::file(&name).unreadable(error);
         let mut table = Table::new(input.open()?).map_err(unreadable)?;
         table.number_from(input.first_line);
-        let (layout, has_header) = find_table(&mut table, input, options)?;
+        let FoundTable { layout, has_header } = find_table(&mut table, input, options)?;
         let mut header = Record::default();
         if has_header {
             table.read(&mut header).map_err(unreadable)?;
@@ -47,13 +51,15 @@ impl CsvTicks {
         })
     }
 
-    /// Parses the rows in the window up to the first that is not plain. Returns whether there is one.
+    /// Parses the rows in the window up to the first that is not plain. Returns whether there is
+    /// one.
     fn read_plain_rows<const ARE_BARS: bool>(
         &mut self,
         symbols: &SymbolTable,
         out: &mut Vec<Tick>,
     ) -> Result<bool, FileError> {
-        let (delimiter, line) = (self.table.delimiter(), self.table.line());
+        let delimiter = self.table.delimiter();
+        let line = self.table.line();
         let lines = self
             .table
             .raw_lines()
@@ -135,6 +141,7 @@ impl RowSource for CsvTicks {
     }
 }
 
+/// The role of each column, or none at all if the rows need more than the fast path does.
 fn roles(rows: &RowReader) -> Vec<Role> {
     if rows.decimal != DecimalMark::Point || !rows.is_simple() {
         return Vec::new();
@@ -162,6 +169,7 @@ fn roles(rows: &RowReader) -> Vec<Role> {
     roles
 }
 
+/// A row that the fast path has parsed. `price` is a trade's, a bid or a close.
 struct PlainRow {
     time: Timestamp,
     symbol: SymbolId,
@@ -179,7 +187,9 @@ fn plain_row<'a>(
     symbols: &SymbolTable,
     mut symbol: Option<SymbolId>,
 ) -> Option<(PlainRow, &'a [u8])> {
-    let (mut time, mut price, mut ask_or_open) = (Timestamp::MIN, 0.0, None);
+    let mut time = Timestamp::MIN;
+    let mut price = 0.0;
+    let mut ask_or_open = None;
     let last = roles.len().checked_sub(1)?;
     for (column, role) in roles.iter().enumerate() {
         let field_length = || {

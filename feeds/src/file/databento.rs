@@ -7,19 +7,22 @@ use dbn::{
     BboMsg, Mbp1Msg, Mbp10Msg, OhlcvMsg, PitSymbolMap, RecordRef, Schema, SymbolIndex, TradeMsg,
     TsSymbolMap, rtype,
 };
+use tickrisk_market::{NANOS_PER_SECOND, SymbolId, Tick, Timestamp};
 
 use super::bars::BarClock;
 use super::{BarStamp, FileError, Input, Place, ReadOptions, Reading, TickSource};
 use crate::venue::PriceKind;
-use crate::{NANOS_PER_SECOND, SymbolId, Tick, Timestamp};
 
 const BATCH_RECORDS: usize = 8192;
 
+/// The reader of a DBN file. Messages count its records as lines.
 pub(super) struct DbnTicks {
     name: String,
     decoder: DbnDecoder<Box<dyn Read + Send>>,
-    /// From the file's metadata, and from the records of a live session.
-    symbols: (Option<TsSymbolMap>, PitSymbolMap),
+    /// The symbols that the file's metadata lists.
+    listed_symbols: Option<TsSymbolMap>,
+    /// The symbols that the records of a live session have announced so far.
+    live_symbols: PitSymbolMap,
     wants_trades: bool,
     bars: BarClock,
     records_read: u64,
@@ -29,18 +32,20 @@ impl DbnTicks {
     pub fn open(input: &Input, options: &ReadOptions) -> Result<Self, FileError> {
         let decoder = DbnDecoder::new(input.open()?)
             .map_err(|error| Place::file(&input.name).unusable(error))?;
-        let symbols = (decoder.metadata().symbol_map().ok(), PitSymbolMap::new());
+
         Ok(Self {
             name: input.name.clone(),
+            listed_symbols: decoder.metadata().symbol_map().ok(),
+            live_symbols: PitSymbolMap::new(),
             decoder,
-            symbols,
             wants_trades: options.price == Some(PriceKind::Trade),
             bars: BarClock::new(Some(BarStamp::Start), None, options.hours.clone()),
             records_read: 0,
         })
     }
 
-    /// Whether its records are whole days. Each then gives one tick: the day's close, at the start of its date in UTC.
+    /// Whether its records are whole days. Each then gives one tick: the day's close, at the start
+    /// of its date in UTC.
     pub fn is_daily(&self) -> bool {
         matches!(
             self.decoder.metadata().schema,
@@ -57,7 +62,7 @@ impl DbnTicks {
     }
 }
 
-/// An undefined price becomes zero, which the engine counts and drops.
+/// A price from its billionths. An undefined one becomes zero, which the engine counts and drops.
 fn price(fixed: i64) -> f64 {
     if fixed == dbn::UNDEF_PRICE {
         0.0
@@ -84,7 +89,9 @@ fn bar(record: RecordRef<'_>) -> Option<(i64, f64)> {
 /// None for a record that has no price of the kind wanted. A bar gives its close, at its start.
 fn tick(record: RecordRef<'_>, wants_trades: bool) -> Option<Tick> {
     let at = |nanos: u64| Timestamp(i64::try_from(nanos).unwrap_or(i64::MAX));
-    let (time, symbol) = (at(record.header().ts_event), SymbolId::UNLISTED);
+    let time = at(record.header().ts_event);
+    // The caller looks the symbol up, once it knows that the record is of use.
+    let symbol = SymbolId::UNLISTED;
     let quote = |time, top: &dbn::BidAskPair| {
         Tick::quote(time, symbol, price(top.bid_px), price(top.ask_px))
     };
@@ -140,8 +147,7 @@ impl TickSource for DbnTicks {
                 return Err(place().unusable("the record's length is damaged"));
             }
             let Some(tick) = tick(record, self.wants_trades) else {
-                self.symbols
-                    .1
+                self.live_symbols
                     .on_record(record)
                     .map_err(|error| place().unusable(error))?;
                 reading.report.excluded_rows += 1;
@@ -152,11 +158,11 @@ impl TickSource for DbnTicks {
                 continue;
             }
             let known = self
-                .symbols
-                .0
+                .listed_symbols
                 .as_ref()
                 .and_then(|symbols| symbols.get_for_rec(&record))
-                .or_else(|| self.symbols.1.get_for_rec(&record));
+                .or_else(|| self.live_symbols.get_for_rec(&record));
+            // An instrument without a name goes by its number.
             let number = if known.is_none() {
                 record.header().instrument_id.to_string()
             } else {

@@ -1,6 +1,8 @@
+//! Errors that name their file and line.
+
 use std::{fmt, io};
 
-use crate::text::Fault;
+use crate::text::RowError;
 
 /// A file, and a line in it where one is known.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -10,6 +12,7 @@ pub struct Place {
 }
 
 impl Place {
+    /// The file as a whole.
     pub fn file(name: &str) -> Self {
         Self {
             file: name.to_owned(),
@@ -17,6 +20,7 @@ impl Place {
         }
     }
 
+    /// One line of the file, counted from 1.
     pub fn line(name: &str, line: u64) -> Self {
         Self {
             file: name.to_owned(),
@@ -24,16 +28,19 @@ impl Place {
         }
     }
 
+    /// The error of failing to get the bytes here.
     pub fn unreadable(self, error: io::Error) -> FileError {
         FileError::Unreadable { place: self, error }
     }
 
-    pub fn fault(self, fault: Fault) -> FileError {
+    /// The error of a field or a row here that ends the reading.
+    pub fn fault(self, fault: RowError) -> FileError {
         FileError::Unusable { place: self, fault }
     }
 
+    /// The error of contents here that are wrong, for this cause.
     pub fn unusable(self, cause: impl fmt::Display) -> FileError {
-        self.fault(Fault::Broken(cause.to_string()))
+        self.fault(RowError::Broken(cause.to_string()))
     }
 
     pub(super) fn no_table(self, cause: impl Into<String>) -> FileError {
@@ -43,11 +50,9 @@ impl Place {
         }
     }
 
+    /// The error of contents here that the user must explain or change, as `help` says.
     pub fn needs_help(self, cause: impl Into<String>, help: impl Into<String>) -> FileError {
-        self.fault(Fault::Ambiguous {
-            cause: cause.into(),
-            help: help.into(),
-        })
+        self.fault(RowError::ambiguous(cause, help))
     }
 }
 
@@ -60,6 +65,7 @@ impl fmt::Display for Place {
     }
 }
 
+/// Why a file cannot be read. A single bad row is no error, and goes into the [`super::Report`].
 #[derive(Debug, thiserror::Error)]
 pub enum FileError {
     /// The bytes could not be had: no such file, or a damaged archive.
@@ -67,7 +73,7 @@ pub enum FileError {
     Unreadable { place: Place, error: io::Error },
     /// The bytes are not what they should be.
     #[error("{place}: {fault}")]
-    Unusable { place: Place, fault: Fault },
+    Unusable { place: Place, fault: RowError },
     /// The bytes are sound, but hold no table of prices.
     #[error("{place}: {cause}")]
     NoTable { place: Place, cause: String },

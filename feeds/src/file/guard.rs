@@ -11,7 +11,8 @@ thread_local! {
     static IS_GUARDED: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Runs `read`, and gives its failure or its panic as an error of `input`. Such a panic prints nothing.
+/// Runs `read`, and gives its failure or its panic as an error of `input`. Such a panic prints
+/// nothing.
 pub(super) fn guarded<T, E: Display>(
     input: &Input,
     read: impl FnOnce() -> Result<T, E>,

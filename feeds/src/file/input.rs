@@ -1,4 +1,5 @@
-//! A named source of bytes that can be read more than once: a file, a copy of a pipe, or a member of a zip archive.
+//! A named source of bytes that can be read more than once: a file, a copy of a pipe, or a member
+//! of a zip archive.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
@@ -9,16 +10,23 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use flate2::bufread::MultiGzDecoder;
 use tempfile::TempPath;
 
-use super::archive::{self, Member};
+use super::archive::{self, ZIP_MAGIC, ZipMember};
+use super::endings::{file_name, is_data, may_be_data};
 use super::{FileError, Place};
 use crate::text::DateOrder;
 
+/// Enough to tell any format by.
+const HEAD_BYTES: usize = 16;
+
+/// One file of prices, with what has been learned about it. Each [`Input::open`] starts it afresh.
 #[derive(Clone, Debug)]
 pub struct Input {
     /// How messages refer to it.
     pub name: String,
+    /// As it is stored, which may be compressed.
     pub size_bytes: u64,
-    /// Met in a folder, an archive or a workbook, and of a kind that often holds something else than prices.
+    /// Met in a folder, an archive or a workbook, and of a kind that often holds something else
+    /// than prices.
     pub(super) is_optional: bool,
     /// The name of the sheet, where it stands for a symbol.
     pub(super) sheet: Option<String>,
@@ -30,43 +38,16 @@ pub struct Input {
     pub(super) first_line: u64,
     /// The file's own path, or its path within its archive. It is the workbook's for a sheet.
     pub(super) origin: String,
+    /// Where the bytes are, which may be in a temporary copy.
     path: PathBuf,
-    member: Option<Member>,
+    /// Its place in the archive at `path`, if it is in one.
+    member: Option<ZipMember>,
     /// Keeps alive the copy of a pipe, which could otherwise be read only once.
     _copy: Option<Arc<TempPath>>,
     bytes_read: Arc<AtomicU64>,
 }
 
-/// The endings of files that are taken for data when they are met in a folder or an archive.
-const DATA_ENDINGS: [&str; 14] = [
-    "csv", "tsv", "gz", "zst", "zstd", "zip", "parquet", "pq", "arrow", "arrows", "feather",
-    "jsonl", "ndjson", "dbn",
-];
-/// These are as often notes or a download's manifest.
-const DOUBTFUL_ENDINGS: [&str; 7] = ["xlsx", "xlsm", "xlsb", "xls", "ods", "json", "txt"];
-
-fn has_ending(name: &str, endings: &[&str]) -> bool {
-    let name = name
-        .rsplit(std::path::is_separator)
-        .next()
-        .unwrap_or_default()
-        .to_lowercase();
-    // Excel keeps a lock file named `~$…` beside an open workbook.
-    let is_hidden = name.starts_with('.') || name.starts_with("~$");
-    !is_hidden
-        && name
-            .rsplit_once('.')
-            .is_some_and(|(_, ending)| endings.contains(&ending))
-}
-
-pub(super) fn is_data(name: &str) -> bool {
-    has_ending(name, &DATA_ENDINGS)
-}
-
-pub(super) fn may_be_data(name: &str) -> bool {
-    has_ending(name, &DOUBTFUL_ENDINGS)
-}
-
+/// Finds the data files under a folder, in order of name.
 fn walk(folder: &Path, found: &mut Vec<PathBuf>) -> io::Result<()> {
     let mut entries = std::fs::read_dir(folder)?.collect::<io::Result<Vec<_>>>()?;
     entries.sort_by_key(std::fs::DirEntry::file_name);
@@ -92,11 +73,12 @@ impl Input {
     pub fn gather(paths: &[PathBuf], bytes_read: &Arc<AtomicU64>) -> Result<Vec<Self>, FileError> {
         let mut inputs = Vec::new();
         for path in paths {
-            let (place, mut files) = (Place::file(&path.display().to_string()), Vec::new());
+            let place = Place::file(&path.display().to_string());
+            let mut files = Vec::new();
             if path.is_dir() {
-                walk(path, &mut files).map_err(|error| place.clone().unreadable(error))?
+                walk(path, &mut files).map_err(|error| place.clone().unreadable(error))?;
             } else {
-                files.push(path.clone())
+                files.push(path.clone());
             }
             let before = inputs.len();
             for file in files {
@@ -111,7 +93,7 @@ impl Input {
         Ok(inputs)
     }
 
-    /// The path `-` is standard input.
+    /// The file at `path`, or standard input for `-`. A pipe is copied to a temporary file first.
     pub fn new(path: &Path, bytes_read: Arc<AtomicU64>) -> Result<Self, FileError> {
         let is_stdin = path == Path::new("-");
         let name = if is_stdin {
@@ -119,36 +101,20 @@ impl Input {
         } else {
             path.display().to_string()
         };
-        let locate = || {
-            let mut pipe: Box<dyn Read> = match is_stdin {
-                true => Box::new(io::stdin()),
-                false if path.metadata()?.is_file() => {
-                    return Ok((path.to_owned(), path.metadata()?.len(), None));
-                }
-                false => Box::new(File::open(path)?),
-            };
-            let mut copy = tempfile::NamedTempFile::new()?;
-            let size_bytes = io::copy(&mut pipe, &mut copy)?;
-            Ok((
-                copy.path().to_owned(),
-                size_bytes,
-                Some(Arc::new(copy.into_temp_path())),
-            ))
-        };
-        let (path, size_bytes, _copy) =
-            locate().map_err(|error| Place::file(&name).unreadable(error))?;
+        let stored =
+            Stored::of(path, is_stdin).map_err(|error| Place::file(&name).unreadable(error))?;
         Ok(Self {
             origin: name.clone(),
             name,
-            size_bytes,
+            size_bytes: stored.size_bytes,
             is_optional: false,
             sheet: None,
             symbol: None,
             date_order: None,
             first_line: 1,
-            path,
+            path: stored.path,
             member: None,
-            _copy,
+            _copy: stored.copy.map(Arc::new),
             bytes_read,
         })
     }
@@ -174,7 +140,7 @@ impl Input {
     }
 
     fn all_members(self) -> Result<Vec<Self>, FileError> {
-        if !self.starts_with(b"PK\x03\x04")? {
+        if !self.starts_with(ZIP_MAGIC)? {
             return Ok(vec![self]);
         }
         let members = archive::members(self.file()?)
@@ -183,7 +149,7 @@ impl Input {
             return Ok(vec![self]);
         };
         let has_several = members.len() > 1;
-        let input = |(name, member): (String, Member)| Self {
+        let input = |(name, member): (String, ZipMember)| Self {
             name: format!("{}/{name}", self.name),
             origin: format!("{}/{name}", self.name),
             size_bytes: member.stored_bytes,
@@ -196,11 +162,7 @@ impl Input {
 
     /// The file's name without the endings that tell its format.
     pub(super) fn stem(&self) -> &str {
-        let mut stem = self
-            .origin
-            .rsplit(std::path::is_separator)
-            .next()
-            .unwrap_or_default();
+        let mut stem = file_name(&self.origin);
         while is_data(stem) || may_be_data(stem) {
             stem = stem.rsplit_once('.').map_or("", |(before, _)| before);
         }
@@ -211,7 +173,8 @@ impl Input {
         File::open(&self.path).map_err(|error| Place::file(&self.name).unreadable(error))
     }
 
-    /// For formats that are read by seeking and start with `magic`. A compressed one is first unpacked to a temporary file.
+    /// For formats that are read by seeking and start with `magic`. A compressed one is first
+    /// unpacked to a temporary file.
     pub fn seekable(&self, magic: &[u8]) -> Result<File, FileError> {
         if self.member.is_none() && self.starts_with(magic)? {
             return self.file();
@@ -228,14 +191,11 @@ impl Input {
 
     /// The first bytes once it is decompressed, which tell its format.
     pub fn head(&self) -> Result<Vec<u8>, FileError> {
-        self.first_bytes(
-            Self {
-                bytes_read: Arc::default(),
-                ..self.clone()
-            }
-            .open()?,
-            16,
-        )
+        let uncounted = Self {
+            bytes_read: Arc::default(),
+            ..self.clone()
+        };
+        self.first_bytes(uncounted.open()?, HEAD_BYTES)
     }
 
     fn first_bytes(&self, bytes: impl Read, count: usize) -> Result<Vec<u8>, FileError> {
@@ -254,32 +214,72 @@ impl Input {
     /// The bytes, decompressed where their first few call for it.
     pub fn open(&self) -> Result<Box<dyn Read + Send>, FileError> {
         let file = self.file()?;
-        let open = || -> io::Result<Box<dyn Read + Send>> {
-            let counted = |file| Counted {
-                file,
-                bytes_read: self.bytes_read.clone(),
-            };
-            let mut bytes = BufReader::new(match self.member {
-                Some(member) => member.open(file, counted)?,
-                None => Box::new(counted(file)),
-            });
-            Ok(match bytes.fill_buf()? {
-                [0x1F, 0x8B, ..] => Box::new(MultiGzDecoder::new(bytes)),
-                [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
-                    Box::new(zstd::Decoder::with_buffer(bytes)?)
-                }
-                [b'B', b'Z', b'h', b'1'..=b'9', ..] | [0xFD, b'7', b'z', b'X', b'Z', ..] => {
-                    return Err(io::Error::other(
-                        "bzip2 and xz are not read; unpack it into `tickrisk replay -`",
-                    ));
-                }
-                _ => Box::new(bytes),
-            })
+        let counted = |file| Counted {
+            file,
+            bytes_read: self.bytes_read.clone(),
         };
-        open().map_err(|error| Place::file(&self.name).unreadable(error))
+        let stored = match self.member {
+            Some(member) => member.open(file, counted),
+            None => Ok(Box::new(counted(file)) as _),
+        };
+        stored
+            .and_then(decompressed)
+            .map_err(|error| Place::file(&self.name).unreadable(error))
     }
 }
 
+/// Undoes gzip or zstd, going by the magic number. A zstd file may start with a skippable frame.
+fn decompressed(stored: Box<dyn Read + Send>) -> io::Result<Box<dyn Read + Send>> {
+    let mut bytes = BufReader::new(stored);
+    Ok(match bytes.fill_buf()? {
+        [0x1F, 0x8B, ..] => Box::new(MultiGzDecoder::new(bytes)),
+        [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
+            Box::new(zstd::Decoder::with_buffer(bytes)?)
+        }
+        [b'B', b'Z', b'h', b'1'..=b'9', ..] | [0xFD, b'7', b'z', b'X', b'Z', ..] => {
+            return Err(io::Error::other(
+                "bzip2 and xz are not read; unpack it into `tickrisk replay -`",
+            ));
+        }
+        _ => Box::new(bytes),
+    })
+}
+
+/// Where a path's bytes can be read again and again: in the file itself, or in a copy of a pipe.
+struct Stored {
+    path: PathBuf,
+    size_bytes: u64,
+    copy: Option<TempPath>,
+}
+
+impl Stored {
+    fn of(path: &Path, is_stdin: bool) -> io::Result<Self> {
+        if is_stdin {
+            return Self::copy_of(io::stdin());
+        }
+        let metadata = path.metadata()?;
+        if !metadata.is_file() {
+            return Self::copy_of(File::open(path)?);
+        }
+        Ok(Self {
+            path: path.to_owned(),
+            size_bytes: metadata.len(),
+            copy: None,
+        })
+    }
+
+    fn copy_of(mut pipe: impl Read) -> io::Result<Self> {
+        let mut copy = tempfile::NamedTempFile::new()?;
+        let size_bytes = io::copy(&mut pipe, &mut copy)?;
+        Ok(Self {
+            path: copy.path().to_owned(),
+            size_bytes,
+            copy: Some(copy.into_temp_path()),
+        })
+    }
+}
+
+/// A file that adds what is read of it to a shared count.
 struct Counted {
     file: File,
     bytes_read: Arc<AtomicU64>,

@@ -1,23 +1,30 @@
 //! Ticks from JSON Lines: one flat object a line, whose keys serve as columns.
 
-use std::collections::BTreeMap;
+use std::borrow::Cow;
+use std::collections::{BTreeMap, BTreeSet};
+
+use tickrisk_market::Tick;
 
 use super::layout::Layout;
 use super::rows::RowReader;
 use super::{FileError, Input, Place, ReadOptions, Reading, Report, RowSource, TickSource};
-use crate::Tick;
 use crate::text::{Record, Table, field_text};
-use crate::venue::wire::Field;
+use crate::venue::wire::JsonField;
 
-type Object<'a> = BTreeMap<String, Field<'a>>;
+/// Every row is given a cell for every key, so a file whose keys are its data must not have them
+/// all.
+const MOST_KEYS: usize = 4096;
 
+type Object<'a> = BTreeMap<String, JsonField<'a>>;
+
+/// The reader of JSON Lines. Its columns are the keys that the first lines have.
 pub(super) struct JsonTicks {
     table: Table,
     keys: Vec<String>,
     rows: RowReader,
 }
 
-fn lines(bytes: &[u8]) -> impl Iterator<Item = std::borrow::Cow<'_, str>> {
+fn lines(bytes: &[u8]) -> impl Iterator<Item = Cow<'_, str>> {
     bytes.split_inclusive(|&byte| byte == b'\n').map(field_text)
 }
 
@@ -45,11 +52,11 @@ impl JsonTicks {
                 "it starts like JSON, but no line is one whole object, as JSON Lines needs",
             ));
         }
-        let keys: std::collections::BTreeSet<&String> = objects
+        let keys: BTreeSet<&String> = objects
             .iter()
             .flat_map(|(_, object)| object.keys())
             .collect();
-        let keys: Vec<String> = keys.into_iter().take(4096).cloned().collect();
+        let keys: Vec<String> = keys.into_iter().take(MOST_KEYS).cloned().collect();
         let sample: Vec<Record> = objects
             .iter()
             .map(|(line, object)| record(object, &keys, *line))
@@ -67,9 +74,9 @@ impl TickSource for JsonTicks {
     fn read(&mut self, reading: &mut Reading, out: &mut Vec<Tick>) -> Result<bool, FileError> {
         let mut records = Vec::new();
         let has_more = self.read_rows(&mut reading.report, &mut records)?;
-        records
-            .iter()
-            .try_for_each(|record| self.rows.take(record, reading, out))?;
+        for record in &records {
+            self.rows.take(record, reading, out)?;
+        }
         Ok(has_more)
     }
 }
@@ -80,7 +87,8 @@ impl RowSource for JsonTicks {
     }
 
     fn read_rows(&mut self, report: &mut Report, out: &mut Vec<Record>) -> Result<bool, FileError> {
-        let (first, mut count) = (self.table.line(), 0);
+        let first = self.table.line();
+        let mut count = 0;
         let bytes = self
             .table
             .raw_lines()

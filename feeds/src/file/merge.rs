@@ -3,8 +3,10 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use tickrisk_market::{Tick, Timestamp};
+
+use super::open::open_ticks;
 use super::{FileError, Input, ReadOptions, Reading, TickSource, sort};
-use crate::{Tick, Timestamp};
 
 const BATCH_TICKS: usize = 8192;
 /// Shared among the files: enough to meet every busy symbol, at a cost of milliseconds.
@@ -17,15 +19,19 @@ pub struct Preview {
     pub symbols: Vec<String>,
     /// False where a file is already seen to be out of time order.
     pub sorted: bool,
+    /// Each file's first time, before which a merge need not open it.
     first_times: Vec<Timestamp>,
 }
 
 impl Preview {
+    /// Reads the start of each of the files of ticks and bars.
     pub fn of(inputs: &[Input], options: &ReadOptions) -> Result<Self, FileError> {
         let mut reading = Reading::default();
-        let (mut sorted, mut first_times, mut ticks) = (true, Vec::new(), Vec::new());
+        let mut sorted = true;
+        let mut first_times = Vec::new();
+        let mut ticks = Vec::new();
         for input in inputs {
-            let mut source = super::open(input, options)?;
+            let mut source = open_ticks(input, options)?;
             ticks.clear();
             while source.read(&mut reading, &mut ticks)?
                 && ticks.len() <= PREVIEW_TICKS / inputs.len()
@@ -41,26 +47,29 @@ impl Preview {
     }
 }
 
-enum Source {
+enum LaneState {
     /// Opened only when its time comes, so years of daily files need few handles.
     Unopened(Input),
     Open(Box<dyn TickSource>),
     Ended,
 }
 
+/// One source in a merge, and the ticks that have been read ahead from it.
 struct Lane {
     name: String,
-    source: Source,
+    state: LaneState,
     ticks: Vec<Tick>,
+    /// How many of `ticks` the merge has passed on.
     taken: usize,
+    /// The time of the last tick read, which no later one may be before.
     latest: Timestamp,
 }
 
 impl Lane {
-    fn new(name: &str, source: Source) -> Self {
+    fn new(name: &str, state: LaneState) -> Self {
         Self {
             name: name.to_owned(),
-            source,
+            state,
             ticks: Vec::new(),
             taken: 0,
             latest: Timestamp::MIN,
@@ -76,14 +85,16 @@ impl Lane {
         while self.taken == self.ticks.len() {
             self.ticks.clear();
             self.taken = 0;
-            match &mut self.source {
-                Source::Unopened(input) => self.source = Source::Open(super::open(input, options)?),
-                Source::Open(source) => {
+            match &mut self.state {
+                LaneState::Unopened(input) => {
+                    self.state = LaneState::Open(open_ticks(input, options)?)
+                }
+                LaneState::Open(source) => {
                     if !source.read(reading, &mut self.ticks)? {
-                        self.source = Source::Ended;
+                        self.state = LaneState::Ended;
                     }
                 }
-                Source::Ended => {
+                LaneState::Ended => {
                     self.ticks = Vec::new();
                     break;
                 }
@@ -112,11 +123,12 @@ pub struct Merge {
 }
 
 impl Merge {
-    /// Streams files that are each in time order, and fails with [`FileError::Unsorted`] on one that is not.
+    /// Streams files that are each in time order, and fails with [`FileError::Unsorted`] on one
+    /// that is not.
     pub fn streaming(inputs: &[Input], options: &ReadOptions, preview: &Preview) -> Self {
         let lanes = inputs
             .iter()
-            .map(|input| Lane::new(&input.name, Source::Unopened(input.clone())))
+            .map(|input| Lane::new(&input.name, LaneState::Unopened(input.clone())))
             .collect();
         let heads = preview
             .first_times
@@ -143,7 +155,7 @@ impl Merge {
             .collect();
         let lanes = runs
             .into_iter()
-            .map(|run| Lane::new("a temporary file", Source::Open(run)))
+            .map(|run| Lane::new("a temporary file", LaneState::Open(run)))
             .collect();
         Ok(Self {
             options: options.clone(),
@@ -159,6 +171,7 @@ impl Merge {
             let Some(Reverse((_, index))) = self.heads.pop() else {
                 break;
             };
+            // This lane gives all its ticks that come before the next lane's first.
             let rival = self
                 .heads
                 .peek()

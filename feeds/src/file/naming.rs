@@ -1,81 +1,18 @@
-//! The symbols of files that name none, and the care that two assets never become one, nor one two.
+//! The care that, among files named for their symbols, two assets never become one, nor one two.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
 
 use jiff::civil::Date;
 use jiff::tz::Offset;
+use tickrisk_market::Timestamp;
+use tickrisk_market::wording::quoted;
 
-use super::layout::is_capitals;
-use super::vendors::{LeanFile, binance_symbol};
+use super::open::open_ticks;
+use super::symbol::{file_symbol, vendors_symbol};
 use super::{FileError, Input, Place, ReadOptions, Reading};
-use crate::Timestamp;
-use crate::text::quoted;
 
-/// The symbol of the rows in `input` that name none.
-pub(super) fn file_symbol(input: &Input, options: &ReadOptions) -> String {
-    if let Some(pattern) = &options.symbol_name {
-        let file = input.sheet.as_deref().unwrap_or(input.stem());
-        let word = file.split(['-', '_', '.', ' ']).next().unwrap_or_default();
-        let path = std::path::absolute(&input.origin).unwrap_or_default();
-        let folder = path
-            .parent()
-            .and_then(Path::file_name)
-            .unwrap_or_default()
-            .to_string_lossy();
-        return pattern
-            .replace("{file}", file)
-            .replace("{word}", word)
-            .replace("{folder}", &folder);
-    }
-    let given = input.symbol.clone().or_else(|| input.sheet.clone());
-    given
-        .or_else(|| vendors_symbol(input))
-        .unwrap_or_else(|| with_class(input.stem()).to_owned())
-}
-
-fn vendors_symbol(input: &Input) -> Option<String> {
-    LeanFile::named(input)
-        .map(|file| file.symbol)
-        .or_else(|| binance_symbol(input.stem()).map(str::to_owned))
-}
-
-/// A name up to its first dot, and on past it for a share class or a market in capitals, as in `BRK.B` or `7203.T`.
-fn with_class(stem: &str) -> &str {
-    let is_class = |part: &&str| {
-        part.len() <= 4 && is_capitals(part) && part.bytes().all(|byte| byte.is_ascii_alphabetic())
-    };
-    let mut parts = stem.split('.');
-    let root = parts.next().unwrap_or_default();
-    &stem[..root.len()
-        + parts
-            .take_while(is_class)
-            .map(|part| part.len() + 1)
-            .sum::<usize>()]
-}
-
-/// A sentence for each set of symbols that differ only in case, since they are separate assets.
-pub fn case_warnings<S: AsRef<str>>(symbols: &[S]) -> Vec<String> {
-    let mut spellings: BTreeMap<String, BTreeSet<&str>> = BTreeMap::new();
-    for symbol in symbols {
-        spellings
-            .entry(symbol.as_ref().to_lowercase())
-            .or_default()
-            .insert(symbol.as_ref());
-    }
-    let warning = |names: BTreeSet<&str>| {
-        let names: Vec<String> = names.into_iter().map(quoted).collect();
-        format!(
-            "The symbols {} differ only in case, and are read as separate assets.",
-            names.join(" and ")
-        )
-    };
-    spellings
-        .into_values()
-        .filter(|names| names.len() > 1)
-        .map(warning)
-        .collect()
-}
+/// A warning names this many symbols, and counts the rest.
+const MOST_NAMED: usize = 3;
 
 /// The times that a file is known to reach.
 #[derive(Clone, Copy, Debug)]
@@ -98,6 +35,7 @@ pub(super) struct NamedFile {
     /// Its place among the daily files, or among the others.
     pub index: usize,
     span: Option<Span>,
+    /// Whether the file has been read to its end, so that `span` is all of it.
     is_span_whole: bool,
 }
 
@@ -140,7 +78,7 @@ impl NamedFile {
         if self.is_span_whole || self.span.is_some_and(&is_enough) {
             return Ok(());
         }
-        let mut source = super::open(&self.input, options)?;
+        let mut source = open_ticks(&self.input, options)?;
         let mut reading = Reading::default();
         let mut ticks = Vec::new();
         while !self.is_span_whole && !self.span.is_some_and(&is_enough) {
@@ -171,7 +109,8 @@ impl Naming<'_> {
         file_symbol(&self.files[file].input, self.options)
     }
 
-    /// The sets of two or more files that agree in `key`. Daily files are never in a set with others.
+    /// The sets of two or more files that agree in `key`. Daily files are never in a set with
+    /// others.
     fn sets(&self, key: impl Fn(usize) -> String) -> Vec<Vec<usize>> {
         let mut sets: BTreeMap<(bool, String), Vec<usize>> = BTreeMap::new();
         for file in 0..self.files.len() {
@@ -182,7 +121,8 @@ impl Naming<'_> {
         sets.into_values().filter(|set| set.len() > 1).collect()
     }
 
-    /// Two of these files that overlap in time. Files are read no further than it takes to find them.
+    /// Two of these files that overlap in time. Files are read no further than it takes to find
+    /// them.
     fn find_overlap(&mut self, set: &[usize]) -> Result<Option<(usize, usize)>, FileError> {
         for reads_whole in [false, true] {
             for &file in set {
@@ -196,7 +136,8 @@ impl Naming<'_> {
                         .find(|(_, other)| other.overlaps(span))
                         .map(|&(other, _)| other)
                 };
-                // A vendor's dumps are large and named for their periods, so two that overlap also start together.
+                // A vendor's dumps are large and named for their periods, so two that overlap also
+                // start together.
                 let is_dump = vendors_symbol(&self.files[file].input).is_some();
                 self.files[file].scan(self.options, |span| {
                     !reads_whole || is_dump || met(span).is_some()
@@ -209,29 +150,15 @@ impl Naming<'_> {
         Ok(None)
     }
 
-    /// Keeps apart the files that would become one symbol although they overlap, or fails where their names cannot.
+    /// Keeps apart the files that would become one symbol although they overlap, or fails where
+    /// their names cannot.
     pub fn keep_apart(&mut self) -> Result<(), FileError> {
         if self.options.symbol_name.is_some() {
             return Ok(());
         }
         for set in self.sets(|file| self.symbol(file)) {
-            let Some((one, _)) = self.find_overlap(&set)? else {
-                continue;
-            };
-            let input = &self.files[one].input;
-            let stems: BTreeSet<&str> = set
-                .iter()
-                .map(|&file| self.files[file].input.stem())
-                .collect();
-            // What follows the dot tells assets apart, as in `abc.a`, unless it counts periods or downloads.
-            let is_numbered = |stem: &&str| {
-                stem.split_once('.')
-                    .is_some_and(|(_, rest)| rest.contains(char::is_numeric))
-            };
-            if stems.len() > 1
-                && !stems.iter().any(is_numbered)
-                && input.sheet.is_none()
-                && vendors_symbol(input).is_none()
+            if let Some((one, _)) = self.find_overlap(&set)?
+                && self.stems_tell_apart(&set, one)
             {
                 for &file in &set {
                     let input = &mut self.files[file].input;
@@ -244,17 +171,47 @@ impl Naming<'_> {
             if !self.files[set[0]].is_daily
                 && let Some((one, other)) = self.find_overlap(&set)?
             {
-                let symbol = self.symbol(one);
-                return Err(Place::file(&self.files[other].input.name).needs_help(
-                    format!("it overlaps {} in time, and both would be the symbol {}", self.files[one].input.name, quoted(&symbol)),
-                    format!("pass --symbol-name \"{{folder}}\" or \"{{file}}\" to keep them apart, or --symbol-name {symbol} if they are one"),
-                ));
+                return Err(self.clash(one, other));
             }
         }
         Ok(())
     }
 
-    /// A sentence for each set of files that look like one asset's periods, and are read as several assets.
+    /// Whether what follows the dot tells these files' assets apart, as in `abc.a`. It does not
+    /// where it counts periods or downloads, or where the symbol of the `overlapping` file is not
+    /// from its stem.
+    fn stems_tell_apart(&self, set: &[usize], overlapping: usize) -> bool {
+        let input = &self.files[overlapping].input;
+        let stems: BTreeSet<&str> = set
+            .iter()
+            .map(|&file| self.files[file].input.stem())
+            .collect();
+        let is_numbered = |stem: &&str| {
+            stem.split_once('.')
+                .is_some_and(|(_, rest)| rest.contains(char::is_numeric))
+        };
+        stems.len() > 1
+            && !stems.iter().any(is_numbered)
+            && input.sheet.is_none()
+            && vendors_symbol(input).is_none()
+    }
+
+    fn clash(&self, one: usize, other: usize) -> FileError {
+        let symbol = self.symbol(one);
+        let cause = format!(
+            "it overlaps {} in time, and both would be the symbol {}",
+            self.files[one].input.name,
+            quoted(&symbol)
+        );
+        let help = format!(
+            "pass --symbol-name \"{{folder}}\" or \"{{file}}\" to keep them apart, \
+             or --symbol-name {symbol} if they are one"
+        );
+        Place::file(&self.files[other].input.name).needs_help(cause, help)
+    }
+
+    /// A sentence for each set of files that look like one asset's periods, and are read as several
+    /// assets.
     pub fn period_warnings(&mut self) -> Result<Vec<String>, FileError> {
         let leading_letters = |file: usize| {
             self.symbol(file)
@@ -273,13 +230,16 @@ impl Naming<'_> {
             }
             let mut shown: Vec<String> = symbols
                 .iter()
-                .take(3)
+                .take(MOST_NAMED)
                 .map(|symbol| quoted(symbol))
                 .collect();
-            shown.extend((symbols.len() > 3).then(|| format!("{} more", symbols.len() - 3)));
+            if symbols.len() > MOST_NAMED {
+                shown.push(format!("{} more", symbols.len() - MOST_NAMED));
+            }
             warnings.push(format!(
-                "The files of {} never overlap in time, but their names make them separate assets. If they are periods \
-                 of one, pass --symbol-name NAME, or --symbol-name \"{{word}}\" to name each file by its first word.",
+                "The files of {} never overlap in time, but their names make them separate \
+                 assets. If they are periods of one, pass --symbol-name NAME, or --symbol-name \
+                 \"{{word}}\" to name each file by its first word.",
                 shown.join(" and ")
             ));
             warned.extend(set);

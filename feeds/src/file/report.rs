@@ -1,6 +1,13 @@
+//! What reading has met besides ticks: symbols, bad rows, and things that had to be assumed.
+
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
+use tickrisk_market::wording::quoted;
+use tickrisk_market::{LONGEST_NAME_BYTES, SymbolId, SymbolTable};
+
 use super::Place;
+use crate::text::RowError;
 
 const MOST_EXAMPLES: usize = 10;
 
@@ -9,6 +16,7 @@ const MOST_EXAMPLES: usize = 10;
 pub struct Report {
     /// Those left out by their exchange, their conditions or their kind.
     pub excluded_rows: u64,
+    /// Those that could not be read.
     pub bad_rows: u64,
     /// The first few bad rows, each with its place and cause.
     pub examples: Vec<String>,
@@ -37,5 +45,37 @@ impl Report {
         if self.examples.len() < MOST_EXAMPLES {
             self.examples.push(format!("{}: {cause}", place()));
         }
+    }
+}
+
+/// What one pass over the files has met so far.
+#[derive(Debug, Default)]
+pub struct Reading {
+    /// Numbers the ticks' symbols. Start it with a book's, so that those keep their ids.
+    pub symbols: SymbolTable,
+    pub report: Report,
+}
+
+impl Reading {
+    /// The id of a symbol as [`crate::text::field_text`] gave it, which owns its text only if that
+    /// was not UTF-8.
+    pub(super) fn symbol(
+        &mut self,
+        name: Cow<'_, str>,
+        place: impl FnOnce() -> Place,
+    ) -> Result<SymbolId, RowError> {
+        if name.len() > LONGEST_NAME_BYTES || name.contains(char::is_control) {
+            return Err(RowError::Broken(format!(
+                "the symbol {} is too long or has a control character",
+                quoted(&name)
+            )));
+        }
+        if matches!(name, Cow::Owned(_)) {
+            self.report.note(
+                place,
+                "a symbol is not UTF-8, so it was read as Windows-1252",
+            );
+        }
+        Ok(self.symbols.intern(&name))
     }
 }

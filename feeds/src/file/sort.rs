@@ -3,13 +3,19 @@
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 
+use tickrisk_market::Tick;
+
+use super::open::open_ticks;
 use super::{FileError, Input, Place, ReadOptions, Reading, TickSource};
-use crate::Tick;
 
 /// 48 MB of ticks, and half as much again while they are sorted.
 const RUN_TICKS: usize = 2 << 20;
 
-struct Run {
+/// How many of a run's ticks are in memory while the runs are merged.
+const BATCH_TICKS: usize = 4096;
+
+/// Ticks in time order, in a temporary file.
+struct SortedRun {
     file: BufReader<File>,
     ticks_left: usize,
 }
@@ -22,7 +28,7 @@ fn temporary_file_error(error: io::Error) -> FileError {
     .unreadable(error)
 }
 
-impl Run {
+impl SortedRun {
     fn spill(ticks: &mut Vec<Tick>) -> io::Result<Self> {
         ticks.sort_by_key(|tick| tick.time);
         let ticks_left = ticks.len();
@@ -39,10 +45,10 @@ impl Run {
     }
 }
 
-impl TickSource for Run {
+impl TickSource for SortedRun {
     fn read(&mut self, _: &mut Reading, out: &mut Vec<Tick>) -> Result<bool, FileError> {
         let mut bytes = [0; Tick::BYTES];
-        for _ in 0..self.ticks_left.min(4096) {
+        for _ in 0..self.ticks_left.min(BATCH_TICKS) {
             self.file
                 .read_exact(&mut bytes)
                 .map_err(temporary_file_error)?;
@@ -53,6 +59,8 @@ impl TickSource for Run {
     }
 }
 
+/// Reads all the inputs into runs that are each in time order. Ticks of one instant keep their
+/// order.
 pub(super) fn sorted_runs(
     inputs: &[Input],
     options: &ReadOptions,
@@ -61,17 +69,17 @@ pub(super) fn sorted_runs(
     let mut runs: Vec<Box<dyn TickSource>> = Vec::new();
     let mut ticks = Vec::new();
     for input in inputs {
-        let mut source = super::open(input, options)?;
+        let mut source = open_ticks(input, options)?;
         while source.read(reading, &mut ticks)? {
             if ticks.len() >= RUN_TICKS {
                 runs.push(Box::new(
-                    Run::spill(&mut ticks).map_err(temporary_file_error)?,
+                    SortedRun::spill(&mut ticks).map_err(temporary_file_error)?,
                 ));
             }
         }
     }
     runs.push(Box::new(
-        Run::spill(&mut ticks).map_err(temporary_file_error)?,
+        SortedRun::spill(&mut ticks).map_err(temporary_file_error)?,
     ));
     Ok(runs)
 }

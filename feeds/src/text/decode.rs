@@ -8,6 +8,8 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 type Bytes = Box<dyn Read + Send>;
 
+const UTF8_MARK: &[u8] = b"\xEF\xBB\xBF";
+
 /// Recognises UTF-16 by its byte-order mark, or by the zero bytes of ASCII letters.
 fn utf16_encoding(head: &[u8]) -> Option<&'static Encoding> {
     match *head {
@@ -22,8 +24,8 @@ pub(super) fn to_utf8(mut input: Bytes) -> io::Result<Bytes> {
     let mut head = Vec::new();
     input.by_ref().take(4).read_to_end(&mut head)?;
     let encoding = utf16_encoding(&head);
-    if head.starts_with(b"\xEF\xBB\xBF") {
-        head.drain(..3);
+    if head.starts_with(UTF8_MARK) {
+        head.drain(..UTF8_MARK.len());
     }
     let whole = Cursor::new(head).chain(input);
     Ok(match encoding {
@@ -49,6 +51,6 @@ pub fn field_text(bytes: &[u8]) -> Cow<'_, str> {
 pub fn decode_text(bytes: &[u8]) -> String {
     match utf16_encoding(bytes) {
         Some(encoding) => encoding.decode_with_bom_removal(bytes).0.into_owned(),
-        None => field_text(bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes)).into_owned(),
+        None => field_text(bytes.strip_prefix(UTF8_MARK).unwrap_or(bytes)).into_owned(),
     }
 }

@@ -2,15 +2,19 @@
 
 use std::io::{self, Read};
 
-pub const LONGEST_LINE_BYTES: usize = 16 << 20;
+const LONGEST_LINE_BYTES: usize = 16 << 20;
 const WINDOW_BYTES: usize = 128 << 10;
 
+/// A buffer that only ever shows whole lines, so that a row is parsed in place and never in two
+/// halves.
 pub(super) struct LineWindow {
     input: Box<dyn Read + Send>,
     buffer: Vec<u8>,
+    /// Where the unread lines begin.
     start: usize,
     /// Just past the last line feed in the buffer.
     lines_end: usize,
+    /// How much of the buffer has been read into, with the start of a line that is not yet whole.
     filled: usize,
     exhausted: bool,
     /// Whether lines end in a lone carriage return; unknown until one has ended.
@@ -64,10 +68,9 @@ impl LineWindow {
                 self.classic_mac = Some(memchr::memchr(b'\n', fresh).is_none());
             }
             if self.classic_mac == Some(true) {
-                fresh
-                    .iter_mut()
-                    .filter(|byte| **byte == b'\r')
-                    .for_each(|byte| *byte = b'\n');
+                for byte in fresh.iter_mut().filter(|byte| **byte == b'\r') {
+                    *byte = b'\n';
+                }
             }
             if let Some(last) = memchr::memrchr(b'\n', fresh) {
                 self.lines_end += last + 1;
@@ -76,6 +79,7 @@ impl LineWindow {
             if self.exhausted && self.filled == self.lines_end {
                 return Ok(false);
             }
+            // The last line may lack its line feed.
             if self.exhausted && self.filled < self.buffer.len() {
                 self.buffer[self.filled] = b'\n';
                 self.filled += 1;

@@ -3,12 +3,14 @@
 use jiff::civil::{Date, DateTime};
 use jiff::fmt::strtime;
 use jiff::tz::Offset;
+use tickrisk_market::wording::quoted;
 
-use super::{Fault, quoted};
+use super::RowError;
 
 /// A time as its text shows it, before any zone is assumed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Written {
+    /// The date and the time of day; midnight for a bare date.
     pub civil: DateTime,
     /// An epoch count has UTC's.
     pub offset: Option<Offset>,
@@ -17,6 +19,7 @@ pub struct Written {
 }
 
 impl Written {
+    /// A date without a time of day.
     pub fn date(date: Date) -> Self {
         Self {
             civil: date.into(),
@@ -41,6 +44,7 @@ pub enum DateOrder {
     MonthFirst,
 }
 
+/// The formats that leave no doubt about which number is the day.
 const PLAIN_DATES: [&str; 13] = [
     "%Y-%m-%d",
     "%Y/%m/%d",
@@ -68,15 +72,24 @@ const TIMES: [&str; 8] = [
 ];
 const OFFSETS: [&str; 4] = ["", " %:z", " %z", " %:::z"];
 
-/// Splits off a date in one of these formats. A year of fewer than four digits does not pass for `%Y`.
+/// Splits off a date in one of these formats. A year of fewer than four digits does not pass for
+/// `%Y`.
 fn split_date<'a>(text: &'a str, formats: &[&str]) -> Option<(Date, &'a str)> {
     formats.iter().find_map(|format| {
         let (fields, length) = strtime::BrokenDownTime::parse_prefix(format, text).ok()?;
-        let (date, rest) = (fields.to_date().ok()?, text.get(length..)?);
+        let date = fields.to_date().ok()?;
+        let rest = text.get(length..)?;
         let cut_short =
             *format != "%Y%m%d" && rest.starts_with(|letter: char| letter.is_ascii_digit());
         (date.year() >= 1000 && !cut_short).then_some((date, rest))
     })
+}
+
+/// A cheap test that spares most cells the formats of a date such as 03/04/2024.
+fn has_early_separator(text: &str) -> bool {
+    text.bytes()
+        .take(3)
+        .any(|byte| byte == b'/' || byte == b'-')
 }
 
 impl DateOrder {
@@ -89,22 +102,13 @@ impl DateOrder {
 
     /// Whether a text starts like 03/04/2024.
     pub fn applies_to(text: &str) -> bool {
-        text.bytes()
-            .take(3)
-            .any(|byte| byte == b'/' || byte == b'-')
-            && Self::DayFirst
-                .split(text)
-                .or_else(|| Self::MonthFirst.split(text))
-                .is_some()
+        has_early_separator(text)
+            && (Self::DayFirst.split(text).is_some() || Self::MonthFirst.split(text).is_some())
     }
 
     /// The only order in which this date makes sense, if there is just one.
     pub fn shown_by(text: &str) -> Option<Self> {
-        if !text
-            .bytes()
-            .take(3)
-            .any(|byte| byte == b'/' || byte == b'-')
-        {
+        if !has_early_separator(text) {
             return None;
         }
         match (Self::DayFirst.split(text), Self::MonthFirst.split(text)) {
@@ -115,9 +119,10 @@ impl DateOrder {
     }
 }
 
-pub(super) fn parse(text: &str, order: Option<DateOrder>) -> Result<Written, Fault> {
+/// Reads a date in any known format, with any time of day and offset after it.
+pub(super) fn parse(text: &str, order: Option<DateOrder>) -> Result<Written, RowError> {
     let unreadable = || {
-        Fault::Broken(format!(
+        RowError::Broken(format!(
             "{} is not a time: write RFC 3339 or an epoch count, or pass --time-format",
             quoted(text)
         ))
@@ -138,16 +143,21 @@ pub(super) fn parse(text: &str, order: Option<DateOrder>) -> Result<Written, Fau
     with_time_of_day(date, rest).ok_or_else(unreadable)
 }
 
-fn ambiguous(text: &str, dates: [Date; 2], time_of_day: &str) -> Fault {
+fn ambiguous(text: &str, dates: [Date; 2], time_of_day: &str) -> RowError {
     let [one, other] = dates.map(|date| date.strftime("%-d %B").to_string());
-    let time = ["", " %H:%M", " %H:%M:%S%.f"][time_of_day.matches(':').count().min(2)];
-    Fault::Ambiguous {
+    let time = match time_of_day.matches(':').count() {
+        0 => "",
+        1 => " %H:%M",
+        _ => " %H:%M:%S%.f",
+    };
+    RowError::Ambiguous {
         cause: format!("{} could be {one} or {other}", quoted(text)),
         help: format!("pass --time-format \"%d/%m/%Y{time}\" or \"%m/%d/%Y{time}\""),
     }
 }
 
 fn with_time_of_day(date: Date, text: &str) -> Option<Written> {
+    // A leap second is read as the second before it.
     let text = text
         .trim_start_matches(['T', 't', 'D', ' ', ',', '-', '_'])
         .replace(',', ".")
@@ -162,12 +172,10 @@ fn with_time_of_day(date: Date, text: &str) -> Option<Written> {
         Some(local) => format!("{}+00:00", local.trim_end()),
         None => text.replace("GMT", "").replace("UTC", ""),
     };
-    let formats = TIMES
+    let mut formats = TIMES
         .iter()
         .flat_map(|time| OFFSETS.iter().map(move |offset| format!("{time}{offset}")));
-    let fields = formats
-        .into_iter()
-        .find_map(|format| strtime::parse(format, &text).ok())?;
+    let fields = formats.find_map(|format| strtime::parse(format, &text).ok())?;
     Some(Written {
         civil: date.to_datetime(fields.to_time().ok()?),
         offset: fields.offset(),
@@ -175,7 +183,8 @@ fn with_time_of_day(date: Date, text: &str) -> Option<Written> {
     })
 }
 
-pub(super) fn with_format(text: &str, format: &str) -> Result<Written, Fault> {
+/// Reads a time in the user's own strftime format.
+pub(super) fn with_format(text: &str, format: &str) -> Result<Written, RowError> {
     let written = strtime::parse(format, text).and_then(|fields| match fields.to_timestamp() {
         Ok(time) => Ok(Written::instant(
             time,
@@ -192,7 +201,7 @@ pub(super) fn with_format(text: &str, format: &str) -> Result<Written, Fault> {
         return parse(text, None);
     }
     written.map_err(|error| {
-        Fault::Broken(format!(
+        RowError::Broken(format!(
             "{} does not fit the time format {format:?}: {error}",
             quoted(text)
         ))

@@ -1,7 +1,10 @@
 //! Numbers with either decimal mark, thousands separators and currency signs.
 
-use super::{Fault, quoted};
+use tickrisk_market::wording::quoted;
 
+use super::RowError;
+
+/// What comes between a number's whole part and its fraction. The other mark may group thousands.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum DecimalMark {
     #[default]
@@ -30,8 +33,14 @@ pub fn is_blank(cell: &str) -> bool {
     .any(|blank| cell.eq_ignore_ascii_case(blank))
 }
 
+/// Whether a letter groups thousands under either decimal mark.
 fn is_grouping(letter: char) -> bool {
     letter.is_whitespace() || matches!(letter, '\'' | '’')
+}
+
+/// Strips blanks and currency signs from both ends.
+fn undecorated(text: &str) -> &str {
+    text.trim_matches(|letter: char| letter.is_whitespace() || "$€£¥".contains(letter))
 }
 
 impl DecimalMark {
@@ -39,8 +48,10 @@ impl DecimalMark {
     pub fn detect<S: AsRef<str>>(
         values: impl Iterator<Item = (u64, S)>,
         delimiter: u8,
-    ) -> Result<Self, (u64, Fault)> {
-        let (mut points, mut commas, mut doubtful) = (0, 0, None);
+    ) -> Result<Self, (u64, RowError)> {
+        let mut points = 0;
+        let mut commas = 0;
+        let mut doubtful = None;
         for (line, value) in values {
             let value = value.as_ref();
             match (Self::Point.parse(value), Self::Comma.parse(value)) {
@@ -55,13 +66,10 @@ impl DecimalMark {
             }
         }
         match doubtful {
-            Some((line, cause)) if points + commas == 0 => Err((
-                line,
-                Fault::Ambiguous {
-                    cause,
-                    help: "pass --decimal point or --decimal comma".into(),
-                },
-            )),
+            Some((line, cause)) if points + commas == 0 => {
+                let help = "pass --decimal point or --decimal comma";
+                Err((line, RowError::ambiguous(cause, help)))
+            }
             _ if commas > points => Ok(Self::Comma),
             _ => Ok(Self::Point),
         }
@@ -79,17 +87,13 @@ impl DecimalMark {
             .filter(|value: &f64| value.is_finite())
     }
 
+    /// The slow path, for currency signs, grouped digits and an accountant's brackets.
     fn parse_decorated(self, text: &str) -> Option<f64> {
-        let (decimal, thousands) = if self == Self::Point {
-            ('.', ',')
-        } else {
-            (',', '.')
+        let (decimal, thousands) = match self {
+            Self::Point => ('.', ','),
+            Self::Comma => (',', '.'),
         };
-        let undecorated = |text| {
-            str::trim_matches(text, |letter: char| {
-                letter.is_whitespace() || "$€£¥".contains(letter)
-            })
-        };
+
         let text = undecorated(text);
         let negative = text
             .strip_prefix(['-', '−'])

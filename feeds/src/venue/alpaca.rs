@@ -2,12 +2,13 @@
 
 use serde::Deserialize;
 use serde_json::json;
+use tickrisk_market::wording::quoted;
+use tickrisk_market::{Tick, Timestamp};
 
 use super::recent::RecentIds;
-use super::wire::{Field, for_each_item};
+use super::wire::{JsonField, for_each_item};
 use super::{Decoded, FeedCount, FrameError, PriceKind, Protocol, Requests, Subscription, Venue};
-use crate::text::{TimeParser, quoted};
-use crate::{Tick, Timestamp};
+use crate::text::TimeParser;
 
 pub(super) const VENUE: Venue = Venue {
     name: "alpaca",
@@ -23,27 +24,41 @@ pub(super) const VENUE: Venue = Venue {
     },
 };
 
+const SYMBOLS_IN_A_REQUEST: usize = 500;
+
+/// The fields of every kind of item that is read.
 #[derive(Default, Deserialize)]
 #[serde(default, bound(deserialize = "'de: 'a"))]
 struct Item<'a> {
     #[serde(rename = "T")]
-    kind: Field<'a>,
+    kind: JsonField<'a>,
     #[serde(rename = "S")]
-    symbol: Field<'a>,
-    t: Field<'a>,
-    p: Field<'a>,
-    i: Field<'a>,
-    x: Field<'a>,
-    c: Field<'a>,
-    z: Field<'a>,
-    bp: Field<'a>,
-    ap: Field<'a>,
-    sc: Field<'a>,
-    sm: Field<'a>,
-    msg: Field<'a>,
-    code: Field<'a>,
-    trades: Field<'a>,
-    quotes: Field<'a>,
+    symbol: JsonField<'a>,
+    #[serde(rename = "t")]
+    time: JsonField<'a>,
+    #[serde(rename = "p")]
+    price: JsonField<'a>,
+    #[serde(rename = "i")]
+    trade_id: JsonField<'a>,
+    #[serde(rename = "x")]
+    exchange: JsonField<'a>,
+    #[serde(rename = "c")]
+    conditions: JsonField<'a>,
+    #[serde(rename = "z")]
+    tape: JsonField<'a>,
+    #[serde(rename = "bp")]
+    bid: JsonField<'a>,
+    #[serde(rename = "ap")]
+    ask: JsonField<'a>,
+    #[serde(rename = "sc")]
+    status_code: JsonField<'a>,
+    #[serde(rename = "sm")]
+    status_message: JsonField<'a>,
+    #[serde(rename = "msg")]
+    message: JsonField<'a>,
+    code: JsonField<'a>,
+    trades: JsonField<'a>,
+    quotes: JsonField<'a>,
 }
 
 struct Alpaca {
@@ -52,7 +67,10 @@ struct Alpaca {
     ids: RecentIds,
 }
 
-/// Not so for odd lots, extended hours, late, averaged, contingent or specially settled trades, and official reports.
+/// Whether a trade with this condition sets the last price.
+///
+/// Not so for odd lots, extended hours, late, averaged, contingent or specially settled trades, and
+/// official reports.
 fn moves_the_price(condition: &str, tape: &str) -> bool {
     let on_this_tape = if tape == "C" { "GW" } else { "B" };
     condition.len() != 1
@@ -70,30 +88,30 @@ impl Alpaca {
         match (&*item.kind.text(), price) {
             ("t", PriceKind::Trade) => {
                 let tick = Tick::trade(
-                    item.t.time("t", &mut self.times)?,
+                    item.time.time("t", &mut self.times)?,
                     item.symbol.symbol("S", symbols)?,
-                    item.p.number("p")?,
+                    item.price.number("p")?,
                 );
-                let is_eligible = item.c.codes().all(|code| {
-                    filter.allows_condition(code, |code| moves_the_price(code, &item.z.text()))
+                let is_eligible = item.conditions.codes().all(|code| {
+                    filter.allows_condition(code, |code| moves_the_price(code, &item.tape.text()))
                 });
-                if is_eligible && filter.allows_exchange(&item.x.text()) {
+                if is_eligible && filter.allows_exchange(&item.exchange.text()) {
                     self.ids
-                        .push_if_new(tick, (item.x.raw(), item.i.raw()), out);
+                        .push_if_new(tick, (item.exchange.raw(), item.trade_id.raw()), out);
                 } else {
                     out.counters.add(FeedCount::Excluded, 1);
                 }
             }
             ("q", PriceKind::Mid) => {
                 out.ticks.push(Tick::quote(
-                    item.t.time("t", &mut self.times)?,
+                    item.time.time("t", &mut self.times)?,
                     item.symbol.symbol("S", symbols)?,
-                    item.bp.number("bp")?,
-                    item.ap.number("ap")?,
+                    item.bid.number("bp")?,
+                    item.ask.number("ap")?,
                 ));
             }
             ("s", _) => {
-                let change = match &*item.sc.text() {
+                let change = match &*item.status_code.text() {
                     "2" | "H" | "P" => "is halted",
                     "3" | "T" => "trades again",
                     _ => return Ok(()),
@@ -101,24 +119,23 @@ impl Alpaca {
                 out.notices.push(format!(
                     "{} {change}: {}",
                     quoted(&item.symbol.text()),
-                    quoted(&item.sm.text())
+                    quoted(&item.status_message.text())
                 ));
             }
-            ("success", _) if item.msg.text() == "authenticated" => {
-                let channel = if *price == PriceKind::Mid {
-                    "quotes"
-                } else {
-                    "trades"
+            ("success", _) if item.message.text() == "authenticated" => {
+                let channel = match price {
+                    PriceKind::Trade => "trades",
+                    PriceKind::Mid => "quotes",
                 };
-                let request = |names: &[String]| {
-                    json!({"action": "subscribe", channel: names, "statuses": names}).to_string()
-                };
-                out.replies.extend(symbols.names().chunks(500).map(request));
+                for names in symbols.names().chunks(SYMBOLS_IN_A_REQUEST) {
+                    let request = json!({"action": "subscribe", channel: names, "statuses": names});
+                    out.replies.push_back(request.to_string());
+                }
             }
             ("subscription", _) => out
                 .requests
                 .accept_named(item.trades.codes().chain(item.quotes.codes())),
-            ("error", _) => return Err(refusal(item.code.raw(), &item.msg.text())),
+            ("error", _) => return Err(refusal(item.code.raw(), &item.message.text())),
             // Corrections and cancels come too late to matter, and bad prints are cleaned anyway.
             ("success" | "c" | "x", _) => {}
             _ => out.counters.add(FeedCount::UnknownKind, 1),
@@ -130,10 +147,9 @@ impl Alpaca {
 impl Protocol for Alpaca {
     fn open(&mut self, out: &mut Decoded) {
         out.requests = Requests::of(&self.subscription.symbols);
-        out.replies.push_back(
-            json!({"action": "auth", "key": self.subscription.keys.first(), "secret": self.subscription.keys.get(1)})
-                .to_string(),
-        );
+        let keys = &self.subscription.keys;
+        let request = json!({"action": "auth", "key": keys.first(), "secret": keys.get(1)});
+        out.replies.push_back(request.to_string());
     }
 
     fn decode(&mut self, frame: &str, _: Timestamp, out: &mut Decoded) -> Result<(), FrameError> {
@@ -141,6 +157,7 @@ impl Protocol for Alpaca {
     }
 }
 
+/// What one of Alpaca's error codes means for the feed, with the way out.
 fn refusal(code: &str, message: &str) -> FrameError {
     let said = format!("Alpaca says {code} {}", quoted(message));
     match code {
@@ -153,7 +170,8 @@ fn refusal(code: &str, message: &str) -> FrameError {
             "{said}; the plan does not cover this `url`; the free one ends in /v2/iex"
         )),
         "406" => FrameError::Reconnect(format!(
-            "{said}; another program uses this account's one connection, which `tickrisk relay` can share"
+            "{said}; another program uses this account's one connection, which `tickrisk relay` \
+             can share"
         )),
         _ => FrameError::Reconnect(said),
     }

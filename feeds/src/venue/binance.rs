@@ -4,12 +4,13 @@ use std::time::Duration;
 
 use serde::Deserialize;
 use serde_json::json;
+use tickrisk_market::wording::quoted;
+use tickrisk_market::{SymbolId, SymbolTable, Tick, Timestamp};
 
-use super::trade_ids::TradeIds;
-use super::wire::Field;
+use super::trade_ids::{RESTART_DISTANCE, TradeIds};
+use super::wire::JsonField;
 use super::{Decoded, FeedCount, FrameError, PriceKind, Protocol, Requests, Subscription, Venue};
-use crate::text::{TimeParser, quoted};
-use crate::{SymbolTable, Tick, Timestamp};
+use crate::text::TimeParser;
 
 pub(super) const VENUE: Venue = Venue {
     name: "binance",
@@ -22,30 +23,32 @@ pub(super) const VENUE: Venue = Venue {
 /// Binance falls silent on a request of more than 4,096 bytes.
 const STREAMS_IN_A_REQUEST: usize = 100;
 
+/// The fields of every kind of frame that is read, and of the payload under `data` or `error`.
 #[derive(Default, Deserialize)]
-#[serde(default, bound(deserialize = "'de: 'a"))]
-struct Frame<'a> {
-    data: Field<'a>,
-    error: Field<'a>,
-    code: Field<'a>,
-    msg: Field<'a>,
-    id: Field<'a>,
+// The operator sees `expecting` in the notice of a frame that is no object.
+#[serde(default, bound(deserialize = "'de: 'a"), expecting = "struct Frame")]
+struct BinanceFrame<'a> {
+    data: JsonField<'a>,
+    error: JsonField<'a>,
+    code: JsonField<'a>,
+    msg: JsonField<'a>,
+    id: JsonField<'a>,
     #[serde(rename = "e")]
-    kind: Field<'a>,
+    kind: JsonField<'a>,
     #[serde(rename = "s")]
-    symbol: Field<'a>,
+    symbol: JsonField<'a>,
     #[serde(rename = "t")]
-    trade_id: Field<'a>,
+    trade_id: JsonField<'a>,
     #[serde(rename = "T")]
-    time: Field<'a>,
+    time: JsonField<'a>,
     #[serde(rename = "p")]
-    price: Field<'a>,
+    price: JsonField<'a>,
     #[serde(rename = "u")]
-    update_id: Field<'a>,
+    update_id: JsonField<'a>,
     #[serde(rename = "b")]
-    bid: Field<'a>,
+    bid: JsonField<'a>,
     #[serde(rename = "a")]
-    ask: Field<'a>,
+    ask: JsonField<'a>,
 }
 
 struct Binance {
@@ -54,6 +57,7 @@ struct Binance {
     price: PriceKind,
     times: TimeParser,
     ids: TradeIds,
+    /// The id of each symbol's newest quote.
     update_ids: Vec<u64>,
 }
 
@@ -73,23 +77,41 @@ impl Binance {
             update_ids: vec![0; names.len()],
         }
     }
+
+    /// Returns whether a quote is newer than its symbol's last, and remembers it if so.
+    #[inline]
+    fn admit_quote(&mut self, symbol: SymbolId, id: u64) -> bool {
+        let Some(newest) = self.update_ids.get_mut(symbol.index()) else {
+            return true;
+        };
+        if id <= *newest && *newest - id < RESTART_DISTANCE {
+            return false;
+        }
+        *newest = id;
+        true
+    }
+
+    /// The symbols that the request with this id asked for. Ids count from 1.
+    fn requested_by(&self, id: &str) -> Option<&[String]> {
+        let index = id.parse::<usize>().ok()?.checked_sub(1)?;
+        self.symbols.names().chunks(STREAMS_IN_A_REQUEST).nth(index)
+    }
 }
 
 impl Protocol for Binance {
     fn open(&mut self, out: &mut Decoded) {
         out.requests = Requests::of(&self.symbols);
-        let stream = if self.price == PriceKind::Mid {
-            "bookTicker"
-        } else {
-            "trade"
+        let stream = match self.price {
+            PriceKind::Trade => "trade",
+            PriceKind::Mid => "bookTicker",
         };
         for (names, id) in self.symbols.names().chunks(STREAMS_IN_A_REQUEST).zip(1..) {
             let streams: Vec<String> = names
                 .iter()
                 .map(|name| format!("{}@{stream}", name.to_lowercase()))
                 .collect();
-            out.replies
-                .push_back(json!({"method": "SUBSCRIBE", "params": streams, "id": id}).to_string());
+            let request = json!({"method": "SUBSCRIBE", "params": streams, "id": id});
+            out.replies.push_back(request.to_string());
         }
     }
 
@@ -104,7 +126,7 @@ impl Protocol for Binance {
         received: Timestamp,
         out: &mut Decoded,
     ) -> Result<(), FrameError> {
-        let outer: Frame<'_> = serde_json::from_str(frame)?;
+        let outer: BinanceFrame<'_> = serde_json::from_str(frame)?;
         let inner = [outer.data, outer.error]
             .into_iter()
             .find(|inner| inner.is_present());
@@ -114,7 +136,8 @@ impl Protocol for Binance {
             _ if frame.code.is_present() => {
                 let said = quoted(&frame.msg.text());
                 return Err(FrameError::Fatal(format!(
-                    "Binance says {said}; check the feed's `symbols`, which Binance writes like BTCUSDT, up to 1,024"
+                    "Binance says {said}; check the feed's `symbols`, which Binance writes like \
+                     BTCUSDT, up to 1,024"
                 )));
             }
             ("trade", PriceKind::Trade) => {
@@ -123,50 +146,29 @@ impl Protocol for Binance {
                     symbol()?,
                     frame.price.number("p")?,
                 );
-                if self
-                    .ids
-                    .admit(tick.symbol, frame.trade_id.id("t")?, &out.counters)
-                {
+                let id = frame.trade_id.id("t")?;
+                if self.ids.admit(tick.symbol, id, &out.counters) {
                     out.ticks.push(tick);
                 }
             }
             // A spot quote has neither kind nor time.
             ("" | "bookTicker", PriceKind::Mid) if frame.update_id.is_present() => {
-                let (tick, id) = (
-                    Tick::quote(
-                        received,
-                        symbol()?,
-                        frame.bid.number("b")?,
-                        frame.ask.number("a")?,
-                    ),
-                    frame.update_id.id("u")?,
+                let tick = Tick::quote(
+                    received,
+                    symbol()?,
+                    frame.bid.number("b")?,
+                    frame.ask.number("a")?,
                 );
-                match self.update_ids.get_mut(tick.symbol.index()) {
-                    Some(newest) if id <= *newest && *newest - id < 100_000 => {
-                        out.counters.add(FeedCount::Duplicates, 1)
-                    }
-                    newest => {
-                        newest.into_iter().for_each(|newest| *newest = id);
-                        out.ticks.push(tick);
-                    }
+                if self.admit_quote(tick.symbol, frame.update_id.id("u")?) {
+                    out.ticks.push(tick);
+                } else {
+                    out.counters.add(FeedCount::Duplicates, 1);
                 }
             }
             ("serverShutdown", _) => return Err(FrameError::Renew),
             ("", _) if frame.id.is_present() => {
-                let request = frame
-                    .id
-                    .raw()
-                    .parse::<usize>()
-                    .ok()
-                    .and_then(|id| id.checked_sub(1));
-                let names = request.and_then(|request| {
-                    self.symbols
-                        .names()
-                        .chunks(STREAMS_IN_A_REQUEST)
-                        .nth(request)
-                });
-                out.requests
-                    .accept_named(names.unwrap_or_default().iter().map(String::as_str));
+                let names = self.requested_by(frame.id.raw()).unwrap_or_default();
+                out.requests.accept_named(names.iter().map(String::as_str));
             }
             _ => out.counters.add(FeedCount::UnknownKind, 1),
         }

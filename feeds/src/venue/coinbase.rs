@@ -2,12 +2,13 @@
 
 use serde::Deserialize;
 use serde_json::json;
+use tickrisk_market::wording::quoted;
+use tickrisk_market::{Tick, Timestamp};
 
 use super::trade_ids::TradeIds;
-use super::wire::Field;
+use super::wire::JsonField;
 use super::{Decoded, FeedCount, FrameError, PriceKind, Protocol, Requests, Subscription, Venue};
-use crate::text::{TimeParser, quoted};
-use crate::{Tick, Timestamp};
+use crate::text::TimeParser;
 
 pub(super) const VENUE: Venue = Venue {
     name: "coinbase",
@@ -17,32 +18,35 @@ pub(super) const VENUE: Venue = Venue {
     protocol: |subscription| Box::new(Coinbase::new(subscription)),
 };
 
+/// The fields of every kind of frame that is read.
 #[derive(Default, Deserialize)]
-#[serde(default, bound(deserialize = "'de: 'a"))]
-struct Frame<'a> {
+// The operator sees `expecting` in the notice of a frame that is no object.
+#[serde(default, bound(deserialize = "'de: 'a"), expecting = "struct Frame")]
+struct CoinbaseFrame<'a> {
     #[serde(rename = "type")]
-    kind: Field<'a>,
-    product_id: Field<'a>,
-    time: Field<'a>,
-    trade_id: Field<'a>,
-    last_trade_id: Field<'a>,
-    price: Field<'a>,
-    best_bid: Field<'a>,
-    best_ask: Field<'a>,
-    message: Field<'a>,
-    reason: Field<'a>,
+    kind: JsonField<'a>,
+    product_id: JsonField<'a>,
+    time: JsonField<'a>,
+    trade_id: JsonField<'a>,
+    last_trade_id: JsonField<'a>,
+    price: JsonField<'a>,
+    best_bid: JsonField<'a>,
+    best_ask: JsonField<'a>,
+    message: JsonField<'a>,
+    reason: JsonField<'a>,
 }
 
 struct Coinbase {
     subscription: Subscription,
     times: TimeParser,
     ids: TradeIds,
-    /// Each product's last trade id as of its previous heartbeat. A heartbeat can overtake a trade, but not by a second.
+    /// Each product's last trade id as of its previous heartbeat. A heartbeat can overtake a trade,
+    /// but not by a second.
     heartbeat_ids: Vec<u64>,
 }
 
 impl Coinbase {
-    pub fn new(subscription: Subscription) -> Self {
+    fn new(subscription: Subscription) -> Self {
         let products = subscription.symbols.names().len();
         let times = TimeParser::utc();
         Self {
@@ -55,12 +59,15 @@ impl Coinbase {
 
     fn subscribe(&self, out: &mut Decoded) {
         // The ticker skips trades, so it serves for quotes only.
-        let channel = if self.subscription.price == PriceKind::Mid {
-            "ticker"
-        } else {
-            "matches"
+        let channel = match self.subscription.price {
+            PriceKind::Trade => "matches",
+            PriceKind::Mid => "ticker",
         };
-        let request = json!({"type": "subscribe", "product_ids": out.requests.remaining(), "channels": [channel, "heartbeat"]});
+        let request = json!({
+            "type": "subscribe",
+            "product_ids": out.requests.remaining(),
+            "channels": [channel, "heartbeat"],
+        });
         out.replies.push_back(request.to_string());
     }
 
@@ -99,7 +106,7 @@ impl Protocol for Coinbase {
     }
 
     fn decode(&mut self, frame: &str, _: Timestamp, out: &mut Decoded) -> Result<(), FrameError> {
-        let frame: Frame<'_> = serde_json::from_str(frame)?;
+        let frame: CoinbaseFrame<'_> = serde_json::from_str(frame)?;
         let product = || {
             frame
                 .product_id
@@ -112,18 +119,14 @@ impl Protocol for Coinbase {
                     product()?,
                     frame.price.number("price")?,
                 );
-                if self
-                    .ids
-                    .admit(tick.symbol, frame.trade_id.id("trade_id")?, &out.counters)
-                {
+                let id = frame.trade_id.id("trade_id")?;
+                if self.ids.admit(tick.symbol, id, &out.counters) {
                     out.ticks.push(tick);
                 }
             }
             ("ticker", PriceKind::Mid) => {
-                let (bid, ask) = (
-                    frame.best_bid.number("best_bid")?,
-                    frame.best_ask.number("best_ask")?,
-                );
+                let bid = frame.best_bid.number("best_bid")?;
+                let ask = frame.best_ask.number("best_ask")?;
                 out.ticks.push(Tick::quote(
                     frame.time.time("time", &mut self.times)?,
                     product()?,
@@ -131,16 +134,18 @@ impl Protocol for Coinbase {
                     ask,
                 ));
             }
-            // A trade from before the subscription, perhaps long before: it only says where the ids stand.
+            // A trade from before the subscription, perhaps long before: it only says where the ids
+            // stand.
             ("last_match", _) => {
                 self.ids
                     .admit(product()?, frame.trade_id.id("trade_id")?, &out.counters);
             }
             ("heartbeat", PriceKind::Trade) => {
-                let (product, id) = (product()?, frame.last_trade_id.id("last_trade_id")?);
+                let product = product()?;
+                let id = frame.last_trade_id.id("last_trade_id")?;
                 if let Some(previous) = self.heartbeat_ids.get_mut(product.index()) {
-                    self.ids
-                        .catch_up(product, std::mem::replace(previous, id), &out.counters);
+                    self.ids.catch_up(product, *previous, &out.counters);
+                    *previous = id;
                 }
             }
             ("subscriptions", _) => out.requests.accept_all(),

@@ -1,11 +1,11 @@
 //! A user's own gateway: objects with `time`, `symbol`, and `price` or `bid` and `ask`.
 
 use serde::Deserialize;
+use tickrisk_market::{Tick, Timestamp};
 
-use super::wire::{Field, for_each_item};
+use super::wire::{JsonField, for_each_item};
 use super::{Decoded, FrameError, PriceKind, Protocol, Subscription, Venue};
 use crate::text::TimeParser;
-use crate::{Tick, Timestamp};
 
 pub(super) const VENUE: Venue = Venue {
     name: "json",
@@ -18,11 +18,11 @@ pub(super) const VENUE: Venue = Venue {
 #[derive(Default, Deserialize)]
 #[serde(default, bound(deserialize = "'de: 'a"))]
 struct Item<'a> {
-    time: Field<'a>,
-    symbol: Field<'a>,
-    price: Field<'a>,
-    bid: Field<'a>,
-    ask: Field<'a>,
+    time: JsonField<'a>,
+    symbol: JsonField<'a>,
+    price: JsonField<'a>,
+    bid: JsonField<'a>,
+    ask: JsonField<'a>,
 }
 
 struct Gateway {
@@ -31,7 +31,7 @@ struct Gateway {
 }
 
 impl Gateway {
-    pub fn new(subscription: Subscription) -> Self {
+    fn new(subscription: Subscription) -> Self {
         Self {
             times: TimeParser::new(subscription.zone.clone(), None),
             subscription,
@@ -50,18 +50,14 @@ impl Protocol for Gateway {
             let symbol = item.symbol.symbol("symbol", &self.subscription.symbols)?;
             let prefers_quote =
                 self.subscription.price == PriceKind::Mid || !item.price.is_present();
-            out.ticks.push(
-                if prefers_quote && item.bid.is_present() && item.ask.is_present() {
-                    Tick::quote(
-                        time,
-                        symbol,
-                        item.bid.number("bid")?,
-                        item.ask.number("ask")?,
-                    )
-                } else {
-                    Tick::trade(time, symbol, item.price.number("price")?)
-                },
-            );
+            let tick = if prefers_quote && item.bid.is_present() && item.ask.is_present() {
+                let bid = item.bid.number("bid")?;
+                let ask = item.ask.number("ask")?;
+                Tick::quote(time, symbol, bid, ask)
+            } else {
+                Tick::trade(time, symbol, item.price.number("price")?)
+            };
+            out.ticks.push(tick);
             Ok(())
         })
     }

@@ -2,12 +2,13 @@
 
 use serde::Deserialize;
 use serde_json::json;
+use tickrisk_market::wording::quoted;
+use tickrisk_market::{Tick, Timestamp};
 
 use super::trade_ids::TradeIds;
-use super::wire::{Field, for_each_item};
+use super::wire::{JsonField, for_each_item};
 use super::{Decoded, FeedCount, FrameError, PriceKind, Protocol, Requests, Subscription, Venue};
-use crate::text::{TimeParser, quoted};
-use crate::{Tick, Timestamp};
+use crate::text::TimeParser;
 
 pub(super) const VENUE: Venue = Venue {
     name: "kraken",
@@ -23,28 +24,33 @@ pub(super) const VENUE: Venue = Venue {
     },
 };
 
+const SYMBOLS_IN_A_REQUEST: usize = 100;
+
+/// A channel's update, or the answer to a request.
 #[derive(Default, Deserialize)]
-#[serde(default, bound(deserialize = "'de: 'a"))]
-struct Frame<'a> {
-    channel: Field<'a>,
-    data: Field<'a>,
-    method: Field<'a>,
-    success: Field<'a>,
-    result: Field<'a>,
-    error: Field<'a>,
-    symbol: Field<'a>,
+// The operator sees `expecting` in the notice of a frame that is no object.
+#[serde(default, bound(deserialize = "'de: 'a"), expecting = "struct Frame")]
+struct KrakenFrame<'a> {
+    channel: JsonField<'a>,
+    data: JsonField<'a>,
+    method: JsonField<'a>,
+    success: JsonField<'a>,
+    result: JsonField<'a>,
+    error: JsonField<'a>,
+    symbol: JsonField<'a>,
 }
 
+/// One entry of a frame's `data`, or its `result`.
 #[derive(Default, Deserialize)]
 #[serde(default, bound(deserialize = "'de: 'a"))]
 struct Item<'a> {
-    symbol: Field<'a>,
-    timestamp: Field<'a>,
-    price: Field<'a>,
-    trade_id: Field<'a>,
-    bid: Field<'a>,
-    ask: Field<'a>,
-    system: Field<'a>,
+    symbol: JsonField<'a>,
+    timestamp: JsonField<'a>,
+    price: JsonField<'a>,
+    trade_id: JsonField<'a>,
+    bid: JsonField<'a>,
+    ask: JsonField<'a>,
+    system: JsonField<'a>,
 }
 
 struct Kraken {
@@ -53,10 +59,48 @@ struct Kraken {
     ids: TradeIds,
 }
 
+impl Kraken {
+    #[inline]
+    fn take_trade(&mut self, item: &Item<'_>, out: &mut Decoded) -> Result<(), FrameError> {
+        let tick = Tick::trade(
+            item.timestamp.time("timestamp", &mut self.times)?,
+            item.symbol.symbol("symbol", &self.subscription.symbols)?,
+            item.price.number("price")?,
+        );
+        let id = item.trade_id.id("trade_id")?;
+        if self.ids.admit(tick.symbol, id, &out.counters) {
+            out.ticks.push(tick);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn take_quote(
+        &mut self,
+        item: &Item<'_>,
+        received: Timestamp,
+        out: &mut Decoded,
+    ) -> Result<(), FrameError> {
+        let time = if item.timestamp.is_present() {
+            item.timestamp.time("timestamp", &mut self.times)?
+        } else {
+            received
+        };
+        out.ticks.push(Tick::quote(
+            time,
+            item.symbol.symbol("symbol", &self.subscription.symbols)?,
+            item.bid.number("bid")?,
+            item.ask.number("ask")?,
+        ));
+        Ok(())
+    }
+}
+
 impl Protocol for Kraken {
     fn open(&mut self, out: &mut Decoded) {
         out.requests = Requests::of(&self.subscription.symbols);
-        for symbols in self.subscription.symbols.names().chunks(100) {
+        let names = self.subscription.symbols.names();
+        for symbols in names.chunks(SYMBOLS_IN_A_REQUEST) {
             let params = match self.subscription.price {
                 PriceKind::Trade => {
                     json!({"channel": "trade", "symbol": symbols, "snapshot": false})
@@ -76,7 +120,7 @@ impl Protocol for Kraken {
         received: Timestamp,
         out: &mut Decoded,
     ) -> Result<(), FrameError> {
-        let frame: Frame<'_> = serde_json::from_str(frame)?;
+        let frame: KrakenFrame<'_> = serde_json::from_str(frame)?;
         if frame.success.raw() == "false" {
             return hear_refusal(&frame.error.text(), &frame.symbol.text(), out);
         }
@@ -84,49 +128,15 @@ impl Protocol for Kraken {
             let result: Item<'_> = serde_json::from_str(frame.result.raw()).unwrap_or_default();
             out.requests.accept_named([&*result.symbol.text()]);
         }
-        let symbols = &self.subscription.symbols;
+        let data = frame.data.raw();
         match (&*frame.channel.text(), self.subscription.price) {
             ("trade", PriceKind::Trade) => {
-                for_each_item(frame.data.raw(), out, |item: Item<'_>, out| {
-                    let tick = Tick::trade(
-                        item.timestamp.time("timestamp", &mut self.times)?,
-                        item.symbol.symbol("symbol", symbols)?,
-                        item.price.number("price")?,
-                    );
-                    if self
-                        .ids
-                        .admit(tick.symbol, item.trade_id.id("trade_id")?, &out.counters)
-                    {
-                        out.ticks.push(tick);
-                    }
-                    Ok(())
-                })?
+                for_each_item(data, out, |item, out| self.take_trade(&item, out))?;
             }
             ("ticker", PriceKind::Mid) => {
-                for_each_item(frame.data.raw(), out, |item: Item<'_>, out| {
-                    let time = if item.timestamp.is_present() {
-                        item.timestamp.time("timestamp", &mut self.times)?
-                    } else {
-                        received
-                    };
-                    out.ticks.push(Tick::quote(
-                        time,
-                        item.symbol.symbol("symbol", symbols)?,
-                        item.bid.number("bid")?,
-                        item.ask.number("ask")?,
-                    ));
-                    Ok(())
-                })?
+                for_each_item(data, out, |item, out| self.take_quote(&item, received, out))?;
             }
-            ("status", _) => for_each_item(frame.data.raw(), out, |item: Item<'_>, out| {
-                if item.system.text() != "online" {
-                    out.notices.push(format!(
-                        "Kraken is in the state {}, and matches no orders",
-                        quoted(&item.system.text())
-                    ));
-                }
-                Ok(())
-            })?,
+            ("status", _) => for_each_item(data, out, hear_status)?,
             ("heartbeat", _) => {}
             _ if frame.method.is_present() => {}
             _ => out.counters.add(FeedCount::UnknownKind, 1),
@@ -135,6 +145,18 @@ impl Protocol for Kraken {
     }
 }
 
+fn hear_status(item: Item<'_>, out: &mut Decoded) -> Result<(), FrameError> {
+    let state = item.system.text();
+    if state != "online" {
+        out.notices.push(format!(
+            "Kraken is in the state {}, and matches no orders",
+            quoted(&state)
+        ));
+    }
+    Ok(())
+}
+
+/// Goes on without a pair that Kraken does not know, and connects again after any other refusal.
 fn hear_refusal(error: &str, symbol: &str, out: &mut Decoded) -> Result<(), FrameError> {
     // Some answers name the symbol only at the end of their text.
     let symbol = if symbol.is_empty() {

@@ -2,12 +2,13 @@
 
 use serde::Deserialize;
 use serde_json::json;
+use tickrisk_market::wording::quoted;
+use tickrisk_market::{Tick, Timestamp};
 
 use super::recent::RecentIds;
-use super::wire::{Field, for_each_item};
+use super::wire::{JsonField, for_each_item};
 use super::{Decoded, FeedCount, FrameError, PriceKind, Protocol, Requests, Subscription, Venue};
-use crate::text::{TimeParser, quoted};
-use crate::{Tick, Timestamp};
+use crate::text::TimeParser;
 
 pub(super) const VENUE: Venue = Venue {
     name: "massive",
@@ -23,7 +24,8 @@ pub(super) const VENUE: Venue = Venue {
     },
 };
 
-/// Massive's numbers for averaged, late, specially settled, derived, extended-hours, odd-lot and contingent trades, and official reports.
+/// Massive's numbers for averaged, late, specially settled, derived, extended-hours, odd-lot and
+/// contingent trades, and official reports.
 const NOT_FOR_THE_PRICE: [&str; 18] = [
     "2", "5", "7", "10", "12", "13", "15", "16", "20", "21", "22", "29", "32", "33", "37", "38",
     "52", "53",
@@ -32,20 +34,32 @@ const NOT_FOR_THE_PRICE: [&str; 18] = [
 const NEEDS_THE_DELAYED_URL: &str =
     "a delayed plan needs url = \"wss://delayed.massive.com/stocks\"";
 
+const SYMBOLS_IN_A_REQUEST: usize = 500;
+
+/// The fields of every kind of item that is read.
 #[derive(Default, Deserialize)]
 #[serde(default, bound(deserialize = "'de: 'a"))]
 struct Item<'a> {
-    ev: Field<'a>,
-    status: Field<'a>,
-    message: Field<'a>,
-    sym: Field<'a>,
-    t: Field<'a>,
-    q: Field<'a>,
-    p: Field<'a>,
-    x: Field<'a>,
-    c: Field<'a>,
-    bp: Field<'a>,
-    ap: Field<'a>,
+    #[serde(rename = "ev")]
+    kind: JsonField<'a>,
+    status: JsonField<'a>,
+    message: JsonField<'a>,
+    #[serde(rename = "sym")]
+    symbol: JsonField<'a>,
+    #[serde(rename = "t")]
+    time: JsonField<'a>,
+    #[serde(rename = "q")]
+    sequence: JsonField<'a>,
+    #[serde(rename = "p")]
+    price: JsonField<'a>,
+    #[serde(rename = "x")]
+    exchange: JsonField<'a>,
+    #[serde(rename = "c")]
+    conditions: JsonField<'a>,
+    #[serde(rename = "bp")]
+    bid: JsonField<'a>,
+    #[serde(rename = "ap")]
+    ask: JsonField<'a>,
 }
 
 struct Massive {
@@ -62,24 +76,27 @@ impl Massive {
             filter,
             ..
         } = &self.subscription;
-        let tick = match (&*item.ev.text(), price) {
+        let tick = match (&*item.kind.text(), price) {
             ("T", PriceKind::Trade) => {
                 let is_eligible = |code| {
                     code == "0"
                         || filter.allows_condition(code, |code| !NOT_FOR_THE_PRICE.contains(&code))
                 };
-                if !(item.c.codes().all(is_eligible) && filter.allows_exchange(item.x.raw())) {
+                if !(item.conditions.codes().all(is_eligible)
+                    && filter.allows_exchange(item.exchange.raw()))
+                {
                     out.counters.add(FeedCount::Excluded, 1);
                     return Ok(());
                 }
                 Tick::trade(
-                    item.t.time("t", &mut self.times)?,
-                    item.sym.symbol("sym", symbols)?,
-                    item.p.number("p")?,
+                    item.time.time("t", &mut self.times)?,
+                    item.symbol.symbol("sym", symbols)?,
+                    item.price.number("p")?,
                 )
             }
             ("Q", PriceKind::Mid) => {
-                let side = |field: Field<'_>, name| {
+                // An empty side is left out of the item.
+                let side = |field: JsonField<'_>, name| {
                     if field.is_present() {
                         field.number(name)
                     } else {
@@ -87,10 +104,10 @@ impl Massive {
                     }
                 };
                 Tick::quote(
-                    item.t.time("t", &mut self.times)?,
-                    item.sym.symbol("sym", symbols)?,
-                    side(item.bp, "bp")?,
-                    side(item.ap, "ap")?,
+                    item.time.time("t", &mut self.times)?,
+                    item.symbol.symbol("sym", symbols)?,
+                    side(item.bid, "bp")?,
+                    side(item.ask, "ap")?,
                 )
             }
             ("status", _) => {
@@ -101,8 +118,24 @@ impl Massive {
                 return Ok(());
             }
         };
-        self.ids.push_if_new(tick, item.q.raw(), out);
+        self.ids.push_if_new(tick, item.sequence.raw(), out);
         Ok(())
+    }
+
+    fn subscribe(&self, out: &mut Decoded) {
+        let channel = match self.subscription.price {
+            PriceKind::Trade => "T",
+            PriceKind::Mid => "Q",
+        };
+        let symbols = self.subscription.symbols.names();
+        for names in symbols.chunks(SYMBOLS_IN_A_REQUEST) {
+            let channels: Vec<String> = names
+                .iter()
+                .map(|name| format!("{channel}.{name}"))
+                .collect();
+            let request = json!({"action": "subscribe", "params": channels.join(",")});
+            out.replies.push_back(request.to_string());
+        }
     }
 
     fn hear_status(
@@ -112,67 +145,43 @@ impl Massive {
         out: &mut Decoded,
     ) -> Result<(), FrameError> {
         let said = format!("Massive says {}", quoted(message));
+        let fatal = |help: &str| Err(FrameError::Fatal(format!("{said}; {help}")));
+        if message.contains("access real-time") || message.contains("access to real-time") {
+            return fatal(NEEDS_THE_DELAYED_URL);
+        }
         match status {
-            _ if message.contains("access real-time")
-                || message.contains("access to real-time") =>
-            {
-                return Err(FrameError::Fatal(format!(
-                    "{said}; {NEEDS_THE_DELAYED_URL}"
-                )));
-            }
             "auth_success" => {
-                let channel = if self.subscription.price == PriceKind::Mid {
-                    "Q"
-                } else {
-                    "T"
-                };
-                let list = |names: &[String]| {
-                    names
-                        .iter()
-                        .map(|name| format!("{channel}.{name}"))
-                        .collect::<Vec<_>>()
-                        .join(",")
-                };
-                out.replies
-                    .extend(self.subscription.symbols.names().chunks(500).map(|names| {
-                        json!({"action": "subscribe", "params": list(names)}).to_string()
-                    }));
+                self.subscribe(out);
+                Ok(())
             }
+            // As in "subscribed to: T.AAPL".
             "success" => {
                 let channels = message.rsplit(':').next().unwrap_or_default().split(',');
-                out.requests.accept_named(
-                    channels.filter_map(|channel| Some(channel.trim().split_once('.')?.1)),
-                );
+                let names = channels.filter_map(|channel| Some(channel.trim().split_once('.')?.1));
+                out.requests.accept_named(names);
+                Ok(())
             }
-            "auth_failed" => {
-                return Err(FrameError::Fatal(format!(
-                    "{said}; check the key, and that its plan has WebSocket access"
-                )));
-            }
-            "error" if message.contains("authorized") => {
-                let kind = if self.subscription.price == PriceKind::Mid {
-                    "quotes"
-                } else {
-                    "trades"
-                };
-                let other_url = if self.subscription.is_delayed {
-                    String::new()
-                } else {
-                    format!(", or {NEEDS_THE_DELAYED_URL}")
-                };
-                return Err(FrameError::Fatal(format!(
-                    "{said}; the plan has no {kind}{other_url}"
-                )));
-            }
-            "max_connections" => {
-                return Err(FrameError::Reconnect(format!(
-                    "{said}; another program uses this account's one connection, which `tickrisk relay` can share"
-                )));
-            }
-            "error" | "auth_timeout" => return Err(FrameError::Reconnect(said)),
-            _ => {}
+            "auth_failed" => fatal("check the key, and that its plan has WebSocket access"),
+            "error" if message.contains("authorized") => fatal(&self.what_the_plan_lacks()),
+            "max_connections" => Err(FrameError::Reconnect(format!(
+                "{said}; another program uses this account's one connection, which `tickrisk \
+                 relay` can share"
+            ))),
+            "error" | "auth_timeout" => Err(FrameError::Reconnect(said)),
+            _ => Ok(()),
         }
-        Ok(())
+    }
+
+    fn what_the_plan_lacks(&self) -> String {
+        let kind = match self.subscription.price {
+            PriceKind::Trade => "trades",
+            PriceKind::Mid => "quotes",
+        };
+        if self.subscription.is_delayed {
+            format!("the plan has no {kind}")
+        } else {
+            format!("the plan has no {kind}, or {NEEDS_THE_DELAYED_URL}")
+        }
     }
 }
 

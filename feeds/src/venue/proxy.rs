@@ -4,14 +4,16 @@ use std::io;
 use std::net::IpAddr;
 
 use hyper_util::client::proxy::matcher::Matcher;
+use tickrisk_market::wording::quoted;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio_tungstenite::tungstenite::http::Uri;
 
-use super::without_secrets;
+use crate::secrets::without_secrets;
 
 const LONGEST_ANSWER_BYTES: usize = 16 << 10;
 
+/// A host without the brackets of an IPv6 address.
 fn bare(host: &str) -> &str {
     host.trim_matches(['[', ']'])
 }
@@ -23,20 +25,20 @@ fn is_loopback(host: &str) -> bool {
             .is_ok_and(|address: IpAddr| address.is_loopback())
 }
 
-/// None if no proxy is meant for this URL.
+/// A stream to the target's host through the proxy; none if no proxy is meant for this URL.
 pub(super) async fn tunnel_to(target: &Uri) -> io::Result<Option<TcpStream>> {
     let is_secure = target.scheme_str() == Some("wss");
     // A proxy's loopback is not ours, and the demo and `tail` must work wherever one is set.
     let Some(host) = target.host().filter(|host| is_secure || !is_loopback(host)) else {
         return Ok(None);
     };
-    let authority = format!(
-        "{host}:{}",
-        target
-            .port_u16()
-            .unwrap_or(if is_secure { 443 } else { 80 })
-    );
-    let as_http = format!("{}://{authority}", if is_secure { "https" } else { "http" }).parse();
+    let (scheme, usual_port) = if is_secure {
+        ("https", 443)
+    } else {
+        ("http", 80)
+    };
+    let authority = format!("{host}:{}", target.port_u16().unwrap_or(usual_port));
+    let as_http = format!("{scheme}://{authority}").parse();
     let Some(proxy) = as_http
         .ok()
         .and_then(|uri: Uri| Matcher::from_env().intercept(&uri))
@@ -52,7 +54,8 @@ pub(super) async fn tunnel_to(target: &Uri) -> io::Result<Option<TcpStream>> {
     };
     if proxy.uri().scheme_str() != Some("http") {
         return Err(blame(
-            &"only one whose URL starts with http:// can carry a WebSocket; or list the venue in NO_PROXY",
+            &"only one whose URL starts with http:// can carry a WebSocket; \
+              or list the venue in NO_PROXY",
         ));
     }
     let credentials = proxy.basic_auth().and_then(|value| value.to_str().ok());
@@ -70,6 +73,7 @@ pub(super) async fn tunnel_to(target: &Uri) -> io::Result<Option<TcpStream>> {
         .map_err(|error| blame(&error))
 }
 
+/// Sends a CONNECT request, and returns the stream if the proxy agrees.
 async fn ask(proxy: (&str, u16), request: &str) -> io::Result<TcpStream> {
     let mut stream = TcpStream::connect(proxy).await?;
     stream.set_nodelay(true)?;
@@ -85,7 +89,7 @@ async fn ask(proxy: (&str, u16), request: &str) -> io::Result<TcpStream> {
         Some(status) if status.starts_with('2') => Ok(stream),
         _ => Err(io::Error::other(format!(
             "it answers {}",
-            crate::text::quoted(status_line)
+            quoted(status_line)
         ))),
     }
 }

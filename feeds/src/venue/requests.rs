@@ -2,13 +2,12 @@
 
 use std::collections::BTreeSet;
 
+use tickrisk_market::wording::{list, quoted};
+use tickrisk_market::{SymbolId, SymbolTable};
+
 use super::FrameError;
-use crate::text::quoted;
-use crate::{SymbolId, SymbolTable};
 
-/// Longer lists of symbols are cut short.
-const MOST_NAMED: usize = 6;
-
+/// How the subscription of each symbol stands. Symbols are numbered as in the subscription.
 #[derive(Debug, Default)]
 pub struct Requests {
     symbols: SymbolTable,
@@ -20,6 +19,7 @@ pub struct Requests {
 }
 
 impl Requests {
+    /// Requests for all of `symbols`, with none answered yet.
     pub fn of(symbols: &SymbolTable) -> Self {
         Self {
             symbols: symbols.clone(),
@@ -33,22 +33,25 @@ impl Requests {
         self.has_accepted
     }
 
+    /// Whether no symbol is still waiting to be accepted or refused.
     pub fn are_answered(&self) -> bool {
         self.unanswered.is_empty()
     }
 
-    /// For an answer that names no symbols.
+    /// Takes an acceptance that names no symbols.
     pub fn accept_all(&mut self) {
         self.has_accepted = true;
         self.unanswered.clear();
     }
 
+    /// Takes the acceptance of one symbol.
     pub fn accept(&mut self, symbol: SymbolId) {
         self.has_accepted = true;
         self.unanswered.remove(&symbol.index());
     }
 
-    /// For an answer that names its symbols as the venue writes them, or none if it is for all.
+    /// Takes an acceptance that names its symbols as the venue writes them, or none if it is for
+    /// all.
     pub fn accept_named<'a>(&mut self, names: impl IntoIterator<Item = &'a str>) {
         let symbols: Vec<SymbolId> = names
             .into_iter()
@@ -62,7 +65,8 @@ impl Requests {
         }
     }
 
-    /// Goes on without one symbol. Fails with `complaint` if that is the last, or is not one that was asked for.
+    /// Goes on without one symbol. Fails with `complaint` if that is the last, or is not one that
+    /// was asked for.
     pub fn refuse(&mut self, name: &str, complaint: String) -> Result<(), FrameError> {
         let Some(symbol) = self.symbols.get(name.as_bytes()) else {
             return Err(FrameError::Fatal(complaint));
@@ -77,7 +81,7 @@ impl Requests {
         Ok(())
     }
 
-    /// Those that have not been refused.
+    /// The names of the symbols that have not been refused.
     pub fn remaining(&self) -> Vec<&str> {
         let names = self.symbols.names().iter().enumerate();
         names
@@ -89,19 +93,15 @@ impl Requests {
     /// Stops waiting for answers, and complains of any that have not come.
     pub(super) fn give_up(&mut self) {
         let unanswered = std::mem::take(&mut self.unanswered);
-        let mut names: Vec<String> = unanswered
+        if unanswered.is_empty() {
+            return;
+        }
+        let names = unanswered
             .iter()
-            .take(MOST_NAMED)
-            .map(|&index| quoted(&self.symbols.names()[index]))
-            .collect();
-        if unanswered.len() > MOST_NAMED {
-            names.push(format!("and {} more", unanswered.len() - MOST_NAMED));
-        }
-        if !names.is_empty() {
-            self.complaints.push(format!(
-                "there is no answer to the subscription of {}",
-                names.join(", ")
-            ));
-        }
+            .map(|&index| quoted(&self.symbols.names()[index]));
+        self.complaints.push(format!(
+            "there is no answer to the subscription of {}",
+            list(names, ", ")
+        ));
     }
 }

@@ -7,12 +7,12 @@ use tokio_tungstenite::{Connector, MaybeTlsStream, WebSocketStream, tungstenite}
 
 use super::proxy;
 
-/// From a venue.
-pub const LARGEST_FRAME_BYTES: usize = 16 << 20;
+const READ_BUFFER_BYTES: usize = 16 << 10;
 
 pub(super) type Socket = WebSocketStream<MaybeTlsStream<TcpStream>>;
 
-/// Opens a WebSocket, over TLS if the URL says `wss`, and through the proxy that the environment names for it.
+/// Opens a WebSocket, over TLS if the URL says `wss`, and through the proxy that the environment
+/// names for it.
 pub async fn connect(
     request: impl IntoClientRequest + Unpin,
     largest_frame_bytes: usize,
@@ -21,7 +21,7 @@ pub async fn connect(
     let config = WebSocketConfig::default()
         .max_message_size(limit)
         .max_frame_size(limit)
-        .read_buffer_size(16 << 10);
+        .read_buffer_size(READ_BUFFER_BYTES);
     let request = request.into_client_request()?;
     let tls = (request.uri().scheme_str() == Some("wss"))
         .then(|| Connector::Rustls(crate::tls::client_config().into()));
@@ -36,18 +36,4 @@ pub async fn connect(
         }
     };
     Ok(socket)
-}
-
-/// A URL's scheme and host. Its user, path and query may hold a secret.
-pub fn without_secrets(url: &str) -> String {
-    let (scheme, rest) = url.split_once("://").unwrap_or(("", url));
-    let (authority, path) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
-    // A password with a slash in it cannot be told from a port and a path that has an `@`.
-    let may_be_a_password = path.contains('@') && authority.contains(':');
-    let host = if may_be_a_password {
-        "…"
-    } else {
-        authority.rsplit('@').next().unwrap_or_default()
-    };
-    format!("{scheme}://{host}")
 }

@@ -1,22 +1,25 @@
 //! Duplicates and gaps, on venues that number each symbol's trades in sequence.
 
+use tickrisk_market::SymbolId;
+
 use super::{FeedCount, FeedCounters};
-use crate::SymbolId;
 
 /// How many of the latest ids are remembered one by one, so that a trade out of order still counts.
 const REMEMBERED: u64 = u128::BITS as u64;
 /// An id this far back is no replay: the venue has started its numbers again.
-const RESTART_DISTANCE: u64 = 100_000;
+pub(super) const RESTART_DISTANCE: u64 = 100_000;
 
+/// Which of one symbol's ids have come.
 #[derive(Clone, Copy, Debug)]
-struct Seen {
+struct SeenIds {
     highest: u64,
     /// Bit n is set if the id n below the highest has come.
     recent: u128,
 }
 
+/// The ids of each symbol that has had a trade.
 #[derive(Clone, Debug)]
-pub(super) struct TradeIds(Vec<Option<Seen>>);
+pub(super) struct TradeIds(Vec<Option<SeenIds>>);
 
 impl TradeIds {
     pub fn new(symbols: usize) -> Self {
@@ -45,7 +48,7 @@ impl TradeIds {
                 seen.recent |= 1;
             }
             _ => {
-                *slot = Some(Seen {
+                *slot = Some(SeenIds {
                     highest: id,
                     recent: 1,
                 })
@@ -54,7 +57,8 @@ impl TradeIds {
         true
     }
 
-    /// Takes the venue's word that trades up to `id` have happened, and counts those that never came.
+    /// Takes the venue's word that trades up to `id` have happened, and counts those that never
+    /// came.
     pub fn catch_up(&mut self, symbol: SymbolId, id: u64, counters: &FeedCounters) {
         if let Some(Some(seen)) = self.0.get_mut(symbol.index())
             && id > seen.highest
@@ -65,7 +69,7 @@ impl TradeIds {
     }
 }
 
-impl Seen {
+impl SeenIds {
     fn advance_to(&mut self, id: u64) {
         let step = id - self.highest;
         self.recent = if step < REMEMBERED {
@@ -83,29 +87,24 @@ mod tests {
 
     #[test]
     fn repeats_are_dropped_and_holes_are_counted() {
-        let (mut ids, counters) = (TradeIds::new(1), FeedCounters::default());
+        let mut ids = TradeIds::new(1);
+        let counters = FeedCounters::default();
         let admitted =
             [10, 11, 11, 15, 13, 13, 10, 16].map(|id| ids.admit(SymbolId(0), id, &counters));
         assert_eq!(
             admitted,
             [true, true, false, true, true, false, false, true]
         );
-        assert_eq!(
-            (
-                counters.get(FeedCount::Duplicates),
-                counters.get(FeedCount::MissedTrades)
-            ),
-            (3, 3)
-        );
+        assert_eq!(counters.get(FeedCount::Duplicates), 3);
+        assert_eq!(counters.get(FeedCount::MissedTrades), 3);
     }
 
     #[test]
     fn a_venue_that_restarts_its_numbers_is_not_muted() {
-        let (mut ids, counters) = (TradeIds::new(1), FeedCounters::default());
-        assert!(
-            [5_000_000, 1, 2]
-                .into_iter()
-                .all(|id| ids.admit(SymbolId(0), id, &counters))
-        );
+        let mut ids = TradeIds::new(1);
+        let counters = FeedCounters::default();
+        for id in [5_000_000, 1, 2] {
+            assert!(ids.admit(SymbolId(0), id, &counters), "{id}");
+        }
     }
 }

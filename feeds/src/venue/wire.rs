@@ -7,17 +7,19 @@ use std::marker::PhantomData;
 use serde::Deserialize;
 use serde::de::{Deserializer as _, SeqAccess, Visitor};
 use serde_json::value::RawValue;
+use tickrisk_market::wording::quoted;
+use tickrisk_market::{SymbolId, SymbolTable, Timestamp};
 
 use super::{Decoded, FeedCount, FrameError};
-use crate::text::{TimeParser, quoted};
-use crate::{SymbolId, SymbolTable, Timestamp};
+use crate::text::TimeParser;
 
 /// A field of any JSON type. Typing it late lets one struct serve every kind of a venue's frames.
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
 #[serde(transparent)]
-pub(crate) struct Field<'a>(#[serde(borrow)] Option<&'a RawValue>);
+pub(crate) struct JsonField<'a>(#[serde(borrow)] Option<&'a RawValue>);
 
-impl<'a> Field<'a> {
+impl<'a> JsonField<'a> {
+    /// Whether the field is there, and is not null.
     pub fn is_present(self) -> bool {
         self.0.is_some()
     }
@@ -57,6 +59,8 @@ impl<'a> Field<'a> {
         })
     }
 
+    /// A finite number, in quotes or not. Here and below, `name` is the field's key, for the
+    /// complaint.
     pub fn number(self, name: &str) -> Result<f64, FrameError> {
         let value = fast_float2::parse::<f64, _>(&*self.text()).ok();
         value
@@ -64,18 +68,21 @@ impl<'a> Field<'a> {
             .ok_or_else(|| self.invalid(name, "a number"))
     }
 
+    /// A whole number, in quotes or not.
     pub fn id(self, name: &str) -> Result<u64, FrameError> {
         self.text()
             .parse()
             .map_err(|_| self.invalid(name, "a whole number"))
     }
 
+    /// An instant, as text or as an epoch count.
     pub fn time(self, name: &str, parser: &mut TimeParser) -> Result<Timestamp, FrameError> {
         parser
             .parse(&self.text())
             .map_err(|_| self.invalid(name, "a time"))
     }
 
+    /// The symbol's place in the subscription, or [`SymbolId::UNLISTED`] if it was not asked for.
     pub fn symbol(self, name: &str, symbols: &SymbolTable) -> Result<SymbolId, FrameError> {
         match self.text() {
             text if text.is_empty() => Err(self.invalid(name, "a symbol")),
@@ -93,7 +100,10 @@ pub(super) fn for_each_item<'a, T: Deserialize<'a>>(
     if !json.trim_start().starts_with('[') {
         return decode(serde_json::from_str(json)?, out);
     }
-    let (mut worst, mut done) = (None, 0_usize);
+    // The first malformed item is reported and the later ones counted, unless something worse
+    // comes.
+    let mut worst = None;
+    let mut done = 0_usize;
     let mut take =
         |item: Result<T, FrameError>| match (item.and_then(|item| decode(item, out)), &worst) {
             (Ok(()), _) => {}
@@ -104,7 +114,8 @@ pub(super) fn for_each_item<'a, T: Deserialize<'a>>(
         done += 1;
         take(Ok(item));
     });
-    // An item of another shape stops that pass. Cutting each item out before reading it gets past one.
+    // An item of another shape stops that pass. Cutting each item out before reading it gets past
+    // one.
     if in_one_pass.is_err() {
         each_of(json, |item: &'a RawValue| match done.checked_sub(1) {
             Some(left) => done = left,
@@ -114,12 +125,14 @@ pub(super) fn for_each_item<'a, T: Deserialize<'a>>(
     worst.map_or(Ok(()), Err)
 }
 
+/// Visits an array's items as they are parsed, without collecting them.
 fn each_of<'a, T: Deserialize<'a>>(array: &'a str, visit: impl FnMut(T)) -> serde_json::Result<()> {
     let mut parser = serde_json::Deserializer::from_str(array);
     parser.deserialize_seq(Each(visit, PhantomData))?;
     parser.end()
 }
 
+/// The serde visitor of [`each_of`].
 struct Each<T, F>(F, PhantomData<T>);
 
 impl<'a, T: Deserialize<'a>, F: FnMut(T)> Visitor<'a> for Each<T, F> {

@@ -2,32 +2,15 @@
 
 use std::io::{self, BufWriter, Write};
 
+use super::error::{ConvertError, MOST_CELLS, MOST_UNPACKED_BYTES};
 use crate::file::{FileError, Input, Place, ReadOptions};
 use crate::text::DecimalMark;
 
-/// In one workbook or JSON document, with the empty cells that lie between the others.
-pub(super) const MOST_CELLS: usize = 20_000_000;
-/// What one workbook or document may take once it is unpacked.
-pub(super) const MOST_UNPACKED_BYTES: u64 = 512 << 20;
 /// Longer than any symbol, so that a cut cannot make one.
 const LONGEST_CELL_BYTES: usize = 256;
 
-pub(super) fn too_many_cells() -> String {
-    format!(
-        "it spans more than the limit of {} million cells; save the prices as CSV or Parquet",
-        MOST_CELLS / 1_000_000
-    )
-}
-
-pub(super) fn too_large_unpacked() -> String {
-    format!(
-        "it unpacks to more than the limit of {} MiB; save the prices as CSV or Parquet",
-        MOST_UNPACKED_BYTES >> 20
-    )
-}
-
 /// One row that has something in it.
-struct Line {
+struct GridRow {
     row: usize,
     first_column: usize,
     last_column: usize,
@@ -37,8 +20,10 @@ struct Line {
 
 /// One table's cells. Row and column count from 0.
 pub(super) struct Grid {
+    /// The cells of all the rows end to end, with commas between those of one row.
     text: String,
-    lines: Vec<Line>,
+    lines: Vec<GridRow>,
+    /// The first and the last column that has anything.
     columns: Option<(usize, usize)>,
     has_decimal_comma: bool,
     /// What earlier tables of the same file have used.
@@ -64,7 +49,7 @@ impl Grid {
         }
     }
 
-    /// With this table's own use.
+    /// What the file has used so far, with this table.
     pub fn usage(&self) -> Usage {
         let width = self.columns.map_or(0, |(first, last)| last - first + 1);
         let empty_rows = self
@@ -87,8 +72,10 @@ impl Grid {
         self.lines.is_empty()
     }
 
-    /// Adds a cell that is known to be a number, in a way that no guess at the decimal mark can misread.
-    pub fn number(&mut self, row: usize, column: usize, digits: &str) -> Result<(), String> {
+    /// Adds a cell that is known to be a number, in a way that no guess at the decimal mark can
+    /// misread.
+    pub fn number(&mut self, row: usize, column: usize, digits: &str) -> Result<(), ConvertError> {
+        // 1.234 is written as 1.2340.
         let could_be_thousands = digits
             .split_once('.')
             .is_some_and(|(_, decimals)| decimals.len() == 3 && !decimals.contains(['e', 'E']));
@@ -102,20 +89,20 @@ impl Grid {
     }
 
     /// Adds a cell, which must come after all the earlier ones.
-    pub fn text(&mut self, row: usize, column: usize, text: &str) -> Result<(), String> {
+    pub fn text(&mut self, row: usize, column: usize, text: &str) -> Result<(), ConvertError> {
         let text = text[..text.floor_char_boundary(LONGEST_CELL_BYTES)].trim();
         if text.is_empty() {
             return Ok(());
         }
         let gap = match self.lines.last_mut() {
             Some(line) if (row, column) <= (line.row, line.last_column) => {
-                return Err("its cells are out of order".into());
+                return Err(ConvertError::OutOfOrder);
             }
             Some(line) if row == line.row => {
                 column - std::mem::replace(&mut line.last_column, column)
             }
             _ => {
-                self.lines.push(Line {
+                self.lines.push(GridRow {
                     row,
                     first_column: column,
                     last_column: column,
@@ -129,13 +116,14 @@ impl Grid {
         }));
         let usage = self.usage();
         if usage.cells > MOST_CELLS {
-            return Err(too_many_cells());
+            return Err(ConvertError::TooManyCells);
         }
         if usage.bytes > MOST_UNPACKED_BYTES {
-            return Err(too_large_unpacked());
+            return Err(ConvertError::TooLargeUnpacked);
         }
         self.text.extend(std::iter::repeat_n(',', gap));
-        // Quotes keep a cell whole under the other delimiters too, and mark text that starts like JSON as text.
+        // Quotes keep a cell whole under the other delimiters too, and mark text that starts like
+        // JSON as text.
         if text.contains([',', ';', '|', '"', '{']) || text.contains(char::is_control) {
             self.text += &format!(
                 "\"{}\"",

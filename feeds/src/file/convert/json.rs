@@ -1,4 +1,5 @@
-//! A JSON document's rows: an array of arrays or of objects, or an object of objects, perhaps inside a wrapper.
+//! A JSON document's rows: an array of arrays or of objects, or an object of objects, perhaps
+//! inside a wrapper.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{BufReader, Read};
@@ -6,10 +7,12 @@ use std::io::{BufReader, Read};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
+use tickrisk_market::wording::quoted;
 
-use super::grid::{Grid, MOST_CELLS, Usage, too_many_cells};
+use super::error::{ConvertError, MOST_CELLS};
+use super::grid::{Grid, Usage};
 use crate::file::{FileError, Input, Place, ReadOptions};
-use crate::text::{decode_text, quoted};
+use crate::text::decode_text;
 
 /// A document is held in memory whole.
 const LARGEST_DOCUMENT_BYTES: u64 = 128 << 20;
@@ -38,23 +41,7 @@ pub(super) fn rows(
     if !is_array && (letters.first() != Some(&'{') || !is_one_value(input)?) {
         return Ok(None);
     }
-    let mut bytes = Vec::new();
-    input
-        .open()?
-        .take(LARGEST_DOCUMENT_BYTES + 1)
-        .read_to_end(&mut bytes)
-        .map_err(|error| place().unreadable(error))?;
-    if bytes.len() as u64 > LARGEST_DOCUMENT_BYTES {
-        let cause = format!(
-            "the JSON document is larger than the limit of {} MiB",
-            LARGEST_DOCUMENT_BYTES >> 20
-        );
-        return Err(place().needs_help(
-            cause,
-            "write it as JSON Lines, CSV or Parquet, which have no such limit",
-        ));
-    }
-    let text = decode_text(&bytes);
+    let text = read_whole(input)?;
     let document: &RawValue = serde_json::from_str(&text)
         .map_err(|error| place().unusable(format!("it is not valid JSON: {error}")))?;
     let mut tables = Vec::new();
@@ -80,6 +67,25 @@ pub(super) fn rows(
     Ok(Some(rows))
 }
 
+fn read_whole(input: &Input) -> Result<String, FileError> {
+    let place = || Place::file(&input.name);
+    let mut bytes = Vec::new();
+    input
+        .open()?
+        .take(LARGEST_DOCUMENT_BYTES + 1)
+        .read_to_end(&mut bytes)
+        .map_err(|error| place().unreadable(error))?;
+    if bytes.len() as u64 > LARGEST_DOCUMENT_BYTES {
+        let cause = format!(
+            "the JSON document is larger than the limit of {} MiB",
+            LARGEST_DOCUMENT_BYTES >> 20
+        );
+        let help = "write it as JSON Lines, CSV or Parquet, which have no such limit";
+        return Err(place().needs_help(cause, help));
+    }
+    Ok(decode_text(&bytes))
+}
+
 /// Whether nothing follows the first value. JSON Lines fail this by their second line.
 fn is_one_value(input: &Input) -> Result<bool, FileError> {
     let mut bytes = input.open()?.take(LARGEST_DOCUMENT_BYTES + 1);
@@ -103,7 +109,8 @@ fn is_keyed_by_time(object: &Object<'_>) -> bool {
 }
 
 /// The ways in which JSON holds a table.
-enum Table<'a> {
+enum JsonTable<'a> {
+    /// Rows in order, each an array or an object.
     Array(&'a RawValue),
     /// Rows by their times, as Alpha Vantage writes.
     Rows(Object<'a>),
@@ -111,15 +118,17 @@ enum Table<'a> {
     Columns(BTreeMap<String, Object<'a>>),
 }
 
+/// Gathers the tables in `value`, or up to `depth` objects down in it, each with the key that it is
+/// under.
 fn find_tables<'a>(
     key: String,
     value: &'a RawValue,
     depth: usize,
-    found: &mut Vec<(String, Table<'a>)>,
+    found: &mut Vec<(String, JsonTable<'a>)>,
 ) {
     if let Some(items) = value.get().strip_prefix('[') {
         if items.trim_start().starts_with(['[', '{']) {
-            found.push((key, Table::Array(value)));
+            found.push((key, JsonTable::Array(value)));
         }
         return;
     }
@@ -127,7 +136,8 @@ fn find_tables<'a>(
         return;
     };
     if is_keyed_by_time(&object) && object.values().all(|row| is_collection(row)) {
-        return found.push((key, Table::Rows(object)));
+        found.push((key, JsonTable::Rows(object)));
+        return;
     }
     let is_column = |cells: &Object<'_>| {
         is_keyed_by_time(cells) && !cells.values().any(|cell| is_collection(cell))
@@ -136,14 +146,18 @@ fn find_tables<'a>(
     if let Some(columns) =
         columns.filter(|columns| !columns.is_empty() && columns.values().all(is_column))
     {
-        return found.push((key, Table::Columns(columns)));
+        found.push((key, JsonTable::Columns(columns)));
+        return;
     }
-    for (key, inner) in object.into_iter().filter(|_| depth > 0) {
+    if depth == 0 {
+        return;
+    }
+    for (key, inner) in object {
         find_tables(key, inner, depth - 1, found);
     }
 }
 
-fn put(grid: &mut Grid, row: usize, column: usize, value: &RawValue) -> Result<(), String> {
+fn put(grid: &mut Grid, row: usize, column: usize, value: &RawValue) -> Result<(), ConvertError> {
     match value.get() {
         "null" => Ok(()),
         text if text.starts_with('"') => {
@@ -154,70 +168,80 @@ fn put(grid: &mut Grid, row: usize, column: usize, value: &RawValue) -> Result<(
     }
 }
 
-fn put_header<'a>(grid: &mut Grid, names: impl Iterator<Item = &'a str>) -> Result<(), String> {
-    names
-        .enumerate()
-        .try_for_each(|(column, name)| grid.text(0, column, name))
+fn put_header<'a>(
+    grid: &mut Grid,
+    names: impl Iterator<Item = &'a str>,
+) -> Result<(), ConvertError> {
+    for (column, name) in names.enumerate() {
+        grid.text(0, column, name)?;
+    }
+    Ok(())
 }
 
-/// Returns whether it has put a header above the document's own rows.
-fn fill(grid: &mut Grid, table: &Table<'_>) -> Result<bool, String> {
+/// Puts a table's cells in the grid. Returns whether it has put a header above the document's own
+/// rows.
+fn fill(grid: &mut Grid, table: &JsonTable<'_>) -> Result<bool, ConvertError> {
     match table {
-        Table::Array(array) => {
+        JsonTable::Array(array) => {
+            // Counted first, since even the list of rows could fill the memory.
             if array.get().bytes().filter(|&byte| byte == b',').count() > MOST_CELLS {
-                return Err(too_many_cells());
+                return Err(ConvertError::TooManyCells);
             }
             let rows: Vec<&RawValue> = parse(array).unwrap_or_default();
-            if rows
+            let are_objects = rows
                 .first()
-                .is_some_and(|first| first.get().starts_with('{'))
-            {
-                return fill_objects(grid, rows.iter().map(|&row| (None, row))).map(|()| true);
+                .is_some_and(|first| first.get().starts_with('{'));
+            if !are_objects {
+                fill_arrays(grid, &rows)?;
+                return Ok(false);
             }
-            for (row, &cells) in rows.iter().enumerate() {
-                let cells: Vec<&RawValue> = parse(cells)
-                    .ok_or_else(|| format!("item {} is no array, as the first is", row + 1))?;
-                cells
-                    .into_iter()
-                    .enumerate()
-                    .try_for_each(|(column, cell)| put(grid, row, column, cell))?;
-            }
-            return Ok(false);
+            fill_objects(grid, rows.iter().map(|&row| (None, row)))?;
         }
-        Table::Rows(rows) => fill_objects(
-            grid,
-            rows.iter().map(|(time, &row)| (Some(time.as_str()), row)),
-        )?,
-        Table::Columns(columns) => {
-            put_header(
-                grid,
-                ["date"]
-                    .into_iter()
-                    .chain(columns.keys().map(String::as_str)),
-            )?;
-            let times: BTreeSet<&String> = columns.values().flat_map(Object::keys).collect();
-            for (row, time) in (1..).zip(times) {
-                grid.text(row, 0, time)?;
-                for (column, cells) in (1..).zip(columns.values()) {
-                    cells
-                        .get(time)
-                        .map_or(Ok(()), |cell| put(grid, row, column, cell))?;
-                }
+        JsonTable::Rows(rows) => {
+            let timed = rows.iter().map(|(time, &row)| (Some(time.as_str()), row));
+            fill_objects(grid, timed)?;
+        }
+        JsonTable::Columns(columns) => fill_columns(grid, columns)?,
+    }
+    Ok(true)
+}
+
+fn fill_arrays(grid: &mut Grid, rows: &[&RawValue]) -> Result<(), ConvertError> {
+    for (row, &cells) in rows.iter().enumerate() {
+        let cells: Vec<&RawValue> = parse(cells).ok_or(ConvertError::NoArray(row + 1))?;
+        for (column, cell) in cells.into_iter().enumerate() {
+            put(grid, row, column, cell)?;
+        }
+    }
+    Ok(())
+}
+
+fn fill_columns(
+    grid: &mut Grid,
+    columns: &BTreeMap<String, Object<'_>>,
+) -> Result<(), ConvertError> {
+    let names = columns.keys().map(String::as_str);
+    put_header(grid, std::iter::once("date").chain(names))?;
+    let times: BTreeSet<&String> = columns.values().flat_map(Object::keys).collect();
+    for (row, time) in (1..).zip(times) {
+        grid.text(row, 0, time)?;
+        for (column, cells) in (1..).zip(columns.values()) {
+            if let Some(cell) = cells.get(time) {
+                put(grid, row, column, cell)?;
             }
         }
     }
-    Ok(true)
+    Ok(())
 }
 
 /// Each row is an object, and comes with its time if that is its key.
 fn fill_objects<'a>(
     grid: &mut Grid,
     rows: impl Iterator<Item = (Option<&'a str>, &'a RawValue)> + Clone,
-) -> Result<(), String> {
+) -> Result<(), ConvertError> {
     let mut keys = BTreeSet::new();
     for (index, (_, row)) in rows.clone().enumerate() {
-        let object: Object<'_> = parse(row)
-            .ok_or_else(|| format!("item {} is no object, as the rows must be", index + 1))?;
+        let object: Object<'_> = parse(row).ok_or(ConvertError::NoObject(index + 1))?;
         keys.extend(object.into_keys());
     }
     let time_name = rows

@@ -1,11 +1,12 @@
-//! Formats that cannot be streamed. Each is rewritten once as delimited text, and then read like any other.
+//! Formats that cannot be streamed. Each is rewritten once as delimited text, and then read like
+//! any other.
 
+mod error;
 mod grid;
 mod json;
 mod ods;
 mod workbook;
 
-pub(super) use self::workbook::Zipped;
 use super::layout::is_capitals;
 use super::{FileError, Input, ReadOptions};
 

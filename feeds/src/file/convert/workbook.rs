@@ -1,54 +1,29 @@
 //! The sheets of an Excel or OpenDocument workbook, through calamine.
 //!
-//! calamine lays a sheet out as a full rectangle, however few its cells. So the newer Excel formats are
-//! read cell by cell, and the others are measured first.
+//! calamine lays a sheet out as a full rectangle, however few its cells. So the newer Excel formats
+//! are read cell by cell, and the others are measured first.
 
 use std::fmt::Display;
 use std::io::{self, Cursor, Read, Seek};
 
 use calamine::{Cell, Data, DataRef, Ods, Reader, SheetType, Xls, XlsOptions, Xlsb, Xlsx};
 use jiff::civil::DateTime;
+use tickrisk_market::wording::quoted;
 use zip::ZipArchive;
 
-use super::grid::{
-    Grid, MOST_CELLS, MOST_UNPACKED_BYTES, Usage, too_large_unpacked, too_many_cells,
-};
+use super::error::{ConvertError, MOST_CELLS, MOST_SHEETS, MOST_UNPACKED_BYTES, damaged};
+use super::grid::{Grid, Usage};
 use super::ods;
+use crate::file::archive::{ZIP_MAGIC, ZippedWorkbook};
 use crate::file::guard::guarded;
 use crate::file::layout::names_another_field;
 use crate::file::{FileError, Input, Place, ReadOptions};
-use crate::text::quoted;
 
 /// A workbook is held in memory whole.
 const LARGEST_WORKBOOK_BYTES: u64 = 128 << 20;
-const MOST_SHEETS: usize = 2_000;
-const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
 const XLS_MAGIC: &[u8] = b"\xD0\xCF\x11\xE0\xA1\xB1\x1A\xE1";
 
-/// The kinds of workbook that are zip archives.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::file) enum Zipped {
-    Xlsx,
-    Xlsb,
-    Ods,
-}
-
-impl Zipped {
-    /// None for an archive that is no workbook.
-    pub fn of<R: Read + Seek>(archive: &ZipArchive<R>) -> Option<Self> {
-        let parts = [
-            ("xl/workbook.xml", Self::Xlsx),
-            ("xl/workbook.bin", Self::Xlsb),
-            ("content.xml", Self::Ods),
-        ];
-        parts
-            .into_iter()
-            .find(|(part, _)| archive.index_for_name(part).is_some())
-            .map(|(_, kind)| kind)
-    }
-}
-
-/// Any other archive has been opened up before its first bytes are asked for.
+/// Whether these first bytes are a workbook's. Any other zip archive has been opened up by then.
 pub(super) fn is_workbook(head: &[u8]) -> bool {
     head.starts_with(ZIP_MAGIC) || head.starts_with(XLS_MAGIC)
 }
@@ -76,7 +51,7 @@ pub(super) fn sheets(
         );
         return Err(place().needs_help(cause, "save the prices as CSV or Parquet"));
     }
-    let mut book = Book {
+    let mut book = Sheets {
         grids: Vec::new(),
         options,
     };
@@ -109,33 +84,29 @@ pub(super) fn sheets(
     Ok(sheets)
 }
 
-fn damaged(error: impl Display) -> String {
-    format!("the workbook cannot be read: {error}")
-}
-
 /// Fails on an archive that unpacks to more than the limit, whatever sizes it states.
-fn check_unpacked_size(archive: &mut ZipArchive<Cursor<&[u8]>>) -> Result<(), String> {
+fn check_unpacked_size(archive: &mut ZipArchive<Cursor<&[u8]>>) -> Result<(), ConvertError> {
     if archive
         .decompressed_size()
         .is_some_and(|stated| stated > MOST_UNPACKED_BYTES.into())
     {
-        return Err(too_large_unpacked());
+        return Err(ConvertError::TooLargeUnpacked);
     }
     let mut room = MOST_UNPACKED_BYTES;
     for index in 0..archive.len() {
         let part = archive.by_index(index).map_err(damaged)?;
         let size = io::copy(&mut part.take(room + 1), &mut io::sink()).map_err(damaged)?;
-        room = room.checked_sub(size).ok_or_else(too_large_unpacked)?;
+        room = room
+            .checked_sub(size)
+            .ok_or(ConvertError::TooLargeUnpacked)?;
     }
     Ok(())
 }
 
-fn worksheet_names<R: Read + Seek>(workbook: &impl Reader<R>) -> Result<Vec<String>, String> {
+fn worksheet_names<R: Read + Seek>(workbook: &impl Reader<R>) -> Result<Vec<String>, ConvertError> {
     let sheets = workbook.sheets_metadata();
     if sheets.len() > MOST_SHEETS {
-        return Err(format!(
-            "it has more than the limit of {MOST_SHEETS} sheets; put the prices in one table"
-        ));
+        return Err(ConvertError::TooManySheets);
     }
     Ok(sheets
         .iter()
@@ -145,12 +116,12 @@ fn worksheet_names<R: Read + Seek>(workbook: &impl Reader<R>) -> Result<Vec<Stri
 }
 
 /// The sheets read so far.
-struct Book<'a> {
+struct Sheets<'a> {
     grids: Vec<(String, Grid)>,
     options: &'a ReadOptions,
 }
 
-impl Book<'_> {
+impl Sheets<'_> {
     fn new_grid(&self) -> Grid {
         Grid::new(
             self.grids
@@ -160,37 +131,36 @@ impl Book<'_> {
         )
     }
 
-    fn read_xls(&mut self, bytes: &[u8]) -> Result<(), String> {
+    fn read_xls(&mut self, bytes: &[u8]) -> Result<(), ConvertError> {
         let mut options = XlsOptions::default();
         options.max_cells = MOST_CELLS;
         match Xls::new_with_options(Cursor::new(bytes), options) {
             Ok(workbook) => self.read_ranges(workbook),
-            Err(calamine::XlsError::CellLimitExceeded { .. }) => Err(too_many_cells()),
-            Err(error) => Err(damaged(error) + "; if it has a password, save it without"),
+            Err(calamine::XlsError::CellLimitExceeded { .. }) => Err(ConvertError::TooManyCells),
+            Err(error) => Err(ConvertError::DamagedOrLocked(error.to_string())),
         }
     }
 
-    fn read_zipped(&mut self, bytes: &[u8]) -> Result<(), String> {
+    fn read_zipped(&mut self, bytes: &[u8]) -> Result<(), ConvertError> {
         let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
-        let kind = Zipped::of(&archive)
-            .ok_or("it is a zip archive inside another archive; unpack the outer one")?;
+        let kind = ZippedWorkbook::of(&archive).ok_or(ConvertError::NestedArchive)?;
         check_unpacked_size(&mut archive)?;
         match kind {
-            Zipped::Xlsx => {
+            ZippedWorkbook::Xlsx => {
                 let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
                 for name in worksheet_names(&workbook)? {
                     let mut cells = workbook.worksheet_cells_reader(&name).map_err(damaged)?;
                     self.read_cells(name.clone(), || cells.next_cell().map_err(damaged))?;
                 }
             }
-            Zipped::Xlsb => {
+            ZippedWorkbook::Xlsb => {
                 let mut workbook = Xlsb::new(Cursor::new(bytes)).map_err(damaged)?;
                 for name in worksheet_names(&workbook)? {
                     let mut cells = workbook.worksheet_cells_reader(&name).map_err(damaged)?;
                     self.read_cells(name.clone(), || cells.next_cell().map_err(damaged))?;
                 }
             }
-            Zipped::Ods => {
+            ZippedWorkbook::Ods => {
                 ods::check_size(archive.by_name("content.xml").map_err(damaged)?)?;
                 self.read_ranges(Ods::new(Cursor::new(bytes)).map_err(damaged)?)?;
             }
@@ -201,19 +171,16 @@ impl Book<'_> {
     fn read_cells<'c>(
         &mut self,
         name: String,
-        mut next: impl FnMut() -> Result<Option<Cell<DataRef<'c>>>, String>,
-    ) -> Result<(), String> {
+        mut next: impl FnMut() -> Result<Option<Cell<DataRef<'c>>>, ConvertError>,
+    ) -> Result<(), ConvertError> {
         let mut grid = self.new_grid();
         while let Some(cell) = next()? {
             let (row, column) = cell.get_position();
+            let row = row as usize;
+            let column = column as usize;
             match cell.get_value() {
-                DataRef::SharedString(text) => grid.text(row as usize, column as usize, text)?,
-                value => put(
-                    &mut grid,
-                    row as usize,
-                    column as usize,
-                    &value.clone().into(),
-                )?,
+                DataRef::SharedString(text) => grid.text(row, column, text)?,
+                value => put(&mut grid, row, column, &value.clone().into())?,
             }
         }
         self.grids.push((name, grid));
@@ -223,7 +190,7 @@ impl Book<'_> {
     fn read_ranges<R: Read + Seek>(
         &mut self,
         mut workbook: impl Reader<R, Error: Display>,
-    ) -> Result<(), String> {
+    ) -> Result<(), ConvertError> {
         for name in worksheet_names(&workbook)? {
             let range = workbook.worksheet_range(&name).map_err(damaged)?;
             let (top, left) = range.start().unwrap_or_default();
@@ -237,7 +204,7 @@ impl Book<'_> {
     }
 }
 
-fn put(grid: &mut Grid, row: usize, column: usize, value: &Data) -> Result<(), String> {
+fn put(grid: &mut Grid, row: usize, column: usize, value: &Data) -> Result<(), ConvertError> {
     let text = match value {
         Data::Empty => return Ok(()),
         Data::Float(number) => return grid.number(row, column, &number.to_string()),

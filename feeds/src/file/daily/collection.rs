@@ -3,18 +3,21 @@
 use std::collections::HashMap;
 
 use jiff::civil::Date;
+use tickrisk_market::daily::{DailyFigures, DailyPrice, DailyReturn, DailySeries};
+use tickrisk_market::wording::quoted;
 
-use super::rows::{DailyFile, Figure, too_many};
-use super::{DailyFigures, DailyPrice, DailyReturn, DailySeries, MOST_DAILY_PRICES};
+use super::file::{DailyFile, Figure, MOST_DAILY_PRICES, too_many};
 use crate::file::{FileError, Place, ReturnKind};
-use crate::text::quoted;
 
 /// Rows that usually lie this many days apart are not daily, whatever the weekends and holidays.
 const SHORTEST_WEEK_DAYS: i32 = 5;
 
+/// Two formats can round one number differently in its last digit, by less than this share.
+const ROUNDING: f64 = 1e-12;
+
 /// A figure, and which of the files it is from.
 #[derive(Clone, Copy)]
-struct Entry {
+struct FiledFigure {
     figure: Figure<Date>,
     file: usize,
 }
@@ -57,16 +60,19 @@ impl Collection {
     pub fn into_series(self, warnings: &mut Vec<String>) -> Result<Vec<DailySeries>, FileError> {
         let names: Vec<String> = self.files.iter().map(|file| file.name.clone()).collect();
         let mut places = HashMap::new();
-        let mut joined: Vec<(String, Vec<Entry>)> = Vec::new();
+        let mut joined: Vec<(String, Vec<FiledFigure>)> = Vec::new();
         for (file, contents) in self.files.into_iter().enumerate() {
             for (symbol, figures) in contents.series {
                 let place = *places.entry(symbol.clone()).or_insert(joined.len());
                 if place == joined.len() {
                     joined.push((symbol, Vec::new()));
                 }
-                joined[place]
-                    .1
-                    .extend(figures.into_iter().map(|figure| Entry { figure, file }));
+                let (_, entries) = &mut joined[place];
+                entries.extend(
+                    figures
+                        .into_iter()
+                        .map(|figure| FiledFigure { figure, file }),
+                );
             }
         }
         for (symbol, entries) in &mut joined {
@@ -75,14 +81,14 @@ impl Collection {
             check_century(entries, &names)?;
         }
         check_spacing(&joined, &names, warnings)?;
-        let series = |(symbol, entries): (String, Vec<Entry>)| {
-            let price = |Entry { figure, file }| DailyPrice {
+        let series = |(symbol, entries): (String, Vec<FiledFigure>)| {
+            let price = |FiledFigure { figure, file }| DailyPrice {
                 date: figure.when,
                 close: figure.value,
                 adjusted: figure.adjusted,
                 file,
             };
-            let change = |Entry { figure, .. }| DailyReturn {
+            let change = |FiledFigure { figure, .. }| DailyReturn {
                 date: figure.when,
                 log_return: figure.value,
             };
@@ -96,31 +102,31 @@ impl Collection {
     }
 }
 
-impl Entry {
+impl FiledFigure {
     fn place(&self, names: &[String]) -> Place {
         Place::line(&names[self.file], self.figure.line.into())
     }
 }
 
-fn days_between(pair: &[Entry]) -> i32 {
+fn days_between(pair: &[FiledFigure]) -> i32 {
     (pair[1].figure.when - pair[0].figure.when).get_days()
 }
 
 /// Keeps one of a date's equal figures, and fails on two that differ.
 ///
-/// Two files may differ in their adjusted closes. That of the file which goes on for longer is kept.
+/// Two files may differ in their adjusted closes. That of the file which goes on for longer is
+/// kept.
 fn without_repeats(
     symbol: &str,
-    entries: &[Entry],
+    entries: &[FiledFigure],
     names: &[String],
-) -> Result<Vec<Entry>, FileError> {
-    // Two formats can round one number differently in its last digit.
-    let differ = |&(one, other): &(f64, f64)| (one - other).abs() > 1e-12 * one.abs();
+) -> Result<Vec<FiledFigure>, FileError> {
+    let differ = |&(one, other): &(f64, f64)| (one - other).abs() > ROUNDING * one.abs();
     let last_dates: HashMap<usize, Date> = entries
         .iter()
         .map(|entry| (entry.file, entry.figure.when))
         .collect();
-    let mut kept: Vec<Entry> = Vec::with_capacity(entries.len());
+    let mut kept: Vec<FiledFigure> = Vec::with_capacity(entries.len());
     for entry in entries {
         let Some(earlier) = kept
             .last_mut()
@@ -143,13 +149,17 @@ fn without_repeats(
                 earlier.place(names)
             );
             let help = if earlier.file == entry.file {
-                "remove one row; or if the rows are of several symbols or times, name that column, as in --columns symbol=name"
+                "remove one row; or if the rows are of several symbols or times, name that \
+                 column, as in --columns symbol=name"
             } else {
-                "remove one, such as the older of two downloads that are adjusted differently; or if the files are of different assets, rename them, or pass --symbol-name \"{folder}\""
+                "remove one, such as the older of two downloads that are adjusted differently; or \
+                 if the files are of different assets, rename them, or pass --symbol-name \
+                 \"{folder}\""
             };
             return Err(entry.place(names).needs_help(cause, help));
         }
-        let merit = |entry: &Entry| (entry.figure.adjusted.is_some(), last_dates[&entry.file]);
+        let merit =
+            |entry: &FiledFigure| (entry.figure.adjusted.is_some(), last_dates[&entry.file]);
         if merit(entry) > merit(earlier) {
             *earlier = *entry;
         }
@@ -157,18 +167,20 @@ fn without_repeats(
     Ok(kept)
 }
 
-/// A year of two digits under 69 is read as this century's, which puts a history's oldest rows at its end.
-fn check_century(entries: &[Entry], names: &[String]) -> Result<(), FileError> {
+/// Fails on years of two digits that span the turn from 1968 to 1969.
+///
+/// One under 69 is read as this century's, which puts a history's oldest rows at its end.
+fn check_century(entries: &[FiledFigure], names: &[String]) -> Result<(), FileError> {
     let has_wrapped = entries
         .first()
         .zip(entries.last())
         .is_some_and(|(first, last)| {
             first.figure.when.year() == 1969 && last.figure.when.year() == 2068
         });
-    let leap = entries
-        .windows(2)
-        .filter(|_| has_wrapped)
-        .find(|pair| days_between(pair) > 365);
+    if !has_wrapped {
+        return Ok(());
+    }
+    let leap = entries.windows(2).find(|pair| days_between(pair) > 365);
     match leap {
         Some(pair) => Err(pair[1].place(names).needs_help(
             format!(
@@ -183,7 +195,7 @@ fn check_century(entries: &[Entry], names: &[String]) -> Result<(), FileError> {
 
 /// Fails if no symbol has daily rows. A thin one among daily ones only earns a warning.
 fn check_spacing(
-    joined: &[(String, Vec<Entry>)],
+    joined: &[(String, Vec<FiledFigure>)],
     names: &[String],
     warnings: &mut Vec<String>,
 ) -> Result<(), FileError> {

@@ -5,6 +5,7 @@ use jiff::tz::{Offset, TimeZone};
 
 use crate::text::Written;
 
+/// Lengths of time here are in microseconds, since daily rows may go back further than ticks.
 const HOUR: i64 = 3_600_000_000;
 const DAY: i64 = 24 * HOUR;
 
@@ -40,6 +41,7 @@ impl Stamp {
         self.micros.div_euclid(DAY)
     }
 
+    /// Microseconds since midnight.
     pub fn time_of_day(self) -> i64 {
         self.micros.rem_euclid(DAY)
     }
@@ -53,13 +55,15 @@ impl Stamp {
         [0, HOUR, DAY - HOUR].contains(&(self.micros - time_of_day).rem_euclid(DAY))
     }
 
-    /// Whether the two are different times of one day. Midnight in summer can be 23:00 of the day before in UTC.
+    /// Whether the two are different times of one day. Midnight in summer can be 23:00 of the day
+    /// before in UTC.
     pub fn shares_day_with(self, other: Self) -> bool {
         let apart = (self.micros - other.micros).abs();
         self.day() == other.day() && apart != 0 && apart != DAY - HOUR
     }
 
-    /// Whether it is too late for the close of a market that trades on Sundays, or is midnight in Australia or New Zealand.
+    /// Whether it is too late for the close of a market that trades on Sundays, or is midnight in
+    /// Australia or New Zealand.
     fn may_start_a_date(self) -> bool {
         let time = self.time_of_day();
         let is_eastern_midnight = time >= 15 * HOUR || (time >= 11 * HOUR && time % HOUR == 0);
@@ -109,7 +113,8 @@ pub(super) enum Dating {
     InZone(TimeZone),
     /// The times are evenings from Sunday to Thursday, so each starts the next date's trading.
     NextDay,
-    /// As written, but the times could as well be midnights in New Zealand, which would start the next date.
+    /// As written, but the times could as well be midnights in New Zealand, which would start the
+    /// next date.
     SundayToThursday,
     /// The times are midnights that the user says end their days.
     DayBefore,
@@ -146,7 +151,8 @@ impl Dating {
         if stamps.len() < 5 || !is_a_day_early {
             return Self::AsWritten;
         }
-        // Riyadh trades from Sunday to Thursday, and closes at what is midnight in Auckland's winter.
+        // Riyadh trades from Sunday to Thursday, and closes at what is midnight in Auckland's
+        // winter.
         if stamps
             .iter()
             .all(|stamp| stamp.is_utc && stamp.time_of_day() == 12 * HOUR)
@@ -174,6 +180,7 @@ impl Dating {
         ))
     }
 
+    /// The trading date that a time stands for under this rule.
     pub fn date(&self, stamp: Stamp) -> Date {
         date_of(match self {
             Self::AsWritten | Self::SundayToThursday => stamp.day(),

@@ -1,11 +1,11 @@
 //! Tells returns from prices, and makes log returns of them.
 
 use jiff::civil::Date;
+use tickrisk_market::wording::quoted;
 
-use super::rows::{DailyFile, Figure};
+use super::file::{DailyFile, Figure};
 use crate::file::layout::Declared;
 use crate::file::{FileError, Place, ReturnKind};
-use crate::text::quoted;
 
 /// No asset usually moves so much in a day, and nearly all do when the move is written in per cent.
 const LARGEST_USUAL_RETURN: f64 = 0.12;
@@ -20,7 +20,8 @@ fn median(values: impl Iterator<Item = f64>) -> f64 {
     }
 }
 
-/// Returns change sign all the time. A price that goes below zero does so seldom, and from well above it.
+/// Returns change sign all the time. A price that goes below zero does so seldom, and from well
+/// above it.
 fn look_like_returns(figures: &[Figure<Date>]) -> bool {
     let moves = || {
         figures
@@ -50,6 +51,7 @@ impl DailyFile {
             .map(|figure| figure.value)
     }
 
+    /// The median size of the figures that are not zero.
     fn usual_size(&self) -> f64 {
         median(self.values().filter(|&value| value != 0.0).map(f64::abs))
     }
@@ -64,14 +66,14 @@ impl DailyFile {
             .collect();
         let are_returns = !doubtful.is_empty() && 2 * doubtful.len() >= self.series.len();
         if self.declared == Declared::Nothing && !self.has_percent_signs && !are_returns {
-            let warning = |symbol: &&String| {
-                format!(
+            if let Some(symbol) = doubtful.first() {
+                let warning = format!(
                     "The prices of {} in {} look like returns.",
                     quoted(symbol),
                     self.name
-                )
-            };
-            self.warnings.extend(doubtful.first().map(warning));
+                );
+                self.warnings.push(warning);
+            }
             return Ok(());
         }
         let help = if self.declared == Declared::LogReturns {
@@ -84,26 +86,29 @@ impl DailyFile {
         Err(Place::file(&self.name).needs_help("the figures are returns, and not prices", help))
     }
 
-    /// Turns the figures into log returns, or fails if they are evidently not what `kind` says.
-    pub(super) fn make_log_returns(&mut self, kind: ReturnKind) -> Result<(), FileError> {
-        let refuse =
-            |cause: String, help: &str| Err(Place::file(&self.name).needs_help(cause, help));
-        let is_percent = kind == ReturnKind::Percent || self.has_percent_signs;
-        let unit = if is_percent { 0.01 } else { 1.0 };
+    /// A symbol whose figures are too large and too steadily positive to be returns.
+    fn symbol_with_prices(&self, is_percent: bool) -> Option<&str> {
         let never_falls = self.values().count() >= 30 && self.values().all(|value| value > 0.0);
+        let smallest_level = if is_percent { 5.0 } else { 0.5 };
         let is_level = |figures: &[Figure<Date>]| {
             figures.iter().all(|figure| figure.value >= 0.0)
                 && (figures.len() >= 10
                     || self.series.len() == 1
                     || self.values().all(|value| value >= 0.0))
-                && median(figures.iter().map(|figure| figure.value))
-                    > if is_percent { 5.0 } else { 0.5 }
+                && median(figures.iter().map(|figure| figure.value)) > smallest_level
         };
-        let prices = self
+        let (symbol, _) = self
             .series
             .iter()
-            .find(|(_, figures)| never_falls || is_level(figures));
-        if let Some((symbol, _)) = prices {
+            .find(|(_, figures)| never_falls || is_level(figures))?;
+        Some(symbol)
+    }
+
+    /// Fails if the figures are evidently not returns of this kind.
+    fn check_holds_returns(&mut self, kind: ReturnKind, is_percent: bool) -> Result<(), FileError> {
+        let refuse =
+            |cause: String, help: &str| Err(Place::file(&self.name).needs_help(cause, help));
+        if let Some(symbol) = self.symbol_with_prices(is_percent) {
             return refuse(
                 format!(
                     "the figures of {} are prices, and not returns",
@@ -127,10 +132,19 @@ impl DailyFile {
         }
         if is_percent && !self.has_percent_signs && usual_size < LARGEST_USUAL_RETURN / 4.0 {
             self.warnings.push(format!(
-                "The usual return in {} is only {usual_size}%. If 0.01 is a rise of 1% there, pass --returns alone.",
+                "The usual return in {} is only {usual_size}%. If 0.01 is a rise of 1% there, \
+                 pass --returns alone.",
                 self.name
             ));
         }
+        Ok(())
+    }
+
+    /// Turns the figures into log returns, or fails if they are evidently not what `kind` says.
+    pub(super) fn make_log_returns(&mut self, kind: ReturnKind) -> Result<(), FileError> {
+        let is_percent = kind == ReturnKind::Percent || self.has_percent_signs;
+        self.check_holds_returns(kind, is_percent)?;
+        let unit = if is_percent { 0.01 } else { 1.0 };
         for figure in self.series.iter_mut().flat_map(|(_, figures)| figures) {
             let change = figure.value * unit;
             let log_return = if kind == ReturnKind::Log {
@@ -141,7 +155,8 @@ impl DailyFile {
             if !log_return.is_finite() {
                 return Err(Place::line(&self.name, figure.line.into()).needs_help(
                     format!("a return of {} loses everything, or more", figure.value),
-                    "leave the cell blank if it marks a missing day, or pass the right kind to --returns",
+                    "leave the cell blank if it marks a missing day, or pass the right kind to \
+                     --returns",
                 ));
             }
             figure.value = log_return;

@@ -1,342 +1,330 @@
-//! Finds where a table starts in delimited text: under titles, under a header of several rows, or with no header.
+//! Gives the columns of a header their roles.
 
-use super::columns::Columns;
+use tickrisk_market::wording::quoted;
+
+use super::first_rows::FirstRows;
 use super::names::{self, Compound};
-use super::sample::{SAMPLE_ROWS, Sample};
-use super::{Layout, Prices, explain};
-use crate::file::vendors::{self, LeanFile};
-use crate::file::{FileError, Input, Place, ReadOptions};
-use crate::text::{Fault, Record, Table};
+use super::{Declared, Layout, Prices, Withdrawal};
+use crate::file::ReadOptions;
+use crate::text::{Record, RowError};
+use crate::venue::PriceKind;
 
-/// How far down the header is looked for, past titles and notes.
-const HEADER_SEARCH_ROWS: usize = 50;
+pub(super) const NO_PRICES: &str = "no `price` column, nor `bid` and `ask`, nor `close`";
 
-/// A row where the table may start, under one delimiter.
-#[derive(Clone, Copy)]
-struct Start<'a> {
-    delimiter: u8,
-    rows: &'a [Record],
-    at: usize,
+/// A header, with all that helps to read it.
+pub(super) struct Header<'a> {
+    pub names: &'a [String],
+    /// Each name as [`names::key`] gives it.
+    pub keys: Vec<String>,
+    pub sample: FirstRows<'a>,
+    pub options: &'a ReadOptions,
+    /// The roles that the user has given to columns.
+    chosen: Vec<(&'a str, usize)>,
+    /// The field that the user has named as the close, where each symbol has a column of that name.
+    pub chosen_field: Option<String>,
 }
 
-/// Moves to the header's last row, or to the first row of a file that has none, and says whether it has one.
-pub(in crate::file) fn find_table(
-    table: &mut Table,
-    input: &Input,
-    options: &ReadOptions,
-) -> Result<(Layout, bool), FileError> {
-    let readings = table.readings(HEADER_SEARCH_ROWS + SAMPLE_ROWS);
-    let mut starts: Vec<Start<'_>> = Vec::new();
-    for (delimiter, rows) in &readings {
-        starts.extend((0..rows.len().min(HEADER_SEARCH_ROWS)).map(|at| Start {
-            delimiter: *delimiter,
-            rows,
-            at,
-        }));
-    }
-    starts.sort_by_key(|start| start.row().line);
-    let widest = starts
+/// Spells out the one-letter names of many APIs' bars. Tickers would be capitals.
+fn spell_out_letters(names: &[String], keys: &mut [String]) {
+    if ["o", "h", "l", "c"]
         .iter()
-        .rev()
-        .max_by_key(|start| start.row().len())
-        .copied();
-    let widest = widest.ok_or_else(|| Place::file(&input.name).no_table("the file is empty"))?;
-    starts.retain(|start| start.row().len() > 1);
-
-    let cells = Sample::new(&[], options);
-    let vendors = || {
-        starts
-            .iter()
-            .take(4)
-            .find_map(|start| Some((*start, Ok(start.vendors_layout(input, options)?), false)))
-    };
-    let named = || {
-        let headers = starts.iter().filter(|start| !cells.is_data(start.row()));
-        headers
-            .into_iter()
-            .find_map(|start| Some((*start, Ok(start.named_layout(&cells, options)?), true)))
-    };
-    let by_data = || {
-        let first = starts.iter().filter(|start| start.begins_data(&cells));
-        // A comma may be the decimal mark, so the row of a file without a header can split at two delimiters.
-        let first = first.min_by_key(|start| (start.row().line, start.delimiter == b','))?;
-        Some(match first.header_above(&cells, options) {
-            Some(header) => (header, header.layout(options), true),
-            None => (*first, first.headerless_layout(options), false),
-        })
-    };
-    let (start, layout, has_header) = vendors()
-        .or_else(named)
-        .or_else(by_data)
-        .unwrap_or_else(|| (widest, widest.layout(options), true));
-    let line = start.row().line;
-    let layout = layout
-        .map_err(|fault| explain(fault, &start.names(options), Place::line(&input.name, line)))?;
-    table.start_at(start.delimiter, line);
-    Ok((layout, has_header))
-}
-
-fn texts(row: &Record) -> Vec<String> {
-    row.fields().map(String::from).collect()
-}
-
-/// Whether a row of a header names fields such as `Close` and `Volume`.
-fn names_fields(row: &Record) -> bool {
-    let names: Vec<_> = row
-        .fields()
-        .skip(1)
-        .filter(|name| !name.is_empty())
-        .collect();
-    let known = names
-        .iter()
-        .filter(|name| names::price_field(name).is_some() || names::is_accessory(name));
-    let is_close = |name: &str| {
-        let is_ticker = names::is_capitals(name) && name.len() <= 4;
-        !is_ticker
-            && matches!(
-                names::price_field(name),
-                Some("close" | "adjusted" | "price")
-            )
-    };
-    3 * known.count() >= 2 * names.len() && names.iter().any(|name| is_close(name))
-}
-
-/// Whether a row of a header names symbols, and is neither a title nor a row of units.
-fn names_symbols(row: &Record) -> bool {
-    let corner = names::key(&row.field(0));
-    let is_labelled =
-        ["ticker", "tickers", "symbol", "symbols", "security"].contains(&corner.as_str());
-    let names: Vec<_> = row
-        .fields()
-        .skip(1)
-        .filter(|name| !name.is_empty())
-        .collect();
-    let is_title = matches!(names.as_slice(), [only] if !names::is_capitals(only.split(' ').next().unwrap_or_default()));
-    let has_figures = names
-        .iter()
-        .any(|name| name.contains('.') && name.parse::<f64>().is_ok());
-    let is_plain = corner.is_empty() || names::usual("time").contains(&corner.as_str());
-    !names.is_empty()
-        && !names_fields(row)
-        && !has_figures
-        && (is_labelled || (is_plain && !is_title))
-}
-
-/// A row's cells, each carried on over the empty ones after it, which is how merged cells are saved.
-fn carried(row: &Record, width: usize) -> Vec<String> {
-    let mut cells: Vec<String> = (0..width)
-        .map(|column| row.field(column).into_owned())
-        .collect();
-    for column in 2..width {
-        if cells[column].is_empty() {
-            cells[column] = cells[column - 1].clone();
+        .all(|letter| names.iter().any(|name| name == letter))
+    {
+        let words = [
+            ("t", "time"),
+            ("o", "open"),
+            ("h", "high"),
+            ("l", "low"),
+            ("c", "close"),
+            ("T", "symbol"),
+        ];
+        for (name, key) in names.iter().zip(keys) {
+            if let Some((_, word)) = words.iter().find(|(letter, _)| letter == name) {
+                *key = (*word).to_owned();
+            }
         }
     }
-    cells
 }
 
-impl<'a> Start<'a> {
-    fn row(&self) -> &'a Record {
-        &self.rows[self.at]
-    }
-
-    fn below(&self) -> &'a [Record] {
-        &self.rows[self.at + 1..]
-    }
-
-    fn above(&self) -> Option<Self> {
-        Some(Self {
-            at: self.at.checked_sub(1)?,
-            ..*self
-        })
-    }
-
-    /// The names of the columns, if this is the header's last row.
-    fn names(&self, options: &ReadOptions) -> Vec<String> {
-        // pandas gives the name of the index a row of its own.
-        let has_only_index = self.row().fields().skip(1).all(|name| name.is_empty());
-        let levels = self
-            .above()
-            .filter(|above| has_only_index && above.row().len() == self.row().len())
-            .unwrap_or(*self);
-        let mut names = levels
-            .joined_levels()
-            .unwrap_or_else(|| texts(levels.row()));
-        let corners = self.rows[levels.at.saturating_sub(1)..=self.at]
-            .iter()
-            .map(|row| row.field(0));
-        let is_chosen = |corner: &str| {
-            options
-                .columns
-                .iter()
-                .any(|(role, name)| role == "time" && name == corner)
-        };
-        if has_only_index && let Some(first) = names.first_mut() {
-            *first = corners
-                .into_iter()
-                .find(|corner| is_chosen(corner))
-                .unwrap_or(self.row().field(0))
-                .into_owned();
-        }
-        names
-    }
-
-    /// The names under a header of two levels that ends here: one of fields and one of symbols, in either order.
-    fn joined_levels(&self) -> Option<Vec<String>> {
-        let above = self.above()?;
-        let width = self.row().len();
-        let (fields, symbols) = if names_fields(self.row()) {
-            // Bloomberg describes each field in a row between.
-            let upper = if names_fields(above.row()) {
-                above.above()?
-            } else {
-                above
+impl<'a> Header<'a> {
+    /// The names are all empty where there is no header.
+    pub fn new(
+        names: &'a [String],
+        sample: &'a [Record],
+        options: &'a ReadOptions,
+    ) -> Result<Self, RowError> {
+        let mut keys: Vec<String> = names.iter().map(|name| names::key(name)).collect();
+        spell_out_letters(names, &mut keys);
+        let mut chosen = Vec::new();
+        let mut chosen_field = None;
+        for (role, name) in &options.columns {
+            let key = names::key(name);
+            let by_number = name
+                .parse::<usize>()
+                .ok()
+                .and_then(|number| number.checked_sub(1));
+            let by_number = by_number.filter(|&column| column < names.len());
+            // A header of numbers is pandas' own, which counts from 0.
+            let by_name = || {
+                names
+                    .iter()
+                    .position(|known| known == name)
+                    .or_else(|| keys.iter().position(|known| *known == key))
             };
-            names_symbols(upper.row()).then(|| (texts(self.row()), carried(upper.row(), width)))?
-        } else if names_fields(above.row()) && names_symbols(self.row()) {
-            (carried(above.row(), width), texts(self.row()))
-        } else {
-            return None;
-        };
-        let join = |column: usize| match (fields[column].as_str(), symbols[column].as_str()) {
-            (field, _)
-                if column == 0 && names::usual("time").contains(&names::key(field).as_str()) =>
-            {
-                field.to_owned()
+            let is_field = |known: &String| {
+                Compound::split(known).is_some_and(|known| names::key(known.field) == key)
+            };
+            match by_number.or_else(by_name) {
+                Some(column) => chosen.push((role.as_str(), column)),
+                None if matches!(role.as_str(), "close" | "price")
+                    && names.iter().any(is_field) =>
+                {
+                    chosen_field = Some(key)
+                }
+                None => return Err(RowError::Broken(format!("no column {}", quoted(name)))),
             }
-            (_, symbol)
-                if column == 0 && names::usual("time").contains(&names::key(symbol).as_str()) =>
-            {
-                symbol.to_owned()
-            }
-            ("", _) => String::new(),
-            _ if column == 0 => String::new(),
-            (field, "") => field.to_owned(),
-            (field, symbol) => Compound::join(field, symbol),
-        };
-        Some((0..width).map(join).collect())
-    }
-
-    fn layout(&self, options: &ReadOptions) -> Result<Layout, Fault> {
-        Layout::from_header(&self.names(options), self.below(), options)
-    }
-
-    fn vendors_layout(&self, input: &Input, options: &ReadOptions) -> Option<Layout> {
-        let starts_with_count = self
-            .row()
-            .field(0)
-            .starts_with(|letter: char| letter.is_ascii_digit());
-        let lean = LeanFile::named(input)
-            .filter(|_| starts_with_count)
-            .and_then(|file| file.layout(self.row().len()));
-        lean.or_else(|| vendors::binance_layout(self.row()))
-            .filter(|_| self.at == 0 && options.columns.is_empty())
-    }
-
-    /// The layout, if this row names both a time and a price. No title does, so the rows below need not bear it out.
-    fn named_layout(&self, cells: &Sample<'_>, options: &ReadOptions) -> Option<Layout> {
-        let is_by_number = !options.columns.is_empty()
-            && options
-                .columns
-                .iter()
-                .all(|(_, name)| name.parse::<usize>().is_ok());
-        let goes_on = self
-            .below()
-            .first()
-            .is_some_and(|next| !cells.is_data(next))
-            && Self {
-                at: self.at + 1,
-                ..*self
-            }
-            .joined_levels()
-            .is_some();
-        if is_by_number || goes_on {
-            return None;
         }
-        let names = self.names(options);
-        let columns = Columns::new(&names, self.below(), options)
-            .ok()
-            .filter(Columns::names_its_time)?;
-        columns
-            .layout()
-            .ok()
-            .filter(|layout| !matches!(layout.prices, Prices::Wide(_)))
-    }
-
-    /// Whether this row has a time and a figure, or a time where the next row has one too.
-    fn begins_data(&self, cells: &Sample<'_>) -> bool {
-        let has_figure = || {
-            self.row()
-                .fields()
-                .filter(|text| text.contains(|letter: char| letter.is_ascii_digit()))
-                .count()
-                > 1
-        };
-        let is_like_next = || {
-            self.below().first().is_some_and(|next| {
-                cells.is_data(next) && next.field(0).starts_with(char::is_numeric)
-            })
-        };
-        let is_note = self
-            .below()
-            .first()
-            .is_some_and(|next| !cells.is_data(next))
-            && self
-                .below()
-                .iter()
-                .take(8)
-                .any(|row| names::usual("time").contains(&names::key(&row.field(0)).as_str()));
-        cells.is_data(self.row()) && (has_figure() || is_like_next()) && !is_note
-    }
-
-    /// The header of the data that begins here. A row of units or a broken row may lie between the two.
-    fn header_above(&self, cells: &Sample<'_>, options: &ReadOptions) -> Option<Self> {
-        let width =
-            (0..self.row().len()).rfind(|&column| !self.row().field(column).is_empty())? + 1;
-        let rows_above = std::iter::successors(self.above(), Self::above).take(4);
-        let headers: Vec<Self> = rows_above
-            .filter(|start| start.row().len() > 1 && !cells.is_data(start.row()))
-            .collect();
-        let names_time = |start: &&Self| {
-            start
-                .names(options)
-                .iter()
-                .any(|name| names::usual("time").contains(&names::key(name).as_str()))
-        };
-        let fits = |start: &&Self| start.row().len() >= width;
-        headers
-            .iter()
-            .find(names_time)
-            .or(headers.first().filter(fits))
-            .copied()
-    }
-
-    /// The layout that the flags give by number, or else that of a time and a bar's four prices.
-    fn headerless_layout(&self, options: &ReadOptions) -> Result<Layout, Fault> {
-        let names = vec![String::new(); self.row().len()];
-        let rows = &self.rows[self.at..];
-        if !options.columns.is_empty() {
-            return Layout::from_header(&names, rows, options);
-        }
-        let sample = Sample::new(rows, options);
-        let time = usize::from(self.row().field(1).contains(':'));
-        let close = time + 4;
-        let open = sample
-            .open_before(close)
-            .filter(|_| sample.has_times(0) && names.len() <= close + 4);
-        let open = open.ok_or_else(|| Fault::Broken("no header".to_owned()))?;
-        let layout = Layout::plain(
-            names.len(),
-            time,
-            Prices::Bar {
-                close,
-                open: Some(open),
-            },
-        );
-        Ok(Layout {
-            date: time.checked_sub(1),
-            has_whole_bars: true,
-            ..layout
+        Ok(Self {
+            names,
+            keys,
+            sample: FirstRows::new(sample, options),
+            options,
+            chosen,
+            chosen_field,
         })
+    }
+
+    fn chosen(&self, role: &str) -> Option<usize> {
+        self.chosen
+            .iter()
+            .find(|(chosen, _)| *chosen == role)
+            .map(|&(_, column)| column)
+    }
+
+    fn with_keys(&self, wanted: &'static [&'static str]) -> impl Iterator<Item = usize> {
+        wanted.iter().flat_map(move |wanted| {
+            (0..self.keys.len()).filter(move |&column| self.keys[column] == *wanted)
+        })
+    }
+
+    /// The columns with one of a role's usual names, the likeliest first.
+    fn candidates(&self, role: &str) -> impl Iterator<Item = usize> {
+        self.with_keys(names::usual(role))
+            .filter(|column| self.chosen.iter().all(|(_, taken)| taken != column))
+    }
+
+    /// The column that the user has chosen for a role, or else the likeliest one.
+    pub fn find(&self, role: &str) -> Option<usize> {
+        self.chosen(role).or_else(|| self.candidates(role).next())
+    }
+
+    /// Whether a name, and not only the cells, shows which column is the time.
+    pub fn names_its_time(&self) -> bool {
+        self.find("time").or(self.find("date")).is_some()
+    }
+
+    /// The column of the time, and that of the date if the time is only one of day.
+    fn time_and_date(&self) -> Option<(usize, Option<usize>)> {
+        let date_beside = |time: usize| {
+            let dates = self
+                .chosen("date")
+                .into_iter()
+                .chain(self.candidates("date"));
+            let may_be_clock = self.keys[time].contains("time")
+                || self.sample.is_text(time)
+                || self.chosen("time").is_some();
+            dates
+                .filter(|&date| date != time)
+                .find(|_| may_be_clock && self.sample.has_times_of_day(time))
+        };
+        // A ticker may be called DT or TS, so the cells have the last word.
+        let is_borne_out =
+            |&time: &usize| self.sample.has_times(time) || date_beside(time).is_some();
+        let first = || {
+            let first = (0..self.names.len()).find(|&column| !self.sample.is_blank(column))?;
+            let is_unnamed = self.keys[first].is_empty() || self.keys[first] == "index";
+            (self.sample.has_times(first) && (is_unnamed || self.sample.is_text(first)))
+                .then_some(first)
+        };
+        let time = self
+            .chosen("time")
+            .or_else(|| self.candidates("time").find(is_borne_out))
+            .or_else(|| self.chosen("date"))
+            .or_else(first)
+            .or_else(|| self.candidates("time").next())
+            .or_else(|| self.keys.first()?.is_empty().then_some(0))?;
+        Some((time, date_beside(time)))
+    }
+
+    fn symbol(&self, role: &str) -> Option<usize> {
+        // A wide table may have a ticker called SYM.
+        self.chosen("symbol").or_else(|| {
+            self.candidates(role)
+                .find(|&column| !self.sample.has_many_fractions(column))
+        })
+    }
+
+    /// Fails with the words for what is missing, or with a question.
+    pub fn layout(&self) -> Result<Layout, RowError> {
+        let missing = |what: &str| RowError::Broken(what.to_owned());
+        let (time, date) = self
+            .time_and_date()
+            .ok_or_else(|| missing("no `time` column"))?;
+        let mut layout = Layout {
+            names: self.names.into(),
+            date,
+            zone: [Some(time), date]
+                .into_iter()
+                .flatten()
+                .find_map(|column| names::stated_zone(&self.names[column])),
+            symbol: self.symbol("symbol"),
+            ..Layout::plain(self.names.len(), time, Prices::Trade(time))
+        };
+        match self.narrow(&layout)? {
+            Some(narrow) => layout = narrow,
+            None if layout.symbol.is_some() => return Err(missing(NO_PRICES)),
+            None => self.widen(&mut layout)?,
+        }
+        let filter = &self.options.filter;
+        if filter.exchanges.is_some() && layout.exchange.is_none() {
+            return Err(missing("no `exchange` column to choose exchanges by"));
+        }
+        let are_trades = matches!(layout.prices, Prices::Trade(_));
+        if filter.conditions.is_some() && are_trades && layout.condition.is_none() {
+            return Err(missing(
+                "no `condition` column to choose sale conditions by",
+            ));
+        }
+        Ok(layout)
+    }
+
+    /// The layout with one price, quote or bar in a row, unless the table is wide.
+    fn narrow(&self, timed: &Layout) -> Result<Option<Layout>, RowError> {
+        let is_chosen = ["price", "bid", "close", "adjusted"]
+            .iter()
+            .any(|role| self.chosen(role).is_some());
+        if (self.options.wide && timed.symbol.is_none() && !is_chosen)
+            || self.chosen_field.is_some()
+        {
+            return Ok(None);
+        }
+        let mut layout = timed.clone();
+        let returns = self.find("return").filter(|_| !is_chosen);
+        match (self.prices(&mut layout), returns) {
+            (prices, Some(column)) if prices.is_none() || self.options.returns.is_some() => {
+                layout.prices = Prices::Bar {
+                    close: column,
+                    open: None,
+                };
+                layout.adjusted = None;
+                layout.declared = if self.keys[column].starts_with("log") {
+                    Declared::LogReturns
+                } else {
+                    Declared::Returns
+                };
+            }
+            (Some(prices), _) => layout.prices = prices,
+            (None, _) => return Ok(None),
+        }
+        if matches!(layout.prices, Prices::Bar { .. }) && layout.symbol.is_none() {
+            layout.symbol = self
+                .symbol("security")
+                .filter(|&column| !self.sample.is_blank(column));
+        }
+        if !is_chosen {
+            if layout.symbol.is_none() && self.are_tickers(&layout)? {
+                return Ok(None);
+            }
+            self.check_is_alone(layout.price_columns()[0])?;
+        }
+        layout.suffix = self.with_keys(&["symsuffix"]).next();
+        layout.exchange = self.find("exchange");
+        layout.condition = self.find("condition");
+        // TAQ marks a trade that was cancelled, and the record of a correction, with codes from 2.
+        layout.withdrawn = layout
+            .condition
+            .and(self.with_keys(&["corr", "trcorr"]).next())
+            .map(|column| Withdrawal {
+                column,
+                highest_sound: 1,
+            });
+        Ok(Some(layout))
+    }
+
+    /// Chooses among trades, quotes and bars, and notes in `layout` what else a bar has.
+    fn prices(&self, layout: &mut Layout) -> Option<Prices> {
+        let find = |role: &str| self.find(role).filter(|&column| column != layout.time);
+        let is_headerless = self.keys.iter().all(String::is_empty);
+        let unnamed_open = find("close")
+            .filter(|_| is_headerless)
+            .and_then(|close| self.sample.open_before(close));
+        let open = find("open").or(unnamed_open);
+        let is_whole = self.chosen("open").or(unnamed_open).is_some()
+            || ["open", "high", "low"]
+                .iter()
+                .all(|role| find(role).is_some());
+        let are_bars =
+            is_whole && open.is_some_and(|open| self.sample.changes_often(open, layout.symbol));
+        let quote = find("bid")
+            .zip(find("ask"))
+            .map(|(bid, ask)| Prices::Quote { bid, ask });
+        let wants_quotes =
+            self.options.price == Some(PriceKind::Mid) || self.chosen("bid").is_some();
+
+        // One who names the close wants that very column.
+        let named_close = self.chosen("close").or(self.chosen("price"));
+        let adjusted = match named_close {
+            Some(close) if names::price_field(&self.names[close]) == Some("adjusted") => {
+                Some(close)
+            }
+            Some(_) => self.chosen("adjusted"),
+            None => find("adjusted"),
+        };
+        // An open is not adjusted, so it cannot stand beside a close that is.
+        let bar = |close| Prices::Bar {
+            close,
+            open: open.filter(|_| Some(close) != adjusted),
+        };
+        let prices = self
+            .chosen("close")
+            .map(bar)
+            .or_else(|| self.chosen("price").map(Prices::Trade))
+            .or_else(|| quote.clone().filter(|_| wants_quotes))
+            .or_else(|| {
+                find("close")
+                    .or(find("price"))
+                    .filter(|_| are_bars)
+                    .map(bar)
+            })
+            .or_else(|| find("price").map(Prices::Trade))
+            .or(quote)
+            .or_else(|| find("close").or(adjusted).map(bar));
+        layout.has_whole_bars = is_whole;
+        layout.adjusted = adjusted;
+        prices
+    }
+
+    /// Fails if another column has the same name, since each is then some other symbol's.
+    fn check_is_alone(&self, price: usize) -> Result<(), RowError> {
+        // pandas tells a repeated name apart as `Close.1`.
+        let renamed = format!("{}.1", self.names[price]);
+        let is_twin = |&other: &usize| {
+            other != price && (self.keys[other] == self.keys[price] || self.names[other] == renamed)
+        };
+        match (0..self.names.len()).find(is_twin) {
+            Some(twin) => Err(RowError::Ambiguous {
+                cause: format!(
+                    "columns {} and {} are both called {}",
+                    price + 1,
+                    twin + 1,
+                    quoted(&self.names[price])
+                ),
+                help: format!(
+                    "head each with its symbol, or choose one by number, as in --columns close={}",
+                    price + 1
+                ),
+            }),
+            None => Ok(()),
+        }
     }
 }

@@ -1,23 +1,30 @@
 //! Which column holds what, from a header's names, the first rows and the user's flags.
 
-mod columns;
+mod first_rows;
 mod header;
+mod levels;
 mod names;
-mod sample;
+mod start;
+mod tickers;
+mod vendors;
 mod wide;
 
 use std::sync::Arc;
 
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
+use tickrisk_market::wording::quoted;
 
-use self::columns::Columns;
-pub(super) use self::header::find_table;
+use self::header::Header;
 pub(super) use self::names::is_capitals;
+pub(super) use self::start::{FoundTable, find_table};
 use super::{FileError, Place, ReadOptions};
-use crate::text::{Fault, Record, quoted};
+use crate::text::{Record, RowError};
 
-/// What a column can be named as.
+/// A complaint names no more of a header's columns than this.
+const MOST_COLUMNS_NAMED: usize = 12;
+
+/// The roles that the user can give to a column.
 pub const ROLES: [&str; 11] = [
     "time",
     "date",
@@ -57,12 +64,39 @@ pub(super) struct SymbolColumns {
     pub adjusted: Option<usize>,
 }
 
+impl SymbolColumns {
+    /// A symbol that has just one column.
+    fn single(symbol: &str, close: usize) -> Self {
+        Self {
+            symbol: symbol.to_owned(),
+            close,
+            open: None,
+            adjusted: None,
+        }
+    }
+}
+
 /// What the names of the columns say that the figures are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Declared {
     Nothing,
     Returns,
     LogReturns,
+}
+
+/// The start of a date in a zone.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Midnight {
+    pub date: Date,
+    pub zone: TimeZone,
+}
+
+/// How a source marks the rows that it has withdrawn or distrusts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Withdrawal {
+    pub column: usize,
+    /// Any higher code in the column is such a mark.
+    pub highest_sound: u32,
 }
 
 /// The meaning of a table's columns, which count from 0.
@@ -77,14 +111,16 @@ pub(super) struct Layout {
     /// Where the name of the time's column states one.
     pub zone: Option<TimeZone>,
     /// Where times are milliseconds since this date's local midnight.
-    pub midnight: Option<(Date, TimeZone)>,
+    pub midnight: Option<Midnight>,
     pub symbol: Option<usize>,
     /// TAQ's share class, which follows the symbol after a dot.
     pub suffix: Option<usize>,
     pub prices: Prices,
+    /// The close that allows for splits and dividends, which only daily rows make use of.
     pub adjusted: Option<usize>,
     pub declared: Declared,
-    /// Whether a close comes with an open, a high and a low, so that its time is usually the bar's start.
+    /// Whether a close comes with an open, a high and a low, so that its time is usually the bar's
+    /// start.
     pub has_whole_bars: bool,
     /// Where the rows themselves state it.
     pub bar_nanos: Option<i64>,
@@ -92,8 +128,7 @@ pub(super) struct Layout {
     pub scale: f64,
     pub exchange: Option<usize>,
     pub condition: Option<usize>,
-    /// A number above this in this column marks a row that its source has withdrawn or distrusts.
-    pub withdrawn: Option<(usize, u32)>,
+    pub withdrawn: Option<Withdrawal>,
     /// The columns of a wide table that might have been taken for symbols, and were not.
     pub passed_over: Vec<usize>,
 }
@@ -106,6 +141,7 @@ pub(super) fn names_another_field(name: &str) -> bool {
 }
 
 impl Layout {
+    /// A layout of a time and prices, and nothing else.
     pub fn plain(width: usize, time: usize, prices: Prices) -> Self {
         Self {
             width,
@@ -129,13 +165,14 @@ impl Layout {
         }
     }
 
-    /// Fails with the words for what is missing, or with a question. `sample` has the first rows under the header.
+    /// Fails with the words for what is missing, or with a question. `sample` has the first rows
+    /// under the header.
     pub fn from_header(
         header: &[String],
         sample: &[Record],
         options: &ReadOptions,
-    ) -> Result<Self, Fault> {
-        Columns::new(header, sample, options)?.layout()
+    ) -> Result<Self, RowError> {
+        Header::new(header, sample, options)?.layout()
     }
 
     /// Like [`Self::from_header`], with a complaint that also says what the header has.
@@ -180,6 +217,7 @@ impl Layout {
         name.map_or_else(|| format!("column {}", column + 1), |name| quoted(name))
     }
 
+    /// The column or columns of the time, as messages name them.
     pub fn describe_time(&self) -> String {
         match self.date {
             Some(date) => format!("{} with {}", self.label(date), self.label(self.time)),
@@ -219,11 +257,16 @@ impl Layout {
     }
 }
 
-fn explain(fault: Fault, header: &[String], place: Place) -> FileError {
-    let Fault::Broken(missing) = fault else {
+/// Adds to a complaint of a missing column the names that the header does have.
+fn explain(fault: RowError, header: &[String], place: Place) -> FileError {
+    let RowError::Broken(missing) = fault else {
         return place.fault(fault);
     };
-    let names: Vec<String> = header.iter().take(12).map(|name| quoted(name)).collect();
+    let names: Vec<String> = header
+        .iter()
+        .take(MOST_COLUMNS_NAMED)
+        .map(|name| quoted(name))
+        .collect();
     let help =
         "name them with --columns, as in time=when,price=cost, or by number if there is no header";
     place.no_table(format!(

@@ -1,6 +1,7 @@
 //! What the names of columns mean.
 
 use jiff::tz::{Offset, TimeZone};
+use tickrisk_market::LONGEST_NAME_BYTES;
 
 /// The usual names of each role as [`key`] gives them, in order of preference.
 pub(super) fn usual(role: &str) -> &'static [&'static str] {
@@ -200,7 +201,8 @@ const ACCESSORIES: [&str; 24] = [
     "exchange",
 ];
 
-/// A name without case, spaces and punctuation, a number before it as in `4. close`, or a unit after it in brackets.
+/// A name without case, spaces and punctuation, a number before it as in `4. close`, or a unit
+/// after it in brackets.
 pub(super) fn key(name: &str) -> String {
     let numbered = name
         .split_once(". ")
@@ -231,6 +233,11 @@ fn words(name: &str) -> impl Iterator<Item = String> {
         .map(str::to_lowercase)
 }
 
+/// Whether a name is one of the usual ones for the time or the date.
+pub(super) fn is_time(name: &str) -> bool {
+    usual("time").contains(&key(name).as_str())
+}
+
 /// Which part of a price or a bar a name stands for.
 pub(super) fn price_field(name: &str) -> Option<&'static str> {
     let key = key(name);
@@ -244,7 +251,8 @@ pub(super) fn is_volume(name: &str) -> bool {
     name.to_lowercase().contains("volume") || name.contains("成交")
 }
 
-/// Whether a name says volume or its kin, or something else that is no price. A ticker may happen to say so too.
+/// Whether a name says volume or its kin, or something else that is no price. A ticker may happen
+/// to say so too.
 pub(super) fn is_accessory(name: &str) -> bool {
     let key = key(name);
     is_volume(name)
@@ -288,13 +296,10 @@ pub(super) fn stated_zone(name: &str) -> Option<TimeZone> {
             .unwrap_or((digits, ""));
         let seconds = i32::from(hours.parse::<u8>().ok()?) * 3600
             + i32::from(minutes.parse::<u8>().unwrap_or(0)) * 60;
-        return Offset::from_seconds(if offset.starts_with('-') {
-            -seconds
-        } else {
-            seconds
-        })
-        .ok()
-        .map(TimeZone::fixed);
+        let sign = if offset.starts_with('-') { -1 } else { 1 };
+        return Offset::from_seconds(sign * seconds)
+            .ok()
+            .map(TimeZone::fixed);
     }
     match name.split_once('(')?.1.strip_suffix(')')? {
         "ET" | "EST" | "EDT" => TimeZone::get("America/New_York").ok(),
@@ -302,7 +307,8 @@ pub(super) fn stated_zone(name: &str) -> Option<TimeZone> {
     }
 }
 
-/// A name that has both a symbol and a field, such as `XYZ.Open`, `Close_XYZ` or pandas' `('Close', 'XYZ')`.
+/// A name that has both a symbol and a field, such as `XYZ.Open`, `Close_XYZ` or pandas' `('Close',
+/// 'XYZ')`.
 pub(super) struct Compound<'a> {
     pub symbol: &'a str,
     pub field: &'a str,
@@ -314,6 +320,7 @@ impl<'a> Compound<'a> {
         format!("('{field}', '{symbol}')")
     }
 
+    /// The likeliest way to part a name into a symbol and a field, if it has both.
     pub fn split(name: &'a str) -> Option<Self> {
         let is_field =
             |compound: &Self| price_field(compound.field).is_some() || is_accessory(compound.field);
@@ -331,7 +338,7 @@ impl<'a> Compound<'a> {
                     field: second,
                 },
             ],
-            None if name.len() > crate::LONGEST_NAME_BYTES => return None,
+            None if name.len() > LONGEST_NAME_BYTES => return None,
             None => {
                 // The longest field comes first, so that `Adj Close` is not taken for `Close`.
                 let cuts = || {

@@ -2,10 +2,11 @@
 
 use jiff::civil::{Date, DateTime};
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
+use tickrisk_market::wording::quoted;
+use tickrisk_market::{NANOS_PER_SECOND, Timestamp};
 
+use super::RowError;
 use super::loose_time::{self, DateOrder, Written};
-use super::{Fault, quoted};
-use crate::{NANOS_PER_SECOND, Timestamp};
 
 const POWERS_OF_TEN: [i64; 10] = [
     1,
@@ -30,8 +31,10 @@ pub struct TimeParser {
     minute: Option<Minute>,
 }
 
+/// A date, an hour and a minute that have been worked out.
 #[derive(Clone, Copy, Debug)]
 struct Minute {
+    /// As in `2024-03-14T09:30`.
     text: [u8; 16],
     as_if_utc_seconds: i64,
     /// None where a change of clocks skips or repeats the minute.
@@ -54,7 +57,8 @@ fn fraction(text: &[u8]) -> (i64, usize) {
     let [b'.', digits @ ..] = text else {
         return (0, 0);
     };
-    let (mut value, mut count) = (0, 0);
+    let mut value = 0;
+    let mut count = 0;
     while let Some(digit @ b'0'..=b'9') = digits.get(count) {
         if count < 9 {
             value = value * 10 + i64::from(digit - b'0');
@@ -78,14 +82,17 @@ fn unit_nanos(count: i64) -> Option<i64> {
     }
 }
 
+/// The instant of a count of seconds, milliseconds, microseconds or nanoseconds since 1970.
 #[inline]
 pub fn from_epoch(count: i64) -> Option<Timestamp> {
     count.checked_mul(unit_nanos(count)?).map(Timestamp)
 }
 
+/// Reads an epoch count with any fraction, and returns it with the length read.
 #[inline]
 fn epoch_prefix(text: &[u8]) -> Option<(Timestamp, usize)> {
-    let (mut whole, mut length) = (0_i64, 0);
+    let mut whole = 0_i64;
+    let mut length = 0;
     while let Some(digit @ b'0'..=b'9') = text.get(length) {
         whole = whole
             .checked_mul(10)?
@@ -93,14 +100,12 @@ fn epoch_prefix(text: &[u8]) -> Option<(Timestamp, usize)> {
         length += 1;
     }
     let (billionths, fraction_length) = fraction(&text[length..]);
-    Some((
-        from_epoch(whole)?.plus(billionths * unit_nanos(whole)? / NANOS_PER_SECOND),
-        length + fraction_length,
-    ))
+    let time = from_epoch(whole)?.plus(billionths * unit_nanos(whole)? / NANOS_PER_SECOND);
+    Some((time, length + fraction_length))
 }
 
 impl TimeParser {
-    /// `zone` applies to times without an offset; `format` is in strftime's notation.
+    /// A parser that puts times without an offset in `zone`. A `format` is in strftime's notation.
     pub fn new(zone: TimeZone, format: Option<String>) -> Self {
         Self {
             zone,
@@ -110,10 +115,12 @@ impl TimeParser {
         }
     }
 
+    /// A parser that takes times without an offset for UTC.
     pub fn utc() -> Self {
         Self::new(TimeZone::UTC, None)
     }
 
+    /// Whether times without an offset are taken for UTC.
     pub fn is_utc(&self) -> bool {
         self.zone == TimeZone::UTC
     }
@@ -138,7 +145,8 @@ impl TimeParser {
         self.order = times.find_map(|time| DateOrder::shown_by(time.as_ref()));
     }
 
-    /// Parses a time at the start of `text`, and returns its length too. What fails here may still pass [`Self::parse`].
+    /// Parses a time at the start of `text`, and returns its length too. What fails here may still
+    /// pass [`Self::parse`].
     #[inline(always)]
     pub fn parse_prefix(&mut self, text: &[u8]) -> Option<(Timestamp, usize)> {
         if self.format.is_some() {
@@ -167,41 +175,23 @@ impl TimeParser {
             [sign @ (b'+' | b'-'), _, _, b':', ..] => {
                 let hours = two_digits(&suffix[1..]).filter(|&hours| hours < 24)?;
                 let minutes = two_digits(&suffix[4..]).filter(|&minutes| minutes < 60)?;
-                (
-                    (hours * 3600 + minutes * 60) * if sign == b'-' { -1 } else { 1 },
-                    6,
-                )
+                let sign = if sign == b'-' { -1 } else { 1 };
+                ((hours * 3600 + minutes * 60) * sign, "+00:00".len())
             }
             _ => (minute.zone_offset_seconds?.into(), 0),
         };
         let time =
             Timestamp::from_seconds(minute.as_if_utc_seconds + second - offset_seconds).plus(nanos);
-        Some((time, 19 + fraction_length + suffix_length))
+        let length = "2024-03-14T09:30:05".len() + fraction_length + suffix_length;
+        Some((time, length))
     }
 
     #[cold]
     fn read_minute(&self, text: &[u8; 16]) -> Option<Minute> {
-        let [
-            _,
-            _,
-            _,
-            _,
-            b'-',
-            _,
-            _,
-            b'-',
-            _,
-            _,
-            b'T' | b't' | b' ',
-            _,
-            _,
-            b':',
-            _,
-            _,
-        ] = text
-        else {
+        let separators = [text[4], text[7], text[10], text[13]];
+        if !matches!(separators, [b'-', b'-', b'T' | b't' | b' ', b':']) {
             return None;
-        };
+        }
         let small = |at: usize| two_digits(&text[at..]).map(|value| value as i8);
         let year = (two_digits(text)? * 100 + two_digits(&text[2..])?) as i16;
         let civil = DateTime::new(year, small(5)?, small(8)?, small(11)?, small(14)?, 0, 0).ok()?;
@@ -217,7 +207,8 @@ impl TimeParser {
         })
     }
 
-    pub fn parse(&mut self, text: &str) -> Result<Timestamp, Fault> {
+    /// The instant that `text` means, however it is written.
+    pub fn parse(&mut self, text: &str) -> Result<Timestamp, RowError> {
         if let Some((time, length)) = self.parse_prefix(text.as_bytes())
             && length == text.len()
         {
@@ -227,7 +218,7 @@ impl TimeParser {
     }
 
     /// The instant that `text` means, once it has been read as `written`.
-    pub fn instant(&self, written: Written, text: &str) -> Result<Timestamp, Fault> {
+    pub fn instant(&self, written: Written, text: &str) -> Result<Timestamp, RowError> {
         let time = match written.offset {
             Some(offset) => offset
                 .to_timestamp(written.civil)
@@ -235,7 +226,7 @@ impl TimeParser {
             None => self.in_zone(written.civil, text)?,
         };
         if !time.is_plausible() {
-            return Err(Fault::Broken(format!(
+            return Err(RowError::Broken(format!(
                 "the time {} is outside the years 1970 to 2199",
                 quoted(text)
             )));
@@ -244,7 +235,7 @@ impl TimeParser {
     }
 
     /// The calendar date that `text` shows.
-    pub fn parse_date(&self, text: &str) -> Result<Date, Fault> {
+    pub fn parse_date(&self, text: &str) -> Result<Date, RowError> {
         let written = self.written(text)?;
         let instant = written
             .offset
@@ -259,11 +250,12 @@ impl TimeParser {
     }
 
     /// Reads `text` without placing it in a zone, and in any year.
-    pub fn written(&self, text: &str) -> Result<Written, Fault> {
+    pub fn written(&self, text: &str) -> Result<Written, RowError> {
         if let Some(format) = &self.format {
             return loose_time::with_format(text, format);
         }
         // Spreadsheets and JSON encoders write large counts with a decimal comma or an exponent.
+        // One that has been cut to a few digits, as in 1.71E+12, is no longer a time.
         let significant_digits = text.split(['e', 'E']).next().map_or(0, str::len);
         let count = match text.parse::<f64>() {
             Ok(count)
@@ -281,27 +273,24 @@ impl TimeParser {
         }
     }
 
-    fn in_zone(&self, civil: DateTime, text: &str) -> Result<Timestamp, Fault> {
+    fn in_zone(&self, civil: DateTime, text: &str) -> Result<Timestamp, RowError> {
         let local = self.zone.to_ambiguous_timestamp(civil);
         let how = match local.offset() {
             AmbiguousOffset::Unambiguous { .. } => {
                 return local
                     .unambiguous()
                     .map(Timestamp::from_jiff)
-                    .map_err(|error| Fault::Broken(error.to_string()));
+                    .map_err(|error| RowError::Broken(error.to_string()));
             }
             AmbiguousOffset::Fold { .. } => "occurs twice",
             AmbiguousOffset::Gap { .. } => "does not exist",
         };
-        Err(Fault::Ambiguous {
-            cause: format!(
-                "{} {how} in {}, as the clocks change",
-                quoted(text),
-                self.zone.iana_name().unwrap_or("the zone")
-            ),
-            help: "write the times with their offsets, or name the file's zone with --timezone, such as UTC or -05:00"
-                .into(),
-        })
+        let zone = self.zone.iana_name().unwrap_or("the zone");
+        Err(RowError::ambiguous(
+            format!("{} {how} in {zone}, as the clocks change", quoted(text)),
+            "write the times with their offsets, or name the file's zone with --timezone, \
+             such as UTC or -05:00",
+        ))
     }
 }
 
@@ -356,7 +345,7 @@ mod tests {
             "2024-03-10 02:30:00",
         ] {
             assert!(
-                matches!(new_york().parse(text), Err(Fault::Ambiguous { .. })),
+                matches!(new_york().parse(text), Err(RowError::Ambiguous { .. })),
                 "{text}"
             );
         }
@@ -383,7 +372,7 @@ mod tests {
             "1.71E+12",
         ] {
             assert!(
-                matches!(new_york().parse(text), Err(Fault::Broken(_))),
+                matches!(new_york().parse(text), Err(RowError::Broken(_))),
                 "{text}"
             );
         }
@@ -393,10 +382,14 @@ mod tests {
         #![proptest_config(crate::seeded(512))]
 
         #[test]
-        fn the_fast_path_agrees_with_jiff(nanos in 0..Timestamp::LATEST.0, offset_minutes in -720..840) {
+        fn the_fast_path_agrees_with_jiff(
+            nanos in 0..Timestamp::LATEST.0,
+            offset_minutes in -720..840,
+        ) {
             let offset = jiff::tz::Offset::from_seconds(offset_minutes * 60).unwrap();
             let text = Timestamp(nanos).to_jiff().display_with_offset(offset).to_string();
-            prop_assert_eq!(new_york().parse_prefix(text.as_bytes()), Some((Timestamp(nanos), text.len())));
+            let parsed = new_york().parse_prefix(text.as_bytes());
+            prop_assert_eq!(parsed, Some((Timestamp(nanos), text.len())));
         }
 
         #[test]

@@ -1,5 +1,10 @@
+//! How long to wait before trying again.
+
 use std::hash::{BuildHasher, RandomState};
 use std::time::Duration;
+
+/// Keeps the factor within a `u32`. Any longest delay has been reached by then.
+const MOST_DOUBLINGS: u32 = 20;
 
 /// Doubling delays, jittered so that clients that were dropped together do not return together.
 #[derive(Clone, Debug)]
@@ -10,6 +15,7 @@ pub struct Backoff {
 }
 
 impl Backoff {
+    /// Delays whose ceiling starts at `first`, and doubles up to `longest`.
     pub fn new(first: Duration, longest: Duration) -> Self {
         Self {
             first,
@@ -18,16 +24,18 @@ impl Backoff {
         }
     }
 
+    /// Counts a failure, and draws the wait after it from the upper half of the present ceiling.
     pub fn next_delay(&mut self) -> Duration {
         let ceiling = self
             .first
-            .saturating_mul(1 << self.failures.min(20))
+            .saturating_mul(1 << self.failures.min(MOST_DOUBLINGS))
             .min(self.longest);
         self.failures = self.failures.saturating_add(1);
         let jitter = RandomState::new().hash_one(self.failures) as f64 / u64::MAX as f64;
         ceiling.mul_f64(0.5 + 0.5 * jitter)
     }
 
+    /// Goes back to the first delay, after a success.
     pub fn reset(&mut self) {
         self.failures = 0;
     }

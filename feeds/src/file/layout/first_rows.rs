@@ -1,24 +1,28 @@
 //! What the first rows show of each column, where its name leaves doubt.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use jiff::tz::TimeZone;
 
 use crate::file::ReadOptions;
-use crate::text::{DecimalMark, Fault, Record, TimeParser, is_blank};
+use crate::text::{DecimalMark, Record, RowError, TimeParser, is_blank};
 
 /// Enough to judge a column by.
 pub(super) const SAMPLE_ROWS: usize = 64;
 /// The usual log change from row to row, which no price exceeds and a volume does.
 const WILDEST_PRICE_STEP: f64 = 0.15;
 
+/// The usual ratio of high to low, which no bar reaches.
+const WIDEST_BAR: f64 = 1.2;
+
 /// The first rows under a header.
-pub(super) struct Sample<'a> {
+pub(super) struct FirstRows<'a> {
     pub rows: &'a [Record],
     times: TimeParser,
 }
 
+/// A cell's figure under either decimal mark, since the file's is not known yet.
 fn number(text: &str) -> Option<f64> {
     let text = text.trim_end_matches('%');
     DecimalMark::Point
@@ -31,7 +35,32 @@ fn median(mut values: Vec<f64>) -> Option<f64> {
     values.get(values.len() / 2).copied()
 }
 
-impl<'a> Sample<'a> {
+/// Four cells of a row, taken for a bar's prices.
+struct Ohlc {
+    open: f64,
+    high: f64,
+    low: f64,
+    close: f64,
+}
+
+impl Ohlc {
+    fn is_sound(&self) -> bool {
+        self.low <= self.open.min(self.close) && self.open.max(self.close) <= self.high
+    }
+}
+
+/// Whether nine in ten are in a bar's order. Four assets can keep such an order too, but they lie
+/// further apart, or the last stays on one side of the first.
+fn behave_as_bars(bars: &[Ohlc]) -> bool {
+    let sound = bars.iter().filter(|bar| bar.is_sound()).count();
+    let ranges = bars.iter().map(|bar| bar.high / bar.low).collect();
+    let is_narrow = median(ranges).is_some_and(|range| range < WIDEST_BAR);
+    let goes_both_ways = bars.iter().any(|bar| bar.open <= bar.close)
+        && bars.iter().any(|bar| bar.open >= bar.close);
+    10 * sound >= 9 * bars.len() && is_narrow && (goes_both_ways || bars.len() < 8)
+}
+
+impl<'a> FirstRows<'a> {
     pub fn new(rows: &'a [Record], options: &ReadOptions) -> Self {
         let times = TimeParser::new(TimeZone::UTC, options.time_format.clone());
         Self {
@@ -62,8 +91,9 @@ impl<'a> Sample<'a> {
         // Most cells are prices, which need not go through every format.
         match text.parse::<f64>() {
             Ok(count) if count.abs() < 1e5 => false,
+            // An epoch count from before 1970.
             Ok(count) if count <= -1e8 => true,
-            _ => !matches!(self.times.written(text), Err(Fault::Broken(_))),
+            _ => !matches!(self.times.written(text), Err(RowError::Broken(_))),
         }
     }
 
@@ -123,10 +153,12 @@ impl<'a> Sample<'a> {
 
     /// Whether two rows have the same cell.
     pub fn has_repeats(&self, column: usize) -> bool {
-        let mut seen = std::collections::HashSet::new();
+        let mut seen = HashSet::new();
         !self.cells(column).all(|text| seen.insert(text))
     }
 
+    /// The median size of the log change from row to row. A step to or from a figure that is not
+    /// positive counts as 1.
     fn usual_step(&self, column: usize) -> Option<f64> {
         let numbers = self.numbers(column);
         let step = |pair: &[f64]| {
@@ -167,10 +199,13 @@ impl<'a> Sample<'a> {
         median(self.rows.iter().filter_map(gap).collect()).is_none_or(|gap| gap < share)
     }
 
-    /// Whether a symbol's cell changes in most rows. A bar's open does, and the day's open beside a tick does not.
+    /// Whether a symbol's cell changes in most rows. A bar's open does, and the day's open beside a
+    /// tick does not.
     pub fn changes_often(&self, column: usize, symbol: Option<usize>) -> bool {
         let mut latest = HashMap::new();
-        let changes: Vec<bool> = (self.rows.iter())
+        let changes: Vec<bool> = self
+            .rows
+            .iter()
             .filter_map(|row| {
                 let before =
                     latest.insert(symbol.map(|symbol| row.field(symbol)), row.field(column))?;
@@ -185,28 +220,22 @@ impl<'a> Sample<'a> {
     /// Their order is open, high, low and close, or Coinbase's low, high, open and close.
     pub fn open_before(&self, close: usize) -> Option<usize> {
         let first = close.checked_sub(3)?;
-        let is_bar = |open: usize, low: usize| {
-            let prices = |row: &Record| {
-                let [open, high, low, close] =
-                    [open, first + 1, low, close].map(|column| number(&row.field(column)));
-                Some([open?, high?, low?, close?])
+        let high = first + 1;
+        for (open, low) in [(first, first + 2), (first + 2, first)] {
+            let bar = |row: &Record| {
+                let price = |column| number(&row.field(column));
+                Some(Ohlc {
+                    open: price(open)?,
+                    high: price(high)?,
+                    low: price(low)?,
+                    close: price(close)?,
+                })
             };
-            let bars: Vec<[f64; 4]> = self.rows.iter().filter_map(prices).collect();
-            let is_sound = |[open, high, low, close]: &&[f64; 4]| {
-                *low <= open.min(*close) && open.max(*close) <= *high
-            };
-            // Four assets can keep such an order too, but they lie further apart, or the last stays on one side of the first.
-            let is_narrow = median(bars.iter().map(|bar| bar[1] / bar[2]).collect())
-                .is_some_and(|range| range < 1.2);
-            let goes_both_ways =
-                bars.iter().any(|bar| bar[0] <= bar[3]) && bars.iter().any(|bar| bar[0] >= bar[3]);
-            10 * bars.iter().filter(is_sound).count() >= 9 * bars.len()
-                && is_narrow
-                && (goes_both_ways || bars.len() < 8)
-        };
-        [(first, first + 2), (first + 2, first)]
-            .into_iter()
-            .find(|&(open, low)| is_bar(open, low))
-            .map(|(open, _)| open)
+            let bars: Vec<Ohlc> = self.rows.iter().filter_map(bar).collect();
+            if behave_as_bars(&bars) {
+                return Some(open);
+            }
+        }
+        None
     }
 }

@@ -1,20 +1,25 @@
 //! One row's fields to its ticks, however they are written.
 
+mod describe;
+mod times;
+
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use jiff::civil::Date;
+use tickrisk_market::wording::quoted;
+use tickrisk_market::{NANOS_PER_SECOND, SymbolId, Tick, Timestamp};
 
-use super::bars::{BarClock, describe_length};
+pub(super) use self::times::FEWEST_DAILY_DATES;
+use self::times::{BareDates, LastDate};
+use super::bars::BarClock;
 use super::layout::{Declared, Layout, Prices, SymbolColumns};
-use super::{BarStamp, FileError, Input, Place, ReadOptions, Reading, naming};
-use crate::text::{DateOrder, DecimalMark, Fault, Record, TimeParser, Written, is_blank, quoted};
-use crate::{NANOS_PER_SECOND, SaleFilter, SymbolId, Tick, Timestamp};
+use super::symbol::file_symbol;
+use super::{BarStamp, FileError, Input, Place, ReadOptions, Reading};
+use crate::SaleFilter;
+use crate::text::{DateOrder, DecimalMark, Record, RowError, TimeParser, Written, is_blank};
 
-/// So many dates on end without a time of day are daily rows. Fewer may be midnights that a spreadsheet cut short.
-pub(super) const FEWEST_DAILY_DATES: usize = 3;
-
+/// How one file writes its rows, and the little that must be remembered from one row to the next.
 #[derive(Clone)]
 pub(super) struct RowReader {
     pub layout: Layout,
@@ -26,27 +31,20 @@ pub(super) struct RowReader {
     /// None where the rows are ticks.
     bars: Option<BarClock>,
     /// The first row's time, or its line and why it has none.
-    first_time: Option<Result<Written, (u64, Fault)>>,
+    first_time: Option<Result<Written, (u64, RowError)>>,
     filter: SaleFilter,
     pub has_time_format: bool,
+    /// Whether the first dates are like 03/04/2024.
     has_day_beside_month: bool,
     /// By symbol, the latest bid and ask, which complete a row that has only one side.
     sides: Vec<[f64; 2]>,
-    /// A date as the file writes it, and as RFC 3339 does.
-    last_date: (String, String),
+    last_date: LastDate,
     bare_dates: Option<BareDates>,
 }
 
-/// A run of adjacent rows that have a date and no time of day.
-#[derive(Clone, Copy)]
-struct BareDates {
-    last_line: u64,
-    last_date: Date,
-    dates: usize,
-}
-
 impl RowReader {
-    /// Learns from the first rows how the file writes its numbers and dates, and how long its bars are.
+    /// Learns from the first rows how the file writes its numbers and dates, and how long its bars
+    /// are.
     pub fn new(
         layout: Layout,
         sample: &[Record],
@@ -60,19 +58,11 @@ impl RowReader {
             Some(order) => times.set_order(order),
             None => times.learn_order(sample.iter().map(|row| row.field(layout.date_column()))),
         }
-        let columns = layout.price_columns();
-        let prices = sample
-            .iter()
-            .flat_map(|row| columns.iter().map(|&column| (row.line, row.field(column))));
-        let prices = prices.map(|(line, text)| match text.strip_suffix('%') {
-            Some(number) => (line, Cow::Owned(number.to_owned())),
-            None => (line, text),
-        });
-        let decimal = options
-            .decimal
-            .map_or_else(|| DecimalMark::detect(prices, delimiter), Ok);
-        let decimal =
-            decimal.map_err(|(line, fault)| Place::line(&input.name, line).fault(fault))?;
+        let decimal = match options.decimal {
+            Some(mark) => mark,
+            None => detect_decimal_mark(&layout, sample, delimiter)
+                .map_err(|(line, fault)| Place::line(&input.name, line).fault(fault))?,
+        };
         let has_day_beside_month = sample
             .iter()
             .take(16)
@@ -82,24 +72,26 @@ impl RowReader {
             layout,
             times,
             decimal,
-            file_symbol: naming::file_symbol(input, options),
+            file_symbol: file_symbol(input, options),
             file_name: input.name.clone(),
             bars: None,
             first_time: None,
             filter: options.filter.clone(),
             has_time_format: options.time_format.is_some(),
             sides: Vec::new(),
-            last_date: Default::default(),
+            last_date: LastDate::default(),
             bare_dates: None,
         };
         reader.first_time = sample
             .first()
             .map(|row| reader.written(row).map_err(|fault| (row.line, fault)));
         reader.bars = reader.bar_clock(sample, options);
+        // The sample's rows will be read again.
         reader.bare_dates = None;
         Ok(reader)
     }
 
+    /// How to place the rows in time if they are bars; none if they are ticks.
     fn bar_clock(&mut self, sample: &[Record], options: &ReadOptions) -> Option<BarClock> {
         let usual_stamp = match self.layout.prices {
             Prices::Trade(_) | Prices::Quote { .. } => return None,
@@ -119,7 +111,8 @@ impl RowReader {
         Some(BarClock::new(stamp, length_nanos, options.hours.clone()))
     }
 
-    /// Whether the times are several, and all whole minutes, which those of ticks never are for long.
+    /// Whether the times are several, and all whole minutes, which those of ticks never are for
+    /// long.
     fn is_on_minutes(&mut self, sample: &[Record]) -> bool {
         let times: Vec<Timestamp> = sample
             .iter()
@@ -131,7 +124,8 @@ impl RowReader {
                 .all(|time| time.0 % (60 * NANOS_PER_SECOND) == 0)
     }
 
-    /// Fails if the rows are bars that cannot be placed in time. Daily rows need no length, so opening does not check it.
+    /// Fails if the rows are bars that cannot be placed in time. Daily rows need no length, so
+    /// opening does not check it.
     pub fn check_bar_length(&self) -> Result<(), FileError> {
         match (
             &self.first_time,
@@ -159,56 +153,14 @@ impl RowReader {
         ))
     }
 
-    /// Whether the dates are like 03/04/2024, and the first rows do not show which number is the day.
+    /// Whether the dates are like 03/04/2024, and the first rows do not show which number is the
+    /// day.
     pub fn needs_date_order(&self) -> bool {
         self.times.order().is_none() && !self.has_time_format && self.has_day_beside_month
     }
 
-    /// How the rows are read as ticks or bars, as a clause for a person.
-    pub fn describe(&self) -> String {
-        let kind = match (&self.bars, &self.layout.prices) {
-            (
-                Some(BarClock {
-                    length_nanos: Some(nanos),
-                    ..
-                }),
-                _,
-            ) => format!("{} bars", describe_length(*nanos)),
-            (Some(_), _) => "bars".to_owned(),
-            (None, Prices::Quote { .. }) => "quotes".to_owned(),
-            (None, Prices::Wide(_)) => "prices".to_owned(),
-            (None, _) => "trades".to_owned(),
-        };
-        let stamp = match self.bars.as_ref().and_then(|bars| bars.stamp) {
-            Some(BarStamp::Start) => "their start, ",
-            Some(BarStamp::End) => "their end, ",
-            None => "",
-        };
-        let zone = match &self.first_time {
-            Some(Ok(Written {
-                offset: Some(offset),
-                ..
-            })) if offset.is_zero() => "UTC".to_owned(),
-            Some(Ok(Written {
-                offset: Some(_), ..
-            })) => "with offsets".to_owned(),
-            _ => {
-                let zone = self.times.zone();
-                let fixed = || {
-                    zone.to_fixed_offset()
-                        .map_or_else(|_| "local".to_owned(), |offset| format!("UTC{offset}"))
-                };
-                zone.iana_name().map_or_else(fixed, str::to_owned)
-            }
-        };
-        format!(
-            "{kind} from {} ({stamp}{zone}) and {}",
-            self.layout.describe_time(),
-            self.layout.describe_prices(false)
-        )
-    }
-
-    /// Whether a row is no more than a time, perhaps a symbol, and its prices, which fast paths can read by themselves.
+    /// Whether a row is no more than a time, perhaps a symbol, and its prices, which fast paths can
+    /// read by themselves.
     pub fn is_simple(&self) -> bool {
         let Layout {
             date,
@@ -225,7 +177,8 @@ impl RowReader {
             && self.filter == SaleFilter::default()
     }
 
-    /// The shortest gap between rows of one symbol that is not a rarity, since bars have holes and stray times.
+    /// The shortest gap between rows of one symbol that is not a rarity, since bars have holes and
+    /// stray times.
     fn usual_spacing(&mut self, sample: &[Record]) -> Option<i64> {
         let mut latest: HashMap<String, Timestamp> = HashMap::new();
         let mut gaps = Vec::new();
@@ -236,18 +189,18 @@ impl RowReader {
                 .symbol
                 .map(|column| row.field(column).into_owned())
                 .unwrap_or_default();
-            gaps.extend(
-                latest
-                    .insert(symbol, time)
-                    .map(|before| time.nanos_since(before).abs())
-                    .filter(|&gap| gap > 0),
-            );
+            if let Some(before) = latest.insert(symbol, time)
+                && before != time
+            {
+                gaps.push(time.nanos_since(before).abs());
+            }
         }
         gaps.sort_unstable();
         gaps.get(gaps.len() / 20).copied()
     }
 
-    /// Adds a row's ticks, or reports it as bad. Fails where the file cannot be read without the user's help.
+    /// Adds a row's ticks, or reports it as bad. Fails where the file cannot be read without the
+    /// user's help.
     pub fn take(
         &mut self,
         row: &Record,
@@ -255,10 +208,10 @@ impl RowReader {
         out: &mut Vec<Tick>,
     ) -> Result<(), FileError> {
         match self.ticks(row, reading, out) {
-            Err(Fault::Broken(cause)) if !row.is_empty() => reading
+            Err(RowError::Broken(cause)) if !row.is_empty() => reading
                 .report
                 .bad_row(|| Place::line(&self.file_name, row.line), &cause),
-            Err(ambiguous @ Fault::Ambiguous { .. }) => {
+            Err(ambiguous @ RowError::Ambiguous { .. }) => {
                 return Err(Place::line(&self.file_name, row.line).fault(ambiguous));
             }
             _ => {}
@@ -267,10 +220,10 @@ impl RowReader {
     }
 
     /// An extra field means a stray delimiter, after which no column can be trusted.
-    pub fn check_width(&self, row: &Record) -> Result<(), Fault> {
+    pub fn check_width(&self, row: &Record) -> Result<(), RowError> {
         let width = self.layout.width;
         if (width..row.len()).any(|column| !row.field(column).is_empty()) {
-            return Err(Fault::Broken(format!(
+            return Err(RowError::Broken(format!(
                 "the row has {} fields, and the header {width}",
                 row.len()
             )));
@@ -283,7 +236,7 @@ impl RowReader {
         row: &Record,
         reading: &mut Reading,
         out: &mut Vec<Tick>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), RowError> {
         self.check_width(row)?;
         let time = self.time(row)?;
         if self.is_excluded(row) {
@@ -303,7 +256,7 @@ impl RowReader {
             }
             Prices::Quote { bid, ask } => {
                 if row.len() <= bid.max(ask) {
-                    return Err(Fault::Broken("the row has no bid or no ask".into()));
+                    return Err(RowError::Broken("the row has no bid or no ask".into()));
                 }
                 let bid = self.number_if_any(row, bid, "bid")?.unwrap_or(0.0);
                 let ask = self.number_if_any(row, ask, "ask")?.unwrap_or(0.0);
@@ -329,7 +282,7 @@ impl RowReader {
         columns: &SymbolColumns,
         reading: &mut Reading,
         out: &mut Vec<Tick>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), RowError> {
         if let Some(price) = self.number_if_any(row, columns.close, "price")? {
             let symbol = reading.symbol(columns.symbol.as_str().into(), || {
                 Place::file(&self.file_name)
@@ -360,7 +313,8 @@ impl RowReader {
         }
     }
 
-    /// A side of zero stands as it was, until the other side crosses it and so shows that it is gone.
+    /// A side of zero stands as it was, until the other side crosses it and so shows that it is
+    /// gone.
     #[inline]
     pub fn quote(&mut self, time: Timestamp, symbol: SymbolId, bid: f64, ask: f64) -> Tick {
         if symbol == SymbolId::UNLISTED || (bid == 0.0 && ask == 0.0) {
@@ -371,19 +325,12 @@ impl RowReader {
         }
         let sides = &mut self.sides[symbol.index()];
         let [last_bid, last_ask] = *sides;
-        *sides = [
-            if bid == 0.0 && last_bid <= ask {
-                last_bid
-            } else {
-                bid
-            },
-            if ask == 0.0 && last_ask >= bid {
-                last_ask
-            } else {
-                ask
-            },
-        ];
-        Tick::quote(time, symbol, sides[0], sides[1])
+        let keeps_bid = bid == 0.0 && last_bid <= ask;
+        let keeps_ask = ask == 0.0 && last_ask >= bid;
+        let bid = if keeps_bid { last_bid } else { bid };
+        let ask = if keeps_ask { last_ask } else { ask };
+        *sides = [bid, ask];
+        Tick::quote(time, symbol, bid, ask)
     }
 
     /// Whether the filter, or the file itself, leaves the row out.
@@ -398,14 +345,19 @@ impl RowReader {
         exchange.is_some_and(|column| !self.filter.allows_exchange(&row.field(column)))
             || (matches!(prices, Prices::Trade(_))
                 && condition.is_some_and(|column| !self.filter.allows_letters(&row.field(column))))
-            || withdrawn.is_some_and(|(column, highest)| {
-                row.field(column)
+            || withdrawn.is_some_and(|mark| {
+                row.field(mark.column)
                     .parse()
-                    .is_ok_and(|code: u32| code > highest)
+                    .is_ok_and(|code: u32| code > mark.highest_sound)
             })
     }
 
-    fn number_if_any(&self, row: &Record, column: usize, name: &str) -> Result<Option<f64>, Fault> {
+    fn number_if_any(
+        &self,
+        row: &Record,
+        column: usize,
+        name: &str,
+    ) -> Result<Option<f64>, RowError> {
         let text = row.field(column);
         if is_blank(&text) {
             Ok(None)
@@ -414,124 +366,52 @@ impl RowReader {
         }
     }
 
-    pub fn number(&self, text: &str, name: &str) -> Result<f64, Fault> {
+    /// A price at its true scale. `name` is what a complaint calls it.
+    pub fn number(&self, text: &str, name: &str) -> Result<f64, RowError> {
         self.decimal
             .parse(text)
             .map(|number| number / self.layout.scale)
-            .ok_or_else(|| Fault::Broken(format!("the {name} {} is not a number", quoted(text))))
+            .ok_or_else(|| RowError::Broken(format!("the {name} {} is not a number", quoted(text))))
     }
 
-    pub fn symbol(&self, row: &Record, reading: &mut Reading) -> Result<SymbolId, Fault> {
+    /// The row's symbol, which is added to the table if it is new.
+    pub fn symbol(&self, row: &Record, reading: &mut Reading) -> Result<SymbolId, RowError> {
         let place = || Place::line(&self.file_name, row.line);
-        let name = self
-            .layout
-            .symbol
-            .map_or(Ok(Cow::Borrowed(&*self.file_symbol)), |column| {
-                required(row, column, "symbol")
-            })?;
-        match self
-            .layout
-            .suffix
-            .map(|column| row.field(column))
-            .filter(|suffix| !suffix.is_empty())
-        {
-            Some(suffix) => reading.symbol(Cow::Borrowed(&format!("{name}.{suffix}")), place),
-            None => reading.symbol(name, place),
-        }
-    }
-
-    fn time(&mut self, row: &Record) -> Result<Timestamp, Fault> {
-        let text = self.time_text(row)?;
-        if let Some((date, zone)) = &self.layout.midnight {
-            let since_midnight = text
-                .parse()
-                .ok()
-                .filter(|millis| (0.0..86_400_000.0).contains(millis))
-                .map(|millis: f64| jiff::SignedDuration::from_nanos((millis * 1e6).round() as i64));
-            let time = since_midnight.and_then(|elapsed| {
-                zone.to_timestamp(
-                    jiff::civil::DateTime::from(*date)
-                        .checked_add(elapsed)
-                        .ok()?,
-                )
-                .ok()
-            });
-            let time = time
-                .map(Timestamp::from_jiff)
-                .filter(|time| time.is_plausible());
-            return time.ok_or_else(|| {
-                Fault::Broken(format!(
-                    "{} is not milliseconds since midnight",
-                    quoted(&text)
-                ))
-            });
-        }
-        if let Some((time, length)) = self.times.parse_prefix(text.as_bytes())
-            && length == text.len()
-        {
-            return Ok(time);
-        }
-        let written = self.times.written(&text)?;
-        if !written.has_time_of_day {
-            self.meet_bare_date(row.line, written.civil.date())?;
-        }
-        self.times.instant(written, &text)
-    }
-
-    /// Fails where daily rows follow ticks or bars.
-    fn meet_bare_date(&mut self, line: u64, date: Date) -> Result<(), Fault> {
-        let run = self.bare_dates.filter(|run| run.last_line + 1 == line);
-        let dates = run.map_or(1, |run| run.dates + usize::from(run.last_date != date));
-        self.bare_dates = Some(BareDates {
-            last_line: line,
-            last_date: date,
-            dates,
-        });
-        if dates < FEWEST_DAILY_DATES {
-            return Ok(());
-        }
-        Err(Fault::Ambiguous {
-            cause: "the rows here are daily, and others in the file have times of day".into(),
-            help: "put the daily rows in a file of their own, and pass both".into(),
-        })
-    }
-
-    fn written(&mut self, row: &Record) -> Result<Written, Fault> {
-        let text = self.time_text(row)?;
-        self.times.written(&text)
-    }
-
-    /// The row's time as one text, even where the date has a column of its own.
-    pub fn time_text<'a>(&mut self, row: &'a Record) -> Result<Cow<'a, str>, Fault> {
-        let text = required(row, self.layout.time, "time")?;
-        let Some(date) = self
-            .layout
-            .date
-            .map(|column| required(row, column, "date"))
-            .transpose()?
-        else {
-            return Ok(text);
+        let name = match self.layout.symbol {
+            Some(column) => required(row, column, "symbol")?,
+            None => Cow::Borrowed(&*self.file_symbol),
         };
-        if self.has_time_format {
-            return Ok(format!("{date} {text}").into());
+        match self.layout.suffix.map(|column| row.field(column)) {
+            Some(suffix) if !suffix.is_empty() => {
+                reading.symbol(Cow::Borrowed(&format!("{name}.{suffix}")), place)
+            }
+            _ => reading.symbol(name, place),
         }
-        if self.last_date.0 != date {
-            self.last_date = (date.to_string(), self.times.parse_date(&date)?.to_string());
-        }
-        let lacks_a_zero = text.find(':') == Some(1)
-            || (!text.contains(':')
-                && text.split('.').next().is_some_and(|whole| whole.len() == 5));
-        Ok(format!(
-            "{} {}{text}",
-            self.last_date.1,
-            if lacks_a_zero { "0" } else { "" }
-        )
-        .into())
     }
 }
 
-fn required<'a>(row: &'a Record, column: usize, name: &str) -> Result<Cow<'a, str>, Fault> {
-    Some(row.field(column))
-        .filter(|text| !text.is_empty())
-        .ok_or_else(|| Fault::Broken(format!("the row has no {name}")))
+/// A field that must not be empty. `name` is what a complaint calls it.
+fn required<'a>(row: &'a Record, column: usize, name: &str) -> Result<Cow<'a, str>, RowError> {
+    let text = row.field(column);
+    if text.is_empty() {
+        return Err(RowError::Broken(format!("the row has no {name}")));
+    }
+    Ok(text)
+}
+
+/// The mark that the sample's prices show, or the line of one that could be read with either.
+fn detect_decimal_mark(
+    layout: &Layout,
+    sample: &[Record],
+    delimiter: u8,
+) -> Result<DecimalMark, (u64, RowError)> {
+    let columns = layout.price_columns();
+    let prices = sample
+        .iter()
+        .flat_map(|row| columns.iter().map(|&column| (row.line, row.field(column))));
+    let prices = prices.map(|(line, text)| match text.strip_suffix('%') {
+        Some(number) => (line, Cow::Owned(number.to_owned())),
+        None => (line, text),
+    });
+    DecimalMark::detect(prices, delimiter)
 }

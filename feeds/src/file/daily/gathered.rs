@@ -1,0 +1,111 @@
+//! A file's figures with their times as written, before it is known whether they are daily.
+
+use rustc_hash::FxHashSet;
+use tickrisk_market::SymbolId;
+
+use super::dating::{Dating, Stamp, usual_time_of_day};
+use super::file::{DailyFile, Figure, MOST_DAILY_PRICES, too_many};
+use crate::file::Reading;
+use crate::file::layout::Declared;
+use crate::text::RowError;
+
+/// The figures met so far, by symbol.
+#[derive(Default)]
+pub(super) struct Gathered {
+    pub series: Vec<Vec<Figure<Stamp>>>,
+    pub count: usize,
+    /// The first line with a second time on some symbol's date.
+    pub intraday_line: Option<u32>,
+}
+
+impl Gathered {
+    /// Keeps a figure, unless its symbol's last one has another time on the same date.
+    pub fn push(&mut self, symbol: SymbolId, figure: Figure<Stamp>) -> Result<(), RowError> {
+        if symbol == SymbolId::UNLISTED || self.count >= MOST_DAILY_PRICES {
+            return Err(too_many());
+        }
+        if self.series.len() <= symbol.index() {
+            self.series.resize_with(symbol.index() + 1, Vec::new);
+        }
+        let series = &mut self.series[symbol.index()];
+        if series
+            .last()
+            .is_some_and(|last| last.when.shares_day_with(figure.when))
+        {
+            self.intraday_line.get_or_insert(figure.line);
+        } else {
+            series.push(figure);
+            self.count += 1;
+        }
+        Ok(())
+    }
+
+    pub fn stamps(&self) -> impl Iterator<Item = Stamp> {
+        self.series.iter().flatten().map(|figure| figure.when)
+    }
+
+    /// The number of different dates among the stamps that count.
+    pub fn dates(&self, counts: impl Fn(&Stamp) -> bool) -> usize {
+        self.stamps()
+            .filter(counts)
+            .map(Stamp::day)
+            .collect::<FxHashSet<i64>>()
+            .len()
+    }
+
+    /// Whether most figures come at their symbol's usual time of day. Half days and a last live row
+    /// do not.
+    pub fn keep_to_one_time(&self) -> bool {
+        let overall = usual_time_of_day(self.stamps());
+        let punctual = self.series.iter().map(|figures| {
+            let stamps = || figures.iter().map(|figure| figure.when);
+            let usual = if figures.len() > 2 {
+                usual_time_of_day(stamps())
+            } else {
+                overall
+            };
+            stamps().filter(|stamp| stamp.is_at(usual)).count()
+        });
+        self.count > 0 && 4 * punctual.sum::<usize>() >= 3 * self.count
+    }
+
+    /// Finds two times on one date that were not in adjacent rows.
+    pub fn find_intraday_line(&mut self) {
+        for figures in &self.series {
+            let mut by_day: Vec<&Figure<Stamp>> = figures.iter().collect();
+            by_day.sort_by_key(|figure| figure.when.day());
+            let clash = by_day
+                .windows(2)
+                .find(|pair| pair[0].when.shares_day_with(pair[1].when));
+            self.intraday_line = self.intraday_line.or(clash.map(|pair| pair[1].line));
+        }
+    }
+
+    /// Gives each figure its trading date, by the rule that `dating` finds for its symbol.
+    pub fn into_file(
+        self,
+        name: &str,
+        reading: Reading,
+        dating: impl Fn(&[Stamp]) -> Dating,
+    ) -> DailyFile {
+        let mut warning = None;
+        let mut series = Vec::new();
+        for (symbol, figures) in reading.symbols.names().iter().zip(self.series) {
+            if figures.is_empty() {
+                continue;
+            }
+            let dating = dating(&figures.iter().map(|figure| figure.when).collect::<Vec<_>>());
+            warning = warning.or_else(|| dating.warning(name));
+            let dated = |figure: Figure<Stamp>| figure.on(dating.date(figure.when));
+            series.push((symbol.clone(), figures.into_iter().map(dated).collect()));
+        }
+        DailyFile {
+            name: name.to_owned(),
+            series,
+            declared: Declared::Nothing,
+            has_percent_signs: false,
+            report: reading.report,
+            warnings: warning.into_iter().collect(),
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! What the user says about the files.
+
+use std::sync::Arc;
+
+use jiff::tz::TimeZone;
+use tickrisk_market::calendar::Calendar;
+
+use crate::SaleFilter;
+use crate::text::DecimalMark;
+use crate::venue::PriceKind;
+
+/// Which end of a bar its time marks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BarStamp {
+    /// The bar of 09:30 has the prices from then on.
+    Start,
+    /// The bar of 09:30 has the prices up to then.
+    End,
+}
+
+/// How a table of daily returns writes them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ReturnKind {
+    /// 0.01 for a rise of 1%.
+    Simple,
+    /// 0.01 for a rise by a factor of exp(0.01).
+    Log,
+    /// 1 for a rise of 1%.
+    Percent,
+}
+
+/// What a file cannot say for itself. What is left as none is worked out from its rows.
+#[derive(Clone, Debug)]
+pub struct ReadOptions {
+    /// The zone of times that have no offset.
+    pub zone: TimeZone,
+    /// In strftime's notation.
+    pub time_format: Option<String>,
+    pub decimal: Option<DecimalMark>,
+    pub bar_stamp: Option<BarStamp>,
+    /// The length of a bar.
+    pub bar_nanos: Option<i64>,
+    /// Roles, each with the name or the number of its column.
+    pub columns: Vec<(String, String)>,
+    /// Which to take from a file that has both trades and quotes.
+    pub price: Option<PriceKind>,
+    pub filter: SaleFilter,
+    /// The calendar at whose closes bars are cut off. Without it they keep their length.
+    pub hours: Option<Arc<Calendar>>,
+    /// Says that daily tables hold returns, and not prices.
+    pub returns: Option<ReturnKind>,
+    /// The symbol of files that name none. `{file}`, `{word}` and `{folder}` stand for parts of
+    /// each file's path.
+    pub symbol_name: Option<String>,
+    /// Says that the columns beside the time are symbols, whatever they are called.
+    pub wide: bool,
+}
+
+impl Default for ReadOptions {
+    fn default() -> Self {
+        Self {
+            zone: TimeZone::UTC,
+            time_format: None,
+            decimal: None,
+            bar_stamp: None,
+            bar_nanos: None,
+            columns: Vec::new(),
+            price: None,
+            filter: SaleFilter::default(),
+            hours: None,
+            returns: None,
+            symbol_name: None,
+            wide: false,
+        }
+    }
+}
