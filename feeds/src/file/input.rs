@@ -102,7 +102,7 @@ impl Input {
             path.display().to_string()
         };
         let stored =
-            Stored::of(path, is_stdin).map_err(|error| Place::file(&name).unreadable(error))?;
+            Rereadable::of(path, is_stdin).map_err(|error| Place::file(&name).unreadable(error))?;
         Ok(Self {
             origin: name.clone(),
             name,
@@ -246,13 +246,13 @@ fn decompressed(stored: Box<dyn Read + Send>) -> io::Result<Box<dyn Read + Send>
 }
 
 /// Where a path's bytes can be read again and again: in the file itself, or in a copy of a pipe.
-struct Stored {
+struct Rereadable {
     path: PathBuf,
     size_bytes: u64,
     copy: Option<TempPath>,
 }
 
-impl Stored {
+impl Rereadable {
     fn of(path: &Path, is_stdin: bool) -> io::Result<Self> {
         if is_stdin {
             return Self::copy_of(io::stdin());

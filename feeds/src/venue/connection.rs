@@ -71,7 +71,7 @@ pub struct Feed<T> {
 }
 
 /// The state of one connection.
-struct Connection {
+struct Conversation {
     socket: Socket,
     decoded: Decoded,
     opened: Instant,
@@ -85,7 +85,7 @@ struct Connection {
     last_notice: Option<Instant>,
 }
 
-impl Connection {
+impl Conversation {
     async fn send_reply(&mut self) -> Result<(), Hangup> {
         if let Some(reply) = self.decoded.replies.pop_front() {
             self.socket.send(Message::text(reply)).await?;
@@ -145,29 +145,29 @@ impl<T: Send> Feed<T> {
 
     /// Follows the venue through any renewals, up to the first loss.
     async fn converse(&mut self, pool: &BatchPool) -> Result<Infallible, Hangup> {
-        let mut connection = self.open().await?;
+        let mut conversation = self.open().await?;
         // A venue that is shutting down may say so on each new connection too.
         let mut renewals = usual_backoff();
         loop {
-            match self.follow(&mut connection, pool).await {
-                Err(Hangup::Renew) if connection.opened.elapsed() >= HEALTHY_AFTER => {
+            match self.follow(&mut conversation, pool).await {
+                Err(Hangup::Renew) if conversation.opened.elapsed() >= HEALTHY_AFTER => {
                     renewals.reset()
                 }
                 Err(Hangup::Renew) => {
                     self.read_until(
                         Instant::now() + renewals.next_delay(),
-                        &mut connection,
+                        &mut conversation,
                         pool,
                     )
                     .await?
                 }
                 ended => return ended,
             }
-            connection = self.replace(connection, pool).await?;
+            conversation = self.replace(conversation, pool).await?;
         }
     }
 
-    async fn open(&mut self) -> Result<Connection, Hangup> {
+    async fn open(&mut self) -> Result<Conversation, Hangup> {
         let connecting = tokio::time::timeout(
             self.timeouts.connect,
             connect(self.url.as_str(), LARGEST_FRAME_BYTES),
@@ -180,7 +180,7 @@ impl<T: Send> Feed<T> {
             ..Decoded::default()
         };
         let opened = Instant::now();
-        let mut connection = Connection {
+        let mut conversation = Conversation {
             socket,
             decoded,
             opened,
@@ -190,30 +190,32 @@ impl<T: Send> Feed<T> {
             has_told_of_answers: false,
             last_notice: None,
         };
-        self.protocol.open(&mut connection.decoded);
-        Ok(connection)
+        self.protocol.open(&mut conversation.decoded);
+        Ok(conversation)
     }
 
     /// Reads, replies and pings on one connection until it ends.
     async fn follow(
         &mut self,
-        connection: &mut Connection,
+        conversation: &mut Conversation,
         pool: &BatchPool,
     ) -> Result<Infallible, Hangup> {
         let mut pings = tokio::time::interval_at(
-            (connection.opened + self.timeouts.ping_every).into(),
+            (conversation.opened + self.timeouts.ping_every).into(),
             self.timeouts.ping_every,
         );
         pings.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         loop {
-            self.announce(connection).await?;
-            let has_reply = !connection.decoded.replies.is_empty();
-            let may_send = tokio::time::sleep_until(connection.next_send.into());
+            self.announce(conversation).await?;
+            let has_reply = !conversation.decoded.replies.is_empty();
+            let may_send = tokio::time::sleep_until(conversation.next_send.into());
             tokio::select! {
                 biased;
-                _ = pings.tick() => self.check_pulse(connection).await?,
-                () = may_send, if has_reply => connection.send_reply().await?,
-                first = connection.socket.next() => self.read_batch(connection, first, pool).await?,
+                _ = pings.tick() => self.check_pulse(conversation).await?,
+                () = may_send, if has_reply => conversation.send_reply().await?,
+                first = conversation.socket.next() => {
+                    self.read_batch(conversation, first, pool).await?;
+                }
             }
         }
     }
@@ -222,10 +224,10 @@ impl<T: Send> Feed<T> {
     /// their ids weed out the overlap.
     async fn replace(
         &mut self,
-        mut old: Connection,
+        mut old: Conversation,
         pool: &BatchPool,
-    ) -> Result<Connection, Hangup> {
-        let mut new = Connection {
+    ) -> Result<Conversation, Hangup> {
+        let mut new = Conversation {
             is_announced: true,
             ..self.open().await?
         };
@@ -242,7 +244,7 @@ impl<T: Send> Feed<T> {
     async fn read_until(
         &mut self,
         deadline: Instant,
-        old: &mut Connection,
+        old: &mut Conversation,
         pool: &BatchPool,
     ) -> Result<(), Hangup> {
         while Instant::now() < deadline {
@@ -260,57 +262,57 @@ impl<T: Send> Feed<T> {
     }
 
     /// Tells the engine of any change in how the subscription stands.
-    async fn announce(&mut self, connection: &mut Connection) -> Result<(), Stopped> {
+    async fn announce(&mut self, conversation: &mut Conversation) -> Result<(), Stopped> {
         let Decoded {
             ticks, requests, ..
-        } = &mut connection.decoded;
+        } = &mut conversation.decoded;
         // A symbol's ticks are as good as an answer.
         if !requests.are_answered() {
             for tick in ticks.iter() {
                 requests.accept(tick.symbol);
             }
         }
-        if !connection.is_announced && (requests.has_accepted() || !ticks.is_empty()) {
-            connection.is_announced = true;
+        if !conversation.is_announced && (requests.has_accepted() || !ticks.is_empty()) {
+            conversation.is_announced = true;
             self.emit(FeedEvent::Connected).await?;
         }
-        for complaint in std::mem::take(&mut connection.decoded.requests.complaints) {
+        for complaint in std::mem::take(&mut conversation.decoded.requests.complaints) {
             self.emit(FeedEvent::Refused(complaint)).await?;
         }
-        if connection.is_announced
-            && connection.decoded.requests.are_answered()
-            && !connection.has_told_of_answers
+        if conversation.is_announced
+            && conversation.decoded.requests.are_answered()
+            && !conversation.has_told_of_answers
         {
-            connection.has_told_of_answers = true;
+            conversation.has_told_of_answers = true;
             self.emit(FeedEvent::Answered).await?;
         }
         Ok(())
     }
 
     /// Ends a connection that is silent, unanswered or old, and pings any other.
-    async fn check_pulse(&mut self, connection: &mut Connection) -> Result<(), Hangup> {
-        if connection.last_frame.elapsed() >= self.timeouts.silence {
+    async fn check_pulse(&mut self, conversation: &mut Conversation) -> Result<(), Hangup> {
+        if conversation.last_frame.elapsed() >= self.timeouts.silence {
             return Err(Hangup::Lost(format!(
                 "no frame, not even a pong, for {:?}",
                 self.timeouts.silence
             )));
         }
-        if connection.opened.elapsed() >= self.timeouts.connect
-            && connection.decoded.replies.is_empty()
+        if conversation.opened.elapsed() >= self.timeouts.connect
+            && conversation.decoded.replies.is_empty()
         {
-            if !connection.is_announced || !connection.decoded.requests.has_accepted() {
+            if !conversation.is_announced || !conversation.decoded.requests.has_accepted() {
                 return Err(Hangup::Lost("no answer to the subscription".into()));
             }
-            connection.decoded.requests.give_up();
+            conversation.decoded.requests.give_up();
         }
         if self
             .protocol
             .longest_life()
-            .is_some_and(|life| connection.opened.elapsed() >= life)
+            .is_some_and(|life| conversation.opened.elapsed() >= life)
         {
             return Err(Hangup::Renew);
         }
-        Ok(connection
+        Ok(conversation
             .socket
             .send(Message::Ping(Default::default()))
             .await?)
@@ -320,38 +322,38 @@ impl<T: Send> Feed<T> {
     /// together.
     async fn read_batch(
         &mut self,
-        connection: &mut Connection,
+        conversation: &mut Conversation,
         first: Option<tungstenite::Result<Message>>,
         pool: &BatchPool,
     ) -> Result<(), Hangup> {
         let received = Instant::now();
         let stamp = crate::wall_time();
-        let mut result = self.take_frame(connection, first, stamp).await;
+        let mut result = self.take_frame(conversation, first, stamp).await;
         for _ in 1..BATCH_FRAMES {
             if result.is_err()
-                || connection.decoded.ticks.len() >= BATCH_TICKS
-                || !connection.decoded.replies.is_empty()
+                || conversation.decoded.ticks.len() >= BATCH_TICKS
+                || !conversation.decoded.replies.is_empty()
             {
                 break;
             }
-            let Some(next) = connection.socket.next().now_or_never() else {
+            let Some(next) = conversation.socket.next().now_or_never() else {
                 break;
             };
-            result = self.take_frame(connection, next, stamp).await;
+            result = self.take_frame(conversation, next, stamp).await;
         }
-        if !connection.decoded.ticks.is_empty() {
-            self.announce(connection).await?;
-            self.renumber(&mut connection.decoded.ticks);
-            self.record_lag(&connection.decoded.ticks, stamp);
-            let batch = pool.seal(&mut connection.decoded.ticks, received);
+        if !conversation.decoded.ticks.is_empty() {
+            self.announce(conversation).await?;
+            self.renumber(&mut conversation.decoded.ticks);
+            self.record_lag(&conversation.decoded.ticks, stamp);
+            let batch = pool.seal(&mut conversation.decoded.ticks, received);
             self.emit(FeedEvent::Ticks(batch)).await?;
         }
-        for notice in std::mem::take(&mut connection.decoded.notices) {
+        for notice in std::mem::take(&mut conversation.decoded.notices) {
             self.emit(FeedEvent::Notice(notice)).await?;
         }
         // After the send, so that time spent behind a full queue is not taken for the venue's
         // silence.
-        connection.last_frame = Instant::now();
+        conversation.last_frame = Instant::now();
         result
     }
 
@@ -377,7 +379,7 @@ impl<T: Send> Feed<T> {
 
     async fn take_frame(
         &mut self,
-        connection: &mut Connection,
+        conversation: &mut Conversation,
         frame: Option<tungstenite::Result<Message>>,
         stamp: Timestamp,
     ) -> Result<(), Hangup> {
@@ -395,18 +397,18 @@ impl<T: Send> Feed<T> {
             _ => return Ok(()),
         };
         self.counters.add(FeedCount::Frames, 1);
-        match self.protocol.decode(text, stamp, &mut connection.decoded) {
+        match self.protocol.decode(text, stamp, &mut conversation.decoded) {
             Ok(()) => Ok(()),
             Err(FrameError::Reconnect(cause)) => Err(Hangup::Lost(cause)),
             Err(FrameError::Renew) => Err(Hangup::Renew),
             Err(FrameError::Fatal(cause)) => Err(Hangup::Fatal(cause)),
             Err(FrameError::Malformed(cause)) => {
                 self.counters.add(FeedCount::Malformed, 1);
-                if connection
+                if conversation
                     .last_notice
                     .is_none_or(|last| last.elapsed() >= NOTICE_EVERY)
                 {
-                    connection.last_notice = Some(Instant::now());
+                    conversation.last_notice = Some(Instant::now());
                     let notice = format!("skipped the frame {}: {cause}", quoted(text));
                     self.emit(FeedEvent::Notice(notice)).await?;
                 }

@@ -38,7 +38,7 @@ pub(super) struct Files {
 }
 
 /// How one reading of the files ended.
-pub(super) enum Outcome {
+pub(super) enum ReadEnd {
     Complete(Reading),
     /// A file is not in order of time, as its first rows were, so the pass must start again.
     Unsorted,
@@ -113,7 +113,7 @@ impl Files {
     }
 
     /// Reads the ticks and bars only to learn all their symbols.
-    pub fn gather_symbols(&self, stop_at_new_symbol: bool) -> anyhow::Result<Outcome> {
+    pub fn gather_symbols(&self, stop_at_new_symbol: bool) -> anyhow::Result<ReadEnd> {
         self.stream(None, stop_at_new_symbol, |_| Ok(()))
     }
 
@@ -123,20 +123,20 @@ impl Files {
         pass: &mut Pass,
         closes: &DailyCloses,
         stop_at_new_symbol: bool,
-    ) -> anyhow::Result<Outcome> {
+    ) -> anyhow::Result<ReadEnd> {
         let book = pass.engine.spec().clone();
         let mut pending = closes.by_date.iter().peekable();
-        let outcome = self.stream(Some(&book), stop_at_new_symbol, |ticks| {
+        let ending = self.stream(Some(&book), stop_at_new_symbol, |ticks| {
             interleave(pass, ticks, &mut pending, &book.calendar)
         })?;
-        if let Outcome::Complete(_) = outcome {
+        if let ReadEnd::Complete(_) = ending {
             let progress = Progress::new("replaying", closes.by_date.len() as u64);
             for (done, (&date, closes)) in (0..).zip(pending) {
                 pass.take(Event::Closes { date, closes })?;
                 progress.reach(done);
             }
         }
-        Ok(outcome)
+        Ok(ending)
     }
 
     /// Reads on another thread, while `take` is given each batch on this one.
@@ -145,7 +145,7 @@ impl Files {
         book: Option<&BookSpec>,
         stop_at_new_symbol: bool,
         mut take: impl FnMut(&[Tick]) -> anyhow::Result<()>,
-    ) -> anyhow::Result<Outcome> {
+    ) -> anyhow::Result<ReadEnd> {
         let (sender, batches) = crossbeam_channel::bounded(QUEUED_BATCHES);
         self.bytes_read.store(0, Ordering::Relaxed);
         std::thread::scope(|scope| {
@@ -154,8 +154,8 @@ impl Files {
                 take(&batch)?;
             }
             match reader.join() {
-                Ok(Err(FileError::Unsorted { .. })) if self.preview.sorted => Ok(Outcome::Unsorted),
-                Ok(reading) => Ok(Outcome::Complete(reading?)),
+                Ok(Err(FileError::Unsorted { .. })) if self.preview.sorted => Ok(ReadEnd::Unsorted),
+                Ok(reading) => Ok(ReadEnd::Complete(reading?)),
                 Err(panic) => std::panic::resume_unwind(panic),
             }
         })

@@ -25,7 +25,7 @@ use tickrisk_service::store::StateDir;
 use tickrisk_service::store::journal::StreamCursor;
 use tickrisk_service::store::staging::Staging;
 
-use self::files::{Files, Outcome};
+use self::files::{Files, ReadEnd};
 use self::pass::{Origin, Pass};
 use super::read_flags::ReadFlags;
 use super::{Common, past, stored_closes};
@@ -101,11 +101,11 @@ fn replay_files(common: &Common, options: &Options) -> anyhow::Result<()> {
     loop {
         let start = |spec| Attempt::start(spec, &files, state.as_ref(), common, options);
         let mut attempt = spec.clone().map(start).transpose()?;
-        let outcome = match &mut attempt {
+        let ending = match &mut attempt {
             Some(attempt) => files.feed(&mut attempt.pass, &attempt.closes, symbols_are_guessed)?,
             None => files.gather_symbols(symbols_are_guessed)?,
         };
-        let Outcome::Complete(reading) = outcome else {
+        let ReadEnd::Complete(reading) = ending else {
             files.preview.sorted = false;
             continue;
         };

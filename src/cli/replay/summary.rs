@@ -38,7 +38,7 @@ struct Alerts {
 
 /// How one portfolio's VaR has fared.
 #[derive(Default)]
-struct Score {
+struct BreachTally {
     /// The days that had a VaR.
     judged_days: usize,
     next_day_has_var: bool,
@@ -46,7 +46,7 @@ struct Score {
     breaches: HashMap<(&'static str, u64), usize>,
 }
 
-impl Score {
+impl BreachTally {
     fn breaches(&self, kind: BreachKind, level: f64) -> usize {
         let key = (kind.name(), level.to_bits());
         self.breaches.get(&key).copied().unwrap_or(0)
@@ -60,7 +60,7 @@ pub(super) struct Summary {
     alerts: BTreeMap<&'static str, Alerts>,
     has_traded: Vec<bool>,
     /// By the portfolio's name.
-    scores: HashMap<String, Score>,
+    tallies: HashMap<String, BreachTally>,
 }
 
 impl Summary {
@@ -70,7 +70,7 @@ impl Summary {
             dates: None,
             alerts: BTreeMap::new(),
             has_traded: vec![false; spec.symbols.len()],
-            scores: HashMap::new(),
+            tallies: HashMap::new(),
         }
     }
 
@@ -86,20 +86,20 @@ impl Summary {
                 for (has_traded, &ticks) in self.has_traded.iter_mut().zip(&close.ticks) {
                     *has_traded |= ticks > 0;
                 }
-                for score in self.scores.values_mut() {
-                    score.judged_days += usize::from(score.next_day_has_var);
+                for tally in self.tallies.values_mut() {
+                    tally.judged_days += usize::from(tally.next_day_has_var);
                 }
             }
             Body::Forecast(forecast) if forecast.primary && forecast.horizon == 1 => {
                 for portfolio in &forecast.portfolios {
-                    let score = self.scores.entry(portfolio.name.clone()).or_default();
-                    score.next_day_has_var = portfolio.risk[0].var.is_finite();
+                    let tally = self.tallies.entry(portfolio.name.clone()).or_default();
+                    tally.next_day_has_var = portfolio.risk[0].var.is_finite();
                 }
             }
             Body::Breach(breach) => {
-                let score = self.scores.entry(breach.portfolio.clone()).or_default();
+                let tally = self.tallies.entry(breach.portfolio.clone()).or_default();
                 let key = (breach.kind.name(), breach.level.to_bits());
-                *score.breaches.entry(key).or_default() += 1;
+                *tally.breaches.entry(key).or_default() += 1;
             }
             Body::Alert(alert) => {
                 let alerts = self.alerts.entry(alert.kind).or_default();
@@ -170,13 +170,13 @@ impl Summary {
             "\n{:width$}  {:>6}  {:>5}  {:>14}  {:>8}  {:>17}",
             "portfolio", "level", "days", "close breaches", "expected", "intraday breaches"
         );
-        let never_judged = Score::default();
+        let never_judged = BreachTally::default();
         for portfolio in &spec.portfolios {
-            let score = self.scores.get(&portfolio.name).unwrap_or(&never_judged);
-            let days = score.judged_days;
+            let tally = self.tallies.get(&portfolio.name).unwrap_or(&never_judged);
+            let days = tally.judged_days;
             for &level in &spec.risk.levels {
-                let close = score.breaches(BreachKind::Close, level);
-                let intraday = score.breaches(BreachKind::Intraday, level);
+                let close = tally.breaches(BreachKind::Close, level);
+                let intraday = tally.breaches(BreachKind::Intraday, level);
                 let expected = days as f64 * (1.0 - level);
                 let _ = write!(
                     table,

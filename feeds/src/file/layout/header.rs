@@ -12,7 +12,7 @@ use crate::venue::PriceKind;
 pub(super) const NO_PRICES: &str = "no `price` column, nor `bid` and `ask`, nor `close`";
 
 /// A header, with all that helps to read it.
-pub(super) struct Header<'a> {
+pub(super) struct ColumnNames<'a> {
     pub names: &'a [String],
     /// Each name as [`names::key`] gives it.
     pub keys: Vec<String>,
@@ -46,7 +46,7 @@ fn spell_out_letters(names: &[String], keys: &mut [String]) {
     }
 }
 
-impl<'a> Header<'a> {
+impl<'a> ColumnNames<'a> {
     /// The names are all empty where there is no header.
     pub fn new(
         names: &'a [String],

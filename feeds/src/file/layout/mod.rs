@@ -15,7 +15,7 @@ use jiff::civil::Date;
 use jiff::tz::TimeZone;
 use tickrisk_market::wording::quoted;
 
-use self::header::Header;
+use self::header::ColumnNames;
 pub(super) use self::names::is_capitals;
 pub(super) use self::start::{FoundTable, find_table};
 use super::{FileError, Place, ReadOptions};
@@ -172,7 +172,7 @@ impl Layout {
         sample: &[Record],
         options: &ReadOptions,
     ) -> Result<Self, RowError> {
-        Header::new(header, sample, options)?.layout()
+        ColumnNames::new(header, sample, options)?.layout()
     }
 
     /// Like [`Self::from_header`], with a complaint that also says what the header has.

@@ -2,7 +2,7 @@
 //! with no header.
 
 use super::first_rows::{FirstRows, SAMPLE_ROWS};
-use super::header::Header;
+use super::header::ColumnNames;
 use super::levels::{join_levels, texts};
 use super::vendors::{binance_layout, lean_layout};
 use super::{Layout, Prices, explain, names};
@@ -28,7 +28,7 @@ pub(in crate::file) struct FoundTable {
 }
 
 /// The likeliest start of the table, and what can be made of its columns from there.
-struct Choice<'a> {
+struct ChosenStart<'a> {
     start: Start<'a>,
     layout: Result<Layout, RowError>,
     has_header: bool,
@@ -59,7 +59,7 @@ pub(in crate::file) fn find_table(
     starts.retain(|start| start.row().len() > 1);
 
     let cells = FirstRows::new(&[], options);
-    let Choice {
+    let ChosenStart {
         start,
         layout,
         has_header,
@@ -75,10 +75,14 @@ pub(in crate::file) fn find_table(
 }
 
 /// A vendor's file has no header, and its first row gives it away under one of the four delimiters.
-fn by_vendor<'a>(starts: &[Start<'a>], input: &Input, options: &ReadOptions) -> Option<Choice<'a>> {
+fn by_vendor<'a>(
+    starts: &[Start<'a>],
+    input: &Input,
+    options: &ReadOptions,
+) -> Option<ChosenStart<'a>> {
     starts.iter().take(4).find_map(|&start| {
         let layout = start.vendors_layout(input, options)?;
-        Some(Choice {
+        Some(ChosenStart {
             start,
             layout: Ok(layout),
             has_header: false,
@@ -91,11 +95,11 @@ fn by_names<'a>(
     starts: &[Start<'a>],
     cells: &FirstRows<'_>,
     options: &ReadOptions,
-) -> Option<Choice<'a>> {
+) -> Option<ChosenStart<'a>> {
     let mut headers = starts.iter().filter(|start| !cells.is_data(start.row()));
     headers.find_map(|&start| {
         let layout = start.named_layout(cells, options)?;
-        Some(Choice {
+        Some(ChosenStart {
             start,
             layout: Ok(layout),
             has_header: true,
@@ -108,14 +112,14 @@ fn by_data<'a>(
     starts: &[Start<'a>],
     cells: &FirstRows<'_>,
     options: &ReadOptions,
-) -> Option<Choice<'a>> {
+) -> Option<ChosenStart<'a>> {
     let data = starts.iter().filter(|start| start.begins_data(cells));
     // A comma may be the decimal mark, so the row of a file without a header can split at two
     // delimiters.
     let first = *data.min_by_key(|start| (start.row().line, start.delimiter == b','))?;
     Some(match first.header_above(cells, options) {
         Some(header) => header.as_header(options),
-        None => Choice {
+        None => ChosenStart {
             start: first,
             layout: first.headerless_layout(options),
             has_header: false,
@@ -174,8 +178,8 @@ impl<'a> Start<'a> {
         join_levels(&self.rows[..=self.at])
     }
 
-    fn as_header(&self, options: &ReadOptions) -> Choice<'a> {
-        Choice {
+    fn as_header(&self, options: &ReadOptions) -> ChosenStart<'a> {
+        ChosenStart {
             start: *self,
             layout: Layout::from_header(&self.names(options), self.below(), options),
             has_header: true,
@@ -216,9 +220,9 @@ impl<'a> Start<'a> {
             return None;
         }
         let names = self.names(options);
-        let columns = Header::new(&names, self.below(), options)
+        let columns = ColumnNames::new(&names, self.below(), options)
             .ok()
-            .filter(Header::names_its_time)?;
+            .filter(ColumnNames::names_its_time)?;
         columns
             .layout()
             .ok()

@@ -3,7 +3,7 @@
 
 use tickrisk_market::wording::quoted;
 
-use super::header::Header;
+use super::header::ColumnNames;
 use super::{Layout, names};
 use crate::text::RowError;
 
@@ -16,7 +16,7 @@ const SAME_PRICE_GAP: f64 = 0.002;
 /// A bar's high is usually within this share of its close.
 const BAR_RANGE: f64 = 0.1;
 
-impl Header<'_> {
+impl ColumnNames<'_> {
     /// Whether what looks like the price's column is one ticker among others. Fails where it could
     /// be either.
     pub(super) fn are_tickers(&self, layout: &Layout) -> Result<bool, RowError> {

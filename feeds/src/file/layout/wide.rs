@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 
 use tickrisk_market::wording::quoted;
 
-use super::header::{Header, NO_PRICES};
+use super::header::{ColumnNames, NO_PRICES};
 use super::names::{self, Compound};
 use super::{Declared, Layout, Prices, SymbolColumns};
 use crate::text::RowError;
@@ -52,7 +52,7 @@ impl Group<'_> {
     }
 }
 
-impl<'a> Header<'a> {
+impl<'a> ColumnNames<'a> {
     /// Fills in the prices of a table that has no column for a price as such.
     pub(super) fn widen(&self, layout: &mut Layout) -> Result<(), RowError> {
         let is_other = |column: &usize| {
