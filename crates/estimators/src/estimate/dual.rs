@@ -1,6 +1,10 @@
-//! Numbers that carry their derivatives, so that a recursion with few parameters is written once, as it is defined.
+//! Dual numbers, which carry their derivatives, so that a recursion with few parameters is written
+//! once, as it is defined.
 //!
 //! With N = 0 they are plain numbers, at no cost. Fixed arrays let the compiler vectorize the rest.
+//! The `num-dual` crate does the same job, but on GJR and Student-t GARCH likelihoods its release
+//! 0.13 took 2.2 and 2.3 times the instructions with the ten slopes used here, and 1.3 and 1.7
+//! times with five.
 
 use std::ops::{Add, Div, Mul, Sub};
 
@@ -8,8 +12,10 @@ use statrs::function::gamma::{digamma, ln_gamma};
 
 use super::Likelihood;
 
+/// A number, with its slope in each of N parameters.
 #[derive(Clone, Copy, Debug)]
 pub struct Dual<const N: usize> {
+    /// The number itself.
     pub value: f64,
     slopes: [f64; N],
 }
@@ -25,7 +31,16 @@ impl<const N: usize> From<f64> for Dual<N> {
 }
 
 impl<const N: usize> Dual<N> {
-    /// A function of this number, from its value and its slope here.
+    /// The parameter at `own_place`, whose slope is one in itself and zero in the others.
+    #[inline(always)]
+    fn parameter(own_place: usize, value: f64) -> Self {
+        Self {
+            value,
+            slopes: std::array::from_fn(|place| f64::from(place == own_place)),
+        }
+    }
+
+    /// The chain rule: a function of this number, from the function's value and slope here.
     #[inline(always)]
     pub fn through(self, value: f64, slope: f64) -> Self {
         Self {
@@ -34,33 +49,37 @@ impl<const N: usize> Dual<N> {
         }
     }
 
+    /// The chain rule for a function of two numbers, from its value and its slope in each.
     #[inline(always)]
-    fn joined(self, other: Self, value: f64, own: f64, others: f64) -> Self {
+    fn through_both(self, other: Self, value: f64, in_self: f64, in_other: f64) -> Self {
         Self {
             value,
             slopes: std::array::from_fn(|place| {
-                own * self.slopes[place] + others * other.slopes[place]
+                in_self * self.slopes[place] + in_other * other.slopes[place]
             }),
         }
     }
 
+    /// The natural logarithm.
     #[inline(always)]
     pub fn ln(self) -> Self {
         self.through(self.value.ln(), 1.0 / self.value)
     }
 
+    /// The exponential function.
     #[inline(always)]
     pub fn exp(self) -> Self {
         let value = self.value.exp();
         self.through(value, value)
     }
 
+    /// The number times itself.
     #[inline(always)]
     pub fn square(self) -> Self {
         self.through(self.value * self.value, 2.0 * self.value)
     }
 
-    /// For a number that is not negative.
+    /// Raises a number that is not negative to a positive power.
     #[inline(always)]
     pub fn pow(self, power: Self) -> Self {
         if self.value == 0.0 {
@@ -70,6 +89,7 @@ impl<const N: usize> Dual<N> {
         }
     }
 
+    /// The logarithm of the gamma function.
     pub fn ln_gamma(self) -> Self {
         self.through(ln_gamma(self.value), digamma(self.value))
     }
@@ -77,14 +97,16 @@ impl<const N: usize> Dual<N> {
 
 /// For each operator: the result, and its slopes in the left and the right number.
 macro_rules! operators {
-    ($($operator:ident $method:ident |$a:ident, $b:ident| $value:expr, $left:expr, $right:expr;)*) => {$(
+    ($(
+        $operator:ident $method:ident |$a:ident, $b:ident| $value:expr, $left:expr, $right:expr;
+    )*) => {$(
         impl<const N: usize> $operator for Dual<N> {
             type Output = Self;
 
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
                 let ($a, $b) = (self.value, other.value);
-                self.joined(other, $value, $left, $right)
+                self.through_both(other, $value, $left, $right)
             }
         }
 
@@ -107,32 +129,35 @@ operators! {
     Div div |a, b| a * (1.0 / b), 1.0 / b, -a * (1.0 / b) * (1.0 / b);
 }
 
-/// A likelihood of at most ten parameters.
+/// A log likelihood of at most ten parameters, written in dual numbers.
+///
+/// That makes it a [`Likelihood`] with an exact gradient.
 pub trait Recursion {
-    /// Passes each day's term to `term`.
+    /// Runs through the days, and passes each one's term to `term`.
+    ///
+    /// Mark it `#[inline(always)]`, so that it is compiled with vector instructions.
     fn run<const N: usize>(&self, parameters: &[Dual<N>], term: impl FnMut(Dual<N>));
 }
 
+/// The parameters as dual numbers without slopes, to run a recursion for its values alone.
 pub fn plain(parameters: &[f64]) -> Vec<Dual<0>> {
     parameters.iter().map(|&value| value.into()).collect()
 }
 
+/// The sum of the terms and its gradient, for at most N parameters.
 #[multiversion::multiversion(targets("x86_64+avx2"))]
 fn differentiate<R: Recursion, const N: usize>(
     recursion: &R,
     parameters: &[f64],
 ) -> (f64, Vec<f64>) {
-    let variable = |(own, &value)| Dual::<N> {
-        value,
-        slopes: std::array::from_fn(|place| f64::from(place == own)),
-    };
+    let variables: Vec<Dual<N>> = parameters
+        .iter()
+        .enumerate()
+        .map(|(place, &value)| Dual::parameter(place, value))
+        .collect();
     let mut sum = Dual::<N>::from(0.0);
     recursion.run(
-        &parameters
-            .iter()
-            .enumerate()
-            .map(variable)
-            .collect::<Vec<_>>(),
+        &variables,
         #[inline(always)]
         |term| sum = sum + term,
     );
@@ -147,6 +172,8 @@ impl<R: Recursion> Likelihood for R {
     }
 
     fn with_gradient(&self, parameters: &[f64]) -> (f64, Vec<f64>) {
+        // Each width compiles the recursion again. Four slopes fill one AVX2 register, and are
+        // enough for a plain GARCH.
         if parameters.len() <= 4 {
             differentiate::<R, 4>(self, parameters)
         } else {

@@ -1,14 +1,26 @@
-//! The multivariate normal density along a path of covariances, eight days at a time.
+//! The multivariate normal density along a path of covariances, and its slopes.
+//!
+//! For an error ε of d assets with covariance H, and s = H⁻¹ε:
+//!
+//! log density = −½ (d log 2π + log |H| + ε′s), with slope ½ (ss′ − H⁻¹) in H.
+//!
+//! The matrices are small and the days are many, so each lane of a vector holds one day.
 
 use multiversion::multiversion;
 
 use crate::linalg::Matrix;
 use crate::linalg::packed::{self, place};
 
+/// log 2π.
 pub const LOG_TAU: f64 = 1.837_877_066_409_345_3;
-const DAYS: usize = 8;
-type Lanes = [f64; DAYS];
 
+/// How many days are worked on at once.
+pub const LANES: usize = 8;
+
+/// One figure, for each of the days in hand.
+type Lanes = [f64; LANES];
+
+/// The density of each day's error.
 pub struct Density {
     /// Each day's log density; NaN where its covariance is not positive definite.
     pub daily: Vec<f64>,
@@ -18,7 +30,7 @@ pub struct Density {
     pub solved: Matrix,
 }
 
-/// `covariances` are packed. Both matrices have a column for each day.
+/// The density of `errors` under the packed `covariances`. Both have a column for each day.
 pub fn density(covariances: Matrix, errors: &Matrix) -> Density {
     let mut density = Density {
         daily: vec![0.0; errors.ncols()],
@@ -29,81 +41,67 @@ pub fn density(covariances: Matrix, errors: &Matrix) -> Density {
     density
 }
 
-/// The barrier keeps the compiler from vectorizing the loop around this instead, with gathers that are eight times slower.
+/// Computes one figure for each lane.
+///
+/// The barrier keeps the compiler from vectorizing the loop around this instead, with gathers that
+/// are eight times slower.
 #[inline(always)]
 fn lanes(value: impl FnMut(usize) -> f64) -> Lanes {
     std::hint::black_box(());
     std::array::from_fn(value)
 }
 
+/// Fills in a density whose `slopes` hold the covariances, which it overwrites.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn fill(density: &mut Density, errors: &Matrix) {
-    let (size, entries, days) = (
-        errors.nrows(),
-        packed::length(errors.nrows()),
-        errors.ncols(),
-    );
-    let (mut matrix, mut column, mut solved) = (
-        vec![[0.0; DAYS]; entries],
-        vec![[0.0; DAYS]; size],
-        vec![[0.0; DAYS]; size],
-    );
-    for first in (0..days).step_by(DAYS) {
+    let (size, days) = errors.shape();
+    let entries = packed::length(size);
+    let mut matrix = vec![[0.0; LANES]; entries];
+    let mut pivot_column = vec![[0.0; LANES]; size];
+    let mut error = vec![[0.0; LANES]; size];
+    let mut solved = vec![[0.0; LANES]; size];
+    for first in (0..days).step_by(LANES) {
+        // Lanes beyond the last day repeat it.
         let day = |lane: usize| (first + lane).min(days - 1);
-        let covariances: [&[f64]; DAYS] = std::array::from_fn(|lane| {
+        let covariances: [&[f64]; LANES] = std::array::from_fn(|lane| {
             &density.slopes.as_slice()[day(lane) * entries..][..entries]
         });
-        matrix
-            .iter_mut()
-            .enumerate()
-            .for_each(|(entry, values)| *values = lanes(|lane| covariances[lane][entry]));
-        let determinant = sweep(&mut matrix, &mut column);
+        for (entry, values) in matrix.iter_mut().enumerate() {
+            *values = lanes(|lane| covariances[lane][entry]);
+        }
+        for (asset, values) in error.iter_mut().enumerate() {
+            *values = lanes(|lane| errors[(asset, day(lane))]);
+        }
 
-        column
-            .iter_mut()
-            .enumerate()
-            .for_each(|(asset, error)| *error = lanes(|lane| errors[(asset, day(lane))]));
-        let mut distance = [0.0; DAYS];
-        for (row, solved) in solved.iter_mut().enumerate() {
-            *solved = [0.0; DAYS];
-            for (other, error) in column.iter().enumerate() {
-                let minus_inverse = matrix[place(row, other)];
-                *solved = lanes(|lane| solved[lane] - minus_inverse[lane] * error[lane]);
-            }
-            distance = lanes(|lane| distance[lane] + solved[lane] * column[row][lane]);
-        }
-        for row in 0..size {
-            for (other, entry) in matrix[place(row, 0)..][..=row].iter_mut().enumerate() {
-                let times = if row == other { 0.5 } else { 1.0 };
-                *entry =
-                    lanes(|lane| times * (entry[lane] + solved[row][lane] * solved[other][lane]));
-            }
-        }
-        for lane in 0..DAYS.min(days - first) {
-            density.daily[first + lane] =
+        let determinant = sweep(&mut matrix, &mut pivot_column);
+        let distance = solve(&matrix, &error, &mut solved);
+        turn_into_slopes(&mut matrix, &solved);
+
+        for lane in 0..LANES.min(days - first) {
+            let day = first + lane;
+            density.daily[day] =
                 -0.5 * (size as f64 * LOG_TAU + determinant[lane].ln() + distance[lane]);
-            let slopes = &mut density.slopes.as_mut_slice()[(first + lane) * entries..][..entries];
-            slopes
-                .iter_mut()
-                .zip(&matrix)
-                .for_each(|(slope, entry)| *slope = entry[lane]);
-            solved
-                .iter()
-                .enumerate()
-                .for_each(|(asset, solved)| density.solved[(asset, first + lane)] = solved[lane]);
+            let slopes = &mut density.slopes.as_mut_slice()[day * entries..][..entries];
+            for (slope, entry) in slopes.iter_mut().zip(&matrix) {
+                *slope = entry[lane];
+            }
+            for (asset, solved) in solved.iter().enumerate() {
+                density.solved[(asset, day)] = solved[lane];
+            }
         }
     }
 }
 
-/// Turns the matrix into minus its inverse by the sweep operator (Beaton 1964), and returns its determinant.
+/// Turns H into −H⁻¹ by the sweep operator (Beaton 1964), and returns |H|.
+///
+/// `column` is scratch space, with a place for each asset.
 #[inline(always)]
 fn sweep(matrix: &mut [Lanes], column: &mut [Lanes]) -> Lanes {
-    let mut determinant = [1.0; DAYS];
+    let mut determinant = [1.0; LANES];
     for pivot in 0..column.len() {
-        column
-            .iter_mut()
-            .enumerate()
-            .for_each(|(row, value)| *value = matrix[place(row, pivot)]);
+        for (row, value) in column.iter_mut().enumerate() {
+            *value = matrix[place(row, pivot)];
+        }
         let diagonal = column[pivot];
         determinant = lanes(|lane| {
             if diagonal[lane] > 0.0 {
@@ -127,11 +125,37 @@ fn sweep(matrix: &mut [Lanes], column: &mut [Lanes]) -> Lanes {
     determinant
 }
 
+/// Writes s = H⁻¹ε to `solved`, and returns the squared distance ε′s.
+#[inline(always)]
+fn solve(minus_inverse: &[Lanes], error: &[Lanes], solved: &mut [Lanes]) -> Lanes {
+    let mut distance = [0.0; LANES];
+    for (row, solved) in solved.iter_mut().enumerate() {
+        *solved = [0.0; LANES];
+        for (column, error) in error.iter().enumerate() {
+            let entry = minus_inverse[place(row, column)];
+            *solved = lanes(|lane| solved[lane] - entry[lane] * error[lane]);
+        }
+        distance = lanes(|lane| distance[lane] + solved[lane] * error[row][lane]);
+    }
+    distance
+}
+
+/// Turns −H⁻¹ into the slopes in H's packed entries. One off the diagonal stands in H twice.
+#[inline(always)]
+fn turn_into_slopes(matrix: &mut [Lanes], solved: &[Lanes]) {
+    for row in 0..solved.len() {
+        for (column, entry) in matrix[place(row, 0)..][..=row].iter_mut().enumerate() {
+            let weight = if row == column { 0.5 } else { 1.0 };
+            *entry =
+                lanes(|lane| weight * (entry[lane] + solved[row][lane] * solved[column][lane]));
+        }
+    }
+}
+
 /// One day's log density, as it is defined.
 #[cfg(test)]
 pub fn plain(covariance: &Matrix, error: &nalgebra::DVector<f64>) -> f64 {
     let factor = covariance.clone().cholesky().unwrap();
-    -0.5 * (error.len() as f64 * LOG_TAU
-        + factor.ln_determinant()
-        + error.dot(&factor.solve(error)))
+    let distance = error.dot(&factor.solve(error));
+    -0.5 * (error.len() as f64 * LOG_TAU + factor.ln_determinant() + distance)
 }

@@ -1,72 +1,97 @@
-//! What all fitted models share: the optimiser, derivatives, standard errors, and the report of a fit.
+//! What all fitted models share: the optimizer, derivatives, standard errors and a fit's report.
+//!
+//! A model states its [`Likelihood`] and the [`Range`] of each parameter. [`Fitting`] finds the
+//! maximum, and collects the [`Report`].
 
 pub mod dual;
-mod errors;
 pub mod gaussian;
 mod optimizer;
+mod range;
 pub mod regression;
 mod scores;
+mod standard_errors;
 
 use std::collections::BTreeMap;
 
-pub use self::optimizer::{MOST_PERSISTENT, Optimum, Range};
+pub use self::optimizer::Optimum;
+pub use self::range::{MOST_PERSISTENT, Range};
 
+/// The iterations after which a search has not converged, unless an option says otherwise.
 pub const USUAL_ITERATIONS: usize = 10_000;
 
 /// A log likelihood over days. It is not finite where the parameters are impossible.
 pub trait Likelihood {
-    /// Each day's term.
+    /// Each day's term of the log likelihood.
     fn daily(&self, parameters: &[f64]) -> Vec<f64>;
 
     /// The sum of the terms, and its exact gradient.
     fn with_gradient(&self, parameters: &[f64]) -> (f64, Vec<f64>);
 
-    /// About the standard error of every parameter, where finding each one's from [`Self::daily`] would cost too much.
+    /// A rough standard error for all parameters alike, by which the optimizer scales its steps.
+    ///
+    /// A likelihood gives one where finding each parameter's from [`Self::daily`] would cost too
+    /// much.
     fn usual_error(&self) -> Option<f64> {
         None
     }
 }
 
+/// Why a model could not be fitted.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum FitError {
-    /// The text names the cause, and a model that would do.
+    /// The history does not suit the model. The text names the cause, and a model that would do.
     #[error("{0}")]
     Data(String),
+    /// The search ended short of a maximum, for the reason that the text gives.
     #[error("the fit did not converge: {0}")]
     NotConverged(String),
 }
 
+/// One fitted parameter.
 #[derive(Clone, Debug)]
 pub struct Estimate {
+    /// The parameter's name. Among several assets it ends in the symbols that it belongs to, as in
+    /// `beta:SPY`.
     pub name: String,
+    /// The estimate, in the data's own units.
     pub value: f64,
-    /// NaN for a value that is fixed, targeted or at a bound.
+    /// The standard error. It is NaN for a value that is fixed, targeted or at a bound.
     pub error: f64,
 }
 
-/// A fit, in the data's own units.
+/// What a fit found, in the data's own units.
 #[derive(Clone, Debug, Default)]
 pub struct Report {
+    /// The parameters, with their standard errors.
     pub estimates: Vec<Estimate>,
+    /// The log likelihood at the estimates. For a least-squares model it is the normal one of the
+    /// residuals, which can be compared only within the model's family.
     pub log_likelihood: f64,
-    /// The share of a shock that is left a day later, for each part of the model.
+    /// The share of a shock that is left a day later, for each named part of the model.
     pub persistence: Vec<(String, f64)>,
+    /// What a reader should know before trusting the figures.
     pub notes: Vec<String>,
+    /// Results that only one family has, such as the `marginal_effects` of `varfima`.
     pub details: BTreeMap<&'static str, serde_json::Value>,
 }
 
 /// Parameters as a user reads them, by name.
 pub type Named = Vec<(String, f64)>;
 
-/// One run of fitting. Standard errors cost more than the fit, so they are found only for a report.
+/// One run of fitting: its limits, and the report that it fills.
 #[derive(Clone, Debug)]
 pub struct Fitting {
+    /// The most iterations that any one search may take.
     pub iterations: usize,
+    /// Whether the report will be read. Standard errors cost more than the fit, so they are found
+    /// only then.
     pub reports: bool,
+    /// What the fit has found so far.
     pub report: Report,
 }
 
 impl Fitting {
+    /// Starts a run with an empty report.
     pub fn new(iterations: usize, reports: bool) -> Self {
         Self {
             iterations,
@@ -75,12 +100,12 @@ impl Fitting {
         }
     }
 
-    /// For a fit that only serves this one.
+    /// A run with the same limits, for a fit that only serves this one and is not reported.
     pub fn aside(&self) -> Self {
         Self::new(self.iterations, false)
     }
 
-    /// Climbs from the first start, and from each later one that is already above the best so far.
+    /// Searches from the first start, and from each later one that already beats the best so far.
     ///
     /// So a model whose starts include the optimum of a simpler one never ends below it.
     pub fn maximize(
@@ -89,19 +114,22 @@ impl Fitting {
         ranges: &[Range],
         starts: &[Vec<f64>],
     ) -> Result<Optimum, FitError> {
-        let mut best = Err(FitError::NotConverged("there is no start".into()));
+        let mut best: Result<Optimum, _> = Err(FitError::NotConverged("there is no start".into()));
         for start in starts {
-            if best.as_ref().is_ok_and(|best: &Optimum| {
-                likelihood.with_gradient(start).0.max(f64::MIN) <= best.height
-            }) {
-                continue;
+            if let Ok(best) = &best {
+                let (at_start, _) = likelihood.with_gradient(start);
+                if at_start.is_nan() || at_start <= best.height {
+                    continue;
+                }
             }
-            best = optimizer::climb(likelihood, ranges, start, self.iterations);
+            best = optimizer::maximize(likelihood, ranges, start, self.iterations);
         }
         best
     }
 
-    /// Adds the parameters to the report, with robust standard errors (Bollerslev and Wooldridge 1992).
+    /// Reports the parameters, with robust standard errors (Bollerslev and Wooldridge 1992).
+    ///
+    /// `named` turns the likelihood's parameters into those that a user reads.
     pub fn explain(
         &mut self,
         likelihood: &dyn Likelihood,
@@ -109,41 +137,50 @@ impl Fitting {
         named: impl Fn(&[f64]) -> Named,
     ) {
         if self.reports {
-            self.report
-                .estimates
-                .extend(errors::estimates(likelihood, optimum, &named));
+            let estimates = standard_errors::estimates(likelihood, optimum, &named);
+            self.report.estimates.extend(estimates);
         }
     }
 
+    /// Reports a parameter whose standard error the model has found for itself.
     pub fn add(&mut self, name: String, value: f64, error: f64) {
         self.report.estimates.push(Estimate { name, value, error });
+    }
+
+    /// Reports the share of a shock to one `part` of the model that is left a day later.
+    pub fn add_persistence(&mut self, part: impl Into<String>, share: f64) {
+        self.report.persistence.push((part.into(), share));
+    }
+
+    /// Reports something that a reader should know before trusting the figures.
+    pub fn note(&mut self, text: impl Into<String>) {
+        self.report.notes.push(text.into());
     }
 }
 
 /// A parameter's name, with the symbols that it belongs to unless the book has only one.
 pub fn label(name: &str, symbols: &[String], assets: &[usize]) -> String {
-    let own = assets
-        .iter()
-        .filter(|_| symbols.len() > 1)
-        .map(|&asset| symbols[asset].as_str());
-    std::iter::once(name)
-        .chain(own)
-        .collect::<Vec<_>>()
-        .join(":")
+    let mut label = name.to_owned();
+    if symbols.len() > 1 {
+        for &asset in assets {
+            label.push(':');
+            label.push_str(&symbols[asset]);
+        }
+    }
+    label
 }
 
 /// Holds that the fast sum and gradient are those of the daily terms.
 #[cfg(test)]
 pub fn assert_gradient_is_exact(likelihood: &dyn Likelihood, parameters: &[f64]) {
+    const STEP: f64 = 1e-6;
+    let plain_sum = |parameters: &[f64]| likelihood.daily(parameters).iter().sum::<f64>();
     let (sum, gradient) = likelihood.with_gradient(parameters);
-    tickrisk_testkit::assert_close(sum, likelihood.daily(parameters).iter().sum(), 1e-10);
+    tickrisk_testkit::assert_close(sum, plain_sum(parameters), 1e-10);
     for (place, slope) in gradient.iter().enumerate() {
-        let at = |shift: f64| {
-            let mut shifted = parameters.to_vec();
-            shifted[place] += shift;
-            likelihood.daily(&shifted).iter().sum::<f64>()
-        };
-        let numeric = (at(1e-6) - at(-1e-6)) / 2e-6;
+        let above = plain_sum(&scores::shifted(parameters, place, STEP));
+        let below = plain_sum(&scores::shifted(parameters, place, -STEP));
+        let numeric = (above - below) / (2.0 * STEP);
         assert!(
             (slope - numeric).abs() < 1e-5 * (10.0 + numeric.abs()),
             "parameter {place}: {slope} against {numeric}"

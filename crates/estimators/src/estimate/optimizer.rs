@@ -1,4 +1,7 @@
 //! L-BFGS-B, in coordinates that make every constraint a bound and every standard error about one.
+//!
+//! The search goes in rounds. Each measures the standard errors where it starts, and lets the
+//! solver step in those units, so that one tolerance serves every model and every scale of data.
 
 use std::convert::Infallible;
 
@@ -8,189 +11,177 @@ use basin::{
 };
 use nalgebra::DVector;
 
-use super::{FitError, Likelihood, scores};
+use super::range::{Boxed, Range};
+use super::scores::{STEP, Shift, scores};
+use super::{FitError, Likelihood};
 use crate::linalg::{Matrix, Spectrum};
 
-/// Persistence stays below one, so that far forecasts have a level to return to.
-pub const MOST_PERSISTENT: f64 = 0.999;
-/// After this many steps the coordinates are scaled anew.
+/// After this many iterations the coordinates are scaled anew.
 const ROUND_ITERATIONS: u64 = 250;
 /// The solver stops at a slope of this much log likelihood for each standard error.
 const FLAT: f64 = 1e-4;
-/// A round that gains less log likelihood than this, for each parameter, has found the top.
-const NO_GAIN: f64 = 1e-4;
+/// A round that ends on a slope below this has converged, whatever made the solver stop.
+const NEARLY_FLAT: f64 = 20.0 * FLAT;
+/// A round that stalls on a slope below this has converged too, as at a kink or on a flat ridge.
+const GENTLE: f64 = 1.0;
+/// A round that gains less log likelihood than this, for each parameter, has stalled.
+const LITTLE_GAIN: f64 = 1e-4;
+/// A round that gains less than this has not moved, and another would only repeat it.
+const NO_GAIN: f64 = 1e-9;
+/// Added to each parameter's information, so that one that the data say nothing of does not take
+/// huge steps.
+const PRIOR_INFORMATION: f64 = 10.0;
+/// The cost of an impossible point: a plateau above the start, from which the line search returns.
+const PLATEAU: f64 = 1e3;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Range {
-    Free,
-    Within(f64, f64),
-    /// Not negative. Over a run of neighbouring shares, the sum of weight × value is at most [`MOST_PERSISTENT`].
-    Share(f64),
-}
-
-impl Range {
-    pub const POSITIVE: Self = Self::Within(1e-8, f64::INFINITY);
-
-    fn bounds(self) -> (f64, f64) {
-        match self {
-            Self::Free => (f64::NEG_INFINITY, f64::INFINITY),
-            Self::Within(lower, upper) => (lower, upper),
-            Self::Share(_) => (0.0, 1.0),
-        }
-    }
-}
-
+/// The maximum of a likelihood.
 #[derive(Clone, Debug)]
 pub struct Optimum {
+    /// Where it lies.
     pub parameters: Vec<f64>,
-    /// The log likelihood.
+    /// The log likelihood there.
     pub height: f64,
     pub(super) is_at_bound: Vec<bool>,
 }
 
-/// The likelihood with each share given as a fraction of the room that those before it have left.
-struct Boxed<'a> {
-    likelihood: &'a dyn Likelihood,
-    ranges: &'a [Range],
+/// What one unit of the solver's step is in the box.
+enum Scale {
+    /// A standard error for each coordinate.
+    Diagonal(DVector<f64>),
+    /// The symmetric root of the coordinates' covariance. It mixes them, which would turn bounds
+    /// into general constraints, so it serves only where there are none.
+    Full(Matrix),
 }
 
-impl Boxed<'_> {
-    /// Goes through the parameters; `convert` gets a share's number and its largest value, and returns its value and the result.
-    fn walk(&self, numbers: &[f64], convert: impl Fn(f64, f64) -> (f64, f64)) -> Vec<f64> {
-        let mut room = MOST_PERSISTENT;
-        let each = |(&number, &range): (&f64, &Range)| {
-            let Range::Share(weight) = range else {
-                room = MOST_PERSISTENT;
-                return number.clamp(range.bounds().0, range.bounds().1);
-            };
-            let (value, result) = convert(number, room / weight);
-            room = (room - weight * value).max(0.0);
-            result
-        };
-        numbers.iter().zip(self.ranges).map(each).collect()
-    }
-
-    fn parameters(&self, point: &[f64]) -> Vec<f64> {
-        self.walk(point, |fraction, most| (fraction * most, fraction * most))
-    }
-
-    fn point(&self, parameters: &[f64]) -> Vec<f64> {
-        self.walk(parameters, |value, most| {
-            (
-                value.clamp(0.0, most),
-                (value / most.max(1e-300)).clamp(0.0, 1.0),
-            )
-        })
-    }
-}
-
-impl Likelihood for Boxed<'_> {
-    fn daily(&self, point: &[f64]) -> Vec<f64> {
-        self.likelihood.daily(&self.parameters(point))
-    }
-
-    fn with_gradient(&self, point: &[f64]) -> (f64, Vec<f64>) {
-        let (height, mut gradient) = self.likelihood.with_gradient(&self.parameters(point));
-        let (mosts, mut worth_of_room) = (
-            self.walk(point, |fraction, most| (fraction * most, most)),
-            0.0,
-        );
-        for place in (0..point.len()).rev() {
-            let Range::Share(weight) = self.ranges[place] else {
-                worth_of_room = 0.0;
-                continue;
-            };
-            let net = gradient[place] - weight * worth_of_room;
-            gradient[place] = net * mosts[place];
-            worth_of_room += net * point[place] / weight;
+impl Scale {
+    fn at(boxed: &Boxed, point: &[f64]) -> Self {
+        if let Some(error) = boxed.likelihood.usual_error() {
+            return Self::Diagonal(DVector::from_element(point.len(), error));
         }
-        (height, gradient)
+        let inward = |place: usize| {
+            let (_, upper) = boxed.ranges[place].bounds();
+            let step = if point[place] + STEP > upper {
+                -STEP
+            } else {
+                STEP
+            };
+            Shift { place, step }
+        };
+        let shifts: Vec<Shift> = (0..point.len()).map(inward).collect();
+        let scores = scores(boxed, point, &shifts);
+        let error = |information: f64| 1.0 / (information.max(0.0) + PRIOR_INFORMATION).sqrt();
+        let is_free = boxed.ranges.iter().all(|&range| range == Range::Free);
+        if is_free && point.len() > 1 {
+            Self::Full(Spectrum::of(&(scores.transpose() * &scores)).apply(error))
+        } else {
+            Self::Diagonal(DVector::from_fn(point.len(), |place, _| {
+                error(scores.column(place).norm_squared())
+            }))
+        }
+    }
+
+    fn times(&self, vector: &[f64]) -> DVector<f64> {
+        let vector = DVector::from_column_slice(vector);
+        match self {
+            Self::Diagonal(errors) => vector.component_mul(errors),
+            Self::Full(root) => root * vector,
+        }
+    }
+
+    /// The step in one coordinate that leads from `start` to `bound`.
+    fn step_to(&self, place: usize, start: f64, bound: f64) -> f64 {
+        match self {
+            Self::Diagonal(errors) if bound.is_finite() => (bound - start) / errors[place],
+            _ => bound,
+        }
     }
 }
 
-/// What the solver sees: the depth below the round's start, by the way from there.
+/// What the solver minimizes: the log likelihood lost since the round's start, as a function of
+/// the step from there.
 struct Round<'a> {
     boxed: &'a Boxed<'a>,
     start: &'a [f64],
-    start_height: f64,
-    /// One column, by which each coordinate is scaled; or a symmetric matrix that mixes them too.
-    scale: Matrix,
+    start_log_likelihood: f64,
+    scale: Scale,
+    /// The bounds on the step.
     lower: Vec<f64>,
     upper: Vec<f64>,
 }
 
+/// Where a round ended.
+struct RoundEnd {
+    point: Vec<f64>,
+    /// The log likelihood gained since its start.
+    gain: f64,
+    /// The largest slope that a bound does not block.
+    steepest: f64,
+    iterations: u64,
+}
+
 impl<'a> Round<'a> {
-    fn new(boxed: &'a Boxed<'a>, start: &'a [f64], start_height: f64) -> Self {
-        let is_free = boxed.ranges.iter().all(|&range| range == Range::Free);
-        let scale = match boxed.likelihood.usual_error() {
-            Some(error) => Matrix::from_element(start.len(), 1, error),
-            None => {
-                let inward = |place: usize| {
-                    if start[place] + 1e-6 > boxed.ranges[place].bounds().1 {
-                        -1e-6
-                    } else {
-                        1e-6
-                    }
-                };
-                let scores = scores::scores(
-                    boxed,
-                    start,
-                    &(0..start.len())
-                        .map(|place| (place, inward(place)))
-                        .collect::<Vec<_>>(),
-                );
-                // A parameter that the data says nothing of must not take huge steps.
-                let error = |information: f64| 1.0 / (information.max(0.0) + 10.0).sqrt();
-                match is_free && start.len() > 1 {
-                    true => Spectrum::of(&(scores.transpose() * &scores)).apply(error),
-                    false => Matrix::from_fn(start.len(), 1, |place, _| {
-                        error(scores.column(place).norm_squared())
-                    }),
-                }
-            }
+    fn new(boxed: &'a Boxed<'a>, start: &'a [f64], start_log_likelihood: f64) -> Self {
+        let scale = Scale::at(boxed, start);
+        let step_bounds = |(place, range): (usize, &Range)| {
+            let (lower, upper) = range.bounds();
+            let step_to = |bound| scale.step_to(place, start[place], bound);
+            (step_to(lower), step_to(upper))
         };
-        let way_to = |place: usize, bound: f64| {
-            if bound.is_finite() {
-                (bound - start[place]) / scale[place]
-            } else {
-                bound
-            }
-        };
-        let bounds = boxed.ranges.iter().map(|range| range.bounds()).enumerate();
-        let (lower, upper) = bounds
-            .map(|(place, (lower, upper))| (way_to(place, lower), way_to(place, upper)))
-            .unzip();
+        let (lower, upper) = boxed.ranges.iter().enumerate().map(step_bounds).unzip();
         Self {
             boxed,
             start,
-            start_height,
+            start_log_likelihood,
             scale,
             lower,
             upper,
         }
     }
 
-    fn scaled(&self, vector: &[f64]) -> DVector<f64> {
-        let vector = DVector::from_column_slice(vector);
-        if self.scale.ncols() == 1 {
-            vector.component_mul(&self.scale.column(0))
+    /// The point that a step leads to. Rounding must not take it out of the box.
+    fn point(&self, step: &[f64]) -> Vec<f64> {
+        let change = self.scale.times(step);
+        (0..step.len())
+            .map(|place| self.boxed.ranges[place].clamp(self.start[place] + change[place]))
+            .collect()
+    }
+
+    /// The cost of a step, and its gradient.
+    fn evaluate(&self, step: &[f64]) -> (f64, Vec<f64>) {
+        let (log_likelihood, gradient) = self.boxed.with_gradient(&self.point(step));
+        let cost = self.start_log_likelihood - log_likelihood;
+        let gradient = self.scale.times(&gradient);
+        if cost < PLATEAU && (cost + gradient.sum()).is_finite() {
+            (cost, gradient.iter().map(|slope| -slope).collect())
         } else {
-            &self.scale * vector
+            (PLATEAU, vec![0.0; step.len()])
         }
     }
 
-    fn point(&self, way: &[f64]) -> Vec<f64> {
-        let places = self
-            .scaled(way)
-            .iter()
-            .zip(self.start)
-            .map(|(step, start)| start + step)
-            .collect::<Vec<_>>();
-        places
-            .into_iter()
-            .zip(self.boxed.ranges)
-            .map(|(place, range)| place.clamp(range.bounds().0, range.bounds().1))
-            .collect()
+    fn run(&self, most_iterations: u64) -> Result<RoundEnd, FitError> {
+        let size = self.start.len();
+        let remembered_steps = if size < 8 { 8 } else { 20 };
+        let solver = Lbfgsb::new()
+            .with_m_capacity(remembered_steps)
+            .with_absolute_projected_gradient_tolerance(FLAT)
+            .with_relative_cost_reduction_tolerance(1e-10);
+        let outcome = Executor::new(self, solver, FirstOrderState::new(vec![0.0; size]))
+            .max_iter(most_iterations)
+            .run()
+            .map_err(|_| FitError::NotConverged("the optimiser refused its bounds".into()))?;
+
+        let step = outcome.param();
+        let (cost, gradient) = self.evaluate(step);
+        let projected_slope = |place: usize| {
+            let downhill = step[place] - gradient[place];
+            (step[place] - downhill.clamp(self.lower[place], self.upper[place])).abs()
+        };
+        Ok(RoundEnd {
+            point: self.point(step),
+            gain: -cost,
+            steepest: (0..size).map(projected_slope).fold(0.0, f64::max),
+            iterations: outcome.iter(),
+        })
     }
 }
 
@@ -207,99 +198,80 @@ impl CostFunction for &Round<'_> {
     type Output = f64;
     type Error = Infallible;
 
-    fn cost(&self, way: &Vec<f64>) -> Result<f64, Infallible> {
-        Ok(self.cost_and_gradient(way)?.0)
+    fn cost(&self, step: &Vec<f64>) -> Result<f64, Infallible> {
+        let (cost, _) = self.evaluate(step);
+        Ok(cost)
     }
 }
 
 impl Gradient for &Round<'_> {
     type Gradient = Vec<f64>;
 
-    fn gradient(&self, way: &Vec<f64>) -> Result<Vec<f64>, Infallible> {
-        Ok(self.cost_and_gradient(way)?.1)
+    fn gradient(&self, step: &Vec<f64>) -> Result<Vec<f64>, Infallible> {
+        let (_, gradient) = self.evaluate(step);
+        Ok(gradient)
     }
 
-    fn cost_and_gradient(&self, way: &Vec<f64>) -> Result<(f64, Vec<f64>), Infallible> {
-        // An impossible point is a plateau above the start, from which the line search comes back.
-        const PLATEAU: f64 = 1e3;
-        let (height, gradient) = self.boxed.with_gradient(&self.point(way));
-        let (depth, gradient) = (self.start_height - height, self.scaled(&gradient));
-        Ok(
-            match depth < PLATEAU && (depth + gradient.sum()).is_finite() {
-                true => (depth, gradient.iter().map(|slope| -slope).collect()),
-                false => (PLATEAU, vec![0.0; way.len()]),
-            },
-        )
+    fn cost_and_gradient(&self, step: &Vec<f64>) -> Result<(f64, Vec<f64>), Infallible> {
+        Ok(self.evaluate(step))
     }
 
     fn cost_and_gradient_into(
         &self,
-        way: &Vec<f64>,
+        step: &Vec<f64>,
         gradient: &mut Vec<f64>,
     ) -> Result<f64, Infallible> {
-        let cost;
-        (cost, *gradient) = self.cost_and_gradient(way)?;
+        let (cost, found) = self.evaluate(step);
+        *gradient = found;
         Ok(cost)
     }
 }
 
-pub(super) fn climb(
+/// Searches from `start` for a local maximum, within `iterations` over all rounds.
+pub(super) fn maximize(
     likelihood: &dyn Likelihood,
     ranges: &[Range],
     start: &[f64],
     iterations: usize,
 ) -> Result<Optimum, FitError> {
     let boxed = Boxed { likelihood, ranges };
-    let (mut point, mut left) = (boxed.point(start), iterations as u64);
-    let mut height = boxed.with_gradient(&point).0;
-    while height.is_finite() && left > 0 {
-        let round = Round::new(&boxed, &point, height);
-        let solver = Lbfgsb::new()
-            .with_m_capacity(if point.len() < 8 { 8 } else { 20 })
-            .with_absolute_projected_gradient_tolerance(FLAT)
-            .with_relative_cost_reduction_tolerance(1e-10);
-        let allowed = left.min(ROUND_ITERATIONS);
-        let outcome = Executor::new(&round, solver, FirstOrderState::new(vec![0.0; point.len()]))
-            .max_iter(allowed)
-            .run();
-        let outcome = outcome
-            .map_err(|_| FitError::NotConverged("the optimiser refused its bounds".into()))?;
-        let (way, was_cut_short) = (
-            outcome.param(),
-            outcome.iter() >= allowed && allowed < ROUND_ITERATIONS,
-        );
-        let Ok((depth, gradient)) = (&round).cost_and_gradient(way);
-        let slope = |place: usize| {
-            (way[place]
-                - (way[place] - gradient[place]).clamp(round.lower[place], round.upper[place]))
-            .abs()
-        };
-        let steepest = (0..point.len()).map(slope).fold(0.0, f64::max);
-        let reached = round.point(way);
-        left -= outcome.iter().clamp(1, left);
-        if depth < 0.0 {
-            (point, height) = (reached, height - depth);
+    let mut point = boxed.point(start);
+    // The log likelihood at the point.
+    let (mut reached, _) = boxed.with_gradient(&point);
+    let mut iterations_left = iterations as u64;
+    while reached.is_finite() && iterations_left > 0 {
+        let allowed = iterations_left.min(ROUND_ITERATIONS);
+        let end = Round::new(&boxed, &point, reached).run(allowed)?;
+        iterations_left -= end.iterations.clamp(1, iterations_left);
+        if end.gain > 0.0 {
+            point = end.point;
+            reached += end.gain;
         }
-        // A stall counts only where the slope is gentle too, as at a kink or along a flat ridge.
-        let has_stalled = -depth < NO_GAIN * point.len() as f64 && !was_cut_short;
-        if depth <= 0.0 && (steepest < 20.0 * FLAT || (has_stalled && steepest < 1.0)) {
-            let is_at_bound = |(&place, range): (&f64, &Range)| {
-                place - range.bounds().0 < 1e-9
-                    || (range.bounds().1 - place < 1e-9 && !matches!(range, Range::Share(_)))
-            };
+
+        let was_cut_short = end.iterations >= allowed && allowed < ROUND_ITERATIONS;
+        let has_stalled = end.gain < LITTLE_GAIN * point.len() as f64 && !was_cut_short;
+        let is_flat = end.steepest < NEARLY_FLAT || (has_stalled && end.steepest < GENTLE);
+        if end.gain >= 0.0 && is_flat {
+            let is_at_bound = ranges
+                .iter()
+                .zip(&point)
+                .map(|(range, &coordinate)| range.is_at_bound(coordinate))
+                .collect();
             return Ok(Optimum {
                 parameters: boxed.parameters(&point),
-                height,
-                is_at_bound: point.iter().zip(ranges).map(is_at_bound).collect(),
+                height: reached,
+                is_at_bound,
             });
-        } else if has_stalled && depth > -1e-9 {
+        }
+        if has_stalled && end.gain < NO_GAIN {
             return Err(FitError::NotConverged(
                 "no step raises the likelihood, though it is not at a maximum".into(),
             ));
         }
     }
-    Err(FitError::NotConverged(match height.is_finite() {
-        true => format!("the likelihood still rises after {iterations} iterations"),
-        false => "the likelihood is not finite at the start".into(),
+    Err(FitError::NotConverged(if reached.is_finite() {
+        format!("the likelihood still rises after {iterations} iterations")
+    } else {
+        "the likelihood is not finite at the start".into()
     }))
 }

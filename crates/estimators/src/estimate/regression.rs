@@ -5,13 +5,19 @@ use nalgebra::DVector;
 use super::gaussian::LOG_TAU;
 use crate::linalg::{self, Matrix, Spectrum};
 
+/// Among regressors of unit length, a direction with a smaller eigenvalue only repeats the others.
+const LEAST_EIGENVALUE: f64 = 1e-11;
+
+/// An ordinary least-squares fit.
 #[derive(Clone, Debug)]
 pub struct Regression {
+    /// One for each regressor.
     pub coefficients: DVector<f64>,
+    /// Each target less its fitted value.
     pub residuals: DVector<f64>,
     /// How many of the regressors are independent.
     pub rank: usize,
-    /// Each row's part in the coefficients' error.
+    /// Each observation's part in the coefficients' error, with a row for each observation.
     pub influences: Matrix,
 }
 
@@ -22,19 +28,20 @@ pub fn inverse(products: &Matrix) -> (Matrix, usize) {
         .map(|&norm| if norm > 0.0 { 1.0 / norm } else { 0.0 })
         .collect();
     let spectrum = Spectrum::of(&linalg::scaled(products, &scales).map(linalg::or_zero));
-    let inverse = spectrum.apply(|value| if value > 1e-11 { 1.0 / value } else { 0.0 });
-    (
-        linalg::scaled(&inverse, &scales),
-        spectrum
-            .values
-            .iter()
-            .filter(|&&value| value > 1e-11)
-            .count(),
-    )
+    let counts = |value: f64| value > LEAST_EIGENVALUE;
+    let inverse = spectrum.apply(|value| if counts(value) { 1.0 / value } else { 0.0 });
+    let rank = spectrum
+        .values
+        .iter()
+        .filter(|&&value| counts(value))
+        .count();
+    (linalg::scaled(&inverse, &scales), rank)
 }
 
 impl Regression {
-    /// `design` has a row for each observation. Regressors that repeat others share their weight.
+    /// Regresses `targets` on `design`, which has a row for each observation.
+    ///
+    /// Regressors that repeat others share their weight.
     pub fn of(design: &Matrix, targets: &DVector<f64>) -> Self {
         let (inverse, rank) = inverse(&design.tr_mul(design));
         let coefficients = &inverse * design.tr_mul(targets);
@@ -49,7 +56,7 @@ impl Regression {
         }
     }
 
-    /// White's (1980).
+    /// The coefficients' standard errors, which allow for unequal variances (White 1980).
     pub fn errors(&self) -> Vec<f64> {
         self.influences
             .column_iter()
@@ -57,12 +64,13 @@ impl Regression {
             .collect()
     }
 
+    /// The log likelihood of the residuals, taken as independent and normal.
     pub fn log_likelihood(&self) -> f64 {
         normal_log_likelihood(self.residuals.norm_squared(), self.residuals.len())
     }
 }
 
-/// Of `count` independent normal errors, at their most likely variance.
+/// The log likelihood of `count` independent normal errors, at their most likely variance.
 pub fn normal_log_likelihood(sum_of_squares: f64, count: usize) -> f64 {
     -0.5 * count as f64 * (LOG_TAU + (sum_of_squares / count as f64).ln() + 1.0)
 }

@@ -1,12 +1,16 @@
-//! F = D R D in two steps: a model for each variance, then one for the correlations of the standardized returns.
+//! Two-step models: F = D R D, with D the diagonal of volatilities and R the correlation.
 //!
-//! A variance learns from its asset's known days only. For the correlations, unknown standardized returns are filled.
+//! The first step fits a model to each asset's variance, its margin. The second fits a model of R
+//! to the shocks z, which are the returns that the margins have standardized.
+//!
+//! A margin learns from its asset's known days only. For the correlations, unknown shocks are
+//! filled.
 
 pub mod dynamic;
-pub mod regimes;
+mod regimes;
+mod shocks;
 
 use nalgebra::DVector;
-use serde::{Deserialize, Serialize};
 
 use self::dynamic::{Driver, Dynamic};
 use self::regimes::Regimes;
@@ -14,119 +18,131 @@ use super::Day;
 use super::fitted::Fitted;
 use super::holes::{self, Filler};
 use super::sample::Sample;
+use super::stored::fitted::correlation as stored;
 use super::variance::{Margin, MarginForm};
-use crate::estimate::gaussian::LOG_TAU;
-use crate::estimate::{FitError, Fitting, label};
-use crate::linalg::{self, Matrix, packed};
+use crate::estimate::{FitError, Fitting};
+use crate::linalg::{self, Matrix};
 
-/// Larger books do not list their correlations among the parameters.
-const MOST_LISTED: usize = 30;
-
+/// Which model the correlations follow.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum CorrelationForm {
-    /// A constant one that only joins univariate models, and is no part of their likelihood.
+    /// A constant one that only joins univariate models, and is no part of their report.
     Aside,
+    /// A constant correlation, or a DCC.
     Dynamic(Driver),
+    /// A switch between this many regimes.
     Regimes(usize),
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// A fitted model of the correlations.
+#[derive(Clone, Debug)]
 enum Correlation {
     Dynamic(Box<Dynamic>),
     Regimes(Regimes),
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+impl Correlation {
+    /// `shocks` has a column for each day.
+    fn fit(
+        form: CorrelationForm,
+        sample: &Sample,
+        shocks: &Matrix,
+        previous: Option<&Self>,
+        fitting: &mut Fitting,
+    ) -> Result<Self, FitError> {
+        let previous = match previous {
+            Some(Self::Dynamic(model)) => Some(model.as_ref()),
+            _ => None,
+        };
+        let dynamic = |driver, fitting: &mut Fitting| {
+            let model = Dynamic::fit(driver, sample, shocks, previous, fitting)?;
+            Ok(Self::Dynamic(Box::new(model)))
+        };
+        match form {
+            CorrelationForm::Aside => dynamic(Driver::None, &mut fitting.aside()),
+            _ if sample.assets() == 1 => dynamic(Driver::None, fitting),
+            CorrelationForm::Dynamic(driver) => dynamic(driver, fitting),
+            CorrelationForm::Regimes(count) => {
+                Regimes::fit(count, &sample.symbols, shocks, fitting).map(Self::Regimes)
+            }
+        }
+    }
+
+    fn update(&mut self, shocks: &DVector<f64>, covariance: Option<&Matrix>) {
+        match self {
+            Self::Dynamic(model) => model.update(shocks, covariance),
+            Self::Regimes(model) => model.update(shocks),
+        }
+    }
+
+    /// The correlation `ahead` days after the next.
+    fn forecast(&self, ahead: usize) -> Matrix {
+        match self {
+            Self::Dynamic(model) => model.forecast(ahead),
+            Self::Regimes(model) => model.forecast(ahead),
+        }
+    }
+}
+
+/// A fitted model for each variance, joined by one for the correlations.
+#[derive(Clone, Debug)]
 pub struct TwoStep {
     margins: Vec<Margin>,
     correlation: Correlation,
 }
 
 impl TwoStep {
+    /// Fits both steps, and returns the model after the sample's last day.
     pub fn fit(
-        margin: MarginForm,
-        form: CorrelationForm,
+        margin_form: MarginForm,
+        correlation_form: CorrelationForm,
         sample: &Sample,
         previous: Option<&Self>,
         fitting: &mut Fitting,
     ) -> Result<Self, FitError> {
         let mut margins = Vec::new();
         let mut shocks = Matrix::from_element(sample.assets(), sample.days(), f64::NAN);
-        for asset in 0..sample.assets() {
-            let fit = Margin::fit(
-                margin,
-                sample,
-                asset,
-                previous.map(|previous| &previous.margins[asset]),
-                fitting,
-            );
-            let (margin, own) = fit.map_err(|error| match error {
-                FitError::NotConverged(cause) => {
-                    FitError::NotConverged(format!("for {:?}, {cause}", sample.symbols[asset]))
-                }
-                other => other,
-            })?;
+        for (asset, symbol) in sample.symbols.iter().enumerate() {
+            let previous = previous.map(|previous| &previous.margins[asset]);
+            let (margin, own_shocks) = Margin::fit(margin_form, sample, asset, previous, fitting)
+                .map_err(|error| naming(symbol, error))?;
             margins.push(margin);
-            for (day, shock) in sample.days_of(asset).zip(own) {
+            for (day, shock) in sample.days_of(asset).zip(own_shocks) {
                 shocks[(asset, day)] = shock;
             }
         }
         holes::fill_returns(&mut shocks, &sample.history);
-        let aside = &mut fitting.aside();
-        let fitting = if form == CorrelationForm::Aside {
-            aside
-        } else {
-            fitting
-        };
-        let correlation = match (form, previous.map(|previous| &previous.correlation)) {
-            (CorrelationForm::Regimes(count), _) if sample.assets() > 1 => {
-                Correlation::Regimes(Regimes::fit(count, sample, &shocks, fitting)?)
-            }
-            (_, previous) => {
-                let driver = match form {
-                    CorrelationForm::Dynamic(driver) if sample.assets() > 1 => driver,
-                    _ => Driver::None,
-                };
-                let previous = if let Some(Correlation::Dynamic(previous)) = previous {
-                    Some(&**previous)
-                } else {
-                    None
-                };
-                Correlation::Dynamic(Box::new(Dynamic::fit(
-                    driver, sample, &shocks, previous, fitting,
-                )?))
-            }
-        };
+
+        let previous = previous.map(|previous| &previous.correlation);
+        let correlation = Correlation::fit(correlation_form, sample, &shocks, previous, fitting)?;
         Ok(Self {
             margins,
             correlation,
         })
     }
+}
 
-    /// The correlation `ahead` days after the next.
-    fn correlation(&self, ahead: usize) -> Matrix {
-        match &self.correlation {
-            Correlation::Dynamic(model) => model.forecast(ahead),
-            Correlation::Regimes(model) => model.forecast(ahead),
-        }
+/// Says which asset's margin did not converge.
+fn naming(symbol: &str, error: FitError) -> FitError {
+    match error {
+        FitError::NotConverged(cause) => FitError::NotConverged(format!("for {symbol:?}, {cause}")),
+        other => other,
     }
 }
 
 impl Fitted for TwoStep {
     fn update(&mut self, day: &Day) {
-        let shock = |(asset, margin): (usize, &mut Margin)| match day.returns[asset] {
-            unknown if unknown.is_nan() => unknown,
-            known => margin.update(known, day.variance(asset)),
-        };
-        let mut shocks =
-            DVector::from_vec(self.margins.iter_mut().enumerate().map(shock).collect());
+        let mut shocks = DVector::from_element(self.margins.len(), f64::NAN);
+        for (asset, margin) in self.margins.iter_mut().enumerate() {
+            if !day.returns[asset].is_nan() {
+                shocks[asset] = margin.update(day.returns[asset], day.variance(asset));
+            }
+        }
         if shocks.sum().is_nan() {
-            Filler::under(&self.correlation(0)).fill_returns(shocks.as_mut_slice(), day.date);
+            let expected = self.correlation.forecast(0);
+            Filler::under(&expected).fill_returns(shocks.as_mut_slice(), day.date);
         }
-        match &mut self.correlation {
-            Correlation::Dynamic(model) => model.update(&shocks, day.covariance.as_ref()),
-            Correlation::Regimes(model) => model.update(&shocks),
-        }
+        self.correlation.update(&shocks, day.covariance.as_ref());
     }
 
     fn forecast(&self, horizon: usize) -> Matrix {
@@ -135,48 +151,46 @@ impl Fitted for TwoStep {
             .iter()
             .map(|margin| margin.forecasts(horizon))
             .collect();
-        let volatilities = |ahead: usize| {
-            variances
-                .iter()
-                .map(|asset| asset[ahead].sqrt())
-                .collect::<Vec<_>>()
+        let covariance = |ahead: usize| {
+            let volatilities: Vec<f64> = variances.iter().map(|own| own[ahead].sqrt()).collect();
+            linalg::scaled(&self.correlation.forecast(ahead), &volatilities)
         };
-        (0..horizon)
-            .map(|ahead| linalg::scaled(&self.correlation(ahead), &volatilities(ahead)))
-            .sum()
+        (0..horizon).map(covariance).sum()
     }
 }
 
-/// The log likelihood of the shocks if they were independent, which the margins have already counted.
-fn independent(shocks: &Matrix) -> f64 {
-    -0.5 * (shocks.norm_squared() + shocks.len() as f64 * LOG_TAU)
+impl From<TwoStep> for stored::TwoStep {
+    fn from(model: TwoStep) -> Self {
+        Self {
+            margins: model.margins.into_iter().map(Into::into).collect(),
+            correlation: model.correlation.into(),
+        }
+    }
 }
 
-/// Reports a correlation matrix that is the mean over days with these weights.
-fn list_correlations(
-    name: &str,
-    correlation: &Matrix,
-    shocks: &Matrix,
-    weights: &[f64],
-    sample: &Sample,
-    fitting: &mut Fitting,
-) {
-    let is_listed = fitting.reports && sample.assets() <= MOST_LISTED;
-    for (row, column) in
-        packed::cells(sample.assets()).filter(|(row, column)| is_listed && row != column)
-    {
-        let value = correlation[(row, column)];
-        let influence = |(day, weight): (usize, &f64)| {
-            let (a, b) = (shocks[(row, day)], shocks[(column, day)]);
-            (weight * (a * b - 0.5 * value * (a * a + b * b))).powi(2)
-        };
-        let error = weights
-            .iter()
-            .enumerate()
-            .map(influence)
-            .sum::<f64>()
-            .sqrt()
-            / weights.iter().sum::<f64>();
-        fitting.add(label(name, &sample.symbols, &[row, column]), value, error);
+impl From<stored::TwoStep> for TwoStep {
+    fn from(model: stored::TwoStep) -> Self {
+        Self {
+            margins: model.margins.into_iter().map(Into::into).collect(),
+            correlation: model.correlation.into(),
+        }
+    }
+}
+
+impl From<Correlation> for stored::Correlation {
+    fn from(correlation: Correlation) -> Self {
+        match correlation {
+            Correlation::Dynamic(model) => Self::Dynamic(Box::new((*model).into())),
+            Correlation::Regimes(model) => Self::Regimes(model.into()),
+        }
+    }
+}
+
+impl From<stored::Correlation> for Correlation {
+    fn from(correlation: stored::Correlation) -> Self {
+        match correlation {
+            stored::Correlation::Dynamic(model) => Self::Dynamic(Box::new((*model).into())),
+            stored::Correlation::Regimes(model) => Self::Regimes(model.into()),
+        }
     }
 }

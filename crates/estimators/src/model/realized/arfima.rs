@@ -1,151 +1,190 @@
-//! `arfima` (Liu 2012, 4.3.2): ARFIMA(1, δ, 0) on one variance or its log, or on each entry of Y's Cholesky factor.
+//! `arfima`: long memory in each series by itself (Andersen et al. 2003; Liu 2012, 4.3.2).
+//!
+//! (1 − φL)(1 − L)^δ (X − mean) = ε
+//!
+//! For one asset, X is its realized variance or the log of it. For several, each entry of Y's
+//! Cholesky factor is an X with its own `phi` and `delta`.
 
 use nalgebra::DVector;
-use serde::{Deserialize, Serialize};
 
 use super::long_memory::{LongMemory, Series, Shape};
+use super::{covariance_of, factor_entries, from_factor_entries};
 use crate::estimate::{FitError, Fitting, label};
 use crate::linalg::{Matrix, packed};
 use crate::model::Day;
 use crate::model::fitted::Fitted;
 use crate::model::sample::Sample;
+use crate::model::stored::fitted::realized as stored;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// A fitted ARFIMA(1, δ, 0) of one series, or of its log.
+#[derive(Clone, Debug)]
 pub struct SeriesArfima {
     model: LongMemory,
-    /// For a model of logs, the log of the mean of exp(error).
+    /// For a model of logs, the log of the mean of exp(ε). Without it, the exponential of a
+    /// forecast would fall short of the mean.
     log_smearing: Option<f64>,
 }
 
 impl SeriesArfima {
-    /// With what it expected of each day on the day before.
+    /// Fits the series, and returns the model with what it expected of each day on the day before.
     pub fn fit(
         values: &[f64],
         in_logs: bool,
         fitting: &mut Fitting,
     ) -> Result<(Self, Vec<f64>), FitError> {
-        let values = Matrix::from_iterator(
-            1,
-            values.len(),
-            values
-                .iter()
-                .map(|&value| if in_logs { value.ln() } else { value }),
-        );
+        Self::fit_labelled(values, in_logs, &str::to_owned, fitting)
+    }
+
+    /// The same, with each name in the report passed through `label`.
+    fn fit_labelled(
+        values: &[f64],
+        in_logs: bool,
+        label: &dyn Fn(&str) -> String,
+        fitting: &mut Fitting,
+    ) -> Result<(Self, Vec<f64>), FitError> {
+        let mut values = Matrix::from_row_slice(1, values.len(), values);
+        if in_logs {
+            values = values.map(f64::ln);
+        }
         let series = Series::new(Shape::Autoregressive, &values, Vec::new());
         let optimum = series.maximize(None, fitting)?;
+        let (model, errors) = LongMemory::after(&series, &optimum.parameters);
+
         fitting.explain(&series, &optimum, |parameters| {
-            vec![
-                ("phi".into(), parameters[0]),
-                ("delta".into(), parameters[1]),
-            ]
+            let names = ["phi", "delta"].into_iter().map(label);
+            names.zip(parameters.iter().copied()).collect()
         });
         fitting.report.log_likelihood += optimum.height + series.log_jacobian();
-        fitting
-            .report
-            .persistence
-            .push(("memory".into(), optimum.parameters[1]));
-        let (model, errors) = series.finish(&optimum.parameters);
+        fitting.add_persistence(label("memory"), model.coefficients().longest_memory());
+
+        let log_smearing = in_logs.then(|| errors.map(f64::exp).mean().ln());
         let model = Self {
             model,
-            log_smearing: in_logs.then(|| errors.map(f64::exp).mean().ln()),
+            log_smearing,
         };
         let expected = (values - errors)
             .iter()
-            .map(|&value| model.level(value, 1.0))
+            .map(|&value| model.mean(value, 1.0))
             .collect();
         Ok((model, expected))
     }
 
-    fn level(&self, value: f64, spread: f64) -> f64 {
-        self.log_smearing
-            .map_or(value, |smearing| (value + spread * smearing).exp())
+    /// The series' expected value, from a forecast of X whose error variance is `error_growth`
+    /// times that of one day.
+    fn mean(&self, forecast: f64, error_growth: f64) -> f64 {
+        match self.log_smearing {
+            Some(smearing) => (forecast + error_growth * smearing).exp(),
+            None => forecast,
+        }
     }
 
+    /// Takes in a day's value of the series.
     pub fn update(&mut self, value: f64) {
-        self.model.update(
-            &DVector::from_element(
-                1,
-                if self.log_smearing.is_some() {
-                    value.ln()
-                } else {
-                    value
-                },
-            ),
-            Vec::new(),
-        );
+        let in_logs = self.log_smearing.is_some();
+        let value = if in_logs { value.ln() } else { value };
+        self.model
+            .update(&DVector::from_element(1, value), Vec::new());
     }
 
+    /// The series' expected value on each of the next `horizon` days.
     pub fn forecasts(&self, horizon: usize) -> Vec<f64> {
         self.model
             .forecasts()
             .take(horizon)
-            .map(|(value, spread)| self.level(value[0], spread))
+            .map(|day| self.mean(day.values[0], day.error_growth))
             .collect()
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Arfima(Vec<SeriesArfima>);
+/// A fitted `arfima`.
+#[derive(Clone, Debug)]
+pub struct Arfima {
+    /// One for each of a day's [`entries`].
+    series: Vec<SeriesArfima>,
+}
 
+/// What is modelled of a day: a lone asset's variance, or the entries of Y's Cholesky factor.
 fn entries(day: &Day) -> DVector<f64> {
     if day.returns.len() == 1 {
-        packed::pack(super::realized(day))
+        packed::pack(covariance_of(day))
     } else {
-        super::factor_entries(day)
+        factor_entries(covariance_of(day))
+    }
+}
+
+/// The inverse of [`entries`].
+fn from_entries(entries: &[f64]) -> Matrix {
+    if entries.len() == 1 {
+        packed::symmetric(entries)
+    } else {
+        from_factor_entries(entries)
     }
 }
 
 impl Arfima {
+    /// Fits the sample, and returns the model after its last day.
+    ///
+    /// Only a lone asset is modelled `in_logs`, since a Cholesky factor's entries can be negative.
     pub fn fit(in_logs: bool, sample: &Sample, fitting: &mut Fitting) -> Result<Self, FitError> {
-        let (all, mut models) = (
-            Matrix::from_columns(&sample.history.iter().map(entries).collect::<Vec<_>>()),
-            Vec::new(),
-        );
-        for (values, (row, column)) in all.row_iter().zip(packed::cells(sample.assets())) {
-            let (values, before) = (
-                values.iter().copied().collect::<Vec<_>>(),
-                fitting.report.estimates.len(),
-            );
-            models.push(SeriesArfima::fit(&values, in_logs && sample.assets() == 1, fitting)?.0);
-            let names = fitting.report.estimates[before..]
-                .iter_mut()
-                .map(|estimate| &mut estimate.name);
-            for name in names.chain(
-                fitting
-                    .report
-                    .persistence
-                    .last_mut()
-                    .map(|part| &mut part.0),
-            ) {
-                *name = label(name, &sample.symbols, &[row, column]);
-            }
+        let in_logs = in_logs && sample.assets() == 1;
+        let days: Vec<DVector<f64>> = sample.history.iter().map(entries).collect();
+        let mut series = Vec::new();
+        for (entry, (row, column)) in packed::cells(sample.assets()).enumerate() {
+            let values: Vec<f64> = days.iter().map(|day| day[entry]).collect();
+            let own_label = |name: &str| label(name, &sample.symbols, &[row, column]);
+            let (model, _) = SeriesArfima::fit_labelled(&values, in_logs, &own_label, fitting)?;
+            series.push(model);
         }
-        Ok(Self(models))
+        Ok(Self { series })
     }
 }
 
 impl Fitted for Arfima {
     fn update(&mut self, day: &Day) {
-        self.0
-            .iter_mut()
-            .zip(&entries(day))
-            .for_each(|(model, &value)| model.update(value));
+        for (model, &value) in self.series.iter_mut().zip(&entries(day)) {
+            model.update(value);
+        }
     }
 
     fn forecast(&self, horizon: usize) -> Matrix {
-        let by_entry = Matrix::from_row_iterator(
-            self.0.len(),
-            horizon,
-            self.0.iter().flat_map(|model| model.forecasts(horizon)),
-        );
-        by_entry
-            .as_slice()
-            .chunks(self.0.len())
-            .map(if self.0.len() == 1 {
-                packed::symmetric
-            } else {
-                super::squared
-            })
-            .sum()
+        let count = self.series.len();
+        let forecasts = self
+            .series
+            .iter()
+            .flat_map(|model| model.forecasts(horizon));
+        let by_day = Matrix::from_row_iterator(count, horizon, forecasts);
+        by_day.as_slice().chunks(count).map(from_entries).sum()
+    }
+}
+
+impl From<SeriesArfima> for stored::SeriesArfima {
+    fn from(series: SeriesArfima) -> Self {
+        Self {
+            model: series.model.into(),
+            log_smearing: series.log_smearing,
+        }
+    }
+}
+
+impl From<stored::SeriesArfima> for SeriesArfima {
+    fn from(series: stored::SeriesArfima) -> Self {
+        Self {
+            model: series.model.into(),
+            log_smearing: series.log_smearing,
+        }
+    }
+}
+
+impl From<Arfima> for stored::Arfima {
+    fn from(model: Arfima) -> Self {
+        Self(model.series.into_iter().map(Into::into).collect())
+    }
+}
+
+impl From<stored::Arfima> for Arfima {
+    fn from(stored::Arfima(series): stored::Arfima) -> Self {
+        Self {
+            series: series.into_iter().map(Into::into).collect(),
+        }
     }
 }

@@ -1,28 +1,38 @@
-//! Models that forecast the realized covariance from its own past.
+//! Models that forecast the realized covariance Y from its own past.
 
 pub mod arfima;
 pub mod element_har;
-pub mod long_memory;
+pub(super) mod long_memory;
 pub mod varfima;
 pub mod war;
 
 use nalgebra::DVector;
 
 use super::Day;
+use super::har::Lags;
 use crate::linalg::{self, Matrix, packed};
 
-fn realized(day: &Day) -> &Matrix {
+/// The day's Y.
+fn covariance_of(day: &Day) -> &Matrix {
     day.covariance
         .as_ref()
         .expect("a realized model is given only days that have a covariance")
 }
 
-/// The entries of Y's Cholesky factor. Whatever is forecast for them squares to a covariance.
-fn factor_entries(day: &Day) -> DVector<f64> {
-    packed::pack(&linalg::cholesky_factor(realized(day)))
+/// The packed entries of a covariance's Cholesky factor.
+///
+/// Whatever is forecast for them squares to a covariance (Chiriac and Voev 2011).
+fn factor_entries(covariance: &Matrix) -> DVector<f64> {
+    packed::pack(&linalg::cholesky_factor(covariance))
 }
 
-fn squared(entries: &[f64]) -> Matrix {
+/// The covariance whose Cholesky factor has these packed entries.
+fn from_factor_entries(entries: &[f64]) -> Matrix {
     let factor = packed::triangular(entries);
     linalg::symmetric(&(&factor * factor.transpose()))
+}
+
+/// The days in the longest of the three trailing means.
+fn longest([_, _, longest]: Lags) -> usize {
+    longest
 }

@@ -1,95 +1,201 @@
-//! `varfima` (Chiriac and Voev 2011): long memory in the entries of Y's Cholesky factor.
+//! `varfima`: long memory in the entries X of Y's Cholesky factor (Chiriac and Voev 2011).
+//!
+//! (1 − φL)(1 − L)^δ (X − mean) = (1 + ΘL)ε + B z₋₁
+//!
+//! All entries share one `phi`, `delta` and `theta`, unless the form is full: then each has its own
+//! δ, and Θ is a matrix. The regressors z are optional. The forecast of Y is the square of the
+//! factor's forecast, plus a correction for the bias of that square.
 
 use nalgebra::DVector;
-use serde::{Deserialize, Serialize};
 
-use super::long_memory::{LongMemory, Series, Shape};
+use super::long_memory::{Coefficients, LongMemory, Series, Shape};
+use super::{covariance_of, factor_entries, from_factor_entries};
 use crate::estimate::{FitError, Fitting, Named, label};
 use crate::linalg::{self, Matrix, packed};
 use crate::model::Day;
 use crate::model::fitted::Fitted;
 use crate::model::sample::Sample;
+use crate::model::stored::fitted::realized as stored;
 
-/// The regressor that is the size of the day's fall.
+/// The name of the regressor that is the size of a day's negative return, and zero after a rise.
 pub const LEVERAGE: &str = "leverage";
+/// How many overlapping thirds of the sample are refitted for standard errors by subsampling.
 const SUBSAMPLES: usize = 9;
-/// There are d⁴/4 marginal effects.
+/// Larger books report no marginal effects, of which d assets have about d⁴/4.
 const MOST_ASSETS_WITH_EFFECTS: usize = 10;
 
+/// The options of a `varfima`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct VarfimaForm {
+    /// Whether each entry has its own δ, and Θ is a matrix.
     pub is_full: bool,
+    /// Whether the forecast makes up for the bias of squaring the factor's.
     pub corrects_bias: bool,
+    /// Whether the standard errors come from refits to subsamples.
     pub subsamples: bool,
+    /// Each is [`LEVERAGE`], or the name of one of the days' measures.
     pub regressors: Vec<String>,
 }
 
-/// A figure for each asset, which acts on the entries of that asset's row.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// A figure for each asset, which acts on the entries of that asset's row of the factor.
+#[derive(Clone, Debug)]
 struct Regressor {
     name: String,
     /// By asset.
-    means_and_scales: Vec<(f64, f64)>,
+    moments: Vec<Moments>,
 }
 
-fn figure(name: &str, day: &Day, asset: usize) -> f64 {
-    if name == LEVERAGE {
+/// The mean and the standard deviation of one asset's figure in the sample.
+#[derive(Clone, Copy, Debug)]
+struct Moments {
+    mean: f64,
+    scale: f64,
+}
+
+/// An asset's value of the named regressor on a day, if it is known.
+fn figure(name: &str, day: &Day, asset: usize) -> Option<f64> {
+    let value = if name == LEVERAGE {
         (-day.returns[asset]).max(0.0)
     } else {
-        day.measures
-            .get(name)
-            .map_or(f64::NAN, |values| values[asset])
-    }
+        day.measures.get(name)?[asset]
+    };
+    (!value.is_nan()).then_some(value)
 }
 
 impl Regressor {
     fn new(name: &str, sample: &Sample) -> Result<Self, FitError> {
-        let moments = |asset: usize| {
-            let known = DVector::from_vec(
-                sample
-                    .history
-                    .iter()
-                    .map(|day| figure(name, day, asset))
-                    .filter(|value| !value.is_nan())
-                    .collect(),
-            );
-            let cause = || {
-                format!(
-                    "the regressor `{name}` of {:?} is missing or constant; plain `varfima` needs none",
-                    sample.symbols[asset]
-                )
-            };
-            (known.variance() > 0.0)
-                .then(|| (known.mean(), known.variance().sqrt()))
-                .ok_or_else(|| FitError::Data(cause()))
-        };
+        let mut moments = Vec::new();
+        for (asset, symbol) in sample.symbols.iter().enumerate() {
+            let known = sample
+                .history
+                .iter()
+                .filter_map(|day| figure(name, day, asset));
+            let known = DVector::from_vec(known.collect());
+            let variance = known.variance();
+            if variance.is_nan() || variance <= 0.0 {
+                return Err(FitError::Data(format!(
+                    "the regressor `{name}` of {symbol:?} is missing or constant; plain `varfima` \
+                     needs none"
+                )));
+            }
+            moments.push(Moments {
+                mean: known.mean(),
+                scale: variance.sqrt(),
+            });
+        }
         Ok(Self {
             name: name.into(),
-            means_and_scales: (0..sample.assets())
-                .map(moments)
-                .collect::<Result<_, _>>()?,
+            moments,
         })
     }
 
-    /// By entry, in standard deviations. What is unknown counts as the mean.
-    fn standard(&self, day: &Day) -> DVector<f64> {
-        let entry = |(asset, _): (usize, usize)| {
-            let (mean, scale) = self.means_and_scales[asset];
-            linalg::or_zero((figure(&self.name, day, asset) - mean) / scale)
+    /// A day's z by entry, in standard deviations. What is unknown counts as the mean.
+    fn standardized(&self, day: &Day) -> DVector<f64> {
+        let of_entry = |(asset, _): (usize, usize)| {
+            let Moments { mean, scale } = self.moments[asset];
+            figure(&self.name, day, asset)
+                .map_or(0.0, |value| linalg::or_zero((value - mean) / scale))
         };
-        DVector::from_vec(packed::cells(day.returns.len()).map(entry).collect())
+        DVector::from_vec(packed::cells(day.returns.len()).map(of_entry).collect())
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// What a fit and its refits to subsamples share.
+struct Design<'a> {
+    shape: Shape,
+    regressors: &'a [Regressor],
+    sample: &'a Sample,
+}
+
+impl Design<'_> {
+    fn series(&self, days: &[Day]) -> Series {
+        let by_day = |figures: &dyn Fn(&Day) -> DVector<f64>| {
+            Matrix::from_columns(&days.iter().map(figures).collect::<Vec<_>>())
+        };
+        let entries = by_day(&|day| factor_entries(covariance_of(day)));
+        let regressors = self
+            .regressors
+            .iter()
+            .map(|regressor| by_day(&|day| regressor.standardized(day)))
+            .collect();
+        Series::new(self.shape, &entries, regressors)
+    }
+
+    /// The parameters in the data's own units.
+    fn named(&self, series: &Series, parameters: &[f64]) -> Named {
+        let symbols = &self.sample.symbols;
+        let cells: Vec<(usize, usize)> = packed::cells(symbols.len()).collect();
+        let of_entry = |name: &str, entry: usize| {
+            let (row, column) = cells[entry];
+            label(name, symbols, &[row, column])
+        };
+        let Coefficients {
+            ar,
+            memories,
+            ma,
+            effects,
+        } = series.coefficients(parameters);
+        let scales = series.scales();
+
+        let mut named = vec![("phi".to_owned(), ar)];
+        if self.shape == Shape::Full {
+            for (entry, &memory) in memories.iter().enumerate() {
+                named.push((of_entry("delta", entry), memory));
+            }
+            for to in 0..cells.len() {
+                for from in 0..cells.len() {
+                    let theta = ma[(to, from)] * scales[to] / scales[from];
+                    named.push((of_entry(&of_entry("theta", to), from), theta));
+                }
+            }
+        } else {
+            named.push(("delta".into(), memories[0]));
+            named.push(("theta".into(), ma[0]));
+        }
+        for (regressor, effects) in self.regressors.iter().zip(&effects) {
+            for (entry, &(asset, _)) in cells.iter().enumerate() {
+                let effect = effects[entry] * scales[entry] / regressor.moments[asset].scale;
+                named.push((of_entry(&regressor.name, entry), effect));
+            }
+        }
+        named
+    }
+
+    /// Replaces the reported standard errors with ones from the spread of refits to subsamples.
+    fn subsample(&self, whole: &Coefficients, fitting: &mut Fitting) -> Result<(), FitError> {
+        let length = self.sample.days() / 3;
+        let days_left_out = self.sample.days() - length;
+        let mut refits = Vec::with_capacity(SUBSAMPLES);
+        for part in 0..SUBSAMPLES {
+            let first = part * days_left_out / (SUBSAMPLES - 1);
+            let series = self.series(&self.sample.history[first..][..length]);
+            let optimum = series.maximize(Some(whole), fitting)?;
+            let named = self.named(&series, &optimum.parameters).into_iter();
+            refits.push(DVector::from_vec(named.map(|(_, value)| value).collect()));
+        }
+        let refits = Matrix::from_columns(&refits);
+        for (estimate, values) in fitting.report.estimates.iter_mut().zip(refits.row_iter()) {
+            estimate.error = (values.variance() * length as f64 / days_left_out as f64).sqrt();
+        }
+        fitting.note(format!(
+            "the standard errors are from {SUBSAMPLES} subsamples of {length} days"
+        ));
+        Ok(())
+    }
+}
+
+/// A fitted `varfima`.
+#[derive(Clone, Debug)]
 pub struct Varfima {
     model: LongMemory,
     regressors: Vec<Regressor>,
-    /// The mean of UU′ for the factor's errors U, which the square of its forecast lacks (their equation 7).
+    /// The mean of UU′ for the factor's errors U, which the square of its forecast lacks (Chiriac
+    /// and Voev's equation 7). It is zero if the bias is not corrected.
     bias: Matrix,
 }
 
 impl Varfima {
+    /// Fits the sample, and returns the model after its last day.
     pub fn fit(
         form: &VarfimaForm,
         sample: &Sample,
@@ -101,185 +207,133 @@ impl Varfima {
             .iter()
             .map(|name| Regressor::new(name, sample))
             .collect::<Result<_, _>>()?;
-        let series_of = |days: &[Day]| {
-            let by_day = |figures: &dyn Fn(&Day) -> DVector<f64>| {
-                Matrix::from_columns(&days.iter().map(figures).collect::<Vec<_>>())
-            };
-            let figures = regressors
-                .iter()
-                .map(|regressor| by_day(&|day| regressor.standard(day)))
-                .collect();
-            Series::new(
-                if form.is_full {
-                    Shape::Full
-                } else {
-                    Shape::Scalar
-                },
-                &by_day(&super::factor_entries),
-                figures,
-            )
+        let design = Design {
+            shape: if form.is_full {
+                Shape::Full
+            } else {
+                Shape::Scalar
+            },
+            regressors: &regressors,
+            sample,
         };
-        let named = |series: &Series, parameters: &[f64]| {
-            named(series, parameters, &regressors, &sample.symbols)
-        };
-        let series = series_of(&sample.history);
-        let optimum = series.maximize(
-            previous.map(|previous| &previous.model.coefficients),
-            fitting,
-        )?;
-        fitting.explain(&series, &optimum, |parameters| named(&series, parameters));
+        let series = design.series(&sample.history);
+        let warm = previous.map(|previous| previous.model.coefficients());
+        let optimum = series.maximize(warm, fitting)?;
+        let (model, errors) = LongMemory::after(&series, &optimum.parameters);
+
+        fitting.explain(&series, &optimum, |parameters| {
+            design.named(&series, parameters)
+        });
         fitting.report.log_likelihood = optimum.height + series.log_jacobian();
         if form.subsamples && fitting.reports {
-            let (length, whole) = (sample.days() / 3, series.coefficients(&optimum.parameters));
-            let refit = |part: usize| {
-                let series = series_of(
-                    &sample.history[part * (sample.days() - length) / (SUBSAMPLES - 1)..][..length],
-                );
-                Ok(DVector::from_vec(
-                    named(&series, &series.maximize(Some(&whole), fitting)?.parameters)
-                        .into_iter()
-                        .map(|named| named.1)
-                        .collect(),
-                ))
-            };
-            let parts = Matrix::from_columns(
-                &(0..SUBSAMPLES)
-                    .map(refit)
-                    .collect::<Result<Vec<_>, FitError>>()?,
-            );
-            for (estimate, parts) in fitting.report.estimates.iter_mut().zip(parts.row_iter()) {
-                estimate.error =
-                    (parts.variance() * length as f64 / (sample.days() - length) as f64).sqrt();
-            }
-            fitting.report.notes.push(format!(
-                "the standard errors are from {SUBSAMPLES} subsamples of {length} days"
-            ));
+            design.subsample(model.coefficients(), fitting)?;
         }
-        let (model, errors) = series.finish(&optimum.parameters);
-        fitting.report.persistence.push((
-            "memory".into(),
-            model
-                .coefficients
-                .memories
-                .iter()
-                .copied()
-                .fold(f64::MIN, f64::max),
-        ));
-        let bias = errors
-            .as_slice()
-            .chunks(errors.nrows())
-            .map(super::squared)
-            .sum::<Matrix>()
-            * (f64::from(form.corrects_bias) / sample.days() as f64);
+        fitting.add_persistence("memory", model.coefficients().longest_memory());
+
+        let days = errors.as_slice().chunks(errors.nrows());
+        let squared_errors: Matrix = days.map(from_factor_entries).sum();
+        let bias = squared_errors * (f64::from(form.corrects_bias) / sample.days() as f64);
         let model = Self {
             model,
             regressors,
             bias,
         };
         if fitting.reports && sample.assets() <= MOST_ASSETS_WITH_EFFECTS {
-            fitting
-                .report
-                .details
-                .insert("marginal_effects", model.marginal_effects(sample));
+            let effects = model.marginal_effects(sample);
+            fitting.report.details.insert("marginal_effects", effects);
         }
         Ok(model)
     }
 
-    /// For each entry of the last Y, the slope of the next day's forecast in it (their equations 9 and 10).
+    /// For each entry of the last Y, the slope of the next day's forecast in it (Chiriac and Voev's
+    /// equations 9 and 10), by a finite difference.
     fn marginal_effects(&self, sample: &Sample) -> serde_json::Value {
-        let last = super::realized(&sample.history[sample.days() - 1]);
-        let factor = |covariance: &Matrix| packed::pack(&linalg::cholesky_factor(covariance));
-        let next = self
-            .model
-            .forecasts()
-            .next()
-            .map_or_else(|| factor(last), |next| next.0);
-        let effect = |(row, column): (usize, usize)| {
-            let step = 1e-6 * (last[(row, row)] * last[(column, column)]).sqrt();
-            let moved = last.map_with_location(|i, j, value| {
-                if (i.max(j), i.min(j)) == (row, column) {
-                    value + step
-                } else {
-                    value
-                }
-            });
-            let response = &next + self.model.first_response(&(factor(&moved) - factor(last)));
-            let slopes =
-                (super::squared(response.as_slice()) - super::squared(next.as_slice())) / step;
-            (
-                format!("cov:{}:{}", sample.symbols[row], sample.symbols[column]),
-                serde_json::json!(
-                    slopes
-                        .as_slice()
-                        .chunks(sample.assets())
-                        .collect::<Vec<_>>()
-                ),
-            )
-        };
-        serde_json::Value::Object(packed::cells(sample.assets()).map(effect).collect())
-    }
-}
+        let last = covariance_of(&sample.history[sample.days() - 1]);
+        let last_entries = factor_entries(last);
+        let next_day = self.model.forecasts().next();
+        let next_entries = next_day
+            .expect("there is a forecast of the next day")
+            .values;
+        let next = from_factor_entries(next_entries.as_slice());
 
-fn named(
-    series: &Series,
-    parameters: &[f64],
-    regressors: &[Regressor],
-    symbols: &[String],
-) -> Named {
-    let (coefficients, scales) = (series.coefficients(parameters), &series.scales);
-    let cells: Vec<(usize, usize)> = packed::cells(symbols.len()).collect();
-    let name = |name: &str, entry: usize| label(name, symbols, &[cells[entry].0, cells[entry].1]);
-    let (mut named, entries) = (vec![("phi".to_owned(), coefficients.ar)], 0..cells.len());
-    if series.shape == Shape::Full {
-        named.extend(
-            entries
-                .clone()
-                .map(|entry| (name("delta", entry), coefficients.memories[entry])),
-        );
-        let pairs = entries
-            .clone()
-            .flat_map(|to| entries.clone().map(move |from| (to, from)));
-        named.extend(pairs.map(|(to, from)| {
-            (
-                name(&name("theta", to), from),
-                coefficients.ma[(to, from)] * scales[to] / scales[from],
-            )
-        }));
-    } else {
-        named.extend([
-            ("delta".into(), coefficients.memories[0]),
-            ("theta".into(), coefficients.ma[0]),
-        ]);
+        let mut effects = serde_json::Map::new();
+        for (row, column) in packed::cells(sample.assets()) {
+            let step = 1e-6 * (last[(row, row)] * last[(column, column)]).sqrt();
+            let mut moved = last.clone();
+            moved[(row, column)] = last[(row, column)] + step;
+            moved[(column, row)] = last[(column, row)] + step;
+            let change = factor_entries(&moved) - &last_entries;
+            let response = &next_entries + self.model.first_response(&change);
+            let slopes = (from_factor_entries(response.as_slice()) - &next) / step;
+
+            let name = format!("cov:{}:{}", sample.symbols[row], sample.symbols[column]);
+            let rows: Vec<&[f64]> = slopes.as_slice().chunks(sample.assets()).collect();
+            effects.insert(name, serde_json::json!(rows));
+        }
+        serde_json::Value::Object(effects)
     }
-    for (regressor, effects) in regressors.iter().zip(&coefficients.effects) {
-        let effect = |entry: usize| {
-            effects[entry] * scales[entry] / regressor.means_and_scales[cells[entry].0].1
-        };
-        named.extend(
-            entries
-                .clone()
-                .map(|entry| (name(&regressor.name, entry), effect(entry))),
-        );
-    }
-    named
 }
 
 impl Fitted for Varfima {
     fn update(&mut self, day: &Day) {
-        self.model.update(
-            &super::factor_entries(day),
-            self.regressors
-                .iter()
-                .map(|regressor| regressor.standard(day))
-                .collect(),
-        );
+        let regressors = self
+            .regressors
+            .iter()
+            .map(|regressor| regressor.standardized(day))
+            .collect();
+        self.model
+            .update(&factor_entries(covariance_of(day)), regressors);
     }
 
     fn forecast(&self, horizon: usize) -> Matrix {
         self.model
             .forecasts()
             .take(horizon)
-            .map(|(entries, spread)| super::squared(entries.as_slice()) + &self.bias * spread)
+            .map(|day| from_factor_entries(day.values.as_slice()) + &self.bias * day.error_growth)
             .sum()
+    }
+}
+
+impl From<Varfima> for stored::Varfima {
+    fn from(varfima: Varfima) -> Self {
+        Self {
+            model: varfima.model.into(),
+            regressors: varfima.regressors.into_iter().map(Into::into).collect(),
+            bias: varfima.bias,
+        }
+    }
+}
+
+impl From<stored::Varfima> for Varfima {
+    fn from(varfima: stored::Varfima) -> Self {
+        Self {
+            model: varfima.model.into(),
+            regressors: varfima.regressors.into_iter().map(Into::into).collect(),
+            bias: varfima.bias,
+        }
+    }
+}
+
+impl From<Regressor> for stored::Regressor {
+    fn from(regressor: Regressor) -> Self {
+        let pair = |Moments { mean, scale }| (mean, scale);
+        Self {
+            name: regressor.name,
+            means_and_scales: regressor.moments.into_iter().map(pair).collect(),
+        }
+    }
+}
+
+impl From<stored::Regressor> for Regressor {
+    fn from(regressor: stored::Regressor) -> Self {
+        let moments = |(mean, scale)| Moments { mean, scale };
+        Self {
+            name: regressor.name,
+            moments: regressor
+                .means_and_scales
+                .into_iter()
+                .map(moments)
+                .collect(),
+        }
     }
 }

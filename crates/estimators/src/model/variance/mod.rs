@@ -1,41 +1,50 @@
-//! Models of one asset's variance. Each works on returns in units of their standard deviation.
+//! Models of one asset's variance, which are the margins of a two-step model.
+//!
+//! Each works on returns scaled to a variance of about one, so that its fit does not depend on the
+//! data's units. A shock is a day's error over its forecast volatility.
 
 pub mod garch;
 pub mod realized_garch;
 
-use serde::{Deserialize, Serialize};
-
 use self::garch::{Garch, GarchForm};
 use self::realized_garch::RealizedGarch;
 use super::sample::Sample;
+use super::stored::fitted::variance as stored;
 use crate::estimate::{FitError, Fitting};
 
+/// Which model each asset's variance follows.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum MarginForm {
+    /// One of the GARCH family.
     Garch(GarchForm),
-    Realized { is_linear: bool },
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum Margin {
-    Garch(Box<Garch>),
-    Realized(RealizedGarch),
+    /// A realized GARCH.
+    Realized {
+        /// Whether it models variances, rather than their logs.
+        is_linear: bool,
+    },
 }
 
 impl MarginForm {
+    /// Whether it needs each day's realized variance, beside the return.
     pub fn needs_variances(self) -> bool {
-        !matches!(
-            self,
-            Self::Garch(GarchForm {
-                has_realized: false,
-                ..
-            })
-        )
+        match self {
+            Self::Garch(form) => form.has_realized,
+            Self::Realized { .. } => true,
+        }
     }
 }
 
+/// A fitted model of one asset's variance.
+#[derive(Clone, Debug)]
+pub enum Margin {
+    /// The fit of a [`MarginForm::Garch`].
+    Garch(Box<Garch>),
+    /// The fit of a [`MarginForm::Realized`].
+    Realized(RealizedGarch),
+}
+
 impl Margin {
-    /// The model after the sample's last day, and the standardized return of each day on which the asset is known.
+    /// Fits the days on which the asset is known, and returns the model with their shocks.
     pub fn fit(
         form: MarginForm,
         sample: &Sample,
@@ -45,27 +54,26 @@ impl Margin {
     ) -> Result<(Self, Vec<f64>), FitError> {
         match form {
             MarginForm::Garch(form) => {
-                let previous = if let Some(Self::Garch(previous)) = previous {
-                    Some(&**previous)
-                } else {
-                    None
+                let previous = match previous {
+                    Some(Self::Garch(model)) => Some(model.as_ref()),
+                    _ => None,
                 };
-                Garch::fit(form, sample, asset, previous, fitting)
-                    .map(|(model, shocks)| (Self::Garch(Box::new(model)), shocks))
+                let (model, shocks) = Garch::fit(form, sample, asset, previous, fitting)?;
+                Ok((Self::Garch(Box::new(model)), shocks))
             }
             MarginForm::Realized { is_linear } => {
-                let previous = if let Some(Self::Realized(previous)) = previous {
-                    Some(previous)
-                } else {
-                    None
+                let previous = match previous {
+                    Some(Self::Realized(model)) => Some(model),
+                    _ => None,
                 };
-                RealizedGarch::fit(is_linear, sample, asset, previous, fitting)
-                    .map(|(model, shocks)| (Self::Realized(model), shocks))
+                let (model, shocks) =
+                    RealizedGarch::fit(is_linear, sample, asset, previous, fitting)?;
+                Ok((Self::Realized(model), shocks))
             }
         }
     }
 
-    /// Returns the day's standardized return.
+    /// Takes in a day, and returns its shock.
     pub fn update(&mut self, daily_return: f64, realized_variance: f64) -> f64 {
         match self {
             Self::Garch(model) => model.update(daily_return, realized_variance),
@@ -73,11 +81,29 @@ impl Margin {
         }
     }
 
-    /// The variance of each day ahead.
+    /// The variance of each of the next `horizon` days.
     pub fn forecasts(&self, horizon: usize) -> Vec<f64> {
         match self {
             Self::Garch(model) => model.forecasts(horizon),
             Self::Realized(model) => model.forecasts(horizon),
+        }
+    }
+}
+
+impl From<Margin> for stored::Margin {
+    fn from(margin: Margin) -> Self {
+        match margin {
+            Margin::Garch(model) => Self::Garch(Box::new((*model).into())),
+            Margin::Realized(model) => Self::Realized(model.into()),
+        }
+    }
+}
+
+impl From<stored::Margin> for Margin {
+    fn from(margin: stored::Margin) -> Self {
+        match margin {
+            stored::Margin::Garch(model) => Self::Garch(Box::new((*model).into())),
+            stored::Margin::Realized(model) => Self::Realized(model.into()),
         }
     }
 }
