@@ -1,11 +1,14 @@
-//! Flags that choose one of a few values. The pure crates own the values, and know no flag parser.
+//! Flags that choose one of a few values.
+//!
+//! The pure crates own the values and know no flag parser, so their names and help are here.
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use tickrisk_engine::risk::Method;
-use tickrisk_studies::losses::Loss;
-use tickrisk_studies::rebalancing::Rule;
+use tickrisk_studies::allocation::RebalanceRule;
+use tickrisk_studies::backtest::Loss;
 
-/// One value of a flag.
+/// One value of a flag, with the name that a user types for it.
+#[derive(Clone)]
 struct Choice<T> {
     name: &'static str,
     value: T,
@@ -28,6 +31,7 @@ fn explained<T>(name: &'static str, value: T, help: &'static str) -> Choice<T> {
     }
 }
 
+/// A parser that takes the choices' names, lists them in the help, and gives their values.
 fn one_of<T: Copy + Send + Sync + 'static>(
     choices: Vec<Choice<T>>,
 ) -> impl TypedValueParser<Value = T> {
@@ -35,14 +39,9 @@ fn one_of<T: Copy + Send + Sync + 'static>(
         Some(help) => PossibleValue::new(choice.name).help(help),
         None => PossibleValue::new(choice.name),
     });
-    let parser = PossibleValuesParser::new(listed);
-    let by_name: Vec<(&str, T)> = choices
-        .iter()
-        .map(|choice| (choice.name, choice.value))
-        .collect();
-    parser.map(move |given| {
-        let chosen = by_name.iter().find(|(name, _)| *name == given);
-        chosen.expect("the parser passes only listed names").1
+    PossibleValuesParser::new(listed).map(move |given| {
+        let chosen = choices.iter().find(|choice| choice.name == given);
+        chosen.expect("the parser passes only listed names").value
     })
 }
 
@@ -82,21 +81,21 @@ pub(super) fn loss() -> impl TypedValueParser<Value = Loss> {
 }
 
 /// Parses `--rebalance`.
-pub(super) fn rule() -> impl TypedValueParser<Value = Rule> {
+pub(super) fn rule() -> impl TypedValueParser<Value = RebalanceRule> {
     one_of(vec![
-        plain("daily", Rule::Daily),
-        plain("weekly", Rule::Weekly),
-        plain("monthly", Rule::Monthly),
+        plain("daily", RebalanceRule::Daily),
+        plain("weekly", RebalanceRule::Weekly),
+        plain("monthly", RebalanceRule::Monthly),
         explained(
             "threshold",
-            Rule::Threshold,
+            RebalanceRule::Threshold,
             "When the weights are, on average, --threshold from the wanted ones",
         ),
         explained(
             "volume",
-            Rule::Volume,
+            RebalanceRule::Volume,
             "After a day whose volume is above --volume-quantile of those before --start",
         ),
-        plain("buy-and-hold", Rule::BuyAndHold),
+        plain("buy-and-hold", RebalanceRule::BuyAndHold),
     ])
 }

@@ -13,6 +13,7 @@ mod demo_market;
 mod export;
 mod fit;
 mod init;
+mod model_options;
 mod models;
 mod output;
 mod past;

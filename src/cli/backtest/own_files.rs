@@ -1,222 +1,156 @@
-//! The same tests on a user's own VaR figures or losses.
+//! Reads a user's own VaR figures or losses, for the same tests.
 
 use std::path::Path;
 
-use anyhow::{Context, bail, ensure};
-use serde_json::json;
+use anyhow::{Context, ensure};
 use tickrisk_service::store::daily_table::Figures;
-use tickrisk_studies::comparison::Field;
-use tickrisk_studies::coverage::{Coverage, Outcome};
-use tickrisk_studies::report::Document;
+use tickrisk_studies::backtest::own::{OwnLevel, OwnLosses, OwnVar};
+use tickrisk_studies::findings::Findings;
 
 use super::Options;
-use super::sections::{self, Data, Tested, Trial};
-use crate::cli::study::Findings;
 use crate::config::UsageError;
 
 const RETURN_NAMES: [&str; 6] = ["return", "returns", "ret", "pnl", "p&l", "profit"];
+const EXPECTED_COLUMNS: &str = "the column `return`, and one such as var:0.99";
 
-/// For a column of this `kind`, the level in its name: 99% is written 0.99, 99, 0.01, 01 or 1, and 97.5% also 975.
-fn level_in(name: &str, kind: &str) -> Option<Option<f64>> {
+/// Tests the VaR columns of `--var-file`: those at these `levels`, or else all.
+pub(super) fn test_var(
+    path: &Path,
+    options: &Options,
+    levels: Option<&[f64]>,
+) -> anyhow::Result<Findings> {
+    let file = path.display();
+    let is_wanted = |name: &str| {
+        let is_risk = |kind: &str| level_in(name, kind).is_some();
+        RETURN_NAMES.contains(&name) || is_risk("var") || is_risk("es")
+    };
+    let figures = Figures::read(
+        path,
+        &options.days.figure_options(),
+        is_wanted,
+        EXPECTED_COLUMNS,
+    )?;
+    let (_, profits) = figures
+        .columns
+        .iter()
+        .find(|(name, _)| RETURN_NAMES.contains(&name.to_lowercase().as_str()))
+        .with_context(|| format!("{file}: the header must name {EXPECTED_COLUMNS}"))?;
+    let mut vars = risk_columns(path, &figures, "var", levels)?;
+    let shortfalls = risk_columns(path, &figures, "es", levels)?;
+    if let Some(levels) = levels {
+        vars.retain(|var| levels.contains(&var.level));
+    }
+    ensure!(
+        !vars.is_empty(),
+        "{file}: there is no VaR at the levels asked for; the header must name {EXPECTED_COLUMNS}"
+    );
+    let with_shortfall = |var: &RiskColumn<'_>| {
+        let shortfall = shortfalls.iter().find(|other| other.level == var.level);
+        shortfall.map(|shortfall| shortfall.values)
+    };
+    let levels = vars.iter().map(|var| OwnLevel {
+        level: var.level,
+        var: var.values,
+        shortfall: with_shortfall(var),
+    });
+    let own = OwnVar {
+        name: &path.file_name().unwrap_or_default().to_string_lossy(),
+        dates: &figures.dates,
+        profits,
+        levels: levels.collect(),
+    };
+    own.test(options.study.period())
+        .with_context(|| file.to_string())
+}
+
+/// Compares the columns of `--losses-file`, which overlap by the longest of `--horizons`.
+pub(super) fn compare_losses(path: &Path, options: &Options) -> anyhow::Result<Findings> {
+    let read_options = options.days.figure_options();
+    let figures = Figures::read(path, &read_options, |_| true, "a column for each model")?;
+    let own = OwnLosses {
+        dates: &figures.dates,
+        models: figures.columns,
+        horizon: options.horizons.iter().copied().max().unwrap_or(1),
+    };
+    own.compare(options.study.period(), options.draws)
+        .with_context(|| path.display().to_string())
+}
+
+/// A column of VaR or of shortfall.
+struct RiskColumn<'a> {
+    level: f64,
+    values: &'a [f64],
+}
+
+/// The columns of one `kind`. One that names no level is at that of `levels`, if there is just one.
+fn risk_columns<'a>(
+    path: &Path,
+    figures: &'a Figures,
+    kind: &str,
+    levels: Option<&[f64]>,
+) -> Result<Vec<RiskColumn<'a>>, UsageError> {
+    let mut columns = Vec::new();
+    for (name, values) in &figures.columns {
+        let level = match (level_in(name, kind), levels) {
+            (None, _) => continue,
+            (Some(NamedLevel::Given(level)), _) | (Some(NamedLevel::Lacking), Some(&[level])) => {
+                level
+            }
+            (Some(NamedLevel::Lacking), _) => {
+                return Err(UsageError(format!(
+                    "{}: the column {name:?} names no level\n  \
+                     help: pass one --levels, or name it as in {kind}:0.99",
+                    path.display()
+                )));
+            }
+        };
+        columns.push(RiskColumn { level, values });
+    }
+    Ok(columns)
+}
+
+/// What a column's name says of its level.
+#[derive(Debug, PartialEq)]
+enum NamedLevel {
+    Given(f64),
+    /// It has no number, or one that is no level.
+    Lacking,
+}
+
+/// Reads the level in a column's name, if the column is of this `kind` at all.
+///
+/// 99% may be written 0.99, 99, 0.01, 01 or 1, and 97.5% also 975.
+fn level_in(name: &str, kind: &str) -> Option<NamedLevel> {
     let digits = name
         .to_lowercase()
         .strip_prefix(kind)?
         .trim_matches([':', '_', '-', ' ', '%', '(', ')'])
         .replace(',', ".");
     if digits.is_empty() {
-        return Some(None);
+        return Some(NamedLevel::Lacking);
     }
-    let number = digits.parse::<f64>().ok().filter(|number| *number > 0.0)?;
-    let share = match digits.len() {
-        _ if number < 1.0 => number,
-        3.. if !digits.contains('.') => number / 10_f64.powi(digits.len() as i32),
-        _ => number / 100.0,
+    let number = digits.parse::<f64>().ok().filter(|&number| number > 0.0)?;
+    let share = if number < 1.0 {
+        number
+    } else if digits.len() >= 3 && !digits.contains('.') {
+        number / 10_f64.powi(digits.len() as i32)
+    } else {
+        number / 100.0
     };
-    Some(
-        Some((share.max(1.0 - share) * 1e9).round() / 1e9)
-            .filter(|&level| level > 0.5 && level < 1.0),
-    )
-}
-
-pub(super) fn var(
-    path: &Path,
-    options: &Options,
-    levels: Option<Vec<f64>>,
-) -> anyhow::Result<Findings> {
-    const EXPECTED: &str = "the column `return`, and one such as var:0.99";
-    let wanted = |name: &str| {
-        RETURN_NAMES.contains(&name) || level_in(name, "var").or(level_in(name, "es")).is_some()
-    };
-    let (Figures { dates, columns }, file) = (
-        Figures::read(path, &options.days.figure_options(), wanted, EXPECTED)?,
-        path.display(),
-    );
-    let returns = columns
-        .iter()
-        .find(|column| RETURN_NAMES.contains(&column.0.to_lowercase().as_str()));
-    let returns = &returns
-        .with_context(|| format!("{file}: the header must name {EXPECTED}"))?
-        .1;
-    let of_kind = |kind: &str| {
-        let named = columns
-            .iter()
-            .filter_map(|(name, values)| Some((name, level_in(name, kind)?, values)));
-        let with_level = named.map(|(name, level, values)| match (level, levels.as_deref()) {
-            (Some(level), _) | (None, Some(&[level])) => Ok((level, values)),
-            _ => Err(UsageError(format!(
-                "{file}: the column {name:?} names no level\n  help: pass one --levels, or name it as in {kind}:0.99"
-            ))),
-        });
-        with_level.collect::<Result<Vec<_>, _>>()
-    };
-    let (mut vars, shortfalls) = (of_kind("var")?, of_kind("es")?);
-    vars.retain(|var| levels.as_ref().is_none_or(|levels| levels.contains(&var.0)));
-    vars.sort_by(|a, b| a.0.total_cmp(&b.0));
-    ensure!(
-        !vars.is_empty(),
-        "{file}: there is no VaR at the levels asked for; the header must name {EXPECTED}"
-    );
-    if let Some(twice) = vars.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-        bail!(
-            "{file}: there are two VaR columns at the level {}",
-            twice[0].0
-        );
-    }
-
-    // A VaR may be written as a loss, or as a return's quantile.
-    let sign = |values: &[f64]| {
-        values
-            .iter()
-            .filter(|value| !value.is_nan())
-            .map(|value| value.signum())
-            .sum::<f64>()
-            .signum()
-    };
-    let outcomes_of = |&(level, vars): &(f64, &Vec<f64>)| {
-        let shortfalls = shortfalls
-            .iter()
-            .find(|other| other.0 == level)
-            .map(|(_, values)| (sign(values), values));
-        let (var_sign, shortfall) = (sign(vars), |day: usize| {
-            shortfalls.map_or(f64::NAN, |(sign, values)| sign * values[day])
-        });
-        let all = (0..dates.len()).map(|day| Outcome {
-            date: dates[day],
-            profit: returns[day],
-            var: var_sign * vars[day],
-            shortfall: shortfall(day),
-        });
-        all.filter(|outcome| {
-            !(outcome.profit + outcome.var).is_nan() && options.study.covers(outcome.date)
-        })
-        .collect::<Vec<_>>()
-    };
-    let outcomes: Vec<Vec<Outcome>> = vars.iter().map(outcomes_of).collect();
-    let days = outcomes.iter().map(Vec::len).min().unwrap_or(0);
-    ensure!(
-        days > 0,
-        "{file}: no day in the period has both a return and a VaR"
-    );
-    let tests: Vec<Coverage> = outcomes
-        .iter()
-        .zip(&vars)
-        .map(|(outcomes, var)| Coverage::of(outcomes, var.0))
-        .collect();
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let tested = [Tested {
-        model: &name,
-        portfolio: "yours",
-        horizon: 1,
-        outcomes: &outcomes,
-        tests: &tests,
-    }];
-    let left_out = dates
-        .iter()
-        .filter(|&&date| options.study.covers(date))
-        .count()
-        - days;
-    let document = Document {
-        title: format!("Backtest of {days} days of {name}"),
-        verdict: sections::var_verdict(&tested, "", Data::Sound),
-        sections: vec![sections::var(&tested, "", Data::Sound)],
-        notes: (left_out > 0)
-            .then(|| format!("{left_out} rows lack a return or a VaR, and were left out"))
-            .into_iter()
-            .collect(),
-        ..Document::default()
-    };
-    let rows = tests.iter().map(|test| json!(test)).collect();
-    Ok(Findings {
-        document,
-        json: json!({"days": days, "models": [{"model": name, "var": tests}]}),
-        rows,
-        leading: sections::LEADING,
-    })
-}
-
-pub(super) fn losses(path: &Path, options: &Options) -> anyhow::Result<Findings> {
-    let Figures { dates, columns } = Figures::read(
-        path,
-        &options.days.figure_options(),
-        |_| true,
-        "a column for each model",
-    )?;
-    let within = |values: Vec<f64>| {
-        values
-            .into_iter()
-            .zip(&dates)
-            .map(|(loss, &date)| {
-                if options.study.covers(date) {
-                    loss
-                } else {
-                    f64::NAN
-                }
-            })
-            .collect()
-    };
-    let field = Field::new(
-        columns
-            .into_iter()
-            .map(|(name, values)| (name, within(values))),
-    )
-    .filter(|field| field.names.len() > 1);
-    let field = field.with_context(|| {
-        format!(
-            "{}: a comparison needs two models with ten days in common",
-            path.display()
-        )
-    })?;
-    let (days, horizon) = (
-        field.days.len(),
-        options
-            .horizons
-            .iter()
-            .copied()
-            .fold(1, usize::max)
-            .min(dates.len()),
-    );
-    let trial = Trial::new(field, "loss".into(), horizon, options.draws);
-    let document = Document {
-        title: format!("Comparison over {days} days"),
-        verdict: vec![trial.verdict()],
-        sections: vec![trial.section(&dates)],
-        ..Document::default()
-    };
-    let rows = trial
-        .standings
-        .iter()
-        .map(|standing| json!(standing))
-        .collect();
-    Ok(Findings {
-        document,
-        json: json!({"days": days, "comparisons": [trial.json()]}),
-        rows,
-        leading: sections::LEADING,
+    // Rounded, so that every way of writing a level gives the very same number.
+    let level = (share.max(1.0 - share) * 1e9).round() / 1e9;
+    let is_level = level > 0.5 && level < 1.0;
+    Some(if is_level {
+        NamedLevel::Given(level)
+    } else {
+        NamedLevel::Lacking
     })
 }
 
 #[cfg(test)]
 mod tests {
+    use super::{NamedLevel, level_in};
+
     #[test]
     fn a_level_is_read_however_it_is_written() {
         for (name, level) in [
@@ -228,14 +162,17 @@ mod tests {
             ("var_0,05", 0.95),
             ("var025", 0.975),
         ] {
-            assert_eq!(super::level_in(name, "var"), Some(Some(level)), "{name}");
+            assert_eq!(
+                level_in(name, "var"),
+                Some(NamedLevel::Given(level)),
+                "{name}"
+            );
         }
-        assert_eq!(
-            [
-                super::level_in("VaR", "var"),
-                super::level_in("variance", "var")
-            ],
-            [Some(None), None]
-        );
+    }
+
+    #[test]
+    fn a_bare_name_lacks_its_level_and_a_longer_word_is_no_var() {
+        assert_eq!(level_in("VaR", "var"), Some(NamedLevel::Lacking));
+        assert_eq!(level_in("variance", "var"), None);
     }
 }

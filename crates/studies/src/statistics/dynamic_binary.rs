@@ -1,0 +1,120 @@
+//! The dynamic binary tests DB1 to DB4 (Dumitrescu, Hurlin and Pham 2012).
+//!
+//! A breach has the logistic chance of the index π = c + βπ₋₁ + δI₋₁ + ψVaR₋₁ + γVaR₋₁I₋₁. Each
+//! test frees one more term, and sets the likelihood against that of the stated chance.
+//!
+//! Under a sound VaR nothing identifies β, and a search over it makes DB4 reject twice as often as
+//! it should. So β takes three values, and the least of their p-values is tripled (Bonferroni).
+
+use tickrisk_estimators::internal::estimate::dual::{Dual, Recursion};
+use tickrisk_estimators::internal::estimate::{Fitting, Range};
+
+use super::outcome::VarOutcome;
+use super::summary::{chi_squared_p, deviation, mean};
+
+/// The values of β.
+const MEMORIES: [f64; 3] = [0.0, 0.6, 0.9];
+/// Without breaches, or with nothing else, the best parameters would be infinite.
+const LARGEST_PARAMETER: f64 = 10.0;
+/// Keeps the odds from overflowing.
+const LARGEST_LOGIT: f64 = 500.0;
+const MOST_ITERATIONS: usize = 500;
+/// A VaR whose deviation is under this share of its mean varies only by rounding.
+const LEAST_RELATIVE_SPREAD: f64 = 1e-9;
+
+/// One day, as the logit model sees it.
+struct LogitDay {
+    is_breach: bool,
+    standardized_var: f64,
+}
+
+/// The model at one β. Its parameters are c, δ, ψ and γ, as far as they go.
+struct BreachLogit<'a> {
+    /// The logit of the stated chance, about which π is taken.
+    stated_logit: f64,
+    memory: f64,
+    days: &'a [LogitDay],
+}
+
+impl Recursion for BreachLogit<'_> {
+    #[inline(always)]
+    fn run<const N: usize>(&self, parameters: &[Dual<N>], mut term: impl FnMut(Dual<N>)) {
+        let [level, after_breach, with_var, with_both] =
+            std::array::from_fn(|place| parameters.get(place).copied().unwrap_or(0.0.into()));
+        let mut index = level;
+        for day in self.days {
+            let hit = f64::from(day.is_breach);
+            let logit = (index.value + self.stated_logit).min(LARGEST_LOGIT);
+            let odds = logit.exp();
+            let log_likelihood = hit * logit - (1.0 + odds).ln();
+            let slope = hit - odds / (1.0 + odds);
+            term(index.through(log_likelihood, slope));
+
+            let var = day.standardized_var;
+            index = index * self.memory + (level + with_var * var) * (1.0 - self.memory);
+            if day.is_breach {
+                index = index + after_breach + with_both * var;
+            }
+        }
+    }
+}
+
+/// The p-values of DB1 to DB4.
+///
+/// `kupiec` is the likelihood ratio of c alone. That is all of DB1, whose π is constant whatever
+/// β is.
+pub fn p_values(outcomes: &[VarOutcome], chance: f64, kupiec: f64) -> [f64; 4] {
+    let days = standardized(outcomes);
+    let count = days.len() as f64;
+    let breaches = days.iter().filter(|day| day.is_breach).count() as f64;
+    let stated_log_likelihood = breaches * chance.ln() + (count - breaches) * (1.0 - chance).ln();
+    // The search starts at the breaches' own rate, nudged so that its logit is finite.
+    let first_level = logit((breaches + 0.01) / (count + 0.02)) - logit(chance);
+
+    let mut p_values = [chi_squared_p(kupiec, 1), 1.0, 1.0, 1.0];
+    for memory in MEMORIES {
+        let model = BreachLogit {
+            stated_logit: logit(chance),
+            memory,
+            days: &days,
+        };
+        let mut parameters = vec![first_level];
+        let mut ratio = kupiec;
+        for p_value in &mut p_values[1..] {
+            parameters.push(0.0);
+            let range = Range::Within(-LARGEST_PARAMETER, LARGEST_PARAMETER);
+            let ranges = vec![range; parameters.len()];
+            let starts = std::slice::from_ref(&parameters);
+            let search = Fitting::new(MOST_ITERATIONS, false).maximize(&model, &ranges, starts);
+            // A search that fails leaves the simpler model's ratio, which only makes the test milder.
+            if let Ok(optimum) = search {
+                ratio = ratio.max(2.0 * (optimum.height - stated_log_likelihood));
+                parameters = optimum.parameters;
+            }
+            let corrected = MEMORIES.len() as f64 * chi_squared_p(ratio, parameters.len());
+            *p_value = p_value.min(corrected);
+        }
+    }
+    p_values
+}
+
+fn logit(chance: f64) -> f64 {
+    (chance / (1.0 - chance)).ln()
+}
+
+/// Gives the VaR a mean of zero and a deviation of one, so that its units do not matter.
+fn standardized(outcomes: &[VarOutcome]) -> Vec<LogitDay> {
+    let vars: Vec<f64> = outcomes.iter().map(|outcome| outcome.var).collect();
+    let centre = mean(vars.iter().copied());
+    let spread = deviation(&vars);
+    let varies = spread > LEAST_RELATIVE_SPREAD * centre.abs();
+    let day = |outcome: &VarOutcome| LogitDay {
+        is_breach: outcome.is_breach(),
+        standardized_var: if varies {
+            (outcome.var - centre) / spread
+        } else {
+            0.0
+        },
+    };
+    outcomes.iter().map(day).collect()
+}
