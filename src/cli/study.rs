@@ -1,4 +1,4 @@
-//! What `backtest`, `allocate` and `combine` share: their flags, their progress bar and their output.
+//! What `backtest`, `allocate` and `combine` share: flags, a progress bar and the output.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};

@@ -71,7 +71,7 @@ impl Rebalancer<'_> {
     ///
     /// The first purchase is free, and a ruined portfolio stays so.
     pub fn follow(&self, wanted: &[Option<Vec<f64>>], rule: RebalanceRule) -> Performance {
-        let mut account = Account::in_cash(self.days[0].returns.len());
+        let mut held = HeldWeights::in_cash(self.days[0].returns.len());
         let mut has_begun = false;
         let mut returns = Vec::with_capacity(self.days.len());
         let mut turnover = 0.0;
@@ -80,27 +80,27 @@ impl Rebalancer<'_> {
             let mut cost = 0.0;
             match wanted {
                 Some(wanted) if has_begun => {
-                    if self.is_due(rule, place, account.mean_distance(wanted)) {
-                        account.awaits_trade.fill(true);
+                    if self.is_due(rule, place, held.mean_distance(wanted)) {
+                        held.awaits_trade.fill(true);
                         rebalances += 1;
                     }
-                    let traded = account.trade(wanted, &self.days[place - 1]);
+                    let traded = held.trade(wanted, &self.days[place - 1]);
                     cost = self.cost * traded;
                     turnover += traded;
                 }
                 Some(wanted) => {
-                    account.weights.clone_from(wanted);
+                    held.weights.clone_from(wanted);
                     has_begun = true;
                 }
                 None => {}
             }
-            let gain = profit(&account.weights, &day.returns) + account.cash() * self.cash_return;
+            let gain = profit(&held.weights, &day.returns) + held.cash() * self.cash_return;
             returns.push((gain - cost).max(-1.0));
             if gain - cost <= -1.0 {
                 returns.resize(self.days.len(), 0.0);
                 break;
             }
-            account.drift(day, gain);
+            held.drift(day, gain);
         }
         self.performance(returns, turnover, rebalances)
     }
@@ -135,13 +135,13 @@ impl Rebalancer<'_> {
 }
 
 /// What is held, as shares of the portfolio's value. The rest is cash.
-struct Account {
+struct HeldWeights {
     weights: Vec<f64>,
     /// By asset, whether a rebalance is due that has not yet had a price.
     awaits_trade: Vec<bool>,
 }
 
-impl Account {
+impl HeldWeights {
     fn in_cash(assets: usize) -> Self {
         Self {
             weights: vec![0.0; assets],

@@ -5,7 +5,7 @@
 use tickrisk_estimators::internal::model::Day;
 use tickrisk_estimators::internal::model::spec::ModelSpec;
 
-use super::score::Score;
+use super::score::ModelScore;
 use super::scoresheet::{Scorer, Scoresheet};
 use super::{BacktestStudy, Entrant, Scope};
 use crate::holdings::Weights;
@@ -20,7 +20,7 @@ pub struct Finisher {
     pub scope: Scope,
     /// Both of these have an entry for each horizon.
     pub sheets: Vec<Scoresheet>,
-    pub scores: Vec<Score>,
+    pub scores: Vec<ModelScore>,
 }
 
 /// A history, with the portfolios whose VaR is judged on it.
@@ -155,7 +155,7 @@ fn finish(study: &BacktestStudy<'_>, entrant: &Entrant, results: &[&HeatResult])
     let troubles = &worst.expect("each entrant has made a walk").troubles;
     let portfolios = &study.valuation.portfolios;
     let score = |sheet| {
-        Score::of(
+        ModelScore::of(
             sheet,
             &entrant.name,
             portfolios,

@@ -7,7 +7,7 @@ use tickrisk_engine::risk::Method;
 use tickrisk_market::wording::counted;
 
 use super::race::Finisher;
-use super::score::{self, Score};
+use super::score::{self, ModelScore};
 use super::var_report::{Evidence, TestedVar, VarReport};
 use super::{BacktestStudy, LEADING_COLUMNS, doubts};
 use crate::findings::Findings;
@@ -62,7 +62,11 @@ impl<'a> BacktestResults<'a> {
         let mut findings = Findings {
             document,
             table: CsvTable {
-                rows: scores.iter().copied().flat_map(Score::csv_rows).collect(),
+                rows: scores
+                    .iter()
+                    .copied()
+                    .flat_map(ModelScore::csv_rows)
+                    .collect(),
                 leading: LEADING_COLUMNS,
             },
             figures: json!({
@@ -112,7 +116,7 @@ impl<'a> BacktestResults<'a> {
         notes
     }
 
-    fn scores(&self, place: usize) -> impl Iterator<Item = &Score> {
+    fn scores(&self, place: usize) -> impl Iterator<Item = &ModelScore> {
         self.finishers
             .iter()
             .map(move |finisher| &finisher.scores[place])

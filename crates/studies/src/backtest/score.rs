@@ -31,7 +31,7 @@ const HEADER: &[&str] = &[
 
 /// One model at one horizon, as the findings' JSON has it.
 #[derive(Debug, Serialize)]
-pub struct Score {
+pub struct ModelScore {
     pub model: String,
     horizon: usize,
     /// Those with a forecast.
@@ -61,7 +61,7 @@ pub struct PortfolioTests {
     pub var: Vec<VarTests>,
 }
 
-impl Score {
+impl ModelScore {
     /// Sums up a sheet that was filled in for these portfolios and levels.
     pub fn of(
         sheet: &Scoresheet,
@@ -136,6 +136,13 @@ impl Score {
 }
 
 /// The table of the models' losses. `over_days` names their horizon, where that needs saying.
-pub fn losses_section<'a>(scores: impl Iterator<Item = &'a Score>, over_days: &str) -> Section {
-    Section::new(format!("Losses{over_days}"), HEADER, scores.map(Score::row))
+pub fn losses_section<'a>(
+    scores: impl Iterator<Item = &'a ModelScore>,
+    over_days: &str,
+) -> Section {
+    Section::new(
+        format!("Losses{over_days}"),
+        HEADER,
+        scores.map(ModelScore::row),
+    )
 }

@@ -21,8 +21,8 @@ const FIRST_GUESS: [f64; 4] = [0.03, 0.3, 0.03, 0.64];
 /// A fitted model, and the level that it has reached.
 pub struct ErrorModel {
     parameters: Vec<Dual<0>>,
-    units: Units,
-    /// In `units`.
+    means: WindowMeans,
+    /// As a multiple of the mean variance.
     level: Dual<0>,
 }
 
@@ -30,12 +30,12 @@ impl ErrorModel {
     /// Fits the variances and returns of the same days, and runs to their end. None if the search
     /// fails.
     pub fn fit(variances: &[f64], returns: &[f64], fitting: &mut Fitting) -> Option<Self> {
-        let units = Units {
+        let means = WindowMeans {
             variance: mean(variances.iter().copied()).max(f64::MIN_POSITIVE),
             leverage: mean(returns.iter().copied().map(leverage)).max(f64::MIN_POSITIVE),
         };
         let days = variances.iter().zip(returns);
-        let days = days.map(|(&variance, &log_return)| units.observe(variance, log_return));
+        let days = days.map(|(&variance, &log_return)| means.observe(variance, log_return));
         let window = QuasiLikelihood(days.collect());
         let optimum = fitting
             .maximize(&window, &RANGES, &[FIRST_GUESS.to_vec()])
@@ -47,19 +47,19 @@ impl ErrorModel {
         }
         Some(Self {
             parameters,
-            units,
+            means,
             level,
         })
     }
 
     /// The variance that is expected of the next day.
     pub fn forecast(&self) -> f64 {
-        self.level.value * self.units.variance
+        self.level.value * self.means.variance
     }
 
     /// Takes in the next day.
     pub fn update(&mut self, variance: f64, log_return: f64) {
-        let day = self.units.observe(variance, log_return);
+        let day = self.means.observe(variance, log_return);
         self.level = next_level(&self.parameters, self.level, day);
     }
 }
@@ -75,19 +75,19 @@ fn leverage(log_return: f64) -> f64 {
 
 /// The means of the fitted window. Dividing by them frees the search from the data's scale.
 #[derive(Clone, Copy)]
-struct Units {
+struct WindowMeans {
     variance: f64,
     leverage: f64,
 }
 
-/// One day, in [`Units`].
+/// One day, as multiples of the [`WindowMeans`].
 #[derive(Clone, Copy)]
 struct ScaledDay {
     variance: f64,
     leverage: f64,
 }
 
-impl Units {
+impl WindowMeans {
     /// An unknown return counts as the usual leverage term, which is one.
     fn observe(self, variance: f64, log_return: f64) -> ScaledDay {
         ScaledDay {

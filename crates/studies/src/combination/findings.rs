@@ -142,7 +142,7 @@ impl Scoring<'_> {
             mae: mean_of(|pair| (pair.forecast - pair.realized).abs()),
             amape: mean_of(|pair| losses::amape(pair.forecast, pair.realized)),
             mincer_zarnowitz: MincerZarnowitz::of(self.pairs(own)),
-            straddle: market.map(|market| market.trade(&own.volatilities, own.origin, judged)),
+            straddle: market.map(|market| market.trade(&own.volatilities, own.source, judged)),
         }
     }
 

@@ -1,7 +1,7 @@
 //! Every forecast that a combination study compares: each measure's own, and then the combined.
 
 use super::indicator::Indicator;
-use super::measures::{self, Origin, VarianceSeries};
+use super::measures::{self, VarianceSeries, VolatilitySource};
 use super::schedule::{FEWEST_DAYS, LEAD_IN_DAYS, MONTH};
 use super::weighting::Weighting;
 use super::{CombinationError, CombinationStudy};
@@ -12,7 +12,7 @@ use crate::progress::{OnProgress, StepCounter};
 pub struct MonthlyForecast {
     pub name: String,
     /// Implied only for that measure's own forecast. A combination counts as realized.
-    pub origin: Origin,
+    pub source: VolatilitySource,
     pub volatilities: Vec<f64>,
 }
 
@@ -48,12 +48,12 @@ pub fn make(
         }
         forecasts.push(MonthlyForecast {
             name: name.clone(),
-            origin: measure.origin,
+            source: measure.source,
             volatilities: indicator.arfima.clone(),
         });
-        match measure.origin {
-            Origin::Realized => members.push(indicator),
-            Origin::Implied => implied = Some(indicator),
+        match measure.source {
+            VolatilitySource::Realized => members.push(indicator),
+            VolatilitySource::Implied => implied = Some(indicator),
         }
     }
     if members.is_empty() {
@@ -90,7 +90,7 @@ fn combined(
 ) -> Vec<MonthlyForecast> {
     parallel::map(&Weighting::ALL, |weighting| MonthlyForecast {
         name: format!("{}{suffix}", weighting.name()),
-        origin: Origin::Realized,
+        source: VolatilitySource::Realized,
         volatilities: weighting.combine(members, realized, study.schedule()),
     })
 }

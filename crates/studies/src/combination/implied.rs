@@ -6,7 +6,7 @@ use jiff::civil::Date;
 use tickrisk_estimators::internal::model::Day;
 
 use super::CombinationError;
-use super::measures::{Origin, VarianceSeries, carried_forward};
+use super::measures::{VarianceSeries, VolatilitySource, carried_forward};
 use crate::statistics::summary::mean;
 
 /// Its name among a history's measures, and in the findings.
@@ -60,7 +60,7 @@ impl ImpliedVolatility {
         let variance = |volatility: &f64| volatility * volatility / days_in_a_year;
         VarianceSeries {
             name: NAME.into(),
-            origin: Origin::Implied,
+            source: VolatilitySource::Implied,
             variances: self.annual.iter().map(variance).collect(),
         }
     }

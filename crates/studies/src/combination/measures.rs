@@ -10,7 +10,7 @@ use crate::statistics::summary::mean;
 
 /// Where a measure of volatility, or a forecast from it, comes from.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Origin {
+pub enum VolatilitySource {
     /// The trading day's prices, which leave out the night.
     Realized,
     /// The prices of options, whose lives include the nights.
@@ -20,7 +20,7 @@ pub enum Origin {
 /// One measure as a daily variance.
 pub struct VarianceSeries {
     pub name: String,
-    pub origin: Origin,
+    pub source: VolatilitySource,
     /// Positive, and NaN only before the first.
     pub variances: Vec<f64>,
 }
@@ -29,7 +29,7 @@ pub struct VarianceSeries {
 pub fn realized(days: &[Day]) -> Vec<VarianceSeries> {
     let mut all = vec![VarianceSeries {
         name: "covariance".into(),
-        origin: Origin::Realized,
+        source: VolatilitySource::Realized,
         variances: carried_forward(days.iter().map(|day| day.variance(0))),
     }];
     let names: BTreeSet<&String> = days.iter().flat_map(|day| day.measures.keys()).collect();
@@ -46,7 +46,7 @@ pub fn realized(days: &[Day]) -> Vec<VarianceSeries> {
         };
         all.push(VarianceSeries {
             name: name.clone(),
-            origin: Origin::Realized,
+            source: VolatilitySource::Realized,
             variances: carried_forward(days.iter().map(variance)),
         });
     }

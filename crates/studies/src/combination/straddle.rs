@@ -11,7 +11,7 @@ use statrs::distribution::{ContinuousCDF, Normal};
 use tickrisk_estimators::internal::linalg;
 use tickrisk_estimators::internal::model::Day;
 
-use super::measures::{Origin, daily_returns};
+use super::measures::{VolatilitySource, daily_returns};
 use super::schedule::MONTH;
 use crate::statistics::comparison::t_ratio;
 use crate::statistics::summary::{frequency, mean};
@@ -97,12 +97,17 @@ impl StraddleMarket {
     }
 
     /// Trades on these `days` by the `forecasts` of each month's volatility.
-    pub fn trade(&self, forecasts: &[f64], origin: Origin, days: Range<usize>) -> Trading {
+    pub fn trade(
+        &self,
+        forecasts: &[f64],
+        source: VolatilitySource,
+        days: Range<usize>,
+    ) -> Trading {
         self.rules.trade(days.map(|day| Opportunity {
             straddle: self.straddles[day],
-            forecast: match origin {
-                Origin::Realized => forecasts[day] * self.night_factors[day],
-                Origin::Implied => forecasts[day],
+            forecast: match source {
+                VolatilitySource::Realized => forecasts[day] * self.night_factors[day],
+                VolatilitySource::Implied => forecasts[day],
             },
         }))
     }

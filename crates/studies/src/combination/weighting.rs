@@ -59,7 +59,7 @@ impl Weighting {
             Self::MultipleIndicators => indicator.error_model.as_slice(),
             _ => indicator.arfima.as_slice(),
         });
-        let panel = Panel {
+        let panel = ForecastPanel {
             members: members.collect(),
             realized,
         };
@@ -97,7 +97,7 @@ fn akaike_weights(forecasts: Matrix, realized: &DVector<f64>) -> DVector<f64> {
 }
 
 /// The forecasts that are combined, and what they were forecasts of.
-struct Panel<'a> {
+struct ForecastPanel<'a> {
     members: Vec<&'a [f64]>,
     realized: &'a [f64],
 }
@@ -109,7 +109,7 @@ struct FittedWeights {
     least_forecast: f64,
 }
 
-impl Panel<'_> {
+impl ForecastPanel<'_> {
     /// Each member's forecast for one day.
     fn on(&self, day: usize) -> DVector<f64> {
         let forecasts = self.members.iter().map(|member| member[day]);

@@ -29,7 +29,10 @@ pub struct Pricing {
 
 /// A portfolio is given in units, and some of them have no price.
 #[derive(Debug, thiserror::Error)]
-#[error("the portfolio {portfolio:?} is given in units, and there is no price for {}", listed(.symbols))]
+#[error(
+    "the portfolio {portfolio:?} is given in units, and there is no price for {}",
+    listed(.symbols)
+)]
 pub struct UnpricedHoldings {
     pub portfolio: String,
     /// There is at least one.

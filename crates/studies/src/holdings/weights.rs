@@ -18,11 +18,11 @@ pub fn equal_weight() -> PortfolioSpec {
 #[derive(Clone, Debug)]
 pub(crate) struct Weights {
     pub name: String,
-    split: Split,
+    scheme: WeightScheme,
 }
 
 #[derive(Clone, Debug)]
-enum Split {
+enum WeightScheme {
     /// Evenly over those of so many assets that are known on the day.
     Equal {
         assets: usize,
@@ -35,7 +35,7 @@ impl Weights {
     pub fn equal(assets: usize) -> Self {
         Self {
             name: EQUAL_WEIGHT.into(),
-            split: Split::Equal { assets },
+            scheme: WeightScheme::Equal { assets },
         }
     }
 
@@ -43,7 +43,7 @@ impl Weights {
     pub fn fixed(name: String, shares: Vec<f64>) -> Self {
         Self {
             name,
-            split: Split::Fixed(shares),
+            scheme: WeightScheme::Fixed(shares),
         }
     }
 
@@ -56,27 +56,27 @@ impl Weights {
 
     /// How many assets it has a share for, whether or not that is zero.
     pub fn assets(&self) -> usize {
-        match &self.split {
-            Split::Equal { assets } => *assets,
-            Split::Fixed(shares) => shares.len(),
+        match &self.scheme {
+            WeightScheme::Equal { assets } => *assets,
+            WeightScheme::Fixed(shares) => shares.len(),
         }
     }
 
     /// Whether it holds the asset once that is known.
     pub fn may_hold(&self, asset: usize) -> bool {
-        matches!(self.split, Split::Equal { .. }) || self.always_holds(asset)
+        matches!(self.scheme, WeightScheme::Equal { .. }) || self.always_holds(asset)
     }
 
     /// Whether it holds the asset, known or not.
     pub fn always_holds(&self, asset: usize) -> bool {
-        matches!(&self.split, Split::Fixed(shares) if shares[asset] != 0.0)
+        matches!(&self.scheme, WeightScheme::Fixed(shares) if shares[asset] != 0.0)
     }
 
     /// Each asset's share, on a day when `is_known` marks those that could be bought.
     pub fn shares(&self, is_known: impl Fn(usize) -> bool) -> Vec<f64> {
-        match &self.split {
-            Split::Fixed(shares) => shares.clone(),
-            &Split::Equal { assets } => {
+        match &self.scheme {
+            WeightScheme::Fixed(shares) => shares.clone(),
+            &WeightScheme::Equal { assets } => {
                 let known = (0..assets).filter(|&asset| is_known(asset)).count();
                 let share = |asset: usize| f64::from(is_known(asset)) / known.max(1) as f64;
                 (0..assets).map(share).collect()

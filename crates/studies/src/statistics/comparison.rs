@@ -5,7 +5,7 @@ use statrs::distribution::{ContinuousCDF, Normal};
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 
 use super::bootstrap;
-use super::confidence_set::{self, Statistic};
+use super::confidence_set::{self, SetStatistic};
 use super::summary::mean;
 
 /// A model is in the 90% confidence set with a p-value of at least this.
@@ -141,9 +141,9 @@ impl LossTable {
         let means = self.losses.column_mean();
         let errors = bootstrap::stationary(&runs, draws).transpose();
         let p_values = |statistic| confidence_set::p_values(means.as_slice(), &errors, statistic);
-        let range = p_values(Statistic::Range);
-        let semi_quadratic = p_values(Statistic::SemiQuadratic);
-        let max = p_values(Statistic::Max);
+        let range = p_values(SetStatistic::Range);
+        let semi_quadratic = p_values(SetStatistic::SemiQuadratic);
+        let max = p_values(SetStatistic::Max);
         let standing = |model: usize| Standing {
             model: self.models[model].clone(),
             mean_loss: means[model],

@@ -13,7 +13,7 @@ const LEAST_RELATIVE_ERROR: f64 = 1e-12;
 
 /// How a round's t-ratios become one statistic.
 #[derive(Clone, Copy)]
-pub enum Statistic {
+pub enum SetStatistic {
     /// The largest between any two models.
     Range,
     /// The sum of the squares over all pairs.
@@ -22,7 +22,7 @@ pub enum Statistic {
     Max,
 }
 
-impl Statistic {
+impl SetStatistic {
     fn gather(self, so_far: f64, ratio: f64) -> f64 {
         match self {
             Self::Range => so_far.max(ratio.abs()),
@@ -33,12 +33,12 @@ impl Statistic {
 }
 
 /// Each model's p-value. The `errors` of the `means` have a row for each draw of a bootstrap.
-pub fn p_values(means: &[f64], errors: &Matrix, statistic: Statistic) -> Vec<f64> {
+pub fn p_values(means: &[f64], errors: &Matrix, statistic: SetStatistic) -> Vec<f64> {
     let mut p_values = vec![1.0; means.len()];
     let mut survivors: Vec<usize> = (0..means.len()).collect();
     let mut highest: f64 = 0.0;
     while survivors.len() > 1 {
-        let round = Round::among(&survivors, means, errors, statistic);
+        let round = EliminationRound::among(&survivors, means, errors, statistic);
         highest = highest.max(round.p_value());
         p_values[round.worst] = highest;
         survivors.retain(|&model| model != round.worst);
@@ -47,8 +47,8 @@ pub fn p_values(means: &[f64], errors: &Matrix, statistic: Statistic) -> Vec<f64
 }
 
 /// One test of equal losses, with its statistic in the sample and in each draw.
-struct Round {
-    statistic: Statistic,
+struct EliminationRound {
+    statistic: SetStatistic,
     least_error: f64,
     seen: f64,
     drawn: Vec<f64>,
@@ -57,8 +57,8 @@ struct Round {
     worst_ratio: f64,
 }
 
-impl Round {
-    fn among(survivors: &[usize], means: &[f64], errors: &Matrix, statistic: Statistic) -> Self {
+impl EliminationRound {
+    fn among(survivors: &[usize], means: &[f64], errors: &Matrix, statistic: SetStatistic) -> Self {
         let mut round = Self {
             statistic,
             least_error: LEAST_RELATIVE_ERROR * means[0].abs(),
@@ -68,7 +68,7 @@ impl Round {
             worst_ratio: f64::MIN,
         };
         match statistic {
-            Statistic::Max => {
+            SetStatistic::Max => {
                 let average = mean(survivors.iter().map(|&model| means[model]));
                 let average_errors = errors.select_columns(survivors).column_mean();
                 for &model in survivors {
@@ -76,7 +76,7 @@ impl Round {
                     round.add(model, means[model] - average, &draws);
                 }
             }
-            Statistic::Range | Statistic::SemiQuadratic => {
+            SetStatistic::Range | SetStatistic::SemiQuadratic => {
                 for &model in survivors {
                     // Each pair counts once, against its worse model.
                     let is_better =

@@ -86,7 +86,7 @@ pub fn p_values(outcomes: &[VarOutcome], chance: f64, kupiec: f64) -> [f64; 4] {
             let ranges = vec![range; parameters.len()];
             let starts = std::slice::from_ref(&parameters);
             let search = Fitting::new(MOST_ITERATIONS, false).maximize(&model, &ranges, starts);
-            // A search that fails leaves the simpler model's ratio, which only makes the test milder.
+            // A failed search leaves the simpler model's ratio, which only makes the test milder.
             if let Ok(optimum) = search {
                 ratio = ratio.max(2.0 * (optimum.height - stated_log_likelihood));
                 parameters = optimum.parameters;

@@ -23,7 +23,7 @@ pub enum Axis {
 
 /// The values at an axis's left and right ends, or at its bottom and top.
 #[derive(Clone, Copy)]
-pub(super) struct Extent {
+pub(super) struct AxisExtent {
     pub from: f64,
     pub to: f64,
 }
@@ -55,7 +55,7 @@ impl Axis {
     }
 
     /// The round values within a rising extent.
-    pub(super) fn graduations(self, extent: Extent) -> Vec<Graduation> {
+    pub(super) fn graduations(self, extent: AxisExtent) -> Vec<Graduation> {
         match self {
             Self::Number => round_numbers(extent, 1.0, ""),
             Self::Percent => round_numbers(extent, 100.0, "%"),
@@ -64,7 +64,7 @@ impl Axis {
     }
 }
 
-fn round_dates(Extent { from, to }: Extent) -> Vec<Graduation> {
+fn round_dates(AxisExtent { from, to }: AxisExtent) -> Vec<Graduation> {
     let [.., longest_step] = MONTH_STEPS;
     let months = MONTH_STEPS
         .into_iter()
@@ -86,7 +86,7 @@ fn round_dates(Extent { from, to }: Extent) -> Vec<Graduation> {
 
 /// At most seven multiples of 1, 2 or 5 times a power of ten. A label shows its value times
 /// `factor`, and then the `unit`.
-fn round_numbers(Extent { from, to }: Extent, factor: f64, unit: &str) -> Vec<Graduation> {
+fn round_numbers(AxisExtent { from, to }: AxisExtent, factor: f64, unit: &str) -> Vec<Graduation> {
     let magnitude = 10_f64.powf(((to - from) / 6.0).log10().floor());
     let step = [1.0, 2.0, 5.0]
         .into_iter()

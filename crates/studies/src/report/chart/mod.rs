@@ -40,11 +40,11 @@ pub struct Trace {
     name: String,
     stroke: Stroke,
     colour: &'static str,
-    points: Vec<Point>,
+    points: Vec<TracePoint>,
 }
 
 #[derive(Clone, Copy)]
-struct Point {
+struct TracePoint {
     x: f64,
     y: f64,
 }
@@ -62,7 +62,7 @@ impl Trace {
             name: name.to_owned(),
             stroke,
             colour,
-            points: known.map(|(x, y)| Point { x, y }).collect(),
+            points: known.map(|(x, y)| TracePoint { x, y }).collect(),
         }
     }
 

@@ -1,7 +1,7 @@
 //! Draws a chart. Lengths are in the picture's own units, with y running down from its top.
 
-use super::axis::{Axis, Extent, Graduation};
-use super::{Chart, GREY, Point, Stroke, Trace};
+use super::axis::{Axis, AxisExtent, Graduation};
+use super::{Chart, GREY, Stroke, Trace, TracePoint};
 use crate::report::markup::escaped;
 
 const WIDTH: f64 = 900.0;
@@ -46,7 +46,7 @@ impl Chart {
     }
 
     /// What one coordinate of the points spans, with `margin` as a share of that on each side.
-    fn extent(&self, coordinate: fn(&Point) -> f64, margin: f64) -> Extent {
+    fn extent(&self, coordinate: fn(&TracePoint) -> f64, margin: f64) -> AxisExtent {
         let points = self.traces.iter().flat_map(|trace| &trace.points);
         let values = points.map(coordinate);
         let low = values.clone().reduce(f64::min).unwrap_or(0.0);
@@ -54,7 +54,7 @@ impl Chart {
         // Values that differ only by rounding get an axis one unit long.
         let varies = high - low > 1e-9 * high.abs();
         let margin = if varies { margin * (high - low) } else { 0.5 };
-        Extent {
+        AxisExtent {
             from: low - margin,
             to: high + margin,
         }
@@ -65,8 +65,8 @@ impl Chart {
 struct Plot {
     left: f64,
     bottom: f64,
-    across: Extent,
-    up: Extent,
+    across: AxisExtent,
+    up: AxisExtent,
     has_bars: bool,
 }
 
@@ -86,11 +86,11 @@ impl Plot {
         Self {
             left: LEFT_OF_BARS,
             bottom: TOP + BAR_ROW_HEIGHT * bars as f64,
-            across: Extent {
+            across: AxisExtent {
                 from: 0.0,
                 to: chart.extent(|point| point.x, 0.0).to,
             },
-            up: Extent {
+            up: AxisExtent {
                 from: bars as f64 - 0.5,
                 to: -0.5,
             },
@@ -99,12 +99,12 @@ impl Plot {
     }
 
     fn x(&self, value: f64) -> f64 {
-        let Extent { from, to } = self.across;
+        let AxisExtent { from, to } = self.across;
         self.left + (RIGHT - self.left) * (value - from) / (to - from)
     }
 
     fn y(&self, value: f64) -> f64 {
-        let Extent { from, to } = self.up;
+        let AxisExtent { from, to } = self.up;
         self.bottom - (self.bottom - TOP) * (value - from) / (to - from)
     }
 
@@ -151,7 +151,7 @@ impl Plot {
             Stroke::Dots => "dots",
             Stroke::Bar => "bar",
         };
-        let place = |point: &Point| format!("{:.1} {:.1}", self.x(point.x), self.y(point.y));
+        let place = |point: &TracePoint| format!("{:.1} {:.1}", self.x(point.x), self.y(point.y));
         let places = trace.points.iter().map(place);
         let commands: String = match trace.stroke {
             Stroke::Line | Stroke::Guide => format!("M{}", places.collect::<Vec<_>>().join("L")),
