@@ -1,92 +1,129 @@
-//! `auto`: `rewma` until 100 days, then `har-market`. For a history without realized covariances,
-//! `riskmetrics` until 250 days, then `dcc`.
+//! `auto`: a moving average while the history is short, and then a fitted model.
 //!
-//! One of these is given days of one kind only. For a history of both, the engine's forecaster runs two.
-
-use serde::{Deserialize, Serialize};
+//! It is `rewma` until 100 days, and then `har-market`. For a history without realized covariances
+//! it is `riskmetrics` until 250 days, and then `dcc`. It takes the options of `har-market`, whose
+//! `window` and `refit` hold for `dcc` too.
+//!
+//! One of these is given days of one kind only. For a history of both, the engine runs two.
 
 use super::ewma::{Ewma, FEWEST_RETURNS, REALIZED_DECAY, RISKMETRICS_DECAY};
+use super::family::State;
 use super::har_market::HarMarket;
 use super::options::Options;
-use super::spec::{Counterpart, HarOptions, ModelSpec};
-use super::windowed::{Windowed, WindowedSpec};
-use super::{Day, Hindsight, Model, Parameters, Refit};
+use super::spec::{Counterpart, HarOptions, ModelSpec, WindowedSpec};
+use super::stored::versions::{self, Version};
+use super::stored::{self, version_1};
+use super::windowed::Windowed;
+use super::{Day, Hindsight, Model, Parameters, Refit, Save};
 use crate::estimate::{FitError, Report};
 use crate::linalg::Matrix;
 
+/// The realized covariances from which `har-market` serves.
 const COLD_DAYS: usize = 100;
+/// The daily returns from which `dcc` serves. A return says less, so it takes more.
 const COLD_DAYS_OF_RETURNS: usize = 250;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// The four models that `auto` chooses among, and the counts that it chooses by.
+#[derive(Clone, Debug)]
 pub struct Auto {
-    cold: Ewma,
-    warm: HarMarket,
+    rewma: Ewma,
+    har_market: HarMarket,
     realized_days: usize,
-    /// These serve until the first realized covariance.
-    from_returns: Ewma,
-    warm_from_returns: Windowed,
+    riskmetrics: Ewma,
+    dcc: Windowed,
+    /// The days before the first realized covariance, which are all that the two above are given.
     days_of_returns: usize,
 }
 
+/// The model whose turn it is.
+enum Stage {
+    Rewma,
+    HarMarket,
+    Riskmetrics,
+    Dcc,
+}
+
 impl Auto {
+    /// A model that has seen no day yet.
     pub fn new(symbols: &[String], options: HarOptions) -> Self {
-        let schedule = Options {
-            window: Some(options.window),
-            refit: options.refit,
-            ..Options::default()
-        };
         Self {
-            cold: Ewma::realized(symbols.len(), REALIZED_DECAY),
-            warm: HarMarket::new(symbols, options),
+            rewma: Ewma::realized(symbols.len(), REALIZED_DECAY),
+            har_market: HarMarket::new(symbols, options),
             realized_days: 0,
-            from_returns: Ewma::riskmetrics(symbols.len(), RISKMETRICS_DECAY),
-            warm_from_returns: Windowed::new(
-                WindowedSpec {
-                    name: "dcc".into(),
-                    options: schedule,
-                    groups: Vec::new(),
-                },
-                symbols,
-            ),
+            riskmetrics: Ewma::riskmetrics(symbols.len(), RISKMETRICS_DECAY),
+            dcc: Windowed::new(dcc_spec(options), symbols),
             days_of_returns: 0,
         }
     }
 
-    /// Whether it turned to realized covariances after its returns had earned residuals, as an earlier release let it.
-    pub(super) fn has_changed_scale(&self) -> bool {
-        self.realized_days > 0 && self.days_of_returns > FEWEST_RETURNS
+    fn stage(&self) -> Stage {
+        match (self.realized_days, self.days_of_returns) {
+            (COLD_DAYS.., _) => Stage::HarMarket,
+            (1.., _) => Stage::Rewma,
+            (0, COLD_DAYS_OF_RETURNS..) => Stage::Dcc,
+            (0, _) => Stage::Riskmetrics,
+        }
     }
 
+    /// The model that makes the forecasts.
     fn chosen(&self) -> &dyn Model {
-        match (self.realized_days, self.days_of_returns) {
-            (COLD_DAYS.., _) => &self.warm,
-            (1.., _) => &self.cold,
-            (0, COLD_DAYS_OF_RETURNS..) if self.warm_from_returns.is_fitted() => {
-                &self.warm_from_returns
-            }
-            (0, _) => &self.from_returns,
+        match self.stage() {
+            Stage::HarMarket => &self.har_market,
+            Stage::Rewma => &self.rewma,
+            Stage::Dcc if self.dcc.is_fitted() => &self.dcc,
+            Stage::Dcc | Stage::Riskmetrics => &self.riskmetrics,
         }
+    }
+
+    /// Starts afresh, learns the returns of `days` alone, and fits to those.
+    fn fit_to_returns(&mut self, days: &[Day]) -> Result<Report, FitError> {
+        let returns: Vec<Day> = days.iter().map(Day::returns_only).collect();
+        *self = Self::new(self.har_market.symbols(), self.har_market.options());
+        for day in &returns {
+            self.update(day);
+        }
+        let mut report = self.fit_now(&returns)?;
+        let note =
+            "too many days or assets lack realized covariances, so only the returns are used";
+        report.notes.push(note.into());
+        Ok(report)
     }
 }
 
-/// Whether a fit to the realized covariances would leave out an asset, the present, or most of the history.
+fn dcc_spec(options: HarOptions) -> WindowedSpec {
+    WindowedSpec {
+        name: "dcc".into(),
+        options: Options {
+            window: Some(options.window),
+            refit: options.refit,
+            ..Options::default()
+        },
+        groups: Vec::new(),
+    }
+}
+
+/// Whether a fit to the realized covariances would leave out most of the history, the present, or
+/// an asset.
 fn is_better_served_by_returns(days: &[Day]) -> bool {
-    let gaps = |days: &[Day]| days.iter().filter(|day| !day.is_mostly_measured()).count();
-    let measured = days.len() - gaps(days);
-    let has_only_returns = |asset: usize| {
-        let moves = days
-            .iter()
-            .filter(|day| day.returns[asset].abs() > 0.0)
-            .count();
-        moves > FEWEST_RETURNS && !days.iter().any(|day| day.is_measured(asset))
-    };
-    let is_new = measured < COLD_DAYS_OF_RETURNS && gaps(days) > measured.max(FEWEST_RETURNS);
-    let is_stale = gaps(&days[days.len().saturating_sub(FEWEST_RETURNS)..]) > FEWEST_RETURNS / 2;
-    is_new
-        || is_stale
-        || days
-            .first()
-            .is_some_and(|day| (0..day.returns.len()).any(has_only_returns))
+    let unmeasured = unmeasured_days(days);
+    let measured = days.len() - unmeasured;
+    let misses_most = measured < COLD_DAYS_OF_RETURNS && unmeasured > measured.max(FEWEST_RETURNS);
+
+    let latest = &days[days.len().saturating_sub(FEWEST_RETURNS)..];
+    let misses_the_present = unmeasured_days(latest) > FEWEST_RETURNS / 2;
+
+    let assets = days.first().map_or(0, |day| day.returns.len());
+    misses_most || misses_the_present || (0..assets).any(|asset| has_only_returns(days, asset))
+}
+
+fn unmeasured_days(days: &[Day]) -> usize {
+    days.iter().filter(|day| !day.is_mostly_measured()).count()
+}
+
+/// Whether the asset has enough returns to learn from, and not one realized variance.
+fn has_only_returns(days: &[Day], asset: usize) -> bool {
+    let moves = days.iter().filter(|day| day.returns[asset].abs() > 0.0);
+    moves.count() > FEWEST_RETURNS && !days.iter().any(|day| day.is_measured(asset))
 }
 
 impl Model for Auto {
@@ -99,24 +136,23 @@ impl Model for Auto {
     }
 
     fn counterpart(&self) -> Option<Counterpart> {
-        let spec = ModelSpec::Auto(self.warm.options());
         Some(Counterpart {
-            spec,
-            symbols: self.warm.symbols().to_vec(),
+            spec: ModelSpec::Auto(self.har_market.options()),
+            symbols: self.har_market.symbols().to_vec(),
             is_by_design: true,
         })
     }
 
     fn update(&mut self, day: &Day) {
         self.realized_days += usize::from(day.covariance.is_some());
-        self.warm.update(day);
+        self.har_market.update(day);
         if self.realized_days < COLD_DAYS {
-            self.cold.update(day);
+            self.rewma.update(day);
         }
         if self.realized_days == 0 {
             self.days_of_returns += 1;
-            self.from_returns.update(day);
-            self.warm_from_returns.update(day);
+            self.riskmetrics.update(day);
+            self.dcc.update(day);
         }
     }
 
@@ -144,44 +180,79 @@ impl Model for Auto {
         self.chosen().hindsight(days)
     }
 
+    /// A refit takes effect a day later, so each fitted model has its first on the eve of its turn.
     fn refit(&self) -> Option<Refit> {
-        match self.realized_days {
-            0 if self.days_of_returns + 1 == COLD_DAYS_OF_RETURNS => {
-                self.warm_from_returns.refit_now()
+        match self.stage() {
+            Stage::HarMarket => self.har_market.refit(),
+            Stage::Rewma if self.realized_days + 1 == COLD_DAYS => self.har_market.refit(),
+            Stage::Dcc => self.dcc.refit(),
+            Stage::Riskmetrics if self.days_of_returns + 1 == COLD_DAYS_OF_RETURNS => {
+                self.dcc.refit_now()
             }
-            0 => (self.days_of_returns >= COLD_DAYS_OF_RETURNS)
-                .then(|| self.warm_from_returns.refit())?,
-            days => (days + 1 >= COLD_DAYS).then(|| self.warm.refit())?,
+            Stage::Rewma | Stage::Riskmetrics => None,
         }
     }
 
     fn adopt(&mut self, parameters: Parameters) {
-        if self.realized_days == 0 {
-            self.warm_from_returns.adopt(parameters)
-        } else {
-            self.warm.adopt(parameters)
+        match self.stage() {
+            Stage::Rewma | Stage::HarMarket => self.har_market.adopt(parameters),
+            Stage::Riskmetrics | Stage::Dcc => self.dcc.adopt(parameters),
         }
     }
 
     fn fit_now(&mut self, days: &[Day]) -> Result<Report, FitError> {
         if self.realized_days > 0 && is_better_served_by_returns(days) {
-            let returns: Vec<Day> = days.iter().map(Day::returns_only).collect();
-            *self = Self::new(self.warm.symbols(), self.warm.options());
-            for day in &returns {
-                self.update(day);
-            }
-            let mut report = self.fit_now(&returns)?;
-            report.notes.push(
-                "too many days or assets lack realized covariances, so only the returns are used"
-                    .into(),
-            );
-            return Ok(report);
+            return self.fit_to_returns(days);
         }
-        match (self.realized_days, self.days_of_returns) {
-            (COLD_DAYS.., _) => self.warm.fit_now(days),
-            (1.., _) => self.cold.fit_now(days),
-            (0, COLD_DAYS_OF_RETURNS..) => self.warm_from_returns.fit_now(days),
-            (0, _) => self.from_returns.fit_now(days),
+        match self.stage() {
+            Stage::HarMarket => self.har_market.fit_now(days),
+            Stage::Rewma => self.rewma.fit_now(days),
+            Stage::Dcc => self.dcc.fit_now(days),
+            Stage::Riskmetrics => self.riskmetrics.fit_now(days),
+        }
+    }
+}
+
+impl Save for Auto {
+    fn save(&self) -> Vec<u8> {
+        let versions = Self::versions(self.har_market.options());
+        stored::write(&versions, &self.to_stored())
+    }
+}
+
+impl Auto {
+    fn versions(options: HarOptions) -> Vec<Version> {
+        let mut parts = vec![versions::AUTO, versions::EWMA];
+        parts.extend(HarMarket::VERSIONS);
+        parts.extend(Windowed::versions(&dcc_spec(options)));
+        parts
+    }
+
+    pub(super) fn restore(options: HarOptions, saved: &[u8]) -> Option<Self> {
+        stored::read(saved, &Self::versions(options), version_1::auto)
+            .filter(|model| !version_1::has_changed_scale(model))
+            .map(Self::from_stored)
+    }
+
+    fn to_stored(&self) -> stored::Auto<'_, &State> {
+        stored::Auto {
+            cold: self.rewma.to_stored(),
+            warm: self.har_market.to_stored(),
+            realized_days: self.realized_days,
+            from_returns: self.riskmetrics.to_stored(),
+            warm_from_returns: self.dcc.to_stored(),
+            days_of_returns: self.days_of_returns,
+        }
+    }
+
+    fn from_stored(model: stored::Auto<'_, State>) -> Self {
+        Self {
+            rewma: Ewma::from_stored(model.cold),
+            har_market: HarMarket::from_stored(model.warm),
+            realized_days: model.realized_days,
+            riskmetrics: Ewma::from_stored(model.from_returns),
+            dcc: Windowed::from_stored(model.warm_from_returns),
+            days_of_returns: model.days_of_returns,
         }
     }
 }

@@ -1,12 +1,19 @@
-//! `a+b`: the weighted mean of several models' forecasts.
-
-use serde::{Serialize, Serializer};
-use serde_bytes::ByteBuf;
+//! `a+b`: the weighted mean of several models' forecasts, F = Σ wᵢFᵢ.
+//!
+//! The `weights` wᵢ are given, not fitted. Each member learns and is refitted as it would be alone.
 
 use super::spec::{Counterpart, ModelSpec};
+use super::stored::versions::{self, Version};
+use super::stored::{self, version_1};
 use super::{Day, Model, Parameters, Refit, Save};
 use crate::estimate::{Estimate, FitError, Report};
 use crate::linalg::{self, Matrix};
+
+/// Several models, each with its weight.
+#[derive(Debug)]
+pub struct Blend {
+    members: Vec<Member>,
+}
 
 #[derive(Debug)]
 struct Member {
@@ -17,64 +24,63 @@ struct Member {
     failure: Option<String>,
 }
 
-#[derive(Debug)]
-pub struct Blend(Vec<Member>);
-
+/// What came of each member's refit; none for a member that had none due.
 type Outcomes = Vec<Option<Result<Parameters, String>>>;
 
-impl Serialize for Blend {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(
-            self.0
-                .iter()
-                .map(|member| (ByteBuf::from(Save::save(&*member.model)), &member.failure)),
-        )
+impl Member {
+    /// Why its forecast is not the one that it should be, if it is not.
+    fn trouble(&self) -> Option<String> {
+        let cause = match &self.failure {
+            Some(failure) => format!("the refit failed, so the earlier parameters stay: {failure}"),
+            None => self.model.fallback()?,
+        };
+        Some(format!("in {}, {cause}", self.spec.name()))
+    }
+
+    /// Adds its weight and its `own` report to the blend's, under its name.
+    fn report(&self, own: Report, whole: &mut Report) {
+        let name = self.spec.name();
+        whole.estimates.push(Estimate {
+            name: format!("{name}/weight"),
+            value: self.weight,
+            error: f64::NAN,
+        });
+        for estimate in own.estimates {
+            whole.estimates.push(Estimate {
+                name: format!("{name}/{}", estimate.name),
+                ..estimate
+            });
+        }
+        for (part, value) in own.persistence {
+            whole.persistence.push((format!("{name}/{part}"), value));
+        }
+        whole.notes.extend(own.notes);
     }
 }
 
 impl Blend {
-    pub fn new(members: &[(ModelSpec, f64)], symbols: &[String]) -> Self {
-        Self(
-            members
-                .iter()
-                .map(|(spec, weight)| Member {
-                    spec: spec.clone(),
-                    model: spec.build(symbols),
-                    weight: *weight,
-                    failure: None,
-                })
-                .collect(),
-        )
-    }
-
-    pub fn restore(members: &[(ModelSpec, f64)], saved: &[u8]) -> Option<Self> {
-        let saved: Vec<(ByteBuf, Option<String>)> = rmp_serde::from_slice(saved).ok()?;
-        let restored = members
-            .iter()
-            .zip(saved)
-            .map(|((spec, weight), (state, failure))| {
-                Some(Member {
-                    spec: spec.clone(),
-                    model: spec.restore(&state)?,
-                    weight: *weight,
-                    failure,
-                })
-            });
-        restored.collect::<Option<_>>().map(Self)
+    /// A blend of the models that `build` makes of these specs, each of which has its weight.
+    pub fn new(members: &[(ModelSpec, f64)], build: impl Fn(&ModelSpec) -> Box<dyn Model>) -> Self {
+        let members = members.iter().map(|(spec, weight)| Member {
+            spec: spec.clone(),
+            model: build(spec),
+            weight: *weight,
+            failure: None,
+        });
+        Self {
+            members: members.collect(),
+        }
     }
 
     fn models(&self) -> impl Iterator<Item = &dyn Model> {
-        self.0.iter().map(|member| &*member.model)
+        self.members.iter().map(|member| &*member.model)
     }
 }
 
 impl Model for Blend {
     fn name(&self) -> String {
-        self.0
-            .iter()
-            .map(|member| member.spec.name())
-            .collect::<Vec<_>>()
-            .join("+")
+        let names = self.members.iter().map(|member| member.spec.name());
+        names.collect::<Vec<_>>().join("+")
     }
 
     fn is_realized(&self) -> bool {
@@ -85,57 +91,45 @@ impl Model for Blend {
         self.models().all(Model::lacks_the_night)
     }
 
+    /// The same blend, with each member that has a counterpart replaced by it.
     fn counterpart(&self) -> Option<Counterpart> {
-        let counterparts: Vec<Option<Counterpart>> =
-            self.models().map(Model::counterpart).collect();
-        let members = self
-            .0
-            .iter()
-            .zip(&counterparts)
-            .map(|(member, counterpart)| {
-                (
-                    counterpart
-                        .as_ref()
-                        .map_or(&member.spec, |counterpart| &counterpart.spec)
-                        .clone(),
-                    member.weight,
-                )
-            });
+        let mut members = Vec::new();
+        let mut counterparts = Vec::new();
+        for member in &self.members {
+            let counterpart = member.model.counterpart();
+            let spec = counterpart.as_ref().map_or(&member.spec, |own| &own.spec);
+            members.push((spec.clone(), member.weight));
+            counterparts.extend(counterpart);
+        }
         // `rewma` knows no symbols, so any other member's are the better.
-        let named = counterparts
+        let best_named = counterparts
             .iter()
-            .flatten()
             .max_by_key(|own| matches!(own.spec, ModelSpec::Auto(_)))?;
         Some(Counterpart {
-            spec: ModelSpec::Blend(members.collect()),
-            symbols: named.symbols.clone(),
-            is_by_design: counterparts
-                .iter()
-                .flatten()
-                .all(|counterpart| counterpart.is_by_design),
+            spec: ModelSpec::Blend(members),
+            symbols: best_named.symbols.clone(),
+            is_by_design: counterparts.iter().all(|own| own.is_by_design),
         })
     }
 
     fn update(&mut self, day: &Day) {
-        self.0
-            .iter_mut()
-            .for_each(|member| member.model.update(day));
+        for member in &mut self.members {
+            member.model.update(day);
+        }
     }
 
     /// An entry that some members do not know is the mean of the others'.
     fn forecast(&self, horizon: usize) -> Matrix {
-        let forecasts: Vec<(Matrix, f64)> = self
-            .0
-            .iter()
-            .map(|member| (member.model.forecast(horizon), member.weight))
-            .collect();
-        let sum = |part: fn(f64) -> f64| {
+        let forecasts: Vec<Matrix> = self.models().map(|model| model.forecast(horizon)).collect();
+        let weighted_sum = |of_entry: fn(f64) -> f64| -> Matrix {
             forecasts
                 .iter()
-                .map(|(forecast, weight)| forecast.map(part) * *weight)
-                .sum::<Matrix>()
+                .zip(&self.members)
+                .map(|(forecast, member)| forecast.map(of_entry) * member.weight)
+                .sum()
         };
-        sum(linalg::or_zero).component_div(&sum(|entry| f64::from(!entry.is_nan())))
+        let known_weights = weighted_sum(|entry| f64::from(!entry.is_nan()));
+        weighted_sum(linalg::or_zero).component_div(&known_weights)
     }
 
     fn is_repaired(&self, horizon: usize) -> bool {
@@ -143,21 +137,8 @@ impl Model for Blend {
     }
 
     fn fallback(&self) -> Option<String> {
-        let trouble = |member: &Member| {
-            let failure = member
-                .failure
-                .as_ref()
-                .map(|cause| format!("the refit failed, so the earlier parameters stay: {cause}"));
-            Some(format!(
-                "in {}, {}",
-                member.spec.name(),
-                failure.or_else(|| member.model.fallback())?
-            ))
-        };
-        self.0
-            .iter()
-            .filter_map(trouble)
-            .reduce(|all, next| all + "; " + &next)
+        let troubles: Vec<String> = self.members.iter().filter_map(Member::trouble).collect();
+        (!troubles.is_empty()).then(|| troubles.join("; "))
     }
 
     fn is_degenerate(&self) -> bool {
@@ -165,15 +146,16 @@ impl Model for Blend {
     }
 
     fn refit(&self) -> Option<Refit> {
-        let refits = Some(self.models().map(Model::refit).collect::<Vec<_>>())
-            .filter(|refits| refits.iter().any(Option::is_some))?;
+        let refits: Vec<Option<Refit>> = self.models().map(Model::refit).collect();
+        if refits.iter().all(Option::is_none) {
+            return None;
+        }
         Some(Box::new(move || {
-            Ok(Box::new(
-                refits
-                    .into_iter()
-                    .map(|refit| refit.map(|refit| refit()))
-                    .collect::<Outcomes>(),
-            ))
+            let outcomes: Outcomes = refits
+                .into_iter()
+                .map(|due| due.map(|refit| refit()))
+                .collect();
+            Ok(Box::new(outcomes))
         }))
     }
 
@@ -181,15 +163,15 @@ impl Model for Blend {
         let Ok(outcomes) = parameters.downcast::<Outcomes>() else {
             return;
         };
-        for (member, outcome) in self
-            .0
-            .iter_mut()
-            .zip(*outcomes)
-            .filter_map(|(member, outcome)| Some((member, outcome?)))
-        {
-            member.failure = outcome
-                .map(|parameters| member.model.adopt(parameters))
-                .err();
+        for (member, outcome) in self.members.iter_mut().zip(*outcomes) {
+            match outcome {
+                Some(Ok(parameters)) => {
+                    member.model.adopt(parameters);
+                    member.failure = None;
+                }
+                Some(Err(cause)) => member.failure = Some(cause),
+                None => {}
+            }
         }
     }
 
@@ -198,34 +180,43 @@ impl Model for Blend {
             log_likelihood: f64::NAN,
             ..Report::default()
         };
-        for Member {
-            spec,
-            model,
-            weight,
-            ..
-        } in &mut self.0
-        {
-            let name = spec.name();
-            let report = model.fit_now(days)?;
-            whole.estimates.push(Estimate {
-                name: format!("{name}/weight"),
-                value: *weight,
-                error: f64::NAN,
-            });
-            whole
-                .estimates
-                .extend(report.estimates.into_iter().map(|own| Estimate {
-                    name: format!("{name}/{}", own.name),
-                    ..own
-                }));
-            whole.persistence.extend(
-                report
-                    .persistence
-                    .into_iter()
-                    .map(|(part, value)| (format!("{name}/{part}"), value)),
-            );
-            whole.notes.extend(report.notes);
+        for member in &mut self.members {
+            let own = member.model.fit_now(days)?;
+            member.report(own, &mut whole);
         }
         Ok(whole)
+    }
+}
+
+impl Save for Blend {
+    fn save(&self) -> Vec<u8> {
+        let members = self.members.iter().map(|member| stored::BlendMember {
+            state: Save::save(&*member.model).into(),
+            failure: member.failure.clone(),
+        });
+        stored::write(Self::VERSIONS, &members.collect::<Vec<_>>())
+    }
+}
+
+impl Blend {
+    const VERSIONS: &[Version] = &[versions::BLEND];
+
+    /// None unless `restore_member` accepts the state of every member.
+    pub(super) fn restore(
+        specs: &[(ModelSpec, f64)],
+        saved: &[u8],
+        restore_member: impl Fn(&ModelSpec, &[u8]) -> Option<Box<dyn Model>>,
+    ) -> Option<Self> {
+        let saved_members = stored::read(saved, Self::VERSIONS, version_1::blend)?;
+        let mut members = Vec::new();
+        for ((spec, weight), member) in specs.iter().zip(saved_members) {
+            members.push(Member {
+                spec: spec.clone(),
+                model: restore_member(spec, &member.state)?,
+                weight: *weight,
+                failure: member.failure,
+            });
+        }
+        Some(Self { members })
     }
 }

@@ -1,226 +1,159 @@
-//! `har-drd` (Oh and Patton 2016): F = D R D, with a HAR for each log variance and one pooled HAR
-//! for the demeaned correlations. `rewma` stands in wherever a regression cannot be had.
+//! `har-drd` (Oh and Patton 2016): F = D R D, with volatilities D and correlations R.
+//!
+//! Each asset's log realized variance has [a HAR](super::har) of its own: an intercept and three
+//! slopes. A forecast of the log is turned into one of the level with the mean of exp(residual).
+//! The realized correlations, each about its own mean, share three more slopes. All are fitted by
+//! least squares, and `rewma` stands in wherever a regression cannot be had.
+//!
+//! Its options are `lags`, `window` and `refit`.
 
+use std::borrow::Cow;
 use std::cell::LazyCell;
 use std::collections::VecDeque;
 
-use nalgebra::{Matrix4, Vector4};
-use serde::{Deserialize, Serialize};
+use nalgebra::Matrix4;
 
+use super::drd::{self, by_pair};
 use super::ewma::{Ewma, REALIZED_DECAY};
-use super::har::{self, FEWEST_ROWS, Lags, Slopes};
+use super::har::{self, FEWEST_ROWS, Lags, Row, Slopes, VALUE};
 use super::pooled_har::PooledHar;
 use super::spec::{Counterpart, HarOptions};
-use super::{Day, Model, Parameters, Refit, catalog};
+use super::stored::versions::{self, Version};
+use super::stored::{self, version_1};
+use super::{Day, Model, Parameters, Refit, Save};
 use crate::estimate::{FitError, Fitting, Report, label};
 use crate::linalg::{self, Matrix};
 
-/// One asset's regression. Its numbers are NaN where it could not be fitted.
+/// Log variances whose squares about their mean sum to less are constant but for rounding.
+const LEAST_VARIATION: f64 = 1e-12;
+
+/// `har-drd`, with the window that it is fitted to.
+#[derive(Clone, Debug)]
+pub struct HarDrd {
+    symbols: Vec<String>,
+    refit_days: usize,
+    /// The days that had a realized covariance.
+    days_seen: usize,
+    lags: Lags,
+    window: usize,
+    /// By asset, its known days, oldest first.
+    log_variances: Vec<VecDeque<f64>>,
+    /// A series for each of the [pairs](drd::pairs).
+    correlations: PooledHar,
+    stand_in: Ewma,
+    fit: Fit,
+}
+
+/// The parameters. A regression has none while its history is too short, or gives no stable fit.
+#[derive(Clone, Debug)]
+struct Fit {
+    correlation_slopes: Option<Slopes>,
+    /// By asset.
+    variances: Vec<Option<VarianceFit>>,
+}
+
+/// The HAR of one asset's log variance.
 #[derive(Clone, Copy, Debug)]
 struct VarianceFit {
     slopes: Slopes,
     intercept: f64,
-    /// The log of the mean of exp(residual), which turns a forecast of the log into one of the level.
+    /// The log of the mean of exp(residual).
     log_smearing: f64,
 }
 
 impl VarianceFit {
-    const NUMBERS: usize = 5;
-
-    fn fit(log_variances: &[f64], lags: Lags) -> Option<[f64; Self::NUMBERS]> {
+    fn of(log_variances: &[f64], lags: Lags) -> Option<Self> {
         let rows = har::rows(log_variances, lags);
         if rows.len() < FEWEST_ROWS {
             return None;
         }
-        let mean = rows.iter().sum::<Vector4<f64>>() / rows.len() as f64;
+        let mean = rows.iter().sum::<Row>() / rows.len() as f64;
         let centred: Matrix4<f64> = rows
             .iter()
             .map(|row| (row - mean) * (row - mean).transpose())
             .sum();
-        let slopes =
-            har::solve(&centred).filter(|slopes| is_stable(slopes) && centred.m44 > 1e-12)?;
-        let intercept = mean.w - slopes.dot(&mean.xyz());
-        let log_smearing = linalg::log_mean_exp(
-            rows.iter()
-                .map(|row| row.w - intercept - slopes.dot(&row.xyz())),
-        );
-        Some([slopes.x, slopes.y, slopes.z, intercept, log_smearing])
-    }
-
-    fn from_numbers(numbers: &[f64]) -> Option<Self> {
-        let &[day, week, month, intercept, log_smearing] = numbers else {
-            return None;
-        };
-        (!intercept.is_nan()).then(|| Self {
-            slopes: Slopes::new(day, week, month),
+        let varies = centred[(VALUE, VALUE)] > LEAST_VARIATION;
+        let slopes = har::solve(&centred).filter(|slopes| varies && is_stable(slopes))?;
+        let intercept = mean[VALUE] - slopes.dot(&har::means(&mean));
+        let residuals = rows
+            .iter()
+            .map(|row| row[VALUE] - intercept - slopes.dot(&har::means(row)));
+        Some(Self {
+            slopes,
             intercept,
-            log_smearing,
+            log_smearing: linalg::log_mean_exp(residuals),
         })
     }
 
-    /// The variance of each day ahead. The error of a later day holds more shocks, and so needs more smearing.
-    fn forecasts(&self, mut path: Vec<f64>, lags: Lags, horizon: usize) -> Vec<f64> {
-        let mut shocks = 0.0;
-        let each_day = har::impulse_response(self.slopes, lags)
-            .take(horizon)
-            .map(|response| {
-                shocks += response * response;
-                (har::step(&mut path, self.intercept, &self.slopes, lags)
-                    + shocks * self.log_smearing)
-                    .exp()
-            });
-        each_day.collect()
+    /// The variance of each day ahead. The error of a later day holds more shocks, and so needs
+    /// more smearing.
+    fn forecasts(&self, log_variances: &VecDeque<f64>, lags: Lags, horizon: usize) -> Vec<f64> {
+        let first = log_variances.len().saturating_sub(har::longest(lags));
+        let mut path: Vec<f64> = log_variances.range(first..).copied().collect();
+        let mut variances = Vec::with_capacity(horizon);
+        for shocks in har::error_variances(self.slopes, lags).take(horizon) {
+            let log_variance = har::step(&mut path, self.intercept, &self.slopes, lags);
+            variances.push((log_variance + shocks * self.log_smearing).exp());
+        }
+        variances
     }
 }
 
 /// Rules out fits whose forecasts run away, as those to a short trend do.
 fn is_stable(slopes: &Slopes) -> bool {
-    slopes.sum().abs() < 1.0 && slopes.x.abs() < 1.0
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct HarDrd {
-    symbols: Vec<String>,
-    refit_days: usize,
-    days_seen: usize,
-    lags: Lags,
-    window: usize,
-    /// By asset, oldest first.
-    log_variances: Vec<VecDeque<f64>>,
-    /// The lower triangle, row by row.
-    correlations: PooledHar,
-    stand_in: Ewma,
-    /// The correlations' three slopes, then each asset's [`VarianceFit`].
-    parameters: Vec<f64>,
-}
-
-pub(super) fn pairs(assets: usize) -> impl Iterator<Item = (usize, usize)> {
-    (0..assets).flat_map(|row| (0..row).map(move |column| (row, column)))
-}
-
-/// The entries below the diagonal, in the order of [`pairs`].
-pub(super) fn by_pair(matrix: &Matrix) -> Vec<f64> {
-    pairs(matrix.nrows()).map(|pair| matrix[pair]).collect()
+    let on_yesterday = slopes[0];
+    slopes.sum().abs() < 1.0 && on_yesterday.abs() < 1.0
 }
 
 impl HarDrd {
-    pub fn new(
-        symbols: &[String],
-        HarOptions {
-            lags,
-            window,
-            refit,
-        }: HarOptions,
-    ) -> Self {
+    /// A model that has seen no day yet.
+    pub fn new(symbols: &[String], options: HarOptions) -> Self {
         let assets = symbols.len();
         Self {
             symbols: symbols.to_vec(),
-            refit_days: refit.unwrap_or(1),
+            refit_days: options.refit.unwrap_or(1),
             days_seen: 0,
-            lags,
-            window,
+            lags: options.lags,
+            window: options.window,
             log_variances: vec![VecDeque::new(); assets],
-            correlations: PooledHar::new(lags, window.saturating_sub(lags[2]).max(1)),
+            correlations: PooledHar::new(options.lags, options.window),
             stand_in: Ewma::realized(assets, REALIZED_DECAY),
-            parameters: vec![f64::NAN; 3 + VarianceFit::NUMBERS * assets],
+            fit: Fit {
+                correlation_slopes: None,
+                variances: vec![None; assets],
+            },
         }
     }
 
-    fn variance_fits(&self) -> impl Iterator<Item = Option<VarianceFit>> {
-        self.parameters[3..]
-            .chunks(VarianceFit::NUMBERS)
-            .map(VarianceFit::from_numbers)
-    }
-
-    /// A fit that owns all that it needs; none while the history is too short.
-    fn job(&self) -> Option<impl FnOnce() -> Vec<f64> + use<>> {
-        self.log_variances
-            .iter()
-            .find(|days| days.len() >= self.lags[2] + FEWEST_ROWS)?;
-        let (lags, mut log_variances, centred) = (
-            self.lags,
-            self.log_variances.clone(),
-            self.correlations.centred_products(),
-        );
-        Some(move || {
-            let slopes = har::solve(&centred)
-                .filter(|slopes| is_stable(slopes) && centred.m44 > 1e-9)
-                .unwrap_or(Slopes::repeat(f64::NAN));
-            let fits = log_variances
+    /// A fit that owns all that it needs; none while every asset's history is too short.
+    fn job(&self) -> Option<impl FnOnce() -> Fit + use<>> {
+        let lags = self.lags;
+        let is_short = |days: &VecDeque<f64>| days.len() < har::fewest_days(lags);
+        if self.log_variances.iter().all(is_short) {
+            return None;
+        }
+        let mut log_variances = self.log_variances.clone();
+        let correlation_slopes = self.correlations.slopes().filter(is_stable);
+        Some(move || Fit {
+            correlation_slopes,
+            variances: log_variances
                 .iter_mut()
-                .map(|days| VarianceFit::fit(days.make_contiguous(), lags));
-            slopes
-                .iter()
-                .copied()
-                .chain(fits.flat_map(|fit| fit.unwrap_or([f64::NAN; VarianceFit::NUMBERS])))
-                .collect()
+                .map(|days| VarianceFit::of(days.make_contiguous(), lags))
+                .collect(),
         })
     }
-}
 
-/// The sum of D R D over the days ahead. `stand_in` serves for each variance and correlation that has no usable forecast.
-pub(super) fn joined(
-    stand_in: &Matrix,
-    variances: impl Iterator<Item = Option<Vec<f64>>>,
-    correlations: impl Iterator<Item = Vec<f64>>,
-    horizon: usize,
-) -> Matrix {
-    let (assets, plain_correlation) = (stand_in.nrows(), linalg::correlation(stand_in));
-    let usable = |(asset, fitted): (usize, Option<Vec<f64>>)| {
-        fitted
-            .filter(|days| days.iter().all(|variance| variance.is_normal()))
-            .unwrap_or_else(|| vec![stand_in[(asset, asset)]; horizon])
-    };
-    let variances: Vec<Vec<f64>> = variances.enumerate().map(usable).collect();
-    let mut sum = Matrix::zeros(assets, assets);
-    for (day, fitted) in correlations.take(horizon).enumerate() {
-        let mut correlation = plain_correlation.clone();
-        for ((row, column), value) in pairs(assets)
-            .zip(fitted)
-            .filter(|(_, value)| value.is_finite())
-        {
-            correlation[(row, column)] = value.clamp(-1.0, 1.0);
-            correlation[(column, row)] = value.clamp(-1.0, 1.0);
-        }
-        sum += linalg::scaled(
-            &correlation,
-            &variances
+    /// The running sums do not give standard errors, so these come from the `days` themselves.
+    fn report_correlations(&self, slopes: &Slopes, days: &[Day], fitting: &mut Fitting) {
+        let covariances = drd::latest_covariances(days, self.window);
+        let of_pair = |(row, column): (usize, usize)| {
+            covariances
                 .iter()
-                .map(|asset| asset[day].sqrt())
-                .collect::<Vec<_>>(),
-        );
-    }
-    sum
-}
-
-pub(super) fn stand_in_text(unfitted: usize, assets: usize, lags: Lags) -> Option<String> {
-    let needed = lags[2] + FEWEST_ROWS;
-    (unfitted > 0).then(|| format!("rewma stands in for {unfitted} of {assets} variances, whose history is under {needed} days or gives no stable fit"))
-}
-
-pub(super) fn too_short(model: &str, days: usize, lags: Lags) -> FitError {
-    let needed = lags[2] + FEWEST_ROWS;
-    match days {
-        0 => catalog::lacks_covariances(model),
-        _ => FitError::Data(format!(
-            "too little history: `{model}` needs {needed} days, and there are {days}; `rewma` works from the first"
-        )),
-    }
-}
-
-pub(super) fn refuse_constant(
-    log_variances: impl Iterator<Item = f64>,
-    symbol: &str,
-) -> Result<(), FitError> {
-    let cause = || {
-        format!(
-            "the realized variances of {symbol:?} are constant or missing; leave it out, or use `rewma`"
-        )
-    };
-    if super::sample::is_constant(log_variances) {
-        Err(FitError::Data(cause()))
-    } else {
-        Ok(())
+                .map(|day| day[(row, column)] / (day[(row, row)] * day[(column, column)]).sqrt())
+                .collect()
+        };
+        let series: Vec<Vec<f64>> = drd::pairs(self.symbols.len()).map(of_pair).collect();
+        har::report_pooled(&series, self.lags, slopes, "correlation_", fitting);
     }
 }
 
@@ -250,93 +183,139 @@ impl Model for HarDrd {
                 history.pop_front();
             }
         }
+        let today = by_pair(&linalg::correlation(covariance));
         let usual = LazyCell::new(|| by_pair(&self.stand_in.correlation()));
-        self.correlations
-            .push(by_pair(&linalg::correlation(covariance)), |pair| {
-                usual[pair]
-            });
+        self.correlations.push(today, |pair| usual[pair]);
     }
 
     fn forecast(&self, horizon: usize) -> Matrix {
-        let variances = self
-            .variance_fits()
-            .zip(&self.log_variances)
-            .map(|(fit, history)| {
-                let recent = history
-                    .range(history.len().saturating_sub(self.lags[2])..)
-                    .copied()
-                    .collect();
-                fit.map(|fit| fit.forecasts(recent, self.lags, horizon))
-            });
-        let correlations = self
-            .correlations
-            .forecasts(Slopes::from_column_slice(&self.parameters[..3]));
-        joined(&self.stand_in.forecast(1), variances, correlations, horizon)
+        let fits = self.fit.variances.iter().zip(&self.log_variances);
+        let variances =
+            fits.map(|(fit, days)| fit.map(|fit| fit.forecasts(days, self.lags, horizon)));
+        let slopes = self.fit.correlation_slopes.into_iter();
+        let correlations = slopes.flat_map(|slopes| self.correlations.forecasts(slopes));
+        drd::joined(&self.stand_in.forecast(1), variances, correlations, horizon)
     }
 
     fn fallback(&self) -> Option<String> {
-        let unfitted = self
-            .variance_fits()
-            .zip(&self.log_variances)
-            .filter(|(fit, days)| fit.is_none() && !days.is_empty());
-        stand_in_text(unfitted.count(), self.symbols.len(), self.lags)
+        let fits = self.fit.variances.iter().zip(&self.log_variances);
+        let unfitted = fits.filter(|(fit, days)| fit.is_none() && !days.is_empty());
+        drd::fallback(unfitted.count(), self.symbols.len(), self.lags)
     }
 
     fn refit(&self) -> Option<Refit> {
         let is_due = self.days_seen.is_multiple_of(self.refit_days)
-            || self.variance_fits().all(|fit| fit.is_none());
-        let job = is_due.then(|| self.job())??;
+            || self.fit.variances.iter().all(Option::is_none);
+        if !is_due {
+            return None;
+        }
+        let job = self.job()?;
         Some(Box::new(move || Ok(Box::new(job()))))
     }
 
     fn adopt(&mut self, parameters: Parameters) {
-        parameters
-            .downcast()
-            .into_iter()
-            .for_each(|parameters| self.parameters = *parameters);
+        if let Ok(fit) = parameters.downcast() {
+            self.fit = *fit;
+        }
     }
 
     fn fit_now(&mut self, days: &[Day]) -> Result<Report, FitError> {
-        let lags = self.lags;
-        self.parameters = self
+        let job = self
             .job()
-            .ok_or_else(|| too_short("har-drd", self.days_seen, lags))?();
+            .ok_or_else(|| drd::too_short("har-drd", self.days_seen, self.lags))?;
+        self.fit = job();
+
         let mut fitting = Fitting::new(0, true);
-        for (asset, (fit, history)) in self.variance_fits().zip(&self.log_variances).enumerate() {
+        for (asset, history) in self.log_variances.iter().enumerate() {
             let history: Vec<f64> = history.iter().copied().collect();
-            refuse_constant(history.iter().copied(), &self.symbols[asset])?;
-            fit.inspect(|_| {
-                har::report(
-                    &history,
-                    lags,
-                    |name| label(name, &self.symbols, &[asset]),
-                    &mut fitting,
-                )
-            });
+            drd::refuse_constant(history.iter().copied(), &self.symbols[asset])?;
+            if self.fit.variances[asset].is_some() {
+                let name = |part: &str| label(part, &self.symbols, &[asset]);
+                har::report(&history, self.lags, name, &mut fitting);
+            }
         }
-        let slopes = Slopes::from_column_slice(&self.parameters[..3]);
-        if slopes.sum().is_finite() {
-            let realized: Vec<&Matrix> = days
-                .iter()
-                .filter_map(|day| day.covariance.as_ref())
-                .collect();
-            let window = &realized[realized.len().saturating_sub(self.window)..];
-            let series = |(row, column): (usize, usize)| {
-                window
-                    .iter()
-                    .map(|day| {
-                        day[(row, column)] / (day[(row, row)] * day[(column, column)]).sqrt()
-                    })
-                    .collect()
-            };
-            har::report_pooled(
-                &pairs(self.symbols.len()).map(series).collect::<Vec<_>>(),
-                lags,
-                &slopes,
-                "correlation_",
-                &mut fitting,
-            );
+        if let Some(slopes) = &self.fit.correlation_slopes {
+            self.report_correlations(slopes, days, &mut fitting);
         }
         Ok(fitting.report)
+    }
+}
+
+impl Save for HarDrd {
+    fn save(&self) -> Vec<u8> {
+        stored::write(Self::VERSIONS, &self.to_stored())
+    }
+}
+
+impl HarDrd {
+    const VERSIONS: &[Version] = &[versions::HAR_DRD, versions::POOLED_HAR, versions::EWMA];
+
+    pub(super) fn restore(saved: &[u8]) -> Option<Self> {
+        stored::read(saved, Self::VERSIONS, version_1::unchanged).and_then(Self::from_stored)
+    }
+
+    fn to_stored(&self) -> stored::HarDrd<'_> {
+        stored::HarDrd {
+            symbols: Cow::Borrowed(&self.symbols),
+            refit_days: self.refit_days,
+            days_seen: self.days_seen,
+            lags: self.lags,
+            window: self.window,
+            log_variances: Cow::Borrowed(&self.log_variances),
+            correlations: self.correlations.to_stored(),
+            stand_in: self.stand_in.to_stored(),
+            parameters: self.fit.to_stored(),
+        }
+    }
+
+    fn from_stored(model: stored::HarDrd<'_>) -> Option<Self> {
+        Some(Self {
+            symbols: model.symbols.into_owned(),
+            refit_days: model.refit_days,
+            days_seen: model.days_seen,
+            lags: model.lags,
+            window: model.window,
+            log_variances: model.log_variances.into_owned(),
+            correlations: PooledHar::from_stored(model.correlations),
+            stand_in: Ewma::from_stored(model.stand_in),
+            fit: Fit::from_stored(&model.parameters)?,
+        })
+    }
+}
+
+impl Fit {
+    fn to_stored(&self) -> Vec<f64> {
+        let slopes = self.correlation_slopes.map_or([f64::NAN; 3], Into::into);
+        let mut numbers = slopes.to_vec();
+        for fit in &self.variances {
+            numbers.extend(fit.map_or([f64::NAN; 5], VarianceFit::to_stored));
+        }
+        numbers
+    }
+
+    fn from_stored(numbers: &[f64]) -> Option<Self> {
+        let (&slopes, by_asset) = numbers.split_first_chunk::<3>()?;
+        let (by_asset, _) = by_asset.as_chunks();
+        let slopes = Slopes::from(slopes);
+        Some(Self {
+            correlation_slopes: slopes.sum().is_finite().then_some(slopes),
+            variances: by_asset.iter().map(VarianceFit::from_stored).collect(),
+        })
+    }
+}
+
+impl VarianceFit {
+    fn to_stored(self) -> [f64; 5] {
+        let [day, week, month] = self.slopes.into();
+        [day, week, month, self.intercept, self.log_smearing]
+    }
+
+    fn from_stored(numbers: &[f64; 5]) -> Option<Self> {
+        let [day, week, month, intercept, log_smearing] = *numbers;
+        (!intercept.is_nan()).then(|| Self {
+            slopes: Slopes::new(day, week, month),
+            intercept,
+            log_smearing,
+        })
     }
 }

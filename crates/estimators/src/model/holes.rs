@@ -1,7 +1,8 @@
 //! Stand-ins for unknown figures, for the recursions that cannot do without a whole day.
 //!
-//! A missing return is its mean given the other assets' returns, plus an error of the usual size and a random
-//! sign. A missing row of Y is its mean given the rest of Y. Neither makes a day look calm or its assets unrelated.
+//! A missing return is its mean given the other assets' returns, plus an error of the usual size
+//! and a random sign. A missing row of Y is its mean given the rest of Y. Neither makes a day look
+//! calm or its assets unrelated.
 
 use jiff::civil::Date;
 use nalgebra::DVector;
@@ -12,22 +13,24 @@ use super::Day;
 use crate::linalg::incomplete::{self, Conditional};
 use crate::linalg::{self, Matrix};
 
+/// About how many independent returns a day's realized covariance rests on, at the least.
+const RETURNS_IN_A_DAY: f64 = 10.0;
+
 /// The usual covariance of some assets, ready to fill the holes of many days.
 pub struct Filler {
     volatilities: Vec<f64>,
     correlation: Matrix,
-    /// Worth its cost only for more than one day.
+    /// The inverse of the correlation, which is worth its cost only for more than one day.
     precision: Option<Matrix>,
-    /// Days in a row tend to lack the same assets.
+    /// The last regression that was needed, since days in a row tend to lack the same assets.
     latest: Option<Conditional>,
 }
 
 impl Filler {
     /// For one day that was forecast to have this covariance.
     pub fn under(forecast: &Matrix) -> Self {
-        let volatilities = linalg::volatilities(forecast);
         Self {
-            volatilities,
+            volatilities: linalg::volatilities(forecast),
             correlation: linalg::correlation(forecast),
             precision: None,
             latest: None,
@@ -47,30 +50,25 @@ impl Filler {
 
     /// For a sample of realized covariances.
     fn for_covariances(covariances: &[&Matrix]) -> Self {
-        let size = covariances[0].nrows();
-        let variance = |asset: usize| known_mean(covariances.iter().map(|day| day[(asset, asset)]));
-        let mut sums = Matrix::zeros(size, size);
-        let mut counts = Matrix::zeros(size, size);
+        let assets = covariances[0].nrows();
+        let mut sums = Matrix::zeros(assets, assets);
+        let mut counts = Matrix::zeros(assets, assets);
         for day in covariances {
             let correlation = linalg::correlation(day);
             sums += correlation.map(linalg::or_zero);
             counts += correlation.map(|value| f64::from(!value.is_nan()));
         }
-        // A realized covariance is worth many daily returns.
-        let observations = |asset: usize| {
-            RETURNS_IN_A_DAY
-                * covariances
-                    .iter()
-                    .filter(|day| !day[(asset, asset)].is_nan())
-                    .count() as f64
-        };
-        let observations: Vec<f64> = (0..size).map(observations).collect();
-        let correlation =
-            incomplete::fit_to_regress_on(&sums.component_div(&counts), &observations);
-        Self::for_many_days(
-            (0..size).map(|asset| variance(asset).sqrt()).collect(),
-            correlation,
-        )
+        let mut volatilities = Vec::new();
+        let mut observations = Vec::new();
+        for asset in 0..assets {
+            let variances = covariances.iter().map(|day| day[(asset, asset)]);
+            volatilities.push(known_mean(variances.clone()).sqrt());
+            let known_days = variances.filter(|variance| !variance.is_nan()).count();
+            observations.push(RETURNS_IN_A_DAY * known_days as f64);
+        }
+        let mean_correlation = sums.component_div(&counts);
+        let correlation = incomplete::fit_to_regress_on(&mean_correlation, &observations);
+        Self::for_many_days(volatilities, correlation)
     }
 
     fn for_many_days(volatilities: Vec<f64>, correlation: Matrix) -> Self {
@@ -83,6 +81,7 @@ impl Filler {
         }
     }
 
+    /// The regression of the `missing` assets on the others.
     fn given(&mut self, missing: Vec<usize>) -> &Conditional {
         self.latest.take_if(|latest| latest.missing != missing);
         self.latest.get_or_insert_with(|| match &self.precision {
@@ -102,15 +101,10 @@ impl Filler {
         let seen = DVector::from_fn(returns.len(), |asset, _| {
             linalg::or_zero(returns[asset] / self.volatilities[asset])
         });
-        let mut random =
-            ChaCha8Rng::seed_from_u64(date.duration_since(Date::MIN).as_secs().unsigned_abs());
-        let signs = DVector::from_fn(
-            missing.len(),
-            |_, _| if random.random() { 1.0 } else { -1.0 },
-        );
+        let signs = random_signs(missing.len(), date);
         let conditional = self.given(missing.clone());
-        let filled =
-            &conditional.slopes * seen + linalg::cholesky_factor(&conditional.unexplained) * signs;
+        let errors = linalg::cholesky_factor(&conditional.unexplained) * signs;
+        let filled = &conditional.slopes * seen + errors;
         for (&asset, value) in missing.iter().zip(&filled) {
             returns[asset] = value * self.volatilities[asset];
         }
@@ -136,6 +130,7 @@ impl Filler {
             .filter(|&asset| standard[(asset, asset)].is_nan())
             .collect();
         if !missing.is_empty() {
+            // What the others do not explain is as much above its usual size as they are.
             let turbulence = known_mean(standard.diagonal().iter().copied());
             self.given(missing).extend(&mut standard, turbulence);
         }
@@ -143,13 +138,21 @@ impl Filler {
     }
 }
 
-/// About how many independent returns a day's realized covariance rests on, at the least.
-const RETURNS_IN_A_DAY: f64 = 10.0;
+/// So many signs, ±1, that are the same whenever they are drawn for this date.
+fn random_signs(count: usize, date: Date) -> DVector<f64> {
+    let seed = date.duration_since(Date::MIN).as_secs().unsigned_abs();
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    DVector::from_fn(count, |_, _| if random.random() { 1.0 } else { -1.0 })
+}
 
-/// The mean of the values that are not NaN.
+/// The mean of the values that are not NaN; NaN if there are none.
 pub fn known_mean(values: impl Iterator<Item = f64>) -> f64 {
-    let known = values.filter(|value| !value.is_nan());
-    let (sum, count) = known.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    let mut sum = 0.0;
+    let mut count = 0.0;
+    for value in values.filter(|value| !value.is_nan()) {
+        sum += value;
+        count += 1.0;
+    }
     sum / count
 }
 
@@ -171,10 +174,8 @@ pub fn fill_covariances(days: &mut [Day]) {
         .iter()
         .filter_map(|day| day.covariance.as_ref())
         .collect();
-    if !covariances
-        .iter()
-        .any(|covariance| covariance.sum().is_nan())
-    {
+    let has_holes = covariances.iter().any(|day| day.sum().is_nan());
+    if !has_holes {
         return;
     }
     let mut filler = Filler::for_covariances(&covariances);

@@ -1,9 +1,20 @@
 //! From days to forecasts of the covariance.
+//!
+//! A [`spec::ModelSpec`] says which model of the [`catalog`] is meant, and builds it. The [`Model`]
+//! then takes in one [`Day`] after another. Throughout, r is a day's log returns, Y its realized
+//! covariance, and F the forecast.
+//!
+//! The moving averages, `har-drd` and `har-market` keep their own running state, and bear a book
+//! of any size. Every other model belongs to a family that is fitted to a window of days, and
+//! `windowed` makes a live model of it. `auto` and the blends are made of other models.
 
 mod auto;
 mod blend;
+mod building;
 pub mod catalog;
 mod correlation;
+mod day;
+mod drd;
 mod ewma;
 mod family;
 mod fitted;
@@ -12,150 +23,30 @@ mod har_drd;
 mod har_market;
 mod holes;
 mod joint;
+mod naming;
 pub mod options;
 mod pooled_har;
 pub mod proxy;
 pub mod realized;
+mod refusal;
 mod roll;
 mod sample;
 pub mod spec;
+mod spec_error;
 mod stored;
 mod variance;
 mod windowed;
 
 use std::any::Any;
-use std::borrow::Cow;
-use std::collections::BTreeMap;
 use std::fmt::Debug;
 
-use jiff::civil::Date;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
+pub use self::day::Day;
 pub use self::ewma::FEWEST_RETURNS;
 use self::spec::Counterpart;
 use crate::estimate::{FitError, Report};
-use crate::linalg::{self, Matrix};
-
-/// The measure under which a window keeps the diagonal of Y, where that is all that it needs.
-const KEPT_VARIANCES: &str = "variances";
-
-/// One day of history. An asset that is unknown on it has NaN.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Day {
-    pub date: Date,
-    /// Log returns from close to close.
-    pub returns: Vec<f64>,
-    /// How many trading days each return covers, which is more than one after days without a price.
-    /// It is zero for a return from the day's own first price. Empty stands for all ones.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub spans: Vec<u32>,
-    /// The realized covariance, where the history has one.
-    pub covariance: Option<Matrix>,
-    /// Other figures by name: one column, or a matrix.
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    pub measures: BTreeMap<String, Matrix>,
-}
-
-impl Day {
-    pub fn new(date: Date, returns: Vec<f64>, covariance: Option<Matrix>) -> Self {
-        Self {
-            date,
-            returns,
-            spans: Vec::new(),
-            covariance,
-            measures: BTreeMap::new(),
-        }
-    }
-
-    pub fn span(&self, asset: usize) -> u32 {
-        self.spans.get(asset).copied().unwrap_or(1)
-    }
-
-    /// The day as models take it: a return over n days is divided by √n, which makes it one day's worth.
-    pub fn per_day(&self) -> Cow<'_, Self> {
-        if self.spans.iter().all(|&span| span <= 1) {
-            return Cow::Borrowed(self);
-        }
-        let one_day =
-            |(asset, value): (usize, &f64)| value / f64::from(self.span(asset).max(1)).sqrt();
-        let returns = self.returns.iter().enumerate().map(one_day).collect();
-        Cow::Owned(Self {
-            returns,
-            spans: Vec::new(),
-            ..self.clone()
-        })
-    }
-
-    /// The same day with nothing but its returns.
-    #[must_use]
-    pub fn returns_only(&self) -> Self {
-        Self {
-            spans: self.spans.clone(),
-            ..Self::new(self.date, self.returns.clone(), None)
-        }
-    }
-
-    /// Whether the day has neither a return nor a realized variance.
-    pub fn is_unknown(&self) -> bool {
-        (0..self.returns.len())
-            .all(|asset| self.returns[asset].is_nan() && self.variance(asset).is_nan())
-    }
-
-    /// Whether the asset has a realized variance.
-    pub fn is_measured(&self, asset: usize) -> bool {
-        self.variance(asset) > 0.0
-    }
-
-    /// Whether at least half of the assets that moved have a realized variance.
-    pub fn is_mostly_measured(&self) -> bool {
-        let assets = 0..self.returns.len();
-        let measured = assets
-            .clone()
-            .filter(|&asset| self.is_measured(asset))
-            .count();
-        let unmeasured = assets
-            .filter(|&asset| !self.is_measured(asset) && self.returns[asset].abs() > 0.0)
-            .count();
-        measured >= unmeasured.max(1)
-    }
-
-    /// The realized variance, or NaN.
-    pub fn variance(&self, asset: usize) -> f64 {
-        let kept = || {
-            self.measures
-                .get(KEPT_VARIANCES)
-                .map_or(f64::NAN, |variances| variances[asset])
-        };
-        self.covariance
-            .as_ref()
-            .map_or_else(kept, |covariance| covariance[(asset, asset)])
-    }
-
-    #[must_use]
-    pub fn select(&self, assets: &[usize]) -> Self {
-        let part = |matrix: &Matrix| {
-            if matrix.ncols() == 1 {
-                matrix.select_rows(assets)
-            } else {
-                linalg::select(matrix, assets)
-            }
-        };
-        Self {
-            date: self.date,
-            returns: assets.iter().map(|&asset| self.returns[asset]).collect(),
-            spans: assets
-                .iter()
-                .filter_map(|&asset| self.spans.get(asset).copied())
-                .collect(),
-            covariance: self.covariance.as_ref().map(part),
-            measures: self
-                .measures
-                .iter()
-                .map(|(name, matrix)| (name.clone(), part(matrix)))
-                .collect(),
-        }
-    }
-}
+use crate::linalg::Matrix;
 
 /// The result of a refit, in a form that only its model knows.
 pub type Parameters = Box<dyn Any + Send>;
@@ -166,25 +57,34 @@ pub type Refit = Box<dyn FnOnce() -> Result<Parameters, String> + Send>;
 /// Past days, each after its forecast.
 pub type Hindsight<'a> = Box<dyn Iterator<Item = (Matrix, &'a Day)> + 'a>;
 
-/// A model's whole state, for a checkpoint. [`spec::ModelSpec::restore`] reads it back.
+/// What can be written into a checkpoint.
 pub trait Save {
+    /// The whole state. That of a model from the catalog starts with its version, and
+    /// [`spec::ModelSpec::restore`] reads it back.
     fn save(&self) -> Vec<u8>;
 }
 
+/// A model from outside the catalog may simply derive `Serialize`.
 impl<T: Serialize> Save for T {
     fn save(&self) -> Vec<u8> {
         rmp_serde::to_vec_named(self).expect("a model's state is plain data")
     }
 }
 
+/// A forecaster of the covariance of daily returns, which learns from one day at a time.
+///
+/// [`update`](Self::update) moves the forecast on, and is quick. Finding the parameters is slow,
+/// and so is a step of its own: either [`fit_now`](Self::fit_now), or [`refit`](Self::refit) and
+/// then [`adopt`](Self::adopt), between which the work can run on another thread.
 pub trait Model: Debug + Send + Save {
-    /// The name of the model that now makes the forecasts.
+    /// The name of the model that makes the forecasts at present.
     fn name(&self) -> String;
 
     /// Whether it forecasts the realized covariance, rather than that of the daily returns.
     fn is_realized(&self) -> bool;
 
-    /// Whether its forecasts are wholly on the scale of a realized covariance, which lacks the night.
+    /// Whether its forecasts are wholly on the scale of a realized covariance, which lacks the
+    /// night.
     fn lacks_the_night(&self) -> bool {
         self.is_realized()
     }
@@ -197,7 +97,8 @@ pub trait Model: Debug + Send + Save {
     /// Takes in a day whose returns are [one day's worth](Day::per_day).
     fn update(&mut self, day: &Day);
 
-    /// The sum of the next `horizon` days' covariances, with NaN for assets that it knows nothing of.
+    /// The sum of the next `horizon` days' covariances, with NaN for assets that it knows nothing
+    /// of.
     fn forecast(&self, horizon: usize) -> Matrix;
 
     /// Whether the model's own forecast was not positive definite, and has been mended.
@@ -220,8 +121,8 @@ pub trait Model: Debug + Send + Save {
         false
     }
 
-    /// Its latest `days`, oldest first, each with the forecast that the present parameters would have made of it.
-    /// None if it keeps no days.
+    /// Its latest `days`, oldest first, each with the forecast that the present parameters would
+    /// have made of it. None if it keeps no days.
     fn hindsight(&self, _days: usize) -> Option<Hindsight<'_>> {
         None
     }
@@ -235,6 +136,10 @@ pub trait Model: Debug + Send + Save {
     fn adopt(&mut self, _parameters: Parameters) {}
 
     /// Fits at once, and says what came of it. `days` are those that it has been given.
+    ///
+    /// # Errors
+    ///
+    /// If the days are too few, constant or collinear, or the search does not converge.
     fn fit_now(&mut self, days: &[Day]) -> Result<Report, FitError>;
 }
 

@@ -1,122 +1,175 @@
 //! The options of all models. The catalog says which of them each one takes.
 
+use std::ops::RangeInclusive;
+
 use serde::{Deserialize, Serialize};
 
-use super::har::{Lags, USUAL_LAGS};
+use super::har::{FEWEST_ROWS, Lags, USUAL_LAGS};
+use super::spec_error::SpecError;
 
+/// The days that a fit looks back, unless an option says: about four years.
 pub const USUAL_WINDOW: usize = 1000;
+/// The longest window, which is more days than any history has.
 pub const LONGEST_WINDOW: usize = 100_000;
 
+/// The distribution of a GARCH model's standardized errors.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Innovations {
+    /// The standard normal.
     #[default]
     Normal,
+    /// Student's t, with fitted degrees of freedom.
     StudentT,
 }
 
+/// The mean of a GARCH model's returns.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Mean {
+    /// Zero, so that each return is its own error.
     Zero,
+    /// A fitted constant.
     #[default]
     Constant,
+    /// A constant, and an autoregressive term of order one.
     Ar,
+    /// A constant, and a moving-average term of order one.
     Ma,
+    /// A constant, and both of those terms.
     Arma,
 }
 
+/// The options of one model. Each that is not set has its default, and a model refuses any that
+/// is set but not among [its own](super::catalog::Entry::option_keys).
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Options {
+    /// The days that a fit looks back. By default 1,000.
     pub window: Option<usize>,
+    /// The days between refits, whose default
+    /// [depends on the model](super::catalog::Entry::refit_days).
     pub refit: Option<usize>,
+    /// The steps after which a search has failed to converge. By default 10,000.
     pub iterations: Option<usize>,
+    /// The weight λ of the past. By default 0.8 for `rewma`, and 0.94 for `riskmetrics`.
     pub decay: Option<f64>,
+    /// The days in each of a HAR's three means. By default 1, 5 and 22.
     pub lags: Option<Lags>,
+    /// Whether the entries of `har-cholesky` share their slopes, as they do by default.
     pub pooled: Option<bool>,
+    /// The distribution of GARCH errors. By default the normal.
     pub innovations: Option<Innovations>,
+    /// The mean of GARCH returns. By default a constant.
     pub mean: Option<Mean>,
+    /// The name of the univariate model that gives a model of correlations its variances.
     pub margins: Option<String>,
+    /// The days whose correlation drives `dcc-tse-tsui`. By default 22, and never fewer than the
+    /// assets.
     pub span: Option<usize>,
+    /// How many regimes `rsdc` has. By default 2.
     pub regimes: Option<usize>,
+    /// How many principal components of `o-garch` follow a GARCH. By default all.
     pub components: Option<usize>,
+    /// Whether `arfima` on one asset models the log of the variance, as it does by default.
     pub log: Option<bool>,
+    /// Whether `varfima` has a δ for each entry and a matrix Θ, which by default it has not.
     pub full: Option<bool>,
+    /// Whether `varfima` corrects the bias of squaring a forecast factor, as it does by default.
     pub bias_correction: Option<bool>,
+    /// Whether `varfima` takes its standard errors from subsamples, which by default it does not.
     pub subsampling: Option<bool>,
+    /// What `varfima` adds yesterday's value of: `leverage`, or any of the days' measures by asset.
     pub regressors: Option<Vec<String>>,
+    /// The weight of each member of a blend. By default they are equal.
     pub weights: Option<Vec<f64>>,
 }
 
 impl Options {
+    /// The window that is set, or else the usual one.
     pub fn window(&self) -> usize {
         self.window.unwrap_or(USUAL_WINDOW)
     }
 
+    /// The lags that are set, or else the usual ones.
     pub fn lags(&self) -> Lags {
         self.lags.unwrap_or(USUAL_LAGS)
     }
 
-    /// `keys` are those that the model takes.
-    pub fn check(&self, keys: &[&str]) -> Result<(), String> {
-        let given = serde_json::to_value(self).unwrap_or_default();
-        let mut given = given
-            .as_object()
-            .into_iter()
-            .flatten()
-            .filter(|(_, value)| !value.is_null());
-        if let Some((stranger, _)) = given.find(|(key, _)| !keys.contains(&key.as_str())) {
-            return Err(format!(
-                "there is no option `{stranger}`; the model's options are {}",
-                keys.join(", ")
-            ));
+    /// Checks the options for the `model` of this name, which takes those with these `keys`.
+    ///
+    /// # Errors
+    ///
+    /// If any other option is set, or a value is out of its range.
+    pub fn check(&self, model: &str, keys: &[&'static str]) -> Result<(), SpecError> {
+        let is_foreign = |key: &String| !keys.contains(&key.as_str());
+        if let Some(key) = self.keys_set().find(is_foreign) {
+            return Err(SpecError::UnknownOption {
+                model: model.into(),
+                key,
+                known: keys.to_vec(),
+            });
         }
-        let ([short, middle, long], within) = (self.lags(), |value: Option<usize>, least, most| {
-            value.is_none_or(|value| (least..=most).contains(&value))
-        });
-        let rules = [
-            (
-                0 < short && short < middle && middle < long && long <= 250,
-                "`lags` must be three rising numbers of days, up to 250",
-            ),
-            (
-                within(
-                    self.window,
-                    100.max(long.saturating_add(40)),
-                    LONGEST_WINDOW,
-                ),
-                "`window` must be 100 to 100000 days, and 40 more than the longest lag",
-            ),
-            (
-                within(self.refit, 1, LONGEST_WINDOW),
-                "`refit` must be 1 to 100000 days",
-            ),
-            (
-                within(self.iterations, 1, 1_000_000),
-                "`iterations` must be 1 to 1000000",
-            ),
-            (
-                self.decay.is_none_or(|decay| 0.0 < decay && decay < 1.0),
-                "`decay` must lie between 0 and 1",
-            ),
-            (within(self.span, 2, 250), "`span` must be 2 to 250 days"),
-            (within(self.regimes, 2, 5), "`regimes` must be 2 to 5"),
-            (
-                within(self.components, 1, usize::MAX),
-                "`components` must be at least 1",
-            ),
-            (
-                self.weights
-                    .iter()
-                    .flatten()
-                    .all(|&weight| weight > 0.0 && weight < 1e9),
-                "`weights` must be above 0",
-            ),
-        ];
-        rules
+        self.check_ranges(model)
+    }
+
+    fn keys_set(&self) -> impl Iterator<Item = String> {
+        let Ok(serde_json::Value::Object(values)) = serde_json::to_value(self) else {
+            unreachable!("options are a struct of plain data")
+        };
+        values
             .into_iter()
-            .find(|rule| !rule.0)
-            .map_or(Ok(()), |rule| Err(rule.1.into()))
+            .filter(|(_, value)| !value.is_null())
+            .map(|(key, _)| key)
+    }
+
+    fn check_ranges(&self, model: &str) -> Result<(), SpecError> {
+        let require = |key, holds: bool, requirement| {
+            if holds {
+                return Ok(());
+            }
+            Err(SpecError::OutOfRange {
+                model: model.into(),
+                key,
+                requirement,
+            })
+        };
+        let within = |key, value: Option<usize>, range: RangeInclusive<usize>, requirement| {
+            let holds = value.is_none_or(|value| range.contains(&value));
+            require(key, holds, requirement)
+        };
+
+        let [short, middle, long] = self.lags();
+        require(
+            "lags",
+            0 < short && short < middle && middle < long && long <= 250,
+            "be three rising numbers of days, up to 250",
+        )?;
+        within(
+            "window",
+            self.window,
+            (long + FEWEST_ROWS).max(100)..=LONGEST_WINDOW,
+            "be 100 to 100000 days, and 40 more than the longest lag",
+        )?;
+        within(
+            "refit",
+            self.refit,
+            1..=LONGEST_WINDOW,
+            "be 1 to 100000 days",
+        )?;
+        within(
+            "iterations",
+            self.iterations,
+            1..=1_000_000,
+            "be 1 to 1000000",
+        )?;
+        let is_a_share = self.decay.is_none_or(|decay| 0.0 < decay && decay < 1.0);
+        require("decay", is_a_share, "lie between 0 and 1")?;
+        within("span", self.span, 2..=250, "be 2 to 250 days")?;
+        within("regimes", self.regimes, 2..=5, "be 2 to 5")?;
+        require("components", self.components != Some(0), "be at least 1")?;
+        let mut weights = self.weights.iter().flatten();
+        let are_positive = weights.all(|&weight| weight > 0.0 && weight < 1e9);
+        require("weights", are_positive, "be above 0")
     }
 }

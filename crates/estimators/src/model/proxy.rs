@@ -1,15 +1,15 @@
 //! A realized covariance for the assets of which a day has only a return, such as a daily close.
 //!
-//! Their variance is Y* = 0.7 P + 0.3 r²/c, where P is the `rewma` of the asset's variances, measured or not, and
-//! c its usual ratio of squared return to realized variance. So `rewma` of Y* is `riskmetrics` of the returns, on the
-//! scale that the model's residuals were earned on.
+//! Their variance is Y* = 0.7 P + 0.3 r²/c, where P is the `rewma` of the asset's variances,
+//! measured or not, and c its usual ratio of squared return to realized variance. So `rewma` of Y*
+//! is `riskmetrics` of the returns, on the scale that the model's residuals were earned on.
 
 use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use super::Day;
 use super::ewma::{REALIZED_DECAY, RISKMETRICS_DECAY};
+use super::{Day, stored};
 use crate::linalg::incomplete::{self, Conditional};
 use crate::linalg::{self, Matrix};
 
@@ -17,35 +17,45 @@ use crate::linalg::{self, Matrix};
 const NEWS_WEIGHT: f64 = (1.0 - RISKMETRICS_DECAY) / (1.0 - REALIZED_DECAY);
 /// Fewer squared returns say too little of a variance.
 const FEWEST_RETURNS: usize = 5;
-/// The ratio c rests on about 1,000 days, and starts at one with the weight of 20.
+/// The ratio c rests on about 1,000 days.
 const RATIO_DECAY: f64 = 0.999;
+/// It starts at one, with the weight of this many days.
 const PRIOR_DAYS: f64 = 20.0;
-/// In variances. A larger squared return is a crash or a fault, and says nothing of the usual night.
+/// In variances. A larger squared return is a crash or a fault, and says nothing of the usual
+/// night.
 const LARGEST_SQUARE: f64 = 50.0;
-/// With this many measured days c is known well enough that stand-ins and measurements share a scale.
+/// With this many measured days, c is known well enough that stand-ins and measurements share a
+/// scale.
 const ANCHORING_DAYS: usize = 100;
-/// After a month without a measurement, an asset's correlations come from the returns of a year.
+/// After a month without a measurement, an asset's correlations come from its returns.
 const FRESH_DAYS: usize = 22;
+/// The returns that such correlations rest on: a year's.
 const CORRELATION_DAYS: usize = 250;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+/// What it takes to infer one asset's realized variance from its return.
+#[derive(Clone, Debug, Default)]
 struct Asset {
-    /// P.
+    /// The moving average P of its variances, from its first day.
     level: Option<f64>,
+    /// The days on which it had a return or a realized variance.
     days: usize,
-    /// Decaying sums of r²/P and of Y/P, over the days that have both.
+    /// The decaying sum of r²/P, over the days that had both.
     squared_returns: f64,
+    /// The decaying sum of Y/P over the same days. The ratio of the two sums is c.
     realized: f64,
+    /// The days on which it had a realized variance.
     measured_days: usize,
-    /// How many stand-ins the model has been given since the asset's residuals began, and how many in a row.
+    /// The stand-ins that the model has been given since the asset's residuals began.
     proxy_days: usize,
+    /// The stand-ins since its last realized variance.
     proxy_run: usize,
 }
 
 impl Asset {
+    /// Takes in a realized variance, and the return that came with it or NaN.
     fn measure(&mut self, variance: f64, daily_return: f64) {
-        let level =
-            REALIZED_DECAY * self.level.unwrap_or(variance) + (1.0 - REALIZED_DECAY) * variance;
+        let before = self.level.unwrap_or(variance);
+        let level = REALIZED_DECAY * before + (1.0 - REALIZED_DECAY) * variance;
         self.level = Some(level);
         self.days += 1;
         self.measured_days += 1;
@@ -57,7 +67,7 @@ impl Asset {
         }
     }
 
-    /// Takes in a return that came without a variance, and gives Y*.
+    /// Takes in a return that came without a variance, and gives Y* once it can be trusted.
     fn infer(&mut self, daily_return: f64) -> Option<f64> {
         let news = daily_return * daily_return * (self.realized + PRIOR_DAYS)
             / (self.squared_returns + PRIOR_DAYS);
@@ -76,11 +86,12 @@ impl Asset {
         } else {
             before + NEWS_WEIGHT * (news - before)
         };
-        (variance > 0.0 && (self.measured_days > 0 || self.days >= FEWEST_RETURNS))
-            .then_some(variance)
+        let has_enough_days = self.measured_days > 0 || self.days >= FEWEST_RETURNS;
+        (variance > 0.0 && has_enough_days).then_some(variance)
     }
 
-    /// Whether most of its residuals were earned on stand-ins that may hold the night, which measurements lack.
+    /// Whether most of its residuals were earned on stand-ins that may hold the night, which
+    /// measurements lack.
     fn is_on_another_scale(&self) -> bool {
         self.measured_days < ANCHORING_DAYS && self.proxy_days > self.measured_days.max(FRESH_DAYS)
     }
@@ -90,25 +101,32 @@ impl Asset {
     }
 }
 
-/// Each asset's stand-in variance for one day; none for an asset that was measured, or has no return.
+/// Each asset's stand-in variance for one day; none for an asset that was measured, or has no
+/// return.
 pub type StandIns = Vec<Option<f64>>;
 
 /// What it takes to complete a book's realized covariances.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Proxies(Vec<Asset>);
+#[serde(from = "stored::Proxies", into = "stored::Proxies")]
+pub struct Proxies {
+    assets: Vec<Asset>,
+}
 
 impl Proxies {
     /// For a book without a history.
     pub fn new(assets: usize) -> Self {
-        Self(vec![Asset::default(); assets])
+        Self {
+            assets: vec![Asset::default(); assets],
+        }
     }
 
-    /// For a model whose days are gone. Its `forecast` and the covariance of `returns` that came of it give P and c.
+    /// For a model whose days are gone. Its `forecast` gives P, and the covariance of the `returns`
+    /// that came of it, over each asset's number of `days`, gives c.
     pub fn resuming(forecast: &Matrix, returns: &Matrix, days: &[usize]) -> Self {
         let mut proxies = Self::new(days.len());
         for asset in linalg::known_assets(forecast) {
             let level = forecast[(asset, asset)];
-            proxies.0[asset] = Asset {
+            proxies.assets[asset] = Asset {
                 level: Some(level),
                 days: days[asset] + 1,
                 measured_days: days[asset] + 1,
@@ -120,21 +138,23 @@ impl Proxies {
         proxies
     }
 
-    /// The assets that `day` measures after a life of stand-ins, whose residuals are therefore void. They start again.
+    /// The assets that `day` measures after a life of stand-ins, whose residuals are therefore
+    /// void. Their count of stand-ins starts again.
     pub fn take_rescaled(&mut self, day: &Day) -> Vec<usize> {
-        let is_rescaled =
-            |&asset: &usize| day.is_measured(asset) && self.0[asset].is_on_another_scale();
-        let rescaled: Vec<usize> = (0..self.0.len()).filter(is_rescaled).collect();
-        for &asset in &rescaled {
-            self.0[asset].proxy_days = 0;
+        let mut rescaled = Vec::new();
+        for (index, asset) in self.assets.iter_mut().enumerate() {
+            if day.is_measured(index) && asset.is_on_another_scale() {
+                asset.proxy_days = 0;
+                rescaled.push(index);
+            }
         }
         rescaled
     }
 
     /// Takes in any day, whether or not the model will be given it.
     pub fn observe(&mut self, day: &Day) -> StandIns {
-        let mut stand_ins = vec![None; self.0.len()];
-        for (index, asset) in self.0.iter_mut().enumerate() {
+        let mut stand_ins = vec![None; self.assets.len()];
+        for (index, asset) in self.assets.iter_mut().enumerate() {
             if day.is_measured(index) {
                 asset.measure(day.variance(index), day.returns[index]);
             } else if day.returns[index].is_finite() {
@@ -144,8 +164,10 @@ impl Proxies {
         stand_ins
     }
 
-    /// The day's covariance with the stand-ins in it. Their correlations come from the model's `forecast` for
-    /// assets that were measured of late, and for the others from the returns of the `past`, oldest first.
+    /// The day's covariance with the stand-ins in it.
+    ///
+    /// Their correlations come from the model's `forecast` for assets that were measured of late,
+    /// and for the others from the returns of the `past`, oldest first.
     pub fn complete(
         &mut self,
         day: &Day,
@@ -153,63 +175,66 @@ impl Proxies {
         forecast: &Matrix,
         past: &VecDeque<Day>,
     ) -> Matrix {
-        let size = self.0.len();
+        let size = self.assets.len();
         let has_forecast = |asset: usize| forecast[(asset, asset)] > 0.0;
-        let measured: Vec<usize> = (0..size).filter(|&asset| day.is_measured(asset)).collect();
-        let inferred: Vec<usize> = (0..size)
-            .filter(|&asset| stand_ins[asset].is_some())
-            .collect();
-        for &asset in &inferred {
-            self.0[asset].proxy_days += 1;
-            self.0[asset].proxy_run += 1;
+        let mut fresh = Vec::new();
+        let mut stale = Vec::new();
+        for (index, asset) in self.assets.iter_mut().enumerate() {
+            if stand_ins[index].is_none() {
+                continue;
+            }
+            asset.proxy_days += 1;
+            asset.proxy_run += 1;
+            if asset.is_freshly_measured() && has_forecast(index) {
+                fresh.push(index);
+            } else {
+                stale.push(index);
+            }
         }
-        let (fresh, stale): (Vec<usize>, Vec<usize>) = inferred
-            .iter()
-            .partition(|&&asset| self.0[asset].is_freshly_measured() && has_forecast(asset));
 
-        let mut correlation = day
-            .covariance
-            .as_ref()
-            .map_or_else(|| linalg::unknown(size), linalg::correlation);
-        let forecast_and_measured: Vec<usize> = measured
-            .iter()
-            .copied()
-            .filter(|&asset| has_forecast(asset))
-            .collect();
-        attach(&mut correlation, &forecast_and_measured, &fresh, |assets| {
+        let mut correlation = match &day.covariance {
+            Some(covariance) => linalg::correlation(covariance),
+            None => linalg::unknown(size),
+        };
+        let measured: Vec<usize> = (0..size).filter(|&asset| day.is_measured(asset)).collect();
+        let mut anchors = measured.clone();
+        anchors.retain(|&asset| has_forecast(asset));
+        attach(&mut correlation, &anchors, &fresh, |assets| {
             linalg::correlation(&linalg::select(forecast, assets))
         });
-        attach(
-            &mut correlation,
-            &[measured, fresh].concat(),
-            &stale,
-            |assets| {
-                let days = past.len().min(CORRELATION_DAYS);
-                let value =
-                    |place: usize, age: usize| past[past.len() - 1 - age].returns[assets[place]];
-                incomplete::pairwise_correlation(&Matrix::from_fn(assets.len(), days, value))
-            },
-        );
-        let volatility = |asset: usize| {
-            stand_ins[asset]
-                .unwrap_or_else(|| day.variance(asset))
-                .sqrt()
-        };
-        linalg::scaled(&correlation, &(0..size).map(volatility).collect::<Vec<_>>())
+        let settled = [measured, fresh].concat();
+        attach(&mut correlation, &settled, &stale, |assets| {
+            correlation_of_returns(past, assets)
+        });
+
+        let variance = |asset: usize| stand_ins[asset].unwrap_or_else(|| day.variance(asset));
+        let volatilities: Vec<f64> = (0..size).map(|asset| variance(asset).sqrt()).collect();
+        linalg::scaled(&correlation, &volatilities)
     }
 
     /// Whether the asset's forecast comes from its returns alone, and so holds the night.
     pub fn is_never_measured(&self, asset: usize) -> bool {
-        self.0[asset].measured_days == 0
+        self.assets[asset].measured_days == 0
     }
 
     /// How many assets' latest variance was a stand-in.
     pub fn in_use(&self) -> usize {
-        self.0.iter().filter(|asset| asset.proxy_run > 0).count()
+        let assets = self.assets.iter();
+        assets.filter(|asset| asset.proxy_run > 0).count()
     }
 }
 
-/// Gives the `added` assets the correlations that their `usual` regression on the `known` ones implies today.
+/// The correlation of these assets' returns over the latest of the `past` days.
+fn correlation_of_returns(past: &VecDeque<Day>, assets: &[usize]) -> Matrix {
+    let days = past.len().min(CORRELATION_DAYS);
+    let returns = Matrix::from_fn(assets.len(), days, |place, age| {
+        past[past.len() - 1 - age].returns[assets[place]]
+    });
+    incomplete::pairwise_correlation(&returns)
+}
+
+/// Gives the `added` assets the correlations that their `usual` regression on the `known` ones
+/// implies today.
 fn attach(
     correlation: &mut Matrix,
     known: &[usize],
@@ -226,6 +251,39 @@ fn attach(
         &usual,
         |today, usual| if today.is_nan() { usual } else { today },
     );
-    Conditional::new(&usual, (known.len()..assets.len()).collect()).extend(&mut today, 1.0);
+    let added_places = (known.len()..assets.len()).collect();
+    Conditional::new(&usual, added_places).extend(&mut today, 1.0);
     incomplete::place_block(correlation, &linalg::correlation(&today), &assets, &assets);
+}
+
+impl From<Proxies> for stored::Proxies {
+    fn from(proxies: Proxies) -> Self {
+        let assets = proxies.assets.into_iter().map(|asset| stored::ProxyAsset {
+            level: asset.level,
+            days: asset.days,
+            squared_returns: asset.squared_returns,
+            realized: asset.realized,
+            measured_days: asset.measured_days,
+            proxy_days: asset.proxy_days,
+            proxy_run: asset.proxy_run,
+        });
+        Self(assets.collect())
+    }
+}
+
+impl From<stored::Proxies> for Proxies {
+    fn from(stored::Proxies(assets): stored::Proxies) -> Self {
+        let assets = assets.into_iter().map(|asset| Asset {
+            level: asset.level,
+            days: asset.days,
+            squared_returns: asset.squared_returns,
+            realized: asset.realized,
+            measured_days: asset.measured_days,
+            proxy_days: asset.proxy_days,
+            proxy_run: asset.proxy_run,
+        });
+        Self {
+            assets: assets.collect(),
+        }
+    }
 }

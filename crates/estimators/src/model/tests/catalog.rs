@@ -1,10 +1,10 @@
 //! What must hold of every model.
 
 use super::market::{every_model, fit, market, spec, try_fit};
-use super::symbols;
+use super::{live_through, make_unknown, realized, symbols};
 use crate::estimate::FitError;
 use crate::linalg::{self, Matrix};
-use crate::model::{Day, Model, Save};
+use crate::model::{Day, Save};
 
 fn is_sound(forecast: &Matrix) -> bool {
     *forecast == forecast.transpose()
@@ -16,16 +16,15 @@ fn is_sound(forecast: &Matrix) -> bool {
 fn every_model_forecasts_any_horizon_whatever_the_scale() {
     let days = market(1, 3, 500);
     let in_percent = |day: &Day| {
-        Day::new(
-            day.date,
-            day.returns.iter().map(|value| 100.0 * value).collect(),
-            day.covariance.as_ref().map(|y| y * 1e4),
-        )
+        let returns = day.returns.iter().map(|value| 100.0 * value).collect();
+        Day::new(day.date, returns, Some(realized(day) * 1e4))
     };
     let scaled: Vec<Day> = days.iter().map(in_percent).collect();
     for name in every_model() {
-        let (model, other) = (fit(name, &days).0, fit(name, &scaled).0);
-        let (one, ten) = (model.forecast(1), model.forecast(10));
+        let (model, _) = fit(name, &days);
+        let (other, _) = fit(name, &scaled);
+        let one = model.forecast(1);
+        let ten = model.forecast(10);
         assert!(
             is_sound(&one) && is_sound(&ten) && is_sound(&model.forecast(260)),
             "{name}"
@@ -38,57 +37,32 @@ fn every_model_forecasts_any_horizon_whatever_the_scale() {
     }
 }
 
-/// As the engine does it.
-fn live_day(model: &mut dyn Model, day: &Day) {
-    model
-        .refit()
-        .into_iter()
-        .flat_map(|refit| refit())
-        .for_each(|parameters| model.adopt(parameters));
-    model.update(day);
-}
-
 #[test]
 fn every_model_goes_on_after_a_restart_and_covers_a_late_starter_with_holes() {
     let mut days = market(2, 3, 310);
-    for (index, day) in days
-        .iter_mut()
-        .enumerate()
-        .filter(|(index, _)| *index < 280 || *index == 290)
-    {
-        let known: &[usize] = if index == 290 { &[1, 2] } else { &[0, 1] };
-        day.covariance = day
-            .covariance
-            .as_ref()
-            .map(|realized| linalg::embed(&linalg::select(realized, known), known, 3));
-        (0..3)
-            .filter(|asset| !known.contains(asset))
-            .for_each(|asset| day.returns[asset] = f64::NAN);
+    for day in &mut days[..280] {
+        make_unknown(day, 2);
     }
+    make_unknown(&mut days[290], 0);
     for name in every_model() {
         let spec = spec(name, 3, 260).unwrap();
         let mut model = spec.build(&symbols(3));
-        days[..13].iter().for_each(|day| live_day(&mut *model, day));
+        live_through(&mut *model, &days[..13]);
         assert!(
             model.fallback().is_some() || ["auto", "rewma", "riskmetrics"].contains(&name),
             "{name}"
         );
-        days[13..285]
-            .iter()
-            .for_each(|day| live_day(&mut *model, day));
+        live_through(&mut *model, &days[13..285]);
         let mut restored = spec.restore(&Save::save(&*model)).unwrap();
-        days[285..].iter().for_each(|day| {
-            [&mut model, &mut restored]
-                .into_iter()
-                .for_each(|model| live_day(&mut **model, day))
-        });
-        assert_eq!(model.forecast(5), restored.forecast(5), "{name}");
-        assert!(
-            model.forecast(5).iter().all(|value| value.is_finite())
-                && model.fallback().is_none_or(|text| text.contains("1 of 3")),
-            "{name}: {:?}",
-            model.fallback()
-        );
+        live_through(&mut *model, &days[285..]);
+        live_through(&mut *restored, &days[285..]);
+
+        let forecast = model.forecast(5);
+        assert_eq!(forecast, restored.forecast(5), "{name}");
+        assert!(forecast.iter().all(|value| value.is_finite()), "{name}");
+        if let Some(fallback) = model.fallback() {
+            assert!(fallback.contains("1 of 3"), "{name}: {fallback}");
+        }
     }
 }
 
@@ -97,7 +71,9 @@ fn a_day_taken_in_after_a_fit_gives_nearly_the_forecast_of_a_fit_with_it() {
     let days = market(3, 3, 1500);
     for name in every_model().filter(|name| !name.contains("full\"")) {
         let mut earlier = fit(name, &days[..1497]).0;
-        days[1497..].iter().for_each(|day| earlier.update(day));
+        for day in &days[1497..] {
+            earlier.update(day);
+        }
         let later = fit(name, &days).0.forecast(1);
         assert!(
             (earlier.forecast(1) - &later).amax() < 0.02 * later.amax(),
@@ -144,13 +120,13 @@ fn no_model_fits_worse_than_one_that_it_contains() {
     ];
     let days = market(4, 3, 600);
     for chain in chains {
-        let heights: Vec<f64> = chain
+        let log_likelihoods: Vec<f64> = chain
             .iter()
             .map(|name| fit(name, &days).1.log_likelihood)
             .collect();
         assert!(
-            heights.is_sorted_by(|a, b| *a <= b + 1e-6),
-            "{chain:?}: {heights:?}"
+            log_likelihoods.is_sorted_by(|a, b| *a <= b + 1e-6),
+            "{chain:?}: {log_likelihoods:?}"
         );
     }
 }
@@ -161,20 +137,17 @@ fn unfit_data_gets_its_cause_and_a_model_that_would_do() {
     let remixed = |rows: [f64; 9]| {
         let mixing = Matrix::from_row_slice(3, 3, &rows);
         let day = |day: &Day| {
-            Day::new(
-                day.date,
-                (&mixing * linalg::column(&day.returns)).data.into(),
-                day.covariance
-                    .as_ref()
-                    .map(|y| &mixing * y * mixing.transpose()),
-            )
+            let returns = &mixing * linalg::column(&day.returns);
+            let covariance = &mixing * realized(day) * mixing.transpose();
+            Day::new(day.date, returns.data.into(), Some(covariance))
         };
         days.iter().map(day).collect::<Vec<_>>()
     };
     let mut constant = days.clone();
-    constant
-        .iter_mut()
-        .for_each(|day| (day.returns[1], day.covariance.as_mut().unwrap()[4]) = (0.0, 1e-3));
+    for day in &mut constant {
+        day.returns[1] = 0.0;
+        day.covariance.as_mut().unwrap()[(1, 1)] = 1e-3;
+    }
     let cases = [
         (days[..13].to_vec(), "too little history"),
         (constant, "\"S1\" are constant"),
@@ -199,11 +172,6 @@ fn unfit_data_gets_its_cause_and_a_model_that_would_do() {
             );
         }
     }
-    assert!(
-        spec("bekk", 30, 1000)
-            .unwrap_err()
-            .contains("`dcc` bears any number")
-    );
 }
 
 #[test]
@@ -231,7 +199,7 @@ fn a_rolling_har_equals_a_fresh_one_on_its_window() {
     let days = market(7, 2, 400);
     for name in ["har", "har-cholesky"] {
         let mut rolling = spec(name, 2, 150).unwrap().build(&symbols(2));
-        days.iter().for_each(|day| live_day(&mut *rolling, day));
+        live_through(&mut *rolling, &days);
         let fresh = fit(name, &days[250..]).0.forecast(3);
         assert!(
             (rolling.forecast(3) - &fresh).amax() < 1e-9 * fresh.amax(),
@@ -247,7 +215,8 @@ fn a_marginal_effect_is_the_slope_of_the_forecast_in_yesterdays_covariance() {
         .as_f64()
         .unwrap();
     let forecast = |shift: f64| {
-        let (mut model, mut last) = (fit("varfima", &days[..399]).0, days[399].clone());
+        let (mut model, _) = fit("varfima", &days[..399]);
+        let mut last = days[399].clone();
         last.covariance.as_mut().unwrap()[0] += shift;
         model.update(&last);
         model.forecast(1)[1]
@@ -262,12 +231,12 @@ fn a_marginal_effect_is_the_slope_of_the_forecast_in_yesterdays_covariance() {
 fn the_composite_likelihood_finds_what_the_joint_one_does() {
     let days = market(9, 32, 1000);
     let fewer: Vec<Day> = days.iter().map(|day| day.select(&[0, 1, 2, 3])).collect();
-    let [(composite, many), (_, few)] = [&days, &fewer].map(|days| fit("dcc", days));
-    assert!(is_sound(&composite.forecast(1)) && many.notes[0].contains("composite"));
-    assert!(
-        (many.persistence[32].1 - few.persistence[4].1).abs() < 0.03,
-        "{:?} {:?}",
-        many.persistence[32],
-        few.persistence[4]
-    );
+    let (composite, of_many) = fit("dcc", &days);
+    let (_, of_few) = fit("dcc", &fewer);
+    assert!(is_sound(&composite.forecast(1)));
+    assert!(of_many.notes[0].contains("composite"));
+    // The correlation's persistence comes after that of each variance.
+    let (_, by_pairs) = of_many.persistence[32];
+    let (_, jointly) = of_few.persistence[4];
+    assert!((by_pairs - jointly).abs() < 0.03, "{by_pairs} {jointly}");
 }
