@@ -1,4 +1,6 @@
-//! What tickrisk's other crates build on. It is no part of this library's promise, and may change in any release.
+//! What tickrisk's other crates build on.
+//!
+//! It is no part of this library's promise, and may change in any release.
 
 pub mod estimate {
     pub use crate::estimate::*;

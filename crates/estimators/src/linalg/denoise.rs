@@ -11,12 +11,17 @@ use super::{Matrix, Spectrum, is_definite};
 
 /// Fewer eigenvalues form no bulk that could be told from the signal.
 pub const FEWEST_ASSETS: usize = 10;
-/// The share of its variance that is an asset's own is taken to be at least this many standard errors of a correlation.
+/// An asset's own share of its variance is at least this many standard errors of a correlation.
 const LEAST_OWN_ERRORS: f64 = 2.5;
-
 /// The least correlation, once the factors are taken out, that a pair keeps.
 const WEAKEST_BOND: f64 = 0.3;
+/// A bond stops just short of making the two assets' own parts identical.
+const STRONGEST_BOND: f64 = 0.999;
+/// The shares of the bonds that are tried in turn, until the matrix is definite.
+const SHARES_OF_BONDS: [f64; 5] = [1.0, 0.97, 0.9, 0.7, 0.4];
 
+/// A positive definite correlation of the factors in `estimate`, and of the bonds beyond them.
+///
 /// `observations` says, for each asset, how many independent returns its correlations rest on.
 pub fn denoised(estimate: &Matrix, observations: &[f64]) -> Matrix {
     let size = estimate.nrows();
@@ -37,35 +42,36 @@ pub fn denoised(estimate: &Matrix, observations: &[f64]) -> Matrix {
         }
         own_shares.push(1.0 - row.norm_squared());
     }
-    // Among all the pairs, chance would pass this many standard errors in about one day of thirty.
+
+    // Among all pairs, chance would pass this many standard errors on about one day in thirty.
     let beyond_chance = (4.0 * (size as f64).ln() + 2.0).sqrt();
     let mut common = super::symmetric(&(&loadings * loadings.transpose()));
     common.fill_diagonal(1.0);
     let bonds = common.map_with_location(|row, column, common| {
-        let (own, scale) = (
-            estimate[(row, column)],
-            (own_shares[row] * own_shares[column]).sqrt(),
-        );
+        let own = estimate[(row, column)];
+        let scale = (own_shares[row] * own_shares[column]).sqrt();
+        // Fisher's transform of a correlation has the variance 1/(n − 3).
         let errors =
             || (own.atanh() - common.atanh()).abs() * (shared(row, column) - 3.0).max(0.0).sqrt();
         let is_bond = (own - common).abs() > WEAKEST_BOND * scale && errors() > beyond_chance;
         if is_bond {
-            (own - common).clamp(-0.999 * scale, 0.999 * scale)
+            (own - common).clamp(-STRONGEST_BOND * scale, STRONGEST_BOND * scale)
         } else {
             0.0
         }
     });
-    let mut candidates = [1.0, 0.97, 0.9, 0.7, 0.4]
-        .into_iter()
-        .map(|kept| &common + &bonds * kept);
-    let has_bonds = bonds.iter().any(|&bond| bond != 0.0);
-    has_bonds
-        .then(|| candidates.find(is_definite))
-        .flatten()
-        .unwrap_or_else(|| common.clone())
+    if bonds.iter().any(|&bond| bond != 0.0) {
+        for kept in SHARES_OF_BONDS {
+            let candidate = &common + &bonds * kept;
+            if is_definite(&candidate) {
+                return candidate;
+            }
+        }
+    }
+    common
 }
 
-/// One column for the largest eigenvalue, and for each other one above the edge; less the level of the noise.
+/// A column for the largest eigenvalue and for each other above the edge, less the noise's level.
 fn factor_loadings(estimate: &Matrix, assets_per_observation: f64) -> Matrix {
     let size = estimate.nrows();
     // Any vector serves that is not at right angles to a factor.
@@ -87,7 +93,8 @@ fn factor_loadings(estimate: &Matrix, assets_per_observation: f64) -> Matrix {
     Matrix::from_fn(size, factors, loading)
 }
 
-/// Draws the first factor's loadings toward the mean of those that rest on as many observations, by the share of their spread that is noise (James and Stein 1961).
+/// Draws the first factor's loadings toward the mean of those that rest on as many observations,
+/// by the share of their spread that is noise (James and Stein 1961).
 fn shrink_market_loadings(loadings: &mut Matrix, observations: &[f64]) {
     let mut assets: Vec<usize> = (0..observations.len()).collect();
     assets.sort_by(|&a, &b| observations[a].total_cmp(&observations[b]));
@@ -99,10 +106,11 @@ fn shrink_market_loadings(loadings: &mut Matrix, observations: &[f64]) {
             DVector::from_iterator(peers.len(), peers.iter().map(|&asset| loadings[(asset, 0)]));
         let noise =
             own.map(|loading| (1.0 - loading * loading).powi(2)).mean() / observations[peers[0]];
-        let (mean, kept) = (own.mean(), (1.0 - noise / own.variance()).max(0.0));
-        peers
-            .iter()
-            .for_each(|&asset| loadings[(asset, 0)] = mean + kept * (loadings[(asset, 0)] - mean));
+        let mean = own.mean();
+        let kept = (1.0 - noise / own.variance()).max(0.0);
+        for &asset in peers {
+            loadings[(asset, 0)] = mean + kept * (loadings[(asset, 0)] - mean);
+        }
     }
 }
 
@@ -115,10 +123,14 @@ mod tests {
 
     #[test]
     fn more_assets_than_observations_end_well_conditioned_and_a_twin_stays_one() {
-        let (size, days, mut normal) = (80, 60, normals(1));
+        let size = 80;
+        let days = 60;
+        let mut normal = normals(1);
         let market: Vec<f64> = (0..days).map(|_| normal()).collect();
         let mut returns = Matrix::from_fn(size, days, |_, day| market[day] + normal());
-        (0..days).for_each(|day| returns[(1, day)] = returns[(0, day)] + 0.2 * normal());
+        for day in 0..days {
+            returns[(1, day)] = returns[(0, day)] + 0.2 * normal();
+        }
         let estimate = linalg::correlation(&(&returns * returns.transpose()));
         let cleaned = denoised(&estimate, &vec![days as f64; size]);
 

@@ -1,21 +1,23 @@
 //! Correlations of assets that were not all seen on the same days.
 
+pub use super::place_block;
 use super::{
     Matrix, correlation, definite_correlation, denoise, is_definite, or_zero, select, symmetric,
 };
 
 /// With fewer observations for each asset, a regression of one on all the others would fit noise.
 const AMPLE_OBSERVATIONS: f64 = 5.0;
-/// All other assets together leave at least this share of the variance that an asset's closest peer leaves.
+/// All other assets together leave at least this share of what an asset's closest peer leaves.
 const LEAST_UNEXPLAINED: f64 = 0.25;
-/// The ridges that are tried in turn on a doubtful asset's regression. The last leaves it no correlation.
+/// The ridges tried in turn on a doubtful asset's regression. The last leaves it no correlation.
 const RIDGES: [f64; 7] = [0.003, 0.03, 0.1, 0.3, 1.0, 10.0, 1e6];
 
 /// What the assets that were seen say of the missing ones, in units of their deviations.
 #[derive(Clone, Debug)]
 pub struct Conditional {
+    /// The assets that were not seen.
     pub missing: Vec<usize>,
-    /// A row for each missing asset and a column for every asset. The missing ones' columns are zero.
+    /// A row for each missing asset and a column for every asset, which is zero for the missing.
     pub slopes: Matrix,
     /// The covariance that the slopes leave unexplained.
     pub unexplained: Matrix,
@@ -50,7 +52,8 @@ impl Conditional {
         }
     }
 
-    /// Fills the missing assets' rows and columns with what they are expected to be, given the rest of `matrix`.
+    /// Fills the missing assets' rows and columns with what the rest of `matrix` implies.
+    ///
     /// Their own part of the variance is `scale` times the usual.
     pub fn extend(&self, matrix: &mut Matrix, scale: f64) {
         let across = &self.slopes * matrix.map(or_zero);
@@ -63,25 +66,19 @@ impl Conditional {
     }
 }
 
-/// The inverse of a positive definite matrix. Of any other it is the identity, under which nothing explains anything.
+/// The inverse of a positive definite matrix.
+///
+/// Of any other it is the identity, under which nothing explains anything.
 pub fn precision(matrix: &Matrix) -> Matrix {
-    let factor = matrix.clone().cholesky();
-    factor.map_or_else(
-        || Matrix::identity(matrix.nrows(), matrix.nrows()),
-        |factor| factor.inverse(),
-    )
-}
-
-/// Copies `block` to these rows and columns of `whole`.
-pub fn place_block(whole: &mut Matrix, block: &Matrix, rows: &[usize], columns: &[usize]) {
-    for (column, &to_column) in columns.iter().enumerate() {
-        for (row, &to_row) in rows.iter().enumerate() {
-            whole[(to_row, to_column)] = block[(row, column)];
-        }
+    match matrix.clone().cholesky() {
+        Some(factor) => factor.inverse(),
+        None => Matrix::identity(matrix.nrows(), matrix.nrows()),
     }
 }
 
-/// A definite correlation of the rows of `values` about zero, each pair's from the columns in which both are known.
+/// A definite correlation of the rows of `values` about zero.
+///
+/// Each pair's comes from the columns in which both are known.
 pub fn pairwise_correlation(values: &Matrix) -> Matrix {
     let known = values.map(|value| f64::from(!value.is_nan()));
     let values = values.map(or_zero);
@@ -115,9 +112,9 @@ pub fn fit_to_regress_on(estimate: &Matrix, observations: &[f64]) -> Matrix {
 
 /// Makes the doubtful assets' correlations agree with those among the others, which stay as they are.
 ///
-/// Correlations from other days can imply that the other assets explain all of an asset's variance, or more.
-/// A ridge then shrinks them along the thin directions, and spares the market's. Two doubtful assets whose
-/// correlation is unknown get the one that the others imply.
+/// Correlations from other days can imply that the other assets explain all of an asset's variance,
+/// or more. A ridge then shrinks them along the thin directions, and spares the market's. Two
+/// doubtful assets whose correlation is unknown get the one that the others imply.
 pub fn reconciled(estimate: &Matrix, is_doubtful: &[bool]) -> Matrix {
     let (doubtful, trusted): (Vec<usize>, Vec<usize>) =
         (0..is_doubtful.len()).partition(|&asset| is_doubtful[asset]);
@@ -137,26 +134,7 @@ pub fn reconciled(estimate: &Matrix, is_doubtful: &[bool]) -> Matrix {
         .map(|&asset| most_explained(estimate, asset))
         .collect();
 
-    // The loadings on the trusted assets' independent parts. Their squares add up to the share explained.
-    let mut loadings = root
-        .solve_lower_triangular(&given)
-        .unwrap_or_else(|| &given * 0.0);
-    for ridge in RIDGES {
-        let is_excessive =
-            |place: &usize| loadings.column(*place).norm_squared() > most_explained[*place];
-        let excessive: Vec<usize> = (0..doubtful.len()).filter(is_excessive).collect();
-        if excessive.is_empty() {
-            break;
-        }
-        let ridged = &core + Matrix::identity(trusted.len(), trusted.len()) * ridge;
-        let Some(factor) = ridged.cholesky() else {
-            continue;
-        };
-        let shrunk = root.tr_mul(&factor.solve(&given.select_columns(&excessive)));
-        for (column, &place) in excessive.iter().enumerate() {
-            loadings.set_column(place, &shrunk.column(column));
-        }
-    }
+    let loadings = believable_loadings(&core, &root, &given, &most_explained);
 
     let explained = symmetric(&loadings.tr_mul(&loadings));
     let rest = (select(estimate, &doubtful) - &explained).map(or_zero);
@@ -172,6 +150,39 @@ pub fn reconciled(estimate: &Matrix, is_doubtful: &[bool]) -> Matrix {
     place_block(&mut whole, &(explained + rest), &doubtful, &doubtful);
     whole.fill_diagonal(1.0);
     whole
+}
+
+/// Each doubtful asset's loadings on the independent parts of the trusted ones, as a column.
+///
+/// `core` is the trusted assets' correlation, `root` its lower factor, and `given` their
+/// correlations with the doubtful. A column's squares add up to the share that it explains, which a
+/// ridge keeps within `most_explained`.
+fn believable_loadings(
+    core: &Matrix,
+    root: &Matrix,
+    given: &Matrix,
+    most_explained: &[f64],
+) -> Matrix {
+    let mut loadings = root
+        .solve_lower_triangular(given)
+        .unwrap_or_else(|| given * 0.0);
+    for ridge in RIDGES {
+        let excessive: Vec<usize> = (0..given.ncols())
+            .filter(|&place| loadings.column(place).norm_squared() > most_explained[place])
+            .collect();
+        if excessive.is_empty() {
+            break;
+        }
+        let ridged = core + Matrix::identity(core.nrows(), core.nrows()) * ridge;
+        let Some(factor) = ridged.cholesky() else {
+            continue;
+        };
+        let shrunk = root.tr_mul(&factor.solve(&given.select_columns(&excessive)));
+        for (column, &place) in excessive.iter().enumerate() {
+            loadings.set_column(place, &shrunk.column(column));
+        }
+    }
+    loadings
 }
 
 /// The largest share of an asset's variance that the others can be believed to explain.

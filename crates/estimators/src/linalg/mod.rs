@@ -12,19 +12,23 @@ use nalgebra::{DMatrix, DMatrixView};
 pub use self::spectrum::Spectrum;
 pub use self::vector::{dot, filter, log_mean_exp, to_simple_returns};
 
+/// A dense matrix, stored column after column.
 pub type Matrix = DMatrix<f64>;
 
-/// No correlation matrix has a smaller eigenvalue, so each can be inverted even for identical assets.
+/// No correlation matrix has a smaller eigenvalue, so even that of identical assets has an inverse.
 pub const EIGENVALUE_FLOOR: f64 = 1e-10;
 
+/// A square matrix of which nothing is known.
 pub fn unknown(size: usize) -> Matrix {
     Matrix::from_element(size, size, f64::NAN)
 }
 
+/// The values as a matrix of one column.
 pub fn column(values: &[f64]) -> Matrix {
     Matrix::from_column_slice(values.len(), 1, values)
 }
 
+/// The value, or zero where it is unknown.
 pub fn or_zero(value: f64) -> f64 {
     if value.is_nan() { 0.0 } else { value }
 }
@@ -36,6 +40,7 @@ pub fn known_assets(covariance: &Matrix) -> Vec<usize> {
         .collect()
 }
 
+/// The rows and columns of `assets`, in that order.
 pub fn select(matrix: &Matrix, assets: &[usize]) -> Matrix {
     Matrix::from_fn(assets.len(), assets.len(), |row, column| {
         matrix[(assets[row], assets[column])]
@@ -45,12 +50,17 @@ pub fn select(matrix: &Matrix, assets: &[usize]) -> Matrix {
 /// The reverse of [`select`], with all else unknown.
 pub fn embed(part: &Matrix, assets: &[usize], size: usize) -> Matrix {
     let mut whole = unknown(size);
-    for (column, &to_column) in assets.iter().enumerate() {
-        for (row, &to_row) in assets.iter().enumerate() {
-            whole[(to_row, to_column)] = part[(row, column)];
+    place_block(&mut whole, part, assets, assets);
+    whole
+}
+
+/// Copies `block` to these rows and columns of `whole`.
+pub fn place_block(whole: &mut Matrix, block: &Matrix, rows: &[usize], columns: &[usize]) {
+    for (column, &to_column) in columns.iter().enumerate() {
+        for (row, &to_row) in rows.iter().enumerate() {
+            whole[(to_row, to_column)] = block[(row, column)];
         }
     }
-    whole
 }
 
 /// Σⱼ aⱼ bⱼ′, where each slice holds its vectors of `size` numbers one after another.
@@ -65,6 +75,7 @@ pub fn symmetric(matrix: &Matrix) -> Matrix {
     (matrix + matrix.transpose()) * 0.5
 }
 
+/// The roots of the variances.
 pub fn volatilities(covariance: &Matrix) -> Vec<f64> {
     covariance
         .diagonal()
@@ -73,10 +84,11 @@ pub fn volatilities(covariance: &Matrix) -> Vec<f64> {
         .collect()
 }
 
+/// The correlations, within −1 to 1. Those of an asset without a positive variance are unknown.
 pub fn correlation(covariance: &Matrix) -> Matrix {
-    let scale = volatilities(covariance);
+    let volatilities = volatilities(covariance);
     let mut correlation = covariance.map_with_location(|row, column, value| {
-        let scale = scale[row] * scale[column];
+        let scale = volatilities[row] * volatilities[column];
         if scale > 0.0 {
             (value / scale).clamp(-1.0, 1.0)
         } else {
@@ -92,6 +104,7 @@ pub fn scaled(matrix: &Matrix, diagonal: &[f64]) -> Matrix {
     matrix.map_with_location(|row, column, value| value * (diagonal[row] * diagonal[column]))
 }
 
+/// Whether every eigenvalue is above half of [`EIGENVALUE_FLOOR`].
 pub fn is_definite(correlation: &Matrix) -> bool {
     let size = correlation.nrows();
     (correlation - Matrix::identity(size, size) * (0.5 * EIGENVALUE_FLOOR))
@@ -118,34 +131,30 @@ pub fn definite_correlation(correlation_like: &Matrix) -> Matrix {
 
 /// The lower factor of a covariance, which is repaired first if it has none.
 pub fn cholesky_factor(covariance: &Matrix) -> Matrix {
-    let repaired = || {
-        let scales = volatilities(covariance);
-        let factor = definite_correlation(&correlation(covariance))
-            .cholesky()?
-            .unpack();
-        Some(factor.map_with_location(|row, _, value| value * scales[row]))
+    if let Some(factor) = covariance.clone().cholesky() {
+        return factor.unpack();
+    }
+    let Some(factor) = definite_correlation(&correlation(covariance)).cholesky() else {
+        return unknown(covariance.nrows());
     };
-    covariance
-        .clone()
-        .cholesky()
-        .map(|factor| factor.unpack())
-        .or_else(repaired)
-        .unwrap_or_else(|| unknown(covariance.nrows()))
+    let volatilities = volatilities(covariance);
+    factor
+        .unpack()
+        .map_with_location(|row, _, value| value * volatilities[row])
 }
 
-/// w′Mw, over the assets that are held.
+/// w′Mw, over the assets that are held, so that the others' entries may be unknown.
 pub fn quadratic_form(weights: &[f64], entry: impl Fn(usize, usize) -> f64) -> f64 {
     let held: Vec<usize> = (0..weights.len())
         .filter(|&asset| weights[asset] != 0.0)
         .collect();
+    let times_column = |column: usize| -> f64 {
+        held.iter()
+            .map(|&row| weights[row] * entry(row, column))
+            .sum()
+    };
     held.iter()
-        .map(|&column| {
-            weights[column]
-                * held
-                    .iter()
-                    .map(|&row| weights[row] * entry(row, column))
-                    .sum::<f64>()
-        })
+        .map(|&column| weights[column] * times_column(column))
         .sum()
 }
 

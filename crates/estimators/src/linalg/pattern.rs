@@ -1,11 +1,15 @@
 //! A matrix whose cells are zero, or tied to one of a few parameters.
 
+use std::collections::BTreeMap;
+
 use super::{Matrix, packed};
 
+/// Which cells of a matrix each parameter fills.
 #[derive(Clone, Debug)]
 pub struct Pattern {
-    shape: (usize, usize),
-    /// By parameter.
+    rows: usize,
+    columns: usize,
+    /// By parameter, the row and the column of each of its cells.
     pub cells: Vec<Vec<(usize, usize)>>,
 }
 
@@ -16,35 +20,40 @@ impl Pattern {
         columns: usize,
         key: impl Fn(usize, usize) -> Option<K>,
     ) -> Self {
-        let mut cells = std::collections::BTreeMap::<K, Vec<_>>::new();
-        for (row, column) in (0..rows).flat_map(|row| (0..columns).map(move |column| (row, column)))
-        {
-            key(row, column)
-                .into_iter()
-                .for_each(|key| cells.entry(key).or_default().push((row, column)));
+        let mut cells = BTreeMap::<K, Vec<_>>::new();
+        for row in 0..rows {
+            for column in 0..columns {
+                if let Some(key) = key(row, column) {
+                    cells.entry(key).or_default().push((row, column));
+                }
+            }
         }
         Self {
-            shape: (rows, columns),
+            rows,
+            columns,
             cells: cells.into_values().collect(),
         }
     }
 
+    /// A lower triangular matrix with a parameter for each cell, row by row.
     pub fn lower(size: usize) -> Self {
         Self {
-            shape: (size, size),
+            rows: size,
+            columns: size,
             cells: packed::cells(size).map(|cell| vec![cell]).collect(),
         }
     }
 
-    /// Takes its parameters from the front of `parameters`.
+    /// The matrix of the first of `parameters`, which it takes off their front.
     pub fn matrix(&self, parameters: &mut &[f64]) -> Matrix {
         let (own, rest) = parameters.split_at(self.cells.len());
         *parameters = rest;
-        let mut matrix = Matrix::zeros(self.shape.0, self.shape.1);
-        self.cells
-            .iter()
-            .zip(own)
-            .for_each(|(cells, &value)| cells.iter().for_each(|&cell| matrix[cell] = value));
+        let mut matrix = Matrix::zeros(self.rows, self.columns);
+        for (cells, &value) in self.cells.iter().zip(own) {
+            for &cell in cells {
+                matrix[cell] = value;
+            }
+        }
         matrix
     }
 
