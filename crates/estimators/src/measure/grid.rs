@@ -9,7 +9,7 @@ use tickrisk_market::{NANOS_PER_SECOND, Timestamp};
 use super::tape::Tape;
 use crate::linalg::{self, Matrix};
 
-pub(super) const NANOS_PER_MINUTE: i64 = 60 * NANOS_PER_SECOND;
+pub(crate) const NANOS_PER_MINUTE: i64 = 60 * NANOS_PER_SECOND;
 
 /// The place on the tape of the price that stands at `point`.
 fn place_at(tape: &Tape, point: Timestamp) -> usize {

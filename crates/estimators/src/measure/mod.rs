@@ -13,7 +13,7 @@ mod covariance;
 mod coverage;
 pub mod drops;
 pub mod extra;
-mod grid;
+pub(crate) mod grid;
 mod intake;
 pub(crate) mod joint;
 pub mod kernel;
