@@ -18,10 +18,6 @@ pub mod model {
     pub use crate::model::*;
 }
 
-pub mod parallel {
-    pub use crate::parallel::*;
-}
-
 pub mod rearrangement {
     pub use crate::rearrangement::*;
 }

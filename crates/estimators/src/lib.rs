@@ -82,7 +82,6 @@ mod linalg;
 mod matrix;
 mod measure;
 mod model;
-mod parallel;
 mod rearrangement;
 
 #[doc(hidden)]

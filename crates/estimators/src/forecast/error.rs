@@ -1,7 +1,7 @@
 //! Why a history could not be taken, fitted or forecast.
 
-/// Ten years of trading days. A forecast costs time for each, and says nothing new long before.
-pub(super) const LONGEST_HORIZON: usize = 2520;
+/// The long-memory models are cut at this many lags, and forecast no further.
+pub(super) const LONGEST_HORIZON: usize = 1000;
 /// No log return comes near this, even in basis points, and its fourth power is still finite.
 pub(super) const LARGEST_RETURN: f64 = 1e6;
 
@@ -139,7 +139,7 @@ pub enum ModelError {
         cause: String,
     },
 
-    /// A horizon is zero, or above 2,520 days.
+    /// A horizon is zero, or above 1,000 days.
     #[error("the horizon is {horizon} days, and must be 1 to {LONGEST_HORIZON}")]
     #[non_exhaustive]
     InvalidHorizon {

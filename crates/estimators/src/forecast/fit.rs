@@ -150,7 +150,7 @@ impl Fit {
     ///
     /// # Errors
     ///
-    /// Unless the horizon is 1 to 2,520 days, and the model gives each asset a finite variance
+    /// Unless the horizon is 1 to 1,000 days, and the model gives each asset a finite variance
     /// above zero.
     pub fn forecast(&self, horizon: usize) -> Result<Forecast, ModelError> {
         if !(1..=LONGEST_HORIZON).contains(&horizon) {

@@ -160,7 +160,8 @@ impl Intake {
         for (symbol, &variance) in self.symbols.iter().zip(&variances) {
             if !(variance > 0.0 && variance.sqrt() <= LARGEST_RETURN) {
                 return refuse(format!(
-                    "{symbol:?} has the variance {variance:e}, which must be above 0 and at most {:e}",
+                    "{symbol:?} has the variance {variance:e}, which must be above 0 and at \
+                     most {:e}",
                     LARGEST_RETURN * LARGEST_RETURN
                 ));
             }

@@ -316,7 +316,8 @@ impl Model {
         self
     }
 
-    /// Says whether `varfima` has the size of yesterday's fall as a regressor. By default it has not.
+    /// Says whether `varfima` has the size of yesterday's fall as a regressor, as by default it
+    /// has not.
     pub fn leverage(mut self, leverage: bool) -> Self {
         self.options.regressors = leverage.then(|| vec!["leverage".into()]);
         self

@@ -110,7 +110,7 @@ pub fn fit_to_regress_on(estimate: &Matrix, observations: &[f64]) -> Matrix {
     definite_correlation(&reconciled(estimate, &is_doubtful))
 }
 
-/// Makes the doubtful assets' correlations agree with those among the others, which stay as they are.
+/// Makes the doubtful assets' correlations agree with those among the others, which do not change.
 ///
 /// Correlations from other days can imply that the other assets explain all of an asset's variance,
 /// or more. A ridge then shrinks them along the thin directions, and spares the market's. Two

@@ -113,8 +113,16 @@ impl fmt::Display for Measure {
     }
 }
 
+/// A name that no [`Measure`] has.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("there is no measure {name:?}; did you mean `{closest}`?")]
+pub struct UnknownMeasure {
+    name: String,
+    closest: &'static str,
+}
+
 impl FromStr for Measure {
-    type Err = String;
+    type Err = UnknownMeasure;
 
     fn from_str(name: &str) -> Result<Self, Self::Err> {
         let hyphenated = name.replace('_', "-");
@@ -122,15 +130,15 @@ impl FromStr for Measure {
             return Ok(measure);
         }
         let names = MEASURES.iter().map(|(known, _)| known.as_str());
-        let closest = nearest(name, names).unwrap_or_default();
-        Err(format!(
-            "there is no measure {name:?}; did you mean `{closest}`?"
-        ))
+        Err(UnknownMeasure {
+            name: name.into(),
+            closest: nearest(name, names).unwrap_or_default(),
+        })
     }
 }
 
 impl TryFrom<String> for Measure {
-    type Error = <Self as FromStr>::Err;
+    type Error = UnknownMeasure;
 
     fn try_from(name: String) -> Result<Self, Self::Error> {
         name.parse()

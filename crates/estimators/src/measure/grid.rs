@@ -53,7 +53,7 @@ pub(super) fn returns(tape: &Tape, session: &Session, minutes: i64) -> impl Iter
     returns_to(tape, session.open, points(session, minutes, 0))
 }
 
-/// The sum over the steps of (log high − log low)². Each begins at the last price of the one before.
+/// The sum over the steps of (log high − log low)². Each begins where the one before ended.
 pub(super) fn squared_ranges(tape: &Tape, session: &Session, minutes: i64) -> f64 {
     let mut sum = 0.0;
     let mut start = 0;

@@ -122,7 +122,7 @@ impl Meter {
         self.running = None;
     }
 
-    /// Takes new settings and assets. Each remaining asset keeps all that it has, even today's prices.
+    /// Takes new settings and assets. Those that remain keep everything, even today's prices.
     pub fn rearrange(&mut self, spec: MeasureSpec, assets: &Rearrangement) {
         self.intakes = assets.vector(std::mem::take(&mut self.intakes), Intake::new(spec.clean));
         for intake in &mut self.intakes {

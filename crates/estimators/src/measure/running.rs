@@ -57,7 +57,7 @@ impl BlockClock {
 }
 
 impl RunningEstimate {
-    /// Uses the previous day's blocks and bandwidths. An asset that was silent stays off the clocks.
+    /// Uses the previous day's blocks and bandwidths. An asset that was silent is on no clock.
     pub(super) fn new(spec: &MeasureSpec, memory: &Memory, tapes: &[Tape]) -> Self {
         let mut blocks: Vec<_> = memory.assets.iter().map(|asset| asset.block).collect();
         let is_new = blocks.iter().all(Option::is_none);

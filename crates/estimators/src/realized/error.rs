@@ -98,7 +98,8 @@ pub enum MeasureError {
 
     /// The close is not after the open, or is more than 366 days after it.
     #[error(
-        "the close at {close} must be after the open at {open}, by {LONGEST_PERIOD_DAYS} days at most"
+        "the close at {close} must be after the open at {open}, by {LONGEST_PERIOD_DAYS} days \
+         at most"
     )]
     #[non_exhaustive]
     InvalidHours {

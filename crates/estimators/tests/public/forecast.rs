@@ -193,7 +193,7 @@ fn every_model_fits_and_updates_and_forecasts_as_far_as_may_be_asked() {
         for day in &days[300..] {
             fit.update(&day.returns, Some(&day.covariance)).unwrap();
         }
-        for horizon in [1, 2520] {
+        for horizon in [1, 1000] {
             let correlation = forecast(&fit, horizon).correlation().unwrap();
             assert!(correlation[(0, 1)].abs() < 1.0, "{name}");
         }
@@ -413,7 +413,7 @@ fn a_fit_refuses_absurd_horizons_and_bad_days_and_stays_as_it_was() {
         .fit(&history_of(&simulated(10)))
         .unwrap();
     let before = fit.forecast(1);
-    for horizon in [0, 2521, usize::MAX] {
+    for horizon in [0, 1001, usize::MAX] {
         assert!(matches!(
             fit.forecast(horizon),
             Err(ModelError::InvalidHorizon { .. })

@@ -221,7 +221,7 @@ fn the_running_kernel_equals_the_batch_kernel_of_the_ticks_so_far() {
 
 #[test]
 fn the_measures_on_a_grid_are_as_defined() {
-    // On the five-minute grid, the returns are 0.01, −0.03 and 0.02, and twice those for the second.
+    // The first asset's five-minute returns are 0.01, −0.03 and 0.02. The second's are double.
     let first = [(1, 0.0), (3, 0.04), (5, 0.01), (10, -0.02), (14, 0.0)];
     let second = first.map(|(minute, log_price)| (minute, 2.0 * log_price));
     let day = short_day(&[&first, &second]);

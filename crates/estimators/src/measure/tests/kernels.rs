@@ -64,8 +64,9 @@ proptest! {
         jitter in 1..4_usize,
     ) {
         let log_prices = noise(seed, assets * vectors);
-        let kernel = realized_kernel(&log_prices, assets, Kernel::Parzen, bandwidth, jitter).unwrap();
-        prop_assert!(Spectrum::of(&kernel).values.iter().all(|&value| value > -1e-10));
+        let kernel = realized_kernel(&log_prices, assets, Kernel::Parzen, bandwidth, jitter);
+        let eigenvalues = Spectrum::of(&kernel.unwrap()).values;
+        prop_assert!(eigenvalues.iter().all(|&value| value > -1e-10));
     }
 
     #[test]
