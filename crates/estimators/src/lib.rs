@@ -72,7 +72,7 @@
 //! - The same input gives the same numbers on any number of threads. They are those of the
 //!   `tickrisk` program, which runs the same code.
 
-#![warn(missing_docs)]
+#![deny(missing_docs)]
 
 pub mod forecast;
 pub mod realized;
