@@ -10,7 +10,7 @@ use arrow_array::{
 use serde_json::json;
 use tickrisk_feeds::{Tick, Timestamp};
 
-use crate::support::{Folder, SYMBOLS, csv, market, of_type, shared};
+use crate::support::{Folder, SYMBOLS, csv, market};
 
 /// Two days, with times in whole milliseconds and prices in cents.
 fn ticks() -> Vec<Tick> {
@@ -265,79 +265,4 @@ fn damage_and_an_endless_line_are_refused_by_name() {
         )
         .run(&["replay", "t.csv"])
         .assert_refused(1, &["t.csv, line 2", "16 MiB"]);
-}
-
-#[test]
-#[ignore = "needs ../shared"]
-fn every_vendors_file_replays_with_only_a_calendar() {
-    let stocks = [
-        "taq/trades.csv.gz",
-        "taq/quotes.csv.gz",
-        "lean/equity/usa/tick/bac/20131008_quote.zip",
-        "lean/equity/usa/tick/ibm/20131008_quote.zip",
-    ]
-    .map(|name| (shared(&format!("data/{name}")), "XNYS"));
-    let vendors = std::fs::read_dir(shared("data/vendors"))
-        .unwrap()
-        .map(|entry| (entry.unwrap().path().display().to_string(), "24/7"));
-    for (path, calendar) in stocks
-        .into_iter()
-        .chain(vendors)
-        .chain([(shared("data/lean/forex"), "FX")])
-    {
-        let outcome = Folder::new().run(&[
-            "replay",
-            "--json",
-            "--strict",
-            "--calendar",
-            calendar,
-            &path,
-        ]);
-        let close = outcome.messages().remove(0);
-        println!(
-            "{path}: {} {} {} {}",
-            close["date"], close["symbols"], close["prices"], close["ticks"]
-        );
-        // Databento's sample of bars stores its prices a hundred times too high.
-        assert!(
-            close["prices"]
-                .as_array()
-                .unwrap()
-                .iter()
-                .all(|price| (0.5..10_000.0).contains(&price.as_f64().unwrap())
-                    || path.contains("ohlcv")),
-            "{close}"
-        );
-    }
-}
-
-#[test]
-#[ignore = "needs ../shared"]
-fn leans_trades_give_the_close_of_the_joined_file() {
-    let replay = |name| Folder::new().replay(&["--calendar", "XNYS", &shared(name)]);
-    assert_eq!(
-        replay("data/lean/equity"),
-        replay("data/us-trades/2013-10-08.csv.gz")
-    );
-}
-
-#[test]
-#[ignore = "needs ../shared"]
-fn nyses_regular_sales_are_as_many_as_highfrequency_keeps() {
-    let messages = Folder::new().replay(&[
-        "--calendar",
-        "XNYS",
-        "--exchanges",
-        "N",
-        "--conditions",
-        "F,I",
-        &shared("data/taq/trades.csv.gz"),
-    ]);
-    assert_eq!(
-        of_type(&messages, "close")
-            .iter()
-            .map(|close| close["ticks"][0].as_u64().unwrap())
-            .sum::<u64>(),
-        7168
-    );
 }

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use crate::live::DURABLE;
 use crate::support::engine::Engine;
 use crate::support::venue::Venue;
-use crate::support::{Folder, SYMBOLS, csv, market, midnight, number, of_type, shared};
+use crate::support::{Folder, SYMBOLS, csv, market, midnight, number, of_type};
 
 #[test]
 fn saved_replays_go_on_as_one_and_an_unsaved_one_leaves_no_state() {
@@ -248,24 +248,6 @@ fn after_downtime_the_open_day_closes_as_partial_and_the_missed_ones_are_counted
     );
     let volatility = |forecast: &Value| number(&forecast["covariance"][0][0]).sqrt();
     assert!(volatility(of_type(&said, "forecast")[0]) > 0.93 * volatility(before.last().unwrap()));
-}
-
-#[test]
-#[ignore = "needs ../shared"]
-fn real_history_files_fill_a_book() {
-    for (name, days) in [("djia10.csv.gz", 2242), ("dem-gbp.csv", 1974)] {
-        assert_eq!(
-            Folder::new()
-                .run(&[
-                    "backfill",
-                    "--json",
-                    "--from",
-                    &shared(&format!("data/daily/{name}"))
-                ])
-                .messages()[0]["days"],
-            days
-        );
-    }
 }
 
 #[test]

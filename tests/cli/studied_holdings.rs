@@ -8,7 +8,7 @@ use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 use serde_json::{Value, json};
 
-use crate::support::{Folder, csv, market, number, shared};
+use crate::support::{Folder, csv, market, number};
 
 const DAYS: usize = 601;
 const BOOK: &str = "[[portfolios]]\nname = \"book\"\npositions = { BTC = 1, ETH = 4, SOL = 15 }\n";
@@ -88,13 +88,6 @@ impl Closes {
     }
 }
 
-fn study(folder: &Folder, arguments: &[&str]) -> Value {
-    folder
-        .run(&[arguments, &["--json"]].concat())
-        .messages()
-        .remove(0)
-}
-
 fn backtest(folder: &Folder, file: &str, more: &[&str]) -> Value {
     let models: &[&str] = if more.contains(&"--models") {
         &[]
@@ -111,11 +104,11 @@ fn backtest(folder: &Folder, file: &str, more: &[&str]) -> Value {
         "--days-out",
         "out.csv",
     ];
-    study(folder, &[&usual, models, more].concat())
+    folder.json(&[&usual, models, more].concat())
 }
 
 /// A column of the last backtest's days, by date.
-fn days_out(folder: &Folder, column: &str) -> HashMap<Date, f64> {
+pub fn days_out(folder: &Folder, column: &str) -> HashMap<Date, f64> {
     let mut reader = csv::Reader::from_path(folder.path("out.csv")).unwrap();
     let rows = reader
         .deserialize::<HashMap<String, String>>()
@@ -232,7 +225,7 @@ fn units_without_a_price_are_refused_until_the_state_has_one() {
             &["\"book\"", "BTC, ETH and SOL", "price:BTC", "`weights`"],
         );
     }
-    study(&folder, &["backfill", "--from", "p.csv"]);
+    folder.json(&["backfill", "--from", "p.csv"]);
     assert_eq!(
         backtest(&folder, "h.csv", &[])["holdings"][0]["weight"],
         0.79
@@ -284,17 +277,14 @@ fn a_configured_portfolio_is_never_silently_cut_or_replaced() {
     assert_warns(&found, &["equal weights", "NOT the configured mine"]);
 
     let namesake = closes.folder(&BOOK.replace("book", "equal-weight"));
-    let fit = study(
-        &namesake,
-        &[
-            "fit",
-            "p.csv",
-            "--model",
-            "riskmetrics",
-            "--portfolio",
-            "equal-weight",
-        ],
-    );
+    let fit = namesake.json(&[
+        "fit",
+        "p.csv",
+        "--model",
+        "riskmetrics",
+        "--portfolio",
+        "equal-weight",
+    ]);
     assert_eq!(fit["holdings"][0]["weight"], 0.79);
 }
 
@@ -410,18 +400,15 @@ fn fit_and_allocate_take_a_file_for_each_symbol_and_say_what_is_missing() {
         (["fit", "--model", "riskmetrics"], "forecast"),
         (["allocate", "--models", "riskmetrics"], "models"),
     ] {
-        let found = study(
-            &folder,
-            &[&command[..], &files, &["--calendar", "24/7"]].concat(),
-        );
+        let found = folder.json(&[&command[..], &files, &["--calendar", "24/7"]].concat());
         assert_eq!(
             found[figures],
-            study(&folder, &[&command[..], &["p.csv"]].concat())[figures]
+            folder.json(&[&command[..], &["p.csv"]].concat())[figures]
         );
         assert_warns(&found, &["no return for ETH (3)"]);
     }
     assert_eq!(
-        study(&folder, &["fit", "p.csv", "--model", "riskmetrics"])["days"],
+        folder.json(&["fit", "p.csv", "--model", "riskmetrics"])["days"],
         DAYS - 1
     );
     folder
@@ -502,43 +489,4 @@ fn the_weekends_of_a_history_file_are_no_gaps_though_its_calendar_is_not_named()
         unnamed["models"],
         backtest(&folder, "h.csv", &["--calendar", "XNYS"])["models"]
     );
-}
-
-#[test]
-#[ignore = "reads ../shared"]
-fn yahoos_file_of_the_s_and_p_500_is_backtested_and_fitted_as_it_is() {
-    let folder = Folder::new();
-    let file = shared("data/daily-prices/SPX.csv.gz");
-    let text = crate::support::gunzip(&file);
-    let closes: Vec<f64> = text
-        .lines()
-        .skip(1)
-        .map(|line| line.split(',').nth(5).unwrap().parse().unwrap())
-        .collect();
-
-    let found = study(
-        &folder,
-        &[
-            "backtest",
-            &file,
-            "--levels",
-            "0.99",
-            "--days-out",
-            "out.csv",
-        ],
-    );
-    assert_eq!(found["days"], closes.len() - 1 - 500);
-    assert_eq!(found["warnings"], json!([]));
-    let gains = days_out(&folder, "return");
-    assert_near(
-        gains.values().map(|gain| gain.ln_1p()).sum(),
-        (closes[closes.len() - 1] / closes[500]).ln(),
-    );
-    // A Monday, and a crash.
-    assert!((gains[&date(2008, 9, 29)] + 0.088).abs() < 1e-3);
-
-    let fit = study(&folder, &["fit", &file, "--model", "garch"]);
-    assert_eq!(fit["days"], closes.len() - 1);
-    let persistence = number(&fit["parameters"]["alpha"]) + number(&fit["parameters"]["beta"]);
-    assert!((0.98..0.995).contains(&persistence), "{fit}");
 }

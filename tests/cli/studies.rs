@@ -2,22 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Folder, csv, market, number, of_type, reference, shared};
-
-fn study(folder: &Folder, arguments: &[&str]) -> Value {
-    folder
-        .run(&[arguments, &["--json"]].concat())
-        .messages()
-        .remove(0)
-}
-
-fn items(value: &Value) -> &[Value] {
-    value.as_array().unwrap()
-}
-
-fn passes(test: &Value) -> bool {
-    number(&test["kupiec_p"]) > 0.05 && number(&test["christoffersen_p"]) > 0.05
-}
+use crate::support::{Folder, csv, items, market, number, of_type};
 
 /// The named columns of each row.
 fn columns<const N: usize>(folder: &Folder, file: &str, names: [&str; N]) -> Vec<[String; N]> {
@@ -29,150 +14,6 @@ fn columns<const N: usize>(folder: &Folder, file: &str, names: [&str; N]) -> Vec
         .map(Result::unwrap)
         .map(|row| places.map(|place| row[place].to_owned()))
         .collect()
-}
-
-#[test]
-#[ignore = "reads ../shared"]
-fn the_var_tests_match_rugarch_and_gas() {
-    let (ours, theirs) = (
-        study(
-            &Folder::new(),
-            &[
-                "backtest",
-                "--var-file",
-                &shared("reference/var-tests-input.csv"),
-            ],
-        ),
-        reference("var-tests"),
-    );
-    for (ours, theirs) in items(&ours["models"][0]["var"])
-        .iter()
-        .zip([&theirs["alpha0.05"], &theirs["alpha0.01"]])
-    {
-        for (own, other) in [
-            ("breaches", "/rugarch/actual.exceed"),
-            ("kupiec", "/rugarch/uc.LRstat"),
-            ("kupiec_p", "/rugarch/uc.LRp"),
-            ("christoffersen", "/rugarch/cc.LRstat"),
-            ("christoffersen_p", "/rugarch/cc.LRp"),
-            ("dq_squared_return", "/GAS/DQ_stat"),
-            ("dq_squared_return_p", "/GAS/DQ_p"),
-            ("quantile_loss", "/GAS/mean_quantile_loss"),
-        ] {
-            assert!(
-                (number(&ours[own]) - number(theirs.pointer(other).unwrap())).abs() < 1e-6,
-                "{own}: {ours}"
-            );
-        }
-    }
-    assert_eq!(items(&ours["models"][0]["var"]).len(), 2);
-}
-
-#[test]
-#[ignore = "reads ../shared"]
-fn the_confidence_set_matches_arch() {
-    let ours = study(
-        &Folder::new(),
-        &[
-            "backtest",
-            "--losses-file",
-            &shared("reference/mcs-input.csv"),
-            "--draws",
-            "50000",
-        ],
-    );
-    let (standings, theirs) = (
-        items(&ours["comparisons"][0]["confidence_set"]),
-        reference("mcs"),
-    );
-    for (standing, (own, other)) in standings.iter().flat_map(|standing| {
-        [("range_p", "R_reps50000"), ("max_p", "max_reps50000")].map(|names| (standing, names))
-    }) {
-        let expected = number(
-            &theirs[other]["pvalues_in_elimination_order"][standing["model"].as_str().unwrap()],
-        );
-        // Four standard errors of the difference between two such runs.
-        assert!(
-            (number(&standing[own]) - expected).abs()
-                <= 4.0 * (2.0 * expected * (1.0 - expected) / 50_000.0).sqrt(),
-            "{standing}"
-        );
-    }
-    assert_eq!(standings.len(), 7);
-}
-
-#[test]
-#[ignore = "reads ../shared"]
-fn the_dow_stocks_give_the_known_losses_and_the_default_holds_its_coverage() {
-    let (folder, file) = (Folder::new(), shared("data/daily/djia10.csv.gz"));
-    let four = study(
-        &folder,
-        &[
-            "backtest",
-            &file,
-            "--start",
-            "500",
-            "--window",
-            "1000",
-            "--method",
-            "normal",
-            "--models",
-            "riskmetrics,har-cholesky,rewma,har-drd",
-        ],
-    );
-    assert_eq!(four["days"], 1742);
-    for (model, qlike) in items(&four["models"])
-        .iter()
-        .zip([8.551, 2.547, 2.414, 2.307])
-    {
-        assert!(
-            (number(&model["qlike"]) / qlike - 1.0).abs() < 0.02,
-            "{model}"
-        );
-    }
-    let default = &study(&folder, &["backtest", &file])["models"][0];
-    assert!(
-        items(&default["var"]).iter().all(passes)
-            && number(&default["qlike"]) < number(&four["models"][3]["qlike"]),
-        "{default}"
-    );
-    assert!(
-        number(&default["var"][2]["quantile_loss"])
-            <= 0.88 * number(&four["models"][0]["var"][2]["quantile_loss"])
-    );
-
-    let portfolio = |name, weights| {
-        format!("[[portfolios]]\nname = \"{name}\"\nvalue = 1\nweights = {{ {weights} }}\n")
-    };
-    let sectors = portfolio(
-        "sectors",
-        "BAC = 0.3, JPM = 0.3, AXP = 0.3, IBM = -0.3, MSFT = -0.3, KO = -0.3",
-    );
-    folder.write(
-        "tickrisk.toml",
-        portfolio("pair", "BAC = 1, JPM = -1") + &sectors,
-    );
-    let hedged = study(&folder, &["backtest", &file]);
-    assert!(
-        items(&hedged["models"][0]["portfolios"])
-            .iter()
-            .flat_map(|portfolio| items(&portfolio["var"]))
-            .all(passes),
-        "{hedged}"
-    );
-}
-
-#[test]
-#[ignore = "reads ../shared"]
-fn on_crypto_the_default_holds_its_coverage_and_is_no_worse_than_har_drd() {
-    let folder = Folder::new();
-    folder.replay(&[&shared("data/crypto-5min"), "--history-out", "h.csv"]);
-    let models = &study(&folder, &["backtest", "h.csv", "--models", "auto,har-drd"])["models"];
-    assert!(
-        items(&models[0]["var"]).iter().all(passes)
-            && number(&models[0]["qlike"]) < number(&models[1]["qlike"]),
-        "{models}"
-    );
 }
 
 #[test]
@@ -190,21 +31,18 @@ fn a_backtests_var_is_the_engines_and_no_later_day_changes_it() {
             .write("t.csv", csv(&market(300, 300)))
             .replay(&["t.csv", "--history-out", "h.csv"]);
     let days = |file: &str| {
-        study(
-            &folder,
-            &[
-                "backtest",
-                file,
-                "--start",
-                "240",
-                "--horizons",
-                "1,5",
-                "--levels",
-                "0.99",
-                "--days-out",
-                "days.csv",
-            ],
-        );
+        folder.json(&[
+            "backtest",
+            file,
+            "--start",
+            "240",
+            "--horizons",
+            "1,5",
+            "--levels",
+            "0.99",
+            "--days-out",
+            "days.csv",
+        ]);
         columns(
             &folder,
             "days.csv",
@@ -278,7 +116,7 @@ fn single_index_models_stand_beside_the_others_and_names_stay_text() {
         "--csv",
         "r.csv",
     ];
-    let found = study(&folder, &arguments);
+    let found = folder.json(&arguments);
     assert!(
         found["days"] == 62
             && found["models"][1]["qlike"].is_null()
@@ -323,10 +161,7 @@ fn a_users_own_var_is_tested_whichever_its_sign() {
         .write("a.csv", "PnL;VaR\n".to_owned() + &rows(""))
         .write("b.csv", "return;var_0,01\n".to_owned() + &rows("-"));
     let [first, second] = ["a.csv", "b.csv"].map(|file| {
-        study(
-            &folder,
-            &["backtest", "--var-file", file, "--levels", "0.99"],
-        )["models"][0]["var"]
+        folder.json(&["backtest", "--var-file", file, "--levels", "0.99"])["models"][0]["var"]
             .take()
     });
     assert!(
@@ -358,7 +193,7 @@ fn allocate_ends_on_the_weights_that_the_engine_publishes() {
             "--history-out",
             "h.csv",
         ]);
-        let found = study(&folder, &[&["allocate", "h.csv"], flags].concat());
+        let found = folder.json(&[&["allocate", "h.csv"], flags].concat());
         let (model, weights) = (
             &found["models"][1],
             &messages[messages.len() - 1]["min_variance_weights"],
@@ -381,8 +216,7 @@ fn allocate_ends_on_the_weights_that_the_engine_publishes() {
             "{turnovers:?}"
         );
 
-        let aimed = study(
-            &folder,
+        let aimed = folder.json(
             &[
                 &[
                     "allocate",
@@ -428,7 +262,7 @@ fn combine_scores_each_combination_and_sells_straddles_that_are_dear() {
         .write("t.csv", csv(&market(400, 300)))
         .replay(&["t.csv", "--history-out", "h.csv"]);
     let arguments = ["combine", "h.csv", "--symbols", "AAA", "--start", "300"];
-    let plain = study(&folder, &arguments);
+    let plain = folder.json(&arguments);
     assert!(
         items(&plain["models"]).len() == 3 + 5
             && items(&plain["models"])
@@ -439,13 +273,11 @@ fn combine_scores_each_combination_and_sells_straddles_that_are_dear() {
         .into_iter()
         .zip(0..)
         .map(|([date], day)| format!("{date},{}\n", 200 + day % 7));
-    let traded = study(
-        folder.write(
-            "iv.csv",
-            "date,implied\n".to_owned() + &dear.collect::<String>(),
-        ),
-        &[&arguments[..], &["--implied", "iv.csv"]].concat(),
+    folder.write(
+        "iv.csv",
+        "date,implied\n".to_owned() + &dear.collect::<String>(),
     );
+    let traded = folder.json(&[&arguments[..], &["--implied", "iv.csv"]].concat());
     let straddle = &traded["models"][0]["straddle"];
     assert!(
         items(&traded["models"]).len() == 4 + 10

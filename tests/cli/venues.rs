@@ -7,10 +7,10 @@ use serde_json::{Value, json};
 use tickrisk_feeds::Timestamp;
 use tokio_tungstenite::tungstenite::{self, Message, WebSocket};
 
+use crate::support::Folder;
 use crate::support::engine::Engine;
 use crate::support::venue::{Venue, accept};
 use crate::support::web::Call;
-use crate::support::{Folder, gunzip, shared};
 
 /// What a venue says, for the symbol that it calls `X-1` and the book calls `own`.
 struct Script {
@@ -329,78 +329,4 @@ fn a_halt_is_told_and_a_tick_from_the_future_closes_no_day() {
         ),
         (1.0, 0)
     );
-}
-
-#[test]
-#[ignore = "needs ../shared"]
-fn the_recordings_give_exactly_their_trades_and_quotes() {
-    let lines = |name: &str| {
-        gunzip(&shared(&format!("data/frames/{name}.gz")))
-            .lines()
-            .map(str::to_owned)
-            .collect::<Vec<_>>()
-    };
-    let logged = lines("coinbase-ticker.log")
-        .into_iter()
-        .filter(|line| !line.starts_with("wss"))
-        .filter_map(|line| Some(line.split_once(": ")?.1.to_owned()))
-        .collect();
-    let book_tickers = String::from_utf8(
-        zstd::decode_all(
-            &*std::fs::read(shared("data/frames/binance-book-ticker.jsonl.zst")).unwrap(),
-        )
-        .unwrap(),
-    )
-    .unwrap();
-    let received = book_tickers
-        .lines()
-        .map(|line| serde_json::from_str::<Value>(line).unwrap())
-        .filter(|entry| entry["t"] == "recv");
-    let received: Vec<String> = received
-        .map(|entry| entry["data"].as_str().unwrap().to_owned())
-        .collect();
-    let quotes = received
-        .iter()
-        .filter(|frame| frame.contains("@bookTicker"))
-        .count();
-    for (name, price, symbols, frames, ticks) in [
-        (
-            "binance",
-            "trade",
-            ["BTCUSDT", "ETHUSDT"],
-            lines("binance.ndjson"),
-            1163,
-        ),
-        (
-            "coinbase",
-            "trade",
-            ["BTC-USD", "ETH-USD"],
-            lines("coinbase.ndjson"),
-            435,
-        ),
-        (
-            "kraken",
-            "trade",
-            ["BTC/USD", "ETH/USD"],
-            lines("kraken.ndjson"),
-            17,
-        ),
-        ("coinbase", "mid", ["SKL-USD", "SKL-BTC"], logged, 107),
-        ("binance", "mid", ["COMPUSDT", "CRVUSDT"], received, quotes),
-    ] {
-        let venue = Venue::new();
-        let (_folder, engine) = crate::live::start(
-            &venue
-                .config(name, &symbols, "feed")
-                .replace("[serve]", &format!("price = \"{price}\"\n[serve]")),
-        );
-        let mut socket = venue.accept();
-        frames.iter().for_each(|frame| socket.send(frame));
-        engine.await_metric("tickrisk_feed_frames_total", frames.len() as f64);
-        engine.await_metric("tickrisk_ticks_total", ticks as f64);
-        assert!(
-            ticks > 0 && engine.metric("feed_malformed") + engine.metric("feed_missed") == 0.0,
-            "{name}"
-        );
-    }
 }

@@ -32,6 +32,13 @@ def eventually(condition, what):
 
 
 @pytest.fixture
+def shared(request):
+    """The folder of third-party files beside the repository. `.ci/run` leaves its readers out by their mark."""
+    assert request.node.get_closest_marker("shared_data"), "a test that reads ../shared must be marked shared_data"
+    return ROOT.parent / "shared"
+
+
+@pytest.fixture
 def start(tmp_path):
     processes = []
 

@@ -13,17 +13,17 @@ from conftest import BINARY, ROOT, eventually, free_address
 
 DEPLOY = ROOT / "deploy"
 DASHBOARDS = [json.loads((DEPLOY / f"grafana/dashboards/{name}.json").read_text()) for name in ("risk", "health")]
+each_dashboard = pytest.mark.parametrize("dashboard", DASHBOARDS, ids=lambda dashboard: dashboard["title"])
 
 
-def validate(value, name, definition):
-    schema = json.loads((ROOT / f"../shared/data/grafana-schemas/{name}.jsonschema.json").read_text())
-    jsonschema.validate(value, {**schema, "$ref": f"#/definitions/{definition}"})
+@pytest.mark.shared_data
+@each_dashboard
+def test_a_dashboard_fits_grafanas_schemas(dashboard, shared):
+    def validate(value, name, definition):
+        schema = json.loads((shared / f"data/grafana-schemas/{name}.jsonschema.json").read_text())
+        jsonschema.validate(value, {**schema, "$ref": f"#/definitions/{definition}"})
 
-
-@pytest.mark.parametrize("dashboard", DASHBOARDS, ids=lambda dashboard: dashboard["title"])
-def test_a_dashboard_fits_grafanas_schemas_and_no_panels_overlap(dashboard):
     validate(dashboard, "dashboard", "Dashboard")
-    cells = []
     for panel in dashboard["panels"]:
         validate(panel, "dashboard", "Panel")
         validate(panel["options"], panel["type"], "Options")
@@ -31,9 +31,16 @@ def test_a_dashboard_fits_grafanas_schemas_and_no_panels_overlap(dashboard):
             validate(panel["fieldConfig"]["defaults"]["custom"], panel["type"], "FieldConfig")
         for target in panel["targets"]:
             validate(target, "prometheus", "Dataquery")
+
+
+@each_dashboard
+def test_no_panels_overlap_or_leave_the_grid(dashboard):
+    cells = []
+    for panel in dashboard["panels"]:
         x, y, width, height = (panel["gridPos"][key] for key in "xywh")
         cells += itertools.product(range(x, x + width), range(y, y + height))
-    assert len(cells) == len(set(cells)) and max(x for x, _ in cells) < 24
+    assert len(cells) == len(set(cells))
+    assert max(x for x, _ in cells) < 24
 
 
 def test_every_query_has_data_in_a_prometheus_that_scrapes_the_demo(start, tmp_path):

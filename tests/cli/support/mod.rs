@@ -7,7 +7,6 @@ pub mod venue;
 pub mod web;
 
 use std::fmt::Write;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
@@ -83,6 +82,16 @@ impl Folder {
         }
     }
 
+    /// What a command that must succeed prints with `--json`, for those that print one value.
+    #[track_caller]
+    pub fn json(&self, arguments: &[&str]) -> Value {
+        self.run(&[arguments, &["--json"]].concat())
+            .messages()
+            .remove(0)
+    }
+
+    /// The messages of a replay that must succeed.
+    #[track_caller]
     pub fn replay(&self, arguments: &[&str]) -> Vec<Value> {
         self.run(&[&["replay", "--json"], arguments].concat())
             .messages()
@@ -140,6 +149,28 @@ pub fn number(value: &Value) -> f64 {
         .unwrap_or_else(|| panic!("{value} is no number"))
 }
 
+#[track_caller]
+pub fn items(value: &Value) -> &[Value] {
+    match value {
+        Value::Array(items) => items,
+        _ => panic!("{value} is no array"),
+    }
+}
+
+#[track_caller]
+pub fn string(value: &Value) -> &str {
+    match value {
+        Value::String(text) => text,
+        _ => panic!("{value} is no string"),
+    }
+}
+
+/// A square matrix from its rows.
+pub fn matrix(rows: &Value) -> nalgebra::DMatrix<f64> {
+    let size = items(rows).len();
+    nalgebra::DMatrix::from_fn(size, size, |row, column| number(&rows[row][column]))
+}
+
 /// Polls until the condition gives a value.
 #[track_caller]
 pub fn eventually<T>(what: &str, mut condition: impl FnMut() -> Option<T>) -> T {
@@ -151,32 +182,6 @@ pub fn eventually<T>(what: &str, mut condition: impl FnMut() -> Option<T>) -> T 
         assert!(started.elapsed() < DEADLINE, "never saw {what}");
         std::thread::sleep(Duration::from_millis(10));
     }
-}
-
-/// A file of the reference material, which must be there.
-pub fn shared(name: &str) -> String {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("../shared")
-        .join(name);
-    assert!(path.exists(), "{} is missing", path.display());
-    path.display().to_string()
-}
-
-/// The results in one of the reference files.
-pub fn reference(name: &str) -> Value {
-    serde_json::from_str::<Value>(
-        &std::fs::read_to_string(shared(&format!("reference/{name}.json"))).unwrap(),
-    )
-    .unwrap()["results"]
-        .take()
-}
-
-pub fn gunzip(path: &str) -> String {
-    let mut text = String::new();
-    flate2::read::MultiGzDecoder::new(std::fs::File::open(path).unwrap())
-        .read_to_string(&mut text)
-        .unwrap();
-    text
 }
 
 pub const SYMBOLS: [&str; 3] = ["AAA", "BBB", "CCC"];
