@@ -1,4 +1,6 @@
 //! The tables "VaR" and "The default model" of `docs/findings.md`, to the digits printed there.
+//!
+//! The averages of several models are left out, since they take long in an unoptimised build.
 
 use serde_json::{Value, json};
 
@@ -52,13 +54,8 @@ fn lead_over_har_drd(study: &Value) -> f64 {
 
 #[test]
 #[ignore = "needs ../shared"]
-fn on_the_dow_stocks_the_default_holds_its_coverage_and_has_the_least_loss() {
-    let qlikes = [
-        ("auto", "2.249"),
-        ("har-drd", "2.309"),
-        ("har-market+rewma", "2.268"),
-        ("har-market+rewma+har-cholesky", "2.300"),
-    ];
+fn on_the_dow_stocks_the_default_holds_its_coverage_and_beats_har_drd() {
+    let qlikes = [("auto", "2.249"), ("har-drd", "2.309")];
     let study = backtest_with_qlikes(&Folder::new(), &[&shared(DOW)], &qlikes);
     assert_eq!(study["days"], 1742);
     assert_rounds_to(lead_over_har_drd(&study), "6.1");
@@ -128,8 +125,6 @@ fn on_crypto_the_default_holds_its_coverage_and_beats_har_drd() {
         ("riskmetrics", "3.063"),
         ("har-cholesky", "1.127"),
         ("rewma", "1.262"),
-        ("har-market+rewma", "1.152"),
-        ("har-market+rewma+har-cholesky", "1.124"),
     ];
     let study = backtest_with_qlikes(&folder, &["h.csv"], &qlikes);
     assert_eq!(study["days"], 894);

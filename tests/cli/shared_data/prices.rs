@@ -80,7 +80,7 @@ fn the_members_of_the_index_have_the_returns_of_their_closes() {
     let folder = Folder::new();
     folder.write("tickrisk.toml", QUICK_MODEL);
     // Each day's VaR costs the cube of the book's size, and has no bearing on the returns.
-    for group in symbols.chunks(28) {
+    for group in symbols.chunks(14) {
         write_history(&folder, &[&shared(MEMBERS), "--symbols", &group.join(",")]);
         let days = folder.read("days.csv");
         let days = table(&days);
