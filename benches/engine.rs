@@ -1,73 +1,78 @@
-//! `cargo bench`. Each group holds the product's way and a plain peer, to be read as a ratio.
+//! `cargo bench --bench engine`. Each group holds the product's way and a plain peer, to be read as
+//! a ratio.
 
 use std::fmt::Write;
 use std::hint::black_box;
+use std::path::Path;
 use std::sync::Arc;
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
+use nalgebra::DMatrix;
 use tickrisk::internal::{
     BookSpec, Engine, Event, Kernel, RunningKernel, Tape, Worker, realized_kernel, synchronize,
 };
 use tickrisk_feeds::file::{Input, Merge, Preview, ReadOptions, Reading};
 use tickrisk_feeds::simulator::{Settings, Simulator};
-use tickrisk_feeds::{Tick, Timestamp};
+use tickrisk_feeds::{NANOS_PER_SECOND, Tick, Timestamp};
 
 const ASSETS: usize = 100;
+const TICKS: usize = 5_000_000;
 const BANDWIDTH: usize = 20;
+const JITTER: usize = 2;
 
-fn one_day(ticks: usize) -> Vec<Tick> {
+/// A round-the-clock day on which all assets are equally busy.
+fn one_day() -> Vec<Tick> {
     let open = Timestamp::from_seconds(1_709_510_400);
-    Simulator::new(Settings {
+    let close = open.plus(86_400 * NANOS_PER_SECOND);
+    let mut simulator = Simulator::new(Settings {
         assets: ASSETS,
         unevenness: 1.0,
         ..Settings::default()
-    })
-    .day(open, open.plus(86_400_000_000_000), ticks)
-    .collect()
+    });
+    simulator.day(open, close, TICKS).collect()
+}
+
+fn csv_file(ticks: &[Tick]) -> tempfile::NamedTempFile {
+    let mut text = "time,symbol,price\n".to_owned();
+    for tick in ticks {
+        let time = tick.time.to_jiff();
+        writeln!(text, "{time:.6},S{},{:.2}", tick.symbol.0, tick.price).unwrap();
+    }
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, text).unwrap();
+    file
+}
+
+fn split_into_fields(path: &Path) {
+    let mut reader = csv::Reader::from_path(path).unwrap();
+    let mut record = csv::ByteRecord::new();
+    while reader.read_byte_record(&mut record).unwrap() {}
+}
+
+fn read_ticks(path: &Path) {
+    let inputs = [Input::new(path, Arc::default()).unwrap()];
+    let options = ReadOptions::default();
+    let preview = Preview::of(&inputs, &options).unwrap();
+    let mut merge = Merge::streaming(&inputs, &options, &preview);
+    let mut reading = Reading::default();
+    let mut batch = Vec::new();
+    while merge.read(&mut reading, &mut batch).unwrap() {
+        batch.clear();
+    }
 }
 
 fn replay(criterion: &mut Criterion) {
-    let ticks = one_day(5_000_000);
-    let mut text = "time,symbol,price\n".to_owned();
-    ticks.iter().for_each(|tick| {
-        writeln!(
-            text,
-            "{:.6},S{},{:.2}",
-            tick.time.to_jiff(),
-            tick.symbol.0,
-            tick.price
-        )
-        .unwrap()
-    });
-    let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, text).unwrap();
+    let ticks = one_day();
+    let file = csv_file(&ticks);
 
     let mut group = criterion.benchmark_group("5M ticks in 100 symbols");
-    group
-        .sample_size(10)
-        .throughput(Throughput::Elements(ticks.len() as u64));
+    group.sample_size(10);
+    group.throughput(Throughput::Elements(ticks.len() as u64));
     group.bench_function("peer: the csv crate, splitting only", |bencher| {
-        bencher.iter(|| {
-            let (mut reader, mut record) = (
-                csv::Reader::from_path(&file).unwrap(),
-                csv::ByteRecord::new(),
-            );
-            while reader.read_byte_record(&mut record).unwrap() {}
-        });
+        bencher.iter(|| split_into_fields(file.path()));
     });
     group.bench_function("CSV to ticks", |bencher| {
-        bencher.iter(|| {
-            let (inputs, options) = (
-                [Input::new(file.path(), Arc::default()).unwrap()],
-                ReadOptions::default(),
-            );
-            let mut merge =
-                Merge::streaming(&inputs, &options, &Preview::of(&inputs, &options).unwrap());
-            let (mut reading, mut batch) = (Reading::default(), Vec::new());
-            while merge.read(&mut reading, &mut batch).unwrap() {
-                batch.clear();
-            }
-        });
+        bencher.iter(|| read_ticks(file.path()));
     });
     for (name, live_risk) in [
         ("ticks to forecast", false),
@@ -75,17 +80,12 @@ fn replay(criterion: &mut Criterion) {
     ] {
         group.bench_function(name, |bencher| {
             bencher.iter(|| {
-                let spec = BookSpec::new((0..ASSETS).map(|asset| format!("S{asset}")).collect())
-                    .for_replay();
-                let (mut engine, mut messages) = (Engine::new(spec, Worker::inline()), Vec::new());
+                let symbols = (0..ASSETS).map(|asset| format!("S{asset}")).collect();
+                let mut engine = Engine::new(BookSpec::new(symbols).for_replay(), Worker::inline());
                 engine.want_live_risk(live_risk);
-                engine.handle(
-                    Event::Ticks {
-                        feed: 0,
-                        ticks: &ticks,
-                    },
-                    &mut messages,
-                );
+                let mut messages = Vec::new();
+                let ticks = &ticks;
+                engine.handle(Event::Ticks { feed: 0, ticks }, &mut messages);
                 engine.handle(Event::End, &mut messages);
                 messages
             });
@@ -93,36 +93,45 @@ fn replay(criterion: &mut Criterion) {
     }
 }
 
+/// The work of the kernel as it is defined: one matrix product for each lag. Each column of
+/// `returns` is a refresh time.
+fn weighted_autocovariances(returns: &DMatrix<f64>) -> DMatrix<f64> {
+    let autocovariance = |lag| {
+        let count = returns.ncols() - lag;
+        returns.columns(lag, count) * returns.columns(0, count).transpose()
+    };
+    let mut sum = autocovariance(0);
+    for lag in 1..=BANDWIDTH {
+        sum += autocovariance(lag) * Kernel::Parzen.weight(lag as f64 / (BANDWIDTH + 1) as f64);
+    }
+    sum
+}
+
 fn kernel(criterion: &mut Criterion) {
     let mut tapes = vec![Tape::default(); ASSETS];
-    one_day(5_000_000)
-        .iter()
-        .for_each(|tick| tapes[tick.symbol.index()].push(tick.time, tick.price));
+    for tick in one_day() {
+        tapes[tick.symbol.index()].push(tick.time, tick.price);
+    }
     let log_prices = synchronize(&tapes, &(0..ASSETS).collect::<Vec<_>>());
-    let prices =
-        nalgebra::DMatrix::from_column_slice(ASSETS, log_prices.len() / ASSETS, &log_prices);
+    let prices = DMatrix::from_column_slice(ASSETS, log_prices.len() / ASSETS, &log_prices);
     let count = prices.ncols() - 1;
     let returns = prices.columns(1, count) - prices.columns(0, count);
 
     let mut group = criterion.benchmark_group("a day's kernel");
     group.sample_size(10);
     group.bench_function("peer: one matrix product for each lag", |bencher| {
-        let gamma =
-            |lag| returns.columns(lag, count - lag) * returns.columns(0, count - lag).transpose();
-        bencher.iter(|| {
-            (1..=BANDWIDTH).fold(gamma(0), |sum, lag| {
-                sum + gamma(lag) * Kernel::Parzen.weight(lag as f64 / (BANDWIDTH + 1) as f64)
-            })
-        });
+        bencher.iter(|| weighted_autocovariances(&returns));
     });
     group.bench_function("exact", |bencher| {
-        bencher
-            .iter(|| realized_kernel(black_box(&log_prices), ASSETS, Kernel::Parzen, BANDWIDTH, 2))
+        bencher.iter(|| {
+            let log_prices = black_box(&log_prices);
+            realized_kernel(log_prices, ASSETS, Kernel::Parzen, BANDWIDTH, JITTER)
+        });
     });
     group.bench_function("running", |bencher| {
         bencher.iter(|| {
-            RunningKernel::new(ASSETS, Kernel::Parzen, BANDWIDTH).extend(black_box(&log_prices))
-        })
+            RunningKernel::new(ASSETS, Kernel::Parzen, BANDWIDTH).extend(black_box(&log_prices));
+        });
     });
 }
 

@@ -14,6 +14,7 @@ from websockets.sync.client import connect
 
 
 def follow(engine: str, cursor: Path) -> None:
+    """Takes the messages after the one in the cursor file, until the connection is lost."""
     after = int(cursor.read_text()) if cursor.exists() else 0
     with connect(f"{engine}/v1/stream?after={after}&types=close,forecast,breach", max_size=None) as stream:
         for frame in stream:

@@ -3,64 +3,55 @@
 use tickrisk::internal::{BookSpec, Engine, Event, Worker};
 use tickrisk_feeds::simulator::{Settings, Simulator};
 use tickrisk_feeds::venue::{Decoded, PriceKind, Subscription, Venue};
-use tickrisk_feeds::{Tick, Timestamp};
+use tickrisk_feeds::{NANOS_PER_SECOND, Tick, Timestamp};
+
+const SYMBOLS: [&str; 3] = ["A", "B", "C"];
+const DAY: i64 = 86_400 * NANOS_PER_SECOND;
+
+/// The first ticks of a day close the one before it, which may allocate.
+const TICKS_AROUND_THE_CLOSE: usize = 100;
+
+/// A frame of the `json` venue for each tick, so many days later. Prices rise by a tenth from day
+/// to day, so that nothing breaches.
+fn frames(ticks: &[Tick], days_later: i64) -> Vec<String> {
+    let frame = |tick: &Tick| {
+        let time = tick.time.plus(days_later * DAY);
+        let symbol = SYMBOLS[tick.symbol.index()];
+        let price = tick.price * (1.0 + 0.1 * days_later as f64);
+        format!(r#"[{{"time":"{time}","symbol":"{symbol}","price":{price}}}]"#)
+    };
+    ticks.iter().map(frame).collect()
+}
 
 #[test]
 fn decoding_cleaning_marking_and_the_running_kernel_do_not_allocate() {
-    let symbols = ["A", "B", "C"].map(str::to_owned).to_vec();
-    let (mut protocol, mut decoded) = (
-        (Venue::JSON.protocol)(Subscription::new(&symbols, PriceKind::Trade)),
-        Decoded::default(),
-    );
-    let (mut engine, mut messages) = (
-        Engine::new(
-            BookSpec::new(symbols.clone()).for_replay(),
-            Worker::inline(),
-        ),
-        Vec::new(),
-    );
-    let mut take = |frames: &[String]| {
-        for frame in frames {
-            protocol.decode(frame, Timestamp(0), &mut decoded).unwrap();
-            engine.handle(
-                Event::Ticks {
-                    feed: 0,
-                    ticks: &decoded.ticks,
-                },
-                &mut messages,
-            );
-            decoded.ticks.clear();
-        }
-    };
-
-    let open = Timestamp::from_seconds(1_709_510_400);
+    let monday = Timestamp::from_seconds(1_709_510_400);
     let mut simulator = Simulator::new(Settings {
         shock_chance: 0.0,
         ..Settings::default()
     });
-    let ticks: Vec<Tick> = simulator
-        .day(open, open.plus(86_400_000_000_000), 20_000)
-        .collect();
-    // The same day twice, so that the second needs no more room than the first; a rising price breaches nothing.
-    let frames = |day: i64| -> Vec<String> {
-        let frame = |tick: &Tick| {
-            let (time, price) = (
-                tick.time.plus(day * 86_400_000_000_000),
-                tick.price * (1.0 + 0.1 * day as f64),
-            );
-            format!(
-                r#"[{{"time":"{time}","symbol":"{}","price":{price}}}]"#,
-                symbols[tick.symbol.index()]
-            )
-        };
-        ticks.iter().map(frame).collect()
+    let ticks: Vec<Tick> = simulator.day(monday, monday.plus(DAY), 20_000).collect();
+    // The same day twice, so that the second needs no more room than the first.
+    let first_day = frames(&ticks, 0);
+    let second_day = frames(&ticks, 1);
+
+    let symbols = SYMBOLS.map(str::to_owned).to_vec();
+    let mut protocol = (Venue::JSON.protocol)(Subscription::new(&symbols, PriceKind::Trade));
+    let mut decoded = Decoded::default();
+    let mut engine = Engine::new(BookSpec::new(symbols).for_replay(), Worker::inline());
+    let mut messages = Vec::new();
+    let mut take = |frames: &[String]| {
+        for frame in frames {
+            protocol.decode(frame, Timestamp(0), &mut decoded).unwrap();
+            let ticks = &decoded.ticks;
+            engine.handle(Event::Ticks { feed: 0, ticks }, &mut messages);
+            decoded.ticks.clear();
+        }
     };
-    let (first_day, second_day) = (frames(0), frames(1));
+
     take(&first_day);
-    take(&second_day[..100]);
-    assert_eq!(
-        allocation_counter::measure(|| take(&second_day[100..])).count_total,
-        0
-    );
+    take(&second_day[..TICKS_AROUND_THE_CLOSE]);
+    let allocations = allocation_counter::measure(|| take(&second_day[TICKS_AROUND_THE_CLOSE..]));
+    assert_eq!(allocations.count_total, 0);
     assert_eq!(engine.counters().ticks as usize, 2 * ticks.len());
 }

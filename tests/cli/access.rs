@@ -6,7 +6,7 @@ use tokio_tungstenite::tungstenite::{self};
 use crate::live::start;
 use crate::support::engine::Engine;
 use crate::support::venue::Venue;
-use crate::support::{Folder, SYMBOLS};
+use crate::support::{Folder, SYMBOLS, numbered_symbols};
 
 const BODY: &str = r#"{"positions": {"AAA": 1}}"#;
 
@@ -20,9 +20,9 @@ fn stream_status(engine: &Engine, headers: &[(&'static str, &str)]) -> u16 {
     let mut request = format!("ws://{}/v1/stream", engine.address)
         .into_client_request()
         .unwrap();
-    headers.iter().for_each(|(name, value)| {
-        drop(request.headers_mut().insert(*name, value.parse().unwrap()))
-    });
+    for (name, value) in headers {
+        request.headers_mut().insert(*name, value.parse().unwrap());
+    }
     match tungstenite::connect(request) {
         Ok((_, response)) => response.status().as_u16(),
         Err(tungstenite::Error::Http(response)) => response.status().as_u16(),
@@ -30,7 +30,7 @@ fn stream_status(engine: &Engine, headers: &[(&'static str, &str)]) -> u16 {
     }
 }
 
-/// Of reading, subscribing, and changing positions.
+/// The statuses of reading, subscribing, and changing positions.
 fn statuses(engine: &Engine, headers: &[(&'static str, &str)]) -> [u16; 3] {
     [
         engine.request("GET", "/v1/messages", headers, "").0,
@@ -43,7 +43,8 @@ fn statuses(engine: &Engine, headers: &[(&'static str, &str)]) -> [u16; 3] {
 
 #[test]
 fn a_token_is_needed_and_a_read_only_one_changes_nothing() {
-    let (venue, folder) = (Venue::new(), Folder::new());
+    let venue = Venue::new();
+    let folder = Folder::new();
     folder.write(
         "tickrisk.toml",
         config(&venue, "token_env = \"FULL\"\nread_token_env = \"READ\""),
@@ -112,17 +113,13 @@ fn each_limit_is_refused_by_name() {
     engine.await_metric("tickrisk_subscribers{", 0.0);
 
     let (status, answer) = engine.request("PUT", "/v1/portfolios/one-more", &[], BODY);
-    assert!(
-        status == 400 && answer.contains("at most 1000 portfolios"),
-        "{answer}"
-    );
+    assert_eq!(status, 400, "{answer}");
+    assert!(answer.contains("at most 1000 portfolios"), "{answer}");
     let (status, answer) =
         engine.request("PUT", "/v1/portfolios/p1", &[], &" ".repeat((1 << 20) + 1));
-    assert!(status == 413 && answer.contains("1 MiB"), "{answer}");
-    let too_many = (0..2001)
-        .map(|index| format!("S{index}"))
-        .collect::<Vec<_>>()
-        .join(",");
+    assert_eq!(status, 413, "{answer}");
+    assert!(answer.contains("1 MiB"), "{answer}");
+    let too_many = numbered_symbols(2001).join(",");
     folder
         .run(&["check", "--symbols", &too_many])
         .assert_refused(2, &["1 to 2000 symbols"]);
@@ -132,12 +129,7 @@ fn each_limit_is_refused_by_name() {
         .accept()
         .0
         .send(tungstenite::Message::text(" ".repeat((16 << 20) + 1)));
-    assert!(
-        engine.await_alert("feed-lost")["text"]
-            .as_str()
-            .unwrap()
-            .contains("16777216")
-    );
+    engine.await_alert_saying("feed-lost", "16777216");
 }
 
 #[test]

@@ -55,7 +55,9 @@ impl Book {
             )
         });
         let config = format!(
-            "symbols = [\"X\", \"Y\"]\n[calendar]\nname = \"XNYS\"\n[[portfolios]]\nname = \"p\"\npositions = {{ {positions} }}\n\
+            "symbols = [\"X\", \"Y\"]\n\
+             [calendar]\nname = \"XNYS\"\n\
+             [[portfolios]]\nname = \"p\"\npositions = {{ {positions} }}\n\
              [[dividends]]\nsymbol = \"X\"\ndate = {}\namount = 10\n{}",
             self.dates[DIVIDEND_DAY],
             split.unwrap_or_default()
@@ -92,7 +94,8 @@ impl Book {
         prices
     }
 
-    /// The last forecast is for these units at the last closes, and the stored returns show neither action.
+    /// The last forecast is for these units at the last closes, and the stored returns show neither
+    /// action.
     #[track_caller]
     fn assert_ends_with(&self, messages: &[Value], units: [f64; 2]) {
         let value =
@@ -101,9 +104,7 @@ impl Book {
             value,
             units[0] * self.traded[DAYS - 1] + units[1] * self.other[DAYS - 1],
         );
-        self.folder
-            .run(&["export", "--json", "days.csv"])
-            .messages();
+        self.folder.json(&["export", "days.csv"]);
         assert_returns(
             &column(&self.folder, "days.csv", "return:X"),
             &self.adjusted,
@@ -113,18 +114,15 @@ impl Book {
 
 #[test]
 fn a_backfill_across_a_split_multiplies_the_units_however_its_file_is_adjusted() {
-    for (source, flags) in [(0, &[][..]), (1, &[]), (2, &["--adjusted"])] {
+    let model = Book::new();
+    for (prices, flags) in [
+        (&model.traded, &[][..]),
+        (&model.split_adjusted(), &[]),
+        (&model.adjusted, &["--adjusted"]),
+    ] {
         let book = Book::new();
         book.ticks(0..4);
-        book.backfill(
-            0..15,
-            &[
-                book.traded.clone(),
-                book.split_adjusted(),
-                book.adjusted.clone(),
-            ][source],
-            flags,
-        );
+        book.backfill(0..15, prices, flags);
         let messages = book.ticks(15..DAYS);
         assert_eq!(alert_kinds(&messages), [""; 0]);
         book.assert_ends_with(&messages, [1000.0, 1.0]);
@@ -139,7 +137,8 @@ fn a_first_run_on_the_ex_date_has_its_positions_on_the_new_terms() {
     let losses = of_type(&messages, "breach")
         .into_iter()
         .map(|breach| number(&breach["loss"]));
-    assert!(losses.fold(0.0, f64::max) < 100.0 && alert_kinds(&messages).is_empty());
+    assert!(losses.fold(0.0, f64::max) < 100.0);
+    assert!(alert_kinds(&messages).is_empty());
     book.assert_ends_with(&messages, [100.0, 1.0]);
 }
 

@@ -1,4 +1,5 @@
-//! Brokers that lose a server, let messages expire, forget their last seconds, or ask for credentials.
+//! Brokers that lose a server, let messages expire, forget their last seconds, or ask for
+//! credentials.
 
 use std::process::Command;
 use std::time::Instant;
@@ -14,7 +15,9 @@ use crate::live::{days_and_their_messages, start};
 use crate::support::broker::{Broker, await_delivery, relay};
 use crate::support::engine::Engine;
 use crate::support::venue::Venue;
-use crate::support::{Folder, PORTFOLIOS, SYMBOLS, eventually, free_port, of_type};
+use crate::support::{
+    Folder, PORTFOLIOS, SYMBOLS, eventually, free_port, of_type, run_tool, string,
+};
 
 const TICKS: &str = "tickrisk-ticks.default.*";
 
@@ -29,7 +32,9 @@ fn await_tick(engine: &Engine, tick: &Tick) {
 #[test]
 #[ignore = "needs nats-server"]
 fn each_node_of_a_cluster_can_be_killed_and_no_message_is_lost_or_repeated() {
-    let (mut nodes, venue, ticks) = (Broker::cluster(), Venue::new(), days_of_ticks(12));
+    let mut nodes = Broker::cluster();
+    let venue = Venue::new();
+    let ticks = days_of_ticks(12);
     let expected = unbroken_run(&ticks, PORTFOLIOS);
     nodes[0].make_stream(Config {
         num_replicas: 3,
@@ -84,7 +89,8 @@ fn each_node_of_a_cluster_can_be_killed_and_no_message_is_lost_or_repeated() {
 #[ignore = "needs nats-server"]
 fn a_list_of_servers_is_tried_in_turn_and_a_password_stays_out_of_the_log() {
     let broker = Broker::with_settings("authorization { user: me, password: \"hidden/2\" }");
-    let (venue, (ticks, expected)) = (Venue::new(), days_and_their_messages(2));
+    let venue = Venue::new();
+    let (ticks, expected) = days_and_their_messages(2);
     let servers = format!("nats://me:hidden/2@127.0.0.1:{},127.0.0.1:", free_port());
     let sink = broker.sink().replace("nats://127.0.0.1:", &servers);
     let (folder, engine) = start(&(venue.config("json", &SYMBOLS, "feed") + &sink));
@@ -97,7 +103,9 @@ fn a_list_of_servers_is_tried_in_turn_and_a_password_stays_out_of_the_log() {
 #[test]
 #[ignore = "needs nats-server"]
 fn ticks_that_expire_before_an_engine_has_read_them_raise_an_alert_and_mark_the_day() {
-    let (broker, venue, ticks) = (Broker::new(), Venue::new(), days_of_ticks(3));
+    let broker = Broker::new();
+    let venue = Venue::new();
+    let ticks = days_of_ticks(3);
     let _relay = broker.relay(&venue);
     let (folder, mut engine) = start(&broker.book("default", "feed"));
     let mut socket = venue.accept();
@@ -108,25 +116,11 @@ fn ticks_that_expire_before_an_engine_has_read_them_raise_an_alert_and_mark_the_
     let (_witness_folder, witness) = start(&broker.book("witness", "feed"));
     socket.send_ticks(&ticks[1700..2500]);
     await_tick(&witness, &ticks[2499]);
-    let name = broker.stream_state(TICKS).unwrap().config.name;
-    broker.with(async |context| {
-        context
-            .get_stream(name)
-            .await
-            .unwrap()
-            .purge()
-            .await
-            .unwrap()
-    });
+    broker.purge(TICKS);
     socket.send_ticks(&ticks[2500..]);
 
     let engine = Engine::run(&folder);
-    assert!(
-        engine.await_alert("feed-gap")["text"]
-            .as_str()
-            .unwrap()
-            .contains("no longer has")
-    );
+    engine.await_alert_saying("feed-gap", "no longer has");
     let close = engine
         .subscribe("after=0&types=close")
         .until(|close| close["date"] == "2024-03-05");
@@ -137,7 +131,9 @@ fn ticks_that_expire_before_an_engine_has_read_them_raise_an_alert_and_mark_the_
 #[ignore = "needs nats-server"]
 fn a_broker_that_forgets_its_last_seconds_brings_back_no_old_position_and_gets_its_messages_again()
 {
-    let (mut broker, venue, ticks) = (Broker::new(), Venue::new(), days_of_ticks(6));
+    let mut broker = Broker::new();
+    let venue = Venue::new();
+    let ticks = days_of_ticks(6);
     broker.forget_quickly();
     let _relay = broker.relay(&venue);
     let (_folder, engine) = start(&broker.book("default", "feed"));
@@ -147,21 +143,14 @@ fn a_broker_that_forgets_its_last_seconds_brings_back_no_old_position_and_gets_i
         await_tick(&engine, part.last().unwrap());
         await_delivery(&engine, engine.messages().len());
     };
-    let hold = |body: &str| {
-        assert_eq!(
-            engine.request("PUT", "/v1/portfolios/core", &[], body).0,
-            200
-        )
-    };
+    let hold = |body: &str| assert_eq!(engine.put_portfolio("core", body), 200);
     let mut restart = |in_between: &str| {
         broker.stop();
-        assert!(
+        let store = broker.folder.path("");
+        run_tool(
             Command::new("sh")
                 .args(["-c", in_between])
-                .current_dir(broker.folder.path(""))
-                .status()
-                .unwrap()
-                .success()
+                .current_dir(store),
         );
         broker.start();
     };
@@ -180,11 +169,11 @@ fn a_broker_that_forgets_its_last_seconds_brings_back_no_old_position_and_gets_i
     let risk = engine.json("/v1/risk");
     assert_eq!(risk["portfolios"][0]["value"], risk["prices"][1]);
     let said = engine.messages();
+    assert_eq!(of_type(&said, "close").len(), 6);
     assert!(
-        of_type(&said, "close").len() == 6
-            && said[said_before..]
-                .iter()
-                .all(|message| message["kind"] != "limit")
+        said[said_before..]
+            .iter()
+            .all(|message| message["kind"] != "limit")
     );
     assert_eq!(broker.messages("default"), said);
 }
@@ -192,32 +181,20 @@ fn a_broker_that_forgets_its_last_seconds_brings_back_no_old_position_and_gets_i
 #[test]
 #[ignore = "needs nats-server"]
 fn a_twin_that_starts_too_late_says_so_and_publishes_nothing() {
-    let (broker, venue, ticks) = (Broker::new(), Venue::new(), days_of_ticks(4));
+    let broker = Broker::new();
+    let venue = Venue::new();
+    let ticks = days_of_ticks(4);
     let _relay = broker.relay(&venue);
     let (_folder, first) = start(&broker.book("default", "feed"));
     let mut socket = venue.accept();
     socket.send_ticks(&ticks[..2000]);
     await_tick(&first, &ticks[1999]);
     await_delivery(&first, first.messages().len());
-    let name = broker.stream_state(TICKS).unwrap().config.name;
-    broker.with(async |context| {
-        context
-            .get_stream(name)
-            .await
-            .unwrap()
-            .purge()
-            .await
-            .unwrap()
-    });
+    broker.purge(TICKS);
 
     let (_late_folder, late) = start(&broker.book("default", "feed"));
     socket.send_ticks(&ticks[2000..]);
-    assert!(
-        late.await_alert("twin-conflict")["text"]
-            .as_str()
-            .unwrap()
-            .contains("tickrisk backup")
-    );
+    late.await_alert_saying("twin-conflict", "tickrisk backup");
     let expected = unbroken_run(&ticks, PORTFOLIOS);
     await_delivery(&first, expected.len());
     assert_eq!(broker.messages("default"), expected);
@@ -226,7 +203,9 @@ fn a_twin_that_starts_too_late_says_so_and_publishes_nothing() {
 #[test]
 #[ignore = "needs nats-server"]
 fn a_twin_does_not_publish_what_has_expired() {
-    let (broker, venue, ticks) = (Broker::new(), Venue::new(), days_of_ticks(3));
+    let broker = Broker::new();
+    let venue = Venue::new();
+    let ticks = days_of_ticks(3);
     broker.make_stream(Config {
         max_age: std::time::Duration::from_secs(1),
         ..Config::default()
@@ -253,8 +232,9 @@ fn a_twin_does_not_publish_what_has_expired() {
 #[test]
 #[ignore = "needs nats-server"]
 fn a_message_beyond_the_streams_own_size_limit_goes_as_a_pointer() {
-    let (broker, venue, (ticks, expected)) =
-        (Broker::new(), Venue::new(), days_and_their_messages(2));
+    let broker = Broker::new();
+    let venue = Venue::new();
+    let (ticks, expected) = days_and_their_messages(2);
     broker.make_stream(Config {
         max_message_size: 1000,
         ..Config::default()
@@ -264,10 +244,7 @@ fn a_message_beyond_the_streams_own_size_limit_goes_as_a_pointer() {
     await_delivery(&engine, expected.len());
     let stored = broker.messages("default");
     assert_eq!(stored.len(), expected.len());
-    assert_eq!(
-        engine.json(stored[0]["whole"].as_str().unwrap())[0],
-        expected[0]
-    );
+    assert_eq!(engine.json(string(&stored[0]["whole"]))[0], expected[0]);
 }
 
 /// A token by which `issuer` vouches for `subject`, in the form of NATS's version 2.
@@ -289,13 +266,18 @@ fn jwt(issuer: &KeyPair, subject: &KeyPair, mut claims: Value) -> String {
 #[test]
 #[ignore = "needs nats-server"]
 fn a_credentials_file_lets_the_sink_in() {
-    let (operator, user) = (KeyPair::new_operator(), KeyPair::new_user());
-    let (system, account) = (KeyPair::new_account(), KeyPair::new_account());
-    let limits = json!({"subs": -1, "data": -1, "payload": -1, "conn": -1, "imports": -1, "exports": -1, "wildcards": true,
-        "disk_storage": -1, "streams": -1, "consumer": -1});
+    let operator = KeyPair::new_operator();
+    let user = KeyPair::new_user();
+    let system = KeyPair::new_account();
+    let account = KeyPair::new_account();
+    let limits = json!({
+        "subs": -1, "data": -1, "payload": -1, "conn": -1, "imports": -1, "exports": -1,
+        "wildcards": true, "disk_storage": -1, "streams": -1, "consumer": -1,
+    });
+    let limited = json!({"type": "account", "limits": limits});
     let accounts = json!({
         system.public_key(): jwt(&operator, &system, json!({"type": "account"})),
-        account.public_key(): jwt(&operator, &account, json!({"type": "account", "limits": limits})),
+        account.public_key(): jwt(&operator, &account, limited),
     });
     let broker = Broker::with_settings(&format!(
         "operator: {}\nsystem_account: {}\nresolver: MEMORY\nresolver_preload: {accounts:#}\n",
@@ -316,18 +298,17 @@ fn a_credentials_file_lets_the_sink_in() {
         block("NATS USER JWT", token) + &block("USER NKEY SEED", user.seed().unwrap()),
     );
 
-    let (venue, (ticks, expected)) = (Venue::new(), days_and_their_messages(2));
+    let venue = Venue::new();
+    let (ticks, expected) = days_and_their_messages(2);
     let config = venue.config("json", &SYMBOLS, "feed") + &broker.sink();
     let engine = Engine::run(folder.write("tickrisk.toml", &config));
     let _socket = send_all(&venue, &engine, &ticks);
     engine.await_metric("tickrisk_last_seq", expected.len() as f64);
     engine.await_alert("sink-lost");
     drop(engine);
-    await_delivery(
-        &Engine::run(folder.write(
-            "tickrisk.toml",
-            config + "credentials_file = \"user.creds\"\n",
-        )),
-        expected.len(),
+    folder.write(
+        "tickrisk.toml",
+        config + "credentials_file = \"user.creds\"\n",
     );
+    await_delivery(&Engine::run(&folder), expected.len());
 }

@@ -1,4 +1,4 @@
-//! The wall clock, and ticks that disagree with it. The simulator in `src/cli/live/` has many more cases.
+//! The wall clock, and ticks that disagree with it. The service's simulator has many more cases.
 
 use serde_json::{Value, json};
 use tickrisk_feeds::{NANOS_PER_SECOND, SymbolId, Tick, Timestamp};
@@ -7,7 +7,7 @@ use crate::crashes::{days_of_ticks, send_all, unbroken_run};
 use crate::live::start;
 use crate::support::engine::Engine;
 use crate::support::venue::{Socket, Venue};
-use crate::support::{Folder, SYMBOLS, csv, eventually, number, of_type};
+use crate::support::{Folder, SYMBOLS, csv, eventually, items, number, of_type};
 
 const HOLDING: &str = "[[portfolios]]\nname = \"p\"\npositions = { AAA = 1000 }\n";
 
@@ -56,10 +56,7 @@ fn trade_until(
 }
 
 fn alert_kinds(engine: &Engine) -> Vec<Value> {
-    engine
-        .json("/v1/alerts")
-        .as_array()
-        .unwrap()
+    items(&engine.json("/v1/alerts"))
         .iter()
         .map(|alert| alert["kind"].clone())
         .collect()
@@ -78,12 +75,21 @@ fn a_tick_stamped_55_seconds_ahead_does_not_freeze_the_mark() {
     assert!(tickrisk_feeds::wall_time() < ahead);
 }
 
-/// Stops the engine's work some seconds before a close, lets it go on after it, and only then delivers the day's end.
-fn close_across(
-    interrupt: impl FnOnce(&Folder, &Venue, (Engine, Socket), &[Tick], &dyn Fn()) -> (Engine, Socket),
-) {
-    let (venue, close) = (Venue::new(), in_whole_seconds(8));
-    let (folder, engine) =
+/// What keeps an engine from its work across a close.
+enum Interruption {
+    /// The process is suspended, and its connection stays.
+    #[cfg(unix)]
+    Pause,
+    /// The process is killed, and the feed sends the next one its ticks again.
+    Kill,
+}
+
+/// Stops the engine's work some seconds before a close, lets it go on after it, and only then
+/// delivers the day's end.
+fn close_across(interruption: Interruption) {
+    let venue = Venue::new();
+    let close = in_whole_seconds(8);
+    let (folder, mut engine) =
         start(&(venue.config("json", &["AAA"], "wall") + &days_that_end_at(close) + HOLDING));
     let mut socket = venue.accept();
     let price = |time: Timestamp| {
@@ -107,9 +113,22 @@ fn close_across(
     }
     engine.await_metric("tickrisk_ticks_total", before.len() as f64);
 
-    let (engine, mut socket) = interrupt(&folder, &venue, (engine, socket), before, &|| {
-        reach(close.plus(seconds(3.0)))
-    });
+    match interruption {
+        #[cfg(unix)]
+        Interruption::Pause => {
+            engine.process.signal("STOP");
+            reach(close.plus(seconds(3.0)));
+            engine.process.signal("CONT");
+        }
+        Interruption::Kill => {
+            drop(engine);
+            drop(socket);
+            reach(close.plus(seconds(3.0)));
+            engine = Engine::run(&folder);
+            socket = venue.accept();
+            socket.send_ticks(before);
+        }
+    }
     // By now the engine has seen that the close is due.
     engine
         .subscribe("types=risk")
@@ -125,28 +144,18 @@ fn close_across(
 #[test]
 #[cfg(unix)]
 fn a_close_waits_for_the_ticks_that_a_pause_has_held_up() {
-    close_across(|_, _, (engine, socket), _, pass_the_close| {
-        engine.process.signal("STOP");
-        pass_the_close();
-        engine.process.signal("CONT");
-        (engine, socket)
-    });
+    close_across(Interruption::Pause);
 }
 
 #[test]
 fn a_close_waits_for_the_ticks_that_a_feed_sends_again_after_a_kill() {
-    close_across(|folder, venue, running, sent, pass_the_close| {
-        drop(running);
-        pass_the_close();
-        let (engine, mut socket) = (Engine::run(folder), venue.accept());
-        socket.send_ticks(sent);
-        (engine, socket)
-    });
+    close_across(Interruption::Kill);
 }
 
 #[test]
 fn a_close_that_no_feed_saw_is_marked_and_comes_with_an_alert() {
-    let (venue, close) = (Venue::new(), in_whole_seconds(6));
+    let venue = Venue::new();
+    let close = in_whole_seconds(6);
     let calendar = days_that_end_at(close) + "catch_up = \"2s\"\n";
     let (_folder, engine) = start(&(venue.config("json", &["AAA"], "wall") + &calendar + HOLDING));
     let mut socket = venue.accept();
@@ -172,7 +181,8 @@ fn a_close_that_no_feed_saw_is_marked_and_comes_with_an_alert() {
 #[test]
 fn a_close_is_in_doubt_after_a_silence_across_it_or_on_a_stale_price() {
     let close_of = |sends_bbb_on: bool| {
-        let (venue, close) = (Venue::new(), in_whole_seconds(12));
+        let venue = Venue::new();
+        let close = in_whole_seconds(12);
         let config = venue.config("json", &["AAA", "BBB"], "wall") + &days_that_end_at(close);
         let (_folder, engine) = start(&(config + "[risk]\nstale_after = \"2s\"\n"));
         let mut socket = venue.accept();
@@ -198,7 +208,8 @@ fn a_close_is_in_doubt_after_a_silence_across_it_or_on_a_stale_price() {
 
 #[test]
 fn positions_that_are_edited_after_the_bell_mark_the_close_that_they_count_in() {
-    let (venue, close) = (Venue::new(), in_whole_seconds(5));
+    let venue = Venue::new();
+    let close = in_whole_seconds(5);
     let config = venue.config("json", &["AAA"], "wall")
         + &days_that_end_at(close)
         + "catch_up = \"1s\"\n"
@@ -218,17 +229,15 @@ fn positions_that_are_edited_after_the_bell_mark_the_close_that_they_count_in() 
         Engine::run(folder.write("tickrisk.toml", config.replace("AAA = 1000", "AAA = 1")));
     let closed = engine.subscribe("after=0&types=close").next();
     assert!(
-        closed["disturbed"]["causes"]
-            .as_array()
-            .unwrap()
-            .contains(&json!("late-close")),
+        items(&closed["disturbed"]["causes"]).contains(&json!("late-close")),
         "{closed}"
     );
 }
 
 #[test]
 fn a_delayed_feed_keeps_its_days_end() {
-    let (venue, delay) = (Venue::new(), seconds(900.0));
+    let venue = Venue::new();
+    let delay = seconds(900.0);
     let close = in_whole_seconds(6).plus(-delay);
     let config = venue
         .config("json", &["AAA"], "wall")
@@ -260,10 +269,8 @@ fn a_steady_lag_is_told_once_with_the_key_that_mends_it() {
         || alert_kinds(&engine).contains(&json!("feed-lag")),
     );
     let text = engine.await_alert("feed-lag")["text"].to_string();
-    assert!(
-        text.contains("15 minutes late") && text.contains("`delay`"),
-        "{text}"
-    );
+    assert!(text.contains("15 minutes late"), "{text}");
+    assert!(text.contains("`delay`"), "{text}");
 }
 
 #[test]
@@ -290,7 +297,8 @@ const YEAR_2099: Timestamp = Timestamp(4_070_908_800 * NANOS_PER_SECOND);
 
 #[test]
 fn one_tick_dated_2099_changes_no_message_live_or_in_a_saved_replay() {
-    let (venue, ticks) = (Venue::new(), days_of_ticks(3));
+    let venue = Venue::new();
+    let ticks = days_of_ticks(3);
     let mut with_stray = ticks.clone();
     with_stray.insert(
         2000,
@@ -302,12 +310,7 @@ fn one_tick_dated_2099_changes_no_message_live_or_in_a_saved_replay() {
     let (_folder, engine) = start(&venue.config("json", &SYMBOLS, "feed"));
     let _socket = send_all(&venue, &engine, &with_stray);
     assert_eq!(engine.messages(), unbroken_run(&ticks, ""));
-    assert!(
-        engine.await_alert("mistimed-ticks")["text"]
-            .as_str()
-            .unwrap()
-            .contains("2099")
-    );
+    engine.await_alert_saying("mistimed-ticks", "2099");
 
     let saved_closes = |ticks: &[Tick]| {
         let messages = Folder::new()
@@ -328,7 +331,8 @@ fn one_tick_dated_2099_changes_no_message_live_or_in_a_saved_replay() {
 
 #[test]
 fn a_book_that_wrong_dates_have_carried_off_says_so_and_can_be_taken_back() {
-    let (venue, ticks) = (Venue::new(), days_of_ticks(4));
+    let venue = Venue::new();
+    let ticks = days_of_ticks(4);
     let (folder, mut engine) = start(&(venue.config("json", &SYMBOLS, "feed") + HOLDING));
     let third_day = ticks.partition_point(|tick| tick.time < crate::support::midnight(2));
     let strays = (0..9).map(|second| Tick {
@@ -341,26 +345,18 @@ fn a_book_that_wrong_dates_have_carried_off_says_so_and_can_be_taken_back() {
         &[&ticks[..third_day], &strays.collect::<Vec<_>>()].concat(),
     );
     socket.send_ticks(&ticks[third_day..][..50]);
-    assert!(
-        engine.await_alert("book-ahead")["text"]
-            .as_str()
-            .unwrap()
-            .contains("repair --back-to 2024-03-05")
-    );
+    engine.await_alert_saying("book-ahead", "repair --back-to 2024-03-05");
     assert_eq!(engine.get("/readyz").0, 503);
     engine.process.terminate();
 
-    folder
-        .run(&["repair", "--json", "--back-to", "2024-03-05"])
-        .messages();
+    folder.json(&["repair", "--back-to", "2024-03-05"]);
     let engine = Engine::run(&folder);
     let _socket = send_all(&venue, &engine, &ticks[third_day..]);
     assert_eq!(engine.get("/readyz").0, 200);
     let var = |forecast: &Value| number(&forecast["portfolios"][0]["risk"][2]["var"]);
-    let (said, due) = (
-        engine.json("/v1/forecast"),
-        unbroken_run(&ticks, HOLDING).pop().unwrap(),
-    );
-    assert_eq!((&said["date"], &said["days"]), (&due["date"], &due["days"]));
+    let said = engine.json("/v1/forecast");
+    let due = unbroken_run(&ticks, HOLDING).pop().unwrap();
+    assert_eq!(said["date"], due["date"]);
+    assert_eq!(said["days"], due["days"]);
     assert!((var(&said) / var(&due) - 1.0).abs() < 1e-9, "{said}\n{due}");
 }

@@ -1,5 +1,7 @@
 //! `demo`, `init` and `check`.
 
+use serde_json::json;
+
 use crate::support::engine::{Engine, Process};
 use crate::support::venue::Venue;
 use crate::support::{Folder, eventually};
@@ -34,10 +36,7 @@ fn init_writes_a_valid_configuration_once() {
         .run(&["check"])
         .assert_refused(2, &["tickrisk.toml", "tickrisk init"]);
     assert_eq!(folder.run(&["init"]).status, Some(0));
-    assert_eq!(
-        folder.run(&["check", "--json"]).messages()[0]["symbols"][0],
-        "BTC-USD"
-    );
+    assert_eq!(folder.json(&["check"])["symbols"][0], "BTC-USD");
     folder
         .run(&["init"])
         .assert_refused(2, &["exists", "--force"]);
@@ -64,10 +63,7 @@ fn the_keys_that_init_comments_out_are_valid_too() {
             .collect::<Vec<_>>()
             .join("\n"),
     );
-    assert_eq!(
-        folder.run(&["check", "--json"]).messages()[0]["portfolios"][0],
-        "core"
-    );
+    assert_eq!(folder.json(&["check"])["portfolios"][0], "core");
 }
 
 #[test]
@@ -87,18 +83,17 @@ fn a_wrong_key_or_call_has_status_two() {
 
 #[test]
 fn check_connects_as_far_as_the_venues_answer() {
-    let (folder, venue) = (Folder::new(), Venue::new());
+    let folder = Folder::new();
+    let venue = Venue::new();
     folder.write(
         "tickrisk.toml",
         venue.config("coinbase", &["NOPE-USD"], "wall"),
     );
-    for (answer, status) in [
-        (r#"{"type":"subscriptions"}"#, 0),
-        (
-            r#"{"type":"error","message":"Failed to subscribe","reason":"NOPE-USD is not a valid product"}"#,
-            1,
-        ),
-    ] {
+    let refusal = json!({
+        "type": "error", "message": "Failed to subscribe",
+        "reason": "NOPE-USD is not a valid product",
+    });
+    for (answer, status) in [(json!({"type": "subscriptions"}), 0), (refusal, 1)] {
         let mut check = Process::spawn(&mut folder.command(&["check", "--connect"]));
         let mut socket = venue.accept();
         socket.next();

@@ -3,22 +3,26 @@
 use std::process::Command;
 
 use rand::{Rng, SeedableRng};
-use serde_json::{Value, json};
+use serde_json::Value;
 use tickrisk_feeds::Tick;
 
 use crate::live::{DURABLE, days_and_their_messages, start};
 use crate::support::engine::Engine;
 use crate::support::venue::{Socket, Venue};
-use crate::support::{Folder, PORTFOLIOS, SYMBOLS, eventually, market, midnight, of_type};
+use crate::support::{
+    Folder, PORTFOLIOS, SECOND, SYMBOLS, eventually, items, market, midnight, of_type, run_tool,
+    string,
+};
 
 /// Some days of ticks with ties, and one tick that ends the last.
 pub fn days_of_ticks(days: i64) -> Vec<Tick> {
     let mut ticks = market(days, 1500);
-    ticks
-        .iter_mut()
-        .for_each(|tick| tick.time.0 -= tick.time.0 % 30_000_000_000);
+    let step = 30 * SECOND;
+    for tick in &mut ticks {
+        tick.time.0 -= tick.time.0 % step;
+    }
     ticks.push(Tick {
-        time: midnight(days).plus(30_000_000_000),
+        time: midnight(days).plus(step),
         ..ticks[ticks.len() - 1]
     });
     ticks
@@ -32,20 +36,16 @@ pub fn unbroken_run(ticks: &[Tick], more_config: &str) -> Vec<Value> {
     engine.messages()
 }
 
-/// The date of the first close breach among the messages, and a place among the ticks that is early on that day.
+/// The date of the first close breach among the messages, and a place among the ticks that is early
+/// on that day.
 pub fn morning_of_a_breach(messages: &[Value], ticks: &[Tick]) -> (String, usize) {
-    let date = messages
-        .iter()
-        .find(|message| message["kind"] == "close")
-        .unwrap()["date"]
-        .as_str()
-        .unwrap();
-    (
-        date.to_owned(),
-        ticks.partition_point(|tick| tick.time.to_string().as_str() < date) + 300,
-    )
+    let breach = messages.iter().find(|message| message["kind"] == "close");
+    let date = string(&breach.unwrap()["date"]);
+    let first_of_the_day = ticks.partition_point(|tick| tick.time.to_string().as_str() < date);
+    (date.to_owned(), first_of_the_day + 300)
 }
 
+/// Sends the ticks on the next connection, and waits until the engine has taken them.
 pub fn send_all(venue: &Venue, engine: &Engine, ticks: &[Tick]) -> Socket {
     let mut socket = venue.accept();
     socket.send_ticks(ticks);
@@ -55,7 +55,9 @@ pub fn send_all(venue: &Venue, engine: &Engine, ticks: &[Tick]) -> Socket {
 
 #[test]
 fn fifty_kills_change_no_digit() {
-    let (venue, folder, ticks) = (Venue::new(), Folder::new(), days_of_ticks(12));
+    let venue = Venue::new();
+    let folder = Folder::new();
+    let ticks = days_of_ticks(12);
     let expected = unbroken_run(&ticks, PORTFOLIOS);
     for kind in ["intraday", "close", "limit"] {
         assert!(
@@ -70,13 +72,15 @@ fn fifty_kills_change_no_digit() {
         .chain((0..28).map(|_| random.random_range(0..ticks.len())))
         .collect();
     moments.sort_unstable();
+    assert_eq!(moments.len(), 50);
 
     folder.write(
         "tickrisk.toml",
         venue.config("json", &SYMBOLS, "feed") + PORTFOLIOS,
     );
     for moment in moments {
-        let (engine, mut socket) = (Engine::run(&folder), venue.accept());
+        let engine = Engine::run(&folder);
+        let mut socket = venue.accept();
         let earlier = moment.saturating_sub(50);
         socket.send_ticks(&ticks[..earlier]);
         engine.await_metric("tickrisk_ticks_total", earlier as f64);
@@ -92,25 +96,20 @@ fn fifty_kills_change_no_digit() {
     let engine = Engine::run(&folder);
     let _socket = send_all(&venue, &engine, &ticks);
     assert_eq!(engine.messages(), expected);
-    assert_eq!(
-        engine
-            .json("/v1/alerts")
-            .as_array()
-            .unwrap()
+    let alerts = engine.json("/v1/alerts");
+    assert!(
+        items(&alerts)
             .iter()
-            .filter(|alert| alert["kind"] == "feed-gap")
-            .count(),
-        0
+            .all(|alert| alert["kind"] != "feed-gap"),
+        "{alerts}"
     );
-    assert_eq!(
-        folder.run(&["export", "days.csv", "--json"]).messages()[0]["days"],
-        12
-    );
+    assert_eq!(folder.json(&["export", "days.csv"])["days"], 12);
 }
 
 #[test]
 fn ticks_of_an_idle_feed_reach_the_journal_and_a_feed_that_cannot_resume_has_its_gap_reported() {
-    let (venue, ticks) = (Venue::new(), market(1, 1000));
+    let venue = Venue::new();
+    let ticks = market(1, 1000);
     let (folder, engine) = start(&venue.config("json", &SYMBOLS, "feed"));
     let _socket = send_all(&venue, &engine, &ticks[..300]);
     let size = || {
@@ -132,12 +131,11 @@ fn ticks_of_an_idle_feed_reach_the_journal_and_a_feed_that_cannot_resume_has_its
     assert_eq!(engine.subscribe("types=risk").next()["prices"], prices);
     let _socket = send_all(&venue, &engine, &ticks[600..]);
     let alert = engine.subscribe("after=0&types=alert").next();
+    assert_eq!(alert["kind"], "feed-gap", "{alert}");
     assert!(
-        alert["kind"] == "feed-gap"
-            && [299, 600].iter().all(|&index| alert["text"]
-                .as_str()
-                .unwrap()
-                .contains(&ticks[index].time.to_string())),
+        [299, 600]
+            .iter()
+            .all(|&index| string(&alert["text"]).contains(&ticks[index].time.to_string())),
         "{alert}"
     );
 }
@@ -169,12 +167,8 @@ fn a_damaged_journal_or_checkpoint_is_recovered_from_and_said() {
         std::fs::write(&path, bytes).unwrap();
 
         let engine = Engine::run(&folder);
-        assert!(
-            engine.await_alert(&format!("{extension}-damaged"))["text"]
-                .as_str()
-                .unwrap()
-                .contains(path.file_name().unwrap().to_str().unwrap())
-        );
+        let name = path.file_name().unwrap().to_str().unwrap();
+        engine.await_alert_saying(&format!("{extension}-damaged"), name);
         let _socket = send_all(&venue, &engine, &ticks);
         assert_eq!(engine.messages(), expected);
     }
@@ -184,37 +178,24 @@ fn a_damaged_journal_or_checkpoint_is_recovered_from_and_said() {
 #[cfg(target_os = "linux")]
 #[ignore = "needs prlimit"]
 fn a_full_disk_fails_readiness_holds_messages_back_and_loses_nothing() {
-    let (venue, (ticks, expected)) = (Venue::new(), days_and_their_messages(3));
+    let venue = Venue::new();
+    let (ticks, expected) = days_and_their_messages(3);
     let folder = Folder::new();
     let engine = Engine::run(folder.write("tickrisk.toml", venue.config("json", &SYMBOLS, "feed")));
     let limit = |bytes: &str| {
-        assert!(
-            Command::new("prlimit")
-                .args([
-                    format!("--pid={}", engine.process.child.id()),
-                    format!("--fsize={bytes}:")
-                ])
-                .status()
-                .unwrap()
-                .success()
-        )
+        let process = format!("--pid={}", engine.process.child.id());
+        run_tool(Command::new("prlimit").args([process, format!("--fsize={bytes}:")]));
     };
-    let (mut subscriber, mut socket) = (engine.subscribe(DURABLE), venue.accept());
+    let mut subscriber = engine.subscribe(DURABLE);
+    let mut socket = venue.accept();
     assert_eq!(engine.get("/readyz").0, 200);
     limit("1000");
     socket.send_ticks(&ticks);
     engine.await_alert("disk-full");
     engine.await_metric("tickrisk_held_messages", expected.len() as f64);
-    assert_eq!(
-        [
-            engine.get("/readyz").0,
-            engine.get("/healthz").0,
-            engine
-                .request("PUT", "/v1/portfolios/p", &[], r#"{"positions": {}}"#)
-                .0
-        ],
-        [503, 200, 503]
-    );
+    assert_eq!(engine.get("/readyz").0, 503);
+    assert_eq!(engine.get("/healthz").0, 200);
+    assert_eq!(engine.put_portfolio("p", r#"{"positions": {}}"#), 503);
     assert_eq!(engine.messages(), [Value::Null; 0]);
 
     limit("unlimited");
@@ -223,10 +204,7 @@ fn a_full_disk_fails_readiness_holds_messages_back_and_loses_nothing() {
     assert_eq!(engine.get("/readyz").0, 200);
     drop(engine);
     assert_eq!(Engine::run(&folder).messages(), expected);
-    assert_eq!(
-        folder.run(&["export", "days.csv", "--json"]).messages()[0]["days"],
-        3
-    );
+    assert_eq!(folder.json(&["export", "days.csv"])["days"], 3);
 }
 
 #[test]
@@ -237,19 +215,13 @@ fn a_second_process_on_the_folder_is_refused() {
 
 #[test]
 fn positions_survive_a_kill_until_the_configured_ones_change() {
-    let (venue, (ticks, _)) = (Venue::new(), days_and_their_messages(1));
+    let venue = Venue::new();
+    let (ticks, _) = days_and_their_messages(1);
     let config = venue.config("json", &SYMBOLS, "feed") + PORTFOLIOS;
     let (folder, engine) = start(&config);
     let _socket = send_all(&venue, &engine, &ticks[..500]);
     assert_eq!(
-        engine
-            .request(
-                "PUT",
-                "/v1/portfolios/core",
-                &[],
-                r#"{"positions": {"BBB": 1}}"#
-            )
-            .0,
+        engine.put_portfolio("core", r#"{"positions": {"BBB": 1}}"#),
         200
     );
     drop(engine);
@@ -270,12 +242,14 @@ fn positions_survive_a_kill_until_the_configured_ones_change() {
 
 #[test]
 fn a_kept_journal_gives_its_messages_again_and_old_ones_are_pruned() {
-    let (venue, ticks) = (Venue::new(), days_of_ticks(6));
+    let venue = Venue::new();
+    let ticks = days_of_ticks(6);
     let (folder, mut engine) = start(
         &(venue.config("json", &SYMBOLS, "feed") + PORTFOLIOS + "[store]\njournal_days = 3\n"),
     );
     // In parts, since closes that come in one batch share a checkpoint.
-    let (mut socket, mut sent) = (venue.accept(), 0);
+    let mut socket = venue.accept();
+    let mut sent = 0;
     for part in ticks.chunks(250) {
         socket.send_ticks(part);
         sent += part.len();
@@ -292,11 +266,6 @@ fn a_kept_journal_gives_its_messages_again_and_old_ones_are_pruned() {
     let again = folder.replay(&["state"]);
     assert_eq!(again, said[said.len() - again.len()..]);
     let one_day = folder.replay(&[journals[1].to_str().unwrap(), "--risk-every", "6h"]);
-    assert_eq!(
-        json!([
-            of_type(&one_day, "close"),
-            of_type(&one_day, "risk").len() >= 3
-        ]),
-        json!([[of_type(&said, "close")[4]], true])
-    );
+    assert_eq!(of_type(&one_day, "close"), [of_type(&said, "close")[4]]);
+    assert!(of_type(&one_day, "risk").len() >= 3);
 }

@@ -9,33 +9,24 @@ use crate::support::{Folder, number, of_type};
 #[test]
 fn a_row_with_only_a_date_is_that_days_close_under_any_calendar() {
     // These take in Good Friday, on which New York is shut.
-    let (dates, prices) = (weekdays(40), walk(1, 40, 0.01));
+    let dates = weekdays(40);
+    let prices = walk(1, 40, 0.01);
     let folder = Folder::new();
     folder.write("X.csv", daily_csv(&dates, &[("Close", &prices)]));
     for calendar in ["24/7", "XNYS", "FX", "weekdays"] {
         let messages =
             folder.replay(&["X.csv", "--calendar", calendar, "--history-out", "days.csv"]);
         let closes = of_type(&messages, "close");
-        assert_eq!(
-            json!(
-                closes
-                    .iter()
-                    .map(|close| &close["date"])
-                    .collect::<Vec<_>>()
-            ),
-            json!(dates),
-            "{calendar}"
-        );
+        let closed: Vec<_> = closes.iter().map(|close| &close["date"]).collect();
+        assert_eq!(json!(closed), json!(dates), "{calendar}");
         assert!(
             closes
                 .iter()
                 .all(|close| close["missed_days"] == 0 && close["partial"] == false),
             "{calendar}"
         );
-        assert!(
-            closes[0]["returns"][0].is_null()
-                && closes[1..].iter().all(|close| close["spans"][0] == 1)
-        );
+        assert!(closes[0]["returns"][0].is_null());
+        assert!(closes[1..].iter().all(|close| close["spans"][0] == 1));
         assert_returns(&column(&folder, "days.csv", "return:X"), &prices);
         assert_eq!(
             column(&folder, "days.csv", "price:X"),
@@ -51,7 +42,8 @@ fn a_row_with_only_a_date_is_that_days_close_under_any_calendar() {
 
 #[test]
 fn a_crash_in_daily_closes_is_kept_breaches_on_its_day_and_is_reported() {
-    let (dates, mut prices) = (weekdays(30), walk(2, 30, 0.01));
+    let dates = weekdays(30);
+    let mut prices = walk(2, 30, 0.01);
     prices[20] *= 0.82;
     let messages = Folder::new()
         .write("X.csv", daily_csv(&dates, &[("Close", &prices)]))
@@ -62,15 +54,14 @@ fn a_crash_in_daily_closes_is_kept_breaches_on_its_day_and_is_reported() {
         breach_on(&messages, dates[20]).unwrap(),
         1e6 * (1.0 - prices[20] / prices[19]),
     );
-    assert_eq!(
-        (&close["doubtful"], alert_kinds(&messages)[0]),
-        (&json!(["X"]), "doubtful-close")
-    );
+    assert_eq!(close["doubtful"], json!(["X"]));
+    assert_eq!(alert_kinds(&messages)[0], "doubtful-close");
 }
 
 #[test]
 fn returns_come_from_the_adjusted_close_and_values_from_the_last_traded_one() {
-    let (dates, adjusted) = (weekdays(20), walk(3, 20, 0.01));
+    let dates = weekdays(20);
+    let adjusted = walk(3, 20, 0.01);
     let mut traded = adjusted.iter().map(|price| 1.1 * price).collect::<Vec<_>>();
     jump(&mut traded, 10, 0.97);
     let folder = Folder::new();
@@ -84,14 +75,15 @@ fn returns_come_from_the_adjusted_close_and_values_from_the_last_traded_one() {
         number(&close_on(&outcome.messages(), dates[19])["prices"][0]),
         traded[19],
     );
-    assert!(
-        outcome.stderr.contains("Adj Close") && outcome.stderr.contains("20 days from 2023-03-06")
-    );
+    assert!(outcome.stderr.contains("Adj Close"));
+    assert!(outcome.stderr.contains("20 days from 2023-03-06"));
 }
 
 #[test]
 fn a_blank_is_unknown_and_the_next_return_spans_it() {
-    let (dates, whole, mut holed) = (weekdays(12), walk(4, 12, 0.01), walk(5, 12, 0.01));
+    let dates = weekdays(12);
+    let whole = walk(4, 12, 0.01);
+    let mut holed = walk(5, 12, 0.01);
     holed[..2].fill(f64::NAN);
     holed[5..8].fill(f64::NAN);
     let folder = Folder::new();
@@ -100,10 +92,8 @@ fn a_blank_is_unknown_and_the_next_return_spans_it() {
         daily_csv(&dates, &[("AAA", &whole), ("BBB", &holed)]),
     );
     folder.replay(&["wide.csv", "--history-out", "replayed.csv"]);
-    folder
-        .run(&["backfill", "--json", "--from", "wide.csv"])
-        .messages();
-    folder.run(&["export", "--json", "stored.csv"]).messages();
+    folder.json(&["backfill", "--from", "wide.csv"]);
+    folder.json(&["export", "stored.csv"]);
     assert_eq!(folder.read("replayed.csv"), folder.read("stored.csv"));
     let spans = [0.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0.0, 0.0, 4.0, 1.0, 1.0, 1.0]
         .map(|span| (span > 0.0).then_some(span));
@@ -126,39 +116,34 @@ fn a_short_break_in_daily_closes_is_a_holiday_unless_the_calendar_knows_better()
             .replay(&["X.csv", "--calendar", calendar]);
         close_on(&messages, dates[8])["spans"][0].clone()
     };
-    assert_eq!(
-        json!([
-            span_after(2, "24/7"),
-            span_after(2, "XNYS"),
-            span_after(10, "24/7")
-        ]),
-        json!([1, 3, 11])
-    );
+    assert_eq!(span_after(2, "24/7"), 1);
+    assert_eq!(span_after(2, "XNYS"), 3);
+    assert_eq!(span_after(10, "24/7"), 11);
 }
 
 #[test]
 fn closes_from_before_1970_are_days_like_any_other() {
-    let (dates, prices) = (weekdays_from(date(1969, 11, 3), 80), walk(7, 80, 0.01));
+    let dates = weekdays_from(date(1969, 11, 3), 80);
+    let prices = walk(7, 80, 0.01);
     let folder = Folder::new();
     folder
         .write("X.csv", daily_csv(&dates, &[("Close", &prices)]))
         .replay(&["X.csv", "--save"]);
-    folder.run(&["export", "--json", "days.csv"]).messages();
+    folder.json(&["export", "days.csv"]);
     assert_returns(&column(&folder, "days.csv", "return:X"), &prices);
 }
 
 #[test]
 fn daily_files_get_a_short_summary() {
-    let (dates, prices) = (weekdays(200), walk(8, 200, 0.01));
+    let dates = weekdays(200);
+    let prices = walk(8, 200, 0.01);
     let outcome = Folder::new()
         .write("X.csv", daily_csv(&dates, &[("Close", &prices)]))
         .run(&["replay", "X.csv"]);
-    assert!(
-        outcome.stdout.lines().count() < 25 && !outcome.stdout.contains("unknown"),
-        "{}",
-        outcome.stdout
-    );
-    assert!(outcome.stdout.contains("99% VaR") && outcome.stdout.contains(&dates[199].to_string()));
+    assert!(outcome.stdout.lines().count() < 25, "{}", outcome.stdout);
+    assert!(!outcome.stdout.contains("unknown"), "{}", outcome.stdout);
+    assert!(outcome.stdout.contains("99% VaR"));
+    assert!(outcome.stdout.contains(&dates[199].to_string()));
 }
 
 #[test]
@@ -191,7 +176,9 @@ fn a_table_of_returns_gives_those_returns_and_no_prices() {
 
 #[test]
 fn daily_closes_and_ticks_make_one_history_in_one_replay() {
-    let (dates, prices, other) = (weekdays(20), walk(10, 20, 0.002), walk(11, 20, 0.002));
+    let dates = weekdays(20);
+    let prices = walk(10, 20, 0.002);
+    let other = walk(11, 20, 0.002);
     let folder = Folder::new();
     folder.write(
         "X.csv",
@@ -214,7 +201,8 @@ fn daily_closes_and_ticks_make_one_history_in_one_replay() {
 
 #[test]
 fn days_that_are_backfilled_into_a_hole_take_their_moves_out_of_the_return_across_it() {
-    let (dates, prices) = (weekdays(20), walk(12, 20, 0.002));
+    let dates = weekdays(20);
+    let prices = walk(12, 20, 0.002);
     let mut seen = prices.clone();
     seen[..3].fill(f64::NAN);
     seen[8..14].fill(f64::NAN);
@@ -228,11 +216,9 @@ fn days_that_are_backfilled_into_a_hole_take_their_moves_out_of_the_return_acros
             "X.csv",
             daily_csv(&dates[days.clone()], &[("Close", &prices[days])]),
         );
-        folder
-            .run(&["backfill", "--json", "--from", "X.csv"])
-            .messages();
+        folder.json(&["backfill", "--from", "X.csv"]);
     }
-    folder.run(&["export", "--json", "days.csv"]).messages();
+    folder.json(&["export", "days.csv"]);
     assert_returns(&column(&folder, "days.csv", "return:X"), &prices);
     assert!(
         column(&folder, "days.csv", "span:X")[1..]
@@ -243,7 +229,8 @@ fn days_that_are_backfilled_into_a_hole_take_their_moves_out_of_the_return_acros
 
 #[test]
 fn a_daily_close_below_zero_raises_an_alert_and_the_move_across_it_stays() {
-    let (dates, mut prices) = (weekdays(10), walk(13, 10, 0.01));
+    let dates = weekdays(10);
+    let mut prices = walk(13, 10, 0.01);
     prices[5] = -37.6;
     let messages = Folder::new()
         .write("X.csv", daily_csv(&dates, &[("Close", &prices)]))
@@ -256,22 +243,18 @@ fn a_daily_close_below_zero_raises_an_alert_and_the_move_across_it_stays() {
 }
 
 fn stored_returns(folder: &Folder) -> Vec<Option<f64>> {
-    folder.run(&["export", "--json", "days.csv"]).messages();
+    folder.json(&["export", "days.csv"]);
     column(folder, "days.csv", "return:X")
 }
 
 #[test]
 fn a_hole_that_was_taken_for_a_holiday_gives_up_its_move_whichever_file_comes_first() {
-    let (dates, prices) = (weekdays(8), walk(14, 8, 0.02));
+    let dates = weekdays(8);
+    let prices = walk(14, 8, 0.02);
     let file = |days: &[usize]| {
         let own_dates: Vec<_> = days.iter().map(|&day| dates[day]).collect();
-        daily_csv(
-            &own_dates,
-            &[(
-                "Close",
-                &days.iter().map(|&day| prices[day]).collect::<Vec<_>>(),
-            )],
-        )
+        let own_prices: Vec<_> = days.iter().map(|&day| prices[day]).collect();
+        daily_csv(&own_dates, &[("Close", &own_prices)])
     };
     let holed = [0, 1, 3, 4, 5, 6, 7];
     for order in [
@@ -284,8 +267,7 @@ fn a_hole_that_was_taken_for_a_holiday_gives_up_its_move_whichever_file_comes_fi
         for days in order {
             folder
                 .write("X.csv", file(days))
-                .run(&["backfill", "--json", "--from", "X.csv"])
-                .messages();
+                .json(&["backfill", "--from", "X.csv"]);
         }
         assert_returns(&stored_returns(&folder), &prices);
     }
@@ -293,7 +275,8 @@ fn a_hole_that_was_taken_for_a_holiday_gives_up_its_move_whichever_file_comes_fi
 
 #[test]
 fn a_dividend_in_a_later_download_is_no_loss_where_it_meets_the_earlier_one() {
-    let (dates, adjusted) = (weekdays(12), walk(15, 12, 0.002));
+    let dates = weekdays(12);
+    let adjusted = walk(15, 12, 0.002);
     let mut traded = adjusted
         .iter()
         .map(|price| price / 0.97)
@@ -313,10 +296,8 @@ fn a_dividend_in_a_later_download_is_no_loss_where_it_meets_the_earlier_one() {
         ];
         folder.write("X.2.csv", daily_csv(&dates[new_from..], &columns));
     };
-    let (save, backfill) = (
-        ["replay", "--json", "--save"],
-        ["backfill", "--json", "--from"],
-    );
+    let save = ["replay", "--json", "--save"];
+    let backfill = ["backfill", "--json", "--from"];
     for new_from in [4, 6] {
         for (command, runs) in [
             (save, vec![vec!["X.1.csv", "X.2.csv"]]),
@@ -340,7 +321,8 @@ fn a_dividend_in_a_later_download_is_no_loss_where_it_meets_the_earlier_one() {
 
 #[test]
 fn closes_that_differ_from_the_stored_ones_are_reported() {
-    let (dates, prices) = (weekdays(10), walk(16, 10, 0.01));
+    let dates = weekdays(10);
+    let prices = walk(16, 10, 0.01);
     let restated: Vec<f64> = prices.iter().map(|price| 0.97 * price).collect();
     for command in [["replay", "--save"], ["backfill", "--from"]] {
         let folder = Folder::new();
@@ -360,8 +342,10 @@ fn closes_that_differ_from_the_stored_ones_are_reported() {
 
 #[test]
 fn closes_that_stand_still_or_end_early_are_reported() {
-    let (dates, live) = (weekdays(60), walk(17, 60, 0.01));
-    let (mut frozen, mut gone) = (walk(18, 60, 0.01), walk(19, 60, 0.01));
+    let dates = weekdays(60);
+    let live = walk(17, 60, 0.01);
+    let mut frozen = walk(18, 60, 0.01);
+    let mut gone = walk(19, 60, 0.01);
     frozen[45..].fill(100.0);
     gone[50..].fill(f64::NAN);
     let folder = Folder::new();
@@ -379,10 +363,8 @@ fn closes_that_stand_still_or_end_early_are_reported() {
             said.contains(&format!("stand still: ICE from {}", dates[45])),
             "{said}"
         );
-        assert!(
-            said.contains("the prices of GONE") && said.contains("end early"),
-            "{said}"
-        );
+        assert!(said.contains("the prices of GONE"), "{said}");
+        assert!(said.contains("end early"), "{said}");
     }
     assert_eq!(
         folder.replay(&["p.csv"]).last().unwrap()["stale"],
@@ -392,7 +374,8 @@ fn closes_that_stand_still_or_end_early_are_reported() {
 
 #[test]
 fn midnights_east_of_greenwich_keep_their_dates_when_written_in_utc() {
-    let (dates, prices) = (weekdays(40), walk(20, 40, 0.01));
+    let dates = weekdays(40);
+    let prices = walk(20, 40, 0.01);
     for zone in [
         "Asia/Tokyo",
         "Australia/Sydney",
@@ -415,7 +398,9 @@ fn midnights_east_of_greenwich_keep_their_dates_when_written_in_utc() {
 
 #[test]
 fn a_settlement_or_an_adjusted_price_goes_before_the_last_trade() {
-    let (dates, right, wrong) = (weekdays(10), walk(21, 10, 0.01), walk(22, 10, 0.01));
+    let dates = weekdays(10);
+    let right = walk(21, 10, 0.01);
+    let wrong = walk(22, 10, 0.01);
     let bar = [("Open", &wrong[..]), ("High", &wrong), ("Low", &wrong)];
     for (other, name) in [
         ("Last", "Settle"),

@@ -1,6 +1,7 @@
 //! A state whose files are lost, copied or changed, and the ways back.
 
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use serde_json::{Value, json};
 
@@ -9,21 +10,17 @@ use crate::live::{days_and_their_messages, start};
 use crate::support::engine::Engine;
 use crate::support::venue::Venue;
 use crate::support::web::Call;
-use crate::support::{Folder, PORTFOLIOS, SYMBOLS, csv, eventually, free_port, market, of_type};
+use crate::support::{
+    Folder, PORTFOLIOS, SYMBOLS, csv, eventually, free_port, market, of_type, run_tool, string,
+};
 
-/// A book that was killed on its third day, after it had acknowledged that it holds one share of BBB.
+/// A book that was killed on its third day, after it had acknowledged that it holds one share of
+/// BBB.
 fn killed_book(venue: &Venue) -> Folder {
     let (folder, engine) = start(&(venue.config("json", &SYMBOLS, "feed") + PORTFOLIOS));
     let _socket = send_all(venue, &engine, &days_of_ticks(3)[..3500]);
     assert_eq!(
-        engine
-            .request(
-                "PUT",
-                "/v1/portfolios/core",
-                &[],
-                r#"{"positions": {"BBB": 1}}"#
-            )
-            .0,
+        engine.put_portfolio("core", r#"{"positions": {"BBB": 1}}"#),
         200
     );
     folder
@@ -56,15 +53,13 @@ fn a_lost_journal_or_month_stops_the_start_until_it_is_repaired() {
             &[file_name(&lost), "missing", "backup", "tickrisk repair"],
         );
 
-        let done = folder.run(&["repair", "--json"]).messages()[0]["done"].to_string();
+        let done = folder.json(&["repair"])["done"].to_string();
         let engine = Engine::run(&folder);
         if extension == "journal" {
             assert!(done.contains("changes of position"), "{done}");
         } else {
-            assert!(
-                done.contains("2024-03") && done.contains("backfill"),
-                "{done}"
-            );
+            assert!(done.contains("2024-03"), "{done}");
+            assert!(done.contains("backfill"), "{done}");
             assert_holds_one_share_of_bbb(&engine);
         }
     }
@@ -76,10 +71,7 @@ fn a_journal_that_is_emptied_undoes_no_change_of_position_silently() {
     std::fs::write(folder.list("state/journal", "journal").pop().unwrap(), "").unwrap();
     let alert = Engine::run(&folder).await_alert("journal-damaged");
     assert!(
-        alert["text"]
-            .as_str()
-            .unwrap()
-            .contains("check the positions"),
+        string(&alert["text"]).contains("check the positions"),
         "{alert}"
     );
 }
@@ -102,7 +94,8 @@ fn a_lost_checkpoint_is_made_again_with_the_positions_and_all_lost_stop_the_star
 
 #[test]
 fn a_lost_outbox_is_told_of_and_no_seq_is_used_again() {
-    let (venue, ticks) = (Venue::new(), days_of_ticks(4));
+    let venue = Venue::new();
+    let ticks = days_of_ticks(4);
     let expected = unbroken_run(&ticks, "");
     let (folder, engine) = start(&venue.config("json", &SYMBOLS, "feed"));
     let _socket = send_all(&venue, &engine, &ticks[..3500]);
@@ -110,15 +103,11 @@ fn a_lost_outbox_is_told_of_and_no_seq_is_used_again() {
     remove_database(&folder, "outbox.sqlite");
 
     let engine = Engine::run(&folder);
-    assert!(
-        engine.await_alert("state-damaged")["text"]
-            .as_str()
-            .unwrap()
-            .contains("outbox.sqlite")
-    );
+    engine.await_alert_saying("state-damaged", "outbox.sqlite");
     let _socket = send_all(&venue, &engine, &ticks);
     let kept = engine.messages();
-    assert!(of_type(&kept, "close").len() == 2 && expected.ends_with(&kept));
+    assert_eq!(of_type(&kept, "close").len(), 2);
+    assert!(expected.ends_with(&kept));
     engine
         .subscribe("after=0")
         .until(|message| message["kind"] == "messages-gone");
@@ -126,7 +115,9 @@ fn a_lost_outbox_is_told_of_and_no_seq_is_used_again() {
 
 #[test]
 fn a_webhook_whose_cursor_is_lost_skips_no_message() {
-    let (venue, port, (ticks, expected)) = (Venue::new(), free_port(), days_and_their_messages(2));
+    let venue = Venue::new();
+    let port = free_port();
+    let (ticks, expected) = days_and_their_messages(2);
     let sink = format!("[[sinks]]\nkind = \"webhook\"\nurl = \"http://127.0.0.1:{port}\"\n");
     let (folder, engine) = start(&(venue.config("json", &SYMBOLS, "feed") + &sink));
     let _socket = send_all(&venue, &engine, &ticks);
@@ -136,12 +127,7 @@ fn a_webhook_whose_cursor_is_lost_skips_no_message() {
 
     let receiver = std::net::TcpListener::bind(("127.0.0.1", port)).unwrap();
     let engine = Engine::run(&folder);
-    assert!(
-        engine.await_alert("state-damaged")["text"]
-            .as_str()
-            .unwrap()
-            .contains("sinks.sqlite")
-    );
+    engine.await_alert_saying("state-damaged", "sinks.sqlite");
     for message in &expected {
         let call = Call::next(&receiver);
         assert_eq!(&serde_json::from_str::<Value>(&call.body).unwrap(), message);
@@ -165,20 +151,12 @@ fn a_copied_month_is_not_learned_twice() {
         folder.path("state/history/2024-03 (1).parquet"),
     )
     .unwrap();
-    assert_eq!(
-        folder.run(&["export", "days.csv", "--json"]).messages()[0]["days"],
-        5
-    );
+    assert_eq!(folder.json(&["export", "days.csv"])["days"], 5);
     let engine = Engine::run(folder.write(
         "tickrisk.toml",
         Venue::new().config("json", &SYMBOLS, "feed"),
     ));
-    assert!(
-        engine.await_alert("state-damaged")["text"]
-            .as_str()
-            .unwrap()
-            .contains("2024-03 (1).parquet")
-    );
+    engine.await_alert_saying("state-damaged", "2024-03 (1).parquet");
     drop(engine);
 
     std::fs::rename(
@@ -194,7 +172,7 @@ fn a_copied_month_is_not_learned_twice() {
 #[test]
 fn no_flipped_bit_in_the_history_changes_a_figure_silently() {
     let folder = saved_days(5);
-    folder.run(&["export", "true.csv", "--json"]).messages();
+    folder.json(&["export", "true.csv"]);
     let month = folder.path("state/history/2024-03.parquet");
     let bytes = std::fs::read(&month).unwrap();
     let mut refused = 0;
@@ -219,7 +197,8 @@ fn no_flipped_bit_in_the_history_changes_a_figure_silently() {
 
 #[test]
 fn a_backup_taken_at_any_moment_goes_on_as_the_book_does() {
-    let (venue, ticks) = (Venue::new(), days_of_ticks(6));
+    let venue = Venue::new();
+    let ticks = days_of_ticks(6);
     let expected = unbroken_run(&ticks, PORTFOLIOS);
     let config = venue.config("json", &SYMBOLS, "feed") + PORTFOLIOS;
     let (folder, engine) = start(&config);
@@ -228,9 +207,7 @@ fn a_backup_taken_at_any_moment_goes_on_as_the_book_does() {
     for part in ticks.chunks(1600) {
         socket.send_ticks(part);
         let copy = Folder::new();
-        folder
-            .run(&["backup", "--json", copy.path("state").to_str().unwrap()])
-            .messages();
+        folder.json(&["backup", copy.path("state").to_str().unwrap()]);
         backups.push(copy);
     }
     folder
@@ -240,10 +217,8 @@ fn a_backup_taken_at_any_moment_goes_on_as_the_book_does() {
     for copy in backups {
         let engine = Engine::run(copy.write("tickrisk.toml", &config));
         let _socket = send_all(&venue, &engine, &ticks);
-        assert_eq!(
-            (engine.messages(), engine.json("/v1/alerts")),
-            (expected.clone(), json!([]))
-        );
+        assert_eq!(engine.messages(), expected);
+        assert_eq!(engine.json("/v1/alerts"), json!([]));
     }
 }
 
@@ -264,15 +239,8 @@ fn what_root_writes_belongs_to_the_states_owner() {
     let folder = Folder::new();
     let is_root = folder.path("").metadata().unwrap().uid() == 0;
     let as_root = |words: &[&str]| {
-        let mut command = std::process::Command::new(if is_root { "env" } else { "sudo" });
-        assert!(
-            command
-                .args(words)
-                .current_dir(folder.path(""))
-                .status()
-                .unwrap()
-                .success()
-        );
+        let mut command = Command::new(if is_root { "env" } else { "sudo" });
+        run_tool(command.args(words).current_dir(folder.path("")));
     };
     folder
         .write("t.csv", csv(&market(40, 100)))
@@ -297,19 +265,16 @@ fn what_root_writes_belongs_to_the_states_owner() {
         .map(|path| path.metadata().unwrap().uid())
         .collect();
     as_root(&["rm", "-r", "state"]);
-    assert!(
-        owners.len() > 8 && owners.iter().all(|&owner| owner == SERVICE),
-        "{owners:?}"
-    );
+    assert!(owners.len() > 8, "{owners:?}");
+    assert!(owners.iter().all(|&owner| owner == SERVICE), "{owners:?}");
 }
 
 #[test]
 #[cfg(target_os = "linux")]
 #[ignore = "needs prlimit"]
 fn a_restart_on_a_full_disk_gives_live_risk_and_loses_nothing() {
-    use std::process::{Command, Stdio};
-
-    let (venue, (ticks, expected)) = (Venue::new(), days_and_their_messages(3));
+    let venue = Venue::new();
+    let (ticks, expected) = days_and_their_messages(3);
     let address = format!("127.0.0.1:{}", free_port());
     let (folder, mut engine) = start(
         &venue
@@ -324,7 +289,7 @@ fn a_restart_on_a_full_disk_gives_live_risk_and_loses_nothing() {
     command
         .args(["--fsize=0:", env!("CARGO_BIN_EXE_tickrisk"), "run"])
         .current_dir(folder.path(""));
-    engine.process.child = command.stderr(Stdio::null()).spawn().unwrap();
+    engine.process.child = command.stderr(std::process::Stdio::null()).spawn().unwrap();
     eventually("the engine listen", || {
         std::net::TcpStream::connect(&address).ok()
     });
@@ -333,16 +298,11 @@ fn a_restart_on_a_full_disk_gives_live_risk_and_loses_nothing() {
     let risk = engine
         .subscribe("types=risk")
         .until(|risk| risk["time"] == ticks.last().unwrap().time.to_string());
-    assert!(risk["portfolios"][0]["risk"][2]["var"].is_number() && engine.get("/readyz").0 == 503);
+    assert!(risk["portfolios"][0]["risk"][2]["var"].is_number());
+    assert_eq!(engine.get("/readyz").0, 503);
 
     let pid = format!("--pid={}", engine.process.child.id());
-    assert!(
-        Command::new("prlimit")
-            .args([&pid, "--fsize=unlimited:"])
-            .status()
-            .unwrap()
-            .success()
-    );
+    run_tool(Command::new("prlimit").args([&pid, "--fsize=unlimited:"]));
     engine.await_alert("disk-back");
     assert_eq!(engine.messages(), expected);
 }

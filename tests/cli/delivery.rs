@@ -14,11 +14,12 @@ use crate::support::engine::{Engine, Process};
 use crate::support::venue::Venue;
 use crate::support::web::Call;
 use crate::support::{
-    Folder, PORTFOLIOS, SYMBOLS, csv, eventually, free_port, market, number, repository,
+    Folder, PORTFOLIOS, SYMBOLS, csv, eventually, free_port, market, number, repository, string,
 };
 
 pub fn assert_fits_the_schema<'a>(messages: impl IntoIterator<Item = &'a Value>) {
-    let (mut schemas, mut compiler) = (boon::Schemas::new(), boon::Compiler::new());
+    let mut schemas = boon::Schemas::new();
+    let mut compiler = boon::Compiler::new();
     let schema: Value = serde_json::from_str(
         &std::fs::read_to_string(repository("docs/messages.schema.json")).unwrap(),
     )
@@ -33,7 +34,7 @@ pub fn assert_fits_the_schema<'a>(messages: impl IntoIterator<Item = &'a Value>)
             .validate(message, index)
             .unwrap_or_else(|error| panic!("{error:#}"));
         let is_described = |field: &String| {
-            [&schema, &schema["$defs"][message["type"].as_str().unwrap()]]
+            [&schema, &schema["$defs"][string(&message["type"])]]
                 .iter()
                 .any(|part| part["properties"].get(field).is_some())
         };
@@ -42,11 +43,9 @@ pub fn assert_fits_the_schema<'a>(messages: impl IntoIterator<Item = &'a Value>)
             "{message}"
         );
     }
-    assert!(
-        schemas
-            .validate(&json!({"schema": 1, "type": "breach", "book": "b", "time": "2024-03-04T00:00:00Z"}), index)
-            .is_err()
-    );
+    let without_its_fields =
+        json!({"schema": 1, "type": "breach", "book": "b", "time": "2024-03-04T00:00:00Z"});
+    assert!(schemas.validate(&without_its_fields, index).is_err());
 }
 
 #[test]
@@ -57,8 +56,9 @@ fn real_messages_of_every_type_fit_the_schema() {
             + PORTFOLIOS
             + "[forecast]\nchallengers = [\"har-drd\"]\n"),
     );
-    let (mut subscriber, mut socket, mut seen) =
-        (engine.subscribe("after=0"), venue.accept(), Vec::new());
+    let mut subscriber = engine.subscribe("after=0");
+    let mut socket = venue.accept();
+    let mut seen = Vec::new();
     socket.send("not JSON");
     socket.send_ticks(&days_of_ticks(6));
     while !["close", "forecast", "breach", "risk", "alert"]
@@ -72,7 +72,9 @@ fn real_messages_of_every_type_fit_the_schema() {
 
 #[test]
 fn polling_and_the_stream_resume_from_any_point_after_a_restart() {
-    let (venue, folder, ticks) = (Venue::new(), Folder::new(), market(60, 100));
+    let venue = Venue::new();
+    let folder = Folder::new();
+    let ticks = market(60, 100);
     let expected = folder
         .write("t.csv", csv(&ticks))
         .replay(&["--save", "t.csv"]);
@@ -99,23 +101,36 @@ fn polling_and_the_stream_resume_from_any_point_after_a_restart() {
     assert_eq!(engine.get("/v1/messages?after=-1").0, 400);
 }
 
+/// The header that a receiver would work out for itself.
+fn signature(secret: &[u8], body: &str) -> String {
+    let tag = hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, secret), body.as_bytes());
+    let hex: String = tag
+        .as_ref()
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect();
+    format!("sha256={hex}")
+}
+
 #[test]
 fn a_webhook_that_was_down_gets_every_message_in_order_and_signed() {
-    let (venue, folder, port, (ticks, expected)) = (
-        Venue::new(),
-        Folder::new(),
-        free_port(),
-        days_and_their_messages(3),
-    );
+    let venue = Venue::new();
+    let folder = Folder::new();
+    let port = free_port();
+    let (ticks, expected) = days_and_their_messages(3);
     let sink = format!(
-        "[[sinks]]\nkind = \"webhook\"\nurl = \"http://127.0.0.1:{port}/hidden-path\"\nsecret_env = \"SECRET\"\n"
+        "[[sinks]]\n\
+         kind = \"webhook\"\n\
+         url = \"http://127.0.0.1:{port}/hidden-path\"\n\
+         secret_env = \"SECRET\"\n"
     );
     folder.write(
         "tickrisk.toml",
         venue.config("json", &SYMBOLS, "feed") + &sink,
     );
     let run = || Engine::spawn(folder.command(&["run"]).env("SECRET", "hidden-key"));
-    let (engine, mut socket) = (run(), venue.accept());
+    let engine = run();
+    let mut socket = venue.accept();
     socket.send_ticks(&ticks);
     engine.await_metric("tickrisk_sink_backlog", expected.len() as f64);
     engine.await_alert("sink-lost");
@@ -128,32 +143,15 @@ fn a_webhook_that_was_down_gets_every_message_in_order_and_signed() {
         let attempts: &[u16] = if index == 1 { &[500, 302, 200] } else { &[204] };
         for &status in attempts {
             let call = Call::next(&receiver);
-            let signature: String = hmac::sign(
-                &hmac::Key::new(hmac::HMAC_SHA256, b"hidden-key"),
-                call.body.as_bytes(),
-            )
-            .as_ref()
-            .iter()
-            .map(|byte| format!("{byte:02x}"))
-            .collect();
-            assert_eq!(
-                (
-                    &*call.target,
-                    &serde_json::from_str::<Value>(&call.body).unwrap()
-                ),
-                ("/hidden-path", message)
-            );
+            assert_eq!(&*call.target, "/hidden-path");
+            assert_eq!(&serde_json::from_str::<Value>(&call.body).unwrap(), message);
             assert_eq!(
                 call.headers["x-tickrisk-signature"],
-                format!("sha256={signature}")
+                signature(b"hidden-key", &call.body)
             );
             assert_eq!(
                 call.headers["idempotency-key"],
-                format!(
-                    "default:{}:{}",
-                    message["origin"].as_str().unwrap(),
-                    message["seq"]
-                )
+                format!("default:{}:{}", string(&message["origin"]), message["seq"])
             );
             call.answer(status, "Location: /elsewhere\r\n", "");
         }
@@ -169,12 +167,10 @@ fn a_webhook_that_was_down_gets_every_message_in_order_and_signed() {
 
 #[test]
 fn above_a_hundred_symbols_matrices_go_by_reference() {
-    let (folder, symbols) = (
-        Folder::new(),
-        (0..101)
-            .map(|asset| format!("S{asset:03}"))
-            .collect::<Vec<_>>(),
-    );
+    let folder = Folder::new();
+    let symbols = (0..101)
+        .map(|asset| format!("S{asset:03}"))
+        .collect::<Vec<_>>();
     let row = |index: usize| {
         format!(
             "{},{},{}\n",
@@ -191,19 +187,13 @@ fn above_a_hundred_symbols_matrices_go_by_reference() {
         .replay(&["--save", "t.csv"]);
     let engine = Engine::run(folder.write(
         "tickrisk.toml",
-        Venue::new().config(
-            "json",
-            &symbols.iter().map(String::as_str).collect::<Vec<_>>(),
-            "feed",
-        ),
+        Venue::new().config("json", &symbols, "feed"),
     ));
     let sent = engine.subscribe(DURABLE).take(2);
     assert_fits_the_schema(&sent);
     for (sent, whole) in sent.iter().zip(&whole) {
         assert!(sent.get("covariance").is_none());
-        let bytes = engine
-            .bytes("GET", sent["matrices"].as_str().unwrap(), &[], "")
-            .1;
+        let bytes = engine.bytes("GET", string(&sent["matrices"]), &[], "").1;
         let batch = arrow_ipc::reader::StreamReader::try_new(&*bytes, None)
             .unwrap()
             .next()
@@ -222,9 +212,11 @@ fn above_a_hundred_symbols_matrices_go_by_reference() {
 }
 
 fn an_example_prints_each_message_once(program: &[&str]) {
-    let (venue, (ticks, expected)) = (Venue::new(), days_and_their_messages(4));
+    let venue = Venue::new();
+    let (ticks, expected) = days_and_their_messages(4);
     let (folder, engine) = start(&venue.config("json", &SYMBOLS, "feed"));
-    let (mut socket, mut printed) = (venue.accept(), String::new());
+    let mut socket = venue.accept();
+    let mut printed = String::new();
     for (part, total) in [
         (&ticks[..3000], None),
         (&ticks[3000..], Some(expected.len())),
@@ -260,10 +252,9 @@ fn an_example_prints_each_message_once(program: &[&str]) {
 #[test]
 #[ignore = "needs the example built, as `cargo build --examples` does"]
 fn the_rust_example_prints_each_message_once() {
-    an_example_prints_each_message_once(&[std::path::Path::new(env!("CARGO_BIN_EXE_tickrisk"))
-        .with_file_name("examples/subscriber")
-        .to_str()
-        .unwrap()]);
+    let program = std::path::Path::new(env!("CARGO_BIN_EXE_tickrisk"));
+    let example = program.with_file_name("examples/subscriber");
+    an_example_prints_each_message_once(&[example.to_str().unwrap()]);
 }
 
 #[test]

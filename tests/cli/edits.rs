@@ -6,11 +6,14 @@ use crate::crashes::{days_of_ticks, morning_of_a_breach, send_all, unbroken_run}
 use crate::live::start;
 use crate::support::engine::Engine;
 use crate::support::venue::Venue;
-use crate::support::{PORTFOLIOS, SYMBOLS, csv, market, midnight, number, of_type};
+use crate::support::{
+    HOUR, PORTFOLIOS, SYMBOLS, csv, market, midnight, number, of_type, split_at_day,
+};
 
 #[test]
 fn a_symbol_that_is_added_during_the_day_leaves_its_pnl_var_and_breaches() {
-    let (venue, ticks) = (Venue::new(), days_of_ticks(12));
+    let venue = Venue::new();
+    let ticks = days_of_ticks(12);
     let expected = unbroken_run(&ticks, PORTFOLIOS);
     let (folder, mut engine) = start(&(venue.config("json", &SYMBOLS, "feed") + PORTFOLIOS));
     let (date, before_the_crash) = morning_of_a_breach(&expected, &ticks);
@@ -79,27 +82,23 @@ fn a_renamed_portfolio_keeps_its_day_and_a_removed_holding_marks_it() {
         .into_iter()
         .find(|close| close["date"] == date)
         .unwrap();
-    assert!(
-        close["disturbed"]["causes"] == json!(["book-changed"]) && alerts.contains("leave out AAA"),
+    assert_eq!(
+        close["disturbed"]["causes"],
+        json!(["book-changed"]),
         "{alerts}"
     );
+    assert!(alerts.contains("leave out AAA"), "{alerts}");
 }
 
 #[test]
 fn a_backfill_of_one_symbol_keeps_the_positions_in_the_others() {
-    let (venue, ticks) = (Venue::new(), market(6, 300));
-    let (past, live) = ticks.split_at(ticks.partition_point(|tick| tick.time < midnight(4)));
+    let venue = Venue::new();
+    let ticks = market(6, 300);
+    let (past, live) = split_at_day(&ticks, 4);
     let (folder, mut engine) = start(&(venue.config("json", &SYMBOLS, "feed") + PORTFOLIOS));
     let _socket = send_all(&venue, &engine, live);
     assert_eq!(
-        engine
-            .request(
-                "PUT",
-                "/v1/portfolios/core",
-                &[],
-                r#"{"positions": {"BBB": 1}}"#
-            )
-            .0,
+        engine.put_portfolio("core", r#"{"positions": {"BBB": 1}}"#),
         200
     );
     engine.process.terminate();
@@ -108,16 +107,7 @@ fn a_backfill_of_one_symbol_keeps_the_positions_in_the_others() {
         .write("past.csv", csv(past))
         .replay(&["past.csv", "--history-out", "days.csv"]);
     assert_eq!(
-        folder
-            .run(&[
-                "backfill",
-                "--json",
-                "--symbols",
-                "AAA",
-                "--from",
-                "days.csv"
-            ])
-            .messages()[0]["days"],
+        folder.json(&["backfill", "--symbols", "AAA", "--from", "days.csv"])["days"],
         4
     );
     let risk = Engine::run(&folder).subscribe("types=risk").next();
@@ -129,13 +119,12 @@ fn an_early_close_that_is_added_on_its_day_ends_it() {
     let hours = "name = \"weekdays\"\nopen = \"01:00\"\nclose = \"23:00\"\n";
     let early = "early_closes = { 2024-03-05 = \"12:00\" }\n";
     let mut ticks = days_of_ticks(3);
-    ticks
-        .iter_mut()
-        .for_each(|tick| tick.price = (tick.price * 1e4).round() / 1e4);
+    for tick in &mut ticks {
+        tick.price = (tick.price * 1e4).round() / 1e4;
+    }
     let expected = unbroken_run(&ticks, &format!("{hours}{early}"));
-    let at_hour = |hour: i64| {
-        ticks.partition_point(|tick| tick.time < midnight(1).plus(hour * 3_600_000_000_000))
-    };
+    let at_hour =
+        |hour: i64| ticks.partition_point(|tick| tick.time < midnight(1).plus(hour * HOUR));
     for edited_at in [at_hour(9), at_hour(14)] {
         let venue = Venue::new();
         let config = venue.config("json", &SYMBOLS, "feed") + hours;

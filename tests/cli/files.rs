@@ -10,7 +10,7 @@ use arrow_array::{
 use serde_json::json;
 use tickrisk_feeds::{Tick, Timestamp};
 
-use crate::support::{Folder, SYMBOLS, csv, market};
+use crate::support::{Folder, HOUR, SYMBOLS, csv, market};
 
 /// Two days, with times in whole milliseconds and prices in cents.
 fn ticks() -> Vec<Tick> {
@@ -41,6 +41,7 @@ fn rows(header: &str, row: impl Fn(&Tick, &str) -> String) -> String {
             .collect::<String>()
 }
 
+/// The ticks as Parquet, as an Arrow file and as an Arrow stream.
 fn columnar() -> [Vec<u8>; 3] {
     let ticks = ticks();
     let time: ArrayRef = Arc::new(
@@ -68,9 +69,9 @@ fn columnar() -> [Vec<u8>; 3] {
         parquet::arrow::ArrowWriter::try_new(Vec::new(), batch.schema(), None).unwrap();
     let mut file = arrow_ipc::writer::FileWriter::try_new(Vec::new(), &batch.schema()).unwrap();
     let mut stream = arrow_ipc::writer::StreamWriter::try_new(Vec::new(), &batch.schema()).unwrap();
-    assert!(
-        parquet.write(&batch).is_ok() && file.write(&batch).is_ok() && stream.write(&batch).is_ok()
-    );
+    parquet.write(&batch).unwrap();
+    file.write(&batch).unwrap();
+    stream.write(&batch).unwrap();
     [
         parquet.into_inner().unwrap(),
         file.into_inner().unwrap(),
@@ -78,92 +79,79 @@ fn columnar() -> [Vec<u8>; 3] {
     ]
 }
 
+/// The ticks in each layout of text, with the flags that it needs.
+fn layouts() -> [(String, &'static [&'static str]); 5] {
+    let civil = |time: Timestamp, format: &str| time.to_jiff().strftime(format).to_string();
+    let json_lines = rows("", |tick, symbol| {
+        let millis = tick.time.0 / 1_000_000;
+        json!({"time": millis, "symbol": symbol, "price": tick.price, "more": [1]}).to_string()
+    });
+    let wide = rows("time,AAA,BBB,CCC\n", |tick, _| {
+        let before = ",".repeat(tick.symbol.index());
+        let after = ",".repeat(2 - tick.symbol.index());
+        format!("{},{before}{}{after}", tick.time, tick.price)
+    });
+    // Each good trade is followed by one that was corrected.
+    let taq_header = "DATE,TIME_M,EX,SYM_ROOT,SYM_SUFFIX,TR_SCOND,PRICE,TR_CORR\n";
+    let taq = rows(taq_header, |tick, symbol| {
+        let time = civil(tick.time, "%Y%m%d,%-H:%M:%S%.f");
+        let price = tick.price;
+        format!("{time},N,{symbol},,@ F,{price},00\n{time},N,{symbol},,,1,08")
+    });
+    const AMERICAN: &str = "%m/%d/%Y %H:%M:%S%.f";
+    let own_names = rows("when|what|cost\n", |tick, symbol| {
+        format!("{}|{symbol}|{}", civil(tick.time, AMERICAN), tick.price)
+    });
+    let headless_in_tokyo = rows("", |tick, symbol| {
+        let time = civil(tick.time.plus(9 * HOUR), "%F %T%.f");
+        format!("{symbol}\t{}\t{time}", tick.price)
+    });
+    [
+        (json_lines, &[]),
+        (wide, &[]),
+        (taq, &[]),
+        (
+            own_names,
+            &[
+                "--columns",
+                "time=when,symbol=what,price=cost",
+                "--time-format",
+                AMERICAN,
+            ],
+        ),
+        (
+            headless_in_tokyo,
+            &[
+                "--columns",
+                "symbol=1,price=2,time=3",
+                "--timezone",
+                "Asia/Tokyo",
+            ],
+        ),
+    ]
+}
+
 #[test]
 fn every_container_and_layout_gives_the_same_messages() {
-    let (folder, clean) = (Folder::new(), csv(&ticks()));
+    let folder = Folder::new();
+    let clean = csv(&ticks());
     let expected = folder.write("clean.csv", &clean).replay(&["clean.csv"]);
-    let civil = |tick: &Tick, format: &str| tick.time.to_jiff().strftime(format).to_string();
-    let texts = [
-        (
-            rows("", |tick, symbol| {
-                json!({"time": tick.time.0 / 1_000_000, "symbol": symbol, "price": tick.price, "more": [1]}).to_string()
-            }),
-            "",
-        ),
-        (
-            rows("time,AAA,BBB,CCC\n", |tick, _| {
-                format!(
-                    "{},{}{}{}",
-                    tick.time,
-                    ",".repeat(tick.symbol.index()),
-                    tick.price,
-                    ",".repeat(2 - tick.symbol.index())
-                )
-            }),
-            "",
-        ),
-        (
-            rows(
-                "DATE,TIME_M,EX,SYM_ROOT,SYM_SUFFIX,TR_SCOND,PRICE,TR_CORR\n",
-                |tick, symbol| {
-                    format!(
-                        "{},N,{symbol},,@ F,{},00\n{0},N,{symbol},,,1,08",
-                        civil(tick, "%Y%m%d,%-H:%M:%S%.f"),
-                        tick.price
-                    )
-                },
-            ),
-            "",
-        ),
-        (
-            rows("when|what|cost\n", |tick, symbol| {
-                format!(
-                    "{}|{symbol}|{}",
-                    civil(tick, "%m/%d/%Y %H:%M:%S%.f"),
-                    tick.price
-                )
-            }),
-            "--columns;time=when,symbol=what,price=cost;--time-format;%m/%d/%Y %H:%M:%S%.f",
-        ),
-        (
-            rows("", |tick, symbol| {
-                format!(
-                    "{symbol}\t{}\t{}",
-                    tick.price,
-                    civil(
-                        &Tick {
-                            time: tick.time.plus(32_400_000_000_000),
-                            ..*tick
-                        },
-                        "%F %T%.f"
-                    )
-                )
-            }),
-            "--columns;symbol=1,price=2,time=3;--timezone;Asia/Tokyo",
-        ),
-    ];
+    for (index, (text, flags)) in layouts().into_iter().enumerate() {
+        let messages = folder
+            .write("t.any", text)
+            .replay(&[&["t.any"], flags].concat());
+        assert_eq!(messages, expected, "layout {index}");
+    }
+
     let packed = [
         zstd::encode_all(clean.as_bytes(), 1).unwrap(),
         zip("t.csv", &clean),
-    ]
-    .into_iter()
-    .chain(columnar());
-    for (index, (bytes, flags)) in texts
-        .map(|(text, flags)| (text.into_bytes(), flags))
-        .into_iter()
-        .chain(packed.map(|bytes| (bytes, "")))
-        .enumerate()
-    {
-        let arguments: Vec<&str> = ["t.any"]
-            .into_iter()
-            .chain(flags.split_terminator(';'))
-            .collect();
-        assert_eq!(
-            folder.write("t.any", bytes).replay(&arguments),
-            expected,
-            "variant {index}"
-        );
+    ];
+    for (index, bytes) in packed.into_iter().chain(columnar()).enumerate() {
+        let messages = folder.write("t.any", bytes).replay(&["t.any"]);
+        assert_eq!(messages, expected, "container {index}");
     }
+
     let piped = folder
         .command(&["replay", "--json", "-"])
         .stdin(std::fs::File::open(folder.path("clean.csv")).unwrap())
@@ -177,7 +165,8 @@ fn every_container_and_layout_gives_the_same_messages() {
 
 #[test]
 fn a_folder_of_binance_dumps_is_read_in_either_unit() {
-    let (folder, ticks) = (Folder::new(), ticks());
+    let folder = Folder::new();
+    let ticks = ticks();
     let expected = folder
         .write("clean.csv", csv(&ticks))
         .replay(&["clean.csv"]);
@@ -247,7 +236,8 @@ fn a_one_sided_quote_keeps_the_other_side() {
 
 #[test]
 fn damage_and_an_endless_line_are_refused_by_name() {
-    let (folder, [parquet, ..]) = (Folder::new(), columnar());
+    let folder = Folder::new();
+    let [parquet, ..] = columnar();
     let mut archive = zip("t.csv", &csv(&ticks()));
     archive[200] ^= 1;
     folder

@@ -2,39 +2,40 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Folder, csv, market, matrix, midnight, number, of_type};
+use crate::support::{Folder, csv, items, market, matrix, number, of_type, split_at_day, string};
 
 pub fn model_names() -> Vec<String> {
-    let models = Folder::new()
-        .run(&["models", "--json"])
-        .messages()
-        .remove(0);
-    models
-        .as_array()
-        .unwrap()
-        .iter()
-        .map(|model| model["name"].as_str().unwrap().to_owned())
-        .collect()
+    let models = Folder::new().json(&["models"]);
+    let name = |model: &Value| string(&model["name"]).to_owned();
+    items(&models).iter().map(name).collect()
 }
 
 pub fn fit(folder: &Folder, file: &str, model: &str, more: &[&str]) -> Value {
-    folder
-        .run(&[&["fit", file, "--json", "--model", model], more].concat())
-        .messages()
-        .remove(0)
+    folder.json(&[&["fit", file, "--model", model], more].concat())
 }
 
 #[test]
 fn every_model_is_a_challenger_through_a_restart() {
-    let (folder, ticks, names) = (Folder::new(), market(256, 300), model_names());
-    let (early, late) = ticks.split_at(ticks.partition_point(|tick| tick.time < midnight(253)));
+    let folder = Folder::new();
+    let ticks = market(256, 300);
+    let names = model_names();
+    let (early, late) = split_at_day(&ticks, 253);
     let challengers = json!(
         names
             .iter()
             .filter(|name| *name != "dcc")
             .collect::<Vec<_>>()
     );
-    folder.write("tickrisk.toml", format!("groups = {{ pair = [\"AAA\", \"BBB\"] }}\n[forecast]\nmodel = \"dcc\"\nchallengers = {challengers}\nhorizons = [3]\n"));
+    folder.write(
+        "tickrisk.toml",
+        format!(
+            "groups = {{ pair = [\"AAA\", \"BBB\"] }}\n\
+             [forecast]\n\
+             model = \"dcc\"\n\
+             challengers = {challengers}\n\
+             horizons = [3]\n"
+        ),
+    );
     let whole = folder
         .write("all.csv", csv(&ticks))
         .write("early.csv", csv(early))
@@ -51,8 +52,11 @@ fn every_model_is_a_challenger_through_a_restart() {
     assert_eq!(of_type(&whole, "alert"), [&Value::Null; 0]);
     for forecast in &whole[whole.len() - 2 * names.len()..] {
         assert!(
-            matrix(&forecast["covariance"]).cholesky().is_some()
-                && number(&forecast["portfolios"][0]["risk"][2]["var"]) > 0.0,
+            matrix(&forecast["covariance"]).cholesky().is_some(),
+            "{forecast}"
+        );
+        assert!(
+            number(&forecast["portfolios"][0]["risk"][2]["var"]) > 0.0,
             "{forecast}"
         );
         assert!(forecast["fallback"].is_null(), "{forecast}");
@@ -73,29 +77,22 @@ fn other_measures_reach_the_close_the_history_and_the_models() {
         "days.csv",
     ]);
     let close = of_type(&messages, "close")[2];
-    assert!(
-        (matrix(&close["covariance"]) - matrix(&close["rcov_5min"])).amax() < 1e-15
-            && number(&close["measures"]["range-5min"][2]) > 0.0
-    );
-    folder
-        .run(&["export", "stored.parquet", "--json"])
-        .messages();
+    assert!((matrix(&close["covariance"]) - matrix(&close["rcov_5min"])).amax() < 1e-15);
+    assert!(number(&close["measures"]["range-5min"][2]) > 0.0);
+    folder.json(&["export", "stored.parquet"]);
     let other = Folder::new();
-    other
-        .run(&[
-            "backfill",
-            "--json",
-            "--from",
-            folder.path("stored.parquet").to_str().unwrap(),
-        ])
-        .messages();
-    other.run(&["export", "again.csv", "--json"]).messages();
+    other.json(&[
+        "backfill",
+        "--from",
+        folder.path("stored.parquet").to_str().unwrap(),
+    ]);
+    other.json(&["export", "again.csv"]);
     assert!(
         folder
             .read("days.csv")
             .contains(",range-5min:CCC,subsampled-5min:AAA:AAA,")
-            && other.read("again.csv") == folder.read("days.csv")
     );
+    assert_eq!(other.read("again.csv"), folder.read("days.csv"));
     let last = fit(
         &folder,
         "days.csv",
@@ -159,7 +156,6 @@ fn a_fit_says_what_it_found_or_why_it_cannot() {
         "iterations=1",
     ]);
     cut_short.assert_refused(1, &["did not converge"]);
-    assert!(
-        cut_short.stdout.contains("\"converged\":false") && !cut_short.stdout.contains("forecast")
-    );
+    assert!(cut_short.stdout.contains("\"converged\":false"));
+    assert!(!cut_short.stdout.contains("forecast"));
 }

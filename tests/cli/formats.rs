@@ -6,21 +6,22 @@ use serde_json::{Value, json};
 
 use crate::support::engine::Engine;
 use crate::support::venue::Venue;
-use crate::support::{Folder, SYMBOLS, eventually, midnight, number, of_type, repository};
+use crate::support::{Folder, SYMBOLS, eventually, items, midnight, number, of_type, repository};
 
 fn copy(from: &Path, to: &Path) {
     std::fs::create_dir_all(to).unwrap();
     for entry in std::fs::read_dir(from).unwrap().map(Result::unwrap) {
         let target = to.join(entry.file_name());
         if entry.path().is_dir() {
-            copy(&entry.path(), &target)
+            copy(&entry.path(), &target);
         } else {
-            std::fs::copy(entry.path(), target).map(drop).unwrap()
+            std::fs::copy(entry.path(), target).unwrap();
         }
     }
 }
 
-/// A book that was stopped at noon of its 111th day, with positions set while running and a webhook three messages behind.
+/// A book that was stopped at noon of its 111th day, with positions set while running and a webhook
+/// three messages behind.
 fn version_1(venue: &Venue) -> Folder {
     let folder = Folder::new();
     copy(
@@ -41,36 +42,19 @@ fn version_1(venue: &Venue) -> Folder {
 #[test]
 fn version_1_opens_whole_and_finishes_its_day() {
     let venue = Venue::new();
-    let (folder, expected): (_, Value) = (
-        version_1(&venue),
+    let folder = version_1(&venue);
+    let expected: Value =
         serde_json::from_slice(&std::fs::read(repository("tests/fixtures/v1/next.json")).unwrap())
-            .unwrap(),
-    );
+            .unwrap();
     let engine = Engine::run(&folder);
-    assert_eq!(
-        (
-            engine.metric("tickrisk_sink_backlog"),
-            engine.json("/v1/alerts").to_string().contains("damaged")
-        ),
-        (3.0, false)
-    );
-    assert_eq!(
-        folder.run(&["export", "days.csv", "--json"]).messages()[0]["days"],
-        110
-    );
-    assert_eq!(
-        engine
-            .bytes(
-                "GET",
-                &format!("/v1/matrices/{}", engine.json("/v1/close")["seq"]),
-                &[],
-                ""
-            )
-            .0,
-        200
-    );
+    assert_eq!(engine.metric("tickrisk_sink_backlog"), 3.0);
+    assert!(!engine.json("/v1/alerts").to_string().contains("damaged"));
+    assert_eq!(folder.json(&["export", "days.csv"])["days"], 110);
+    let matrices = format!("/v1/matrices/{}", engine.json("/v1/close")["seq"]);
+    assert_eq!(engine.bytes("GET", &matrices, &[], "").0, 200);
 
-    let (mut subscriber, mut socket) = (engine.subscribe("types=close,forecast"), venue.accept());
+    let mut subscriber = engine.subscribe("types=close,forecast");
+    let mut socket = venue.accept();
     socket.send(json!({"time": midnight(112).to_string(), "symbol": "AAA", "price": 1}));
     let said = json!(subscriber.take(2));
     for field in [
@@ -90,39 +74,34 @@ fn version_1_opens_whole_and_finishes_its_day() {
         );
     }
     for field in ["/0/kernel/0/1", "/0/covariance/2/2", "/0/returns/0"] {
-        assert!(
-            (number(said.pointer(field).unwrap()) / number(expected.pointer(field).unwrap()) - 1.0)
-                .abs()
-                < 1e-9,
-            "{field}"
-        );
+        let ratio = number(said.pointer(field).unwrap()) / number(expected.pointer(field).unwrap());
+        assert!((ratio - 1.0).abs() < 1e-9, "{field}");
     }
     // The state holds another model for `auto`, so the present one has learned the whole history.
     eventually("the stored day", || {
-        (folder.run(&["export", "days.csv", "--json"]).messages()[0]["days"] == 111).then_some(())
+        (folder.json(&["export", "days.csv"])["days"] == 111).then_some(())
     });
     let fresh = Folder::new();
     fresh.write("tickrisk.toml", venue.config("json", &SYMBOLS, "feed"));
-    fresh
-        .run(&[
-            "backfill",
-            "--json",
-            "--from",
-            folder.path("days.csv").to_str().unwrap(),
-        ])
-        .messages();
+    fresh.json(&[
+        "backfill",
+        "--from",
+        folder.path("days.csv").to_str().unwrap(),
+    ]);
     assert_eq!(
         said[1]["covariance"],
         Engine::run(&fresh).json("/v1/forecast")["covariance"]
     );
 }
 
-/// A book with every model fitted, stopped on the afternoon of its 257th day, and what the release said from there on.
+/// A book with every model fitted, stopped on the afternoon of its 257th day, and what the release
+/// said from there on.
 ///
-/// The morning's ticks are in the checkpoint, and the afternoon's in the journal. `core` is configured, and a split of
-/// AAA two days before has doubled its units. `desk` (units) and `tilt` (weights) were made through the route, and
-/// `overridden` was changed through it that afternoon. BBB has a reverse split on the open day. CCC has a dividend, and
-/// its first tick comes after the checkpoint.
+/// The morning's ticks are in the checkpoint, and the afternoon's in the journal. `core` is
+/// configured, and a split of AAA two days before has doubled its units. `desk` (units) and `tilt`
+/// (weights) were made through the route, and `overridden` was changed through it that afternoon.
+/// BBB has a reverse split on the open day. CCC has a dividend, and its first tick comes after the
+/// checkpoint.
 fn version_1_with_every_model(venue: &Venue) -> (Folder, Value) {
     let read = |name: &str| {
         std::fs::read(repository(&format!("tests/fixtures/v1-models/{name}"))).unwrap()
@@ -174,8 +153,7 @@ fn assert_fields_agree(ours: &Value, released: &Value, fields: &[&str]) {
 
 #[track_caller]
 fn assert_portfolios_agree(ours: &Value, released: &Value, fields: &[&str]) {
-    let [ours, released] =
-        [ours, released].map(|message| message["portfolios"].as_array().unwrap());
+    let [ours, released] = [ours, released].map(|message| items(&message["portfolios"]));
     assert_eq!(ours.len(), released.len());
     for (ours, released) in ours.iter().zip(released) {
         assert_fields_agree(ours, released, fields);
@@ -217,7 +195,7 @@ fn version_1_keeps_every_model_and_position_and_finishes_a_day_of_corporate_acti
     let mut subscriber = engine.subscribe("types=close,forecast,breach");
     let mut socket = venue.accept();
     socket.send(&released["ticks"]);
-    let expected = released["said"].as_array().unwrap();
+    let expected = items(&released["said"]);
     let said = subscriber.take(expected.len());
     assert_fields_agree(&said[0], &expected[0], CLOSE_FIELDS);
     for (ours, released) in said.iter().zip(expected).skip(1) {
@@ -228,7 +206,8 @@ fn version_1_keeps_every_model_and_position_and_finishes_a_day_of_corporate_acti
         );
         assert_portfolios_agree(ours, released, &["name", "value", "uncovered"]);
         assert!(ours["fallback"].is_null(), "{ours}");
-        // A refit that was under way starts again, and its search may end a little apart on another processor.
+        // A refit that was under way starts again, and its search may end a little apart on another
+        // processor.
         assert!(
             agrees(&ours["covariance"], &released["covariance"], 1e-4),
             "{ours}\nwas {released}"
@@ -245,7 +224,7 @@ fn the_journals_of_version_1_replay_to_the_closes_that_they_gave() {
     let (folder, released) = version_1_with_every_model(&Venue::new());
     let messages = folder.replay(&["state"]);
     let closes = of_type(&messages, "close");
-    let expected = released["replayed"].as_array().unwrap();
+    let expected = items(&released["replayed"]);
     assert_eq!(closes.len(), expected.len());
     for (ours, released) in closes.into_iter().zip(expected) {
         assert_fields_agree(ours, released, CLOSE_FIELDS);

@@ -5,12 +5,16 @@ use serde_json::{Value, json};
 use crate::live::DURABLE;
 use crate::support::engine::Engine;
 use crate::support::venue::Venue;
-use crate::support::{Folder, SYMBOLS, csv, market, midnight, number, of_type};
+use crate::support::{
+    Folder, HOUR, SYMBOLS, assert_relative, csv, eventually, market, midnight, number, of_type,
+    split_at_day,
+};
 
 #[test]
 fn saved_replays_go_on_as_one_and_an_unsaved_one_leaves_no_state() {
-    let (folder, ticks) = (Folder::new(), market(105, 200));
-    let (early, late) = ticks.split_at(ticks.partition_point(|tick| tick.time < midnight(103)));
+    let folder = Folder::new();
+    let ticks = market(105, 200);
+    let (early, late) = split_at_day(&ticks, 103);
     let whole = folder
         .write("all.csv", csv(&ticks))
         .write("early.csv", csv(early))
@@ -28,7 +32,7 @@ fn saved_replays_go_on_as_one_and_an_unsaved_one_leaves_no_state() {
     folder
         .run(&["replay", "--save", "early.csv"])
         .assert_refused(1, &["add no day", "2024-06-16"]);
-    folder.run(&["export", "saved.csv", "--json"]).messages();
+    folder.json(&["export", "saved.csv"]);
     assert_eq!(folder.read("saved.csv"), folder.read("whole.csv"));
 }
 
@@ -43,19 +47,12 @@ fn a_history_comes_back_whole_from_every_format() {
     ]);
     for name in ["days.csv", "days.csv.gz", "days.parquet"] {
         let target = Folder::new();
-        source.run(&["export", name, "--json"]).messages();
+        source.json(&["export", name]);
         assert_eq!(
-            target
-                .run(&[
-                    "backfill",
-                    "--json",
-                    "--from",
-                    source.path(name).to_str().unwrap()
-                ])
-                .messages()[0]["days"],
+            target.json(&["backfill", "--from", source.path(name).to_str().unwrap()])["days"],
             40
         );
-        target.run(&["export", "again.csv", "--json"]).messages();
+        target.json(&["export", "again.csv"]);
         assert_eq!(target.read("again.csv"), source.read("expected.csv"));
     }
 }
@@ -63,11 +60,16 @@ fn a_history_comes_back_whole_from_every_format() {
 #[test]
 fn a_history_file_as_people_save_it_fills_the_same_days() {
     let folder = Folder::new();
-    folder.write("h.csv", "\u{feff}sep=;\r\nCOV:spy:spy;Date;note;RETURN:spy\r\n2,5E-04;15.03.2024;x;-1,5%\r\n;;;\r\nNA;14.03.2024;;0,01\r\n");
-    folder
-        .run(&["backfill", "--json", "--symbols", "SPY", "--from", "h.csv"])
-        .messages();
-    folder.run(&["export", "--json", "days.csv"]).messages();
+    folder.write(
+        "h.csv",
+        "\u{feff}sep=;\r\n\
+         COV:spy:spy;Date;note;RETURN:spy\r\n\
+         2,5E-04;15.03.2024;x;-1,5%\r\n\
+         ;;;\r\n\
+         NA;14.03.2024;;0,01\r\n",
+    );
+    folder.json(&["backfill", "--symbols", "SPY", "--from", "h.csv"]);
+    folder.json(&["export", "days.csv"]);
     assert_eq!(
         folder.read("days.csv"),
         "date,return:SPY,cov:SPY:SPY\n2024-03-14,1e-2,\n2024-03-15,-1.5e-2,2.5e-4\n"
@@ -110,18 +112,20 @@ fn a_bad_history_file_is_refused_whole() {
 
 #[test]
 fn a_backfilled_book_is_warm_from_its_first_tick() {
-    let (venue, folder, ticks) = (Venue::new(), Folder::new(), market(261, 100));
-    let (past, today) = ticks.split_at(ticks.partition_point(|tick| tick.time < midnight(260)));
+    let venue = Venue::new();
+    let folder = Folder::new();
+    let ticks = market(261, 100);
+    let (past, today) = split_at_day(&ticks, 260);
     let replayed =
         folder
             .write("past.csv", csv(past))
             .replay(&["past.csv", "--history-out", "days.csv"]);
     folder
         .write("tickrisk.toml", venue.config("json", &SYMBOLS, "feed"))
-        .run(&["backfill", "--json", "--from", "days.csv"])
-        .messages();
-    let (engine, expected) = (Engine::run(&folder), replayed.last().unwrap());
-    let standing = crate::support::eventually("a forecast", || {
+        .json(&["backfill", "--from", "days.csv"]);
+    let engine = Engine::run(&folder);
+    let expected = replayed.last().unwrap();
+    let standing = eventually("a forecast", || {
         Some(engine.json("/v1/forecast")).filter(|answer| answer["type"] == "forecast")
     });
     assert_eq!(
@@ -142,44 +146,36 @@ fn a_backfilled_book_is_warm_from_its_first_tick() {
     );
     let day_var =
         number(&engine.subscribe("types=risk").next()["portfolios"][0]["risk"][2]["day_var"]);
-    assert!((day_var / number(&expected["portfolios"][0]["risk"][2]["var"]) - 1.0).abs() < 1e-12);
-
-    let batches: Vec<_> = arrow_ipc::reader::StreamReader::try_new(
-        &*engine.bytes("GET", "/v1/history", &[], "").1,
-        None,
-    )
-    .unwrap()
-    .map(Result::unwrap)
-    .collect();
-    assert_eq!(
-        (
-            batches[0].num_rows(),
-            batches[0].schema().field(4).name().as_str()
-        ),
-        (260, "cov:AAA:AAA")
+    assert_relative(
+        day_var,
+        number(&expected["portfolios"][0]["risk"][2]["var"]),
+        1e-12,
     );
+
+    let (_, history) = engine.bytes("GET", "/v1/history", &[], "");
+    let reader = arrow_ipc::reader::StreamReader::try_new(&*history, None).unwrap();
+    let batches: Vec<_> = reader.map(Result::unwrap).collect();
+    assert_eq!(batches[0].num_rows(), 260);
+    assert_eq!(batches[0].schema().field(4).name().as_str(), "cov:AAA:AAA");
 }
 
 #[test]
 fn changing_symbols_or_the_model_keeps_the_history_and_the_open_day() {
-    let (venue, folder, ticks) = (Venue::new(), Folder::new(), market(262, 200));
-    let [past, morning, rest] = [(0, 520), (520, 521), (521, 524)].map(|(from, to)| {
-        let time = |half_days: i64| midnight(0).plus(half_days * 43_200_000_000_000);
-        ticks
-            .iter()
-            .filter(|tick| (time(from)..time(to)).contains(&tick.time))
-            .copied()
-            .collect::<Vec<_>>()
-    });
+    let venue = Venue::new();
+    let folder = Folder::new();
+    let ticks = market(262, 200);
+    let (past, live) = split_at_day(&ticks, 260);
+    let noon = midnight(260).plus(12 * HOUR);
+    let (morning, rest) = live.split_at(live.partition_point(|tick| tick.time < noon));
     folder
-        .write("past.csv", csv(&past))
+        .write("past.csv", csv(past))
         .replay(&["--save", "--symbols", "AAA,BBB", "past.csv"]);
     let mut engine = Engine::run(folder.write(
         "tickrisk.toml",
         venue.config("json", &["AAA", "BBB"], "feed"),
     ));
     let mut socket = venue.accept();
-    socket.send_ticks(&morning);
+    socket.send_ticks(morning);
     engine.await_metric("tickrisk_ticks_total", morning.len() as f64);
     engine.process.terminate();
 
@@ -187,21 +183,18 @@ fn changing_symbols_or_the_model_keeps_the_history_and_the_open_day() {
         "tickrisk.toml",
         venue.config("json", &["CCC", "AAA"], "feed") + "[forecast]\nmodel = \"rewma\"\n",
     ));
-    let (mut subscriber, mut socket) = (engine.subscribe("types=close,forecast"), venue.accept());
-    socket.send_ticks(&rest);
-    let (close, forecast) = (
-        subscriber.until(|message| message["type"] == "close"),
-        subscriber.next(),
-    );
+    let mut subscriber = engine.subscribe("types=close,forecast");
+    let mut socket = venue.accept();
+    socket.send_ticks(rest);
+    let close = subscriber.until(|message| message["type"] == "close");
+    let forecast = subscriber.next();
     let never_stopped =
         Folder::new()
             .write("t.csv", csv(&ticks))
             .replay(&["t.csv", "--symbols", "AAA"]);
     let expected: &Value = of_type(&never_stopped, "close")[260];
-    assert_eq!(
-        (&close["covariance"][1][1], &close["returns"][1]),
-        (&expected["covariance"][0][0], &expected["returns"][0])
-    );
+    assert_eq!(close["covariance"][1][1], expected["covariance"][0][0]);
+    assert_eq!(close["returns"][1], expected["returns"][0]);
     assert_eq!(
         json!([
             forecast["model"],
@@ -212,16 +205,16 @@ fn changing_symbols_or_the_model_keeps_the_history_and_the_open_day() {
         json!(["rewma", 261, false, ["CCC"]])
     );
     assert_eq!(
-        folder
-            .run(&["export", "--json", "--symbols", "BBB", "removed.csv"])
-            .messages()[0]["days"],
+        folder.json(&["export", "--symbols", "BBB", "removed.csv"])["days"],
         260
     );
 }
 
 #[test]
 fn after_downtime_the_open_day_closes_as_partial_and_the_missed_ones_are_counted() {
-    let (venue, folder, ticks) = (Venue::new(), Folder::new(), market(9, 3000));
+    let venue = Venue::new();
+    let folder = Folder::new();
+    let ticks = market(9, 3000);
     let until = |time| ticks.partition_point(|tick| tick.time < time);
     let before = folder
         .write("t.csv", csv(&ticks[..until(midnight(3))]))
@@ -229,10 +222,11 @@ fn after_downtime_the_open_day_closes_as_partial_and_the_missed_ones_are_counted
     folder.write("tickrisk.toml", venue.config("json", &SYMBOLS, "feed"));
     let mut said = Vec::new();
     for part in [
-        &ticks[until(midnight(3))..until(midnight(3).plus(3_600_000_000_000))],
+        &ticks[until(midnight(3))..until(midnight(3).plus(HOUR))],
         &ticks[until(midnight(7))..],
     ] {
-        let (mut engine, mut socket) = (Engine::run(&folder), venue.accept());
+        let mut engine = Engine::run(&folder);
+        let mut socket = venue.accept();
         socket.send_ticks(part);
         engine.await_metric("tickrisk_ticks_total", part.len() as f64);
         said = engine.messages().split_off(before.len());
@@ -257,9 +251,13 @@ fn the_stored_history_opens_in_pandas_and_duckdb() {
     let messages = folder
         .write("t.csv", csv(&market(40, 200)))
         .replay(&["--save", "t.csv"]);
-    let script = "import duckdb, pandas
-days = pandas.read_parquet('state/history')
-print(len(days), float(days.covariance[0][1]), duckdb.sql(\"select count(distinct date) from 'state/history/*.parquet'\").fetchall()[0][0], sep='\\n')";
+    let script = r#"
+import duckdb, pandas
+days = pandas.read_parquet("state/history")
+print(len(days))
+print(float(days.covariance[0][1]))
+print(duckdb.sql("select count(distinct date) from 'state/history/*.parquet'").fetchall()[0][0])
+"#;
     let output = std::process::Command::new("python3")
         .args(["-c", script])
         .current_dir(folder.path(""))

@@ -2,14 +2,21 @@
 
 use serde_json::{Value, json};
 use tickrisk_feeds::{SymbolId, Tick};
+use tokio_tungstenite::tungstenite::Message;
 
+use crate::clocks::{days_that_end_at, in_whole_seconds};
 use crate::support::engine::{Engine, Process};
 use crate::support::venue::Venue;
-use crate::support::{Folder, SYMBOLS, csv, eventually, market, midnight, number, of_type};
+use crate::support::{
+    Folder, SYMBOLS, assert_relative, csv, eventually, market, midnight, number, of_type,
+    repository, string,
+};
 
+/// The query for every close, forecast and breach from the first on.
 pub const DURABLE: &str = "after=0&types=close,forecast,breach";
 
-/// The ticks of some days, then one that starts the next; and the messages that a replay of those days gives.
+/// The ticks of some days, then one that starts the next; and the messages that a replay of those
+/// days gives.
 pub fn days_and_their_messages(days: i64) -> (Vec<Tick>, Vec<Value>) {
     let mut ticks = market(days, 2000);
     let messages = Folder::new().write("t.csv", csv(&ticks)).replay(&["t.csv"]);
@@ -20,6 +27,7 @@ pub fn days_and_their_messages(days: i64) -> (Vec<Tick>, Vec<Value>) {
     (ticks, messages)
 }
 
+/// Runs an engine with this configuration in a new folder.
 pub fn start(config: &str) -> (Folder, Engine) {
     let folder = Folder::new();
     let engine = Engine::run(folder.write("tickrisk.toml", config));
@@ -28,17 +36,14 @@ pub fn start(config: &str) -> (Folder, Engine) {
 
 #[test]
 fn a_live_run_says_what_a_replay_says_on_every_route() {
-    let (venue, (ticks, expected)) = (Venue::new(), days_and_their_messages(6));
+    let venue = Venue::new();
+    let (ticks, expected) = days_and_their_messages(6);
     let (folder, mut engine) = start(&venue.config("json", &SYMBOLS, "feed"));
-    assert_eq!(
-        [
-            engine.get("/healthz").0,
-            engine.get("/v1/close").0,
-            engine.get("/v1/forecast").0
-        ],
-        [200, 404, 404]
-    );
-    let (mut subscriber, mut socket) = (engine.subscribe(DURABLE), venue.accept());
+    assert_eq!(engine.get("/healthz").0, 200);
+    assert_eq!(engine.get("/v1/close").0, 404);
+    assert_eq!(engine.get("/v1/forecast").0, 404);
+    let mut subscriber = engine.subscribe(DURABLE);
+    let mut socket = venue.accept();
     socket.send_ticks(&ticks);
     assert!(!of_type(&expected, "breach").is_empty());
     assert_eq!(subscriber.take(expected.len()), expected);
@@ -61,13 +66,8 @@ fn a_live_run_says_what_a_replay_says_on_every_route() {
             of_type(&expected, "forecast")[5]
         );
     }
-    assert_eq!(
-        [
-            engine.get("/v1/forecast?horizon=10").0,
-            engine.get("/v1/forecast?horizon=x").0
-        ],
-        [404, 400]
-    );
+    assert_eq!(engine.get("/v1/forecast?horizon=10").0, 404);
+    assert_eq!(engine.get("/v1/forecast?horizon=x").0, 400);
     engine.await_metric("tickrisk_ticks_total", ticks.len() as f64);
     assert!(engine.metric("tickrisk_tick_latency_seconds_count") > 0.0);
 
@@ -92,69 +92,49 @@ fn a_live_run_says_what_a_replay_says_on_every_route() {
 
 #[test]
 fn two_feeds_far_apart_give_the_closes_of_one() {
-    let (venues, (mut ticks, expected)) =
-        ([Venue::new(), Venue::new()], days_and_their_messages(3));
+    let venues = [Venue::new(), Venue::new()];
+    let (mut ticks, expected) = days_and_their_messages(3);
     let (_folder, engine) =
         start(&(venues[0].config("json", &SYMBOLS, "feed") + &venues[1].feed("json")));
     ticks.push(ticks[ticks.len() - 1]);
     let mut sockets = venues.each_ref().map(Venue::accept);
     for (feed, socket) in sockets.iter_mut().enumerate() {
-        socket.send_ticks(
-            &ticks
-                .iter()
-                .skip(feed)
-                .step_by(2)
-                .copied()
-                .collect::<Vec<_>>(),
-        );
+        let every_other: Vec<Tick> = ticks[feed..].iter().step_by(2).copied().collect();
+        socket.send_ticks(&every_other);
     }
-    for (live, replayed) in engine
-        .subscribe("after=0&types=close")
-        .take(3)
-        .iter()
-        .zip(of_type(&expected, "close"))
-    {
-        assert_eq!(
-            (&live["kernel"], &live["covariance"]),
-            (&replayed["kernel"], &replayed["covariance"])
-        );
+    let closes = engine.subscribe("after=0&types=close").take(3);
+    for (live, replayed) in closes.iter().zip(of_type(&expected, "close")) {
+        assert_eq!(live["kernel"], replayed["kernel"]);
+        assert_eq!(live["covariance"], replayed["covariance"]);
     }
 }
 
 #[test]
 fn positions_change_while_running_and_bad_ones_change_nothing() {
-    let (venue, (ticks, _)) = (Venue::new(), days_and_their_messages(1));
+    let venue = Venue::new();
+    let (ticks, _) = days_and_their_messages(1);
     let (_folder, engine) = start(&venue.config("json", &SYMBOLS, "feed"));
     let mut socket = venue.accept();
     socket.send_ticks(&ticks);
     let prices = engine.subscribe(DURABLE).next()["prices"].clone();
-    let put = |name: &str, body: &str| {
-        engine.request("PUT", &format!("/v1/portfolios/{name}"), &[], body)
-    };
-    assert_eq!(put("equal-weight", r#"{"positions": {"AAA": -10}}"#).0, 200);
+    let short = r#"{"positions": {"AAA": -10}}"#;
+    assert_eq!(engine.put_portfolio("equal-weight", short), 200);
     for (body, cause) in [
         (r#"{"positions": {"AAX": 1}}"#, "AAX"),
         (r#"{"position": {}}"#, "position"),
         ("{", "line 1"),
         (r#"{"positions": {"AAA": 1e300}}"#, "1e18"),
     ] {
-        let (status, answer) = put("equal-weight", body);
-        assert!(status == 400 && answer.contains(cause), "{answer}");
+        let (status, answer) = engine.request("PUT", "/v1/portfolios/equal-weight", &[], body);
+        assert_eq!(status, 400, "{answer}");
+        assert!(answer.contains(cause), "{answer}");
     }
-    assert!(
-        (number(&engine.json("/v1/risk")["portfolios"][0]["value"]) / number(&prices[0]) + 10.0)
-            .abs()
-            < 0.1
-    );
+    let value = number(&engine.json("/v1/risk")["portfolios"][0]["value"]);
+    assert_relative(value, -10.0 * number(&prices[0]), 0.01);
 
-    assert_eq!(
-        put(
-            "a%22b%5C",
-            r#"{"positions": {"BBB": 1000}, "var_limit": 1}"#
-        )
-        .0,
-        201
-    );
+    // Its name needs escaping in the route, in JSON and in the metrics.
+    let over_its_limit = r#"{"positions": {"BBB": 1000}, "var_limit": 1}"#;
+    assert_eq!(engine.put_portfolio("a%22b%5C", over_its_limit), 201);
     let breach = engine.subscribe("after=0&types=breach").next();
     assert_eq!(
         json!([breach["portfolio"], breach["kind"], breach["limit"]]),
@@ -170,20 +150,8 @@ fn positions_change_while_running_and_bad_ones_change_nothing() {
 
 #[test]
 fn a_day_closes_on_the_wall_clock_with_no_further_tick() {
-    let (venue, close) = (
-        Venue::new(),
-        tickrisk_feeds::wall_time().plus(5_000_000_000).to_jiff(),
-    );
-    // A 24-hour day that ends at that time, in a zone where it is then a weekday.
-    let zone = [0, -24, 24]
-        .map(|hours| jiff::tz::Offset::from_hours(hours).unwrap())
-        .into_iter()
-        .find(|offset| offset.to_datetime(close).weekday().to_monday_one_offset() <= 5)
-        .unwrap();
-    let time = zone.to_datetime(close).time().strftime("%H:%M:%S");
-    let hours = format!(
-        "name = \"weekdays\"\ntimezone = \"{zone}\"\nopen = \"{time}\"\nclose = \"{time}\"\n"
-    );
+    let venue = Venue::new();
+    let hours = days_that_end_at(in_whole_seconds(5));
     let (_folder, engine) = start(&(venue.config("json", &["AAA"], "wall") + &hours));
     let mut socket = venue.accept();
     let now = tickrisk_feeds::wall_time();
@@ -192,18 +160,30 @@ fn a_day_closes_on_the_wall_clock_with_no_further_tick() {
 }
 
 fn coinbase_match(id: u64, price: &str) -> Value {
-    json!({"type": "match", "trade_id": id, "product_id": "BTC-USD", "price": price, "side": "new-enum-value", "time": tickrisk_feeds::wall_time().to_string()})
+    json!({
+        "type": "match",
+        "trade_id": id,
+        "product_id": "BTC-USD",
+        "price": price,
+        "side": "new-enum-value",
+        "time": tickrisk_feeds::wall_time().to_string(),
+    })
 }
 
 #[test]
 fn odd_frames_are_counted_and_a_restarted_venue_is_subscribed_again() {
     let venue = Venue::new();
     let (_folder, engine) = start(&venue.config("coinbase", &["BTC-USD"], "wall"));
-    let (mut alerts, mut socket) = (engine.subscribe("types=alert"), venue.accept());
+    let mut alerts = engine.subscribe("types=alert");
+    let mut socket = venue.accept();
     let subscription = socket.next();
     assert_eq!(
         subscription,
-        json!({"type": "subscribe", "product_ids": ["BTC-USD"], "channels": ["matches", "heartbeat"]})
+        json!({
+            "type": "subscribe",
+            "product_ids": ["BTC-USD"],
+            "channels": ["matches", "heartbeat"],
+        })
     );
     for frame in [
         json!({"type": "auction"}),
@@ -213,12 +193,7 @@ fn odd_frames_are_counted_and_a_restarted_venue_is_subscribed_again() {
     ] {
         socket.send(frame);
     }
-    assert!(
-        alerts.next()["text"]
-            .as_str()
-            .unwrap()
-            .contains("`price` is \"NaN\"")
-    );
+    assert!(string(&alerts.next()["text"]).contains("`price` is \"NaN\""));
     engine.await_metric("tickrisk_ticks_total", 2.0);
     drop(socket);
 
@@ -241,15 +216,13 @@ fn a_venue_that_sends_only_pings_leaves_risk_marked_stale() {
     let venue = Venue::new();
     let (_folder, engine) =
         start(&(venue.config("coinbase", &["BTC-USD"], "wall") + "[risk]\nstale_after = \"2s\"\n"));
-    let (mut risk, mut socket) = (engine.subscribe("types=risk"), venue.accept());
-    (1..=3).for_each(|id| socket.send(coinbase_match(id, "100")));
+    let mut risk = engine.subscribe("types=risk");
+    let mut socket = venue.accept();
+    for id in 1..=3 {
+        socket.send(coinbase_match(id, "100"));
+    }
     risk.until(|risk| risk["stale"] == json!([]));
-    socket
-        .0
-        .send(tokio_tungstenite::tungstenite::Message::Ping(
-            Default::default(),
-        ))
-        .unwrap();
+    socket.0.send(Message::Ping(Default::default())).unwrap();
     risk.until(|risk| risk["stale"] == json!(["BTC-USD"]));
     assert_eq!(engine.metric("tickrisk_feed_up"), 1.0);
 }
@@ -259,14 +232,19 @@ fn an_unknown_product_ends_the_run_with_advice() {
     let venue = Venue::new();
     let (_folder, mut engine) = start(&venue.config("coinbase", &["BTCUSD"], "wall"));
     let mut socket = venue.accept();
-    socket.send(json!({"type": "error", "message": "Failed to subscribe", "reason": "BTCUSD is not a valid product"}));
+    socket.send(json!({
+        "type": "error",
+        "message": "Failed to subscribe",
+        "reason": "BTCUSD is not a valid product",
+    }));
     assert_eq!(engine.process.exit_status(), Some(1));
     assert!(engine.process.log().contains("like BTC-USD"));
 }
 
 #[test]
 fn what_if_prices_positions_and_trades_and_changes_nothing() {
-    let (venue, (ticks, expected)) = (Venue::new(), days_and_their_messages(3));
+    let venue = Venue::new();
+    let (ticks, expected) = days_and_their_messages(3);
     let (_folder, engine) = start(
         &(venue.config("json", &SYMBOLS, "feed")
             + "[[portfolios]]\nname = \"p\"\npositions = { AAA = 100 }\n"),
@@ -278,49 +256,34 @@ fn what_if_prices_positions_and_trades_and_changes_nothing() {
     });
     let ask = |body: &str| engine.request("POST", "/v1/what-if", &[], body);
     let var = |body: &str, pointer: &str| {
-        number(
-            serde_json::from_str::<Value>(&ask(body).1)
-                .unwrap()
-                .pointer(pointer)
-                .unwrap(),
-        )
+        let answer: Value = serde_json::from_str(&ask(body).1).unwrap();
+        number(answer.pointer(pointer).unwrap())
     };
-    let (held, trade) = (
-        number(&risk["portfolios"][0]["risk"][2]["var"]),
-        r#"{"portfolio": "p", "trade": {"AAA": -75}}"#,
-    );
-    assert_eq!(
-        [
-            var(r#"{"positions": {"AAA": 100}}"#, "/risk/2/var"),
-            var(trade, "/before/risk/2/var")
-        ],
-        [held; 2]
-    );
+    let held = number(&risk["portfolios"][0]["risk"][2]["var"]);
+    let trade = r#"{"portfolio": "p", "trade": {"AAA": -75}}"#;
+    assert_eq!(var(r#"{"positions": {"AAA": 100}}"#, "/risk/2/var"), held);
+    assert_eq!(var(trade, "/before/risk/2/var"), held);
     assert!((var(trade, "/risk/2/var") / held - 0.25).abs() < 1e-9);
-    assert_eq!(
-        [
-            r#"{"positions": {"X": 1}}"#,
-            r#"{"trade": {}}"#,
-            r#"{"portfolio": "q", "trade": {}}"#
-        ]
-        .map(|body| ask(body).0),
-        [400, 400, 404]
-    );
+    assert_eq!(ask(r#"{"positions": {"X": 1}}"#).0, 400);
+    assert_eq!(ask(r#"{"trade": {}}"#).0, 400);
+    assert_eq!(ask(r#"{"portfolio": "q", "trade": {}}"#).0, 404);
     assert_eq!(engine.json("/v1/risk")["portfolios"], risk["portfolios"]);
     let closing_breaches = engine
         .messages()
         .iter()
         .filter(|message| message["kind"] == "close")
         .count();
-    assert!(
-        closing_breaches > 0
-            && engine.metric("tickrisk_portfolio_exceptions{") == closing_breaches as f64
+    assert!(closing_breaches > 0);
+    assert_eq!(
+        engine.metric("tickrisk_portfolio_exceptions{"),
+        closing_breaches as f64
     );
 }
 
 #[test]
 fn every_metric_family_is_there_before_the_first_tick_and_in_the_manual() {
-    let (venue, (ticks, _)) = (Venue::new(), days_and_their_messages(2));
+    let venue = Venue::new();
+    let (ticks, _) = days_and_their_messages(2);
     let (_folder, engine) = start(&venue.config("json", &SYMBOLS, "feed"));
     let families = || {
         engine
@@ -331,11 +294,12 @@ fn every_metric_family_is_there_before_the_first_tick_and_in_the_manual() {
             .map(str::to_owned)
             .collect::<Vec<_>>()
     };
-    let (at_first, mut socket) = (families(), venue.accept());
+    let at_first = families();
+    let mut socket = venue.accept();
     socket.send_ticks(&ticks);
     engine.await_metric("tickrisk_closes_total", 2.0);
     assert_eq!(families(), at_first);
-    let manual = std::fs::read_to_string(crate::support::repository("docs/monitoring.md")).unwrap();
+    let manual = std::fs::read_to_string(repository("docs/monitoring.md")).unwrap();
     for family in at_first {
         assert!(
             manual.contains(&format!("`{}`", family.split(' ').next().unwrap())),

@@ -1,19 +1,21 @@
 //! The sink, the relay and failover, on a real nats-server.
 
 use serde_json::json;
+use tickrisk_feeds::{SymbolId, Tick};
 
 use crate::crashes::{days_of_ticks, unbroken_run};
 use crate::live::{days_and_their_messages, start};
 use crate::support::broker::{Broker, await_delivery};
 use crate::support::engine::Engine;
 use crate::support::venue::Venue;
-use crate::support::{PORTFOLIOS, SYMBOLS, csv, eventually, market, midnight};
+use crate::support::{PORTFOLIOS, SYMBOLS, csv, eventually, market, split_at_day};
 
 #[test]
 #[ignore = "needs nats-server"]
 fn a_broker_that_was_down_over_a_close_gets_each_message_once() {
-    let (mut broker, venue, (ticks, expected)) =
-        (Broker::new(), Venue::new(), days_and_their_messages(4));
+    let mut broker = Broker::new();
+    let venue = Venue::new();
+    let (ticks, expected) = days_and_their_messages(4);
     broker.forget_quickly();
     let config = venue.config("json", &SYMBOLS, "feed") + &broker.sink() + "backlog = true\n";
     let (folder, engine) = start(&config);
@@ -30,7 +32,8 @@ fn a_broker_that_was_down_over_a_close_gets_each_message_once() {
     await_delivery(&engine, expected.len());
     assert_eq!(broker.messages("default"), expected);
 
-    // Without its cursor the sink offers everything again, long after the broker has forgotten the ids.
+    // Without its cursor the sink offers everything again, long after the broker has forgotten the
+    // ids.
     drop(engine);
     for name in ["sinks.sqlite", "sinks.sqlite-wal", "sinks.sqlite-shm"] {
         std::fs::remove_file(folder.path("state").join(name)).unwrap();
@@ -42,17 +45,17 @@ fn a_broker_that_was_down_over_a_close_gets_each_message_once() {
 #[test]
 #[ignore = "needs nats-server"]
 fn either_of_two_engines_can_be_killed_and_the_stream_has_each_seq_once() {
-    let (mut broker, venue, ticks) = (Broker::new(), Venue::new(), days_of_ticks(8));
+    let mut broker = Broker::new();
+    let venue = Venue::new();
+    let ticks = days_of_ticks(8);
     broker.forget_quickly();
     let expected = unbroken_run(&ticks, PORTFOLIOS);
     let _relay = broker.relay(&venue);
     let [(first_folder, first), (second_folder, second)] =
         [0, 1].map(|_| start(&broker.book("default", "feed")));
-    let (folders, mut engines, mut socket) = (
-        [first_folder, second_folder],
-        [Some(first), Some(second)],
-        venue.accept(),
-    );
+    let folders = [first_folder, second_folder];
+    let mut engines = [Some(first), Some(second)];
+    let mut socket = venue.accept();
     for (round, part) in ticks.chunks(ticks.len() / 10).enumerate() {
         socket.send_ticks(part);
         engines[round % 2] = None;
@@ -60,10 +63,8 @@ fn either_of_two_engines_can_be_killed_and_the_stream_has_each_seq_once() {
             broker.stop();
             broker.start();
         }
-        let (survivor, last) = (
-            engines[1 - round % 2].as_ref().unwrap(),
-            part[part.len() - 1].time.to_string(),
-        );
+        let survivor = engines[1 - round % 2].as_ref().unwrap();
+        let last = part[part.len() - 1].time.to_string();
         eventually("the survivor go on", || {
             (survivor.json("/v1/risk")["time"] == last).then_some(())
         });
@@ -79,31 +80,23 @@ fn either_of_two_engines_can_be_killed_and_the_stream_has_each_seq_once() {
 #[test]
 #[ignore = "needs nats-server"]
 fn backfilled_days_and_positions_reach_both_twins_and_no_other_book() {
-    let (broker, venue, ticks) = (Broker::new(), Venue::new(), market(32, 300));
-    let (past, live) = ticks.split_at(ticks.partition_point(|tick| tick.time < midnight(30)));
+    let broker = Broker::new();
+    let venue = Venue::new();
+    let ticks = market(32, 300);
+    let (past, live) = split_at_day(&ticks, 30);
     let _relay = broker.relay(&venue);
-    let [
-        (folder, first),
-        (_second_folder, second),
-        (_other_folder, other),
-    ] = ["a.b *", "a.b *", "other"].map(|book| start(&broker.book(book, "feed")));
+    let start_book = |name| start(&broker.book(name, "feed"));
+    let (folder, first) = start_book("a.b *");
+    let (_second_folder, second) = start_book("a.b *");
+    let (_other_folder, other) = start_book("other");
     folder
         .write("past.csv", csv(past))
         .replay(&["past.csv", "--history-out", "days.csv"]);
-    folder
-        .run(&["backfill", "--json", "--from", "days.csv"])
-        .messages();
+    folder.json(&["backfill", "--from", "days.csv"]);
     let mut socket = venue.accept();
     socket.send_ticks(&live[..100]);
     assert_eq!(
-        first
-            .request(
-                "PUT",
-                "/v1/portfolios/core",
-                &[],
-                r#"{"positions": {"BBB": 1}}"#
-            )
-            .0,
+        first.put_portfolio("core", r#"{"positions": {"BBB": 1}}"#),
         200
     );
     socket.send_ticks(&live[100..]);
@@ -119,9 +112,9 @@ fn backfilled_days_and_positions_reach_both_twins_and_no_other_book() {
         json!([31, second.json("/v1/close")["prices"][1]])
     );
     assert_eq!(after_the_close(&other)["days"], 1);
-    [&first, &second]
-        .into_iter()
-        .for_each(|engine| engine.await_metric("tickrisk_ticks_total", live.len() as f64));
+    for engine in [&first, &second] {
+        engine.await_metric("tickrisk_ticks_total", live.len() as f64);
+    }
     assert_eq!(first.messages(), second.messages());
     await_delivery(&first, first.messages().len());
     assert_eq!(broker.messages("a%2Eb%20%2A"), first.messages());
@@ -130,30 +123,20 @@ fn backfilled_days_and_positions_reach_both_twins_and_no_other_book() {
 #[test]
 #[ignore = "needs nats-server"]
 fn the_time_comes_from_the_relay_and_without_it_all_is_stale() {
-    let (broker, venue) = (Broker::new(), Venue::new());
-    let ((_relay_folder, mut relay), (_folder, engine)) =
-        (broker.relay(&venue), start(&broker.book("default", "wall")));
-    let (mut risk, mut socket) = (engine.subscribe("types=risk"), venue.accept());
+    let broker = Broker::new();
+    let venue = Venue::new();
+    let (_relay_folder, mut relay) = broker.relay(&venue);
+    let (_folder, engine) = start(&broker.book("default", "wall"));
+    let mut risk = engine.subscribe("types=risk");
+    let mut socket = venue.accept();
     risk.next();
     let now = tickrisk_feeds::wall_time();
-    socket.send_ticks(
-        &(0..9)
-            .map(|index| {
-                tickrisk_feeds::Tick::trade(
-                    now.plus(index.into()),
-                    tickrisk_feeds::SymbolId(index % 3),
-                    100.0,
-                )
-            })
-            .collect::<Vec<_>>(),
-    );
+    let ticks: Vec<Tick> = (0..9)
+        .map(|index| Tick::trade(now.plus(index.into()), SymbolId(index % 3), 100.0))
+        .collect();
+    socket.send_ticks(&ticks);
     risk.until(|risk| risk["stale"] == json!([]));
     assert_eq!(relay.terminate(), Some(0));
     risk.until(|risk| risk["stale"] == json!(SYMBOLS));
-    assert!(
-        engine.await_alert("feed-lost")["text"]
-            .as_str()
-            .unwrap()
-            .contains("relay")
-    );
+    engine.await_alert_saying("feed-lost", "relay");
 }

@@ -395,11 +395,8 @@ fn files_that_never_overlap_are_pointed_out_and_can_be_joined() {
         }),
     );
     let apart = folder.run(&["replay", "XYZ-1.csv", "XYZ-2.csv"]);
-    assert!(
-        apart.stderr.contains("never overlap") && apart.stderr.contains("--symbol-name"),
-        "{}",
-        apart.stderr
-    );
+    assert!(apart.stderr.contains("never overlap"), "{}", apart.stderr);
+    assert!(apart.stderr.contains("--symbol-name"), "{}", apart.stderr);
     let joined = last_close(
         &folder,
         &["XYZ-1.csv", "XYZ-2.csv", "--symbol-name", "{word}"],
@@ -526,7 +523,8 @@ fn a_workbook_or_document_past_its_limit_is_refused_by_that_limit() {
         .run(&["replay", "many.xlsx"])
         .assert_refused(1, &["many.xlsx", "2000 sheets"]);
 
-    let cell = r#"<table:table-cell office:value-type="float" office:value="1" table:number-columns-repeated="9999"/>"#;
+    let cell = "<table:table-cell office:value-type=\"float\" office:value=\"1\" \
+                table:number-columns-repeated=\"9999\"/>";
     let row =
         format!(r#"<table:table-row table:number-rows-repeated="999999">{cell}</table:table-row>"#);
     folder.write(

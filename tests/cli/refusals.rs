@@ -11,7 +11,7 @@ use crate::live::start;
 use crate::support::engine::{Engine, Process};
 use crate::support::venue::{Socket, Venue, accept};
 use crate::support::web::Call;
-use crate::support::{Folder, eventually};
+use crate::support::{Folder, eventually, items, numbered_symbols};
 use crate::warm_start::{BarServer, UNKNOWN_SYMBOL};
 
 fn acknowledge_coinbase(venue: &Venue) -> Socket {
@@ -48,7 +48,9 @@ fn await_history(engine: &Engine, days: u64) -> Value {
 
 #[test]
 fn a_passing_403_ends_neither_the_feed_nor_the_warm_start() {
-    let (venue, bars, folder) = (Venue::new(), BarServer::new(), Folder::new());
+    let venue = Venue::new();
+    let bars = BarServer::new();
+    let folder = Folder::new();
     bars.breaks_at.store(0, SeqCst);
     let engine = run_with_key(
         &folder,
@@ -63,12 +65,7 @@ fn a_passing_403_ends_neither_the_feed_nor_the_warm_start() {
     let _socket = acknowledge_coinbase(&venue);
     engine.await_alert("feed-back");
 
-    assert!(
-        engine.await_alert("backfill-failed")["text"]
-            .as_str()
-            .unwrap()
-            .contains("403")
-    );
+    engine.await_alert_saying("backfill-failed", "403");
     bars.breaks_at.store(usize::MAX, SeqCst);
     await_history(&engine, 3);
 }
@@ -77,12 +74,25 @@ fn a_passing_403_ends_neither_the_feed_nor_the_warm_start() {
 fn kraken_and_coinbase_go_on_without_a_symbol_that_they_refuse() {
     let now = tickrisk_feeds::wall_time().to_string();
     let kraken = [
-        json!({"method": "subscribe", "success": false, "error": "Currency pair not supported GONE", "symbol": "GONE"}),
+        json!({
+            "method": "subscribe",
+            "success": false,
+            "error": "Currency pair not supported GONE",
+            "symbol": "GONE",
+        }),
         json!({"method": "subscribe", "success": true, "result": {"symbol": "X"}}),
-        json!({"channel": "trade", "type": "update", "data": [{"symbol": "X", "price": 7, "trade_id": 1, "timestamp": now}]}),
+        json!({
+            "channel": "trade",
+            "type": "update",
+            "data": [{"symbol": "X", "price": 7, "trade_id": 1, "timestamp": now}],
+        }),
     ];
     let coinbase = [
-        json!({"type": "error", "message": "Failed to subscribe", "reason": "GONE is not a valid product"}),
+        json!({
+            "type": "error",
+            "message": "Failed to subscribe",
+            "reason": "GONE is not a valid product",
+        }),
         json!({"type": "subscriptions"}),
         json!({"type": "match", "trade_id": 1, "product_id": "X", "price": "7", "time": now}),
     ];
@@ -101,30 +111,21 @@ fn kraken_and_coinbase_go_on_without_a_symbol_that_they_refuse() {
         let risk = engine
             .subscribe("types=risk")
             .until(|risk| risk["prices"][1] == 7.0);
-        assert!(risk["stale"].as_array().unwrap().contains(&json!("GONE")));
-        assert!(
-            engine.await_alert("feed-notice")["text"]
-                .as_str()
-                .unwrap()
-                .contains("GONE")
-        );
+        assert!(items(&risk["stale"]).contains(&json!("GONE")));
+        engine.await_alert_saying("feed-notice", "GONE");
     }
 }
 
 #[test]
 fn a_symbol_without_bars_leaves_the_others_their_history() {
-    let (bars, folder) = (BarServer::new(), Folder::new());
+    let bars = BarServer::new();
+    let folder = Folder::new();
     let config = with_bars(
         Venue::new().config("binance", &[UNKNOWN_SYMBOL, "X"], "wall"),
         &bars,
     );
     let engine = run_with_key(&folder, config + "[backfill]\ndays = 3\n");
-    assert!(
-        engine.await_alert("backfill-failed")["text"]
-            .as_str()
-            .unwrap()
-            .contains(UNKNOWN_SYMBOL)
-    );
+    engine.await_alert_saying("backfill-failed", UNKNOWN_SYMBOL);
     assert!(await_history(&engine, 3)["covariance"][1][1].is_number());
 }
 
@@ -140,7 +141,9 @@ fn a_start_outside_market_hours_raises_no_alert_about_the_bars() {
         "name = \"weekdays\"\ntimezone = \"{zone}\"\nopen = \"09:30\"\nclose = \"16:00\"\n"
     );
     for name in ["alpaca", "massive"] {
-        let (bars, folder, venue) = (BarServer::new(), Folder::new(), Venue::new());
+        let bars = BarServer::new();
+        let folder = Folder::new();
+        let venue = Venue::new();
         let config = with_bars(venue.config(name, &["X"], "wall"), &bars)
             + &hours
             + "[backfill]\ndays = 3\n";
@@ -157,11 +160,9 @@ fn a_start_outside_market_hours_raises_no_alert_about_the_bars() {
 
 #[test]
 fn a_websocket_goes_through_the_proxy_unless_no_proxy_names_its_host() {
-    let (venue, proxy, folder) = (
-        Venue::new(),
-        TcpListener::bind("127.0.0.1:0").unwrap(),
-        Folder::new(),
-    );
+    let venue = Venue::new();
+    let proxy = TcpListener::bind("127.0.0.1:0").unwrap();
+    let folder = Folder::new();
     folder.write(
         "tickrisk.toml",
         venue
@@ -203,13 +204,15 @@ fn massives_refusals_of_a_plan_are_final_and_say_what_it_lacks() {
     let cases = [
         (
             "",
-            "You don't have access real-time data. If you're already subscribed, connect to the delayed URL",
+            "You don't have access real-time data. If you're already subscribed, \
+             connect to the delayed URL",
             "wss://delayed",
         ),
         ("/delayed", "not authorized", "the plan has no trades\n"),
     ];
     for (path, message, advice) in cases {
-        let (venue, folder) = (Venue::new(), Folder::new());
+        let venue = Venue::new();
+        let folder = Folder::new();
         let config = venue.config("massive", &["X"], "wall").replace(
             "\"\n[serve]",
             &format!("{path}\"\nkey_env = \"KEY\"\n[serve]"),
@@ -224,7 +227,9 @@ fn massives_refusals_of_a_plan_are_final_and_say_what_it_lacks() {
 
 #[test]
 fn check_waits_for_every_answer_and_tries_the_bars() {
-    let (venue, bars, folder) = (Venue::new(), BarServer::new(), Folder::new());
+    let venue = Venue::new();
+    let bars = BarServer::new();
+    let folder = Folder::new();
     let check = |config: String| {
         Process::spawn(
             folder
@@ -236,10 +241,14 @@ fn check_waits_for_every_answer_and_tries_the_bars() {
     let mut process = check(venue.config("kraken", &["X", "GONE"], "wall"));
     let mut socket = venue.accept();
     socket.send(json!({"method": "subscribe", "success": true, "result": {"symbol": "X"}}));
-    socket.send(
-        json!({"method": "subscribe", "success": false, "error": "Currency pair not supported GONE", "symbol": "GONE"}),
-    );
-    assert!(process.exit_status() == Some(1) && process.log().contains("GONE"));
+    socket.send(json!({
+        "method": "subscribe",
+        "success": false,
+        "error": "Currency pair not supported GONE",
+        "symbol": "GONE",
+    }));
+    assert_eq!(process.exit_status(), Some(1));
+    assert!(process.log().contains("GONE"));
 
     for (breaks_at, status) in [(usize::MAX, 0), (0, 1)] {
         bars.breaks_at.store(breaks_at, SeqCst);
@@ -252,15 +261,11 @@ fn check_waits_for_every_answer_and_tries_the_bars() {
 
 #[test]
 fn a_second_subscription_that_is_never_answered_is_told_of() {
-    let names: Vec<String> = (0..101).map(|asset| format!("S{asset}")).collect();
+    let names = numbered_symbols(101);
     let venue = Venue::new();
-    let (_folder, engine) = start(&venue.config(
-        "kraken",
-        &names.iter().map(String::as_str).collect::<Vec<_>>(),
-        "wall",
-    ));
+    let (_folder, engine) = start(&venue.config("kraken", &names, "wall"));
     let mut socket = venue.accept();
-    for symbol in socket.next()["params"]["symbol"].as_array().unwrap() {
+    for symbol in items(&socket.next()["params"]["symbol"]) {
         socket.send(json!({"method": "subscribe", "success": true, "result": {"symbol": symbol}}));
     }
     let text = engine.await_alert("feed-notice")["text"].clone();

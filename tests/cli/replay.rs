@@ -5,11 +5,18 @@ use std::io::Write;
 use serde_json::json;
 use tickrisk_feeds::Tick;
 
-use crate::support::{Folder, csv, market, number, of_type};
+use crate::support::{Folder, csv, market, number, of_type, string};
+
+fn gzip(text: &str) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(text.as_bytes()).unwrap();
+    encoder.finish().unwrap()
+}
 
 #[test]
 fn the_order_and_the_split_of_the_files_change_no_message() {
-    let (folder, ticks) = (Folder::new(), market(3, 60_000));
+    let folder = Folder::new();
+    let ticks = market(3, 60_000);
     let expected = folder.write("all.csv", csv(&ticks)).replay(&["all.csv"]);
     assert_eq!(of_type(&expected, "close").len(), 3);
 
@@ -21,17 +28,12 @@ fn the_order_and_the_split_of_the_files_change_no_message() {
             .iter()
             .filter(|tick| tick.symbol.index() == asset)
             .map(|tick| format!("{},{}\n", tick.time.0, tick.price));
-        let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
         let text = "time,price\n".to_owned() + &rows.collect::<String>();
-        gzip.write_all(text.as_bytes()).unwrap();
-        folder.write(
-            name,
-            if name.ends_with("gz") {
-                gzip.finish().unwrap()
-            } else {
-                text.into_bytes()
-            },
-        );
+        if name.ends_with("gz") {
+            folder.write(name, gzip(&text));
+        } else {
+            folder.write(name, text);
+        }
     }
     assert_eq!(
         folder.replay(&["CCC.csv.gz", "AAA.csv", "BBB.x.csv"]),
@@ -55,7 +57,8 @@ fn the_order_and_the_split_of_the_files_change_no_message() {
 
 #[test]
 fn a_symbol_that_starts_late_in_a_file_is_in_every_message() {
-    let (folder, ticks) = (Folder::new(), market(3, 120_000));
+    let folder = Folder::new();
+    let ticks = market(3, 120_000);
     let has_started = |(index, tick): &(usize, &Tick)| tick.symbol.0 != 0 || *index > 300_000;
     folder.write(
         "late.csv",
@@ -96,7 +99,8 @@ fn symbols_are_picked_and_ordered_and_the_rest_counted() {
 
 #[test]
 fn bad_rows_are_reported_by_line_and_cost_only_themselves() {
-    let (folder, clean) = (Folder::new(), csv(&market(1, 500)));
+    let folder = Folder::new();
+    let clean = csv(&market(1, 500));
     let mut lines: Vec<&str> = clean.lines().collect();
     lines.splice(
         3..3,
@@ -158,9 +162,7 @@ fn an_unusable_file_is_refused_with_its_place_and_cause() {
             .run(&["replay", "t.csv"])
             .assert_refused(1, &[words]);
     }
-    let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    gzip.write_all(csv(&market(1, 20_000)).as_bytes()).unwrap();
-    let whole = gzip.finish().unwrap();
+    let whole = gzip(&csv(&market(1, 20_000)));
     folder
         .write("history.csv", "kept")
         .write("cut.csv.gz", &whole[..whole.len() / 2]);
@@ -185,7 +187,13 @@ fn a_position_in_a_symbol_that_no_file_has_is_refused() {
 #[test]
 fn a_bars_close_counts_just_before_its_end() {
     let folder = Folder::new();
-    folder.write("A.csv", "time,open,high,low,close\n2024-03-04 23:50,99.9,101,99,100\n2024-03-04 23:55,100,101,99,100.1\n2024-03-05 00:00,100.1,101,99,100.2\n");
+    folder.write(
+        "A.csv",
+        "time,open,high,low,close\n\
+         2024-03-04 23:50,99.9,101,99,100\n\
+         2024-03-04 23:55,100,101,99,100.1\n\
+         2024-03-05 00:00,100.1,101,99,100.2\n",
+    );
     folder.write(
         "B.csv",
         "time,close\n2024-03-04 23:55,100\n2024-03-05 00:00,100.1\n2024-03-05 00:05,100.2\n",
@@ -210,7 +218,7 @@ fn the_history_has_each_close_and_risk_comes_at_the_interval() {
     ]);
     let times: Vec<_> = of_type(&messages, "risk")
         .iter()
-        .map(|risk| &risk["time"].as_str().unwrap()[8..13])
+        .map(|risk| &string(&risk["time"])[8..13])
         .collect();
     assert_eq!(
         times,
@@ -218,15 +226,16 @@ fn the_history_has_each_close_and_risk_comes_at_the_interval() {
             "04T06", "04T12", "04T18", "05T00", "05T06", "05T12", "05T18"
         ]
     );
-    let (history, close) = (folder.read("days.csv"), of_type(&messages, "close")[1]);
+    let history = folder.read("days.csv");
+    let close = of_type(&messages, "close")[1];
     let rows: Vec<Vec<&str>> = history
         .lines()
         .map(|line| line.split(',').collect())
         .collect();
-    assert_eq!(
-        (rows.len(), rows[0][1], rows[0][5], rows[2][0]),
-        (3, "return:AAA", "cov:BBB:AAA", "2024-03-05")
-    );
+    assert_eq!(rows.len(), 3);
+    assert_eq!(rows[0][1], "return:AAA");
+    assert_eq!(rows[0][5], "cov:BBB:AAA");
+    assert_eq!(rows[2][0], "2024-03-05");
     assert_eq!(
         [rows[2][1], rows[2][5]].map(|cell| cell.parse::<f64>().unwrap()),
         [

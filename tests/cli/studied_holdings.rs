@@ -1,4 +1,5 @@
-//! A study tests the user's own portfolio on the files that the user has, and says what it could not test.
+//! A study tests the user's own portfolio on the files that the user has, and says what it could
+//! not test.
 
 use std::collections::HashMap;
 use std::fmt::Write;
@@ -8,7 +9,7 @@ use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 use serde_json::{Value, json};
 
-use crate::support::{Folder, csv, market, number};
+use crate::support::{Folder, csv, items, market, number, string};
 
 const DAYS: usize = 601;
 const BOOK: &str = "[[portfolios]]\nname = \"book\"\npositions = { BTC = 1, ETH = 4, SOL = 15 }\n";
@@ -35,7 +36,8 @@ impl Closes {
         Self(last_prices.iter().map(walk).collect())
     }
 
-    /// At their last prices, [`BOOK`] is worth 50,000, of which 79% is the one bitcoin among its twenty units.
+    /// At their last prices, [`BOOK`] is worth 50,000, of which 79% is the one bitcoin among its
+    /// twenty units.
     fn of_coins() -> Self {
         Self::ending_on(&[("BTC", 39_500.0), ("ETH", 2_250.0), ("SOL", 100.0)])
     }
@@ -127,9 +129,7 @@ fn assert_near(found: f64, expected: f64) {
 
 #[track_caller]
 fn assert_warns(found: &Value, words: &[&str]) {
-    let mut warnings = found["warnings"]
-        .as_array()
-        .unwrap()
+    let mut warnings = items(&found["warnings"])
         .iter()
         .map(|warning| warning.as_str().unwrap());
     assert!(
@@ -195,9 +195,7 @@ fn units_are_valued_with_their_multipliers_at_the_last_close_of_the_period() {
         .into_iter()
         .zip(exposures)
     {
-        let line = found["holdings"]
-            .as_array()
-            .unwrap()
+        let line = items(&found["holdings"])
             .iter()
             .find(|line| line["symbol"] == symbol)
             .unwrap();
@@ -293,7 +291,7 @@ fn a_verdict_is_in_doubt_while_there_are_warnings_and_every_report_has_them() {
     let mut closes = Closes::of_coins();
     let sound = backtest(&closes.folder(BOOK), "p.csv", &[]);
     assert!(
-        sound["verdict"].as_str().unwrap().starts_with("VaR passes"),
+        string(&sound["verdict"]).starts_with("VaR passes"),
         "{}",
         sound["verdict"]
     );
@@ -306,10 +304,7 @@ fn a_verdict_is_in_doubt_while_there_are_warnings_and_every_report_has_them() {
     );
     let found = backtest(&folder, "p.csv", &["--report", "r.html"]);
     assert!(
-        found["verdict"]
-            .as_str()
-            .unwrap()
-            .starts_with("VaR is IN DOUBT"),
+        string(&found["verdict"]).starts_with("VaR is IN DOUBT"),
         "{}",
         found["verdict"]
     );
@@ -347,10 +342,8 @@ fn a_move_across_missed_days_stays_in_the_profit_of_every_horizon_and_kind_of_mo
             );
             let gains = days_out(&folder, "return");
             assert_near(gains.values().map(|gain| gain.ln_1p()).sum(), whole_move);
-            assert!(
-                !gains.contains_key(&day(401)) && gains.values().all(|&gain| gain != 0.0),
-                "{model} {horizon}"
-            );
+            assert!(!gains.contains_key(&day(401)), "{model} {horizon}");
+            assert!(gains.values().all(|&gain| gain != 0.0), "{model} {horizon}");
             assert_warns(&found, &["no return for BTC (10)"]);
             assert_warns(&found, &["across missed days for BTC (1)"]);
         }
@@ -443,10 +436,9 @@ fn the_holdings_of_a_large_book_are_cut_short_only_in_text() {
             "590",
         ])
         .stdout;
-    assert!(
-        text.contains("\nS19 ") && !text.contains("\nS00 ") && text.contains("and 5 more"),
-        "{text}"
-    );
+    assert!(text.contains("\nS19 "), "{text}");
+    assert!(!text.contains("\nS00 "), "{text}");
+    assert!(text.contains("and 5 more"), "{text}");
     let found = backtest(&folder, "p.csv", &["--start", "590", "--report", "r.html"]);
     assert_eq!(found["holdings"][19]["symbol"], "S00");
     assert!(folder.read("r.html").contains(">S00<"));

@@ -19,11 +19,19 @@ fn columns<const N: usize>(folder: &Folder, file: &str, names: [&str; N]) -> Vec
 #[test]
 fn a_backtests_var_is_the_engines_and_no_later_day_changes_it() {
     let folder = Folder::new();
-    let models = "model = \"auto\"\nchallengers = [\"dcc\", \"har-war-diagonal+rewma\"]\nhorizons = [5]\noptions.dcc = { refit = 7, window = 200 }";
+    let models = "model = \"auto\"\n\
+                  challengers = [\"dcc\", \"har-war-diagonal+rewma\"]\n\
+                  horizons = [5]\n\
+                  options.dcc = { refit = 7, window = 200 }";
     folder.write(
         "tickrisk.toml",
         format!(
-            "[forecast]\n{models}\n[[portfolios]]\nname = \"p\"\nvalue = 1\nweights = {{ AAA = 1.5, CCC = -0.5 }}\n"
+            "[forecast]\n\
+             {models}\n\
+             [[portfolios]]\n\
+             name = \"p\"\n\
+             value = 1\n\
+             weights = {{ AAA = 1.5, CCC = -0.5 }}\n"
         ),
     );
     let messages =
@@ -49,29 +57,24 @@ fn a_backtests_var_is_the_engines_and_no_later_day_changes_it() {
             ["date", "model", "horizon", "var", "es"],
         )
     };
-    let (whole, forecasts) = (days("h.csv"), of_type(&messages, "forecast"));
+    let whole = days("h.csv");
+    let forecasts = of_type(&messages, "forecast");
     assert_eq!(whole.len(), 3 * (60 + 12));
     for [date, model, horizon, var, es] in &whole {
-        let is_it = |forecast: &&&Value| {
-            forecast["for_date"] == *date
+        let is_that_days = |forecast: &&&Value| {
+            let is_that_model = match model.as_str() {
+                "auto" => forecast["primary"] == true,
+                name => forecast["model"] == name,
+            };
+            is_that_model
+                && forecast["for_date"] == *date
                 && forecast["horizon"].as_u64() == horizon.parse().ok()
-                && if model == "auto" {
-                    forecast["primary"] == true
-                } else {
-                    forecast["model"] == *model
-                }
         };
-        let published = &forecasts.iter().find(is_it).unwrap()["portfolios"][0]["risk"][2];
-        assert!(
-            [(var, "var"), (es, "es")]
-                .iter()
-                .all(
-                    |(own, name)| (own.parse::<f64>().unwrap() / number(&published[name]) - 1.0)
-                        .abs()
-                        < 1e-12
-                ),
-            "{date} {model}"
-        );
+        let published = &forecasts.iter().find(is_that_days).unwrap()["portfolios"][0]["risk"][2];
+        for (own, name) in [(var, "var"), (es, "es")] {
+            let ratio = own.parse::<f64>().unwrap() / number(&published[name]);
+            assert!((ratio - 1.0).abs() < 1e-12, "{name} of {model} on {date}");
+        }
     }
 
     // From the 271st day on, each day takes the figures of the 10th.
@@ -85,17 +88,17 @@ fn a_backtests_var_is_the_engines_and_no_later_day_changes_it() {
         }
     });
     folder.write("altered.csv", altered.collect::<String>());
-    assert!(
-        whole
-            .iter()
-            .zip(days("altered.csv"))
-            .all(|(before, after)| (*before == after) == (*before[0] <= lines[271][..10]))
-    );
+    let last_unaltered_forecast = &lines[271][..10];
+    for (before, after) in whole.iter().zip(days("altered.csv")) {
+        let date = before[0].as_str();
+        assert_eq!(*before == after, date <= last_unaltered_forecast, "{date}");
+    }
 }
 
 #[test]
 fn single_index_models_stand_beside_the_others_and_names_stay_text() {
-    let (folder, name) = (Folder::new(), "=1+1<script>x</script>");
+    let folder = Folder::new();
+    let name = "=1+1<script>x</script>";
     folder
         .write("t.csv", csv(&market(200, 200)))
         .replay(&["--save", "t.csv"]);
@@ -117,23 +120,22 @@ fn single_index_models_stand_beside_the_others_and_names_stay_text() {
         "r.csv",
     ];
     let found = folder.json(&arguments);
-    assert!(
-        found["days"] == 62
-            && found["models"][1]["qlike"].is_null()
-            && found["comparisons"][0]["loss"] == "portfolio_qlike",
+    assert_eq!(found["days"], 62, "{found}");
+    assert!(found["models"][1]["qlike"].is_null(), "{found}");
+    assert_eq!(
+        found["comparisons"][0]["loss"], "portfolio_qlike",
         "{found}"
     );
-    assert!(
-        folder.read("r.html").contains("=1+1&lt;script&gt;")
-            && !folder.read("r.html").contains("<script")
-    );
+    assert!(folder.read("r.html").contains("=1+1&lt;script&gt;"));
+    assert!(!folder.read("r.html").contains("<script"));
     assert_eq!(
         columns(&folder, "r.csv", ["portfolio"]),
         vec![[format!("'{name}")]; 6]
     );
     let text = folder.run(&arguments).stdout;
+    assert!(text.starts_with("VaR "), "{text}");
     assert!(
-        text.starts_with("VaR ") && text.contains("a sample of 62; these tests say little"),
+        text.contains("a sample of 62; these tests say little"),
         "{text}"
     );
     folder
@@ -164,10 +166,9 @@ fn a_users_own_var_is_tested_whichever_its_sign() {
         folder.json(&["backtest", "--var-file", file, "--levels", "0.99"])["models"][0]["var"]
             .take()
     });
-    assert!(
-        first == second && first[0]["breaches"] == 4 && first[0]["mean_violation"] == 0.5,
-        "{first}"
-    );
+    assert_eq!(first, second, "{first}");
+    assert_eq!(first[0]["breaches"], 4, "{first}");
+    assert_eq!(first[0]["mean_violation"], 0.5, "{first}");
     folder
         .run(&["backtest", "--var-file", "a.csv"])
         .assert_refused(2, &["names no level"]);
@@ -194,14 +195,10 @@ fn allocate_ends_on_the_weights_that_the_engine_publishes() {
             "h.csv",
         ]);
         let found = folder.json(&[&["allocate", "h.csv"], flags].concat());
-        let (model, weights) = (
-            &found["models"][1],
-            &messages[messages.len() - 1]["min_variance_weights"],
-        );
-        assert!(
-            model["weights"] == *weights
-                && (items(weights).iter().map(number).sum::<f64>() - 1.0).abs() < 1e-12
-        );
+        let model = &found["models"][1];
+        let weights = &messages[messages.len() - 1]["min_variance_weights"];
+        assert_eq!(model["weights"], *weights);
+        assert!((items(weights).iter().map(number).sum::<f64>() - 1.0).abs() < 1e-12);
         assert!(
             items(weights)
                 .iter()
@@ -211,10 +208,9 @@ fn allocate_ends_on_the_weights_that_the_engine_publishes() {
             .iter()
             .map(|rule| number(&rule["turnover"]))
             .collect();
-        assert!(
-            turnovers[0] > turnovers[1] && turnovers[1] > turnovers[2] && turnovers[4] == 0.0,
-            "{turnovers:?}"
-        );
+        assert!(turnovers[0] > turnovers[1], "{turnovers:?}");
+        assert!(turnovers[1] > turnovers[2], "{turnovers:?}");
+        assert_eq!(turnovers[4], 0.0, "{turnovers:?}");
 
         let aimed = folder.json(
             &[
@@ -237,14 +233,10 @@ fn allocate_ends_on_the_weights_that_the_engine_publishes() {
             .zip([0.03, 0.08, 0.18])
             .map(|(weight, excess)| number(weight) * excess)
             .sum();
-        assert!(
-            (earned - 0.08).abs() < 1e-6
-                && items(&aimed["models"][1]["frontier"]).is_sorted_by(|a, b| number(
-                    &a["volatility"]
-                ) < number(
-                    &b["volatility"]
-                ))
-        );
+        assert!((earned - 0.08).abs() < 1e-6);
+        let frontier = items(&aimed["models"][1]["frontier"]);
+        let volatilities = frontier.iter().map(|point| number(&point["volatility"]));
+        assert!(volatilities.is_sorted_by(|lower, higher| lower < higher));
         folder
             .run(&["allocate", "h.csv", "--rebalance", "volume"])
             .assert_refused(2, &["x-volume"]);
@@ -263,11 +255,11 @@ fn combine_scores_each_combination_and_sells_straddles_that_are_dear() {
         .replay(&["t.csv", "--history-out", "h.csv"]);
     let arguments = ["combine", "h.csv", "--symbols", "AAA", "--start", "300"];
     let plain = folder.json(&arguments);
+    assert_eq!(items(&plain["models"]).len(), 3 + 5);
     assert!(
-        items(&plain["models"]).len() == 3 + 5
-            && items(&plain["models"])
-                .iter()
-                .all(|model| number(&model["qlike"]) > 0.0 && model["straddle"].is_null())
+        items(&plain["models"])
+            .iter()
+            .all(|model| number(&model["qlike"]) > 0.0 && model["straddle"].is_null())
     );
     let dear = columns(&folder, "h.csv", ["date"])
         .into_iter()
@@ -279,12 +271,9 @@ fn combine_scores_each_combination_and_sells_straddles_that_are_dear() {
     );
     let traded = folder.json(&[&arguments[..], &["--implied", "iv.csv"]].concat());
     let straddle = &traded["models"][0]["straddle"];
-    assert!(
-        items(&traded["models"]).len() == 4 + 10
-            && straddle["sold"] == 79
-            && number(&straddle["mean_return"]) > 0.3,
-        "{straddle}"
-    );
+    assert_eq!(items(&traded["models"]).len(), 4 + 10, "{straddle}");
+    assert_eq!(straddle["sold"], 79, "{straddle}");
+    assert!(number(&straddle["mean_return"]) > 0.3, "{straddle}");
     folder
         .run(&["combine", "h.csv", "--start", "100"])
         .assert_refused(2, &["too little history"]);

@@ -6,10 +6,12 @@ use serde_json::{Value, json};
 
 use crate::crashes::{days_of_ticks, morning_of_a_breach, send_all, unbroken_run};
 use crate::live::start;
-use crate::support::engine::Process;
+use crate::support::engine::{Engine, Process};
 use crate::support::venue::Venue;
 use crate::support::web::Call;
-use crate::support::{Folder, PORTFOLIOS, SYMBOLS, eventually, number, of_type};
+use crate::support::{
+    Folder, PORTFOLIOS, SYMBOLS, eventually, items, number, numbered_symbols, of_type, string,
+};
 
 fn slack_sink(receiver: &TcpListener) -> String {
     format!(
@@ -21,15 +23,14 @@ fn slack_sink(receiver: &TcpListener) -> String {
 fn next_line(receiver: &TcpListener) -> String {
     let call = Call::next(receiver);
     call.answer(200, "", "ok");
-    serde_json::from_str::<Value>(&call.body).unwrap()["text"]
-        .as_str()
-        .unwrap()
-        .to_owned()
+    let post: Value = serde_json::from_str(&call.body).unwrap();
+    string(&post["text"]).to_owned()
 }
 
 #[test]
 fn slack_gets_sentences_in_which_names_stay_text() {
-    let (venue, receiver) = (Venue::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let venue = Venue::new();
+    let receiver = TcpListener::bind("127.0.0.1:0").unwrap();
     let portfolios = PORTFOLIOS
         .replace("core", "<!channel>")
         .replace("var_limit = 4000\n", "");
@@ -39,15 +40,16 @@ fn slack_gets_sentences_in_which_names_stay_text() {
     socket.send_ticks(&days_of_ticks(2));
     let line = next_line(&receiver);
     assert!(
-        line.starts_with("[default] &lt;!channel&gt; is down ")
-            && line.contains("It lost most on AAA ("),
+        line.starts_with("[default] &lt;!channel&gt; is down "),
         "{line}"
     );
+    assert!(line.contains("It lost most on AAA ("), "{line}");
 }
 
 #[test]
 fn slack_hears_of_a_dead_feed_of_its_return_and_of_the_engines_end() {
-    let (venue, receiver) = (Venue::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let venue = Venue::new();
+    let receiver = TcpListener::bind("127.0.0.1:0").unwrap();
     let (_folder, mut engine) =
         start(&(venue.config("coinbase", &["BTC-USD"], "wall") + &slack_sink(&receiver)));
     let connect = || {
@@ -74,27 +76,18 @@ fn a_feed_that_is_connected_and_sends_nothing_raises_an_alert() {
     let (_folder, engine) =
         start(&(venue.config("json", &["AAA"], "wall") + "[risk]\nstale_after = \"1s\"\n"));
     let _socket = venue.accept();
-    assert!(
-        engine.await_alert("feed-silent")["text"]
-            .as_str()
-            .unwrap()
-            .contains("stale are AAA")
-    );
+    engine.await_alert_saying("feed-silent", "stale are AAA");
 }
 
 #[test]
 fn a_breach_names_its_losers_and_says_when_the_positions_have_changed() {
-    let (venue, ticks) = (Venue::new(), days_of_ticks(12));
+    let venue = Venue::new();
+    let ticks = days_of_ticks(12);
     let unchanged = unbroken_run(&ticks, PORTFOLIOS);
     let (date, morning) = morning_of_a_breach(&unchanged, &ticks);
     let (_folder, engine) = start(&(venue.config("json", &SYMBOLS, "feed") + PORTFOLIOS));
     let mut socket = send_all(&venue, &engine, &ticks[..morning]);
-    assert_eq!(
-        engine
-            .request("PUT", "/v1/portfolios/core", &[], r#"{"positions": {}}"#)
-            .0,
-        200
-    );
+    assert_eq!(engine.put_portfolio("core", r#"{"positions": {}}"#), 200);
     socket.send_ticks(&ticks[morning..]);
     engine.await_metric("tickrisk_ticks_total", ticks.len() as f64);
 
@@ -118,16 +111,12 @@ fn a_breach_names_its_losers_and_says_when_the_positions_have_changed() {
             .iter()
             .find(|message| message["kind"] == "close")
             .unwrap();
-        let losers = breach["losers"].as_array().unwrap();
-        assert!(
-            breach["positions_changed"] == has_changed && losers.len() == losses.len(),
-            "{breach}"
-        );
+        let losers = items(&breach["losers"]);
+        assert_eq!(breach["positions_changed"], has_changed, "{breach}");
+        assert_eq!(losers.len(), losses.len(), "{breach}");
         for (loser, (symbol, loss)) in losers.iter().zip(&losses) {
-            assert!(
-                loser["symbol"] == *symbol && (number(&loser["loss"]) - loss).abs() < 1e-6,
-                "{breach}"
-            );
+            assert_eq!(loser["symbol"], *symbol, "{breach}");
+            assert!((number(&loser["loss"]) - loss).abs() < 1e-6, "{breach}");
         }
     }
 }
@@ -140,8 +129,9 @@ fn a_summary_without_observations_has_no_quantile_of_zero() {
         .lines()
         .filter(|line| line.contains("quantile="))
         .collect();
+    assert!(!quantiles.is_empty(), "{quantiles:?}");
     assert!(
-        !quantiles.is_empty() && quantiles.iter().all(|line| line.ends_with(" NaN")),
+        quantiles.iter().all(|line| line.ends_with(" NaN")),
         "{quantiles:?}"
     );
 }
@@ -155,50 +145,32 @@ fn a_listed_origin_may_use_the_routes_from_a_browser() {
     );
     let folder = Folder::new();
     let mut command = folder.write("tickrisk.toml", config).command(&["run"]);
-    let engine = crate::support::engine::Engine::spawn(command.env("TOKEN", "0123456789abcdef"));
-    let allowed = |method: &str, origin: &str, more: (&str, &str)| {
-        let response = engine.call(method, "/v1/alerts", &[("origin", origin), more], "");
-        let header = |name: &str| {
-            response
-                .headers()
-                .get(name)
-                .map(|value| value.to_str().unwrap().to_lowercase())
-        };
-        (
-            response.status().is_success(),
-            header("access-control-allow-origin"),
-            header("access-control-allow-headers"),
-        )
+    let engine = Engine::spawn(command.env("TOKEN", "0123456789abcdef"));
+    let call = |method: &str, origin: &str, header: (&str, &str)| {
+        engine.call(method, "/v1/alerts", &[("origin", origin), header], "")
     };
     // A browser asks first, and without the token.
-    let (is_ok, origin, headers) = allowed(
-        "OPTIONS",
-        "https://desk.example",
-        ("access-control-request-method", "PUT"),
-    );
-    assert!(
-        is_ok
-            && origin.as_deref() == Some("https://desk.example")
-            && headers.unwrap().contains("authorization")
-    );
-    let (is_ok, origin, _) = allowed(
-        "GET",
-        "https://desk.example",
-        ("authorization", "Bearer 0123456789abcdef"),
-    );
-    assert!(is_ok && origin.as_deref() == Some("https://desk.example"));
-    let (is_ok, origin, _) = allowed(
-        "OPTIONS",
-        "https://other.example",
-        ("access-control-request-method", "PUT"),
-    );
-    assert!(!is_ok && origin.is_none());
+    let preflight = |origin| call("OPTIONS", origin, ("access-control-request-method", "PUT"));
+    let desk = "https://desk.example";
+
+    let answer = preflight(desk);
+    assert!(answer.status().is_success());
+    assert_eq!(answer.headers()["access-control-allow-origin"], desk);
+    let allowed = answer.headers()["access-control-allow-headers"].to_str();
+    assert!(allowed.unwrap().to_lowercase().contains("authorization"));
+
+    let answer = call("GET", desk, ("authorization", "Bearer 0123456789abcdef"));
+    assert!(answer.status().is_success());
+    assert_eq!(answer.headers()["access-control-allow-origin"], desk);
+
+    let answer = preflight("https://other.example");
+    assert!(!answer.status().is_success());
+    assert!(!answer.headers().contains_key("access-control-allow-origin"));
 }
 
 #[test]
 fn tail_follows_a_book_whose_messages_are_larger_than_any_venues_frame() {
-    let symbols: Vec<String> = (0..100).map(|asset| format!("S{asset}")).collect();
-    let symbols: Vec<&str> = symbols.iter().map(String::as_str).collect();
+    let symbols = numbered_symbols(100);
     let positions = symbols
         .iter()
         .map(|symbol| format!("{symbol} = 3"))
@@ -206,7 +178,9 @@ fn tail_follows_a_book_whose_messages_are_larger_than_any_venues_frame() {
         .join(", ");
     let portfolio =
         |number| format!("[[portfolios]]\nname = \"p{number}\"\npositions = {{ {positions} }}\n");
-    let risk = "[risk]\nmethod = \"normal\"\nlevels = [0.9, 0.91, 0.92, 0.93, 0.94, 0.95, 0.96, 0.97, 0.98, 0.99]\n";
+    let risk = "[risk]\n\
+                method = \"normal\"\n\
+                levels = [0.9, 0.91, 0.92, 0.93, 0.94, 0.95, 0.96, 0.97, 0.98, 0.99]\n";
     let config = Venue::new().config("json", &symbols, "feed")
         + risk
         + &(0..1000).map(portfolio).collect::<String>();
@@ -224,7 +198,7 @@ fn tail_follows_a_book_whose_messages_are_larger_than_any_venues_frame() {
         "time,symbol,price\n".to_owned() + &(0..4000).map(row).collect::<String>(),
     );
     assert_eq!(folder.run(&["replay", "--save", "t.csv"]).status, Some(0));
-    let engine = crate::support::engine::Engine::run(&folder);
+    let engine = Engine::run(&folder);
     let tail = Process::spawn(&mut folder.command(&[
         "tail",
         &engine.address,
@@ -235,9 +209,6 @@ fn tail_follows_a_book_whose_messages_are_larger_than_any_venues_frame() {
     let line = eventually("the forecast", || {
         Some(tail.stdout()).filter(|printed| printed.ends_with('\n'))
     });
-    assert!(
-        line.len() > 16 << 20 && line.contains("\"p999\""),
-        "{} bytes",
-        line.len()
-    );
+    assert!(line.len() > 16 << 20, "{} bytes", line.len());
+    assert!(line.contains("\"p999\""), "{} bytes", line.len());
 }

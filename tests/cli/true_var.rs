@@ -1,4 +1,5 @@
-//! The VaR that a subscriber gets from uneven histories and days, against the truth that they were drawn from.
+//! The VaR that a subscriber gets from uneven histories and days, against the truth that they were
+//! drawn from.
 
 use std::fmt::Write;
 
@@ -7,7 +8,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 use serde_json::Value;
 
-use crate::support::{Folder, midnight, number, of_type};
+use crate::support::{Folder, SECOND, items, midnight, number, of_type, string};
 
 const VOLATILITY: f64 = 0.02;
 const CORRELATION: f64 = 0.98;
@@ -27,7 +28,12 @@ name = "hedged"
 positions = { AAA = 10000, BBB = -10000 }
 "#;
 
-/// Two close twins, half of whose variance falls between one day's last tick and the next one's first.
+fn date_of(day: i64) -> String {
+    midnight(day).to_jiff().strftime("%F").to_string()
+}
+
+/// Two close twins, half of whose variance falls between one day's last tick and the next one's
+/// first.
 struct Twins {
     random: ChaCha8Rng,
     log_prices: [f64; 2],
@@ -62,12 +68,7 @@ impl Twins {
             } else {
                 second.to_string()
             };
-            writeln!(
-                text,
-                "{},{first},{second}",
-                &midnight(day).to_string()[..10]
-            )
-            .unwrap();
+            writeln!(text, "{},{first},{second}", date_of(day)).unwrap();
         }
         text
     }
@@ -85,14 +86,9 @@ impl Twins {
             self.step(0.5);
             for step in 0..288 {
                 self.step(0.5 / 288.0);
-                let time = midnight(day).plus((300 * step + 1) * 1_000_000_000);
-                writeln!(
-                    text,
-                    "{time},AAA,{}\n{time},BBB,{}",
-                    self.log_prices[0].exp(),
-                    self.log_prices[1].exp()
-                )
-                .unwrap();
+                let time = midnight(day).plus((300 * step + 1) * SECOND);
+                let [first, second] = self.log_prices.map(f64::exp);
+                writeln!(text, "{time},AAA,{first}\n{time},BBB,{second}").unwrap();
             }
         }
         text
@@ -104,9 +100,7 @@ fn book_with(history: &str, settings: &str) -> Folder {
     folder
         .write("tickrisk.toml", format!("{BOOK}{settings}"))
         .write("history.csv", history);
-    folder
-        .run(&["backfill", "--json", "--from", "history.csv"])
-        .messages();
+    folder.json(&["backfill", "--from", "history.csv"]);
     folder
 }
 
@@ -150,10 +144,7 @@ fn a_realized_model_on_daily_returns_keeps_its_name_and_says_what_stands_in() {
     let forecast = *of_type(&messages, "forecast").last().unwrap();
     assert_eq!(forecast["model"], "har-drd");
     assert!(
-        forecast["fallback"]
-            .as_str()
-            .unwrap()
-            .contains("dcc stands in"),
+        string(&forecast["fallback"]).contains("dcc stands in"),
         "{forecast}"
     );
     assert!(
@@ -190,7 +181,7 @@ fn a_few_dozen_ticks_at_midday_leave_a_hedge_its_forecast() {
             writeln!(
                 ticks,
                 "{},{symbol},{price}",
-                midnight(0).plus((43_200 + second) * 1_000_000_000)
+                midnight(0).plus((43_200 + second) * SECOND)
             )
             .unwrap();
         }
@@ -215,8 +206,7 @@ fn a_few_dozen_ticks_at_midday_leave_a_hedge_its_forecast() {
 fn after_a_collapse_no_figure_of_a_long_position_exceeds_its_value() {
     for method in ["filtered", "student-t", "normal"] {
         let mut twins = Twins::new();
-        let history =
-            twins.history(30, |_| false) + &format!("{},-9,0\n", &midnight(0).to_string()[..10]);
+        let history = twins.history(30, |_| false) + &format!("{},-9,0\n", date_of(0));
         let folder = book_with(
             &history,
             &format!("[forecast]\nhorizons = [1, 10]\n[risk]\nmethod = \"{method}\"\n"),
@@ -233,11 +223,9 @@ fn after_a_collapse_no_figure_of_a_long_position_exceeds_its_value() {
             let Some(value) = long["value"].as_f64().filter(|&value| value > 0.0) else {
                 continue;
             };
-            for level in long["risk"].as_array().unwrap() {
-                assert!(
-                    number(&level["var"]) <= number(&level["es"]) && number(&level["es"]) <= value,
-                    "{message}"
-                );
+            for level in items(&long["risk"]) {
+                assert!(number(&level["var"]) <= number(&level["es"]), "{message}");
+                assert!(number(&level["es"]) <= value, "{message}");
                 assert_eq!(level["es_contributions"][0], level["es"]);
                 largest = largest.max(number(&level["var"]) / value);
             }
@@ -253,7 +241,7 @@ fn fit_uses_the_returns_of_a_history_whose_covariances_have_only_just_begun() {
     folder
         .write("ticks.csv", twins.ticks(2))
         .replay(&["--save", "ticks.csv"]);
-    let fit = folder.run(&["fit", "--json"]).messages().remove(0);
+    let fit = folder.json(&["fit"]);
     assert_eq!(fit["model"], "dcc");
     assert!(
         (0.85..1.15).contains(&(number(&fit["forecast"][0][0]).sqrt() / VOLATILITY)),

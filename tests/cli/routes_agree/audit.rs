@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::ledger::Ledger;
 use super::world::{SYMBOLS, World};
-use crate::support::{number, of_type};
+use crate::support::{items, number, of_type, string};
 
 /// How many figures of each kind have been compared, so that a run cannot pass by saying nothing.
 #[derive(Debug, Default)]
@@ -32,7 +32,7 @@ fn assert_same(said: Option<f64>, due: Option<f64>, scale: f64, what: &str) {
 const MONEY: f64 = 1e5;
 
 fn date_of(message: &Value) -> Date {
-    message["date"].as_str().unwrap().parse().unwrap()
+    string(&message["date"]).parse().unwrap()
 }
 
 /// The second portfolio is the opposite of the first, which is the one that the ledger keeps.
@@ -41,7 +41,7 @@ fn sign(portfolio: &Value) -> f64 {
 }
 
 fn portfolios(message: &Value) -> &[Value] {
-    message["portfolios"].as_array().unwrap()
+    items(&message["portfolios"])
 }
 
 impl Audit {
@@ -92,7 +92,8 @@ impl Audit {
 
     /// The messages of a replay that was to close these `days`.
     ///
-    /// Breaches are of the positions at the previous close, so they are not judged on the day after an edit.
+    /// Breaches are of the positions at the previous close, so they are not judged on the day after
+    /// an edit.
     pub fn replay(
         &mut self,
         ledger: &Ledger,
@@ -110,7 +111,7 @@ impl Audit {
             if !days.contains(&date) {
                 continue;
             }
-            match message["type"].as_str().unwrap() {
+            match string(&message["type"]) {
                 "close" => self.close(ledger, message),
                 "forecast" => {
                     self.forecast(ledger, message);
@@ -190,12 +191,13 @@ impl Audit {
     }
 }
 
-/// Each VaR of `forecast` that the ledger's loss passes on the `next` day with prices must have its breach.
+/// Each VaR of `forecast` that the ledger's loss passes on the `next` day with prices must have its
+/// breach.
 fn assert_breaches_were_raised(ledger: &Ledger, forecast: &Value, next: Date, messages: &[Value]) {
     let profit = ledger.profit(next, |asset| ledger.close(asset, next));
     for portfolio in portfolios(forecast) {
         let loss = -sign(&portfolio["name"]) * profit;
-        for risk in portfolio["risk"].as_array().unwrap() {
+        for risk in items(&portfolio["risk"]) {
             let is_its_breach = |breach: &&Value| {
                 breach["kind"] == "close"
                     && date_of(breach) == next

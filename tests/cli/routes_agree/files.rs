@@ -104,8 +104,8 @@ pub fn long_closes(world: &World, days: Range<usize>) -> String {
     text
 }
 
-/// As Yahoo gives them: `Close` allows for the splits up to the symbol's last row, and `Adj Close` also for all
-/// dividends, even those that came after it.
+/// As Yahoo gives them: `Close` allows for the splits up to the symbol's last row, and `Adj Close`
+/// also for all dividends, even those that came after it.
 pub fn adjusted_closes(world: &World, days: Range<usize>) -> String {
     const LATER_DIVIDENDS: f64 = 0.97;
     let mut text = "Date,Symbol,Close,Adj Close\n".to_owned();
@@ -128,7 +128,8 @@ pub fn adjusted_closes(world: &World, days: Range<usize>) -> String {
     text
 }
 
-/// A book of the first symbols, one for each of `units`. It holds them long, and in a second portfolio short.
+/// A book of the first symbols, one for each of `units`. It holds them long, and in a second
+/// portfolio short.
 pub fn configuration(world: &World, units: &[f64], actions: &[Action]) -> String {
     let mut text = format!("symbols = {:?}\n", &SYMBOLS[..units.len()]);
     writeln!(text, "[calendar]\nname = {:?}", world.exchange.calendar()).unwrap();

@@ -91,7 +91,8 @@ impl Ledger {
         Some((self.close(asset, date)? / self.start(asset, date)?).ln())
     }
 
-    /// The log of the last close over the first price, once splits are undone; none if a dividend lies between.
+    /// The log of the last close over the first price, once splits are undone; none if a dividend
+    /// lies between.
     pub fn whole_move(&self, asset: usize) -> Option<f64> {
         let (&from, first) = self.closes[asset].first_key_value()?;
         let (&to, last) = self.closes[asset].last_key_value()?;

@@ -1,8 +1,9 @@
 //! Returns, units and P&L are the same by whatever route the days arrive.
 //!
-//! Each seed draws a market, and hands it to one book in stretches: as ticks, bars or daily closes, by replays and
-//! backfills, with edits of the configuration between. After each, the book must agree with a plain ledger that shares
-//! no code with it. A failure prints its seed and steps; `TICKRISK_SEEDS=100..200` runs other seeds.
+//! Each seed draws a market, and hands it to one book in stretches: as ticks, bars or daily closes,
+//! by replays and backfills, with edits of the configuration between. After each, the book must
+//! agree with a plain ledger that shares no code with it. A failure prints its seed and steps;
+//! `TICKRISK_SEEDS=100..200` runs other seeds.
 
 mod audit;
 mod files;
@@ -35,7 +36,8 @@ enum Form {
     AdjustedCloses,
     /// Exported by another book, which had only these days.
     History,
-    /// Cut from the export of a book that had the earlier days too, so that its first day has returns.
+    /// Cut from the export of a book that had the earlier days too, so that its first day has
+    /// returns.
     CutHistory,
 }
 
@@ -90,7 +92,8 @@ impl<'a> Run<'a> {
             .actions
             .iter()
             .filter(|action| matches!(action.terms, Terms::Split(_)));
-        // An overlooked split could cancel a declared one, and prices that run on across that are taken to allow for it.
+        // An overlooked split could cancel a declared one, and prices that run on across that are
+        // taken to allow for it.
         let is_alone = |split: &&Action| {
             let is_near = |other: &&Action| {
                 other.asset == split.asset && (other.date - split.date).get_days().abs() <= 7
@@ -249,9 +252,7 @@ impl<'a> Run<'a> {
         }
         let form = *BACKFILLED.choose(&mut self.random).unwrap();
         self.hand_in("backfill", form, days);
-        self.folder
-            .run(&["backfill", "--json", "--from", "days.csv"])
-            .messages();
+        self.folder.json(&["backfill", "--from", "days.csv"]);
         self.audit_history();
     }
 
@@ -313,10 +314,8 @@ impl<'a> Run<'a> {
         let other = Folder::new();
         other.write("tickrisk.toml", self.configuration(&self.world.actions));
         other.write("closes.csv", files::long_closes(&self.world, days));
-        other
-            .run(&["backfill", "--json", "--from", "closes.csv"])
-            .messages();
-        other.run(&["export", "--json", "history.csv"]).messages();
+        other.json(&["backfill", "--from", "closes.csv"]);
+        other.json(&["export", "history.csv"]);
         let first = self.world.days[kept].date.to_string();
         let text = other.read("history.csv");
         let rows = text
@@ -327,9 +326,7 @@ impl<'a> Run<'a> {
     }
 
     fn audit_history(&mut self) {
-        self.folder
-            .run(&["export", "--json", "stored.csv"])
-            .messages();
+        self.folder.json(&["export", "stored.csv"]);
         self.audit
             .history(&self.world, &self.ledger, &self.folder.read("stored.csv"));
     }

@@ -9,7 +9,8 @@ use rand_distr::StandardNormal;
 
 pub const SYMBOLS: [&str; 4] = ["AAA", "BBB", "CCC", "DDD"];
 
-/// The weeks from here have two of New York's holidays and an early close, and no change of the clocks.
+/// The weeks from here have two of New York's holidays and an early close, and no change of the
+/// clocks.
 const FIRST_DATE: Date = date(2024, 6, 10);
 const HOLIDAYS: [Date; 2] = [date(2024, 6, 19), date(2024, 7, 4)];
 const EARLY_CLOSE: Date = date(2024, 7, 3);

@@ -11,6 +11,7 @@ use super::engine::{Engine, Process};
 use super::venue::Venue;
 use super::{Folder, PORTFOLIOS, SYMBOLS, eventually, free_port};
 
+/// A server with JetStream. Setting `process` to `None` kills it, and its store stays.
 pub struct Broker {
     pub port: u16,
     monitoring_port: u16,
@@ -102,10 +103,17 @@ impl Broker {
             .sink()
             .replace("sinks", "feeds")
             .replace("kind", "venue");
+        let sink = self.sink();
+        let symbols = json!(SYMBOLS);
         format!(
-            "book = \"{name}\"\nsymbols = {}\n{feed}{}[serve]\nlisten = \"127.0.0.1:0\"\n[calendar]\nclock = \"{clock}\"\n{PORTFOLIOS}",
-            json!(SYMBOLS),
-            self.sink()
+            "book = \"{name}\"\n\
+             symbols = {symbols}\n\
+             {feed}{sink}\
+             [serve]\n\
+             listen = \"127.0.0.1:0\"\n\
+             [calendar]\n\
+             clock = \"{clock}\"\n\
+             {PORTFOLIOS}"
         )
     }
 
@@ -113,19 +121,17 @@ impl Broker {
         relay(&(venue.config("json", &SYMBOLS, "feed") + &self.sink()))
     }
 
+    /// Does some work as a client of JetStream.
     pub fn with<T>(&self, work: impl AsyncFnOnce(jetstream::Context) -> T) -> T {
-        let connect = async {
-            work(jetstream::new(
-                async_nats::connect(format!("127.0.0.1:{}", self.port))
-                    .await
-                    .unwrap(),
-            ))
-            .await
-        };
-        tokio::runtime::Runtime::new().unwrap().block_on(connect)
+        tokio::runtime::Runtime::new().unwrap().block_on(async {
+            let address = format!("127.0.0.1:{}", self.port);
+            let client = async_nats::connect(address).await.unwrap();
+            work(jetstream::new(client)).await
+        })
     }
 
-    /// Makes the messages' stream with a duplicate window so short that it cannot be what prevents repeats.
+    /// Makes the messages' stream with a duplicate window so short that it cannot be what prevents
+    /// repeats.
     pub fn make_stream(&self, limits: jetstream::stream::Config) {
         let config = jetstream::stream::Config {
             name: "TICKRISK".into(),
@@ -150,11 +156,20 @@ impl Broker {
         })
     }
 
+    /// Empties the stream that has this subject, as if its messages had expired.
+    pub fn purge(&self, subject: &str) {
+        let name = self.stream_state(subject).unwrap().config.name;
+        self.with(async |context| {
+            let stream = context.get_stream(name).await.unwrap();
+            stream.purge().await.unwrap();
+        });
+    }
+
     /// What is stored under `tickrisk.BOOK.TYPE`.
     pub fn messages(&self, book: &str) -> Vec<Value> {
         self.with(async |context| {
-            let (stream, mut messages) =
-                (context.get_stream("TICKRISK").await.unwrap(), Vec::new());
+            let stream = context.get_stream("TICKRISK").await.unwrap();
+            let mut messages = Vec::new();
             let state = &stream.cached_info().state;
             for sequence in state.first_sequence.max(1)..=state.last_sequence {
                 let stored = stream.get_raw_message(sequence).await.unwrap();
@@ -176,6 +191,7 @@ pub fn relay(config: &str) -> (Folder, Process) {
     (folder, process)
 }
 
+/// Waits until the engine has said so many messages, and its sinks have taken them all.
 #[track_caller]
 pub fn await_delivery(engine: &Engine, count: usize) {
     engine.await_metric("tickrisk_last_seq", count as f64);

@@ -10,7 +10,7 @@ use tokio_tungstenite::tungstenite;
 use ureq::http::Response;
 
 use super::venue::Socket;
-use super::{DEADLINE, Folder, eventually};
+use super::{DEADLINE, Folder, eventually, items, run_tool, string};
 
 /// A child that writes to files, and is killed when dropped.
 pub struct Process {
@@ -40,23 +40,19 @@ impl Process {
         String::from_utf8_lossy(&std::fs::read(self.file("out")).unwrap()).into_owned()
     }
 
+    /// Its standard error so far.
     pub fn log(&self) -> String {
         String::from_utf8_lossy(&std::fs::read(self.file("err")).unwrap()).into_owned()
     }
 
+    /// Waits for it to end.
     pub fn exit_status(&mut self) -> Option<i32> {
         eventually("the process end", || self.child.try_wait().unwrap()).code()
     }
 
     pub fn signal(&self, name: &str) {
         let kill = format!("kill -s {name} {}", self.child.id());
-        assert!(
-            Command::new("sh")
-                .args(["-c", &kill])
-                .status()
-                .unwrap()
-                .success()
-        );
+        run_tool(Command::new("sh").args(["-c", &kill]));
     }
 
     pub fn terminate(&mut self) -> Option<i32> {
@@ -75,6 +71,7 @@ impl Drop for Process {
     }
 }
 
+/// A process that serves the routes. Dropping it is a `kill -9`.
 pub struct Engine {
     pub process: Process,
     pub address: String,
@@ -86,6 +83,7 @@ impl Engine {
         Self::spawn(&mut folder.command(&["run"]))
     }
 
+    /// Starts the command, and waits for it to log the address that it listens on.
     pub fn spawn(command: &mut Command) -> Self {
         let mut process = Process::spawn(command);
         let address = eventually("the engine listen", || {
@@ -116,15 +114,16 @@ impl Engine {
             .timeout_global(Some(DEADLINE))
             .build()
             .new_agent();
-        let request = ureq::http::Request::builder()
+        let mut request = ureq::http::Request::builder()
             .method(method)
             .uri(format!("http://{}{path}", self.address));
-        let request = headers.iter().fold(request, |request, (name, value)| {
-            request.header(*name, *value)
-        });
+        for (name, value) in headers {
+            request = request.header(*name, *value);
+        }
         agent.run(request.body(body).unwrap()).unwrap()
     }
 
+    /// The status and the body.
     pub fn bytes(
         &self,
         method: &str,
@@ -139,6 +138,7 @@ impl Engine {
         )
     }
 
+    /// The status and the body, as text.
     pub fn request(
         &self,
         method: &str,
@@ -158,23 +158,33 @@ impl Engine {
         serde_json::from_str(&self.get(path).1).unwrap()
     }
 
+    /// Sets a portfolio through its route, and gives the status.
+    pub fn put_portfolio(&self, name: &str, body: &str) -> u16 {
+        self.request("PUT", &format!("/v1/portfolios/{name}"), &[], body)
+            .0
+    }
+
+    /// Every durable message so far.
     pub fn messages(&self) -> Vec<Value> {
-        self.json("/v1/messages?after=0&limit=10000")
-            .as_array()
-            .unwrap()
-            .clone()
+        items(&self.json("/v1/messages?after=0&limit=10000")).to_vec()
     }
 
     #[track_caller]
     pub fn await_alert(&self, kind: &str) -> Value {
         eventually(kind, || {
-            self.json("/v1/alerts")
-                .as_array()
-                .unwrap()
+            let alerts = self.json("/v1/alerts");
+            items(&alerts)
                 .iter()
                 .find(|alert| alert["kind"] == kind)
                 .cloned()
         })
+    }
+
+    /// Waits for an alert of this kind, whose text must have these words.
+    #[track_caller]
+    pub fn await_alert_saying(&self, kind: &str, words: &str) {
+        let alert = self.await_alert(kind);
+        assert!(string(&alert["text"]).contains(words), "{words}: {alert}");
     }
 
     /// The sum of the series whose lines hold `pattern`.

@@ -1,4 +1,5 @@
-//! Runs the binary in a folder of its own.
+//! What the tests and the benchmarks share: the program in a folder of its own, servers on
+//! loopback for it to talk to, and a made-up market.
 
 pub mod broker;
 pub mod engine;
@@ -13,13 +14,19 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value;
 use tickrisk_feeds::simulator::{Settings, Shock, Simulator};
-use tickrisk_feeds::{Tick, Timestamp};
+use tickrisk_feeds::{NANOS_PER_SECOND, Tick, Timestamp};
 
 /// Only bounds a failing test; nothing is expected to take this long.
 pub const DEADLINE: Duration = Duration::from_secs(60);
 
+/// In nanoseconds, as `Timestamp::plus` takes them.
+pub const SECOND: i64 = NANOS_PER_SECOND;
+pub const HOUR: i64 = 3600 * SECOND;
+
+/// A temporary working directory, in which the program is run.
 pub struct Folder(tempfile::TempDir);
 
+/// What a command that has ended left behind.
 pub struct Outcome {
     pub status: Option<i32>,
     pub stdout: String,
@@ -58,11 +65,11 @@ impl Folder {
 
     /// `TICKRISK` can name another build to test, such as the release one.
     pub fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(
-            std::env::var("TICKRISK")
-                .as_deref()
-                .unwrap_or(env!("CARGO_BIN_EXE_tickrisk")),
-        );
+        let other_build = std::env::var("TICKRISK");
+        let program = other_build
+            .as_deref()
+            .unwrap_or(env!("CARGO_BIN_EXE_tickrisk"));
+        let mut command = Command::new(program);
         command
             .args(arguments)
             .current_dir(self.0.path())
@@ -99,6 +106,7 @@ impl Folder {
 }
 
 impl Outcome {
+    /// The command must have succeeded, and printed a JSON value on each line.
     #[track_caller]
     pub fn messages(&self) -> Vec<Value> {
         assert_eq!(self.status, Some(0), "{}", self.stderr);
@@ -108,18 +116,26 @@ impl Outcome {
             .collect()
     }
 
+    /// The command ended in order with this status, and its error has all of these words.
     #[track_caller]
     pub fn assert_refused(&self, status: i32, words: &[&str]) {
         assert_eq!(self.status, Some(status), "{}", self.stderr);
         assert!(
-            words.iter().all(|word| self.stderr.contains(word))
-                && !self.stderr.contains("panicked"),
+            words.iter().all(|word| self.stderr.contains(word)),
             "{}",
             self.stderr
         );
+        assert!(!self.stderr.contains("panicked"), "{}", self.stderr);
     }
 }
 
+/// Runs a tool other than the program, which must succeed.
+#[track_caller]
+pub fn run_tool(command: &mut Command) {
+    assert!(command.status().unwrap().success(), "{command:?}");
+}
+
+/// The path of a file of the repository.
 pub fn repository(name: &str) -> String {
     Path::new(env!("CARGO_MANIFEST_DIR"))
         .join(name)
@@ -171,6 +187,15 @@ pub fn matrix(rows: &Value) -> nalgebra::DMatrix<f64> {
     nalgebra::DMatrix::from_fn(size, size, |row, column| number(&rows[row][column]))
 }
 
+/// The two differ by less than this share of `expected`.
+#[track_caller]
+pub fn assert_relative(actual: f64, expected: f64, tolerance: f64) {
+    assert!(
+        (actual / expected - 1.0).abs() < tolerance,
+        "{actual} is not {expected}"
+    );
+}
+
 /// Polls until the condition gives a value.
 #[track_caller]
 pub fn eventually<T>(what: &str, mut condition: impl FnMut() -> Option<T>) -> T {
@@ -184,12 +209,28 @@ pub fn eventually<T>(what: &str, mut condition: impl FnMut() -> Option<T>) -> T 
     }
 }
 
+/// The symbols of [`market`].
 pub const SYMBOLS: [&str; 3] = ["AAA", "BBB", "CCC"];
 
-pub const PORTFOLIOS: &str = "[[portfolios]]\nname = \"core\"\npositions = { AAA = 1000, BBB = 500, CCC = -200 }\nvar_limit = 4000\n";
+/// One portfolio of them, whose limit is low enough to be breached.
+pub const PORTFOLIOS: &str = "[[portfolios]]\n\
+                              name = \"core\"\n\
+                              positions = { AAA = 1000, BBB = 500, CCC = -200 }\n\
+                              var_limit = 4000\n";
 
+/// `S0`, `S1` and so on, for a book of any size.
+pub fn numbered_symbols(count: usize) -> Vec<String> {
+    (0..count).map(|asset| format!("S{asset}")).collect()
+}
+
+/// The start of a day in UTC, counted from Monday 2024-03-04.
 pub fn midnight(day: i64) -> Timestamp {
     Timestamp::from_seconds(1_709_510_400 + 86_400 * day)
+}
+
+/// The ticks before a day, and those from it on.
+pub fn split_at_day(ticks: &[Tick], day: i64) -> (&[Tick], &[Tick]) {
+    ticks.split_at(ticks.partition_point(|tick| tick.time < midnight(day)))
 }
 
 /// Round-the-clock days from 2024-03-04. Every third has a crash.
@@ -206,18 +247,12 @@ pub fn market(days: i64, ticks_a_day: usize) -> Vec<Tick> {
     (0..days).flat_map(trades).collect()
 }
 
+/// Ticks of [`SYMBOLS`] as a file.
 pub fn csv<'a>(ticks: impl IntoIterator<Item = &'a Tick>) -> String {
-    ticks
-        .into_iter()
-        .fold("time,symbol,price\n".to_owned(), |mut text, tick| {
-            writeln!(
-                text,
-                "{},{},{}",
-                tick.time,
-                SYMBOLS[tick.symbol.index()],
-                tick.price
-            )
-            .unwrap();
-            text
-        })
+    let mut text = "time,symbol,price\n".to_owned();
+    for tick in ticks {
+        let symbol = SYMBOLS[tick.symbol.index()];
+        writeln!(text, "{},{symbol},{}", tick.time, tick.price).unwrap();
+    }
+    text
 }

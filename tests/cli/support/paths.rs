@@ -43,23 +43,24 @@ pub fn weekdays(count: usize) -> Vec<Date> {
 
 /// A row for each date. NaN is left blank.
 pub fn daily_csv(dates: &[Date], columns: &[(&str, &[f64])]) -> String {
-    let mut text = columns.iter().fold("Date".to_owned(), |header, (name, _)| {
-        format!("{header},{name}")
-    });
+    let mut text = "Date".to_owned();
+    for (name, _) in columns {
+        write!(text, ",{name}").unwrap();
+    }
     for (row, date) in dates.iter().enumerate() {
         write!(text, "\n{date}").unwrap();
         for (_, prices) in columns {
-            text += &if prices[row].is_nan() {
-                ",".to_owned()
-            } else {
-                format!(",{}", prices[row])
-            };
+            text.push(',');
+            if !prices[row].is_nan() {
+                write!(text, "{}", prices[row]).unwrap();
+            }
         }
     }
     text + "\n"
 }
 
-/// Ten ticks from 10:00 on each date, which rise to its close in steps of 0.01%. NaN is a day without ticks.
+/// Ten ticks from 10:00 on each date, which rise to its close in steps of 0.01%. NaN is a day
+/// without ticks.
 pub fn tick_csv(dates: &[Date], columns: &[(&str, &[f64])]) -> String {
     let mut text = "time,symbol,price\n".to_owned();
     for (row, date) in dates.iter().enumerate() {

@@ -8,11 +8,13 @@ use tokio_tungstenite::tungstenite::{self, Message, WebSocket};
 
 use super::{DEADLINE, SYMBOLS, eventually};
 
+/// Stands in for a market data venue. What it says is up to the test.
 pub struct Venue(pub TcpListener);
 
 /// Either end of a WebSocket.
 pub struct Socket(pub WebSocket<TcpStream>);
 
+/// The next connection, within the deadline.
 pub fn accept(listener: &TcpListener) -> TcpStream {
     listener.set_nonblocking(true).unwrap();
     let (stream, _) = eventually("a connection", || listener.accept().ok());
@@ -27,13 +29,21 @@ impl Venue {
     }
 
     /// A configuration whose one feed is this server. It ends in the `[calendar]` table.
-    pub fn config(&self, venue: &str, symbols: &[&str], clock: &str) -> String {
-        let (symbols, feed) = (json!(symbols), self.feed(venue));
+    pub fn config(&self, venue: &str, symbols: &[impl AsRef<str>], clock: &str) -> String {
+        let symbols = Value::from_iter(symbols.iter().map(AsRef::as_ref));
+        let feed = self.feed(venue);
         format!(
-            "symbols = {symbols}\n{feed}[serve]\nlisten = \"127.0.0.1:0\"\nrisk_every = \"20ms\"\n[calendar]\nclock = \"{clock}\"\n"
+            "symbols = {symbols}\n\
+             {feed}\
+             [serve]\n\
+             listen = \"127.0.0.1:0\"\n\
+             risk_every = \"20ms\"\n\
+             [calendar]\n\
+             clock = \"{clock}\"\n"
         )
     }
 
+    /// Only the `[[feeds]]` table.
     pub fn feed(&self, venue: &str) -> String {
         format!(
             "[[feeds]]\nvenue = \"{venue}\"\nurl = \"ws://{}\"\n",
@@ -56,16 +66,20 @@ impl Socket {
 
     /// In the `json` venue's form.
     pub fn send_ticks(&mut self, ticks: &[Tick]) {
-        let item = |tick: &Tick| json!({"time": tick.time.to_string(), "symbol": SYMBOLS[tick.symbol.index()], "price": tick.price});
-        ticks
-            .chunks(100)
-            .for_each(|batch| self.send(Value::from_iter(batch.iter().map(item))));
+        let item = |tick: &Tick| {
+            let symbol = SYMBOLS[tick.symbol.index()];
+            json!({"time": tick.time.to_string(), "symbol": symbol, "price": tick.price})
+        };
+        for batch in ticks.chunks(100) {
+            self.send(Value::from_iter(batch.iter().map(item)));
+        }
     }
 
     pub fn next(&mut self) -> Value {
         self.until(|_| true)
     }
 
+    /// Reads up to the first message that is wanted, and gives that.
     #[track_caller]
     pub fn until(&mut self, wanted: impl Fn(&Value) -> bool) -> Value {
         let started = std::time::Instant::now();

@@ -7,6 +7,7 @@ use std::net::{TcpListener, TcpStream};
 use super::eventually;
 use super::venue::accept;
 
+/// A request that has yet to be answered.
 pub struct Call {
     pub target: String,
     /// By name in lower case.
@@ -35,12 +36,10 @@ impl Call {
             .filter_map(|line| line.split_once(": "))
             .map(|(name, value)| (name.to_lowercase(), value.to_owned()))
             .collect();
-        let mut body = vec![
-            0;
-            headers
-                .get("content-length")
-                .map_or(0, |length| length.parse().unwrap())
-        ];
+        let length = headers
+            .get("content-length")
+            .map_or(0, |length| length.parse().unwrap());
+        let mut body = vec![0; length];
         reader.read_exact(&mut body).ok()?;
         Some(Self {
             target,
@@ -53,10 +52,11 @@ impl Call {
     /// Each of `headers` ends in a line break.
     pub fn answer(&self, status: u16, headers: &str, body: &str) {
         let length = body.len();
-        // The client may have been killed on purpose.
-        let _ = (&self.stream).write_all(
-            format!("HTTP/1.1 {status} X\r\n{headers}Connection: close\r\nContent-Length: {length}\r\n\r\n{body}")
-                .as_bytes(),
+        let response = format!(
+            "HTTP/1.1 {status} X\r\n{headers}\
+             Connection: close\r\nContent-Length: {length}\r\n\r\n{body}"
         );
+        // The client may have been killed on purpose.
+        let _ = (&self.stream).write_all(response.as_bytes());
     }
 }
