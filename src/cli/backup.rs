@@ -1,4 +1,4 @@
-//! `tickrisk backup`.
+//! `tickrisk backup`: a copy of the state, taken while the engine may be running.
 
 use std::path::PathBuf;
 
@@ -18,13 +18,14 @@ pub(super) struct Options {
 pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     let state_dir = Config::find(common.config.as_deref())?.state_dir();
     let days = back_up(&state_dir, &options.folder)?;
-    output::print(&match common.json {
-        true => serde_json::json!({"folder": options.folder, "days": days}).to_string(),
-        false => format!(
-            "Copied {}, with {} of history, to {}.",
-            state_dir.display(),
-            counted(days as u64, "day"),
-            options.folder.display()
-        ),
-    })
+    if common.json {
+        let report = serde_json::json!({"folder": options.folder, "days": days});
+        return output::print(&report.to_string());
+    }
+    output::print(&format!(
+        "Copied {}, with {} of history, to {}.",
+        state_dir.display(),
+        counted(days as u64, "day"),
+        options.folder.display()
+    ))
 }

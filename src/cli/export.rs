@@ -1,4 +1,4 @@
-//! `tickrisk export`.
+//! `tickrisk export`: the stored history, written as one history file.
 
 use std::path::PathBuf;
 
@@ -47,13 +47,13 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
         config.state_dir().display()
     );
     writer.finish().with_context(cannot_write)?.keep()?;
-    output::print(&match common.json {
-        true => serde_json::json!({"days": days, "symbols": symbols}).to_string(),
-        false => format!(
-            "Wrote {} of {} to {}.",
-            counted(days, "day"),
-            counted(symbols.len() as u64, "symbol"),
-            options.file.display()
-        ),
-    })
+    if common.json {
+        return output::print(&serde_json::json!({"days": days, "symbols": symbols}).to_string());
+    }
+    output::print(&format!(
+        "Wrote {} of {} to {}.",
+        counted(days, "day"),
+        counted(symbols.len() as u64, "symbol"),
+        options.file.display()
+    ))
 }

@@ -1,4 +1,4 @@
-//! `tickrisk repair`.
+//! `tickrisk repair`: gets a damaged state going again, and lists what it did.
 
 use anyhow::ensure;
 use clap::Args;

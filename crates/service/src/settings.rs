@@ -1,12 +1,17 @@
-//! What the service is told about its feeds, its server and its sinks. The program fills these in from the configuration.
+//! What the service is told about its feeds, its server and its sinks. The program fills these in
+//! from the configuration.
 
 use std::net::{SocketAddr, ToSocketAddrs};
+use std::sync::Arc;
 use std::time::Duration;
 
+use crossbeam_channel::Sender;
 use serde::Deserialize;
+use tickrisk_engine::BookSpec;
 use tickrisk_engine::message::Kind;
 use tickrisk_feeds::SaleFilter;
-use tickrisk_feeds::venue::{PriceKind, Timeouts, Venue, without_secrets};
+use tickrisk_feeds::channel::FeedEvent;
+use tickrisk_feeds::venue::{Feed, PriceKind, Subscription, Timeouts, Venue, without_secrets};
 use tickrisk_market::SymbolId;
 
 use crate::bus::{Broker, TickStream};
@@ -14,6 +19,7 @@ use crate::bus::{Broker, TickStream};
 /// The messages that a sink is sent unless it names others.
 pub const DURABLE: [Kind; 3] = [Kind::Close, Kind::Forecast, Kind::Breach];
 
+/// One connection to a venue, and what to ask of it.
 #[derive(Clone)]
 pub struct FeedConfig {
     /// For alerts and metrics.
@@ -25,14 +31,16 @@ pub struct FeedConfig {
     pub price: PriceKind,
     /// Each of its symbols: the book's id, and the venue's name.
     pub symbols: Vec<(SymbolId, String)>,
+    /// The venue's API keys, which are secrets.
     pub keys: Vec<String>,
     pub filter: SaleFilter,
     pub timeouts: Timeouts,
+    /// Whether the plan sends its ticks late, for which some venues have another subscription.
     pub is_delayed: bool,
 }
 
 impl FeedConfig {
-    /// For all the symbols, under their own names.
+    /// A feed of trades in all the symbols, under their own names and without bars.
     pub fn new(name: String, venue: Venue, url: String, symbols: &[String]) -> Self {
         let symbols = (0..).map(SymbolId).zip(symbols.iter().cloned()).collect();
         Self {
@@ -48,23 +56,56 @@ impl FeedConfig {
             is_delayed: false,
         }
     }
+
+    /// The feed, ready to run. It sends each of its events to `queue`, wrapped by `label`.
+    pub(crate) fn build<T>(
+        &self,
+        spec: &BookSpec,
+        queue: Sender<T>,
+        label: impl Fn(FeedEvent) -> T + Send + Sync + 'static,
+    ) -> Feed<T> {
+        let (ids, names): (Vec<_>, Vec<&String>) =
+            self.symbols.iter().map(|(id, name)| (*id, name)).unzip();
+        let protocol = (self.venue.protocol)(Subscription {
+            zone: spec.calendar.zone.clone(),
+            keys: self.keys.clone(),
+            filter: self.filter.clone(),
+            is_delayed: self.is_delayed,
+            ..Subscription::new(&names, self.price)
+        });
+        Feed {
+            url: self.url.clone(),
+            protocol,
+            ids,
+            timeouts: self.timeouts,
+            counters: Arc::default(),
+            queue,
+            label: Box::new(label),
+        }
+    }
 }
 
 /// Where a running book's events come from.
 #[derive(Clone)]
 pub enum EventSource {
+    /// Straight from the venues, with this machine's clock.
     Venues(Vec<FeedConfig>),
+    /// From a relay's stream, which also brings the time and the changes of position.
     Relay(TickStream),
 }
 
+/// Where the routes are served, and to whom.
 #[derive(Clone)]
 pub struct ServeConfig {
     pub listen: SocketAddr,
+    /// Allows every route. Without one, only requests to a loopback host are answered.
     pub token: Option<String>,
+    /// Allows every route that changes no position.
     pub read_token: Option<String>,
     /// Other sites whose pages may use the routes, in lower case.
     pub origins: Vec<String>,
     pub max_subscribers: usize,
+    /// The shortest time between two `risk` messages.
     pub risk_every: Duration,
 }
 
@@ -82,6 +123,7 @@ impl Default for ServeConfig {
 }
 
 impl ServeConfig {
+    /// Resolves a host and port, to an IPv4 address if it has one.
     pub fn parse_address(text: &str) -> Result<SocketAddr, String> {
         let address = text
             .to_socket_addrs()
@@ -93,23 +135,28 @@ impl ServeConfig {
     }
 }
 
+/// What the body of a webhook's POST holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum WebhookFormat {
+    /// The message as it is.
     #[default]
     Json,
+    /// The message in sentences, for a Slack incoming webhook.
     Slack,
 }
 
+/// Where a sink sends its messages.
 #[derive(Clone)]
 pub enum SinkTarget {
+    /// A JetStream stream on this broker.
     Nats(Broker),
-    /// Its URL.
+    /// A receiver of POSTs at this URL.
     Webhook(String),
 }
 
 impl SinkTarget {
-    /// As it is configured, and so perhaps with secrets.
+    /// The address as it is configured, and so perhaps with secrets.
     pub fn url(&self) -> &str {
         match self {
             Self::Nats(broker) => &broker.url,
@@ -117,7 +164,7 @@ impl SinkTarget {
         }
     }
 
-    /// Without secrets.
+    /// The address without its secrets, which may be shown.
     pub fn name(&self) -> String {
         match self {
             Self::Nats(broker) => broker.name(),
@@ -126,10 +173,12 @@ impl SinkTarget {
     }
 }
 
+/// One receiver of the book's messages.
 #[derive(Clone)]
 pub struct SinkConfig {
     pub name: String,
     pub target: SinkTarget,
+    /// The key with which a webhook's bodies are signed.
     pub secret: Option<String>,
     pub format: WebhookFormat,
     pub types: Vec<Kind>,
@@ -138,6 +187,7 @@ pub struct SinkConfig {
 }
 
 impl SinkConfig {
+    /// A sink that sends new durable messages to this broker.
     pub fn nats(broker: Broker) -> Self {
         Self {
             name: "nats".into(),

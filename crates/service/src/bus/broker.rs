@@ -7,8 +7,11 @@ use std::time::Duration;
 use async_nats::{Client, ConnectOptions, ServerAddr};
 use percent_encoding::percent_decode_str;
 
-/// For each server in turn.
+use super::error::{BrokerFault, BusError, Cause};
+
+/// How long each server in turn may take to accept a connection.
 const CONNECT_PATIENCE: Duration = Duration::from_secs(3);
+/// Bounds the list of a cluster's servers, which grows with what they announce.
 const MOST_SERVERS: usize = 32;
 
 /// A user and password, or a token alone.
@@ -26,15 +29,17 @@ struct Server {
 }
 
 impl Server {
+    /// Reads one URL. Where it lacks a scheme or a login, it has that of `usual`.
     fn parse(url: &str, usual: Option<&Self>) -> Option<Self> {
         let usual_scheme = usual.map(|usual| usual.address.scheme());
         let (scheme, rest) = url
             .split_once("://")
             .or(usual_scheme.map(|scheme| (scheme, url)))?;
         // A password may hold any character, so it is the last `@` that ends it.
-        let (login, host) = rest
-            .rsplit_once('@')
-            .map_or((None, rest), |(login, host)| (Some(login), host));
+        let (login, host) = match rest.rsplit_once('@') {
+            Some((login, host)) => (Some(login), host),
+            None => (None, rest),
+        };
         let host = host.trim_end_matches('/');
         if !["nats", "tls"].contains(&scheme) || host.is_empty() || host.contains(['/', '?', '#']) {
             return None;
@@ -75,8 +80,9 @@ pub struct Broker {
     configured: Vec<Server>,
     /// All that are known, from the one to try first. Clones share them.
     known: Arc<Mutex<Vec<Server>>>,
+    /// A NATS `.creds` file to log in with.
     pub credentials_file: Option<PathBuf>,
-    /// For the streams that tickrisk makes.
+    /// On how many servers to keep the streams that tickrisk makes.
     pub replicas: usize,
 }
 
@@ -89,12 +95,9 @@ fn entries(list: &str) -> Vec<String> {
             .iter()
             .take_while(|part| !part.contains("://"))
             .any(|part| part.contains('@'));
-        match entries
-            .last_mut()
-            .filter(|entry| ends_a_login && !entry.contains('@'))
-        {
-            Some(entry) => *entry += &format!(",{part}"),
-            None => entries.push(part.trim().to_owned()),
+        match entries.last_mut() {
+            Some(entry) if ends_a_login && !entry.contains('@') => *entry += &format!(",{part}"),
+            _ => entries.push(part.trim().to_owned()),
         }
     }
     entries
@@ -106,7 +109,8 @@ impl Broker {
         let mut servers: Vec<Server> = Vec::new();
         for entry in entries(list) {
             // The URL may hold a secret, so the complaint does not repeat it.
-            let complaint = "`url` must be a URL that starts with nats:// or tls://, or several with commas between";
+            let complaint = "`url` must be a URL that starts with nats:// or tls://, or several \
+                with commas between";
             servers.push(Server::parse(&entry, servers.first()).ok_or(complaint)?);
         }
         let known = Arc::new(Mutex::new(servers.clone()));
@@ -128,18 +132,23 @@ impl Broker {
             .join(",")
     }
 
-    pub fn blame(&self, cause: impl std::fmt::Display) -> String {
-        format!("{}: {cause}", self.name())
+    /// Puts the broker's name to a failure.
+    pub(crate) fn blame(&self, cause: impl Into<Cause>) -> BusError {
+        BusError {
+            broker: self.name(),
+            cause: cause.into(),
+        }
     }
 
-    /// Tries each known server in turn, and learns of the others in its cluster from the one that answers.
-    pub(super) async fn connect(&self) -> Result<Client, String> {
+    /// Tries each known server in turn, and learns of the others in its cluster from the one that
+    /// answers.
+    pub(super) async fn connect(&self) -> Result<Client, Cause> {
         let servers = self
             .known
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
             .clone();
-        let mut failure = String::new();
+        let mut failure = BrokerFault::NoAnswer.into();
         for server in &servers {
             match self.connect_to(server).await {
                 Ok(client) => {
@@ -152,7 +161,7 @@ impl Broker {
         Err(failure)
     }
 
-    async fn connect_to(&self, server: &Server) -> Result<Client, String> {
+    async fn connect_to(&self, server: &Server) -> Result<Client, Cause> {
         let options = match server.login.clone() {
             Some(Login {
                 user,
@@ -164,13 +173,16 @@ impl Broker {
             }) => ConnectOptions::with_token(token),
             None => ConnectOptions::new(),
         };
-        let options = match &self.credentials_file {
-            Some(path) => options
-                .credentials_file(path)
-                .await
-                .map_err(|error| format!("{}: {error}", path.display()))?,
-            None => options,
-        };
+        let options =
+            match &self.credentials_file {
+                Some(path) => options.credentials_file(path).await.map_err(|cause| {
+                    BrokerFault::Credentials {
+                        path: path.clone(),
+                        cause,
+                    }
+                })?,
+                None => options,
+            };
         // Callers connect anew after a failure, since they must then check what the broker has.
         let options = options
             .name("tickrisk")
@@ -187,20 +199,17 @@ impl Broker {
             2 * CONNECT_PATIENCE,
             options.connect(server.address.clone()),
         );
-        connecting
-            .await
-            .map_err(|_| "no answer".to_owned())?
-            .map_err(|error| error.to_string())
+        Ok(connecting.await.map_err(|_| BrokerFault::NoAnswer)??)
     }
 
-    /// The server that has answered goes last, since a new connection is most often needed because it has failed.
+    /// The server that has answered goes last, since a new connection is most often needed because
+    /// it has failed.
     fn discover(&self, answered: &Server, announced: &[String]) {
         let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
-        for server in announced
-            .iter()
-            .filter_map(|address| Server::parse(address, Some(answered)))
-        {
-            if known.len() < MOST_SERVERS && known.iter().all(|other| other.name() != server.name())
+        for address in announced {
+            if let Some(server) = Server::parse(address, Some(answered))
+                && known.len() < MOST_SERVERS
+                && known.iter().all(|other| other.name() != server.name())
             {
                 known.push(server);
             }

@@ -11,51 +11,111 @@ use futures_util::StreamExt;
 use tickrisk_feeds::channel::{self, FeedEvent};
 use tickrisk_market::{NANOS_PER_SECOND, Timestamp};
 
-use super::packet::{self, Item, PacketError};
-use super::{Link, TickStream};
+use super::packet::{self, PacketError, PacketItem};
+use super::{Cause, StreamClient, TickStream};
 use crate::store::journal::StreamCursor;
 
-/// A relay sends the time several times a second, so this much silence means that it or the broker is gone.
+/// A relay sends the time several times a second, so this much silence means that it or the broker
+/// is gone.
 const LONGEST_SILENCE: Duration = Duration::from_secs(5);
 
+/// What the reader hands to the engine thread.
 pub enum Delivery {
+    /// The next message of the stream.
     Packet {
-        items: Vec<Item>,
+        items: Vec<PacketItem>,
         cursor: StreamCursor,
         received: Instant,
     },
-    /// Messages were gone before they could be read, and any that follow may repeat ticks. It has an alert's kind and text.
-    Gap(&'static str, String),
+    /// Messages were gone before they could be read, and any that follow may repeat ticks.
+    Gap {
+        alert_kind: &'static str,
+        text: String,
+    },
+    /// The connection was made, was lost, or has failed for good.
     State(FeedEvent),
 }
 
+/// Why the reading on one connection has ended.
 enum End {
-    Lost(String),
+    /// Another connection may do better.
+    Lost(Cause),
+    /// No connection can get past this.
     Fatal(String),
+    /// The engine thread takes no more.
     Stopped,
 }
 
-pub struct Reader<T> {
+/// Follows a relay's stream, and sends each [`Delivery`] to `queue`, wrapped by `label`.
+pub struct PacketReader<T> {
     pub stream: TickStream,
+    /// The last message that was delivered. Without one, reading starts with the oldest.
     pub cursor: Option<StreamCursor>,
     pub queue: Sender<T>,
     pub label: fn(Delivery) -> T,
 }
 
-fn lost(cause: impl ToString) -> End {
-    End::Lost(cause.to_string())
+fn lost(cause: impl Into<Cause>) -> End {
+    End::Lost(cause.into())
 }
 
-impl<T: Send> Reader<T> {
+/// A message's items. One that is not from tickrisk becomes a notice that it was skipped.
+fn items_of(payload: &[u8], sequence: u64) -> Result<Vec<PacketItem>, End> {
+    match packet::decode(payload) {
+        Ok(items) => Ok(items),
+        Err(error @ PacketError::Newer(_)) => {
+            Err(End::Fatal(format!("message {sequence}: {error}")))
+        }
+        Err(error) => Ok(vec![PacketItem::Notice {
+            feed: "the stream".into(),
+            text: format!("skipped message {sequence}, since {error}"),
+            kind: None,
+        }]),
+    }
+}
+
+impl Delivery {
+    fn lost_by_broker(last: StreamCursor, next: StreamCursor) -> Self {
+        let text = format!(
+            "the broker has lost messages up to {} or later; reading goes on with those stored \
+             from {}. Whatever this engine had not read of them is gone, and a twin may differ \
+             from it",
+            last.stored_at, next.stored_at
+        );
+        Self::Gap {
+            alert_kind: "broker-lost-data",
+            text,
+        }
+    }
+
+    fn expired(last: StreamCursor, next: StreamCursor) -> Self {
+        let text = format!(
+            "the stream no longer has its messages from {} to {}; their ticks and any changes of \
+             position are lost",
+            last.stored_at, next.stored_at
+        );
+        Self::Gap {
+            alert_kind: "feed-gap",
+            text,
+        }
+    }
+}
+
+impl<T: Send> PacketReader<T> {
+    /// Reads on through any outage, until the engine stops or a packet is too new for it.
     pub async fn run(mut self) {
         let mut backoff = super::backoff();
         loop {
             let before = self.cursor;
             let event = match self.stream.open().await {
-                Err(cause) => FeedEvent::Lost(cause),
-                Ok(link) => match self.read(link).await {
-                    Err(End::Lost(cause)) => FeedEvent::Lost(self.stream.broker.blame(cause)),
-                    Err(End::Fatal(cause)) => FeedEvent::Failed(self.stream.broker.blame(cause)),
+                Err(error) => FeedEvent::Lost(error.to_string()),
+                Ok(client) => match self.read(client).await {
+                    Err(End::Lost(cause)) => {
+                        FeedEvent::Lost(self.stream.broker.blame(cause).to_string())
+                    }
+                    Err(End::Fatal(cause)) => {
+                        FeedEvent::Failed(self.stream.broker.blame(cause).to_string())
+                    }
                     Err(End::Stopped) => return,
                 },
             };
@@ -77,16 +137,16 @@ impl<T: Send> Reader<T> {
     }
 
     /// Where to read from, so that the cursor's own message comes first if the stream still has it.
-    async fn starting_point(&self, link: &Link) -> Result<DeliverPolicy, End> {
+    async fn starting_point(&self, client: &StreamClient) -> Result<DeliverPolicy, End> {
         let Some(cursor) = self.cursor else {
             return Ok(DeliverPolicy::All);
         };
-        let state = &link.stream.cached_info().state;
-        let is_there = match link.stream.get_raw_message(cursor.sequence).await {
+        let state = &client.stream.cached_info().state;
+        let is_there = match client.stream.get_raw_message(cursor.sequence).await {
             Ok(stored) => stored.time.unix_timestamp_nanos() == i128::from(cursor.stored_at.0),
             Err(error) if error.kind() == RawMessageErrorKind::NoMessageFound => {
                 let has_expired = cursor.sequence < state.first_sequence;
-                let is_same_stream = link.stream.cached_info().created.unix_timestamp_nanos()
+                let is_same_stream = client.stream.cached_info().created.unix_timestamp_nanos()
                     <= cursor.stored_at.0.into();
                 has_expired && is_same_stream
             }
@@ -97,7 +157,8 @@ impl<T: Send> Reader<T> {
                 start_sequence: cursor.sequence,
             });
         }
-        // The broker has lost its last messages, or the whole stream. Numbers are given anew, and only times still tell.
+        // The broker has lost its last messages, or the whole stream. Numbers are given anew, and
+        // only times still tell.
         let start_time = datetime::from_nanos(i128::from(cursor.stored_at.0) + 1).map_err(lost)?;
         Ok(DeliverPolicy::ByStartTime { start_time })
     }
@@ -105,52 +166,42 @@ impl<T: Send> Reader<T> {
     /// Whether the stream has let go of any of a relay's messages between these two.
     async fn has_skipped(
         &self,
-        link: &Link,
+        client: &StreamClient,
         last: StreamCursor,
         next: StreamCursor,
     ) -> Result<bool, End> {
         if next.sequence == last.sequence + 1 {
             return Ok(false);
         }
-        if link.stream.cached_info().config.subjects == [self.stream.subject("*")] {
+        if client.stream.cached_info().config.subjects == [self.stream.subject("*")] {
             return Ok(true);
         }
         // In a stream that is shared, other subjects take numbers too.
         let is_pause = next.stored_at.nanos_since(last.stored_at) > NANOS_PER_SECOND;
-        Ok(is_pause
-            && link
-                .stream
-                .get_info()
-                .await
-                .map_err(lost)?
-                .state
-                .first_sequence
-                > last.sequence + 1)
+        if !is_pause {
+            return Ok(false);
+        }
+        let info = client.stream.get_info().await.map_err(lost)?;
+        Ok(info.state.first_sequence > last.sequence + 1)
     }
 
-    async fn read(&mut self, link: Link) -> Result<Infallible, End> {
-        let deliver_policy = self.starting_point(&link).await?;
+    async fn read(&mut self, client: StreamClient) -> Result<Infallible, End> {
+        let deliver_policy = self.starting_point(&client).await?;
         let mut has_lost_the_cursor = matches!(deliver_policy, DeliverPolicy::ByStartTime { .. });
         let config = push::OrderedConfig {
-            deliver_subject: link.context.client().new_inbox(),
+            deliver_subject: client.context.client().new_inbox(),
             filter_subject: self.stream.subject("*"),
             deliver_policy,
             ..Default::default()
         };
-        let mut messages = link
-            .stream
-            .create_consumer(config)
-            .await
-            .map_err(lost)?
-            .messages()
-            .await
-            .map_err(lost)?;
+        let consumer = client.stream.create_consumer(config).await.map_err(lost)?;
+        let mut messages = consumer.messages().await.map_err(lost)?;
         let mut is_announced = false;
         loop {
             let next = tokio::time::timeout(LONGEST_SILENCE, messages.next()).await;
             let message = next
                 .map_err(|_| lost("the stream is silent; is `tickrisk relay` running?"))?
-                .filter(|_| link.is_unbroken())
+                .filter(|_| client.is_unbroken())
                 .ok_or_else(|| lost("the connection ended"))?
                 .map_err(lost)?;
             let info = message.info().map_err(lost)?;
@@ -162,38 +213,18 @@ impl<T: Send> Reader<T> {
                 Some(last) if has_lost_the_cursor && cursor.stored_at <= last.stored_at => continue,
                 Some(last) if has_lost_the_cursor => {
                     has_lost_the_cursor = false;
-                    let text = format!(
-                        "the broker has lost messages up to {} or later; reading goes on with those stored from {}. \
-                         Whatever this engine had not read of them is gone, and a twin may differ from it",
-                        last.stored_at, cursor.stored_at
-                    );
-                    self.deliver(Delivery::Gap("broker-lost-data", text))
-                        .await?;
+                    self.deliver(Delivery::lost_by_broker(last, cursor)).await?;
                 }
                 Some(last) if cursor.sequence <= last.sequence => continue,
-                Some(last) if self.has_skipped(&link, last, cursor).await? => {
-                    let text = format!(
-                        "the stream no longer has its messages from {} to {}; their ticks and any changes of position are lost",
-                        last.stored_at, cursor.stored_at
-                    );
-                    self.deliver(Delivery::Gap("feed-gap", text)).await?;
+                Some(last) if self.has_skipped(&client, last, cursor).await? => {
+                    self.deliver(Delivery::expired(last, cursor)).await?;
                 }
                 _ => {}
             }
             if !std::mem::replace(&mut is_announced, true) {
                 self.deliver(Delivery::State(FeedEvent::Connected)).await?;
             }
-            let items = match packet::decode(&message.payload) {
-                Ok(items) => items,
-                Err(error @ PacketError::Newer(_)) => {
-                    return Err(End::Fatal(format!("message {}: {error}", cursor.sequence)));
-                }
-                Err(error) => vec![Item::Notice {
-                    feed: "the stream".into(),
-                    text: format!("skipped message {}, since {error}", cursor.sequence),
-                    kind: None,
-                }],
-            };
+            let items = items_of(&message.payload, cursor.sequence)?;
             self.deliver(Delivery::Packet {
                 items,
                 cursor,

@@ -11,14 +11,26 @@ use super::punctuality::LagWatch;
 const BRIEF_SILENCE: Duration = Duration::from_millis(500);
 const LONG_SILENCE: Duration = Duration::from_secs(10);
 
+/// Where a feed's connection stands.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum FeedState {
+    /// It has not connected yet.
     Starting,
+    /// It is connected and subscribed.
     Up,
+    /// It is trying to connect again.
     Lost,
+    /// It has stopped for good, for this reason.
     Failed(String),
 }
 
+/// Something about a feed that the operator should hear of.
+pub struct FeedAlert {
+    pub kind: &'static str,
+    pub text: String,
+}
+
+/// What is known of one feed, and what has been told of it.
 #[derive(Debug)]
 pub struct FeedWatch {
     pub name: String,
@@ -29,6 +41,7 @@ pub struct FeedWatch {
     pub lag: LagWatch,
     /// What it has last said that it goes without, which it says again on each connection.
     refusals: BTreeSet<String>,
+    /// The silence that the engine has been told of, since the last tick.
     silence: Option<Silence>,
 }
 
@@ -54,47 +67,47 @@ impl FeedWatch {
         }
     }
 
-    /// Returns the kind and text of an alert, if the event is worth one.
-    pub fn hear(&mut self, event: FeedEvent) -> Option<(&'static str, String)> {
+    /// Follows an event, and returns an alert if it is worth one.
+    pub fn hear(&mut self, event: FeedEvent) -> Option<FeedAlert> {
         let was_lost = self.state == FeedState::Lost;
+        let alert = |kind, text| FeedAlert { kind, text };
         match event {
             FeedEvent::Ticks(_) | FeedEvent::Answered => None,
-            FeedEvent::Refused(text) => self
-                .refusals
-                .insert(text.clone())
-                .then_some(("feed-notice", text)),
-            FeedEvent::Notice(text) => Some(("feed-notice", text)),
+            FeedEvent::Refused(text) => {
+                let is_new = self.refusals.insert(text.clone());
+                is_new.then(|| alert("feed-notice", text))
+            }
+            FeedEvent::Notice(text) => Some(alert("feed-notice", text)),
             FeedEvent::Connected => {
                 self.state = FeedState::Up;
                 tracing::info!("{}: connected", self.name);
-                was_lost.then(|| ("feed-back", "connected again".into()))
+                was_lost.then(|| alert("feed-back", "connected again".into()))
             }
             FeedEvent::Lost(cause) => {
                 self.state = FeedState::Lost;
                 tracing::debug!("{}: {cause}", self.name);
-                (!was_lost).then(|| ("feed-lost", format!("{cause}; trying again")))
+                (!was_lost).then(|| alert("feed-lost", format!("{cause}; trying again")))
             }
             FeedEvent::Failed(cause) => {
                 self.state = FeedState::Failed(cause.clone());
-                Some(("feed-failed", cause))
+                Some(alert("feed-failed", cause))
             }
         }
     }
 
+    /// Fails, with each one's reason, if all the feeds have stopped for good.
     pub fn ensure_one_is_left(feeds: &[Self]) -> anyhow::Result<()> {
-        let causes = feeds.iter().map(|feed| {
-            if let FeedState::Failed(cause) = &feed.state {
-                Some(cause.as_str())
-            } else {
-                None
+        let mut causes = Vec::new();
+        for feed in feeds {
+            match &feed.state {
+                FeedState::Failed(cause) => causes.push(cause.as_str()),
+                _ => return Ok(()),
             }
-        });
-        causes.collect::<Option<Vec<_>>>().map_or(Ok(()), |causes| {
-            anyhow::bail!("no feed is left: {}", causes.join("; "))
-        })
+        }
+        anyhow::bail!("no feed is left: {}", causes.join("; "))
     }
 
-    /// Returns whether that ends a silence of which an alert has told.
+    /// Notes that ticks have come. Returns whether that ends a silence of which an alert has told.
     pub fn hear_ticks(&mut self, now: Instant) -> bool {
         self.last_tick = now;
         self.silence = None;
@@ -108,6 +121,7 @@ impl FeedWatch {
             length if length >= BRIEF_SILENCE => Silence::Brief,
             _ => return None,
         };
-        (self.silence.replace(silence) != Some(silence)).then_some(silence)
+        let told = self.silence.replace(silence);
+        (told != Some(silence)).then_some(silence)
     }
 }

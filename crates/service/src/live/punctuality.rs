@@ -9,7 +9,7 @@ use tickrisk_market::{NANOS_PER_SECOND, wording};
 /// A lag is steady when every batch has it for this long.
 const STEADY_AFTER: Duration = Duration::from_secs(5);
 const FEWEST_BATCHES: u32 = 3;
-/// Beyond the allowed lateness.
+/// Ticks may come this early, or this long after the allowed lateness, without an alert.
 const HARMLESS_LAG_NANOS: i64 = 2 * NANOS_PER_SECOND;
 
 /// The lags of one feed's latest batches.
@@ -21,6 +21,7 @@ struct Lags {
     greatest: i64,
 }
 
+/// Tells once when one feed's ticks are steadily early or late.
 #[derive(Debug, Default)]
 pub struct LagWatch {
     lags: Option<Lags>,
@@ -28,7 +29,8 @@ pub struct LagWatch {
 }
 
 impl LagWatch {
-    /// Takes how long after its stamp a batch's newest tick came, less its feed's `delay`. Returns an alert's text.
+    /// Takes how long after its stamp a batch's newest tick came, less its feed's `delay`. Returns
+    /// an alert's text.
     pub fn hear(&mut self, lag_nanos: i64, lateness_nanos: i64, now: Instant) -> Option<String> {
         let lags = self.lags.get_or_insert(Lags {
             since: now,
@@ -49,12 +51,14 @@ impl LagWatch {
         let complaint = if least > lateness_nanos + HARMLESS_LAG_NANOS {
             let lag = wording::length(least);
             Some(format!(
-                "its ticks come {lag} late. If its plan is delayed, add that to the feed's `delay`; if not, the feed is falling behind, or this machine's clock is fast"
+                "its ticks come {lag} late. If its plan is delayed, add that to the feed's \
+                 `delay`; if not, the feed is falling behind, or this machine's clock is fast"
             ))
         } else if greatest < -HARMLESS_LAG_NANOS {
             let lead = wording::length(greatest.saturating_abs());
             Some(format!(
-                "its ticks come {lead} early: this machine's clock is slow, or the feed's `delay` is too long"
+                "its ticks come {lead} early: this machine's clock is slow, or the feed's `delay` \
+                 is too long"
             ))
         } else {
             None
@@ -70,9 +74,11 @@ const ALERT_EVERY: Duration = Duration::from_secs(3600);
 const TICKS_FOR_A_DROPPED_ONE: u64 = 5;
 const FEWEST_DROPPED: u64 = 3;
 
+/// Tells, at most once an hour, when many ticks are dropped as late or future.
 #[derive(Debug)]
 pub struct DropWatch {
     since: Instant,
+    /// The engine's counters when the present tally began.
     before: Counters,
     alerted_at: Option<Instant>,
 }
@@ -89,7 +95,8 @@ impl DropWatch {
     /// Returns an alert's text if a large share of the latest ticks has been dropped for its times.
     pub fn look(&mut self, counters: &Counters, now: Instant) -> Option<String> {
         let dropped = |reason| counters.drops.get(reason) - self.before.drops.get(reason);
-        let (late, future) = (dropped(DropReason::Late), dropped(DropReason::Future));
+        let late = dropped(DropReason::Late);
+        let future = dropped(DropReason::Future);
         let ticks = counters.ticks.saturating_sub(self.before.ticks);
         if now.saturating_duration_since(self.since) >= TALLY_EVERY {
             self.since = now;
@@ -97,17 +104,18 @@ impl DropWatch {
         }
         let is_many =
             late + future >= FEWEST_DROPPED && (late + future) * TICKS_FOR_A_DROPPED_ONE >= ticks;
-        if !is_many
-            || self
-                .alerted_at
-                .is_some_and(|then| now.saturating_duration_since(then) < ALERT_EVERY)
-        {
+        let has_just_alerted = self
+            .alerted_at
+            .is_some_and(|then| now.saturating_duration_since(then) < ALERT_EVERY);
+        if !is_many || has_just_alerted {
             return None;
         }
         self.alerted_at = Some(now);
-        let help = "the cause may be a feed that lacks its `delay`, old ticks that are sent again, a tick that was dated ahead, or this machine's clock";
+        let help = "the cause may be a feed that lacks its `delay`, old ticks that are sent \
+            again, a tick that was dated ahead, or this machine's clock";
         Some(format!(
-            "of the last {ticks} ticks, {late} came too late and {future} were stamped in the future: {help}"
+            "of the last {ticks} ticks, {late} came too late and {future} were stamped in the \
+             future: {help}"
         ))
     }
 }

@@ -1,4 +1,5 @@
-//! Decides what time it is. The wall clock is held against a steady one, and a jump is believed only on evidence.
+//! Decides what time it is. The wall clock is held against a steady one, and a jump is believed
+//! only on evidence.
 
 use std::time::{Duration, Instant};
 
@@ -16,12 +17,13 @@ const OLDEST_TIME: Duration = Duration::from_millis(500);
 
 /// Both clocks at one moment.
 #[derive(Clone, Copy, Debug)]
-pub struct Reading {
+pub struct ClockReading {
     pub wall: Timestamp,
     pub steady: Instant,
 }
 
-impl Reading {
+impl ClockReading {
+    /// Reads this machine's clocks.
     pub fn now() -> Self {
         loop {
             let steady = Instant::now();
@@ -41,6 +43,7 @@ impl Reading {
     }
 }
 
+/// A difference between the two clocks that is not yet believed.
 #[derive(Clone, Copy, Debug)]
 struct Jump {
     since: Instant,
@@ -67,43 +70,46 @@ impl Jump {
     }
 }
 
+/// Keeps the time from the last reading that it trusts, while it doubts a jump.
 #[derive(Debug, Default)]
 pub struct Timekeeper {
-    trusted: Option<Reading>,
+    trusted: Option<ClockReading>,
     doubted: Option<Jump>,
+    /// When the engine was last told the time.
     told_at: Option<Instant>,
 }
 
 /// The time, and perhaps the text of a `clock-jump` alert.
 pub struct Verdict {
     pub time: Timestamp,
-    pub news: Option<String>,
+    pub alert: Option<String>,
 }
 
 impl Timekeeper {
-    pub fn read(&mut self, reading: Reading) -> Verdict {
+    /// Decides what time it is at a reading.
+    pub fn read(&mut self, reading: ClockReading) -> Verdict {
         self.told_at = self.told_at.max(Some(reading.steady));
         let expected = self.trusted.get_or_insert(reading).at(reading.steady);
         let nanos = reading.wall.nanos_since(expected);
         if nanos.saturating_abs() <= SMALLEST_JUMP_NANOS {
-            let news = self
+            let alert = self
                 .doubted
                 .map(|_| "this machine's clock is right again".to_owned());
-            return self.trust(reading, news);
+            return self.trust(reading, alert);
         }
         let is_same =
             |jump: &Jump| nanos.saturating_sub(jump.nanos).saturating_abs() <= SMALLEST_JUMP_NANOS;
         match self.doubted.filter(is_same) {
             Some(jump) if jump.is_proven(reading.steady) => {
-                let news = format!(
+                let alert = format!(
                     "this machine's clock has stayed {}, and is followed from now on",
                     jump.describe()
                 );
-                self.trust(reading, Some(news))
+                self.trust(reading, Some(alert))
             }
             Some(_) => Verdict {
                 time: expected,
-                news: None,
+                alert: None,
             },
             None => {
                 let jump = *self.doubted.insert(Jump {
@@ -111,40 +117,40 @@ impl Timekeeper {
                     nanos,
                     is_borne_out: None,
                 });
-                let news = format!(
-                    "this machine's clock jumped {}; the time goes on from where it was, until the ticks bear the jump out",
+                let alert = format!(
+                    "this machine's clock jumped {}; the time goes on from where it was, until \
+                     the ticks bear the jump out",
                     jump.describe()
                 );
                 Verdict {
                     time: expected,
-                    news: Some(news),
+                    alert: Some(alert),
                 }
             }
         }
     }
 
-    fn trust(&mut self, reading: Reading, news: Option<String>) -> Verdict {
+    fn trust(&mut self, reading: ClockReading, alert: Option<String>) -> Verdict {
         self.trusted = Some(reading);
         self.doubted = None;
         Verdict {
             time: reading.wall,
-            news,
+            alert,
         }
     }
 
-    /// Takes the stamp of a tick as evidence. Returns the time if the engine must be told it before the tick.
+    /// Takes the stamp of a tick as evidence. Returns the time if the engine must be told it before
+    /// the tick.
     pub fn hear_tick(&mut self, stamp: Timestamp, received: Instant) -> Option<Timestamp> {
         let time = self.trusted?.at(received);
         if let Some(jump) = &mut self.doubted {
             let distance = |time: Timestamp| stamp.nanos_since(time).saturating_abs();
             jump.is_borne_out = Some(distance(time.plus(jump.nanos)) < distance(time));
         }
-        let told_at = self
-            .told_at
-            .filter(|&told_at| received.saturating_duration_since(told_at) > OLDEST_TIME);
-        told_at.map(|_| {
-            self.told_at = Some(received);
-            time
-        })
+        if received.saturating_duration_since(self.told_at?) <= OLDEST_TIME {
+            return None;
+        }
+        self.told_at = Some(received);
+        Some(time)
     }
 }

@@ -1,7 +1,6 @@
 //! Who may use the routes.
 
 use std::net::IpAddr;
-use std::sync::Arc;
 
 use axum::extract::{Request, State};
 use axum::http::uri::Authority;
@@ -12,17 +11,18 @@ use ring::digest::{SHA256, digest};
 use subtle::ConstantTimeEq;
 
 use super::refusal::Refusal;
-use super::routes::Service;
+use super::state::Shared;
 use crate::settings::ServeConfig;
 
+/// Lets a request through if it is from no stranger's page, and has the token that it needs.
 pub(super) async fn guard(
-    State(service): State<Arc<Service>>,
+    State(state): Shared,
     request: Request,
     next: Next,
 ) -> Result<Response, Refusal> {
-    check_page(&service.serve, request.headers())?;
+    check_page(&state.serve, request.headers())?;
     check_token(
-        &service.serve,
+        &state.serve,
         request.headers(),
         request.method() == Method::PUT,
     )?;
@@ -30,10 +30,11 @@ pub(super) async fn guard(
 }
 
 fn forbidden(cause: &str) -> Refusal {
-    Refusal(StatusCode::FORBIDDEN, cause.to_owned())
+    Refusal::new(StatusCode::FORBIDDEN, cause)
 }
 
-/// Keeps other sites' pages out. They give themselves away by `Origin`, or by `Host` if they have pointed their own name at loopback.
+/// Keeps other sites' pages out. They give themselves away by `Origin`, or by `Host` if they have
+/// pointed their own name at loopback.
 fn check_page(serve: &ServeConfig, headers: &HeaderMap) -> Result<(), Refusal> {
     let text = |name| {
         headers
@@ -46,19 +47,19 @@ fn check_page(serve: &ServeConfig, headers: &HeaderMap) -> Result<(), Refusal> {
             "without a token, the Host must be localhost or a loopback address",
         ));
     }
-    match text(header::ORIGIN) {
-        Some(origin)
-            if origin
-                .split_once("://")
-                .is_none_or(|(_, site)| site != host)
-                && !serve.origins.contains(&origin) =>
-        {
-            Err(forbidden(
-                "the request comes from another site's page; list its origin in `origins` under [serve] to allow it",
-            ))
-        }
-        _ => Ok(()),
+    let Some(origin) = text(header::ORIGIN) else {
+        return Ok(());
+    };
+    let is_own_page = origin
+        .split_once("://")
+        .is_some_and(|(_, site)| site == host);
+    if !is_own_page && !serve.origins.contains(&origin) {
+        return Err(forbidden(
+            "the request comes from another site's page; list its origin in `origins` under \
+             [serve] to allow it",
+        ));
     }
+    Ok(())
 }
 
 fn is_loopback(host: &str) -> bool {
@@ -89,15 +90,15 @@ fn check_token(
         .map_or("", |(_, token)| token.trim());
     // Digests have one length, so the time taken does not tell even the token's.
     let hash = |text: &str| digest(&SHA256, text.as_bytes());
-    let is = |token: &Option<String>| {
+    let is_offered = |token: &Option<String>| {
         token
             .as_ref()
             .is_some_and(|token| hash(token).as_ref().ct_eq(hash(offered).as_ref()).into())
     };
-    match (is(&serve.token), is(&serve.read_token)) {
-        (false, false) => Err(Refusal(
+    match (is_offered(&serve.token), is_offered(&serve.read_token)) {
+        (false, false) => Err(Refusal::new(
             StatusCode::UNAUTHORIZED,
-            "send the token as `Authorization: Bearer TOKEN`".into(),
+            "send the token as `Authorization: Bearer TOKEN`",
         )),
         (false, true) if changes_positions => Err(forbidden("this token is read-only")),
         _ => Ok(()),

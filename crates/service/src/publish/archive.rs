@@ -1,5 +1,6 @@
 //! The routes that read what is kept.
 
+use std::borrow::Borrow;
 use std::io::{self, Write};
 use std::time::Duration;
 
@@ -12,20 +13,21 @@ use serde::Deserialize;
 use tokio::sync::{Semaphore, mpsc};
 
 use super::refusal::{Refusal, json};
-use super::routes::{Service, Shared};
+use super::state::{RouteState, Shared};
 use crate::store::history_file::{Format, HistoryWriter};
 
 const USUAL_MESSAGES: usize = 1000;
 const MOST_MESSAGES: usize = 10_000;
-/// Each holds a thread and a batch of days.
+/// Each reader of the history holds a thread and a batch of days, so only a few may read at once.
 static HISTORY_READERS: Semaphore = Semaphore::const_new(4);
+const CHUNK_BYTES: usize = 1 << 16;
+const QUEUED_CHUNKS: usize = 4;
+/// A reader that takes no chunk for this long loses its turn.
+const PATIENCE: Duration = Duration::from_secs(30);
 
-fn array<S: AsRef<str>>(items: impl IntoIterator<Item = S>) -> Response {
-    let mut text = items
-        .into_iter()
-        .fold("[".to_owned(), |text, item| text + item.as_ref() + ",");
-    text.truncate(text.trim_end_matches(',').len());
-    json(text + "]")
+/// A JSON array of items that are JSON already.
+fn array<S: Borrow<str>>(items: &[S]) -> Response {
+    json(format!("[{}]", items.join(",")))
 }
 
 fn arrow(body: impl Into<Body>) -> Response {
@@ -42,36 +44,31 @@ pub(super) struct Page {
     limit: Option<usize>,
 }
 
+/// `GET /v1/messages`: a page of durable messages.
 pub(super) async fn messages(
-    State(service): Shared,
+    State(state): Shared,
     page: Result<Query<Page>, QueryRejection>,
 ) -> Result<Response, Refusal> {
     let Query(Page { after, limit }) = page?;
-    let messages = service
-        .hub
-        .after(
-            after.unwrap_or(0),
-            limit.unwrap_or(USUAL_MESSAGES).min(MOST_MESSAGES),
-        )
-        .await;
-    Ok(array(
-        messages
-            .map_err(Refusal::unavailable)?
-            .into_iter()
-            .map(|message| message.json),
-    ))
+    let limit = limit.unwrap_or(USUAL_MESSAGES).min(MOST_MESSAGES);
+    let page = state.hub.after(after.unwrap_or(0), limit).await;
+    let messages = page.map_err(Refusal::unavailable)?.into_iter();
+    Ok(array(&Vec::from_iter(messages.map(|message| message.json))))
 }
 
-pub(super) async fn alerts(State(service): Shared) -> Response {
-    array(service.hub.alerts_since(Duration::MAX).0)
+/// `GET /v1/alerts`: the latest alerts of this process, oldest first.
+pub(super) async fn alerts(State(state): Shared) -> Response {
+    let (alerts, _) = state.hub.alerts_since(Duration::MAX);
+    array(&Vec::from(alerts))
 }
 
+/// `GET /v1/matrices/SEQ`: the matrices of a close or a forecast, as Arrow.
 pub(super) async fn matrices(
-    State(service): Shared,
+    State(state): Shared,
     seq: Result<Path<u64>, PathRejection>,
 ) -> Result<Response, Refusal> {
     let Path(seq) = seq?;
-    let stored = tokio::task::spawn_blocking(move || service.hub.outbox.matrices(seq))
+    let stored = tokio::task::spawn_blocking(move || state.hub.outbox.matrices(seq))
         .await
         .map_err(Refusal::unavailable)?;
     stored
@@ -80,13 +77,14 @@ pub(super) async fn matrices(
         .ok_or_else(|| Refusal::not_found(format!("message {seq} is no close or forecast")))
 }
 
-pub(super) async fn history(State(service): Shared) -> Result<Response, Refusal> {
+/// `GET /v1/history`: every stored day as Arrow, sent as it is read.
+pub(super) async fn history(State(state): Shared) -> Result<Response, Refusal> {
     let turn = HISTORY_READERS
         .try_acquire()
         .map_err(|_| Refusal::unavailable("four others are reading the history; try again"))?;
-    let (sender, mut chunks) = mpsc::channel(4);
+    let (sender, mut chunks) = mpsc::channel(QUEUED_CHUNKS);
     tokio::task::spawn_blocking(move || {
-        if let Err(error) = write_history(&service, Chunks(sender.clone())) {
+        if let Err(error) = write_history(&state, Chunks(sender.clone())) {
             // Breaks the response off, so that the reader cannot take it for whole.
             let _ = sender.blocking_send(Err(error));
         }
@@ -97,27 +95,26 @@ pub(super) async fn history(State(service): Shared) -> Result<Response, Refusal>
     ))))
 }
 
-fn write_history(service: &Service, output: Chunks) -> io::Result<()> {
-    let contents = service.history.contents().map_err(io::Error::other)?;
+fn write_history(state: &RouteState, output: Chunks) -> io::Result<()> {
+    let contents = state.history.contents().map_err(io::Error::other)?;
     let mut writer = HistoryWriter::new(
-        io::BufWriter::with_capacity(1 << 16, output),
+        io::BufWriter::with_capacity(CHUNK_BYTES, output),
         Format::ArrowStream,
-        &service.symbols,
+        &state.symbols,
         contents,
     )?;
-    for record in service.history.days_over(&service.symbols) {
+    for record in state.history.days_over(&state.symbols) {
         writer.push(&record.map_err(io::Error::other)?)?;
     }
     writer.finish()?.flush()
 }
 
+/// Hands a blocking writer's bytes to the task that sends the answer.
 struct Chunks(mpsc::Sender<io::Result<Vec<u8>>>);
 
 impl Write for Chunks {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let sending = self
-            .0
-            .send_timeout(Ok(bytes.to_vec()), Duration::from_secs(30));
+        let sending = self.0.send_timeout(Ok(bytes.to_vec()), PATIENCE);
         tokio::runtime::Handle::current()
             .block_on(sending)
             .map(|()| bytes.len())

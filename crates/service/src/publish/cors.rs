@@ -1,23 +1,19 @@
-//! Lets the pages of the listed `origins` read the answers, which a browser otherwise hides from them.
-
-use std::sync::Arc;
+//! Lets the pages of the listed `origins` read the answers, which a browser otherwise hides from
+//! them.
 
 use axum::extract::{Request, State};
 use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 
-use super::routes::Service;
+use super::state::Shared;
 
-pub(super) async fn allow_listed(
-    State(service): State<Arc<Service>>,
-    request: Request,
-    next: Next,
-) -> Response {
+/// Answers a listed origin's preflight, and marks any other answer as one that it may read.
+pub(super) async fn allow_listed(State(state): Shared, request: Request, next: Next) -> Response {
     let is_listed = |origin: &&HeaderValue| {
         origin
             .to_str()
-            .is_ok_and(|origin| service.serve.origins.contains(&origin.to_ascii_lowercase()))
+            .is_ok_and(|origin| state.serve.origins.contains(&origin.to_ascii_lowercase()))
     };
     let origin = request
         .headers()

@@ -3,66 +3,65 @@
 use serde_json::Value;
 use tickrisk_market::wording::{count, list, percent, printable};
 
+/// An amount with as many decimals as its size calls for.
 pub(super) fn money(amount: &Value) -> String {
     match amount.as_f64() {
         None => "unknown".into(),
         Some(amount) if amount != 0.0 && amount.abs() < 1.0 => format!("{amount:.4}"),
         Some(amount) if amount != 0.0 && amount.abs() < 100.0 => format!("{amount:.2}"),
-        Some(amount) => format!(
-            "{}{}",
-            if amount < 0.0 { "-" } else { "" },
-            count(amount.abs().round() as u64)
-        ),
+        Some(amount) => {
+            let sign = if amount < 0.0 { "-" } else { "" };
+            format!("{sign}{}", count(amount.abs().round() as u64))
+        }
     }
 }
 
+/// A string's text; empty for anything else.
 pub(super) fn text(value: &Value) -> &str {
     value.as_str().unwrap_or_default()
 }
 
+/// An array's items; none for anything else.
 pub(super) fn items(value: &Value) -> &[Value] {
     value.as_array().map_or(&[], Vec::as_slice)
 }
 
+/// The VaR level of a breach or a figure, as a percentage.
 pub(super) fn level(holder: &Value) -> String {
     percent(holder["level"].as_f64().unwrap_or_default())
 }
 
+/// A list of names as text; none if it is empty.
+pub(super) fn names(names: &Value, separator: &str) -> Option<String> {
+    let names = items(names);
+    let texts = names.iter().map(|name| text(name).to_owned());
+    (!names.is_empty()).then(|| list(texts, separator))
+}
+
 /// The marks that a message or a portfolio carries.
 fn marks(holder: &Value) -> String {
-    let flags = ["warming", "partial", "repaired"]
-        .into_iter()
-        .filter(|flag| holder[flag] == true)
-        .map(str::to_owned);
-    let lists = [
+    let mut marks = String::new();
+    for flag in ["warming", "partial", "repaired"] {
+        if holder[flag] == true {
+            marks += &format!(" [{flag}]");
+        }
+    }
+    for key in [
         "stale",
         "missing",
         "halted",
         "doubtful",
         "short_history",
         "uncovered",
-    ]
-    .into_iter()
-    .filter(|key| !items(&holder[key]).is_empty());
-    let lists = lists.map(|key| {
-        format!(
-            "{key}: {}",
-            list(
-                items(&holder[key])
-                    .iter()
-                    .map(|symbol| text(symbol).to_owned()),
-                " "
-            )
-        )
-    });
-    let disturbed = holder["disturbed"]["date"]
-        .as_str()
-        .map(|date| format!("disturbed on {date}"));
-    flags
-        .chain(lists)
-        .chain(disturbed)
-        .map(|mark| format!(" [{mark}]"))
-        .collect()
+    ] {
+        if let Some(symbols) = names(&holder[key], " ") {
+            marks += &format!(" [{key}: {symbols}]");
+        }
+    }
+    if let Some(date) = holder["disturbed"]["date"].as_str() {
+        marks += &format!(" [disturbed on {date}]");
+    }
+    marks
 }
 
 fn portfolios(message: &Value) -> String {
@@ -101,10 +100,8 @@ fn close(message: &Value) -> String {
             .map(volatility),
         ", ",
     );
-    let (date, refresh_times) = (
-        text(&message["date"]),
-        count(message["refresh_times"].as_u64().unwrap_or_default()),
-    );
+    let date = text(&message["date"]);
+    let refresh_times = count(message["refresh_times"].as_u64().unwrap_or_default());
     format!(
         "{date}: {} prices, {refresh_times} refresh times, bandwidth {}; volatility {volatilities}",
         count(ticks),
@@ -128,12 +125,10 @@ fn daily_close(message: &Value) -> String {
 }
 
 fn breach(message: &Value) -> String {
-    let (portfolio, kind, level, var) = (
-        text(&message["portfolio"]),
-        text(&message["kind"]),
-        level(message),
-        money(&message["var"]),
-    );
+    let portfolio = text(&message["portfolio"]);
+    let kind = text(&message["kind"]);
+    let level = level(message);
+    let var = money(&message["var"]);
     let what = match message.get("limit") {
         Some(limit) => format!(
             "live {level} VaR {var} is over the limit of {}",
@@ -186,11 +181,8 @@ fn gist(message: &Value) -> Option<String> {
 
 /// A message without its time and type. What is not a message comes back as it is.
 pub fn details(json: &str) -> String {
-    printable(
-        gist(&serde_json::from_str(json).unwrap_or_default())
-            .as_deref()
-            .unwrap_or(json),
-    )
+    let message: Value = serde_json::from_str(json).unwrap_or_default();
+    printable(gist(&message).as_deref().unwrap_or(json))
 }
 
 /// One row of a table: time, type and details. What is not a message comes back as it is.

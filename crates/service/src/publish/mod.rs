@@ -1,15 +1,27 @@
 //! Gets messages and metrics to their readers, without ever making the engine wait.
+//!
+//! The engine thread leaves its messages in the `hub` and its figures in the `metrics`. The
+//! `routes`, each [`Subscriber`] and the `sinks` read them there at their own pace. The only way
+//! back to the engine is a `request`.
 
 mod access;
 mod archive;
 mod cors;
-pub mod hub;
+pub(crate) mod hub;
 pub mod human;
-pub mod metrics;
-pub mod page;
+pub(crate) mod metrics;
+mod page;
+mod pnl_paths;
+mod portfolios;
 mod prose;
-pub mod refusal;
-pub mod routes;
-pub mod sinks;
+pub(crate) mod refusal;
+pub(crate) mod request;
+pub(crate) mod routes;
+pub(crate) mod sinks;
+pub(crate) mod state;
 mod stream;
-pub mod subscription;
+mod subscriber;
+
+pub use self::hub::ReadError;
+pub use self::sinks::SinkError;
+pub use self::subscriber::{Subscriber, UnknownKind, parse_kinds};

@@ -3,9 +3,14 @@
 use serde_json::Value;
 use tickrisk_market::wording::{list, printable};
 
-use super::human::{items, level, money, text};
+use super::human::{items, level, money, names, text};
 
-/// What is not a message comes back as it is.
+const LARGEST_MOVES_TOLD: usize = 3;
+/// Where `HH:MM` is in a message's time.
+const HOUR_AND_MINUTE: std::ops::Range<usize> = 11..16;
+
+/// A message in a few sentences, with any doubts about it last. What is not a message comes back as
+/// it is.
 pub fn sentences(json: &str) -> String {
     let message: Value = serde_json::from_str(json).unwrap_or_default();
     let mut sentences = match text(&message["type"]) {
@@ -16,36 +21,29 @@ pub fn sentences(json: &str) -> String {
         _ => return printable(json),
     };
     sentences.extend(doubts(&message));
-    printable(
-        &sentences
-            .iter()
-            .map(|sentence| format!("{}.", sentence.trim_end_matches('.')))
-            .collect::<Vec<_>>()
-            .join(" "),
-    )
-}
-
-fn names(symbols: &Value) -> Option<String> {
-    let symbols = items(symbols);
-    (!symbols.is_empty()).then(|| list(symbols.iter().map(|symbol| text(symbol).to_owned()), ", "))
+    let with_stop = |sentence: &String| format!("{}.", sentence.trim_end_matches('.'));
+    printable(&Vec::from_iter(sentences.iter().map(with_stop)).join(" "))
 }
 
 fn breach(message: &Value) -> Vec<String> {
-    let (portfolio, date) = (text(&message["portfolio"]), text(&message["date"]));
-    let (loss, var, level) = (
-        money(&message["loss"]),
-        money(&message["var"]),
-        level(message),
-    );
-    let minute = text(&message["time"]).get(11..16).unwrap_or_default();
+    let portfolio = text(&message["portfolio"]);
+    let date = text(&message["date"]);
+    let loss = money(&message["loss"]);
+    let var = money(&message["var"]);
+    let level = level(message);
+    let minute = text(&message["time"])
+        .get(HOUR_AND_MINUTE)
+        .unwrap_or_default();
     let mut sentences = vec![match text(&message["kind"]) {
         "limit" => format!(
-            "{portfolio} is over its limit: at {minute} UTC its {level} VaR is {var}, and the limit is {}",
+            "{portfolio} is over its limit: at {minute} UTC its {level} VaR is {var}, and the \
+             limit is {}",
             money(&message["limit"])
         ),
         "close" => format!("{portfolio} lost {loss} on {date}, more than its {level} VaR of {var}"),
         _ => format!(
-            "{portfolio} is down {loss} at {minute} UTC on {date}, more than its {level} VaR of {var}"
+            "{portfolio} is down {loss} at {minute} UTC on {date}, more than its {level} VaR of \
+             {var}"
         ),
     }];
     let losers = items(&message["losers"]);
@@ -72,12 +70,12 @@ fn close(message: &Value) -> Vec<String> {
     let mut moves: Vec<(&str, f64)> = moves
         .filter_map(|(symbol, log_return)| Some((text(symbol), log_return.as_f64()?.exp_m1())))
         .collect();
-    moves.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+    moves.sort_by(|(_, a), (_, b)| b.abs().total_cmp(&a.abs()));
     let mut sentences = vec![format!("{} has closed", text(&message["date"]))];
     if !moves.is_empty() {
         let largest: Vec<String> = moves
             .iter()
-            .take(3)
+            .take(LARGEST_MOVES_TOLD)
             .map(|(symbol, change)| format!("{symbol} {:+.2}%", 100.0 * change))
             .collect();
         sentences.push(format!("The largest moves were {}", largest.join(", ")));
@@ -94,7 +92,7 @@ fn forecast(message: &Value) -> Vec<String> {
     let risk = |portfolio: &Value| {
         let highest = items(&portfolio["risk"]).last().unwrap_or(&Value::Null);
         let uncovered =
-            names(&portfolio["uncovered"]).map(|symbols| format!(", not counting {symbols}"));
+            names(&portfolio["uncovered"], ", ").map(|symbols| format!(", not counting {symbols}"));
         format!(
             "{} has a {} VaR of {} and an expected shortfall of {}{}",
             text(&portfolio["name"]),
@@ -116,7 +114,8 @@ fn forecast(message: &Value) -> Vec<String> {
 }
 
 fn alert(message: &Value) -> String {
-    let (subject, details) = (text(&message["subject"]), text(&message["text"]));
+    let subject = text(&message["subject"]);
+    let details = text(&message["text"]);
     let headline = match text(&message["kind"]) {
         "feed-lost" => format!("The feed {subject} is down"),
         "feed-back" => format!("The feed {subject} is back"),
@@ -146,13 +145,14 @@ fn alert(message: &Value) -> String {
 /// The reasons not to take the figures at their word.
 fn doubts(message: &Value) -> Vec<String> {
     let flag = |name: &str, sentence: &str| (message[name] == true).then(|| sentence.to_owned());
-    let listed =
-        |name: &str, lead: &str| names(&message[name]).map(|symbols| format!("{lead} {symbols}"));
+    let listed = |name: &str, lead: &str| {
+        names(&message[name], ", ").map(|symbols| format!("{lead} {symbols}"))
+    };
     let disturbed = &message["disturbed"];
     let fault = (disturbed["date"] == message["date"] && !disturbed.is_null()).then(|| {
         format!(
             "The day's prices were disturbed ({})",
-            names(&disturbed["causes"]).unwrap_or_default()
+            names(&disturbed["causes"], ", ").unwrap_or_default()
         )
     });
     let doubts = [

@@ -4,24 +4,38 @@ use axum::extract::rejection::{PathRejection, QueryRejection};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 
-/// Answers `{"error": "…"}`.
+/// A request that is not met, which is answered with `{"error": "…"}`.
 #[derive(Debug)]
-pub struct Refusal(pub StatusCode, pub String);
+pub struct Refusal {
+    status: StatusCode,
+    cause: String,
+}
 
 impl Refusal {
+    pub fn new(status: StatusCode, cause: impl ToString) -> Self {
+        Self {
+            status,
+            cause: cause.to_string(),
+        }
+    }
+
+    /// The request is at fault, and would fail again.
     pub fn bad_request(cause: impl ToString) -> Self {
-        Self(StatusCode::BAD_REQUEST, cause.to_string())
+        Self::new(StatusCode::BAD_REQUEST, cause)
     }
 
+    /// What it asks for is not there, or not yet.
     pub fn not_found(cause: impl ToString) -> Self {
-        Self(StatusCode::NOT_FOUND, cause.to_string())
+        Self::new(StatusCode::NOT_FOUND, cause)
     }
 
+    /// The service is at fault, and a later try may succeed.
     pub fn unavailable(cause: impl ToString) -> Self {
-        Self(StatusCode::SERVICE_UNAVAILABLE, cause.to_string())
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, cause)
     }
 }
 
+/// An answer of JSON text, which a browser may not take for anything else.
 pub(super) fn json(body: impl Into<String>) -> Response {
     (
         [
@@ -35,29 +49,26 @@ pub(super) fn json(body: impl Into<String>) -> Response {
 
 impl IntoResponse for Refusal {
     fn into_response(self) -> Response {
-        let mut response = (
-            self.0,
-            json(serde_json::json!({"error": self.1}).to_string()),
-        )
-            .into_response();
-        if self.0 == StatusCode::UNAUTHORIZED {
-            response.headers_mut().insert(
-                header::WWW_AUTHENTICATE,
-                header::HeaderValue::from_static("Bearer"),
-            );
+        let body = serde_json::json!({"error": self.cause});
+        let mut response = (self.status, json(body.to_string())).into_response();
+        if self.status == StatusCode::UNAUTHORIZED {
+            let scheme = header::HeaderValue::from_static("Bearer");
+            response
+                .headers_mut()
+                .insert(header::WWW_AUTHENTICATE, scheme);
         }
         response
     }
 }
 
-macro_rules! refuse_as_json {
-    ($($rejection:ty),*) => {$(
-        impl From<$rejection> for Refusal {
-            fn from(rejection: $rejection) -> Self {
-                Self(rejection.status(), rejection.body_text())
-            }
-        }
-    )*};
+impl From<PathRejection> for Refusal {
+    fn from(rejection: PathRejection) -> Self {
+        Self::new(rejection.status(), rejection.body_text())
+    }
 }
 
-refuse_as_json!(PathRejection, QueryRejection);
+impl From<QueryRejection> for Refusal {
+    fn from(rejection: QueryRejection) -> Self {
+        Self::new(rejection.status(), rejection.body_text())
+    }
+}

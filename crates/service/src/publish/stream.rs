@@ -1,6 +1,5 @@
-//! `GET /v1/stream`.
+//! `GET /v1/stream`: the messages over a WebSocket, for as long as the subscriber keeps up.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use axum::extract::rejection::QueryRejection;
@@ -11,13 +10,15 @@ use serde::Deserialize;
 use tickrisk_engine::message::Kind;
 use tokio::time::Instant;
 
+use super::hub::ReadError;
 use super::refusal::Refusal;
-use super::routes::Service;
-use super::subscription::{Subscription, parse_kinds};
+use super::state::Shared;
+use super::subscriber::{Subscriber, parse_kinds};
 
 /// A subscriber is disconnected if it takes no message, or answers no ping, for this long.
 const PATIENCE: Duration = Duration::from_secs(30);
 const PING_EVERY: Duration = Duration::from_secs(10);
+/// A subscriber has nothing to send but pongs.
 const LARGEST_INCOMING_BYTES: usize = 4096;
 
 #[derive(Deserialize)]
@@ -26,8 +27,9 @@ pub(super) struct StreamQuery {
     types: Option<String>,
 }
 
+/// Takes a seat for the subscriber, if one is free, and serves it.
 pub(super) async fn subscribe(
-    State(service): State<Arc<Service>>,
+    State(state): Shared,
     query: Result<Query<StreamQuery>, QueryRejection>,
     upgrade: WebSocketUpgrade,
 ) -> Result<Response, Refusal> {
@@ -40,36 +42,46 @@ pub(super) async fn subscribe(
     let full = || {
         Refusal::unavailable(format!(
             "there are {} subscribers already; raise `max_subscribers` under [serve]",
-            service.serve.max_subscribers
+            state.serve.max_subscribers
         ))
     };
-    let seat = service
+    let seat = state
         .seats
         .clone()
         .try_acquire_owned()
         .map_err(|_| full())?;
-    let subscription = Subscription::new(service.hub.clone(), query.after, kinds);
+    let subscriber = Subscriber::new(state.hub.clone(), query.after, kinds);
     let upgrade = upgrade
         .read_buffer_size(LARGEST_INCOMING_BYTES)
         .max_message_size(LARGEST_INCOMING_BYTES)
         .max_frame_size(LARGEST_INCOMING_BYTES);
     Ok(upgrade.on_upgrade(async move |socket| {
-        if let Err(cause) = serve(socket, subscription).await {
+        if let Err(cause) = serve(socket, subscriber).await {
             tracing::warn!("disconnected a subscriber: {cause}");
-            service.metrics.readings().subscribers_dropped += 1;
+            state.metrics.readings().subscribers_dropped += 1;
         }
         drop(seat);
     }))
 }
 
+/// Why the server has ended a subscription.
+#[derive(Debug, thiserror::Error)]
+enum Dropped {
+    /// It takes no message, or answers no ping.
+    #[error("it has read nothing for {PATIENCE:?}")]
+    TooSlow,
+    /// Its next messages cannot be read.
+    #[error(transparent)]
+    Outbox(#[from] ReadError),
+}
+
 /// Ends without an error if it is the subscriber that leaves.
-async fn serve(mut socket: WebSocket, mut subscription: Subscription) -> Result<(), String> {
-    let too_slow = || format!("it has read nothing for {PATIENCE:?}");
+async fn serve(mut socket: WebSocket, mut subscriber: Subscriber) -> Result<(), Dropped> {
     let mut pings = tokio::time::interval_at(Instant::now() + PING_EVERY, PING_EVERY);
     let mut last_heard = Instant::now();
     loop {
         let frame = tokio::select! {
-            json = subscription.next() => ws::Message::text(&*json?),
+            json = subscriber.next() => ws::Message::text(&*json?),
             _ = pings.tick() => ws::Message::Ping(Default::default()),
             incoming = socket.recv() => {
                 let Some(Ok(_)) = incoming else { return Ok(()) };
@@ -78,14 +90,12 @@ async fn serve(mut socket: WebSocket, mut subscription: Subscription) -> Result<
             }
         };
         if last_heard.elapsed() > PATIENCE + PING_EVERY / 2 {
-            return Err(too_slow());
+            return Err(Dropped::TooSlow);
         }
-        if tokio::time::timeout(PATIENCE, socket.send(frame))
-            .await
-            .map_err(|_| too_slow())?
-            .is_err()
-        {
-            return Ok(());
+        match tokio::time::timeout(PATIENCE, socket.send(frame)).await {
+            Ok(Ok(())) => {}
+            Ok(Err(_)) => return Ok(()),
+            Err(_) => return Err(Dropped::TooSlow),
         }
     }
 }

@@ -6,7 +6,9 @@ use std::sync::Arc;
 use arrow_array::builder::{Float64Builder, ListBuilder, MapBuilder, StringBuilder};
 use arrow_array::cast::AsArray;
 use arrow_array::types::Float64Type;
-use arrow_array::{ArrayRef, Date32Array, Float64Array, ListArray, RecordBatch, StringArray};
+use arrow_array::{
+    Array, ArrayRef, Date32Array, Float64Array, ListArray, RecordBatch, StringArray,
+};
 use arrow_ipc::writer::StreamWriter;
 use arrow_schema::ArrowError;
 use jiff::civil::{Date, date};
@@ -21,10 +23,18 @@ fn known(value: f64) -> Option<f64> {
     value.is_finite().then_some(value)
 }
 
+/// A column of numbers, with null for any that is not finite.
 pub(super) fn numbers(values: impl Iterator<Item = f64>) -> ArrayRef {
     Arc::new(values.map(known).collect::<Float64Array>())
 }
 
+/// The reverse of [`numbers`], with NaN for null. None for a column of another type.
+pub(super) fn read_numbers(array: &dyn Array) -> Option<Vec<f64>> {
+    let values = array.as_primitive_opt::<Float64Type>()?.iter();
+    Some(values.map(|value| value.unwrap_or(f64::NAN)).collect())
+}
+
+/// A column of dates, as days since 1970.
 pub(super) fn dates(values: impl Iterator<Item = Date>) -> ArrayRef {
     Arc::new(Date32Array::from_iter_values(
         values.map(|date| (date - EPOCH).get_days()),
@@ -41,13 +51,14 @@ pub(super) fn texts<'a>(values: impl Iterator<Item = &'a String>) -> ArrayRef {
     Arc::new(StringArray::from_iter_values(values))
 }
 
+/// A column with a list of numbers in each row, or null.
 pub(super) fn lists<'a>(rows: impl Iterator<Item = Option<&'a [f64]>>) -> ArrayRef {
     Arc::new(ListArray::from_iter_primitive::<Float64Type, _, _>(
         rows.map(|row| row.map(|row| row.iter().copied().map(known))),
     ))
 }
 
-/// A symmetric matrix's columns serve as its rows.
+/// A row of a symmetric matrix, for which its column serves.
 pub(super) fn row(matrix: &Matrix, index: usize) -> &[f64] {
     &matrix.as_slice()[index * matrix.nrows()..][..matrix.nrows()]
 }
@@ -74,20 +85,16 @@ pub(super) fn measures<'a>(
 
 /// The reverse of [`measures`], for the rows of one day.
 pub(super) fn read_measures(maps: &ArrayRef) -> Option<BTreeMap<String, Matrix>> {
-    let (mut by_name, size) = (BTreeMap::<String, Vec<f64>>::new(), maps.len());
+    let size = maps.len();
+    let mut by_name = BTreeMap::<String, Vec<f64>>::new();
     for map in maps.as_map_opt()?.iter().flatten() {
-        for (name, row) in map
-            .column(0)
-            .as_string_opt::<i32>()?
-            .iter()
-            .zip(map.column(1).as_list_opt::<i32>()?.iter())
-        {
-            let values = by_name.entry(name?.to_owned()).or_default();
-            values.extend(
-                row?.as_primitive_opt::<Float64Type>()?
-                    .iter()
-                    .map(|value| value.unwrap_or(f64::NAN)),
-            );
+        let names = map.column(0).as_string_opt::<i32>()?;
+        let rows = map.column(1).as_list_opt::<i32>()?;
+        for (name, row) in names.iter().zip(rows.iter()) {
+            by_name
+                .entry(name?.to_owned())
+                .or_default()
+                .extend(read_numbers(&row?)?);
         }
     }
     let matrix = |(name, values): (String, Vec<f64>)| {

@@ -3,23 +3,22 @@
 use std::path::Path;
 
 use super::inventory::Inventory;
-use super::recovery::Finding;
 use super::segments::{Checkpoint, Segment};
 use super::{StateDir, StoreError};
 
+/// Something that the operator should know: an alert's kind, and its text.
+pub type Finding = (&'static str, String);
+
 impl StateDir {
-    /// Notes what the folder holds now. It must follow each new segment, and each change of position.
+    /// Notes what the folder holds now. It must follow each new segment, and each change of
+    /// position.
     pub(super) fn take_inventory(&self) -> Result<(), StoreError> {
         let newest = self.segments.list()?.pop();
         let mut months = self.history.month_names()?;
         // A month that has gone while the engine ran must still be missed at the next start.
-        months.extend(
-            Inventory::read(&self.path)
-                .ok()
-                .flatten()
-                .into_iter()
-                .flat_map(|earlier| earlier.months),
-        );
+        if let Ok(Some(earlier)) = Inventory::read(&self.path) {
+            months.extend(earlier.months);
+        }
         months.sort();
         months.dedup();
         let mut inventory = Inventory::new(
@@ -49,7 +48,8 @@ impl StateDir {
         };
         if self.segments.named(&name).journal() == path && bytes < journal_bytes {
             let text = format!(
-                "{} has {bytes} bytes, and had {journal_bytes}. Ticks and changes of position are lost, so check the positions",
+                "{} has {bytes} bytes, and had {journal_bytes}. Ticks and changes of position are \
+                 lost, so check the positions",
                 path.display()
             );
             findings.push(("journal-damaged", text));
@@ -65,7 +65,8 @@ impl StateDir {
         let mut segments = self.segments.list()?;
         let expected = Inventory::read(&self.path)?.and_then(|inventory| inventory.segment);
         let Some(expected) = expected.map(|name| self.segments.named(&name)) else {
-            // Without an inventory, this cannot be told from a crash between the writing of the two files.
+            // Without an inventory, this cannot be told from a crash between the writing of the two
+            // files.
             if let Some(journal) = segments
                 .last()
                 .map(Segment::journal)
@@ -100,7 +101,8 @@ impl StateDir {
         self.history.verify()?;
         for stray in self.history.strays()? {
             let text = format!(
-                "{} is not named for a month, and is ignored; move it away, or other readers of the folder will count its days",
+                "{} is not named for a month, and is ignored; move it away, or other readers of \
+                 the folder will count its days",
                 stray.display()
             );
             findings.push(("state-damaged", text));
@@ -108,7 +110,8 @@ impl StateDir {
         Ok(())
     }
 
-    /// Sees that the history and the outbox have come as far as a checkpoint, before whose writing both were written.
+    /// Sees that the history and the outbox have come as far as a checkpoint, before whose writing
+    /// both were written.
     pub(super) fn audit_against(
         &self,
         checkpoint: &Checkpoint,
@@ -125,7 +128,8 @@ impl StateDir {
         let kept = self.outbox.last_seq(None)?;
         if kept < engine.seq() {
             let text = format!(
-                "{} has lost the messages {} to {}, so no subscriber or sink can have them again. Restore it from a backup, or print the latest with `tickrisk replay {}`",
+                "{} has lost the messages {} to {}, so no subscriber or sink can have them again. \
+                 Restore it from a backup, or print the latest with `tickrisk replay {}`",
                 self.outbox.path().display(),
                 kept + 1,
                 engine.seq(),
@@ -156,7 +160,8 @@ impl StateDir {
             self.cursors.set(cursor)?;
         }
         let text = format!(
-            "{} was lost; each sink goes back to where it stood at the last checkpoint, and may send some messages again",
+            "{} was lost; each sink goes back to where it stood at the last checkpoint, and may \
+             send some messages again",
             self.cursors.path().display()
         );
         findings.push(("state-damaged", text));

@@ -1,21 +1,27 @@
 //! Copies a state without its lock, so that the engine may go on running.
 //!
-//! The parts are copied in the order in which they are written. Each is then at least as new as the one before it,
-//! which is all that a start after a crash can count on either.
+//! The parts are copied in the order in which they are written. Each is then at least as new as the
+//! one before it, which is all that a start after a crash can count on either.
 
 use std::fs::File;
 use std::path::Path;
 
+use tickrisk_engine::Worker;
+
 use super::error::At;
 use super::history::History;
 use super::inventory::Inventory;
+use super::recovery::load_newest;
 use super::segments::{Segment, Segments};
-use super::{CURSORS_FILE, OUTBOX_FILE, StateDir, StoreError, files, journal};
+use super::{
+    CURSORS_FILE, JOURNAL_FOLDER, OUTBOX_FILE, StateDir, StoreError, database, files, journal,
+};
 
 /// A close between the first file and the last has the copy start again. They do not come so often.
 const MOST_ATTEMPTS: usize = 5;
 
-/// Makes `target`, which must not exist, a state folder of its own. Returns how many days its history has.
+/// Makes `target`, which must not exist, a state folder of its own. Returns how many days its
+/// history has.
 pub fn back_up(state_dir: &Path, target: &Path) -> Result<usize, StoreError> {
     if target.exists() {
         return Err(StoreError::failed(
@@ -23,7 +29,7 @@ pub fn back_up(state_dir: &Path, target: &Path) -> Result<usize, StoreError> {
             "it is there already; name a new folder",
         ));
     }
-    let segments = Segments::new(state_dir.join("journal"));
+    let segments = Segments::new(state_dir.join(JOURNAL_FOLDER));
     let newest = || Ok::<_, StoreError>(segments.list()?.last().map(Segment::name));
     for _ in 0..MOST_ATTEMPTS {
         let Some(before) = newest()? else {
@@ -53,9 +59,9 @@ pub fn back_up(state_dir: &Path, target: &Path) -> Result<usize, StoreError> {
 fn copy_parts(state_dir: &Path, segments: &Segments, target: &Path) -> Result<usize, StoreError> {
     let inventory = Inventory::read(state_dir)?;
     if state_dir.join(CURSORS_FILE).exists() {
-        files::copy_database(&state_dir.join(CURSORS_FILE), &target.join(CURSORS_FILE))?;
+        database::copy(&state_dir.join(CURSORS_FILE), &target.join(CURSORS_FILE))?;
     }
-    let journals = target.join("journal");
+    let journals = target.join(JOURNAL_FOLDER);
     for segment in segments.list()? {
         copy_into(segment.checkpoint(), &journals)?;
         // A frame that is still being written would look like damage.
@@ -68,24 +74,25 @@ fn copy_parts(state_dir: &Path, segments: &Segments, target: &Path) -> Result<us
             .set_len(whole_frames)
             .at(&journals)?;
     }
-    files::copy_database(&state_dir.join(OUTBOX_FILE), &target.join(OUTBOX_FILE))?;
+    database::copy(&state_dir.join(OUTBOX_FILE), &target.join(OUTBOX_FILE))?;
     for month in History::new(state_dir).months()? {
         copy_into(&month, &target.join("history"))?;
     }
     if let Some(inventory) = inventory {
         inventory.write(target)?;
     }
-    // A copy of a damaged state is no backup.
+    verify_copy(target)
+}
+
+/// Audits the copy as a start would, since a copy of a damaged state is no backup. Returns how many
+/// days it has.
+fn verify_copy(target: &Path) -> Result<usize, StoreError> {
     let copy = StateDir::open(target)?;
     copy.audit_history(&mut Vec::new())?;
     let copied_segments = copy.expected_segments(&mut Vec::new())?;
-    let newest = super::recovery::load_newest(
-        &copied_segments,
-        &tickrisk_engine::Worker::inline(),
-        &mut Vec::new(),
-    )?;
-    if let Some((_, checkpoint)) = newest {
-        copy.audit_against(&checkpoint, &mut Vec::new())?;
+    let newest = load_newest(&copied_segments, &Worker::inline(), &mut Vec::new())?;
+    if let Some(newest) = newest {
+        copy.audit_against(&newest.checkpoint, &mut Vec::new())?;
     }
     copy.history
         .days()

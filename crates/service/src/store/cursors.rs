@@ -7,19 +7,20 @@ use rusqlite::{Connection, OptionalExtension, params};
 use serde::{Deserialize, Serialize};
 
 use super::error::At;
-use super::{StoreError, files};
+use super::{StoreError, database};
 
 const VERSION: u32 = 1;
 const TABLES: &str =
     "CREATE TABLE cursors (name TEXT PRIMARY KEY, destination TEXT NOT NULL, seq INTEGER NOT NULL)";
 /// Made when it is first needed, since version 1 was released without it.
-const RECEIPTS: &str = "CREATE TABLE IF NOT EXISTS receipts (name TEXT, seq INTEGER, place INTEGER NOT NULL, PRIMARY KEY (name, seq))";
+const RECEIPTS: &str = "CREATE TABLE IF NOT EXISTS receipts (name TEXT, seq INTEGER, place \
+    INTEGER NOT NULL, PRIMARY KEY (name, seq))";
 /// Far more than a broker can have acknowledged and not yet have on its disk.
 const RECEIPTS_KEPT: u64 = 10_000;
 
 /// The last `seq` that a sink has delivered.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Cursor {
+pub struct SinkCursor {
     pub name: String,
     /// A digest of its URL, which may be a secret.
     pub destination: String,
@@ -33,6 +34,7 @@ pub struct Receipt {
     pub place: u64,
 }
 
+/// The database of the sinks' cursors and receipts.
 #[derive(Debug)]
 pub struct Cursors {
     path: PathBuf,
@@ -42,7 +44,7 @@ pub struct Cursors {
 impl Cursors {
     pub(super) fn open(path: &Path) -> Result<Self, StoreError> {
         Ok(Self {
-            connection: Mutex::new(files::database(path, VERSION, TABLES)?.connection),
+            connection: Mutex::new(database::open(path, VERSION, TABLES)?.connection),
             path: path.to_owned(),
         })
     }
@@ -55,18 +57,17 @@ impl Cursors {
         &self,
         work: impl FnOnce(&Connection) -> rusqlite::Result<T>,
     ) -> Result<T, StoreError> {
-        work(
-            &self
-                .connection
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner),
-        )
-        .at(&self.path)
+        let connection = self
+            .connection
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        work(&connection).at(&self.path)
     }
 
     /// Finds a sink by its destination or else by its name, so either may change.
     pub fn get(&self, name: &str, destination: &str) -> Result<Option<u64>, StoreError> {
-        let query = "SELECT seq FROM cursors WHERE name = ?1 OR destination = ?2 ORDER BY destination = ?2 DESC, name = ?1 DESC";
+        let query = "SELECT seq FROM cursors WHERE name = ?1 OR destination = ?2 ORDER BY \
+            destination = ?2 DESC, name = ?1 DESC";
         let seq = self.with(|connection| {
             connection
                 .query_row(query, [name, destination], |row| row.get::<_, i64>(0))
@@ -75,12 +76,12 @@ impl Cursors {
         Ok(seq.map(|seq| seq as u64))
     }
 
-    pub(super) fn all(&self) -> Result<Vec<Cursor>, StoreError> {
+    pub(super) fn all(&self) -> Result<Vec<SinkCursor>, StoreError> {
         self.with(|connection| {
             let mut statement =
                 connection.prepare("SELECT name, destination, seq FROM cursors ORDER BY name")?;
             let cursor = |row: &rusqlite::Row<'_>| {
-                Ok(Cursor {
+                Ok(SinkCursor {
                     name: row.get(0)?,
                     destination: row.get(1)?,
                     seq: row.get::<_, i64>(2)? as u64,
@@ -90,7 +91,8 @@ impl Cursors {
         })
     }
 
-    pub fn set(&self, cursor: &Cursor) -> Result<(), StoreError> {
+    /// Saves a sink's cursor under its name.
+    pub fn set(&self, cursor: &SinkCursor) -> Result<(), StoreError> {
         let row = params![cursor.name, cursor.destination, cursor.seq as i64];
         self.with(|connection| {
             connection
@@ -99,6 +101,7 @@ impl Cursors {
         })
     }
 
+    /// Saves a sink's newest receipt, and forgets the oldest.
     pub fn keep_receipt(
         &self,
         name: &str,
@@ -121,7 +124,7 @@ impl Cursors {
         })
     }
 
-    /// A sink's latest, oldest first.
+    /// A sink's latest receipts, oldest first.
     pub fn receipts(&self, name: &str) -> Result<Vec<Receipt>, StoreError> {
         self.with(|connection| {
             if !connection.table_exists(None, "receipts")? {

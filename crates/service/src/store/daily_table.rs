@@ -1,5 +1,7 @@
-//! Delimited text with a header and one row a day, however a person or a spreadsheet has written it.
+//! Delimited text with a header and one row a day, however a person or a spreadsheet has written
+//! it.
 
+use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -7,6 +9,9 @@ use jiff::civil::Date;
 use tickrisk_feeds::file::{FileError, Input, Place, ReadOptions};
 use tickrisk_feeds::text::{DecimalMark, Record, Table, TimeParser, is_blank};
 use tickrisk_market::wording::quoted;
+
+/// Leaves room to square a figure, and to sum the squares.
+pub(super) const LARGEST_FIGURE: f64 = 1e100;
 
 /// The file's one input, which may be in an archive.
 pub(super) fn only_input(path: &Path) -> Result<Input, FileError> {
@@ -16,15 +21,26 @@ pub(super) fn only_input(path: &Path) -> Result<Input, FileError> {
     })
 }
 
-pub struct DailyTable {
+/// A table that is being read row by row.
+pub(super) struct DailyTable {
     name: String,
     table: Table,
     header: Record,
+    /// The row that [`Self::next_row`] has moved to.
     row: Record,
     dates: TimeParser,
     decimal: DecimalMark,
     date_column: Option<usize>,
+    /// How many fields a row needs, to have every column that is used.
     width: usize,
+}
+
+/// A cell is neither blank nor a number.
+#[derive(Debug, thiserror::Error)]
+#[error("{} in {} is not a number", quoted(cell), quoted(column))]
+pub(super) struct NotANumber {
+    cell: String,
+    column: String,
 }
 
 impl DailyTable {
@@ -73,10 +89,10 @@ impl DailyTable {
         options: &ReadOptions,
     ) -> Result<(), FileError> {
         let sample = self.table.sample();
-        date.inspect(|&column| {
+        if let Some(column) = date {
             self.dates
-                .learn_order(sample.iter().map(|row| row.field(column)))
-        });
+                .learn_order(sample.iter().map(|row| row.field(column)));
+        }
         let cells = sample.iter().flat_map(|row| {
             numbers
                 .iter()
@@ -87,7 +103,8 @@ impl DailyTable {
             .map_or_else(|| DecimalMark::detect(cells, self.table.delimiter()), Ok);
         self.decimal =
             decimal.map_err(|(line, fault)| Place::line(&self.name, line).fault(fault))?;
-        (self.date_column, self.width) = (date, numbers.last().map_or(0, |last| last + 1));
+        self.date_column = date;
+        self.width = numbers.last().map_or(0, |last| last + 1);
         Ok(())
     }
 
@@ -129,26 +146,56 @@ impl DailyTable {
         }
     }
 
-    /// NaN for a blank.
-    pub(super) fn number(&self, column: usize) -> Result<f64, String> {
+    /// A cell of the present row, which may be a percentage. It is NaN for a blank.
+    pub(super) fn number(&self, column: usize) -> Result<f64, NotANumber> {
         let cell = self.row.field(column);
-        let percent = |percent: &str| {
-            self.decimal
+        let value = match cell.strip_suffix('%') {
+            Some(percent) => self
+                .decimal
                 .parse(percent.trim())
-                .map(|value| value / 100.0)
+                .map(|value| value / 100.0),
+            None => self.decimal.parse(&cell),
         };
-        let value = cell
-            .strip_suffix('%')
-            .map_or_else(|| self.decimal.parse(&cell), percent)
-            .or(is_blank(&cell).then_some(f64::NAN));
-        value.ok_or_else(|| {
-            format!(
-                "{} in {} is not a number",
-                quoted(&cell),
-                quoted(&self.header.field(column))
-            )
-        })
+        match value {
+            Some(value) => Ok(value),
+            None if is_blank(&cell) => Ok(f64::NAN),
+            None => Err(NotANumber {
+                cell: cell.to_string(),
+                column: self.header.field(column).to_string(),
+            }),
+        }
     }
+
+    /// All the rows that are left, each with its figures in these columns.
+    fn read_figures(&mut self, columns: &[usize]) -> Result<Vec<FigureRow>, FileError> {
+        let mut rows = Vec::new();
+        let mut seen = HashSet::new();
+        while let Some((place, date)) = self.next_row()? {
+            if let Some(date) = date
+                && !seen.insert(date)
+            {
+                return Err(place.unusable(format!("the date {date} is there twice")));
+            }
+            let mut figures = Vec::new();
+            for &column in columns {
+                let figure = self
+                    .number(column)
+                    .map_err(|error| place.clone().unusable(error))?;
+                if figure.abs() >= LARGEST_FIGURE {
+                    let name = quoted(&self.header.field(column));
+                    return Err(place.unusable(format!("the figure in {name} is too large")));
+                }
+                figures.push(figure);
+            }
+            rows.push(FigureRow { date, figures });
+        }
+        Ok(rows)
+    }
+}
+
+struct FigureRow {
+    date: Option<Date>,
+    figures: Vec<f64>,
 }
 
 fn names(row: &Record) -> Vec<String> {
@@ -165,7 +212,8 @@ pub struct Figures {
 }
 
 impl Figures {
-    /// Reads the columns that are `wanted`, by their names in lower case. `expected` says what they should be.
+    /// Reads the columns that are `wanted`, by their names in lower case. `expected` says what they
+    /// should be.
     pub fn read(
         path: &Path,
         options: &ReadOptions,
@@ -192,37 +240,19 @@ impl Figures {
                 .unusable(format!("the header must name {expected}")));
         }
         table.use_columns(names.iter().position(is_date), &places, options)?;
-        let (mut rows, mut seen) = (Vec::new(), std::collections::HashSet::new());
-        while let Some((place, date)) = table.next_row()? {
-            if let Some(twice) = date.filter(|&date| !seen.insert(date)) {
-                return Err(place.unusable(format!("the date {twice} is there twice")));
-            }
-            let number = |&column: &usize| {
-                Some(table.number(column)?)
-                    .filter(|value| value.is_nan() || value.abs() < 1e100)
-                    .ok_or_else(|| format!("the figure in {} is too large", quoted(&names[column])))
-            };
-            rows.push((
-                date,
-                places
-                    .iter()
-                    .map(number)
-                    .collect::<Result<Vec<f64>, String>>()
-                    .map_err(|cause| place.unusable(cause))?,
-            ));
-        }
+        let mut rows = table.read_figures(&places)?;
         if rows.is_empty() {
             return Err(table.header_place().unusable("there are no rows"));
         }
-        rows.sort_by_key(|row| row.0);
+        rows.sort_by_key(|row| row.date);
         let column = |(index, &place): (usize, &usize)| {
             (
                 names[place].clone(),
-                rows.iter().map(|row| row.1[index]).collect(),
+                rows.iter().map(|row| row.figures[index]).collect(),
             )
         };
         Ok(Self {
-            dates: rows.iter().map(|row| row.0).collect(),
+            dates: rows.iter().map(|row| row.date).collect(),
             columns: places.iter().enumerate().map(column).collect(),
         })
     }

@@ -1,15 +1,22 @@
+//! How the state's files fail. Each failure names its file.
+
 use std::path::{Path, PathBuf};
 
 const WAY_BACK: &str = "restore it from a backup, or run `tickrisk repair` to go on without it";
 
+/// Why a state cannot be read or written.
 #[derive(Debug, thiserror::Error)]
 pub enum StoreError {
+    /// Another process holds the folder's lock.
     #[error(
-        "{0} is in use by another tickrisk process\n  help: stop that one, or give this book its own `state_dir`"
+        "{0} is in use by another tickrisk process\n  help: stop that one, or give this book its \
+         own `state_dir`"
     )]
     InUse(PathBuf),
+    /// A later release wrote the file.
     #[error(
-        "{path} has format version {found}, and this tickrisk reads up to {known}\n  help: run a newer tickrisk"
+        "{path} has format version {found}, and this tickrisk reads up to {known}\n  help: run a \
+         newer tickrisk"
     )]
     Newer {
         path: PathBuf,
@@ -19,8 +26,10 @@ pub enum StoreError {
     /// The bytes were read, and are not what was written.
     #[error("{path} is damaged: {cause}\n  help: {WAY_BACK}")]
     Damaged { path: PathBuf, cause: String },
+    /// The inventory lists a file that is not there.
     #[error("{path} is missing, and with it {loss}\n  help: {WAY_BACK}")]
     Missing { path: PathBuf, loss: &'static str },
+    /// Any other failure, such as a full disk, after which the file may still be sound.
     #[error("{path}: {cause}")]
     Failed { path: PathBuf, cause: String },
 }
@@ -57,6 +66,7 @@ impl StoreError {
         self
     }
 
+    /// Refuses a format version above the one that this release knows.
     pub(super) fn check_version(path: &Path, found: u32, known: u32) -> Result<(), Self> {
         if found > known {
             Err(Self::Newer {

@@ -4,11 +4,10 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use rusqlite::{Connection, ErrorCode, OpenFlags};
-
 use super::StoreError;
 use super::error::At;
 
+/// Makes `parts`, one after another, the file's contents. It returns once the disk has them.
 pub(super) fn replace(path: &Path, parts: &[&[u8]]) -> Result<(), StoreError> {
     let folder = path.parent().unwrap_or(Path::new("."));
     // The dot hides a leftover from pandas and DuckDB; the one name keeps leftovers from piling up.
@@ -17,7 +16,9 @@ pub(super) fn replace(path: &Path, parts: &[&[u8]]) -> Result<(), StoreError> {
         create_folder(folder)?;
         let mut file = File::create(&draft)?;
         give_to_folders_owner(&draft);
-        parts.iter().try_for_each(|part| file.write_all(part))?;
+        for part in parts {
+            file.write_all(part)?;
+        }
         file.sync_all()?;
         fs::rename(&draft, path)?;
         if cfg!(unix) {
@@ -31,6 +32,7 @@ pub(super) fn replace(path: &Path, parts: &[&[u8]]) -> Result<(), StoreError> {
         .at(path)
 }
 
+/// Makes a folder and any that are missing above it, each owned as its parent is.
 pub(super) fn create_folder(folder: &Path) -> io::Result<()> {
     if folder.is_dir() {
         return Ok(());
@@ -43,7 +45,8 @@ pub(super) fn create_folder(folder: &Path) -> io::Result<()> {
     Ok(())
 }
 
-/// What root writes into a service's state must stay the service's to open.
+/// Gives a file the owner of its folder. What root writes into a service's state must stay the
+/// service's to open.
 pub(super) fn give_to_folders_owner(path: &Path) {
     #[cfg(unix)]
     {
@@ -73,75 +76,4 @@ pub(super) fn list(folder: &Path, extension: &str) -> Result<Vec<PathBuf>, Store
     paths.retain(|path| path.extension().is_some_and(|found| found == extension));
     paths.sort();
     Ok(paths)
-}
-
-/// An open SQLite database.
-pub(super) struct Database {
-    pub connection: Connection,
-    /// Whether no other connection can be made.
-    pub is_exclusive: bool,
-}
-
-/// Opens a database whose commits reach the disk before they return, and makes its tables if it is new.
-///
-/// Connections share an index in a file. On a disk that is too full for that, one connection keeps it in memory.
-pub(super) fn database(path: &Path, version: u32, tables: &str) -> Result<Database, StoreError> {
-    let shared = connect(path, version, tables, false).map(|connection| Database {
-        connection,
-        is_exclusive: false,
-    });
-    match shared {
-        Err(error @ StoreError::Failed { .. }) => {
-            let connection = connect(path, version, tables, true).map_err(|_| error)?;
-            Ok(Database {
-                connection,
-                is_exclusive: true,
-            })
-        }
-        shared => shared,
-    }
-}
-
-fn connect(
-    path: &Path,
-    version: u32,
-    tables: &str,
-    is_exclusive: bool,
-) -> Result<Connection, StoreError> {
-    let blame = |error: rusqlite::Error| match error.sqlite_error_code() {
-        Some(ErrorCode::NotADatabase | ErrorCode::DatabaseCorrupt) => {
-            StoreError::damaged(path, error)
-        }
-        _ => StoreError::failed(path, error),
-    };
-    let connection = Connection::open(path).map_err(blame)?;
-    // SQLite gives its other files the database's owner.
-    give_to_folders_owner(path);
-    if is_exclusive {
-        connection
-            .pragma_update(None, "locking_mode", "EXCLUSIVE")
-            .map_err(blame)?;
-    }
-    let found: u32 = connection
-        .pragma_query_value(None, "user_version", |row| row.get(0))
-        .map_err(blame)?;
-    StoreError::check_version(path, found, version)?;
-    connection
-        .execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8388608; PRAGMA cache_size = -256;")
-        .map_err(blame)?;
-    if found == 0 {
-        let creation = format!("BEGIN; {tables}; PRAGMA user_version = {version}; COMMIT;");
-        connection.execute_batch(&creation).map_err(blame)?;
-    }
-    Ok(connection)
-}
-
-/// Copies a database as it stands at one moment, whoever is writing to it.
-pub(super) fn copy_database(from: &Path, to: &Path) -> Result<(), StoreError> {
-    let connection =
-        Connection::open_with_flags(from, OpenFlags::SQLITE_OPEN_READ_WRITE).at(from)?;
-    connection
-        .execute("VACUUM INTO ?", [to.to_string_lossy()])
-        .at(from)?;
-    File::open(to).and_then(|copy| copy.sync_all()).at(to)
 }

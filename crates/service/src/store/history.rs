@@ -9,17 +9,20 @@ use tickrisk_engine::record::Record;
 use super::error::At;
 use super::history_file::Contents;
 use super::inventory::Inventory;
+use super::month::{self, by_date};
 use super::seams::Seams;
-use super::{StoreError, files, month};
+use super::{StoreError, files};
 
 /// Whose figures stand where a stored day and a new one both have some.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Precedence {
+    /// Those of the new day.
     New,
-    /// Unless the stored day is partial and the new one is not.
+    /// Those of the stored day, unless it is partial and the new one is not.
     Stored,
 }
 
+/// A state's stored days. It holds only their path, and reads them each time that it is asked.
 #[derive(Clone, Debug)]
 pub struct History {
     state_dir: PathBuf,
@@ -27,7 +30,7 @@ pub struct History {
 }
 
 impl History {
-    /// Reading needs no lock, since each file is replaced whole.
+    /// The history in a state folder. Reading needs no lock, since each file is replaced whole.
     pub fn new(state_dir: &Path) -> Self {
         Self {
             state_dir: state_dir.to_owned(),
@@ -53,6 +56,7 @@ impl History {
         }
     }
 
+    /// The names of the months' files that are there, oldest first.
     pub(super) fn month_names(&self) -> Result<Vec<String>, StoreError> {
         let months = files::list(&self.folder, "parquet")?
             .into_iter()
@@ -76,7 +80,7 @@ impl History {
             .try_for_each(|path| month::verify(path))
     }
 
-    /// Each with the cause.
+    /// The months that cannot be read, each with the cause.
     pub(super) fn damaged_months(&self) -> Result<Vec<(PathBuf, String)>, StoreError> {
         let mut damaged = Vec::new();
         for name in self.month_names()? {
@@ -88,7 +92,8 @@ impl History {
         Ok(damaged)
     }
 
-    /// Removes the days after `last`, and returns their number. `keep` is shown each file before it changes.
+    /// Removes the days after `last`, and returns their number. `keep` is shown each file before it
+    /// changes.
     pub(super) fn cut_after(
         &self,
         last: Date,
@@ -117,7 +122,7 @@ impl History {
         Ok(removed)
     }
 
-    /// Oldest first, with one month in memory at a time.
+    /// Every day, oldest first, with one month in memory at a time.
     pub fn days(&self) -> impl Iterator<Item = Result<Record, StoreError>> + use<> {
         fn spread<T>(result: Result<Vec<T>, StoreError>) -> Vec<Result<T, StoreError>> {
             result.map_or_else(
@@ -159,6 +164,7 @@ impl History {
         })
     }
 
+    /// The last stored day, if there is any.
     pub fn newest(&self) -> Result<Option<Record>, StoreError> {
         Ok(self
             .month_names()?
@@ -168,45 +174,29 @@ impl History {
             .and_then(|mut days| days.pop()))
     }
 
-    /// Storing the same days twice changes nothing. It is fastest for days in order of date.
+    /// Merges days into the history. Storing the same days twice changes nothing. It is fastest for
+    /// days in order of date.
     pub fn store<E: From<StoreError>>(
         &self,
         records: impl IntoIterator<Item = Result<Record, E>>,
         precedence: Precedence,
     ) -> Result<(), E> {
-        let mut open: Option<(PathBuf, BTreeMap<Date, Record>)> = None;
+        let mut open: Option<OpenMonth> = None;
         let mut seams = Seams::default();
         for record in records {
             let record = record?;
             let path = self.month_of(record.day.date);
-            if let Some((path, days)) = open.take_if(|(open, _)| *open != path) {
-                month::write(&path, &days)?;
+            if let Some(finished) = open.take_if(|month| month.path != path) {
+                finished.write()?;
             }
-            if open.is_none() {
-                let stored = if path.exists() {
-                    month::read(&path)?
-                } else {
-                    Vec::new()
-                };
-                open = Some((path, by_date(stored)));
-            }
-            let Some((_, days)) = &mut open else { continue };
-            let stored = days.remove(&record.day.date);
-            let stands = |stored: &Record| {
-                precedence == Precedence::Stored && (record.partial || !stored.partial)
+            let month = match &mut open {
+                Some(month) => month,
+                None => open.insert(OpenMonth::read(path)?),
             };
-            if precedence == Precedence::Stored {
-                seams.note(&record, stored.as_ref().filter(|stored| stands(stored)));
-            }
-            let merged = match stored {
-                Some(stored) if stands(&stored) => stored.filled_from(record),
-                Some(stored) => record.filled_from(stored),
-                None => record,
-            };
-            days.insert(merged.day.date, merged);
+            month.merge(record, precedence, &mut seams);
         }
-        if let Some((path, days)) = open {
-            month::write(&path, &days)?;
+        if let Some(month) = open {
+            month.write()?;
         }
         if let Some(first) = seams.first_date() {
             self.amend_from(&self.month_of(first), |record| seams.loosen(record))?;
@@ -214,11 +204,13 @@ impl History {
         Ok(())
     }
 
+    /// The file that a day belongs in.
     pub(super) fn month_of(&self, date: Date) -> PathBuf {
         self.folder.join(date.strftime("%Y-%m.parquet").to_string())
     }
 
-    /// Shows `change` every day, oldest first, and writes the months in which it says that it has changed one.
+    /// Shows `change` every day, oldest first, and writes the months in which it says that it has
+    /// changed one.
     pub fn amend(&self, change: impl FnMut(&mut Record) -> bool) -> Result<(), StoreError> {
         self.amend_from(&self.folder, change)
     }
@@ -246,8 +238,39 @@ impl History {
     }
 }
 
-pub(super) fn by_date(days: Vec<Record>) -> BTreeMap<Date, Record> {
-    days.into_iter()
-        .map(|record| (record.day.date, record))
-        .collect()
+/// A month in memory, while days are merged into it.
+struct OpenMonth {
+    path: PathBuf,
+    days: BTreeMap<Date, Record>,
+}
+
+impl OpenMonth {
+    fn read(path: PathBuf) -> Result<Self, StoreError> {
+        let days = if path.exists() {
+            by_date(month::read(&path)?)
+        } else {
+            BTreeMap::new()
+        };
+        Ok(Self { path, days })
+    }
+
+    fn merge(&mut self, record: Record, precedence: Precedence, seams: &mut Seams) {
+        let stored = self.days.remove(&record.day.date);
+        let stands = |stored: &Record| {
+            precedence == Precedence::Stored && (record.partial || !stored.partial)
+        };
+        if precedence == Precedence::Stored {
+            seams.note(&record, stored.as_ref().filter(|stored| stands(stored)));
+        }
+        let merged = match stored {
+            Some(stored) if stands(&stored) => stored.filled_from(record),
+            Some(stored) => record.filled_from(stored),
+            None => record,
+        };
+        self.days.insert(merged.day.date, merged);
+    }
+
+    fn write(self) -> Result<(), StoreError> {
+        month::write(&self.path, &self.days)
+    }
 }

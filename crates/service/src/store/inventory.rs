@@ -1,17 +1,19 @@
 //! What a state folder should hold, so that the loss of any one file is noticed.
 //!
-//! It is written after the files that it names. So a crash can leave it behind them, but never ahead.
+//! It is written after the files that it names. So a crash can leave it behind them, but never
+//! ahead.
 
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::cursors::Cursor;
+use super::cursors::SinkCursor;
 use super::error::At;
 use super::{StoreError, files};
 
 const VERSION: u32 = 1;
 
+/// The contents of `inventory.json`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Inventory {
     version: u32,
@@ -22,11 +24,11 @@ pub(super) struct Inventory {
     /// The names of the history's files.
     pub months: Vec<String>,
     /// The sinks had come at least this far.
-    pub cursors: Vec<Cursor>,
+    pub cursors: Vec<SinkCursor>,
 }
 
 impl Inventory {
-    pub fn new(segment: Option<String>, months: Vec<String>, cursors: Vec<Cursor>) -> Self {
+    pub fn new(segment: Option<String>, months: Vec<String>, cursors: Vec<SinkCursor>) -> Self {
         Self {
             version: VERSION,
             segment,
@@ -57,6 +59,7 @@ impl Inventory {
         serde_json::from_slice(&bytes).map(Some).map_err(damaged)
     }
 
+    /// Replaces the file, unless it says the same already.
     pub fn write(&self, state_dir: &Path) -> Result<(), StoreError> {
         if Self::read(state_dir).is_ok_and(|written| written.as_ref() == Some(self)) {
             return Ok(());

@@ -1,31 +1,33 @@
-//! Keeps the stored returns one unbroken chain, when days arrive out of order or actions are declared late.
+//! Keeps the stored returns one unbroken chain, when days arrive out of order or actions are
+//! declared late.
 
 use tickrisk_engine::closes::linker::{Doubt, Linker};
-use tickrisk_engine::message::{Body, Message};
-use tickrisk_engine::record::Record;
 use tickrisk_engine::{Engine, Event};
 use tickrisk_market::actions::Actions;
 
 use super::history::Precedence;
+use super::saving::closed_days;
 use super::{StateDir, StoreError};
 
 /// What came of linking the history.
 #[derive(Debug)]
-pub struct Linked {
+pub(super) struct Linked {
     pub has_changed: bool,
     /// About the returns that had to be worked out from the prices on either side of a seam.
     pub doubts: Vec<Doubt>,
 }
 
 impl StateDir {
-    /// Joins the days that have been added to the history to their neighbours, and has the engine learn it all.
+    /// Joins the days that have been added to the history to their neighbours, and has the engine
+    /// learn it all.
     pub fn learn_new_days(&self, engine: &mut Engine) -> Result<Vec<Doubt>, StoreError> {
         let linked = self.link_history(engine, engine.actions())?;
         engine.relearn(self.history.days())?;
         Ok(linked.doubts)
     }
 
-    /// Closes a day that was left open, if the history has gone on beyond it. A [`Self::checkpoint`] must follow.
+    /// Closes a day that was left open, if the history has gone on beyond it. A
+    /// [`Self::checkpoint`] must follow.
     pub fn close_overtaken_day(&self, engine: &mut Engine) -> Result<(), StoreError> {
         let newest = self.history.newest()?.map(|newest| newest.day.date);
         if engine
@@ -37,15 +39,12 @@ impl StateDir {
         let mut messages = Vec::new();
         engine.handle(Event::End, &mut messages);
         self.outbox.append(&messages)?;
-        let day = |message: &Message| match &message.body {
-            Body::Close(close) => Some(Ok(Record::of(close))),
-            _ => None,
-        };
         self.history
-            .store(messages.iter().filter_map(day), Precedence::Stored)
+            .store(closed_days(&messages).map(Ok), Precedence::Stored)
     }
 
-    /// `former_actions` are those that the stored returns were made with.
+    /// Works each stored return out anew where the price before it or the declared actions have
+    /// changed. `former_actions` are those that the stored returns were made with.
     pub(super) fn link_history(
         &self,
         engine: &Engine,

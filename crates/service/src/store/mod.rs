@@ -3,23 +3,26 @@
 //! Writes keep one order: the journal, then the outbox, then the history, then a checkpoint. Each
 //! can be redone from those before it, so a crash between any two loses nothing.
 
-pub mod arrow;
+mod arrow;
 mod audit;
 pub mod backup;
-pub mod cursors;
+pub(crate) mod cursors;
 pub mod daily_table;
+mod database;
 mod error;
 mod files;
+mod header;
 pub mod history;
 pub mod history_file;
 mod inventory;
 pub mod journal;
 mod linking;
 mod month;
-pub mod outbox;
+pub(crate) mod outbox;
 pub mod recorder;
 pub mod recovery;
 pub mod repair;
+mod saving;
 mod seal;
 mod seams;
 pub mod segments;
@@ -36,6 +39,7 @@ use self::history::History;
 use self::outbox::Outbox;
 use self::segments::Segments;
 
+const JOURNAL_FOLDER: &str = "journal";
 const OUTBOX_FILE: &str = "outbox.sqlite";
 const CURSORS_FILE: &str = "sinks.sqlite";
 
@@ -44,13 +48,14 @@ const CURSORS_FILE: &str = "sinks.sqlite";
 pub struct StateDir {
     pub path: PathBuf,
     pub history: History,
-    pub outbox: Arc<Outbox>,
-    pub cursors: Arc<Cursors>,
+    pub(crate) outbox: Arc<Outbox>,
+    pub(crate) cursors: Arc<Cursors>,
     segments: Segments,
     _lock: File,
 }
 
 impl StateDir {
+    /// Takes the folder's lock and opens its databases. What is not there yet is made.
     pub fn open(path: &Path) -> Result<Self, StoreError> {
         std::fs::create_dir_all(path).at(path)?;
         let lock_path = path.join("lock");
@@ -66,15 +71,14 @@ impl StateDir {
             Err(TryLockError::WouldBlock) => return Err(StoreError::InUse(path.to_owned())),
             Err(TryLockError::Error(error)) => return Err(error).at(&lock_path),
         }
-        let (history, segments) = (History::new(path), Segments::new(path.join("journal")));
         let outbox = Arc::new(Outbox::open(&path.join(OUTBOX_FILE))?);
         let cursors = Arc::new(Cursors::open(&path.join(CURSORS_FILE))?);
         Ok(Self {
             path: path.to_owned(),
-            history,
+            history: History::new(path),
             outbox,
             cursors,
-            segments,
+            segments: Segments::new(path.join(JOURNAL_FOLDER)),
             _lock: lock,
         })
     }

@@ -7,8 +7,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::{Date32Type, Float64Type};
-use arrow_array::{Array, ArrayRef, BooleanArray, RecordBatch};
+use arrow_array::types::Date32Type;
+use arrow_array::{ArrayRef, BooleanArray, RecordBatch};
+use arrow_schema::ArrowError;
 use bytes::Bytes;
 use jiff::civil::Date;
 use parquet::arrow::ArrowWriter;
@@ -19,7 +20,6 @@ use tickrisk_estimators::internal::linalg::{self, Matrix};
 use tickrisk_estimators::internal::model::Day;
 
 use super::error::At;
-use super::history::by_date;
 use super::seal::{self, Seal};
 use super::{StoreError, arrow, files};
 
@@ -27,11 +27,13 @@ const VERSION: u32 = 1;
 const VERSION_KEY: &str = "tickrisk.version";
 /// Lets a file that has been given another month's name be told without decoding it.
 const MONTH_KEY: &str = "tickrisk.month";
-/// These are kept among a day's measures, where they are not the usual, so that old and new months have the same columns.
+/// These are kept among a day's measures, where they are not the usual, so that old and new months
+/// have the same columns.
 const SPAN: &str = "span";
 const ADJUSTED: &str = "adjusted";
 
-/// None unless the file is named like `2024-03.parquet`.
+/// The first day of the month that a file is named for. None unless the file is named like
+/// `2024-03.parquet`.
 pub(super) fn first_day(path: &Path) -> Option<Date> {
     let name = path
         .file_stem()?
@@ -40,6 +42,14 @@ pub(super) fn first_day(path: &Path) -> Option<Date> {
     format!("{name}-01").parse().ok()
 }
 
+/// The days as [`write`] takes them.
+pub(super) fn by_date(days: Vec<Record>) -> BTreeMap<Date, Record> {
+    days.into_iter()
+        .map(|record| (record.day.date, record))
+        .collect()
+}
+
+/// A day's measures, with its spans and flags among them.
 fn stored_measures(record: &Record) -> BTreeMap<String, Matrix> {
     let mut measures = record.day.measures.clone();
     if record.day.spans.iter().any(|&span| span != 1) {
@@ -53,67 +63,9 @@ fn stored_measures(record: &Record) -> BTreeMap<String, Matrix> {
     measures
 }
 
+/// Replaces the file with one of these days, sealed with its checksum.
 pub(super) fn write(path: &Path, days: &BTreeMap<Date, Record>) -> Result<(), StoreError> {
-    let rows = || {
-        days.values()
-            .flat_map(|record| (0..record.symbols.len()).map(move |asset| (record, asset)))
-    };
-    let covariances = || {
-        rows().map(|(record, asset)| {
-            (
-                record
-                    .day
-                    .covariance
-                    .as_ref()
-                    .map(|matrix| arrow::row(matrix, asset)),
-                asset,
-            )
-        })
-    };
-    let measures: Vec<_> = days.values().map(stored_measures).collect();
-    let by_day = days.values().zip(&measures);
-    let measures = by_day.flat_map(|(record, measures)| {
-        (0..record.symbols.len()).map(move |asset| (measures, asset))
-    });
-    let partial: ArrayRef = Arc::new(
-        rows()
-            .map(|(record, _)| Some(record.partial))
-            .collect::<BooleanArray>(),
-    );
-    let columns = [
-        (
-            "date",
-            arrow::dates(rows().map(|(record, _)| record.day.date)),
-        ),
-        (
-            "symbol",
-            arrow::texts(rows().map(|(record, asset)| &record.symbols[asset])),
-        ),
-        (
-            "return",
-            arrow::numbers(rows().map(|(record, asset)| record.day.returns[asset])),
-        ),
-        (
-            "price",
-            arrow::numbers(rows().map(|(record, asset)| record.prices[asset])),
-        ),
-        (
-            "variance",
-            arrow::numbers(
-                covariances().map(|(row, asset)| row.map_or(f64::NAN, |row| row[asset])),
-            ),
-        ),
-        (
-            "covariance",
-            arrow::lists(covariances().map(|(row, _)| row)),
-        ),
-        ("partial", partial),
-        ("measures", arrow::measures(measures).at(path)?),
-    ];
-    let batch = RecordBatch::try_from_iter_with_nullable(
-        columns.map(|(name, column)| (name, column, true)),
-    )
-    .at(path)?;
+    let batch = to_batch(days).at(path)?;
     let month = first_day(path).map(|first| first.to_string());
     let metadata = vec![
         KeyValue::new(VERSION_KEY.into(), VERSION.to_string()),
@@ -126,6 +78,57 @@ pub(super) fn write(path: &Path, days: &BTreeMap<Date, Record>) -> Result<(), St
     let mut bytes = writer.into_inner().at(path)?;
     seal::apply(&mut bytes);
     files::replace(path, &[&bytes])
+}
+
+/// One symbol on one day.
+struct Row<'a> {
+    record: &'a Record,
+    measures: &'a BTreeMap<String, Matrix>,
+    asset: usize,
+}
+
+impl Row<'_> {
+    fn covariances(&self) -> Option<&[f64]> {
+        Some(arrow::row(self.record.day.covariance.as_ref()?, self.asset))
+    }
+
+    fn variance(&self) -> f64 {
+        self.covariances().map_or(f64::NAN, |row| row[self.asset])
+    }
+}
+
+fn to_batch(days: &BTreeMap<Date, Record>) -> Result<RecordBatch, ArrowError> {
+    let measures: Vec<_> = days.values().map(stored_measures).collect();
+    let mut rows = Vec::new();
+    for (record, measures) in days.values().zip(&measures) {
+        for asset in 0..record.symbols.len() {
+            rows.push(Row {
+                record,
+                measures,
+                asset,
+            });
+        }
+    }
+    let dates = rows.iter().map(|row| row.record.day.date);
+    let symbols = rows.iter().map(|row| &row.record.symbols[row.asset]);
+    let returns = rows.iter().map(|row| row.record.day.returns[row.asset]);
+    let prices = rows.iter().map(|row| row.record.prices[row.asset]);
+    let partial: BooleanArray = rows.iter().map(|row| Some(row.record.partial)).collect();
+    let measures = rows.iter().map(|row| (row.measures, row.asset));
+    let columns: [(&str, ArrayRef); _] = [
+        ("date", arrow::dates(dates)),
+        ("symbol", arrow::texts(symbols)),
+        ("return", arrow::numbers(returns)),
+        ("price", arrow::numbers(prices)),
+        ("variance", arrow::numbers(rows.iter().map(Row::variance))),
+        (
+            "covariance",
+            arrow::lists(rows.iter().map(Row::covariances)),
+        ),
+        ("partial", Arc::new(partial)),
+        ("measures", arrow::measures(measures)?),
+    ];
+    RecordBatch::try_from_iter_with_nullable(columns.map(|(name, column)| (name, column, true)))
 }
 
 /// A file whose checksum, version and month are as they should be, so far as it states them.
@@ -167,7 +170,8 @@ fn is_of_another_month(path: &Path) -> StoreError {
     StoreError::damaged(path, "it holds the days of another month")
 }
 
-/// Fails if the file is damaged. One that has no checksum is written again with one, where the disk has room.
+/// Fails if the file is damaged. One that has no checksum is written again with one, where the disk
+/// has room.
 pub(super) fn verify(path: &Path) -> Result<(), StoreError> {
     if !open(path)?.is_sealed
         && let Err(error) = write(path, &by_date(read(path)?))
@@ -177,6 +181,7 @@ pub(super) fn verify(path: &Path) -> Result<(), StoreError> {
     Ok(())
 }
 
+/// The month's days, oldest first.
 pub(super) fn read(path: &Path) -> Result<Vec<Record>, StoreError> {
     let damaged = |cause: &dyn ToString| StoreError::damaged(path, cause.to_string());
     let Opened { builder, .. } = open(path)?;
@@ -200,65 +205,54 @@ pub(super) fn read(path: &Path) -> Result<Vec<Record>, StoreError> {
     Ok(days)
 }
 
+/// None if the columns are not as [`to_batch`] makes them.
 fn records(batch: &RecordBatch) -> Option<Vec<Record>> {
-    let floats = |array: &dyn Array| {
-        Some(
-            array
-                .as_primitive_opt::<Float64Type>()?
-                .iter()
-                .map(|value| value.unwrap_or(f64::NAN))
-                .collect::<Vec<f64>>(),
-        )
-    };
+    let dates = batch.column_by_name("date")?;
+    let dates = dates.as_primitive_opt::<Date32Type>()?.values();
+    let mut records = Vec::new();
     let mut start = 0;
-    let dates = batch
-        .column_by_name("date")?
-        .as_primitive_opt::<Date32Type>()?
-        .values();
-    let days = dates.chunk_by(|a, b| a == b).map(|dates| {
-        let (day, size) = (batch.slice(start, dates.len()), dates.len());
-        start += size;
-        let rows = day
-            .column_by_name("covariance")?
-            .as_list_opt::<i32>()?
-            .iter()
-            .flatten();
-        let entries: Vec<f64> = rows
-            .map(|row| floats(&row))
-            .collect::<Option<Vec<_>>>()?
-            .concat();
-        let covariance = if entries.is_empty() {
-            None
-        } else {
-            Some(Some(entries).filter(|entries| entries.len() == size * size)?)
-        };
-        let mut measures = day
-            .column_by_name("measures")
-            .map_or_else(|| Some(BTreeMap::new()), arrow::read_measures)?;
-        let spans = measures
-            .remove(SPAN)
-            .map(|spans| spans.iter().map(|&span| span as u32).collect());
-        let adjusted = measures
-            .remove(ADJUSTED)
-            .map(|flags| flags.iter().map(|&flag| flag == 1.0).collect());
-        Some(Record {
-            adjusted: adjusted.unwrap_or_default(),
-            symbols: day
-                .column_by_name("symbol")?
-                .as_string_opt::<i32>()?
-                .iter()
-                .map(|symbol| symbol.map(str::to_owned))
-                .collect::<Option<_>>()?,
-            day: Day {
-                date: arrow::date_from_days(dates[0])?,
-                returns: floats(day.column_by_name("return")?)?,
-                spans: spans.unwrap_or_default(),
-                covariance: covariance.map(|entries| Matrix::from_vec(size, size, entries)),
-                measures,
-            },
-            prices: floats(day.column_by_name("price")?)?,
-            partial: day.column_by_name("partial")?.as_boolean_opt()?.value(0),
-        })
-    });
-    days.collect()
+    for rows in dates.chunk_by(|a, b| a == b) {
+        let date = arrow::date_from_days(rows[0])?;
+        records.push(record(date, &batch.slice(start, rows.len()))?);
+        start += rows.len();
+    }
+    Some(records)
+}
+
+/// One day, from its rows.
+fn record(date: Date, rows: &RecordBatch) -> Option<Record> {
+    let size = rows.num_rows();
+    let column = |name| rows.column_by_name(name);
+    let mut entries = Vec::new();
+    for row in column("covariance")?.as_list_opt::<i32>()?.iter().flatten() {
+        entries.extend(arrow::read_numbers(&row)?);
+    }
+    let covariance = match entries.len() {
+        0 => None,
+        count if count == size * size => Some(Matrix::from_vec(size, size, entries)),
+        _ => return None,
+    };
+    let mut measures = match column("measures") {
+        Some(maps) => arrow::read_measures(maps)?,
+        None => BTreeMap::new(),
+    };
+    let spans = measures.remove(SPAN);
+    let adjusted = measures.remove(ADJUSTED);
+    let day = Day {
+        date,
+        returns: arrow::read_numbers(column("return")?)?,
+        spans: spans.iter().flatten().map(|&span| span as u32).collect(),
+        covariance,
+        measures,
+    };
+    let symbols = column("symbol")?.as_string_opt::<i32>()?.iter();
+    Some(Record {
+        symbols: symbols
+            .map(|symbol| symbol.map(str::to_owned))
+            .collect::<Option<_>>()?,
+        day,
+        prices: arrow::read_numbers(column("price")?)?,
+        partial: column("partial")?.as_boolean_opt()?.value(0),
+        adjusted: adjusted.iter().flatten().map(|&flag| flag == 1.0).collect(),
+    })
 }

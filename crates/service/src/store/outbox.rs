@@ -1,36 +1,43 @@
 //! Every durable message, in SQLite, for subscribers and sinks to read at their own pace.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use jiff::civil::Date;
 use rusqlite::{Connection, OptionalExtension, params};
 use tickrisk_engine::message::{Kind, Message};
 
 use super::error::At;
-use super::{StoreError, arrow, files};
+use super::{StoreError, arrow, database};
 
 const VERSION: u32 = 1;
-const TABLES: &str = "CREATE TABLE messages (seq INTEGER PRIMARY KEY, type TEXT NOT NULL, json TEXT NOT NULL, matrices BLOB)";
-/// Brokers and WebSocket clients commonly stop at 1 MB, which the three matrices of a close of more symbols could pass.
+const TABLES: &str = "CREATE TABLE messages (seq INTEGER PRIMARY KEY, type TEXT NOT NULL, json \
+    TEXT NOT NULL, matrices BLOB)";
+/// Brokers and WebSocket clients commonly stop at 1 MB, which the three matrices of a close of more
+/// symbols could pass.
 const MOST_SYMBOLS_INLINE: usize = 100;
+/// A page of messages ends once it is this large.
 const PAGE_BYTES: usize = 4 << 20;
+const MATRICES_IN_A_CLOSE: usize = 3;
 
 /// A durable message as it is sent.
 #[derive(Clone, Debug)]
-pub struct Stored {
+pub struct OutboxEntry {
     pub seq: u64,
     pub kind: Kind,
     pub json: Arc<str>,
 }
 
-impl Stored {
-    /// None for a message that is not durable.
-    pub fn of(message: &Message) -> Option<Self> {
+impl OutboxEntry {
+    /// A message with its matrices, or with their route if they are large. None if it is not
+    /// durable.
+    fn of(message: &Message) -> Option<Self> {
         let seq = message.number?.seq;
-        let json = if message.matrices().is_some_and(|(symbols, matrices)| {
-            symbols.len().pow(2) * matrices.len().max(3) > 3 * MOST_SYMBOLS_INLINE.pow(2)
-        }) {
+        let is_large = message.matrices().is_some_and(|(symbols, matrices)| {
+            let entries = symbols.len().pow(2) * matrices.len().max(MATRICES_IN_A_CLOSE);
+            entries > MATRICES_IN_A_CLOSE * MOST_SYMBOLS_INLINE.pow(2)
+        });
+        let json = if is_large {
             let mut brief = message.clone();
             brief.refer_to_matrices(format!("/v1/matrices/{seq}"));
             brief.to_json()
@@ -45,7 +52,8 @@ impl Stored {
     }
 }
 
-/// Readers have their own connection, so they never hold up a write.
+/// The database of durable messages. Readers have their own connection, so they never hold up a
+/// write.
 #[derive(Debug)]
 pub struct Outbox {
     path: PathBuf,
@@ -56,11 +64,11 @@ pub struct Outbox {
 
 impl Outbox {
     pub(super) fn open(path: &Path) -> Result<Self, StoreError> {
-        let writer = files::database(path, VERSION, TABLES)?;
+        let writer = database::open(path, VERSION, TABLES)?;
         let reader = if writer.is_exclusive {
             None
         } else {
-            Some(files::database(path, VERSION, TABLES)?.connection)
+            Some(database::open(path, VERSION, TABLES)?.connection)
         };
         Ok(Self {
             path: path.to_owned(),
@@ -73,14 +81,17 @@ impl Outbox {
         &self.path
     }
 
-    /// Removes the messages about days before `first_day`, up to the `seq` that every sink has `delivered`.
+    /// Removes the messages about days before `first_day`, up to the `seq` that every sink has
+    /// `delivered`.
     ///
     /// The last close stays with all that follows it, since a start serves them as the newest.
     pub fn prune(&self, first_day: Date, delivered: u64) -> Result<(), StoreError> {
         let last_removable = delivered.min(self.last_seq(Some(Kind::Close))?.saturating_sub(1));
         let removal = "DELETE FROM messages WHERE seq <= ?1 AND seq < coalesce(
-            (SELECT seq FROM messages WHERE json_extract(json, '$.date') >= ?2 ORDER BY seq LIMIT 1), ?1 + 1)";
-        let writer = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
+            (SELECT seq FROM messages WHERE json_extract(json, '$.date') >= ?2
+                ORDER BY seq LIMIT 1),
+            ?1 + 1)";
+        let writer = lock(&self.writer);
         writer
             .execute(
                 removal,
@@ -90,20 +101,22 @@ impl Outbox {
             .at(&self.path)
     }
 
-    /// Stores the durable ones among `messages`, all or none. One whose `seq` is there already stays as it was.
-    pub(super) fn append(&self, messages: &[Message]) -> Result<Vec<Stored>, StoreError> {
-        let mut writer = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
+    /// Stores the durable ones among `messages`, all or none. One whose `seq` is there already
+    /// stays as it was.
+    pub(super) fn append(&self, messages: &[Message]) -> Result<Vec<OutboxEntry>, StoreError> {
+        let mut writer = lock(&self.writer);
         let transaction = writer.transaction().at(&self.path)?;
         let mut stored = Vec::new();
-        for (message, entry) in messages
-            .iter()
-            .filter_map(|message| Some((message, Stored::of(message)?)))
-        {
-            let matrices = message
-                .matrices()
-                .map(|(symbols, matrices)| arrow::matrices(symbols, &matrices))
-                .transpose()
-                .at(&self.path)?;
+        for message in messages {
+            let Some(entry) = OutboxEntry::of(message) else {
+                continue;
+            };
+            let matrices = match message.matrices() {
+                Some((symbols, matrices)) => {
+                    Some(arrow::matrices(symbols, &matrices).at(&self.path)?)
+                }
+                None => None,
+            };
             let row = params![entry.seq as i64, entry.kind.name(), &*entry.json, matrices];
             transaction
                 .execute("INSERT OR IGNORE INTO messages VALUES (?, ?, ?, ?)", row)
@@ -114,8 +127,9 @@ impl Outbox {
         Ok(stored)
     }
 
+    /// Adds the other outbox's messages, but for any `seq` that is here already.
     pub(super) fn copy_from(&self, other: &Self) -> Result<(), StoreError> {
-        let writer = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
+        let writer = lock(&self.writer);
         writer
             .execute("ATTACH ? AS other", [other.path.to_string_lossy()])
             .at(&other.path)?;
@@ -130,35 +144,30 @@ impl Outbox {
         &self,
         query: impl FnOnce(&Connection) -> rusqlite::Result<T>,
     ) -> Result<T, StoreError> {
-        query(
-            &self
-                .reader
-                .as_ref()
-                .unwrap_or(&self.writer)
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner),
-        )
-        .at(&self.path)
+        let reader = self.reader.as_ref().unwrap_or(&self.writer);
+        query(&lock(reader)).at(&self.path)
     }
 
-    /// Up to `limit` messages, and fewer if they are large.
-    pub fn after(&self, seq: u64, limit: usize) -> Result<Vec<Stored>, StoreError> {
+    /// Up to `limit` of the messages after `seq`, and fewer if they are large.
+    pub fn after(&self, seq: u64, limit: usize) -> Result<Vec<OutboxEntry>, StoreError> {
         self.read(|reader| {
             let mut statement = reader
                 .prepare("SELECT seq, type, json FROM messages WHERE seq > ? ORDER BY seq")?;
             let mut rows = statement.query([i64::try_from(seq).unwrap_or(i64::MAX)])?;
-            let (mut page, mut bytes) = (Vec::new(), 0);
+            let mut page = Vec::new();
+            let mut bytes = 0;
             while let Some(row) = rows
                 .next()?
                 .filter(|_| page.len() < limit && bytes < PAGE_BYTES)
             {
-                let (kind, json): (String, String) = (row.get(1)?, row.get(2)?);
+                let kind: String = row.get(1)?;
+                let json: String = row.get(2)?;
                 bytes += json.len();
                 let kind = Kind::ALL
                     .into_iter()
                     .find(|known| known.name() == kind)
                     .ok_or(rusqlite::Error::InvalidQuery)?;
-                page.push(Stored {
+                page.push(OutboxEntry {
                     seq: row.get::<_, i64>(0)? as u64,
                     kind,
                     json: json.into(),
@@ -182,7 +191,8 @@ impl Outbox {
 
     /// The breaches among the last 10,000 messages, newest first.
     pub fn latest_breaches(&self, limit: u16) -> Result<Vec<String>, StoreError> {
-        let query = "SELECT json FROM messages WHERE seq > (SELECT max(seq) - 10000 FROM messages) AND type = 'breach' ORDER BY seq DESC LIMIT ?";
+        let query = "SELECT json FROM messages WHERE seq > (SELECT max(seq) - 10000 FROM \
+            messages) AND type = 'breach' ORDER BY seq DESC LIMIT ?";
         self.read(|reader| {
             reader
                 .prepare(query)?
@@ -202,4 +212,8 @@ impl Outbox {
             })?
             .flatten())
     }
+}
+
+fn lock(connection: &Mutex<Connection>) -> MutexGuard<'_, Connection> {
+    connection.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -1,4 +1,5 @@
-//! An engine whose every event is journalled, and whose durable messages reach the disk before anyone.
+//! An engine whose every event is journalled, and whose durable messages reach the disk before
+//! anyone.
 //!
 //! When a write fails, the engine goes on in memory and its durable messages are held back. The
 //! journal then has a hole, so the way back is a new checkpoint.
@@ -10,20 +11,26 @@ use tickrisk_engine::message::{Body, Message};
 use tickrisk_engine::{Engine, Event};
 
 use super::journal::{JournalWriter, StreamCursor};
-use super::outbox::Stored;
+use super::outbox::OutboxEntry;
 use super::recovery::Recovered;
 use super::{StateDir, StoreError};
 
+/// How long to leave the disk alone after a write has failed.
 const RETRY_AFTER: Duration = Duration::from_secs(3);
-/// A disk that stays full for this many messages ends the run, which the journal's good part can resume.
-pub const MOST_HELD_MESSAGES: usize = 10_000;
+/// A disk that stays full for this many messages ends the run, which the journal's good part can
+/// resume.
+pub(crate) const MOST_HELD_MESSAGES: usize = 10_000;
 
+/// Whether the journal leads to the engine as it is.
 #[derive(Debug)]
 enum Disk {
+    /// It does, and takes every event.
     Sound(JournalWriter),
+    /// It does not, and a new checkpoint is tried at this time.
     Unjournalled { retry_at: Instant },
 }
 
+/// An engine together with the state that it is kept in.
 #[derive(Debug)]
 pub struct Recorder {
     pub state: StateDir,
@@ -31,8 +38,10 @@ pub struct Recorder {
     cursor: Option<StreamCursor>,
     journal_days: u16,
     disk: Disk,
+    /// The messages of the latest event.
     fresh: Vec<Message>,
-    /// Durable messages that are not yet in both the outbox and the history; the first `released` are in the outbox.
+    /// Durable messages that are not yet in both the outbox and the history; the first `released`
+    /// are in the outbox.
     held: Vec<Message>,
     released: usize,
 }
@@ -40,60 +49,62 @@ pub struct Recorder {
 /// How soon a commit must get the events to the disk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Urgency {
+    /// Once they fill a frame, or have caused a durable message.
     WhenFull,
+    /// To the system now, and to the disk within a quarter of a second.
     Soon,
+    /// To the disk before the commit returns.
     Now,
 }
 
 impl Recorder {
-    /// Where the disk is full, it starts without a journal, and the first [`Self::commit`] says why.
+    /// Takes over a recovered engine, and keeps its journals for `journal_days`. Where the disk is
+    /// full, it starts without a journal, and the first [`Self::commit`] says why.
     pub fn start(state: StateDir, recovered: Recovered, journal_days: u16) -> Self {
-        let journal = recovered
-            .unsaved
-            .is_empty()
-            .then(|| state.open_journal(&recovered).ok())
-            .flatten();
-        let disk = journal.map_or_else(
-            || Disk::Unjournalled {
+        // Messages that recovery could not store must be written before any new journal.
+        let disk = if recovered.unsaved.is_empty()
+            && let Ok(journal) = state.open_journal(&recovered)
+        {
+            Disk::Sound(journal)
+        } else {
+            Disk::Unjournalled {
                 retry_at: Instant::now(),
-            },
-            Disk::Sound,
-        );
-        let Recovered {
-            engine,
-            cursor,
-            unsaved,
-            ..
-        } = recovered;
+            }
+        };
         Self {
             state,
-            engine,
-            cursor,
+            engine: recovered.engine,
+            cursor: recovered.cursor,
             journal_days,
             disk,
             fresh: Vec::new(),
-            held: unsaved,
+            held: recovered.unsaved,
             released: 0,
         }
     }
 
+    /// The engine, which can be changed only through the recorder.
     pub fn engine(&self) -> &Engine {
         &self.engine
     }
 
+    /// How far a relay's stream has been applied.
     pub fn cursor(&self) -> Option<StreamCursor> {
         self.cursor
     }
 
+    /// Whether events are being journalled.
     pub fn is_sound(&self) -> bool {
         matches!(self.disk, Disk::Sound(_))
     }
 
+    /// How many durable messages wait to get into the outbox.
     pub fn held_messages(&self) -> usize {
         self.held.len() - self.released
     }
 
-    /// Returns the messages that the event causes. Only those that are not durable may be sent on at once.
+    /// Journals an event and gives it to the engine. Returns the messages that the event causes.
+    /// Only those that are not durable may be sent on at once.
     pub fn apply(&mut self, event: Event<'_>) -> &[Message] {
         if let Disk::Sound(journal) = &mut self.disk {
             journal.push(event);
@@ -109,6 +120,7 @@ impl Recorder {
         &self.fresh
     }
 
+    /// Notes that a relay's stream has been applied up to `cursor`.
     pub fn advance(&mut self, cursor: StreamCursor) {
         self.cursor = Some(cursor);
         if let Disk::Sound(journal) = &mut self.disk {
@@ -116,7 +128,8 @@ impl Recorder {
         }
     }
 
-    /// Has the models learn the stored history again. No journal can say that, so a checkpoint follows.
+    /// Has the models learn the stored history again. No journal can say that, so a checkpoint
+    /// follows.
     pub fn relearn(&mut self) -> Result<Vec<Doubt>, StoreError> {
         let doubts = self.state.learn_new_days(&mut self.engine)?;
         self.disk = Disk::Unjournalled {
@@ -125,59 +138,70 @@ impl Recorder {
         Ok(doubts)
     }
 
-    /// Ends a group of events that must be kept or lost together, and gives `release` the messages that are now on disk.
+    /// Ends a group of events that must be kept or lost together, and gives `release` the messages
+    /// that are now on disk.
     #[inline]
     pub fn commit(
         &mut self,
         urgency: Urgency,
-        release: impl FnOnce(Vec<Stored>),
+        release: impl FnOnce(Vec<OutboxEntry>),
+    ) -> Result<(), StoreError> {
+        let written = self.write(urgency, release);
+        if written.is_err() {
+            self.disk = Disk::Unjournalled {
+                retry_at: Instant::now() + RETRY_AFTER,
+            };
+        }
+        written
+    }
+
+    #[inline]
+    fn write(
+        &mut self,
+        urgency: Urgency,
+        release: impl FnOnce(Vec<OutboxEntry>),
     ) -> Result<(), StoreError> {
         let has_messages = !self.held.is_empty();
-        let written = match &mut self.disk {
+        match &mut self.disk {
             Disk::Sound(journal) if has_messages => {
-                journal.sync().and_then(|()| self.store_messages(release))
+                journal.sync()?;
+                self.store_messages(release)?;
             }
-            Disk::Sound(journal) if urgency == Urgency::Now => journal.sync(),
+            Disk::Sound(journal) if urgency == Urgency::Now => journal.sync()?,
             Disk::Sound(journal) if urgency == Urgency::Soon || journal.has_full_frame() => {
-                journal.flush()
+                journal.flush()?;
             }
             Disk::Unjournalled { retry_at }
                 if urgency == Urgency::Now || Instant::now() >= *retry_at =>
             {
-                self.store_messages(release)
+                self.store_messages(release)?;
             }
-            _ => Ok(()),
-        };
-        let written = written.and_then(|()| {
-            if urgency == Urgency::Now {
-                self.state.take_inventory()
-            } else {
-                Ok(())
-            }
-        });
-        written.inspect_err(|_| {
-            self.disk = Disk::Unjournalled {
-                retry_at: Instant::now() + RETRY_AFTER,
-            }
-        })
+            _ => {}
+        }
+        if urgency == Urgency::Now {
+            self.state.take_inventory()?;
+        }
+        Ok(())
     }
 
-    fn store_messages(&mut self, release: impl FnOnce(Vec<Stored>)) -> Result<(), StoreError> {
+    /// Writes the outbox, then the history, and then a checkpoint if a day has closed or the
+    /// journal has a hole.
+    fn store_messages(&mut self, release: impl FnOnce(Vec<OutboxEntry>)) -> Result<(), StoreError> {
         release(self.state.outbox.append(&self.held[self.released..])?);
         self.held
             .retain(|message| matches!(message.body, Body::Close(_)));
         self.released = self.held.len();
-        if self.state.store_days(&self.held)? || !self.is_sound() {
-            (self.held, self.released) = (Vec::new(), 0);
-            self.disk = Disk::Sound(self.state.start_segment(
-                &self.engine,
-                self.cursor,
-                self.is_sound(),
-            )?);
-            if let Some(Err(error)) = self
-                .engine
-                .date()
-                .map(|today| self.state.segments.prune(today, self.journal_days))
+        let has_closed_a_day = self.state.store_days(&self.held)?;
+        let follows_journal = self.is_sound();
+        if has_closed_a_day || !follows_journal {
+            self.held = Vec::new();
+            self.released = 0;
+            let journal = self
+                .state
+                .start_segment(&self.engine, self.cursor, follows_journal)?;
+            self.disk = Disk::Sound(journal);
+            if let Some(today) = self.engine.date()
+                && let Err(error) = self.state.segments.prune(today, self.journal_days)
             {
                 tracing::warn!("cannot prune the journals: {error}");
             }

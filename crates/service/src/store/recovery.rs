@@ -1,38 +1,52 @@
 //! From a state folder back to the engine as it was, and on to the configuration as it is now.
 
-use std::path::PathBuf;
+use std::fs::File;
+use std::io::{Seek, SeekFrom};
+use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
-use tickrisk_engine::message::{Body, Identity, Message};
-use tickrisk_engine::record::Record;
+use tickrisk_engine::message::{Identity, Message};
 use tickrisk_engine::{BookSpec, Engine, Worker};
 
+pub use super::audit::Finding;
 use super::error::At;
-use super::history::Precedence;
 use super::journal::{self, JournalWriter, StreamCursor};
-use super::segments::{Checkpoint, Preamble, Segment};
-use super::{StateDir, StoreError};
+use super::segments::{Checkpoint, Segment};
+use super::{StateDir, StoreError, files};
 
 /// How many of the outbox's last messages can be ones that the engine has yet to come to.
 const MOST_SAID_ALREADY: u64 = 10_000;
 
-/// Something that the operator should know: an alert's kind, and its text.
-pub type Finding = (&'static str, String);
-
+/// An engine that has been brought back, with what was found on the way.
 #[derive(Debug)]
 pub struct Recovered {
     pub engine: Engine,
+    /// How far a relay's stream had been applied.
     pub cursor: Option<StreamCursor>,
     pub findings: Vec<Finding>,
     /// Durable messages that a full disk has kept out of the outbox or the history.
     pub(super) unsaved: Vec<Message>,
-    /// The journal and its length, if it leads exactly to `engine` and can simply go on.
-    tail: Option<(PathBuf, u64)>,
+    /// The journal, if it leads exactly to `engine` and can simply go on.
+    tail: Option<JournalTail>,
+}
+
+/// Where a journal's good frames end.
+#[derive(Debug)]
+struct JournalTail {
+    path: PathBuf,
+    good_bytes: u64,
+}
+
+/// The checkpoint that a recovery starts from.
+pub(super) struct SoundCheckpoint {
+    /// Its place among the segments.
+    index: usize,
+    pub checkpoint: Checkpoint,
 }
 
 /// What a state is opened for, which decides what it can do without.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Purpose {
+pub(crate) enum Purpose {
     /// To be changed and saved at once.
     Edit,
     /// To run, which can begin on a full disk.
@@ -43,7 +57,7 @@ pub enum Purpose {
 
 impl Recovered {
     /// The last message that has reached the outbox, whether or not it is still there.
-    pub fn last_saved_seq(&self) -> u64 {
+    pub(crate) fn last_saved_seq(&self) -> u64 {
         self.unsaved
             .first()
             .and_then(|first| first.number)
@@ -62,7 +76,8 @@ impl Recovered {
 }
 
 impl StateDir {
-    /// Finishes what a crash left half done. A change of configuration stays in memory until the next checkpoint.
+    /// Finishes what a crash left half done. A change of configuration stays in memory until the
+    /// next checkpoint.
     pub fn recover(&self, spec: BookSpec, worker: Worker) -> Result<Recovered, StoreError> {
         self.recover_for(Purpose::Edit, spec, worker)
     }
@@ -78,13 +93,13 @@ impl StateDir {
         let newest = load_newest(&segments, worker, findings)?;
         self.audit_history(findings)?;
         self.restore_cursors(findings)?;
-        let Some((first, checkpoint)) = newest else {
+        let Some(SoundCheckpoint { index, checkpoint }) = newest else {
             return Ok(None);
         };
         if purpose != Purpose::Repair {
             self.audit_against(&checkpoint, findings)?;
         }
-        self.read_journals(purpose, checkpoint, &segments[first..])
+        self.read_journals(purpose, checkpoint, &segments[index..])
             .map(Some)
     }
 
@@ -96,7 +111,7 @@ impl StateDir {
             &mut Vec::new(),
         )?;
         Ok(newest
-            .map(|(_, checkpoint)| checkpoint.engine.spec().symbols.clone())
+            .map(|newest| newest.checkpoint.engine.spec().symbols.clone())
             .unwrap_or_default())
     }
 
@@ -121,7 +136,9 @@ impl StateDir {
         }
     }
 
-    pub fn recover_for(
+    /// Brings the engine back, gives it `spec`, and has it catch up with the history and the
+    /// outbox.
+    pub(crate) fn recover_for(
         &self,
         purpose: Purpose,
         spec: BookSpec,
@@ -137,14 +154,6 @@ impl StateDir {
         let former_actions = engine.actions().clone();
         if *engine.spec() != spec {
             findings.extend(changes_worth_telling(engine, &spec));
-            let dropped = engine.days_holdings_lost_by(&spec);
-            if !dropped.is_empty() {
-                let symbols = tickrisk_market::wording::some_of(&dropped);
-                let text = format!(
-                    "today's P&L, day VaR and breaches now leave out {symbols}, held at the last close"
-                );
-                findings.push(("book-changed", text));
-            }
             must_relearn |= engine.reconfigure(spec);
             *tail = None;
         }
@@ -173,6 +182,8 @@ impl StateDir {
         })
     }
 
+    /// Plays the segments' journals to the first one's checkpoint, and stores again what it then
+    /// says.
     fn read_journals(
         &self,
         purpose: Purpose,
@@ -187,47 +198,42 @@ impl StateDir {
         } = checkpoint;
         if !has_models {
             let last_date = engine.last_date();
-            engine.rebuild_models(self.history.days().filter(|record| {
-                record
-                    .as_ref()
-                    .map_or(true, |record| Some(record.day.date) <= last_date)
-            }))?;
+            let days_so_far = self.history.days().filter(|record| match record {
+                Ok(record) => Some(record.day.date) <= last_date,
+                Err(_) => true,
+            });
+            engine.rebuild_models(days_so_far)?;
         }
         let mut recovered = Recovered::new(engine, preamble.cursor);
         let mut messages = Vec::new();
-        for path in segments
-            .iter()
-            .map(Segment::journal)
-            .take_while(|path| path.exists())
-        {
+        let can_go_on = segments.len() == 1 && has_models && is_current;
+        let journals = segments.iter().map(Segment::journal);
+        for path in journals.take_while(|path| path.exists()) {
             let extent = journal::read(&path, |event| {
                 recovered.engine.handle(event, &mut messages);
                 Ok::<_, StoreError>(())
             })?;
+            let good_bytes = extent.good_bytes;
             recovered.cursor = extent.cursor.or(recovered.cursor);
-            recovered.tail =
-                (segments.len() == 1 && has_models && is_current && extent.good_bytes > 0)
-                    .then(|| (path.clone(), extent.good_bytes));
-            if extent.lost_bytes == 0 {
-                self.audit_journal(&path, extent.good_bytes, &mut recovered.findings)?;
-            } else {
-                recovered.findings.push((
-                    "journal-damaged",
-                    set_damage_aside(&path, extent.good_bytes, extent.lost_bytes),
-                ));
+            if can_go_on && good_bytes > 0 {
+                let path = path.clone();
+                recovered.tail = Some(JournalTail { path, good_bytes });
+            }
+            if extent.lost_bytes > 0 {
+                let text = set_damage_aside(&path, good_bytes, extent.lost_bytes);
+                recovered.findings.push(("journal-damaged", text));
                 break;
             }
+            self.audit_journal(&path, good_bytes, &mut recovered.findings)?;
         }
         if !has_models {
             recovered.engine.renew_forecasts();
         }
-        match self
-            .outbox
-            .append(&messages)
-            .and_then(|_| self.store_days(&messages))
-        {
-            Ok(false) => {}
-            Ok(true) => recovered.tail = None,
+        let appended = self.outbox.append(&messages);
+        match appended.and_then(|_| self.store_days(&messages)) {
+            // A close is followed by a checkpoint, which the crash may have prevented.
+            Ok(has_closed_a_day) if has_closed_a_day => recovered.tail = None,
+            Ok(_) => {}
             Err(StoreError::Failed { .. }) if purpose == Purpose::Run => {
                 messages.retain(|message| message.number.is_some());
                 recovered.unsaved = messages;
@@ -237,24 +243,8 @@ impl StateDir {
         Ok(recovered)
     }
 
-    /// Adds the closes among `messages` to the history, and returns whether there were any.
-    pub(super) fn store_days(&self, messages: &[Message]) -> Result<bool, StoreError> {
-        let mut closes = messages
-            .iter()
-            .filter_map(|message| {
-                if let Body::Close(close) = &message.body {
-                    Some(Ok::<_, StoreError>(Record::of(close)))
-                } else {
-                    None
-                }
-            })
-            .peekable();
-        let has_closes = closes.peek().is_some();
-        self.history
-            .store(closes, Precedence::New)
-            .map(|()| has_closes)
-    }
-
+    /// Tells the engine what has gone out beyond its own last message, so that it says none of it
+    /// again.
     fn acknowledge_outbox(&self, engine: &mut Engine) -> Result<(), StoreError> {
         #[derive(Deserialize)]
         struct Said {
@@ -279,50 +269,24 @@ impl StateDir {
         Ok(())
     }
 
-    /// Stores messages that were made outside a journal, as a replay's are. A [`Self::checkpoint`] must follow.
-    pub fn import(&self, messages: &[Message]) -> Result<(), StoreError> {
-        self.outbox.append(messages)?;
-        self.store_days(messages).map(drop)
-    }
-
-    /// Makes `engine` the state that the next start finds.
-    pub fn checkpoint(
-        &self,
-        engine: &Engine,
-        cursor: Option<StreamCursor>,
-    ) -> Result<(), StoreError> {
-        self.start_segment(engine, cursor, false).map(drop)
-    }
-
-    pub(super) fn start_segment(
-        &self,
-        engine: &Engine,
-        cursor: Option<StreamCursor>,
-        follows_journal: bool,
-    ) -> Result<JournalWriter, StoreError> {
-        let journal = self
-            .segments
-            .start(engine, Preamble { cursor }, follows_journal)?;
-        self.take_inventory()?;
-        Ok(journal)
-    }
-
+    /// Goes on with the recovered engine's journal where it can, and else starts a segment.
     pub(super) fn open_journal(&self, recovered: &Recovered) -> Result<JournalWriter, StoreError> {
-        let Some((path, length)) = &recovered.tail else {
+        let Some(tail) = &recovered.tail else {
             return self.start_segment(&recovered.engine, recovered.cursor, false);
         };
-        let journal = JournalWriter::append(path, *length)?;
+        let journal = JournalWriter::append(&tail.path, tail.good_bytes)?;
         self.take_inventory()?;
         Ok(journal)
     }
 }
 
-/// The newest checkpoint that is sound, provided that the journals lead from it to the newest of all.
+/// The newest checkpoint that is sound, provided that the journals lead from it to the newest of
+/// all.
 pub(super) fn load_newest(
     segments: &[Segment],
     worker: &Worker,
     findings: &mut Vec<Finding>,
-) -> Result<Option<(usize, Checkpoint)>, StoreError> {
+) -> Result<Option<SoundCheckpoint>, StoreError> {
     for (index, segment) in segments.iter().enumerate().rev() {
         let can_be_made_again = || {
             let before = index.checked_sub(1).map(|before| &segments[before]);
@@ -332,7 +296,7 @@ pub(super) fn load_newest(
                 && before.is_some_and(|before| adjoins(before) && before.journal().exists())
         };
         let fault = match segment.load(worker.clone()) {
-            Ok(checkpoint) => return Ok(Some((index, checkpoint))),
+            Ok(checkpoint) => return Ok(Some(SoundCheckpoint { index, checkpoint })),
             Err(StoreError::Damaged { cause, .. }) if can_be_made_again() => {
                 format!("is damaged: {cause}")
             }
@@ -349,55 +313,61 @@ pub(super) fn load_newest(
 }
 
 /// Copies what follows the last good frame to a file beside the journal, and says what happened.
-fn set_damage_aside(journal: &std::path::Path, good_bytes: u64, lost_bytes: u64) -> String {
-    use std::io::{Seek, SeekFrom};
+fn set_damage_aside(journal: &Path, good_bytes: u64, lost_bytes: u64) -> String {
     let aside = journal.with_extension("damaged");
     let copy = || {
-        let mut file = std::fs::File::open(journal)?;
+        let mut file = File::open(journal)?;
         file.seek(SeekFrom::Start(good_bytes))?;
-        let mut copy = std::fs::File::create(&aside)?;
-        super::files::give_to_folders_owner(&aside);
+        let mut copy = File::create(&aside)?;
+        files::give_to_folders_owner(&aside);
         std::io::copy(&mut file, &mut copy)
     };
-    let fate = copy().map_or_else(
-        |error| format!("could not be kept ({error})"),
-        |_| format!("are in {}", aside.display()),
-    );
+    let fate = match copy() {
+        Ok(_) => format!("are in {}", aside.display()),
+        Err(error) => format!("could not be kept ({error})"),
+    };
     format!(
-        "{} is cut off or damaged at byte {good_bytes}; recovered up to its last good record, and the {lost_bytes} bytes after it {fate}. Check the positions, as a change may be among them",
+        "{} is cut off or damaged at byte {good_bytes}; recovered up to its last good record, and \
+         the {lost_bytes} bytes after it {fate}. Check the positions, as a change may be among \
+         them",
         journal.display()
     )
 }
 
+/// What the operator should know about the book's going on under another configuration.
 fn changes_worth_telling(engine: &Engine, spec: &BookSpec) -> Vec<Finding> {
     let old = engine.spec();
-    let renamed = (old.name != spec.name).then(|| {
-        format!(
+    let mut findings = Vec::new();
+    let mut tell = |text: String| findings.push(("book-changed", text));
+    if old.name != spec.name {
+        tell(format!(
             "the state of the book {:?} goes on as {:?}",
             old.name, spec.name
-        )
-    });
-    let other_days = (old.calendar.market != spec.calendar.market).then(|| {
-        "the calendar has changed, and the stored history keeps the old one's days".to_owned()
-    });
-    let lost = engine
-        .positions_lost_by(spec)
-        .into_iter()
-        .map(|(portfolio, symbol)| {
-            format!("the position of {portfolio:?} in {symbol:?} went with the symbol")
-        });
-    let dropped = old.actions.dropped_from(&spec.actions, engine.last_date());
-    let kept_splits = dropped.into_iter().filter(|action| action.kind.is_split()).map(|split| {
-        format!(
-            "the split of {:?} on {} is no longer declared, and stays in the history and the units; if it never happened, declare it with ratio = 1",
-            split.symbol, split.date
-        )
-    });
-    renamed
-        .into_iter()
-        .chain(other_days)
-        .chain(lost)
-        .chain(kept_splits)
-        .map(|text| ("book-changed", text))
-        .collect()
+        ));
+    }
+    if old.calendar.market != spec.calendar.market {
+        tell("the calendar has changed, and the stored history keeps the old one's days".into());
+    }
+    for (portfolio, symbol) in engine.positions_lost_by(spec) {
+        tell(format!(
+            "the position of {portfolio:?} in {symbol:?} went with the symbol"
+        ));
+    }
+    for action in old.actions.dropped_from(&spec.actions, engine.last_date()) {
+        if action.kind.is_split() {
+            tell(format!(
+                "the split of {:?} on {} is no longer declared, and stays in the history and the \
+                 units; if it never happened, declare it with ratio = 1",
+                action.symbol, action.date
+            ));
+        }
+    }
+    let dropped = engine.days_holdings_lost_by(spec);
+    if !dropped.is_empty() {
+        let symbols = tickrisk_market::wording::some_of(&dropped);
+        tell(format!(
+            "today's P&L, day VaR and breaches now leave out {symbols}, held at the last close"
+        ));
+    }
+    findings
 }

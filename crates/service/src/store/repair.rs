@@ -1,4 +1,5 @@
-//! Gets a damaged state going again with what is left. Nothing is deleted: what cannot be used is set aside.
+//! Gets a damaged state going again with what is left. Nothing is deleted: what cannot be used is
+//! set aside.
 
 use std::path::{Path, PathBuf};
 
@@ -9,7 +10,7 @@ use super::error::At;
 use super::history::Precedence;
 use super::inventory::Inventory;
 use super::journal::StreamCursor;
-use super::recovery::{Purpose, Recovered};
+use super::recovery::{Purpose, Recovered, load_newest};
 use super::{StateDir, StoreError, files};
 
 const LOST_POSITIONS: &str =
@@ -20,13 +21,9 @@ struct Shelf(PathBuf);
 
 impl Shelf {
     fn new(state_dir: &Path) -> Self {
-        let folders = (1..).map(|number| state_dir.join("set-aside").join(number.to_string()));
-        Self(
-            folders
-                .into_iter()
-                .find(|folder| !folder.exists())
-                .expect("the numbers never end"),
-        )
+        let mut folders = (1..).map(|number| state_dir.join("set-aside").join(number.to_string()));
+        let unused = folders.find(|folder| !folder.exists());
+        Self(unused.expect("the numbers never end"))
     }
 
     fn place_for(&self, path: &Path) -> Result<PathBuf, StoreError> {
@@ -43,7 +40,8 @@ impl Shelf {
     }
 }
 
-/// Repairs the state in a folder, and takes it back to the close of `last_day` if one is given. Returns what was done.
+/// Repairs the state in a folder, and takes it back to the close of `last_day` if one is given.
+/// Returns what was done.
 pub fn repair(
     path: &Path,
     spec: BookSpec,
@@ -51,20 +49,7 @@ pub fn repair(
 ) -> Result<Vec<String>, StoreError> {
     let shelf = Shelf::new(path);
     let mut done = Vec::new();
-    let state = loop {
-        match StateDir::open(path) {
-            Err(StoreError::Damaged {
-                path: database,
-                cause,
-            }) => {
-                for suffix in ["", "-wal", "-shm"] {
-                    shelf.take(Path::new(&format!("{}{suffix}", database.display())))?;
-                }
-                done.push(format!("{} is set aside: {cause}", database.display()));
-            }
-            opened => break opened?,
-        }
-    };
+    let state = open_without_damaged_databases(path, &shelf, &mut done)?;
     let inventory = match Inventory::read(path) {
         Err(StoreError::Damaged { path, .. }) => {
             shelf.take(&path)?;
@@ -106,7 +91,29 @@ pub fn repair(
     Ok(done)
 }
 
+/// Sets each damaged database aside, with the files that SQLite keeps beside it, until the state
+/// opens.
+fn open_without_damaged_databases(
+    state_dir: &Path,
+    shelf: &Shelf,
+    done: &mut Vec<String>,
+) -> Result<StateDir, StoreError> {
+    loop {
+        match StateDir::open(state_dir) {
+            Err(StoreError::Damaged { path, cause }) => {
+                for suffix in ["", "-wal", "-shm"] {
+                    shelf.take(Path::new(&format!("{}{suffix}", path.display())))?;
+                }
+                done.push(format!("{} is set aside: {cause}", path.display()));
+            }
+            opened => return opened,
+        }
+    }
+}
+
 impl StateDir {
+    /// Sets aside the history's files that are damaged or not its own, and tells of those that are
+    /// gone.
     fn shelve_months(
         &self,
         inventory: Option<&Inventory>,
@@ -157,9 +164,7 @@ impl StateDir {
         }) {
             segments.push(expected);
         }
-        while let Err(error) =
-            super::recovery::load_newest(&segments, &Worker::inline(), &mut Vec::new())
-        {
+        while let Err(error) = load_newest(&segments, &Worker::inline(), &mut Vec::new()) {
             let (StoreError::Damaged { .. } | StoreError::Missing { .. }, Some(newest)) =
                 (&error, segments.pop())
             else {
@@ -172,7 +177,8 @@ impl StateDir {
                 newest.name()
             ));
         }
-        // A journal without its checkpoint is found only through the inventory, which is about to forget it.
+        // A journal without its checkpoint is found only through the inventory, which is about to
+        // forget it.
         if let Some(newest) = segments
             .last()
             .filter(|newest| !newest.checkpoint().exists())
@@ -182,6 +188,7 @@ impl StateDir {
         Ok(())
     }
 
+    /// Makes the history and the engine forget all after `last_day`, and says so.
     fn cut_back(
         &self,
         last_day: Date,
@@ -196,10 +203,12 @@ impl StateDir {
         engine.forget_after(last_day);
         let days = tickrisk_market::wording::counted(removed, "stored day");
         Ok(format!(
-            "the book has forgotten all after {last_day}, with {days}; the messages that have gone out stand"
+            "the book has forgotten all after {last_day}, with {days}; the messages that have \
+             gone out stand"
         ))
     }
 
+    /// Saves the engine as a state that a start will find nothing wrong with.
     fn finish_repair(
         &self,
         engine: &mut Engine,
@@ -207,7 +216,8 @@ impl StateDir {
     ) -> Result<(), StoreError> {
         // Months may have gone since the inventory was taken.
         Inventory::new(None, self.history.month_names()?, self.cursors.all()?).write(&self.path)?;
-        // The engine still knows the last closes of a month that is lost, and the next returns start from them.
+        // The engine still knows the last closes of a month that is lost, and the next returns
+        // start from them.
         let newest = self.history.newest()?.map(|newest| newest.day.date);
         let closes = engine
             .last_closes()

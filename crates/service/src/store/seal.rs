@@ -1,6 +1,8 @@
-//! A checksum of a whole Parquet file, kept in the file's own metadata so that other readers still open it.
+//! A checksum of a whole Parquet file, kept in the file's own metadata so that other readers still
+//! open it.
 //!
-//! The file is written with zeros in the checksum's place. The CRC-32 of those bytes then replaces them, in hex.
+//! The file is written with zeros in the checksum's place. The CRC-32 of those bytes then replaces
+//! them, in hex.
 
 use std::ops::Range;
 
@@ -11,6 +13,7 @@ const BLANK: &str = "00000000";
 /// Between a key and its value, the footer has the value's field number and its length.
 const BYTES_BEFORE_THE_VALUE: usize = 2;
 
+/// Whether a file's bytes match its checksum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Seal {
     Intact,
@@ -24,6 +27,7 @@ pub(super) fn blank() -> KeyValue {
     KeyValue::new(KEY.into(), BLANK.to_owned())
 }
 
+/// Where in the file the checksum's hex digits are.
 fn place(file: &[u8]) -> Option<Range<usize>> {
     let (before_tail, tail) = file.split_last_chunk::<8>()?;
     let footer_bytes = u32::from_le_bytes(*tail.first_chunk()?) as usize;
@@ -49,6 +53,7 @@ fn checksum(file: &[u8], place: &Range<usize>) -> String {
     format!("{:08x}", hasher.finalize())
 }
 
+/// Fills in the checksum of a file that was written with [`blank`].
 pub(super) fn apply(file: &mut [u8]) {
     let place = place(file).expect("the file was written with a blank seal");
     let checksum = checksum(file, &place);

@@ -1,4 +1,5 @@
-//! Finds the returns that no longer start from the price before them, once two sources' days have been interleaved.
+//! Finds the returns that no longer start from the price before them, once two sources' days have
+//! been interleaved.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -22,7 +23,8 @@ pub(super) struct Seams {
 }
 
 impl Seams {
-    /// `standing` is the stored day, if its figures go before those of the `offered` one.
+    /// Notes which of an offered day's figures the history takes. `standing` is the stored day, if
+    /// its figures go before those of the `offered` one.
     pub fn note(&mut self, offered: &Record, standing: Option<&Record>) {
         let standing = standing.map(|stored| stored.clone().over(&offered.symbols));
         for (asset, symbol) in offered.symbols.iter().enumerate() {
@@ -44,6 +46,7 @@ impl Seams {
         }
     }
 
+    /// The earliest day on which a price was offered.
     pub fn first_date(&self) -> Option<Date> {
         self.offers
             .values()
@@ -51,7 +54,8 @@ impl Seams {
             .min()
     }
 
-    /// Takes the merged days in order of date. A return that leaps over a price gets a span of 0, to be linked anew.
+    /// Takes the merged days in order of date. A return that leaps over a price gets a span of 0,
+    /// to be linked anew.
     ///
     /// Returns whether the day has changed.
     pub fn loosen(&mut self, record: &mut Record) -> bool {

@@ -8,10 +8,10 @@ use serde::{Deserialize, Serialize};
 use tickrisk_engine::{Engine, Worker};
 
 use super::error::At;
+use super::header::Header;
 use super::journal::{JournalWriter, StreamCursor};
 use super::{StoreError, files};
 
-pub(super) const HEADER_BYTES: usize = 12;
 const CHECKPOINT: Header = Header {
     magic: *b"TRISKCKP",
     version: 2,
@@ -19,40 +19,20 @@ const CHECKPOINT: Header = Header {
 /// The segment before the newest is what a damaged checkpoint is made again from.
 const ALWAYS_KEPT: usize = 2;
 
-/// How a binary file starts: eight letters, then its format version.
-pub(super) struct Header {
-    pub magic: [u8; 8],
-    pub version: u32,
-}
-
-impl Header {
-    pub fn to_bytes(&self) -> Vec<u8> {
-        [&self.magic[..], &self.version.to_le_bytes()].concat()
-    }
-
-    /// Returns the file's version, and what follows the header.
-    pub fn check<'a>(&self, path: &Path, bytes: &'a [u8]) -> Result<(u32, &'a [u8]), StoreError> {
-        let after_magic = bytes
-            .strip_prefix(&self.magic)
-            .and_then(<[u8]>::split_first_chunk);
-        let (version, rest) =
-            after_magic.ok_or_else(|| StoreError::damaged(path, "its header is missing"))?;
-        let version = u32::from_le_bytes(*version);
-        StoreError::check_version(path, version, self.version).map(|()| (version, rest))
-    }
-}
-
-/// After its header, a checkpoint has a CRC-32 of the rest, this as MessagePack, and then the engine.
+/// After its header, a checkpoint has a CRC-32 of the rest, this as MessagePack, and then the
+/// engine.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Preamble {
     pub cursor: Option<StreamCursor>,
 }
 
+/// A checkpoint and its journal, by their name. Either file may be missing.
 #[derive(Clone, Debug)]
 pub struct Segment {
     checkpoint: PathBuf,
 }
 
+/// An engine as it was when a segment began.
 pub struct Checkpoint {
     pub preamble: Preamble,
     pub engine: Engine,
@@ -63,13 +43,14 @@ pub struct Checkpoint {
 }
 
 impl Segment {
-    /// From either of its files.
+    /// The segment that a checkpoint or a journal belongs to.
     pub fn of(path: &Path) -> Self {
         Self {
             checkpoint: path.with_extension("checkpoint"),
         }
     }
 
+    /// The path of its journal.
     pub fn journal(&self) -> PathBuf {
         self.checkpoint.with_extension("journal")
     }
@@ -78,7 +59,7 @@ impl Segment {
         &self.checkpoint
     }
 
-    /// Names rise as the segments do.
+    /// The name of both files, without an extension. Names rise as the segments do.
     pub(super) fn name(&self) -> String {
         self.checkpoint
             .file_stem()
@@ -96,12 +77,30 @@ impl Segment {
         Some((number.parse().ok()?, date))
     }
 
-    /// Whether the previous segment's journal leads exactly to this checkpoint. The name says so, as the checkpoint may be damaged.
+    /// The trading day that was open when it began, if any was.
+    fn date(&self) -> Option<Date> {
+        let (_, rest) = self.name_parts()?;
+        rest.get(.."2024-03-04".len())?.parse().ok()
+    }
+
+    fn remove(&self) -> Result<(), StoreError> {
+        let damaged = self.checkpoint.with_extension("damaged");
+        for path in [&self.journal(), &damaged, &self.checkpoint] {
+            if path.exists() {
+                std::fs::remove_file(path).at(path)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the previous segment's journal leads exactly to this checkpoint. The name says so,
+    /// as the checkpoint may be damaged.
     pub fn follows_journal(&self) -> bool {
         self.name_parts()
             .is_some_and(|(_, rest)| !rest.ends_with("start"))
     }
 
+    /// Reads the checkpoint, and gives its engine `worker` for refits.
     pub fn load(&self, worker: Worker) -> Result<Checkpoint, StoreError> {
         let path = &self.checkpoint;
         if !path.exists() {
@@ -128,6 +127,7 @@ impl Segment {
     }
 }
 
+/// A state's journal folder.
 #[derive(Debug)]
 pub struct Segments {
     folder: PathBuf,
@@ -138,7 +138,7 @@ impl Segments {
         Self { folder }
     }
 
-    /// Oldest first.
+    /// The segments that have a checkpoint, oldest first.
     pub fn list(&self) -> Result<Vec<Segment>, StoreError> {
         let checkpoints = files::list(&self.folder, "checkpoint")?;
         Ok(checkpoints
@@ -169,66 +169,41 @@ impl Segments {
             .filter_map(|segment| segment.number())
             .max()
             .map_or(1, |number| number + 1);
-        let parts = [
-            Some(format!("{number:08}")),
-            engine.date().map(|date| date.to_string()),
-            (!follows_journal).then(|| "start".into()),
-        ];
-        let segment = Segment::of(
-            &self
-                .folder
-                .join(parts.into_iter().flatten().collect::<Vec<_>>().join("-")),
-        );
-        let (preamble, state) = (
-            rmp_serde::to_vec_named(&preamble).at(&self.folder)?,
-            engine.save(),
-        );
+        let mut name = format!("{number:08}");
+        if let Some(date) = engine.date() {
+            name += &format!("-{date}");
+        }
+        if !follows_journal {
+            name += "-start";
+        }
+        let segment = self.named(&name);
+        let preamble = rmp_serde::to_vec_named(&preamble).at(&self.folder)?;
+        let state = engine.save();
         let mut checksum = crc32fast::Hasher::new();
-        [&preamble, &state]
-            .into_iter()
-            .for_each(|part| checksum.update(part));
+        checksum.update(&preamble);
+        checksum.update(&state);
+        let header = CHECKPOINT.to_bytes();
+        let checksum = checksum.finalize().to_le_bytes();
         files::replace(
             &segment.checkpoint,
-            &[
-                &CHECKPOINT.to_bytes(),
-                &checksum.finalize().to_le_bytes(),
-                &preamble,
-                &state,
-            ],
+            &[&header, &checksum, &preamble, &state],
         )?;
         JournalWriter::create(&segment.journal())
     }
 
     /// Removes the segments of trading days more than `days` days before `today`.
     pub(super) fn prune(&self, today: Date, days: u16) -> Result<(), StoreError> {
-        let (segments, oldest_kept) = (
-            self.list()?,
-            today.saturating_sub(jiff::Span::new().days(days)),
-        );
-        let date_of = |segment: &Segment| {
-            segment
-                .name_parts()
-                .and_then(|(_, rest)| rest.get(..10)?.parse::<Date>().ok())
-        };
-        // A segment may span several days, so it is its successor that tells where it ends. A later date was a mistake.
-        let is_old = |pair: &&[Segment]| {
-            date_of(&pair[1]).is_none_or(|next| next <= oldest_kept || next > today)
-        };
-        for pair in segments
-            .windows(2)
-            .take(segments.len().saturating_sub(ALWAYS_KEPT))
-            .take_while(is_old)
-        {
-            for path in [
-                pair[0].journal(),
-                pair[0].checkpoint.with_extension("damaged"),
-                pair[0].checkpoint.clone(),
-            ]
-            .iter()
-            .filter(|path| path.exists())
-            {
-                std::fs::remove_file(path).at(path)?;
+        let segments = self.list()?;
+        let oldest_kept = today.saturating_sub(jiff::Span::new().days(days));
+        let removable = segments.len().saturating_sub(ALWAYS_KEPT);
+        for pair in segments.windows(2).take(removable) {
+            // A segment may span several days, so it is its successor that tells where it ends. A
+            // later date was a mistake.
+            let end = pair[1].date();
+            if end.is_some_and(|end| oldest_kept < end && end <= today) {
+                break;
             }
+            pair[0].remove()?;
         }
         Ok(())
     }

@@ -7,8 +7,10 @@ use super::error::At;
 use super::history::Precedence;
 use super::{StateDir, StoreError};
 
+/// About a month's file of the history, which each write replaces.
 const CLOSES_IN_A_WRITE: usize = 31;
 
+/// A temporary state inside the real one, which is removed when this is dropped.
 pub struct Staging {
     pending: Vec<Message>,
     closes: usize,
@@ -30,17 +32,20 @@ impl Staging {
         })
     }
 
+    /// Takes a durable message.
     pub fn push(&mut self, message: Message) -> Result<(), StoreError> {
         self.closes += usize::from(message.kind() == Kind::Close);
         self.pending.push(message);
         if self.closes == CLOSES_IN_A_WRITE {
             self.store.import(&self.pending)?;
-            (self.pending, self.closes) = (Vec::new(), 0);
+            self.pending.clear();
+            self.closes = 0;
         }
         Ok(())
     }
 
-    /// A [`StateDir::checkpoint`] must follow.
+    /// Adds all the messages and their days to the real state. A [`StateDir::checkpoint`] must
+    /// follow.
     pub fn move_into(self, state: &StateDir) -> Result<(), StoreError> {
         self.store.import(&self.pending)?;
         state.outbox.copy_from(&self.store.outbox)?;

@@ -1,7 +1,8 @@
 //! Runs the service's own engine thread, with its files, in virtual time on the wall clock.
 //!
-//! Each seed draws a market and some faults, most of them aimed at a close. What the service then says is held against
-//! what it says without the faults. A failure prints its seed; `TICKRISK_SEEDS=0..10000` runs other seeds.
+//! Each seed draws a market and some faults, most of them aimed at a close. What the service then
+//! says is held against what it says without the faults. A failure prints its seed;
+//! `TICKRISK_SEEDS=0..10000` runs other seeds.
 
 mod oracle;
 mod script;

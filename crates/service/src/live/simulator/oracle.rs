@@ -1,4 +1,5 @@
-//! Rule 8: after any fault a figure equals that of an undisturbed run, or is marked and comes with an alert.
+//! Right, or marked: after any fault a figure equals that of an undisturbed run, or is marked and
+//! comes with an alert.
 
 use std::collections::BTreeMap;
 
@@ -6,10 +7,11 @@ use serde_json::Value;
 use tickrisk_market::Timestamp;
 use tickrisk_market::calendar::Session;
 
-use super::script::{ADDED_SYMBOL, Fault, Kind, SYMBOLS, Script, seconds};
+use super::script::{ADDED_SYMBOL, Fault, FaultKind, SYMBOLS, Script, seconds};
 use super::stage::Transcript;
 
-/// How much was compared, so that a service cannot pass by marking everything, or by saying nothing.
+/// How much was compared, so that a service cannot pass by marking everything, or by saying
+/// nothing.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Tally {
     pub equal: usize,
@@ -47,7 +49,8 @@ fn by_identity(transcript: &Transcript) -> Result<BTreeMap<String, &Value>, Stri
     Ok(messages)
 }
 
-/// Where two messages differ, but for their numbers, a symbol that was added, and when a change of position came.
+/// Where two messages differ, but for their numbers, a symbol that was added, and when a change of
+/// position came.
 fn difference(own: &Value, due: &Value) -> Option<String> {
     match (own, due) {
         (Value::Object(own), Value::Object(due)) => {
@@ -84,10 +87,10 @@ fn difference(own: &Value, due: &Value) -> Option<String> {
 fn is_harmless(script: &Script) -> bool {
     let is_brief = |fault: &Fault| fault.during.end.nanos_since(fault.during.start) < seconds(10.0);
     let loses_nothing = |fault: &Fault| match fault.kind {
-        Kind::Kill | Kind::Edit(_) => script.resumes,
-        Kind::LostConnection => script.resumes && is_brief(fault),
-        Kind::Stall | Kind::ClockStep(_) => true,
-        Kind::Congestion | Kind::Skew(..) | Kind::Straggler => false,
+        FaultKind::Kill | FaultKind::Edit(_) => script.resumes,
+        FaultKind::LostConnection => script.resumes && is_brief(fault),
+        FaultKind::Stall | FaultKind::ClockStep(_) => true,
+        FaultKind::Congestion | FaultKind::Skew(..) | FaultKind::Straggler => false,
     };
     let is_apart = |fault: &Fault, other: &Fault| {
         fault.during.end.plus(seconds(10.0)) < other.during.start
@@ -105,11 +108,11 @@ fn is_harmless(script: &Script) -> bool {
 /// Whether ticks of a day were kept beyond its close in a way that nothing at the close could show.
 fn hides_ticks_of(script: &Script, session: &Session) -> bool {
     let hides = |fault: &Fault| match fault.kind {
-        Kind::Straggler => fault.during.start < session.end && fault.during.end > session.end,
-        Kind::Congestion => (session.end.plus(seconds(-4.0))..session.end.plus(seconds(0.25)))
+        FaultKind::Straggler => fault.during.start < session.end && fault.during.end > session.end,
+        FaultKind::Congestion => (session.end.plus(seconds(-4.0))..session.end.plus(seconds(0.25)))
             .contains(&fault.during.start),
         // A stamp that is ahead can carry a tick into the next day.
-        Kind::Skew(..) => {
+        FaultKind::Skew(..) => {
             (session.end.plus(seconds(-2.0))..session.end).contains(&fault.during.start)
         }
         _ => false,
@@ -117,7 +120,7 @@ fn hides_ticks_of(script: &Script, session: &Session) -> bool {
     script.faults.iter().any(hides)
 }
 
-/// Rule 2: a breach goes by the prices that have come, and waits for none that is still on its way.
+/// A breach goes by the prices that have come, and waits for none that is still on its way.
 fn is_raised_without_a_straggler(script: &Script, message: &Value) -> bool {
     let time = Timestamp::from_jiff(message["time"].as_str().unwrap().parse().unwrap());
     let is_on_its_way =
@@ -126,35 +129,64 @@ fn is_raised_without_a_straggler(script: &Script, message: &Value) -> bool {
         && script
             .faults
             .iter()
-            .any(|fault| fault.kind == Kind::Straggler && is_on_its_way(fault))
+            .any(|fault| fault.kind == FaultKind::Straggler && is_on_its_way(fault))
 }
 
+/// Why a message is marked as disturbed; nothing if it is not.
+fn causes(message: &Value) -> &[Value] {
+    let causes = message["disturbed"]["causes"].as_array();
+    causes.map_or(&[], Vec::as_slice)
+}
+
+fn is_marked(message: &Value) -> bool {
+    !causes(message).is_empty()
+}
+
+/// A change of position during a close that waits is marked, with or without a fault.
+fn is_marked_by_no_fault(message: &Value) -> bool {
+    causes(message).iter().all(|cause| cause == "late-close")
+}
+
+/// Whether a message may differ from the undisturbed run's, or may be missing if it was not said.
+fn is_excused(script: &Script, disturbed: &Transcript, message: &Value, was_said: bool) -> bool {
+    let is_its_day = |session: &Session| message["date"] == session.date.to_string();
+    let Some(day) = script.sessions.iter().position(is_its_day) else {
+        return disturbed.messages.iter().any(is_marked);
+    };
+    let has_marked_close_from = |day: usize| {
+        let first = script.sessions[day].date.to_string();
+        let is_next_close =
+            |own: &&Value| own["type"] == "close" && own["date"].as_str() >= Some(&first);
+        disturbed
+            .messages
+            .iter()
+            .find(is_next_close)
+            .is_some_and(is_marked)
+    };
+    // A breach during the day goes out before a tick can be known to be missing, and one that is
+    // not raised has no mark.
+    let goes_by_its_close = message["kind"] == "intraday" || !was_said;
+    is_marked(message)
+        || is_raised_without_a_straggler(script, message)
+        || (goes_by_its_close && has_marked_close_from(day))
+        || (hides_ticks_of(script, &script.sessions[day]) && has_marked_close_from(day + 1))
+}
+
+/// Holds a run with faults against one without. The error says which message breaks the rule, and
+/// how.
 pub fn judge(
     script: &Script,
     disturbed: &Transcript,
     undisturbed: &Transcript,
 ) -> Result<Tally, String> {
-    let (said, due) = (by_identity(disturbed)?, by_identity(undisturbed)?);
-    let causes = |message: &Value| {
-        message["disturbed"]["causes"]
-            .as_array()
-            .cloned()
-            .unwrap_or_default()
-    };
-    // A change of position during a close that waits is marked, with or without a fault.
-    let is_own_doing = |message: &Value| causes(message).iter().all(|cause| cause == "late-close");
-    if let Some(marked) = undisturbed
-        .messages
-        .iter()
-        .find(|message| !is_own_doing(message))
-    {
-        return Err(format!("the undisturbed run has marked {marked}"));
+    let said = by_identity(disturbed)?;
+    let due = by_identity(undisturbed)?;
+    for message in &undisturbed.messages {
+        if !is_marked_by_no_fault(message) {
+            return Err(format!("the undisturbed run has marked {message}"));
+        }
     }
-    if undisturbed
-        .messages
-        .iter()
-        .any(|message| !causes(message).is_empty())
-    {
+    if undisturbed.messages.iter().any(is_marked) {
         return Ok(Tally::default());
     }
     let must_be_equal = is_harmless(script);
@@ -162,64 +194,37 @@ pub fn judge(
         harmless_runs: usize::from(must_be_equal),
         ..Tally::default()
     };
-
-    let is_excused = |message: &Value| {
-        let place = script
-            .sessions
-            .iter()
-            .position(|session| message["date"] == session.date.to_string());
-        let is_marked_from = |place: usize| {
-            let is_close = |close: &&Value| close["type"] == "close";
-            let first = script.sessions[place].date.to_string();
-            let mut closes = disturbed.messages.iter().filter(is_close);
-            closes
-                .find(|close| close["date"].as_str() >= Some(&first))
-                .is_some_and(|close| !causes(close).is_empty())
-        };
-        // A breach during the day goes out before a tick can be known to be missing, and one that is not raised has no mark.
-        let goes_by_its_close =
-            message["kind"] == "intraday" || !said.values().any(|own| std::ptr::eq(*own, message));
-        let Some(place) = place else {
-            return disturbed.messages.iter().any(|own| !causes(own).is_empty());
-        };
-        !causes(message).is_empty()
-            || is_raised_without_a_straggler(script, message)
-            || (goes_by_its_close && is_marked_from(place))
-            || (hides_ticks_of(script, &script.sessions[place]) && is_marked_from(place + 1))
-    };
     for (identity, own) in &said {
-        if let Some(cause) = causes(own)
-            .iter()
-            .find(|&cause| disturbed.alerts.iter().all(|alert| alert["kind"] != *cause))
-        {
-            return Err(format!("no alert tells of the {cause} in {own}"));
+        for cause in causes(own) {
+            if disturbed.alerts.iter().all(|alert| alert["kind"] != *cause) {
+                return Err(format!("no alert tells of the {cause} in {own}"));
+            }
         }
-        if must_be_equal && !is_own_doing(own) {
+        if must_be_equal && !is_marked_by_no_fault(own) {
             return Err(format!(
                 "nothing was lost, and yet {identity} is marked {}",
                 own["disturbed"]
             ));
         }
-        match due
-            .get(identity)
-            .map_or(Some(" is not due at all".into()), |due| {
-                difference(own, due)
-            }) {
+        let difference = match due.get(identity) {
+            Some(due) => difference(own, due),
+            None => Some(" is not due at all".into()),
+        };
+        match difference {
             None => {
                 tally.equal += 1;
                 tally.breaches += usize::from(own["type"] == "breach");
             }
-            Some(_) if is_excused(own) => tally.marked += 1,
+            Some(_) if is_excused(script, disturbed, own, true) => tally.marked += 1,
             Some(difference) => return Err(format!("{identity} is not marked, and{difference}")),
         }
     }
-    match due
-        .iter()
-        .find(|(identity, due)| !said.contains_key(*identity) && !is_excused(due))
-    {
-        Some((identity, _)) => Err(format!(
-            "{identity} was never said, and its day is not marked"
-        )),
-        None => Ok(tally),
+    for (identity, message) in &due {
+        if !said.contains_key(identity) && !is_excused(script, disturbed, message, false) {
+            return Err(format!(
+                "{identity} was never said, and its day is not marked"
+            ));
+        }
     }
+    Ok(tally)
 }

@@ -19,10 +19,12 @@ pub const ADDED_SYMBOL: &str = "D";
 const DAYS: usize = 3;
 const MEAN_GAP_SECONDS: f64 = 0.4;
 
+/// So many seconds, in nanoseconds.
 pub fn seconds(count: f64) -> i64 {
     (count * 1e9) as i64
 }
 
+/// A change of configuration that should alter no figure.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Edit {
     AddSymbol,
@@ -30,13 +32,16 @@ pub enum Edit {
     StaleAfter,
 }
 
+/// What goes wrong.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Kind {
+pub enum FaultKind {
+    /// The process dies without warning.
     Kill,
     /// A clean stop, and a start with another configuration.
     Edit(Edit),
     /// The process is paused, and its socket keeps what comes.
     Stall,
+    /// The feed says that its connection has ended, and cannot make another.
     LostConnection,
     /// The network holds the ticks back, and nothing shows it.
     Congestion,
@@ -48,9 +53,10 @@ pub enum Kind {
     Straggler,
 }
 
+/// Something that goes wrong, and for how long.
 #[derive(Clone, Debug)]
 pub struct Fault {
-    pub kind: Kind,
+    pub kind: FaultKind,
     pub during: Range<Timestamp>,
 }
 
@@ -61,27 +67,32 @@ pub struct Arrival {
     pub tick: Tick,
 }
 
+/// A client's change of position.
 #[derive(Clone, Debug)]
-pub struct Change {
+pub struct ScriptedChange {
     pub at: Timestamp,
     pub units_of_a: f64,
 }
 
+/// All that happens in one run.
 #[derive(Clone)]
 pub struct Script {
     pub seed: u64,
     pub calendar: Calendar,
     pub sessions: Vec<Session>,
-    /// The minutes around each close. Nothing happens between them, so time leaps from one to the next.
+    /// The minutes around each close. Nothing happens between them, so time leaps from one to the
+    /// next.
     pub scenes: Vec<Range<Timestamp>>,
     ticks: Vec<Tick>,
-    pub changes: Vec<Change>,
+    pub changes: Vec<ScriptedChange>,
     pub faults: Vec<Fault>,
-    /// Whether the feed starts again a little before where it broke off. A venue only goes on with the present.
+    /// Whether the feed starts again a little before where it broke off. A venue only goes on with
+    /// the present.
     pub resumes: bool,
 }
 
 impl Script {
+    /// Draws the calendar, the ticks, up to two changes of position and up to four faults.
     pub fn draw(seed: u64) -> Self {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         let calendar = match random.random_bool(0.5) {
@@ -113,7 +124,7 @@ impl Script {
         for _ in 0..random.random_range(0..3) {
             let day = random.random_range(0..DAYS);
             let at = script.moment(day, &mut random);
-            script.changes.push(Change {
+            script.changes.push(ScriptedChange {
                 at,
                 units_of_a: f64::from(random.random_range(500..3000)),
             });
@@ -164,34 +175,38 @@ impl Script {
 
     fn draw_fault(&self, random: &mut ChaCha8Rng) -> Fault {
         let kinds = [
-            Kind::Kill,
-            Kind::Kill,
-            Kind::Edit(
+            FaultKind::Kill,
+            FaultKind::Kill,
+            FaultKind::Edit(
                 *[Edit::AddSymbol, Edit::AddHoliday, Edit::StaleAfter]
                     .choose(random)
                     .unwrap(),
             ),
-            Kind::Stall,
-            Kind::LostConnection,
-            Kind::Congestion,
-            Kind::ClockStep(
+            FaultKind::Stall,
+            FaultKind::LostConnection,
+            FaultKind::Congestion,
+            FaultKind::ClockStep(
                 *[3.0, -20.0, 90.0, -7200.0, 30.0 * 86_400.0]
                     .choose(random)
                     .unwrap(),
             ),
-            Kind::Skew(
+            FaultKind::Skew(
                 *[1, 1, 8].choose(random).unwrap(),
                 *[10.0, 55.0, 2e9].choose(random).unwrap(),
             ),
-            Kind::Straggler,
+            FaultKind::Straggler,
         ];
         let kind = *kinds.choose(random).unwrap();
         // What these do to a close can come to light only after it, so another close must follow.
-        let is_unannounced = matches!(kind, Kind::Congestion | Kind::Straggler | Kind::Skew(..));
+        let is_unannounced = matches!(
+            kind,
+            FaultKind::Congestion | FaultKind::Straggler | FaultKind::Skew(..)
+        );
         let day = random.random_range(0..DAYS - usize::from(is_unannounced));
         let from = self.moment(day, random);
-        let lasts_the_night =
-            matches!(kind, Kind::Kill | Kind::Stall) && day + 1 < DAYS && random.random_bool(0.15);
+        let lasts_the_night = matches!(kind, FaultKind::Kill | FaultKind::Stall)
+            && day + 1 < DAYS
+            && random.random_bool(0.15);
         let until = match lasts_the_night {
             true => self.scenes[day + 1]
                 .start
@@ -204,13 +219,14 @@ impl Script {
         }
     }
 
-    /// The same market, with the changes of position at the times when the other run could take them.
+    /// The same market, with the changes of position at the times when the other run could take
+    /// them.
     pub fn without_faults(&self, change_times: &[Timestamp]) -> Self {
         let changes = self
             .changes
             .iter()
             .zip(change_times)
-            .map(|(change, &at)| Change { at, ..*change })
+            .map(|(change, &at)| ScriptedChange { at, ..*change })
             .collect();
         Self {
             faults: Vec::new(),
@@ -219,7 +235,7 @@ impl Script {
         }
     }
 
-    /// In order of arrival.
+    /// The ticks as the faults leave them, in order of arrival.
     pub fn arrivals(&self) -> Vec<Arrival> {
         let mut arrivals: Vec<Arrival> = self
             .ticks
@@ -231,18 +247,20 @@ impl Script {
             .collect();
         for Fault { kind, during } in &self.faults {
             let first = self.ticks.partition_point(|tick| tick.time < during.start);
-            let own = arrivals[first..]
+            let mut own = arrivals[first..]
                 .iter_mut()
                 .filter(|arrival| arrival.at < during.end.plus(seconds(2.0)));
             match *kind {
-                Kind::Skew(..) if self.would_pass_for_true(during.start) => {}
-                Kind::Skew(count, ahead) => own
-                    .take(count)
-                    .for_each(|arrival| arrival.tick.time = arrival.tick.time.plus(seconds(ahead))),
-                Kind::Straggler if self.would_vanish(during) => {}
-                Kind::Straggler => own
-                    .take(1)
-                    .for_each(|arrival| arrival.at = arrival.at.max(during.end)),
+                FaultKind::Skew(count, ahead) if !self.would_pass_for_true(during.start) => {
+                    for arrival in own.take(count) {
+                        arrival.tick.time = arrival.tick.time.plus(seconds(ahead));
+                    }
+                }
+                FaultKind::Straggler if !self.would_vanish(during) => {
+                    if let Some(arrival) = own.next() {
+                        arrival.at = arrival.at.max(during.end);
+                    }
+                }
                 _ => {}
             }
         }
@@ -250,33 +268,35 @@ impl Script {
         arrivals
     }
 
-    /// Whether a wrong stamp would be on one of a day's last ticks, and in a backlog. Then neither the clock nor a
-    /// later tick can show that it is wrong.
+    /// Whether a wrong stamp would be on one of a day's last ticks, and in a backlog. Then neither
+    /// the clock nor a later tick can show that it is wrong.
     fn would_pass_for_true(&self, time: Timestamp) -> bool {
         let is_near =
             |session: &Session| (session.end.plus(seconds(-4.0))..session.end).contains(&time);
         let holds_up = |fault: &Fault| {
-            !matches!(fault.kind, Kind::Skew(..) | Kind::ClockStep(_))
+            !matches!(fault.kind, FaultKind::Skew(..) | FaultKind::ClockStep(_))
                 && (fault.during.start.plus(seconds(-2.0))..fault.during.end.plus(seconds(4.0)))
                     .contains(&time)
         };
         self.sessions.iter().any(is_near) && self.faults.iter().any(holds_up)
     }
 
-    /// Whether a straggler would meet a break after hours, on a feed that does not resume. Nothing could tell of it.
+    /// Whether a straggler would meet a break after hours, on a feed that does not resume. Nothing
+    /// could tell of it.
     fn would_vanish(&self, on_its_way: &Range<Timestamp>) -> bool {
         let is_after_hours = self.calendar.session_from(on_its_way.end).open > on_its_way.end;
         let breaks = |fault: &Fault| {
             matches!(
                 fault.kind,
-                Kind::Kill | Kind::Edit(_) | Kind::LostConnection
+                FaultKind::Kill | FaultKind::Edit(_) | FaultKind::LostConnection
             ) && fault.during.start < on_its_way.end.plus(seconds(1.0))
                 && self.calendar.session_from(fault.during.start).open > fault.during.start
         };
         !self.resumes && is_after_hours && self.faults.iter().any(breaks)
     }
 
-    pub fn faults_at(&self, time: Timestamp) -> impl Iterator<Item = Kind> {
+    /// The faults that are under way at a time.
+    pub fn faults_at(&self, time: Timestamp) -> impl Iterator<Item = FaultKind> {
         self.faults
             .iter()
             .filter(move |fault| fault.during.contains(&time))
@@ -288,7 +308,7 @@ impl Script {
         let has = |edit| {
             self.faults
                 .iter()
-                .any(|fault| fault.kind == Kind::Edit(edit) && fault.during.start <= time)
+                .any(|fault| fault.kind == FaultKind::Edit(edit) && fault.during.start <= time)
         };
         let symbols = SYMBOLS
             .into_iter()
@@ -302,17 +322,18 @@ impl Script {
             var_limit: None,
         });
         book.calendar = self.calendar.clone();
-        book.calendar
-            .holidays
-            .extend(has(Edit::AddHoliday).then_some(jiff::civil::date(2024, 12, 25)));
-        book.stale_after_nanos += if has(Edit::StaleAfter) {
-            seconds(10.0)
-        } else {
-            0
-        };
+        if has(Edit::AddHoliday) {
+            book.calendar
+                .holidays
+                .extend([jiff::civil::date(2024, 12, 25)]);
+        }
+        if has(Edit::StaleAfter) {
+            book.stale_after_nanos += seconds(10.0);
+        }
         book
     }
 
+    /// The script in a few lines, for the report of a failure.
     pub fn describe(&self) -> String {
         let head = format!(
             "{:?}, on a feed that {}",

@@ -12,13 +12,13 @@ use tickrisk_engine::named_holding::NamedHolding;
 use tickrisk_feeds::channel::{BatchPool, FeedEvent};
 use tickrisk_market::Timestamp;
 
-use super::script::{Arrival, Kind, Script, seconds};
-use crate::live::Input;
+use super::script::{Arrival, FaultKind, Script, seconds};
 use crate::live::engine_thread::{EngineThread, Parts};
-use crate::live::timekeeper::Reading;
+use crate::live::input::LiveInput;
+use crate::live::timekeeper::ClockReading;
 use crate::publish::hub::Hub;
 use crate::publish::metrics::{FeedReadings, Metrics};
-use crate::publish::routes::{Change, Request};
+use crate::publish::request::{EngineRequest, PositionsRequest};
 use crate::store::StateDir;
 use crate::store::recorder::{Recorder, Urgency};
 use crate::store::recovery::Purpose;
@@ -46,13 +46,16 @@ impl Transcript {
     }
 }
 
+/// The world around the engine thread, in virtual time.
 struct Stage<'a> {
     script: &'a Script,
     folder: &'a Path,
     random: ChaCha8Rng,
-    /// The true time, and the steady clock's at the first scene.
+    /// The true time.
     now: Timestamp,
+    /// What the steady clock showed at the start of the first scene.
     first_instant: Instant,
+    /// None while the process is down.
     service: Option<EngineThread>,
     is_connected: bool,
     /// Before this, a connection is still being made, or its backlog has yet to flow.
@@ -63,6 +66,7 @@ struct Stage<'a> {
     transcript: Transcript,
 }
 
+/// Runs a script from its first scene to its last, in a state folder of its own.
 pub fn play(script: &Script) -> Transcript {
     // The syncs of a few hundred runs would otherwise take most of the time.
     let folder = tempfile::tempdir_in("/dev/shm")
@@ -89,15 +93,8 @@ pub fn play(script: &Script) -> Transcript {
             stage.now = stage.now.plus(seconds(STEP_SECONDS));
         }
     }
-    let stored = stage
-        .service
-        .as_ref()
-        .unwrap()
-        .recorder
-        .state
-        .outbox
-        .after(0, usize::MAX)
-        .unwrap();
+    let outbox = &stage.service.as_ref().unwrap().recorder().state.outbox;
+    let stored = outbox.after(0, usize::MAX).unwrap();
     stage.stop();
     stage.transcript.messages = stored
         .iter()
@@ -107,7 +104,7 @@ pub fn play(script: &Script) -> Transcript {
 }
 
 impl Stage<'_> {
-    fn has(&self, is_wanted: impl Fn(Kind) -> bool) -> bool {
+    fn has(&self, is_wanted: impl Fn(FaultKind) -> bool) -> bool {
         self.script.faults_at(self.now).any(is_wanted)
     }
 
@@ -117,16 +114,16 @@ impl Stage<'_> {
     }
 
     fn step(&mut self) {
-        if self.has(|kind| kind == Kind::Kill) {
+        if self.has(|kind| kind == FaultKind::Kill) {
             return self.stop();
         }
-        if self.has(|kind| matches!(kind, Kind::Edit(_))) {
+        if self.has(|kind| matches!(kind, FaultKind::Edit(_))) {
             if let Some(service) = &mut self.service {
                 service.commit(Urgency::Now);
             }
             return self.stop();
         }
-        if self.has(|kind| kind == Kind::Stall) {
+        if self.has(|kind| kind == FaultKind::Stall) {
             // Either the clock's task or the feed's may be the first to run again.
             let head_start = self.random.random_range(0.0..2.5);
             self.feed_ready_at = self.now.plus(seconds(head_start));
@@ -152,18 +149,13 @@ impl Stage<'_> {
             hub.alert(kind, "state", text);
         }
         let metrics = Arc::new(Metrics::new("default"));
-        metrics.readings().feeds = vec![FeedReadings {
-            name: "venue".into(),
-            is_up: false,
-            ticks: 0,
-            counters: Arc::default(),
-        }];
+        metrics.readings().feeds = vec![FeedReadings::new("venue", Arc::default())];
         let recorder = Recorder::start(state, recovered, 7);
         let parts = Parts {
             recorder,
             hub,
             metrics,
-            relayed: None,
+            relay: None,
             risk_every: Duration::from_secs(20),
             outbox_days: None,
         };
@@ -183,7 +175,7 @@ impl Stage<'_> {
         let Some(service) = self.service.take() else {
             return;
         };
-        let (alerts, _) = service.hub.alerts_since(Duration::MAX);
+        let (alerts, _) = service.hub().alerts_since(Duration::MAX);
         self.transcript.alerts.extend(
             alerts
                 .iter()
@@ -192,7 +184,7 @@ impl Stage<'_> {
         self.is_connected = false;
     }
 
-    fn give(&mut self, input: Input) {
+    fn give(&mut self, input: LiveInput) {
         let instant = self.instant();
         self.service
             .as_mut()
@@ -202,31 +194,28 @@ impl Stage<'_> {
     }
 
     fn beat(&mut self) {
-        let step = |kind| {
-            if let Kind::ClockStep(step) = kind {
-                seconds(step)
-            } else {
-                0
-            }
+        let step = |kind| match kind {
+            FaultKind::ClockStep(step) => seconds(step),
+            _ => 0,
         };
         let wall = self
             .now
             .plus(self.script.faults_at(self.now).map(step).sum());
-        self.give(Input::Beat(Reading {
+        self.give(LiveInput::Beat(ClockReading {
             wall,
             steady: self.instant(),
         }));
     }
 
     fn feed(&mut self) {
-        if self.has(|kind| kind == Kind::LostConnection) {
+        if self.has(|kind| kind == FaultKind::LostConnection) {
             self.is_connected = false;
-            return self.give(Input::Feed(
+            return self.give(LiveInput::Feed(
                 0,
                 FeedEvent::Lost("the connection ended".into()),
             ));
         }
-        if self.now < self.feed_ready_at || self.has(|kind| kind == Kind::Congestion) {
+        if self.now < self.feed_ready_at || self.has(|kind| kind == FaultKind::Congestion) {
             return;
         }
         if !std::mem::replace(&mut self.is_connected, true) {
@@ -240,7 +229,7 @@ impl Stage<'_> {
                 self.now
             };
             self.next_arrival = self.arrivals.partition_point(|arrival| arrival.at < from);
-            self.give(Input::Feed(0, FeedEvent::Connected));
+            self.give(LiveInput::Feed(0, FeedEvent::Connected));
         }
         let due = self.arrivals[self.next_arrival..]
             .iter()
@@ -252,34 +241,33 @@ impl Stage<'_> {
         self.next_arrival += ticks.len();
         if !ticks.is_empty() {
             let batch = self.pool.seal(&mut ticks, self.instant());
-            self.give(Input::Feed(0, FeedEvent::Ticks(batch)));
+            self.give(LiveInput::Feed(0, FeedEvent::Ticks(batch)));
         }
     }
 
     /// A client tries until its change is acknowledged.
     fn change_positions(&mut self) {
-        let changes = self
-            .script
+        let script = self.script;
+        let now = self.now;
+        let waiting = script
             .changes
             .iter()
             .skip(self.transcript.change_times.len());
-        for change in changes
-            .filter(|change| change.at <= self.now)
-            .collect::<Vec<_>>()
-        {
+        for change in waiting.filter(|change| change.at <= now) {
             let positions = [("A".to_owned(), change.units_of_a), ("B".to_owned(), 500.0)];
             let holding = NamedHolding {
                 positions: Some(positions.into()),
                 ..NamedHolding::default()
             };
             let (reply, mut answer) = tokio::sync::oneshot::channel();
-            self.give(Input::Request(Request::Change(Change {
+            let request = PositionsRequest {
                 portfolio: "core".into(),
                 holding,
                 reply,
-            })));
+            };
+            self.give(LiveInput::Request(EngineRequest::Positions(request)));
             answer.try_recv().unwrap().unwrap();
-            self.transcript.change_times.push(self.now);
+            self.transcript.change_times.push(now);
         }
     }
 }

@@ -12,6 +12,10 @@ use prometheus::proto::{
 /// Quantiles cover the last one or two spans of this length, so that an old stall does not linger.
 const WINDOW: Duration = Duration::from_secs(60);
 
+/// An hour.
+const LONGEST_MICROSECONDS: u64 = 3_600_000_000;
+
+/// The names and values that tell one series of a metric from the others.
 pub(super) type Labels = Vec<(&'static str, String)>;
 
 /// Lengths of time, to two significant digits from a microsecond to an hour.
@@ -26,7 +30,8 @@ pub struct Latency {
 
 impl Default for Latency {
     fn default() -> Self {
-        let empty = Histogram::new_with_bounds(1, 3_600_000_000, 2).expect("the bounds are valid");
+        let empty =
+            Histogram::new_with_bounds(1, LONGEST_MICROSECONDS, 2).expect("the bounds are valid");
         Self {
             current: empty.clone(),
             previous: empty,
@@ -38,6 +43,7 @@ impl Default for Latency {
 }
 
 impl Latency {
+    /// Adds one length of time to the present window.
     pub fn record(&mut self, latency: Duration) {
         if self.window_start.elapsed() >= WINDOW {
             std::mem::swap(&mut self.current, &mut self.previous);
@@ -70,13 +76,15 @@ impl Latency {
     }
 }
 
-/// Adds the `tickrisk_` prefix and the `book` label. A value that is unknown has no series, but its family is always there.
+/// Adds the `tickrisk_` prefix and the `book` label. A value that is unknown has no series, but its
+/// family is always there.
 pub(super) struct Exposition<'a> {
     pub book: &'a str,
     pub text: String,
 }
 
 impl Exposition<'_> {
+    /// Writes a figure that can go up and down, without the series that are not finite.
     pub fn gauge(
         &mut self,
         name: &str,
@@ -99,6 +107,7 @@ impl Exposition<'_> {
         );
     }
 
+    /// Writes a count since the process started.
     pub fn counter(
         &mut self,
         name: &str,
@@ -106,7 +115,8 @@ impl Exposition<'_> {
         series: impl IntoIterator<Item = (Labels, u64)>,
     ) {
         let metric = |(labels, count): (Labels, u64)| {
-            let (mut metric, mut counter) = (Metric::default(), Counter::default());
+            let mut metric = Metric::default();
+            let mut counter = Counter::default();
             counter.set_value(count as f64);
             metric.set_counter(counter);
             (labels, metric)
@@ -119,6 +129,7 @@ impl Exposition<'_> {
         );
     }
 
+    /// Writes a latency's recent quantiles, with its count and sum since the process started.
     pub fn summary(&mut self, name: &str, help: &str, latency: &Latency) {
         let mut metric = Metric::default();
         metric.set_summary(latency.summary());
@@ -144,13 +155,8 @@ impl Exposition<'_> {
             pair
         };
         let labelled = series.map(|(labels, mut metric)| {
-            metric.set_label(
-                [("book", self.book.to_owned())]
-                    .into_iter()
-                    .chain(labels)
-                    .map(pair)
-                    .collect(),
-            );
+            let labels = std::iter::once(("book", self.book.to_owned())).chain(labels);
+            metric.set_label(labels.map(pair).collect());
             metric
         });
         let mut family = MetricFamily::default();

@@ -1,12 +1,14 @@
 //! The metrics of feeds and of the engine itself.
 
+use std::sync::atomic::Ordering;
+
 use tickrisk_estimators::internal::measure::drops::DropReason;
 use tickrisk_feeds::venue::FeedCount;
 
-use super::Readings;
 use super::exposition::Exposition;
-use crate::publish::routes::Service;
+use super::{Readings, ServerStatus};
 
+/// Each count that a feed's task keeps, with its metric's name and help.
 const FEED_COUNTS: [(FeedCount, &str, &str); 8] = [
     (
         FeedCount::Excluded,
@@ -46,7 +48,8 @@ const FEED_COUNTS: [(FeedCount, &str, &str); 8] = [
     ),
 ];
 
-pub(super) fn expose(readings: &Readings, out: &mut Exposition<'_>) {
+/// What has come from each feed, and what was left out.
+pub(super) fn expose_feeds(readings: &Readings, out: &mut Exposition<'_>) {
     let feeds = || {
         readings
             .feeds
@@ -64,13 +67,8 @@ pub(super) fn expose(readings: &Readings, out: &mut Exposition<'_>) {
         feeds().map(|(labels, feed)| (labels, feed.ticks)),
     );
     let lags = feeds().map(|(labels, feed)| {
-        (
-            labels,
-            feed.counters
-                .lag_nanos
-                .load(std::sync::atomic::Ordering::Relaxed) as f64
-                / 1e9,
-        )
+        let nanos = feed.counters.lag_nanos.load(Ordering::Relaxed);
+        (labels, nanos as f64 / 1e9)
     });
     out.gauge(
         "feed_lag_seconds",
@@ -100,6 +98,10 @@ pub(super) fn expose(readings: &Readings, out: &mut Exposition<'_>) {
         "Breaks in a feed that it did not make up for.",
         [(vec![], readings.counters.gaps)],
     );
+}
+
+/// Whether the engine closes its days on time, and keeps up with its ticks.
+pub(super) fn expose_engine(readings: &Readings, out: &mut Exposition<'_>) {
     out.counter(
         "closes_total",
         "Days closed since the process started.",
@@ -150,12 +152,13 @@ pub(super) fn expose(readings: &Readings, out: &mut Exposition<'_>) {
     );
 }
 
-pub(super) fn expose_delivery(readings: &Readings, service: &Service, out: &mut Exposition<'_>) {
-    let (last_seq, subscribers) = (
-        service.hub.last_seq(),
-        service.serve.max_subscribers - service.seats.available_permits(),
-    );
-    let is_ready = service.hub.trouble().is_none() && !service.hub.is_ahead();
+/// Whether the messages reach the disk, the subscribers and the sinks.
+pub(super) fn expose_delivery(readings: &Readings, status: ServerStatus, out: &mut Exposition<'_>) {
+    let ServerStatus {
+        last_seq,
+        subscribers,
+        is_ready,
+    } = status;
     out.gauge(
         "ready",
         "1 while the state can be written and ticks can be used.",
@@ -187,8 +190,7 @@ pub(super) fn expose_delivery(readings: &Readings, service: &Service, out: &mut 
             .iter()
             .map(|sink| (vec![("sink", sink.name.clone())], sink))
     };
-    let backlogs =
-        sinks().map(|(labels, sink)| (labels, last_seq.saturating_sub(sink.cursor) as f64));
+    let backlogs = sinks().map(|(labels, sink)| (labels, sink.backlog(last_seq) as f64));
     out.gauge(
         "sink_backlog",
         "Durable messages that the sink has yet to deliver.",

@@ -1,6 +1,6 @@
 //! The metrics of assets and models.
 
-use tickrisk_engine::detail::AssetDetail;
+use tickrisk_engine::detail::{AssetDetail, Detail};
 
 use super::Readings;
 use super::exposition::Exposition;
@@ -9,22 +9,29 @@ use super::exposition::Exposition;
 const MOST_PAIRED_SYMBOLS: usize = 12;
 
 pub(super) fn expose(readings: &Readings, out: &mut Exposition<'_>) {
-    let (symbols, detail) = (
-        readings.risk.as_ref().map_or(&[][..], |risk| &risk.symbols),
-        readings.detail.as_deref(),
+    let symbols = readings.risk.as_ref().map_or(&[][..], |risk| &risk.symbols);
+    let detail = readings.detail.as_deref();
+    expose_assets(readings, symbols, out);
+    expose_correlations(detail, symbols, out);
+    let models = detail.into_iter().flat_map(|detail| &detail.models);
+    out.gauge(
+        "model_qlike",
+        "The mean QLIKE loss of the model's forecasts over 60 days; lower is better.",
+        models.map(|model| (vec![("model", model.name.to_owned())], model.qlike)),
     );
+}
+
+fn expose_assets(readings: &Readings, symbols: &[String], out: &mut Exposition<'_>) {
+    let assets = readings
+        .detail
+        .as_ref()
+        .map_or(&[][..], |detail| &detail.assets);
     let labels = || {
         symbols
             .iter()
             .map(|symbol| vec![("symbol", symbol.clone())])
     };
-    let by_asset = |value: fn(&AssetDetail) -> f64| {
-        labels().zip(
-            detail
-                .into_iter()
-                .flat_map(move |detail| detail.assets.iter().map(value)),
-        )
-    };
+    let by_asset = |value: fn(&AssetDetail) -> f64| labels().zip(assets.iter().map(value));
     out.gauge(
         "asset_forecast_volatility",
         "The model's volatility for today, as a decimal.",
@@ -51,23 +58,20 @@ pub(super) fn expose(readings: &Readings, out: &mut Exposition<'_>) {
         "The age of the latest price, in the engine's time.",
         by_asset(|asset| asset.age_seconds),
     );
+}
 
-    let pairs = detail
-        .filter(|_| symbols.len() <= MOST_PAIRED_SYMBOLS)
-        .into_iter()
-        .flat_map(|detail| {
-            let places =
-                (0..symbols.len()).flat_map(|second| (0..second).map(move |first| (first, second)));
-            places.map(|(first, second)| {
-                (
-                    vec![
-                        ("symbol", symbols[first].clone()),
-                        ("other", symbols[second].clone()),
-                    ],
-                    detail.correlation[(first, second)],
-                )
-            })
-        });
+fn expose_correlations(detail: Option<&Detail>, symbols: &[String], out: &mut Exposition<'_>) {
+    let mut pairs = Vec::new();
+    if let Some(detail) = detail
+        && symbols.len() <= MOST_PAIRED_SYMBOLS
+    {
+        for (second, other) in symbols.iter().enumerate() {
+            for (first, symbol) in symbols[..second].iter().enumerate() {
+                let labels = vec![("symbol", symbol.clone()), ("other", other.clone())];
+                pairs.push((labels, detail.correlation[(first, second)]));
+            }
+        }
+    }
     out.gauge(
         "correlation",
         "The nowcast's correlation of each pair, in a book of up to 12 symbols.",
@@ -77,14 +81,5 @@ pub(super) fn expose(readings: &Readings, out: &mut Exposition<'_>) {
         "mean_correlation",
         "The mean of the nowcast's correlations.",
         detail.map(|detail| (vec![], detail.mean_correlation)),
-    );
-    let losses = detail
-        .into_iter()
-        .flat_map(|detail| &detail.models)
-        .map(|model| (vec![("model", model.name.to_owned())], model.qlike));
-    out.gauge(
-        "model_qlike",
-        "The mean QLIKE loss of the model's forecasts over 60 days; lower is better.",
-        losses,
     );
 }

@@ -11,12 +11,12 @@ use std::time::Instant;
 
 use tickrisk_engine::Counters;
 use tickrisk_engine::detail::Detail;
-use tickrisk_engine::message::{BreachKind, Risk};
+use tickrisk_engine::message::{Breach, BreachKind, Risk};
 use tickrisk_feeds::venue::FeedCounters;
 
 use self::exposition::{Exposition, Latency};
-use super::routes::Service;
 
+/// One feed's state, and the counters that its own task keeps.
 #[derive(Clone, Debug)]
 pub struct FeedReadings {
     pub name: String,
@@ -25,6 +25,19 @@ pub struct FeedReadings {
     pub counters: Arc<FeedCounters>,
 }
 
+impl FeedReadings {
+    /// For a feed that has yet to connect.
+    pub fn new(name: &str, counters: Arc<FeedCounters>) -> Self {
+        Self {
+            name: name.to_owned(),
+            is_up: false,
+            ticks: 0,
+            counters,
+        }
+    }
+}
+
+/// How far one sink has come.
 #[derive(Clone, Debug, Default)]
 pub struct SinkReadings {
     pub name: String,
@@ -33,13 +46,46 @@ pub struct SinkReadings {
     pub failures: u64,
 }
 
-/// Those of one portfolio, kind and level.
-#[derive(Clone, Copy, Debug)]
-pub struct Breaches {
-    pub count: u64,
-    pub latest: Instant,
+impl SinkReadings {
+    /// How many of the messages up to `last_seq` it has yet to deliver.
+    pub fn backlog(&self, last_seq: u64) -> u64 {
+        last_seq.saturating_sub(self.cursor)
+    }
 }
 
+/// The breaches that are counted together.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct BreachSeries {
+    portfolio: String,
+    kind: BreachKind,
+    level_bits: u64,
+}
+
+impl BreachSeries {
+    fn new(portfolio: &str, kind: BreachKind, level: f64) -> Self {
+        Self {
+            portfolio: portfolio.to_owned(),
+            kind,
+            level_bits: level.to_bits(),
+        }
+    }
+}
+
+/// The breaches of one series since the process started.
+#[derive(Clone, Copy, Debug)]
+struct Breaches {
+    count: u64,
+    latest: Instant,
+}
+
+/// What the server itself knows at a scrape.
+pub struct ServerStatus {
+    pub last_seq: u64,
+    pub subscribers: usize,
+    pub is_ready: bool,
+}
+
+/// The latest figures of the engine thread, the feeds and the sinks.
 #[derive(Clone, Debug, Default)]
 pub struct Readings {
     pub risk: Option<Arc<Risk>>,
@@ -52,14 +98,30 @@ pub struct Readings {
     pub feeds: Vec<FeedReadings>,
     pub queue_depth: usize,
     pub closes: u64,
-    /// By portfolio, kind, and the bits of the level.
-    pub breaches: BTreeMap<(String, BreachKind, u64), Breaches>,
+    breaches: BTreeMap<BreachSeries, Breaches>,
     pub tick_latency: Latency,
     pub held_messages: usize,
     pub subscribers_dropped: u64,
     pub sinks: Vec<SinkReadings>,
 }
 
+impl Readings {
+    /// Counts a breach that was raised at `now`.
+    pub fn count_breach(&mut self, breach: &Breach, now: Instant) {
+        let series = BreachSeries::new(&breach.portfolio, breach.kind, breach.level);
+        let count = self.breaches.get(&series).map_or(0, |past| past.count) + 1;
+        self.breaches
+            .insert(series, Breaches { count, latest: now });
+    }
+
+    /// The last `seq` that no sink still needs. Without sinks, that is any.
+    pub fn delivered_by_all_sinks(&self) -> u64 {
+        let cursors = self.sinks.iter().map(|sink| sink.cursor);
+        cursors.min().unwrap_or(u64::MAX)
+    }
+}
+
+/// One book's readings, shared between the threads that leave them and those that serve them.
 #[derive(Debug)]
 pub struct Metrics {
     book: String,
@@ -74,11 +136,14 @@ impl Metrics {
         }
     }
 
+    /// The readings, locked. The engine thread takes this lock too, so it must be held only
+    /// briefly.
     pub fn readings(&self) -> MutexGuard<'_, Readings> {
         self.readings.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(super) fn render(&self, service: &Service) -> String {
+    /// Every metric, in Prometheus's text format.
+    pub(super) fn render(&self, status: ServerStatus) -> String {
         let readings = self.readings().clone();
         let mut out = Exposition {
             book: &self.book,
@@ -86,8 +151,9 @@ impl Metrics {
         };
         risk::expose(&readings, &mut out);
         market::expose(&readings, &mut out);
-        health::expose(&readings, &mut out);
-        health::expose_delivery(&readings, service, &mut out);
+        health::expose_feeds(&readings, &mut out);
+        health::expose_engine(&readings, &mut out);
+        health::expose_delivery(&readings, status, &mut out);
         out.text
     }
 }

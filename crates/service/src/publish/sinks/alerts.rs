@@ -1,4 +1,5 @@
-//! Sends a sink its alerts. They have no `seq` and are not stored, so those that wait are lost with the process.
+//! Sends a sink its alerts. They have no `seq` and are not stored, so those that wait are lost with
+//! the process.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -8,10 +9,11 @@ use tickrisk_feeds::venue::Backoff;
 use tokio::sync::broadcast::error::RecvError;
 use tokio::sync::watch;
 
-use super::Destination;
+use super::destination::Destination;
 use super::throttle::Throttle;
 use crate::publish::hub::Hub;
 
+/// How often to see whether an alert that had to wait has become due.
 const LOOK_AGAIN_AFTER: Duration = Duration::from_secs(1);
 
 /// Runs until `stopping` changes, and then sends what is still due.
@@ -47,12 +49,9 @@ pub(super) async fn forward(
                     throttle.mark_sent(now);
                     backoff.reset();
                 }
-                Err(failure) => {
-                    tracing::debug!("{sink}: {}", failure.cause);
-                    retry_at = Instant::now()
-                        + backoff
-                            .next_delay()
-                            .max(failure.retry_after.unwrap_or_default());
+                Err(error) => {
+                    tracing::debug!("{sink}: {error}");
+                    retry_at = Instant::now() + backoff.next_delay().max(error.requested_pause());
                 }
             }
             continue;

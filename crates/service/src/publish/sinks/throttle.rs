@@ -1,6 +1,8 @@
-//! Chooses which alerts a sink sends, so that a flapping feed or a bad day for 500 symbols floods nobody.
+//! Chooses which alerts a sink sends, so that a flapping feed or a bad day for 500 symbols floods
+//! nobody.
 //!
-//! An alert that must wait replaces any other of its topic. So the last word on each topic always gets through.
+//! An alert that must wait replaces any other of its topic. So the last word on each topic always
+//! gets through.
 
 use std::collections::{BTreeSet, VecDeque};
 use std::time::{Duration, Instant};
@@ -31,6 +33,7 @@ fn is_good_news(alert: &Value) -> bool {
         .is_some_and(|kind| kind.ends_with("-back"))
 }
 
+/// An alert that has not been sent yet.
 struct Waiting {
     topic: String,
     alert: Value,
@@ -38,6 +41,7 @@ struct Waiting {
     replaced: usize,
 }
 
+/// One sink's queue of alerts, with limits on each topic and on all together.
 #[derive(Default)]
 pub(super) struct Throttle {
     /// In order of arrival.
@@ -49,6 +53,7 @@ pub(super) struct Throttle {
 }
 
 impl Throttle {
+    /// Queues an alert, in place of the last of its topic if that could not be sent as well.
     pub fn offer(&mut self, alert: Value, now: Instant) {
         let topic = topic(&alert);
         let room = MOST_OF_A_TOPIC
@@ -106,14 +111,15 @@ impl Throttle {
         Some(alert)
     }
 
-    /// `now` must be the same as for [`Self::due`].
+    /// Takes the due alert off the queue. `now` must be the same as for [`Self::due`].
     pub fn mark_sent(&mut self, now: Instant) {
         if let Some(place) = self.first_due(now) {
             let Waiting { topic, alert, .. } = self.waiting.remove(place);
-            match is_good_news(&alert) {
-                true => self.reassured.insert(topic.clone()),
-                false => self.reassured.remove(&topic),
-            };
+            if is_good_news(&alert) {
+                self.reassured.insert(topic.clone());
+            } else {
+                self.reassured.remove(&topic);
+            }
             self.sent.push_back((now, topic));
         }
         self.sent
@@ -129,7 +135,9 @@ mod tests {
 
     /// Offers one alert a second, sends what is due for an hour, and returns the kinds and texts.
     fn sent_of(alerts: impl IntoIterator<Item = (&'static str, String)>) -> Vec<(String, String)> {
-        let (start, mut throttle, mut sent) = (Instant::now(), Throttle::default(), Vec::new());
+        let start = Instant::now();
+        let mut throttle = Throttle::default();
+        let mut sent = Vec::new();
         let mut alerts = alerts.into_iter();
         for now in (0..3600).map(|second| start + Duration::from_secs(second)) {
             if let Some((kind, subject)) = alerts.next() {
@@ -158,7 +166,8 @@ mod tests {
 
     #[test]
     fn bad_news_after_good_never_waits() {
-        let (now, mut throttle) = (Instant::now(), Throttle::default());
+        let now = Instant::now();
+        let mut throttle = Throttle::default();
         for kind in ["feed-lost", "feed-back", "feed-lost"] {
             throttle.offer(
                 json!({"kind": kind, "subject": "venue", "text": "why"}),

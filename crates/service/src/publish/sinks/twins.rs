@@ -2,23 +2,25 @@
 
 use serde_json::Value;
 
-use super::Key;
+use super::key::MessageKey;
 
 /// Processors of two families differ in the last digits, and a fit can widen that.
 const SAME_FIGURE: f64 = 1e-4;
 const WAY_BACK: &str = "stop this engine, and start it from a `tickrisk backup` of the other";
 
 /// The text of an alert, if a stored message is of a book that began before the one of `key`.
-pub(super) fn elder_in(stored: &[u8], key: &Key) -> Option<String> {
-    let elder: Key = serde_json::from_slice(stored).ok()?;
-    let began = |key: &Key| key.origin.parse::<jiff::Timestamp>().ok();
-    (began(&elder)? < began(key)?).then(|| {
-        format!(
-            "the stream has this book from an engine that began at {}, and this one began only at {}, so it publishes nothing. \
-             If the other still runs, {WAY_BACK}; if the book was reset, purge its subjects from the stream",
-            elder.origin, key.origin
-        )
-    })
+pub(super) fn elder_in(stored: &[u8], key: &MessageKey) -> Option<String> {
+    let elder: MessageKey = serde_json::from_slice(stored).ok()?;
+    let began = |key: &MessageKey| key.origin.parse::<jiff::Timestamp>().ok();
+    if began(&elder)? >= began(key)? {
+        return None;
+    }
+    Some(format!(
+        "the stream has this book from an engine that began at {}, and this one began only at {}, \
+         so it publishes nothing. If the other still runs, {WAY_BACK}; if the book was reset, \
+         purge its subjects from the stream",
+        elder.origin, key.origin
+    ))
 }
 
 /// The text of an alert, if the two should be the same message and are not.
@@ -26,16 +28,20 @@ pub(super) fn difference(stored: &[u8], own: &str) -> Option<String> {
     let stored: Value = serde_json::from_slice(stored).ok()?;
     let own: Value = serde_json::from_str(own).ok()?;
     let is_same_close = own["type"] == "close" && own["date"] == stored["date"];
-    ((own["seq"] == stored["seq"] || is_same_close) && !agree(&stored, &own)).then(|| {
-        format!(
-            "another engine has published other figures for the {} of {} (message {}); if this is the one that is marked `disturbed`, or that missed a change, {WAY_BACK}",
-            own["type"].as_str().unwrap_or_default(),
-            own["date"].as_str().unwrap_or_default(),
-            own["seq"]
-        )
-    })
+    let should_agree = own["seq"] == stored["seq"] || is_same_close;
+    if !should_agree || agree(&stored, &own) {
+        return None;
+    }
+    Some(format!(
+        "another engine has published other figures for the {} of {} (message {}); if this is the \
+         one that is marked `disturbed`, or that missed a change, {WAY_BACK}",
+        own["type"].as_str().unwrap_or_default(),
+        own["date"].as_str().unwrap_or_default(),
+        own["seq"]
+    ))
 }
 
+/// Whether two values are the same, but for the last digits of numbers that are not whole.
 fn agree(one: &Value, other: &Value) -> bool {
     match (one, other) {
         (Value::Array(one), Value::Array(other)) => {

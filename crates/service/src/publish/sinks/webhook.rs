@@ -7,12 +7,14 @@ use ring::hmac;
 use tickrisk_feeds::http;
 use tickrisk_feeds::venue::without_secrets;
 
-use super::{Failure, hex};
+use super::error::SinkError;
+use super::hex;
 use crate::publish::prose;
 use crate::settings::{SinkConfig, WebhookFormat};
 
 const PATIENCE: Duration = Duration::from_secs(10);
 
+/// One receiver's URL, and the key with which bodies are signed for it.
 pub(super) struct Webhook {
     client: reqwest::Client,
     url: String,
@@ -21,34 +23,44 @@ pub(super) struct Webhook {
 }
 
 impl Webhook {
-    pub fn new(url: &str, config: &SinkConfig) -> Result<Self, String> {
+    pub fn new(url: &str, config: &SinkConfig) -> Result<Self, SinkError> {
         let key = config
             .secret
             .as_ref()
             .map(|secret| hmac::Key::new(hmac::HMAC_SHA256, secret.as_bytes()));
         Ok(Self {
-            client: http::client(PATIENCE).map_err(http::explain)?,
+            client: http::client(PATIENCE)
+                .map_err(|error| SinkError::NoClient(http::explain(error)))?,
             url: url.to_owned(),
             key,
             format: config.format,
         })
     }
 
-    fn blame(&self, cause: &str) -> String {
-        format!("{}: {cause}", without_secrets(&self.url))
+    fn unreachable(&self, error: reqwest::Error) -> SinkError {
+        SinkError::Unreachable {
+            receiver: without_secrets(&self.url),
+            cause: http::explain(error),
+        }
     }
 
     /// Any answer to a HEAD shows that the receiver can be reached, and makes it do nothing.
-    pub async fn probe(&self) -> Result<(), String> {
+    pub async fn probe(&self) -> Result<(), SinkError> {
         self.client
             .head(&self.url)
             .send()
             .await
             .map(drop)
-            .map_err(|error| self.blame(&http::explain(error)))
+            .map_err(|error| self.unreachable(error))
     }
 
-    pub async fn post(&self, book: &str, json: &str, idempotency_key: &str) -> Result<(), Failure> {
+    /// Makes one try at sending a message.
+    pub async fn post(
+        &self,
+        book: &str,
+        json: &str,
+        idempotency_key: &str,
+    ) -> Result<(), SinkError> {
         let body = match self.format {
             WebhookFormat::Json => json.to_owned(),
             WebhookFormat::Slack => slack_body(book, json),
@@ -68,14 +80,15 @@ impl Webhook {
             .body(body)
             .send()
             .await
-            .map_err(|error| self.blame(&http::explain(error)))?;
-        match response.status() {
-            status if status.is_success() => Ok(()),
-            status => Err(Failure {
-                cause: self.blame(&format!("the answer is {status}")),
-                retry_after: http::retry_after(&response),
-            }),
+            .map_err(|error| self.unreachable(error))?;
+        if response.status().is_success() {
+            return Ok(());
         }
+        Err(SinkError::Rejected {
+            receiver: without_secrets(&self.url),
+            status: response.status(),
+            retry_after: http::retry_after(&response),
+        })
     }
 }
 

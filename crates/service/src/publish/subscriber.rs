@@ -4,73 +4,77 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tickrisk_engine::message::{Kind, Message};
+use tickrisk_engine::message::Kind;
 use tokio::sync::{broadcast, watch};
 
-use super::hub::Hub;
-use crate::store::outbox::Stored;
+use super::hub::{Hub, ReadError};
+use crate::store::outbox::OutboxEntry;
 
+/// How many durable messages are fetched at once.
 const PAGE: usize = 64;
-/// What a restart found is told before anyone can have subscribed, so those who resume get the latest alerts too.
+/// What a restart found is told before anyone can have subscribed, so those who resume get the
+/// latest alerts too.
 const ALERTS_REPEATED: Duration = Duration::from_secs(60);
 
 /// Gives every durable message in order, and of the `risk` messages only the newest.
-pub struct Subscription {
+pub struct Subscriber {
     hub: Arc<Hub>,
     kinds: Vec<Kind>,
+    /// The `seq` of the last durable message that was fetched.
     cursor: u64,
-    page: VecDeque<Stored>,
+    page: VecDeque<OutboxEntry>,
     last_seq: watch::Receiver<u64>,
     risk: watch::Receiver<Option<Arc<str>>>,
     earlier_alerts: VecDeque<Arc<str>>,
     alerts: broadcast::Receiver<Arc<str>>,
 }
 
+/// A name that is no type of message.
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "there is no message type {0:?}; the types are {all}",
+    all = Kind::ALL.map(Kind::name).join(", ")
+)]
+pub struct UnknownKind(String);
+
 /// Parses a list such as `close,breach`.
-pub fn parse_kinds(list: &str) -> Result<Vec<Kind>, String> {
+pub fn parse_kinds(list: &str) -> Result<Vec<Kind>, UnknownKind> {
     let kind = |name: &str| {
-        let found = Kind::ALL
-            .into_iter()
-            .find(|kind| kind.name() == name.trim());
-        found.ok_or_else(|| {
-            format!(
-                "there is no message type {name:?}; the types are {}",
-                Kind::ALL.map(Kind::name).join(", ")
-            )
-        })
+        let mut kinds = Kind::ALL.into_iter();
+        let found = kinds.find(|kind| kind.name() == name.trim());
+        found.ok_or_else(|| UnknownKind(name.to_owned()))
     };
     list.split(',').map(kind).collect()
 }
 
-impl Subscription {
+/// An alert for this subscriber alone, which the hub and the log never see.
+fn own_alert(hub: &Hub, kind: &'static str, text: String) -> Arc<str> {
+    hub.new_alert(kind, "stream", text).to_json().into()
+}
+
+impl Subscriber {
     /// Starts after the given `seq`, or else with what is new.
-    pub fn new(hub: Arc<Hub>, after: Option<u64>, kinds: Vec<Kind>) -> Self {
-        let (last_seq, mut risk) = (hub.last_seq.subscribe(), hub.risk.subscribe());
+    pub(crate) fn new(hub: Arc<Hub>, after: Option<u64>, kinds: Vec<Kind>) -> Self {
+        let last_seq = hub.last_seq.subscribe();
+        let mut risk = hub.risk.subscribe();
         risk.mark_changed();
-        let (mut earlier_alerts, alerts) = hub.alerts_since(if after.is_some() {
-            ALERTS_REPEATED
-        } else {
-            Duration::ZERO
-        });
+        let repeated = match after {
+            Some(_) => ALERTS_REPEATED,
+            None => Duration::ZERO,
+        };
+        let (mut earlier_alerts, alerts) = hub.alerts_since(repeated);
         let newest = *last_seq.borrow();
         let cursor = after.unwrap_or(newest);
         if cursor > newest {
             let text = format!(
-                "you asked for messages after {cursor}, and the newest is {newest}; if the state was reset, start again from 0"
+                "you asked for messages after {cursor}, and the newest is {newest}; if the state \
+                 was reset, start again from 0"
             );
-            earlier_alerts.push_back(
-                Message::alert(
-                    &hub.book,
-                    tickrisk_feeds::wall_time(),
-                    "cursor-ahead",
-                    "stream",
-                    text,
-                )
-                .to_json()
-                .into(),
-            );
+            earlier_alerts.push_back(own_alert(&hub, "cursor-ahead", text));
         }
-        earlier_alerts.retain(|_| kinds.contains(&Kind::Alert));
+        if !kinds.contains(&Kind::Alert) {
+            earlier_alerts.clear();
+        }
         Self {
             hub,
             kinds,
@@ -83,8 +87,9 @@ impl Subscription {
         }
     }
 
-    /// Safe to cancel: a message that it did not return is still to come. Fails if the outbox cannot be read.
-    pub async fn next(&mut self) -> Result<Arc<str>, String> {
+    /// Waits for the next message, and returns its JSON. It is safe to cancel: a message that it
+    /// did not return is still to come.
+    pub async fn next(&mut self) -> Result<Arc<str>, ReadError> {
         loop {
             while let Some(message) = self.page.pop_front() {
                 if self.kinds.contains(&message.kind) {
@@ -102,14 +107,7 @@ impl Subscription {
                         "the outbox no longer has the messages {first_gone} to {}",
                         first_kept - 1
                     );
-                    let alert = Message::alert(
-                        &self.hub.book,
-                        tickrisk_feeds::wall_time(),
-                        "messages-gone",
-                        "stream",
-                        text,
-                    );
-                    return Ok(alert.to_json().into());
+                    return Ok(own_alert(&self.hub, "messages-gone", text));
                 }
                 continue;
             }

@@ -15,20 +15,26 @@ use tokio::net::TcpListener;
 use tokio_tungstenite::tungstenite::{self, Message as Frame};
 
 const SYMBOLS: [&str; 6] = ["ACME", "BOLT", "CRUX", "DUNE", "ECHO", "FLUX"];
+/// Enough that no figure is marked as warming.
 const WARM_DAYS: usize = 400;
 const TICKS_IN_A_WARM_DAY: usize = 4_000;
 const TICKS_IN_A_LIVE_DAY: usize = 60_000;
 const FRAME_EVERY: Duration = Duration::from_millis(20);
+/// One for each portfolio, in the order of the book.
 const VAR_LIMITS: [f64; 2] = [480_000.0, 550_000.0];
+/// Comes early on the first live day, so that a newcomer soon sees a breach.
 const FIRST_SHOCK: Shock = Shock {
     at: 0.35,
     size: -4.5,
 };
 
+/// Six simulated shares on New York's calendar, traded one day after another.
 pub(super) struct DemoMarket {
     simulator: Simulator,
     calendar: Calendar,
+    /// The day to trade next.
     next: Session,
+    /// A shock for that day, in place of any that the simulator draws.
     shock: Option<Shock>,
 }
 
@@ -51,6 +57,7 @@ impl DemoMarket {
         }
     }
 
+    /// A long-only and a long-short portfolio of ten million each, as yet without limits.
     pub fn book(&self) -> BookSpec {
         let portfolio = |name: &str, weights: [f64; 6]| PortfolioSpec {
             name: name.into(),
@@ -76,12 +83,12 @@ impl DemoMarket {
         }
     }
 
-    fn trade_a_day(&mut self, ticks: usize) -> (Session, Vec<Tick>) {
+    fn trade_a_day(&mut self, ticks: usize) -> Vec<Tick> {
         let session = self.next;
         self.next = self.calendar.session_from(session.end);
         let mut day = self.simulator.day(session.open, session.close, ticks);
         day.shock = self.shock.take().or(day.shock);
-        (session, day.collect())
+        day.collect()
     }
 
     /// Runs the engine through the days before today, and returns their messages.
@@ -89,13 +96,8 @@ impl DemoMarket {
         let mut messages = Vec::new();
         engine.want_live_risk(false);
         for _ in 0..WARM_DAYS {
-            engine.handle(
-                Event::Ticks {
-                    feed: 0,
-                    ticks: &self.trade_a_day(TICKS_IN_A_WARM_DAY).1,
-                },
-                &mut messages,
-            );
+            let ticks = &self.trade_a_day(TICKS_IN_A_WARM_DAY);
+            engine.handle(Event::Ticks { feed: 0, ticks }, &mut messages);
         }
         engine.handle(Event::Time(self.next.open), &mut messages);
         engine.want_live_risk(true);
@@ -131,20 +133,25 @@ impl DemoMarket {
         let frames = (day_length.div_duration_f64(FRAME_EVERY) as i64).max(1);
         let mut pace = tokio::time::interval(FRAME_EVERY);
         loop {
-            let (session, ticks) = self.trade_a_day(TICKS_IN_A_LIVE_DAY);
-            let (step, mut rest) = (
-                session.close.nanos_since(session.open) / frames + 1,
-                ticks.as_slice(),
-            );
+            let session = self.next;
+            let ticks = self.trade_a_day(TICKS_IN_A_LIVE_DAY);
+            let frame_nanos = session.close.nanos_since(session.open) / frames + 1;
+            let mut sent = 0;
             for frame in 1..=frames {
                 pace.tick().await;
-                let due;
-                (due, rest) = rest.split_at(
-                    rest.partition_point(|tick| tick.time < session.open.plus(frame * step)),
-                );
-                let items: Vec<_> = due.iter().map(|tick| json!({"time": tick.time.0, "symbol": SYMBOLS[tick.symbol.index()], "price": tick.price})).collect();
-                socket.send(Frame::text(json!(items).to_string())).await?;
+                let end = session.open.plus(frame * frame_nanos);
+                let due = sent + ticks[sent..].partition_point(|tick| tick.time < end);
+                socket.send(frame_of(&ticks[sent..due])).await?;
+                sent = due;
             }
         }
     }
+}
+
+fn frame_of(ticks: &[Tick]) -> Frame {
+    let trade = |tick: &Tick| {
+        let symbol = SYMBOLS[tick.symbol.index()];
+        json!({"time": tick.time.0, "symbol": symbol, "price": tick.price})
+    };
+    Frame::text(serde_json::Value::from_iter(ticks.iter().map(trade)).to_string())
 }

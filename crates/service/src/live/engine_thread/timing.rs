@@ -1,4 +1,5 @@
-//! The engine thread's dealings with time: telling it to the engine, and saying when the book and the ticks are out of step.
+//! The engine thread's dealings with time: telling it to the engine, and saying when the book and
+//! the ticks are out of step.
 
 use std::time::{Duration, Instant};
 
@@ -7,62 +8,65 @@ use tickrisk_engine::{Clock, Event};
 use tickrisk_estimators::internal::measure::drops::DropReason;
 use tickrisk_market::{NANOS_PER_SECOND, Tick, Timestamp, wording};
 
-use super::engine_thread::EngineThread;
-use super::feed_watch::FeedState;
-use super::timekeeper::{Reading, Timekeeper};
+use super::EngineThread;
+use crate::live::feed_watch::FeedState;
+use crate::live::timekeeper::{ClockReading, Timekeeper};
 
-/// On the feed clock, ticks that are later than this are stragglers, and show nothing about the book.
+/// On the feed clock, ticks that are later than this are stragglers, and show nothing about the
+/// book.
 const FURTHEST_STRAGGLER_NANOS: i64 = 3600 * NANOS_PER_SECOND;
 /// A book on the feed clock may run ahead of the wall, as a simulation does, but not by years.
 const FURTHEST_LEAD_NANOS: i64 = 366 * 86_400 * NANOS_PER_SECOND;
+/// A clock that comes back to within this of the book's time has been set right.
 const NEAR_THE_BOOK_NANOS: i64 = 2 * 86_400 * NANOS_PER_SECOND;
 
 impl EngineThread {
     fn reads_the_wall_clock(&self) -> bool {
-        self.recorder.engine().spec().clock == Clock::Wall && self.relayed.is_none()
+        self.recorder.engine().spec().clock == Clock::Wall && self.relay.is_none()
     }
 
-    /// Until a feed has connected it may be missing ticks, from the last time that the engine knows of.
-    pub fn begin_without_feeds(&mut self) {
+    /// Until a feed has connected it may be missing ticks, from the last time that the engine knows
+    /// of.
+    pub(super) fn begin_without_feeds(&mut self) {
         if self.reads_the_wall_clock() {
             for feed in 0..self.feeds.len() {
                 self.apply(Event::Connected { feed });
             }
-        } else if self
-            .recorder
-            .engine()
-            .is_ahead_of(tickrisk_feeds::wall_time().plus(FURTHEST_LEAD_NANOS))
-        {
-            self.set_ahead_of(Some(tickrisk_feeds::wall_time()));
+            return;
+        }
+        let now = tickrisk_feeds::wall_time();
+        let furthest = now.plus(FURTHEST_LEAD_NANOS);
+        if self.recorder.engine().is_ahead_of(furthest) {
+            self.set_ahead_of(Some(now));
         }
     }
 
-    pub fn keep_time(&mut self, reading: Reading) {
+    /// Tells the engine the time on the wall clock, or which feeds are silent on the feed clock.
+    pub(super) fn keep_time(&mut self, reading: ClockReading) {
         if self.reads_the_wall_clock() {
             if self.is_set_right(reading.wall) {
                 self.timekeeper = Timekeeper::default();
             }
             let verdict = self.timekeeper.read(reading);
-            if let Some(news) = verdict.news {
-                self.hub.alert("clock-jump", "clock", news);
+            if let Some(text) = verdict.alert {
+                self.hub.alert("clock-jump", "clock", text);
             }
             self.tell_time(verdict.time);
-        } else if self.relayed.is_none() {
+        } else if self.relay.is_none() {
             for feed in 0..self.feeds.len() {
                 if let Some(silence) = self.feeds[feed].new_silence(reading.steady) {
                     self.apply(Event::Silence { feed, silence });
                 }
             }
         }
-        if let Some(text) = self
-            .drop_watch
-            .look(self.recorder.engine().counters(), reading.steady)
-        {
+        let counters = self.recorder.engine().counters();
+        if let Some(text) = self.drop_watch.look(counters, reading.steady) {
             self.hub.alert("mistimed-ticks", "clock", text);
         }
     }
 
-    /// Whether a clock that was behind the book has come back to it. The book is then witness enough.
+    /// Whether a clock that was behind the book has come back to it. The book is then witness
+    /// enough.
     fn is_set_right(&self, wall: Timestamp) -> bool {
         let engine = self.recorder.engine();
         self.hub.is_ahead()
@@ -70,48 +74,49 @@ impl EngineThread {
             && engine.is_ahead_of(wall.plus(-NEAR_THE_BOOK_NANOS))
     }
 
-    pub fn tell_time(&mut self, time: Timestamp) {
+    /// Moves the engine's time, and notes whether the book is ahead of it.
+    pub(super) fn tell_time(&mut self, time: Timestamp) {
         self.apply(Event::Time(time));
         self.set_ahead_of(self.recorder.engine().is_ahead_of(time).then_some(time));
     }
 
     /// Gives the engine a feed's ticks, and learns from their times.
-    pub fn take_ticks(&mut self, feed: usize, ticks: &[Tick], received: Instant) {
+    pub(super) fn take_ticks(&mut self, feed: usize, ticks: &[Tick], received: Instant) {
         let Some(last) = ticks.last() else { return };
         let spec = self.recorder.engine().spec();
-        let (clock, lateness_nanos) = (spec.clock, spec.lateness_nanos);
+        let clock = spec.clock;
+        let lateness_nanos = spec.lateness_nanos;
         let due = last.time.plus(spec.delay_nanos(feed));
         if let Some(time) = self.timekeeper.hear_tick(due, received) {
             self.tell_time(time);
         }
-        let late_before = self
-            .recorder
-            .engine()
-            .counters()
-            .drops
-            .get(DropReason::Late);
+        let late_before = self.late_ticks();
         self.apply(Event::Ticks { feed, ticks });
 
         let engine = self.recorder.engine();
         if clock == Clock::Wall {
-            if let Some(text) =
-                self.feeds[feed]
-                    .lag
-                    .hear(engine.now().nanos_since(due), lateness_nanos, received)
-            {
-                self.hub.alert("feed-lag", &self.feeds[feed].name, text);
+            let lag_nanos = engine.now().nanos_since(due);
+            let watch = &mut self.feeds[feed];
+            if let Some(text) = watch.lag.hear(lag_nanos, lateness_nanos, received) {
+                self.hub.alert("feed-lag", &watch.name, text);
             }
         } else {
-            let late = engine.counters().drops.get(DropReason::Late) - late_before;
+            let late = self.late_ticks() - late_before;
             let is_ahead = late == ticks.len() as u64
                 && engine.is_ahead_of(last.time.plus(FURTHEST_STRAGGLER_NANOS));
             self.set_ahead_of(is_ahead.then_some(last.time));
         }
     }
 
+    fn late_ticks(&self) -> u64 {
+        let counters = self.recorder.engine().counters();
+        counters.drops.get(DropReason::Late)
+    }
+
     /// Takes the true time while the book is ahead of it, and none while it is not.
     fn set_ahead_of(&mut self, time: Option<Timestamp>) {
-        if self.hub.set_ahead(time.is_some()) == time.is_some() {
+        let was_ahead = self.hub.set_ahead(time.is_some());
+        if was_ahead == time.is_some() {
             return;
         }
         let Some(time) = time else {
@@ -126,7 +131,9 @@ impl EngineThread {
             .session_before(today)
             .map_or(today, |session| session.date);
         let text = format!(
-            "the book has gone on to {}, and it is only {time}, so no tick can be used. If a wrong clock or date took it there, stop it and run `tickrisk repair --back-to {last_true_day}`",
+            "the book has gone on to {}, and it is only {time}, so no tick can be used. If a \
+             wrong clock or date took it there, stop it and run `tickrisk repair --back-to \
+             {last_true_day}`",
             engine
                 .day_under_way()
                 .or(engine.last_date())
@@ -135,27 +142,23 @@ impl EngineThread {
         self.hub.alert("book-ahead", "clock", text);
     }
 
-    /// Says so if a feed that is connected has sent nothing for so long, in trading hours, that prices are stale.
-    pub fn look_for_silence(&mut self, risk: &Risk, now: Instant) {
+    /// Says so if a feed that is connected has sent nothing for so long, in trading hours, that
+    /// prices are stale.
+    pub(super) fn look_for_silence(&mut self, risk: &Risk, now: Instant) {
         if !risk.open {
             self.open_since = None;
             return;
         }
         let open_since = *self.open_since.get_or_insert(now);
         let spec = self.recorder.engine().spec();
-        for (index, feed) in self
-            .feeds
-            .iter_mut()
-            .enumerate()
-            .filter(|(_, feed)| feed.state == FeedState::Up)
-        {
-            let patience =
-                Duration::from_nanos((spec.stale_after_nanos + spec.delay_nanos(index)) as u64);
+        for (index, feed) in self.feeds.iter_mut().enumerate() {
+            if feed.state != FeedState::Up || feed.is_called_silent {
+                continue;
+            }
+            let patience_nanos = spec.stale_after_nanos + spec.delay_nanos(index);
             let silence = now.saturating_duration_since(feed.last_tick.max(open_since));
-            if silence > patience
-                && !risk.stale.is_empty()
-                && !std::mem::replace(&mut feed.is_called_silent, true)
-            {
+            if silence > Duration::from_nanos(patience_nanos as u64) && !risk.stale.is_empty() {
+                feed.is_called_silent = true;
                 let text = format!(
                     "it is connected, but has sent no price for {}; stale are {}",
                     wording::length(silence.as_nanos() as i64),
