@@ -1,12 +1,30 @@
 //! Positions, risk, and the state machine that turns events into messages.
 //!
+//! Start at [`Engine`], which names its parts. The crate touches no socket, file or clock.
+//!
 //! It is an internal part of `tickrisk`, and its items may change in any release.
 #![doc(hidden)]
 
+mod announcer;
+mod book;
 pub mod closes;
+mod days;
+pub mod detail;
 mod engine;
+mod event;
+mod forecaster;
+mod gate;
+pub mod message;
+mod models;
 pub mod named_holding;
+mod prices;
+mod readout;
 pub mod record;
 pub mod risk;
+mod spec;
+mod stored;
 
-pub use engine::*;
+pub use engine::{Counters, Engine};
+pub use event::{Event, PositionChange, Silence};
+pub use forecaster::{Forecaster, Worker};
+pub use spec::{BookSpec, Clock, MOST_PORTFOLIOS, MOST_SYMBOLS};

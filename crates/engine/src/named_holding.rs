@@ -5,12 +5,14 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use tickrisk_market::wording::nearest;
 
-use crate::engine::{BookSpec, PositionChange};
+use crate::event::PositionChange;
 use crate::risk::portfolio::Holding;
+use crate::spec::BookSpec;
 
 /// Leaves room to square an exposure.
 const LARGEST_AMOUNT: f64 = 1e18;
 
+/// A portfolio as a user writes it: either `positions`, or `weights` and `value`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct NamedHolding {
@@ -20,6 +22,7 @@ pub struct NamedHolding {
     pub var_limit: Option<f64>,
 }
 
+/// Why a holding cannot be taken.
 #[derive(Debug, thiserror::Error)]
 #[error("{cause}")]
 pub struct HoldingError {
@@ -28,18 +31,25 @@ pub struct HoldingError {
     cause: String,
 }
 
+/// Passes an amount of money that is positive and not absurd. `name` is its key.
 pub fn check_amount(name: &str, amount: f64) -> Result<f64, String> {
-    (amount > 0.0 && amount <= LARGEST_AMOUNT)
-        .then_some(amount)
-        .ok_or_else(|| format!("`{name}` must be above 0 and at most 1e18, not {amount}"))
+    if amount > 0.0 && amount <= LARGEST_AMOUNT {
+        Ok(amount)
+    } else {
+        Err(format!(
+            "`{name}` must be above 0 and at most 1e18, not {amount}"
+        ))
+    }
 }
 
+/// The complaint about a symbol that the book lacks, with the nearest that it has.
 pub fn unknown_symbol(symbol: &str, symbols: &[String]) -> String {
     let closest = nearest(symbol, symbols.iter().map(String::as_str)).unwrap_or_default();
     format!("{symbol:?} is not one of the book's symbols; the nearest is {closest:?}")
 }
 
 impl NamedHolding {
+    /// The event that gives this holding to a portfolio of the book.
     pub fn change(&self, portfolio: &str, book: &BookSpec) -> Result<PositionChange, HoldingError> {
         Ok(PositionChange {
             portfolio: portfolio.to_owned(),
@@ -48,6 +58,7 @@ impl NamedHolding {
         })
     }
 
+    /// The holding by asset, with contracts turned into units of their underlying.
     pub fn resolve(
         &self,
         symbols: &[String],
@@ -57,10 +68,9 @@ impl NamedHolding {
             symbol: None,
             cause,
         };
-        self.var_limit
-            .map(|limit| check_amount("var_limit", limit))
-            .transpose()
-            .map_err(whole)?;
+        if let Some(limit) = self.var_limit {
+            check_amount("var_limit", limit).map_err(whole)?;
+        }
         match (&self.positions, &self.weights, self.value) {
             (Some(units), None, None) => {
                 let contracts = by_asset(units, symbols)?.into_iter().zip(symbols);

@@ -6,17 +6,19 @@ use tickrisk_estimators::internal::measure::extra::Series;
 use tickrisk_estimators::internal::model::Day;
 use tickrisk_estimators::internal::rearrangement::Rearrangement;
 
-use crate::engine::message::Close;
+use crate::message::Close;
 
 /// No asset is priced outside this range, and squares of values within it cannot overflow.
 pub const PLAUSIBLE_PRICES: std::ops::Range<f64> = 1e-30..1e30;
 
+/// A day's returns and measures, with its closes. Vectors are in the order of `symbols`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Record {
     pub symbols: Vec<String>,
     pub day: Day,
     /// Closing prices; NaN for an asset that had none on this day, or whose source gave none.
     pub prices: Vec<f64>,
+    /// Whether only a part of the day was seen.
     pub partial: bool,
     /// Whether each return comes from a source that allows for dividends by itself. Empty if none does.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -24,6 +26,7 @@ pub struct Record {
 }
 
 impl Record {
+    /// A whole day, with no return from an adjusted source.
     pub fn new(symbols: Vec<String>, day: Day, prices: Vec<f64>) -> Self {
         Self {
             symbols,
@@ -58,14 +61,17 @@ impl Record {
         record.tidy()
     }
 
+    /// The asset's close, if it had one.
     pub fn price(&self, asset: usize) -> Option<f64> {
         Some(self.prices[asset]).filter(|price| !price.is_nan())
     }
 
+    /// The asset's return, if it had one.
     pub fn log_return(&self, asset: usize) -> Option<f64> {
         Some(self.day.returns[asset]).filter(|value| !value.is_nan())
     }
 
+    /// Gives the asset a return over `span` trading days.
     pub fn set_return(&mut self, asset: usize, log_return: f64, span: u32) {
         self.day.returns[asset] = log_return;
         if span != self.day.span(asset) {
@@ -74,10 +80,12 @@ impl Record {
         }
     }
 
+    /// Whether the asset's source allows for dividends by itself.
     pub fn is_adjusted(&self, asset: usize) -> bool {
         self.adjusted.get(asset) == Some(&true)
     }
 
+    /// Notes that it does.
     pub fn set_adjusted(&mut self, asset: usize) {
         self.adjusted.resize(self.symbols.len(), false);
         self.adjusted[asset] = true;
@@ -100,7 +108,7 @@ impl Record {
         self
     }
 
-    /// For one that comes from outside this process.
+    /// Whether every vector and matrix has the size of `symbols`, which a record from outside this process may not.
     pub fn is_well_formed(&self) -> bool {
         let size = self.symbols.len();
         let is_square = self
@@ -193,13 +201,8 @@ impl Record {
             .iter()
             .filter(|symbol| !self.symbols.contains(symbol));
         let symbols: Vec<String> = self.symbols.iter().chain(newcomers).cloned().collect();
-        let (mut own, other) = (self.over(&symbols), other.over(&symbols));
-        let fill = |own: &mut [f64], other: &[f64]| {
-            own.iter_mut()
-                .zip(other)
-                .filter(|(own, _)| own.is_nan())
-                .for_each(|(own, other)| *own = *other)
-        };
+        let mut own = self.over(&symbols);
+        let other = other.over(&symbols);
         for asset in 0..symbols.len() {
             let Some(log_return) = other
                 .log_return(asset)
@@ -212,26 +215,30 @@ impl Record {
                 own.set_adjusted(asset);
             }
         }
-        fill(&mut own.prices, &other.prices);
+        fill_unknown(&mut own.prices, &other.prices);
         if let Some(covariance) = other.day.covariance {
-            fill(
-                own.day
-                    .covariance
-                    .get_or_insert_with(|| linalg::unknown(symbols.len()))
-                    .as_mut_slice(),
-                covariance.as_slice(),
-            );
+            let own = own
+                .day
+                .covariance
+                .get_or_insert_with(|| linalg::unknown(symbols.len()));
+            fill_unknown(own.as_mut_slice(), covariance.as_slice());
         }
         for (name, values) in other.day.measures {
-            fill(
-                own.day
-                    .measures
-                    .entry(name)
-                    .or_insert_with(|| values.clone())
-                    .as_mut_slice(),
-                values.as_slice(),
-            );
+            let own = own
+                .day
+                .measures
+                .entry(name)
+                .or_insert_with(|| values.clone());
+            fill_unknown(own.as_mut_slice(), values.as_slice());
         }
         own
+    }
+}
+
+fn fill_unknown(own: &mut [f64], other: &[f64]) {
+    for (own, &other) in own.iter_mut().zip(other) {
+        if own.is_nan() {
+            *own = other;
+        }
     }
 }

@@ -1,7 +1,8 @@
 //! Which moves are too large to believe.
 
-use serde::{Deserialize, Serialize};
+use crate::stored;
 
+/// The ratios that companies choose.
 const USUAL_SPLITS: [f64; 16] = [
     1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 10.0, 15.0, 20.0, 25.0, 30.0, 40.0, 50.0, 100.0,
 ];
@@ -16,11 +17,12 @@ const HARMLESS_MOVE: f64 = 0.05;
 /// The least that a five-for-four split moves a price over a night. A whole day leaves more room for a crash.
 const LEAST_SPLIT_OVERNIGHT: f64 = 0.18;
 const LEAST_SPLIT_OVER_A_DAY: f64 = 0.25;
+/// An asset's usual move is known after so many days, and is a mean over about so many.
 const FEWEST_DAYS: u32 = 10;
 const DAYS_REMEMBERED: u32 = 30;
 
 /// The size of an asset's recent daily returns. It serves only to doubt prices, and so is the same under any model.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct UsualMove {
     mean_square: f64,
     days: u32,
@@ -40,6 +42,20 @@ impl UsualMove {
     pub fn deviation(self) -> Option<f64> {
         (self.days >= FEWEST_DAYS).then(|| self.mean_square.sqrt())
     }
+
+    pub fn store(self) -> stored::UsualMove {
+        stored::UsualMove {
+            mean_square: self.mean_square,
+            days: self.days,
+        }
+    }
+
+    pub fn restore(stored: &stored::UsualMove) -> Self {
+        Self {
+            mean_square: stored.mean_square,
+            days: stored.days,
+        }
+    }
 }
 
 /// A move from an asset's previous close, as restated for the declared actions.
@@ -52,10 +68,21 @@ pub struct Move {
 }
 
 impl Move {
+    /// A move of an asset whose usual ones are not known.
+    pub fn between(from: f64, to: f64) -> Self {
+        Self {
+            from,
+            to,
+            usual: None,
+        }
+    }
+
+    /// As a log return, up or down.
     pub fn size(self) -> f64 {
         (self.to / self.from).ln().abs()
     }
 
+    /// Whether it is more likely a fault of the data than a move of the market.
     pub fn is_doubtful(self) -> bool {
         let size = self.size();
         if size > VAST_MOVE {

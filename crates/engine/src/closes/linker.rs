@@ -29,6 +29,7 @@ pub struct Doubt {
 }
 
 impl Doubt {
+    /// The doubt about a move into the day of these `terms`.
     pub fn new(terms: Terms<'_>, change: Move, is_adjusted: bool) -> Self {
         let Terms {
             actions,
@@ -45,6 +46,7 @@ impl Doubt {
         }
     }
 
+    /// The `kind` of the alert that tells of it.
     pub fn alert_kind(&self) -> &'static str {
         if self.suggests_a_split() {
             "suspected-split"
@@ -93,7 +95,7 @@ pub struct Rescaling {
 }
 
 impl Rescaling {
-    /// Returns whether the record has changed.
+    /// Rescales the price in a record from before that date. Returns whether it has changed.
     pub fn apply(&self, record: &mut Record) -> bool {
         let place = record
             .symbols
@@ -125,11 +127,14 @@ pub struct Linker<'a> {
     closes: Closes,
     /// By asset, the sum of the returns that have come without a price since its last price.
     unpriced_returns: Vec<Option<f64>>,
+    /// The returns so far that are too large to believe.
     pub doubts: Vec<Doubt>,
+    /// What must yet be done to the prices of earlier days.
     pub rescalings: Vec<Rescaling>,
 }
 
 impl<'a> Linker<'a> {
+    /// A linker that has seen no day.
     pub fn new(calendar: &'a Calendar, actions: &'a Actions, former_actions: &'a Actions) -> Self {
         Self {
             calendar,
@@ -158,7 +163,7 @@ impl<'a> Linker<'a> {
         self.closes.replace(asset, LastClose::new(date, price));
     }
 
-    /// Returns whether the record has changed.
+    /// Mends the next day's returns. Returns whether any has changed.
     pub fn link(&mut self, record: &mut Record) -> bool {
         let places = self.places(&record.symbols);
         let missed = self
@@ -190,10 +195,13 @@ impl<'a> Linker<'a> {
         let mut all = self.symbols.clone();
         let mut places = Vec::new();
         for (place, symbol) in symbols.iter().enumerate() {
-            places.push(known.source(place).unwrap_or_else(|| {
-                all.push(symbol.clone());
-                all.len() - 1
-            }));
+            match known.source(place) {
+                Some(asset) => places.push(asset),
+                None => {
+                    places.push(all.len());
+                    all.push(symbol.clone());
+                }
+            }
         }
         self.closes
             .rearrange(&Rearrangement::new(&self.symbols, &all));
@@ -212,17 +220,12 @@ impl<'a> Linker<'a> {
     ) -> Option<f64> {
         let price = record.price(place)?;
         let span = self.closes.span(asset, missed);
-        let terms = Terms {
-            actions: self.actions,
-            symbol: &record.symbols[place],
-            date: record.day.date,
-        };
+        let terms = Terms::new(self.actions, &record.symbols[place], record.day.date);
         let Some(previous) = self.closes.last_mut(asset) else {
             // With no price to start from, a return can still give up what the days within it now carry.
             let is_too_long = record.day.span(place) > span && !self.trusts_spans;
-            return Some(
-                record.log_return(place)? - self.unpriced_returns[asset].filter(|_| is_too_long)?,
-            );
+            let carried = self.unpriced_returns[asset].filter(|_| is_too_long)?;
+            return Some(record.log_return(place)? - carried);
         };
         let linked = return_from(previous, terms, price);
         let own_span = record.day.span(place);
@@ -237,13 +240,12 @@ impl<'a> Linker<'a> {
                     actions: self.former_actions,
                     ..terms
                 };
-                if !(Ending {
+                let ending = Ending {
                     price,
                     log_return: own,
                     is_adjusted,
-                })
-                .lacks_an_action(previous, terms, former)
-                {
+                };
+                if !ending.lacks_an_action(previous, terms, former) {
                     return None;
                 }
                 // Taking a split away cannot leave its jump behind, unless that jump was put there for it.
@@ -259,10 +261,8 @@ impl<'a> Linker<'a> {
                 return Some(linked);
             }
         }
-        if let Some(change) = self
-            .closes
-            .move_to(asset, price, missed)
-            .filter(|change| change.is_doubtful())
+        if let Some(change) = self.closes.move_to(asset, price, missed)
+            && change.is_doubtful()
         {
             self.doubts
                 .push(Doubt::new(terms, change, record.is_adjusted(place)));

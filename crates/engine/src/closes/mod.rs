@@ -9,13 +9,13 @@ pub mod linker;
 mod traded;
 
 use jiff::civil::{Date, Weekday};
-use serde::{Deserialize, Serialize};
 use tickrisk_estimators::internal::rearrangement::Rearrangement;
 use tickrisk_market::actions::{Actions, CorporateAction};
 use tickrisk_market::calendar::Calendar;
 
 use self::doubts::{Move, UsualMove};
 use crate::record::Record;
+use crate::stored;
 
 /// A market that had no Saturday in this many days is shut at weekends, whatever its calendar says.
 const DAYS_TO_FORGET_A_SATURDAY: i32 = 35;
@@ -26,7 +26,7 @@ const LONGEST_HOLIDAY: usize = 6;
 pub const LONG_ABSENCE: u32 = LONGEST_HOLIDAY as u32 + 1;
 
 /// An asset's latest close.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct LastClose {
     pub date: Date,
     /// As it traded.
@@ -40,6 +40,7 @@ pub struct LastClose {
 }
 
 impl LastClose {
+    /// A close on its own terms.
     pub fn new(date: Date, price: f64) -> Self {
         Self {
             date,
@@ -92,6 +93,26 @@ impl LastClose {
         self.splits_in_price.push(found.date);
         Some(found)
     }
+
+    fn store(&self) -> stored::LastClose {
+        stored::LastClose {
+            date: self.date,
+            price: self.price,
+            restated: self.restated,
+            split_ratio: self.split_ratio,
+            splits_in_price: self.splits_in_price.clone(),
+        }
+    }
+
+    fn restore(stored: stored::LastClose) -> Self {
+        Self {
+            date: stored.date,
+            price: stored.price,
+            restated: stored.restated,
+            split_ratio: stored.split_ratio,
+            splits_in_price: stored.splits_in_price,
+        }
+    }
 }
 
 /// One symbol's terms on one date.
@@ -100,6 +121,17 @@ pub struct Terms<'a> {
     pub actions: &'a Actions,
     pub symbol: &'a str,
     pub date: Date,
+}
+
+impl<'a> Terms<'a> {
+    /// What `actions` have made of the symbol by `date`.
+    pub fn new(actions: &'a Actions, symbol: &'a str, date: Date) -> Self {
+        Self {
+            actions,
+            symbol,
+            date,
+        }
+    }
 }
 
 /// A change in the price that an asset's return and P&L start from.
@@ -111,17 +143,20 @@ pub struct Restatement {
     pub split_ratio: f64,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+/// One asset's end of the chain.
+#[derive(Clone, Debug, Default, PartialEq)]
 struct Link {
     /// None before the first price, and after a day that came with a return but no price.
     close: Option<LastClose>,
+    /// A last price that no return may start from. Only a state of format version 1 brings one.
+    unlinked_price: Option<f64>,
     /// The trading days that have ended since the asset's last price or return.
     idle_days: u32,
     usual_move: UsualMove,
 }
 
 /// What a book's days so far mean for its next one.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Closes {
     assets: Vec<Link>,
     last_date: Option<Date>,
@@ -130,6 +165,7 @@ pub struct Closes {
 }
 
 impl Closes {
+    /// A chain that has had no day.
     pub fn new(assets: usize) -> Self {
         Self {
             assets: vec![Link::default(); assets],
@@ -137,35 +173,17 @@ impl Closes {
         }
     }
 
-    /// A chain of which only the end is known.
-    pub fn ending_with(
-        last_date: Option<Date>,
-        closes: Vec<Option<LastClose>>,
-        has_saturdays: bool,
-    ) -> Self {
-        let assets = closes
-            .into_iter()
-            .map(|close| Link {
-                close,
-                ..Link::default()
-            })
-            .collect();
-        Self {
-            assets,
-            last_date,
-            last_saturday: last_date.filter(|_| has_saturdays),
-            ends_daily: false,
-        }
-    }
-
+    /// The last day that has closed.
     pub fn last_date(&self) -> Option<Date> {
         self.last_date
     }
 
+    /// The asset's latest close.
     pub fn last(&self, asset: usize) -> Option<&LastClose> {
         self.assets[asset].close.as_ref()
     }
 
+    /// The same, to be restated.
     pub fn last_mut(&mut self, asset: usize) -> Option<&mut LastClose> {
         self.assets[asset].close.as_mut()
     }
@@ -178,6 +196,23 @@ impl Closes {
     /// The previous close on today's terms.
     pub fn start(&self, asset: usize) -> Option<f64> {
         self.last(asset).map(|close| close.restated)
+    }
+
+    /// The price that a holding is valued at until the asset trades.
+    pub fn price(&self, asset: usize) -> Option<f64> {
+        self.start(asset).or(self.assets[asset].unlinked_price)
+    }
+
+    /// The same for every asset, with NaN for one that has none.
+    pub fn prices(&self) -> Vec<f64> {
+        (0..self.assets.len())
+            .map(|asset| self.price(asset).unwrap_or(f64::NAN))
+            .collect()
+    }
+
+    /// Puts an asset's last close on these terms. None if it has none, or was on them already.
+    pub fn restate(&mut self, asset: usize, terms: Terms<'_>) -> Option<Restatement> {
+        self.last_mut(asset)?.restate(terms)
     }
 
     /// The trading days that a return covers if it ends on the next day, after the whole book has `missed` some.
@@ -209,6 +244,7 @@ impl Closes {
         self.ends_daily
     }
 
+    /// Whether the book has lately had a Saturday.
     pub fn trades_at_weekends(&self) -> bool {
         let since_saturday = self
             .last_date
@@ -253,6 +289,7 @@ impl Closes {
             }
             let link = &mut self.assets[asset];
             link.close = price.map(|price| LastClose::new(date, price));
+            link.unlinked_price = None;
             link.idle_days = 0;
             if let Some(log_return) = log_return {
                 link.usual_move.learn(log_return, record.day.span(place));
@@ -272,6 +309,7 @@ impl Closes {
         for (asset, (own, new)) in self.assets.iter_mut().zip(&mut learned.assets).enumerate() {
             if traded(own) == traded(new) {
                 new.close = own.close.take();
+                new.unlinked_price = own.unlinked_price;
             } else {
                 changed.push(asset);
             }
@@ -280,11 +318,43 @@ impl Closes {
         changed
     }
 
+    /// Keeps each remaining asset's close.
     pub fn rearrange(&mut self, assets: &Rearrangement) {
         self.assets = assets.vector(std::mem::take(&mut self.assets), Link::default());
     }
+
+    pub(crate) fn store(&self) -> stored::Closes {
+        let assets = self.assets.iter().map(|link| stored::Link {
+            close: link.close.as_ref().map(LastClose::store),
+            unlinked_price: link.unlinked_price,
+            idle_days: link.idle_days,
+            usual_move: link.usual_move.store(),
+        });
+        stored::Closes {
+            assets: assets.collect(),
+            last_date: self.last_date,
+            last_saturday: self.last_saturday,
+            ends_daily: self.ends_daily,
+        }
+    }
+
+    pub(crate) fn restore(stored: stored::Closes) -> Self {
+        let assets = stored.assets.into_iter().map(|link| Link {
+            close: link.close.map(LastClose::restore),
+            unlinked_price: link.unlinked_price,
+            idle_days: link.idle_days,
+            usual_move: UsualMove::restore(&link.usual_move),
+        });
+        Self {
+            assets: assets.collect(),
+            last_date: stored.last_date,
+            last_saturday: stored.last_saturday,
+            ends_daily: stored.ends_daily,
+        }
+    }
 }
 
+/// Whether it is a Saturday or a Sunday.
 pub fn is_weekend(date: Date) -> bool {
     matches!(date.weekday(), Weekday::Saturday | Weekday::Sunday)
 }

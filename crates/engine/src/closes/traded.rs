@@ -148,9 +148,10 @@ impl Column<'_> {
     ) -> Traded {
         let actions = self.actions_between(row, later);
         let scaled = written * later.scale;
-        let mut price = match self.is_adjusted {
-            true => undone(scaled, &actions),
-            false => self.without_splits_in_prices(scaled, &actions, later.price, warnings),
+        let mut price = if self.is_adjusted {
+            undone(scaled, &actions)
+        } else {
+            self.without_splits_in_prices(scaled, &actions, later.price, warnings)
         };
         // An earlier file may have been downloaded before the splits that the later one allows for.
         let without_a_move = undone(later.price, &actions);

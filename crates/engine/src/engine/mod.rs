@@ -1,454 +1,308 @@
-//! The state machine that joins calendar, measurement, models and risk: events in, messages out.
+//! The state machine: events in, messages out.
 //!
 //! The same events in the same order give the same durable messages, byte for byte.
+//!
+//! [`Engine`] keeps nothing of its own but its configuration and its counts. Each of its parts
+//! keeps its own state true, and this module says in which order they are asked: [`ticks`] follows
+//! one tick, [`time`] the passing seconds, [`closing`] the end of a day, and [`changes`] a new
+//! configuration or history.
 
-mod actions;
-mod arrivals;
-mod breaches;
+mod changes;
 mod closing;
-mod daily;
-mod day_prices;
-mod days;
-pub mod detail;
-mod disturbances;
-mod event;
-mod forecaster;
-mod leaps;
-mod learning;
-mod live;
-mod marking;
-pub mod message;
-mod overlap;
-mod reconfigure;
-mod saved;
-mod spec;
-mod timeline;
-mod version_1;
-mod wall_clock;
-mod worker;
+mod ticks;
+mod time;
 
 use jiff::civil::Date;
-use serde::{Deserialize, Serialize};
-use tickrisk_estimators::internal::measure::Meter;
-use tickrisk_estimators::internal::measure::drops::{DropReason, Drops};
+use tickrisk_estimators::internal::measure::drops::Drops;
+use tickrisk_market::Timestamp;
 use tickrisk_market::actions::{Actions, CorporateAction};
-use tickrisk_market::calendar::Session;
-use tickrisk_market::{Form, Tick, Timestamp};
 
-use self::arrivals::Arrivals;
-use self::days::Closing;
-use self::disturbances::Disturbances;
-pub use self::event::{Event, PositionChange, Silence};
-pub use self::forecaster::Forecaster;
-use self::marking::Marker;
-use self::message::{Body, Identity, Message, Number};
-use self::overlap::Overlap;
-pub use self::spec::{BookSpec, Clock, MOST_PORTFOLIOS, MOST_SYMBOLS};
-use self::timeline::Timeline;
-use self::wall_clock::MistimedTicks;
-pub use self::worker::Worker;
-use crate::closes::Closes;
-use crate::record::PLAUSIBLE_PRICES;
-use crate::risk::ledger::{Crossing, Ledger};
-use crate::risk::outlook::Outlook;
-use crate::risk::statement::Statement;
-
-/// With more of a later day's ticks waiting, the open day closes without the feed that lags.
-const MOST_WAITING_TICKS: usize = 4 << 20;
-
-/// The trading day that is open, or that opens next.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct OpenDay {
-    session: Session,
-    /// A tick before this belongs to a day that is over.
-    previous_end: Timestamp,
-    missed_days: usize,
-    has_ticks: bool,
-}
+use crate::announcer::Announcer;
+use crate::book::{Book, Bookkeeper};
+use crate::days::Days;
+use crate::detail::Detail;
+use crate::event::{Event, PositionChange};
+use crate::forecaster::Worker;
+use crate::gate::{FURTHEST_AHEAD_NANOS, Gate};
+use crate::message::{Body, BreachKind, Message, WhatIf};
+use crate::models::Models;
+use crate::prices::Prices;
+use crate::readout::Readout;
+use crate::risk::ledger::Crossing;
+use crate::risk::portfolio::Holding;
+use crate::spec::{BookSpec, MOST_PORTFOLIOS};
+use crate::stored;
 
 /// Counts since this process started.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Counters {
+    /// The ticks that were received, whatever became of them.
     pub ticks: u64,
+    /// The closes that came from daily files.
     pub daily_closes: u64,
     /// Breaks in a feed that it did not make up for.
     pub gaps: u64,
+    /// The prices that were not used, by reason.
     pub drops: Drops,
 }
 
-/// Its fields are those of a checkpoint, which later releases must still read.
-#[derive(Debug, Serialize, Deserialize)]
+/// One book's risk, kept up event by event.
+#[derive(Debug)]
 pub struct Engine {
     spec: BookSpec,
-    timeline: Timeline,
-    day: Option<OpenDay>,
-    /// Ticks of a later day, which are judged once the open one has closed.
-    waiting: Vec<Tick>,
-    /// By feed.
-    overlaps: Vec<Overlap>,
-    #[serde(default)]
-    arrivals: Arrivals,
-    /// Ticks far ahead of the feed clock, each with its feed, until others confirm or refute them.
-    #[serde(default)]
-    leaping: Vec<(usize, Tick)>,
-    #[serde(default)]
-    mistimed_ticks: MistimedTicks,
-    /// Those whose configured positions have changed since the engine last knew the time.
-    #[serde(default)]
-    edited_portfolios: Vec<String>,
-    #[serde(default)]
-    disturbances: Disturbances,
-    markers: Vec<Marker>,
-    meter: Meter,
-    ledger: Ledger,
-    #[serde(skip)]
-    forecasters: Vec<Forecaster>,
-    /// The primary model's, for one day.
-    #[serde(skip)]
-    outlook: Option<Outlook>,
-    #[serde(default)]
-    closes: Closes,
-    /// See [`Self::actions`].
-    #[serde(default)]
-    actions: Actions,
-    /// The date on whose terms the previous closes and the units are.
-    #[serde(default)]
-    terms_date: Option<Date>,
-    /// False from a change of the configuration until the next tick or time, which may be days after the last.
-    #[serde(default)]
-    knows_the_date: bool,
-    days: usize,
-    seq: u64,
-    origin: Option<Timestamp>,
-    /// Messages that are out already although this state has not come to them, as after a damaged journal.
-    said_already: Vec<Identity>,
-    /// Whether the forecasts have changed without a close, and have not been published since.
-    owes_forecasts: bool,
-    next_pulse: Timestamp,
-    #[serde(skip)]
-    skips_live_risk: bool,
-    #[serde(skip)]
-    reads_files: bool,
-    #[serde(skip, default = "Worker::inline")]
-    worker: Worker,
-    #[serde(skip)]
+    /// What time it is, and which ticks to believe.
+    gate: Gate,
+    /// Which trading day is open.
+    days: Days,
+    /// The open day's prices, cleaned and measured.
+    prices: Prices,
+    /// The previous closes, the positions and their P&L.
+    book: Book,
+    /// The forecasts.
+    models: Models,
+    /// What has been said, and what is about to be.
+    announcer: Announcer,
     counters: Counters,
-    /// What the markers drop. The measurements clean the same ticks, and count them.
-    #[serde(skip)]
-    uncounted_drops: Drops,
-    #[serde(skip)]
-    crossings: Vec<Crossing>,
-    #[serde(skip)]
-    splits_in_prices: Vec<CorporateAction>,
+    wants_live_risk: bool,
 }
 
 impl Engine {
+    /// An engine that has seen no price and no time. Its refits run on `worker`.
     pub fn new(spec: BookSpec, worker: Worker) -> Self {
-        let assets = spec.symbols.len();
         Self {
-            timeline: Timeline::new(&spec),
-            day: None,
-            waiting: Vec::new(),
-            arrivals: Arrivals::new(spec.feeds),
-            leaping: Vec::new(),
-            mistimed_ticks: MistimedTicks::default(),
-            edited_portfolios: Vec::new(),
-            disturbances: Disturbances::default(),
-            markers: vec![Marker::new(spec.measure.clean); assets],
-            meter: Meter::new(spec.measure.clone(), assets),
-            ledger: Ledger::new(&spec.portfolios, assets),
-            forecasters: spec
-                .models
-                .iter()
-                .map(|model| Forecaster::new(model.build(&spec.symbols), assets))
-                .collect(),
-            outlook: None,
-            closes: Closes::new(assets),
-            actions: spec.actions.clone(),
-            terms_date: None,
-            knows_the_date: false,
-            days: 0,
-            seq: 0,
-            origin: None,
-            next_pulse: Timestamp(0),
-            skips_live_risk: false,
-            reads_files: false,
-            said_already: Vec::new(),
-            owes_forecasts: false,
-            overlaps: vec![Overlap::new(assets); spec.feeds],
-            worker,
+            gate: Gate::new(&spec),
+            days: Days::default(),
+            prices: Prices::new(&spec),
+            book: Book::new(&spec),
+            models: Models::new(&spec, worker),
+            announcer: Announcer::new(&spec.name),
             counters: Counters::default(),
-            uncounted_drops: Drops::default(),
-            crossings: Vec::new(),
-            splits_in_prices: Vec::new(),
+            wants_live_risk: true,
             spec,
         }
-    }
-
-    /// A caller that will not ask for [`Self::risk`] can spare the running estimate, unless a limit needs it.
-    pub fn want_live_risk(&mut self, wanted: bool) {
-        self.skips_live_risk = !wanted;
-    }
-
-    /// Files that follow a saved day are no broken feed, and leave no gap.
-    pub fn expect_files(&mut self) {
-        self.reads_files = true;
-    }
-
-    /// The latest time that the engine has been told, or has seen on the feed clock.
-    pub fn now(&self) -> Timestamp {
-        self.timeline.now
-    }
-
-    pub fn spec(&self) -> &BookSpec {
-        &self.spec
-    }
-
-    pub fn counters(&self) -> &Counters {
-        &self.counters
-    }
-
-    /// The trading day that is open or opens next, or else the last one that closed.
-    pub fn date(&self) -> Option<Date> {
-        self.day.map(|day| day.session.date).or(self.last_date())
-    }
-
-    pub fn last_date(&self) -> Option<Date> {
-        self.closes.last_date()
-    }
-
-    pub fn seq(&self) -> u64 {
-        self.seq
-    }
-
-    pub fn portfolio_names(&self) -> impl Iterator<Item = &str> {
-        self.ledger
-            .portfolios
-            .iter()
-            .map(|portfolio| portfolio.spec.name.as_str())
     }
 
     /// Applies one event, and appends the messages that it causes.
     pub fn handle(&mut self, event: Event<'_>, out: &mut Vec<Message>) {
         match event {
-            Event::Ticks { feed, ticks } => self.receive_all(feed, ticks, out),
-            Event::Time(time) => {
-                self.see_time(time);
-                for portfolio in std::mem::take(&mut self.edited_portfolios) {
-                    self.report_change_in_a_wait(&portfolio, out);
-                }
-                self.learn_the_date();
-                self.keep_time(out);
-                self.follow_the_date();
-            }
-            Event::Silence { feed, silence } => {
-                self.timeline.see_silence(feed, silence);
-                self.keep_time(out);
-                self.turn_days(self.timeline.closable(), Closing::Patient, out);
-            }
-            Event::Bars(bars) => {
-                self.keep_time(out);
-                self.fill(bars);
-            }
-            Event::Closes { date, closes } => self.close_daily(date, closes, out),
-            Event::Connected { feed } => {
-                self.overlaps[feed].reconnect(self.timeline.now);
-                self.arrivals.upset(self.timeline.now);
-            }
-            Event::Positions(change) => {
-                if self.has_room_for(&change.portfolio) {
-                    self.report_change_in_a_wait(&change.portfolio, out);
-                    let statement = Statement::dated(self.statement_date());
-                    self.ledger.replace(
-                        &change.portfolio,
-                        change.holding.clone(),
-                        statement,
-                        change.var_limit,
-                    );
-                    self.apply_terms();
-                    self.check_limits(self.timeline.settled, self.timeline.now, out);
-                }
-            }
-            Event::End => {
-                self.settle_leaps(out);
-                while self.day.is_some_and(|day| day.has_ticks) || !self.waiting.is_empty() {
-                    let (before, first_waiting) = (
-                        self.timeline.settled,
-                        self.waiting.iter().map(|tick| tick.time).min(),
-                    );
-                    self.settle_through(
-                        self.day
-                            .map(|day| day.session.end)
-                            .or(first_waiting)
-                            .unwrap_or(before),
-                        out,
-                    );
-                    if self.timeline.settled == before {
-                        break;
-                    }
-                }
-            }
+            Event::Ticks { feed, ticks } => self.receive_all(feed, ticks),
+            Event::Time(time) => self.see_time(time),
+            Event::Silence { feed, silence } => self.see_silence(feed, silence),
+            Event::Connected { feed } => self.gate.reconnect(feed),
+            Event::Bars(bars) => self.fill_holes(bars),
+            Event::Closes { date, closes } => self.close_daily(date, closes),
+            Event::Positions(change) => self.change_positions(change),
+            Event::End => self.close_all(),
         }
+        self.announcer.hand_over(out);
     }
 
+    /// The `risk` message; none before the engine knows what time it is.
+    pub fn risk(&self) -> Option<Message> {
+        self.readout().risk()
+    }
+
+    /// The live risk of the `added` holding, on top of a portfolio if one is named.
+    ///
+    /// None if there is no such portfolio.
+    pub fn what_if(&self, portfolio: Option<&str>, added: &Holding) -> Option<WhatIf> {
+        self.readout().what_if(portfolio, added)
+    }
+
+    /// What the page and the metrics show beyond the `risk` message.
+    pub fn detail(&self) -> Detail {
+        self.readout().detail()
+    }
+
+    /// The forecasts that still wait to be published, without their numbers.
+    pub fn owed_forecasts(&self) -> Vec<Message> {
+        self.readout().owed_forecasts()
+    }
+
+    /// The configuration in force.
+    pub fn spec(&self) -> &BookSpec {
+        &self.spec
+    }
+
+    /// What it has received and dropped since this process started.
+    pub fn counters(&self) -> &Counters {
+        &self.counters
+    }
+
+    /// The latest time that the engine has been told, or has seen on the feed clock.
+    pub fn now(&self) -> Timestamp {
+        self.gate.now()
+    }
+
+    /// The trading day that is open or opens next, or else the last one that closed.
+    pub fn date(&self) -> Option<Date> {
+        let open_date = self.days.current().map(|day| day.session.date);
+        open_date.or(self.last_date())
+    }
+
+    /// The trading day that has had a tick and has not closed.
+    pub fn day_under_way(&self) -> Option<Date> {
+        self.days.under_way().map(|day| day.session.date)
+    }
+
+    /// The last trading day that closed.
+    pub fn last_date(&self) -> Option<Date> {
+        self.book.closes().last_date()
+    }
+
+    /// Whether the book has begun or closed a day that is still to come at `now`, and so can take
+    /// no tick of that time.
+    pub fn is_ahead_of(&self, now: Timestamp) -> bool {
+        let last_close = self
+            .last_date()
+            .and_then(|date| self.spec.calendar.session_closed_on(date))
+            .map(|session| session.close);
+        let open = self.days.under_way().map(|day| day.session.open);
+        last_close.max(open) > Some(now.plus(FURTHEST_AHEAD_NANOS))
+    }
+
+    /// The number of the latest durable message.
+    pub fn seq(&self) -> u64 {
+        self.announcer.seq()
+    }
+
+    /// The portfolios, configured or added while running, in the order of every message.
+    pub fn portfolio_names(&self) -> impl Iterator<Item = &str> {
+        let accounts = self.book.ledger().accounts();
+        accounts.iter().map(|account| account.name())
+    }
+
+    /// Whether a change of this portfolio would be taken. A book has only so many.
     pub fn has_room_for(&self, portfolio: &str) -> bool {
-        self.ledger.portfolios.len() < MOST_PORTFOLIOS
-            || self.portfolio_names().any(|name| name == portfolio)
+        let ledger = self.book.ledger();
+        ledger.accounts().len() < MOST_PORTFOLIOS || ledger.account(portfolio).is_some()
     }
 
-    fn receive_all(&mut self, feed: usize, ticks: &[Tick], out: &mut Vec<Message>) {
-        self.counters.ticks += ticks.len() as u64;
-        self.look_for_gap(feed, ticks, out);
-        let before = self.counters.drops;
-        for tick in ticks {
-            self.receive(feed, tick, out);
-        }
-        if self.spec.clock == Clock::Wall {
-            let dropped = |reason| self.counters.drops.get(reason) - before.get(reason);
-            self.mistimed_ticks.dropped_or_restamped +=
-                dropped(DropReason::Late) + dropped(DropReason::Future);
-            // A feed that is still repeating itself has yet to come to what was missed.
-            if dropped(DropReason::Repeated) > 0 {
-                self.arrivals.upset(self.timeline.now);
-            }
-        }
+    /// The declared actions, and those tidied out of the configuration since they took effect.
+    pub fn actions(&self) -> &Actions {
+        self.book.actions()
     }
 
-    #[inline(always)]
-    fn receive(&mut self, feed: usize, tick: &Tick, out: &mut Vec<Message>) {
-        if tick.symbol.index() >= self.markers.len() {
-            return self.counters.drops.add(DropReason::UnlistedSymbol, 1);
-        }
-        if !PLAUSIBLE_PRICES.contains(&tick.price) {
-            return self.refuse(tick, out);
-        }
-        let believed = match self.spec.clock {
-            Clock::Wall => self.time_by_the_wall(feed, tick, out),
-            Clock::Feed if self.concerns_a_leap(tick) => return self.judge_leap(feed, tick, out),
-            Clock::Feed => Some(*tick),
+    /// The declared splits that prices have run on across, since this process started.
+    pub fn splits_in_prices(&self) -> &[CorporateAction] {
+        self.book.splits_in_prices()
+    }
+
+    /// The symbols whose last close is too old to value a holding at, as after a delisting.
+    pub fn long_unpriced(&self) -> Vec<String> {
+        self.readout().long_unpriced()
+    }
+
+    /// A caller that will not ask for [`Self::risk`] can spare the running estimate, unless a limit
+    /// needs it.
+    pub fn want_live_risk(&mut self, wanted: bool) {
+        self.wants_live_risk = wanted;
+    }
+
+    /// Files that follow a saved day are no broken feed, and leave no gap.
+    pub fn expect_files(&mut self) {
+        self.gate.expect_files();
+    }
+
+    /// Starts the counts afresh, so that they leave out a journal that was read again.
+    pub fn reset_counters(&mut self) {
+        self.counters = Counters::default();
+    }
+
+    /// The engine's whole state, for a checkpoint of the present format version.
+    pub fn save(&self) -> Vec<u8> {
+        stored::write(stored::Checkpoint {
+            spec: self.spec.store(),
+            gate: self.gate.store(),
+            days: self.days.store(),
+            prices: self.prices.store(),
+            book: self.book.store(),
+            models: self.models.store(),
+            announcer: self.announcer.store(),
+        })
+    }
+
+    /// Reads back what [`Self::save`] wrote under this format `version`.
+    ///
+    /// Also returns whether every model could be read. If not, they must [`Self::relearn`] the
+    /// history.
+    pub fn restore(
+        saved: &[u8],
+        version: u32,
+        worker: Worker,
+    ) -> Result<(Self, bool), rmp_serde::decode::Error> {
+        let checkpoint = stored::read(saved, version)?;
+        let spec = BookSpec::restore(checkpoint.spec);
+        let mut models = Models::new(&spec, worker);
+        let has_models = models.restore(&spec, checkpoint.models);
+        let engine = Self {
+            gate: Gate::restore(&spec, checkpoint.gate),
+            days: Days::restore(checkpoint.days),
+            prices: Prices::restore(checkpoint.prices),
+            book: Book::restore(checkpoint.book),
+            models,
+            announcer: Announcer::restore(&spec.name, checkpoint.announcer),
+            counters: Counters::default(),
+            wants_live_risk: true,
+            spec,
         };
-        if let Some(tick) = believed {
-            self.accept(feed, &tick, out);
-        }
+        Ok((engine, has_models))
     }
 
-    /// Takes a tick whose time is believed.
-    #[inline(always)]
-    fn accept(&mut self, feed: usize, tick: &Tick, out: &mut Vec<Message>) {
-        if self.overlaps[feed].is_repeat(tick) {
-            return self.counters.drops.add(DropReason::Repeated, 1);
+    fn change_positions(&mut self, change: &PositionChange) {
+        if !self.has_room_for(&change.portfolio) {
+            return;
         }
-        self.timeline.see_tick(feed, tick.time);
-        self.origin.get_or_insert(tick.time);
-        self.learn_the_date();
-        self.keep_time(out);
-        self.admit(tick, out);
+        self.report_change_in_a_wait(&change.portfolio);
+        let now = self.gate.now();
+        self.bookkeeper().change_positions(change, now);
+        self.check_limits(self.gate.settled(), now);
     }
 
-    #[inline(always)]
-    fn learn_the_date(&mut self) {
-        if !self.knows_the_date && self.timeline.has_started() {
-            self.date_statements_by_the_clock();
+    /// Holds live VaR against each limit, with the measurements up to `settled`, and stamps a
+    /// breach with `now`.
+    fn check_limits(&mut self, settled: Timestamp, now: Timestamp) {
+        if !self.book.ledger().has_limits() {
+            return;
         }
-    }
-
-    #[inline(always)]
-    fn admit(&mut self, tick: &Tick, out: &mut Vec<Message>) {
-        let Some(day) = self.day.as_mut().filter(|day| tick.time < day.session.end) else {
-            return self.hold_for_later_day(tick, out);
-        };
-        if let Form::BarOpen { start } = tick.form() {
-            let open = day.session.open;
-            return self.admit_bar_open(tick, start, open, out);
-        }
-        if tick.time < day.session.open {
-            let reason = if tick.time < day.previous_end {
-                DropReason::Late
-            } else {
-                DropReason::OutsideHours
-            };
-            if reason == DropReason::Late && !self.reads_files {
-                self.report_missed_close(tick, out);
-            }
-            return self.counters.drops.add(reason, 1);
-        }
-        let open = day.session.open;
-        if !day.has_ticks {
-            self.begin_day();
-        }
-        self.mark(tick, open, out);
-        self.meter
-            .push(tick, self.timeline.settled, &mut self.counters.drops);
-    }
-
-    /// Only a day's first open is a price of its own. Any other repeats the close before it, and is not counted.
-    #[inline(never)]
-    fn admit_bar_open(
-        &mut self,
-        tick: &Tick,
-        start: Timestamp,
-        open: Timestamp,
-        out: &mut Vec<Message>,
-    ) {
-        self.counters.ticks = self.counters.ticks.saturating_sub(1);
-        if tick.time >= open && self.markers[tick.symbol.index()].newest_tick < open {
-            self.admit(
-                &Tick::bar_close(start.max(open), tick.symbol, tick.price),
-                out,
-            );
-        }
-    }
-
-    fn fill(&mut self, bars: &[Tick]) {
-        let Some(session) = self.day.map(|day| day.session) else {
+        let Some(day) = self.days.current() else {
             return;
         };
-        let is_usable = |bar: &&Tick| {
-            (session.open..session.end.min(self.timeline.settled)).contains(&bar.time)
-                && PLAUSIBLE_PRICES.contains(&bar.price)
-        };
-        let bars: Vec<Tick> = bars
-            .iter()
-            .filter(is_usable)
-            .filter(|bar| bar.symbol.index() < self.markers.len())
-            .copied()
-            .collect();
-        if !bars.is_empty() {
-            self.begin_day();
-            self.meter
-                .fill(&bars, self.timeline.settled, &mut self.counters.drops);
+        let live_vars = self.readout().vars_under_limits(&day.session, settled);
+        let highest_level = self.spec.risk.levels.len() - 1;
+        for crossing in self.book.check_limits(&live_vars, highest_level) {
+            self.announce(crossing, BreachKind::Limit, now);
         }
     }
 
     #[cold]
-    fn hold_for_later_day(&mut self, tick: &Tick, out: &mut Vec<Message>) {
-        self.waiting.push(*tick);
-        if self.waiting.len() > MOST_WAITING_TICKS {
-            self.settle_through(self.day.map_or(tick.time, |day| day.session.end), out);
+    fn announce(&mut self, crossing: Crossing, kind: BreachKind, time: Timestamp) {
+        if let Some(breach) = self.readout().breach(&crossing, kind) {
+            self.announcer.publish(time, Body::Breach(breach));
         }
     }
 
-    fn is_warming(&self) -> bool {
-        self.outlook.as_ref().is_none_or(|outlook| outlook.warming)
+    fn readout(&self) -> Readout<'_> {
+        Readout {
+            spec: &self.spec,
+            gate: &self.gate,
+            days: &self.days,
+            prices: &self.prices,
+            book: &self.book,
+            models: &self.models,
+            announcer: &self.announcer,
+        }
     }
 
-    /// Numbers a durable message.
-    fn publish(&mut self, time: Timestamp, body: Body, out: &mut Vec<Message>) {
-        let mut message = Message::new(&self.spec.name, time, body);
-        if let Some(place) = self
-            .said_already
-            .iter()
-            .position(|said| *said == message.identity())
-        {
-            self.said_already.remove(place);
-            return;
+    fn bookkeeper(&mut self) -> Bookkeeper<'_> {
+        Bookkeeper {
+            book: &mut self.book,
+            spec: &self.spec,
+            day: self.days.current(),
+            prices: &mut self.prices,
+            outlook: self.models.outlook(),
+            announcer: &mut self.announcer,
         }
-        self.seq += 1;
-        message.number = Some(Number {
-            seq: self.seq,
-            origin: *self.origin.get_or_insert(time),
-        });
-        out.push(message);
     }
 }
 

@@ -1,15 +1,21 @@
 use proptest::prelude::*;
 use serde_json::{Value, json};
+use tickrisk_estimators::internal::estimate::{FitError, Report};
+use tickrisk_estimators::internal::linalg::Matrix;
+use tickrisk_estimators::internal::measure::drops::DropReason;
 use tickrisk_estimators::internal::model::spec::{DecayOptions, HarOptions, ModelSpec};
 use tickrisk_estimators::internal::model::{Day, Model, Parameters, Refit};
-use tickrisk_market::NANOS_PER_SECOND;
 use tickrisk_market::actions::ActionKind;
 use tickrisk_market::calendar::{Calendar, Market};
 use tickrisk_market::simulator::Settings;
+use tickrisk_market::{NANOS_PER_SECOND, Tick};
 use tickrisk_testkit::{assert_close, at, seeded, simulate, trade};
 
 use super::*;
+use crate::event::Silence;
+use crate::forecaster::Forecaster;
 use crate::risk::portfolio::{Holding, PortfolioSpec};
+use crate::spec::Clock;
 
 struct Run {
     engine: Engine,
@@ -568,8 +574,8 @@ impl Model for Stepper {
         self.days += 1;
     }
 
-    fn forecast(&self, _: usize) -> tickrisk_estimators::internal::linalg::Matrix {
-        tickrisk_estimators::internal::linalg::Matrix::from_element(1, 1, self.variance)
+    fn forecast(&self, _: usize) -> Matrix {
+        Matrix::from_element(1, 1, self.variance)
     }
 
     fn refit(&self) -> Option<Refit> {
@@ -587,13 +593,7 @@ impl Model for Stepper {
         self.variance = *parameters.downcast().unwrap();
     }
 
-    fn fit_now(
-        &mut self,
-        _: &[Day],
-    ) -> Result<
-        tickrisk_estimators::internal::estimate::Report,
-        tickrisk_estimators::internal::estimate::FitError,
-    > {
+    fn fit_now(&mut self, _: &[Day]) -> Result<Report, FitError> {
         unreachable!("the engine never fits on its own thread")
     }
 }
@@ -601,13 +601,13 @@ impl Model for Stepper {
 #[test]
 fn a_refit_takes_effect_at_the_next_close_and_a_failed_one_raises_an_alert() {
     let mut run = Run::new(book(1));
-    run.engine.forecasters[0] = Forecaster::new(
-        Box::new(Stepper {
-            days: 0,
-            variance: 0.5,
-        }),
-        1,
-    );
+    let stepper = Stepper {
+        days: 0,
+        variance: 0.5,
+    };
+    run.engine
+        .models
+        .replace_primary(Forecaster::new(Box::new(stepper), 1));
     let forecasts = run.ticks(&market(1, 4)).event(Event::End).all("forecast");
     assert_eq!(
         json!(
@@ -647,7 +647,7 @@ fn residuals_keep_about_unit_variance_however_many_assets_there_are_for_each_day
                 .unwrap();
         }
         let variance = forecaster
-            .residuals
+            .residuals()
             .completed(&(0..assets).collect::<Vec<_>>())
             .variance();
         assert!(

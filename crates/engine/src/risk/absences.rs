@@ -50,18 +50,14 @@ impl Turn {
         let present_root = root(&linalg::select(shape.correlation(), &present));
         let mut whole = Matrix::zeros(size, size);
         place_block(&mut whole, &present_root, &present, &present);
-        place_block(
-            &mut whole,
-            &(conditional.slopes.select_columns(&present) * present_root),
-            absent,
-            &present,
-        );
+        let following = conditional.slopes.select_columns(&present) * present_root;
+        place_block(&mut whole, &following, absent, &present);
         let expectations = whole.select_rows(absent);
         place_block(&mut whole, &root(&conditional.unexplained), absent, absent);
-        let turn = shape
+        let inverse_root = shape
             .spectrum()
-            .apply(|value| 1.0 / value.max(EIGENVALUE_FLOOR).sqrt())
-            * whole;
+            .apply(|value| 1.0 / value.max(EIGENVALUE_FLOOR).sqrt());
+        let turn = inverse_root * whole;
         Self::Exact { turn, expectations }
     }
 
@@ -144,61 +140,76 @@ fn rotated(
 ) -> DVector<f64> {
     let along = first.dot(&vector);
     let across = second.dot(&vector);
-    vector.axpy(
-        along * (angle.cos() - 1.0) - across * angle.sin(),
-        first,
-        1.0,
-    );
-    vector.axpy(
-        along * angle.sin() + across * (angle.cos() - 1.0),
-        second,
-        1.0,
-    );
+    let along_first = along * (angle.cos() - 1.0) - across * angle.sin();
+    let along_second = along * angle.sin() + across * (angle.cos() - 1.0);
+    vector.axpy(along_first, first, 1.0);
+    vector.axpy(along_second, second, 1.0);
     vector
 }
 
-/// `residuals` has a column for each day, in which the places that are `absent` on it hold draws from the whole book.
-pub(super) fn align(residuals: &mut Matrix, absent: &[Vec<usize>], shape: &Shape) {
-    let size = shape.assets.len();
+/// The days on which the same assets were absent.
+struct Group<'a> {
+    /// Rising places in the shape.
+    absentees: &'a [usize],
+    days: Vec<usize>,
+}
+
+impl Group<'_> {
+    /// Whether all of `assets` were there on its days.
+    fn has_all(&self, assets: &[usize]) -> bool {
+        assets
+            .iter()
+            .all(|place| self.absentees.binary_search(place).is_err())
+    }
+}
+
+/// From the commonest.
+fn groups(absent: &[Vec<usize>]) -> Vec<Group<'_>> {
     let mut by_absentees: BTreeMap<&[usize], Vec<usize>> = BTreeMap::new();
     for (day, absentees) in absent.iter().enumerate() {
         by_absentees.entry(absentees).or_default().push(day);
     }
-    let mut groups: Vec<(&[usize], Vec<usize>)> = by_absentees.into_iter().collect();
-    groups.sort_by_key(|(_, days)| std::cmp::Reverse(days.len()));
-    let mut turned: Vec<_> = groups
-        .iter()
-        .filter(|(absentees, _)| (1..size).contains(&absentees.len()))
-        .enumerate()
+    let mut groups: Vec<Group<'_>> = by_absentees
+        .into_iter()
+        .map(|(absentees, days)| Group { absentees, days })
         .collect();
+    groups.sort_by_key(|group| std::cmp::Reverse(group.days.len()));
+    groups
+}
+
+/// Turns each day on which some assets were absent.
+///
+/// `residuals` has a column for each day, in which the places that are `absent` on it hold draws from the whole book.
+pub(super) fn align(residuals: &mut Matrix, absent: &[Vec<usize>], shape: &Shape) {
+    let size = shape.assets.len();
+    let exact_turns = if size <= MOST_EXACT_ASSETS {
+        FEWEST_EXACT_TURNS.max(EXACT_ENTRIES / (size * size))
+    } else {
+        0
+    };
+    let groups = groups(absent);
+    let is_in_part = |group: &&Group<'_>| (1..size).contains(&group.absentees.len());
+    let mut ranked: Vec<_> = groups.iter().filter(is_in_part).enumerate().collect();
     // A group's donors lack fewer assets than it does, as a rule, and so have had their own turn by then.
-    turned.sort_by_key(|(_, (absentees, _))| absentees.len());
+    ranked.sort_by_key(|(_, group)| group.absentees.len());
 
     let mut random = ChaCha8Rng::seed_from_u64(1);
-    for (rank, (absentees, days)) in turned {
-        let is_exact = size <= MOST_EXACT_ASSETS
-            && rank < FEWEST_EXACT_TURNS.max(EXACT_ENTRIES / (size * size));
-        let turn = if is_exact {
+    for (rank, Group { absentees, days }) in ranked {
+        let turn = if rank < exact_turns {
             Turn::exact(shape, absentees)
         } else {
             Turn::market(shape, absentees)
         };
-        let has_them_all = |others: &[usize]| {
-            absentees
-                .iter()
-                .all(|place| others.binary_search(place).is_err())
-        };
         let donors: Vec<usize> = groups
             .iter()
-            .filter(|(others, _)| has_them_all(others))
-            .flat_map(|(_, days)| days)
-            .copied()
+            .filter(|other| other.has_all(absentees))
+            .flat_map(|other| other.days.iter().copied())
             .collect();
         let missed_betas = turn.missed_betas(absentees, residuals, &donors);
         for &day in days {
             let mut parts = residuals.column(day).into_owned();
-            if let Some(&donor) = donors.get(random.random_range(0..donors.len().max(AMPLE_DONORS)))
-            {
+            let draw = random.random_range(0..donors.len().max(AMPLE_DONORS));
+            if let Some(&donor) = donors.get(draw) {
                 let donated = turn.backward(residuals.column(donor).into_owned());
                 let missed = missed_betas
                     .as_ref()

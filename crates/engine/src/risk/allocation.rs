@@ -6,6 +6,14 @@ use nalgebra::DVector;
 use serde::{Deserialize, Serialize};
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 
+/// Expected returns that differ by less than this share leave nothing to tilt toward.
+const SAME_RETURN: f64 = 1e-9;
+/// Keeps a target that is just within reach from being lost to rounding.
+const TARGET_ALLOWANCE: f64 = 1e-8;
+/// An interior-point method ends a hair's breadth from its bounds. A smaller weight is none.
+const SMALLEST_WEIGHT: f64 = 1e-7;
+
+/// Whether weights may be negative. The configuration names it by the portfolio that it gives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Shorts {
@@ -15,79 +23,90 @@ pub enum Shorts {
     Barred,
 }
 
-/// Returns are over one period.
+/// A return that the portfolio must be expected to earn. Returns are over one period.
 #[derive(Clone, Copy, Debug)]
 pub struct Target<'a> {
     /// The least that the portfolio is to earn. One that is out of reach without short sales becomes the most there is.
     pub least_return: f64,
+    /// By asset.
     pub expected: &'a [f64],
     /// The return of cash, where the weights need not add up to one. It is never borrowed without short sales.
     pub cash: Option<f64>,
 }
 
-/// Over the whole book, with zero for assets whose variance is unknown. None if there is no solution.
+/// A target in returns over that of cash, for the assets that have a variance.
+struct ExcessTarget {
+    expected: DVector<f64>,
+    least: f64,
+}
+
+/// The weights, over the whole book, with zero for assets whose variance is unknown. None if there is no solution.
 pub fn least_variance(
     covariance: &Matrix,
     shorts: Shorts,
     target: Option<Target<'_>>,
 ) -> Option<Vec<f64>> {
-    let known = Some(linalg::known_assets(covariance)).filter(|known| !known.is_empty())?;
+    let known = linalg::known_assets(covariance);
+    if known.is_empty() {
+        return None;
+    }
     let own = linalg::select(covariance, &known);
+    // Daily variances are far smaller than a solver expects its numbers to be.
     let own = &own / own.diagonal().mean();
     let cash = target.and_then(|target| target.cash);
     let excess = target.map(|target| {
         let over_cash = |value: f64| value - cash.unwrap_or(0.0);
-        (
-            DVector::from_iterator(
-                known.len(),
-                known.iter().map(|&asset| over_cash(target.expected[asset])),
-            ),
-            over_cash(target.least_return),
-        )
+        let expected = known.iter().map(|&asset| over_cash(target.expected[asset]));
+        ExcessTarget {
+            expected: DVector::from_iterator(known.len(), expected),
+            least: over_cash(target.least_return),
+        }
     });
     let weights = match shorts {
         Shorts::Allowed => unconstrained(own, excess, cash.is_some()),
         Shorts::Barred => long_only(&own, excess, cash.is_some()),
-    };
+    }?;
+    if !weights.sum().is_finite() {
+        return None;
+    }
     let mut whole = vec![0.0; covariance.nrows()];
-    known
-        .iter()
-        .zip(&weights.filter(|weights| weights.sum().is_finite())?)
-        .for_each(|(&asset, &weight)| whole[asset] = weight);
+    for (&asset, &weight) in known.iter().zip(&weights) {
+        whole[asset] = weight;
+    }
     Some(whole)
 }
 
+/// The closed form, for weights of any sign.
 fn unconstrained(
     covariance: Matrix,
-    target: Option<(DVector<f64>, f64)>,
+    target: Option<ExcessTarget>,
     has_cash: bool,
 ) -> Option<DVector<f64>> {
-    let (ones, factor) = (
-        DVector::from_element(covariance.nrows(), 1.0),
-        covariance.cholesky()?,
-    );
+    let ones = DVector::from_element(covariance.nrows(), 1.0);
+    let factor = covariance.cholesky()?;
     let direction = factor.solve(&ones);
     let safest = if has_cash {
-        0.0 * ones
+        DVector::zeros(ones.len())
     } else {
         &direction / direction.sum()
     };
-    let Some((expected, least)) = target else {
+    let Some(ExcessTarget { expected, least }) = target else {
         return Some(safest);
     };
     // The cheapest way to more return: a position that is uncorrelated with the safest portfolio.
-    let (earned, size) = (expected.dot(&safest), expected.amax());
+    let earned = expected.dot(&safest);
     let edge = expected.add_scalar(-earned);
-    if edge.amax() <= 1e-9 * size {
+    if edge.amax() <= SAME_RETURN * expected.amax() {
         return Some(safest);
     }
     let tilt = factor.solve(&edge);
     Some(safest + &tilt * ((least - earned).max(0.0) / edge.dot(&tilt)))
 }
 
+/// The quadratic program, for weights of at least zero.
 fn long_only(
     covariance: &Matrix,
-    target: Option<(DVector<f64>, f64)>,
+    target: Option<ExcessTarget>,
     has_cash: bool,
 ) -> Option<DVector<f64>> {
     let size = covariance.nrows();
@@ -95,14 +114,16 @@ fn long_only(
     let mut rows = vec![vec![1.0; size]];
     rows.extend((0..size).map(|asset| (0..size).map(|other| -f64::from(other == asset)).collect()));
     let mut bounds = [vec![1.0], vec![0.0; size]].concat();
-    if let Some((expected, least)) = target.filter(|target| target.0.amax() > 0.0) {
+    if let Some(ExcessTarget { expected, least }) =
+        target.filter(|target| target.expected.amax() > 0.0)
+    {
         let most = if has_cash {
             expected.max().max(0.0)
         } else {
             expected.max()
         };
         rows.push((-&expected / expected.amax()).data.into());
-        bounds.push(1e-8 - least.min(most) / expected.amax());
+        bounds.push(TARGET_ALLOWANCE - least.min(most) / expected.amax());
     }
     let equalities = usize::from(!has_cash);
     let cones = [
@@ -124,14 +145,20 @@ fn long_only(
     )
     .ok()?;
     solver.solve();
-    matches!(
+    if !matches!(
         solver.solution.status,
         SolverStatus::Solved | SolverStatus::AlmostSolved
-    )
-    .then_some(())?;
-    // An interior-point method ends a hair's breadth from its bounds.
-    let weights =
-        DVector::from_vec(solver.solution.x).map(|weight| if weight < 1e-7 { 0.0 } else { weight });
+    ) {
+        return None;
+    }
+    let tidied = |weight| {
+        if weight < SMALLEST_WEIGHT {
+            0.0
+        } else {
+            weight
+        }
+    };
+    let weights = DVector::from_vec(solver.solution.x).map(tidied);
     Some(if has_cash {
         weights
     } else {

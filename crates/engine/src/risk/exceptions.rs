@@ -2,11 +2,13 @@
 
 use std::collections::VecDeque;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use statrs::distribution::{Binomial, DiscreteCDF};
 
+/// The traffic light looks back over a trading year.
 pub const DAYS: usize = 250;
 
+/// What a year's count of exceptions says of a VaR: sound, doubtful or too low.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Zone {
@@ -18,10 +20,11 @@ pub enum Zone {
 impl Zone {
     /// Yellow from the count that a sound VaR stays within on 95% of years, and red from 99.99%: 5 and 10 at the 99% level.
     pub fn of(exceptions: usize, level: f64) -> Self {
-        match Binomial::new(1.0 - level, DAYS as u64)
-            .map_or(0.0, |year| year.cdf(exceptions as u64))
-        {
-            _ if exceptions == 0 => Self::Green,
+        if exceptions == 0 {
+            return Self::Green;
+        }
+        let sound_year = Binomial::new(1.0 - level, DAYS as u64);
+        match sound_year.map_or(0.0, |year| year.cdf(exceptions as u64)) {
             0.9999.. => Self::Red,
             0.95.. => Self::Yellow,
             _ => Self::Green,
@@ -29,22 +32,39 @@ impl Zone {
     }
 }
 
-/// For each of the last 250 days that had a VaR, the highest level that was breached, or zero.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Exceptions(VecDeque<f64>);
+/// For each of the last 250 days that had a VaR, the highest level that was breached. Newest first.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Exceptions(VecDeque<Option<f64>>);
 
 impl Exceptions {
-    pub fn push(&mut self, highest_level: f64) {
+    pub fn push(&mut self, highest_level: Option<f64>) {
         self.0.push_front(highest_level);
         self.0.truncate(DAYS);
     }
 
+    /// How many days have been judged.
     pub fn days(&self) -> usize {
         self.0.len()
     }
 
+    /// On how many of them the loss was beyond the VaR at this level.
     pub fn count(&self, level: f64) -> usize {
-        self.0.iter().filter(|&&highest| highest >= level).count()
+        self.0
+            .iter()
+            .filter(|&&highest| highest >= Some(level))
+            .count()
+    }
+
+    pub fn store(&self) -> Vec<f64> {
+        self.0
+            .iter()
+            .map(|highest| highest.unwrap_or(0.0))
+            .collect()
+    }
+
+    pub fn restore(stored: Vec<f64>) -> Self {
+        let breached = |level: f64| (level > 0.0).then_some(level);
+        Self(stored.into_iter().map(breached).collect())
     }
 }
 
@@ -69,10 +89,12 @@ mod tests {
     #[test]
     fn an_exception_counts_at_lower_levels_too_and_for_250_days() {
         let mut exceptions = Exceptions::default();
-        [0.99, 0.99, 0.95]
+        for highest in [Some(0.99), Some(0.99), Some(0.95)]
             .into_iter()
-            .chain([0.0; 248])
-            .for_each(|highest| exceptions.push(highest));
+            .chain([None; 248])
+        {
+            exceptions.push(highest);
+        }
         assert_eq!(
             (
                 exceptions.days(),

@@ -1,6 +1,6 @@
 //! From a realized variance, which lacks the night, to the scale of a forecast of close-to-close returns.
 
-use serde::{Deserialize, Serialize};
+use crate::stored;
 
 /// The weight of the past in the ratio: about 60 days.
 const DECAY: f64 = 1.0 - 1.0 / 60.0;
@@ -10,28 +10,18 @@ const SETTLING_DAYS: usize = 5;
 const LARGEST_RATIO: f64 = 4.0;
 
 /// One asset's usual ratio of forecast to realized variance.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct NightRatio {
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct NightRatio {
     /// Decaying sums.
     forecasts: f64,
     realized: f64,
-    /// None in a state that did not count them.
-    #[serde(default)]
-    days: Option<usize>,
+    days: usize,
 }
 
 impl NightRatio {
-    fn days(&self) -> usize {
-        self.days.unwrap_or(if self.realized > 0.0 {
-            SETTLING_DAYS
-        } else {
-            0
-        })
-    }
-
     /// Takes in a whole day's variance, and what was forecast for it.
     pub fn learn(&mut self, forecast: f64, realized: f64) {
-        self.days = Some(self.days() + 1);
+        self.days += 1;
         self.forecasts = DECAY * self.forecasts + forecast;
         self.realized = DECAY * self.realized + realized;
     }
@@ -41,10 +31,32 @@ impl NightRatio {
     /// While the ratio is unknown, a variance that some plausible night would bring to the forecast's is no news.
     pub fn apply(&self, realized: f64, expected: f64) -> f64 {
         let nearest = expected.max(realized).min(LARGEST_RATIO * realized);
-        if self.days() == 0 {
+        if self.days == 0 {
             return nearest;
         }
-        let settled = (self.days() as f64 / SETTLING_DAYS as f64).min(1.0);
+        let settled = (self.days as f64 / SETTLING_DAYS as f64).min(1.0);
         settled * realized * (self.forecasts / self.realized) + (1.0 - settled) * nearest
+    }
+
+    pub fn store(&self) -> stored::NightRatio {
+        stored::NightRatio {
+            forecasts: self.forecasts,
+            realized: self.realized,
+            days: Some(self.days),
+        }
+    }
+
+    /// Sums whose days were not counted are taken as settled.
+    pub fn restore(stored: &stored::NightRatio) -> Self {
+        let uncounted = if stored.realized > 0.0 {
+            SETTLING_DAYS
+        } else {
+            0
+        };
+        Self {
+            forecasts: stored.forecasts,
+            realized: stored.realized,
+            days: stored.days.unwrap_or(uncounted),
+        }
     }
 }

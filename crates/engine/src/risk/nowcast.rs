@@ -13,14 +13,17 @@ pub const EARLIEST_SHARE: f64 = 0.02;
 const WHOLE_SHARE: f64 = 0.9;
 /// After a late start, fewer prices or refresh times than this count in proportion.
 const AMPLE_PRICES: f64 = 100.0;
+/// A portfolio whose variance is less than this share of its unhedged one has only rounding left.
+const PERFECT_HEDGE: f64 = 1e-8;
 
 /// What the day has shown of one asset.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct SoFar {
     /// The running variance, on the forecast's scale.
     pub variance: f64,
     /// The share of a usual day's variance that lies between its first price and its latest.
     pub share: f64,
+    /// How many prices it has had.
     pub prices: usize,
 }
 
@@ -30,11 +33,12 @@ fn trust(prices: usize, coverage: f64) -> f64 {
     by_count + (1.0 - by_count) * coverage
 }
 
+/// The covariance N that live risk rests on, worked out entry by entry as it is asked for.
 #[derive(Clone, Debug)]
 pub struct Nowcast<'a> {
     forecast: &'a Matrix,
     running: Option<&'a RunningEstimate>,
-    /// a.
+    /// The weight a of the day so far.
     weight: f64,
     /// The roots of the diagonals of F and of K/f.
     forecast_volatilities: Vec<f64>,
@@ -99,6 +103,7 @@ impl<'a> Nowcast<'a> {
         }
     }
 
+    /// An entry of N.
     pub fn covariance(&self, row: usize, column: usize) -> f64 {
         (1.0 - self.weight) * self.forecast[(row, column)] + self.weight * self.today(row, column)
     }
@@ -121,7 +126,7 @@ impl<'a> Nowcast<'a> {
             .map(|(exposure, volatility)| linalg::or_zero(exposure * volatility).powi(2))
             .sum();
         let forecast = linalg::quadratic_form(&covered, |row, column| self.forecast[(row, column)]);
-        if self.weight == 0.0 || forecast <= 1e-8 * unhedged {
+        if self.weight == 0.0 || forecast <= PERFECT_HEDGE * unhedged {
             return 1.0;
         }
         let today =

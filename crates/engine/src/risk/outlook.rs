@@ -8,20 +8,27 @@ use super::shape::Shape;
 use super::tail::{self, Tail, UnitTail};
 use super::{Method, RiskSpec};
 
+/// The Student t that serves until there are enough residuals has tails about as fat as a stock's.
 const COLD_DEGREES_OF_FREEDOM: f64 = 5.0;
+/// A 22,000-fold rise. It only keeps a wild forecast from overflowing.
+const LARGEST_LOG_RETURN: f64 = 10.0;
 
+/// A forecast with the tails that its method gives it.
 #[derive(Clone, Debug)]
 pub struct Outlook {
     /// The model's own F over the whole book, with NaN for assets that it does not cover.
     pub forecast: Matrix,
     /// Whether there are too few residuals for the configured method.
     pub warming: bool,
+    /// Whether the model's own correlations were impossible, and had to be changed.
     pub repaired: bool,
     /// The covered assets, to which the other matrices are cut.
     assets: Vec<usize>,
     published: Matrix,
+    /// Simple returns, a column for each past day; none unless VaR is read off them.
     scenarios: Option<Matrix>,
     levels: Vec<f64>,
+    /// By level.
     unit_tails: Vec<UnitTail>,
 }
 
@@ -34,13 +41,13 @@ impl Outlook {
         corrected: bool,
         spec: &RiskSpec,
     ) -> Self {
-        let (root, past) = (shape.root(), residuals.under(shape));
+        let root = shape.root();
+        let past = residuals.under(shape);
         let warming = residuals.len() < WARM_DAYS;
-        let published = match corrected && !past.is_empty() {
-            true => {
-                linalg::symmetric(&(&root * residuals::second_moment(&past) * root.transpose()))
-            }
-            false => shape.covariance.clone(),
+        let published = if corrected && !past.is_empty() {
+            linalg::symmetric(&(&root * residuals::second_moment(&past) * root.transpose()))
+        } else {
+            shape.covariance.clone()
         };
         let is_fitted = spec.method == Method::StudentT && !warming;
         let freedom = if is_fitted {
@@ -55,11 +62,11 @@ impl Outlook {
                 UnitTail::student_t(level, freedom)
             }
         };
-        // The cap is a 22,000-fold rise; it only keeps a wild forecast from overflowing.
-        let mut scenarios = (spec.method == Method::Filtered && !warming).then(|| root * past);
-        scenarios
-            .iter_mut()
-            .for_each(|scenarios| linalg::to_simple_returns(scenarios.as_mut_slice(), 10.0));
+        let scenarios = (spec.method == Method::Filtered && !warming).then(|| {
+            let mut returns = root * past;
+            linalg::to_simple_returns(returns.as_mut_slice(), LARGEST_LOG_RETURN);
+            returns
+        });
         Self {
             forecast: linalg::embed(&shape.covariance, &shape.assets, book_size),
             warming,
@@ -72,10 +79,12 @@ impl Outlook {
         }
     }
 
+    /// The covariance of close-to-close returns over the whole book, as subscribers get it.
     pub fn published(&self) -> Matrix {
         linalg::embed(&self.published, &self.assets, self.forecast.nrows())
     }
 
+    /// Whether the asset has a forecast.
     pub fn covers(&self, asset: usize) -> bool {
         !self.forecast[(asset, asset)].is_nan()
     }
@@ -106,55 +115,53 @@ impl Outlook {
                 unbounded(rest).map(|mut tails| tails.swap_remove(level))
             })
         };
-        Some(
-            unbounded(exposures)?
-                .into_iter()
-                .enumerate()
-                .map(bounded)
-                .collect(),
-        )
+        let tails = unbounded(exposures)?;
+        Some(tails.into_iter().enumerate().map(bounded).collect())
     }
 
     fn unbounded_tails(&self, exposures: &[f64]) -> Option<Vec<Tail>> {
         let left_out = |asset: usize| {
             exposures[asset].is_nan() || (exposures[asset] != 0.0 && !self.covers(asset))
         };
-        let held = (0..exposures.len()).filter(|&asset| exposures[asset] != 0.0);
-        if held.clone().next().is_some() && held.clone().all(left_out) {
+        let held = || (0..exposures.len()).filter(|&asset| exposures[asset] != 0.0);
+        if held().next().is_some() && held().all(left_out) {
             return None;
         }
-        let covered = DVector::from_iterator(
-            self.assets.len(),
-            self.assets
-                .iter()
-                .map(|&asset| linalg::or_zero(exposures[asset])),
-        );
-        let mut tails = tail::parametric(&self.published, &covered, &self.unit_tails);
-        if let Some(scenarios) = &self.scenarios {
-            let mut lower_level: Option<Tail> = None;
-            for (tail, filtered) in
-                tails
-                    .iter_mut()
-                    .zip(tail::empirical(scenarios, &covered, &self.levels))
-            {
-                // Beyond the worst scenario the Student t stands in, but never below the level before it.
-                *tail = filtered
-                    .or(lower_level.filter(|lower| lower.var > tail.var))
-                    .unwrap_or_else(|| tail.clone());
-                lower_level = Some(tail.clone());
-            }
-        }
+        let covered = self
+            .assets
+            .iter()
+            .map(|&asset| linalg::or_zero(exposures[asset]));
+        let mut tails = self.covered_tails(&DVector::from_iterator(self.assets.len(), covered));
         for tail in &mut tails {
             let mut contributions = vec![0.0; exposures.len()];
-            self.assets
-                .iter()
-                .zip(&tail.contributions)
-                .for_each(|(&asset, &contribution)| contributions[asset] = contribution);
-            held.clone()
-                .filter(|&asset| left_out(asset))
-                .for_each(|asset| contributions[asset] = f64::NAN);
+            for (&asset, &contribution) in self.assets.iter().zip(&tail.contributions) {
+                contributions[asset] = contribution;
+            }
+            for asset in held().filter(|&asset| left_out(asset)) {
+                contributions[asset] = f64::NAN;
+            }
             tail.contributions = contributions;
         }
         Some(tails)
+    }
+
+    /// The risk at each level, for exposures to the covered assets alone.
+    fn covered_tails(&self, exposures: &DVector<f64>) -> Vec<Tail> {
+        let parametric = tail::parametric(&self.published, exposures, &self.unit_tails);
+        let Some(scenarios) = &self.scenarios else {
+            return parametric;
+        };
+        let filtered = tail::empirical(scenarios, exposures, &self.levels);
+        let mut tails: Vec<Tail> = Vec::new();
+        for (filtered, parametric) in filtered.into_iter().zip(parametric) {
+            // Beyond the worst scenario the Student t stands in, but never below the level before.
+            let tail = match (filtered, tails.last()) {
+                (Some(filtered), _) => filtered,
+                (None, Some(lower)) if lower.var > parametric.var => lower.clone(),
+                (None, _) => parametric,
+            };
+            tails.push(tail);
+        }
+        tails
     }
 }

@@ -1,46 +1,53 @@
-//! One portfolio: what it holds, its P&L since the previous close, and the lines that it has crossed.
+//! What a portfolio holds, and what that is worth at some prices.
+//!
+//! A vector of prices or of exposures is by asset, and has NaN for an asset without a price.
 
 use serde::{Deserialize, Serialize};
 use tickrisk_estimators::internal::linalg::or_zero;
 use tickrisk_estimators::internal::rearrangement::Rearrangement;
 
-use super::exceptions::Exceptions;
-use super::statement::Statement;
+use crate::stored;
 
-/// A limit breach can come again once VaR is this far below the limit.
-const REARM_SHARE: f64 = 0.9;
+/// A breach names no more of the holdings that lost.
 const MOST_LOSERS: usize = 3;
 
+/// A portfolio's contents, in the form in which its user gives them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Holding {
+    /// A number of units of each asset, which stays as prices move.
     Units(Vec<f64>),
     /// Shares of `value`, restored at each close.
-    Weights {
-        weights: Vec<f64>,
-        value: f64,
-    },
+    Weights { weights: Vec<f64>, value: f64 },
     /// `value` split evenly over the assets that are known, at each close.
-    Even {
-        value: f64,
-    },
+    Even { value: f64 },
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+/// A portfolio as it is configured.
+#[derive(Clone, Debug, PartialEq)]
 pub struct PortfolioSpec {
     pub name: String,
     pub holding: Holding,
+    /// Live VaR above this amount, at the highest level, is a `limit` breach.
     pub var_limit: Option<f64>,
 }
 
 /// A position in one asset.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Position {
     Units(f64),
     /// An amount that becomes units at the asset's first price.
     Money(f64),
 }
 
+/// What one holding has lost.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct AssetLoss {
+    pub asset: usize,
+    pub loss: f64,
+}
+
 impl Position {
+    /// An amount that waits for its first price has none.
     pub fn units(self) -> f64 {
         match self {
             Self::Units(units) => units,
@@ -48,7 +55,12 @@ impl Position {
         }
     }
 
-    /// NaN for units without a price.
+    /// Whether it cannot be valued without a price.
+    pub(super) fn needs_a_price(self) -> bool {
+        self.units() != 0.0
+    }
+
+    /// What it is worth; NaN for units without a price.
     pub fn exposure(self, price: f64) -> f64 {
         match self {
             Self::Units(0.0) => 0.0,
@@ -57,21 +69,38 @@ impl Position {
         }
     }
 
+    /// Multiplies units, as a split does. An amount stays what it is.
     pub(super) fn scale(&mut self, factor: f64) {
         if let Self::Units(units) = self {
             *units *= factor;
         }
     }
 
+    /// The units that an amount buys at `price`, if there is one.
     pub(super) fn priced(self, price: f64) -> Self {
         match self {
             Self::Money(amount) if !price.is_nan() => Self::Units(amount / price),
             other => other,
         }
     }
+
+    pub(super) fn store(self) -> stored::Position {
+        match self {
+            Self::Units(units) => stored::Position::Units(units),
+            Self::Money(amount) => stored::Position::Money(amount),
+        }
+    }
+
+    pub(super) fn restore(stored: stored::Position) -> Self {
+        match stored {
+            stored::Position::Units(units) => Self::Units(units),
+            stored::Position::Money(amount) => Self::Money(amount),
+        }
+    }
 }
 
 impl Holding {
+    /// The same holding in a book of other symbols, without those that have left.
     #[must_use]
     pub fn rearranged(&self, assets: &Rearrangement) -> Self {
         match self.clone() {
@@ -84,28 +113,39 @@ impl Holding {
         }
     }
 
+    /// Whether it is fixed in units, and so is multiplied by a split.
     pub fn is_in_units(&self) -> bool {
         matches!(self, Self::Units(_))
     }
 
+    /// The assets that it gives a quantity or a weight.
+    pub(crate) fn named_assets(&self) -> impl Iterator<Item = usize> {
+        let amounts: &[f64] = match self {
+            Self::Units(amounts)
+            | Self::Weights {
+                weights: amounts, ..
+            } => amounts,
+            Self::Even { .. } => &[],
+        };
+        (0..amounts.len()).filter(|&asset| amounts[asset] != 0.0)
+    }
+
+    /// Multiplies one asset's units. Weights stay what they are.
     pub fn scale_units(&mut self, asset: usize, factor: f64) {
         if let Self::Units(units) = self {
             units[asset] *= factor;
         }
     }
 
-    /// `is_known` marks the assets that have a price or a history.
+    /// What it comes to at these prices. `is_known` marks the assets with a price or a history.
     pub fn positions(&self, prices: &[f64], is_known: &[bool]) -> Vec<Position> {
         let known = is_known.iter().filter(|&&known| known).count();
         let position = |asset: usize| match self {
             Self::Units(units) => Position::Units(units[asset]),
             Self::Weights { weights, value } => Position::Money(weights[asset] * value),
             Self::Even { value } if known == 0 => Position::Money(value / prices.len() as f64),
-            Self::Even { value } => Position::Money(if is_known[asset] {
-                value / known as f64
-            } else {
-                0.0
-            }),
+            Self::Even { value } if is_known[asset] => Position::Money(value / known as f64),
+            Self::Even { .. } => Position::Money(0.0),
         };
         (0..prices.len())
             .map(|asset| position(asset).priced(prices[asset]))
@@ -113,126 +153,73 @@ impl Holding {
     }
 }
 
+impl PortfolioSpec {
+    pub(crate) fn store(&self) -> stored::PortfolioSpec {
+        stored::PortfolioSpec {
+            name: self.name.clone(),
+            holding: match self.holding.clone() {
+                Holding::Units(units) => stored::Holding::Units(units),
+                Holding::Weights { weights, value } => stored::Holding::Weights { weights, value },
+                Holding::Even { value } => stored::Holding::Even { value },
+            },
+            var_limit: self.var_limit,
+        }
+    }
+
+    pub(crate) fn restore(stored: stored::PortfolioSpec) -> Self {
+        Self {
+            name: stored.name,
+            holding: match stored.holding {
+                stored::Holding::Units(units) => Holding::Units(units),
+                stored::Holding::Weights { weights, value } => Holding::Weights { weights, value },
+                stored::Holding::Even { value } => Holding::Even { value },
+            },
+            var_limit: stored.var_limit,
+        }
+    }
+}
+
+/// What each position is worth at these prices.
 pub fn exposures(positions: &[Position], prices: &[f64]) -> Vec<f64> {
-    positions
-        .iter()
-        .zip(prices)
+    let priced = positions.iter().zip(prices);
+    priced
         .map(|(position, &price)| position.exposure(price))
         .collect()
 }
 
-/// The sum of the exposures that are known; NaN if there are some and none is.
+/// The sum of the exposures that are known; NaN if something is held and none of it has a price.
 pub fn value(exposures: &[f64]) -> f64 {
-    let all_unknown = exposures.iter().any(|exposure| exposure.is_nan())
-        && exposures.iter().all(|&exposure| or_zero(exposure) == 0.0);
-    if all_unknown {
-        f64::NAN
-    } else {
-        exposures
-            .iter()
-            .fold(0.0, |sum, &exposure| sum + or_zero(exposure))
+    let has_unknown = exposures.iter().any(|exposure| exposure.is_nan());
+    let has_known = exposures.iter().any(|&exposure| or_zero(exposure) != 0.0);
+    if has_unknown && !has_known {
+        return f64::NAN;
     }
-}
-
-pub(super) fn profit(positions: &[Position], from: &[f64], to: &[f64]) -> f64 {
-    positions
+    // `sum` starts from -0, which a message would show.
+    exposures
         .iter()
-        .zip(from.iter().zip(to))
-        .fold(0.0, |sum, (position, (from, to))| {
-            sum + position.units() * or_zero(to - from)
-        })
+        .fold(0.0, |sum, &exposure| sum + or_zero(exposure))
 }
 
-/// The few assets on which these positions lose most, each with its loss.
-pub(super) fn losers(positions: &[Position], from: &[f64], to: &[f64]) -> Vec<(usize, f64)> {
-    let loss = |asset: usize| (asset, positions[asset].units() * (from[asset] - to[asset]));
-    let mut losers: Vec<(usize, f64)> = (0..positions.len())
-        .map(loss)
-        .filter(|&(_, loss)| loss > 0.0)
-        .collect();
-    losers.sort_by(|a, b| b.1.total_cmp(&a.1));
+/// What these positions gain as prices go `from` one vector `to` another.
+pub(super) fn profit(positions: &[Position], from: &[f64], to: &[f64]) -> f64 {
+    let mut profit = 0.0;
+    for (asset, position) in positions.iter().enumerate() {
+        profit += position.units() * or_zero(to[asset] - from[asset]);
+    }
+    profit
+}
+
+/// The few assets on which these positions lose most, from the worst.
+pub(super) fn losers(positions: &[Position], from: &[f64], to: &[f64]) -> Vec<AssetLoss> {
+    let losses = positions
+        .iter()
+        .enumerate()
+        .map(|(asset, position)| AssetLoss {
+            asset,
+            loss: position.units() * (from[asset] - to[asset]),
+        });
+    let mut losers: Vec<AssetLoss> = losses.filter(|loser| loser.loss > 0.0).collect();
+    losers.sort_by(|one, other| other.loss.total_cmp(&one.loss));
     losers.truncate(MOST_LOSERS);
     losers
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Portfolio {
-    pub spec: PortfolioSpec,
-    pub positions: Vec<Position>,
-    /// The positions at the previous close, which the day VaR is for.
-    pub day_positions: Vec<Position>,
-    /// By level; empty while it is unknown.
-    pub day_var: Vec<f64>,
-    /// The day positions' P&L, kept up tick by tick.
-    pub(super) day_profit: f64,
-    /// How many of the levels, from the lowest, have had their intraday breach.
-    pub levels_breached: usize,
-    /// What today's changes of position add to the present positions' P&L since the previous close.
-    pub(super) trading_profit: f64,
-    over_limit: bool,
-    #[serde(default)]
-    pub exceptions: Exceptions,
-    /// That of the holding and of `positions`; none for weights, which become units at the prices of the moment.
-    #[serde(default)]
-    pub statement: Option<Statement>,
-    /// That of `day_positions`.
-    #[serde(default)]
-    pub day_statement: Option<Statement>,
-    /// That of the units in the configuration, which outlasts those set while running.
-    #[serde(default)]
-    pub configured_statement: Statement,
-}
-
-impl Portfolio {
-    pub(super) fn new(spec: PortfolioSpec, positions: Vec<Position>) -> Self {
-        let day_positions = positions.clone();
-        let statement = spec.holding.is_in_units().then(Statement::default);
-        Self {
-            day_statement: statement.clone(),
-            statement,
-            configured_statement: Statement::default(),
-            spec,
-            positions,
-            day_positions,
-            day_var: Vec::new(),
-            day_profit: 0.0,
-            levels_breached: 0,
-            trading_profit: 0.0,
-            over_limit: false,
-            exceptions: Exceptions::default(),
-        }
-    }
-
-    pub(super) fn start_day(&mut self, positions: Vec<Position>) {
-        *self = Self {
-            over_limit: self.over_limit,
-            exceptions: std::mem::take(&mut self.exceptions),
-            statement: self.statement.clone(),
-            day_statement: self.statement.take(),
-            configured_statement: std::mem::take(&mut self.configured_statement),
-            ..Self::new(self.spec.clone(), positions)
-        };
-    }
-
-    /// Whether the loss has passed the lowest day VaR that it had not passed before.
-    #[inline]
-    pub(super) fn crosses_next_level(&self) -> bool {
-        self.day_var
-            .get(self.levels_breached)
-            .is_some_and(|&var| -self.day_profit > var)
-    }
-
-    pub fn has_changed_today(&self) -> bool {
-        self.positions != self.day_positions
-    }
-
-    /// Whether live VaR has just passed the limit.
-    pub fn passes_limit(&mut self, live_var: f64) -> bool {
-        let (limit, was_over) = (
-            self.spec.var_limit.unwrap_or(f64::INFINITY),
-            self.over_limit,
-        );
-        self.over_limit = live_var > if was_over { REARM_SHARE * limit } else { limit };
-        self.over_limit && !was_over
-    }
 }

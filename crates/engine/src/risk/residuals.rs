@@ -5,12 +5,12 @@ use std::collections::VecDeque;
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use serde::{Deserialize, Serialize};
 use statrs::function::gamma::ln_gamma;
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 
 use super::absences;
 use super::shape::Shape;
+use crate::stored;
 
 /// How many days of residuals are kept.
 pub const MOST_DAYS: usize = 1000;
@@ -19,13 +19,15 @@ pub const WARM_DAYS: usize = 250;
 /// How many days of evidence the identity matrix counts for.
 const PRIOR_DAYS: f64 = 20.0;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+/// The latest days' residuals e = B⁻¹r, as [`Shape::residual`] gives them.
+#[derive(Clone, Debug, Default)]
 pub struct Residuals {
     /// Oldest first, with NaN where an asset has none.
     days: VecDeque<Vec<f64>>,
 }
 
 impl Residuals {
+    /// Adds a day's residual, and drops the oldest beyond [`MOST_DAYS`].
     pub fn push(&mut self, residual: Vec<f64>) {
         self.days.push_back(residual);
         if self.days.len() > MOST_DAYS {
@@ -47,18 +49,23 @@ impl Residuals {
             .retain(|day| day.iter().any(|value| !value.is_nan()));
     }
 
+    /// How many days have one.
     pub fn len(&self) -> usize {
         self.days.len()
+    }
+
+    /// Whether no day has one.
+    pub fn is_empty(&self) -> bool {
+        self.days.is_empty()
     }
 
     /// How many residuals each asset has of its own.
     pub fn counts(&self, assets: usize) -> Vec<usize> {
         let mut counts = vec![0; assets];
         for day in &self.days {
-            counts
-                .iter_mut()
-                .zip(day)
-                .for_each(|(count, value)| *count += usize::from(!value.is_nan()));
+            for (count, value) in counts.iter_mut().zip(day) {
+                *count += usize::from(!value.is_nan());
+            }
         }
         counts
     }
@@ -66,76 +73,71 @@ impl Residuals {
     /// The residuals of the shape's assets, a column for each day, as they would be had all assets been there on all.
     pub fn under(&self, shape: &Shape) -> Matrix {
         let mut residuals = self.completed(&shape.assets);
-        let missing = |day: &Vec<f64>| -> Vec<usize> {
+        let absent_places = |day: &Vec<f64>| -> Vec<usize> {
+            if !has_holes(day) {
+                return Vec::new();
+            }
             (0..shape.assets.len())
                 .filter(|&place| day[shape.assets[place]].is_nan())
                 .collect()
         };
-        let has_holes = |day: &Vec<f64>| linalg::dot(day, day).is_nan();
-        let by_day: Vec<Vec<usize>> = self
-            .days
-            .iter()
-            .map(|day| {
-                if has_holes(day) {
-                    missing(day)
-                } else {
-                    Vec::new()
-                }
-            })
-            .collect();
-        absences::align(&mut residuals, &by_day, shape);
+        let absent: Vec<Vec<usize>> = self.days.iter().map(absent_places).collect();
+        absences::align(&mut residuals, &absent, shape);
         residuals
     }
 
     /// One column for each day. A missing residual is a seeded draw from the whole book's.
     pub fn completed(&self, assets: &[usize]) -> Matrix {
         let mut values = Vec::with_capacity(assets.len() * self.days.len());
-        self.days
-            .iter()
-            .for_each(|day| values.extend(assets.iter().map(|&asset| day[asset])));
-        let has_holes = linalg::dot(&values, &values).is_nan();
-        let mut matrix = Matrix::from_vec(assets.len(), self.days.len(), values);
-        if has_holes {
-            let pool: Vec<f64> = self
-                .days
-                .iter()
-                .flatten()
-                .copied()
-                .filter(|value| !value.is_nan())
-                .collect();
-            let mut random = ChaCha8Rng::seed_from_u64(0);
-            let mut draw = || {
-                pool.get(random.random_range(0..pool.len().max(1)))
-                    .copied()
-                    .unwrap_or(1.0)
-            };
-            matrix
-                .iter_mut()
-                .filter(|value| value.is_nan())
-                .for_each(|value| *value = draw());
+        for day in &self.days {
+            values.extend(assets.iter().map(|&asset| day[asset]));
         }
-        matrix
+        if has_holes(&values) {
+            self.fill_holes(&mut values);
+        }
+        Matrix::from_vec(assets.len(), self.days.len(), values)
     }
+
+    fn fill_holes(&self, values: &mut [f64]) {
+        let all = self.days.iter().flatten().copied();
+        let pool: Vec<f64> = all.filter(|value| !value.is_nan()).collect();
+        let mut random = ChaCha8Rng::seed_from_u64(0);
+        for hole in values.iter_mut().filter(|value| value.is_nan()) {
+            let draw = random.random_range(0..pool.len().max(1));
+            *hole = pool.get(draw).copied().unwrap_or(1.0);
+        }
+    }
+
+    pub(crate) fn store(&self) -> stored::Residuals {
+        stored::Residuals {
+            days: self.days.iter().cloned().collect(),
+        }
+    }
+
+    pub(crate) fn restore(stored: stored::Residuals) -> Self {
+        Self {
+            days: stored.days.into(),
+        }
+    }
+}
+
+/// Whether any value is NaN. A dot product finds that faster than a search does.
+fn has_holes(values: &[f64]) -> bool {
+    linalg::dot(values, values).is_nan()
 }
 
 /// S: the mean of ee′, shrunk toward its diagonal by the rule of Ledoit and Wolf (2004), and toward the identity.
 pub fn second_moment(residuals: &Matrix) -> Matrix {
-    let (assets, days) = (residuals.nrows(), residuals.ncols() as f64);
+    let assets = residuals.nrows();
+    let days = residuals.ncols() as f64;
     if residuals.is_empty() {
         return Matrix::identity(assets, assets);
     }
-    let mean = linalg::symmetric(&linalg::sum_of_outer_products(
-        residuals.as_slice(),
-        residuals.as_slice(),
-        assets,
-    )) / days;
+    let values = residuals.as_slice();
+    let mean = linalg::symmetric(&linalg::sum_of_outer_products(values, values, assets)) / days;
     // Both sums run over the entries off the diagonal.
     let signal = mean.norm_squared() - mean.diagonal().norm_squared();
-    let squares: Vec<f64> = residuals
-        .as_slice()
-        .iter()
-        .map(|value| value * value)
-        .collect();
+    let squares: Vec<f64> = values.iter().map(|value| value * value).collect();
     let all_products: f64 = squares
         .chunks_exact(assets)
         .map(|day| day.iter().sum::<f64>().powi(2))
@@ -165,12 +167,9 @@ pub fn degrees_of_freedom(residuals: &Matrix) -> f64 {
     let mut squares = Vec::with_capacity(residuals.len());
     for asset in residuals.row_iter() {
         let variance = asset.norm_squared() / asset.len() as f64;
-        squares.extend(
-            asset
-                .iter()
-                .filter(|_| variance > 0.0)
-                .map(|value| value * value / variance),
-        );
+        if variance > 0.0 {
+            squares.extend(asset.iter().map(|value| value * value / variance));
+        }
     }
     let log_likelihood = |freedom: f64| {
         let constant =
@@ -181,12 +180,12 @@ pub fn degrees_of_freedom(residuals: &Matrix) -> f64 {
             .sum();
         squares.len() as f64 * constant - 0.5 * (freedom + 1.0) * tails
     };
-    let scored = CANDIDATES.map(|freedom| (log_likelihood(freedom), freedom));
-    scored
-        .into_iter()
-        .fold(
-            scored[0],
-            |best, next| if next.0 > best.0 { next } else { best },
-        )
-        .1
+    let scores = CANDIDATES.map(log_likelihood);
+    let mut best = 0;
+    for candidate in 1..CANDIDATES.len() {
+        if scores[candidate] > scores[best] {
+            best = candidate;
+        }
+    }
+    CANDIDATES[best]
 }

@@ -1,4 +1,5 @@
-//! A forecast F = D R D as B = D R^½, with the symmetric root.
+//! A forecast in the form that risk needs: F = D R D, with volatilities D and correlations R, and
+//! its root B = D R^½, with the symmetric root of R.
 
 use std::cell::OnceCell;
 
@@ -15,6 +16,7 @@ const LARGEST_THIN_RESIDUAL: f64 = 8.0;
 /// A smaller change of a correlation is rounding.
 const LEAST_REPAIR: f64 = 1e-6;
 
+/// A forecast that is positive definite, over the assets that have one.
 #[derive(Clone, Debug)]
 pub struct Shape {
     /// The assets that have a forecast. The matrices here cover only them.
@@ -62,7 +64,8 @@ impl Shape {
             return None;
         }
         let known = linalg::select(forecast, &assets).map(linalg::or_zero);
-        let (volatilities, estimate) = (linalg::volatilities(&known), linalg::correlation(&known));
+        let volatilities = linalg::volatilities(&known);
+        let estimate = linalg::correlation(&known);
         let correlation = linalg::definite_correlation(&estimate);
         let repaired = (&correlation - &estimate).amax() > LEAST_REPAIR;
         let covariance = if correlation == estimate {
@@ -88,10 +91,8 @@ impl Shape {
     pub fn resting_on(mut self, days: f64) -> Self {
         let size = self.assets.len();
         if size >= denoise::FEWEST_ASSETS && (size as f64..3.0 * size as f64).contains(&days) {
-            (self.correlation, self.spectrum) = (
-                denoise::denoised(&self.correlation, &vec![days; size]),
-                OnceCell::new(),
-            );
+            self.correlation = denoise::denoised(&self.correlation, &vec![days; size]);
+            self.spectrum = OnceCell::new();
         }
         self
     }
@@ -104,17 +105,18 @@ impl Shape {
             .map(|place| self.covariance[(place, place)])
     }
 
-    /// The R of B.
+    /// The correlations that the root is made of.
     pub(super) fn correlation(&self) -> &Matrix {
         &self.correlation
     }
 
+    /// Their eigenvalues and eigenvectors.
     pub(super) fn spectrum(&self) -> &Spectrum {
         self.spectrum
             .get_or_init(|| Spectrum::of(&self.correlation))
     }
 
-    /// B.
+    /// The matrix root B of the forecast, so that B B′ = F.
     pub fn root(&self) -> Matrix {
         let root = self
             .spectrum()
@@ -133,10 +135,8 @@ impl Shape {
             &linalg::select(realized, &self.assets),
             &inverse_volatilities,
         );
-        let (forecast, outcome) = (
-            linalg::correlation(&self.covariance).cholesky()?,
-            standard.cholesky()?,
-        );
+        let forecast = linalg::correlation(&self.covariance).cholesky()?;
+        let outcome = standard.cholesky()?;
         let log_determinant = outcome.ln_determinant() - forecast.ln_determinant();
         let trace = forecast
             .l_dirty()
@@ -155,11 +155,8 @@ impl Shape {
             .collect();
         if observed.len() < self.assets.len() {
             let whole = linalg::scaled(&self.correlation, &self.volatilities);
-            return Self::over(
-                &linalg::embed(&whole, &self.assets, returns.len()),
-                observed,
-            )?
-            .residual(returns);
+            let in_the_book = linalg::embed(&whole, &self.assets, returns.len());
+            return Self::over(&in_the_book, observed)?.residual(returns);
         }
         let standard = self
             .assets
@@ -170,6 +167,7 @@ impl Shape {
                     .clamp(-LARGEST_STANDARD_RETURN, LARGEST_STANDARD_RETURN)
             });
         let standard = DVector::from_iterator(self.assets.len(), standard);
+        // One vector needs only a few directions of a large matrix.
         let part = (!Spectrum::is_cheap(standard.len()))
             .then(|| Spectrum::seen_from(&self.correlation, &standard));
         let spectrum = part.as_ref().unwrap_or_else(|| self.spectrum());
@@ -182,12 +180,9 @@ impl Shape {
             };
             *component = (*component / value.max(EIGENVALUE_FLOOR).sqrt()).clamp(-cap, cap);
         }
+        let covered = &spectrum.vectors * components;
         let mut residual = vec![f64::NAN; returns.len()];
-        for (&asset, &value) in self
-            .assets
-            .iter()
-            .zip((&spectrum.vectors * components).iter())
-        {
+        for (&asset, &value) in self.assets.iter().zip(&covered) {
             residual[asset] = value;
         }
         Some(residual)

@@ -4,22 +4,41 @@ use nalgebra::DVector;
 use statrs::distribution::{Continuous, ContinuousCDF, Normal, StudentsT};
 use tickrisk_estimators::internal::linalg::Matrix;
 
+/// Keeps a whole rank, such as 0.05 × 1000, from rounding to just below itself.
+const RANK_ALLOWANCE: f64 = 1e-9;
+
 /// One level's risk, in money lost.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Tail {
     pub var: f64,
     pub shortfall: f64,
-    /// By asset; they add up to the shortfall.
+    /// By asset; they add up to the shortfall. NaN for a holding that is left out.
     pub contributions: Vec<f64>,
 }
 
 impl Tail {
+    /// The risk of holdings of which none can be valued or forecast.
+    pub(crate) fn unknown(exposures: &[f64]) -> Self {
+        let contribution = |&exposure: &f64| if exposure == 0.0 { 0.0 } else { f64::NAN };
+        Self {
+            var: f64::NAN,
+            shortfall: f64::NAN,
+            contributions: exposures.iter().map(contribution).collect(),
+        }
+    }
+
+    /// Whether the asset is held, but is not in these figures for want of a price or a forecast.
+    pub(crate) fn leaves_out(&self, asset: usize) -> bool {
+        self.contributions[asset].is_nan()
+    }
+
+    /// Multiplies every figure.
     pub fn scale(&mut self, factor: f64) {
         self.var *= factor;
         self.shortfall *= factor;
-        self.contributions
-            .iter_mut()
-            .for_each(|contribution| *contribution *= factor);
+        for contribution in &mut self.contributions {
+            *contribution *= factor;
+        }
     }
 
     /// Keeps long positions from losing more than they are worth, as a linear or a scaled figure can make them.
@@ -91,6 +110,7 @@ pub struct UnitTail {
 }
 
 impl UnitTail {
+    /// For a standard normal loss.
     pub fn normal(level: f64) -> Self {
         let normal = Normal::standard();
         let var = normal.inverse_cdf(level);
@@ -100,14 +120,12 @@ impl UnitTail {
         }
     }
 
-    /// `freedom` must exceed two.
+    /// For a Student t loss with unit variance. `freedom` must exceed two.
     pub fn student_t(level: f64, freedom: f64) -> Self {
         let student =
             StudentsT::new(0.0, 1.0, freedom).expect("the degrees of freedom are positive");
-        let (quantile, scale) = (
-            student.inverse_cdf(level),
-            ((freedom - 2.0) / freedom).sqrt(),
-        );
+        let quantile = student.inverse_cdf(level);
+        let scale = ((freedom - 2.0) / freedom).sqrt();
         let shortfall = student.pdf(quantile) / (1.0 - level) * (freedom + quantile * quantile)
             / (freedom - 1.0);
         Self {
@@ -119,13 +137,12 @@ impl UnitTail {
 
 /// Linear P&L with the given covariance, at each level.
 pub fn parametric(covariance: &Matrix, exposures: &DVector<f64>, levels: &[UnitTail]) -> Vec<Tail> {
+    // Each holding's share of the variance w′Σw.
     let mut shares = DVector::zeros(exposures.len());
-    for (asset, &exposure) in exposures
-        .iter()
-        .enumerate()
-        .filter(|(_, exposure)| **exposure != 0.0)
-    {
-        shares[asset] = exposure * covariance.column(asset).dot(exposures);
+    for (asset, &exposure) in exposures.iter().enumerate() {
+        if exposure != 0.0 {
+            shares[asset] = exposure * covariance.column(asset).dot(exposures);
+        }
     }
     let deviation = shares.sum().max(0.0).sqrt();
     let per_share = if deviation > 0.0 {
@@ -144,6 +161,13 @@ pub fn parametric(covariance: &Matrix, exposures: &DVector<f64>, levels: &[UnitT
     levels.iter().map(tail).collect()
 }
 
+/// A portfolio's P&L in one scenario.
+#[derive(Clone, Copy)]
+struct Outcome {
+    profit: f64,
+    scenario: usize,
+}
+
 /// Reads each level off `scenarios`, whose columns are simple returns. None for a level beyond the worst scenario.
 ///
 /// The VaR is order statistic p(n + 1), interpolated; the shortfall is the mean of the scenarios at or beyond it.
@@ -152,50 +176,57 @@ pub fn empirical(
     exposures: &DVector<f64>,
     levels: &[f64],
 ) -> Vec<Option<Tail>> {
-    // The allowance keeps a whole rank, such as 0.05 × 1000, from rounding to just below itself.
-    let rank_of = |level: f64| (1.0 - level) * (scenarios.ncols() + 1) as f64 + 1e-9;
-    let mut outcomes: Vec<(f64, usize)> = scenarios
-        .tr_mul(exposures)
-        .iter()
-        .copied()
-        .zip(0..)
-        .collect();
-    let worst_first = |a: &(f64, usize), b: &(f64, usize)| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1));
-    let needed = levels
-        .iter()
-        .map(|&level| rank_of(level) as usize)
-        .max()
-        .unwrap_or(0)
-        .min(outcomes.len() - 1);
-    outcomes
-        .select_nth_unstable_by(needed, worst_first)
-        .0
-        .sort_unstable_by(worst_first);
+    let rank_of = |level: f64| (1.0 - level) * (scenarios.ncols() + 1) as f64 + RANK_ALLOWANCE;
+    let deepest = levels.iter().map(|&level| rank_of(level) as usize).max();
+    let worst = worst_outcomes(scenarios, exposures, deepest.unwrap_or(0) + 1);
 
     let tail = |&level: &f64| {
-        let (rank, beyond) = (rank_of(level), rank_of(level) as usize);
-        let (last, next) = (
-            outcomes[beyond.checked_sub(1)?].0,
-            outcomes[beyond.min(needed)].0,
-        );
-        let mut losses = DVector::zeros(exposures.len());
-        for &(_, scenario) in &outcomes[..beyond] {
-            losses -= scenarios.column(scenario);
-        }
-        let contributions = losses.component_mul(exposures) / beyond as f64;
+        let rank = rank_of(level);
+        let beyond = &worst[..rank as usize];
+        let last = beyond.last()?.profit;
+        let next = worst.get(beyond.len()).map_or(last, |next| next.profit);
+        // Negating would write no loss as -0.
         let var = (0.0 - (last + rank.fract() * (next - last))).max(0.0);
-        Some(match contributions.sum() {
-            shortfall if shortfall > 0.0 => Tail {
+
+        let mut losses = DVector::zeros(exposures.len());
+        for outcome in beyond {
+            losses -= scenarios.column(outcome.scenario);
+        }
+        let contributions = losses.component_mul(exposures) / beyond.len() as f64;
+        let shortfall = contributions.sum();
+        Some(if shortfall > 0.0 {
+            Tail {
                 var,
                 shortfall,
                 contributions: contributions.as_slice().to_vec(),
-            },
-            _ => Tail {
+            }
+        } else {
+            Tail {
                 var,
                 shortfall: 0.0,
                 contributions: vec![0.0; exposures.len()],
-            },
+            }
         })
     };
     levels.iter().map(tail).collect()
+}
+
+/// Up to `count` outcomes, from the worst. The others are never sorted.
+fn worst_outcomes(scenarios: &Matrix, exposures: &DVector<f64>, count: usize) -> Vec<Outcome> {
+    let profits = scenarios.tr_mul(exposures);
+    let mut outcomes: Vec<Outcome> = profits
+        .iter()
+        .enumerate()
+        .map(|(scenario, &profit)| Outcome { profit, scenario })
+        .collect();
+    let worst_first = |one: &Outcome, other: &Outcome| {
+        let by_profit = one.profit.total_cmp(&other.profit);
+        by_profit.then(one.scenario.cmp(&other.scenario))
+    };
+    if count < outcomes.len() {
+        outcomes.select_nth_unstable_by(count, worst_first);
+        outcomes.truncate(count);
+    }
+    outcomes.sort_unstable_by(worst_first);
+    outcomes
 }

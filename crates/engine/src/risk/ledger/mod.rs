@@ -1,305 +1,355 @@
-//! The book's marks and portfolios.
+//! The marks, and each portfolio's positions and P&L.
+//!
+//! A tick must touch only the portfolios that hold its asset, so the ledger keeps an index of them.
+//! Only its own methods change a position, and each leaves that index true.
 
+mod account;
+mod configuring;
 mod restating;
+mod statement;
 
-use std::cell::OnceCell;
+use jiff::civil::Date;
 
-use serde::{Deserialize, Serialize};
-use tickrisk_estimators::internal::rearrangement::Rearrangement;
-
-pub use self::restating::{DayTerms, NewClose};
+pub(crate) use self::account::Account;
+pub(crate) use self::restating::{DayTerms, NewClose, RestatedClose};
+use self::statement::Statement;
 use super::outlook::Outlook;
-use super::portfolio::{self, Holding, Portfolio, PortfolioSpec, Position};
-use super::statement::Statement;
+use super::portfolio::{self, AssetLoss, Holding, PortfolioSpec, Position};
+use crate::stored;
 
-/// A loss beyond the day VaR of one level.
+/// A line that a portfolio has crossed: the day VaR of one level, or its limit.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Crossing {
+pub(crate) struct Crossing {
+    /// Its place among the accounts.
     pub portfolio: usize,
+    /// Its place among the book's levels.
     pub level: usize,
     pub loss: f64,
     pub var: f64,
-    /// The assets that have lost most, each with its loss.
-    pub losers: Vec<(usize, f64)>,
+    /// The assets that have lost most.
+    pub losers: Vec<AssetLoss>,
 }
 
-/// Prices are NaN while they are unknown.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Ledger {
-    pub portfolios: Vec<Portfolio>,
-    pub marks: Vec<f64>,
-    /// Each asset's latest close, on today's terms.
-    pub closes: Vec<f64>,
+/// A portfolio that held an asset at the previous close.
+#[derive(Clone, Copy, Debug)]
+struct Holder {
+    portfolio: usize,
+    units: f64,
+}
+
+/// The vectors of prices are by asset, with NaN for one that has none.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Ledger {
+    accounts: Vec<Account>,
+    marks: Vec<f64>,
     /// Where the day's P&L starts: the previous close, or the first price if there was none.
-    anchors: Vec<f64>,
-    /// By asset, the portfolios whose day positions hold it, with their units. A tick touches no others.
-    holders: Vec<Vec<(usize, f64)>>,
+    starts: Vec<f64>,
+    /// By asset.
+    holders: Vec<Vec<Holder>>,
     /// Asked every second, so it is worked out once.
-    #[serde(skip)]
-    has_limits: OnceCell<bool>,
+    has_limits: bool,
+    /// The day VaRs that marks have passed, until they are taken.
+    crossings: Vec<Crossing>,
 }
 
 impl Ledger {
+    /// A ledger that has seen no price.
     pub fn new(specs: &[PortfolioSpec], assets: usize) -> Self {
         let unknown = vec![f64::NAN; assets];
-        let portfolio = |spec: &PortfolioSpec| {
-            Portfolio::new(
-                spec.clone(),
-                spec.holding.positions(&unknown, &vec![false; assets]),
-            )
+        let account = |spec: &PortfolioSpec| {
+            let positions = spec.holding.positions(&unknown, &vec![false; assets]);
+            Account::new(spec.clone(), positions)
         };
-        let portfolios = specs.iter().map(portfolio).collect();
+        Self::of(
+            specs.iter().map(account).collect(),
+            unknown.clone(),
+            unknown,
+        )
+    }
+
+    fn of(accounts: Vec<Account>, marks: Vec<f64>, starts: Vec<f64>) -> Self {
         let mut ledger = Self {
-            portfolios,
-            marks: unknown.clone(),
-            closes: unknown.clone(),
-            anchors: unknown,
-            holders: Vec::new(),
-            has_limits: OnceCell::new(),
+            accounts,
+            marks,
+            starts,
+            ..Self::default()
         };
-        ledger.find_all_holders();
+        ledger.reindex();
         ledger
     }
 
-    pub fn has_limits(&self) -> bool {
-        *self.has_limits.get_or_init(|| {
-            self.portfolios
-                .iter()
-                .any(|portfolio| portfolio.spec.var_limit.is_some())
-        })
+    pub fn accounts(&self) -> &[Account] {
+        &self.accounts
     }
 
-    /// Moves a mark, and reports each day VaR that a loss passes for the first time today.
-    #[inline(always)]
-    pub fn mark(
-        &mut self,
-        asset: usize,
-        price: f64,
-        outlook: Option<&Outlook>,
-        crossings: &mut Vec<Crossing>,
-    ) {
-        if self.anchors[asset].is_nan() {
-            return self.anchor(asset, price, outlook);
-        }
-        let change = price - std::mem::replace(&mut self.marks[asset], price);
-        for &(index, units) in &self.holders[asset] {
-            let portfolio = &mut self.portfolios[index];
-            portfolio.day_profit += units * change;
-            if portfolio.crosses_next_level() {
-                report_crossings(index, portfolio, &self.anchors, &self.marks, crossings);
-            }
-        }
+    pub fn account(&self, name: &str) -> Option<&Account> {
+        self.accounts.iter().find(|account| account.name() == name)
     }
 
-    #[cold]
-    fn anchor(&mut self, asset: usize, price: f64, outlook: Option<&Outlook>) {
-        let is_first_price = self.marks[asset].is_nan();
-        (self.anchors[asset], self.marks[asset]) = (price, price);
-        for portfolio in self.portfolios.iter_mut().filter(|_| is_first_price) {
-            let was_unvalued = portfolio.day_positions[asset].exposure(f64::NAN).is_nan();
-            portfolio.positions[asset] = portfolio.positions[asset].priced(price);
-            portfolio.day_positions[asset] = portfolio.day_positions[asset].priced(price);
-            if was_unvalued {
-                portfolio.day_var = day_var(
-                    &portfolio.day_positions,
-                    &starts(&self.closes, &self.anchors),
-                    outlook,
-                );
-            }
-        }
-        self.find_holders(asset);
+    /// Each asset's latest price.
+    pub fn marks(&self) -> &[f64] {
+        &self.marks
     }
 
-    fn find_holders(&mut self, asset: usize) {
-        let units = self
-            .portfolios
+    /// What a portfolio's present positions are worth at the marks, by asset.
+    pub fn exposures(&self, account: &Account) -> Vec<f64> {
+        portfolio::exposures(&account.positions, &self.marks)
+    }
+
+    /// The P&L since the previous close, through all changes of position.
+    pub fn profit(&self, account: &Account) -> f64 {
+        account.trading_profit + self.profit_of(&account.positions)
+    }
+
+    /// Whether every position has a price.
+    pub fn is_valued(&self) -> bool {
+        let mut exposures = self
+            .accounts
             .iter()
-            .map(|portfolio| portfolio.day_positions[asset].units());
-        self.holders[asset] = units
-            .enumerate()
-            .filter(|&(_, units)| units != 0.0)
-            .collect();
+            .flat_map(|account| self.exposures(account));
+        !exposures.any(f64::is_nan)
     }
 
-    /// The day VaRs that the day positions' loss from `starts` to `ends` exceeds.
-    pub fn closing_crossings(&self, starts: &[f64], ends: &[f64]) -> Vec<Crossing> {
+    /// Whether any portfolio held the asset at the previous close.
+    pub fn was_held(&self, asset: usize) -> bool {
+        !self.holders[asset].is_empty()
+    }
+
+    pub fn has_limits(&self) -> bool {
+        self.has_limits
+    }
+
+    #[inline(always)]
+    pub fn has_crossings(&self) -> bool {
+        !self.crossings.is_empty()
+    }
+
+    pub fn take_crossings(&mut self) -> Vec<Crossing> {
+        std::mem::take(&mut self.crossings)
+    }
+
+    /// Moves a mark, and notes each day VaR that a loss passes for the first time today.
+    #[inline(always)]
+    pub fn mark(&mut self, asset: usize, price: f64, outlook: Option<&Outlook>) {
+        if known(self.starts[asset]).is_none() {
+            return self.start_at(asset, price, outlook);
+        }
+        let change = price - self.marks[asset];
+        self.marks[asset] = price;
+        for holder in &self.holders[asset] {
+            let account = &mut self.accounts[holder.portfolio];
+            account.day_profit += holder.units * change;
+            if account.crosses_next_level() {
+                let crossings = account.cross_levels(holder.portfolio, &self.starts, &self.marks);
+                self.crossings.extend(crossings);
+            }
+        }
+    }
+
+    /// Starts the P&L of an asset without a previous close at its first price.
+    #[cold]
+    fn start_at(&mut self, asset: usize, price: f64, outlook: Option<&Outlook>) {
+        let is_first_price = known(self.marks[asset]).is_none();
+        self.starts[asset] = price;
+        self.marks[asset] = price;
+        if is_first_price {
+            let prices = self.day_var_prices();
+            for account in &mut self.accounts {
+                let was_unvalued = account.day_positions[asset].needs_a_price();
+                account.positions[asset] = account.positions[asset].priced(price);
+                account.day_positions[asset] = account.day_positions[asset].priced(price);
+                if was_unvalued {
+                    account.fix_day_var(&prices, outlook);
+                }
+            }
+        }
+        self.holders[asset] = self.find_holders(asset);
+    }
+
+    /// The limits that these live VaRs, by portfolio and at this `level`, have just passed.
+    pub fn check_limits(&mut self, live_vars: &[Option<f64>], level: usize) -> Vec<Crossing> {
         let mut crossings = Vec::new();
-        for (index, portfolio) in self.portfolios.iter().enumerate() {
-            let loss = -portfolio::profit(&portfolio.day_positions, starts, ends);
-            for (level, &var) in portfolio
-                .day_var
-                .iter()
-                .enumerate()
-                .filter(|&(_, &var)| loss > var)
+        for (place, &live_var) in live_vars.iter().enumerate() {
+            if let Some(var) = live_var
+                && self.accounts[place].passes_limit(var)
             {
-                let losers = portfolio::losers(&portfolio.day_positions, starts, ends);
+                let account = &self.accounts[place];
                 crossings.push(Crossing {
-                    portfolio: index,
+                    portfolio: place,
                     level,
-                    loss,
+                    // Negating would write no loss as -0.
+                    loss: 0.0 - self.profit(account),
                     var,
-                    losers,
+                    losers: portfolio::losers(&account.positions, &self.starts, &self.marks),
                 });
             }
         }
         crossings
     }
 
-    /// How a portfolio's present positions stand, now that their live VaR has passed its limit.
-    pub fn limit_crossing(&self, index: usize, level: usize, var: f64) -> Crossing {
-        let portfolio = &self.portfolios[index];
-        let losers = portfolio::losers(&portfolio.positions, &self.anchors, &self.marks);
-        Crossing {
-            portfolio: index,
-            level,
-            loss: 0.0 - self.profit(portfolio),
-            var,
-            losers,
+    /// Returns the day VaRs that the day positions' loss from `starts` to `closes` exceeds, and
+    /// counts the day toward each portfolio's traffic light.
+    pub fn judge_day(&mut self, starts: &[f64], closes: &[f64], levels: &[f64]) -> Vec<Crossing> {
+        let mut crossings = Vec::new();
+        for (place, account) in self.accounts.iter_mut().enumerate() {
+            if account.day_var.is_empty() {
+                continue;
+            }
+            let loss = -portfolio::profit(&account.day_positions, starts, closes);
+            let mut highest_breached = None;
+            for (level, &var) in account.day_var.iter().enumerate() {
+                if loss > var {
+                    highest_breached = Some(levels[level]);
+                    crossings.push(Crossing {
+                        portfolio: place,
+                        level,
+                        loss,
+                        var,
+                        losers: portfolio::losers(&account.day_positions, starts, closes),
+                    });
+                }
+            }
+            account.exceptions.push(highest_breached);
         }
+        crossings
     }
 
-    /// Takes the closing prices of the assets that have one, rebalances, and fixes the next day's VaR.
-    pub fn start_day(&mut self, closes: &[f64], outlook: Option<&Outlook>) {
-        for (asset, &close) in closes
-            .iter()
-            .enumerate()
-            .filter(|(_, close)| !close.is_nan())
-        {
-            self.closes[asset] = close;
-        }
-        self.anchors.clone_from(&self.closes);
-        self.marks.clone_from(&self.closes);
+    /// Starts the P&L from these closes, rebalances, and fixes the day VaR.
+    pub fn start_day(&mut self, closes: Vec<f64>, outlook: Option<&Outlook>) {
+        self.marks.clone_from(&closes);
+        self.starts = closes;
         let is_known = self.known_assets(outlook);
-        for portfolio in &mut self.portfolios {
-            portfolio.start_day(portfolio.spec.holding.positions(&self.closes, &is_known));
-            portfolio.day_var = day_var(&portfolio.day_positions, &self.closes, outlook);
+        for account in &mut self.accounts {
+            account.start_day(account.holding().positions(&self.starts, &is_known));
+            account.fix_day_var(&self.starts, outlook);
         }
-        self.find_all_holders();
+        self.reindex();
     }
 
-    fn known_assets(&self, outlook: Option<&Outlook>) -> Vec<bool> {
-        let is_known = |(asset, mark): (usize, &f64)| {
-            !mark.is_nan() || outlook.is_some_and(|outlook| outlook.covers(asset))
-        };
-        self.marks.iter().enumerate().map(is_known).collect()
+    /// Fixes the day VaR anew, after the history or the model has changed.
+    pub fn revise_day_var(&mut self, outlook: Option<&Outlook>) {
+        let prices = self.day_var_prices();
+        for account in &mut self.accounts {
+            account.fix_day_var(&prices, outlook);
+        }
     }
 
-    /// Replaces a portfolio's positions at the present marks, or adds the portfolio. Its day VaR stays as it was fixed.
+    /// Replaces a portfolio's positions at the present marks, or adds the portfolio. Its day VaR
+    /// stays as it was fixed.
     ///
-    /// `statement` says when the holding was given, and what it has been multiplied by to be on today's terms.
-    pub fn replace(
+    /// Units are on the terms of `date`, if that is known. No `var_limit` keeps the one it has.
+    pub fn trade(
+        &mut self,
+        name: &str,
+        holding: Holding,
+        date: Option<Date>,
+        var_limit: Option<f64>,
+    ) {
+        self.replace(name, holding, Statement::dated(date), var_limit);
+    }
+
+    /// The same for units that `statement` dates entry by entry.
+    fn replace(
         &mut self,
         name: &str,
         holding: Holding,
         statement: Statement,
         var_limit: Option<f64>,
-    ) {
+    ) -> &mut Account {
         let positions = holding.positions(&self.marks, &self.known_assets(None));
-        let index = self
-            .portfolios
+        let place = self
+            .place_of(name)
+            .unwrap_or_else(|| self.open_account(name, &holding));
+        // The trade itself gains nothing, so the P&L must go on from where it stands.
+        let trading_profit = self.profit(&self.accounts[place]) - self.profit_of(&positions);
+
+        let account = &mut self.accounts[place];
+        account.trading_profit = trading_profit;
+        account.positions = positions;
+        account.statement = holding.is_in_units().then_some(statement);
+        account.spec.holding = holding;
+        account.spec.var_limit = var_limit.or(account.spec.var_limit);
+        self.has_limits |= var_limit.is_some();
+        account
+    }
+
+    /// Adds a portfolio that held nothing at the previous close, and returns its place.
+    fn open_account(&mut self, name: &str, holding: &Holding) -> usize {
+        let spec = PortfolioSpec {
+            name: name.to_owned(),
+            holding: holding.clone(),
+            var_limit: None,
+        };
+        let nothing = vec![Position::Units(0.0); self.marks.len()];
+        self.accounts.push(Account::new(spec, nothing));
+        self.accounts.len() - 1
+    }
+
+    fn place_of(&self, name: &str) -> Option<usize> {
+        self.accounts
             .iter()
-            .position(|portfolio| portfolio.spec.name == name)
-            .unwrap_or_else(|| {
-                let spec = PortfolioSpec {
-                    name: name.to_owned(),
-                    holding: holding.clone(),
-                    var_limit,
-                };
-                self.portfolios.push(Portfolio::new(
-                    spec,
-                    vec![Position::Units(0.0); self.marks.len()],
-                ));
-                self.portfolios.len() - 1
+            .position(|account| account.name() == name)
+    }
+
+    /// What these positions would have gained, had they been held since the previous close.
+    fn profit_of(&self, positions: &[Position]) -> f64 {
+        portfolio::profit(positions, &self.starts, &self.marks)
+    }
+
+    /// The prices that the day VaR is for: those that the day starts from, or else the marks.
+    fn day_var_prices(&self) -> Vec<f64> {
+        let prices = self.starts.iter().zip(&self.marks);
+        prices
+            .map(|(&start, &mark)| known(start).unwrap_or(mark))
+            .collect()
+    }
+
+    /// By asset, whether it has a price or a forecast.
+    fn known_assets(&self, outlook: Option<&Outlook>) -> Vec<bool> {
+        let is_known = |asset: usize| {
+            known(self.marks[asset]).is_some()
+                || outlook.is_some_and(|outlook| outlook.covers(asset))
+        };
+        (0..self.marks.len()).map(is_known).collect()
+    }
+
+    fn find_holders(&self, asset: usize) -> Vec<Holder> {
+        let holders = self
+            .accounts
+            .iter()
+            .enumerate()
+            .map(|(place, account)| Holder {
+                portfolio: place,
+                units: account.day_positions[asset].units(),
             });
-        let profit = self.profit(&self.portfolios[index]);
-        let portfolio = &mut self.portfolios[index];
-        portfolio.trading_profit =
-            profit - portfolio::profit(&positions, &self.anchors, &self.marks);
-        portfolio.positions = positions;
-        portfolio.statement = holding.is_in_units().then_some(statement);
-        portfolio.spec.holding = holding;
-        portfolio.spec.var_limit = var_limit.or(portfolio.spec.var_limit);
-        self.has_limits.take();
+        holders.filter(|holder| holder.units != 0.0).collect()
     }
 
-    /// Fixes the day VaR anew, after the history or the model has changed.
-    pub fn revise_day_var(&mut self, outlook: Option<&Outlook>) {
-        let starts = starts(&self.closes, &self.anchors);
-        self.portfolios.iter_mut().for_each(|portfolio| {
-            portfolio.day_var = day_var(&portfolio.day_positions, &starts, outlook)
-        });
+    /// Works out again all that follows from the accounts.
+    fn reindex(&mut self) {
+        let has_limit = |account: &Account| account.var_limit().is_some();
+        self.has_limits = self.accounts.iter().any(has_limit);
+        self.holders = (0..self.marks.len())
+            .map(|asset| self.find_holders(asset))
+            .collect();
     }
 
-    /// Positions in assets that leave the book go with them.
-    pub fn rearrange(&mut self, assets: &Rearrangement) {
-        for prices in [&mut self.marks, &mut self.closes, &mut self.anchors] {
-            *prices = assets.vector(std::mem::take(prices), f64::NAN);
+    pub fn store(&self) -> stored::Ledger {
+        stored::Ledger {
+            portfolios: self.accounts.iter().map(Account::store).collect(),
+            marks: self.marks.clone(),
+            anchors: self.starts.clone(),
         }
-        for portfolio in &mut self.portfolios {
-            portfolio.spec.holding = portfolio.spec.holding.rearranged(assets);
-            let statements = portfolio
-                .statement
-                .iter_mut()
-                .chain(&mut portfolio.day_statement);
-            for statement in statements.chain([&mut portfolio.configured_statement]) {
-                statement.rearrange(assets);
-            }
-            for positions in [&mut portfolio.positions, &mut portfolio.day_positions] {
-                *positions = assets.vector(std::mem::take(positions), Position::Units(0.0));
-            }
-            portfolio.day_profit =
-                portfolio::profit(&portfolio.day_positions, &self.anchors, &self.marks);
-        }
-        self.find_all_holders();
     }
 
-    /// Must follow any direct change to `portfolios`.
-    pub fn find_all_holders(&mut self) {
-        self.has_limits.take();
-        self.holders = vec![Vec::new(); self.marks.len()];
-        (0..self.marks.len()).for_each(|asset| self.find_holders(asset));
-    }
-
-    /// The P&L since the previous close, through all changes of position.
-    pub fn profit(&self, portfolio: &Portfolio) -> f64 {
-        portfolio.trading_profit
-            + portfolio::profit(&portfolio.positions, &self.anchors, &self.marks)
+    pub fn restore(stored: stored::Ledger) -> Self {
+        let accounts = stored.portfolios.into_iter().map(Account::restore);
+        Self::of(accounts.collect(), stored.marks, stored.anchors)
     }
 }
 
-#[cold]
-fn report_crossings(
-    index: usize,
-    portfolio: &mut Portfolio,
-    anchors: &[f64],
-    marks: &[f64],
-    crossings: &mut Vec<Crossing>,
-) {
-    // Sheds the rounding of the running sum.
-    portfolio.day_profit = portfolio::profit(&portfolio.day_positions, anchors, marks);
-    while portfolio.crosses_next_level() {
-        let level = portfolio.levels_breached;
-        crossings.push(Crossing {
-            portfolio: index,
-            level,
-            loss: -portfolio.day_profit,
-            var: portfolio.day_var[level],
-            losers: portfolio::losers(&portfolio.day_positions, anchors, marks),
-        });
-        portfolio.levels_breached += 1;
-    }
-}
-
-/// The prices that the day VaR is for: the previous closes, or first prices where there are none.
-fn starts(closes: &[f64], anchors: &[f64]) -> Vec<f64> {
-    closes
-        .iter()
-        .zip(anchors)
-        .map(|(&close, &anchor)| if close.is_nan() { anchor } else { close })
-        .collect()
-}
-
-fn day_var(positions: &[Position], prices: &[f64], outlook: Option<&Outlook>) -> Vec<f64> {
-    let tails = outlook.and_then(|outlook| outlook.tails(&portfolio::exposures(positions, prices)));
-    tails.into_iter().flatten().map(|tail| tail.var).collect()
+/// An entry of a vector of prices, if it has one.
+#[inline(always)]
+fn known(price: f64) -> Option<f64> {
+    (!price.is_nan()).then_some(price)
 }

@@ -1,18 +1,21 @@
-//! Changes to the prices and units that a day starts from. None of them is a trade, so none makes a profit.
+//! Changes to the prices and units that a day starts from. None of them is a trade, so none makes
+//! a profit.
 
 use std::collections::BTreeSet;
 
 use jiff::civil::Date;
 
-use super::{Ledger, day_var, starts};
-use crate::closes::Restatement;
+use super::Ledger;
+use super::account::Account;
+use super::statement::Statement;
 use crate::risk::outlook::Outlook;
-use crate::risk::portfolio::{self, Portfolio, Position};
-use crate::risk::statement::Statement;
+
+/// A split that changes a holding's value by less than this share has only rounded it.
+const SAME_VALUE: f64 = 1e-9;
 
 /// A new previous close for one asset.
 #[derive(Clone, Copy, Debug)]
-pub struct NewClose {
+pub(crate) struct NewClose {
     pub asset: usize,
     /// None if it is no longer known.
     pub price: Option<f64>,
@@ -20,10 +23,18 @@ pub struct NewClose {
     pub has_traded: bool,
 }
 
+/// A previous close that has been put on other terms.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct RestatedClose {
+    pub close: NewClose,
+    /// The part of the change that is a split, in new shares for each old one.
+    pub split_ratio: f64,
+}
+
 /// What the declared actions make of the book on one date.
-pub struct DayTerms<'a> {
+pub(crate) struct DayTerms<'a> {
     /// The previous closes that have changed.
-    pub restatements: &'a [(NewClose, Restatement)],
+    pub restated: &'a [RestatedClose],
     /// The assets that have any split.
     pub split_assets: &'a BTreeSet<usize>,
     /// For an asset and a date, how many of today's shares make one of that date's.
@@ -33,41 +44,44 @@ pub struct DayTerms<'a> {
 impl DayTerms<'_> {
     fn split_in_price(&self, asset: usize) -> f64 {
         let restated = self
-            .restatements
+            .restated
             .iter()
-            .find(|(close, _)| close.asset == asset);
-        restated.map_or(1.0, |(_, restatement)| restatement.split_ratio)
+            .find(|restated| restated.close.asset == asset);
+        restated.map_or(1.0, |restated| restated.split_ratio)
     }
 
-    /// What units must be multiplied by. Those without a statement were bought for an amount, and follow the price.
+    /// What units must be multiplied by. Those without a statement were bought for an amount, and
+    /// follow the price.
     fn unit_factor(&self, statement: Option<&mut Statement>, asset: usize) -> f64 {
         let Some(statement) = statement else {
             return self.split_in_price(asset);
         };
-        let multiple = statement
-            .date_of(asset)
-            .map_or(1.0, |date| (self.shares_for_one)(asset, date));
+        let multiple = match statement.date_of(asset) {
+            Some(date) => (self.shares_for_one)(asset, date),
+            None => 1.0,
+        };
         statement.reach_multiple(asset, multiple)
     }
 
-    /// Brings a portfolio's units to these terms. Returns whether the value held at the previous close has changed.
-    fn scale(&self, portfolio: &mut Portfolio) -> bool {
+    /// Brings a portfolio's units to these terms. Returns whether the value held at the previous
+    /// close has changed.
+    fn scale(&self, account: &mut Account) -> bool {
         let mut assets = self.split_assets.clone();
-        assets.extend(self.restatements.iter().map(|(close, _)| close.asset));
-        for statement in portfolio.statement.iter().chain(&portfolio.day_statement) {
+        assets.extend(self.restated.iter().map(|restated| restated.close.asset));
+        for statement in account.statement.iter().chain(&account.day_statement) {
             assets.extend(statement.multiplied_assets());
         }
         let mut has_other_value = false;
         for asset in assets {
-            let factor = self.unit_factor(portfolio.statement.as_mut(), asset);
-            portfolio.spec.holding.scale_units(asset, factor);
-            portfolio.positions[asset].scale(factor);
+            let factor = self.unit_factor(account.statement.as_mut(), asset);
+            account.spec.holding.scale_units(asset, factor);
+            account.positions[asset].scale(factor);
 
-            let day_factor = self.unit_factor(portfolio.day_statement.as_mut(), asset);
-            portfolio.day_positions[asset].scale(day_factor);
-            let is_held = portfolio.day_positions[asset].units() != 0.0;
-            has_other_value |=
-                is_held && (day_factor / self.split_in_price(asset) - 1.0).abs() > 1e-9;
+            let day_factor = self.unit_factor(account.day_statement.as_mut(), asset);
+            account.day_positions[asset].scale(day_factor);
+            let is_held = account.day_positions[asset].units() != 0.0;
+            let change_of_value = day_factor / self.split_in_price(asset) - 1.0;
+            has_other_value |= is_held && change_of_value.abs() > SAME_VALUE;
         }
         has_other_value
     }
@@ -77,36 +91,33 @@ impl Ledger {
     /// Puts the previous closes and the units on a day's terms. Doing so again changes nothing.
     pub fn restate(&mut self, terms: &DayTerms<'_>, outlook: Option<&Outlook>) {
         self.keeping_trades(|ledger| {
-            for (close, _) in terms.restatements {
-                ledger.set_close(*close);
+            for restated in terms.restated {
+                ledger.start_from(restated.close);
             }
-            let starts = starts(&ledger.closes, &ledger.anchors);
-            for portfolio in &mut ledger.portfolios {
-                if terms.scale(portfolio) {
-                    portfolio.day_var = day_var(&portfolio.day_positions, &starts, outlook);
+            let prices = ledger.day_var_prices();
+            for account in &mut ledger.accounts {
+                if terms.scale(account) {
+                    account.fix_day_var(&prices, outlook);
                 }
             }
         });
     }
 
-    /// Takes other previous closes for a day that may be under way. The day VaR must then be revised.
+    /// Takes other previous closes for a day that may be under way. It leaves the day VaR alone.
     pub fn replace_closes(&mut self, closes: &[NewClose], outlook: Option<&Outlook>) {
         if closes.is_empty() {
             return;
         }
         self.keeping_trades(|ledger| {
-            for close in closes {
-                ledger.set_close(*close);
+            for &close in closes {
+                ledger.start_from(close);
             }
             let is_known = ledger.known_assets(outlook);
-            for portfolio in &mut ledger.portfolios {
+            for account in &mut ledger.accounts {
                 // Weights were restored at the previous close, so they mean other units now.
-                let is_rebalanced =
-                    portfolio.statement.is_none() && portfolio.positions == portfolio.day_positions;
-                if is_rebalanced {
-                    portfolio.positions =
-                        portfolio.spec.holding.positions(&ledger.anchors, &is_known);
-                    portfolio.day_positions.clone_from(&portfolio.positions);
+                if account.statement.is_none() && !account.has_changed_today() {
+                    account.positions = account.holding().positions(&ledger.starts, &is_known);
+                    account.day_positions.clone_from(&account.positions);
                 }
             }
         });
@@ -115,13 +126,13 @@ impl Ledger {
     /// Counts an asset in other units, as when a contract's multiplier changes.
     pub fn scale_units(&mut self, asset: usize, factor: f64) {
         self.keeping_trades(|ledger| {
-            for portfolio in &mut ledger.portfolios {
-                portfolio.spec.holding.scale_units(asset, factor);
-                if portfolio.statement.is_some() {
-                    portfolio.positions[asset].scale(factor);
+            for account in &mut ledger.accounts {
+                account.spec.holding.scale_units(asset, factor);
+                if account.statement.is_some() {
+                    account.positions[asset].scale(factor);
                 }
-                if portfolio.day_statement.is_some() {
-                    portfolio.day_positions[asset].scale(factor);
+                if account.day_statement.is_some() {
+                    account.day_positions[asset].scale(factor);
                 }
             }
         });
@@ -129,66 +140,43 @@ impl Ledger {
 
     /// Dates the units that were given before the engine knew the time.
     pub fn date_statements(&mut self, today: Date) {
-        for portfolio in &mut self.portfolios {
-            let own = portfolio
-                .statement
-                .iter_mut()
-                .chain(&mut portfolio.day_statement);
-            for statement in own.chain([&mut portfolio.configured_statement]) {
-                statement.fill_dates(today);
-            }
+        for statement in self.accounts.iter_mut().flat_map(Account::statements_mut) {
+            statement.fill_dates(today);
         }
     }
 
     /// Has the units that were dated after `last` by a wrong clock dated anew.
     pub fn forget_dates_after(&mut self, last: Date) {
-        for portfolio in &mut self.portfolios {
-            let own = portfolio
-                .statement
-                .iter_mut()
-                .chain(&mut portfolio.day_statement);
-            for statement in own.chain([&mut portfolio.configured_statement]) {
-                statement.forget_dates_after(last);
-            }
+        for statement in self.accounts.iter_mut().flat_map(Account::statements_mut) {
+            statement.forget_dates_after(last);
         }
     }
 
-    fn set_close(
-        &mut self,
-        NewClose {
-            asset,
-            price,
-            has_traded,
-        }: NewClose,
-    ) {
-        let price = price.unwrap_or(f64::NAN);
-        self.closes[asset] = price;
-        if !has_traded {
-            self.marks[asset] = price;
+    fn start_from(&mut self, close: NewClose) {
+        let price = close.price.unwrap_or(f64::NAN);
+        if !close.has_traded {
+            self.marks[close.asset] = price;
         }
         // Without a previous close, a day that has begun keeps its first price to start from.
-        if !(has_traded && price.is_nan()) {
-            self.anchors[asset] = price;
+        if !close.has_traded || close.price.is_some() {
+            self.starts[close.asset] = price;
         }
     }
 
-    /// Makes a change, and then works the day's P&L out anew, with what today's trades have gained so far.
+    /// Makes a change, and then works the day's P&L out anew, with what today's trades have gained
+    /// so far.
     fn keeping_trades(&mut self, change: impl FnOnce(&mut Self)) {
-        let since_close = |ledger: &Self, positions: &[Position]| {
-            portfolio::profit(positions, &ledger.anchors, &ledger.marks)
-        };
-        let gain_of_trades = |portfolio: &Portfolio| {
-            self.profit(portfolio) - since_close(self, &portfolio.day_positions)
-        };
-        let gains: Vec<f64> = self.portfolios.iter().map(gain_of_trades).collect();
+        let gain_of_trades =
+            |account: &Account| self.profit(account) - self.profit_of(&account.day_positions);
+        let gains: Vec<f64> = self.accounts.iter().map(gain_of_trades).collect();
         change(self);
-        for (index, gain) in gains.into_iter().enumerate() {
-            let day_profit = since_close(self, &self.portfolios[index].day_positions);
-            let present_profit = since_close(self, &self.portfolios[index].positions);
-            let portfolio = &mut self.portfolios[index];
-            portfolio.day_profit = day_profit;
-            portfolio.trading_profit = gain + (day_profit - present_profit);
+        for (place, gain) in gains.into_iter().enumerate() {
+            let day_profit = self.profit_of(&self.accounts[place].day_positions);
+            let present_profit = self.profit_of(&self.accounts[place].positions);
+            let account = &mut self.accounts[place];
+            account.day_profit = day_profit;
+            account.trading_profit = gain + (day_profit - present_profit);
         }
-        self.find_all_holders();
+        self.reindex();
     }
 }

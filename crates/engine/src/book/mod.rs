@@ -1,0 +1,311 @@
+//! The previous closes, the positions and their P&L.
+//!
+//! The chain of [`Closes`] is the one owner of each asset's previous close. The [`Ledger`] is told
+//! of every change to it, and both are always on the terms of the same date: they allow for the
+//! same splits and dividends.
+
+mod day_prices;
+mod terms;
+
+use jiff::civil::Date;
+use tickrisk_estimators::internal::rearrangement::Rearrangement;
+use tickrisk_market::actions::{Actions, CorporateAction};
+use tickrisk_market::{Tick, Timestamp};
+
+pub(crate) use self::day_prices::DayPrices;
+use crate::announcer::Announcer;
+use crate::closes::Closes;
+use crate::days::OpenDay;
+use crate::event::PositionChange;
+use crate::message::Cause;
+use crate::prices::Prices;
+use crate::record::Record;
+use crate::risk::ledger::{Crossing, Ledger, NewClose};
+use crate::risk::outlook::Outlook;
+use crate::spec::{BookSpec, Clock};
+use crate::stored;
+
+/// What is held, and what it was worth at the previous close.
+#[derive(Debug)]
+pub(crate) struct Book {
+    closes: Closes,
+    ledger: Ledger,
+    /// The declared actions, and those tidied out of the configuration since they took effect.
+    actions: Actions,
+    /// The date on whose terms the previous closes and the units are.
+    terms_date: Option<Date>,
+    /// False from a change of the configuration until the next tick or time, which may be days
+    /// after the last.
+    knows_the_date: bool,
+    /// Those whose configured positions have changed since the engine last knew the time.
+    edited_portfolios: Vec<String>,
+    splits_in_prices: Vec<CorporateAction>,
+}
+
+impl Book {
+    pub fn new(spec: &BookSpec) -> Self {
+        let assets = spec.symbols.len();
+        Self {
+            closes: Closes::new(assets),
+            ledger: Ledger::new(&spec.portfolios, assets),
+            actions: spec.actions.clone(),
+            terms_date: None,
+            knows_the_date: false,
+            edited_portfolios: Vec::new(),
+            splits_in_prices: Vec::new(),
+        }
+    }
+
+    pub fn closes(&self) -> &Closes {
+        &self.closes
+    }
+
+    #[inline(always)]
+    pub fn ledger(&self) -> &Ledger {
+        &self.ledger
+    }
+
+    pub fn actions(&self) -> &Actions {
+        &self.actions
+    }
+
+    /// The declared splits that prices have run on across, since this process started.
+    pub fn splits_in_prices(&self) -> &[CorporateAction] {
+        &self.splits_in_prices
+    }
+
+    #[inline(always)]
+    pub fn knows_the_date(&self) -> bool {
+        self.knows_the_date
+    }
+
+    /// Moves the mark of an asset that has been marked today already.
+    #[inline(always)]
+    pub fn mark(&mut self, asset: usize, price: f64, outlook: Option<&Outlook>) {
+        self.ledger.mark(asset, price, outlook);
+    }
+
+    /// The day VaRs that the marks have passed since this was last asked.
+    pub fn take_crossings(&mut self) -> Vec<Crossing> {
+        self.ledger.take_crossings()
+    }
+
+    /// The limits that these live VaRs, by portfolio and at this `level`, have just passed.
+    pub fn check_limits(&mut self, live_vars: &[Option<f64>], level: usize) -> Vec<Crossing> {
+        self.ledger.check_limits(live_vars, level)
+    }
+
+    pub fn take_edited_portfolios(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.edited_portfolios)
+    }
+
+    /// Adds the day to the chain of closes, and returns the day VaRs that its loss exceeds, however
+    /// many days it spans. [`Self::start_day`] must follow.
+    pub fn close_day(
+        &mut self,
+        spec: &BookSpec,
+        prices: &DayPrices,
+        record: &Record,
+    ) -> Vec<Crossing> {
+        self.closes.advance(record, prices.missed_days);
+        self.ledger
+            .judge_day(&prices.starts(), &record.prices, &spec.risk.levels)
+    }
+
+    /// Starts the P&L from the last closes, rebalances, and fixes the day VaR.
+    pub fn start_day(&mut self, outlook: Option<&Outlook>) {
+        self.ledger.start_day(self.closes.prices(), outlook);
+    }
+
+    /// Fixes the day VaR anew, after the history or the model has changed.
+    pub fn revise_day_var(&mut self, outlook: Option<&Outlook>) {
+        self.ledger.revise_day_var(outlook);
+    }
+
+    /// Has the units that a wrong clock has dated after `last` dated anew.
+    pub fn forget_dates_after(&mut self, last: Date) {
+        self.knows_the_date = false;
+        self.ledger.forget_dates_after(last);
+    }
+
+    /// Forgets every price, and keeps the positions.
+    pub fn forget_closes(&mut self) {
+        let assets = self.ledger.marks().len();
+        self.terms_date = None;
+        self.closes = Closes::new(assets);
+        let unknown = (0..assets).map(|asset| NewClose {
+            asset,
+            price: None,
+            has_traded: false,
+        });
+        self.ledger.replace_closes(&Vec::from_iter(unknown), None);
+    }
+
+    pub fn store(&self) -> stored::Book {
+        stored::Book {
+            closes: self.closes.store(),
+            ledger: self.ledger.store(),
+            actions: self.actions.clone(),
+            terms_date: self.terms_date,
+            knows_the_date: self.knows_the_date,
+            edited_portfolios: self.edited_portfolios.clone(),
+        }
+    }
+
+    pub fn restore(stored: stored::Book) -> Self {
+        Self {
+            closes: Closes::restore(stored.closes),
+            ledger: Ledger::restore(stored.ledger),
+            actions: stored.actions,
+            terms_date: stored.terms_date,
+            knows_the_date: stored.knows_the_date,
+            edited_portfolios: stored.edited_portfolios,
+            splits_in_prices: Vec::new(),
+        }
+    }
+}
+
+/// A book, with all that a change to its closes or its units must reach.
+///
+/// A previous close that moves changes the day VaR, which takes the outlook; it changes what the
+/// cleaners should expect; and it may deserve an alert.
+pub(crate) struct Bookkeeper<'a> {
+    pub book: &'a mut Book,
+    pub spec: &'a BookSpec,
+    pub day: Option<OpenDay>,
+    pub prices: &'a mut Prices,
+    pub outlook: Option<&'a Outlook>,
+    pub announcer: &'a mut Announcer,
+}
+
+impl Bookkeeper<'_> {
+    /// Moves a mark. A day's first price is first held against the previous close, for splits.
+    pub fn mark(&mut self, accepted: &Tick, now: Timestamp) {
+        let asset = accepted.symbol.index();
+        if !self.has_traded(asset) {
+            // The cleaner has followed the prices by itself, and must not move with the close.
+            let cleaner = self.prices.set_aside_cleaner(asset);
+            self.check_declared_splits(asset, accepted.price, now);
+            self.prices.put_back_cleaner(asset, cleaner);
+            self.look_for_undeclared_split(asset, accepted.price, now);
+        }
+        self.prices.note_mark(accepted);
+        self.book.mark(asset, accepted.price, self.outlook);
+    }
+
+    /// Replaces a portfolio's positions, or adds the portfolio. Its units are those of `now`.
+    pub fn change_positions(&mut self, change: &PositionChange, now: Timestamp) {
+        let date = self.date_of_new_positions(now);
+        let holding = change.holding.clone();
+        self.book
+            .ledger
+            .trade(&change.portfolio, holding, date, change.var_limit);
+        self.apply_terms();
+    }
+
+    /// Goes on from a chain of closes that was made anew from the history.
+    pub fn adopt_closes(&mut self, learned: Closes) {
+        let changed = self.book.closes.adopt(learned);
+        self.book.terms_date = self.book.terms_date.max(self.book.closes.last_date());
+        // The ledger gets the new closes already restated, or amounts of money would be split too.
+        let mut new_closes = Vec::new();
+        for asset in changed {
+            let price = self.restate_unseen_close(asset);
+            let has_traded = self.has_traded(asset);
+            if !has_traded && let Some(price) = price {
+                self.prices.expect_price(asset, price);
+            }
+            new_closes.push(NewClose {
+                asset,
+                price,
+                has_traded,
+            });
+        }
+        self.book.ledger.replace_closes(&new_closes, self.outlook);
+        self.apply_terms();
+    }
+
+    /// Goes from the `old` configuration to the present one, as the other parts have already.
+    pub fn reconfigure(&mut self, old: &BookSpec, assets: &Rearrangement) {
+        let spec = self.spec;
+        let book = &mut *self.book;
+        let retired = book
+            .actions
+            .dropped_from(&spec.actions, book.closes.last_date());
+        book.actions = spec.actions.iter().cloned().chain(retired).collect();
+        book.knows_the_date = false;
+
+        // The old portfolios are brought along, so that only a real edit sets them apart.
+        let mut before = old.portfolios.clone();
+        for (asset, symbol) in old.symbols.iter().enumerate() {
+            let factor = spec.multiplier(symbol) / old.multiplier(symbol);
+            if spec.multiplier(symbol) != old.multiplier(symbol) {
+                book.ledger.scale_units(asset, factor);
+                for portfolio in &mut before {
+                    portfolio.holding.scale_units(asset, factor);
+                }
+            }
+        }
+        for portfolio in &mut before {
+            portfolio.holding = portfolio.holding.rearranged(assets);
+        }
+        book.closes.rearrange(assets);
+        book.ledger.follow_renames(&mut before, &spec.portfolios);
+        book.ledger.drop_removed(&before, &spec.portfolios);
+        book.ledger.rearrange(assets);
+        self.apply_terms();
+
+        let book = &mut *self.book;
+        let shares_since = |asset: usize, written: Date| {
+            let today = book.terms_date?;
+            Some(
+                book.actions
+                    .shares_for_one(&spec.symbols[asset], written, today),
+            )
+        };
+        let has_begun = self.day.is_some_and(|day| day.has_ticks);
+        let edited =
+            book.ledger
+                .take_configured(&before, &spec.portfolios, has_begun, &shares_since);
+        if spec.clock == Clock::Wall {
+            book.edited_portfolios.extend(edited);
+        }
+        book.ledger
+            .change_levels(&old.risk.levels, &spec.risk.levels);
+        book.revise_day_var(self.outlook);
+    }
+
+    /// Says so, once for each symbol, if a tick that came after its day had closed would have been
+    /// the close.
+    pub fn report_missed_close(&mut self, tick: &Tick, now: Timestamp) {
+        let asset = tick.symbol.index();
+        let Some(close) = self.book.closes.last(asset) else {
+            return;
+        };
+        let session = self.spec.calendar.session_from(tick.time);
+        let is_of_that_day = session.date == close.date && tick.time >= session.open;
+        if close.price == tick.price || !is_of_that_day || !self.prices.outdates_the_close(tick) {
+            return;
+        }
+        let text = format!(
+            "a price of {} at {} came after {} had closed at {}; the move counts on the next day. \
+             A longer `lateness` would have waited for it",
+            tick.price, tick.time, close.date, close.price
+        );
+        let symbol = &self.spec.symbols[asset];
+        self.announcer
+            .alert_of_disturbance(now, session.date, Cause::DoubtfulClose, symbol, text);
+    }
+
+    /// Whether the asset has been marked in the open day.
+    fn has_traded(&self, asset: usize) -> bool {
+        let marked_at = self.prices.marked_at(asset);
+        self.day
+            .is_some_and(|day| day.has_ticks && marked_at >= Some(day.session.open))
+    }
+
+    fn alert(&mut self, time: Timestamp, kind: &'static str, asset: usize, text: String) {
+        self.announcer
+            .alert(time, kind, &self.spec.symbols[asset], text);
+    }
+}

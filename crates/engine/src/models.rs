@@ -1,0 +1,181 @@
+//! The book's forecasters, and the outlook that the day's risk rests on.
+//!
+//! The outlook is always that of the primary forecaster as it now stands.
+
+use jiff::civil::Date;
+use tickrisk_estimators::internal::model::Day;
+use tickrisk_market::Timestamp;
+
+use crate::announcer::Announcer;
+use crate::forecaster::{Forecaster, Worker};
+use crate::record::Record;
+use crate::risk::outlook::Outlook;
+use crate::spec::BookSpec;
+use crate::stored;
+
+/// A score costs O(d³), and only feeds a metric; a larger book starts its scores afresh.
+const MOST_SYMBOLS_RESCORED: usize = 100;
+
+/// The primary model and its challengers, all standing after the same day.
+#[derive(Debug)]
+pub(crate) struct Models {
+    forecasters: Vec<Forecaster>,
+    outlook: Option<Outlook>,
+    /// How many days they have learned.
+    days: usize,
+    /// Whether the forecasts have changed without a close, and have not been published since.
+    owes_forecasts: bool,
+    worker: Worker,
+}
+
+impl Models {
+    pub fn new(spec: &BookSpec, worker: Worker) -> Self {
+        Self {
+            forecasters: blank_forecasters(spec),
+            outlook: None,
+            days: 0,
+            owes_forecasts: false,
+            worker,
+        }
+    }
+
+    /// The primary one first, in the order of the configuration.
+    pub fn forecasters(&self) -> &[Forecaster] {
+        &self.forecasters
+    }
+
+    pub fn primary(&self) -> &Forecaster {
+        &self.forecasters[0]
+    }
+
+    /// The distribution of the next day's returns; none before the first forecast.
+    #[inline(always)]
+    pub fn outlook(&self) -> Option<&Outlook> {
+        self.outlook.as_ref()
+    }
+
+    /// Whether too few days lie behind the outlook for its method.
+    pub fn is_warming(&self) -> bool {
+        self.outlook().is_none_or(|outlook| outlook.warming)
+    }
+
+    pub fn days(&self) -> usize {
+        self.days
+    }
+
+    pub fn owes_forecasts(&self) -> bool {
+        self.owes_forecasts
+    }
+
+    /// Asks for the forecasts to be published without a close, if there are any.
+    pub fn owe_forecasts(&mut self) {
+        self.owes_forecasts = self.days > 0;
+    }
+
+    pub fn mark_published(&mut self) {
+        self.owes_forecasts = false;
+    }
+
+    /// Scores each model on the day that closed at `time`, and teaches it that day.
+    pub fn take_in(
+        &mut self,
+        spec: &BookSpec,
+        day: &Day,
+        time: Timestamp,
+        announcer: &mut Announcer,
+    ) {
+        self.days += 1;
+        for forecaster in &mut self.forecasters {
+            forecaster.score(day);
+            if let Err(cause) = forecaster.take_in(day, &self.worker) {
+                let text = format!("the refit failed, so the earlier parameters stay: {cause}");
+                announcer.alert(time, "refit-failed", &forecaster.name(), text);
+            }
+        }
+        self.renew_outlook(spec);
+    }
+
+    /// Starts again from the days of `history` before `today`, and shows `visit` each of them.
+    ///
+    /// If the history cannot be read to its end, the models stay as they were.
+    pub fn learn<E>(
+        &mut self,
+        spec: &BookSpec,
+        history: impl Iterator<Item = Result<Record, E>>,
+        today: Option<Date>,
+        mut visit: impl FnMut(&Record),
+    ) -> Result<(), E> {
+        let mut forecasters = blank_forecasters(spec);
+        let mut days = 0;
+        for record in history {
+            let record = record?.over(&spec.symbols);
+            if record.is_blank() || today.is_some_and(|today| record.day.date >= today) {
+                continue;
+            }
+            for forecaster in &mut forecasters {
+                if spec.symbols.len() <= MOST_SYMBOLS_RESCORED {
+                    forecaster.score(&record.day);
+                }
+                // A refit that failed long ago is no news.
+                drop(forecaster.take_in(&record.day, &self.worker));
+            }
+            visit(&record);
+            days += 1;
+        }
+        self.forecasters = forecasters;
+        self.days = days;
+        self.renew_outlook(spec);
+        Ok(())
+    }
+
+    /// Returns whether the models have had to start afresh, and so must [learn](Self::learn).
+    pub fn reconfigure(&mut self, old: &BookSpec, spec: &BookSpec) -> bool {
+        let starts_afresh = old.symbols != spec.symbols || old.models != spec.models;
+        if starts_afresh {
+            self.forecasters = blank_forecasters(spec);
+        }
+        self.owes_forecasts |=
+            old.horizons != spec.horizons || old.risk != spec.risk || old.weights != spec.weights;
+        self.renew_outlook(spec);
+        starts_afresh
+    }
+
+    #[cfg(test)]
+    pub fn replace_primary(&mut self, forecaster: Forecaster) {
+        self.forecasters[0] = forecaster;
+    }
+
+    fn renew_outlook(&mut self, spec: &BookSpec) {
+        self.outlook = self.primary().outlook(1, &spec.risk);
+    }
+
+    pub fn store(&self) -> stored::Models {
+        stored::Models {
+            forecasters: self.forecasters.iter().map(Forecaster::store).collect(),
+            days: self.days,
+            owes_forecasts: self.owes_forecasts,
+        }
+    }
+
+    /// Returns whether every model's state could be read. If not, they all stay as they are.
+    pub fn restore(&mut self, spec: &BookSpec, stored: stored::Models) -> bool {
+        self.days = stored.days;
+        self.owes_forecasts = stored.owes_forecasts;
+        let restored: Option<Vec<Forecaster>> = (stored.forecasters.into_iter())
+            .zip(&spec.models)
+            .map(|(stored, model)| Forecaster::restore(stored, model, &self.worker))
+            .collect();
+        let Some(forecasters) = restored else {
+            return false;
+        };
+        self.forecasters = forecasters;
+        self.renew_outlook(spec);
+        true
+    }
+}
+
+fn blank_forecasters(spec: &BookSpec) -> Vec<Forecaster> {
+    let assets = spec.symbols.len();
+    let models = spec.models.iter().map(|model| model.build(&spec.symbols));
+    models.map(|model| Forecaster::new(model, assets)).collect()
+}

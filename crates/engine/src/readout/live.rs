@@ -1,0 +1,205 @@
+//! Risk during the day: the `risk` message, what-if, and the VaR that limits are held against.
+
+use std::borrow::Cow;
+
+use tickrisk_estimators::internal::linalg;
+use tickrisk_market::Timestamp;
+use tickrisk_market::calendar::Session;
+
+use super::Readout;
+use crate::message::{Body, Message, PortfolioRisk, Risk, WhatIf};
+use crate::risk::ledger::Account;
+use crate::risk::nowcast::{self, EARLIEST_SHARE, Nowcast, SoFar};
+use crate::risk::outlook::Outlook;
+use crate::risk::portfolio::{self, Holding};
+use crate::risk::residuals::Residuals;
+use crate::risk::shape::Shape;
+use crate::risk::tail::Tail;
+
+/// Before its first close, an asset needs this many prices for a first guess at its risk.
+const FEWEST_PRICES: usize = 10;
+
+/// The present distribution of the next day's returns: an outlook, and what today has made of it.
+pub(super) struct LiveOutlook<'a> {
+    pub outlook: &'a Outlook,
+    pub nowcast: Nowcast<'a>,
+}
+
+impl LiveOutlook<'_> {
+    fn tails(&self, exposures: &[f64]) -> Option<Vec<Tail>> {
+        let scale = |exposures: &[f64]| self.nowcast.scale(exposures);
+        self.outlook.scaled_tails(exposures, scale)
+    }
+}
+
+impl Readout<'_> {
+    /// The `risk` message; none before the engine knows what time it is.
+    pub fn risk(&self) -> Option<Message> {
+        if !self.gate.has_started() {
+            return None;
+        }
+        let now = self.gate.now();
+        let session = self.session();
+        let ledger = self.book.ledger();
+        let risk = self.with_live_outlook(&session, self.gate.settled(), |live| {
+            let volatility = |asset| {
+                live.map_or(f64::NAN, |live| {
+                    live.nowcast.covariance(asset, asset).sqrt()
+                })
+            };
+            let live_risk = |account| self.live_risk(account, live);
+            Risk {
+                date: session.date,
+                open: now >= session.open,
+                symbols: self.spec.symbols.clone(),
+                prices: ledger.marks().to_vec(),
+                volatility: self.assets().map(volatility).collect(),
+                stale: self.symbols_where(|asset| self.is_stale(asset, &session)),
+                warming: self.models.is_warming(),
+                portfolios: ledger.accounts().iter().map(live_risk).collect(),
+            }
+        });
+        Some(Message::new(&self.spec.name, now, Body::Risk(risk)))
+    }
+
+    /// The live risk of the `added` holding, on top of a portfolio if one is named.
+    pub fn what_if(&self, portfolio: Option<&str>, added: &Holding) -> Option<WhatIf> {
+        let ledger = self.book.ledger();
+        let before = match portfolio {
+            Some(name) => Some(ledger.exposures(ledger.account(name)?)),
+            None => None,
+        };
+        let marks = ledger.marks();
+        let positions = added.positions(marks, &vec![true; marks.len()]);
+        let mut after = portfolio::exposures(&positions, marks);
+        for (exposure, held) in after.iter_mut().zip(before.iter().flatten()) {
+            *exposure += held;
+        }
+        let name = portfolio.unwrap_or("what-if");
+        self.with_live_outlook(&self.session(), self.gate.settled(), |live| {
+            let risk = |exposures: &[f64]| {
+                let tails = live.and_then(|live| live.tails(exposures));
+                self.portfolio_risk(name, exposures, tails)
+            };
+            Some(WhatIf {
+                symbols: self.spec.symbols.clone(),
+                warming: self.models.is_warming(),
+                after: risk(&after),
+                before: before.as_deref().map(risk),
+            })
+        })
+    }
+
+    /// By portfolio, the live VaR at the highest level, where it has a limit and can be told.
+    pub fn vars_under_limits(&self, session: &Session, settled: Timestamp) -> Vec<Option<f64>> {
+        let ledger = self.book.ledger();
+        // A first guess from a few minutes of ticks is too rough to raise an alarm.
+        let is_hardly_seen = |asset| self.so_far(asset, session).share < EARLIEST_SHARE;
+        if self.models.outlook().is_none() && self.assets().all(is_hardly_seen) {
+            return vec![None; ledger.accounts().len()];
+        }
+        self.with_live_outlook(session, settled, |live| {
+            let live_var = |account: &Account| {
+                account.var_limit()?;
+                let tails = live?.tails(&ledger.exposures(account))?;
+                Some(tails.last()?.var)
+            };
+            ledger.accounts().iter().map(live_var).collect()
+        })
+    }
+
+    fn live_risk(&self, account: &Account, live: Option<&LiveOutlook<'_>>) -> PortfolioRisk {
+        let ledger = self.book.ledger();
+        let exposures = ledger.exposures(account);
+        let tails = live.and_then(|live| live.tails(&exposures));
+        let mut risk = self.portfolio_risk(account.name(), &exposures, tails);
+        risk.pnl = Some(ledger.profit(account));
+        risk.var_limit = account.var_limit();
+        for (level, level_risk) in risk.risk.iter_mut().enumerate() {
+            level_risk.day_var = Some(account.day_var(level).unwrap_or(f64::NAN));
+        }
+        risk
+    }
+
+    /// Shows `read` the live outlook with the measurements up to `settled`, if there is one.
+    ///
+    /// Before the first close it rests on a guess from the day's own ticks.
+    pub(super) fn with_live_outlook<T>(
+        &self,
+        session: &Session,
+        settled: Timestamp,
+        read: impl FnOnce(Option<&LiveOutlook<'_>>) -> T,
+    ) -> T {
+        let meter = self.prices.meter();
+        let so_far: Vec<SoFar> = self
+            .assets()
+            .map(|asset| self.so_far(asset, session))
+            .collect();
+        let (outlook, share_past) = match self.models.outlook() {
+            Some(outlook) => {
+                let share_past = meter.profile().share(session.elapsed(settled));
+                (Cow::Borrowed(outlook), share_past)
+            }
+            // The guess is made of the day so far, which must not count twice.
+            None => match self.first_guess(&so_far) {
+                Some(guess) => (Cow::Owned(guess), 0.0),
+                None => return read(None),
+            },
+        };
+        read(Some(&LiveOutlook {
+            outlook: &outlook,
+            nowcast: Nowcast::new(&outlook.forecast, meter.running(), share_past, &so_far),
+        }))
+    }
+
+    fn so_far(&self, asset: usize, session: &Session) -> SoFar {
+        let meter = self.prices.meter();
+        let Some(running) = meter.running() else {
+            return SoFar::default();
+        };
+        let Some((first, last)) = running.span(asset, meter.tapes()) else {
+            return SoFar::default();
+        };
+        let share_at = |time| meter.profile().share(session.elapsed(time));
+        let share = share_at(last) - share_at(first);
+        let primary = self.models.primary();
+        SoFar {
+            variance: primary.on_forecast_scale(asset, running.variance(asset), share),
+            share,
+            prices: meter.tapes()[asset].len(),
+        }
+    }
+
+    fn first_guess(&self, so_far: &[SoFar]) -> Option<Outlook> {
+        let is_enough = |seen: &SoFar| seen.prices >= FEWEST_PRICES && seen.share > 0.0;
+        let assets: Vec<Option<SoFar>> = (so_far.iter())
+            .map(|seen| is_enough(seen).then_some(*seen))
+            .collect();
+        let running = self.prices.meter().running()?;
+        let guess = nowcast::extrapolate(running, &assets).map(linalg::or_zero);
+        let shape = Shape::of(&guess)?;
+        let residuals = Residuals::default();
+        Some(Outlook::new(
+            &shape,
+            assets.len(),
+            &residuals,
+            false,
+            &self.spec.risk,
+        ))
+    }
+
+    fn is_stale(&self, asset: usize, session: &Session) -> bool {
+        let Some(marked_at) = self.prices.marked_at(asset) else {
+            return true;
+        };
+        let has_missed_days = self.days.current().is_some_and(|day| day.missed_days > 0);
+        // Outside trading hours the closing prices are as fresh as prices can be.
+        let age = self.gate.now().nanos_since(marked_at.max(session.open));
+        let patience = self.prices.nanos_until_stale(self.spec, asset)
+            + self.gate.delay_nanos(self.spec, asset, session);
+        self.gate.has_stalled()
+            || (has_missed_days && marked_at < session.open)
+            || self.prices.unfollowed(asset).is_some()
+            || age > patience
+    }
+}

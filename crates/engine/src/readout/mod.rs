@@ -1,0 +1,112 @@
+//! Reads the engine's parts and makes messages of them. It can change nothing, so it may be asked
+//! at any moment.
+
+mod close;
+mod detail;
+mod forecasts;
+mod live;
+
+use tickrisk_market::calendar::Session;
+
+pub(crate) use self::close::Doubts;
+use crate::announcer::Announcer;
+use crate::book::Book;
+use crate::days::Days;
+use crate::gate::Gate;
+use crate::message::{Breach, BreachKind, LevelRisk, Loser, PortfolioRisk};
+use crate::models::Models;
+use crate::prices::Prices;
+use crate::risk::ledger::Crossing;
+use crate::risk::portfolio;
+use crate::risk::tail::Tail;
+use crate::spec::BookSpec;
+
+/// All of an engine, to look at.
+#[derive(Clone, Copy)]
+pub(crate) struct Readout<'a> {
+    pub spec: &'a BookSpec,
+    pub gate: &'a Gate,
+    pub days: &'a Days,
+    pub prices: &'a Prices,
+    pub book: &'a Book,
+    pub models: &'a Models,
+    pub announcer: &'a Announcer,
+}
+
+impl Readout<'_> {
+    /// The trading day that is open, or else the next.
+    pub fn session(&self) -> Session {
+        match self.days.current() {
+            Some(day) => day.session,
+            None => self.spec.calendar.session_from(self.gate.now()),
+        }
+    }
+
+    /// The symbols whose last close is too old to value a holding at.
+    pub fn long_unpriced(&self) -> Vec<String> {
+        self.symbols_where(|asset| self.book.closes().is_long_absent(asset))
+    }
+
+    /// What a subscriber is told of a crossed line; none without an open day.
+    pub fn breach(&self, crossing: &Crossing, kind: BreachKind) -> Option<Breach> {
+        let date = self.days.current()?.session.date;
+        let account = &self.book.ledger().accounts()[crossing.portfolio];
+        let losers = crossing.losers.iter().map(|loser| Loser {
+            symbol: self.spec.symbols[loser.asset].clone(),
+            loss: loser.loss,
+        });
+        let is_of_a_limit = kind == BreachKind::Limit;
+        Some(Breach {
+            date,
+            portfolio: account.name().to_owned(),
+            kind,
+            level: self.spec.risk.levels[crossing.level],
+            loss: crossing.loss,
+            var: crossing.var,
+            limit: account.var_limit().filter(|_| is_of_a_limit),
+            losers: losers.collect(),
+            positions_changed: !is_of_a_limit && account.has_changed_today(),
+            warming: self.models.is_warming(),
+            disturbed: self.announcer.disturbance_of(date),
+        })
+    }
+
+    /// A portfolio's entry in a message, from its tail at each level if those are known.
+    fn portfolio_risk(
+        &self,
+        name: &str,
+        exposures: &[f64],
+        tails: Option<Vec<Tail>>,
+    ) -> PortfolioRisk {
+        let levels = &self.spec.risk.levels;
+        let tails = tails.unwrap_or_else(|| vec![Tail::unknown(exposures); levels.len()]);
+        let uncovered = self.symbols_where(|asset| tails[0].leaves_out(asset));
+        let risk = tails
+            .into_iter()
+            .zip(levels)
+            .map(|(tail, &level)| LevelRisk {
+                level,
+                day_var: None,
+                var: tail.var,
+                es: tail.shortfall,
+                es_contributions: tail.contributions,
+            });
+        PortfolioRisk {
+            name: name.to_owned(),
+            value: portfolio::value(exposures),
+            pnl: None,
+            var_limit: None,
+            uncovered,
+            risk: risk.collect(),
+        }
+    }
+
+    fn assets(&self) -> std::ops::Range<usize> {
+        0..self.spec.symbols.len()
+    }
+
+    fn symbols_where(&self, is_wanted: impl Fn(usize) -> bool) -> Vec<String> {
+        self.spec
+            .names(self.assets().filter(|&asset| is_wanted(asset)))
+    }
+}

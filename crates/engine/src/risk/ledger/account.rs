@@ -1,0 +1,206 @@
+//! One portfolio: what it holds, its P&L since the previous close, and the lines it has crossed.
+
+use tickrisk_estimators::internal::rearrangement::Rearrangement;
+
+use super::Crossing;
+use super::statement::Statement;
+use crate::risk::exceptions::Exceptions;
+use crate::risk::outlook::Outlook;
+use crate::risk::portfolio::{self, Holding, PortfolioSpec, Position};
+use crate::stored;
+
+/// A limit breach can come again once VaR is below this share of the limit.
+const REARM_SHARE: f64 = 0.9;
+
+/// A portfolio's running state. Only the ledger changes it.
+#[derive(Clone, Debug)]
+pub(crate) struct Account {
+    pub(super) spec: PortfolioSpec,
+    pub(super) positions: Vec<Position>,
+    /// The positions at the previous close, which the day VaR is for.
+    pub(super) day_positions: Vec<Position>,
+    /// By level; empty while it is unknown.
+    pub(super) day_var: Vec<f64>,
+    /// The day positions' P&L, kept up tick by tick.
+    pub(super) day_profit: f64,
+    /// How many of the levels, from the lowest, have had their intraday breach.
+    pub(super) levels_breached: usize,
+    /// What today's trades add to the present positions' P&L since the previous close.
+    pub(super) trading_profit: f64,
+    is_over_limit: bool,
+    pub(super) exceptions: Exceptions,
+    /// That of the holding and of `positions`; none for weights, which become units at the prices
+    /// of the moment.
+    pub(super) statement: Option<Statement>,
+    /// That of `day_positions`.
+    pub(super) day_statement: Option<Statement>,
+    /// That of the units in the configuration, which outlasts those set while running.
+    pub(super) configured_statement: Statement,
+}
+
+impl Account {
+    pub(super) fn new(spec: PortfolioSpec, positions: Vec<Position>) -> Self {
+        let statement = spec.holding.is_in_units().then(Statement::default);
+        Self {
+            spec,
+            day_positions: positions.clone(),
+            positions,
+            day_var: Vec::new(),
+            day_profit: 0.0,
+            levels_breached: 0,
+            trading_profit: 0.0,
+            is_over_limit: false,
+            exceptions: Exceptions::default(),
+            day_statement: statement.clone(),
+            statement,
+            configured_statement: Statement::default(),
+        }
+    }
+
+    pub fn name(&self) -> &str {
+        &self.spec.name
+    }
+
+    /// What it holds now, in the form in which that was given.
+    pub fn holding(&self) -> &Holding {
+        &self.spec.holding
+    }
+
+    pub fn var_limit(&self) -> Option<f64> {
+        self.spec.var_limit
+    }
+
+    /// The VaR that was fixed for today, at the level with this place.
+    pub fn day_var(&self, level: usize) -> Option<f64> {
+        self.day_var.get(level).copied()
+    }
+
+    pub fn exceptions(&self) -> &Exceptions {
+        &self.exceptions
+    }
+
+    /// Whether it no longer holds the positions of the previous close.
+    pub fn has_changed_today(&self) -> bool {
+        self.positions != self.day_positions
+    }
+
+    pub(super) fn start_day(&mut self, positions: Vec<Position>) {
+        self.positions = positions;
+        self.count_as_held_at_the_close();
+        self.day_profit = 0.0;
+        self.trading_profit = 0.0;
+        self.levels_breached = 0;
+    }
+
+    /// Makes the present positions the ones that the day VaR is for.
+    pub(super) fn count_as_held_at_the_close(&mut self) {
+        self.day_positions.clone_from(&self.positions);
+        self.day_statement.clone_from(&self.statement);
+    }
+
+    pub(super) fn fix_day_var(&mut self, prices: &[f64], outlook: Option<&Outlook>) {
+        let exposures = portfolio::exposures(&self.day_positions, prices);
+        let tails = outlook.and_then(|outlook| outlook.tails(&exposures));
+        self.day_var = tails
+            .unwrap_or_default()
+            .iter()
+            .map(|tail| tail.var)
+            .collect();
+    }
+
+    /// Whether the loss has passed the lowest day VaR that it had not passed before.
+    #[inline]
+    pub(super) fn crosses_next_level(&self) -> bool {
+        self.day_var(self.levels_breached)
+            .is_some_and(|var| -self.day_profit > var)
+    }
+
+    /// Counts each level that the loss has newly passed as breached. `place` is this account's.
+    #[cold]
+    pub(super) fn cross_levels(
+        &mut self,
+        place: usize,
+        starts: &[f64],
+        marks: &[f64],
+    ) -> Vec<Crossing> {
+        // Sheds the rounding of the running sum.
+        self.day_profit = portfolio::profit(&self.day_positions, starts, marks);
+        let mut crossings = Vec::new();
+        while self.crosses_next_level() {
+            let level = self.levels_breached;
+            crossings.push(Crossing {
+                portfolio: place,
+                level,
+                loss: -self.day_profit,
+                var: self.day_var[level],
+                losers: portfolio::losers(&self.day_positions, starts, marks),
+            });
+            self.levels_breached += 1;
+        }
+        crossings
+    }
+
+    /// Whether live VaR has just passed the limit.
+    pub(super) fn passes_limit(&mut self, live_var: f64) -> bool {
+        let was_over = self.is_over_limit;
+        let share = if was_over { REARM_SHARE } else { 1.0 };
+        self.is_over_limit = self
+            .var_limit()
+            .is_some_and(|limit| live_var > share * limit);
+        self.is_over_limit && !was_over
+    }
+
+    pub(super) fn statements_mut(&mut self) -> impl Iterator<Item = &mut Statement> {
+        let own = self.statement.iter_mut().chain(&mut self.day_statement);
+        own.chain([&mut self.configured_statement])
+    }
+
+    /// Positions in assets that leave the book go with them.
+    pub(super) fn rearrange(&mut self, assets: &Rearrangement) {
+        self.spec.holding = self.spec.holding.rearranged(assets);
+        for statement in self.statements_mut() {
+            statement.rearrange(assets);
+        }
+        for positions in [&mut self.positions, &mut self.day_positions] {
+            *positions = assets.vector(std::mem::take(positions), Position::Units(0.0));
+        }
+    }
+
+    pub(super) fn store(&self) -> stored::Portfolio {
+        let positions =
+            |positions: &[Position]| positions.iter().copied().map(Position::store).collect();
+        stored::Portfolio {
+            spec: self.spec.store(),
+            positions: positions(&self.positions),
+            day_positions: positions(&self.day_positions),
+            day_var: self.day_var.clone(),
+            day_profit: self.day_profit,
+            levels_breached: self.levels_breached,
+            trading_profit: self.trading_profit,
+            over_limit: self.is_over_limit,
+            exceptions: self.exceptions.store(),
+            statement: self.statement.as_ref().map(Statement::store),
+            day_statement: self.day_statement.as_ref().map(Statement::store),
+            configured_statement: self.configured_statement.store(),
+        }
+    }
+
+    pub(super) fn restore(stored: stored::Portfolio) -> Self {
+        let positions =
+            |stored: Vec<stored::Position>| stored.into_iter().map(Position::restore).collect();
+        Self {
+            spec: PortfolioSpec::restore(stored.spec),
+            positions: positions(stored.positions),
+            day_positions: positions(stored.day_positions),
+            day_var: stored.day_var,
+            day_profit: stored.day_profit,
+            levels_breached: stored.levels_breached,
+            trading_profit: stored.trading_profit,
+            is_over_limit: stored.over_limit,
+            exceptions: Exceptions::restore(stored.exceptions),
+            statement: stored.statement.map(Statement::restore),
+            day_statement: stored.day_statement.map(Statement::restore),
+            configured_statement: Statement::restore(stored.configured_statement),
+        }
+    }
+}
