@@ -9,13 +9,13 @@ use clap::Args;
 use clap::builder::RangedU64ValueParser;
 use jiff::civil::Date;
 use tickrisk_estimators::internal::model::options::LONGEST_WINDOW;
-use tickrisk_service::progress::Progress;
 use tickrisk_studies::dataset::{JudgedPeriod, TooFewDays};
 use tickrisk_studies::findings::Findings;
 use tickrisk_studies::progress::{OnProgress, Steps};
 
 use super::model_options::StudyOptions;
 use super::output::{self, Draft};
+use crate::cli::progress::Progress;
 use crate::config::UsageError;
 
 /// Where the reader is sent for the rest of a table that a terminal shows only in part.

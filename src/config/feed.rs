@@ -177,12 +177,12 @@ fn venue_named(name: &str) -> Result<Venue, String> {
     ))
 }
 
-/// The last two labels of a URL's host, run together, for telling whether two hosts have one owner.
-fn domain(url: &str) -> String {
+/// The last two labels of a URL's host,  for telling whether two hosts have one owner.
+fn domain(url: &str) -> Vec<String> {
     let origin = without_secrets(url);
     let authority = origin.rsplit('/').next().unwrap_or_default();
     let host = authority.split(':').next().unwrap_or_default();
-    host.rsplit('.').take(2).collect()
+    host.rsplit('.').take(2).map(str::to_owned).collect()
 }
 
 /// The book's symbols that a feed carries, each with the venue's name for it.

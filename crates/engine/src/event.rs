@@ -1,7 +1,6 @@
 //! All that can happen to an engine.
 
 use jiff::civil::Date;
-use serde::{Deserialize, Serialize};
 use tickrisk_market::{Tick, Timestamp};
 
 use crate::closes::daily::DailyClose;
@@ -32,7 +31,7 @@ pub enum Event<'a> {
 }
 
 /// How long a feed has sent nothing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Silence {
     /// Long enough that none of its earlier ticks can still be on the way.
     Brief,
@@ -41,7 +40,7 @@ pub enum Silence {
 }
 
 /// What a portfolio holds from now on.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct PositionChange {
     pub portfolio: String,
     pub holding: Holding,

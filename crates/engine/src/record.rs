@@ -1,6 +1,5 @@
 //! One day of a book's history, with the names of its symbols.
 
-use serde::{Deserialize, Serialize};
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 use tickrisk_estimators::internal::measure::extra::Series;
 use tickrisk_estimators::internal::model::Day;
@@ -12,7 +11,7 @@ use crate::message::Close;
 pub const PLAUSIBLE_PRICES: std::ops::Range<f64> = 1e-30..1e30;
 
 /// A day's returns and measures, with its closes. Vectors are in the order of `symbols`.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Record {
     pub symbols: Vec<String>,
     pub day: Day,
@@ -21,7 +20,6 @@ pub struct Record {
     /// Whether only a part of the day was seen.
     pub partial: bool,
     /// Whether each return comes from a source that allows for dividends by itself. Empty if none does.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub adjusted: Vec<bool>,
 }
 

@@ -25,7 +25,6 @@ pub mod follow;
 mod format_tests;
 pub mod live;
 pub mod probe;
-pub mod progress;
 pub mod publish;
 pub mod settings;
 pub mod store;

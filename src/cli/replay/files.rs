@@ -17,10 +17,10 @@ use tickrisk_market::actions::CorporateAction;
 use tickrisk_market::calendar::Calendar;
 use tickrisk_market::daily::DailyFigures;
 use tickrisk_market::{SymbolTable, Tick, Timestamp};
-use tickrisk_service::progress::Progress;
 use tickrisk_service::store::history_file::HistoryFile;
 
 use super::pass::Pass;
+use crate::cli::progress::Progress;
 
 /// How far the reading thread may run ahead of the engine.
 const QUEUED_BATCHES: usize = 16;

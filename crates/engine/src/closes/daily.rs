@@ -21,7 +21,7 @@ const FIRST_INDEX_LEVEL: f64 = 100.0;
 const FEWEST_FROZEN_ROWS: usize = 10;
 
 /// One asset's close from a daily file.
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct DailyClose {
     pub asset: usize,
     pub price: f64,
@@ -29,7 +29,7 @@ pub struct DailyClose {
 }
 
 /// What a daily close's return is to be worked out from.
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Basis {
     /// The book's previous close and the declared actions.
     Traded,

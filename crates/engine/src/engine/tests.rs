@@ -4,7 +4,7 @@ use tickrisk_estimators::internal::estimate::{FitError, Report};
 use tickrisk_estimators::internal::linalg::Matrix;
 use tickrisk_estimators::internal::measure::drops::DropReason;
 use tickrisk_estimators::internal::model::spec::{DecayOptions, HarOptions, ModelSpec};
-use tickrisk_estimators::internal::model::{Day, Model, Parameters, Refit};
+use tickrisk_estimators::internal::model::{Day, Model, Parameters, Refit, Save};
 use tickrisk_market::actions::ActionKind;
 use tickrisk_market::calendar::{Calendar, Market};
 use tickrisk_market::simulator::Settings;
@@ -555,10 +555,16 @@ fn a_break_is_a_gap_only_if_it_takes_in_trading_hours() {
 }
 
 /// Forecasts its one parameter as the variance; its refit on the second day fails.
-#[derive(Debug, serde::Serialize)]
+#[derive(Debug)]
 struct Stepper {
     days: u32,
     variance: f64,
+}
+
+impl Save for Stepper {
+    fn save(&self) -> Vec<u8> {
+        unreachable!("this test makes no checkpoint")
+    }
 }
 
 impl Model for Stepper {

@@ -2,7 +2,6 @@
 //!
 //! A vector of prices or of exposures is by asset, and has NaN for an asset without a price.
 
-use serde::{Deserialize, Serialize};
 use tickrisk_estimators::internal::linalg::or_zero;
 use tickrisk_estimators::internal::rearrangement::Rearrangement;
 
@@ -12,7 +11,7 @@ use crate::stored;
 const MOST_LOSERS: usize = 3;
 
 /// A portfolio's contents, in the form in which its user gives them.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Holding {
     /// A number of units of each asset, which stays as prices move.
     Units(Vec<f64>),

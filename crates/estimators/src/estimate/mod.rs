@@ -118,7 +118,7 @@ impl Fitting {
         for start in starts {
             if let Ok(best) = &best {
                 let (at_start, _) = likelihood.with_gradient(start);
-                if at_start.is_nan() || at_start <= best.height {
+                if at_start.is_nan() || at_start <= best.log_likelihood {
                     continue;
                 }
             }

@@ -40,7 +40,7 @@ pub struct Optimum {
     /// Where it lies.
     pub parameters: Vec<f64>,
     /// The log likelihood there.
-    pub height: f64,
+    pub log_likelihood: f64,
     pub(super) is_at_bound: Vec<bool>,
 }
 
@@ -259,7 +259,7 @@ pub(super) fn maximize(
                 .collect();
             return Ok(Optimum {
                 parameters: boxed.parameters(&point),
-                height: reached,
+                log_likelihood: reached,
                 is_at_bound,
             });
         }

@@ -208,6 +208,9 @@ impl Blend {
         restore_member: impl Fn(&ModelSpec, &[u8]) -> Option<Box<dyn Model>>,
     ) -> Option<Self> {
         let saved_members = stored::read(saved, Self::VERSIONS, version_1::blend)?;
+        if saved_members.len() != specs.len() {
+            return None;
+        }
         let mut members = Vec::new();
         for ((spec, weight), member) in specs.iter().zip(saved_members) {
             members.push(Member {

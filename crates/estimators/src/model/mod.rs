@@ -40,8 +40,6 @@ mod windowed;
 use std::any::Any;
 use std::fmt::Debug;
 
-use serde::Serialize;
-
 pub use self::day::Day;
 pub use self::ewma::FEWEST_RETURNS;
 use self::spec::Counterpart;
@@ -59,16 +57,9 @@ pub type Hindsight<'a> = Box<dyn Iterator<Item = (Matrix, &'a Day)> + 'a>;
 
 /// What can be written into a checkpoint.
 pub trait Save {
-    /// The whole state. That of a model from the catalog starts with its version, and
+    /// The whole state. It starts with its version, and
     /// [`spec::ModelSpec::restore`] reads it back.
     fn save(&self) -> Vec<u8>;
-}
-
-/// A model from outside the catalog may simply derive `Serialize`.
-impl<T: Serialize> Save for T {
-    fn save(&self) -> Vec<u8> {
-        rmp_serde::to_vec_named(self).expect("a model's state is plain data")
-    }
 }
 
 /// A forecaster of the covariance of daily returns, which learns from one day at a time.

@@ -118,7 +118,7 @@ impl Roll {
         fitting.explain(&errors, &optimum, |parameters| {
             vec![("alpha".into(), parameters[0])]
         });
-        let squares = -2.0 * optimum.height * unit * unit;
+        let squares = -2.0 * optimum.log_likelihood * unit * unit;
         fitting.report.log_likelihood = normal_log_likelihood(squares, errors.innovations.len());
         fitting.add_persistence("covariance", (1.0 + rate) * (-rate).exp());
 

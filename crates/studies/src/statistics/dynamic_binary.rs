@@ -88,7 +88,7 @@ pub fn p_values(outcomes: &[VarOutcome], chance: f64, kupiec: f64) -> [f64; 4] {
             let search = Fitting::new(MOST_ITERATIONS, false).maximize(&model, &ranges, starts);
             // A failed search leaves the simpler model's ratio, which only makes the test milder.
             if let Ok(optimum) = search {
-                ratio = ratio.max(2.0 * (optimum.height - stated_log_likelihood));
+                ratio = ratio.max(2.0 * (optimum.log_likelihood - stated_log_likelihood));
                 parameters = optimum.parameters;
             }
             let corrected = MEMORIES.len() as f64 * chi_squared_p(ratio, parameters.len());

@@ -67,6 +67,7 @@ fn compare_with_one_clock(assets: usize, ticks: usize, seed: u64, halt_second: i
     assert_eq!(day.halted, [halted]);
     assert!(error <= 0.5 * one_clock && excess[0] < excess[1].min(excess[2]) && least > 0.05);
     assert!(day.share_kept() > 5.0 * one_clock_share && running_error < 0.2);
+    assert!(error < grid.min(0.21) && excess[0] < 1.3 && least > 0.2 && day.share_kept() > 0.12);
 }
 
 #[test]

@@ -54,7 +54,7 @@ impl SeriesArfima {
             let names = ["phi", "delta"].into_iter().map(label);
             names.zip(parameters.iter().copied()).collect()
         });
-        fitting.report.log_likelihood += optimum.height + series.log_jacobian();
+        fitting.report.log_likelihood += optimum.log_likelihood + series.log_jacobian();
         fitting.add_persistence(label("memory"), model.coefficients().longest_memory());
 
         let log_smearing = in_logs.then(|| errors.map(f64::exp).mean().ln());

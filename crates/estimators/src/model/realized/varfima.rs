@@ -224,7 +224,7 @@ impl Varfima {
         fitting.explain(&series, &optimum, |parameters| {
             design.named(&series, parameters)
         });
-        fitting.report.log_likelihood = optimum.height + series.log_jacobian();
+        fitting.report.log_likelihood = optimum.log_likelihood + series.log_jacobian();
         if form.subsamples && fitting.reports {
             design.subsample(model.coefficients(), fitting)?;
         }

@@ -239,7 +239,7 @@ impl RealizedGarch {
         });
         // The return was divided by the scale and, unless it is in logs, the measure by its square.
         let scalings = if is_linear { 3.0 } else { 1.0 };
-        fitting.report.log_likelihood += optimum.height - days * scale.ln() * scalings;
+        fitting.report.log_likelihood += optimum.log_likelihood - days * scale.ln() * scalings;
         fitting.add_persistence(own_label("variance"), parameters.persistence());
 
         let mut model = Self {

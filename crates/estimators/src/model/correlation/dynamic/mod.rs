@@ -85,7 +85,7 @@ impl Dynamic {
             let names = driver.parameters().iter().map(|&(name, _)| name.to_owned());
             names.zip(parameters.iter().copied()).collect()
         });
-        fitting.report.log_likelihood += optimum.height;
+        fitting.report.log_likelihood += optimum.log_likelihood;
 
         model.parameters = optimum.parameters;
         if driver == Driver::Realized {

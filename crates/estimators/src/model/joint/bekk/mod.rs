@@ -91,7 +91,8 @@ impl Bekk {
         fitting.explain(&likelihood, &optimum, |parameters| {
             model.named(&likelihood.roots(parameters), &sample.symbols)
         });
-        fitting.report.log_likelihood += optimum.height + model.units.log_jacobian(sample.days());
+        fitting.report.log_likelihood +=
+            optimum.log_likelihood + model.units.log_jacobian(sample.days());
         fitting.add_persistence("covariance", model.persistence());
         Ok(model)
     }

@@ -78,7 +78,7 @@ impl War {
                 model.named(form, &errors.pattern, parameters, &sample.symbols)
             });
             model.report_the_rest(&covariances, &sample.symbols, fitting);
-            fitting.report.log_likelihood = errors.normal_log_likelihood(optimum.height);
+            fitting.report.log_likelihood = errors.normal_log_likelihood(optimum.log_likelihood);
         }
         Ok(model)
     }

@@ -66,7 +66,7 @@ impl GarchLikelihood<'_> {
         let optimum = self.search_from(&starts, fitting)?;
 
         // Where the variance hardly clusters, the likelihood has a second peak at a short memory.
-        let gain = optimum.height + 0.5 * self.returns.len() as f64 * (LOG_TAU + 1.0);
+        let gain = optimum.log_likelihood + 0.5 * self.returns.len() as f64 * (LOG_TAU + 1.0);
         if self.form.response == Response::Garch && gain < WEAK_CLUSTERING {
             let arch = GarchForm {
                 response: Response::Arch,

@@ -89,7 +89,7 @@ impl Garch {
                 .map(|(name, value)| (own_label(&name), value))
                 .collect()
         });
-        fitting.report.log_likelihood += optimum.height - days as f64 * scale.ln();
+        fitting.report.log_likelihood += optimum.log_likelihood - days as f64 * scale.ln();
         fitting.add_persistence(own_label("variance"), coefficients.persistence());
 
         let mut filter = Filter::<0>::start(form, coefficients.map(Dual::from), sample_mean);
