@@ -1,5 +1,7 @@
 //! Why a history could not be taken, fitted or forecast.
 
+use tickrisk_market::wording::counted;
+
 /// The long-memory models are cut at this many lags, and forecast no further.
 pub(super) const LONGEST_HORIZON: usize = 1000;
 /// No log return comes near this, even in basis points, and its fourth power is still finite.
@@ -48,8 +50,8 @@ pub enum ModelError {
         value: f64,
     },
 
-    /// A realized covariance has the wrong size, is not finite or not symmetric, or has a variance
-    /// that is not above zero or a correlation beyond ±1.
+    /// A realized covariance has the wrong size, is not finite or not symmetric, has a variance
+    /// that is not above zero, or is not positive semidefinite.
     #[error("in the realized covariance of day {day}, {cause}")]
     #[non_exhaustive]
     InvalidCovariance {
@@ -98,7 +100,7 @@ pub enum ModelError {
     },
 
     /// The history is too short for the model.
-    #[error("`{model}` needs {needed} days, and the history has {found}")]
+    #[error("`{model}` needs {}, and the history has {found}", counted(*.needed as u64, "day"))]
     #[non_exhaustive]
     TooFewDays {
         /// The model's name.

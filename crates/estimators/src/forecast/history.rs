@@ -185,6 +185,21 @@ impl Intake {
                 ));
             }
         }
+        if !is_semidefinite(matrix) {
+            return refuse(
+                "the correlations are impossible together: some portfolio would have a \
+                 negative variance"
+                    .into(),
+            );
+        }
         Ok(())
     }
+}
+
+/// Whether no eigenvalue of its correlations is further below zero than rounding can take it.
+fn is_semidefinite(covariance: &Matrix) -> bool {
+    let size = covariance.row_count();
+    let allowance = linalg::Matrix::identity(size, size) * (ROUNDING * size as f64);
+    let correlation = linalg::correlation(&covariance.to_dense());
+    (correlation + allowance).cholesky().is_some()
 }

@@ -9,7 +9,7 @@ use super::fit::Fit;
 use super::history::History;
 use crate::model::catalog;
 use crate::model::options::{self, LONGEST_WINDOW, Options};
-use crate::model::spec::{ModelSpec, Setting};
+use crate::model::spec::{ModelSpec, Setting, SpecError};
 
 /// The distribution of a GARCH model's standardized errors.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,15 +86,18 @@ impl Model {
             }
         }
         self.check_groups(history.symbols())?;
+        if let Some(components) = self.options.components
+            && components > assets
+        {
+            let cause = format!("`components` is {components}, and must be at most {assets}");
+            return Err(ModelError::InvalidOption { cause });
+        }
         let setting = Setting {
             options: &|name| self.options_of(name, &members),
             groups: self.groups.clone(),
             assets,
         };
-        let spec =
-            ModelSpec::named(&self.name, &setting).map_err(|error| ModelError::InvalidOption {
-                cause: error.to_string(),
-            })?;
+        let spec = ModelSpec::named(&self.name, &setting).map_err(invalid_option)?;
 
         for &member in &members {
             let needed = member.fewest_days(&self.options_of(&member.name, &members), assets);
@@ -344,5 +347,15 @@ impl Model {
             self.groups.push(symbols.collect());
         }
         self
+    }
+}
+
+/// The complaint about an option, without a word of `refit`, which a fit here never does.
+fn invalid_option(mut error: SpecError) -> ModelError {
+    if let SpecError::UnknownOption { known, .. } = &mut error {
+        known.retain(|&key| key != "refit");
+    }
+    ModelError::InvalidOption {
+        cause: error.to_string(),
     }
 }

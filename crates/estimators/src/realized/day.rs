@@ -154,7 +154,8 @@ impl TradingDay {
 /// short. Each point takes the last price at or before it, or the day's first price before there
 /// is one. Below, xⱼ are the grid's M log returns. A vector has a figure for each asset.
 ///
-/// Each fails with [`MeasureError::InvalidGrid`] if the step is zero or longer than the day.
+/// Each fails with [`MeasureError::InvalidGrid`] if the step is zero or longer than the day, and
+/// with [`MeasureError::TooFewPrices`] if an asset has only one price.
 impl TradingDay {
     /// The realized variance Σ xⱼ² (Andersen and Bollerslev 1998).
     pub fn realized_variance(&self, minutes: u32) -> Result<Vec<f64>, MeasureError> {
@@ -171,8 +172,9 @@ impl TradingDay {
 
     /// The bipower variation (π/2) Σ |xⱼ| |xⱼ₋₁| (Barndorff-Nielsen and Shephard 2006).
     ///
-    /// It estimates the variance without that of jumps.
+    /// It estimates the variance without that of jumps. The grid must have two steps at least.
     pub fn bipower_variation(&self, minutes: u32) -> Result<Vec<f64>, MeasureError> {
+        check_step(minutes, self.length_nanos() - 1)?;
         self.by_asset(minutes, statistics::bipower)
     }
 
@@ -234,11 +236,24 @@ impl TradingDay {
         Ok(Matrix::from_dense(&figures))
     }
 
-    fn checked_step(&self, minutes: u32) -> Result<i64, MeasureError> {
-        let longest = self.session.close.nanos_since(self.session.open) / NANOS_PER_MINUTE;
-        if !(1..=longest).contains(&minutes.into()) {
-            return Err(MeasureError::InvalidGrid { minutes, longest });
-        }
-        Ok(minutes.into())
+    fn length_nanos(&self) -> i64 {
+        self.session.close.nanos_since(self.session.open)
     }
+
+    /// The step of a grid on which every asset has a return.
+    fn checked_step(&self, minutes: u32) -> Result<i64, MeasureError> {
+        check_step(minutes, self.length_nanos())?;
+        match self.tapes.iter().position(|tape| tape.len() < 2) {
+            Some(asset) => Err(MeasureError::TooFewPrices { asset }),
+            None => Ok(minutes.into()),
+        }
+    }
+}
+
+fn check_step(minutes: u32, longest_nanos: i64) -> Result<(), MeasureError> {
+    let longest = longest_nanos / NANOS_PER_MINUTE;
+    if !(1..=longest).contains(&minutes.into()) {
+        return Err(MeasureError::InvalidGrid { minutes, longest });
+    }
+    Ok(())
 }

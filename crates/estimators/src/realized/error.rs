@@ -29,8 +29,8 @@ pub enum MeasureError {
         prices: usize,
     },
 
-    /// A price is zero, negative, infinite or NaN, and so has no return.
-    #[error("tick {place} has the price {price}, which is not a finite number above zero")]
+    /// A price is zero, negative or NaN, and so has no return, or is too large to be summed.
+    #[error("tick {place} has the price {price:?}, which is not above zero or is too large")]
     #[non_exhaustive]
     InvalidPrice {
         /// The tick's place.
@@ -141,8 +141,8 @@ pub enum MeasureError {
 
     /// The assets had all traded anew too seldom for a kernel to have one return.
     #[error(
-        "there are {found} refresh times, and the kernel needs {needed}; leave out the asset that \
-         trades least, or lower the jitter"
+        "the kernel needs {needed} refresh times, and has {found}; leave out the asset that trades \
+         least, or lower the jitter"
     )]
     #[non_exhaustive]
     TooFewRefreshTimes {
@@ -152,13 +152,21 @@ pub enum MeasureError {
         needed: usize,
     },
 
-    /// A grid's step is zero, or longer than the day.
-    #[error("the grid's step is {minutes} minutes, and must be from 1 to the day's {longest}")]
+    /// An asset has one price, and so no return to measure on a grid.
+    #[error("asset {asset} has only one price, so its variance is unknown; leave it out")]
+    #[non_exhaustive]
+    TooFewPrices {
+        /// The asset's place.
+        asset: usize,
+    },
+
+    /// A grid's step is zero, or too long for the day to have the steps that the measure needs.
+    #[error("the grid's step is {minutes} minutes, and must be from 1 to {longest}")]
     #[non_exhaustive]
     InvalidGrid {
         /// The step that was asked for.
         minutes: u32,
-        /// The day's length in whole minutes.
+        /// The longest step that the day allows.
         longest: i64,
     },
 

@@ -429,3 +429,31 @@ fn a_fit_refuses_absurd_horizons_and_bad_days_and_stays_as_it_was() {
     ));
     assert_eq!(fit.forecast(1), before);
 }
+
+#[test]
+fn correlations_that_are_impossible_together_are_refused_and_singular_ones_are_not() {
+    let mut history = History::new(&["A", "B", "C"]).unwrap();
+    let impossible =
+        Matrix::from_rows(&[[1.0, 0.9, -0.9], [0.9, 1.0, 0.9], [-0.9, 0.9, 1.0]]).unwrap();
+    let error = history.push(&[0.0; 3], Some(&impossible)).unwrap_err();
+    assert!(matches!(
+        error,
+        ModelError::InvalidCovariance { day: 0, .. }
+    ));
+
+    let singular = Matrix::from_rows(&[[1.0; 3]; 3]).unwrap();
+    history.push(&[0.0; 3], Some(&singular)).unwrap();
+    assert_eq!(history.len(), 1);
+}
+
+#[test]
+fn a_complaint_about_options_speaks_only_of_those_that_can_be_set() {
+    let history = History::from_returns(&["A", "B"], [[0.01, 0.02]]).unwrap();
+    let complaint = |model: Model| model.fit(&history).unwrap_err().to_string();
+    assert_eq!(
+        complaint(Model::named("o-garch").components(3)),
+        "`components` is 3, and must be at most 2"
+    );
+    let unknown = complaint(Model::named("dcc").decay(0.9));
+    assert!(unknown.ends_with("are window, iterations, margins, innovations, mean"));
+}

@@ -400,3 +400,25 @@ fn a_running_kernel_refuses_a_bad_tick_and_stays_as_it_was() {
     assert_eq!(format!("{running:?}"), before);
     assert_eq!(running.push(1, 10, 8.0), Ok(()));
 }
+
+#[test]
+fn a_grid_without_a_return_to_measure_is_an_error_and_not_a_zero() {
+    let hour = 3_600_000_000_000;
+    let busy = Prices::new(&[0, hour], &[10.0, 11.0]).unwrap();
+    let idle = Prices::new(&[5], &[10.0]).unwrap();
+    let day = TradingDay::new(0, hour, vec![busy.clone(), idle]).unwrap();
+    for error in [
+        day.realized_variance(5).unwrap_err(),
+        day.subsampled_covariance(5).unwrap_err(),
+    ] {
+        assert!(matches!(error, MeasureError::TooFewPrices { asset: 1, .. }));
+    }
+
+    let day = TradingDay::new(0, hour, vec![busy]).unwrap();
+    assert!(day.realized_variance(60).is_ok() && day.bipower_variation(59).is_ok());
+    let error = day.bipower_variation(60).unwrap_err();
+    assert!(matches!(
+        error,
+        MeasureError::InvalidGrid { longest: 59, .. }
+    ));
+}
