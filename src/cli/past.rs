@@ -10,7 +10,7 @@ use jiff::tz::TimeZone;
 use tickrisk_engine::closes::daily::DailyCloses;
 use tickrisk_engine::closes::linker::{Doubt, Linker};
 use tickrisk_engine::record::Record;
-use tickrisk_feeds::file::{Input, Report, Survey, case_warnings};
+use tickrisk_feeds::file::{Input, SkippedRows, Survey, case_warnings};
 use tickrisk_market::actions::Actions;
 use tickrisk_market::calendar::Calendar;
 use tickrisk_market::daily::DailySeries;
@@ -258,7 +258,7 @@ pub(super) fn first_few(mut texts: Vec<String>, of_the_rest: &str) -> Vec<String
 }
 
 /// What a reader skipped or had to assume.
-pub(super) fn bad_rows(report: &Report) -> Vec<String> {
+pub(super) fn bad_rows(report: &SkippedRows) -> Vec<String> {
     let skipped = report
         .examples
         .iter()

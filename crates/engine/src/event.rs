@@ -11,15 +11,19 @@ use crate::risk::portfolio::Holding;
 pub enum Event<'a> {
     /// In order of arrival. How a feed's ticks are cut into batches changes nothing.
     Ticks { feed: usize, ticks: &'a [Tick] },
-    /// It is now this late. On the wall clock, a time well before the last one sets the engine back.
+    /// It is now this late. On the wall clock, a time well before the last one sets the engine
+    /// back.
     Time(Timestamp),
     /// A feed has sent no tick for a while. Only the feed clock heeds it.
     Silence { feed: usize, silence: Silence },
-    /// A feed has lost its connection or made one. It may have missed ticks, and may send some again.
+    /// A feed has lost its connection or made one. It may have missed ticks, and may send some
+    /// again.
     Connected { feed: usize },
-    /// The closes of today's five-minute bars, in time order. They are measured where the ticks have a hole, and move no mark.
+    /// The closes of today's five-minute bars, in time order. They are measured where the ticks
+    /// have a hole, and move no mark.
     Bars(&'a [Tick]),
-    /// A date's closes from daily files. They end that day at once, whether or not the calendar has it.
+    /// A date's closes from daily files. They end that day at once, whether or not the calendar has
+    /// it.
     Closes {
         date: Date,
         closes: &'a [DailyClose],

@@ -19,7 +19,8 @@ pub struct Record {
     pub prices: Vec<f64>,
     /// Whether only a part of the day was seen.
     pub partial: bool,
-    /// Whether each return comes from a source that allows for dividends by itself. Empty if none does.
+    /// Whether each return comes from a source that allows for dividends by itself. Empty if none
+    /// does.
     pub adjusted: Vec<bool>,
 }
 
@@ -35,7 +36,8 @@ impl Record {
         }
     }
 
-    /// What the day itself showed: the prices and variances that a close carries over are left blank.
+    /// What the day itself showed: the prices and variances that a close carries over are left
+    /// blank.
     pub fn of(close: &Close) -> Self {
         let mut day = Day::new(close.date, close.returns.clone(), None);
         day.measures.clone_from(&close.measures);
@@ -106,7 +108,8 @@ impl Record {
         self
     }
 
-    /// Whether every vector and matrix has the size of `symbols`, which a record from outside this process may not.
+    /// Whether every vector and matrix has the size of `symbols`, which a record from outside this
+    /// process may not.
     pub fn is_well_formed(&self) -> bool {
         let size = self.symbols.len();
         let is_square = self
@@ -132,7 +135,8 @@ impl Record {
         is_square && self.day.measures.iter().all(fits) && has_each && has_each_or_none
     }
 
-    /// Whether nothing at all is known. The first day of a price file is not blank, though it has no return.
+    /// Whether nothing at all is known. The first day of a price file is not blank, though it has
+    /// no return.
     pub fn is_blank(&self) -> bool {
         self.day.covariance.is_none()
             && self

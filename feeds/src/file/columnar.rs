@@ -19,8 +19,8 @@ use tickrisk_market::{SymbolId, SymbolTable, Tick, Timestamp};
 use super::guard::guarded;
 use super::layout::{Layout, Prices};
 use super::rows::RowReader;
-use super::{FileError, Input, Place, ReadOptions, Reading, Report, RowSource, TickSource};
-use crate::text::{DecimalMark, Record};
+use super::{FileError, Input, Place, ReadOptions, Reading, RowSource, SkippedRows, TickSource};
+use crate::text::{DecimalMark, Row};
 
 const BATCH_ROWS: usize = 8192;
 const SAMPLE_ROWS: usize = 1024;
@@ -81,7 +81,7 @@ fn with_zones_as_text(column: &ArrayRef) -> Result<ArrayRef, ArrowError> {
 }
 
 /// A batch's rows as a delimited file would have them, with an empty field for a null.
-fn as_text(batch: &RecordBatch, first_line: u64) -> Result<Vec<Record>, ArrowError> {
+fn as_text(batch: &RecordBatch, first_line: u64) -> Result<Vec<Row>, ArrowError> {
     let columns = batch
         .columns()
         .iter()
@@ -101,7 +101,7 @@ fn as_text(batch: &RecordBatch, first_line: u64) -> Result<Vec<Record>, ArrowErr
         })
     };
     Ok((0..batch.num_rows())
-        .map(|row| Record::of(first_line + row as u64, fields(row)))
+        .map(|row| Row::of(first_line + row as u64, fields(row)))
         .collect())
 }
 
@@ -383,7 +383,7 @@ impl RowSource for ColumnarTicks {
         &self.rows
     }
 
-    fn read_rows(&mut self, _: &mut Report, out: &mut Vec<Record>) -> Result<bool, FileError> {
+    fn read_rows(&mut self, _: &mut SkippedRows, out: &mut Vec<Row>) -> Result<bool, FileError> {
         let Some(batch) = self.next_batch(SAMPLE_ROWS)? else {
             return Ok(false);
         };

@@ -4,8 +4,8 @@ use tickrisk_market::{SymbolId, SymbolTable, Tick, Timestamp};
 
 use super::layout::{FoundTable, Prices, find_table};
 use super::rows::RowReader;
-use super::{FileError, Input, Place, ReadOptions, Reading, Report, RowSource, TickSource};
-use crate::text::{DecimalMark, Record, Table};
+use super::{FileError, Input, Place, ReadOptions, Reading, RowSource, SkippedRows, TickSource};
+use crate::text::{DecimalMark, Row, Table};
 
 /// What the fast path does with a column.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,9 +24,9 @@ pub(super) struct CsvTicks {
     rows: RowReader,
     /// By column; empty where the file's rows are never plain.
     roles: Vec<Role>,
-    header: Record,
+    header: Row,
     /// The latest row that was not plain. Its buffers serve for the next.
-    record: Record,
+    record: Row,
 }
 
 impl CsvTicks {
@@ -36,7 +36,7 @@ impl CsvTicks {
         let mut table = Table::new(input.open()?).map_err(unreadable)?;
         table.number_from(input.first_line);
         let FoundTable { layout, has_header } = find_table(&mut table, input, options)?;
-        let mut header = Record::default();
+        let mut header = Row::default();
         if has_header {
             table.read(&mut header).map_err(unreadable)?;
         }
@@ -47,7 +47,7 @@ impl CsvTicks {
             table,
             rows,
             header,
-            record: Record::default(),
+            record: Row::default(),
         })
     }
 
@@ -132,7 +132,7 @@ impl RowSource for CsvTicks {
         &self.rows
     }
 
-    fn read_rows(&mut self, _: &mut Report, out: &mut Vec<Record>) -> Result<bool, FileError> {
+    fn read_rows(&mut self, _: &mut SkippedRows, out: &mut Vec<Row>) -> Result<bool, FileError> {
         let has_row = self.read_record()?;
         if has_row && !self.is_at_header() {
             out.push(self.record.clone());

@@ -65,7 +65,7 @@ impl fmt::Display for Place {
     }
 }
 
-/// Why a file cannot be read. A single bad row is no error, and goes into the [`super::Report`].
+/// Why a file cannot be read. A single bad row is no error, and goes into the [`super::SkippedRows`].
 #[derive(Debug, thiserror::Error)]
 pub enum FileError {
     /// The bytes could not be had: no such file, or a damaged archive.

@@ -7,8 +7,8 @@ use tickrisk_market::Tick;
 
 use super::layout::Layout;
 use super::rows::RowReader;
-use super::{FileError, Input, Place, ReadOptions, Reading, Report, RowSource, TickSource};
-use crate::text::{Record, Table, field_text};
+use super::{FileError, Input, Place, ReadOptions, Reading, RowSource, SkippedRows, TickSource};
+use crate::text::{Row, Table, field_text};
 use crate::venue::wire::JsonField;
 
 /// Every row is given a cell for every key, so a file whose keys are its data must not have them
@@ -28,8 +28,8 @@ fn lines(bytes: &[u8]) -> impl Iterator<Item = Cow<'_, str>> {
     bytes.split_inclusive(|&byte| byte == b'\n').map(field_text)
 }
 
-fn record(object: &Object<'_>, keys: &[String], line: u64) -> Record {
-    Record::of(
+fn record(object: &Object<'_>, keys: &[String], line: u64) -> Row {
+    Row::of(
         line,
         keys.iter()
             .map(|key| object.get(key).copied().unwrap_or_default().text()),
@@ -57,7 +57,7 @@ impl JsonTicks {
             .flat_map(|(_, object)| object.keys())
             .collect();
         let keys: Vec<String> = keys.into_iter().take(MOST_KEYS).cloned().collect();
-        let sample: Vec<Record> = objects
+        let sample: Vec<Row> = objects
             .iter()
             .map(|(line, object)| record(object, &keys, *line))
             .collect();
@@ -86,7 +86,11 @@ impl RowSource for JsonTicks {
         &self.rows
     }
 
-    fn read_rows(&mut self, report: &mut Report, out: &mut Vec<Record>) -> Result<bool, FileError> {
+    fn read_rows(
+        &mut self,
+        report: &mut SkippedRows,
+        out: &mut Vec<Row>,
+    ) -> Result<bool, FileError> {
         let first = self.table.line();
         let mut count = 0;
         let bytes = self

@@ -35,9 +35,9 @@ pub use input::Input;
 pub use layout::ROLES;
 pub use merge::{Merge, Preview};
 pub use options::{BarStamp, ReadOptions, ReturnKind};
-pub use report::{Reading, Report};
+pub use report::{Reading, SkippedRows};
 pub use survey::Survey;
 pub use symbol::case_warnings;
-pub use vendors::prefer;
+pub use vendors::prefer_price_kind;
 
 use self::source::{RowSource, TickSource};

@@ -13,7 +13,7 @@ const MOST_EXAMPLES: usize = 10;
 
 /// The rows that gave no tick.
 #[derive(Clone, Debug, Default)]
-pub struct Report {
+pub struct SkippedRows {
     /// Those left out by their exchange, their conditions or their kind.
     pub excluded_rows: u64,
     /// Those that could not be read.
@@ -24,7 +24,7 @@ pub struct Report {
     pub notes: BTreeMap<&'static str, Place>,
 }
 
-impl Report {
+impl SkippedRows {
     pub(super) fn note(&mut self, place: impl FnOnce() -> Place, what: &'static str) {
         self.notes.entry(what).or_insert_with(place);
     }
@@ -53,7 +53,7 @@ impl Report {
 pub struct Reading {
     /// Numbers the ticks' symbols. Start it with a book's, so that those keep their ids.
     pub symbols: SymbolTable,
-    pub report: Report,
+    pub report: SkippedRows,
 }
 
 impl Reading {

@@ -3,8 +3,8 @@
 use tickrisk_market::Tick;
 
 use super::rows::RowReader;
-use super::{FileError, Reading, Report};
-use crate::text::Record;
+use super::{FileError, Reading, SkippedRows};
+use crate::text::Row;
 
 /// Ticks in the order in which a file has them.
 pub(super) trait TickSource: Send {
@@ -18,5 +18,9 @@ pub(super) trait RowSource: TickSource {
     fn reader(&self) -> &RowReader;
 
     /// Appends some rows, perhaps none. Returns false once there are no more to come.
-    fn read_rows(&mut self, report: &mut Report, out: &mut Vec<Record>) -> Result<bool, FileError>;
+    fn read_rows(
+        &mut self,
+        report: &mut SkippedRows,
+        out: &mut Vec<Row>,
+    ) -> Result<bool, FileError>;
 }

@@ -13,7 +13,7 @@ use super::open::Opened;
 use super::rows::RowReader;
 use super::symbol::file_symbol;
 use super::vendors::LeanFile;
-use super::{FileError, Input, Place, ReadOptions, Report, ReturnKind, RowSource, convert};
+use super::{FileError, Input, Place, ReadOptions, ReturnKind, RowSource, SkippedRows, convert};
 use crate::text::DateOrder;
 use crate::venue::PriceKind;
 
@@ -33,7 +33,7 @@ pub struct Survey {
     /// What a person should know before trusting the figures, as whole sentences.
     pub warnings: Vec<String>,
     /// The bad rows of the daily files.
-    pub report: Report,
+    pub report: SkippedRows,
 }
 
 /// What one table turned out to be.
@@ -256,7 +256,7 @@ fn find_date_order(source: &mut dyn RowSource) -> Result<Option<DateOrder>, File
     let column = source.reader().layout.date_column();
     let mut rows = Vec::new();
     loop {
-        let has_more = source.read_rows(&mut Report::default(), &mut rows)?;
+        let has_more = source.read_rows(&mut SkippedRows::default(), &mut rows)?;
         let order = rows
             .drain(..)
             .find_map(|row| DateOrder::shown_by(&row.field(column)));

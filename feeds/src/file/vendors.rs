@@ -40,7 +40,7 @@ impl LeanFile {
 /// Drops Lean's files of the other kind of price, for each symbol that has the `wanted` kind.
 ///
 /// Lean keeps a symbol's trades and quotes side by side, and a mix of the two would be noise.
-pub fn prefer(inputs: &mut Vec<Input>, wanted: PriceKind) {
+pub fn prefer_price_kind(inputs: &mut Vec<Input>, wanted: PriceKind) {
     let with_wanted: HashSet<String> = inputs
         .iter()
         .filter_map(LeanFile::named)

@@ -4,14 +4,14 @@ mod decode;
 mod lines;
 mod loose_time;
 mod number;
-mod record;
+mod row;
 mod table;
 mod time;
 
 pub use decode::{decode_text, field_text};
 pub use loose_time::{DateOrder, Written};
 pub use number::{DecimalMark, is_blank};
-pub use record::Record;
+pub use row::Row;
 pub use table::Table;
 pub use time::{TimeParser, from_epoch};
 

@@ -4,7 +4,7 @@ use std::io::{self, Read};
 
 use super::decode::to_utf8;
 use super::lines::LineWindow;
-use super::record::{Record, splitter};
+use super::row::{Row, splitter};
 
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 /// How far down the header is looked for, past titles and notes.
@@ -34,12 +34,9 @@ impl Table {
     /// Moves to the first row that `recognise` accepts under some delimiter, and leaves it unread.
     ///
     /// Failing that, returns the row that looks most like a header, for the error to show.
-    pub fn seek<T>(
-        &mut self,
-        mut recognise: impl FnMut(&Record) -> Option<T>,
-    ) -> Result<T, Record> {
-        let mut widest = Record::default();
-        let mut record = Record::default();
+    pub fn seek<T>(&mut self, mut recognise: impl FnMut(&Row) -> Option<T>) -> Result<T, Row> {
+        let mut widest = Row::default();
+        let mut record = Row::default();
         let mut splitters = DELIMITERS.map(|delimiter| splitter(delimiter, true));
         let mut offset = 0;
         for line in (self.next_line..).take(HEADER_SEARCH_LINES) {
@@ -70,7 +67,7 @@ impl Table {
 
     /// The first `count` rows that are not empty, under each delimiter that a file may have. They
     /// stay unread.
-    pub fn rows_by_delimiter(&self, count: usize) -> Vec<(u8, Vec<Record>)> {
+    pub fn rows_by_delimiter(&self, count: usize) -> Vec<(u8, Vec<Row>)> {
         DELIMITERS
             .into_iter()
             .map(|delimiter| {
@@ -109,16 +106,16 @@ impl Table {
     }
 
     /// The rows now in the window, left unread. They show how the file writes numbers and dates.
-    pub fn sample(&self) -> Vec<Record> {
+    pub fn sample(&self) -> Vec<Row> {
         self.rows_in_window(self.delimiter).collect()
     }
 
-    fn rows_in_window(&self, delimiter: u8) -> impl Iterator<Item = Record> {
+    fn rows_in_window(&self, delimiter: u8) -> impl Iterator<Item = Row> {
         let mut splitter = splitter(delimiter, true);
         let mut rest = self.window.lines();
         let mut line = self.next_line;
         let records = std::iter::from_fn(move || {
-            let mut record = Record::default();
+            let mut record = Row::default();
             record.line = line;
             let length = record
                 .split_row(&mut splitter, delimiter, rest)
@@ -149,7 +146,7 @@ impl Table {
     }
 
     /// Reads the next row, blank or not. Returns false at the end.
-    pub fn read(&mut self, record: &mut Record) -> io::Result<bool> {
+    pub fn read(&mut self, record: &mut Row) -> io::Result<bool> {
         if self.raw_lines()?.is_empty() {
             return Ok(false);
         }

@@ -60,7 +60,7 @@ impl Files {
                 history.name
             );
         }
-        tickrisk_feeds::file::prefer(&mut inputs, options.price.unwrap_or_default());
+        tickrisk_feeds::file::prefer_price_kind(&mut inputs, options.price.unwrap_or_default());
         let survey = Survey::of(inputs, &options)?;
         let preview = Preview::of(&survey.intraday, &options)?;
         Ok(Self {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{anyhow, bail};
 use tickrisk_engine::Engine;
 use tickrisk_estimators::internal::measure::drops::DropReason;
-use tickrisk_feeds::file::{Reading, Report, case_warnings};
+use tickrisk_feeds::file::{Reading, SkippedRows, case_warnings};
 use tickrisk_market::calendar::Market;
 use tickrisk_market::wording::{count, counted, some_of};
 
@@ -16,7 +16,7 @@ const MOST_PATHS_NAMED: usize = 5;
 const MOST_SYMBOLS_NAMED: usize = 8;
 
 /// Why the files showed no symbol at all.
-pub(super) fn explain_no_ticks(report: &Report, paths: &[PathBuf]) -> String {
+pub(super) fn explain_no_ticks(report: &SkippedRows, paths: &[PathBuf]) -> String {
     match report.examples.first() {
         Some(first) => format!(
             "no row gave a tick: {} are bad, the first at {first}",

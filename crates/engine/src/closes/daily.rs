@@ -1,7 +1,8 @@
 //! From the columns of daily files to each date's closes, as they traded.
 //!
-//! The book applies the declared actions to every price. So a source that has adjusted for them is first turned
-//! back, and each action still counts once. What it has adjusted for without a declaration stays in its prices.
+//! The book applies the declared actions to every price. So a source that has adjusted for them is
+//! first turned back, and each action still counts once. What it has adjusted for without a
+//! declaration stays in its prices.
 
 use std::collections::BTreeMap;
 
@@ -33,7 +34,8 @@ pub struct DailyClose {
 pub enum Basis {
     /// The book's previous close and the declared actions.
     Traded,
-    /// The source's prices allow for every action. Its own previous close, if it has one, is on the same footing.
+    /// The source's prices allow for every action. Its own previous close, if it has one, is on the
+    /// same footing.
     Adjusted { previous: Option<(Date, f64)> },
     /// The source gave this log return over one day, and the price is only an index.
     Return(f64),
@@ -48,7 +50,8 @@ pub struct DailyCloses {
 }
 
 impl DailyCloses {
-    /// Series of other symbols are left out. `all_adjusted` vouches for closes that their files do not call adjusted.
+    /// Series of other symbols are left out. `all_adjusted` vouches for closes that their files do
+    /// not call adjusted.
     pub fn new(
         series: &[DailySeries],
         symbols: &[String],
@@ -88,13 +91,15 @@ impl DailyCloses {
         }
         if !with_dividends.is_empty() {
             closes.warnings.push(format!(
-                "the declared dividends of {} are added to the returns; if the closes allow for them already, pass --adjusted",
+                "the declared dividends of {} are added to the returns; \
+                 if the closes allow for them already, pass --adjusted",
                 some_of(&with_dividends)
             ));
         }
         if !frozen.is_empty() {
             closes.warnings.push(format!(
-                "some closes stand still: {}. Each counts as a day without a move, and lowers the VaR; if they were filled in, leave them blank",
+                "some closes stand still: {}. Each counts as a day without a move, and \
+                 lowers the VaR; if they were filled in, leave them blank",
                 some_of(&frozen)
             ));
         }
@@ -182,7 +187,8 @@ impl DailyCloses {
     }
 }
 
-/// The first and last dates of the latest long run of equal closes. A close that never moves at all is cash.
+/// The first and last dates of the latest long run of equal closes. A close that never moves at all
+/// is cash.
 fn last_frozen_run(rows: &[DailyPrice]) -> Option<(Date, Date)> {
     let mut runs = rows.chunk_by(|row, next| row.close == next.close);
     let run = runs.rfind(|run| (FEWEST_FROZEN_ROWS..rows.len()).contains(&run.len()))?;

@@ -11,17 +11,20 @@ const ALLOWANCE: f64 = 0.06;
 /// The least that a three-for-two split moves a price. Only a wild asset is believed beyond it.
 const VAST_MOVE: f64 = 0.345;
 const DEVIATIONS_OF_A_VAST_MOVE: f64 = 4.0;
-/// A smaller move is doubted only at so many of the asset's usual ones, and never if it is small in any case.
+/// A smaller move is doubted only at so many of the asset's usual ones, and never if it is small in
+/// any case.
 const DEVIATIONS_OF_A_DOUBT: f64 = 10.0;
 const HARMLESS_MOVE: f64 = 0.05;
-/// The least that a five-for-four split moves a price over a night. A whole day leaves more room for a crash.
+/// The least that a five-for-four split moves a price over a night. A whole day leaves more room
+/// for a crash.
 const LEAST_SPLIT_OVERNIGHT: f64 = 0.18;
 const LEAST_SPLIT_OVER_A_DAY: f64 = 0.25;
 /// An asset's usual move is known after so many days, and is a mean over about so many.
 const FEWEST_DAYS: u32 = 10;
 const DAYS_REMEMBERED: u32 = 30;
 
-/// The size of an asset's recent daily returns. It serves only to doubt prices, and so is the same under any model.
+/// The size of an asset's recent daily returns. It serves only to doubt prices, and so is the same
+/// under any model.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct UsualMove {
     mean_square: f64,

@@ -1,8 +1,9 @@
 //! Makes each return of a history run from its asset's previous price.
 //!
-//! Days come from many sources and in any order. A return that was right when it was made is wrong once an earlier
-//! hole is filled, and one that had nothing to start from can be had once earlier days arrive. Any other return is
-//! left as it is, since its source may know of dividends that the book does not.
+//! Days come from many sources and in any order. A return that was right when it was made is wrong
+//! once an earlier hole is filled, and one that had nothing to start from can be had once earlier
+//! days arrive. Any other return is left as it is, since its source may know of dividends that the
+//! book does not.
 
 use jiff::civil::Date;
 use tickrisk_estimators::internal::rearrangement::Rearrangement;
@@ -72,7 +73,8 @@ impl std::fmt::Display for Doubt {
         if let Some(split) = self.later_split {
             write!(
                 formatter,
-                "like its split of {split}. Either that date is wrong, or some of these closes allow for the split and others do not; \
+                "like its split of {split}. Either that date is wrong, or some of these closes \
+                 allow for the split and others do not; \
                  then start again, from one download that spans it"
             )
         } else if self.suggests_a_split() {
@@ -85,7 +87,8 @@ impl std::fmt::Display for Doubt {
     }
 }
 
-/// A symbol's prices before a date were turned back for a split that has since been moved or withdrawn.
+/// A symbol's prices before a date were turned back for a split that has since been moved or
+/// withdrawn.
 #[derive(Clone, Debug)]
 pub struct Rescaling {
     pub symbol: String,
@@ -158,7 +161,8 @@ impl<'a> Linker<'a> {
         }
     }
 
-    /// Has an asset's next return start from its source's own previous close. All days must be over the same symbols.
+    /// Has an asset's next return start from its source's own previous close. All days must be over
+    /// the same symbols.
     pub fn start_from(&mut self, asset: usize, date: Date, price: f64) {
         self.closes.replace(asset, LastClose::new(date, price));
     }
@@ -222,7 +226,8 @@ impl<'a> Linker<'a> {
         let span = self.closes.span(asset, missed);
         let terms = Terms::new(self.actions, &record.symbols[place], record.day.date);
         let Some(previous) = self.closes.last_mut(asset) else {
-            // With no price to start from, a return can still give up what the days within it now carry.
+            // With no price to start from, a return can still give up what the days within it now
+            // carry.
             let is_too_long = record.day.span(place) > span && !self.trusts_spans;
             let carried = self.unpriced_returns[asset].filter(|_| is_too_long)?;
             return Some(record.log_return(place)? - carried);
@@ -234,7 +239,8 @@ impl<'a> Linker<'a> {
                 return None;
             }
             let is_adjusted = record.is_adjusted(place);
-            // Days on which only other assets trade lengthen the span, which must not cost a return its dividend.
+            // Days on which only other assets trade lengthen the span, which must not cost a return
+            // its dividend.
             if own_span == span || self.trusts_spans || is_adjusted {
                 let former = Terms {
                     actions: self.former_actions,
@@ -248,7 +254,8 @@ impl<'a> Linker<'a> {
                 if !ending.lacks_an_action(previous, terms, former) {
                     return None;
                 }
-                // Taking a split away cannot leave its jump behind, unless that jump was put there for it.
+                // Taking a split away cannot leave its jump behind, unless that jump was put there
+                // for it.
                 if linked.abs() > own.abs() + SMALLEST_VISIBLE_SPLIT {
                     let symbol = terms.symbol.to_owned();
                     self.rescalings.push(Rescaling {
@@ -283,7 +290,8 @@ struct Ending {
 }
 
 impl Ending {
-    /// Whether it was made before an action was declared, or under a declaration that has been corrected.
+    /// Whether it was made before an action was declared, or under a declaration that has been
+    /// corrected.
     fn lacks_an_action(&self, previous: &LastClose, terms: Terms<'_>, former: Terms<'_>) -> bool {
         let since = |terms: Terms<'_>| -> Vec<ActionKind> {
             terms
@@ -293,7 +301,8 @@ impl Ending {
                 .collect()
         };
         let actions = [since(terms), since(former)].concat();
-        // An adjusted source has its dividends in its prices, and only a plain jump shows that it lacks a split.
+        // An adjusted source has its dividends in its prices, and only a plain jump shows that it
+        // lacks a split.
         let can_lack = actions
             .iter()
             .any(|action| action.is_visible() || !self.is_adjusted);

@@ -1,7 +1,8 @@
 //! The chain of closes: where each asset's next return starts, and how many days it will span.
 //!
-//! Prices are kept as they traded, each with its date. Restating one for the actions since that date is
-//! worked out afresh whenever the date or the actions change, so no action can be applied twice, or be lost.
+//! Prices are kept as they traded, each with its date. Restating one for the actions since that
+//! date is worked out afresh whenever the date or the actions change, so no action can be applied
+//! twice, or be lost.
 
 pub mod daily;
 pub mod doubts;
@@ -80,7 +81,8 @@ impl LastClose {
         (change.from != change.to).then_some(change)
     }
 
-    /// Looks for a declared split that the prices run on across, and leaves it out of [`Self::restate`] from now on.
+    /// Looks for a declared split that the prices run on across, and leaves it out of
+    /// [`Self::restate`] from now on.
     pub fn find_split_in_price(
         &mut self,
         terms: Terms<'_>,
@@ -215,7 +217,8 @@ impl Closes {
         self.last_mut(asset)?.restate(terms)
     }
 
-    /// The trading days that a return covers if it ends on the next day, after the whole book has `missed` some.
+    /// The trading days that a return covers if it ends on the next day, after the whole book has
+    /// `missed` some.
     pub fn span(&self, asset: usize, missed: usize) -> u32 {
         self.assets[asset].idle_days + missed as u32 + 1
     }
@@ -255,8 +258,9 @@ impl Closes {
 
     /// The days between the last close and `today` on which the market is taken to have traded.
     ///
-    /// Prices often come without their calendar. So weekends count only for a market that has been seen to trade on
-    /// them, and a short break in daily closes is a holiday unless the calendar knows the holidays.
+    /// Prices often come without their calendar. So weekends count only for a market that has been
+    /// seen to trade on them, and a short break in daily closes is a holiday unless the calendar
+    /// knows the holidays.
     pub fn missed_days(&self, calendar: &Calendar, today: Date, is_daily: bool) -> usize {
         let Some(last) = self.last_date else { return 0 };
         if self.trades_at_weekends() {
@@ -302,7 +306,8 @@ impl Closes {
         }
     }
 
-    /// Takes on a chain that was made anew from the history. Returns the assets whose last close has changed.
+    /// Takes on a chain that was made anew from the history. Returns the assets whose last close
+    /// has changed.
     pub fn adopt(&mut self, mut learned: Self) -> Vec<usize> {
         let traded = |link: &Link| link.close.as_ref().map(|close| (close.date, close.price));
         let mut changed = Vec::new();

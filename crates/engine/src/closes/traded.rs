@@ -1,7 +1,8 @@
 //! Turns one symbol's column of closes back into the prices that were traded.
 //!
-//! Sources adjust old closes for later splits, and some for dividends too, each as of the day of its download. The last
-//! close is taken to be as it traded, and the others are worked out from there backward.
+//! Sources adjust old closes for later splits, and some for dividends too, each as of the day of
+//! its download. The last close is taken to be as it traded, and the others are worked out from
+//! there backward.
 
 use tickrisk_market::actions::{Actions, CorporateAction, DAYS_OF_A_SLIP, SMALLEST_VISIBLE_SPLIT};
 use tickrisk_market::daily::DailyPrice;
@@ -13,7 +14,8 @@ use crate::record::PLAUSIBLE_PRICES;
 pub(super) struct Traded {
     /// One that cannot be used stays as it is written.
     pub price: f64,
-    /// What the next return starts from, before the declared actions. It is lower by any dividend that only the source knows of.
+    /// What the next return starts from, before the declared actions. It is lower by any dividend
+    /// that only the source knows of.
     pub start: f64,
 }
 
@@ -114,7 +116,8 @@ impl Column<'_> {
         let scaled = close * later.scale;
         let splits: f64 = actions.iter().map(|action| action.kind.ratio()).product();
         if row.file != later.row.file {
-            // Two downloads are adjusted as of different days, so only their unadjusted closes can be compared.
+            // Two downloads are adjusted as of different days, so only their unadjusted closes can
+            // be compared.
             let without_a_move = undone(later.price, &actions);
             let price = nearest([scaled, scaled * splits, close], without_a_move);
             if distance(price, without_a_move)
@@ -127,7 +130,8 @@ impl Column<'_> {
             }
         }
         let price = nearest([scaled, scaled * splits], start);
-        // A split that nobody has declared stays in the prices, so that units keep their value across it.
+        // A split that nobody has declared stays in the prices, so that units keep their value
+        // across it.
         Traded {
             price: if distance(price, start) < SMALLEST_VISIBLE_SPLIT {
                 price
@@ -185,13 +189,15 @@ impl Column<'_> {
             let CorporateAction { symbol, date, .. } = action;
             match self.day_that_shows(action) {
                 Some(row) => warnings.push(format!(
-                    "the split of {symbol} is declared for {date}, but its closes show it on {}; correct the date",
+                    "the split of {symbol} is declared for {date}, but its closes show it on {}; \
+                     correct the date",
                     row.date
                 )),
                 None => {
                     price = action.kind.undo(price);
                     warnings.push(format!(
-                        "the closes of {symbol} allow for its split of {date} already, so it is not applied to them again"
+                        "the closes of {symbol} allow for its split of {date} already, \
+                         so it is not applied to them again"
                     ));
                 }
             }
@@ -199,7 +205,8 @@ impl Column<'_> {
         price
     }
 
-    /// A row of the same file near the declared date, into which the close jumps as the split would make it.
+    /// A row of the same file near the declared date, into which the close jumps as the split would
+    /// make it.
     fn day_that_shows(&self, split: &CorporateAction) -> Option<&DailyPrice> {
         let shows_it = |pair: &&[DailyPrice]| {
             let [before, row] = pair else { return false };

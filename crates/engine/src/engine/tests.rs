@@ -75,6 +75,11 @@ impl Run {
     }
 }
 
+/// A 24/7 book of the symbols A, B, C and so on, for one ordered stream.
+fn book(assets: usize) -> BookSpec {
+    BookSpec::new(('A'..).take(assets).map(String::from).collect()).for_replay()
+}
+
 fn market(assets: usize, days: i32) -> Vec<Tick> {
     simulate(
         Settings {
@@ -134,29 +139,51 @@ fn rough_market(seed: u64) -> Vec<Tick> {
     ticks
 }
 
+/// Deals the ticks out to three feeds, as `route` says over and over.
+fn deal(ticks: &[Tick], route: &[usize]) -> [Vec<Tick>; 3] {
+    let mut feeds = [Vec::new(), Vec::new(), Vec::new()];
+    for (&tick, &feed) in ticks.iter().zip(route.iter().cycle()) {
+        feeds[feed].push(tick);
+    }
+    feeds
+}
+
 proptest! {
     #![proptest_config(seeded(32))]
 
     #[test]
     fn batch_size_and_queries_change_no_durable_message(seed: u64, size in 1..500_usize) {
-        let (ticks, spec) = (rough_market(seed), holding(&[100.0, -50.0, 80.0], Some(400.0)));
-        let (mut whole, mut cut) = (Run::new(spec.clone()), Run::new(spec));
+        let ticks = rough_market(seed);
+        let spec = holding(&[100.0, -50.0, 80.0], Some(400.0));
+        let mut whole = Run::new(spec.clone());
         whole.ticks(&ticks).event(Event::End);
-        ticks.chunks(size).for_each(|batch| drop(cut.ticks(batch).risk()));
+        let mut cut = Run::new(spec);
+        for batch in ticks.chunks(size) {
+            cut.ticks(batch).risk();
+        }
+        cut.event(Event::End);
         prop_assert_eq!(whole.all("close").len(), 4);
-        prop_assert_eq!(whole.transcript(), cut.event(Event::End).transcript());
+        prop_assert_eq!(whole.transcript(), cut.transcript());
     }
 
     #[test]
-    fn the_split_across_feeds_changes_no_close_or_forecast(seed: u64, route in prop::collection::vec(0..3_usize, 5..40), turns in prop::collection::vec(1..900_usize, 3)) {
+    fn the_split_across_feeds_changes_no_close_or_forecast(
+        seed: u64,
+        route in prop::collection::vec(0..3_usize, 5..40),
+        batch_sizes in prop::collection::vec(1..900_usize, 3),
+    ) {
         let ticks = rough_market(seed);
+        let feeds = deal(&ticks, &route);
+        let mut batches = [0, 1, 2].map(|feed| feeds[feed].chunks(batch_sizes[feed]));
         let mut split = Run::new(BookSpec { feeds: 3, ..book(3) });
-        let feeds = [0, 1, 2].map(|feed| ticks.iter().zip(route.iter().cycle()).filter(|(_, to)| **to == feed).map(|(tick, _)| *tick).collect::<Vec<_>>());
-        let mut batches: Vec<_> = feeds.iter().zip(turns).map(|(ticks, size)| ticks.chunks(size)).collect();
         for feed in (0..3).cycle().take(3 * ticks.len()) {
-            split.event(Event::Ticks { feed, ticks: batches[feed].next().unwrap_or_default() });
+            let batch = batches[feed].next().unwrap_or_default();
+            split.event(Event::Ticks { feed, ticks: batch });
         }
-        prop_assert_eq!(split.event(Event::End).figures(), Run::new(book(3)).ticks(&ticks).event(Event::End).figures());
+        split.event(Event::End);
+        let mut joined = Run::new(book(3));
+        joined.ticks(&ticks).event(Event::End);
+        prop_assert_eq!(split.figures(), joined.figures());
     }
 }
 
@@ -536,6 +563,26 @@ fn a_split_that_is_declared_during_its_day_mends_the_pnl() {
 }
 
 #[test]
+fn one_edit_may_change_the_symbols_and_declare_a_split_late() {
+    let split = CorporateAction {
+        symbol: "A".into(),
+        date: tickrisk_testkit::session(1).date,
+        kind: ActionKind::Split(2.0),
+    };
+    for units in [&[1000.0][..], &[1000.0, 0.0, 10.0]] {
+        let (mut run, close) = after_a_day(holding(&[1000.0, 0.0], None));
+        run.ticks(&prints(1, 0, &[0.5 * close; 5]))
+            .event(Event::Time(at(2, 0)));
+        run.engine.reconfigure(BookSpec {
+            actions: [split.clone()].into_iter().collect(),
+            ..holding(units, None)
+        });
+        let value = run.risk()["portfolios"][0]["value"].as_f64().unwrap();
+        assert_close(value, 1000.0 * close, 1e-12);
+    }
+}
+
+#[test]
 fn a_break_is_a_gap_only_if_it_takes_in_trading_hours() {
     for (back_at, gaps) in [
         ("2024-03-05T09:30:01-05:00", 0),
@@ -640,8 +687,8 @@ fn residuals_keep_about_unit_variance_however_many_assets_there_are_for_each_day
     for assets in [16, 30, 60] {
         let symbols: Vec<String> = (0..assets).map(|asset| format!("S{asset}")).collect();
         let model = ModelSpec::Riskmetrics(DecayOptions::default()).build(&symbols);
-        let (mut forecaster, mut normal) =
-            (Forecaster::new(model, assets), tickrisk_testkit::normals(1));
+        let mut forecaster = Forecaster::new(model, assets);
+        let mut normal = tickrisk_testkit::normals(1);
         for _ in 0..400 {
             let market = normal();
             let returns = (0..assets).map(|_| 0.01 * (market + normal())).collect();
@@ -661,9 +708,4 @@ fn residuals_keep_about_unit_variance_however_many_assets_there_are_for_each_day
             "{assets} assets: {variance}"
         );
     }
-}
-
-/// A 24/7 book of the symbols A, B, C and so on, for one ordered stream.
-fn book(assets: usize) -> BookSpec {
-    BookSpec::new(('A'..).take(assets).map(String::from).collect()).for_replay()
 }

@@ -1,8 +1,9 @@
 //! Keeps a model that uses realized covariances true through days that have only returns.
 //!
-//! A few such days, or a few such assets, get [stand-ins](Proxies) on the model's own scale. When most
-//! of the book has lacked covariances for long, a model of returns learns the past days and takes over, with
-//! residuals of its own. It hands back once covariances have returned and the configured model has earned enough.
+//! A few such days, or a few such assets, get [stand-ins](Proxies) on the model's own scale. When
+//! most of the book has lacked covariances for long, a model of returns learns the past days and
+//! takes over, with residuals of its own. It hands back once covariances have returned and the
+//! configured model has earned enough.
 
 use std::collections::VecDeque;
 
@@ -16,20 +17,23 @@ use super::worker::Worker;
 use crate::risk::residuals::{MOST_DAYS, WARM_DAYS};
 use crate::stored;
 
-/// The choice goes by this many of the latest days. Its two thresholds lie apart, so that it does not flicker.
+/// The choice goes by this many of the latest days. Its two thresholds lie apart, so that it does
+/// not flicker.
 const RECENT_DAYS: usize = 20;
 const MOST_GAPS_TO_STAY: usize = 10;
 const MOST_GAPS_TO_RETURN: usize = 2;
 /// A model that has rested earns no residuals until it has caught up with this many days.
 const CATCHING_UP_DAYS: usize = 5;
-/// A model of returns that learns this many days is past `warming`, though its first days give it no residuals.
+/// A model of returns that learns this many days is past `warming`, though its first days give it
+/// no residuals.
 const AMPLE_DAYS: usize = WARM_DAYS + 100;
 
 /// What the choice rests on.
 #[derive(Clone, Debug)]
 struct Log {
     is_on_returns: bool,
-    /// Whether each of the latest days was [mostly measured](Day::is_mostly_measured), newest first.
+    /// Whether each of the latest days was [mostly measured](Day::is_mostly_measured), newest
+    /// first.
     were_measured: VecDeque<bool>,
     /// The latest days' returns, oldest first.
     returns: VecDeque<Day>,
@@ -128,7 +132,8 @@ impl Handover {
         })
     }
 
-    /// Gives each model that runs the day, and chooses between them. Fails as the refit of the one in force has.
+    /// Gives each model that runs the day, and chooses between them. Fails as the refit of the one
+    /// in force has.
     pub fn take_in(
         &mut self,
         configured: &mut Track,
@@ -204,7 +209,8 @@ impl Handover {
         Ok(())
     }
 
-    /// The day with stand-ins for the assets that have only a return; none if there are no such assets.
+    /// The day with stand-ins for the assets that have only a return; none if there are no such
+    /// assets.
     fn completed(&mut self, configured: &Track, day: &Day) -> Option<Day> {
         let stand_ins = self.log.proxies.observe(day);
         if stand_ins.iter().all(Option::is_none) {

@@ -92,9 +92,11 @@ impl Forecaster {
         }
     }
 
-    /// Takes in the day, and starts the next refit. A day of which nothing is known changes nothing.
+    /// Takes in the day, and starts the next refit. A day of which nothing is known changes
+    /// nothing.
     ///
-    /// Fails with the reason if the refit that was due has failed; the model goes on with the parameters it had.
+    /// Fails with the reason if the refit that was due has failed; the model goes on with the
+    /// parameters it had.
     pub fn take_in(&mut self, day: &Day, worker: &Worker) -> Result<(), String> {
         if day.is_unknown() {
             return Ok(());
@@ -134,7 +136,8 @@ impl Forecaster {
         self.in_force().outlook_of(shape, spec)
     }
 
-    /// Brings a variance that was realized over this `share` of a day to the scale of the forecasts.
+    /// Brings a variance that was realized over this `share` of a day to the scale of the
+    /// forecasts.
     pub fn on_forecast_scale(&self, asset: usize, variance: f64, share: f64) -> f64 {
         let is_from_returns = self
             .handover

@@ -15,7 +15,8 @@ const VOLATILITY: f64 = 0.01;
 /// The normal quantile at 95%. A higher level's estimate is too noisy to show a bias.
 const QUANTILE: f64 = 1.644_854;
 
-/// Days of a market in which all pairs have one correlation, and half of the variance falls in the night.
+/// Days of a market in which all pairs have one correlation, and half of the variance falls in the
+/// night.
 struct Market {
     correlation: Matrix,
     volatility: f64,
@@ -287,7 +288,8 @@ fn an_asset_with_only_closes_is_covered_in_a_book_of_ticks_and_marked_when_its_t
             "{name}"
         );
         run.take_days(30, || market.ticks());
-        // A model's memory of the closes still holds the night, which the others' residuals may then add once more.
+        // A model's memory of the closes still holds the night, which the others' residuals may
+        // then add once more.
         let ratio =
             run.mean_var(60, &[0.0, 0.0, 1.0], || market.ticks()) / market.var(&[0.0, 0.0, 1.0]);
         assert!(

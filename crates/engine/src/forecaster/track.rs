@@ -13,7 +13,8 @@ use crate::stored;
 
 /// The weight of the past in an asset's attendance: about 100 days.
 const ATTENDANCE_DECAY: f64 = 0.99;
-/// An asset with less than this share of the best attendance has correlations from other days than the rest.
+/// An asset with less than this share of the best attendance has correlations from other days than
+/// the rest.
 const SPARSE_SHARE: f64 = 0.8;
 
 /// How often an asset has been known.
@@ -109,7 +110,8 @@ impl Track {
         self.next = self.new_shape(1);
     }
 
-    /// Keeps what the day says of the standing forecast: its residual, and how the realized variances compare.
+    /// Keeps what the day says of the standing forecast: its residual, and how the realized
+    /// variances compare.
     pub fn judge(&mut self, day: &Day) {
         let Some(forecast) = &self.next else { return };
         if !self.model.is_degenerate()
@@ -125,7 +127,8 @@ impl Track {
         }
     }
 
-    /// A newcomer's forecast rests on a few squared returns. Scaled by it, its return would be noise in every residual.
+    /// A newcomer's forecast rests on a few squared returns. Scaled by it, its return would be
+    /// noise in every residual.
     fn without_newcomers(&self, returns: &[f64]) -> Vec<f64> {
         let oldest = self
             .attendance
@@ -144,7 +147,8 @@ impl Track {
         returns.iter().zip(&self.attendance).map(proven).collect()
     }
 
-    /// Gives the model the day, and starts the next refit. Fails with the reason if the one that was due has failed.
+    /// Gives the model the day, and starts the next refit. Fails with the reason if the one that
+    /// was due has failed.
     pub fn learn(&mut self, day: &Day, worker: &Worker) -> Result<(), String> {
         for (asset, attendance) in self.attendance.iter_mut().enumerate() {
             attendance.count(day.returns[asset].is_finite() || day.is_measured(asset));
@@ -167,10 +171,12 @@ impl Track {
         Ok(())
     }
 
-    /// After `auto` has changed its model, replaces the residuals by those that the new one would have had.
+    /// After `auto` has changed its model, replaces the residuals by those that the new one would
+    /// have had.
     ///
-    /// Those of `riskmetrics` carry the noise of its correlations, and would inflate the risk of `dcc` for years.
-    /// `har-market` has no hindsight, and needs none: it forecasts the same Y as `rewma`, about as well.
+    /// Those of `riskmetrics` carry the noise of its correlations, and would inflate the risk of
+    /// `dcc` for years. `har-market` has no hindsight, and needs none: it forecasts the same Y as
+    /// `rewma`, about as well.
     fn restate_residuals(&mut self) {
         let Some(days) = self.model.hindsight(self.residuals.len()) else {
             return;
@@ -195,7 +201,8 @@ impl Track {
         )
     }
 
-    /// A variance that was realized over this `share` of a day, on the scale of forecasts that hold the night.
+    /// A variance that was realized over this `share` of a day, on the scale of forecasts that hold
+    /// the night.
     pub fn with_night(&self, asset: usize, variance: f64, share: f64) -> f64 {
         let forecast = self.next.as_ref().and_then(|next| next.variance(asset));
         forecast.map_or(variance, |forecast| {

@@ -1,4 +1,5 @@
-//! Runs refits beside the engine. Their results are taken at a close, so the thread's timing changes nothing.
+//! Runs refits beside the engine. Their results are taken at a close, so the thread's timing
+//! changes nothing.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 

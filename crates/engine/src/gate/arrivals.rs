@@ -1,4 +1,5 @@
-//! How each feed's ticks keep up with the wall clock, and so whether a close should wait for more of them.
+//! How each feed's ticks keep up with the wall clock, and so whether a close should wait for more
+//! of them.
 
 use tickrisk_market::calendar::Session;
 use tickrisk_market::{NANOS_PER_SECOND, Timestamp};
@@ -7,9 +8,11 @@ use crate::stored;
 
 /// A tick stamped further ahead of the wall clock is dropped.
 pub(crate) const FURTHEST_AHEAD_NANOS: i64 = 60 * NANOS_PER_SECOND;
-/// The time comes several times a second. A longer step means that the process, or its relay, was away.
+/// The time comes several times a second. A longer step means that the process, or its relay, was
+/// away.
 const SHORTEST_STALL_NANOS: i64 = 600_000_000;
-/// No close waits longer, however far behind a feed is. It covers the usual delayed plan of 15 minutes.
+/// No close waits longer, however far behind a feed is. It covers the usual delayed plan of 15
+/// minutes.
 const LONGEST_WAIT_NANOS: i64 = 20 * 60 * NANOS_PER_SECOND;
 /// A tick may be stamped this far ahead of both the clock and its own feed.
 const AHEAD_NANOS: i64 = 2 * NANOS_PER_SECOND;
@@ -206,7 +209,8 @@ pub(super) struct DueClose {
 pub(super) struct Arrivals {
     /// By feed.
     paces: Vec<Pace>,
-    /// The last start, stall, break or repeat, after which ticks may be waiting anywhere on their way.
+    /// The last start, stall, break or repeat, after which ticks may be waiting anywhere on their
+    /// way.
     upset_at: Option<Timestamp>,
     /// When the close that is waiting fell due.
     waiting_since: Option<Timestamp>,
@@ -292,7 +296,8 @@ impl Arrivals {
         self.waiting_since = None;
     }
 
-    /// The time of a feed's last tick, if the feed then fell so oddly silent that the day's end may be missing.
+    /// The time of a feed's last tick, if the feed then fell so oddly silent that the day's end may
+    /// be missing.
     ///
     /// Where the market trades on after the close, the lull after it counts too.
     pub fn silent_since(

@@ -11,7 +11,8 @@ use tickrisk_market::{NANOS_PER_SECOND, Tick, Timestamp};
 
 use crate::stored;
 
-/// A feed keeps each symbol's ticks in order. If one is further behind another, it is late or the other's stamp is wrong.
+/// A feed keeps each symbol's ticks in order. If one is further behind another, it is late or the
+/// other's stamp is wrong.
 const LARGEST_JITTER_NANOS: i64 = 2 * NANOS_PER_SECOND;
 
 /// A symbol's latest time on one feed.
@@ -88,7 +89,8 @@ impl Overlap {
     pub fn reconnect(&mut self, now: Timestamp) {
         for (asset, seen) in self.assets.iter_mut().enumerate() {
             seen.repeats_left = Some(seen.count);
-            // A break just after another widens its hole, which may still lie across a close that is waiting.
+            // A break just after another widens its hole, which may still lie across a close that
+            // is waiting.
             let earlier = self
                 .holes
                 .get(&asset)
@@ -123,7 +125,8 @@ impl Overlap {
         }
     }
 
-    /// Whether a tick after a break can show if any were missed. An older one may be a repeat, or only a late report.
+    /// Whether a tick after a break can show if any were missed. An older one may be a repeat, or
+    /// only a late report.
     fn is_telling(&self, tick: &Tick) -> bool {
         self.assets
             .get(tick.symbol.index())
@@ -185,7 +188,8 @@ impl Overlap {
         false
     }
 
-    /// Whether a tick is behind the latest of its symbol by more than any jitter or repeat explains.
+    /// Whether a tick is behind the latest of its symbol by more than any jitter or repeat
+    /// explains.
     #[inline]
     pub fn is_out_of_order(&self, tick: &Tick) -> bool {
         let seen = &self.assets[tick.symbol.index()];

@@ -17,7 +17,8 @@ struct FeedProgress {
 #[derive(Clone, Debug)]
 pub(super) struct Timeline {
     now: Timestamp,
-    /// No more ticks stamped before this are expected. On the feed clock it follows the slowest feed.
+    /// No more ticks stamped before this are expected. On the feed clock it follows the slowest
+    /// feed.
     settled: Timestamp,
     lateness_nanos: i64,
     /// Empty on the wall clock.
@@ -99,7 +100,8 @@ impl Timeline {
         }
     }
 
-    /// A pause leaves `settled` alone, so that the moments at which limits are checked depend only on the ticks.
+    /// A pause leaves `settled` alone, so that the moments at which limits are checked depend only
+    /// on the ticks.
     #[inline]
     fn follow_feeds(&mut self) {
         let slowest = self
@@ -111,7 +113,8 @@ impl Timeline {
         self.settled = self.settled.max(slowest.plus(-self.lateness_nanos));
     }
 
-    /// A day that ends by this time can close. A silent feed has nothing on its way, and needs no allowance for lateness.
+    /// A day that ends by this time can close. A silent feed has nothing on its way, and needs no
+    /// allowance for lateness.
     pub fn closable(&self) -> Timestamp {
         let reach = |feed: &FeedProgress| match feed.silence {
             None => feed.latest.plus(-self.lateness_nanos),

@@ -152,7 +152,8 @@ pub struct Breach {
     pub limit: Option<f64>,
     /// The holdings that have lost most, from the worst.
     pub losers: Vec<Loser>,
-    /// Whether the portfolio no longer holds the positions of the previous close, which the breach is of.
+    /// Whether the portfolio no longer holds the positions of the previous close, which the breach
+    /// is of.
     pub positions_changed: bool,
     pub warming: bool,
     /// The latest day with a fault that these figures rest on.

@@ -39,7 +39,8 @@ pub struct Message {
     matrices: Option<String>,
 }
 
-/// What a durable message is about, whatever its number and figures. It can be read from the message's JSON.
+/// What a durable message is about, whatever its number and figures. It can be read from the
+/// message's JSON.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Identity {
     #[serde(rename = "type")]

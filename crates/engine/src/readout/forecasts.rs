@@ -16,7 +16,8 @@ use crate::risk::residuals::WARM_DAYS;
 const DAYS_TO_SHOW_A_WEEKEND: usize = 7;
 
 impl Readout<'_> {
-    /// Each model's at each horizon, made after the close of `date`. The primary model's come first.
+    /// Each model's at each horizon, made after the close of `date`. The primary model's come
+    /// first.
     pub fn forecasts(&self, date: Date) -> Vec<Body> {
         let mut forecasts = Vec::new();
         for (model, forecaster) in self.models.forecasters().iter().enumerate() {

@@ -1,9 +1,10 @@
 //! Residuals of days on which some assets were absent.
 //!
-//! Such a day's residual was taken under the correlation of the assets that were there, and a scenario takes it under
-//! that of all. Merely drawing the absent ones' parts would thin a crash out, and loosen a hedge. So the day is turned
-//! until the assets that were there have the scenario that they would have had alone, and the absent ones follow them
-//! by their regression. Only what the regression leaves is drawn, from days on which they were there.
+//! Such a day's residual was taken under the correlation of the assets that were there, and a
+//! scenario takes it under that of all. Merely drawing the absent ones' parts would thin a crash
+//! out, and loosen a hedge. So the day is turned until the assets that were there have the scenario
+//! that they would have had alone, and the absent ones follow them by their regression. Only what
+//! the regression leaves is drawn, from days on which they were there.
 
 use std::collections::BTreeMap;
 
@@ -15,15 +16,18 @@ use tickrisk_estimators::internal::linalg::{self, EIGENVALUE_FLOOR, Matrix, Spec
 
 use super::shape::Shape;
 
-/// With fewer days of their own to draw from, the absent assets draw from the whole book's in proportion.
+/// With fewer days of their own to draw from, the absent assets draw from the whole book's in
+/// proportion.
 const AMPLE_DONORS: usize = 100;
-/// An exact turn is dear. So only the commonest sets of absentees get one, and only in a book of up to this size.
+/// An exact turn is dear. So only the commonest sets of absentees get one, and only in a book of up
+/// to this size.
 const MOST_EXACT_ASSETS: usize = 100;
 const FEWEST_EXACT_TURNS: usize = 4;
 /// A small book gets as many as have this many entries in all.
 const EXACT_ENTRIES: usize = 5000;
 
-/// An orthogonal map, from the residuals of those who were there and the absentees' own parts, to the book's residual.
+/// An orthogonal map, from the residuals of those who were there and the absentees' own parts, to
+/// the book's residual.
 enum Turn {
     Exact {
         turn: Matrix,
@@ -86,8 +90,9 @@ impl Turn {
         }
     }
 
-    /// For each absentee, the row that takes the others' residuals to the part of its own move that went with them
-    /// on the `donors`. That is zero if the forecast has its beta right, and thin trading makes it too low.
+    /// For each absentee, the row that takes the others' residuals to the part of its own move that
+    /// went with them on the `donors`. That is zero if the forecast has its beta right, and thin
+    /// trading makes it too low.
     fn missed_betas(
         &self,
         absentees: &[usize],
@@ -179,7 +184,8 @@ fn groups(absent: &[Vec<usize>]) -> Vec<Group<'_>> {
 
 /// Turns each day on which some assets were absent.
 ///
-/// `residuals` has a column for each day, in which the places that are `absent` on it hold draws from the whole book.
+/// `residuals` has a column for each day, in which the places that are `absent` on it hold draws
+/// from the whole book.
 pub(super) fn align(residuals: &mut Matrix, absent: &[Vec<usize>], shape: &Shape) {
     let size = shape.assets.len();
     let exact_turns = if size <= MOST_EXACT_ASSETS {
@@ -190,7 +196,8 @@ pub(super) fn align(residuals: &mut Matrix, absent: &[Vec<usize>], shape: &Shape
     let groups = groups(absent);
     let is_in_part = |group: &&Group<'_>| (1..size).contains(&group.absentees.len());
     let mut ranked: Vec<_> = groups.iter().filter(is_in_part).enumerate().collect();
-    // A group's donors lack fewer assets than it does, as a rule, and so have had their own turn by then.
+    // A group's donors lack fewer assets than it does, as a rule, and so have had their own turn by
+    // then.
     ranked.sort_by_key(|(_, group)| group.absentees.len());
 
     let mut random = ChaCha8Rng::seed_from_u64(1);

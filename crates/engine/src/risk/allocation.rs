@@ -1,4 +1,5 @@
-//! The portfolio of least variance, with or without a target return, cash and short sales (Markowitz 1952).
+//! The portfolio of least variance, with or without a target return, cash and short sales
+//! (Markowitz 1952).
 
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
@@ -26,11 +27,13 @@ pub enum Shorts {
 /// A return that the portfolio must be expected to earn. Returns are over one period.
 #[derive(Clone, Copy, Debug)]
 pub struct Target<'a> {
-    /// The least that the portfolio is to earn. One that is out of reach without short sales becomes the most there is.
+    /// The least that the portfolio is to earn. One that is out of reach without short sales
+    /// becomes the most there is.
     pub least_return: f64,
     /// By asset.
     pub expected: &'a [f64],
-    /// The return of cash, where the weights need not add up to one. It is never borrowed without short sales.
+    /// The return of cash, where the weights need not add up to one. It is never borrowed without
+    /// short sales.
     pub cash: Option<f64>,
 }
 
@@ -40,7 +43,8 @@ struct ExcessTarget {
     least: f64,
 }
 
-/// The weights, over the whole book, with zero for assets whose variance is unknown. None if there is no solution.
+/// The weights, over the whole book, with zero for assets whose variance is unknown. None if there
+/// is no solution.
 pub fn least_variance(
     covariance: &Matrix,
     shorts: Shorts,
@@ -199,7 +203,8 @@ mod tests {
 
     #[test]
     fn each_problem_has_its_textbook_solution() {
-        let (apart, together) = ([1.0, 0.0, 0.0, 4.0], [1.0, 1.5, 1.5, 4.0]);
+        let apart = [1.0, 0.0, 0.0, 4.0];
+        let together = [1.0, 1.5, 1.5, 4.0];
         for shorts in [Shorts::Allowed, Shorts::Barred] {
             assert_weights(&apart, shorts, None, [0.8, 0.2]);
             assert_weights(&apart, shorts, Some((1e-4, None)), [0.8, 0.2]);

@@ -18,7 +18,8 @@ pub enum Zone {
 }
 
 impl Zone {
-    /// Yellow from the count that a sound VaR stays within on 95% of years, and red from 99.99%: 5 and 10 at the 99% level.
+    /// Yellow from the count that a sound VaR stays within on 95% of years, and red from 99.99%: 5
+    /// and 10 at the 99% level.
     pub fn of(exceptions: usize, level: f64) -> Self {
         if exceptions == 0 {
             return Self::Green;

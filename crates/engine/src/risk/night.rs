@@ -1,4 +1,5 @@
-//! From a realized variance, which lacks the night, to the scale of a forecast of close-to-close returns.
+//! From a realized variance, which lacks the night, to the scale of a forecast of close-to-close
+//! returns.
 
 use crate::stored;
 
@@ -28,7 +29,8 @@ impl NightRatio {
 
     /// Scales a `realized` variance up, where the forecast `expected` this much of the same hours.
     ///
-    /// While the ratio is unknown, a variance that some plausible night would bring to the forecast's is no news.
+    /// While the ratio is unknown, a variance that some plausible night would bring to the
+    /// forecast's is no news.
     pub fn apply(&self, realized: f64, expected: f64) -> f64 {
         let nearest = expected.max(realized).min(LARGEST_RATIO * realized);
         if self.days == 0 {

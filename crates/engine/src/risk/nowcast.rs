@@ -1,15 +1,16 @@
 //! The forecast, brought up to date by the day so far.
 //!
-//! With f the share of a day's variance usually past by now and K the running measure,
-//! N = (1 − a)F + aK/f with a = ½√f. That is for a day that was seen whole. Whatever was not seen, or rests on
-//! a few prices since a late start, counts in K as the forecast has it.
+//! With f the share of a day's variance usually past by now and K the running measure, N = (1 − a)F
+//! + aK/f with a = ½√f. That is for a day that was seen whole. Whatever was not seen, or rests on a
+//! few prices since a late start, counts in K as the forecast has it.
 
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 use tickrisk_estimators::internal::measure::running::RunningEstimate;
 
 /// Before this share of the day, K/f is mostly noise.
 pub const EARLIEST_SHARE: f64 = 0.02;
-/// Prices that span this much of the day so far have seen it whole; the rest is the wait for the first and the next.
+/// Prices that span this much of the day so far have seen it whole; the rest is the wait for the
+/// first and the next.
 const WHOLE_SHARE: f64 = 0.9;
 /// After a late start, fewer prices or refresh times than this count in proportion.
 const AMPLE_PRICES: f64 = 100.0;
@@ -27,7 +28,8 @@ pub struct SoFar {
     pub prices: usize,
 }
 
-/// How far to believe a measure that rests on so many `prices`, which span this part of the day so far.
+/// How far to believe a measure that rests on so many `prices`, which span this part of the day so
+/// far.
 fn trust(prices: usize, coverage: f64) -> f64 {
     let by_count = (prices as f64 / AMPLE_PRICES).min(1.0);
     by_count + (1.0 - by_count) * coverage
@@ -48,7 +50,8 @@ pub struct Nowcast<'a> {
 }
 
 impl<'a> Nowcast<'a> {
-    /// Hours in which an asset had no prices count at the forecast's pace, so a halt or a lost feed cannot pass for calm.
+    /// Hours in which an asset had no prices count at the forecast's pace, so a halt or a lost feed
+    /// cannot pass for calm.
     pub fn new(
         forecast: &'a Matrix,
         running: Option<&'a RunningEstimate>,
@@ -82,7 +85,8 @@ impl<'a> Nowcast<'a> {
         }
     }
 
-    /// An entry of K/f. A pair has the forecast's correlation for the part of the day in which it has none of its own.
+    /// An entry of K/f. A pair has the forecast's correlation for the part of the day in which it
+    /// has none of its own.
     fn today(&self, row: usize, column: usize) -> f64 {
         let forecast = self.forecast[(row, column)]
             / (self.forecast_volatilities[row] * self.forecast_volatilities[column]);
@@ -94,7 +98,8 @@ impl<'a> Nowcast<'a> {
         seen.unwrap_or(forecast) * self.volatilities[row] * self.volatilities[column]
     }
 
-    /// The day's volatility if it goes on at its pace so far; NaN while too little of it has passed.
+    /// The day's volatility if it goes on at its pace so far; NaN while too little of it has
+    /// passed.
     pub fn running_volatility(&self, asset: usize) -> f64 {
         if self.weight > 0.0 {
             self.volatilities[asset]
@@ -108,7 +113,8 @@ impl<'a> Nowcast<'a> {
         (1.0 - self.weight) * self.forecast[(row, column)] + self.weight * self.today(row, column)
     }
 
-    /// √(w′Nw / w′Fw), which turns the forecast's risk into live risk; 1 where a hedge makes w′Fw vanish.
+    /// √(w′Nw / w′Fw), which turns the forecast's risk into live risk; 1 where a hedge makes w′Fw
+    /// vanish.
     pub fn scale(&self, exposures: &[f64]) -> f64 {
         let pairs = exposures.iter().zip(&self.forecast_volatilities);
         let covered: Vec<f64> = pairs

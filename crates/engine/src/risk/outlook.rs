@@ -33,7 +33,8 @@ pub struct Outlook {
 }
 
 impl Outlook {
-    /// A forecast of the realized covariance is `corrected` to one of close-to-close returns, B S B′.
+    /// A forecast of the realized covariance is `corrected` to one of close-to-close returns, B S
+    /// B′.
     pub fn new(
         shape: &Shape,
         book_size: usize,
@@ -91,12 +92,14 @@ impl Outlook {
 
     /// The risk at each level of holding these amounts of money; NaN is a holding without a price.
     ///
-    /// Holdings that have no price or no forecast are left out, and contribute NaN. None if that is all of them.
+    /// Holdings that have no price or no forecast are left out, and contribute NaN. None if that is
+    /// all of them.
     pub fn tails(&self, exposures: &[f64]) -> Option<Vec<Tail>> {
         self.scaled_tails(exposures, |_| 1.0)
     }
 
-    /// The same with each portfolio's risk multiplied by its `scale`. A long position loses at most its value.
+    /// The same with each portfolio's risk multiplied by its `scale`. A long position loses at most
+    /// its value.
     pub fn scaled_tails(
         &self,
         exposures: &[f64],

@@ -70,7 +70,8 @@ impl Residuals {
         counts
     }
 
-    /// The residuals of the shape's assets, a column for each day, as they would be had all assets been there on all.
+    /// The residuals of the shape's assets, a column for each day, as they would be had all assets
+    /// been there on all.
     pub fn under(&self, shape: &Shape) -> Matrix {
         let mut residuals = self.completed(&shape.assets);
         let absent_places = |day: &Vec<f64>| -> Vec<usize> {
@@ -126,7 +127,8 @@ fn has_holes(values: &[f64]) -> bool {
     linalg::dot(values, values).is_nan()
 }
 
-/// S: the mean of ee′, shrunk toward its diagonal by the rule of Ledoit and Wolf (2004), and toward the identity.
+/// S: the mean of ee′, shrunk toward its diagonal by the rule of Ledoit and Wolf (2004), and toward
+/// the identity.
 pub fn second_moment(residuals: &Matrix) -> Matrix {
     let assets = residuals.nrows();
     let days = residuals.ncols() as f64;
@@ -158,7 +160,8 @@ pub fn second_moment(residuals: &Matrix) -> Matrix {
     })
 }
 
-/// The most likely degrees of freedom of a unit-variance Student t, for the residuals scaled asset by asset.
+/// The most likely degrees of freedom of a unit-variance Student t, for the residuals scaled asset
+/// by asset.
 pub fn degrees_of_freedom(residuals: &Matrix) -> f64 {
     const CANDIDATES: [f64; 18] = [
         3.0, 3.25, 3.5, 3.75, 4.0, 4.5, 5.0, 5.5, 6.0, 7.0, 8.0, 10.0, 12.0, 15.0, 20.0, 30.0,

@@ -8,9 +8,11 @@ use tickrisk_estimators::internal::linalg::{
     self, EIGENVALUE_FLOOR, Matrix, Spectrum, denoise, incomplete,
 };
 
-/// A larger return, in forecast deviations, is a data fault such as an undeclared split, and would distort years of scenarios.
+/// A larger return, in forecast deviations, is a data fault such as an undeclared split, and would
+/// distort years of scenarios.
 const LARGEST_STANDARD_RETURN: f64 = 30.0;
-/// Along an eigenvector with a smaller eigenvalue the forecast is all but singular, and a residual is capped far sooner.
+/// Along an eigenvector with a smaller eigenvalue the forecast is all but singular, and a residual
+/// is capped far sooner.
 const THIN_EIGENVALUE: f64 = 1e-3;
 const LARGEST_THIN_RESIDUAL: f64 = 8.0;
 /// A smaller change of a correlation is rounding.
@@ -37,7 +39,8 @@ impl Shape {
         Self::over(forecast, linalg::known_assets(forecast))
     }
 
-    /// The same where some assets have been seen on far fewer days. Their correlations yield to the others'.
+    /// The same where some assets have been seen on far fewer days. Their correlations yield to the
+    /// others'.
     pub fn of_uneven(forecast: &Matrix, is_sparse: impl Fn(usize) -> bool) -> Option<Self> {
         let assets = linalg::known_assets(forecast);
         let is_doubtful: Vec<bool> = assets.iter().map(|&asset| is_sparse(asset)).collect();
@@ -85,8 +88,8 @@ impl Shape {
 
     /// Cleans the R of B, but not F, if it rests on under three days for each asset.
     ///
-    /// Its small eigenvalues would otherwise blow the residuals up, and every portfolio's filtered VaR with them.
-    /// With under one day for each, the model has cleaned F itself.
+    /// Its small eigenvalues would otherwise blow the residuals up, and every portfolio's filtered
+    /// VaR with them. With under one day for each, the model has cleaned F itself.
     #[must_use]
     pub fn resting_on(mut self, days: f64) -> Self {
         let size = self.assets.len();
@@ -124,7 +127,8 @@ impl Shape {
         root.map_with_location(|row, _, value| self.volatilities[row] * value)
     }
 
-    /// tr(F⁻¹Y) − log|F⁻¹Y| − d, which is zero for a perfect forecast. None unless Y is known and definite.
+    /// tr(F⁻¹Y) − log|F⁻¹Y| − d, which is zero for a perfect forecast. None unless Y is known and
+    /// definite.
     pub fn qlike(&self, realized: &Matrix) -> Option<f64> {
         let inverse_volatilities: Vec<f64> = self
             .volatilities

@@ -41,10 +41,12 @@ impl Tail {
         }
     }
 
-    /// Keeps long positions from losing more than they are worth, as a linear or a scaled figure can make them.
+    /// Keeps long positions from losing more than they are worth, as a linear or a scaled figure
+    /// can make them.
     ///
-    /// At worst such positions are lost whole, on top of the risk of the others, which `risk_of` gives.
-    /// That bound replaces the figures that exceed it, and all other figures stay as they are.
+    /// At worst such positions are lost whole, on top of the risk of the others, which `risk_of`
+    /// gives. That bound replaces the figures that exceed it, and all other figures stay as they
+    /// are.
     #[must_use]
     pub fn bounded(self, exposures: &[f64], risk_of: impl Fn(&[f64]) -> Option<Self>) -> Self {
         let excessive = |tail: &Self, held: &[f64]| -> Vec<usize> {
@@ -168,9 +170,11 @@ struct Outcome {
     scenario: usize,
 }
 
-/// Reads each level off `scenarios`, whose columns are simple returns. None for a level beyond the worst scenario.
+/// Reads each level off `scenarios`, whose columns are simple returns. None for a level beyond the
+/// worst scenario.
 ///
-/// The VaR is order statistic p(n + 1), interpolated; the shortfall is the mean of the scenarios at or beyond it.
+/// The VaR is order statistic p(n + 1), interpolated; the shortfall is the mean of the scenarios at
+/// or beyond it.
 pub fn empirical(
     scenarios: &Matrix,
     exposures: &DVector<f64>,

@@ -16,11 +16,9 @@ fn forecast() -> Matrix {
 
 /// An outlook on `forecast`, after `days` of returns that had the covariance `truth`.
 fn outlook(forecast: &Matrix, truth: &Matrix, days: usize, method: Method) -> Outlook {
-    let (shape, root, mut normal) = (
-        Shape::of(forecast).unwrap(),
-        Shape::of(truth).unwrap().root(),
-        normals(5),
-    );
+    let shape = Shape::of(forecast).unwrap();
+    let root = Shape::of(truth).unwrap().root();
+    let mut normal = normals(5);
     let mut residuals = Residuals::default();
     for _ in 0..days {
         let returns = &root * DVector::from_fn(truth.nrows(), |_, _| normal());
@@ -83,11 +81,9 @@ fn the_quantile_is_the_interpolated_order_statistic() {
 fn residuals_restore_the_night_and_the_lost_correlation() {
     let truth = Matrix::from_row_slice(2, 2, &[2e-4, 3.2e-4, 3.2e-4, 8e-4]);
     let outlook = outlook(&forecast(), &truth, 1000, Method::Filtered);
-    outlook
-        .published()
-        .iter()
-        .zip(&truth)
-        .for_each(|(&published, &truth)| assert_close(published, truth, 0.12));
+    for (&published, &truth) in outlook.published().iter().zip(&truth) {
+        assert_close(published, truth, 0.12);
+    }
     assert_close(
         outlook.tails(&[1.0, 1.0]).unwrap()[0].var,
         1.645 * truth.sum().sqrt(),
@@ -161,10 +157,8 @@ fn an_asset_without_a_forecast_is_left_out_and_marked() {
         true,
         &RiskSpec::default(),
     );
-    let (both, one) = (
-        outlook.tails(&[1.0, 1.0]).unwrap().remove(0),
-        outlook.tails(&[1.0, 0.0]).unwrap().remove(0),
-    );
+    let both = outlook.tails(&[1.0, 1.0]).unwrap().remove(0);
+    let one = outlook.tails(&[1.0, 0.0]).unwrap().remove(0);
     assert!(both.var == one.var && both.contributions[1].is_nan() && one.contributions[1] == 0.0);
     assert_eq!(outlook.tails(&[0.0, 1.0]), None);
 }
@@ -279,7 +273,8 @@ fn a_few_prices_after_a_late_start_hardly_move_the_nowcast() {
     assert_close(few - 1e-4, 0.1 * (many - 1e-4), 0.01);
 }
 
-/// An outlook after 1,000 days of returns drawn by `draw`, of which the last `young` assets missed the first `absent`.
+/// An outlook after 1,000 days of returns drawn by `draw`, of which the last `young` assets missed
+/// the first `absent`.
 fn with_late_starters(
     forecast: &Matrix,
     young: usize,

@@ -100,3 +100,6 @@ pub(crate) struct Announcer {
     pub said_already: Vec<Identity>,
     pub disturbances: BTreeMap<Date, BTreeSet<Cause>>,
 }
+
+#[cfg(test)]
+mod tests;

@@ -42,6 +42,11 @@ struct State {
 }
 
 pub(super) fn write(checkpoint: Checkpoint) -> Vec<u8> {
+    rmp_serde::to_vec_named(&layout(checkpoint)).expect("the state is plain data")
+}
+
+/// What is written, before it is encoded.
+pub(super) fn layout(checkpoint: Checkpoint) -> impl Serialize {
     let Checkpoint {
         spec,
         gate,
@@ -76,7 +81,7 @@ pub(super) fn write(checkpoint: Checkpoint) -> Vec<u8> {
         said_already: announcer.said_already,
         disturbances: announcer.disturbances,
     };
-    rmp_serde::to_vec_named(&(state, models.forecasters)).expect("the state is plain data")
+    (state, models.forecasters)
 }
 
 pub(super) fn read(bytes: &[u8]) -> Result<Checkpoint, rmp_serde::decode::Error> {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use jiff::civil::Date;
 use tickrisk_feeds::file::{FileError, Input, Place, ReadOptions};
-use tickrisk_feeds::text::{DecimalMark, Record, Table, TimeParser, is_blank};
+use tickrisk_feeds::text::{DecimalMark, Row, Table, TimeParser, is_blank};
 use tickrisk_market::wording::quoted;
 
 /// Leaves room to square a figure, and to sum the squares.
@@ -25,9 +25,9 @@ pub(super) fn only_input(path: &Path) -> Result<Input, FileError> {
 pub(super) struct DailyTable {
     name: String,
     table: Table,
-    header: Record,
+    header: Row,
     /// The row that [`Self::next_row`] has moved to.
-    row: Record,
+    row: Row,
     dates: TimeParser,
     decimal: DecimalMark,
     date_column: Option<usize>,
@@ -55,7 +55,7 @@ impl DailyTable {
         let header = table
             .seek(|row| is_header(&names(row)).then(|| row.clone()))
             .unwrap_or_else(|likeliest| likeliest);
-        let mut row = Record::default();
+        let mut row = Row::default();
         table
             .read(&mut row)
             .and_then(|_| table.raw_lines().map(drop))
@@ -198,7 +198,7 @@ struct FigureRow {
     figures: Vec<f64>,
 }
 
-fn names(row: &Record) -> Vec<String> {
+fn names(row: &Row) -> Vec<String> {
     row.fields().map(String::from).collect()
 }
 

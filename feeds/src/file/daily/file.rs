@@ -2,7 +2,7 @@
 
 use jiff::civil::Date;
 
-use crate::file::Report;
+use crate::file::SkippedRows;
 use crate::file::layout::Declared;
 use crate::text::RowError;
 
@@ -49,7 +49,7 @@ pub(in crate::file) struct DailyFile {
     pub(super) declared: Declared,
     /// Whether cells had a per cent sign.
     pub(super) has_percent_signs: bool,
-    pub(in crate::file) report: Report,
+    pub(in crate::file) report: SkippedRows,
     pub(in crate::file) warnings: Vec<String>,
 }
 

@@ -16,7 +16,7 @@ use super::gathered::Gathered;
 use crate::file::layout::Prices;
 use crate::file::rows::{FEWEST_DAILY_DATES, RowReader};
 use crate::file::{BarStamp, FileError, Place, ReadOptions, Reading, RowSource};
-use crate::text::{DateOrder, Record, RowError, Written, is_blank};
+use crate::text::{DateOrder, Row, RowError, Written, is_blank};
 
 const DAY_NANOS: i64 = 86_400 * NANOS_PER_SECOND;
 /// By this row a file that shows no sign of being daily is left alone.
@@ -44,7 +44,7 @@ struct DailyReader {
 /// How many epoch counts make a day, if these times are all whole days.
 ///
 /// Before 1973 a count's size does not tell its unit, but its trailing zeros do.
-fn counts_a_day(rows: &[Record], column: usize) -> Option<i64> {
+fn counts_a_day(rows: &[Row], column: usize) -> Option<i64> {
     let counts: Vec<i64> = rows
         .iter()
         .map(|row| row.field(column).parse().ok())
@@ -64,7 +64,7 @@ fn is_month(text: &str) -> bool {
 }
 
 impl DailyReader {
-    fn new(reader: RowReader, reading: Reading, first_rows: &[Record]) -> Self {
+    fn new(reader: RowReader, reading: Reading, first_rows: &[Row]) -> Self {
         Self {
             counts_a_day: counts_a_day(first_rows, reader.layout.time),
             symbols: vec![None; reader.layout.width],
@@ -121,7 +121,7 @@ impl DailyReader {
         }
     }
 
-    fn stamp(&mut self, row: &Record) -> Result<Stamp, RowError> {
+    fn stamp(&mut self, row: &Row) -> Result<Stamp, RowError> {
         const MOST_REMEMBERED: usize = 1 << 17;
         let text = self.reader.time_text(row)?;
         if let Some(&stamp) = self.stamps.get(&*text) {
@@ -168,7 +168,7 @@ impl DailyReader {
         fault
     }
 
-    fn number(&mut self, row: &Record, column: usize) -> Result<Option<f64>, RowError> {
+    fn number(&mut self, row: &Row, column: usize) -> Result<Option<f64>, RowError> {
         let text = row.field(column);
         if is_blank(&text) {
             return Ok(None);
@@ -184,7 +184,7 @@ impl DailyReader {
 
     fn figure(
         &mut self,
-        row: &Record,
+        row: &Row,
         when: Stamp,
         close: usize,
         adjusted: Option<usize>,
@@ -204,7 +204,7 @@ impl DailyReader {
         }))
     }
 
-    fn take(&mut self, row: &Record) -> Result<(), RowError> {
+    fn take(&mut self, row: &Row) -> Result<(), RowError> {
         self.reader.check_width(row)?;
         let when = self.stamp(row)?;
         if self.reader.is_excluded(row) {

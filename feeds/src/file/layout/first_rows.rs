@@ -6,7 +6,7 @@ use std::collections::{HashMap, HashSet};
 use jiff::tz::TimeZone;
 
 use crate::file::ReadOptions;
-use crate::text::{DecimalMark, Record, RowError, TimeParser, is_blank};
+use crate::text::{DecimalMark, Row, RowError, TimeParser, is_blank};
 
 /// Enough to judge a column by.
 pub(super) const SAMPLE_ROWS: usize = 64;
@@ -18,7 +18,7 @@ const WIDEST_BAR: f64 = 1.2;
 
 /// The first rows under a header.
 pub(super) struct FirstRows<'a> {
-    pub rows: &'a [Record],
+    pub rows: &'a [Row],
     times: TimeParser,
 }
 
@@ -61,7 +61,7 @@ fn behave_as_bars(bars: &[Ohlc]) -> bool {
 }
 
 impl<'a> FirstRows<'a> {
-    pub fn new(rows: &'a [Record], options: &ReadOptions) -> Self {
+    pub fn new(rows: &'a [Row], options: &ReadOptions) -> Self {
         let times = TimeParser::new(TimeZone::UTC, options.time_format.clone());
         Self {
             rows: &rows[..rows.len().min(SAMPLE_ROWS)],
@@ -98,7 +98,7 @@ impl<'a> FirstRows<'a> {
     }
 
     /// Whether a row has a time in it, which no header has.
-    pub fn is_data(&self, row: &Record) -> bool {
+    pub fn is_data(&self, row: &Row) -> bool {
         row.fields().any(|text| self.is_time(&text))
     }
 
@@ -193,9 +193,8 @@ impl<'a> FirstRows<'a> {
 
     /// Whether two columns are usually within this share of each other, or never show both.
     pub fn are_near(&self, one: usize, other: usize, share: f64) -> bool {
-        let gap = |row: &Record| {
-            Some((number(&row.field(one))? / number(&row.field(other))? - 1.0).abs())
-        };
+        let gap =
+            |row: &Row| Some((number(&row.field(one))? / number(&row.field(other))? - 1.0).abs());
         median(self.rows.iter().filter_map(gap).collect()).is_none_or(|gap| gap < share)
     }
 
@@ -222,7 +221,7 @@ impl<'a> FirstRows<'a> {
         let first = close.checked_sub(3)?;
         let high = first + 1;
         for (open, low) in [(first, first + 2), (first + 2, first)] {
-            let bar = |row: &Record| {
+            let bar = |row: &Row| {
                 let price = |column| number(&row.field(column));
                 Some(Ohlc {
                     open: price(open)?,

@@ -6,7 +6,7 @@ use super::first_rows::FirstRows;
 use super::names::{self, Compound};
 use super::{Declared, Layout, Prices, Withdrawal};
 use crate::file::ReadOptions;
-use crate::text::{Record, RowError};
+use crate::text::{Row, RowError};
 use crate::venue::PriceKind;
 
 pub(super) const NO_PRICES: &str = "no `price` column, nor `bid` and `ask`, nor `close`";
@@ -50,7 +50,7 @@ impl<'a> ColumnNames<'a> {
     /// The names are all empty where there is no header.
     pub fn new(
         names: &'a [String],
-        sample: &'a [Record],
+        sample: &'a [Row],
         options: &'a ReadOptions,
     ) -> Result<Self, RowError> {
         let mut keys: Vec<String> = names.iter().map(|name| names::key(name)).collect();

@@ -1,10 +1,10 @@
 //! Headers of two rows, one of fields and one of symbols, as pandas and Bloomberg write them.
 
 use super::names::{self, Compound};
-use crate::text::Record;
+use crate::text::Row;
 
 /// One name for each column, if the last of `rows` ends a header of two levels, in either order.
-pub(super) fn join_levels(rows: &[Record]) -> Option<Vec<String>> {
+pub(super) fn join_levels(rows: &[Row]) -> Option<Vec<String>> {
     let [earlier @ .., above, last] = rows else {
         return None;
     };
@@ -33,12 +33,12 @@ pub(super) fn join_levels(rows: &[Record]) -> Option<Vec<String>> {
     Some((0..width).map(join).collect())
 }
 
-pub(super) fn texts(row: &Record) -> Vec<String> {
+pub(super) fn texts(row: &Row) -> Vec<String> {
     row.fields().map(String::from).collect()
 }
 
 /// Whether a row of a header names fields such as `Close` and `Volume`.
-fn names_fields(row: &Record) -> bool {
+fn names_fields(row: &Row) -> bool {
     let names: Vec<_> = row
         .fields()
         .skip(1)
@@ -59,7 +59,7 @@ fn names_fields(row: &Record) -> bool {
 }
 
 /// Whether a row of a header names symbols, and is neither a title nor a row of units.
-fn names_symbols(row: &Record) -> bool {
+fn names_symbols(row: &Row) -> bool {
     let corner = names::key(&row.field(0));
     let is_labelled =
         ["ticker", "tickers", "symbol", "symbols", "security"].contains(&corner.as_str());
@@ -84,7 +84,7 @@ fn names_symbols(row: &Record) -> bool {
 
 /// A row's cells, each carried on over the empty ones after it, which is how merged cells are
 /// saved.
-fn carried(row: &Record, width: usize) -> Vec<String> {
+fn carried(row: &Row, width: usize) -> Vec<String> {
     let mut cells: Vec<String> = (0..width)
         .map(|column| row.field(column).into_owned())
         .collect();

@@ -19,7 +19,7 @@ use self::header::ColumnNames;
 pub(super) use self::names::is_capitals;
 pub(super) use self::start::{FoundTable, find_table};
 use super::{FileError, Place, ReadOptions};
-use crate::text::{Record, RowError};
+use crate::text::{Row, RowError};
 
 /// A complaint names no more of a header's columns than this.
 const MOST_COLUMNS_NAMED: usize = 12;
@@ -169,7 +169,7 @@ impl Layout {
     /// under the header.
     pub fn from_header(
         header: &[String],
-        sample: &[Record],
+        sample: &[Row],
         options: &ReadOptions,
     ) -> Result<Self, RowError> {
         ColumnNames::new(header, sample, options)?.layout()
@@ -178,7 +178,7 @@ impl Layout {
     /// Like [`Self::from_header`], with a complaint that also says what the header has.
     pub fn explained(
         header: &[String],
-        sample: &[Record],
+        sample: &[Row],
         options: &ReadOptions,
         place: Place,
     ) -> Result<Self, FileError> {

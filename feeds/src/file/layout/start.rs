@@ -8,7 +8,7 @@ use super::vendors::{binance_layout, lean_layout};
 use super::{Layout, Prices, explain, names};
 use crate::file::vendors::LeanFile;
 use crate::file::{FileError, Input, Place, ReadOptions};
-use crate::text::{Record, RowError, Table};
+use crate::text::{Row, RowError, Table};
 
 /// How far down the header is looked for, past titles and notes.
 const HEADER_SEARCH_ROWS: usize = 50;
@@ -17,7 +17,7 @@ const HEADER_SEARCH_ROWS: usize = 50;
 #[derive(Clone, Copy)]
 struct Start<'a> {
     delimiter: u8,
-    rows: &'a [Record],
+    rows: &'a [Row],
     at: usize,
 }
 
@@ -128,11 +128,11 @@ fn by_data<'a>(
 }
 
 impl<'a> Start<'a> {
-    fn row(&self) -> &'a Record {
+    fn row(&self) -> &'a Row {
         &self.rows[self.at]
     }
 
-    fn below(&self) -> &'a [Record] {
+    fn below(&self) -> &'a [Row] {
         &self.rows[self.at + 1..]
     }
 

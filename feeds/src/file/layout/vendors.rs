@@ -5,7 +5,7 @@ use tickrisk_market::NANOS_PER_SECOND;
 
 use super::{Layout, Midnight, Prices, Withdrawal};
 use crate::file::vendors::LeanFile;
-use crate::text::{Record, from_epoch};
+use crate::text::{Row, from_epoch};
 use crate::venue::PriceKind;
 
 /// Lean writes the prices of equities in hundredths of a cent.
@@ -39,7 +39,7 @@ pub(super) fn lean_layout(file: &LeanFile, width: usize) -> Option<Layout> {
 }
 
 /// Binance's trades, aggregate trades and klines, by a first row that is no header.
-pub(super) fn binance_layout(row: &Record) -> Option<Layout> {
+pub(super) fn binance_layout(row: &Row) -> Option<Layout> {
     let is_count = |column| row.field(column).parse::<u64>().is_ok();
     let is_flag = |column| {
         ["true", "false"]
@@ -59,7 +59,7 @@ pub(super) fn binance_layout(row: &Record) -> Option<Layout> {
 }
 
 /// A kline starts with its open time, open, high, low, close, volume and close time.
-fn kline_layout(row: &Record) -> Option<Layout> {
+fn kline_layout(row: &Row) -> Option<Layout> {
     let time_in = |column| row.field(column).parse().ok().and_then(from_epoch);
     // The close time is the bar's last millisecond or microsecond.
     let end = time_in(6)?.next_multiple(NANOS_PER_SECOND);

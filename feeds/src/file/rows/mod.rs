@@ -17,7 +17,7 @@ use super::layout::{Declared, Layout, Prices, SymbolColumns};
 use super::symbol::file_symbol;
 use super::{BarStamp, FileError, Input, Place, ReadOptions, Reading};
 use crate::SaleFilter;
-use crate::text::{DateOrder, DecimalMark, Record, RowError, TimeParser, Written, is_blank};
+use crate::text::{DateOrder, DecimalMark, Row, RowError, TimeParser, Written, is_blank};
 
 /// How one file writes its rows, and the little that must be remembered from one row to the next.
 #[derive(Clone)]
@@ -47,7 +47,7 @@ impl RowReader {
     /// are.
     pub fn new(
         layout: Layout,
-        sample: &[Record],
+        sample: &[Row],
         delimiter: u8,
         input: &Input,
         options: &ReadOptions,
@@ -92,7 +92,7 @@ impl RowReader {
     }
 
     /// How to place the rows in time if they are bars; none if they are ticks.
-    fn bar_clock(&mut self, sample: &[Record], options: &ReadOptions) -> Option<BarClock> {
+    fn bar_clock(&mut self, sample: &[Row], options: &ReadOptions) -> Option<BarClock> {
         let usual_stamp = match self.layout.prices {
             Prices::Trade(_) | Prices::Quote { .. } => return None,
             _ if self.layout.has_whole_bars => Some(BarStamp::Start),
@@ -113,7 +113,7 @@ impl RowReader {
 
     /// Whether the times are several, and all whole minutes, which those of ticks never are for
     /// long.
-    fn is_on_minutes(&mut self, sample: &[Record]) -> bool {
+    fn is_on_minutes(&mut self, sample: &[Row]) -> bool {
         let times: Vec<Timestamp> = sample
             .iter()
             .filter_map(|row| self.time(row).ok())
@@ -179,7 +179,7 @@ impl RowReader {
 
     /// The shortest gap between rows of one symbol that is not a rarity, since bars have holes and
     /// stray times.
-    fn usual_spacing(&mut self, sample: &[Record]) -> Option<i64> {
+    fn usual_spacing(&mut self, sample: &[Row]) -> Option<i64> {
         let mut latest: HashMap<String, Timestamp> = HashMap::new();
         let mut gaps = Vec::new();
         for row in sample {
@@ -203,7 +203,7 @@ impl RowReader {
     /// user's help.
     pub fn take(
         &mut self,
-        row: &Record,
+        row: &Row,
         reading: &mut Reading,
         out: &mut Vec<Tick>,
     ) -> Result<(), FileError> {
@@ -220,7 +220,7 @@ impl RowReader {
     }
 
     /// An extra field means a stray delimiter, after which no column can be trusted.
-    pub fn check_width(&self, row: &Record) -> Result<(), RowError> {
+    pub fn check_width(&self, row: &Row) -> Result<(), RowError> {
         let width = self.layout.width;
         if (width..row.len()).any(|column| !row.field(column).is_empty()) {
             return Err(RowError::Broken(format!(
@@ -233,7 +233,7 @@ impl RowReader {
 
     fn ticks(
         &mut self,
-        row: &Record,
+        row: &Row,
         reading: &mut Reading,
         out: &mut Vec<Tick>,
     ) -> Result<(), RowError> {
@@ -277,7 +277,7 @@ impl RowReader {
 
     fn wide_cell(
         &mut self,
-        row: &Record,
+        row: &Row,
         time: Timestamp,
         columns: &SymbolColumns,
         reading: &mut Reading,
@@ -293,7 +293,7 @@ impl RowReader {
     }
 
     /// A bar is of use without its open, so one that cannot be read is none.
-    fn open(&self, row: &Record, column: Option<usize>) -> Option<f64> {
+    fn open(&self, row: &Row, column: Option<usize>) -> Option<f64> {
         self.decimal.parse(&row.field(column?))
     }
 
@@ -334,7 +334,7 @@ impl RowReader {
     }
 
     /// Whether the filter, or the file itself, leaves the row out.
-    pub fn is_excluded(&self, row: &Record) -> bool {
+    pub fn is_excluded(&self, row: &Row) -> bool {
         let Layout {
             exchange,
             condition,
@@ -352,12 +352,7 @@ impl RowReader {
             })
     }
 
-    fn number_if_any(
-        &self,
-        row: &Record,
-        column: usize,
-        name: &str,
-    ) -> Result<Option<f64>, RowError> {
+    fn number_if_any(&self, row: &Row, column: usize, name: &str) -> Result<Option<f64>, RowError> {
         let text = row.field(column);
         if is_blank(&text) {
             Ok(None)
@@ -375,7 +370,7 @@ impl RowReader {
     }
 
     /// The row's symbol, which is added to the table if it is new.
-    pub fn symbol(&self, row: &Record, reading: &mut Reading) -> Result<SymbolId, RowError> {
+    pub fn symbol(&self, row: &Row, reading: &mut Reading) -> Result<SymbolId, RowError> {
         let place = || Place::line(&self.file_name, row.line);
         let name = match self.layout.symbol {
             Some(column) => required(row, column, "symbol")?,
@@ -391,7 +386,7 @@ impl RowReader {
 }
 
 /// A field that must not be empty. `name` is what a complaint calls it.
-fn required<'a>(row: &'a Record, column: usize, name: &str) -> Result<Cow<'a, str>, RowError> {
+fn required<'a>(row: &'a Row, column: usize, name: &str) -> Result<Cow<'a, str>, RowError> {
     let text = row.field(column);
     if text.is_empty() {
         return Err(RowError::Broken(format!("the row has no {name}")));
@@ -402,7 +397,7 @@ fn required<'a>(row: &'a Record, column: usize, name: &str) -> Result<Cow<'a, st
 /// The mark that the sample's prices show, or the line of one that could be read with either.
 fn detect_decimal_mark(
     layout: &Layout,
-    sample: &[Record],
+    sample: &[Row],
     delimiter: u8,
 ) -> Result<DecimalMark, (u64, RowError)> {
     let columns = layout.price_columns();

@@ -9,7 +9,7 @@ use tickrisk_market::wording::quoted;
 
 use super::{RowReader, required};
 use crate::file::layout::Midnight;
-use crate::text::{Record, RowError, Written};
+use crate::text::{Row, RowError, Written};
 
 /// So many dates on end without a time of day are daily rows. Fewer may be midnights that a
 /// spreadsheet cut short.
@@ -33,7 +33,7 @@ pub(super) struct LastDate {
 }
 
 impl RowReader {
-    pub(super) fn time(&mut self, row: &Record) -> Result<Timestamp, RowError> {
+    pub(super) fn time(&mut self, row: &Row) -> Result<Timestamp, RowError> {
         let text = self.time_text(row)?;
         if let Some(midnight) = &self.layout.midnight {
             return millis_after(midnight, &text).ok_or_else(|| {
@@ -73,13 +73,13 @@ impl RowReader {
         })
     }
 
-    pub(super) fn written(&mut self, row: &Record) -> Result<Written, RowError> {
+    pub(super) fn written(&mut self, row: &Row) -> Result<Written, RowError> {
         let text = self.time_text(row)?;
         self.times.written(&text)
     }
 
     /// The row's time as one text, even where the date has a column of its own.
-    pub fn time_text<'a>(&mut self, row: &'a Record) -> Result<Cow<'a, str>, RowError> {
+    pub fn time_text<'a>(&mut self, row: &'a Row) -> Result<Cow<'a, str>, RowError> {
         let text = required(row, self.layout.time, "time")?;
         let Some(column) = self.layout.date else {
             return Ok(text);

@@ -53,7 +53,8 @@ impl Statement {
         }
     }
 
-    /// Notes the multiple that an entry should have by now, and returns what its units must be multiplied by to get there.
+    /// Notes the multiple that an entry should have by now, and returns what its units must be
+    /// multiplied by to get there.
     pub fn reach_multiple(&mut self, asset: usize, multiple: f64) -> f64 {
         let before = if multiple == 1.0 {
             self.multiples.remove(&asset)

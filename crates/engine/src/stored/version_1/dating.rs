@@ -136,3 +136,43 @@ impl Dating<'_> {
         statement
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use jiff::civil::date;
+    use tickrisk_market::actions::{ActionKind, CorporateAction};
+
+    use super::*;
+
+    /// The chain of A, B and C on the day after a close, on which A has split two for one.
+    fn chain(return_starts: [f64; 3], last_closes: [f64; 3]) -> crate::closes::Closes {
+        let split = CorporateAction {
+            symbol: "A".into(),
+            date: date(2024, 3, 5),
+            kind: ActionKind::Split(2.0),
+        };
+        let dating = Dating {
+            spec: &crate::BookSpec::new(["A", "B", "C"].map(String::from).to_vec()).store(),
+            applied: [split].into_iter().collect(),
+            began: Some(date(2024, 3, 4)),
+            last_date: Some(date(2024, 3, 4)),
+            terms_date: Some(date(2024, 3, 5)),
+        };
+        crate::closes::Closes::restore(dating.closes(&return_starts, &last_closes))
+    }
+
+    #[test]
+    fn a_close_that_was_restated_for_a_split_is_kept_as_it_traded() {
+        let closes = chain([50.0, 30.0, 7.0], [50.0, 30.0, 7.0]);
+        assert_eq!(closes.last(0).unwrap().price, 100.0);
+        assert_eq!(closes.start(0), Some(50.0));
+    }
+
+    #[test]
+    fn a_close_from_before_missed_days_values_a_holding_and_starts_no_return() {
+        let closes = chain([f64::NAN; 3], [50.0, 30.0, f64::NAN]);
+        assert_eq!(closes.start(1), None);
+        assert_eq!(closes.price(1), Some(30.0));
+        assert_eq!(closes.price(2), None);
+    }
+}

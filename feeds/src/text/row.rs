@@ -11,7 +11,7 @@ const MOST_LINES_IN_A_ROW: usize = 16;
 
 /// One row's fields.
 #[derive(Clone, Debug, Default)]
-pub struct Record {
+pub struct Row {
     /// The line on which the row starts, from 1.
     pub line: u64,
     /// The fields end to end, and where each ends. Both keep their size from row to row, so only
@@ -21,7 +21,7 @@ pub struct Record {
     count: usize,
 }
 
-impl Record {
+impl Row {
     /// A row of fields that have been split already, by a format that is not text.
     pub fn of<S: AsRef<str>>(line: u64, fields: impl Iterator<Item = S>) -> Self {
         let mut record = Self {
