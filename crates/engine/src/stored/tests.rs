@@ -9,7 +9,7 @@ use super::{read, version_2};
 use crate::risk::portfolio::{Holding, PortfolioSpec};
 use crate::{BookSpec, Engine, Event, Worker};
 
-/// These have their forms pinned where they are defined.
+/// The forms of these belong to other crates.
 const BORROWED: [&str; 6] = [
     "calendar", "cleaner", "measure", "meter", "models", "proxies",
 ];
