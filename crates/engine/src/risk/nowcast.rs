@@ -1,8 +1,13 @@
 //! The forecast, brought up to date by the day so far.
 //!
-//! With f the share of a day's variance usually past by now and K the running measure, N = (1 − a)F
-//! + aK/f with a = ½√f. That is for a day that was seen whole. Whatever was not seen, or rests on a
-//! few prices since a late start, counts in K as the forecast has it.
+//! With f the share of a day's variance usually past by now, and K the running measure,
+//!
+//! ```text
+//! N = (1 − a)F + aK/f,   where a = ½√f.
+//! ```
+//!
+//! That is for a day that was seen whole. Whatever was not seen, or rests on a few prices since a
+//! late start, counts in K as the forecast has it.
 
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 use tickrisk_estimators::internal::measure::running::RunningEstimate;
