@@ -1,7 +1,7 @@
 //! A running engine: feed tasks, the engine thread and the server, joined by bounded queues.
 //!
-//! [`run`] starts them all. [`relay`] starts only the feeds and the clock, and passes what they say
-//! on to engines elsewhere.
+//! [`run`] starts them all. [`relay()`] starts only the feeds and the clock, and passes what they
+//! say on to engines elsewhere.
 
 mod engine_thread;
 mod feed_watch;
