@@ -16,14 +16,15 @@ impl Config {
         let default = BookSpec::new(check_symbols(symbols).map_err(UsageError)?);
         let listed = self.symbols_or(symbols)?;
         self.check_groups(&listed)?;
-        let multipliers = self.multipliers(&listed)?;
-        let portfolios = self.portfolios(symbols, &multipliers)?;
+        let instruments = self.instruments(&listed)?;
+        let portfolios = self.portfolios(symbols, &instruments)?;
         let name = self.convert(&file.book, |name| check_name(name))?;
         Ok(BookSpec {
             name: name.unwrap_or(default.name),
             symbols: default.symbols,
             actions: self.declared_actions()?,
-            multipliers,
+            instruments,
+            closed_markets: default.closed_markets,
             calendar,
             clock: file.calendar.clock,
             feeds: file.feeds.len(),

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use serde::Deserialize;
-use tickrisk_engine::Clock;
 use tickrisk_engine::message::Kind;
 use tickrisk_engine::risk::Method;
 use tickrisk_engine::risk::allocation::Shorts;
@@ -14,6 +13,9 @@ use tickrisk_estimators::internal::model::options::Options;
 use tickrisk_feeds::venue::PriceKind;
 use tickrisk_service::settings::WebhookFormat;
 use toml::{Spanned, Value};
+
+use super::action_keys::{DividendKeys, RollKeys, SplitKeys};
+use super::calendar_keys::{CalendarKeys, OwnCalendarKeys};
 
 /// An optional value with its place, for a complaint that may come later.
 type Checked<T> = Option<Spanned<T>>;
@@ -27,6 +29,8 @@ pub(super) struct ConfigFile {
     pub groups: BTreeMap<String, Vec<Spanned<String>>>,
     pub state_dir: Option<PathBuf>,
     pub calendar: CalendarKeys,
+    pub calendars: BTreeMap<Spanned<String>, OwnCalendarKeys>,
+    pub instruments: BTreeMap<Spanned<String>, InstrumentKeys>,
     pub feeds: Vec<FeedKeys>,
     pub measure: MeasureKeys,
     pub forecast: ForecastKeys,
@@ -38,21 +42,8 @@ pub(super) struct ConfigFile {
     pub multipliers: BTreeMap<Spanned<String>, f64>,
     pub splits: Vec<SplitKeys>,
     pub dividends: Vec<DividendKeys>,
+    pub rolls: Vec<RollKeys>,
     pub sinks: Vec<SinkKeys>,
-}
-
-#[derive(Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(super) struct CalendarKeys {
-    pub name: Checked<String>,
-    pub clock: Clock,
-    pub lateness: Checked<String>,
-    pub catch_up: Checked<String>,
-    pub timezone: Checked<String>,
-    pub open: Checked<Value>,
-    pub close: Checked<Value>,
-    pub holidays: Vec<Spanned<Value>>,
-    pub early_closes: Checked<Value>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -165,18 +156,9 @@ pub(super) struct BackfillKeys {
     pub days: Option<u16>,
 }
 
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct SplitKeys {
-    pub symbol: Spanned<String>,
-    pub date: Value,
-    pub ratio: f64,
-}
-
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct DividendKeys {
-    pub symbol: Spanned<String>,
-    pub date: Value,
-    pub amount: f64,
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct InstrumentKeys {
+    pub kind: Checked<String>,
+    pub multiplier: Option<f64>,
 }

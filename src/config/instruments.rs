@@ -3,14 +3,17 @@
 use std::collections::BTreeMap;
 
 use tickrisk_engine::named_holding::{check_amount, unknown_symbol};
-use tickrisk_market::actions::{ActionKind, Actions, CorporateAction};
+use tickrisk_market::instruments::{Instruments, Kind};
 use toml::Spanned;
 
-use super::values::parse_civil;
 use super::{Config, UsageError};
 
 impl Config {
-    fn listed(&self, symbol: &Spanned<String>, symbols: &[String]) -> Result<String, UsageError> {
+    pub(super) fn listed(
+        &self,
+        symbol: &Spanned<String>,
+        symbols: &[String],
+    ) -> Result<String, UsageError> {
         // A replay without `symbols` may cover only some of those that the configuration knows.
         let is_known = symbols.contains(symbol.get_ref()) || self.file.symbols.is_none();
         if !is_known {
@@ -32,36 +35,23 @@ impl Config {
         Ok(multipliers)
     }
 
-    /// The splits and dividends of the configuration's own symbols, whichever of them are in use.
-    pub fn declared_actions(&self) -> Result<Actions, UsageError> {
-        let symbols = &self.symbols()?.unwrap_or_default();
-        let splits = self.file.splits.iter().map(|keys| {
-            (
-                &keys.symbol,
-                &keys.date,
-                check_amount("ratio", keys.ratio).map(ActionKind::Split),
-            )
-        });
-        let dividends = self.file.dividends.iter().map(|keys| {
-            (
-                &keys.symbol,
-                &keys.date,
-                check_amount("amount", keys.amount).map(ActionKind::Dividend),
-            )
-        });
-        let mut actions = Vec::new();
-        for (symbol, date, kind) in splits.chain(dividends) {
-            let action = CorporateAction {
-                symbol: self.listed(symbol, symbols)?,
-                date: parse_civil(date, "2024-06-10")
-                    .map_err(|cause| self.error_at(symbol, cause))?,
-                kind: kind.map_err(|cause| self.error_at(symbol, cause))?,
-            };
-            if actions.contains(&action) {
-                return Err(self.error_at(symbol, "this entry is there twice"));
-            }
-            actions.push(action);
+    /// What the symbols stand for.
+    pub fn instruments(&self, symbols: &[String]) -> Result<Instruments, UsageError> {
+        let mut instruments = Instruments::default();
+        for (symbol, multiplier) in self.multipliers(symbols)? {
+            instruments.describe(&symbol).multiplier = multiplier;
         }
-        Ok(actions.into_iter().collect())
+        for (symbol, keys) in &self.file.instruments {
+            let instrument = instruments.describe(&self.listed(symbol, symbols)?);
+            if keys
+                .kind
+                .as_ref()
+                .is_some_and(|kind| kind.get_ref() == "future")
+            {
+                instrument.kind = Kind::Future;
+            }
+            instrument.multiplier = keys.multiplier.unwrap_or(instrument.multiplier);
+        }
+        Ok(instruments)
     }
 }

@@ -4,8 +4,11 @@
 //! methods that check one table, so that a command checks only what it uses, and every complaint
 //! has its line.
 
+mod action_keys;
+mod actions;
 mod book;
 mod calendar;
+mod calendar_keys;
 mod connections;
 mod feed;
 mod file;

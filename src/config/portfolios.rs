@@ -6,6 +6,7 @@ use tickrisk_engine::MOST_PORTFOLIOS;
 use tickrisk_engine::named_holding::{NamedHolding, check_amount};
 use tickrisk_engine::risk::portfolio::PortfolioSpec;
 use tickrisk_market::check_name;
+use tickrisk_market::instruments::Instruments;
 use toml::{Spanned, Value};
 
 use super::file::PortfolioKeys;
@@ -14,8 +15,8 @@ use super::{Config, UsageError};
 impl Config {
     /// The configured portfolios, over these symbols.
     pub fn holdings(&self, symbols: &[String]) -> Result<Vec<PortfolioSpec>, UsageError> {
-        let multipliers = self.multipliers(&self.symbols_or(symbols)?)?;
-        self.portfolios(symbols, &multipliers)
+        let instruments = self.instruments(&self.symbols_or(symbols)?)?;
+        self.portfolios(symbols, &instruments)
     }
 
     /// The names of the configured portfolios.
@@ -33,11 +34,11 @@ impl Config {
     pub(super) fn portfolios(
         &self,
         symbols: &[String],
-        multipliers: &BTreeMap<String, f64>,
+        instruments: &Instruments,
     ) -> Result<Vec<PortfolioSpec>, UsageError> {
         let mut portfolios: Vec<PortfolioSpec> = Vec::new();
         for keys in &self.file.portfolios {
-            let portfolio = self.portfolio(keys, symbols, multipliers)?;
+            let portfolio = self.portfolio(keys, symbols, instruments)?;
             if portfolios.iter().any(|other| other.name == portfolio.name) {
                 let cause = format!("there are two portfolios named {:?}", portfolio.name);
                 return Err(self.error_at(&keys.name, cause));
@@ -55,7 +56,7 @@ impl Config {
         &self,
         keys: &PortfolioKeys,
         symbols: &[String],
-        multipliers: &BTreeMap<String, f64>,
+        instruments: &Instruments,
     ) -> Result<PortfolioSpec, UsageError> {
         let name =
             check_name(keys.name.get_ref()).map_err(|cause| self.error_at(&keys.name, cause))?;
@@ -65,7 +66,7 @@ impl Config {
             value: keys.value,
             var_limit: None,
         };
-        let holding = named.resolve(symbols, multipliers).map_err(|error| {
+        let holding = named.resolve(symbols, instruments).map_err(|error| {
             let place = symbols_of(keys)
                 .find(|symbol| Some(symbol.get_ref()) == error.symbol.as_ref())
                 .unwrap_or(&keys.name);

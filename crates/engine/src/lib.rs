@@ -27,4 +27,4 @@ mod stored;
 pub use engine::{Counters, Engine};
 pub use event::{Event, PositionChange, Silence};
 pub use forecaster::{Forecaster, Worker};
-pub use spec::{BookSpec, Clock, MOST_PORTFOLIOS, MOST_SYMBOLS};
+pub use spec::{BookSpec, Clock, ClosedMarkets, MOST_PORTFOLIOS, MOST_SYMBOLS};

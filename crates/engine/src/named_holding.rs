@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
+use tickrisk_market::instruments::Instruments;
 use tickrisk_market::wording::nearest;
 
 use crate::event::PositionChange;
@@ -53,7 +54,7 @@ impl NamedHolding {
     pub fn change(&self, portfolio: &str, book: &BookSpec) -> Result<PositionChange, HoldingError> {
         Ok(PositionChange {
             portfolio: portfolio.to_owned(),
-            holding: self.resolve(&book.symbols, &book.multipliers)?,
+            holding: self.resolve(&book.symbols, &book.instruments)?,
             var_limit: self.var_limit,
         })
     }
@@ -62,7 +63,7 @@ impl NamedHolding {
     pub fn resolve(
         &self,
         symbols: &[String],
-        multipliers: &BTreeMap<String, f64>,
+        instruments: &Instruments,
     ) -> Result<Holding, HoldingError> {
         let whole = |cause: String| HoldingError {
             symbol: None,
@@ -76,7 +77,7 @@ impl NamedHolding {
                 let contracts = by_asset(units, symbols)?.into_iter().zip(symbols);
                 Ok(Holding::Units(
                     contracts
-                        .map(|(count, symbol)| count * multipliers.get(symbol).unwrap_or(&1.0))
+                        .map(|(count, symbol)| count * instruments.multiplier(symbol))
                         .collect(),
                 ))
             }

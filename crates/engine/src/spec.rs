@@ -1,13 +1,12 @@
 //! Everything that decides a book's numbers.
 
-use std::collections::BTreeMap;
-
 use serde::Deserialize;
 use tickrisk_estimators::internal::measure::MeasureSpec;
 use tickrisk_estimators::internal::model::spec::{HarOptions, ModelSpec};
 use tickrisk_estimators::internal::rearrangement::Rearrangement;
 use tickrisk_market::actions::Actions;
 use tickrisk_market::calendar::{Calendar, Market};
+use tickrisk_market::instruments::Instruments;
 use tickrisk_market::{NANOS_PER_SECOND, SymbolId, Tick};
 
 use crate::risk::RiskSpec;
@@ -29,6 +28,17 @@ pub enum Clock {
     Wall,
     /// The ticks' own times.
     Feed,
+}
+
+/// What an instrument is marked at while its own market is shut.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum ClosedMarkets {
+    /// Its last price, moved by what the open instruments have done since.
+    #[default]
+    Estimate,
+    /// Its last price.
+    Last,
 }
 
 /// A book's configuration, checked and with its defaults filled in.
@@ -60,8 +70,10 @@ pub struct BookSpec {
     pub weights: Option<Shorts>,
     /// Their units count the underlying: contracts times their multiplier.
     pub portfolios: Vec<PortfolioSpec>,
-    /// By symbol, where it is not 1.
-    pub multipliers: BTreeMap<String, f64>,
+    /// What the symbols stand for, and the book's currency.
+    pub instruments: Instruments,
+    /// What an instrument is marked at while its market is shut.
+    pub closed_markets: ClosedMarkets,
     /// The declared splits and dividends.
     pub actions: Actions,
 }
@@ -83,7 +95,8 @@ impl BookSpec {
             models: vec![ModelSpec::Auto(HarOptions::default())],
             horizons: vec![1],
             weights: None,
-            multipliers: BTreeMap::new(),
+            instruments: Instruments::default(),
+            closed_markets: ClosedMarkets::default(),
             actions: Actions::default(),
             risk: RiskSpec::default(),
             portfolios: vec![PortfolioSpec {
@@ -127,7 +140,7 @@ impl BookSpec {
 
     /// How many units of the underlying one contract of the symbol is.
     pub fn multiplier(&self, symbol: &str) -> f64 {
-        self.multipliers.get(symbol).copied().unwrap_or(1.0)
+        self.instruments.multiplier(symbol)
     }
 
     /// The symbols of these assets.
@@ -151,7 +164,9 @@ impl BookSpec {
             measure: self.measure.clone(),
             models: self.models.clone(),
             horizons: self.horizons.clone(),
-            multipliers: self.multipliers.clone(),
+            multipliers: stored::multipliers_of(&self.instruments),
+            instruments: stored::Instruments::of(&self.instruments),
+            keeps_last_prices: self.closed_markets == ClosedMarkets::Last,
             actions: self.actions.clone(),
             clock: match self.clock {
                 Clock::Wall => stored::Clock::Wall,
@@ -179,7 +194,12 @@ impl BookSpec {
             measure: stored.measure,
             models: stored.models,
             horizons: stored.horizons,
-            multipliers: stored.multipliers,
+            instruments: stored.instruments.with(stored.multipliers),
+            closed_markets: if stored.keeps_last_prices {
+                ClosedMarkets::Last
+            } else {
+                ClosedMarkets::Estimate
+            },
             actions: stored.actions,
             clock: match stored.clock {
                 stored::Clock::Wall => Clock::Wall,

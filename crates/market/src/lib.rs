@@ -1,5 +1,5 @@
-//! The words that every other crate uses: time, ticks, symbols, daily closes, corporate actions and
-//! calendars.
+//! The words that every other crate uses: time, ticks, symbols, daily closes, instruments,
+//! currencies, corporate actions and calendars.
 //!
 //! It is an internal part of `tickrisk`, and its items may change in any release. What they write
 //! may not: the serde forms of ticks, calendars and actions are in stored checkpoints.
@@ -7,7 +7,9 @@
 
 pub mod actions;
 pub mod calendar;
+pub mod currency;
 pub mod daily;
+pub mod instruments;
 #[cfg(feature = "simulator")]
 pub mod simulator;
 mod symbols;

@@ -5,10 +5,10 @@
 //! same splits and dividends.
 
 mod day_prices;
+mod portfolios;
 mod terms;
 
 use jiff::civil::Date;
-use tickrisk_estimators::internal::rearrangement::Rearrangement;
 use tickrisk_market::actions::{Actions, CorporateAction};
 use tickrisk_market::{Tick, Timestamp};
 
@@ -16,13 +16,12 @@ pub(crate) use self::day_prices::DayPrices;
 use crate::announcer::Announcer;
 use crate::closes::Closes;
 use crate::days::OpenDay;
-use crate::event::PositionChange;
 use crate::message::Cause;
 use crate::prices::Prices;
 use crate::record::Record;
 use crate::risk::ledger::{Crossing, Ledger, NewClose};
 use crate::risk::outlook::Outlook;
-use crate::spec::{BookSpec, Clock};
+use crate::spec::BookSpec;
 use crate::stored;
 
 /// What is held, and what it was worth at the previous close.
@@ -47,7 +46,7 @@ impl Book {
         let assets = spec.symbols.len();
         Self {
             closes: Closes::new(assets),
-            ledger: Ledger::new(&spec.portfolios, assets),
+            ledger: Ledger::new(spec),
             actions: spec.actions.clone(),
             terms_date: None,
             knows_the_date: false,
@@ -152,10 +151,10 @@ impl Book {
         }
     }
 
-    pub fn restore(stored: stored::Book) -> Self {
+    pub fn restore(spec: &BookSpec, stored: stored::Book) -> Self {
         Self {
             closes: Closes::restore(stored.closes),
-            ledger: Ledger::restore(stored.ledger),
+            ledger: Ledger::restore(spec, stored.ledger),
             actions: stored.actions,
             terms_date: stored.terms_date,
             knows_the_date: stored.knows_the_date,
@@ -193,16 +192,6 @@ impl Bookkeeper<'_> {
         self.book.mark(asset, accepted.price, self.outlook);
     }
 
-    /// Replaces a portfolio's positions, or adds the portfolio. Its units are those of `now`.
-    pub fn change_positions(&mut self, change: &PositionChange, now: Timestamp) {
-        let date = self.date_of_new_positions(now);
-        let holding = change.holding.clone();
-        self.book
-            .ledger
-            .trade(&change.portfolio, holding, date, change.var_limit);
-        self.apply_terms();
-    }
-
     /// Goes on from a chain of closes that was made anew from the history.
     pub fn adopt_closes(&mut self, learned: Closes) {
         let changed = self.book.closes.adopt(learned);
@@ -223,56 +212,6 @@ impl Bookkeeper<'_> {
         }
         self.book.ledger.replace_closes(&new_closes, self.outlook);
         self.apply_terms();
-    }
-
-    /// Goes from the `old` configuration to the present one, as the other parts have already.
-    pub fn reconfigure(&mut self, old: &BookSpec, assets: &Rearrangement) {
-        let spec = self.spec;
-        let book = &mut *self.book;
-        let retired = book
-            .actions
-            .dropped_from(&spec.actions, book.closes.last_date());
-        book.actions = spec.actions.iter().cloned().chain(retired).collect();
-        book.knows_the_date = false;
-
-        // The old portfolios are brought along, so that only a real edit sets them apart.
-        let mut before = old.portfolios.clone();
-        for (asset, symbol) in old.symbols.iter().enumerate() {
-            let factor = spec.multiplier(symbol) / old.multiplier(symbol);
-            if spec.multiplier(symbol) != old.multiplier(symbol) {
-                book.ledger.scale_units(asset, factor);
-                for portfolio in &mut before {
-                    portfolio.holding.scale_units(asset, factor);
-                }
-            }
-        }
-        for portfolio in &mut before {
-            portfolio.holding = portfolio.holding.rearranged(assets);
-        }
-        book.closes.rearrange(assets);
-        book.ledger.follow_renames(&mut before, &spec.portfolios);
-        book.ledger.drop_removed(&before, &spec.portfolios);
-        book.ledger.rearrange(assets);
-        self.apply_terms();
-
-        let book = &mut *self.book;
-        let shares_since = |asset: usize, written: Date| {
-            let today = book.terms_date?;
-            Some(
-                book.actions
-                    .shares_for_one(&spec.symbols[asset], written, today),
-            )
-        };
-        let has_begun = self.day.is_some_and(|day| day.has_ticks);
-        let edited =
-            book.ledger
-                .take_configured(&before, &spec.portfolios, has_begun, &shares_since);
-        if spec.clock == Clock::Wall {
-            book.edited_portfolios.extend(edited);
-        }
-        book.ledger
-            .change_levels(&old.risk.levels, &spec.risk.levels);
-        book.revise_day_var(self.outlook);
     }
 
     /// Says so, once for each symbol, if a tick that came after its day had closed would have been

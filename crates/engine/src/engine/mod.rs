@@ -239,7 +239,7 @@ impl Engine {
             gate: Gate::restore(&spec, checkpoint.gate),
             days: Days::restore(checkpoint.days),
             prices: Prices::restore(checkpoint.prices),
-            book: Book::restore(checkpoint.book),
+            book: Book::restore(&spec, checkpoint.book),
             models,
             announcer: Announcer::restore(&spec.name, checkpoint.announcer),
             counters: Counters::default(),

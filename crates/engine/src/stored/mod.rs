@@ -10,6 +10,8 @@
 
 mod book;
 mod gate;
+mod instruments;
+mod ledger;
 mod models;
 mod spec;
 pub(crate) mod version_1;
@@ -24,6 +26,8 @@ use tickrisk_market::{Tick, Timestamp};
 
 pub(crate) use self::book::*;
 pub(crate) use self::gate::*;
+pub(crate) use self::instruments::*;
+pub(crate) use self::ledger::*;
 pub(crate) use self::models::*;
 pub(crate) use self::spec::*;
 use crate::message::{Cause, Identity};

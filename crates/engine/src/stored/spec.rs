@@ -8,6 +8,8 @@ use tickrisk_estimators::internal::model::spec::ModelSpec;
 use tickrisk_market::actions::Actions;
 use tickrisk_market::calendar::Calendar;
 
+use super::instruments::Instruments;
+
 /// Everything that decides a book's numbers.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct BookSpec {
@@ -28,6 +30,10 @@ pub(crate) struct BookSpec {
     pub portfolios: Vec<PortfolioSpec>,
     pub multipliers: BTreeMap<String, f64>,
     pub actions: Actions,
+    #[serde(default)]
+    pub instruments: Instruments,
+    #[serde(default)]
+    pub keeps_last_prices: bool,
 }
 
 /// What moves time on.

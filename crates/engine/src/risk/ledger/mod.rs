@@ -8,6 +8,8 @@ mod configuring;
 mod restating;
 mod statement;
 
+use std::collections::BTreeMap;
+
 use jiff::civil::Date;
 
 pub(crate) use self::account::Account;
@@ -15,6 +17,7 @@ pub(crate) use self::restating::{DayTerms, NewClose, RestatedClose};
 use self::statement::Statement;
 use super::outlook::Outlook;
 use super::portfolio::{self, AssetLoss, Holding, PortfolioSpec, Position};
+use crate::spec::BookSpec;
 use crate::stored;
 
 /// A line that a portfolio has crossed: the day VaR of one level, or its limit.
@@ -44,6 +47,8 @@ pub(crate) struct Ledger {
     marks: Vec<f64>,
     /// Where the day's P&L starts: the previous close, or the first price if there was none.
     starts: Vec<f64>,
+    /// For each future that is near or below zero, its last close above that.
+    risk_bases: BTreeMap<usize, f64>,
     /// By asset.
     holders: Vec<Vec<Holder>>,
     /// Asked every second, so it is worked out once.
@@ -54,7 +59,9 @@ pub(crate) struct Ledger {
 
 impl Ledger {
     /// A ledger that has seen no price.
-    pub fn new(specs: &[PortfolioSpec], assets: usize) -> Self {
+    pub fn new(book: &BookSpec) -> Self {
+        let specs = &book.portfolios;
+        let assets = book.symbols.len();
         let unknown = vec![f64::NAN; assets];
         let account = |spec: &PortfolioSpec| {
             let positions = spec.holding.positions(&unknown, &vec![false; assets]);
@@ -339,12 +346,16 @@ impl Ledger {
             portfolios: self.accounts.iter().map(Account::store).collect(),
             marks: self.marks.clone(),
             anchors: self.starts.clone(),
+            risk_bases: self.risk_bases.clone(),
         }
     }
 
-    pub fn restore(stored: stored::Ledger) -> Self {
+    pub fn restore(_book: &BookSpec, stored: stored::Ledger) -> Self {
         let accounts = stored.portfolios.into_iter().map(Account::restore);
-        Self::of(accounts.collect(), stored.marks, stored.anchors)
+        Self {
+            risk_bases: stored.risk_bases,
+            ..Self::of(accounts.collect(), stored.marks, stored.anchors)
+        }
     }
 }
 

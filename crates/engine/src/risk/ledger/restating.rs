@@ -123,6 +123,23 @@ impl Ledger {
         });
     }
 
+    /// Moves a future on to a contract that is dearer by `gap`. The day's P&L so far stays.
+    pub fn roll(&mut self, asset: usize, gap: f64) {
+        self.keeping_trades(|ledger| {
+            ledger.starts[asset] += gap;
+            ledger.marks[asset] += gap;
+        });
+    }
+
+    /// Has a future's risk rest on its last ordinary close, while its own price is too near zero
+    /// for a share of it to mean anything. None ends that.
+    pub fn set_risk_basis(&mut self, asset: usize, close: Option<f64>) {
+        match close {
+            Some(close) => self.risk_bases.insert(asset, close),
+            None => self.risk_bases.remove(&asset),
+        };
+    }
+
     /// Counts an asset in other units, as when a contract's multiplier changes.
     pub fn scale_units(&mut self, asset: usize, factor: f64) {
         self.keeping_trades(|ledger| {

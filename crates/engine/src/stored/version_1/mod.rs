@@ -154,6 +154,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Checkpoint, rmp_serde::decode::Error>
         book: stored::Book {
             closes: dating.closes(&state.return_starts, &state.ledger.closes),
             ledger: stored::Ledger {
+                risk_bases: BTreeMap::new(),
                 portfolios: portfolios
                     .map(|portfolio| portfolio.upgrade(&dating))
                     .collect(),
@@ -184,6 +185,8 @@ impl BookSpec {
     /// Its closes never waited for a feed, so neither may those of a journal that is read again.
     fn upgrade(self) -> stored::BookSpec {
         stored::BookSpec {
+            instruments: stored::Instruments::default(),
+            keeps_last_prices: false,
             name: self.name,
             symbols: self.symbols,
             calendar: self.calendar,

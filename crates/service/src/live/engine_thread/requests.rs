@@ -28,7 +28,7 @@ impl EngineThread {
         let engine = self.recorder.engine();
         let spec = engine.spec();
         let holding = holding
-            .resolve(&spec.symbols, &spec.multipliers)
+            .resolve(&spec.symbols, &spec.instruments)
             .map_err(Refusal::bad_request)?;
         engine
             .what_if(portfolio, &holding)

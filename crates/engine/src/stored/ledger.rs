@@ -1,0 +1,54 @@
+//! The stored forms of the positions. Vectors are by asset, unless they say.
+
+use std::collections::BTreeMap;
+
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+use super::spec::PortfolioSpec;
+
+/// The portfolios and their prices, with NaN for one that is unknown.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Ledger {
+    pub portfolios: Vec<Portfolio>,
+    pub marks: Vec<f64>,
+    /// Where the day's P&L starts.
+    pub anchors: Vec<f64>,
+    /// For each future that is near or below zero, its last close above that.
+    #[serde(default)]
+    pub risk_bases: BTreeMap<usize, f64>,
+}
+
+/// One portfolio's running state.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Portfolio {
+    pub spec: PortfolioSpec,
+    pub positions: Vec<Position>,
+    pub day_positions: Vec<Position>,
+    /// By level.
+    pub day_var: Vec<f64>,
+    pub day_profit: f64,
+    pub levels_breached: usize,
+    pub trading_profit: f64,
+    pub over_limit: bool,
+    /// By day from the newest, the highest level that was breached, or zero.
+    pub exceptions: Vec<f64>,
+    pub statement: Option<Statement>,
+    pub day_statement: Option<Statement>,
+    pub configured_statement: Statement,
+}
+
+/// A position in one asset.
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Position {
+    Units(f64),
+    Money(f64),
+}
+
+/// When some units were given, and what splits have made of them.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Statement {
+    pub date: Option<Date>,
+    pub edits: BTreeMap<usize, Option<Date>>,
+    pub multiples: BTreeMap<usize, f64>,
+}
