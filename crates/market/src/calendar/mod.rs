@@ -1,56 +1,28 @@
 //! Which trading day an instant belongs to.
 //!
-//! The serde forms of [`Market`], [`Calendar`] and [`Session`] are in stored checkpoints, and must
-//! stay as they are.
+//! The serde forms of [`Market`], [`Calendar`] and [`Session`] are in stored checkpoints. They may
+//! gain fields that have defaults, and must otherwise stay as they are.
 
-mod xnys;
+mod exchanges;
+mod hours;
+mod market;
+mod spells;
+mod week;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::{Range, RangeInclusive};
 
-use jiff::civil::{Date, Time, Weekday, time};
+use jiff::civil::{Date, Time, time};
 use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
+pub use self::hours::Break;
+use self::hours::Hours;
+pub use self::market::{Market, UnknownCalendar};
+pub use self::week::{Week, WeekError};
 use crate::Timestamp;
 
-/// A built-in rule for which dates trade, and at what hours.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Market {
-    /// Every UTC date, whole.
-    #[default]
-    #[serde(rename = "24/7")]
-    AlwaysOpen,
-    /// Monday to Friday, each from 17:00 in New York on the evening before.
-    #[serde(rename = "FX")]
-    Fx,
-    /// The New York Stock Exchange, with its holidays and early closes.
-    #[serde(rename = "XNYS")]
-    Xnys,
-    /// Monday to Friday, in a zone and at hours of the user's own.
-    #[serde(rename = "weekdays")]
-    Weekdays,
-}
-
-/// A name that is none of the built-in calendars'.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("there is no calendar {0:?}; the calendars are 24/7, FX, XNYS and weekdays")]
-pub struct UnknownCalendar(String);
-
-impl std::str::FromStr for Market {
-    type Err = UnknownCalendar;
-
-    fn from_str(name: &str) -> Result<Self, Self::Err> {
-        match name.to_ascii_lowercase().as_str() {
-            "24/7" => Ok(Self::AlwaysOpen),
-            "fx" => Ok(Self::Fx),
-            "xnys" => Ok(Self::Xnys),
-            "weekdays" => Ok(Self::Weekdays),
-            _ => Err(UnknownCalendar(name.to_owned())),
-        }
-    }
-}
-
-/// The dates and hours on which a book trades.
+/// The dates and hours on which a book or an instrument trades.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Calendar {
     /// The rule for weekends, and any built-in holidays.
@@ -66,9 +38,16 @@ pub struct Calendar {
     pub holidays: BTreeSet<Date>,
     /// Closes that take the place of the usual one, and of the market's own early one.
     pub early_closes: BTreeMap<Date, Time>,
+    /// The days of the week that trade, in place of the market's own. A day that opens on the
+    /// evening before counts as the day on which it closes.
+    #[serde(default)]
+    pub week: Option<Week>,
+    /// The usual pauses between the open and the close.
+    #[serde(default)]
+    pub breaks: Vec<Break>,
 }
 
-/// One trading day.
+/// One trading day, from its first open to its last close.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Session {
     /// The date that the day is known by: that of its close, unless it closes at midnight.
@@ -78,13 +57,6 @@ pub struct Session {
     /// The first instant that is not in the day: just after the close, or the close itself if the
     /// next day opens then.
     pub end: Timestamp,
-}
-
-/// A date's open and close. Unlike a [`Session`]'s end, they do not depend on the next date's.
-#[derive(Clone, Copy)]
-struct Hours {
-    open: Timestamp,
-    close: Timestamp,
 }
 
 impl Session {
@@ -98,74 +70,142 @@ impl Session {
 impl Calendar {
     /// The market's usual hours. Those of `weekdays` are whole UTC dates.
     pub fn new(market: Market) -> Self {
-        let new_york = || TimeZone::get("America/New_York").expect("the zone database is built in");
-        let (zone, open, close) = match market {
-            Market::AlwaysOpen | Market::Weekdays => (TimeZone::UTC, Time::MIN, Time::MIN),
-            Market::Fx => (new_york(), time(17, 0, 0, 0), time(17, 0, 0, 0)),
-            Market::Xnys => (new_york(), time(9, 30, 0, 0), time(16, 0, 0, 0)),
+        let whole_days_from = |start| Hours {
+            open: start,
+            close: start,
+            breaks: &[],
+        };
+        let (zone, hours) = match market.exchange() {
+            Some(exchange) => (exchange.zone(), exchange.hours),
+            None if market == Market::Fx => {
+                (exchanges::XNYS.zone(), whole_days_from(time(17, 0, 0, 0)))
+            }
+            None => (TimeZone::UTC, whole_days_from(Time::MIN)),
         };
         Self {
             market,
             zone,
-            open,
-            close,
+            open: hours.open,
+            close: hours.close,
             holidays: BTreeSet::new(),
             early_closes: BTreeMap::new(),
+            week: None,
+            breaks: hours.breaks.to_vec(),
         }
     }
 
-    fn trades_on(&self, date: Date) -> bool {
-        let weekend = matches!(date.weekday(), Weekday::Saturday | Weekday::Sunday);
-        let closed = match self.market {
-            Market::AlwaysOpen => false,
-            Market::Fx | Market::Weekdays => weekend,
-            Market::Xnys => weekend || xnys::is_holiday(date),
-        };
-        !closed && !self.holidays.contains(&date)
+    /// The market's name, for people.
+    pub fn name(&self) -> &str {
+        self.market.name()
+    }
+
+    /// Whether an ordinary day has a pause between its open and its close.
+    pub fn has_breaks(&self) -> bool {
+        !self.breaks.is_empty()
+    }
+
+    /// The years whose holidays are built in; none for a market that has no holidays of its own.
+    pub fn known_years(&self) -> Option<RangeInclusive<i16>> {
+        Some(self.market.exchange()?.years.clone())
+    }
+
+    /// What to tell someone who relies on a date outside the known years.
+    pub fn warning_for(&self, date: Date) -> Option<String> {
+        let years = self.known_years()?;
+        if years.contains(&date.year()) {
+            return None;
+        }
+        Some(format!(
+            "the holidays and hours of {} are known from {} to {}, so those of {} may be wrong",
+            self.name(),
+            years.start(),
+            years.end(),
+            date.year()
+        ))
+    }
+
+    /// The days of the week that trade, holidays aside.
+    pub fn trading_week(&self) -> Week {
+        self.week.unwrap_or(match self.market {
+            Market::AlwaysOpen => Week::EVERY_DAY,
+            _ => Week::MONDAY_TO_FRIDAY,
+        })
+    }
+
+    /// Whether the date is in the trading week, and no holiday.
+    pub fn trades_on(&self, date: Date) -> bool {
+        let exchange = self.market.exchange();
+        self.trading_week().contains(date.weekday())
+            && !exchange.is_some_and(|exchange| (exchange.is_holiday)(date))
+            && !self.holidays.contains(&date)
     }
 
     fn instant(&self, date: Date, time: Time) -> Option<Timestamp> {
-        self.zone
-            .to_timestamp(date.to_datetime(time))
-            .ok()
-            .map(Timestamp::from_jiff)
+        instant_in(&self.zone, date, time)
     }
 
-    fn early_close(&self, date: Date) -> Option<Time> {
-        match self.early_closes.get(&date) {
-            Some(&declared) => Some(declared),
-            None if self.market == Market::Xnys => xnys::early_close(date),
-            None => None,
+    /// The ordinary hours as they were on a date. An exchange's former hours stand in for those of
+    /// its present ones that the user has left alone.
+    fn hours_on(&self, date: Date) -> Hours<'_> {
+        let mut hours = Hours {
+            open: self.open,
+            close: self.close,
+            breaks: &self.breaks,
+        };
+        if let Some(exchange) = self.market.exchange() {
+            let then = exchange.hours_on(date);
+            if hours.open == exchange.hours.open {
+                hours.open = then.open;
+            }
+            if hours.close == exchange.hours.close {
+                hours.close = then.close;
+            }
+            if hours.breaks == exchange.hours.breaks {
+                hours.breaks = then.breaks;
+            }
         }
+        hours
     }
 
-    fn hours(&self, date: Date) -> Option<Hours> {
+    /// A date's open and close. Unlike a [`Session`]'s end, they do not depend on the next date's.
+    fn open_to_close(&self, date: Date) -> Option<Range<Timestamp>> {
         if !self.trades_on(date) {
             return None;
         }
-        let ends_at_midnight = self.close == Time::MIN;
-        let opening_date = if self.open >= self.close && !ends_at_midnight {
-            date.yesterday().ok()?
-        } else {
-            date
+        let hours = self.hours_on(date);
+        let mut open = match hours.opens_the_day_before() {
+            true => self.instant(date.yesterday().ok()?, hours.open)?,
+            false => self.instant(date, hours.open)?,
         };
-        let open = self.instant(opening_date, self.open)?;
-        let close = match self.early_close(date) {
-            Some(early) => self.instant(date, early)?,
-            None if ends_at_midnight => self.instant(date.tomorrow().ok()?, Time::MIN)?,
-            None => self.instant(date, self.close)?,
+        let mut close = match hours.ends_at_midnight() {
+            true => self.instant(date.tomorrow().ok()?, Time::MIN)?,
+            false => self.instant(date, hours.close)?,
         };
-        (open < close).then_some(Hours { open, close })
+        if let Some(exchange) = self.market.exchange() {
+            if let Some(late) = (exchange.late_open)(date) {
+                open = open.max(instant_in(&exchange.zone(), date, late)?);
+            }
+            if let Some(early) = (exchange.early_close)(date) {
+                close = close.min(instant_in(&exchange.zone(), date, early)?);
+            }
+        }
+        if let Some(&declared) = self.early_closes.get(&date) {
+            close = self.instant(date, declared)?;
+        }
+        (open < close).then_some(open..close)
     }
 
     /// The trading day of this date; none on a weekend or a holiday.
     pub fn session_on(&self, date: Date) -> Option<Session> {
-        let Hours { open, close } = self.hours(date)?;
+        let Range {
+            start: open,
+            end: close,
+        } = self.open_to_close(date)?;
         let next_opens_at_once = date
             .tomorrow()
             .ok()
-            .and_then(|next| self.hours(next))
-            .is_some_and(|next| next.open == close);
+            .and_then(|next| self.open_to_close(next))
+            .is_some_and(|next| next.start == close);
         Some(Session {
             date,
             open,
@@ -205,17 +245,20 @@ impl Calendar {
     /// Whether a trading date without prices is an outage, and cannot be a holiday that nobody has
     /// listed.
     pub fn knows_holidays(&self) -> bool {
-        self.market == Market::Xnys || !self.holidays.is_empty()
+        self.market.exchange().is_some() || !self.holidays.is_empty()
     }
 
     /// The day that a close of this date ends. A date that has one is a trading day, whatever the
     /// calendar says.
     pub fn session_closed_on(&self, date: Date) -> Option<Session> {
-        let usual_hours = || Self {
-            market: Market::AlwaysOpen,
-            holidays: BTreeSet::new(),
-            early_closes: BTreeMap::new(),
-            ..self.clone()
+        let usual_hours = || {
+            let hours = self.hours_on(date);
+            Self {
+                zone: self.zone.clone(),
+                open: hours.open,
+                close: hours.close,
+                ..Self::new(Market::AlwaysOpen)
+            }
         };
         self.session_on(date)
             .or_else(|| usual_hours().session_on(date))
@@ -242,114 +285,10 @@ impl Calendar {
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use jiff::civil::date;
-
-    use super::*;
-
-    fn at(text: &str) -> Timestamp {
-        text.parse().unwrap()
-    }
-
-    #[test]
-    fn midnight_belongs_to_the_new_day() {
-        let calendar = Calendar::new(Market::AlwaysOpen);
-        assert_eq!(
-            calendar
-                .session_from(at("2024-03-04T23:59:59.999999999Z"))
-                .date,
-            date(2024, 3, 4)
-        );
-        assert_eq!(
-            calendar.session_from(at("2024-03-05T00:00:00Z")).date,
-            date(2024, 3, 5)
-        );
-    }
-
-    #[test]
-    fn new_york_opens_at_half_past_nine_on_both_sides_of_a_clock_change() {
-        let calendar = Calendar::new(Market::Xnys);
-        for open in [
-            "2024-03-08T14:30:00Z",
-            "2024-03-11T13:30:00Z",
-            "2024-11-01T13:30:00Z",
-            "2024-11-04T14:30:00Z",
-        ] {
-            assert_eq!(calendar.session_from(at(open).plus(-1)).open, at(open));
-        }
-    }
-
-    #[test]
-    fn christmas_eve_closes_at_one_and_the_close_is_in_the_day() {
-        let calendar = Calendar::new(Market::Xnys);
-        let close = at("2018-12-24T13:00:00-05:00");
-        assert_eq!(calendar.session_from(close).close, close);
-        assert_eq!(
-            calendar.session_from(close.plus(1)).date,
-            date(2018, 12, 26)
-        );
-    }
-
-    #[test]
-    fn the_fx_week_runs_from_sunday_to_friday_at_five() {
-        let calendar = Calendar::new(Market::Fx);
-        assert_eq!(
-            calendar.session_from(at("2024-03-07T17:00:00-05:00")).date,
-            date(2024, 3, 8)
-        );
-        assert_eq!(
-            calendar.session_from(at("2024-03-08T17:00:00-05:00")).date,
-            date(2024, 3, 8)
-        );
-        let monday = calendar.session_from(at("2024-03-09T12:00:00Z"));
-        assert_eq!(
-            (monday.date, monday.open),
-            (date(2024, 3, 11), at("2024-03-10T17:00:00-04:00"))
-        );
-    }
-
-    #[test]
-    fn own_hours_may_start_the_evening_before_and_have_holidays() {
-        let calendar = Calendar {
-            zone: TimeZone::get("America/Chicago").unwrap(),
-            open: time(17, 0, 0, 0),
-            close: time(16, 0, 0, 0),
-            holidays: [date(2024, 12, 25)].into(),
-            early_closes: [(date(2024, 12, 24), time(12, 15, 0, 0))].into(),
-            ..Calendar::new(Market::Weekdays)
-        };
-        let eve = calendar.session_on(date(2024, 12, 24)).unwrap();
-        assert_eq!(
-            (eve.open, eve.close),
-            (
-                at("2024-12-23T17:00:00-06:00"),
-                at("2024-12-24T12:15:00-06:00")
-            )
-        );
-        assert_eq!(calendar.date_after(eve.date), Some(date(2024, 12, 26)));
-    }
-
-    #[test]
-    fn the_exchange_has_its_known_number_of_days_each_year() {
-        let calendar = Calendar::new(Market::Xnys);
-        for (year, days) in [
-            (2001, 248),
-            (2008, 253),
-            (2012, 250),
-            (2018, 251),
-            (2021, 252),
-            (2022, 251),
-            (2025, 250),
-        ] {
-            assert_eq!(
-                calendar
-                    .sessions(date(year, 1, 1), 1)
-                    .take_while(|day| day.date.year() == year)
-                    .count(),
-                days,
-                "{year}"
-            );
-        }
-    }
+fn instant_in(zone: &TimeZone, date: Date, time: Time) -> Option<Timestamp> {
+    let instant = zone.to_timestamp(date.to_datetime(time));
+    instant.ok().map(Timestamp::from_jiff)
 }
+
+#[cfg(test)]
+mod tests;

@@ -4,6 +4,24 @@ use jiff::ToSpan;
 use jiff::civil::Weekday::{Friday, Monday, Saturday, Sunday, Thursday, Wednesday};
 use jiff::civil::{Date, Time, date, time};
 
+use super::Exchange;
+use super::rules::easter;
+use crate::calendar::hours::Hours;
+
+pub(in crate::calendar) static XNYS: Exchange = Exchange {
+    zone_name: "America/New_York",
+    hours: Hours {
+        open: time(9, 30, 0, 0),
+        close: time(16, 0, 0, 0),
+        breaks: &[],
+    },
+    former_hours: &[],
+    is_holiday,
+    late_open: |_| None,
+    early_close,
+    years: 1993..=2040,
+};
+
 /// Days of mourning, the attacks of 2001, and a hurricane.
 const SPECIAL_CLOSURES: [Date; 11] = [
     date(1994, 4, 27),
@@ -23,7 +41,7 @@ const SPECIAL_EARLY_CLOSES: [Date; 3] =
     [date(1997, 12, 26), date(1999, 12, 31), date(2003, 12, 26)];
 
 /// Whether the exchange is shut on this weekday.
-pub(super) fn is_holiday(day: Date) -> bool {
+fn is_holiday(day: Date) -> bool {
     let is_nth = |month, nth, weekday| {
         date(day.year(), month, 1)
             .nth_weekday_of_month(nth, weekday)
@@ -53,7 +71,7 @@ pub(super) fn is_holiday(day: Date) -> bool {
 }
 
 /// The early close of a trading day that has one.
-pub(super) fn early_close(day: Date) -> Option<Time> {
+fn early_close(day: Date) -> Option<Time> {
     let is_early = match (day.month(), day.day(), day.weekday()) {
         // Until 2013, a Fourth of July on a Thursday shortened the day after it and not the day
         // before.
@@ -64,17 +82,4 @@ pub(super) fn early_close(day: Date) -> Option<Time> {
         _ => SPECIAL_EARLY_CLOSES.contains(&day),
     };
     is_early.then_some(time(13, 0, 0, 0))
-}
-
-/// Easter Sunday, by the anonymous Gregorian algorithm.
-fn easter(year: i16) -> Date {
-    let cycle = year % 19;
-    let century = year / 100;
-    let in_century = year % 100;
-    let lunar_correction = (century - (century + 8) / 25 + 1) / 3;
-    let to_full_moon = (19 * cycle + century - century / 4 - lunar_correction + 15).rem_euclid(30);
-    let to_sunday = (32 + 2 * (century % 4) + 2 * (in_century / 4) - to_full_moon - in_century % 4)
-        .rem_euclid(7);
-    let weeks_back = (cycle + 11 * to_full_moon + 22 * to_sunday) / 451;
-    date(year, 3, 22).saturating_add((to_full_moon + to_sunday - 7 * weeks_back).days())
 }

@@ -1,0 +1,94 @@
+//! The built-in calendars, and their names.
+
+use serde::{Deserialize, Serialize};
+
+use super::exchanges::{self, Exchange};
+use crate::wording::nearest;
+
+/// A built-in rule for which dates trade, and at what hours.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Market {
+    /// Every UTC date, whole.
+    #[default]
+    #[serde(rename = "24/7")]
+    AlwaysOpen,
+    /// Monday to Friday, each from 17:00 in New York on the evening before.
+    #[serde(rename = "FX")]
+    Fx,
+    /// The New York Stock Exchange, with its holidays and early closes.
+    #[serde(rename = "XNYS")]
+    Xnys,
+    /// Monday to Friday, in a zone and at hours of the user's own.
+    #[serde(rename = "weekdays")]
+    Weekdays,
+}
+
+/// Other names that people know the calendars by, and exchanges that keep the same days and hours.
+const ALIASES: &[(&str, Market)] = &[
+    ("NYSE", Market::Xnys),
+    ("XNAS", Market::Xnys),
+    ("NASDAQ", Market::Xnys),
+];
+
+impl Market {
+    /// Every built-in calendar, in the order in which they are shown to people.
+    pub const ALL: &[Self] = &[Self::AlwaysOpen, Self::Fx, Self::Xnys, Self::Weekdays];
+
+    /// The name that a configuration gives it. An exchange's is its ISO 10383 code.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::AlwaysOpen => "24/7",
+            Self::Fx => "FX",
+            Self::Xnys => "XNYS",
+            Self::Weekdays => "weekdays",
+        }
+    }
+
+    pub(super) fn exchange(self) -> Option<&'static Exchange> {
+        match self {
+            Self::AlwaysOpen | Self::Fx | Self::Weekdays => None,
+            Self::Xnys => Some(&exchanges::XNYS),
+        }
+    }
+
+    /// Every name that is understood, aliases last.
+    fn names() -> impl Iterator<Item = (&'static str, Self)> {
+        let own = Self::ALL.iter().map(|&market| (market.name(), market));
+        own.chain(ALIASES.iter().copied())
+    }
+}
+
+impl std::str::FromStr for Market {
+    type Err = UnknownCalendar;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        Self::names()
+            .find(|(known, _)| known.eq_ignore_ascii_case(name))
+            .map(|(_, market)| market)
+            .ok_or_else(|| UnknownCalendar::new(name, &[]))
+    }
+}
+
+/// A name that is no calendar's.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("there is no calendar {name:?}; the nearest is {closest:?}, and the calendars are {known}")]
+pub struct UnknownCalendar {
+    name: String,
+    closest: String,
+    known: String,
+}
+
+impl UnknownCalendar {
+    /// The complaint about `name`, where the user has the calendars `own` besides those built in.
+    pub fn new(name: &str, own: &[&str]) -> Self {
+        let mut known = own.to_vec();
+        known.extend(Market::ALL.iter().map(|market| market.name()));
+        let aliases = ALIASES.iter().map(|&(alias, _)| alias);
+        let closest = nearest(name, known.iter().copied().chain(aliases));
+        Self {
+            name: name.to_owned(),
+            closest: closest.unwrap_or_default().to_owned(),
+            known: known.join(", "),
+        }
+    }
+}
