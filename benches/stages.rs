@@ -167,6 +167,7 @@ fn bystanders() -> [f64; 2] {
     });
     let ticks: Vec<Tick> = simulator.day(midnight(0), midnight(1), 2_000_000).collect();
     let idle = |number| PortfolioSpec {
+        cash: Default::default(),
         name: format!("P{number}"),
         holding: Holding::Units(
             (0..=TRADED)

@@ -94,7 +94,7 @@ fn value(
     let pricing = Pricing {
         prices,
         actions: config.declared_actions()?,
-        multipliers: config.multipliers(config.symbols()?.as_deref().unwrap_or(symbols))?,
+        instruments: config.instruments()?,
     };
     Ok(Valuation::of(dataset, portfolios, pricing).map_err(explain_unpriced)?)
 }

@@ -16,7 +16,7 @@ impl Config {
         let default = BookSpec::new(check_symbols(symbols).map_err(UsageError)?);
         let listed = self.symbols_or(symbols)?;
         self.check_groups(&listed)?;
-        let instruments = self.instruments(&listed)?;
+        let instruments = self.instruments_for(symbols)?;
         let portfolios = self.portfolios(symbols, &instruments)?;
         let name = self.convert(&file.book, |name| check_name(name))?;
         Ok(BookSpec {
@@ -24,7 +24,10 @@ impl Config {
             symbols: default.symbols,
             actions: self.declared_actions()?,
             instruments,
-            closed_markets: default.closed_markets,
+            closed_markets: file
+                .closed_markets
+                .or(file.risk.closed_markets)
+                .unwrap_or_default(),
             calendar,
             clock: file.calendar.clock,
             feeds: file.feeds.len(),

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use serde::Deserialize;
+use tickrisk_engine::ClosedMarkets;
 use tickrisk_engine::message::Kind;
 use tickrisk_engine::risk::Method;
 use tickrisk_engine::risk::allocation::Shorts;
@@ -26,6 +27,9 @@ type Checked<T> = Option<Spanned<T>>;
 pub(super) struct ConfigFile {
     pub book: Checked<String>,
     pub symbols: Checked<Vec<String>>,
+    pub currency: Checked<String>,
+    pub fixed_rates: BTreeMap<Spanned<String>, f64>,
+    pub closed_markets: Option<ClosedMarkets>,
     pub groups: BTreeMap<String, Vec<Spanned<String>>>,
     pub state_dir: Option<PathBuf>,
     pub calendar: CalendarKeys,
@@ -95,6 +99,7 @@ pub(super) struct RiskKeys {
     pub method: Method,
     pub levels: Checked<Vec<f64>>,
     pub stale_after: Checked<String>,
+    pub closed_markets: Option<ClosedMarkets>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -104,6 +109,7 @@ pub(super) struct PortfolioKeys {
     pub positions: Option<BTreeMap<Spanned<String>, Value>>,
     pub weights: Option<BTreeMap<Spanned<String>, Value>>,
     pub value: Option<f64>,
+    pub cash: Option<BTreeMap<Spanned<String>, Value>>,
     pub var_limit: Checked<f64>,
 }
 
@@ -160,5 +166,9 @@ pub(super) struct BackfillKeys {
 #[serde(default, deny_unknown_fields)]
 pub(super) struct InstrumentKeys {
     pub kind: Checked<String>,
-    pub multiplier: Option<f64>,
+    pub currency: Checked<String>,
+    pub base: Checked<String>,
+    pub multiplier: Checked<f64>,
+    pub calendar: Checked<String>,
+    pub tags: BTreeMap<String, String>,
 }

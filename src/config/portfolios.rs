@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use tickrisk_engine::MOST_PORTFOLIOS;
-use tickrisk_engine::named_holding::{NamedHolding, check_amount};
+use tickrisk_engine::named_holding::{HoldingError, NamedHolding, check_amount};
 use tickrisk_engine::risk::portfolio::PortfolioSpec;
 use tickrisk_market::check_name;
 use tickrisk_market::instruments::Instruments;
@@ -15,7 +15,7 @@ use super::{Config, UsageError};
 impl Config {
     /// The configured portfolios, over these symbols.
     pub fn holdings(&self, symbols: &[String]) -> Result<Vec<PortfolioSpec>, UsageError> {
-        let instruments = self.instruments(&self.symbols_or(symbols)?)?;
+        let instruments = self.instruments()?;
         self.portfolios(symbols, &instruments)
     }
 
@@ -64,18 +64,23 @@ impl Config {
             positions: keys.positions.as_ref().map(amounts),
             weights: keys.weights.as_ref().map(amounts),
             value: keys.value,
-            var_limit: None,
+            cash: keys.cash.as_ref().map(amounts),
+            ..NamedHolding::default()
         };
-        let holding = named.resolve(symbols, instruments).map_err(|error| {
-            let place = symbols_of(keys)
-                .find(|symbol| Some(symbol.get_ref()) == error.symbol.as_ref())
+        let placed = |error: HoldingError| {
+            let mut entries = symbols_of(keys).chain(keys.cash.iter().flat_map(BTreeMap::keys));
+            let place = entries
+                .find(|entry| Some(entry.get_ref()) == error.symbol.as_ref())
                 .unwrap_or(&keys.name);
             self.error_at(place, format!("in the portfolio {name:?}, {error}"))
-        })?;
+        };
+        let holding = named.resolve(symbols, instruments).map_err(placed)?;
+        let cash = named.cash(symbols, instruments).map_err(placed)?;
         let var_limit = self.convert(&keys.var_limit, |&limit| check_amount("var_limit", limit))?;
         Ok(PortfolioSpec {
             name,
             holding,
+            cash,
             var_limit,
         })
     }

@@ -4,7 +4,7 @@ use jiff::civil::Date;
 use tickrisk_market::{Tick, Timestamp};
 
 use crate::closes::daily::DailyClose;
-use crate::risk::portfolio::Holding;
+use crate::risk::portfolio::{Cash, Holding};
 
 /// One input. The journal keeps each, so that reading it again gives the same messages.
 #[derive(Clone, Copy, Debug)]
@@ -30,6 +30,8 @@ pub enum Event<'a> {
     },
     /// A portfolio's positions are replaced, or a portfolio is added.
     Positions(&'a PositionChange),
+    /// The portfolio of this name is removed, if there is one.
+    Removal(&'a str),
     /// No more ticks will come, so the open day closes.
     End,
 }
@@ -48,6 +50,7 @@ pub enum Silence {
 pub struct PositionChange {
     pub portfolio: String,
     pub holding: Holding,
+    pub cash: Cash,
     /// None keeps the limit as it is.
     pub var_limit: Option<f64>,
 }

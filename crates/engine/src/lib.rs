@@ -20,6 +20,7 @@ pub mod named_holding;
 mod prices;
 mod readout;
 pub mod record;
+pub mod report;
 pub mod risk;
 mod spec;
 mod stored;

@@ -146,7 +146,8 @@ impl Models {
     }
 
     fn renew_outlook(&mut self, spec: &BookSpec) {
-        self.outlook = self.primary().outlook(1, &spec.risk);
+        let outlook = self.primary().outlook(1, &spec.risk);
+        self.outlook = outlook.map(|outlook| outlook.in_currency_of(&spec.valuer()));
     }
 
     pub fn store(&self) -> stored::Models {

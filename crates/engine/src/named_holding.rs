@@ -1,24 +1,32 @@
 //! Positions by symbol name, as the configuration and the HTTP routes take them.
 
 use std::collections::BTreeMap;
+use std::fmt::Display;
 
 use serde::{Deserialize, Serialize};
+use tickrisk_market::conversion::Conversions;
+use tickrisk_market::currency::Currency;
 use tickrisk_market::instruments::Instruments;
 use tickrisk_market::wording::nearest;
 
 use crate::event::PositionChange;
-use crate::risk::portfolio::Holding;
+use crate::risk::portfolio::{Cash, Holding};
 use crate::spec::BookSpec;
 
 /// Leaves room to square an exposure.
 const LARGEST_AMOUNT: f64 = 1e18;
 
-/// A portfolio as a user writes it: either `positions`, or `weights` and `value`.
+/// A portfolio as a user writes it: either `positions` and `values`, or `weights` and `value`; and
+/// perhaps `cash`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct NamedHolding {
     pub positions: Option<BTreeMap<String, f64>>,
+    /// Sums of money in the book's currency, for symbols that `positions` does not count.
+    pub values: Option<BTreeMap<String, f64>>,
     pub weights: Option<BTreeMap<String, f64>>,
+    /// By currency.
+    pub cash: Option<BTreeMap<String, f64>>,
     pub value: Option<f64>,
     pub var_limit: Option<f64>,
 }
@@ -55,6 +63,7 @@ impl NamedHolding {
         Ok(PositionChange {
             portfolio: portfolio.to_owned(),
             holding: self.resolve(&book.symbols, &book.instruments)?,
+            cash: self.cash(&book.symbols, &book.instruments)?,
             var_limit: self.var_limit,
         })
     }
@@ -72,16 +81,20 @@ impl NamedHolding {
         if let Some(limit) = self.var_limit {
             check_amount("var_limit", limit).map_err(whole)?;
         }
-        match (&self.positions, &self.weights, self.value) {
-            (Some(units), None, None) => {
-                let contracts = by_asset(units, symbols)?.into_iter().zip(symbols);
-                Ok(Holding::Units(
-                    contracts
-                        .map(|(count, symbol)| count * instruments.multiplier(symbol))
-                        .collect(),
-                ))
+        let nothing = BTreeMap::new();
+        let is_counted = self.positions.is_some() || self.values.is_some();
+        match (&self.weights, self.value) {
+            (None, None) if is_counted || self.cash.is_some() => {
+                let mut units = by_asset(self.positions.as_ref().unwrap_or(&nothing), symbols)?;
+                for (units, symbol) in units.iter_mut().zip(symbols) {
+                    *units *= instruments.multiplier(symbol);
+                }
+                match &self.values {
+                    Some(values) => sums_beside(units, values, symbols),
+                    None => Ok(Holding::Units(units)),
+                }
             }
-            (None, Some(weights), Some(value)) => Ok(Holding::Weights {
+            (Some(weights), Some(value)) if !is_counted => Ok(Holding::Weights {
                 weights: by_asset(weights, symbols)?,
                 value: check_amount("value", value).map_err(whole)?,
             }),
@@ -89,6 +102,49 @@ impl NamedHolding {
                 "give either `positions`, or `weights` and `value`".into(),
             )),
         }
+    }
+
+    /// The cash, each of whose currencies the book must have a rate for.
+    pub fn cash(
+        &self,
+        symbols: &[String],
+        instruments: &Instruments,
+    ) -> Result<Cash, HoldingError> {
+        let conversions = Conversions::new(instruments, symbols);
+        let mut cash = Cash::default();
+        for (code, &amount) in self.cash.iter().flatten() {
+            let error = |cause: &dyn Display| HoldingError {
+                symbol: Some(code.clone()),
+                cause: format!("the cash in {code:?}: {cause}"),
+            };
+            let currency: Currency = code.parse().map_err(|cause| error(&cause))?;
+            if !(..=LARGEST_AMOUNT).contains(&amount.abs()) {
+                return Err(error(&"its amount must be a number within ±1e18"));
+            }
+            if amount != 0.0 {
+                conversions.of(&currency).map_err(|cause| error(&cause))?;
+            }
+            cash.add(&currency, amount);
+        }
+        Ok(cash)
+    }
+}
+
+fn sums_beside(
+    units: Vec<f64>,
+    values: &BTreeMap<String, f64>,
+    symbols: &[String],
+) -> Result<Holding, HoldingError> {
+    let money = by_asset(values, symbols)?;
+    match (0..symbols.len()).find(|&asset| money[asset] != 0.0 && units[asset] != 0.0) {
+        Some(asset) => Err(HoldingError {
+            symbol: Some(symbols[asset].clone()),
+            cause: format!(
+                "{:?} has both a quantity and a value; give one",
+                symbols[asset]
+            ),
+        }),
+        None => Ok(Holding::Sums { money, units }),
     }
 }
 

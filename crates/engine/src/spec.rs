@@ -12,6 +12,7 @@ use tickrisk_market::{NANOS_PER_SECOND, SymbolId, Tick};
 use crate::risk::RiskSpec;
 use crate::risk::allocation::Shorts;
 use crate::risk::portfolio::{Holding, PortfolioSpec};
+use crate::risk::valuation::Valuer;
 use crate::stored;
 
 /// A book has no more symbols, which bounds its matrices.
@@ -99,11 +100,10 @@ impl BookSpec {
             closed_markets: ClosedMarkets::default(),
             actions: Actions::default(),
             risk: RiskSpec::default(),
-            portfolios: vec![PortfolioSpec {
-                name: "equal-weight".into(),
-                holding: Holding::Even { value: 1e6 },
-                var_limit: None,
-            }],
+            portfolios: vec![PortfolioSpec::new(
+                "equal-weight",
+                Holding::Even { value: 1e6 },
+            )],
         }
     }
 
@@ -141,6 +141,11 @@ impl BookSpec {
     /// How many units of the underlying one contract of the symbol is.
     pub fn multiplier(&self, symbol: &str) -> f64 {
         self.instruments.multiplier(symbol)
+    }
+
+    /// What values its positions.
+    pub fn valuer(&self) -> Valuer {
+        Valuer::new(&self.instruments, &self.symbols)
     }
 
     /// The symbols of these assets.

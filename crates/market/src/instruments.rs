@@ -55,7 +55,39 @@ impl FromStr for KindName {
     }
 }
 
+/// A kind and a base currency that do not go together.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum BaseError {
+    /// An exchange rate has none.
+    #[error("an exchange rate needs its `base`, the currency of which it prices one")]
+    Missing,
+    /// Something else has one.
+    #[error("only the kind \"fx\" has a `base`")]
+    Needless,
+    /// An exchange rate is of one currency against itself.
+    #[error("it would be the price of {0} in itself; give the `currency` that it is quoted in")]
+    SameAsQuote(Currency),
+}
+
 impl Kind {
+    /// The kind of an instrument that is priced in `quote`. It is spot unless it has a `name`.
+    pub fn new(
+        name: Option<KindName>,
+        base: Option<Currency>,
+        quote: &Currency,
+    ) -> Result<Self, BaseError> {
+        match (name.unwrap_or(KindName::Spot), base) {
+            (KindName::Spot, None) => Ok(Self::Spot),
+            (KindName::Future, None) => Ok(Self::Future),
+            (KindName::Fx, None) => Err(BaseError::Missing),
+            (KindName::Fx, Some(base)) if base.whole().0 == quote.whole().0 => {
+                Err(BaseError::SameAsQuote(base))
+            }
+            (KindName::Fx, Some(base)) => Ok(Self::Fx { base }),
+            (KindName::Spot | KindName::Future, Some(_)) => Err(BaseError::Needless),
+        }
+    }
+
     /// As a configuration writes it.
     pub fn name(&self) -> &'static str {
         match self {

@@ -7,6 +7,7 @@
 
 pub mod actions;
 pub mod calendar;
+pub mod conversion;
 pub mod currency;
 pub mod daily;
 pub mod instruments;

@@ -59,6 +59,7 @@ fn each_event(mut take: impl FnMut(Event<'_>)) {
     ];
     for (holding, var_limit) in holdings {
         take(Event::Positions(&PositionChange {
+            cash: Default::default(),
             portfolio: "core".into(),
             holding,
             var_limit,
@@ -106,6 +107,7 @@ fn items() -> Vec<PacketItem> {
         weights: Some([("A".into(), 0.75), ("B".into(), 0.25)].into()),
         value: Some(1e6),
         var_limit: Some(5e4),
+        ..NamedHolding::default()
     };
     let positions = |holding| PacketItem::Positions {
         book: "book".into(),

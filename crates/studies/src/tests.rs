@@ -51,7 +51,7 @@ fn equal_weights(dataset: &Dataset) -> Valuation {
     let pricing = Pricing {
         prices: dataset.prices().clone(),
         actions: Actions::default(),
-        multipliers: Default::default(),
+        instruments: Default::default(),
     };
     Valuation::of(dataset, &[equal_weight()], pricing).unwrap()
 }

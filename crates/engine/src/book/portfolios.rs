@@ -6,17 +6,26 @@ use tickrisk_market::Timestamp;
 
 use super::Bookkeeper;
 use crate::event::PositionChange;
+use crate::risk::portfolio::PortfolioSpec;
 use crate::spec::{BookSpec, Clock};
 
 impl Bookkeeper<'_> {
     /// Replaces a portfolio's positions, or adds the portfolio. Its units are those of `now`.
     pub fn change_positions(&mut self, change: &PositionChange, now: Timestamp) {
         let date = self.date_of_new_positions(now);
-        let holding = change.holding.clone();
-        self.book
-            .ledger
-            .trade(&change.portfolio, holding, date, change.var_limit);
+        let contents = PortfolioSpec {
+            name: change.portfolio.clone(),
+            holding: change.holding.clone(),
+            cash: change.cash.clone(),
+            var_limit: change.var_limit,
+        };
+        self.book.ledger.trade(contents, date);
         self.apply_terms();
+    }
+
+    /// Forgets a portfolio, with its P&L and its record of exceptions.
+    pub fn remove_portfolio(&mut self, name: &str) {
+        self.book.ledger.remove(name);
     }
 
     /// Goes from the `old` configuration to the present one, as the other parts have already.
@@ -40,13 +49,18 @@ impl Bookkeeper<'_> {
                 }
             }
         }
+        let mut pruned = Vec::new();
         for portfolio in &mut before {
+            let mut named = portfolio.holding.named_assets().into_iter();
+            if named.any(|asset| assets.destination(asset).is_none()) {
+                pruned.push(portfolio.name.clone());
+            }
             portfolio.holding = portfolio.holding.rearranged(assets);
         }
         book.closes.rearrange(assets);
         book.ledger.follow_renames(&mut before, &spec.portfolios);
         book.ledger.drop_removed(&before, &spec.portfolios);
-        book.ledger.rearrange(assets);
+        book.ledger.rearrange(assets, spec.valuer(), self.outlook);
         self.apply_terms();
 
         let book = &mut *self.book;
@@ -58,9 +72,13 @@ impl Bookkeeper<'_> {
             )
         };
         let has_begun = self.day.is_some_and(|day| day.has_ticks);
-        let edited =
-            book.ledger
-                .take_configured(&before, &spec.portfolios, has_begun, &shares_since);
+        let edited = book.ledger.take_configured(
+            &before,
+            &spec.portfolios,
+            &pruned,
+            has_begun,
+            &shares_since,
+        );
         if spec.clock == Clock::Wall {
             book.edited_portfolios.extend(edited);
         }

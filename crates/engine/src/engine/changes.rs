@@ -8,6 +8,7 @@ use super::Engine;
 use crate::closes::Closes;
 use crate::message::{Cause, Identity};
 use crate::record::Record;
+use crate::risk::portfolio::cash_symbol;
 use crate::spec::{BookSpec, Renumbering};
 
 impl Engine {
@@ -38,23 +39,50 @@ impl Engine {
         must_relearn
     }
 
-    /// The portfolios, changed while running, that hold a symbol which `spec` lacks; each with
-    /// that symbol.
+    /// The portfolios that would go on under `spec` with what they were given while running, though
+    /// it lacks a symbol that they hold or a rate for their cash; each with that holding.
     pub fn positions_lost_by(&self, spec: &BookSpec) -> Vec<(String, String)> {
+        let valuer = spec.valuer();
         let mut lost = Vec::new();
         for account in self.book.ledger().accounts() {
-            let holding = account.holding();
-            let configured = &self.spec.portfolios;
-            if configured.iter().any(|other| other.holding == *holding) {
+            if self.is_replaced_by(spec, account.name()) {
                 continue;
             }
-            for symbol in self.spec.names(holding.named_assets()) {
-                if !spec.symbols.contains(&symbol) {
-                    lost.push((account.name().to_owned(), symbol));
+            let mut holdings = self.spec.names(account.holding().named_assets());
+            holdings.retain(|symbol| !spec.symbols.contains(symbol));
+            for (currency, _) in account.stated_cash().iter() {
+                if valuer.place_of(currency).is_none() {
+                    holdings.push(cash_symbol(currency));
                 }
             }
+            lost.extend(
+                holdings
+                    .into_iter()
+                    .map(|holding| (account.name().to_owned(), holding)),
+            );
         }
         lost
+    }
+
+    /// Whether the portfolio's entry in `spec` is other than it was, so that it takes the place of
+    /// what the portfolio was given while running.
+    fn is_replaced_by(&self, spec: &BookSpec, portfolio: &str) -> bool {
+        let entry = |book: &BookSpec| {
+            book.portfolios
+                .iter()
+                .find(|entry| entry.name == portfolio)
+                .cloned()
+        };
+        let (Some(old), Some(new)) = (entry(&self.spec), entry(spec)) else {
+            return entry(&self.spec).is_some() || entry(spec).is_some();
+        };
+        let assets = Renumbering::new(&self.spec.symbols, &spec.symbols).assets;
+        let loses_a_symbol = old
+            .holding
+            .named_assets()
+            .into_iter()
+            .any(|asset| assets.destination(asset).is_none());
+        loses_a_symbol || old.holding.rearranged(&assets) != new.holding || old.cash != new.cash
     }
 
     /// The symbols that `spec` lacks, and that count in the P&L of a day that is under way.

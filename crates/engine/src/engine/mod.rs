@@ -28,8 +28,9 @@ use crate::message::{Body, BreachKind, Message, WhatIf};
 use crate::models::Models;
 use crate::prices::Prices;
 use crate::readout::Readout;
+use crate::report::PortfolioReport;
 use crate::risk::ledger::Crossing;
-use crate::risk::portfolio::Holding;
+use crate::risk::portfolio::{Cash, Holding};
 use crate::spec::{BookSpec, MOST_PORTFOLIOS};
 use crate::stored;
 
@@ -92,6 +93,7 @@ impl Engine {
             Event::Bars(bars) => self.fill_holes(bars),
             Event::Closes { date, closes } => self.close_daily(date, closes),
             Event::Positions(change) => self.change_positions(change),
+            Event::Removal(portfolio) => self.bookkeeper().remove_portfolio(portfolio),
             Event::End => self.close_all(),
         }
         self.announcer.hand_over(out);
@@ -102,11 +104,27 @@ impl Engine {
         self.readout().risk()
     }
 
-    /// The live risk of the `added` holding, on top of a portfolio if one is named.
+    /// The live risk of the `added` holding and `cash`, on top of a portfolio if one is named. There
+    /// a trade that names no cash is paid for in the book's currency.
     ///
     /// None if there is no such portfolio.
-    pub fn what_if(&self, portfolio: Option<&str>, added: &Holding) -> Option<WhatIf> {
-        self.readout().what_if(portfolio, added)
+    pub fn what_if(&self, portfolio: Option<&str>, added: &Holding, cash: &Cash) -> Option<WhatIf> {
+        self.readout().what_if(portfolio, added, cash)
+    }
+
+    /// The portfolio of this name or else each, line by line and with its live risk.
+    pub fn live_reports(&self, portfolio: Option<&str>) -> Vec<PortfolioReport> {
+        self.readout().live_reports(portfolio)
+    }
+
+    /// Each portfolio line by line, with its risk over these `horizons` under the primary model.
+    pub fn forecast_reports(&self, horizons: &[usize]) -> Vec<PortfolioReport> {
+        self.readout().forecast_reports(horizons)
+    }
+
+    /// Each asset's present mark, with NaN for one that has none.
+    pub fn marks(&self) -> &[f64] {
+        self.book.ledger().marks()
     }
 
     /// What the page and the metrics show beyond the `risk` message.

@@ -41,6 +41,7 @@ impl Run {
 
     fn hold(&mut self, units: &[f64]) -> &mut Self {
         self.event(Event::Positions(&PositionChange {
+            cash: Default::default(),
             portfolio: "core".into(),
             holding: Holding::Units(units.to_vec()),
             var_limit: None,
@@ -96,6 +97,7 @@ fn market(assets: usize, days: i32) -> Vec<Tick> {
 fn holding(units: &[f64], var_limit: Option<f64>) -> BookSpec {
     BookSpec {
         portfolios: vec![PortfolioSpec {
+            cash: Default::default(),
             name: "core".into(),
             holding: Holding::Units(units.to_vec()),
             var_limit,

@@ -85,6 +85,8 @@ pub struct Forecast {
     pub covariance: Matrix,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub min_variance_weights: Option<Vec<f64>>,
+    /// The book's.
+    pub currency: String,
     pub portfolios: Vec<PortfolioRisk>,
 }
 
@@ -92,13 +94,19 @@ pub struct Forecast {
 #[derive(Clone, Debug, Serialize)]
 pub struct PortfolioRisk {
     pub name: String,
+    pub nav: f64,
+    /// The net exposure.
     pub value: f64,
+    pub gross: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pnl: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub var_limit: Option<f64>,
     /// Symbols that are held, but have no price or no forecast and so are not in the risk figures.
     pub uncovered: Vec<String>,
+    /// Futures that are held at a price so near zero that their risk is a rough figure.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub approximate: Vec<String>,
     pub risk: Vec<LevelRisk>,
 }
 
@@ -146,6 +154,8 @@ pub struct Breach {
     pub portfolio: String,
     pub kind: BreachKind,
     pub level: f64,
+    /// The book's.
+    pub currency: String,
     pub loss: f64,
     pub var: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -179,6 +189,8 @@ pub struct Risk {
     pub volatility: Vec<f64>,
     pub stale: Vec<String>,
     pub warming: bool,
+    /// The book's.
+    pub currency: String,
     pub portfolios: Vec<PortfolioRisk>,
 }
 
@@ -195,6 +207,8 @@ pub struct Alert {
 pub struct WhatIf {
     pub symbols: Vec<String>,
     pub warming: bool,
+    /// The book's.
+    pub currency: String,
     #[serde(flatten)]
     pub after: PortfolioRisk,
     #[serde(skip_serializing_if = "Option::is_none")]

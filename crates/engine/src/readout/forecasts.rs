@@ -6,6 +6,7 @@ use tickrisk_market::Timestamp;
 
 use super::Readout;
 use crate::closes::is_weekend;
+use crate::forecaster::Forecaster;
 use crate::message::{Body, Forecast, Message};
 use crate::risk::allocation;
 use crate::risk::ledger::Account;
@@ -26,13 +27,19 @@ impl Readout<'_> {
                 let forecast = if model == 0 && horizon == 1 {
                     self.forecast(date, model, horizon, self.models.outlook())
                 } else {
-                    let outlook = forecaster.outlook(horizon, &self.spec.risk);
+                    let outlook = self.outlook_of(forecaster, horizon);
                     self.forecast(date, model, horizon, outlook.as_ref())
                 };
                 forecasts.push(Body::Forecast(Box::new(forecast)));
             }
         }
         forecasts
+    }
+
+    /// A model's outlook over some days, in the book's currency.
+    pub(super) fn outlook_of(&self, forecaster: &Forecaster, horizon: usize) -> Option<Outlook> {
+        let outlook = forecaster.outlook(horizon, &self.spec.risk)?;
+        Some(outlook.in_currency_of(self.book.ledger().valuer()))
     }
 
     /// The forecasts that still wait to be published, without their numbers.
@@ -67,9 +74,9 @@ impl Readout<'_> {
         });
         let ledger = self.book.ledger();
         let portfolio_risk = |account: &Account| {
-            let exposures = ledger.exposures(account);
-            let tails = outlook.and_then(|outlook| outlook.tails(&exposures));
-            self.portfolio_risk(account.name(), &exposures, tails)
+            let worth = ledger.worth(account);
+            let tails = outlook.and_then(|outlook| outlook.tails(&worth.at_risk));
+            self.portfolio_risk(account.name(), &worth, tails)
         };
         Forecast {
             date,
@@ -89,6 +96,7 @@ impl Readout<'_> {
             symbols: self.spec.symbols.clone(),
             covariance,
             min_variance_weights,
+            currency: self.currency(),
             portfolios: ledger.accounts().iter().map(portfolio_risk).collect(),
         }
     }

@@ -11,10 +11,11 @@ use crate::message::{Body, Message, PortfolioRisk, Risk, WhatIf};
 use crate::risk::ledger::Account;
 use crate::risk::nowcast::{self, EARLIEST_SHARE, Nowcast, SoFar};
 use crate::risk::outlook::Outlook;
-use crate::risk::portfolio::{self, Holding};
+use crate::risk::portfolio::{Cash, Holding};
 use crate::risk::residuals::Residuals;
 use crate::risk::shape::Shape;
 use crate::risk::tail::Tail;
+use crate::risk::valuation::{Valuer, Worth};
 
 /// Before its first close, an asset needs this many prices for a first guess at its risk.
 const FEWEST_PRICES: usize = 10;
@@ -23,12 +24,13 @@ const FEWEST_PRICES: usize = 10;
 pub(super) struct LiveOutlook<'a> {
     pub outlook: &'a Outlook,
     pub nowcast: Nowcast<'a>,
+    valuer: &'a Valuer,
 }
 
 impl LiveOutlook<'_> {
-    fn tails(&self, exposures: &[f64]) -> Option<Vec<Tail>> {
-        let scale = |exposures: &[f64]| self.nowcast.scale(exposures);
-        self.outlook.scaled_tails(exposures, scale)
+    pub fn tails(&self, at_risk: &[f64]) -> Option<Vec<Tail>> {
+        let scale = |at_risk: &[f64]| self.nowcast.scale(&self.valuer.by_factor(at_risk));
+        self.outlook.scaled_tails(at_risk, scale)
     }
 }
 
@@ -56,36 +58,40 @@ impl Readout<'_> {
                 volatility: self.assets().map(volatility).collect(),
                 stale: self.symbols_where(|asset| self.is_stale(asset, &session)),
                 warming: self.models.is_warming(),
+                currency: self.currency(),
                 portfolios: ledger.accounts().iter().map(live_risk).collect(),
             }
         });
         Some(Message::new(&self.spec.name, now, Body::Risk(risk)))
     }
 
-    /// The live risk of the `added` holding, on top of a portfolio if one is named.
-    pub fn what_if(&self, portfolio: Option<&str>, added: &Holding) -> Option<WhatIf> {
+    /// The live risk of the `added` holding and `cash`, on top of a portfolio if one is named.
+    pub fn what_if(&self, portfolio: Option<&str>, added: &Holding, cash: &Cash) -> Option<WhatIf> {
         let ledger = self.book.ledger();
         let before = match portfolio {
-            Some(name) => Some(ledger.exposures(ledger.account(name)?)),
+            Some(name) => Some(ledger.worth(ledger.account(name)?)),
             None => None,
         };
-        let marks = ledger.marks();
-        let positions = added.positions(marks, &vec![true; marks.len()]);
-        let mut after = portfolio::exposures(&positions, marks);
-        for (exposure, held) in after.iter_mut().zip(before.iter().flatten()) {
-            *exposure += held;
+        let mut after = ledger.worth_of(added, cash);
+        if let Some(before) = &before {
+            // It is paid for in the book's currency, which bears no risk.
+            if cash.is_empty() {
+                after.nav = 0.0;
+            }
+            after.add(before);
         }
         let name = portfolio.unwrap_or("what-if");
         self.with_live_outlook(&self.session(), self.gate.settled(), |live| {
-            let risk = |exposures: &[f64]| {
-                let tails = live.and_then(|live| live.tails(exposures));
-                self.portfolio_risk(name, exposures, tails)
+            let risk = |worth: &Worth| {
+                let tails = live.and_then(|live| live.tails(&worth.at_risk));
+                self.portfolio_risk(name, worth, tails)
             };
             Some(WhatIf {
                 symbols: self.spec.symbols.clone(),
                 warming: self.models.is_warming(),
+                currency: self.currency(),
                 after: risk(&after),
-                before: before.as_deref().map(risk),
+                before: before.as_ref().map(risk),
             })
         })
     }
@@ -101,7 +107,7 @@ impl Readout<'_> {
         self.with_live_outlook(session, settled, |live| {
             let live_var = |account: &Account| {
                 account.var_limit()?;
-                let tails = live?.tails(&ledger.exposures(account))?;
+                let tails = live?.tails(&ledger.worth(account).at_risk)?;
                 Some(tails.last()?.var)
             };
             ledger.accounts().iter().map(live_var).collect()
@@ -110,9 +116,9 @@ impl Readout<'_> {
 
     fn live_risk(&self, account: &Account, live: Option<&LiveOutlook<'_>>) -> PortfolioRisk {
         let ledger = self.book.ledger();
-        let exposures = ledger.exposures(account);
-        let tails = live.and_then(|live| live.tails(&exposures));
-        let mut risk = self.portfolio_risk(account.name(), &exposures, tails);
+        let worth = ledger.worth(account);
+        let tails = live.and_then(|live| live.tails(&worth.at_risk));
+        let mut risk = self.portfolio_risk(account.name(), &worth, tails);
         risk.pnl = Some(ledger.profit(account));
         risk.var_limit = account.var_limit();
         for (level, level_risk) in risk.risk.iter_mut().enumerate() {
@@ -148,6 +154,7 @@ impl Readout<'_> {
         };
         read(Some(&LiveOutlook {
             outlook: &outlook,
+            valuer: self.book.ledger().valuer(),
             nowcast: Nowcast::new(&outlook.forecast, meter.running(), share_past, &so_far),
         }))
     }
@@ -179,13 +186,8 @@ impl Readout<'_> {
         let guess = nowcast::extrapolate(running, &assets).map(linalg::or_zero);
         let shape = Shape::of(&guess)?;
         let residuals = Residuals::default();
-        Some(Outlook::new(
-            &shape,
-            assets.len(),
-            &residuals,
-            false,
-            &self.spec.risk,
-        ))
+        let outlook = Outlook::new(&shape, assets.len(), &residuals, false, &self.spec.risk);
+        Some(outlook.in_currency_of(self.book.ledger().valuer()))
     }
 
     fn is_stale(&self, asset: usize, session: &Session) -> bool {

@@ -5,6 +5,7 @@ mod close;
 mod detail;
 mod forecasts;
 mod live;
+mod reports;
 
 use tickrisk_market::calendar::Session;
 
@@ -16,9 +17,10 @@ use crate::gate::Gate;
 use crate::message::{Breach, BreachKind, LevelRisk, Loser, PortfolioRisk};
 use crate::models::Models;
 use crate::prices::Prices;
-use crate::risk::ledger::Crossing;
-use crate::risk::portfolio;
+use crate::risk::ledger::{Crossing, Losing};
+use crate::risk::portfolio::cash_symbol;
 use crate::risk::tail::Tail;
+use crate::risk::valuation::Worth;
 use crate::spec::BookSpec;
 
 /// All of an engine, to look at.
@@ -52,7 +54,10 @@ impl Readout<'_> {
         let date = self.days.current()?.session.date;
         let account = &self.book.ledger().accounts()[crossing.portfolio];
         let losers = crossing.losers.iter().map(|loser| Loser {
-            symbol: self.spec.symbols[loser.asset].clone(),
+            symbol: match &loser.of {
+                Losing::Asset(asset) => self.spec.symbols[*asset].clone(),
+                Losing::Cash(currency) => cash_symbol(currency),
+            },
             loss: loser.loss,
         });
         let is_of_a_limit = kind == BreachKind::Limit;
@@ -61,25 +66,29 @@ impl Readout<'_> {
             portfolio: account.name().to_owned(),
             kind,
             level: self.spec.risk.levels[crossing.level],
+            currency: self.currency(),
             loss: crossing.loss,
             var: crossing.var,
             limit: account.var_limit().filter(|_| is_of_a_limit),
             losers: losers.collect(),
-            positions_changed: !is_of_a_limit && account.has_changed_today(),
+            positions_changed: !is_of_a_limit
+                && account.has_changed_today(&self.spec.instruments.currency),
             warming: self.models.is_warming(),
             disturbed: self.announcer.disturbance_of(date),
         })
     }
 
     /// A portfolio's entry in a message, from its tail at each level if those are known.
-    fn portfolio_risk(
-        &self,
-        name: &str,
-        exposures: &[f64],
-        tails: Option<Vec<Tail>>,
-    ) -> PortfolioRisk {
+    fn portfolio_risk(&self, name: &str, worth: &Worth, tails: Option<Vec<Tail>>) -> PortfolioRisk {
         let levels = &self.spec.risk.levels;
-        let tails = tails.unwrap_or_else(|| vec![Tail::unknown(exposures); levels.len()]);
+        let mut tails = tails.unwrap_or_else(|| vec![Tail::unknown(&worth.at_risk); levels.len()]);
+        for tail in &mut tails {
+            tail.contributions = self
+                .book
+                .ledger()
+                .valuer()
+                .contributions_by_factor(&tail.contributions);
+        }
         let uncovered = self.symbols_where(|asset| tails[0].leaves_out(asset));
         let risk = tails
             .into_iter()
@@ -93,12 +102,26 @@ impl Readout<'_> {
             });
         PortfolioRisk {
             name: name.to_owned(),
-            value: portfolio::value(exposures),
+            nav: worth.nav,
+            value: worth.value(),
+            gross: worth.gross(),
+            approximate: self.approximate(worth),
             pnl: None,
             var_limit: None,
             uncovered,
             risk: risk.collect(),
         }
+    }
+
+    /// The futures in a portfolio that are near or below zero.
+    fn approximate(&self, worth: &Worth) -> Vec<String> {
+        let near_zero = self.book.ledger().present().risk_bases.keys().copied();
+        self.spec
+            .names(near_zero.filter(|&asset| worth.at_risk[asset] != 0.0))
+    }
+
+    fn currency(&self) -> String {
+        self.spec.instruments.currency.to_string()
     }
 
     fn assets(&self) -> std::ops::Range<usize> {

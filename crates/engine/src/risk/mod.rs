@@ -9,8 +9,10 @@ pub(crate) mod nowcast;
 pub mod outlook;
 pub mod portfolio;
 pub mod residuals;
+mod scenarios;
 pub mod shape;
 pub mod tail;
+pub mod valuation;
 
 use serde::{Deserialize, Serialize};
 

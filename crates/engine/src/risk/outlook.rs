@@ -4,8 +4,10 @@ use nalgebra::DVector;
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 
 use super::residuals::{self, Residuals, WARM_DAYS};
+use super::scenarios::Converter;
 use super::shape::Shape;
 use super::tail::{self, Tail, UnitTail};
+use super::valuation::Valuer;
 use super::{Method, RiskSpec};
 
 /// The Student t that serves until there are enough residuals has tails about as fat as a stock's.
@@ -22,7 +24,8 @@ pub struct Outlook {
     pub warming: bool,
     /// Whether the model's own correlations were impossible, and had to be changed.
     pub repaired: bool,
-    /// The covered assets, to which the other matrices are cut.
+    /// The covered assets, to which the other matrices are cut. In the book's currency the covered
+    /// links follow them.
     assets: Vec<usize>,
     published: Matrix,
     /// Simple returns, a column for each past day; none unless VaR is read off them.
@@ -80,14 +83,42 @@ impl Outlook {
         }
     }
 
-    /// The covariance of close-to-close returns over the whole book, as subscribers get it.
-    pub fn published(&self) -> Matrix {
-        linalg::embed(&self.published, &self.assets, self.forecast.nrows())
+    /// The same outlook for exposures in the book's currency, as
+    /// [`Worth::at_risk`](super::valuation::Worth::at_risk) has them.
+    #[must_use]
+    pub fn in_currency_of(self, valuer: &Valuer) -> Self {
+        if valuer.links().is_empty() {
+            return self;
+        }
+        let converter = Converter::new(valuer, &self.assets);
+        Self {
+            published: converter.covariance(&self.published),
+            scenarios: self.scenarios.map(|returns| converter.scenarios(&returns)),
+            assets: self
+                .assets
+                .iter()
+                .copied()
+                .chain(converter.added_places())
+                .collect(),
+            ..self
+        }
     }
 
-    /// Whether the asset has a forecast.
+    /// The covariance of close-to-close returns over the whole book, as subscribers get it.
+    pub fn published(&self) -> Matrix {
+        let size = self.forecast.nrows();
+        let factors = self.assets.partition_point(|&asset| asset < size);
+        let of_factors = self.published.view((0, 0), (factors, factors)).into_owned();
+        linalg::embed(&of_factors, &self.assets[..factors], size)
+    }
+
+    /// Whether the asset, or the link, has a forecast.
     pub fn covers(&self, asset: usize) -> bool {
-        !self.forecast[(asset, asset)].is_nan()
+        if asset < self.forecast.nrows() {
+            !self.forecast[(asset, asset)].is_nan()
+        } else {
+            self.assets.binary_search(&asset).is_ok()
+        }
     }
 
     /// The risk at each level of holding these amounts of money; NaN is a holding without a price.

@@ -1,14 +1,12 @@
-//! What a portfolio holds, and what that is worth at some prices.
-//!
-//! A vector of prices or of exposures is by asset, and has NaN for an asset without a price.
+//! What a portfolio holds: positions and cash.
+
+use std::collections::BTreeMap;
 
 use tickrisk_estimators::internal::linalg::or_zero;
 use tickrisk_estimators::internal::rearrangement::Rearrangement;
+use tickrisk_market::currency::Currency;
 
 use crate::stored;
-
-/// A breach names no more of the holdings that lost.
-const MOST_LOSERS: usize = 3;
 
 /// A portfolio's contents, in the form in which its user gives them.
 #[derive(Clone, Debug, PartialEq)]
@@ -19,6 +17,21 @@ pub enum Holding {
     Weights { weights: Vec<f64>, value: f64 },
     /// `value` split evenly over the assets that are known, at each close.
     Even { value: f64 },
+    /// Sums of `money` in some assets, restored at each close, beside `units` of others.
+    Sums { money: Vec<f64>, units: Vec<f64> },
+}
+
+/// Balances by currency. One that is negative is a loan, and none is zero.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Cash(BTreeMap<Currency, f64>);
+
+/// By asset, what it takes to turn a [`Holding`] into positions.
+#[derive(Clone, Debug)]
+pub struct Sizing {
+    /// That of one unit, in the book's currency; NaN without a price.
+    pub unit_exposures: Vec<f64>,
+    /// Whether it has a part in an even split.
+    pub shares_evenly: Vec<bool>,
 }
 
 /// A portfolio as it is configured.
@@ -26,6 +39,7 @@ pub enum Holding {
 pub struct PortfolioSpec {
     pub name: String,
     pub holding: Holding,
+    pub cash: Cash,
     /// Live VaR above this amount, at the highest level, is a `limit` breach.
     pub var_limit: Option<f64>,
 }
@@ -38,11 +52,57 @@ pub enum Position {
     Money(f64),
 }
 
-/// What one holding has lost.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct AssetLoss {
-    pub asset: usize,
-    pub loss: f64,
+impl Cash {
+    /// Each currency with its balance, in the order of their codes.
+    pub fn iter(&self) -> impl Iterator<Item = (&Currency, f64)> {
+        self.0.iter().map(|(currency, &amount)| (currency, amount))
+    }
+
+    /// Whether there is no balance at all.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The balance in one currency.
+    pub fn of(&self, currency: &Currency) -> f64 {
+        self.0.get(currency).copied().unwrap_or(0.0)
+    }
+
+    /// Pays an amount in, or out if it is negative.
+    pub fn add(&mut self, currency: &Currency, amount: f64) {
+        let balance = self.of(currency) + amount;
+        if balance == 0.0 {
+            self.0.remove(currency);
+        } else {
+            self.0.insert(currency.clone(), balance);
+        }
+    }
+
+    /// Pays in all of `other`.
+    pub fn add_all(&mut self, other: &Self) {
+        for (currency, amount) in other.iter() {
+            self.add(currency, amount);
+        }
+    }
+
+    /// The same balances, owed.
+    #[must_use]
+    pub fn negated(mut self) -> Self {
+        for amount in self.0.values_mut() {
+            *amount = -*amount;
+        }
+        self
+    }
+
+    /// The balances by their currencies' codes.
+    pub fn store(&self) -> BTreeMap<String, f64> {
+        stored::by_code(&self.0)
+    }
+
+    /// The reverse of [`Self::store`].
+    pub fn restore(stored: BTreeMap<String, f64>) -> Self {
+        Self(stored::by_currency(stored))
+    }
 }
 
 impl Position {
@@ -52,6 +112,11 @@ impl Position {
             Self::Units(units) => units,
             Self::Money(_) => 0.0,
         }
+    }
+
+    /// Whether nothing at all is held.
+    pub fn is_nothing(self) -> bool {
+        matches!(self, Self::Units(0.0) | Self::Money(0.0))
     }
 
     /// Whether it cannot be valued without a price.
@@ -109,50 +174,89 @@ impl Holding {
                 value,
             },
             even @ Self::Even { .. } => even,
+            Self::Sums { money, units } => Self::Sums {
+                money: assets.vector(money, 0.0),
+                units: assets.vector(units, 0.0),
+            },
         }
     }
 
-    /// Whether it is fixed in units, and so is multiplied by a split.
+    /// Whether any of it is fixed in units, and so is multiplied by a split.
     pub fn is_in_units(&self) -> bool {
-        matches!(self, Self::Units(_))
+        self.units().is_some()
     }
 
-    /// The assets that it gives a quantity or a weight.
-    pub(crate) fn named_assets(&self) -> impl Iterator<Item = usize> {
-        let amounts: &[f64] = match self {
+    /// By asset, the part that is fixed in units.
+    pub fn units(&self) -> Option<&[f64]> {
+        match self {
+            Self::Units(units) => Some(units),
+            Self::Sums { units, .. } if units.iter().any(|&units| units != 0.0) => Some(units),
+            _ => None,
+        }
+    }
+
+    /// The sum of money that its shares are of, if it is given as shares.
+    pub fn value(&self) -> Option<f64> {
+        match self {
+            Self::Weights { value, .. } | Self::Even { value } => Some(*value),
+            Self::Units(_) | Self::Sums { .. } => None,
+        }
+    }
+
+    /// The assets that it gives a quantity, a sum or a weight.
+    pub fn named_assets(&self) -> Vec<usize> {
+        let (amounts, others): (&[f64], &[f64]) = match self {
             Self::Units(amounts)
             | Self::Weights {
                 weights: amounts, ..
-            } => amounts,
-            Self::Even { .. } => &[],
+            } => (amounts, amounts),
+            Self::Sums { money, units } => (money, units),
+            Self::Even { .. } => (&[], &[]),
         };
-        (0..amounts.len()).filter(|&asset| amounts[asset] != 0.0)
+        (0..amounts.len())
+            .filter(|&asset| amounts[asset] != 0.0 || others[asset] != 0.0)
+            .collect()
     }
 
-    /// Multiplies one asset's units. Weights stay what they are.
+    /// Multiplies one asset's units. Weights and sums stay what they are.
     pub fn scale_units(&mut self, asset: usize, factor: f64) {
-        if let Self::Units(units) = self {
+        if let Self::Units(units) | Self::Sums { units, .. } = self {
             units[asset] *= factor;
         }
     }
 
-    /// What it comes to at these prices. `is_known` marks the assets with a price or a history.
-    pub fn positions(&self, prices: &[f64], is_known: &[bool]) -> Vec<Position> {
-        let known = is_known.iter().filter(|&&known| known).count();
+    /// What it comes to at some prices.
+    pub fn positions(&self, sizing: &Sizing) -> Vec<Position> {
+        let Sizing {
+            unit_exposures,
+            shares_evenly,
+        } = sizing;
+        let sharers = shares_evenly.iter().filter(|&&shares| shares).count();
         let position = |asset: usize| match self {
             Self::Units(units) => Position::Units(units[asset]),
             Self::Weights { weights, value } => Position::Money(weights[asset] * value),
-            Self::Even { value } if known == 0 => Position::Money(value / prices.len() as f64),
-            Self::Even { value } if is_known[asset] => Position::Money(value / known as f64),
+            Self::Even { value } if shares_evenly[asset] => Position::Money(value / sharers as f64),
             Self::Even { .. } => Position::Money(0.0),
+            Self::Sums { money, units } if money[asset] == 0.0 => Position::Units(units[asset]),
+            Self::Sums { money, .. } => Position::Money(money[asset]),
         };
-        (0..prices.len())
-            .map(|asset| position(asset).priced(prices[asset]))
+        (0..unit_exposures.len())
+            .map(|asset| position(asset).priced(unit_exposures[asset]))
             .collect()
     }
 }
 
 impl PortfolioSpec {
+    /// One without cash or a limit.
+    pub fn new(name: &str, holding: Holding) -> Self {
+        Self {
+            name: name.to_owned(),
+            holding,
+            cash: Cash::default(),
+            var_limit: None,
+        }
+    }
+
     pub(crate) fn store(&self) -> stored::PortfolioSpec {
         stored::PortfolioSpec {
             name: self.name.clone(),
@@ -160,7 +264,9 @@ impl PortfolioSpec {
                 Holding::Units(units) => stored::Holding::Units(units),
                 Holding::Weights { weights, value } => stored::Holding::Weights { weights, value },
                 Holding::Even { value } => stored::Holding::Even { value },
+                Holding::Sums { money, units } => stored::Holding::Sums { money, units },
             },
+            cash: self.cash.store(),
             var_limit: self.var_limit,
         }
     }
@@ -172,18 +278,17 @@ impl PortfolioSpec {
                 stored::Holding::Units(units) => Holding::Units(units),
                 stored::Holding::Weights { weights, value } => Holding::Weights { weights, value },
                 stored::Holding::Even { value } => Holding::Even { value },
+                stored::Holding::Sums { money, units } => Holding::Sums { money, units },
             },
+            cash: Cash::restore(stored.cash),
             var_limit: stored.var_limit,
         }
     }
 }
 
-/// What each position is worth at these prices.
-pub fn exposures(positions: &[Position], prices: &[f64]) -> Vec<f64> {
-    let priced = positions.iter().zip(prices);
-    priced
-        .map(|(position, &price)| position.exposure(price))
-        .collect()
+/// What a balance is called where it stands among symbols.
+pub fn cash_symbol(currency: &Currency) -> String {
+    format!("cash:{currency}")
 }
 
 /// The sum of the exposures that are known; NaN if something is held and none of it has a price.
@@ -197,28 +302,4 @@ pub fn value(exposures: &[f64]) -> f64 {
     exposures
         .iter()
         .fold(0.0, |sum, &exposure| sum + or_zero(exposure))
-}
-
-/// What these positions gain as prices go `from` one vector `to` another.
-pub(super) fn profit(positions: &[Position], from: &[f64], to: &[f64]) -> f64 {
-    let mut profit = 0.0;
-    for (asset, position) in positions.iter().enumerate() {
-        profit += position.units() * or_zero(to[asset] - from[asset]);
-    }
-    profit
-}
-
-/// The few assets on which these positions lose most, from the worst.
-pub(super) fn losers(positions: &[Position], from: &[f64], to: &[f64]) -> Vec<AssetLoss> {
-    let losses = positions
-        .iter()
-        .enumerate()
-        .map(|(asset, position)| AssetLoss {
-            asset,
-            loss: position.units() * (from[asset] - to[asset]),
-        });
-    let mut losers: Vec<AssetLoss> = losses.filter(|loser| loser.loss > 0.0).collect();
-    losers.sort_by(|one, other| other.loss.total_cmp(&one.loss));
-    losers.truncate(MOST_LOSERS);
-    losers
 }

@@ -36,6 +36,19 @@ pub(crate) struct Portfolio {
     pub statement: Option<Statement>,
     pub day_statement: Option<Statement>,
     pub configured_statement: Statement,
+    #[serde(default)]
+    pub purse: Purse,
+    /// By currency.
+    #[serde(default)]
+    pub day_cash: BTreeMap<String, f64>,
+}
+
+/// A portfolio's cash beyond what was stated, by currency.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Purse {
+    pub earned: BTreeMap<String, f64>,
+    pub unsettled: BTreeMap<String, f64>,
+    pub uninvested: f64,
 }
 
 /// A position in one asset.

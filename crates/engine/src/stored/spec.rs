@@ -74,6 +74,9 @@ pub(crate) struct PortfolioSpec {
     pub name: String,
     pub holding: Holding,
     pub var_limit: Option<f64>,
+    /// By currency.
+    #[serde(default)]
+    pub cash: BTreeMap<String, f64>,
 }
 
 /// A portfolio's contents as they were given, by asset.
@@ -82,4 +85,5 @@ pub(crate) enum Holding {
     Units(Vec<f64>),
     Weights { weights: Vec<f64>, value: f64 },
     Even { value: f64 },
+    Sums { money: Vec<f64>, units: Vec<f64> },
 }

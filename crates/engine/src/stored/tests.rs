@@ -18,6 +18,7 @@ const BORROWED: [&str; 6] = [
 fn busy_engine() -> Engine {
     let mut spec = BookSpec::new(["A", "B", "C"].map(String::from).to_vec());
     spec.portfolios.push(PortfolioSpec {
+        cash: Default::default(),
         name: "units".into(),
         holding: Holding::Units(vec![100.0, -50.0, 0.0]),
         var_limit: Some(500.0),

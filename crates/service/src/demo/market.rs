@@ -60,6 +60,7 @@ impl DemoMarket {
     /// A long-only and a long-short portfolio of ten million each, as yet without limits.
     pub fn book(&self) -> BookSpec {
         let portfolio = |name: &str, weights: [f64; 6]| PortfolioSpec {
+            cash: Default::default(),
             name: name.into(),
             holding: Holding::Weights {
                 weights: weights.to_vec(),
@@ -104,6 +105,7 @@ impl DemoMarket {
         // Limits come last, since watching them would slow the warm days.
         for (spec, limit) in self.book().portfolios.into_iter().zip(VAR_LIMITS) {
             let change = PositionChange {
+                cash: Default::default(),
                 portfolio: spec.name,
                 holding: spec.holding,
                 var_limit: Some(limit),

@@ -49,6 +49,7 @@ struct Question {
     positions: Option<BTreeMap<String, f64>>,
     weights: Option<BTreeMap<String, f64>>,
     value: Option<f64>,
+    cash: Option<BTreeMap<String, f64>>,
 }
 
 /// `POST /v1/what-if`, which changes nothing.
@@ -67,7 +68,8 @@ pub(super) async fn what_if(
         positions: question.positions.or(question.trade),
         weights: question.weights,
         value: question.value,
-        var_limit: None,
+        cash: question.cash,
+        ..NamedHolding::default()
     };
     let request = |reply| EngineRequest::WhatIf {
         portfolio: question.portfolio,

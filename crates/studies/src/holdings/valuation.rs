@@ -1,12 +1,11 @@
 //! Turns portfolios into weights at known prices, and shows the reader how.
 
-use std::collections::BTreeMap;
-
 use jiff::civil::Date;
 use serde::Serialize;
 use serde_json::{Value, json};
 use tickrisk_engine::risk::portfolio::{Holding, PortfolioSpec};
 use tickrisk_market::actions::{ActionKind, Actions};
+use tickrisk_market::instruments::Instruments;
 
 use super::weights::Weights;
 use crate::dataset::{Dataset, DatedPrice, ValuationPrices};
@@ -23,8 +22,8 @@ pub struct Pricing {
     pub prices: ValuationPrices,
     /// The declared splits put each price on the same terms as the units.
     pub actions: Actions,
-    /// By symbol, the units of the underlying in one contract, where that is not one.
-    pub multipliers: BTreeMap<String, f64>,
+    /// What the symbols stand for.
+    pub instruments: Instruments,
 }
 
 /// A portfolio is given in units, and some of them have no price.
@@ -101,6 +100,16 @@ impl Valuation {
                     Some(exposures),
                 )
             }
+            Holding::Sums { money, units } => {
+                let mut exposures = pricing.exposures(name, units, symbols)?;
+                for (exposure, money) in exposures.iter_mut().zip(money) {
+                    *exposure += money;
+                }
+                (
+                    Weights::of_exposures(name.clone(), &exposures),
+                    Some(exposures),
+                )
+            }
             Holding::Units(units) => {
                 let exposures = pricing.exposures(name, units, symbols)?;
                 (
@@ -115,7 +124,7 @@ impl Valuation {
                 continue;
             }
             let symbol = &symbols[asset];
-            let multiplier = pricing.multipliers.get(symbol).copied().unwrap_or(1.0);
+            let multiplier = pricing.instruments.multiplier(symbol);
             let close = pricing.close(asset);
             holdings.push(ValuedHolding {
                 portfolio: name.clone(),
@@ -265,8 +274,5 @@ pub fn assets_in_units(portfolios: &[PortfolioSpec], assets: usize) -> Vec<usize
 
 /// The units of the underlying, if the portfolio is given in units and holds this asset.
 fn units_of(portfolio: &PortfolioSpec, asset: usize) -> Option<f64> {
-    match &portfolio.holding {
-        Holding::Units(units) if units[asset] != 0.0 => Some(units[asset]),
-        _ => None,
-    }
+    Some(portfolio.holding.units()?[asset]).filter(|&units| units != 0.0)
 }

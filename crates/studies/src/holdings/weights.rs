@@ -8,6 +8,7 @@ pub const EQUAL_WEIGHT: &str = "equal-weight";
 /// The portfolio of equal weights, which is studied where no other is given.
 pub fn equal_weight() -> PortfolioSpec {
     PortfolioSpec {
+        cash: Default::default(),
         name: EQUAL_WEIGHT.into(),
         holding: Holding::Even { value: 1.0 },
         var_limit: None,

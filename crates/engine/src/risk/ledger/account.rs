@@ -1,24 +1,30 @@
 //! One portfolio: what it holds, its P&L since the previous close, and the lines it has crossed.
 
 use tickrisk_estimators::internal::rearrangement::Rearrangement;
+use tickrisk_market::currency::Currency;
 
-use super::Crossing;
+use super::purse::Purse;
 use super::statement::Statement;
 use crate::risk::exceptions::Exceptions;
-use crate::risk::outlook::Outlook;
-use crate::risk::portfolio::{self, Holding, PortfolioSpec, Position};
+use crate::risk::portfolio::{Cash, Holding, PortfolioSpec, Position, Sizing};
+use crate::risk::valuation::{Held, Valuer};
 use crate::stored;
 
 /// A limit breach can come again once VaR is below this share of the limit.
 const REARM_SHARE: f64 = 0.9;
+/// A balance that differs by less than this share has only been added up in another order.
+const SAME_BALANCE: f64 = 1e-12;
 
 /// A portfolio's running state. Only the ledger changes it.
 #[derive(Clone, Debug)]
 pub(crate) struct Account {
     pub(super) spec: PortfolioSpec,
     pub(super) positions: Vec<Position>,
+    pub(super) purse: Purse,
     /// The positions at the previous close, which the day VaR is for.
     pub(super) day_positions: Vec<Position>,
+    /// The cash at the previous close.
+    pub(super) day_cash: Cash,
     /// By level; empty while it is unknown.
     pub(super) day_var: Vec<f64>,
     /// The day positions' P&L, kept up tick by tick.
@@ -45,6 +51,8 @@ impl Account {
             spec,
             day_positions: positions.clone(),
             positions,
+            purse: Purse::default(),
+            day_cash: Cash::default(),
             day_var: Vec::new(),
             day_profit: 0.0,
             levels_breached: 0,
@@ -79,33 +87,84 @@ impl Account {
         &self.exceptions
     }
 
-    /// Whether it no longer holds the positions of the previous close.
-    pub fn has_changed_today(&self) -> bool {
-        self.positions != self.day_positions
+    /// By asset.
+    pub fn positions(&self) -> &[Position] {
+        &self.positions
     }
 
-    pub(super) fn start_day(&mut self, positions: Vec<Position>) {
-        self.positions = positions;
-        self.count_as_held_at_the_close();
+    /// The cash that its user stated.
+    pub fn stated_cash(&self) -> &Cash {
+        &self.spec.cash
+    }
+
+    pub fn purse(&self) -> &Purse {
+        &self.purse
+    }
+
+    /// What today's trades add to the P&L of the present positions since the previous close.
+    pub fn trading_profit(&self) -> f64 {
+        self.trading_profit
+    }
+
+    /// All its present cash, settled or not, in a book whose currency is `home`.
+    pub(super) fn cash(&self, home: &Currency) -> Cash {
+        let mut cash = self.purse.settled(&self.spec.cash, home);
+        cash.add_all(&self.purse.unsettled);
+        cash
+    }
+
+    /// Its present positions, with its present `cash`.
+    pub fn held<'a>(&'a self, cash: &'a Cash) -> Held<'a> {
+        Held {
+            positions: &self.positions,
+            cash,
+        }
+    }
+
+    /// What it held at the previous close.
+    pub fn day_held(&self) -> Held<'_> {
+        Held {
+            positions: &self.day_positions,
+            cash: &self.day_cash,
+        }
+    }
+
+    /// Whether it no longer holds the positions of the previous close, or their foreign cash.
+    pub fn has_changed_today(&self, home: &Currency) -> bool {
+        let cash = self.cash(home);
+        let has_moved = |(currency, _): (&Currency, f64)| {
+            let before = self.day_cash.of(currency);
+            currency != home && (cash.of(currency) - before).abs() > SAME_BALANCE * before.abs()
+        };
+        self.positions != self.day_positions
+            || cash.iter().chain(self.day_cash.iter()).any(has_moved)
+    }
+
+    /// Turns its holding into positions.
+    pub(super) fn take_up_holding(&mut self, sizing: &Sizing, valuer: &Valuer) {
+        let holding = &self.spec.holding;
+        self.positions = holding.positions(sizing);
+        self.purse.uninvested = valuer.uninvested(holding, &self.positions, sizing);
+    }
+
+    pub(super) fn start_day(&mut self, sizing: &Sizing, valuer: &Valuer) {
+        self.take_up_holding(sizing, valuer);
+        self.purse.settle(&Cash::default());
+        // Weights start again from their `value`, whatever they have gained or lost.
+        if self.holding().value().is_some() {
+            self.purse.earned = Cash::default();
+        }
+        self.count_as_held_at_the_close(valuer.home());
         self.day_profit = 0.0;
         self.trading_profit = 0.0;
         self.levels_breached = 0;
     }
 
-    /// Makes the present positions the ones that the day VaR is for.
-    pub(super) fn count_as_held_at_the_close(&mut self) {
+    /// Makes the present positions and cash the ones that the day VaR is for.
+    pub(super) fn count_as_held_at_the_close(&mut self, home: &Currency) {
         self.day_positions.clone_from(&self.positions);
+        self.day_cash = self.cash(home);
         self.day_statement.clone_from(&self.statement);
-    }
-
-    pub(super) fn fix_day_var(&mut self, prices: &[f64], outlook: Option<&Outlook>) {
-        let exposures = portfolio::exposures(&self.day_positions, prices);
-        let tails = outlook.and_then(|outlook| outlook.tails(&exposures));
-        self.day_var = tails
-            .unwrap_or_default()
-            .iter()
-            .map(|tail| tail.var)
-            .collect();
     }
 
     /// Whether the loss has passed the lowest day VaR that it had not passed before.
@@ -115,29 +174,13 @@ impl Account {
             .is_some_and(|var| -self.day_profit > var)
     }
 
-    /// Counts each level that the loss has newly passed as breached. `place` is this account's.
-    #[cold]
-    pub(super) fn cross_levels(
-        &mut self,
-        place: usize,
-        starts: &[f64],
-        marks: &[f64],
-    ) -> Vec<Crossing> {
-        // Sheds the rounding of the running sum.
-        self.day_profit = portfolio::profit(&self.day_positions, starts, marks);
-        let mut crossings = Vec::new();
-        while self.crosses_next_level() {
-            let level = self.levels_breached;
-            crossings.push(Crossing {
-                portfolio: place,
-                level,
-                loss: -self.day_profit,
-                var: self.day_var[level],
-                losers: portfolio::losers(&self.day_positions, starts, marks),
-            });
-            self.levels_breached += 1;
+    /// Counts that level as breached and returns it, if the loss has passed it.
+    pub(super) fn breach_next_level(&mut self) -> Option<usize> {
+        if !self.crosses_next_level() {
+            return None;
         }
-        crossings
+        self.levels_breached += 1;
+        Some(self.levels_breached - 1)
     }
 
     /// Whether live VaR has just passed the limit.
@@ -173,6 +216,8 @@ impl Account {
             spec: self.spec.store(),
             positions: positions(&self.positions),
             day_positions: positions(&self.day_positions),
+            purse: self.purse.store(),
+            day_cash: self.day_cash.store(),
             day_var: self.day_var.clone(),
             day_profit: self.day_profit,
             levels_breached: self.levels_breached,
@@ -192,6 +237,8 @@ impl Account {
             spec: PortfolioSpec::restore(stored.spec),
             positions: positions(stored.positions),
             day_positions: positions(stored.day_positions),
+            purse: Purse::restore(stored.purse),
+            day_cash: Cash::restore(stored.day_cash),
             day_var: stored.day_var,
             day_profit: stored.day_profit,
             levels_breached: stored.levels_breached,

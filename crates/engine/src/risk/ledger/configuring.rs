@@ -4,11 +4,15 @@
 //! changed. So each step compares the entries `before` with those that are `configured` now.
 
 use jiff::civil::Date;
+use tickrisk_estimators::internal::linalg::or_zero;
 use tickrisk_estimators::internal::rearrangement::Rearrangement;
 
 use super::Ledger;
 use super::statement::Statement;
-use crate::risk::portfolio::{self, Holding, PortfolioSpec};
+use super::trading::Earnings;
+use crate::risk::outlook::Outlook;
+use crate::risk::portfolio::{Cash, Holding, PortfolioSpec};
+use crate::risk::valuation::Valuer;
 
 /// For an asset and a date, how many of today's shares make one of that date's. None while today's
 /// date is unknown.
@@ -48,25 +52,69 @@ impl Ledger {
         self.reindex();
     }
 
-    /// Positions in assets that leave the book go with them.
-    pub fn rearrange(&mut self, assets: &Rearrangement) {
+    /// Takes the book's new assets, which `valuer` values. Positions in those that leave go with
+    /// them.
+    pub fn rearrange(&mut self, assets: &Rearrangement, valuer: Valuer, outlook: Option<&Outlook>) {
+        self.bring_earnings_home(&valuer);
         for prices in [&mut self.marks, &mut self.starts] {
             *prices = assets.vector(std::mem::take(prices), f64::NAN);
         }
+        let risk_bases = std::mem::take(&mut self.risk_bases).into_iter();
+        self.risk_bases = risk_bases
+            .filter_map(|(asset, close)| Some((assets.destination(asset)?, close)))
+            .collect();
         for account in &mut self.accounts {
             account.rearrange(assets);
-            account.day_profit =
-                portfolio::profit(&account.day_positions, &self.starts, &self.marks);
         }
-        self.reindex();
+
+        let old = std::mem::replace(&mut self.valuer, valuer);
+        if old.home() != self.valuer.home() {
+            let rate = or_zero(self.valuer.rate_of(old.home(), &self.marks));
+            for account in &mut self.accounts {
+                account.trading_profit *= rate;
+            }
+        }
+        let is_valued_otherwise = |asset: usize| {
+            assets.destination(asset).is_some_and(|new| {
+                old.currency_of(asset) != self.valuer.currency_of(new)
+                    || old.quotation(asset).settlement != self.valuer.quotation(new).settlement
+            })
+        };
+        if old.home() != self.valuer.home() || (0..old.assets()).any(is_valued_otherwise) {
+            self.size_anew(outlook);
+        }
+        self.recount();
+    }
+
+    /// Changes what has been earned in a currency that the `next` valuer lacks into the book's.
+    fn bring_earnings_home(&mut self, next: &Valuer) {
+        for account in &mut self.accounts {
+            for cash in [&mut account.purse.earned, &mut account.purse.unsettled] {
+                let mut kept = Cash::default();
+                for (currency, amount) in cash.iter() {
+                    if next.place_of(currency).is_some() {
+                        kept.add(currency, amount);
+                    } else if next.place_of(self.valuer.home()).is_some() {
+                        kept.add(
+                            self.valuer.home(),
+                            or_zero(amount * self.valuer.rate_of(currency, &self.marks)),
+                        );
+                    }
+                }
+                *cash = kept;
+            }
+        }
     }
 
     /// Puts each changed entry in force, and the portfolios in the configured order. Returns the
     /// names of those whose units have been edited.
+    ///
+    /// The `pruned` entries have changed by losing a symbol that has left the book.
     pub fn take_configured(
         &mut self,
         before: &[PortfolioSpec],
         configured: &[PortfolioSpec],
+        pruned: &[String],
         has_day_begun: bool,
         shares_since: SharesSince<'_>,
     ) -> Vec<String> {
@@ -74,7 +122,12 @@ impl Ledger {
         for spec in configured {
             let before = place_in(before, &spec.name).map(|place| &before[place]);
             let holding_before = before.map(|before| &before.holding);
-            if holding_before != Some(&spec.holding) {
+            let is_edited = before
+                .is_none_or(|before| before.holding != spec.holding || before.cash != spec.cash);
+            let runs_on_its_own = self
+                .account(&spec.name)
+                .is_some_and(|account| *account.holding() != spec.holding);
+            if is_edited || (pruned.contains(&spec.name) && runs_on_its_own) {
                 self.take_holding(spec, holding_before, shares_since);
                 if spec.holding.is_in_units() {
                     edited.push(spec.name.clone());
@@ -89,7 +142,7 @@ impl Ledger {
                     account.spec.var_limit = spec.var_limit;
                 }
                 // Until the day has a tick, a new entry is taken as held at the previous close.
-                None if !has_day_begun => account.count_as_held_at_the_close(),
+                None if !has_day_begun => account.count_as_held_at_the_close(self.valuer.home()),
                 _ => {}
             }
         }
@@ -107,8 +160,8 @@ impl Ledger {
         shares_since: SharesSince<'_>,
     ) {
         let mut as_written = Statement::default();
-        if let Some(Holding::Units(before)) = before
-            && let Holding::Units(units) = &spec.holding
+        if let Some(before) = before.and_then(Holding::units)
+            && let Some(units) = spec.holding.units()
             && let Some(account) = self.account(&spec.name)
         {
             as_written = account.configured_statement.clone();
@@ -125,7 +178,22 @@ impl Ledger {
                 holding.scale_units(asset, statement.reach_multiple(asset, multiple));
             }
         }
-        let account = self.replace(&spec.name, holding, statement, spec.var_limit);
+        let keeps_its_cash = self
+            .account(&spec.name)
+            .is_some_and(|account| *account.stated_cash() == spec.cash);
+        let earnings = if keeps_its_cash {
+            Earnings::OnTop
+        } else {
+            Earnings::InTheCash
+        };
+        let account = self.replace(
+            PortfolioSpec {
+                holding,
+                ..spec.clone()
+            },
+            statement,
+            earnings,
+        );
         account.configured_statement = as_written;
     }
 

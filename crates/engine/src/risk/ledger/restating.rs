@@ -9,6 +9,8 @@ use super::Ledger;
 use super::account::Account;
 use super::statement::Statement;
 use crate::risk::outlook::Outlook;
+use crate::risk::portfolio::{Cash, Holding};
+use crate::risk::valuation::Settlement;
 
 /// A split that changes a holding's value by less than this share has only rounded it.
 const SAME_VALUE: f64 = 1e-9;
@@ -95,9 +97,9 @@ impl Ledger {
                 ledger.start_from(restated.close);
             }
             let prices = ledger.day_var_prices();
-            for account in &mut ledger.accounts {
-                if terms.scale(account) {
-                    account.fix_day_var(&prices, outlook);
+            for place in 0..ledger.accounts.len() {
+                if terms.scale(&mut ledger.accounts[place]) {
+                    ledger.fix_day_var(place, &prices, outlook);
                 }
             }
         });
@@ -112,15 +114,50 @@ impl Ledger {
             for &close in closes {
                 ledger.start_from(close);
             }
-            let is_known = ledger.known_assets(outlook);
+            ledger.size_anew(outlook);
+        });
+    }
+
+    /// Weights were restored at the previous close, so they mean other units once that has changed.
+    pub(super) fn size_anew(&mut self, outlook: Option<&Outlook>) {
+        let sizing = self.sizing(&self.starts, outlook);
+        let home = self.valuer.home();
+        for account in &mut self.accounts {
+            if !matches!(account.holding(), Holding::Units(_)) && !account.has_changed_today(home) {
+                account.take_up_holding(&sizing, &self.valuer);
+                account.count_as_held_at_the_close(home);
+            }
+        }
+    }
+
+    /// Pays a dividend of this `amount` for each unit into the portfolios that keep cash. One
+    /// without any is worth its holdings and no more.
+    pub fn pay_dividend(&mut self, asset: usize, amount: f64) {
+        if self.valuer.quotation(asset).settlement == Settlement::Daily {
+            return;
+        }
+        self.keeping_trades(|ledger| {
+            let currency = ledger.valuer.currency_of(asset);
             for account in &mut ledger.accounts {
-                // Weights were restored at the previous close, so they mean other units now.
-                if account.statement.is_none() && !account.has_changed_today() {
-                    account.positions = account.holding().positions(&ledger.starts, &is_known);
-                    account.day_positions.clone_from(&account.positions);
+                if !account.stated_cash().is_empty() {
+                    let paid = account.day_positions[asset].units() * amount;
+                    account.purse.earned.add(currency, paid);
+                    account.day_cash.add(currency, paid);
                 }
             }
         });
+    }
+
+    /// Settles the futures from the prices that the day started from to these `closes`, over days
+    /// that the engine did not see.
+    pub fn settle_up_to(&mut self, closes: &[f64]) {
+        for account in &mut self.accounts {
+            let margin = self
+                .valuer
+                .variation_margin(&account.day_positions, &self.starts, closes);
+            account.purse.earned.add_all(&margin);
+            account.day_cash.add_all(&margin);
+        }
     }
 
     /// Moves a future on to a contract that is dearer by `gap`. The day's P&L so far stays.
@@ -182,18 +219,36 @@ impl Ledger {
 
     /// Makes a change, and then works the day's P&L out anew, with what today's trades have gained
     /// so far.
-    fn keeping_trades(&mut self, change: impl FnOnce(&mut Self)) {
+    pub(super) fn keeping_trades(&mut self, change: impl FnOnce(&mut Self)) {
         let gain_of_trades =
-            |account: &Account| self.profit(account) - self.profit_of(&account.day_positions);
+            |account: &Account| self.profit(account) - self.profit_of(account.day_held());
         let gains: Vec<f64> = self.accounts.iter().map(gain_of_trades).collect();
+        let margins: Vec<Cash> = self
+            .accounts
+            .iter()
+            .map(|account| self.margin_of_trades(account))
+            .collect();
         change(self);
-        for (place, gain) in gains.into_iter().enumerate() {
-            let day_profit = self.profit_of(&self.accounts[place].day_positions);
-            let present_profit = self.profit_of(&self.accounts[place].positions);
+        self.recount();
+        for (place, (gain, margin)) in gains.into_iter().zip(margins).enumerate() {
+            let mut lost_margin = self.margin_of_trades(&self.accounts[place]).negated();
+            lost_margin.add_all(&margin);
+            self.accounts[place].purse.unsettled.add_all(&lost_margin);
+            let present_profit = self.profit_if_held(&self.accounts[place]);
             let account = &mut self.accounts[place];
-            account.day_profit = day_profit;
-            account.trading_profit = gain + (day_profit - present_profit);
+            account.trading_profit = gain + (account.day_profit - present_profit);
         }
-        self.reindex();
+    }
+
+    /// What today's trades have added to the margin that the day positions would have brought.
+    fn margin_of_trades(&self, account: &Account) -> Cash {
+        let margin = |positions| {
+            self.valuer
+                .variation_margin(positions, &self.starts, &self.marks)
+        };
+        let mut of_trades = margin(&account.day_positions).negated();
+        of_trades.add_all(&margin(&account.positions));
+        of_trades.add_all(&account.purse.unsettled);
+        of_trades
     }
 }

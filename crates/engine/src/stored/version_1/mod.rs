@@ -235,6 +235,8 @@ impl Portfolio {
     fn upgrade(self, dating: &Dating<'_>) -> stored::Portfolio {
         let statement = dating.held_units(&self.spec);
         stored::Portfolio {
+            purse: stored::Purse::default(),
+            day_cash: BTreeMap::new(),
             configured_statement: dating.configured_units(&self.spec),
             day_statement: statement.clone(),
             statement,

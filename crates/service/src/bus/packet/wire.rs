@@ -71,6 +71,10 @@ pub(super) struct SentHolding {
     weights: Option<BTreeMap<String, f64>>,
     value: Option<f64>,
     var_limit: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    values: Option<BTreeMap<String, f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cash: Option<BTreeMap<String, f64>>,
 }
 
 impl Travels for NamedHolding {
@@ -82,6 +86,8 @@ impl Travels for NamedHolding {
             weights: self.weights.clone(),
             value: self.value,
             var_limit: self.var_limit,
+            values: self.values.clone(),
+            cash: self.cash.clone(),
         }
     }
 
@@ -91,6 +97,8 @@ impl Travels for NamedHolding {
             weights: form.weights,
             value: form.value,
             var_limit: form.var_limit,
+            values: form.values,
+            cash: form.cash,
         })
     }
 }

@@ -26,12 +26,11 @@ impl EngineThread {
 
     fn what_if(&self, portfolio: Option<&str>, holding: &NamedHolding) -> Result<WhatIf, Refusal> {
         let engine = self.recorder.engine();
-        let spec = engine.spec();
-        let holding = holding
-            .resolve(&spec.symbols, &spec.instruments)
+        let change = holding
+            .change("what-if", engine.spec())
             .map_err(Refusal::bad_request)?;
         engine
-            .what_if(portfolio, &holding)
+            .what_if(portfolio, &change.holding, &change.cash)
             .ok_or_else(|| Refusal::not_found("there is no such portfolio"))
     }
 

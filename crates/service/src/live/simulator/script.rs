@@ -317,6 +317,7 @@ impl Script {
         let mut units = vec![1000.0, 500.0, -200.0];
         units.resize(book.symbols.len(), 0.0);
         book.portfolios.push(PortfolioSpec {
+            cash: Default::default(),
             name: "core".into(),
             holding: Holding::Units(units),
             var_limit: None,

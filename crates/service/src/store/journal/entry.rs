@@ -37,6 +37,9 @@ impl Entry<'_> {
                 date,
                 closes: closes.iter().map(Into::into).collect(),
             },
+            Self::Event(Event::Removal(portfolio)) => StoredEntry::Removal {
+                portfolio: portfolio.to_owned(),
+            },
             Self::Event(Event::End) => StoredEntry::End,
             Self::Cursor(cursor) => StoredEntry::Cursor(cursor),
         };
@@ -79,6 +82,7 @@ pub(super) struct Decoder {
     ticks: Vec<Tick>,
     closes: Vec<DailyClose>,
     change: Option<PositionChange>,
+    removed: Option<String>,
 }
 
 impl Decoder {
@@ -127,6 +131,7 @@ impl Decoder {
                     closes: &self.closes,
                 }
             }
+            StoredEntry::Removal { portfolio } => Event::Removal(self.removed.insert(portfolio)),
             StoredEntry::End => Event::End,
         };
         Entry::Event(event)

@@ -3,10 +3,12 @@
 //! The names and order of these variants and fields are the format. The engine's own types may
 //! change, and only the conversions here follow them.
 
+use std::collections::BTreeMap;
+
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use tickrisk_engine::closes::daily::{Basis, DailyClose};
-use tickrisk_engine::risk::portfolio::Holding;
+use tickrisk_engine::risk::portfolio::{Cash, Holding};
 use tickrisk_engine::{PositionChange, Silence};
 use tickrisk_market::{SymbolId, Tick, Timestamp};
 
@@ -35,6 +37,9 @@ pub(super) enum StoredEntry {
     Closes {
         date: Date,
         closes: Vec<StoredClose>,
+    },
+    Removal {
+        portfolio: String,
     },
 }
 
@@ -67,6 +72,9 @@ pub(super) struct StoredPositions {
     portfolio: String,
     holding: StoredHolding,
     var_limit: Option<f64>,
+    /// By currency.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    cash: BTreeMap<String, f64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -74,6 +82,7 @@ enum StoredHolding {
     Units(Vec<f64>),
     Weights { weights: Vec<f64>, value: f64 },
     Even { value: f64 },
+    Sums { money: Vec<f64>, units: Vec<f64> },
 }
 
 impl From<&PositionChange> for StoredPositions {
@@ -82,11 +91,13 @@ impl From<&PositionChange> for StoredPositions {
             Holding::Units(units) => StoredHolding::Units(units),
             Holding::Weights { weights, value } => StoredHolding::Weights { weights, value },
             Holding::Even { value } => StoredHolding::Even { value },
+            Holding::Sums { money, units } => StoredHolding::Sums { money, units },
         };
         Self {
             portfolio: change.portfolio.clone(),
             holding,
             var_limit: change.var_limit,
+            cash: change.cash.store(),
         }
     }
 }
@@ -97,11 +108,13 @@ impl From<StoredPositions> for PositionChange {
             StoredHolding::Units(units) => Holding::Units(units),
             StoredHolding::Weights { weights, value } => Holding::Weights { weights, value },
             StoredHolding::Even { value } => Holding::Even { value },
+            StoredHolding::Sums { money, units } => Holding::Sums { money, units },
         };
         Self {
             portfolio: stored.portfolio,
             holding,
             var_limit: stored.var_limit,
+            cash: Cash::restore(stored.cash),
         }
     }
 }
