@@ -3,6 +3,7 @@
 //! - [`venue`] follows live WebSockets, and hands their ticks over through a [`channel`].
 //! - [`bars`] fetches the past that a live feed has missed.
 //! - [`mod@file`] works out what a file of prices holds, and reads it with the help of [`text`].
+//! - [`holdings`] reads files of positions and of instruments.
 //!
 //! It is an internal part of `tickrisk`, and its items may change in any release.
 #![doc(hidden)]
@@ -13,6 +14,7 @@ pub mod channel;
 mod clock;
 pub mod exercise;
 pub mod file;
+pub mod holdings;
 pub mod http;
 mod sales;
 mod secrets;

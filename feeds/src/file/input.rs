@@ -29,7 +29,7 @@ pub struct Input {
     /// than prices.
     pub(super) is_optional: bool,
     /// The name of the sheet, where it stands for a symbol.
-    pub(super) sheet: Option<String>,
+    pub(crate) sheet: Option<String>,
     /// The symbol of rows that name none, where the other files have had a say in it.
     pub(super) symbol: Option<String>,
     /// The order of day and month, where the first rows do not show it.

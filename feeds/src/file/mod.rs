@@ -30,6 +30,7 @@ mod survey;
 mod symbol;
 mod vendors;
 
+pub(crate) use convert::tables;
 pub use error::{FileError, Place};
 pub use input::Input;
 pub use layout::ROLES;

@@ -11,7 +11,7 @@ use super::layout::is_capitals;
 use super::{FileError, Input, ReadOptions};
 
 /// The tables in `input`: a workbook's sheets, a JSON document's rows, or else the input as it is.
-pub(super) fn tables(
+pub(crate) fn tables(
     input: &Input,
     options: &ReadOptions,
     warnings: &mut Vec<String>,

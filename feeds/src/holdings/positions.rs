@@ -1,0 +1,410 @@
+//! Reads a positions file from top to bottom.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use tickrisk_market::check_name;
+use tickrisk_market::wording::{quoted, some_of};
+
+use super::class::Class;
+use super::columns::{Columns, is_header};
+use super::entry::{Entry, Setting};
+use super::error::{HoldingsError, unusable};
+use super::fields::Cells;
+use super::ledger::{self, Account, Item, Posting};
+use super::names::Role;
+use super::number::{Notation, is_nothing, is_number};
+use super::portfolio::{Holding, PositionsFile};
+use super::section::{self, Section};
+use super::sheet::{self, Record, Sheet, Text};
+use super::totals::{self, Check, Summand};
+use super::{cash, interactive_brokers, notes};
+use crate::file::Place;
+
+/// A check may run over all the rows, and a few failures say all that there is to say.
+const MOST_FAILED_CHECKS: usize = 20;
+
+/// Reads a file of positions: delimited text or a workbook, compressed or not.
+pub fn read_positions(path: impl AsRef<Path>) -> Result<PositionsFile, HoldingsError> {
+    let path = path.as_ref();
+    let mut warnings = Vec::new();
+    let texts = sheet::texts_at(path, &mut warnings)?;
+    positions_in(&path.display().to_string(), &texts, warnings)
+}
+
+/// Reads the bytes of such a file, which messages call `name`.
+pub fn parse_positions(name: &str, bytes: &[u8]) -> Result<PositionsFile, HoldingsError> {
+    let mut warnings = Vec::new();
+    let texts = sheet::texts_in(name, bytes, &mut warnings)?;
+    positions_in(name, &texts, warnings)
+}
+
+fn positions_in(
+    name: &str,
+    texts: &[Text],
+    mut warnings: Vec<String>,
+) -> Result<PositionsFile, HoldingsError> {
+    let mut postings = Vec::new();
+    let mut layouts = Vec::new();
+    let mut used_sheets = Vec::new();
+    let mut first_lack = None;
+    for text in texts {
+        let mut sheet = text.split(is_header)?;
+        interactive_brokers::keep_positions(&mut sheet, &mut warnings)?;
+        let sections = section::sections(&sheet, &mut warnings)?;
+        if sections.is_empty() {
+            let label = &sheet.label;
+            warnings.push(format!(
+                "{label} is passed over: it has no table of positions."
+            ));
+            first_lack.get_or_insert_with(|| section::no_table(&sheet));
+            continue;
+        }
+        for layout in sections.iter().map(|section| section.columns.describe()) {
+            if !layouts.contains(&layout) {
+                layouts.push(layout);
+            }
+        }
+        postings.extend(Walk::over(&sheet, &sections, &mut warnings)?);
+        used_sheets.push(quoted(sheet.tab.as_ref().unwrap_or(&sheet.label)));
+    }
+    if postings.is_empty() {
+        let help = "add a row for each holding, as in AAPL,100";
+        let no_rows = || unusable(Place::file(name), "it has no positions", help);
+        return Err(first_lack
+            .filter(|_| layouts.is_empty())
+            .unwrap_or_else(no_rows));
+    }
+    if used_sheets.len() > 1 {
+        warnings.push(format!(
+            "{name}: the positions on {} all count. Remove a sheet that repeats another.",
+            some_of(&used_sheets)
+        ));
+    }
+    Ok(PositionsFile {
+        portfolios: ledger::portfolios(&postings, &mut warnings)?,
+        understood: layouts.join("; "),
+        warnings,
+    })
+}
+
+/// A row that states a sum.
+struct StatedTotal {
+    line: u64,
+    figures: Summand,
+    rows_above: usize,
+    is_labelled: bool,
+}
+
+/// The state of a pass down one sheet.
+struct Walk<'a> {
+    sheet: &'a Sheet,
+    notation: &'a Notation<'a>,
+    warnings: &'a mut Vec<String>,
+    /// The warning of a guess at the decimal mark.
+    guess: Option<String>,
+    /// What the latest titles and headings have said.
+    title: Option<String>,
+    class: Option<Class>,
+    /// The date of each account's first row of each symbol.
+    dates: BTreeMap<(Account, String), String>,
+    postings: Vec<Posting>,
+    /// One for each posting.
+    summands: Vec<Summand>,
+    totals: Vec<StatedTotal>,
+}
+
+impl Walk<'_> {
+    fn over(
+        sheet: &Sheet,
+        sections: &[Section<'_>],
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<Posting>, HoldingsError> {
+        let mut walk = Walk {
+            sheet,
+            notation: &section::notation(sheet, sections),
+            warnings,
+            guess: None,
+            title: sheet.tab.clone(),
+            class: None,
+            dates: BTreeMap::new(),
+            postings: Vec::new(),
+            summands: Vec::new(),
+            totals: Vec::new(),
+        };
+        for section in sections {
+            walk.read_titles(section.titles);
+            walk.read_body(section)?;
+        }
+        walk.check_totals()?;
+        walk.warnings.extend(walk.guess);
+        Ok(walk.postings)
+    }
+
+    fn warn(&mut self, line: u64, doubt: &str) {
+        self.warnings
+            .push(format!("{}: {doubt}", self.sheet.place(line)));
+    }
+
+    fn read_titles(&mut self, titles: &[Record]) {
+        for title in titles {
+            self.take_note(title);
+            let has_cash = title
+                .filled()
+                .any(|cell| cash::is_label(cell) || cash::code_in(cell).is_some());
+            if has_cash && title.filled().any(is_number) {
+                let doubt = "cash above the header does not count. Put it in the table, with a \
+                             symbol such as cash:USD.";
+                self.warn(title.line, doubt);
+            }
+        }
+    }
+
+    fn take_note(&mut self, note: &Record) {
+        if let Some(account) = notes::account_in(note) {
+            self.title = Some(account);
+        }
+        self.class = notes::class_in(note);
+    }
+
+    fn read_body(&mut self, section: &Section<'_>) -> Result<(), HoldingsError> {
+        let columns = &section.columns;
+        let has_size = |record: &Record| {
+            let mut sizes = Role::SIZES.into_iter();
+            sizes.any(|role| is_number(columns.cell(record, role)))
+        };
+        let is_detail = |record: &Record, level: &str| {
+            columns
+                .cell(record, Role::Detail)
+                .eq_ignore_ascii_case(level)
+        };
+        let has_summaries = section.body.iter().any(|row| is_detail(row, "summary"));
+        let last_size = section.body.iter().rposition(has_size);
+        let sized_rows = section.body.iter().filter(|row| has_size(row));
+        let narrowest = sized_rows.map(|row| row.cells.len()).min().unwrap_or(0);
+        let mut is_set_apart = false;
+        for (row, record) in section.body.iter().enumerate() {
+            if has_summaries && is_detail(record, "lot") {
+                continue;
+            }
+            is_set_apart |= record.follows_gap;
+            let setting = Setting {
+                class: self.class,
+                is_past_the_sizes: Some(row) > last_size,
+                is_set_apart,
+            };
+            let mut cells = Cells {
+                place: self.sheet.place(record.line),
+                record,
+                columns,
+                notation: self.notation,
+                guess: &mut self.guess,
+            };
+            let entry = Entry::read(&mut cells, setting, self.warnings)?;
+            match &entry {
+                Entry::Lot(_) | Entry::Cash(..) => {
+                    self.check_alignment(columns, record, narrowest)?;
+                    is_set_apart = false;
+                }
+                Entry::Total(_) | Entry::Unlabelled(_) => is_set_apart = true,
+                Entry::Note => {}
+            }
+            self.enter(entry, columns, record)?;
+        }
+        Ok(())
+    }
+
+    /// A bare comma in a number cuts it in two. That shows even if the cells pushed over the edge
+    /// are empty: the row is wider than the header and than the `narrowest` of its fellows.
+    fn check_alignment(
+        &self,
+        columns: &Columns<'_>,
+        record: &Record,
+        narrowest: usize,
+    ) -> Result<(), HoldingsError> {
+        self.sheet.check_width(columns.header, record)?;
+        let is_cut = |column: usize| {
+            let next = record.cell(column + 1);
+            let has_no_heading = columns.header.cell(column + 1).is_empty();
+            let is_wider = record.cells.len() > narrowest.max(columns.header.cells.len());
+            let whole_digits = next.bytes().take_while(u8::is_ascii_digit).count();
+            let is_whole = is_number(record.cell(column)) && !record.cell(column).contains('.');
+            is_whole && whole_digits == 3 && (is_wider || has_no_heading)
+        };
+        let is_comma_separated = self.sheet.delimiter == b',' && self.sheet.tab.is_none();
+        let mut sizes = Role::SIZES.into_iter().filter_map(|role| columns.get(role));
+        if is_comma_separated && sizes.any(is_cut) {
+            return Err(self.sheet.too_wide(columns.header, record));
+        }
+        Ok(())
+    }
+
+    fn enter(
+        &mut self,
+        entry: Entry,
+        columns: &Columns<'_>,
+        record: &Record,
+    ) -> Result<(), HoldingsError> {
+        let (item, summand) = match entry {
+            Entry::Note => {
+                self.take_note(record);
+                return Ok(());
+            }
+            Entry::Total(figures) => {
+                self.note_total(record.line, figures, true);
+                return Ok(());
+            }
+            Entry::Unlabelled(figures) => {
+                self.note_total(record.line, figures, false);
+                return Ok(());
+            }
+            Entry::Lot(lot) if self.is_total_in_disguise(&lot) => {
+                let symbol = &lot.symbol;
+                let doubt = format!("{symbol} is read as a total, since the rows add up to it.");
+                self.warn(record.line, &doubt);
+                return Ok(());
+            }
+            Entry::Lot(lot) => {
+                let summand = summand_of(&lot);
+                (Item::Lot(lot), summand)
+            }
+            Entry::Cash(cash, summand) => (Item::Cash(cash), summand),
+        };
+        let account = self.account(columns, record)?;
+        if let Item::Lot(lot) = &item {
+            self.check_date(columns, record, &account, &lot.symbol)?;
+        }
+        self.summands.push(summand);
+        self.postings.push(Posting {
+            place: self.sheet.place(record.line),
+            account,
+            item,
+        });
+        Ok(())
+    }
+
+    fn note_total(&mut self, line: u64, figures: Summand, is_labelled: bool) {
+        self.class = None;
+        self.totals.push(StatedTotal {
+            line,
+            figures,
+            rows_above: self.summands.len(),
+            is_labelled,
+        });
+    }
+
+    fn is_total_in_disguise(&self, lot: &Holding) -> bool {
+        let sum = |figure: fn(&Summand) -> Option<f64>| -> f64 {
+            self.summands.iter().filter_map(figure).sum()
+        };
+        let is_sum = || match (lot.value, lot.quantity) {
+            (Some(value), _) => (value - sum(|row| row.value)).abs() < 0.01,
+            (None, quantity) => quantity == Some(sum(|row| row.quantity)),
+        };
+        let may_be = totals::may_be_label(&lot.symbol) && lot.price.is_none();
+        may_be && self.summands.len() > 1 && is_sum()
+    }
+
+    fn account(
+        &mut self,
+        columns: &Columns<'_>,
+        record: &Record,
+    ) -> Result<Account, HoldingsError> {
+        let place = || self.sheet.place(record.line);
+        let filled = |role| Some(columns.cell(record, role)).filter(|cell| !cell.is_empty());
+        let number = filled(Role::AccountNumber);
+        if let Some(name) = filled(Role::Account).or(number) {
+            let name = check_name(name).map_err(|cause| unusable(place(), cause, "rename it"))?;
+            return Ok(Account {
+                name: Some(name),
+                number: number.map(str::to_owned),
+                title: None,
+            });
+        }
+        // Merged cells and pivot tables name an account on its first row only.
+        let above = self.postings.last().map(|posting| posting.account.clone());
+        let above = above.filter(|_| columns.get(Role::Account).is_some());
+        if let Some(Account {
+            name: Some(name), ..
+        }) = &above
+        {
+            let doubt = format!("the row names no portfolio, and goes to {}.", quoted(name));
+            self.warn(record.line, &doubt);
+        }
+        Ok(above.unwrap_or_else(|| Account {
+            title: self.title.clone(),
+            ..Account::default()
+        }))
+    }
+
+    /// Positions on several days must not be added up, though lots bought on several days must.
+    fn check_date(
+        &mut self,
+        columns: &Columns<'_>,
+        record: &Record,
+        account: &Account,
+        symbol: &str,
+    ) -> Result<(), HoldingsError> {
+        let date = columns.cell(record, Role::AsOf);
+        if is_nothing(date) {
+            return Ok(());
+        }
+        let holding = (account.clone(), symbol.to_owned());
+        let first = self.dates.entry(holding).or_insert_with(|| date.to_owned());
+        if first == date {
+            return Ok(());
+        }
+        let cause = format!(
+            "{} is dated both {} and {}",
+            quoted(symbol),
+            quoted(first),
+            quoted(date)
+        );
+        if columns
+            .heading(Role::AsOf)
+            .is_some_and(|name| name.is("date"))
+        {
+            self.warn(
+                record.line,
+                &format!("{cause}. The rows are added up, as lots."),
+            );
+            return Ok(());
+        }
+        let help = "keep the positions of one day only";
+        Err(unusable(self.sheet.place(record.line), cause, help))
+    }
+
+    fn check_totals(&mut self) -> Result<(), HoldingsError> {
+        let mut failures = 0;
+        for total in std::mem::take(&mut self.totals) {
+            let (above, below) = self.summands.split_at(total.rows_above);
+            let below = if total.is_labelled { below } else { &[] };
+            let check = totals::check(&total.figures, above, below);
+            // A lone row that equals the one above it is as likely another lot.
+            if !total.is_labelled && (check != Check::Agrees || above.len() < 2) {
+                let cause = "the row has no symbol, and is not the total of those above it";
+                let help = "give its symbol, or delete it";
+                return Err(unusable(self.sheet.place(total.line), cause, help));
+            }
+            if let Check::Differs { stated, sum } = check
+                && failures < MOST_FAILED_CHECKS
+            {
+                failures += 1;
+                let doubt = format!(
+                    "the total is {stated:.2}, but the rows add up to {sum:.2}. Is one missing?"
+                );
+                self.warn(total.line, &doubt);
+            }
+        }
+        Ok(())
+    }
+}
+
+fn summand_of(lot: &Holding) -> Summand {
+    Summand {
+        quantity: lot.quantity,
+        value: lot.value,
+        currency: lot.value_currency.clone(),
+        is_cash: false,
+    }
+}
