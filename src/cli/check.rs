@@ -1,17 +1,20 @@
 //! `tickrisk check`: what the configuration says, and whether its feeds and sinks can be reached.
 
+use std::collections::BTreeMap;
 use std::net::SocketAddr;
 
 use anyhow::bail;
 use clap::Args;
 use serde::Serialize;
 use tickrisk_engine::BookSpec;
+use tickrisk_market::conversion::{Conversion, Conversions};
+use tickrisk_market::currency::Currency;
+use tickrisk_market::instruments::Kind;
 use tickrisk_market::wording::printable;
 use tickrisk_service::probe::{self, Endpoint, Role};
 
-use super::run::configured_book;
 use super::{Common, output};
-use crate::config::Config;
+use crate::config::{Config, PortfolioSource};
 
 #[derive(Args)]
 pub(super) struct Options {
@@ -63,7 +66,9 @@ impl<'a> Connection<'a> {
 
 pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     let config = Config::require(common.config.as_deref())?;
-    let spec = configured_book(common, &config)?;
+    let symbols = config.required_symbols(common.symbols.as_deref())?;
+    let sources = config.portfolio_sources(&symbols)?;
+    let spec = config.book(&symbols, config.calendar(None)?)?;
     // A book without feeds is still good for replays.
     let source = if spec.feeds > 0 || options.connect {
         Some(config.source(&spec.symbols)?)
@@ -84,9 +89,9 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     }
 
     if common.json {
-        print_json(&spec, listen, &connections)?;
+        print_json(&spec, &sources, listen, &connections)?;
     } else {
-        print_table(&spec, listen, &connections)?;
+        print_table(&spec, &sources, listen, &connections)?;
     }
     let failures: Vec<String> = connections.iter().filter_map(Connection::failure).collect();
     if !failures.is_empty() {
@@ -104,8 +109,61 @@ fn model_names(spec: &BookSpec) -> Vec<String> {
     spec.models.iter().map(|model| model.name()).collect()
 }
 
+/// How each foreign currency that is in use gets its worth in the book's, as in "EURUSD / EURCHF".
+fn rate_routes(spec: &BookSpec) -> BTreeMap<String, String> {
+    let instruments = &spec.instruments;
+    let mut currencies = Vec::from_iter(instruments.fixed_rates.keys());
+    for symbol in &spec.symbols {
+        currencies.push(instruments.currency_of(symbol));
+        if let Kind::Fx { base } = &instruments.get(symbol).kind {
+            currencies.push(base);
+        }
+    }
+    for portfolio in &spec.portfolios {
+        currencies.extend(portfolio.cash.iter().map(|(currency, _)| currency));
+    }
+    currencies.retain(|&currency| *currency != instruments.currency);
+    let conversions = Conversions::new(instruments, &spec.symbols);
+    let route = |currency: &Currency| match conversions.of(currency) {
+        Ok(conversion) => formula(conversion, &spec.symbols),
+        Err(missing) => missing.to_string(),
+    };
+    let entry = |currency: &Currency| (currency.to_string(), route(currency));
+    currencies.into_iter().map(entry).collect()
+}
+
+fn formula(conversion: &Conversion, symbols: &[String]) -> String {
+    let fixed_part = conversion.rate(&vec![1.0; symbols.len()]);
+    let mut formula = fixed_part.to_string();
+    for leg in &conversion.legs {
+        let operator = if leg.is_inverse { '/' } else { '*' };
+        formula += &format!(" {operator} {}", symbols[leg.asset]);
+    }
+    formula.trim_start_matches("1 * ").to_owned()
+}
+
+fn describe_source(source: &PortfolioSource) -> String {
+    let mut text = format!(
+        "{} from {}",
+        source.portfolio,
+        source.file.as_deref().unwrap_or("the configuration")
+    );
+    if let Some(account) = &source.account {
+        text += &format!(", account {account}");
+    }
+    if let Some(understood) = &source.understood {
+        text += &format!(" ({understood})");
+    }
+    text
+}
+
+fn warnings(sources: &[PortfolioSource]) -> Vec<&String> {
+    sources.iter().flat_map(|source| &source.warnings).collect()
+}
+
 fn print_json(
     spec: &BookSpec,
+    sources: &[PortfolioSource],
     listen: SocketAddr,
     connections: &[Connection<'_>],
 ) -> anyhow::Result<()> {
@@ -114,7 +172,11 @@ fn print_json(
         "ok": connections.iter().all(|end| end.error.is_none()),
         "book": spec.name,
         "symbols": spec.symbols,
+        "currency": spec.instruments.currency.code(),
+        "rates": rate_routes(spec),
         "portfolios": portfolio_names(spec),
+        "sources": sources,
+        "warnings": warnings(sources),
         "models": model_names(spec),
         "listen": listen,
         "feeds": in_role(Role::Feed),
@@ -126,13 +188,21 @@ fn print_json(
 
 fn print_table(
     spec: &BookSpec,
+    sources: &[PortfolioSource],
     listen: SocketAddr,
     connections: &[Connection<'_>],
 ) -> anyhow::Result<()> {
     let row = |key: &str, value: &str| output::print(&format!("{key:<10}  {}", printable(value)));
     row("book", &spec.name)?;
     row("symbols", &spec.symbols.join(", "))?;
+    row("currency", spec.instruments.currency.code())?;
+    for (currency, route) in rate_routes(spec) {
+        row("rate", &format!("{currency} = {route}"))?;
+    }
     row("portfolios", &portfolio_names(spec).join(", "))?;
+    for source in sources {
+        row("positions", &describe_source(source))?;
+    }
     row("models", &model_names(spec).join(", "))?;
     row("listen", &listen.to_string())?;
     for connection in connections {
@@ -146,6 +216,9 @@ fn print_table(
     }
     if connections.iter().all(|end| end.role != Role::Feed) {
         row("feed", "none, so this book can be replayed but not run")?;
+    }
+    for warning in warnings(sources) {
+        row("warning", warning)?;
     }
     output::print("The configuration is valid.")
 }

@@ -35,6 +35,7 @@ pub(super) struct ConfigFile {
     pub calendar: CalendarKeys,
     pub calendars: BTreeMap<Spanned<String>, OwnCalendarKeys>,
     pub instruments: BTreeMap<Spanned<String>, InstrumentKeys>,
+    pub instruments_file: Checked<PathBuf>,
     pub feeds: Vec<FeedKeys>,
     pub measure: MeasureKeys,
     pub forecast: ForecastKeys,
@@ -107,6 +108,7 @@ pub(super) struct RiskKeys {
 pub(super) struct PortfolioKeys {
     pub name: Spanned<String>,
     pub positions: Option<BTreeMap<Spanned<String>, Value>>,
+    pub positions_file: Checked<PathBuf>,
     pub weights: Option<BTreeMap<Spanned<String>, Value>>,
     pub value: Option<f64>,
     pub cash: Option<BTreeMap<Spanned<String>, Value>>,

@@ -1,9 +1,11 @@
-//! The keys about single symbols and about currencies: `[instruments]`, `multipliers`, `currency`
-//! and `fixed_rates`.
+//! The keys about single symbols and about currencies: `[instruments]`, `instruments_file`,
+//! `multipliers`, `currency` and `fixed_rates`.
 
 use std::collections::BTreeMap;
 
 use tickrisk_engine::named_holding::{check_amount, unknown_symbol};
+use tickrisk_feeds::file::Place;
+use tickrisk_feeds::holdings::InstrumentRow;
 use tickrisk_market::conversion::Conversions;
 use tickrisk_market::currency::Currency;
 use tickrisk_market::instruments::{Instrument, Instruments, Kind, KindName};
@@ -11,6 +13,13 @@ use toml::Spanned;
 
 use super::file::InstrumentKeys;
 use super::{Config, UsageError};
+
+impl InstrumentKeys {
+    /// A rate's kind is checked against its currency, so that counts too.
+    fn bear_on_the_kind(&self) -> bool {
+        self.kind.is_some() || self.base.is_some() || self.currency.is_some()
+    }
+}
 
 impl Config {
     pub(super) fn listed(
@@ -35,6 +44,7 @@ impl Config {
             ..Instruments::default()
         };
         instruments.fixed_rates = self.fixed_rates(&instruments.currency)?;
+        self.describe_from_file(&mut instruments, &listed)?;
         for (symbol, &multiplier) in &self.file.multipliers {
             let multiplier = check_amount("multipliers", multiplier)
                 .map_err(|cause| self.error_at(symbol, cause))?;
@@ -58,11 +68,7 @@ impl Config {
             let currency = instruments.currency_of(symbol);
             if let Err(missing) = conversions.of(currency) {
                 let mut cause = format!("{symbol:?} is priced in {currency}, and {missing}");
-                let mut described = instruments.described.iter();
-                let is_absent_rate = |(symbol, instrument): &(&String, &Instrument)| {
-                    matches!(instrument.kind, Kind::Fx { .. }) && !symbols.contains(symbol)
-                };
-                if let Some((rate, _)) = described.find(is_absent_rate) {
+                if let Some(rate) = self.absent_rate(&missing.from, &instruments, symbols)? {
                     cause += &format!(
                         "\n  help: {rate:?} is described, but is not among the symbols in use"
                     );
@@ -72,6 +78,100 @@ impl Config {
             }
         }
         Ok(instruments)
+    }
+
+    /// A rate of `currency` that is described, and is not among these symbols.
+    fn absent_rate(
+        &self,
+        currency: &Currency,
+        instruments: &Instruments,
+        symbols: &[String],
+    ) -> Result<Option<String>, UsageError> {
+        let mut rates = Vec::new();
+        for (symbol, instrument) in &instruments.described {
+            if let Kind::Fx { base } = &instrument.kind {
+                rates.push((symbol, base, instrument.currency.as_ref()));
+            }
+        }
+        let file = self.instruments_file()?;
+        for row in file.iter().flat_map(|file| file.contents.iter()) {
+            if let Some(base) = &row.base {
+                rates.push((&row.symbol, base, row.currency.as_ref()));
+            }
+        }
+        rates.retain(|(symbol, ..)| !symbols.contains(symbol));
+        let direct = rates
+            .iter()
+            .find(|&&(_, base, quote)| base == currency || quote == Some(currency));
+        Ok(direct.or(rates.first()).map(|&(symbol, ..)| symbol.clone()))
+    }
+
+    /// Takes the rows of the `listed` symbols, or all if there is no list.
+    fn describe_from_file(
+        &self,
+        instruments: &mut Instruments,
+        listed: &[String],
+    ) -> Result<(), UsageError> {
+        let Some(file) = self.instruments_file()? else {
+            return Ok(());
+        };
+        for row in file.contents.iter() {
+            if !listed.is_empty() && !listed.contains(&row.symbol) {
+                continue;
+            }
+            let instrument = self
+                .instrument_of(row, &instruments.currency)
+                .map_err(|cause| {
+                    let place = Place::line(&file.name, row.line);
+                    UsageError(format!("{place}: {:?}: {cause}", row.symbol))
+                })?;
+            instruments.described.insert(row.symbol.clone(), instrument);
+        }
+        Ok(())
+    }
+
+    /// What a row says, less what the symbol's table overrides: that need not even be valid.
+    fn instrument_of(&self, row: &InstrumentRow, home: &Currency) -> Result<Instrument, String> {
+        let no_keys = InstrumentKeys::default();
+        let table = self.file.instruments.get(row.symbol.as_str());
+        let keys = table.unwrap_or(&no_keys);
+        let mut instrument = Instrument {
+            currency: row.currency.clone(),
+            multiplier: check_amount("multiplier", row.multiplier.unwrap_or(1.0))?,
+            tags: row.tags.clone(),
+            former_symbols: row.formerly.clone(),
+            ..Instrument::plain()
+        };
+        if !keys.bear_on_the_kind() {
+            let quote = row.currency.as_ref().unwrap_or(home);
+            instrument.kind =
+                Kind::new(row.kind, row.base.clone(), quote).map_err(|cause| cause.to_string())?;
+        }
+        if let Some(name) = row.calendar.as_ref().filter(|_| keys.calendar.is_none()) {
+            instrument.calendar = Some(
+                self.named_calendar(name)
+                    .map_err(|cause| cause.to_string())?,
+            );
+        }
+        Ok(instrument)
+    }
+
+    /// The kind that a symbol's table gives it, with what the table leaves out taken from its row.
+    fn kind(
+        &self,
+        symbol: &Spanned<String>,
+        keys: &InstrumentKeys,
+        quote: &Currency,
+    ) -> Result<Kind, UsageError> {
+        let file = self.instruments_file()?;
+        let mut rows = file.iter().flat_map(|file| file.contents.iter());
+        let row = rows.find(|row| row.symbol == *symbol.get_ref());
+        let name = self.convert(&keys.kind, |name| name.parse::<KindName>())?;
+        let base = self.convert(&keys.base, |code| code.parse::<Currency>())?;
+        let keeps_the_base = name.is_none_or(|name| name == KindName::Fx);
+        let base = base.or_else(|| row.filter(|_| keeps_the_base)?.base.clone());
+        Kind::new(name.or_else(|| row?.kind), base, quote)
+            .map_err(|cause| self.error_at(symbol, format!("{:?}: {cause}", symbol.get_ref())))
     }
 
     fn fixed_rates(&self, home: &Currency) -> Result<BTreeMap<Currency, f64>, UsageError> {
@@ -105,13 +205,9 @@ impl Config {
         if let Some(currency) = self.convert(&keys.currency, |code| code.parse())? {
             instrument.currency = Some(currency);
         }
-        let kind = self.convert(&keys.kind, |name| name.parse::<KindName>())?;
-        let base = self.convert(&keys.base, |code| code.parse::<Currency>())?;
-        if kind.is_some() || base.is_some() {
+        if keys.bear_on_the_kind() {
             let quote = instrument.currency.as_ref().unwrap_or(home);
-            instrument.kind = Kind::new(kind, base, quote).map_err(|cause| {
-                self.error_at(symbol, format!("{:?}: {cause}", symbol.get_ref()))
-            })?;
+            instrument.kind = self.kind(symbol, keys, quote)?;
         }
         if let Some(multiplier) =
             self.convert(&keys.multiplier, |&size| check_amount("multiplier", size))?

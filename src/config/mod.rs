@@ -16,6 +16,7 @@ mod forecast;
 mod instruments;
 mod measure;
 mod models;
+mod named_files;
 mod portfolios;
 mod risk;
 mod service;
@@ -34,6 +35,8 @@ use toml::Spanned;
 use self::file::ConfigFile;
 pub use self::forecast::check_horizons;
 pub use self::models::model_named;
+use self::named_files::NamedFiles;
+pub use self::portfolios::PortfolioSource;
 pub use self::risk::check_levels;
 pub use self::symbols::check_symbols;
 pub use self::values::{parse_duration, parse_interval, parse_zone};
@@ -53,6 +56,7 @@ pub struct Config {
     path: Option<PathBuf>,
     text: String,
     file: ConfigFile,
+    named_files: NamedFiles,
 }
 
 impl Config {
@@ -89,7 +93,7 @@ impl Config {
         let mut config = Self {
             path: Some(path.to_owned()),
             text,
-            file: ConfigFile::default(),
+            ..Self::default()
         };
         config.file = toml::from_str(&config.text)
             .map_err(|error| config.error(error.span(), with_suggestion(error.message())))?;

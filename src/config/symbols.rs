@@ -31,16 +31,24 @@ impl Config {
         self.convert(&self.file.symbols, |symbols| check_symbols(symbols))
     }
 
-    /// The symbols of `--symbols`, or else the configured ones, of which there must be some.
+    /// The symbols of `--symbols`, or else the listed ones, or else those that are described or
+    /// held. There must be some.
     pub fn required_symbols(&self, chosen: Option<&[String]>) -> Result<Vec<String>, UsageError> {
-        let symbols = chosen.map(<[String]>::to_vec).or(self.symbols()?);
-        symbols.ok_or_else(|| {
-            self.error(
+        if let Some(symbols) = chosen.map(<[String]>::to_vec).or(self.symbols()?) {
+            return Ok(symbols);
+        }
+        let mut symbols: BTreeSet<String> = self.instruments()?.described.into_keys().collect();
+        for keys in &self.file.portfolios {
+            symbols.extend(self.symbols_held_by(keys)?);
+        }
+        if symbols.is_empty() {
+            return Err(self.error(
                 None,
                 "there is no `symbols` key; list the assets, as in \
                  symbols = [\"BTC-USD\", \"ETH-USD\"]",
-            )
-        })
+            ));
+        }
+        check_symbols(&Vec::from_iter(symbols)).map_err(|cause| self.error(None, cause))
     }
 
     /// The symbols that other keys may name: the configured ones, or else those in use.

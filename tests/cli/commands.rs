@@ -46,6 +46,8 @@ fn init_writes_a_valid_configuration_once() {
 fn the_keys_that_init_comments_out_are_valid_too() {
     let folder = Folder::new();
     folder.run(&["init"]);
+    folder.write("instruments.csv", "symbol,sector\nBTC-USD,money\n");
+    folder.write("holdings.csv", "symbol,quantity\nBTC-USD,2\n");
     let uncomment = |line: &str| {
         line.strip_prefix("# ")
             .filter(|rest| {

@@ -12,7 +12,7 @@
 //! | [`follow`] | reads a running engine's messages |
 //!
 //! They are built from [`store`] (what is kept on disk), [`bus`] (NATS) and [`publish`] (routes,
-//! sinks and metrics).
+//! sinks and metrics). [`positions_file`] turns a broker's export into a holding.
 //!
 //! It is an internal part of `tickrisk`, and its items may change in any release.
 #![doc(hidden)]
@@ -24,6 +24,7 @@ pub mod follow;
 #[cfg(test)]
 mod format_tests;
 pub mod live;
+pub mod positions_file;
 pub mod probe;
 pub mod publish;
 pub mod settings;
