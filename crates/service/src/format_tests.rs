@@ -184,6 +184,46 @@ fn a_version_1_packet_gives_back_its_items() {
 }
 
 #[test]
+fn only_a_packet_that_an_older_engine_could_not_follow_has_version_2() {
+    let positions = |holding| PacketItem::Positions {
+        book: "book".into(),
+        id: 7,
+        portfolio: "core".into(),
+        holding,
+    };
+    let with_cash = NamedHolding {
+        cash: Some([("EUR".into(), -5e4)].into()),
+        ..NamedHolding::default()
+    };
+    let with_sums = NamedHolding {
+        values: Some([("A".into(), 1e5)].into()),
+        ..NamedHolding::default()
+    };
+    for item in [positions(with_cash), positions(with_sums), removal()] {
+        let sent = [PacketItem::Time(NOON), item];
+        let bytes = packet::encode(&sent);
+        assert_eq!(bytes[0], 2);
+        let read = packet::decode(&bytes).unwrap();
+        assert_eq!(format!("{read:?}"), format!("{sent:?}"));
+    }
+    assert_eq!(packet::encode(&items())[0], 1);
+}
+
+fn removal() -> PacketItem {
+    PacketItem::Removal {
+        book: "book".into(),
+        id: 7,
+        portfolio: "core".into(),
+    }
+}
+
+#[test]
+fn a_removal_is_sent_as_in_version_2() {
+    let bytes = b"\x02\x91\x81\xa7Removal\x83\xa4book\xa4book\xa2id\x07\xa9portfolio\xa4core";
+    assert_eq!(packet::encode(&[removal()]), bytes);
+}
+
+#[test]
 fn a_matrix_whose_entries_do_not_fit_its_shape_is_refused() {
     // The last entry of the covariance, and then its two rows and two columns.
     let tail = [&9e-4_f64.to_be_bytes()[..], &[2, 2]].concat();

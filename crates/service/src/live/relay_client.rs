@@ -12,7 +12,7 @@ use crate::bus::packet::{self, PacketItem};
 use crate::bus::reader::PacketReader;
 use crate::bus::writer::{PacketWriter, unique_id};
 use crate::publish::refusal::Refusal;
-use crate::publish::request::{PortfolioWas, PositionsRequest, Reply};
+use crate::publish::request::{Change, ChangeRequest, PortfolioWas, Reply};
 use crate::store::journal::StreamCursor;
 
 /// Beyond this many, a change of position is refused until the broker has taken some.
@@ -61,19 +61,27 @@ impl RelayClient {
     }
 
     /// Sends a change of position to the stream. Its client gets `answer` at [`Self::confirm`].
-    pub fn forward(&mut self, book: &str, request: PositionsRequest, answer: PortfolioWas) {
+    pub fn forward(&mut self, book: &str, request: ChangeRequest, answer: PortfolioWas) {
         self.awaited.retain(|_, awaited| !awaited.reply.is_closed());
-        let PositionsRequest {
+        let ChangeRequest {
             portfolio,
-            holding,
+            change,
             reply,
         } = request;
+        let book = book.to_owned();
         let id = unique_id();
-        let item = PacketItem::Positions {
-            book: book.to_owned(),
-            id,
-            portfolio,
-            holding,
+        let item = match change {
+            Change::Holding(holding) => PacketItem::Positions {
+                book,
+                id,
+                portfolio,
+                holding,
+            },
+            Change::Removal => PacketItem::Removal {
+                book,
+                id,
+                portfolio,
+            },
         };
         if self.to_stream.try_send(item).is_ok() {
             self.awaited.insert(id, Awaited { reply, answer });

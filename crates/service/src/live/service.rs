@@ -8,7 +8,7 @@ use std::time::Instant;
 use anyhow::Context;
 use axum::serve::ListenerExt;
 use crossbeam_channel::{Receiver, Sender};
-use tickrisk_engine::{BookSpec, Clock, Worker};
+use tickrisk_engine::{BookSpec, Clock, Engine, Worker};
 use tickrisk_feeds::channel;
 use tokio::runtime::Runtime;
 use tokio::sync::{Semaphore, mpsc, oneshot};
@@ -102,6 +102,19 @@ pub(crate) fn metrics_and_worker(book: &str) -> (Arc<Metrics>, Worker) {
     (metrics, worker)
 }
 
+/// Whoever reads the configuration would take these portfolios to be watched.
+fn log_deleted_portfolios(engine: &Engine) {
+    for entry in &engine.spec().portfolios {
+        if !engine.portfolio_names().any(|name| name == entry.name) {
+            tracing::warn!(
+                "the portfolio {:?} was deleted through its route, and stays so until it is PUT \
+                 again or its entry in the configuration is edited",
+                entry.name
+            );
+        }
+    }
+}
+
 /// A book that has its state and its address, and is ready to start.
 pub(crate) struct Opened {
     pub state: StateDir,
@@ -137,6 +150,7 @@ impl RunningService {
         for (kind, text) in recovered.findings.drain(..) {
             hub.alert(kind, "state", text);
         }
+        log_deleted_portfolios(&recovered.engine);
         let context = SinkContext {
             hub: hub.clone(),
             metrics: metrics.clone(),
@@ -169,6 +183,7 @@ impl RunningService {
             history,
             model: spec.models[0].name(),
             symbols: spec.symbols,
+            instruments: spec.instruments,
             seats: Arc::new(Semaphore::new(settings.serve.max_subscribers)),
             serve: settings.serve,
         };

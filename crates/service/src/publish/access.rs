@@ -21,11 +21,8 @@ pub(super) async fn guard(
     next: Next,
 ) -> Result<Response, Refusal> {
     check_page(&state.serve, request.headers())?;
-    check_token(
-        &state.serve,
-        request.headers(),
-        request.method() == Method::PUT,
-    )?;
+    let changes_positions = matches!(*request.method(), Method::PUT | Method::DELETE);
+    check_token(&state.serve, request.headers(), changes_positions)?;
     Ok(next.run(request).await)
 }
 

@@ -6,6 +6,7 @@
 
 mod access;
 mod archive;
+mod bodies;
 mod cors;
 pub(crate) mod hub;
 pub mod human;

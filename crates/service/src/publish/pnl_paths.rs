@@ -42,6 +42,11 @@ impl PnlPaths {
         }
     }
 
+    /// Drops the path of a portfolio that has left the book.
+    pub fn forget(&mut self, portfolio: &str) {
+        self.by_portfolio.remove(portfolio);
+    }
+
     /// A portfolio's path as the page takes it: pairs of the share of the day and the P&L.
     pub fn of(&self, portfolio: &str) -> Vec<[f64; 2]> {
         let points = self.by_portfolio.get(portfolio).into_iter().flatten();

@@ -1,43 +1,92 @@
-//! The routes that take a holding: one sets a portfolio's positions, and one asks what if.
+//! The routes of portfolios: reading, replacing and removing them, and asking what if.
 
 use std::collections::BTreeMap;
 
 use axum::body::Bytes;
 use axum::extract::rejection::{BytesRejection, PathRejection};
 use axum::extract::{Path, State};
-use axum::http::StatusCode;
+use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
-use serde::Deserialize;
-use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+use tickrisk_engine::message::Risk;
 use tickrisk_engine::named_holding::NamedHolding;
+use tickrisk_engine::report::PortfolioReport;
+use tickrisk_feeds::holdings::parse_positions;
 use tickrisk_market::check_name;
 
+use super::bodies;
 use super::refusal::{Refusal, json};
-use super::request::{EngineRequest, PortfolioWas, PositionsRequest};
-use super::state::Shared;
+use super::request::{Change, ChangeRequest, EngineRequest, PortfolioWas};
+use super::state::{RouteState, Shared};
+use crate::positions_file::{Extract, FiledHolding};
 
-pub(super) const LARGEST_BODY_BYTES: usize = 1 << 20;
+/// What errors and warnings call a positions file that was sent.
+const SENT_FILE: &str = "the body";
+
+type Name = Result<Path<String>, PathRejection>;
+
+/// A portfolio, with the book's reasons not to take its figures at their word.
+#[derive(Serialize)]
+struct Shown<'a> {
+    #[serde(flatten)]
+    report: &'a PortfolioReport,
+    warming: bool,
+    stale: &'a [String],
+}
+
+impl<'a> Shown<'a> {
+    fn new(report: &'a PortfolioReport, risk: Option<&'a Risk>) -> Self {
+        Self {
+            report,
+            warming: risk.is_none_or(|risk| risk.warming),
+            stale: risk.map_or(&[], |risk| &risk.stale),
+        }
+    }
+}
+
+/// `GET /v1/portfolios`.
+pub(super) async fn list(State(state): Shared) -> Result<Response, Refusal> {
+    let reports = reports(&state, None).await?;
+    let risk = state.metrics.readings().risk.clone();
+    let shown = |report| Shown::new(report, risk.as_deref());
+    to_json(&Vec::from_iter(reports.iter().map(shown)))
+}
+
+/// `GET /v1/portfolios/NAME`.
+pub(super) async fn show(State(state): Shared, name: Name) -> Result<Response, Refusal> {
+    let reports = reports(&state, Some(checked(name)?)).await?;
+    let report = reports.first().ok_or_else(Refusal::no_such_portfolio)?;
+    let risk = state.metrics.readings().risk.clone();
+    to_json(&Shown::new(report, risk.as_deref()))
+}
 
 /// `PUT /v1/portfolios/NAME`, which is answered with the live risk after the change.
-pub(super) async fn replace_positions(
+pub(super) async fn replace(
     State(state): Shared,
-    name: Result<Path<String>, PathRejection>,
+    name: Name,
+    headers: HeaderMap,
     body: Result<Bytes, BytesRejection>,
 ) -> Result<Response, Refusal> {
-    let portfolio = check_name(&name?).map_err(Refusal::bad_request)?;
-    let holding = parse(body)?;
-    let request = |reply| {
-        EngineRequest::Positions(PositionsRequest {
-            portfolio,
-            holding,
-            reply,
-        })
-    };
-    let status = match state.ask(request).await? {
-        PortfolioWas::Created => StatusCode::CREATED,
-        PortfolioWas::Replaced => StatusCode::OK,
-    };
-    Ok((status, json(state.hub.risk().as_deref().unwrap_or("{}"))).into_response())
+    let portfolio = checked(name)?;
+    let body = bodies::whole(body)?;
+    if !bodies::is_positions_file(&headers) {
+        let holding = bodies::holding(&body)?;
+        let status = change(&state, portfolio, Change::Holding(holding)).await?;
+        return Ok((status, json(live_risk(&state))).into_response());
+    }
+    let FiledHolding { holding, warnings } = read_file(&state, &portfolio, body).await?;
+    for warning in &warnings {
+        tracing::warn!("{portfolio}: {warning}");
+    }
+    let status = change(&state, portfolio, Change::Holding(holding)).await?;
+    Ok((status, with_warnings(&live_risk(&state), &warnings)?).into_response())
+}
+
+/// `DELETE /v1/portfolios/NAME`, which is answered with the live risk of those that are left.
+pub(super) async fn remove(State(state): Shared, name: Name) -> Result<Response, Refusal> {
+    let status = change(&state, checked(name)?, Change::Removal).await?;
+    Ok((status, json(live_risk(&state))).into_response())
 }
 
 /// Either a holding, as for a portfolio, or a trade in one.
@@ -47,9 +96,22 @@ struct Question {
     portfolio: Option<String>,
     trade: Option<BTreeMap<String, f64>>,
     positions: Option<BTreeMap<String, f64>>,
+    values: Option<BTreeMap<String, f64>>,
     weights: Option<BTreeMap<String, f64>>,
     value: Option<f64>,
     cash: Option<BTreeMap<String, f64>>,
+}
+
+impl Question {
+    /// Cash goes with either form, and is a trade by itself.
+    fn has_one_form(&self) -> bool {
+        let is_holding =
+            self.positions.is_some() || self.values.is_some() || self.weights.is_some();
+        match self.portfolio {
+            Some(_) => !is_holding && (self.trade.is_some() || self.cash.is_some()),
+            None => self.trade.is_none(),
+        }
+    }
 }
 
 /// `POST /v1/what-if`, which changes nothing.
@@ -57,36 +119,93 @@ pub(super) async fn what_if(
     State(state): Shared,
     body: Result<Bytes, BytesRejection>,
 ) -> Result<Response, Refusal> {
-    let question: Question = parse(body)?;
-    let is_trade = question.trade.is_some();
-    if question.portfolio.is_some() != is_trade || (is_trade && question.positions.is_some()) {
+    let question: Question = bodies::parse(&bodies::whole(body)?)?;
+    if !question.has_one_form() {
         return Err(Refusal::bad_request(
-            "give `positions`, or `weights` and `value`, or `portfolio` and `trade`",
+            "give `positions`, or `weights` and `value`, or `portfolio` and `trade`; any may come \
+             with `cash`",
         ));
     }
     let holding = NamedHolding {
         positions: question.positions.or(question.trade),
+        values: question.values,
         weights: question.weights,
         value: question.value,
         cash: question.cash,
-        ..NamedHolding::default()
+        var_limit: None,
     };
     let request = |reply| EngineRequest::WhatIf {
         portfolio: question.portfolio,
         holding,
         reply,
     };
-    let answer = state.ask(request).await?;
-    serde_json::to_string(&answer)
-        .map(json)
-        .map_err(Refusal::unavailable)
+    to_json(&state.ask(request).await?)
 }
 
-fn parse<T: DeserializeOwned>(body: Result<Bytes, BytesRejection>) -> Result<T, Refusal> {
-    let body = body.map_err(|rejection| {
-        let cause = format!("{}; a body may have 1 MiB", rejection.body_text());
-        Refusal::new(rejection.status(), cause)
-    })?;
-    serde_json::from_slice(&body)
-        .map_err(|error| Refusal::bad_request(format!("in the body: {error}")))
+fn checked(name: Name) -> Result<String, Refusal> {
+    check_name(&name?).map_err(Refusal::bad_request)
+}
+
+async fn reports(
+    state: &RouteState,
+    portfolio: Option<String>,
+) -> Result<Vec<PortfolioReport>, Refusal> {
+    let request = |reply| EngineRequest::Reports { portfolio, reply };
+    state.ask(request).await
+}
+
+async fn change(
+    state: &RouteState,
+    portfolio: String,
+    change: Change,
+) -> Result<StatusCode, Refusal> {
+    let request = |reply| {
+        EngineRequest::Change(ChangeRequest {
+            portfolio,
+            change,
+            reply,
+        })
+    };
+    Ok(match state.ask(request).await? {
+        PortfolioWas::Created => StatusCode::CREATED,
+        PortfolioWas::Replaced | PortfolioWas::Removed => StatusCode::OK,
+    })
+}
+
+async fn read_file(
+    state: &RouteState,
+    portfolio: &str,
+    body: Bytes,
+) -> Result<FiledHolding, Refusal> {
+    // Unpacking a workbook takes long enough to hold up other routes.
+    let file = tokio::task::spawn_blocking(move || parse_positions(SENT_FILE, &body))
+        .await
+        .map_err(Refusal::unavailable)?
+        .map_err(Refusal::bad_request)?;
+    let others = state.ask(EngineRequest::PortfolioNames).await?;
+    Extract::new(SENT_FILE, &file, portfolio, &others)
+        .and_then(|extract| extract.holding(&state.symbols, &state.instruments))
+        .map_err(Refusal::bad_request)
+}
+
+fn live_risk(state: &RouteState) -> String {
+    state.hub.risk().as_deref().unwrap_or("{}").to_owned()
+}
+
+/// The message with one more field. Its numbers stay text, and so keep every digit.
+fn with_warnings(message: &str, warnings: &[String]) -> Result<Response, Refusal> {
+    #[derive(Serialize)]
+    struct Answer<'a> {
+        warnings: &'a [String],
+        #[serde(flatten)]
+        fields: BTreeMap<&'a str, &'a RawValue>,
+    }
+    let fields = serde_json::from_str(message).map_err(Refusal::unavailable)?;
+    to_json(&Answer { warnings, fields })
+}
+
+fn to_json(answer: &impl Serialize) -> Result<Response, Refusal> {
+    serde_json::to_string(answer)
+        .map(json)
+        .map_err(Refusal::unavailable)
 }

@@ -29,6 +29,11 @@ impl Refusal {
         Self::new(StatusCode::NOT_FOUND, cause)
     }
 
+    /// It names a portfolio that the book lacks.
+    pub fn no_such_portfolio() -> Self {
+        Self::not_found("there is no such portfolio")
+    }
+
     /// The service is at fault, and a later try may succeed.
     pub fn unavailable(cause: impl ToString) -> Self {
         Self::new(StatusCode::SERVICE_UNAVAILABLE, cause)

@@ -2,6 +2,7 @@
 
 use tickrisk_engine::message::WhatIf;
 use tickrisk_engine::named_holding::NamedHolding;
+use tickrisk_engine::report::PortfolioReport;
 use tokio::sync::oneshot;
 
 use super::refusal::Refusal;
@@ -13,7 +14,14 @@ pub type Reply<T> = oneshot::Sender<Result<T, Refusal>>;
 #[derive(Debug)]
 pub enum EngineRequest {
     /// Changes the book.
-    Positions(PositionsRequest),
+    Change(ChangeRequest),
+    /// The portfolio of this name or else each, line by line.
+    Reports {
+        portfolio: Option<String>,
+        reply: Reply<Vec<PortfolioReport>>,
+    },
+    /// What the portfolios are called.
+    PortfolioNames(Reply<Vec<String>>),
     /// The risk of a holding, added to the portfolio if one is named.
     WhatIf {
         portfolio: Option<String>,
@@ -22,17 +30,27 @@ pub enum EngineRequest {
     },
 }
 
-/// Gives a portfolio this holding, in place of all that it had.
+/// Asks for a change of one portfolio.
 #[derive(Debug)]
-pub struct PositionsRequest {
+pub struct ChangeRequest {
     pub portfolio: String,
-    pub holding: NamedHolding,
+    pub change: Change,
     pub reply: Reply<PortfolioWas>,
 }
 
-/// What a [`PositionsRequest`] did to its portfolio.
+/// What is to become of a portfolio.
+#[derive(Debug)]
+pub enum Change {
+    /// It has this holding, in place of all that it had.
+    Holding(NamedHolding),
+    /// It leaves the book.
+    Removal,
+}
+
+/// What a [`ChangeRequest`] did to its portfolio.
 #[derive(Clone, Copy, Debug)]
 pub enum PortfolioWas {
     Created,
     Replaced,
+    Removed,
 }

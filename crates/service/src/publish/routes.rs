@@ -6,20 +6,23 @@ use axum::extract::rejection::QueryRejection;
 use axum::extract::{DefaultBodyLimit, Query, State};
 use axum::http::header;
 use axum::response::{IntoResponse, Response};
-use axum::routing::{get, post, put};
+use axum::routing::{get, post};
 use axum::{Router, middleware};
 use serde::Deserialize;
 
 use super::hub::Topic;
 use super::refusal::{Refusal, json};
 use super::state::{RouteState, Shared};
-use super::{access, archive, cors, page, portfolios, stream};
+use super::{access, archive, bodies, cors, page, portfolios, stream};
 
 /// Every route. Those that tell anything about the book are behind [`access::guard`].
 pub fn router(state: RouteState) -> Router {
     let state = Arc::new(state);
     let guard = middleware::from_fn_with_state(state.clone(), access::guard);
     let cors = middleware::from_fn_with_state(state.clone(), cors::allow_listed);
+    let portfolio = get(portfolios::show)
+        .put(portfolios::replace)
+        .delete(portfolios::remove);
     Router::new()
         .route("/v1/stream", get(stream::subscribe))
         .route("/v1/messages", get(archive::messages))
@@ -29,7 +32,8 @@ pub fn router(state: RouteState) -> Router {
         .route("/v1/risk", get(risk))
         .route("/v1/close", get(close))
         .route("/v1/forecast", get(forecast))
-        .route("/v1/portfolios/{name}", put(portfolios::replace_positions))
+        .route("/v1/portfolios", get(portfolios::list))
+        .route("/v1/portfolios/{name}", portfolio)
         .route("/v1/what-if", post(portfolios::what_if))
         .route("/page/state", get(page::state))
         .route("/metrics", get(metrics))
@@ -42,7 +46,7 @@ pub fn router(state: RouteState) -> Router {
         .route("/healthz", get(async || "ok\n"))
         .route("/readyz", get(readiness))
         .fallback(async || Refusal::not_found("there is no such route"))
-        .layer(DefaultBodyLimit::max(portfolios::LARGEST_BODY_BYTES))
+        .layer(DefaultBodyLimit::max(bodies::LARGEST_BYTES))
         .layer(cors)
         .with_state(state)
 }

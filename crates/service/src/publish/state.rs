@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use axum::extract::State;
 use axum::http::StatusCode;
+use tickrisk_market::instruments::Instruments;
 use tokio::sync::{Semaphore, mpsc, oneshot};
 
 use super::hub::Hub;
@@ -24,6 +25,7 @@ pub struct RouteState {
     pub engine: mpsc::Sender<EngineRequest>,
     pub history: History,
     pub symbols: Vec<String>,
+    pub instruments: Instruments,
     /// The primary model's name in the configuration.
     pub model: String,
     pub serve: ServeConfig,

@@ -1,4 +1,7 @@
 //! A message on the tick stream: a version byte, then a list of items as MessagePack.
+//!
+//! A packet has the lowest version that can say its items. So older engines go on with a newer
+//! relay, and stop at the first change of position that they could not follow.
 
 mod wire;
 
@@ -8,7 +11,9 @@ use tickrisk_engine::named_holding::NamedHolding;
 use tickrisk_engine::record::Record;
 use tickrisk_market::{SymbolId, SymbolTable, Tick, Timestamp};
 
-const VERSION: u8 = 1;
+const FIRST_VERSION: u8 = 1;
+/// It adds removals, and holdings with cash or sums of money.
+const VERSION: u8 = 2;
 /// A day of twice this many symbols still fits a broker's usual limit of 1 MB.
 const SYMBOLS_IN_A_BLOCK: usize = 120;
 
@@ -51,6 +56,12 @@ pub enum PacketItem {
     },
     /// The days are all sent, and the models may learn them.
     HistoryEnd { book: String },
+    /// A portfolio leaves its book. `id` is as for a change of position.
+    Removal {
+        book: String,
+        id: u64,
+        portfolio: String,
+    },
 }
 
 impl PacketItem {
@@ -99,6 +110,19 @@ impl PacketItem {
         items
     }
 
+    /// The first format version that has it.
+    fn version(&self) -> u8 {
+        match self {
+            Self::Removal { .. } => VERSION,
+            Self::Positions { holding, .. }
+                if holding.cash.is_some() || holding.values.is_some() =>
+            {
+                VERSION
+            }
+            _ => FIRST_VERSION,
+        }
+    }
+
     /// An estimate of its encoded size that errs on the high side, for filling packets.
     pub fn weight_bytes(&self) -> usize {
         /// The names of the fields, and those that are small.
@@ -130,7 +154,13 @@ impl PacketItem {
                     + F64_BYTES * (assets.pow(2) + in_measures)
             }
             Self::Positions { holding, .. } => {
-                let amounts = holding.positions.iter().chain(&holding.weights).flatten();
+                let tables = [
+                    &holding.positions,
+                    &holding.values,
+                    &holding.weights,
+                    &holding.cash,
+                ];
+                let amounts = tables.into_iter().flatten().flatten();
                 amounts
                     .map(|(symbol, _)| symbol.len() + NAME_HEAD_BYTES + F64_BYTES)
                     .sum()
@@ -169,7 +199,8 @@ pub fn book_ticks(
 
 /// The payload of one message that carries these items.
 pub fn encode(items: &[PacketItem]) -> Vec<u8> {
-    let mut bytes = vec![VERSION];
+    let version = items.iter().map(PacketItem::version).max();
+    let mut bytes = vec![version.unwrap_or(FIRST_VERSION)];
     rmp_serde::encode::write_named(&mut bytes, items).expect("items are plain data");
     bytes
 }
@@ -190,7 +221,7 @@ pub enum PacketError {
 /// The items in a message's payload, each checked to be safe for the engine.
 pub fn decode(bytes: &[u8]) -> Result<Vec<PacketItem>, PacketError> {
     let items: Vec<PacketItem> = match bytes {
-        [VERSION, rest @ ..] => {
+        [FIRST_VERSION..=VERSION, rest @ ..] => {
             rmp_serde::from_slice(rest).map_err(|error| PacketError::Foreign(error.to_string()))?
         }
         // Versions stay below the first printable character, so stray text is told from them.

@@ -110,6 +110,14 @@ impl EngineThread {
                     self.hub.alert("feed-notice", "nats", text);
                 }
             },
+            PacketItem::Removal {
+                book,
+                id,
+                portfolio,
+            } if book == spec.name => {
+                self.remove_portfolio(&portfolio);
+                changes.push(id);
+            }
             PacketItem::HistoryEnd { book } if book == spec.name => {
                 self.learn_new_days()?;
                 self.show_owed_forecasts();
@@ -117,6 +125,7 @@ impl EngineThread {
             // These are for another book, or for one on another clock.
             PacketItem::Time(_)
             | PacketItem::Positions { .. }
+            | PacketItem::Removal { .. }
             | PacketItem::Day { .. }
             | PacketItem::HistoryEnd { .. } => {}
         }

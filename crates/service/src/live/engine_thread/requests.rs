@@ -1,4 +1,4 @@
-//! The engine thread's answers to the routes: changes of position, and what-if questions.
+//! The engine thread's answers to the routes: reports, changes of position and what-if questions.
 
 use tickrisk_engine::message::WhatIf;
 use tickrisk_engine::named_holding::NamedHolding;
@@ -6,14 +6,28 @@ use tickrisk_engine::{Event, MOST_PORTFOLIOS, PositionChange};
 
 use super::EngineThread;
 use crate::publish::refusal::Refusal;
-use crate::publish::request::{EngineRequest, PortfolioWas, PositionsRequest};
+use crate::publish::request::{Change, ChangeRequest, EngineRequest, PortfolioWas};
 use crate::store::recorder::Urgency;
+
+/// A [`Change`] that the book can take.
+enum Checked {
+    Positions(PositionChange),
+    Removal,
+}
 
 impl EngineThread {
     /// A client that has stopped waiting misses its answer, and no more.
     pub(super) fn answer(&mut self, request: EngineRequest) {
         match request {
-            EngineRequest::Positions(request) => self.change_positions(request),
+            EngineRequest::Change(request) => self.change(request),
+            EngineRequest::Reports { portfolio, reply } => {
+                let reports = self.recorder.engine().live_reports(portfolio.as_deref());
+                drop(reply.send(Ok(reports)));
+            }
+            EngineRequest::PortfolioNames(reply) => {
+                let names = self.recorder.engine().portfolio_names();
+                drop(reply.send(Ok(names.map(str::to_owned).collect())));
+            }
             EngineRequest::WhatIf {
                 portfolio,
                 holding,
@@ -31,19 +45,22 @@ impl EngineThread {
             .map_err(Refusal::bad_request)?;
         engine
             .what_if(portfolio, &change.holding, &change.cash)
-            .ok_or_else(|| Refusal::not_found("there is no such portfolio"))
+            .ok_or_else(Refusal::no_such_portfolio)
     }
 
-    fn change_positions(&mut self, request: PositionsRequest) {
-        let change = match self.check(&request) {
-            Ok(change) => change,
+    fn change(&mut self, request: ChangeRequest) {
+        let checked = match self.check(&request) {
+            Ok(checked) => checked,
             Err(refusal) => return drop(request.reply.send(Err(refusal))),
         };
-        let answer = self.effect_on(&request.portfolio);
+        let answer = self.effect_of(&request);
         if let Some(relay) = &mut self.relay {
             return relay.forward(&self.hub.book, request, answer);
         }
-        self.apply(Event::Positions(&change));
+        match checked {
+            Checked::Positions(change) => self.apply(Event::Positions(&change)),
+            Checked::Removal => self.remove_portfolio(&request.portfolio),
+        }
         self.commit(Urgency::Now);
         self.publish_risk();
         let outcome = if self.recorder.is_sound() {
@@ -56,28 +73,55 @@ impl EngineThread {
         drop(request.reply.send(outcome));
     }
 
+    /// A later portfolio of the same name must inherit neither its P&L path nor its breach counts.
+    pub(super) fn remove_portfolio(&mut self, portfolio: &str) {
+        self.apply(Event::Removal(portfolio));
+        self.hub.paths().forget(portfolio);
+        self.metrics.readings().forget_breaches(portfolio);
+        tracing::info!("deleted the portfolio {portfolio:?}");
+    }
+
     /// The change that a request asks for, if the book can take it now.
-    fn check(&self, request: &PositionsRequest) -> Result<PositionChange, Refusal> {
-        let engine = self.recorder.engine();
-        let change = request.holding.change(&request.portfolio, engine.spec());
-        let change = change.map_err(Refusal::bad_request)?;
-        if !engine.has_room_for(&request.portfolio) {
-            let cause = format!("a book has at most {MOST_PORTFOLIOS} portfolios");
-            return Err(Refusal::bad_request(cause));
-        }
+    fn check(&self, request: &ChangeRequest) -> Result<Checked, Refusal> {
+        let checked = match &request.change {
+            Change::Holding(holding) => {
+                Checked::Positions(self.check_holding(&request.portfolio, holding)?)
+            }
+            Change::Removal if self.has_portfolio(&request.portfolio) => Checked::Removal,
+            Change::Removal => return Err(Refusal::no_such_portfolio()),
+        };
         if !self.recorder.is_sound() {
             let cause = "the state cannot be written, so nothing was changed";
             return Err(Refusal::unavailable(cause));
         }
+        Ok(checked)
+    }
+
+    fn check_holding(
+        &self,
+        portfolio: &str,
+        holding: &NamedHolding,
+    ) -> Result<PositionChange, Refusal> {
+        let engine = self.recorder.engine();
+        let change = holding.change(portfolio, engine.spec());
+        let change = change.map_err(Refusal::bad_request)?;
+        if !engine.has_room_for(portfolio) {
+            let cause = format!("a book has at most {MOST_PORTFOLIOS} portfolios");
+            return Err(Refusal::bad_request(cause));
+        }
         Ok(change)
     }
 
-    fn effect_on(&self, portfolio: &str) -> PortfolioWas {
-        let mut names = self.recorder.engine().portfolio_names();
-        if names.any(|name| name == portfolio) {
-            PortfolioWas::Replaced
-        } else {
-            PortfolioWas::Created
+    fn effect_of(&self, request: &ChangeRequest) -> PortfolioWas {
+        match request.change {
+            Change::Holding(_) if self.has_portfolio(&request.portfolio) => PortfolioWas::Replaced,
+            Change::Holding(_) => PortfolioWas::Created,
+            Change::Removal => PortfolioWas::Removed,
         }
+    }
+
+    fn has_portfolio(&self, portfolio: &str) -> bool {
+        let mut names = self.recorder.engine().portfolio_names();
+        names.any(|name| name == portfolio)
     }
 }

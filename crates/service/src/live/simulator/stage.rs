@@ -18,7 +18,7 @@ use crate::live::input::LiveInput;
 use crate::live::timekeeper::ClockReading;
 use crate::publish::hub::Hub;
 use crate::publish::metrics::{FeedReadings, Metrics};
-use crate::publish::request::{EngineRequest, PositionsRequest};
+use crate::publish::request::{Change, ChangeRequest, EngineRequest};
 use crate::store::StateDir;
 use crate::store::recorder::{Recorder, Urgency};
 use crate::store::recovery::Purpose;
@@ -260,12 +260,12 @@ impl Stage<'_> {
                 ..NamedHolding::default()
             };
             let (reply, mut answer) = tokio::sync::oneshot::channel();
-            let request = PositionsRequest {
+            let request = ChangeRequest {
                 portfolio: "core".into(),
-                holding,
+                change: Change::Holding(holding),
                 reply,
             };
-            self.give(LiveInput::Request(EngineRequest::Positions(request)));
+            self.give(LiveInput::Request(EngineRequest::Change(request)));
             answer.try_recv().unwrap().unwrap();
             self.transcript.change_times.push(now);
         }

@@ -114,6 +114,12 @@ impl Readings {
             .insert(series, Breaches { count, latest: now });
     }
 
+    /// Drops the counts of a portfolio that has left the book.
+    pub fn forget_breaches(&mut self, portfolio: &str) {
+        self.breaches
+            .retain(|series, _| series.portfolio != portfolio);
+    }
+
     /// The last `seq` that no sink still needs. Without sinks, that is any.
     pub fn delivered_by_all_sinks(&self) -> u64 {
         let cursors = self.sinks.iter().map(|sink| sink.cursor);
