@@ -42,6 +42,22 @@ pub struct MeasuredDay {
     pub partial: bool,
     /// By asset, a jump that the day ended on.
     pub unconfirmed: Vec<Option<Unconfirmed>>,
+    /// By asset, the closing mark of one that has had no price since its market shut.
+    pub estimates: Vec<Option<f64>>,
+    /// How many prices were measured in all, with the estimates that fill shut hours.
+    pub(super) points: usize,
+}
+
+/// What an asset's real prices say of how well it was followed.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Presence {
+    /// How many it had, or would have had if its market were open all day.
+    pub prices: usize,
+    /// The mean time between them.
+    pub gap_nanos: i64,
+    pub coverage: Coverage,
+    /// If not, it is missing whatever its tape shows.
+    pub is_measurable: bool,
 }
 
 impl MeasuredDay {
@@ -63,6 +79,8 @@ impl MeasuredDay {
             halted: Vec::new(),
             partial: false,
             unconfirmed: vec![None; assets],
+            estimates: vec![None; assets],
+            points: 0,
         }
     }
 
@@ -78,7 +96,7 @@ impl MeasuredDay {
             .iter()
             .map(|block| block.assets.len() * block.refresh_times)
             .sum();
-        kept as f64 / self.ticks.iter().sum::<usize>().max(1) as f64
+        kept as f64 / self.points.max(1) as f64
     }
 }
 
@@ -90,18 +108,36 @@ pub(super) fn measure(
     memory: &mut Memory,
     profile: &Profile,
 ) -> MeasuredDay {
+    let presence = Cores::for_day(tapes).map(tapes.len(), |asset| Presence {
+        prices: tapes[asset].len(),
+        gap_nanos: tapes[asset].mean_gap_nanos(),
+        coverage: Coverage::of(tapes[asset].times(), session, profile),
+        is_measurable: true,
+    });
+    let estimator = Estimator::new(spec, session, tapes);
+    measure_with(spec, session, tapes, &estimator, &presence, memory)
+}
+
+/// The same, with the `estimator` of those tapes and each asset's `presence` given.
+pub(super) fn measure_with(
+    spec: &MeasureSpec,
+    session: &Session,
+    tapes: &[Tape],
+    estimator: &Estimator<'_>,
+    presence: &[Presence],
+    memory: &mut Memory,
+) -> MeasuredDay {
     let size = tapes.len();
     let traded = assets_where(tapes, |tape| !tape.is_empty());
     let cores = Cores::for_day(tapes);
-    let coverage = cores.map(size, |asset| Coverage::of(&tapes[asset], session, profile));
-    let estimator = Estimator::new(spec, session, tapes);
+    let coverage: Vec<Coverage> = presence.iter().map(|asset| asset.coverage).collect();
     let (joint, own) = cores.join(
         || estimator.joint(&traded),
-        || own_measures(&estimator, tapes, &coverage, cores),
+        || own_measures(estimator, presence, &coverage, cores),
     );
 
     let on_grid = |measure| statistics::of(measure, tapes, &traded, session);
-    let (by_blocks, blocks) = covariance::assemble(&own, &joint, &estimator, cores, memory);
+    let (by_blocks, blocks) = covariance::assemble(&own, &joint, estimator, cores, memory);
     let covariance = match spec.covariance {
         CovarianceSource::Blocks => by_blocks,
         CovarianceSource::Kernel => covariance::replaced(&by_blocks, &joint.matrix, &own),
@@ -125,25 +161,28 @@ pub(super) fn measure(
         halted: assets_where(&own, |own| own.is_some_and(|own| own.halted)),
         partial: coverage::is_partial(&coverage),
         unconfirmed: vec![None; size],
+        estimates: vec![None; size],
+        points: tapes.iter().map(Tape::len).sum(),
     }
 }
 
 /// What each asset's own prices show, where they show a variance.
 fn own_measures(
     estimator: &Estimator<'_>,
-    tapes: &[Tape],
+    presence: &[Presence],
     coverage: &[Coverage],
     cores: Cores,
 ) -> Vec<Option<OwnMeasure>> {
     let halts = coverage::halts(coverage);
-    cores.map(tapes.len(), |asset| {
+    cores.map(presence.len(), |asset| {
+        let presence = Some(presence[asset]).filter(|presence| presence.is_measurable)?;
         let kernel = estimator.own(asset)?;
         Some(OwnMeasure {
-            prices: tapes[asset].len(),
+            prices: presence.prices,
             variance: kernel.variance,
             bandwidth: kernel.bandwidth,
-            gap_nanos: tapes[asset].mean_gap_nanos(),
-            coverage: coverage[asset],
+            gap_nanos: presence.gap_nanos,
+            coverage: presence.coverage,
             halted: halts[asset],
         })
     })

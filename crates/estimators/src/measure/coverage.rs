@@ -1,9 +1,9 @@
 //! How much of the day each asset's prices span.
 
+use tickrisk_market::Timestamp;
 use tickrisk_market::calendar::Session;
 
 use super::profile::Profile;
-use super::tape::Tape;
 
 /// An asset's day is whole when no more than this share of its variance lies outside its prices.
 const NEGLIGIBLE_SHARE: f64 = 0.05;
@@ -23,19 +23,20 @@ pub(super) struct Coverage {
 }
 
 impl Coverage {
-    pub fn of(tape: &Tape, session: &Session, profile: &Profile) -> Self {
-        let Some((first, last)) = tape.span() else {
+    /// That of prices at these rising `times`.
+    pub fn of(times: &[Timestamp], session: &Session, profile: &Profile) -> Self {
+        let (Some(&first), Some(&last)) = (times.first(), times.last()) else {
             return Self {
                 before: 1.0,
                 after: 0.0,
                 silence: 1.0,
             };
         };
-        let patience = ORDINARY_GAPS * tape.mean_gap_nanos();
+        let mean_gap = last.nanos_since(first) / (times.len() as i64 - 1).max(1);
+        let patience = ORDINARY_GAPS * mean_gap;
         let start = session.elapsed(first.plus(-patience));
         let end = session.elapsed(last.plus(patience));
-        let longest_gap = tape
-            .times()
+        let longest_gap = times
             .windows(2)
             .map(|pair| pair[1].0 - pair[0].0)
             .max()
@@ -48,6 +49,20 @@ impl Coverage {
             before: profile.share(start),
             after: 1.0 - profile.share(end),
             silence,
+        }
+    }
+
+    /// Turns the coverage of a market's hours, which hold `open_share` of the variance, into that
+    /// of the whole day. The move from a previous mark shows all that came before the first price.
+    pub fn of_marks(self, open_share: f64, has_previous_mark: bool) -> Self {
+        Self {
+            before: if has_previous_mark {
+                0.0
+            } else {
+                open_share * self.before
+            },
+            after: open_share * self.after,
+            silence: self.silence,
         }
     }
 

@@ -61,6 +61,8 @@ pub(crate) struct Estimator<'a> {
     noise_ratios: Vec<Option<f64>>,
     /// By asset, the step of a coarse tape.
     coarse_steps: Vec<Option<i64>>,
+    /// Whether what lies before a coarse tape's first price and after its last is made up for.
+    completes_edges: bool,
 }
 
 impl<'a> Estimator<'a> {
@@ -72,6 +74,21 @@ impl<'a> Estimator<'a> {
             session,
             noise_ratios: Cores::for_day(tapes).map(tapes.len(), noise_ratio),
             coarse_steps: tapes.iter().map(coarse::step_nanos).collect(),
+            completes_edges: true,
+        }
+    }
+
+    /// For marks that run on from one day into the next, and are as coarse as the `real` prices.
+    pub(super) fn for_marks(
+        spec: &'a MeasureSpec,
+        session: &'a Session,
+        marks: &'a [Tape],
+        real: &[Tape],
+    ) -> Self {
+        Self {
+            coarse_steps: real.iter().map(coarse::step_nanos).collect(),
+            completes_edges: false,
+            ..Self::new(spec, session, marks)
         }
     }
 
@@ -108,8 +125,8 @@ impl<'a> Estimator<'a> {
         let variance =
             variance_under(self.spec.kernel).or_else(|| variance_under(Kernel::Parzen))?;
         let completion = match self.coarse_steps[asset] {
-            Some(step) => coarse::completion(tape, step, self.session),
-            None => 1.0,
+            Some(step) if self.completes_edges => coarse::completion(tape, step, self.session),
+            _ => 1.0,
         };
         Some(OwnKernel {
             variance: variance * completion,

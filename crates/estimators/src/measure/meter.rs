@@ -1,5 +1,7 @@
 //! The state that measures one day after another.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize, Serializer};
 use tickrisk_market::calendar::Session;
 use tickrisk_market::{Tick, Timestamp};
@@ -8,6 +10,7 @@ use super::clean::Cleaner;
 use super::close::{self, MeasuredDay};
 use super::drops::Drops;
 use super::intake::Intake;
+use super::markets::{MarketMemory, MarketState, Markets};
 use super::memory::Memory;
 use super::profile::Profile;
 use super::running::RunningEstimate;
@@ -18,6 +21,17 @@ use crate::rearrangement::Rearrangement;
 
 /// With fewer prices today, the previous day says more about an asset's pace.
 const PRICES_TO_SHOW_A_PACE: usize = 20;
+
+/// What the open day's real prices have shown of one asset.
+#[derive(Clone, Copy, Debug)]
+pub struct Seen {
+    /// Their running variance.
+    pub variance: f64,
+    /// The share of a whole day's usual variance that lies between the first and the latest.
+    pub share: f64,
+    /// How many there have been.
+    pub prices: usize,
+}
 
 /// Takes a book's ticks, and gives the day's measurements at each close.
 #[derive(Debug, Deserialize)]
@@ -30,6 +44,7 @@ pub struct Meter {
     profile: Profile,
     /// Dropped whenever the tapes change other than at their ends, and built again on demand.
     running: Option<RunningEstimate>,
+    markets: MarketState,
 }
 
 impl Meter {
@@ -41,8 +56,64 @@ impl Meter {
             memory: Memory::new(assets),
             profile: Profile::default(),
             running: None,
+            markets: MarketState::default(),
             spec,
         }
+    }
+
+    /// Says which market each asset trades on. It must be said again after a meter is restored or
+    /// rearranged, and the [hours](Self::set_hours) after it.
+    ///
+    /// # Panics
+    ///
+    /// Unless each asset has one listing, on one of the markets.
+    pub fn set_markets(&mut self, markets: Markets) {
+        assert_eq!(
+            markets.listings.len(),
+            self.tapes.len(),
+            "each asset has a listing"
+        );
+        self.markets.set_markets(markets);
+        let by_asset = self.markets.by_asset();
+        self.running.take_if(|running| !running.is_for(&by_asset));
+    }
+
+    /// Starts a day, or restates the hours of the open one. A day without them is measured as in a
+    /// book without markets.
+    ///
+    /// `spells` has, by market, the rising spans in which it is open. They may overhang the day,
+    /// and one that starts just as the day ends belongs among them, or the market is taken to shut.
+    ///
+    /// # Panics
+    ///
+    /// Unless there is one list of spells for each market.
+    pub fn set_hours(&mut self, session: &Session, spells: &[Vec<Range<Timestamp>>]) {
+        self.markets.set_hours(session, spells);
+    }
+
+    /// Takes a real price as it moves its asset's mark, and gives `move_mark` each shut asset that
+    /// follows, with the factor to multiply its mark by.
+    ///
+    /// `log_move` is the log of the price over the mark before it, which may have been an estimate.
+    #[inline]
+    pub fn lead(
+        &mut self,
+        asset: usize,
+        time: Timestamp,
+        log_move: Option<f64>,
+        move_mark: impl FnMut(usize, f64),
+    ) {
+        self.markets.follow(asset, time, log_move, move_mark);
+    }
+
+    /// Whether the asset has had no price since its market shut, as of the last to [`Self::lead`].
+    pub fn is_in_a_gap(&self, asset: usize) -> bool {
+        self.markets.is_in_a_gap(asset)
+    }
+
+    /// Learns nothing from the asset's next opening, as its close is not the meter's estimate.
+    pub fn discard_gap(&mut self, asset: usize) {
+        self.markets.discard_gap(asset);
     }
 
     /// Takes a tick of the open day. No more ticks stamped before `settled` are expected.
@@ -62,10 +133,16 @@ impl Meter {
         {
             self.running = None;
         }
-        let running = self
-            .running
-            .get_or_insert_with(|| RunningEstimate::new(&self.spec, &self.memory, &self.tapes));
-        running.follow(&self.tapes, &self.memory, settled);
+        let running = self.running.get_or_insert_with(|| {
+            RunningEstimate::new(
+                &self.spec,
+                &self.memory,
+                &self.tapes,
+                self.markets.by_asset(),
+            )
+        });
+        let hours_of = |asset| self.markets.hours_of(asset);
+        running.follow(&self.tapes, &self.memory, hours_of, settled);
     }
 
     /// Adds the bars that stand for a stretch without prices.
@@ -87,18 +164,42 @@ impl Meter {
 
     /// Ends the day, which may have had no price at all.
     pub fn close(&mut self, session: &Session, drops: &mut Drops) -> MeasuredDay {
+        self.close_from(session, &[], drops)
+    }
+
+    /// Ends a day that started from these closing marks, by asset and on today's terms. They count
+    /// only in a book with markets, whose variances include the time in which those are shut.
+    pub fn close_from(
+        &mut self,
+        session: &Session,
+        previous_marks: &[Option<f64>],
+        drops: &mut Drops,
+    ) -> MeasuredDay {
         let mut unconfirmed = Vec::with_capacity(self.tapes.len());
         for (intake, tape) in self.intakes.iter_mut().zip(&mut self.tapes) {
             unconfirmed.push(intake.end_day(tape, drops));
         }
         self.running = None;
-        if self.tapes.iter().all(Tape::is_empty) {
-            return MeasuredDay {
-                unconfirmed,
-                ..MeasuredDay::without_prices(self.tapes.len())
-            };
+        let by_market = (self.markets).close(
+            &self.spec,
+            session,
+            &self.tapes,
+            previous_marks,
+            &mut self.memory,
+        );
+        let day = by_market.unwrap_or_else(|| self.measure_as_one_market(session));
+        if day.has_prices() {
+            for tape in &mut self.tapes {
+                tape.clear();
+            }
         }
+        MeasuredDay { unconfirmed, ..day }
+    }
 
+    fn measure_as_one_market(&mut self, session: &Session) -> MeasuredDay {
+        if self.tapes.iter().all(Tape::is_empty) {
+            return MeasuredDay::without_prices(self.tapes.len());
+        }
         let day = close::measure(
             &self.spec,
             session,
@@ -109,10 +210,7 @@ impl Meter {
         if !day.partial {
             self.profile.learn(session, &self.tapes);
         }
-        for tape in &mut self.tapes {
-            tape.clear();
-        }
-        MeasuredDay { unconfirmed, ..day }
+        day
     }
 
     /// Drops the open day, and all that the cleaners know.
@@ -120,6 +218,9 @@ impl Meter {
         self.intakes.fill(Intake::new(self.spec.clean));
         self.tapes.fill(Tape::default());
         self.running = None;
+        for asset in 0..self.tapes.len() {
+            self.markets.discard_gap(asset);
+        }
     }
 
     /// Takes new settings and assets. Those that remain keep everything, even today's prices.
@@ -130,6 +231,7 @@ impl Meter {
         }
         self.tapes = assets.vector(std::mem::take(&mut self.tapes), Tape::default());
         self.memory.rearrange(assets);
+        self.markets.rearrange(assets);
         self.spec = spec;
         self.running = None;
     }
@@ -142,6 +244,17 @@ impl Meter {
     /// Replaces what it remembers of earlier days.
     pub fn recall(&mut self, memory: Memory) {
         self.memory = memory;
+    }
+
+    /// What it has learned of its markets, for another meter to [recall](Self::recall_markets).
+    pub fn market_memory(&self) -> &MarketMemory {
+        self.markets.memory()
+    }
+
+    /// Takes what another meter has learned of each symbol and market, where that has seen more.
+    /// The [markets](Self::set_markets) must have been set.
+    pub fn recall_markets(&mut self, memory: &MarketMemory) {
+        self.markets.recall(memory);
     }
 
     /// The cleaner that an asset's ticks pass on their way to its tape.
@@ -169,12 +282,36 @@ impl Meter {
         &self.profile
     }
 
+    /// What the running estimate has seen of an asset, unless that is nothing.
+    pub fn seen(&self, asset: usize, session: &Session) -> Option<Seen> {
+        let running = self.running.as_ref()?;
+        let (first, last) = running.span(asset, &self.tapes)?;
+        Some(Seen {
+            variance: running.variance(asset),
+            share: self.share_by(asset, session, last) - self.share_by(asset, session, first),
+            prices: self.tapes[asset].len(),
+        })
+    }
+
+    /// The largest share of its usual variance that any asset's real prices can show by `time`.
+    pub fn share_past(&self, session: &Session, time: Timestamp) -> f64 {
+        let shares = (0..self.tapes.len()).map(|asset| self.share_by(asset, session, time));
+        shares.fold(0.0, f64::max)
+    }
+
+    fn share_by(&self, asset: usize, session: &Session, time: Timestamp) -> f64 {
+        let by_market = self.markets.share_by(asset, time);
+        by_market.unwrap_or_else(|| self.profile.share(session.elapsed(time)))
+    }
+
     /// The mean time between an asset's prices: the previous day's, until today shows its own.
+    /// Time in which its market is shut does not count.
     pub fn usual_gap_nanos(&self, asset: usize) -> i64 {
         let today = &self.tapes[asset];
         let remembered = self.memory.assets[asset].gap_nanos;
         if today.len() >= PRICES_TO_SHOW_A_PACE || remembered == 0 {
-            today.mean_gap_nanos()
+            let hours = self.markets.hours_of(asset);
+            hours.map_or(today.mean_gap_nanos(), |hours| hours.mean_gap_nanos(today))
         } else {
             remembered
         }
@@ -196,6 +333,7 @@ impl From<&Meter> for stored::Meter {
             memory: (&meter.memory).into(),
             profile: (&meter.profile).into(),
             running_blocks: meter.running.as_ref().map(Into::into),
+            markets: meter.markets.store(),
         }
     }
 }
@@ -209,6 +347,7 @@ impl From<stored::Meter> for Meter {
             memory: stored.memory.into(),
             profile: stored.profile.into(),
             running: stored.running_blocks.map(Into::into),
+            markets: stored.markets.map(Into::into).unwrap_or_default(),
         }
     }
 }

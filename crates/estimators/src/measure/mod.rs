@@ -3,6 +3,7 @@
 //! A [`Meter`] passes each asset's ticks through an `intake` (time order, [cleaning](clean), the
 //! merging of ties) onto its [`tape`]. The [`running`] estimate follows the tapes during the day,
 //! and the [`close`] reads them once more, when the best bandwidth is known.
+//! Where [`markets`] have their own hours, it first fills the time in which they are shut.
 
 mod blocks;
 pub mod clean;
@@ -14,9 +15,11 @@ mod coverage;
 pub mod drops;
 pub mod extra;
 pub(crate) mod grid;
+mod hours;
 mod intake;
 pub(crate) mod joint;
 pub mod kernel;
+pub mod markets;
 mod memory;
 mod meter;
 pub mod profile;
@@ -29,7 +32,7 @@ pub mod stored;
 pub mod tape;
 
 pub use self::memory::Memory;
-pub use self::meter::Meter;
+pub use self::meter::{Meter, Seen};
 pub use self::spec::{CovarianceSource, MeasureSpec};
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use tickrisk_market::Timestamp;
 use tickrisk_market::calendar::Session;
 
 use super::tape::Tape;
@@ -13,7 +14,7 @@ const CELLS: usize = 78;
 const DAYS: usize = 60;
 
 /// The mean of the last 60 whole days and of one even day, which keeps every share above zero.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Profile {
     /// Each day's share of variance by cell.
     days: VecDeque<Vec<f64>>,
@@ -34,16 +35,37 @@ impl Profile {
         (days_seen + even_day) / (self.days.len() + 1) as f64
     }
 
+    /// The share of the day's length that has passed at the end of the cell that `elapsed` is in.
+    pub(super) fn end_of_cell(elapsed: f64) -> f64 {
+        (((elapsed * CELLS as f64).floor() + 1.0) / CELLS as f64).min(1.0)
+    }
+
+    /// How many days it rests on.
+    pub(super) fn days(&self) -> usize {
+        self.days.len()
+    }
+
     /// Takes in a whole day, in which each asset that moved counts alike.
     pub(super) fn learn(&mut self, session: &Session, tapes: &[Tape]) {
+        self.learn_on_clock(session, |time| time, tapes.iter());
+    }
+
+    /// The same for a `session` on a clock of its own, which `real_time` turns into the tapes'.
+    pub(super) fn learn_on_clock<'a>(
+        &mut self,
+        session: &Session,
+        real_time: impl Fn(Timestamp) -> Timestamp,
+        tapes: impl Iterator<Item = &'a Tape>,
+    ) {
         let length = session.close.nanos_since(session.open);
         let mut shares = vec![0.0; CELLS];
-        for tape in tapes.iter().filter(|tape| !tape.is_empty()) {
+        for tape in tapes.filter(|tape| !tape.is_empty()) {
             let points =
                 (1..=CELLS as i64).map(|point| session.open.plus(length * point / CELLS as i64));
-            let squares: Vec<f64> = grid::returns_to(tape, session.open, points)
-                .map(|change| change * change)
-                .collect();
+            let squares: Vec<f64> =
+                grid::returns_to(tape, real_time(session.open), points.map(&real_time))
+                    .map(|change| change * change)
+                    .collect();
             let total: f64 = squares.iter().sum();
             if total > 0.0 {
                 for (share, square) in shares.iter_mut().zip(squares) {

@@ -4,6 +4,7 @@
 
 use tickrisk_market::Timestamp;
 
+use super::hours::Hours;
 use super::kernel::{RunningKernel, RunningVariance};
 use super::memory::Memory;
 use super::refresh::RefreshClock;
@@ -27,12 +28,14 @@ const HALT_GAPS: usize = 30;
 pub struct RunningEstimate {
     /// Each asset alone, on all its own prices.
     variances: Vec<RunningVariance>,
-    /// From the busiest block.
+    /// Market by market, from the busiest block.
     clocks: Vec<BlockClock>,
     /// Each asset's block; none while its correlations are not followed.
     blocks: Vec<Option<usize>>,
     /// Whether the blocks rest on nothing yet.
     is_provisional: bool,
+    /// Each asset's market; empty in a book without markets.
+    markets: Vec<usize>,
 }
 
 /// One block's refresh times, and its kernel over them.
@@ -58,39 +61,71 @@ impl BlockClock {
 
 impl RunningEstimate {
     /// Uses the previous day's blocks and bandwidths. An asset that was silent is on no clock.
-    pub(super) fn new(spec: &MeasureSpec, memory: &Memory, tapes: &[Tape]) -> Self {
-        let mut blocks: Vec<_> = memory.assets.iter().map(|asset| asset.block).collect();
-        let is_new = blocks.iter().all(Option::is_none);
-        let is_provisional = is_new && !has_enough_to_form_blocks(tapes);
-        if is_provisional {
-            blocks.fill(Some(0));
-        } else if is_new {
-            let prices: Vec<_> = tapes.iter().map(|tape| Some(tape.len())).collect();
-            blocks = blocks::by_liquidity(&prices);
-        }
-
+    ///
+    /// Given each asset's market, no clock waits for the assets of two.
+    pub(super) fn new(
+        spec: &MeasureSpec,
+        memory: &Memory,
+        tapes: &[Tape],
+        markets: Vec<usize>,
+    ) -> Self {
         let mut variances = Vec::with_capacity(tapes.len());
         for asset in &memory.assets {
             let bandwidth = bandwidth_in_advance(spec.bandwidth, 0, asset.bandwidth);
             variances.push(RunningVariance::new(spec.kernel, bandwidth));
         }
-        let mut clocks = Vec::new();
+        let last_market = markets.iter().copied().max().unwrap_or(0);
+        let mut estimate = Self {
+            variances,
+            clocks: Vec::new(),
+            blocks: vec![None; tapes.len()],
+            is_provisional: false,
+            markets,
+        };
+        for market in 0..=last_market {
+            estimate.add_clocks(market, spec, memory, tapes);
+        }
+        estimate
+    }
+
+    fn add_clocks(&mut self, market: usize, spec: &MeasureSpec, memory: &Memory, tapes: &[Tape]) {
+        let for_members = |figure: &dyn Fn(usize) -> Option<usize>| -> Vec<Option<usize>> {
+            (0..tapes.len())
+                .map(|asset| figure(asset).filter(|_| self.market_of(asset) == market))
+                .collect()
+        };
+        let mut blocks = for_members(&|asset| memory.assets[asset].block);
+        let is_new = blocks.iter().all(Option::is_none);
+        let is_provisional = is_new && !has_enough_to_form_blocks(tapes);
+        if is_provisional {
+            blocks = for_members(&|_| Some(0));
+        } else if is_new {
+            blocks = blocks::by_liquidity(&for_members(&|asset| Some(tapes[asset].len())));
+        }
+        self.is_provisional |= is_provisional;
+
         for (block, members) in blocks::clocks(&blocks).into_iter().enumerate() {
+            // The block may hold only other markets' assets.
+            if !blocks.contains(&Some(block)) {
+                continue;
+            }
+            for &asset in &members {
+                self.blocks[asset].get_or_insert(self.clocks.len());
+            }
             let remembered = memory.block_bandwidths.get(block).copied();
             let bandwidth = bandwidth_in_advance(spec.bandwidth, block, remembered);
-            clocks.push(BlockClock::new(
-                members,
-                tapes.len(),
-                spec.kernel,
-                bandwidth,
-            ));
+            let clock = BlockClock::new(members, tapes.len(), spec.kernel, bandwidth);
+            self.clocks.push(clock);
         }
-        Self {
-            variances,
-            clocks,
-            blocks,
-            is_provisional,
-        }
+    }
+
+    /// Whether its clocks are those of these markets, by asset.
+    pub(super) fn is_for(&self, markets: &[usize]) -> bool {
+        self.markets == markets
+    }
+
+    fn market_of(&self, asset: usize) -> usize {
+        self.markets.get(asset).copied().unwrap_or(0)
     }
 
     /// Whether a new estimate would now know the blocks better.
@@ -99,7 +134,14 @@ impl RunningEstimate {
     }
 
     /// Takes in the tapes' new prices, and the refresh times before `settled`.
-    pub(super) fn follow(&mut self, tapes: &[Tape], memory: &Memory, settled: Timestamp) {
+    pub(super) fn follow<'a>(
+        &mut self,
+        tapes: &[Tape],
+        memory: &Memory,
+        hours_of: impl Fn(usize) -> Option<&'a Hours>,
+        settled: Timestamp,
+    ) {
+        let is_silent = |asset| has_fallen_silent(asset, tapes, memory, hours_of(asset), settled);
         for (variance, tape) in self.variances.iter_mut().zip(tapes) {
             variance.follow(tape.log_prices());
         }
@@ -109,7 +151,7 @@ impl RunningEstimate {
                     kernel.extend(log_prices);
                 }
                 match clock.laggard(tapes, HALT_GAPS) {
-                    Some(asset) if has_fallen_silent(asset, tapes, memory, settled) => {
+                    Some(asset) if is_silent(asset) => {
                         clock.stop_waiting_for(asset);
                         self.blocks[asset] = None;
                     }
@@ -159,10 +201,10 @@ impl RunningEstimate {
             .then(|| (kernel.get(row, column) / scale).clamp(-1.0, 1.0))
     }
 
-    /// A pair is measured on the clock of its slower asset.
+    /// A pair is measured on the clock of its slower asset, if they share a market.
     fn clock_of(&self, first: usize, second: usize) -> Option<&BlockClock> {
         let slower = self.blocks[first]?.max(self.blocks[second]?);
-        Some(&self.clocks[slower])
+        (self.market_of(first) == self.market_of(second)).then(|| &self.clocks[slower])
     }
 }
 
@@ -182,14 +224,25 @@ fn bandwidth_in_advance(setting: Bandwidth, block: usize, remembered: Option<usi
     }
 }
 
-/// Whether an asset has had no price for many of its usual gaps.
-fn has_fallen_silent(asset: usize, tapes: &[Tape], memory: &Memory, settled: Timestamp) -> bool {
+/// Whether an asset has had no price for many of its usual gaps, within its market's `hours`.
+fn has_fallen_silent(
+    asset: usize,
+    tapes: &[Tape],
+    memory: &Memory,
+    hours: Option<&Hours>,
+    settled: Timestamp,
+) -> bool {
     let tape = &tapes[asset];
-    let usual_gap = tape.mean_gap_nanos().max(memory.assets[asset].gap_nanos);
+    let todays_gap = hours.map_or(tape.mean_gap_nanos(), |hours| hours.mean_gap_nanos(tape));
+    let usual_gap = todays_gap.max(memory.assets[asset].gap_nanos);
     // One that has no price yet has been silent since the day's first.
     let days_first = || tapes.iter().filter_map(|tape| tape.times().first()).min();
     let silent_since = *tape.times().last().or_else(days_first).unwrap_or(&settled);
-    usual_gap > 0 && settled.nanos_since(silent_since) > usual_gap.saturating_mul(HALT_GAPS as i64)
+    let silence = match hours {
+        Some(hours) => hours.open_nanos(silent_since, settled),
+        None => settled.nanos_since(silent_since),
+    };
+    usual_gap > 0 && silence > usual_gap.saturating_mul(HALT_GAPS as i64)
 }
 
 impl From<&RunningEstimate> for stored::RunningEstimate {
@@ -204,6 +257,7 @@ impl From<&RunningEstimate> for stored::RunningEstimate {
             clocks: clocks.collect(),
             blocks: estimate.blocks.clone(),
             is_provisional: estimate.is_provisional,
+            markets: estimate.markets.clone(),
         }
     }
 }
@@ -220,6 +274,7 @@ impl From<stored::RunningEstimate> for RunningEstimate {
             clocks: clocks.collect(),
             blocks: stored.blocks,
             is_provisional: stored.is_provisional,
+            markets: stored.markets,
         }
     }
 }

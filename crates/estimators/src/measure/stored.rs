@@ -27,6 +27,9 @@ pub struct Meter {
     /// Without it, the running estimate is built again from the tapes.
     #[serde(default)]
     pub(super) running_blocks: Option<RunningEstimate>,
+    /// None in a book whose assets all keep its own hours.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) markets: Option<MarketState>,
 }
 
 /// How the days are measured.
@@ -183,6 +186,9 @@ pub(super) struct RunningEstimate {
     pub blocks: Vec<Option<usize>>,
     /// Whether the blocks rest on nothing yet.
     pub is_provisional: bool,
+    /// Each asset's market, where those have clocks of their own.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub markets: Vec<usize>,
 }
 
 /// One asset's kernel so far.
@@ -239,4 +245,88 @@ pub(super) struct RunningKernel {
     /// The kernel's lower triangle, row by row.
     pub sums: Vec<f64>,
     pub prices_seen: usize,
+}
+
+/// What a meter keeps of markets that have their own hours.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct MarketState {
+    pub memory: MarketMemory,
+    /// None between days.
+    pub live: Option<LiveGaps>,
+}
+
+/// What earlier days have shown of the markets.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct MarketMemory {
+    /// The symbols and baskets that the followers' figures are listed by.
+    pub(super) leaders: Vec<String>,
+    /// By asset.
+    pub(super) followers: Vec<Follower>,
+    pub(super) habits: Vec<Habits>,
+}
+
+/// How one asset moves while its market is shut.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Follower {
+    pub symbol: String,
+    pub sums: GapSums,
+    /// The gap that it was in at the last close.
+    pub gap: Option<Gap>,
+    pub open_share: OpenShare,
+}
+
+/// Decaying sums over an asset's gaps y and the leaders' news x during them.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct GapSums {
+    /// Σ 1.
+    pub gaps: f64,
+    /// Σ y².
+    pub squares: f64,
+    /// Σ xy.
+    pub products: Vec<f64>,
+    /// Σ xx′.
+    pub news_products: Vec<Vec<f64>>,
+}
+
+/// The time so far since an asset's market shut.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Gap {
+    /// By leader.
+    pub news: Vec<f64>,
+    /// The log of the mark over the last real price.
+    pub estimated_move: f64,
+    /// Whether it was followed from its start, and so can be learned from.
+    pub is_whole: bool,
+}
+
+/// Decaying sums over an asset's whole days.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct OpenShare {
+    pub days: f64,
+    /// The variances of its real prices.
+    pub real: f64,
+    /// The variances of its marks.
+    pub whole: f64,
+}
+
+/// What one market's days are usually like.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Habits {
+    pub market: String,
+    /// Over its own hours.
+    pub profile: Profile,
+    /// For how long it is open in a full day.
+    pub usual_nanos: i64,
+}
+
+/// The open day's gaps, by the prices that have arrived.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct LiveGaps {
+    pub day_open: Timestamp,
+    /// The markets that shut by this time have been seen to.
+    pub shut_through: Timestamp,
+    /// By asset that is in a gap, when that or the day began.
+    pub starts: Vec<Option<Timestamp>>,
+    /// By leader, a basket's news that its followers have yet to move by.
+    pub unapplied_news: Vec<f64>,
 }

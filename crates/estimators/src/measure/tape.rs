@@ -28,6 +28,12 @@ impl Tape {
         self.log_prices.push(price.ln());
     }
 
+    /// Adds a log price at a time after the last, to a tape whose two ends nobody asks for.
+    pub(super) fn push_log(&mut self, time: Timestamp, log_price: f64) {
+        self.times.push(time);
+        self.log_prices.push(log_price);
+    }
+
     /// Merges in prices at rising times that the tape does not have.
     pub(super) fn insert(&mut self, prices: &[(Timestamp, f64)]) {
         let (Some(&(first_time, first_price)), Some(&(last_time, last_price))) =
