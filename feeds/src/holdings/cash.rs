@@ -136,15 +136,21 @@ fn is_cash(row: &Fields<'_>, warnings: &mut Vec<String>) -> bool {
         if is_called_cash || row.is(Class::Currency) || is_its_own || is_at_par {
             return true;
         }
-        if row.unit_worth().is_none() && is_capitals(row.symbol) && !is_stablecoin {
+        let is_priced = row.unit_worth().is_some()
+            || row
+                .currency
+                .as_ref()
+                .is_some_and(|other| *other != currency);
+        if !is_priced && !is_stablecoin {
             warn(format!(
                 "{currency} is read as a symbol. If it is cash, write cash:{currency}."
             ));
         }
         return false;
     }
-    // A fund of bills may be classed as cash, but it has a price of its own.
-    is_label(row.symbol) || (is_called_cash && (is_plain_money || !is_like_a_ticker(row.symbol)))
+    // A fund of bills may be classed as cash, and shares may be held in a cash account.
+    let is_ticker = is_like_a_ticker(row.symbol) && is_capitals(row.symbol);
+    is_label(row.symbol) || (is_called_cash && (is_at_par || !is_ticker))
 }
 
 /// The currency that the row's label or its currency column names.

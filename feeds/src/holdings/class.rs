@@ -26,7 +26,7 @@ impl Class {
         let words = words(cell);
         let has = |list| any_in(list, &words);
         Some(match words.concat().as_str() {
-            _ if has("cash sweep") || words.concat().contains("moneymarket") => Self::Cash,
+            key if has("sweep") || key.contains("moneymarket") => Self::Cash,
             _ if has("etf etfs etn etp fund funds ucits managed") => Self::Fund,
             "call" | "calls" | "put" | "puts" | "war" => Self::Option,
             _ if has("option options opt optn fop fsfop warrant warrants swaption") => Self::Option,
@@ -38,6 +38,8 @@ impl Class {
             _ if has("stock stocks stk equity equities share shares adr reit crypto spot") => {
                 Self::Share
             }
+            // Only here, since `Cash Equities` are shares.
+            _ if has("cash") => Self::Cash,
             _ => return None,
         })
     }

@@ -24,8 +24,11 @@ pub(super) struct Columns<'a> {
 
 /// Whether the row names a column of symbols and another of sizes.
 pub(super) fn is_header(record: &Record) -> bool {
-    // A header may have a date or a year in it, but a row of data has no fewer numbers than names.
+    // A header may have a date or a year in it, but not as many numbers as a row of data.
     let numbers = record.filled().filter(|cell| is_number(cell)).count();
+    if numbers * 3 >= record.filled().count() {
+        return false;
+    }
     let headings: Vec<Heading> = record.filled().map(Heading::of).collect();
     let is_size = |heading: &Heading| {
         heading.may_be(Role::Amount) || Role::SIZES.iter().any(|&role| heading.may_be(role))

@@ -84,49 +84,63 @@ impl Entry {
     ) -> Option<Self> {
         let record = cells.record;
         let symbol = cells.symbol();
-        let sizes = Role::SIZES.map(|role| cells.cell(role));
-        let has_size = sizes.into_iter().any(is_number);
-        let is_priced = is_number(cells.cell(Role::Price)) && is_number(sizes[0]);
-        let first = record.filled().next().unwrap_or_default();
-
-        let has_total_label = match symbol {
-            "" => record.filled().any(totals::is_label),
-            symbol => totals::is_label(symbol),
-        };
-        if has_total_label && !is_priced {
+        if is_total(cells) {
             return Some(Self::Total(stated_total(cells)));
         }
-
-        let is_lone = record.filled().count() == 1;
-        let label = if symbol.is_empty() { first } else { symbol };
-        let is_surely_a_note = notes::is_comment(record)
-            || (notes::opens_a_note(label) && cash::code_in(label).is_none() && !is_priced)
-            || (!has_size && notes::class_in(record).is_some())
-            || (!has_size && is_lone && notes::account_in(record).is_some())
-            || (!has_size && !is_like_a_ticker(symbol) && notes::account_in(record).is_some())
-            || (!has_size && !is_like_a_ticker(symbol) && notes::is_sentence(&record.text()));
+        let has_size = Role::SIZES.iter().any(|&role| is_number(cells.cell(role)));
         let is_cash = is_labelled_cash(cells) || cash::code_in(symbol).is_some();
-        if is_surely_a_note && !(has_size && is_cash) {
-            if has_size {
+        let is_lone = record.filled().count() == 1;
+        let label = match symbol {
+            "" => record.filled().next().unwrap_or_default(),
+            symbol => symbol,
+        };
+        let opens_a_note = notes::opens_a_note(label) && !is_cash && !is_priced(cells);
+
+        // A note may have a number where a size would be, as "As of March 5, 2024" does.
+        if has_size {
+            let is_outside = setting.is_past_the_sizes || setting.is_set_apart;
+            let is_note = notes::is_comment(record) || (opens_a_note && is_outside);
+            if is_note {
                 warnings.push(passed_over(cells));
             }
-            return Some(Self::Note);
-        }
-        if has_size || is_cash || is_like_a_ticker(symbol) || is_option_symbol(symbol) {
-            return None;
+            return is_note.then_some(Self::Note);
         }
 
-        let is_footer = setting.is_past_the_sizes && (setting.is_set_apart || is_lone);
-        let is_heading = is_lone && sizes.into_iter().all(is_nothing);
-        if !is_footer && !is_heading {
-            let has_nothing = record.filled().all(is_nothing);
-            return has_nothing.then_some(Self::Note);
+        let may_be_ticker = is_like_a_ticker(symbol) || is_option_symbol(symbol);
+        let is_surely_a_note = notes::is_comment(record)
+            || opens_a_note
+            || (!may_be_ticker && record.filled().all(is_nothing))
+            || (notes::class_in(record).is_some() && !is_cash)
+            || ((is_lone || !may_be_ticker) && notes::account_in(record).is_some())
+            || (!may_be_ticker && notes::is_sentence(&record.text()));
+        if is_surely_a_note {
+            return Some(Self::Note);
         }
-        // A name where a symbol would be may be a holding whose size was left out.
-        if symbol.contains(char::is_alphabetic) && !(is_footer && setting.is_set_apart) {
+
+        // What is left may be a heading, or a holding by name whose size was left out.
+        let is_footer = setting.is_past_the_sizes && setting.is_set_apart;
+        let may_be_note = match is_cash {
+            true => is_lone && cash::code_in(symbol).is_none(),
+            false => (is_lone || is_footer) && !may_be_ticker,
+        };
+        if may_be_note && (is_cash || !is_footer) {
             warnings.push(passed_over(cells));
         }
-        Some(Self::Note)
+        may_be_note.then_some(Self::Note)
+    }
+}
+
+fn is_priced(cells: &Cells<'_, '_>) -> bool {
+    is_number(cells.cell(Role::Price)) && is_number(cells.cell(Role::Quantity))
+}
+
+/// `Total SE` with a quantity and a price is a company, but a spreadsheet may add up prices too.
+fn is_total(cells: &Cells<'_, '_>) -> bool {
+    let is_label =
+        |cell: &str| totals::is_label(cell) && (words(cell).len() == 1 || !is_priced(cells));
+    match (cells.symbol(), cells.cell(Role::Description)) {
+        ("", "") => cells.record.filled().any(is_label),
+        ("", label) | (label, _) => is_label(label),
     }
 }
 

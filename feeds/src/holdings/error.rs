@@ -19,12 +19,21 @@ pub enum HoldingsError {
         help: String,
     },
     /// It has an option, a bond, or a kind that is none.
-    #[error("{place}: {}: {kind}", quoted(.symbol))]
+    #[error("{place}: {}: {kind}{}", quoted(.symbol), help_with(.kind))]
     Kind {
         place: Place,
         symbol: String,
         kind: UnknownKind,
     },
+}
+
+fn help_with(kind: &UnknownKind) -> &'static str {
+    match kind {
+        UnknownKind::NotValued("bonds") => {
+            "\n  help: a listed fund of bonds can be valued; write spot in a column called \"kind\""
+        }
+        _ => "",
+    }
 }
 
 pub(super) fn unusable(

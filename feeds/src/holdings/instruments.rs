@@ -146,10 +146,10 @@ fn rows_under(
 ) -> Result<Vec<InstrumentRow>, HoldingsError> {
     let body = &sheet.records[start + 1..];
     let header = Header::of(sheet, &sheet.records[start])?;
-    let multipliers = body
-        .iter()
-        .map(|row| (row.line, header.cell(row, "multiplier")));
-    let notation = Notation::of(sheet, multipliers);
+    let mut notation = Notation::new(sheet);
+    if let Some(&column) = header.known.get("multiplier") {
+        notation.learn(body, column);
+    }
     let mut guess = None;
     let mut rows = Vec::new();
     for record in body {

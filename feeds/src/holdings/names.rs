@@ -275,6 +275,18 @@ impl Heading {
         self.words.concat().contains("base")
     }
 
+    /// Whether its digits name or date something, and measure nothing.
+    pub fn is_label(&self) -> bool {
+        let roles = [
+            Role::Symbol,
+            Role::Account,
+            Role::AccountNumber,
+            Role::Description,
+        ];
+        any_in("id code number no date time", &self.words)
+            || roles.into_iter().any(|role| self.may_be(role))
+    }
+
     pub fn may_be_tag(&self) -> bool {
         let is_identifier = any_in(NO_TAG_WORDS, &self.words)
             || ["id", "symbol", "date"]

@@ -2,7 +2,7 @@
 
 use super::class::Class;
 use super::sheet::Record;
-use super::words::{is_capitals, is_in, words};
+use super::words::{any_in, is_capitals, is_in, is_like_a_ticker, words};
 
 /// The words with which a note starts.
 const OPENINGS: &str = "as copyright count created data date disclaimer disclaimers disclosure \
@@ -13,17 +13,26 @@ const OPENINGS: &str = "as copyright count created data date disclaimer disclaim
 const WORDS_IN_A_SENTENCE: usize = 5;
 const SMALL_WORDS: &str = "is are was be by for not may this these as to only";
 
+/// As in `PAGE.L` or `DATA.AX`.
+const LONGEST_TICKER_WITH_SUFFIX: usize = 7;
+
 /// Whether the row is commented out. `#N/A` and `#REF!` are a spreadsheet's errors.
 pub(super) fn is_comment(record: &Record) -> bool {
     let first = record.filled().next().unwrap_or_default();
     let is_error = first.starts_with("#N/A") || first.ends_with(['!', '?']);
-    (first.starts_with('#') && !is_error) || first.starts_with("//")
+    let is_rank = first.trim_start_matches('#').parse::<u32>().is_ok();
+    (first.starts_with('#') && !is_error && !is_rank) || first.starts_with("//")
 }
 
 /// Whether the text starts as a note does. `NOTE` and `RUN` are tickers, but `Note:` is none.
 pub(super) fn opens_a_note(text: &str) -> bool {
     let words = words(text);
-    let may_be_ticker = is_capitals(text) && words.len() <= 2 && text.len() < 8;
+    let root = text.split(' ').next().unwrap_or_default();
+    let has_small_word = words.iter().skip(1).any(|word| is_in("of on by at", word));
+    let may_be_ticker = is_capitals(root)
+        && root.len() <= LONGEST_TICKER_WITH_SUFFIX
+        && is_like_a_ticker(text)
+        && !has_small_word;
     let has_opening = words.first().is_some_and(|word| is_in(OPENINGS, word));
     let is_lone_small_word = words.len() == 1 && !text.contains(char::is_uppercase);
     text.starts_with('©')
@@ -38,14 +47,24 @@ pub(super) fn is_sentence(text: &str) -> bool {
 
 /// The class that a heading such as `Options` gives to the rows below it.
 pub(super) fn class_in(record: &Record) -> Option<Class> {
-    /// As in `Equity and Index Options`.
-    const MOST_WORDS: usize = 4;
-    /// `BOND`, `CALL` and `CASH` are tickers.
+    const COMPANIONS: &str = "and on index common preferred mutual income us international \
+        corporate government municipal long short positions holdings closed end";
+    /// `BOND` and `CALL` are tickers.
     const LONGEST_TICKER: usize = 4;
     let text = record.text();
+    let words = words(&text);
+    let belongs = |word: &String| Class::of(word).is_some() || is_in(COMPANIONS, word);
     let may_be_ticker = is_capitals(&text) && text.len() <= LONGEST_TICKER;
-    let is_heading = record.filled().count() == 1 && words(&text).len() <= MOST_WORDS;
-    Class::of(&text).filter(|_| is_heading && !may_be_ticker)
+    if record.filled().count() > 1 || may_be_ticker || !words.iter().all(belongs) {
+        return None;
+    }
+    match Class::of(&text)? {
+        // Not all the rows under `Stocks and Futures` are futures.
+        _ if any_in("stocks shares equities", &words) => Some(Class::Share),
+        // Only the rows that are currencies are cash, in case the next group has no heading.
+        Class::Cash => Some(Class::Currency),
+        class => Some(class),
+    }
 }
 
 /// The account that a title names, as in `Account: IRA`, or Schwab's `Individual ...123`.

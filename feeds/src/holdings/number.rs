@@ -4,7 +4,7 @@ use tickrisk_market::currency::Currency;
 use tickrisk_market::wording::quoted;
 
 use super::error::{HoldingsError, unusable};
-use super::sheet::Sheet;
+use super::sheet::{Record, Sheet};
 use super::words::known_currency;
 use crate::text::DecimalMark::{self, Comma, Point};
 
@@ -121,29 +121,39 @@ pub(super) struct Notation<'a> {
     /// The first line that shows each mark.
     point_line: Option<u64>,
     comma_line: Option<u64>,
+    /// Lines of one column with a point and with a comma, one of which must be mistyped.
+    clash: Option<(u64, u64)>,
 }
 
 impl<'a> Notation<'a> {
-    /// Learns from cells, which come with their lines.
-    pub fn of<'c>(sheet: &'a Sheet, cells: impl Iterator<Item = (u64, &'c str)>) -> Self {
-        let mut notation = Self {
+    /// Knows nothing yet.
+    pub fn new(sheet: &'a Sheet) -> Self {
+        Self {
             sheet,
             point_line: None,
             comma_line: None,
-        };
-        for (line, cell) in cells {
-            // A workbook's true numbers always have a point, whatever its cells of text have.
-            if sheet.tab.is_some() && cell.parse::<f64>().is_ok() {
-                continue;
-            }
-            let written = Written::of(cell.trim_end_matches('%'));
-            match written.and_then(|written| written.shown_mark()) {
-                Some(Point) => notation.point_line = notation.point_line.or(Some(line)),
-                Some(Comma) => notation.comma_line = notation.comma_line.or(Some(line)),
-                None => {}
-            }
+            clash: None,
         }
-        notation
+    }
+
+    /// Learns from one column of these rows.
+    pub fn learn(&mut self, rows: &[Record], column: usize) {
+        let is_in_workbook = self.sheet.tab.is_some();
+        let first_with = |mark| {
+            let shows_it = |row: &&Record| {
+                let cell = row.cell(column);
+                // A workbook's true numbers have a point, whatever its cells of text have.
+                let is_true_number = is_in_workbook && cell.parse::<f64>().is_ok();
+                let written = Written::of(cell.trim_end_matches('%'));
+                !is_true_number && written.and_then(|each| each.shown_mark()) == Some(mark)
+            };
+            rows.iter().find(shows_it).map(|row| row.line)
+        };
+        let point_line = first_with(Point);
+        let comma_line = first_with(Comma);
+        self.point_line = self.point_line.or(point_line);
+        self.comma_line = self.comma_line.or(comma_line);
+        self.clash = self.clash.or(point_line.zip(comma_line));
     }
 
     pub fn shows_a_mark(&self) -> bool {
@@ -170,13 +180,13 @@ impl<'a> Notation<'a> {
             }
         };
         self.check_one_mark()?;
-        let is_comma_separated = self.sheet.delimiter == b',' && self.sheet.tab.is_none();
+
         match (self.point_line, self.comma_line) {
             (Some(_), None) => Ok(by_point),
             (None, Some(_)) => Ok(by_comma),
             (None, None) if written.unit == "$" && written.digits.contains(',') => Ok(by_point),
             // Where the decimal mark is a comma, spreadsheets separate cells with semicolons.
-            (None, None) if is_comma_separated => {
+            (None, None) if self.sheet.is_comma_separated() => {
                 guess.get_or_insert_with(|| {
                     format!(
                         "{}: {} is read as {by_point} and not as {by_comma}, since commas \
@@ -195,15 +205,14 @@ impl<'a> Notation<'a> {
         }
     }
 
-    /// In a text file that has both marks, one number or the other is mistyped.
     fn check_one_mark(&self) -> Result<(), HoldingsError> {
-        match (self.point_line, self.comma_line) {
-            (Some(point), Some(comma)) if self.sheet.tab.is_none() => Err(unusable(
-                self.sheet.place(point.max(comma)),
-                format!("line {point} has a decimal point, and line {comma} a decimal comma"),
-                "write all the numbers with the same decimal mark",
-            )),
-            _ => Ok(()),
-        }
+        let Some((point, comma)) = self.clash else {
+            return Ok(());
+        };
+        Err(unusable(
+            self.sheet.place(point.max(comma)),
+            format!("line {point} has a decimal point, and line {comma} a decimal comma"),
+            "write all the numbers with the same decimal mark",
+        ))
     }
 }

@@ -21,7 +21,7 @@ use super::totals::{self, Check, Summand};
 use super::{cash, interactive_brokers, notes};
 use crate::file::Place;
 
-/// A check may run over all the rows, and a few failures say all that there is to say.
+/// A few totals that do not add up say all that there is to say.
 const MOST_FAILED_CHECKS: usize = 20;
 
 /// Reads a file of positions: delimited text or a workbook, compressed or not.
@@ -183,14 +183,19 @@ impl Walk<'_> {
         let sized_rows = section.body.iter().filter(|row| has_size(row));
         let narrowest = sized_rows.map(|row| row.cells.len()).min().unwrap_or(0);
         let mut is_set_apart = false;
+        let mut follows_a_holding = false;
         for (row, record) in section.body.iter().enumerate() {
             if has_summaries && is_detail(record, "lot") {
                 continue;
             }
+            // A heading's group ends at a blank row, unless that comes straight after the heading.
+            if record.follows_gap && follows_a_holding {
+                self.class = None;
+            }
             is_set_apart |= record.follows_gap;
             let setting = Setting {
                 class: self.class,
-                is_past_the_sizes: Some(row) > last_size,
+                is_past_the_sizes: Some(row) >= last_size,
                 is_set_apart,
             };
             let mut cells = Cells {
@@ -201,40 +206,16 @@ impl Walk<'_> {
                 guess: &mut self.guess,
             };
             let entry = Entry::read(&mut cells, setting, self.warnings)?;
+            follows_a_holding = matches!(entry, Entry::Lot(_) | Entry::Cash(..));
             match &entry {
                 Entry::Lot(_) | Entry::Cash(..) => {
-                    self.check_alignment(columns, record, narrowest)?;
+                    section.check_alignment(self.sheet, record, narrowest)?;
                     is_set_apart = false;
                 }
                 Entry::Total(_) | Entry::Unlabelled(_) => is_set_apart = true,
                 Entry::Note => {}
             }
             self.enter(entry, columns, record)?;
-        }
-        Ok(())
-    }
-
-    /// A bare comma in a number cuts it in two. That shows even if the cells pushed over the edge
-    /// are empty: the row is wider than the header and than the `narrowest` of its fellows.
-    fn check_alignment(
-        &self,
-        columns: &Columns<'_>,
-        record: &Record,
-        narrowest: usize,
-    ) -> Result<(), HoldingsError> {
-        self.sheet.check_width(columns.header, record)?;
-        let is_cut = |column: usize| {
-            let next = record.cell(column + 1);
-            let has_no_heading = columns.header.cell(column + 1).is_empty();
-            let is_wider = record.cells.len() > narrowest.max(columns.header.cells.len());
-            let whole_digits = next.bytes().take_while(u8::is_ascii_digit).count();
-            let is_whole = is_number(record.cell(column)) && !record.cell(column).contains('.');
-            is_whole && whole_digits == 3 && (is_wider || has_no_heading)
-        };
-        let is_comma_separated = self.sheet.delimiter == b',' && self.sheet.tab.is_none();
-        let mut sizes = Role::SIZES.into_iter().filter_map(|role| columns.get(role));
-        if is_comma_separated && sizes.any(is_cut) {
-            return Err(self.sheet.too_wide(columns.header, record));
         }
         Ok(())
     }
@@ -386,13 +367,18 @@ impl Walk<'_> {
                 let help = "give its symbol, or delete it";
                 return Err(unusable(self.sheet.place(total.line), cause, help));
             }
-            if let Check::Differs { stated, sum } = check
-                && failures < MOST_FAILED_CHECKS
-            {
-                failures += 1;
-                let doubt = format!(
+            let doubt = match check {
+                Check::Differs { stated, sum } => format!(
                     "the total is {stated:.2}, but the rows add up to {sum:.2}. Is one missing?"
-                );
+                ),
+                // It may be a holding with Total in its name.
+                Check::Unknown if total.figures.quantity.is_some() => {
+                    "the row is read as a total, which cannot be checked.".to_owned()
+                }
+                Check::Unknown | Check::Agrees => continue,
+            };
+            failures += 1;
+            if failures <= MOST_FAILED_CHECKS {
                 self.warn(total.line, &doubt);
             }
         }

@@ -18,6 +18,33 @@ pub(super) struct Section<'a> {
     pub body: &'a [Record],
 }
 
+impl Section<'_> {
+    /// A bare comma in a number cuts it in two. That shows even if the cells pushed over the edge
+    /// are empty: the row is wider than the header and than the `narrowest` of its fellows.
+    pub fn check_alignment(
+        &self,
+        sheet: &Sheet,
+        record: &Record,
+        narrowest: usize,
+    ) -> Result<(), HoldingsError> {
+        let columns = &self.columns;
+        sheet.check_width(columns.header, record)?;
+        let is_cut = |column: usize| {
+            let next = record.cell(column + 1);
+            let has_no_heading = columns.header.cell(column + 1).is_empty();
+            let is_wider = record.cells.len() > narrowest.max(columns.header.cells.len());
+            let whole_digits = next.bytes().take_while(u8::is_ascii_digit).count();
+            let is_whole = is_number(record.cell(column)) && !record.cell(column).contains('.');
+            is_whole && whole_digits == 3 && (is_wider || has_no_heading)
+        };
+        let mut sizes = Role::SIZES.into_iter().filter_map(|role| columns.get(role));
+        if sheet.is_comma_separated() && sizes.any(is_cut) {
+            return Err(sheet.too_wide(columns.header, record));
+        }
+        Ok(())
+    }
+}
+
 fn is_of_trades(header: &Record) -> bool {
     header.filled().any(|name| Heading::of(name).is_of_trades())
 }
@@ -53,27 +80,26 @@ pub(super) fn sections<'a>(
 
 /// Learns the decimal mark from the numbers that are used, or else from any others in the tables.
 pub(super) fn notation<'a>(sheet: &'a Sheet, sections: &[Section<'_>]) -> Notation<'a> {
-    let of_columns = |is_wanted: fn(&Columns<'_>, usize) -> bool| {
-        let cells = sections.iter().flat_map(|section| {
-            let columns = 0..section.columns.headings.len();
-            let wanted = columns.filter(move |&column| is_wanted(&section.columns, column));
-            let rows = section.body.iter();
-            wanted.flat_map(move |column| rows.clone().map(move |row| (row.line, row.cell(column))))
-        });
-        Notation::of(sheet, cells)
-    };
-    let used = of_columns(|columns, column| {
-        Role::NUMBERS
-            .map(|role| columns.get(role))
-            .contains(&Some(column))
-    });
-    if used.shows_a_mark() {
-        return used;
+    let mut notation = Notation::new(sheet);
+    for Section { columns, body, .. } in sections {
+        for column in Role::NUMBERS
+            .into_iter()
+            .filter_map(|role| columns.get(role))
+        {
+            notation.learn(body, column);
+        }
     }
-    of_columns(|columns, column| {
-        let labels = [Role::Symbol, Role::Account, Role::AccountNumber, Role::AsOf];
-        !labels.map(|role| columns.get(role)).contains(&Some(column))
-    })
+    if notation.shows_a_mark() {
+        return notation;
+    }
+    for Section { columns, body, .. } in sections {
+        // Account numbers and dates have points in them too.
+        let headings = columns.headings.iter().enumerate();
+        for (column, _) in headings.filter(|(_, heading)| !heading.is_label()) {
+            notation.learn(body, column);
+        }
+    }
+    notation
 }
 
 /// Says what a sheet without a table of positions lacks.

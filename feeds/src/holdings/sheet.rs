@@ -68,6 +68,10 @@ impl Sheet {
         Place::line(&self.label, line)
     }
 
+    pub fn is_comma_separated(&self) -> bool {
+        self.delimiter == b',' && self.tab.is_none()
+    }
+
     /// Fails on a row that has spilt over its header, since its cells may be in the wrong columns.
     pub fn check_width(&self, header: &Record, record: &Record) -> Result<(), HoldingsError> {
         let mut beyond = record.cells.iter().skip(header.cells.len());

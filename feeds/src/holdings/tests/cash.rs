@@ -38,6 +38,8 @@ fn a_listed_security_with_a_name_like_cash_is_a_holding() {
         ),
         ("BIL,Treasury bills,Cash,10,91.5,915,", "BIL 10"),
         ("COP,,,10,,,USD", "COP 10"),
+        ("AAPL,,Cash,,,500,", "AAPL worth 500"),
+        ("Acme Corp,,Cash Equities,,,500,", "Acme Corp worth 500"),
     ] {
         assert_reads(&format!("{HEADER}\n{row}\n"), expected);
     }

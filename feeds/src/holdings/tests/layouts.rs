@@ -194,7 +194,9 @@ fn a_row_that_may_be_a_holding_is_never_skipped() {
         "NOTE,",
         "BOND,",
         "cash:EUR,",
-        "Cash,",
+        "VOD LN Equity,",
+        "RUN US Equity,",
+        "NA,",
         "MSFT,inf",
         "MSFT,1e999",
     ] {
@@ -230,8 +232,30 @@ fn totals_are_checked_and_not_held() {
 #[test]
 fn tickers_that_look_like_words_are_holdings() {
     for ticker in [
-        "TOT", "TOTL", "SUM", "NAV", "NA", "NAN", "NOTE", "RUN", "DATA", "CALL", "BOND", "C", "P",
-        "TOTAL.PA", "CASH.TO", "STOXX", "0700", "7203.T", "BRK B", "BAC-P", "ESZ24", "EUR/USD",
+        "TOT",
+        "TOTL",
+        "SUM",
+        "NAV",
+        "NA",
+        "NAN",
+        "NOTE",
+        "RUN",
+        "DATA",
+        "CALL",
+        "BOND",
+        "C",
+        "P",
+        "TOTAL.PA",
+        "CASH.TO",
+        "STOXX",
+        "0700",
+        "7203.T",
+        "BRK B",
+        "BAC-P",
+        "ESZ24",
+        "DATA LN Equity",
+        "PAGE.L",
+        "EUR/USD",
     ] {
         let text = format!("symbol,quantity\nA,1\nB,2\n{ticker},9\n");
         assert_reads(&text, &format!("A 1, B 2, {ticker} 9"));
@@ -324,4 +348,23 @@ fn a_tag_on_which_lots_disagree_is_mixed() {
     let text = "symbol,qty,strategy\nA,1,Carry\nA,2,Trend\n";
     assert_warns(text, "A 3", "the strategy of A");
     assert_eq!(read(text).merged().holdings[0].tags["strategy"], "mixed");
+}
+
+#[test]
+fn a_heading_gives_its_class_only_to_its_own_group() {
+    let book = read("Symbol,Qty\nFutures\n\nES,1\n\nA,2\nStocks and Futures\nB,3\n").merged();
+    let kinds: Vec<_> = book.holdings.iter().map(|each| each.kind).collect();
+    assert_eq!(kinds, [Some(KindName::Future), None, None]);
+    assert_warns(
+        "Symbol,Value\nCash\nEUR,5\nA,7\n",
+        "A worth 7, cash:EUR 5",
+        "line 2",
+    );
+}
+
+#[test]
+fn a_row_that_only_starts_like_a_note_is_a_holding() {
+    assert_reads("Rank,Symbol,Qty\n#1,A,5\n", "A 5");
+    assert_reads("Name,Qty\nData Corp,5\nAcme,6\n", "Data Corp 5, Acme 6");
+    assert_reads("Symbol,Qty,Price\nA,5,2\nB,6,3\nTotal,11,5\n", "A 5, B 6");
 }
