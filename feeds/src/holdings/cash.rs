@@ -11,8 +11,8 @@ use super::portfolio::Cash;
 use super::words::{any_in, is_capitals, is_in, is_like_a_ticker, key, known_currency, words};
 
 /// A label for cash has one of these words,
-const CASH_WORDS: &str = "cash sweep bargeld barbestand kontostand guthaben liquidität liquidités \
-    espèces efectivo liquidità";
+const CASH_WORDS: &str = "cash sweep bargeld barbestand kontostand guthaben liquidität \
+    liquidités espèces efectivo liquidità";
 
 /// and no others than these and currencies. `CASH.TO` and `Cash Converters` are listed.
 const COMPANION_WORDS: &str = "and in at on of account available balance balances bank core \

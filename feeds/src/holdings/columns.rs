@@ -111,7 +111,10 @@ impl<'a> Columns<'a> {
         for (column, heading) in self.headings.iter().enumerate() {
             let is_side = |cell: &str| cell.len() > 1 && is_short(cell).is_some();
             // `Position` or `Type` may hold the words long and short.
-            if heading.is("position type positiontype") && mostly(body, column, is_side) {
+            let has_sides =
+                heading.is("position type positiontype") && mostly(body, column, is_side);
+            let has_letters = mostly(body, column, |cell| is_short(cell).is_some());
+            if has_sides || (heading.speaks_of_sides() && has_letters) {
                 claims.push((Role::Side, usize::MAX, column));
                 continue;
             }
@@ -180,6 +183,13 @@ impl<'a> Columns<'a> {
                 let cause = format!("two columns are called {}", quoted(name));
                 return refuse(cause, "keep one of them, and one table to a sheet");
             }
+        }
+        if let (Some(_), Some(short)) = (self.get(Role::Quantity), self.get(Role::Short)) {
+            let cause = format!("{} could be a side or a quantity", quoted(self.name(short)));
+            return refuse(
+                cause,
+                "give shorts a minus, or have columns \"long\" and \"short\"",
+            );
         }
         if self.headings[size].is_scaled {
             let cause = format!("{} is not in single units", quoted(self.name(size)));

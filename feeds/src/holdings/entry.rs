@@ -71,6 +71,15 @@ impl Entry {
             return Ok(Self::Cash(cash, summand));
         }
         if row.symbol.is_empty() && row.description.is_empty() {
+            // A spreadsheet's formulas show zeros in its spare rows.
+            let is_spare = row
+                .quantity
+                .iter()
+                .chain(&row.value)
+                .all(|&size| size == 0.0);
+            if is_spare && row.quantity.or(row.value).is_some() {
+                return Ok(Self::Note);
+            }
             return Ok(Self::Unlabelled(stated_total(cells)));
         }
         lot(cells, row, warnings).map(Self::Lot)
@@ -109,6 +118,7 @@ impl Entry {
         let may_be_ticker = is_like_a_ticker(symbol) || is_option_symbol(symbol);
         let is_surely_a_note = notes::is_comment(record)
             || opens_a_note
+            || notes::is_short_heading(&record.text()).is_some()
             || (!may_be_ticker && record.filled().all(is_nothing))
             || (notes::class_in(record).is_some() && !is_cash)
             || ((is_lone || !may_be_ticker) && notes::account_in(record).is_some())
@@ -138,6 +148,11 @@ fn is_priced(cells: &Cells<'_, '_>) -> bool {
 fn is_total(cells: &Cells<'_, '_>) -> bool {
     let is_label =
         |cell: &str| totals::is_label(cell) && (words(cell).len() == 1 || !is_priced(cells));
+    // A portfolio may be called Total Return.
+    let account = cells.cell(Role::Account);
+    if key(account) == "total" {
+        return true;
+    }
     match (cells.symbol(), cells.cell(Role::Description)) {
         ("", "") => cells.record.filled().any(is_label),
         ("", label) | (label, _) => is_label(label),

@@ -10,10 +10,10 @@ use tickrisk_market::wording::quoted;
 
 use super::class::Class;
 use super::error::{HoldingsError, unusable};
-use super::notes;
 use super::number::{Notation, Written, is_nothing};
 use super::sheet::{self, Record, Sheet, Text};
-use super::words::{is_in, is_like_a_ticker, key};
+use super::words::{is_capitals, is_in, is_like_a_ticker, key};
+use super::{notes, totals};
 use crate::file::Place;
 
 /// Each column, with other names that would be meant for it.
@@ -155,7 +155,12 @@ fn rows_under(
     for record in body {
         let symbol = header.cell(record, "symbol");
         let is_prose = notes::opens_a_note(symbol) || notes::is_sentence(symbol);
-        let is_note = notes::is_comment(record) || (is_prose && !is_like_a_ticker(symbol));
+        let is_rule = !record.text().contains(char::is_alphanumeric);
+        let is_total = totals::is_label(symbol) && !is_capitals(symbol);
+        let is_note = notes::is_comment(record)
+            || is_rule
+            || is_total
+            || (is_prose && !is_like_a_ticker(symbol));
         if !is_note && record.cells != header.record.cells {
             sheet.check_width(header.record, record)?;
             rows.push(header.read(record, &notation, &mut guess)?);
@@ -247,12 +252,18 @@ impl<'a> Header<'a> {
             |letter| ",;|".contains(letter) || (letter == ' ' && !symbol.contains(' '));
         let formerly = filled("formerly").unwrap_or_default().split(is_separator);
         let formerly = formerly.map(str::trim).filter(|former| !former.is_empty());
+        let kind = self.kind(record)?;
+        // For a future, #N/A is a lookup that failed, and does not stand for one.
+        let multiplier = match self.cell(record, "multiplier") {
+            cell if kind == Some(KindName::Future) && !cell.is_empty() => Some(cell),
+            _ => filled("multiplier"),
+        };
         let tags = self.tags.iter().filter(|&&at| !record.cell(at).is_empty());
         Ok(InstrumentRow {
-            kind: self.kind(record)?,
+            kind,
             base: filled("base").map(currency_in).transpose()?,
             currency: filled("currency").map(currency_in).transpose()?,
-            multiplier: filled("multiplier").map(&mut multiplier_in).transpose()?,
+            multiplier: multiplier.map(&mut multiplier_in).transpose()?,
             calendar: filled("calendar").map(str::to_owned),
             formerly: formerly.map(symbol_in).collect::<Result<_, _>>()?,
             tags: tags

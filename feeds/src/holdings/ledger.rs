@@ -114,7 +114,10 @@ fn check_lots(postings: &[Posting], warnings: &mut Vec<String>) -> Result<(), Ho
                 };
                 let symbol = quoted(&lot.symbol);
                 let cause = format!("the {what} of {symbol} is {stated}, but {first} on {earlier}");
-                let help = "make the rows agree, or give two instruments two symbols";
+                let help = match what {
+                    "size" => "give all its rows a quantity, or all a value in one currency",
+                    _ => "make the rows agree, or give two instruments two symbols",
+                };
                 return Err(unusable(posting.place.clone(), cause, help));
             }
         }

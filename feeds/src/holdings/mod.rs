@@ -15,6 +15,7 @@
 mod cash;
 mod class;
 mod columns;
+mod dates;
 mod entry;
 mod error;
 mod fields;

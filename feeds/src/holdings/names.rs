@@ -228,7 +228,7 @@ impl Heading {
         if let Some((outside, inside)) = name.split_once(['(', '[']) {
             let remark = words(inside);
             is_scaled = any_in("000 000s k m mm mn bn thousands millions", &remark);
-            if !any_in("cost book change prior previous", &remark) {
+            if !any_in("cost book change prior previous long short", &remark) {
                 keys.push(key_of(outside));
             }
         }
@@ -264,6 +264,11 @@ impl Heading {
 
     pub fn is_of_trades(&self) -> bool {
         self.is(TRADES)
+    }
+
+    /// As `Long/Short Flag` does, but not a tax lot's `Long/Short Term`.
+    pub fn speaks_of_sides(&self) -> bool {
+        any_in("side direction short ls", &self.words) && !any_in("term period", &self.words)
     }
 
     pub fn is_weight(&self) -> bool {

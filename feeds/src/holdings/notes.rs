@@ -16,6 +16,47 @@ const SMALL_WORDS: &str = "is are was be by for not may this these as to only";
 /// As in `PAGE.L` or `DATA.AX`.
 const LONGEST_TICKER_WITH_SUFFIX: usize = 7;
 
+/// What the titles and headings so far say of the rows below them.
+#[derive(Default)]
+pub(super) struct Headings {
+    pub account: Option<String>,
+    pub class: Option<Class>,
+    pub is_short: bool,
+}
+
+impl Headings {
+    /// Starts from the sheet's name, if it is in a workbook.
+    pub fn of_sheet(tab: Option<&str>) -> Self {
+        Self {
+            account: tab.map(str::to_owned),
+            class: None,
+            is_short: tab.and_then(is_short_heading) == Some(true),
+        }
+    }
+
+    pub fn read(&mut self, note: &Record) {
+        if let Some(account) = account_in(note) {
+            self.account = Some(account);
+            self.is_short = false;
+        }
+        self.class = class_in(note);
+        self.is_short = is_short_heading(&note.text()).unwrap_or(self.is_short);
+    }
+}
+
+/// Whether the side is short, if the text is such as `Longs` or `Securities sold short`.
+pub(super) fn is_short_heading(text: &str) -> Option<bool> {
+    const COMPANIONS: &str =
+        "position positions holdings book securities sold open stocks equities futures";
+    let mut words = words(text);
+    words.retain(|word| !is_in(COMPANIONS, word));
+    match words.concat().as_str() {
+        "short" | "shorts" => Some(true),
+        "long" | "longs" => Some(false),
+        _ => None,
+    }
+}
+
 /// Whether the row is commented out. `#N/A` and `#REF!` are a spreadsheet's errors.
 pub(super) fn is_comment(record: &Record) -> bool {
     let first = record.filled().next().unwrap_or_default();

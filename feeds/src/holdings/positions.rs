@@ -1,24 +1,24 @@
 //! Reads a positions file from top to bottom.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 
 use tickrisk_market::check_name;
 use tickrisk_market::wording::{quoted, some_of};
 
-use super::class::Class;
 use super::columns::{Columns, is_header};
+use super::dates::Dates;
 use super::entry::{Entry, Setting};
 use super::error::{HoldingsError, unusable};
 use super::fields::Cells;
 use super::ledger::{self, Account, Item, Posting};
 use super::names::Role;
-use super::number::{Notation, is_nothing, is_number};
+use super::notes::Headings;
+use super::number::{Notation, is_number};
 use super::portfolio::{Holding, PositionsFile};
 use super::section::{self, Section};
 use super::sheet::{self, Record, Sheet, Text};
 use super::totals::{self, Check, Summand};
-use super::{cash, interactive_brokers, notes};
+use super::{cash, interactive_brokers};
 use crate::file::Place;
 
 /// A few totals that do not add up say all that there is to say.
@@ -103,11 +103,8 @@ struct Walk<'a> {
     warnings: &'a mut Vec<String>,
     /// The warning of a guess at the decimal mark.
     guess: Option<String>,
-    /// What the latest titles and headings have said.
-    title: Option<String>,
-    class: Option<Class>,
-    /// The date of each account's first row of each symbol.
-    dates: BTreeMap<(Account, String), String>,
+    headings: Headings,
+    dates: Dates,
     postings: Vec<Posting>,
     /// One for each posting.
     summands: Vec<Summand>,
@@ -125,9 +122,8 @@ impl Walk<'_> {
             notation: &section::notation(sheet, sections),
             warnings,
             guess: None,
-            title: sheet.tab.clone(),
-            class: None,
-            dates: BTreeMap::new(),
+            headings: Headings::of_sheet(sheet.tab.as_deref()),
+            dates: Dates::default(),
             postings: Vec::new(),
             summands: Vec::new(),
             totals: Vec::new(),
@@ -148,7 +144,7 @@ impl Walk<'_> {
 
     fn read_titles(&mut self, titles: &[Record]) {
         for title in titles {
-            self.take_note(title);
+            self.headings.read(title);
             let has_cash = title
                 .filled()
                 .any(|cell| cash::is_label(cell) || cash::code_in(cell).is_some());
@@ -158,13 +154,6 @@ impl Walk<'_> {
                 self.warn(title.line, doubt);
             }
         }
-    }
-
-    fn take_note(&mut self, note: &Record) {
-        if let Some(account) = notes::account_in(note) {
-            self.title = Some(account);
-        }
-        self.class = notes::class_in(note);
     }
 
     fn read_body(&mut self, section: &Section<'_>) -> Result<(), HoldingsError> {
@@ -190,11 +179,11 @@ impl Walk<'_> {
             }
             // A heading's group ends at a blank row, unless that comes straight after the heading.
             if record.follows_gap && follows_a_holding {
-                self.class = None;
+                self.headings.class = None;
             }
             is_set_apart |= record.follows_gap;
             let setting = Setting {
-                class: self.class,
+                class: self.headings.class,
                 is_past_the_sizes: Some(row) >= last_size,
                 is_set_apart,
             };
@@ -228,7 +217,7 @@ impl Walk<'_> {
     ) -> Result<(), HoldingsError> {
         let (item, summand) = match entry {
             Entry::Note => {
-                self.take_note(record);
+                self.headings.read(record);
                 return Ok(());
             }
             Entry::Total(figures) => {
@@ -239,25 +228,22 @@ impl Walk<'_> {
                 self.note_total(record.line, figures, false);
                 return Ok(());
             }
-            Entry::Lot(lot) if self.is_total_in_disguise(&lot) => {
-                let symbol = &lot.symbol;
-                let doubt = format!("{symbol} is read as a total, since the rows add up to it.");
-                self.warn(record.line, &doubt);
-                return Ok(());
-            }
-            Entry::Lot(lot) => {
-                let summand = summand_of(&lot);
+            Entry::Lot(mut lot) => {
+                let summand = self.settle(&mut lot);
                 (Item::Lot(lot), summand)
             }
             Entry::Cash(cash, summand) => (Item::Cash(cash), summand),
         };
         let account = self.account(columns, record)?;
+        let place = self.sheet.place(record.line);
         if let Item::Lot(lot) = &item {
-            self.check_date(columns, record, &account, &lot.symbol)?;
+            let holding = (account.clone(), lot.symbol.clone());
+            self.dates
+                .check(holding, columns, record, &place, self.warnings)?;
         }
         self.summands.push(summand);
         self.postings.push(Posting {
-            place: self.sheet.place(record.line),
+            place,
             account,
             item,
         });
@@ -265,7 +251,7 @@ impl Walk<'_> {
     }
 
     fn note_total(&mut self, line: u64, figures: Summand, is_labelled: bool) {
-        self.class = None;
+        self.headings.class = None;
         self.totals.push(StatedTotal {
             line,
             figures,
@@ -274,16 +260,26 @@ impl Walk<'_> {
         });
     }
 
-    fn is_total_in_disguise(&self, lot: &Holding) -> bool {
-        let sum = |figure: fn(&Summand) -> Option<f64>| -> f64 {
-            self.summands.iter().filter_map(figure).sum()
+    /// Gives a lot the side of its heading, and returns what it adds to a total.
+    fn settle(&mut self, lot: &mut Holding) -> Summand {
+        let summand = Summand {
+            quantity: lot.quantity,
+            value: lot.value,
+            currency: lot.value_currency.clone(),
+            is_cash: false,
         };
-        let is_sum = || match (lot.value, lot.quantity) {
-            (Some(value), _) => (value - sum(|row| row.value)).abs() < 0.01,
-            (None, quantity) => quantity == Some(sum(|row| row.quantity)),
-        };
-        let may_be = totals::may_be_label(&lot.symbol) && lot.price.is_none();
-        may_be && self.summands.len() > 1 && is_sum()
+        let symbol = quoted(&lot.symbol);
+        if totals::may_be_in_disguise(&lot.symbol, &summand, &self.summands) {
+            let doubt = format!("{symbol} is read as a holding, but may be a total.");
+            self.warn(lot.line, &doubt);
+        }
+        if self.headings.is_short && lot.quantity.or(lot.value) > Some(0.0) {
+            lot.quantity = lot.quantity.map(|quantity| -quantity);
+            lot.value = lot.value.map(|value| -value.abs());
+            let doubt = format!("{symbol} is read as short, as the heading above it says.");
+            self.warn(lot.line, &doubt);
+        }
+        summand
     }
 
     fn account(
@@ -313,46 +309,9 @@ impl Walk<'_> {
             self.warn(record.line, &doubt);
         }
         Ok(above.unwrap_or_else(|| Account {
-            title: self.title.clone(),
+            title: self.headings.account.clone(),
             ..Account::default()
         }))
-    }
-
-    /// Positions on several days must not be added up, though lots bought on several days must.
-    fn check_date(
-        &mut self,
-        columns: &Columns<'_>,
-        record: &Record,
-        account: &Account,
-        symbol: &str,
-    ) -> Result<(), HoldingsError> {
-        let date = columns.cell(record, Role::AsOf);
-        if is_nothing(date) {
-            return Ok(());
-        }
-        let holding = (account.clone(), symbol.to_owned());
-        let first = self.dates.entry(holding).or_insert_with(|| date.to_owned());
-        if first == date {
-            return Ok(());
-        }
-        let cause = format!(
-            "{} is dated both {} and {}",
-            quoted(symbol),
-            quoted(first),
-            quoted(date)
-        );
-        if columns
-            .heading(Role::AsOf)
-            .is_some_and(|name| name.is("date"))
-        {
-            self.warn(
-                record.line,
-                &format!("{cause}. The rows are added up, as lots."),
-            );
-            return Ok(());
-        }
-        let help = "keep the positions of one day only";
-        Err(unusable(self.sheet.place(record.line), cause, help))
     }
 
     fn check_totals(&mut self) -> Result<(), HoldingsError> {
@@ -383,14 +342,5 @@ impl Walk<'_> {
             }
         }
         Ok(())
-    }
-}
-
-fn summand_of(lot: &Holding) -> Summand {
-    Summand {
-        quantity: lot.quantity,
-        value: lot.value,
-        currency: lot.value_currency.clone(),
-        is_cash: false,
     }
 }

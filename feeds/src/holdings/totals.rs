@@ -7,11 +7,13 @@ use super::words::{is_capitals, is_in, words};
 const TOTAL_WORDS: &str = "total totals subtotal subtotals summe gesamt gesamtsumme zwischensumme \
     gesamtwert totaal totale totaux totalt";
 
+const CENT: f64 = 0.01;
+
 const TOTAL_LABELS: &str = "netassetvalue netassets netliquidation netliquidationvalue \
     accountvalue portfoliovalue netexposure grossexposure grandtotal";
 
-/// Tickers when in capitals, unless they add up.
-const TICKERS_TOO: &str = "sum nav";
+/// Tickers, unless they are written as words are.
+const TICKERS_TOO: &str = "sum nav net gross";
 
 /// Whether the text is such as `Total`, `Account Total` or `Subtotal: Energy`.
 pub(super) fn is_label(text: &str) -> bool {
@@ -19,17 +21,22 @@ pub(super) fn is_label(text: &str) -> bool {
     let mut ends = words.first().into_iter().chain(words.last());
     // TOTAL.PA would be a ticker.
     let has_suffix = words.len() == 2 && is_capitals(text) && text.contains('.');
-    let is_sum = words.first().is_some_and(|word| is_in(TICKERS_TOO, word))
-        && !is_capitals(text)
-        && text.starts_with(char::is_uppercase);
+    let is_a_word = !is_capitals(text) && text.starts_with(char::is_uppercase);
+    let is_sum = is_a_word && is_in(TICKERS_TOO, &words.concat());
     (ends.any(|word| is_in(TOTAL_WORDS, word)) && !has_suffix)
         || is_in(TOTAL_LABELS, &words.concat())
         || is_sum
 }
 
-/// Whether the symbol is a real ticker that may also label a total.
-pub(super) fn may_be_label(symbol: &str) -> bool {
+/// Whether the row is of a real ticker such as SUM, and yet the sum of all the rows above.
+pub(super) fn may_be_in_disguise(symbol: &str, row: &Summand, above: &[Summand]) -> bool {
+    let is_sum = |figure: fn(&Summand) -> Option<f64>| {
+        let sum: f64 = above.iter().filter_map(figure).sum();
+        figure(row).is_some_and(|stated| (stated - sum).abs() < CENT)
+    };
     is_in(TICKERS_TOO, &symbol.to_lowercase())
+        && above.len() > 1
+        && (is_sum(|row| row.value) || is_sum(|row| row.quantity))
 }
 
 /// What a row adds to a total, or what a total states.
@@ -97,7 +104,7 @@ fn reaches(stated: f64, terms: impl Iterator<Item = f64>) -> bool {
     for (earlier, term) in terms.enumerate() {
         sum += term;
         is_whole &= term.fract() == 0.0;
-        let last_digit = if is_whole { 1.0 } else { 0.01 };
+        let last_digit = if is_whole { 1.0 } else { CENT };
         let rounding = 0.5 * last_digit * (earlier + 1) as f64;
         if (sum - stated).abs() <= rounding {
             return true;

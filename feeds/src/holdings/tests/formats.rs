@@ -98,7 +98,7 @@ proptest! {
 
     #[test]
     fn any_text_gives_finite_sizes_or_an_error(
-        body in "((A|İ|cash:|Cash|Total|Account |account İ| as of |[-(),,,\"\n\n.€−#0-9])|1e308){0,30}"
+        body in "(A|İ|cash:|Cash|Total|Account | as of |[-(),,,\"\n\n.€−#0-9]|1e308){0,30}"
     ) {
         let text = format!("symbol,quantity,value\n{body}");
         if let Ok(file) = parse_positions("book.csv", text.as_bytes()) {

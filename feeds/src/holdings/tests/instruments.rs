@@ -75,6 +75,7 @@ fn a_bad_cell_is_refused_with_its_line() {
         ("A;swap;;", "there is no kind"),
         ("A;;euro zone;", "is no currency"),
         ("A;;;0", "no number above zero"),
+        ("A;future;;#N/A", "no number above zero"),
         ("A;;;fifty", "no number above zero"),
         ("A;;;1.000", "could be 1 or 1000"),
         (";;EUR;", "has no symbol"),
@@ -85,4 +86,10 @@ fn a_bad_cell_is_refused_with_its_line() {
         assert_refused(&text, cause);
     }
     assert_refused("name,sector\nA,x\n", "no column is called \"symbol\"");
+}
+
+#[test]
+fn notes_rules_and_totals_are_no_instruments() {
+    let rows = read("symbol,sector\n---,---\nA,x\n# B,y\nsymbol,sector\nTotal,\nSource: our own\n");
+    assert_eq!(Vec::from_iter(rows.iter().map(|row| &row.symbol)), ["A"]);
 }

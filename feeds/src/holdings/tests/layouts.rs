@@ -78,6 +78,16 @@ fn sides_and_separate_columns_give_the_sign() {
         "Symbol,Type,Qty\nA,Long,10\nB,Short,5\nC,Short,3\n",
         expected,
     );
+    assert_reads(
+        "Symbol,Qty,Long/Short Flag\nA,10,L\nB,5,S\nC,3,S\n",
+        expected,
+    );
+    assert_reads(
+        "Symbol,Shares (Long),Shares (Short)\nA,10,\nB,,5\nC,,3\n",
+        expected,
+    );
+    assert_reads("Symbol,Qty,Term\nA,10,Short\n", "A 10");
+    assert_refused("Symbol,Qty,Short\nA,10,1\n", "a side or a quantity");
     assert_reads("Symbol,Position,Value\nA,Short,7\n", "A worth -7");
     assert_refused("Symbol,Side,Qty\nA,Long,-1\n", "line 2: the side is");
     assert_refused("Symbol,Side,Qty\nA,Shrt,1\n", "\"Shrt\" is no side");
@@ -151,13 +161,15 @@ fn a_row_without_its_account_goes_to_the_one_above() {
 fn each_section_has_its_own_title_and_columns() {
     let text = "Account: One\nSymbol,Qty\nA,1\nTotal,1\n\nAccount: Two\nShares,Ticker\n2,B\n";
     assert_eq!(accounts(&read(text)), ["One: A 1", "Two: B 2"]);
+    assert_reads("Symbol,Qty,Value\nA,1,5\n,,0.00\n", "A 1");
     assert_reads("Symbol,Qty\nA,1\nPage 2\nSymbol,Qty\nA,2\n", "A 3");
 }
 
 #[test]
 fn titles_comments_and_footers_are_no_holdings() {
     assert_reads(
-        "Acme Capital, LLP\nAs of,2024-03-01\n\nSymbol,Qty\nEquities\nA,1\n# sold B\n---,---\nC,2\n\n\
+        "Acme Capital, LLP\nAs of,2024-03-01\n\nSymbol,Qty\nEquities\nA,1\n# sold B\n\
+         ---,---\nC,2\n\n\
          Prices are delayed, and may be wrong.\nGenerated on,2024-03-02\nEND OF REPORT\n",
         "A 1, C 2",
     );
@@ -214,6 +226,7 @@ fn totals_are_checked_and_not_held() {
         ",Grand total:,30.75",
         ",,30.75",
         "Sum,,30.75",
+        "Net,,30.75",
     ] {
         assert_reads(&format!("{rows}{total}\n"), "A worth 10.5, B worth 20.25");
     }
@@ -255,13 +268,19 @@ fn tickers_that_look_like_words_are_holdings() {
         "ESZ24",
         "DATA LN Equity",
         "PAGE.L",
+        "NET",
+        "SUM US Equity",
         "EUR/USD",
     ] {
         let text = format!("symbol,quantity\nA,1\nB,2\n{ticker},9\n");
         assert_reads(&text, &format!("A 1, B 2, {ticker} 9"));
     }
     assert_reads("Name,Qty,Price\nTotal SE,5,60\n", "Total SE 5");
-    assert_warns("symbol,qty\nA,1\nB,2\nSUM,3\n", "A 1, B 2", "as a total");
+    assert_warns(
+        "symbol,qty\nA,1\nB,2\nSUM,3\n",
+        "A 1, B 2, SUM 3",
+        "may be a total",
+    );
 }
 
 #[test]
@@ -367,4 +386,20 @@ fn a_row_that_only_starts_like_a_note_is_a_holding() {
     assert_reads("Rank,Symbol,Qty\n#1,A,5\n", "A 5");
     assert_reads("Name,Qty\nData Corp,5\nAcme,6\n", "Data Corp 5, Acme 6");
     assert_reads("Symbol,Qty,Price\nA,5,2\nB,6,3\nTotal,11,5\n", "A 5, B 6");
+}
+
+#[test]
+fn the_rows_under_a_heading_of_shorts_are_short() {
+    assert_warns(
+        "Symbol,Qty\nShort Positions\nEquities\nA,5\nB,-2\nLong\nC,3\n",
+        "A -5, B -2, C 3",
+        "line 4: \"A\" is read as short",
+    );
+    assert_reads("Short-Term Holdings\nSymbol,Qty\nA,5\n", "A 5");
+}
+
+#[test]
+fn a_total_may_be_labelled_in_the_column_of_accounts() {
+    let rows = "Account,Symbol,Qty\nTotal Return,A,10\n";
+    assert_reads(&format!("{rows}Total,1 symbol,10\n"), "A 10");
 }
