@@ -14,6 +14,7 @@ use tickrisk_feeds::file::{Input, SkippedRows, Survey, case_warnings};
 use tickrisk_market::actions::Actions;
 use tickrisk_market::calendar::Calendar;
 use tickrisk_market::daily::DailySeries;
+use tickrisk_market::instruments::Instruments;
 use tickrisk_market::wording::{count, counted, some_of};
 use tickrisk_service::store::history_file::HistoryFile;
 
@@ -32,6 +33,7 @@ pub(super) struct Past {
     files: PastFiles,
     calendar: Calendar,
     actions: Actions,
+    instruments: Instruments,
     all_adjusted: bool,
 }
 
@@ -118,7 +120,8 @@ impl Past {
             warnings,
             files,
             calendar: calendar.clone(),
-            actions: config.declared_actions()?,
+            actions: config.actions_under(calendar)?,
+            instruments: config.instruments()?,
             all_adjusted: flags.adjusted,
         })
     }
@@ -147,7 +150,9 @@ impl Past {
     /// The days on which any of `symbols` is known, with the declared actions applied.
     pub fn select(&self, symbols: &[String]) -> anyhow::Result<Selection> {
         let mut warnings = Vec::new();
-        let mut linker = Linker::new(&self.calendar, &self.actions, &self.actions).trusting_spans();
+        let mut linker = Linker::new(&self.calendar, &self.actions, &self.actions)
+            .with_instruments(&self.instruments)
+            .trusting_spans();
         let records = match &self.files {
             PastFiles::History(file) => {
                 let mut records = Vec::new();
@@ -165,7 +170,8 @@ impl Past {
             }
             PastFiles::Daily(series) => {
                 let closes = DailyCloses::new(series, symbols, &self.actions, self.all_adjusted);
-                let refusals = closes.refused().map(|(date, close)| {
+                let records = closes.records(symbols, &mut linker);
+                let refusals = closes.refused(&records).map(|(date, close)| {
                     format!(
                         "the close of {} on {date} is {}, which has no log return; it is left out",
                         symbols[close.asset], close.price
@@ -176,7 +182,7 @@ impl Past {
                     closes.warnings.clone(),
                     "notes on the closes are not shown",
                 ));
-                closes.records(symbols, &mut linker)
+                records
             }
         };
         warnings.extend(doubts(linker.doubts));
@@ -240,7 +246,7 @@ pub(super) fn understood(
 
 /// Warnings of the closes that may be wrong, with the largest moves first.
 pub(super) fn doubts(mut doubts: Vec<Doubt>) -> Vec<String> {
-    doubts.sort_by(|a, b| b.change.size().total_cmp(&a.change.size()));
+    doubts.sort_by(|a, b| b.size().total_cmp(&a.size()));
     first_few(
         doubts.iter().map(Doubt::to_string).collect(),
         "closes are doubtful",

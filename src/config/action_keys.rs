@@ -21,4 +21,10 @@ pub(super) struct DividendKeys {
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct RollKeys {}
+pub(super) struct RollKeys {
+    pub symbol: Spanned<String>,
+    pub date: Option<Value>,
+    pub time: Option<Value>,
+    pub gap: Option<f64>,
+    pub ratio: Option<f64>,
+}

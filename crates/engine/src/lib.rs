@@ -17,6 +17,7 @@ mod gate;
 pub mod message;
 mod models;
 pub mod named_holding;
+mod near_zero;
 mod prices;
 mod readout;
 pub mod record;

@@ -12,6 +12,8 @@ use tickrisk_market::calendar::Session;
 use tickrisk_market::{Tick, Timestamp};
 
 use crate::closes::daily::DailyClose;
+use crate::near_zero::FutureDay;
+use crate::record::PLAUSIBLE_PRICES;
 use crate::spec::BookSpec;
 use crate::stored;
 
@@ -63,6 +65,10 @@ impl Marker {
 pub(crate) struct Prices {
     markers: Vec<Marker>,
     meter: Meter,
+    /// By asset, with none for one that is no future. Apart from the markers, which every tick reads.
+    futures: Vec<Option<FutureDay>>,
+    /// Whether any asset's ticks need more than the cleaners. Every tick asks.
+    needs_care: bool,
     /// What the markers drop. The meter cleans the same ticks, and its count is the one shown.
     uncounted_drops: Drops,
 }
@@ -70,10 +76,50 @@ pub(crate) struct Prices {
 impl Prices {
     pub fn new(spec: &BookSpec) -> Self {
         let assets = spec.symbols.len();
-        Self {
+        let mut prices = Self {
             markers: vec![Marker::new(spec); assets],
             meter: Meter::new(spec.measure.clone(), assets),
+            futures: vec![None; assets],
+            needs_care: false,
             uncounted_drops: Drops::default(),
+        };
+        prices.take_instruments(spec);
+        prices
+    }
+
+    fn take_instruments(&mut self, spec: &BookSpec) {
+        for (future, symbol) in self.futures.iter_mut().zip(&spec.symbols) {
+            let is_future = spec.instruments.is_future(symbol);
+            *future = is_future.then(|| future.take().unwrap_or_default());
+        }
+        self.needs_care = self.futures.iter().any(Option::is_some);
+    }
+
+    /// Whether the book's ticks must take the slower way.
+    #[inline(always)]
+    pub fn needs_care(&self) -> bool {
+        self.needs_care
+    }
+
+    /// The assets that are futures.
+    pub fn futures(&self) -> Vec<usize> {
+        let is_future = |&asset: &usize| self.futures[asset].is_some();
+        (0..self.futures.len()).filter(is_future).collect()
+    }
+
+    /// The asset's open day, if it is a future.
+    pub fn future(&self, asset: usize) -> Option<&FutureDay> {
+        self.futures[asset].as_ref()
+    }
+
+    pub fn future_mut(&mut self, asset: usize) -> Option<&mut FutureDay> {
+        self.futures[asset].as_mut()
+    }
+
+    /// Forgets the futures' day, once its prices have been read.
+    pub fn clear_futures(&mut self) {
+        for future in self.futures.iter_mut().flatten() {
+            *future = FutureDay::default();
         }
     }
 
@@ -152,6 +198,9 @@ impl Prices {
 
     pub fn note_mark(&mut self, accepted: &Tick) {
         self.markers[accepted.symbol.index()].marked_at = Some(accepted.time);
+        if let Some(future) = self.future_mut(accepted.symbol.index()) {
+            future.first.get_or_insert(*accepted);
+        }
     }
 
     /// Notes a price that could not be used, and returns the asset's last such one.
@@ -202,7 +251,9 @@ impl Prices {
     pub fn take_daily_close(&mut self, close: &DailyClose, session: &Session) {
         let last_instant = session.end.plus(-1).min(session.close);
         self.markers[close.asset].marked_at = Some(last_instant);
-        self.expect_price(close.asset, close.price);
+        if PLAUSIBLE_PRICES.contains(&close.price) {
+            self.expect_price(close.asset, close.price);
+        }
     }
 
     /// Has the asset's next ticks judged by a close that did not come from ticks.
@@ -215,6 +266,33 @@ impl Prices {
     pub fn rescale(&mut self, asset: usize, factor: f64) {
         self.markers[asset].cleaner.rescale(factor);
         self.meter.cleaner_mut(asset).rescale(factor);
+    }
+
+    /// Moves a future's queued ticks on to its tape, and gives up those that its guard holds.
+    pub fn release_all(&mut self, asset: usize, drops: &mut Drops) {
+        self.meter.release_all(asset, drops);
+        if let Some(future) = self.future_mut(asset) {
+            future.drop_held(drops);
+        }
+    }
+
+    /// Decides on all of the asset's ticks so far, since its next ones are on another level.
+    pub fn end_stretch(&mut self, asset: usize, drops: &mut Drops) {
+        self.meter.end_stretch(asset, drops);
+    }
+
+    /// The last price on the asset's tape before `time`, and the first from then on.
+    pub fn around(&self, asset: usize, time: Timestamp) -> (Option<f64>, Option<f64>) {
+        let tape = &self.meter.tapes()[asset];
+        let earlier = tape.times().partition_point(|&own| own < time);
+        let (before, after) = tape.log_prices().split_at(earlier);
+        let price = |log_price: &f64| log_price.exp();
+        (before.last().map(price), after.first().map(price))
+    }
+
+    /// Multiplies the prices on the asset's tape before `time`.
+    pub fn rescale_before(&mut self, asset: usize, time: Timestamp, factor: f64) {
+        self.meter.rescale_before(asset, time, factor);
     }
 
     /// The cleaner of the asset's mark, to be [put back](Self::put_back_cleaner) after a change
@@ -246,6 +324,7 @@ impl Prices {
     pub fn forget(&mut self, spec: &BookSpec) {
         self.markers.fill(Marker::new(spec));
         self.meter.forget_prices();
+        self.clear_futures();
     }
 
     /// Keeps what each remaining asset has gathered, today's prices included.
@@ -255,10 +334,20 @@ impl Prices {
             marker.cleaner.enable(spec.measure.clean);
         }
         self.meter.rearrange(spec.measure.clone(), assets);
+        self.futures = assets.vector(std::mem::take(&mut self.futures), None);
+        self.take_instruments(spec);
     }
 
     pub fn store(&self) -> stored::Prices {
-        let markers = self.markers.iter().map(|marker| stored::Marker {
+        let store_future = |future: FutureDay| stored::FutureDay {
+            first: future.first,
+            low_price: future.low_price,
+            has_been_low: future.has_been_low,
+            held: future.held,
+        };
+        let markers = self.markers.iter().zip(&self.futures);
+        let markers = markers.map(|(marker, future)| stored::Marker {
+            future: future.clone().map(store_future),
             cleaner: (&marker.cleaner).into(),
             newest_tick: marker.newest_tick,
             marked_at: marker.marked_at,
@@ -271,7 +360,16 @@ impl Prices {
         }
     }
 
-    pub fn restore(stored: stored::Prices) -> Self {
+    pub fn restore(mut stored: stored::Prices) -> Self {
+        let restore_future = |future: stored::FutureDay| FutureDay {
+            first: future.first,
+            low_price: future.low_price,
+            has_been_low: future.has_been_low,
+            held: future.held,
+        };
+        let futures: Vec<Option<FutureDay>> = (stored.markers.iter_mut())
+            .map(|marker| marker.future.take().map(restore_future))
+            .collect();
         let markers = stored.markers.into_iter().map(|marker| Marker {
             cleaner: marker.cleaner.into(),
             newest_tick: marker.newest_tick,
@@ -282,6 +380,8 @@ impl Prices {
         Self {
             markers: markers.collect(),
             meter: stored.meter.into(),
+            needs_care: futures.iter().any(Option::is_some),
+            futures,
             uncounted_drops: Drops::default(),
         }
     }

@@ -1,7 +1,7 @@
 //! One day of a book's history, with the names of its symbols.
 
 use tickrisk_estimators::internal::linalg::{self, Matrix};
-use tickrisk_estimators::internal::measure::extra::Series;
+use tickrisk_estimators::internal::measure::extra::{Measure, Series};
 use tickrisk_estimators::internal::model::Day;
 use tickrisk_estimators::internal::rearrangement::Rearrangement;
 
@@ -64,6 +64,35 @@ impl Record {
     /// The asset's close, if it had one.
     pub fn price(&self, asset: usize) -> Option<f64> {
         Some(self.prices[asset]).filter(|price| !price.is_nan())
+    }
+
+    /// What the asset was valued at, if that was no close: a price from which no return may start.
+    pub fn mark(&self, asset: usize) -> Option<f64> {
+        let mark = self.day.measures.get(Series::MARK)?[asset];
+        (!mark.is_nan() && self.price(asset).is_none()).then_some(mark)
+    }
+
+    /// Ends the asset's day on a mark, in place of a close and a return.
+    pub fn set_mark(&mut self, asset: usize, mark: f64) {
+        self.prices[asset] = f64::NAN;
+        self.set_return(asset, f64::NAN, 1);
+        let blank = || linalg::column(&vec![f64::NAN; self.symbols.len()]);
+        let marks = self.day.measures.entry(Series::MARK.into());
+        marks.or_insert_with(blank)[asset] = mark;
+    }
+
+    /// Leaves blank all that was measured of the asset within the day.
+    pub fn forget_measures_of(&mut self, asset: usize) {
+        let is_measured = |name: &String| name.parse::<Measure>().is_ok();
+        let measures = self.day.measures.iter_mut();
+        let measures = measures.filter_map(|(name, values)| is_measured(name).then_some(values));
+        for values in measures.chain(&mut self.day.covariance) {
+            values.fill_row(asset, f64::NAN);
+            if values.is_square() {
+                values.fill_column(asset, f64::NAN);
+            }
+        }
+        *self = self.clone().tidy();
     }
 
     /// The asset's return, if it had one.
@@ -139,6 +168,7 @@ impl Record {
     /// no return.
     pub fn is_blank(&self) -> bool {
         self.day.covariance.is_none()
+            && (0..self.symbols.len()).all(|asset| self.mark(asset).is_none())
             && self
                 .day
                 .returns
@@ -234,6 +264,14 @@ impl Record {
             fill_unknown(own.as_mut_slice(), values.as_slice());
         }
         own
+    }
+}
+
+impl Close {
+    /// Whether the asset's price is this day's own, be it a close or a mark.
+    pub fn has_a_price(&self, asset: usize) -> bool {
+        let marks = self.measures.get(Series::MARK);
+        self.spans[asset].is_some() || marks.is_some_and(|marks| !marks[asset].is_nan())
     }
 }
 

@@ -1,4 +1,4 @@
-//! Declared splits and dividends, and what they do to an earlier price.
+//! Declared splits, dividends and rolls, and what they do to an earlier price.
 //!
 //! A price is on the *terms* of a date when it allows for every action up to that date, and for
 //! none after it.
@@ -7,6 +7,8 @@
 
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
+
+use crate::rolls::Roll;
 
 /// A smaller split, as a log ratio, cannot be told from an ordinary day's move. Five for four is
 /// just above it.
@@ -19,7 +21,7 @@ pub const DAYS_OF_A_SLIP: i32 = 21;
 /// A move looks like a split when its log ratio is within this share of the split's.
 const SPLIT_LIKENESS: f64 = 0.25;
 
-/// A split or a dividend of one symbol.
+/// A split, a dividend or a roll of one symbol.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct CorporateAction {
     /// The symbol's name, since an action outlives any one numbering of a book's symbols.
@@ -31,14 +33,22 @@ pub struct CorporateAction {
 }
 
 impl CorporateAction {
+    /// Whether it is the symbol's roll at the time of this one.
+    pub fn is_roll_of(&self, symbol: &str, roll: Roll) -> bool {
+        self.symbol == symbol && self.kind.roll().is_some_and(|own| own.time == roll.time)
+    }
+
     /// Whether this is `old` with its size put right, or with its date put right.
     fn corrects(&self, old: &Self) -> bool {
         if self.symbol != old.symbol {
             return false;
         }
+        let is_near = (self.date - old.date).get_days().abs() <= DAYS_OF_A_SLIP;
+        if self.kind.roll().is_some() || old.kind.roll().is_some() {
+            return is_near && self.kind.roll().is_some() && old.kind.roll().is_some();
+        }
         let has_new_size = self.date == old.date && self.kind.is_split() == old.kind.is_split();
-        let has_new_date =
-            self.kind == old.kind && (self.date - old.date).get_days().abs() <= DAYS_OF_A_SLIP;
+        let has_new_date = self.kind == old.kind && is_near;
         has_new_size || has_new_date
     }
 }
@@ -50,6 +60,8 @@ pub enum ActionKind {
     Split(f64),
     /// Cash for each share.
     Dividend(f64),
+    /// A future's next contract. It is no part of a date's terms, which leave a price as it is.
+    Roll(Roll),
 }
 
 impl ActionKind {
@@ -59,7 +71,7 @@ impl ActionKind {
         match self {
             Self::Split(ratio) => price / ratio,
             Self::Dividend(amount) if amount < price => price - amount,
-            Self::Dividend(_) => price,
+            Self::Dividend(_) | Self::Roll(_) => price,
         }
     }
 
@@ -68,6 +80,7 @@ impl ActionKind {
         match self {
             Self::Split(ratio) => price * ratio,
             Self::Dividend(amount) => price + amount,
+            Self::Roll(_) => price,
         }
     }
 
@@ -75,13 +88,21 @@ impl ActionKind {
     pub fn ratio(self) -> f64 {
         match self {
             Self::Split(ratio) => ratio,
-            Self::Dividend(_) => 1.0,
+            Self::Dividend(_) | Self::Roll(_) => 1.0,
         }
     }
 
     /// Whether it changes the number of shares, rather than paying cash.
     pub fn is_split(self) -> bool {
         matches!(self, Self::Split(_))
+    }
+
+    /// The roll, if it is one.
+    pub fn roll(self) -> Option<Roll> {
+        match self {
+            Self::Roll(roll) => Some(roll),
+            Self::Split(_) | Self::Dividend(_) => None,
+        }
     }
 
     /// Whether prices across it would show whether they allow for it.
@@ -120,8 +141,64 @@ impl Actions {
         self.0.iter()
     }
 
-    /// Those that lead from a symbol's terms on one date to its terms on a later one.
+    /// The splits and dividends that lead from a symbol's terms on one date to those on a later one.
     pub fn between<'a>(
+        &'a self,
+        symbol: &'a str,
+        earlier: Date,
+        later: Date,
+    ) -> impl DoubleEndedIterator<Item = &'a CorporateAction> {
+        self.all_between(symbol, earlier, later)
+            .filter(|action| action.kind.roll().is_none())
+    }
+
+    /// A symbol's rolls after one date and up to another, each with its first day.
+    pub fn rolls_between<'a>(
+        &'a self,
+        symbol: &'a str,
+        earlier: Date,
+        later: Date,
+    ) -> impl Iterator<Item = (Date, Roll)> {
+        self.all_between(symbol, earlier, later)
+            .filter_map(|action| Some((action.date, action.kind.roll()?)))
+    }
+
+    /// Puts `roll` in the place of the symbol's roll of the same time, with `date` as its first day.
+    pub fn amend_roll(&mut self, symbol: &str, date: Date, roll: Roll) {
+        let mut actions = std::mem::take(&mut self.0);
+        for action in &mut actions {
+            if action.is_roll_of(symbol, roll) {
+                action.date = date;
+                action.kind = ActionKind::Roll(roll);
+            }
+        }
+        *self = actions.into_iter().collect();
+    }
+
+    /// These declarations, with what a book that had the `former` ones has seen of each roll: the
+    /// day that it fell on, and its step unless its size has changed.
+    #[must_use]
+    pub fn with_rolls_as_in(&self, former: &Self) -> Self {
+        let as_seen = |action: &CorporateAction| {
+            let roll = action.kind.roll()?;
+            let mut former = former.iter();
+            let seen = former.find(|other| other.is_roll_of(&action.symbol, roll))?;
+            let has_same_size = seen.kind.roll()?.size == roll.size;
+            Some(CorporateAction {
+                kind: if has_same_size {
+                    seen.kind
+                } else {
+                    action.kind
+                },
+                ..seen.clone()
+            })
+        };
+        self.iter()
+            .map(|action| as_seen(action).unwrap_or_else(|| action.clone()))
+            .collect()
+    }
+
+    fn all_between<'a>(
         &'a self,
         symbol: &'a str,
         earlier: Date,

@@ -11,6 +11,7 @@ pub mod conversion;
 pub mod currency;
 pub mod daily;
 pub mod instruments;
+pub mod rolls;
 #[cfg(feature = "simulator")]
 pub mod simulator;
 mod symbols;

@@ -66,7 +66,7 @@ impl Brief {
             Body::Close(close) => {
                 self.forecasts.clear();
                 for (asset, days) in self.assets.iter_mut().enumerate() {
-                    if close.spans[asset].is_some() {
+                    if close.has_a_price(asset) {
                         days.add(AssetClose {
                             date: close.date,
                             price: close.prices[asset],

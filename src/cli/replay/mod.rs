@@ -241,9 +241,13 @@ impl Attempt {
         if let Some((state, staging)) = state.zip(self.pass.staging.take()) {
             past::refuse_the_far_future(engine.last_date())?;
             let BookSpec {
-                symbols, calendar, ..
+                symbols,
+                calendar,
+                instruments,
+                ..
             } = engine.spec();
-            let mut linker = Linker::new(calendar, engine.actions(), engine.actions());
+            let mut linker = Linker::new(calendar, engine.actions(), engine.actions())
+                .with_instruments(instruments);
             stored_closes::warn_of_disagreements(
                 &state.history,
                 &self.closes.records(symbols, &mut linker),

@@ -6,7 +6,8 @@ use anyhow::Context;
 use tempfile::SpooledTempFile;
 use tickrisk_engine::message::{Body, Message};
 use tickrisk_engine::record::Record;
-use tickrisk_engine::{Clock, Engine, Event};
+use tickrisk_engine::{BookSpec, Clock, Engine, Event};
+use tickrisk_estimators::internal::measure::extra::Series;
 use tickrisk_market::Timestamp;
 use tickrisk_service::publish::human;
 use tickrisk_service::store::history_file::{Contents, Format, HistoryWriter};
@@ -37,6 +38,16 @@ impl Origin {
     }
 }
 
+/// Whether a day can leave any of the book's symbols at a price that is no close: a future near
+/// zero, or a market that was shut.
+fn may_end_on_marks(spec: &BookSpec) -> bool {
+    let instruments = &spec.instruments;
+    let may = |symbol: &String| {
+        instruments.is_future(symbol) || instruments.get(symbol).calendar.is_some()
+    };
+    spec.symbols.iter().any(may)
+}
+
 /// An engine, and everything that its messages go to. Nothing is printed or kept until
 /// [`Self::print`].
 pub(super) struct Pass {
@@ -65,7 +76,11 @@ impl Pass {
         let spec = engine.spec();
         let is_daily = matches!(origin, Origin::DailyFiles { .. });
         let history = |path| {
-            let measures = spec.measure.extra.iter().map(ToString::to_string).collect();
+            let extra = spec.measure.extra.iter();
+            let mut measures: Vec<String> = extra.map(ToString::to_string).collect();
+            if origin.has_prices() && may_end_on_marks(spec) {
+                measures.push(Series::MARK.to_owned());
+            }
             let contents = Contents {
                 has_covariances: !is_daily,
                 has_prices: origin.has_prices(),

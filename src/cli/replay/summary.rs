@@ -83,8 +83,8 @@ impl Summary {
         match &message.body {
             Body::Close(close) => {
                 self.count_day(close);
-                for (has_traded, &ticks) in self.has_traded.iter_mut().zip(&close.ticks) {
-                    *has_traded |= ticks > 0;
+                for (asset, has_traded) in self.has_traded.iter_mut().enumerate() {
+                    *has_traded |= close.has_a_price(asset);
                 }
                 for tally in self.tallies.values_mut() {
                     tally.judged_days += usize::from(tally.next_day_has_var);

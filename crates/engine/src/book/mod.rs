@@ -5,7 +5,9 @@
 //! same splits and dividends.
 
 mod day_prices;
+mod futures;
 mod portfolios;
+mod rolls;
 mod terms;
 
 use jiff::civil::Date;
@@ -14,7 +16,7 @@ use tickrisk_market::{Tick, Timestamp};
 
 pub(crate) use self::day_prices::DayPrices;
 use crate::announcer::Announcer;
-use crate::closes::Closes;
+use crate::closes::{Closes, Passage};
 use crate::days::OpenDay;
 use crate::message::Cause;
 use crate::prices::Prices;
@@ -84,6 +86,11 @@ impl Book {
         self.ledger.mark(asset, price, outlook);
     }
 
+    /// The asset's latest price, if it has had one.
+    fn mark_of(&self, asset: usize) -> Option<f64> {
+        Some(self.ledger.marks()[asset]).filter(|mark| !mark.is_nan())
+    }
+
     /// The day VaRs that the marks have passed since this was last asked.
     pub fn take_crossings(&mut self) -> Vec<Crossing> {
         self.ledger.take_crossings()
@@ -107,12 +114,23 @@ impl Book {
         record: &Record,
     ) -> Vec<Crossing> {
         self.closes.advance(record, prices.missed_days);
+        self.count_absences(spec);
         self.ledger
-            .judge_day(&prices.starts(), &record.prices, &spec.risk.levels)
+            .judge_day(&prices.starts(), &prices.closes(), &spec.risk.levels)
+    }
+
+    fn count_absences(&mut self, spec: &BookSpec) {
+        for (asset, symbol) in spec.symbols.iter().enumerate() {
+            let own = spec.instruments.get(symbol).calendar.as_ref();
+            self.closes.count_absence(asset, &spec.calendar, own);
+        }
     }
 
     /// Starts the P&L from the last closes, rebalances, and fixes the day VaR.
     pub fn start_day(&mut self, outlook: Option<&Outlook>) {
+        for asset in 0..self.ledger.marks().len() {
+            self.renew_risk_basis(asset);
+        }
         self.ledger.start_day(self.closes.prices(), outlook);
     }
 
@@ -132,6 +150,9 @@ impl Book {
         let assets = self.ledger.marks().len();
         self.terms_date = None;
         self.closes = Closes::new(assets);
+        for asset in 0..assets {
+            self.renew_risk_basis(asset);
+        }
         let unknown = (0..assets).map(|asset| NewClose {
             asset,
             price: None,
@@ -152,7 +173,7 @@ impl Book {
     }
 
     pub fn restore(spec: &BookSpec, stored: stored::Book) -> Self {
-        Self {
+        let mut book = Self {
             closes: Closes::restore(stored.closes),
             ledger: Ledger::restore(spec, stored.ledger),
             actions: stored.actions,
@@ -160,7 +181,9 @@ impl Book {
             knows_the_date: stored.knows_the_date,
             edited_portfolios: stored.edited_portfolios,
             splits_in_prices: Vec::new(),
-        }
+        };
+        book.count_absences(spec);
+        book
     }
 }
 
@@ -201,8 +224,11 @@ impl Bookkeeper<'_> {
         for asset in changed {
             let price = self.restate_unseen_close(asset);
             let has_traded = self.has_traded(asset);
-            if !has_traded && let Some(price) = price {
-                self.prices.expect_price(asset, price);
+            if !has_traded {
+                self.book.renew_risk_basis(asset);
+                if let Some(close) = self.book.closes.start(asset) {
+                    self.prices.expect_price(asset, close);
+                }
             }
             new_closes.push(NewClose {
                 asset,
@@ -211,6 +237,7 @@ impl Bookkeeper<'_> {
             });
         }
         self.book.ledger.replace_closes(&new_closes, self.outlook);
+        self.book.count_absences(self.spec);
         self.apply_terms();
     }
 
@@ -234,6 +261,16 @@ impl Bookkeeper<'_> {
         let symbol = &self.spec.symbols[asset];
         self.announcer
             .alert_of_disturbance(now, session.date, Cause::DoubtfulClose, symbol, text);
+    }
+
+    fn passage(&self, today: Date, is_daily: bool) -> Passage {
+        (self.book.closes).passage(&self.spec.calendar, today, is_daily)
+    }
+
+    /// The trading days that the asset's return covers, if it ends after this passage.
+    fn span(&self, asset: usize, passage: Passage) -> u32 {
+        let instrument = self.spec.instruments.get(&self.spec.symbols[asset]);
+        (self.book.closes).span(asset, passage, instrument.calendar.as_ref())
     }
 
     /// Whether the asset has been marked in the open day.

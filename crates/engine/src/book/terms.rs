@@ -94,7 +94,7 @@ impl Bookkeeper<'_> {
             restated.push(RestatedClose {
                 close: NewClose {
                     asset,
-                    price: Some(restatement.to),
+                    price: self.start_of_profit(asset),
                     has_traded,
                 },
                 split_ratio: restatement.split_ratio,
@@ -118,7 +118,7 @@ impl Bookkeeper<'_> {
         let date = self.book.terms_date?;
         let terms = Terms::new(&self.book.actions, &self.spec.symbols[asset], date);
         self.book.closes.restate(asset, terms);
-        self.book.closes.start(asset)
+        self.start_of_profit(asset)
     }
 
     /// Moves to the day of these daily closes, and starts each return where its source starts it.
@@ -139,6 +139,7 @@ impl Bookkeeper<'_> {
     fn start_from_source(&mut self, session: &Session, close: &DailyClose) -> Option<NewClose> {
         let asset = close.asset;
         let today = session.date;
+        let is_future = self.prices.future(asset).is_some();
         let closes = &mut self.book.closes;
         let last_date = closes.last(asset).map(|last| last.date);
         let start = match close.basis {
@@ -156,11 +157,17 @@ impl Bookkeeper<'_> {
         );
         let to = closes.start(asset).filter(|&to| Some(to) != before)?;
 
-        let change = before.map(|from| Move::between(from, to));
+        if closes.is_marked(asset) {
+            return None;
+        }
+
+        // A future has no splits, so its contracts stay as many.
+        let change = before.filter(|_| !is_future);
+        let change = change.map(|from| Move::between(from, to));
         let Some(change) = change.filter(|change| change.size() > SMALLEST_VISIBLE_SPLIT) else {
             return Some(NewClose {
                 asset,
-                price: Some(to),
+                price: self.start_of_profit(asset),
                 has_traded: self.has_traded(asset),
             });
         };
@@ -209,11 +216,9 @@ impl Bookkeeper<'_> {
     pub(super) fn look_for_undeclared_split(&mut self, asset: usize, price: f64, time: Timestamp) {
         let Some(day) = self.day else { return };
         let date = day.session.date;
-        let missed = self
-            .book
-            .closes
-            .missed_days(&self.spec.calendar, date, false);
-        if let Some(change) = self.book.closes.move_to(asset, price, missed)
+        let span = self.span(asset, self.passage(date, false));
+        if self.prices.future(asset).is_none()
+            && let Some(change) = self.book.closes.move_to(asset, price, span)
             && change.suggests_a_split_overnight()
         {
             let advice = change.advice();

@@ -152,7 +152,7 @@ impl DailyCloses {
             for close in closes {
                 match close.basis {
                     Basis::Return(log_return) => record.set_return(close.asset, log_return, 1),
-                    _ if PLAUSIBLE_PRICES.contains(&close.price) => {
+                    _ if linker.can_take(&symbols[close.asset], close.price) => {
                         record.prices[close.asset] = close.price
                     }
                     _ => continue,
@@ -175,14 +175,20 @@ impl DailyCloses {
         records
     }
 
-    /// The closes that cannot be used, with their dates.
-    pub fn refused(&self) -> impl Iterator<Item = (Date, &DailyClose)> {
+    /// The closes that could not be used in these [`Self::records`], with their dates.
+    pub fn refused(&self, records: &[Record]) -> impl Iterator<Item = (Date, &DailyClose)> {
+        let is_a_mark = |date: Date, close: &DailyClose| {
+            let place = records.binary_search_by_key(&date, |record| record.day.date);
+            place.is_ok_and(|place| records[place].mark(close.asset).is_some())
+        };
         let all = self
             .by_date
             .iter()
             .flat_map(|(&date, closes)| closes.iter().map(move |close| (date, close)));
-        all.filter(|(_, close)| {
-            !matches!(close.basis, Basis::Return(_)) && !PLAUSIBLE_PRICES.contains(&close.price)
+        all.filter(move |&(date, close)| {
+            !matches!(close.basis, Basis::Return(_))
+                && !PLAUSIBLE_PRICES.contains(&close.price)
+                && !is_a_mark(date, close)
         })
     }
 }

@@ -1,6 +1,15 @@
 //! Which moves are too large to believe.
 
+use jiff::civil::Date;
+
 use crate::stored;
+
+/// The `kind` of the alert that a future is near zero or below it.
+pub const NEAR_ZERO_ALERT: &str = "price-near-zero";
+/// The `kind` of the alert that a future's price has leapt as if to another contract.
+pub const SUSPECTED_ROLL_ALERT: &str = "suspected-roll";
+/// The `kind` of the alert that a return lies across a roll of unknown size.
+pub const UNSIZED_ROLL_ALERT: &str = "roll-without-size";
 
 /// The ratios that companies choose.
 const USUAL_SPLITS: [f64; 16] = [
@@ -119,6 +128,15 @@ impl Move {
         nearest.filter(|&ratio| distance(ratio) < ALLOWANCE)
     }
 
+    /// What to do if it was a future's roll. `when` is the entry's `date` or `time`.
+    pub fn roll_advice(self, symbol: &str, when: &str) -> String {
+        format!(
+            "it counts as a return and in the P&L. If it was a roll, add [[rolls]] with \
+             symbol = {symbol:?}, {when} and its gap, which would be about {}",
+            rounded(self.to - self.from)
+        )
+    }
+
     /// What the move looks like, and what to do if it was a split.
     pub fn advice(self) -> String {
         let declare = "if it was one, add it to [[splits]]";
@@ -150,6 +168,22 @@ impl std::fmt::Display for Move {
             rounded(self.to)
         )
     }
+}
+
+/// What is said of a future's day that has a price below its floor.
+pub fn near_zero_text(symbol: &str, date: Date, price: f64) -> String {
+    format!(
+        "{symbol} is at {price} on {date}, too low to have a log return. The mark and the P&L \
+         follow it, but while it is there its VaR is approximate"
+    )
+}
+
+/// What is said of a close that lies across a roll of unknown size.
+pub fn unsized_roll_text(symbol: &str, date: Date) -> String {
+    format!(
+        "{symbol} rolled into {date}, and closes alone do not show by how much, so its return and \
+         P&L of that day are left out; give the entry in [[rolls]] its gap or ratio"
+    )
 }
 
 /// To six significant digits, which hides the rounding of a restated price.

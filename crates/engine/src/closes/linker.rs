@@ -9,83 +9,15 @@ use jiff::civil::Date;
 use tickrisk_estimators::internal::rearrangement::Rearrangement;
 use tickrisk_market::actions::{ActionKind, Actions, SMALLEST_VISIBLE_SPLIT};
 use tickrisk_market::calendar::Calendar;
+use tickrisk_market::instruments::Instruments;
 
-use super::doubts::Move;
+pub use super::verdicts::Doubt;
 use super::{Closes, LastClose, Terms};
-use crate::record::Record;
+use crate::near_zero;
+use crate::record::{PLAUSIBLE_PRICES, Record};
 
 /// Returns that are closer than this differ only by rounding.
 const SAME_RETURN: f64 = 1e-9;
-
-/// A return that was worked out from prices, and is too large to believe.
-#[derive(Clone, Debug)]
-pub struct Doubt {
-    pub symbol: String,
-    pub date: Date,
-    pub change: Move,
-    /// Whether the prices allow for splits already.
-    pub is_adjusted: bool,
-    /// A split that is declared for a later date, and is of the move's size.
-    later_split: Option<Date>,
-}
-
-impl Doubt {
-    /// The doubt about a move into the day of these `terms`.
-    pub fn new(terms: Terms<'_>, change: Move, is_adjusted: bool) -> Self {
-        let Terms {
-            actions,
-            symbol,
-            date,
-        } = terms;
-        let later_split = actions.later_split_like(symbol, date, change.from, change.to);
-        Self {
-            symbol: symbol.to_owned(),
-            date,
-            change,
-            is_adjusted,
-            later_split,
-        }
-    }
-
-    /// The `kind` of the alert that tells of it.
-    pub fn alert_kind(&self) -> &'static str {
-        if self.suggests_a_split() {
-            "suspected-split"
-        } else {
-            "doubtful-close"
-        }
-    }
-
-    fn suggests_a_split(&self) -> bool {
-        self.change.suggests_a_split_over_a_day() && !self.is_adjusted
-    }
-}
-
-impl std::fmt::Display for Doubt {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Self {
-            symbol,
-            date,
-            change,
-            ..
-        } = self;
-        write!(formatter, "{symbol} went {change} on {date}, ")?;
-        if let Some(split) = self.later_split {
-            write!(
-                formatter,
-                "like its split of {split}. Either that date is wrong, or some of these closes \
-                 allow for the split and others do not; \
-                 then start again, from one download that spans it"
-            )
-        } else if self.suggests_a_split() {
-            formatter.write_str(&change.advice())
-        } else {
-            formatter.write_str(
-                "far beyond its usual moves; the close is kept, so check that it is true",
-            )
-        }
-    }
-}
 
 /// A symbol's prices before a date were turned back for a split that has since been moved or
 /// withdrawn.
@@ -123,6 +55,8 @@ pub struct Linker<'a> {
     actions: &'a Actions,
     /// The actions that the returns may have been made with.
     former_actions: &'a Actions,
+    /// None for a book of plain instruments.
+    instruments: Option<&'a Instruments>,
     /// Whether a return is taken to cover the days that it says it does.
     trusts_spans: bool,
     /// All that have been met.
@@ -143,12 +77,22 @@ impl<'a> Linker<'a> {
             calendar,
             actions,
             former_actions,
+            instruments: None,
             trusts_spans: false,
             symbols: Vec::new(),
             closes: Closes::default(),
             unpriced_returns: Vec::new(),
             doubts: Vec::new(),
             rescalings: Vec::new(),
+        }
+    }
+
+    /// For a book that may have futures, and instruments with calendars of their own.
+    #[must_use]
+    pub fn with_instruments(self, instruments: &'a Instruments) -> Self {
+        Self {
+            instruments: Some(instruments),
+            ..self
         }
     }
 
@@ -164,21 +108,40 @@ impl<'a> Linker<'a> {
     /// Has an asset's next return start from its source's own previous close. All days must be over
     /// the same symbols.
     pub fn start_from(&mut self, asset: usize, date: Date, price: f64) {
-        self.closes.replace(asset, LastClose::new(date, price));
+        if !self.closes.is_near_zero(asset) {
+            self.closes.replace(asset, LastClose::new(date, price));
+        }
+    }
+
+    /// Whether the symbol's next close can be this price. A future's may be below zero, and
+    /// [`Self::link`] then makes a mark of it.
+    pub fn can_take(&self, symbol: &str, price: f64) -> bool {
+        if !self.is_future(symbol) {
+            return PLAUSIBLE_PRICES.contains(&price);
+        }
+        let asset = self.symbols.iter().position(|known| known == symbol);
+        let is_blank = asset.map_or(price == 0.0, |asset| {
+            self.closes.level(asset).is_a_blank(price)
+        });
+        near_zero::is_plausible(price) && !is_blank
+    }
+
+    fn is_future(&self, symbol: &str) -> bool {
+        self.instruments.is_some_and(|all| all.is_future(symbol))
     }
 
     /// Mends the next day's returns. Returns whether any has changed.
     pub fn link(&mut self, record: &mut Record) -> bool {
         let places = self.places(&record.symbols);
-        let missed = self
-            .closes
-            .missed_days(self.calendar, record.day.date, record.is_daily());
+        let passage = (self.closes).passage(self.calendar, record.day.date, record.is_daily());
         let mut has_changed = false;
         for (place, &asset) in places.iter().enumerate() {
-            let span = self.closes.span(asset, missed);
-            if let Some(log_return) = self.mended_return(record, place, asset, missed) {
-                record.set_return(place, log_return, span);
-                has_changed = true;
+            has_changed |= self.mark_if_near_zero(record, place, asset);
+            if record.price(place).is_some() {
+                let instrument = self.instruments.map(|all| all.get(&record.symbols[place]));
+                let own_calendar = instrument.and_then(|instrument| instrument.calendar.as_ref());
+                let span = self.closes.span(asset, passage, own_calendar);
+                has_changed |= self.mend(record, place, asset, span);
             }
             if record.price(place).is_some() {
                 self.unpriced_returns[asset] = None;
@@ -186,8 +149,98 @@ impl<'a> Linker<'a> {
                 *self.unpriced_returns[asset].get_or_insert(0.0) += log_return;
             }
         }
-        self.closes.advance_over(record, &places, missed);
+        self.closes.advance_over(record, &places, passage.missed);
         has_changed
+    }
+
+    /// Makes a mark of a future's daily close that is below its floor. Returns whether it was one.
+    fn mark_if_near_zero(&mut self, record: &mut Record, place: usize, asset: usize) -> bool {
+        let symbol = &record.symbols[place];
+        let is_unlinked = record.is_daily() && record.log_return(place).is_none();
+        if !is_unlinked || !self.is_future(symbol) {
+            return false;
+        }
+        let level = self.closes.level(asset);
+        let Some(price) = record
+            .price(place)
+            .filter(|&price| level.is_below_floor(price))
+        else {
+            return false;
+        };
+        let terms = Terms::new(self.actions, symbol, record.day.date);
+        self.doubts.push(Doubt::near_zero(terms, price));
+        record.set_mark(place, price);
+        true
+    }
+
+    /// Mends the return to an asset's close. Returns whether it has changed.
+    fn mend(&mut self, record: &mut Record, place: usize, asset: usize, span: u32) -> bool {
+        let date = record.day.date;
+        let has_a_roll = |previous: &LastClose| {
+            [self.actions, self.former_actions].iter().any(|actions| {
+                let mut rolls = actions.rolls_between(&record.symbols[place], previous.date, date);
+                rolls.next().is_some()
+            })
+        };
+        if self.closes.last(asset).is_some_and(has_a_roll) {
+            return self.mend_across_rolls(record, place, asset, span);
+        }
+        let mended = self.mended_return(record, place, asset, span);
+        if let Some(log_return) = mended {
+            record.set_return(place, log_return, span);
+        }
+        mended.is_some()
+    }
+
+    /// A return that allows for a roll stands, even if the size that it was made with is not known
+    /// here. One that does not is worked out anew, or is left blank for want of a size.
+    fn mend_across_rolls(
+        &mut self,
+        record: &mut Record,
+        place: usize,
+        asset: usize,
+        span: u32,
+    ) -> bool {
+        let symbol = record.symbols[place].clone();
+        let terms = Terms::new(self.actions, &symbol, record.day.date);
+        let former = Terms::new(self.former_actions, &symbol, record.day.date);
+        let (Some(price), Some(previous)) = (record.price(place), self.closes.last_mut(asset))
+        else {
+            return false;
+        };
+        previous.restate(terms);
+        let return_under = |terms| Some((price / previous.across_rolls(terms)?).ln());
+        let linked = return_under(terms);
+        let own = record.log_return(place);
+        let is_own = |other: Option<f64>| {
+            own.zip(other)
+                .is_some_and(|(own, other)| is_same(own, other))
+        };
+        if is_own(linked) {
+            return false;
+        }
+        let has_the_jump = is_own(Some((price / previous.restated).ln()));
+        let own_span = record.day.span(place);
+        let is_misplaced =
+            own_span == 0 || (own_span != span && !self.trusts_spans && !record.is_adjusted(place));
+        if own.is_some() && !has_the_jump && !is_misplaced && !is_own(return_under(former)) {
+            return false;
+        }
+
+        let session = self.calendar.session_closed_on(terms.date);
+        let mut rolls = self
+            .actions
+            .rolls_between(&symbol, previous.date, terms.date);
+        if has_the_jump && rolls.any(|(_, roll)| session.is_some_and(|day| roll.time > day.open)) {
+            // The day's ticks are gone, so the jump cannot be taken out of what they measured.
+            record.forget_measures_of(place);
+        }
+        // A stored blank has been reported before, unlike one in a file that is being read.
+        if linked.is_none() && (own.is_some() || self.trusts_spans) {
+            self.doubts.push(Doubt::unsized_roll(terms));
+        }
+        record.set_return(place, linked.unwrap_or(f64::NAN), span);
+        own.is_some() || linked.is_some()
     }
 
     /// Each symbol's place in the chain, which grows to take newcomers.
@@ -220,10 +273,9 @@ impl<'a> Linker<'a> {
         record: &Record,
         place: usize,
         asset: usize,
-        missed: usize,
+        span: u32,
     ) -> Option<f64> {
         let price = record.price(place)?;
-        let span = self.closes.span(asset, missed);
         let terms = Terms::new(self.actions, &record.symbols[place], record.day.date);
         let Some(previous) = self.closes.last_mut(asset) else {
             // With no price to start from, a return can still give up what the days within it now
@@ -268,11 +320,14 @@ impl<'a> Linker<'a> {
                 return Some(linked);
             }
         }
-        if let Some(change) = self.closes.move_to(asset, price, missed)
+        if let Some(change) = self.closes.move_to(asset, price, span)
             && change.is_doubtful()
         {
-            self.doubts
-                .push(Doubt::new(terms, change, record.is_adjusted(place)));
+            self.doubts.push(if self.is_future(terms.symbol) {
+                Doubt::of_future(terms, change)
+            } else {
+                Doubt::new(terms, change, record.is_adjusted(place))
+            });
         }
         Some(linked)
     }

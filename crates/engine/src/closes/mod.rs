@@ -3,18 +3,25 @@
 //! Prices are kept as they traded, each with its date. Restating one for the actions since that
 //! date is worked out afresh whenever the date or the actions change, so no action can be applied
 //! twice, or be lost.
+//!
+//! A day may also end on a *mark*: a price that values a holding, and from which no return may
+//! start. The next return then runs from the last true close, so that no move vanishes.
 
 pub mod daily;
 pub mod doubts;
+mod last_close;
 pub mod linker;
 mod traded;
+mod verdicts;
 
 use jiff::civil::{Date, Weekday};
 use tickrisk_estimators::internal::rearrangement::Rearrangement;
-use tickrisk_market::actions::{Actions, CorporateAction};
 use tickrisk_market::calendar::Calendar;
+use tickrisk_market::rolls::NEAR_ZERO;
 
 use self::doubts::{Move, UsualMove};
+pub use self::last_close::{LastClose, Restatement, Terms};
+use crate::near_zero::Level;
 use crate::record::Record;
 use crate::stored;
 
@@ -26,123 +33,14 @@ const LONGEST_HOLIDAY: usize = 6;
 /// In trading days. A shorter absence may be another market's holidays.
 pub const LONG_ABSENCE: u32 = LONGEST_HOLIDAY as u32 + 1;
 
-/// An asset's latest close.
-#[derive(Clone, Debug, PartialEq)]
-pub struct LastClose {
-    pub date: Date,
-    /// As it traded.
-    pub price: f64,
-    /// On today's terms.
-    restated: f64,
-    /// The product of the splits in `restated`.
-    split_ratio: f64,
-    /// The dates of later splits that `price` has proved to allow for already.
-    splits_in_price: Vec<Date>,
-}
-
-impl LastClose {
-    /// A close on its own terms.
-    pub fn new(date: Date, price: f64) -> Self {
-        Self {
-            date,
-            price,
-            restated: price,
-            split_ratio: 1.0,
-            splits_in_price: Vec::new(),
-        }
-    }
-
-    fn actions_since<'a>(&'a self, terms: Terms<'a>) -> impl Iterator<Item = &'a CorporateAction> {
-        let is_in_price = |action: &CorporateAction| {
-            action.kind.is_split() && self.splits_in_price.contains(&action.date)
-        };
-        terms
-            .actions
-            .between(terms.symbol, self.date, terms.date)
-            .filter(move |action| !is_in_price(action))
-    }
-
-    /// Puts the price on these terms. None if it was on them already.
-    pub fn restate(&mut self, terms: Terms<'_>) -> Option<Restatement> {
-        let restated = self
-            .actions_since(terms)
-            .fold(self.price, |price, action| action.kind.adjust(price));
-        let split_ratio: f64 = self
-            .actions_since(terms)
-            .map(|action| action.kind.ratio())
-            .product();
-        let change = Restatement {
-            from: self.restated,
-            to: restated,
-            split_ratio: split_ratio / self.split_ratio,
-        };
-        self.restated = restated;
-        self.split_ratio = split_ratio;
-        (change.from != change.to).then_some(change)
-    }
-
-    /// Looks for a declared split that the prices run on across, and leaves it out of
-    /// [`Self::restate`] from now on.
-    pub fn find_split_in_price(
-        &mut self,
-        terms: Terms<'_>,
-        next_price: f64,
-    ) -> Option<CorporateAction> {
-        let found = self
-            .actions_since(terms)
-            .find(|action| action.kind.is_in_prices(self.restated, next_price))?;
-        let found = found.clone();
-        self.splits_in_price.push(found.date);
-        Some(found)
-    }
-
-    fn store(&self) -> stored::LastClose {
-        stored::LastClose {
-            date: self.date,
-            price: self.price,
-            restated: self.restated,
-            split_ratio: self.split_ratio,
-            splits_in_price: self.splits_in_price.clone(),
-        }
-    }
-
-    fn restore(stored: stored::LastClose) -> Self {
-        Self {
-            date: stored.date,
-            price: stored.price,
-            restated: stored.restated,
-            split_ratio: stored.split_ratio,
-            splits_in_price: stored.splits_in_price,
-        }
-    }
-}
-
-/// One symbol's terms on one date.
+/// The way from the book's last day to its next.
 #[derive(Clone, Copy, Debug)]
-pub struct Terms<'a> {
-    pub actions: &'a Actions,
-    pub symbol: &'a str,
-    pub date: Date,
-}
-
-impl<'a> Terms<'a> {
-    /// What `actions` have made of the symbol by `date`.
-    pub fn new(actions: &'a Actions, symbol: &'a str, date: Date) -> Self {
-        Self {
-            actions,
-            symbol,
-            date,
-        }
-    }
-}
-
-/// A change in the price that an asset's return and P&L start from.
-#[derive(Clone, Copy, Debug)]
-pub struct Restatement {
-    pub from: f64,
-    pub to: f64,
-    /// The part of the change that is a split, in new shares for each old one.
-    pub split_ratio: f64,
+pub struct Passage {
+    pub today: Date,
+    /// The days between them on which the whole book is taken to have traded unseen.
+    pub missed: usize,
+    /// Whether today is known only by its closes.
+    pub is_daily: bool,
 }
 
 /// One asset's end of the chain.
@@ -150,10 +48,14 @@ pub struct Restatement {
 struct Link {
     /// None before the first price, and after a day that came with a return but no price.
     close: Option<LastClose>,
+    /// What the asset has been valued at since that close, if its last day ended on a mark.
+    mark: Option<LastClose>,
     /// A last price that no return may start from. Only a state of format version 1 brings one.
     unlinked_price: Option<f64>,
     /// The trading days that have ended since the asset's last price or return.
     idle_days: u32,
+    /// How many of them it was expected to trade on, where that differs, up to a long absence.
+    absent_days: Option<u32>,
     usual_move: UsualMove,
 }
 
@@ -202,7 +104,36 @@ impl Closes {
 
     /// The price that a holding is valued at until the asset trades.
     pub fn price(&self, asset: usize) -> Option<f64> {
-        self.start(asset).or(self.assets[asset].unlinked_price)
+        let link = &self.assets[asset];
+        let latest = link.mark.as_ref().or(link.close.as_ref());
+        latest.map(|price| price.restated).or(link.unlinked_price)
+    }
+
+    /// The date of that price.
+    pub fn valued_on(&self, asset: usize) -> Option<Date> {
+        let link = &self.assets[asset];
+        Some(link.mark.as_ref().or(link.close.as_ref())?.date)
+    }
+
+    /// Whether that price is a mark, and no close.
+    pub fn is_marked(&self, asset: usize) -> bool {
+        self.assets[asset].mark.is_some()
+    }
+
+    /// Whether it is a mark that is near zero or below it.
+    pub fn is_near_zero(&self, asset: usize) -> bool {
+        let floor = self.start(asset).map(|close| NEAR_ZERO * close);
+        let mark = self.assets[asset].mark.as_ref();
+        mark.is_some_and(|mark| floor.is_none_or(|floor| mark.restated < floor))
+    }
+
+    /// Where a future stands before its next day.
+    fn level(&self, asset: usize) -> Level {
+        Level {
+            start: self.price(asset),
+            true_close: self.start(asset),
+            mark: self.price(asset),
+        }
     }
 
     /// The same for every asset, with NaN for one that has none.
@@ -212,33 +143,84 @@ impl Closes {
             .collect()
     }
 
-    /// Puts an asset's last close on these terms. None if it has none, or was on them already.
+    /// Puts an asset's last close and its mark on these terms. Returns the change of the close, or
+    /// else of the mark; none if they were on them already.
     pub fn restate(&mut self, asset: usize, terms: Terms<'_>) -> Option<Restatement> {
-        self.last_mut(asset)?.restate(terms)
+        let Link { close, mark, .. } = &mut self.assets[asset];
+        let of_close = close.as_mut().and_then(|close| close.restate(terms));
+        let Some(mark) = mark else { return of_close };
+        if let Some(close) = close {
+            mark.splits_in_price.clone_from(&close.splits_in_price);
+        }
+        let of_mark = mark.restate(terms);
+        // Units follow the price that they are valued at, which may allow for a split already.
+        let split_ratio = of_mark.map_or(1.0, |change| change.split_ratio);
+        let change = of_close.or(of_mark)?;
+        Some(Restatement {
+            split_ratio,
+            ..change
+        })
     }
 
-    /// The trading days that a return covers if it ends on the next day, after the whole book has
-    /// `missed` some.
-    pub fn span(&self, asset: usize, missed: usize) -> u32 {
-        self.assets[asset].idle_days + missed as u32 + 1
+    /// The way to `today`, under the book's calendar.
+    pub fn passage(&self, calendar: &Calendar, today: Date, is_daily: bool) -> Passage {
+        Passage {
+            today,
+            missed: self.missed_days(calendar, today, is_daily),
+            is_daily,
+        }
     }
 
-    /// Whether the asset has had a price, though none for a long while.
+    /// The trading days that a return covers if it ends on the next day. They are those of the
+    /// asset's `own` calendar, if it has one.
+    pub fn span(&self, asset: usize, passage: Passage, own: Option<&Calendar>) -> u32 {
+        let in_the_books_days = self.assets[asset].idle_days + passage.missed as u32 + 1;
+        let Some((calendar, close)) = own.zip(self.last(asset)) else {
+            return in_the_books_days;
+        };
+        let in_its_own = calendar.dates_between(close.date, passage.today).count() as u32 + 1;
+        let may_be_a_holiday = passage.is_daily && !calendar.knows_holidays();
+        if may_be_a_holiday {
+            in_its_own.min(in_the_books_days)
+        } else {
+            in_its_own
+        }
+    }
+
+    /// Whether the asset has had a price, though none for a long while. Its days are those of its
+    /// own calendar, as of the last [`Self::count_absence`].
     pub fn is_long_absent(&self, asset: usize) -> bool {
-        self.last(asset).is_some() && self.assets[asset].idle_days >= LONG_ABSENCE
+        let link = &self.assets[asset];
+        self.last(asset).is_some() && link.absent_days.unwrap_or(link.idle_days) >= LONG_ABSENCE
     }
 
-    /// The move from the previous close to `price`.
-    pub fn move_to(&self, asset: usize, price: f64, missed: usize) -> Option<Move> {
-        let days = f64::from(self.span(asset, missed));
-        let usual = self.assets[asset]
-            .usual_move
-            .deviation()
-            .map(|daily| daily * days.sqrt());
+    /// Counts the days since the asset last traded, where its idle days overstate them: it has its
+    /// `own` calendar, or has traded near zero since its close.
+    pub fn count_absence(&mut self, asset: usize, book: &Calendar, own: Option<&Calendar>) {
+        let (calendar, traded_on) = if self.is_near_zero(asset) {
+            (own.or(Some(book)), self.valued_on(asset))
+        } else {
+            (own, self.last(asset).map(|close| close.date))
+        };
+        let count = || {
+            let days = calendar?.dates_between(traded_on?, self.last_date?.tomorrow().ok()?);
+            Some(days.take(LONG_ABSENCE as usize).count() as u32)
+        };
+        self.assets[asset].absent_days = count();
+    }
+
+    /// The standard deviation of the asset's log returns over so many days, once that is known.
+    pub fn usual_move(&self, asset: usize, span: u32) -> Option<f64> {
+        let daily = self.assets[asset].usual_move.deviation()?;
+        Some(daily * f64::from(span).sqrt())
+    }
+
+    /// The move from the previous close to `price`, over `span` trading days.
+    pub fn move_to(&self, asset: usize, price: f64, span: u32) -> Option<Move> {
         Some(Move {
             from: self.start(asset)?,
             to: price,
-            usual,
+            usual: self.usual_move(asset, span),
         })
     }
 
@@ -260,15 +242,16 @@ impl Closes {
     ///
     /// Prices often come without their calendar. So weekends count only for a market that has been
     /// seen to trade on them, and a short break in daily closes is a holiday unless the calendar
-    /// knows the holidays.
+    /// knows the holidays. A calendar with a week of its own is believed.
     pub fn missed_days(&self, calendar: &Calendar, today: Date, is_daily: bool) -> usize {
         let Some(last) = self.last_date else { return 0 };
-        if self.trades_at_weekends() {
+        let has_own_week = calendar.week.is_some();
+        if self.trades_at_weekends() && !has_own_week {
             return calendar.dates_between(last, today).count();
         }
         let weekdays = calendar
             .dates_between(last, today)
-            .filter(|&date| !is_weekend(date))
+            .filter(|&date| has_own_week || !is_weekend(date))
             .count();
         let is_holiday = is_daily && weekdays <= LONGEST_HOLIDAY && !calendar.knows_holidays();
         if is_holiday { 0 } else { weekdays }
@@ -288,10 +271,14 @@ impl Closes {
         for (place, &asset) in assets.iter().enumerate() {
             let price = record.price(place);
             let log_return = record.log_return(place);
+            let link = &mut self.assets[asset];
             if price.is_none() && log_return.is_none() {
+                if let Some(mark) = record.mark(place) {
+                    link.mark = Some(LastClose::new(date, mark));
+                }
                 continue;
             }
-            let link = &mut self.assets[asset];
+            link.mark = None;
             link.close = price.map(|price| LastClose::new(date, price));
             link.unlinked_price = None;
             link.idle_days = 0;
@@ -307,13 +294,16 @@ impl Closes {
     }
 
     /// Takes on a chain that was made anew from the history. Returns the assets whose last close
-    /// has changed.
+    /// or mark has changed.
     pub fn adopt(&mut self, mut learned: Self) -> Vec<usize> {
-        let traded = |link: &Link| link.close.as_ref().map(|close| (close.date, close.price));
+        let traded = |link: &Link| {
+            [&link.close, &link.mark].map(|last| last.as_ref().map(|last| (last.date, last.price)))
+        };
         let mut changed = Vec::new();
         for (asset, (own, new)) in self.assets.iter_mut().zip(&mut learned.assets).enumerate() {
             if traded(own) == traded(new) {
                 new.close = own.close.take();
+                new.mark = own.mark.take();
                 new.unlinked_price = own.unlinked_price;
             } else {
                 changed.push(asset);
@@ -331,6 +321,7 @@ impl Closes {
     pub(crate) fn store(&self) -> stored::Closes {
         let assets = self.assets.iter().map(|link| stored::Link {
             close: link.close.as_ref().map(LastClose::store),
+            mark: link.mark.as_ref().map(LastClose::store),
             unlinked_price: link.unlinked_price,
             idle_days: link.idle_days,
             usual_move: link.usual_move.store(),
@@ -346,6 +337,8 @@ impl Closes {
     pub(crate) fn restore(stored: stored::Closes) -> Self {
         let assets = stored.assets.into_iter().map(|link| Link {
             close: link.close.map(LastClose::restore),
+            mark: link.mark.map(LastClose::restore),
+            absent_days: None,
             unlinked_price: link.unlinked_price,
             idle_days: link.idle_days,
             usual_move: UsualMove::restore(&link.usual_move),

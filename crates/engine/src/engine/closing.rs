@@ -12,6 +12,7 @@ use super::time::Closing;
 use crate::closes::daily::DailyClose;
 use crate::days::OpenDay;
 use crate::message::{Body, BreachKind, Cause};
+use crate::near_zero;
 use crate::readout::Doubts;
 use crate::record::{PLAUSIBLE_PRICES, Record};
 use crate::spec::Clock;
@@ -23,10 +24,14 @@ impl Engine {
     pub(super) fn close(&mut self, day: &OpenDay, daily: &[DailyClose]) {
         let session = day.session;
         self.mark_last_bars();
+        self.end_futures(&session, daily);
         // The meter forgets the day's pace when it closes.
         let stale = self.stale_at_the_close(&session);
         let mut measured = self.prices.close(&session, &mut self.counters.drops);
-        let day_prices = self.bookkeeper().price_the_day(&session, &measured, daily);
+        let day_prices = self
+            .bookkeeper()
+            .price_the_day(&session, &measured, daily, &[]);
+        self.prices.clear_futures();
         if day_prices.is_blank() {
             return;
         }
@@ -85,7 +90,7 @@ impl Engine {
         for close in closes {
             if close.asset >= self.spec.symbols.len() {
                 self.counters.drops.add(DropReason::UnlistedSymbol, 1);
-            } else if PLAUSIBLE_PRICES.contains(&close.price) {
+            } else if self.is_usable(close) {
                 usable.push(*close);
             } else {
                 self.counters.drops.add(DropReason::NonPositive, 1);
@@ -95,12 +100,40 @@ impl Engine {
         usable
     }
 
+    fn is_usable(&mut self, close: &DailyClose) -> bool {
+        if self.prices.future(close.asset).is_none() {
+            return PLAUSIBLE_PRICES.contains(&close.price);
+        }
+        let level = self.bookkeeper().level(close.asset);
+        near_zero::is_plausible(close.price) && !level.is_a_blank(close.price)
+    }
+
     /// No later bar can take back the day's last one, so the marks that wait for one move now.
     fn mark_last_bars(&mut self) {
         for asset in 0..self.spec.symbols.len() {
-            if let Some(bar) = self.prices.release_bar(asset) {
-                self.mark_with_care(&bar, bar.time);
+            self.mark_last_bar(asset);
+        }
+        self.mark_last_guarded_bars();
+    }
+
+    pub(super) fn mark_last_bar(&mut self, asset: usize) {
+        if let Some(bar) = self.prices.release_bar(asset) {
+            self.mark_with_care(&bar, bar.time);
+        }
+    }
+
+    /// Settles each future's rolls, and looks for one that nobody has declared, while the day is
+    /// still on the tapes.
+    fn end_futures(&mut self, session: &Session, daily: &[DailyClose]) {
+        for asset in self.prices.futures() {
+            if let Some(marked_at) = self.prices.marked_at(asset) {
+                self.take_rolls(asset, marked_at, None);
             }
+            self.prices.release_all(asset, &mut self.counters.drops);
+            let close = daily.iter().find(|close| close.asset == asset);
+            let mut keeper = self.bookkeeper();
+            keeper.end_rolls(session, asset, close);
+            keeper.look_for_undeclared_roll(session, asset);
         }
     }
 

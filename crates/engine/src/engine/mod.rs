@@ -9,6 +9,7 @@
 
 mod changes;
 mod closing;
+mod futures;
 mod ticks;
 mod time;
 

@@ -34,7 +34,7 @@ impl Engine {
         if tick.symbol.index() >= self.spec.symbols.len() {
             return self.counters.drops.add(DropReason::UnlistedSymbol, 1);
         }
-        if !PLAUSIBLE_PRICES.contains(&tick.price) {
+        if !PLAUSIBLE_PRICES.contains(&tick.price) && !self.may_be_a_futures_price(tick) {
             return self.refuse(tick);
         }
         let mut tick = *tick;
@@ -88,6 +88,33 @@ impl Engine {
         if !day.has_ticks {
             self.begin_day();
         }
+        if self.prices.needs_care() {
+            return self.admit_with_care(tick, open);
+        }
+        self.mark_and_measure(tick, open);
+    }
+
+    /// The same for a tick that was held. Its asset may have ceased to be a future since.
+    pub(super) fn admit_held(&mut self, tick: &Tick) {
+        if PLAUSIBLE_PRICES.contains(&tick.price) || self.may_be_a_futures_price(tick) {
+            self.admit(tick);
+        } else {
+            self.refuse(tick);
+        }
+    }
+
+    /// The way on for the ticks of a book that has more than plain instruments.
+    #[inline(never)]
+    fn admit_with_care(&mut self, tick: &Tick, open: Timestamp) {
+        if self.prices.future(tick.symbol.index()).is_some() {
+            self.admit_futures_tick(tick, open);
+        } else {
+            self.mark_and_measure(tick, open);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn mark_and_measure(&mut self, tick: &Tick, open: Timestamp) {
         self.mark(tick, open);
         self.prices
             .measure(tick, self.gate.settled(), &mut self.counters.drops);
@@ -156,7 +183,9 @@ impl Engine {
                 && PLAUSIBLE_PRICES.contains(&bar.price)
                 && bar.symbol.index() < self.spec.symbols.len()
         };
-        let usable: Vec<Tick> = bars.iter().copied().filter(is_usable).collect();
+        let mut usable: Vec<Tick> = bars.iter().copied().filter(is_usable).collect();
+        let keeper = self.bookkeeper();
+        usable.retain(|bar| keeper.fits_the_tape(bar));
         if !usable.is_empty() {
             self.begin_day();
             self.prices.fill(&usable, settled, &mut self.counters.drops);

@@ -92,7 +92,7 @@ impl Engine {
                 self.check_limits(ended.session.close, ended.session.close);
             }
             for tick in self.days.take_held() {
-                self.admit(&tick);
+                self.admit_held(&tick);
             }
         }
     }

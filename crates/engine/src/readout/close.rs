@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
+use tickrisk_estimators::internal::linalg;
 use tickrisk_estimators::internal::measure::close::MeasuredDay;
+use tickrisk_estimators::internal::measure::extra::Series;
 
 use super::Readout;
 use crate::book::DayPrices;
@@ -21,12 +23,17 @@ impl Readout<'_> {
     pub fn close(
         &self,
         day: &OpenDay,
-        measured: MeasuredDay,
+        mut measured: MeasuredDay,
         prices: &DayPrices,
         doubts: Doubts,
     ) -> Close {
         let date = day.session.date;
-        let is_daily = !measured.has_prices();
+        let marks = prices.marks();
+        if marks.iter().any(|mark| !mark.is_nan()) {
+            let name = Series::MARK.to_owned();
+            measured.measures.insert(name, linalg::column(&marks));
+        }
+        let is_daily = !measured.has_prices() && prices.has_daily_closes();
         let blocks = measured.blocks.iter().map(|block| Block {
             symbols: self.spec.names(block.assets.iter().copied()),
             refresh_times: block.refresh_times,
@@ -36,13 +43,14 @@ impl Readout<'_> {
         let is_worth_naming = |&asset: &usize| !is_daily || prices.of(asset).is_none();
         let missing = measured.missing.iter().copied().filter(is_worth_naming);
         // A daily close counts as one price.
-        let ticks = |asset: usize| measured.ticks[asset].max(prices.of(asset).is_some().into());
+        let has_close = |asset| prices.of(asset).is_some_and(|price| price.mark().is_none());
+        let ticks = |asset: usize| measured.ticks[asset].max(has_close(asset).into());
         let last_price = |asset| match prices.of(asset) {
             Some(price) => price.close,
             None => self.book.closes().price(asset).unwrap_or(f64::NAN),
         };
         let log_return = |asset| prices.of(asset).and_then(|price| price.log_return());
-        let span = |asset| prices.of(asset).map(|price| price.span);
+        let span = |asset| prices.of(asset).and_then(|price| price.span);
         let is_adjusted =
             |&asset: &usize| prices.of(asset).is_some_and(|price| price.is_adjusted());
         Close {

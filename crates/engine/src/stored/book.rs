@@ -29,6 +29,8 @@ pub(crate) struct Closes {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Link {
     pub close: Option<LastClose>,
+    #[serde(default)]
+    pub mark: Option<LastClose>,
     pub unlinked_price: Option<f64>,
     pub idle_days: u32,
     pub usual_move: UsualMove,

@@ -95,6 +95,17 @@ pub(crate) struct Marker {
     pub marked_at: Option<Timestamp>,
     pub refused: Option<Tick>,
     pub closing_tick: Option<Timestamp>,
+    #[serde(default)]
+    pub future: Option<FutureDay>,
+}
+
+/// What is kept of a future's open day, beside its cleaners.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct FutureDay {
+    pub first: Option<Tick>,
+    pub low_price: Option<f64>,
+    pub has_been_low: bool,
+    pub held: Vec<Tick>,
 }
 
 /// The numbering of the messages, and the days that mark them.

@@ -158,15 +158,23 @@ pub enum Series {
     ByAsset,
     /// A matrix.
     ByPair,
+    /// One price for each asset, which it was valued at on a day without a close. It measures
+    /// nothing, so no model may use it.
+    Marks,
 }
 
 impl Series {
-    /// That of a measure; of `implied`, an annual implied volatility; or of a user's own `x-NAME`.
+    /// The name of [`Self::Marks`].
+    pub const MARK: &str = "mark";
+
+    /// That of a measure; of `implied`, an annual implied volatility; of `mark`; or of a user's own
+    /// `x-NAME`.
     pub fn named(name: &str) -> Option<Self> {
         match name.parse::<Measure>() {
             Ok(measure) if measure.is_matrix() => Some(Self::ByPair),
             Ok(_) => Some(Self::ByAsset),
             Err(_) if name == "implied" || name.starts_with("x-") => Some(Self::ByAsset),
+            Err(_) if name == Self::MARK => Some(Self::Marks),
             Err(_) => None,
         }
     }

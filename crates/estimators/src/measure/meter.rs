@@ -38,12 +38,12 @@ pub struct Seen {
 #[serde(from = "stored::Meter")]
 pub struct Meter {
     spec: MeasureSpec,
-    intakes: Vec<Intake>,
-    tapes: Vec<Tape>,
+    pub(super) intakes: Vec<Intake>,
+    pub(super) tapes: Vec<Tape>,
     memory: Memory,
     profile: Profile,
     /// Dropped whenever the tapes change other than at their ends, and built again on demand.
-    running: Option<RunningEstimate>,
+    pub(super) running: Option<RunningEstimate>,
     markets: MarketState,
 }
 

@@ -24,6 +24,7 @@ mod memory;
 mod meter;
 pub mod profile;
 pub mod refresh;
+mod rolling;
 pub mod running;
 mod smoothing;
 mod spec;

@@ -8,10 +8,10 @@ use super::stored;
 #[derive(Clone, Debug, Default)]
 pub struct Tape {
     times: Vec<Timestamp>,
-    log_prices: Vec<f64>,
+    pub(super) log_prices: Vec<f64>,
     /// The two ends as they were given, since the exponential of a logarithm may differ.
-    first_price: f64,
-    last_price: f64,
+    pub(super) first_price: f64,
+    pub(super) last_price: f64,
     /// Whether any of the day's prices was a bar's close.
     pub(super) has_bars: bool,
 }

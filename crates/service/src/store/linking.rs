@@ -50,7 +50,8 @@ impl StateDir {
         engine: &Engine,
         former_actions: &Actions,
     ) -> Result<Linked, StoreError> {
-        let mut linker = Linker::new(&engine.spec().calendar, engine.actions(), former_actions);
+        let mut linker = Linker::new(&engine.spec().calendar, engine.actions(), former_actions)
+            .with_instruments(&engine.spec().instruments);
         let mut has_changed = false;
         self.history.amend(|record| {
             let is_changed = linker.link(record);

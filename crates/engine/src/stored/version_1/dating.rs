@@ -36,6 +36,7 @@ impl Dating<'_> {
             Link {
                 unlinked_price: known(last_closes[asset]).filter(|_| close.is_none()),
                 close,
+                mark: None,
                 idle_days: 0,
                 usual_move: UsualMove::default(),
             }

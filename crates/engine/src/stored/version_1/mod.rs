@@ -227,6 +227,7 @@ impl Marker {
             marked_at: self.marked_at,
             refused: None,
             closing_tick: None,
+            future: None,
         }
     }
 }
