@@ -4,6 +4,7 @@ mod allocate;
 mod backfill;
 mod backtest;
 mod backup;
+mod calendar;
 mod check;
 mod choices;
 mod combine;
@@ -93,6 +94,8 @@ enum Command {
     Tail(tail::Options),
     /// List the models, with what each needs
     Models,
+    /// List a calendar's trading days, with their hours
+    Calendar(calendar::Options),
     /// Fit one model to a history
     Fit(fit::Options),
     /// Test models' forecasts and VaR on a history, out of sample
@@ -122,6 +125,7 @@ pub fn main() -> ExitCode {
         Command::Relay => relay::run(&common),
         Command::Tail(options) => tail::run(&common, &options),
         Command::Models => models::run(&common),
+        Command::Calendar(options) => calendar::run(&common, &options),
         Command::Fit(options) => fit::run(&common, &options),
         Command::Backtest(options) => backtest::run(&common, &options),
         Command::Allocate(options) => allocate::run(&common, &options),

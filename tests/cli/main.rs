@@ -3,6 +3,7 @@
 mod access;
 mod actions;
 mod broker_faults;
+mod calendars;
 mod clocks;
 mod commands;
 mod crashes;

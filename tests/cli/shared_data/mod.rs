@@ -6,6 +6,7 @@
 //!
 //! Tolerances are the figures of `docs/measurements.md`: change them together.
 
+mod calendars;
 mod files;
 mod findings;
 mod frames;

@@ -21,6 +21,33 @@ pub enum Market {
     /// Monday to Friday, in a zone and at hours of the user's own.
     #[serde(rename = "weekdays")]
     Weekdays,
+    /// The London Stock Exchange.
+    #[serde(rename = "XLON")]
+    Xlon,
+    /// Xetra, in Frankfurt.
+    #[serde(rename = "XETR")]
+    Xetr,
+    /// Euronext Paris.
+    #[serde(rename = "XPAR")]
+    Xpar,
+    /// The SIX Swiss Exchange.
+    #[serde(rename = "XSWX")]
+    Xswx,
+    /// The Toronto Stock Exchange.
+    #[serde(rename = "XTSE")]
+    Xtse,
+    /// The Tokyo Stock Exchange, which stops for lunch.
+    #[serde(rename = "XTKS")]
+    Xtks,
+    /// The Stock Exchange of Hong Kong, which stops for lunch.
+    #[serde(rename = "XHKG")]
+    Xhkg,
+    /// The Australian Securities Exchange.
+    #[serde(rename = "XASX")]
+    Xasx,
+    /// CME's futures, each day from 17:00 in Chicago on the evening before.
+    #[serde(rename = "CME")]
+    Cme,
 }
 
 /// Other names that people know the calendars by, and exchanges that keep the same days and hours.
@@ -28,18 +55,54 @@ const ALIASES: &[(&str, Market)] = &[
     ("NYSE", Market::Xnys),
     ("XNAS", Market::Xnys),
     ("NASDAQ", Market::Xnys),
+    ("ARCX", Market::Xnys),
+    ("LSE", Market::Xlon),
+    ("XETRA", Market::Xetr),
+    ("SIX", Market::Xswx),
+    ("TSX", Market::Xtse),
+    ("JPX", Market::Xtks),
+    ("HKEX", Market::Xhkg),
+    ("ASX", Market::Xasx),
+    ("CMES", Market::Cme),
+    ("XCME", Market::Cme),
+    ("CBOT", Market::Cme),
+    ("COMEX", Market::Cme),
+    ("NYMEX", Market::Cme),
 ];
 
 impl Market {
     /// Every built-in calendar, in the order in which they are shown to people.
-    pub const ALL: &[Self] = &[Self::AlwaysOpen, Self::Fx, Self::Xnys, Self::Weekdays];
+    pub const ALL: &[Self] = &[
+        Self::AlwaysOpen,
+        Self::Fx,
+        Self::Xnys,
+        Self::Xlon,
+        Self::Xetr,
+        Self::Xpar,
+        Self::Xswx,
+        Self::Xtse,
+        Self::Xtks,
+        Self::Xhkg,
+        Self::Xasx,
+        Self::Cme,
+        Self::Weekdays,
+    ];
 
-    /// The name that a configuration gives it. An exchange's is its ISO 10383 code.
+    /// The name that a configuration gives it.
     pub fn name(self) -> &'static str {
         match self {
             Self::AlwaysOpen => "24/7",
             Self::Fx => "FX",
             Self::Xnys => "XNYS",
+            Self::Xlon => "XLON",
+            Self::Xetr => "XETR",
+            Self::Xpar => "XPAR",
+            Self::Xswx => "XSWX",
+            Self::Xtse => "XTSE",
+            Self::Xtks => "XTKS",
+            Self::Xhkg => "XHKG",
+            Self::Xasx => "XASX",
+            Self::Cme => "CME",
             Self::Weekdays => "weekdays",
         }
     }
@@ -48,6 +111,15 @@ impl Market {
         match self {
             Self::AlwaysOpen | Self::Fx | Self::Weekdays => None,
             Self::Xnys => Some(&exchanges::XNYS),
+            Self::Xlon => Some(&exchanges::XLON),
+            Self::Xetr => Some(&exchanges::XETR),
+            Self::Xpar => Some(&exchanges::XPAR),
+            Self::Xswx => Some(&exchanges::XSWX),
+            Self::Xtse => Some(&exchanges::XTSE),
+            Self::Xtks => Some(&exchanges::XTKS),
+            Self::Xhkg => Some(&exchanges::XHKG),
+            Self::Xasx => Some(&exchanges::XASX),
+            Self::Cme => Some(&exchanges::CME),
         }
     }
 

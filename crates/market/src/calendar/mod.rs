@@ -104,6 +104,12 @@ impl Calendar {
         !self.breaks.is_empty()
     }
 
+    /// Whether the market once kept other hours than it does today.
+    pub fn has_former_hours(&self) -> bool {
+        let exchange = self.market.exchange();
+        exchange.is_some_and(|exchange| !exchange.former_hours.is_empty())
+    }
+
     /// The years whose holidays are built in; none for a market that has no holidays of its own.
     pub fn known_years(&self) -> Option<RangeInclusive<i16>> {
         Some(self.market.exchange()?.years.clone())

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use jiff::civil::Date;
 
-use super::{Calendar, Session};
+use super::{Break, Calendar, Session};
 use crate::Timestamp;
 
 /// How many touching days are followed beyond the times asked about. A market with a weekend has
@@ -31,14 +31,22 @@ impl Calendar {
         spells
     }
 
+    /// The parts of a trading day in which nothing trades, rising. A day that opens late or closes
+    /// early keeps only what falls within it.
+    pub fn breaks_of(&self, session: &Session) -> Vec<Range<Timestamp>> {
+        let within = |pause: Range<Timestamp>| {
+            let kept = pause.start.max(session.open)..pause.end.min(session.close);
+            (!kept.is_empty()).then_some(kept)
+        };
+        let breaks = self.breaks_on(session.date).into_iter();
+        breaks.filter_map(within).collect()
+    }
+
     /// The stretches of one trading day between its breaks, rising.
     pub fn spells_of(&self, session: &Session) -> Vec<Range<Timestamp>> {
         let mut spells = Vec::new();
         let mut start = session.open;
-        for pause in self.breaks_on(session.date) {
-            if pause.start >= session.close {
-                break;
-            }
+        for pause in self.breaks_of(session) {
             if start < pause.start {
                 spells.push(start..pause.start.plus(1));
             }
@@ -53,7 +61,7 @@ impl Calendar {
     /// The breaks of an ordinary day of this date, rising.
     fn breaks_on(&self, date: Date) -> Vec<Range<Timestamp>> {
         let hours = self.hours_on(date);
-        let place = |pause: &super::Break| {
+        let place = |pause: &Break| {
             let is_on_the_eve = hours.opens_the_day_before() && pause.start >= hours.open;
             let start_date = match is_on_the_eve {
                 true => date.yesterday().ok()?,

@@ -271,3 +271,51 @@ fn only_a_date_outside_the_known_years_has_a_warning() {
         None
     );
 }
+
+#[test]
+fn an_exchanges_former_hours_give_way_to_the_users_own() {
+    let close_in_2023 = |calendar: &Calendar| calendar.session_on(date(2023, 3, 1)).unwrap().close;
+    let mut tokyo = Calendar::new(Market::Xtks);
+    assert_eq!(close_in_2023(&tokyo), at("2023-03-01T15:00:00+09:00"));
+    tokyo.close = time(15, 15, 0, 0);
+    assert_eq!(close_in_2023(&tokyo), at("2023-03-01T15:15:00+09:00"));
+}
+
+#[test]
+fn a_late_open_after_lunch_leaves_one_spell() {
+    let hong_kong = Calendar::new(Market::Xhkg);
+    assert_eq!(
+        spells(
+            &hong_kong,
+            "2020-08-19T00:00:00+08:00",
+            "2020-08-20T00:00:00+08:00"
+        ),
+        [(
+            at("2020-08-19T13:30:00+08:00"),
+            at("2020-08-19T16:00:00+08:00")
+        )]
+    );
+}
+
+#[test]
+fn hong_kongs_festivals_go_on_past_its_known_years() {
+    let hong_kong = Calendar::new(Market::Xhkg);
+    // For a Mid-Autumn Festival on a Saturday, and Tuen Ng after the leap month of 2033.
+    assert!(!hong_kong.trades_on(date(2029, 9, 24)));
+    assert!(!hong_kong.trades_on(date(2034, 6, 20)));
+}
+
+#[test]
+fn every_calendar_answers_at_the_ends_of_time() {
+    for &market in Market::ALL {
+        let calendar = Calendar::new(market);
+        assert_eq!(calendar.session_before(Date::MIN), None);
+        assert_eq!(calendar.session_on(Date::MAX), None);
+        let end = Timestamp::LATEST;
+        assert!(
+            !calendar
+                .spells(end.plus(-10 * 86_400 * crate::NANOS_PER_SECOND), end)
+                .is_empty()
+        );
+    }
+}

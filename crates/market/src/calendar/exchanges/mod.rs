@@ -1,15 +1,30 @@
 //! The exchanges' hours and holidays, as rules and small tables of dates.
+//!
+//! `tests/independent/test_calendar.py` holds every day of each against Python's
+//! `exchange_calendars`, and lists where they differ on purpose.
 
+mod america;
+mod europe;
+mod hong_kong;
 mod rules;
-mod xnys;
+mod sydney;
+mod tokyo;
 
 use std::ops::RangeInclusive;
 
-use jiff::civil::{Date, Time};
+use jiff::civil::{Date, Time, time};
 use jiff::tz::TimeZone;
 
-pub(super) use self::xnys::XNYS;
-use super::hours::Hours;
+pub(super) use self::america::{CME, XNYS, XTSE};
+pub(super) use self::europe::{XETR, XLON, XPAR, XSWX};
+pub(super) use self::hong_kong::XHKG;
+pub(super) use self::sydney::XASX;
+pub(super) use self::tokyo::XTKS;
+use super::hours::{Break, Hours};
+
+/// The years for which most exchanges are checked. Those still to come follow the present rules.
+const FIRST_YEAR: i16 = 2000;
+const LAST_YEAR: i16 = 2040;
 
 /// What is known of an exchange. All of them trade from Monday to Friday.
 pub(super) struct Exchange {
@@ -39,5 +54,21 @@ impl Exchange {
             .iter()
             .find(|&&(_, replaced)| date < replaced)
             .map_or(self.hours, |&(hours, _)| hours)
+    }
+}
+
+const fn at(hour: i8, minute: i8) -> Time {
+    time(hour, minute, 0, 0)
+}
+
+const fn hours(open: Time, close: Time) -> Hours<'static> {
+    with_lunch(open, &[], close)
+}
+
+const fn with_lunch(open: Time, breaks: &'static [Break], close: Time) -> Hours<'static> {
+    Hours {
+        open,
+        close,
+        breaks,
     }
 }
