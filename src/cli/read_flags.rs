@@ -99,6 +99,7 @@ impl ReadFlags {
     pub fn options(&self, calendar: &Calendar, configured: SaleFilter) -> ReadOptions {
         ReadOptions {
             zone: self.timezone.as_ref().unwrap_or(&calendar.zone).clone(),
+            is_zone_given: self.timezone.is_some(),
             time_format: self.time_format.clone(),
             decimal: self.decimal,
             columns: self.columns.clone(),
@@ -113,6 +114,7 @@ impl ReadFlags {
             returns: self.returns,
             symbol_name: self.symbol_name.clone(),
             wide: self.wide,
+            ..ReadOptions::default()
         }
     }
 }

@@ -304,8 +304,9 @@ impl ColumnarTicks {
                     out.push(self.rows.quote(time, symbol, price, second))
                 }
                 (Some(time), Some(symbol)) if is_bar => {
+                    let open = open.map(|_| second);
                     self.rows
-                        .push_bar(time, symbol, open.map(|_| second), price, out)
+                        .push_bar(time, symbol, &reading.symbols, open, price, out)
                 }
                 (Some(time), Some(symbol)) => out.push(Tick::trade(time, symbol, price)),
                 _ => self.read_odd_row(batch, row, reading, out),

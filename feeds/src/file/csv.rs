@@ -78,7 +78,7 @@ impl CsvTicks {
             match row.ask_or_open {
                 open if ARE_BARS => self
                     .rows
-                    .push_bar(row.time, row.symbol, open, row.price, out),
+                    .push_bar(row.time, row.symbol, symbols, open, row.price, out),
                 Some(ask) => out.push(self.rows.quote(row.time, row.symbol, row.price, ask)),
                 None => out.push(Tick::trade(row.time, row.symbol, row.price)),
             }

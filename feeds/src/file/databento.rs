@@ -39,7 +39,7 @@ impl DbnTicks {
             live_symbols: PitSymbolMap::new(),
             decoder,
             wants_trades: options.price == Some(PriceKind::Trade),
-            bars: BarClock::new(Some(BarStamp::Start), None, options.hours.clone()),
+            bars: BarClock::new(Some(BarStamp::Start), None, options),
             records_read: 0,
         })
     }
@@ -172,8 +172,14 @@ impl TickSource for DbnTicks {
                 Ok(symbol) => match bar(record).filter(|_| !is_daily) {
                     Some((length_nanos, open)) => {
                         self.bars.length_nanos = Some(length_nanos);
-                        self.bars
-                            .push(tick.time, symbol, Some(open), tick.price, out);
+                        self.bars.push(
+                            tick.time,
+                            symbol,
+                            &reading.symbols,
+                            Some(open),
+                            tick.price,
+                            out,
+                        );
                     }
                     None => out.push(Tick { symbol, ..tick }),
                 },

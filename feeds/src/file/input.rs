@@ -32,6 +32,8 @@ pub struct Input {
     pub(crate) sheet: Option<String>,
     /// The symbol of rows that name none, where the other files have had a say in it.
     pub(super) symbol: Option<String>,
+    /// What every row has in its symbol column, where that decides the zone of its times.
+    pub(super) only_symbol: Option<String>,
     /// The order of day and month, where the first rows do not show it.
     pub(super) date_order: Option<DateOrder>,
     /// The number that messages give its first line.
@@ -110,6 +112,7 @@ impl Input {
             is_optional: false,
             sheet: None,
             symbol: None,
+            only_symbol: None,
             date_order: None,
             first_line: 1,
             path: stored.path,

@@ -42,3 +42,6 @@ pub use symbol::case_warnings;
 pub use vendors::prefer_price_kind;
 
 use self::source::{RowSource, TickSource};
+
+#[cfg(test)]
+mod tests;

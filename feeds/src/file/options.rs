@@ -1,5 +1,6 @@
 //! What the user says about the files.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use jiff::tz::TimeZone;
@@ -34,6 +35,9 @@ pub enum ReturnKind {
 pub struct ReadOptions {
     /// The zone of times that have no offset.
     pub zone: TimeZone,
+    /// Whether the user named that zone. If not, a file of one symbol that has its own calendar is
+    /// read in that calendar's.
+    pub is_zone_given: bool,
     /// In strftime's notation.
     pub time_format: Option<String>,
     pub decimal: Option<DecimalMark>,
@@ -47,6 +51,8 @@ pub struct ReadOptions {
     pub filter: SaleFilter,
     /// The calendar at whose closes bars are cut off. Without it they keep their length.
     pub hours: Option<Arc<Calendar>>,
+    /// By symbol, the calendars that take the place of `hours`.
+    pub own_calendars: BTreeMap<String, Calendar>,
     /// Says that daily tables hold returns, and not prices.
     pub returns: Option<ReturnKind>,
     /// The symbol of files that name none. `{file}`, `{word}` and `{folder}` stand for parts of
@@ -56,10 +62,36 @@ pub struct ReadOptions {
     pub wide: bool,
 }
 
+impl ReadOptions {
+    /// The symbol's calendar, if it has one of its own.
+    pub(super) fn own_calendar(&self, symbol: &str) -> Option<&Calendar> {
+        calendar_of(&self.own_calendars, symbol)
+    }
+
+    /// The calendar whose zone stands in for `zone`, for this symbol's times alone.
+    pub(super) fn zone_giver(&self, symbol: &str) -> Option<&Calendar> {
+        self.own_calendar(symbol).filter(|_| !self.is_zone_given)
+    }
+}
+
+/// Looks a symbol up. A file's name may spell it in another case than the book does.
+pub(super) fn calendar_of<'a>(
+    calendars: &'a BTreeMap<String, Calendar>,
+    symbol: &str,
+) -> Option<&'a Calendar> {
+    calendars.get(symbol).or_else(|| {
+        let twin = calendars
+            .iter()
+            .find(|(name, _)| name.eq_ignore_ascii_case(symbol));
+        twin.map(|(_, calendar)| calendar)
+    })
+}
+
 impl Default for ReadOptions {
     fn default() -> Self {
         Self {
             zone: TimeZone::UTC,
+            is_zone_given: false,
             time_format: None,
             decimal: None,
             bar_stamp: None,
@@ -68,6 +100,7 @@ impl Default for ReadOptions {
             price: None,
             filter: SaleFilter::default(),
             hours: None,
+            own_calendars: BTreeMap::new(),
             returns: None,
             symbol_name: None,
             wide: false,

@@ -13,7 +13,9 @@ use super::open::Opened;
 use super::rows::RowReader;
 use super::symbol::file_symbol;
 use super::vendors::LeanFile;
-use super::{FileError, Input, Place, ReadOptions, ReturnKind, RowSource, SkippedRows, convert};
+use super::{
+    FileError, Input, Place, ReadOptions, Reading, ReturnKind, RowSource, SkippedRows, convert,
+};
 use crate::text::DateOrder;
 use crate::venue::PriceKind;
 
@@ -233,6 +235,12 @@ impl Finding {
                 source = afresh;
             }
         }
+        if source.reader().needs_only_symbol(options) {
+            input.only_symbol = find_only_symbol(&mut *source, options)?;
+            if let Opened::Rows(afresh) = Opened::new(&input, options)? {
+                source = afresh;
+            }
+        }
         let daily = daily::read_rows(&mut *source, options)?;
         let reader = source.reader();
         let understood = if daily.is_some() {
@@ -262,6 +270,31 @@ fn find_date_order(source: &mut dyn RowSource) -> Result<Option<DateOrder>, File
             .find_map(|row| DateOrder::shown_by(&row.field(column)));
         if order.is_some() || !has_more {
             return Ok(order);
+        }
+    }
+}
+
+/// Reads on for as long as every row is of one symbol, whose own calendar would give the zone.
+fn find_only_symbol(
+    source: &mut dyn RowSource,
+    options: &ReadOptions,
+) -> Result<Option<String>, FileError> {
+    let mut reader = source.reader().clone();
+    let mut reading = Reading::default();
+    let mut rows = Vec::new();
+    loop {
+        let has_more = source.read_rows(&mut SkippedRows::default(), &mut rows)?;
+        for row in rows.drain(..) {
+            reader.meet_symbol(&row, &mut reading);
+        }
+        match reading.symbols.names() {
+            [] if has_more => {}
+            [only] if options.zone_giver(only).is_some() => {
+                if !has_more {
+                    return Ok(Some(only.clone()));
+                }
+            }
+            _ => return Ok(None),
         }
     }
 }

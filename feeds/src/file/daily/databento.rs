@@ -38,7 +38,7 @@ pub(in crate::file) fn read_databento(
                 .map_err(|fault| Place::file(name).fault(fault))?;
         }
         if !has_more {
-            return Ok(figures.into_file(name, reading, |_| Dating::AsWritten));
+            return Ok(figures.into_file(name, reading, |_, _| Dating::AsWritten));
         }
     }
 }

@@ -2,7 +2,10 @@
 
 use jiff::civil::{Date, Weekday};
 use jiff::tz::{Offset, TimeZone};
+use tickrisk_market::Timestamp;
+use tickrisk_market::calendar::{Calendar, Session};
 
+use crate::file::{BarStamp, ReadOptions};
 use crate::text::Written;
 
 /// Lengths of time here are in microseconds, since daily rows may go back further than ticks.
@@ -74,6 +77,28 @@ impl Stamp {
         }
     }
 
+    /// Whether it is the open or the close of its date on this calendar.
+    pub fn is_on_the_bell(self, calendar: &Calendar) -> bool {
+        self.against(calendar)
+            .is_some_and(|(time, day)| time == day.open || time == day.close)
+    }
+
+    /// Whether it is written in UTC, and within the trading day of its local date.
+    fn is_utc_within_hours(self, calendar: &Calendar) -> bool {
+        self.is_utc
+            && self
+                .against(calendar)
+                .is_some_and(|(time, day)| (day.open..=day.close).contains(&time))
+    }
+
+    /// The instant, if a clock that is not UTC's is the market's, and that local date's hours.
+    fn against(self, calendar: &Calendar) -> Option<(Timestamp, Session)> {
+        let local = jiff::Timestamp::from_microsecond(self.in_zone(&calendar.zone).micros).ok()?;
+        let local = Offset::UTC.to_datetime(local);
+        let time = Timestamp::from_jiff(calendar.zone.to_timestamp(local).ok()?);
+        Some((time, calendar.session_on(local.date())?))
+    }
+
     fn in_zone(self, zone: &TimeZone) -> Self {
         let time = jiff::Timestamp::from_microsecond(self.micros)
             .ok()
@@ -109,7 +134,7 @@ pub(super) enum Dating {
     AsWritten,
     /// The times are midnights that daylight saving moves by an hour.
     NearestMidnight,
-    /// The times are this zone's midnights, written in UTC.
+    /// The times are written in UTC, and are this zone's midnights or within its trading hours.
     InZone(TimeZone),
     /// The times are evenings from Sunday to Thursday, so each starts the next date's trading.
     NextDay,
@@ -121,8 +146,10 @@ pub(super) enum Dating {
 }
 
 impl Dating {
-    /// The rule for one symbol's times. `zone` is that of the calendar or the flag.
-    pub fn of(stamps: &[Stamp], zone: &TimeZone, are_ends: bool) -> Self {
+    /// The rule for one symbol's times.
+    pub fn of(symbol: &str, stamps: &[Stamp], options: &ReadOptions) -> Self {
+        let are_ends = options.bar_stamp == Some(BarStamp::End);
+        let own = options.own_calendar(symbol);
         let mostly = |holds: &dyn Fn(Stamp) -> bool| {
             4 * stamps.iter().filter(|&&stamp| holds(stamp)).count() >= 3 * stamps.len()
         };
@@ -137,8 +164,24 @@ impl Dating {
         if stamps.iter().any(|stamp| stamp.is_midnight()) && mostly(&|stamp| stamp.is_at(0)) {
             return Self::NearestMidnight;
         }
-        if mostly(&|stamp| stamp.in_zone(zone).is_midnight()) {
-            return Self::InZone(zone.clone());
+        let own_zone = own.map(|calendar| &calendar.zone);
+        for zone in own_zone.into_iter().chain([&options.zone]) {
+            if mostly(&|stamp| stamp.in_zone(zone).is_midnight()) {
+                return Self::InZone(zone.clone());
+            }
+        }
+        // A day that opens the evening before has one time for its open and for the last close, so
+        // only the weekdays below can tell which is meant.
+        if let Some(calendar) = own.filter(|calendar| calendar.open < calendar.close)
+            && mostly(&|stamp| stamp.is_utc_within_hours(calendar))
+        {
+            return Self::InZone(calendar.zone.clone());
+        }
+        let week = own.or(options.hours.as_deref()).map(Calendar::trading_week);
+        if week
+            .is_some_and(|week| week.contains(Weekday::Sunday) && !week.contains(Weekday::Friday))
+        {
+            return Self::AsWritten;
         }
         let count = |weekday: Weekday| {
             stamps

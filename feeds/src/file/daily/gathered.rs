@@ -1,12 +1,12 @@
 //! A file's figures with their times as written, before it is known whether they are daily.
 
 use rustc_hash::FxHashSet;
-use tickrisk_market::SymbolId;
+use tickrisk_market::{SymbolId, SymbolTable};
 
 use super::dating::{Dating, Stamp, usual_time_of_day};
 use super::file::{DailyFile, Figure, MOST_DAILY_PRICES, too_many};
-use crate::file::Reading;
 use crate::file::layout::Declared;
+use crate::file::{ReadOptions, Reading};
 use crate::text::RowError;
 
 /// The figures met so far, by symbol.
@@ -54,18 +54,28 @@ impl Gathered {
     }
 
     /// Whether most figures come at their symbol's usual time of day. Half days and a last live row
-    /// do not.
-    pub fn keep_to_one_time(&self) -> bool {
+    /// do not. Where a market's hours have moved over the years, each day's own open and close count.
+    pub fn keep_to_one_time(&self, symbols: &SymbolTable, options: &ReadOptions) -> bool {
         let overall = usual_time_of_day(self.stamps());
-        let punctual = self.series.iter().map(|figures| {
-            let stamps = || figures.iter().map(|figure| figure.when);
-            let usual = if figures.len() > 2 {
-                usual_time_of_day(stamps())
-            } else {
-                overall
-            };
-            stamps().filter(|stamp| stamp.is_at(usual)).count()
-        });
+        let punctual = self
+            .series
+            .iter()
+            .zip(symbols.names())
+            .map(|(figures, symbol)| {
+                let stamps = || figures.iter().map(|figure| figure.when);
+                let usual = if figures.len() > 2 {
+                    usual_time_of_day(stamps())
+                } else {
+                    overall
+                };
+                let calendar = options.own_calendar(symbol).or(options.hours.as_deref());
+                let moved = calendar.filter(|calendar| calendar.has_former_hours());
+                let is_on_the_bell =
+                    |stamp: Stamp| moved.is_some_and(|moved| stamp.is_on_the_bell(moved));
+                stamps()
+                    .filter(|&stamp| stamp.is_at(usual) || is_on_the_bell(stamp))
+                    .count()
+            });
         self.count > 0 && 4 * punctual.sum::<usize>() >= 3 * self.count
     }
 
@@ -86,7 +96,7 @@ impl Gathered {
         self,
         name: &str,
         reading: Reading,
-        dating: impl Fn(&[Stamp]) -> Dating,
+        dating: impl Fn(&str, &[Stamp]) -> Dating,
     ) -> DailyFile {
         let mut warning = None;
         let mut series = Vec::new();
@@ -94,7 +104,10 @@ impl Gathered {
             if figures.is_empty() {
                 continue;
             }
-            let dating = dating(&figures.iter().map(|figure| figure.when).collect::<Vec<_>>());
+            let dating = dating(
+                symbol,
+                &figures.iter().map(|figure| figure.when).collect::<Vec<_>>(),
+            );
             warning = warning.or_else(|| dating.warning(name));
             let dated = |figure: Figure<Stamp>| figure.on(dating.date(figure.when));
             series.push((symbol.clone(), figures.into_iter().map(dated).collect()));

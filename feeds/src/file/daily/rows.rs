@@ -15,7 +15,7 @@ use super::file::{DailyFile, Figure};
 use super::gathered::Gathered;
 use crate::file::layout::Prices;
 use crate::file::rows::{FEWEST_DAILY_DATES, RowReader};
-use crate::file::{BarStamp, FileError, Place, ReadOptions, Reading, RowSource};
+use crate::file::{FileError, Place, ReadOptions, Reading, RowSource};
 use crate::text::{DateOrder, Row, RowError, Written, is_blank};
 
 const DAY_NANOS: i64 = 86_400 * NANOS_PER_SECOND;
@@ -77,8 +77,7 @@ impl DailyReader {
     }
 
     fn into_file(self, options: &ReadOptions) -> DailyFile {
-        let are_ends = options.bar_stamp == Some(BarStamp::End);
-        let dating = |stamps: &[Stamp]| Dating::of(stamps, &options.zone, are_ends);
+        let dating = |symbol: &str, stamps: &[Stamp]| Dating::of(symbol, stamps, options);
         let mut file = self
             .figures
             .into_file(&self.reader.file_name, self.reading, dating);
@@ -256,6 +255,11 @@ impl DailyReader {
         Ok(*self.symbols[column].insert(symbol))
     }
 
+    fn keeps_to_one_time(&self, options: &ReadOptions) -> bool {
+        self.figures
+            .keep_to_one_time(&self.reading.symbols, options)
+    }
+
     /// Fails if the rows before the first intraday one were daily, since no one reading is right
     /// for both.
     fn check_is_not_mixed(&self, line: u32, options: &ReadOptions) -> Result<(), FileError> {
@@ -272,7 +276,7 @@ impl DailyReader {
             .any(|figures| figures.len() >= FEWEST_DAILY_DATES && first_of_run(figures))
             && self.figures.dates(|stamp| stamp.is_midnight()) >= FEWEST_DAILY_DATES;
         let kept_one_time = self.figures.dates(|_| true) >= FEWEST_DATES_AT_ONE_TIME
-            && self.figures.keep_to_one_time();
+            && self.keeps_to_one_time(options);
         // Rows in order of time of day, or of nothing, can begin like that too.
         let is_stated = options.bar_nanos.is_some_and(|length| length < DAY_NANOS);
         if is_stated || !(began_at_midnight || kept_one_time) {
@@ -297,7 +301,7 @@ impl DailyReader {
             return true;
         }
         if self.figures.dates(|_| true) > 1 {
-            return !is_short(layout.bar_nanos) && self.figures.keep_to_one_time();
+            return !is_short(layout.bar_nanos) && self.keeps_to_one_time(options);
         }
         // One instant is a day's closes only if it is midnight, and they are called closes.
         let are_closes = matches!(layout.prices, Prices::Bar { .. } | Prices::Wide(_));
@@ -337,7 +341,7 @@ pub(in crate::file) fn read_rows(
             }
             rows_read += 1;
             let has_dates = || daily.stamps.values().any(|stamp| stamp.is_midnight());
-            if rows_read == PATIENCE_ROWS && !daily.figures.keep_to_one_time() && !has_dates() {
+            if rows_read == PATIENCE_ROWS && !daily.keeps_to_one_time(options) && !has_dates() {
                 return Ok(None);
             }
         }

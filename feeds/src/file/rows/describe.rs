@@ -46,10 +46,14 @@ impl RowReader {
             return words.to_owned();
         }
         let zone = self.times.zone();
-        match (zone.iana_name(), zone.to_fixed_offset()) {
+        let name = match (zone.iana_name(), zone.to_fixed_offset()) {
             (Some(name), _) => name.to_owned(),
             (None, Ok(offset)) => format!("UTC{offset}"),
             (None, Err(_)) => "local".to_owned(),
+        };
+        match self.has_own_zone {
+            true => format!("{name}, the zone of the symbol's own calendar"),
+            false => name,
         }
     }
 }

@@ -2,13 +2,14 @@
 
 mod describe;
 mod times;
+mod zone;
 
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::Arc;
 
 use tickrisk_market::wording::quoted;
-use tickrisk_market::{NANOS_PER_SECOND, SymbolId, Tick, Timestamp};
+use tickrisk_market::{NANOS_PER_SECOND, SymbolId, SymbolTable, Tick, Timestamp};
 
 pub(super) use self::times::FEWEST_DAILY_DATES;
 use self::times::{BareDates, LastDate};
@@ -24,6 +25,8 @@ use crate::text::{DateOrder, DecimalMark, Row, RowError, TimeParser, Written, is
 pub(super) struct RowReader {
     pub layout: Layout,
     pub times: TimeParser,
+    /// Whether times without an offset are read in the zone of the one symbol's own calendar.
+    has_own_zone: bool,
     pub decimal: DecimalMark,
     /// Stands in for a missing symbol column.
     pub file_symbol: String,
@@ -52,8 +55,10 @@ impl RowReader {
         input: &Input,
         options: &ReadOptions,
     ) -> Result<Self, FileError> {
-        let zone = layout.zone.as_ref().unwrap_or(&options.zone).clone();
-        let mut times = TimeParser::new(zone, options.time_format.clone());
+        let file_symbol = file_symbol(input, options);
+        let own_zone = zone::own_zone(&layout, &file_symbol, input, options);
+        let zone = layout.zone.as_ref().or(own_zone).unwrap_or(&options.zone);
+        let mut times = TimeParser::new(zone.clone(), options.time_format.clone());
         match input.date_order {
             Some(order) => times.set_order(order),
             None => times.learn_order(sample.iter().map(|row| row.field(layout.date_column()))),
@@ -72,7 +77,8 @@ impl RowReader {
             layout,
             times,
             decimal,
-            file_symbol: file_symbol(input, options),
+            has_own_zone: own_zone.is_some(),
+            file_symbol,
             file_name: input.name.clone(),
             bars: None,
             first_time: None,
@@ -108,7 +114,7 @@ impl RowReader {
             .bar_nanos
             .or(options.bar_nanos)
             .or_else(|| self.usual_spacing(sample));
-        Some(BarClock::new(stamp, length_nanos, options.hours.clone()))
+        Some(BarClock::new(stamp, length_nanos, options))
     }
 
     /// Whether the times are several, and all whole minutes, which those of ticks never are for
@@ -252,7 +258,8 @@ impl RowReader {
             Prices::Bar { close, open } => {
                 let close = self.number(&required(row, close, "price")?, "price")?;
                 let symbol = self.symbol(row, reading)?;
-                self.push_bar(time, symbol, self.open(row, open), close, out);
+                let open = self.open(row, open);
+                self.push_bar(time, symbol, &reading.symbols, open, close, out);
             }
             Prices::Quote { bid, ask } => {
                 if row.len() <= bid.max(ask) {
@@ -287,7 +294,8 @@ impl RowReader {
             let symbol = reading.symbol(columns.symbol.as_str().into(), || {
                 Place::file(&self.file_name)
             })?;
-            self.push_bar(time, symbol, self.open(row, columns.open), price, out);
+            let open = self.open(row, columns.open);
+            self.push_bar(time, symbol, &reading.symbols, open, price, out);
         }
         Ok(())
     }
@@ -303,12 +311,13 @@ impl RowReader {
         &mut self,
         time: Timestamp,
         symbol: SymbolId,
+        symbols: &SymbolTable,
         open: Option<f64>,
         close: f64,
         out: &mut Vec<Tick>,
     ) {
         match &mut self.bars {
-            Some(bars) => bars.push(time, symbol, open, close, out),
+            Some(bars) => bars.push(time, symbol, symbols, open, close, out),
             None => out.push(Tick::trade(time, symbol, close)),
         }
     }
