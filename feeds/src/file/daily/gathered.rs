@@ -54,7 +54,7 @@ impl Gathered {
     }
 
     /// Whether most figures come at their symbol's usual time of day. Half days and a last live row
-    /// do not. Where a market's hours have moved over the years, each day's own open and close count.
+    /// do not. Where a market's hours have moved, each day's own open and close count too.
     pub fn keep_to_one_time(&self, symbols: &SymbolTable, options: &ReadOptions) -> bool {
         let overall = usual_time_of_day(self.stamps());
         let punctual = self
