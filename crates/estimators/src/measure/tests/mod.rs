@@ -3,8 +3,10 @@
 mod days;
 mod kernels;
 mod large_books;
+mod markets;
 mod other_measures;
 mod stored_form;
+mod world;
 
 use tickrisk_market::Tick;
 use tickrisk_market::simulator::Settings;
