@@ -5,6 +5,7 @@ use tickrisk_studies::allocation::{
     AllocationError, AllocationSettings, AllocationStudy, RebalanceRule,
 };
 use tickrisk_studies::findings::Findings;
+use tickrisk_studies::holdings::in_book_currency;
 
 use super::days::DayFlags;
 use super::model_options::WantedModel;
@@ -72,6 +73,8 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
 fn allocate(common: &Common, options: &Options) -> anyhow::Result<Findings> {
     let config = Config::find(common.config.as_deref())?;
     let dataset = options.days.read(common, &config, options.study.to)?;
+    let instruments = config.instruments_for(dataset.symbols())?;
+    let (dataset, notes) = in_book_currency(dataset, &instruments)?;
     let settings = AllocationSettings {
         period: options.study.period(),
         target: options.target,
@@ -95,8 +98,10 @@ fn allocate(common: &Common, options: &Options) -> anyhow::Result<Findings> {
         .days
         .model_options
         .models(&wanted, &config, of_study)?;
-    study::with_progress("allocating", |progress| allocation.run(&models, progress))
-        .map_err(explain)
+    let findings = study::with_progress("allocating", |progress| allocation.run(&models, progress));
+    let mut findings = findings.map_err(explain)?;
+    findings.document.notes.extend(notes);
+    Ok(findings)
 }
 
 /// Tells the errors that are a wrong call from those that are the history's.

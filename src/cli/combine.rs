@@ -51,8 +51,17 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     options.study.publish(common.json, || {
         let config = Config::find(common.config.as_deref())?;
         let dataset = options.days.read(common, &config, options.study.to)?;
-        if dataset.symbols().len() == 1 {
-            return options.combine(&Subject::assets(dataset));
+        if let [symbol] = dataset.symbols() {
+            let instruments = config.instruments()?;
+            let currency = instruments.currency_of(symbol);
+            let is_foreign = currency.whole().0 != instruments.currency.whole().0;
+            // A portfolio of it is in the book's currency, which takes a rate.
+            if !is_foreign || options.portfolio == EQUAL_WEIGHT {
+                let note = format!("{symbol} is studied in {currency}, its own currency");
+                let mut findings = options.combine(&Subject::assets(dataset))?;
+                findings.document.notes.extend(is_foreign.then_some(note));
+                return Ok(findings);
+            }
         }
         let subject = valuation::as_subject(dataset, &config, &options.portfolio)?;
         let mut findings = options.combine(&subject)?;

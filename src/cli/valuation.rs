@@ -2,10 +2,11 @@
 
 use anyhow::{anyhow, bail};
 use tickrisk_engine::risk::portfolio::PortfolioSpec;
+use tickrisk_engine::risk::valuation::Valuer;
 use tickrisk_service::store::history::History;
 use tickrisk_studies::dataset::Dataset;
 use tickrisk_studies::holdings::{
-    EQUAL_WEIGHT, Pricing, Subject, UnpricedHoldings, Valuation, assets_in_units, equal_weight,
+    EQUAL_WEIGHT, Pricing, Subject, Valuation, ValuationError, assets_to_price, equal_weight,
 };
 use tickrisk_studies::report::table::listed;
 
@@ -82,24 +83,28 @@ fn value(
     portfolios: &[PortfolioSpec],
 ) -> anyhow::Result<Valuation> {
     let symbols = dataset.symbols();
-    let in_units = assets_in_units(portfolios, symbols.len());
+    let instruments = config.instruments_for(symbols)?;
+    let to_price = assets_to_price(portfolios, &Valuer::new(&instruments, symbols));
     let mut prices = dataset.prices().clone();
-    if !prices.has_all(&in_units) {
+    if !prices.has_all(&to_price) {
         let stored = History::new(&config.state_dir());
         let records = stored
             .days()
             .map(|day| day.map(|record| record.over(symbols)));
-        prices.fill_in(&in_units, records)?;
+        prices.fill_in(&to_price, records)?;
     }
     let pricing = Pricing {
         prices,
         actions: config.declared_actions()?,
-        instruments: config.instruments()?,
+        instruments,
     };
-    Ok(Valuation::of(dataset, portfolios, pricing).map_err(explain_unpriced)?)
+    Ok(Valuation::of(dataset, portfolios, pricing).map_err(explain)?)
 }
 
-fn explain_unpriced(UnpricedHoldings { portfolio, symbols }: UnpricedHoldings) -> UsageError {
+fn explain(error: ValuationError) -> UsageError {
+    let ValuationError::Unpriced { portfolio, symbols } = error else {
+        return UsageError(error.to_string());
+    };
     UsageError(format!(
         "the portfolio {portfolio:?} is given in units, and neither the history nor the stored \
          state has a price for {}\n  \

@@ -24,6 +24,7 @@ mod refusals;
 mod replay;
 mod routes_agree;
 mod shared_data;
+mod studied_currencies;
 mod studied_holdings;
 mod studies;
 mod support;

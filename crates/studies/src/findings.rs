@@ -40,7 +40,7 @@ impl Findings {
     /// Puts the holdings that were studied ahead of the study's own tables.
     pub(crate) fn add_holdings(&mut self, valuation: &Valuation) {
         self.document.sections.splice(0..0, valuation.sections());
-        self.figures["holdings"] = valuation.json();
+        valuation.add_to(&mut self.figures);
     }
 }
 

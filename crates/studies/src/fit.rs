@@ -133,7 +133,7 @@ impl FitFindings<'_> {
             "warnings": dataset.warnings,
         });
         if let Some(valuation) = &self.subject.valuation {
-            json["holdings"] = valuation.json();
+            valuation.add_to(&mut json);
         }
         for (&name, detail) in &self.report.details {
             json[name] = detail.clone();

@@ -25,7 +25,29 @@ pub fn of_gaps(study: &BacktestStudy<'_>) -> Vec<String> {
             "{long}; each counts in full on its last day, against that day's VaR"
         ));
     }
+    if let Some(marks) = gaps.marks(may_be_held) {
+        warnings.push(format!(
+            "{marks}; the change of price counts in full against that day's VaR, \
+             but no model learns from it, and one of a single index is not judged on it"
+        ));
+    }
     warnings
+}
+
+/// Warns of the portfolios that nothing moves, whose tests would pass on no day at all.
+pub fn of_riskless(study: &BacktestStudy<'_>) -> Option<String> {
+    let assets = 0..study.dataset.symbols.len();
+    let riskless: Vec<String> = (study.valuation.portfolios.iter())
+        .filter(|weights| !assets.clone().any(|asset| weights.may_hold(asset)))
+        .map(|weights| weights.name.clone())
+        .collect();
+    if riskless.is_empty() {
+        return None;
+    }
+    Some(format!(
+        "nothing in {} has any risk, so there is no VaR to test",
+        listed(&riskless)
+    ))
 }
 
 /// Models that lack the same forecasts. They mostly do, and then share a warning.

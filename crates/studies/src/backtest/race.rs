@@ -8,6 +8,7 @@ use tickrisk_estimators::internal::model::spec::ModelSpec;
 use super::score::ModelScore;
 use super::scoresheet::{Scorer, Scoresheet};
 use super::{BacktestStudy, Entrant, Scope};
+use crate::dataset::MarkedPaths;
 use crate::holdings::Weights;
 use crate::holdings::single_index::single_index;
 use crate::parallel;
@@ -28,6 +29,7 @@ pub struct Finisher {
 struct Course<'a> {
     symbols: &'a [String],
     days: &'a [Day],
+    marked: &'a MarkedPaths,
     portfolios: &'a [Weights],
 }
 
@@ -63,7 +65,8 @@ pub fn run(
                 .map(|weights| single_index(&dataset.days, weights)),
         );
     }
-    let all_in_the_index = [Weights::equal(1)];
+    let all_in_the_index = [Weights::of_one_series()];
+    let no_marks = MarkedPaths::default();
 
     let mut heats = Vec::new();
     for (place, entrant) in entrants.iter().enumerate() {
@@ -77,6 +80,7 @@ pub fn run(
             Scope::AllAssets => enter(Course {
                 symbols: &dataset.symbols,
                 days: &dataset.days,
+                marked: &dataset.marked,
                 portfolios,
             }),
             Scope::EachPortfolio => {
@@ -84,6 +88,7 @@ pub fn run(
                     enter(Course {
                         symbols: std::slice::from_ref(&weights.name),
                         days,
+                        marked: &no_marks,
                         portfolios: &all_in_the_index,
                     });
                 }
@@ -125,7 +130,7 @@ fn walk_all(
             has_spare_core,
             progress: &progress,
         };
-        let scorer = Scorer::new(walk, &settings.risk, course.portfolios);
+        let scorer = Scorer::new(walk, course.marked, &settings.risk, course.portfolios);
         let (sheets, troubles) = scorer.run(&entrants[entrant].model, &settings.horizons);
         HeatResult {
             entrant,

@@ -1,8 +1,11 @@
 //! What came in the days that one forecast was for.
 
+use std::ops::Range;
+
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 use tickrisk_estimators::internal::model::Day;
 
+use crate::dataset::MarkedPaths;
 use crate::holdings::returns::Moves;
 
 /// What a forecast of the covariance is held against.
@@ -16,18 +19,20 @@ pub enum Proxy {
 
 /// The returns and the covariance of some consecutive days, taken together.
 pub struct Realization {
-    /// Each asset's whole move, including any across earlier missed days. These make the P&L.
+    /// Each asset's whole move as a simple return, including any across earlier missed days, or
+    /// to or from a mark. These make the P&L.
     pub moves: Vec<f64>,
-    /// The moves that cover just these days, and NaN for the others. Only they can be held
-    /// against a forecast for these days.
+    /// The log returns that cover just these days, and NaN for the others. Only they can be
+    /// held against a forecast for these days.
     pub returns: Vec<f64>,
     /// The sum of the days' proxies.
     pub covariance: Matrix,
 }
 
 impl Realization {
-    /// Adds up the days, of which there must be some.
-    pub fn of(days: &[Day], proxy: Proxy) -> Self {
+    /// Adds up the days at these places in a history. There must be some.
+    pub fn of(history: &[Day], marked: &MarkedPaths, places: Range<usize>, proxy: Proxy) -> Self {
+        let days = &history[places.clone()];
         let assets = days[0].returns.len();
         let mut moves = Moves::none(assets);
         for day in days {
@@ -45,8 +50,15 @@ impl Realization {
             }
         };
         let returns = (0..assets).map(own_return).collect();
+        let whole_move =
+            |(asset, plain)| marked.simple_return(asset, places.clone()).unwrap_or(plain);
         Self {
-            moves: moves.returns,
+            moves: moves
+                .simple_returns()
+                .into_iter()
+                .enumerate()
+                .map(whole_move)
+                .collect(),
             returns,
             covariance: days.iter().map(|day| proxy.on(day)).sum(),
         }

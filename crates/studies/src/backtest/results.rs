@@ -96,6 +96,7 @@ impl<'a> BacktestResults<'a> {
 
     fn warnings(&self) -> Vec<String> {
         let mut warnings = self.study.valuation.warnings.clone();
+        warnings.extend(doubts::of_riskless(self.study));
         warnings.extend(doubts::of_gaps(self.study));
         warnings.extend(doubts::of_forecasts(self.study, &self.finishers));
         warnings

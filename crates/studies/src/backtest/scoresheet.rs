@@ -1,5 +1,7 @@
 //! One model's record, day by day, from the forecasts and the risk that the engine would publish.
 
+use std::ops::Range;
+
 use jiff::civil::Date;
 use nalgebra::DVector;
 use tickrisk_engine::Forecaster;
@@ -8,13 +10,12 @@ use tickrisk_engine::risk::outlook::Outlook;
 use tickrisk_engine::risk::shape::Shape;
 use tickrisk_estimators::internal::estimate::gaussian::LOG_TAU;
 use tickrisk_estimators::internal::linalg::{self, Matrix};
-use tickrisk_estimators::internal::model::Day;
 use tickrisk_estimators::internal::model::spec::ModelSpec;
 
 use super::realization::{Proxy, Realization};
-use crate::dataset::has_covariances;
+use crate::dataset::{MarkedPaths, has_covariances};
 use crate::holdings::Weights;
-use crate::holdings::returns::{profit, shares_with_returns};
+use crate::holdings::returns::profit;
 use crate::statistics::losses::{self, Distances, ForecastPair, Loss};
 use crate::statistics::outcome::VarOutcome;
 use crate::walk::{Troubles, Walk};
@@ -80,6 +81,7 @@ impl Scoresheet {
 /// Fills in a model's scoresheets as it walks through a history.
 pub struct Scorer<'a> {
     walk: Walk<'a>,
+    marked: &'a MarkedPaths,
     risk: &'a RiskSpec,
     portfolios: &'a [Weights],
     proxy: Proxy,
@@ -87,7 +89,12 @@ pub struct Scorer<'a> {
 
 impl<'a> Scorer<'a> {
     /// Prepares to judge the `risk` of these portfolios, of which there must be some.
-    pub fn new(walk: Walk<'a>, risk: &'a RiskSpec, portfolios: &'a [Weights]) -> Self {
+    pub fn new(
+        walk: Walk<'a>,
+        marked: &'a MarkedPaths,
+        risk: &'a RiskSpec,
+        portfolios: &'a [Weights],
+    ) -> Self {
         let proxy = if has_covariances(&walk.days[walk.judged.clone()]) {
             Proxy::RealizedCovariance
         } else {
@@ -95,6 +102,7 @@ impl<'a> Scorer<'a> {
         };
         Self {
             walk,
+            marked,
             risk,
             portfolios,
             proxy,
@@ -103,14 +111,14 @@ impl<'a> Scorer<'a> {
 
     /// Walks the model once, and gives a sheet for each horizon.
     pub fn run(&self, model: &ModelSpec, horizons: &[usize]) -> (Vec<Scoresheet>, Troubles) {
-        let days = &self.walk.days[..self.walk.judged.end];
         let mut sheets: Vec<_> = horizons
             .iter()
             .map(|&horizon| self.blank(horizon))
             .collect();
         let troubles = self.walk.run(model, |day, forecaster| {
             for sheet in &mut sheets {
-                if let Some(span) = days.get(day..day + sheet.horizon) {
+                let span = day..day + sheet.horizon;
+                if span.end <= self.walk.judged.end {
                     self.judge(sheet, forecaster, span);
                 }
             }
@@ -135,12 +143,15 @@ impl<'a> Scorer<'a> {
     }
 
     /// Enters the forecast for one `span` of days, as it stood on their eve.
-    fn judge(&self, sheet: &mut Scoresheet, forecaster: &Forecaster, span: &[Day]) {
-        let first_day = &span[0];
+    fn judge(&self, sheet: &mut Scoresheet, forecaster: &Forecaster, span: Range<usize>) {
+        let first_day = &self.walk.days[span.start];
+        let valuer = self.portfolios[0].valuer();
         let shape = forecaster.shape(sheet.horizon);
-        let outlook = shape
-            .as_ref()
-            .map(|shape| forecaster.outlook_of(shape, self.risk));
+        let outlook = shape.as_ref().map(|shape| {
+            forecaster
+                .outlook_of(shape, self.risk)
+                .in_currency_of(valuer)
+        });
         for (asset, count) in sheet.unforecast_days.iter_mut().enumerate() {
             let is_covered = outlook
                 .as_ref()
@@ -149,7 +160,7 @@ impl<'a> Scorer<'a> {
         }
         let mut losses = [f64::NAN; Loss::ALL.len()];
         if let Some((shape, outlook)) = shape.zip(outlook) {
-            let came = Realization::of(span, self.proxy);
+            let came = Realization::of(self.walk.days, self.marked, span, self.proxy);
             let quantile_loss = self.judge_risk(sheet, &outlook, &came, first_day.date);
             losses = self.judge_covariance(sheet, &shape, &outlook, &came, quantile_loss);
             sheet.warming_days += usize::from(outlook.warming);
@@ -169,12 +180,17 @@ impl<'a> Scorer<'a> {
         let overlaps_the_last = !sheet.dates.len().is_multiple_of(sheet.horizon);
         let mut quantile_loss = None;
         for (portfolio, weights) in self.portfolios.iter().enumerate() {
-            let shares = judged_shares(weights, outlook, &came.moves);
-            if shares.iter().all(|&share| share == 0.0) {
+            // As in the engine, a holding or a rate without a forecast is left out. One without a
+            // return is left out of the VaR too, or each day that it is absent would count as calm.
+            let stake = weights
+                .stake(|asset| outlook.covers(asset))
+                .only(|asset| outlook.covers(asset) && !came.moves[asset].is_nan());
+            let at_risk = stake.at_risk();
+            if at_risk.iter().all(|&share| share == 0.0) {
                 continue;
             }
-            let profit = profit(&shares, &came.moves);
-            let tails = outlook.tails(&shares).unwrap_or_default();
+            let profit = stake.profit(&came.moves);
+            let tails = outlook.tails(&at_risk).unwrap_or_default();
             for (level, tail) in tails.into_iter().enumerate() {
                 let outcome = VarOutcome {
                     date: Some(date),
@@ -202,7 +218,9 @@ impl<'a> Scorer<'a> {
         came: &Realization,
         quantile_loss: Option<f64>,
     ) -> DayLosses {
-        let shares = self.portfolios[0].shares(|asset| outlook.covers(asset));
+        let shares = self.portfolios[0]
+            .stake(|asset| outlook.covers(asset))
+            .by_factor();
         let variance_under =
             |matrix: &Matrix| linalg::quadratic_form(&shares, |row, column| matrix[(row, column)]);
         let variance = ForecastPair {
@@ -233,16 +251,6 @@ impl<'a> Scorer<'a> {
         };
         Loss::ALL.map(|loss| known(loss).unwrap_or(f64::NAN))
     }
-}
-
-/// As in the engine, a holding without a forecast is left out. One without a return is left out
-/// of the VaR too, or each day that it is absent would count as a calm one.
-fn judged_shares(weights: &Weights, outlook: &Outlook, moves: &[f64]) -> Vec<f64> {
-    let mut shares = weights.shares(|asset| outlook.covers(asset));
-    for (asset, share) in shares.iter_mut().enumerate() {
-        *share *= f64::from(outlook.covers(asset));
-    }
-    shares_with_returns(&shares, moves)
 }
 
 /// How the published covariance Σ fared against the returns r.

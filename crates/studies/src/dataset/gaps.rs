@@ -18,6 +18,8 @@ pub struct Gaps<'a> {
     blank: Vec<usize>,
     /// Days whose return covers earlier ones too.
     long: Vec<usize>,
+    /// Days that end on a mark, which are not counted as blank.
+    marked: Vec<usize>,
 }
 
 impl<'a> Gaps<'a> {
@@ -35,6 +37,7 @@ impl<'a> Gaps<'a> {
             before_first_return: vec![0; assets],
             blank: vec![0; assets],
             long: vec![0; assets],
+            marked: vec![0; assets],
         };
         let mut has_begun = vec![false; assets];
         for (place, day) in dataset.days[..period.end].iter().enumerate() {
@@ -44,7 +47,15 @@ impl<'a> Gaps<'a> {
                 if place < period.start {
                     continue;
                 }
-                if !*has_begun {
+                if dataset.marked.ends_on_a_mark(asset, place) {
+                    gaps.marked[asset] += 1;
+                } else if dataset
+                    .marked
+                    .simple_return(asset, place..place + 1)
+                    .is_some()
+                {
+                    // It moves from the eve's mark, and so across no gap.
+                } else if !*has_begun {
                     gaps.before_first_return[asset] += 1;
                 } else if !is_known {
                     gaps.blank[asset] += 1;
@@ -71,6 +82,22 @@ impl<'a> Gaps<'a> {
         Some(format!(
             "of {} days, some come before the first return of {names}",
             self.days
+        ))
+    }
+
+    /// Names the assets that were valued at a price from which there is no return.
+    pub fn marks(&self, matters: impl Fn(usize) -> bool) -> Option<String> {
+        let names = with_counts(self.symbols, &self.marked, matters)?;
+        Some(format!(
+            "some days end on a mark, such as a price below zero, and have no return for {names}"
+        ))
+    }
+
+    /// The same, for a study that goes by returns alone.
+    pub fn unseen_marks(&self, matters: impl Fn(usize) -> bool) -> Option<String> {
+        let marks = self.marks(matters)?;
+        Some(format!(
+            "{marks}; the loss down to such a mark is NOT in these figures"
         ))
     }
 

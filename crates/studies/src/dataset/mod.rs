@@ -1,6 +1,7 @@
 //! The history that a study is given, the days of it that are judged, and what it lacks.
 
 pub(crate) mod gaps;
+mod marks;
 mod period;
 mod prices;
 
@@ -12,6 +13,7 @@ use tickrisk_estimators::internal::measure::extra::Measure;
 use tickrisk_estimators::internal::model::spec::ModelSpec;
 use tickrisk_estimators::internal::model::{Day, catalog};
 
+pub(crate) use self::marks::MarkedPaths;
 pub use self::period::{JudgedPeriod, TooFewDays};
 pub(crate) use self::prices::DatedPrice;
 pub use self::prices::ValuationPrices;
@@ -32,6 +34,7 @@ pub struct Dataset {
     pub(crate) symbols: Vec<String>,
     /// In order of date, and never empty.
     pub(crate) days: Vec<Day>,
+    pub(crate) marked: MarkedPaths,
     pub(crate) prices: ValuationPrices,
     /// What was read, and how.
     pub understood: String,
@@ -49,12 +52,11 @@ impl Dataset {
     ) -> Result<Self, DatasetError> {
         let mut prices = ValuationPrices::new(symbols.len(), valued_on);
         let mut days = Vec::with_capacity(records.len());
+        let marked = MarkedPaths::of(&records, is_studied);
         for record in records {
             prices.take(&record);
-            let day = record.day;
-            // The first day of a price file has no return, and so nothing to learn or to judge.
-            if day.covariance.is_some() || day.returns.iter().any(|value| !value.is_nan()) {
-                days.push(day);
+            if is_studied(&record) {
+                days.push(record.day);
             }
         }
         if days.is_empty() {
@@ -63,6 +65,7 @@ impl Dataset {
         Ok(Self {
             symbols,
             days,
+            marked,
             prices,
             understood: String::new(),
             warnings: Vec::new(),
@@ -115,6 +118,17 @@ impl Dataset {
         }
         Ok(())
     }
+}
+
+/// The first day of a price file has no return, and so nothing to learn or to judge.
+fn is_studied(record: &Record) -> bool {
+    let has_figure = |asset: usize| {
+        record
+            .log_return(asset)
+            .or(marks::mark(record, asset))
+            .is_some()
+    };
+    record.day.covariance.is_some() || (0..record.symbols.len()).any(has_figure)
 }
 
 /// Whether any of the days has a realized covariance.

@@ -13,15 +13,6 @@ pub fn profit(shares: &[f64], log_returns: &[f64]) -> f64 {
         .sum()
 }
 
-/// The shares, with none in the assets that have no return.
-pub fn shares_with_returns(shares: &[f64], log_returns: &[f64]) -> Vec<f64> {
-    shares
-        .iter()
-        .zip(log_returns)
-        .map(|(&share, log_return)| if log_return.is_nan() { 0.0 } else { share })
-        .collect()
-}
-
 /// By asset, the sum of some days' known returns, and the trading days that those cover.
 pub struct Moves {
     /// NaN for an asset that has none.
@@ -36,6 +27,11 @@ impl Moves {
             returns: vec![f64::NAN; assets],
             spans: vec![0; assets],
         }
+    }
+
+    /// By asset, the gain on one unit of money; NaN for an asset that has no return.
+    pub fn simple_returns(&self) -> Vec<f64> {
+        self.returns.iter().map(|sum| sum.exp_m1()).collect()
     }
 
     /// Adds the next day's returns.

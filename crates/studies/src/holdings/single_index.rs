@@ -1,5 +1,6 @@
 //! A portfolio as one asset, with its own return and the realized variance w′Yw.
 //!
+//! Both are in the book's currency: an exchange rate's weight is the money that it converts.
 //! Liu (2012) calls this the single index. It lets a univariate model forecast a portfolio.
 
 use std::ops::Range;
@@ -7,7 +8,8 @@ use std::ops::Range;
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 use tickrisk_estimators::internal::model::Day;
 
-use super::returns::{Moves, profit, shares_with_returns};
+use super::returns::Moves;
+use super::stake::Stake;
 use super::weights::{Weights, gross};
 
 /// A portfolio still has a close on a day when up to this share of its gross value has none.
@@ -21,22 +23,24 @@ const WORST_RETURN: f64 = -0.9999;
 /// A day on which much of it has no return is blank, and the next return runs across that day.
 /// Equal weights are over the assets whose returns have begun and not ended.
 pub fn single_index(days: &[Day], weights: &Weights) -> Vec<Day> {
-    let assets = weights.assets();
+    let assets = weights.valuer().assets();
     let lives: Vec<Range<usize>> = (0..assets).map(|asset| life(days, asset)).collect();
     let mut since_last_close = Moves::none(assets);
     let mut has_begun = false;
     let mut index = Vec::with_capacity(days.len());
     for (place, day) in days.iter().enumerate() {
-        let shares = shares_on(place, weights, &lives);
-        let priced = shares_with_returns(&shares, &day.returns);
-        let least_priced = (1.0 - MOST_UNPRICED_SHARE) * gross(&shares);
-        let has_close = gross(&priced) > 0.0 && gross(&priced) >= least_priced;
-        let mut own = measures_of(day, if has_close { &priced } else { &shares });
+        let stake = stake_on(place, weights, &lives);
+        let priced = stake.clone().only(|asset| !day.returns[asset].is_nan());
+        let gross_priced = gross(&priced.at_risk());
+        let least_priced = (1.0 - MOST_UNPRICED_SHARE) * gross(&stake.at_risk());
+        let has_close = gross_priced > 0.0 && gross_priced >= least_priced;
+        let by_factor = if has_close { &priced } else { &stake }.by_factor();
+        let mut own = measures_of(day, &by_factor);
         since_last_close.add(day);
         if has_close {
-            let gain = profit(&shares, &since_last_close.returns);
+            let gain = stake.profit(&since_last_close.simple_returns());
             own.returns[0] = gain.max(WORST_RETURN).ln_1p();
-            if let Some(asset) = largest_holding(&priced)
+            if let Some(asset) = largest_holding(&by_factor)
                 && since_last_close.spans[asset] != 1
             {
                 own.spans.push(since_last_close.spans[asset]);
@@ -59,14 +63,15 @@ fn life(days: &[Day], asset: usize) -> Range<usize> {
     first..end
 }
 
-/// The shares that are held through one day. As in the engine, a newcomer is bought at the close
+/// What is held through one day. As in the engine, a newcomer is bought at the close
 /// that makes it known, unless there is nothing else to hold.
-fn shares_on(day: usize, weights: &Weights, lives: &[Range<usize>]) -> Vec<f64> {
-    let is_established = |life: &Range<usize>| life.start < day && life.contains(&day);
-    if lives.iter().any(is_established) {
-        weights.shares(|asset| is_established(&lives[asset]))
+fn stake_on<'a>(day: usize, weights: &'a Weights, lives: &[Range<usize>]) -> Stake<'a> {
+    let established =
+        weights.stake(|asset| lives[asset].start < day && lives[asset].contains(&day));
+    if gross(established.shares()) > 0.0 {
+        established
     } else {
-        weights.shares(|asset| lives[asset].contains(&day))
+        weights.stake(|asset| lives[asset].contains(&day))
     }
 }
 
@@ -94,12 +99,24 @@ fn measures_of(day: &Day, shares: &[f64]) -> Day {
 
 #[cfg(test)]
 mod tests {
+    use std::sync::Arc;
+
+    use tickrisk_engine::risk::portfolio::Cash;
+    use tickrisk_engine::risk::valuation::Valuer;
+    use tickrisk_market::instruments::Instruments;
     use tickrisk_testkit::assert_close;
 
     use super::*;
     use crate::tests::days_of;
 
     const UNKNOWN: f64 = f64::NAN;
+
+    fn plain_pair() -> Arc<Valuer> {
+        Arc::new(Valuer::new(
+            &Instruments::default(),
+            &["A".into(), "B".into()],
+        ))
+    }
 
     /// The first asset starts a day late, and later misses two closes.
     fn index_with_gaps(shares: [f64; 2]) -> Vec<Day> {
@@ -112,7 +129,10 @@ mod tests {
             [0.0, 0.0],
         ]);
         days[4].spans = vec![3, 1];
-        single_index(&days, &Weights::fixed("p".into(), shares.to_vec()))
+        single_index(
+            &days,
+            &Weights::fixed("p".into(), plain_pair(), shares.to_vec(), &Cash::default()),
+        )
     }
 
     #[test]
@@ -142,7 +162,7 @@ mod tests {
     #[test]
     fn an_index_of_equal_weights_goes_on_without_an_asset_that_has_ended() {
         let days = days_of(&[[0.01, 0.01], [UNKNOWN, 0.02]]);
-        let index = single_index(&days, &Weights::equal(2));
+        let index = single_index(&days, &Weights::equal(plain_pair()));
         assert_close(index[1].returns[0], 0.02, 1e-12);
     }
 }

@@ -3,7 +3,7 @@
 use super::single_index::single_index;
 use super::valuation::Valuation;
 use crate::dataset::gaps::Gaps;
-use crate::dataset::{Dataset, ValuationPrices};
+use crate::dataset::{Dataset, MarkedPaths, ValuationPrices};
 
 /// A portfolio has no history, because too much of it lacks a return on every day.
 #[derive(Debug, thiserror::Error)]
@@ -22,8 +22,9 @@ pub struct Subject {
 impl Subject {
     /// Takes the history's assets as they are.
     pub fn assets(mut dataset: Dataset) -> Self {
-        let blanks = Gaps::of(&dataset).blanks(|_| true);
-        dataset.warnings.extend(blanks);
+        let gaps = Gaps::of(&dataset);
+        let doubts = [gaps.blanks(|_| true), gaps.unseen_marks(|_| true)];
+        dataset.warnings.extend(doubts.into_iter().flatten());
         Self {
             dataset,
             valuation: None,
@@ -42,6 +43,7 @@ impl Subject {
         let gaps = Gaps::of(&dataset);
         warnings.extend(gaps.late_starts(|asset| weights.always_holds(asset)));
         warnings.extend(gaps.blanks(|asset| weights.may_hold(asset)));
+        warnings.extend(gaps.unseen_marks(|asset| weights.may_hold(asset)));
 
         let mut days = single_index(&dataset.days, weights);
         days.retain(|day| !day.returns[0].is_nan() || day.covariance.is_some());
@@ -59,6 +61,7 @@ impl Subject {
         let index = Dataset {
             symbols: vec![name.into()],
             days,
+            marked: MarkedPaths::default(),
             prices: ValuationPrices::new(1, None),
             understood: dataset.understood,
             warnings,

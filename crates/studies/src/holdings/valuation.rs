@@ -1,64 +1,51 @@
 //! Turns portfolios into weights at known prices, and shows the reader how.
 
-use jiff::civil::Date;
-use serde::Serialize;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
 use serde_json::{Value, json};
-use tickrisk_engine::risk::portfolio::{Holding, PortfolioSpec};
-use tickrisk_market::actions::{ActionKind, Actions};
-use tickrisk_market::instruments::Instruments;
+use tickrisk_engine::risk::portfolio::{
+    Cash, Holding, PortfolioSpec, Position, Sizing, cash_symbol,
+};
+use tickrisk_engine::risk::valuation::{HOME, Held, Marks, Settlement, Valuer, Worth};
+use tickrisk_market::conversion::{Conversions, MissingRate};
+use tickrisk_market::currency::Currency;
 
-use super::weights::Weights;
-use crate::dataset::{Dataset, DatedPrice, ValuationPrices};
+use super::pricing::{Pricing, assets_to_price, units_of};
+use super::statement::{Money, Statement, Totals, ValuedHolding};
+use super::weights::{Weights, gross};
+use crate::dataset::Dataset;
 use crate::report::Section;
-use crate::report::table::{UNKNOWN, amount, listed, share};
+use crate::report::table::listed;
 
-/// How many of a portfolio's largest holdings a terminal is shown.
-const MOST_HOLDINGS_IN_TEXT: usize = 15;
-const HEADER: &[&str] = &["symbol", "units", "price", "close of", "exposure", "weight"];
+/// With more exposure than this for each unit of NAV, one bad day could take it all. Shares of such
+/// a NAV would have no log return.
+const MOST_LEVERAGE: f64 = 10.0;
 
-/// What it takes to turn units into money.
-pub struct Pricing {
-    /// Those of [`Dataset::prices`], perhaps filled in from elsewhere.
-    pub prices: ValuationPrices,
-    /// The declared splits put each price on the same terms as the units.
-    pub actions: Actions,
-    /// What the symbols stand for.
-    pub instruments: Instruments,
-}
-
-/// A portfolio is given in units, and some of them have no price.
+/// Why portfolios cannot be valued.
 #[derive(Debug, thiserror::Error)]
-#[error(
-    "the portfolio {portfolio:?} is given in units, and there is no price for {}",
-    listed(.symbols)
-)]
-pub struct UnpricedHoldings {
-    pub portfolio: String,
-    /// There is at least one.
-    pub symbols: Vec<String>,
+pub enum ValuationError {
+    /// A portfolio has units or cash, and these `symbols`, at least one, have no price.
+    #[error(
+        "the portfolio {portfolio:?} is given in units, and there is no price for {}",
+        listed(.symbols)
+    )]
+    Unpriced {
+        portfolio: String,
+        symbols: Vec<String>,
+    },
+    /// No rate among the history's symbols converts an asset or a balance.
+    #[error(transparent)]
+    MissingRate(#[from] MissingRate),
 }
 
 /// The portfolios under study, with what a reader needs to check them.
 pub struct Valuation {
     pub(crate) portfolios: Vec<Weights>,
-    /// By portfolio, and from its largest holding.
-    holdings: Vec<ValuedHolding>,
+    /// By portfolio.
+    statements: Vec<Statement>,
     /// Reasons to doubt the weights. A caller may add its own.
     pub warnings: Vec<String>,
-}
-
-/// One holding, as a report shows it. What is unknown, or has no meaning for it, is none.
-#[derive(Serialize)]
-struct ValuedHolding {
-    portfolio: String,
-    symbol: String,
-    /// As the user counts them: shares, coins or contracts.
-    units: Option<f64>,
-    multiplier: f64,
-    price: Option<f64>,
-    price_date: Option<Date>,
-    exposure: Option<f64>,
-    weight: f64,
 }
 
 impl Valuation {
@@ -67,212 +54,249 @@ impl Valuation {
         dataset: &Dataset,
         portfolios: &[PortfolioSpec],
         mut pricing: Pricing,
-    ) -> Result<Self, UnpricedHoldings> {
-        let in_units = assets_in_units(portfolios, dataset.symbols.len());
+    ) -> Result<Self, ValuationError> {
+        let symbols = &dataset.symbols;
+        let valuer = Arc::new(Valuer::new(&pricing.instruments, symbols));
+        let to_price = assets_to_price(portfolios, &valuer);
         let mut warnings = Vec::new();
-        warnings.extend(pricing.warning_of_other_days(dataset, &in_units));
-        warnings.extend(pricing.allow_for_splits(dataset, &in_units));
+        warnings.extend(pricing.warning_of_other_days(dataset, &to_price));
+        warnings.extend(pricing.allow_for_splits(dataset, &to_price));
         let mut valuation = Self {
             portfolios: Vec::new(),
-            holdings: Vec::new(),
+            statements: Vec::new(),
             warnings,
         };
         for portfolio in portfolios {
-            valuation.add(portfolio, &dataset.symbols, &pricing)?;
+            let appraiser = Appraiser {
+                portfolio,
+                symbols,
+                valuer: &valuer,
+                pricing: &pricing,
+                closes: pricing.closes(),
+            };
+            appraiser.check()?;
+            let appraisal = appraiser.appraise();
+            let weights = appraiser.weights(appraisal.as_ref());
+            let statement = appraiser.statement(&weights, appraisal.as_ref());
+            valuation.statements.push(statement);
+            valuation.portfolios.push(weights);
         }
         Ok(valuation)
     }
 
-    fn add(
-        &mut self,
-        portfolio: &PortfolioSpec,
-        symbols: &[String],
-        pricing: &Pricing,
-    ) -> Result<(), UnpricedHoldings> {
-        let name = &portfolio.name;
-        // Equal weights have no value, and so no exposures.
-        let (weights, exposures) = match &portfolio.holding {
-            Holding::Even { .. } => (Weights::equal(symbols.len()), None),
-            Holding::Weights { weights, value } => {
-                let exposures: Vec<f64> = weights.iter().map(|weight| weight * value).collect();
-                (
-                    Weights::fixed(name.clone(), weights.clone()),
-                    Some(exposures),
-                )
-            }
-            Holding::Sums { money, units } => {
-                let mut exposures = pricing.exposures(name, units, symbols)?;
-                for (exposure, money) in exposures.iter_mut().zip(money) {
-                    *exposure += money;
-                }
-                (
-                    Weights::of_exposures(name.clone(), &exposures),
-                    Some(exposures),
-                )
-            }
-            Holding::Units(units) => {
-                let exposures = pricing.exposures(name, units, symbols)?;
-                (
-                    Weights::of_exposures(name.clone(), &exposures),
-                    Some(exposures),
-                )
-            }
-        };
-        let mut holdings = Vec::new();
-        for (asset, weight) in weights.shares(|_| true).into_iter().enumerate() {
-            if weight == 0.0 {
-                continue;
-            }
-            let symbol = &symbols[asset];
-            let multiplier = pricing.instruments.multiplier(symbol);
-            let close = pricing.close(asset);
-            holdings.push(ValuedHolding {
-                portfolio: name.clone(),
-                symbol: symbol.clone(),
-                units: units_of(portfolio, asset).map(|units| units / multiplier),
-                multiplier,
-                price: close.map(|close| close.price),
-                price_date: close.map(|close| close.date),
-                exposure: exposures.as_ref().map(|exposures| exposures[asset]),
-                weight,
-            });
-        }
-        holdings.sort_by(|a, b| b.weight.abs().total_cmp(&a.weight.abs()));
-        self.holdings.extend(holdings);
-        self.portfolios.push(weights);
-        Ok(())
-    }
-
     /// A table of each portfolio's holdings.
     pub(crate) fn sections(&self) -> impl Iterator<Item = Section> {
-        let by_portfolio = self.holdings.chunk_by(|a, b| a.portfolio == b.portfolio);
-        by_portfolio.map(|holdings| {
-            let heading = format!("Holdings of {}", holdings[0].portfolio);
-            let rows = holdings.iter().map(ValuedHolding::row);
-            Section::new(heading, HEADER, rows).cut_in_text(MOST_HOLDINGS_IN_TEXT)
+        self.statements.iter().filter_map(Statement::section)
+    }
+
+    /// Gives a study's figures every holding of every portfolio, and each portfolio's totals.
+    pub(crate) fn add_to(&self, figures: &mut Value) {
+        let holdings = self.statements.iter().flat_map(Statement::holdings);
+        let totals = self.statements.iter().map(|statement| &statement.totals);
+        figures["holdings"] = json!(holdings.collect::<Vec<_>>());
+        figures["totals"] = json!(totals.collect::<Vec<_>>());
+    }
+}
+
+/// Values one portfolio.
+struct Appraiser<'a> {
+    portfolio: &'a PortfolioSpec,
+    symbols: &'a [String],
+    valuer: &'a Arc<Valuer>,
+    pricing: &'a Pricing,
+    /// By asset, with NaN for one that has none.
+    closes: Vec<f64>,
+}
+
+/// A portfolio in money.
+struct Appraisal {
+    worth: Worth,
+    /// What is stated, and what weights leave of their value.
+    cash: Cash,
+    /// The amount that the weights are shares of.
+    base: f64,
+}
+
+impl Appraiser<'_> {
+    /// Refuses a portfolio of which anything would be left out, or taken for the book's currency.
+    fn check(&self) -> Result<(), ValuationError> {
+        let conversions = Conversions::new(&self.pricing.instruments, self.symbols);
+        let of_assets = (0..self.symbols.len()).map(|asset| self.valuer.currency_of(asset));
+        let of_cash = self.portfolio.cash.iter().map(|(currency, _)| currency);
+        for currency in of_assets.chain(of_cash) {
+            conversions.of(currency)?;
+        }
+        let mut unpriced = assets_to_price(std::slice::from_ref(self.portfolio), self.valuer);
+        unpriced.retain(|&asset| self.pricing.close(asset).is_none());
+        if unpriced.is_empty() {
+            return Ok(());
+        }
+        let symbols = unpriced.iter().map(|&asset| self.symbols[asset].clone());
+        Err(ValuationError::Unpriced {
+            portfolio: self.portfolio.name.clone(),
+            symbols: symbols.collect(),
         })
     }
 
-    /// Every holding of every portfolio, in one array.
-    pub(crate) fn json(&self) -> Value {
-        json!(self.holdings)
-    }
-}
-
-impl ValuedHolding {
-    fn row(&self) -> Vec<String> {
-        let cell = |value: Option<f64>| value.map_or(UNKNOWN.into(), amount);
-        vec![
-            self.symbol.clone(),
-            cell(self.units),
-            cell(self.price),
-            self.price_date
-                .map_or(UNKNOWN.into(), |date| date.to_string()),
-            cell(self.exposure),
-            share(self.weight),
-        ]
-    }
-}
-
-impl Pricing {
-    fn close(&self, asset: usize) -> Option<DatedPrice> {
-        self.prices.by_asset[asset]
-    }
-
-    /// Names those of `assets` whose price is not from the day of the valuation.
-    fn warning_of_other_days(&self, dataset: &Dataset, assets: &[usize]) -> Option<String> {
-        let mut dates = dataset.days.iter().map(|day| day.date);
-        let valued_on = dates.rfind(|&date| self.prices.is_in_time(date))?;
-        let mut others = Vec::new();
-        for &asset in assets {
-            if let Some(close) = self.close(asset)
-                && close.date != valued_on
-            {
-                others.push(format!("{} ({})", dataset.symbols[asset], close.date));
-            }
-        }
-        if others.is_empty() {
+    /// None for equal weights, which have no value.
+    fn appraise(&self) -> Option<Appraisal> {
+        let holding = &self.portfolio.holding;
+        if matches!(holding, Holding::Even { .. }) {
             return None;
         }
-        Some(format!(
-            "the history has no price on {valued_on} for some holdings, \
-             so the close of another day values {}",
-            listed(&others)
-        ))
+        // Sums of money stay sums, so that they need no price.
+        let sizing = Sizing {
+            unit_exposures: vec![f64::NAN; self.symbols.len()],
+            shares_evenly: vec![false; self.symbols.len()],
+        };
+        let positions: Vec<Position> = holding.positions(&sizing);
+        let mut cash = self.portfolio.cash.clone();
+        let uninvested = self.valuer.uninvested(holding, &positions, &sizing);
+        cash.add(self.valuer.home(), uninvested);
+        let held = Held {
+            positions: &positions,
+            cash: &cash,
+        };
+        let marks = Marks {
+            prices: &self.closes,
+            settled: &self.closes,
+            risk_bases: &BTreeMap::new(),
+        };
+        let worth = self.valuer.worth(held, marks);
+        Some(Appraisal {
+            base: self.base(&worth),
+            worth,
+            cash,
+        })
     }
 
-    /// Puts the prices of `assets` on the terms of the history's last day, which are those that
-    /// the units are taken to be on. Gives a warning for each split that makes this matter.
-    fn allow_for_splits(&mut self, dataset: &Dataset, assets: &[usize]) -> Vec<String> {
-        let first = dataset.days[0].date;
-        let last = dataset.days[dataset.days.len() - 1].date;
-        let mut warnings = Vec::new();
-        for action in self.actions.iter() {
-            let ActionKind::Split(ratio) = action.kind else {
-                continue;
-            };
-            let is_split_asset = |&&asset: &&usize| dataset.symbols[asset] == action.symbol;
-            let Some(&asset) = assets.iter().find(is_split_asset) else {
-                continue;
-            };
-            let Some(close) = &mut self.prices.by_asset[asset] else {
-                continue;
-            };
-            let units_are_split = action.date <= last;
-            let price_is_split = action.date <= close.date;
-            if units_are_split && !price_is_split {
-                close.price /= ratio;
-            } else if price_is_split && !units_are_split {
-                close.price *= ratio;
-            } else if !(first..=last).contains(&action.date) {
-                continue;
-            }
-            warnings.push(format!(
-                "{} has a declared split of {ratio} on {}. Its configured units are taken as those \
-                 held on {last}, the history's last day; restate them if they are on other terms",
-                action.symbol, action.date
-            ));
-        }
-        warnings
-    }
-
-    /// The money in each asset, for a portfolio of these `units`.
-    fn exposures(
-        &self,
-        portfolio: &str,
-        units: &[f64],
-        symbols: &[String],
-    ) -> Result<Vec<f64>, UnpricedHoldings> {
-        let mut exposures = vec![0.0; symbols.len()];
-        let mut unpriced = Vec::new();
-        for (asset, &units) in units.iter().enumerate() {
-            match self.close(asset) {
-                Some(close) => exposures[asset] = units * close.price,
-                None if units != 0.0 => unpriced.push(symbols[asset].clone()),
-                None => {}
+    /// Only a portfolio that states its cash has a NAV to speak of. Any other goes by its `value`,
+    /// or else by its gross exposure.
+    fn base(&self, worth: &Worth) -> f64 {
+        let cash = &self.portfolio.cash;
+        let mut exposed = gross(&worth.exposures);
+        for (currency, amount) in cash.iter() {
+            if currency != self.valuer.home() {
+                exposed += (amount * self.rate(currency)).abs();
             }
         }
-        if !unpriced.is_empty() {
-            return Err(UnpricedHoldings {
-                portfolio: portfolio.into(),
-                symbols: unpriced,
-            });
+        if !cash.is_empty() && MOST_LEVERAGE * worth.nav > exposed {
+            return worth.nav;
         }
-        Ok(exposures)
+        let otherwise = if exposed > 0.0 {
+            exposed
+        } else {
+            worth.nav.abs()
+        };
+        let value = self.portfolio.holding.value();
+        value.unwrap_or(otherwise.max(f64::MIN_POSITIVE))
     }
-}
 
-/// Those of so many assets that some portfolio holds in units. Only they need a price.
-pub fn assets_in_units(portfolios: &[PortfolioSpec], assets: usize) -> Vec<usize> {
-    let is_in_units = |&asset: &usize| {
-        portfolios
-            .iter()
-            .any(|portfolio| units_of(portfolio, asset).is_some())
-    };
-    (0..assets).filter(is_in_units).collect()
-}
+    fn rate(&self, currency: &Currency) -> f64 {
+        self.valuer.rate_of(currency, &self.closes)
+    }
 
-/// The units of the underlying, if the portfolio is given in units and holds this asset.
-fn units_of(portfolio: &PortfolioSpec, asset: usize) -> Option<f64> {
-    Some(portfolio.holding.units()?[asset]).filter(|&units| units != 0.0)
+    fn weights(&self, appraisal: Option<&Appraisal>) -> Weights {
+        let valuer = Arc::clone(self.valuer);
+        let Some(Appraisal { worth, cash, base }) = appraisal else {
+            return Weights::equal(valuer);
+        };
+        let shares = match &self.portfolio.holding {
+            Holding::Weights { weights, value } if value == base => weights.clone(),
+            _ => worth.exposures.iter().map(|money| money / base).collect(),
+        };
+        let mut cash_shares = Cash::default();
+        for (currency, amount) in cash.iter() {
+            cash_shares.add(currency, amount * self.rate(currency) / base);
+        }
+        Weights::fixed(self.portfolio.name.clone(), valuer, shares, &cash_shares)
+    }
+
+    fn statement(&self, weights: &Weights, appraisal: Option<&Appraisal>) -> Statement {
+        let stake = weights.stake(|_| true);
+        let shares = stake.shares();
+        let mut held: Vec<usize> = (0..shares.len()).collect();
+        held.retain(|&asset| shares[asset] != 0.0);
+        held.sort_by(|&a, &b| shares[b].abs().total_cmp(&shares[a].abs()));
+        let is_plain_asset = |&asset: &usize| {
+            let quotation = self.valuer.quotation(asset);
+            quotation.currency == HOME && quotation.settlement == Settlement::Upfront
+        };
+        let is_plain = self.portfolio.cash.is_empty() && held.iter().all(is_plain_asset);
+
+        let worth = appraisal.map(|appraisal| &appraisal.worth);
+        let position = |asset: usize| {
+            let exposure = worth.map(|worth| worth.exposures[asset]);
+            ValuedHolding {
+                money: (!is_plain).then(|| self.money_of(asset, exposure)),
+                ..self.position(asset, exposure, shares[asset])
+            }
+        };
+        let mut cash = Vec::new();
+        if !is_plain && let Some(appraisal) = appraisal {
+            for (currency, amount) in appraisal.cash.iter() {
+                cash.push(self.balance(currency, amount, appraisal.base));
+            }
+        }
+        Statement {
+            positions: held.into_iter().map(position).collect(),
+            cash,
+            totals: Totals {
+                portfolio: self.portfolio.name.clone(),
+                currency: self.valuer.home().to_string(),
+                nav: worth.map(|worth| worth.nav),
+                value: worth.map(Worth::value),
+                gross: worth.map(Worth::gross),
+                base: appraisal.map(|appraisal| appraisal.base),
+            },
+        }
+    }
+
+    fn position(&self, asset: usize, exposure: Option<f64>, weight: f64) -> ValuedHolding {
+        let symbol = &self.symbols[asset];
+        let multiplier = self.pricing.instruments.multiplier(symbol);
+        let close = self.pricing.close(asset);
+        ValuedHolding {
+            portfolio: self.portfolio.name.clone(),
+            symbol: symbol.clone(),
+            units: units_of(self.portfolio, asset).map(|units| units / multiplier),
+            multiplier,
+            price: close.map(|close| close.price),
+            price_date: close.map(|close| close.date),
+            exposure,
+            weight,
+            money: None,
+        }
+    }
+
+    fn money_of(&self, asset: usize, exposure: Option<f64>) -> Money {
+        let currency = self.valuer.currency_of(asset);
+        Money {
+            currency: currency.to_string(),
+            rate: Some(self.rate(currency)).filter(|rate| !rate.is_nan()),
+            nav: match self.valuer.quotation(asset).settlement {
+                Settlement::Upfront => exposure,
+                Settlement::Daily => exposure.map(|_| 0.0),
+            },
+        }
+    }
+
+    fn balance(&self, currency: &Currency, amount: f64, base: f64) -> ValuedHolding {
+        let rate = self.rate(currency);
+        ValuedHolding {
+            portfolio: self.portfolio.name.clone(),
+            symbol: cash_symbol(currency),
+            units: Some(amount),
+            multiplier: 1.0,
+            price: None,
+            price_date: None,
+            exposure: None,
+            weight: amount * rate / base,
+            money: Some(Money {
+                currency: currency.to_string(),
+                rate: Some(rate),
+                nav: Some(amount * rate),
+            }),
+        }
+    }
 }

@@ -71,6 +71,8 @@ pub(crate) struct Section {
     pub(super) charts: Vec<Chart>,
     /// The rows below the header that a terminal is shown, if not all.
     most_rows_in_text: Option<usize>,
+    /// How many rows at the end are shown even so.
+    closing_rows: usize,
 }
 
 impl Section {
@@ -85,6 +87,7 @@ impl Section {
             rows: table::with_header(header, rows),
             charts: Vec::new(),
             most_rows_in_text: None,
+            closing_rows: 0,
         }
     }
 
@@ -102,11 +105,21 @@ impl Section {
         self
     }
 
+    /// Adds rows, such as totals, that are never cut.
+    #[must_use]
+    pub fn ending_with(mut self, rows: impl IntoIterator<Item = Vec<String>>) -> Self {
+        for row in rows {
+            self.rows.push(row);
+            self.closing_rows += 1;
+        }
+        self
+    }
+
     /// The heading and the table; see [`Document::text`].
     pub fn text(&self, full_listing: &str) -> String {
-        let rows = self.rows.len() - 1;
+        let rows = self.rows.len() - 1 - self.closing_rows;
         let shown = self.most_rows_in_text.map_or(rows, |most| most.min(rows));
-        let table = table::aligned(&self.rows[..=shown]);
+        let table = table::aligned(&[&self.rows[..=shown], &self.rows[rows + 1..]].concat());
         let mut text = format!("{}\n{table}", printable(&self.heading));
         if shown < rows {
             text += &format!("\nand {} more, which {full_listing} lists", rows - shown);
