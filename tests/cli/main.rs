@@ -14,6 +14,8 @@ mod edits;
 mod files;
 mod fit;
 mod formats;
+mod futures;
+mod futures_restarts;
 mod guide;
 mod history;
 mod live;

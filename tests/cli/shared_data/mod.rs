@@ -10,6 +10,7 @@ mod calendars;
 mod files;
 mod findings;
 mod frames;
+mod futures;
 mod models;
 mod prices;
 mod statistics;
