@@ -1,0 +1,5 @@
+//! The engine with a fund's book: currencies, cash, futures, and markets with their own hours.
+
+mod currencies;
+mod margin;
+mod support;
