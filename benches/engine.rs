@@ -6,30 +6,35 @@ use std::hint::black_box;
 use std::path::Path;
 use std::sync::Arc;
 
-use criterion::{Criterion, Throughput, criterion_group, criterion_main};
+use criterion::{BatchSize, Criterion, Throughput, criterion_group, criterion_main};
 use nalgebra::DMatrix;
 use tickrisk::internal::{
-    BookSpec, Engine, Event, Kernel, RunningKernel, Tape, Worker, realized_kernel, synchronize,
+    BookSpec, Engine, Event, Holding, Kernel, PortfolioSpec, RunningKernel, Tape, Worker,
+    realized_kernel, synchronize,
 };
 use tickrisk_feeds::file::{Input, Merge, Preview, ReadOptions, Reading};
 use tickrisk_feeds::simulator::{Settings, Simulator};
 use tickrisk_feeds::{NANOS_PER_SECOND, Tick, Timestamp};
+use tickrisk_market::SymbolId;
+use tickrisk_market::currency::Currency;
+use tickrisk_market::instruments::Kind;
 
 const ASSETS: usize = 100;
 const TICKS: usize = 5_000_000;
 const BANDWIDTH: usize = 20;
 const JITTER: usize = 2;
+/// Midnight on Monday 4 March 2024.
+const OPEN: Timestamp = Timestamp(1_709_510_400 * NANOS_PER_SECOND);
 
 /// A round-the-clock day on which all assets are equally busy.
 fn one_day() -> Vec<Tick> {
-    let open = Timestamp::from_seconds(1_709_510_400);
-    let close = open.plus(86_400 * NANOS_PER_SECOND);
+    let close = OPEN.plus(86_400 * NANOS_PER_SECOND);
     let mut simulator = Simulator::new(Settings {
         assets: ASSETS,
         unevenness: 1.0,
         ..Settings::default()
     });
-    simulator.day(open, close, TICKS).collect()
+    simulator.day(OPEN, close, TICKS).collect()
 }
 
 fn csv_file(ticks: &[Tick]) -> tempfile::NamedTempFile {
@@ -135,5 +140,77 @@ fn kernel(criterion: &mut Criterion) {
     });
 }
 
-criterion_group!(benches, replay, kernel);
+/// A dollar book of shares in euros and their rate, which comes first. Each of its portfolios holds
+/// so many of the shares.
+fn book_in_euros(portfolios: usize, positions: usize) -> Engine {
+    const SHARES: usize = 500;
+    let symbols: Vec<String> = (0..=SHARES).map(|asset| format!("S{asset}")).collect();
+    let mut spec = BookSpec::new(symbols.clone()).for_replay();
+    let euro: Currency = "EUR".parse().unwrap();
+    for symbol in &symbols[1..] {
+        spec.instruments.describe(symbol).currency = Some(euro.clone());
+    }
+    spec.instruments.describe(&symbols[0]).kind = Kind::Fx { base: euro };
+    let units: Vec<f64> = (0..=SHARES)
+        .map(|asset| f64::from((1..=positions).contains(&asset)))
+        .collect();
+    let portfolio =
+        |number| PortfolioSpec::new(&format!("P{number}"), Holding::Units(units.clone()));
+    spec.portfolios = (0..portfolios).map(portfolio).collect();
+    spec.measure.clean = false;
+
+    let mut engine = Engine::new(spec, Worker::inline());
+    engine.want_live_risk(false);
+    let first_price = |asset| Tick::trade(OPEN, SymbolId(asset as u32), 1.1);
+    let ticks: Vec<Tick> = (0..=SHARES).map(first_price).collect();
+    engine.handle(
+        Event::Ticks {
+            feed: 0,
+            ticks: &ticks,
+        },
+        &mut Vec::new(),
+    );
+    engine
+}
+
+/// The cost must go with the portfolios, and not with their positions.
+fn rate(criterion: &mut Criterion) {
+    const RATE_TICKS: i64 = 200_000;
+    let tick = |count: i64| {
+        Tick::trade(
+            OPEN.plus(count * 1_000_000),
+            SymbolId(0),
+            1.1 + 1e-5 * (count % 7) as f64,
+        )
+    };
+    let ticks: Vec<Tick> = (1..=RATE_TICKS).map(tick).collect();
+    let mut group = criterion.benchmark_group("a rate's ticks");
+    group
+        .sample_size(10)
+        .throughput(Throughput::Elements(RATE_TICKS as u64));
+    for (name, portfolios, positions) in [
+        ("peer: 100 portfolios of 1 position", 100, 1),
+        ("100 portfolios of 500 positions", 100, 500),
+        ("1,000 portfolios of 1 position", 1000, 1),
+    ] {
+        group.bench_function(name, |bencher| {
+            let take = |engine: &mut Engine| {
+                engine.handle(
+                    Event::Ticks {
+                        feed: 0,
+                        ticks: &ticks,
+                    },
+                    &mut Vec::new(),
+                )
+            };
+            bencher.iter_batched_ref(
+                || book_in_euros(portfolios, positions),
+                take,
+                BatchSize::PerIteration,
+            );
+        });
+    }
+}
+
+criterion_group!(benches, replay, kernel, rate);
 criterion_main!(benches);

@@ -27,7 +27,7 @@ pub(super) struct DayFlags {
     /// A history file, or files or folders of daily prices [default: the stored history]
     #[arg(value_name = "FILE")]
     history: Vec<PathBuf>,
-    /// 24/7, FX, XNYS or weekdays [default: the configured one, or 24/7]
+    /// 24/7, FX, weekdays or an exchange, such as XNYS [default: the configured one, or 24/7]
     #[arg(long, value_name = "NAME")]
     calendar: Option<Market>,
     /// Give the models this measure of the history, such as rcov-5min, in place of its covariance

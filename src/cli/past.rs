@@ -76,7 +76,7 @@ impl Past {
         config: &Config,
         calendar: &Calendar,
     ) -> anyhow::Result<Self> {
-        let options = flags.options(calendar, config.sale_filter());
+        let options = flags.options_for(calendar, config)?;
         let inputs = Input::gather(paths, &Arc::default())?;
         let mut warnings = Vec::new();
         let (files, ways) = match inputs.iter().find(|input| HistoryFile::is_one(input)) {

@@ -12,7 +12,7 @@ use tickrisk_feeds::text::DecimalMark;
 use tickrisk_feeds::venue::PriceKind;
 use tickrisk_market::calendar::Calendar;
 
-use crate::config::{parse_interval, parse_zone};
+use crate::config::{Config, UsageError, parse_interval, parse_zone};
 
 #[derive(Args)]
 #[command(next_help_heading = "How the files are written")]
@@ -116,5 +116,16 @@ impl ReadFlags {
             wide: self.wide,
             ..ReadOptions::default()
         }
+    }
+
+    /// The same for files of a configured book, whose instruments may have their own hours.
+    pub fn options_for(
+        &self,
+        calendar: &Calendar,
+        config: &Config,
+    ) -> Result<ReadOptions, UsageError> {
+        Ok(self
+            .options(calendar, config.sale_filter())
+            .with_calendars_of(&config.instruments()?))
     }
 }

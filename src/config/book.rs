@@ -19,10 +19,10 @@ impl Config {
         let instruments = self.instruments_for(symbols)?;
         let portfolios = self.portfolios(symbols, &instruments)?;
         let name = self.convert(&file.book, |name| check_name(name))?;
-        Ok(BookSpec {
+        let spec = BookSpec {
             name: name.unwrap_or(default.name),
             symbols: default.symbols,
-            actions: self.declared_actions()?,
+            actions: self.actions_under(&calendar)?,
             instruments,
             closed_markets: file
                 .closed_markets
@@ -45,7 +45,8 @@ impl Config {
             } else {
                 portfolios
             },
-        })
+        };
+        Ok(spec.with_all_hours())
     }
 
     fn nanos_or(&self, key: &Option<Spanned<String>>, default: i64) -> Result<i64, UsageError> {

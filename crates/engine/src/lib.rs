@@ -14,6 +14,7 @@ mod engine;
 mod event;
 mod forecaster;
 mod gate;
+mod hours;
 pub mod message;
 mod models;
 pub mod named_holding;

@@ -6,12 +6,14 @@
 use tickrisk_estimators::internal::measure::clean::Cleaner;
 use tickrisk_estimators::internal::measure::close::MeasuredDay;
 use tickrisk_estimators::internal::measure::drops::Drops;
+use tickrisk_estimators::internal::measure::markets::MarketMemory;
 use tickrisk_estimators::internal::measure::{Memory, Meter};
 use tickrisk_estimators::internal::rearrangement::Rearrangement;
 use tickrisk_market::calendar::Session;
 use tickrisk_market::{Tick, Timestamp};
 
 use crate::closes::daily::DailyClose;
+use crate::hours::{Hours, Spell};
 use crate::near_zero::FutureDay;
 use crate::record::PLAUSIBLE_PRICES;
 use crate::spec::BookSpec;
@@ -67,6 +69,8 @@ pub(crate) struct Prices {
     meter: Meter,
     /// By asset, with none for one that is no future. Apart from the markers, which every tick reads.
     futures: Vec<Option<FutureDay>>,
+    /// None if every asset trades throughout the book's day.
+    hours: Option<Hours>,
     /// Whether any asset's ticks need more than the cleaners. Every tick asks.
     needs_care: bool,
     /// What the markers drop. The meter cleans the same ticks, and its count is the one shown.
@@ -80,6 +84,7 @@ impl Prices {
             markers: vec![Marker::new(spec); assets],
             meter: Meter::new(spec.measure.clone(), assets),
             futures: vec![None; assets],
+            hours: None,
             needs_care: false,
             uncounted_drops: Drops::default(),
         };
@@ -92,7 +97,62 @@ impl Prices {
             let is_future = spec.instruments.is_future(symbol);
             *future = is_future.then(|| future.take().unwrap_or_default());
         }
-        self.needs_care = self.futures.iter().any(Option::is_some);
+        self.hours = Hours::of(spec);
+        if let Some(hours) = &self.hours {
+            self.meter.set_markets(hours.markets(spec));
+        }
+        self.needs_care = self.hours.is_some() || self.futures.iter().any(Option::is_some);
+    }
+
+    /// The markets' own hours, in a book that has any.
+    pub fn hours(&self) -> Option<&Hours> {
+        self.hours.as_ref()
+    }
+
+    /// Works out when each market is open in this day, and tells the meter.
+    pub fn plan_day(&mut self, session: &Session) {
+        if let Some(spells) = self.hours.as_mut().and_then(|hours| hours.plan(session)) {
+            self.meter.set_hours(session, spells);
+        }
+    }
+
+    /// Whether the asset's own market is open at a time within the open day.
+    pub fn is_in_hours(&self, asset: usize, time: Timestamp) -> bool {
+        self.hours()
+            .is_none_or(|hours| hours.spell_at(asset, time).is_some())
+    }
+
+    /// The latest stretch of the day, up to `time`, in which the asset could trade without a pause.
+    /// None if its own market has been shut all day.
+    pub fn trading_time(&self, asset: usize, session: &Session, time: Timestamp) -> Option<Spell> {
+        let Some(hours) = self.hours() else {
+            return Some(session.open..time);
+        };
+        let spell = hours.latest_spell(asset, time)?;
+        Some(spell.start.max(session.open)..spell.end.min(time))
+    }
+
+    /// Gives `move_mark` each shut asset that follows this price, with the factor for its mark.
+    pub fn lead(
+        &mut self,
+        asset: usize,
+        time: Timestamp,
+        log_move: Option<f64>,
+        move_mark: impl FnMut(usize, f64),
+    ) {
+        self.meter.lead(asset, time, log_move, move_mark);
+    }
+
+    /// Takes on what another meter has learned of the markets.
+    pub fn recall_markets(&mut self, memory: &MarketMemory) {
+        if self.hours.is_none() {
+            return;
+        }
+        self.meter.recall_markets(memory);
+        // The other meter stopped at another time, so the gaps that it had begun are not these.
+        for asset in 0..self.markers.len() {
+            self.meter.discard_gap(asset);
+        }
     }
 
     /// Whether the book's ticks must take the slower way.
@@ -238,8 +298,16 @@ impl Prices {
     }
 
     /// Measures the day. The marks' cleaners go on from the meter's, which saw it in order.
-    pub fn close(&mut self, session: &Session, drops: &mut Drops) -> MeasuredDay {
-        let measured = self.meter.close(session, drops);
+    pub fn close(
+        &mut self,
+        session: &Session,
+        previous_marks: &[Option<f64>],
+        drops: &mut Drops,
+    ) -> MeasuredDay {
+        let measured = self.meter.close_from(session, previous_marks, drops);
+        if let Some(hours) = &mut self.hours {
+            hours.end_day();
+        }
         for (asset, marker) in self.markers.iter_mut().enumerate() {
             marker.cleaner.clone_from(self.meter.cleaner(asset));
             marker.closing_tick = Some(marker.newest_tick);
@@ -251,6 +319,7 @@ impl Prices {
     pub fn take_daily_close(&mut self, close: &DailyClose, session: &Session) {
         let last_instant = session.end.plus(-1).min(session.close);
         self.markers[close.asset].marked_at = Some(last_instant);
+
         if PLAUSIBLE_PRICES.contains(&close.price) {
             self.expect_price(close.asset, close.price);
         }
@@ -258,6 +327,7 @@ impl Prices {
 
     /// Has the asset's next ticks judged by a close that did not come from ticks.
     pub fn expect_price(&mut self, asset: usize, close: f64) {
+        self.meter.discard_gap(asset);
         self.markers[asset].cleaner.move_to(close);
         self.meter.cleaner_mut(asset).move_to(close);
     }
@@ -360,7 +430,7 @@ impl Prices {
         }
     }
 
-    pub fn restore(mut stored: stored::Prices) -> Self {
+    pub fn restore(spec: &BookSpec, mut stored: stored::Prices) -> Self {
         let restore_future = |future: stored::FutureDay| FutureDay {
             first: future.first,
             low_price: future.low_price,
@@ -377,12 +447,15 @@ impl Prices {
             refused: marker.refused,
             closing_tick: marker.closing_tick,
         });
-        Self {
+        let mut prices = Self {
             markers: markers.collect(),
             meter: stored.meter.into(),
-            needs_care: futures.iter().any(Option::is_some),
             futures,
+            hours: None,
+            needs_care: false,
             uncounted_drops: Drops::default(),
-        }
+        };
+        prices.take_instruments(spec);
+        prices
     }
 }

@@ -120,6 +120,23 @@ impl BookSpec {
         }
     }
 
+    /// The same book, with days that take in the hours of its instruments' own markets.
+    #[must_use]
+    pub fn with_all_hours(self) -> Self {
+        let own_calendars = (self.symbols.iter())
+            .filter_map(|symbol| self.instruments.get(symbol).calendar.as_ref());
+        Self {
+            calendar: self.calendar.hosting(own_calendars),
+            ..self
+        }
+    }
+
+    /// When the asset trades.
+    pub fn calendar_of(&self, asset: usize) -> &Calendar {
+        let own = self.instruments.get(&self.symbols[asset]).calendar.as_ref();
+        own.unwrap_or(&self.calendar)
+    }
+
     /// How long a feed's venue holds its ticks back.
     pub fn delay_nanos(&self, feed: usize) -> i64 {
         self.delays_nanos.get(feed).copied().unwrap_or(0)

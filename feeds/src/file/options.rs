@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use jiff::tz::TimeZone;
 use tickrisk_market::calendar::Calendar;
+use tickrisk_market::instruments::Instruments;
 
 use crate::SaleFilter;
 use crate::text::DecimalMark;
@@ -60,6 +61,8 @@ pub struct ReadOptions {
     pub symbol_name: Option<String>,
     /// Says that the columns beside the time are symbols, whatever they are called.
     pub wide: bool,
+    /// Keeps a workbook's sheets whose names, such as `Volume`, say that they hold no closes.
+    pub every_sheet: bool,
 }
 
 impl ReadOptions {
@@ -87,6 +90,23 @@ pub(super) fn calendar_of<'a>(
     })
 }
 
+impl ReadOptions {
+    /// The same options, with the calendar of each instrument that has its own, under each of its
+    /// symbols.
+    #[must_use]
+    pub fn with_calendars_of(mut self, instruments: &Instruments) -> Self {
+        for (symbol, instrument) in &instruments.described {
+            let Some(calendar) = &instrument.calendar else {
+                continue;
+            };
+            for symbol in std::iter::once(symbol).chain(&instrument.former_symbols) {
+                self.own_calendars.insert(symbol.clone(), calendar.clone());
+            }
+        }
+        self
+    }
+}
+
 impl Default for ReadOptions {
     fn default() -> Self {
         Self {
@@ -104,6 +124,7 @@ impl Default for ReadOptions {
             returns: None,
             symbol_name: None,
             wide: false,
+            every_sheet: false,
         }
     }
 }

@@ -176,9 +176,13 @@ pub(super) fn texts_in(
 }
 
 fn unpacked(input: Input, warnings: &mut Vec<String>) -> Result<Vec<Text>, FileError> {
+    let options = ReadOptions {
+        every_sheet: true,
+        ..ReadOptions::default()
+    };
     let mut texts = Vec::new();
     for member in input.members()? {
-        for table in file::tables(&member, &ReadOptions::default(), warnings)? {
+        for table in file::tables(&member, &options, warnings)? {
             texts.push(read_text(&table.name, table.sheet.clone(), table.open()?)?);
         }
     }

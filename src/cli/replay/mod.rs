@@ -37,7 +37,7 @@ pub(super) struct Options {
     /// is standard input), or kept journals
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// 24/7, FX, XNYS or weekdays [default: the configured one, or 24/7]
+    /// 24/7, FX, weekdays or an exchange, such as XNYS [default: the configured one, or 24/7]
     #[arg(long, value_name = "NAME")]
     calendar: Option<Market>,
     /// Also print live risk at this interval of event time, such as 5m
@@ -82,7 +82,7 @@ fn replay_files(common: &Common, options: &Options) -> anyhow::Result<()> {
 
     let mut files = Files::open(
         &options.files,
-        options.read.options(&calendar, config.sale_filter()),
+        options.read.options_for(&calendar, &config)?,
     )?;
     // A portfolio may hold a symbol that the first rows do not show. There is then no book yet, and
     // the first pass only gathers symbols.

@@ -11,6 +11,7 @@ mod files;
 mod findings;
 mod frames;
 mod futures;
+mod global;
 mod models;
 mod prices;
 mod statistics;

@@ -5,6 +5,7 @@
 //! same splits and dividends.
 
 mod day_prices;
+mod estimates;
 mod futures;
 mod portfolios;
 mod rolls;
@@ -16,7 +17,7 @@ use tickrisk_market::{Tick, Timestamp};
 
 pub(crate) use self::day_prices::DayPrices;
 use crate::announcer::Announcer;
-use crate::closes::{Closes, Passage};
+use crate::closes::{Closes, LastClose, Passage, Terms};
 use crate::days::OpenDay;
 use crate::message::Cause;
 use crate::prices::Prices;
@@ -48,7 +49,7 @@ impl Book {
         let assets = spec.symbols.len();
         Self {
             closes: Closes::new(assets),
-            ledger: Ledger::new(spec),
+            ledger: Ledger::new(&spec.portfolios, spec.valuer()),
             actions: spec.actions.clone(),
             terms_date: None,
             knows_the_date: false,
@@ -175,7 +176,7 @@ impl Book {
     pub fn restore(spec: &BookSpec, stored: stored::Book) -> Self {
         let mut book = Self {
             closes: Closes::restore(stored.closes),
-            ledger: Ledger::restore(spec, stored.ledger),
+            ledger: Ledger::restore(spec.valuer(), stored.ledger),
             actions: stored.actions,
             terms_date: stored.terms_date,
             knows_the_date: stored.knows_the_date,
@@ -212,11 +213,16 @@ impl Bookkeeper<'_> {
             self.look_for_undeclared_split(asset, accepted.price, now);
         }
         self.prices.note_mark(accepted);
-        self.book.mark(asset, accepted.price, self.outlook);
+        if self.prices.hours().is_some() {
+            self.mark_with_followers(accepted);
+        } else {
+            self.book.mark(asset, accepted.price, self.outlook);
+        }
     }
 
     /// Goes on from a chain of closes that was made anew from the history.
     pub fn adopt_closes(&mut self, learned: Closes) {
+        self.settle_missed_days(&learned);
         let changed = self.book.closes.adopt(learned);
         self.book.terms_date = self.book.terms_date.max(self.book.closes.last_date());
         // The ledger gets the new closes already restated, or amounts of money would be split too.
@@ -239,6 +245,29 @@ impl Bookkeeper<'_> {
         self.book.ledger.replace_closes(&new_closes, self.outlook);
         self.book.count_absences(self.spec);
         self.apply_terms();
+    }
+
+    /// Brings the futures' margin up to the `learned` closes, where those are of later days.
+    fn settle_missed_days(&mut self, learned: &Closes) {
+        let assets = self.spec.symbols.len();
+        let mut from = vec![f64::NAN; assets];
+        let mut to = vec![f64::NAN; assets];
+        for asset in self.prices.futures() {
+            let closes = &self.book.closes;
+            let (Some(seen), Some(date)) = (closes.valued_on(asset), learned.valued_on(asset))
+            else {
+                continue;
+            };
+            if let Some(price) = closes.price(asset).filter(|_| date > seen) {
+                let seen = LastClose::new(seen, price);
+                let terms = Terms::new(&self.book.actions, &self.spec.symbols[asset], date);
+                from[asset] = seen.across_rolls(terms).unwrap_or(f64::NAN);
+                to[asset] = learned.price(asset).unwrap_or(f64::NAN);
+            }
+        }
+        if to.iter().any(|price| !price.is_nan()) {
+            self.book.ledger.settle_missed_days(&from, &to);
+        }
     }
 
     /// Says so, once for each symbol, if a tick that came after its day had closed would have been

@@ -32,10 +32,6 @@ impl Bookkeeper<'_> {
     pub fn reconfigure(&mut self, old: &BookSpec, assets: &Rearrangement) {
         let spec = self.spec;
         let book = &mut *self.book;
-        let retired = book
-            .actions
-            .dropped_from(&spec.actions, book.closes.last_date());
-        book.actions = spec.actions.iter().cloned().chain(retired).collect();
         book.knows_the_date = false;
 
         // The old portfolios are brought along, so that only a real edit sets them apart.
@@ -61,6 +57,7 @@ impl Bookkeeper<'_> {
         book.ledger.follow_renames(&mut before, &spec.portfolios);
         book.ledger.drop_removed(&before, &spec.portfolios);
         book.ledger.rearrange(assets, spec.valuer(), self.outlook);
+        self.take_declared_actions();
         self.apply_terms();
 
         let book = &mut *self.book;

@@ -14,6 +14,15 @@ use crate::closes::{LastClose, Restatement, Terms};
 use crate::risk::ledger::{DayTerms, NewClose, RestatedClose};
 use crate::spec::Clock;
 
+/// A close that is restated by less than this share has only been rounded.
+const LEAST_DIVIDEND: f64 = 1e-12;
+
+/// The asset, and what it has paid for a unit if its previous close goes `from` one price `to`
+/// another without a split.
+fn dividend_of(asset: usize, from: f64, to: f64) -> Option<(usize, f64)> {
+    ((from - to).abs() > LEAST_DIVIDEND * to.abs()).then_some((asset, from - to))
+}
+
 impl Bookkeeper<'_> {
     /// Takes the date of `now` as that of all units that were given without one.
     #[cold]
@@ -111,6 +120,12 @@ impl Bookkeeper<'_> {
             shares_for_one: &|asset, date| actions.shares_for_one(&symbols[asset], date, today),
         };
         self.book.ledger.restate(&terms, self.outlook);
+        let dividend = |&(asset, change): &(usize, Restatement)| {
+            dividend_of(asset, change.from / change.split_ratio, change.to)
+        };
+        self.book
+            .ledger
+            .pay_dividends(&Vec::from_iter(restatements.iter().filter_map(dividend)));
     }
 
     /// Puts a close that the ledger has yet to see on the present terms, and returns it.
@@ -131,7 +146,12 @@ impl Bookkeeper<'_> {
         for close in closes {
             new_closes.extend(self.start_from_source(session, close));
         }
+        let starts = self.book.ledger.present().settled;
+        let dividend =
+            |close: &NewClose| dividend_of(close.asset, starts[close.asset], close.price?);
+        let dividends: Vec<_> = new_closes.iter().filter_map(dividend).collect();
         self.book.ledger.replace_closes(&new_closes, self.outlook);
+        self.book.ledger.pay_dividends(&dividends);
     }
 
     /// A source that allows for actions by itself knows best where its return starts. Returns what

@@ -18,6 +18,7 @@ impl Engine {
     /// A portfolio keeps the positions that it was given while running, unless its configured ones
     /// have changed.
     pub fn reconfigure(&mut self, spec: BookSpec) -> bool {
+        let spec = spec.with_all_hours();
         if let Some(day) = self.days.current()
             && !self.days_holdings_lost_by(&spec).is_empty()
         {
@@ -36,6 +37,7 @@ impl Engine {
         {
             self.prices.cut_at(end, &mut self.counters.drops);
         }
+        self.plan_the_day();
         must_relearn
     }
 

@@ -11,6 +11,7 @@ use super::Engine;
 use super::time::Closing;
 use crate::closes::daily::DailyClose;
 use crate::days::OpenDay;
+use crate::gate::UnseenCloses;
 use crate::message::{Body, BreachKind, Cause};
 use crate::near_zero;
 use crate::readout::Doubts;
@@ -27,17 +28,23 @@ impl Engine {
         self.end_futures(&session, daily);
         // The meter forgets the day's pace when it closes.
         let stale = self.stale_at_the_close(&session);
-        let mut measured = self.prices.close(&session, &mut self.counters.drops);
+        let unseen = self.unseen_closes(&session);
+        let previous_marks = self.bookkeeper().previous_marks();
+        let mut measured = self
+            .prices
+            .close(&session, &previous_marks, &mut self.counters.drops);
+        let estimates = self.bookkeeper().estimated_endings(&measured);
         let day_prices = self
             .bookkeeper()
-            .price_the_day(&session, &measured, daily, &[]);
+            .price_the_day(&session, &measured, daily, &estimates);
         self.prices.clear_futures();
         if day_prices.is_blank() {
             return;
         }
-        let mut doubts = self.report_faults(&session, &mut measured, stale);
+        let mut doubts = self.report_faults(&session, &mut measured, stale, unseen);
         doubts.assets.extend(&day_prices.doubtful);
         self.announcer.forget_disturbances_long_before(session.date);
+        self.report_unknown_holidays(&session);
         for close in daily {
             self.prices.take_daily_close(close, &session);
         }
@@ -143,11 +150,31 @@ impl Engine {
             return Vec::new();
         }
         let is_stale = |&asset: &usize| {
-            let last = self.prices.newest_tick(asset);
-            let patience = self.prices.nanos_until_stale(&self.spec, asset);
-            last >= session.open && session.end.nanos_since(last) > patience
+            self.prices.newest_tick(asset) >= session.open
+                && !self.has_traded_to_the_end(asset, session)
         };
         (0..self.spec.symbols.len()).filter(is_stale).collect()
+    }
+
+    /// Whether the asset had a price shortly before its market shut, or else before the day ended.
+    fn has_traded_to_the_end(&self, asset: usize, session: &Session) -> bool {
+        let hours = self
+            .prices
+            .trading_time(asset, session, session.end.plus(-1));
+        let end = hours.map_or(session.end, |hours| hours.end.plus(1));
+        end.nanos_since(self.prices.newest_tick(asset))
+            <= self.prices.nanos_until_stale(&self.spec, asset)
+    }
+
+    /// The closes that a broken or silent feed may have hidden. It owes none for a market that had
+    /// shut before the day ended.
+    fn unseen_closes(&self, session: &Session) -> Option<UnseenCloses> {
+        let mut unseen = self.gate.unseen_closes(&self.spec, session)?;
+        unseen.assets.retain(|&asset| {
+            self.prices.is_in_hours(asset, session.end.plus(-1))
+                || !self.has_traded_to_the_end(asset, session)
+        });
+        (!unseen.assets.is_empty()).then_some(unseen)
     }
 
     /// Raises the alerts about what clocks and feeds have done to the day.
@@ -156,6 +183,7 @@ impl Engine {
         session: &Session,
         measured: &mut MeasuredDay,
         mut stale: Vec<usize>,
+        unseen: Option<UnseenCloses>,
     ) -> Doubts {
         let ticks = measured.ticks.iter().sum();
         let mistimed_ticks = self
@@ -166,7 +194,7 @@ impl Engine {
             assets: Default::default(),
             mistimed_ticks,
         };
-        if let Some(unseen) = self.gate.unseen_closes(&self.spec, session) {
+        if let Some(unseen) = unseen {
             unseen.report(&self.spec, session, &mut self.announcer);
             measured.partial |= unseen.is_cut_short;
             doubts.assets.extend(unseen.assets);
@@ -182,6 +210,24 @@ impl Engine {
         }
         doubts.assets.extend(stale);
         doubts
+    }
+
+    /// Says so at the first close of each year that lies after a calendar's last known one.
+    fn report_unknown_holidays(&mut self, session: &Session) {
+        let year = session.date.year();
+        if self.last_date().is_some_and(|last| last.year() == year) {
+            return;
+        }
+        let calendar = &self.spec.calendar;
+        for calendar in std::iter::once(calendar).chain(&calendar.guests) {
+            let has_run_out = calendar
+                .known_years()
+                .is_some_and(|years| year > *years.end());
+            if has_run_out && let Some(text) = calendar.warning_for(session.date) {
+                self.announcer
+                    .alert(session.close, "calendar-ended", calendar.name(), text);
+            }
+        }
     }
 
     fn publish_forecasts(&mut self, date: Date, time: Timestamp) {

@@ -15,6 +15,7 @@ mod time;
 
 use jiff::civil::Date;
 use tickrisk_estimators::internal::measure::drops::Drops;
+use tickrisk_estimators::internal::measure::markets::MarketMemory;
 use tickrisk_market::Timestamp;
 use tickrisk_market::actions::{Actions, CorporateAction};
 
@@ -71,6 +72,7 @@ pub struct Engine {
 impl Engine {
     /// An engine that has seen no price and no time. Its refits run on `worker`.
     pub fn new(spec: BookSpec, worker: Worker) -> Self {
+        let spec = spec.with_all_hours();
         Self {
             gate: Gate::new(&spec),
             days: Days::default(),
@@ -197,6 +199,19 @@ impl Engine {
         ledger.accounts().len() < MOST_PORTFOLIOS || ledger.account(portfolio).is_some()
     }
 
+    /// What its days have taught it of the markets' gaps and hours, which the history does not keep.
+    /// None if every asset trades throughout the book's day.
+    pub fn market_memory(&self) -> Option<&MarketMemory> {
+        self.prices
+            .hours()
+            .map(|_| self.prices.meter().market_memory())
+    }
+
+    /// Takes on what another engine has learned of the markets, where that has seen more of them.
+    pub fn recall_markets(&mut self, memory: &MarketMemory) {
+        self.prices.recall_markets(memory);
+    }
+
     /// The declared actions, and those tidied out of the configuration since they took effect.
     pub fn actions(&self) -> &Actions {
         self.book.actions()
@@ -251,13 +266,13 @@ impl Engine {
         worker: Worker,
     ) -> Result<(Self, bool), rmp_serde::decode::Error> {
         let checkpoint = stored::read(saved, version)?;
-        let spec = BookSpec::restore(checkpoint.spec);
+        let spec = BookSpec::restore(checkpoint.spec).with_all_hours();
         let mut models = Models::new(&spec, worker);
         let has_models = models.restore(&spec, checkpoint.models);
-        let engine = Self {
+        let mut engine = Self {
             gate: Gate::restore(&spec, checkpoint.gate),
             days: Days::restore(checkpoint.days),
-            prices: Prices::restore(checkpoint.prices),
+            prices: Prices::restore(&spec, checkpoint.prices),
             book: Book::restore(&spec, checkpoint.book),
             models,
             announcer: Announcer::restore(&spec.name, checkpoint.announcer),
@@ -265,6 +280,7 @@ impl Engine {
             wants_live_risk: true,
             spec,
         };
+        engine.plan_the_day();
         Ok((engine, has_models))
     }
 
@@ -296,7 +312,7 @@ impl Engine {
 
     #[cold]
     fn announce(&mut self, crossing: Crossing, kind: BreachKind, time: Timestamp) {
-        if let Some(breach) = self.readout().breach(&crossing, kind) {
+        if let Some(breach) = self.readout().breach(&crossing, kind, time) {
             self.announcer.publish(time, Body::Breach(breach));
         }
     }

@@ -85,13 +85,14 @@ impl Engine {
         if tick.time < open {
             return self.counters.drops.add(DropReason::OutsideHours, 1);
         }
-        if !day.has_ticks {
-            self.begin_day();
-        }
         if self.prices.needs_care() {
             return self.admit_with_care(tick, open);
         }
-        self.mark_and_measure(tick, open);
+        if !day.has_ticks {
+            self.begin_day();
+        }
+        self.mark(tick, open);
+        self.measure(tick);
     }
 
     /// The same for a tick that was held. Its asset may have ceased to be a future since.
@@ -106,6 +107,12 @@ impl Engine {
     /// The way on for the ticks of a book that has more than plain instruments.
     #[inline(never)]
     fn admit_with_care(&mut self, tick: &Tick, open: Timestamp) {
+        if !self.prices.is_in_hours(tick.symbol.index(), tick.time) {
+            return self.counters.drops.add(DropReason::OutsideHours, 1);
+        }
+        if self.days.under_way().is_none() {
+            self.begin_day();
+        }
         if self.prices.future(tick.symbol.index()).is_some() {
             self.admit_futures_tick(tick, open);
         } else {
@@ -113,9 +120,18 @@ impl Engine {
         }
     }
 
-    #[inline(always)]
+    /// Where markets have their own hours, any price may move the estimates of others.
     pub(super) fn mark_and_measure(&mut self, tick: &Tick, open: Timestamp) {
-        self.mark(tick, open);
+        if self.prices.hours().is_none() {
+            self.mark(tick, open);
+        } else if !matches!(self.prices.take_turn(tick, open), Turn::Overtaken) {
+            self.clean_and_mark_with_care(tick);
+        }
+        self.measure(tick);
+    }
+
+    #[inline(always)]
+    fn measure(&mut self, tick: &Tick) {
         self.prices
             .measure(tick, self.gate.settled(), &mut self.counters.drops);
     }
@@ -141,6 +157,10 @@ impl Engine {
 
     #[cold]
     fn mark_first(&mut self, tick: &Tick) {
+        self.clean_and_mark_with_care(tick);
+    }
+
+    fn clean_and_mark_with_care(&mut self, tick: &Tick) {
         for accepted in self.prices.clean_for_marking(tick) {
             self.mark_with_care(&accepted, tick.time);
         }
@@ -160,12 +180,22 @@ impl Engine {
         }
     }
 
-    /// Only a day's first open is a price of its own. Any other repeats the close before it, and
-    /// is not counted.
+    /// Only the first open of a day, or after a break, is a price of its own. Any other repeats the
+    /// close before it, and is not counted.
     #[inline(never)]
     fn admit_bar_open(&mut self, tick: &Tick, start: Timestamp, open: Timestamp) {
         self.counters.ticks = self.counters.ticks.saturating_sub(1);
-        if tick.time >= open && self.prices.newest_tick(tick.symbol.index()) < open {
+        let asset = tick.symbol.index();
+        let open = match self
+            .prices
+            .hours()
+            .map(|hours| hours.spell_at(asset, tick.time))
+        {
+            Some(Some(spell)) => spell.start.max(open),
+            Some(None) => return,
+            None => open,
+        };
+        if tick.time >= open && self.prices.newest_tick(asset) < open {
             self.admit(&Tick::bar_close(start.max(open), tick.symbol, tick.price));
         }
     }
@@ -182,6 +212,7 @@ impl Engine {
             hours_so_far.contains(&bar.time)
                 && PLAUSIBLE_PRICES.contains(&bar.price)
                 && bar.symbol.index() < self.spec.symbols.len()
+                && self.prices.is_in_hours(bar.symbol.index(), bar.time)
         };
         let mut usable: Vec<Tick> = bars.iter().copied().filter(is_usable).collect();
         let keeper = self.bookkeeper();
@@ -204,6 +235,9 @@ impl Engine {
     /// Drops a tick of a day that has closed.
     #[cold]
     fn drop_late(&mut self, tick: &Tick) {
+        if self.is_outside_own_hours(tick) {
+            return self.counters.drops.add(DropReason::OutsideHours, 1);
+        }
         if !self.gate.expects_files() {
             let now = self.gate.now();
             self.bookkeeper().report_missed_close(tick, now);
@@ -211,12 +245,21 @@ impl Engine {
         self.counters.drops.add(DropReason::Late, 1);
     }
 
+    /// For a tick of any day, in a book whose markets have their own hours.
+    fn is_outside_own_hours(&self, tick: &Tick) -> bool {
+        self.prices.hours().is_some()
+            && !self
+                .spec
+                .calendar_of(tick.symbol.index())
+                .is_open_at(tick.time)
+    }
+
     /// Drops a price that has no log, and says so once a day for each symbol.
     #[cold]
     fn refuse(&mut self, tick: &Tick) {
         self.counters.drops.add(DropReason::NonPositive, 1);
         let is_empty_book = tick.form() == Form::AskOnly && tick.price == 0.0;
-        if is_empty_book {
+        if is_empty_book || self.is_outside_own_hours(tick) {
             return;
         }
         let session = self.spec.calendar.session_from(tick.time);

@@ -88,12 +88,20 @@ impl Engine {
             }
             let last_date = self.last_date();
             self.days.open_next(&self.spec.calendar, last_date, time);
+            self.plan_the_day();
             if let Some(ended) = ended.filter(|day| day.has_ticks) {
                 self.check_limits(ended.session.close, ended.session.close);
             }
             for tick in self.days.take_held() {
                 self.admit_held(&tick);
             }
+        }
+    }
+
+    /// Works out when each market is open in the open day.
+    pub(super) fn plan_the_day(&mut self) {
+        if let Some(day) = self.days.current() {
+            self.prices.plan_day(&day.session);
         }
     }
 

@@ -3,7 +3,7 @@
 use tickrisk_market::calendar::Calendar;
 use tickrisk_market::{NANOS_PER_SECOND, Timestamp};
 
-use super::overlap::{Outage, Resumption};
+use super::overlap::{Outage, Overlap, Resumption};
 use crate::announcer::Announcer;
 use crate::message::Cause;
 use crate::spec::{BookSpec, Clock};
@@ -23,11 +23,17 @@ pub(crate) struct Gap {
 
 impl Gap {
     /// None if the market was shut throughout.
-    pub(super) fn of(spec: &BookSpec, feed: usize, resumption: Resumption) -> Option<Self> {
+    pub(super) fn of(
+        spec: &BookSpec,
+        feed: usize,
+        overlap: &Overlap,
+        resumption: Resumption,
+    ) -> Option<Self> {
         let Resumption { last, first, .. } = resumption;
         // Only the wall clock knows when a break began and ended.
         let outage = resumption.outage.filter(|_| spec.clock == Clock::Wall);
         let is_harmless = match outage {
+            Some(outage) if were_its_markets_shut(spec, feed, overlap, outage) => true,
             Some(outage) => is_between_days(&spec.calendar, outage, spec.delay_nanos(feed)),
             None => is_overnight(&spec.calendar, last, first),
         };
@@ -62,6 +68,21 @@ impl Gap {
 fn is_between_days(calendar: &Calendar, outage: Outage, delay_nanos: i64) -> bool {
     let next_open = calendar.session_from(outage.began.plus(-delay_nanos)).open;
     next_open > outage.ended.plus(-delay_nanos)
+}
+
+/// Whether none of the assets that the feed brings could trade, while the book's day went on.
+fn were_its_markets_shut(spec: &BookSpec, feed: usize, overlap: &Overlap, outage: Outage) -> bool {
+    if spec.calendar.guests.is_empty() && !spec.calendar.has_breaks() {
+        return false;
+    }
+    let [began, ended] =
+        [outage.began, outage.ended].map(|time| time.plus(-spec.delay_nanos(feed)));
+    let mut brought = (0..spec.symbols.len()).filter(|&asset| overlap.has_had(asset));
+    brought.all(|asset| {
+        spec.calendar_of(asset)
+            .spells(began, ended.plus(1))
+            .is_empty()
+    })
 }
 
 /// Whether ticks at these two times have little but a night between them.

@@ -22,7 +22,7 @@ pub(crate) use self::leaps::Leaper;
 use self::leaps::Leaps;
 use self::overlap::Overlap;
 use self::timeline::Timeline;
-use self::unseen::UnseenCloses;
+pub(crate) use self::unseen::UnseenCloses;
 use crate::announcer::Announcer;
 use crate::event::Silence;
 use crate::message::Cause;
@@ -152,7 +152,7 @@ impl Gate {
     /// What a feed has missed, if these ticks follow a break that they do not make up for.
     pub fn find_gap(&mut self, spec: &BookSpec, feed: usize, ticks: &[Tick]) -> Option<Gap> {
         let resumption = self.overlaps[feed].resume(ticks)?;
-        Gap::of(spec, feed, resumption).filter(|_| !self.expects_files)
+        Gap::of(spec, feed, &self.overlaps[feed], resumption).filter(|_| !self.expects_files)
     }
 
     /// Holds a tick's stamp against the wall clock.

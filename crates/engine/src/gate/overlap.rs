@@ -200,6 +200,11 @@ impl Overlap {
         }
     }
 
+    /// Whether the feed has ever brought the asset.
+    pub fn has_had(&self, asset: usize) -> bool {
+        self.assets[asset].count > 0
+    }
+
     /// Whether the feed has brought the asset since the day opened.
     pub fn had_in(&self, asset: usize, session: &Session) -> bool {
         self.assets[asset].time >= session.open

@@ -6,7 +6,7 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use tickrisk_estimators::internal::linalg::Matrix;
 
-use super::json::{measures, rows};
+use super::json::{has_no_measures, measures, rows};
 
 /// A trading day's prices, returns and realized measures.
 #[derive(Clone, Debug, Serialize)]
@@ -25,10 +25,7 @@ pub struct Close {
     pub rcov_5min: Matrix,
     #[serde(serialize_with = "rows", skip_serializing_if = "Matrix::is_empty")]
     pub covariance: Matrix,
-    #[serde(
-        serialize_with = "measures",
-        skip_serializing_if = "BTreeMap::is_empty"
-    )]
+    #[serde(serialize_with = "measures", skip_serializing_if = "has_no_measures")]
     pub measures: BTreeMap<String, Matrix>,
     pub prices: Vec<f64>,
     pub returns: Vec<f64>,
@@ -43,13 +40,33 @@ pub struct Close {
     pub adjusted: Vec<usize>,
     pub missing: Vec<String>,
     pub halted: Vec<String>,
+    /// Symbols whose own market was shut when the day ended.
+    pub closed: Vec<String>,
     pub partial: bool,
     /// How many trading days without a tick lie between the previous close and this day.
     pub missed_days: usize,
     pub mistimed_ticks: u64,
+    /// The book's.
+    pub currency: String,
+    pub portfolios: Vec<PortfolioResult>,
     /// The latest day with a fault that these figures rest on.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub disturbed: Option<Disturbance>,
+}
+
+/// What one portfolio's day came to, before any weights are restored.
+#[derive(Clone, Debug, Serialize)]
+pub struct PortfolioResult {
+    pub name: String,
+    pub nav: f64,
+    /// The net exposure.
+    pub value: f64,
+    pub gross: f64,
+    /// Through all changes of position.
+    pub pnl: f64,
+    /// Symbols that are held, but have no price or no rate and so are not in these figures.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub unpriced: Vec<String>,
 }
 
 /// Assets that trade about as often, and so are measured on one refresh clock.
@@ -162,6 +179,9 @@ pub struct Breach {
     pub limit: Option<f64>,
     /// The holdings that have lost most, from the worst.
     pub losers: Vec<Loser>,
+    /// The holdings whose marks are estimates, because their market is shut.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub estimated: Vec<String>,
     /// Whether the portfolio no longer holds the positions of the previous close, which the breach
     /// is of.
     pub positions_changed: bool,
@@ -188,6 +208,8 @@ pub struct Risk {
     pub prices: Vec<f64>,
     pub volatility: Vec<f64>,
     pub stale: Vec<String>,
+    /// Symbols whose own market is shut.
+    pub closed: Vec<String>,
     pub warming: bool,
     /// The book's.
     pub currency: String,

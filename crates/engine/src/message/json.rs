@@ -21,6 +21,15 @@ pub(super) fn is_matrix(name: &str) -> bool {
     Series::named(name) == Some(Series::ByPair)
 }
 
+/// A day's marks go with its measures into the history. A message has them among its prices.
+fn is_shown(name: &str) -> bool {
+    name != Series::MARK
+}
+
+pub(super) fn has_no_measures(measures: &BTreeMap<String, Matrix>) -> bool {
+    !measures.keys().any(|name| is_shown(name))
+}
+
 /// Each measure as rows or as one list, whichever it is.
 pub(super) fn measures<S: Serializer>(
     measures: &BTreeMap<String, Matrix>,
@@ -36,6 +45,7 @@ pub(super) fn measures<S: Serializer>(
     };
     let entries = measures
         .iter()
+        .filter(|(name, _)| is_shown(name))
         .map(|(name, values)| (name, json(name, values)));
     serializer.collect_map(entries)
 }

@@ -9,7 +9,8 @@ use tickrisk_estimators::internal::measure::extra::Series;
 use super::Readout;
 use crate::book::DayPrices;
 use crate::days::OpenDay;
-use crate::message::{Block, Close};
+use crate::message::{Block, Close, PortfolioResult};
+use crate::risk::ledger::Account;
 
 /// What the alerts of a close have said, for its message to carry too.
 pub(crate) struct Doubts {
@@ -53,8 +54,12 @@ impl Readout<'_> {
         let span = |asset| prices.of(asset).and_then(|price| price.span);
         let is_adjusted =
             |&asset: &usize| prices.of(asset).is_some_and(|price| price.is_adjusted());
+        let are_closed = self.are_closed_at(&day.session, day.session.end.plus(-1));
         Close {
             date,
+            closed: self.symbols_where(|asset| are_closed[asset]),
+            currency: self.currency(),
+            portfolios: self.results(prices),
             symbols: self.spec.symbols.clone(),
             blocks: blocks.collect(),
             share_kept: measured.share_kept(),
@@ -80,5 +85,22 @@ impl Readout<'_> {
             covariance: measured.covariance,
             measures: measured.measures,
         }
+    }
+
+    fn results(&self, prices: &DayPrices) -> Vec<PortfolioResult> {
+        let ledger = self.book.ledger();
+        let ends = ledger.day_ends(&prices.starts(), &prices.closes());
+        let result = |account: &Account| {
+            let (worth, pnl) = ledger.result_of(account, &ends);
+            PortfolioResult {
+                name: account.name().to_owned(),
+                nav: worth.nav,
+                value: worth.value(),
+                gross: worth.gross(),
+                pnl,
+                unpriced: self.symbols_where(|asset| worth.exposures[asset].is_nan()),
+            }
+        };
+        ledger.accounts().iter().map(result).collect()
     }
 }

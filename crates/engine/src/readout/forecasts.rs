@@ -104,7 +104,8 @@ impl Readout<'_> {
     /// The next trading date.
     fn date_after(&self, date: Date) -> Date {
         let closes = self.book.closes();
-        let skips_weekends = closes.ends_daily()
+        let skips_weekends = self.spec.calendar.week.is_none()
+            && closes.ends_daily()
             && self.models.days() >= DAYS_TO_SHOW_A_WEEKEND
             && !closes.trades_at_weekends();
         let mut later = self.spec.calendar.dates_between(date, Date::MAX);

@@ -43,6 +43,7 @@ impl Readout<'_> {
         let now = self.gate.now();
         let session = self.session();
         let ledger = self.book.ledger();
+        let are_closed = self.are_closed_at(&session, now);
         let risk = self.with_live_outlook(&session, self.gate.settled(), |live| {
             let volatility = |asset| {
                 live.map_or(f64::NAN, |live| {
@@ -52,7 +53,8 @@ impl Readout<'_> {
             let live_risk = |account| self.live_risk(account, live);
             Risk {
                 date: session.date,
-                open: now >= session.open,
+                open: now >= session.open && are_closed.contains(&false),
+                closed: self.symbols_where(|asset| are_closed[asset]),
                 symbols: self.spec.symbols.clone(),
                 prices: ledger.marks().to_vec(),
                 volatility: self.assets().map(volatility).collect(),
@@ -143,7 +145,7 @@ impl Readout<'_> {
             .collect();
         let (outlook, share_past) = match self.models.outlook() {
             Some(outlook) => {
-                let share_past = meter.profile().share(session.elapsed(settled));
+                let share_past = meter.share_past(session, settled);
                 (Cow::Borrowed(outlook), share_past)
             }
             // The guess is made of the day so far, which must not count twice.
@@ -160,20 +162,14 @@ impl Readout<'_> {
     }
 
     fn so_far(&self, asset: usize, session: &Session) -> SoFar {
-        let meter = self.prices.meter();
-        let Some(running) = meter.running() else {
+        let Some(seen) = self.prices.meter().seen(asset, session) else {
             return SoFar::default();
         };
-        let Some((first, last)) = running.span(asset, meter.tapes()) else {
-            return SoFar::default();
-        };
-        let share_at = |time| meter.profile().share(session.elapsed(time));
-        let share = share_at(last) - share_at(first);
         let primary = self.models.primary();
         SoFar {
-            variance: primary.on_forecast_scale(asset, running.variance(asset), share),
-            share,
-            prices: meter.tapes()[asset].len(),
+            variance: primary.on_forecast_scale(asset, seen.variance, seen.share),
+            share: seen.share,
+            prices: seen.prices,
         }
     }
 
@@ -188,20 +184,5 @@ impl Readout<'_> {
         let residuals = Residuals::default();
         let outlook = Outlook::new(&shape, assets.len(), &residuals, false, &self.spec.risk);
         Some(outlook.in_currency_of(self.book.ledger().valuer()))
-    }
-
-    fn is_stale(&self, asset: usize, session: &Session) -> bool {
-        let Some(marked_at) = self.prices.marked_at(asset) else {
-            return true;
-        };
-        let has_missed_days = self.days.current().is_some_and(|day| day.missed_days > 0);
-        // Outside trading hours the closing prices are as fresh as prices can be.
-        let age = self.gate.now().nanos_since(marked_at.max(session.open));
-        let patience = self.prices.nanos_until_stale(self.spec, asset)
-            + self.gate.delay_nanos(self.spec, asset, session);
-        self.gate.has_stalled()
-            || (has_missed_days && marked_at < session.open)
-            || self.prices.unfollowed(asset).is_some()
-            || age > patience
     }
 }

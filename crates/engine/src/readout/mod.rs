@@ -4,9 +4,11 @@
 mod close;
 mod detail;
 mod forecasts;
+mod hours;
 mod live;
 mod reports;
 
+use tickrisk_market::Timestamp;
 use tickrisk_market::calendar::Session;
 
 pub(crate) use self::close::Doubts;
@@ -50,8 +52,9 @@ impl Readout<'_> {
     }
 
     /// What a subscriber is told of a crossed line; none without an open day.
-    pub fn breach(&self, crossing: &Crossing, kind: BreachKind) -> Option<Breach> {
-        let date = self.days.current()?.session.date;
+    pub fn breach(&self, crossing: &Crossing, kind: BreachKind, time: Timestamp) -> Option<Breach> {
+        let session = self.days.current()?.session;
+        let date = session.date;
         let account = &self.book.ledger().accounts()[crossing.portfolio];
         let losers = crossing.losers.iter().map(|loser| Loser {
             symbol: match &loser.of {
@@ -61,6 +64,12 @@ impl Readout<'_> {
             loss: loser.loss,
         });
         let is_of_a_limit = kind == BreachKind::Limit;
+        let cash = self.book.ledger().cash(account);
+        let held = if is_of_a_limit {
+            account.held(&cash)
+        } else {
+            account.day_held()
+        };
         Some(Breach {
             date,
             portfolio: account.name().to_owned(),
@@ -71,6 +80,7 @@ impl Readout<'_> {
             var: crossing.var,
             limit: account.var_limit().filter(|_| is_of_a_limit),
             losers: losers.collect(),
+            estimated: self.estimated_among(held, time.min(session.end.plus(-1))),
             positions_changed: !is_of_a_limit
                 && account.has_changed_today(&self.spec.instruments.currency),
             warming: self.models.is_warming(),

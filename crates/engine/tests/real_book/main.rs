@@ -1,5 +1,6 @@
 //! The engine with a fund's book: currencies, cash, futures, and markets with their own hours.
 
 mod currencies;
+mod hours;
 mod margin;
 mod support;

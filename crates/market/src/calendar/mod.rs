@@ -4,6 +4,7 @@
 //! gain fields that have defaults, and must otherwise stay as they are.
 
 mod exchanges;
+mod guests;
 mod hours;
 mod market;
 mod spells;
@@ -45,6 +46,10 @@ pub struct Calendar {
     /// The usual pauses between the open and the close.
     #[serde(default)]
     pub breaks: Vec<Break>,
+    /// The other markets whose hours its days [take in](Self::hosting). They are stored with the
+    /// instruments that trade on them.
+    #[serde(skip)]
+    pub guests: Vec<Calendar>,
 }
 
 /// One trading day, from its first open to its last close.
@@ -91,6 +96,7 @@ impl Calendar {
             early_closes: BTreeMap::new(),
             week: None,
             breaks: hours.breaks.to_vec(),
+            guests: Vec::new(),
         }
     }
 
@@ -203,6 +209,15 @@ impl Calendar {
 
     /// The trading day of this date; none on a weekend or a holiday.
     pub fn session_on(&self, date: Date) -> Option<Session> {
+        let own = self.own_session_on(date)?;
+        Some(if self.guests.is_empty() {
+            own
+        } else {
+            self.widened(own)
+        })
+    }
+
+    fn own_session_on(&self, date: Date) -> Option<Session> {
         let Range {
             start: open,
             end: close,

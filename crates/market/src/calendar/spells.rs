@@ -18,6 +18,9 @@ impl Calendar {
     /// the instant at which trading stops. A market that never shuts has one stretch, which reaches
     /// a week beyond the times asked about.
     pub fn spells(&self, from: Timestamp, to: Timestamp) -> Vec<Range<Timestamp>> {
+        if !self.guests.is_empty() {
+            return self.without_guests().spells(from, to);
+        }
         let mut spells: Vec<Range<Timestamp>> = Vec::new();
         for session in self.sessions_around(from, to) {
             for spell in self.spells_of(&session) {

@@ -3,10 +3,11 @@
 use std::collections::{BTreeSet, HashMap};
 
 use jiff::civil::Date;
-use tickrisk_engine::message::Body;
+use tickrisk_engine::message::{Body, Message};
 use tickrisk_engine::record::Record;
 use tickrisk_engine::{BookSpec, Engine, Event, Worker};
 use tickrisk_estimators::internal::measure::MeasureSpec;
+use tickrisk_estimators::internal::measure::markets::MarketMemory;
 use tickrisk_estimators::internal::model::spec::{DecayOptions, ModelSpec};
 use tickrisk_feeds::bars::{BarClient, BarError};
 use tickrisk_market::calendar::{Calendar, Session};
@@ -39,6 +40,8 @@ pub struct BarHistory {
     /// The symbols that a venue does not know, which are not asked for again.
     unknown: BTreeSet<SymbolId>,
     refusals: Vec<String>,
+    /// What the bars so far have shown of the gaps of markets with their own hours.
+    market_memory: Option<MarketMemory>,
     /// A symbol has its bars from the first feed that has any.
     sources: Vec<BarSource>,
 }
@@ -87,6 +90,8 @@ fn book_for_bars(book: &BookSpec) -> BookSpec {
     let spec = BookSpec {
         calendar: book.calendar.clone(),
         actions: book.actions.clone(),
+        instruments: book.instruments.clone(),
+        closed_markets: book.closed_markets,
         models: vec![ModelSpec::Rewma(DecayOptions::default())],
         measure,
         ..BookSpec::new(book.symbols.clone())
@@ -124,6 +129,7 @@ impl BarHistory {
             delay_nanos: book.longest_delay_nanos(),
             unknown: BTreeSet::new(),
             refusals: Vec::new(),
+            market_memory: None,
             sources,
         }))
     }
@@ -225,10 +231,18 @@ impl BarHistory {
         Ok(Some(days))
     }
 
-    /// The days that a new engine closes on these bars.
-    fn measure(&self, bars: &[Tick]) -> Vec<Record> {
+    /// What the bars have shown of markets with their own hours, which the days do not keep.
+    pub(crate) fn market_memory(&self) -> Option<&MarketMemory> {
+        self.market_memory.as_ref()
+    }
+
+    /// What a new engine says of these bars.
+    fn replay(&mut self, bars: &[Tick]) -> Vec<Message> {
         let mut engine = Engine::new(self.spec.clone(), Worker::inline());
         engine.want_live_risk(false);
+        if let Some(memory) = &self.market_memory {
+            engine.recall_markets(memory);
+        }
         let mut messages = Vec::new();
         engine.handle(
             Event::Ticks {
@@ -238,6 +252,18 @@ impl BarHistory {
             &mut messages,
         );
         engine.handle(Event::End, &mut messages);
+        self.market_memory = engine.market_memory().cloned();
+        messages
+    }
+
+    /// The days that a new engine closes on these bars.
+    fn measure(&mut self, bars: &[Tick]) -> Vec<Record> {
+        let knew_no_gaps = self.market_memory.is_none();
+        let mut messages = self.replay(bars);
+        // The newest days come first and count most, so they must not close on last prices.
+        if knew_no_gaps && self.market_memory.is_some() {
+            messages = self.replay(bars);
+        }
 
         let mut days = Vec::new();
         for message in &messages {

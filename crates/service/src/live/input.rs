@@ -5,6 +5,7 @@ use std::time::Duration;
 use crossbeam_channel::{Receiver, Sender};
 use tickrisk_engine::BookSpec;
 use tickrisk_engine::record::Record;
+use tickrisk_estimators::internal::measure::markets::MarketMemory;
 use tickrisk_feeds::channel::{self, FeedEvent};
 use tickrisk_market::Tick;
 use tokio::sync::mpsc;
@@ -41,6 +42,8 @@ pub enum LiveInput {
 pub enum WarmStartStep {
     /// A stretch of days for the history.
     StoreDays(Vec<Record>),
+    /// What the bars have shown of markets with their own hours.
+    RecallMarkets(MarketMemory),
     /// The days are all there, or all that can be had for now.
     Learn,
     /// The bars of the open day, for the hours in which ticks were missed.

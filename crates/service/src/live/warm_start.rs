@@ -80,6 +80,9 @@ impl WarmStart {
         let fetched = fetching.await;
         // The days that came before a failure are worth learning too.
         if has_new_days {
+            if let Some(memory) = bars.market_memory() {
+                send(WarmStartStep::RecallMarkets(memory.clone())).await?;
+            }
             send(WarmStartStep::Learn).await?;
         }
         fetched?;

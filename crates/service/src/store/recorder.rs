@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use tickrisk_engine::closes::linker::Doubt;
 use tickrisk_engine::message::{Body, Message};
 use tickrisk_engine::{Engine, Event};
+use tickrisk_estimators::internal::measure::markets::MarketMemory;
 
 use super::journal::{JournalWriter, StreamCursor};
 use super::outbox::OutboxEntry;
@@ -136,6 +137,15 @@ impl Recorder {
             retry_at: Instant::now(),
         };
         Ok(doubts)
+    }
+
+    /// Has the engine take on what another has learned of the markets. No journal holds that, so
+    /// the next commit is a checkpoint.
+    pub fn recall_markets(&mut self, memory: &MarketMemory) {
+        self.engine.recall_markets(memory);
+        self.disk = Disk::Unjournalled {
+            retry_at: Instant::now(),
+        };
     }
 
     /// Ends a group of events that must be kept or lost together, and gives `release` the messages

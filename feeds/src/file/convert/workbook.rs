@@ -69,7 +69,7 @@ pub(super) fn sheets(
     let mut sheets = Vec::new();
     for (name, grid) in &book.grids {
         let label = format!("{}, sheet {}", input.name, quoted(name));
-        if book.grids.len() > 1 && names_another_field(name) {
+        if !options.every_sheet && book.grids.len() > 1 && names_another_field(name) {
             warnings.push(format!(
                 "{label} is passed over: its name says that it holds no closes."
             ));

@@ -111,3 +111,10 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_sheet_counts_whatever_it_is_called() {
+    let bytes = workbook(&[("Shares", "Symbol;Qty\nA;1"), ("Open", "Symbol;Qty\nB;2")]);
+    let file = parse_positions("book.ods", &bytes).unwrap();
+    assert_eq!(accounts(&file), ["Shares: A 1", "Open: B 2"]);
+}

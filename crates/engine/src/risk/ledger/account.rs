@@ -140,6 +140,12 @@ impl Account {
             || cash.iter().chain(self.day_cash.iter()).any(has_moved)
     }
 
+    /// Adds cash that counts as held at the previous close.
+    pub(super) fn earn_before_today(&mut self, cash: &Cash) {
+        self.purse.earned.add_all(cash);
+        self.day_cash.add_all(cash);
+    }
+
     /// Turns its holding into positions.
     pub(super) fn take_up_holding(&mut self, sizing: &Sizing, valuer: &Valuer) {
         let holding = &self.spec.holding;

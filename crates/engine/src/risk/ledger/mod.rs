@@ -20,9 +20,8 @@ use tickrisk_market::currency::Currency;
 pub(crate) use self::account::Account;
 use self::index::Index;
 pub(crate) use self::restating::{DayTerms, NewClose, RestatedClose};
-use super::portfolio::{Cash, Position};
+use super::portfolio::{Cash, PortfolioSpec, Position};
 use super::valuation::{Held, Marks, Valuer, Worth};
-use crate::spec::BookSpec;
 use crate::stored;
 
 /// A breach names no more of the holdings that lost.
@@ -74,19 +73,19 @@ pub(crate) struct Ledger {
 
 impl Ledger {
     /// A ledger that has seen no price.
-    pub fn new(book: &BookSpec) -> Self {
-        let assets = book.symbols.len();
+    pub fn new(portfolios: &[PortfolioSpec], valuer: Valuer) -> Self {
+        let assets = valuer.assets();
         let unknown = vec![f64::NAN; assets];
         let account = |spec| Account::new(spec, vec![Position::Units(0.0); assets]);
-        let accounts = book.portfolios.iter().cloned().map(account).collect();
-        let mut ledger = Self::of(book, accounts, unknown.clone(), unknown.clone());
+        let accounts = portfolios.iter().cloned().map(account).collect();
+        let mut ledger = Self::of(valuer, accounts, unknown.clone(), unknown.clone());
         ledger.start_day(unknown, None);
         ledger
     }
 
-    fn of(book: &BookSpec, accounts: Vec<Account>, marks: Vec<f64>, starts: Vec<f64>) -> Self {
+    fn of(valuer: Valuer, accounts: Vec<Account>, marks: Vec<f64>, starts: Vec<f64>) -> Self {
         let mut ledger = Self {
-            valuer: book.valuer(),
+            valuer,
             accounts,
             marks,
             starts,
@@ -252,11 +251,11 @@ impl Ledger {
         }
     }
 
-    pub fn restore(book: &BookSpec, stored: stored::Ledger) -> Self {
+    pub fn restore(valuer: Valuer, stored: stored::Ledger) -> Self {
         let accounts = stored.portfolios.into_iter().map(Account::restore);
         Self {
             risk_bases: stored.risk_bases,
-            ..Self::of(book, accounts.collect(), stored.marks, stored.anchors)
+            ..Self::of(valuer, accounts.collect(), stored.marks, stored.anchors)
         }
     }
 }

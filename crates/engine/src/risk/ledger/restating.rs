@@ -130,34 +130,46 @@ impl Ledger {
         }
     }
 
-    /// Pays a dividend of this `amount` for each unit into the portfolios that keep cash. One
-    /// without any is worth its holdings and no more.
-    pub fn pay_dividend(&mut self, asset: usize, amount: f64) {
-        if self.valuer.quotation(asset).settlement == Settlement::Daily {
+    /// Pays dividends, each an asset and the amount for a unit, into the portfolios that keep cash.
+    /// One without any is worth its holdings and no more.
+    pub fn pay_dividends(&mut self, dividends: &[(usize, f64)]) {
+        let keeps_cash = |account: &Account| !account.stated_cash().is_empty();
+        if dividends.is_empty() || !self.accounts.iter().any(keeps_cash) {
             return;
         }
         self.keeping_trades(|ledger| {
-            let currency = ledger.valuer.currency_of(asset);
-            for account in &mut ledger.accounts {
-                if !account.stated_cash().is_empty() {
-                    let paid = account.day_positions[asset].units() * amount;
-                    account.purse.earned.add(currency, paid);
-                    account.day_cash.add(currency, paid);
+            for account in ledger
+                .accounts
+                .iter_mut()
+                .filter(|account| keeps_cash(account))
+            {
+                let mut paid = Cash::default();
+                for &(asset, amount) in dividends {
+                    if ledger.valuer.quotation(asset).settlement == Settlement::Upfront {
+                        paid.add(
+                            ledger.valuer.currency_of(asset),
+                            account.day_positions[asset].units() * amount,
+                        );
+                    }
                 }
+                account.earn_before_today(&paid);
             }
         });
     }
 
-    /// Settles the futures from the prices that the day started from to these `closes`, over days
-    /// that the engine did not see.
-    pub fn settle_up_to(&mut self, closes: &[f64]) {
-        for account in &mut self.accounts {
-            let margin = self
-                .valuer
-                .variation_margin(&account.day_positions, &self.starts, closes);
-            account.purse.earned.add_all(&margin);
-            account.day_cash.add_all(&margin);
-        }
+    /// Settles the futures for days that the engine did not see, over which prices went `from` one
+    /// vector `to` another.
+    pub fn settle_missed_days(&mut self, from: &[f64], to: &[f64]) {
+        self.keeping_trades(|ledger| {
+            for account in &mut ledger.accounts {
+                let margin = ledger
+                    .valuer
+                    .variation_margin(&account.day_positions, from, to);
+                if account.holding().value().is_none() {
+                    account.earn_before_today(&margin);
+                }
+            }
+        });
     }
 
     /// Moves a future on to a contract that is dearer by `gap`. The day's P&L so far stays.

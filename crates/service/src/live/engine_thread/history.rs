@@ -22,6 +22,7 @@ impl EngineThread {
     fn try_warm_start_step(&mut self, step: WarmStartStep) -> Result<(), StoreError> {
         match step {
             WarmStartStep::StoreDays(days) => self.store_days(days)?,
+            WarmStartStep::RecallMarkets(memory) => self.recorder.recall_markets(&memory),
             WarmStartStep::Learn => {
                 self.learn_new_days()?;
                 tracing::info!("the models have learned the backfilled history");
