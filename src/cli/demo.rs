@@ -1,6 +1,7 @@
 //! `tickrisk demo`: the whole pipeline on a simulated market, with its messages printed.
 
 use std::net::SocketAddr;
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use clap::Args;
@@ -10,7 +11,7 @@ use tickrisk_service::publish::Subscriber;
 use tickrisk_service::settings::ServeConfig;
 
 use super::run::with_listen_help;
-use super::{Common, human, output};
+use super::{Common, demo_prices, human, output};
 use crate::config::{UsageError, parse_interval};
 
 /// Live risk comes several times a second, which is too fast to read.
@@ -27,9 +28,15 @@ pub(super) struct Options {
     /// How long a simulated day takes
     #[arg(long, value_name = "TIME", default_value = "60s", value_parser = parse_interval)]
     day_length: Duration,
+    /// Only write three years of simulated daily prices to this new file
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["listen", "nats", "day_length"])]
+    prices: Option<PathBuf>,
 }
 
 pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
+    if let Some(path) = &options.prices {
+        return demo_prices::write(path, common.json);
+    }
     let settings = DemoSettings {
         serve: serve_config(options.listen)?,
         broker: options.nats.as_deref().map(broker).transpose()?,

@@ -10,7 +10,9 @@ mod choices;
 mod combine;
 mod days;
 mod demo;
+mod demo_prices;
 mod export;
+mod files;
 mod fit;
 mod init;
 mod model_options;
@@ -22,6 +24,7 @@ mod read_flags;
 mod relay;
 mod repair;
 mod replay;
+mod risk;
 mod run;
 mod stored_closes;
 mod study;
@@ -72,6 +75,8 @@ fn parse_symbol(name: &str) -> Result<String, String> {
 enum Command {
     /// Run the whole pipeline on a simulated market, a day in about a minute
     Demo(demo::Options),
+    /// Value some holdings, and show their VaR and where it comes from
+    Risk(Box<risk::Options>),
     /// Write a commented configuration that runs on a keyless public feed
     Init(init::Options),
     /// Validate the configuration
@@ -114,6 +119,7 @@ pub fn main() -> ExitCode {
     start_logging();
     let result = match command {
         Command::Demo(options) => demo::run(&common, &options),
+        Command::Risk(options) => risk::run(&common, &options),
         Command::Init(options) => init::run(&common, &options),
         Command::Check(options) => check::run(&common, &options),
         Command::Run => run::run(&common),

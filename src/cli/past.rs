@@ -7,6 +7,7 @@ use std::sync::Arc;
 use anyhow::bail;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
+use tickrisk_engine::BookSpec;
 use tickrisk_engine::closes::daily::DailyCloses;
 use tickrisk_engine::closes::linker::{Doubt, Linker};
 use tickrisk_engine::record::Record;
@@ -149,11 +150,12 @@ impl Past {
 
     /// The days on which any of `symbols` is known, with the declared actions applied.
     pub fn select(&self, symbols: &[String]) -> anyhow::Result<Selection> {
-        let mut warnings = Vec::new();
-        let mut linker = Linker::new(&self.calendar, &self.actions, &self.actions)
-            .with_instruments(&self.instruments)
-            .trusting_spans();
-        let records = match &self.files {
+        let linking = Linking {
+            calendar: &self.calendar,
+            actions: &self.actions,
+            instruments: &self.instruments,
+        };
+        match &self.files {
             PastFiles::History(file) => {
                 let mut records = Vec::new();
                 for day in file.days()? {
@@ -161,32 +163,72 @@ impl Past {
                     record.symbols.clone_from(&self.symbols);
                     records.push(record.over(symbols));
                 }
-                records.retain(|record| !record.is_blank());
-                records.sort_by_key(|record| record.day.date);
-                for record in &mut records {
-                    linker.link(record);
-                }
-                records
+                Ok(linking.records(records))
             }
-            PastFiles::Daily(series) => {
-                let closes = DailyCloses::new(series, symbols, &self.actions, self.all_adjusted);
-                let records = closes.records(symbols, &mut linker);
-                let refusals = closes.refused(&records).map(|(date, close)| {
-                    format!(
-                        "the close of {} on {date} is {}, which has no log return; it is left out",
-                        symbols[close.asset], close.price
-                    )
-                });
-                warnings.extend(first_few(refusals.collect(), "closes are left out"));
-                warnings.extend(first_few(
-                    closes.warnings.clone(),
-                    "notes on the closes are not shown",
-                ));
-                records
-            }
-        };
+            PastFiles::Daily(series) => Ok(linking.closes(series, symbols, self.all_adjusted)),
+        }
+    }
+}
+
+/// All that it takes to lead each close on from the one before.
+#[derive(Clone, Copy)]
+pub(super) struct Linking<'a> {
+    calendar: &'a Calendar,
+    actions: &'a Actions,
+    instruments: &'a Instruments,
+}
+
+impl<'a> Linking<'a> {
+    /// As this book would.
+    pub fn of(book: &'a BookSpec) -> Self {
+        Self {
+            calendar: &book.calendar,
+            actions: &book.actions,
+            instruments: &book.instruments,
+        }
+    }
+
+    fn linker(self) -> Linker<'a> {
+        Linker::new(self.calendar, self.actions, self.actions)
+            .with_instruments(self.instruments)
+            .trusting_spans()
+    }
+
+    /// Those of a history's days that are not blank.
+    pub fn records(self, mut records: Vec<Record>) -> Selection {
+        records.retain(|record| !record.is_blank());
+        records.sort_by_key(|record| record.day.date);
+        let mut linker = self.linker();
+        for record in &mut records {
+            linker.link(record);
+        }
+        let warnings = doubts(linker.doubts);
+        Selection { records, warnings }
+    }
+
+    /// The days of these symbols' daily closes.
+    pub fn closes(
+        self,
+        series: &[DailySeries],
+        symbols: &[String],
+        all_adjusted: bool,
+    ) -> Selection {
+        let mut linker = self.linker();
+        let closes = DailyCloses::new(series, symbols, self.actions, all_adjusted);
+        let records = closes.records(symbols, &mut linker);
+        let refusals = closes.refused(&records).map(|(date, close)| {
+            format!(
+                "the close of {} on {date} is {}, which has no log return; it is left out",
+                symbols[close.asset], close.price
+            )
+        });
+        let mut warnings = first_few(refusals.collect(), "closes are left out");
+        warnings.extend(first_few(
+            closes.warnings,
+            "notes on the closes are not shown",
+        ));
         warnings.extend(doubts(linker.doubts));
-        Ok(Selection { records, warnings })
+        Selection { records, warnings }
     }
 }
 

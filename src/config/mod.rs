@@ -21,6 +21,7 @@ mod portfolios;
 mod risk;
 mod service;
 mod sinks;
+mod snapshot;
 mod symbols;
 mod values;
 

@@ -24,6 +24,7 @@ mod nats;
 mod reading;
 mod refusals;
 mod replay;
+mod risk;
 mod routes_agree;
 mod shared_data;
 mod studied_currencies;

@@ -9,6 +9,7 @@
 //! | [`allocation`] | what the portfolios that the models chose would have earned |
 //! | [`combination`] | whether many measures forecast a month's volatility better than one |
 //! | [`fit`] | what one model makes of the whole history |
+//! | [`snapshot`] | what some holdings are worth and risk at the last close |
 //!
 //! The crate is an internal part of `tickrisk`, and its items may change in any release.
 #![doc(hidden)]
@@ -23,6 +24,7 @@ pub mod holdings;
 mod parallel;
 pub mod progress;
 pub mod report;
+pub mod snapshot;
 mod statistics;
 mod walk;
 

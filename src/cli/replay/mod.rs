@@ -5,13 +5,13 @@
 //! again; so output is held until a pass is through.
 
 mod brief;
-mod files;
 mod journals;
 mod pass;
 mod remarks;
 mod summary;
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::bail;
@@ -19,14 +19,15 @@ use clap::Args;
 use tickrisk_engine::closes::daily::DailyCloses;
 use tickrisk_engine::closes::linker::Linker;
 use tickrisk_engine::{BookSpec, Engine, Event, Worker};
-use tickrisk_feeds::file::Reading;
+use tickrisk_feeds::file::{Input, ReadOptions, Reading};
 use tickrisk_market::calendar::Market;
 use tickrisk_service::store::StateDir;
+use tickrisk_service::store::history_file::HistoryFile;
 use tickrisk_service::store::journal::StreamCursor;
 use tickrisk_service::store::staging::Staging;
 
-use self::files::{Files, ReadEnd};
 use self::pass::{Origin, Pass};
+use super::files::{Files, ReadEnd};
 use super::read_flags::ReadFlags;
 use super::{Common, past, stored_closes};
 use crate::config::{Config, UsageError, parse_interval};
@@ -80,7 +81,7 @@ fn replay_files(common: &Common, options: &Options) -> anyhow::Result<()> {
     };
     let mut spec = listed.as_deref().map(book).transpose()?;
 
-    let mut files = Files::open(
+    let mut files = open(
         &options.files,
         options.read.options_for(&calendar, &config)?,
     )?;
@@ -102,7 +103,7 @@ fn replay_files(common: &Common, options: &Options) -> anyhow::Result<()> {
         let start = |spec| Attempt::start(spec, &files, state.as_ref(), common, options);
         let mut attempt = spec.clone().map(start).transpose()?;
         let ending = match &mut attempt {
-            Some(attempt) => files.feed(&mut attempt.pass, &attempt.closes, symbols_are_guessed)?,
+            Some(attempt) => attempt.read(&files, symbols_are_guessed)?,
             None => files.gather_symbols(symbols_are_guessed)?,
         };
         let ReadEnd::Complete(reading) = ending else {
@@ -124,6 +125,23 @@ fn replay_files(common: &Common, options: &Options) -> anyhow::Result<()> {
             _ => spec = Some(book(&alphabetical(met))?),
         }
     }
+}
+
+fn open(paths: &[PathBuf], options: ReadOptions) -> anyhow::Result<Files> {
+    let bytes_read = Arc::default();
+    let inputs = Input::gather(paths, &bytes_read)?;
+    // With --returns, one that has nothing but returns is a table like any other.
+    if let Some(history) = inputs
+        .iter()
+        .find(|input| options.returns.is_none() && HistoryFile::is_one(input))
+    {
+        let help = "`risk`, `backtest` and `fit` take one, and `backfill --from` stores it";
+        bail!(
+            "{} is a history file, which has no ticks to replay\n  help: {help}",
+            history.name
+        );
+    }
+    Files::open(inputs, bytes_read, options)
 }
 
 fn alphabetical(symbols: &[String]) -> Vec<String> {
@@ -201,6 +219,13 @@ impl Attempt {
             closes,
             findings: findings.into_iter().map(|(_, text)| text).collect(),
             cursor,
+        })
+    }
+
+    fn read(&mut self, files: &Files, stop_at_new_symbol: bool) -> anyhow::Result<ReadEnd> {
+        let book = self.pass.engine.spec().clone();
+        files.feed(&book, &self.closes, stop_at_new_symbol, |event| {
+            self.pass.take(event)
         })
     }
 

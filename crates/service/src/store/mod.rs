@@ -19,6 +19,7 @@ pub mod journal;
 mod linking;
 mod month;
 pub(crate) mod outbox;
+pub mod peek;
 pub mod recorder;
 pub mod recovery;
 pub mod repair;

@@ -1,12 +1,10 @@
-//! A replay's input: daily closes held in memory, and ticks and bars streamed from their files.
+//! An engine's input from files: daily closes held in memory, and ticks and bars streamed.
 
 use std::iter::Peekable;
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
-use anyhow::bail;
 use crossbeam_channel::Sender;
 use jiff::civil::Date;
 use tickrisk_engine::closes::daily::{DailyClose, DailyCloses};
@@ -17,15 +15,13 @@ use tickrisk_market::actions::CorporateAction;
 use tickrisk_market::calendar::Calendar;
 use tickrisk_market::daily::DailyFigures;
 use tickrisk_market::{SymbolTable, Tick, Timestamp};
-use tickrisk_service::store::history_file::HistoryFile;
 
-use super::pass::Pass;
-use crate::cli::progress::Progress;
+use super::progress::Progress;
 
 /// How far the reading thread may run ahead of the engine.
 const QUEUED_BATCHES: usize = 16;
 
-/// The files of a replay, with what has been guessed or learned about them. They can be read again
+/// Files of prices, with what has been guessed or learned about them. They can be read again
 /// and again.
 pub(super) struct Files {
     pub survey: Survey,
@@ -45,21 +41,13 @@ pub(super) enum ReadEnd {
 }
 
 impl Files {
-    /// Finds the files, reads the daily ones whole, and looks at the first rows of the others.
-    pub fn open(paths: &[PathBuf], options: ReadOptions) -> anyhow::Result<Self> {
-        let bytes_read = Arc::default();
-        let mut inputs = Input::gather(paths, &bytes_read)?;
-        // With --returns, one that has nothing but returns is a table like any other.
-        if let Some(history) = inputs
-            .iter()
-            .find(|input| options.returns.is_none() && HistoryFile::is_one(input))
-        {
-            let help = "`backtest` and `fit` study one, and `backfill --from` stores it";
-            bail!(
-                "{} is a history file, which has no ticks to replay\n  help: {help}",
-                history.name
-            );
-        }
+    /// Reads the daily ones whole, and looks at the first rows of the others. The inputs count
+    /// into `bytes_read`.
+    pub fn open(
+        mut inputs: Vec<Input>,
+        bytes_read: Arc<AtomicU64>,
+        options: ReadOptions,
+    ) -> anyhow::Result<Self> {
         tickrisk_feeds::file::prefer_price_kind(&mut inputs, options.price.unwrap_or_default());
         let survey = Survey::of(inputs, &options)?;
         let preview = Preview::of(&survey.intraday, &options)?;
@@ -117,22 +105,22 @@ impl Files {
         self.stream(None, stop_at_new_symbol, |_| Ok(()))
     }
 
-    /// Gives a pass all the ticks and the daily `closes`, in order of time.
+    /// Gives `take` all the ticks and the daily `closes`, in order of time.
     pub fn feed(
         &self,
-        pass: &mut Pass,
+        book: &BookSpec,
         closes: &DailyCloses,
         stop_at_new_symbol: bool,
+        mut take: impl FnMut(Event<'_>) -> anyhow::Result<()>,
     ) -> anyhow::Result<ReadEnd> {
-        let book = pass.engine.spec().clone();
         let mut pending = closes.by_date.iter().peekable();
-        let ending = self.stream(Some(&book), stop_at_new_symbol, |ticks| {
-            interleave(pass, ticks, &mut pending, &book.calendar)
+        let ending = self.stream(Some(book), stop_at_new_symbol, |ticks| {
+            interleave(&mut take, ticks, &mut pending, &book.calendar)
         })?;
         if let ReadEnd::Complete(_) = ending {
             let progress = Progress::new("replaying", closes.by_date.len() as u64);
             for (done, (&date, closes)) in (0..).zip(pending) {
-                pass.take(Event::Closes { date, closes })?;
+                take(Event::Closes { date, closes })?;
                 progress.reach(done);
             }
         }
@@ -140,7 +128,7 @@ impl Files {
     }
 
     /// Reads on another thread, while `take` is given each batch on this one.
-    fn stream(
+    pub fn stream(
         &self,
         book: Option<&BookSpec>,
         stop_at_new_symbol: bool,
@@ -220,11 +208,11 @@ impl Files {
     }
 }
 
-/// Gives a pass a batch of ticks, and among them the closes of each date that they leave behind.
+/// Gives `take` a batch of ticks, and among them the closes of each date that they leave behind.
 ///
 /// A date's closes come after its ticks, and before any tick can end it without them.
 fn interleave<'a>(
-    pass: &mut Pass,
+    take: &mut impl FnMut(Event<'_>) -> anyhow::Result<()>,
     mut ticks: &[Tick],
     pending: &mut Peekable<impl Iterator<Item = (&'a Date, &'a Vec<DailyClose>)>>,
     calendar: &Calendar,
@@ -235,13 +223,13 @@ fn interleave<'a>(
         if later.is_empty() {
             break;
         }
-        pass.take(Event::Ticks {
+        take(Event::Ticks {
             feed: 0,
             ticks: own,
         })?;
-        pass.take(Event::Closes { date, closes })?;
+        take(Event::Closes { date, closes })?;
         ticks = later;
         pending.next();
     }
-    pass.take(Event::Ticks { feed: 0, ticks })
+    take(Event::Ticks { feed: 0, ticks })
 }

@@ -1,0 +1,202 @@
+//! Which symbols must be modelled for some accounts: those that they hold, and the rates for them.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use tickrisk_engine::risk::portfolio::cash_symbol;
+use tickrisk_market::conversion::Conversions;
+use tickrisk_market::currency::Currency;
+use tickrisk_market::instruments::{Instruments, Kind};
+use tickrisk_market::wording::some_of;
+
+use super::account::{Account, Size};
+use super::error::SnapshotError;
+use super::pairs::Pair;
+use super::spelling::Spellings;
+
+/// Accounts, with the book that can value them.
+#[derive(Debug)]
+pub struct Plan {
+    /// Each has prices.
+    pub symbols: Vec<String>,
+    pub instruments: Instruments,
+    /// With their symbols as the prices spell them.
+    pub(super) accounts: Vec<Account>,
+    pub(super) spellings: Spellings,
+    /// Those of the symbols that convert something.
+    pub(super) rates: BTreeSet<String>,
+    /// What had to be assumed.
+    pub(super) notes: Vec<String>,
+}
+
+impl Plan {
+    /// Fails if a holding's currency has no rate.
+    ///
+    /// A book's `listed` symbols are modelled too if anything held is among them, since a forecast
+    /// depends a little on the company that its assets keep.
+    pub fn new(
+        accounts: Vec<Account>,
+        instruments: Instruments,
+        spellings: Spellings,
+        listed: &[String],
+    ) -> Result<Self, SnapshotError> {
+        let mut plan = Self {
+            symbols: Vec::new(),
+            instruments,
+            accounts,
+            spellings,
+            rates: BTreeSet::new(),
+            notes: Vec::new(),
+        };
+        plan.respell_holdings();
+        plan.find_rates()?;
+        plan.choose_symbols(listed);
+        if plan.held().is_empty() || plan.held().iter().any(|held| plan.spellings.contains(held)) {
+            return Ok(plan);
+        }
+        Err(SnapshotError::NothingPriced(format!(
+            "there are no prices of {}",
+            some_of(&plan.with_nearest(plan.held()))
+        )))
+    }
+
+    /// The symbols of all the accounts, with or without prices.
+    pub(super) fn held(&self) -> BTreeSet<&String> {
+        let lines = self.accounts.iter().flat_map(|account| &account.lines);
+        lines.map(|line| &line.symbol).collect()
+    }
+
+    /// Each symbol that the prices lack, with the one that may have been meant.
+    pub(super) fn with_nearest<'a>(
+        &self,
+        lacking: impl IntoIterator<Item = &'a String>,
+    ) -> Vec<String> {
+        let entry = |symbol: &String| match self.spellings.nearest(symbol) {
+            Some(nearest) if nearest != symbol => format!("{symbol} (nearest: {nearest})"),
+            _ => symbol.clone(),
+        };
+        lacking.into_iter().map(entry).collect()
+    }
+
+    fn respell_holdings(&mut self) {
+        let mut renames = BTreeMap::new();
+        for (symbol, instrument) in &self.instruments.described {
+            if self.spellings.contains(symbol) {
+                renames.extend(instrument.former_symbols.iter().map(|old| (old, symbol)));
+            }
+        }
+        let mut respelled = BTreeSet::new();
+        for account in &mut self.accounts {
+            account.lines.retain(|line| !line.is_nothing());
+            for line in &mut account.lines {
+                let renamed = renames.get(&line.symbol).copied();
+                if let Some(found) = renamed.or_else(|| self.spellings.find(&line.symbol))
+                    && *found != line.symbol
+                {
+                    respelled.insert(format!("{} as {found}", line.symbol));
+                    line.symbol.clone_from(found);
+                }
+            }
+        }
+        if !respelled.is_empty() {
+            let entries = Vec::from_iter(respelled).join(", ");
+            self.notes.push(format!("took {entries}"));
+        }
+    }
+
+    /// Each currency that must be converted, with a holding that is in it.
+    fn currencies(&self) -> BTreeMap<Currency, String> {
+        let mut currencies = BTreeMap::new();
+        let mut need = |currency: &Currency, holding: &str| {
+            let entry = currencies.entry(currency.clone());
+            entry.or_insert_with(|| holding.to_owned());
+        };
+        for account in &self.accounts {
+            let lines = account.lines.iter();
+            for line in lines.filter(|line| self.spellings.contains(&line.symbol)) {
+                need(self.instruments.currency_of(&line.symbol), &line.symbol);
+                if let Size::Value { currency, .. } = &line.size {
+                    need(currency, &line.symbol);
+                }
+            }
+            for (currency, _) in account.cash.iter() {
+                need(currency, &cash_symbol(currency));
+            }
+        }
+        currencies
+    }
+
+    /// A rate that is described comes before one that is known only by its name.
+    fn find_rates(&mut self) -> Result<(), SnapshotError> {
+        let currencies = self.currencies();
+        let available: Vec<String> = self.spellings.iter().cloned().collect();
+        let with_guesses = self.with_rates_by_name(currencies.keys());
+        let described = Conversions::new(&self.instruments, &available);
+        let guessed = Conversions::new(&with_guesses, &available);
+        for (currency, holding) in currencies {
+            let conversion = described.of(&currency).or_else(|_| guessed.of(&currency));
+            let conversion = conversion.map_err(|missing| SnapshotError::MissingRate {
+                holding,
+                currency,
+                missing,
+            })?;
+            let legs = conversion.legs.iter();
+            self.rates
+                .extend(legs.map(|leg| available[leg.asset].clone()));
+        }
+        let mut taken = Vec::new();
+        for rate in &self.rates {
+            let guess = with_guesses.get(rate);
+            if let Kind::Fx { base } = &guess.kind
+                && self.instruments.get(rate) != guess
+            {
+                let quote = with_guesses.currency_of(rate);
+                taken.push(format!("{rate} as the price of one {base} in {quote}"));
+                *self.instruments.describe(rate) = guess.clone();
+            }
+        }
+        if !taken.is_empty() {
+            self.notes.push(format!("took {}", taken.join(", ")));
+        }
+        Ok(())
+    }
+
+    /// The instruments, with each pair of currencies as a rate unless it is said to be no such thing.
+    fn with_rates_by_name<'a>(
+        &self,
+        currencies: impl Iterator<Item = &'a Currency>,
+    ) -> Instruments {
+        let mut in_use: BTreeSet<Currency> = currencies.map(|each| each.whole().0).collect();
+        in_use.insert(self.instruments.currency.whole().0);
+        let mut instruments = self.instruments.clone();
+        for symbol in self.spellings.iter() {
+            let Some(Pair { base, quote }) = Pair::named(symbol, &in_use) else {
+                continue;
+            };
+            let instrument = instruments.describe(symbol);
+            let agrees = instrument.currency.as_ref().is_none_or(|own| *own == quote);
+            if instrument.kind == Kind::Spot && agrees {
+                instrument.kind = Kind::Fx { base };
+                instrument.currency = Some(quote);
+            }
+        }
+        instruments
+    }
+
+    /// The listed ones come in their order and any others by the alphabet, as in a replay.
+    fn choose_symbols(&mut self, listed: &[String]) {
+        let mut needed = self.held();
+        needed.extend(&self.rates);
+        let is_priced = |symbol: &&String| self.spellings.contains(symbol);
+        let mut symbols: Vec<String> = Vec::new();
+        if listed.iter().any(|symbol| needed.contains(symbol)) {
+            symbols.extend(listed.iter().filter(is_priced).cloned());
+        }
+        needed.retain(|symbol| !symbols.contains(symbol));
+        symbols.extend(needed.into_iter().filter(is_priced).cloned());
+        // Cash in the book's currency needs no price, but a book needs a symbol to have days.
+        if symbols.is_empty() {
+            symbols.extend(self.spellings.iter().next().cloned());
+        }
+        self.symbols = symbols;
+    }
+}
