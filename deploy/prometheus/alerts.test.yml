@@ -59,6 +59,20 @@ tests:
           - exp_labels: { severity: "warning" }
             exp_annotations: { summary: "prices are stale, or a feed is down" }
       - { alertname: TickriskStaleFeed, eval_time: 30m }
+  - name: a feed that is down overnight, and still when its market opens
+    interval: 1m
+    input_series:
+      - { series: 'tickrisk_feed_up{feed="tokyo"}', values: 0x20 1x20 }
+      - { series: 'tickrisk_feed_excused{feed="tokyo"}', values: 1x9 0x30 }
+      - { series: 'tickrisk_market_open', values: 1x40 }
+    alert_rule_test:
+      - { alertname: TickriskStaleFeed, eval_time: 8m }
+      - alertname: TickriskStaleFeed
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: { severity: "warning" }
+            exp_annotations: { summary: "prices are stale, or a feed is down" }
+      - { alertname: TickriskStaleFeed, eval_time: 30m }
   - interval: 1m
     input_series:
       - { series: 'tickrisk_close_overdue_seconds', values: 0x9 400x10 0x20 }

@@ -15,7 +15,10 @@ groups:
         labels: { severity: critical }
         annotations: { summary: "{{ $labels.portfolio }} is over its VaR limit" }
       - alert: TickriskStaleFeed
-        expr: (tickrisk_stale_assets > 0 or max without (feed) (1 - tickrisk_feed_up) > 0) and tickrisk_market_open == 1
+        # A closed market's symbols are not stale, and a feed of only such symbols is excused.
+        expr: >-
+          (tickrisk_stale_assets > 0 or max without (feed) (1 - tickrisk_feed_up unless tickrisk_feed_excused == 1) > 0)
+          and tickrisk_market_open == 1
         for: 2m
         labels: { severity: warning }
         annotations: { summary: "prices are stale, or a feed is down" }

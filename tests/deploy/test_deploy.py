@@ -91,7 +91,7 @@ def test_compose_binds_only_loopback_and_mounts_what_exists():
         assert all((DEPLOY / volume.split(":")[0]).is_dir() for volume in service.get("volumes", []))
 
 
-@pytest.mark.parametrize("name", ["crypto", "us-equities"])
+@pytest.mark.parametrize("name", ["crypto", "us-equities", "global/tickrisk"])
 def test_an_example_configuration_is_valid(name):
     environment = {**os.environ, "APCA_API_KEY_ID": "key", "APCA_API_SECRET_KEY": "secret"}
     check = subprocess.run([BINARY, "check", "--config", DEPLOY / f"examples/{name}.toml"], env=environment)

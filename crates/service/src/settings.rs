@@ -57,6 +57,11 @@ impl FeedConfig {
         }
     }
 
+    /// The book's assets that it prices.
+    pub(crate) fn assets(&self) -> Vec<usize> {
+        self.symbols.iter().map(|(id, _)| id.index()).collect()
+    }
+
     /// The feed, ready to run. It sends each of its events to `queue`, wrapped by `label`.
     pub(crate) fn build<T>(
         &self,

@@ -25,6 +25,7 @@ pub enum FeedState {
 }
 
 /// Something about a feed that the operator should hear of.
+#[derive(Debug)]
 pub struct FeedAlert {
     pub kind: &'static str,
     pub text: String,
@@ -35,6 +36,12 @@ pub struct FeedAlert {
 pub struct FeedWatch {
     pub name: String,
     pub state: FeedState,
+    /// The book's assets that it prices.
+    pub assets: Vec<usize>,
+    /// Whether each of them has a market of its own, and that is shut.
+    pub are_markets_shut: bool,
+    /// Since when this process has seen any of them open, while one is.
+    pub open_since: Option<Instant>,
     pub last_tick: Instant,
     /// Whether an alert has said that it sends nothing, and none yet that it does again.
     pub is_called_silent: bool,
@@ -43,6 +50,10 @@ pub struct FeedWatch {
     refusals: BTreeSet<String>,
     /// The silence that the engine has been told of, since the last tick.
     silence: Option<Silence>,
+    /// Whether time stands still without it, so that its markets would never be seen to open.
+    brings_the_time: bool,
+    /// The alert of a connection that ended while it was excused.
+    untold_loss: Option<FeedAlert>,
 }
 
 impl FeedWatch {
@@ -55,7 +66,37 @@ impl FeedWatch {
             lag: LagWatch::default(),
             refusals: BTreeSet::new(),
             silence: None,
+            assets: Vec::new(),
+            are_markets_shut: false,
+            open_since: None,
+            brings_the_time: true,
+            untold_loss: None,
         }
+    }
+
+    /// The watch of a feed that prices these assets.
+    #[must_use]
+    pub fn carrying(self, assets: Vec<usize>, brings_the_time: bool) -> Self {
+        Self {
+            assets,
+            brings_the_time,
+            ..self
+        }
+    }
+
+    /// Whether the book misses nothing while it is down. Many gateways stop overnight.
+    pub fn is_excused(&self) -> bool {
+        self.are_markets_shut && !self.brings_the_time
+    }
+
+    /// Takes, by asset, whether its market is `shut`. Returns an alert if one has opened while the
+    /// feed is still lost.
+    pub fn follow_markets(&mut self, shut: &[bool]) -> Option<FeedAlert> {
+        self.are_markets_shut = self.assets.iter().all(|&asset| shut[asset]);
+        if self.is_excused() {
+            return None;
+        }
+        self.untold_loss.take()
     }
 
     /// Whether the event begins or ends a time in which the feed's ticks are missed.
@@ -81,15 +122,24 @@ impl FeedWatch {
             FeedEvent::Connected => {
                 self.state = FeedState::Up;
                 tracing::info!("{}: connected", self.name);
-                was_lost.then(|| alert("feed-back", "connected again".into()))
+                let was_called_lost = was_lost && self.untold_loss.take().is_none();
+                was_called_lost.then(|| alert("feed-back", "connected again".into()))
             }
             FeedEvent::Lost(cause) => {
                 self.state = FeedState::Lost;
                 tracing::debug!("{}: {cause}", self.name);
-                (!was_lost).then(|| alert("feed-lost", format!("{cause}; trying again")))
+                let loss =
+                    (!was_lost).then(|| alert("feed-lost", format!("{cause}; trying again")))?;
+                if !self.is_excused() {
+                    return Some(loss);
+                }
+                tracing::info!("{}: {cause}; its markets are shut", self.name);
+                self.untold_loss = Some(loss);
+                None
             }
             FeedEvent::Failed(cause) => {
                 self.state = FeedState::Failed(cause.clone());
+                self.untold_loss = None;
                 Some(alert("feed-failed", cause))
             }
         }
@@ -123,5 +173,43 @@ impl FeedWatch {
         };
         let told = self.silence.replace(silence);
         (told != Some(silence)).then_some(silence)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn lost_while(shut: [bool; 3], brings_the_time: bool) -> (FeedWatch, Option<&'static str>) {
+        let mut feed =
+            FeedWatch::new("tokyo", Instant::now()).carrying(vec![0, 2], brings_the_time);
+        feed.hear(FeedEvent::Connected);
+        feed.follow_markets(&shut);
+        let alert = feed.hear(FeedEvent::Lost("it hung up".into()));
+        (feed, alert.map(|alert| alert.kind))
+    }
+
+    #[test]
+    fn a_loss_after_hours_is_told_only_if_it_lasts_until_a_market_opens() {
+        let (mut feed, alert) = lost_while([true, false, true], false);
+        assert_eq!(alert, None);
+        assert!(feed.hear(FeedEvent::Connected).is_none());
+        assert!(feed.follow_markets(&[false; 3]).is_none());
+
+        let (mut feed, _) = lost_while([true; 3], false);
+        assert!(feed.hear(FeedEvent::Lost("refused".into())).is_none());
+        assert!(feed.follow_markets(&[true; 3]).is_none());
+        assert_eq!(
+            feed.follow_markets(&[true, true, false]).unwrap().kind,
+            "feed-lost"
+        );
+        assert!(feed.follow_markets(&[false; 3]).is_none());
+        assert_eq!(feed.hear(FeedEvent::Connected).unwrap().kind, "feed-back");
+    }
+
+    #[test]
+    fn a_loss_is_told_at_once_if_a_market_is_open_or_the_feed_brings_the_time() {
+        assert_eq!(lost_while([true, true, false], false).1, Some("feed-lost"));
+        assert_eq!(lost_while([true; 3], true).1, Some("feed-lost"));
     }
 }

@@ -68,7 +68,11 @@ pub fn start_feeds(
         let feed = config.build(spec, queue.clone(), move |event| {
             LiveInput::Feed(index, event)
         });
-        readings.push(FeedReadings::new(&config.name, feed.counters.clone()));
+        readings.push(FeedReadings::new(
+            &config.name,
+            config.assets(),
+            feed.counters.clone(),
+        ));
         tokio::spawn(feed.run());
     }
     readings

@@ -6,6 +6,7 @@
 mod engine_thread;
 mod feed_watch;
 mod input;
+mod market_hours;
 mod punctuality;
 mod relay;
 mod relay_client;

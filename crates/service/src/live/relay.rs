@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Context;
 use crossbeam_channel::Receiver;
-use tickrisk_engine::BookSpec;
+use tickrisk_engine::{BookSpec, Clock};
 use tickrisk_feeds::channel::{self, Batch, FeedEvent};
 use tickrisk_market::Timestamp;
 use tokio::runtime::Runtime;
@@ -12,6 +12,7 @@ use tokio::sync::mpsc;
 
 use super::feed_watch::{FeedAlert, FeedWatch};
 use super::input::{self, LiveInput};
+use super::market_hours::MarketHours;
 use super::signals;
 use super::timekeeper::{ClockReading, Timekeeper};
 use crate::bus::TickStream;
@@ -78,6 +79,7 @@ struct Relay {
     feeds: Vec<FeedWatch>,
     /// The engines see the relay as one feed, which is silent only when all are.
     all_feeds: FeedWatch,
+    market_hours: MarketHours,
     timekeeper: Timekeeper,
     /// The time that was last sent on a beat.
     latest_time: Timestamp,
@@ -86,11 +88,14 @@ struct Relay {
 impl Relay {
     fn new(spec: BookSpec, feeds: &[FeedConfig], items: mpsc::Sender<PacketItem>) -> Self {
         let now = Instant::now();
-        let watch = |feed: &FeedConfig| FeedWatch::new(&feed.name, now);
+        let watch = |feed: &FeedConfig| {
+            FeedWatch::new(&feed.name, now).carrying(feed.assets(), spec.clock == Clock::Feed)
+        };
         Self {
+            feeds: feeds.iter().map(watch).collect(),
+            market_hours: MarketHours::new(&spec),
             spec,
             items,
-            feeds: feeds.iter().map(watch).collect(),
             all_feeds: FeedWatch::new("all", now),
             timekeeper: Timekeeper::default(),
             latest_time: Timestamp::MIN,
@@ -146,6 +151,19 @@ impl Relay {
         if verdict.time.seconds_since(self.latest_time).abs() >= SHORTEST_TIME_STEP_SECONDS {
             self.latest_time = verdict.time;
             self.send(PacketItem::Time(verdict.time))?;
+            self.follow_market_hours(verdict.time)?;
+        }
+        Ok(())
+    }
+
+    fn follow_market_hours(&mut self, now: Timestamp) -> anyhow::Result<()> {
+        let shut = self
+            .market_hours
+            .shut_for(self.spec.longest_delay_nanos(), now);
+        for feed in 0..self.feeds.len() {
+            if let Some(FeedAlert { kind, text }) = self.feeds[feed].follow_markets(&shut) {
+                self.alert(kind, &self.feeds[feed].name, text)?;
+            }
         }
         Ok(())
     }

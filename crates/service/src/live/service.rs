@@ -184,6 +184,7 @@ impl RunningService {
             model: spec.models[0].name(),
             symbols: spec.symbols,
             instruments: spec.instruments,
+            closed_markets: spec.closed_markets,
             seats: Arc::new(Semaphore::new(settings.serve.max_subscribers)),
             serve: settings.serve,
         };
@@ -265,7 +266,9 @@ fn start_source(
         }
         EventSource::Relay(stream) => {
             let client = RelayClient::start(stream, parts.recorder.cursor(), &spec.symbols, queue);
-            parts.metrics.readings().feeds = vec![FeedReadings::new("nats", Arc::default())];
+            let assets = (0..spec.symbols.len()).collect();
+            parts.metrics.readings().feeds =
+                vec![FeedReadings::new("nats", assets, Arc::default())];
             Ok(Some(client))
         }
     }

@@ -1,6 +1,7 @@
 //! Messages as lines for a person.
 
 use serde_json::Value;
+use tickrisk_market::currency::Currency;
 use tickrisk_market::wording::{count, list, percent, printable};
 
 /// An amount with as many decimals as its size calls for.
@@ -14,6 +15,23 @@ pub(super) fn money(amount: &Value) -> String {
             format!("{sign}{}", count(amount.abs().round() as u64))
         }
     }
+}
+
+/// An amount in the currency of its message. A book that names none has the default, whatever its
+/// prices are in, so that one goes unsaid.
+pub(super) fn money_in(message: &Value, amount: &Value) -> String {
+    match message["currency"].as_str() {
+        Some(code) if amount.is_number() && code != Currency::default().code() => {
+            format!("{} {code}", money(amount))
+        }
+        _ => money(amount),
+    }
+}
+
+/// A portfolio's NAV, if cash or futures set that apart from its exposure.
+pub(super) fn distinct_nav(message: &Value, portfolio: &Value) -> Option<String> {
+    let nav = portfolio.get("nav")?;
+    (money(nav) != money(&portfolio["value"])).then(|| money_in(message, nav))
 }
 
 /// A string's text; empty for anything else.
@@ -48,11 +66,14 @@ fn marks(holder: &Value) -> String {
     }
     for key in [
         "stale",
+        "closed",
+        "estimated",
         "missing",
         "halted",
         "doubtful",
         "short_history",
         "uncovered",
+        "approximate",
     ] {
         if let Some(symbols) = names(&holder[key], " ") {
             marks += &format!(" [{key}: {symbols}]");
@@ -71,16 +92,23 @@ fn portfolios(message: &Value) -> String {
             .get("pnl")
             .map(|pnl| format!(" P&L {},", money(pnl)))
             .unwrap_or_default();
+        let nav = distinct_nav(message, portfolio)
+            .filter(|_| message["type"] == "risk")
+            .map(|nav| format!(" NAV {nav},"))
+            .unwrap_or_default();
         format!(
-            "{}:{pnl} {} VaR {}, ES {}{}",
+            "{}:{nav}{pnl} {} VaR {}, ES {}{}",
             text(&portfolio["name"]),
             level(highest),
-            money(&highest["var"]),
+            money_in(message, &highest["var"]),
             money(&highest["es"]),
             marks(portfolio)
         )
     };
-    list(items(&message["portfolios"]).iter().map(describe), " | ")
+    match items(&message["portfolios"]) {
+        [] => "no portfolios".to_owned(),
+        portfolios => list(portfolios.iter().map(describe), " | "),
+    }
 }
 
 fn close(message: &Value) -> String {
@@ -124,11 +152,31 @@ fn daily_close(message: &Value) -> String {
     format!("{}: daily closes; {changes}", text(&message["date"]))
 }
 
+/// How the portfolios that have a NAV of their own ended the day.
+fn results(message: &Value) -> String {
+    let result = |portfolio: &Value| {
+        let nav = distinct_nav(message, portfolio)?;
+        let name = text(&portfolio["name"]);
+        Some(format!(
+            "{name}: NAV {nav}, P&L {}",
+            money(&portfolio["pnl"])
+        ))
+    };
+    let results: Vec<String> = items(&message["portfolios"])
+        .iter()
+        .filter_map(result)
+        .collect();
+    if results.is_empty() {
+        return String::new();
+    }
+    format!("; {}", list(results.into_iter(), " | "))
+}
+
 fn breach(message: &Value) -> String {
     let portfolio = text(&message["portfolio"]);
     let kind = text(&message["kind"]);
     let level = level(message);
-    let var = money(&message["var"]);
+    let var = money_in(message, &message["var"]);
     let what = match message.get("limit") {
         Some(limit) => format!(
             "live {level} VaR {var} is over the limit of {}",
@@ -157,8 +205,8 @@ fn breach(message: &Value) -> String {
 /// What a message says, without its time and type. None if it is no message.
 fn gist(message: &Value) -> Option<String> {
     let details = match text(&message["type"]) {
-        "close" if message["daily"] == true => daily_close(message),
-        "close" => close(message),
+        "close" if message["daily"] == true => daily_close(message) + &results(message),
+        "close" => close(message) + &results(message),
         "forecast" => format!(
             "{} for {}, {}-day; {}",
             text(&message["model"]),
@@ -196,4 +244,34 @@ pub fn describe(json: &str) -> String {
         )
     };
     printable(gist(&message).map(row).as_deref().unwrap_or(json))
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn live_risk_shows_nav_currency_and_marks_only_where_they_say_something() {
+        let line = |currency: &str, nav: f64, closed: &[&str], approximate: &[&str]| {
+            let portfolio = json!({
+                "name": "fund", "nav": nav, "value": 1000.0, "pnl": -250.0,
+                "approximate": approximate, "risk": [{"level": 0.99, "var": 300.0, "es": 400.0}],
+            });
+            let risk = json!({
+                "type": "risk", "currency": currency, "closed": closed, "portfolios": [portfolio],
+            });
+            details(&risk.to_string())
+        };
+        assert_eq!(
+            line("USD", 1000.0, &[], &[]),
+            "fund: P&L -250, 99% VaR 300, ES 400"
+        );
+        assert_eq!(
+            line("CHF", 5000.0, &["DAX"], &["OIL"]),
+            "fund: NAV 5,000 CHF, P&L -250, 99% VaR 300 CHF, ES 400 [approximate: OIL] \
+             [closed: DAX]"
+        );
+    }
 }

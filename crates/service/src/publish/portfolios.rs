@@ -9,7 +9,6 @@ use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
-use tickrisk_engine::message::Risk;
 use tickrisk_engine::named_holding::NamedHolding;
 use tickrisk_engine::report::PortfolioReport;
 use tickrisk_feeds::holdings::parse_positions;
@@ -31,16 +30,29 @@ type Name = Result<Path<String>, PathRejection>;
 struct Shown<'a> {
     #[serde(flatten)]
     report: &'a PortfolioReport,
-    warming: bool,
-    stale: &'a [String],
+    #[serde(flatten)]
+    caveats: &'a Caveats,
 }
 
-impl<'a> Shown<'a> {
-    fn new(report: &'a PortfolioReport, risk: Option<&'a Risk>) -> Self {
+/// As of the latest `risk` message.
+#[derive(Serialize)]
+struct Caveats {
+    warming: bool,
+    stale: Vec<String>,
+    closed: Vec<String>,
+}
+
+impl Caveats {
+    fn of(state: &RouteState) -> Self {
+        let readings = state.metrics.readings();
+        let risk = readings.risk.as_deref();
         Self {
-            report,
             warming: risk.is_none_or(|risk| risk.warming),
-            stale: risk.map_or(&[], |risk| &risk.stale),
+            stale: risk.map_or(&state.symbols, |risk| &risk.stale).clone(),
+            closed: (state.symbols.iter().zip(&readings.closed))
+                .filter(|&(_, &is_closed)| is_closed)
+                .map(|(symbol, _)| symbol.clone())
+                .collect(),
         }
     }
 }
@@ -48,17 +60,17 @@ impl<'a> Shown<'a> {
 /// `GET /v1/portfolios`.
 pub(super) async fn list(State(state): Shared) -> Result<Response, Refusal> {
     let reports = reports(&state, None).await?;
-    let risk = state.metrics.readings().risk.clone();
-    let shown = |report| Shown::new(report, risk.as_deref());
-    to_json(&Vec::from_iter(reports.iter().map(shown)))
+    let caveats = &Caveats::of(&state);
+    let shown = reports.iter().map(|report| Shown { report, caveats });
+    to_json(&Vec::from_iter(shown))
 }
 
 /// `GET /v1/portfolios/NAME`.
 pub(super) async fn show(State(state): Shared, name: Name) -> Result<Response, Refusal> {
     let reports = reports(&state, Some(checked(name)?)).await?;
     let report = reports.first().ok_or_else(Refusal::no_such_portfolio)?;
-    let risk = state.metrics.readings().risk.clone();
-    to_json(&Shown::new(report, risk.as_deref()))
+    let caveats = &Caveats::of(&state);
+    to_json(&Shown { report, caveats })
 }
 
 /// `PUT /v1/portfolios/NAME`, which is answered with the live risk after the change.

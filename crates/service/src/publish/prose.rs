@@ -3,7 +3,7 @@
 use serde_json::Value;
 use tickrisk_market::wording::{list, printable};
 
-use super::human::{items, level, money, names, text};
+use super::human::{items, level, money, money_in, names, text};
 
 const LARGEST_MOVES_TOLD: usize = 3;
 /// Where `HH:MM` is in a message's time.
@@ -28,8 +28,8 @@ pub fn sentences(json: &str) -> String {
 fn breach(message: &Value) -> Vec<String> {
     let portfolio = text(&message["portfolio"]);
     let date = text(&message["date"]);
-    let loss = money(&message["loss"]);
-    let var = money(&message["var"]);
+    let loss = money_in(message, &message["loss"]);
+    let var = money_in(message, &message["var"]);
     let level = level(message);
     let minute = text(&message["time"])
         .get(HOUR_AND_MINUTE)
@@ -38,7 +38,7 @@ fn breach(message: &Value) -> Vec<String> {
         "limit" => format!(
             "{portfolio} is over its limit: at {minute} UTC its {level} VaR is {var}, and the \
              limit is {}",
-            money(&message["limit"])
+            money_in(message, &message["limit"])
         ),
         "close" => format!("{portfolio} lost {loss} on {date}, more than its {level} VaR of {var}"),
         _ => format!(
@@ -80,6 +80,21 @@ fn close(message: &Value) -> Vec<String> {
             .collect();
         sentences.push(format!("The largest moves were {}", largest.join(", ")));
     }
+    let portfolios = items(&message["portfolios"]);
+    if !portfolios.is_empty() {
+        let result = |portfolio: &Value| {
+            format!(
+                "{} has a P&L of {} and a NAV of {}",
+                text(&portfolio["name"]),
+                money_in(message, &portfolio["pnl"]),
+                money_in(message, &portfolio["nav"])
+            )
+        };
+        sentences.push(format!(
+            "For the day, {}",
+            list(portfolios.iter().map(result), "; ")
+        ));
+    }
     sentences
 }
 
@@ -93,13 +108,16 @@ fn forecast(message: &Value) -> Vec<String> {
         let highest = items(&portfolio["risk"]).last().unwrap_or(&Value::Null);
         let uncovered =
             names(&portfolio["uncovered"], ", ").map(|symbols| format!(", not counting {symbols}"));
+        let approximate = names(&portfolio["approximate"], ", ")
+            .map(|symbols| format!(", which is rough with {symbols} near or below zero"));
         format!(
-            "{} has a {} VaR of {} and an expected shortfall of {}{}",
+            "{} has a {} VaR of {} and an expected shortfall of {}{}{}",
             text(&portfolio["name"]),
             level(highest),
-            money(&highest["var"]),
-            money(&highest["es"]),
-            uncovered.unwrap_or_default()
+            money_in(message, &highest["var"]),
+            money_in(message, &highest["es"]),
+            uncovered.unwrap_or_default(),
+            approximate.unwrap_or_default()
         )
     };
     let challenger = if message["primary"] == true {
@@ -107,10 +125,11 @@ fn forecast(message: &Value) -> Vec<String> {
     } else {
         format!(" by {}", text(&message["model"]))
     };
-    vec![format!(
-        "For {period}{challenger}, {}",
-        list(items(&message["portfolios"]).iter().map(risk), "; ")
-    )]
+    let risks = match items(&message["portfolios"]) {
+        [] => "the book has no portfolios".to_owned(),
+        portfolios => list(portfolios.iter().map(risk), "; "),
+    };
+    vec![format!("For {period}{challenger}, {risks}")]
 }
 
 fn alert(message: &Value) -> String {
@@ -157,6 +176,11 @@ fn doubts(message: &Value) -> Vec<String> {
     });
     let doubts = [
         flag("partial", "Only part of the day was seen"),
+        listed(
+            "estimated",
+            "With their markets shut, this rests on estimates for",
+        ),
+        listed("closed", "The market had already shut for"),
         listed("doubtful", "The close is in doubt for"),
         listed("missing", "There were too few prices for"),
         listed("halted", "Trading paused in"),
@@ -169,4 +193,36 @@ fn doubts(message: &Value) -> Vec<String> {
         fault,
     ];
     doubts.into_iter().flatten().collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn a_breach_names_its_currency_and_the_estimates_that_it_rests_on() {
+        let breach = json!({
+            "type": "breach", "kind": "close", "portfolio": "fund", "date": "2024-03-05",
+            "level": 0.99, "currency": "EUR", "loss": 31204.0, "var": 24810.0,
+            "estimated": ["DAX", "SAP"],
+        });
+        assert_eq!(
+            sentences(&breach.to_string()),
+            "fund lost 31,204 EUR on 2024-03-05, more than its 99% VaR of 24,810 EUR. With their \
+             markets shut, this rests on estimates for DAX, SAP."
+        );
+    }
+
+    #[test]
+    fn a_forecast_for_no_portfolio_is_still_a_sentence() {
+        let forecast = json!({
+            "type": "forecast", "for_date": "2024-03-06", "primary": true, "portfolios": [],
+        });
+        assert_eq!(
+            sentences(&forecast.to_string()),
+            "For 2024-03-06, the book has no portfolios."
+        );
+    }
 }

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use axum::extract::State;
 use axum::http::StatusCode;
+use tickrisk_engine::ClosedMarkets;
 use tickrisk_market::instruments::Instruments;
 use tokio::sync::{Semaphore, mpsc, oneshot};
 
@@ -26,6 +27,7 @@ pub struct RouteState {
     pub history: History,
     pub symbols: Vec<String>,
     pub instruments: Instruments,
+    pub closed_markets: ClosedMarkets,
     /// The primary model's name in the configuration.
     pub model: String,
     pub serve: ServeConfig,

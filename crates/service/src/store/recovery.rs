@@ -105,35 +105,48 @@ impl StateDir {
 
     /// The symbols of the book as it was last saved.
     pub fn stored_symbols(&self) -> Result<Vec<String>, StoreError> {
+        let spec = self.stored_spec()?;
+        Ok(spec.map(|spec| spec.symbols).unwrap_or_default())
+    }
+
+    fn stored_spec(&self) -> Result<Option<BookSpec>, StoreError> {
         let newest = load_newest(
             &self.expected_segments(&mut Vec::new())?,
             &Worker::inline(),
             &mut Vec::new(),
         )?;
-        Ok(newest
-            .map(|newest| newest.checkpoint.engine.spec().symbols.clone())
-            .unwrap_or_default())
+        Ok(newest.map(|newest| newest.checkpoint.engine.spec().clone()))
     }
 
-    /// Fails if a book of only these symbols would lose a position that was set while running.
+    /// Fails if `spec` lacks the symbol of a position that was set while running, or the rate for
+    /// such cash.
     pub fn refuse_to_drop_positions(&self, spec: &BookSpec) -> Result<(), StoreError> {
-        if self
-            .stored_symbols()?
-            .iter()
-            .all(|symbol| spec.symbols.contains(symbol))
-        {
+        let values_all_that_it_did = |stored: BookSpec| {
+            stored.instruments == spec.instruments
+                && stored
+                    .symbols
+                    .iter()
+                    .all(|symbol| spec.symbols.contains(symbol))
+        };
+        if self.stored_spec()?.is_none_or(values_all_that_it_did) {
             return Ok(());
         }
         let saved = self.as_it_was(Purpose::Edit, &Worker::inline(), &mut Vec::new())?;
-        match saved.and_then(|saved| saved.engine.positions_lost_by(spec).into_iter().next()) {
-            Some((portfolio, symbol)) => {
-                let help = "list it among the symbols, or first sell it through the route";
-                let cause =
-                    format!("{portfolio:?} holds {symbol:?}, which would be lost\n  help: {help}");
-                Err(StoreError::failed(&self.path, cause))
-            }
-            None => Ok(()),
-        }
+        let lost = saved.and_then(|saved| saved.engine.positions_lost_by(spec).into_iter().next());
+        let Some((portfolio, holding)) = lost else {
+            return Ok(());
+        };
+        let cause = match currency_of_cash(&holding) {
+            Some(currency) => format!(
+                "{portfolio:?} holds cash in {currency}, which could not be valued\n  help: keep \
+                 its exchange rate in the book, or first change the cash through the route"
+            ),
+            None => format!(
+                "{portfolio:?} holds {holding:?}, which would be lost\n  help: list it among the \
+                 symbols, or first sell it through the route"
+            ),
+        };
+        Err(StoreError::failed(&self.path, cause))
     }
 
     /// Brings the engine back, gives it `spec`, and has it catch up with the history and the
@@ -334,6 +347,11 @@ fn set_damage_aside(journal: &Path, good_bytes: u64, lost_bytes: u64) -> String 
     )
 }
 
+/// A balance stands among symbols as `cash:EUR`.
+fn currency_of_cash(holding: &str) -> Option<&str> {
+    holding.strip_prefix("cash:")
+}
+
 /// What the operator should know about the book's going on under another configuration.
 fn changes_worth_telling(engine: &Engine, spec: &BookSpec) -> Vec<Finding> {
     let old = engine.spec();
@@ -348,10 +366,14 @@ fn changes_worth_telling(engine: &Engine, spec: &BookSpec) -> Vec<Finding> {
     if old.calendar.market != spec.calendar.market {
         tell("the calendar has changed, and the stored history keeps the old one's days".into());
     }
-    for (portfolio, symbol) in engine.positions_lost_by(spec) {
-        tell(format!(
-            "the position of {portfolio:?} in {symbol:?} went with the symbol"
-        ));
+    for (portfolio, holding) in engine.positions_lost_by(spec) {
+        tell(match currency_of_cash(&holding) {
+            Some(currency) => format!(
+                "the cash of {portfolio:?} in {currency} has lost its exchange rate, and is left \
+                 out of its NAV and risk"
+            ),
+            None => format!("the position of {portfolio:?} in {holding:?} went with the symbol"),
+        });
     }
     for action in old.actions.dropped_from(&spec.actions, engine.last_date()) {
         if action.kind.is_split() {

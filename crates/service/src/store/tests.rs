@@ -141,10 +141,10 @@ fn a_version_1_packet_still_reads_and_a_newer_one_is_refused() {
     let ticks: Vec<Tick> = packet::book_ticks(symbols, ticks, &book).collect();
     assert_eq!(items.len(), 8);
     assert_eq!(ticks, [trade(at(0, 1), 1, 99.5)]);
-    bytes[0] = 2;
+    bytes[0] = 3;
     assert!(matches!(
         packet::decode(&bytes),
-        Err(packet::PacketError::Newer(2))
+        Err(packet::PacketError::Newer(3))
     ));
 }
 

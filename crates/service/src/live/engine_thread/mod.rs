@@ -7,6 +7,7 @@
 mod history;
 mod relayed;
 mod requests;
+mod silences;
 mod timing;
 
 use std::sync::Arc;
@@ -21,6 +22,7 @@ use tickrisk_feeds::channel::FeedEvent;
 
 use super::feed_watch::{FeedAlert, FeedState, FeedWatch};
 use super::input::LiveInput;
+use super::market_hours::MarketHours;
 use super::punctuality::DropWatch;
 use super::relay_client::RelayClient;
 use super::timekeeper::{ClockReading, Timekeeper};
@@ -52,8 +54,7 @@ pub(super) struct EngineThread {
     relay: Option<RelayClient>,
     timekeeper: Timekeeper,
     drop_watch: DropWatch,
-    /// Since when this process has seen the market open, while it is.
-    open_since: Option<Instant>,
+    market_hours: MarketHours,
     /// When the input in hand was taken up.
     now: Instant,
     risk_every: Duration,
@@ -74,11 +75,16 @@ impl EngineThread {
             risk_every,
             outbox_days,
         } = parts;
+        let spec = recorder.engine().spec();
+        let market_hours = MarketHours::new(spec);
+        let brings_the_time = spec.clock == Clock::Feed || relay.is_some();
         let feeds = metrics
             .readings()
             .feeds
             .iter()
-            .map(|feed| FeedWatch::new(&feed.name, now))
+            .map(|feed| {
+                FeedWatch::new(&feed.name, now).carrying(feed.assets.clone(), brings_the_time)
+            })
             .collect();
         let mut thread = Self {
             recorder,
@@ -88,7 +94,7 @@ impl EngineThread {
             relay,
             timekeeper: Timekeeper::default(),
             drop_watch: DropWatch::new(now),
-            open_since: None,
+            market_hours,
             now,
             risk_every,
             next_risk: now,
@@ -301,6 +307,7 @@ impl EngineThread {
         }
         self.hub.show(&message);
         if let Body::Risk(risk) = message.body {
+            self.follow_market_hours(&risk);
             self.look_for_silence(&risk, self.now);
             let detail = self.recorder.engine().detail();
             self.hub.paths().record(&risk, detail.elapsed);

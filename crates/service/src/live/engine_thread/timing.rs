@@ -1,15 +1,13 @@
 //! The engine thread's dealings with time: telling it to the engine, and saying when the book and
 //! the ticks are out of step.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use tickrisk_engine::message::Risk;
 use tickrisk_engine::{Clock, Event};
 use tickrisk_estimators::internal::measure::drops::DropReason;
-use tickrisk_market::{NANOS_PER_SECOND, Tick, Timestamp, wording};
+use tickrisk_market::{NANOS_PER_SECOND, Tick, Timestamp};
 
 use super::EngineThread;
-use crate::live::feed_watch::FeedState;
 use crate::live::timekeeper::{ClockReading, Timekeeper};
 
 /// On the feed clock, ticks that are later than this are stragglers, and show nothing about the
@@ -97,7 +95,10 @@ impl EngineThread {
         if clock == Clock::Wall {
             let lag_nanos = engine.now().nanos_since(due);
             let watch = &mut self.feeds[feed];
-            if let Some(text) = watch.lag.hear(lag_nanos, lateness_nanos, received) {
+            // After hours, venues repeat the last trade and report late ones.
+            if !watch.are_markets_shut
+                && let Some(text) = watch.lag.hear(lag_nanos, lateness_nanos, received)
+            {
                 self.hub.alert("feed-lag", &watch.name, text);
             }
         } else {
@@ -140,32 +141,5 @@ impl EngineThread {
                 .unwrap_or(today)
         );
         self.hub.alert("book-ahead", "clock", text);
-    }
-
-    /// Says so if a feed that is connected has sent nothing for so long, in trading hours, that
-    /// prices are stale.
-    pub(super) fn look_for_silence(&mut self, risk: &Risk, now: Instant) {
-        if !risk.open {
-            self.open_since = None;
-            return;
-        }
-        let open_since = *self.open_since.get_or_insert(now);
-        let spec = self.recorder.engine().spec();
-        for (index, feed) in self.feeds.iter_mut().enumerate() {
-            if feed.state != FeedState::Up || feed.is_called_silent {
-                continue;
-            }
-            let patience_nanos = spec.stale_after_nanos + spec.delay_nanos(index);
-            let silence = now.saturating_duration_since(feed.last_tick.max(open_since));
-            if silence > Duration::from_nanos(patience_nanos as u64) && !risk.stale.is_empty() {
-                feed.is_called_silent = true;
-                let text = format!(
-                    "it is connected, but has sent no price for {}; stale are {}",
-                    wording::length(silence.as_nanos() as i64),
-                    wording::some_of(&risk.stale)
-                );
-                self.hub.alert("feed-silent", &feed.name, text);
-            }
-        }
     }
 }

@@ -19,8 +19,9 @@ const USUAL_SEEDS: Range<u64> = 0..300;
 
 fn simulate(seed: u64) -> Result<Tally, String> {
     let script = Script::draw(seed);
-    let disturbed = stage::play(&script);
-    let undisturbed = stage::play(&script.without_faults(&disturbed.change_times));
+    let mut disturbed = stage::play(&script);
+    let mut undisturbed = stage::play(&script.without_faults(&disturbed.change_times));
+    oracle::leave_out_races(&script, [&mut disturbed, &mut undisturbed]);
     oracle::judge(&script, &disturbed, &undisturbed).map_err(|verdict| {
         format!(
             "seed {seed}: {verdict}\n{}\nalerts: {:#?}",
@@ -74,13 +75,14 @@ fn after_any_faults_each_message_is_the_undisturbed_one_or_is_marked() {
         marked,
         breaches,
         harmless_runs,
+        global_ledgers,
     } = tally;
     let fewest = [equal, marked, breaches, harmless_runs]
         .into_iter()
         .min()
         .unwrap();
     assert!(
-        seeds != USUAL_SEEDS || fewest >= 50,
+        seeds != USUAL_SEEDS || (fewest >= 50 && global_ledgers >= 15),
         "too little was compared: {tally:?}"
     );
 }

@@ -7,7 +7,7 @@ use serde_json::Value;
 use tickrisk_market::Timestamp;
 use tickrisk_market::calendar::Session;
 
-use super::script::{ADDED_SYMBOL, Fault, FaultKind, SYMBOLS, Script, seconds};
+use super::script::{ADDED_SYMBOL, Fault, FaultKind, SIDE_PORTFOLIO, SYMBOLS, Script, seconds};
 use super::stage::Transcript;
 
 /// How much was compared, so that a service cannot pass by marking everything, or by saying
@@ -20,6 +20,8 @@ pub struct Tally {
     pub breaches: usize,
     /// Those in which nothing was lost, so that all had to be equal and unmarked.
     pub harmless_runs: usize,
+    /// The global books whose NAV, P&L and cash were equal at the end.
+    pub global_ledgers: usize,
 }
 
 impl Tally {
@@ -28,6 +30,37 @@ impl Tally {
         self.marked += other.marked;
         self.breaches += other.breaches;
         self.harmless_runs += other.harmless_runs;
+        self.global_ledgers += other.global_ledgers;
+    }
+}
+
+/// Takes out of both runs what depends on how far the ticks had come when a client spoke.
+///
+/// A trade is made at the present marks, which decide its day's P&L. A portfolio says nothing once
+/// it is removed, whatever ticks or close were still to come.
+pub fn leave_out_races(script: &Script, runs: [&mut Transcript; 2]) {
+    let has_other_marks = runs[0].change_marks != runs[1].change_marks;
+    let has_removal = script.has_removal();
+    let forget_pnl = |portfolios: &mut [Value]| {
+        for portfolio in portfolios.iter_mut().filter(|each| each["name"] == "core") {
+            portfolio["pnl"] = Value::Null;
+        }
+    };
+    for run in runs {
+        for message in &mut run.messages {
+            let Some(Value::Array(portfolios)) = message.get_mut("portfolios") else {
+                continue;
+            };
+            if has_removal {
+                portfolios.retain(|portfolio| portfolio["name"] != SIDE_PORTFOLIO);
+            }
+            if has_other_marks {
+                forget_pnl(portfolios);
+            }
+        }
+        if has_other_marks {
+            forget_pnl(run.last_figures.as_array_mut().unwrap());
+        }
     }
 }
 
@@ -179,8 +212,17 @@ pub fn judge(
     disturbed: &Transcript,
     undisturbed: &Transcript,
 ) -> Result<Tally, String> {
-    let said = by_identity(disturbed)?;
-    let due = by_identity(undisturbed)?;
+    let mut said = by_identity(disturbed)?;
+    let mut due = by_identity(undisturbed)?;
+    if script.has_removal() {
+        let mut last_figures = disturbed.last_figures.as_array().unwrap().iter();
+        if last_figures.any(|portfolio| portfolio["name"] == SIDE_PORTFOLIO) {
+            return Err("the portfolio that was removed is back".into());
+        }
+        for messages in [&mut said, &mut due] {
+            messages.retain(|_, message| message["portfolio"] != SIDE_PORTFOLIO);
+        }
+    }
     for message in &undisturbed.messages {
         if !is_marked_by_no_fault(message) {
             return Err(format!("the undisturbed run has marked {message}"));
@@ -225,6 +267,12 @@ pub fn judge(
                 "{identity} was never said, and its day is not marked"
             ));
         }
+    }
+    if !disturbed.messages.iter().any(is_marked) && must_be_equal {
+        if let Some(difference) = difference(&disturbed.last_figures, &undisturbed.last_figures) {
+            return Err(format!("nothing was lost, and yet at the end {difference}"));
+        }
+        tally.global_ledgers = usize::from(script.is_global);
     }
     Ok(tally)
 }

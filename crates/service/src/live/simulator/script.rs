@@ -1,5 +1,6 @@
 //! What one seed has in store: a market, changes of position, and faults.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use jiff::civil::time;
@@ -8,14 +9,20 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Exp1, StandardNormal};
 use tickrisk_engine::BookSpec;
-use tickrisk_engine::risk::portfolio::{Holding, PortfolioSpec};
+use tickrisk_engine::risk::portfolio::{Cash, Holding, PortfolioSpec};
 use tickrisk_market::calendar::{Calendar, Market, Session};
+use tickrisk_market::currency::Currency;
+use tickrisk_market::instruments::Kind;
 use tickrisk_market::{SymbolId, Tick, Timestamp};
 use tickrisk_testkit::FIRST_DATE;
 
 pub const SYMBOLS: [&str; 3] = ["A", "B", "C"];
 /// An edit may add it. It never trades, so that it should change no figure of the others.
 pub const ADDED_SYMBOL: &str = "D";
+/// In a global book, the portfolio that a client may remove.
+pub const SIDE_PORTFOLIO: &str = "side";
+/// Decides what makes a book global, apart from the draws of its market and its faults.
+const GLOBAL_STREAM: u64 = 1;
 const DAYS: usize = 3;
 const MEAN_GAP_SECONDS: f64 = 0.4;
 
@@ -71,7 +78,16 @@ pub struct Arrival {
 #[derive(Clone, Debug)]
 pub struct ScriptedChange {
     pub at: Timestamp,
-    pub units_of_a: f64,
+    pub what: Request,
+}
+
+/// What a client asks for.
+#[derive(Clone, Copy, Debug)]
+pub enum Request {
+    /// The core portfolio holds so many units of A.
+    UnitsOfA(f64),
+    /// The side portfolio is removed.
+    Removal,
 }
 
 /// All that happens in one run.
@@ -89,10 +105,14 @@ pub struct Script {
     /// Whether the feed starts again a little before where it broke off. A venue only goes on with
     /// the present.
     pub resumes: bool,
+    /// Whether A is a share in euros, B a future in euros and C the euro's rate, with cash beside
+    /// them.
+    pub is_global: bool,
 }
 
 impl Script {
-    /// Draws the calendar, the ticks, up to two changes of position and up to four faults.
+    /// Draws the calendar, the ticks, up to two changes of position, perhaps a removal, and up
+    /// to four faults.
     pub fn draw(seed: u64) -> Self {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         let calendar = match random.random_bool(0.5) {
@@ -110,6 +130,8 @@ impl Script {
         let scene = |session: &Session| {
             session.close.plus(seconds(-130.0))..session.close.plus(seconds(80.0))
         };
+        let mut global_random = ChaCha8Rng::seed_from_u64(seed);
+        global_random.set_stream(GLOBAL_STREAM);
         let mut script = Self {
             seed,
             calendar,
@@ -119,6 +141,7 @@ impl Script {
             changes: Vec::new(),
             faults: Vec::new(),
             resumes: random.random_bool(0.6),
+            is_global: global_random.random_bool(0.4),
         };
         script.draw_ticks(&mut random);
         for _ in 0..random.random_range(0..3) {
@@ -126,7 +149,15 @@ impl Script {
             let at = script.moment(day, &mut random);
             script.changes.push(ScriptedChange {
                 at,
-                units_of_a: f64::from(random.random_range(500..3000)),
+                what: Request::UnitsOfA(f64::from(random.random_range(500..3000))),
+            });
+        }
+        if script.is_global && global_random.random_bool(0.7) {
+            let day = global_random.random_range(0..DAYS);
+            let at = script.moment(day, &mut global_random);
+            script.changes.push(ScriptedChange {
+                at,
+                what: Request::Removal,
             });
         }
         script.changes.sort_by_key(|change| change.at);
@@ -150,7 +181,7 @@ impl Script {
     }
 
     fn draw_ticks(&mut self, random: &mut ChaCha8Rng) {
-        let mut prices = [100.0; SYMBOLS.len()];
+        let mut prices = [100.0, 100.0, if self.is_global { 1.1 } else { 100.0 }];
         for day in 0..DAYS {
             let mut crash = (day > 0 && random.random_bool(0.7)).then(|| self.moment(day, random));
             let mut time = self.scenes[day].start;
@@ -322,6 +353,9 @@ impl Script {
             holding: Holding::Units(units),
             var_limit: None,
         });
+        if self.is_global {
+            make_global(&mut book);
+        }
         book.calendar = self.calendar.clone();
         if has(Edit::AddHoliday) {
             book.calendar
@@ -334,11 +368,23 @@ impl Script {
         book
     }
 
+    /// Whether a client removes the side portfolio.
+    pub fn has_removal(&self) -> bool {
+        let mut changes = self.changes.iter();
+        changes.any(|change| matches!(change.what, Request::Removal))
+    }
+
+    /// The cash that a client states with each change of position.
+    pub fn stated_cash(&self) -> Option<BTreeMap<String, f64>> {
+        self.is_global.then(balances)
+    }
+
     /// The script in a few lines, for the report of a failure.
     pub fn describe(&self) -> String {
         let head = format!(
-            "{:?}, on a feed that {}",
+            "{:?}{}, on a feed that {}",
             self.calendar.market,
+            if self.is_global { ", global" } else { "" },
             if self.resumes {
                 "resumes"
             } else {
@@ -351,7 +397,7 @@ impl Script {
         let changes = self
             .changes
             .iter()
-            .map(|change| format!("a change of position at {}", change.at));
+            .map(|change| format!("{:?} at {}", change.what, change.at));
         [head]
             .into_iter()
             .chain(faults)
@@ -359,4 +405,24 @@ impl Script {
             .collect::<Vec<_>>()
             .join("\n")
     }
+}
+
+fn balances() -> BTreeMap<String, f64> {
+    [("EUR".into(), -30_000.0), ("USD".into(), 80_000.0)].into()
+}
+
+fn make_global(book: &mut BookSpec) {
+    let euro: Currency = "EUR".parse().unwrap();
+    book.instruments.describe("A").currency = Some(euro.clone());
+    book.instruments.describe("B").currency = Some(euro.clone());
+    book.instruments.describe("B").kind = Kind::Future;
+    book.instruments.describe("C").kind = Kind::Fx { base: euro };
+    let core = book.portfolios.last_mut().unwrap();
+    core.cash = Cash::restore(balances());
+    let side = PortfolioSpec {
+        name: SIDE_PORTFOLIO.into(),
+        ..core.clone()
+    };
+    // Before the core, whose place its removal then changes.
+    book.portfolios.insert(0, side);
 }

@@ -6,13 +6,14 @@ use std::time::{Duration, Instant};
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use serde_json::Value;
+use serde_json::{Value, json};
 use tickrisk_engine::Worker;
 use tickrisk_engine::named_holding::NamedHolding;
+use tickrisk_engine::report::PortfolioReport;
 use tickrisk_feeds::channel::{BatchPool, FeedEvent};
 use tickrisk_market::Timestamp;
 
-use super::script::{Arrival, FaultKind, Script, seconds};
+use super::script::{Arrival, FaultKind, Request, SIDE_PORTFOLIO, SYMBOLS, Script, seconds};
 use crate::live::engine_thread::{EngineThread, Parts};
 use crate::live::input::LiveInput;
 use crate::live::timekeeper::ClockReading;
@@ -35,6 +36,10 @@ pub struct Transcript {
     pub alerts: Vec<Value>,
     /// When each change of position was acknowledged.
     pub change_times: Vec<Timestamp>,
+    /// The marks that each was made at.
+    pub change_marks: Vec<Vec<f64>>,
+    /// Each portfolio's name, NAV, P&L and cash, as the last scene leaves them.
+    pub last_figures: Value,
 }
 
 impl Transcript {
@@ -95,6 +100,9 @@ pub fn play(script: &Script) -> Transcript {
     }
     let outbox = &stage.service.as_ref().unwrap().recorder().state.outbox;
     let stored = outbox.after(0, usize::MAX).unwrap();
+    let engine = stage.service.as_ref().unwrap().recorder().engine();
+    let figures = |each: PortfolioReport| json!({"name": each.name, "nav": each.nav, "pnl": each.pnl, "cash": each.cash});
+    stage.transcript.last_figures = engine.live_reports(None).into_iter().map(figures).collect();
     stage.stop();
     stage.transcript.messages = stored
         .iter()
@@ -149,7 +157,11 @@ impl Stage<'_> {
             hub.alert(kind, "state", text);
         }
         let metrics = Arc::new(Metrics::new("default"));
-        metrics.readings().feeds = vec![FeedReadings::new("venue", Arc::default())];
+        metrics.readings().feeds = vec![FeedReadings::new(
+            "venue",
+            (0..SYMBOLS.len()).collect(),
+            Arc::default(),
+        )];
         let recorder = Recorder::start(state, recovered, 7);
         let parts = Parts {
             recorder,
@@ -254,20 +266,32 @@ impl Stage<'_> {
             .iter()
             .skip(self.transcript.change_times.len());
         for change in waiting.filter(|change| change.at <= now) {
-            let positions = [("A".to_owned(), change.units_of_a), ("B".to_owned(), 500.0)];
-            let holding = NamedHolding {
-                positions: Some(positions.into()),
-                ..NamedHolding::default()
+            let (portfolio, change) = match change.what {
+                Request::UnitsOfA(units) => ("core", Change::Holding(self.core_holding(units))),
+                Request::Removal => (SIDE_PORTFOLIO, Change::Removal),
             };
             let (reply, mut answer) = tokio::sync::oneshot::channel();
             let request = ChangeRequest {
-                portfolio: "core".into(),
-                change: Change::Holding(holding),
+                portfolio: portfolio.into(),
+                change,
                 reply,
             };
             self.give(LiveInput::Request(EngineRequest::Change(request)));
             answer.try_recv().unwrap().unwrap();
+            let marks = self.service.as_ref().unwrap().recorder().engine().marks();
+            self.transcript
+                .change_marks
+                .push(marks[..SYMBOLS.len()].to_vec());
             self.transcript.change_times.push(now);
+        }
+    }
+
+    fn core_holding(&self, units_of_a: f64) -> NamedHolding {
+        let positions = [("A".to_owned(), units_of_a), ("B".to_owned(), 500.0)];
+        NamedHolding {
+            positions: Some(positions.into()),
+            cash: self.script.stated_cash(),
+            ..NamedHolding::default()
         }
     }
 }

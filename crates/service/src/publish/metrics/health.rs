@@ -61,6 +61,11 @@ pub(super) fn expose_feeds(readings: &Readings, out: &mut Exposition<'_>) {
         "1 while the feed is connected and subscribed.",
         feeds().map(|(labels, feed)| (labels, f64::from(feed.is_up))),
     );
+    out.gauge(
+        "feed_excused",
+        "1 while the feed may be down, since its symbols' own markets are all shut.",
+        feeds().map(|(labels, feed)| (labels, f64::from(feed.is_excused))),
+    );
     out.counter(
         "ticks_total",
         "Ticks received.",

@@ -54,6 +54,11 @@ fn expose_assets(readings: &Readings, symbols: &[String], out: &mut Exposition<'
         nowcasts,
     );
     out.gauge(
+        "asset_market_closed",
+        "1 while the asset's own market, or the book's, is shut.",
+        labels().zip(readings.closed.iter().copied().map(f64::from)),
+    );
+    out.gauge(
         "asset_tick_age_seconds",
         "The age of the latest price, in the engine's time.",
         by_asset(|asset| asset.age_seconds),

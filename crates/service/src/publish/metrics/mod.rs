@@ -20,17 +20,23 @@ use self::exposition::{Exposition, Latency};
 #[derive(Clone, Debug)]
 pub struct FeedReadings {
     pub name: String,
+    /// The book's assets that it prices.
+    pub assets: Vec<usize>,
     pub is_up: bool,
+    /// Whether it may be down, since the markets of all its assets are shut.
+    pub is_excused: bool,
     pub ticks: u64,
     pub counters: Arc<FeedCounters>,
 }
 
 impl FeedReadings {
     /// For a feed that has yet to connect.
-    pub fn new(name: &str, counters: Arc<FeedCounters>) -> Self {
+    pub fn new(name: &str, assets: Vec<usize>, counters: Arc<FeedCounters>) -> Self {
         Self {
             name: name.to_owned(),
+            assets,
             is_up: false,
+            is_excused: false,
             ticks: 0,
             counters,
         }
@@ -90,6 +96,8 @@ pub struct ServerStatus {
 pub struct Readings {
     pub risk: Option<Arc<Risk>>,
     pub detail: Option<Arc<Detail>>,
+    /// By asset, whether its own market or the book's is shut.
+    pub closed: Vec<bool>,
     /// Whether the engine's time should keep up with the machine's.
     pub is_on_wall_clock: bool,
     pub close_time: Latency,

@@ -74,8 +74,18 @@ fn by_level(
 
 fn expose_value_and_var(portfolios: &[PortfolioRisk], out: &mut Exposition<'_>) {
     out.gauge(
+        "portfolio_nav",
+        "Net asset value at the present marks, with cash, in the book's currency.",
+        by_portfolio(portfolios, |portfolio| Some(portfolio.nav)),
+    );
+    out.gauge(
+        "portfolio_gross",
+        "Long plus short exposure at the present marks, in the book's currency.",
+        by_portfolio(portfolios, |portfolio| Some(portfolio.gross)),
+    );
+    out.gauge(
         "portfolio_value",
-        "Value at the present marks, in the book's currency.",
+        "Net exposure at the present marks, in the book's currency.",
         by_portfolio(portfolios, |portfolio| Some(portfolio.value)),
     );
     out.gauge(

@@ -21,48 +21,55 @@ function showStatus(colour, status, warnings) {
   document.body.classList.toggle("disconnected", status === "disconnected");
 }
 
-function showTrust({ risk, feeds, can_store, chosen }) {
-  const down = feeds.filter((feed) => !feed.up).map((feed) => feed.name);
-  const uncovered = risk?.portfolios[chosen].uncovered ?? [];
+function showTrust({ risk, feeds, can_store, chosen, closed, estimates }) {
+  const down = feeds.filter((feed) => !feed.up && !feed.excused).map((feed) => feed.name);
+  const { uncovered = [], approximate = [] } = risk?.portfolios[chosen] ?? {};
+  const shut = risk?.open ? risk.symbols.filter((_, asset) => closed[asset]) : [];
   const findings = [
     [!can_store, "red", "disk full", "The state cannot be written, so closes and breaches are held back."],
     [down.length > 0, "red", "feed down", `Not connected: ${some(down)}.`],
     [!risk, "yellow", "waiting", "Waiting for the first tick."],
+    [risk?.portfolios.length === 0, "yellow", "empty", "The book has no portfolios."],
     [risk?.stale.length > 0, "yellow", "stale", `Stale prices: ${some(risk?.stale ?? [])}.`],
     [risk?.warming, "yellow", "warming", "Warming: with under 250 days of history, these figures are rough."],
     [uncovered.length > 0, "yellow", "incomplete", `Held, but not in the VaR: ${some(uncovered)}.`],
+    [approximate.length > 0, "yellow", "approximate", `Near or below zero, so their risk is rough: ${some(approximate)}.`],
+    [shut.length > 0, "muted", "partly closed", `Closed, and marked at ${estimates ? "an estimate" : "the last price"}: ${some(shut)}.`],
   ].filter(([holds]) => holds);
   const [, colour, status] = findings[0] ?? (risk.open ? [true, "green", "live"] : [true, "muted", "market closed"]);
   showStatus(colour, status, findings.map(([, tint, , text]) => [tint, text]));
 }
 
-function card({ name, value, pnl, var_limit, risk }) {
+function card({ name, nav, value, gross, pnl, var_limit, risk }, currency) {
   const highest = risk.at(-1);
   const figure = (title, amount, colour, share, meaning) =>
     html("span", "", html("small", "", title), html("b", colour, money(amount)), bar(share, heat(share)), html("small", "", meaning));
   const [lossShare, limitShare] = [Math.max(-pnl, 0) / highest.day_var, highest.var / var_limit];
   return [
     html("strong", "", name),
-    html("small", "", `value ${money(value)}`),
+    html("small", "", `NAV ${money(nav)} ${currency} · net ${money(value)} · gross ${money(gross)}`),
     figure("P&L today", pnl, pnl < 0 ? "red" : "green", lossShare, highest.day_var ? `${wholePercent(lossShare)} of day VaR lost` : "no day VaR"),
     figure(`Live VaR ${percent(highest.level)}`, highest.var, "", limitShare, var_limit ? `${wholePercent(limitShare)} of limit` : "no limit"),
   ];
 }
 
-function showPortfolios(portfolios, chosen) {
+function showPortfolios({ portfolios, currency }, chosen) {
   const cards = byId("portfolios");
   // The buttons themselves stay, so that focus and clicks outlast a poll.
   while (cards.children.length > portfolios.length) cards.lastChild.remove();
   portfolios.forEach((portfolio, index) => {
     const button = cards.children[index] ?? cards.appendChild(html("button", ""));
-    button.replaceChildren(...card(portfolio));
+    button.replaceChildren(...card(portfolio, currency));
     button.ariaPressed = String(index === chosen);
     button.onpointerdown = button.onclick = () => sessionStorage.setItem("portfolio", portfolio.name);
   });
 }
 
 function showPortfolio({ risk, detail, chosen, path }) {
-  const { name, risk: levels } = risk.portfolios[chosen];
+  const portfolio = risk.portfolios[chosen];
+  for (const id of ["pnl", "levels"]) byId(id).closest("section").hidden = !portfolio;
+  if (!portfolio) return;
+  const { name, risk: levels } = portfolio;
   byId("chosen").textContent = `${name} · ${risk.date}, UTC`;
   drawPnl(byId("pnl"), path, levels, detail);
   const backtest = ({ exceptions, days, zone }) => (days > 0 ? tinted(zone, `${exceptions}/${days} ${zone}`) : "–");
@@ -77,14 +84,14 @@ function showPortfolio({ risk, detail, chosen, path }) {
   );
 }
 
-function showMarket({ risk, detail }) {
+function showMarket({ risk, detail, closed }) {
   const size = (asset) => Math.max(asset.forecast_volatility, asset.running_volatility);
-  const assets = detail.assets.map((asset, index) => ({ ...asset, symbol: risk.symbols[index] }));
+  const assets = detail.assets.map((asset, index) => ({ ...asset, symbol: risk.symbols[index], shut: closed[index] }));
   const shown = assets.length > MOST_BARS ? largest(assets, size) : assets;
   const scale = Math.max(...shown.map(size));
   byId("volatility").replaceChildren(
-    ...shown.flatMap(({ symbol, forecast_volatility: forecast, running_volatility: running }) => [
-      tinted(risk.stale.includes(symbol) ? "yellow" : "", symbol),
+    ...shown.flatMap(({ symbol, shut, forecast_volatility: forecast, running_volatility: running }) => [
+      tinted(risk.stale.includes(symbol) ? "yellow" : shut ? "muted" : "", symbol),
       html("span", "", bar(forecast / scale, "muted"), bar(running / scale, "accent")),
       html("span", "", tinted("muted", `${volatility(forecast)} → `), volatility(running)),
     ]),
@@ -93,10 +100,10 @@ function showMarket({ risk, detail }) {
   drawCorrelation(byId("correlation"), risk.symbols, detail.correlation);
 }
 
-function showHealth({ feeds, sinks, gaps, detail }) {
-  const ages = detail.assets.map((asset) => asset.age_seconds).filter(isKnown);
+function showHealth({ feeds, sinks, gaps, detail, risk, closed }) {
+  const ages = detail.assets.filter((_, asset) => !risk.open || !closed[asset]).map((asset) => asset.age_seconds).filter(isKnown);
   const rows = [
-    ...feeds.map((feed) => [`Feed ${feed.name}`, feed.up ? tinted("green", `up · ${money(feed.ticks)} ticks`) : tinted("red", "down")]),
+    ...feeds.map((feed) => [`Feed ${feed.name}`, feed.up ? tinted("green", `up · ${money(feed.ticks)} ticks`) : feed.excused ? tinted("muted", "down, markets closed") : tinted("red", "down")]),
     ["Oldest price", ages.length > 0 ? `${Math.round(Math.max(...ages))} s` : "–"],
     ["Gaps in feeds", tinted(gaps > 0 ? "yellow" : "", money(gaps))],
     ["Prices kept by refresh time", wholePercent(detail.share_kept)],
@@ -124,7 +131,7 @@ function show(state) {
   document.querySelector("main").hidden = !state.risk;
   if (!state.risk) return;
   byId("clock").textContent = `${when(state.time)} UTC`;
-  showPortfolios(state.risk.portfolios, state.chosen);
+  showPortfolios(state.risk, state.chosen);
   for (const part of [showPortfolio, showMarket, showHealth, showBreaches]) part(state);
 }
 

@@ -7,6 +7,7 @@ use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
+use tickrisk_engine::ClosedMarkets;
 
 use super::metrics::{FeedReadings, SinkReadings};
 use super::refusal::{self, Refusal};
@@ -76,14 +77,15 @@ pub(super) async fn state(
         .get(chosen)
         .map(|portfolio| state.hub.paths().of(&portfolio.name));
     let last_seq = state.hub.last_seq();
-    let feed =
-        |feed: &FeedReadings| json!({"name": feed.name, "up": feed.is_up, "ticks": feed.ticks});
+    let feed = |feed: &FeedReadings| json!({"name": feed.name, "up": feed.is_up, "excused": feed.is_excused, "ticks": feed.ticks});
     let sink = |sink: &SinkReadings| json!({"name": sink.name, "backlog": sink.backlog(last_seq)});
     let answer = json!({
         "book": state.hub.book,
         "risk": readings.risk.as_deref(),
         "detail": readings.detail.as_deref(),
         "time": readings.detail.as_ref().map(|detail| detail.now.to_string()),
+        "closed": readings.closed,
+        "estimates": state.closed_markets == ClosedMarkets::Estimate,
         "chosen": chosen,
         "path": path.unwrap_or_default(),
         "breaches": breaches,
