@@ -4,7 +4,7 @@ use serde_json::json;
 
 use crate::support::engine::{Engine, Process};
 use crate::support::venue::Venue;
-use crate::support::{Folder, eventually};
+use crate::support::{Folder, eventually, number};
 
 #[test]
 fn the_demo_shows_warm_risk_a_breach_a_close_and_a_forecast_in_an_empty_folder() {
@@ -25,6 +25,23 @@ fn the_demo_shows_warm_risk_a_breach_a_close_and_a_forecast_in_an_empty_folder()
         eventually(kind, || demo.process.stdout().contains(kind).then_some(()));
     }
     assert_eq!(demo.json("/v1/risk")["warming"], false);
+    let long_only = demo.json("/v1/portfolios/long-only");
+    assert_eq!(long_only["positions"][5]["currency"], "EUR");
+    assert!((0.8..1.5).contains(&number(&long_only["balances"][0]["rate"])));
+    let messages = demo.messages();
+    let mut live_days = messages
+        .iter()
+        .filter(|message| message["type"] == "close")
+        .skip(400);
+    let first_live_day = &live_days.next().unwrap()["date"];
+    let first_of_the_day = messages
+        .iter()
+        .find(|message| message["date"] == *first_live_day);
+    assert_ne!(
+        first_of_the_day.unwrap()["kind"],
+        "limit",
+        "it opened over its limit"
+    );
     assert_eq!(demo.process.terminate(), Some(0));
     assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 0);
 }

@@ -4,33 +4,45 @@ use std::time::Duration;
 
 use futures_util::{SinkExt, StreamExt};
 use serde_json::json;
-use tickrisk_engine::message::Message;
-use tickrisk_engine::risk::portfolio::{Holding, PortfolioSpec};
+use tickrisk_engine::message::{Body, Message};
+use tickrisk_engine::risk::portfolio::{Cash, Holding, PortfolioSpec};
 use tickrisk_engine::{BookSpec, Clock, Engine, Event, PositionChange};
 use tickrisk_estimators::internal::model::spec::{DecayOptions, ModelSpec};
 use tickrisk_market::calendar::{Calendar, Market, Session};
+use tickrisk_market::currency::Currency;
+use tickrisk_market::instruments::{Instruments, Kind};
 use tickrisk_market::simulator::{Settings, Shock, Simulator};
-use tickrisk_market::{Tick, Timestamp};
+use tickrisk_market::{SymbolId, Tick, Timestamp};
 use tokio::net::TcpListener;
 use tokio_tungstenite::tungstenite::{self, Message as Frame};
 
-const SYMBOLS: [&str; 6] = ["ACME", "BOLT", "CRUX", "DUNE", "ECHO", "FLUX"];
+use super::rate::DemoRate;
+
+const SHARES: usize = 6;
+const EUROPEAN_SHARE: &str = "FLUX";
+const RATE: &str = "EURUSD";
+const SYMBOLS: [&str; SHARES + 1] = ["ACME", "BOLT", "CRUX", "DUNE", "ECHO", EUROPEAN_SHARE, RATE];
+/// The long-only portfolio's, by currency.
+const CASH: [(&str, f64); 2] = [("EUR", 400_000.0), ("USD", 250_000.0)];
 /// Enough that no figure is marked as warming.
 const WARM_DAYS: usize = 400;
 const TICKS_IN_A_WARM_DAY: usize = 4_000;
 const TICKS_IN_A_LIVE_DAY: usize = 60_000;
 const FRAME_EVERY: Duration = Duration::from_millis(20);
-/// One for each portfolio, in the order of the book.
-const VAR_LIMITS: [f64; 2] = [480_000.0, 550_000.0];
+/// Each limit is so many times the first live day's VaR, which a calm morning does not reach.
+const LIMIT_OVER_VAR: f64 = 1.2;
+/// Limits are round numbers.
+const LIMIT_STEP: f64 = 10_000.0;
 /// Comes early on the first live day, so that a newcomer soon sees a breach.
 const FIRST_SHOCK: Shock = Shock {
     at: 0.35,
     size: -4.5,
 };
 
-/// Six simulated shares on New York's calendar, traded one day after another.
+/// Six simulated shares, one of them in euros, and the euro's rate, all on New York's calendar.
 pub(super) struct DemoMarket {
     simulator: Simulator,
+    rate: DemoRate,
     calendar: Calendar,
     /// The day to trade next.
     next: Session,
@@ -46,24 +58,26 @@ impl DemoMarket {
         let first = std::iter::successors(Some(today), |day| calendar.session_before(day.date))
             .nth(WARM_DAYS);
         let simulator = Simulator::new(Settings {
-            assets: SYMBOLS.len(),
+            assets: SHARES,
             ..Settings::default()
         });
         Self {
             simulator,
+            rate: DemoRate::new(SymbolId(SHARES as u32)),
             next: first.unwrap_or(today),
             calendar,
             shock: None,
         }
     }
 
-    /// A long-only and a long-short portfolio of ten million each, as yet without limits.
+    /// A long-only and a long-short portfolio of ten million each, the first with some cash besides.
+    /// As yet they have no limits.
     pub fn book(&self) -> BookSpec {
-        let portfolio = |name: &str, weights: [f64; 6]| PortfolioSpec {
-            cash: Default::default(),
+        let portfolio = |name: &str, weights: [f64; SHARES], cash| PortfolioSpec {
+            cash,
             name: name.into(),
             holding: Holding::Weights {
-                weights: weights.to_vec(),
+                weights: weights.into_iter().chain([0.0]).collect(),
                 value: 10e6,
             },
             var_limit: None,
@@ -75,10 +89,15 @@ impl DemoMarket {
             name: "demo".into(),
             calendar: self.calendar.clone(),
             clock: Clock::Feed,
+            instruments: instruments(),
             horizons: vec![1, 10],
             portfolios: vec![
-                portfolio("long-only", [0.25, 0.2, 0.2, 0.15, 0.1, 0.1]),
-                portfolio("long-short", [0.5, -0.4, 0.3, -0.3, -0.3, 0.2]),
+                portfolio("long-only", [0.25, 0.2, 0.2, 0.15, 0.1, 0.1], cash()),
+                portfolio(
+                    "long-short",
+                    [0.5, -0.4, 0.3, -0.3, -0.3, 0.2],
+                    Cash::default(),
+                ),
             ],
             ..book
         }
@@ -89,7 +108,10 @@ impl DemoMarket {
         self.next = self.calendar.session_from(session.end);
         let mut day = self.simulator.day(session.open, session.close, ticks);
         day.shock = self.shock.take().or(day.shock);
-        day.collect()
+        let mut trades: Vec<Tick> = day.collect();
+        trades.extend(self.rate.trade_a_day(&session, ticks / SHARES));
+        trades.sort_by_key(|tick| tick.time);
+        trades
     }
 
     /// Runs the engine through the days before today, and returns their messages.
@@ -103,12 +125,12 @@ impl DemoMarket {
         engine.handle(Event::Time(self.next.open), &mut messages);
         engine.want_live_risk(true);
         // Limits come last, since watching them would slow the warm days.
-        for (spec, limit) in self.book().portfolios.into_iter().zip(VAR_LIMITS) {
+        for (spec, limit) in self.book().portfolios.into_iter().zip(limits(engine)) {
             let change = PositionChange {
-                cash: Default::default(),
+                cash: spec.cash,
                 portfolio: spec.name,
                 holding: spec.holding,
-                var_limit: Some(limit),
+                var_limit: limit,
             };
             engine.handle(Event::Positions(&change), &mut messages);
         }
@@ -148,6 +170,34 @@ impl DemoMarket {
             }
         }
     }
+}
+
+fn instruments() -> Instruments {
+    let euro = Currency::stored("EUR".into());
+    let mut instruments = Instruments::default();
+    instruments.describe(EUROPEAN_SHARE).currency = Some(euro.clone());
+    instruments.describe(RATE).kind = Kind::Fx { base: euro };
+    instruments
+}
+
+fn cash() -> Cash {
+    let mut cash = Cash::default();
+    for (code, amount) in CASH {
+        cash.add(&Currency::stored(code.into()), amount);
+    }
+    cash
+}
+
+/// By portfolio, a limit that leaves it some room.
+fn limits(engine: &Engine) -> Vec<Option<f64>> {
+    let Some(Body::Risk(risk)) = engine.risk().map(|message| message.body) else {
+        return Vec::new();
+    };
+    let limit = |var: f64| (LIMIT_OVER_VAR * var / LIMIT_STEP).ceil() * LIMIT_STEP;
+    let portfolios = risk.portfolios.iter();
+    portfolios
+        .map(|portfolio| portfolio.risk.last().map(|highest| limit(highest.var)))
+        .collect()
 }
 
 fn frame_of(ticks: &[Tick]) -> Frame {

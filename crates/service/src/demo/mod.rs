@@ -1,6 +1,7 @@
 //! The whole service on a simulated market, with a warm history and a state that is thrown away.
 
 mod market;
+mod rate;
 
 use std::net::Ipv4Addr;
 use std::time::Duration;
