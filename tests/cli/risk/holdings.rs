@@ -60,6 +60,17 @@ fn it_is_an_error_if_nothing_can_be_valued() {
 }
 
 #[test]
+fn only_cash_in_another_currency_is_at_risk() {
+    let var_of = |holdings| {
+        let folder = Prices::of_the_fund(40).beside(holdings);
+        let snapshot = folder.json(&call(&["--currency", "USD"]));
+        number(&snapshot["portfolios"][0]["risk"][0]["var"])
+    };
+    assert_eq!(var_of("symbol,quantity\ncash:USD,1000\n"), 0.0);
+    assert!(var_of("symbol,quantity\ncash:EUR,1000\n") > 5.0);
+}
+
+#[test]
 fn another_spelling_is_matched_and_told() {
     let mut prices = Prices::of(&["AAA", "BRK-B"], 30);
     let folder = prices.beside("symbol,quantity\naaa,1\nBRK.B,2\nBRK-B,3\n");

@@ -69,6 +69,7 @@ fn a_date_without_prices_is_told_or_refused() {
     assert!(warns(&sunday, &["2023-04-02", "close of 2023-03-31"]));
     let much_later = folder.json(&call(&["--as-of", "2024-04-02"]));
     assert!(warns(&much_later, &["end on 2023-04-14", "STALE"]));
+    assert_eq!(much_later["portfolios"][0]["uncovered"], json!(["AAA"]));
     let too_early = folder.run(&call(&["--as-of", "2023-03-05"]));
     too_early.assert_refused(2, &["before the first price", "2023-03-06"]);
 }

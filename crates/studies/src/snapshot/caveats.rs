@@ -44,13 +44,15 @@ impl Gap {
 pub(super) struct Gaps(BTreeMap<String, Gap>);
 
 impl Gaps {
-    pub fn find(plan: &Plan, market: &Market) -> Self {
+    /// Every price is stale if the last close is long before the `wanted` date.
+    pub fn find(plan: &Plan, market: &Market, wanted: Date) -> Self {
+        let are_all_stale = (wanted - market.date).get_days() > LONGEST_CLOSURE_DAYS;
         let forecast = &market.forecast;
         let mut gaps = BTreeMap::new();
         for symbol in plan.held().into_iter().chain(&plan.rates) {
             let gap = if !market.covers(symbol) {
                 Gap::NoHistory
-            } else if forecast.stale.contains(symbol) {
+            } else if are_all_stale || forecast.stale.contains(symbol) {
                 Gap::Stale
             } else if forecast.short_history.contains(symbol) {
                 Gap::ShortHistory
@@ -177,7 +179,7 @@ pub(super) fn of_the_date(market: &Market, wanted: Date) -> Vec<String> {
         ));
     } else if days > 0 {
         warnings.push(format!(
-            "the holdings have no prices on {wanted}, so the figures are those of the close of {date}"
+            "the holdings have no prices on {wanted}, so the close of {date} is used"
         ));
     }
     if market.is_partial {

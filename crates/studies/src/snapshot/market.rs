@@ -144,7 +144,7 @@ impl Market {
         }
     }
 
-    /// The engine's report on each account, without the lines that it [cannot value](Self::can_value).
+    /// The engine's report on each account, without the lines that have no price.
     pub fn reports(
         &mut self,
         accounts: &[&Account],

@@ -50,7 +50,7 @@ pub struct Days {
 /// Values the plan's accounts under `spec`, which has the plan's symbols and instruments.
 pub fn assess(plan: &Plan, spec: BookSpec, days: Days) -> Result<Snapshot, SnapshotError> {
     let mut market = Market::learn(spec, days.records)?;
-    let gaps = Gaps::find(plan, &market);
+    let gaps = Gaps::find(plan, &market, days.wanted);
     gaps.require_a_price(plan, &market)?;
 
     let total = (plan.accounts.len() > 1).then(|| Account::total(&plan.accounts));

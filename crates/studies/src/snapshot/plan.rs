@@ -160,7 +160,7 @@ impl Plan {
         Ok(())
     }
 
-    /// The instruments, with each pair of currencies as a rate unless it is said to be no such thing.
+    /// The instruments, with each pair of currencies as a rate unless it is described otherwise.
     fn with_rates_by_name<'a>(
         &self,
         currencies: impl Iterator<Item = &'a Currency>,
