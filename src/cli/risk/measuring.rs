@@ -8,15 +8,14 @@ use tickrisk_engine::{BookSpec, Engine, Event, Worker};
 use tickrisk_feeds::file::SkippedRows;
 use tickrisk_market::calendar::Calendar;
 use tickrisk_market::wording::length;
-use tickrisk_market::{Tick, Timestamp};
+use tickrisk_market::{NANOS_PER_SECOND, Tick, Timestamp};
 use tickrisk_studies::snapshot::Days;
 
 use crate::cli::files::{Files, ReadEnd};
 use crate::cli::past;
 
-/// Prices that stop more than this share of a day before its close have not seen it out: twenty
-/// minutes in New York.
-const LONGEST_QUIET_END: f64 = 0.05;
+/// Prices that stop longer than this before a day's close have not seen it out.
+const LONGEST_QUIET_END_NANOS: i64 = 20 * 60 * NANOS_PER_SECOND;
 
 /// When one symbol has ticks.
 pub(super) struct Span {
@@ -186,12 +185,13 @@ impl Pass {
         let date = self.records.last()?.day.date;
         let session = self.engine.spec().calendar.session_closed_on(date)?;
         let last_tick = self.last_tick.filter(|&time| time >= session.open)?;
-        let is_early = session.elapsed(last_tick) < 1.0 - LONGEST_QUIET_END;
+        let quiet_nanos = session.close.nanos_since(last_tick);
+        let is_early = quiet_nanos > LONGEST_QUIET_END_NANOS;
         (is_early && !closes.by_date.contains_key(&date)).then(|| {
             format!(
                 "the prices cover only part of {date}: they end {} before its close, and the last \
                  ones are taken for its closes. If the day is over, check --calendar",
-                length(session.close.nanos_since(last_tick))
+                length(quiet_nanos)
             )
         })
     }

@@ -202,10 +202,7 @@ pub(super) fn of_the_forecast(market: &Market) -> Vec<String> {
         ));
     }
     if let Some(fallback) = &forecast.fallback {
-        warnings.push(format!(
-            "{} cannot forecast yet, so {fallback} stands in",
-            forecast.model
-        ));
+        warnings.push(format!("model {}: {fallback}", forecast.model));
     }
     if forecast.repaired {
         warnings.push("the model's correlations were impossible, and have been repaired".into());
