@@ -179,7 +179,8 @@ fn store(
     let state = StateDir::open(&config.state_dir())?;
     // Where the configuration lists no symbols, the book's are those that its state has.
     if config.symbols()?.is_none() {
-        let symbols = joined(state.stored_symbols()?, &spec.symbols);
+        let stored = config.renames()?.present_names(&state.stored_symbols()?);
+        let symbols = joined(stored, &spec.symbols);
         spec = config.book(&symbols, spec.calendar)?;
     }
     backfill::store_days(&state, spec, days, |doubts| {

@@ -15,10 +15,10 @@ use tickrisk_service::store::history::History;
 use tickrisk_studies::dataset::Dataset;
 use tickrisk_studies::report::table::listed;
 
-use super::Common;
 use super::model_options::ModelOptionFlags;
 use super::past::Past;
 use super::read_flags::ReadFlags;
+use super::{Common, stored_days};
 use crate::config::{Config, UsageError, check_symbols};
 
 /// The flags that say which history is studied, and what the models are given of it.
@@ -116,16 +116,18 @@ fn read_stored(common: &Common, config: &Config) -> anyhow::Result<ChosenDays> {
     };
     let configured = config.symbols()?;
     let chosen = common.symbols.as_ref().or(configured.as_ref());
-    let symbols = check_among(chosen.unwrap_or(&newest.symbols), &newest.symbols)?;
+    let stored = config.renames()?.present_names(&newest.symbols);
+    let symbols = check_among(chosen.unwrap_or(&stored), &stored)?;
     let mut records = Vec::new();
-    for record in history.days() {
-        records.push(record?.over(&symbols));
-    }
+    let warnings = stored_days::visit(config, &symbols, |record| {
+        records.push(record);
+        Ok(())
+    })?;
     Ok(ChosenDays {
         symbols,
         records,
         understood: format!("read the stored history in {}", state.display()),
-        warnings: Vec::new(),
+        warnings,
     })
 }
 

@@ -8,8 +8,8 @@ use tickrisk_market::wording::counted;
 use tickrisk_service::store::history::History;
 use tickrisk_service::store::history_file::{Format, HistoryWriter};
 
-use super::Common;
 use super::output::{self, Draft};
+use super::{Common, stored_days};
 use crate::config::Config;
 
 #[derive(Args)]
@@ -23,10 +23,10 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     let history = History::new(&config.state_dir());
     let symbols = match common.symbols.clone().or(config.symbols()?) {
         Some(symbols) => symbols,
-        None => history
-            .newest()?
-            .map(|newest| newest.symbols)
-            .unwrap_or_default(),
+        None => {
+            let stored = history.newest()?.map(|newest| newest.symbols);
+            config.renames()?.present_names(&stored.unwrap_or_default())
+        }
     };
     let cannot_write = || format!("cannot write {}", options.file.display());
     let mut writer = HistoryWriter::new(
@@ -37,9 +37,15 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     )
     .with_context(cannot_write)?;
     let mut days = 0;
-    for record in history.days_over(&symbols) {
-        writer.push(&record?).with_context(cannot_write)?;
-        days += 1;
+    let warnings = stored_days::visit(&config, &symbols, |record| {
+        if !record.is_blank() {
+            writer.push(&record).with_context(cannot_write)?;
+            days += 1;
+        }
+        Ok(())
+    })?;
+    for warning in warnings {
+        tracing::warn!("{warning}");
     }
     ensure!(
         days > 0,

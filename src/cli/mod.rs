@@ -27,6 +27,7 @@ mod replay;
 mod risk;
 mod run;
 mod stored_closes;
+mod stored_days;
 mod study;
 mod tail;
 mod valuation;

@@ -11,11 +11,13 @@ use tickrisk_engine::BookSpec;
 use tickrisk_engine::closes::daily::DailyCloses;
 use tickrisk_engine::closes::linker::{Doubt, Linker};
 use tickrisk_engine::record::Record;
+use tickrisk_engine::renamed::RecordJoiner;
 use tickrisk_feeds::file::{Input, SkippedRows, Survey, case_warnings};
 use tickrisk_market::actions::Actions;
 use tickrisk_market::calendar::Calendar;
 use tickrisk_market::daily::DailySeries;
 use tickrisk_market::instruments::Instruments;
+use tickrisk_market::renames::{Lifespans, Renames};
 use tickrisk_market::wording::{count, counted, some_of};
 use tickrisk_service::store::history_file::HistoryFile;
 
@@ -35,6 +37,7 @@ pub(super) struct Past {
     calendar: Calendar,
     actions: Actions,
     instruments: Instruments,
+    renames: Renames,
     all_adjusted: bool,
 }
 
@@ -78,6 +81,7 @@ impl Past {
         calendar: &Calendar,
     ) -> anyhow::Result<Self> {
         let options = flags.options_for(calendar, config)?;
+        let renames = config.renames()?;
         let inputs = Input::gather(paths, &Arc::default())?;
         let mut warnings = Vec::new();
         let (files, ways) = match inputs.iter().find(|input| HistoryFile::is_one(input)) {
@@ -106,7 +110,7 @@ impl Past {
                 (PastFiles::Daily(survey.daily), survey.understood)
             }
         };
-        let symbols = files.symbols();
+        let symbols = renames.present_names(&files.symbols());
         warnings.extend(case_warnings(&symbols));
         let dates = files.dates();
         let (Some(first), Some(last)) = (dates.first(), dates.last()) else {
@@ -123,6 +127,7 @@ impl Past {
             calendar: calendar.clone(),
             actions: config.actions_under(calendar)?,
             instruments: config.instruments()?,
+            renames,
             all_adjusted: flags.adjusted,
         })
     }
@@ -155,18 +160,34 @@ impl Past {
             actions: &self.actions,
             instruments: &self.instruments,
         };
-        match &self.files {
+        let mut selection = match &self.files {
             PastFiles::History(file) => {
                 let mut records = Vec::new();
+                let present_names = self.renames.present_names(&file.symbols);
+                let mut joiner = RecordJoiner::new(self.renames.clone());
                 for day in file.days()? {
                     let mut record = day?;
+                    joiner.join(&mut record);
+                    let mut record = record.over(&present_names);
                     record.symbols.clone_from(&self.symbols);
                     records.push(record.over(symbols));
                 }
-                Ok(linking.records(records))
+                let mut selection = linking.records(records);
+                selection
+                    .warnings
+                    .extend(joiner.clashes.iter().map(ToString::to_string));
+                selection
             }
-            PastFiles::Daily(series) => Ok(linking.closes(series, symbols, self.all_adjusted)),
+            PastFiles::Daily(series) => linking.closes(series, symbols, self.all_adjusted),
+        };
+        let mut lifespans = Lifespans::default();
+        for record in &selection.records {
+            lifespans.take((0..symbols.len()).map(|asset| record.price(asset)));
         }
+        selection
+            .warnings
+            .extend(undeclared_renames(&lifespans, symbols));
+        Ok(selection)
     }
 }
 
@@ -295,6 +316,15 @@ pub(super) fn doubts(mut doubts: Vec<Doubt>) -> Vec<String> {
     )
 }
 
+/// Warnings of the symbols that look like one instrument's names.
+pub(super) fn undeclared_renames(lifespans: &Lifespans, symbols: &[String]) -> Vec<String> {
+    let handovers = lifespans.handovers(symbols);
+    first_few(
+        handovers.iter().map(ToString::to_string).collect(),
+        "symbols may have been renamed",
+    )
+}
+
 /// Cuts a list of warnings short, and ends it with how many more `of_the_rest`.
 pub(super) fn first_few(mut texts: Vec<String>, of_the_rest: &str) -> Vec<String> {
     let rest = texts.len().saturating_sub(MOST_TOLD);
@@ -317,5 +347,6 @@ pub(super) fn bad_rows(report: &SkippedRows) -> Vec<String> {
         .map(|(what, place)| format!("{place}: {what}"));
     let total = (report.bad_rows > 0)
         .then(|| format!("bad rows skipped in all: {}", count(report.bad_rows)));
-    skipped.chain(notes).chain(total).collect()
+    let clashes = report.clashes.iter().map(ToString::to_string);
+    skipped.chain(notes).chain(clashes).chain(total).collect()
 }

@@ -126,6 +126,6 @@ impl ReadFlags {
     ) -> Result<ReadOptions, UsageError> {
         Ok(self
             .options(calendar, config.sale_filter())
-            .with_calendars_of(&config.instruments()?))
+            .for_instruments(&config.instruments()?))
     }
 }

@@ -1,6 +1,7 @@
 //! Finds the portfolios that a study tests, and their prices, in the configuration and the state.
 
 use anyhow::{anyhow, bail};
+use tickrisk_engine::renamed::RecordJoiner;
 use tickrisk_engine::risk::portfolio::PortfolioSpec;
 use tickrisk_engine::risk::valuation::Valuer;
 use tickrisk_service::store::history::History;
@@ -88,9 +89,12 @@ fn value(
     let mut prices = dataset.prices().clone();
     if !prices.has_all(&to_price) {
         let stored = History::new(&config.state_dir());
-        let records = stored
-            .days()
-            .map(|day| day.map(|record| record.over(symbols)));
+        let mut joiner = RecordJoiner::new(config.renames()?);
+        let mut over_symbols = |mut record| {
+            joiner.join(&mut record);
+            record.over(symbols)
+        };
+        let records = stored.days().map(|day| day.map(&mut over_symbols));
         prices.fill_in(&to_price, records)?;
     }
     let pricing = Pricing {

@@ -22,6 +22,7 @@ impl Config {
     /// The same for a book with this calendar, which the times of rolls are read by.
     pub fn actions_under(&self, calendar: &Calendar) -> Result<Actions, UsageError> {
         let symbols = &self.symbols()?.unwrap_or_default();
+        let renames = self.renames()?;
         let splits = self.file.splits.iter().map(|keys| {
             (
                 &keys.symbol,
@@ -39,7 +40,7 @@ impl Config {
         let mut actions = Vec::new();
         for (symbol, date, kind) in splits.chain(dividends) {
             let action = CorporateAction {
-                symbol: self.listed(symbol, symbols)?,
+                symbol: self.listed_by_any_name(symbol, symbols, &renames)?,
                 date: parse_civil(date, "2024-06-10")
                     .map_err(|cause| self.error_at(symbol, cause))?,
                 kind: kind.map_err(|cause| self.error_at(symbol, cause))?,
@@ -63,9 +64,10 @@ impl Config {
             return Ok(());
         }
         let instruments = self.instruments()?;
+        let renames = self.renames()?;
         for keys in &self.file.rolls {
             let refuse = |cause: String| self.error_at(&keys.symbol, cause);
-            let symbol = self.listed(&keys.symbol, symbols)?;
+            let symbol = self.listed_by_any_name(&keys.symbol, symbols, &renames)?;
             if !instruments.is_future(&symbol) {
                 return Err(refuse(format!(
                     "only a future rolls, and {symbol:?} is not one; \

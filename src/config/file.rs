@@ -172,5 +172,6 @@ pub(super) struct InstrumentKeys {
     pub base: Checked<String>,
     pub multiplier: Checked<f64>,
     pub calendar: Checked<String>,
+    pub formerly: Checked<Value>,
     pub tags: BTreeMap<String, String>,
 }

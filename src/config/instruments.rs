@@ -12,6 +12,7 @@ use tickrisk_market::instruments::{Instrument, Instruments, Kind, KindName};
 use toml::Spanned;
 
 use super::file::InstrumentKeys;
+use super::renames::parse_former_symbols;
 use super::{Config, UsageError};
 
 impl InstrumentKeys {
@@ -57,12 +58,14 @@ impl Config {
             let instrument = instruments.describe(&self.listed(symbol, &listed)?);
             self.describe(instrument, symbol, keys, &home)?;
         }
+        self.check_renames(&instruments, &listed)?;
         Ok(instruments)
     }
 
     /// The same, once it is sure that each of these symbols can be valued in the book's currency.
     pub fn instruments_for(&self, symbols: &[String]) -> Result<Instruments, UsageError> {
         let instruments = self.instruments()?;
+        self.check_renames(&instruments, symbols)?;
         let conversions = Conversions::new(&instruments, symbols);
         for symbol in symbols {
             let currency = instruments.currency_of(symbol);
@@ -227,6 +230,9 @@ impl Config {
         }
         if let Some(calendar) = self.convert(&keys.calendar, |name| self.named_calendar(name))? {
             instrument.calendar = Some(calendar);
+        }
+        if let Some(names) = self.convert(&keys.formerly, parse_former_symbols)? {
+            instrument.former_symbols = names;
         }
         instrument.tags.extend(keys.tags.clone());
         Ok(())

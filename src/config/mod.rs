@@ -18,6 +18,7 @@ mod measure;
 mod models;
 mod named_files;
 mod portfolios;
+mod renames;
 mod risk;
 mod service;
 mod sinks;

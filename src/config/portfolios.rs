@@ -47,7 +47,9 @@ impl Config {
     pub fn held_symbols(&self) -> BTreeSet<String> {
         let portfolios = self.file.portfolios.iter();
         let readable = portfolios.filter_map(|keys| self.symbols_held_by(keys).ok());
-        readable.flatten().collect()
+        let renames = self.renames().unwrap_or_default();
+        let present = |symbol: String| renames.present(&symbol).to_owned();
+        readable.flatten().map(present).collect()
     }
 
     /// Each portfolio's source. The caller takes over the files' warnings, which are otherwise

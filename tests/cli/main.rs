@@ -25,6 +25,7 @@ mod nats;
 mod portfolios;
 mod reading;
 mod refusals;
+mod renames;
 mod replay;
 mod risk;
 mod routes_agree;

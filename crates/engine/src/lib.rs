@@ -22,6 +22,7 @@ mod near_zero;
 mod prices;
 mod readout;
 pub mod record;
+pub mod renamed;
 pub mod report;
 pub mod risk;
 mod spec;

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use tickrisk_market::conversion::Conversions;
 use tickrisk_market::currency::Currency;
 use tickrisk_market::instruments::Instruments;
+use tickrisk_market::renames::Renames;
 use tickrisk_market::wording::nearest;
 
 use crate::event::PositionChange;
@@ -81,21 +82,28 @@ impl NamedHolding {
         if let Some(limit) = self.var_limit {
             check_amount("var_limit", limit).map_err(whole)?;
         }
+        let renames = Renames::of(instruments);
         let nothing = BTreeMap::new();
         let is_counted = self.positions.is_some() || self.values.is_some();
         match (&self.weights, self.value) {
             (None, None) if is_counted || self.cash.is_some() => {
-                let mut units = by_asset(self.positions.as_ref().unwrap_or(&nothing), symbols)?;
+                let mut units = by_asset(
+                    self.positions.as_ref().unwrap_or(&nothing),
+                    symbols,
+                    &renames,
+                )?;
                 for (units, symbol) in units.iter_mut().zip(symbols) {
                     *units *= instruments.multiplier(symbol);
                 }
                 match &self.values {
-                    Some(values) => sums_beside(units, values, symbols),
+                    Some(values) => {
+                        sums_beside(units, by_asset(values, symbols, &renames)?, symbols)
+                    }
                     None => Ok(Holding::Units(units)),
                 }
             }
             (Some(weights), Some(value)) if !is_counted => Ok(Holding::Weights {
-                weights: by_asset(weights, symbols)?,
+                weights: by_asset(weights, symbols, &renames)?,
                 value: check_amount("value", value).map_err(whole)?,
             }),
             _ => Err(whole(
@@ -132,10 +140,9 @@ impl NamedHolding {
 
 fn sums_beside(
     units: Vec<f64>,
-    values: &BTreeMap<String, f64>,
+    money: Vec<f64>,
     symbols: &[String],
 ) -> Result<Holding, HoldingError> {
-    let money = by_asset(values, symbols)?;
     match (0..symbols.len()).find(|&asset| money[asset] != 0.0 && units[asset] != 0.0) {
         Some(asset) => Err(HoldingError {
             symbol: Some(symbols[asset].clone()),
@@ -148,7 +155,12 @@ fn sums_beside(
     }
 }
 
-fn by_asset(amounts: &BTreeMap<String, f64>, symbols: &[String]) -> Result<Vec<f64>, HoldingError> {
+/// The amounts under a symbol's present and former names add up.
+fn by_asset(
+    amounts: &BTreeMap<String, f64>,
+    symbols: &[String],
+    renames: &Renames,
+) -> Result<Vec<f64>, HoldingError> {
     let mut by_asset = vec![0.0; symbols.len()];
     for (symbol, &amount) in amounts {
         let error = |cause| HoldingError {
@@ -157,7 +169,7 @@ fn by_asset(amounts: &BTreeMap<String, f64>, symbols: &[String]) -> Result<Vec<f
         };
         let asset = symbols
             .iter()
-            .position(|known| known == symbol)
+            .position(|known| known == renames.present(symbol))
             .ok_or_else(|| error(unknown_symbol(symbol, symbols)))?;
         if !(..=LARGEST_AMOUNT).contains(&amount.abs()) {
             let hint = if symbols.iter().any(|known| known.contains('.')) {
@@ -169,7 +181,7 @@ fn by_asset(amounts: &BTreeMap<String, f64>, symbols: &[String]) -> Result<Vec<f
                 "the amount of {symbol:?} must be a number within ±1e18{hint}"
             )));
         }
-        by_asset[asset] = amount;
+        by_asset[asset] += amount;
     }
     Ok(by_asset)
 }

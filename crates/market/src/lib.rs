@@ -11,8 +11,9 @@ pub mod conversion;
 pub mod currency;
 pub mod daily;
 pub mod instruments;
-pub mod rolls;
 #[cfg(feature = "simulator")]
+pub mod renames;
+pub mod rolls;
 pub mod simulator;
 mod symbols;
 mod tick;

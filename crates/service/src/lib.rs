@@ -23,6 +23,7 @@ pub mod demo;
 pub mod follow;
 #[cfg(test)]
 mod format_tests;
+mod former_names;
 pub mod live;
 pub mod positions_file;
 pub mod probe;

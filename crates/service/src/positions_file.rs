@@ -10,6 +10,7 @@ use tickrisk_feeds::file::Place;
 use tickrisk_feeds::holdings::{Holding, Portfolio, PositionsFile};
 use tickrisk_market::currency::Currency;
 use tickrisk_market::instruments::{Instruments, Kind, KindName};
+use tickrisk_market::renames::Renames;
 use tickrisk_market::wording::{quoted, some_of};
 
 /// Why a book cannot take a positions file.
@@ -101,20 +102,26 @@ impl Extract {
         instruments: &Instruments,
     ) -> Result<FiledHolding, PositionsError> {
         let known: BTreeSet<&String> = symbols.iter().collect();
+        let renames = Renames::of(instruments);
         let mut warnings = self.warnings.clone();
         let mut positions = BTreeMap::new();
         let mut values = BTreeMap::new();
         for row in self.open_positions() {
             let refuse = |cause| self.error(Some(row.line), cause);
+            let symbol = renames.present(&row.symbol).to_owned();
+            let row = &Holding {
+                symbol,
+                ..row.clone()
+            };
             if !known.contains(&row.symbol) {
                 return Err(refuse(unknown_symbol(&row.symbol, symbols)));
             }
             check_instrument(row, instruments).map_err(refuse)?;
             if let Some(quantity) = row.quantity {
-                positions.insert(row.symbol.clone(), quantity);
+                *positions.entry(row.symbol.clone()).or_default() += quantity;
             } else if let Some(value) = row.value {
                 let value = value_at_home(row, value, instruments).map_err(refuse)?;
-                values.insert(row.symbol.clone(), value);
+                *values.entry(row.symbol.clone()).or_default() += value;
                 warnings.extend(self.doubt_of_value(row, instruments));
             }
         }

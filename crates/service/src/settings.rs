@@ -13,8 +13,10 @@ use tickrisk_feeds::SaleFilter;
 use tickrisk_feeds::channel::FeedEvent;
 use tickrisk_feeds::venue::{Feed, PriceKind, Subscription, Timeouts, Venue, without_secrets};
 use tickrisk_market::SymbolId;
+use tickrisk_market::renames::{ListJoiner, Renames};
 
 use crate::bus::{Broker, TickStream};
+use crate::former_names::WithFormerNames;
 
 /// The messages that a sink is sent unless it names others.
 pub const DURABLE: [Kind; 3] = [Kind::Close, Kind::Forecast, Kind::Breach];
@@ -69,15 +71,19 @@ impl FeedConfig {
         queue: Sender<T>,
         label: impl Fn(FeedEvent) -> T + Send + Sync + 'static,
     ) -> Feed<T> {
-        let (ids, names): (Vec<_>, Vec<&String>) =
-            self.symbols.iter().map(|(id, name)| (*id, name)).unzip();
-        let protocol = (self.venue.protocol)(Subscription {
+        let (ids, names): (Vec<_>, Vec<String>) = self.symbols.iter().cloned().unzip();
+        let joiner = ListJoiner::new(&Renames::of(&spec.instruments), &names);
+        let subscribed = joiner.as_ref().map_or(&names[..], ListJoiner::names);
+        let mut protocol = (self.venue.protocol)(Subscription {
             zone: spec.calendar.zone.clone(),
             keys: self.keys.clone(),
             filter: self.filter.clone(),
             is_delayed: self.is_delayed,
-            ..Subscription::new(&names, self.price)
+            ..Subscription::new(subscribed, self.price)
         });
+        if let Some(joiner) = joiner {
+            protocol = Box::new(WithFormerNames { protocol, joiner });
+        }
         Feed {
             url: self.url.clone(),
             protocol,

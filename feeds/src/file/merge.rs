@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use tickrisk_market::renames::TickJoiner;
 use tickrisk_market::{Tick, Timestamp};
 
 use super::open::open_ticks;
@@ -40,7 +41,7 @@ impl Preview {
             first_times.push(ticks.first().map_or(Timestamp::MIN, |tick| tick.time));
         }
         Ok(Self {
-            symbols: reading.symbols.names().to_vec(),
+            symbols: options.renames.present_names(reading.symbols.names()),
             sorted,
             first_times,
         })
@@ -120,6 +121,33 @@ pub struct Merge {
     lanes: Vec<Lane>,
     /// Each lane's next time, earliest first.
     heads: BinaryHeap<Reverse<(Timestamp, usize)>>,
+    /// None unless some symbol has had another name.
+    renaming: Option<Renaming>,
+}
+
+/// Keeps the names as the files write them apart from the caller's, which are the present ones.
+struct Renaming {
+    written: Reading,
+    joiner: TickJoiner,
+}
+
+impl Renaming {
+    fn new(options: &ReadOptions) -> Option<Self> {
+        Some(Self {
+            joiner: TickJoiner::new(&options.renames)?,
+            written: Reading::default(),
+        })
+    }
+
+    /// Brings ticks, and all else that was met since the last call, to the caller's `reading`.
+    fn hand_over(&mut self, ticks: &mut Vec<Tick>, reading: &mut Reading) {
+        let names = self.written.symbols.names();
+        let clashes = self.joiner.join(ticks, names, &mut reading.symbols);
+        reading
+            .report
+            .absorb(std::mem::take(&mut self.written.report));
+        reading.report.clashes.extend(clashes);
+    }
 }
 
 impl Merge {
@@ -140,6 +168,7 @@ impl Merge {
             options: options.clone(),
             lanes,
             heads,
+            renaming: Renaming::new(options),
         }
     }
 
@@ -149,6 +178,10 @@ impl Merge {
         options: &ReadOptions,
         reading: &mut Reading,
     ) -> Result<Self, FileError> {
+        let mut renaming = Renaming::new(options);
+        let reading = renaming
+            .as_mut()
+            .map_or(reading, |renaming| &mut renaming.written);
         let runs = sort::sorted_runs(inputs, options, reading)?;
         let heads = (0..runs.len())
             .map(|lane| Reverse((Timestamp::MIN, lane)))
@@ -161,11 +194,28 @@ impl Merge {
             options: options.clone(),
             lanes,
             heads,
+            renaming,
         })
     }
 
     /// Appends the next ticks. Returns false when there were none left.
     pub fn read(&mut self, reading: &mut Reading, out: &mut Vec<Tick>) -> Result<bool, FileError> {
+        let Some(mut renaming) = self.renaming.take() else {
+            return self.read_as_written(reading, out);
+        };
+        let mut ticks = Vec::new();
+        let has_more = self.read_as_written(&mut renaming.written, &mut ticks);
+        renaming.hand_over(&mut ticks, reading);
+        out.append(&mut ticks);
+        self.renaming = Some(renaming);
+        has_more
+    }
+
+    fn read_as_written(
+        &mut self,
+        reading: &mut Reading,
+        out: &mut Vec<Tick>,
+    ) -> Result<bool, FileError> {
         let start = out.len();
         while out.len() - start < BATCH_TICKS {
             let Some(Reverse((_, index))) = self.heads.pop() else {

@@ -224,7 +224,9 @@ impl Naming<'_> {
         let mut warnings = Vec::new();
         let mut warned = BTreeSet::new();
         for set in sets {
-            let symbols: BTreeSet<String> = set.iter().map(|&file| self.symbol(file)).collect();
+            let renames = &self.options.renames;
+            let present_symbol = |&file: &usize| renames.present(&self.symbol(file)).to_owned();
+            let symbols: BTreeSet<String> = set.iter().map(present_symbol).collect();
             if symbols.len() < 2 || warned.contains(&set[0]) || self.find_overlap(&set)?.is_some() {
                 continue;
             }
@@ -239,7 +241,8 @@ impl Naming<'_> {
             warnings.push(format!(
                 "The files of {} never overlap in time, but their names make them separate \
                  assets. If they are periods of one, pass --symbol-name NAME, or --symbol-name \
-                 \"{{word}}\" to name each file by its first word.",
+                 \"{{word}}\" to name each file by its first word. If it was renamed, add to the \
+                 configuration: [instruments.NEW] formerly = [\"OLD\"]",
                 shown.join(" and ")
             ));
             warned.extend(set);

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use jiff::tz::TimeZone;
 use tickrisk_market::calendar::Calendar;
 use tickrisk_market::instruments::Instruments;
+use tickrisk_market::renames::Renames;
 
 use crate::SaleFilter;
 use crate::text::DecimalMark;
@@ -63,9 +64,25 @@ pub struct ReadOptions {
     pub wide: bool,
     /// Keeps a workbook's sheets whose names, such as `Volume`, say that they hold no closes.
     pub every_sheet: bool,
+    /// Prices under a former name are given to the present one.
+    pub renames: Renames,
 }
 
 impl ReadOptions {
+    /// Takes the instruments' former names, and their own calendars under all of their names.
+    #[must_use]
+    pub fn for_instruments(mut self, instruments: &Instruments) -> Self {
+        self.renames = Renames::of(instruments);
+        for (symbol, instrument) in &instruments.described {
+            if let Some(calendar) = &instrument.calendar {
+                for name in instrument.former_symbols.iter().chain([symbol]) {
+                    self.own_calendars.insert(name.clone(), calendar.clone());
+                }
+            }
+        }
+        self
+    }
+
     /// The symbol's calendar, if it has one of its own.
     pub(super) fn own_calendar(&self, symbol: &str) -> Option<&Calendar> {
         calendar_of(&self.own_calendars, symbol)
@@ -90,23 +107,6 @@ pub(super) fn calendar_of<'a>(
     })
 }
 
-impl ReadOptions {
-    /// The same options, with the calendar of each instrument that has its own, under each of its
-    /// symbols.
-    #[must_use]
-    pub fn with_calendars_of(mut self, instruments: &Instruments) -> Self {
-        for (symbol, instrument) in &instruments.described {
-            let Some(calendar) = &instrument.calendar else {
-                continue;
-            };
-            for symbol in std::iter::once(symbol).chain(&instrument.former_symbols) {
-                self.own_calendars.insert(symbol.clone(), calendar.clone());
-            }
-        }
-        self
-    }
-}
-
 impl Default for ReadOptions {
     fn default() -> Self {
         Self {
@@ -125,6 +125,7 @@ impl Default for ReadOptions {
             symbol_name: None,
             wide: false,
             every_sheet: false,
+            renames: Renames::default(),
         }
     }
 }

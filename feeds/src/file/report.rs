@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
+use tickrisk_market::renames::Clash;
 use tickrisk_market::wording::quoted;
 use tickrisk_market::{LONGEST_NAME_BYTES, SymbolId, SymbolTable};
 
@@ -22,6 +23,8 @@ pub struct SkippedRows {
     pub examples: Vec<String>,
     /// What had to be assumed, with the first place of each.
     pub notes: BTreeMap<&'static str, Place>,
+    /// The former names whose ticks gave way to the present ones'.
+    pub clashes: Vec<Clash>,
 }
 
 impl SkippedRows {
@@ -33,6 +36,7 @@ impl SkippedRows {
     pub fn absorb(&mut self, other: Self) {
         self.excluded_rows += other.excluded_rows;
         self.bad_rows += other.bad_rows;
+        self.clashes.extend(other.clashes);
         self.examples.extend(other.examples);
         self.examples.truncate(MOST_EXAMPLES);
         for (what, place) in other.notes {

@@ -93,6 +93,10 @@ impl Survey {
             survey.warnings.append(&mut file.warnings);
         }
         survey.daily = collection.into_series(&mut survey.warnings)?;
+        let clashes = options.renames.join_series(&mut survey.daily);
+        survey
+            .warnings
+            .extend(clashes.iter().map(ToString::to_string));
         Ok(survey)
     }
 

@@ -50,6 +50,10 @@ pub(super) fn report(
     }
     let mut warnings = past::bad_rows(report);
     warnings.extend(case_warnings(reading.symbols.names()));
+    warnings.extend(past::undeclared_renames(
+        &summary.lifespans,
+        &engine.spec().symbols,
+    ));
     for warning in warnings {
         tracing::warn!("{warning}");
     }

@@ -8,6 +8,7 @@ use jiff::civil::Date;
 use tickrisk_engine::BookSpec;
 use tickrisk_engine::closes::is_weekend;
 use tickrisk_engine::message::{Body, BreachKind, Close, Message};
+use tickrisk_market::renames::Lifespans;
 use tickrisk_market::wording::{count, percent, printable};
 
 use crate::cli::past;
@@ -59,6 +60,7 @@ pub(super) struct Summary {
     dates: Option<RangeInclusive<Date>>,
     alerts: BTreeMap<&'static str, Alerts>,
     has_traded: Vec<bool>,
+    pub lifespans: Lifespans,
     /// By the portfolio's name.
     tallies: HashMap<String, BreachTally>,
 }
@@ -70,6 +72,7 @@ impl Summary {
             dates: None,
             alerts: BTreeMap::new(),
             has_traded: vec![false; spec.symbols.len()],
+            lifespans: Lifespans::default(),
             tallies: HashMap::new(),
         }
     }
@@ -83,6 +86,9 @@ impl Summary {
         match &message.body {
             Body::Close(close) => {
                 self.count_day(close);
+                let closes = close.prices.iter().zip(&close.spans);
+                self.lifespans
+                    .take(closes.map(|(&price, span)| span.and(Some(price))));
                 for (asset, has_traded) in self.has_traded.iter_mut().enumerate() {
                     *has_traded |= close.has_a_price(asset);
                 }

@@ -18,6 +18,7 @@ use tickrisk_engine::BookSpec;
 use tickrisk_market::calendar::{Calendar, Market};
 use tickrisk_market::currency::Currency;
 use tickrisk_market::instruments::Instruments;
+use tickrisk_market::renames::Renames;
 use tickrisk_studies::snapshot::{self, Account, Description, Plan, SnapshotError, Spellings};
 
 use self::holdings::Filed;
@@ -83,11 +84,14 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
 
     let calendar = book.calendar(options.calendar)?;
     let mut source = match &book.stored {
-        Some(stored) => Source::stored(stored.history(), options.as_of)?,
+        Some(stored) => {
+            let renames = Renames::of(&stored.spec().instruments);
+            Source::stored(stored.history(), renames, options.as_of)?
+        }
         None => {
             let reading = options.read.options(&calendar, book.config.sale_filter());
             let as_written = book.instruments(&descriptions, &Spellings::new([]))?;
-            let reading = reading.with_calendars_of(&as_written);
+            let reading = reading.for_instruments(&as_written);
             Source::files(&options.prices, reading, &calendar, options.as_of)?
         }
     };

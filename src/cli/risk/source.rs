@@ -9,9 +9,11 @@ use anyhow::bail;
 use jiff::civil::Date;
 use tickrisk_engine::BookSpec;
 use tickrisk_engine::record::Record;
+use tickrisk_engine::renamed::RecordJoiner;
 use tickrisk_feeds::file::{Input, ReadOptions, SkippedRows};
 use tickrisk_market::calendar::Calendar;
 use tickrisk_market::daily::DailyFigures;
+use tickrisk_market::renames::Renames;
 use tickrisk_service::store::history::History;
 use tickrisk_service::store::history_file::HistoryFile;
 use tickrisk_studies::snapshot::{Days, Spellings};
@@ -36,7 +38,12 @@ enum Kind {
 }
 
 /// Days that have been measured already. They are read twice, and never all held for all symbols.
-enum WholeDays {
+struct WholeDays {
+    store: DayStore,
+    renames: Renames,
+}
+
+enum DayStore {
     File(Box<HistoryFile>),
     Stored(History),
 }
@@ -66,8 +73,9 @@ impl Census {
 }
 
 impl Source {
-    pub fn stored(history: History, as_of: Option<Date>) -> anyhow::Result<Self> {
-        Self::of_days(WholeDays::Stored(history), as_of)
+    pub fn stored(history: History, renames: Renames, as_of: Option<Date>) -> anyhow::Result<Self> {
+        let store = DayStore::Stored(history);
+        Self::of_days(WholeDays { store, renames }, as_of)
     }
 
     /// One history file, or any number of other files.
@@ -87,8 +95,9 @@ impl Source {
                 history.name
             ))),
             Some(history) => {
-                let file = HistoryFile::of(history.clone(), options)?;
-                Self::of_days(WholeDays::File(Box::new(file)), as_of)
+                let renames = options.renames.clone();
+                let store = DayStore::File(Box::new(HistoryFile::of(history.clone(), options)?));
+                Self::of_days(WholeDays { store, renames }, as_of)
             }
             None => Self::of_files(Files::open(inputs, bytes_read, options)?, calendar, as_of),
         }
@@ -96,8 +105,10 @@ impl Source {
 
     fn of_days(days: WholeDays, as_of: Option<Date>) -> anyhow::Result<Self> {
         let mut census = Census::default();
-        for record in days.read()? {
-            let record = record?;
+        let mut joiner = RecordJoiner::new(days.renames.clone());
+        for record in days.store.read()? {
+            let mut record = record?;
+            joiner.join(&mut record);
             for (asset, symbol) in record.symbols.iter().enumerate() {
                 let price = record.price(asset).or(record.mark(asset));
                 if price.or(record.log_return(asset)).is_some() {
@@ -141,10 +152,19 @@ impl Source {
                 Some((as_of, first)) => bail!(UsageError(format!(
                     "--as-of {as_of} is before the first price, which is of {first}"
                 ))),
-                None if matches!(kind, Kind::Days(WholeDays::Stored(_))) => bail!(
-                    "the state has no day that has closed\n  \
+                None if matches!(
+                    kind,
+                    Kind::Days(WholeDays {
+                        store: DayStore::Stored(_),
+                        ..
+                    })
+                ) =>
+                {
+                    bail!(
+                        "the state has no day that has closed\n  \
                      help: fill it with `backfill`, or name files of prices"
-                ),
+                    )
+                }
                 None => bail!("no row has a price"),
             }
         };
@@ -176,13 +196,19 @@ impl Source {
             Kind::Files(files) => return measuring::measure(files, book, wanted, all_adjusted),
             Kind::Days(days) => {
                 let mut records = Vec::new();
-                for record in days.read()? {
-                    let record = record?;
+                let mut joiner = RecordJoiner::new(days.renames.clone());
+                for record in days.store.read()? {
+                    let mut record = record?;
                     if record.day.date <= wanted {
+                        joiner.join(&mut record);
                         records.push(record.over(&book.symbols));
                     }
                 }
-                linking.records(records)
+                let mut selection = linking.records(records);
+                selection
+                    .warnings
+                    .extend(joiner.clashes.iter().map(ToString::to_string));
+                selection
             }
         };
         Ok(Days {
@@ -194,7 +220,7 @@ impl Source {
     }
 }
 
-impl WholeDays {
+impl DayStore {
     fn read(&self) -> anyhow::Result<Box<dyn Iterator<Item = anyhow::Result<Record>>>> {
         Ok(match self {
             Self::File(file) => Box::new(file.days()?.map(|day| Ok(day?))),

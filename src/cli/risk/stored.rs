@@ -29,10 +29,10 @@ impl Stored {
             )));
         };
         if config.is_from_a_file() {
-            let symbols = config
-                .symbols()?
-                .unwrap_or_else(|| peek.engine.spec().symbols.clone());
+            let stored = config.renames()?.present_names(&peek.engine.spec().symbols);
+            let symbols = config.symbols()?.unwrap_or(stored);
             let spec = config.book(&symbols, config.calendar(None)?)?;
+            peek.engine.follow_renames(&spec);
             if let Some((portfolio, symbol)) = peek.engine.positions_lost_by(&spec).first() {
                 bail!(UsageError(format!(
                     "{portfolio:?} holds {symbol:?}, which the configuration lacks\n  \

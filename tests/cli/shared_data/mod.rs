@@ -14,6 +14,7 @@ mod futures;
 mod global;
 mod models;
 mod prices;
+mod renames;
 mod statistics;
 mod trades;
 

@@ -3,11 +3,19 @@
 use jiff::civil::Date;
 use tickrisk_estimators::internal::rearrangement::Rearrangement;
 use tickrisk_market::Timestamp;
+use tickrisk_market::renames::Renames;
 
-use super::Bookkeeper;
+use super::{Book, Bookkeeper};
 use crate::event::PositionChange;
 use crate::risk::portfolio::PortfolioSpec;
 use crate::spec::{BookSpec, Clock};
+
+impl Book {
+    /// Actions alone are kept by name.
+    pub fn follow_renames(&mut self, renames: &Renames) {
+        self.actions = renames.actions(&self.actions);
+    }
+}
 
 impl Bookkeeper<'_> {
     /// Replaces a portfolio's positions, or adds the portfolio. Its units are those of `now`.

@@ -19,6 +19,7 @@ impl Engine {
     /// have changed.
     pub fn reconfigure(&mut self, spec: BookSpec) -> bool {
         let spec = spec.with_all_hours();
+        self.follow_renames(&spec);
         if let Some(day) = self.days.current()
             && !self.days_holdings_lost_by(&spec).is_empty()
         {

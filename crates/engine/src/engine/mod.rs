@@ -10,6 +10,7 @@
 mod changes;
 mod closing;
 mod futures;
+mod renaming;
 mod ticks;
 mod time;
 

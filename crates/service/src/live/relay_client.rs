@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 
 use crossbeam_channel::Sender;
+use tickrisk_engine::BookSpec;
+use tickrisk_market::renames::{Clash, ListJoiner, Renames};
 use tickrisk_market::{SymbolTable, Tick};
 use tokio::sync::mpsc;
 
@@ -26,7 +28,9 @@ struct Awaited {
 
 /// What the engine thread needs to deal with the stream.
 pub struct RelayClient {
+    /// The book's, and then their former names.
     symbols: SymbolTable,
+    joiner: Option<ListJoiner>,
     to_stream: mpsc::Sender<PacketItem>,
     /// By the id that the change has on the stream.
     awaited: HashMap<u64, Awaited>,
@@ -40,7 +44,7 @@ impl RelayClient {
     pub fn start(
         stream: &TickStream,
         cursor: Option<StreamCursor>,
-        symbols: &[String],
+        spec: &BookSpec,
         queue: &Sender<LiveInput>,
     ) -> Self {
         let (to_stream, changes) = mpsc::channel(QUEUED_CHANGES);
@@ -52,8 +56,10 @@ impl RelayClient {
             label: LiveInput::Relayed,
         };
         tokio::spawn(reader.run());
+        let joiner = ListJoiner::new(&Renames::of(&spec.instruments), &spec.symbols);
         Self {
-            symbols: SymbolTable::new(symbols),
+            symbols: SymbolTable::new(joiner.as_ref().map_or(&spec.symbols[..], ListJoiner::names)),
+            joiner,
             to_stream,
             awaited: HashMap::new(),
             tick_buffer: Vec::new(),
@@ -105,6 +111,12 @@ impl RelayClient {
         ticks.clear();
         ticks.extend(packet::book_ticks(symbols, bytes, &self.symbols));
         ticks
+    }
+
+    /// Gives the decoded ticks of former names to the present ones. Each clash is given once.
+    pub fn follow_renames(&mut self, ticks: &mut Vec<Tick>) -> Vec<Clash> {
+        let joiner = self.joiner.as_mut();
+        joiner.map_or_else(Vec::new, |joiner| joiner.join(ticks))
     }
 
     /// Keeps a buffer for the next packet's ticks.

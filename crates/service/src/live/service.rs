@@ -265,7 +265,7 @@ fn start_source(
             Ok(None)
         }
         EventSource::Relay(stream) => {
-            let client = RelayClient::start(stream, parts.recorder.cursor(), &spec.symbols, queue);
+            let client = RelayClient::start(stream, parts.recorder.cursor(), spec, queue);
             let assets = (0..spec.symbols.len()).collect();
             parts.metrics.readings().feeds =
                 vec![FeedReadings::new("nats", assets, Arc::default())];

@@ -4,6 +4,7 @@
 use tickrisk_engine::closes::linker::{Doubt, Linker};
 use tickrisk_engine::{Engine, Event};
 use tickrisk_market::actions::Actions;
+use tickrisk_market::renames::Renames;
 
 use super::history::Precedence;
 use super::saving::closed_days;
@@ -21,6 +22,10 @@ impl StateDir {
     /// Joins the days that have been added to the history to their neighbours, and has the engine
     /// learn it all.
     pub fn learn_new_days(&self, engine: &mut Engine) -> Result<Vec<Doubt>, StoreError> {
+        let renames = Renames::of(&engine.spec().instruments);
+        for clash in self.history.follow_renames(renames)? {
+            tracing::warn!("{clash}");
+        }
         let linked = self.link_history(engine, engine.actions())?;
         engine.relearn(self.history.days())?;
         Ok(linked.doubts)

@@ -22,6 +22,7 @@ pub(crate) mod outbox;
 pub mod peek;
 pub mod recorder;
 pub mod recovery;
+mod renaming;
 pub mod repair;
 mod saving;
 mod seal;

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 use tickrisk_engine::message::{Identity, Message};
 use tickrisk_engine::{BookSpec, Engine, Worker};
+use tickrisk_market::renames::{Clash, Renames};
 
 pub use super::audit::Finding;
 use super::error::At;
@@ -132,7 +133,10 @@ impl StateDir {
             return Ok(());
         }
         let saved = self.as_it_was(Purpose::Edit, &Worker::inline(), &mut Vec::new())?;
-        let lost = saved.and_then(|saved| saved.engine.positions_lost_by(spec).into_iter().next());
+        let lost = saved.and_then(|mut saved| {
+            saved.engine.follow_renames(spec);
+            saved.engine.positions_lost_by(spec).into_iter().next()
+        });
         let Some((portfolio, holding)) = lost else {
             return Ok(());
         };
@@ -164,13 +168,26 @@ impl StateDir {
             saved.unwrap_or_else(|| Recovered::new(Engine::new(spec.clone(), worker), None));
         findings.append(&mut recovered.findings);
         let Recovered { engine, tail, .. } = &mut recovered;
+        let is_edited = *engine.spec() != spec;
+        let renames = Renames::of(&spec.instruments);
+        let mut has_new_names = false;
+        if must_relearn || renames != Renames::of(&engine.spec().instruments) {
+            // The models have learned the days of a former name only if it was in the book.
+            let known = &engine.spec().symbols;
+            must_relearn |= renames.iter().any(|(former, _)| !known.contains(former));
+            engine.follow_renames(&spec);
+            let clashes = self.history.follow_renames(renames.clone())?;
+            let told = |clash: &Clash| ("book-changed", clash.to_string());
+            findings.extend(clashes.iter().map(told));
+            has_new_names = !renames.is_empty();
+        }
         let former_actions = engine.actions().clone();
-        if *engine.spec() != spec {
+        if is_edited {
             findings.extend(changes_worth_telling(engine, &spec));
             must_relearn |= engine.reconfigure(spec);
             *tail = None;
         }
-        if *engine.actions() != former_actions {
+        if has_new_names || *engine.actions() != former_actions {
             must_relearn |= self.link_history(engine, &former_actions)?.has_changed;
         }
         if self

@@ -136,7 +136,10 @@ impl EngineThread {
         let Some(relay) = &mut self.relay else {
             return;
         };
-        let ticks = relay.decode_ticks(symbols, bytes);
+        let mut ticks = relay.decode_ticks(symbols, bytes);
+        for clash in relay.follow_renames(&mut ticks) {
+            self.hub.alert("feed-notice", "nats", clash.to_string());
+        }
         self.take_ticks(0, &ticks, received);
         if let Some(relay) = &mut self.relay {
             relay.recycle(ticks);
