@@ -115,7 +115,13 @@ impl Closes {
         Some(link.mark.as_ref().or(link.close.as_ref())?.date)
     }
 
-    /// Whether that price is a mark, and no close.
+    /// The mark that the asset's day of this date ended on, as it was then.
+    pub fn mark_on(&self, asset: usize, date: Date) -> Option<f64> {
+        let mark = self.assets[asset].mark.as_ref()?;
+        (mark.date == date).then_some(mark.price)
+    }
+
+    /// Whether its price is a mark, and no close.
     pub fn is_marked(&self, asset: usize) -> bool {
         self.assets[asset].mark.is_some()
     }

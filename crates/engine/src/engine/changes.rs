@@ -177,7 +177,13 @@ impl Engine {
         };
         let prices = (0..assets).map(price).collect();
         let day = Day::new(date, vec![f64::NAN; assets], None);
-        Some(Record::new(self.spec.symbols.clone(), day, prices))
+        let mut record = Record::new(self.spec.symbols.clone(), day, prices);
+        for asset in 0..assets {
+            if let Some(mark) = self.book.closes().mark_on(asset, date) {
+                record.set_mark(asset, mark);
+            }
+        }
+        Some(record)
     }
 
     /// Forgets every price and time after the trading day `last`, and keeps the positions.
