@@ -1,5 +1,6 @@
 //! A configured model, with all that keeps its risk true whatever kind of days it is given.
 
+mod frozen;
 mod handover;
 mod track;
 mod version_1;
@@ -11,6 +12,7 @@ use std::collections::VecDeque;
 use tickrisk_estimators::internal::model::spec::ModelSpec;
 use tickrisk_estimators::internal::model::{Day, Model};
 
+use self::frozen::Freezes;
 use self::handover::Handover;
 use self::track::Track;
 pub use self::worker::Worker;
@@ -31,6 +33,7 @@ pub struct Forecaster {
     handover: Option<Handover>,
     /// The latest days' QLIKE, newest first.
     losses: VecDeque<f64>,
+    freezes: Freezes,
 }
 
 impl Forecaster {
@@ -41,6 +44,7 @@ impl Forecaster {
             configured: Track::new(model, assets),
             handover,
             losses: VecDeque::new(),
+            freezes: Freezes::default(),
         }
     }
 
@@ -98,6 +102,9 @@ impl Forecaster {
     /// Fails with the reason if the refit that was due has failed; the model goes on with the
     /// parameters it had.
     pub fn take_in(&mut self, day: &Day, worker: &Worker) -> Result<(), String> {
+        let mut freezes = std::mem::take(&mut self.freezes);
+        let day = freezes.leave_out(day, self.in_force().next());
+        self.freezes = freezes;
         if day.is_unknown() {
             return Ok(());
         }
@@ -155,6 +162,7 @@ impl Forecaster {
             configured: self.configured.store(),
             handover: self.handover.as_ref().map(Handover::store),
             losses: self.losses.iter().copied().collect(),
+            frozen_days: self.freezes.0.clone(),
         }
     }
 
@@ -176,6 +184,7 @@ impl Forecaster {
             configured,
             handover,
             losses: stored.losses.into(),
+            freezes: Freezes(stored.frozen_days),
         })
     }
 }

@@ -492,3 +492,41 @@ fn dcc_does_not_inherit_the_noise_in_the_residuals_of_riskmetrics() {
         0.08,
     );
 }
+
+/// The same day with the first asset's quotes all but still.
+fn frozen(mut day: Day) -> Day {
+    day.returns[0] *= 1e-4;
+    if let Some(covariance) = &mut day.covariance {
+        covariance.row_mut(0).scale_mut(1e-4);
+        covariance.column_mut(0).scale_mut(1e-4);
+    }
+    day
+}
+
+#[test]
+fn holidays_of_frozen_quotes_do_not_spoil_the_var_of_later_years() {
+    let mut market = Market::new(2, 0.5);
+    let mut run = Run::new("auto", 2);
+    run.take_days(140, || market.ticks());
+    run.take_days(3, || frozen(market.ticks()));
+    run.take_days(200, || market.ticks());
+    let true_var = market.var(&[1.0, 0.0]);
+    assert_close(
+        run.mean_var(100, &[1.0, 0.0], || market.ticks()),
+        true_var,
+        0.15,
+    );
+}
+
+#[test]
+fn an_asset_that_stays_still_for_longer_than_any_holiday_is_believed() {
+    let mut market = Market::new(2, 0.5);
+    let mut run = Run::new("rewma", 2);
+    run.take_days(50, || market.ticks());
+    let variance = |run: &Run| run.outlook().forecast[(0, 0)];
+    let before = variance(&run);
+    run.take_days(7, || frozen(market.ticks()));
+    assert_close(variance(&run), before, 1e-12);
+    run.take_days(100, || frozen(market.ticks()));
+    assert!(variance(&run) < 0.1 * before);
+}

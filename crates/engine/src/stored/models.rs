@@ -20,6 +20,9 @@ pub(crate) struct Forecaster {
     pub handover: Option<Handover>,
     /// The latest days' QLIKE, newest first.
     pub losses: Vec<f64>,
+    /// By asset, how many of its latest days on end stood all but still.
+    #[serde(default)]
+    pub frozen_days: Vec<u32>,
 }
 
 /// A model and its record.

@@ -262,6 +262,7 @@ impl Forecaster {
             days: None,
         };
         stored::Forecaster {
+            frozen_days: Vec::new(),
             configured: stored::Track {
                 model: self.model,
                 residuals: self.residuals,
