@@ -14,39 +14,48 @@ impl Config {
     pub fn book(&self, symbols: &[String], calendar: Calendar) -> Result<BookSpec, UsageError> {
         let file = &self.file;
         let default = BookSpec::new(check_symbols(symbols).map_err(UsageError)?);
-        let listed = self.symbols_or(symbols)?;
-        self.check_groups(&listed)?;
+        self.check_groups(&self.symbols_or(symbols)?)?;
         let instruments = self.instruments_for(symbols)?;
         let portfolios = self.portfolios(symbols, &instruments)?;
         let name = self.convert(&file.book, |name| check_name(name))?;
         let spec = BookSpec {
             name: name.unwrap_or(default.name),
-            symbols: default.symbols,
-            actions: self.actions_under(&calendar)?,
             instruments,
-            closed_markets: file
-                .closed_markets
-                .or(file.risk.closed_markets)
-                .unwrap_or_default(),
-            calendar,
             clock: file.calendar.clock,
             feeds: file.feeds.len(),
             lateness_nanos: self.nanos_or(&file.calendar.lateness, default.lateness_nanos)?,
             catch_up_nanos: self.nanos_or(&file.calendar.catch_up, default.catch_up_nanos)?,
             delays_nanos: self.delays_nanos()?,
             stale_after_nanos: self.nanos_or(&file.risk.stale_after, default.stale_after_nanos)?,
-            measure: self.measure()?,
-            models: self.models(symbols.len())?,
-            horizons: self.horizons()?.unwrap_or(default.horizons),
-            risk: self.risk()?,
             weights: file.forecast.weights,
             portfolios: if portfolios.is_empty() {
                 default.portfolios
             } else {
                 portfolios
             },
+            ..self.methods(symbols, calendar)?
         };
         Ok(spec.with_all_hours())
+    }
+
+    /// How days of these symbols are measured and forecast. It has no instruments or portfolios.
+    pub fn methods(&self, symbols: &[String], calendar: Calendar) -> Result<BookSpec, UsageError> {
+        let file = &self.file;
+        let default = BookSpec::new(check_symbols(symbols).map_err(UsageError)?);
+        Ok(BookSpec {
+            actions: self.actions_under(&calendar)?,
+            closed_markets: file
+                .closed_markets
+                .or(file.risk.closed_markets)
+                .unwrap_or_default(),
+            calendar,
+            measure: self.measure()?,
+            models: self.models(symbols.len())?,
+            horizons: self.horizons()?.unwrap_or(default.horizons),
+            risk: self.risk()?,
+            portfolios: Vec::new(),
+            ..default
+        })
     }
 
     fn nanos_or(&self, key: &Option<Spanned<String>>, default: i64) -> Result<i64, UsageError> {

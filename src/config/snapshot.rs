@@ -3,15 +3,12 @@
 
 use std::collections::BTreeSet;
 
-use tickrisk_engine::BookSpec;
-use tickrisk_market::calendar::Calendar;
 use tickrisk_market::currency::Currency;
 use tickrisk_market::instruments::{Instruments, Kind, KindName};
 use tickrisk_studies::snapshot::{Account, Description};
 use toml::Spanned;
 
 use super::file::InstrumentKeys;
-use super::symbols::check_symbols;
 use super::{Config, UsageError};
 
 impl Config {
@@ -66,25 +63,5 @@ impl Config {
         let portfolios = self.portfolios(&symbols, &instruments)?;
         let account = |spec| Account::configured(spec, &symbols, &instruments);
         Ok(portfolios.iter().map(account).collect())
-    }
-
-    /// How days of these symbols are measured and forecast. It has no instruments or portfolios.
-    pub fn methods(&self, symbols: &[String], calendar: Calendar) -> Result<BookSpec, UsageError> {
-        let file = &self.file;
-        let default = BookSpec::new(check_symbols(symbols).map_err(UsageError)?);
-        Ok(BookSpec {
-            actions: self.actions_under(&calendar)?,
-            closed_markets: file
-                .closed_markets
-                .or(file.risk.closed_markets)
-                .unwrap_or_default(),
-            calendar,
-            measure: self.measure()?,
-            models: self.models(symbols.len())?,
-            horizons: self.horizons()?.unwrap_or(default.horizons),
-            risk: self.risk()?,
-            portfolios: Vec::new(),
-            ..default
-        })
     }
 }

@@ -54,6 +54,11 @@ impl Hours {
         })
     }
 
+    /// By asset, its market's number.
+    pub fn market_of(&self) -> &[usize] {
+        &self.market_of
+    }
+
     /// The same markets, as the meter is told of them.
     pub fn markets(&self, spec: &BookSpec) -> Markets {
         let listing = |(symbol, &market): (&String, &usize)| Listing {

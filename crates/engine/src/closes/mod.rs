@@ -208,11 +208,14 @@ impl Closes {
         } else {
             (own, self.last(asset).map(|close| close.date))
         };
-        let count = || {
-            let days = calendar?.dates_between(traded_on?, self.last_date?.tomorrow().ok()?);
-            Some(days.take(LONG_ABSENCE as usize).count() as u32)
+        let after_the_last = self.last_date.and_then(|last| last.tomorrow().ok());
+        self.assets[asset].absent_days = match (calendar, traded_on, after_the_last) {
+            (Some(calendar), Some(traded_on), Some(end)) => {
+                let days = calendar.dates_between(traded_on, end);
+                Some(days.take(LONG_ABSENCE as usize).count() as u32)
+            }
+            _ => None,
         };
-        self.assets[asset].absent_days = count();
     }
 
     /// The standard deviation of the asset's log returns over so many days, once that is known.

@@ -7,6 +7,7 @@ use tickrisk_market::Timestamp;
 use tickrisk_market::calendar::Session;
 
 use super::Readout;
+use crate::hours::Hours;
 use crate::message::{Body, Message, PortfolioRisk, Risk, WhatIf};
 use crate::risk::ledger::Account;
 use crate::risk::nowcast::{self, EARLIEST_SHARE, Nowcast, SoFar};
@@ -157,7 +158,13 @@ impl Readout<'_> {
         read(Some(&LiveOutlook {
             outlook: &outlook,
             valuer: self.book.ledger().valuer(),
-            nowcast: Nowcast::new(&outlook.forecast, meter.running(), share_past, &so_far),
+            nowcast: Nowcast::new(
+                &outlook.forecast,
+                meter.running(),
+                self.prices.hours().map_or(&[], Hours::market_of),
+                share_past,
+                &so_far,
+            ),
         }))
     }
 

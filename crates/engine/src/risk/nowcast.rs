@@ -45,6 +45,8 @@ fn trust(prices: usize, coverage: f64) -> f64 {
 pub struct Nowcast<'a> {
     forecast: &'a Matrix,
     running: Option<&'a RunningEstimate>,
+    /// By asset, its market; empty in a book of one.
+    markets: &'a [usize],
     /// The weight a of the day so far.
     weight: f64,
     /// The roots of the diagonals of F and of K/f.
@@ -60,6 +62,7 @@ impl<'a> Nowcast<'a> {
     pub fn new(
         forecast: &'a Matrix,
         running: Option<&'a RunningEstimate>,
+        markets: &'a [usize],
         share_past: f64,
         assets: &[SoFar],
     ) -> Self {
@@ -83,6 +86,7 @@ impl<'a> Nowcast<'a> {
         Self {
             forecast,
             running,
+            markets,
             weight,
             forecast_volatilities,
             volatilities,
@@ -90,11 +94,28 @@ impl<'a> Nowcast<'a> {
         }
     }
 
+    fn forecast_correlation(&self, row: usize, column: usize) -> f64 {
+        self.forecast[(row, column)]
+            / (self.forecast_volatilities[row] * self.forecast_volatilities[column])
+    }
+
+    /// Whether these exposures are in more than one market.
+    fn spans_markets(&self, exposures: &[f64]) -> bool {
+        let held = self
+            .markets
+            .iter()
+            .zip(exposures)
+            .filter(|&(_, &exposure)| exposure != 0.0);
+        let mut markets = held.map(|(market, _)| market);
+        markets
+            .next()
+            .is_some_and(|first| markets.any(|market| market != first))
+    }
+
     /// An entry of K/f. A pair has the forecast's correlation for the part of the day in which it
     /// has none of its own.
     fn today(&self, row: usize, column: usize) -> f64 {
-        let forecast = self.forecast[(row, column)]
-            / (self.forecast_volatilities[row] * self.forecast_volatilities[column]);
+        let forecast = self.forecast_correlation(row, column);
         let seen = self.running.and_then(|running| {
             let coverage = self.coverages[row].min(self.coverages[column]);
             let weight = coverage * trust(running.refresh_times(row, column), coverage);
@@ -140,8 +161,19 @@ impl<'a> Nowcast<'a> {
         if self.weight == 0.0 || forecast <= PERFECT_HEDGE * unhedged {
             return 1.0;
         }
-        let today =
-            linalg::quadratic_form(&covered, |row, column| self.today(row, column)).max(0.0);
+        // Today shows no correlation across markets. Taking today's within each and the forecast's
+        // between them would tear a hedge apart, or tighten it, for no reason.
+        let spans_markets = self.spans_markets(&covered);
+        let entry = |row: usize, column: usize| {
+            if spans_markets {
+                self.forecast_correlation(row, column)
+                    * self.volatilities[row]
+                    * self.volatilities[column]
+            } else {
+                self.today(row, column)
+            }
+        };
+        let today = linalg::quadratic_form(&covered, entry).max(0.0);
         (1.0 - self.weight + self.weight * today / forecast).sqrt()
     }
 }

@@ -141,7 +141,7 @@ fn identical_assets_held_against_each_other_have_next_to_no_risk() {
             },
         ];
         assert_eq!(
-            Nowcast::new(&outlook.forecast, None, 0.5, &so_far).scale(&[1e6, -1e6]),
+            Nowcast::new(&outlook.forecast, None, &[], 0.5, &so_far).scale(&[1e6, -1e6]),
             1.0
         );
     }
@@ -175,7 +175,8 @@ fn degrees_of_freedom_are_recovered() {
 #[test]
 fn the_nowcast_blends_by_the_root_of_the_share_past() {
     let forecast = Matrix::from_element(1, 1, 1e-4);
-    let variance = |past, so_far| Nowcast::new(&forecast, None, past, &[so_far]).covariance(0, 0);
+    let variance =
+        |past, so_far| Nowcast::new(&forecast, None, &[], past, &[so_far]).covariance(0, 0);
     assert_close(
         variance(
             0.25,
@@ -259,7 +260,7 @@ fn a_long_position_loses_at_most_its_value_and_a_short_one_may_lose_more() {
 #[test]
 fn a_few_prices_after_a_late_start_hardly_move_the_nowcast() {
     let forecast = Matrix::from_element(1, 1, 1e-4);
-    let nowcast = |so_far| Nowcast::new(&forecast, None, 0.5, &[so_far]).covariance(0, 0);
+    let nowcast = |so_far| Nowcast::new(&forecast, None, &[], 0.5, &[so_far]).covariance(0, 0);
     let few = nowcast(SoFar {
         variance: 5e-5,
         share: 1e-4,
