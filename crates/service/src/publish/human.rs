@@ -73,6 +73,7 @@ fn marks(holder: &Value) -> String {
         "doubtful",
         "short_history",
         "uncovered",
+        "unpriced",
         "approximate",
     ] {
         if let Some(symbols) = names(&holder[key], " ") {
@@ -158,8 +159,9 @@ fn results(message: &Value) -> String {
         let nav = distinct_nav(message, portfolio)?;
         let name = text(&portfolio["name"]);
         Some(format!(
-            "{name}: NAV {nav}, P&L {}",
-            money(&portfolio["pnl"])
+            "{name}: NAV {nav}, P&L {}{}",
+            money(&portfolio["pnl"]),
+            marks(portfolio)
         ))
     };
     let results: Vec<String> = items(&message["portfolios"])

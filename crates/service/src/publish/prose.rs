@@ -83,11 +83,14 @@ fn close(message: &Value) -> Vec<String> {
     let portfolios = items(&message["portfolios"]);
     if !portfolios.is_empty() {
         let result = |portfolio: &Value| {
+            let unpriced = names(&portfolio["unpriced"], ", ")
+                .map(|symbols| format!(", not counting {symbols}"));
             format!(
-                "{} has a P&L of {} and a NAV of {}",
+                "{} has a P&L of {} and a NAV of {}{}",
                 text(&portfolio["name"]),
                 money_in(message, &portfolio["pnl"]),
-                money_in(message, &portfolio["nav"])
+                money_in(message, &portfolio["nav"]),
+                unpriced.unwrap_or_default()
             )
         };
         sentences.push(format!(
