@@ -122,12 +122,12 @@ impl Ledger {
         for spec in configured {
             let before = place_in(before, &spec.name).map(|place| &before[place]);
             let holding_before = before.map(|before| &before.holding);
+            let account = self.account(&spec.name);
             let is_edited = before
                 .is_none_or(|before| before.holding != spec.holding || before.cash != spec.cash);
-            let runs_on_its_own = self
-                .account(&spec.name)
-                .is_some_and(|account| *account.holding() != spec.holding);
-            if is_edited || (pruned.contains(&spec.name) && runs_on_its_own) {
+            let comes_back = account.is_none() && before != Some(spec);
+            let runs_on_its_own = account.is_some_and(|account| *account.holding() != spec.holding);
+            if is_edited || comes_back || (pruned.contains(&spec.name) && runs_on_its_own) {
                 self.take_holding(spec, holding_before, shares_since);
                 if spec.holding.is_in_units() {
                     edited.push(spec.name.clone());
