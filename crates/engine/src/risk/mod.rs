@@ -3,6 +3,7 @@
 mod absences;
 pub mod allocation;
 pub mod exceptions;
+pub mod gain;
 pub(crate) mod ledger;
 pub(crate) mod night;
 pub(crate) mod nowcast;

@@ -4,7 +4,8 @@
 
 use tickrisk_estimators::internal::linalg::Matrix;
 
-use super::valuation::{Change, Link, Settlement, Valuer, gain};
+use super::gain::{Change, Settlement, gain};
+use super::valuation::{Link, Valuer};
 
 /// A wild forecast can round a rate down to nothing, by which one could not divide.
 const LEAST_RATE: f64 = 1e-6;

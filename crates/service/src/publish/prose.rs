@@ -150,6 +150,8 @@ fn alert(message: &Value) -> String {
         "disk-full" => "The disk is full".to_owned(),
         "disk-back" => "The disk has room again".to_owned(),
         "suspected-split" => format!("{subject} may have split"),
+        "suspected-roll" | "roll-without-size" => format!("About a roll of {subject}"),
+        "price-near-zero" => format!("{subject} is near or below zero"),
         "doubtful-close" | "price-dropped" | "split-not-seen" => {
             format!("A price of {subject} is in doubt")
         }

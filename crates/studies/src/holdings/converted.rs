@@ -1,7 +1,8 @@
 //! A history as an investor in the book's currency lives it, for a study that picks its own assets.
 
 use tickrisk_engine::record::Record;
-use tickrisk_engine::risk::valuation::{Settlement, Valuer};
+use tickrisk_engine::risk::gain::Settlement;
+use tickrisk_engine::risk::valuation::Valuer;
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 use tickrisk_estimators::internal::measure::extra::Measure;
 use tickrisk_estimators::internal::model::Day;

@@ -5,8 +5,9 @@
 
 use std::collections::BTreeMap;
 
+use tickrisk_engine::risk::gain::{Change, gain};
 use tickrisk_engine::risk::portfolio::{Cash, Position};
-use tickrisk_engine::risk::valuation::{Change, Held, Marks, Valuer, gain};
+use tickrisk_engine::risk::valuation::{Held, Marks, Valuer};
 use tickrisk_estimators::internal::linalg::or_zero;
 
 /// One day's shares and cash.

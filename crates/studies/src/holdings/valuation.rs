@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde_json::{Value, json};
+use tickrisk_engine::risk::gain::Settlement;
 use tickrisk_engine::risk::portfolio::{
     Cash, Holding, PortfolioSpec, Position, Sizing, cash_symbol,
 };
-use tickrisk_engine::risk::valuation::{HOME, Held, Marks, Settlement, Valuer, Worth};
+use tickrisk_engine::risk::valuation::{HOME, Held, Marks, Valuer, Worth};
 use tickrisk_market::conversion::{Conversions, MissingRate};
 use tickrisk_market::currency::Currency;
 

@@ -7,7 +7,8 @@
 use tickrisk_estimators::internal::linalg::or_zero;
 
 use super::account::Account;
-use crate::risk::valuation::{HOME, Settlement, Valuer};
+use crate::risk::gain::Settlement;
+use crate::risk::valuation::{HOME, Valuer};
 
 /// A portfolio that held an asset at the previous close.
 #[derive(Clone, Copy, Debug)]

@@ -1,8 +1,8 @@
 //! Moving the marks, and with them each portfolio's running P&L.
 
 use super::{Crossing, Ledger, known};
+use crate::risk::gain::{Change, Settlement, gain};
 use crate::risk::outlook::Outlook;
-use crate::risk::valuation::{Change, Settlement, gain};
 
 impl Ledger {
     /// Moves a mark, and notes each day VaR that a loss passes for the first time today.

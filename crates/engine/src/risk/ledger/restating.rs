@@ -8,9 +8,9 @@ use jiff::civil::Date;
 use super::Ledger;
 use super::account::Account;
 use super::statement::Statement;
+use crate::risk::gain::Settlement;
 use crate::risk::outlook::Outlook;
 use crate::risk::portfolio::{Cash, Holding};
-use crate::risk::valuation::Settlement;
 
 /// A split that changes a holding's value by less than this share has only rounded it.
 const SAME_VALUE: f64 = 1e-9;

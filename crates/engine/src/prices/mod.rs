@@ -3,21 +3,23 @@
 //!
 //! So each asset has two cleaners. Whatever tells one of a new level of prices tells both.
 
+mod futures;
+mod markets;
+mod storing;
+
 use tickrisk_estimators::internal::measure::clean::Cleaner;
 use tickrisk_estimators::internal::measure::close::MeasuredDay;
 use tickrisk_estimators::internal::measure::drops::Drops;
-use tickrisk_estimators::internal::measure::markets::MarketMemory;
 use tickrisk_estimators::internal::measure::{Memory, Meter};
 use tickrisk_estimators::internal::rearrangement::Rearrangement;
 use tickrisk_market::calendar::Session;
 use tickrisk_market::{Tick, Timestamp};
 
 use crate::closes::daily::DailyClose;
-use crate::hours::{Hours, Spell};
+use crate::hours::Hours;
 use crate::near_zero::FutureDay;
 use crate::record::PLAUSIBLE_PRICES;
 use crate::spec::BookSpec;
-use crate::stored;
 
 /// A slow asset is stale only after this many of its usual gaps.
 const STALE_GAPS: i64 = 10;
@@ -104,83 +106,10 @@ impl Prices {
         self.needs_care = self.hours.is_some() || self.futures.iter().any(Option::is_some);
     }
 
-    /// The markets' own hours, in a book that has any.
-    pub fn hours(&self) -> Option<&Hours> {
-        self.hours.as_ref()
-    }
-
-    /// Works out when each market is open in this day, and tells the meter.
-    pub fn plan_day(&mut self, session: &Session) {
-        if let Some(spells) = self.hours.as_mut().and_then(|hours| hours.plan(session)) {
-            self.meter.set_hours(session, spells);
-        }
-    }
-
-    /// Whether the asset's own market is open at a time within the open day.
-    pub fn is_in_hours(&self, asset: usize, time: Timestamp) -> bool {
-        self.hours()
-            .is_none_or(|hours| hours.spell_at(asset, time).is_some())
-    }
-
-    /// The latest stretch of the day, up to `time`, in which the asset could trade without a pause.
-    /// None if its own market has been shut all day.
-    pub fn trading_time(&self, asset: usize, session: &Session, time: Timestamp) -> Option<Spell> {
-        let Some(hours) = self.hours() else {
-            return Some(session.open..time);
-        };
-        let spell = hours.latest_spell(asset, time)?;
-        Some(spell.start.max(session.open)..spell.end.min(time))
-    }
-
-    /// Gives `move_mark` each shut asset that follows this price, with the factor for its mark.
-    pub fn lead(
-        &mut self,
-        asset: usize,
-        time: Timestamp,
-        log_move: Option<f64>,
-        move_mark: impl FnMut(usize, f64),
-    ) {
-        self.meter.lead(asset, time, log_move, move_mark);
-    }
-
-    /// Takes on what another meter has learned of the markets.
-    pub fn recall_markets(&mut self, memory: &MarketMemory) {
-        if self.hours.is_none() {
-            return;
-        }
-        self.meter.recall_markets(memory);
-        // The other meter stopped at another time, so the gaps that it had begun are not these.
-        for asset in 0..self.markers.len() {
-            self.meter.discard_gap(asset);
-        }
-    }
-
     /// Whether the book's ticks must take the slower way.
     #[inline(always)]
     pub fn needs_care(&self) -> bool {
         self.needs_care
-    }
-
-    /// The assets that are futures.
-    pub fn futures(&self) -> Vec<usize> {
-        let is_future = |&asset: &usize| self.futures[asset].is_some();
-        (0..self.futures.len()).filter(is_future).collect()
-    }
-
-    /// The asset's open day, if it is a future.
-    pub fn future(&self, asset: usize) -> Option<&FutureDay> {
-        self.futures[asset].as_ref()
-    }
-
-    pub fn future_mut(&mut self, asset: usize) -> Option<&mut FutureDay> {
-        self.futures[asset].as_mut()
-    }
-
-    /// Forgets the futures' day, once its prices have been read.
-    pub fn clear_futures(&mut self) {
-        for future in self.futures.iter_mut().flatten() {
-            *future = FutureDay::default();
-        }
     }
 
     pub fn meter(&self) -> &Meter {
@@ -338,33 +267,6 @@ impl Prices {
         self.meter.cleaner_mut(asset).rescale(factor);
     }
 
-    /// Moves a future's queued ticks on to its tape, and gives up those that its guard holds.
-    pub fn release_all(&mut self, asset: usize, drops: &mut Drops) {
-        self.meter.release_all(asset, drops);
-        if let Some(future) = self.future_mut(asset) {
-            future.drop_held(drops);
-        }
-    }
-
-    /// Decides on all of the asset's ticks so far, since its next ones are on another level.
-    pub fn end_stretch(&mut self, asset: usize, drops: &mut Drops) {
-        self.meter.end_stretch(asset, drops);
-    }
-
-    /// The last price on the asset's tape before `time`, and the first from then on.
-    pub fn around(&self, asset: usize, time: Timestamp) -> (Option<f64>, Option<f64>) {
-        let tape = &self.meter.tapes()[asset];
-        let earlier = tape.times().partition_point(|&own| own < time);
-        let (before, after) = tape.log_prices().split_at(earlier);
-        let price = |log_price: &f64| log_price.exp();
-        (before.last().map(price), after.first().map(price))
-    }
-
-    /// Multiplies the prices on the asset's tape before `time`.
-    pub fn rescale_before(&mut self, asset: usize, time: Timestamp, factor: f64) {
-        self.meter.rescale_before(asset, time, factor);
-    }
-
     /// The cleaner of the asset's mark, to be [put back](Self::put_back_cleaner) after a change
     /// that it has followed by itself.
     pub fn set_aside_cleaner(&self, asset: usize) -> Cleaner {
@@ -406,56 +308,5 @@ impl Prices {
         self.meter.rearrange(spec.measure.clone(), assets);
         self.futures = assets.vector(std::mem::take(&mut self.futures), None);
         self.take_instruments(spec);
-    }
-
-    pub fn store(&self) -> stored::Prices {
-        let store_future = |future: FutureDay| stored::FutureDay {
-            first: future.first,
-            low_price: future.low_price,
-            has_been_low: future.has_been_low,
-            held: future.held,
-        };
-        let markers = self.markers.iter().zip(&self.futures);
-        let markers = markers.map(|(marker, future)| stored::Marker {
-            future: future.clone().map(store_future),
-            cleaner: (&marker.cleaner).into(),
-            newest_tick: marker.newest_tick,
-            marked_at: marker.marked_at,
-            refused: marker.refused,
-            closing_tick: marker.closing_tick,
-        });
-        stored::Prices {
-            markers: markers.collect(),
-            meter: (&self.meter).into(),
-        }
-    }
-
-    pub fn restore(spec: &BookSpec, mut stored: stored::Prices) -> Self {
-        let restore_future = |future: stored::FutureDay| FutureDay {
-            first: future.first,
-            low_price: future.low_price,
-            has_been_low: future.has_been_low,
-            held: future.held,
-        };
-        let futures: Vec<Option<FutureDay>> = (stored.markers.iter_mut())
-            .map(|marker| marker.future.take().map(restore_future))
-            .collect();
-        let markers = stored.markers.into_iter().map(|marker| Marker {
-            cleaner: marker.cleaner.into(),
-            newest_tick: marker.newest_tick,
-            marked_at: marker.marked_at,
-            refused: marker.refused,
-            closing_tick: marker.closing_tick,
-        });
-        let mut prices = Self {
-            markers: markers.collect(),
-            meter: stored.meter.into(),
-            futures,
-            hours: None,
-            needs_care: false,
-            uncounted_drops: Drops::default(),
-        };
-        prices.take_instruments(spec);
-        prices
     }
 }
