@@ -180,7 +180,7 @@ impl Files {
         while merge.read(&mut reading, &mut ticks)? {
             progress.reach(self.bytes_read.load(Ordering::Relaxed));
             if let Some(book) = book {
-                self.turn_back_splits(&mut ticks, &reading.symbols, &book.calendar);
+                self.turn_back_splits(&mut ticks, &reading.symbols, book);
             }
             if stop_at_new_symbol && reading.symbols.names().len() > listed.len() {
                 ticks.clear();
@@ -193,12 +193,17 @@ impl Files {
 
     /// Gives the ticks before each split the prices that they traded at, which declared dividends
     /// and units go with.
-    fn turn_back_splits(&self, ticks: &mut [Tick], symbols: &SymbolTable, calendar: &Calendar) {
+    fn turn_back_splits(&self, ticks: &mut [Tick], symbols: &SymbolTable, book: &BookSpec) {
         for split in &self.splits_in_prices {
             let symbol = symbols.get(split.symbol.as_bytes());
-            let new_terms = calendar
-                .session_closed_on(split.date)
-                .map_or(Timestamp::MIN, |session| session.open);
+            let new_terms = match &book.instruments.get(&split.symbol).calendar {
+                Some(own) => own.start_of_terms(split.date),
+                None => book
+                    .calendar
+                    .session_closed_on(split.date)
+                    .map(|session| session.open),
+            };
+            let new_terms = new_terms.unwrap_or(Timestamp::MIN);
             for tick in ticks.iter_mut() {
                 if Some(tick.symbol) == symbol && tick.time < new_terms {
                     tick.price = split.kind.undo(tick.price);

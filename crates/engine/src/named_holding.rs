@@ -6,7 +6,7 @@ use std::fmt::Display;
 use serde::{Deserialize, Serialize};
 use tickrisk_market::conversion::Conversions;
 use tickrisk_market::currency::Currency;
-use tickrisk_market::instruments::Instruments;
+use tickrisk_market::instruments::{Instruments, Kind};
 use tickrisk_market::renames::Renames;
 use tickrisk_market::wording::nearest;
 
@@ -83,6 +83,7 @@ impl NamedHolding {
             check_amount("var_limit", limit).map_err(whole)?;
         }
         let renames = Renames::of(instruments);
+        self.refuse_crosses(instruments)?;
         let nothing = BTreeMap::new();
         let is_counted = self.positions.is_some() || self.values.is_some();
         match (&self.weights, self.value) {
@@ -110,6 +111,30 @@ impl NamedHolding {
                 "give either `positions`, or `weights` and `value`".into(),
             )),
         }
+    }
+
+    /// A position in a rate is its base currency, bought with the book's. Where the rate is quoted
+    /// in another, the leg in that currency would be left out.
+    fn refuse_crosses(&self, instruments: &Instruments) -> Result<(), HoldingError> {
+        let amounts = [&self.positions, &self.values, &self.weights]
+            .into_iter()
+            .flatten()
+            .flatten();
+        for (symbol, _) in amounts.filter(|&(_, &amount)| amount != 0.0) {
+            let quote = instruments.currency_of(symbol);
+            if let Kind::Fx { base } = &instruments.get(symbol).kind
+                && quote.whole().0 != instruments.currency.whole().0
+            {
+                return Err(HoldingError {
+                    symbol: Some(symbol.clone()),
+                    cause: format!(
+                        "a position in the rate {symbol:?} has two legs; give it as cash in {base}, and \
+ the opposite amount of cash in {quote}"
+                    ),
+                });
+            }
+        }
+        Ok(())
     }
 
     /// The cash, each of whose currencies the book must have a rate for.

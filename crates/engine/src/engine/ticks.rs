@@ -113,6 +113,7 @@ impl Engine {
         if self.days.under_way().is_none() {
             self.begin_day();
         }
+        let tick = &self.prices.on_the_books_terms(tick);
         if self.prices.future(tick.symbol.index()).is_some() {
             self.admit_futures_tick(tick, open);
         } else {
@@ -214,7 +215,8 @@ impl Engine {
                 && bar.symbol.index() < self.spec.symbols.len()
                 && self.prices.is_in_hours(bar.symbol.index(), bar.time)
         };
-        let mut usable: Vec<Tick> = bars.iter().copied().filter(is_usable).collect();
+        let restated = bars.iter().map(|bar| self.prices.on_the_books_terms(bar));
+        let mut usable: Vec<Tick> = restated.filter(is_usable).collect();
         let keeper = self.bookkeeper();
         usable.retain(|bar| keeper.fits_the_tape(bar));
         if !usable.is_empty() {
@@ -241,6 +243,7 @@ impl Engine {
         if !self.gate.expects_files() {
             let now = self.gate.now();
             self.bookkeeper().report_missed_close(tick, now);
+            self.prices.note_late(&self.spec, tick);
         }
         self.counters.drops.add(DropReason::Late, 1);
     }

@@ -101,7 +101,8 @@ impl Engine {
     /// Works out when each market is open in the open day.
     pub(super) fn plan_the_day(&mut self) {
         if let Some(day) = self.days.current() {
-            self.prices.plan_day(&day.session);
+            self.prices
+                .plan_day(&self.spec, self.book.actions(), &day.session);
         }
     }
 

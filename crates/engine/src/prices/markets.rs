@@ -1,11 +1,14 @@
 //! What the prices need in a book whose markets have their own hours.
 
 use tickrisk_estimators::internal::measure::markets::MarketMemory;
-use tickrisk_market::Timestamp;
+use tickrisk_market::actions::Actions;
 use tickrisk_market::calendar::Session;
+use tickrisk_market::{Tick, Timestamp};
 
 use super::Prices;
+use super::lags::Lags;
 use crate::hours::{Hours, Spell};
+use crate::spec::BookSpec;
 
 impl Prices {
     /// The markets' own hours, in a book that has any.
@@ -14,10 +17,16 @@ impl Prices {
     }
 
     /// Works out when each market is open in this day, and tells the meter.
-    pub fn plan_day(&mut self, session: &Session) {
+    pub fn plan_day(&mut self, spec: &BookSpec, actions: &Actions, session: &Session) {
+        self.lags = Lags::of(spec, actions, session);
         if let Some(spells) = self.hours.as_mut().and_then(|hours| hours.plan(session)) {
             self.meter.set_hours(session, spells);
         }
+    }
+
+    /// A tick of the open day, on the terms of that day rather than of its own market's session.
+    pub fn on_the_books_terms(&self, tick: &Tick) -> Tick {
+        self.lags.restate(*tick)
     }
 
     /// Whether the asset's own market is open at a time within the open day.

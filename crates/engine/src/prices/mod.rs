@@ -4,6 +4,7 @@
 //! So each asset has two cleaners. Whatever tells one of a new level of prices tells both.
 
 mod futures;
+mod lags;
 mod markets;
 mod storing;
 
@@ -15,6 +16,7 @@ use tickrisk_estimators::internal::rearrangement::Rearrangement;
 use tickrisk_market::calendar::Session;
 use tickrisk_market::{Tick, Timestamp};
 
+use self::lags::Lags;
 use crate::closes::daily::DailyClose;
 use crate::hours::Hours;
 use crate::near_zero::FutureDay;
@@ -73,6 +75,8 @@ pub(crate) struct Prices {
     futures: Vec<Option<FutureDay>>,
     /// None if every asset trades throughout the book's day.
     hours: Option<Hours>,
+    /// Those of the open day.
+    lags: Lags,
     /// Whether any asset's ticks need more than the cleaners. Every tick asks.
     needs_care: bool,
     /// What the markers drop. The meter cleans the same ticks, and its count is the one shown.
@@ -87,6 +91,7 @@ impl Prices {
             meter: Meter::new(spec.measure.clone(), assets),
             futures: vec![None; assets],
             hours: None,
+            lags: Lags::default(),
             needs_care: false,
             uncounted_drops: Drops::default(),
         };
@@ -195,6 +200,19 @@ impl Prices {
     /// Notes a price that could not be used, and returns the asset's last such one.
     pub fn refuse(&mut self, tick: &Tick) -> Option<Tick> {
         self.markers[tick.symbol.index()].refused.replace(*tick)
+    }
+
+    /// Notes a tick of a closed day. One that is much newer than the mark makes that stale, as when
+    /// a saved replay has closed the day early.
+    pub fn note_late(&mut self, spec: &BookSpec, tick: &Tick) {
+        let asset = tick.symbol.index();
+        let patience = self.nanos_until_stale(spec, asset);
+        if self
+            .marked_at(asset)
+            .is_some_and(|marked_at| tick.time.nanos_since(marked_at) > patience)
+        {
+            self.refuse(tick);
+        }
     }
 
     /// Whether this tick of a closed day is the first to turn up that is later than its close.

@@ -2,6 +2,7 @@
 
 use tickrisk_estimators::internal::measure::drops::Drops;
 
+use super::lags::Lags;
 use super::{Marker, Prices};
 use crate::near_zero::FutureDay;
 use crate::spec::BookSpec;
@@ -52,6 +53,7 @@ impl Prices {
             meter: stored.meter.into(),
             futures,
             hours: None,
+            lags: Lags::default(),
             needs_care: false,
             uncounted_drops: Drops::default(),
         };

@@ -81,8 +81,7 @@ impl Readout<'_> {
             limit: account.var_limit().filter(|_| is_of_a_limit),
             losers: losers.collect(),
             estimated: self.estimated_among(held, time.min(session.end.plus(-1))),
-            positions_changed: !is_of_a_limit
-                && account.has_changed_today(&self.spec.instruments.currency),
+            positions_changed: crossing.positions_changed,
             warming: self.models.is_warming(),
             disturbed: self.announcer.disturbance_of(date),
         })

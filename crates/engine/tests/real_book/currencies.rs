@@ -4,6 +4,7 @@ use nalgebra::{DMatrix, DVector};
 use serde_json::json;
 use tickrisk_engine::Event;
 use tickrisk_engine::message::LevelRisk;
+use tickrisk_engine::named_holding::NamedHolding;
 use tickrisk_engine::risk::Method;
 use tickrisk_engine::risk::portfolio::{Cash, Holding, PortfolioSpec};
 use tickrisk_market::instruments::Kind;
@@ -203,4 +204,24 @@ fn a_removed_portfolio_stays_away_until_its_entry_is_edited() {
     assert_eq!(run.engine.portfolio_names().count(), 0);
     run.restart_with(global_book(UNITS, &[("USD", 1.0)]));
     assert_eq!(run.fund()["name"], "fund");
+}
+
+#[test]
+fn a_position_in_a_rate_that_is_not_quoted_in_the_books_currency_is_refused() {
+    let spec = global_book(UNITS, &[]);
+    let hold = |symbol: &str| {
+        let positions = Some([(symbol.to_owned(), 1e6)].into());
+        NamedHolding {
+            positions,
+            ..NamedHolding::default()
+        }
+        .change("fund", &spec)
+    };
+    assert!(hold("EURUSD").is_ok());
+    assert!(
+        hold("EURJPY")
+            .unwrap_err()
+            .to_string()
+            .contains("cash in JPY")
+    );
 }

@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 use tickrisk_engine::message::Message;
 use tickrisk_engine::risk::portfolio::{Holding, PortfolioSpec};
 use tickrisk_engine::{BookSpec, Clock, ClosedMarkets, Engine, Event, Worker};
+use tickrisk_market::actions::{ActionKind, CorporateAction};
 use tickrisk_market::calendar::Calendar;
 use tickrisk_market::{NANOS_PER_SECOND, Tick, Timestamp};
 use tickrisk_testkit::{assert_close, normals, trade};
@@ -213,4 +214,60 @@ fn on_the_wall_clock_a_market_that_shut_on_time_raises_no_alert_and_one_that_fel
 
     ticks.retain(|tick| tick.symbol.index() == SPY || tick.time < instant("2024-01-17T01:00Z"));
     assert_eq!(Run::new(spec, &ticks).risk()["stale"], json!(["SONY"]));
+}
+
+#[test]
+fn a_split_changes_no_nav_wherever_the_books_day_turns() {
+    let ex_date = date(2024, 1, 17);
+    let ticks = true_prices("2024-01-20T00:00Z");
+    // London's day turns within New York's session, and Sydney's within Tokyo's.
+    for (book_calendar, asset, own) in [
+        ("XLON", SPY, "XNYS"),
+        ("XASX", SONY, "XTKS"),
+        ("24/7", SONY, "XASX"),
+    ] {
+        let mut spec = BookSpec {
+            calendar: calendar(book_calendar),
+            ..book()
+        };
+        let symbol = spec.symbols[asset].clone();
+        spec.instruments.describe(&symbol).calendar = Some(calendar(own));
+        spec.portfolios[0].holding = Holding::Units(vec![1000.0; 2]);
+        let unsplit = Run::new(spec.clone(), &ticks);
+
+        spec.actions = [CorporateAction {
+            symbol,
+            date: ex_date,
+            kind: ActionKind::Split(10.0),
+        }]
+        .into_iter()
+        .collect();
+        let opening = calendar(own).session_on(ex_date).unwrap().open;
+        let mut split_ticks = ticks.clone();
+        for tick in &mut split_ticks {
+            if tick.symbol.index() == asset && tick.time >= opening {
+                tick.price /= 10.0;
+            }
+        }
+        let split = Run::new(spec, &split_ticks);
+        for (close, expected) in split.all("close").iter().zip(&unsplit.all("close")) {
+            assert_close(
+                number(&close["portfolios"][0]["nav"]),
+                number(&expected["portfolios"][0]["nav"]),
+                1e-9,
+            );
+        }
+        assert_eq!(split.all("breach").len(), unsplit.all("breach").len());
+        assert_eq!(split.all("alert").len(), unsplit.all("alert").len());
+    }
+}
+
+#[test]
+fn prices_that_go_on_after_their_day_was_closed_early_make_the_mark_stale() {
+    let ticks = true_prices("2024-01-17T20:00Z");
+    let early = ticks.partition_point(|tick| tick.time <= instant("2024-01-17T16:00Z"));
+    let mut run = Run::new(book(), &ticks[..early]);
+    run.engine.handle(Event::End, &mut run.said);
+    run.take(&ticks[early..]);
+    assert_eq!(run.risk()["stale"], json!(["SPY"]));
 }

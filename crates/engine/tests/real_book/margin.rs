@@ -1,8 +1,9 @@
 //! Futures add exposure, and to NAV only their P&L.
 
-use tickrisk_testkit::assert_close;
+use tickrisk_market::actions::{ActionKind, CorporateAction};
+use tickrisk_testkit::{assert_close, session};
 
-use crate::support::{BUND, EURUSD, FIRST_PRICES, Run, global_book, number};
+use crate::support::{BUND, EURUSD, FIRST_PRICES, Run, SAP, global_book, number};
 
 fn contracts(units: f64) -> [f64; 5] {
     [0.0, 0.0, units, 0.0, 0.0]
@@ -55,4 +56,32 @@ fn cash_that_is_stated_anew_includes_the_margin_so_far() {
     assert_close(nav(&run), 101_100.0, 1e-12);
     run.restart_with(global_book(contracts(2000.0), &[("USD", 101_100.0)]));
     assert_close(nav(&run), 101_100.0, 1e-12);
+}
+
+#[test]
+fn settling_a_foreign_future_is_no_change_of_position() {
+    let mut run = Run::new(global_book(contracts(1000.0), &[]));
+    run.live_through(5);
+    run.tick(BUND, 0.9 * run.prices[BUND]);
+    run.close();
+    let breach = run.all("breach").pop().unwrap();
+    assert_eq!(breach["kind"], "close");
+    assert_eq!(breach["positions_changed"], false);
+}
+
+#[test]
+fn a_dividend_is_paid_into_the_cash_of_its_currency() {
+    let mut spec = global_book([1000.0, 0.0, 0.0, 0.0, 0.0], &[("USD", 1e5)]);
+    let dividend = CorporateAction {
+        symbol: "SAP".into(),
+        date: session(1).date,
+        kind: ActionKind::Dividend(2.0),
+    };
+    spec.actions = [dividend].into_iter().collect();
+    let mut run = Run::new(spec);
+    let before = nav(&run);
+    run.close();
+    run.tick(SAP, FIRST_PRICES[SAP] - 2.0);
+    assert_close(nav(&run), before, 1e-12);
+    assert_eq!(run.engine.live_reports(None)[0].cash["EUR"], 2000.0);
 }

@@ -295,6 +295,11 @@ impl Calendar {
         }
     }
 
+    /// When this market first trades on the terms of a split or a dividend of this date.
+    pub fn start_of_terms(&self, date: Date) -> Option<Timestamp> {
+        self.sessions(date, 1).next().map(|session| session.open)
+    }
+
     /// The last trading day before this date.
     pub fn session_before(&self, date: Date) -> Option<Session> {
         self.sessions(date.yesterday().ok()?, -1).next()

@@ -320,7 +320,7 @@ impl BarHistory {
                 for (time, close) in closes {
                     // The venue has adjusted for every split up to today, and the book wants prices
                     // as they traded.
-                    let date = calendar.date_at(time);
+                    let date = self.spec.calendar_of(id.index()).date_at(time);
                     let shares =
                         actions.shares_for_one(&book_symbols[id.index()], date, today.max(date));
                     bars.push(Tick::bar_close(time, *id, close * shares));

@@ -89,7 +89,8 @@ impl<'a> Gaps<'a> {
     pub fn marks(&self, matters: impl Fn(usize) -> bool) -> Option<String> {
         let names = with_counts(self.symbols, &self.marked, matters)?;
         Some(format!(
-            "some days end on a mark, such as a price below zero, and have no return for {names}"
+            "some days end on a mark, such as a holiday's estimate or a price below zero, and \
+             have no return for {names}"
         ))
     }
 

@@ -74,6 +74,7 @@ impl Ledger {
             loss,
             var,
             losers: self.losers(account.day_held(), &ends.from, &ends.to),
+            positions_changed: account.has_changed_today(self.valuer.home()),
         };
         levels
             .filter(|&(_, &var)| loss > var)

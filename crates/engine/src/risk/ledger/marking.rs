@@ -90,6 +90,7 @@ impl Ledger {
                     loss: -account.day_profit,
                     var: account.day_var[level],
                     losers,
+                    positions_changed: account.has_changed_today(self.valuer.home()),
                 });
             }
         }

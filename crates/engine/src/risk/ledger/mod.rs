@@ -38,6 +38,8 @@ pub(crate) struct Crossing {
     pub var: f64,
     /// The holdings that have lost most.
     pub losers: Vec<HoldingLoss>,
+    /// Whether it is of positions that the portfolio no longer holds.
+    pub positions_changed: bool,
 }
 
 /// What one holding has lost.
@@ -184,6 +186,7 @@ impl Ledger {
                     loss: 0.0 - self.profit(account),
                     var,
                     losers: self.losers(account.held(&cash), &self.starts, &self.marks),
+                    positions_changed: false,
                 });
             }
         }
