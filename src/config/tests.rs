@@ -31,7 +31,7 @@ fn each_mistake_is_named_with_its_line() {
         ("[forecast]\noptions.rewma = { lambda = 0.9 }", 3, "decay"),
         ("[risk]\nlevels = [99]", 3, "between 0.5 and 1"),
         ("[risk]\nlevels = [nan]", 3, "between 0.5 and 1"),
-        ("[calendar]\nname = \"XNYZ\"", 3, "XNYS"),
+        ("[calendar]\nname = \"NYSE\"", 3, "XNYS"),
         ("[calendar]\nopen = \"09:00\"", 3, "weekdays"),
         (
             "[calendar]\nname = \"weekdays\"\ntimezone = \"Mars/Olympus\"",

@@ -117,7 +117,12 @@ fn a_fault_in_a_table_is_refused_with_its_line() {
 #[test]
 fn an_unknown_name_is_refused_with_the_nearest() {
     let folder = configured("[calendars.dalian]\n");
-    for (name, nearest) in [("dalain", "dalian"), ("XETA", "XETRA"), ("xlom", "XLON")] {
+    for (name, nearest) in [
+        ("dalain", "dalian"),
+        ("XETA", "XETR"),
+        ("LSE", "XLON"),
+        ("xlom", "XLON"),
+    ] {
         let words = format!("the nearest is {nearest:?}");
         folder.run(&["calendar", name]).assert_refused(2, &[&words]);
     }

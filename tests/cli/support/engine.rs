@@ -10,7 +10,7 @@ use tokio_tungstenite::tungstenite;
 use ureq::http::Response;
 
 use super::venue::Socket;
-use super::{DEADLINE, Folder, eventually, items, run_tool, string};
+use super::{DEADLINE, Folder, eventually, items, number, run_tool, string};
 
 /// A child that writes to files, and is killed when dropped.
 pub struct Process {
@@ -166,7 +166,16 @@ impl Engine {
 
     /// Every durable message so far.
     pub fn messages(&self) -> Vec<Value> {
-        items(&self.json("/v1/messages?after=0&limit=10000")).to_vec()
+        let mut messages: Vec<Value> = Vec::new();
+        loop {
+            // An answer is cut short once it is large.
+            let after = messages.last().map_or(0.0, |last| number(&last["seq"]));
+            let page = self.json(&format!("/v1/messages?after={after}&limit=10000"));
+            if items(&page).is_empty() {
+                return messages;
+            }
+            messages.extend_from_slice(items(&page));
+        }
     }
 
     #[track_caller]

@@ -13,6 +13,9 @@ use crate::risk::shape::Shape;
 /// A day is frozen below this share of its forecast variance, which is a thirtieth of the
 /// volatility. The calmest real days have some ten times as much.
 const FROZEN_SHARE: f64 = 1e-3;
+/// It must also be still by any standard, at a tenth of a percent for the day. Otherwise it is the
+/// forecast that is too high, and must learn so.
+const LARGEST_FROZEN_VARIANCE: f64 = 1e-6;
 /// No holiday lasts longer. An asset that stays as still after so many days has been pegged or
 /// bought out, and is believed.
 const LONGEST_FREEZE: u32 = 7;
@@ -31,11 +34,12 @@ impl Freezes {
             let Some(expected) = expected.filter(|_| day.is_measured(asset)) else {
                 continue;
             };
-            if day.variance(asset) >= FROZEN_SHARE * expected {
+            let bound = (FROZEN_SHARE * expected).min(LARGEST_FROZEN_VARIANCE);
+            if day.variance(asset) >= bound {
                 *frozen_days = 0;
             } else if *frozen_days < LONGEST_FREEZE {
                 *frozen_days += 1;
-                let has_moved = day.returns[asset].powi(2) >= FROZEN_SHARE * expected;
+                let has_moved = day.returns[asset].powi(2) >= bound;
                 blank(thawed.to_mut(), asset, has_moved);
             }
         }

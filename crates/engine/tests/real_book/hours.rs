@@ -91,9 +91,9 @@ impl Run {
     }
 }
 
-/// The root mean square log error of SONY's closing marks, after a month to learn from.
+/// The root mean square log error of SONY's closing marks, after a quarter to learn from.
 fn error_of_the_closing_marks(closed_markets: ClosedMarkets) -> f64 {
-    let ticks = true_prices("2024-05-01T00:00Z");
+    let ticks = true_prices("2024-12-31T00:00Z");
     let run = Run::new(
         BookSpec {
             closed_markets,
@@ -102,7 +102,7 @@ fn error_of_the_closing_marks(closed_markets: ClosedMarkets) -> f64 {
         &ticks,
     );
     let mut squares = Vec::new();
-    for close in &run.all("close")[20..] {
+    for close in &run.all("close")[60..] {
         let time = instant(close["time"].as_str().unwrap());
         let truth = ticks.iter().find(|tick| tick.time == time).unwrap().price;
         squares.push((number(&close["prices"][SONY]) / truth).ln().powi(2));
@@ -115,7 +115,12 @@ fn error_of_the_closing_marks(closed_markets: ClosedMarkets) -> f64 {
 fn an_estimate_is_nearer_the_truth_than_the_last_price_though_the_hours_never_overlap() {
     let estimated = error_of_the_closing_marks(ClosedMarkets::Estimate);
     let last = error_of_the_closing_marks(ClosedMarkets::Last);
-    assert!(estimated < 0.7 * last, "{estimated} against {last}");
+    // Four fifths of SONY's variance is common, and New York trades in 6.5 of the 15 hours.
+    let by_new_yorks_session_alone = (1.0 - 0.8 * 6.5 / 15.0_f64).sqrt();
+    assert!(
+        estimated < by_new_yorks_session_alone * last,
+        "{estimated} against {last}"
+    );
 }
 
 #[test]

@@ -50,12 +50,18 @@ pub enum Market {
     Cme,
 }
 
-/// Other names that people know the calendars by, and exchanges that keep the same days and hours.
+/// The codes of exchanges that keep the same days and hours as a built-in one.
 const ALIASES: &[(&str, Market)] = &[
-    ("NYSE", Market::Xnys),
     ("XNAS", Market::Xnys),
-    ("NASDAQ", Market::Xnys),
     ("ARCX", Market::Xnys),
+    ("CMES", Market::Cme),
+    ("XCME", Market::Cme),
+];
+
+/// What people call the exchanges. Some stand for several, so each only earns a suggestion.
+const NICKNAMES: &[(&str, Market)] = &[
+    ("NYSE", Market::Xnys),
+    ("NASDAQ", Market::Xnys),
     ("LSE", Market::Xlon),
     ("XETRA", Market::Xetr),
     ("SIX", Market::Xswx),
@@ -63,8 +69,6 @@ const ALIASES: &[(&str, Market)] = &[
     ("JPX", Market::Xtks),
     ("HKEX", Market::Xhkg),
     ("ASX", Market::Xasx),
-    ("CMES", Market::Cme),
-    ("XCME", Market::Cme),
     ("CBOT", Market::Cme),
     ("COMEX", Market::Cme),
     ("NYMEX", Market::Cme),
@@ -155,8 +159,11 @@ impl UnknownCalendar {
     pub fn new(name: &str, own: &[&str]) -> Self {
         let mut known = own.to_vec();
         known.extend(Market::ALL.iter().map(|market| market.name()));
-        let aliases = ALIASES.iter().map(|&(alias, _)| alias);
-        let closest = nearest(name, known.iter().copied().chain(aliases));
+        let mut nicknames = NICKNAMES.iter();
+        let meant = nicknames.find(|(nickname, _)| nickname.eq_ignore_ascii_case(name));
+        let closest = meant
+            .map(|(_, market)| market.name())
+            .or_else(|| nearest(name, known.iter().copied()));
         Self {
             name: name.to_owned(),
             closest: closest.unwrap_or_default().to_owned(),

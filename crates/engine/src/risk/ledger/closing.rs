@@ -3,7 +3,8 @@
 use super::account::Account;
 use super::{Crossing, Ledger, known};
 use crate::risk::outlook::Outlook;
-use crate::risk::valuation::{Marks, Worth};
+use crate::risk::portfolio::{Holding, Position, Sizing};
+use crate::risk::valuation::{Held, Marks, Worth};
 
 /// Where each asset's day began and ended.
 pub(crate) struct DayEnds {
@@ -32,7 +33,11 @@ impl Ledger {
     /// What a portfolio is worth at the day's end, and its P&L through all changes of position.
     pub fn result_of(&self, account: &Account, ends: &DayEnds) -> (Worth, f64) {
         let cash = self.cash(account);
-        let held = account.held(&cash);
+        let positions = self.sized_at(account, &ends.from);
+        let held = Held {
+            positions: &positions,
+            cash: &cash,
+        };
         let marks = Marks {
             prices: &ends.to,
             settled: &ends.from,
@@ -40,6 +45,33 @@ impl Ledger {
         };
         let profit = account.trading_profit + self.valuer.profit(held, &ends.from, &ends.to);
         (self.valuer.worth(held, marks), profit)
+    }
+
+    /// A portfolio's positions, with its sums of money turned into units at these `starts`.
+    ///
+    /// On an asset's first day that was done at the first price to arrive, and a close must not
+    /// depend on the order of arrival.
+    fn sized_at(&self, account: &Account, starts: &[f64]) -> Vec<Position> {
+        if matches!(account.holding(), Holding::Units(_))
+            || account.has_changed_today(self.valuer.home())
+        {
+            return account.positions.clone();
+        }
+        let sizing = Sizing {
+            unit_exposures: self.unit_exposures(starts),
+            shares_evenly: account
+                .positions
+                .iter()
+                .map(|position| !position.is_nothing())
+                .collect(),
+        };
+        let mut positions = account.holding().positions(&sizing);
+        for (asset, as_marked) in self.unit_exposures(&self.starts).into_iter().enumerate() {
+            if as_marked == sizing.unit_exposures[asset] {
+                positions[asset] = account.positions[asset];
+            }
+        }
+        positions
     }
 
     /// Returns the day VaRs that the day positions' loss from `starts` to `closes` exceeds. It
