@@ -1,5 +1,6 @@
 //! `tickrisk risk`: its figures against plain arithmetic and against a replay's.
 
+mod assumptions;
 mod holdings;
 mod screen;
 mod sources;

@@ -22,7 +22,7 @@ pub struct PositionsError {
 }
 
 /// One portfolio's part of a positions file.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Extract {
     /// What messages call the file.
     file_name: String,
@@ -97,6 +97,18 @@ impl Extract {
 
     /// Its rows as a holding of this book, whose instruments must be as the rows say.
     pub fn holding(
+        &self,
+        symbols: &[String],
+        instruments: &Instruments,
+    ) -> Result<FiledHolding, PositionsError> {
+        let mut settled = self.clone();
+        let doubts = settled.rows.settle_signs(instruments).into_iter();
+        let doubts = doubts.map(|doubt| format!("{}: {doubt}", self.file_name));
+        settled.warnings.extend(doubts);
+        settled.settled_holding(symbols, instruments)
+    }
+
+    fn settled_holding(
         &self,
         symbols: &[String],
         instruments: &Instruments,

@@ -7,7 +7,8 @@ use super::class::Class;
 use super::error::HoldingsError;
 use super::fields::{Fields, ValueUnit};
 use super::number::currency_of_sign;
-use super::portfolio::Cash;
+use super::portfolio::{Cash, may_be_cash};
+use super::signs::SharedSign;
 use super::words::{any_in, is_capitals, is_in, is_like_a_ticker, key, known_currency, words};
 
 /// A label for cash has one of these words,
@@ -48,6 +49,11 @@ pub(super) fn is_label(text: &str) -> bool {
         || (any_in(CASH_WORDS, &words) && words.iter().all(belongs))
 }
 
+/// Whether only an American broker would have the symbol.
+pub(super) fn is_american(symbol: &str) -> bool {
+    is_in(AMERICAN_LABELS, &key(symbol)) || is_in(SWEEP_FUNDS, symbol.trim_end_matches('*'))
+}
+
 /// The row as cash, if that is what it is.
 pub(super) fn read(
     row: &Fields<'_>,
@@ -66,6 +72,7 @@ pub(super) fn read(
     let (currency, amount) = balance(row, named)?;
     Ok(Some(Cash {
         currency,
+        sign: row.value_sign.or(SharedSign::of(row.sign)),
         amount,
         line,
     }))
@@ -142,9 +149,7 @@ fn is_cash(row: &Fields<'_>, warnings: &mut Vec<String>) -> bool {
                 .as_ref()
                 .is_some_and(|other| *other != currency);
         if !is_priced && !is_stablecoin {
-            warn(format!(
-                "{currency} is read as a symbol. If it is cash, write cash:{currency}."
-            ));
+            warn(may_be_cash(currency.code()));
         }
         return false;
     }

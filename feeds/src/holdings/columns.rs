@@ -83,6 +83,12 @@ impl<'a> Columns<'a> {
         }
     }
 
+    /// Whether the row has the date or the number of a lot.
+    pub fn marks_as_lot(&self, record: &Record) -> bool {
+        let mut columns = self.headings.iter().enumerate();
+        columns.any(|(column, heading)| heading.is_of_lots() && has_digit(record.cell(column)))
+    }
+
     /// Which columns are used for what, in a line.
     pub fn describe(&self) -> String {
         let mut uses = Vec::new();

@@ -7,6 +7,7 @@ use tickrisk_market::instruments::{KindName, UnknownKind};
 use tickrisk_market::wording::quoted;
 
 use super::class::{Class, is_bond_symbol, is_option_symbol};
+use super::converted::Converted;
 use super::error::{HoldingsError, unusable};
 use super::fields::{Cells, Fields, ValueUnit};
 use super::names::Role;
@@ -14,7 +15,7 @@ use super::number::{Written, is_nothing, is_number};
 use super::portfolio::{Cash, Holding};
 use super::totals::{self, Summand};
 use super::words::{any_in, has_digit, is_like_a_ticker, key, words};
-use super::{cash, notes};
+use super::{cash, descriptions, notes};
 
 pub(super) enum Entry {
     Lot(Holding),
@@ -42,12 +43,16 @@ impl Entry {
     pub fn read(
         cells: &mut Cells<'_, '_>,
         setting: Setting,
+        converted: &Converted,
         warnings: &mut Vec<String>,
     ) -> Result<Self, HoldingsError> {
         if let Some(entry) = Self::aside(cells, setting, warnings) {
             return Ok(entry);
         }
         let mut row = cells.fields()?;
+        if let Some(doubt) = converted.correct(&mut row) {
+            warnings.push(format!("{}: {doubt}", row.place));
+        }
         if row.classes.is_empty() {
             row.classes.extend(setting.class);
         }
@@ -237,6 +242,8 @@ fn lot(
         value,
         value_currency: value.and(value_currency),
         currency,
+        price_sign: row.price_sign,
+        value_sign: row.value_sign,
         kind,
         multiplier: row.multiplier,
         price: row.price,
@@ -279,6 +286,10 @@ fn kind(
     if let Ok(kind) = stated.parse() {
         return Ok(Some(kind));
     }
+    // An option on a fund has the fund's name in its own, and a bond may be callable.
+    if descriptions::is_of_an_option(row.description) && !row.description.contains('%') {
+        return Err(UnknownKind::NotValued("options"));
+    }
     if row.is(Class::Future) {
         return Ok(Some(KindName::Future));
     }
@@ -287,7 +298,8 @@ fn kind(
     let has_a_ticker = is_like_a_ticker(row.symbol) && !has_digit(row.symbol);
     let is_bond = row.is(Class::Bond)
         || (row.is(Class::FixedIncome) && !has_a_ticker)
-        || is_filled(Role::Coupon);
+        || is_filled(Role::Coupon)
+        || (descriptions::is_of_a_bond(row.description) && !row.is(Class::Share));
     if (is_bond && !is_fund) || is_bond_symbol(row.symbol) {
         return Err(UnknownKind::NotValued("bonds"));
     }
@@ -298,11 +310,23 @@ fn kind(
     if row.is(Class::Swap) {
         warn("is valued as if it were paid for. If it is not, give it the kind future.");
     }
+    if is_nothing(stated) && is_counted_as_a_future(cells, row) {
+        warn("is read as a future, by its columns. If it is paid for, give it the kind spot.");
+        return Ok(Some(KindName::Future));
+    }
     match Class::of(stated) {
         _ if is_nothing(stated) => Ok(None),
         Some(Class::Share | Class::Fund) => Ok(Some(KindName::Spot)),
         _ => Err(UnknownKind::Other(stated.to_owned())),
     }
+}
+
+/// Whether a row of no class is in contracts, or has a point value.
+fn is_counted_as_a_future(cells: &Cells<'_, '_>, row: &Fields<'_>) -> bool {
+    let is_called = |role, names| cells.columns.heading(role).is_some_and(|own| own.is(names));
+    let is_in_contracts = is_called(Role::Quantity, "contracts numberofcontracts");
+    let has_point_value = is_called(Role::Multiplier, "pointvalue") && row.multiplier.is_some();
+    row.classes.is_empty() && row.multiplier != Some(1.0) && (is_in_contracts || has_point_value)
 }
 
 fn tags(cells: &Cells<'_, '_>) -> BTreeMap<String, String> {

@@ -9,7 +9,10 @@ use super::error::{HoldingsError, unusable};
 use super::names::{Heading, Role, is_short};
 use super::number::{Notation, Written, currency_of_sign, is_nothing};
 use super::sheet::Record;
+use super::signs::SharedSign;
 use crate::file::Place;
+
+const VALUES: [Role; 3] = [Role::Value, Role::LongValue, Role::ShortValue];
 
 /// What a row states, before it is known to be a holding, cash or a total.
 pub(super) struct Fields<'a> {
@@ -26,6 +29,8 @@ pub(super) struct Fields<'a> {
     pub currency: Option<Currency>,
     /// From a sign or a code in the price, or in the name of its column.
     pub price_currency: Option<Currency>,
+    pub price_sign: Option<SharedSign>,
+    pub value_sign: Option<SharedSign>,
     pub value_unit: ValueUnit,
     /// A currency's sign or code in the quantity or the value, or nothing.
     pub sign: &'a str,
@@ -76,6 +81,16 @@ impl<'a> Cells<'a, '_> {
         let (quantity, value) = self.with_side(quantity, value)?;
         let classes = self.columns.classes.iter();
         let units = Role::SIZES.map(|role| self.written(role).map_or("", |cell| cell.unit));
+        let currency = self.currency()?;
+        let price_currency = self.stated_currency(Role::Price);
+        let value_sign = VALUES.into_iter().find_map(|role| self.shared_sign(role));
+        let own = currency.as_ref().or(price_currency.as_ref());
+        let price_sign = self.shared_sign(Role::Price);
+        let is_foreign = |sign: SharedSign| own.is_some_and(|own| !sign.fits(own));
+        let value_unit = match self.value_unit() {
+            ValueUnit::Local if value_sign.is_some_and(is_foreign) => ValueUnit::Base,
+            unit => unit,
+        };
         Ok(Fields {
             place: self.place.clone(),
             symbol: self.symbol(),
@@ -88,9 +103,11 @@ impl<'a> Cells<'a, '_> {
             // A price is only for a cross-check, so one in 32nds or in words does no harm.
             price: self.number(Role::Price).ok().flatten(),
             multiplier: self.multiplier()?,
-            currency: self.currency()?,
-            price_currency: self.stated_currency(Role::Price),
-            value_unit: self.value_unit(),
+            currency,
+            price_currency,
+            price_sign: price_sign.or(SharedSign::of(self.cell(Role::Currency))),
+            value_sign,
+            value_unit,
             sign: units
                 .into_iter()
                 .find(|unit| !unit.is_empty())
@@ -199,11 +216,20 @@ impl<'a> Cells<'a, '_> {
         in_cell.or_else(|| self.columns.heading(role)?.currency.clone())
     }
 
+    /// In the cell, or else in the name of its column.
+    fn shared_sign(&self, role: Role) -> Option<SharedSign> {
+        let in_cell = SharedSign::of(self.written(role)?.unit);
+        let mut name = self
+            .columns
+            .name(self.columns.get(role)?)
+            .split([' ', '(', ')']);
+        in_cell.or_else(|| name.find_map(SharedSign::of))
+    }
+
     fn value_unit(&self) -> ValueUnit {
         let beside = self.columns.value_currency;
         let beside = beside.and_then(|column| self.record.cell(column).parse().ok());
-        let roles = [Role::Value, Role::LongValue, Role::ShortValue];
-        let stated = roles
+        let stated = VALUES
             .into_iter()
             .find_map(|role| self.stated_currency(role));
         let heading = self.columns.heading(Role::Value);

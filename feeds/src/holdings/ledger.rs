@@ -28,10 +28,12 @@ pub(super) struct Posting {
     pub place: Place,
     pub account: Account,
     pub item: Item,
+    /// Whether it has the date or the number of a lot.
+    pub is_marked_as_lot: bool,
 }
 
 impl Posting {
-    fn lot(&self) -> Option<&Holding> {
+    pub fn lot(&self) -> Option<&Holding> {
         match &self.item {
             Item::Lot(lot) => Some(lot),
             Item::Cash(_) => None,

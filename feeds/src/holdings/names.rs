@@ -184,6 +184,11 @@ const CLASSES: &str = "kind assetclass assetcategory assettype securitytype sect
 const TRADES: &str = "transactiontype transactiondescription transcode tradeid orderid proceeds \
     feescomm ibcommission";
 
+/// Columns that are filled with a date or a number for a lot, and not for a whole position.
+const OF_LOTS: &str = "acquired dateacquired acquireddate acquisitiondate acqdate opendate opened \
+    dateopened opendatetime purchasedate purchased datepurchased buydate tradedate lotdate lot \
+    taxlot lotid lotnumber lotno kaufdatum";
+
 const WEIGHTS: &str = "weight weights weighting wt allocation percent percentage pct gewicht";
 
 /// A column with one of these words is descriptive, even if it is a `Sector Name`.
@@ -212,6 +217,8 @@ impl Heading {
         let all_words = words(name);
         let by_code = all_words.iter().find_map(|word| known_currency(word));
         let by_sign = ["€", "£"].into_iter().find(|sign| name.contains(sign));
+        let dollar = name.split([' ', '(', ')']).find(|part| part.ends_with('$'));
+        let by_sign = by_sign.or(dollar);
         let currency = match name {
             _ if name.contains("GBp") || name.ends_with("(p)") => currency_of_sign("p"),
             _ => by_code.clone().or(by_sign.and_then(currency_of_sign)),
@@ -260,6 +267,10 @@ impl Heading {
 
     pub fn is_class(&self) -> bool {
         self.is(CLASSES)
+    }
+
+    pub fn is_of_lots(&self) -> bool {
+        self.is(OF_LOTS)
     }
 
     pub fn is_of_trades(&self) -> bool {

@@ -3,7 +3,10 @@
 use std::collections::BTreeMap;
 
 use tickrisk_market::currency::Currency;
-use tickrisk_market::instruments::KindName;
+use tickrisk_market::instruments::{Instruments, KindName};
+
+use super::signs::SharedSign;
+use super::words::known_currency;
 
 /// The value of a tag on which the lots of one symbol disagree.
 pub const MIXED_TAG: &str = "mixed";
@@ -48,6 +51,10 @@ pub struct Holding {
     pub value_currency: Option<Currency>,
     /// What the price is in.
     pub currency: Option<Currency>,
+    /// A sign such as `$` on the price, for [`Portfolio::settle_signs`].
+    pub price_sign: Option<SharedSign>,
+    /// The same on the value.
+    pub value_sign: Option<SharedSign>,
     pub kind: Option<KindName>,
     pub multiplier: Option<f64>,
     /// The market price that the file states, only for a cross-check. It is none if two lots
@@ -64,13 +71,31 @@ pub struct Holding {
 pub struct Cash {
     /// None for the book's.
     pub currency: Option<Currency>,
+    /// A sign such as `$` on the amount, for [`Portfolio::settle_signs`].
+    pub sign: Option<SharedSign>,
     /// Negative for a loan.
     pub amount: f64,
     /// That of the first row.
     pub line: u64,
 }
 
+/// The warning of a symbol that is also a currency's code.
+pub(super) fn may_be_cash(code: &str) -> String {
+    format!("{code} is read as a symbol. If it is cash, write cash:{code}.")
+}
+
 impl PositionsFile {
+    /// Withdraws the warnings that a symbol may be cash, for those that are known to be listed.
+    pub fn vouch_for(&mut self, is_listed: impl Fn(&str) -> bool) {
+        let holdings = self.portfolios.iter().flat_map(|each| &each.holdings);
+        for row in holdings.filter(|row| known_currency(&row.symbol).is_some()) {
+            if is_listed(&row.symbol) {
+                let doubt = may_be_cash(&row.symbol.to_uppercase());
+                self.warnings.retain(|warning| !warning.ends_with(&doubt));
+            }
+        }
+    }
+
     /// All the accounts added up. It has a name only if the file has a single one.
     pub fn merged(&self) -> Portfolio {
         if let [only] = self.portfolios.as_slice() {
@@ -83,6 +108,43 @@ impl PositionsFile {
 }
 
 impl Portfolio {
+    /// Gives a currency to what has only a sign such as `$`, and returns the warnings of it.
+    /// An instrument whose currency is described keeps that.
+    pub fn settle_signs(&mut self, instruments: &Instruments) -> Vec<String> {
+        let home = &instruments.currency;
+        let mut guesses = BTreeMap::<SharedSign, Vec<String>>::new();
+        let mut guess = |sign: SharedSign, holding: &str| {
+            let holdings = guesses.entry(sign).or_default();
+            if holdings.last().is_none_or(|last| last != holding) {
+                holdings.push(holding.to_owned());
+            }
+            sign.in_book_of(home)
+        };
+        for row in &mut self.holdings {
+            let described = instruments.get(&row.symbol).currency.as_ref();
+            let known = row.currency.clone().or(described.cloned());
+            // Without a price, the value's sign is all that tells of the instrument.
+            if let Some(sign) = row.price_sign.or(row.value_sign)
+                && known.is_none()
+            {
+                row.currency = guess(sign, &row.symbol).filter(|read| read != home);
+            }
+            if let Some(sign) = row.value_sign
+                && row.value_currency.is_none()
+            {
+                let own = known.filter(|own| row.price_sign == Some(sign) && sign.fits(own));
+                row.value_currency = own.or_else(|| guess(sign, &row.symbol));
+            }
+        }
+        for cash in self.cash.iter_mut().filter(|cash| cash.currency.is_none()) {
+            cash.currency = cash.sign.and_then(|sign| guess(sign, "the cash"));
+        }
+        let doubts = guesses.iter();
+        doubts
+            .filter_map(|(sign, holdings)| sign.doubt(home, holdings))
+            .collect()
+    }
+
     /// Adds up lots that are known not to contradict each other.
     pub(super) fn of_lots<'a>(
         name: Option<String>,
@@ -93,6 +155,7 @@ impl Portfolio {
         let cash = grouped(balances, |balance| &balance.currency);
         let cash_sum = |balances: &Vec<&Cash>| Cash {
             amount: balances.iter().map(|balance| balance.amount).sum(),
+            sign: balances.iter().find_map(|balance| balance.sign),
             ..balances[0].clone()
         };
         Self {
@@ -145,6 +208,8 @@ fn sum_of(lots: &[&Holding]) -> Holding {
         value,
         value_currency: value.and(first.value_currency.clone()),
         currency: lots.iter().find_map(|lot| lot.currency.clone()),
+        price_sign: lots.iter().find_map(|lot| lot.price_sign),
+        value_sign: lots.iter().find_map(|lot| lot.value_sign),
         kind: lots.iter().find_map(|lot| lot.kind),
         multiplier: lots.iter().find_map(|lot| lot.multiplier),
         price: price.filter(|&price| prices.all(|other| other == price)),

@@ -6,6 +6,7 @@ use tickrisk_market::check_name;
 use tickrisk_market::wording::{quoted, some_of};
 
 use super::columns::{Columns, is_header};
+use super::converted::Converted;
 use super::dates::Dates;
 use super::entry::{Entry, Setting};
 use super::error::{HoldingsError, unusable};
@@ -17,8 +18,9 @@ use super::number::{Notation, is_number};
 use super::portfolio::{Holding, PositionsFile};
 use super::section::{self, Section};
 use super::sheet::{self, Record, Sheet, Text};
+use super::signs::SharedSign;
 use super::totals::{self, Check, Summand};
-use super::{cash, interactive_brokers};
+use super::{cash, interactive_brokers, lots};
 use crate::file::Place;
 
 /// A few totals that do not add up say all that there is to say.
@@ -88,6 +90,18 @@ fn positions_in(
     })
 }
 
+fn in_american_dollars(posting: &mut Posting) {
+    let signs = match &mut posting.item {
+        Item::Lot(lot) => vec![&mut lot.price_sign, &mut lot.value_sign],
+        Item::Cash(cash) => vec![&mut cash.sign],
+    };
+    for sign in signs.into_iter().flatten() {
+        if *sign == SharedSign::Dollar {
+            *sign = SharedSign::AmericanDollar;
+        }
+    }
+}
+
 /// A row that states a sum.
 struct StatedTotal {
     line: u64,
@@ -109,6 +123,8 @@ struct Walk<'a> {
     /// One for each posting.
     summands: Vec<Summand>,
     totals: Vec<StatedTotal>,
+    /// Whether a row has shown the sheet to be an American broker's.
+    is_american: bool,
 }
 
 impl Walk<'_> {
@@ -127,12 +143,17 @@ impl Walk<'_> {
             postings: Vec::new(),
             summands: Vec::new(),
             totals: Vec::new(),
+            is_american: false,
         };
         for section in sections {
             walk.read_titles(section.titles);
             walk.read_body(section)?;
         }
+        walk.drop_repeated_lots();
         walk.check_totals()?;
+        if walk.is_american {
+            walk.postings.iter_mut().for_each(in_american_dollars);
+        }
         walk.warnings.extend(walk.guess);
         Ok(walk.postings)
     }
@@ -140,6 +161,33 @@ impl Walk<'_> {
     fn warn(&mut self, line: u64, doubt: &str) {
         self.warnings
             .push(format!("{}: {doubt}", self.sheet.place(line)));
+    }
+
+    /// Their summands keep their places, by which the totals go.
+    fn drop_repeated_lots(&mut self) {
+        let repeated = lots::repeated(&self.postings, self.warnings);
+        for &index in &repeated {
+            self.summands[index].quantity = Some(0.0);
+            self.summands[index].value = Some(0.0);
+        }
+        let postings = std::mem::take(&mut self.postings).into_iter().enumerate();
+        let kept = postings.filter(|(index, _)| !repeated.contains(index));
+        self.postings = kept.map(|(_, posting)| posting).collect();
+    }
+
+    /// A row that cannot be read shows nothing here, and is refused in its turn.
+    fn converted(&self, section: &Section<'_>) -> Converted {
+        let rows = section.body.iter().filter_map(|record| {
+            let mut cells = Cells {
+                place: self.sheet.place(record.line),
+                record,
+                columns: &section.columns,
+                notation: self.notation,
+                guess: &mut None,
+            };
+            cells.fields().ok()
+        });
+        Converted::shown_by(rows)
     }
 
     fn read_titles(&mut self, titles: &[Record]) {
@@ -171,6 +219,7 @@ impl Walk<'_> {
         let last_size = section.body.iter().rposition(has_size);
         let sized_rows = section.body.iter().filter(|row| has_size(row));
         let narrowest = sized_rows.map(|row| row.cells.len()).min().unwrap_or(0);
+        let converted = self.converted(section);
         let mut is_set_apart = false;
         let mut follows_a_holding = false;
         for (row, record) in section.body.iter().enumerate() {
@@ -194,7 +243,7 @@ impl Walk<'_> {
                 notation: self.notation,
                 guess: &mut self.guess,
             };
-            let entry = Entry::read(&mut cells, setting, self.warnings)?;
+            let entry = Entry::read(&mut cells, setting, &converted, self.warnings)?;
             follows_a_holding = matches!(entry, Entry::Lot(_) | Entry::Cash(..));
             match &entry {
                 Entry::Lot(_) | Entry::Cash(..) => {
@@ -241,11 +290,13 @@ impl Walk<'_> {
             self.dates
                 .check(holding, columns, record, &place, self.warnings)?;
         }
+        self.is_american |= cash::is_american(columns.cell(record, Role::Symbol));
         self.summands.push(summand);
         self.postings.push(Posting {
             place,
             account,
             item,
+            is_marked_as_lot: columns.marks_as_lot(record),
         });
         Ok(())
     }
@@ -333,6 +384,11 @@ impl Walk<'_> {
                 // It may be a holding with Total in its name.
                 Check::Unknown if total.figures.quantity.is_some() => {
                     "the row is read as a total, which cannot be checked.".to_owned()
+                }
+                Check::Agrees if totals::mixes_currencies(&total.figures, above) => {
+                    "the total adds up values that are read in several currencies. If they are \
+                     all in one, name it in the header, as in \"Value (USD)\"."
+                        .to_owned()
                 }
                 Check::Unknown | Check::Agrees => continue,
             };

@@ -97,6 +97,22 @@ pub(super) fn check(total: &Summand, above: &[Summand], below: &[Summand]) -> Ch
     }
 }
 
+/// Whether a total is the plain sum of values in several currencies, of which one is a row's only
+/// size. They have then been converted.
+pub(super) fn mixes_currencies(total: &Summand, rows: &[Summand]) -> bool {
+    let counted = || {
+        rows.iter()
+            .filter(|row| !row.is_cash || row.quantity.is_none())
+    };
+    let mut currencies = counted().filter_map(|row| row.currency.as_ref());
+    let first = currencies.next();
+    let sum: f64 = rows.iter().filter_map(|row| row.value).sum();
+    let is_their_sum = |stated: f64| (stated - sum).abs() <= CENT * rows.len() as f64;
+    total.value.is_some_and(is_their_sum)
+        && currencies.any(|other| Some(other) != first)
+        && counted().any(|row| row.quantity.is_none())
+}
+
 /// Whether the running sum comes to `stated` at some point, but for the rounding of each term.
 fn reaches(stated: f64, terms: impl Iterator<Item = f64>) -> bool {
     let mut sum = 0.0;

@@ -8,7 +8,8 @@ use tickrisk_engine::risk::portfolio::Cash;
 use tickrisk_feeds::file::Place;
 use tickrisk_feeds::holdings::{self, Holding, MIXED_TAG, Portfolio, PositionsFile};
 use tickrisk_market::currency::Currency;
-use tickrisk_studies::snapshot::{Account, Description, Line, Size, Stated};
+use tickrisk_market::instruments::Instruments;
+use tickrisk_studies::snapshot::{Account, Description, Line, Plan, Size, Stated};
 
 use crate::config::Config;
 
@@ -49,6 +50,15 @@ impl Filed {
             currencies.extend(of_cash.map(|currency| currency.whole().0));
         }
         currencies.pop_first().filter(|_| currencies.is_empty())
+    }
+
+    /// Gives a currency to what has only a sign such as `$`.
+    pub fn settle_signs(&mut self, instruments: &Instruments) {
+        for portfolio in &mut self.contents.portfolios {
+            let doubts = portfolio.settle_signs(instruments).into_iter();
+            let doubts = doubts.map(|doubt| format!("{}: {doubt}", self.name));
+            self.contents.warnings.extend(doubts);
+        }
     }
 
     /// What the rows say of their instruments. A tag on which they differ is the rows' own.
@@ -93,7 +103,14 @@ impl Filed {
         self.contents.portfolios.iter().map(account).collect()
     }
 
-    pub fn into_warnings(self) -> Vec<String> {
+    /// A code such as COP that has prices is a ticker, unless it is the dollar or the book's own.
+    pub fn into_warnings(mut self, plan: &Plan) -> Vec<String> {
+        let likely_cash = [Currency::default(), plan.instruments.currency.clone()];
+        self.contents.vouch_for(|symbol| {
+            let is_it = |other: &str| other.eq_ignore_ascii_case(symbol);
+            plan.symbols.iter().any(|priced| is_it(priced))
+                && !likely_cash.iter().any(|cash| is_it(cash.code()))
+        });
         self.contents.warnings
     }
 }

@@ -67,7 +67,7 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     let horizons = options.horizons.as_deref().map(check_horizons);
     let horizons = horizons.transpose().map_err(UsageError)?;
     let mut config = Config::find(common.config.as_deref())?;
-    let filed = options.positions.as_deref().map(Filed::read).transpose()?;
+    let mut filed = options.positions.as_deref().map(Filed::read).transpose()?;
     let stored = options
         .prices
         .is_empty()
@@ -80,7 +80,10 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
         Some(path) => holdings::read_descriptions(path, &book.config)?,
         None => Vec::new(),
     };
-    descriptions.extend(filed.iter().flat_map(Filed::descriptions));
+    if let Some(filed) = &mut filed {
+        filed.settle_signs(&book.instruments(&descriptions, &Spellings::new([]))?);
+        descriptions.extend(filed.descriptions());
+    }
 
     let calendar = book.calendar(options.calendar)?;
     let mut source = match &book.stored {
@@ -104,8 +107,11 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
         days.warnings
             .extend(stored.warnings(options.as_of, filed.is_none()));
     }
-    days.warnings
-        .extend(filed.into_iter().flat_map(Filed::into_warnings));
+    descriptions.extend(book.config.stated_defaults(&plan.instruments));
+    days.warnings.extend(plan.half_described(&descriptions));
+    if let Some(filed) = filed {
+        days.warnings.extend(filed.into_warnings(&plan));
+    }
     let snapshot = snapshot::assess(&plan, spec, days)?;
     if common.json {
         output::print(&serde_json::to_string(&snapshot)?)

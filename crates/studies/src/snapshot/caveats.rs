@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::civil::Date;
 use serde::Serialize;
+use tickrisk_engine::ClosedMarkets;
 use tickrisk_engine::risk::residuals::WARM_DAYS;
 use tickrisk_market::instruments::Kind;
 use tickrisk_market::wording::{count, counted};
@@ -103,15 +104,6 @@ impl Gaps {
         let mut used = plan.held();
         used.extend(&plan.rates);
 
-        let is_estimated = |symbol: &&String| {
-            let has_own_hours = plan.instruments.get(symbol).calendar.is_some();
-            let is_above_zero = market.price(symbol).is_some_and(|price| price > 0.0);
-            has_own_hours
-                && is_above_zero
-                && market.quote(symbol).is_some_and(|quote| quote.is_mark)
-        };
-        let estimated = used.iter().copied().filter(is_estimated).cloned().collect();
-
         let mut warnings = self.of_the_unpriced(plan, market);
         warnings.extend(naming(
             "no history to forecast from, so LEFT OUT of the VaR",
@@ -131,10 +123,6 @@ impl Gaps {
                 .filter(is_a_little_old)
                 .map(with_date)
                 .collect(),
-        ));
-        warnings.extend(naming(
-            "its market was shut, so valued at an estimate",
-            estimated,
         ));
         warnings
     }
@@ -165,6 +153,35 @@ pub(super) fn naming(what: &str, entries: Vec<String>) -> Option<String> {
             all.join(", ")
         )),
     }
+}
+
+/// The holdings and rates whose own markets were shut when the book's day ended. Daily closes are
+/// taken as they are, whatever their hour.
+pub(super) fn closed(plan: &Plan, market: &Market) -> Vec<String> {
+    let session = market.spec().calendar.session_closed_on(market.date);
+    let end = session.filter(|_| !market.is_daily).map(|day| day.end);
+    let was_shut = |symbol: &&String| {
+        let Some(calendar) = &plan.instruments.get(symbol).calendar else {
+            return false;
+        };
+        // A future at or below zero ends on a mark for another reason.
+        let is_marked = market.quote(symbol).is_some_and(|quote| quote.is_mark);
+        market.price(symbol).is_some_and(|price| {
+            (is_marked && price > 0.0) || end.is_some_and(|end| !calendar.is_open_at(end.plus(-1)))
+        })
+    };
+    let mut used = plan.held();
+    used.extend(&plan.rates);
+    used.into_iter().filter(was_shut).cloned().collect()
+}
+
+/// Says what the [`closed`] symbols are valued at.
+pub(super) fn of_shut_markets(plan: &Plan, market: &Market) -> Option<String> {
+    let what = match market.spec().closed_markets {
+        ClosedMarkets::Estimate => "its market was shut, so valued at an estimate",
+        ClosedMarkets::Last => "its market was shut, so valued at its last price",
+    };
+    naming(what, closed(plan, market))
 }
 
 /// Says so if the last close is not of the `wanted` date, or is not that of a whole day.

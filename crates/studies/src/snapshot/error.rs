@@ -41,6 +41,17 @@ pub enum SnapshotError {
         holding: String,
         currency: Currency,
     },
+    /// As a position, it would have the risk of its base currency and none of the other.
+    #[error(
+        "{symbol:?} is an exchange rate that is not quoted in the book's currency, so a position \
+         in it would have only one leg\n  help: give two rows in its place: cash:{base} and \
+         cash:{quote}, with a minus on the one that is owed"
+    )]
+    OneLeggedRate {
+        symbol: String,
+        base: Currency,
+        quote: Currency,
+    },
     /// Not one holding has a price. The text says why.
     #[error("nothing can be valued: {0}")]
     NothingPriced(String),

@@ -30,6 +30,8 @@ pub struct Snapshot {
     pub(super) days: usize,
     /// Those that were modelled.
     pub(super) symbols: Vec<String>,
+    /// The holdings and rates whose own markets were shut at the close.
+    pub(super) closed: Vec<String>,
     pub(super) warming: bool,
     /// The gravest first.
     pub(super) warnings: Vec<String>,

@@ -7,6 +7,7 @@
 //! 3. A [`Snapshot`] is the engine's report, with all that should be said about it.
 
 mod account;
+mod assumptions;
 mod caveats;
 mod cross_check;
 mod description;
@@ -62,11 +63,13 @@ pub fn assess(plan: &Plan, spec: BookSpec, days: Days) -> Result<Snapshot, Snaps
     let mut doubts = days.doubts.into_iter();
     let mut warnings = gaps.warnings(plan, &market);
     warnings.extend(caveats::of_the_date(&market, days.wanted));
+    warnings.extend(assumptions::of_hundredths(plan, &market));
     warnings.extend(days.warnings);
     warnings.extend(cross_check::warnings(plan, &market));
     warnings.extend(doubts.by_ref().take(LEADING_DOUBTS));
     warnings.extend(figures::warning_of_rough_figures(&portfolios));
     warnings.extend(caveats::of_the_forecast(&market));
+    warnings.extend(caveats::of_shut_markets(plan, &market));
     warnings.extend(plan.notes.iter().cloned());
     warnings.extend(caveats::of_the_method(plan, &market));
     warnings.extend(doubts);
@@ -78,6 +81,7 @@ pub fn assess(plan: &Plan, spec: BookSpec, days: Days) -> Result<Snapshot, Snaps
         model: market.forecast.model.clone(),
         days: market.forecast.days,
         symbols: plan.symbols.clone(),
+        closed: caveats::closed(plan, &market),
         warming: market.forecast.warming,
         warnings,
         portfolios,

@@ -15,8 +15,10 @@ const PREFIXES: [&str; 3] = ["C:", "FX:", "^"];
 const SUFFIXES: [&str; 3] = ["=X", "=", " CURNCY"];
 
 /// The endings that Yahoo gives the symbols of some exchanges, by what their prices are mostly in.
-const EXCHANGE_ENDINGS: [(&str, &str); 13] = [
+const EXCHANGE_ENDINGS: [(&str, &str); 15] = [
     ("GBX", "L"),
+    ("ZAC", "JO"),
+    ("ILA", "TA"),
     ("EUR", "DE PA AS MI MC BR LS VI HE IR"),
     ("CHF", "SW"),
     ("CAD", "TO"),

@@ -48,6 +48,7 @@ impl Plan {
             notes: Vec::new(),
         };
         plan.respell_holdings();
+        plan.check_held_rates()?;
         plan.find_rates()?;
         plan.choose_symbols(listed);
         if plan.held().is_empty() || plan.held().iter().any(|held| plan.spellings.contains(held)) {
@@ -101,6 +102,32 @@ impl Plan {
             let entries = Vec::from_iter(respelled).join(", ");
             self.notes.push(format!("took {entries}"));
         }
+    }
+
+    /// A pair of national currencies is a rate even if nothing says so. A coin's pair may be spot.
+    fn check_held_rates(&self) -> Result<(), SnapshotError> {
+        const NATIONAL_CODE_LENGTH: usize = 3;
+        let home = self.instruments.currency.whole().0;
+        for symbol in self.held() {
+            let pair = match &self.instruments.get(symbol).kind {
+                Kind::Fx { base } => Some(Pair {
+                    base: base.clone(),
+                    quote: self.instruments.currency_of(symbol).clone(),
+                }),
+                Kind::Spot => Pair::named(symbol, &BTreeSet::new())
+                    .filter(|pair| pair.base.code().len() == NATIONAL_CODE_LENGTH),
+                Kind::Future => None,
+            };
+            if let Some(Pair { base, quote }) = pair.filter(|pair| pair.quote.whole().0 != home) {
+                let symbol = symbol.clone();
+                return Err(SnapshotError::OneLeggedRate {
+                    symbol,
+                    base,
+                    quote,
+                });
+            }
+        }
+        Ok(())
     }
 
     /// Each currency that must be converted, with a holding that is in it.

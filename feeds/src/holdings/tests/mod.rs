@@ -3,6 +3,7 @@ mod cash;
 mod formats;
 mod instruments;
 mod layouts;
+mod misreadings;
 mod numbers;
 
 use super::{Portfolio, PositionsFile, parse_positions};

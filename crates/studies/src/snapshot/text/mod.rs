@@ -16,7 +16,9 @@ use super::figures::{Risk, Snapshot, Statement};
 const HEIGHT: usize = 32;
 /// Beyond these, warnings are only counted.
 const MOST_WARNING_LINES: usize = 10;
-const MOST_LINES_OF_A_WARNING: usize = 2;
+/// Any advice fits in so many. What is longer is a list of symbols, whose start will do.
+const MOST_LINES_OF_A_WARNING: usize = 4;
+const LINES_OF_A_CUT_WARNING: usize = 2;
 /// So many horizons fit side by side.
 const HORIZONS_ABREAST: usize = 2;
 
@@ -74,10 +76,11 @@ impl Snapshot {
     fn warning_lines(&self) -> Vec<String> {
         let mut lines = Vec::new();
         for (shown, warning) in self.warnings.iter().enumerate() {
-            let own = wrapped(
-                &format!("warning: {}", printable(warning)),
-                MOST_LINES_OF_A_WARNING,
-            );
+            let text = format!("warning: {}", printable(warning));
+            let mut own = wrapped(&text, usize::MAX);
+            if own.len() > MOST_LINES_OF_A_WARNING {
+                own = wrapped(&text, LINES_OF_A_CUT_WARNING);
+            }
             if lines.len() + own.len() > MOST_WARNING_LINES {
                 let rest = counted((self.warnings.len() - shown) as u64, "more warning");
                 lines.push(format!("and {rest}; the JSON has them all in full"));
