@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
-use tickrisk_market::Timestamp;
 use tickrisk_market::calendar::Session;
+use tickrisk_market::{NANOS_PER_SECOND, Timestamp};
 
 use super::tape::Tape;
+
+pub(super) const NANOS_PER_DAY: i64 = 86_400 * NANOS_PER_SECOND;
 
 /// One market's hours in one of the book's days.
 #[derive(Clone, Debug)]
@@ -54,6 +56,16 @@ impl Hours {
     /// For how long the market is open in the day.
     pub fn length_nanos(&self) -> i64 {
         self.open_nanos(self.day.open, self.day.end)
+    }
+
+    /// The most that the market is open in any 24 hours of the day. That is one day of its own,
+    /// even where the book's spans a weekend or a holiday.
+    pub fn own_day_nanos(&self) -> i64 {
+        let from_its_start = |spell: &Range<Timestamp>| {
+            let start = spell.start.max(self.day.open);
+            self.open_nanos(start, start.plus(NANOS_PER_DAY).min(self.day.end))
+        };
+        self.spells.iter().map(from_its_start).max().unwrap_or(0)
     }
 
     /// The mean open time between a tape's prices, or zero with fewer than two.

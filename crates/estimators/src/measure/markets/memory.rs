@@ -3,11 +3,10 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use tickrisk_market::NANOS_PER_SECOND;
 
 use super::layout::Layout;
 use super::slopes::reordered;
-use crate::measure::hours::Hours;
+use crate::measure::hours::{Hours, NANOS_PER_DAY};
 use crate::measure::profile::Profile;
 use crate::measure::stored::{self, Follower, Gap, GapSums, OpenShare};
 use crate::rearrangement::Rearrangement;
@@ -18,8 +17,7 @@ const SHARE_DECAY: f64 = 0.985;
 const FIRST_OPEN_SHARE: f64 = 0.7;
 /// That first guess counts as this many days.
 const FIRST_SHARE_DAYS: f64 = 2.0;
-const NANOS_PER_DAY: f64 = (86_400 * NANOS_PER_SECOND) as f64;
-/// A market's usual length is that of its longest day, which fades by this factor each day.
+/// A market's usual length is that of its own longest day, which fades by this factor each day.
 const LENGTH_DECAY: f64 = 0.98;
 /// A day with less than this share of a market's usual hours holds only the edge of a holiday.
 const SHORTEST_DAY: f64 = 0.25;
@@ -58,7 +56,7 @@ impl Habits {
 
     pub fn learn_length(&mut self, hours: &Hours) {
         let faded = (LENGTH_DECAY * self.usual_nanos as f64) as i64;
-        self.usual_nanos = faded.max(hours.length_nanos());
+        self.usual_nanos = faded.max(hours.own_day_nanos());
     }
 }
 
@@ -146,7 +144,7 @@ impl Follower {
 impl OpenShare {
     /// The share of the variance of an asset's marks that its real prices usually show.
     pub(super) fn get(&self, hours: &Hours) -> f64 {
-        let open_part = (hours.length_nanos() as f64 / NANOS_PER_DAY).min(1.0);
+        let open_part = (hours.length_nanos() as f64 / NANOS_PER_DAY as f64).min(1.0);
         let first_guess = FIRST_OPEN_SHARE + (1.0 - FIRST_OPEN_SHARE) * open_part;
         if self.days == 0.0 {
             return first_guess;

@@ -1,5 +1,6 @@
 //! Markets with their own hours, and the estimates of those that are shut.
 
+use tickrisk_market::calendar::Session;
 use tickrisk_testkit::{assert_close, at};
 
 use super::world::{Book, CORRELATION, HOUR, VOLATILITY, World, new_york, open, tokyo};
@@ -116,6 +117,39 @@ fn a_holiday_is_estimated_and_is_not_a_calm_day() {
         assert_eq!(holiday.covariance[(0, 0)], before.covariance[(0, 0)]);
         assert_ne!(holiday.estimates[0].unwrap(), before.estimates[0].unwrap());
     }
+}
+
+#[test]
+fn a_long_holiday_of_the_book_does_not_make_holidays_of_the_days_after_it() {
+    const DAYS: i32 = 6;
+    let mut world = World::of_bars(vec![open(0, 24), tokyo()], 1, HOUR / 4);
+    let mut book = Book::after(&mut world, 20);
+    let share_of_the_next_day = |book: &mut Book, world: &World| {
+        let today = session(book.day);
+        book.meter.set_hours(&today, &world.spells(book.day));
+        book.meter.share_past(&today, today.end)
+    };
+    let usual_share = share_of_the_next_day(&mut book, &world);
+
+    let days = book.day..book.day + DAYS;
+    let long_day = Session {
+        open: session(days.start).open,
+        ..session(days.end - 1)
+    };
+    let spells_of = |market: usize| {
+        let by_day = days.clone().map(|day| world.spells(day).remove(market));
+        by_day.flatten().collect()
+    };
+    let spells = [spells_of(0), spells_of(1)];
+    book.meter.set_hours(&long_day, &spells);
+    for day in days.clone() {
+        book.take(&world.trade(day));
+    }
+    book.day = days.end - 1;
+    book.close_as(&long_day);
+
+    assert_close(share_of_the_next_day(&mut book, &world), usual_share, 0.05);
+    assert!(book.pass_day(&mut world).missing.is_empty());
 }
 
 #[test]

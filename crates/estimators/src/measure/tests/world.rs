@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use tickrisk_market::calendar::Session;
 use tickrisk_market::{NANOS_PER_SECOND, SymbolId, Timestamp};
 use tickrisk_testkit::{at, normals, trade};
 
@@ -173,10 +174,12 @@ impl Book {
     }
 
     pub fn close(&mut self) -> MeasuredDay {
+        self.close_as(&session(self.day))
+    }
+
+    pub fn close_as(&mut self, session: &Session) -> MeasuredDay {
         let drops = &mut Drops::default();
-        let day = self
-            .meter
-            .close_from(&session(self.day), &self.closes, drops);
+        let day = self.meter.close_from(session, &self.closes, drops);
         for (asset, close) in self.closes.iter_mut().enumerate() {
             let last = day.first_and_last_prices[asset].map(|(_, last)| last);
             *close = day.estimates[asset].or(last).or(*close);
