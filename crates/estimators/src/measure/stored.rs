@@ -263,6 +263,17 @@ pub struct MarketMemory {
     /// By asset.
     pub(super) followers: Vec<Follower>,
     pub(super) habits: Vec<Habits>,
+    /// By leader.
+    #[serde(default)]
+    pub(super) usual_sizes: Vec<UsualSize>,
+}
+
+/// Decaying sums over the days on which a leader traded.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct UsualSize {
+    pub days: f64,
+    /// The squares of its news.
+    pub squares: f64,
 }
 
 /// How one asset moves while its market is shut.
@@ -329,4 +340,27 @@ pub(super) struct LiveGaps {
     pub starts: Vec<Option<Timestamp>>,
     /// By leader, a basket's news that its followers have yet to move by.
     pub unapplied_news: Vec<f64>,
+    #[serde(default)]
+    pub news: DayNews,
+}
+
+/// The leaders' news since the day began.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct DayNews {
+    pub leaders: Vec<LeaderNews>,
+    /// Whether any has had news so large that it needs a witness.
+    pub is_eventful: bool,
+}
+
+/// One leader's news since the day began.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct LeaderNews {
+    pub name: String,
+    /// The part that came while a witness was trading.
+    pub witnessed: f64,
+    pub unwitnessed: f64,
+    /// How much of both has counted for its followers.
+    pub passed_on: f64,
+    /// The times between which it last counted as trading.
+    pub trading: Option<(Timestamp, Timestamp)>,
 }

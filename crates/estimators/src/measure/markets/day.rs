@@ -52,6 +52,11 @@ pub(super) fn measure(
             follower.open_share.learn(real, whole);
         }
     }
+    for (usual_size, news) in markets.usual_sizes.iter_mut().zip(marks.news.totals()) {
+        if let Some(news) = news {
+            usual_size.learn(news);
+        }
+    }
     learn_habits(plan, tapes, &presence, markets);
     MeasuredDay {
         ticks: tapes.iter().map(Tape::len).collect(),

@@ -54,6 +54,7 @@ impl Class {
 pub(super) struct Leader {
     pub name: String,
     pub market: usize,
+    pub class: Class,
     pub members: Vec<usize>,
 }
 
@@ -96,12 +97,14 @@ impl Layout {
                 leaders.push(Leader {
                     name: format!("{} {} basket", markets.names[market], class.name()),
                     market,
+                    class,
                     members,
                 });
             } else {
                 leaders.extend(members.into_iter().map(|asset| Leader {
                     name: markets.listings[asset].symbol.clone(),
                     market,
+                    class,
                     members: vec![asset],
                 }));
             }

@@ -5,7 +5,7 @@ use tickrisk_market::calendar::Session;
 
 use super::news;
 use super::plan::Plan;
-use crate::measure::stored::{Follower, LiveGaps};
+use crate::measure::stored::{DayNews, Follower, LiveGaps};
 use crate::rearrangement::Rearrangement;
 
 /// A basket moves its followers once it has this much news, and not at each member's every tick.
@@ -32,6 +32,7 @@ impl Live {
             shut_through: session.open,
             starts: followers.iter().enumerate().map(gap_start).collect(),
             unapplied_news: Vec::new(),
+            news: DayNews::default(),
         })
     }
 
@@ -55,6 +56,7 @@ impl Live {
         };
         self.followers = (0..leaders).map(followers_of).collect();
         self.gaps.unapplied_news.resize(leaders, 0.0);
+        self.gaps.news.adopt(plan.layout);
         self.next_shutting = plan.next_shutting(self.gaps.shut_through);
     }
 
@@ -84,25 +86,22 @@ impl Live {
         let Some(log_move) = log_move.filter(|&log_move| news::is_credible(log_move)) else {
             return;
         };
-        let place = plan.layout.leader_of[asset];
-        let leader = &plan.layout.leaders[place];
-        let mut news = leader.share_of(log_move);
-        if leader.is_basket() && !is_opening {
-            let unapplied = &mut self.gaps.unapplied_news[place];
-            *unapplied += news;
-            if unapplied.abs() < BASKET_STEP {
-                return;
+        let pass_on = |leader: usize, mut news: f64| {
+            if plan.layout.leaders[leader].is_basket() && !is_opening {
+                let unapplied = &mut self.gaps.unapplied_news[leader];
+                *unapplied += news;
+                if unapplied.abs() < BASKET_STEP {
+                    return;
+                }
+                news = std::mem::take(unapplied);
             }
-            news = std::mem::take(unapplied);
-        }
-        if news == 0.0 {
-            return;
-        }
-        for &follower in &self.followers[place] {
-            if !(is_opening && plan.ignores_surprise(follower, time)) {
-                move_mark(follower, (plan.slopes[follower][place] * news).exp());
+            for &follower in &self.followers[leader] {
+                if !(is_opening && plan.ignores_surprise(follower, time)) {
+                    move_mark(follower, (plan.slopes[follower][leader] * news).exp());
+                }
             }
-        }
+        };
+        self.gaps.news.take(plan, asset, time, log_move, pass_on);
     }
 
     #[cold]

@@ -8,7 +8,7 @@ use super::layout::Layout;
 use super::slopes::reordered;
 use crate::measure::hours::{Hours, NANOS_PER_DAY};
 use crate::measure::profile::Profile;
-use crate::measure::stored::{self, Follower, Gap, GapSums, OpenShare};
+use crate::measure::stored::{self, Follower, Gap, GapSums, OpenShare, UsualSize};
 use crate::rearrangement::Rearrangement;
 
 /// The weight of the past in an asset's open share, which so rests on about a quarter.
@@ -32,6 +32,8 @@ pub struct MarketMemory {
     pub(super) followers: Vec<Follower>,
     /// By the market's name.
     pub(super) habits: BTreeMap<String, Habits>,
+    /// By leader.
+    pub(super) usual_sizes: Vec<UsualSize>,
 }
 
 /// What one market's days are usually like.
@@ -78,6 +80,7 @@ impl MarketMemory {
             *follower = follower.for_leaders(&sources);
             follower.symbol.clone_from(&listing.symbol);
         }
+        self.usual_sizes = sources.iter().map(|&old| self.usual_size(old)).collect();
         let names = layout.leaders.iter().map(|leader| leader.name.clone());
         self.leaders = names.collect();
         for name in &layout.markets.names {
@@ -106,6 +109,12 @@ impl MarketMemory {
                 *own = theirs.for_leaders(&sources);
             }
         }
+        for (own, &source) in self.usual_sizes.iter_mut().zip(&sources) {
+            let theirs = other.usual_size(source);
+            if theirs.days > own.days {
+                *own = theirs;
+            }
+        }
         for (name, own) in &mut self.habits {
             if let Some(theirs) = other.habits.get(name)
                 && theirs.profile.days() > own.profile.days()
@@ -117,6 +126,11 @@ impl MarketMemory {
 
     fn place_of(&self, leader: &str) -> Option<usize> {
         self.leaders.iter().position(|name| name == leader)
+    }
+
+    fn usual_size(&self, leader: Option<usize>) -> UsualSize {
+        let known = leader.and_then(|place| self.usual_sizes.get(place));
+        known.copied().unwrap_or_default()
     }
 
     fn newcomer(&self) -> Follower {
@@ -174,6 +188,7 @@ impl From<MarketMemory> for stored::MarketMemory {
         Self {
             leaders: memory.leaders,
             followers: memory.followers,
+            usual_sizes: memory.usual_sizes,
             habits: habits.collect(),
         }
     }
@@ -191,6 +206,7 @@ impl From<stored::MarketMemory> for MarketMemory {
         Self {
             leaders: stored.leaders,
             followers: stored.followers,
+            usual_sizes: stored.usual_sizes,
             habits: habits.collect(),
         }
     }

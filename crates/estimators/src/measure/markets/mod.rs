@@ -10,7 +10,8 @@
 //!
 //! The leaders are the other markets' assets, or baskets of them, and the slopes β
 //! come from past gaps, so the markets' hours need not overlap. Marks then move only on what was
-//! not known before, and their realized covariance is that of prices which never stop.
+//! not known before, and their realized covariance is that of prices which never stop. A leader's
+//! news counts within bounds, so that a crash of its own is not taken for everyone's.
 //!
 //! The marks follow the ticks live, in order of arrival. At the close they are worked out
 //! again from the tapes by a sweep in time order, and the day is measured on them.

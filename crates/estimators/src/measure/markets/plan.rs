@@ -5,7 +5,7 @@ use tickrisk_market::Timestamp;
 use super::layout::Layout;
 use crate::measure::hours::Hours;
 
-/// The markets, their hours today, and the slopes of the last close.
+/// The markets, their hours today, and the slopes and sizes of the last close.
 #[derive(Clone, Copy)]
 pub(super) struct Plan<'a> {
     pub layout: &'a Layout,
@@ -13,6 +13,8 @@ pub(super) struct Plan<'a> {
     pub hours: &'a [Hours],
     /// By asset, and then by leader.
     pub slopes: &'a [Vec<f64>],
+    /// By leader, the usual size of a day's news.
+    pub usual_sizes: &'a [f64],
 }
 
 impl<'a> Plan<'a> {

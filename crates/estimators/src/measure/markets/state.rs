@@ -37,6 +37,8 @@ struct Setting {
     hours: Option<Vec<Hours>>,
     /// By asset, and then by leader.
     slopes: Vec<Vec<f64>>,
+    /// By leader.
+    usual_sizes: Vec<f64>,
 }
 
 impl Setting {
@@ -46,6 +48,7 @@ impl Setting {
             layout: self.layout.as_ref()?,
             hours: self.hours.as_ref()?,
             slopes: &self.slopes,
+            usual_sizes: &self.usual_sizes,
         })
     }
 }
@@ -56,7 +59,7 @@ impl MarketState {
         self.memory.adopt(&layout);
         self.setting.layout = Some(layout);
         self.setting.hours = None;
-        self.fit_slopes();
+        self.fit();
     }
 
     pub fn set_hours(&mut self, session: &Session, spells: &[Vec<Range<Timestamp>>]) {
@@ -148,7 +151,7 @@ impl MarketState {
         };
         let measured = day::measure(spec, self.setting.plan()?, day, memory, &mut self.memory);
         self.setting.hours = None;
-        self.fit_slopes();
+        self.fit();
         Some(measured)
     }
 
@@ -175,16 +178,19 @@ impl MarketState {
 
     pub fn recall(&mut self, memory: &MarketMemory) {
         self.memory.merge(memory);
-        self.fit_slopes();
+        self.fit();
         if let (Some(live), Some(plan)) = (&mut self.live, self.setting.plan()) {
             live.plan(plan);
         }
     }
 
-    fn fit_slopes(&mut self) {
+    /// Works out the usual sizes and the slopes from the memory.
+    fn fit(&mut self) {
         let Some(layout) = &self.setting.layout else {
             return;
         };
+        let usual_sizes = self.memory.usual_sizes.iter();
+        self.setting.usual_sizes = usual_sizes.map(stored::UsualSize::get).collect();
         self.setting.slopes.clear();
         for (asset, follower) in self.memory.followers.iter().enumerate() {
             let mut slopes = follower.sums.slopes();

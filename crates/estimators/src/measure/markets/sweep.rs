@@ -9,7 +9,7 @@ use tickrisk_market::{NANOS_PER_SECOND, Timestamp};
 
 use super::news;
 use super::plan::Plan;
-use crate::measure::stored::{Follower, Gap};
+use crate::measure::stored::{DayNews, Follower, Gap};
 use crate::measure::tape::Tape;
 
 /// Estimates go on the tapes no more often than this, which bounds the memory that a night takes.
@@ -22,6 +22,7 @@ pub(super) struct Marks {
     pub filled: Vec<Tape>,
     /// By asset that ends the day in a gap, its mark, if it has ever had a price.
     pub estimates: Vec<Option<f64>>,
+    pub news: DayNews,
 }
 
 /// A day's prices, and the marks that it starts from.
@@ -67,7 +68,8 @@ struct Sweep<'a> {
     day: Day<'a>,
     followers: &'a mut [Follower],
     paths: Vec<Path>,
-    /// By leader, today's news so far.
+    day_news: DayNews,
+    /// By leader, what that has passed on so far.
     news: Vec<f64>,
     shut_through: Timestamp,
 }
@@ -82,11 +84,14 @@ pub(super) fn run(
     jitter: usize,
     followers: &mut [Follower],
 ) -> Marks {
+    let mut day_news = DayNews::default();
+    day_news.adopt(plan.layout);
     let mut sweep = Sweep {
         plan,
         day,
         followers,
         paths: Vec::with_capacity(day.tapes.len()),
+        day_news,
         news: vec![0.0; plan.layout.leaders.len()],
         shut_through: day.session.open,
     };
@@ -204,13 +209,14 @@ impl Sweep<'_> {
         path.log_price = Some(log_price);
         path.passed += 1;
 
-        let leader = self.plan.layout.leader_of[asset];
-        self.news[leader] += self.plan.layout.leaders[leader].share_of(news?);
+        let pass_on = |leader: usize, change: f64| self.news[leader] += change;
+        self.day_news.take(self.plan, asset, time, news?, pass_on);
         news
     }
 
     fn end_gap(&mut self, asset: usize, time: Timestamp) {
         let gap = self.gap_so_far(asset);
+        let news_before = self.news.clone();
         let surprise = self.pass_price(asset, time, self.estimated_move(asset));
         self.paths[asset].gap = None;
         let Some(surprise) = surprise else { return };
@@ -219,13 +225,13 @@ impl Sweep<'_> {
             sums.learn(gap.estimated_move + surprise, &gap.news);
         }
 
-        let leader = self.plan.layout.leader_of[asset];
-        let news = self.plan.layout.leaders[leader].share_of(surprise);
         for (other, path) in self.paths.iter_mut().enumerate() {
             if let Some(gap) = &mut path.gap
                 && self.plan.ignores_surprise(other, time)
             {
-                gap.baseline[leader] += news;
+                for (leader, baseline) in gap.baseline.iter_mut().enumerate() {
+                    *baseline += self.news[leader] - news_before[leader];
+                }
             }
         }
     }
@@ -283,6 +289,7 @@ impl Sweep<'_> {
         Marks {
             filled: self.paths.into_iter().map(|path| path.filled).collect(),
             estimates,
+            news: self.day_news,
         }
     }
 }

@@ -1,5 +1,6 @@
 //! What the tests of the measures share.
 
+mod crashes;
 mod days;
 mod kernels;
 mod large_books;
