@@ -604,7 +604,7 @@ fn a_break_is_a_gap_only_if_it_takes_in_trading_hours() {
 }
 
 /// Forecasts its one parameter as the variance; its refit on the second day fails.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Stepper {
     days: u32,
     variance: f64,

@@ -99,6 +99,15 @@ impl Handover {
         handover
     }
 
+    /// A copy that keeps its present parameters.
+    pub fn understudy(&self) -> Self {
+        Self {
+            counterpart: self.counterpart.clone(),
+            from_returns: self.from_returns.as_ref().map(Track::understudy),
+            log: self.log.clone(),
+        }
+    }
+
     /// The model of returns, while it makes the forecasts.
     pub fn in_force(&self) -> Option<&Track> {
         self.from_returns

@@ -138,6 +138,20 @@ impl Forecaster {
             .map(|shape| self.outlook_of(&shape, spec))
     }
 
+    /// The next day's outlook as it would be if `day` were taken in now, but for the refit that is
+    /// under way. Nothing changes.
+    pub fn outlook_after(&self, day: &Day, spec: &RiskSpec) -> Option<Outlook> {
+        let mut understudy = Self {
+            configured: self.configured.understudy(),
+            handover: self.handover.as_ref().map(Handover::understudy),
+            losses: VecDeque::new(),
+            freezes: self.freezes.clone(),
+        };
+        // Only a refit can fail, and there is none.
+        drop(understudy.take_in(day, &Worker::idle()));
+        understudy.outlook(1, spec)
+    }
+
     /// The distribution that its residuals make of one of its own forecasts.
     pub fn outlook_of(&self, shape: &Shape, spec: &RiskSpec) -> Outlook {
         self.in_force().outlook_of(shape, spec)

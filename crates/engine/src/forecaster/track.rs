@@ -71,6 +71,18 @@ impl Track {
         Self::new(model, counterpart.symbols.len())
     }
 
+    /// A copy that keeps its present parameters, whatever refit is under way.
+    pub fn understudy(&self) -> Self {
+        Self {
+            model: self.model.clone(),
+            residuals: self.residuals.clone(),
+            night_ratios: self.night_ratios.clone(),
+            attendance: self.attendance.clone(),
+            next: self.next.clone(),
+            refit: None,
+        }
+    }
+
     pub fn model(&self) -> &dyn Model {
         &*self.model
     }
@@ -106,7 +118,7 @@ impl Track {
     }
 
     fn look_ahead(&mut self, worker: &Worker) {
-        self.refit = self.model.refit().map(|refit| worker.start(refit));
+        self.refit = worker.start(&*self.model);
         self.next = self.new_shape(1);
     }
 

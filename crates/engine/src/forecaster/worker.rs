@@ -4,7 +4,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use crossbeam_channel::{Receiver, Sender};
-use tickrisk_estimators::internal::model::{Parameters, Refit};
+use tickrisk_estimators::internal::model::{Model, Parameters, Refit};
 
 type Outcome = Result<Parameters, String>;
 
@@ -14,7 +14,15 @@ const QUEUE: usize = 64;
 /// Where refits run: on a thread of their own, or on the caller's.
 #[derive(Clone, Debug)]
 pub struct Worker {
-    jobs: Option<Sender<Job>>,
+    place: Place,
+}
+
+#[derive(Clone, Debug)]
+enum Place {
+    Thread(Sender<Job>),
+    Inline,
+    /// No refit is run.
+    Nowhere,
 }
 
 /// A refit, and where its outcome goes.
@@ -47,7 +55,16 @@ impl Pending {
 impl Worker {
     /// Runs each refit at once, on the caller's thread.
     pub fn inline() -> Self {
-        Self { jobs: None }
+        Self {
+            place: Place::Inline,
+        }
+    }
+
+    /// Runs no refit, for a model that will not be kept.
+    pub(super) fn idle() -> Self {
+        Self {
+            place: Place::Nowhere,
+        }
     }
 
     /// Starts a thread that lives for as long as the worker or a clone of it.
@@ -64,19 +81,28 @@ impl Worker {
             }
         };
         match std::thread::Builder::new().name("refit".into()).spawn(work) {
-            Ok(_) => Self { jobs: Some(jobs) },
+            Ok(_) => Self {
+                place: Place::Thread(jobs),
+            },
             Err(_) => Self::inline(),
         }
     }
 
-    pub(super) fn start(&self, refit: Refit) -> Pending {
+    /// Starts the model's refit, if one is due.
+    pub(super) fn start(&self, model: &dyn Model) -> Option<Pending> {
+        let thread = match &self.place {
+            Place::Thread(jobs) => Some(jobs),
+            Place::Inline => None,
+            Place::Nowhere => return None,
+        };
+        let refit = model.refit()?;
         let (reply, outcome) = crossbeam_channel::bounded(1);
         let job = Job { refit, reply };
-        match &self.jobs {
+        match thread {
             // If the thread has gone, the outcome says so.
             Some(jobs) => drop(jobs.send(job)),
             None => job.run(),
         }
-        Pending(outcome)
+        Some(Pending(outcome))
     }
 }

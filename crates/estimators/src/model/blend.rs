@@ -10,12 +10,12 @@ use crate::estimate::{Estimate, FitError, Report};
 use crate::linalg::{self, Matrix};
 
 /// Several models, each with its weight.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Blend {
     members: Vec<Member>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Member {
     spec: ModelSpec,
     model: Box<dyn Model>,

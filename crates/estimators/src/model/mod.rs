@@ -40,6 +40,8 @@ mod windowed;
 use std::any::Any;
 use std::fmt::Debug;
 
+use dyn_clone::DynClone;
+
 pub use self::day::Day;
 pub use self::ewma::FEWEST_RETURNS;
 use self::spec::Counterpart;
@@ -67,7 +69,7 @@ pub trait Save {
 /// [`update`](Self::update) moves the forecast on, and is quick. Finding the parameters is slow,
 /// and so is a step of its own: either [`fit_now`](Self::fit_now), or [`refit`](Self::refit) and
 /// then [`adopt`](Self::adopt), between which the work can run on another thread.
-pub trait Model: Debug + Send + Save {
+pub trait Model: Debug + DynClone + Send + Save {
     /// The name of the model that makes the forecasts at present.
     fn name(&self) -> String;
 
@@ -133,6 +135,8 @@ pub trait Model: Debug + Send + Save {
     /// If the days are too few, constant or collinear, or the search does not converge.
     fn fit_now(&mut self, days: &[Day]) -> Result<Report, FitError>;
 }
+
+dyn_clone::clone_trait_object!(Model);
 
 #[cfg(test)]
 mod tests;
