@@ -18,7 +18,7 @@ pub enum Loss {
     Mse,
     /// The mean absolute entry of F − Y.
     Mae,
-    /// The mean of |F − Y|/(F + Y) over the variances.
+    /// The mean of 2|F − Y|/(F + Y) over the variances.
     Amape,
     /// Minus the normal log density of the returns.
     LogScore,
@@ -75,9 +75,10 @@ pub fn qlike(forecast: f64, realized: f64) -> f64 {
     if loss.is_finite() { loss } else { f64::NAN }
 }
 
-/// The adjusted absolute percentage error |F − Y|/(F + Y), for one positive figure.
+/// The adjusted absolute percentage error of one positive figure: |F − Y| over the mean of F and Y
+/// (Liu 2012, equation 5.13). It runs from 0 to 2.
 pub fn amape(forecast: f64, realized: f64) -> f64 {
-    (forecast - realized).abs() / (forecast + realized)
+    (forecast - realized).abs() / forecast.midpoint(realized)
 }
 
 /// The losses that compare two matrices entry by entry, over the entries that both have.
@@ -141,5 +142,26 @@ impl MincerZarnowitz {
             slope: fit.coefficients[1],
             r_squared: 1.0 - fit.residuals.variance() / realized.variance(),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tickrisk_testkit::assert_close;
+
+    use super::*;
+
+    #[test]
+    fn amape_is_the_error_over_the_mean_of_forecast_and_outcome() {
+        assert_close(amape(3.0, 1.0), 1.0, 1e-15);
+        assert_close(amape(1.0, 3.0), 1.0, 1e-15);
+        assert_close(amape(1.0, 0.0), 2.0, 1e-15);
+    }
+
+    #[test]
+    fn a_matrix_has_the_mean_amape_of_its_variances() {
+        let forecast = Matrix::from_row_slice(2, 2, &[3.0, 1.0, 1.0, 5.0]);
+        let realized = Matrix::from_row_slice(2, 2, &[1.0, -0.5, -0.5, 3.0]);
+        assert_close(Distances::between(&forecast, &realized).amape, 0.75, 1e-15);
     }
 }
