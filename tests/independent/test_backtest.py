@@ -161,12 +161,7 @@ def assert_figures_agree(found: Any, record: Record) -> None:
     for name, figure in expected.items():
         assert_within(name, found[name], figure, 1e-11, relative=True)
     assert found["traffic_light"] == traffic_light(record)
-
-    # If no breach follows another, the likelihood rises ever more slowly as the coefficient of yesterday's breach
-    # falls. The program's search can then stop short of the bound, which leaves its p-value a little higher.
-    has_maximum = np.any(record.hits[1:] * record.hits[:-1])
-    what, tolerance = ("dynamic_binary_p", 1e-7) if has_maximum else ("dynamic_binary_p at a bound", 2e-4)
-    assert_within(what, found["dynamic_binary_p"], dynamic_binary_p_values(record), tolerance, relative=True)
+    assert_within("dynamic_binary_p", found["dynamic_binary_p"], dynamic_binary_p_values(record), 1e-7, relative=True)
 
 
 @pytest.mark.parametrize("level", [0.95, 0.975, 0.99])

@@ -7,7 +7,7 @@
 //! it should. So β takes three values, and the least of their p-values is tripled (Bonferroni).
 
 use tickrisk_estimators::internal::estimate::dual::{Dual, Recursion};
-use tickrisk_estimators::internal::estimate::{Fitting, Range};
+use tickrisk_estimators::internal::estimate::{FitError, Fitting, Likelihood, Optimum, Range};
 
 use super::outcome::VarOutcome;
 use super::summary::{chi_squared_p, deviation, mean};
@@ -18,6 +18,8 @@ const MEMORIES: [f64; 3] = [0.0, 0.6, 0.9];
 const LARGEST_PARAMETER: f64 = 10.0;
 /// Keeps the odds from overflowing.
 const LARGEST_LOGIT: f64 = 500.0;
+/// The place of δ among the parameters.
+const AFTER_BREACH: usize = 1;
 const MOST_ITERATIONS: usize = 500;
 /// A VaR whose deviation is under this share of its mean varies only by rounding.
 const LEAST_RELATIVE_SPREAD: f64 = 1e-9;
@@ -34,6 +36,26 @@ struct BreachLogit<'a> {
     stated_logit: f64,
     memory: f64,
     days: &'a [LogitDay],
+}
+
+impl BreachLogit<'_> {
+    /// The most likely of as many parameters as `start` has, which is two or more.
+    fn maximize(&self, start: &[f64]) -> Result<Optimum, FitError> {
+        let range = Range::Within(-LARGEST_PARAMETER, LARGEST_PARAMETER);
+        let ranges = vec![range; start.len()];
+        let fitting = Fitting::new(MOST_ITERATIONS, false);
+        let optimum = fitting.maximize(self, &ranges, &[start.to_vec()])?;
+
+        // Where no breach follows another, the likelihood rises ever more slowly as δ falls, and
+        // the search takes that for a peak.
+        let mut at_bound = optimum.parameters.clone();
+        at_bound[AFTER_BREACH] = -LARGEST_PARAMETER;
+        let (height_at_bound, _) = self.with_gradient(&at_bound);
+        if height_at_bound > optimum.log_likelihood {
+            return fitting.maximize(self, &ranges, &[at_bound]);
+        }
+        Ok(optimum)
+    }
 }
 
 impl Recursion for BreachLogit<'_> {
@@ -82,10 +104,7 @@ pub fn p_values(outcomes: &[VarOutcome], chance: f64, kupiec: f64) -> [f64; 4] {
         let mut ratio = kupiec;
         for p_value in &mut p_values[1..] {
             parameters.push(0.0);
-            let range = Range::Within(-LARGEST_PARAMETER, LARGEST_PARAMETER);
-            let ranges = vec![range; parameters.len()];
-            let starts = std::slice::from_ref(&parameters);
-            let search = Fitting::new(MOST_ITERATIONS, false).maximize(&model, &ranges, starts);
+            let search = model.maximize(&parameters);
             // A failed search leaves the simpler model's ratio, which only makes the test milder.
             if let Ok(optimum) = search {
                 ratio = ratio.max(2.0 * (optimum.log_likelihood - stated_log_likelihood));
