@@ -3,7 +3,8 @@
 
 use std::path::Path;
 
-use tickrisk_engine::Worker;
+use tickrisk_engine::{Engine, Worker};
+use tickrisk_service::store::history::History;
 use tickrisk_service::store::segments::{Segment, Segments};
 use tickrisk_service::store::{StoreError, journal};
 
@@ -35,12 +36,10 @@ pub(super) fn replay(segments: &[Segment], json: bool, options: &Options) -> any
         .into());
     }
     for run in segments.chunk_by(|_, next| next.follows_journal()) {
-        let checkpoint = run[0].load(Worker::spawn())?;
-        anyhow::ensure!(
-            checkpoint.has_models,
-            "{} was written by a release whose models this one cannot read",
-            run[0].journal().display()
-        );
+        let mut checkpoint = run[0].load(Worker::spawn())?;
+        if !checkpoint.has_models {
+            rebuild_models(&mut checkpoint.engine, &run[0].journal())?;
+        }
         let mut pass = Pass::new(checkpoint.engine, Origin::Journal, json, options)?;
         for path in run.iter().map(Segment::journal) {
             let extent = journal::read(&path, |event| pass.take(event))?;
@@ -56,4 +55,28 @@ pub(super) fn replay(segments: &[Segment], json: bool, options: &Options) -> any
         pass.print()?;
     }
     Ok(())
+}
+
+/// Gives an engine whose models have changed since its checkpoint the present ones, as they would
+/// have stood then. They learn from the state folder that holds the `journal`.
+fn rebuild_models(engine: &mut Engine, journal: &Path) -> anyhow::Result<()> {
+    let history = History::new(&journal.with_file_name(".."));
+    let last_date = engine.last_date();
+    let newest = history.newest()?.map(|record| record.day.date);
+    anyhow::ensure!(
+        newest >= last_date,
+        "{} was written by a release whose models this one cannot read, and the history to learn \
+         them again is not beside it\n  help: replay it from within its state folder",
+        journal.display()
+    );
+    tracing::warn!(
+        "{} was written by a release with other models, so the present ones learn the stored \
+         history; forecasts and VaR may differ from those that were published",
+        journal.display()
+    );
+    let days_so_far = history.days().filter(|record| match record {
+        Ok(record) => Some(record.day.date) <= last_date,
+        Err(_) => true,
+    });
+    Ok(engine.rebuild_models(days_so_far)?)
 }
