@@ -36,7 +36,7 @@ pub(super) struct StudyFlags {
     #[arg(long, value_name = "DATE")]
     pub to: Option<Date>,
     /// The days that a fit looks back, or `expanding` for all [default: the configured one, or
-    /// 1000]
+    /// 1000; for the WAR models, 100]
     #[arg(long, value_name = "DAYS", value_parser = parse_window)]
     pub window: Option<usize>,
     /// The days between refits [default: the configured number, or the model's own]

@@ -160,6 +160,11 @@ fn assert_portfolios_agree(ours: &Value, released: &Value, fields: &[&str]) {
     }
 }
 
+/// Whether the model now forecasts otherwise from the same days. The `-x` margins use `arfima`.
+fn has_changed_since_version_1(model: &str) -> bool {
+    model.contains("war") || model.ends_with("arfima") || model.ends_with("-x")
+}
+
 const CLOSE_FIELDS: &[&str] = &[
     "seq",
     "origin",
@@ -196,7 +201,17 @@ fn version_1_keeps_every_model_and_position_and_finishes_a_day_of_corporate_acti
     let mut socket = venue.accept();
     socket.send(&released["ticks"]);
     let expected = items(&released["said"]);
-    let said = subscriber.take(expected.len());
+    // Some models have changed, so all have learned the history again. Their forecasts come first.
+    let mut renewed = 0;
+    let mut said = subscriber.take(1);
+    while said[0]["type"] == "forecast" {
+        renewed += 1;
+        said = subscriber.take(1);
+    }
+    said.extend(subscriber.take(expected.len() - 1));
+    for message in &mut said {
+        message["seq"] = json!(message["seq"].as_u64().unwrap() - renewed);
+    }
     assert_fields_agree(&said[0], &expected[0], CLOSE_FIELDS);
     for (ours, released) in said.iter().zip(expected).skip(1) {
         assert_fields_agree(
@@ -206,6 +221,9 @@ fn version_1_keeps_every_model_and_position_and_finishes_a_day_of_corporate_acti
         );
         assert_portfolios_agree(ours, released, &["name", "value", "uncovered"]);
         assert!(ours["fallback"].is_null(), "{ours}");
+        if has_changed_since_version_1(ours["model"].as_str().unwrap()) {
+            continue;
+        }
         // A refit that was under way starts again, and its search may end a little apart on another
         // processor.
         assert!(

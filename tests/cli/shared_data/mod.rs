@@ -14,6 +14,7 @@ mod futures;
 mod global;
 mod models;
 mod prices;
+mod realized_models;
 mod renames;
 mod statistics;
 mod trades;

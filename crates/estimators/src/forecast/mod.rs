@@ -78,8 +78,8 @@
 //! | `har-market` | the same, with the assets' common level apart, and leverage | | 62 | 2,000 |
 //! | `varfima` | (1 − φL)(1 − L)^δ (X − mean) = (1 + θL)ε on the Cholesky entries X | Chiriac and Voev 2011 | 100 | 30 |
 //! | `arfima` | ARFIMA(1, δ, 0) on one log variance, or on each Cholesky entry | Andersen et al. 2003 | 100 | 30 |
-//! | `war`, `har-war` | F = Σ Mₖ Ȳₖ Mₖ′ + Σ\*, on yesterday's Y or its three means | Gouriéroux et al. 2009 | 100 | 10 |
-//! | those two with `-block` | M is zero between [groups](Model::groups) | Bonato et al. 2012 | 100 | 10 |
+//! | `war`, `har-war` | F = Σ Mₖ Ȳₖ Mₖ′ + Σ\*, on the Y of the [last days](Model::order) or its three means | Gouriéroux et al. 2009 | 100 | 12 |
+//! | those two with `-block` | M is zero between [groups](Model::groups) | Bonato et al. 2012 | 100 | 12 |
 //! | with `-restricted-block`, `-diagonal`, `-restricted-diagonal` | one weight in each group's block; for each asset; for each group | Bonato et al. 2012 | 100 | 30 |
 //!
 //! ## From both
@@ -101,4 +101,4 @@ mod model;
 pub use self::error::ModelError;
 pub use self::fit::{Fit, Forecast, Parameter};
 pub use self::history::History;
-pub use self::model::{Innovations, Mean, Model};
+pub use self::model::{Innovations, Mean, Model, Sigma};

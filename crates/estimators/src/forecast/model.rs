@@ -37,6 +37,19 @@ pub enum Mean {
     Arma,
 }
 
+/// The covariance Σ of the errors of `varfima`, which weighs them in its likelihood.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Sigma {
+    /// A variance for each entry of the Cholesky factor, and no correlation.
+    Diagonal,
+    /// Any covariance, at its most likely value.
+    Full,
+    /// The full one under which the model has the sample's covariance. It excludes
+    /// [`full`](Model::full) and [`leverage`](Model::leverage).
+    Targeted,
+}
+
 /// One of [the models](super#the-models) with its options, ready to be fitted to any history.
 ///
 /// The name and the options are checked by [`fit`](Self::fit). An option that the model does not
@@ -154,6 +167,7 @@ impl Model {
             iterations: all.iterations.filter(|_| gets("iterations")),
             decay: all.decay.filter(|_| gets("decay")),
             lags: all.lags.filter(|_| gets("lags")),
+            order: all.order.filter(|_| gets("order")),
             pooled: all.pooled.filter(|_| gets("pooled")),
             innovations: all.innovations.filter(|_| gets("innovations")),
             mean: all.mean.filter(|_| gets("mean")),
@@ -163,6 +177,7 @@ impl Model {
             components: all.components.filter(|_| gets("components")),
             log: all.log.filter(|_| gets("log")),
             full: all.full.filter(|_| gets("full")),
+            sigma: all.sigma.filter(|_| gets("sigma")),
             bias_correction: all.bias_correction.filter(|_| gets("bias_correction")),
             subsampling: all.subsampling.filter(|_| gets("subsampling")),
             regressors: all.regressors.filter(|_| gets("regressors")),
@@ -214,7 +229,8 @@ fn pinned(spec: ModelSpec, history: &History) -> ModelSpec {
 impl Model {
     /// Fits to the last so many days, from 100 to 100,000. The default is the most.
     ///
-    /// It is for all models but `riskmetrics` and `rewma`.
+    /// It is for all models but `riskmetrics` and `rewma`. A Wishart autoregression takes their
+    /// lags from the days before.
     pub fn window(mut self, days: usize) -> Self {
         self.options.window = Some(days);
         self
@@ -237,6 +253,13 @@ impl Model {
     /// Sets the days of a HAR's three means, rising up to 250. The default is `[1, 5, 22]`.
     pub fn lags(mut self, lags: [usize; 3]) -> Self {
         self.options.lags = Some(lags);
+        self
+    }
+
+    /// Sets how many past days have a matrix M in `war` and its forms, from 1 to 5. The default
+    /// is 1.
+    pub fn order(mut self, days: usize) -> Self {
+        self.options.order = Some(days);
         self
     }
 
@@ -307,7 +330,19 @@ impl Model {
         self
     }
 
-    /// Says whether `varfima` corrects the bias of squaring its factor, as by default it does.
+    /// Sets the covariance of the errors of `varfima`. The default is diagonal.
+    ///
+    /// On d assets, the others need at least d(d + 1) days.
+    pub fn sigma(mut self, sigma: Sigma) -> Self {
+        self.options.sigma = Some(match sigma {
+            Sigma::Diagonal => options::Sigma::Diagonal,
+            Sigma::Full => options::Sigma::Full,
+            Sigma::Targeted => options::Sigma::Targeted,
+        });
+        self
+    }
+
+    /// Says whether `varfima` corrects the bias of squaring its factor. By default it does not.
     pub fn bias_correction(mut self, bias_correction: bool) -> Self {
         self.options.bias_correction = Some(bias_correction);
         self

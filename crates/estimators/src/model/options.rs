@@ -40,12 +40,25 @@ pub enum Mean {
     Arma,
 }
 
+/// The covariance Σ of the errors of `varfima`, which weighs them in its likelihood.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Sigma {
+    /// A variance for each entry, and no correlation.
+    #[default]
+    Diagonal,
+    /// Any covariance, as in Chiriac and Voev's equation 4.
+    Full,
+    /// The full one under which the model has the sample's covariance, as in their section 3.3.
+    Targeted,
+}
+
 /// The options of one model. Each that is not set has its default, and a model refuses any that
 /// is set but not among [its own](super::catalog::Entry::option_keys).
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Options {
-    /// The days that a fit looks back. By default 1,000.
+    /// The days that a fit looks back. By default 1,000, and 100 for a Wishart autoregression.
     pub window: Option<usize>,
     /// The days between refits, whose default
     /// [depends on the model](super::catalog::Entry::refit_days).
@@ -56,6 +69,9 @@ pub struct Options {
     pub decay: Option<f64>,
     /// The days in each of a HAR's three means. By default 1, 5 and 22.
     pub lags: Option<Lags>,
+    /// How many past days have a matrix of their own in `war` and its forms. By default 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub order: Option<usize>,
     /// Whether the entries of `har-cholesky` share their slopes, as they do by default.
     pub pooled: Option<bool>,
     /// The distribution of GARCH errors. By default the normal.
@@ -75,7 +91,10 @@ pub struct Options {
     pub log: Option<bool>,
     /// Whether `varfima` has a δ for each entry and a matrix Θ, which by default it has not.
     pub full: Option<bool>,
-    /// Whether `varfima` corrects the bias of squaring a forecast factor, as it does by default.
+    /// The covariance of the errors of `varfima`. By default it is diagonal.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sigma: Option<Sigma>,
+    /// Whether `varfima` corrects the bias of squaring its factor, which by default it does not.
     pub bias_correction: Option<bool>,
     /// Whether `varfima` takes its standard errors from subsamples, which by default it does not.
     pub subsampling: Option<bool>,
@@ -165,6 +184,14 @@ impl Options {
         )?;
         let is_a_share = self.decay.is_none_or(|decay| 0.0 < decay && decay < 1.0);
         require("decay", is_a_share, "lie between 0 and 1")?;
+        within("order", self.order, 1..=5, "be 1 to 5 days")?;
+        // Only the scalar model's own covariance is a plain multiple of Σ.
+        let is_scalar = self.full != Some(true) && self.regressors.iter().all(Vec::is_empty);
+        require(
+            "sigma",
+            is_scalar || self.sigma != Some(Sigma::Targeted),
+            "be `diagonal` or `full` in a model with `full` or `regressors`",
+        )?;
         within("span", self.span, 2..=250, "be 2 to 250 days")?;
         within("regimes", self.regimes, 2..=5, "be 2 to 5")?;
         require("components", self.components != Some(0), "be at least 1")?;

@@ -144,7 +144,7 @@ fn first_twins(correlation: &Matrix) -> Option<[usize; 2]> {
 
 /// The first asset that is a mix of those before it. The square of each diagonal entry of
 /// Cholesky's factor is the share of that asset's variance which they leave unexplained.
-fn first_mix(correlation: &Matrix) -> Option<usize> {
+pub fn first_mix(correlation: &Matrix) -> Option<usize> {
     let assets = correlation.nrows();
     let factor = (correlation + Matrix::identity(assets, assets) * RIDGE).cholesky()?;
     (0..assets).find(|&asset| factor.l_dirty()[(asset, asset)].powi(2) < LEAST_OWN_SHARE)

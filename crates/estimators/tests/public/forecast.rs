@@ -1,7 +1,7 @@
 use std::f64::consts::TAU;
 
 use tickrisk_estimators::Matrix;
-use tickrisk_estimators::forecast::{Fit, History, Innovations, Mean, Model, ModelError};
+use tickrisk_estimators::forecast::{Fit, History, Innovations, Mean, Model, ModelError, Sigma};
 use tickrisk_testkit::{assert_close, normals};
 
 use crate::assert_fails;
@@ -208,7 +208,7 @@ fn every_option_changes_the_fit_of_a_model_that_takes_it() {
         (fit.parameters().to_vec(), forecast(&fit, 1))
     };
     type Setter = fn(Model) -> Model;
-    let cases: [(&str, Setter); 12] = [
+    let cases: [(&str, Setter); 14] = [
         ("garch", |model| model.innovations(Innovations::StudentT)),
         ("garch", |model| model.mean(Mean::Ar)),
         ("dcc", |model| model.margins("gjr")),
@@ -217,9 +217,11 @@ fn every_option_changes_the_fit_of_a_model_that_takes_it() {
         ("o-garch", |model| model.components(1)),
         ("har-cholesky", |model| model.pooled(false)),
         ("varfima", |model| model.full(true)),
-        ("varfima", |model| model.bias_correction(false)),
+        ("varfima", |model| model.bias_correction(true)),
         ("varfima", |model| model.subsampling(true)),
         ("varfima", |model| model.leverage(true)),
+        ("varfima", |model| model.sigma(Sigma::Full)),
+        ("war", |model| model.order(2)),
         ("war-block", |model| model.groups([["AAA"], ["BBB"]])),
     ];
     for (name, set) in cases {

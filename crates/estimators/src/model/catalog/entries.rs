@@ -128,8 +128,8 @@ fn wishart_autoregression(is_har: bool, mixing: Mixing) -> Entry {
         most_assets,
     };
     match mixing {
-        Mixing::Full => entry("", "full", 10),
-        Mixing::Block => entry("-block", "full within groups", 10),
+        Mixing::Full => entry("", "full", 12),
+        Mixing::Block => entry("-block", "full within groups", 12),
         Mixing::RestrictedBlock => entry("-restricted-block", "one weight across each group", 30),
         Mixing::Diagonal => entry("-diagonal", "one weight an asset", 30),
         Mixing::RestrictedDiagonal => entry("-restricted-diagonal", "one weight a group", 30),

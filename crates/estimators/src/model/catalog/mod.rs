@@ -10,10 +10,10 @@ use super::family::Form;
 use super::har;
 use super::joint::bekk::BekkForm;
 use super::joint::factors::FactorForm;
-use super::options::Options;
+use super::options::{Options, Sigma};
 use super::realized::element_har::HarForm;
-use super::realized::varfima::VarfimaForm;
-use super::realized::war::{Mixing, WarForm};
+use super::realized::varfima::{self, VarfimaForm};
+use super::realized::war::{Mixing, Past, WarForm};
 pub use super::refusal::lacks_covariances;
 use super::spec::WindowedSpec;
 use super::variance::MarginForm;
@@ -30,6 +30,14 @@ const FEWEST_DAYS_FOR_MATRICES: usize = 250;
 const FEWEST_DAYS_PER_ASSET: usize = 3;
 /// The rows that a Wishart autoregression needs: those of [`FEWEST_DAYS`] under the usual lags.
 const FEWEST_WAR_ROWS: usize = 78;
+/// The window of Bonato, Caporin and Ranaldo. Least squares fits the wildest days that it sees, so
+/// under a longer one a crisis rules the forecasts for years.
+const USUAL_WAR_WINDOW: usize = 100;
+/// They refit daily, since so short a window moves quickly. One matrix can afford that on this many
+/// assets, and a HAR's three a weekly refit.
+const MOST_ASSETS_FOR_QUICK_WAR_REFITS: usize = 5;
+/// One matrix can afford a weekly refit on this many.
+const MOST_ASSETS_FOR_WEEKLY_WAR_REFITS: usize = 12;
 
 /// Trading days in a week.
 const WEEK: usize = 5;
@@ -162,7 +170,34 @@ impl Entry {
                 FEWEST_DAYS_FOR_MATRICES.max(FEWEST_DAYS_PER_ASSET * assets)
             }
             Family::Varfima if options.full == Some(true) => FEWEST_DAYS_FOR_MATRICES,
+            Family::Varfima if options.sigma.unwrap_or_default() != Sigma::Diagonal => {
+                FEWEST_DAYS.max(varfima::fewest_days_for_full_sigma(assets))
+            }
             _ => FEWEST_DAYS,
+        }
+    }
+
+    /// The most days that it keeps for a fit.
+    ///
+    /// A Wishart autoregression explains every day of its window, so it keeps their lags too.
+    pub(super) fn kept_days(&self, options: &Options, assets: usize) -> usize {
+        match self.family {
+            Family::War { .. } => {
+                options.window.unwrap_or(USUAL_WAR_WINDOW) + har::longest(options.lags())
+            }
+            _ => options.window().max(self.fewest_days(options, assets)),
+        }
+    }
+
+    /// How many of the kept days must have an asset, for it to be in a fit.
+    ///
+    /// A Wishart autoregression keeps little more than its least history. If it asked for all of
+    /// that, an asset's holidays would put it out of the fit.
+    pub(super) fn fewest_known_days(&self, options: &Options, assets: usize) -> usize {
+        let fewest = self.fewest_days(options, assets);
+        match self.family {
+            Family::War { .. } => fewest.min(self.kept_days(options, assets) / 2),
+            _ => fewest,
         }
     }
 
@@ -186,6 +221,11 @@ impl Entry {
             {
                 WEEK
             }
+            Family::War { is_har: false, .. } if assets <= MOST_ASSETS_FOR_QUICK_WAR_REFITS => 1,
+            Family::War { is_har: false, .. } if assets <= MOST_ASSETS_FOR_WEEKLY_WAR_REFITS => {
+                WEEK
+            }
+            Family::War { is_har: true, .. } if assets <= MOST_ASSETS_FOR_QUICK_WAR_REFITS => WEEK,
             _ => MONTH,
         }
     }
@@ -200,9 +240,16 @@ impl Entry {
             | Family::HarMarket
             | Family::Har { of_cholesky: false } => vec!["window", "refit", "lags"],
             Family::Har { of_cholesky: true } => vec!["window", "refit", "lags", "pooled"],
-            Family::Varfima => searched(&["full", "bias_correction", "regressors", "subsampling"]),
+            Family::Varfima => searched(&[
+                "full",
+                "sigma",
+                "bias_correction",
+                "regressors",
+                "subsampling",
+            ]),
             Family::Arfima => searched(&["log"]),
             Family::War { is_har: true, .. } => searched(&["lags"]),
+            Family::War { is_har: false, .. } => searched(&["order"]),
             Family::Garch { .. } => searched(&["innovations", "mean"]),
             Family::Correlated(CorrelationForm::Regimes(_), _) => {
                 searched(&["margins", "innovations", "mean", "regimes"])
@@ -262,7 +309,8 @@ impl WindowedSpec {
             }),
             Family::Varfima => Form::Varfima(VarfimaForm {
                 is_full: options.full.unwrap_or(false),
-                corrects_bias: options.bias_correction.unwrap_or(true),
+                sigma: options.sigma.unwrap_or_default(),
+                corrects_bias: options.bias_correction.unwrap_or(false),
                 subsamples: options.subsampling.unwrap_or(false),
                 regressors: options.regressors.clone().unwrap_or_default(),
             }),
@@ -270,9 +318,12 @@ impl WindowedSpec {
                 in_logs: options.log.unwrap_or(true),
             },
             Family::War { is_har, mixing } => Form::War(WarForm {
-                is_har,
+                past: if is_har {
+                    Past::Means(options.lags())
+                } else {
+                    Past::Days(options.order.unwrap_or(1))
+                },
                 mixing,
-                lags: options.lags(),
                 groups: symbols.iter().map(|symbol| self.group_of(symbol)).collect(),
             }),
             Family::Garch { .. } | Family::RealizedGarch { .. } => {

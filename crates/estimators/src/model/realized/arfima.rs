@@ -7,7 +7,7 @@
 
 use nalgebra::DVector;
 
-use super::long_memory::{LongMemory, Series, Shape};
+use super::long_memory::{self, LongMemory, Series, Shape};
 use super::{covariance_of, factor_entries, from_factor_entries};
 use crate::estimate::{FitError, Fitting, label};
 use crate::linalg::{Matrix, packed};
@@ -134,6 +134,11 @@ impl Arfima {
             let own_label = |name: &str| label(name, &sample.symbols, &[row, column]);
             let (model, _) = SeriesArfima::fit_labelled(&values, in_logs, &own_label, fitting)?;
             series.push(model);
+        }
+        let memory_of = |series: &SeriesArfima| series.model.coefficients().longest_memory();
+        let memories: Vec<f64> = series.iter().map(memory_of).collect();
+        if let Some(note) = long_memory::note_of_nonstationary(&memories) {
+            fitting.note(note);
         }
         Ok(Self { series })
     }

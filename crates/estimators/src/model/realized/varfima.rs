@@ -3,17 +3,19 @@
 //! (1 − φL)(1 − L)^δ (X − mean) = (1 + ΘL)ε + B z₋₁
 //!
 //! All entries share one `phi`, `delta` and `theta`, unless the form is full: then each has its own
-//! δ, and Θ is a matrix. The regressors z are optional. The forecast of Y is the square of the
-//! factor's forecast, plus a correction for the bias of that square.
+//! δ, and Θ is a matrix. The regressors z are optional. The covariance of ε is a [`Sigma`]. The
+//! forecast of Y is the square of the factor's forecast, and may be corrected for the bias of that
+//! square.
 
 use nalgebra::DVector;
 
-use super::long_memory::{Coefficients, LongMemory, Series, Shape};
+use super::long_memory::{self, Coefficients, LongMemory, Series, Shape};
 use super::{covariance_of, factor_entries, from_factor_entries};
 use crate::estimate::{FitError, Fitting, Named, label};
 use crate::linalg::{self, Matrix, packed};
 use crate::model::Day;
 use crate::model::fitted::Fitted;
+use crate::model::options::Sigma;
 use crate::model::sample::Sample;
 use crate::model::stored::fitted::realized as stored;
 
@@ -24,11 +26,19 @@ const SUBSAMPLES: usize = 9;
 /// Larger books report no marginal effects, of which d assets have about d⁴/4.
 const MOST_ASSETS_WITH_EFFECTS: usize = 10;
 
+/// The least history for a Σ that is not diagonal: two days for each of its rows. With one or fewer
+/// it would be singular.
+pub fn fewest_days_for_full_sigma(assets: usize) -> usize {
+    2 * packed::length(assets)
+}
+
 /// The options of a `varfima`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct VarfimaForm {
     /// Whether each entry has its own δ, and Θ is a matrix.
     pub is_full: bool,
+    /// The covariance of the errors.
+    pub sigma: Sigma,
     /// Whether the forecast makes up for the bias of squaring the factor's.
     pub corrects_bias: bool,
     /// Whether the standard errors come from refits to subsamples.
@@ -103,12 +113,13 @@ impl Regressor {
 /// What a fit and its refits to subsamples share.
 struct Design<'a> {
     shape: Shape,
+    sigma: Sigma,
     regressors: &'a [Regressor],
     sample: &'a Sample,
 }
 
 impl Design<'_> {
-    fn series(&self, days: &[Day]) -> Series {
+    fn series(&self, days: &[Day]) -> Result<Series, FitError> {
         let by_day = |figures: &dyn Fn(&Day) -> DVector<f64>| {
             Matrix::from_columns(&days.iter().map(figures).collect::<Vec<_>>())
         };
@@ -118,7 +129,48 @@ impl Design<'_> {
             .iter()
             .map(|regressor| by_day(&|day| regressor.standardized(day)))
             .collect();
-        Series::new(self.shape, &entries, regressors)
+        let series = Series::new(self.shape, &entries, regressors).with_sigma(self.sigma);
+        if self.sigma != Sigma::Diagonal {
+            self.refuse_singular(&series, days.len())?;
+        }
+        Ok(series)
+    }
+
+    /// Refuses a series of so many `days` whose full Σ would have no inverse.
+    fn refuse_singular(&self, series: &Series, days: usize) -> Result<(), FitError> {
+        let symbols = &self.sample.symbols;
+        let fewest = fewest_days_for_full_sigma(symbols.len());
+        let cell_of = |entry| packed::cells(symbols.len()).nth(entry);
+        let cause = if days < fewest {
+            format!("it needs {fewest} days, and the sample or a subsample has {days}")
+        } else if let Some((row, column)) = series.first_dependent().and_then(cell_of) {
+            format!(
+                "the Cholesky entry of {:?} and {:?} is constant or a mix of the others",
+                symbols[row], symbols[column]
+            )
+        } else {
+            return Ok(());
+        };
+        Err(FitError::Data(format!(
+            "`varfima` cannot have a full Σ, since {cause}; set `sigma` to `diagonal`"
+        )))
+    }
+
+    /// Says where the fit is not the one that Chiriac and Voev describe.
+    fn note_departures(&self, coefficients: &Coefficients, fitting: &mut Fitting) {
+        if self.sigma == Sigma::Diagonal && self.sample.assets() > 1 {
+            fitting.note(
+                "the errors' covariance Σ is taken as diagonal; Chiriac and Voev's is full, which \
+                 the option `sigma` gives as `full` or `targeted`",
+            );
+        }
+        let memories = match self.shape {
+            Shape::Full => &coefficients.memories[..],
+            Shape::Scalar | Shape::Autoregressive => &coefficients.memories[..1],
+        };
+        if let Some(note) = long_memory::note_of_nonstationary(memories) {
+            fitting.note(note);
+        }
     }
 
     /// The parameters in the data's own units.
@@ -162,14 +214,16 @@ impl Design<'_> {
     }
 
     /// Replaces the reported standard errors with ones from the spread of refits to subsamples.
+    ///
+    /// Each refit stays on the `whole` sample's peak, since the distance to another is no error.
     fn subsample(&self, whole: &Coefficients, fitting: &mut Fitting) -> Result<(), FitError> {
         let length = self.sample.days() / 3;
         let days_left_out = self.sample.days() - length;
         let mut refits = Vec::with_capacity(SUBSAMPLES);
         for part in 0..SUBSAMPLES {
             let first = part * days_left_out / (SUBSAMPLES - 1);
-            let series = self.series(&self.sample.history[first..][..length]);
-            let optimum = series.maximize(Some(whole), fitting)?;
+            let series = self.series(&self.sample.history[first..][..length])?;
+            let optimum = series.climb_from(whole, fitting)?;
             let named = self.named(&series, &optimum.parameters).into_iter();
             refits.push(DVector::from_vec(named.map(|(_, value)| value).collect()));
         }
@@ -184,13 +238,26 @@ impl Design<'_> {
     }
 }
 
+/// The mean of UU′, for the errors U of a Cholesky factor whose packed entries have this
+/// `covariance` (Chiriac and Voev's equation 7).
+fn squaring_bias(covariance: &Matrix, assets: usize) -> Matrix {
+    Matrix::from_fn(assets, assets, |first, second| {
+        let later = first.max(second);
+        let earlier = first.min(second);
+        (0..=earlier)
+            .map(|column| {
+                covariance[(packed::place(later, column), packed::place(earlier, column))]
+            })
+            .sum()
+    })
+}
+
 /// A fitted `varfima`.
 #[derive(Clone, Debug)]
 pub struct Varfima {
     model: LongMemory,
     regressors: Vec<Regressor>,
-    /// The mean of UU′ for the factor's errors U, which the square of its forecast lacks (Chiriac
-    /// and Voev's equation 7). It is zero if the bias is not corrected.
+    /// What the square of the factor's forecast lacks, or zero if that is not corrected.
     bias: Matrix,
 }
 
@@ -213,13 +280,14 @@ impl Varfima {
             } else {
                 Shape::Scalar
             },
+            sigma: form.sigma,
             regressors: &regressors,
             sample,
         };
-        let series = design.series(&sample.history);
+        let series = design.series(&sample.history)?;
         let warm = previous.map(|previous| previous.model.coefficients());
         let optimum = series.maximize(warm, fitting)?;
-        let (model, errors) = LongMemory::after(&series, &optimum.parameters);
+        let (model, _) = LongMemory::after(&series, &optimum.parameters);
 
         fitting.explain(&series, &optimum, |parameters| {
             design.named(&series, parameters)
@@ -229,16 +297,20 @@ impl Varfima {
             design.subsample(model.coefficients(), fitting)?;
         }
         fitting.add_persistence("memory", model.coefficients().longest_memory());
+        design.note_departures(model.coefficients(), fitting);
 
-        let days = errors.as_slice().chunks(errors.nrows());
-        let squared_errors: Matrix = days.map(from_factor_entries).sum();
-        let bias = squared_errors * (f64::from(form.corrects_bias) / sample.days() as f64);
+        let assets = sample.assets();
+        let bias = if form.corrects_bias {
+            squaring_bias(&series.error_covariance(model.coefficients()), assets)
+        } else {
+            Matrix::zeros(assets, assets)
+        };
         let model = Self {
             model,
             regressors,
             bias,
         };
-        if fitting.reports && sample.assets() <= MOST_ASSETS_WITH_EFFECTS {
+        if fitting.reports && assets <= MOST_ASSETS_WITH_EFFECTS {
             let effects = model.marginal_effects(sample);
             fitting.report.details.insert("marginal_effects", effects);
         }

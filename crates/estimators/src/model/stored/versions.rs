@@ -36,11 +36,11 @@ pub const ROLL: Version = version("roll", 1);
 /// `har` and `har-cholesky`.
 pub const ELEMENT_HAR: Version = version("element-har", 1);
 /// `varfima`.
-pub const VARFIMA: Version = version("varfima", 1);
+pub const VARFIMA: Version = version("varfima", 2);
 /// `arfima`, which also forecasts the realized variance for `garch-x` and its kin.
-pub const ARFIMA: Version = version("arfima", 1);
+pub const ARFIMA: Version = version("arfima", 2);
 /// `war`, `har-war` and their restricted forms.
-pub const WAR: Version = version("war", 1);
+pub const WAR: Version = version("war", 2);
 /// `arch` to `pgarch-x`, alone or as margins.
 pub const GARCH: Version = version("garch", 1);
 /// `realized-garch` and `realized-garch-linear`, alone or as margins.

@@ -1,11 +1,13 @@
 mod averages;
 mod catalog;
 mod har_drd;
+mod long_memory;
 mod market;
 mod naming;
 mod recovery;
 mod stored;
 mod twins;
+mod wishart;
 
 use tickrisk_testkit::{FIRST_DATE, normals};
 

@@ -15,6 +15,7 @@ use crate::model::options::LONGEST_WINDOW;
 use crate::model::proxy::Proxies;
 use crate::model::spec::ModelSpec;
 use crate::model::stored::{self, BlendMember, Header};
+use crate::model::windowed::Windowed;
 use crate::model::{Day, Save};
 
 const BLEND: &str = "har-cholesky+dcc";
@@ -111,6 +112,11 @@ fn a_state_that_is_cut_short_or_of_another_family_is_refused() {
 fn a_state_without_a_header_is_read_as_version_1() {
     let headless = |bytes: &[u8]| Header::split_from(bytes).unwrap().1.to_vec();
     for saved in EVERY_MODEL.iter() {
+        let (header, state) = Header::split_from(&saved.bytes).unwrap();
+        if header.versions.values().any(|&number| number > 1) {
+            assert!(saved.spec.restore(state).is_none(), "{}", saved.name);
+            continue;
+        }
         let old = if saved.name == BLEND {
             let members: Vec<BlendMember> = state_in(&saved.bytes);
             let pair = |member: BlendMember| {
@@ -152,9 +158,9 @@ fn the_zeros_that_version_1_kept_before_an_assets_first_day_become_unknown() {
                 *value = linalg::or_zero(*value);
             }
         }
-        let restored = spec.restore(&encoded(&old)).unwrap();
+        let restored = Windowed::from_stored(stored::version_1::windowed(&encoded(&old)).unwrap());
         // JSON has null for NaN, so these compare as equal.
-        let migrated: Value = state_in(&Save::save(&*restored));
+        let migrated: Value = state_in(&Save::save(&restored));
         assert!(migrated == state_in::<Value>(&bytes), "{name}");
     }
 }

@@ -17,6 +17,7 @@ use crate::model::joint::bekk::likelihood::BekkLikelihood;
 use crate::model::joint::factors::likelihood::FactorLikelihood;
 use crate::model::options::{Innovations, Mean};
 use crate::model::realized::long_memory::{Series, Shape};
+use crate::model::realized::war::Past;
 use crate::model::realized::war::squares::{Moments, WarErrors};
 use crate::model::roll::SquaredErrors;
 use crate::model::variance::garch::likelihood::GarchLikelihood;
@@ -342,7 +343,7 @@ fn every_shape_of_long_memory_has_an_exact_gradient() {
 #[test]
 fn the_wishart_error_from_cross_products_is_that_of_the_days() {
     let errors = WarErrors {
-        moments: &Moments::new(&covariances(), [1, 5, 22]),
+        moments: &Moments::new(&covariances(), Past::Means([1, 5, 22])),
         pattern: Pattern::keyed(3, 3, |row, column| Some((row, column))),
     };
     // The larger weights leave a constant that is not semi-definite.

@@ -129,14 +129,17 @@ impl Windowed {
             }
         };
         let counts: Vec<usize> = (0..self.symbols.len()).map(usable_days).collect();
-        let mut fewest = self.fewest_days();
+        let entry = self.spec.entry();
+        let mut fewest = entry.fewest_known_days(&self.spec.options, self.symbols.len());
         if !self.skips_unknown_returns() {
             // Where holes are filled, most of what a fit sees of an asset must be real.
             let most = counts.iter().max().copied().unwrap_or(0);
             fewest = fewest.max(most / 2);
         }
         let needs = self.spec.needs();
+        let least_age = self.fewest_days();
         (0..counts.len())
+            .filter(|&asset| self.window.ages[asset] >= least_age)
             .filter(|&asset| counts[asset] >= fewest)
             .filter(|&asset| self.window.constant_series(asset, needs).is_none())
             .collect()
@@ -235,7 +238,8 @@ impl Model for Windowed {
             self.advance(&mut fit, &day);
             self.fit = Some(fit);
         }
-        let length = self.spec.options.window().max(self.fewest_days());
+        let entry = self.spec.entry();
+        let length = entry.kept_days(&self.spec.options, self.symbols.len());
         self.window.push(day, length);
         if self.is_due()
             && let Some(fit) = &mut self.fit

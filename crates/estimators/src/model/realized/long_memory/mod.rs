@@ -7,6 +7,8 @@
 
 mod coefficients;
 mod fractional;
+mod noise;
+mod search;
 mod series;
 
 use nalgebra::DVector;
@@ -17,6 +19,27 @@ use self::fractional::{LAGS, weights};
 pub use self::series::{Series, Shape};
 use crate::linalg::{self, Matrix};
 use crate::model::stored::fitted::realized as stored;
+
+/// Only a series whose δ is below this is stationary.
+const STATIONARY_MEMORY: f64 = 0.5;
+
+/// What a reader must know of a fit with these δ, if any is not stationary.
+pub fn note_of_nonstationary(memories: &[f64]) -> Option<String> {
+    let is_past = |memory: &f64| *memory >= STATIONARY_MEMORY;
+    let past: Vec<f64> = memories.iter().copied().filter(is_past).collect();
+    let largest = past.iter().copied().reduce(f64::max)?;
+    let which = match memories.len() {
+        1 => format!("is {largest:.3}"),
+        all => format!(
+            "of {} of the {all} entries reaches up to {largest:.3}",
+            past.len()
+        ),
+    };
+    Some(format!(
+        "delta {which}, past {STATIONARY_MEMORY}, so the model is not stationary: it has no \
+         long-run variance, and its standard errors are only rough"
+    ))
+}
 
 /// A fitted long-memory model, standing after some day.
 #[derive(Clone, Debug)]

@@ -1,5 +1,4 @@
-//! The conditional normal likelihood of long-memory series (Beran 1995), and the search for its
-//! maximum. Each series has its own error variance, which is taken at its most likely value.
+//! The conditional normal likelihood of long-memory series (Beran 1995).
 
 use std::cell::{Ref, RefCell};
 
@@ -7,14 +6,14 @@ use nalgebra::DVector;
 
 use super::coefficients::{Barrier, Coefficients, subtract_ma};
 use super::fractional::Differences;
-use crate::estimate::gaussian::LOG_TAU;
-use crate::estimate::{FitError, Fitting, Likelihood, Optimum, Range};
+use super::noise::{self, Density};
+use crate::estimate::{Likelihood, Range};
 use crate::linalg::{self, Matrix};
+use crate::model::options::Sigma;
+use crate::model::sample;
 
 /// Keeps a constant series from being divided by zero.
 const LEAST_SCALE: f64 = 1e-150;
-/// Added to each error variance, so that a series that is fitted exactly has a finite likelihood.
-const LEAST_VARIANCE: f64 = 1e-12;
 
 /// Which coefficients the series share.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,7 +29,8 @@ pub enum Shape {
 /// A sample of several series. As a likelihood, its parameters are φ, the δ, Θ by columns, and B by
 /// regressors.
 pub struct Series {
-    shape: Shape,
+    pub(super) shape: Shape,
+    pub(super) sigma: Sigma,
     /// With a mean of zero and a variance of one, and a column for each day.
     pub(super) values: Matrix,
     /// Each is standardized too, and has the shape of the values.
@@ -41,7 +41,8 @@ pub struct Series {
 }
 
 impl Series {
-    /// Standardizes `values`, which has a row for each series and a column for each day.
+    /// Standardizes `values`, which has a row for each series and a column for each day. The errors'
+    /// Σ is diagonal.
     pub fn new(shape: Shape, values: &Matrix, regressors: Vec<Matrix>) -> Self {
         let means = values.column_mean();
         let scales = DVector::from_fn(values.nrows(), |series, _| {
@@ -52,12 +53,18 @@ impl Series {
         let differences = RefCell::new(Differences::room_for(&values));
         Self {
             shape,
+            sigma: Sigma::Diagonal,
             values,
             regressors,
             means,
             scales,
             differences,
         }
+    }
+
+    /// The same sample under another Σ. A targeted one is for the scalar shape without regressors.
+    pub fn with_sigma(self, sigma: Sigma) -> Self {
+        Self { sigma, ..self }
     }
 
     /// Each series' standard deviation.
@@ -92,7 +99,7 @@ impl Series {
         }
     }
 
-    fn ranges(&self) -> Vec<Range> {
+    pub(super) fn ranges(&self) -> Vec<Range> {
         let stationary = Range::Within(-0.99, 0.99);
         let ma = if self.ma_size() > 1 {
             Range::Free
@@ -128,7 +135,7 @@ impl Series {
     }
 
     /// The search's parameters for coefficients of this shape or a simpler one.
-    fn parameters(&self, coefficients: &Coefficients) -> Vec<f64> {
+    pub(super) fn parameters(&self, coefficients: &Coefficients) -> Vec<f64> {
         let Coefficients {
             ar,
             memories,
@@ -179,63 +186,25 @@ impl Series {
         errors
     }
 
-    /// Searches from a `warm` start. Failing that, it starts from the optimum of the model that
-    /// this one contains, so that it never ends below it.
-    pub fn maximize(
-        &self,
-        warm: Option<&Coefficients>,
-        fitting: &Fitting,
-    ) -> Result<Optimum, FitError> {
-        let search_from = |start: &Coefficients| {
-            fitting.maximize(self, &self.ranges(), &[self.parameters(start)])
-        };
-        if let Some(warm) = warm
-            && let Ok(optimum) = search_from(warm)
-        {
-            return Ok(optimum);
-        }
-        let start = match self.nested() {
-            Some(nested) => nested.coefficients(&nested.maximize(None, fitting)?.parameters),
-            None => self.usual_start(),
-        };
-        search_from(&start)
+    /// The whole covariance of ε at these coefficients, in the series' own units.
+    pub fn error_covariance(&self, coefficients: &Coefficients) -> Matrix {
+        let errors = self.errors(coefficients);
+        let covariance = noise::covariance(self.sigma, &self.values, &errors, coefficients);
+        linalg::scaled(&covariance, self.scales.as_slice())
     }
 
-    /// The next simpler model: the scalar shape for the full one, and then that without regressors.
-    fn nested(&self) -> Option<Self> {
-        let regressors = match self.shape {
-            Shape::Full => self.regressors.clone(),
-            _ if self.regressors.is_empty() => return None,
-            _ => Vec::new(),
-        };
-        Some(Self::new(Shape::Scalar, &self.values, regressors))
+    /// The first series that is constant or a mix of those before it, which leaves a full Σ
+    /// singular.
+    pub fn first_dependent(&self) -> Option<usize> {
+        sample::first_mix(&noise::mean_square(&self.values))
     }
-
-    /// Values that are usual for realized volatility.
-    fn usual_start(&self) -> Coefficients {
-        let has_ma = self.shape != Shape::Autoregressive;
-        Coefficients {
-            ar: if has_ma { 0.2 } else { 0.0 },
-            memories: vec![0.4; self.values.nrows()],
-            ma: Matrix::from_element(1, 1, if has_ma { -0.4 } else { 0.0 }),
-            effects: Vec::new(),
-        }
-    }
-}
-
-/// Each series' most likely error variance.
-fn error_variances(errors: &Matrix) -> DVector<f64> {
-    errors
-        .component_mul(errors)
-        .column_mean()
-        .add_scalar(LEAST_VARIANCE)
 }
 
 /// The slopes in each day's errors, with all that those do to later days through Θ.
-fn slopes_in_errors(errors: &Matrix, variances: &DVector<f64>, ma: &Matrix) -> Matrix {
-    let (size, days) = errors.shape();
+fn slopes_in_errors(density: &Density, ma: &Matrix) -> Matrix {
+    let (size, days) = density.weighted.shape();
     let adjoint = ma.transpose();
-    let mut slopes = errors.map_with_location(|series, _, error| -error / variances[series]);
+    let mut slopes = -&density.weighted;
     let (earlier, mut later) = slopes.as_mut_slice().split_at_mut(size * (days - 1));
     for day in earlier.chunks_exact_mut(size).rev() {
         subtract_ma(&adjoint, later, day);
@@ -248,18 +217,12 @@ impl Likelihood for Series {
     fn daily(&self, parameters: &[f64]) -> Vec<f64> {
         let coefficients = self.coefficients(parameters);
         let errors = self.errors(&coefficients);
-        let variances = error_variances(&errors);
+        let density = Density::of(self.sigma, &self.values, &errors, &coefficients);
         // The days share the barrier's cost equally.
-        let constant = variances.map(|variance| LOG_TAU + variance.ln()).sum()
+        let constant = density.log_determinant
             + 2.0 * Barrier::at(&coefficients.ma).cost / errors.ncols() as f64;
-        let term = |day: &[f64]| {
-            let squares = day
-                .iter()
-                .zip(&variances)
-                .map(|(error, variance)| error * error / variance);
-            -0.5 * (constant + squares.sum::<f64>())
-        };
-        errors.as_slice().chunks(errors.nrows()).map(term).collect()
+        let squares = errors.component_mul(&density.weighted).row_sum();
+        squares.iter().map(|day| -0.5 * (constant + day)).collect()
     }
 
     fn with_gradient(&self, parameters: &[f64]) -> (f64, Vec<f64>) {
@@ -267,9 +230,9 @@ impl Likelihood for Series {
         let coefficients = self.coefficients(parameters);
         let errors = self.errors(&coefficients);
         let differences = self.differences(&coefficients.memories);
-        let variances = error_variances(&errors);
+        let density = Density::of(self.sigma, &self.values, &errors, &coefficients);
         let barrier = Barrier::at(&coefficients.ma);
-        let slopes = slopes_in_errors(&errors, &variances, &coefficients.ma);
+        let slopes = slopes_in_errors(&density, &coefficients.ma);
         // By series, the slope in the weight with which yesterday's `input` is taken off ε.
         let in_weight_of = |input: &Matrix| {
             let by_day = slopes
@@ -299,11 +262,12 @@ impl Likelihood for Series {
         for regressor in &self.regressors {
             gradient.extend(&in_weight_of(regressor));
         }
-
-        let each_day = variances
-            .map(|variance| LOG_TAU + variance.ln() + 1.0)
-            .sum();
-        (-0.5 * days as f64 * each_day - barrier.cost, gradient)
+        if let Some(through_sigma) = density.slopes_through_sigma {
+            for (slope, added) in gradient.iter_mut().zip(&through_sigma) {
+                *slope += added;
+            }
+        }
+        (density.log_likelihood() - barrier.cost, gradient)
     }
 
     fn usual_error(&self) -> Option<f64> {

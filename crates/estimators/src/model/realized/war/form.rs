@@ -1,7 +1,7 @@
 //! The forms of a Wishart autoregression, and which of them contain which.
 
 use crate::linalg::pattern::Pattern;
-use crate::model::har::Lags;
+use crate::model::har::{self, Lags, USUAL_LAGS};
 
 /// The shape of each M (Bonato, Caporin and Ranaldo 2012).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -18,26 +18,79 @@ pub enum Mixing {
     RestrictedDiagonal,
 }
 
+/// What of the past has an M of its own.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Past {
+    /// Each of so many days: the WAR(p) of their equation 2.
+    Days(usize),
+    /// Each of three trailing means: the HAR-WAR of their equation 4.
+    Means(Lags),
+}
+
+/// A run of past days whose mean Y is one regressor. They are counted back, with yesterday as 1.
+#[derive(Clone, Copy, Debug)]
+pub struct Span {
+    pub oldest: usize,
+    pub newest: usize,
+}
+
 /// One of the ten Wishart autoregressions, on a given book.
 #[derive(Clone, Debug, PartialEq)]
 pub struct WarForm {
-    /// Whether it has a term for each of the three trailing means, rather than the first alone.
-    pub is_har: bool,
+    /// What it regresses on.
+    pub past: Past,
     /// The shape of each M.
     pub mixing: Mixing,
-    /// The days in each of the three trailing means.
-    pub lags: Lags,
     /// Each asset's group.
     pub groups: Vec<usize>,
 }
 
-impl WarForm {
-    /// The name of each M in a report.
-    pub(super) fn term_names(&self) -> &'static [&'static str] {
-        if self.is_har {
-            &["m_day", "m_week", "m_month"]
-        } else {
-            &["m"]
+impl Span {
+    /// How many days it has.
+    pub(super) fn days(self) -> usize {
+        self.oldest - self.newest + 1
+    }
+}
+
+impl Past {
+    /// The days behind each M.
+    pub(super) fn spans(self) -> Vec<Span> {
+        match self {
+            Self::Days(order) => (1..=order)
+                .map(|lag| Span {
+                    oldest: lag,
+                    newest: lag,
+                })
+                .collect(),
+            Self::Means(lags) => lags.map(|oldest| Span { oldest, newest: 1 }).into(),
+        }
+    }
+
+    /// The first days of a sample, which serve only as lags.
+    ///
+    /// Every order leaves as many as the usual HAR does, so that their errors can be compared.
+    pub(super) fn lead_in(self) -> usize {
+        match self {
+            Self::Days(order) => har::longest(USUAL_LAGS).max(order),
+            Self::Means(lags) => har::longest(lags),
+        }
+    }
+
+    /// How many M the next simpler model has than one with `terms` of them, if there is one.
+    pub(super) fn fewer_terms(self, terms: usize) -> Option<usize> {
+        match self {
+            _ if terms == 1 => None,
+            Self::Days(_) => Some(terms - 1),
+            Self::Means(_) => Some(1),
+        }
+    }
+
+    /// The name in a report of the M at this place.
+    pub(super) fn term_name(self, term: usize) -> String {
+        match self {
+            Self::Days(1) => "m".into(),
+            Self::Days(_) => format!("m_{}", term + 1),
+            Self::Means(_) => format!("m_{}", har::SLOPE_NAMES[term]),
         }
     }
 }

@@ -3,10 +3,10 @@
 //!
 //! F = Σₖ Mₖ Ȳₖ Mₖ′ + Σ*
 //!
-//! `war` has one term, in yesterday's Y, and `har-war` one for each of Y's three trailing means.
-//! The parameters are the Mₖ (`m`, or `m_day`, `m_week` and `m_month`), whose shape is a
-//! [`Mixing`], and the semi-definite Σ* (`sigma`). They are those of the least squared Frobenius
-//! error.
+//! `war` has a term for each of the last `order` days' Y, and `har-war` one for each of Y's three
+//! trailing means. The parameters are the Mₖ (`m`; `m_1`, `m_2` and so on; or `m_day`, `m_week` and
+//! `m_month`), whose shape is a [`Mixing`], and the semi-definite Σ* (`sigma`). They are those of
+//! the least squared Frobenius error.
 
 mod form;
 mod search;
@@ -14,27 +14,28 @@ pub(in crate::model) mod squares;
 
 use nalgebra::DVector;
 
-pub use self::form::{Mixing, WarForm};
+use self::form::Span;
+pub use self::form::{Mixing, Past, WarForm};
 use self::squares::{Moments, WarErrors};
-use super::{covariance_of, longest};
+use super::covariance_of;
 use crate::estimate::{FitError, Fitting, Named, label};
 use crate::linalg::pattern::Pattern;
 use crate::linalg::{self, Matrix, packed};
 use crate::model::Day;
 use crate::model::fitted::Fitted;
-use crate::model::har::Lags;
 use crate::model::sample::Sample;
 use crate::model::stored::fitted::realized as stored;
 
 /// A fitted Wishart autoregression.
 #[derive(Clone, Debug)]
 pub struct War {
-    lags: Lags,
-    /// The one or three Mₖ.
+    /// The days behind each Ȳₖ.
+    spans: Vec<Span>,
+    /// The Mₖ.
     mixings: Vec<Matrix>,
     /// Σ*.
     constant: Matrix,
-    /// The Y of as many days as the longest mean has, oldest first.
+    /// The Y of as many days as the spans reach back, oldest first.
     recent: Vec<Matrix>,
 }
 
@@ -58,7 +59,7 @@ impl War {
         fitting: &mut Fitting,
     ) -> Result<Self, FitError> {
         let covariances = sample.covariances();
-        let moments = Moments::new(&covariances, form.lags);
+        let moments = Moments::new(&covariances, form.past);
         let warm = previous.map(|previous| previous.mixings.as_slice());
         let optimum = search::least_squares(form, &moments, warm, fitting)?;
 
@@ -67,11 +68,13 @@ impl War {
             pattern: form.mixing.pattern(&form.groups),
         };
         let mixings = errors.mixings(&optimum.parameters);
+        let spans = form.past.spans();
+        let reach = spans.iter().map(|span| span.oldest).fold(0, usize::max);
         let model = Self {
-            lags: form.lags,
+            spans,
             constant: errors.constant(&mixings),
             mixings,
-            recent: covariances[covariances.len() - longest(form.lags)..].to_vec(),
+            recent: covariances[covariances.len() - reach..].to_vec(),
         };
         if fitting.reports {
             fitting.explain(&errors, &optimum, |parameters| {
@@ -95,7 +98,7 @@ impl War {
     ) -> Named {
         let mut named = Named::new();
         for (term, values) in parameters.chunks(pattern.cells.len()).enumerate() {
-            let name = form.term_names()[term];
+            let name = form.past.term_name(term);
             let sign = self.mixings[term].trace().signum();
             for (value, cells) in values.iter().zip(&pattern.cells) {
                 let (row, column) = cells[0];
@@ -103,7 +106,7 @@ impl War {
                     Mixing::Full | Mixing::Block => &[row, column],
                     _ => &[row],
                 };
-                named.push((label(name, symbols, assets), value * sign));
+                named.push((label(&name, symbols, assets), value * sign));
             }
         }
         named
@@ -129,11 +132,11 @@ impl War {
 
     /// The F of the day after `days`, which are oldest first.
     fn next_after(&self, days: &[Matrix]) -> Matrix {
-        let term = |(mixing, lag): (&Matrix, usize)| {
-            let sum: Matrix = days[days.len() - lag..].iter().sum();
-            mixing * sum * mixing.transpose() / lag as f64
+        let term = |(mixing, span): (&Matrix, &Span)| {
+            let sum: Matrix = days[days.len() - span.oldest..][..span.days()].iter().sum();
+            mixing * sum * mixing.transpose() / span.days() as f64
         };
-        let terms = self.mixings.iter().zip(self.lags).map(term).sum();
+        let terms = self.mixings.iter().zip(&self.spans).map(term).sum();
         linalg::symmetric(&terms) + &self.constant
     }
 }
@@ -156,8 +159,9 @@ impl Fitted for War {
 
 impl From<War> for stored::War {
     fn from(model: War) -> Self {
+        let pair = |Span { oldest, newest }| (oldest, newest);
         Self {
-            lags: model.lags,
+            spans: model.spans.into_iter().map(pair).collect(),
             mixings: model.mixings,
             constant: model.constant,
             recent: model.recent,
@@ -167,8 +171,9 @@ impl From<War> for stored::War {
 
 impl From<stored::War> for War {
     fn from(model: stored::War) -> Self {
+        let span = |(oldest, newest)| Span { oldest, newest };
         Self {
-            lags: model.lags,
+            spans: model.spans.into_iter().map(span).collect(),
             mixings: model.mixings,
             constant: model.constant,
             recent: model.recent,

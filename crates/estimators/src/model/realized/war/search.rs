@@ -1,23 +1,25 @@
 //! The search for a Wishart autoregression's M, by way of the simpler forms that it contains.
 //!
-//! An M of zero has no slope, since the model has it squared. So a search never begins from one.
+//! The model has each M squared. So an M of zero has no slope, even where a larger one would fit
+//! better, and the error can have several minima.
 
 use std::collections::BTreeMap;
 
-use super::form::{Mixing, WarForm};
+use super::form::{Mixing, Past, WarForm};
 use super::squares::{Moments, WarErrors};
 use crate::estimate::{FitError, Fitting, Optimum, Range};
 use crate::linalg::Matrix;
+use crate::model::realized::peaks;
 
-/// An earlier fit is no warm start if one of its M has no cell above this.
-const LEAST_WARM_CELL: f64 = 0.01;
-/// A simpler form's M is nudged away from zero if it has no cell above this.
-const LEAST_STARTING_CELL: f64 = 0.05;
+/// An M with no cell above this is too near zero for its slope to be trusted.
+const LEAST_LIVE_CELL: f64 = 0.05;
+/// Such an M starts again from this share of the usual start.
+const REVIVED_SHARE: f64 = 0.3;
 /// The persistence of the usual start, which the terms share equally.
 const USUAL_PERSISTENCE: f64 = 0.7;
 
-/// Searches from a `warm` start. Failing that, it starts from the optima of the forms that this
-/// one contains, so that it never ends below them.
+/// Searches from a `warm` start and from the usual one. Failing that, it starts from the optima of
+/// the forms that this one contains, so that it never ends below them.
 pub fn least_squares(
     form: &WarForm,
     moments: &Moments,
@@ -26,19 +28,18 @@ pub fn least_squares(
 ) -> Result<Optimum, FitError> {
     let mut search = Search {
         moments,
-        groups: &form.groups,
+        form,
         fitting,
         found: BTreeMap::new(),
     };
     if let Some(warm) = warm
-        && warm.iter().all(|mixing| mixing.amax() > LEAST_WARM_CELL)
-        && let Ok(optimum) = search.run(form.mixing, &[warm.to_vec()])
+        && let Ok(optimum) = search.run_warm(warm)
     {
         return Ok(optimum);
     }
     search.run_cold(Restriction {
         mixing: form.mixing,
-        terms: form.term_names().len(),
+        terms: form.past.spans().len(),
     })
 }
 
@@ -51,19 +52,19 @@ struct Restriction {
 }
 
 impl Restriction {
-    /// The simpler shapes, and then the same shape with one term.
-    fn nested(self) -> impl Iterator<Item = Self> {
+    /// The simpler shapes, and then the same shape with fewer terms.
+    fn nested(self, past: Past) -> impl Iterator<Item = Self> {
         let shapes = self.mixing.nested().iter();
-        let one_term = (self.terms > 1).then_some(Self { terms: 1, ..self });
+        let shorter = past.fewer_terms(self.terms);
         shapes
             .map(move |&mixing| Self { mixing, ..self })
-            .chain(one_term)
+            .chain(shorter.map(|terms| Self { terms, ..self }))
     }
 }
 
 struct Search<'a> {
     moments: &'a Moments,
-    groups: &'a [usize],
+    form: &'a WarForm,
     fitting: &'a Fitting,
     /// The M of each form that has been fitted, or None if it did not converge. Several forms
     /// contain the same one, and it is fitted only once.
@@ -74,45 +75,70 @@ impl<'a> Search<'a> {
     fn errors(&self, mixing: Mixing) -> WarErrors<'a> {
         WarErrors {
             moments: self.moments,
-            pattern: mixing.pattern(self.groups),
+            pattern: mixing.pattern(&self.form.groups),
         }
     }
 
-    fn run(&self, mixing: Mixing, starts: &[Vec<Matrix>]) -> Result<Optimum, FitError> {
-        let errors = self.errors(mixing);
-        let starts: Vec<Vec<f64>> = starts
-            .iter()
-            .map(|start| errors.parameters(start))
-            .collect();
-        self.fitting
-            .maximize(&errors, &vec![Range::Free; starts[0].len()], &starts)
+    /// Each M of the usual start, among so many `terms`.
+    fn usual_mixing(&self, terms: usize) -> Matrix {
+        let size = self.form.groups.len();
+        Matrix::identity(size, size) * (USUAL_PERSISTENCE / terms as f64).sqrt()
+    }
+
+    /// The same M, with each that is near zero moved to where it has a slope.
+    fn revived(&self, mixings: &[Matrix]) -> Vec<Matrix> {
+        let revive = |mixing: &Matrix| {
+            if mixing.amax() < LEAST_LIVE_CELL {
+                self.usual_mixing(mixings.len()) * REVIVED_SHARE
+            } else {
+                mixing.clone()
+            }
+        };
+        mixings.iter().map(revive).collect()
+    }
+
+    /// A wild day that enters or leaves the window can put the least error in another valley than
+    /// the last fit's. So the usual start is tried too.
+    fn run_warm(&self, warm: &[Matrix]) -> Result<Optimum, FitError> {
+        let errors = self.errors(self.form.mixing);
+        let usual = vec![self.usual_mixing(warm.len()); warm.len()];
+        let starts = [self.revived(warm), usual].map(|start| errors.parameters(&start));
+        let ranges = vec![Range::Free; starts[0].len()];
+        peaks::highest(&errors, &ranges, &starts, self.fitting)
     }
 
     fn run_cold(&mut self, form: Restriction) -> Result<Optimum, FitError> {
-        let size = self.groups.len();
+        let size = self.form.groups.len();
         let mut starts = Vec::new();
-        for nested in form.nested() {
+        for nested in form.nested(self.form.past) {
             if let Some(mut start) = self.best_of(nested) {
                 start.resize(form.terms, Matrix::zeros(size, size));
                 starts.push(start);
             }
         }
-        let usual = Matrix::identity(size, size) * (USUAL_PERSISTENCE / form.terms as f64).sqrt();
-        let nudged = |mixing: &Matrix| {
-            if mixing.amax() < LEAST_STARTING_CELL {
-                &usual * 0.3
-            } else {
-                mixing.clone()
-            }
-        };
         let first = match starts.first() {
-            Some(simpler) if !form.mixing.nested().is_empty() => {
-                simpler.iter().map(nudged).collect()
-            }
-            _ => vec![usual.clone(); form.terms],
+            Some(simpler) if !form.mixing.nested().is_empty() => self.revived(simpler),
+            _ => vec![self.usual_mixing(form.terms); form.terms],
         };
         starts.insert(0, first);
-        self.run(form.mixing, &starts)
+
+        let errors = self.errors(form.mixing);
+        let starts: Vec<Vec<f64>> = starts
+            .iter()
+            .map(|start| errors.parameters(start))
+            .collect();
+        let ranges = vec![Range::Free; starts[0].len()];
+        let optimum = self.fitting.maximize(&errors, &ranges, &starts)?;
+
+        // A search from a form with fewer terms cannot move those that it lacks, and may have
+        // stalled on a saddle.
+        let mixings = errors.mixings(&optimum.parameters);
+        let revived = self.revived(&mixings);
+        if revived == mixings {
+            return Ok(optimum);
+        }
+        let starts = [optimum.parameters, errors.parameters(&revived)];
+        peaks::highest(&errors, &ranges, &starts, self.fitting)
     }
 
     fn best_of(&mut self, form: Restriction) -> Option<Vec<Matrix>> {

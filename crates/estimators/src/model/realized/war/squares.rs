@@ -6,12 +6,11 @@
 
 use nalgebra::DVector;
 
+use super::form::Past;
 use crate::estimate::Likelihood;
 use crate::estimate::regression::normal_log_likelihood;
 use crate::linalg::pattern::Pattern;
 use crate::linalg::{Matrix, Spectrum, packed};
-use crate::model::har::Lags;
-use crate::model::realized::longest;
 
 /// The regression's packed days, with a column for each, and their moments.
 pub(in crate::model) struct Moments {
@@ -20,7 +19,7 @@ pub(in crate::model) struct Moments {
     unit: f64,
     /// Each day's Y.
     targets: Matrix,
-    /// Its three trailing means, one above the other.
+    /// The mean Y of each span before it, one above the other.
     regressors: Matrix,
     mean_target: DVector<f64>,
     mean_regressors: DVector<f64>,
@@ -35,21 +34,22 @@ pub(in crate::model) struct Moments {
 }
 
 impl Moments {
-    /// Every form leaves out the days before the longest lag, so that their errors can be compared.
-    pub fn new(covariances: &[Matrix], lags: Lags) -> Self {
+    /// Those of the days after the lead-in.
+    pub fn new(covariances: &[Matrix], past: Past) -> Self {
         let assets = covariances[0].nrows();
         let mut all = packed::pack_all(covariances.iter().cloned());
         let unit = all.column_variance().mean().sqrt();
         all /= unit;
 
         let entries = all.nrows();
-        let first_day = longest(lags);
+        let spans = past.spans();
+        let first_day = past.lead_in();
         let days = all.ncols() - first_day;
         let targets = all.columns(first_day, days).into_owned();
-        let regressors = Matrix::from_fn(lags.len() * entries, days, |row, day| {
-            let lag = lags[row / entries];
-            all.view((row % entries, first_day + day - lag), (1, lag))
-                .mean()
+        let regressors = Matrix::from_fn(spans.len() * entries, days, |row, day| {
+            let span = spans[row / entries];
+            let start = first_day + day - span.oldest;
+            all.view((row % entries, start), (1, span.days())).mean()
         });
 
         let mean_target = targets.column_mean();
@@ -86,7 +86,7 @@ pub(in crate::model) struct WarErrors<'a> {
 
 /// The regression at given M, in packed entries.
 struct Equation {
-    /// The map of each trailing mean, side by side.
+    /// The map of each regressor, side by side.
     maps: Matrix,
     /// The best Σ*.
     constant: DVector<f64>,

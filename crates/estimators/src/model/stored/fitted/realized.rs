@@ -110,12 +110,12 @@ pub struct Regressor {
 /// The Wishart autoregression F = Σₖ Mₖ Ȳₖ Mₖ′ + Σ*.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct War {
-    /// The days in each trailing mean Ȳₖ.
-    pub lags: [usize; 3],
-    /// The one or three Mₖ.
+    /// How many days back each mean Ȳₖ begins and ends, with yesterday as 1.
+    pub spans: Vec<(usize, usize)>,
+    /// The Mₖ.
     pub mixings: Vec<Matrix>,
     /// The constant Σ*.
     pub constant: Matrix,
-    /// The Y of as many days as the longest mean has, oldest first.
+    /// The Y of as many days as the means reach back, oldest first.
     pub recent: Vec<Matrix>,
 }
