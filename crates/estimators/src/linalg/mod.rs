@@ -1,6 +1,7 @@
 //! The matrix operations that the core shares. NaN stands for what is unknown.
 
 pub mod denoise;
+pub mod factored;
 pub mod incomplete;
 pub mod packed;
 pub mod pattern;
@@ -31,6 +32,17 @@ pub fn column(values: &[f64]) -> Matrix {
 /// The value, or zero where it is unknown.
 pub fn or_zero(value: f64) -> f64 {
     if value.is_nan() { 0.0 } else { value }
+}
+
+/// The mean of the values that are not NaN; NaN if there are none.
+pub fn known_mean(values: impl Iterator<Item = f64>) -> f64 {
+    let mut sum = 0.0;
+    let mut count = 0.0;
+    for value in values.filter(|value| !value.is_nan()) {
+        sum += value;
+        count += 1.0;
+    }
+    sum / count
 }
 
 /// The assets whose variance is known and positive.

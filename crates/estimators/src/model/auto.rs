@@ -1,27 +1,33 @@
 //! `auto`: a moving average while the history is short, and then a fitted model.
 //!
-//! It is `rewma` until 100 days, and then `har-market`. For a history without realized covariances
-//! it is `riskmetrics` until 250 days, and then `dcc`. It takes the options of `har-market`, whose
-//! `window` and `refit` hold for `dcc` too.
+//! | the history has | at first | later | later, in a large book |
+//! | --- | --- | --- | --- |
+//! | realized covariances | `rewma` | `har-market`, from 100 days | `har-factor` |
+//! | only returns | `riskmetrics` | `dcc` with `gjr` margins, from 250 days | `market-factor` |
+//!
+//! It takes the options of `har-market`, whose `window` and `refit` hold for the others too.
 //!
 //! One of these is given days of one kind only. For a history of both, the engine runs two.
 
 use super::ewma::{Ewma, FEWEST_RETURNS, REALIZED_DECAY, RISKMETRICS_DECAY};
 use super::family::State;
-use super::har_market::HarMarket;
+use super::har_market::{HarMarket, Structure};
+use super::market_factor::MarketFactor;
 use super::options::Options;
-use super::spec::{Counterpart, HarOptions, ModelSpec, WindowedSpec};
+use super::spec::{Counterpart, FactorOptions, HarOptions, ModelSpec, WindowedSpec};
 use super::stored::versions::{self, Version};
 use super::stored::{self, version_1};
 use super::windowed::Windowed;
-use super::{Day, Hindsight, Model, Parameters, Refit, Save};
-use crate::estimate::{FitError, Report};
+use super::{Day, Hindsight, Model, Parameters, Refit, Save, Structured};
+use crate::estimate::{FitError, Report, USUAL_ITERATIONS};
 use crate::linalg::Matrix;
 
 /// The realized covariances from which `har-market` serves.
 const COLD_DAYS: usize = 100;
-/// The daily returns from which `dcc` serves. A return says less, so it takes more.
+/// The daily returns from which a fitted model serves. A return says less, so it takes more.
 const COLD_DAYS_OF_RETURNS: usize = 250;
+/// From so many assets, there are too many pairs to forecast each by itself.
+const FEWEST_FOR_FACTORS: usize = 20;
 
 /// The four models that `auto` chooses among, and the counts that it chooses by.
 #[derive(Clone, Debug)]
@@ -30,7 +36,7 @@ pub struct Auto {
     har_market: HarMarket,
     realized_days: usize,
     riskmetrics: Ewma,
-    dcc: Windowed,
+    of_returns: OfReturns,
     /// The days before the first realized covariance, which are all that the two above are given.
     days_of_returns: usize,
 }
@@ -40,7 +46,64 @@ enum Stage {
     Rewma,
     HarMarket,
     Riskmetrics,
-    Dcc,
+    OfReturns,
+}
+
+/// The fitted model of returns that suits the book's size.
+#[derive(Clone, Debug)]
+enum OfReturns {
+    Dcc(Box<Windowed>),
+    MarketFactor(Box<MarketFactor>),
+}
+
+impl OfReturns {
+    fn new(symbols: &[String], options: HarOptions) -> Self {
+        if structure_for(symbols) == Structure::Dense {
+            return Self::Dcc(Box::new(Windowed::new(dcc_spec(options), symbols)));
+        }
+        let options = FactorOptions {
+            window: options.window,
+            refit: options.refit,
+            iterations: USUAL_ITERATIONS,
+        };
+        Self::MarketFactor(Box::new(MarketFactor::new(symbols, options)))
+    }
+
+    fn model(&self) -> &dyn Model {
+        match self {
+            Self::Dcc(model) => &**model,
+            Self::MarketFactor(model) => &**model,
+        }
+    }
+
+    fn model_mut(&mut self) -> &mut dyn Model {
+        match self {
+            Self::Dcc(model) => &mut **model,
+            Self::MarketFactor(model) => &mut **model,
+        }
+    }
+
+    fn is_fitted(&self) -> bool {
+        match self {
+            Self::Dcc(model) => model.is_fitted(),
+            Self::MarketFactor(model) => model.is_fitted(),
+        }
+    }
+
+    fn refit_now(&self) -> Option<Refit> {
+        match self {
+            Self::Dcc(model) => model.refit_now(),
+            Self::MarketFactor(model) => model.refit_now(),
+        }
+    }
+}
+
+fn structure_for(symbols: &[String]) -> Structure {
+    if symbols.len() < FEWEST_FOR_FACTORS {
+        Structure::Dense
+    } else {
+        Structure::Factored
+    }
 }
 
 impl Auto {
@@ -48,10 +111,10 @@ impl Auto {
     pub fn new(symbols: &[String], options: HarOptions) -> Self {
         Self {
             rewma: Ewma::realized(symbols.len(), REALIZED_DECAY),
-            har_market: HarMarket::new(symbols, options),
+            har_market: HarMarket::new(symbols, options, structure_for(symbols)),
             realized_days: 0,
             riskmetrics: Ewma::riskmetrics(symbols.len(), RISKMETRICS_DECAY),
-            dcc: Windowed::new(dcc_spec(options), symbols),
+            of_returns: OfReturns::new(symbols, options),
             days_of_returns: 0,
         }
     }
@@ -60,7 +123,7 @@ impl Auto {
         match (self.realized_days, self.days_of_returns) {
             (COLD_DAYS.., _) => Stage::HarMarket,
             (1.., _) => Stage::Rewma,
-            (0, COLD_DAYS_OF_RETURNS..) => Stage::Dcc,
+            (0, COLD_DAYS_OF_RETURNS..) => Stage::OfReturns,
             (0, _) => Stage::Riskmetrics,
         }
     }
@@ -70,8 +133,8 @@ impl Auto {
         match self.stage() {
             Stage::HarMarket => &self.har_market,
             Stage::Rewma => &self.rewma,
-            Stage::Dcc if self.dcc.is_fitted() => &self.dcc,
-            Stage::Dcc | Stage::Riskmetrics => &self.riskmetrics,
+            Stage::OfReturns if self.of_returns.is_fitted() => self.of_returns.model(),
+            Stage::OfReturns | Stage::Riskmetrics => &self.riskmetrics,
         }
     }
 
@@ -96,6 +159,7 @@ fn dcc_spec(options: HarOptions) -> WindowedSpec {
         options: Options {
             window: Some(options.window),
             refit: options.refit,
+            margins: Some("gjr".into()),
             ..Options::default()
         },
         groups: Vec::new(),
@@ -151,13 +215,19 @@ impl Model for Auto {
         }
         if self.realized_days == 0 {
             self.days_of_returns += 1;
-            self.riskmetrics.update(day);
-            self.dcc.update(day);
+            if !self.of_returns.is_fitted() || self.days_of_returns <= COLD_DAYS_OF_RETURNS {
+                self.riskmetrics.update(day);
+            }
+            self.of_returns.model_mut().update(day);
         }
     }
 
     fn forecast(&self, horizon: usize) -> Matrix {
         self.chosen().forecast(horizon)
+    }
+
+    fn structured(&self, horizon: usize) -> Structured {
+        self.chosen().structured(horizon)
     }
 
     fn is_repaired(&self, horizon: usize) -> bool {
@@ -185,9 +255,9 @@ impl Model for Auto {
         match self.stage() {
             Stage::HarMarket => self.har_market.refit(),
             Stage::Rewma if self.realized_days + 1 == COLD_DAYS => self.har_market.refit(),
-            Stage::Dcc => self.dcc.refit(),
+            Stage::OfReturns => self.of_returns.model().refit(),
             Stage::Riskmetrics if self.days_of_returns + 1 == COLD_DAYS_OF_RETURNS => {
-                self.dcc.refit_now()
+                self.of_returns.refit_now()
             }
             Stage::Rewma | Stage::Riskmetrics => None,
         }
@@ -196,7 +266,7 @@ impl Model for Auto {
     fn adopt(&mut self, parameters: Parameters) {
         match self.stage() {
             Stage::Rewma | Stage::HarMarket => self.har_market.adopt(parameters),
-            Stage::Riskmetrics | Stage::Dcc => self.dcc.adopt(parameters),
+            Stage::Riskmetrics | Stage::OfReturns => self.of_returns.model_mut().adopt(parameters),
         }
     }
 
@@ -207,7 +277,7 @@ impl Model for Auto {
         match self.stage() {
             Stage::HarMarket => self.har_market.fit_now(days),
             Stage::Rewma => self.rewma.fit_now(days),
-            Stage::Dcc => self.dcc.fit_now(days),
+            Stage::OfReturns => self.of_returns.model_mut().fit_now(days),
             Stage::Riskmetrics => self.riskmetrics.fit_now(days),
         }
     }
@@ -224,14 +294,13 @@ impl Auto {
     fn versions(options: HarOptions) -> Vec<Version> {
         let mut parts = vec![versions::AUTO, versions::EWMA];
         parts.extend(HarMarket::VERSIONS);
+        parts.extend(MarketFactor::VERSIONS);
         parts.extend(Windowed::versions(&dcc_spec(options)));
         parts
     }
 
     pub(super) fn restore(options: HarOptions, saved: &[u8]) -> Option<Self> {
-        stored::read(saved, &Self::versions(options), version_1::auto)
-            .filter(|model| !version_1::has_changed_scale(model))
-            .map(Self::from_stored)
+        stored::read(saved, &Self::versions(options), version_1::outdated).map(Self::from_stored)
     }
 
     fn to_stored(&self) -> stored::Auto<'_, &State> {
@@ -240,18 +309,31 @@ impl Auto {
             warm: self.har_market.to_stored(),
             realized_days: self.realized_days,
             from_returns: self.riskmetrics.to_stored(),
-            warm_from_returns: self.dcc.to_stored(),
+            warm_from_returns: match &self.of_returns {
+                OfReturns::Dcc(model) => stored::AutoOfReturns::Dcc(Box::new(model.to_stored())),
+                OfReturns::MarketFactor(model) => {
+                    stored::AutoOfReturns::MarketFactor(Box::new(model.to_stored()))
+                }
+            },
             days_of_returns: self.days_of_returns,
         }
     }
 
     fn from_stored(model: stored::Auto<'_, State>) -> Self {
+        let structure = structure_for(&model.warm.symbols);
         Self {
             rewma: Ewma::from_stored(model.cold),
-            har_market: HarMarket::from_stored(model.warm),
+            har_market: HarMarket::from_stored(model.warm, structure),
             realized_days: model.realized_days,
             riskmetrics: Ewma::from_stored(model.from_returns),
-            dcc: Windowed::from_stored(model.warm_from_returns),
+            of_returns: match model.warm_from_returns {
+                stored::AutoOfReturns::Dcc(model) => {
+                    OfReturns::Dcc(Box::new(Windowed::from_stored(*model)))
+                }
+                stored::AutoOfReturns::MarketFactor(model) => {
+                    OfReturns::MarketFactor(Box::new(MarketFactor::from_stored(*model)))
+                }
+            },
             days_of_returns: model.days_of_returns,
         }
     }

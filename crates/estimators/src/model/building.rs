@@ -6,7 +6,8 @@ use super::blend::Blend;
 use super::catalog::Needs;
 use super::ewma::{Ewma, REALIZED_DECAY, RISKMETRICS_DECAY};
 use super::har_drd::HarDrd;
-use super::har_market::HarMarket;
+use super::har_market::{HarMarket, Structure};
+use super::market_factor::MarketFactor;
 use super::spec::ModelSpec;
 use super::windowed::Windowed;
 
@@ -16,7 +17,13 @@ impl ModelSpec {
         match self {
             Self::Auto(options) => Box::new(Auto::new(symbols, *options)),
             Self::HarDrd(options) => Box::new(HarDrd::new(symbols, *options)),
-            Self::HarMarket(options) => Box::new(HarMarket::new(symbols, *options)),
+            Self::HarMarket(options) => {
+                Box::new(HarMarket::new(symbols, *options, Structure::Dense))
+            }
+            Self::HarFactor(options) => {
+                Box::new(HarMarket::new(symbols, *options, Structure::Factored))
+            }
+            Self::MarketFactor(options) => Box::new(MarketFactor::new(symbols, *options)),
             Self::Rewma(options) => {
                 let decay = options.decay.unwrap_or(REALIZED_DECAY);
                 Box::new(Ewma::realized(symbols.len(), decay))
@@ -38,7 +45,9 @@ impl ModelSpec {
         Some(match self {
             Self::Auto(options) => Box::new(Auto::restore(*options, saved)?),
             Self::HarDrd(_) => Box::new(HarDrd::restore(saved)?),
-            Self::HarMarket(_) => Box::new(HarMarket::restore(saved)?),
+            Self::HarMarket(_) => Box::new(HarMarket::restore(saved, Structure::Dense)?),
+            Self::HarFactor(_) => Box::new(HarMarket::restore(saved, Structure::Factored)?),
+            Self::MarketFactor(_) => Box::new(MarketFactor::restore(saved)?),
             Self::Rewma(_) | Self::Riskmetrics(_) => Box::new(Ewma::restore(saved)?),
             Self::Windowed(spec) => Box::new(Windowed::restore(spec, saved)?),
             Self::Blend(members) => Box::new(Blend::restore(members, saved, Self::restore)?),
@@ -48,8 +57,8 @@ impl ModelSpec {
     /// Whether the model can learn nothing from days that have only returns.
     pub fn needs_realized(&self) -> bool {
         match self {
-            Self::Auto(_) | Self::Riskmetrics(_) => false,
-            Self::HarDrd(_) | Self::HarMarket(_) | Self::Rewma(_) => true,
+            Self::Auto(_) | Self::MarketFactor(_) | Self::Riskmetrics(_) => false,
+            Self::HarDrd(_) | Self::HarMarket(_) | Self::HarFactor(_) | Self::Rewma(_) => true,
             Self::Windowed(spec) => spec.needs() != Needs::Returns,
             Self::Blend(members) => members.iter().any(|(spec, _)| spec.needs_realized()),
         }

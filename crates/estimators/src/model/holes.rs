@@ -11,6 +11,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::Day;
 use crate::linalg::incomplete::{self, Conditional};
+pub use crate::linalg::known_mean;
 use crate::linalg::{self, Matrix};
 
 /// About how many independent returns a day's realized covariance rests on, at the least.
@@ -143,17 +144,6 @@ fn random_signs(count: usize, date: Date) -> DVector<f64> {
     let seed = date.duration_since(Date::MIN).as_secs().unsigned_abs();
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     DVector::from_fn(count, |_, _| if random.random() { 1.0 } else { -1.0 })
-}
-
-/// The mean of the values that are not NaN; NaN if there are none.
-pub fn known_mean(values: impl Iterator<Item = f64>) -> f64 {
-    let mut sum = 0.0;
-    let mut count = 0.0;
-    for value in values.filter(|value| !value.is_nan()) {
-        sum += value;
-        count += 1.0;
-    }
-    sum / count
 }
 
 /// Fills a sample of returns, which has a column for each of `days`.

@@ -4,9 +4,10 @@
 //! then takes in one [`Day`] after another. Throughout, r is a day's log returns, Y its realized
 //! covariance, and F the forecast.
 //!
-//! The moving averages, `har-drd` and `har-market` keep their own running state, and bear a book
-//! of any size. Every other model belongs to a family that is fitted to a window of days, and
-//! `windowed` makes a live model of it. `auto` and the blends are made of other models.
+//! The moving averages, `har-drd`, `har-market` and the two factor models keep their own running
+//! state, and bear a book of any size. Every other model belongs to a family that is fitted to a
+//! window of days, and `windowed` makes a live model of it. `auto` and the blends are made of other
+//! models.
 
 mod auto;
 mod blend;
@@ -23,6 +24,7 @@ mod har_drd;
 mod har_market;
 mod holes;
 mod joint;
+mod market_factor;
 mod naming;
 pub mod options;
 mod pooled_har;
@@ -34,6 +36,7 @@ mod sample;
 pub mod spec;
 mod spec_error;
 mod stored;
+mod structured;
 mod variance;
 mod windowed;
 
@@ -45,6 +48,7 @@ use dyn_clone::DynClone;
 pub use self::day::Day;
 pub use self::ewma::FEWEST_RETURNS;
 use self::spec::Counterpart;
+pub use self::structured::Structured;
 use crate::estimate::{FitError, Report};
 use crate::linalg::Matrix;
 
@@ -55,7 +59,7 @@ pub type Parameters = Box<dyn Any + Send>;
 pub type Refit = Box<dyn FnOnce() -> Result<Parameters, String> + Send>;
 
 /// Past days, each after its forecast.
-pub type Hindsight<'a> = Box<dyn Iterator<Item = (Matrix, &'a Day)> + 'a>;
+pub type Hindsight<'a> = Box<dyn Iterator<Item = (Structured, &'a Day)> + 'a>;
 
 /// What can be written into a checkpoint.
 pub trait Save {
@@ -93,6 +97,11 @@ pub trait Model: Debug + DynClone + Send + Save {
     /// The sum of the next `horizon` days' covariances, with NaN for assets that it knows nothing
     /// of.
     fn forecast(&self, horizon: usize) -> Matrix;
+
+    /// The same forecast, by its factors if it has them.
+    fn structured(&self, horizon: usize) -> Structured {
+        Structured::Dense(self.forecast(horizon))
+    }
 
     /// Whether the model's own forecast was not positive definite, and has been mended.
     fn is_repaired(&self, _horizon: usize) -> bool {

@@ -5,7 +5,9 @@ use tickrisk_market::wording::nearest;
 use super::catalog::{self, Entry, Family};
 use super::options::Options;
 use super::realized::varfima::LEVERAGE;
-use super::spec::{DecayOptions, HarOptions, ModelSpec, Setting, SpecError, WindowedSpec};
+use super::spec::{
+    DecayOptions, FactorOptions, HarOptions, ModelSpec, Setting, SpecError, WindowedSpec,
+};
 use super::variance::MarginForm;
 use crate::measure::extra::Series;
 
@@ -41,6 +43,8 @@ impl ModelSpec {
             Family::Auto => Self::Auto(HarOptions::from(&options)),
             Family::HarDrd => Self::HarDrd(HarOptions::from(&options)),
             Family::HarMarket => Self::HarMarket(HarOptions::from(&options)),
+            Family::HarFactor => Self::HarFactor(HarOptions::from(&options)),
+            Family::MarketFactor => Self::MarketFactor(FactorOptions::from(&options)),
             Family::Ewma { is_realized: true } => Self::Rewma(decay),
             Family::Ewma { is_realized: false } => Self::Riskmetrics(decay),
             Family::War { .. } => windowed(options, setting.groups.clone()),

@@ -120,24 +120,6 @@ impl Proxies {
         }
     }
 
-    /// For a model whose days are gone. Its `forecast` gives P, and the covariance of the `returns`
-    /// that came of it, over each asset's number of `days`, gives c.
-    pub fn resuming(forecast: &Matrix, returns: &Matrix, days: &[usize]) -> Self {
-        let mut proxies = Self::new(days.len());
-        for asset in linalg::known_assets(forecast) {
-            let level = forecast[(asset, asset)];
-            proxies.assets[asset] = Asset {
-                level: Some(level),
-                days: days[asset] + 1,
-                measured_days: days[asset] + 1,
-                squared_returns: days[asset] as f64 * returns[(asset, asset)] / level,
-                realized: days[asset] as f64,
-                ..Asset::default()
-            };
-        }
-        proxies
-    }
-
     /// The assets that `day` measures after a life of stand-ins, whose residuals are therefore
     /// void. Their count of stand-ins starts again.
     pub fn take_rescaled(&mut self, day: &Day) -> Vec<usize> {

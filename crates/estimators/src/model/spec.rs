@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::har::Lags;
 use super::options::Options;
 pub use super::spec_error::SpecError;
+use crate::estimate::USUAL_ITERATIONS;
 
 /// Which model is meant, with its options.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -19,6 +20,10 @@ pub enum ModelSpec {
     HarDrd(HarOptions),
     /// The same, with the assets' common level modelled apart, and with leverage.
     HarMarket(HarOptions),
+    /// That, with its correlations reduced to factors.
+    HarFactor(HarOptions),
+    /// A market with an asymmetric variance, and a shrunk rest, from daily returns.
+    MarketFactor(FactorOptions),
     /// The exponential moving average of realized covariances.
     Rewma(DecayOptions),
     /// The exponential moving average of squared returns.
@@ -36,6 +41,8 @@ impl ModelSpec {
             Self::Auto(_) => "auto".into(),
             Self::HarDrd(_) => "har-drd".into(),
             Self::HarMarket(_) => "har-market".into(),
+            Self::HarFactor(_) => "har-factor".into(),
+            Self::MarketFactor(_) => "market-factor".into(),
             Self::Rewma(_) => "rewma".into(),
             Self::Riskmetrics(_) => "riskmetrics".into(),
             Self::Windowed(spec) => spec.name.clone(),
@@ -47,7 +54,7 @@ impl ModelSpec {
     }
 }
 
-/// The options of `har-drd`, `har-market` and `auto`.
+/// The options of `har-drd`, `har-market`, `har-factor` and `auto`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct HarOptions {
@@ -72,6 +79,27 @@ impl From<&Options> for HarOptions {
 impl Default for HarOptions {
     fn default() -> Self {
         Self::from(&Options::default())
+    }
+}
+
+/// The options of `market-factor`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct FactorOptions {
+    /// The most days that a fit looks back.
+    pub window: usize,
+    /// The days between refits, where that is not the model's own choice.
+    pub refit: Option<usize>,
+    /// The most steps of the search for the market's parameters.
+    pub iterations: usize,
+}
+
+impl From<&Options> for FactorOptions {
+    fn from(options: &Options) -> Self {
+        Self {
+            window: options.window(),
+            refit: options.refit,
+            iterations: options.iterations.unwrap_or(USUAL_ITERATIONS),
+        }
     }
 }
 
@@ -107,7 +135,7 @@ pub struct Counterpart {
 }
 
 impl Counterpart {
-    /// `auto`, which on returns alone is `riskmetrics` and then `dcc`.
+    /// `auto`, which on returns alone is `riskmetrics` and then a fitted model.
     pub(super) fn usual(symbols: &[String]) -> Self {
         Self {
             spec: ModelSpec::Auto(HarOptions::default()),

@@ -15,7 +15,7 @@ const ANY: usize = 2000;
 pub fn all() -> Vec<Entry> {
     let auto = Entry {
         name: "auto".into(),
-        summary: "rewma, then har-market; without realized covariances riskmetrics, then dcc"
+        summary: "har-market, or dcc on daily returns; in a large book har-factor or market-factor"
             .into(),
         family: Family::Auto,
         most_assets: ANY,
@@ -29,6 +29,12 @@ pub fn all() -> Vec<Entry> {
     entries.extend(conditional_correlations());
     entries.extend(bekks());
     entries.extend(factor_garches());
+    entries.push(Entry {
+        name: "market-factor".into(),
+        summary: "a market with a GJR variance, and a shrunk rest".into(),
+        family: Family::MarketFactor,
+        most_assets: ANY,
+    });
     entries
 }
 
@@ -85,6 +91,12 @@ fn realized_autoregressions() -> Vec<Entry> {
             name: "har-market".into(),
             summary: "the same with the common level apart, and leverage".into(),
             family: Family::HarMarket,
+            most_assets: ANY,
+        },
+        Entry {
+            name: "har-factor".into(),
+            summary: "the same with its correlations reduced to factors".into(),
+            family: Family::HarFactor,
             most_assets: ANY,
         },
         Entry {

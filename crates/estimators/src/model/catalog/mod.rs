@@ -7,7 +7,6 @@ use std::sync::LazyLock;
 use super::correlation::CorrelationForm;
 use super::correlation::dynamic::Driver;
 use super::family::Form;
-use super::har;
 use super::joint::bekk::BekkForm;
 use super::joint::factors::FactorForm;
 use super::options::{Options, Sigma};
@@ -18,6 +17,7 @@ pub use super::refusal::lacks_covariances;
 use super::spec::WindowedSpec;
 use super::variance::MarginForm;
 use super::variance::garch::{GarchForm, Response};
+use super::{har, market_factor};
 
 /// The matrix Θ of the full `varfima` grows with the fourth power of the assets.
 const MOST_FULL_VARFIMA_ASSETS: usize = 6;
@@ -82,6 +82,8 @@ pub(super) enum Family {
     Auto,
     HarDrd,
     HarMarket,
+    HarFactor,
+    MarketFactor,
     Ewma {
         is_realized: bool,
     },
@@ -118,6 +120,7 @@ impl Entry {
             Family::Auto
             | Family::HarDrd
             | Family::HarMarket
+            | Family::HarFactor
             | Family::Har { .. }
             | Family::Varfima
             | Family::Arfima
@@ -126,6 +129,7 @@ impl Entry {
             | Family::RealizedGarch { .. }
             | Family::Correlated(..)
             | Family::Bekk(_)
+            | Family::MarketFactor
             | Family::Factors(_) => false,
         }
     }
@@ -160,7 +164,8 @@ impl Entry {
     pub fn fewest_days(&self, options: &Options, assets: usize) -> usize {
         match self.family {
             Family::Auto | Family::Ewma { .. } => 1,
-            Family::HarDrd | Family::HarMarket | Family::Har { .. } => {
+            Family::MarketFactor => market_factor::FEWEST_DAYS,
+            Family::HarDrd | Family::HarMarket | Family::HarFactor | Family::Har { .. } => {
                 har::fewest_days(options.lags())
             }
             Family::War { .. } => har::longest(options.lags()) + FEWEST_WAR_ROWS,
@@ -209,6 +214,7 @@ impl Entry {
             Family::Auto
             | Family::HarDrd
             | Family::HarMarket
+            | Family::HarFactor
             | Family::Har { .. }
             | Family::Ewma { .. } => 1,
             Family::Garch {
@@ -238,6 +244,7 @@ impl Entry {
             Family::Auto
             | Family::HarDrd
             | Family::HarMarket
+            | Family::HarFactor
             | Family::Har { of_cholesky: false } => vec!["window", "refit", "lags"],
             Family::Har { of_cholesky: true } => vec!["window", "refit", "lags", "pooled"],
             Family::Varfima => searched(&[
@@ -297,7 +304,12 @@ impl WindowedSpec {
     pub(super) fn form(&self, symbols: &[String]) -> Form {
         let options = &self.options;
         match self.entry().family {
-            Family::Auto | Family::HarDrd | Family::HarMarket | Family::Ewma { .. } => {
+            Family::Auto
+            | Family::HarDrd
+            | Family::HarMarket
+            | Family::HarFactor
+            | Family::MarketFactor
+            | Family::Ewma { .. } => {
                 unreachable!("these keep no window")
             }
             Family::Roll { is_realized } => Form::Roll { is_realized },

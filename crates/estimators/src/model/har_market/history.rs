@@ -10,6 +10,10 @@ use crate::model::holes::known_mean;
 
 /// In the day's own realized deviations. A larger move is mostly the night's, or a fault.
 const LARGEST_LEVERAGE: f64 = 4.0;
+/// A day's variance counts as at least this share of the median of the days before it. In logs, a
+/// holiday with next to no trading would outweigh a crash, for as long as it is in the window.
+const LEAST_SHARE_OF_MEDIAN: f64 = 0.25;
+const MEDIAN_DAYS: usize = 10;
 
 /// By asset, each day since its first, oldest first; none for a day on which it is unknown.
 #[derive(Clone, Debug)]
@@ -42,14 +46,26 @@ struct DaySum {
 }
 
 impl Observation {
-    fn of(day: &Day, asset: usize) -> Option<Self> {
-        let variance = day.variance(asset);
-        (variance > 0.0).then(|| Self {
+    fn of(day: &Day, asset: usize, least_variance: f64) -> Option<Self> {
+        let variance = day.variance(asset).max(least_variance);
+        day.is_measured(asset).then(|| Self {
             log_variance: variance.ln(),
             leverage: linalg::or_zero(-day.returns[asset] / variance.sqrt())
                 .clamp(-LARGEST_LEVERAGE, LARGEST_LEVERAGE),
         })
     }
+}
+
+/// The least that the variance of the day after these counts for.
+fn least_variance(days: &VecDeque<Option<Observation>>) -> f64 {
+    let latest = days.iter().rev().flatten().take(MEDIAN_DAYS);
+    let mut logs: Vec<f64> = latest.map(|day| day.log_variance).collect();
+    if logs.len() < MEDIAN_DAYS {
+        return 0.0;
+    }
+    logs.sort_by(f64::total_cmp);
+    let median = 0.5 * (logs[MEDIAN_DAYS / 2 - 1] + logs[MEDIAN_DAYS / 2]);
+    LEAST_SHARE_OF_MEDIAN * median.exp()
 }
 
 impl History {
@@ -61,7 +77,7 @@ impl History {
     /// Adds a day, and forgets those beyond the `window`.
     pub fn push(&mut self, day: &Day, window: usize) {
         for (asset, days) in self.0.iter_mut().enumerate() {
-            let today = Observation::of(day, asset);
+            let today = Observation::of(day, asset, least_variance(days));
             if today.is_some() || !days.is_empty() {
                 days.push_back(today);
             }

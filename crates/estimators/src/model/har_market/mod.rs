@@ -1,16 +1,19 @@
 //! `har-market`: F = D R D as in `har-drd`, with the book's common level modelled apart.
 //!
 //! The mean log variance over the assets follows one [HAR](super::har), and each asset's distance
-//! from it a second, whose slopes all assets share. Both add a leverage term: yesterday's fall in
-//! price over its realized volatility, which is negative after a rise. The mean correlation and
-//! each pair's distance from it follow two more HARs. A mean is measured far more exactly than any
-//! one series, so the news in it can be trusted more.
+//! from it a second, whose slopes all assets share. Both add the leverage of the last day and of
+//! the last week: the fall in price over the realized volatility, which is negative after a rise.
+//! The mean correlation and each pair's distance from it follow two more HARs. A mean is measured
+//! far more exactly than any one series, so the news in it can be trusted more.
 //!
-//! That makes fourteen slopes whatever the size of the book, all fitted by least squares. The model
+//! That makes sixteen slopes whatever the size of the book, all fitted by least squares. The model
 //! is this project's own extension of Oh and Patton (2016). Its options are `lags`, `window` and
 //! `refit`.
+//!
+//! `har-factor` learns the same, and [reduces](factors) the forecast for a large book.
 
 mod correlations;
+mod factors;
 mod fit;
 mod history;
 mod panel;
@@ -25,15 +28,25 @@ use super::pooled_har::PooledHar;
 use super::spec::{Counterpart, HarOptions};
 use super::stored::versions::{self, Version};
 use super::stored::{self, version_1};
-use super::{Day, Model, Parameters, Refit, Save, drd};
+use super::{Day, Model, Parameters, Refit, Save, Structured, drd};
 use crate::estimate::{FitError, Fitting, Report, label};
 use crate::linalg::Matrix;
+
+/// The form of the forecast, which is all that tells `har-market` from `har-factor`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Structure {
+    /// Every pair has the correlation that its HAR forecasts.
+    Dense,
+    /// The correlations are reduced to factors and bonds.
+    Factored,
+}
 
 /// `har-market`, with the window that it is fitted to.
 #[derive(Clone, Debug)]
 pub struct HarMarket {
     symbols: Vec<String>,
     options: HarOptions,
+    structure: Structure,
     /// The days that had a realized covariance.
     days_seen: usize,
     history: History,
@@ -44,10 +57,11 @@ pub struct HarMarket {
 
 impl HarMarket {
     /// A model that has seen no day yet.
-    pub fn new(symbols: &[String], options: HarOptions) -> Self {
+    pub fn new(symbols: &[String], options: HarOptions, structure: Structure) -> Self {
         Self {
             symbols: symbols.to_vec(),
             options,
+            structure,
             days_seen: 0,
             history: History::new(symbols.len()),
             correlations: Correlations::new(options),
@@ -64,6 +78,18 @@ impl HarMarket {
         &self.symbols
     }
 
+    fn dense_forecast(&self, horizon: usize) -> Matrix {
+        let Some(fit) = &self.fit else {
+            return self.stand_in.forecast(horizon);
+        };
+        let Some(variances) = fit.variances(&self.history, self.options.lags, horizon) else {
+            return self.stand_in.forecast(horizon);
+        };
+        let correlations = self.correlations.forecasts(fit.correlation_slopes);
+        let stand_in = self.stand_in.forecast(1);
+        drd::joined(&stand_in, variances.into_iter(), correlations, horizon)
+    }
+
     /// A fit that owns all that it needs; none while every asset's history is too short.
     fn job(&self) -> Option<impl FnOnce(&mut Fitting) -> Fit + use<>> {
         let lags = self.options.lags;
@@ -78,7 +104,10 @@ impl HarMarket {
 
 impl Model for HarMarket {
     fn name(&self) -> String {
-        "har-market".into()
+        match self.structure {
+            Structure::Dense => "har-market".into(),
+            Structure::Factored => "har-factor".into(),
+        }
     }
 
     fn is_realized(&self) -> bool {
@@ -101,15 +130,15 @@ impl Model for HarMarket {
     }
 
     fn forecast(&self, horizon: usize) -> Matrix {
-        let Some(fit) = &self.fit else {
-            return self.stand_in.forecast(horizon);
-        };
-        let Some(variances) = fit.variances(&self.history, self.options.lags, horizon) else {
-            return self.stand_in.forecast(horizon);
-        };
-        let correlations = self.correlations.forecasts(fit.correlation_slopes);
-        let stand_in = self.stand_in.forecast(1);
-        drd::joined(&stand_in, variances.into_iter(), correlations, horizon)
+        self.structured(horizon).into_dense(self.symbols.len())
+    }
+
+    fn structured(&self, horizon: usize) -> Structured {
+        let forecast = self.dense_forecast(horizon);
+        match self.structure {
+            Structure::Dense => Structured::Dense(forecast),
+            Structure::Factored => factors::reduced(forecast),
+        }
     }
 
     fn fallback(&self) -> Option<String> {
@@ -141,7 +170,7 @@ impl Model for HarMarket {
         let HarOptions { lags, window, .. } = self.options;
         let job = self
             .job()
-            .ok_or_else(|| drd::too_short("har-market", self.days_seen, lags))?;
+            .ok_or_else(|| drd::too_short(&self.name(), self.days_seen, lags))?;
         for (asset, symbol) in self.symbols.iter().enumerate() {
             drd::refuse_constant(self.history.log_variances(asset), symbol)?;
         }
@@ -170,8 +199,9 @@ impl HarMarket {
     pub(super) const VERSIONS: &[Version] =
         &[versions::HAR_MARKET, versions::POOLED_HAR, versions::EWMA];
 
-    pub(super) fn restore(saved: &[u8]) -> Option<Self> {
-        stored::read(saved, Self::VERSIONS, version_1::har_market).map(Self::from_stored)
+    pub(super) fn restore(saved: &[u8], structure: Structure) -> Option<Self> {
+        let model = stored::read(saved, Self::VERSIONS, version_1::outdated)?;
+        Some(Self::from_stored(model, structure))
     }
 
     pub(super) fn to_stored(&self) -> stored::HarMarket<'_> {
@@ -188,10 +218,11 @@ impl HarMarket {
         }
     }
 
-    pub(super) fn from_stored(model: stored::HarMarket<'_>) -> Self {
+    pub(super) fn from_stored(model: stored::HarMarket<'_>, structure: Structure) -> Self {
         Self {
             symbols: model.symbols.into_owned(),
             options: model.options,
+            structure,
             days_seen: model.days_seen,
             history: History::from_stored(&model.history),
             correlations: Correlations {

@@ -1,18 +1,18 @@
-//! A HAR with a leverage term, whose slopes are shared by series that each have their own means.
+//! A HAR with leverage terms, whose slopes are shared by series that each have their own means.
 
-use nalgebra::{DVector, Matrix5, Vector4, Vector5};
+use nalgebra::{DVector, Matrix6, Vector2, Vector5, Vector6};
 
 use crate::estimate::{Fitting, MOST_PERSISTENT, regression};
 use crate::linalg::Matrix;
 use crate::model::har::{self, Lags, SLOPE_NAMES, Slopes};
 use crate::model::stored;
 
-/// One day of the regression: the three means and the leverage term before it, and its value.
-pub type Row = Vector5<f64>;
-/// The place of the leverage term in a [`Row`].
+/// One day of the regression: the three means and the two leverage terms before it, and its value.
+pub type Row = Vector6<f64>;
+/// The place of the first leverage term in a [`Row`].
 const LEVERAGE: usize = 3;
 /// The place of the value, after all the regressors.
-const VALUE: usize = 4;
+const VALUE: usize = 5;
 const REGRESSORS: usize = VALUE;
 
 /// What is left of a lone asset, or of a constant one, is rounding, whose squares sum to less.
@@ -37,11 +37,18 @@ impl Series {
 
     /// A row for each day after the longest lag.
     pub fn rows(&self, lags: Lags) -> Vec<Row> {
-        let days_before = self.leverages.iter().skip(har::longest(lags) - 1);
+        let leverages =
+            (har::longest(lags)..).map(|day| leverage_terms(&self.leverages[..day], lags));
+        let row = |(row, leverage): (&har::Row, Vector2<f64>)| {
+            har::means(row)
+                .push(leverage[0])
+                .push(leverage[1])
+                .push(row[har::VALUE])
+        };
         har::rows(&self.values, lags)
             .iter()
-            .zip(days_before)
-            .map(|(row, &leverage)| har::means(row).push(leverage).push(row[har::VALUE]))
+            .zip(leverages)
+            .map(row)
             .collect()
     }
 
@@ -56,6 +63,13 @@ impl Series {
     }
 }
 
+/// The latest of some `leverages`, and their mean over the middle lag.
+fn leverage_terms(leverages: &[f64], lags: Lags) -> Vector2<f64> {
+    let week = &leverages[leverages.len().saturating_sub(lags[1])..];
+    let mean = week.iter().sum::<f64>() / week.len() as f64;
+    Vector2::new(week[week.len() - 1], mean)
+}
+
 /// Shrinks slopes whose forecasts would run away, as those fitted to a short trend do.
 pub fn stabilized(slopes: Slopes) -> Slopes {
     let on_yesterday = slopes[0];
@@ -67,7 +81,7 @@ pub fn stabilized(slopes: Slopes) -> Slopes {
 #[derive(Clone, Debug)]
 pub struct PanelHar {
     slopes: Slopes,
-    leverage_slope: f64,
+    leverage_slopes: Vector2<f64>,
     /// By series, its mean row.
     means: Vec<Row>,
 }
@@ -79,7 +93,7 @@ impl PanelHar {
             .iter()
             .map(|rows| rows.iter().sum::<Row>() / rows.len() as f64)
             .collect();
-        let mut products = Matrix5::zeros();
+        let mut products = Matrix6::zeros();
         for (rows, mean) in series.iter().zip(&means) {
             for row in rows {
                 let centred = row - mean;
@@ -95,14 +109,15 @@ impl PanelHar {
         let slopes = regression::inverse(&among_regressors).0 * with_the_value;
         Self {
             slopes: stabilized(Slopes::new(slopes[0], slopes[1], slopes[2])),
-            leverage_slope: slopes[LEVERAGE],
+            leverage_slopes: Vector2::new(slopes[LEVERAGE], slopes[LEVERAGE + 1]),
             means,
         }
     }
 
     /// The slope on each regressor, in the order of a [`Row`].
-    fn all_slopes(&self) -> Vector4<f64> {
-        self.slopes.push(self.leverage_slope)
+    fn all_slopes(&self) -> Vector5<f64> {
+        let leverage = self.leverage_slopes;
+        self.slopes.push(leverage[0]).push(leverage[1])
     }
 
     /// What the regression leaves unexplained of one of a series' rows.
@@ -124,12 +139,13 @@ impl PanelHar {
         let mean = self.means[series];
         let intercept = mean[VALUE] - self.slopes.dot(&mean.xyz());
         let mut path = recent.values.clone();
-        let latest_leverage = recent.leverages[path.len() - 1];
-        let mut leverage_effect = self.leverage_slope * (latest_leverage - mean[LEVERAGE]);
+        let mut leverages = recent.leverages.clone();
         har::error_variances(self.slopes, lags).map(move |shocks| {
+            let unusual = leverage_terms(&leverages, lags) - mean.fixed_rows::<2>(LEVERAGE);
+            let leverage_effect = self.leverage_slopes.dot(&unusual);
             let value = har::step(&mut path, intercept + leverage_effect, &self.slopes, lags);
-            // After the first day the leverage term is unknown, and so at its mean.
-            leverage_effect = 0.0;
+            // A later day's leverage is unknown, and so at its mean.
+            leverages.push(mean[LEVERAGE]);
             value + shocks * log_smearing
         })
     }
@@ -160,7 +176,11 @@ impl PanelHar {
 
         let influences = regression::inverse(&products).0 * daily_scores;
         let slopes = self.all_slopes();
-        for (place, name) in SLOPE_NAMES.into_iter().chain(["fall"]).enumerate() {
+        for (place, name) in SLOPE_NAMES
+            .into_iter()
+            .chain(["fall", "week_fall"])
+            .enumerate()
+        {
             let error = influences.row(place).norm();
             fitting.add(format!("{prefix}_{name}"), slopes[place], error);
         }
@@ -179,7 +199,7 @@ impl PanelHar {
     pub(super) fn from_stored(fit: stored::PanelHar) -> Self {
         Self {
             slopes: fit.slopes.xyz(),
-            leverage_slope: fit.slopes[LEVERAGE],
+            leverage_slopes: fit.slopes.fixed_rows::<2>(LEVERAGE).into(),
             means: fit.means,
         }
     }

@@ -9,6 +9,7 @@
 
 mod days;
 pub mod fitted;
+mod market_factor;
 mod models;
 pub mod version_1;
 pub mod versions;
@@ -19,9 +20,10 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 pub use self::days::{Day, KEPT_VARIANCES, Proxies, ProxyAsset};
+pub use self::market_factor::{FactorBond, FactorFit, FactorLevels, FactorState, MarketFactor};
 pub use self::models::{
-    Auto, BlendMember, Ewma, HarDrd, HarMarket, HarMarketFit, PanelHar, PooledBlock, PooledHar,
-    Windowed, WindowedFit,
+    Auto, AutoOfReturns, BlendMember, Ewma, HarDrd, HarMarket, HarMarketFit, PanelHar, PooledBlock,
+    PooledHar, Windowed, WindowedFit,
 };
 use self::versions::Version;
 

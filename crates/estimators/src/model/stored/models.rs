@@ -3,11 +3,12 @@
 use std::borrow::Cow;
 use std::collections::VecDeque;
 
-use nalgebra::{Matrix4, Vector3, Vector4, Vector5};
+use nalgebra::{Matrix4, Vector3, Vector4, Vector5, Vector6};
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
 use super::days::Day;
+use super::market_factor::MarketFactor;
 use crate::linalg::Matrix;
 use crate::model::spec::{HarOptions, WindowedSpec};
 
@@ -111,9 +112,9 @@ pub struct HarMarketFit {
 #[derive(Serialize, Deserialize)]
 pub struct PanelHar {
     /// On the three means, and then on the leverage term.
-    pub slopes: Vector4<f64>,
+    pub slopes: Vector5<f64>,
     /// By series, the means of those four regressors and of the value.
-    pub means: Vec<Vector5<f64>>,
+    pub means: Vec<Vector6<f64>>,
 }
 
 /// A model that is fitted to a window of days. `S` is written as its family's
@@ -151,10 +152,16 @@ pub struct Auto<'a, S> {
     pub realized_days: usize,
     /// `riskmetrics`.
     pub from_returns: Ewma<'a>,
-    /// `dcc`.
-    pub warm_from_returns: Windowed<'a, S>,
+    pub warm_from_returns: AutoOfReturns<'a, S>,
     /// The days before the first realized covariance.
     pub days_of_returns: usize,
+}
+
+/// The fitted model of returns within `auto`.
+#[derive(Serialize, Deserialize)]
+pub enum AutoOfReturns<'a, S> {
+    Dcc(Box<Windowed<'a, S>>),
+    MarketFactor(Box<MarketFactor<'a>>),
 }
 
 /// One member of a blend, whose stored form is a list of these in the order of its name.

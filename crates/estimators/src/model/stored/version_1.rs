@@ -5,45 +5,21 @@
 
 use std::borrow::Cow;
 
-use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_bytes::ByteBuf;
 
 use super::days::{Day, KEPT_VARIANCES};
-use super::models::{Auto, BlendMember, Ewma, HarMarket, HarMarketFit, PooledHar, Windowed};
+use super::models::{BlendMember, Windowed};
 use crate::linalg::{self, Matrix};
-use crate::model::spec::HarOptions;
-
-/// After this many days, the forecasts of `riskmetrics` begin to earn residuals.
-const DAYS_WITHOUT_RESIDUALS: usize = 20;
 
 /// For a model whose stored form is still that of these states.
 pub fn unchanged<T: DeserializeOwned>(saved: &[u8]) -> Option<T> {
     rmp_serde::from_slice(saved).ok()
 }
 
-/// `har-market`, which may lack its offsets.
-pub fn har_market(saved: &[u8]) -> Option<HarMarket<'static>> {
-    unchanged(saved).map(OldHarMarket::migrated)
-}
-
-/// `auto`, whose `har-market` may lack its offsets.
-pub fn auto<S: DeserializeOwned>(saved: &[u8]) -> Option<Auto<'static, S>> {
-    let old: OldAuto<S> = unchanged(saved)?;
-    Some(Auto {
-        cold: old.cold,
-        warm: old.warm.migrated(),
-        realized_days: old.realized_days,
-        from_returns: old.from_returns,
-        warm_from_returns: old.warm_from_returns,
-        days_of_returns: old.days_of_returns,
-    })
-}
-
-/// Whether `auto` turned to realized covariances after its returns had earned residuals, as the
-/// first release let it. Those residuals are on another scale, so the state is of no use.
-pub fn has_changed_scale<S>(auto: &Auto<'_, S>) -> bool {
-    auto.realized_days > 0 && auto.days_of_returns > DAYS_WITHOUT_RESIDUALS
+/// For a model of which no such state can be used.
+pub fn outdated<T>(_saved: &[u8]) -> Option<T> {
+    None
 }
 
 /// A blend, whose members are pairs without field names.
@@ -58,46 +34,6 @@ pub fn blend(saved: &[u8]) -> Option<Vec<BlendMember>> {
 /// A model with a window, which may hold zeros for the days before an asset's first.
 pub fn windowed<S: DeserializeOwned>(saved: &[u8]) -> Option<Windowed<'static, S>> {
     unchanged(saved).map(without_invented_pasts)
-}
-
-#[derive(Deserialize)]
-struct OldHarMarket {
-    symbols: Vec<String>,
-    options: HarOptions,
-    days_seen: usize,
-    history: Vec<Vec<(f64, f64)>>,
-    common_correlation: PooledHar<'static>,
-    own_correlations: PooledHar<'static>,
-    #[serde(default)]
-    offsets: Vec<f64>,
-    stand_in: Ewma<'static>,
-    fit: Option<HarMarketFit>,
-}
-
-impl OldHarMarket {
-    fn migrated(self) -> HarMarket<'static> {
-        HarMarket {
-            symbols: self.symbols.into(),
-            options: self.options,
-            days_seen: self.days_seen,
-            history: self.history,
-            common_correlation: self.common_correlation,
-            own_correlations: self.own_correlations,
-            offsets: self.offsets.into(),
-            stand_in: self.stand_in,
-            fit: self.fit,
-        }
-    }
-}
-
-#[derive(Deserialize)]
-struct OldAuto<S> {
-    cold: Ewma<'static>,
-    warm: OldHarMarket,
-    realized_days: usize,
-    from_returns: Ewma<'static>,
-    warm_from_returns: Windowed<'static, S>,
-    days_of_returns: usize,
 }
 
 /// Makes each asset unknown on the days before its first.

@@ -22,10 +22,12 @@ pub const EWMA: Version = version("ewma", 1);
 pub const POOLED_HAR: Version = version("pooled-har", 1);
 /// `har-drd`.
 pub const HAR_DRD: Version = version("har-drd", 1);
-/// `har-market`.
-pub const HAR_MARKET: Version = version("har-market", 1);
+/// `har-market` and `har-factor`.
+pub const HAR_MARKET: Version = version("har-market", 2);
+/// `market-factor`.
+pub const MARKET_FACTOR: Version = version("market-factor", 1);
 /// How `auto` chooses among its members, which have their own versions.
-pub const AUTO: Version = version("auto", 1);
+pub const AUTO: Version = version("auto", 2);
 /// A blend's list of members. Each member's state has its own header.
 pub const BLEND: Version = version("blend", 1);
 

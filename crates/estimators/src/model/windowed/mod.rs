@@ -21,7 +21,7 @@ use super::spec::{Counterpart, WindowedSpec};
 use super::stored::versions::{self, Version};
 use super::stored::{self, version_1};
 use super::variance::MarginForm;
-use super::{Day, Hindsight, Model, Parameters, Refit, Save, refusal};
+use super::{Day, Hindsight, Model, Parameters, Refit, Save, Structured, refusal};
 use crate::estimate::{FitError, Fitting, Report, USUAL_ITERATIONS};
 use crate::linalg::{self, Matrix};
 
@@ -304,7 +304,7 @@ impl Model for Windowed {
         Some(Box::new(kept.range(first..).map(move |day| {
             let forecast = linalg::embed(&fit.state.forecast(1), &fit.assets, self.symbols.len());
             self.advance(&mut fit, day);
-            (forecast, day)
+            (Structured::Dense(forecast), day)
         })))
     }
 

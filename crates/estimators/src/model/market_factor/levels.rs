@@ -1,0 +1,128 @@
+//! The variances of the errors that the market leaves.
+//!
+//! An error's variance is its usual one, times a level that all the errors share, times a level of
+//! its own. Each level is a GARCH about one. The shared level sees every asset's error each day,
+//! so it can move quickly; an asset's own sees one, and moves slowly. The two weights of news are
+//! fitted, and all assets have the same.
+
+use crate::linalg::Matrix;
+use crate::model::holes::known_mean;
+use crate::model::stored;
+
+/// The share of a level's distance from one that is left a day later.
+pub const PERSISTENCE: f64 = 0.98;
+/// The weights of news that a fit chooses among.
+const NEWS_WEIGHTS: [f64; 8] = [0.0, 0.012, 0.02, 0.035, 0.06, 0.1, 0.17, 0.28];
+/// In deviations. A larger error is a day's news, such as earnings, and says little of the next.
+pub const LARGEST_SHOCK: f64 = 4.0;
+
+/// The levels, standing between two days.
+#[derive(Clone, Debug)]
+pub struct Levels {
+    /// By asset.
+    usual_variances: Vec<f64>,
+    own: Vec<f64>,
+    shared: f64,
+    pub own_news: f64,
+    pub shared_news: f64,
+}
+
+impl Levels {
+    /// Fits `errors`, which have a column for each day. Gives the levels after the last day, and
+    /// each error over its forecast deviation.
+    pub fn fit(errors: &Matrix, usual_variances: Vec<f64>) -> (Self, Matrix) {
+        let mut levels = Self {
+            own: vec![1.0; usual_variances.len()],
+            usual_variances,
+            shared: 1.0,
+            own_news: 0.0,
+            shared_news: 0.0,
+        };
+        levels.shared_news = levels.best_weight(errors, |levels| &mut levels.shared_news);
+        levels.own_news = levels.best_weight(errors, |levels| &mut levels.own_news);
+
+        let mut shocks = errors.clone();
+        for day in shocks.as_mut_slice().chunks_mut(errors.nrows()) {
+            let errors = day.to_vec();
+            for (asset, shock) in day.iter_mut().enumerate() {
+                *shock /= levels.variance(asset, 0).sqrt();
+            }
+            levels.update(&errors);
+        }
+        (levels, shocks)
+    }
+
+    /// The value of one `weight` under which the errors are likeliest. The likelihood is Laplace's,
+    /// with a free scale, since a normal one would heed little but the largest few.
+    fn best_weight(&self, errors: &Matrix, weight: impl Fn(&mut Self) -> &mut f64) -> f64 {
+        let misfit = |candidate: f64| {
+            let mut levels = self.clone();
+            *weight(&mut levels) = candidate;
+            let mut log_deviations = 0.0;
+            let mut sizes = 0.0;
+            let mut count = 0.0;
+            for day in errors.as_slice().chunks(errors.nrows()) {
+                for (asset, error) in day.iter().enumerate().filter(|(_, error)| !error.is_nan()) {
+                    let deviation = levels.variance(asset, 0).sqrt();
+                    log_deviations += deviation.ln();
+                    sizes += error.abs() / deviation;
+                    count += 1.0;
+                }
+                levels.update(day);
+            }
+            log_deviations / count + (sizes / count).ln()
+        };
+        let misfits = NEWS_WEIGHTS.map(misfit);
+        let best = (0..misfits.len()).min_by(|&a, &b| misfits[a].total_cmp(&misfits[b]));
+        NEWS_WEIGHTS[best.unwrap_or(0)]
+    }
+
+    /// Takes in a day's errors. An asset without one keeps its own level.
+    pub fn update(&mut self, errors: &[f64]) {
+        let next = |level: f64, news: f64, squared_shock: f64| {
+            1.0 + PERSISTENCE * (level - 1.0) + news * level * (squared_shock - 1.0)
+        };
+        let squared_shocks: Vec<f64> = (errors.iter().enumerate())
+            .map(|(asset, error)| error * error / self.variance(asset, 0))
+            .map(|square| square.clamp(0.0, LARGEST_SHOCK * LARGEST_SHOCK))
+            .collect();
+        let mean = known_mean(squared_shocks.iter().copied());
+        if mean.is_nan() {
+            return;
+        }
+        self.shared = next(self.shared, self.shared_news, mean);
+        for (level, square) in self.own.iter_mut().zip(squared_shocks) {
+            if !square.is_nan() {
+                // The shared level has taken what all the errors had in common.
+                *level = next(*level, self.own_news, 2.0 * square / (1.0 + mean));
+            }
+        }
+    }
+
+    /// The variance of an asset's error, so many days `ahead` of the next.
+    pub fn variance(&self, asset: usize, ahead: usize) -> f64 {
+        let left = PERSISTENCE.powi(ahead as i32);
+        let expected = |level: f64| 1.0 + left * (level - 1.0);
+        self.usual_variances[asset] * expected(self.shared) * expected(self.own[asset])
+    }
+
+    pub(super) fn to_stored(&self) -> stored::FactorLevels {
+        stored::FactorLevels {
+            usual_variances: self.usual_variances.clone(),
+            own: self.own.clone(),
+            shared: self.shared,
+            own_news: self.own_news,
+            shared_news: self.shared_news,
+        }
+    }
+
+    pub(super) fn from_stored(levels: stored::FactorLevels) -> Self {
+        Self {
+            usual_variances: levels.usual_variances,
+            own: levels.own,
+            shared: levels.shared,
+            own_news: levels.own_news,
+            shared_news: levels.shared_news,
+        }
+    }
+}
