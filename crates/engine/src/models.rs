@@ -162,6 +162,9 @@ impl Models {
     pub fn restore(&mut self, spec: &BookSpec, stored: stored::Models) -> bool {
         self.days = stored.days;
         self.owes_forecasts = stored.owes_forecasts;
+        if stored.forecasters.len() != spec.models.len() {
+            return false;
+        }
         let restored: Option<Vec<Forecaster>> = (stored.forecasters.into_iter())
             .zip(&spec.models)
             .map(|(stored, model)| Forecaster::restore(stored, model, &self.worker))

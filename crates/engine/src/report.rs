@@ -8,6 +8,8 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use crate::message::VarianceShares;
+
 /// All that a portfolio holds, is worth and risks.
 #[derive(Clone, Debug, Serialize)]
 pub struct PortfolioReport {
@@ -30,6 +32,9 @@ pub struct PortfolioReport {
     /// Futures that are held at a price so near zero that their risk is a rough figure.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub approximate: Vec<String>,
+    /// Those of the next day, under a forecast by factors.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub variance_shares: Option<VarianceShares>,
     /// In the order of the book's symbols.
     pub positions: Vec<PositionLine>,
     /// The settled balances, each in its own currency.

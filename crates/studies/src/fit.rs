@@ -77,7 +77,7 @@ pub fn run<'a>(
         model: model.name(),
         report,
         horizon: settings.horizon,
-        forecast: linalg::embed(&shape.covariance, &shape.assets, symbols.len()),
+        forecast: linalg::embed(shape.covariance(), &shape.assets, symbols.len()),
         repaired,
     })
 }

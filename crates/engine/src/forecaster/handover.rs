@@ -24,9 +24,6 @@ const MOST_GAPS_TO_STAY: usize = 10;
 const MOST_GAPS_TO_RETURN: usize = 2;
 /// A model that has rested earns no residuals until it has caught up with this many days.
 const CATCHING_UP_DAYS: usize = 5;
-/// A model of returns that learns this many days is past `warming`, though its first days give it
-/// no residuals.
-const AMPLE_DAYS: usize = WARM_DAYS + 100;
 
 /// What the choice rests on.
 #[derive(Clone, Debug)]
@@ -72,31 +69,17 @@ pub(super) struct Handover {
 impl Handover {
     /// One that has seen no day.
     pub fn new(counterpart: Counterpart) -> Self {
-        let proxies = Proxies::new(counterpart.symbols.len());
-        Self::with_proxies(counterpart, proxies)
-    }
-
-    /// The same, with stand-ins whose scales are known.
-    pub fn with_proxies(counterpart: Counterpart, proxies: Proxies) -> Self {
         let log = Log {
             is_on_returns: false,
             were_measured: VecDeque::new(),
             returns: VecDeque::new(),
-            proxies,
+            proxies: Proxies::new(counterpart.symbols.len()),
         };
         Self {
             counterpart,
             from_returns: None,
             log,
         }
-    }
-
-    /// One in which this model of returns has taken over.
-    pub fn on_returns(counterpart: Counterpart, from_returns: Track) -> Self {
-        let mut handover = Self::new(counterpart);
-        handover.from_returns = Some(from_returns);
-        handover.log.is_on_returns = true;
-        handover
     }
 
     /// A copy that keeps its present parameters.
@@ -182,11 +165,7 @@ impl Handover {
     }
 
     fn must_take_over(&self, configured: &Track) -> bool {
-        // A state from an earlier release has kept no returns to learn from.
-        let can_learn_enough =
-            self.log.returns.len() >= AMPLE_DAYS.min(configured.residuals().len());
-        configured.next().is_none()
-            || (self.log.gaps(RECENT_DAYS) > MOST_GAPS_TO_STAY && can_learn_enough)
+        configured.next().is_none() || self.log.gaps(RECENT_DAYS) > MOST_GAPS_TO_STAY
     }
 
     fn may_hand_back(&self, configured: &Track) -> bool {
@@ -228,7 +207,7 @@ impl Handover {
         let size = configured.assets();
         let forecast = configured.next().map_or_else(
             || linalg::unknown(size),
-            |next| linalg::embed(&next.covariance, &next.assets, size),
+            |next| linalg::embed(next.covariance(), &next.assets, size),
         );
         let covariance = self
             .log

@@ -3,7 +3,6 @@
 mod frozen;
 mod handover;
 mod track;
-mod version_1;
 mod worker;
 
 use std::borrow::Cow;
@@ -135,7 +134,7 @@ impl Forecaster {
     /// The distribution of the next `horizon` days' returns.
     pub fn outlook(&self, horizon: usize, spec: &RiskSpec) -> Option<Outlook> {
         self.shape(horizon)
-            .map(|shape| self.outlook_of(&shape, spec))
+            .map(|shape| self.outlook_of(&shape, horizon, spec))
     }
 
     /// The next day's outlook as it would be if `day` were taken in now, but for the refit that is
@@ -152,9 +151,9 @@ impl Forecaster {
         understudy.outlook(1, spec)
     }
 
-    /// The distribution that its residuals make of one of its own forecasts.
-    pub fn outlook_of(&self, shape: &Shape, spec: &RiskSpec) -> Outlook {
-        self.in_force().outlook_of(shape, spec)
+    /// The same, given its own [`shape`](Self::shape) for that horizon.
+    pub fn outlook_of(&self, shape: &Shape, horizon: usize, spec: &RiskSpec) -> Outlook {
+        self.in_force().outlook_of(shape, horizon, spec)
     }
 
     /// Brings a variance that was realized over this `share` of a day to the scale of the
@@ -186,13 +185,10 @@ impl Forecaster {
         spec: &ModelSpec,
         worker: &Worker,
     ) -> Option<Self> {
-        let mut configured = Track::restore(stored.configured, spec, worker)?;
+        let configured = Track::restore(stored.configured, spec, worker)?;
         let handover = match configured.model().counterpart() {
             None => None,
-            Some(counterpart) => Some(match stored.handover {
-                Some(handover) => Handover::restore(handover, counterpart, worker)?,
-                None => version_1::handover(&mut configured, spec, counterpart),
-            }),
+            Some(counterpart) => Some(Handover::restore(stored.handover?, counterpart, worker)?),
         };
         Some(Self {
             configured,

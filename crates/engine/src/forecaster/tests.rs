@@ -407,58 +407,6 @@ fn a_late_starter_leaves_the_others_their_whole_sample() {
     }
 }
 
-/// The state that the first release kept of a model that was simply given these days.
-fn first_release_state(run: &Run, days: &[Day]) -> Vec<u8> {
-    #[derive(serde::Serialize)]
-    struct State {
-        #[serde(with = "serde_bytes")]
-        model: Vec<u8>,
-        residuals: stored::Residuals,
-        variance_sums: Vec<(f64, f64)>,
-    }
-    let mut track = Track::new(run.spec.build(&["S0".into(), "S1".into()]), 2);
-    for day in days {
-        track.judge(day);
-        drop(track.learn(day, &Worker::inline()));
-    }
-    let model = track.model().save();
-    let bytes = rmp_serde::to_vec_named(&State {
-        model,
-        residuals: track.residuals().store(),
-        variance_sums: vec![(0.0, 0.0); 2],
-    })
-    .unwrap();
-    let first: stored::version_1::Forecaster = rmp_serde::from_slice(&bytes).unwrap();
-    rmp_serde::to_vec_named(&first.upgrade()).unwrap()
-}
-
-#[test]
-fn a_state_of_the_first_release_goes_on_right_or_is_learned_again() {
-    let mut market = Market::new(2, 0.5);
-    let truth = market.var(&[1.0, 1.0]);
-    let mut closes: Vec<Day> = (0..500).map(|_| market.closes()).collect();
-    let ticks: Vec<Day> = (0..500).map(|_| market.ticks()).collect();
-    let mut run = Run::new("auto", 2);
-
-    run.restore(&first_release_state(&run, &closes)).unwrap();
-    assert_close(
-        run.mean_var(40, &[1.0, 1.0], || market.ticks()),
-        truth,
-        0.15,
-    );
-    assert_eq!(run.forecaster.name(), "dcc");
-
-    run.restore(&first_release_state(&run, &ticks)).unwrap();
-    assert_close(
-        run.mean_var(200, &[1.0, 1.0], || market.closes()),
-        truth,
-        0.15,
-    );
-
-    closes.push(market.ticks());
-    assert_eq!(run.restore(&first_release_state(&run, &closes)), None);
-}
-
 #[test]
 fn the_running_variance_gets_its_night_from_the_first_live_day() {
     let mut market = Market::new(1, 0.0);

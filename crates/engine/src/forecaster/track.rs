@@ -1,12 +1,16 @@
 //! One model, with the residuals that it has earned.
 
+use std::borrow::Cow;
+
 use tickrisk_estimators::internal::model::spec::{Counterpart, ModelSpec};
 use tickrisk_estimators::internal::model::{Day, FEWEST_RETURNS, Model};
 
 use super::worker::{Pending, Worker};
 use crate::risk::RiskSpec;
+use crate::risk::mixture::Mixture;
 use crate::risk::night::NightRatio;
-use crate::risk::outlook::Outlook;
+use crate::risk::optimism::Optimism;
+use crate::risk::outlook::{Grounds, Outlook};
 use crate::risk::residuals::Residuals;
 use crate::risk::shape::Shape;
 use crate::stored;
@@ -26,14 +30,6 @@ struct Attendance {
 }
 
 impl Attendance {
-    /// That of an asset which has been known on each of so many days.
-    fn unbroken(days: usize) -> Self {
-        Self {
-            days,
-            recent_days: (1.0 - ATTENDANCE_DECAY.powf(days as f64)) / (1.0 - ATTENDANCE_DECAY),
-        }
-    }
-
     fn count(&mut self, is_known: bool) {
         self.days += usize::from(is_known);
         self.recent_days = ATTENDANCE_DECAY * self.recent_days + f64::from(is_known);
@@ -45,11 +41,16 @@ impl Attendance {
 pub(super) struct Track {
     model: Box<dyn Model>,
     residuals: Residuals,
+    /// It learns only under a model of the realized covariance.
+    mixture: Mixture,
+    optimism: Optimism,
     /// By asset.
     night_ratios: Vec<NightRatio>,
     attendance: Vec<Attendance>,
     /// The forecast for the next day.
     next: Option<Shape>,
+    /// Its mixture, where that differs from it.
+    next_mixed: Option<Shape>,
     refit: Option<Pending>,
 }
 
@@ -58,9 +59,12 @@ impl Track {
         Self {
             model,
             residuals: Residuals::default(),
+            mixture: Mixture::new(assets),
+            optimism: Optimism::default(),
             night_ratios: vec![NightRatio::default(); assets],
             attendance: vec![Attendance::default(); assets],
             next: None,
+            next_mixed: None,
             refit: None,
         }
     }
@@ -76,9 +80,12 @@ impl Track {
         Self {
             model: self.model.clone(),
             residuals: self.residuals.clone(),
+            mixture: self.mixture.clone(),
+            optimism: self.optimism,
             night_ratios: self.night_ratios.clone(),
             attendance: self.attendance.clone(),
             next: self.next.clone(),
+            next_mixed: self.next_mixed.clone(),
             refit: None,
         }
     }
@@ -94,6 +101,7 @@ impl Track {
     /// Drops the residuals of assets whose forecasts have moved to another scale.
     pub fn forget_residuals(&mut self, assets: &[usize]) {
         self.residuals.forget(assets);
+        self.mixture.forget(assets);
     }
 
     pub(super) fn assets(&self) -> usize {
@@ -113,28 +121,33 @@ impl Track {
             .map(|asset| asset.recent_days)
             .fold(0.0, f64::max);
         let is_sparse = |asset: usize| self.attendance[asset].recent_days < SPARSE_SHARE * best;
-        let shape = Shape::of_uneven(&self.model.forecast(horizon), is_sparse)?;
+        let shape = Shape::of_structured(self.model.structured(horizon), is_sparse)?;
         Some(shape.resting_on(self.model.effective_days()))
     }
 
     fn look_ahead(&mut self, worker: &Worker) {
         self.refit = worker.start(&*self.model);
         self.next = self.new_shape(1);
+        self.next_mixed = (self.next.as_ref()).and_then(|next| self.mixture.applied_to(next, 1));
     }
 
     /// Keeps what the day says of the standing forecast: its residual, and how the realized
     /// variances compare.
     pub fn judge(&mut self, day: &Day) {
         let Some(forecast) = &self.next else { return };
+        let basis = self.next_mixed.as_ref().unwrap_or(forecast);
         if !self.model.is_degenerate()
-            && let Some(residual) = forecast.residual(&self.without_newcomers(&day.returns))
+            && let Some(residual) = basis.residual(&self.without_newcomers(&day.returns))
         {
-            self.residuals.push(residual);
+            self.optimism.learn(basis, &residual);
+            self.residuals.push(residual, basis);
         }
-        for (place, &asset) in forecast.assets.iter().enumerate() {
+        if self.model.is_realized() {
+            self.mixture.learn(forecast, &day.returns);
+        }
+        for (&asset, volatility) in forecast.assets.iter().zip(forecast.volatilities()) {
             if day.is_measured(asset) {
-                self.night_ratios[asset]
-                    .learn(forecast.covariance[(place, place)], day.variance(asset));
+                self.night_ratios[asset].learn(volatility * volatility, day.variance(asset));
             }
         }
     }
@@ -194,23 +207,33 @@ impl Track {
             return;
         };
         let mut residuals = Residuals::default();
-        for residual in
-            days.filter_map(|(forecast, day)| Shape::of(&forecast)?.residual(&day.returns))
-        {
-            residuals.push(residual);
+        for (forecast, day) in days {
+            if let Some(forecast) = Shape::of_structured(forecast, |_| false)
+                && let Some(residual) = forecast.residual(&day.returns)
+            {
+                residuals.push(residual, &forecast);
+            }
         }
         self.residuals = residuals;
     }
 
-    /// The distribution that this track's residuals make of one of its own forecasts.
-    pub fn outlook_of(&self, shape: &Shape, spec: &RiskSpec) -> Outlook {
-        Outlook::new(
-            shape,
-            self.assets(),
-            &self.residuals,
-            self.model.is_realized(),
-            spec,
-        )
+    /// The distribution that this track's record makes of its own forecast for `horizon` days.
+    pub fn outlook_of(&self, forecast: &Shape, horizon: usize, spec: &RiskSpec) -> Outlook {
+        let mixed = if horizon == 1 {
+            self.next_mixed.as_ref().map(Cow::Borrowed)
+        } else {
+            self.mixture.applied_to(forecast, horizon).map(Cow::Owned)
+        };
+        let grounds = Grounds {
+            forecast,
+            basis: mixed.as_deref().unwrap_or(forecast),
+            horizon,
+            book_size: self.assets(),
+            residuals: &self.residuals,
+            is_realized: self.model.is_realized(),
+            optimism: self.optimism,
+        };
+        Outlook::on(&grounds, spec)
     }
 
     /// A variance that was realized over this `share` of a day, on the scale of forecasts that hold
@@ -231,36 +254,33 @@ impl Track {
             model: self.model.save(),
             residuals: self.residuals.store(),
             variance_sums: self.night_ratios.iter().map(NightRatio::store).collect(),
-            attendance: Some(attendance.collect()),
+            attendance: attendance.collect(),
+            mixture: Some(self.mixture.store()),
+            optimism: self.optimism.0,
         }
     }
 
-    /// The refit that was under way follows from the model's state, and simply starts again.
+    /// None if the state is not that of this model as it is now defined, or is from before tracks
+    /// had a mixture. The refit that was under way follows from the model's state, and simply
+    /// starts again.
     pub fn restore(stored: stored::Track, spec: &ModelSpec, worker: &Worker) -> Option<Self> {
-        let residuals = Residuals::restore(stored.residuals);
-        let attendance = match stored.attendance {
-            Some(assets) => assets
-                .into_iter()
-                .map(|asset| Attendance {
-                    days: asset.days,
-                    recent_days: asset.recent_days,
-                })
-                .collect(),
-            None => {
-                let counts = residuals.counts(stored.variance_sums.len());
-                counts.into_iter().map(Attendance::unbroken).collect()
-            }
-        };
+        let attendance = stored.attendance.into_iter().map(|asset| Attendance {
+            days: asset.days,
+            recent_days: asset.recent_days,
+        });
         let mut track = Self {
+            mixture: Mixture::restore(stored.mixture?),
             model: spec.restore(&stored.model)?,
-            residuals,
+            residuals: Residuals::restore(stored.residuals),
+            optimism: Optimism(stored.optimism),
             night_ratios: stored
                 .variance_sums
                 .iter()
                 .map(NightRatio::restore)
                 .collect(),
-            attendance,
+            attendance: attendance.collect(),
             next: None,
+            next_mixed: None,
             refit: None,
         };
         track.look_ahead(worker);

@@ -102,6 +102,10 @@ pub struct Forecast {
     pub covariance: Matrix,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub min_variance_weights: Option<Vec<f64>>,
+    /// Under a forecast by factors, how many times as volatile as the model said an optimiser's bet
+    /// has lately been. The covariance and the VaR allow for it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub optimism: Option<f64>,
     /// The book's.
     pub currency: String,
     pub portfolios: Vec<PortfolioRisk>,
@@ -124,7 +128,20 @@ pub struct PortfolioRisk {
     /// Futures that are held at a price so near zero that their risk is a rough figure.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub approximate: Vec<String>,
+    /// Only under a forecast by factors, and for a portfolio that has some risk.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub variance_shares: Option<VarianceShares>,
     pub risk: Vec<LevelRisk>,
+}
+
+/// Where a portfolio's variance comes from. The three add up to one.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct VarianceShares {
+    pub market: f64,
+    /// The factors other than the market, such as sectors.
+    pub factors: f64,
+    /// What is each holding's own.
+    pub rest: f64,
 }
 
 /// VaR and expected shortfall at one confidence level, in money.

@@ -10,7 +10,7 @@ use tickrisk_market::Timestamp;
 
 pub use self::bodies::{
     Alert, Block, Breach, BreachKind, Cause, Close, Disturbance, Forecast, LevelRisk, Loser,
-    PortfolioResult, PortfolioRisk, Risk, WhatIf,
+    PortfolioResult, PortfolioRisk, Risk, VarianceShares, WhatIf,
 };
 use self::json::is_matrix;
 pub(crate) use self::json::{rfc3339, rows};

@@ -7,7 +7,7 @@ use tickrisk_market::Timestamp;
 use super::Readout;
 use crate::closes::is_weekend;
 use crate::forecaster::Forecaster;
-use crate::message::{Body, Forecast, Message};
+use crate::message::{Body, Forecast, Message, PortfolioRisk};
 use crate::risk::allocation;
 use crate::risk::ledger::Account;
 use crate::risk::outlook::Outlook;
@@ -76,7 +76,10 @@ impl Readout<'_> {
         let portfolio_risk = |account: &Account| {
             let worth = ledger.worth(account);
             let tails = outlook.and_then(|outlook| outlook.tails(&worth.at_risk));
-            self.portfolio_risk(account.name(), &worth, tails)
+            PortfolioRisk {
+                variance_shares: self.variance_shares(outlook, &worth),
+                ..self.portfolio_risk(account.name(), &worth, tails)
+            }
         };
         Forecast {
             date,
@@ -96,6 +99,7 @@ impl Readout<'_> {
             symbols: self.spec.symbols.clone(),
             covariance,
             min_variance_weights,
+            optimism: outlook.and_then(|outlook| outlook.optimism),
             currency: self.currency(),
             portfolios: ledger.accounts().iter().map(portfolio_risk).collect(),
         }

@@ -16,10 +16,11 @@ use crate::announcer::Announcer;
 use crate::book::Book;
 use crate::days::Days;
 use crate::gate::Gate;
-use crate::message::{Breach, BreachKind, LevelRisk, Loser, PortfolioRisk};
+use crate::message::{Breach, BreachKind, LevelRisk, Loser, PortfolioRisk, VarianceShares};
 use crate::models::Models;
 use crate::prices::Prices;
 use crate::risk::ledger::{Crossing, Losing};
+use crate::risk::outlook::Outlook;
 use crate::risk::portfolio::cash_symbol;
 use crate::risk::tail::Tail;
 use crate::risk::valuation::Worth;
@@ -118,8 +119,23 @@ impl Readout<'_> {
             pnl: None,
             var_limit: None,
             uncovered,
+            variance_shares: self.variance_shares(self.models.outlook(), worth),
             risk: risk.collect(),
         }
+    }
+
+    /// Where a portfolio's variance comes from, if the `outlook` has factors.
+    fn variance_shares(&self, outlook: Option<&Outlook>, worth: &Worth) -> Option<VarianceShares> {
+        // Most books have no factors, and need not pay for the exposures.
+        let outlook = outlook.filter(|outlook| outlook.has_factors())?;
+        let exposures = self.book.ledger().valuer().by_factor(&worth.at_risk);
+        let sources = outlook.variance_sources(&exposures)?;
+        let total = sources.total();
+        (total > 0.0).then(|| VarianceShares {
+            market: sources.market / total,
+            factors: sources.other_factors / total,
+            rest: sources.rest / total,
+        })
     }
 
     /// The futures in a portfolio that are near or below zero.

@@ -116,6 +116,7 @@ impl Readout<'_> {
             var_limit: account.var_limit(),
             uncovered: self.symbols_where(is_uncovered),
             approximate: self.approximate(worth),
+            variance_shares: self.variance_shares(self.models.outlook(), worth),
             positions: self.position_lines(account, worth, risk),
             cash: account
                 .purse()

@@ -1,13 +1,15 @@
 //! From a forecast and positions to value-at-risk, shortfall, contributions and breaches.
 
-mod absences;
 pub mod allocation;
 pub mod exceptions;
 pub mod gain;
 pub(crate) mod ledger;
+pub(crate) mod mixture;
 pub(crate) mod night;
 pub(crate) mod nowcast;
+pub(crate) mod optimism;
 pub mod outlook;
+mod paths;
 pub mod portfolio;
 pub mod residuals;
 mod scenarios;

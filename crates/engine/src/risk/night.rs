@@ -44,21 +44,15 @@ impl NightRatio {
         stored::NightRatio {
             forecasts: self.forecasts,
             realized: self.realized,
-            days: Some(self.days),
+            days: self.days,
         }
     }
 
-    /// Sums whose days were not counted are taken as settled.
     pub fn restore(stored: &stored::NightRatio) -> Self {
-        let uncounted = if stored.realized > 0.0 {
-            SETTLING_DAYS
-        } else {
-            0
-        };
         Self {
             forecasts: stored.forecasts,
             realized: stored.realized,
-            days: stored.days.unwrap_or(uncounted),
+            days: stored.days,
         }
     }
 }

@@ -1,9 +1,11 @@
 //! The distribution of the coming returns, ready to be applied to any positions.
 
 use nalgebra::DVector;
+use tickrisk_estimators::internal::linalg::factored::{Factored, VarianceSources};
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 
-use super::residuals::{self, Residuals, WARM_DAYS};
+use super::optimism::{Bet, Optimism};
+use super::residuals::{self, MOST_DAYS, PRIOR_DAYS, Residuals, WARM_DAYS};
 use super::scenarios::Converter;
 use super::shape::Shape;
 use super::tail::{self, Tail, UnitTail};
@@ -15,6 +17,59 @@ const COLD_DEGREES_OF_FREEDOM: f64 = 5.0;
 /// A 22,000-fold rise. It only keeps a wild forecast from overflowing.
 const LARGEST_LOG_RETURN: f64 = 10.0;
 
+/// All that an outlook is made of.
+pub(crate) struct Grounds<'a> {
+    /// The model's own F, for the sum of `horizon` days.
+    pub forecast: &'a Shape,
+    /// The forecast that the residuals are scaled by: F, or its [mixture](super::mixture).
+    pub basis: &'a Shape,
+    pub horizon: usize,
+    pub book_size: usize,
+    pub residuals: &'a Residuals,
+    /// Whether F is of the realized covariance, and so must be corrected to one of returns.
+    pub is_realized: bool,
+    pub optimism: Optimism,
+}
+
+impl Grounds<'_> {
+    /// B S B′, or B B′ for a model of returns.
+    fn published_matrix(&self, past: &Matrix) -> Matrix {
+        if !self.is_realized || past.is_empty() {
+            return self.basis.covariance().clone();
+        }
+        let half = self.basis.root_times(residuals::second_moment(past));
+        linalg::symmetric(&self.basis.root_times(half.transpose()))
+    }
+
+    /// The same for a forecast by factors, which stays one, and allows for the optimiser's `bet`.
+    fn published_factors(&self, past: &Matrix, bet: Option<&Bet>) -> Option<Factored> {
+        let factors = self.basis.factors()?;
+        let mut published = factors.covariance().clone();
+        let mut allowed_for = 1.0;
+        if self.is_realized && !past.is_empty() {
+            published = factors.root().corrected(&published, past, PRIOR_DAYS);
+            allowed_for = past.norm_squared() / past.len() as f64;
+        }
+        Some(match bet {
+            Some(bet) => published.with_factor(&bet.missing_factor(self.optimism, allowed_for)),
+            None => published,
+        })
+    }
+
+    /// The residuals that the tails are read from, given the `past` days' own.
+    fn outcomes(&self, mut past: Matrix, bet: Option<&Bet>) -> Matrix {
+        if let Some(bet) = bet {
+            bet.stretch(&mut past, self.optimism);
+        }
+        residuals::shrink_drift(&mut past);
+        if self.horizon == 1 {
+            past
+        } else {
+            self.residuals.over_days(self.basis, &past, self.horizon)
+        }
+    }
+}
+
 /// A forecast with the tails that its method gives it.
 #[derive(Clone, Debug)]
 pub struct Outlook {
@@ -24,11 +79,16 @@ pub struct Outlook {
     pub warming: bool,
     /// Whether the model's own correlations were impossible, and had to be changed.
     pub repaired: bool,
+    /// Under a forecast by factors, how many times as volatile as forecast an optimiser's bet has
+    /// lately been. The outlook has allowed for it.
+    pub optimism: Option<f64>,
     /// The covered assets, to which the other matrices are cut. In the book's currency the covered
     /// links follow them.
     assets: Vec<usize>,
     published: Matrix,
-    /// Simple returns, a column for each past day; none unless VaR is read off them.
+    /// The published covariance of the covered assets, if it has factors.
+    factors: Option<Factored>,
+    /// Simple returns, a column for each past day or path; none unless VaR is read off them.
     scenarios: Option<Matrix>,
     levels: Vec<f64>,
     /// By level.
@@ -36,8 +96,8 @@ pub struct Outlook {
 }
 
 impl Outlook {
-    /// A forecast of the realized covariance is `corrected` to one of close-to-close returns, B S
-    /// B′.
+    /// The next day's outlook from a forecast and its residuals alone. One of the realized
+    /// covariance is `corrected` to one of close-to-close returns.
     pub fn new(
         shape: &Shape,
         book_size: usize,
@@ -45,20 +105,46 @@ impl Outlook {
         corrected: bool,
         spec: &RiskSpec,
     ) -> Self {
-        let root = shape.root();
-        let past = residuals.under(shape);
-        let warming = residuals.len() < WARM_DAYS;
-        let published = if corrected && !past.is_empty() {
-            linalg::symmetric(&(&root * residuals::second_moment(&past) * root.transpose()))
-        } else {
-            shape.covariance.clone()
+        let grounds = Grounds {
+            forecast: shape,
+            basis: shape,
+            horizon: 1,
+            book_size,
+            residuals,
+            is_realized: corrected,
+            optimism: Optimism::default(),
         };
-        let is_fitted = spec.method == Method::StudentT && !warming;
-        let freedom = if is_fitted {
-            residuals::degrees_of_freedom(&past)
-        } else {
-            COLD_DEGREES_OF_FREEDOM
+        Self::on(&grounds, spec)
+    }
+
+    pub(crate) fn on(grounds: &Grounds<'_>, spec: &RiskSpec) -> Self {
+        let Grounds {
+            forecast, basis, ..
+        } = *grounds;
+        let warming = grounds.residuals.len() < WARM_DAYS;
+        let past = grounds.residuals.under(basis);
+        let bet = basis.factors().and_then(Bet::under);
+        let factors = grounds.published_factors(&past, bet.as_ref());
+        let published = match &factors {
+            Some(factors) => factors.dense(),
+            None => grounds.published_matrix(&past),
         };
+
+        let mut scenarios = None;
+        let mut freedom = COLD_DEGREES_OF_FREEDOM;
+        match spec.method {
+            Method::Filtered if !warming => {
+                let mut returns = basis.root_times(grounds.outcomes(past, bet.as_ref()));
+                linalg::to_simple_returns(returns.as_mut_slice(), LARGEST_LOG_RETURN);
+                scenarios = Some(returns);
+            }
+            Method::StudentT if !warming => {
+                let outcomes = grounds.outcomes(past, None);
+                let enough = outcomes.columns(0, outcomes.ncols().min(MOST_DAYS));
+                freedom = residuals::degrees_of_freedom(&enough.into_owned());
+            }
+            _ => {}
+        }
         let unit_tail = |&level: &f64| {
             if spec.method == Method::Normal {
                 UnitTail::normal(level)
@@ -66,17 +152,14 @@ impl Outlook {
                 UnitTail::student_t(level, freedom)
             }
         };
-        let scenarios = (spec.method == Method::Filtered && !warming).then(|| {
-            let mut returns = root * past;
-            linalg::to_simple_returns(returns.as_mut_slice(), LARGEST_LOG_RETURN);
-            returns
-        });
         Self {
-            forecast: linalg::embed(&shape.covariance, &shape.assets, book_size),
+            forecast: linalg::embed(forecast.covariance(), &forecast.assets, grounds.book_size),
             warming,
-            repaired: shape.repaired,
-            assets: shape.assets.clone(),
+            repaired: forecast.repaired,
+            optimism: bet.map(|_| grounds.optimism.0.sqrt()),
+            assets: basis.assets.clone(),
             published,
+            factors,
             scenarios,
             levels: spec.levels.clone(),
             unit_tails: spec.levels.iter().map(unit_tail).collect(),
@@ -110,6 +193,23 @@ impl Outlook {
         let factors = self.assets.partition_point(|&asset| asset < size);
         let of_factors = self.published.view((0, 0), (factors, factors)).into_owned();
         linalg::embed(&of_factors, &self.assets[..factors], size)
+    }
+
+    /// Whether the forecast is one by factors.
+    pub fn has_factors(&self) -> bool {
+        self.factors.is_some()
+    }
+
+    /// Where the published variance of these exposures to the book's assets comes from. None unless
+    /// the forecast has factors. Assets without a forecast are left out.
+    pub fn variance_sources(&self, exposures: &[f64]) -> Option<VarianceSources> {
+        let factors = self.factors.as_ref()?;
+        let covered = self
+            .assets
+            .iter()
+            .map(|&asset| linalg::or_zero(exposures[asset]));
+        let covered = DVector::from_iterator(factors.assets(), covered.take(factors.assets()));
+        Some(factors.sources(&covered))
     }
 
     /// Whether the asset, or the link, has a forecast.

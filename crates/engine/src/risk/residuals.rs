@@ -8,7 +8,7 @@ use rand_chacha::ChaCha8Rng;
 use statrs::function::gamma::ln_gamma;
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 
-use super::absences;
+use super::paths::PastDays;
 use super::shape::Shape;
 use crate::stored;
 
@@ -17,21 +17,37 @@ pub const MOST_DAYS: usize = 1000;
 /// With fewer residuals a tail cannot be read off them.
 pub const WARM_DAYS: usize = 250;
 /// How many days of evidence the identity matrix counts for.
-const PRIOR_DAYS: f64 = 20.0;
+pub(super) const PRIOR_DAYS: f64 = 20.0;
+/// How many days of evidence a drift of zero counts for. A true drift is seldom above a thirtieth
+/// of a day's volatility, which is the error of a mean of this many days.
+const PRIOR_DAYS_OF_DRIFT: f64 = 1000.0;
 
 /// The latest days' residuals e = B⁻¹r, as [`Shape::residual`] gives them.
 #[derive(Clone, Debug, Default)]
 pub struct Residuals {
     /// Oldest first, with NaN where an asset has none.
     days: VecDeque<Vec<f64>>,
+    /// For each of those days, the log of the volatilities that it was scaled by.
+    log_volatilities: VecDeque<Vec<f64>>,
+    /// How many days have been dropped for their age.
+    dropped: usize,
 }
 
 impl Residuals {
-    /// Adds a day's residual, and drops the oldest beyond [`MOST_DAYS`].
-    pub fn push(&mut self, residual: Vec<f64>) {
+    /// Adds a day's `residual` under this `forecast`, and drops the oldest beyond [`MOST_DAYS`].
+    pub fn push(&mut self, residual: Vec<f64>, forecast: &Shape) {
+        let mut log_volatilities = vec![f64::NAN; residual.len()];
+        for (&asset, volatility) in forecast.assets.iter().zip(forecast.volatilities()) {
+            if !residual[asset].is_nan() {
+                log_volatilities[asset] = volatility.ln();
+            }
+        }
         self.days.push_back(residual);
+        self.log_volatilities.push_back(log_volatilities);
         if self.days.len() > MOST_DAYS {
             self.days.pop_front();
+            self.log_volatilities.pop_front();
+            self.dropped += 1;
         }
     }
 
@@ -40,13 +56,14 @@ impl Residuals {
         if assets.is_empty() {
             return;
         }
-        for day in &mut self.days {
-            for &asset in assets {
-                day[asset] = f64::NAN;
+        for days in [&mut self.days, &mut self.log_volatilities] {
+            for day in days.iter_mut() {
+                for &asset in assets {
+                    day[asset] = f64::NAN;
+                }
             }
+            days.retain(|day| day.iter().any(|value| !value.is_nan()));
         }
-        self.days
-            .retain(|day| day.iter().any(|value| !value.is_nan()));
     }
 
     /// How many days have one.
@@ -83,8 +100,21 @@ impl Residuals {
                 .collect()
         };
         let absent: Vec<Vec<usize>> = self.days.iter().map(absent_places).collect();
-        absences::align(&mut residuals, &absent, shape);
+        shape.align(&mut residuals, &absent);
         residuals
+    }
+
+    /// The residuals of `horizon` days together, given the `daily` ones of the shape's assets.
+    pub(super) fn over_days(&self, shape: &Shape, daily: &Matrix, horizon: usize) -> Matrix {
+        let log_volatilities = Matrix::from_fn(daily.nrows(), daily.ncols(), |place, day| {
+            self.log_volatilities[day][shape.assets[place]]
+        });
+        let past = PastDays {
+            residuals: daily,
+            log_volatilities: &log_volatilities,
+            dropped: self.dropped,
+        };
+        past.paths(horizon)
     }
 
     /// One column for each day. A missing residual is a seeded draw from the whole book's.
@@ -112,12 +142,16 @@ impl Residuals {
     pub(crate) fn store(&self) -> stored::Residuals {
         stored::Residuals {
             days: self.days.iter().cloned().collect(),
+            log_volatilities: self.log_volatilities.iter().cloned().collect(),
+            dropped: self.dropped,
         }
     }
 
     pub(crate) fn restore(stored: stored::Residuals) -> Self {
         Self {
             days: stored.days.into(),
+            log_volatilities: stored.log_volatilities.into(),
+            dropped: stored.dropped,
         }
     }
 }
@@ -125,6 +159,16 @@ impl Residuals {
 /// Whether any value is NaN. A dot product finds that faster than a search does.
 fn has_holes(values: &[f64]) -> bool {
     linalg::dot(values, values).is_nan()
+}
+
+/// Keeps only the part of each asset's mean residual that is likely to last. A few years of rising
+/// prices would otherwise pass for safety, and the more so the longer the horizon.
+pub(super) fn shrink_drift(residuals: &mut Matrix) {
+    let days = residuals.ncols() as f64;
+    let chance = residuals.column_mean() * (PRIOR_DAYS_OF_DRIFT / (days + PRIOR_DAYS_OF_DRIFT));
+    for mut day in residuals.column_iter_mut() {
+        day -= &chance;
+    }
 }
 
 /// S: the mean of ee′, shrunk toward its diagonal by the rule of Ledoit and Wolf (2004), and toward

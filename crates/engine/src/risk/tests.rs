@@ -1,7 +1,7 @@
 use nalgebra::DVector;
 use rand::SeedableRng;
 use rand_distr::{Distribution, StudentT};
-use tickrisk_estimators::internal::linalg::Matrix;
+use tickrisk_estimators::internal::linalg::{self, Matrix};
 use tickrisk_testkit::{assert_close, normals};
 
 use super::nowcast::{Nowcast, SoFar};
@@ -17,12 +17,12 @@ fn forecast() -> Matrix {
 /// An outlook on `forecast`, after `days` of returns that had the covariance `truth`.
 fn outlook(forecast: &Matrix, truth: &Matrix, days: usize, method: Method) -> Outlook {
     let shape = Shape::of(forecast).unwrap();
-    let root = Shape::of(truth).unwrap().root();
+    let root = linalg::cholesky_factor(truth);
     let mut normal = normals(5);
     let mut residuals = Residuals::default();
     for _ in 0..days {
         let returns = &root * DVector::from_fn(truth.nrows(), |_, _| normal());
-        residuals.push(shape.residual(returns.as_slice()).unwrap());
+        residuals.push(shape.residual(returns.as_slice()).unwrap(), &shape);
     }
     Outlook::new(
         &shape,
@@ -291,7 +291,7 @@ fn with_late_starters(
                 .rows_mut(forecast.nrows() - young, young)
                 .fill(f64::NAN);
         }
-        residuals.push(shape.residual(returns.as_slice()).unwrap());
+        residuals.push(shape.residual(returns.as_slice()).unwrap(), &shape);
     }
     Outlook::new(
         &shape,
@@ -307,7 +307,7 @@ fn a_hedge_with_a_late_starter_keeps_the_correlation_that_the_forecast_understat
     let pair = |correlation: f64| {
         Matrix::from_row_slice(2, 2, &[1.0, correlation, correlation, 1.0]) * 1e-4
     };
-    let root = Shape::of(&pair(0.98)).unwrap().root();
+    let root = linalg::cholesky_factor(&pair(0.98));
     let mut normal = normals(2);
     let outlook = with_late_starters(&pair(0.8), 1, 700, || {
         &root * DVector::from_fn(2, |_, _| normal())

@@ -14,7 +14,7 @@ mod instruments;
 mod ledger;
 mod models;
 mod spec;
-pub(crate) mod version_1;
+mod version_1;
 mod version_2;
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -16,7 +16,7 @@ pub(crate) struct Models {
 pub(crate) struct Forecaster {
     #[serde(flatten)]
     pub configured: Track,
-    /// None for a model that needs only returns, and where version 1 wrote the state.
+    /// None for a model that needs only returns.
     pub handover: Option<Handover>,
     /// The latest days' QLIKE, newest first.
     pub losses: Vec<f64>,
@@ -34,8 +34,32 @@ pub(crate) struct Track {
     pub residuals: Residuals,
     /// By asset.
     pub variance_sums: Vec<NightRatio>,
-    /// By asset, or none if it was not counted.
-    pub attendance: Option<Vec<Attendance>>,
+    /// By asset.
+    pub attendance: Vec<Attendance>,
+    /// None in a state from before there was one, whose models must learn the history again.
+    #[serde(default)]
+    pub mixture: Option<Mixture>,
+    /// The mean squared return of the optimiser's bet, in forecast deviations.
+    #[serde(default)]
+    pub optimism: f64,
+}
+
+/// The slow average of returns that is mixed into a forecast.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Mixture {
+    /// By asset.
+    pub records: Vec<Option<MixtureRecord>>,
+    /// A square matrix, or nothing.
+    pub correlations: Vec<f64>,
+}
+
+/// One asset's average, and the decaying sums that judge each weight that it might have.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct MixtureRecord {
+    pub variance: f64,
+    pub days: f64,
+    pub log_deviations: [f64; 7],
+    pub sizes: [f64; 7],
 }
 
 /// Past returns, each scaled by its forecast.
@@ -43,6 +67,12 @@ pub(crate) struct Track {
 pub(crate) struct Residuals {
     /// Oldest first, with NaN where an asset has none.
     pub days: Vec<Vec<f64>>,
+    /// Those of the same days' forecasts.
+    #[serde(default)]
+    pub log_volatilities: Vec<Vec<f64>>,
+    /// How many earlier days there were.
+    #[serde(default)]
+    pub dropped: usize,
 }
 
 /// Decaying sums of an asset's forecast and realized variances.
@@ -50,8 +80,7 @@ pub(crate) struct Residuals {
 pub(crate) struct NightRatio {
     pub forecasts: f64,
     pub realized: f64,
-    /// None if they were not counted.
-    pub days: Option<usize>,
+    pub days: usize,
 }
 
 /// How often an asset has been known.

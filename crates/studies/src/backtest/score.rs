@@ -27,6 +27,7 @@ const HEADER: &[&str] = &[
     "MZ slope",
     "MZ R²",
     "GMV volatility",
+    "over forecast",
 ];
 
 /// One model at one horizon, as the findings' JSON has it.
@@ -44,6 +45,9 @@ pub struct ModelScore {
     correlation_distance: f64,
     /// The deviation of the minimum-variance portfolio's return.
     gmv_volatility: f64,
+    /// That, over the deviation that was published for the portfolio. Above one, the risk of an
+    /// optimised portfolio is understated.
+    gmv_understatement: f64,
     /// For the first portfolio's variance.
     mincer_zarnowitz: MincerZarnowitz,
     /// The first portfolio's tests once more, for those who have only one.
@@ -95,6 +99,8 @@ impl ModelScore {
             losses: losses.collect(),
             correlation_distance: mean(correlation_distances),
             gmv_volatility: deviation(&sheet.safest_returns),
+            gmv_understatement: deviation(&sheet.safest_returns)
+                / mean(sheet.safest_variances.iter().copied()).sqrt(),
             mincer_zarnowitz: MincerZarnowitz::of(sheet.variances.iter().copied()),
             var: tests[0].var.clone(),
             portfolios: tests,
@@ -131,6 +137,7 @@ impl ModelScore {
             figure(self.mincer_zarnowitz.slope),
             figure(self.mincer_zarnowitz.r_squared),
             figure(self.gmv_volatility),
+            figure(self.gmv_understatement),
         ]
     }
 }

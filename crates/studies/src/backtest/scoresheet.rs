@@ -5,9 +5,9 @@ use std::ops::Range;
 use jiff::civil::Date;
 use nalgebra::DVector;
 use tickrisk_engine::Forecaster;
-use tickrisk_engine::risk::RiskSpec;
 use tickrisk_engine::risk::outlook::Outlook;
 use tickrisk_engine::risk::shape::Shape;
+use tickrisk_engine::risk::{Method, RiskSpec};
 use tickrisk_estimators::internal::estimate::gaussian::LOG_TAU;
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 use tickrisk_estimators::internal::model::spec::ModelSpec;
@@ -35,6 +35,8 @@ pub struct Scoresheet {
     pub variances: Vec<ForecastPair>,
     /// The minimum-variance portfolio's returns, on the days that it had one.
     pub safest_returns: Vec<f64>,
+    /// The variance that was published for it, on the same days.
+    pub safest_variances: Vec<f64>,
     /// By pair, the sum of its correlation's squared errors; NaN while it has had none.
     pub correlation_errors: Matrix,
     /// By portfolio and level, for spans of `horizon` days that do not overlap.
@@ -58,6 +60,7 @@ impl Scoresheet {
             joined.outcomes.extend_from_slice(&sheet.outcomes);
         }
         joined.safest_returns.clear();
+        joined.safest_variances.clear();
         for day in &mut joined.losses {
             for (value, loss) in day.iter_mut().zip(Loss::ALL) {
                 if !loss.is_of_a_portfolio() {
@@ -135,6 +138,7 @@ impl<'a> Scorer<'a> {
             losses: Vec::new(),
             variances: Vec::new(),
             safest_returns: Vec::new(),
+            safest_variances: Vec::new(),
             correlation_errors: linalg::unknown(assets),
             outcomes: vec![by_level; self.portfolios.len()],
             unforecast_days: vec![0; assets],
@@ -147,9 +151,20 @@ impl<'a> Scorer<'a> {
         let first_day = &self.walk.days[span.start];
         let valuer = self.portfolios[0].valuer();
         let shape = forecaster.shape(sheet.horizon);
+        // Spans that overlap cannot test a VaR, and so need no scenarios.
+        let tests_var = sheet.dates.len().is_multiple_of(sheet.horizon);
+        let covariance_only = RiskSpec {
+            method: Method::Normal,
+            levels: Vec::new(),
+        };
+        let risk = if tests_var {
+            self.risk
+        } else {
+            &covariance_only
+        };
         let outlook = shape.as_ref().map(|shape| {
             forecaster
-                .outlook_of(shape, self.risk)
+                .outlook_of(shape, sheet.horizon, risk)
                 .in_currency_of(valuer)
         });
         for (asset, count) in sheet.unforecast_days.iter_mut().enumerate() {
@@ -177,7 +192,6 @@ impl<'a> Scorer<'a> {
         came: &Realization,
         date: Date,
     ) -> Option<f64> {
-        let overlaps_the_last = !sheet.dates.len().is_multiple_of(sheet.horizon);
         let mut quantile_loss = None;
         for (portfolio, weights) in self.portfolios.iter().enumerate() {
             // As in the engine, a holding or a rate without a forecast is left out. One without a
@@ -201,9 +215,7 @@ impl<'a> Scorer<'a> {
                 if portfolio == 0 {
                     quantile_loss = Some(outcome.quantile_loss(self.risk.levels[level]));
                 }
-                if !overlaps_the_last {
-                    sheet.outcomes[portfolio][level].push(outcome);
-                }
+                sheet.outcomes[portfolio][level].push(outcome);
             }
         }
         quantile_loss
@@ -232,6 +244,7 @@ impl<'a> Scorer<'a> {
         let published = PublishedScore::of(&outlook.published(), &came.returns);
         if let Some(published) = published {
             sheet.safest_returns.push(published.safest_return);
+            sheet.safest_variances.push(published.safest_variance);
         }
         let has_realized = self.proxy == Proxy::RealizedCovariance;
         if has_realized {
@@ -260,6 +273,8 @@ struct PublishedScore {
     log_score: f64,
     /// The return of the minimum-variance portfolio, whose weights are in proportion to Σ⁻¹1.
     safest_return: f64,
+    /// Its variance under Σ.
+    safest_variance: f64,
 }
 
 impl PublishedScore {
@@ -278,6 +293,7 @@ impl PublishedScore {
         Some(Self {
             log_score: 0.5 * (size as f64 * LOG_TAU + factor.ln_determinant() + squared_distance),
             safest_return: profit(direction.as_slice(), returns.as_slice()) / direction.sum(),
+            safest_variance: 1.0 / direction.sum(),
         })
     }
 }

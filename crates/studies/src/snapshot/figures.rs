@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::civil::Date;
 use serde::Serialize;
+use tickrisk_engine::message::VarianceShares;
 use tickrisk_engine::report::{CashLine, PortfolioReport, PositionLine, RiskLine};
 use tickrisk_estimators::internal::linalg::or_zero;
 use tickrisk_market::currency::Currency;
@@ -57,6 +58,8 @@ pub(super) struct Statement {
     pub left_out: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub approximate: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub variance_shares: Option<VarianceShares>,
     pub positions: Vec<Position>,
     /// Each in its own currency.
     pub cash: BTreeMap<String, f64>,
@@ -155,6 +158,7 @@ impl Statement {
             uncovered,
             risk: report.risk.iter().map(risk).collect(),
             approximate: report.approximate,
+            variance_shares: report.variance_shares,
             positions,
             cash: report.cash,
             balances: report.balances.into_iter().map(Balance::new).collect(),

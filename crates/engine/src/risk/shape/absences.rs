@@ -1,4 +1,4 @@
-//! Residuals of days on which some assets were absent.
+//! Residuals of days on which some assets were absent, under a dense forecast.
 //!
 //! Such a day's residual was taken under the correlation of the assets that were there, and a
 //! scenario takes it under that of all. Merely drawing the absent ones' parts would thin a crash
@@ -14,7 +14,7 @@ use rand_chacha::ChaCha8Rng;
 use tickrisk_estimators::internal::linalg::incomplete::{Conditional, place_block};
 use tickrisk_estimators::internal::linalg::{self, EIGENVALUE_FLOOR, Matrix, Spectrum};
 
-use super::shape::Shape;
+use super::dense::Dense;
 
 /// With fewer days of their own to draw from, the absent assets draw from the whole book's in
 /// proportion.
@@ -44,11 +44,11 @@ enum Turn {
 
 impl Turn {
     /// R^−½ times the root of R in which the present assets come first.
-    fn exact(shape: &Shape, absent: &[usize]) -> Self {
+    fn exact(shape: &Dense, absent: &[usize]) -> Self {
         let root = |matrix: &Matrix| {
             Spectrum::of(matrix).apply(|value| value.max(EIGENVALUE_FLOOR).sqrt())
         };
-        let size = shape.assets.len();
+        let size = shape.size();
         let present: Vec<usize> = (0..size).filter(|place| !absent.contains(place)).collect();
         let conditional = Conditional::new(shape.correlation(), absent.to_vec());
         let present_root = root(&linalg::select(shape.correlation(), &present));
@@ -66,11 +66,11 @@ impl Turn {
     }
 
     /// Takes the present assets' part of R's first eigenvector to the whole of it.
-    fn market(shape: &Shape, absentees: &[usize]) -> Self {
+    fn market(shape: &Dense, absentees: &[usize]) -> Self {
         let mut present = shape
             .spectrum()
             .vectors
-            .column(shape.assets.len() - 1)
+            .column(shape.size() - 1)
             .into_owned();
         let mut absent = DVector::zeros(present.len());
         for &place in absentees {
@@ -186,8 +186,8 @@ fn groups(absent: &[Vec<usize>]) -> Vec<Group<'_>> {
 ///
 /// `residuals` has a column for each day, in which the places that are `absent` on it hold draws
 /// from the whole book.
-pub(super) fn align(residuals: &mut Matrix, absent: &[Vec<usize>], shape: &Shape) {
-    let size = shape.assets.len();
+pub(super) fn align(residuals: &mut Matrix, absent: &[Vec<usize>], shape: &Dense) {
+    let size = shape.size();
     let exact_turns = if size <= MOST_EXACT_ASSETS {
         FEWEST_EXACT_TURNS.max(EXACT_ENTRIES / (size * size))
     } else {

@@ -1,7 +1,8 @@
 //! Reads a checkpoint of format version 1, which is released and so must open for ever.
 //!
 //! The types here are those that differ from the present ones. Whatever version 1 did not keep
-//! starts empty, but for the dates of closes and units, which [`dating`] works out.
+//! starts empty, but for the dates of closes and units, which [`dating`] works out. Its models
+//! kept too little for today's VaR, and so learn the history again.
 
 mod dating;
 
@@ -9,6 +10,7 @@ use std::collections::BTreeMap;
 
 use jiff::civil::Date;
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 use tickrisk_estimators::internal::measure::MeasureSpec;
 use tickrisk_estimators::internal::measure::stored::{Cleaner, Meter};
 use tickrisk_estimators::internal::model::spec::ModelSpec;
@@ -19,8 +21,7 @@ use tickrisk_market::{Tick, Timestamp};
 use self::dating::Dating;
 use crate::message::Identity;
 use crate::stored::{
-    self, Checkpoint, Clock, OpenDay, PortfolioSpec, Position, Residuals, RiskSpec, Seen, Timeline,
-    Weights,
+    self, Checkpoint, Clock, OpenDay, PortfolioSpec, Position, RiskSpec, Seen, Timeline, Weights,
 };
 
 #[derive(Deserialize)]
@@ -105,20 +106,8 @@ struct Portfolio {
     exceptions: Vec<f64>,
 }
 
-/// One model, with no other behind it for days without realized covariances.
-#[derive(Deserialize)]
-pub(crate) struct Forecaster {
-    #[serde(with = "serde_bytes")]
-    model: Vec<u8>,
-    residuals: Residuals,
-    /// By asset, of the forecasts and of the realized variances.
-    variance_sums: Vec<(f64, f64)>,
-    #[serde(default)]
-    losses: Vec<f64>,
-}
-
 pub(super) fn read(bytes: &[u8]) -> Result<Checkpoint, rmp_serde::decode::Error> {
-    let (state, forecasters): (State, Vec<Forecaster>) = rmp_serde::from_slice(bytes)?;
+    let (state, _forecasters): (State, IgnoredAny) = rmp_serde::from_slice(bytes)?;
     let spec = state.spec.upgrade();
     let today = state
         .day
@@ -167,7 +156,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Checkpoint, rmp_serde::decode::Error>
             edited_portfolios: Vec::new(),
         },
         models: stored::Models {
-            forecasters: forecasters.into_iter().map(Forecaster::upgrade).collect(),
+            forecasters: Vec::new(),
             days: state.days,
             owes_forecasts: state.owes_forecasts,
         },
@@ -250,27 +239,6 @@ impl Portfolio {
             trading_profit: self.trading_profit,
             over_limit: self.over_limit,
             exceptions: self.exceptions,
-        }
-    }
-}
-
-impl Forecaster {
-    pub fn upgrade(self) -> stored::Forecaster {
-        let night_ratio = |(forecasts, realized)| stored::NightRatio {
-            forecasts,
-            realized,
-            days: None,
-        };
-        stored::Forecaster {
-            frozen_days: Vec::new(),
-            configured: stored::Track {
-                model: self.model,
-                residuals: self.residuals,
-                variance_sums: self.variance_sums.into_iter().map(night_ratio).collect(),
-                attendance: None,
-            },
-            handover: None,
-            losses: self.losses,
         }
     }
 }

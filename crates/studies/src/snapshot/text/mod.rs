@@ -70,6 +70,14 @@ impl Snapshot {
         }
         let mut lines = wrapped(&printable(&title), usize::MAX);
         lines.push(summary.to_owned());
+        if let Some(shares) = whole.variance_shares {
+            lines.push(format!(
+                "of the variance, the market makes {}, other factors {} and the holdings' own {}",
+                share(Some(shares.market)),
+                share(Some(shares.factors)),
+                share(Some(shares.rest))
+            ));
+        }
         lines
     }
 

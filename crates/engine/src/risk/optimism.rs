@@ -1,0 +1,96 @@
+//! How far a forecast by factors understates the risk of an optimised portfolio.
+//!
+//! An optimiser seeks out the errors of a covariance: it buys whatever looks safer than it is. Past
+//! returns cannot show that, since the same returns made the errors. Only the days that come after
+//! can. So each day this follows the bet that the least-variance portfolio makes against equal
+//! weights, and keeps the mean square κ of its return, in forecast deviations. That is 1 for a
+//! true forecast, and about 3 for some hundreds of stocks.
+//!
+//! For equal weights w, the bet's returns move with v = 1 − Σw/(w′Σw), which is one less each
+//! asset's beta. Risk along v is raised until it agrees with κ. A portfolio with no exposure to v,
+//! as equal weights have none, keeps its risk.
+
+use nalgebra::DVector;
+use tickrisk_estimators::internal::linalg::{self, Matrix};
+
+use super::shape::{ByFactors, Shape};
+
+/// The weight of the past in κ: about 100 days.
+const DECAY: f64 = 0.99;
+/// A day counts as at most this many times the mean square so far.
+const LARGEST_SURPRISE: f64 = 25.0;
+/// Betas that differ from one by less than this on average leave no bet to make.
+const LEAST_SPREAD: f64 = 1e-6;
+
+/// κ.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Optimism(pub f64);
+
+impl Default for Optimism {
+    fn default() -> Self {
+        Self(1.0)
+    }
+}
+
+impl Optimism {
+    /// Takes in a day's `residual` under this forecast.
+    pub fn learn(&mut self, forecast: &Shape, residual: &[f64]) {
+        let Some(bet) = forecast.factors().and_then(Bet::under) else {
+            return;
+        };
+        let mut outcome = 0.0;
+        let mut variance = 0.0;
+        for (&asset, weight) in forecast.assets.iter().zip(&bet.direction) {
+            if !residual[asset].is_nan() {
+                outcome += weight * residual[asset];
+                variance += weight * weight;
+            }
+        }
+        if variance > 0.0 {
+            let square = (outcome * outcome / variance).min(LARGEST_SURPRISE * self.0);
+            self.0 = DECAY * self.0 + (1.0 - DECAY) * square;
+        }
+    }
+}
+
+/// The optimiser's bet under one forecast.
+pub(super) struct Bet {
+    /// B⁻¹v, cut to a length of one. Times a residual, it gives the bet's standardized return.
+    direction: DVector<f64>,
+    /// B times that: what each asset returns when the bet gains one deviation.
+    loadings: DVector<f64>,
+}
+
+impl Bet {
+    pub fn under(forecast: &ByFactors) -> Option<Self> {
+        let size = forecast.covariance().assets();
+        let equal = DVector::from_element(size, 1.0 / size as f64);
+        let covariances = forecast.covariance().times(&equal);
+        let betas = &covariances / covariances.dot(&equal);
+        let spread = betas.map(|beta| 1.0 - beta);
+        if spread.amax() < LEAST_SPREAD {
+            return None;
+        }
+        let whitened = forecast.root().solve(linalg::column(spread.as_slice()));
+        let length = whitened.norm();
+        Some(Self {
+            direction: whitened.column(0) / length,
+            loadings: spread / length,
+        })
+    }
+
+    /// Stretches the `residuals` along the bet, if it has been riskier than they show.
+    pub fn stretch(&self, residuals: &mut Matrix, optimism: Optimism) {
+        let outcomes = residuals.tr_mul(&self.direction);
+        let in_hindsight = outcomes.norm_squared() / outcomes.len() as f64;
+        if in_hindsight > 0.0 && optimism.0 > in_hindsight {
+            let added = (optimism.0 / in_hindsight).sqrt() - 1.0;
+            residuals.ger(added, &self.direction, &outcomes, 1.0);
+        }
+    }
+
+    /// The loadings of a further factor, which bring the bet's variance from `allowed_for` to κ.
+    pub fn missing_factor(&self, optimism: Optimism, allowed_for: f64) -> DVector<f64> {
+        &self.loadings * (optimism.0 - allowed_for).max(0.0).sqrt()
+    }
+}
