@@ -9,12 +9,14 @@ mod optimizer;
 mod range;
 pub mod regression;
 mod scores;
+mod searches;
 mod standard_errors;
 
 use std::collections::BTreeMap;
 
 pub use self::optimizer::Optimum;
 pub use self::range::{MOST_PERSISTENT, Range};
+use self::searches::Searches;
 
 /// The iterations after which a search has not converged, unless an option says otherwise.
 pub const USUAL_ITERATIONS: usize = 10_000;
@@ -114,17 +116,41 @@ impl Fitting {
         ranges: &[Range],
         starts: &[Vec<f64>],
     ) -> Result<Optimum, FitError> {
-        let mut best: Result<Optimum, _> = Err(FitError::NotConverged("there is no start".into()));
+        let mut searches = Searches::default();
         for start in starts {
-            if let Ok(best) = &best {
+            if let Some(maximum) = searches.maximum() {
                 let (at_start, _) = likelihood.with_gradient(start);
-                if at_start.is_nan() || at_start <= best.log_likelihood {
+                if at_start.is_nan() || at_start <= maximum {
                     continue;
                 }
             }
-            best = optimizer::maximize(likelihood, ranges, start, self.iterations);
+            searches.add(optimizer::maximize(
+                likelihood,
+                ranges,
+                start,
+                self.iterations,
+            ));
         }
-        best
+        searches.outcome()
+    }
+
+    /// Searches from every start, for a likelihood that has several peaks.
+    pub fn maximize_from_each(
+        &self,
+        likelihood: &dyn Likelihood,
+        ranges: &[Range],
+        starts: &[Vec<f64>],
+    ) -> Result<Optimum, FitError> {
+        let mut searches = Searches::default();
+        for start in starts {
+            searches.add(optimizer::maximize(
+                likelihood,
+                ranges,
+                start,
+                self.iterations,
+            ));
+        }
+        searches.outcome()
     }
 
     /// Reports the parameters, with robust standard errors (Bollerslev and Wooldridge 1992).

@@ -24,6 +24,11 @@ const FLAT: f64 = 1e-4;
 const NEARLY_FLAT: f64 = 20.0 * FLAT;
 /// A round that stalls on a slope below this has converged too, as at a kink or on a flat ridge.
 const GENTLE: f64 = 1.0;
+/// A round that gains more log likelihood than this has gone so far that the standard errors of its
+/// start may be much too small for its end, where any slope would then pass for flat.
+const LONG_CLIMB: f64 = 10.0;
+/// The end of such a round is a maximum only if its slope is below this in its own standard errors.
+const SETTLED: f64 = 0.1;
 /// A round that gains less log likelihood than this, for each parameter, has stalled.
 const LITTLE_GAIN: f64 = 1e-4;
 /// A round that gains less than this has not moved, and another would only repeat it.
@@ -42,6 +47,13 @@ pub struct Optimum {
     /// The log likelihood there.
     pub log_likelihood: f64,
     pub(super) is_at_bound: Vec<bool>,
+}
+
+/// A search that ended short of a maximum.
+pub(super) struct Unfinished {
+    pub error: FitError,
+    /// The highest log likelihood that it came to. It is not finite after an impossible start.
+    pub reached: f64,
 }
 
 /// What one unit of the solver's step is in the box.
@@ -158,6 +170,21 @@ impl<'a> Round<'a> {
         }
     }
 
+    /// The largest slope that a bound does not block, after a step with this gradient.
+    fn steepest(&self, step: &[f64], gradient: &[f64]) -> f64 {
+        let projected_slope = |place: usize| {
+            let downhill = step[place] - gradient[place];
+            (step[place] - downhill.clamp(self.lower[place], self.upper[place])).abs()
+        };
+        (0..step.len()).map(projected_slope).fold(0.0, f64::max)
+    }
+
+    fn starts_settled(&self) -> bool {
+        let no_step = vec![0.0; self.start.len()];
+        let (_, gradient) = self.evaluate(&no_step);
+        self.steepest(&no_step, &gradient) < SETTLED
+    }
+
     fn run(&self, most_iterations: u64) -> Result<RoundEnd, FitError> {
         let size = self.start.len();
         let remembered_steps = if size < 8 { 8 } else { 20 };
@@ -172,14 +199,10 @@ impl<'a> Round<'a> {
 
         let step = outcome.param();
         let (cost, gradient) = self.evaluate(step);
-        let projected_slope = |place: usize| {
-            let downhill = step[place] - gradient[place];
-            (step[place] - downhill.clamp(self.lower[place], self.upper[place])).abs()
-        };
         Ok(RoundEnd {
             point: self.point(step),
             gain: -cost,
-            steepest: (0..size).map(projected_slope).fold(0.0, f64::max),
+            steepest: self.steepest(step, &gradient),
             iterations: outcome.iter(),
         })
     }
@@ -233,7 +256,7 @@ pub(super) fn maximize(
     ranges: &[Range],
     start: &[f64],
     iterations: usize,
-) -> Result<Optimum, FitError> {
+) -> Result<Optimum, Unfinished> {
     let boxed = Boxed { likelihood, ranges };
     let mut point = boxed.point(start);
     // The log likelihood at the point.
@@ -241,7 +264,9 @@ pub(super) fn maximize(
     let mut iterations_left = iterations as u64;
     while reached.is_finite() && iterations_left > 0 {
         let allowed = iterations_left.min(ROUND_ITERATIONS);
-        let end = Round::new(&boxed, &point, reached).run(allowed)?;
+        let end = Round::new(&boxed, &point, reached)
+            .run(allowed)
+            .map_err(|error| Unfinished { error, reached })?;
         iterations_left -= end.iterations.clamp(1, iterations_left);
         if end.gain > 0.0 {
             point = end.point;
@@ -251,7 +276,9 @@ pub(super) fn maximize(
         let was_cut_short = end.iterations >= allowed && allowed < ROUND_ITERATIONS;
         let has_stalled = end.gain < LITTLE_GAIN * point.len() as f64 && !was_cut_short;
         let is_flat = end.steepest < NEARLY_FLAT || (has_stalled && end.steepest < GENTLE);
-        if end.gain >= 0.0 && is_flat {
+        let is_settled =
+            || end.gain < LONG_CLIMB || Round::new(&boxed, &point, reached).starts_settled();
+        if end.gain >= 0.0 && is_flat && is_settled() {
             let is_at_bound = ranges
                 .iter()
                 .zip(&point)
@@ -264,14 +291,15 @@ pub(super) fn maximize(
             });
         }
         if has_stalled && end.gain < NO_GAIN {
-            return Err(FitError::NotConverged(
-                "no step raises the likelihood, though it is not at a maximum".into(),
-            ));
+            let cause = "no step raises the likelihood, though it is not at a maximum";
+            let error = FitError::NotConverged(cause.into());
+            return Err(Unfinished { error, reached });
         }
     }
-    Err(FitError::NotConverged(if reached.is_finite() {
+    let error = FitError::NotConverged(if reached.is_finite() {
         format!("the likelihood still rises after {iterations} iterations")
     } else {
         "the likelihood is not finite at the start".into()
-    }))
+    });
+    Err(Unfinished { error, reached })
 }

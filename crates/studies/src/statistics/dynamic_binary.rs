@@ -81,7 +81,7 @@ impl Recursion for BreachLogit<'_> {
     }
 }
 
-/// The p-values of DB1 to DB4.
+/// The p-values of DB1 to DB4. That of a test whose search does not converge is NaN.
 ///
 /// `kupiec` is the likelihood ratio of c alone. That is all of DB1, whose π is constant whatever
 /// β is.
@@ -104,14 +104,17 @@ pub fn p_values(outcomes: &[VarOutcome], chance: f64, kupiec: f64) -> [f64; 4] {
         let mut ratio = kupiec;
         for p_value in &mut p_values[1..] {
             parameters.push(0.0);
-            let search = model.maximize(&parameters);
-            // A failed search leaves the simpler model's ratio, which only makes the test milder.
-            if let Ok(optimum) = search {
-                ratio = ratio.max(2.0 * (optimum.log_likelihood - stated_log_likelihood));
-                parameters = optimum.parameters;
-            }
+            let Ok(optimum) = model.maximize(&parameters) else {
+                // The simpler model's ratio would pass a VaR that this one may reject.
+                *p_value = f64::NAN;
+                continue;
+            };
+            ratio = ratio.max(2.0 * (optimum.log_likelihood - stated_log_likelihood));
+            parameters = optimum.parameters;
             let corrected = MEMORIES.len() as f64 * chi_squared_p(ratio, parameters.len());
-            *p_value = p_value.min(corrected);
+            if corrected < *p_value {
+                *p_value = corrected;
+            }
         }
     }
     p_values
@@ -136,4 +139,34 @@ fn standardized(outcomes: &[VarOutcome]) -> Vec<LogitDay> {
         },
     };
     outcomes.iter().map(day).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use tickrisk_testkit::normals;
+
+    use super::*;
+
+    #[test]
+    fn every_search_converges_from_no_breaches_to_nothing_else() {
+        let mut normal = normals(1);
+        for days in [2, 5, 30, 250, 1000] {
+            for usual_var in [-9.0, 0.0, 1.6, 2.3, 3.0, 9.0] {
+                for spread in [0.0, 0.01, 0.3, 1.0, 3.0] {
+                    let outcome = |_| VarOutcome {
+                        date: None,
+                        profit: normal(),
+                        var: usual_var * f64::exp(spread * normal()),
+                        shortfall: f64::NAN,
+                    };
+                    let outcomes: Vec<VarOutcome> = (0..days).map(outcome).collect();
+                    let found = p_values(&outcomes, 0.01, 0.0);
+                    assert!(
+                        found.iter().all(|p_value| p_value.is_finite()),
+                        "{days} days, a VaR of {usual_var} and a spread of {spread}: {found:?}"
+                    );
+                }
+            }
+        }
+    }
 }
