@@ -162,7 +162,10 @@ fn assert_portfolios_agree(ours: &Value, released: &Value, fields: &[&str]) {
 
 /// Whether the model now forecasts otherwise from the same days. The `-x` margins use `arfima`.
 fn has_changed_since_version_1(model: &str) -> bool {
-    model.contains("war") || model.ends_with("arfima") || model.ends_with("-x")
+    ["rsdc", "realized-dcc"].contains(&model)
+        || model.contains("war")
+        || model.ends_with("arfima")
+        || model.ends_with("-x")
 }
 
 const CLOSE_FIELDS: &[&str] = &[

@@ -7,6 +7,7 @@
 //! Tolerances are the figures of `docs/measurements.md`: change them together.
 
 mod calendars;
+mod correlations;
 mod files;
 mod findings;
 mod frames;

@@ -129,9 +129,12 @@ operators! {
     Div div |a, b| a * (1.0 / b), 1.0 / b, -a * (1.0 / b) * (1.0 / b);
 }
 
-/// A log likelihood of at most ten parameters, written in dual numbers.
+/// The most slopes that one run of a recursion carries.
+const MOST_SLOPES: usize = 10;
+
+/// A log likelihood of few parameters, written in dual numbers.
 ///
-/// That makes it a [`Likelihood`] with an exact gradient.
+/// That makes it a [`Likelihood`] with an exact gradient, which takes a run for each ten of them.
 pub trait Recursion {
     /// Runs through the days, and passes each one's term to `term`.
     ///
@@ -144,24 +147,25 @@ pub fn plain(parameters: &[f64]) -> Vec<Dual<0>> {
     parameters.iter().map(|&value| value.into()).collect()
 }
 
-/// The sum of the terms and its gradient, for at most N parameters.
+/// The sum of the terms, and its slopes in at most N parameters from the `first`.
 #[multiversion::multiversion(targets("x86_64+avx2"))]
 fn differentiate<R: Recursion, const N: usize>(
     recursion: &R,
     parameters: &[f64],
+    first: usize,
 ) -> (f64, Vec<f64>) {
-    let variables: Vec<Dual<N>> = parameters
-        .iter()
-        .enumerate()
-        .map(|(place, &value)| Dual::parameter(place, value))
-        .collect();
+    let mut variables: Vec<Dual<N>> = parameters.iter().map(|&value| value.into()).collect();
+    let count = N.min(parameters.len() - first);
+    for place in 0..count {
+        variables[first + place] = Dual::parameter(place, parameters[first + place]);
+    }
     let mut sum = Dual::<N>::from(0.0);
     recursion.run(
         &variables,
         #[inline(always)]
         |term| sum = sum + term,
     );
-    (sum.value, sum.slopes[..parameters.len()].to_vec())
+    (sum.value, sum.slopes[..count].to_vec())
 }
 
 impl<R: Recursion> Likelihood for R {
@@ -175,9 +179,13 @@ impl<R: Recursion> Likelihood for R {
         // Each width compiles the recursion again. Four slopes fill one AVX2 register, and are
         // enough for a plain GARCH.
         if parameters.len() <= 4 {
-            differentiate::<R, 4>(self, parameters)
-        } else {
-            differentiate::<R, 10>(self, parameters)
+            return differentiate::<R, 4>(self, parameters, 0);
         }
+        let (sum, mut gradient) = differentiate::<R, MOST_SLOPES>(self, parameters, 0);
+        while gradient.len() < parameters.len() {
+            let (_, slopes) = differentiate::<R, MOST_SLOPES>(self, parameters, gradient.len());
+            gradient.extend(slopes);
+        }
+        (sum, gradient)
     }
 }

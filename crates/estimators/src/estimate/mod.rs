@@ -17,6 +17,9 @@ use std::collections::BTreeMap;
 pub use self::optimizer::Optimum;
 pub use self::range::{MOST_PERSISTENT, Range};
 use self::searches::Searches;
+pub use self::standard_errors::FirstStep;
+use self::standard_errors::Sandwich;
+use crate::linalg::Matrix;
 
 /// The iterations after which a search has not converged, unless an option says otherwise.
 pub const USUAL_ITERATIONS: usize = 10_000;
@@ -49,6 +52,16 @@ pub enum FitError {
     NotConverged(String),
 }
 
+impl FitError {
+    /// Says for which `part` of a model a search did not converge.
+    pub fn in_part(self, part: &str) -> Self {
+        match self {
+            Self::NotConverged(cause) => Self::NotConverged(format!("for {part}, {cause}")),
+            other => other,
+        }
+    }
+}
+
 /// One fitted parameter.
 #[derive(Clone, Debug)]
 pub struct Estimate {
@@ -75,6 +88,19 @@ pub struct Report {
     pub notes: Vec<String>,
     /// Results that only one family has, such as the `marginal_effects` of `varfima`.
     pub details: BTreeMap<&'static str, serde_json::Value>,
+    /// Each asset's shocks, from a model that fits a variance to each.
+    pub shocks: Vec<Shocks>,
+}
+
+/// One asset's errors on the days of a fit, each over its fitted volatility.
+#[derive(Clone, Debug)]
+pub struct Shocks {
+    /// The asset.
+    pub symbol: String,
+    /// Oldest first, without the days on which the asset is unknown.
+    pub values: Vec<f64>,
+    /// How many autoregressive and moving-average terms were fitted to its mean.
+    pub arma_terms: usize,
 }
 
 /// Parameters as a user reads them, by name.
@@ -90,6 +116,8 @@ pub struct Fitting {
     pub reports: bool,
     /// What the fit has found so far.
     pub report: Report,
+    /// The first steps so far, while a second is waiting for them.
+    first_steps: Option<Vec<FirstStep>>,
 }
 
 impl Fitting {
@@ -99,6 +127,7 @@ impl Fitting {
             iterations,
             reports,
             report: Report::default(),
+            first_steps: None,
         }
     }
 
@@ -163,8 +192,56 @@ impl Fitting {
         named: impl Fn(&[f64]) -> Named,
     ) {
         if self.reports {
-            let estimates = standard_errors::estimates(likelihood, optimum, &named);
-            self.report.estimates.extend(estimates);
+            let sandwich = Sandwich::new(likelihood, optimum, None);
+            self.report.estimates.extend(sandwich.estimates(&named));
+        }
+    }
+
+    /// Keeps the errors of the first steps that are explained from now on, if the report will be
+    /// read.
+    pub fn keep_first_steps(&mut self) {
+        self.first_steps = self.reports.then(Vec::new);
+    }
+
+    /// The first steps that were kept, in their order.
+    pub fn take_first_steps(&mut self) -> Vec<FirstStep> {
+        self.first_steps.take().unwrap_or_default()
+    }
+
+    /// As [`Self::explain`], for a fit that may be the first of two steps.
+    ///
+    /// `passed_on` gives the figure of each day that the second step would be fitted to.
+    pub fn explain_first_step(
+        &mut self,
+        likelihood: &dyn Likelihood,
+        optimum: &Optimum,
+        named: impl Fn(&[f64]) -> Named,
+        passed_on: impl Fn(&[f64]) -> Vec<f64>,
+    ) {
+        if !self.reports {
+            return;
+        }
+        let sandwich = Sandwich::new(likelihood, optimum, None);
+        self.report.estimates.extend(sandwich.estimates(&named));
+        if let Some(first_steps) = &mut self.first_steps {
+            first_steps.push(sandwich.into_first_step(&passed_on));
+        }
+    }
+
+    /// As [`Self::explain`], with errors that allow for those of a first step.
+    ///
+    /// `inherited` gives what each day adds to this likelihood's gradient by moving the first
+    /// step's estimates, with a row for each day and a column for each parameter.
+    pub fn explain_second_step(
+        &mut self,
+        likelihood: &dyn Likelihood,
+        optimum: &Optimum,
+        named: impl Fn(&[f64]) -> Named,
+        inherited: impl FnOnce() -> Matrix,
+    ) {
+        if self.reports {
+            let sandwich = Sandwich::new(likelihood, optimum, Some(&inherited()));
+            self.report.estimates.extend(sandwich.estimates(&named));
         }
     }
 
@@ -176,6 +253,13 @@ impl Fitting {
     /// Reports the share of a shock to one `part` of the model that is left a day later.
     pub fn add_persistence(&mut self, part: impl Into<String>, share: f64) {
         self.report.persistence.push((part.into(), share));
+    }
+
+    /// Reports an asset's shocks, if the report will be read.
+    pub fn add_shocks(&mut self, shocks: impl FnOnce() -> Shocks) {
+        if self.reports {
+            self.report.shocks.push(shocks());
+        }
     }
 
     /// Reports something that a reader should know before trusting the figures.

@@ -1,7 +1,12 @@
-//! Robust standard errors (Bollerslev and Wooldridge 1992).
+//! Robust standard errors (Bollerslev and Wooldridge 1992), in one step or two.
 //!
 //! The estimates' covariance is the sandwich H⁻¹ J H⁻¹, with H the log likelihood's curvature and J
-//! the outer product of its daily scores.
+//! the outer product of its daily scores s. So a day's influence on the estimates is H⁻¹s.
+//!
+//! A second step is fitted at the estimates of a first. If G is the slope of its gradient in
+//! those, a day with the influence ψ on them has the influence H⁻¹(s + Gψ) on it. That is the
+//! formula of Murphy and Topel (eq. 3.3.1 of Yu's dissertation), in the form that does not need
+//! normal shocks.
 
 use super::scores::{STEP, Shift, scores, shifted};
 use super::{Estimate, Likelihood, Named, Optimum};
@@ -25,51 +30,95 @@ fn curvature(likelihood: &dyn Likelihood, parameters: &[f64], shifts: &[Shift]) 
     linalg::symmetric(&curvature)
 }
 
-/// The covariance of the shifted parameters. None if the likelihood is not smooth there.
-fn sandwich(likelihood: &dyn Likelihood, parameters: &[f64], shifts: &[Shift]) -> Option<Matrix> {
-    let curvature = curvature(likelihood, parameters, shifts);
-    if curvature.is_empty() || !curvature.sum().is_finite() {
-        return None;
-    }
-    let inverse = Spectrum::of(&curvature).apply(|value| 1.0 / value.abs().max(LEAST_CURVATURE));
-    let influences = scores(likelihood, parameters, shifts) * inverse;
-    Some(influences.transpose() * influences)
+/// What a second step must know of the error of a first.
+///
+/// Both matrices have a row for each day, and a column for each parameter that is not at a bound.
+#[derive(Clone, Debug)]
+pub struct FirstStep {
+    /// Each day's part in the error of the estimates.
+    pub influences: Matrix,
+    /// The slopes of the figure that each day passes on to the second step.
+    pub slopes: Matrix,
 }
 
-/// The `named` parameters, to which the errors carry over by the delta method.
-///
-/// A parameter at a bound counts as fixed.
-pub fn estimates(
-    likelihood: &dyn Likelihood,
-    optimum: &Optimum,
-    named: &dyn Fn(&[f64]) -> Named,
-) -> Vec<Estimate> {
-    let parameters = &optimum.parameters;
-    let shifts: Vec<Shift> = (0..parameters.len())
-        .filter(|&place| !optimum.is_at_bound[place])
-        .map(|place| Shift { place, step: STEP })
-        .collect();
+/// The errors of the parameters at an optimum. One at a bound counts as fixed.
+pub(super) struct Sandwich<'a> {
+    parameters: &'a [f64],
+    shifts: Vec<Shift>,
+    /// With a row for each day and a column for each shift. NaN if the likelihood is not smooth.
+    influences: Matrix,
+}
 
-    let here = named(parameters);
-    let mut jacobian = Matrix::zeros(here.len(), shifts.len());
-    for (column, &Shift { place, step }) in shifts.iter().enumerate() {
-        let there = named(&shifted(parameters, place, step));
-        for (row, ((_, there), (_, here))) in there.iter().zip(&here).enumerate() {
-            jacobian[(row, column)] = (there - here) / step;
+impl<'a> Sandwich<'a> {
+    /// A second step has the `inherited` scores Gψ, with a column for each of its parameters.
+    pub fn new(
+        likelihood: &dyn Likelihood,
+        optimum: &'a Optimum,
+        inherited: Option<&Matrix>,
+    ) -> Self {
+        let parameters = &optimum.parameters;
+        let shifts: Vec<Shift> = (0..parameters.len())
+            .filter(|&place| !optimum.is_at_bound[place])
+            .map(|place| Shift { place, step: STEP })
+            .collect();
+        let mut influences = scores(likelihood, parameters, &shifts);
+        if let Some(inherited) = inherited {
+            influences += inherited.select_columns(shifts.iter().map(|shift| &shift.place));
+        }
+        let curvature = curvature(likelihood, parameters, &shifts);
+        if !curvature.sum().is_finite() {
+            influences.fill(f64::NAN);
+        } else if !curvature.is_empty() {
+            let inverse = |value: f64| 1.0 / value.abs().max(LEAST_CURVATURE);
+            influences *= Spectrum::of(&curvature).apply(inverse);
+        }
+        Self {
+            parameters,
+            shifts,
+            influences,
         }
     }
-    let variances = sandwich(likelihood, parameters, &shifts).map(|covariance| {
-        (&jacobian * covariance)
-            .component_mul(&jacobian)
-            .column_sum()
-    });
 
-    let estimate = |(row, (name, value))| {
-        let error = match &variances {
-            Some(variances) if variances[row] > 0.0 => f64::sqrt(variances[row]),
-            _ => f64::NAN,
+    /// The slopes of some figures, with a row for each figure and a column for each shift.
+    fn jacobian(&self, figures: &dyn Fn(&[f64]) -> Vec<f64>) -> Matrix {
+        let here = figures(self.parameters);
+        let mut jacobian = Matrix::zeros(here.len(), self.shifts.len());
+        for (column, &Shift { place, step }) in self.shifts.iter().enumerate() {
+            let there = figures(&shifted(self.parameters, place, step));
+            for (row, (there, here)) in there.iter().zip(&here).enumerate() {
+                jacobian[(row, column)] = (there - here) / step;
+            }
+        }
+        jacobian
+    }
+
+    /// The `named` parameters, to which the errors carry over by the delta method.
+    pub fn estimates(&self, named: &dyn Fn(&[f64]) -> Named) -> Vec<Estimate> {
+        let jacobian = self.jacobian(&|parameters| {
+            let named = named(parameters).into_iter();
+            named.map(|(_, value)| value).collect()
+        });
+        let covariance = self.influences.transpose() * &self.influences;
+        let variances = (&jacobian * covariance)
+            .component_mul(&jacobian)
+            .column_sum();
+        let estimate = |((name, value), &variance): ((String, f64), &f64)| {
+            let error = if variance > 0.0 {
+                variance.sqrt()
+            } else {
+                f64::NAN
+            };
+            Estimate { name, value, error }
         };
-        Estimate { name, value, error }
-    };
-    here.into_iter().enumerate().map(estimate).collect()
+        let here = named(self.parameters).into_iter();
+        here.zip(&variances).map(estimate).collect()
+    }
+
+    /// As a first step, which passes on these figures, one for each day.
+    pub fn into_first_step(self, passed_on: &dyn Fn(&[f64]) -> Vec<f64>) -> FirstStep {
+        FirstStep {
+            slopes: self.jacobian(passed_on),
+            influences: self.influences,
+        }
+    }
 }

@@ -37,7 +37,7 @@ pub struct Parameter {
     /// The estimate.
     pub value: f64,
     /// The sandwich estimate of its error (Bollerslev and Wooldridge 1992), which in a second step
-    /// takes the first as known. A parameter that is fixed, targeted or at a bound has none.
+    /// allows for the first's error. A parameter that is fixed, targeted or at a bound has none.
     pub standard_error: Option<f64>,
 }
 

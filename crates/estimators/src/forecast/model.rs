@@ -171,6 +171,10 @@ impl Model {
             pooled: all.pooled.filter(|_| gets("pooled")),
             innovations: all.innovations.filter(|_| gets("innovations")),
             mean: all.mean.filter(|_| gets("mean")),
+            arch_lags: all.arch_lags.filter(|_| gets("arch_lags")),
+            garch_lags: all.garch_lags.filter(|_| gets("garch_lags")),
+            ar_lags: all.ar_lags.filter(|_| gets("ar_lags")),
+            ma_lags: all.ma_lags.filter(|_| gets("ma_lags")),
             margins: all.margins.filter(|_| gets("margins")),
             span: all.span.filter(|_| gets("span")),
             regimes: all.regimes.filter(|_| gets("regimes")),
@@ -287,6 +291,33 @@ impl Model {
             Mean::Ma => options::Mean::Ma,
             Mean::Arma => options::Mean::Arma,
         });
+        self
+    }
+
+    /// Sets how many past errors the variance of `arch` to `pgarch-x` has, or that of such margins,
+    /// from 1 to 5. The default is 1.
+    pub fn arch_lags(mut self, lags: usize) -> Self {
+        self.options.arch_lags = Some(lags);
+        self
+    }
+
+    /// Sets how many past variances it has, from 1 to 5. The default is 1, and `arch` has none.
+    pub fn garch_lags(mut self, lags: usize) -> Self {
+        self.options.garch_lags = Some(lags);
+        self
+    }
+
+    /// Sets how many past returns the mean has, from 1 to 5.
+    ///
+    /// It adds that term, unless a [mean](Self::mean) is set, which must then have it.
+    pub fn ar_lags(mut self, lags: usize) -> Self {
+        self.options.ar_lags = Some(lags);
+        self
+    }
+
+    /// Sets how many past errors the mean has, in the same way as [`Self::ar_lags`].
+    pub fn ma_lags(mut self, lags: usize) -> Self {
+        self.options.ma_lags = Some(lags);
         self
     }
 

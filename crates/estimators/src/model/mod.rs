@@ -30,6 +30,7 @@ pub mod options;
 mod pooled_har;
 pub mod proxy;
 pub mod realized;
+mod realized_forecast;
 mod refusal;
 mod roll;
 mod sample;

@@ -9,6 +9,7 @@ use super::spec::{
     DecayOptions, FactorOptions, HarOptions, ModelSpec, Setting, SpecError, WindowedSpec,
 };
 use super::variance::MarginForm;
+use super::variance::garch::Response;
 use crate::measure::extra::Series;
 
 impl ModelSpec {
@@ -79,10 +80,28 @@ fn unknown_model(name: &str) -> SpecError {
 fn check_margins(entry: &Entry, options: &Options) -> Result<(), SpecError> {
     let model = entry.name.clone();
     let shapes_garch = options.innovations.is_some() || options.mean.is_some();
+    let mut orders = options.orders().into_iter();
+    let first_order_set = orders.find_map(|(key, order)| order.map(|_| key));
     match entry.margins(options) {
         None if options.margins.is_some() => Err(SpecError::MarginsNotUnivariate { model }),
         Some(MarginForm::Realized { .. }) if shapes_garch => {
             Err(SpecError::OptionsOfOtherMargins { model })
+        }
+        Some(MarginForm::Realized { .. }) => first_order_set.map_or(Ok(()), |key| {
+            Err(SpecError::OutOfRange {
+                model,
+                key,
+                requirement: "be left out, since realized GARCH margins have one lag",
+            })
+        }),
+        Some(MarginForm::Garch(form) | MarginForm::HigherGarch(form, _))
+            if form.response == Response::Arch && options.garch_lags.is_some() =>
+        {
+            Err(SpecError::OutOfRange {
+                model,
+                key: "garch_lags",
+                requirement: "be left out, since an ARCH has no past variance; use `garch`",
+            })
         }
         _ => Ok(()),
     }

@@ -32,9 +32,9 @@ pub enum Mean {
     /// A fitted constant.
     #[default]
     Constant,
-    /// A constant, and an autoregressive term of order one.
+    /// A constant, and an autoregressive term.
     Ar,
-    /// A constant, and a moving-average term of order one.
+    /// A constant, and a moving-average term.
     Ma,
     /// A constant, and both of those terms.
     Arma,
@@ -78,6 +78,14 @@ pub struct Options {
     pub innovations: Option<Innovations>,
     /// The mean of GARCH returns. By default a constant.
     pub mean: Option<Mean>,
+    /// How many past errors a GARCH variance has. By default one.
+    pub arch_lags: Option<usize>,
+    /// How many past variances it has. By default one.
+    pub garch_lags: Option<usize>,
+    /// How many past returns a GARCH mean has. Without a `mean`, it adds that term.
+    pub ar_lags: Option<usize>,
+    /// How many past errors the mean has. Without a `mean`, it adds that term.
+    pub ma_lags: Option<usize>,
     /// The name of the univariate model that gives a model of correlations its variances.
     pub margins: Option<String>,
     /// The days whose correlation drives `dcc-tse-tsui`. By default 22, and never fewer than the
@@ -113,6 +121,26 @@ impl Options {
     /// The lags that are set, or else the usual ones.
     pub fn lags(&self) -> Lags {
         self.lags.unwrap_or(USUAL_LAGS)
+    }
+
+    /// The mean that is set, or else the least that has the lags which are set.
+    pub fn mean(&self) -> Mean {
+        self.mean.unwrap_or(match (self.ar_lags, self.ma_lags) {
+            (None, None) => Mean::Constant,
+            (Some(_), None) => Mean::Ar,
+            (None, Some(_)) => Mean::Ma,
+            (Some(_), Some(_)) => Mean::Arma,
+        })
+    }
+
+    /// Each order of a GARCH, by its key.
+    pub fn orders(&self) -> [(&'static str, Option<usize>); 4] {
+        [
+            ("arch_lags", self.arch_lags),
+            ("garch_lags", self.garch_lags),
+            ("ar_lags", self.ar_lags),
+            ("ma_lags", self.ma_lags),
+        ]
     }
 
     /// Checks the options for the `model` of this name, which takes those with these `keys`.
@@ -191,6 +219,19 @@ impl Options {
             "sigma",
             is_scalar || self.sigma != Some(Sigma::Targeted),
             "be `diagonal` or `full` in a model with `full` or `regressors`",
+        )?;
+        for (key, order) in self.orders() {
+            within(key, order, 1..=5, "be 1 to 5")?;
+        }
+        require(
+            "ar_lags",
+            self.ar_lags.is_none() || matches!(self.mean(), Mean::Ar | Mean::Arma),
+            "go with a `mean` of \"ar\" or \"arma\"",
+        )?;
+        require(
+            "ma_lags",
+            self.ma_lags.is_none() || matches!(self.mean(), Mean::Ma | Mean::Arma),
+            "go with a `mean` of \"ma\" or \"arma\"",
         )?;
         within("span", self.span, 2..=250, "be 2 to 250 days")?;
         within("regimes", self.regimes, 2..=5, "be 2 to 5")?;

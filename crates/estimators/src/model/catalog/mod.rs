@@ -46,6 +46,16 @@ const MONTH: usize = 22;
 /// On more assets even a cheap search is made only once a month.
 const MOST_ASSETS_FOR_WEEKLY_REFITS: usize = 10;
 
+/// The options that shape a GARCH, alone or as margins.
+const GARCH_KEYS: [&str; 6] = [
+    "innovations",
+    "mean",
+    "arch_lags",
+    "garch_lags",
+    "ar_lags",
+    "ma_lags",
+];
+
 /// Every model, in the order in which they are listed to a user.
 pub static ENTRIES: LazyLock<Vec<Entry>> = LazyLock::new(entries::all);
 
@@ -239,6 +249,8 @@ impl Entry {
     /// The names of the [`Options`] that it takes.
     pub fn option_keys(&self) -> Vec<&'static str> {
         let searched = |own: &[&'static str]| [&["window", "refit", "iterations"], own].concat();
+        let with_margins =
+            |own: &[&'static str]| searched(&[&["margins"], &GARCH_KEYS[..], own].concat());
         match self.family {
             Family::Ewma { .. } => vec!["decay"],
             Family::Auto
@@ -257,14 +269,12 @@ impl Entry {
             Family::Arfima => searched(&["log"]),
             Family::War { is_har: true, .. } => searched(&["lags"]),
             Family::War { is_har: false, .. } => searched(&["order"]),
-            Family::Garch { .. } => searched(&["innovations", "mean"]),
-            Family::Correlated(CorrelationForm::Regimes(_), _) => {
-                searched(&["margins", "innovations", "mean", "regimes"])
-            }
+            Family::Garch { .. } => searched(&GARCH_KEYS),
+            Family::Correlated(CorrelationForm::Regimes(_), _) => with_margins(&["regimes"]),
             Family::Correlated(CorrelationForm::Dynamic(Driver::Recent(_)), _) => {
-                searched(&["margins", "innovations", "mean", "span"])
+                with_margins(&["span"])
             }
-            Family::Correlated(..) => searched(&["margins", "innovations", "mean"]),
+            Family::Correlated(..) => with_margins(&[]),
             Family::Factors(FactorForm::Orthogonal(_)) => searched(&["components"]),
             _ => searched(&[]),
         }
@@ -276,12 +286,15 @@ impl Entry {
             Family::Garch {
                 response,
                 has_realized,
-            } => Some(MarginForm::Garch(GarchForm {
-                response,
-                has_realized,
-                innovations: options.innovations.unwrap_or_default(),
-                mean: options.mean.unwrap_or_default(),
-            })),
+            } => {
+                let form = GarchForm {
+                    response,
+                    has_realized,
+                    innovations: options.innovations.unwrap_or_default(),
+                    mean: options.mean(),
+                };
+                Some(MarginForm::garch(form, options.into()))
+            }
             Family::RealizedGarch { is_linear } => Some(MarginForm::Realized { is_linear }),
             Family::Correlated(_, usual) => entry(options.margins.as_deref().unwrap_or(usual))
                 .filter(|margins| !matches!(margins.family, Family::Correlated(..)))?

@@ -4,21 +4,25 @@
 //! to the shocks z, which are the returns that the margins have standardized.
 //!
 //! A margin learns from its asset's known days only. For the correlations, unknown shocks are
-//! filled.
+//! filled. The second step's standard errors allow for the error of the first.
 
 pub mod dynamic;
-mod regimes;
+mod margin_errors;
+pub(super) mod regimes;
 mod shocks;
 
 use nalgebra::DVector;
 
 use self::dynamic::{Driver, Dynamic};
+use self::margin_errors::MarginErrors;
 use self::regimes::Regimes;
+use self::shocks::Standardized;
 use super::Day;
 use super::fitted::Fitted;
 use super::holes::{self, Filler};
 use super::sample::Sample;
 use super::stored::fitted::correlation as stored;
+use super::stored::versions::{self, Version};
 use super::variance::{Margin, MarginForm};
 use crate::estimate::{FitError, Fitting};
 use crate::linalg::{self, Matrix};
@@ -41,29 +45,47 @@ enum Correlation {
     Regimes(Regimes),
 }
 
+impl CorrelationForm {
+    /// The versions of its stored parts.
+    pub fn versions(self) -> &'static [Version] {
+        match self {
+            Self::Regimes(_) => &[versions::TWO_STEP, versions::REGIMES],
+            Self::Dynamic(Driver::Realized) => &[versions::TWO_STEP, versions::REALIZED_DCC],
+            Self::Dynamic(Driver::ShocksAndForecast) => &[
+                versions::TWO_STEP,
+                versions::REALIZED_FORECAST,
+                versions::ARFIMA,
+            ],
+            Self::Aside | Self::Dynamic(_) => &[versions::TWO_STEP],
+        }
+    }
+}
+
 impl Correlation {
-    /// `shocks` has a column for each day.
     fn fit(
         form: CorrelationForm,
-        sample: &Sample,
-        shocks: &Matrix,
+        standardized: &Standardized<'_>,
         previous: Option<&Self>,
         fitting: &mut Fitting,
     ) -> Result<Self, FitError> {
-        let previous = match previous {
-            Some(Self::Dynamic(model)) => Some(model.as_ref()),
-            _ => None,
-        };
         let dynamic = |driver, fitting: &mut Fitting| {
-            let model = Dynamic::fit(driver, sample, shocks, previous, fitting)?;
+            let previous = match previous {
+                Some(Self::Dynamic(model)) => Some(model.as_ref()),
+                _ => None,
+            };
+            let model = Dynamic::fit(driver, standardized, previous, fitting)?;
             Ok(Self::Dynamic(Box::new(model)))
         };
         match form {
             CorrelationForm::Aside => dynamic(Driver::None, &mut fitting.aside()),
-            _ if sample.assets() == 1 => dynamic(Driver::None, fitting),
+            _ if standardized.sample.assets() == 1 => dynamic(Driver::None, fitting),
             CorrelationForm::Dynamic(driver) => dynamic(driver, fitting),
             CorrelationForm::Regimes(count) => {
-                Regimes::fit(count, &sample.symbols, shocks, fitting).map(Self::Regimes)
+                let previous = match previous {
+                    Some(Self::Regimes(model)) => Some(model),
+                    _ => None,
+                };
+                regimes::fit(count, standardized, previous, fitting).map(Self::Regimes)
             }
         }
     }
@@ -75,11 +97,11 @@ impl Correlation {
         }
     }
 
-    /// The correlation `ahead` days after the next.
-    fn forecast(&self, ahead: usize) -> Matrix {
+    /// The correlation of each of the next `horizon` days.
+    fn forecasts(&self, horizon: usize) -> Box<dyn Iterator<Item = Matrix> + '_> {
         match self {
-            Self::Dynamic(model) => model.forecast(ahead),
-            Self::Regimes(model) => model.forecast(ahead),
+            Self::Dynamic(model) => Box::new(model.forecasts(horizon)),
+            Self::Regimes(model) => Box::new(model.forecasts().take(horizon)),
         }
     }
 }
@@ -100,12 +122,15 @@ impl TwoStep {
         previous: Option<&Self>,
         fitting: &mut Fitting,
     ) -> Result<Self, FitError> {
+        if correlation_form != CorrelationForm::Aside {
+            fitting.keep_first_steps();
+        }
         let mut margins = Vec::new();
         let mut shocks = Matrix::from_element(sample.assets(), sample.days(), f64::NAN);
         for (asset, symbol) in sample.symbols.iter().enumerate() {
             let previous = previous.map(|previous| &previous.margins[asset]);
             let (margin, own_shocks) = Margin::fit(margin_form, sample, asset, previous, fitting)
-                .map_err(|error| naming(symbol, error))?;
+                .map_err(|error| error.in_part(&format!("{symbol:?}")))?;
             margins.push(margin);
             for (day, shock) in sample.days_of(asset).zip(own_shocks) {
                 shocks[(asset, day)] = shock;
@@ -114,19 +139,16 @@ impl TwoStep {
         holes::fill_returns(&mut shocks, &sample.history);
 
         let previous = previous.map(|previous| &previous.correlation);
-        let correlation = Correlation::fit(correlation_form, sample, &shocks, previous, fitting)?;
+        let standardized = Standardized {
+            sample,
+            shocks,
+            errors: MarginErrors::new(fitting.take_first_steps(), sample),
+        };
+        let correlation = Correlation::fit(correlation_form, &standardized, previous, fitting)?;
         Ok(Self {
             margins,
             correlation,
         })
-    }
-}
-
-/// Says which asset's margin did not converge.
-fn naming(symbol: &str, error: FitError) -> FitError {
-    match error {
-        FitError::NotConverged(cause) => FitError::NotConverged(format!("for {symbol:?}, {cause}")),
-        other => other,
     }
 }
 
@@ -138,8 +160,9 @@ impl Fitted for TwoStep {
                 shocks[asset] = margin.update(day.returns[asset], day.variance(asset));
             }
         }
-        if shocks.sum().is_nan() {
-            let expected = self.correlation.forecast(0);
+        if shocks.sum().is_nan()
+            && let Some(expected) = self.correlation.forecasts(1).next()
+        {
             Filler::under(&expected).fill_returns(shocks.as_mut_slice(), day.date);
         }
         self.correlation.update(&shocks, day.covariance.as_ref());
@@ -151,11 +174,12 @@ impl Fitted for TwoStep {
             .iter()
             .map(|margin| margin.forecasts(horizon))
             .collect();
-        let covariance = |ahead: usize| {
+        let covariance = |(ahead, correlation): (usize, Matrix)| {
             let volatilities: Vec<f64> = variances.iter().map(|own| own[ahead].sqrt()).collect();
-            linalg::scaled(&self.correlation.forecast(ahead), &volatilities)
+            linalg::scaled(&correlation, &volatilities)
         };
-        (0..horizon).map(covariance).sum()
+        let correlations = self.correlation.forecasts(horizon);
+        correlations.enumerate().map(covariance).sum()
     }
 }
 

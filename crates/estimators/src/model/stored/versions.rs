@@ -49,6 +49,12 @@ pub const GARCH: Version = version("garch", 1);
 pub const REALIZED_GARCH: Version = version("realized-garch", 1);
 /// The correlation that joins such margins: a constant one, those of the DCCs, or that of `rsdc`.
 pub const TWO_STEP: Version = version("two-step", 1);
+/// What only `rsdc` has of that.
+pub const REGIMES: Version = version("regimes", 2);
+/// What only `realized-dcc` has of it.
+pub const REALIZED_DCC: Version = version("realized-dcc", 2);
+/// The forecast of the realized covariance in `dcc-x` and `bekk-x`.
+pub const REALIZED_FORECAST: Version = version("realized-forecast", 2);
 /// The BEKKs and `dvec`.
 pub const BEKK: Version = version("bekk", 1);
 /// `factor-garch`, `full-factor-garch`, `o-garch` and `go-garch`.

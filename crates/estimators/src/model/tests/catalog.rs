@@ -84,7 +84,7 @@ fn a_day_taken_in_after_a_fit_gives_nearly_the_forecast_of_a_fit_with_it() {
 
 #[test]
 fn no_model_fits_worse_than_one_that_it_contains() {
-    let chains: [&[&str]; 17] = [
+    let chains: [&[&str]; 16] = [
         &["arch", "garch", "gjr", "pgarch", "pgarch-x"],
         &["arch", "arch-x", "garch-x", "gjr-x"],
         &["garch", "garch-x"],
@@ -92,7 +92,6 @@ fn no_model_fits_worse_than_one_that_it_contains() {
         &["ccc", "dcc-tse-tsui"],
         &["ccc", "rsdc"],
         &["ccc-x", r#"dcc {"margins": "garch-x"}"#, "dcc-x"],
-        &["realized-garch", "realized-dcc"],
         &["bekk-scalar", "bekk-diagonal", "bekk"],
         &["bekk-diagonal", "dvec"],
         &["bekk-diagonal", "bekk-x"],

@@ -88,11 +88,12 @@ pub fn fit(named: &str, days: &[Day]) -> (Box<dyn Model>, Report) {
     try_fit(named, days).unwrap_or_else(|error| panic!("{named}: {error}"))
 }
 
-/// Every model of the catalog, two with options that change their form, and a blend.
+/// Every model of the catalog, some with options that change their form, and a blend.
 pub fn every_model() -> impl Iterator<Item = &'static str> {
     let with_options = [
         r#"varfima {"full": true, "regressors": ["leverage"]}"#,
         r#"dcc {"margins": "gjr", "innovations": "student-t", "mean": "ar"}"#,
+        r#"gjr {"arch_lags": 2, "garch_lags": 3, "ar_lags": 2}"#,
     ];
     catalog::ENTRIES
         .iter()

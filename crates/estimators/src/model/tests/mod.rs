@@ -1,9 +1,12 @@
 mod averages;
 mod catalog;
+mod correlations;
+mod garch_orders;
 mod har_drd;
 mod long_memory;
 mod market;
 mod naming;
+mod realized_forecast;
 mod recovery;
 mod stored;
 mod twins;

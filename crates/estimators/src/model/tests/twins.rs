@@ -140,36 +140,33 @@ fn a_realized_garch_follows_its_definition() {
 fn each_dynamic_correlation_follows_its_definition() {
     let shocks = returns();
     let covariances = covariances();
-    let usual_realized = covariances.iter().map(linalg::correlation).sum::<Matrix>() / DAYS as f64;
     for (driver, parameters) in [
         (Driver::Shocks, vec![0.05, 0.8]),
         (Driver::ShocksAndForecast, vec![0.05, 0.1, 0.8]),
         (Driver::Recent(5), vec![0.05, 0.8]),
-        (Driver::Realized, vec![0.05, 0.8]),
     ] {
         let target = match driver {
-            Driver::Recent(_) | Driver::Realized => linalg::correlation(&mean_square(&shocks)),
+            Driver::Recent(_) => linalg::correlation(&mean_square(&shocks)),
             _ => mean_square(&shocks),
         };
         let mut q = target.clone();
-        let mut forecast = covariances.iter().sum::<Matrix>() / DAYS as f64;
         let mut plain = 0.0;
-        for (day, covariance) in covariances.iter().enumerate() {
+        // Any covariances can stand for the forecasts of Y.
+        for (day, forecast) in covariances.iter().enumerate() {
             let z = shocks.column(day);
             plain += gaussian::plain(&linalg::correlation(&q), &z.into_owned());
 
-            forecast = &forecast * 0.8 + covariance * 0.2;
             let added = match driver {
                 Driver::Shocks => &target * 0.15 + z * z.transpose() * 0.05,
                 Driver::ShocksAndForecast => {
-                    &target * 0.05 + z * z.transpose() * 0.05 + linalg::correlation(&forecast) * 0.1
+                    &target * 0.05 + z * z.transpose() * 0.05 + linalg::correlation(forecast) * 0.1
                 }
                 Driver::Recent(_) if day < 4 => &target * 0.2,
                 Driver::Recent(_) => {
                     let recent = mean_square(&shocks.columns(day - 4, 5).into_owned());
                     &target * 0.15 + linalg::correlation(&recent) * 0.05
                 }
-                _ => &target * 0.2 + (linalg::correlation(covariance) - &usual_realized) * 0.05,
+                Driver::None | Driver::Realized => unreachable!("it is not among the cases"),
             };
             q = &q * 0.8 + added;
         }

@@ -6,10 +6,11 @@
 pub mod garch;
 pub mod realized_garch;
 
-use self::garch::{Garch, GarchForm};
+use self::garch::{Garch, GarchForm, Orders};
 use self::realized_garch::RealizedGarch;
 use super::sample::Sample;
 use super::stored::fitted::variance as stored;
+use super::stored::versions::{self, Version};
 use crate::estimate::{FitError, Fitting};
 
 /// Which model each asset's variance follows.
@@ -17,6 +18,8 @@ use crate::estimate::{FitError, Fitting};
 pub enum MarginForm {
     /// One of the GARCH family.
     Garch(GarchForm),
+    /// The same with some order above one.
+    HigherGarch(GarchForm, Orders),
     /// A realized GARCH.
     Realized {
         /// Whether it models variances, rather than their logs.
@@ -25,10 +28,28 @@ pub enum MarginForm {
 }
 
 impl MarginForm {
+    /// One of the GARCH family, of any orders.
+    pub fn garch(form: GarchForm, orders: Orders) -> Self {
+        if orders == Orders::ONE {
+            Self::Garch(form)
+        } else {
+            Self::HigherGarch(form, orders)
+        }
+    }
+
+    /// The versions of its stored parts.
+    pub fn versions(self) -> &'static [Version] {
+        match self {
+            Self::Realized { .. } => &[versions::REALIZED_GARCH],
+            _ if self.needs_variances() => &[versions::GARCH, versions::ARFIMA],
+            _ => &[versions::GARCH],
+        }
+    }
+
     /// Whether it needs each day's realized variance, beside the return.
     pub fn needs_variances(self) -> bool {
         match self {
-            Self::Garch(form) => form.has_realized,
+            Self::Garch(form) | Self::HigherGarch(form, _) => form.has_realized,
             Self::Realized { .. } => true,
         }
     }
@@ -37,7 +58,7 @@ impl MarginForm {
 /// A fitted model of one asset's variance.
 #[derive(Clone, Debug)]
 pub enum Margin {
-    /// The fit of a [`MarginForm::Garch`].
+    /// The fit of a [`MarginForm::Garch`] or a [`MarginForm::HigherGarch`].
     Garch(Box<Garch>),
     /// The fit of a [`MarginForm::Realized`].
     Realized(RealizedGarch),
@@ -52,14 +73,18 @@ impl Margin {
         previous: Option<&Self>,
         fitting: &mut Fitting,
     ) -> Result<(Self, Vec<f64>), FitError> {
+        let previous_garch = match previous {
+            Some(Self::Garch(model)) => Some(model.as_ref()),
+            _ => None,
+        };
+        let of_garch = |(model, shocks)| (Self::Garch(Box::new(model)), shocks);
         match form {
             MarginForm::Garch(form) => {
-                let previous = match previous {
-                    Some(Self::Garch(model)) => Some(model.as_ref()),
-                    _ => None,
-                };
-                let (model, shocks) = Garch::fit(form, sample, asset, previous, fitting)?;
-                Ok((Self::Garch(Box::new(model)), shocks))
+                Garch::fit(form, sample, asset, previous_garch, fitting).map(of_garch)
+            }
+            MarginForm::HigherGarch(form, orders) => {
+                Garch::fit_of_orders(form, orders, sample, asset, previous_garch, fitting)
+                    .map(of_garch)
             }
             MarginForm::Realized { is_linear } => {
                 let previous = match previous {

@@ -13,7 +13,7 @@ use nalgebra::DVector;
 
 use crate::estimate::dual::{Dual, Recursion};
 use crate::estimate::gaussian::LOG_TAU;
-use crate::estimate::{FitError, Fitting, MOST_PERSISTENT, Range, label};
+use crate::estimate::{FitError, Fitting, MOST_PERSISTENT, Range, Shocks, label};
 use crate::model::sample::Sample;
 use crate::model::stored::fitted::variance as stored;
 
@@ -226,33 +226,47 @@ impl RealizedGarch {
             .map(|start| start.to_array().to_vec())
             .collect();
         let optimum = fitting.maximize(&likelihood, &likelihood.ranges().to_array(), &starts)?;
-        let parameters = Parameters::from_slice(&optimum.parameters);
+
+        let before_first_day = |parameters: &[f64]| Self {
+            is_linear,
+            parameters: Parameters::from_slice(parameters),
+            scale,
+            level: first_level(is_linear),
+        };
+        let mut model = before_first_day(&optimum.parameters);
+        let shocks = model.run(returns.as_slice(), &variances);
 
         let own_label = |name: &str| label(name, &sample.symbols, &[asset]);
-        fitting.explain(&likelihood, &optimum, |parameters| {
+        let named = |parameters: &[f64]| {
             let values = Parameters::from_slice(parameters).rescaled(is_linear, scale);
             NAMES
                 .into_iter()
                 .map(own_label)
                 .zip(values.to_array())
                 .collect()
-        });
+        };
+        let shocks_at =
+            |parameters: &[f64]| before_first_day(parameters).run(returns.as_slice(), &variances);
+        fitting.explain_first_step(&likelihood, &optimum, named, shocks_at);
         // The return was divided by the scale and, unless it is in logs, the measure by its square.
         let scalings = if is_linear { 3.0 } else { 1.0 };
         fitting.report.log_likelihood += optimum.log_likelihood - days * scale.ln() * scalings;
-        fitting.add_persistence(own_label("variance"), parameters.persistence());
-
-        let mut model = Self {
-            is_linear,
-            parameters,
-            scale,
-            level: first_level(is_linear),
-        };
-        let mut shocks = Vec::with_capacity(returns.len());
-        for (&daily_return, variance) in returns.iter().zip(variances) {
-            shocks.push(model.update(daily_return, variance));
-        }
+        fitting.add_persistence(own_label("variance"), model.parameters.persistence());
+        fitting.add_shocks(|| Shocks {
+            symbol: sample.symbols[asset].clone(),
+            values: shocks.clone(),
+            arma_terms: 0,
+        });
         Ok((model, shocks))
+    }
+
+    /// Takes in these days, and returns their shocks.
+    fn run(&mut self, returns: &[f64], realized_variances: &[f64]) -> Vec<f64> {
+        let mut shocks = Vec::with_capacity(returns.len());
+        for (&daily_return, &variance) in returns.iter().zip(realized_variances) {
+            shocks.push(self.update(daily_return, variance));
+        }
+        shocks
     }
 
     /// The variance that a level stands for, in the data's own units.

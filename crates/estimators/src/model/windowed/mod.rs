@@ -20,7 +20,6 @@ use super::sample::Sample;
 use super::spec::{Counterpart, WindowedSpec};
 use super::stored::versions::{self, Version};
 use super::stored::{self, version_1};
-use super::variance::MarginForm;
 use super::{Day, Hindsight, Model, Parameters, Refit, Save, Structured, refusal};
 use crate::estimate::{FitError, Fitting, Report, USUAL_ITERATIONS};
 use crate::linalg::{self, Matrix};
@@ -344,14 +343,10 @@ impl Windowed {
             Form::Varfima(_) => &[versions::VARFIMA],
             Form::Arfima { .. } => &[versions::ARFIMA],
             Form::War(_) => &[versions::WAR],
-            Form::TwoStep(MarginForm::Garch(garch), _) if garch.has_realized => {
-                &[versions::TWO_STEP, versions::GARCH, versions::ARFIMA]
+            Form::TwoStep(margins, correlation) => {
+                &[margins.versions(), correlation.versions()].concat()
             }
-            Form::TwoStep(MarginForm::Garch(_), _) => &[versions::TWO_STEP, versions::GARCH],
-            Form::TwoStep(MarginForm::Realized { .. }, _) => {
-                &[versions::TWO_STEP, versions::REALIZED_GARCH]
-            }
-            Form::Bekk(_) => &[versions::BEKK],
+            Form::Bekk(form) => form.versions(),
             Form::Factors(_) => &[versions::FACTORS],
         };
         [&[versions::WINDOW, versions::EWMA], of_family].concat()

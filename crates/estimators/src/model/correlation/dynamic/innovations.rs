@@ -1,11 +1,10 @@
-//! The innovations Nₖ that move a dynamic correlation, each taken about its usual level.
+//! The innovations Nₖ that move a dynamic correlation, each taken about its long-run level.
 
 use std::collections::VecDeque;
 
 use nalgebra::DVector;
 
 use crate::linalg::{self, Matrix, denoise};
-use crate::model::ewma::REALIZED_DECAY;
 use crate::model::stored::fitted::correlation as stored;
 
 /// With fewer days than this for each asset, a large book's Q̄ has its eigenvalues cleaned.
@@ -18,7 +17,7 @@ pub enum Driver {
     None,
     /// zz′ (Engle 2002).
     Shocks,
-    /// zz′, and the correlation of the `rewma` forecast (Liu 2012).
+    /// zz′, and the correlation of a forecast Ŷ of the realized covariance (Liu 2012).
     ShocksAndForecast,
     /// The correlation of the last so many z (Tse and Tsui 2002).
     Recent(usize),
@@ -34,7 +33,7 @@ impl Driver {
             Self::Shocks => &[("a", 0.015), ("b", 0.96)],
             Self::ShocksAndForecast => &[("a", 0.01), ("c", 0.05), ("b", 0.85)],
             Self::Recent(_) => &[("theta1", 0.015), ("theta2", 0.96)],
-            Self::Realized => &[("theta2", 0.04), ("theta1", 0.9)],
+            Self::Realized => &[("theta2", 0.15), ("theta1", 0.8)],
         }
     }
 
@@ -52,14 +51,11 @@ pub struct Innovations {
     target: Matrix,
     /// The latest z, newest first, under [`Driver::Recent`].
     recent: VecDeque<DVector<f64>>,
-    /// The `rewma` forecast under [`Driver::ShocksAndForecast`], and the mean realized correlation
-    /// under [`Driver::Realized`].
-    realized: Matrix,
 }
 
 impl Innovations {
-    /// Takes the usual levels from a sample, and stands before its first day.
-    pub fn new(driver: Driver, shocks: &Matrix, covariances: &[Matrix]) -> Self {
+    /// Takes the usual level from a sample, and stands before its first day.
+    pub fn new(driver: Driver, shocks: &Matrix) -> Self {
         let (size, days) = shocks.shape();
         let products = linalg::sum_of_outer_products(shocks.as_slice(), shocks.as_slice(), size);
         let mut target = linalg::symmetric(&products) / days as f64;
@@ -68,18 +64,10 @@ impl Innovations {
         } else if matches!(driver, Driver::Recent(_) | Driver::Realized) {
             target = linalg::correlation(&target);
         }
-        let realized = match driver {
-            Driver::ShocksAndForecast => covariances.iter().sum::<Matrix>() / days as f64,
-            Driver::Realized => {
-                covariances.iter().map(linalg::correlation).sum::<Matrix>() / days as f64
-            }
-            Driver::None | Driver::Shocks | Driver::Recent(_) => Matrix::zeros(0, 0),
-        };
         Self {
             driver,
             target,
             recent: VecDeque::new(),
-            realized,
         }
     }
 
@@ -88,15 +76,15 @@ impl Innovations {
         &self.target
     }
 
-    /// Takes in a day's shocks and realized covariance, and returns its innovations.
-    pub fn advance(&mut self, shocks: &DVector<f64>, covariance: Option<&Matrix>) -> Vec<Matrix> {
-        match (self.driver, covariance) {
+    /// Takes in a day's shocks, and returns its innovations.
+    ///
+    /// `realized` is the day's Y under [`Driver::Realized`], and the next day's Ŷ under
+    /// [`Driver::ShocksAndForecast`].
+    pub fn advance(&mut self, shocks: &DVector<f64>, realized: Option<&Matrix>) -> Vec<Matrix> {
+        match (self.driver, realized) {
             (Driver::Shocks, _) => vec![self.of_shocks(shocks)],
-            (Driver::ShocksAndForecast, Some(covariance)) => {
-                self.realized =
-                    &self.realized * REALIZED_DECAY + covariance * (1.0 - REALIZED_DECAY);
-                let of_forecast = linalg::correlation(&self.realized) - &self.target;
-                vec![self.of_shocks(shocks), of_forecast]
+            (Driver::ShocksAndForecast, Some(expected)) => {
+                vec![self.of_shocks(shocks), self.of_realized(expected)]
             }
             (Driver::Recent(span), _) => {
                 self.recent.push_front(shocks.clone());
@@ -119,9 +107,9 @@ impl Innovations {
         innovation
     }
 
-    /// A day's realized correlation less the usual one, under [`Driver::Realized`].
+    /// The correlation of a realized covariance, or of its forecast, less Q̄.
     pub fn of_realized(&self, covariance: &Matrix) -> Matrix {
-        linalg::correlation(covariance) - &self.realized
+        linalg::correlation(covariance) - &self.target
     }
 }
 
@@ -131,7 +119,6 @@ impl From<Innovations> for stored::Innovations {
             driver: innovations.driver.into(),
             target: innovations.target,
             recent: innovations.recent.into(),
-            realized: innovations.realized,
         }
     }
 }
@@ -142,7 +129,6 @@ impl From<stored::Innovations> for Innovations {
             driver: innovations.driver.into(),
             target: innovations.target,
             recent: innovations.recent.into(),
-            realized: innovations.realized,
         }
     }
 }

@@ -1,8 +1,11 @@
 //! The likelihood of a dynamic correlation, with its gradient carried forward through the days.
 
+use std::ops::Range;
+
 use nalgebra::{DMatrixView, DVector};
 
 use super::innovations::{Driver, Innovations};
+use super::measurement::Measurement;
 use crate::estimate::{Likelihood, gaussian};
 use crate::linalg::{self, Matrix, packed};
 use crate::model::correlation::shocks::independent_log_likelihood;
@@ -15,27 +18,62 @@ const MOST_JOINT: usize = 30;
 const RUN_ENTRIES: usize = 8192;
 
 /// The normal likelihood of the shocks, as a function of the aₖ and then b.
+///
+/// Under [`Driver::Realized`] it is that of the realized correlations too, and the parameters of
+/// their [`Measurement`] follow.
 pub(in crate::model) struct DynamicLikelihood {
     /// One for the whole book, or one for each neighbouring pair.
     panels: Vec<Panel>,
 }
 
+/// The aₖ and b, and the measurement equation if the driver has one.
+pub(super) fn split(driver: Driver, parameters: &[f64]) -> (&[f64], Option<Measurement>) {
+    let (of_recursion, rest) = parameters.split_at(driver.parameters().len());
+    let measurement = <[f64; 2]>::try_from(rest).ok().map(Measurement::from);
+    (of_recursion, measurement)
+}
+
 impl DynamicLikelihood {
-    /// `shocks` has a column for each day.
-    pub fn new(driver: Driver, shocks: &Matrix, covariances: &[Matrix]) -> Self {
+    /// `shocks` has a column for each day, and `realized` is what
+    /// [the driver takes](Innovations::advance) of each.
+    pub fn new(driver: Driver, shocks: &Matrix, realized: &[Matrix]) -> Self {
+        Self::of_pairs(0..shocks.nrows() - 1, driver, shocks, realized)
+    }
+
+    /// The same, but for the pairs of a composite likelihood that lack `asset`.
+    pub fn around(asset: usize, driver: Driver, shocks: &Matrix, realized: &[Matrix]) -> Self {
+        let firsts = asset.saturating_sub(1)..(asset + 1).min(shocks.nrows() - 1);
+        Self::of_pairs(firsts, driver, shocks, realized)
+    }
+
+    /// If it is composite, it has the pairs that start at these assets.
+    fn of_pairs(
+        firsts: Range<usize>,
+        driver: Driver,
+        shocks: &Matrix,
+        realized: &[Matrix],
+    ) -> Self {
         let pair = |first: usize| {
-            let covariances: Vec<Matrix> = covariances
+            let realized: Vec<Matrix> = realized
                 .iter()
                 .map(|matrix| linalg::select(matrix, &[first, first + 1]))
                 .collect();
-            Panel::new(driver, shocks.rows(first, 2).into_owned(), &covariances)
+            Panel::new(driver, shocks.rows(first, 2).into_owned(), &realized)
         };
         let panels = if shocks.nrows() <= MOST_JOINT {
-            vec![Panel::new(driver, shocks.clone(), covariances)]
+            vec![Panel::new(driver, shocks.clone(), realized)]
         } else {
-            (0..shocks.nrows() - 1).map(pair).collect()
+            firsts.map(pair).collect()
         };
         Self { panels }
+    }
+
+    /// The realized correlations' part of it.
+    pub fn of_measurement(&self, parameters: &[f64]) -> f64 {
+        let panels = self.panels.iter();
+        panels
+            .map(|panel| panel.evaluate(parameters).of_measurement)
+            .sum()
     }
 
     pub fn is_composite(&self) -> bool {
@@ -79,6 +117,7 @@ impl Likelihood for DynamicLikelihood {
 
 /// The sample of some assets that are taken jointly. The matrices have a column for each day.
 struct Panel {
+    driver: Driver,
     shocks: Matrix,
     /// Q̄, packed.
     target: DVector<f64>,
@@ -91,16 +130,18 @@ struct Evaluation {
     daily: Vec<f64>,
     /// Of the sum of the days.
     gradient: Vec<f64>,
+    /// The part of that sum which is the measurement equation's.
+    of_measurement: f64,
 }
 
 impl Panel {
-    fn new(driver: Driver, shocks: Matrix, covariances: &[Matrix]) -> Self {
+    fn new(driver: Driver, shocks: Matrix, realized: &[Matrix]) -> Self {
         let (size, days) = shocks.shape();
-        let mut source = Innovations::new(driver, &shocks, covariances);
+        let mut source = Innovations::new(driver, &shocks);
         let target = packed::pack(source.target());
         let mut series = vec![Vec::with_capacity(target.len() * days); driver.innovation_count()];
         for (day, shocks) in shocks.column_iter().enumerate() {
-            let innovations = source.advance(&shocks.into_owned(), covariances.get(day));
+            let innovations = source.advance(&shocks.into_owned(), realized.get(day));
             for (series, innovation) in series.iter_mut().zip(innovations) {
                 // A symmetric matrix's columns serve as its rows.
                 for (row, entries) in innovation.as_slice().chunks(size).enumerate() {
@@ -113,13 +154,15 @@ impl Panel {
             .map(|series| Matrix::from_vec(target.len(), days, series))
             .collect();
         Self {
+            driver,
             shocks,
             target,
             innovations,
         }
     }
 
-    fn evaluate(&self, parameters: &[f64]) -> Evaluation {
+    fn evaluate(&self, all_parameters: &[f64]) -> Evaluation {
+        let (parameters, measurement) = split(self.driver, all_parameters);
         let (size, days) = self.shocks.shape();
         let entries = self.target.len();
         let run_days = (RUN_ENTRIES / entries).next_multiple_of(gaussian::LANES);
@@ -127,7 +170,8 @@ impl Panel {
         // For each parameter, the tangents of all the days of a run.
         let mut run_tangents = vec![Vec::new(); parameters.len()];
         let mut daily = Vec::new();
-        let mut gradient = vec![0.0; parameters.len()];
+        let mut gradient = vec![0.0; all_parameters.len()];
+        let mut of_measurement = 0.0;
         for first in (0..days).step_by(run_days) {
             let count = run_days.min(days - first);
             let mut path = Vec::with_capacity(entries * count);
@@ -141,14 +185,39 @@ impl Panel {
             }
             let path = Matrix::from_vec(entries, count, path);
             let shocks = self.shocks.view((0, first), (size, count));
-            let (terms, slopes) = density_under_correlation(path, shocks);
+            let measured = measurement.map(|measurement| {
+                let innovations = self.innovations[0].columns(first, count);
+                let theta_sum = parameters.iter().sum();
+                measurement.density(size, &self.target, theta_sum, &path, innovations)
+            });
+            let (mut terms, mut slopes) = density_under_correlation(path, shocks);
+            if let Some(measured) = measured {
+                for (term, own) in terms.iter_mut().zip(measured.daily) {
+                    *term += own;
+                    of_measurement += own;
+                }
+                slopes += measured.in_path;
+                let direct = [
+                    measured.in_theta,
+                    measured.in_theta,
+                    measured.in_phi,
+                    measured.in_sigma,
+                ];
+                for (total, slope) in gradient.iter_mut().zip(direct) {
+                    *total += slope;
+                }
+            }
             daily.extend(terms);
             for (total, run) in gradient.iter_mut().zip(&mut run_tangents) {
                 *total += linalg::dot(slopes.as_slice(), run);
                 run.clear();
             }
         }
-        Evaluation { daily, gradient }
+        Evaluation {
+            daily,
+            gradient,
+            of_measurement,
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 use crate::linalg::pattern::Pattern;
 use crate::linalg::{Matrix, packed};
 use crate::model::stored::fitted::joint as stored;
+use crate::model::stored::versions::{self, Version};
 
 /// The shape of a BEKK's terms.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -11,7 +12,7 @@ pub enum BekkForm {
     Scalar,
     /// One weight for each term and asset.
     Diagonal,
-    /// The diagonal form, with a further term in the `rewma` forecast Ŷ.
+    /// The diagonal form, with a further term in the `arfima` forecast Ŷ.
     Realized,
     /// A full matrix for each term.
     Full,
@@ -55,6 +56,18 @@ impl Roots {
 }
 
 impl BekkForm {
+    /// The versions of its stored parts.
+    pub fn versions(self) -> &'static [Version] {
+        match self {
+            Self::Realized => &[
+                versions::BEKK,
+                versions::REALIZED_FORECAST,
+                versions::ARFIMA,
+            ],
+            _ => &[versions::BEKK],
+        }
+    }
+
     /// Which cells of each root are free, in the order of [`Roots`].
     pub(super) fn patterns(self, size: usize) -> Vec<Pattern> {
         let term = match self {

@@ -8,6 +8,9 @@ use crate::linalg::{self, Matrix, packed};
 
 /// A root of zero has no slope, so the cells that a wider form adds start this far from it.
 const NUDGE: f64 = 0.3;
+/// A root with no larger cell has next to no slope, so a refit would leave it there whatever the
+/// new days say.
+const VANISHED: f64 = 0.01;
 
 /// The normal likelihood of the errors, as a function of the free cells of the [`Roots`].
 pub(in crate::model) struct BekkLikelihood<'a> {
@@ -117,6 +120,9 @@ impl BekkLikelihood<'_> {
         fitting: &Fitting,
     ) -> Result<Optimum, FitError> {
         if let Some(warm) = warm
+            && !warm
+                .of_realized()
+                .is_some_and(|root| root.amax() < VANISHED)
             && let Ok(optimum) = self.search_from(&[warm], fitting)
         {
             return Ok(optimum);

@@ -5,7 +5,7 @@
 //! | `bekk` | A′εε′A + B′FB | Engle and Kroner 1995 |
 //! | `bekk-diagonal` | the same, with A and B diagonal | the same |
 //! | `bekk-scalar` | a εε′ + b F | the same |
-//! | `bekk-x` | the diagonal form, and Γ′ŶΓ for the `rewma` forecast Ŷ | Liu 2012, 2.4.2 |
+//! | `bekk-x` | the diagonal form, and Γ′ŶΓ for the `arfima` forecast Ŷ | Liu 2012, 2.4.2 |
 //! | `dvec` | A∘εε′ + B∘F, with A and B semi-definite | Bollerslev, Engle and Wooldridge 1988 |
 //!
 //! The parameters are reported as `c`, `a`, `b` and `g`. Each term is a linear map of a packed
@@ -24,8 +24,8 @@ use super::units::Units;
 use crate::estimate::{FitError, Fitting, Named, label};
 use crate::linalg::{Matrix, packed};
 use crate::model::Day;
-use crate::model::ewma::REALIZED_DECAY;
 use crate::model::fitted::Fitted;
+use crate::model::realized_forecast::RealizedForecast;
 use crate::model::sample::Sample;
 use crate::model::stored::fitted::joint as stored;
 
@@ -37,14 +37,8 @@ pub struct Bekk {
     roots: Roots,
     /// The next day's F, packed.
     next: DVector<f64>,
-    /// The next day's Ŷ, packed. It is empty unless the form has that term.
-    realized: DVector<f64>,
-}
-
-/// Ŷ after a day with this realized covariance.
-fn next_realized(before: &DVector<f64>, covariance: &Matrix, units: &Units) -> DVector<f64> {
-    let today = packed::pack(&units.standardize(covariance));
-    before * REALIZED_DECAY + today * (1.0 - REALIZED_DECAY)
+    /// What gives Ŷ, in the form that has that term.
+    realized: Option<RealizedForecast>,
 }
 
 impl Bekk {
@@ -59,17 +53,13 @@ impl Bekk {
         let errors = units.all_errors(&sample.returns);
         let products = errors.column_iter().map(|error| error * error.transpose());
         let mut inputs = vec![packed::pack_all(products)];
-        let mut realized = DVector::zeros(0);
+        let mut realized = None;
         if form == BekkForm::Realized {
-            let covariances = sample.covariances();
-            let total = units.standardize(&covariances.iter().sum());
-            realized = packed::pack(&total) / sample.days() as f64;
-            let mut by_day = Vec::with_capacity(covariances.len());
-            for covariance in &covariances {
-                realized = next_realized(&realized, covariance, &units);
-                by_day.push(realized.clone());
-            }
-            inputs.push(Matrix::from_columns(&by_day));
+            let (model, expected) = RealizedForecast::fit(sample, fitting)?;
+            inputs.push(packed::pack_all(
+                expected.iter().map(|day| units.standardize(day)),
+            ));
+            realized = Some(model);
         }
 
         let likelihood = BekkLikelihood {
@@ -156,10 +146,16 @@ impl Bekk {
         named
     }
 
-    /// The F that follows a day with this F and this εε′, all packed.
-    fn step(&self, covariance: &DVector<f64>, products: &DVector<f64>) -> DVector<f64> {
+    /// The F that follows a day with this F and this εε′, all packed, if its own Ŷ is `expected`.
+    fn step(
+        &self,
+        covariance: &DVector<f64>,
+        products: &DVector<f64>,
+        expected: Option<&Matrix>,
+    ) -> DVector<f64> {
         let mut next = packed_square(self.roots.constant()).column(0).into_owned();
-        let inputs = [covariance, products, &self.realized];
+        let expected = expected.map(|expected| packed::pack(&self.units.standardize(expected)));
+        let inputs = [covariance, products].into_iter().chain(&expected);
         for (root, input) in self.roots.of_terms().iter().zip(inputs) {
             add_image(&self.form.map(root), input.as_slice(), next.as_mut_slice());
         }
@@ -169,19 +165,24 @@ impl Bekk {
 
 impl Fitted for Bekk {
     fn update(&mut self, day: &Day) {
-        if self.form == BekkForm::Realized
-            && let Some(covariance) = &day.covariance
-        {
-            self.realized = next_realized(&self.realized, covariance, &self.units);
+        if let (Some(model), Some(covariance)) = (&mut self.realized, &day.covariance) {
+            model.update(covariance);
         }
+        let expected = self.realized.as_ref().map(RealizedForecast::next_day);
         let errors = self.units.errors(&day.returns);
-        self.next = self.step(&self.next, &packed::pack(&(&errors * errors.transpose())));
+        let products = packed::pack(&(&errors * errors.transpose()));
+        self.next = self.step(&self.next, &products, expected.as_ref());
     }
 
-    /// A later day's εε′ is expected to be its F, and Ŷ to stay as it is.
+    /// A later day's εε′ is expected to be its F.
     fn forecast(&self, horizon: usize) -> Matrix {
-        let days = std::iter::successors(Some(self.next.clone()), |day| Some(self.step(day, day)));
-        let sum: DVector<f64> = days.take(horizon).sum();
+        let expected = self.realized.as_ref().map(|model| model.forecasts(horizon));
+        let mut day = self.next.clone();
+        let mut sum = day.clone();
+        for ahead in 1..horizon {
+            day = self.step(&day, &day, expected.as_ref().map(|days| &days[ahead]));
+            sum += &day;
+        }
         self.units.unstandardize(&packed::symmetric(sum.as_slice()))
     }
 }
@@ -193,7 +194,7 @@ impl From<Bekk> for stored::Bekk {
             units: model.units.into(),
             roots: model.roots.0,
             next: model.next,
-            realized: model.realized,
+            realized_forecast: model.realized.map(Into::into),
         }
     }
 }
@@ -205,7 +206,7 @@ impl From<stored::Bekk> for Bekk {
             units: model.units.into(),
             roots: Roots(model.roots),
             next: model.next,
-            realized: model.realized,
+            realized: model.realized_forecast.map(Into::into),
         }
     }
 }

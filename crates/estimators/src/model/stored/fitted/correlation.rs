@@ -3,6 +3,7 @@
 use nalgebra::DVector;
 use serde::{Deserialize, Serialize};
 
+use super::realized_forecast::RealizedForecast;
 use super::variance::Margin;
 use crate::linalg::Matrix;
 
@@ -36,6 +37,12 @@ pub struct Dynamic {
     pub excess: Matrix,
     /// The share of Q − Q̄ that is expected to be left a day later.
     pub persistence: f64,
+    /// What gives Ŷ, under [`Driver::ShocksAndForecast`].
+    #[serde(default)]
+    pub realized_forecast: Option<RealizedForecast>,
+    /// φ and σ of the measurement equation, under [`Driver::Realized`].
+    #[serde(default)]
+    pub measurement: Option<[f64; 2]>,
 }
 
 /// What turns a day into the innovations of Q.
@@ -47,9 +54,6 @@ pub struct Innovations {
     pub target: Matrix,
     /// The latest z, newest first, under [`Driver::Recent`].
     pub recent: Vec<DVector<f64>>,
-    /// The `rewma` forecast under [`Driver::ShocksAndForecast`], the mean realized correlation
-    /// under [`Driver::Realized`], and otherwise empty.
-    pub realized: Matrix,
 }
 
 /// What moves Q.
@@ -59,7 +63,7 @@ pub enum Driver {
     None,
     /// zz′.
     Shocks,
-    /// zz′, and the correlation of the `rewma` forecast.
+    /// zz′, and the correlation of the forecast Ŷ of the realized covariance.
     ShocksAndForecast,
     /// The correlation of the last so many z.
     Recent(usize),

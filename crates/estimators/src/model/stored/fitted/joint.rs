@@ -3,6 +3,7 @@
 use nalgebra::DVector;
 use serde::{Deserialize, Serialize};
 
+use super::realized_forecast::RealizedForecast;
 use crate::linalg::Matrix;
 
 /// What takes returns to standardized errors, in whose units all else here is.
@@ -25,8 +26,9 @@ pub struct Bekk {
     pub roots: Vec<Matrix>,
     /// The next day's F, packed.
     pub next: DVector<f64>,
-    /// The `rewma` forecast Ŷ, packed, under [`BekkForm::Realized`]; and otherwise empty.
-    pub realized: DVector<f64>,
+    /// What gives Ŷ, under [`BekkForm::Realized`].
+    #[serde(default)]
+    pub realized_forecast: Option<RealizedForecast>,
 }
 
 /// The shape of a BEKK's terms.

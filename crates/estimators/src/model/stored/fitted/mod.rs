@@ -10,6 +10,7 @@
 pub mod correlation;
 pub mod joint;
 pub mod realized;
+pub mod realized_forecast;
 pub mod variance;
 
 use serde::{Deserialize, Serialize};

@@ -26,8 +26,30 @@ pub struct Garch {
     pub mean: f64,
     /// The next day's σ^δ, without the realized term.
     pub power: f64,
+    /// From the second lag on, under orders above one.
+    #[serde(default)]
+    pub later_lags: Vec<LaterLag>,
     /// The model of the realized variance, in an `-x` form.
     pub realized: Option<SeriesArfima>,
+}
+
+/// One lag of a GARCH after the first.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct LaterLag {
+    /// Its φ.
+    pub ar: f64,
+    /// Its θ.
+    pub ma: f64,
+    /// Its α.
+    pub alpha: f64,
+    /// Its α + γ.
+    pub alpha_negative: f64,
+    /// Its β.
+    pub beta: f64,
+    /// What the days so far add to the mean of the day that is this many after the last.
+    pub mean: f64,
+    /// What they add to that day's σ^δ.
+    pub power: f64,
 }
 
 /// The terms of a GARCH.

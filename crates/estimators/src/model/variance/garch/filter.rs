@@ -29,6 +29,10 @@ pub struct Residual<const N: usize> {
     pub error: Dual<N>,
     /// The forecast σ².
     pub variance: Dual<N>,
+    /// The same as σ^δ.
+    pub power: Dual<N>,
+    /// |ε|^δ / E|z|^δ, which is expected to be σ^δ.
+    pub innovation: Dual<N>,
 }
 
 impl Residual<0> {
@@ -128,6 +132,11 @@ impl<const N: usize> Filter<N> {
         if !matches!(self.form.mean, Mean::Zero | Mean::Constant) {
             self.mean = mu - ar * (mu - daily_return) + ma * error;
         }
-        Residual { error, variance }
+        Residual {
+            error,
+            variance,
+            power,
+            innovation,
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! Which terms a GARCH has, and its coefficients.
 
+use crate::estimate::Range;
 use crate::estimate::dual::{self, Dual};
-use crate::estimate::{Named, Range};
 use crate::model::options::{Innovations, Mean};
 use crate::model::stored::fitted::variance as stored;
 
@@ -56,11 +56,6 @@ pub struct Coefficients<T> {
     /// The degrees of freedom ν of Student's t.
     pub nu: T,
 }
-
-/// The names in a report, which gives γ where the search has α + γ.
-const NAMES: [&str; 10] = [
-    "mu", "ar", "ma", "omega", "alpha", "gamma", "beta", "delta", "gamma_x", "nu",
-];
 
 impl<T> Coefficients<T> {
     /// Takes them in the order of the fields.
@@ -149,7 +144,7 @@ impl GarchForm {
     }
 
     /// The range of each coefficient that is estimated.
-    fn estimated(self) -> Coefficients<Option<Range>> {
+    pub(super) fn estimated(self) -> Coefficients<Option<Range>> {
         let stationary = Range::Within(-0.99, 0.99);
         let alpha = Range::Share(if self.has_leverage() { 0.5 } else { 1.0 });
         Coefficients {
@@ -208,16 +203,6 @@ impl GarchForm {
     pub(super) fn coefficients(self, parameters: &[f64]) -> Coefficients<f64> {
         self.dual_coefficients(&dual::plain(parameters))
             .map(|coefficient| coefficient.value)
-    }
-
-    /// The parameters as a user reads them, for returns that were divided by `scale`.
-    pub(super) fn named(self, parameters: &[f64], scale: f64) -> Named {
-        let mut shown = self.coefficients(parameters);
-        shown.mu *= scale;
-        shown.omega *= scale.powf(shown.delta);
-        shown.alpha_negative -= shown.alpha;
-        let names = self.select(NAMES).map(String::from);
-        names.zip(self.parameters(shown)).collect()
     }
 
     /// The forms that are this one less a term, short of ARCH.

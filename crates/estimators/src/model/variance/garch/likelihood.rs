@@ -12,7 +12,8 @@ use crate::model::options::Innovations;
 /// A variance hardly clusters if a GARCH gains less log likelihood than this over a constant.
 const WEAK_CLUSTERING: f64 = 20.0;
 
-/// The normal or Student-t likelihood of one asset's returns.
+/// The normal or Student-t likelihood of one asset's returns, with one lag of each term.
+#[derive(Clone, Copy)]
 pub(in crate::model) struct GarchLikelihood<'a> {
     pub form: GarchForm,
     /// With a variance of one.
@@ -22,25 +23,52 @@ pub(in crate::model) struct GarchLikelihood<'a> {
     pub expected_realized: &'a [f64],
 }
 
+/// The distribution of the shocks.
+pub(super) struct Density<const N: usize> {
+    innovations: Innovations,
+    nu: Dual<N>,
+    exponent: Dual<N>,
+    constant: Dual<N>,
+}
+
+impl<const N: usize> Density<N> {
+    /// Student's t with a variance of one has the density
+    /// Γ((ν + 1)/2) / (Γ(ν/2) √((ν − 2)π)) × (1 + z²/(ν − 2))^(−(ν + 1)/2).
+    #[inline(always)]
+    pub fn new(innovations: Innovations, nu: Dual<N>) -> Self {
+        let exponent = (nu + 1.0) * 0.5;
+        let constant = exponent.ln_gamma() - (nu * 0.5).ln_gamma() - ((nu - 2.0) * PI).ln() * 0.5;
+        Self {
+            innovations,
+            nu,
+            exponent,
+            constant,
+        }
+    }
+
+    /// The log density of a day's error.
+    #[inline(always)]
+    pub fn of(&self, residual: &Residual<N>) -> Dual<N> {
+        let variance = residual.variance;
+        let distance = residual.error.square() / variance;
+        match self.innovations {
+            Innovations::Normal => (variance.ln() + distance + LOG_TAU) * -0.5,
+            Innovations::StudentT => {
+                let tail = (distance / (self.nu - 2.0) + 1.0).ln();
+                self.constant - variance.ln() * 0.5 - self.exponent * tail
+            }
+        }
+    }
+}
+
 impl Recursion for GarchLikelihood<'_> {
     #[inline(always)]
     fn run<const N: usize>(&self, parameters: &[Dual<N>], mut term: impl FnMut(Dual<N>)) {
         let coefficients = self.form.dual_coefficients(parameters);
         let mut filter = Filter::start(self.form, coefficients, self.sample_mean);
-        // Student's t with a variance of one has the density
-        // Γ((ν + 1)/2) / (Γ(ν/2) √((ν − 2)π)) × (1 + z²/(ν − 2))^(−(ν + 1)/2).
-        let nu = coefficients.nu;
-        let exponent = (nu + 1.0) * 0.5;
-        let constant = exponent.ln_gamma() - (nu * 0.5).ln_gamma() - ((nu - 2.0) * PI).ln() * 0.5;
+        let density = Density::new(self.form.innovations, coefficients.nu);
         for (&daily_return, &expected) in self.returns.iter().zip(self.expected_realized) {
-            let Residual { error, variance } = filter.step(daily_return, expected);
-            let distance = error.square() / variance;
-            term(match self.form.innovations {
-                Innovations::Normal => (variance.ln() + distance + LOG_TAU) * -0.5,
-                Innovations::StudentT => {
-                    constant - variance.ln() * 0.5 - exponent * (distance / (nu - 2.0) + 1.0).ln()
-                }
-            });
+            term(density.of(&filter.step(daily_return, expected)));
         }
     }
 }
@@ -98,7 +126,7 @@ impl GarchLikelihood<'_> {
     }
 
     /// Values that are usual for daily returns, with a long-run variance of one.
-    fn usual_start(&self) -> Coefficients<f64> {
+    pub(super) fn usual_start(&self) -> Coefficients<f64> {
         let constant = Coefficients {
             mu: self.sample_mean,
             ..Coefficients::NEUTRAL

@@ -15,18 +15,26 @@
 //! | any of them with `-x` | γₓ too | Liu 2012 |
 //!
 //! The option `mean` says which of μ, φ and θ are estimated, and Student-t `innovations` add their
-//! degrees of freedom ν.
+//! degrees of freedom ν. [`Orders`] above one give φ, θ, α and β further lags.
 
 mod filter;
 mod form;
+pub(in crate::model) mod lagged;
+mod later_lags;
 pub(in crate::model) mod likelihood;
+mod orders;
+mod partials;
 
 use self::filter::Filter;
 use self::form::Coefficients;
 pub use self::form::{GarchForm, Response};
+use self::lagged::{Filtered, LaggedLikelihood};
+use self::later_lags::LaterLags;
 use self::likelihood::GarchLikelihood;
+use self::orders::AllCoefficients;
+pub use self::orders::Orders;
 use crate::estimate::dual::Dual;
-use crate::estimate::{FitError, Fitting, label};
+use crate::estimate::{FitError, Fitting, Shocks, label};
 use crate::model::realized::arfima::SeriesArfima;
 use crate::model::sample::Sample;
 use crate::model::stored::fitted::variance as stored;
@@ -42,6 +50,7 @@ pub struct Garch {
     mean: f64,
     /// The next day's σ^δ, without the realized term.
     power: f64,
+    later_lags: LaterLags<0>,
     /// What gives x̂, in an `-x` form.
     realized: Option<SeriesArfima>,
 }
@@ -50,6 +59,18 @@ impl Garch {
     /// Fits the days on which the asset is known, and returns the model with their shocks.
     pub fn fit(
         form: GarchForm,
+        sample: &Sample,
+        asset: usize,
+        previous: Option<&Self>,
+        fitting: &mut Fitting,
+    ) -> Result<(Self, Vec<f64>), FitError> {
+        Self::fit_of_orders(form, Orders::ONE, sample, asset, previous, fitting)
+    }
+
+    /// The same with any number of lags.
+    pub fn fit_of_orders(
+        form: GarchForm,
+        orders: Orders,
         sample: &Sample,
         asset: usize,
         previous: Option<&Self>,
@@ -72,40 +93,57 @@ impl Garch {
             realized = Some(model);
         }
 
-        let likelihood = GarchLikelihood {
+        let first_order = GarchLikelihood {
             form,
             returns: &returns,
             sample_mean,
             expected_realized: &expected_realized,
         };
-        let warm = previous.map(|previous| previous.coefficients);
-        let optimum = likelihood.maximize(warm, fitting)?;
-        let coefficients = form.coefficients(&optimum.parameters);
-
-        let own_label = |name: &str| label(name, &sample.symbols, &[asset]);
-        fitting.explain(&likelihood, &optimum, |parameters| {
-            let named = form.named(parameters, scale).into_iter();
-            named
-                .map(|(name, value)| (own_label(&name), value))
-                .collect()
-        });
-        fitting.report.log_likelihood += optimum.log_likelihood - days as f64 * scale.ln();
-        fitting.add_persistence(own_label("variance"), coefficients.persistence());
-
-        let mut filter = Filter::<0>::start(form, coefficients.map(Dual::from), sample_mean);
-        let mut shocks = Vec::with_capacity(days);
-        for (&daily_return, expected) in returns.iter().zip(expected_realized) {
-            shocks.push(filter.step(daily_return, expected).shock());
-        }
+        let likelihood = LaggedLikelihood {
+            first_order,
+            orders,
+        };
+        let optimum = likelihood.maximize(previous.map(Self::all_coefficients), fitting)?;
+        let Filtered {
+            filter,
+            later_lags,
+            shocks,
+        } = likelihood.filtered(&optimum.parameters);
         let model = Self {
             form,
-            coefficients,
+            coefficients: likelihood.form().coefficients(&optimum.parameters).first,
             scale,
             mean: filter.mean.value,
             power: filter.power.value,
+            later_lags,
             realized,
         };
+
+        let own_label = |name: &str| label(name, &sample.symbols, &[asset]);
+        let named = |parameters: &[f64]| {
+            let named = likelihood.form().named(parameters, scale).into_iter();
+            named
+                .map(|(name, value)| (own_label(&name), value))
+                .collect()
+        };
+        let shocks_at = |parameters: &[f64]| likelihood.filtered(parameters).shocks;
+        fitting.explain_first_step(&likelihood, &optimum, named, shocks_at);
+        fitting.report.log_likelihood += optimum.log_likelihood - days as f64 * scale.ln();
+        let persistence = model.coefficients.persistence() + model.later_lags.persistence();
+        fitting.add_persistence(own_label("variance"), persistence);
+        fitting.add_shocks(|| Shocks {
+            symbol: sample.symbols[asset].clone(),
+            values: shocks.clone(),
+            arma_terms: likelihood.form().arma_terms(),
+        });
         Ok((model, shocks))
+    }
+
+    fn all_coefficients(&self) -> AllCoefficients<f64> {
+        AllCoefficients {
+            first: self.coefficients,
+            later: self.later_lags.weights(),
+        }
     }
 
     fn filter(&self) -> Filter<0> {
@@ -128,6 +166,9 @@ impl Garch {
     pub fn update(&mut self, daily_return: f64, realized_variance: f64) -> f64 {
         let mut filter = self.filter();
         let residual = filter.step(daily_return / self.scale, self.expected_realized(1)[0]);
+        let above_mu = daily_return / self.scale - self.coefficients.mu;
+        self.later_lags
+            .follow(&mut filter, above_mu.into(), &residual);
         self.mean = filter.mean.value;
         self.power = filter.power.value;
         if let Some(model) = &mut self.realized {
@@ -139,11 +180,13 @@ impl Garch {
     /// The variance of each of the next `horizon` days, with each later error at its expected size.
     pub fn forecasts(&self, horizon: usize) -> Vec<f64> {
         let mut filter = self.filter();
+        let mut later_lags = self.later_lags.clone();
         let mut forecasts = Vec::with_capacity(horizon);
         for expected in self.expected_realized(horizon) {
             let power = filter.whole_power(expected);
             forecasts.push(filter.variance_of(power).value * self.scale * self.scale);
             filter.power = power * self.coefficients.persistence() + self.coefficients.omega;
+            later_lags.follow_expected(&mut filter, power);
         }
         forecasts
     }
@@ -157,6 +200,7 @@ impl From<Garch> for stored::Garch {
             scale: model.scale,
             mean: model.mean,
             power: model.power,
+            later_lags: model.later_lags.into(),
             realized: model.realized.map(Into::into),
         }
     }
@@ -170,6 +214,7 @@ impl From<stored::Garch> for Garch {
             scale: model.scale,
             mean: model.mean,
             power: model.power,
+            later_lags: model.later_lags.into(),
             realized: model.realized.map(Into::into),
         }
     }
