@@ -32,6 +32,10 @@ pub(super) struct Options {
     #[arg(long, value_name = "DAYS", default_value_t = 1)]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=260))]
     horizon: u16,
+    /// The lags of the Ljung–Box and ARCH-LM tests
+    #[arg(long, value_name = "DAYS", default_value_t = fit::USUAL_TEST_LAGS)]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=100))]
+    test_lags: u16,
     #[command(flatten)]
     days: DayFlags,
 }
@@ -54,6 +58,7 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     let settings = FitSettings {
         model: models.remove(0),
         horizon: options.horizon.into(),
+        test_lags: options.test_lags.into(),
     };
     match fit::run(&subject, &settings) {
         Ok(findings) if common.json => output::print(&findings.json().to_string()),

@@ -10,6 +10,7 @@ mod crashes;
 mod daily;
 mod damage;
 mod delivery;
+mod diagnostics;
 mod edits;
 mod files;
 mod fit;

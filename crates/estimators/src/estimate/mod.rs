@@ -88,14 +88,14 @@ pub struct Report {
     pub notes: Vec<String>,
     /// Results that only one family has, such as the `marginal_effects` of `varfima`.
     pub details: BTreeMap<&'static str, serde_json::Value>,
-    /// Each asset's shocks, from a model that fits a variance to each.
+    /// The shocks of each asset or factor that has a univariate model of its own.
     pub shocks: Vec<Shocks>,
 }
 
 /// One asset's errors on the days of a fit, each over its fitted volatility.
 #[derive(Clone, Debug)]
 pub struct Shocks {
-    /// The asset.
+    /// The asset, or the factor.
     pub symbol: String,
     /// Oldest first, without the days on which the asset is unknown.
     pub values: Vec<f64>,

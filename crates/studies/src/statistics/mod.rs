@@ -8,6 +8,7 @@ pub mod dominance;
 mod dynamic_binary;
 pub mod losses;
 pub mod outcome;
+pub mod serial;
 pub mod summary;
 #[cfg(test)]
 mod tests;

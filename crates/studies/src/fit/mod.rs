@@ -1,5 +1,8 @@
 //! Fits one model to a whole history, and forecasts from its end.
 
+mod diagnostics;
+mod residuals;
+
 use serde_json::{Value, json};
 use tickrisk_engine::risk::shape::Shape;
 use tickrisk_estimators::internal::estimate::{Estimate, FitError, Report};
@@ -8,6 +11,9 @@ use tickrisk_estimators::internal::model::spec::ModelSpec;
 use tickrisk_estimators::internal::model::{Day, Model};
 use tickrisk_market::wording::printable;
 
+pub use self::diagnostics::USUAL_TEST_LAGS;
+use self::diagnostics::{Diagnostics, Residuals};
+use self::residuals::MOST_SYMBOLS_OF_SECOND_PASS;
 use crate::holdings::Subject;
 use crate::report::table::{aligned, figure, with_header};
 
@@ -20,6 +26,8 @@ pub struct FitSettings {
     pub model: ModelSpec,
     /// The forecast is of the sum of this many days.
     pub horizon: usize,
+    /// The lags of the Ljung–Box and ARCH-LM tests.
+    pub test_lags: usize,
 }
 
 /// Why a fit has no findings.
@@ -43,6 +51,7 @@ pub struct FitFindings<'a> {
     forecast: Matrix,
     /// Whether the forecast had to be made positive definite.
     repaired: bool,
+    diagnostics: Diagnostics,
 }
 
 /// Fits the model to every day of the subject, with standard errors.
@@ -72,14 +81,37 @@ pub fn run<'a>(
     if persistences.any(|&(_, persistence)| persistence > 1.0 + PERSISTENCE_TOLERANCE) {
         notes.push("a persistence is above one, so far forecasts grow without bound".into());
     }
+
+    let name = model.name();
+    let mut shocks = std::mem::take(&mut report.shocks);
+    let residuals = if shocks.iter().any(|own| symbols.contains(&own.symbol)) {
+        Residuals::OfFit(shocks)
+    } else if symbols.len() <= MOST_SYMBOLS_OF_SECOND_PASS {
+        let needs_covariances = needs_covariances(&settings.model, &*model);
+        shocks.extend(residuals::by_second_pass(
+            model,
+            symbols,
+            &days,
+            needs_covariances,
+        ));
+        Residuals::OfSecondPass(shocks)
+    } else {
+        Residuals::WithoutSymbols(shocks)
+    };
+    let returns = residuals::centred_returns(symbols, &days);
     Ok(FitFindings {
         subject,
-        model: model.name(),
+        model: name,
         report,
         horizon: settings.horizon,
         forecast: linalg::embed(shape.covariance(), &shape.assets, symbols.len()),
         repaired,
+        diagnostics: Diagnostics::new(&returns, residuals, settings.test_lags),
     })
+}
+
+fn needs_covariances(spec: &ModelSpec, model: &dyn Model) -> bool {
+    spec.needs_realized() || model.is_realized()
 }
 
 fn note_of_unused_days(spec: &ModelSpec, model: &dyn Model, days: &[Day]) -> Option<String> {
@@ -88,8 +120,7 @@ fn note_of_unused_days(spec: &ModelSpec, model: &dyn Model, days: &[Day]) -> Opt
         .rev()
         .take_while(|day| day.covariance.is_none())
         .count();
-    let needs_covariances = spec.needs_realized() || model.is_realized();
-    (needs_covariances && unused > 0).then(|| {
+    (needs_covariances(spec, model) && unused > 0).then(|| {
         format!("the last {unused} days have no realized covariance, so the forecast ignores them")
     })
 }
@@ -128,6 +159,7 @@ impl FitFindings<'_> {
             "horizon": self.horizon,
             "forecast": forecast,
             "repaired": self.repaired,
+            "diagnostics": self.diagnostics.json(),
             "notes": self.report.notes,
             "understood": dataset.understood,
             "warnings": dataset.warnings,
@@ -149,6 +181,7 @@ impl FitFindings<'_> {
             self.heading(),
             self.estimates_table(),
             self.persistence_table(),
+            self.diagnostics.text(),
             self.volatility_table(),
         ];
         for note in &self.report.notes {
