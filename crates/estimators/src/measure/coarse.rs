@@ -18,11 +18,7 @@ const SHORTEST_SNAPSHOT_NANOS: i64 = 3300 * NANOS_PER_SECOND;
 pub(super) fn step_nanos(tape: &Tape) -> Option<i64> {
     // The open and the close may cut the first and the last bar short.
     let inner = tape.times().get(1..tape.len().checked_sub(1)?)?;
-    let shortest = if tape.has_bars {
-        SHORTEST_BAR_NANOS
-    } else {
-        SHORTEST_SNAPSHOT_NANOS
-    };
+    let shortest = shortest_step_nanos(tape);
     let mut gaps = Vec::new();
     for pair in inner.windows(2) {
         let gap = pair[1].nanos_since(pair[0]);
@@ -33,6 +29,25 @@ pub(super) fn step_nanos(tape: &Tape) -> Option<i64> {
     }
     gaps.sort_unstable();
     gaps.get(gaps.len() / 2).copied()
+}
+
+/// Whether a tape that is still growing has the pace of a coarse one, or is too short to tell.
+pub(super) fn may_be_coarse(tape: &Tape) -> bool {
+    // The open may cut the first bar short.
+    match tape.times() {
+        [_, second, .., last] => {
+            last.nanos_since(*second) / (tape.len() as i64 - 2) >= shortest_step_nanos(tape)
+        }
+        _ => true,
+    }
+}
+
+fn shortest_step_nanos(tape: &Tape) -> i64 {
+    if tape.has_bars {
+        SHORTEST_BAR_NANOS
+    } else {
+        SHORTEST_SNAPSHOT_NANOS
+    }
 }
 
 /// What the sum of a coarse tape's squared returns must be multiplied by to cover the whole day.

@@ -74,6 +74,11 @@ impl Coverage {
         if share > NEGLIGIBLE_SHARE { share } else { 0.0 }
     }
 
+    /// The same for the hours before the first price alone.
+    pub fn unseen_start(self) -> f64 {
+        Self { after: 0.0, ..self }.unseen()
+    }
+
     pub fn reaches_the_close(&self) -> bool {
         self.after <= NEGLIGIBLE_SHARE
     }

@@ -197,6 +197,11 @@ impl RunningVariance {
         }
     }
 
+    /// Whether it is the plain sum of squared returns, with a bandwidth of zero.
+    pub fn is_plain(&self) -> bool {
+        self.weights.len() == 2
+    }
+
     /// Takes in those of the day's `log_prices` that it has not seen.
     #[inline]
     pub fn follow(&mut self, log_prices: &[f64]) {

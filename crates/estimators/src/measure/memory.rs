@@ -74,6 +74,15 @@ impl Memory {
         self.correlation = linalg::correlation(covariance).zip_map(&self.correlation, newest_known);
     }
 
+    /// A copy with which a close makes up nothing for the hours that it has not seen.
+    pub(super) fn without_usual_variances(&self) -> Self {
+        let mut copy = self.clone();
+        for asset in &mut copy.assets {
+            asset.usual_variance = Some(0.0);
+        }
+        copy
+    }
+
     pub(super) fn rearrange(&mut self, assets: &Rearrangement) {
         self.assets = assets.vector(std::mem::take(&mut self.assets), AssetMemory::default());
         self.correlation = assets.matrix(&self.correlation);

@@ -37,14 +37,14 @@ pub struct Seen {
 #[derive(Debug, Deserialize)]
 #[serde(from = "stored::Meter")]
 pub struct Meter {
-    spec: MeasureSpec,
+    pub(super) spec: MeasureSpec,
     pub(super) intakes: Vec<Intake>,
     pub(super) tapes: Vec<Tape>,
-    memory: Memory,
+    pub(super) memory: Memory,
     profile: Profile,
     /// Dropped whenever the tapes change other than at their ends, and built again on demand.
     pub(super) running: Option<RunningEstimate>,
-    markets: MarketState,
+    pub(super) markets: MarketState,
 }
 
 impl Meter {
@@ -129,7 +129,7 @@ impl Meter {
             intake.release(settled, tape, drops);
         }
         if let Some(running) = &self.running
-            && running.is_outgrown(&self.tapes)
+            && running.is_outgrown(&self.spec, &self.tapes)
         {
             self.running = None;
         }
@@ -299,7 +299,7 @@ impl Meter {
         shares.fold(0.0, f64::max)
     }
 
-    fn share_by(&self, asset: usize, session: &Session, time: Timestamp) -> f64 {
+    pub(super) fn share_by(&self, asset: usize, session: &Session, time: Timestamp) -> f64 {
         let by_market = self.markets.share_by(asset, time);
         by_market.unwrap_or_else(|| self.profile.share(session.elapsed(time)))
     }

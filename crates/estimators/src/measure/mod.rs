@@ -31,10 +31,12 @@ mod spec;
 pub(crate) mod statistics;
 pub mod stored;
 pub mod tape;
+mod unfinished;
 
 pub use self::memory::Memory;
 pub use self::meter::{Meter, Seen};
 pub use self::spec::{CovarianceSource, MeasureSpec};
+pub use self::unfinished::UnfinishedDay;
 
 #[cfg(test)]
 mod tests;

@@ -11,7 +11,7 @@ use super::refresh::RefreshClock;
 use super::smoothing::{Bandwidth, Kernel};
 use super::spec::MeasureSpec;
 use super::tape::Tape;
-use super::{blocks, stored};
+use super::{blocks, coarse, stored};
 
 /// By block, they serve until a close has shown better ones.
 const FIRST_BANDWIDTHS: [usize; 3] = [20, 9, 4];
@@ -69,9 +69,10 @@ impl RunningEstimate {
         tapes: &[Tape],
         markets: Vec<usize>,
     ) -> Self {
+        let setting = setting_for(spec, memory, tapes);
         let mut variances = Vec::with_capacity(tapes.len());
         for asset in &memory.assets {
-            let bandwidth = bandwidth_in_advance(spec.bandwidth, 0, asset.bandwidth);
+            let bandwidth = bandwidth_in_advance(setting, 0, asset.bandwidth);
             variances.push(RunningVariance::new(spec.kernel, bandwidth));
         }
         let last_market = markets.iter().copied().max().unwrap_or(0);
@@ -104,6 +105,7 @@ impl RunningEstimate {
         }
         self.is_provisional |= is_provisional;
 
+        let setting = setting_for(spec, memory, tapes);
         for (block, members) in blocks::clocks(&blocks).into_iter().enumerate() {
             // The block may hold only other markets' assets.
             if !blocks.contains(&Some(block)) {
@@ -113,7 +115,7 @@ impl RunningEstimate {
                 self.blocks[asset].get_or_insert(self.clocks.len());
             }
             let remembered = memory.block_bandwidths.get(block).copied();
-            let bandwidth = bandwidth_in_advance(spec.bandwidth, block, remembered);
+            let bandwidth = bandwidth_in_advance(setting, block, remembered);
             let clock = BlockClock::new(members, tapes.len(), spec.kernel, bandwidth);
             self.clocks.push(clock);
         }
@@ -128,9 +130,12 @@ impl RunningEstimate {
         self.markets.get(asset).copied().unwrap_or(0)
     }
 
-    /// Whether a new estimate would now know the blocks better.
-    pub(super) fn is_outgrown(&self, tapes: &[Tape]) -> bool {
-        self.is_provisional && has_enough_to_form_blocks(tapes)
+    /// Whether a new estimate would now know the blocks better, or that the prices are no bars.
+    pub(super) fn is_outgrown(&self, spec: &MeasureSpec, tapes: &[Tape]) -> bool {
+        let is_for_bars = spec.bandwidth == Bandwidth::Auto
+            && self.variances.iter().all(RunningVariance::is_plain);
+        (self.is_provisional && has_enough_to_form_blocks(tapes))
+            || (is_for_bars && !tapes.iter().all(coarse::may_be_coarse))
     }
 
     /// Takes in the tapes' new prices, and the refresh times before `settled`.
@@ -210,6 +215,21 @@ impl RunningEstimate {
 
 fn has_enough_to_form_blocks(tapes: &[Tape]) -> bool {
     tapes.iter().map(Tape::len).sum::<usize>() >= PRICES_TO_FORM_BLOCKS * tapes.len()
+}
+
+/// After a day of coarse prices, and for as long as today's look the same, nothing is smoothed. A
+/// kernel would make their few returns count as one or two.
+fn setting_for(spec: &MeasureSpec, memory: &Memory, tapes: &[Tape]) -> Bandwidth {
+    let widest = memory
+        .assets
+        .iter()
+        .filter_map(|asset| asset.bandwidth)
+        .max();
+    let is_coarse = widest == Some(0) && tapes.iter().all(coarse::may_be_coarse);
+    match spec.bandwidth {
+        Bandwidth::Auto if is_coarse => Bandwidth::Fixed(0),
+        setting => setting,
+    }
 }
 
 /// The bandwidth for a day whose prices are still to come.

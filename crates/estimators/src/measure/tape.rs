@@ -74,6 +74,21 @@ impl Tape {
         removed
     }
 
+    /// A copy with about `most` prices at most, evenly picked. It keeps the first and the last.
+    pub(super) fn thinned(&self, most: usize) -> Self {
+        let stride = self.len().div_ceil(most).max(1);
+        let last = self.len().checked_sub(1);
+        let places = (0..last.unwrap_or(0)).step_by(stride).chain(last);
+        let (times, log_prices) = places
+            .map(|place| (self.times[place], self.log_prices[place]))
+            .unzip();
+        Self {
+            times,
+            log_prices,
+            ..*self
+        }
+    }
+
     /// Empties the tape, and keeps its memory for the next day.
     pub fn clear(&mut self) {
         self.times.clear();

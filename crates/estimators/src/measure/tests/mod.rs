@@ -7,6 +7,7 @@ mod large_books;
 mod markets;
 mod other_measures;
 mod stored_form;
+mod unfinished;
 mod world;
 
 use tickrisk_market::Tick;
