@@ -22,10 +22,12 @@ mod near_zero;
 mod prices;
 mod readout;
 pub mod record;
+mod rehearsal;
 pub mod renamed;
 pub mod report;
 pub mod risk;
 mod spec;
+pub mod standing;
 mod stored;
 
 pub use engine::{Counters, Engine};

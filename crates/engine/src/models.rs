@@ -1,6 +1,6 @@
 //! The book's forecasters, and the outlook that the day's risk rests on.
 //!
-//! The outlook is always that of the primary forecaster as it now stands.
+//! The outlook, and that of a rehearsal, are always those of the primary forecaster as it now stands.
 
 use jiff::civil::Date;
 use tickrisk_estimators::internal::model::Day;
@@ -9,6 +9,7 @@ use tickrisk_market::Timestamp;
 use crate::announcer::Announcer;
 use crate::forecaster::{Forecaster, Worker};
 use crate::record::Record;
+use crate::rehearsal::Rehearsal;
 use crate::risk::outlook::Outlook;
 use crate::spec::BookSpec;
 use crate::stored;
@@ -21,6 +22,8 @@ const MOST_SYMBOLS_RESCORED: usize = 100;
 pub(crate) struct Models {
     forecasters: Vec<Forecaster>,
     outlook: Option<Outlook>,
+    /// The latest of the open day, in a book that wants live risk.
+    rehearsal: Option<Rehearsal>,
     /// How many days they have learned.
     days: usize,
     /// Whether the forecasts have changed without a close, and have not been published since.
@@ -33,6 +36,7 @@ impl Models {
         Self {
             forecasters: blank_forecasters(spec),
             outlook: None,
+            rehearsal: None,
             days: 0,
             owes_forecasts: false,
             worker,
@@ -52,6 +56,15 @@ impl Models {
     #[inline(always)]
     pub fn outlook(&self) -> Option<&Outlook> {
         self.outlook.as_ref()
+    }
+
+    pub fn rehearsal(&self) -> Option<&Rehearsal> {
+        self.rehearsal.as_ref()
+    }
+
+    /// With none, the next pulse rehearses the close anew.
+    pub fn set_rehearsal(&mut self, rehearsal: Option<Rehearsal>) {
+        self.rehearsal = rehearsal;
     }
 
     /// Whether too few days lie behind the outlook for its method.
@@ -85,6 +98,7 @@ impl Models {
         announcer: &mut Announcer,
     ) {
         self.days += 1;
+        self.rehearsal = None;
         for forecaster in &mut self.forecasters {
             forecaster.score(day);
             if let Err(cause) = forecaster.take_in(day, &self.worker) {
@@ -134,6 +148,10 @@ impl Models {
         if starts_afresh {
             self.forecasters = blank_forecasters(spec);
         }
+        // Its prices and returns may be on other terms now. A mere change of names leaves them.
+        if old != spec {
+            self.rehearsal = None;
+        }
         self.owes_forecasts |=
             old.horizons != spec.horizons || old.risk != spec.risk || old.weights != spec.weights;
         self.renew_outlook(spec);
@@ -148,11 +166,15 @@ impl Models {
     fn renew_outlook(&mut self, spec: &BookSpec) {
         let outlook = self.primary().outlook(1, &spec.risk);
         self.outlook = outlook.map(|outlook| outlook.in_currency_of(&spec.valuer()));
+        if let Some(rehearsal) = &mut self.rehearsal {
+            rehearsal.forget_outlook();
+        }
     }
 
     pub fn store(&self) -> stored::Models {
         stored::Models {
             forecasters: self.forecasters.iter().map(Forecaster::store).collect(),
+            rehearsal: self.rehearsal.as_ref().map(Rehearsal::store),
             days: self.days,
             owes_forecasts: self.owes_forecasts,
         }
@@ -161,6 +183,8 @@ impl Models {
     /// Returns whether every model's state could be read. If not, they all stay as they are.
     pub fn restore(&mut self, spec: &BookSpec, stored: stored::Models) -> bool {
         self.days = stored.days;
+        self.rehearsal = (stored.rehearsal)
+            .and_then(|rehearsal| Rehearsal::restore(rehearsal, spec.symbols.len()));
         self.owes_forecasts = stored.owes_forecasts;
         if stored.forecasters.len() != spec.models.len() {
             return false;

@@ -129,6 +129,7 @@ impl Engine {
                 recollection.recall(covariance);
             }
         })?;
+        self.models.set_rehearsal(None);
         self.prices.recall(recollection);
         if closes.last_date() >= self.last_date() {
             self.adopt_closes(closes);

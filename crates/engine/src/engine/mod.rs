@@ -10,6 +10,7 @@
 mod changes;
 mod closing;
 mod futures;
+mod rehearsing;
 mod renaming;
 mod ticks;
 mod time;
@@ -35,6 +36,7 @@ use crate::report::PortfolioReport;
 use crate::risk::ledger::Crossing;
 use crate::risk::portfolio::{Cash, Holding};
 use crate::spec::{BookSpec, MOST_PORTFOLIOS};
+use crate::standing::Standing;
 use crate::stored;
 
 /// Counts since this process started.
@@ -129,6 +131,17 @@ impl Engine {
     /// Each asset's present mark, with NaN for one that has none.
     pub fn marks(&self) -> &[f64] {
         self.book.ledger().marks()
+    }
+
+    /// By asset, the log return from its last true close to its mark, across the actions since. It
+    /// is NaN without a price, and for a future that is near zero.
+    pub fn returns_so_far(&self) -> Vec<f64> {
+        self.readout().returns_so_far()
+    }
+
+    /// What each portfolio now holds, and at which marks.
+    pub fn standing(&self) -> Standing {
+        self.readout().standing()
     }
 
     /// What the page and the metrics show beyond the `risk` message.
@@ -228,8 +241,8 @@ impl Engine {
         self.readout().long_unpriced()
     }
 
-    /// A caller that will not ask for [`Self::risk`] can spare the running estimate, unless a limit
-    /// needs it.
+    /// A caller that will not ask for [`Self::risk`] can spare the running estimate and the
+    /// rehearsals, unless a limit needs them.
     pub fn want_live_risk(&mut self, wanted: bool) {
         self.wants_live_risk = wanted;
     }

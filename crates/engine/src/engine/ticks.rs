@@ -222,6 +222,7 @@ impl Engine {
         if !usable.is_empty() {
             self.begin_day();
             self.prices.fill(&usable, settled, &mut self.counters.drops);
+            self.models.set_rehearsal(None);
         }
     }
 

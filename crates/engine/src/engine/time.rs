@@ -70,6 +70,7 @@ impl Engine {
         self.pay_owed_forecasts();
         if self.book.ledger().has_limits() || self.wants_live_risk {
             self.prices.catch_up(settled, &mut self.counters.drops);
+            self.rehearse_if_due(settled);
             self.check_limits(settled, self.gate.now());
         }
         self.days.schedule_pulse(settled);

@@ -3,10 +3,10 @@
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 
 use super::Readout;
-use super::live::LiveOutlook;
 use crate::detail::{AssetDetail, Detail, ModelScore, TrafficLight};
 use crate::risk::exceptions::Zone;
 use crate::risk::ledger::Account;
+use crate::risk::live::LiveOutlook;
 
 /// A larger book has only its mean correlation.
 const MOST_CORRELATED_SYMBOLS: usize = 30;
@@ -60,8 +60,7 @@ impl Readout<'_> {
 
     fn live_correlation(&self, live: Option<&LiveOutlook<'_>>) -> Matrix {
         let size = self.spec.symbols.len();
-        let entry =
-            |row, column| live.map_or(f64::NAN, |live| live.nowcast.covariance(row, column));
+        let entry = |row, column| live.map_or(f64::NAN, |live| live.covariance(row, column));
         linalg::correlation(&Matrix::from_fn(size, size, entry))
     }
 

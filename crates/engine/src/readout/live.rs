@@ -1,8 +1,6 @@
 //! Risk during the day: the `risk` message, what-if, and the VaR that limits are held against.
 
-use std::borrow::Cow;
-
-use tickrisk_estimators::internal::linalg;
+use tickrisk_estimators::internal::linalg::{self, Matrix};
 use tickrisk_market::Timestamp;
 use tickrisk_market::calendar::Session;
 
@@ -10,30 +8,16 @@ use super::Readout;
 use crate::hours::Hours;
 use crate::message::{Body, Message, PortfolioRisk, Risk, WhatIf};
 use crate::risk::ledger::Account;
+use crate::risk::live::{LiveOutlook, Tomorrow};
 use crate::risk::nowcast::{self, EARLIEST_SHARE, Nowcast, SoFar};
 use crate::risk::outlook::Outlook;
 use crate::risk::portfolio::{Cash, Holding};
 use crate::risk::residuals::Residuals;
 use crate::risk::shape::Shape;
-use crate::risk::tail::Tail;
-use crate::risk::valuation::{Valuer, Worth};
+use crate::risk::valuation::Worth;
 
 /// Before its first close, an asset needs this many prices for a first guess at its risk.
 const FEWEST_PRICES: usize = 10;
-
-/// The present distribution of the next day's returns: an outlook, and what today has made of it.
-pub(super) struct LiveOutlook<'a> {
-    pub outlook: &'a Outlook,
-    pub nowcast: Nowcast<'a>,
-    valuer: &'a Valuer,
-}
-
-impl LiveOutlook<'_> {
-    pub fn tails(&self, at_risk: &[f64]) -> Option<Vec<Tail>> {
-        let scale = |at_risk: &[f64]| self.nowcast.scale(&self.valuer.by_factor(at_risk));
-        self.outlook.scaled_tails(at_risk, scale)
-    }
-}
 
 impl Readout<'_> {
     /// The `risk` message; none before the engine knows what time it is.
@@ -46,11 +30,8 @@ impl Readout<'_> {
         let ledger = self.book.ledger();
         let are_closed = self.are_closed_at(&session, now);
         let risk = self.with_live_outlook(&session, self.gate.settled(), |live| {
-            let volatility = |asset| {
-                live.map_or(f64::NAN, |live| {
-                    live.nowcast.covariance(asset, asset).sqrt()
-                })
-            };
+            let volatility =
+                |asset| live.map_or(f64::NAN, |live| live.covariance(asset, asset).sqrt());
             let live_risk = |account| self.live_risk(account, live);
             Risk {
                 date: session.date,
@@ -139,33 +120,61 @@ impl Readout<'_> {
         settled: Timestamp,
         read: impl FnOnce(Option<&LiveOutlook<'_>>) -> T,
     ) -> T {
-        let meter = self.prices.meter();
-        let so_far: Vec<SoFar> = self
-            .assets()
-            .map(|asset| self.so_far(asset, session))
-            .collect();
-        let (outlook, share_past) = match self.models.outlook() {
-            Some(outlook) => {
-                let share_past = meter.share_past(session, settled);
-                (Cow::Borrowed(outlook), share_past)
-            }
-            // The guess is made of the day so far, which must not count twice.
-            None => match self.first_guess(&so_far) {
-                Some(guess) => (Cow::Owned(guess), 0.0),
-                None => return read(None),
-            },
+        let valuer = self.book.ledger().valuer();
+        if let Some(outlook) = self.models.outlook() {
+            return read(Some(&LiveOutlook {
+                outlook,
+                nowcast: self.nowcast(&outlook.forecast, session, settled),
+                tomorrow: self.tomorrow(session),
+                valuer,
+            }));
+        }
+        let so_far = self.all_so_far(session);
+        let Some(guess) = self.first_guess(&so_far) else {
+            return read(None);
         };
         read(Some(&LiveOutlook {
-            outlook: &outlook,
-            valuer: self.book.ledger().valuer(),
-            nowcast: Nowcast::new(
-                &outlook.forecast,
-                meter.running(),
-                self.prices.hours().map_or(&[], Hours::market_of),
-                share_past,
-                &so_far,
-            ),
+            outlook: &guess,
+            // The guess is made of the day so far, which must not count twice.
+            nowcast: Nowcast::without_news(&guess.forecast),
+            tomorrow: None,
+            valuer,
         }))
+    }
+
+    /// The `forecast`, brought up to date by the measurements up to `settled`.
+    pub(super) fn nowcast<'a>(
+        &'a self,
+        forecast: &'a Matrix,
+        session: &Session,
+        settled: Timestamp,
+    ) -> Nowcast<'a> {
+        let meter = self.prices.meter();
+        Nowcast::new(
+            forecast,
+            meter.running(),
+            self.prices.hours().map_or(&[], Hours::market_of),
+            meter.share_past(session, settled),
+            &self.all_so_far(session),
+        )
+    }
+
+    fn tomorrow(&self, session: &Session) -> Option<Tomorrow<'_>> {
+        let rehearsal = self.models.rehearsal()?;
+        if !rehearsal.is_of(session) {
+            return None;
+        }
+        let progress = |asset| self.prices.meter().progress(asset, session);
+        Some(Tomorrow {
+            outlook: rehearsal.outlook(self.models.primary(), self.spec)?,
+            nowcast: rehearsal.nowcast(),
+            progress: self.assets().map(progress).collect(),
+        })
+    }
+
+    fn all_so_far(&self, session: &Session) -> Vec<SoFar> {
+        let so_far = |asset| self.so_far(asset, session);
+        self.assets().map(so_far).collect()
     }
 
     fn so_far(&self, asset: usize, session: &Session) -> SoFar {

@@ -7,6 +7,7 @@ mod forecasts;
 mod hours;
 mod live;
 mod reports;
+mod today;
 
 use tickrisk_market::Timestamp;
 use tickrisk_market::calendar::Session;

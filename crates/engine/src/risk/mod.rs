@@ -5,6 +5,7 @@ pub mod exceptions;
 pub mod gain;
 pub(crate) mod ledger;
 pub(crate) mod mixture;
+pub(crate) mod live;
 pub(crate) mod night;
 pub(crate) mod nowcast;
 pub(crate) mod optimism;

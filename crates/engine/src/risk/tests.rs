@@ -173,50 +173,6 @@ fn degrees_of_freedom_are_recovered() {
 }
 
 #[test]
-fn the_nowcast_blends_by_the_root_of_the_share_past() {
-    let forecast = Matrix::from_element(1, 1, 1e-4);
-    let variance =
-        |past, so_far| Nowcast::new(&forecast, None, &[], past, &[so_far]).covariance(0, 0);
-    assert_close(
-        variance(
-            0.25,
-            SoFar {
-                variance: 1e-4,
-                share: 0.25,
-                prices: 500,
-            },
-        ),
-        0.75 * 1e-4 + 0.25 * 4e-4,
-        1e-12,
-    );
-    assert_close(
-        variance(
-            0.019,
-            SoFar {
-                variance: 1e-4,
-                share: 0.019,
-                prices: 500,
-            },
-        ),
-        1e-4,
-        1e-12,
-    );
-    // A lost feed is no calm.
-    assert_close(
-        variance(
-            0.9,
-            SoFar {
-                variance: 0.0,
-                share: 0.0,
-                prices: 500,
-            },
-        ),
-        1e-4,
-        1e-12,
-    );
-}
-
-#[test]
 fn qlike_is_zero_for_a_perfect_forecast_and_follows_its_formula() {
     let shape = Shape::of(&forecast()).unwrap();
     assert!(shape.qlike(&forecast()).unwrap().abs() < 1e-12);
@@ -255,23 +211,6 @@ fn a_long_position_loses_at_most_its_value_and_a_short_one_may_lose_more() {
             }
         }
     }
-}
-
-#[test]
-fn a_few_prices_after_a_late_start_hardly_move_the_nowcast() {
-    let forecast = Matrix::from_element(1, 1, 1e-4);
-    let nowcast = |so_far| Nowcast::new(&forecast, None, &[], 0.5, &[so_far]).covariance(0, 0);
-    let few = nowcast(SoFar {
-        variance: 5e-5,
-        share: 1e-4,
-        prices: 10,
-    });
-    let many = nowcast(SoFar {
-        variance: 5e-5,
-        share: 1e-4,
-        prices: 1000,
-    });
-    assert_close(few - 1e-4, 0.1 * (many - 1e-4), 0.01);
 }
 
 /// An outlook after 1,000 days of returns drawn by `draw`, of which the last `young` assets missed

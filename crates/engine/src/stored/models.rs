@@ -3,12 +3,23 @@
 use serde::{Deserialize, Serialize};
 use tickrisk_estimators::internal::model::Day;
 use tickrisk_estimators::internal::model::proxy::Proxies;
+use tickrisk_market::Timestamp;
 
 /// The book's models.
 pub(crate) struct Models {
     pub forecasters: Vec<Forecaster>,
+    pub rehearsal: Option<Rehearsal>,
     pub days: usize,
     pub owes_forecasts: bool,
+}
+
+/// The open day as it would have ended, judged from its prices up to `time`.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Rehearsal {
+    pub time: Timestamp,
+    pub day: Day,
+    /// The covariance behind live risk at that time, column by column.
+    pub nowcast: Vec<f64>,
 }
 
 /// One configured model.

@@ -10,7 +10,7 @@ use tickrisk_market::{Tick, Timestamp};
 
 use super::{
     Announcer, Arrivals, Book, BookSpec, Checkpoint, Closes, Days, Forecaster, Gate, Ledger,
-    Marker, MistimedTicks, Models, OpenDay, Overlap, Prices, Timeline,
+    Marker, MistimedTicks, Models, OpenDay, Overlap, Prices, Rehearsal, Timeline,
 };
 use crate::message::{Cause, Identity};
 
@@ -33,6 +33,8 @@ struct State {
     terms_date: Option<Date>,
     knows_the_date: bool,
     edited_portfolios: Vec<String>,
+    #[serde(default)]
+    rehearsal: Option<Rehearsal>,
     days: usize,
     owes_forecasts: bool,
     seq: u64,
@@ -74,6 +76,7 @@ pub(super) fn layout(checkpoint: Checkpoint) -> impl Serialize {
         terms_date: book.terms_date,
         knows_the_date: book.knows_the_date,
         edited_portfolios: book.edited_portfolios,
+        rehearsal: models.rehearsal,
         days: models.days,
         owes_forecasts: models.owes_forecasts,
         seq: announcer.seq,
@@ -114,6 +117,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Checkpoint, rmp_serde::decode::Error>
         },
         models: Models {
             forecasters,
+            rehearsal: state.rehearsal,
             days: state.days,
             owes_forecasts: state.owes_forecasts,
         },

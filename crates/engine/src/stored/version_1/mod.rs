@@ -157,6 +157,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Checkpoint, rmp_serde::decode::Error>
         },
         models: stored::Models {
             forecasters: Vec::new(),
+            rehearsal: None,
             days: state.days,
             owes_forecasts: state.owes_forecasts,
         },
