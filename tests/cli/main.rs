@@ -20,6 +20,7 @@ mod futures_restarts;
 mod guide;
 mod history;
 mod live;
+mod live_var;
 mod moves;
 mod named_files;
 mod nats;

@@ -9,6 +9,7 @@
 //! | [`allocation`] | what the portfolios that the models chose would have earned |
 //! | [`combination`] | whether many measures forecast a month's volatility better than one |
 //! | [`fit`] | what one model makes of the whole history |
+//! | [`live_var`] | whether live VaR held through a replay, and led into the next forecast |
 //! | [`snapshot`] | what some holdings are worth and risk at the last close |
 //!
 //! The crate is an internal part of `tickrisk`, and its items may change in any release.
@@ -21,6 +22,7 @@ pub mod dataset;
 pub mod findings;
 pub mod fit;
 pub mod holdings;
+pub mod live_var;
 mod parallel;
 pub mod progress;
 pub mod report;

@@ -44,6 +44,9 @@ pub(super) struct Options {
     /// Also print live risk at this interval of event time, such as 5m
     #[arg(long, value_name = "TIME", value_parser = parse_interval)]
     risk_every: Option<Duration>,
+    /// Hold live VaR against the P&L of the following whole day, each hour or at `--risk-every`
+    #[arg(long)]
+    test_live_var: bool,
     /// Write the days as a history file
     #[arg(long, value_name = "FILE")]
     history_out: Option<PathBuf>,
@@ -57,7 +60,25 @@ pub(super) struct Options {
     read: ReadFlags,
 }
 
+/// How often live VaR is sampled for its test, unless an interval is given.
+const USUAL_TEST_INTERVAL: Duration = Duration::from_secs(3600);
+/// The test keeps a day of samples in memory, and closer ones would tell it nothing new.
+const SHORTEST_TEST_INTERVAL: Duration = Duration::from_secs(60);
+
+impl Options {
+    /// How often live risk is worked out, if it is wanted.
+    fn risk_interval(&self) -> Option<Duration> {
+        let for_the_test = self.test_live_var.then_some(USUAL_TEST_INTERVAL);
+        self.risk_every.or(for_the_test)
+    }
+}
+
 pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
+    if options.test_live_var && options.risk_interval() < Some(SHORTEST_TEST_INTERVAL) {
+        let cause = "--test-live-var takes a sample a minute at most\n  \
+                     help: give --risk-every 1m or longer, or leave it out";
+        return Err(UsageError(cause.into()).into());
+    }
     let segments = options
         .files
         .iter()
@@ -193,7 +214,7 @@ impl Attempt {
             None => (Engine::new(spec, Worker::spawn()), Vec::new(), None),
         };
         engine.expect_files();
-        engine.want_live_risk(options.risk_every.is_some());
+        engine.want_live_risk(options.risk_interval().is_some());
         let symbols = &engine.spec().symbols;
         let closes = DailyCloses::new(
             &files.survey.daily,

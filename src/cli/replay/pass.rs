@@ -12,6 +12,7 @@ use tickrisk_market::Timestamp;
 use tickrisk_service::publish::human;
 use tickrisk_service::store::history_file::{Contents, Format, HistoryWriter};
 use tickrisk_service::store::staging::Staging;
+use tickrisk_studies::live_var::LiveVarTest;
 
 use super::Options;
 use super::brief::Brief;
@@ -62,6 +63,9 @@ pub(super) struct Pass {
     json: bool,
     risk_every_nanos: Option<i64>,
     next_risk: Option<Timestamp>,
+    /// Live risk may be worked out for the test alone.
+    prints_risk: bool,
+    live_var_test: Option<LiveVarTest>,
     held_output: BufWriter<SpooledTempFile>,
     history: Option<HistoryWriter<Draft>>,
 }
@@ -97,13 +101,15 @@ impl Pass {
             history: options.history_out.as_deref().map(history).transpose()?,
             summary: Summary::new(spec),
             brief: (is_daily && !json).then(|| Brief::new(spec)),
+            prints_risk: options.risk_every.is_some(),
+            live_var_test: options.test_live_var.then(|| LiveVarTest::new(spec)),
             engine,
             staging: None,
             origin,
             messages: Vec::new(),
             json,
             risk_every_nanos: options
-                .risk_every
+                .risk_interval()
                 .map(|interval| interval.as_nanos() as i64),
             next_risk: None,
             held_output: BufWriter::new(SpooledTempFile::new(HELD_OUTPUT_BYTES)),
@@ -151,18 +157,46 @@ impl Pass {
         if self.origin != Origin::Journal {
             self.handle(Event::Time(due))?;
         }
-        self.messages.extend(
-            self.engine
-                .risk()
-                .filter(|risk| matches!(&risk.body, Body::Risk(risk) if risk.open)),
-        );
+        if let Some(message) = self.engine.risk()
+            && let Body::Risk(risk) = &message.body
+            && risk.open
+        {
+            if let Some(test) = &mut self.live_var_test {
+                test.sample(&self.engine, message.time, risk);
+            }
+            if self.prints_risk {
+                self.messages.push(message);
+            }
+        }
         self.next_risk = self
             .risk_every_nanos
             .map(|interval| next_event.plus(-1).next_multiple(interval));
         self.write_messages()
     }
 
-    fn handle(&mut self, event: Event<'_>) -> anyhow::Result<()> {
+    /// Applies an event, and settles each sample of live VaR that falls due before or within it.
+    fn handle(&mut self, mut event: Event<'_>) -> anyhow::Result<()> {
+        while let Some(due) = self.live_var_test.as_ref().and_then(LiveVarTest::next_due) {
+            match (event, self.engine.spec().clock) {
+                (Event::Time(now), _) if now > due => {}
+                (Event::Ticks { feed, ticks }, Clock::Feed) => {
+                    let Some(next) = ticks.iter().position(|tick| tick.time > due) else {
+                        break;
+                    };
+                    let (ticks, later) = ticks.split_at(next);
+                    self.apply(Event::Ticks { feed, ticks })?;
+                    event = Event::Ticks { feed, ticks: later };
+                }
+                _ => break,
+            }
+            if let Some(test) = &mut self.live_var_test {
+                test.settle(&self.engine);
+            }
+        }
+        self.apply(event)
+    }
+
+    fn apply(&mut self, event: Event<'_>) -> anyhow::Result<()> {
         self.engine.handle(event, &mut self.messages);
         self.write_messages()
     }
@@ -170,6 +204,9 @@ impl Pass {
     fn write_messages(&mut self) -> anyhow::Result<()> {
         for message in self.messages.drain(..) {
             self.summary.count(&message);
+            if let Some(test) = &mut self.live_var_test {
+                test.take(&message);
+            }
             if let (Some(history), Body::Close(close)) = (&mut self.history, &message.body) {
                 history
                     .push(&Record::of(close))
@@ -214,6 +251,11 @@ impl Pass {
         }
         if !self.json {
             output::print(&self.summary.table(spec))?;
+        }
+        match self.live_var_test.as_ref().map(LiveVarTest::findings) {
+            Some(findings) if self.json => output::print(&findings.to_json())?,
+            Some(findings) => output::print(&format!("\n{}", findings.text()))?,
+            None => {}
         }
         Ok(())
     }

@@ -13,6 +13,7 @@ mod findings;
 mod frames;
 mod futures;
 mod global;
+mod live_var;
 mod models;
 mod prices;
 mod realized_models;
