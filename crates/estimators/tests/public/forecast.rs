@@ -457,5 +457,8 @@ fn a_complaint_about_options_speaks_only_of_those_that_can_be_set() {
         "`components` is 3, and must be at most 2"
     );
     let unknown = complaint(Model::named("dcc").decay(0.9));
-    assert!(unknown.ends_with("are window, iterations, margins, innovations, mean"));
+    assert!(unknown.ends_with(
+        "are window, iterations, margins, innovations, mean, \
+         arch_lags, garch_lags, ar_lags, ma_lags"
+    ));
 }
