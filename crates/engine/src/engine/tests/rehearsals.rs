@@ -127,20 +127,24 @@ fn live_var_ends_the_day_at_the_next_forecast_whatever_the_model_and_the_hours()
 }
 
 #[test]
-fn live_var_starts_from_the_day_var_and_takes_no_step_in_a_wild_first_hour() {
+fn live_var_starts_from_the_day_var_and_takes_no_step_without_news() {
     let (mut run, ticks) = after_a_month(three_portfolios());
     let ticks = with_moves_times(2.0, &ticks);
-    let mut before = live_over_day(&run, 0);
-    assert_close(before, 1.0, 1e-12);
-    // In a second there is next to no news, so any step would be the method's own.
+    assert_close(live_over_day(&run, 0), 1.0, 1e-12);
+    let mut quiet_seconds = 0;
     for second in 0..HOUR {
         let time = |second: i64| at(LEARNING_DAYS, second);
-        run.ticks(between(&ticks, time(second), time(second + 1)));
-        let now = live_over_day(&run, 0);
-        assert_close(now, before, 0.03);
-        before = now;
+        let before = live_over_day(&run, 0);
+        let news = between(&ticks, time(second), time(second + 1));
+        run.ticks(news).event(Event::Time(time(second + 1)));
+        // One price can move a young kernel by several percent. Without one, a step is the method's.
+        if news.is_empty() {
+            quiet_seconds += 1;
+            assert_close(live_over_day(&run, 0), before, 0.002);
+        }
     }
-    assert!(before > 1.03, "{before}");
+    assert!(quiet_seconds > HOUR / 4, "{quiet_seconds}");
+    assert!(live_over_day(&run, 0) > 1.1);
 }
 
 #[test]
