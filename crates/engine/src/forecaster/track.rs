@@ -136,10 +136,11 @@ impl Track {
     pub fn judge(&mut self, day: &Day) {
         let Some(forecast) = &self.next else { return };
         let basis = self.next_mixed.as_ref().unwrap_or(forecast);
+        let returns = self.without_newcomers(&day.returns);
         if !self.model.is_degenerate()
-            && let Some(residual) = basis.residual(&self.without_newcomers(&day.returns))
+            && let Some(residual) = basis.residual(&returns)
         {
-            self.optimism.learn(basis, &residual);
+            self.optimism.learn(basis, &returns);
             self.residuals.push(residual, basis);
         }
         if self.model.is_realized() {
@@ -271,7 +272,7 @@ impl Track {
         let mut track = Self {
             mixture: Mixture::restore(stored.mixture?),
             model: spec.restore(&stored.model)?,
-            residuals: Residuals::restore(stored.residuals),
+            residuals: Residuals::restore(stored.residuals)?,
             optimism: Optimism(stored.optimism),
             night_ratios: stored
                 .variance_sums

@@ -11,6 +11,7 @@
 //! as equal weights have none, keeps its risk.
 
 use nalgebra::DVector;
+use tickrisk_estimators::internal::linalg::factored::{FactorRoot, Factored};
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 
 use super::shape::{ByFactors, Shape};
@@ -33,45 +34,49 @@ impl Default for Optimism {
 }
 
 impl Optimism {
-    /// Takes in a day's `residual` under this forecast.
-    pub fn learn(&mut self, forecast: &Shape, residual: &[f64]) {
-        let Some(bet) = forecast.factors().and_then(Bet::under) else {
+    /// Takes in the `returns` of a day that had this forecast. An asset without one counts as not
+    /// held.
+    pub fn learn(&mut self, forecast: &Shape, returns: &[f64]) {
+        let Some(factors) = forecast.factors() else {
             return;
         };
-        let mut outcome = 0.0;
-        let mut variance = 0.0;
-        for (&asset, weight) in forecast.assets.iter().zip(&bet.direction) {
-            if !residual[asset].is_nan() {
-                outcome += weight * residual[asset];
-                variance += weight * weight;
-            }
-        }
-        if variance > 0.0 {
-            let square = (outcome * outcome / variance).min(LARGEST_SURPRISE * self.0);
-            self.0 = DECAY * self.0 + (1.0 - DECAY) * square;
-        }
+        let mut present: Vec<usize> = (0..forecast.assets.len()).collect();
+        present.retain(|&place| returns[forecast.assets[place]].is_finite());
+        let covariance = factors.covariance().select(&present);
+        let root = FactorRoot::of(&covariance);
+        let Some(bet) = Bet::of(&covariance, &root) else {
+            return;
+        };
+        let own = present.iter().map(|&place| returns[forecast.assets[place]]);
+        let whitened = root.solve(Matrix::from_iterator(present.len(), 1, own));
+        let square = bet.direction.dot(&whitened.column(0)).powi(2);
+        self.0 = DECAY * self.0 + (1.0 - DECAY) * square.min(LARGEST_SURPRISE * self.0);
     }
 }
 
 /// The optimiser's bet under one forecast.
 pub(super) struct Bet {
-    /// B⁻¹v, cut to a length of one. Times a residual, it gives the bet's standardized return.
+    /// Σ^−½ v, cut to a length of one. Times whitened returns, it gives the bet's in deviations.
     direction: DVector<f64>,
-    /// B times that: what each asset returns when the bet gains one deviation.
+    /// What each asset returns when the bet gains one deviation.
     loadings: DVector<f64>,
 }
 
 impl Bet {
     pub fn under(forecast: &ByFactors) -> Option<Self> {
-        let size = forecast.covariance().assets();
+        Self::of(forecast.covariance(), forecast.whole_root())
+    }
+
+    fn of(covariance: &Factored, root: &FactorRoot) -> Option<Self> {
+        let size = covariance.assets();
         let equal = DVector::from_element(size, 1.0 / size as f64);
-        let covariances = forecast.covariance().times(&equal);
+        let covariances = covariance.times(&equal);
         let betas = &covariances / covariances.dot(&equal);
         let spread = betas.map(|beta| 1.0 - beta);
         if spread.amax() < LEAST_SPREAD {
             return None;
         }
-        let whitened = forecast.root().solve(linalg::column(spread.as_slice()));
+        let whitened = root.solve(linalg::column(spread.as_slice()));
         let length = whitened.norm();
         Some(Self {
             direction: whitened.column(0) / length,
@@ -79,13 +84,17 @@ impl Bet {
         })
     }
 
-    /// Stretches the `residuals` along the bet, if it has been riskier than they show.
-    pub fn stretch(&self, residuals: &mut Matrix, optimism: Optimism) {
-        let outcomes = residuals.tr_mul(&self.direction);
+    /// Stretches the `residuals` of this `forecast` along the bet, if it has been riskier than they
+    /// show.
+    pub fn stretch(&self, forecast: &ByFactors, residuals: &mut Matrix, optimism: Optimism) {
+        let outcomes = forecast.wholly_whitened(residuals).tr_mul(&self.direction);
         let in_hindsight = outcomes.norm_squared() / outcomes.len() as f64;
         if in_hindsight > 0.0 && optimism.0 > in_hindsight {
             let added = (optimism.0 / in_hindsight).sqrt() - 1.0;
-            residuals.ger(added, &self.direction, &outcomes, 1.0);
+            let along = forecast
+                .root()
+                .solve(linalg::column(self.loadings.as_slice()));
+            residuals.ger(added, &along.column(0), &outcomes, 1.0);
         }
     }
 

@@ -47,8 +47,11 @@ impl Grounds<'_> {
         let mut published = factors.covariance().clone();
         let mut allowed_for = 1.0;
         if self.is_realized && !past.is_empty() {
-            published = factors.root().corrected(&published, past, PRIOR_DAYS);
-            allowed_for = past.norm_squared() / past.len() as f64;
+            let whitened = factors.wholly_whitened(past);
+            published = factors
+                .whole_root()
+                .corrected(&published, &whitened, PRIOR_DAYS);
+            allowed_for = whitened.norm_squared() / whitened.len() as f64;
         }
         Some(match bet {
             Some(bet) => published.with_factor(&bet.missing_factor(self.optimism, allowed_for)),
@@ -58,8 +61,8 @@ impl Grounds<'_> {
 
     /// The residuals that the tails are read from, given the `past` days' own.
     fn outcomes(&self, mut past: Matrix, bet: Option<&Bet>) -> Matrix {
-        if let Some(bet) = bet {
-            bet.stretch(&mut past, self.optimism);
+        if let Some((bet, factors)) = bet.zip(self.basis.factors()) {
+            bet.stretch(factors, &mut past, self.optimism);
         }
         residuals::shrink_drift(&mut past);
         if self.horizon == 1 {

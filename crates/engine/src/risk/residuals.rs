@@ -25,28 +25,43 @@ const PRIOR_DAYS_OF_DRIFT: f64 = 1000.0;
 /// The latest days' residuals e = B⁻¹r, as [`Shape::residual`] gives them.
 #[derive(Clone, Debug, Default)]
 pub struct Residuals {
-    /// Oldest first, with NaN where an asset has none.
-    days: VecDeque<Vec<f64>>,
-    /// For each of those days, the log of the volatilities that it was scaled by.
-    log_volatilities: VecDeque<Vec<f64>>,
+    /// Oldest first.
+    days: VecDeque<PastDay>,
     /// How many days have been dropped for their age.
     dropped: usize,
+}
+
+/// One day's residual, and the levels of the forecast that it was scaled by.
+#[derive(Clone, Debug)]
+struct PastDay {
+    /// These two are by asset, with NaN for one that has no residual.
+    residual: Vec<f64>,
+    /// Under factors, each is that of what the market leaves.
+    log_volatilities: Vec<f64>,
+    /// NaN unless the forecast had a market.
+    log_market_volatility: f64,
 }
 
 impl Residuals {
     /// Adds a day's `residual` under this `forecast`, and drops the oldest beyond [`MOST_DAYS`].
     pub fn push(&mut self, residual: Vec<f64>, forecast: &Shape) {
+        let market_only = forecast.factors().map(|factors| factors.market_only());
+        let volatilities = market_only.map_or(forecast.volatilities(), |one| &one.rest.deviations);
         let mut log_volatilities = vec![f64::NAN; residual.len()];
-        for (&asset, volatility) in forecast.assets.iter().zip(forecast.volatilities()) {
+        for (&asset, volatility) in forecast.assets.iter().zip(volatilities) {
             if !residual[asset].is_nan() {
                 log_volatilities[asset] = volatility.ln();
             }
         }
-        self.days.push_back(residual);
-        self.log_volatilities.push_back(log_volatilities);
+        let market_volatility = market_only.map(|one| one.loadings.abs().mean());
+        self.days.push_back(PastDay {
+            residual,
+            log_volatilities,
+            log_market_volatility: (market_volatility.filter(|&volatility| volatility > 0.0))
+                .map_or(f64::NAN, f64::ln),
+        });
         if self.days.len() > MOST_DAYS {
             self.days.pop_front();
-            self.log_volatilities.pop_front();
             self.dropped += 1;
         }
     }
@@ -56,14 +71,14 @@ impl Residuals {
         if assets.is_empty() {
             return;
         }
-        for days in [&mut self.days, &mut self.log_volatilities] {
-            for day in days.iter_mut() {
-                for &asset in assets {
-                    day[asset] = f64::NAN;
-                }
+        for day in &mut self.days {
+            for &asset in assets {
+                day.residual[asset] = f64::NAN;
+                day.log_volatilities[asset] = f64::NAN;
             }
-            days.retain(|day| day.iter().any(|value| !value.is_nan()));
         }
+        self.days
+            .retain(|day| day.residual.iter().any(|value| !value.is_nan()));
     }
 
     /// How many days have one.
@@ -80,7 +95,7 @@ impl Residuals {
     pub fn counts(&self, assets: usize) -> Vec<usize> {
         let mut counts = vec![0; assets];
         for day in &self.days {
-            for (count, value) in counts.iter_mut().zip(day) {
+            for (count, value) in counts.iter_mut().zip(&day.residual) {
                 *count += usize::from(!value.is_nan());
             }
         }
@@ -91,12 +106,12 @@ impl Residuals {
     /// been there on all.
     pub fn under(&self, shape: &Shape) -> Matrix {
         let mut residuals = self.completed(&shape.assets);
-        let absent_places = |day: &Vec<f64>| -> Vec<usize> {
-            if !has_holes(day) {
+        let absent_places = |day: &PastDay| -> Vec<usize> {
+            if !has_holes(&day.residual) {
                 return Vec::new();
             }
             (0..shape.assets.len())
-                .filter(|&place| day[shape.assets[place]].is_nan())
+                .filter(|&place| day.residual[shape.assets[place]].is_nan())
                 .collect()
         };
         let absent: Vec<Vec<usize>> = self.days.iter().map(absent_places).collect();
@@ -106,22 +121,41 @@ impl Residuals {
 
     /// The residuals of `horizon` days together, given the `daily` ones of the shape's assets.
     pub(super) fn over_days(&self, shape: &Shape, daily: &Matrix, horizon: usize) -> Matrix {
-        let log_volatilities = Matrix::from_fn(daily.nrows(), daily.ncols(), |place, day| {
-            self.log_volatilities[day][shape.assets[place]]
-        });
-        let past = PastDays {
-            residuals: daily,
-            log_volatilities: &log_volatilities,
-            dropped: self.dropped,
+        let assets = shape.assets.len();
+        let paths_of = |residuals: &Matrix| {
+            let log_volatilities =
+                residuals.map_with_location(|row, day, _| match shape.assets.get(row) {
+                    Some(&asset) => self.days[day].log_volatilities[asset],
+                    None => self.days[day].log_market_volatility,
+                });
+            let past = PastDays {
+                residuals,
+                log_volatilities: &log_volatilities,
+                dropped: self.dropped,
+            };
+            past.paths(horizon)
         };
-        past.paths(horizon)
+        let Some(factors) = shape.factors() else {
+            return paths_of(daily);
+        };
+
+        // The market's volatility answers a fall far more than a single asset's does. So its shock
+        // takes a row of its own, after the assets'.
+        let direction = factors.market_direction();
+        let market = direction.tr_mul(daily);
+        let mut apart = (daily - &direction * &market).insert_row(assets, 0.0);
+        apart.set_row(assets, &market);
+        let paths = paths_of(&apart);
+        let rests = paths.rows(0, assets);
+        let leaked = direction.tr_mul(&rests);
+        rests + direction * (paths.row(assets) - leaked)
     }
 
     /// One column for each day. A missing residual is a seeded draw from the whole book's.
     pub fn completed(&self, assets: &[usize]) -> Matrix {
         let mut values = Vec::with_capacity(assets.len() * self.days.len());
         for day in &self.days {
-            values.extend(assets.iter().map(|&asset| day[asset]));
+            values.extend(assets.iter().map(|&asset| day.residual[asset]));
         }
         if has_holes(&values) {
             self.fill_holes(&mut values);
@@ -130,7 +164,7 @@ impl Residuals {
     }
 
     fn fill_holes(&self, values: &mut [f64]) {
-        let all = self.days.iter().flatten().copied();
+        let all = self.days.iter().flat_map(|day| &day.residual).copied();
         let pool: Vec<f64> = all.filter(|value| !value.is_nan()).collect();
         let mut random = ChaCha8Rng::seed_from_u64(0);
         for hole in values.iter_mut().filter(|value| value.is_nan()) {
@@ -140,19 +174,29 @@ impl Residuals {
     }
 
     pub(crate) fn store(&self) -> stored::Residuals {
+        let days = || self.days.iter();
         stored::Residuals {
-            days: self.days.iter().cloned().collect(),
-            log_volatilities: self.log_volatilities.iter().cloned().collect(),
+            days: days().map(|day| day.residual.clone()).collect(),
+            log_volatilities: days().map(|day| day.log_volatilities.clone()).collect(),
+            log_market_volatilities: days().map(|day| day.log_market_volatility).collect(),
             dropped: self.dropped,
         }
     }
 
-    pub(crate) fn restore(stored: stored::Residuals) -> Self {
-        Self {
-            days: stored.days.into(),
-            log_volatilities: stored.log_volatilities.into(),
+    /// None if the state lacks its days' volatilities.
+    pub(crate) fn restore(stored: stored::Residuals) -> Option<Self> {
+        let count = stored.days.len();
+        let levels = (stored.log_volatilities.into_iter()).zip(stored.log_market_volatilities);
+        let day = |(residual, (log_volatilities, log_market_volatility))| PastDay {
+            residual,
+            log_volatilities,
+            log_market_volatility,
+        };
+        let days: VecDeque<PastDay> = stored.days.into_iter().zip(levels).map(day).collect();
+        (days.len() == count).then_some(Self {
+            days,
             dropped: stored.dropped,
-        }
+        })
     }
 }
 

@@ -78,9 +78,11 @@ pub(crate) struct MixtureRecord {
 pub(crate) struct Residuals {
     /// Oldest first, with NaN where an asset has none.
     pub days: Vec<Vec<f64>>,
-    /// Those of the same days' forecasts.
+    /// These two are those of the same days' forecasts.
     #[serde(default)]
     pub log_volatilities: Vec<Vec<f64>>,
+    #[serde(default)]
+    pub log_market_volatilities: Vec<f64>,
     /// How many earlier days there were.
     #[serde(default)]
     pub dropped: usize,

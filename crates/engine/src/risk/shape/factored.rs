@@ -1,4 +1,9 @@
-//! A forecast by factors, and its residuals on days when some assets were absent.
+//! A forecast by factors, and its residuals.
+//!
+//! Its B is the root of the market and of each asset's remaining variance alone. The other factors
+//! and the bonds stay in the residuals, where the past days show them as they were. Taking them out
+//! would count them twice: today's factors were found in those very days, and the forecasts of the
+//! time knew nothing of them.
 
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
@@ -7,14 +12,16 @@ use nalgebra::DVector;
 use tickrisk_estimators::internal::linalg::factored::{FactorRoot, Factored};
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 
-use super::LARGEST_STANDARD_RETURN;
-
-/// A factored covariance, with its root.
+/// A factored covariance, with its roots.
 #[derive(Clone, Debug)]
 pub(in crate::risk) struct ByFactors {
     covariance: Factored,
     volatilities: Vec<f64>,
-    root: OnceCell<FactorRoot>,
+    /// The same variances, with nothing in common but the market.
+    market_only: Factored,
+    /// B, the root of that.
+    root: FactorRoot,
+    whole_root: OnceCell<FactorRoot>,
     /// Needed only on the days that are published.
     dense: OnceCell<Matrix>,
 }
@@ -22,10 +29,13 @@ pub(in crate::risk) struct ByFactors {
 impl ByFactors {
     pub(super) fn new(covariance: Factored) -> Self {
         let volatility = |asset| covariance.variance(asset).sqrt();
+        let market_only = covariance.market_only();
         Self {
             volatilities: (0..covariance.assets()).map(volatility).collect(),
             covariance,
-            root: OnceCell::new(),
+            root: FactorRoot::of(&market_only),
+            market_only,
+            whole_root: OnceCell::new(),
             dense: OnceCell::new(),
         }
     }
@@ -34,8 +44,33 @@ impl ByFactors {
         &self.covariance
     }
 
+    pub fn market_only(&self) -> &Factored {
+        &self.market_only
+    }
+
+    /// B.
     pub fn root(&self) -> &FactorRoot {
-        self.root.get_or_init(|| FactorRoot::of(&self.covariance))
+        &self.root
+    }
+
+    /// The root of the whole covariance.
+    pub fn whole_root(&self) -> &FactorRoot {
+        self.whole_root
+            .get_or_init(|| FactorRoot::of(&self.covariance))
+    }
+
+    /// The scenarios of these `residuals`, in units of the whole covariance.
+    pub fn wholly_whitened(&self, residuals: &Matrix) -> Matrix {
+        self.whole_root().solve(self.root.times(residuals.clone()))
+    }
+
+    /// The unit vector along which a residual holds the market's shock; zero if there is no market.
+    pub fn market_direction(&self) -> DVector<f64> {
+        let Factored { loadings, rest } = &self.market_only;
+        let direction = DVector::from_fn(loadings.nrows(), |asset, _| {
+            loadings[asset] / rest.deviations[asset]
+        });
+        direction.try_normalize(0.0).unwrap_or(direction)
     }
 
     pub(super) fn volatilities(&self) -> &[f64] {
@@ -48,21 +83,14 @@ impl ByFactors {
 
     /// B⁻¹r, for the `returns` of the assets at these `places` and the root of those alone.
     pub(super) fn whitened(&self, places: &[usize], returns: DVector<f64>) -> DVector<f64> {
-        let returns = linalg::column(returns.as_slice());
-        let residual = if places.len() == self.covariance.assets() {
-            self.root().solve(returns)
-        } else {
-            FactorRoot::of(&self.covariance.select(places)).solve(returns)
-        };
-        // A fault in one of two twins is far larger against their spread than against either.
-        let bounded = residual
-            .iter()
-            .map(|value| value.clamp(-LARGEST_STANDARD_RETURN, LARGEST_STANDARD_RETURN));
-        DVector::from_iterator(places.len(), bounded)
+        let root = FactorRoot::of(&self.market_only.select(places));
+        root.solve(linalg::column(returns.as_slice()))
+            .column(0)
+            .into_owned()
     }
 
     /// Gives the assets that were there the scenario that they would have had alone. The absent
-    /// ones follow the factors that this scenario shows, and only their rests are the draws.
+    /// ones follow the factors and the peers that this scenario shows, and only the rest is drawn.
     pub(super) fn align(&self, residuals: &mut Matrix, absent: &[Vec<usize>]) {
         let size = self.covariance.assets();
         let mut days_by_absentees: BTreeMap<&[usize], Vec<usize>> = BTreeMap::new();
@@ -73,7 +101,7 @@ impl ByFactors {
         }
         for (absentees, days) in days_by_absentees {
             let scenarios = self.completed(absentees, &residuals.select_columns(&days));
-            for (&day, residual) in days.iter().zip(self.root().solve(scenarios).column_iter()) {
+            for (&day, residual) in days.iter().zip(self.root.solve(scenarios).column_iter()) {
                 residuals.set_column(day, &residual);
             }
         }
@@ -89,10 +117,10 @@ impl ByFactors {
         let present: Vec<usize> = (0..is_absent.len())
             .filter(|&place| !is_absent[place])
             .collect();
-        let root = FactorRoot::of(&self.covariance.select(&present));
-        let own_residuals = residuals.select_rows(&present);
-        let common = loadings * root.factors(&own_residuals);
-        let own_scenarios = root.times(own_residuals);
+        let own_scenarios = FactorRoot::of(&self.market_only.select(&present))
+            .times(residuals.select_rows(&present));
+        let whole_root = FactorRoot::of(&self.covariance.select(&present));
+        let common = loadings * whole_root.factors(&whole_root.solve(own_scenarios.clone()));
 
         let mut rests = residuals.clone();
         for (day, mut rests) in rests.column_iter_mut().enumerate() {

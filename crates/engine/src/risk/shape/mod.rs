@@ -1,6 +1,7 @@
-//! A forecast F in the form that risk needs: positive definite, and with a root B, so that B B′ = F.
+//! A forecast F in the form that risk needs: positive definite, and with a matrix B that takes
+//! residuals to returns.
 //!
-//! A [dense] forecast has B = D R^½. A [factored] one has a root that needs no dense matrix.
+//! For a [dense] forecast B is a root, so that B B′ = F. A [factored] one needs no dense matrix.
 
 mod absences;
 mod dense;

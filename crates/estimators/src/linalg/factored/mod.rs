@@ -95,6 +95,26 @@ impl Factored {
         }
     }
 
+    /// The same variances, with nothing in common but the first factor.
+    #[must_use]
+    pub fn market_only(&self) -> Self {
+        let others = self.loadings.columns_range(1..);
+        let deviation = |(asset, own): (usize, &f64)| own.hypot(others.row(asset).norm());
+        Self {
+            loadings: self.loadings.columns(0, 1).into_owned(),
+            rest: Rest {
+                deviations: self
+                    .rest
+                    .deviations
+                    .iter()
+                    .enumerate()
+                    .map(deviation)
+                    .collect(),
+                bonds: Vec::new(),
+            },
+        }
+    }
+
     /// The same with one more factor, which comes last.
     #[must_use]
     pub fn with_factor(mut self, loadings: &DVector<f64>) -> Self {

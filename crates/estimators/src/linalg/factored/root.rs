@@ -1,8 +1,8 @@
 //! The root B of a factored covariance, so that B B′ = Σ.
 //!
 //! With C the colouring of the rest and U = C⁻¹L, Σ = C (I + U U′) C′, and so B = C (I + U U′)^½.
-//! That symmetric root does not depend on how the factors are rotated or ordered, so residuals keep
-//! their meaning from one fit to the next. Where U′U = V Λ V′, any power of I + U U′ is
+//! That symmetric root does not depend on how the factors are rotated or ordered.
+//! Where U′U = V Λ V′, any power of I + U U′ is
 //!
 //! ```text
 //! I + U V diag(((1 + λ)ᵖ − 1) / λ) V′ U′.

@@ -5,6 +5,8 @@
 //! so it can move quickly; an asset's own sees one, and moves slowly. The two weights of news are
 //! fitted, and all assets have the same.
 
+use std::ops::Range;
+
 use crate::linalg::Matrix;
 use crate::model::holes::known_mean;
 use crate::model::stored;
@@ -15,6 +17,8 @@ pub const PERSISTENCE: f64 = 0.98;
 const NEWS_WEIGHTS: [f64; 8] = [0.0, 0.012, 0.02, 0.035, 0.06, 0.1, 0.17, 0.28];
 /// In deviations. A larger error is a day's news, such as earnings, and says little of the next.
 pub const LARGEST_SHOCK: f64 = 4.0;
+/// A product of levels within this range is far from overflowing.
+const SAFE_PRODUCTS: Range<f64> = 1e-100..1e100;
 
 /// The levels, standing between two days.
 #[derive(Clone, Debug)]
@@ -45,7 +49,7 @@ impl Levels {
         for day in shocks.as_mut_slice().chunks_mut(errors.nrows()) {
             let errors = day.to_vec();
             for (asset, shock) in day.iter_mut().enumerate() {
-                *shock /= levels.variance(asset, 0).sqrt();
+                *shock /= levels.next_variance(asset).sqrt();
             }
             levels.update(&errors);
         }
@@ -58,19 +62,25 @@ impl Levels {
         let misfit = |candidate: f64| {
             let mut levels = self.clone();
             *weight(&mut levels) = candidate;
-            let mut log_deviations = 0.0;
+            let mut log_levels = 0.0;
             let mut sizes = 0.0;
             let mut count = 0.0;
             for day in errors.as_slice().chunks(errors.nrows()) {
+                let mut product = 1.0_f64;
                 for (asset, error) in day.iter().enumerate().filter(|(_, error)| !error.is_nan()) {
-                    let deviation = levels.variance(asset, 0).sqrt();
-                    log_deviations += deviation.ln();
-                    sizes += error.abs() / deviation;
+                    let level = levels.shared * levels.own[asset];
+                    sizes += error.abs() / (level * levels.usual_variances[asset]).sqrt();
                     count += 1.0;
+                    // A logarithm for each error would be most of a fit's work.
+                    product *= level;
+                    if !SAFE_PRODUCTS.contains(&product) {
+                        log_levels += std::mem::replace(&mut product, 1.0).ln();
+                    }
                 }
+                log_levels += product.ln();
                 levels.update(day);
             }
-            log_deviations / count + (sizes / count).ln()
+            0.5 * log_levels / count + (sizes / count).ln()
         };
         let misfits = NEWS_WEIGHTS.map(misfit);
         let best = (0..misfits.len()).min_by(|&a, &b| misfits[a].total_cmp(&misfits[b]));
@@ -83,7 +93,7 @@ impl Levels {
             1.0 + PERSISTENCE * (level - 1.0) + news * level * (squared_shock - 1.0)
         };
         let squared_shocks: Vec<f64> = (errors.iter().enumerate())
-            .map(|(asset, error)| error * error / self.variance(asset, 0))
+            .map(|(asset, error)| error * error / self.next_variance(asset))
             .map(|square| square.clamp(0.0, LARGEST_SHOCK * LARGEST_SHOCK))
             .collect();
         let mean = known_mean(squared_shocks.iter().copied());
@@ -97,6 +107,10 @@ impl Levels {
                 *level = next(*level, self.own_news, 2.0 * square / (1.0 + mean));
             }
         }
+    }
+
+    fn next_variance(&self, asset: usize) -> f64 {
+        self.usual_variances[asset] * self.shared * self.own[asset]
     }
 
     /// The variance of an asset's error, so many days `ahead` of the next.

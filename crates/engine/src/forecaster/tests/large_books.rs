@@ -1,0 +1,164 @@
+//! Forecasts by factors.
+
+use super::*;
+use crate::risk::allocation::{self, Shorts};
+
+const ASSETS: usize = 40;
+
+fn holding(amounts: &[(usize, f64)]) -> Vec<f64> {
+    let mut exposures = vec![0.0; ASSETS];
+    for &(asset, amount) in amounts {
+        exposures[asset] = amount;
+    }
+    exposures
+}
+
+/// Two sectors, and two share classes in the first of them.
+fn market_with_twins() -> Market {
+    let mut market = Market::new(ASSETS, 0.3);
+    market.correlation = market
+        .correlation
+        .map_with_location(
+            |row, column, correlation| match (row.min(column), row.max(column)) {
+                _ if row == column => 1.0,
+                (0, 2) => 0.995,
+                _ if row % 2 == column % 2 => 0.5,
+                _ => correlation,
+            },
+        );
+    market
+}
+
+fn books() -> [Vec<f64>; 4] {
+    let by_sector = (0..ASSETS).map(|asset| if asset % 2 == 0 { 1.0 } else { -1.0 });
+    [
+        vec![1.0; ASSETS],
+        by_sector.collect(),
+        holding(&[(5, 1.0)]),
+        holding(&[(0, 1.0), (2, -1.0)]),
+    ]
+}
+
+#[track_caller]
+fn assert_true_risk(run: &Run, market: &Market, exposures: &[f64]) {
+    let published = run.outlook().published();
+    let deviation =
+        linalg::quadratic_form(exposures, |row, column| published[(row, column)]).sqrt();
+    println!(
+        "DBG {} {} {}",
+        run.forecaster.name(),
+        QUANTILE * deviation / market.var(exposures),
+        run.var(exposures) / market.var(exposures)
+    );
+    assert_close(QUANTILE * deviation, market.var(exposures), 0.15);
+    assert_close(run.var(exposures), market.var(exposures), 0.2);
+}
+
+#[test]
+fn a_large_book_has_the_true_risk_of_its_market_its_sectors_one_share_and_a_twin_hedge() {
+    let kinds: [(&str, fn(&mut Market) -> Day); 2] = [
+        ("market-factor", Market::closes),
+        ("har-factor", Market::ticks),
+    ];
+    for (name, day) in kinds {
+        let mut market = market_with_twins();
+        let mut run = Run::new("auto", ASSETS);
+        run.take_days(900, || day(&mut market));
+        assert_eq!(run.forecaster.name(), name);
+        for exposures in books() {
+            assert_true_risk(&run, &market, &exposures);
+        }
+
+        let outlook = run.outlook();
+        let [whole, sectors, ..] = books().map(|held| outlook.variance_sources(&held).unwrap());
+        assert!(whole.market > 0.9 * whole.total(), "{name}: {whole:?}");
+        assert!(
+            sectors.other_factors > 0.75 * sectors.total(),
+            "{name}: {sectors:?}"
+        );
+
+        run.restore(&run.saved()).unwrap();
+        assert_eq!(run.outlook().tails(&books()[1]), outlook.tails(&books()[1]));
+    }
+}
+
+#[test]
+fn late_starters_and_holidays_keep_their_risk_under_factors() {
+    let mut market = market_with_twins();
+    let mut run = Run::new("auto", ASSETS);
+    for number in 0..1000 {
+        let mut day = market.closes();
+        // One twin and a quarter of the book are listed late, and another quarter has holidays.
+        if number < 650 {
+            day.returns[2] = f64::NAN;
+            day.returns[30..].fill(f64::NAN);
+        }
+        if number % 25 == 0 {
+            day.returns[10..20].fill(f64::NAN);
+        }
+        run.take(&day);
+        if number == 670 {
+            assert!(run.forecaster.fallback().unwrap().contains("11 of 40"));
+            assert!(run.outlook().covers(35));
+        }
+    }
+    assert_eq!(run.forecaster.fallback(), None);
+    let late: Vec<f64> = (0..ASSETS).map(|asset| f64::from(asset >= 30)).collect();
+    for exposures in [&books()[0], &books()[3], &late] {
+        assert_true_risk(&run, &market, exposures);
+    }
+}
+
+#[test]
+fn one_wrong_price_in_a_large_book_spoils_no_other_assets_risk() {
+    let mut market = market_with_twins();
+    let mut run = Run::new("auto", ASSETS);
+    for number in 0..700 {
+        let mut day = market.closes();
+        day.returns[7] += [(500, 4.6), (501, -4.6)]
+            .into_iter()
+            .find_map(|(when, error)| (when == number).then_some(error))
+            .unwrap_or(0.0);
+        run.take(&day);
+    }
+    for exposures in books() {
+        assert_true_risk(&run, &market, &exposures);
+    }
+}
+
+#[test]
+fn the_var_of_an_optimised_portfolio_allows_for_betas_that_wander() {
+    const SIZE: usize = 150;
+    let mut normal = normals(5);
+    let mut betas = vec![0.0; SIZE];
+    let mut run = Run::new("auto", SIZE);
+    let mut squares = Vec::new();
+    let mut breaches = 0.0;
+    for number in 0..1100 {
+        let market = normal();
+        let mut returns = Vec::new();
+        for beta in &mut betas {
+            *beta = 0.995 * *beta + 0.04 * normal();
+            returns.push(VOLATILITY * ((1.0 + *beta) * market + normal()));
+        }
+        if number >= 700 {
+            let outlook = run.outlook();
+            let published = outlook.published();
+            let weights = allocation::least_variance(&published, Shorts::Allowed, None).unwrap();
+            let profit = linalg::dot(&weights, &returns);
+            let variance = linalg::quadratic_form(&weights, |row, column| published[(row, column)]);
+            squares.push(profit * profit / variance);
+            breaches += f64::from(-profit > outlook.tails(&weights).unwrap()[0].var);
+        }
+        run.take(&Day::new(FIRST_DATE, returns, None));
+    }
+    println!(
+        "DBG {:?} {} {breaches}",
+        run.outlook().optimism,
+        (squares.iter().sum::<f64>() / squares.len() as f64).sqrt()
+    );
+    assert!(run.outlook().optimism.unwrap() > 1.5);
+    let understatement = (squares.iter().sum::<f64>() / squares.len() as f64).sqrt();
+    assert!(understatement < 1.3, "{understatement}");
+    assert!(breaches < 0.1 * squares.len() as f64, "{breaches}");
+}
