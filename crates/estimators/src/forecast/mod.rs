@@ -34,9 +34,10 @@
 //!
 //! # The models
 //!
-//! With daily returns alone, start with `gjr` for one asset and `dcc` for several. With realized
-//! covariances, start with `har-drd`. The name `auto` chooses by the history, as the program does,
-//! and a name such as `har-drd+dcc` is the [weighted](Model::weights) mean of those forecasts.
+//! With daily returns alone, start with `gjr` for one asset, `dcc` for several and `market-factor`
+//! for many. With realized covariances, start with `har-drd`. The name `auto` chooses by the
+//! history, as the program does, and a name such as `har-drd+dcc` is the
+//! [weighted](Model::weights) mean of those forecasts.
 //!
 //! Below, r is a day's log returns, ε their error about the mean, z that error over its forecast
 //! deviation, Y the realized covariance, and F the forecast, or h for one asset. "Days" is the
@@ -61,6 +62,7 @@
 //! | `full-factor-garch` | F = W diag(h) W′, W lower triangular | Vrontos et al. 2003 | 250 | 30 |
 //! | `o-garch` | GARCH on the principal components | Alexander 2001 | 250 | 100 |
 //! | `go-garch` | GARCH on a fitted rotation of them | van der Weide 2002 | 250 | 15 |
+//! | `market-factor` | a `gjr` of the assets' own market, and a rest that is shrunk to a few more factors | De Nard, Ledoit and Wolf 2021 | 60 | 2,000 |
 //!
 //! On several assets, a model of one variance runs on each, and a constant correlation joins them.
 //!
@@ -76,6 +78,7 @@
 //! | `har-cholesky` | the same on Y's Cholesky factor | Chiriac and Voev 2011 | 62 | 100 |
 //! | `har-drd` | F = D R D: a HAR for each log variance, and one for all correlations | Oh and Patton 2016 | 62 | 2,000 |
 //! | `har-market` | the same, with the assets' common level apart, and leverage | | 62 | 2,000 |
+//! | `har-factor` | the same, with R reduced to a few factors | | 62 | 2,000 |
 //! | `varfima` | (1 − φL)(1 − L)^δ (X − mean) = (1 + θL)ε on the Cholesky entries X | Chiriac and Voev 2011 | 100 | 30 |
 //! | `arfima` | ARFIMA(1, δ, 0) on one log variance, or on each Cholesky entry | Andersen et al. 2003 | 100 | 30 |
 //! | `war`, `har-war` | F = Σ Mₖ Ȳₖ Mₖ′ + Σ\*, on the Y of the [last days](Model::order) or its three means | Gouriéroux et al. 2009 | 100 | 12 |

@@ -16,9 +16,8 @@ use super::market_factor::MarketFactor;
 use super::options::Options;
 use super::spec::{Counterpart, FactorOptions, HarOptions, ModelSpec, WindowedSpec};
 use super::stored::versions::{self, Version};
-use super::stored::{self, version_1};
 use super::windowed::Windowed;
-use super::{Day, Hindsight, Model, Parameters, Refit, Save, Structured};
+use super::{Day, Hindsight, Model, Parameters, Refit, Save, Structured, stored};
 use crate::estimate::{FitError, Report, USUAL_ITERATIONS};
 use crate::linalg::Matrix;
 
@@ -300,7 +299,7 @@ impl Auto {
     }
 
     pub(super) fn restore(options: HarOptions, saved: &[u8]) -> Option<Self> {
-        stored::read(saved, &Self::versions(options), version_1::outdated).map(Self::from_stored)
+        stored::read(saved, &Self::versions(options)).map(Self::from_stored)
     }
 
     fn to_stored(&self) -> stored::Auto<'_, &State> {

@@ -4,8 +4,7 @@
 
 use super::spec::{Counterpart, ModelSpec};
 use super::stored::versions::{self, Version};
-use super::stored::{self, version_1};
-use super::{Day, Model, Parameters, Refit, Save};
+use super::{Day, Model, Parameters, Refit, Save, stored};
 use crate::estimate::{Estimate, FitError, Report};
 use crate::linalg::{self, Matrix};
 
@@ -207,7 +206,7 @@ impl Blend {
         saved: &[u8],
         restore_member: impl Fn(&ModelSpec, &[u8]) -> Option<Box<dyn Model>>,
     ) -> Option<Self> {
-        let saved_members = stored::read(saved, Self::VERSIONS, version_1::blend)?;
+        let saved_members: Vec<stored::BlendMember> = stored::read(saved, Self::VERSIONS)?;
         if saved_members.len() != specs.len() {
             return None;
         }

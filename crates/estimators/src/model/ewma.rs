@@ -10,8 +10,7 @@ use std::borrow::Cow;
 
 use super::spec::{Counterpart, DecayOptions, ModelSpec};
 use super::stored::versions::{self, Version};
-use super::stored::{self, version_1};
-use super::{Day, Model, Save, refusal};
+use super::{Day, Model, Save, refusal, stored};
 use crate::estimate::{Estimate, FitError, Report};
 use crate::linalg::{self, Matrix, denoise};
 
@@ -213,7 +212,7 @@ impl Ewma {
     const VERSIONS: &[Version] = &[versions::EWMA];
 
     pub(super) fn restore(saved: &[u8]) -> Option<Self> {
-        stored::read(saved, Self::VERSIONS, version_1::unchanged).map(Self::from_stored)
+        stored::read(saved, Self::VERSIONS).map(Self::from_stored)
     }
 
     pub(super) fn to_stored(&self) -> stored::Ewma<'_> {

@@ -19,8 +19,7 @@ use super::har::{self, FEWEST_ROWS, Lags, Row, Slopes, VALUE};
 use super::pooled_har::PooledHar;
 use super::spec::{Counterpart, HarOptions};
 use super::stored::versions::{self, Version};
-use super::stored::{self, version_1};
-use super::{Day, Model, Parameters, Refit, Save};
+use super::{Day, Model, Parameters, Refit, Save, stored};
 use crate::estimate::{FitError, Fitting, Report, label};
 use crate::linalg::{self, Matrix};
 
@@ -251,7 +250,7 @@ impl HarDrd {
     const VERSIONS: &[Version] = &[versions::HAR_DRD, versions::POOLED_HAR, versions::EWMA];
 
     pub(super) fn restore(saved: &[u8]) -> Option<Self> {
-        stored::read(saved, Self::VERSIONS, version_1::unchanged).and_then(Self::from_stored)
+        stored::read(saved, Self::VERSIONS).and_then(Self::from_stored)
     }
 
     fn to_stored(&self) -> stored::HarDrd<'_> {

@@ -22,6 +22,9 @@ use crate::linalg::{Matrix, Spectrum};
 const MOST_FACTORS: usize = 30;
 /// The factors leave each asset at least this share of its variance.
 const LEAST_OWN_SHARE: f64 = 0.02;
+/// An asset that holds more than this share of an eigenvector, over all the factors, has made one
+/// by itself.
+const LONE_SHARE: f64 = 0.6;
 /// A weaker tie between two rests is not worth a bond, however certain it is.
 const WEAKEST_BOND: f64 = 0.2;
 /// A bond stops just short of making two rests identical.
@@ -95,6 +98,15 @@ fn shrunk_loadings(estimate: &Matrix, observations: f64) -> Matrix {
         let place = values.len() - 1 - rank;
         let variance = noise * excess_out_of_sample(values[place] / noise, concentration);
         column.axpy(variance.sqrt(), &vectors.column(place), 0.0);
+    }
+
+    // An asset that is unrelated to the rest has an eigenvalue near one, which is beyond the edge if
+    // the others are close-knit. Only what an eigenvalue has above one is shared with other assets.
+    let kept = vectors.columns_range(values.len() - factors..);
+    for asset in (0..size).filter(|&asset| kept.row(asset).norm_squared() > LONE_SHARE) {
+        for (rank, value) in values.iter().rev().take(factors).enumerate() {
+            loadings[(asset, rank)] *= ((value - 1.0) / (value - noise)).clamp(0.0, 1.0);
+        }
     }
     loadings
 }

@@ -1,9 +1,10 @@
 //! The correlations of `har-market`: their mean over the pairs, and each pair's distance from it.
 
+use super::level;
 use super::panel::stabilized;
 use crate::estimate::Fitting;
 use crate::linalg::{self, Matrix};
-use crate::model::drd::by_pair;
+use crate::model::drd::{by_pair, pairs};
 use crate::model::har::{self, Lags, Slopes};
 use crate::model::holes::known_mean;
 use crate::model::pooled_har::PooledHar;
@@ -87,13 +88,35 @@ impl Correlations {
         }
     }
 
-    /// Every pair's correlation for each day ahead in turn.
-    pub fn forecasts(&self, slopes: CorrelationSlopes) -> impl Iterator<Item = Vec<f64>> {
-        let common = self.common.forecasts(slopes.common);
+    /// Every pair's correlation for each day ahead in turn. The `usual` correlations serve for pairs
+    /// that have no forecast.
+    pub fn forecasts(
+        &self,
+        slopes: CorrelationSlopes,
+        usual: Matrix,
+    ) -> impl Iterator<Item = Vec<f64>> {
+        let levels = self
+            .common
+            .forecasts(slopes.common)
+            .zip(self.common.forecasts(slopes.own));
         let own = self.own.forecasts(slopes.own);
-        common
+        levels
             .zip(own)
-            .map(|(mean, distances)| distances.into_iter().map(|own| own + mean[0]).collect())
+            .map(move |((level, plain_level), distances)| {
+                // With one set of slopes throughout, this is an average of past correlation matrices.
+                let mut plain = usual.clone();
+                for ((row, column), distance) in pairs(usual.nrows()).zip(distances) {
+                    let correlation = (distance + plain_level[0]).clamp(-1.0, 1.0);
+                    if !correlation.is_nan() {
+                        plain[(row, column)] = correlation;
+                        plain[(column, row)] = correlation;
+                    }
+                }
+                by_pair(&level::raised(
+                    &plain,
+                    linalg::or_zero(level[0] - plain_level[0]),
+                ))
+            })
     }
 }
 

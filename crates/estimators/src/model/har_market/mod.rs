@@ -16,6 +16,7 @@ mod correlations;
 mod factors;
 mod fit;
 mod history;
+mod level;
 mod panel;
 
 use std::borrow::Cow;
@@ -27,8 +28,7 @@ use super::ewma::{Ewma, REALIZED_DECAY};
 use super::pooled_har::PooledHar;
 use super::spec::{Counterpart, HarOptions};
 use super::stored::versions::{self, Version};
-use super::stored::{self, version_1};
-use super::{Day, Model, Parameters, Refit, Save, Structured, drd};
+use super::{Day, Model, Parameters, Refit, Save, Structured, drd, stored};
 use crate::estimate::{FitError, Fitting, Report, label};
 use crate::linalg::Matrix;
 
@@ -85,7 +85,9 @@ impl HarMarket {
         let Some(variances) = fit.variances(&self.history, self.options.lags, horizon) else {
             return self.stand_in.forecast(horizon);
         };
-        let correlations = self.correlations.forecasts(fit.correlation_slopes);
+        let correlations = self
+            .correlations
+            .forecasts(fit.correlation_slopes, self.stand_in.correlation());
         let stand_in = self.stand_in.forecast(1);
         drd::joined(&stand_in, variances.into_iter(), correlations, horizon)
     }
@@ -200,7 +202,7 @@ impl HarMarket {
         &[versions::HAR_MARKET, versions::POOLED_HAR, versions::EWMA];
 
     pub(super) fn restore(saved: &[u8], structure: Structure) -> Option<Self> {
-        let model = stored::read(saved, Self::VERSIONS, version_1::outdated)?;
+        let model = stored::read(saved, Self::VERSIONS)?;
         Some(Self::from_stored(model, structure))
     }
 

@@ -2,7 +2,8 @@
 
 use jiff::civil::Date;
 
-use super::fit::{Fit, market_return};
+use super::fit::Fit;
+use super::index::Index;
 use super::levels::{LARGEST_SHOCK, Levels, PERSISTENCE};
 use crate::estimate::{FitError, Fitting, label};
 use crate::linalg::factored::Factored;
@@ -38,6 +39,7 @@ impl Sample {
         previous: Option<&Margin>,
         fitting: &mut Fitting,
     ) -> Result<Fit, FitError> {
+        let unbounded = self.returns.clone();
         self.bound_faults();
         let mean_square = |values: &Matrix, asset: usize| {
             known_mean(values.row(asset).iter().map(|value| value * value))
@@ -47,9 +49,9 @@ impl Sample {
             .clone()
             .map(|asset| mean_square(&self.returns, asset))
             .collect();
-        let weights = market_weights(&variances);
+        let index = Index::of(&variances);
         let market: Vec<f64> = (self.returns.column_iter())
-            .map(|day| market_return(&weights, day.as_slice()))
+            .map(|day| index.return_on(day.as_slice()))
             .collect();
         let market_model = self.fit_market(&market, previous, fitting)?;
 
@@ -57,16 +59,19 @@ impl Sample {
             .clone()
             .map(|asset| self.beta(asset, &market))
             .collect();
-        let errors = (self.returns)
-            .map_with_location(|asset, day, value| value - betas[asset] * market[day]);
+        let errors_of = |returns: &Matrix| {
+            returns.map_with_location(|asset, day, value| value - betas[asset] * market[day])
+        };
+        let errors = errors_of(&self.returns);
         // `max` also serves an asset that is known only on days without a market return.
         let usual_variances = places
             .map(|asset| mean_square(&errors, asset).max(LEAST_ERROR_SHARE * variances[asset]))
             .collect();
-        let (levels, shocks) = Levels::fit(&errors, usual_variances);
+        let (mut levels, shocks) = Levels::fit(&errors, usual_variances);
+        levels.recall(&errors_of(&unbounded));
 
         let fit = Fit {
-            weights,
+            index,
             betas,
             market: market_model,
             levels,
@@ -121,17 +126,6 @@ impl Sample {
         }
         linalg::or_zero(products / squares)
     }
-}
-
-/// Each asset's weight in the market, which gives them all the same volatility: the median one.
-fn market_weights(variances: &[f64]) -> Vec<f64> {
-    let mut sorted = variances.to_vec();
-    sorted.sort_by(f64::total_cmp);
-    let median = sorted[sorted.len() / 2];
-    variances
-        .iter()
-        .map(|variance| (median / variance).sqrt())
-        .collect()
 }
 
 /// The covariance of the errors' shocks. An unknown shock counts as none, which draws a young

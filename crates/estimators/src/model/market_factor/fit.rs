@@ -2,6 +2,7 @@
 
 use nalgebra::DVector;
 
+use super::index::Index;
 use super::levels::Levels;
 use crate::linalg::Matrix;
 use crate::linalg::factored::{Bond, Factored, Rest};
@@ -17,8 +18,7 @@ const MOST_ASSUMED_CORRELATION: f64 = 0.95;
 pub struct Fit {
     /// Rising places in the book. The other fields cover just these.
     pub assets: Vec<usize>,
-    /// The market's return is the mean of the assets' returns times these.
-    pub weights: Vec<f64>,
+    pub index: Index,
     pub betas: Vec<f64>,
     pub market: Margin,
     pub levels: Levels,
@@ -33,25 +33,11 @@ pub struct Newcomer {
     pub variance: f64,
 }
 
-/// NaN on a day that has under a fifth of the assets, whose mean would be some other market's.
-pub fn market_return(weights: &[f64], returns: &[f64]) -> f64 {
-    let known = returns.iter().filter(|value| !value.is_nan()).count();
-    if 5 * known < returns.len() {
-        return f64::NAN;
-    }
-    known_mean(
-        weights
-            .iter()
-            .zip(returns)
-            .map(|(weight, value)| weight * value),
-    )
-}
-
 impl Fit {
     /// Takes in the whole book's returns of a day.
     pub fn update(&mut self, returns: &[f64]) {
         let own: Vec<f64> = self.assets.iter().map(|&asset| returns[asset]).collect();
-        let market = market_return(&self.weights, &own);
+        let market = self.index.return_on(&own);
         if market.is_nan() {
             return;
         }
@@ -88,7 +74,7 @@ impl Fit {
         // The market is made of these very assets, so their errors cancel in it. Factors and bonds
         // cannot say so, and leave it a variance that would be counted twice. That much moves from
         // the market to the errors, which keeps the variance of each asset as well.
-        let weights = DVector::from_column_slice(&self.weights) / size as f64;
+        let weights = DVector::from_column_slice(&self.index.weights) / size as f64;
         let overlap = errors.sources(&weights).total().min(market_variance);
         let share_returned = self
             .betas
@@ -160,7 +146,8 @@ impl Fit {
         };
         stored::FactorFit {
             assets: self.assets.clone(),
-            weights: self.weights.clone(),
+            weights: self.index.weights.clone(),
+            usual_volatility: self.index.usual_volatility,
             betas: self.betas.clone(),
             market: self.market.clone().into(),
             levels: self.levels.to_stored(),
@@ -178,7 +165,10 @@ impl Fit {
         };
         Self {
             assets: fit.assets,
-            weights: fit.weights,
+            index: Index {
+                weights: fit.weights,
+                usual_volatility: fit.usual_volatility,
+            },
             betas: fit.betas,
             market: fit.market.into(),
             levels: Levels::from_stored(fit.levels),

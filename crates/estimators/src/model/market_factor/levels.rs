@@ -4,10 +4,15 @@
 //! its own. Each level is a GARCH about one. The shared level sees every asset's error each day,
 //! so it can move quickly; an asset's own sees one, and moves slowly. The two weights of news are
 //! fitted, and all assets have the same.
+//!
+//! Those levels heed no large shock, and so would take months to see that a peg has broken. So a
+//! plain moving average of the squared errors stands behind them, and takes over where it is far
+//! above them.
 
 use std::ops::Range;
 
 use crate::linalg::Matrix;
+use crate::model::ewma::RISKMETRICS_DECAY;
 use crate::model::holes::known_mean;
 use crate::model::stored;
 
@@ -17,6 +22,9 @@ pub const PERSISTENCE: f64 = 0.98;
 const NEWS_WEIGHTS: [f64; 8] = [0.0, 0.012, 0.02, 0.035, 0.06, 0.1, 0.17, 0.28];
 /// In deviations. A larger error is a day's news, such as earnings, and says little of the next.
 pub const LARGEST_SHOCK: f64 = 4.0;
+/// The moving average takes over beyond so many times the levels' variance. One day of 13 deviations
+/// takes it there.
+const BREAK_RATIO: f64 = 10.0;
 /// A product of levels within this range is far from overflowing.
 const SAFE_PRODUCTS: Range<f64> = 1e-100..1e100;
 
@@ -26,6 +34,8 @@ pub struct Levels {
     /// By asset.
     usual_variances: Vec<f64>,
     own: Vec<f64>,
+    /// The moving averages.
+    recent_variances: Vec<f64>,
     shared: f64,
     pub own_news: f64,
     pub shared_news: f64,
@@ -37,6 +47,7 @@ impl Levels {
     pub fn fit(errors: &Matrix, usual_variances: Vec<f64>) -> (Self, Matrix) {
         let mut levels = Self {
             own: vec![1.0; usual_variances.len()],
+            recent_variances: usual_variances.clone(),
             usual_variances,
             shared: 1.0,
             own_news: 0.0,
@@ -96,7 +107,8 @@ impl Levels {
             .map(|(asset, error)| error * error / self.next_variance(asset))
             .map(|square| square.clamp(0.0, LARGEST_SHOCK * LARGEST_SHOCK))
             .collect();
-        let mean = known_mean(squared_shocks.iter().copied());
+        self.average(errors);
+        let mean = mean_without_a_lone_peak(&squared_shocks);
         if mean.is_nan() {
             return;
         }
@@ -109,21 +121,44 @@ impl Levels {
         }
     }
 
+    /// Works the moving averages out again, from `errors` that have a column for each day.
+    pub fn recall(&mut self, errors: &Matrix) {
+        self.recent_variances.clone_from(&self.usual_variances);
+        for day in errors.as_slice().chunks(errors.nrows()) {
+            self.average(day);
+        }
+    }
+
+    fn average(&mut self, errors: &[f64]) {
+        for (variance, error) in self.recent_variances.iter_mut().zip(errors) {
+            if !error.is_nan() {
+                *variance += (1.0 - RISKMETRICS_DECAY) * (error * error - *variance);
+            }
+        }
+    }
+
+    /// The asset's variance, given the product of its two levels.
+    fn variance_at(&self, asset: usize, level: f64) -> f64 {
+        let variance = self.usual_variances[asset] * level;
+        variance + (self.recent_variances[asset] - BREAK_RATIO * variance).max(0.0)
+    }
+
     fn next_variance(&self, asset: usize) -> f64 {
-        self.usual_variances[asset] * self.shared * self.own[asset]
+        self.variance_at(asset, self.shared * self.own[asset])
     }
 
     /// The variance of an asset's error, so many days `ahead` of the next.
     pub fn variance(&self, asset: usize, ahead: usize) -> f64 {
         let left = PERSISTENCE.powi(ahead as i32);
         let expected = |level: f64| 1.0 + left * (level - 1.0);
-        self.usual_variances[asset] * expected(self.shared) * expected(self.own[asset])
+        self.variance_at(asset, expected(self.shared) * expected(self.own[asset]))
     }
 
     pub(super) fn to_stored(&self) -> stored::FactorLevels {
         stored::FactorLevels {
             usual_variances: self.usual_variances.clone(),
             own: self.own.clone(),
+            recent_variances: self.recent_variances.clone(),
             shared: self.shared,
             own_news: self.own_news,
             shared_news: self.shared_news,
@@ -134,9 +169,26 @@ impl Levels {
         Self {
             usual_variances: levels.usual_variances,
             own: levels.own,
+            recent_variances: levels.recent_variances,
             shared: levels.shared,
             own_news: levels.own_news,
             shared_news: levels.shared_news,
         }
     }
+}
+
+/// The mean of the known squares, with the largest counted as the next. One asset's trouble then
+/// does not raise the others' variances, even in a small book.
+fn mean_without_a_lone_peak(squares: &[f64]) -> f64 {
+    let mut largest = 0.0;
+    let mut next = 0.0_f64;
+    for &square in squares {
+        if square > largest {
+            next = std::mem::replace(&mut largest, square);
+        } else {
+            next = next.max(square);
+        }
+    }
+    let cap = if next > 0.0 { next } else { largest };
+    known_mean(squares.iter().map(|square| square.clamp(0.0, cap)))
 }

@@ -17,6 +17,7 @@
 
 mod estimation;
 mod fit;
+mod index;
 mod levels;
 
 use std::borrow::Cow;
@@ -200,7 +201,7 @@ impl Model for MarketFactor {
         (unfitted > 0).then(|| {
             format!(
                 "riskmetrics stands in for {unfitted} of {assets} assets, \
-                 which had under {FEWEST_DAYS} days at the last fit"
+                 whose returns were constant or under {FEWEST_DAYS} at the last fit"
             )
         })
     }
@@ -265,7 +266,7 @@ impl MarketFactor {
         &[versions::MARKET_FACTOR, versions::GARCH, versions::EWMA];
 
     pub(super) fn restore(saved: &[u8]) -> Option<Self> {
-        stored::read(saved, Self::VERSIONS, stored::version_1::outdated).map(Self::from_stored)
+        stored::read(saved, Self::VERSIONS).map(Self::from_stored)
     }
 
     pub(super) fn to_stored(&self) -> stored::MarketFactor<'_> {

@@ -3,7 +3,6 @@
 pub mod arfima;
 pub mod element_har;
 pub(super) mod long_memory;
-mod peaks;
 pub mod varfima;
 pub mod war;
 

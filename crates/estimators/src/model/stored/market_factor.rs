@@ -34,6 +34,8 @@ pub struct FactorFit {
     pub assets: Vec<usize>,
     /// In the market.
     pub weights: Vec<f64>,
+    /// That which the weights give each asset.
+    pub usual_volatility: f64,
     pub betas: Vec<f64>,
     pub market: Margin,
     pub levels: FactorLevels,
@@ -48,6 +50,7 @@ pub struct FactorFit {
 pub struct FactorLevels {
     pub usual_variances: Vec<f64>,
     pub own: Vec<f64>,
+    pub recent_variances: Vec<f64>,
     pub shared: f64,
     pub own_news: f64,
     pub shared_news: f64,

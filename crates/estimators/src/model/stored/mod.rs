@@ -5,13 +5,12 @@
 //! in [`versions`]. They borrow what is large, so that saving copies no window.
 //!
 //! A saved state is two MessagePack values in a row: a header with the version of each of the
-//! model's parts, and then the twin. Bytes without a header are read by [`version_1`].
+//! model's parts, and then the twin.
 
 mod days;
 pub mod fitted;
 mod market_factor;
 mod models;
-pub mod version_1;
 pub mod versions;
 
 use std::collections::BTreeMap;
@@ -61,42 +60,10 @@ pub fn write(versions: &[Version], state: &impl Serialize) -> Vec<u8> {
 }
 
 /// The state in `saved`, unless it is damaged or the version of some part is not the `present` one.
-///
-/// Bytes without a header count as version 1 of every part, and are given to `migrate`.
-pub fn read<T: DeserializeOwned>(
-    saved: &[u8],
-    present: &[Version],
-    migrate: fn(&[u8]) -> Option<T>,
-) -> Option<T> {
-    match Header::split_from(saved) {
-        Some((header, state)) if header == Header::of(present) => rmp_serde::from_slice(state).ok(),
-        None if present.iter().all(|version| version.number == 1) => migrate(saved),
-        _ => None,
+pub fn read<T: DeserializeOwned>(saved: &[u8], present: &[Version]) -> Option<T> {
+    let (header, state) = Header::split_from(saved)?;
+    if header != Header::of(present) {
+        return None;
     }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn raising_a_version_refuses_the_states_before_it_with_or_without_a_header() {
-        let at = |number| {
-            let changed = Version {
-                part: "changed",
-                number,
-            };
-            let steady = Version {
-                part: "steady",
-                number: 1,
-            };
-            [changed, steady]
-        };
-        let with_header = write(&at(1), &7);
-        let without_header = rmp_serde::to_vec_named(&7).unwrap();
-        for saved in [with_header, without_header] {
-            assert_eq!(read(&saved, &at(1), version_1::unchanged::<u32>), Some(7));
-            assert_eq!(read(&saved, &at(2), version_1::unchanged::<u32>), None);
-        }
-    }
+    rmp_serde::from_slice(state).ok()
 }

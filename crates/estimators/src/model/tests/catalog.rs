@@ -159,10 +159,22 @@ fn unfit_data_gets_its_cause_and_a_model_that_would_do() {
             "\"S2\" is collinear",
         ),
     ];
-    for name in every_model()
-        .filter(|name| !["auto", "rewma", "riskmetrics", "har-drd", "har-market"].contains(name))
-    {
+    let bear_anything = [
+        "auto",
+        "rewma",
+        "riskmetrics",
+        "har-drd",
+        "har-market",
+        "har-factor",
+    ];
+    for name in every_model().filter(|name| !bear_anything.contains(name)) {
+        // Its bonds are made for assets that are all but the same.
+        let bears_twins = name == "market-factor";
         for (days, cause) in &cases {
+            if bears_twins && cause.contains("collinear") {
+                assert!(is_sound(&fit(name, days).0.forecast(1)));
+                continue;
+            }
             let refusal = try_fit(name, days).map(drop).unwrap_err().to_string();
             assert!(
                 refusal.contains(cause)

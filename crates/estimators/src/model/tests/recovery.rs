@@ -315,6 +315,37 @@ fn a_har_of_the_cholesky_factor_finds_its_slopes_pooled_or_not() {
 }
 
 #[test]
+fn market_factor_finds_the_markets_leverage_and_each_beta() {
+    const ASSETS: usize = 40;
+    let true_beta = |asset: usize| if asset % 2 == 0 { 0.7 } else { 1.4 };
+    let mut normal = normals(12);
+    let mut variance = 1e-4_f64;
+    let days = simulate(DAYS, || {
+        let market = variance.sqrt() * normal();
+        let news = if market < 0.0 { 0.15 } else { 0.03 };
+        variance = 3e-6 + news * market * market + 0.88 * variance;
+        let returns = (0..ASSETS).map(|asset| true_beta(asset) * market + 0.004 * normal());
+        Day::new(FIRST_DATE, returns.collect(), None)
+    });
+    let report = report_of("market-factor", &days);
+    let truths = [
+        ("market_alpha", 0.03),
+        ("market_gamma", 0.12),
+        ("market_beta", 0.88),
+    ];
+    assert_finds("market-factor", &report, &truths);
+    let value = |name: &str| {
+        let mut estimates = report.estimates.iter();
+        estimates
+            .find(|estimate| estimate.name == name)
+            .unwrap()
+            .value
+    };
+    tickrisk_testkit::assert_close(value("beta:S1") / value("beta:S0"), 2.0, 0.1);
+    assert!(value("own_news") < 0.02);
+}
+
+#[test]
 fn har_market_finds_a_common_level_and_the_distances_from_it() {
     let mean = |values: [f64; 4]| values.iter().sum::<f64>() / 4.0;
     let mut normal = normals(10);

@@ -8,14 +8,11 @@ use serde::de::{DeserializeOwned, IgnoredAny};
 use serde_json::Value;
 
 use super::market::{every_model, fit, market, spec};
-use super::{learned, make_unknown};
 use crate::linalg::{self, Matrix};
-use crate::model::family::State;
 use crate::model::options::LONGEST_WINDOW;
 use crate::model::proxy::Proxies;
 use crate::model::spec::ModelSpec;
-use crate::model::stored::{self, BlendMember, Header};
-use crate::model::windowed::Windowed;
+use crate::model::stored::{BlendMember, Header};
 use crate::model::{Day, Save};
 
 const BLEND: &str = "har-cholesky+dcc";
@@ -109,59 +106,10 @@ fn a_state_that_is_cut_short_or_of_another_family_is_refused() {
 }
 
 #[test]
-fn a_state_without_a_header_is_read_as_version_1() {
-    let headless = |bytes: &[u8]| Header::split_from(bytes).unwrap().1.to_vec();
+fn a_state_without_a_header_is_refused() {
     for saved in EVERY_MODEL.iter() {
-        let (header, state) = Header::split_from(&saved.bytes).unwrap();
-        if header.versions.values().any(|&number| number > 1) {
-            assert!(saved.spec.restore(state).is_none(), "{}", saved.name);
-            continue;
-        }
-        let old = if saved.name == BLEND {
-            let members: Vec<BlendMember> = state_in(&saved.bytes);
-            let pair = |member: BlendMember| {
-                let state = serde_bytes::ByteBuf::from(headless(&member.state));
-                (state, member.failure)
-            };
-            encoded(&members.into_iter().map(pair).collect::<Vec<_>>())
-        } else {
-            headless(&saved.bytes)
-        };
-        let restored = saved.spec.restore(&old).unwrap();
-        assert!(Save::save(&*restored) == saved.bytes, "{}", saved.name);
-    }
-}
-
-#[test]
-fn a_har_market_of_version_1_may_lack_its_offsets() {
-    let har_market = saved("har-market");
-    let mut state: BTreeMap<String, Value> = state_in(&har_market.bytes);
-    state.remove("offsets").unwrap();
-    let restored = har_market.spec.restore(&encoded(&state)).unwrap();
-    assert_eq!(restored.forecast(5), har_market.forecast);
-}
-
-#[test]
-fn the_zeros_that_version_1_kept_before_an_assets_first_day_become_unknown() {
-    let mut days = market(2, 3, 30);
-    for day in &mut days[..20] {
-        make_unknown(day, 2);
-    }
-    for name in ["garch", "garch-x", "dcc-x", "har"] {
-        let spec = spec(name, 3, 1000).unwrap();
-        let bytes = Save::save(&*learned(&spec, &days));
-        let mut old: stored::Windowed<'_, State> = state_in(&bytes);
-        for day in &mut old.days {
-            let covariance = day.covariance.iter_mut().map(|matrix| matrix.to_mut());
-            let matrices = covariance.chain(day.measures.to_mut().values_mut());
-            for value in matrices.flatten().chain(day.returns.to_mut()) {
-                *value = linalg::or_zero(*value);
-            }
-        }
-        let restored = Windowed::from_stored(stored::version_1::windowed(&encoded(&old)).unwrap());
-        // JSON has null for NaN, so these compare as equal.
-        let migrated: Value = state_in(&Save::save(&restored));
-        assert!(migrated == state_in::<Value>(&bytes), "{name}");
+        let (_, state) = Header::split_from(&saved.bytes).unwrap();
+        assert!(saved.spec.restore(state).is_none(), "{}", saved.name);
     }
 }
 

@@ -19,8 +19,7 @@ use super::holes::Filler;
 use super::sample::Sample;
 use super::spec::{Counterpart, WindowedSpec};
 use super::stored::versions::{self, Version};
-use super::stored::{self, version_1};
-use super::{Day, Hindsight, Model, Parameters, Refit, Save, Structured, refusal};
+use super::{Day, Hindsight, Model, Parameters, Refit, Save, Structured, refusal, stored};
 use crate::estimate::{FitError, Fitting, Report, USUAL_ITERATIONS};
 use crate::linalg::{self, Matrix};
 
@@ -353,7 +352,7 @@ impl Windowed {
     }
 
     pub(super) fn restore(spec: &WindowedSpec, saved: &[u8]) -> Option<Self> {
-        stored::read(saved, &Self::versions(spec), version_1::windowed).map(Self::from_stored)
+        stored::read(saved, &Self::versions(spec)).map(Self::from_stored)
     }
 
     pub(super) fn to_stored(&self) -> stored::Windowed<'_, &State> {

@@ -8,7 +8,6 @@ use super::series::{Series, Shape};
 use crate::estimate::{FitError, Fitting, Optimum};
 use crate::linalg::Matrix;
 use crate::model::options::Sigma;
-use crate::model::realized::peaks;
 
 /// Where a search for φ, δ and θ begins.
 struct Start {
@@ -52,7 +51,7 @@ impl Series {
                 starts.push(self.parameters(&nested.coefficients(&optimum.parameters)));
             }
         }
-        peaks::highest(self, &self.ranges(), &starts, fitting)
+        fitting.maximize_from_each(self, &self.ranges(), &starts)
     }
 
     /// The peak on whose slope `start` lies.

@@ -9,7 +9,6 @@ use super::form::{Mixing, Past, WarForm};
 use super::squares::{Moments, WarErrors};
 use crate::estimate::{FitError, Fitting, Optimum, Range};
 use crate::linalg::Matrix;
-use crate::model::realized::peaks;
 
 /// An M with no cell above this is too near zero for its slope to be trusted.
 const LEAST_LIVE_CELL: f64 = 0.05;
@@ -104,7 +103,7 @@ impl<'a> Search<'a> {
         let usual = vec![self.usual_mixing(warm.len()); warm.len()];
         let starts = [self.revived(warm), usual].map(|start| errors.parameters(&start));
         let ranges = vec![Range::Free; starts[0].len()];
-        peaks::highest(&errors, &ranges, &starts, self.fitting)
+        self.fitting.maximize_from_each(&errors, &ranges, &starts)
     }
 
     fn run_cold(&mut self, form: Restriction) -> Result<Optimum, FitError> {
@@ -138,7 +137,7 @@ impl<'a> Search<'a> {
             return Ok(optimum);
         }
         let starts = [optimum.parameters, errors.parameters(&revived)];
-        peaks::highest(&errors, &ranges, &starts, self.fitting)
+        self.fitting.maximize_from_each(&errors, &ranges, &starts)
     }
 
     fn best_of(&mut self, form: Restriction) -> Option<Vec<Matrix>> {
