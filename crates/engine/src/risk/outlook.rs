@@ -17,6 +17,10 @@ const COLD_DEGREES_OF_FREEDOM: f64 = 5.0;
 /// A 22,000-fold rise. It only keeps a wild forecast from overflowing.
 const LARGEST_LOG_RETURN: f64 = 10.0;
 
+/// Factors and bonds cannot hold every hedge, such as that of an index with its members. So a
+/// parametric deviation under them stays within this ratio of the one that the scenarios show.
+const LARGEST_DISAGREEMENT: f64 = 1.5;
+
 /// All that an outlook is made of.
 pub(crate) struct Grounds<'a> {
     /// The model's own F, for the sum of `horizon` days.
@@ -91,8 +95,10 @@ pub struct Outlook {
     published: Matrix,
     /// The published covariance of the covered assets, if it has factors.
     factors: Option<Factored>,
-    /// Simple returns, a column for each past day or path; none unless VaR is read off them.
+    /// Simple returns, a column for each past day or path; none unless VaR is read off them, or
+    /// checked against them.
     scenarios: Option<Matrix>,
+    method: Method,
     levels: Vec<f64>,
     /// By level.
     unit_tails: Vec<UnitTail>,
@@ -133,20 +139,21 @@ impl Outlook {
             None => grounds.published_matrix(&past),
         };
 
+        let needs_scenarios =
+            spec.method == Method::Filtered || (factors.is_some() && !spec.levels.is_empty());
         let mut scenarios = None;
         let mut freedom = COLD_DEGREES_OF_FREEDOM;
-        match spec.method {
-            Method::Filtered if !warming => {
-                let mut returns = basis.root_times(grounds.outcomes(past, bet.as_ref()));
-                linalg::to_simple_returns(returns.as_mut_slice(), LARGEST_LOG_RETURN);
-                scenarios = Some(returns);
-            }
-            Method::StudentT if !warming => {
-                let outcomes = grounds.outcomes(past, None);
+        if !warming && (needs_scenarios || spec.method == Method::StudentT) {
+            let outcomes = grounds.outcomes(past, bet.as_ref());
+            if spec.method == Method::StudentT {
                 let enough = outcomes.columns(0, outcomes.ncols().min(MOST_DAYS));
                 freedom = residuals::degrees_of_freedom(&enough.into_owned());
             }
-            _ => {}
+            if needs_scenarios {
+                let mut returns = basis.root_times(outcomes);
+                linalg::to_simple_returns(returns.as_mut_slice(), LARGEST_LOG_RETURN);
+                scenarios = Some(returns);
+            }
         }
         let unit_tail = |&level: &f64| {
             if spec.method == Method::Normal {
@@ -164,6 +171,7 @@ impl Outlook {
             published,
             factors,
             scenarios,
+            method: spec.method,
             levels: spec.levels.clone(),
             unit_tails: spec.levels.iter().map(unit_tail).collect(),
         }
@@ -282,12 +290,33 @@ impl Outlook {
         Some(tails)
     }
 
+    /// Parametric `tails` under factors, brought near to the deviation that the scenarios show.
+    fn checked(
+        &self,
+        mut tails: Vec<Tail>,
+        scenarios: &Matrix,
+        exposures: &DVector<f64>,
+    ) -> Vec<Tail> {
+        let published = exposures.dot(&(&self.published * exposures)).sqrt();
+        let ratio = scenarios.tr_mul(exposures).variance().sqrt() / published;
+        if ratio.is_finite() {
+            let scale = 1.0_f64.clamp(ratio / LARGEST_DISAGREEMENT, ratio * LARGEST_DISAGREEMENT);
+            for tail in &mut tails {
+                tail.scale(scale);
+            }
+        }
+        tails
+    }
+
     /// The risk at each level, for exposures to the covered assets alone.
     fn covered_tails(&self, exposures: &DVector<f64>) -> Vec<Tail> {
         let parametric = tail::parametric(&self.published, exposures, &self.unit_tails);
         let Some(scenarios) = &self.scenarios else {
             return parametric;
         };
+        if self.method != Method::Filtered {
+            return self.checked(parametric, scenarios, exposures);
+        }
         let filtered = tail::empirical(scenarios, exposures, &self.levels);
         let mut tails: Vec<Tail> = Vec::new();
         for (filtered, parametric) in filtered.into_iter().zip(parametric) {

@@ -9,7 +9,7 @@ use statrs::function::gamma::ln_gamma;
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 
 use super::paths::PastDays;
-use super::shape::Shape;
+use super::shape::{Residual, Shape};
 use crate::stored;
 
 /// How many days of residuals are kept.
@@ -29,6 +29,9 @@ pub struct Residuals {
     days: VecDeque<PastDay>,
     /// How many days have been dropped for their age.
     dropped: usize,
+    /// By asset, the market's loadings on the latest day. A factor's sign is arbitrary, so they say
+    /// which way the kept shocks point. Empty while there has been no market.
+    market_loadings: Vec<f64>,
 }
 
 /// One day's residual, and the levels of the forecast that it was scaled by.
@@ -38,13 +41,17 @@ struct PastDay {
     residual: Vec<f64>,
     /// Under factors, each is that of what the market leaves.
     log_volatilities: Vec<f64>,
-    /// NaN unless the forecast had a market.
+    /// These two are NaN unless the forecast had a market.
+    market_shock: f64,
     log_market_volatility: f64,
 }
 
 impl Residuals {
     /// Adds a day's `residual` under this `forecast`, and drops the oldest beyond [`MOST_DAYS`].
-    pub fn push(&mut self, residual: Vec<f64>, forecast: &Shape) {
+    pub fn push(&mut self, residual: Residual, forecast: &Shape) {
+        let market_sign = self.market_sign(forecast);
+        let market_shock = market_sign * residual.market_shock;
+        let residual = residual.by_asset;
         let market_only = forecast.factors().map(|factors| factors.market_only());
         let volatilities = market_only.map_or(forecast.volatilities(), |one| &one.rest.deviations);
         let mut log_volatilities = vec![f64::NAN; residual.len()];
@@ -53,10 +60,17 @@ impl Residuals {
                 log_volatilities[asset] = volatility.ln();
             }
         }
+        if let Some(market_only) = market_only {
+            self.market_loadings = vec![0.0; residual.len()];
+            for (&asset, loading) in forecast.assets.iter().zip(&market_only.loadings) {
+                self.market_loadings[asset] = market_sign * loading;
+            }
+        }
         let market_volatility = market_only.map(|one| one.loadings.abs().mean());
         self.days.push_back(PastDay {
             residual,
             log_volatilities,
+            market_shock,
             log_market_volatility: (market_volatility.filter(|&volatility| volatility > 0.0))
                 .map_or(f64::NAN, f64::ln),
         });
@@ -64,6 +78,21 @@ impl Residuals {
             self.days.pop_front();
             self.dropped += 1;
         }
+    }
+
+    /// −1 if the `forecast` has its market the other way up than the kept shocks do, and else 1.
+    fn market_sign(&self, forecast: &Shape) -> f64 {
+        let Some(factors) = forecast
+            .factors()
+            .filter(|_| !self.market_loadings.is_empty())
+        else {
+            return 1.0;
+        };
+        let loadings = forecast.assets.iter().zip(&factors.market_only().loadings);
+        let agreement: f64 = loadings
+            .map(|(&asset, loading)| loading * self.market_loadings[asset])
+            .sum();
+        if agreement < 0.0 { -1.0 } else { 1.0 }
     }
 
     /// Drops these assets' residuals, and the days that then have none.
@@ -105,7 +134,6 @@ impl Residuals {
     /// The residuals of the shape's assets, a column for each day, as they would be had all assets
     /// been there on all.
     pub fn under(&self, shape: &Shape) -> Matrix {
-        let mut residuals = self.completed(&shape.assets);
         let absent_places = |day: &PastDay| -> Vec<usize> {
             if !has_holes(&day.residual) {
                 return Vec::new();
@@ -115,8 +143,13 @@ impl Residuals {
                 .collect()
         };
         let absent: Vec<Vec<usize>> = self.days.iter().map(absent_places).collect();
-        shape.align(&mut residuals, &absent);
-        residuals
+        let market_sign = self.market_sign(shape);
+        let shocks: Vec<f64> = self
+            .days
+            .iter()
+            .map(|day| market_sign * day.market_shock)
+            .collect();
+        shape.restated(self.completed(&shape.assets), &shocks, &absent)
     }
 
     /// The residuals of `horizon` days together, given the `daily` ones of the shape's assets.
@@ -174,28 +207,36 @@ impl Residuals {
     }
 
     pub(crate) fn store(&self) -> stored::Residuals {
-        let days = || self.days.iter();
+        let levels = |day: &PastDay| stored::DayLevels {
+            log_volatilities: day.log_volatilities.clone(),
+            market_shock: day.market_shock,
+            log_market_volatility: day.log_market_volatility,
+        };
         stored::Residuals {
-            days: days().map(|day| day.residual.clone()).collect(),
-            log_volatilities: days().map(|day| day.log_volatilities.clone()).collect(),
-            log_market_volatilities: days().map(|day| day.log_market_volatility).collect(),
+            days: self.days.iter().map(|day| day.residual.clone()).collect(),
+            levels: self.days.iter().map(levels).collect(),
             dropped: self.dropped,
+            market_loadings: self.market_loadings.clone(),
         }
     }
 
-    /// None if the state lacks its days' volatilities.
+    /// None if the state lacks its days' levels.
     pub(crate) fn restore(stored: stored::Residuals) -> Option<Self> {
-        let count = stored.days.len();
-        let levels = (stored.log_volatilities.into_iter()).zip(stored.log_market_volatilities);
-        let day = |(residual, (log_volatilities, log_market_volatility))| PastDay {
+        let day = |(residual, levels): (Vec<f64>, stored::DayLevels)| PastDay {
             residual,
-            log_volatilities,
-            log_market_volatility,
+            log_volatilities: levels.log_volatilities,
+            market_shock: levels.market_shock,
+            log_market_volatility: levels.log_market_volatility,
         };
-        let days: VecDeque<PastDay> = stored.days.into_iter().zip(levels).map(day).collect();
-        (days.len() == count).then_some(Self {
-            days,
+        (stored.days.len() == stored.levels.len()).then(|| Self {
+            days: stored
+                .days
+                .into_iter()
+                .zip(stored.levels)
+                .map(day)
+                .collect(),
             dropped: stored.dropped,
+            market_loadings: stored.market_loadings,
         })
     }
 }

@@ -78,14 +78,25 @@ pub(crate) struct MixtureRecord {
 pub(crate) struct Residuals {
     /// Oldest first, with NaN where an asset has none.
     pub days: Vec<Vec<f64>>,
-    /// These two are those of the same days' forecasts.
+    /// For the same days.
     #[serde(default)]
-    pub log_volatilities: Vec<Vec<f64>>,
-    #[serde(default)]
-    pub log_market_volatilities: Vec<f64>,
+    pub levels: Vec<DayLevels>,
     /// How many earlier days there were.
     #[serde(default)]
     pub dropped: usize,
+    /// By asset, on the latest day that had a market.
+    #[serde(default)]
+    pub market_loadings: Vec<f64>,
+}
+
+/// What is kept of a day beside its residual.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct DayLevels {
+    /// By asset.
+    pub log_volatilities: Vec<f64>,
+    /// These two are NaN unless the forecast had a market.
+    pub market_shock: f64,
+    pub log_market_volatility: f64,
 }
 
 /// Decaying sums of an asset's forecast and realized variances.

@@ -239,8 +239,7 @@ pub(super) fn of_the_method(plan: &Plan, market: &Market) -> Vec<String> {
     }
     if let Some(longest) = market.horizons.last().filter(|&&days| days > 1) {
         warnings.push(format!(
-            "the {longest}-day figures give one day's tails to the sum of the daily forecasts, \
-             with no trade meanwhile"
+            "the {longest}-day figures assume that nothing is traded meanwhile"
         ));
     }
     warnings

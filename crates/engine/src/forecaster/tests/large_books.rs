@@ -44,12 +44,6 @@ fn assert_true_risk(run: &Run, market: &Market, exposures: &[f64]) {
     let published = run.outlook().published();
     let deviation =
         linalg::quadratic_form(exposures, |row, column| published[(row, column)]).sqrt();
-    println!(
-        "DBG {} {} {}",
-        run.forecaster.name(),
-        QUANTILE * deviation / market.var(exposures),
-        run.var(exposures) / market.var(exposures)
-    );
     assert_close(QUANTILE * deviation, market.var(exposures), 0.15);
     assert_close(run.var(exposures), market.var(exposures), 0.2);
 }
@@ -79,6 +73,21 @@ fn a_large_book_has_the_true_risk_of_its_market_its_sectors_one_share_and_a_twin
 
         run.restore(&run.saved()).unwrap();
         assert_eq!(run.outlook().tails(&books()[1]), outlook.tails(&books()[1]));
+    }
+}
+
+#[test]
+fn a_book_that_is_half_inverse_funds_has_its_true_risk() {
+    let kinds: [fn(&mut Market) -> Day; 2] = [Market::closes, Market::ticks];
+    for day in kinds {
+        let mut market = Market::new(ASSETS, 0.6);
+        let signs: Vec<f64> = books()[1].clone();
+        market.correlation = linalg::scaled(&market.correlation, &signs);
+        let mut run = Run::new("auto", ASSETS);
+        run.take_days(900, || day(&mut market));
+        for exposures in books() {
+            assert_true_risk(&run, &market, &exposures);
+        }
     }
 }
 
@@ -127,6 +136,54 @@ fn one_wrong_price_in_a_large_book_spoils_no_other_assets_risk() {
 }
 
 #[test]
+fn a_broken_peg_raises_its_own_risk_at_once_and_no_one_elses() {
+    const PEG: usize = 9;
+    let mut market = market_with_twins();
+    let mut normal = normals(8);
+    let mut run = Run::new("auto", ASSETS);
+    let mut day_with = |volatility: f64| {
+        let mut day = market.closes();
+        day.returns[PEG] = volatility * normal();
+        day
+    };
+    let mut others = books()[0].clone();
+    others[PEG] = 0.0;
+    run.take_days(695, || day_with(1e-4));
+    let sources = run
+        .outlook()
+        .variance_sources(&holding(&[(PEG, 1.0)]))
+        .unwrap();
+    assert!(sources.rest > 0.7 * sources.total(), "{sources:?}");
+    let before = run.var(&others);
+
+    // A refit falls within these days.
+    run.take_days(15, || day_with(0.015));
+    assert_close(run.var(&others), before, 0.25);
+    assert!(run.var(&holding(&[(PEG, 1.0)])) > 0.5 * QUANTILE * 0.015);
+}
+
+#[test]
+fn an_index_that_is_hedged_with_its_members_has_little_risk_by_any_method() {
+    let mut market = Market::new(ASSETS, 0.3);
+    let mut normal = normals(9);
+    let mut run = Run::new("auto", ASSETS);
+    run.take_days(700, || {
+        let mut day = market.closes();
+        day.returns[0] = day.returns[1..=10].iter().sum::<f64>() / 10.0 + 2e-4 * normal();
+        day
+    });
+    let mut hedge = holding(&[(0, -10.0)]);
+    hedge[1..=10].fill(1.0);
+    for method in [Method::Filtered, Method::Normal] {
+        let spec = RiskSpec { method, ..at_95() };
+        let outlook = run.forecaster.outlook(1, &spec).unwrap();
+        let ratio = outlook.tails(&hedge).unwrap()[0].var / (QUANTILE * 2e-3);
+        // The published covariance alone would give over ten times the truth.
+        assert!((0.8..2.5).contains(&ratio), "{method:?}: {ratio}");
+    }
+}
+
+#[test]
 fn the_var_of_an_optimised_portfolio_allows_for_betas_that_wander() {
     const SIZE: usize = 150;
     let mut normal = normals(5);
@@ -138,7 +195,7 @@ fn the_var_of_an_optimised_portfolio_allows_for_betas_that_wander() {
         let market = normal();
         let mut returns = Vec::new();
         for beta in &mut betas {
-            *beta = 0.995 * *beta + 0.04 * normal();
+            *beta = 0.97 * *beta + 0.1 * normal();
             returns.push(VOLATILITY * ((1.0 + *beta) * market + normal()));
         }
         if number >= 700 {
@@ -152,11 +209,6 @@ fn the_var_of_an_optimised_portfolio_allows_for_betas_that_wander() {
         }
         run.take(&Day::new(FIRST_DATE, returns, None));
     }
-    println!(
-        "DBG {:?} {} {breaches}",
-        run.outlook().optimism,
-        (squares.iter().sum::<f64>() / squares.len() as f64).sqrt()
-    );
     assert!(run.outlook().optimism.unwrap() > 1.5);
     let understatement = (squares.iter().sum::<f64>() / squares.len() as f64).sqrt();
     assert!(understatement < 1.3, "{understatement}");

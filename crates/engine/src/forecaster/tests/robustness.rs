@@ -115,3 +115,22 @@ fn a_rehearsal_gives_the_outlook_of_the_close_and_changes_nothing() {
         run.outlook().tails(&[1.0, -2.0])
     );
 }
+
+#[test]
+fn two_share_classes_stay_a_tight_hedge_while_the_books_correlation_swings() {
+    let mut market = Market::new(6, 0.0);
+    let mut run = Run::new("auto", 6);
+    let mut normal = normals(12);
+    let mut state = 0.0_f64;
+    let mut day = || {
+        state = 0.95 * state + 0.3 * normal();
+        market.correlation.fill(0.4 + 0.25 * state.tanh());
+        market.correlation.fill_diagonal(1.0);
+        market.correlation[(0, 1)] = 0.995;
+        market.correlation[(1, 0)] = 0.995;
+        market.ticks()
+    };
+    run.take_days(500, &mut day);
+    let var = run.mean_var(100, &[1.0, -1.0, 0.0, 0.0, 0.0, 0.0], &mut day);
+    assert_close(var, QUANTILE * 0.1 * VOLATILITY, 0.2);
+}

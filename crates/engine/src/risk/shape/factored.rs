@@ -1,16 +1,19 @@
 //! A forecast by factors, and its residuals.
 //!
-//! Its B is the root of the market and of each asset's remaining variance alone. The other factors
-//! and the bonds stay in the residuals, where the past days show them as they were. Taking them out
-//! would count them twice: today's factors were found in those very days, and the forecasts of the
-//! time knew nothing of them.
+//! A day is kept as the market's shock and each asset's remaining return, each over its forecast
+//! deviation, and a scenario scales the two by today's. The other factors and the bonds stay in
+//! what remains, where the past days show them as they were. Taking them out would count them
+//! twice: today's factors were found in those very days, and the forecasts of the time knew nothing
+//! of them.
+//!
+//! So B is the root of the market and of the remaining variances alone.
 
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
 
 use nalgebra::DVector;
+use tickrisk_estimators::internal::linalg::Matrix;
 use tickrisk_estimators::internal::linalg::factored::{FactorRoot, Factored};
-use tickrisk_estimators::internal::linalg::{self, Matrix};
 
 /// A factored covariance, with its roots.
 #[derive(Clone, Debug)]
@@ -81,34 +84,60 @@ impl ByFactors {
         self.dense.get_or_init(|| self.covariance.dense())
     }
 
-    /// B⁻¹r, for the `returns` of the assets at these `places` and the root of those alone.
-    pub(super) fn whitened(&self, places: &[usize], returns: DVector<f64>) -> DVector<f64> {
-        let root = FactorRoot::of(&self.market_only.select(places));
-        root.solve(linalg::column(returns.as_slice()))
-            .column(0)
-            .into_owned()
+    /// The market's shock in the `returns` of the assets at these `places`, and what it leaves of
+    /// each, in deviations.
+    pub(super) fn split(&self, places: &[usize], returns: &DVector<f64>) -> (f64, DVector<f64>) {
+        let Factored { loadings, rest } = &self.market_only;
+        let in_deviations = |row: usize, value: f64| value / rest.deviations[places[row]];
+        let returns = returns.map_with_location(|row, _, value| in_deviations(row, value));
+        let betas = DVector::from_fn(places.len(), |row, _| {
+            in_deviations(row, loadings[places[row]])
+        });
+        let shock = betas.dot(&returns) / (1.0 + betas.norm_squared());
+        (shock, returns - betas * shock)
     }
 
-    /// Gives the assets that were there the scenario that they would have had alone. The absent
-    /// ones follow the factors and the peers that this scenario shows, and only the rest is drawn.
-    pub(super) fn align(&self, residuals: &mut Matrix, absent: &[Vec<usize>]) {
-        let size = self.covariance.assets();
+    /// Today's residuals for past days, given what the market left on them and its `shocks`.
+    ///
+    /// A day without a shock is one of a dense forecast, which had taken out all correlation. The
+    /// places that are `absent` on a day hold draws from the whole book.
+    pub(in crate::risk) fn restated(
+        &self,
+        remainders: &Matrix,
+        shocks: &[f64],
+        absent: &[Vec<usize>],
+    ) -> Matrix {
+        let Factored { loadings, rest } = &self.market_only;
+        let mut scenarios = remainders.map_with_location(|asset, day, remainder| {
+            loadings[asset] * shocks[day] + rest.deviations[asset] * remainder
+        });
+        let dense_days: Vec<usize> = (0..shocks.len())
+            .filter(|&day| shocks[day].is_nan())
+            .collect();
+        if !dense_days.is_empty() {
+            let coloured = self
+                .whole_root()
+                .times(remainders.select_columns(&dense_days));
+            set_columns(&mut scenarios, &dense_days, &coloured);
+        }
+
         let mut days_by_absentees: BTreeMap<&[usize], Vec<usize>> = BTreeMap::new();
         for (day, absentees) in absent.iter().enumerate() {
-            if (1..size).contains(&absentees.len()) {
+            if (1..loadings.nrows()).contains(&absentees.len()) {
                 days_by_absentees.entry(absentees).or_default().push(day);
             }
         }
         for (absentees, days) in days_by_absentees {
-            let scenarios = self.completed(absentees, &residuals.select_columns(&days));
-            for (&day, residual) in days.iter().zip(self.root.solve(scenarios).column_iter()) {
-                residuals.set_column(day, &residual);
-            }
+            let draws = remainders.select_columns(&days);
+            let completed = self.completed(absentees, &scenarios.select_columns(&days), draws);
+            set_columns(&mut scenarios, &days, &completed);
         }
+        self.root.solve(scenarios)
     }
 
-    /// The whole book's scenarios for days that lacked the same `absentees`.
-    fn completed(&self, absentees: &[usize], residuals: &Matrix) -> Matrix {
+    /// The `scenarios` of days that lacked the same `absentees`, in which these follow the factors
+    /// and the peers that the others show. Only what that leaves comes from the `draws`.
+    fn completed(&self, absentees: &[usize], scenarios: &Matrix, draws: Matrix) -> Matrix {
         let Factored { loadings, rest } = &self.covariance;
         let mut is_absent = vec![false; self.covariance.assets()];
         for &place in absentees {
@@ -117,12 +146,11 @@ impl ByFactors {
         let present: Vec<usize> = (0..is_absent.len())
             .filter(|&place| !is_absent[place])
             .collect();
-        let own_scenarios = FactorRoot::of(&self.market_only.select(&present))
-            .times(residuals.select_rows(&present));
+        let own_scenarios = scenarios.select_rows(&present);
         let whole_root = FactorRoot::of(&self.covariance.select(&present));
         let common = loadings * whole_root.factors(&whole_root.solve(own_scenarios.clone()));
 
-        let mut rests = residuals.clone();
+        let mut rests = draws;
         for (day, mut rests) in rests.column_iter_mut().enumerate() {
             for (row, &place) in present.iter().enumerate() {
                 rests[place] =
@@ -134,5 +162,11 @@ impl ByFactors {
             }
         }
         common + rests
+    }
+}
+
+fn set_columns(matrix: &mut Matrix, places: &[usize], columns: &Matrix) {
+    for (&place, column) in places.iter().zip(columns.column_iter()) {
+        matrix.set_column(place, &column);
     }
 }

@@ -29,6 +29,17 @@ pub struct Shape {
     form: Form,
 }
 
+/// A day's returns in units of their forecast.
+#[derive(Clone, Debug)]
+pub struct Residual {
+    /// Over the whole book, with NaN for an asset without a forecast or a return. Under a dense
+    /// forecast it is e = B⁻¹r, with the root for the other assets alone. Under factors it is what
+    /// the market leaves.
+    pub(super) by_asset: Vec<f64>,
+    /// NaN under a dense forecast.
+    pub(super) market_shock: f64,
+}
+
 #[derive(Clone, Debug)]
 enum Form {
     Dense(Dense),
@@ -158,9 +169,8 @@ impl Shape {
         Some(trace - log_determinant - self.assets.len() as f64).filter(|loss| loss.is_finite())
     }
 
-    /// e = B⁻¹r, over the whole book. An asset without a forecast or a return gets NaN, and B is
-    /// then the root for the others alone.
-    pub fn residual(&self, returns: &[f64]) -> Option<Vec<f64>> {
+    /// The day's returns in units of this forecast. None if no asset has both.
+    pub fn residual(&self, returns: &[f64]) -> Option<Residual> {
         let mut observed: Vec<usize> = (0..self.assets.len()).collect();
         observed.retain(|&place| returns[self.assets[place]].is_finite());
         if observed.is_empty() {
@@ -171,25 +181,36 @@ impl Shape {
             returns[self.assets[place]].clamp(-bound, bound)
         });
         let bounded = DVector::from_iterator(observed.len(), bounded);
-        let whitened = match &self.form {
-            Form::Dense(dense) => dense.whitened(&observed, bounded),
-            Form::Factored(factors) => factors.whitened(&observed, bounded),
+        let (market_shock, values) = match &self.form {
+            Form::Dense(dense) => (f64::NAN, dense.whitened(&observed, bounded)),
+            Form::Factored(factors) => factors.split(&observed, &bounded),
         };
-        let mut residual = vec![f64::NAN; returns.len()];
-        for (&place, &value) in observed.iter().zip(&whitened) {
-            residual[self.assets[place]] = value;
+        let mut by_asset = vec![f64::NAN; returns.len()];
+        for (&place, &value) in observed.iter().zip(&values) {
+            by_asset[self.assets[place]] = value;
         }
-        Some(residual)
+        Some(Residual {
+            by_asset,
+            market_shock,
+        })
     }
 
-    /// Makes each day on which some assets were absent what it would have been with them.
+    /// Makes past days' `residuals` this forecast's e, as if all its assets had been there on all.
     ///
-    /// `residuals` has a column for each day, in which the places that are `absent` on it hold
-    /// draws from the whole book.
-    pub(super) fn align(&self, residuals: &mut Matrix, absent: &[Vec<usize>]) {
+    /// They have a column for each day, in which the places that are `absent` on it hold draws from
+    /// the whole book.
+    pub(super) fn restated(
+        &self,
+        mut residuals: Matrix,
+        market_shocks: &[f64],
+        absent: &[Vec<usize>],
+    ) -> Matrix {
         match &self.form {
-            Form::Dense(dense) => absences::align(residuals, absent, dense),
-            Form::Factored(factors) => factors.align(residuals, absent),
+            Form::Dense(dense) => {
+                absences::align(&mut residuals, absent, dense);
+                residuals
+            }
+            Form::Factored(factors) => factors.restated(&residuals, market_shocks, absent),
         }
     }
 }
