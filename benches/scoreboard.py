@@ -104,7 +104,7 @@ class Bench:
         held = portfolios(symbols, equal_only)
         configuration = self.folder / "portfolios.toml"
         configuration.write_text("".join(configured(name, weights) for name, weights in held.items()))
-        options = ["--config", configuration, "--models", model, "--start", str(start), "--days-out", "days.csv"]
+        options = ["--config", str(configuration), "--models", model, "--start", str(start), "--days-out", "days.csv"]
         findings = json.loads(self.run("backtest", history, *options, *flags, "--json"))
         outcomes = polars.read_csv(self.folder / "days.csv")
         groups = outcomes.group_by("portfolio", "level", "horizon", maintain_order=True)

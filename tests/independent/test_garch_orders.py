@@ -82,7 +82,7 @@ def simulate(seed: int, truth: dict[str, float]) -> Floats:
 def filtered(returns: Floats, parameters: dict[str, float]) -> tuple[Floats, Floats]:
     """Each day's shock and log likelihood. The same equations as linear filters are quick enough to search."""
     start = np.mean((returns - parameters["mu"]) ** 2)
-    twin = Twin(parameters, start)
+    twin = Twin(parameters, float(start))
     ar, ma, alpha, beta = (np.array(weights) for weights in twin.weights.values())
     errors = lfilter(np.r_[1, -ar], np.r_[1, ma], returns - twin.mu)
     of_squares = np.convolve(np.r_[np.full(LAGS - 1, start), errors**2], alpha, mode="valid")
