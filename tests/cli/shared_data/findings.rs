@@ -55,16 +55,16 @@ fn lead_over_har_drd(study: &Value) -> f64 {
 #[test]
 #[ignore = "needs ../shared"]
 fn on_the_dow_stocks_the_default_holds_its_coverage_and_beats_har_drd() {
-    let qlikes = [("auto", "2.249"), ("har-drd", "2.309")];
+    let qlikes = [("auto", "2.253"), ("har-drd", "2.309")];
     let study = backtest_with_qlikes(&Folder::new(), &[&shared(DOW)], &qlikes);
     assert_eq!(study["days"], 1742);
-    assert_rounds_to(lead_over_har_drd(&study), "6.1");
+    assert_rounds_to(lead_over_har_drd(&study), "5.2");
 
     let default = &study["models"][0];
-    assert_var(default, [86, 39, 16], "0.0285");
+    assert_var(default, [90, 46, 17], "0.0280");
     assert!(holds_its_coverage(default), "{default}");
     let har_drd = &study["models"][1];
-    assert_var(har_drd, [81, 42, 14], "0.0284");
+    assert_var(har_drd, [84, 41, 18], "0.0288");
     assert!(holds_its_coverage(har_drd), "{har_drd}");
 }
 
@@ -88,7 +88,7 @@ fn on_the_dow_stocks_a_normal_var_is_breached_too_often() {
     assert_var(riskmetrics, [107, 66, 38], "0.0326");
     assert!(!holds_its_coverage(riskmetrics), "{riskmetrics}");
     let har_drd = &study["models"][1];
-    assert_var(har_drd, [99, 58, 27], "0.0283");
+    assert_var(har_drd, [100, 64, 30], "0.0289");
     assert!(!holds_its_coverage(har_drd), "{har_drd}");
 }
 
@@ -120,7 +120,7 @@ fn on_crypto_the_default_holds_its_coverage_and_beats_har_drd() {
     let folder = Folder::new();
     folder.replay(&[&shared("data/crypto-5min"), "--history-out", "h.csv"]);
     let qlikes = [
-        ("auto", "1.152"),
+        ("auto", "1.150"),
         ("har-drd", "1.171"),
         ("riskmetrics", "3.063"),
         ("har-cholesky", "1.127"),
@@ -128,10 +128,10 @@ fn on_crypto_the_default_holds_its_coverage_and_beats_har_drd() {
     ];
     let study = backtest_with_qlikes(&folder, &["h.csv"], &qlikes);
     assert_eq!(study["days"], 894);
-    assert_rounds_to(lead_over_har_drd(&study), "2.2");
+    assert_rounds_to(lead_over_har_drd(&study), "2.1");
 
     let default = &study["models"][0];
-    assert_var(default, [50, 31, 11], "0.180");
+    assert_var(default, [51, 23, 10], "0.173");
     assert!(holds_its_coverage(default), "{default}");
 }
 

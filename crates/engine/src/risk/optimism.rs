@@ -103,3 +103,70 @@ impl Bet {
         &self.loadings * (optimism.0 - allowed_for).max(0.0).sqrt()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use tickrisk_estimators::internal::linalg::factored::Rest;
+    use tickrisk_estimators::internal::model::Structured;
+    use tickrisk_testkit::{assert_close, normals};
+
+    use super::*;
+
+    const ASSETS: usize = 100;
+
+    /// It has betas of 0.7 and 1.3.
+    fn forecast() -> Shape {
+        let covariance = Factored {
+            loadings: Matrix::from_fn(ASSETS, 1, |asset, _| if asset % 2 == 0 { 0.7 } else { 1.3 }),
+            rest: Rest {
+                deviations: vec![1.0; ASSETS],
+                bonds: Vec::new(),
+            },
+        };
+        let assets = (0..ASSETS).collect();
+        Shape::of_structured(Structured::Factored { assets, covariance }, |_| false).unwrap()
+    }
+
+    #[test]
+    fn betas_that_are_all_error_show_as_optimism_and_true_ones_do_not() {
+        let forecast = forecast();
+        let mut normal = normals(1);
+        let mut mean_under = |true_betas: [f64; 2]| {
+            let mut optimism = Optimism::default();
+            let mut sum = 0.0;
+            for _ in 0..4000 {
+                let market = normal();
+                let returns = (0..ASSETS).map(|asset| true_betas[asset % 2] * market + normal());
+                optimism.learn(&forecast, &returns.collect::<Vec<_>>());
+                sum += optimism.0;
+            }
+            sum / 4000.0
+        };
+        assert_close(mean_under([0.7, 1.3]), 1.0, 0.1);
+        // The bet then holds the market unawares, which adds v′Σ⁻¹v = 9 − 81/110 to its variance.
+        assert_close(mean_under([1.0, 1.0]), 9.26, 0.15);
+    }
+
+    #[test]
+    fn the_bet_is_widened_to_what_it_has_shown_and_equal_weights_are_not() {
+        let forecast = forecast();
+        let factors = forecast.factors().unwrap();
+        let bet = Bet::under(factors).unwrap();
+        let weights = factors.covariance().dense().try_inverse().unwrap() * &bet.loadings;
+        let equal = DVector::from_element(ASSETS, 1.0);
+
+        let published =
+            (factors.covariance().clone()).with_factor(&bet.missing_factor(Optimism(4.0), 1.0));
+        assert_close(published.sources(&weights).total(), 4.0, 1e-9);
+        let plain = factors.covariance().sources(&equal).total();
+        assert_close(published.sources(&equal).total(), plain, 1e-9);
+
+        let mut normal = normals(2);
+        let mut residuals = Matrix::from_fn(ASSETS, 500, |_, _| normal());
+        let before = forecast.root_times(residuals.clone());
+        bet.stretch(factors, &mut residuals, Optimism(4.0));
+        let after = forecast.root_times(residuals);
+        assert_close(after.tr_mul(&weights).norm_squared() / 500.0, 4.0, 1e-9);
+        assert!((after - before).tr_mul(&equal).amax() < 1e-9);
+    }
+}

@@ -105,7 +105,11 @@ fn only_cash_in_the_books_currency_is_riskless() {
     run.hold([0.0; 5], &[("EUR", 1e6)]);
     let risk = &run.fund()["risk"][2];
     assert!(number(&risk["var"]) > 1e4);
-    assert_eq!(risk["es_contributions"][EURUSD], risk["es"]);
+    assert_close(
+        number(&risk["es_contributions"][EURUSD]),
+        number(&risk["es"]),
+        1e-12,
+    );
 }
 
 #[test]

@@ -1,7 +1,6 @@
 //! Forecasts by factors.
 
 use super::*;
-use crate::risk::allocation::{self, Shorts};
 
 const ASSETS: usize = 40;
 
@@ -181,36 +180,4 @@ fn an_index_that_is_hedged_with_its_members_has_little_risk_by_any_method() {
         // The published covariance alone would give over ten times the truth.
         assert!((0.8..2.5).contains(&ratio), "{method:?}: {ratio}");
     }
-}
-
-#[test]
-fn the_var_of_an_optimised_portfolio_allows_for_betas_that_wander() {
-    const SIZE: usize = 150;
-    let mut normal = normals(5);
-    let mut betas = vec![0.0; SIZE];
-    let mut run = Run::new("auto", SIZE);
-    let mut squares = Vec::new();
-    let mut breaches = 0.0;
-    for number in 0..1100 {
-        let market = normal();
-        let mut returns = Vec::new();
-        for beta in &mut betas {
-            *beta = 0.97 * *beta + 0.1 * normal();
-            returns.push(VOLATILITY * ((1.0 + *beta) * market + normal()));
-        }
-        if number >= 700 {
-            let outlook = run.outlook();
-            let published = outlook.published();
-            let weights = allocation::least_variance(&published, Shorts::Allowed, None).unwrap();
-            let profit = linalg::dot(&weights, &returns);
-            let variance = linalg::quadratic_form(&weights, |row, column| published[(row, column)]);
-            squares.push(profit * profit / variance);
-            breaches += f64::from(-profit > outlook.tails(&weights).unwrap()[0].var);
-        }
-        run.take(&Day::new(FIRST_DATE, returns, None));
-    }
-    assert!(run.outlook().optimism.unwrap() > 1.5);
-    let understatement = (squares.iter().sum::<f64>() / squares.len() as f64).sqrt();
-    assert!(understatement < 1.3, "{understatement}");
-    assert!(breaches < 0.1 * squares.len() as f64, "{breaches}");
 }

@@ -74,7 +74,7 @@ impl Fit {
         // The market is made of these very assets, so their errors cancel in it. Factors and bonds
         // cannot say so, and leave it a variance that would be counted twice. That much moves from
         // the market to the errors, which keeps the variance of each asset as well.
-        let weights = DVector::from_column_slice(&self.index.weights) / size as f64;
+        let weights = DVector::from_vec(self.index.effective_weights(&deviations));
         let overlap = errors.sources(&weights).total().min(market_variance);
         let share_returned = self
             .betas

@@ -34,6 +34,21 @@ impl Index {
         }
     }
 
+    /// Each asset's share in the market's return, when its errors have these `deviations`. One that
+    /// has become wild is held back on most days, and so counts for less than its weight.
+    pub fn effective_weights(&self, deviations: &[f64]) -> Vec<f64> {
+        let pairs = || self.weights.iter().zip(deviations);
+        let usual = median(
+            pairs()
+                .map(|(weight, deviation)| weight * deviation)
+                .collect(),
+        );
+        let held_back =
+            |(weight, deviation): (&f64, &f64)| weight.min(MOST_VOLATILITIES * usual / deviation);
+        let count = self.weights.len() as f64;
+        pairs().map(|pair| held_back(pair) / count).collect()
+    }
+
     /// NaN on a day that has under a fifth of the assets, whose mean would be some other market's.
     pub fn return_on(&self, returns: &[f64]) -> f64 {
         let scaled = self

@@ -69,7 +69,14 @@ fn every_model_goes_on_after_a_restart_and_covers_a_late_starter_with_holes() {
 #[test]
 fn a_day_taken_in_after_a_fit_gives_nearly_the_forecast_of_a_fit_with_it() {
     let days = market(3, 3, 1500);
+    let large = market(3, 30, 1500);
     for name in every_model().filter(|name| !name.contains("full\"")) {
+        // It chooses its weights of news from a list, which takes a book of the size that it is for.
+        let days = if name == "market-factor" {
+            &large
+        } else {
+            &days
+        };
         let mut earlier = fit(name, &days[..1497]).0;
         for day in &days[1497..] {
             earlier.update(day);
