@@ -157,7 +157,7 @@ fn a_broken_peg_raises_its_own_risk_at_once_and_no_one_elses() {
 
     // A refit falls within these days.
     run.take_days(15, || day_with(0.015));
-    assert_close(run.var(&others), before, 0.25);
+    assert_close(run.var(&others), before, 0.15);
     assert!(run.var(&holding(&[(PEG, 1.0)])) > 0.5 * QUANTILE * 0.015);
 }
 

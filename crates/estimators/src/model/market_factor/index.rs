@@ -8,6 +8,8 @@ use crate::model::holes::known_mean;
 const MOST_MEDIAN_DEVIATIONS: f64 = 8.0;
 /// But it may always be so many usual volatilities away, since half the assets may not have moved.
 const MOST_VOLATILITIES: f64 = 3.0;
+/// An asset's error counts in the market as at most so many times the median asset's.
+const MOST_EFFECTIVE_SIZE: f64 = 1.5;
 
 /// The mean of the returns, each scaled to the same volatility.
 #[derive(Clone, Debug)]
@@ -44,7 +46,7 @@ impl Index {
                 .collect(),
         );
         let held_back =
-            |(weight, deviation): (&f64, &f64)| weight.min(MOST_VOLATILITIES * usual / deviation);
+            |(weight, deviation): (&f64, &f64)| weight.min(MOST_EFFECTIVE_SIZE * usual / deviation);
         let count = self.weights.len() as f64;
         pairs().map(|pair| held_back(pair) / count).collect()
     }
