@@ -7,10 +7,11 @@ use tickrisk_estimators::internal::model::{Day, FEWEST_RETURNS, Model};
 
 use super::worker::{Pending, Worker};
 use crate::risk::RiskSpec;
+use crate::risk::grounds::Grounds;
 use crate::risk::mixture::Mixture;
 use crate::risk::night::NightRatio;
 use crate::risk::optimism::Optimism;
-use crate::risk::outlook::{Grounds, Outlook};
+use crate::risk::outlook::Outlook;
 use crate::risk::residuals::Residuals;
 use crate::risk::shape::Shape;
 use crate::stored;

@@ -3,6 +3,7 @@
 pub mod allocation;
 pub mod exceptions;
 pub mod gain;
+pub(crate) mod grounds;
 pub(crate) mod ledger;
 pub(crate) mod live;
 pub(crate) mod mixture;

@@ -4,8 +4,9 @@ use nalgebra::DVector;
 use tickrisk_estimators::internal::linalg::factored::{Factored, VarianceSources};
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 
+use super::grounds::Grounds;
 use super::optimism::{Bet, Optimism};
-use super::residuals::{self, MOST_DAYS, PRIOR_DAYS, Residuals, WARM_DAYS};
+use super::residuals::{self, MOST_DAYS, Residuals, WARM_DAYS};
 use super::scenarios::Converter;
 use super::shape::Shape;
 use super::tail::{self, Tail, UnitTail};
@@ -20,62 +21,6 @@ const LARGEST_LOG_RETURN: f64 = 10.0;
 /// Factors and bonds cannot hold every hedge, such as that of an index with its members. So a
 /// parametric deviation under them stays within this ratio of the one that the scenarios show.
 const LARGEST_DISAGREEMENT: f64 = 1.5;
-
-/// All that an outlook is made of.
-pub(crate) struct Grounds<'a> {
-    /// The model's own F, for the sum of `horizon` days.
-    pub forecast: &'a Shape,
-    /// The forecast that the residuals are scaled by: F, or its [mixture](super::mixture).
-    pub basis: &'a Shape,
-    pub horizon: usize,
-    pub book_size: usize,
-    pub residuals: &'a Residuals,
-    /// Whether F is of the realized covariance, and so must be corrected to one of returns.
-    pub is_realized: bool,
-    pub optimism: Optimism,
-}
-
-impl Grounds<'_> {
-    /// B S B′, or B B′ for a model of returns.
-    fn published_matrix(&self, past: &Matrix) -> Matrix {
-        if !self.is_realized || past.is_empty() {
-            return self.basis.covariance().clone();
-        }
-        let half = self.basis.root_times(residuals::second_moment(past));
-        linalg::symmetric(&self.basis.root_times(half.transpose()))
-    }
-
-    /// The same for a forecast by factors, which stays one, and allows for the optimiser's `bet`.
-    fn published_factors(&self, past: &Matrix, bet: Option<&Bet>) -> Option<Factored> {
-        let factors = self.basis.factors()?;
-        let mut published = factors.covariance().clone();
-        let mut allowed_for = 1.0;
-        if self.is_realized && !past.is_empty() {
-            let whitened = factors.wholly_whitened(past);
-            published = factors
-                .whole_root()
-                .corrected(&published, &whitened, PRIOR_DAYS);
-            allowed_for = whitened.norm_squared() / whitened.len() as f64;
-        }
-        Some(match bet {
-            Some(bet) => published.with_factor(&bet.missing_factor(self.optimism, allowed_for)),
-            None => published,
-        })
-    }
-
-    /// The residuals that the tails are read from, given the `past` days' own.
-    fn outcomes(&self, mut past: Matrix, bet: Option<&Bet>) -> Matrix {
-        if let Some((bet, factors)) = bet.zip(self.basis.factors()) {
-            bet.stretch(factors, &mut past, self.optimism);
-        }
-        residuals::shrink_drift(&mut past);
-        if self.horizon == 1 {
-            past
-        } else {
-            self.residuals.over_days(self.basis, &past, self.horizon)
-        }
-    }
-}
 
 /// A forecast with the tails that its method gives it.
 #[derive(Clone, Debug)]

@@ -20,8 +20,6 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 
-use super::residuals::MOST_DAYS;
-
 /// With so many paths, chance moves a 99% VaR by about 2%.
 const PATHS: usize = 10_000;
 const FEWEST_PATHS: usize = 2_000;
@@ -42,6 +40,8 @@ pub(super) struct PastDays<'a> {
     pub log_volatilities: &'a Matrix,
     /// How many earlier days have been dropped.
     pub dropped: usize,
+    /// How many days are kept at most.
+    pub most_days: usize,
 }
 
 impl PastDays<'_> {
@@ -72,13 +72,14 @@ impl PastDays<'_> {
     /// replaces. So the paths barely change from one day to the next, and neither does their luck.
     fn draws(&self, count: usize, horizon: usize) -> Vec<Vec<u16>> {
         let days = self.residuals.ncols();
-        let oldest_lot = self.dropped % MOST_DAYS;
+        let lots = self.most_days;
+        let oldest_lot = self.dropped % lots;
         let mut draws = vec![Vec::with_capacity(count); horizon];
         for path in 0..count {
             let mut random = ChaCha8Rng::seed_from_u64(path as u64);
-            let lots = std::iter::repeat_with(|| random.random_range(0..MOST_DAYS));
-            let kept = lots
-                .map(|lot| (lot + MOST_DAYS - oldest_lot) % MOST_DAYS)
+            let drawn = std::iter::repeat_with(|| random.random_range(0..lots));
+            let kept = drawn
+                .map(|lot| (lot + lots - oldest_lot) % lots)
                 .filter(|&day| day < days);
             for (step, day) in draws.iter_mut().zip(kept) {
                 step.push(day as u16);

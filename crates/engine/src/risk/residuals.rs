@@ -165,6 +165,7 @@ impl Residuals {
                 residuals,
                 log_volatilities: &log_volatilities,
                 dropped: self.dropped,
+                most_days: MOST_DAYS,
             };
             past.paths(horizon)
         };

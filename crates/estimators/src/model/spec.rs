@@ -93,6 +93,11 @@ pub struct FactorOptions {
     pub iterations: usize,
 }
 
+impl FactorOptions {
+    /// The days of its own that an asset needs for a beta.
+    pub(super) const FEWEST_DAYS: usize = 60;
+}
+
 impl From<&Options> for FactorOptions {
     fn from(options: &Options) -> Self {
         Self {

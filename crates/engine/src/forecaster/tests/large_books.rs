@@ -4,6 +4,8 @@ use super::*;
 
 const ASSETS: usize = 40;
 
+type KindOfDay = fn(&mut Market) -> Day;
+
 fn holding(amounts: &[(usize, f64)]) -> Vec<f64> {
     let mut exposures = vec![0.0; ASSETS];
     for &(asset, amount) in amounts {
@@ -49,7 +51,7 @@ fn assert_true_risk(run: &Run, market: &Market, exposures: &[f64]) {
 
 #[test]
 fn a_large_book_has_the_true_risk_of_its_market_its_sectors_one_share_and_a_twin_hedge() {
-    let kinds: [(&str, fn(&mut Market) -> Day); 2] = [
+    let kinds: [(&str, KindOfDay); 2] = [
         ("market-factor", Market::closes),
         ("har-factor", Market::ticks),
     ];
@@ -77,7 +79,7 @@ fn a_large_book_has_the_true_risk_of_its_market_its_sectors_one_share_and_a_twin
 
 #[test]
 fn a_book_that_is_half_inverse_funds_has_its_true_risk() {
-    let kinds: [fn(&mut Market) -> Day; 2] = [Market::closes, Market::ticks];
+    let kinds: [KindOfDay; 2] = [Market::closes, Market::ticks];
     for day in kinds {
         let mut market = Market::new(ASSETS, 0.6);
         let signs: Vec<f64> = books()[1].clone();

@@ -1,7 +1,7 @@
 //! A forecast F in the form that risk needs: positive definite, and with a matrix B that takes
 //! residuals to returns.
 //!
-//! For a [dense] forecast B is a root, so that B B′ = F. A [factored] one needs no dense matrix.
+//! For a dense forecast B is a root, so that B B′ = F. One by factors needs no dense matrix.
 
 mod absences;
 mod dense;
@@ -43,7 +43,7 @@ pub struct Residual {
 #[derive(Clone, Debug)]
 enum Form {
     Dense(Dense),
-    Factored(ByFactors),
+    Factored(Box<ByFactors>),
 }
 
 impl Shape {
@@ -80,7 +80,7 @@ impl Shape {
         Self {
             assets,
             repaired: false,
-            form: Form::Factored(ByFactors::new(covariance)),
+            form: Form::Factored(Box::new(ByFactors::new(covariance))),
         }
     }
 
@@ -99,7 +99,8 @@ impl Shape {
         let form = match &self.form {
             Form::Dense(dense) => Form::Dense(dense.scaled(scales)),
             Form::Factored(factors) => {
-                Form::Factored(ByFactors::new(factors.covariance().clone().scaled(scales)))
+                let covariance = factors.covariance().clone().scaled(scales);
+                Form::Factored(Box::new(ByFactors::new(covariance)))
             }
         };
         Self {

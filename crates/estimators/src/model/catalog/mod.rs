@@ -7,6 +7,7 @@ use std::sync::LazyLock;
 use super::correlation::CorrelationForm;
 use super::correlation::dynamic::Driver;
 use super::family::Form;
+use super::har;
 use super::joint::bekk::BekkForm;
 use super::joint::factors::FactorForm;
 use super::options::{Options, Sigma};
@@ -14,10 +15,9 @@ use super::realized::element_har::HarForm;
 use super::realized::varfima::{self, VarfimaForm};
 use super::realized::war::{Mixing, Past, WarForm};
 pub use super::refusal::lacks_covariances;
-use super::spec::WindowedSpec;
+use super::spec::{FactorOptions, WindowedSpec};
 use super::variance::MarginForm;
 use super::variance::garch::{GarchForm, Response};
-use super::{har, market_factor};
 
 /// The matrix Θ of the full `varfima` grows with the fourth power of the assets.
 const MOST_FULL_VARFIMA_ASSETS: usize = 6;
@@ -174,7 +174,7 @@ impl Entry {
     pub fn fewest_days(&self, options: &Options, assets: usize) -> usize {
         match self.family {
             Family::Auto | Family::Ewma { .. } => 1,
-            Family::MarketFactor => market_factor::FEWEST_DAYS,
+            Family::MarketFactor => FactorOptions::FEWEST_DAYS,
             Family::HarDrd | Family::HarMarket | Family::HarFactor | Family::Har { .. } => {
                 har::fewest_days(options.lags())
             }

@@ -33,8 +33,7 @@ use crate::linalg::Matrix;
 
 /// The name in the catalog.
 const NAME: &str = "market-factor";
-/// The days of its own that an asset needs for a beta.
-pub const FEWEST_DAYS: usize = 60;
+const FEWEST_DAYS: usize = FactorOptions::FEWEST_DAYS;
 /// The days between refits, unless an option says otherwise.
 const USUAL_REFIT_DAYS: usize = 22;
 

@@ -7,6 +7,7 @@
 //! A saved state is two MessagePack values in a row: a header with the version of each of the
 //! model's parts, and then the twin.
 
+mod auto;
 mod days;
 pub mod fitted;
 mod market_factor;
@@ -18,11 +19,12 @@ use std::collections::BTreeMap;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+pub use self::auto::{Auto, AutoOfReturns};
 pub use self::days::{Day, KEPT_VARIANCES, Proxies, ProxyAsset};
 pub use self::market_factor::{FactorBond, FactorFit, FactorLevels, FactorState, MarketFactor};
 pub use self::models::{
-    Auto, AutoOfReturns, BlendMember, Ewma, HarDrd, HarMarket, HarMarketFit, PanelHar, PooledBlock,
-    PooledHar, Windowed, WindowedFit,
+    BlendMember, Ewma, HarDrd, HarMarket, HarMarketFit, PanelHar, PooledBlock, PooledHar, Windowed,
+    WindowedFit,
 };
 use self::versions::Version;
 

@@ -8,7 +8,6 @@ use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
 use super::days::Day;
-use super::market_factor::MarketFactor;
 use crate::linalg::Matrix;
 use crate::model::spec::{HarOptions, WindowedSpec};
 
@@ -139,29 +138,6 @@ pub struct WindowedFit<'a, S> {
     /// The assets that it covers.
     pub assets: Cow<'a, [usize]>,
     pub state: S,
-}
-
-/// `auto`, with all four of its members. `S` is as in [`Windowed`].
-#[derive(Serialize, Deserialize)]
-pub struct Auto<'a, S> {
-    /// `rewma`.
-    pub cold: Ewma<'a>,
-    /// `har-market`.
-    pub warm: HarMarket<'a>,
-    /// The days that had a realized covariance.
-    pub realized_days: usize,
-    /// `riskmetrics`.
-    pub from_returns: Ewma<'a>,
-    pub warm_from_returns: AutoOfReturns<'a, S>,
-    /// The days before the first realized covariance.
-    pub days_of_returns: usize,
-}
-
-/// The fitted model of returns within `auto`.
-#[derive(Serialize, Deserialize)]
-pub enum AutoOfReturns<'a, S> {
-    Dcc(Box<Windowed<'a, S>>),
-    MarketFactor(Box<MarketFactor<'a>>),
 }
 
 /// One member of a blend, whose stored form is a list of these in the order of its name.

@@ -81,7 +81,7 @@ fn a_day_taken_in_after_a_fit_gives_nearly_the_forecast_of_a_fit_with_it() {
         for day in &days[1497..] {
             earlier.update(day);
         }
-        let later = fit(name, &days).0.forecast(1);
+        let later = fit(name, days).0.forecast(1);
         assert!(
             (earlier.forecast(1) - &later).amax() < 0.02 * later.amax(),
             "{name}"

@@ -317,7 +317,7 @@ fn a_har_of_the_cholesky_factor_finds_its_slopes_pooled_or_not() {
 #[test]
 fn market_factor_finds_the_markets_leverage_and_each_beta() {
     const ASSETS: usize = 40;
-    let true_beta = |asset: usize| if asset % 2 == 0 { 0.7 } else { 1.4 };
+    let true_beta = |asset: usize| if asset.is_multiple_of(2) { 0.7 } else { 1.4 };
     let mut normal = normals(12);
     let mut variance = 1e-4_f64;
     let days = simulate(DAYS, || {
