@@ -6,6 +6,30 @@ from datetime import date, timedelta
 from conftest import BINARY
 
 NAME = "<img src=x onerror=alert(1)>"
+PHONE = {"width": 360, "height": 700}
+
+# Whatever is wider than its room or reaches beyond the screen, and chart labels that overlap or are too small to read.
+MISFITS = """() => {
+  const box = (element) => element.getBoundingClientRect();
+  const shown = (selector) => [...document.querySelectorAll(selector)].filter((element) => box(element).width > 0);
+  const overlap = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+  const labels = shown(".plot span");
+  return [
+    ...shown("html, .table, td").filter((element) => element.scrollWidth > element.clientWidth + 1),
+    ...labels.filter((label) => box(label).left < 0 || box(label).right > innerWidth || box(label).height < 12),
+    ...labels.filter((label) => labels.some((other) => other !== label && overlap(box(label), box(other)))),
+  ].map((element) => element.outerHTML.slice(0, 200));
+}"""
+
+
+def assert_fits_a_phone(page):
+    page.set_viewport_size(PHONE)
+    assert page.evaluate(MISFITS) == []
+
+
+def assert_names_are_text(page):
+    assert page.locator("img, script, [onerror]").count() == 0
+    assert NAME in page.inner_text("body")
 
 
 def write_history(path):
@@ -21,7 +45,6 @@ def write_history(path):
 def test_each_report_draws_its_charts_from_one_file_and_keeps_names_as_text(tmp_path, page):
     write_history(tmp_path / "h.csv")
     (tmp_path / "tickrisk.toml").write_text(f'[[portfolios]]\nname = "{NAME}"\nvalue = 1\nweights = {{ B = 1 }}\n')
-    page.set_viewport_size({"width": 360, "height": 700})
     for study, charts in [
         (["backtest", "--models", "auto,riskmetrics"], 5),
         (["allocate"], 2),
@@ -32,6 +55,5 @@ def test_each_report_draws_its_charts_from_one_file_and_keeps_names_as_text(tmp_
         page.set_content((tmp_path / "r.html").read_text())
         assert page.locator("svg").count() == charts
         assert all(svg.locator("path:not(.grid)").count() > 0 for svg in page.locator("svg").all())
-        assert page.locator("img").count() == 0
-        assert NAME in page.inner_text("body")
-        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        assert_names_are_text(page)
+        assert_fits_a_phone(page)

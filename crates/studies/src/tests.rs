@@ -142,3 +142,50 @@ fn rebalancing_by_volume_is_refused_without_volumes() {
     let study = AllocationStudy::new(&dataset, allocation_settings(vec![RebalanceRule::Volume]));
     assert!(matches!(study, Err(AllocationError::NoVolumes)));
 }
+
+#[test]
+fn a_backtests_page_lists_every_breach_and_explains_each_test_once() {
+    let dataset = dataset();
+    let valuation = equal_weights(&dataset);
+    let mut settings = backtest_settings(40);
+    settings.horizons = vec![1, 5];
+    settings.risk.levels = vec![0.7, 0.9];
+    let study = BacktestStudy::new(&dataset, &valuation, settings).unwrap();
+    let results = study.run(&[entrant("riskmetrics")], &|_| ()).unwrap();
+    let page = results.findings().document.html();
+
+    let mut breaches = 0;
+    for day in results.daily_table().rows {
+        let loss = -100.0 * day["return"].as_f64().unwrap();
+        let var = 100.0 * day["var"].as_f64().unwrap();
+        let date = day["date"].as_str().unwrap();
+        let entry = format!("{date}</b> lost {loss:.2}%, VaR {var:.2}%");
+        assert_eq!(page.contains(&entry), loss > var, "{entry}");
+        breaches += usize::from(loss > var);
+    }
+    assert!(breaches > 10);
+    for test in ["Kupiec", "Christ.", "DQ", "DB4", "Z2", "light", "log score"] {
+        assert_eq!(page.matches(&format!("<dt>{test}</dt>")).count(), 1);
+    }
+}
+
+#[test]
+fn a_backtests_charts_share_one_scale_in_percent_though_a_return_is_beyond_100() {
+    let mut dataset = dataset();
+    dataset.days[100].returns[1] = 1.5;
+    let valuation = equal_weights(&dataset);
+    let study = BacktestStudy::new(&dataset, &valuation, backtest_settings(80)).unwrap();
+    let entrants = [entrant("riskmetrics"), entrant("garch")];
+    let results = study.run(&entrants, &|_| ()).unwrap();
+    let page = results.findings().document.html();
+    let scales: Vec<Vec<&str>> = page
+        .split("<figure>")
+        .filter(|figure| figure.contains("against their VaR"))
+        .map(|figure| figure.split("</span>"))
+        .map(|labels| labels.filter(|label| label.starts_with("<span class=\"y\"")))
+        .map(Iterator::collect)
+        .collect();
+    assert_eq!(scales.len(), 2);
+    assert_eq!(scales[0], scales[1]);
+    assert!(scales[0].iter().any(|label| label.ends_with(">100%")));
+}

@@ -228,6 +228,7 @@ fn performance_section(
         x_axis: Axis::Dates,
         y_axis: Axis::Number,
         traces: Trace::lines(lines),
+        ..Chart::default()
     };
     let heading = format!(
         "A year's figures; fees are basis points for switching from {}, and from buy-and-hold",
@@ -329,6 +330,7 @@ fn next_weights_section(study: &AllocationStudy<'_>, strategies: &[Strategy]) ->
         x_axis: Axis::Percent,
         y_axis: Axis::Percent,
         traces: Trace::lines(frontiers),
+        ..Chart::default()
     };
     Section::new("Weights for the next day", &header, rows).with_charts([chart])
 }

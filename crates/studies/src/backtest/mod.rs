@@ -3,6 +3,7 @@
 //! Each model goes through the engine's own code, so that a day's VaR is the one that the engine
 //! would have published. [`own`] runs the same tests on figures that were made elsewhere.
 
+mod breach_list;
 mod doubts;
 pub mod own;
 mod race;

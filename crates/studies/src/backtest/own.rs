@@ -4,6 +4,7 @@ use jiff::civil::Date;
 use serde_json::json;
 
 use super::LEADING_COLUMNS;
+use super::breach_list::Units;
 use super::var_report::{Evidence, TestedVar, VarReport};
 use crate::dataset::JudgedPeriod;
 use crate::findings::Findings;
@@ -80,6 +81,7 @@ impl OwnVar<'_> {
             }],
             over_days: "",
             evidence: Evidence::Sound,
+            units: Units::guessed_from(self.profits),
         };
         let mut document = Document {
             title: format!("Backtest of {days} days of {}", self.name),

@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 use tickrisk_engine::risk::Method;
 use tickrisk_market::wording::counted;
 
+use super::breach_list::Units;
 use super::race::Finisher;
 use super::score::{self, ModelScore};
 use super::var_report::{Evidence, TestedVar, VarReport};
@@ -158,6 +159,7 @@ impl<'a> BacktestResults<'a> {
             tested: &self.tested(place),
             over_days,
             evidence,
+            units: Units::Shares,
         };
         document.verdict.extend(report.verdict());
         document.sections.push(report.section());

@@ -9,8 +9,8 @@ use tickrisk_estimators::internal::linalg;
 use super::scoresheet::Scoresheet;
 use crate::findings::merged;
 use crate::holdings::Weights;
-use crate::report::Section;
 use crate::report::table::figure;
+use crate::report::{Section, Terms};
 use crate::statistics::coverage::VarTests;
 use crate::statistics::losses::{Loss, MincerZarnowitz};
 use crate::statistics::summary::{deviation, mean};
@@ -28,6 +28,48 @@ const HEADER: &[&str] = &[
     "MZ R²",
     "GMV volatility",
     "over forecast",
+];
+
+const TERMS: Terms = &[
+    (
+        "QLIKE",
+        "The error of the forecast covariance, which needs prices from within the day. Lower is \
+         better, as for the next five.",
+    ),
+    (
+        "portfolio QLIKE",
+        "The same for the first portfolio's variance.",
+    ),
+    (
+        "Frobenius",
+        "The size of the error over all variances and covariances together.",
+    ),
+    (
+        "AMAPE",
+        "The variances' mean error for their size, from 0 to 2.",
+    ),
+    (
+        "correlation",
+        "The error of the correlations. It too needs prices from within the day.",
+    ),
+    (
+        "log score",
+        "How surprising the returns were under the forecast.",
+    ),
+    (
+        "MZ slope, MZ R²",
+        "Mincer and Zarnowitz's regression of the variance that came on its forecast. A slope \
+         of 1 and a high R² are best.",
+    ),
+    (
+        "GMV volatility",
+        "How much the portfolio that the model held to be safest really moved; 0.01 is 1%.",
+    ),
+    (
+        "over forecast",
+        "That, over what the model forecast for it. Above 1, optimised portfolios are riskier \
+         than they look.",
+    ),
 ];
 
 /// One model at one horizon, as the findings' JSON has it.
@@ -152,4 +194,5 @@ pub fn losses_section<'a>(
         HEADER,
         scores.map(ModelScore::row),
     )
+    .explaining(TERMS)
 }

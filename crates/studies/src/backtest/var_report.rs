@@ -1,12 +1,14 @@
-//! The verdict, table and charts on whether each VaR held.
+//! The verdict, table, charts and breach dates on whether each VaR held.
 
 use serde_json::{Value, json};
 use tickrisk_engine::risk::exceptions::{self, Zone};
-use tickrisk_market::wording::percent;
+use tickrisk_market::wording::{counted, percent};
 
-use crate::report::Section;
+use super::breach_list::{BreachList, Units};
 use crate::report::chart::{self, Axis, BLUE, Chart, GREY, MOST_DRAWN, RED, Stroke, Trace, YELLOW};
+use crate::report::markup::{Html, element};
 use crate::report::table::{figure, listed, p_value};
+use crate::report::{Section, Terms};
 use crate::statistics::coverage::{VarTests, trailing_breaches};
 use crate::statistics::outcome::VarOutcome;
 
@@ -24,6 +26,60 @@ const HEADER: &[&str] = &[
     "quantile loss",
     "light",
     "verdict",
+];
+
+const TERMS: Terms = &[
+    (
+        "level",
+        "A 99% VaR is a loss that should be passed only one time in 100.",
+    ),
+    (
+        "breaches, due",
+        "How often the loss did pass the VaR, and how often it should have.",
+    ),
+    (
+        "p-values",
+        "The next five columns. Each is the chance that a sound VaR would look this bad; under \
+         0.05 is bad news.",
+    ),
+    (
+        "Kupiec",
+        "Is the number of breaches right? Too few fail, as too many do.",
+    ),
+    (
+        "Christ.",
+        "Christoffersen's test: is their number right, and do they come apart, not one after \
+         another?",
+    ),
+    (
+        "DQ",
+        "The dynamic quantile test: could a breach be foretold from the last four results, or \
+         from the VaR itself?",
+    ),
+    (
+        "DB4",
+        "The dynamic binary test: much the same question, put to a model of a breach's chance.",
+    ),
+    (
+        "Z2",
+        "Acerbi and Székely's test: was the expected shortfall large enough for the losses \
+         beyond the VaR?",
+    ),
+    (
+        "quantile loss",
+        "A score for comparing models, which charges for breaches and for a needlessly high \
+         VaR. Lower is better.",
+    ),
+    (
+        "light",
+        "The traffic light for the last 250 results. At 99% it is green up to 4 breaches, \
+         yellow up to 9, and then red.",
+    ),
+    (
+        "verdict",
+        "Passes if Kupiec and Christ. are both at least 0.05. While there is a warning, a pass \
+         is only \"in doubt\".",
+    ),
 ];
 
 /// Whether there are warnings about the days or the holdings. The tests cannot see such faults,
@@ -74,7 +130,31 @@ impl TestedVar<'_> {
         }
     }
 
-    fn returns_chart(&self) -> Chart {
+    /// The breaches of each level. Those of a lower level are folded away, unless it has failed.
+    fn breach_dates(&self, units: Units) -> Html {
+        let levels = self.outcomes.iter().zip(self.tests).rev();
+        let mut html = Html::default();
+        for (place, (outcomes, tests)) in levels.enumerate() {
+            let list = BreachList {
+                level: tests.level,
+                horizon: self.horizon,
+                outcomes,
+                units,
+            };
+            if place == 0 || tests.fault().is_some() {
+                let heading = format!("{} on {}: {}", self.model, self.portfolio, list.heading());
+                html += element("h3", heading) + list.entries();
+            } else {
+                html += element(
+                    "details",
+                    element("summary", list.heading()) + list.entries(),
+                );
+            }
+        }
+        html
+    }
+
+    fn returns_chart(&self, units: Units) -> Chart {
         let charted = self.charted();
         let days = || charted.places().zip(charted.outcomes);
         let returns = |is_breach: bool| {
@@ -84,24 +164,21 @@ impl TestedVar<'_> {
         };
         let var_name = format!("{} VaR", percent(charted.level));
         let var = days().map(|(place, day)| (place, -day.var));
-        // A user's own profits may be in money.
-        let are_shares = charted.outcomes.iter().all(|day| day.profit.abs() <= 1.0);
+        let span = counted(self.horizon as u64, "day");
         Chart {
             title: format!(
                 "{}: returns of {} against their VaR",
                 self.model, self.portfolio
             ),
             x_axis: charted.axis(),
-            y_axis: if are_shares {
-                Axis::Percent
-            } else {
-                Axis::Number
-            },
+            y_axis: units.axis(),
+            units: format!("gain or loss over {span}, {}", units.description()),
             traces: vec![
                 Trace::new("return", Stroke::Dots, GREY, returns(false)),
                 Trace::new(&var_name, Stroke::Line, BLUE, var),
                 Trace::new("breach", Stroke::Dots, RED, returns(true)),
             ],
+            ..Chart::default()
         }
     }
 }
@@ -150,6 +227,7 @@ pub struct VarReport<'a> {
     /// Names the horizon, as in " over 10 days", where that needs saying.
     pub over_days: &'a str,
     pub evidence: Evidence,
+    pub units: Units,
 }
 
 impl VarReport<'_> {
@@ -218,23 +296,47 @@ impl VarReport<'_> {
             .filter(move |tested| tested.portfolio == first)
     }
 
-    /// A row for each model, portfolio and level, with charts of the first few.
+    /// A row for each model, portfolio and level, with their breach dates and charts of the first few.
     pub fn section(&self) -> Section {
         let mut rows = Vec::new();
+        let mut failures = Vec::new();
         for tested in self.tested {
-            rows.extend(tested.tests.iter().map(|tests| self.row(tested, tests)));
-        }
-        let drawn = self.tested.iter().take(MOST_DRAWN);
-        let mut charts: Vec<Chart> = drawn.map(TestedVar::returns_chart).collect();
-        // Basel's zones are for a one-day VaR.
-        if self.tested[0].horizon == 1 {
-            charts.push(self.traffic_light_chart());
+            for tests in tested.tests {
+                if tests.fault().is_some() {
+                    failures.push(rows.len());
+                }
+                rows.push(self.row(tested, tests));
+            }
         }
         let heading = format!(
             "VaR and shortfall{}, with the tests' p-values",
             self.over_days
         );
-        Section::new(heading, HEADER, rows).with_charts(charts)
+        Section::new(heading, HEADER, rows)
+            .explaining(TERMS)
+            .failing_in(failures)
+            .with_exhibit(self.exhibits())
+    }
+
+    fn exhibits(&self) -> Html {
+        let drawn = self.tested.iter().take(MOST_DRAWN);
+        let mut charts: Vec<Chart> = drawn
+            .map(|tested| tested.returns_chart(self.units))
+            .collect();
+        Chart::share_y_axis(&mut charts);
+        let mut charts = charts.into_iter();
+        let mut html = Html::default();
+        for tested in self.tested {
+            if let Some(chart) = charts.next() {
+                html += chart;
+            }
+            html += tested.breach_dates(self.units);
+        }
+        // Basel's zones are for a one-day VaR.
+        if self.tested[0].horizon == 1 {
+            html += self.traffic_light_chart();
+        }
+        html
     }
 
     fn row(&self, tested: &TestedVar<'_>, tests: &VarTests) -> Vec<String> {
@@ -287,6 +389,8 @@ impl VarReport<'_> {
             ),
             x_axis: charted.axis(),
             y_axis: Axis::Number,
+            units: "number of breaches".into(),
+            y_includes: vec![0.0],
             traces,
         }
     }

@@ -167,6 +167,7 @@ impl Scoring<'_> {
             x_axis: Axis::Dates,
             y_axis: Axis::Percent,
             traces,
+            ..Chart::default()
         };
         let rows = scores.iter().map(ForecastScore::row);
         Section::new("Losses of a month's volatility", LOSSES_HEADER, rows).with_charts([chart])
@@ -181,6 +182,7 @@ impl Scoring<'_> {
             x_axis: Axis::Dates,
             y_axis: Axis::Number,
             traces: Trace::lines(lines),
+            ..Chart::default()
         };
         let rows = traders.iter().map(Trader::row);
         Section::new("Delta-hedged straddles, after costs", TRADING_HEADER, rows)

@@ -3,6 +3,7 @@
 use tickrisk_market::wording::printable;
 
 use super::chart::Chart;
+use super::markup::Html;
 use super::table;
 
 /// A report, with its parts in the order that a terminal shows them.
@@ -63,16 +64,23 @@ fn lines(prefix: &str, texts: &[String]) -> String {
     texts.iter().map(line).collect::<Vec<_>>().join("\n")
 }
 
-/// One table under its heading, and the charts that follow it on a page.
+/// Columns by their headings, each with a line that explains it.
+pub(crate) type Terms = &'static [(&'static str, &'static str)];
+
+/// One table under its heading, and what follows it on a page.
 pub(crate) struct Section {
     pub(super) heading: String,
     /// The first is the header.
     pub(super) rows: Vec<Vec<String>>,
-    pub(super) charts: Vec<Chart>,
+    pub(super) terms: Terms,
+    /// The rows below the header, counted from zero, whose last cell is bad news.
+    pub(super) failures: Vec<usize>,
+    /// Charts and lists, which a terminal is not shown.
+    pub(super) exhibits: Html,
     /// The rows below the header that a terminal is shown, if not all.
     most_rows_in_text: Option<usize>,
     /// How many rows at the end are shown even so.
-    closing_rows: usize,
+    pub(super) closing_rows: usize,
 }
 
 impl Section {
@@ -85,7 +93,9 @@ impl Section {
         Self {
             heading: heading.into(),
             rows: table::with_header(header, rows),
-            charts: Vec::new(),
+            terms: &[],
+            failures: Vec::new(),
+            exhibits: Html::default(),
             most_rows_in_text: None,
             closing_rows: 0,
         }
@@ -93,9 +103,35 @@ impl Section {
 
     /// Adds charts below the table.
     #[must_use]
-    pub fn with_charts(mut self, charts: impl IntoIterator<Item = Chart>) -> Self {
-        self.charts.extend(charts);
+    pub fn with_charts(self, charts: impl IntoIterator<Item = Chart>) -> Self {
+        self.with_exhibit(charts.into_iter().map(Html::from).collect())
+    }
+
+    /// Adds anything else below the table.
+    #[must_use]
+    pub fn with_exhibit(mut self, exhibit: Html) -> Self {
+        self.exhibits += exhibit;
         self
+    }
+
+    /// Explains the table's columns on a page.
+    #[must_use]
+    pub fn explaining(mut self, terms: Terms) -> Self {
+        self.terms = terms;
+        self
+    }
+
+    /// Makes the last cell of each of these rows stand out on a page.
+    #[must_use]
+    pub fn failing_in(mut self, rows: Vec<usize>) -> Self {
+        self.failures = rows;
+        self
+    }
+
+    /// Whether it has more rows than a terminal is shown.
+    pub(super) fn is_long(&self) -> bool {
+        let rows = self.rows.len() - 1 - self.closing_rows;
+        self.most_rows_in_text.is_some_and(|most| rows > most)
     }
 
     /// Shows a terminal only the first `rows`. A page still has them all.

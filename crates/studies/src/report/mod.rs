@@ -3,11 +3,13 @@
 pub(crate) mod chart;
 mod csv_table;
 mod document;
-mod markup;
+pub(crate) mod html_table;
+pub(crate) mod markup;
+pub(crate) mod money;
 mod page;
 pub(crate) mod ranking;
 pub mod table;
 
 pub use self::csv_table::CsvTable;
 pub use self::document::Document;
-pub(crate) use self::document::Section;
+pub(crate) use self::document::{Section, Terms};

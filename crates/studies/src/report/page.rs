@@ -1,67 +1,64 @@
 //! A report as one HTML page.
 
 use super::document::{Document, Section};
-use super::markup::escaped;
+use super::html_table::{Column, HtmlTable, words};
+use super::markup::{Html, element, elements, glossary};
 use super::table;
-
-const HEAD: &str = "<!doctype html>\n\
-    <html lang=\"en\"><meta charset=\"utf-8\">\
-    <meta name=\"viewport\" content=\"width=device-width\">\n\
-    <meta http-equiv=\"Content-Security-Policy\" \
-    content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">\n";
-const STYLE: &str = include_str!("style.css");
 
 impl Document {
     /// The report with its charts, as a page that loads nothing and runs no script.
     pub fn html(&self) -> String {
-        let title = escaped(&self.title);
-        let verdict = elements("p", &self.cautioned_verdict());
-        let mut page = format!(
-            "{HEAD}<title>{title}</title><link rel=\"icon\" href=\"data:,\">\
-             <style>{STYLE}</style>\n\
-             <h1>{title}</h1>\n\
-             <div class=\"verdict\">{verdict}</div>\n"
-        );
+        let mut body = element("h1", &self.title);
+        body += element("div.verdict", elements("p", &self.cautioned_verdict()));
         if !self.warnings.is_empty() {
-            let warnings = elements("li", &self.warnings);
-            page += &format!("<ul class=\"warnings\">{warnings}</ul>\n");
+            let list = element("ul", elements("li", &self.warnings));
+            body += element("div.warnings", element("h2", "Warnings") + list);
         }
         if !self.understood.is_empty() {
-            page += &format!("<p>{}</p>\n", escaped(&self.understood));
+            body += element("p.note", &self.understood);
         }
-        page.extend(self.sections.iter().map(section));
-        page += &format!("<ul>{}</ul></html>\n", elements("li", &self.notes));
-        page
+        let mut explained = Vec::new();
+        // A long listing goes last, so that nobody scrolls through 500 holdings to reach a test.
+        let mut sections: Vec<&Section> = self.sections.iter().collect();
+        sections.sort_by_key(|section| section.is_long());
+        for section in sections {
+            body += element("h2", &section.heading);
+            body += table_of(section);
+            // Each horizon repeats the tables, which need explaining only once.
+            if !section.terms.is_empty() && !explained.contains(&section.terms) {
+                body += glossary(section.terms.iter().copied());
+                explained.push(section.terms);
+            }
+            body += section.exhibits.clone();
+        }
+        if !self.notes.is_empty() {
+            body += element("h2", "Notes");
+            body += element("ul", elements("li", &self.notes));
+        }
+        body.into_page(&self.title, "")
     }
 }
 
-/// Each text in an element of its own.
-fn elements(tag: &str, texts: &[String]) -> String {
-    let element = |text: &String| format!("<{tag}>{}</{tag}>", escaped(text));
-    texts.iter().map(element).collect()
-}
-
-fn section(section: &Section) -> String {
-    let rows = &section.rows;
-    let class_of = |column: usize| {
-        if table::is_figures(rows, column) {
-            ""
+fn table_of(section: &Section) -> Html {
+    let column = |(place, heading): (usize, &String)| {
+        if table::is_figures(&section.rows, place) {
+            Column::figures(heading)
         } else {
-            " class=\"text\""
+            Column::text(heading)
         }
     };
-    let classes: Vec<&str> = (0..rows[0].len()).map(class_of).collect();
-    let heading = escaped(&section.heading);
-    let mut html = format!("<h2>{heading}</h2>\n<div class=\"table\"><table>");
+    let mut table = HtmlTable::new(section.rows[0].iter().enumerate().map(column));
+    let (rows, totals) = section.rows[1..].split_at(section.rows.len() - 1 - section.closing_rows);
     for (place, row) in rows.iter().enumerate() {
-        let tag = if place == 0 { "th" } else { "td" };
-        html += "<tr>";
-        for (cell, class) in row.iter().zip(&classes) {
-            html += &format!("<{tag}{class}>{}</{tag}>", escaped(cell));
+        let mut cells: Vec<Html> = row.iter().map(|cell| words(cell)).collect();
+        if section.failures.contains(&place) {
+            let verdict = cells.pop().unwrap_or_default();
+            cells.push(element("span.bad", verdict));
         }
-        html += "</tr>\n";
+        table.push(cells);
     }
-    html += "</table></div>\n";
-    html.extend(section.charts.iter().map(|chart| chart.html()));
-    html + "\n"
+    for row in totals {
+        table.push_total(row.iter().map(|cell| words(cell)));
+    }
+    table.into()
 }

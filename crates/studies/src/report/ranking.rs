@@ -4,7 +4,7 @@ use jiff::civil::Date;
 use serde_json::{Value, json};
 
 use super::chart::{self, Axis, BLUE, Chart, GREY, RED, Stroke, Trace};
-use super::document::Section;
+use super::document::{Section, Terms};
 use super::table::{figure, listed, p_value};
 use crate::statistics::comparison::{CONFIDENCE_SET_SIZE, LossTable, Standing};
 
@@ -17,6 +17,34 @@ const HEADER: &[&str] = &[
     "semi-quadratic",
     "max",
     "in the 90% set",
+];
+
+const TERMS: Terms = &[
+    (
+        "mean loss",
+        "How far the model's forecasts were from what came, on average. Lower is better.",
+    ),
+    (
+        "DM against best",
+        "Diebold and Mariano's test: the gap to the best model, in standard errors.",
+    ),
+    (
+        "its p",
+        "The chance of so large a gap between two equally good models. Under 0.05, it is \
+         hardly luck.",
+    ),
+    (
+        "MCS range",
+        "The model confidence set's p-value, which allows for comparing many models at once.",
+    ),
+    (
+        "semi-quadratic, max",
+        "The same p-value by two other statistics, as a check.",
+    ),
+    (
+        "in the 90% set",
+        "Yes if the model cannot be told from the best: its MCS range is at least 0.10.",
+    ),
 ];
 
 /// The models in order of their mean loss, with the tests of whether that order is chance.
@@ -93,6 +121,7 @@ impl Ranking {
     pub fn section(&self, dates: &[Option<Date>]) -> Section {
         let rows = self.order.iter().map(|&model| self.row(model));
         Section::new(format!("Comparison by {}", self.loss), HEADER, rows)
+            .explaining(TERMS)
             .with_charts([self.excess_chart(dates), self.confidence_set_chart()])
     }
 
@@ -125,7 +154,9 @@ impl Ranking {
             ),
             x_axis: Axis::for_day(dates[0]),
             y_axis: Axis::Number,
+            units: "in units of that loss; a line rises while its model does worse".into(),
             traces: Trace::lines(lines),
+            ..Chart::default()
         }
     }
 
@@ -162,6 +193,7 @@ impl Ranking {
             x_axis: Axis::Number,
             y_axis: Axis::Number,
             traces,
+            ..Chart::default()
         }
     }
 }

@@ -3,21 +3,27 @@
 use jiff::Span;
 use jiff::civil::{Date, date};
 
+use crate::report::money::Precision;
+
 const EPOCH: Date = date(1970, 1, 1);
 /// The months that may lie between two labels.
-const MONTH_STEPS: [i32; 8] = [1, 3, 6, 12, 24, 60, 120, 600];
-/// An axis spans under this many days for each month of its step, and so has about ten labels.
-const DAYS_PER_MONTH_OF_STEP: f64 = 300.0;
+const MONTH_STEPS: [i32; 9] = [1, 2, 3, 6, 12, 24, 60, 120, 600];
+/// An axis spans under this many days for each month of its step, and so has at most nine labels.
+const DAYS_PER_MONTH_OF_STEP: f64 = 240.0;
+/// An axis of fewer days is labelled by the day, since it might have no first of a month.
+const FEWEST_DAYS_BY_MONTH: f64 = 63.0;
+const MOST_DAY_LABELS: f64 = 7.0;
 /// A label that would need more decimals is written with an exponent.
 const MOST_DECIMALS: usize = 5;
 
 /// How the values along an axis are written.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub enum Axis {
+    #[default]
     Number,
     /// Shares, written in percent.
     Percent,
-    /// The values of [`day_number`], written as months or years.
+    /// The values of [`day_number`], written as days, months or years.
     Dates,
 }
 
@@ -59,9 +65,23 @@ impl Axis {
         match self {
             Self::Number => round_numbers(extent, 1.0, ""),
             Self::Percent => round_numbers(extent, 100.0, "%"),
+            Self::Dates if extent.to - extent.from < FEWEST_DAYS_BY_MONTH => days(extent),
             Self::Dates => round_dates(extent),
         }
     }
+}
+
+fn days(AxisExtent { from, to }: AxisExtent) -> Vec<Graduation> {
+    let step = ((to - from) / MOST_DAY_LABELS).ceil().max(1.0) as usize;
+    let graduation = |day: i64| {
+        let date = EPOCH.saturating_add(Span::new().days(day));
+        Graduation {
+            value: day as f64,
+            label: date.strftime("%-d %b").to_string(),
+        }
+    };
+    let whole_days = from.ceil() as i64..=to.floor() as i64;
+    whole_days.step_by(step).map(graduation).collect()
 }
 
 fn round_dates(AxisExtent { from, to }: AxisExtent) -> Vec<Graduation> {
@@ -100,6 +120,8 @@ fn round_numbers(AxisExtent { from, to }: AxisExtent, factor: f64, unit: &str) -
         let shown = value * factor;
         let label = if decimals > MOST_DECIMALS && shown != 0.0 {
             format!("{shown:.1e}{unit}")
+        } else if decimals == 0 {
+            format!("{}{unit}", Precision::of(0).amount(shown))
         } else {
             format!("{shown:.*}{unit}", decimals.min(MOST_DECIMALS))
         };

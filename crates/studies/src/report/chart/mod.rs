@@ -17,11 +17,31 @@ const LINE_COLOURS: [&str; MOST_DRAWN] = [
 ];
 
 /// Some traces on one pair of axes, each drawn over those before it.
+#[derive(Default)]
 pub struct Chart {
     pub title: String,
+    /// Says what the axes measure, where the title does not.
+    pub units: String,
     pub x_axis: Axis,
     pub y_axis: Axis,
+    /// Values that the upright axis must reach, besides those of the traces.
+    pub y_includes: Vec<f64>,
     pub traces: Vec<Trace>,
+}
+
+impl Chart {
+    /// Gives the charts one upright scale, so that the eye can compare them.
+    pub fn share_y_axis(charts: &mut [Self]) {
+        let ys = charts.iter().flat_map(Self::points).map(|point| point.y);
+        let ends = [ys.clone().reduce(f64::min), ys.reduce(f64::max)];
+        for chart in charts {
+            chart.y_includes.extend(ends.into_iter().flatten());
+        }
+    }
+
+    fn points(&self) -> impl Iterator<Item = &TracePoint> + Clone {
+        self.traces.iter().flat_map(|trace| &trace.points)
+    }
 }
 
 /// How a trace's points are drawn.

@@ -1,173 +1,191 @@
-//! Draws a chart. Lengths are in the picture's own units, with y running down from its top.
+//! Draws a chart.
+//!
+//! The picture is stretched to whatever room it has, while its strokes keep their width. Its labels
+//! are HTML, placed by percentages, so they are as legible on a phone as on paper.
 
-use super::axis::{Axis, AxisExtent, Graduation};
+use super::axis::{AxisExtent, Graduation};
 use super::{Chart, GREY, Stroke, Trace, TracePoint};
-use crate::report::markup::escaped;
+use crate::report::markup::{Html, element};
 
-const WIDTH: f64 = 900.0;
-const LEFT: f64 = 62.0;
-/// A chart of bars has their names on its left, which take more room than figures.
-const LEFT_OF_BARS: f64 = 230.0;
-const RIGHT: f64 = WIDTH - 30.0;
-const TOP: f64 = 8.0;
-const BOTTOM: f64 = 260.0;
-const BAR_ROW_HEIGHT: f64 = 20.0;
-/// The room below the plot for the labels along it.
-const FOOT: f64 = 24.0;
+/// The picture's width and height in its own units, with y running down from its top.
+const SIDE: f64 = 1000.0;
+/// Room for a bar and the name above it.
+const BAR_ROW_PIXELS: usize = 38;
+/// A phone leaves out every other label along an axis that has more.
+const MOST_UNCROWDED_LABELS: usize = 4;
 
-impl Chart {
+impl From<Chart> for Html {
     /// The chart as a `<figure>`, with its caption and legend.
-    pub(in crate::report) fn html(&self) -> String {
-        let plot = Plot::of(self);
-        let mut svg = plot.x_grid(self.x_axis);
-        if !plot.has_bars {
-            svg += &plot.y_grid(self.y_axis);
-        }
-        let mut legend = String::new();
-        for trace in &self.traces {
+    fn from(chart: Chart) -> Self {
+        let plot = Plot::of(&chart);
+        let along = chart.x_axis.graduations(plot.across);
+        let beside = match plot.bars {
+            0 => chart.y_axis.graduations(plot.up),
+            _ => Vec::new(),
+        };
+        let mut paths = plot.grid(&along, &beside);
+        let mut labels = plot.x_labels(&along) + plot.y_labels(&beside);
+        let mut legend = Self::default();
+        for trace in &chart.traces {
             let Some(first) = trace.points.first() else {
                 continue;
             };
-            svg += &plot.path(trace);
+            paths += plot.path(trace);
             if trace.stroke == Stroke::Bar {
-                svg += &plot.side_label(first.y, &trace.name);
+                labels += label("bar-name", "top", plot.y(first.y), &trace.name);
             } else {
-                let swatch = format!("<i style=\"background:{}\"></i>", trace.colour);
-                legend += &format!("<span>{swatch}{}</span>", escaped(&trace.name));
+                legend += legend_entry(trace);
             }
         }
-        let title = escaped(&self.title);
-        let height = plot.bottom + FOOT;
-        format!(
-            "<figure><figcaption>{title}</figcaption><div class=\"table\">\
-             <svg role=\"img\" aria-label=\"{title}\" viewBox=\"0 0 {WIDTH} {height}\">{svg}</svg>\
-             </div><p class=\"legend\">{legend}</p></figure>"
-        )
-    }
-
-    /// What one coordinate of the points spans, with `margin` as a share of that on each side.
-    fn extent(&self, coordinate: fn(&TracePoint) -> f64, margin: f64) -> AxisExtent {
-        let points = self.traces.iter().flat_map(|trace| &trace.points);
-        let values = points.map(coordinate);
-        let low = values.clone().reduce(f64::min).unwrap_or(0.0);
-        let high = values.reduce(f64::max).unwrap_or(1.0);
-        // Values that differ only by rounding get an axis one unit long.
-        let varies = high - low > 1e-9 * high.abs();
-        let margin = if varies { margin * (high - low) } else { 0.5 };
-        AxisExtent {
-            from: low - margin,
-            to: high + margin,
-        }
+        let title = Self::from(&chart.title);
+        let size = plot.size(&beside);
+        let picture = Self::trusted(format!(
+            "<div class=\"plot\" style=\"{size}\">\
+             <svg role=\"img\" aria-label=\"{title}\" viewBox=\"0 0 {SIDE} {SIDE}\" \
+             preserveAspectRatio=\"none\">{paths}</svg>{labels}</div>"
+        ));
+        let caption = element("figcaption", title + element("small", &chart.units));
+        element("figure", caption + picture + element("p.legend", legend))
     }
 }
 
-/// The rectangle that the points fall in, and the values at its edges.
+/// A label that is `offset` of the picture's units from one `edge` of it.
+fn label(class: &str, edge: &str, offset: f64, text: &str) -> Html {
+    let percent = 100.0 * offset / SIDE;
+    let text = Html::from(text);
+    Html::trusted(format!(
+        "<span class=\"{class}\" style=\"{edge}:{percent:.1}%\">{text}</span>"
+    ))
+}
+
+fn legend_entry(trace: &Trace) -> Html {
+    let class = class_of(trace);
+    let swatch = format!("<i class=\"{class}\" style=\"color:{}\"></i>", trace.colour);
+    element("span", Html::trusted(swatch) + &trace.name)
+}
+
+/// Names a style in `style.css`.
+fn class_of(trace: &Trace) -> &'static str {
+    match trace.stroke {
+        Stroke::Line => "line",
+        Stroke::Guide => "guide",
+        Stroke::Dots if trace.colour == GREY => "specks",
+        Stroke::Dots => "dots",
+        Stroke::Bar => "bar",
+    }
+}
+
+/// What the values span, with `margin` as a share of that on each side.
+fn extent(values: impl Iterator<Item = f64> + Clone, margin: f64) -> AxisExtent {
+    let low = values.clone().reduce(f64::min).unwrap_or(0.0);
+    let high = values.reduce(f64::max).unwrap_or(1.0);
+    // Values that differ only by rounding get an axis that is long enough to graduate.
+    let margin = if high - low > 1e-9 * high.abs() {
+        margin * (high - low)
+    } else {
+        f64::max(0.5, 1e-6 * high.abs())
+    };
+    AxisExtent {
+        from: low - margin,
+        to: high + margin,
+    }
+}
+
+/// The values at the edges of the picture.
 struct Plot {
-    left: f64,
-    bottom: f64,
     across: AxisExtent,
     up: AxisExtent,
-    has_bars: bool,
+    bars: usize,
 }
 
 impl Plot {
     fn of(chart: &Chart) -> Self {
         let is_bar = |trace: &&Trace| trace.stroke == Stroke::Bar;
         let bars = chart.traces.iter().filter(is_bar).count();
+        let xs = chart.points().map(|point| point.x);
         if bars == 0 {
+            let ys = chart.points().map(|point| point.y);
             return Self {
-                left: LEFT,
-                bottom: BOTTOM,
-                across: chart.extent(|point| point.x, 0.01),
-                up: chart.extent(|point| point.y, 0.05),
-                has_bars: false,
+                across: extent(xs, 0.01),
+                up: extent(ys.chain(chart.y_includes.iter().copied()), 0.05),
+                bars,
             };
         }
         Self {
-            left: LEFT_OF_BARS,
-            bottom: TOP + BAR_ROW_HEIGHT * bars as f64,
             across: AxisExtent {
                 from: 0.0,
-                to: chart.extent(|point| point.x, 0.0).to,
+                to: extent(xs, 0.0).to,
             },
             up: AxisExtent {
-                from: bars as f64 - 0.5,
-                to: -0.5,
+                from: bars as f64 - 0.7,
+                to: -0.7,
             },
-            has_bars: true,
+            bars,
         }
     }
 
     fn x(&self, value: f64) -> f64 {
         let AxisExtent { from, to } = self.across;
-        self.left + (RIGHT - self.left) * (value - from) / (to - from)
+        SIDE * (value - from) / (to - from)
     }
 
     fn y(&self, value: f64) -> f64 {
         let AxisExtent { from, to } = self.up;
-        self.bottom - (self.bottom - TOP) * (value - from) / (to - from)
+        SIDE * (to - value) / (to - from)
     }
 
-    /// Upright lines, with their labels below the plot.
-    fn x_grid(&self, axis: Axis) -> String {
-        let bottom = self.bottom;
-        let baseline = bottom + 16.0;
-        let mut svg = String::new();
-        for Graduation { value, label } in axis.graduations(self.across) {
-            let x = self.x(value);
-            svg += &format!(
-                "<path class=\"grid\" d=\"M{x:.1} {TOP}V{bottom}\"/>\
-                 <text x=\"{x:.1}\" y=\"{baseline}\" text-anchor=\"middle\">{label}</text>"
-            );
+    /// The style that makes room for the bars, or else for the labels `beside` the picture.
+    fn size(&self, beside: &[Graduation]) -> String {
+        if self.bars > 0 {
+            return format!("height:{}px", BAR_ROW_PIXELS * self.bars);
         }
-        svg
+        let widths = beside.iter().map(|each| each.label.chars().count());
+        format!("margin-left:{}ch", widths.max().unwrap_or(0) + 2)
     }
 
-    /// Level lines, with their labels left of the plot.
-    fn y_grid(&self, axis: Axis) -> String {
-        let left = self.left;
-        let mut svg = String::new();
-        for Graduation { value, label } in axis.graduations(self.up) {
-            let y = self.y(value);
-            svg += &format!("<path class=\"grid\" d=\"M{left} {y:.1}H{RIGHT}\"/>");
-            svg += &self.side_label(value, &label);
+    fn grid(&self, along: &[Graduation], beside: &[Graduation]) -> Html {
+        let upright = |each: &Graduation| format!("M{:.1} 0V{SIDE}", self.x(each.value));
+        let level = |each: &Graduation| format!("M0 {:.1}H{SIDE}", self.y(each.value));
+        let lines = along.iter().map(upright).chain(beside.iter().map(level));
+        let commands: String = lines.collect();
+        Html::trusted(format!("<path class=\"grid\" d=\"{commands}\"/>"))
+    }
+
+    fn x_labels(&self, along: &[Graduation]) -> Html {
+        let is_crowded = along.len() > MOST_UNCROWDED_LABELS;
+        let mut labels = Html::default();
+        for (place, each) in along.iter().enumerate() {
+            let is_spare = is_crowded && place % 2 == 1;
+            let class = if is_spare { "x spare" } else { "x" };
+            labels += label(class, "left", self.x(each.value), &each.label);
         }
-        svg
+        labels
     }
 
-    fn side_label(&self, value: f64, label: &str) -> String {
-        let end = self.left - 6.0;
-        let baseline = self.y(value) + 4.0;
-        let label = escaped(label);
-        format!("<text x=\"{end}\" y=\"{baseline:.1}\" text-anchor=\"end\">{label}</text>")
+    fn y_labels(&self, beside: &[Graduation]) -> Html {
+        let placed = |each: &Graduation| label("y", "top", self.y(each.value), &each.label);
+        beside.iter().map(placed).collect()
     }
 
-    /// Draws a trace that has points. Its class names a style in `style.css`.
-    fn path(&self, trace: &Trace) -> String {
-        let class = match trace.stroke {
-            Stroke::Line => "line",
-            Stroke::Guide => "guide",
-            Stroke::Dots if trace.colour == GREY => "specks",
-            Stroke::Dots => "dots",
-            Stroke::Bar => "bar",
-        };
+    /// Draws a trace that has points.
+    fn path(&self, trace: &Trace) -> Html {
         let place = |point: &TracePoint| format!("{:.1} {:.1}", self.x(point.x), self.y(point.y));
         let places = trace.points.iter().map(place);
         let commands: String = match trace.stroke {
             Stroke::Line | Stroke::Guide => format!("M{}", places.collect::<Vec<_>>().join("L")),
-            // A line of no length, with round ends, is a dot.
-            Stroke::Dots => places.map(|place| format!("M{place}h0")).collect(),
+            // A line of next to no length, with round ends, is a dot.
+            Stroke::Dots => places.map(|place| format!("M{place}h.01")).collect(),
             Stroke::Bar => {
                 let end = trace.points[0];
                 // Even a bar of zero shows as a sliver.
-                let right = self.x(end.x).max(self.left + 1.0);
-                format!("M{} {:.1}H{right:.1}", self.left, self.y(end.y))
+                format!("M0 {:.1}H{:.1}", self.y(end.y), self.x(end.x).max(3.0))
             }
         };
-        format!(
-            "<path class=\"{class}\" stroke=\"{}\" d=\"{commands}\"><title>{}</title></path>",
+        Html::trusted(format!(
+            "<path class=\"{}\" stroke=\"{}\" d=\"{commands}\"><title>{}</title></path>",
+            class_of(trace),
             trace.colour,
-            escaped(&trace.name)
-        )
+            Html::from(&trace.name)
+        ))
     }
 }

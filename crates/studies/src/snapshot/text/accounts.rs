@@ -3,7 +3,7 @@
 use tickrisk_market::wording::{counted, percent};
 
 use super::layout::columns;
-use super::money::{Precision, Steps, share};
+use crate::report::money::{Precision, Steps, share};
 use crate::report::table::UNKNOWN;
 use crate::snapshot::figures::Statement;
 

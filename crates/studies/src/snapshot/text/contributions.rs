@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use tickrisk_market::wording::{counted, percent};
 
 use super::layout::columns;
-use super::money::{self, Precision, Steps};
+use crate::report::money::{self, Precision, Steps};
 use crate::report::table::UNKNOWN;
 use crate::snapshot::caveats::Gap;
 use crate::snapshot::figures::{Balance, Grouping, Position, Statement, UNTAGGED};

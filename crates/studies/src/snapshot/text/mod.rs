@@ -3,14 +3,13 @@
 mod accounts;
 mod contributions;
 mod layout;
-mod money;
 
 use tickrisk_market::wording::{counted, percent, printable};
 
 use self::contributions::Contributions;
 use self::layout::{WIDTH, columns, wrapped};
-use self::money::{Precision, share};
 use super::figures::{Risk, Snapshot, Statement};
+use crate::report::money::{Precision, share};
 
 /// The lines of a screen.
 const HEIGHT: usize = 32;

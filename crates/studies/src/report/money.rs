@@ -11,11 +11,11 @@ const DIGITS_OF_A_BOOK: i32 = 5;
 const MOST_DECIMALS: i32 = 8;
 
 /// A whole number of the smallest steps that are printed.
-pub(super) type Steps = i128;
+pub type Steps = i128;
 
 /// How many decimals a book's money is printed with.
 #[derive(Clone, Copy)]
-pub(super) struct Precision(u32);
+pub struct Precision(u32);
 
 impl Precision {
     /// None for a fund, and more for a small account or a book that is counted in coins.
@@ -83,7 +83,7 @@ impl Precision {
 }
 
 /// A share of NAV, in per cent.
-pub(super) fn share(share: Option<f64>) -> String {
+pub fn share(share: Option<f64>) -> String {
     share.map_or_else(
         || UNKNOWN.to_owned(),
         |share| format!("{:.2}%", 100.0 * share),
@@ -91,7 +91,7 @@ pub(super) fn share(share: Option<f64>) -> String {
 }
 
 /// A count of shares or coins, or a balance.
-pub(super) fn quantity(quantity: f64) -> String {
+pub fn quantity(quantity: f64) -> String {
     if quantity.fract() == 0.0 {
         Precision(0).amount(quantity)
     } else {
@@ -100,7 +100,7 @@ pub(super) fn quantity(quantity: f64) -> String {
 }
 
 /// To the cent, or finer for a small one such as an exchange rate.
-pub(super) fn price(price: f64) -> String {
+pub fn price(price: f64) -> String {
     match price.abs() {
         10.0.. => Precision(2).amount(price),
         0.01..10.0 => Precision(4).amount(price),
