@@ -11,11 +11,13 @@ use tickrisk_service::publish::Subscriber;
 use tickrisk_service::settings::ServeConfig;
 
 use super::run::with_listen_help;
-use super::{Common, demo_prices, human, output};
+use super::screen::Screen;
+use super::{Common, demo_prices, output};
 use crate::config::{UsageError, parse_interval};
 
-/// Live risk comes several times a second, which is too fast to read.
-const PRINT_RISK_EVERY: Duration = Duration::from_secs(2);
+/// How often live risk is printed, which is a few times in a simulated day.
+const RISK_EVERY: Duration = Duration::from_secs(10);
+const JSON_RISK_EVERY: Duration = Duration::from_secs(2);
 
 #[derive(Args)]
 pub(super) struct Options {
@@ -72,21 +74,13 @@ fn broker(url: &str) -> Result<Broker, UsageError> {
 }
 
 async fn print(mut subscriber: Subscriber, json: bool) -> anyhow::Result<()> {
-    let mut last_risk: Option<Instant> = None;
+    let risk_every = if json { JSON_RISK_EVERY } else { RISK_EVERY };
+    let mut screen = Screen::new(json, risk_every);
     loop {
         let message = subscriber.next().await?;
-        if message.contains(r#""type":"risk""#) {
-            if last_risk.is_some_and(|last| last.elapsed() < PRINT_RISK_EVERY) {
-                continue;
-            }
-            last_risk = Some(Instant::now());
+        if let Some(line) = screen.line(&message, Instant::now()) {
+            // A pipe that nobody reads must not hold up the runtime.
+            tokio::task::spawn_blocking(move || output::print(&line)).await??;
         }
-        let line = if json {
-            message.to_string()
-        } else {
-            human::describe(&message)
-        };
-        // A pipe that nobody reads must not hold up the runtime.
-        tokio::task::spawn_blocking(move || output::print(&line)).await??;
     }
 }

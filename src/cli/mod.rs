@@ -26,6 +26,7 @@ mod repair;
 mod replay;
 mod risk;
 mod run;
+mod screen;
 mod stored_closes;
 mod stored_days;
 mod study;

@@ -1,14 +1,18 @@
 //! `tickrisk tail`: a running engine's messages, printed as they come.
 
 use std::net::{Ipv4Addr, SocketAddr};
+use std::time::{Duration, Instant};
 
 use anyhow::anyhow;
 use clap::Args;
 use tickrisk_service::follow::{FollowError, Follower};
 use tickrisk_service::publish::{UnknownKind, parse_kinds};
 
-use super::{Common, human, output};
-use crate::config::{Config, UsageError};
+use super::screen::Screen;
+use super::{Common, output};
+use crate::config::{Config, UsageError, parse_interval};
+
+const USUAL_RISK_EVERY: Duration = Duration::from_secs(60);
 
 #[derive(Args)]
 pub(super) struct Options {
@@ -20,6 +24,9 @@ pub(super) struct Options {
     /// Only these types of message, such as close,breach
     #[arg(long, value_name = "A,B", value_parser = checked_types)]
     types: Option<String>,
+    /// How often to print live risk [default: 60s; with --json or --types risk, whenever it comes]
+    #[arg(long, value_name = "TIME", value_parser = parse_interval)]
+    risk_every: Option<Duration>,
 }
 
 /// The list without its spaces, so that it can go in a query.
@@ -38,12 +45,17 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     let token = configured_token.or_else(|| std::env::var("TICKRISK_TOKEN").ok());
     let mut follower = Follower::new(&address, options.after, options.types.clone(), token);
     let runtime = super::runtime()?;
+    let wants_all_risk = common.json || options.types.as_deref() == Some("risk");
+    let risk_every = match options.risk_every {
+        Some(interval) => interval,
+        None if wants_all_risk => Duration::ZERO,
+        None => USUAL_RISK_EVERY,
+    };
+    let mut screen = Screen::new(common.json, risk_every);
     loop {
         let message = runtime.block_on(follower.next()).map_err(with_help)?;
-        if common.json {
-            output::print(&message)?;
-        } else {
-            output::print(&human::describe(&message))?;
+        if let Some(line) = screen.line(&message, Instant::now()) {
+            output::print(&line)?;
         }
     }
 }

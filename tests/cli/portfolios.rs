@@ -312,7 +312,7 @@ fn a_deleted_portfolio_stays_deleted_until_its_entry_is_edited() {
 fn a_book_without_portfolios_goes_on_and_forgets_their_series() {
     let mut desk = Desk::open();
     let url = format!("ws://{}", desk.engine.address);
-    let tail = Process::spawn(&mut desk.folder.command(&["tail", &url]));
+    let tail = Process::spawn(&mut desk.folder.command(&["tail", &url, "--risk-every=1ms"]));
     assert_eq!(items(&desk.engine.json("/page/state")["path"]).len(), 1);
     assert_eq!(desk.delete("fund"), 200);
     assert!(!desk.engine.get("/metrics").1.contains("fund"));

@@ -16,6 +16,8 @@ use tokio_tungstenite::tungstenite::{self, Message as Frame};
 const CONNECT_PATIENCE: Duration = Duration::from_secs(10);
 /// The engine pings far more often.
 const LONGEST_SILENCE: Duration = Duration::from_secs(60);
+const FIRST_PAUSE: Duration = Duration::from_millis(250);
+const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 /// Above that of a `risk` message for the largest book.
 const LARGEST_MESSAGE_BYTES: usize = 1 << 30;
 
@@ -82,7 +84,7 @@ impl Follower {
             token,
             frames: None,
             has_connected: false,
-            backoff: Backoff::new(Duration::from_millis(250), Duration::from_secs(5)),
+            backoff: Backoff::new(FIRST_PAUSE, LONGEST_PAUSE),
         }
     }
 
@@ -119,7 +121,12 @@ impl Follower {
         let Some(frames) = &mut self.frames else {
             return self.connect().await;
         };
-        Ok(match timeout(LONGEST_SILENCE, frames.next()).await {
+        let frame = timeout(LONGEST_SILENCE, frames.next()).await;
+        // A handshake alone proves little, since a proxy may accept and then hang up.
+        if matches!(frame, Ok(Some(Ok(Frame::Text(_) | Frame::Ping(_))))) {
+            self.backoff.reset();
+        }
+        Ok(match frame {
             Ok(Some(Ok(Frame::Text(json)))) => Heard::Message(json.to_string()),
             Ok(Some(Ok(_))) => Heard::Nothing,
             Ok(Some(Err(error))) => Heard::Lost(error.to_string()),
@@ -173,4 +180,26 @@ fn stream_url(address: &str) -> String {
     let (scheme, rest) = address.split_once("://").unwrap_or(("ws", address));
     let base = rest.trim_end_matches('/').trim_end_matches("/v1/stream");
     format!("{}://{base}/v1/stream", scheme.replacen("http", "ws", 1))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_good_connection_makes_the_next_pause_short_again() {
+        for (frame, is_good) in [
+            (Frame::text("{}"), true),
+            (Frame::Ping(Default::default()), true),
+            (Frame::Close(None), false),
+        ] {
+            let mut follower = Follower::new("127.0.0.1:0", None, None, None);
+            for _ in 0..10 {
+                follower.backoff.next_delay();
+            }
+            follower.frames = Some(futures_util::stream::iter([Ok(frame)]).boxed());
+            follower.listen().await.unwrap();
+            assert_eq!(follower.backoff.next_delay() <= FIRST_PAUSE, is_good);
+        }
+    }
 }

@@ -4,6 +4,8 @@ use serde_json::Value;
 use tickrisk_market::currency::Currency;
 use tickrisk_market::wording::{count, list, percent, printable};
 
+use super::limits::{self, Concern};
+
 /// An amount with as many decimals as its size calls for.
 pub(super) fn money(amount: &Value) -> String {
     match amount.as_f64() {
@@ -28,6 +30,22 @@ pub(super) fn money_in(message: &Value, amount: &Value) -> String {
     }
 }
 
+/// The `value` or the `limit` of a limit's breach, in its measure's units.
+pub(super) fn limit_figure(breach: &Value, field: &str) -> String {
+    match breach[field].as_f64() {
+        Some(ratio) if limits::is_a_ratio(breach) => format!("{:.1}%", 100.0 * ratio),
+        _ => money_in(breach, &breach[field]),
+    }
+}
+
+/// The holdings that a breach blames. Today's losses explain no limit on size or on a scenario.
+pub(super) fn losers(breach: &Value) -> &[Value] {
+    if breach["kind"] == "limit" && !limits::is_explained_by_losers(breach) {
+        return &[];
+    }
+    items(&breach["losers"])
+}
+
 /// A portfolio's NAV, if cash or futures set that apart from its exposure.
 pub(super) fn distinct_nav(message: &Value, portfolio: &Value) -> Option<String> {
     let nav = portfolio.get("nav")?;
@@ -40,7 +58,7 @@ pub(super) fn text(value: &Value) -> &str {
 }
 
 /// An array's items; none for anything else.
-pub(super) fn items(value: &Value) -> &[Value] {
+pub fn items(value: &Value) -> &[Value] {
     value.as_array().map_or(&[], Vec::as_slice)
 }
 
@@ -86,6 +104,22 @@ fn marks(holder: &Value) -> String {
     marks
 }
 
+/// The marks of a portfolio's limits that are over or unknown.
+fn limit_marks(portfolio: &Value) -> String {
+    let mut marks = String::new();
+    for (concern, word) in [(Concern::Over, "over"), (Concern::Unknown, "unknown")] {
+        let concerned: Value = items(&portfolio["limits"])
+            .iter()
+            .filter(|limit| Concern::of(limit) == Some(concern))
+            .map(limits::name)
+            .collect();
+        if let Some(names) = names(&concerned, ", ") {
+            marks += &format!(" [{word}: {names}]");
+        }
+    }
+    marks
+}
+
 fn portfolios(message: &Value) -> String {
     let describe = |portfolio: &Value| {
         let highest = items(&portfolio["risk"]).last().unwrap_or(&Value::Null);
@@ -103,7 +137,7 @@ fn portfolios(message: &Value) -> String {
             level(highest),
             money_in(message, &highest["var"]),
             money(&highest["es"]),
-            marks(portfolio)
+            marks(portfolio) + &limit_marks(portfolio)
         )
     };
     match items(&message["portfolios"]) {
@@ -180,6 +214,13 @@ fn breach(message: &Value) -> String {
     let level = level(message);
     let var = money_in(message, &message["var"]);
     let what = match message.get("limit") {
+        Some(_) if !limits::is_var_limit(message) => format!(
+            "{} is {}, over the limit \"{}\" of {}",
+            limits::description(message),
+            limit_figure(message, "value"),
+            limits::name(message),
+            limit_figure(message, "limit")
+        ),
         Some(limit) => format!(
             "live {level} VaR {var} is over the limit of {}",
             money(limit)
@@ -189,7 +230,7 @@ fn breach(message: &Value) -> String {
             money(&message["loss"])
         ),
     };
-    let losers = items(&message["losers"]);
+    let losers = losers(message);
     let loser = |loser: &Value| format!("{} {}", text(&loser["symbol"]), money(&loser["loss"]));
     let most = if losers.is_empty() {
         String::new()

@@ -10,6 +10,7 @@ mod bodies;
 mod cors;
 pub(crate) mod hub;
 pub mod human;
+mod limits;
 pub(crate) mod metrics;
 mod page;
 mod pnl_paths;
