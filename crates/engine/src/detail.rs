@@ -3,6 +3,7 @@
 use serde::Serialize;
 use tickrisk_estimators::internal::linalg::Matrix;
 use tickrisk_market::Timestamp;
+use tickrisk_market::currency::Currency;
 
 use crate::message::{rfc3339, rows};
 use crate::risk::exceptions::Zone;
@@ -33,6 +34,25 @@ pub struct Detail {
     pub models: Vec<ModelScore>,
     /// By portfolio, and then by level.
     pub backtests: Vec<Vec<TrafficLight>>,
+    /// By portfolio.
+    #[serde(skip)]
+    pub exposures: Vec<Exposures>,
+}
+
+/// What one portfolio holds, in the book's currency.
+#[derive(Clone, Debug, Default)]
+pub struct Exposures {
+    pub positions: Vec<PositionExposure>,
+    /// What the balance in each currency is worth.
+    pub cash: Vec<(Currency, f64)>,
+}
+
+/// What one position adds to its portfolio's net exposure, and to its NAV.
+#[derive(Clone, Copy, Debug)]
+pub struct PositionExposure {
+    pub asset: usize,
+    pub exposure: f64,
+    pub nav: f64,
 }
 
 /// One asset's daily volatility, as forecast and at today's pace, and the age of its mark.

@@ -42,6 +42,7 @@ impl Readout<'_> {
                     .iter()
                     .map(|account| self.traffic_lights(account))
                     .collect(),
+                exposures: self.exposures(),
             }
         })
     }

@@ -3,6 +3,7 @@
 
 mod close;
 mod detail;
+mod exposures;
 mod forecasts;
 mod hours;
 mod live;

@@ -111,6 +111,6 @@ async fn forecast(
 
 async fn metrics(State(state): Shared) -> impl IntoResponse {
     const PROMETHEUS_TEXT: &str = "text/plain; version=0.0.4; charset=utf-8";
-    let text = state.metrics.render(state.status());
+    let text = state.metrics.render(state.status(), &state.instruments);
     ([(header::CONTENT_TYPE, PROMETHEUS_TEXT)], text)
 }

@@ -1,6 +1,8 @@
 //! `GET /metrics`. The engine thread only leaves figures here; the text is made at the scrape.
 
+mod bounds;
 mod exposition;
+mod exposure;
 mod health;
 mod market;
 mod risk;
@@ -13,6 +15,7 @@ use tickrisk_engine::Counters;
 use tickrisk_engine::detail::Detail;
 use tickrisk_engine::message::{Breach, BreachKind, Risk};
 use tickrisk_feeds::venue::FeedCounters;
+use tickrisk_market::instruments::Instruments;
 
 use self::exposition::{Exposition, Latency};
 
@@ -157,13 +160,14 @@ impl Metrics {
     }
 
     /// Every metric, in Prometheus's text format.
-    pub(super) fn render(&self, status: ServerStatus) -> String {
+    pub(super) fn render(&self, status: ServerStatus, instruments: &Instruments) -> String {
         let readings = self.readings().clone();
         let mut out = Exposition {
             book: &self.book,
             text: String::new(),
         };
         risk::expose(&readings, &mut out);
+        exposure::expose(&readings, instruments, &mut out);
         market::expose(&readings, &mut out);
         health::expose_feeds(&readings, &mut out);
         health::expose_engine(&readings, &mut out);
