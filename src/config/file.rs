@@ -5,7 +5,6 @@ use std::path::PathBuf;
 
 use serde::Deserialize;
 use tickrisk_engine::ClosedMarkets;
-use tickrisk_engine::message::Kind;
 use tickrisk_engine::risk::Method;
 use tickrisk_engine::risk::allocation::Shorts;
 use tickrisk_estimators::internal::measure::extra::Measure;
@@ -142,7 +141,7 @@ pub(super) struct SinkKeys {
     pub url_env: Checked<String>,
     pub secret_env: Checked<String>,
     pub format: Checked<WebhookFormat>,
-    pub types: Checked<Vec<Kind>>,
+    pub types: Checked<Vec<String>>,
     #[serde(default)]
     pub backlog: bool,
     pub credentials_file: Checked<PathBuf>,

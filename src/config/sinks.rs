@@ -1,6 +1,7 @@
 //! The `[[sinks]]` tables: where messages are sent.
 
 use tickrisk_engine::message::Kind;
+use tickrisk_market::wording::quoted;
 use tickrisk_service::bus::{Broker, TickStream};
 use tickrisk_service::settings::{DURABLE, SinkConfig, SinkTarget, WebhookFormat};
 
@@ -8,6 +9,8 @@ use super::file::{SinkKeys, SinkKind};
 use super::{Config, UsageError};
 
 const MOST_SINKS: usize = 64;
+/// The one type that a sink makes for itself.
+const SUMMARY: &str = "summary";
 
 impl Config {
     /// Every sink, each with a name of its own.
@@ -35,12 +38,8 @@ impl Config {
             .as_ref()
             .map(|format| *format.get_ref())
             .unwrap_or_default();
-        let types = self.convert(&keys.types, |types| {
-            if types.contains(&Kind::Risk) {
-                return Err("a sink takes only close, forecast, breach and alert");
-            }
-            Ok(types.clone())
-        })?;
+        let types = self.convert(&keys.types, |names| kinds_among(names))?;
+        let mut named_types = keys.types.iter().flat_map(|types| types.get_ref());
         let mut usual_types = DURABLE.to_vec();
         // People need to hear of a dead feed. A program that has not asked for alerts may not
         // expect them.
@@ -53,6 +52,7 @@ impl Config {
             secret: self.secret(&keys.secret_env)?,
             format,
             types: types.unwrap_or(usual_types),
+            summary: named_types.any(|name| name == SUMMARY),
             backlog: keys.backlog,
         })
     }
@@ -103,4 +103,19 @@ impl Config {
         })?;
         self.tick_stream(self.sinks_broker(keys)?, &keys.stream)
     }
+}
+
+/// The engine's own types among those that a sink asks for.
+fn kinds_among(names: &[String]) -> Result<Vec<Kind>, String> {
+    let kind = |name: &String| {
+        let mut sendable = DURABLE.into_iter().chain([Kind::Alert]);
+        sendable.find(|kind| kind.name() == name).ok_or_else(|| {
+            format!(
+                "a sink takes only close, forecast, breach, alert and summary, and not {}",
+                quoted(name)
+            )
+        })
+    };
+    let own = names.iter().filter(|name| *name != SUMMARY);
+    own.map(kind).collect()
 }

@@ -35,6 +35,7 @@ mod shared_data;
 mod studied_currencies;
 mod studied_holdings;
 mod studies;
+mod summaries;
 mod support;
 mod telling;
 mod true_var;

@@ -193,6 +193,8 @@ pub struct SinkConfig {
     pub secret: Option<String>,
     pub format: WebhookFormat,
     pub types: Vec<Kind>,
+    /// Whether each close is also summed up.
+    pub summary: bool,
     /// Whether a new sink is also sent the messages from before it was configured.
     pub backlog: bool,
 }
@@ -206,6 +208,7 @@ impl SinkConfig {
             secret: None,
             format: WebhookFormat::Json,
             types: DURABLE.to_vec(),
+            summary: false,
             backlog: false,
         }
     }

@@ -189,6 +189,18 @@ impl Outbox {
         Ok(seq.unwrap_or(0) as u64)
     }
 
+    /// The `seq` of the last message of one kind before `seq`; 0 if there is none.
+    pub fn last_seq_before(&self, seq: u64, kind: Kind) -> Result<u64, StoreError> {
+        let query = "SELECT seq FROM messages WHERE seq < ? AND type = ? ORDER BY seq DESC LIMIT 1";
+        let found = self.read(|reader| {
+            let wanted = params![seq as i64, kind.name()];
+            reader
+                .query_row(query, wanted, |row| row.get::<_, i64>(0))
+                .optional()
+        })?;
+        Ok(found.unwrap_or(0) as u64)
+    }
+
     /// The breaches among the last 10,000 messages, newest first.
     pub fn latest_breaches(&self, limit: u16) -> Result<Vec<String>, StoreError> {
         let query = "SELECT json FROM messages WHERE seq > (SELECT max(seq) - 10000 FROM \

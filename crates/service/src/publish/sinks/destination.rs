@@ -9,10 +9,10 @@ use super::SinkContext;
 use super::error::SinkError;
 use super::key::MessageKey;
 use super::nats::NatsSink;
+use super::parcel::Parcel;
 use super::webhook::Webhook;
 use crate::bus;
 use crate::settings::{SinkConfig, SinkTarget};
-use crate::store::outbox::OutboxEntry;
 
 /// Where one task sends to. It connects when it is first used.
 pub(super) enum Destination {
@@ -42,7 +42,7 @@ impl Destination {
     }
 
     /// Returns once the receiver has the durable message.
-    pub async fn deliver(&mut self, message: &OutboxEntry) -> Result<(), SinkError> {
+    pub async fn deliver(&mut self, message: &Parcel) -> Result<(), SinkError> {
         let key = MessageKey::of(message)?;
         match self {
             Self::Nats(nats) => Ok(nats.deliver(message, &key).await?),

@@ -2,11 +2,16 @@
 
 use std::time::Duration;
 
-use super::SinkContext;
+use tickrisk_engine::message::Kind;
+
 use super::destination::Destination;
 use super::error::SinkError;
+use super::parcel::Parcel;
+use super::{SinkContext, summary};
+use crate::publish::hub::ReadError;
 use crate::settings::SinkConfig;
 use crate::store::cursors::SinkCursor;
+use crate::store::outbox::OutboxEntry;
 
 /// How many messages are fetched at once.
 const PAGE: usize = 64;
@@ -20,6 +25,9 @@ pub(super) struct Sink {
     pub cursor: SinkCursor,
     /// Its place among the metrics' sinks.
     pub index: usize,
+    /// The `seq` of the last message that the receiver took. It is ahead of the cursor while a
+    /// close's summary is still owed.
+    pub sent: u64,
     pub context: SinkContext,
 }
 
@@ -65,6 +73,7 @@ impl Sink {
                  sent again"
             );
             hub.alert("broker-lost-data", &self.config.name, text);
+            self.sent = 0;
             self.move_cursor(lost - 1).await;
         }
         let newest = hub.last_seq();
@@ -77,12 +86,23 @@ impl Sink {
         }
         for message in page {
             self.pass_over_gone(message.seq - 1).await;
-            if self.config.types.contains(&message.kind) {
-                self.destination.deliver(&message).await?;
+            let seq = message.seq;
+            if self.config.types.contains(&message.kind) && self.sent != seq {
+                self.destination.deliver(&Parcel::from(&message)).await?;
+                self.sent = seq;
             }
-            self.move_cursor(message.seq).await;
+            if self.config.summary && message.kind == Kind::Close {
+                let summary = self.sum_up(message).await?;
+                self.destination.deliver(&summary).await?;
+            }
+            self.move_cursor(seq).await;
         }
         Ok(())
+    }
+
+    async fn sum_up(&self, close: OutboxEntry) -> Result<Parcel, ReadError> {
+        let outbox = self.context.hub.outbox.clone();
+        Ok(tokio::task::spawn_blocking(move || summary::of_close(&outbox, &close)).await??)
     }
 
     /// Says so if the outbox lacks the messages that this sink should have sent up to `last`.

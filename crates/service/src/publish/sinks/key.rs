@@ -3,8 +3,8 @@
 use serde::Deserialize;
 
 use super::error::SinkError;
+use super::parcel::{Parcel, SUMMARY};
 use crate::bus;
-use crate::store::outbox::OutboxEntry;
 
 /// A message's fields that make it unique across engines and resets.
 #[derive(Deserialize)]
@@ -12,12 +12,15 @@ pub(super) struct MessageKey {
     pub book: String,
     /// When the book began, which a reset changes.
     pub origin: String,
+    #[serde(alias = "close_seq")]
     pub seq: u64,
+    #[serde(rename = "type")]
+    kind: String,
 }
 
 impl MessageKey {
     /// Reads the key out of a stored message's JSON.
-    pub fn of(message: &OutboxEntry) -> Result<Self, SinkError> {
+    pub fn of(message: &Parcel) -> Result<Self, SinkError> {
         let seq = message.seq;
         serde_json::from_str(&message.json)
             .map_err(|cause| SinkError::DamagedMessage { seq, cause })
@@ -25,7 +28,12 @@ impl MessageKey {
 
     /// All of [`Self::text`] but the `seq`.
     pub fn prefix(&self) -> String {
-        format!("{}:{}:", bus::token(&self.book), self.origin)
+        let book = format!("{}:{}:", bus::token(&self.book), self.origin);
+        match self.kind.as_str() {
+            // Without this, it would be taken for a repeat of its close.
+            SUMMARY => format!("{book}{SUMMARY}:"),
+            _ => book,
+        }
     }
 
     /// The key as a NATS message id or an `Idempotency-Key`.

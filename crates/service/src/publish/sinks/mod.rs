@@ -9,6 +9,8 @@ mod error;
 mod key;
 mod marks;
 mod nats;
+mod parcel;
+mod summary;
 mod throttle;
 mod twins;
 mod webhook;
@@ -98,6 +100,7 @@ pub fn start(configs: Vec<SinkConfig>, context: &SinkContext) -> anyhow::Result<
             config,
             cursor,
             index,
+            sent: 0,
             context: context.clone(),
         };
         tokio::spawn(sink.run());

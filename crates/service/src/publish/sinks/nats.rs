@@ -17,11 +17,11 @@ use tickrisk_engine::message::Kind;
 
 use super::key::MessageKey;
 use super::marks::Marks;
+use super::parcel::{Parcel, SUMMARY};
 use super::{SinkContext, twins};
 use crate::bus::{self, Broker, BrokerFault, BusError, Cause, StreamClient};
 use crate::settings::SinkConfig;
 use crate::store::cursors::Receipt;
-use crate::store::outbox::OutboxEntry;
 
 /// Room for the headers, beside the message's id.
 const HEADER_BYTES: usize = 256;
@@ -32,8 +32,8 @@ const PAUSE_AFTER_A_RACE: Duration = Duration::from_millis(5);
 pub(super) struct NatsSink {
     broker: Broker,
     name: String,
-    /// The durable ones that it takes.
-    kinds: Vec<Kind>,
+    /// The types that it takes, but for alerts.
+    kinds: Vec<&'static str>,
     context: SinkContext,
     connection: Option<Connection>,
     /// So that two engines that have parted say so once, and not for every message.
@@ -45,8 +45,8 @@ struct Connection {
     marks: Marks,
 }
 
-fn subject(book: &str, kind: Kind) -> String {
-    format!("tickrisk.{}.{}", bus::token(book), kind.name())
+fn subject(book: &str, kind: &str) -> String {
+    format!("tickrisk.{}.{kind}", bus::token(book))
 }
 
 /// Connects to the stream that takes the book's messages, and makes it if there is none.
@@ -56,7 +56,9 @@ pub(super) async fn open_stream(broker: &Broker, book: &str) -> Result<StreamCli
         subjects: vec!["tickrisk.>".into()],
         ..Config::default()
     };
-    broker.open(&subject(book, Kind::Close), config).await
+    broker
+        .open(&subject(book, Kind::Close.name()), config)
+        .await
 }
 
 /// The `seq` of a stored message, if it is of the same book and origin as `key`.
@@ -74,6 +76,8 @@ impl NatsSink {
             .iter()
             .copied()
             .filter(|&kind| kind != Kind::Alert)
+            .map(Kind::name)
+            .chain(config.summary.then_some(SUMMARY))
             .collect();
         Self {
             broker,
@@ -129,28 +133,27 @@ impl NatsSink {
         if receipts.is_empty() || info.config.retention != RetentionPolicy::Limits {
             return Ok(None);
         }
-        let mut newest = 0;
+        let mut newest = (0, 0);
         for &kind in &self.kinds {
             let last = client
                 .last_on(&subject(&self.context.hub.book, kind))
                 .await?;
-            let seq =
-                last.and_then(|last| bus::message_id(&last)?.rsplit(':').next()?.parse().ok());
-            newest = newest.max(seq.unwrap_or(0));
+            let seq_and_place = last.and_then(|last| {
+                let seq: u64 = bus::message_id(&last)?.rsplit(':').next()?.parse().ok()?;
+                Some((seq, last.sequence))
+            });
+            newest = newest.max(seq_and_place.unwrap_or_default());
         }
+        // A summary has the `seq` of its close, so only its place shows that it alone is lost.
         Ok(receipts
             .iter()
-            .map(|receipt| receipt.seq)
-            .find(|&seq| seq > newest))
+            .find(|receipt| (receipt.seq, receipt.place) > newest)
+            .map(|receipt| receipt.seq))
     }
 
     /// Sees that the stream has the message once, and keeps a receipt. [`Self::first_lost`] must
     /// have been asked on the same connection.
-    pub async fn deliver(
-        &mut self,
-        message: &OutboxEntry,
-        key: &MessageKey,
-    ) -> Result<(), BusError> {
+    pub async fn deliver(&mut self, message: &Parcel, key: &MessageKey) -> Result<(), BusError> {
         // A new connection may be to a broker that has lost earlier messages, which this one would
         // hide.
         let connection = self
@@ -183,7 +186,7 @@ impl NatsSink {
     async fn publish_once(
         &mut self,
         connection: &Connection,
-        message: &OutboxEntry,
+        message: &Parcel,
         key: &MessageKey,
     ) -> Result<Option<u64>, Cause> {
         let Connection { client, marks } = connection;
@@ -260,7 +263,7 @@ impl NatsSink {
     /// Publishes an alert. Each engine has its own, so there is no check for a twin's.
     pub async fn send_alert(&mut self, alert: &Value) -> Result<(), BusError> {
         let connection = self.take_connection().await?;
-        let subject = subject(&self.context.hub.book, Kind::Alert);
+        let subject = subject(&self.context.hub.book, Kind::Alert.name());
         let publication = PublishMessage::build().payload(alert.to_string().into());
         connection
             .client
@@ -273,12 +276,9 @@ impl NatsSink {
 }
 
 /// The message's plain fields, and the route that serves all of it.
-fn pointer_to(message: &OutboxEntry) -> Result<String, Cause> {
+fn pointer_to(message: &Parcel) -> Result<String, Cause> {
     let mut fields: serde_json::Map<String, Value> = serde_json::from_str(&message.json)?;
     fields.retain(|name, value| !value.is_array() && name != "measures");
-    fields.insert(
-        "whole".into(),
-        format!("/v1/messages?after={}&limit=1", message.seq - 1).into(),
-    );
+    fields.insert("whole".into(), message.route().into());
     Ok(Value::Object(fields).to_string())
 }

@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use super::key::MessageKey;
+use super::parcel::SUMMARY;
 
 /// Processors of two families differ in the last digits, and a fit can widen that.
 const SAME_FIGURE: f64 = 1e-4;
@@ -28,7 +29,12 @@ pub(super) fn difference(stored: &[u8], own: &str) -> Option<String> {
     let stored: Value = serde_json::from_slice(stored).ok()?;
     let own: Value = serde_json::from_str(own).ok()?;
     let is_same_close = own["type"] == "close" && own["date"] == stored["date"];
-    let should_agree = own["seq"] == stored["seq"] || is_same_close;
+    let number = if own["type"] == SUMMARY {
+        "close_seq"
+    } else {
+        "seq"
+    };
+    let should_agree = own[number] == stored[number] || is_same_close;
     if !should_agree || agree(&stored, &own) {
         return None;
     }
@@ -37,7 +43,7 @@ pub(super) fn difference(stored: &[u8], own: &str) -> Option<String> {
          one that is marked `disturbed`, or that missed a change, {WAY_BACK}",
         own["type"].as_str().unwrap_or_default(),
         own["date"].as_str().unwrap_or_default(),
-        own["seq"]
+        own[number]
     ))
 }
 

@@ -1,9 +1,12 @@
 //! Messages as a colleague would write them in a chat.
 
-use serde_json::Value;
-use tickrisk_market::wording::{list, printable};
+mod summary;
 
-use super::human::{items, level, money, money_in, names, text};
+use serde_json::Value;
+use tickrisk_market::wording::{counted, list, printable};
+
+use super::human::{items, level, limit_figure, losers, money, money_in, names, text};
+use super::limits;
 
 const LARGEST_MOVES_TOLD: usize = 3;
 /// Where `HH:MM` is in a message's time.
@@ -18,6 +21,7 @@ pub fn sentences(json: &str) -> String {
         "close" => close(&message),
         "forecast" => forecast(&message),
         "alert" => vec![alert(&message)],
+        "summary" => return summary::lines(&message),
         _ => return printable(json),
     };
     sentences.extend(doubts(&message));
@@ -35,6 +39,14 @@ fn breach(message: &Value) -> Vec<String> {
         .get(HOUR_AND_MINUTE)
         .unwrap_or_default();
     let mut sentences = vec![match text(&message["kind"]) {
+        "limit" if !limits::is_var_limit(message) => format!(
+            "{portfolio} is over its limit \"{}\": at {minute} UTC its {} is {}, and the limit is \
+             {}",
+            limits::name(message),
+            limits::description(message),
+            limit_figure(message, "value"),
+            limit_figure(message, "limit")
+        ),
         "limit" => format!(
             "{portfolio} is over its limit: at {minute} UTC its {level} VaR is {var}, and the \
              limit is {}",
@@ -46,7 +58,7 @@ fn breach(message: &Value) -> Vec<String> {
              {var}"
         ),
     }];
-    let losers = items(&message["losers"]);
+    let losers = losers(message);
     if !losers.is_empty() {
         let loser =
             |loser: &Value| format!("{} ({})", text(&loser["symbol"]), money(&loser["loss"]));
@@ -200,6 +212,35 @@ fn doubts(message: &Value) -> Vec<String> {
     doubts.into_iter().flatten().collect()
 }
 
+/// All the reasons to doubt a day's `close` and the `forecast` that follows it.
+pub(super) fn doubts_of_a_day(close: &Value, forecast: &Value) -> Vec<String> {
+    let mut all = doubts(close);
+    if let Some(days @ 1..) = close["missed_days"].as_u64() {
+        let missed = counted(days, "trading day");
+        all.push(format!("The P&L also covers {missed} without a close"));
+    }
+    for doubt in doubts(forecast) {
+        if !all.contains(&doubt) {
+            all.push(doubt);
+        }
+    }
+    let disturbed = &close["disturbed"];
+    if !disturbed.is_null() && disturbed["date"] != close["date"] {
+        all.push(format!(
+            "The VaR rests on the prices of {}, which were disturbed ({})",
+            text(&disturbed["date"]),
+            names(&disturbed["causes"], ", ").unwrap_or_default()
+        ));
+    }
+    if let Some(fallback) = forecast["fallback"].as_str() {
+        all.push(format!("A simpler model stands in: {fallback}"));
+    }
+    if forecast["repaired"] == true {
+        all.push("The model's correlations had to be repaired".to_owned());
+    }
+    all
+}
+
 #[cfg(test)]
 mod tests {
     use serde_json::json;
@@ -217,6 +258,32 @@ mod tests {
             sentences(&breach.to_string()),
             "fund lost 31,204 EUR on 2024-03-05, more than its 99% VaR of 24,810 EUR. With their \
              markets shut, this rests on estimates for DAX, SAP."
+        );
+    }
+
+    #[test]
+    fn a_limit_is_told_in_its_own_measure_and_blames_losers_only_for_a_loss() {
+        let told = |measure: &str, subject: Option<&str>, value: f64, limit: f64| {
+            let breach = json!({
+                "type": "breach", "kind": "limit", "portfolio": "fund", "name": "cap",
+                "time": "2024-03-05T15:42:07Z", "currency": "EUR", "level": 0.99, "horizon": 20,
+                "measure": measure, "subject": subject, "value": value, "limit": limit,
+                "var": 1.0, "loss": 2.0, "losers": [{"symbol": "SAP", "loss": 700.0}],
+            });
+            let lead = "fund is over its limit \"cap\": at 15:42 UTC its ";
+            sentences(&breach.to_string()).replace(lead, "")
+        };
+        assert_eq!(
+            told("relative-var", Some("index"), 2.125, 2.0),
+            "20-day 99% VaR relative to index is 212.5%, and the limit is 200.0%."
+        );
+        assert_eq!(
+            told("scenario", Some("Lehman"), 1200.0, 1000.0),
+            "loss in the scenario Lehman is 1,200 EUR, and the limit is 1,000 EUR."
+        );
+        assert_eq!(
+            told("loss", None, 1200.0, 1000.0),
+            "loss for the day is 1,200 EUR, and the limit is 1,000 EUR. It lost most on SAP (700)."
         );
     }
 
