@@ -51,6 +51,7 @@ pub(super) fn method() -> impl TypedValueParser<Value = Method> {
         plain("filtered", Method::Filtered),
         plain("student-t", Method::StudentT),
         plain("normal", Method::Normal),
+        plain("historical", Method::Historical),
     ])
 }
 

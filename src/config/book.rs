@@ -5,6 +5,7 @@ use tickrisk_market::calendar::Calendar;
 use tickrisk_market::check_name;
 use toml::Spanned;
 
+use super::controls::Nameable;
 use super::symbols::check_symbols;
 use super::values::parse_duration;
 use super::{Config, UsageError};
@@ -28,6 +29,7 @@ impl Config {
             delays_nanos: self.delays_nanos()?,
             stale_after_nanos: self.nanos_or(&file.risk.stale_after, default.stale_after_nanos)?,
             weights: file.forecast.weights,
+            controls: self.controls()?,
             portfolios: if portfolios.is_empty() {
                 default.portfolios
             } else {
@@ -35,10 +37,17 @@ impl Config {
             },
             ..self.methods(symbols, calendar)?
         };
+        let portfolios = Vec::from_iter(spec.portfolios.iter().map(|own| own.name.clone()));
+        self.check_controls(&Nameable {
+            symbols: &self.symbols_or(symbols)?,
+            instruments: &spec.instruments,
+            portfolios: &portfolios,
+        })?;
         Ok(spec.with_all_hours())
     }
 
-    /// How days of these symbols are measured and forecast. It has no instruments or portfolios.
+    /// How days of these symbols are measured and forecast. It has no instruments, portfolios or
+    /// controls.
     pub fn methods(&self, symbols: &[String], calendar: Calendar) -> Result<BookSpec, UsageError> {
         let file = &self.file;
         let default = BookSpec::new(check_symbols(symbols).map_err(UsageError)?);

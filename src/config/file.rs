@@ -16,6 +16,7 @@ use toml::{Spanned, Value};
 
 use super::action_keys::{DividendKeys, RollKeys, SplitKeys};
 use super::calendar_keys::{CalendarKeys, OwnCalendarKeys};
+use super::control_keys::{LimitKeys, ScenarioKeys};
 
 /// An optional value with its place, for a complaint that may come later.
 type Checked<T> = Option<Spanned<T>>;
@@ -40,6 +41,8 @@ pub(super) struct ConfigFile {
     pub forecast: ForecastKeys,
     pub risk: RiskKeys,
     pub portfolios: Vec<PortfolioKeys>,
+    pub scenarios: Vec<ScenarioKeys>,
+    pub limits: Vec<LimitKeys>,
     pub serve: ServeKeys,
     pub store: StoreKeys,
     pub backfill: BackfillKeys,
@@ -98,6 +101,8 @@ pub(super) struct ForecastKeys {
 pub(super) struct RiskKeys {
     pub method: Method,
     pub levels: Checked<Vec<f64>>,
+    pub window: Checked<usize>,
+    pub standard_scenarios: Option<bool>,
     pub stale_after: Checked<String>,
     pub closed_markets: Option<ClosedMarkets>,
 }
@@ -112,6 +117,7 @@ pub(super) struct PortfolioKeys {
     pub value: Option<f64>,
     pub cash: Option<BTreeMap<Spanned<String>, Value>>,
     pub var_limit: Checked<f64>,
+    pub benchmark: Checked<String>,
 }
 
 #[derive(Debug, Default, Deserialize)]

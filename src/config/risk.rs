@@ -6,14 +6,22 @@ use super::{Config, UsageError};
 
 const MOST_LEVELS: usize = 16;
 const HIGHEST_LEVEL: f64 = 0.999_999;
+/// Fewer days have no worst one in a hundred.
+const SHORTEST_WINDOW: usize = 100;
 
 impl Config {
     /// The method and the levels of VaR and expected shortfall.
     pub fn risk(&self) -> Result<RiskSpec, UsageError> {
         let levels = self.convert(&self.file.risk.levels, |levels| check_levels(levels))?;
+        let window = self.convert(&self.file.risk.window, |&days| {
+            let refusal = format!("`window` is {SHORTEST_WINDOW} days or more, not {days}");
+            (days >= SHORTEST_WINDOW).then_some(days).ok_or(refusal)
+        })?;
+        let default = RiskSpec::default();
         Ok(RiskSpec {
             method: self.file.risk.method,
-            levels: levels.unwrap_or(RiskSpec::default().levels),
+            levels: levels.unwrap_or(default.levels),
+            window: window.unwrap_or(default.window),
         })
     }
 }

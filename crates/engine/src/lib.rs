@@ -6,8 +6,10 @@
 #![doc(hidden)]
 
 mod announcer;
+mod appraisal;
 mod book;
 pub mod closes;
+pub mod controls;
 mod days;
 pub mod detail;
 mod engine;
@@ -25,10 +27,12 @@ pub mod record;
 mod rehearsal;
 pub mod renamed;
 pub mod report;
+pub mod review;
 pub mod risk;
 mod spec;
 pub mod standing;
 mod stored;
+pub mod stress;
 
 pub use engine::{Counters, Engine};
 pub use event::{Event, PositionChange, Silence};

@@ -1,6 +1,11 @@
 //! The book's forecasters, and the outlook that the day's risk rests on.
 //!
-//! The outlook, and that of a rehearsal, are always those of the primary forecaster as it now stands.
+//! The outlooks, the stress scenarios and the rehearsal are always those of the primary forecaster as
+//! it now stands. All but the next day's outlook are worked out when they are first asked for.
+
+use std::cell::{OnceCell, RefCell};
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use jiff::civil::Date;
 use tickrisk_estimators::internal::model::Day;
@@ -11,8 +16,10 @@ use crate::forecaster::{Forecaster, Worker};
 use crate::record::Record;
 use crate::rehearsal::Rehearsal;
 use crate::risk::outlook::Outlook;
+use crate::risk::past::Past;
 use crate::spec::BookSpec;
 use crate::stored;
+use crate::stress::Stress;
 
 /// A score costs O(d³), and only feeds a metric; a larger book starts its scores afresh.
 const MOST_SYMBOLS_RESCORED: usize = 100;
@@ -21,7 +28,10 @@ const MOST_SYMBOLS_RESCORED: usize = 100;
 #[derive(Debug)]
 pub(crate) struct Models {
     forecasters: Vec<Forecaster>,
-    outlook: Option<Outlook>,
+    outlook: Option<Arc<Outlook>>,
+    /// By horizon: those that are configured, and the last other one that was asked for.
+    longer_outlooks: RefCell<BTreeMap<usize, Option<Arc<Outlook>>>>,
+    stress: OnceCell<Arc<Stress>>,
     /// The latest of the open day, in a book that wants live risk.
     rehearsal: Option<Rehearsal>,
     /// How many days they have learned.
@@ -36,6 +46,8 @@ impl Models {
         Self {
             forecasters: blank_forecasters(spec),
             outlook: None,
+            longer_outlooks: RefCell::default(),
+            stress: OnceCell::new(),
             rehearsal: None,
             days: 0,
             owes_forecasts: false,
@@ -55,7 +67,38 @@ impl Models {
     /// The distribution of the next day's returns; none before the first forecast.
     #[inline(always)]
     pub fn outlook(&self) -> Option<&Outlook> {
+        self.outlook.as_deref()
+    }
+
+    /// The same, to be kept beyond the next close.
+    pub fn shared_outlook(&self) -> Option<&Arc<Outlook>> {
         self.outlook.as_ref()
+    }
+
+    /// The distribution of the next `horizon` days' returns, as of the last close.
+    pub fn outlook_over(&self, spec: &BookSpec, horizon: usize) -> Option<Arc<Outlook>> {
+        if horizon == 1 {
+            return self.outlook.clone();
+        }
+        let mut kept = self.longer_outlooks.borrow_mut();
+        if let Some(outlook) = kept.get(&horizon) {
+            return outlook.clone();
+        }
+        let is_configured =
+            |days| spec.horizons.contains(&days) || spec.controls.horizons().any(|own| own == days);
+        if !is_configured(horizon) {
+            kept.retain(|&days, _| is_configured(days));
+        }
+        let outlook = outlook_of(self.primary(), spec, horizon);
+        kept.insert(horizon, outlook.clone());
+        outlook
+    }
+
+    /// The stress scenarios, under the history and the forecast of the last close.
+    pub fn stress(&self, spec: &BookSpec) -> &Arc<Stress> {
+        let past = self.primary().past();
+        let stress = || Arc::new(Stress::new(spec, past.clone(), self.outlook.clone()));
+        self.stress.get_or_init(stress)
     }
 
     pub fn rehearsal(&self) -> Option<&Rehearsal> {
@@ -164,8 +207,9 @@ impl Models {
     }
 
     fn renew_outlook(&mut self, spec: &BookSpec) {
-        let outlook = self.primary().outlook(1, &spec.risk);
-        self.outlook = outlook.map(|outlook| outlook.in_currency_of(&spec.valuer()));
+        self.outlook = outlook_of(self.primary(), spec, 1);
+        self.longer_outlooks.take();
+        self.stress.take();
         if let Some(rehearsal) = &mut self.rehearsal {
             rehearsal.forget_outlook();
         }
@@ -174,6 +218,7 @@ impl Models {
     pub fn store(&self) -> stored::Models {
         stored::Models {
             forecasters: self.forecasters.iter().map(Forecaster::store).collect(),
+            past: Some(self.primary().past().store()),
             rehearsal: self.rehearsal.as_ref().map(Rehearsal::store),
             days: self.days,
             owes_forecasts: self.owes_forecasts,
@@ -189,9 +234,13 @@ impl Models {
         if stored.forecasters.len() != spec.models.len() {
             return false;
         }
+        let Some(past) = (stored.past).and_then(|days| Past::restore(days, spec.symbols.len()))
+        else {
+            return false;
+        };
         let restored: Option<Vec<Forecaster>> = (stored.forecasters.into_iter())
             .zip(&spec.models)
-            .map(|(stored, model)| Forecaster::restore(stored, model, &self.worker))
+            .map(|(stored, model)| Forecaster::restore(stored, model, past.clone(), &self.worker))
             .collect();
         let Some(forecasters) = restored else {
             return false;
@@ -200,6 +249,16 @@ impl Models {
         self.renew_outlook(spec);
         true
     }
+}
+
+/// A model's outlook over some days, in the book's currency.
+pub(crate) fn outlook_of(
+    forecaster: &Forecaster,
+    spec: &BookSpec,
+    horizon: usize,
+) -> Option<Arc<Outlook>> {
+    let outlook = forecaster.outlook(horizon, &spec.risk)?;
+    Some(Arc::new(outlook.in_currency_of(&spec.valuer())))
 }
 
 fn blank_forecasters(spec: &BookSpec) -> Vec<Forecaster> {

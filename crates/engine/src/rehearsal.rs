@@ -5,6 +5,7 @@
 //! when it is first asked for, and asking changes no result.
 
 use std::cell::OnceCell;
+use std::sync::Arc;
 
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 use tickrisk_estimators::internal::measure::UnfinishedDay;
@@ -32,8 +33,8 @@ pub(crate) struct Rehearsal {
     time: Timestamp,
     day: Day,
     /// The nowcast N as it stood, against which later news is measured.
-    nowcast: Matrix,
-    outlook: OnceCell<Option<Outlook>>,
+    nowcast: Arc<Matrix>,
+    outlook: OnceCell<Option<Arc<Outlook>>>,
 }
 
 impl Rehearsal {
@@ -41,7 +42,7 @@ impl Rehearsal {
         Self {
             time,
             day,
-            nowcast,
+            nowcast: Arc::new(nowcast),
             outlook: OnceCell::new(),
         }
     }
@@ -57,15 +58,15 @@ impl Rehearsal {
         self.is_of(session) && part(session, assets, self.time) == part(session, assets, latest)
     }
 
-    pub fn nowcast(&self) -> &Matrix {
+    pub fn nowcast(&self) -> &Arc<Matrix> {
         &self.nowcast
     }
 
     /// The outlook that the `primary` model would have after this day.
-    pub fn outlook(&self, primary: &Forecaster, spec: &BookSpec) -> Option<&Outlook> {
+    pub fn outlook(&self, primary: &Forecaster, spec: &BookSpec) -> Option<&Arc<Outlook>> {
         let work_out = || {
             let outlook = primary.outlook_after(&self.day, &spec.risk)?;
-            Some(outlook.in_currency_of(&spec.valuer()))
+            Some(Arc::new(outlook.in_currency_of(&spec.valuer())))
         };
         self.outlook.get_or_init(work_out).as_ref()
     }

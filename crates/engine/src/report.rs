@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use crate::message::VarianceShares;
+use crate::message::{LimitUse, Relative, ScenarioResult, VarianceShares};
 
 /// All that a portfolio holds, is worth and risks.
 #[derive(Clone, Debug, Serialize)]
@@ -42,6 +42,14 @@ pub struct PortfolioReport {
     pub balances: Vec<CashLine>,
     /// By horizon, and then by level.
     pub risk: Vec<RiskLine>,
+    /// The configured ones.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub scenarios: Vec<ScenarioResult>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub limits: Vec<LimitUse>,
+    /// Only for a portfolio that has a benchmark.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub relative: Option<Relative>,
 }
 
 /// A position in one instrument.

@@ -9,6 +9,7 @@ use tickrisk_market::calendar::{Calendar, Market};
 use tickrisk_market::instruments::Instruments;
 use tickrisk_market::{NANOS_PER_SECOND, SymbolId, Tick};
 
+use crate::controls::Controls;
 use crate::risk::RiskSpec;
 use crate::risk::allocation::Shorts;
 use crate::risk::portfolio::{Holding, PortfolioSpec};
@@ -77,6 +78,8 @@ pub struct BookSpec {
     pub closed_markets: ClosedMarkets,
     /// The declared splits and dividends.
     pub actions: Actions,
+    /// Its scenarios, limits and benchmarks.
+    pub controls: Controls,
 }
 
 impl BookSpec {
@@ -99,6 +102,7 @@ impl BookSpec {
             instruments: Instruments::default(),
             closed_markets: ClosedMarkets::default(),
             actions: Actions::default(),
+            controls: Controls::default(),
             risk: RiskSpec::default(),
             portfolios: vec![PortfolioSpec::new(
                 "equal-weight",
@@ -190,6 +194,7 @@ impl BookSpec {
             instruments: stored::Instruments::of(&self.instruments),
             keeps_last_prices: self.closed_markets == ClosedMarkets::Last,
             actions: self.actions.clone(),
+            controls: self.controls.store(),
             clock: match self.clock {
                 Clock::Wall => stored::Clock::Wall,
                 Clock::Feed => stored::Clock::Feed,
@@ -223,6 +228,7 @@ impl BookSpec {
                 ClosedMarkets::Estimate
             },
             actions: stored.actions,
+            controls: Controls::restore(stored.controls),
             clock: match stored.clock {
                 stored::Clock::Wall => Clock::Wall,
                 stored::Clock::Feed => Clock::Feed,

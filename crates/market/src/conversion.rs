@@ -152,6 +152,11 @@ impl Conversions {
         })
     }
 
+    /// Each of them, from the book's own.
+    pub fn iter(&self) -> impl Iterator<Item = &Conversion> {
+        self.0.iter()
+    }
+
     /// All of them, from the book's own.
     pub fn into_vec(self) -> Vec<Conversion> {
         self.0

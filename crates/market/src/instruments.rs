@@ -126,6 +126,13 @@ impl Instrument {
             former_symbols: Vec::new(),
         }
     }
+
+    /// Its value of a tag, whose name may be in any case, as files' headers are.
+    pub fn tag(&self, name: &str) -> Option<&str> {
+        let mut tags = self.tags.iter();
+        let (_, value) = tags.find(|(own, _)| own.eq_ignore_ascii_case(name))?;
+        Some(value)
+    }
 }
 
 impl Default for Instrument {

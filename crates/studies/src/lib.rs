@@ -23,6 +23,7 @@ pub mod findings;
 pub mod fit;
 pub mod holdings;
 pub mod live_var;
+pub mod morning;
 mod parallel;
 pub mod progress;
 pub mod report;

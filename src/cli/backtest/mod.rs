@@ -95,6 +95,7 @@ fn test_models(
         risk: RiskSpec {
             method: options.method.unwrap_or(configured.method),
             levels: levels.unwrap_or(configured.levels),
+            window: configured.window,
         },
         loss: options.loss,
         draws: options.draws,

@@ -91,6 +91,7 @@ impl Filed {
                 cash.add(balance.currency.as_ref().unwrap_or(home), balance.amount);
             }
             Account {
+                var_limit: None,
                 name: portfolio.name.as_ref().unwrap_or(&self.stem).clone(),
                 lines: portfolio
                     .holdings

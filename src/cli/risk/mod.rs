@@ -15,18 +15,22 @@ use anyhow::{anyhow, bail};
 use clap::Args;
 use jiff::civil::Date;
 use tickrisk_engine::BookSpec;
+use tickrisk_engine::controls::{Amount, Controls};
+use tickrisk_engine::risk::Method;
 use tickrisk_market::calendar::{Calendar, Market};
 use tickrisk_market::currency::Currency;
 use tickrisk_market::instruments::Instruments;
 use tickrisk_market::renames::Renames;
-use tickrisk_studies::snapshot::{self, Account, Description, Plan, SnapshotError, Spellings};
+use tickrisk_studies::snapshot::{
+    self, Account, Description, Desk, Plan, SnapshotError, Spellings, Wishes,
+};
 
 use self::holdings::Filed;
 use self::source::Source;
 use self::stored::Stored;
 use super::read_flags::ReadFlags;
-use super::{Common, output};
-use crate::config::{Config, UsageError, check_horizons};
+use super::{Common, choices, output, study};
+use crate::config::{Config, Nameable, UsageError, check_horizons};
 
 #[derive(Args)]
 pub(super) struct Options {
@@ -54,6 +58,18 @@ pub(super) struct Options {
     /// 24/7, FX, weekdays or an exchange, such as XNYS [default: the configured one, or 24/7]
     #[arg(long, value_name = "NAME")]
     calendar: Option<Market>,
+    /// How VaR is worked out [default: the configured method, or filtered]
+    #[arg(long, value_parser = choices::method())]
+    method: Option<Method>,
+    /// Compare each portfolio's VaR with that of this portfolio or symbol, at the same NAV
+    #[arg(long, value_name = "NAME")]
+    benchmark: Option<String>,
+    /// Find the likeliest move that loses this much: an amount, or a share of NAV such as 10%
+    #[arg(long, value_name = "LOSS")]
+    reverse: Option<Amount>,
+    /// Write the morning report, as one HTML page
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
     #[command(flatten)]
     read: ReadFlags,
 }
@@ -67,6 +83,7 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
     let horizons = options.horizons.as_deref().map(check_horizons);
     let horizons = horizons.transpose().map_err(UsageError)?;
     let mut config = Config::find(common.config.as_deref())?;
+    let draft = study::begin(options.report.as_deref())?;
     let mut filed = options.positions.as_deref().map(Filed::read).transpose()?;
     let stored = options
         .prices
@@ -98,21 +115,36 @@ pub(super) fn run(common: &Common, options: &Options) -> anyhow::Result<()> {
             Source::files(&options.prices, reading, &calendar, options.as_of)?
         }
     };
-    let plan = book.plan(common, filed.as_ref(), &descriptions, &source)?;
+    let desk = book.desk(filed.as_ref(), &source, options.benchmark.as_deref())?;
+    let plan = book.plan(common, desk, &descriptions, &source)?;
     let mut spec = book.spec(&plan, calendar)?;
     spec.horizons = horizons.unwrap_or(spec.horizons);
+    spec.risk.method = options.method.unwrap_or(spec.risk.method);
 
     let mut days = source.days(&spec, options.read.adjusted)?;
     if let Some(stored) = &book.stored {
         days.warnings
             .extend(stored.warnings(options.as_of, filed.is_none()));
     }
+    // The record is of the running portfolios' own VaR, up to their last close.
+    let is_as_it_runs = filed.is_none() && options.method.is_none();
+    let running = (book.stored.as_ref().filter(|_| is_as_it_runs))
+        .and_then(|stored| stored.review_of(source.last_date()));
     descriptions.extend(book.config.stated_defaults(&plan.instruments));
     days.warnings.extend(plan.half_described(&descriptions));
     if let Some(filed) = filed {
         days.warnings.extend(filed.into_warnings(&plan));
     }
-    let snapshot = snapshot::assess(&plan, spec, days)?;
+    let wishes = Wishes {
+        positions: common.json,
+        reverse: options.reverse,
+        report: draft.is_some(),
+    };
+    let assessment = snapshot::assess(&plan, spec, days, running.as_ref(), wishes)?;
+    if let Some((draft, page)) = draft.zip(assessment.page) {
+        study::finish(draft, page.as_bytes())?;
+    }
+    let snapshot = assessment.snapshot;
     if common.json {
         output::print(&serde_json::to_string(&snapshot)?)
     } else {
@@ -185,20 +217,52 @@ impl Book {
         Ok(instruments)
     }
 
+    /// The accounts to be shown, and what they are held to. A `benchmark` is each one's.
+    fn desk(
+        &self,
+        filed: Option<&Filed>,
+        source: &Source,
+        benchmark: Option<&str>,
+    ) -> anyhow::Result<Desk> {
+        let mut controls: Controls = match self.unconfigured() {
+            Some(spec) => spec.controls.clone(),
+            None => self.config.controls()?,
+        };
+        let date = source.last_date();
+        let accounts = match filed {
+            Some(filed) => filed.accounts(&self.instruments(&[], &Spellings::new([]))?.currency),
+            None => self.required_accounts(date)?,
+        };
+        for account in &accounts {
+            if let Some(benchmark) = benchmark.filter(|&name| name != account.name) {
+                (controls.benchmarks).insert(account.name.clone(), benchmark.to_owned());
+            }
+        }
+        let others = if filed.is_some() && controls.compares() {
+            self.own_accounts(date)?
+        } else {
+            Vec::new()
+        };
+        Ok(Desk {
+            accounts,
+            others,
+            controls,
+        })
+    }
+
     fn plan(
         &self,
         common: &Common,
-        filed: Option<&Filed>,
+        desk: Desk,
         descriptions: &[Description],
         source: &Source,
     ) -> anyhow::Result<Plan> {
         let config = &self.config;
         let spellings = source.spellings();
         let instruments = self.instruments(descriptions, &spellings)?;
-        let accounts = match filed {
-            Some(filed) => filed.accounts(&instruments.currency),
-            None => self.own_accounts(source.last_date())?,
-        };
+        let mut portfolios = config.portfolio_names();
+        let accounts = desk.accounts.iter().chain(&desk.others);
+        portfolios.extend(accounts.map(|account| account.name.clone()));
         let of_the_state = self
             .stored
             .as_ref()
@@ -208,26 +272,32 @@ impl Book {
             .clone()
             .or(config.symbols()?)
             .or(of_the_state);
-        let plan = Plan::new(
-            accounts,
-            instruments,
-            spellings,
-            &listed.unwrap_or_default(),
-        );
-        plan.map_err(|error| match error {
+        let plan = Plan::new(desk, instruments, spellings, &listed.unwrap_or_default());
+        let plan = plan.map_err(|error| match error {
             SnapshotError::MissingRate { .. } if !config.relies_on_its_currency() => {
                 anyhow!("{error}. --currency names another currency for the book")
             }
+            SnapshotError::NoBenchmark { .. } => UsageError(error.to_string()).into(),
             error => error.into(),
-        })
+        })?;
+        config.check_controls(&Nameable {
+            symbols: &plan.priced_symbols(),
+            instruments: &plan.instruments,
+            portfolios: &portfolios,
+        })?;
+        Ok(plan)
     }
 
     /// The running portfolios or else the configured ones, with their quantities as of `date`.
     fn own_accounts(&self, date: Date) -> anyhow::Result<Vec<Account>> {
-        let accounts = match &self.stored {
+        Ok(match &self.stored {
             Some(stored) => stored.accounts(date),
             None => self.config.accounts()?,
-        };
+        })
+    }
+
+    fn required_accounts(&self, date: Date) -> anyhow::Result<Vec<Account>> {
+        let accounts = self.own_accounts(date)?;
         if accounts.is_empty() {
             let cause = "there are no positions\n  help: pass --positions FILE, with the columns \
                          symbol and quantity, or add [[portfolios]] to the configuration";

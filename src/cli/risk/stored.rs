@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use anyhow::bail;
 use jiff::civil::Date;
 use tickrisk_engine::BookSpec;
+use tickrisk_engine::review::{Moment, Review};
 use tickrisk_market::actions::Actions;
 use tickrisk_service::store::history::History;
 use tickrisk_service::store::peek::{Peek, peek};
@@ -60,7 +61,7 @@ impl Stored {
     pub fn accounts(&self, date: Date) -> Vec<Account> {
         let engine = &self.peek.engine;
         let today = self.today().unwrap_or(date);
-        let reports = engine.forecast_reports(&[]);
+        let reports = engine.holdings();
         let mut accounts: Vec<Account> = reports.iter().map(Account::running).collect();
         for line in accounts.iter_mut().flat_map(|account| &mut account.lines) {
             if let Size::Quantity(quantity) = &mut line.size {
@@ -68,6 +69,12 @@ impl Stored {
             }
         }
         accounts
+    }
+
+    /// The book at the close of `date`, if that was its last.
+    pub fn review_of(&self, date: Date) -> Option<Review> {
+        let engine = &self.peek.engine;
+        (engine.last_date() == Some(date)).then(|| engine.review(Moment::LastClose, &[]))
     }
 
     /// The date on whose terms the engine counts its shares.

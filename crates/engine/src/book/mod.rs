@@ -22,8 +22,9 @@ use crate::days::OpenDay;
 use crate::message::Cause;
 use crate::prices::Prices;
 use crate::record::Record;
-use crate::risk::ledger::{Crossing, Ledger, NewClose};
+use crate::risk::ledger::{Crossing, Ledger, NewClose, Reading, Yesterday};
 use crate::risk::outlook::Outlook;
+use crate::risk::past::Past;
 use crate::spec::BookSpec;
 use crate::stored;
 
@@ -97,9 +98,21 @@ impl Book {
         self.ledger.take_crossings()
     }
 
-    /// The limits that these live VaRs, by portfolio and at this `level`, have just passed.
-    pub fn check_limits(&mut self, live_vars: &[Option<f64>], level: usize) -> Vec<Crossing> {
-        self.ledger.check_limits(live_vars, level)
+    /// Whether each of a portfolio's limits has just been passed.
+    pub fn trip_limits(&mut self, portfolio: usize, readings: &[Reading<'_>]) -> Vec<bool> {
+        self.ledger.trip_limits(portfolio, readings)
+    }
+
+    /// Notes why each day VaR has changed with the turn of the day.
+    pub fn explain_vars(&mut self, yesterdays: &[Yesterday], before: &Outlook, after: &Outlook) {
+        self.ledger.explain_vars(yesterdays, before, after);
+    }
+
+    /// Takes the days of the `past` that it has not seen into each portfolio's results.
+    pub fn count_missed_days(&mut self, past: &Past) {
+        if let Some(last_seen) = self.closes.last_date() {
+            self.ledger.count_missed_days(past, last_seen);
+        }
     }
 
     pub fn take_edited_portfolios(&mut self) -> Vec<String> {
@@ -116,8 +129,9 @@ impl Book {
     ) -> Vec<Crossing> {
         self.closes.advance(record, prices.missed_days);
         self.count_absences(spec);
+        let ends = self.ledger.day_ends(&prices.starts(), &prices.closes());
         self.ledger
-            .judge_day(&prices.starts(), &prices.closes(), &spec.risk.levels)
+            .judge_day(record.day.date, &ends, &spec.risk.levels)
     }
 
     fn count_absences(&mut self, spec: &BookSpec) {

@@ -147,6 +147,7 @@ impl Engine {
             self.days.leave();
         }
         self.days.count_missed(&self.spec.calendar, last_date);
+        self.book.count_missed_days(self.models.primary().past());
         self.bookkeeper().adopt_closes(learned);
         if starts_a_day {
             self.book.start_day(self.models.outlook());

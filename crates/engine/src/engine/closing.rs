@@ -53,14 +53,20 @@ impl Engine {
         let record = Record::of(&close);
         let time = session.close;
         self.announcer.publish(time, Body::Close(Box::new(close)));
+        self.check_closing_losses(&day_prices, time);
+        let yesterdays = self.book.ledger().yesterdays();
         for crossing in self.book.close_day(&self.spec, &day_prices, &record) {
             self.announce(crossing, BreachKind::Close, time);
         }
         self.announcer.forget_those_said_before(session.date);
 
+        let earlier_outlook = self.models.shared_outlook().cloned();
         self.models
             .take_in(&self.spec, &record.day, time, &mut self.announcer);
         self.book.start_day(self.models.outlook());
+        if let Some((before, after)) = earlier_outlook.zip(self.models.outlook()) {
+            self.book.explain_vars(&yesterdays, &before, after);
+        }
         self.publish_forecasts(session.date, time);
     }
 

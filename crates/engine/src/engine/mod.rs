@@ -10,6 +10,7 @@
 mod changes;
 mod closing;
 mod futures;
+mod limits;
 mod rehearsing;
 mod renaming;
 mod ticks;
@@ -33,6 +34,7 @@ use crate::models::Models;
 use crate::prices::Prices;
 use crate::readout::Readout;
 use crate::report::PortfolioReport;
+use crate::review::{Moment, Review};
 use crate::risk::ledger::Crossing;
 use crate::risk::portfolio::{Cash, Holding};
 use crate::spec::{BookSpec, MOST_PORTFOLIOS};
@@ -110,12 +112,24 @@ impl Engine {
         self.readout().risk()
     }
 
-    /// The live risk of the `added` holding and `cash`, on top of a portfolio if one is named. There
-    /// a trade that names no cash is paid for in the book's currency.
+    /// The risk over `horizon` days of the `added` holding and `cash`, on top of a portfolio if one
+    /// is named. There a trade that names no cash is paid for in the book's currency.
     ///
     /// None if there is no such portfolio.
-    pub fn what_if(&self, portfolio: Option<&str>, added: &Holding, cash: &Cash) -> Option<WhatIf> {
-        self.readout().what_if(portfolio, added, cash)
+    pub fn what_if(
+        &self,
+        portfolio: Option<&str>,
+        added: &Holding,
+        cash: &Cash,
+        horizon: usize,
+    ) -> Option<WhatIf> {
+        self.readout().what_if(portfolio, added, cash, horizon)
+    }
+
+    /// A copy of all that the heavier figures need, so that another thread can work them out. Its
+    /// risk is over one day and these `horizons`.
+    pub fn review(&self, moment: Moment, horizons: &[usize]) -> Review {
+        self.readout().review(moment, horizons)
     }
 
     /// The portfolio of this name or else each, line by line and with its live risk.
@@ -123,9 +137,9 @@ impl Engine {
         self.readout().live_reports(portfolio)
     }
 
-    /// Each portfolio line by line, with its risk over these `horizons` under the primary model.
-    pub fn forecast_reports(&self, horizons: &[usize]) -> Vec<PortfolioReport> {
-        self.readout().forecast_reports(horizons)
+    /// Each portfolio line by line, with no figure of risk.
+    pub fn holdings(&self) -> Vec<PortfolioReport> {
+        self.readout().holdings()
     }
 
     /// Each asset's present mark, with NaN for one that has none.
@@ -306,22 +320,6 @@ impl Engine {
         let now = self.gate.now();
         self.bookkeeper().change_positions(change, now);
         self.check_limits(self.gate.settled(), now);
-    }
-
-    /// Holds live VaR against each limit, with the measurements up to `settled`, and stamps a
-    /// breach with `now`.
-    fn check_limits(&mut self, settled: Timestamp, now: Timestamp) {
-        if !self.book.ledger().has_limits() {
-            return;
-        }
-        let Some(day) = self.days.current() else {
-            return;
-        };
-        let live_vars = self.readout().vars_under_limits(&day.session, settled);
-        let highest_level = self.spec.risk.levels.len() - 1;
-        for crossing in self.book.check_limits(&live_vars, highest_level) {
-            self.announce(crossing, BreachKind::Limit, now);
-        }
     }
 
     #[cold]

@@ -68,7 +68,7 @@ impl Engine {
         self.turn_days(settled, Closing::Patient);
         self.follow_the_date();
         self.pay_owed_forecasts();
-        if self.book.ledger().has_limits() || self.wants_live_risk {
+        if self.has_limits() || self.wants_live_risk {
             self.prices.catch_up(settled, &mut self.counters.drops);
             self.rehearse_if_due(settled);
             self.check_limits(settled, self.gate.now());

@@ -15,10 +15,11 @@ use self::frozen::Freezes;
 use self::handover::Handover;
 use self::track::Track;
 pub use self::worker::Worker;
-use crate::risk::RiskSpec;
 use crate::risk::outlook::Outlook;
+use crate::risk::past::Past;
 use crate::risk::residuals::Residuals;
 use crate::risk::shape::Shape;
+use crate::risk::{Method, RiskSpec};
 use crate::stored;
 
 /// A model's score is its mean loss over so many days.
@@ -33,6 +34,8 @@ pub struct Forecaster {
     /// The latest days' QLIKE, newest first.
     losses: VecDeque<f64>,
     freezes: Freezes,
+    /// Every day that it was given, before anything was left out of it.
+    past: Past,
 }
 
 impl Forecaster {
@@ -44,6 +47,7 @@ impl Forecaster {
             handover,
             losses: VecDeque::new(),
             freezes: Freezes::default(),
+            past: Past::default(),
         }
     }
 
@@ -61,6 +65,10 @@ impl Forecaster {
     /// The residuals that this model has earned.
     pub fn residuals(&self) -> &Residuals {
         self.in_force().residuals()
+    }
+
+    pub(crate) fn past(&self) -> &Past {
+        &self.past
     }
 
     /// The name that its forecasts carry. A stand-in does not change it.
@@ -96,11 +104,12 @@ impl Forecaster {
     }
 
     /// Takes in the day, and starts the next refit. A day of which nothing is known changes
-    /// nothing.
+    /// no forecast.
     ///
     /// Fails with the reason if the refit that was due has failed; the model goes on with the
     /// parameters it had.
     pub fn take_in(&mut self, day: &Day, worker: &Worker) -> Result<(), String> {
+        self.past.push(day);
         let mut freezes = std::mem::take(&mut self.freezes);
         let day = freezes.leave_out(day, self.in_force().next());
         self.freezes = freezes;
@@ -145,6 +154,7 @@ impl Forecaster {
             handover: self.handover.as_ref().map(Handover::understudy),
             losses: VecDeque::new(),
             freezes: self.freezes.clone(),
+            past: self.past.clone(),
         };
         // Only a refit can fail, and there is none.
         drop(understudy.take_in(day, &Worker::idle()));
@@ -153,7 +163,12 @@ impl Forecaster {
 
     /// The same, given its own [`shape`](Self::shape) for that horizon.
     pub fn outlook_of(&self, shape: &Shape, horizon: usize, spec: &RiskSpec) -> Outlook {
-        self.in_force().outlook_of(shape, horizon, spec)
+        let outlook = self.in_force().outlook_of(shape, horizon, spec);
+        if spec.method == Method::Historical {
+            outlook.on_history(&self.past, spec.window, horizon)
+        } else {
+            outlook
+        }
     }
 
     /// Brings a variance that was realized over this `share` of a day to the scale of the
@@ -179,10 +194,12 @@ impl Forecaster {
         }
     }
 
-    /// None if the state is not that of this model as it is now defined.
+    /// None if the state is not that of this model as it is now defined. All of a book's models
+    /// have the same `past`, which is stored once.
     pub(crate) fn restore(
         stored: stored::Forecaster,
         spec: &ModelSpec,
+        past: Past,
         worker: &Worker,
     ) -> Option<Self> {
         let configured = Track::restore(stored.configured, spec, worker)?;
@@ -195,6 +212,7 @@ impl Forecaster {
             handover,
             losses: stored.losses.into(),
             freezes: Freezes(stored.frozen_days),
+            past,
         })
     }
 }

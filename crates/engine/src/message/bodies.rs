@@ -6,6 +6,7 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use tickrisk_estimators::internal::linalg::Matrix;
 
+use super::controls::{LimitUse, PassedLimit, Relative, ScenarioResult};
 use super::json::{has_no_measures, measures, rows};
 
 /// A trading day's prices, returns and realized measures.
@@ -132,6 +133,14 @@ pub struct PortfolioRisk {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub variance_shares: Option<VarianceShares>,
     pub risk: Vec<LevelRisk>,
+    /// The configured ones.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub scenarios: Vec<ScenarioResult>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub limits: Vec<LimitUse>,
+    /// Only for a portfolio that has a benchmark.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub relative: Option<Relative>,
 }
 
 /// Where a portfolio's variance comes from. The three add up to one.
@@ -163,7 +172,7 @@ pub enum BreachKind {
     Intraday,
     /// The loss at the day's close is beyond the day VaR.
     Close,
-    /// Live VaR has passed the portfolio's limit.
+    /// A measure of the portfolio has passed its limit.
     Limit,
 }
 
@@ -194,6 +203,9 @@ pub struct Breach {
     pub var: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub limit: Option<f64>,
+    /// Only for a breach of a limit.
+    #[serde(flatten)]
+    pub passed: Option<PassedLimit>,
     /// The holdings that have lost most, from the worst.
     pub losers: Vec<Loser>,
     /// The holdings whose marks are estimates, because their market is shut.
@@ -248,6 +260,10 @@ pub struct WhatIf {
     pub warming: bool,
     /// The book's.
     pub currency: String,
+    /// How many days `risk` looks ahead.
+    pub horizon: usize,
+    /// The names of the limits that the portfolio would be over.
+    pub limits_passed: Vec<String>,
     #[serde(flatten)]
     pub after: PortfolioRisk,
     #[serde(skip_serializing_if = "Option::is_none")]

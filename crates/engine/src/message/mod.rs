@@ -1,6 +1,7 @@
 //! What subscribers are told. A number that is not finite is written as `null`.
 
 mod bodies;
+mod controls;
 mod json;
 
 use jiff::civil::Date;
@@ -11,6 +12,9 @@ use tickrisk_market::Timestamp;
 pub use self::bodies::{
     Alert, Block, Breach, BreachKind, Cause, Close, Disturbance, Forecast, LevelRisk, Loser,
     PortfolioResult, PortfolioRisk, Risk, VarianceShares, WhatIf,
+};
+pub use self::controls::{
+    LimitStatus, LimitUse, PassedLimit, Relative, RelativeRisk, ScenarioResult,
 };
 use self::json::is_matrix;
 pub(crate) use self::json::{rfc3339, rows};
@@ -49,6 +53,9 @@ pub struct Identity {
     portfolio: Option<String>,
     kind: Option<BreachKind>,
     level: Option<f64>,
+    /// That of the limit which a breach is of.
+    #[serde(default)]
+    name: Option<String>,
     pub model: Option<String>,
     pub horizon: Option<usize>,
     pub primary: Option<bool>,
@@ -157,6 +164,7 @@ impl Message {
             portfolio: None,
             kind: None,
             level: None,
+            name: None,
             model: None,
             horizon: None,
             primary: None,
@@ -173,6 +181,8 @@ impl Message {
                 portfolio: Some(breach.portfolio.clone()),
                 kind: Some(breach.kind),
                 level: Some(breach.level),
+                name: breach.passed.as_ref().map(|passed| passed.name.clone()),
+                horizon: breach.passed.as_ref().and_then(|passed| passed.horizon),
                 ..on(breach.date)
             },
             Body::Risk(_) | Body::Alert(_) => on(Date::MIN),

@@ -1,15 +1,19 @@
 //! The `forecast` messages.
 
+use std::sync::Arc;
+
 use jiff::civil::Date;
 use tickrisk_estimators::internal::linalg;
 use tickrisk_market::Timestamp;
 
 use super::Readout;
+use crate::appraisal::Moment;
 use crate::closes::is_weekend;
 use crate::forecaster::Forecaster;
-use crate::message::{Body, Forecast, Message, PortfolioRisk};
+use crate::message::{Body, Forecast, Message};
+use crate::models;
 use crate::risk::allocation;
-use crate::risk::ledger::Account;
+use crate::risk::live::LiveOutlook;
 use crate::risk::outlook::Outlook;
 use crate::risk::residuals::WARM_DAYS;
 
@@ -23,23 +27,17 @@ impl Readout<'_> {
         let mut forecasts = Vec::new();
         for (model, forecaster) in self.models.forecasters().iter().enumerate() {
             for &horizon in &self.spec.horizons {
-                // An outlook is dear, and this one is at hand.
-                let forecast = if model == 0 && horizon == 1 {
-                    self.forecast(date, model, horizon, self.models.outlook())
+                // An outlook is dear, and the primary model's are kept.
+                let outlook = if model == 0 {
+                    self.models.outlook_over(self.spec, horizon)
                 } else {
-                    let outlook = self.outlook_of(forecaster, horizon);
-                    self.forecast(date, model, horizon, outlook.as_ref())
+                    models::outlook_of(forecaster, self.spec, horizon)
                 };
+                let forecast = self.forecast(date, model, horizon, outlook.as_ref());
                 forecasts.push(Body::Forecast(Box::new(forecast)));
             }
         }
         forecasts
-    }
-
-    /// A model's outlook over some days, in the book's currency.
-    pub(super) fn outlook_of(&self, forecaster: &Forecaster, horizon: usize) -> Option<Outlook> {
-        let outlook = forecaster.outlook(horizon, &self.spec.risk)?;
-        Some(outlook.in_currency_of(self.book.ledger().valuer()))
     }
 
     /// The forecasts that still wait to be published, without their numbers.
@@ -61,26 +59,28 @@ impl Readout<'_> {
         date: Date,
         model: usize,
         horizon: usize,
-        outlook: Option<&Outlook>,
+        outlook: Option<&Arc<Outlook>>,
     ) -> Forecast {
         let forecaster = &self.models.forecasters()[model];
         let size = self.spec.symbols.len();
         let warming = outlook.is_none_or(|outlook| outlook.warming);
-        let residual_counts = forecaster.residuals().counts(size);
-        let covariance = outlook.map_or_else(|| linalg::unknown(size), Outlook::published);
+        let covariance =
+            outlook.map_or_else(|| linalg::unknown(size), |outlook| outlook.published());
         let min_variance_weights = self.spec.weights.map(|shorts| {
             let weights = allocation::least_variance(&covariance, shorts, None);
             weights.unwrap_or_else(|| vec![f64::NAN; size])
         });
         let ledger = self.book.ledger();
-        let portfolio_risk = |account: &Account| {
-            let worth = ledger.worth(account);
-            let tails = outlook.and_then(|outlook| outlook.tails(&worth.at_risk));
-            PortfolioRisk {
-                variance_shares: self.variance_shares(outlook, &worth),
-                ..self.portfolio_risk(account.name(), &worth, tails)
-            }
-        };
+        let live = outlook.map(|outlook| LiveOutlook::without_news(outlook, ledger.valuer()));
+        let portfolios = self.appraise(Moment::LastClose, live.as_ref(), |appraiser| {
+            // The appraiser takes this outlook for that of the next day, whatever its horizon. So
+            // only the primary model's forecast for that day can speak of limits and scenarios.
+            let risk = |account| match (model, horizon) {
+                (0, 1) => appraiser.whole_risk(&appraiser.subject(account), 1),
+                _ => appraiser.risk(&appraiser.subject(account), 1),
+            };
+            ledger.accounts().iter().map(risk).collect()
+        });
         Forecast {
             date,
             for_date: self.date_after(date),
@@ -89,8 +89,7 @@ impl Readout<'_> {
             horizon,
             days: self.models.days(),
             warming,
-            short_history: self
-                .symbols_where(|asset| !warming && residual_counts[asset] < WARM_DAYS),
+            short_history: self.short_history(forecaster, outlook.map(Arc::as_ref)),
             stale: self.long_unpriced(),
             disturbed: self.announcer.disturbance_of(date),
             repaired: outlook.is_some_and(|outlook| outlook.repaired)
@@ -101,8 +100,24 @@ impl Readout<'_> {
             min_variance_weights,
             optimism: outlook.and_then(|outlook| outlook.optimism),
             currency: self.currency(),
-            portfolios: ledger.accounts().iter().map(portfolio_risk).collect(),
+            portfolios,
         }
+    }
+
+    /// The symbols whose tails rest on fewer days than the rest, in a book that has enough.
+    pub(super) fn short_history(
+        &self,
+        forecaster: &Forecaster,
+        outlook: Option<&Outlook>,
+    ) -> Vec<String> {
+        let Some(outlook) = outlook.filter(|outlook| !outlook.warming) else {
+            return Vec::new();
+        };
+        if let Some(assets) = &outlook.short_history {
+            return self.spec.names(assets.iter().copied());
+        }
+        let counts = forecaster.residuals().counts(self.spec.symbols.len());
+        self.symbols_where(|asset| counts[asset] < WARM_DAYS)
     }
 
     /// The next trading date.

@@ -1,12 +1,16 @@
-//! Risk during the day: the `risk` message, what-if, and the VaR that limits are held against.
+//! Risk during the day: the `risk` message, what-if, and what limits are held against.
+
+use std::sync::Arc;
 
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 use tickrisk_market::Timestamp;
 use tickrisk_market::calendar::Session;
 
 use super::Readout;
+use crate::appraisal::{Appraiser, Moment, Subject};
 use crate::hours::Hours;
 use crate::message::{Body, Message, PortfolioRisk, Risk, WhatIf};
+use crate::report::PortfolioReport;
 use crate::risk::ledger::Account;
 use crate::risk::live::{LiveOutlook, Tomorrow};
 use crate::risk::nowcast::{self, EARLIEST_SHARE, Nowcast, SoFar};
@@ -14,7 +18,6 @@ use crate::risk::outlook::Outlook;
 use crate::risk::portfolio::{Cash, Holding};
 use crate::risk::residuals::Residuals;
 use crate::risk::shape::Shape;
-use crate::risk::valuation::Worth;
 
 /// Before its first close, an asset needs this many prices for a first guess at its risk.
 const FEWEST_PRICES: usize = 10;
@@ -29,10 +32,11 @@ impl Readout<'_> {
         let session = self.session();
         let ledger = self.book.ledger();
         let are_closed = self.are_closed_at(&session, now);
-        let risk = self.with_live_outlook(&session, self.gate.settled(), |live| {
+        let risk = self.appraise_now(|appraiser| {
+            let live = appraiser.live;
             let volatility =
                 |asset| live.map_or(f64::NAN, |live| live.covariance(asset, asset).sqrt());
-            let live_risk = |account| self.live_risk(account, live);
+            let live_risk = |account| live_risk(&appraiser, account);
             Risk {
                 date: session.date,
                 open: now >= session.open && are_closed.contains(&false),
@@ -49,13 +53,20 @@ impl Readout<'_> {
         Some(Message::new(&self.spec.name, now, Body::Risk(risk)))
     }
 
-    /// The live risk of the `added` holding and `cash`, on top of a portfolio if one is named.
-    pub fn what_if(&self, portfolio: Option<&str>, added: &Holding, cash: &Cash) -> Option<WhatIf> {
+    /// The risk of the `added` holding and `cash`, on top of a portfolio if one is named.
+    pub fn what_if(
+        &self,
+        portfolio: Option<&str>,
+        added: &Holding,
+        cash: &Cash,
+        horizon: usize,
+    ) -> Option<WhatIf> {
         let ledger = self.book.ledger();
-        let before = match portfolio {
-            Some(name) => Some(ledger.worth(ledger.account(name)?)),
+        let account = match portfolio {
+            Some(name) => Some(ledger.account(name)?),
             None => None,
         };
+        let before = account.map(|account| ledger.worth(account));
         let mut after = ledger.worth_of(added, cash);
         if let Some(before) = &before {
             // It is paid for in the book's currency, which bears no risk.
@@ -64,51 +75,63 @@ impl Readout<'_> {
             }
             after.add(before);
         }
-        let name = portfolio.unwrap_or("what-if");
-        self.with_live_outlook(&self.session(), self.gate.settled(), |live| {
-            let risk = |worth: &Worth| {
-                let tails = live.and_then(|live| live.tails(&worth.at_risk));
-                self.portfolio_risk(name, worth, tails)
-            };
+        self.appraise_now(|appraiser| {
+            let risk = |worth| appraiser.whole_risk(&Subject::new(account, worth), horizon);
+            let after = risk(after);
+            let passed = after.limits.iter().filter(|limit| limit.is_over());
             Some(WhatIf {
                 symbols: self.spec.symbols.clone(),
                 warming: self.models.is_warming(),
                 currency: self.currency(),
-                after: risk(&after),
-                before: before.as_ref().map(risk),
+                horizon,
+                limits_passed: passed.map(|limit| limit.name.clone()).collect(),
+                after,
+                before: before.map(risk),
             })
         })
     }
 
-    /// By portfolio, the live VaR at the highest level, where it has a limit and can be told.
-    pub fn vars_under_limits(&self, session: &Session, settled: Timestamp) -> Vec<Option<f64>> {
-        let ledger = self.book.ledger();
-        // A first guess from a few minutes of ticks is too rough to raise an alarm.
-        let is_hardly_seen = |asset| self.so_far(asset, session).share < EARLIEST_SHARE;
-        if self.models.outlook().is_none() && self.assets().all(is_hardly_seen) {
-            return vec![None; ledger.accounts().len()];
-        }
-        self.with_live_outlook(session, settled, |live| {
-            let live_var = |account: &Account| {
-                account.var_limit()?;
-                let tails = live?.tails(&ledger.worth(account).at_risk)?;
-                Some(tails.last()?.var)
-            };
-            ledger.accounts().iter().map(live_var).collect()
+    /// The portfolio of this name or else each, with its live risk.
+    pub fn live_reports(&self, portfolio: Option<&str>) -> Vec<PortfolioReport> {
+        let accounts = self.book.ledger().accounts().iter();
+        let wanted = accounts.filter(|account| portfolio.is_none_or(|name| name == account.name()));
+        self.appraise_now(|appraiser| {
+            let report = |account| appraiser.report(account, &[1]);
+            wanted.map(report).collect()
         })
     }
 
-    fn live_risk(&self, account: &Account, live: Option<&LiveOutlook<'_>>) -> PortfolioRisk {
-        let ledger = self.book.ledger();
-        let worth = ledger.worth(account);
-        let tails = live.and_then(|live| live.tails(&worth.at_risk));
-        let mut risk = self.portfolio_risk(account.name(), &worth, tails);
-        risk.pnl = Some(ledger.profit(account));
-        risk.var_limit = account.var_limit();
-        for (level, level_risk) in risk.risk.iter_mut().enumerate() {
-            level_risk.day_var = Some(account.day_var(level).unwrap_or(f64::NAN));
+    /// Each portfolio line by line, with no figure of risk.
+    pub fn holdings(&self) -> Vec<PortfolioReport> {
+        let accounts = self.book.ledger().accounts().iter();
+        self.appraise(Moment::Now, None, |appraiser| {
+            let report = |account| appraiser.report(account, &[]);
+            accounts.map(report).collect()
+        })
+    }
+
+    /// Shows `read` what holds the portfolios against their limits, with the measurements up to
+    /// `settled`.
+    pub fn appraise_for_limits<T>(
+        &self,
+        session: &Session,
+        settled: Timestamp,
+        read: impl FnOnce(Appraiser<'_>) -> T,
+    ) -> T {
+        // A first guess from a few minutes of ticks is too rough to raise an alarm.
+        let is_hardly_seen = |asset| self.so_far(asset, session).share < EARLIEST_SHARE;
+        if self.models.outlook().is_none() && self.assets().all(is_hardly_seen) {
+            return self.appraise(Moment::Now, None, read);
         }
-        risk
+        self.with_live_outlook(session, settled, |live| {
+            self.appraise(Moment::Now, live, read)
+        })
+    }
+
+    fn appraise_now<T>(&self, read: impl FnOnce(Appraiser<'_>) -> T) -> T {
+        self.with_live_outlook(&self.session(), self.gate.settled(), |live| {
+            self.appraise(Moment::Now, live, read)
+        })
     }
 
     /// Shows `read` the live outlook with the measurements up to `settled`, if there is one.
@@ -121,7 +144,7 @@ impl Readout<'_> {
         read: impl FnOnce(Option<&LiveOutlook<'_>>) -> T,
     ) -> T {
         let valuer = self.book.ledger().valuer();
-        if let Some(outlook) = self.models.outlook() {
+        if let Some(outlook) = self.models.shared_outlook() {
             return read(Some(&LiveOutlook {
                 outlook,
                 nowcast: self.nowcast(&outlook.forecast, session, settled),
@@ -133,13 +156,8 @@ impl Readout<'_> {
         let Some(guess) = self.first_guess(&so_far) else {
             return read(None);
         };
-        read(Some(&LiveOutlook {
-            outlook: &guess,
-            // The guess is made of the day so far, which must not count twice.
-            nowcast: Nowcast::without_news(&guess.forecast),
-            tomorrow: None,
-            valuer,
-        }))
+        // The guess is made of the day so far, which must not count twice.
+        read(Some(&LiveOutlook::without_news(&Arc::new(guess), valuer)))
     }
 
     /// The `forecast`, brought up to date by the measurements up to `settled`.
@@ -201,4 +219,14 @@ impl Readout<'_> {
         let outlook = Outlook::new(&shape, assets.len(), &residuals, false, &self.spec.risk);
         Some(outlook.in_currency_of(self.book.ledger().valuer()))
     }
+}
+
+fn live_risk(appraiser: &Appraiser<'_>, account: &Account) -> PortfolioRisk {
+    let mut risk = appraiser.whole_risk(&appraiser.subject(account), 1);
+    risk.pnl = Some(appraiser.ledger.profit(account));
+    risk.var_limit = account.var_limit();
+    for (level, level_risk) in risk.risk.iter_mut().enumerate() {
+        level_risk.day_var = Some(account.day_var(level).unwrap_or(f64::NAN));
+    }
+    risk
 }

@@ -7,7 +7,7 @@ mod exposures;
 mod forecasts;
 mod hours;
 mod live;
-mod reports;
+mod reviews;
 mod today;
 
 use tickrisk_market::Timestamp;
@@ -15,17 +15,16 @@ use tickrisk_market::calendar::Session;
 
 pub(crate) use self::close::Doubts;
 use crate::announcer::Announcer;
+use crate::appraisal::{Appraiser, Moment};
 use crate::book::Book;
 use crate::days::Days;
 use crate::gate::Gate;
-use crate::message::{Breach, BreachKind, LevelRisk, Loser, PortfolioRisk, VarianceShares};
+use crate::message::{Breach, BreachKind, Loser};
 use crate::models::Models;
 use crate::prices::Prices;
-use crate::risk::ledger::{Crossing, Losing};
-use crate::risk::outlook::Outlook;
+use crate::risk::ledger::{Crossing, Ledger, Losing};
+use crate::risk::live::LiveOutlook;
 use crate::risk::portfolio::cash_symbol;
-use crate::risk::tail::Tail;
-use crate::risk::valuation::Worth;
 use crate::spec::BookSpec;
 
 /// All of an engine, to look at.
@@ -81,7 +80,8 @@ impl Readout<'_> {
             currency: self.currency(),
             loss: crossing.loss,
             var: crossing.var,
-            limit: account.var_limit().filter(|_| is_of_a_limit),
+            limit: None,
+            passed: None,
             losers: losers.collect(),
             estimated: self.estimated_among(held, time.min(session.end.plus(-1))),
             positions_changed: crossing.positions_changed,
@@ -90,61 +90,32 @@ impl Readout<'_> {
         })
     }
 
-    /// A portfolio's entry in a message, from its tail at each level if those are known.
-    fn portfolio_risk(&self, name: &str, worth: &Worth, tails: Option<Vec<Tail>>) -> PortfolioRisk {
-        let levels = &self.spec.risk.levels;
-        let mut tails = tails.unwrap_or_else(|| vec![Tail::unknown(&worth.at_risk); levels.len()]);
-        for tail in &mut tails {
-            tail.contributions = self
-                .book
-                .ledger()
-                .valuer()
-                .contributions_by_factor(&tail.contributions);
-        }
-        let uncovered = self.symbols_where(|asset| tails[0].leaves_out(asset));
-        let risk = tails
-            .into_iter()
-            .zip(levels)
-            .map(|(tail, &level)| LevelRisk {
-                level,
-                day_var: None,
-                var: tail.var,
-                es: tail.shortfall,
-                es_contributions: tail.contributions,
-            });
-        PortfolioRisk {
-            name: name.to_owned(),
-            nav: worth.nav,
-            value: worth.value(),
-            gross: worth.gross(),
-            approximate: self.approximate(worth),
-            pnl: None,
-            var_limit: None,
-            uncovered,
-            variance_shares: self.variance_shares(self.models.outlook(), worth),
-            risk: risk.collect(),
-        }
-    }
-
-    /// Where a portfolio's variance comes from, if the `outlook` has factors.
-    fn variance_shares(&self, outlook: Option<&Outlook>, worth: &Worth) -> Option<VarianceShares> {
-        // Most books have no factors, and need not pay for the exposures.
-        let outlook = outlook.filter(|outlook| outlook.has_factors())?;
-        let exposures = self.book.ledger().valuer().by_factor(&worth.at_risk);
-        let sources = outlook.variance_sources(&exposures)?;
-        let total = sources.total();
-        (total > 0.0).then(|| VarianceShares {
-            market: sources.market / total,
-            factors: sources.other_factors / total,
-            rest: sources.rest / total,
+    /// Shows `read` what values the portfolios at this `moment`, with `live` for their next day.
+    fn appraise<T>(
+        &self,
+        moment: Moment,
+        live: Option<&LiveOutlook<'_>>,
+        read: impl FnOnce(Appraiser<'_>) -> T,
+    ) -> T {
+        read(Appraiser {
+            spec: self.spec,
+            ledger: self.book.ledger(),
+            moment,
+            live,
+            longer: &|horizon| self.models.outlook_over(self.spec, horizon),
+            stress: self.models.stress(self.spec),
         })
     }
 
-    /// The futures in a portfolio that are near or below zero.
-    fn approximate(&self, worth: &Worth) -> Vec<String> {
-        let near_zero = self.book.ledger().present().risk_bases.keys().copied();
-        self.spec
-            .names(near_zero.filter(|&asset| worth.at_risk[asset] != 0.0))
+    /// Shows `read` what values another `ledger` of the same book, without any forecast of its tails.
+    pub fn appraise_ledger<T>(&self, ledger: &Ledger, read: impl FnOnce(Appraiser<'_>) -> T) -> T {
+        self.appraise(Moment::Now, None, |appraiser| {
+            read(Appraiser {
+                ledger,
+                longer: &|_| None,
+                ..appraiser
+            })
+        })
     }
 
     fn currency(&self) -> String {

@@ -10,18 +10,20 @@
 //! N is the nowcast, and N₀ is what that was at the rehearsal. So live risk starts from the day's,
 //! ends at the next day's, and answers at once to what happens between two rehearsals.
 
+use std::sync::Arc;
+
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 
-use super::nowcast::Nowcast;
+use super::nowcast::{KeptNowcast, Nowcast};
 use super::outlook::Outlook;
 use super::tail::Tail;
 use super::valuation::Valuer;
 
 /// What a rehearsal of the close says of tomorrow.
 pub(crate) struct Tomorrow<'a> {
-    pub outlook: &'a Outlook,
+    pub outlook: &'a Arc<Outlook>,
     /// The nowcast as it stood at the rehearsal.
-    pub nowcast: &'a Matrix,
+    pub nowcast: &'a Arc<Matrix>,
     /// By asset, how far its prices have got through the day, from zero to one. It stands still
     /// while they do, so the short day of a halted asset or a lost feed does not pass for calm.
     pub progress: Vec<f64>,
@@ -29,16 +31,85 @@ pub(crate) struct Tomorrow<'a> {
 
 /// The present distribution of the next day's returns: an outlook, and what today has made of it.
 pub(crate) struct LiveOutlook<'a> {
-    pub outlook: &'a Outlook,
+    pub outlook: &'a Arc<Outlook>,
     pub nowcast: Nowcast<'a>,
     /// None until the day's first rehearsal.
     pub tomorrow: Option<Tomorrow<'a>>,
     pub valuer: &'a Valuer,
 }
 
-impl LiveOutlook<'_> {
+/// A [`LiveOutlook`] that owns its parts, and can go to another thread.
+#[derive(Debug)]
+pub(crate) struct KeptOutlook {
+    outlook: Arc<Outlook>,
+    /// None for the outlook as it stood at the close.
+    nowcast: Option<KeptNowcast>,
+    tomorrow: Option<KeptTomorrow>,
+}
+
+#[derive(Debug)]
+struct KeptTomorrow {
+    outlook: Arc<Outlook>,
+    nowcast: Arc<Matrix>,
+    progress: Vec<f64>,
+}
+
+impl KeptOutlook {
+    /// The outlook as it stood at the close.
+    pub fn without_news(outlook: Arc<Outlook>) -> Self {
+        Self {
+            outlook,
+            nowcast: None,
+            tomorrow: None,
+        }
+    }
+
+    /// It gives the very tails that the live outlook gave.
+    pub fn live<'a>(&'a self, valuer: &'a Valuer) -> LiveOutlook<'a> {
+        let Some(nowcast) = &self.nowcast else {
+            return LiveOutlook::without_news(&self.outlook, valuer);
+        };
+        LiveOutlook {
+            outlook: &self.outlook,
+            nowcast: nowcast.of(&self.outlook.forecast),
+            tomorrow: self.tomorrow.as_ref().map(|tomorrow| Tomorrow {
+                outlook: &tomorrow.outlook,
+                nowcast: &tomorrow.nowcast,
+                progress: tomorrow.progress.clone(),
+            }),
+            valuer,
+        }
+    }
+}
+
+impl<'a> LiveOutlook<'a> {
+    /// The outlook as it is, with nothing of today in it.
+    pub fn without_news(outlook: &'a Arc<Outlook>, valuer: &'a Valuer) -> Self {
+        Self {
+            outlook,
+            nowcast: Nowcast::without_news(&outlook.forecast),
+            tomorrow: None,
+            valuer,
+        }
+    }
+
+    pub fn keep(&self) -> KeptOutlook {
+        KeptOutlook {
+            outlook: self.outlook.clone(),
+            nowcast: Some(self.nowcast.keep()),
+            tomorrow: self.tomorrow.as_ref().map(|tomorrow| KeptTomorrow {
+                outlook: tomorrow.outlook.clone(),
+                nowcast: tomorrow.nowcast.clone(),
+                progress: tomorrow.progress.clone(),
+            }),
+        }
+    }
+
     /// The risk at each level, as [`Outlook::tails`] has it.
     pub fn tails(&self, at_risk: &[f64]) -> Option<Vec<Tail>> {
+        if self.outlook.is_historical() {
+            return self.outlook.tails(at_risk);
+        }
         let scale = |at_risk: &[f64]| self.nowcast.scale(&self.valuer.by_factor(at_risk));
         let mut tails = self.outlook.scaled_tails(at_risk, scale)?;
         let Some(tomorrow) = &self.tomorrow else {

@@ -9,6 +9,9 @@
 //! That is for a day that was seen whole. Whatever was not seen, or rests on a few prices since a
 //! late start, counts in K as the forecast has it.
 
+use std::cell::OnceCell;
+use std::sync::Arc;
+
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 use tickrisk_estimators::internal::measure::running::RunningEstimate;
 
@@ -61,6 +64,28 @@ pub struct Nowcast<'a> {
     volatilities: Vec<f64>,
     /// By asset, how much of the day so far its prices span, from zero to one.
     coverages: Vec<f64>,
+    /// All of N, once so much of it has been asked for that it is worth keeping.
+    table: OnceCell<Arc<Matrix>>,
+}
+
+/// A [`Nowcast`] that has been parted from the running estimate, and can go to another thread.
+#[derive(Debug)]
+pub struct KeptNowcast {
+    table: Arc<Matrix>,
+    markets: Vec<usize>,
+    share_past: f64,
+}
+
+impl KeptNowcast {
+    /// The nowcast again, beside the `forecast` that it was made of.
+    pub fn of<'a>(&'a self, forecast: &'a Matrix) -> Nowcast<'a> {
+        Nowcast {
+            markets: &self.markets,
+            share_past: self.share_past,
+            table: OnceCell::from(self.table.clone()),
+            ..Nowcast::without_news(forecast)
+        }
+    }
 }
 
 impl<'a> Nowcast<'a> {
@@ -94,6 +119,7 @@ impl<'a> Nowcast<'a> {
             forecast_volatilities,
             volatilities,
             coverages,
+            table: OnceCell::new(),
         }
     }
 
@@ -145,8 +171,24 @@ impl<'a> Nowcast<'a> {
 
     /// An entry of N.
     pub fn covariance(&self, row: usize, column: usize) -> f64 {
+        if let Some(table) = self.table.get() {
+            return table[(row, column)];
+        }
         let forecast = self.forecast[(row, column)];
         forecast + self.weight * (self.today(row, column) - forecast)
+    }
+
+    fn tabulate(&self) -> &Arc<Matrix> {
+        self.table.get_or_init(|| Arc::new(self.matrix()))
+    }
+
+    /// All that it takes to scale any portfolio's risk later.
+    pub fn keep(&self) -> KeptNowcast {
+        KeptNowcast {
+            table: self.tabulate().clone(),
+            markets: self.markets.to_vec(),
+            share_past: self.share_past,
+        }
     }
 
     /// All of N.
@@ -162,6 +204,14 @@ impl<'a> Nowcast<'a> {
 
     /// √(w′Nw / w′N₀w) for an `earlier` nowcast N₀; 1 where a hedge makes w′N₀w vanish.
     pub fn scale_since(&self, earlier: &Matrix, exposures: &[f64]) -> f64 {
+        if self.share_past <= 0.0 {
+            return 1.0;
+        }
+        // An entry is dear, and a portfolio that needs a good part of them is seldom the only one.
+        let held = exposures.iter().filter(|&&money| money != 0.0).count();
+        if 2 * held > exposures.len() {
+            self.tabulate();
+        }
         let mut covered = exposures.to_vec();
         let mut unhedged = 0.0;
         for (asset, exposure) in covered.iter_mut().enumerate() {
@@ -174,7 +224,7 @@ impl<'a> Nowcast<'a> {
         }
         let before = self.variance(&covered, |row, column| earlier[(row, column)]);
         let now = self.variance(&covered, |row, column| self.covariance(row, column));
-        if self.share_past > 0.0 && before > PERFECT_HEDGE * unhedged && now > 0.0 {
+        if before > PERFECT_HEDGE * unhedged && now > 0.0 {
             (now / before).sqrt()
         } else {
             1.0

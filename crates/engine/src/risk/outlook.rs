@@ -4,19 +4,20 @@ use nalgebra::DVector;
 use tickrisk_estimators::internal::linalg::factored::{Factored, VarianceSources};
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 
+use super::following::Following;
 use super::grounds::Grounds;
+use super::historical::{self, Estimate, HistoricalDays};
 use super::optimism::{Bet, Optimism};
+use super::past::Past;
 use super::residuals::{self, MOST_DAYS, Residuals, WARM_DAYS};
 use super::scenarios::Converter;
 use super::shape::Shape;
-use super::tail::{self, Tail, UnitTail};
+use super::tail::{self, LARGEST_LOG_RETURN, Tail, UnitTail};
 use super::valuation::Valuer;
 use super::{Method, RiskSpec};
 
 /// The Student t that serves until there are enough residuals has tails about as fat as a stock's.
 const COLD_DEGREES_OF_FREEDOM: f64 = 5.0;
-/// A 22,000-fold rise. It only keeps a wild forecast from overflowing.
-const LARGEST_LOG_RETURN: f64 = 10.0;
 
 /// Factors and bonds cannot hold every hedge, such as that of an index with its members. So a
 /// parametric deviation under them stays within this ratio of the one that the scenarios show.
@@ -34,6 +35,8 @@ pub struct Outlook {
     /// Under a forecast by factors, how many times as volatile as forecast an optimiser's bet has
     /// lately been. The outlook has allowed for it.
     pub optimism: Option<f64>,
+    /// Under the historical method, the assets whose returns are estimates on some of its days.
+    pub short_history: Option<Vec<usize>>,
     /// The covered assets, to which the other matrices are cut. In the book's currency the covered
     /// links follow them.
     assets: Vec<usize>,
@@ -84,8 +87,11 @@ impl Outlook {
             None => grounds.published_matrix(&past),
         };
 
-        let needs_scenarios =
-            spec.method == Method::Filtered || (factors.is_some() && !spec.levels.is_empty());
+        let needs_scenarios = match spec.method {
+            Method::Filtered => true,
+            Method::StudentT | Method::Normal => factors.is_some() && !spec.levels.is_empty(),
+            Method::Historical => false,
+        };
         let mut scenarios = None;
         let mut freedom = COLD_DEGREES_OF_FREEDOM;
         if !warming && (needs_scenarios || spec.method == Method::StudentT) {
@@ -112,6 +118,7 @@ impl Outlook {
             warming,
             repaired: forecast.repaired,
             optimism: bet.map(|_| grounds.optimism.0.sqrt()),
+            short_history: None,
             assets: basis.assets.clone(),
             published,
             factors,
@@ -120,6 +127,31 @@ impl Outlook {
             levels: spec.levels.clone(),
             unit_tails: spec.levels.iter().map(unit_tail).collect(),
         }
+    }
+
+    /// The same outlook, with the `window` of the past's latest days for its scenarios. It is warming
+    /// until there is a year of them, or the whole of a shorter window.
+    #[must_use]
+    pub(crate) fn on_history(mut self, past: &Past, window: usize, horizon: usize) -> Self {
+        let days = HistoricalDays::latest(past, window);
+        self.warming = days.places.len() < window.min(WARM_DAYS);
+        if self.warming {
+            return self;
+        }
+        self.short_history = Some(days.estimated_within(0..days.places.len()));
+        let log_returns = if days.is_complete() {
+            days.known
+        } else {
+            days.filled(&Following::new(&self.published()), Estimate::MeanAndOwnPart)
+        };
+        let covered = log_returns.select_rows(&self.assets);
+        self.scenarios = Some(historical::simple_returns_over(covered, horizon));
+        self
+    }
+
+    /// Whether its tails are those of past days as they were, which no news of today rescales.
+    pub(crate) fn is_historical(&self) -> bool {
+        self.method == Method::Historical && self.scenarios.is_some()
     }
 
     /// The same outlook for exposures in the book's currency, as
@@ -177,6 +209,56 @@ impl Outlook {
         }
     }
 
+    /// The scenarios, if VaR is read off them. It then rests on their second moments, and otherwise
+    /// on the published covariance.
+    fn sample(&self) -> Option<&Matrix> {
+        self.scenarios
+            .as_ref()
+            .filter(|_| self.method.is_empirical())
+    }
+
+    fn covered(&self, exposures: &[f64]) -> DVector<f64> {
+        let covered = (self.assets.iter()).map(|&asset| linalg::or_zero(exposures[asset]));
+        DVector::from_iterator(self.assets.len(), covered)
+    }
+
+    /// Figures of the covered assets and links, among so many `places`. The others have NaN.
+    fn spread(&self, figures: &DVector<f64>, places: usize) -> Vec<f64> {
+        let mut spread = vec![f64::NAN; places];
+        for (&place, &figure) in self.assets.iter().zip(figures) {
+            spread[place] = figure;
+        }
+        spread
+    }
+
+    /// The deviation of a unit of money in each of so many `places`, as VaR sees it.
+    pub(crate) fn volatilities(&self, places: usize) -> Vec<f64> {
+        let variances = match self.sample() {
+            Some(sample) => sample.component_mul(sample).column_mean(),
+            None => self.published.diagonal(),
+        };
+        self.spread(&variances.map(f64::sqrt), places)
+    }
+
+    /// The covariance of a unit of money in each place with the P&L of these exposures.
+    pub(crate) fn covariances_with(&self, exposures: &[f64]) -> Vec<f64> {
+        let covered = self.covered(exposures);
+        let covariances = match self.sample() {
+            Some(sample) => sample * sample.tr_mul(&covered) / sample.ncols() as f64,
+            None => &self.published * covered,
+        };
+        self.spread(&covariances, exposures.len())
+    }
+
+    /// The deviation of these exposures' P&L.
+    pub(crate) fn deviation(&self, exposures: &[f64]) -> f64 {
+        let covered = self.covered(exposures);
+        match self.sample() {
+            Some(sample) => sample.tr_mul(&covered).norm() / (sample.ncols() as f64).sqrt(),
+            None => covered.dot(&(&self.published * &covered)).max(0.0).sqrt(),
+        }
+    }
+
     /// The risk at each level of holding these amounts of money; NaN is a holding without a price.
     ///
     /// Holdings that have no price or no forecast are left out, and contribute NaN. None if that is
@@ -217,11 +299,7 @@ impl Outlook {
         if held().next().is_some() && held().all(left_out) {
             return None;
         }
-        let covered = self
-            .assets
-            .iter()
-            .map(|&asset| linalg::or_zero(exposures[asset]));
-        let mut tails = self.covered_tails(&DVector::from_iterator(self.assets.len(), covered));
+        let mut tails = self.covered_tails(&self.covered(exposures));
         for tail in &mut tails {
             let mut contributions = vec![0.0; exposures.len()];
             for (&asset, &contribution) in self.assets.iter().zip(&tail.contributions) {
@@ -259,7 +337,7 @@ impl Outlook {
         let Some(scenarios) = &self.scenarios else {
             return parametric;
         };
-        if self.method != Method::Filtered {
+        if !self.method.is_empirical() {
             return self.checked(parametric, scenarios, exposures);
         }
         let filtered = tail::empirical(scenarios, exposures, &self.levels);

@@ -2,16 +2,17 @@
 //!
 //! The results have a row for each factor, and then one for each [`Link`] whose rate is among them.
 
-use tickrisk_estimators::internal::linalg::Matrix;
+use tickrisk_estimators::internal::linalg::{self, Matrix, or_zero};
 
 use super::gain::{Change, Settlement, gain};
+use super::tail::LARGEST_LOG_RETURN;
 use super::valuation::{Link, Valuer};
 
 /// A wild forecast can round a rate down to nothing, by which one could not divide.
 const LEAST_RATE: f64 = 1e-6;
 
 /// The rows of a book's factors, and the links that they move.
-pub(super) struct Converter<'a> {
+pub(crate) struct Converter<'a> {
     valuer: &'a Valuer,
     /// By row, rising.
     assets: &'a [usize],
@@ -93,4 +94,29 @@ impl<'a> Converter<'a> {
             row_sign * column_sign * of_factors[(row, column)]
         })
     }
+}
+
+/// What a unit of money at risk gains in each place, given every asset's simple returns: a column
+/// of them for each scenario.
+pub(crate) fn gains(valuer: &Valuer, returns: Matrix) -> Matrix {
+    if valuer.links().is_empty() {
+        return returns;
+    }
+    let assets = Vec::from_iter(0..valuer.assets());
+    Converter::new(valuer, &assets).scenarios(&returns)
+}
+
+/// The same for one scenario of log returns, in which an asset that has none stands still.
+pub(crate) fn gains_of(valuer: &Valuer, log_returns: &[f64]) -> Vec<f64> {
+    let simple = |value: f64| or_zero(value).min(LARGEST_LOG_RETURN).exp_m1();
+    gains(valuer, linalg::column(log_returns).map(simple))
+        .data
+        .into()
+}
+
+/// The P&L of the money at risk, given what a unit gains in each place. Money of unknown amount
+/// gains nothing.
+pub(crate) fn profit(at_risk: &[f64], gains: &[f64]) -> f64 {
+    // `sum` starts from -0, which a message would show.
+    (at_risk.iter().zip(gains)).fold(0.0, |sum, (&money, gain)| sum + or_zero(money) * gain)
 }

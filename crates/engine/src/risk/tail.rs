@@ -4,6 +4,8 @@ use nalgebra::DVector;
 use statrs::distribution::{Continuous, ContinuousCDF, Normal, StudentsT};
 use tickrisk_estimators::internal::linalg::Matrix;
 
+/// A 22,000-fold rise. It only keeps a wild scenario from overflowing.
+pub(crate) const LARGEST_LOG_RETURN: f64 = 10.0;
 /// Keeps a whole rank, such as 0.05 × 1000, from rounding to just below itself.
 const RANK_ALLOWANCE: f64 = 1e-9;
 
@@ -180,7 +182,7 @@ pub fn empirical(
     exposures: &DVector<f64>,
     levels: &[f64],
 ) -> Vec<Option<Tail>> {
-    let rank_of = |level: f64| (1.0 - level) * (scenarios.ncols() + 1) as f64 + RANK_ALLOWANCE;
+    let rank_of = |level: f64| rank(level, scenarios.ncols());
     let deepest = levels.iter().map(|&level| rank_of(level) as usize).max();
     let worst = worst_outcomes(scenarios, exposures, deepest.unwrap_or(0) + 1);
 
@@ -213,6 +215,11 @@ pub fn empirical(
         })
     };
     levels.iter().map(tail).collect()
+}
+
+/// Where the VaR lies among so many `outcomes`, counted from 1 for the worst.
+pub(crate) fn rank(level: f64, outcomes: usize) -> f64 {
+    (1.0 - level) * (outcomes + 1) as f64 + RANK_ALLOWANCE
 }
 
 /// Up to `count` outcomes, from the worst. The others are never sorted.

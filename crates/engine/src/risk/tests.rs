@@ -30,6 +30,7 @@ fn outlook(forecast: &Matrix, truth: &Matrix, days: usize, method: Method) -> Ou
         &residuals,
         true,
         &RiskSpec {
+            window: 250,
             method,
             ..RiskSpec::default()
         },

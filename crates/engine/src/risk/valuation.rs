@@ -97,6 +97,11 @@ impl Worth {
         portfolio::value(&sizes)
     }
 
+    /// Whether all that is held has a price and a rate.
+    pub fn is_priced(&self) -> bool {
+        !self.at_risk.iter().any(|money| money.is_nan())
+    }
+
     /// Adds another portfolio to this one.
     pub fn add(&mut self, other: &Self) {
         for (own, other) in self.exposures.iter_mut().zip(&other.exposures) {
@@ -155,6 +160,11 @@ impl Valuer {
     /// How many assets the book has.
     pub fn assets(&self) -> usize {
         self.quotations.len()
+    }
+
+    /// The length of [`Worth::at_risk`].
+    pub fn places(&self) -> usize {
+        self.assets() + self.links.len()
     }
 
     #[inline]

@@ -30,7 +30,11 @@ pub(crate) struct Portfolio {
     pub day_profit: f64,
     pub levels_breached: usize,
     pub trading_profit: f64,
-    pub over_limit: bool,
+    /// By the name of each limit that has been passed and is not yet armed again, its maximum then.
+    #[serde(default)]
+    pub limits_passed: BTreeMap<String, f64>,
+    #[serde(default)]
+    pub results: Results,
     /// By day from the newest, the highest level that was breached, or zero.
     pub exceptions: Vec<f64>,
     pub statement: Option<Statement>,
@@ -41,6 +45,38 @@ pub(crate) struct Portfolio {
     /// By currency.
     #[serde(default)]
     pub day_cash: BTreeMap<String, f64>,
+}
+
+/// What a portfolio's days have come to.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Results {
+    pub level: f64,
+    /// From the oldest, each day's date, P&L and VaR at `level`.
+    pub judged: Vec<(Date, f64, f64)>,
+    pub last_day: Option<LastDay>,
+    pub drawdown: f64,
+    pub drawdown_share: f64,
+}
+
+/// The last day that a portfolio closed.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct LastDay {
+    pub date: Date,
+    pub nav: f64,
+    pub pnl: f64,
+    pub var_change: Option<VarChange>,
+}
+
+/// The VaR at two closes on end, and the parts of its change.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct VarChange {
+    pub before: f64,
+    pub after: f64,
+    pub prices: f64,
+    pub trades: f64,
+    pub volatility: f64,
+    pub correlation: f64,
+    pub other: f64,
 }
 
 /// A portfolio's cash beyond what was stated, by currency.

@@ -9,6 +9,7 @@
 //! the models' states are those of `tickrisk-estimators`, and each model's has its own version.
 
 mod book;
+mod controls;
 mod gate;
 mod instruments;
 mod ledger;
@@ -25,6 +26,7 @@ use tickrisk_estimators::internal::measure::stored::{Cleaner, Meter};
 use tickrisk_market::{Tick, Timestamp};
 
 pub(crate) use self::book::*;
+pub(crate) use self::controls::*;
 pub(crate) use self::gate::*;
 pub(crate) use self::instruments::*;
 pub(crate) use self::ledger::*;

@@ -1,5 +1,6 @@
 //! The stored forms of the forecasters.
 
+use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 use tickrisk_estimators::internal::model::Day;
 use tickrisk_estimators::internal::model::proxy::Proxies;
@@ -8,9 +9,19 @@ use tickrisk_market::Timestamp;
 /// The book's models.
 pub(crate) struct Models {
     pub forecasters: Vec<Forecaster>,
+    /// None in a state from before it was kept, whose models must learn the history again.
+    pub past: Option<Vec<PastDay>>,
     pub rehearsal: Option<Rehearsal>,
     pub days: usize,
     pub owes_forecasts: bool,
+}
+
+/// One day's log returns by asset, and how many days each covers. No spans stand for all ones.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct PastDay {
+    pub date: Date,
+    pub returns: Vec<f64>,
+    pub spans: Vec<u32>,
 }
 
 /// The open day as it would have ended, judged from its prices up to `time`.

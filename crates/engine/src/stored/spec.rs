@@ -8,6 +8,7 @@ use tickrisk_estimators::internal::model::spec::ModelSpec;
 use tickrisk_market::actions::Actions;
 use tickrisk_market::calendar::Calendar;
 
+use super::controls::Controls;
 use super::instruments::Instruments;
 
 /// Everything that decides a book's numbers.
@@ -34,6 +35,8 @@ pub(crate) struct BookSpec {
     pub instruments: Instruments,
     #[serde(default)]
     pub keeps_last_prices: bool,
+    #[serde(default)]
+    pub controls: Controls,
 }
 
 /// What moves time on.
@@ -49,6 +52,8 @@ pub(crate) enum Clock {
 pub(crate) struct RiskSpec {
     pub method: Method,
     pub levels: Vec<f64>,
+    #[serde(default)]
+    pub window: Option<usize>,
 }
 
 /// The distribution that VaR is read from.
@@ -58,6 +63,7 @@ pub(crate) enum Method {
     Filtered,
     StudentT,
     Normal,
+    Historical,
 }
 
 /// The weights that forecasts carry.

@@ -10,7 +10,7 @@ use tickrisk_market::{Tick, Timestamp};
 
 use super::{
     Announcer, Arrivals, Book, BookSpec, Checkpoint, Closes, Days, Forecaster, Gate, Ledger,
-    Marker, MistimedTicks, Models, OpenDay, Overlap, Prices, Rehearsal, Timeline,
+    Marker, MistimedTicks, Models, OpenDay, Overlap, PastDay, Prices, Rehearsal, Timeline,
 };
 use crate::message::{Cause, Identity};
 
@@ -35,6 +35,8 @@ struct State {
     edited_portfolios: Vec<String>,
     #[serde(default)]
     rehearsal: Option<Rehearsal>,
+    #[serde(default)]
+    past: Option<Vec<PastDay>>,
     days: usize,
     owes_forecasts: bool,
     seq: u64,
@@ -77,6 +79,7 @@ pub(super) fn layout(checkpoint: Checkpoint) -> impl Serialize {
         knows_the_date: book.knows_the_date,
         edited_portfolios: book.edited_portfolios,
         rehearsal: models.rehearsal,
+        past: models.past,
         days: models.days,
         owes_forecasts: models.owes_forecasts,
         seq: announcer.seq,
@@ -118,6 +121,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Checkpoint, rmp_serde::decode::Error>
         models: Models {
             forecasters,
             rehearsal: state.rehearsal,
+            past: state.past,
             days: state.days,
             owes_forecasts: state.owes_forecasts,
         },

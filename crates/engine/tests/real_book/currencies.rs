@@ -5,6 +5,7 @@ use serde_json::json;
 use tickrisk_engine::Event;
 use tickrisk_engine::message::LevelRisk;
 use tickrisk_engine::named_holding::NamedHolding;
+use tickrisk_engine::review::Moment;
 use tickrisk_engine::risk::Method;
 use tickrisk_engine::risk::portfolio::{Cash, Holding, PortfolioSpec};
 use tickrisk_market::instruments::Kind;
@@ -125,7 +126,8 @@ fn the_lines_of_a_report_add_up_even_where_a_loan_hedges_the_currency_away() {
         &[("EUR", -1000.0 * run.prices[SAP])],
     );
 
-    let report = run.engine.forecast_reports(&[1, 10]).remove(0);
+    let review = run.engine.review(Moment::LastClose, &[10]);
+    let report = review.portfolio("fund").unwrap().report();
     assert_eq!(report.risk.len(), 6);
     let loan = &report.balances[0];
     assert_eq!(loan.currency, "EUR");
@@ -187,7 +189,7 @@ fn a_what_if_trade_is_paid_for_in_the_books_currency_unless_it_names_its_cash() 
     let trade = Holding::Units(vec![5000.0, 0.0, 0.0, 0.0, 0.0]);
     let ask = |cash: &Cash| {
         run.engine
-            .what_if(Some("fund"), &trade, cash)
+            .what_if(Some("fund"), &trade, cash, 1)
             .unwrap()
             .after
     };

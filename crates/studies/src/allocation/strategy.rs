@@ -47,6 +47,7 @@ impl Strategy {
         let risk = RiskSpec {
             method: Method::Normal,
             levels: Vec::new(),
+            ..RiskSpec::default()
         };
         let mut wanted = Vec::new();
         let mut next_frontier = Vec::new();

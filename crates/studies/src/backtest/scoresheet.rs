@@ -156,6 +156,7 @@ impl<'a> Scorer<'a> {
         let covariance_only = RiskSpec {
             method: Method::Normal,
             levels: Vec::new(),
+            ..RiskSpec::default()
         };
         let risk = if tests_var {
             self.risk

@@ -17,6 +17,7 @@ pub struct Account {
     /// A symbol may have several.
     pub lines: Vec<Line>,
     pub cash: Cash,
+    pub var_limit: Option<f64>,
 }
 
 /// Some of one instrument.
@@ -103,6 +104,7 @@ impl Account {
             name: spec.name.clone(),
             lines,
             cash,
+            var_limit: spec.var_limit,
         }
     }
 
@@ -125,7 +127,20 @@ impl Account {
             name: report.name.clone(),
             lines,
             cash: Cash::restore(report.cash.clone()),
+            var_limit: report.var_limit,
         }
+    }
+
+    /// A benchmark that is all in one symbol. Its size does not matter, since it is scaled to the
+    /// portfolio's.
+    pub(super) fn all_in(name: &str, symbol: &str, instruments: &Instruments) -> Self {
+        let weights = vec![1.0];
+        let holding = Holding::Weights {
+            weights,
+            value: 1.0,
+        };
+        let spec = PortfolioSpec::new(name, holding);
+        Self::configured(&spec, &[symbol.to_owned()], instruments)
     }
 
     /// All that the accounts hold between them.

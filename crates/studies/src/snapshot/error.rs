@@ -61,6 +61,9 @@ pub enum SnapshotError {
     /// An engine has room for only so many portfolios, of which their total takes one.
     #[error("there are more than {most} portfolios\n  help: split them over several files")]
     TooManyPortfolios { most: usize },
+    /// A benchmark is neither a portfolio nor a symbol that has prices.
+    #[error("there is no portfolio or symbol {benchmark:?} to compare with{hint}")]
+    NoBenchmark { benchmark: String, hint: String },
     /// An amount is absurd.
     #[error("in the portfolio {portfolio:?}, {cause}")]
     Holding {

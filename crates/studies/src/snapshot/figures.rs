@@ -5,8 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::civil::Date;
 use serde::Serialize;
-use tickrisk_engine::message::VarianceShares;
+use tickrisk_engine::message::{LimitUse, Relative, VarianceShares};
 use tickrisk_engine::report::{CashLine, PortfolioReport, PositionLine, RiskLine};
+use tickrisk_engine::review::{
+    PositionRisk, ReverseStress, ScenarioLine, StressedLine, TrackRecord,
+};
 use tickrisk_estimators::internal::linalg::or_zero;
 use tickrisk_market::currency::Currency;
 
@@ -27,6 +30,7 @@ pub struct Snapshot {
     pub(super) as_of: Date,
     pub(super) currency: String,
     pub(super) model: String,
+    pub(super) method: &'static str,
     /// How many the model has learned.
     pub(super) days: usize,
     /// Those that were modelled.
@@ -65,6 +69,17 @@ pub(super) struct Statement {
     pub cash: BTreeMap<String, f64>,
     pub balances: Vec<Balance>,
     pub risk: Vec<Risk>,
+    /// By horizon, and then by level.
+    pub stressed: Vec<StressedLine>,
+    pub scenarios: Vec<ScenarioLine>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reverse: Option<ReverseStress>,
+    pub limits: Vec<LimitUse>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub relative: Option<Relative>,
+    /// Only if some day has been held against its VaR.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub track_record: Option<TrackRecord>,
     pub by_currency: BTreeMap<String, Group>,
     /// By the tag's name, and then by its value.
     pub by_tag: BTreeMap<String, BTreeMap<String, Group>>,
@@ -88,6 +103,19 @@ pub(super) struct Position {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub gap: Option<Gap>,
     pub es_contributions: Vec<f64>,
+    #[serde(flatten)]
+    pub part: Option<PartInVar>,
+}
+
+/// A [`PositionRisk`], beside the position that it is of.
+#[derive(Debug, Serialize)]
+pub(super) struct PartInVar {
+    marginal_var: f64,
+    component_var: f64,
+    incremental_var: f64,
+    hedge_quantity: f64,
+    hedge_exposure: f64,
+    hedged_var: f64,
 }
 
 /// The cash in one currency.
@@ -162,11 +190,32 @@ impl Statement {
             positions,
             cash: report.cash,
             balances: report.balances.into_iter().map(Balance::new).collect(),
+            stressed: Vec::new(),
+            scenarios: Vec::new(),
+            reverse: None,
+            limits: report.limits,
+            relative: report.relative,
+            track_record: None,
             by_currency: BTreeMap::new(),
             by_tag: BTreeMap::new(),
         };
         statement.add_up_groups();
         statement
+    }
+
+    /// Gives each position its part in the VaR.
+    pub fn take_parts(&mut self, risks: &[PositionRisk]) {
+        let by_symbol = BTreeMap::from_iter(risks.iter().map(|risk| (&risk.symbol, risk)));
+        for position in &mut self.positions {
+            position.part = by_symbol.get(&position.symbol).map(|risk| PartInVar {
+                marginal_var: risk.marginal_var,
+                component_var: risk.component_var,
+                incremental_var: risk.incremental_var,
+                hedge_quantity: risk.hedge_quantity,
+                hedge_exposure: risk.hedge_exposure,
+                hedged_var: risk.hedged_var,
+            });
+        }
     }
 
     /// The place in `risk` of the shortest horizon's highest level.
@@ -276,6 +325,7 @@ impl Position {
             tags: tags_of(lines, &instrument.tags),
             gap: None,
             es_contributions: vec![f64::NAN; risks],
+            part: None,
         }
     }
 

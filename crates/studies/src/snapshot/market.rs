@@ -7,7 +7,7 @@ use jiff::civil::Date;
 use tickrisk_engine::message::{Body, Forecast};
 use tickrisk_engine::named_holding::NamedHolding;
 use tickrisk_engine::record::Record;
-use tickrisk_engine::report::PortfolioReport;
+use tickrisk_engine::review::{Moment, Review};
 use tickrisk_engine::risk::portfolio::cash_symbol;
 use tickrisk_engine::{BookSpec, Engine, Event, MOST_PORTFOLIOS, Worker};
 use tickrisk_market::conversion::Conversions;
@@ -144,28 +144,26 @@ impl Market {
         }
     }
 
-    /// The engine's report on each account, without the lines that have no price.
-    pub fn reports(
-        &mut self,
-        accounts: &[&Account],
-    ) -> Result<Vec<PortfolioReport>, SnapshotError> {
+    /// The engine's review of the accounts under these names, without the lines that have no price.
+    pub fn review(&mut self, accounts: &[(&str, &Account)]) -> Result<Review, SnapshotError> {
         if accounts.len() > MOST_PORTFOLIOS {
             let most = MOST_PORTFOLIOS - 1;
             return Err(SnapshotError::TooManyPortfolios { most });
         }
-        // They go by number, since an account may have the name of the total.
-        for (number, account) in accounts.iter().enumerate() {
+        for (number, &(name, account)) in accounts.iter().enumerate() {
+            // A file's account need not have a name that a route would take.
             let change = self
                 .holding(account)?
                 .change(&number.to_string(), self.spec());
-            let change = change.map_err(|cause| SnapshotError::Holding {
+            let mut change = change.map_err(|cause| SnapshotError::Holding {
                 portfolio: account.name.clone(),
                 cause,
             })?;
+            change.portfolio = name.to_owned();
             self.engine
                 .handle(Event::Positions(&change), &mut Vec::new());
         }
-        Ok(self.engine.forecast_reports(&self.horizons))
+        Ok(self.engine.review(Moment::LastClose, &self.horizons))
     }
 
     fn holding(&self, account: &Account) -> Result<NamedHolding, SnapshotError> {
@@ -179,6 +177,7 @@ impl Market {
         Ok(NamedHolding {
             positions: Some(positions),
             cash: Some(account.cash.store()),
+            var_limit: account.var_limit,
             ..NamedHolding::default()
         })
     }

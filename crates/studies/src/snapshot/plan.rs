@@ -2,13 +2,16 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use tickrisk_engine::controls::{Controls, Others, ScenarioKind};
 use tickrisk_engine::risk::portfolio::cash_symbol;
+use tickrisk_engine::stress::Shockable;
 use tickrisk_market::conversion::Conversions;
 use tickrisk_market::currency::Currency;
 use tickrisk_market::instruments::{Instruments, Kind};
 use tickrisk_market::wording::some_of;
 
 use super::account::{Account, Size};
+use super::desk::Desk;
 use super::error::SnapshotError;
 use super::pairs::Pair;
 use super::spelling::Spellings;
@@ -19,8 +22,11 @@ pub struct Plan {
     /// Each has prices.
     pub symbols: Vec<String>,
     pub instruments: Instruments,
-    /// With their symbols as the prices spell them.
+    /// With their symbols as the prices spell them. Those that are `shown` come first, and the rest
+    /// are only benchmarks.
     pub(super) accounts: Vec<Account>,
+    pub(super) shown: usize,
+    pub(super) controls: Controls,
     pub(super) spellings: Spellings,
     /// Those of the symbols that convert something.
     pub(super) rates: BTreeSet<String>,
@@ -33,19 +39,24 @@ impl Plan {
     ///
     /// A book's `listed` symbols are modelled too if anything held is among them, since a forecast
     /// depends a little on the company that its assets keep.
+    /// So is what a scenario shocks for the holdings to follow.
     pub fn new(
-        accounts: Vec<Account>,
+        desk: Desk,
         instruments: Instruments,
         spellings: Spellings,
         listed: &[String],
     ) -> Result<Self, SnapshotError> {
+        let shown = desk.accounts.len();
+        let (accounts, controls, notes) = desk.with_benchmarks(&instruments, &spellings)?;
         let mut plan = Self {
             symbols: Vec::new(),
             instruments,
             accounts,
+            shown,
+            controls,
             spellings,
             rates: BTreeSet::new(),
-            notes: Vec::new(),
+            notes,
         };
         plan.respell_holdings();
         plan.check_held_rates()?;
@@ -58,6 +69,33 @@ impl Plan {
             "there are no prices of {}",
             some_of(&plan.with_nearest(plan.held()))
         )))
+    }
+
+    /// Every symbol that has prices, whether or not it is modelled.
+    pub fn priced_symbols(&self) -> Vec<String> {
+        self.spellings.iter().cloned().collect()
+    }
+
+    /// The keys of the shocks, each with what the others do.
+    fn shocks(&self) -> Vec<(&String, Others)> {
+        let mut keys = Vec::new();
+        for scenario in &self.controls.scenarios {
+            if let ScenarioKind::Shocks { shocks, others } = &scenario.kind {
+                keys.extend(shocks.keys().map(|key| (key, *others)));
+            }
+        }
+        keys
+    }
+
+    /// The symbols that others follow in some scenario.
+    fn leaders(&self) -> Vec<String> {
+        let priced = self.priced_symbols();
+        let book = Shockable::new(&priced, &self.instruments);
+        let followed = self.shocks().into_iter();
+        let followed = followed.filter(|&(_, others)| others == Others::Follow);
+        // A key that names nothing is refused by whoever has its line.
+        let named = followed.flat_map(|(key, _)| book.named_by(key).unwrap_or_default());
+        named.cloned().collect()
     }
 
     /// The symbols of all the accounts, with or without prices.
@@ -149,6 +187,11 @@ impl Plan {
                 need(currency, &cash_symbol(currency));
             }
         }
+        for (key, _) in self.shocks() {
+            if let Some(currency) = Shockable::currency_in(key) {
+                need(&currency, key);
+            }
+        }
         currencies
     }
 
@@ -211,6 +254,7 @@ impl Plan {
 
     /// The listed ones come in their order and any others by the alphabet, as in a replay.
     fn choose_symbols(&mut self, listed: &[String]) {
+        let leaders = self.leaders();
         let mut needed = self.held();
         needed.extend(&self.rates);
         let is_priced = |symbol: &&String| self.spellings.contains(symbol);
@@ -218,6 +262,7 @@ impl Plan {
         if listed.iter().any(|symbol| needed.contains(symbol)) {
             symbols.extend(listed.iter().filter(is_priced).cloned());
         }
+        needed.extend(&leaders);
         needed.retain(|symbol| !symbols.contains(symbol));
         symbols.extend(needed.into_iter().filter(is_priced).cloned());
         // Cash in the book's currency needs no price, but a book needs a symbol to have days.

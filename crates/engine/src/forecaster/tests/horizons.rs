@@ -40,6 +40,7 @@ impl Gjr {
 
 fn vars_over(run: &Run, horizon: usize) -> Vec<f64> {
     let spec = RiskSpec {
+        window: 250,
         method: Method::Filtered,
         levels: LEVELS.into(),
     };

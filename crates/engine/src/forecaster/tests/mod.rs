@@ -85,6 +85,7 @@ fn absent(mut day: Day, asset: usize) -> Day {
 
 fn at_95() -> RiskSpec {
     RiskSpec {
+        window: 250,
         method: Method::Filtered,
         levels: vec![0.95],
     }
@@ -146,6 +147,7 @@ impl Run {
         self.forecaster = Forecaster::restore(
             rmp_serde::from_slice(saved).unwrap(),
             &self.spec,
+            self.forecaster.past().clone(),
             &Worker::inline(),
         )?;
         Some(())

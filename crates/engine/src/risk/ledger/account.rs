@@ -3,15 +3,15 @@
 use tickrisk_estimators::internal::rearrangement::Rearrangement;
 use tickrisk_market::currency::Currency;
 
+use super::latches::Latches;
 use super::purse::Purse;
 use super::statement::Statement;
 use crate::risk::exceptions::Exceptions;
 use crate::risk::portfolio::{Cash, Holding, PortfolioSpec, Position, Sizing};
+use crate::risk::track_record::Results;
 use crate::risk::valuation::{Held, Valuer};
 use crate::stored;
 
-/// A limit breach can come again once VaR is below this share of the limit.
-const REARM_SHARE: f64 = 0.9;
 /// A balance that differs by less than this share has only been added up in another order.
 const SAME_BALANCE: f64 = 1e-12;
 
@@ -33,7 +33,8 @@ pub(crate) struct Account {
     pub(super) levels_breached: usize,
     /// What today's trades add to the present positions' P&L since the previous close.
     pub(super) trading_profit: f64,
-    is_over_limit: bool,
+    pub(super) latches: Latches,
+    pub(super) results: Results,
     pub(super) exceptions: Exceptions,
     /// That of the holding and of `positions`; none for weights, which become units at the prices
     /// of the moment.
@@ -57,7 +58,8 @@ impl Account {
             day_profit: 0.0,
             levels_breached: 0,
             trading_profit: 0.0,
-            is_over_limit: false,
+            latches: Latches::default(),
+            results: Results::default(),
             exceptions: Exceptions::default(),
             day_statement: statement.clone(),
             statement,
@@ -85,6 +87,10 @@ impl Account {
 
     pub fn exceptions(&self) -> &Exceptions {
         &self.exceptions
+    }
+
+    pub fn results(&self) -> &Results {
+        &self.results
     }
 
     /// By asset.
@@ -189,16 +195,6 @@ impl Account {
         Some(self.levels_breached - 1)
     }
 
-    /// Whether live VaR has just passed the limit.
-    pub(super) fn passes_limit(&mut self, live_var: f64) -> bool {
-        let was_over = self.is_over_limit;
-        let share = if was_over { REARM_SHARE } else { 1.0 };
-        self.is_over_limit = self
-            .var_limit()
-            .is_some_and(|limit| live_var > share * limit);
-        self.is_over_limit && !was_over
-    }
-
     pub(super) fn statements_mut(&mut self) -> impl Iterator<Item = &mut Statement> {
         let own = self.statement.iter_mut().chain(&mut self.day_statement);
         own.chain([&mut self.configured_statement])
@@ -228,7 +224,8 @@ impl Account {
             day_profit: self.day_profit,
             levels_breached: self.levels_breached,
             trading_profit: self.trading_profit,
-            over_limit: self.is_over_limit,
+            limits_passed: self.latches.0.clone(),
+            results: self.results.store(),
             exceptions: self.exceptions.store(),
             statement: self.statement.as_ref().map(Statement::store),
             day_statement: self.day_statement.as_ref().map(Statement::store),
@@ -249,7 +246,8 @@ impl Account {
             day_profit: stored.day_profit,
             levels_breached: stored.levels_breached,
             trading_profit: stored.trading_profit,
-            is_over_limit: stored.over_limit,
+            latches: Latches(stored.limits_passed),
+            results: Results::restore(stored.results),
             exceptions: Exceptions::restore(stored.exceptions),
             statement: stored.statement.map(Statement::restore),
             day_statement: stored.day_statement.map(Statement::restore),

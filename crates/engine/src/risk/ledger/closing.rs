@@ -1,9 +1,12 @@
 //! The turn of the day: judging its loss, settling futures, and starting afresh from its closes.
 
+use jiff::civil::Date;
+
 use super::account::Account;
 use super::{Crossing, Ledger, known};
 use crate::risk::outlook::Outlook;
 use crate::risk::portfolio::{Holding, Position, Sizing};
+use crate::risk::track_record::JudgedDay;
 use crate::risk::valuation::{Held, Marks, Worth};
 
 /// Where each asset's day began and ended.
@@ -74,15 +77,29 @@ impl Ledger {
         positions
     }
 
-    /// Returns the day VaRs that the day positions' loss from `starts` to `closes` exceeds. It
-    /// counts the day toward each portfolio's traffic light, and settles the futures.
-    pub fn judge_day(&mut self, starts: &[f64], closes: &[f64], levels: &[f64]) -> Vec<Crossing> {
-        let ends = self.day_ends(starts, closes);
+    /// A copy whose marks are those that the day ends on.
+    pub fn at_the_end(&self, ends: DayEnds) -> Self {
+        Self {
+            starts: ends.from,
+            marks: ends.to,
+            ..self.clone()
+        }
+    }
+
+    /// Returns the day VaRs that the day positions' loss exceeds. It adds the day to each
+    /// portfolio's record, and settles the futures.
+    pub fn judge_day(&mut self, date: Date, ends: &DayEnds, levels: &[f64]) -> Vec<Crossing> {
         let mut crossings = Vec::new();
         for portfolio in 0..self.accounts.len() {
-            let exceeded = self.exceeded_levels(portfolio, &ends);
+            let account = &self.accounts[portfolio];
+            let (worth, profit) = self.result_of(account, ends);
+            let pnl = self.valuer.profit(account.day_held(), &ends.from, &ends.to);
+            let exceeded = self.exceeded_levels(portfolio, -pnl, ends);
+
             let account = &mut self.accounts[portfolio];
-            if !account.day_var.is_empty() {
+            account.results.close(date, profit, worth.nav);
+            if let Some((&var, &level)) = account.day_var.iter().zip(levels).next_back() {
+                account.results.judge(JudgedDay { date, pnl, var }, level);
                 account
                     .exceptions
                     .push(exceeded.last().map(|highest| levels[highest.level]));
@@ -96,9 +113,8 @@ impl Ledger {
         crossings
     }
 
-    fn exceeded_levels(&self, portfolio: usize, ends: &DayEnds) -> Vec<Crossing> {
+    fn exceeded_levels(&self, portfolio: usize, loss: f64, ends: &DayEnds) -> Vec<Crossing> {
         let account = &self.accounts[portfolio];
-        let loss = -self.valuer.profit(account.day_held(), &ends.from, &ends.to);
         let levels = account.day_var.iter().enumerate();
         let crossing = |(level, &var)| Crossing {
             portfolio,

@@ -72,6 +72,7 @@ impl Ledger {
             let rate = or_zero(self.valuer.rate_of(old.home(), &self.marks));
             for account in &mut self.accounts {
                 account.trading_profit *= rate;
+                account.results.convert(rate);
             }
         }
         let is_valued_otherwise = |asset: usize| {

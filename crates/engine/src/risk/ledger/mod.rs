@@ -6,7 +6,9 @@
 mod account;
 mod closing;
 mod configuring;
+mod hindsight;
 mod index;
+mod latches;
 mod marking;
 mod purse;
 mod restating;
@@ -18,7 +20,9 @@ use std::collections::BTreeMap;
 use tickrisk_market::currency::Currency;
 
 pub(crate) use self::account::Account;
+pub(crate) use self::hindsight::Yesterday;
 use self::index::Index;
+pub(crate) use self::latches::Reading;
 pub(crate) use self::restating::{DayTerms, NewClose, RestatedClose};
 use super::portfolio::{Cash, PortfolioSpec, Position};
 use super::valuation::{Held, Marks, Valuer, Worth};
@@ -157,6 +161,7 @@ impl Ledger {
         self.index.touched_by(asset).next().is_some()
     }
 
+    /// Whether any portfolio has a `var_limit`.
     pub fn has_limits(&self) -> bool {
         self.has_limits
     }
@@ -170,27 +175,30 @@ impl Ledger {
         std::mem::take(&mut self.crossings)
     }
 
-    /// The limits that these live VaRs, by portfolio and at this `level`, have just passed.
-    pub fn check_limits(&mut self, live_vars: &[Option<f64>], level: usize) -> Vec<Crossing> {
-        let mut crossings = Vec::new();
-        for (place, &live_var) in live_vars.iter().enumerate() {
-            if let Some(var) = live_var
-                && self.accounts[place].passes_limit(var)
-            {
-                let account = &self.accounts[place];
-                let cash = self.cash(account);
-                crossings.push(Crossing {
-                    portfolio: place,
-                    level,
-                    // Negating would write no loss as -0.
-                    loss: 0.0 - self.profit(account),
-                    var,
-                    losers: self.losers(account.held(&cash), &self.starts, &self.marks),
-                    positions_changed: false,
-                });
-            }
+    /// Holds the portfolio at this `place` against all its limits. Returns, for each reading,
+    /// whether it has just passed.
+    pub fn trip_limits(&mut self, place: usize, readings: &[Reading<'_>]) -> Vec<bool> {
+        let latches = &mut self.accounts[place].latches;
+        let still_applies = |name: &String| readings.iter().any(|reading| reading.name == name);
+        latches.0.retain(|name, _| still_applies(name));
+        let trips = |&reading| latches.trips(reading);
+        readings.iter().map(trips).collect()
+    }
+
+    /// Where the portfolio at this `place` stands as it passes a limit, with this `var` at the
+    /// `level` with that place.
+    pub fn limit_crossing(&self, place: usize, level: usize, var: f64) -> Crossing {
+        let account = &self.accounts[place];
+        let cash = self.cash(account);
+        Crossing {
+            portfolio: place,
+            level,
+            // Negating would write no loss as -0.
+            loss: 0.0 - self.profit(account),
+            var,
+            losers: self.losers(account.held(&cash), &self.starts, &self.marks),
+            positions_changed: false,
         }
-        crossings
     }
 
     /// The few holdings that lose most as prices go `from` one vector `to` another, from the worst.

@@ -116,7 +116,7 @@ impl Ledger {
     }
 
     /// These prices, with no P&L of futures outstanding.
-    pub(super) fn settled_at<'a>(&'a self, prices: &'a [f64]) -> Marks<'a> {
+    pub fn settled_at<'a>(&'a self, prices: &'a [f64]) -> Marks<'a> {
         Marks {
             prices,
             settled: prices,

@@ -24,6 +24,9 @@ use crate::stored::{
     self, Checkpoint, Clock, OpenDay, PortfolioSpec, Position, RiskSpec, Seen, Timeline, Weights,
 };
 
+/// What later versions call the one limit that a portfolio could have.
+const VAR_LIMIT_NAME: &str = "var_limit";
+
 #[derive(Deserialize)]
 struct State {
     spec: BookSpec,
@@ -157,6 +160,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Checkpoint, rmp_serde::decode::Error>
         },
         models: stored::Models {
             forecasters: Vec::new(),
+            past: None,
             rehearsal: None,
             days: state.days,
             owes_forecasts: state.owes_forecasts,
@@ -177,6 +181,7 @@ impl BookSpec {
         stored::BookSpec {
             instruments: stored::Instruments::default(),
             keeps_last_prices: false,
+            controls: stored::Controls::default(),
             name: self.name,
             symbols: self.symbols,
             calendar: self.calendar,
@@ -225,6 +230,7 @@ impl Marker {
 impl Portfolio {
     fn upgrade(self, dating: &Dating<'_>) -> stored::Portfolio {
         let statement = dating.held_units(&self.spec);
+        let passed = self.spec.var_limit.filter(|_| self.over_limit);
         stored::Portfolio {
             purse: stored::Purse::default(),
             day_cash: BTreeMap::new(),
@@ -238,7 +244,8 @@ impl Portfolio {
             day_profit: self.day_profit,
             levels_breached: self.levels_breached,
             trading_profit: self.trading_profit,
-            over_limit: self.over_limit,
+            limits_passed: BTreeMap::from_iter(passed.map(|max| (VAR_LIMIT_NAME.to_owned(), max))),
+            results: stored::Results::default(),
             exceptions: self.exceptions,
         }
     }

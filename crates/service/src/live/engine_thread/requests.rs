@@ -44,7 +44,7 @@ impl EngineThread {
             .change("what-if", engine.spec())
             .map_err(Refusal::bad_request)?;
         engine
-            .what_if(portfolio, &change.holding, &change.cash)
+            .what_if(portfolio, &change.holding, &change.cash, 1)
             .ok_or_else(Refusal::no_such_portfolio)
     }
 

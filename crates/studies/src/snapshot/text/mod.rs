@@ -3,6 +3,7 @@
 mod accounts;
 mod contributions;
 mod layout;
+mod stress;
 
 use tickrisk_market::wording::{counted, percent, printable};
 
@@ -12,7 +13,7 @@ use super::figures::{Risk, Snapshot, Statement};
 use crate::report::money::{Precision, share};
 
 /// The lines of a screen.
-const HEIGHT: usize = 32;
+const HEIGHT: usize = 38;
 /// Beyond these, warnings are only counted.
 const MOST_WARNING_LINES: usize = 10;
 /// Any advice fits in so many. What is longer is a list of symbols, whose start will do.
@@ -33,19 +34,22 @@ impl Snapshot {
             self.heading(whole, &contributions.summary()),
             risk_tables(whole, precision),
         ];
+        above[1].extend(stress::further_risk(whole, precision));
         if let Some(total) = &self.total {
             above.push(accounts::table(&self.portfolios, total, precision));
         }
-        let warnings = self.warning_lines();
-        let taken: usize = above
-            .iter()
-            .chain([&warnings])
-            .map(|part| part.len() + 1)
-            .sum();
+        let mut below = vec![
+            stress::scenarios(whole, precision),
+            stress::reverse(whole, precision),
+            stress::limits(&self.portfolios, precision),
+            self.warning_lines(),
+        ];
+        below.retain(|part| !part.is_empty());
+        let taken: usize = above.iter().chain(&below).map(|part| part.len() + 1).sum();
 
         let mut parts = above;
         parts.push(contributions.table(HEIGHT.saturating_sub(taken)));
-        parts.push(warnings);
+        parts.extend(below);
         parts.retain(|part| !part.is_empty());
         let paragraphs: Vec<String> = parts.iter().map(|part| part.join("\n")).collect();
         paragraphs.join("\n\n")
@@ -56,11 +60,14 @@ impl Snapshot {
             1 => whole.name.clone(),
             several => counted(several as u64, "portfolio"),
         };
+        let basis = match self.method {
+            "filtered" => format!("model {}", self.model),
+            method => format!("{method} VaR, model {}", self.model),
+        };
         let mut title = format!(
-            "{subject} at the close of {}, in {} (model {}, {})",
+            "{subject} at the close of {}, in {} ({basis}, {})",
             self.as_of,
             self.currency,
-            self.model,
             counted(self.days as u64, "day")
         );
         if !whole.left_out.is_empty() {

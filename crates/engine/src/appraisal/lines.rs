@@ -2,7 +2,7 @@
 
 use tickrisk_estimators::internal::linalg::or_zero;
 
-use super::Readout;
+use super::{Appraiser, Subject};
 use crate::report::{CashLine, PortfolioReport, PositionLine, RiskLine};
 use crate::risk::ledger::Account;
 use crate::risk::portfolio::Position;
@@ -22,49 +22,27 @@ struct Assessment {
     currency_losses: Vec<f64>,
 }
 
-impl Readout<'_> {
-    /// The portfolio of this name or else each, with its live risk.
-    pub fn live_reports(&self, portfolio: Option<&str>) -> Vec<PortfolioReport> {
-        let accounts = self.book.ledger().accounts().iter();
-        let wanted = accounts.filter(|account| portfolio.is_none_or(|name| name == account.name()));
-        self.with_live_outlook(&self.session(), self.gate.settled(), |live| {
-            let report = |account| {
-                let worth = self.book.ledger().worth(account);
-                let risk = self.assess(&worth, 1, |at_risk| live?.tails(at_risk));
-                self.report(account, &worth, &risk)
-            };
-            wanted.map(report).collect()
-        })
-    }
-
-    /// Each portfolio, with its risk under the primary model.
-    pub fn forecast_reports(&self, horizons: &[usize]) -> Vec<PortfolioReport> {
-        let outlook_over = |&horizon| self.outlook_of(self.models.primary(), horizon);
-        let outlooks: Vec<_> = horizons.iter().map(outlook_over).collect();
-        let report = |account| {
-            let worth = self.book.ledger().worth(account);
-            let mut risk = Vec::new();
-            for (&horizon, outlook) in horizons.iter().zip(&outlooks) {
-                risk.extend(
-                    self.assess(&worth, horizon, |at_risk| outlook.as_ref()?.tails(at_risk)),
-                );
-            }
-            self.report(account, &worth, &risk)
-        };
-        self.book.ledger().accounts().iter().map(report).collect()
+impl Appraiser<'_> {
+    /// A portfolio line by line, with its risk over these `horizons`.
+    pub fn report(&self, account: &Account, horizons: &[usize]) -> PortfolioReport {
+        let subject = self.subject(account);
+        let assess = |&horizon| self.assess(&subject, horizon);
+        let risk = Vec::from_iter(horizons.iter().flat_map(assess));
+        let mut report = self.lines(account, &subject.worth, &risk);
+        if !horizons.is_empty() {
+            report.scenarios = self.scenarios(&subject);
+            report.limits = self.limits(&subject);
+            report.relative = self.relative(&subject, horizons);
+        }
+        report
     }
 
     /// One for each level.
-    fn assess(
-        &self,
-        worth: &Worth,
-        horizon: usize,
-        tails_of: impl Fn(&[f64]) -> Option<Vec<Tail>>,
-    ) -> Vec<Assessment> {
-        let valuer = self.book.ledger().valuer();
+    fn assess(&self, subject: &Subject<'_>, horizon: usize) -> Vec<Assessment> {
+        let worth = &subject.worth;
+        let valuer = self.ledger.valuer();
         let levels = &self.spec.risk.levels;
-        let tails = tails_of(&worth.at_risk)
-            .unwrap_or_else(|| vec![Tail::unknown(&worth.at_risk); levels.len()]);
+        let tails = self.tails_of(subject, horizon);
         let mut probe = worth.at_risk.clone();
         for money in probe[valuer.assets()..]
             .iter_mut()
@@ -75,7 +53,7 @@ impl Readout<'_> {
         let probed = if valuer.links().is_empty() {
             None
         } else {
-            tails_of(&probe)
+            self.tails(&probe, horizon)
         };
         let assessment = |(place, tail): (usize, Tail)| Assessment {
             line: RiskLine {
@@ -94,8 +72,8 @@ impl Readout<'_> {
         tails.into_iter().enumerate().map(assessment).collect()
     }
 
-    fn report(&self, account: &Account, worth: &Worth, risk: &[Assessment]) -> PortfolioReport {
-        let ledger = self.book.ledger();
+    fn lines(&self, account: &Account, worth: &Worth, risk: &[Assessment]) -> PortfolioReport {
+        let ledger = self.ledger;
         let valuer = ledger.valuer();
         let by_factor = risk
             .first()
@@ -107,7 +85,7 @@ impl Readout<'_> {
         };
         PortfolioReport {
             name: account.name().to_owned(),
-            currency: self.currency(),
+            currency: valuer.home().to_string(),
             nav: worth.nav,
             value: worth.value(),
             gross: worth.gross(),
@@ -116,7 +94,7 @@ impl Readout<'_> {
             var_limit: account.var_limit(),
             uncovered: self.symbols_where(is_uncovered),
             approximate: self.approximate(worth),
-            variance_shares: self.variance_shares(self.models.outlook(), worth),
+            variance_shares: self.variance_shares(worth),
             positions: self.position_lines(account, worth, risk),
             cash: account
                 .purse()
@@ -124,6 +102,9 @@ impl Readout<'_> {
                 .store(),
             balances: self.cash_lines(account, risk),
             risk: risk.iter().map(|assessment| assessment.line).collect(),
+            scenarios: Vec::new(),
+            limits: Vec::new(),
+            relative: None,
         }
     }
 
@@ -133,7 +114,7 @@ impl Readout<'_> {
         worth: &Worth,
         risk: &[Assessment],
     ) -> Vec<PositionLine> {
-        let ledger = self.book.ledger();
+        let ledger = self.ledger;
         let valuer = ledger.valuer();
         let marks = ledger.present();
         let rates = valuer.rates(marks.prices);
@@ -172,7 +153,7 @@ impl Readout<'_> {
     }
 
     fn cash_lines(&self, account: &Account, risk: &[Assessment]) -> Vec<CashLine> {
-        let ledger = self.book.ledger();
+        let ledger = self.ledger;
         let valuer = ledger.valuer();
         let marks = ledger.present();
         let mut lines = Vec::new();

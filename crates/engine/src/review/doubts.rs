@@ -1,0 +1,94 @@
+//! What a reader must know before trusting a review's figures.
+
+use std::collections::BTreeSet;
+
+use tickrisk_market::wording::{quoted, some_of};
+
+use super::{Moment, Review};
+use crate::message::LimitStatus;
+
+impl Review {
+    /// All of them, the gravest first. Each is a sentence without its capital and its full stop.
+    pub fn doubts(&self) -> Vec<String> {
+        let mut doubts = self.doubts_of_the_holdings();
+        doubts.extend(self.doubts_of_the_data.iter().cloned());
+        doubts.extend(self.doubts_of_the_controls());
+        doubts
+    }
+
+    fn doubts_of_the_holdings(&self) -> Vec<String> {
+        let mut uncovered = BTreeSet::new();
+        let mut approximate = BTreeSet::new();
+        let mut traded = Vec::new();
+        self.appraise(|appraiser| {
+            for account in self.ledger.accounts() {
+                let risk = appraiser.risk(&appraiser.subject(account), 1);
+                uncovered.extend(risk.uncovered);
+                approximate.extend(risk.approximate);
+                if account.has_changed_today(self.ledger.valuer().home()) {
+                    traded.push(account.name().to_owned());
+                }
+            }
+        });
+        if self.moment == Moment::Now {
+            traded.clear();
+        }
+        let naming = |what: &str, names: Vec<String>| {
+            (!names.is_empty()).then(|| format!("{what}: {}", some_of(&names)))
+        };
+        let doubts = [
+            naming(
+                "no price or no forecast, so LEFT OUT of the VaR",
+                Vec::from_iter(uncovered),
+            ),
+            naming(
+                "near or below zero, so the risk is a rough figure",
+                Vec::from_iter(approximate),
+            ),
+            naming(
+                "changed since the close, so the new holdings are shown at that close's prices",
+                traded,
+            ),
+        ];
+        doubts.into_iter().flatten().collect()
+    }
+
+    /// The configured scenarios and limits that cannot be told, or are hard to believe.
+    pub fn doubts_of_the_controls(&self) -> Vec<String> {
+        let mut doubts = Vec::new();
+        let mut tell = |doubt: String| {
+            if !doubts.contains(&doubt) {
+                doubts.push(doubt);
+            }
+        };
+        for portfolio in self.portfolios() {
+            for line in portfolio.configured_scenarios() {
+                let Some(note) = line.note else { continue };
+                let name = quoted(&line.name);
+                tell(if line.pnl.is_nan() {
+                    format!("the scenario {name} has NO FIGURE: {note}")
+                } else {
+                    format!("in the scenario {name}, {note}")
+                });
+            }
+        }
+        let mut unknown = Vec::new();
+        self.appraise(|appraiser| {
+            for account in self.ledger.accounts() {
+                for limit in appraiser.limits_of(account) {
+                    if limit.status == LimitStatus::Unknown {
+                        unknown.push(format!("{} of {}", limit.name, account.name()));
+                    }
+                }
+            }
+        });
+        if !unknown.is_empty() {
+            doubts.push(format!(
+                "limits NOT CHECKED, for want of a price, a forecast, a scenario or a positive NAV \
+                 to compare: {}",
+                some_of(&unknown)
+            ));
+        }
+        doubts
+    }
+}

@@ -1,0 +1,138 @@
+//! One move of the whole market, and what it does to some holdings.
+
+use jiff::civil::Date;
+use tickrisk_estimators::internal::linalg::or_zero;
+
+use crate::risk::scenarios;
+use crate::risk::valuation::{HOME, Valuer};
+
+/// A follower that moves so many times as far as any shock, and by a fifth or more, shows that the
+/// shock is far beyond what the covariance was measured on, as when a pegged coin is broken.
+const FURTHEST_FOLLOWING: f64 = 5.0;
+const LEAST_WILD_LOG_RETURN: f64 = 0.2;
+
+/// What every asset does in one scenario.
+#[derive(Debug)]
+pub(crate) struct Move {
+    /// By asset; NaN for one that can neither be told nor follow.
+    log_returns: Vec<f64>,
+    /// What a unit of money at risk gains, by asset and then by link.
+    gains: Vec<f64>,
+    /// The assets that had no prices in a stretch of history, and follow those that had.
+    estimated: Vec<usize>,
+    /// The closes that a stretch of history runs between.
+    pub dates: Option<(Date, Date)>,
+    /// The size of the largest log return that was given, where others follow.
+    largest_shock: Option<f64>,
+}
+
+/// A portfolio's money at risk, with the assets whose moves bear on it.
+pub(crate) struct Held<'a> {
+    pub at_risk: &'a [f64],
+    /// By asset: whether it is held, or is a rate for something that is.
+    bears: Vec<bool>,
+    /// The assets that do, rising.
+    assets: Vec<usize>,
+}
+
+impl<'a> Held<'a> {
+    pub(super) fn new(valuer: &Valuer, at_risk: &'a [f64]) -> Self {
+        let (by_asset, by_link) = at_risk.split_at(valuer.assets());
+        let mut bears = Vec::from_iter(by_asset.iter().map(|&money| money != 0.0));
+        for (link, &money) in valuer.links().iter().zip(by_link) {
+            bears[link.leg.asset] |= money != 0.0;
+        }
+        // A future ties up no money in its currency, yet its gain is changed at the new rate.
+        for asset in (0..by_asset.len()).filter(|&asset| by_asset[asset] != 0.0) {
+            let currency = valuer.quotation(asset).currency;
+            if currency != HOME {
+                for leg in &valuer.currencies()[currency].legs {
+                    bears[leg.asset] = true;
+                }
+            }
+        }
+        Self {
+            at_risk,
+            assets: (0..bears.len()).filter(|&asset| bears[asset]).collect(),
+            bears,
+        }
+    }
+
+    /// Whether the asset's move changes the P&L.
+    pub fn bears(&self, asset: usize) -> bool {
+        self.bears[asset]
+    }
+}
+
+impl Move {
+    pub(super) fn new(valuer: &Valuer, log_returns: Vec<f64>) -> Self {
+        Self {
+            gains: scenarios::gains_of(valuer, &log_returns),
+            log_returns,
+            estimated: Vec::new(),
+            dates: None,
+            largest_shock: None,
+        }
+    }
+
+    pub(super) fn over(mut self, from: Date, to: Date) -> Self {
+        self.dates = Some((from, to));
+        self
+    }
+
+    pub(super) fn estimating(mut self, assets: Vec<usize>) -> Self {
+        self.estimated = assets;
+        self
+    }
+
+    pub(super) fn led_by(mut self, largest_shock: f64) -> Self {
+        self.largest_shock = Some(largest_shock);
+        self
+    }
+
+    /// The asset's simple return.
+    pub fn change(&self, asset: usize) -> f64 {
+        self.log_returns[asset].exp_m1()
+    }
+
+    /// NaN if something is held, and all of it is [left out](Self::left_out).
+    pub fn profit(&self, held: &Held<'_>) -> f64 {
+        let is_left_out = |&asset: &usize| self.leaves_out(held, asset);
+        if !held.assets.is_empty() && held.assets.iter().all(is_left_out) {
+            return f64::NAN;
+        }
+        scenarios::profit(held.at_risk, &self.gains)
+    }
+
+    /// By asset, its part of the P&L. What a currency's own move does is its rate's part.
+    pub fn profits(&self, valuer: &Valuer, held: &Held<'_>) -> Vec<f64> {
+        let pairs = held.at_risk.iter().zip(&self.gains);
+        let profits = Vec::from_iter(pairs.map(|(&money, gain)| or_zero(money) * gain));
+        valuer.contributions_by_factor(&profits)
+    }
+
+    /// The holdings and rates whose moves are estimates, for want of prices then.
+    pub fn estimated(&self, held: &Held<'_>) -> impl Iterator<Item = usize> {
+        let estimated = self.estimated.iter().copied();
+        estimated.filter(|&asset| held.bears(asset))
+    }
+
+    /// Those that have no price now, or no move in this scenario.
+    pub fn left_out(&self, held: &Held<'_>) -> impl Iterator<Item = usize> {
+        let assets = held.assets.iter().copied();
+        assets.filter(|&asset| self.leaves_out(held, asset))
+    }
+
+    fn leaves_out(&self, held: &Held<'_>, asset: usize) -> bool {
+        held.at_risk[asset].is_nan() || self.log_returns[asset].is_nan()
+    }
+
+    /// The holding that follows furthest, if that is much further than any shock goes.
+    pub fn wild_follower(&self, held: &Held<'_>) -> Option<usize> {
+        let believable = (FURTHEST_FOLLOWING * self.largest_shock?).max(LEAST_WILD_LOG_RETURN);
+        let size = |asset: usize| or_zero(self.log_returns[asset]).abs();
+        let assets = held.assets.iter().copied();
+        let furthest = assets.max_by(|&one, &other| size(one).total_cmp(&size(other)))?;
+        (size(furthest) > believable).then_some(furthest)
+    }
+}

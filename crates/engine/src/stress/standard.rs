@@ -1,0 +1,168 @@
+//! The scenarios that need no configuration: the holdings' worst day, week and month, a fall of the
+//! market, and the well-known crises that the history covers.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use jiff::civil::{Date, date};
+use nalgebra::DVector;
+use tickrisk_estimators::internal::linalg::{Matrix, or_zero};
+
+use super::moves::Move;
+use super::{Stress, shocks};
+use crate::closes::is_weekend;
+use crate::controls::Others;
+use crate::risk::historical::{self, Estimate};
+use crate::risk::past::Stretch;
+use crate::risk::scenarios;
+
+const MARKET_FALL: f64 = -0.1;
+/// A history has weekends if more than this share of its days are such. Two in seven would be all.
+const SHARE_AT_WEEKENDS: f64 = 0.2;
+/// So many stretches are valued at a time, which bounds the memory.
+const STRETCHES_AT_A_TIME: usize = 256;
+
+/// A stretch that is looked for in the history.
+struct Period {
+    name: &'static str,
+    weekdays: usize,
+    /// Its length in a market that trades every day.
+    all_days: usize,
+}
+
+const PERIODS: [Period; 3] = [
+    Period {
+        name: "worst day",
+        weekdays: 1,
+        all_days: 1,
+    },
+    Period {
+        name: "worst week",
+        weekdays: 5,
+        all_days: 7,
+    },
+    Period {
+        name: "worst month",
+        weekdays: 21,
+        all_days: 30,
+    },
+];
+
+/// Each runs from a close of American shares before the fall to one at its bottom.
+const CRISES: [(&str, Date, Date); 13] = [
+    ("Black Monday", date(1987, 10, 16), date(1987, 10, 19)),
+    ("Russian default", date(1998, 7, 17), date(1998, 8, 31)),
+    ("dot-com crash", date(2000, 3, 24), date(2002, 10, 9)),
+    ("11 September", date(2001, 9, 10), date(2001, 9, 21)),
+    ("financial crisis", date(2007, 10, 9), date(2009, 3, 9)),
+    ("Lehman", date(2008, 9, 12), date(2008, 10, 10)),
+    ("US downgrade", date(2011, 7, 22), date(2011, 8, 8)),
+    ("yuan devaluation", date(2015, 8, 10), date(2015, 8, 25)),
+    ("Brexit vote", date(2016, 6, 23), date(2016, 6, 27)),
+    ("late 2018", date(2018, 9, 20), date(2018, 12, 24)),
+    ("Covid", date(2020, 2, 19), date(2020, 3, 23)),
+    ("rate rises of 2022", date(2022, 1, 3), date(2022, 10, 12)),
+    ("tariffs of 2025", date(2025, 4, 2), date(2025, 4, 8)),
+];
+
+/// A standard scenario that the book can be put through.
+#[derive(Clone, Debug)]
+pub(crate) struct Trial {
+    pub name: &'static str,
+    /// Whether its stretch is the worst of its length for the holdings.
+    pub was_searched_for: bool,
+    pub shift: Arc<Move>,
+}
+
+impl Stress {
+    /// Those that the history and the forecast allow, for this money at risk.
+    pub fn standard(&self, at_risk: &[f64]) -> Vec<Trial> {
+        let worst = |period: &Period| {
+            let stretch = self.worst_stretch(at_risk, self.length_of(period))?;
+            Some(Trial {
+                name: period.name,
+                was_searched_for: true,
+                shift: Arc::new(self.move_over(stretch)),
+            })
+        };
+        let mut trials = Vec::from_iter(PERIODS.iter().filter_map(worst));
+        trials.extend_from_slice(self.standard.get_or_init(|| self.for_any_holdings()));
+        trials
+    }
+
+    fn for_any_holdings(&self) -> Vec<Trial> {
+        let mut trials = Vec::new();
+        let shocks = BTreeMap::from([(shocks::MARKET.to_owned(), MARKET_FALL)]);
+        if let Ok(shift) = self.move_after(&shocks, Others::Follow) {
+            trials.push(Trial {
+                name: "market -10%",
+                was_searched_for: false,
+                shift: Arc::new(shift),
+            });
+        }
+        for (name, from, to) in CRISES {
+            if let Ok(stretch) = self.past.stretch(from, to) {
+                let shift = Arc::new(self.move_over(stretch));
+                trials.push(Trial {
+                    name,
+                    was_searched_for: false,
+                    shift,
+                });
+            }
+        }
+        trials
+    }
+
+    fn length_of(&self, period: &Period) -> usize {
+        let days = 0..self.past.len();
+        let at_weekends = days.filter(|&day| is_weekend(self.past.date(day))).count();
+        if at_weekends as f64 > SHARE_AT_WEEKENDS * self.past.len() as f64 {
+            period.all_days
+        } else {
+            period.weekdays
+        }
+    }
+
+    /// The stretch of so many days on end, with no gap among them, that loses most. None if no such
+    /// stretch loses anything.
+    fn worst_stretch(&self, at_risk: &[f64], length: usize) -> Option<Stretch> {
+        let places = &self.all_days().places;
+        let sums = self.running_sums();
+        let at_risk = DVector::from_iterator(at_risk.len(), at_risk.iter().copied().map(or_zero));
+        let stretch_from = |first: usize| {
+            let from = places[first].checked_sub(1)?;
+            let to = places[first + length - 1];
+            (to - from == length).then_some(Stretch { from, to })
+        };
+        let starts = (places.len() + 1).checked_sub(length)?;
+        let mut worst = None;
+        let mut lowest = 0.0;
+        for first in (0..starts).step_by(STRETCHES_AT_A_TIME) {
+            let count = STRETCHES_AT_A_TIME.min(starts - first);
+            let log_returns = sums.columns(first + length, count) - sums.columns(first, count);
+            let returns = historical::simple_returns_over(log_returns, 1);
+            let profits = scenarios::gains(&self.valuer, returns).tr_mul(&at_risk);
+            for (offset, &profit) in profits.iter().enumerate() {
+                if profit < lowest
+                    && let Some(stretch) = stretch_from(first + offset)
+                {
+                    lowest = profit;
+                    worst = Some(stretch);
+                }
+            }
+        }
+        worst
+    }
+
+    fn running_sums(&self) -> &Matrix {
+        self.running_sums.get_or_init(|| {
+            let days = self.all_days().filled(self.following(), Estimate::Mean);
+            let mut sums = days.insert_column(0, 0.0);
+            for day in 1..sums.ncols() {
+                let (before, mut sum) = sums.columns_range_pair_mut(day - 1, day);
+                sum += before;
+            }
+            sums
+        })
+    }
+}
