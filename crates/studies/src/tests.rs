@@ -38,7 +38,7 @@ fn dataset() -> Dataset {
     Dataset::new(symbols, records, None).unwrap()
 }
 
-fn model(name: &str) -> ModelSpec {
+pub fn model(name: &str) -> ModelSpec {
     let setting = Setting {
         options: &|_| Options::default(),
         groups: Vec::new(),

@@ -1,5 +1,7 @@
 //! A table on a page. One that is too wide for a phone is shown there as a card for each row.
 
+use std::iter;
+
 use super::markup::{Html, element};
 
 /// A phone has room for so many columns.
@@ -24,6 +26,11 @@ impl Column {
         Self::of_class(heading, "figure")
     }
 
+    /// Bars that picture the column before, and so need no heading.
+    pub fn bars() -> Self {
+        Self::of_class("", "bars")
+    }
+
     fn of_class(heading: impl Into<String>, class: &'static str) -> Self {
         Self {
             heading: heading.into().into(),
@@ -46,7 +53,7 @@ impl HtmlTable {
         }
     }
 
-    /// Adds a row, which has a cell for each column.
+    /// Adds a row. If it has too few cells, the last columns are blank.
     pub fn push(&mut self, cells: impl IntoIterator<Item = Html>) {
         self.rows += element("tr", self.cells(cells));
     }
@@ -70,6 +77,7 @@ impl HtmlTable {
             };
             Html::trusted(format!("<td class=\"{class}\"{label}>{content}</td>"))
         };
+        let cells = cells.into_iter().chain(iter::repeat(Html::default()));
         self.columns.iter().zip(cells).map(cell).collect()
     }
 }

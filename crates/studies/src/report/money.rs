@@ -44,6 +44,11 @@ impl Precision {
         self.scaled(amount).round() as Steps
     }
 
+    /// The amount that so many steps come to.
+    pub fn value(self, steps: Steps) -> f64 {
+        steps as f64 / self.scaled(1.0)
+    }
+
     /// Rounds the amounts so that they add up to `total`, by the method of largest remainders.
     /// What is nothing stays so.
     pub fn apportion(self, amounts: &[f64], total: Steps) -> Vec<Steps> {

@@ -218,6 +218,12 @@ impl Statement {
         }
     }
 
+    /// The symbols of the positions that have no price, and so were not given to the engine.
+    pub fn unvalued(&self) -> Vec<String> {
+        let unvalued = self.positions.iter().filter(|own| own.exposure.is_nan());
+        unvalued.map(|position| position.symbol.clone()).collect()
+    }
+
     /// The place in `risk` of the shortest horizon's highest level.
     pub fn headline(&self) -> usize {
         self.risk

@@ -114,8 +114,11 @@ pub fn assess(
     warnings.extend(caveats::of_the_method(plan, &market));
     warnings.extend(doubts);
 
+    let omitted = Vec::from_iter(portfolios.iter().map(Statement::unvalued));
+    let page = wishes
+        .report
+        .then(|| morning::page_of_accounts(&reviews, &omitted, &warnings));
     let total = total.and_then(|_| portfolios.pop());
-    let page = wishes.report.then(|| morning::page(&reviews, &warnings));
     let snapshot = Snapshot {
         as_of: market.date,
         currency: plan.instruments.currency.to_string(),

@@ -27,11 +27,7 @@ pub(super) fn add_to(statement: &mut Statement, portfolio: &PortfolioReview<'_>,
     }
 
     // The engine was not given the lines that have no price, so it cannot name them.
-    let unvalued = statement
-        .positions
-        .iter()
-        .filter(|own| own.exposure.is_nan());
-    let unvalued = Vec::from_iter(unvalued.map(|position| position.symbol.clone()));
+    let unvalued = statement.unvalued();
     let has_nothing_else = !unvalued.is_empty() && unvalued.len() == statement.positions.len();
     for scenario in &mut statement.scenarios {
         scenario.left_out.extend(unvalued.iter().cloned());

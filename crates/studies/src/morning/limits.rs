@@ -1,0 +1,131 @@
+//! Each limit, and how much of it is used.
+
+use tickrisk_engine::message::{LimitStatus, LimitUse};
+
+use super::dossier::Dossier;
+use super::marks::{Tone, badge, meter, part, titled};
+use super::writing::{Money, beside, percentage};
+use crate::report::html_table::{Column, HtmlTable};
+use crate::report::markup::{Html, element};
+
+/// From this use on, a limit is called near.
+const NEAR: f64 = 0.9;
+
+/// Where a limit stands, from the least to the most pressing.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Standing {
+    Within,
+    Near,
+    Unchecked,
+    Over,
+}
+
+impl Standing {
+    fn of(limit: &LimitUse) -> Self {
+        match limit.status {
+            LimitStatus::Over => Self::Over,
+            LimitStatus::Unknown => Self::Unchecked,
+            LimitStatus::Within if limit.used >= NEAR => Self::Near,
+            LimitStatus::Within => Self::Within,
+        }
+    }
+
+    fn words(self) -> &'static str {
+        match self {
+            Self::Within => "within",
+            Self::Near => "near",
+            Self::Unchecked => "not checked",
+            Self::Over => "over",
+        }
+    }
+
+    fn tone(self) -> Tone {
+        match self {
+            Self::Within => Tone::Good,
+            Self::Near | Self::Unchecked => Tone::Watch,
+            Self::Over => Tone::Bad,
+        }
+    }
+}
+
+pub fn section(dossier: &Dossier) -> Html {
+    if dossier.report.limits.is_empty() {
+        return Html::default();
+    }
+    let mut table = HtmlTable::new([
+        Column::text("Limit"),
+        Column::figures("Now"),
+        Column::figures("Most allowed"),
+        Column::figures("Used"),
+        Column::bars(),
+        Column::text("Status"),
+    ]);
+    for limit in &dossier.report.limits {
+        table.push(row(limit, dossier.money));
+    }
+    let mut note = format!("A limit is near from {} of it.", percentage(NEAR, 0));
+    if dossier.money.has_shares() {
+        note += " Here and below, a grey figure is a share of NAV.";
+    }
+    part("Limits", Html::from(table) + element("p.note", note))
+}
+
+/// How many limits are in the most pressing state that any is in.
+pub fn summary(dossier: &Dossier) -> Html {
+    let standings = dossier.report.limits.iter().map(Standing::of);
+    match standings.clone().max() {
+        None => badge(Tone::Neutral, "none set"),
+        Some(Standing::Within) => badge(Tone::Good, "all within"),
+        Some(worst) => {
+            let count = standings.filter(|&standing| standing == worst).count();
+            badge(worst.tone(), format!("{count} {}", worst.words()))
+        }
+    }
+}
+
+/// A sentence on a limit that has been passed.
+pub fn excess(limit: &LimitUse, money: Money) -> String {
+    format!(
+        "Over the limit “{}”: {} is {}, where {} is allowed.",
+        limit.name,
+        limit.description(),
+        figure(limit, limit.value, money),
+        figure(limit, limit.limit, money)
+    )
+}
+
+/// The limit's value or its maximum, in their units.
+fn figure(limit: &LimitUse, amount: f64, money: Money) -> String {
+    if limit.is_a_ratio() {
+        percentage(amount, 1)
+    } else {
+        money.plain(amount)
+    }
+}
+
+fn row(limit: &LimitUse, money: Money) -> [Html; 6] {
+    // A loss is a share of the NAV before it, so shares are taken on the limit's own base.
+    let share = |amount: f64| match limit.share_of_nav {
+        Some(share) => Some(share * amount / limit.limit).filter(|share| share.is_finite()),
+        None if limit.is_a_ratio() => None,
+        None => money.share(amount),
+    };
+    let standing = Standing::of(limit);
+    let used = match limit.used {
+        f64::INFINITY => "no room".to_owned(),
+        used => percentage(used, 1),
+    };
+    let track = match standing {
+        Standing::Unchecked => Html::default(),
+        _ => meter(standing.tone(), limit.used),
+    };
+    let allowed_share = limit.share_of_nav.or_else(|| share(limit.limit));
+    [
+        titled(&limit.name, limit.description()),
+        beside(figure(limit, limit.value, money), share(limit.value)),
+        beside(figure(limit, limit.limit, money), allowed_share),
+        used.into(),
+        track,
+        badge(standing.tone(), standing.words()),
+    ]
+}
