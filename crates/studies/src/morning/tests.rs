@@ -101,7 +101,8 @@ fn text(html: &str) -> String {
 /// The cells of the first table after this heading, without its header.
 fn table(page: &str, heading: &str) -> Vec<Vec<String>> {
     let (_, after) = page.split_once(&format!(">{heading}</h")).expect(heading);
-    let body = after.split("tbody>").nth(1).unwrap();
+    let (_, body) = after.split_once("<tbody>").unwrap();
+    let (body, _) = body.split_once("</tbody>").unwrap();
     let cells = |row: &str| row.split("<td").skip(1).map(text).collect();
     body.split("<tr").skip(1).map(cells).collect()
 }
