@@ -46,6 +46,8 @@ pub(super) struct Brief {
     highest_level: f64,
     /// The latest at the highest level.
     breaches: VecDeque<Message>,
+    /// The latest of any limit, kept apart so that neither sort crowds out the other.
+    passed_limits: VecDeque<Message>,
     /// Those of the last close.
     forecasts: Vec<Message>,
 }
@@ -56,6 +58,7 @@ impl Brief {
             assets: vec![AssetDays::default(); spec.symbols.len()],
             highest_level: spec.risk.levels.last().copied().unwrap_or_default(),
             breaches: VecDeque::new(),
+            passed_limits: VecDeque::new(),
             forecasts: Vec::new(),
         }
     }
@@ -76,14 +79,13 @@ impl Brief {
                 }
             }
             Body::Forecast(_) => self.forecasts.push(message.clone()),
-            Body::Breach(breach)
-                if breach.level == self.highest_level && breach.kind != BreachKind::Intraday =>
-            {
-                self.breaches.push_back(message.clone());
-                if self.breaches.len() > MOST_BREACHES {
-                    self.breaches.pop_front();
+            Body::Breach(breach) => match breach.kind {
+                BreachKind::Close if breach.level == self.highest_level => {
+                    keep_latest(&mut self.breaches, message);
                 }
-            }
+                BreachKind::Limit => keep_latest(&mut self.passed_limits, message),
+                BreachKind::Close | BreachKind::Intraday => {}
+            },
             _ => {}
         }
     }
@@ -97,6 +99,10 @@ impl Brief {
                 wording::percent(self.highest_level)
             );
             parts.push(lines(heading, self.breaches.iter()));
+        }
+        if !self.passed_limits.is_empty() {
+            let heading = "The latest limits passed:".to_owned();
+            parts.push(lines(heading, self.passed_limits.iter()));
         }
         parts.push(lines("The last forecast:".into(), self.forecasts.iter()));
         parts.join("\n\n")
@@ -146,6 +152,13 @@ impl Brief {
             0 => aligned(&rows),
             more => format!("{}\nand {} more", aligned(&rows), count(more as u64)),
         }
+    }
+}
+
+fn keep_latest(breaches: &mut VecDeque<Message>, breach: &Message) {
+    breaches.push_back(breach.clone());
+    if breaches.len() > MOST_BREACHES {
+        breaches.pop_front();
     }
 }
 

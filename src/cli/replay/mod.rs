@@ -7,6 +7,7 @@
 mod brief;
 mod journals;
 mod pass;
+mod passed_limits;
 mod remarks;
 mod summary;
 

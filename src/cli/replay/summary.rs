@@ -11,6 +11,7 @@ use tickrisk_engine::message::{Body, BreachKind, Close, Message};
 use tickrisk_market::renames::Lifespans;
 use tickrisk_market::wording::{count, percent, printable};
 
+use super::passed_limits::PassedLimits;
 use crate::cli::past;
 
 /// Of each kind of alert, the rest are only counted.
@@ -63,6 +64,7 @@ pub(super) struct Summary {
     pub lifespans: Lifespans,
     /// By the portfolio's name.
     tallies: HashMap<String, BreachTally>,
+    passed_limits: PassedLimits,
 }
 
 impl Summary {
@@ -74,6 +76,7 @@ impl Summary {
             has_traded: vec![false; spec.symbols.len()],
             lifespans: Lifespans::default(),
             tallies: HashMap::new(),
+            passed_limits: PassedLimits::default(),
         }
     }
 
@@ -103,6 +106,7 @@ impl Summary {
                 }
             }
             Body::Breach(breach) => {
+                self.passed_limits.count(breach);
                 let tally = self.tallies.entry(breach.portfolio.clone()).or_default();
                 let key = (breach.kind.name(), breach.level.to_bits());
                 *tally.breaches.entry(key).or_default() += 1;
@@ -165,7 +169,8 @@ impl Summary {
         }
     }
 
-    /// Each portfolio's breaches at each level, beside the number that a true VaR would give.
+    /// Each portfolio's breaches at each level, beside the number that a true VaR would give, and
+    /// then the limits that were passed.
     pub fn table(&self, spec: &BookSpec) -> String {
         let width = spec
             .portfolios
@@ -191,6 +196,9 @@ impl Summary {
                     percent(level)
                 );
             }
+        }
+        if let Some(limits) = self.passed_limits.table() {
+            let _ = write!(table, "\n\n{limits}");
         }
         table
     }

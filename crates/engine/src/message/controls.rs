@@ -105,7 +105,7 @@ impl LimitUse {
     /// What is measured, for a person: "20-day 99% VaR".
     pub fn description(&self) -> String {
         let reach = self.level.zip(self.horizon);
-        describe(self.measure, reach, self.subject.as_deref())
+        describe_measure(self.measure, reach, self.subject.as_deref())
     }
 }
 
@@ -113,11 +113,16 @@ impl PassedLimit {
     /// What was measured, for a person, given the breach's `level`.
     pub fn description(&self, level: f64) -> String {
         let reach = self.horizon.map(|horizon| (level, horizon));
-        describe(self.measure, reach, self.subject.as_deref())
+        describe_measure(self.measure, reach, self.subject.as_deref())
     }
 }
 
-fn describe(measure: &str, reach: Option<(f64, usize)>, subject: Option<&str>) -> String {
+/// What a limit measures, for a person. Its `reach` is its level and its horizon.
+pub fn describe_measure(
+    measure: &str,
+    reach: Option<(f64, usize)>,
+    subject: Option<&str>,
+) -> String {
     let reach = reach.map(|(level, horizon)| format!("{horizon}-day {} ", percent(level)));
     let reach = reach.unwrap_or_default();
     match (measure, subject) {

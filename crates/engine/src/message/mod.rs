@@ -14,7 +14,7 @@ pub use self::bodies::{
     PortfolioResult, PortfolioRisk, Risk, VarianceShares, WhatIf,
 };
 pub use self::controls::{
-    LimitStatus, LimitUse, PassedLimit, Relative, RelativeRisk, ScenarioResult,
+    LimitStatus, LimitUse, PassedLimit, Relative, RelativeRisk, ScenarioResult, describe_measure,
 };
 use self::json::is_matrix;
 pub(crate) use self::json::{rfc3339, rows};

@@ -1,10 +1,9 @@
 //! Reads a limit out of a message: an entry of a portfolio's `limits`, or a `limit` breach.
 
 use serde_json::Value;
-use tickrisk_market::wording::percent;
+use tickrisk_engine::controls::VAR_LIMIT;
+use tickrisk_engine::message::describe_measure;
 
-/// The name of a portfolio's own `var_limit`.
-const VAR_LIMIT: &str = "var_limit";
 /// From this use on a limit is near. The alert rule has the same figure.
 const NEAR: f64 = 0.9;
 
@@ -69,23 +68,12 @@ pub(super) fn is_explained_by_losers(breach: &Value) -> bool {
     is_var_limit(breach) || matches!(breach["measure"].as_str(), Some("loss" | "drawdown"))
 }
 
-/// What is limited, in words that can follow "its".
+/// What is limited, for a person.
 pub(super) fn description(limit: &Value) -> String {
-    let days = limit["horizon"].as_u64().unwrap_or(1);
-    let level = percent(limit["level"].as_f64().unwrap_or_default());
-    let reach = format!("{days}-day {level}");
-    let measure = limit["measure"].as_str().unwrap_or("var");
-    match (measure, limit["subject"].as_str()) {
-        ("var", _) => format!("{reach} VaR"),
-        ("es", _) => format!("{reach} expected shortfall"),
-        ("loss", _) => "loss for the day".to_owned(),
-        ("gross", _) => "gross exposure".to_owned(),
-        ("concentration", Some(group)) => format!("exposure to {group}"),
-        ("scenario", Some(scenario)) => format!("loss in the scenario {scenario}"),
-        ("relative-var", Some(benchmark)) => format!("{reach} VaR relative to {benchmark}"),
-        ("active-var", Some(benchmark)) => format!("{reach} active VaR against {benchmark}"),
-        _ => measure.to_owned(),
-    }
+    let horizon = limit["horizon"].as_u64().map(|days| days as usize);
+    let measure = limit["measure"].as_str().unwrap_or_default();
+    let reach = limit["level"].as_f64().zip(horizon);
+    describe_measure(measure, reach, limit["subject"].as_str())
 }
 
 #[cfg(test)]

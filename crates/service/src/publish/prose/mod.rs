@@ -40,7 +40,7 @@ fn breach(message: &Value) -> Vec<String> {
         .unwrap_or_default();
     let mut sentences = vec![match text(&message["kind"]) {
         "limit" if !limits::is_var_limit(message) => format!(
-            "{portfolio} is over its limit \"{}\": at {minute} UTC its {} is {}, and the limit is \
+            "{portfolio} is over its limit \"{}\": at {minute} UTC, {} is {}, and the limit is \
              {}",
             limits::name(message),
             limits::description(message),
@@ -270,12 +270,12 @@ mod tests {
                 "measure": measure, "subject": subject, "value": value, "limit": limit,
                 "var": 1.0, "loss": 2.0, "losers": [{"symbol": "SAP", "loss": 700.0}],
             });
-            let lead = "fund is over its limit \"cap\": at 15:42 UTC its ";
+            let lead = "fund is over its limit \"cap\": at 15:42 UTC, ";
             sentences(&breach.to_string()).replace(lead, "")
         };
         assert_eq!(
             told("relative-var", Some("index"), 2.125, 2.0),
-            "20-day 99% VaR relative to index is 212.5%, and the limit is 200.0%."
+            "20-day 99% VaR over that of index is 212.5%, and the limit is 200.0%."
         );
         assert_eq!(
             told("scenario", Some("Lehman"), 1200.0, 1000.0),
@@ -283,7 +283,7 @@ mod tests {
         );
         assert_eq!(
             told("loss", None, 1200.0, 1000.0),
-            "loss for the day is 1,200 EUR, and the limit is 1,000 EUR. It lost most on SAP (700)."
+            "the day's loss is 1,200 EUR, and the limit is 1,000 EUR. It lost most on SAP (700)."
         );
     }
 

@@ -132,12 +132,14 @@ fn listed(lead: &str, mut told: Vec<String>, left_out: &Value) -> Option<String>
 }
 
 fn worst_scenario(scenario: &Value) -> String {
-    let estimated = match scenario["estimated"].as_u64() {
-        Some(holdings @ 1..) => format!(", with {} estimated", counted(holdings, "holding")),
-        _ => String::new(),
-    };
+    let mut marks = String::new();
+    for (field, words) in [("estimated", "estimated"), ("left_out", "left out")] {
+        if let Some(holdings @ 1..) = scenario[field].as_u64() {
+            marks += &format!(", with {} {words}", counted(holdings, "holding"));
+        }
+    }
     format!(
-        "Worst scenario: {}, P&L {}{estimated}",
+        "Worst scenario: {}, P&L {}{marks}",
         name(&scenario["name"]),
         money(&scenario["pnl"])
     )
