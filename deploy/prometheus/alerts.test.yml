@@ -47,6 +47,47 @@ tests:
           - exp_labels: { severity: "critical", portfolio: "p" }
             exp_annotations: { summary: "p is over its VaR limit" }
       - { alertname: TickriskLimit, eval_time: 30m }
+  - name: a var_limit fires one rule, and not two
+    interval: 1m
+    input_series:
+      - { series: 'tickrisk_portfolio_limit_use_ratio{portfolio="p"}', values: 1.2x20 }
+      - { series: 'tickrisk_limit_use_ratio{portfolio="p",limit="var_limit",measure="var"}', values: 1.2x20 }
+      - { series: 'tickrisk_limit_over{portfolio="p",limit="var_limit",measure="var"}', values: 1x20 }
+    promql_expr_test:
+      - expr: count by (alertname) (ALERTS{portfolio="p"})
+        eval_time: 12m
+        exp_samples: [{ labels: '{alertname="TickriskLimit"}', value: 1 }]
+  - name: a limit is near, then passed without bound, and then far within
+    interval: 1m
+    input_series:
+      - { series: 'tickrisk_limit_use_ratio{portfolio="p",limit="size",measure="gross"}', values: 0.5x4 0.95x9 Inf Inf Inf Inf Inf Inf Inf 0.5x20 }
+      - { series: 'tickrisk_limit_over{portfolio="p",limit="size",measure="gross"}', values: 0x14 1x6 0x20 }
+    alert_rule_test:
+      - { alertname: TickriskLimitNear, eval_time: 8m }
+      - alertname: TickriskLimitNear
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: "warning", portfolio: "p", limit: "size", measure: "gross" }
+            exp_annotations: { summary: "p has used 90% of its limit size" }
+      - { alertname: TickriskLimitPassed, eval_time: 12m }
+      - alertname: TickriskLimitPassed
+        eval_time: 21m
+        exp_alerts:
+          - exp_labels: { severity: "critical", portfolio: "p", limit: "size", measure: "gross" }
+            exp_annotations: { summary: "p is over its limit size" }
+      - { alertname: TickriskLimitNear, eval_time: 21m }
+      - { alertname: TickriskLimitPassed, eval_time: 30m }
+  - interval: 1m
+    input_series:
+      - { series: 'tickrisk_limit_unknown{portfolio="p",limit="size",measure="gross"}', values: 1x19 0x20 }
+    alert_rule_test:
+      - { alertname: TickriskLimitUnknown, eval_time: 8m }
+      - alertname: TickriskLimitUnknown
+        eval_time: 18m
+        exp_alerts:
+          - exp_labels: { severity: "warning", portfolio: "p", limit: "size", measure: "gross" }
+            exp_annotations: { summary: "the limit size of p cannot be evaluated" }
+      - { alertname: TickriskLimitUnknown, eval_time: 30m }
   - interval: 1m
     input_series:
       - { series: 'tickrisk_stale_assets', values: 0x9 2x10 0x20 }

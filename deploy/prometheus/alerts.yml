@@ -14,6 +14,21 @@ groups:
         expr: tickrisk_portfolio_limit_use_ratio > 1
         labels: { severity: critical }
         annotations: { summary: "{{ $labels.portfolio }} is over its VaR limit" }
+      - alert: TickriskLimitPassed
+        # TickriskLimit tells of a `var_limit`.
+        expr: tickrisk_limit_over{limit!="var_limit"} == 1
+        labels: { severity: critical }
+        annotations: { summary: "{{ $labels.portfolio }} is over its limit {{ $labels.limit }}" }
+      - alert: TickriskLimitNear
+        expr: tickrisk_limit_use_ratio >= 0.9 and tickrisk_limit_over == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.portfolio }} has used 90% of its limit {{ $labels.limit }}" }
+      - alert: TickriskLimitUnknown
+        expr: tickrisk_limit_unknown == 1
+        for: 15m
+        labels: { severity: warning }
+        annotations: { summary: "the limit {{ $labels.limit }} of {{ $labels.portfolio }} cannot be evaluated" }
       - alert: TickriskStaleFeed
         # A closed market's symbols are not stale, and a feed of only such symbols is excused.
         expr: >-

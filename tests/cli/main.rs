@@ -19,6 +19,7 @@ mod futures;
 mod futures_restarts;
 mod guide;
 mod history;
+mod limits;
 mod live;
 mod live_var;
 mod moves;

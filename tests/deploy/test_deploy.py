@@ -57,7 +57,7 @@ def test_every_query_has_data_in_a_prometheus_that_scrapes_the_demo(start, tmp_p
     )
 
     def has_data(query):
-        values = {"book": "demo", "portfolio": "long-only", "level": "0.99", "__rate_interval": "1m"}
+        values = {"book": "demo", "portfolio": "long-only", "level": "0.99", "tag": "sector", "__rate_interval": "1m"}
         query = re.sub(r"\$(\w+)", lambda name: values[name[1]], query)
         # Neither a variable's wrapper nor a panel's fallback may stand in for data.
         query = re.sub(r"label_values\((.*), \w+\)", r"\1", query).split(" or vector")[0]

@@ -91,6 +91,18 @@ impl Exposition<'_> {
         help: &str,
         series: impl IntoIterator<Item = (Labels, f64)>,
     ) {
+        let finite = series.into_iter().filter(|(_, value)| value.is_finite());
+        self.unbounded_gauge(name, help, finite);
+    }
+
+    /// Writes a figure for which infinity has a meaning, without the series that are unknown.
+    pub fn unbounded_gauge(
+        &mut self,
+        name: &str,
+        help: &str,
+        series: impl IntoIterator<Item = (Labels, f64)>,
+    ) {
+        let start = self.text.len();
         let metric = |(labels, value)| {
             let mut gauge = Gauge::default();
             gauge.set_value(value);
@@ -102,9 +114,12 @@ impl Exposition<'_> {
             MetricType::GAUGE,
             series
                 .into_iter()
-                .filter(|(_, value)| value.is_finite())
+                .filter(|(_, value)| !value.is_nan())
                 .map(metric),
         );
+        // The encoder spells infinity as Rust does, and not as the format does.
+        let family = self.text.split_off(start);
+        self.text += &family.replace("} inf\n", "} +Inf\n");
     }
 
     /// Writes a count since the process started.

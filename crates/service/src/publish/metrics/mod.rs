@@ -4,8 +4,10 @@ mod bounds;
 mod exposition;
 mod exposure;
 mod health;
+mod limits;
 mod market;
 mod risk;
+mod stress;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -13,7 +15,7 @@ use std::time::Instant;
 
 use tickrisk_engine::Counters;
 use tickrisk_engine::detail::Detail;
-use tickrisk_engine::message::{Breach, BreachKind, Risk};
+use tickrisk_engine::message::{Breach, BreachKind, PortfolioRisk, Risk};
 use tickrisk_feeds::venue::FeedCounters;
 use tickrisk_market::instruments::Instruments;
 
@@ -67,7 +69,8 @@ impl SinkReadings {
 struct BreachSeries {
     portfolio: String,
     kind: BreachKind,
-    level_bits: u64,
+    /// None for limits, which are counted together whatever their levels.
+    level_bits: Option<u64>,
 }
 
 impl BreachSeries {
@@ -75,7 +78,7 @@ impl BreachSeries {
         Self {
             portfolio: portfolio.to_owned(),
             kind,
-            level_bits: level.to_bits(),
+            level_bits: (kind != BreachKind::Limit).then(|| level.to_bits()),
         }
     }
 }
@@ -110,6 +113,8 @@ pub struct Readings {
     pub queue_depth: usize,
     pub closes: u64,
     breaches: BTreeMap<BreachSeries, Breaches>,
+    /// By portfolio, and then by the limit's name.
+    limit_breaches: BTreeMap<String, BTreeMap<String, u64>>,
     pub tick_latency: Latency,
     pub held_messages: usize,
     pub subscribers_dropped: u64,
@@ -123,12 +128,29 @@ impl Readings {
         let count = self.breaches.get(&series).map_or(0, |past| past.count) + 1;
         self.breaches
             .insert(series, Breaches { count, latest: now });
+        if let Some(passed) = &breach.passed {
+            let counts = self.limit_breaches.entry(breach.portfolio.clone());
+            *counts.or_default().entry(passed.name.clone()).or_default() += 1;
+        }
+    }
+
+    fn breaches_of_limit(&self, portfolio: &str, limit: &str) -> u64 {
+        let counts = self.limit_breaches.get(portfolio);
+        counts
+            .and_then(|counts| counts.get(limit))
+            .map_or(0, |&count| count)
+    }
+
+    /// None before the first live risk.
+    fn portfolios(&self) -> &[PortfolioRisk] {
+        self.risk.as_ref().map_or(&[], |risk| &risk.portfolios)
     }
 
     /// Drops the counts of a portfolio that has left the book.
     pub fn forget_breaches(&mut self, portfolio: &str) {
         self.breaches
             .retain(|series, _| series.portfolio != portfolio);
+        self.limit_breaches.remove(portfolio);
     }
 
     /// The last `seq` that no sink still needs. Without sinks, that is any.
@@ -167,6 +189,8 @@ impl Metrics {
             text: String::new(),
         };
         risk::expose(&readings, &mut out);
+        limits::expose(&readings, &mut out);
+        stress::expose(&readings, &mut out);
         exposure::expose(&readings, instruments, &mut out);
         market::expose(&readings, &mut out);
         health::expose_feeds(&readings, &mut out);

@@ -10,10 +10,10 @@ const MOST_CONTRIBUTIONS: usize = 10;
 
 pub(super) fn expose(readings: &Readings, out: &mut Exposition<'_>) {
     let risk = readings.risk.as_deref();
-    let portfolios = risk.map_or(&[][..], |risk| &risk.portfolios);
+    let portfolios = readings.portfolios();
     expose_value_and_var(portfolios, out);
     expose_breaches(portfolios, readings, out);
-    expose_limits(portfolios, out);
+    expose_var_limits(portfolios, out);
     expose_backtests(portfolios, readings, out);
     out.gauge(
         "portfolio_es_contribution",
@@ -115,11 +115,13 @@ fn expose_breaches(portfolios: &[PortfolioRisk], readings: &Readings, out: &mut 
     let mut counts = Vec::new();
     let mut ages = Vec::new();
     for (portfolio, level) in levels(portfolios) {
+        let is_highest = portfolio.risk.last().map(|highest| highest.level) == Some(level.level);
         for kind in BreachKind::ALL {
             let mut labels = level_labels(portfolio, level);
             labels.push(("kind", kind.name().to_owned()));
             let series = BreachSeries::new(&portfolio.name, kind, level.level);
-            let breaches = readings.breaches.get(&series);
+            let is_counted_here = kind != BreachKind::Limit || is_highest;
+            let breaches = readings.breaches.get(&series).filter(|_| is_counted_here);
             if let Some(breaches) = breaches {
                 ages.push((labels.clone(), breaches.latest.elapsed().as_secs_f64()));
             }
@@ -138,7 +140,7 @@ fn expose_breaches(portfolios: &[PortfolioRisk], readings: &Readings, out: &mut 
     );
 }
 
-fn expose_limits(portfolios: &[PortfolioRisk], out: &mut Exposition<'_>) {
+fn expose_var_limits(portfolios: &[PortfolioRisk], out: &mut Exposition<'_>) {
     out.gauge(
         "portfolio_var_limit",
         "The limit on live VaR at the highest level.",
