@@ -213,3 +213,74 @@ impl Past {
         Some(past)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use jiff::ToSpan;
+    use jiff::civil::date;
+
+    use super::*;
+
+    const NONE: f64 = f64::NAN;
+
+    fn day(offset: usize) -> Date {
+        date(2024, 1, 1) + (offset as i64).days()
+    }
+
+    /// A first asset that trades every day, and a second with these returns.
+    fn past_with(returns: &[f64]) -> Past {
+        let mut past = Past::default();
+        for (offset, &value) in returns.iter().enumerate() {
+            let steady = if offset == 0 { NONE } else { 0.5 };
+            past.push(&Day::new(day(offset), vec![steady, value], None));
+        }
+        past
+    }
+
+    fn known(value: f64) -> Option<f64> {
+        (!value.is_nan()).then_some(value)
+    }
+
+    fn day_returns(past: &Past) -> Vec<Option<f64>> {
+        let places = past.latest_known_days(usize::MAX).into_iter();
+        places.map(|at| known(past.day_return(1, at))).collect()
+    }
+
+    #[test]
+    fn a_holiday_is_a_still_day_and_the_days_before_a_listing_are_unknown() {
+        let past = past_with(&[NONE, NONE, NONE, 1.0, NONE, NONE, 2.0]);
+        let expected = [None, None, Some(1.0), Some(0.0), Some(0.0), Some(2.0)];
+        assert_eq!(day_returns(&past), expected);
+        let over = |from, to| known(past.returns_over(Stretch { from, to })[1]);
+        assert_eq!(
+            [over(1, 6), over(2, 6), over(4, 6)],
+            [None, Some(3.0), Some(2.0)]
+        );
+    }
+
+    #[test]
+    fn a_long_halt_is_unknown_and_its_move_is_no_single_days() {
+        let past = past_with(&[NONE, 1.0, NONE, NONE, NONE, NONE, NONE, 9.0, 2.0]);
+        let mut expected = vec![None; 8];
+        expected[0] = Some(1.0);
+        expected[7] = Some(2.0);
+        assert_eq!(day_returns(&past), expected);
+        let over = |from, to| known(past.returns_over(Stretch { from, to })[1]);
+        assert_eq!(
+            [over(1, 8), over(1, 6), over(6, 8)],
+            [Some(11.0), None, None]
+        );
+    }
+
+    #[test]
+    fn a_stretch_must_lie_within_the_history_and_not_end_in_a_gap() {
+        let mut past = past_with(&[NONE, 1.0, 1.0]);
+        past.push(&Day::new(day(40), vec![0.5, 1.0], None));
+        assert_eq!(past.stretch(day(1), day(5)), Ok(Stretch { from: 1, to: 2 }));
+        assert_eq!(past.stretch(day(1), day(30)), Err(NotCovered::Gap(day(30))));
+        assert!(past.stretch(day(1), day(41)).is_err());
+        assert!(past.stretch(day(0) - 1.days(), day(2)).is_err());
+        assert!(past.stretch(day(3), day(5)).is_err());
+        assert_eq!(past.latest_known_days(usize::MAX), [1, 2]);
+    }
+}

@@ -177,6 +177,3 @@ impl Stress {
         gains.clone()
     }
 }
-
-#[cfg(test)]
-mod tests;

@@ -2,5 +2,7 @@
 
 mod currencies;
 mod hours;
+mod limits;
 mod margin;
+mod stress;
 mod support;
