@@ -102,3 +102,66 @@ fn dates_and_times_may_be_strings_or_toml_values() {
         ),
     );
 }
+
+#[test]
+fn each_mistake_in_a_scenario_or_a_limit_is_named_with_its_line() {
+    const SCENARIO: &str = "[[scenarios]]\nname = \"s\"\n";
+    const GROSS: &str = "[[limits]]\nmeasure = \"gross\"\n";
+    const VAR: &str = "[[limits]]\nmeasure = \"var\"\n";
+    const RELATIVE: &str = "[[limits]]\nmeasure = \"relative-var\"\n";
+    for (table, keys, line, cause) in [
+        (SCENARIO, "from = 2008-09-12", 3, "both `from` and `to`"),
+        (SCENARIO, "from = 2009-01-02\nto = 2008-01-02", 3, "later"),
+        (
+            SCENARIO,
+            "from = \"Monday\"\nto = 2008-01-02",
+            4,
+            "2008-09-12",
+        ),
+        (SCENARIO, "shocks = { AGI = 0.1 }", 4, "nearest is \"AIG\""),
+        (SCENARIO, "shocks = { BRK.B = 0.1 }", 4, "in quotes"),
+        (SCENARIO, "shocks = { AIG = 30 }", 4, "\"30%\""),
+        (SCENARIO, "shocks = { AIG = -30 }", 4, "simple return"),
+        (SCENARIO, "shocks = { AIG = nan }", 4, "simple return"),
+        (GROSS, "max = 0", 4, "above zero"),
+        (GROSS, "max = \"1,000\"", 4, "above zero"),
+        (GROSS, "max = 1\nlevel = 0.99", 5, "only a limit on a VaR"),
+        (GROSS, "max = 1\nportfolio = \"equal\"", 5, "equal-weight"),
+        (GROSS, "max = 1\nname = \"var_limit\"", 3, "another limit"),
+        (VAR, "max = 1\nlevel = 0.999", 5, "`levels`"),
+        (VAR, "max = 1\nhorizon = 0", 5, "horizon"),
+        (RELATIVE, "max = 2", 3, "`benchmark`"),
+        (RELATIVE, "max = 2\nbenchmark = \"SPY\"", 5, "no portfolio"),
+        (RELATIVE, "max = 5e4\nbenchmark = \"AIG\"", 4, "active-var"),
+        ("[[limits]]\nmax = 1\n", "measure = \"los\"", 4, "`loss`"),
+        (
+            "[[limits]]\nmax = 1\n",
+            "measure = \"scenario\"",
+            4,
+            "needs",
+        ),
+        (
+            "[[limits]]\nmax = 1\n",
+            "measure = \"concentration\"\ntag = \"sector\"",
+            5,
+            "tag",
+        ),
+    ] {
+        let error = book(&format!("{table}{keys}")).unwrap_err();
+        assert!(
+            error.starts_with(&format!("t.toml, line {line}: ")) && error.contains(cause),
+            "{keys}: {error}"
+        );
+    }
+}
+
+#[test]
+fn a_second_limit_on_one_measure_is_named_by_its_maximum() {
+    let limit = |max| format!("[[limits]]\nmeasure = \"var\"\nhorizon = 20\nmax = \"{max}\"\n");
+    let limits = book(&(limit("20%") + &limit("15%")))
+        .unwrap()
+        .controls
+        .limits;
+    let names = Vec::from_iter(limits.iter().map(|limit| &limit.name));
+    assert_eq!(names, ["var 99% 20d", "var 99% 20d max 15%"]);
+}

@@ -1,6 +1,7 @@
 //! `tickrisk risk`: its figures against plain arithmetic and against a replay's.
 
 mod assumptions;
+mod controls;
 mod holdings;
 mod screen;
 mod sources;

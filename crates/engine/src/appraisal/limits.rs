@@ -137,11 +137,14 @@ impl Appraiser<'_> {
         }
         let mut groups = BTreeMap::<&str, f64>::new();
         for (symbol, &exposure) in self.spec.symbols.iter().zip(&worth.exposures) {
+            if or_zero(exposure) == 0.0 {
+                continue;
+            }
             let group = match tag {
                 Some(tag) => self.spec.instruments.get(symbol).tag(tag),
                 None => Some(symbol.as_str()),
             };
-            if let Some(group) = group.filter(|_| or_zero(exposure) != 0.0) {
+            if let Some(group) = group {
                 *groups.entry(group).or_default() += exposure;
             }
         }

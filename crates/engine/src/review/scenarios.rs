@@ -1,6 +1,6 @@
 //! A portfolio under stress: scenarios, its worst year, and the likeliest way to lose a sum.
 
-use tickrisk_market::wording::{list, percent, printable};
+use tickrisk_market::wording::{list, percent, printable, some_of};
 
 use super::PortfolioReview;
 use super::figures::{AssetMove, ReverseStress, ScenarioLine, StressedLine};
@@ -71,17 +71,6 @@ impl PortfolioReview<'_> {
             symbol: asset.symbol,
             loss: -asset.pnl,
         });
-        let wild = shift.wild_follower(held).map(|asset| {
-            format!(
-                "{} follows by {:+.0}%, far further than any shock, since the shocks are many times \
-                 the usual moves; others = \"still\" would leave it alone",
-                printable(&spec.symbols[asset]),
-                100.0 * shift.change(asset)
-            )
-        });
-        let unknown = pnl
-            .is_nan()
-            .then(|| "no holding has a price and a move".to_owned());
         ScenarioLine {
             from: shift.dates.map(|(from, _)| from),
             to: shift.dates.map(|(_, to)| to),
@@ -89,10 +78,31 @@ impl PortfolioReview<'_> {
             pnl_share: (worth.nav > 0.0 && pnl.is_finite()).then(|| pnl / worth.nav),
             estimated: spec.names(shift.estimated(held)),
             left_out: spec.names(shift.left_out(held)),
-            note: unknown.or(wild),
+            note: self.note_on(shift, held),
             losers: losers.take(MOST_LOSERS).collect(),
             ..line
         }
+    }
+
+    /// Why a move's P&L is unknown or hard to believe, if it is.
+    fn note_on(&self, shift: &Move, held: &Held<'_>) -> Option<String> {
+        let spec = &self.review.spec;
+        if shift.profit(held).is_nan() {
+            return Some("no holding has a price and a move".into());
+        }
+        if let Some(asset) = shift.wild_follower(held) {
+            return Some(format!(
+                "{} follows by {:+.0}%, far further than any shock, since the shocks are many times \
+                 the usual moves; others = \"still\" would leave it alone",
+                printable(&spec.symbols[asset]),
+                100.0 * shift.change(asset)
+            ));
+        }
+        let frozen = spec.names(shift.frozen(held));
+        (!frozen.is_empty()).then(|| {
+            let symbols = some_of(&frozen);
+            format!("prices that never moved, and may have been filled in, lose nothing: {symbols}")
+        })
     }
 
     /// From the one that loses most.

@@ -122,6 +122,17 @@ impl Past {
         sums
     }
 
+    /// The assets that had the same price on each day of the stretch, if it is a week or more. Such
+    /// prices have mostly been filled in.
+    pub fn frozen_over(&self, stretch: Stretch) -> Vec<usize> {
+        let days = &self.days[stretch.from + 1..=stretch.to];
+        let is_frozen = |&asset: &usize| days.iter().all(|day| day.returns[asset] == 0.0);
+        let frozen = self.assets().filter(is_frozen);
+        frozen
+            .filter(|_| days.len() >= LONGEST_BREAK_DAYS)
+            .collect()
+    }
+
     /// The place of the close that stands on this day, unless it is older than holidays explain.
     fn recent_close(&self, asset: usize, place: usize) -> Option<usize> {
         let first_return = self.first_returns[asset]?;

@@ -138,6 +138,7 @@ impl Stress {
         Move::new(&self.valuer, log_returns)
             .over(self.past.date(stretch.from), self.past.date(stretch.to))
             .estimating(estimated)
+            .with_frozen(self.past.frozen_over(stretch))
     }
 
     fn move_after(&self, shocks: &BTreeMap<String, f64>, others: Others) -> Result<Move, Untold> {

@@ -20,6 +20,8 @@ pub(crate) struct Move {
     gains: Vec<f64>,
     /// The assets that had no prices in a stretch of history, and follow those that had.
     estimated: Vec<usize>,
+    /// Those whose prices stood quite still throughout it.
+    frozen: Vec<usize>,
     /// The closes that a stretch of history runs between.
     pub dates: Option<(Date, Date)>,
     /// The size of the largest log return that was given, where others follow.
@@ -70,6 +72,7 @@ impl Move {
             gains: scenarios::gains_of(valuer, &log_returns),
             log_returns,
             estimated: Vec::new(),
+            frozen: Vec::new(),
             dates: None,
             largest_shock: None,
         }
@@ -82,6 +85,11 @@ impl Move {
 
     pub(super) fn estimating(mut self, assets: Vec<usize>) -> Self {
         self.estimated = assets;
+        self
+    }
+
+    pub(super) fn with_frozen(mut self, assets: Vec<usize>) -> Self {
+        self.frozen = assets;
         self
     }
 
@@ -115,6 +123,12 @@ impl Move {
     pub fn estimated(&self, held: &Held<'_>) -> impl Iterator<Item = usize> {
         let estimated = self.estimated.iter().copied();
         estimated.filter(|&asset| held.bears(asset))
+    }
+
+    /// Those that had one price throughout.
+    pub fn frozen(&self, held: &Held<'_>) -> Vec<usize> {
+        let frozen = self.frozen.iter().copied();
+        frozen.filter(|&asset| held.bears(asset)).collect()
     }
 
     /// Those that have no price now, or no move in this scenario.

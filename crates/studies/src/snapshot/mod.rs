@@ -107,7 +107,7 @@ pub fn assess(
     warnings.extend(doubts.by_ref().take(LEADING_DOUBTS));
     warnings.extend(figures::warning_of_rough_figures(&portfolios));
     warnings.extend(review.doubts_of_the_controls());
-    warnings.extend(stressing::warnings(&portfolios, wishes));
+    warnings.extend(stressing::warnings(&portfolios, plan, wishes));
     warnings.extend(caveats::of_the_forecast(&market));
     warnings.extend(caveats::of_shut_markets(plan, &market));
     warnings.extend(plan.notes.iter().cloned());

@@ -1,10 +1,13 @@
 //! The figures that go beyond VaR: scenarios, stressed VaR, reverse stress and each position's part.
 
+use std::collections::BTreeMap;
+
 use tickrisk_engine::controls::Amount;
 use tickrisk_engine::review::PortfolioReview;
 use tickrisk_market::wording::some_of;
 
 use super::figures::Statement;
+use super::plan::Plan;
 
 /// The figures that take long, or need an answer to a question, and so are made only if wished for.
 #[derive(Clone, Copy, Debug, Default)]
@@ -41,8 +44,26 @@ pub(super) fn add_to(statement: &mut Statement, portfolio: &PortfolioReview<'_>,
     }
 }
 
-/// Says so where a figure that was wished for cannot be given.
-pub(super) fn warnings(statements: &[Statement], wishes: Wishes) -> Option<String> {
+/// Says so where a standard scenario is hard to believe, or a figure that was wished for cannot be
+/// given.
+pub(super) fn warnings(statements: &[Statement], plan: &Plan, wishes: Wishes) -> Vec<String> {
+    let is_configured = |name: &str| plan.controls.scenarios.iter().any(|own| own.name == name);
+    // The last is the total, or the only one.
+    let scenarios = statements.last().into_iter().flat_map(|own| &own.scenarios);
+    let mut by_note = BTreeMap::<&String, Vec<&String>>::new();
+    for line in scenarios.filter(|line| !is_configured(&line.name)) {
+        if let Some(note) = &line.note {
+            by_note.entry(note).or_default().push(&line.name);
+        }
+    }
+    let warning =
+        |(note, names): (&String, Vec<&String>)| format!("in {}, {note}", some_of(&names));
+    let mut warnings = Vec::from_iter(by_note.into_iter().map(warning));
+    warnings.extend(of_reverse_stress(statements, wishes));
+    warnings
+}
+
+fn of_reverse_stress(statements: &[Statement], wishes: Wishes) -> Option<String> {
     let loss = wishes.reverse?;
     let lacking = statements.iter().filter(|own| own.reverse.is_none());
     let names = Vec::from_iter(lacking.map(|statement| &statement.name));

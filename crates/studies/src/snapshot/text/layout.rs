@@ -6,7 +6,7 @@ use tickrisk_market::wording::printable;
 pub(super) const WIDTH: usize = 100;
 /// A name keeps at least so many characters, however wide its figures are.
 const NARROWEST_NAME: usize = 10;
-const WIDEST_NAME: usize = 32;
+const WIDEST_NAME: usize = 48;
 const GUTTER: &str = "  ";
 
 /// Lines up rows of a name and its figures. The names are cut to what the figures leave.

@@ -22,12 +22,28 @@ const LINES_OF_A_CUT_WARNING: usize = 2;
 /// So many horizons fit side by side.
 const HORIZONS_ABREAST: usize = 2;
 
+/// Whether the scenarios get a table, or only a sentence.
+#[derive(Clone, Copy)]
+enum Room {
+    Ample,
+    Scarce,
+}
+
 impl Snapshot {
     /// For a person. Of several portfolios it shows each in a line, and their total in detail.
     pub fn text(&self) -> String {
         let Some(whole) = self.total.as_ref().or(self.portfolios.first()) else {
             return String::new();
         };
+        let roomy = self.laid_out(whole, Room::Ample);
+        if roomy.lines().count() <= HEIGHT {
+            roomy
+        } else {
+            self.laid_out(whole, Room::Scarce)
+        }
+    }
+
+    fn laid_out(&self, whole: &Statement, room: Room) -> String {
         let precision = Precision::for_amounts_like(whole.gross.max(whole.nav.abs()));
         let contributions = Contributions::new(whole, precision);
         let mut above = vec![
@@ -38,8 +54,13 @@ impl Snapshot {
         if let Some(total) = &self.total {
             above.push(accounts::table(&self.portfolios, total, precision));
         }
+        let mut scenarios = Vec::new();
+        match room {
+            Room::Ample => scenarios = stress::scenario_table(whole, precision),
+            Room::Scarce => above[1].extend(stress::scenario_sentence(whole, precision)),
+        }
         let mut below = vec![
-            stress::scenarios(whole, precision),
+            scenarios,
             stress::reverse(whole, precision),
             stress::limits(&self.portfolios, precision),
             self.warning_lines(),

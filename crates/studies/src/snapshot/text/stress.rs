@@ -52,11 +52,36 @@ fn mark(estimated: &[String]) -> &'static str {
     if estimated.is_empty() { "" } else { ESTIMATED }
 }
 
-/// From the worst, in two columns where they fit.
-pub(super) fn scenarios(statement: &Statement, precision: Precision) -> Vec<String> {
+/// The worst, in that order, and how many others there are.
+fn worst_first(statement: &Statement) -> (Vec<&ScenarioLine>, usize) {
     let mut scenarios = Vec::from_iter(&statement.scenarios);
     scenarios.sort_by(|one, other| known_first(one.pnl).total_cmp(&known_first(other.pnl)));
-    let unshown = scenarios.split_off(scenarios.len().min(MOST_SCENARIOS));
+    scenarios.truncate(MOST_SCENARIOS);
+    let unshown = statement.scenarios.len() - scenarios.len();
+    (scenarios, unshown)
+}
+
+/// Each P&L as a share of NAV, or else as an amount.
+pub(super) fn scenario_sentence(statement: &Statement, precision: Precision) -> Vec<String> {
+    let (scenarios, unshown) = worst_first(statement);
+    if scenarios.is_empty() {
+        return Vec::new();
+    }
+    let entry = |line: &&ScenarioLine| {
+        let pnl = match line.pnl_share {
+            Some(share) => format!("{:.1}%", 100.0 * share),
+            None => precision.amount(line.pnl),
+        };
+        format!("{}{}: {pnl}", printable(&line.name), mark(&line.estimated))
+    };
+    let mut entries = Vec::from_iter(scenarios.iter().map(entry));
+    entries.extend(notes(statement, &scenarios, unshown));
+    wrapped(&format!("scenarios: {}", entries.join("; ")), usize::MAX)
+}
+
+/// In two columns where they fit.
+pub(super) fn scenario_table(statement: &Statement, precision: Precision) -> Vec<String> {
+    let (scenarios, unshown) = worst_first(statement);
     if scenarios.is_empty() {
         return Vec::new();
     }
@@ -68,7 +93,12 @@ pub(super) fn scenarios(statement: &Statement, precision: Precision) -> Vec<Stri
     let (left, right) = scenarios.split_at(scenarios.len().div_ceil(2));
     let abreast = (!right.is_empty()).then(|| side_by_side(table(left), table(right)));
     let mut lines = abreast.flatten().unwrap_or_else(|| table(&scenarios));
+    let notes = notes(statement, &scenarios, unshown);
+    lines.extend((!notes.is_empty()).then(|| notes.join("; ")));
+    lines
+}
 
+fn notes(statement: &Statement, scenarios: &[&ScenarioLine], unshown: usize) -> Vec<String> {
     let mut notes = Vec::new();
     let is_marked = |estimated: &[String]| !estimated.is_empty();
     if scenarios.iter().any(|line| is_marked(&line.estimated))
@@ -78,12 +108,11 @@ pub(super) fn scenarios(statement: &Statement, precision: Precision) -> Vec<Stri
             "{ESTIMATED} some holdings had no prices then, and follow the others"
         ));
     }
-    if !unshown.is_empty() {
-        let rest = counted(unshown.len() as u64, "milder scenario");
+    if unshown > 0 {
+        let rest = counted(unshown as u64, "milder scenario");
         notes.push(format!("the JSON has {rest}"));
     }
-    lines.extend((!notes.is_empty()).then(|| notes.join("; ")));
-    lines
+    notes
 }
 
 fn known_first(pnl: f64) -> f64 {
@@ -179,13 +208,10 @@ fn limit_row(limit: &LimitUse, money: Precision) -> Vec<String> {
         LimitStatus::Over => "OVER",
         LimitStatus::Unknown => "NOT CHECKED",
     };
-    let subject = limit
-        .subject
-        .iter()
-        .filter(|own| !limit.name.contains(*own));
-    let remarks = Vec::from_iter(subject.map(String::as_str).chain([status]));
+    let subject = (limit.subject.as_ref()).filter(|own| !limit.name.contains(*own));
+    let subject = subject.map(|own| format!(" ({own})")).unwrap_or_default();
     vec![
-        limit.name.clone(),
+        format!("{}{subject}", limit.name),
         precision.amount(limit.value),
         precision.amount(limit.limit),
         if limit.used.is_finite() {
@@ -193,6 +219,6 @@ fn limit_row(limit: &LimitUse, money: Precision) -> Vec<String> {
         } else {
             UNKNOWN.to_owned()
         },
-        remarks.join("  ").trim_end().to_owned(),
+        status.to_owned(),
     ]
 }
