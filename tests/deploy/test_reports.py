@@ -1,12 +1,15 @@
+import json
 import math
 import random
 import subprocess
 from datetime import date, timedelta
 
+import pytest
 from conftest import BINARY
 
 NAME = "<img src=x onerror=alert(1)>"
 PHONE = {"width": 360, "height": 700}
+WITHIN_A4_MARGINS = {"width": 688, "height": 1009}
 
 # Whatever is wider than its room or reaches beyond the screen, and chart labels that overlap or are too small to read.
 MISFITS = """() => {
@@ -57,3 +60,70 @@ def test_each_report_draws_its_charts_from_one_file_and_keeps_names_as_text(tmp_
         assert all(svg.locator("path:not(.grid)").count() > 0 for svg in page.locator("svg").all())
         assert_names_are_text(page)
         assert_fits_a_phone(page)
+
+
+LONG_NAME = NAME + "W" * 90
+BOOK = f"""
+symbols = ["{NAME}", "B"]
+forecast.model = "riskmetrics"
+risk.standard_scenarios = true
+instruments.B.tags = {{ "{LONG_NAME}" = "{LONG_NAME}" }}
+scenarios = [{{ name = "{LONG_NAME}", shocks = {{ "{NAME}" = -0.2 }} }}]
+limits = [{{ name = "{LONG_NAME}", measure = "gross", max = "50%" }}, {{ measure = "var", horizon = 20, max = "20%" }}]
+
+[[portfolios]]
+name = "{NAME}"
+benchmark = "B"
+positions = {{ "{NAME}" = 4e8, B = -1e8 }}
+
+[[portfolios]]
+name = "short"
+positions = {{ B = -3 }}
+"""
+
+
+@pytest.fixture(scope="module")
+def morning(tmp_path_factory):
+    """The morning report on tens of billions under long and hostile names, and the same figures as JSON."""
+    folder = tmp_path_factory.mktemp("morning")
+    draw, prices, rows = random.Random(2), [100.0, 100.0], [f"date,{NAME},B"]
+    for day in range(300):
+        prices = [price * math.exp(-0.08 if day == 280 else draw.gauss(0, 0.01)) for price in prices]
+        rows.append(",".join(map(str, [date(2020, 1, 1) + timedelta(day), *prices])))
+    (folder / "p.csv").write_text("\n".join(rows))
+    (folder / "tickrisk.toml").write_text(BOOK)
+    command = [BINARY, "risk", "p.csv", "--horizons", "1,20", "--report", "r.html", "--json"]
+    figures = json.loads(subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE).stdout)
+    return (folder / "r.html").read_text(), figures
+
+
+def test_the_morning_report_fits_a_phone_and_a_sheet_of_a4_and_keeps_names_as_text(morning, page):
+    html, _ = morning
+    page.set_content(html)
+    assert_names_are_text(page)
+    assert_fits_a_phone(page)
+    page.emulate_media(media="print")
+    page.set_viewport_size(WITHIN_A4_MARGINS)
+    assert page.evaluate("document.documentElement.scrollWidth") == WITHIN_A4_MARGINS["width"]
+
+
+def test_the_morning_report_shows_the_figures_and_the_warnings_of_the_json(morning, page):
+    html, figures = morning
+    page.set_content(html)
+    assert page.locator("#doubts li, #more-doubts li").all_inner_texts() == figures["warnings"]
+    portfolio = figures["portfolios"][0]
+
+    def column(heading, place):
+        part = page.locator("article").first.locator("section", has=page.get_by_role("heading", name=heading))
+        cells = part.locator(f"tbody td:nth-child({place})").all_inner_texts()
+        return [int(cell.split()[0].replace(",", "").replace("\N{MINUS SIGN}", "-")) for cell in cells]
+
+    for heading, place, lines, field in [
+        ("How much could be lost", 2, portfolio["risk"], "var"),
+        ("How much could be lost", 5, portfolio["stressed"], "es"),
+        ("Against the benchmark", 4, portfolio["relative"]["risk"], "active_var"),
+        ("Limits", 2, portfolio["limits"], "value"),
+        ("Scenarios", 2, portfolio["scenarios"], "pnl"),
+    ]:
+        assert lines
+        assert column(heading, place) == [round(line[field]) for line in lines]

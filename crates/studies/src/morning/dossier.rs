@@ -108,6 +108,12 @@ impl Dossier {
         place.map_or(unknown, |place| self.report.risk[place])
     }
 
+    /// Whether the model sees no risk, as in cash of the book's currency.
+    pub fn is_riskless(&self) -> bool {
+        let risk = self.headline();
+        risk.var == 0.0 && risk.es == 0.0
+    }
+
     /// Such as "1-day 99%".
     pub fn headline_reach(&self) -> String {
         format!("1-day {}", percent(self.record.level))

@@ -12,11 +12,16 @@ pub fn section(dossier: &Dossier) -> Html {
     let tiles = [nav, pnl, var, worst_scenario, limit_use, light];
     let tiles: Html = tiles.into_iter().map(|tile| tile(dossier)).collect();
     let mut html = element("dl.tiles", tiles);
+    let passed = dossier.limits_that_are(LimitStatus::Over).into_iter();
+    let excesses = Vec::from_iter(passed.map(|limit| limits::excess(limit, dossier.money)));
+    if !excesses.is_empty() {
+        html += element("div.verdict.alarm", elements("p", &excesses));
+    }
     let cautions = cautions(dossier);
     if !cautions.is_empty() {
         html += element("div.warnings", elements("p", &cautions));
     }
-    html + element("div.verdict", elements("p", &in_short(dossier)))
+    html + element("div.verdict", element("p", in_short(dossier)))
 }
 
 fn tile(label: impl Into<Html>, figure: impl Into<Html>, small_print: impl Into<Html>) -> Html {
@@ -42,7 +47,7 @@ fn pnl(dossier: &Dossier) -> Html {
     };
     let mut small_print = Html::from(of_nav(dossier.pnl_share()));
     if dossier.record.as_if_held && dossier.pnl().is_finite() {
-        small_print += element("div", "had today's holdings been held");
+        small_print += element("div", "on today's holdings");
     }
     tile(label, dossier.money.signed(dossier.pnl()), small_print)
 }
@@ -63,7 +68,11 @@ fn worst_scenario(dossier: &Dossier) -> Html {
         return tile(LABEL, UNKNOWN, "");
     };
     let share = of_nav(dossier.money.share(line.pnl));
-    let small_print = Html::from(share) + element("div", &line.name);
+    let mut name = line.name.clone();
+    if !line.estimated.is_empty() {
+        name += ", partly estimated";
+    }
+    let small_print = Html::from(share) + element("div", name);
     tile(LABEL, dossier.money.signed(line.pnl), small_print)
 }
 
@@ -120,25 +129,21 @@ fn cautions(dossier: &Dossier) -> Vec<String> {
     cautions
 }
 
-fn in_short(dossier: &Dossier) -> Vec<String> {
+/// What the VaR and the shortfall mean, with their figures.
+fn in_short(dossier: &Dossier) -> String {
     let money = dossier.money;
     let risk = dossier.headline();
-    let mut sentences = Vec::new();
-    for limit in dossier.limits_that_are(LimitStatus::Over) {
-        sentences.push(limits::excess(limit, money));
-    }
-    sentences.push(if !risk.var.is_finite() {
+    if !risk.var.is_finite() {
         "There is no VaR yet: it needs prices, and enough days of them for a forecast.".to_owned()
-    } else if risk.var == 0.0 && risk.es == 0.0 {
+    } else if dossier.is_riskless() {
         "The model sees no risk in what is held.".to_owned()
     } else {
         format!(
-            "With markets as they now are, a day's loss should be more than {} on only {}. On \
-             such days it would average {}.",
+            "With markets as they now are, a day's loss should exceed {} on only {}. On such days \
+             it would average {}.",
             money.plain(risk.var),
             odds(risk.level),
             money.in_words(risk.es)
         )
-    });
-    sentences
+    }
 }

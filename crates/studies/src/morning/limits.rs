@@ -67,7 +67,14 @@ pub fn section(dossier: &Dossier) -> Html {
     if dossier.money.has_shares() {
         note += " Here and below, a grey figure is a share of NAV.";
     }
-    part("Limits", Html::from(table) + element("p.note", note))
+    let needs_a_past = |limit: &LimitUse| matches!(limit.measure, "loss" | "drawdown");
+    if dossier.record.as_if_held && dossier.report.limits.iter().any(needs_a_past) {
+        note += " A loss or a fall is what today's holdings would have had.";
+    }
+    part(
+        "Limits",
+        element("div.limits", table) + element("p.note", note),
+    )
 }
 
 /// How many limits are in the most pressing state that any is in.
@@ -103,9 +110,25 @@ fn figure(limit: &LimitUse, amount: f64, money: Money) -> String {
     }
 }
 
+/// A name that was made up from the measure, such as `var 99% 20d`, says less than its description.
+fn title(limit: &LimitUse) -> Html {
+    let description = match limit.measure {
+        "drawdown" => "the fall from the best close".to_owned(),
+        _ => limit.description(),
+    };
+    if !limit.name.starts_with(limit.measure) {
+        return titled(&limit.name, description);
+    }
+    let mut letters = description.chars();
+    let capital = letters.next().map(|first| first.to_ascii_uppercase());
+    let description: String = capital.into_iter().chain(letters).collect();
+    titled(&description, &limit.name)
+}
+
 fn row(limit: &LimitUse, money: Money) -> [Html; 6] {
     // A loss is a share of the NAV before it, so shares are taken on the limit's own base.
     let share = |amount: f64| match limit.share_of_nav {
+        _ if !money.has_shares() => None,
         Some(share) => Some(share * amount / limit.limit).filter(|share| share.is_finite()),
         None if limit.is_a_ratio() => None,
         None => money.share(amount),
@@ -121,7 +144,7 @@ fn row(limit: &LimitUse, money: Money) -> [Html; 6] {
     };
     let allowed_share = limit.share_of_nav.or_else(|| share(limit.limit));
     [
-        titled(&limit.name, limit.description()),
+        title(limit),
         beside(figure(limit, limit.value, money), share(limit.value)),
         beside(figure(limit, limit.limit, money), allowed_share),
         used.into(),

@@ -49,8 +49,8 @@ pub fn section(review: &Review) -> Html {
 fn var_method(risk: &RiskSpec) -> String {
     match risk.method {
         Method::Filtered => "Filtered historical simulation: past days' moves are rescaled to the \
-            present forecast, and applied to the holdings. With under 250 such days, a Student t \
-            distribution stands in."
+            present forecast, and applied to the holdings. A longer period is simulated as paths \
+            of such days. With under 250 of them, a Student t distribution stands in."
             .to_owned(),
         Method::Historical => format!(
             "Historical simulation: the moves of up to the last {} are applied to the holdings as \

@@ -107,6 +107,15 @@ fn masthead(review: Option<&Review>) -> Html {
 }
 
 fn portfolio(dossier: &Dossier) -> Html {
+    // Pages of zeros would say no more than the headline does.
+    if dossier.report.positions.is_empty() && dossier.is_riskless() {
+        let mut html = headline::section(dossier) + limits::section(dossier);
+        html += exposure::section(dossier);
+        if !dossier.record.as_if_held {
+            html += record::section(dossier);
+        }
+        return html;
+    }
     let parts = [
         headline::section,
         limits::section,

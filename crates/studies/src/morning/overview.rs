@@ -31,7 +31,7 @@ pub fn section(dossiers: &[Dossier]) -> Html {
     }
     let note = "NAV is net asset value, and P&L is profit or loss. VaR, value at risk, is a loss \
                 that should be passed only rarely; the traffic light says whether it has been. \
-                Grey figures are shares of NAV.";
+                Grey figures are shares of NAV. The risks of several portfolios do not add up.";
     let content = element("h2", "Overview") + attention(dossiers) + table + element("p.note", note);
     element("div.overview", content)
 }

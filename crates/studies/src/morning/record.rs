@@ -82,15 +82,30 @@ fn zones(level: f64) -> String {
     note
 }
 
+/// What a chart of these days counts in, and the words before its currency. Labels in full would
+/// take half of a phone's width.
+fn scale(days: &[JudgedDay]) -> (f64, &'static str) {
+    let sizes = days.iter().map(|day| day.pnl.abs().max(day.var));
+    match sizes.fold(0.0, f64::max) {
+        1e9.. => (1e9, "in billions of"),
+        1e6.. => (1e6, "in millions of"),
+        1e4.. => (1e3, "in thousands of"),
+        _ => (1.0, "in"),
+    }
+}
+
 fn chart(dossier: &Dossier) -> Chart {
     let days = &dossier.record.days;
+    let (unit, counted_in) = scale(days);
     let results = |is_exception: bool| {
         let chosen = days
             .iter()
             .filter(move |day| day.is_exception() == is_exception);
-        chosen.map(|day| (day_number(day.date), day.pnl))
+        chosen.map(|day| (day_number(day.date), day.pnl / unit))
     };
-    let var = days.iter().map(|day| (day_number(day.date), -day.var));
+    let var = days
+        .iter()
+        .map(|day| (day_number(day.date), -day.var / unit));
     let var_name = format!("{} VaR", dossier.headline_reach());
     // A line through one point would not show.
     let var_stroke = if days.len() > 1 {
@@ -100,7 +115,7 @@ fn chart(dossier: &Dossier) -> Chart {
     };
     Chart {
         title: "Each day's profit or loss against its VaR".to_owned(),
-        units: format!("in {}", dossier.report.currency),
+        units: format!("{counted_in} {}", dossier.report.currency),
         x_axis: Axis::Dates,
         y_axis: Axis::Number,
         y_includes: vec![0.0],

@@ -20,7 +20,8 @@ pub fn section(dossier: &Dossier) -> Html {
     }
     let lead = "VaR is the loss that should not be passed, with the stated confidence. Shortfall \
                 is the average loss when it is passed.";
-    let content = element("p.lead", lead) + table(dossier) + stress_note(dossier);
+    let content =
+        element("p.lead", lead) + element("div.pairs", table(dossier)) + stress_note(dossier);
     let mut html = part("How much could be lost", content);
     if let Some(relative) = &dossier.report.relative {
         html += against_the_benchmark(relative, dossier.money);
@@ -85,7 +86,7 @@ fn against_the_benchmark(relative: &Relative, money: Money) -> Html {
     let mut table = HtmlTable::new([
         Column::text(REACH),
         Column::figures("Benchmark's VaR"),
-        Column::figures("VaR over benchmark's"),
+        Column::figures("Ratio of the VaRs"),
         Column::figures("Active VaR"),
         Column::figures("Active shortfall"),
     ]);
@@ -98,8 +99,11 @@ fn against_the_benchmark(relative: &Relative, money: Money) -> Html {
             money.cell(line.active_es),
         ]);
     }
-    let lead = "The benchmark is scaled to the same NAV, so above 100% the portfolio is the \
-                riskier. The active figures say how far it could fall behind the benchmark.";
+    let lead = "The benchmark is scaled to the same NAV, so at a ratio above 100% the portfolio is \
+                the riskier. The active figures say how far it could fall behind.";
     let heading = format!("Against the benchmark, {}", relative.benchmark);
-    part(heading, element("p.lead", lead) + table)
+    part(
+        heading,
+        element("p.lead", lead) + element("div.pairs", table),
+    )
 }

@@ -40,7 +40,7 @@ pub fn section(dossier: &Dossier) -> Html {
         ]);
     }
     let lead = "What today's holdings would gain or lose, if nothing were traded meanwhile.";
-    let mut content = element("p.lead", lead) + table;
+    let mut content = element("p.lead", lead) + element("div.scenarios", table);
     if scenarios.iter().any(|line| !line.estimated.is_empty()) {
         let note = "An estimated holding had no prices then, mostly because it is younger than \
                     the scenario. It is moved as it now tends to move with the others.";
@@ -51,7 +51,7 @@ pub fn section(dossier: &Dossier) -> Html {
 
 fn story(line: &ScenarioLine) -> String {
     let mut story = match line.from.zip(line.to) {
-        Some((from, to)) => format!("{} to {}", day(from), day(to)),
+        Some((from, to)) => format!("close of {} to {}", day(from), day(to)),
         None => line.description.clone(),
     };
     let losers = line.losers.iter().take(MOST_LOSERS);
@@ -94,7 +94,8 @@ pub fn reverse_section(dossier: &Dossier) -> Html {
     };
     let lead = format!(
         "Of all the moves that would lose {}, the model finds this one the least unusual. It is \
-         {:.1} times the size of an ordinary day's move (one standard deviation).",
+         {:.1} times the size of an ordinary day's move (one standard deviation). That does \
+         not make it impossible, since calm markets can turn wild within days.",
         money.plain(reverse.loss),
         reverse.deviations
     );

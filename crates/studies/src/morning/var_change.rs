@@ -67,7 +67,7 @@ pub fn section(dossier: &Dossier) -> Html {
     }
     part(
         HEADING,
-        element("p.lead", lead) + table(&change, difference, money),
+        element("p.lead", lead) + element("div.causes", table(&change, difference, money)),
     )
 }
 

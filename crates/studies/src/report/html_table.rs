@@ -5,7 +5,7 @@ use std::iter;
 use super::markup::{Html, element};
 
 /// A phone has room for so many columns.
-const MOST_NARROW_COLUMNS: usize = 4;
+const MOST_NARROW_COLUMNS: usize = 3;
 /// Longer words are wrapped. Shorter ones, such as dates, are kept on one line.
 const LONGEST_UNWRAPPED: usize = 18;
 
