@@ -14,10 +14,10 @@ use crate::report::money::{Precision, quantity};
 const FEWEST_WHOLE_UNITS: f64 = 100.0;
 
 const NOTE: &str = "The parts add up to the VaR, and a negative one offsets the others. \
-    Incremental VaR is how much the VaR would fall if the position were closed; it rests on a few \
-    bad days, so for a small position it is rough. The best hedge is the trade in that \
-    instrument alone which leaves the portfolio steadiest. It may be far larger than the position, \
-    and it allows for no costs.";
+    Incremental VaR is how much the VaR would fall if the position were closed. The best hedge is \
+    the trade in that instrument alone which leaves the portfolio steadiest on ordinary days, \
+    before costs. It may be far larger than the position. VaR rests on a few bad days, so a small \
+    change in it can go either way.";
 
 pub fn section(dossier: &Dossier) -> Html {
     if dossier.contributors.is_empty() {

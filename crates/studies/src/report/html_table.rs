@@ -11,7 +11,7 @@ const LONGEST_UNWRAPPED: usize = 18;
 
 /// A column's heading, and which way its cells are set.
 pub struct Column {
-    heading: Html,
+    heading: String,
     class: &'static str,
 }
 
@@ -33,7 +33,7 @@ impl Column {
 
     fn of_class(heading: impl Into<String>, class: &'static str) -> Self {
         Self {
-            heading: heading.into().into(),
+            heading: heading.into(),
             class,
         }
     }
@@ -71,7 +71,7 @@ impl HtmlTable {
         let cell = |(Column { heading, class }, content): (&Column, Html)| {
             // A card has no header above it, so each cell carries its own.
             let label = if self.is_wide() {
-                format!(" data-label=\"{heading}\"")
+                format!(" data-label=\"{}\"", Html::from(heading))
             } else {
                 String::new()
             };
@@ -89,10 +89,21 @@ impl From<HtmlTable> for Html {
         } else {
             "table"
         };
-        let heading = |column: Column| element(&format!("th.{}", column.class), column.heading);
+        let heading =
+            |column: Column| element(&format!("th.{}", column.class), heading_of(&column));
         let headings: Self = table.columns.into_iter().map(heading).collect();
         let content = element("thead", element("tr", headings)) + element("tbody", table.rows);
         element("div.table", element(selector, content))
+    }
+}
+
+/// A heading wraps between its words, and within one only if a user's name is that long.
+fn heading_of(column: &Column) -> Html {
+    let is_long = |word: &str| word.chars().count() > LONGEST_UNWRAPPED;
+    if column.heading.split(' ').any(is_long) {
+        element("span.long", &column.heading)
+    } else {
+        Html::from(&column.heading)
     }
 }
 
