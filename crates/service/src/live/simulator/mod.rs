@@ -4,6 +4,8 @@
 //! says is held against what it says without the faults. A failure prints its seed;
 //! `TICKRISK_SEEDS=0..10000` runs other seeds.
 
+mod controls;
+mod crossings;
 mod oracle;
 mod script;
 mod stage;
@@ -12,8 +14,11 @@ use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use tickrisk_engine::controls::VAR_LIMIT;
+
 use self::oracle::Tally;
 use self::script::Script;
+use self::stage::Transcript;
 
 const USUAL_SEEDS: Range<u64> = 0..300;
 
@@ -21,14 +26,26 @@ fn simulate(seed: u64) -> Result<Tally, String> {
     let script = Script::draw(seed);
     let mut disturbed = stage::play(&script);
     let mut undisturbed = stage::play(&script.without_faults(&disturbed.change_times));
-    oracle::leave_out_races(&script, [&mut disturbed, &mut undisturbed]);
-    oracle::judge(&script, &disturbed, &undisturbed).map_err(|verdict| {
+    judge(&script, &mut disturbed, &mut undisturbed).map_err(|verdict| {
         format!(
             "seed {seed}: {verdict}\n{}\nalerts: {:#?}",
             script.describe(),
             disturbed.alert_lines()
         )
     })
+}
+
+fn judge(
+    script: &Script,
+    disturbed: &mut Transcript,
+    undisturbed: &mut Transcript,
+) -> Result<Tally, String> {
+    if script.has_limits {
+        crossings::judge(undisturbed).map_err(|verdict| format!("without faults, {verdict}"))?;
+        crossings::judge(disturbed)?;
+    }
+    oracle::leave_out_races(script, [disturbed, undisturbed]);
+    oracle::judge(script, disturbed, undisturbed)
 }
 
 #[test]
@@ -76,6 +93,7 @@ fn after_any_faults_each_message_is_the_undisturbed_one_or_is_marked() {
         breaches,
         harmless_runs,
         global_ledgers,
+        ref limits,
     } = tally;
     let fewest = [equal, marked, breaches, harmless_runs]
         .into_iter()
@@ -85,4 +103,12 @@ fn after_any_faults_each_message_is_the_undisturbed_one_or_is_marked() {
         seeds != USUAL_SEEDS || (fewest >= 50 && global_ledgers >= 15),
         "too little was compared: {tally:?}"
     );
+    let configured = controls::limits().into_iter().map(|limit| limit.name);
+    for name in configured.chain([VAR_LIMIT.to_owned()]) {
+        let own = limits.get(&name).copied().unwrap_or_default();
+        assert!(
+            seeds != USUAL_SEEDS || (own.equal >= 3 && own.during_faults >= 1 && own.again >= 1),
+            "the limit {name} was crossed too seldom: {own:?}"
+        );
+    }
 }

@@ -10,9 +10,14 @@ use tickrisk_market::calendar::Session;
 use super::script::{ADDED_SYMBOL, Fault, FaultKind, SIDE_PORTFOLIO, SYMBOLS, Script, seconds};
 use super::stage::Transcript;
 
+/// Once a fault has ended, a feed connects and sends its backlog within this.
+const CATCH_UP_SECONDS: f64 = 10.0;
+/// The most that live VaR may move for a rehearsal that is some seconds later.
+const REHEARSAL_SHARE: f64 = 1e-3;
+
 /// How much was compared, so that a service cannot pass by marking everything, or by saying
 /// nothing.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Tally {
     pub equal: usize,
     pub marked: usize,
@@ -22,6 +27,19 @@ pub struct Tally {
     pub harmless_runs: usize,
     /// The global books whose NAV, P&L and cash were equal at the end.
     pub global_ledgers: usize,
+    /// By the limit's name.
+    pub limits: BTreeMap<String, LimitTally>,
+}
+
+/// The breaches of one limit in the runs with faults.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct LimitTally {
+    /// Those that equal the undisturbed run's.
+    pub equal: usize,
+    /// Those that were raised while a fault held the engine up.
+    pub during_faults: usize,
+    /// Those that followed an earlier one, and so needed the limit armed again.
+    pub again: usize,
 }
 
 impl Tally {
@@ -31,6 +49,12 @@ impl Tally {
         self.breaches += other.breaches;
         self.harmless_runs += other.harmless_runs;
         self.global_ledgers += other.global_ledgers;
+        for (name, theirs) in other.limits {
+            let own = self.limits.entry(name).or_default();
+            own.equal += theirs.equal;
+            own.during_faults += theirs.during_faults;
+            own.again += theirs.again;
+        }
     }
 }
 
@@ -44,10 +68,16 @@ pub fn leave_out_races(script: &Script, runs: [&mut Transcript; 2]) {
     let forget_pnl = |portfolios: &mut [Value]| {
         for portfolio in portfolios.iter_mut().filter(|each| each["name"] == "core") {
             portfolio["pnl"] = Value::Null;
+            if let Some(Value::Array(limits)) = portfolio.get_mut("limits") {
+                limits.retain(|limit| !rests_on_pnl(limit));
+            }
         }
     };
     for run in runs {
         for message in &mut run.messages {
+            if has_other_marks && is_of_a_limit(message) {
+                message["loss"] = Value::Null;
+            }
             let Some(Value::Array(portfolios)) = message.get_mut("portfolios") else {
                 continue;
             };
@@ -64,12 +94,28 @@ pub fn leave_out_races(script: &Script, runs: [&mut Transcript; 2]) {
     }
 }
 
-/// The first of each sort, by what it is about. Only a forecast may come again, after an edit.
+fn is_of_a_limit(message: &Value) -> bool {
+    message["kind"] == "limit"
+}
+
+fn rests_on_pnl(limit: &Value) -> bool {
+    limit["measure"] == "loss" || limit["measure"] == "drawdown"
+}
+
+fn time_of(message: &Value) -> Timestamp {
+    Timestamp::from_jiff(message["time"].as_str().unwrap().parse().unwrap())
+}
+
+/// The first of each sort, by what it is about. Only a forecast may come again, after an edit. A
+/// limit can be passed many times in a day, so its breaches are left to [`judge_limits`].
 fn by_identity(transcript: &Transcript) -> Result<BTreeMap<String, &Value>, String> {
     let mut messages = BTreeMap::new();
     for (message, seq) in transcript.messages.iter().zip(1..) {
         if message["seq"] != seq {
             return Err(format!("message {seq} is numbered {}", message["seq"]));
+        }
+        if is_of_a_limit(message) {
+            continue;
         }
         let identity = ["date", "type", "portfolio", "kind", "level"]
             .map(|field| message[field].to_string())
@@ -155,7 +201,7 @@ fn hides_ticks_of(script: &Script, session: &Session) -> bool {
 
 /// A breach goes by the prices that have come, and waits for none that is still on its way.
 fn is_raised_without_a_straggler(script: &Script, message: &Value) -> bool {
-    let time = Timestamp::from_jiff(message["time"].as_str().unwrap().parse().unwrap());
+    let time = time_of(message);
     let is_on_its_way =
         |fault: &Fault| (fault.during.start..fault.during.end.plus(seconds(1.0))).contains(&time);
     message["kind"] == "intraday"
@@ -198,11 +244,90 @@ fn is_excused(script: &Script, disturbed: &Transcript, message: &Value, was_said
     };
     // A breach during the day goes out before a tick can be known to be missing, and one that is
     // not raised has no mark.
-    let goes_by_its_close = message["kind"] == "intraday" || !was_said;
+    let goes_by_its_close = message["kind"] == "intraday" || is_of_a_limit(message) || !was_said;
     is_marked(message)
         || is_raised_without_a_straggler(script, message)
         || (goes_by_its_close && has_marked_close_from(day))
         || (hides_ticks_of(script, &script.sessions[day]) && has_marked_close_from(day + 1))
+}
+
+/// Whether a fault, or the backlog that it left, may have kept the engine from looking at its limits
+/// at this time, or from seeing the present prices.
+fn is_held_up(script: &Script, time: Timestamp) -> bool {
+    let holds_up = |fault: &Fault| {
+        (fault.during.start..fault.during.end.plus(seconds(CATCH_UP_SECONDS))).contains(&time)
+    };
+    script.faults.iter().any(holds_up)
+}
+
+/// Whether a fault earlier in the day may have had the close rehearsed at another moment. Live VaR
+/// leans on the latest rehearsal.
+fn may_lean_on_another_rehearsal(script: &Script, time: Timestamp) -> bool {
+    let open = script.calendar.session_from(time).open;
+    let is_earlier_today = |fault: &Fault| {
+        fault.during.start < time && fault.during.end.plus(seconds(CATCH_UP_SECONDS)) > open
+    };
+    script.faults.iter().any(is_earlier_today)
+}
+
+/// Whether two breaches of a limit are the same, but for what the moment of a rehearsal does to
+/// their live VaR.
+fn is_same_breach(script: &Script, own: &Value, due: &Value) -> bool {
+    let mut own = own.clone();
+    if may_lean_on_another_rehearsal(script, time_of(due)) {
+        let is_live_var = own["horizon"] == 1;
+        for field in std::iter::once("var").chain(is_live_var.then_some("value")) {
+            let figures = own[field].as_f64().zip(due[field].as_f64());
+            if figures.is_some_and(|(own, due)| (own - due).abs() <= REHEARSAL_SHARE * due) {
+                own[field] = due[field].clone();
+            }
+        }
+    }
+    difference(&own, due).is_none()
+}
+
+/// A limit's breach tells of the moment at which the engine looked. So one that a fault has held up
+/// may come later and with another value, and `crossings` sees that it comes. Any other must be the
+/// undisturbed run's, or be marked.
+fn judge_limits(
+    script: &Script,
+    disturbed: &Transcript,
+    undisturbed: &Transcript,
+) -> Result<BTreeMap<String, LimitTally>, String> {
+    let has_other_marks = disturbed.change_marks != undisturbed.change_marks;
+    let is_no_race = |breach: &&Value| {
+        let is_removed = script.has_removal() && breach["portfolio"] == SIDE_PORTFOLIO;
+        is_of_a_limit(breach) && !is_removed && !(has_other_marks && rests_on_pnl(breach))
+    };
+    let said: Vec<&Value> = disturbed.messages.iter().filter(is_no_race).collect();
+    let due: Vec<&Value> = undisturbed.messages.iter().filter(is_no_race).collect();
+    let mut tallies: BTreeMap<String, LimitTally> = BTreeMap::new();
+    for (place, &own) in said.iter().enumerate() {
+        let name = own["name"].as_str().unwrap();
+        let tally = tallies.entry(name.to_owned()).or_default();
+        let is_of_this_limit =
+            |other: &&Value| other["name"] == name && other["portfolio"] == own["portfolio"];
+        tally.again += usize::from(said[..place].iter().any(is_of_this_limit));
+        if due.iter().any(|due| is_same_breach(script, own, due)) {
+            tally.equal += 1;
+        } else if is_held_up(script, time_of(own)) {
+            tally.during_faults += 1;
+        } else if !is_excused(script, disturbed, own, true) {
+            let others = due.iter().copied().filter(is_of_this_limit);
+            let others = Value::from_iter(others.cloned());
+            return Err(format!("{own} is not marked, and is none of {others}"));
+        }
+    }
+    for &due in &due {
+        let is_said = said.iter().any(|own| is_same_breach(script, own, due));
+        if !is_said
+            && !is_held_up(script, time_of(due))
+            && !is_excused(script, disturbed, due, false)
+        {
+            return Err(format!("{due} was never said, and its day is not marked"));
+        }
+    }
+    Ok(tallies)
 }
 
 /// Holds a run with faults against one without. The error says which message breaks the rule, and
@@ -234,6 +359,7 @@ pub fn judge(
     let must_be_equal = is_harmless(script);
     let mut tally = Tally {
         harmless_runs: usize::from(must_be_equal),
+        limits: judge_limits(script, disturbed, undisturbed)?,
         ..Tally::default()
     };
     for (identity, own) in &said {

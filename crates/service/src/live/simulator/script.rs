@@ -16,6 +16,8 @@ use tickrisk_market::instruments::Kind;
 use tickrisk_market::{SymbolId, Tick, Timestamp};
 use tickrisk_testkit::FIRST_DATE;
 
+use super::controls;
+
 pub const SYMBOLS: [&str; 3] = ["A", "B", "C"];
 /// An edit may add it. It never trades, so that it should change no figure of the others.
 pub const ADDED_SYMBOL: &str = "D";
@@ -23,6 +25,10 @@ pub const ADDED_SYMBOL: &str = "D";
 pub const SIDE_PORTFOLIO: &str = "side";
 /// Decides what makes a book global, apart from the draws of its market and its faults.
 const GLOBAL_STREAM: u64 = 1;
+/// Decides the further changes of position in a book with limits.
+const LIMITS_STREAM: u64 = 2;
+/// Limits are checked each second, which makes a run several times as dear.
+const SEEDS_FOR_ONE_WITH_LIMITS: u64 = 10;
 const DAYS: usize = 3;
 const MEAN_GAP_SECONDS: f64 = 0.4;
 
@@ -108,11 +114,13 @@ pub struct Script {
     /// Whether A is a share in euros, B a future in euros and C the euro's rate, with cash beside
     /// them.
     pub is_global: bool,
+    /// Whether the book has scenarios, and every kind of limit.
+    pub has_limits: bool,
 }
 
 impl Script {
     /// Draws the calendar, the ticks, up to two changes of position, perhaps a removal, and up
-    /// to four faults.
+    /// to four faults. A book with limits gets more changes.
     pub fn draw(seed: u64) -> Self {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         let calendar = match random.random_bool(0.5) {
@@ -142,6 +150,7 @@ impl Script {
             faults: Vec::new(),
             resumes: random.random_bool(0.6),
             is_global: global_random.random_bool(0.4),
+            has_limits: seed.is_multiple_of(SEEDS_FOR_ONE_WITH_LIMITS),
         };
         script.draw_ticks(&mut random);
         for _ in 0..random.random_range(0..3) {
@@ -160,12 +169,38 @@ impl Script {
                 what: Request::Removal,
             });
         }
-        script.changes.sort_by_key(|change| change.at);
         for _ in 0..random.random_range(1..5) {
             let fault = script.draw_fault(&mut random);
             script.faults.push(fault);
         }
+        if script.has_limits {
+            script.draw_changes_across_limits();
+        }
+        script.changes.sort_by_key(|change| change.at);
         script
+    }
+
+    /// Two on each day and perhaps one as each fault ends, so that limits are passed and regained often.
+    /// None is at a close, which would be marked for it and so not be compared.
+    fn draw_changes_across_limits(&mut self) {
+        let mut random = ChaCha8Rng::seed_from_u64(self.seed);
+        random.set_stream(LIMITS_STREAM);
+        let mut times = Vec::new();
+        for session in &self.sessions {
+            let open_for_long = session.close.plus(seconds(-100.0));
+            let long_before_the_close = session.close.plus(seconds(-10.0));
+            let midst = open_for_long..long_before_the_close;
+            for _ in 0..2 {
+                times.push(Timestamp(random.random_range(midst.start.0..midst.end.0)));
+            }
+            let ends = self.faults.iter().map(|fault| fault.during.end);
+            times.extend(ends.filter(|end| midst.contains(end) && random.random_bool(0.7)));
+        }
+        for at in times {
+            let units = *[500.0, 1600.0, 3000.0].choose(&mut random).unwrap();
+            let what = Request::UnitsOfA(units);
+            self.changes.push(ScriptedChange { at, what });
+        }
     }
 
     /// Half of all moments are within seconds of the day's close.
@@ -355,6 +390,9 @@ impl Script {
         });
         if self.is_global {
             make_global(&mut book);
+        }
+        if self.has_limits {
+            controls::add_to(&mut book, &self.sessions);
         }
         book.calendar = self.calendar.clone();
         if has(Edit::AddHoliday) {

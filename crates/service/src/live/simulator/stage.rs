@@ -1,5 +1,6 @@
 //! Plays a script to the engine thread, as its feed, its clock and its clients would.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -8,6 +9,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 use tickrisk_engine::Worker;
+use tickrisk_engine::message::Body;
 use tickrisk_engine::named_holding::NamedHolding;
 use tickrisk_engine::report::PortfolioReport;
 use tickrisk_feeds::channel::{BatchPool, FeedEvent};
@@ -40,6 +42,18 @@ pub struct Transcript {
     pub change_marks: Vec<Vec<f64>>,
     /// Each portfolio's name, NAV, P&L and cash, as the last scene leaves them.
     pub last_figures: Value,
+    /// By the names of a portfolio and its limit: one each second, and one at each change of position.
+    pub limit_readings: BTreeMap<(String, String), Vec<LimitReading>>,
+}
+
+/// How one limit stood in the live risk.
+#[derive(Clone, Copy, Debug)]
+pub struct LimitReading {
+    /// That of the last durable message by then.
+    pub seq: u64,
+    pub used: f64,
+    /// False for a VaR before the first close, which may be too rough a guess to raise an alarm.
+    pub is_firm: bool,
 }
 
 impl Transcript {
@@ -142,7 +156,35 @@ impl Stage<'_> {
         }
         self.feed();
         self.beat();
+        if self.now.0 % seconds(1.0) == 0 {
+            self.read_limits();
+        }
         self.change_positions();
+    }
+
+    fn read_limits(&mut self) {
+        if !self.script.has_limits {
+            return;
+        }
+        let engine = self.service.as_ref().unwrap().recorder().engine();
+        let Some(Body::Risk(risk)) = engine.risk().map(|message| message.body) else {
+            return;
+        };
+        for portfolio in risk.portfolios {
+            for limit in portfolio.limits {
+                let reading = LimitReading {
+                    seq: engine.seq(),
+                    used: limit.used,
+                    is_firm: limit.level.is_none() || engine.last_date().is_some(),
+                };
+                let key = (portfolio.name.clone(), limit.name);
+                self.transcript
+                    .limit_readings
+                    .entry(key)
+                    .or_default()
+                    .push(reading);
+            }
+        }
     }
 
     fn start(&mut self) {
@@ -283,6 +325,7 @@ impl Stage<'_> {
                 .change_marks
                 .push(marks[..SYMBOLS.len()].to_vec());
             self.transcript.change_times.push(now);
+            self.read_limits();
         }
     }
 
