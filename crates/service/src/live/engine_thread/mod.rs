@@ -175,11 +175,11 @@ impl EngineThread {
                 Body::Breach(breach) => {
                     self.metrics.readings().count_breach(breach, self.now);
                     if !is_sound {
-                        let text = format!(
-                            "its {} breach at {} waits for the disk",
-                            breach.kind.name(),
-                            breach.level
-                        );
+                        let what = match &breach.passed {
+                            Some(limit) => format!("breach of the limit {:?}", limit.name),
+                            None => format!("{} breach at {}", breach.kind.name(), breach.level),
+                        };
+                        let text = format!("its {what} waits for the disk");
                         self.hub.alert("breach-held", &breach.portfolio, text);
                     }
                 }

@@ -85,3 +85,52 @@ fn gravest_limits(portfolios: &[PortfolioRisk]) -> Vec<(&str, &LimitUse)> {
     }
     gravest
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn limit(used: f64, status: LimitStatus) -> LimitUse {
+        LimitUse {
+            name: used.to_string(),
+            measure: "gross",
+            level: None,
+            horizon: None,
+            subject: None,
+            value: used,
+            limit: 1.0,
+            share_of_nav: None,
+            used,
+            status,
+        }
+    }
+
+    #[test]
+    fn a_book_with_too_many_limits_keeps_the_series_of_the_gravest() {
+        let within = |percent| limit(f64::from(percent) / 100.0, LimitStatus::Within);
+        let mut limits: Vec<LimitUse> = (0..30).map(within).collect();
+        limits.push(limit(f64::NAN, LimitStatus::Unknown));
+        limits.push(limit(f64::INFINITY, LimitStatus::Over));
+        let portfolio = PortfolioRisk {
+            name: "fund".into(),
+            nav: 1.0,
+            value: 1.0,
+            gross: 1.0,
+            pnl: None,
+            var_limit: None,
+            uncovered: Vec::new(),
+            approximate: Vec::new(),
+            variance_shares: None,
+            risk: Vec::new(),
+            scenarios: Vec::new(),
+            limits,
+            relative: None,
+        };
+        let portfolios = vec![portfolio; 1000];
+        assert_eq!(gravest_limits(&portfolios[..100]).len(), 3200);
+        let kept = gravest_limits(&portfolios);
+        assert_eq!(kept.len(), MOST_SERIES);
+        let names = [0, 1, 2, 19].map(|place| kept[place].1.name.as_str());
+        assert_eq!(names, ["inf", "NaN", "0.29", "0.12"]);
+    }
+}
