@@ -296,7 +296,7 @@ impl VarReport<'_> {
             .filter(move |tested| tested.portfolio == first)
     }
 
-    /// A row for each model, portfolio and level, with their breach dates and charts of the first few.
+    /// A row for each model, portfolio and level, then their breach dates and a few charts.
     pub fn section(&self) -> Section {
         let mut rows = Vec::new();
         let mut failures = Vec::new();

@@ -43,7 +43,9 @@ fn table(dossier: &Dossier) -> HtmlTable {
     let exposures = with_the_rest(exposures.collect(), report.value, *money);
     let components = contributors.iter().map(|risk| risk.component_var);
     let components = with_the_rest(components.collect(), var, *money);
-    let bars = Bars::spanning(components.iter().copied());
+    let rest = contributors.len();
+    // The rest of a large portfolio would dwarf every position, and so gets no bar.
+    let bars = Bars::spanning(components[..rest].iter().copied());
 
     let mut table = HtmlTable::new([
         Column::text("Position"),
@@ -59,11 +61,11 @@ fn table(dossier: &Dossier) -> HtmlTable {
             words(name),
             money.cell(exposures[place]),
             money.plain(components[place]).into(),
-            bars.draw(Tone::Neutral, components[place]),
         ]
     };
     for (place, risk) in contributors.iter().enumerate() {
-        let what_if = [
+        let own_cells = [
+            bars.draw(Tone::Neutral, components[place]),
             money.plain(risk.incremental_var).into(),
             hedge(risk, *money),
             money.plain(risk.hedged_var).into(),
@@ -71,10 +73,9 @@ fn table(dossier: &Dossier) -> HtmlTable {
         table.push(
             leading_cells(&risk.symbol, place)
                 .into_iter()
-                .chain(what_if),
+                .chain(own_cells),
         );
     }
-    let rest = contributors.len();
     if let Some(name) = name_of_the_rest(dossier, components[rest]) {
         table.push(leading_cells(&name, rest));
     }

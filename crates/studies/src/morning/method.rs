@@ -26,8 +26,8 @@ const CLAIM: &str = "This report states what tickrisk computed. It makes no clai
 pub fn section(review: &Review) -> Html {
     let spec = review.spec();
     let forecast = format!(
-        "How far prices move, and how much together, is forecast by the model “{}”. The history \
-         has {} of {}.",
+        "How far prices move, and how much together, is forecast by the model “{}”. The \
+         history has {} of {}.",
         review.model(),
         counted(review.days() as u64, "day"),
         counted(spec.symbols.len() as u64, "instrument")
