@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::iter::once;
 
+use tickrisk_engine::check_horizon;
 use tickrisk_estimators::internal::model::options::Options;
 use tickrisk_estimators::internal::model::spec::{ModelSpec, Setting};
 use toml::Spanned;
@@ -11,8 +12,6 @@ use super::models::model_named;
 use super::{Config, UsageError};
 
 const DEFAULT_MODEL: &str = "auto";
-/// A year of trading days.
-const LONGEST_HORIZON: usize = 260;
 
 impl Config {
     /// The options that the file gives a model.
@@ -84,12 +83,7 @@ impl Config {
 pub fn check_horizons(horizons: &[usize]) -> Result<Vec<usize>, String> {
     let mut ordered = BTreeSet::from([1]);
     for &horizon in horizons {
-        if !(1..=LONGEST_HORIZON).contains(&horizon) {
-            return Err(format!(
-                "a horizon is 1 to {LONGEST_HORIZON} days, not {horizon}"
-            ));
-        }
-        ordered.insert(horizon);
+        ordered.insert(check_horizon(horizon)?);
     }
     Ok(ordered.into_iter().collect())
 }

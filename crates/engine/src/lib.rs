@@ -37,4 +37,4 @@ pub mod stress;
 pub use engine::{Counters, Engine};
 pub use event::{Event, PositionChange, Silence};
 pub use forecaster::{Forecaster, Worker};
-pub use spec::{BookSpec, Clock, ClosedMarkets, MOST_PORTFOLIOS, MOST_SYMBOLS};
+pub use spec::{BookSpec, Clock, ClosedMarkets, MOST_PORTFOLIOS, MOST_SYMBOLS, check_horizon};

@@ -5,7 +5,7 @@
 
 use std::cell::{OnceCell, RefCell};
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use jiff::civil::Date;
 use tickrisk_estimators::internal::model::Day;
@@ -15,7 +15,7 @@ use crate::announcer::Announcer;
 use crate::forecaster::{Forecaster, Worker};
 use crate::record::Record;
 use crate::rehearsal::Rehearsal;
-use crate::risk::outlook::Outlook;
+use crate::risk::outlook::{LazyOutlook, Outlook};
 use crate::risk::past::Past;
 use crate::spec::BookSpec;
 use crate::stored;
@@ -29,8 +29,10 @@ const MOST_SYMBOLS_RESCORED: usize = 100;
 pub(crate) struct Models {
     forecasters: Vec<Forecaster>,
     outlook: Option<Arc<Outlook>>,
-    /// By horizon: those that are configured, and the last other one that was asked for.
+    /// By horizon, those that are configured.
     longer_outlooks: RefCell<BTreeMap<usize, Option<Arc<Outlook>>>>,
+    /// The last other one that a review has asked for, with its horizon.
+    asked_outlook: RefCell<Option<(usize, Arc<LazyOutlook>)>>,
     stress: OnceCell<Arc<Stress>>,
     /// The latest of the open day, in a book that wants live risk.
     rehearsal: Option<Rehearsal>,
@@ -47,6 +49,7 @@ impl Models {
             forecasters: blank_forecasters(spec),
             outlook: None,
             longer_outlooks: RefCell::default(),
+            asked_outlook: RefCell::default(),
             stress: OnceCell::new(),
             rehearsal: None,
             days: 0,
@@ -81,17 +84,32 @@ impl Models {
             return self.outlook.clone();
         }
         let mut kept = self.longer_outlooks.borrow_mut();
-        if let Some(outlook) = kept.get(&horizon) {
-            return outlook.clone();
+        let work_out = || outlook_of(self.primary(), spec, horizon);
+        kept.entry(horizon).or_insert_with(work_out).clone()
+    }
+
+    /// The same for a review. One that the engine has no need of itself is left to the review's
+    /// thread, since in a large book it would hold up the ticks.
+    pub fn lazy_outlook_over(&self, spec: &BookSpec, horizon: usize) -> Arc<LazyOutlook> {
+        let mut configured = spec
+            .horizons
+            .iter()
+            .copied()
+            .chain(spec.controls.horizons());
+        if horizon == 1 || configured.any(|days| days == horizon) {
+            let outlook = self.outlook_over(spec, horizon);
+            return Arc::new(LazyLock::new(Box::new(move || outlook)));
         }
-        let is_configured =
-            |days| spec.horizons.contains(&days) || spec.controls.horizons().any(|own| own == days);
-        if !is_configured(horizon) {
-            kept.retain(|&days, _| is_configured(days));
-        }
-        let outlook = outlook_of(self.primary(), spec, horizon);
-        kept.insert(horizon, outlook.clone());
-        outlook
+        let mut asked = self.asked_outlook.borrow_mut();
+        asked.take_if(|(days, _)| *days != horizon);
+        let (_, outlook) = asked.get_or_insert_with(|| {
+            let understudy = self.primary().understudy();
+            let spec = spec.clone();
+            let work_out = move || outlook_of(&understudy, &spec, horizon);
+            let outlook: LazyOutlook = LazyLock::new(Box::new(work_out));
+            (horizon, Arc::new(outlook))
+        });
+        outlook.clone()
     }
 
     /// The stress scenarios, under the history and the forecast of the last close.
@@ -209,6 +227,7 @@ impl Models {
     fn renew_outlook(&mut self, spec: &BookSpec) {
         self.outlook = outlook_of(self.primary(), spec, 1);
         self.longer_outlooks.take();
+        self.asked_outlook.take();
         self.stress.take();
         if let Some(rehearsal) = &mut self.rehearsal {
             rehearsal.forget_outlook();

@@ -20,6 +20,19 @@ use crate::stored;
 pub const MOST_SYMBOLS: usize = 2000;
 /// A book has no more portfolios, configured or added while it runs.
 pub const MOST_PORTFOLIOS: usize = 1000;
+/// A year of trading days.
+const LONGEST_HORIZON: usize = 260;
+
+/// Passes a number of days that risk can be asked over.
+pub fn check_horizon(days: usize) -> Result<usize, String> {
+    if (1..=LONGEST_HORIZON).contains(&days) {
+        Ok(days)
+    } else {
+        Err(format!(
+            "a horizon is 1 to {LONGEST_HORIZON} days, not {days}"
+        ))
+    }
+}
 
 /// What moves time on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]

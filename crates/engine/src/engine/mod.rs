@@ -123,7 +123,8 @@ impl Engine {
         cash: &Cash,
         horizon: usize,
     ) -> Option<WhatIf> {
-        self.readout().what_if(portfolio, added, cash, horizon)
+        let review = self.review(Moment::Now, &[horizon]);
+        review.what_if(portfolio, added, cash, horizon)
     }
 
     /// A copy of all that the heavier figures need, so that another thread can work them out. Its

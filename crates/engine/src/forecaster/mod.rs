@@ -146,16 +146,21 @@ impl Forecaster {
             .map(|shape| self.outlook_of(&shape, horizon, spec))
     }
 
-    /// The next day's outlook as it would be if `day` were taken in now, but for the refit that is
-    /// under way. Nothing changes.
-    pub fn outlook_after(&self, day: &Day, spec: &RiskSpec) -> Option<Outlook> {
-        let mut understudy = Self {
+    /// A copy that forecasts as this one does, and keeps its present parameters.
+    pub(crate) fn understudy(&self) -> Self {
+        Self {
             configured: self.configured.understudy(),
             handover: self.handover.as_ref().map(Handover::understudy),
             losses: VecDeque::new(),
             freezes: self.freezes.clone(),
             past: self.past.clone(),
-        };
+        }
+    }
+
+    /// The next day's outlook as it would be if `day` were taken in now, but for the refit that is
+    /// under way. Nothing changes.
+    pub fn outlook_after(&self, day: &Day, spec: &RiskSpec) -> Option<Outlook> {
+        let mut understudy = self.understudy();
         // Only a refit can fail, and there is none.
         drop(understudy.take_in(day, &Worker::idle()));
         understudy.outlook(1, spec)

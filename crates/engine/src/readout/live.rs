@@ -1,4 +1,4 @@
-//! Risk during the day: the `risk` message, what-if, and what limits are held against.
+//! Risk during the day: the `risk` message, and what limits are held against.
 
 use std::sync::Arc;
 
@@ -7,15 +7,14 @@ use tickrisk_market::Timestamp;
 use tickrisk_market::calendar::Session;
 
 use super::Readout;
-use crate::appraisal::{Appraiser, Moment, Subject};
+use crate::appraisal::{Appraiser, Moment};
 use crate::hours::Hours;
-use crate::message::{Body, Message, PortfolioRisk, Risk, WhatIf};
+use crate::message::{Body, Message, PortfolioRisk, Risk};
 use crate::report::PortfolioReport;
 use crate::risk::ledger::Account;
 use crate::risk::live::{LiveOutlook, Tomorrow};
 use crate::risk::nowcast::{self, EARLIEST_SHARE, Nowcast, SoFar};
 use crate::risk::outlook::Outlook;
-use crate::risk::portfolio::{Cash, Holding};
 use crate::risk::residuals::Residuals;
 use crate::risk::shape::Shape;
 
@@ -51,44 +50,6 @@ impl Readout<'_> {
             }
         });
         Some(Message::new(&self.spec.name, now, Body::Risk(risk)))
-    }
-
-    /// The risk of the `added` holding and `cash`, on top of a portfolio if one is named.
-    pub fn what_if(
-        &self,
-        portfolio: Option<&str>,
-        added: &Holding,
-        cash: &Cash,
-        horizon: usize,
-    ) -> Option<WhatIf> {
-        let ledger = self.book.ledger();
-        let account = match portfolio {
-            Some(name) => Some(ledger.account(name)?),
-            None => None,
-        };
-        let before = account.map(|account| ledger.worth(account));
-        let mut after = ledger.worth_of(added, cash);
-        if let Some(before) = &before {
-            // It is paid for in the book's currency, which bears no risk.
-            if cash.is_empty() {
-                after.nav = 0.0;
-            }
-            after.add(before);
-        }
-        self.appraise_now(|appraiser| {
-            let risk = |worth| appraiser.whole_risk(&Subject::new(account, worth), horizon);
-            let after = risk(after);
-            let passed = after.limits.iter().filter(|limit| limit.is_over());
-            Some(WhatIf {
-                symbols: self.spec.symbols.clone(),
-                warming: self.models.is_warming(),
-                currency: self.currency(),
-                horizon,
-                limits_passed: passed.map(|limit| limit.name.clone()).collect(),
-                after,
-                before: before.map(risk),
-            })
-        })
     }
 
     /// The portfolio of this name or else each, with its live risk.

@@ -28,15 +28,16 @@ impl Readout<'_> {
             .iter()
             .copied()
             .chain(self.spec.controls.horizons());
-        let outlook = |horizon| Some((horizon, self.models.outlook_over(self.spec, horizon)?));
+        let outlook = |horizon| (horizon, self.models.lazy_outlook_over(self.spec, horizon));
         Review {
             spec: self.spec.clone(),
             ledger,
             moment,
             as_of: self.book.closes().last_date(),
             model: self.models.primary().name(),
+            is_warming: self.models.is_warming(),
             live,
-            longer: needed.filter_map(outlook).collect(),
+            longer: needed.map(outlook).collect(),
             horizons: Vec::from_iter(horizons),
             stress: self.models.stress(self.spec).clone(),
             doubts_of_the_data: self.doubts_of_the_data(),

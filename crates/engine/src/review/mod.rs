@@ -9,6 +9,7 @@ mod doubts;
 mod figures;
 mod positions;
 mod scenarios;
+mod what_if;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -25,7 +26,7 @@ use crate::report::PortfolioReport;
 use crate::risk::exceptions::Zone;
 use crate::risk::ledger::{Account, Ledger};
 use crate::risk::live::KeptOutlook;
-use crate::risk::outlook::Outlook;
+use crate::risk::outlook::LazyOutlook;
 pub use crate::risk::track_record::{JudgedDay, LastDay};
 use crate::risk::valuation::Worth;
 pub use crate::risk::var_change::VarChange;
@@ -40,11 +41,12 @@ pub struct Review {
     pub(crate) moment: Moment,
     pub(crate) as_of: Option<Date>,
     pub(crate) model: String,
+    pub(crate) is_warming: bool,
     /// Rising, from 1.
     pub(crate) horizons: Vec<usize>,
     pub(crate) live: Option<KeptOutlook>,
     /// By horizon: those above, and those of the limits.
-    pub(crate) longer: BTreeMap<usize, Arc<Outlook>>,
+    pub(crate) longer: BTreeMap<usize, Arc<LazyOutlook>>,
     pub(crate) stress: Arc<Stress>,
     /// What is doubtful about the forecast and its data, the gravest first.
     pub(crate) doubts_of_the_data: Vec<String>,
@@ -103,7 +105,7 @@ impl Review {
             ledger: &self.ledger,
             moment: self.moment,
             live: live.as_ref(),
-            longer: &|horizon| self.longer.get(&horizon).cloned(),
+            longer: &|horizon| LazyOutlook::force(self.longer.get(&horizon)?).clone(),
             stress: &self.stress,
         })
     }

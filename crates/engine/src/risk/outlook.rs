@@ -1,5 +1,7 @@
 //! The distribution of the coming returns, ready to be applied to any positions.
 
+use std::sync::{Arc, LazyLock};
+
 use nalgebra::DVector;
 use tickrisk_estimators::internal::linalg::factored::{Factored, VarianceSources};
 use tickrisk_estimators::internal::linalg::{self, Matrix};
@@ -22,6 +24,10 @@ const COLD_DEGREES_OF_FREEDOM: f64 = 5.0;
 /// Factors and bonds cannot hold every hedge, such as that of an index with its members. So a
 /// parametric deviation under them stays within this ratio of the one that the scenarios show.
 const LARGEST_DISAGREEMENT: f64 = 1.5;
+
+/// An outlook, or the lack of one, that is worked out by the first thread that looks at it.
+pub(crate) type LazyOutlook =
+    LazyLock<Option<Arc<Outlook>>, Box<dyn FnOnce() -> Option<Arc<Outlook>> + Send>>;
 
 /// A forecast with the tails that its method gives it.
 #[derive(Clone, Debug)]

@@ -33,7 +33,9 @@ pub(crate) struct Held<'a> {
     pub at_risk: &'a [f64],
     /// By asset: whether it is held, or is a rate for something that is.
     bears: Vec<bool>,
-    /// The assets that do, rising.
+    /// By asset: whether the money that its move would change is unknown.
+    is_unvalued: Vec<bool>,
+    /// The assets that bear on the P&L, rising.
     assets: Vec<usize>,
 }
 
@@ -41,7 +43,9 @@ impl<'a> Held<'a> {
     pub(super) fn new(valuer: &Valuer, at_risk: &'a [f64]) -> Self {
         let (by_asset, by_link) = at_risk.split_at(valuer.assets());
         let mut bears = Vec::from_iter(by_asset.iter().map(|&money| money != 0.0));
+        let mut is_unvalued = Vec::from_iter(by_asset.iter().map(|money| money.is_nan()));
         for (link, &money) in valuer.links().iter().zip(by_link) {
+            is_unvalued[link.leg.asset] |= money.is_nan();
             bears[link.leg.asset] |= money != 0.0;
         }
         // A future ties up no money in its currency, yet its gain is changed at the new rate.
@@ -57,6 +61,7 @@ impl<'a> Held<'a> {
             at_risk,
             assets: (0..bears.len()).filter(|&asset| bears[asset]).collect(),
             bears,
+            is_unvalued,
         }
     }
 
@@ -138,7 +143,7 @@ impl Move {
     }
 
     fn leaves_out(&self, held: &Held<'_>, asset: usize) -> bool {
-        held.at_risk[asset].is_nan() || self.log_returns[asset].is_nan()
+        held.is_unvalued[asset] || self.log_returns[asset].is_nan()
     }
 
     /// The holding that follows furthest, if that is much further than any shock goes.
