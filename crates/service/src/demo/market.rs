@@ -1,38 +1,23 @@
-//! The demo's book, and the simulated venue that it trades on.
+//! The simulated venue that the demo trades on.
 
 use std::time::Duration;
 
 use futures_util::{SinkExt, StreamExt};
 use serde_json::json;
-use tickrisk_engine::message::{Body, Message};
-use tickrisk_engine::risk::portfolio::{Cash, Holding, PortfolioSpec};
-use tickrisk_engine::{BookSpec, Clock, Engine, Event, PositionChange};
-use tickrisk_estimators::internal::model::spec::{DecayOptions, ModelSpec};
-use tickrisk_market::calendar::{Calendar, Market, Session};
-use tickrisk_market::currency::Currency;
-use tickrisk_market::instruments::{Instruments, Kind};
+use tickrisk_engine::message::Message;
+use tickrisk_engine::{Engine, Event};
+use tickrisk_market::calendar::{Calendar, Session};
 use tickrisk_market::simulator::{Settings, Shock, Simulator};
 use tickrisk_market::{SymbolId, Tick, Timestamp};
 use tokio::net::TcpListener;
 use tokio_tungstenite::tungstenite::{self, Message as Frame};
 
+use super::book::{self, SHARES, SYMBOLS};
 use super::rate::DemoRate;
 
-const SHARES: usize = 6;
-const EUROPEAN_SHARE: &str = "FLUX";
-const RATE: &str = "EURUSD";
-const SYMBOLS: [&str; SHARES + 1] = ["ACME", "BOLT", "CRUX", "DUNE", "ECHO", EUROPEAN_SHARE, RATE];
-/// The long-only portfolio's, by currency.
-const CASH: [(&str, f64); 2] = [("EUR", 400_000.0), ("USD", 250_000.0)];
-/// Enough that no figure is marked as warming.
-const WARM_DAYS: usize = 400;
 const TICKS_IN_A_WARM_DAY: usize = 4_000;
 const TICKS_IN_A_LIVE_DAY: usize = 60_000;
 const FRAME_EVERY: Duration = Duration::from_millis(20);
-/// Each limit is so many times the first live day's VaR, which a calm morning does not reach.
-const LIMIT_OVER_VAR: f64 = 1.2;
-/// Limits are round numbers.
-const LIMIT_STEP: f64 = 10_000.0;
 /// Comes early on the first live day, so that a newcomer soon sees a breach.
 const FIRST_SHOCK: Shock = Shock {
     at: 0.35,
@@ -40,10 +25,12 @@ const FIRST_SHOCK: Shock = Shock {
 };
 
 /// Six simulated shares, one of them in euros, and the euro's rate, all on New York's calendar.
+#[derive(Clone)]
 pub(super) struct DemoMarket {
     simulator: Simulator,
     rate: DemoRate,
     calendar: Calendar,
+    warm_days: usize,
     /// The day to trade next.
     next: Session,
     /// A shock for that day, in place of any that the simulator draws.
@@ -52,11 +39,11 @@ pub(super) struct DemoMarket {
 
 impl DemoMarket {
     /// The warm history ends with the trading day before that of `now`.
-    pub fn new(now: Timestamp) -> Self {
-        let calendar = Calendar::new(Market::Xnys);
+    pub fn new(now: Timestamp, warm_days: usize) -> Self {
+        let calendar = book::calendar();
         let today = calendar.session_from(now);
         let first = std::iter::successors(Some(today), |day| calendar.session_before(day.date))
-            .nth(WARM_DAYS);
+            .nth(warm_days);
         let simulator = Simulator::new(Settings {
             assets: SHARES,
             ..Settings::default()
@@ -66,40 +53,8 @@ impl DemoMarket {
             rate: DemoRate::new(SymbolId(SHARES as u32)),
             next: first.unwrap_or(today),
             calendar,
+            warm_days,
             shock: None,
-        }
-    }
-
-    /// A long-only and a long-short portfolio of ten million each, the first with some cash besides.
-    /// As yet they have no limits.
-    pub fn book(&self) -> BookSpec {
-        let portfolio = |name: &str, weights: [f64; SHARES], cash| PortfolioSpec {
-            cash,
-            name: name.into(),
-            holding: Holding::Weights {
-                weights: weights.into_iter().chain([0.0]).collect(),
-                value: 10e6,
-            },
-            var_limit: None,
-        };
-        let mut book = BookSpec::new(SYMBOLS.map(str::to_owned).to_vec());
-        book.models
-            .push(ModelSpec::Riskmetrics(DecayOptions::default()));
-        BookSpec {
-            name: "demo".into(),
-            calendar: self.calendar.clone(),
-            clock: Clock::Feed,
-            instruments: instruments(),
-            horizons: vec![1, 10],
-            portfolios: vec![
-                portfolio("long-only", [0.25, 0.2, 0.2, 0.15, 0.1, 0.1], cash()),
-                portfolio(
-                    "long-short",
-                    [0.5, -0.4, 0.3, -0.3, -0.3, 0.2],
-                    Cash::default(),
-                ),
-            ],
-            ..book
         }
     }
 
@@ -118,24 +73,23 @@ impl DemoMarket {
     pub fn warm_up(&mut self, engine: &mut Engine) -> Vec<Message> {
         let mut messages = Vec::new();
         engine.want_live_risk(false);
-        for _ in 0..WARM_DAYS {
+        for _ in 0..self.warm_days {
             let ticks = &self.trade_a_day(TICKS_IN_A_WARM_DAY);
             engine.handle(Event::Ticks { feed: 0, ticks }, &mut messages);
         }
         engine.handle(Event::Time(self.next.open), &mut messages);
         engine.want_live_risk(true);
-        // Limits come last, since watching them would slow the warm days.
-        for (spec, limit) in self.book().portfolios.into_iter().zip(limits(engine)) {
-            let change = PositionChange {
-                cash: spec.cash,
-                portfolio: spec.name,
-                holding: spec.holding,
-                var_limit: limit,
-            };
-            engine.handle(Event::Positions(&change), &mut messages);
-        }
         self.shock = Some(FIRST_SHOCK);
         messages
+    }
+
+    /// The ticks that the next day will bring before its shock.
+    pub fn coming_morning(&self) -> Vec<Tick> {
+        let Session { open, close, .. } = self.next;
+        let calm_nanos = FIRST_SHOCK.at * close.nanos_since(open) as f64;
+        let mut ticks = self.clone().trade_a_day(TICKS_IN_A_LIVE_DAY);
+        ticks.retain(|tick| tick.time < open.plus(calm_nanos as i64));
+        ticks
     }
 
     /// Speaks the `json` venue's protocol to one client at a time.
@@ -170,34 +124,6 @@ impl DemoMarket {
             }
         }
     }
-}
-
-fn instruments() -> Instruments {
-    let euro = Currency::stored("EUR".into());
-    let mut instruments = Instruments::default();
-    instruments.describe(EUROPEAN_SHARE).currency = Some(euro.clone());
-    instruments.describe(RATE).kind = Kind::Fx { base: euro };
-    instruments
-}
-
-fn cash() -> Cash {
-    let mut cash = Cash::default();
-    for (code, amount) in CASH {
-        cash.add(&Currency::stored(code.into()), amount);
-    }
-    cash
-}
-
-/// By portfolio, a limit that leaves it some room.
-fn limits(engine: &Engine) -> Vec<Option<f64>> {
-    let Some(Body::Risk(risk)) = engine.risk().map(|message| message.body) else {
-        return Vec::new();
-    };
-    let limit = |var: f64| (LIMIT_OVER_VAR * var / LIMIT_STEP).ceil() * LIMIT_STEP;
-    let portfolios = risk.portfolios.iter();
-    portfolios
-        .map(|portfolio| portfolio.risk.last().map(|highest| limit(highest.var)))
-        .collect()
 }
 
 fn frame_of(ticks: &[Tick]) -> Frame {

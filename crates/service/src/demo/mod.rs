@@ -1,5 +1,7 @@
 //! The whole service on a simulated market, with a warm history and a state that is thrown away.
 
+mod book;
+mod limits;
 mod market;
 mod rate;
 
@@ -17,6 +19,9 @@ use crate::live::{self, Opened, RunSettings, RunningService};
 use crate::publish::Subscriber;
 use crate::settings::{EventSource, FeedConfig, ServeConfig, SinkConfig};
 use crate::store::StateDir;
+
+/// Enough that no figure is marked as warming.
+const WARM_DAYS: usize = 400;
 
 /// What a user may choose about the demo.
 pub struct DemoSettings {
@@ -40,8 +45,8 @@ pub fn run(
     } = settings;
     let listener = live::listen(serve.listen)?;
     let venue = live::listen((Ipv4Addr::LOCALHOST, 0).into())?;
-    let mut market = DemoMarket::new(tickrisk_feeds::wall_time());
-    let book = market.book();
+    let mut market = DemoMarket::new(tickrisk_feeds::wall_time(), WARM_DAYS);
+    let book = book::plain();
     let venue_url = format!("ws://{}", venue.local_addr()?);
     let feed = FeedConfig::new("simulator".into(), Venue::JSON, venue_url, &book.symbols);
 
@@ -53,6 +58,8 @@ pub fn run(
     let (metrics, worker) = live::metrics_and_worker(&book.name);
     let mut recovered = state.recover(book, worker)?;
     state.import(&market.warm_up(&mut recovered.engine))?;
+    // These come last, since watching them would slow the warm days.
+    limits::impose(&mut recovered.engine, &market.coming_morning())?;
     tracing::info!(
         "a simulated market with a warm history: a day takes {day_length:?}, and the first has a \
          shock; Ctrl-C stops it"

@@ -13,6 +13,7 @@ const SEED: u64 = 2;
 const STEPS_IN_ONE: f64 = 1e5;
 
 /// A simulated share's path, scaled to look like the euro's in dollars.
+#[derive(Clone)]
 pub(super) struct DemoRate {
     symbol: SymbolId,
     simulator: Simulator,

@@ -12,9 +12,11 @@ use super::header::Header;
 use super::journal::{JournalWriter, StreamCursor};
 use super::{StoreError, files};
 
+/// The format version of what [`Engine::save`] gives.
+pub(crate) const CHECKPOINT_VERSION: u32 = 2;
 const CHECKPOINT: Header = Header {
     magic: *b"TRISKCKP",
-    version: 2,
+    version: CHECKPOINT_VERSION,
 };
 /// The segment before the newest is what a damaged checkpoint is made again from.
 const ALWAYS_KEPT: usize = 2;
