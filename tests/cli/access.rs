@@ -71,6 +71,15 @@ fn a_token_is_needed_and_a_read_only_one_changes_nothing() {
         ["/metrics", "/v1/history", "/healthz", "/readyz"].map(|route| engine.get(route).0),
         [401, 401, 200, 200]
     );
+    for route in [
+        "/v1/scenarios",
+        "/v1/report",
+        "/v1/portfolios/equal-weight/analysis",
+        "/page/state",
+        "/page/holdings?portfolio=equal-weight",
+    ] {
+        assert_eq!(engine.get(route).0, 401, "{route}");
+    }
     assert!(!engine.process.log().contains("secret"));
 }
 

@@ -313,10 +313,11 @@ fn a_book_without_portfolios_goes_on_and_forgets_their_series() {
     let mut desk = Desk::open();
     let url = format!("ws://{}", desk.engine.address);
     let tail = Process::spawn(&mut desk.folder.command(&["tail", &url, "--risk-every=1ms"]));
-    assert_eq!(items(&desk.engine.json("/page/state")["path"]).len(), 1);
+    let chosen = |engine: &Engine| engine.json("/page/state")["day"]["chosen"].take();
+    assert_eq!(items(&chosen(&desk.engine)["path"]["points"]).len(), 1);
     assert_eq!(desk.delete("fund"), 200);
     assert!(!desk.engine.get("/metrics").1.contains("fund"));
-    assert_eq!(desk.engine.json("/page/state")["path"], json!([]));
+    assert_eq!(chosen(&desk.engine), Value::Null);
     eventually("tail", || {
         tail.stdout().contains("no portfolios").then_some(())
     });
@@ -327,8 +328,8 @@ fn a_book_without_portfolios_goes_on_and_forgets_their_series() {
         201
     );
     assert_eq!(
-        desk.engine.json("/page/state")["path"],
-        json!([[0.75, 0.0]])
+        chosen(&desk.engine)["path"]["points"],
+        json!([[0.75, 0.0, null]])
     );
     assert_eq!(desk.delete("fund"), 200);
     desk.quote(2, 1, EVENING);

@@ -21,6 +21,8 @@ use super::warm_start::WarmStart;
 use crate::backfill::{BarHistory, ShowProgress};
 use crate::publish::hub::Hub;
 use crate::publish::metrics::{FeedReadings, Metrics};
+use crate::publish::pnl_paths::PnlPaths;
+use crate::publish::reviews::Reviews;
 use crate::publish::routes;
 use crate::publish::sinks::{self, AlertForwarders, SinkContext};
 use crate::publish::state::RouteState;
@@ -145,6 +147,7 @@ impl RunningService {
         } = opened;
         let spec = recovered.engine.spec().clone();
         let hub = Hub::new(&spec.name, state.outbox.clone(), recovered.last_saved_seq())?;
+        *hub.paths() = PnlPaths::kept_in(&state.path)?;
         let hub = Arc::new(hub);
         metrics.readings().is_on_wall_clock = spec.clock == Clock::Wall;
         for (kind, text) in recovered.findings.drain(..) {
@@ -182,6 +185,8 @@ impl RunningService {
             engine,
             history,
             model: spec.models[0].name(),
+            horizons: spec.horizons,
+            reviews: Reviews::default(),
             symbols: spec.symbols,
             instruments: spec.instruments,
             closed_markets: spec.closed_markets,

@@ -1,4 +1,4 @@
-//! The routes of portfolios: reading, replacing and removing them, and asking what if.
+//! The routes of portfolios: reading, replacing and removing them.
 
 use std::collections::BTreeMap;
 
@@ -7,15 +7,15 @@ use axum::extract::rejection::{BytesRejection, PathRejection};
 use axum::extract::{Path, State};
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use serde_json::value::RawValue;
-use tickrisk_engine::named_holding::NamedHolding;
 use tickrisk_engine::report::PortfolioReport;
 use tickrisk_feeds::holdings::parse_positions;
 use tickrisk_market::check_name;
 
+use super::basis::Caveats;
 use super::bodies;
-use super::refusal::{Refusal, json};
+use super::refusal::{Refusal, json, to_json};
 use super::request::{Change, ChangeRequest, EngineRequest, PortfolioWas};
 use super::state::{RouteState, Shared};
 use crate::positions_file::{Extract, FiledHolding};
@@ -32,29 +32,6 @@ struct Shown<'a> {
     report: &'a PortfolioReport,
     #[serde(flatten)]
     caveats: &'a Caveats,
-}
-
-/// As of the latest `risk` message.
-#[derive(Serialize)]
-struct Caveats {
-    warming: bool,
-    stale: Vec<String>,
-    closed: Vec<String>,
-}
-
-impl Caveats {
-    fn of(state: &RouteState) -> Self {
-        let readings = state.metrics.readings();
-        let risk = readings.risk.as_deref();
-        Self {
-            warming: risk.is_none_or(|risk| risk.warming),
-            stale: risk.map_or(&state.symbols, |risk| &risk.stale).clone(),
-            closed: (state.symbols.iter().zip(&readings.closed))
-                .filter(|&(_, &is_closed)| is_closed)
-                .map(|(symbol, _)| symbol.clone())
-                .collect(),
-        }
-    }
 }
 
 /// `GET /v1/portfolios`.
@@ -99,59 +76,6 @@ pub(super) async fn replace(
 pub(super) async fn remove(State(state): Shared, name: Name) -> Result<Response, Refusal> {
     let status = change(&state, checked(name)?, Change::Removal).await?;
     Ok((status, json(live_risk(&state))).into_response())
-}
-
-/// Either a holding, as for a portfolio, or a trade in one.
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Question {
-    portfolio: Option<String>,
-    trade: Option<BTreeMap<String, f64>>,
-    positions: Option<BTreeMap<String, f64>>,
-    values: Option<BTreeMap<String, f64>>,
-    weights: Option<BTreeMap<String, f64>>,
-    value: Option<f64>,
-    cash: Option<BTreeMap<String, f64>>,
-}
-
-impl Question {
-    /// Cash goes with either form, and is a trade by itself.
-    fn has_one_form(&self) -> bool {
-        let is_holding =
-            self.positions.is_some() || self.values.is_some() || self.weights.is_some();
-        match self.portfolio {
-            Some(_) => !is_holding && (self.trade.is_some() || self.cash.is_some()),
-            None => self.trade.is_none(),
-        }
-    }
-}
-
-/// `POST /v1/what-if`, which changes nothing.
-pub(super) async fn what_if(
-    State(state): Shared,
-    body: Result<Bytes, BytesRejection>,
-) -> Result<Response, Refusal> {
-    let question: Question = bodies::parse(&bodies::whole(body)?)?;
-    if !question.has_one_form() {
-        return Err(Refusal::bad_request(
-            "give `positions`, or `weights` and `value`, or `portfolio` and `trade`; any may come \
-             with `cash`",
-        ));
-    }
-    let holding = NamedHolding {
-        positions: question.positions.or(question.trade),
-        values: question.values,
-        weights: question.weights,
-        value: question.value,
-        cash: question.cash,
-        var_limit: None,
-    };
-    let request = |reply| EngineRequest::WhatIf {
-        portfolio: question.portfolio,
-        holding,
-        reply,
-    };
-    to_json(&state.ask(request).await?)
 }
 
 fn checked(name: Name) -> Result<String, Refusal> {
@@ -214,10 +138,4 @@ fn with_warnings(message: &str, warnings: &[String]) -> Result<Response, Refusal
     }
     let fields = serde_json::from_str(message).map_err(Refusal::unavailable)?;
     to_json(&Answer { warnings, fields })
-}
-
-fn to_json(answer: &impl Serialize) -> Result<Response, Refusal> {
-    serde_json::to_string(answer)
-        .map(json)
-        .map_err(Refusal::unavailable)
 }

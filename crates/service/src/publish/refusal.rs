@@ -3,6 +3,7 @@
 use axum::extract::rejection::{PathRejection, QueryRejection};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use serde::Serialize;
 
 /// A request that is not met, which is answered with `{"error": "…"}`.
 #[derive(Debug)]
@@ -50,6 +51,13 @@ pub(super) fn json(body: impl Into<String>) -> Response {
         body.into(),
     )
         .into_response()
+}
+
+/// The same, from what is yet to be written as JSON.
+pub(super) fn to_json(answer: &impl Serialize) -> Result<Response, Refusal> {
+    serde_json::to_string(answer)
+        .map(json)
+        .map_err(Refusal::unavailable)
 }
 
 impl IntoResponse for Refusal {

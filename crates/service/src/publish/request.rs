@@ -1,8 +1,11 @@
 //! What a route asks of the engine thread, and how it is answered.
 
-use tickrisk_engine::message::WhatIf;
+use std::time::Duration;
+
 use tickrisk_engine::named_holding::NamedHolding;
 use tickrisk_engine::report::PortfolioReport;
+use tickrisk_engine::review::{Moment, Review};
+use tickrisk_market::Timestamp;
 use tokio::sync::oneshot;
 
 use super::refusal::Refusal;
@@ -22,12 +25,22 @@ pub enum EngineRequest {
     },
     /// What the portfolios are called.
     PortfolioNames(Reply<Vec<String>>),
-    /// The risk of a holding, added to the portfolio if one is named.
-    WhatIf {
-        portfolio: Option<String>,
-        holding: NamedHolding,
-        reply: Reply<WhatIf>,
+    /// A copy of the book for heavier work, with its risk over one day and these `horizons`.
+    Review {
+        moment: Moment,
+        horizons: Vec<usize>,
+        reply: Reply<TakenReview>,
     },
+}
+
+/// A review, as the engine thread hands it out.
+#[derive(Debug)]
+pub struct TakenReview {
+    pub review: Review,
+    /// The engine's; none before it knows the time.
+    pub time: Option<Timestamp>,
+    /// How long the engine thread took over it.
+    pub cost: Duration,
 }
 
 /// Asks for a change of one portfolio.

@@ -13,7 +13,9 @@ use serde::Deserialize;
 use super::hub::Topic;
 use super::refusal::{Refusal, json};
 use super::state::{RouteState, Shared};
-use super::{access, archive, bodies, cors, page, portfolios, stream};
+use super::{
+    access, analysis, archive, bodies, cors, page, portfolios, report, scenarios, stream, what_if,
+};
 
 /// Every route. Those that tell anything about the book are behind [`access::guard`].
 pub fn router(state: RouteState) -> Router {
@@ -34,15 +36,17 @@ pub fn router(state: RouteState) -> Router {
         .route("/v1/forecast", get(forecast))
         .route("/v1/portfolios", get(portfolios::list))
         .route("/v1/portfolios/{name}", portfolio)
-        .route("/v1/what-if", post(portfolios::what_if))
+        .route("/v1/portfolios/{name}/analysis", get(analysis::analysis))
+        .route("/v1/what-if", post(what_if::what_if))
+        .route("/v1/scenarios", get(scenarios::scenarios))
+        .route("/v1/report", get(report::report))
+        .route("/page/holdings", get(page::holdings))
         .route("/page/state", get(page::state))
         .route("/metrics", get(metrics))
         // The guard covers only the routes above.
         .route_layer(guard)
         .route("/", get(page::index))
-        .route("/page/style.css", get(page::style))
-        .route("/page/app.js", get(page::app))
-        .route("/page/charts.js", get(page::charts))
+        .route("/page/{file}", get(page::file))
         .route("/healthz", get(async || "ok\n"))
         .route("/readyz", get(readiness))
         .fallback(async || Refusal::not_found("there is no such route"))

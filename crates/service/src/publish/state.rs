@@ -6,13 +6,15 @@ use std::time::Duration;
 use axum::extract::State;
 use axum::http::StatusCode;
 use tickrisk_engine::ClosedMarkets;
+use tickrisk_engine::review::Moment;
 use tickrisk_market::instruments::Instruments;
 use tokio::sync::{Semaphore, mpsc, oneshot};
 
 use super::hub::Hub;
 use super::metrics::{Metrics, ServerStatus};
 use super::refusal::Refusal;
-use super::request::{EngineRequest, Reply};
+use super::request::{EngineRequest, Reply, TakenReview};
+use super::reviews::{Reviews, Turn};
 use crate::settings::ServeConfig;
 use crate::store::history::History;
 
@@ -30,7 +32,10 @@ pub struct RouteState {
     pub closed_markets: ClosedMarkets,
     /// The primary model's name in the configuration.
     pub model: String,
+    /// The configured ones.
+    pub horizons: Vec<usize>,
     pub serve: ServeConfig,
+    pub reviews: Reviews,
     /// One for each subscriber that may yet come.
     pub seats: Arc<Semaphore>,
 }
@@ -58,6 +63,22 @@ impl RouteState {
                 "the request is queued but not yet answered; a change may still take effect",
             )),
         }
+    }
+
+    /// A copy of the book, and the turn to work on it. The turn comes first, so that requests that
+    /// wait cost the engine thread nothing.
+    pub(super) async fn review(
+        &self,
+        moment: Moment,
+        horizons: Vec<usize>,
+    ) -> Result<(Turn, TakenReview), Refusal> {
+        let turn = self.reviews.turn().await?;
+        let request = |reply| EngineRequest::Review {
+            moment,
+            horizons,
+            reply,
+        };
+        Ok((turn, self.ask(request).await?))
     }
 
     /// The figures for a scrape that the engine thread does not leave in the metrics.

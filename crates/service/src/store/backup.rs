@@ -15,6 +15,7 @@ use super::recovery::load_newest;
 use super::segments::{Segment, Segments};
 use super::{
     CURSORS_FILE, JOURNAL_FOLDER, OUTBOX_FILE, StateDir, StoreError, database, files, journal,
+    path_file,
 };
 
 /// A close between the first file and the last has the copy start again. They do not come so often.
@@ -78,6 +79,8 @@ fn copy_parts(state_dir: &Path, segments: &Segments, target: &Path) -> Result<us
     for month in History::new(state_dir).months()? {
         copy_into(&month, &target.join("history"))?;
     }
+    // Only the page's charts need it, and they read as much of it as is whole.
+    drop(copy_into(&state_dir.join(path_file::FILE_NAME), target));
     if let Some(inventory) = inventory {
         inventory.write(target)?;
     }

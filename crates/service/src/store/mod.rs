@@ -19,6 +19,7 @@ pub mod journal;
 mod linking;
 mod month;
 pub(crate) mod outbox;
+pub(crate) mod path_file;
 pub mod peek;
 pub mod recorder;
 pub mod recovery;

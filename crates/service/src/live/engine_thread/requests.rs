@@ -1,12 +1,14 @@
-//! The engine thread's answers to the routes: reports, changes of position and what-if questions.
+//! The engine thread's answers to the routes: reports, reviews and changes of position.
 
-use tickrisk_engine::message::WhatIf;
+use std::time::Instant;
+
 use tickrisk_engine::named_holding::NamedHolding;
+use tickrisk_engine::review::Moment;
 use tickrisk_engine::{Event, MOST_PORTFOLIOS, PositionChange};
 
 use super::EngineThread;
 use crate::publish::refusal::Refusal;
-use crate::publish::request::{Change, ChangeRequest, EngineRequest, PortfolioWas};
+use crate::publish::request::{Change, ChangeRequest, EngineRequest, PortfolioWas, TakenReview};
 use crate::store::recorder::Urgency;
 
 /// A [`Change`] that the book can take.
@@ -28,24 +30,23 @@ impl EngineThread {
                 let names = self.recorder.engine().portfolio_names();
                 drop(reply.send(Ok(names.map(str::to_owned).collect())));
             }
-            EngineRequest::WhatIf {
-                portfolio,
-                holding,
+            EngineRequest::Review {
+                moment,
+                horizons,
                 reply,
-            } => {
-                drop(reply.send(self.what_if(portfolio.as_deref(), &holding)));
-            }
+            } => drop(reply.send(Ok(self.review(moment, &horizons)))),
         }
     }
 
-    fn what_if(&self, portfolio: Option<&str>, holding: &NamedHolding) -> Result<WhatIf, Refusal> {
+    fn review(&self, moment: Moment, horizons: &[usize]) -> TakenReview {
+        let started = Instant::now();
         let engine = self.recorder.engine();
-        let change = holding
-            .change("what-if", engine.spec())
-            .map_err(Refusal::bad_request)?;
-        engine
-            .what_if(portfolio, &change.holding, &change.cash, 1)
-            .ok_or_else(Refusal::no_such_portfolio)
+        let knows_the_time = self.hub.risk().is_some();
+        TakenReview {
+            review: engine.review(moment, horizons),
+            time: knows_the_time.then(|| engine.now()),
+            cost: started.elapsed(),
+        }
     }
 
     fn change(&mut self, request: ChangeRequest) {

@@ -1,0 +1,50 @@
+// What the past says about the chosen portfolio: its scenarios, and its days against their VaR.
+
+import { drawNothing, drawTrackRecord, isException } from "./charts.js";
+import { bar, byId, html, note, show, tinted, withAttributes } from "./dom.js";
+import { counted, isKnown, level, money, percent, signColour, signed, some } from "./format.js";
+
+function caveatsOf({ estimated = [], left_out = [], note: why }) {
+  return [
+    why,
+    estimated.length > 0 && `estimated for ${some(estimated)}`,
+    left_out.length > 0 && `without ${some(left_out)}`,
+  ].filter(Boolean);
+}
+
+export function showScenarios(scenarios) {
+  if (!scenarios) return show(byId("scenarios"));
+  const largest = Math.max(...scenarios.map(({ pnl }) => Math.abs(pnl)));
+  const line = (scenario) => {
+    const { name, description, pnl, pnl_share: share } = scenario;
+    const figure = isKnown(pnl)
+      ? tinted(signColour(pnl), signed(money, pnl), html("small", "", isKnown(share) ? ` ${signed(percent, share)}` : ""))
+      : tinted("muted", "unknown");
+    const caveats = caveatsOf(scenario).map((caveat) => tinted("yellow", ` · ${caveat}`));
+    const item = html("li", "", tinted("", name), figure, bar(Math.abs(pnl) / largest, signColour(pnl)), html("small", "", description, ...caveats));
+    return withAttributes(item, { "data-key": name });
+  };
+  // The worst come first, and the unknown last.
+  const rank = ({ pnl }) => pnl ?? Number.MAX_VALUE;
+  const sorted = scenarios.toSorted((a, b) => rank(a) - rank(b));
+  show(byId("scenarios"), sorted.length > 0 ? html("ul", "meters", ...sorted.map(line)) : note("The book has no scenarios."));
+}
+
+export function showTrackRecord(record) {
+  const chart = byId("track-record");
+  if (!record) {
+    drawNothing(chart, "");
+    show(byId("exceptions"));
+    return show(byId("traffic-light"));
+  }
+  const { days, exceptions, judged_days: judged, zone } = record;
+  drawTrackRecord(chart, days);
+  const verdict = `${counted(exceptions, "exception")} in ${counted(judged, "day")} at ${level(record.level)}`;
+  show(byId("traffic-light"), ...(judged > 0 ? [`${verdict} · `, tinted(zone, `${zone} zone`)] : []));
+  const dates = days.filter(isException).map(({ date }) => date).reverse();
+  const remarks = [
+    dates.length > 0 && `The loss was beyond the VaR on ${some(dates)}.`,
+    record.as_if_held && days.length > 0 && "There is no record yet, so these are today's holdings, as if held on each day.",
+  ];
+  show(byId("exceptions"), remarks.filter(Boolean).join(" "));
+}
