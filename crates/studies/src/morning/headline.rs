@@ -45,7 +45,9 @@ fn pnl(dossier: &Dossier) -> Html {
         Some(last) => format!("Profit or loss, {}", day(last.date)),
         None => "Profit or loss".to_owned(),
     };
-    let mut small_print = Html::from(of_nav(dossier.pnl_share()));
+    let share = dossier.pnl_share().map(|share| percentage(share, 2));
+    let words = share.map(|share| format!("{share} of that day's opening NAV"));
+    let mut small_print = Html::from(words.unwrap_or_default());
     if dossier.record.as_if_held && dossier.pnl().is_finite() {
         small_print += element("div", "on today's holdings");
     }
