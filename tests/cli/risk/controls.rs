@@ -78,6 +78,23 @@ fn a_limit_on_each_portfolio_is_none_on_their_total_and_an_idle_one_is_told_of()
 }
 
 #[test]
+fn a_share_of_a_nav_that_lacks_a_holding_is_not_checked() {
+    let limits = "[[limits]]\nmeasure = \"gross\"\nmax = \"200%\"\n\
+        [[limits]]\nmeasure = \"gross\"\nmax = 1e6\n";
+    let holdings = "account,symbol,quantity\npart,AAA,10\npart,GONE,10\nnone,GONE,10\n";
+    let snapshot = configured(&Prices::of(&["AAA"], 60), holdings, limits).json(&call(&[]));
+    let statuses = |portfolio: &Value| {
+        let limits = items(&portfolio["limits"]).iter();
+        Value::from_iter(limits.map(|limit| limit["status"].clone()))
+    };
+    assert_eq!(
+        Value::from_iter(items(&snapshot["portfolios"]).iter().map(statuses)),
+        json!([["unknown", "within"], ["unknown", "unknown"]])
+    );
+    assert!(warns(&snapshot, &["limits NOT CHECKED"]));
+}
+
+#[test]
 fn a_stored_book_gives_its_own_record_and_the_same_scenarios_as_its_files() {
     let prices = Prices::of(&["AAA", "BBB"], 80);
     let (from, to) = (prices.dates[2], prices.dates[12]);

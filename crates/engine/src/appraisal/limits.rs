@@ -39,7 +39,14 @@ impl Appraiser<'_> {
         let limits = own
             .iter()
             .chain(self.spec.controls.limits_of(account.name()));
-        let limit_use = |limit| use_of(limit, self.measure(limit, account, subject));
+        let is_all_unknown = account.holds_more() && subject.worth.gross() == 0.0;
+        let limit_use = |limit| {
+            let mut measured = self.measure(limit, account, subject);
+            if is_all_unknown {
+                measured.value = f64::NAN;
+            }
+            use_of(limit, measured)
+        };
         limits.map(limit_use).collect()
     }
 
@@ -53,12 +60,7 @@ impl Appraiser<'_> {
 
     fn measure(&self, limit: &Limit, account: &Account, subject: &Subject<'_>) -> Measured {
         let worth = &subject.worth;
-        // With a holding missing from it, NAV would make every share too small or too large.
-        let nav = if worth.is_priced() {
-            worth.nav
-        } else {
-            f64::NAN
-        };
+        let nav = subject.whole_nav();
         let of_nav = |value, subject| Measured {
             value,
             base: nav,
@@ -102,6 +104,7 @@ impl Appraiser<'_> {
     fn loss(&self, account: &Account, nav: f64) -> Measured {
         let (pnl, nav) = match (self.moment, account.results().last_day) {
             (Moment::Now, _) => (self.ledger.profit(account), nav),
+            (Moment::LastClose, Some(day)) if nav.is_nan() => (day.pnl, nav),
             (Moment::LastClose, Some(day)) => (day.pnl, day.nav),
             (Moment::LastClose, None) => (f64::NAN, nav),
         };

@@ -63,6 +63,15 @@ impl<'a> Subject<'a> {
         }
     }
 
+    /// The NAV, or NaN if a holding is missing from it. Any share of it would then be wrong.
+    fn whole_nav(&self) -> f64 {
+        if self.worth.is_priced() && !self.account.is_some_and(Account::holds_more) {
+            self.worth.nav
+        } else {
+            f64::NAN
+        }
+    }
+
     fn name(&self) -> &str {
         self.account.map_or("what-if", Account::name)
     }

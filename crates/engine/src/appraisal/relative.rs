@@ -4,7 +4,6 @@ use super::{Appraiser, Subject};
 use crate::message::{Relative, RelativeRisk};
 use crate::risk::portfolio::{Cash, Holding};
 use crate::risk::tail::Tail;
-use crate::risk::valuation::Worth;
 
 impl Appraiser<'_> {
     /// None for a portfolio without a benchmark.
@@ -27,7 +26,7 @@ impl Appraiser<'_> {
         let worth = &subject.worth;
         let levels = &self.spec.risk.levels;
         let unknown = || vec![Tail::unknown(&worth.at_risk); levels.len()];
-        let (of_benchmark, of_difference) = match self.at_the_same_nav(benchmark, worth) {
+        let (of_benchmark, of_difference) = match self.at_the_same_nav(benchmark, subject) {
             Some(at_risk) => {
                 let pairs = worth.at_risk.iter().zip(&at_risk);
                 let difference = Vec::from_iter(pairs.map(|(own, other)| own - other));
@@ -52,16 +51,17 @@ impl Appraiser<'_> {
 
     /// The benchmark's money at risk, if it were worth as much as the portfolio. None unless both
     /// NAVs are wholly known and positive.
-    fn at_the_same_nav(&self, benchmark: &str, worth: &Worth) -> Option<Vec<f64>> {
-        let other = self.benchmark_worth(benchmark)?;
-        let has_a_nav = |worth: &Worth| worth.is_priced() && worth.nav > 0.0;
-        let scaled = |money: &f64| money * (worth.nav / other.nav);
-        (has_a_nav(worth) && has_a_nav(&other)).then(|| other.at_risk.iter().map(scaled).collect())
+    fn at_the_same_nav(&self, benchmark: &str, subject: &Subject<'_>) -> Option<Vec<f64>> {
+        let other = self.benchmark(benchmark)?;
+        let nav = subject.whole_nav();
+        let other_nav = other.whole_nav();
+        let scaled = |money: &f64| money * (nav / other_nav);
+        (nav > 0.0 && other_nav > 0.0).then(|| other.worth.at_risk.iter().map(scaled).collect())
     }
 
-    fn benchmark_worth(&self, benchmark: &str) -> Option<Worth> {
+    fn benchmark(&self, benchmark: &str) -> Option<Subject<'_>> {
         if let Some(account) = self.ledger.account(benchmark) {
-            return Some(self.ledger.worth(account));
+            return Some(self.subject(account));
         }
         let symbols = &self.spec.symbols;
         let mut weights = vec![0.0; symbols.len()];
@@ -70,6 +70,7 @@ impl Appraiser<'_> {
             weights,
             value: 1.0,
         };
-        Some(self.ledger.worth_of(&all_in_one, &Cash::default()))
+        let worth = self.ledger.worth_of(&all_in_one, &Cash::default());
+        Some(Subject::new(None, worth))
     }
 }

@@ -29,17 +29,19 @@ impl Readout<'_> {
             .copied()
             .chain(self.spec.controls.horizons());
         let outlook = |horizon| (horizon, self.models.lazy_outlook_over(self.spec, horizon));
+        let as_of = self.book.closes().last_date();
         Review {
             spec: self.spec.clone(),
             ledger,
             moment,
-            as_of: self.book.closes().last_date(),
+            as_of,
             model: self.models.primary().name(),
             is_warming: self.models.is_warming(),
             live,
             longer: needed.map(outlook).collect(),
             horizons: Vec::from_iter(horizons),
             stress: self.models.stress(self.spec).clone(),
+            disturbed: as_of.and_then(|date| self.announcer.disturbance_of(date)),
             doubts_of_the_data: self.doubts_of_the_data(),
             as_if_held: Vec::new(),
         }
@@ -53,14 +55,6 @@ impl Readout<'_> {
         let stale = self.long_unpriced();
         if !stale.is_empty() {
             doubts.push(format!("valued at a STALE price: {}", some_of(&stale)));
-        }
-        if let Some(disturbed) = last_date.and_then(|date| self.announcer.disturbance_of(date)) {
-            let causes = Vec::from_iter(disturbed.causes.iter().map(|cause| cause.alert_kind()));
-            doubts.push(format!(
-                "the figures rest on {}, which a fault disturbed ({})",
-                disturbed.date,
-                causes.join(", ")
-            ));
         }
         if self.models.is_warming() {
             doubts.push(format!(

@@ -11,6 +11,7 @@ impl Review {
     /// All of them, the gravest first. Each is a sentence without its capital and its full stop.
     pub fn doubts(&self) -> Vec<String> {
         let mut doubts = self.doubts_of_the_holdings();
+        doubts.extend(self.doubts_of_the_run());
         doubts.extend(self.doubts_of_the_data.iter().cloned());
         doubts.extend(self.doubts_of_the_controls());
         doubts
@@ -19,38 +20,42 @@ impl Review {
     fn doubts_of_the_holdings(&self) -> Vec<String> {
         let mut uncovered = BTreeSet::new();
         let mut approximate = BTreeSet::new();
-        let mut traded = Vec::new();
         self.appraise(|appraiser| {
             for account in self.ledger.accounts() {
                 let risk = appraiser.risk(&appraiser.subject(account), 1);
                 uncovered.extend(risk.uncovered);
                 approximate.extend(risk.approximate);
-                if account.has_changed_today(self.ledger.valuer().home()) {
-                    traded.push(account.name().to_owned());
-                }
             }
         });
-        if self.moment == Moment::Now {
-            traded.clear();
+        let left_out = naming("no price or no forecast, so LEFT OUT of the VaR", uncovered);
+        let rough = naming(
+            "near or below zero, so the risk is a rough figure",
+            approximate,
+        );
+        left_out.into_iter().chain(rough).collect()
+    }
+
+    /// What has befallen the running book, and cannot be seen in its history.
+    pub fn doubts_of_the_run(&self) -> Vec<String> {
+        let mut doubts = Vec::new();
+        if let Some(disturbed) = &self.disturbed {
+            let causes = Vec::from_iter(disturbed.causes.iter().map(|cause| cause.alert_kind()));
+            doubts.push(format!(
+                "the figures rest on {}, which a fault disturbed ({})",
+                disturbed.date,
+                causes.join(", ")
+            ));
         }
-        let naming = |what: &str, names: Vec<String>| {
-            (!names.is_empty()).then(|| format!("{what}: {}", some_of(&names)))
-        };
-        let doubts = [
-            naming(
-                "no price or no forecast, so LEFT OUT of the VaR",
-                Vec::from_iter(uncovered),
-            ),
-            naming(
-                "near or below zero, so the risk is a rough figure",
-                Vec::from_iter(approximate),
-            ),
-            naming(
+        if self.moment == Moment::LastClose {
+            let home = self.ledger.valuer().home();
+            let accounts = self.ledger.accounts().iter();
+            let traded = accounts.filter(|account| account.has_changed_today(home));
+            doubts.extend(naming(
                 "changed since the close, so the new holdings are shown at that close's prices",
-                traded,
-            ),
-        ];
-        doubts.into_iter().flatten().collect()
+                traded.map(|account| account.name().to_owned()),
+            ));
+        }
+        doubts
     }
 
     /// The configured scenarios and limits that cannot be told, or are hard to believe.
@@ -91,4 +96,10 @@ impl Review {
         }
         doubts
     }
+}
+
+/// A doubt about some symbols or portfolios; none if there are none.
+fn naming(what: &str, names: impl IntoIterator<Item = String>) -> Option<String> {
+    let names = Vec::from_iter(names);
+    (!names.is_empty()).then(|| format!("{what}: {}", some_of(&names)))
 }

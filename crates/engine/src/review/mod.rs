@@ -22,6 +22,7 @@ pub use self::figures::{
 use crate::appraisal::Appraiser;
 pub use crate::appraisal::Moment;
 pub use crate::controls::Amount;
+use crate::message::Disturbance;
 use crate::report::PortfolioReport;
 use crate::risk::exceptions::Zone;
 use crate::risk::ledger::{Account, Ledger};
@@ -48,6 +49,8 @@ pub struct Review {
     /// By horizon: those above, and those of the limits.
     pub(crate) longer: BTreeMap<usize, Arc<LazyOutlook>>,
     pub(crate) stress: Arc<Stress>,
+    /// The latest day with a fault that its figures rest on.
+    pub(crate) disturbed: Option<Disturbance>,
     /// What is doubtful about the forecast and its data, the gravest first.
     pub(crate) doubts_of_the_data: Vec<String>,
     /// The portfolios whose records are those that today's holdings would have had.
@@ -96,6 +99,11 @@ impl Review {
 
     pub fn portfolio(&self, name: &str) -> Option<PortfolioReview<'_>> {
         self.portfolios().find(|portfolio| portfolio.name() == name)
+    }
+
+    /// Notes that a portfolio also holds something without a price, which the engine was not given.
+    pub fn note_unpriced_holdings(&mut self, portfolio: &str) {
+        self.ledger.note_more_holdings(portfolio);
     }
 
     fn appraise<T>(&self, read: impl FnOnce(Appraiser<'_>) -> T) -> T {

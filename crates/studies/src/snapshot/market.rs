@@ -163,7 +163,13 @@ impl Market {
             self.engine
                 .handle(Event::Positions(&change), &mut Vec::new());
         }
-        Ok(self.engine.review(Moment::LastClose, &self.horizons))
+        let mut review = self.engine.review(Moment::LastClose, &self.horizons);
+        for (name, account) in accounts {
+            if !account.lines.iter().all(|line| self.can_value(line)) {
+                review.note_unpriced_holdings(name);
+            }
+        }
+        Ok(review)
     }
 
     fn holding(&self, account: &Account) -> Result<NamedHolding, SnapshotError> {

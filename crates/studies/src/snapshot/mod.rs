@@ -103,6 +103,7 @@ pub fn assess(
     warnings.extend(caveats::of_the_date(&market, days.wanted));
     warnings.extend(assumptions::of_hundredths(plan, &market));
     warnings.extend(days.warnings);
+    warnings.extend(running.into_iter().flat_map(Review::doubts_of_the_run));
     warnings.extend(cross_check::warnings(plan, &market));
     warnings.extend(doubts.by_ref().take(LEADING_DOUBTS));
     warnings.extend(figures::warning_of_rough_figures(&portfolios));

@@ -35,6 +35,8 @@ pub(crate) struct Account {
     pub(super) trading_profit: f64,
     pub(super) latches: Latches,
     pub(super) results: Results,
+    /// Whether it also holds something that the book knows nothing of. Only a review's can.
+    pub(super) holds_more: bool,
     pub(super) exceptions: Exceptions,
     /// That of the holding and of `positions`; none for weights, which become units at the prices
     /// of the moment.
@@ -60,6 +62,7 @@ impl Account {
             trading_profit: 0.0,
             latches: Latches::default(),
             results: Results::default(),
+            holds_more: false,
             exceptions: Exceptions::default(),
             day_statement: statement.clone(),
             statement,
@@ -87,6 +90,11 @@ impl Account {
 
     pub fn exceptions(&self) -> &Exceptions {
         &self.exceptions
+    }
+
+    /// Whether it also holds something that the book knows nothing of.
+    pub fn holds_more(&self) -> bool {
+        self.holds_more
     }
 
     pub fn results(&self) -> &Results {
@@ -248,6 +256,7 @@ impl Account {
             trading_profit: stored.trading_profit,
             latches: Latches(stored.limits_passed),
             results: Results::restore(stored.results),
+            holds_more: false,
             exceptions: Exceptions::restore(stored.exceptions),
             statement: stored.statement.map(Statement::restore),
             day_statement: stored.day_statement.map(Statement::restore),

@@ -68,6 +68,13 @@ impl Ledger {
         self.accounts.len() - 1
     }
 
+    /// Notes that a portfolio also holds something that is none of the book's symbols.
+    pub fn note_more_holdings(&mut self, name: &str) {
+        if let Some(place) = self.place_of(name) {
+            self.accounts[place].holds_more = true;
+        }
+    }
+
     /// Forgets a portfolio, with its P&L and its record of exceptions.
     pub fn remove(&mut self, name: &str) {
         self.accounts.retain(|account| account.name() != name);
