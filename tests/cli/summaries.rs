@@ -35,12 +35,18 @@ fn each_close_is_summed_up_once_from_its_messages_over_a_refusal_a_kill_and_an_e
     let receiver = TcpListener::bind("127.0.0.1:0").unwrap();
     let sink = webhook(&receiver, r#"["close", "summary"]"#);
     let levels = "[risk]\nlevels = [0.9, 0.95]\n";
-    let config = venue.config("json", &SYMBOLS, "feed") + levels + PORTFOLIOS + &sink;
+    let config = venue.config("json", &SYMBOLS, "feed") + levels + PORTFOLIOS;
     let (folder, engine) = start(&config);
     let ticks = days_of_ticks(DAYS);
     let _socket = send_all(&venue, &engine, &ticks);
     let said = engine.messages();
     let closes = of_type(&said, "close");
+
+    // The sink comes only now, or its first POST could time out while the days are traded.
+    drop(engine);
+    let config = config + &sink + "backlog = true\n";
+    let engine = Engine::run(folder.write("tickrisk.toml", &config));
+    let _socket = venue.accept();
 
     // A summary that is refused comes again, and its close does not.
     assert_eq!(&next_post(&receiver, 200).1, closes[0]);
@@ -57,6 +63,10 @@ fn each_close_is_summed_up_once_from_its_messages_over_a_refusal_a_kill_and_an_e
         config + "[forecast]\nmodel = \"riskmetrics\"\n",
     );
     let engine = Engine::run(&folder);
+    for &close in &closes[1..] {
+        assert_eq!(&next_post(&receiver, 200).1, close);
+        summaries.push(next_post(&receiver, 200));
+    }
     let mut socket = venue.accept();
     let last = ticks[ticks.len() - 1];
     socket.send_ticks(&[Tick {
@@ -66,10 +76,6 @@ fn each_close_is_summed_up_once_from_its_messages_over_a_refusal_a_kill_and_an_e
     engine
         .subscribe(&format!("after={}&types=forecast", said.len()))
         .next();
-    for &close in &closes[1..] {
-        assert_eq!(&next_post(&receiver, 200).1, close);
-        summaries.push(next_post(&receiver, 200));
-    }
     engine.await_metric("tickrisk_sink_backlog", 0.0);
 
     let forecasts = of_type(&said, "forecast");
