@@ -202,7 +202,7 @@ def test_what_if_shows_before_and_after_and_the_limit_that_it_would_pass(desk, p
 
     page.fill("#horizon", "10")
     ask("B", "200")
-    expect(answer.locator(".verdict")).to_have_text("It would go over: Exposure to B.")
+    expect(answer.locator(".verdict")).to_have_text("It would go over the limit “Exposure to B”.")
     expect(answer.locator("tr", has_text="Gross").locator("td")).to_have_text(
         ["Gross exposure", "15,000", "35,000", "+20,000"]
     )

@@ -18,9 +18,11 @@ use crate::store::segments::CHECKPOINT_VERSION;
 const HEADROOM: f64 = 1.15;
 /// The morning is looked at after every so many ticks, which is about once a minute.
 const TICKS_BETWEEN_LOOKS: usize = 200;
-const MONTH: Reach = Reach {
+/// Limits are checked in each simulated second, of which hundreds pass in a true one. Over a longer
+/// horizon each check would go through thousands of paths, and the demo would fall behind.
+const ONE_DAY: Reach = Reach {
     level: 0.99,
-    horizon: 20,
+    horizon: 1,
 };
 /// Limits are raised to round numbers.
 const SHARE_STEP: f64 = 0.005;
@@ -66,13 +68,13 @@ fn with_lowest_limits(mut spec: BookSpec) -> BookSpec {
         tag: Some(SECTOR_TAG.into()),
     };
     let against_the_index = Measure::RelativeVar {
-        reach: MONTH,
+        reach: ONE_DAY,
         benchmark: INDEX.into(),
     };
     spec.controls = book::controls();
     spec.controls.limits = vec![
-        limit(LONG_ONLY, Measure::Var(MONTH), 0.2),
-        limit(LONG_ONLY, against_the_index, 2.0),
+        limit(LONG_ONLY, Measure::Es(ONE_DAY), 0.06),
+        limit(LONG_ONLY, against_the_index, 1.5),
         limit(LONG_ONLY, Measure::Loss, 0.03),
         limit(LONG_ONLY, by_sector, 0.45),
         limit(LONG_ONLY, Measure::Scenario { name: None }, 0.2),

@@ -47,7 +47,8 @@ function verdictOf({ limits = [], before }) {
   const wasOver = ({ name }) => before.limits?.some((limit) => limit.name === name && limit.status === "over");
   const over = limits.filter(({ status }) => status === "over");
   const unknown = limits.filter(({ status }) => status === "unknown");
-  const sentence = (words, those) => (those.length > 0 ? [`${words}: ${those.map(describe).join("; ")}.`] : []);
+  const named = (those) => `the limit${those.length > 1 ? "s" : ""} ${those.map((limit) => `“${describe(limit)}”`).join(", ")}`;
+  const sentence = (words, those) => (those.length > 0 ? [`${words} ${named(those)}.`] : []);
   const sentences = [
     ...sentence("It would go over", over.filter((limit) => !wasOver(limit))),
     ...sentence("It would still be over", over.filter(wasOver)),
@@ -93,11 +94,14 @@ function tableOf(after) {
   return html("table", "comparison", ...rows);
 }
 
-function outcomeOf(answer) {
+// It names the trades, since the form is left out of a print.
+function outcomeOf(answer, trade) {
+  const orders = Object.entries(trade).map(([symbol, amount]) => `${amount < 0 ? "sold" : "bought"} ${quantity(Math.abs(amount))} ${symbol}`);
+  const title = html("div", "title", html("h3", "", `If it ${some(orders)}`));
   const left = answer.uncovered.length > 0 ? [html("p", "verdict yellow", `Not in the VaR: ${some(answer.uncovered)}.`)] : [];
   const forecast = answer.horizon > 1 ? " Risk over several days rests on the last close's forecast." : "";
   const basis = `At the prices of ${timeOfDay(time)} UTC, paid for in ${answer.currency}.${forecast}`;
-  return [verdictOf(answer), ...left, tableOf(answer), html("p", "note", basis)];
+  return [title, verdictOf(answer), ...left, tableOf(answer), html("p", "note", basis)];
 }
 
 function hedgesOf({ positions, level: confidence, var: present }) {
@@ -108,7 +112,7 @@ function hedgesOf({ positions, level: confidence, var: present }) {
     return row("td", [symbol, signed(quantity, hedge_quantity), money(hedged_var), button]);
   };
   const table = html("table", "", row("th", ["Holding", "Trade", "VaR after", ""]), ...hedges.toSorted((a, b) => a.hedged_var - b.hedged_var).map(line));
-  const basis = `For each of the largest risks, the trade in it that leaves the least variance. The 1-day ${level(confidence)} VaR is now ${money(present)}.`;
+  const basis = `For each of the largest risks, the trade in it that leaves the least variance. Without it, the 1-day ${level(confidence)} VaR is ${money(present)}.`;
   return [table, html("p", "note", basis)];
 }
 
@@ -127,7 +131,7 @@ async function answerWith(question, present) {
 form.onsubmit = (event) => {
   event.preventDefault();
   const body = { portfolio, trade: readTrades(), horizon: byId("horizon").valueAsNumber };
-  answerWith(ask("v1/what-if", { body }), outcomeOf);
+  answerWith(ask("v1/what-if", { body }), (answer) => outcomeOf(answer, body.trade));
 };
 // An answer beside other trades than its own would mislead.
 form.oninput = forgetAnswer;
