@@ -18,6 +18,9 @@ use super::rate::DemoRate;
 const TICKS_IN_A_WARM_DAY: usize = 4_000;
 const TICKS_IN_A_LIVE_DAY: usize = 60_000;
 const FRAME_EVERY: Duration = Duration::from_millis(20);
+/// The venue waits for an engine that is so many ticks behind. A day that is too short for the
+/// machine then takes longer, where a full queue would keep the routes waiting.
+const MOST_TICKS_AHEAD: u64 = 5_000;
 /// Comes early on the first live day, so that a newcomer soon sees a breach.
 const FIRST_SHOCK: Shock = Shock {
     at: 0.35,
@@ -92,10 +95,16 @@ impl DemoMarket {
         ticks
     }
 
-    /// Speaks the `json` venue's protocol to one client at a time.
-    pub async fn serve(mut self, listener: TcpListener, day_length: Duration) {
+    /// Speaks the `json` venue's protocol to one client at a time. `taken` tells how many ticks the
+    /// engine has dealt with.
+    pub async fn serve(
+        mut self,
+        listener: TcpListener,
+        day_length: Duration,
+        taken: impl Fn() -> u64,
+    ) {
         while let Ok((stream, _)) = listener.accept().await {
-            let Err(error) = self.stream_days(stream, day_length).await;
+            let Err(error) = self.stream_days(stream, day_length, &taken).await;
             tracing::debug!("the simulated venue lost its client: {error}");
         }
     }
@@ -104,12 +113,14 @@ impl DemoMarket {
         &mut self,
         stream: tokio::net::TcpStream,
         day_length: Duration,
+        taken: impl Fn() -> u64,
     ) -> tungstenite::Result<std::convert::Infallible> {
         let (mut socket, incoming) = tokio_tungstenite::accept_async(stream).await?.split();
         // Reading is what answers pings.
-        tokio::spawn(incoming.count());
+        let reader = tokio::spawn(incoming.count());
         let frames = (day_length.div_duration_f64(FRAME_EVERY) as i64).max(1);
         let mut pace = tokio::time::interval(FRAME_EVERY);
+        let mut all_sent = taken();
         loop {
             let session = self.next;
             let ticks = self.trade_a_day(TICKS_IN_A_LIVE_DAY);
@@ -117,9 +128,15 @@ impl DemoMarket {
             let mut sent = 0;
             for frame in 1..=frames {
                 pace.tick().await;
+                // What was on its way to a client that has gone will never be taken.
+                while all_sent > taken() + MOST_TICKS_AHEAD && !reader.is_finished() {
+                    pace.reset();
+                    pace.tick().await;
+                }
                 let end = session.open.plus(frame * frame_nanos);
                 let due = sent + ticks[sent..].partition_point(|tick| tick.time < end);
                 socket.send(frame_of(&ticks[sent..due])).await?;
+                all_sent += (due - sent) as u64;
                 sent = due;
             }
         }

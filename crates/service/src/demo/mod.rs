@@ -65,6 +65,8 @@ pub fn run(
          shock; Ctrl-C stops it"
     );
 
+    let watched = metrics.clone();
+    let ticks_taken = move || watched.readings().feeds.iter().map(|feed| feed.ticks).sum();
     let opened = Opened {
         state,
         recovered,
@@ -82,7 +84,7 @@ pub fn run(
     };
     let outcome = runtime.block_on(async {
         let venue = tokio::net::TcpListener::from_std(venue)?;
-        tokio::spawn(market.serve(venue, day_length));
+        tokio::spawn(market.serve(venue, day_length, ticks_taken));
         let service = RunningService::start(opened, settings)?;
         let subscriber = Subscriber::new(service.hub(), None, Kind::ALL.to_vec());
         service.until_stopped(watch(subscriber)).await
