@@ -14,10 +14,14 @@ impl Bookkeeper<'_> {
         let log_move = Some((accepted.price / marks[asset]).ln())
             .filter(|_| marks[asset] > 0.0 && accepted.price > 0.0);
         let near_zero = self.book.ledger.present().risk_bases;
+        let closes = &self.book.closes;
         let mut prices = vec![(asset, accepted.price)];
         self.prices
             .lead(asset, accepted.time, log_move, |follower, factor| {
-                if marks[follower] > 0.0 && !near_zero.contains_key(&follower) {
+                if marks[follower] > 0.0
+                    && !near_zero.contains_key(&follower)
+                    && !closes.is_long_absent(follower)
+                {
                     prices.push((follower, marks[follower] * factor));
                 }
             });
@@ -38,7 +42,8 @@ impl Bookkeeper<'_> {
     /// How the day ends for the assets whose market has shut since their last price.
     ///
     /// One that traded today closes at its estimate, so that all returns end at the same moment.
-    /// On its holiday the estimate only values it: such a day is not calm, but unknown.
+    /// On its holiday the estimate only values it: such a day is not calm, but unknown. One
+    /// that has stayed away for long is not on holiday, and is moved no further.
     pub fn estimated_endings(&self, measured: &MeasuredDay) -> Vec<(usize, Ending)> {
         let mut endings = Vec::new();
         if !measured.has_prices() {
@@ -50,7 +55,9 @@ impl Bookkeeper<'_> {
             };
             if measured.ticks[asset] > 0 {
                 endings.push((asset, Ending::Close(estimate)));
-            } else if self.book.closes.price(asset) != Some(estimate) {
+            } else if self.book.closes.price(asset) != Some(estimate)
+                && !self.book.closes.is_long_absent(asset)
+            {
                 endings.push((asset, Ending::Mark(estimate)));
             }
         }

@@ -124,6 +124,20 @@ fn an_estimate_is_nearer_the_truth_than_the_last_price_though_the_hours_never_ov
 }
 
 #[test]
+fn the_estimate_of_an_instrument_whose_prices_have_ended_stops_moving() {
+    let mut ticks = true_prices("2024-04-20T00:00Z");
+    ticks.retain(|tick| tick.symbol.index() == SPY || tick.time < instant("2024-03-15T12:00Z"));
+    let (before, after) =
+        ticks.split_at(ticks.partition_point(|tick| tick.time <= instant("2024-04-01T18:00Z")));
+    let mut run = Run::new(book(), before);
+    let mark = run.risk()["prices"][SONY].clone();
+    assert_eq!(run.all("close").pop().unwrap()["prices"][SONY], mark);
+    run.take(after);
+    assert_eq!(run.risk()["prices"][SONY], mark);
+    assert_eq!(run.all("forecast").pop().unwrap()["stale"], json!(["SONY"]));
+}
+
+#[test]
 fn a_holiday_is_unknown_but_neither_stale_nor_lost() {
     // Tokyo was shut on Monday 12 February.
     let ticks = true_prices("2024-02-15T00:00Z");

@@ -96,6 +96,11 @@ impl Gaps {
             Some(quote) => format!("{symbol} ({})", quote.date),
             None => symbol.clone(),
         };
+        let with_last_close =
+            |symbol: &String| match market.quote(symbol).and_then(|own| own.closed_on) {
+                Some(date) => format!("{symbol} ({date})"),
+                None => with_date(symbol),
+            };
         let names = |gap| self.with(gap).cloned().collect();
         let is_a_little_old = |symbol: &&String| {
             let is_told = matches!(self.of(symbol), Some(Gap::NoPrice | Gap::Stale));
@@ -111,7 +116,7 @@ impl Gaps {
         ));
         warnings.extend(naming(
             "valued at a STALE price",
-            self.with(Gap::Stale).map(with_date).collect(),
+            self.with(Gap::Stale).map(with_last_close).collect(),
         ));
         warnings.extend(naming(
             &format!("a short history of under {WARM_DAYS} days, so the risk is a rough figure"),
@@ -164,6 +169,9 @@ pub(super) fn closed(plan: &Plan, market: &Market) -> Vec<String> {
         let Some(calendar) = &plan.instruments.get(symbol).calendar else {
             return false;
         };
+        if market.forecast.stale.contains(symbol) {
+            return false;
+        }
         // A future at or below zero ends on a mark for another reason.
         let is_marked = market.quote(symbol).is_some_and(|quote| quote.is_mark);
         market.price(symbol).is_some_and(|price| {

@@ -22,6 +22,8 @@ use super::error::SnapshotError;
 pub(super) struct Quote {
     /// The last day with a price, or with a return if it has no prices.
     pub date: Date,
+    /// The last one that ended on a true close.
+    pub closed_on: Option<Date>,
     /// How many days of the history have passed since.
     pub age: usize,
     /// Whether an index of its returns stands in for its price.
@@ -240,6 +242,8 @@ fn quote(records: &mut [Record], asset: usize) -> Option<Quote> {
     let last = records.iter().rposition(has_a_price)?;
     Some(Quote {
         date: records[last].day.date,
+        closed_on: (records.iter().rfind(|record| record.price(asset).is_some()))
+            .map(|record| record.day.date),
         age: records.len() - 1 - last,
         is_index,
         is_mark: records[last].price(asset).is_none(),
