@@ -28,6 +28,7 @@ impl Config {
             scenarios,
             standard_scenarios: self.file.risk.standard_scenarios,
             benchmarks: benchmarks.collect(),
+            bystanders: Vec::new(),
         })
     }
 
@@ -36,14 +37,22 @@ impl Config {
         self.check_shocks(&Shockable::new(book.symbols, book.instruments))?;
         let benchmarks = || book.portfolios.iter().chain(book.symbols);
         for keys in &self.file.portfolios {
-            self.require_among(&keys.benchmark, "portfolio or symbol", benchmarks())?;
+            self.require_among(
+                &keys.benchmark,
+                "portfolio, and among the book's `symbols` no symbol,",
+                benchmarks(),
+            )?;
             if keys.benchmark.as_ref() == Some(&keys.name) {
                 self.refuse(&keys.benchmark, "a portfolio cannot be its own benchmark")?;
             }
         }
         for keys in &self.file.limits {
             self.require_among(&keys.portfolio, "portfolio", book.portfolios.iter())?;
-            self.require_among(&keys.benchmark, "portfolio or symbol", benchmarks())?;
+            self.require_among(
+                &keys.benchmark,
+                "portfolio, and among the book's `symbols` no symbol,",
+                benchmarks(),
+            )?;
             let instruments = || book.symbols.iter().map(|own| book.instruments.get(own));
             let is_in_use = |tag: &Spanned<String>| {
                 instruments().any(|instrument| instrument.tag(tag.get_ref()).is_some())

@@ -29,6 +29,10 @@ impl Config {
             let measure = self.limited_measure(keys, risk, scenarios)?;
             let max = parse_max(keys.max.get_ref(), &measure);
             let max = max.map_err(|cause| self.error_at(&keys.max, cause))?;
+            let doubt = max.doubt().map(|doubt| self.error_at(&keys.max, doubt).0);
+            for warning in self.untold(Vec::from_iter(doubt)) {
+                tracing::warn!("{warning}");
+            }
             let mut limit = Limit::new(measure, max);
             limit.portfolio = keys.portfolio.clone().map(Spanned::into_inner);
             limit.name = self.limit_name(keys, &limit, &limits)?;

@@ -179,6 +179,46 @@ def test_a_young_instrument_keeps_its_own_risk_in_historical_var(tmp_path: Path)
     assert portfolio["risk"][0]["var"] / book.exposures["F"] == pytest.approx(1.645 * 0.03, rel=0.25)
 
 
+@pytest.mark.parametrize("halted_days", [5, 18, 60])
+def test_a_crash_in_a_halt_is_in_the_worst_stretches_and_the_shortfall(tmp_path: Path, halted_days: int) -> None:
+    book = simulated(tmp_path)
+    book.prices.iloc[600:, 0] *= 0.4
+    book.prices.iloc[600 - halted_days : 600, 0] = np.nan
+    book = Book(tmp_path, book.prices, book.quantities, book.sectors)
+    portfolio = book.risk("", "--method", "historical")
+    worst_day = by_name(portfolio)["worst day"]
+    assert worst_day["to"] == str(book.prices.index[600].date())
+    assert worst_day["pnl"] < -0.4 * book.exposures["A"]
+    if halted_days > 22:
+        assert portfolio["uncovered"] == ["A"]
+        assert portfolio["risk"][-1]["es"] > 0.2 * book.exposures["A"]
+        return
+    filled = book.prices.ffill()
+    profits = (filled.pct_change() @ book.exposures).to_numpy()
+    assert_within("worst day", worst_day["pnl"], profits[600], 1e-9, relative=True)
+    assert_within("shortfall", portfolio["risk"][-1]["es"], tail(profits[-YEAR:], 0.99)[1], 1e-9, relative=True)
+
+
+def test_a_coin_in_the_book_leaves_a_portfolio_of_shares_its_own_days_and_market(tmp_path: Path) -> None:
+    book = simulated(tmp_path)
+    (tmp_path / "tickrisk.toml").write_text(MODEL + '[risk]\nmethod = "historical"\n')
+    call = ["risk", "prices.csv", "--positions", "holdings.csv"]
+    alone = run(tmp_path, *call)[0]["portfolios"][0]
+    prices = book.prices.asfreq("D")
+    prices["COIN"] = 100 * np.exp(np.random.default_rng(2).normal(0, 0.04, len(prices)).cumsum())
+    prices.to_csv(tmp_path / "prices.csv", float_format="%.17g", index_label="date")
+    beside = run(tmp_path, *call, "--benchmark", "COIN")[0]["portfolios"][0]
+    for field in ("risk", "stressed"):
+        ours, theirs = ([[line["var"], line["es"]] for line in each[field]] for each in (beside, alone))
+        assert_within(field, ours, theirs, 1e-9, relative=True)
+    for name in ("worst day", "worst week", "worst month"):
+        assert_within(name, by_name(beside)[name]["pnl"], by_name(alone)[name]["pnl"], 1e-9, relative=True)
+
+    book.hold(1000 / book.prices.iloc[-1])
+    market = by_name(run(tmp_path, *call, "--benchmark", "COIN")[0]["portfolios"][0])["market -10%"]
+    assert_within("market", market["pnl_share"], -0.1, 1e-9)
+
+
 def test_each_positions_part_follows_from_the_covariance_and_from_var_without_it(tmp_path: Path) -> None:
     book = simulated(tmp_path)
     covariance = book.covariance()

@@ -50,6 +50,43 @@ fn a_scenario_names_what_it_leaves_out_what_never_moved_and_what_follows_wildly(
 }
 
 #[test]
+fn a_future_below_zero_leaves_its_scenario_without_a_figure_and_is_named() {
+    let mut prices = Prices::of(&["AAA", "OIL"], 80);
+    prices.closes("OIL")[40] = -37.0;
+    let scenario = |name: &str, to: usize| {
+        let (from, to) = (prices.dates[38], prices.dates[to]);
+        format!("[[scenarios]]\nname = \"{name}\"\nfrom = {from}\nto = {to}\n")
+    };
+    let tables = scenario("into", 40) + &scenario("across", 45);
+    let holdings = "symbol,quantity,kind,multiplier\nOIL,2,future,1000\nAAA,1,,\n";
+    let snapshot = configured(&prices, holdings, &tables).json(&call(&[]));
+    let scenarios = &snapshot["portfolios"][0]["scenarios"];
+    assert!(scenarios[0]["pnl"].is_null());
+    let mut gain = |symbol: &str, units: f64| {
+        let closes = prices.closes(symbol);
+        units * closes[79] * (closes[45] / closes[38] - 1.0)
+    };
+    assert_near(
+        number(&scenarios[1]["pnl"]),
+        gain("OIL", 2000.0) + gain("AAA", 1.0),
+    );
+    assert!(warns(&snapshot, &["\"into\" has NO FIGURE", "OIL"]));
+    assert!(warns(&snapshot, &["NOT IN the worst day", "OIL at -37"]));
+}
+
+#[test]
+fn a_listing_of_a_few_days_does_not_lead_the_market_and_is_said_to_follow_badly() {
+    let mut prices = Prices::of(&["AAA", "BBB", "NEW"], 140);
+    prices.closes("NEW")[..137].fill(f64::NAN);
+    let holdings = "account,symbol,value\nold,AAA,1000\nold,BBB,1000\nyoung,NEW,1000\n";
+    let snapshot = configured(&prices, holdings, "").json(&call(&[]));
+    let mut scenarios = items(&snapshot["portfolios"][0]["scenarios"]).iter();
+    let market = scenarios.find(|own| own["name"] == "market -10%").unwrap();
+    assert_near(number(&market["pnl"]), -200.0);
+    assert!(warns(&snapshot, &["market -10%", "FAR OFF: NEW"]));
+}
+
+#[test]
 fn a_limit_on_each_portfolio_is_none_on_their_total_and_an_idle_one_is_told_of() {
     let tables = "[[portfolios]]\nname = \"index\"\nweights = { BBB = 1 }\nvalue = 5\n\
         [[limits]]\nmeasure = \"relative-var\"\nbenchmark = \"index\"\nmax = \"150%\"\n\

@@ -5,6 +5,9 @@ use std::str::FromStr;
 
 use tickrisk_market::wording::{percent, quoted};
 
+/// Gross exposure may be several times NAV. Only a book in coins has amounts so small.
+const LARGEST_LIKELY_SHARE: f64 = 10.0;
+
 /// Above zero, and finite.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Amount {
@@ -35,6 +38,17 @@ impl Amount {
             Self::Money(_) => None,
             Self::Share(share) => Some(share),
         }
+    }
+
+    /// Says so if it is money, but looks like a share or a multiple.
+    pub fn doubt(self) -> Option<String> {
+        let Self::Money(money) = self else {
+            return None;
+        };
+        (money <= LARGEST_LIKELY_SHARE).then(|| {
+            let share = percent(money);
+            format!("{money} is taken as an amount of money; for a share of NAV, write \"{share}\"")
+        })
     }
 
     /// The number, whichever it is.

@@ -28,6 +28,9 @@ pub struct Controls {
     pub limits: Vec<Limit>,
     /// By portfolio, the other portfolio or else the symbol that it is compared with.
     pub benchmarks: BTreeMap<String, String>,
+    /// The symbols that a snapshot models only to compare with or to shock. They are no part of its
+    /// `market`. A running book has none, so they are not stored.
+    pub bystanders: Vec<String>,
 }
 
 impl Controls {
@@ -71,6 +74,7 @@ impl Controls {
             standard_scenarios: stored.standard_scenarios,
             limits: stored.limits.into_iter().map(Limit::restore).collect(),
             benchmarks: stored.benchmarks,
+            bystanders: Vec::new(),
         }
     }
 }

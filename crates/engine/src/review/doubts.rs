@@ -58,7 +58,8 @@ impl Review {
         doubts
     }
 
-    /// The configured scenarios and limits that cannot be told, or are hard to believe.
+    /// The configured scenarios and limits that cannot be told or are hard to believe, and the days
+    /// that no stress test has seen.
     pub fn doubts_of_the_controls(&self) -> Vec<String> {
         let mut doubts = Vec::new();
         let mut tell = |doubt: String| {
@@ -77,6 +78,16 @@ impl Review {
                 });
             }
         }
+        let mut blind_spots = BTreeSet::new();
+        for portfolio in self.portfolios() {
+            let at_risk = portfolio.worth().at_risk;
+            blind_spots.extend(self.stress.blind_spots(&self.stress.held(&at_risk)));
+        }
+        doubts.extend(naming(
+            "NOT IN the worst day, week and month, or in historical and stressed VaR, for want of \
+             daily returns",
+            blind_spots,
+        ));
         let mut unknown = Vec::new();
         self.appraise(|appraiser| {
             for account in self.ledger.accounts() {

@@ -45,7 +45,8 @@ impl PortfolioReview<'_> {
         let at_risk = self.worth().at_risk;
         let var_of = |at_risk: &[f64]| Some(appraiser.tails(at_risk, 1)?.last()?.var);
         let var = var_of(&at_risk)?;
-        let covariances = outlook.covariances_with(&at_risk);
+        let moments = outlook.moments_for(&at_risk);
+        let covariances = moments.covariances_with(&at_risk);
         let variance = product(&at_risk, &covariances);
         let var_per_variance = if variance > 0.0 { var / variance } else { 0.0 };
 
@@ -62,7 +63,7 @@ impl PortfolioReview<'_> {
                 // All that is left may be holdings that the VaR leaves out.
                 var_of(&after).unwrap_or(0.0)
             };
-            let own_variance = outlook.deviation(&stake.at_risk).powi(2);
+            let own_variance = moments.deviation(&stake.at_risk).powi(2);
             let hedge = if own_variance > 0.0 {
                 -stake.covariance / own_variance
             } else {

@@ -11,6 +11,8 @@ use crate::stress::{Held, Move, YearTail};
 
 /// A scenario names no more of the holdings that lose.
 const MOST_LOSERS: usize = 5;
+/// From the Thursday before Easter to Easter Monday.
+const LONGEST_WEEKEND_DAYS: i32 = 4;
 
 impl PortfolioReview<'_> {
     /// The configured scenarios, and then the standard ones where those are shown.
@@ -47,7 +49,11 @@ impl PortfolioReview<'_> {
         for (scenario, outcome) in self.review.stress.configured() {
             let line = ScenarioLine::unknown(&scenario.name, describe(&scenario.kind));
             lines.push(match outcome {
-                Ok(shift) => self.put_through(line, shift, &worth, &held),
+                Ok(shift) => {
+                    let mut line = self.put_through(line, shift, &worth, &held);
+                    line.note = line.note.or(note_on_the_dates(&scenario.kind, shift));
+                    line
+                }
                 Err(cause) => ScenarioLine {
                     note: Some(cause.to_string()),
                     ..line
@@ -87,8 +93,23 @@ impl PortfolioReview<'_> {
     /// Why a move's P&L is unknown or hard to believe, if it is.
     fn note_on(&self, shift: &Move, held: &Held<'_>) -> Option<String> {
         let spec = &self.review.spec;
+        if let Some(asset) = shift.low(held) {
+            return Some(format!(
+                "{} began or ended it near or below zero, where its move is no share of a price; \
+                 give it a shock instead",
+                printable(&spec.symbols[asset])
+            ));
+        }
         if shift.profit(held).is_nan() {
             return Some("no holding has a price and a move".into());
+        }
+        let is_newcomer = |&asset: &usize| self.review.stress.is_newcomer(asset);
+        let newcomers = spec.names(shift.following(held).filter(is_newcomer));
+        if !newcomers.is_empty() {
+            let symbols = some_of(&newcomers);
+            return Some(format!(
+                "what follows by a few weeks' prices or less may be FAR OFF: {symbols}"
+            ));
         }
         if let Some(asset) = shift.wild_follower(held) {
             return Some(format!(
@@ -181,6 +202,16 @@ impl ScenarioLine {
             losers: Vec::new(),
         }
     }
+}
+
+/// Says so if a close had to be taken from further back than a weekend with its holidays.
+fn note_on_the_dates(kind: &ScenarioKind, shift: &Move) -> Option<String> {
+    let (ScenarioKind::Historical { from, to }, Some((first, last))) = (kind, shift.dates) else {
+        return None;
+    };
+    let furthest = (*from - first).get_days().max((*to - last).get_days());
+    (furthest > LONGEST_WEEKEND_DAYS)
+        .then(|| format!("the history lacks its dates, so it runs from {first} to {last}"))
 }
 
 fn describe(kind: &ScenarioKind) -> String {

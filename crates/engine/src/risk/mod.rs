@@ -9,6 +9,7 @@ pub(crate) mod historical;
 pub(crate) mod ledger;
 pub(crate) mod live;
 pub(crate) mod mixture;
+pub(crate) mod moments;
 pub(crate) mod night;
 pub(crate) mod nowcast;
 pub(crate) mod optimism;
@@ -21,6 +22,7 @@ pub(crate) mod scenarios;
 pub mod shape;
 pub mod tail;
 pub mod track_record;
+pub(crate) mod trading_days;
 pub mod valuation;
 pub mod var_change;
 

@@ -1,5 +1,6 @@
 //! The distribution of the coming returns, ready to be applied to any positions.
 
+use std::borrow::Cow;
 use std::sync::{Arc, LazyLock};
 
 use nalgebra::DVector;
@@ -9,12 +10,14 @@ use tickrisk_estimators::internal::linalg::{self, Matrix};
 use super::following::Following;
 use super::grounds::Grounds;
 use super::historical::{self, Estimate, HistoricalDays};
+use super::moments::{Moments, Source};
 use super::optimism::{Bet, Optimism};
 use super::past::Past;
 use super::residuals::{self, MOST_DAYS, Residuals, WARM_DAYS};
 use super::scenarios::Converter;
 use super::shape::Shape;
 use super::tail::{self, LARGEST_LOG_RETURN, Tail, UnitTail};
+use super::trading_days::TradingDays;
 use super::valuation::Valuer;
 use super::{Method, RiskSpec};
 
@@ -52,10 +55,19 @@ pub struct Outlook {
     /// Simple returns, a column for each past day or path; none unless VaR is read off them, or
     /// checked against them.
     scenarios: Option<Matrix>,
+    /// Under the historical method, which of the scenarios are a portfolio's.
+    window: Option<Window>,
     method: Method,
     levels: Vec<f64>,
     /// By level.
     unit_tails: Vec<UnitTail>,
+}
+
+/// Each portfolio is held against the latest so many of its own days.
+#[derive(Clone, Debug)]
+struct Window {
+    days: TradingDays,
+    length: usize,
 }
 
 impl Outlook {
@@ -129,6 +141,7 @@ impl Outlook {
             published,
             factors,
             scenarios,
+            window: None,
             method: spec.method,
             levels: spec.levels.clone(),
             unit_tails: spec.levels.iter().map(unit_tail).collect(),
@@ -139,12 +152,16 @@ impl Outlook {
     /// until there is a year of them, or the whole of a shorter window.
     #[must_use]
     pub(crate) fn on_history(mut self, past: &Past, window: usize, horizon: usize) -> Self {
-        let days = HistoricalDays::latest(past, window);
+        let days = HistoricalDays::for_window(past, window);
         self.warming = days.places.len() < window.min(WARM_DAYS);
         if self.warming {
             return self;
         }
         self.short_history = Some(days.estimated_within(0..days.places.len()));
+        self.window = Some(Window {
+            days: days.trading.clone(),
+            length: window,
+        });
         let log_returns = if days.is_complete() {
             days.known
         } else {
@@ -157,7 +174,7 @@ impl Outlook {
 
     /// Whether its tails are those of past days as they were, which no news of today rescales.
     pub(crate) fn is_historical(&self) -> bool {
-        self.method == Method::Historical && self.scenarios.is_some()
+        self.window.is_some()
     }
 
     /// The same outlook for exposures in the book's currency, as
@@ -171,6 +188,10 @@ impl Outlook {
         Self {
             published: converter.covariance(&self.published),
             scenarios: self.scenarios.map(|returns| converter.scenarios(&returns)),
+            window: self.window.map(|window| Window {
+                days: window.days.with_links(valuer),
+                ..window
+            }),
             assets: self
                 .assets
                 .iter()
@@ -215,53 +236,23 @@ impl Outlook {
         }
     }
 
-    /// The scenarios, if VaR is read off them. It then rests on their second moments, and otherwise
-    /// on the published covariance.
-    fn sample(&self) -> Option<&Matrix> {
-        self.scenarios
-            .as_ref()
-            .filter(|_| self.method.is_empirical())
+    /// The scenarios that this money at risk is held against.
+    fn scenarios_for(&self, exposures: &[f64]) -> Option<Cow<'_, Matrix>> {
+        let scenarios = self.scenarios.as_ref()?;
+        Some(match &self.window {
+            Some(window) => window.days.latest(scenarios, exposures, window.length),
+            None => Cow::Borrowed(scenarios),
+        })
     }
 
-    fn covered(&self, exposures: &[f64]) -> DVector<f64> {
-        let covered = (self.assets.iter()).map(|&asset| linalg::or_zero(exposures[asset]));
-        DVector::from_iterator(self.assets.len(), covered)
-    }
-
-    /// Figures of the covered assets and links, among so many `places`. The others have NaN.
-    fn spread(&self, figures: &DVector<f64>, places: usize) -> Vec<f64> {
-        let mut spread = vec![f64::NAN; places];
-        for (&place, &figure) in self.assets.iter().zip(figures) {
-            spread[place] = figure;
-        }
-        spread
-    }
-
-    /// The deviation of a unit of money in each of so many `places`, as VaR sees it.
-    pub(crate) fn volatilities(&self, places: usize) -> Vec<f64> {
-        let variances = match self.sample() {
-            Some(sample) => sample.component_mul(sample).column_mean(),
-            None => self.published.diagonal(),
-        };
-        self.spread(&variances.map(f64::sqrt), places)
-    }
-
-    /// The covariance of a unit of money in each place with the P&L of these exposures.
-    pub(crate) fn covariances_with(&self, exposures: &[f64]) -> Vec<f64> {
-        let covered = self.covered(exposures);
-        let covariances = match self.sample() {
-            Some(sample) => sample * sample.tr_mul(&covered) / sample.ncols() as f64,
-            None => &self.published * covered,
-        };
-        self.spread(&covariances, exposures.len())
-    }
-
-    /// The deviation of these exposures' P&L.
-    pub(crate) fn deviation(&self, exposures: &[f64]) -> f64 {
-        let covered = self.covered(exposures);
-        match self.sample() {
-            Some(sample) => sample.tr_mul(&covered).norm() / (sample.ncols() as f64).sqrt(),
-            None => covered.dot(&(&self.published * &covered)).max(0.0).sqrt(),
+    /// What the VaR of these exposures rests on: the scenarios if it is read off them, and else the
+    /// published covariance.
+    pub(crate) fn moments_for(&self, exposures: &[f64]) -> Moments<'_> {
+        let sample = self.scenarios_for(exposures);
+        let sample = sample.filter(|_| self.method.is_empirical());
+        Moments {
+            places: &self.assets,
+            source: sample.map_or(Source::Covariance(&self.published), Source::Sample),
         }
     }
 
@@ -305,7 +296,7 @@ impl Outlook {
         if held().next().is_some() && held().all(left_out) {
             return None;
         }
-        let mut tails = self.covered_tails(&self.covered(exposures));
+        let mut tails = self.covered_tails(exposures);
         for tail in &mut tails {
             let mut contributions = vec![0.0; exposures.len()];
             for (&asset, &contribution) in self.assets.iter().zip(&tail.contributions) {
@@ -337,10 +328,12 @@ impl Outlook {
         tails
     }
 
-    /// The risk at each level, for exposures to the covered assets alone.
-    fn covered_tails(&self, exposures: &DVector<f64>) -> Vec<Tail> {
+    /// The risk at each level of the covered assets alone, with a contribution for each of those.
+    fn covered_tails(&self, at_risk: &[f64]) -> Vec<Tail> {
+        let covered = (self.assets.iter()).map(|&asset| linalg::or_zero(at_risk[asset]));
+        let exposures = &DVector::from_iterator(self.assets.len(), covered);
         let parametric = tail::parametric(&self.published, exposures, &self.unit_tails);
-        let Some(scenarios) = &self.scenarios else {
+        let Some(scenarios) = &self.scenarios_for(at_risk) else {
             return parametric;
         };
         if !self.method.is_empirical() {

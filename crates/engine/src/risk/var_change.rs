@@ -44,7 +44,9 @@ pub(crate) struct Turn<'a> {
 impl<'a> Turn<'a> {
     /// For a book with so many `places` in its money at risk.
     pub fn new(before: &'a Outlook, after: &'a Outlook, places: usize) -> Self {
-        let pairs = (after.volatilities(places).into_iter()).zip(before.volatilities(places));
+        let nothing = vec![0.0; places];
+        let volatilities = |outlook: &Outlook| outlook.moments_for(&nothing).volatilities(places);
+        let pairs = (volatilities(after).into_iter()).zip(volatilities(before));
         let ratios = pairs.map(|(after, before)| after / before);
         let growth = ratios.map(|ratio| if ratio.is_finite() { ratio } else { 1.0 });
         Self {
@@ -64,6 +66,20 @@ impl<'a> Turn<'a> {
             earlier_var(steps.traded)?
         };
 
+        let mut change = VarChange {
+            before,
+            after,
+            prices: repriced - before,
+            trades: traded - repriced,
+            volatility: 0.0,
+            correlation: 0.0,
+            other: after - traded,
+        };
+        // Historical VaR knows no volatility. One day has entered its window, and one has left.
+        if self.before.is_historical() || self.after.is_historical() {
+            return Some(change);
+        }
+
         // More of a holding is as risky as the same holding with more volatility.
         let grown = steps.traded.iter().zip(&self.growth);
         let grown = Vec::from_iter(grown.map(|(money, growth)| money * growth));
@@ -75,20 +91,19 @@ impl<'a> Turn<'a> {
                 *money = 0.0;
             }
         }
-        let ratio = self.after.deviation(&covered_before) / self.before.deviation(&grown);
+        let ratio = deviation(self.after, &covered_before) / deviation(self.before, &grown);
         let with_correlation = if ratio.is_finite() {
             with_volatility * ratio
         } else {
             with_volatility
         };
-        Some(VarChange {
-            before,
-            after,
-            prices: repriced - before,
-            trades: traded - repriced,
-            volatility: with_volatility - traded,
-            correlation: with_correlation - with_volatility,
-            other: after - with_correlation,
-        })
+        change.volatility = with_volatility - traded;
+        change.correlation = with_correlation - with_volatility;
+        change.other = after - with_correlation;
+        Some(change)
     }
+}
+
+fn deviation(outlook: &Outlook, at_risk: &[f64]) -> f64 {
+    outlook.moments_for(at_risk).deviation(at_risk)
 }

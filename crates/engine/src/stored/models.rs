@@ -22,6 +22,8 @@ pub(crate) struct PastDay {
     pub date: Date,
     pub returns: Vec<f64>,
     pub spans: Vec<u32>,
+    /// Each asset that ended the day on a mark and not on a close, with that mark.
+    pub marks: Vec<(usize, f64)>,
 }
 
 /// The open day as it would have ended, judged from its prices up to `time`.

@@ -10,11 +10,12 @@ mod shocks;
 mod standard;
 mod worst_year;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use tickrisk_estimators::internal::linalg::{self, Matrix};
 use tickrisk_market::instruments::Instruments;
+use tickrisk_market::wording::{printable, some_of};
 
 pub(crate) use self::moves::{Held, Move};
 pub use self::shocks::{ShockError, Shockable};
@@ -25,15 +26,19 @@ use crate::message::ScenarioResult;
 use crate::risk::following::Following;
 use crate::risk::historical::HistoricalDays;
 use crate::risk::outlook::Outlook;
-use crate::risk::past::{NotCovered, Past, Stretch};
+use crate::risk::past::{Mark, NotCovered, Past, Stretch};
 use crate::risk::valuation::Valuer;
 use crate::spec::BookSpec;
+
+/// A beta from fewer days than a quarter has can be many times the true one.
+const FEWEST_RETURNS: usize = 60;
 
 /// All that the scenarios of one close are made of. Threads can share it.
 #[derive(Debug)]
 pub(crate) struct Stress {
     scenarios: Vec<Scenario>,
     symbols: Vec<String>,
+    bystanders: Vec<String>,
     instruments: Instruments,
     valuer: Valuer,
     past: Past,
@@ -65,6 +70,7 @@ impl Stress {
         Self {
             scenarios: spec.controls.scenarios.clone(),
             symbols: spec.symbols.clone(),
+            bystanders: spec.controls.bystanders.clone(),
             instruments: spec.instruments.clone(),
             valuer: spec.valuer(),
             past,
@@ -135,10 +141,14 @@ impl Stress {
                 estimated = regression.followers;
             }
         }
+        let at_an_end = self
+            .lows()
+            .filter(|(place, _)| [stretch.from, stretch.to].contains(place));
         Move::new(&self.valuer, log_returns)
             .over(self.past.date(stretch.from), self.past.date(stretch.to))
             .estimating(estimated)
             .with_frozen(self.past.frozen_over(stretch))
+            .with_lows(at_an_end.map(|(_, mark)| mark.asset).collect())
     }
 
     fn move_after(&self, shocks: &BTreeMap<String, f64>, others: Others) -> Result<Move, Untold> {
@@ -149,14 +159,23 @@ impl Stress {
             return Ok(Move::new(&self.valuer, log_returns.collect()));
         }
         let covers = |asset| self.outlook.as_ref().is_some_and(|own| own.covers(asset));
-        let leading = shocked.leaders(&book);
+        let is_in_the_market = |&asset: &usize| {
+            !self.bystanders.contains(&self.symbols[asset]) && !self.is_newcomer(asset)
+        };
+        let mut market = Vec::from_iter(book.investments().filter(is_in_the_market));
+        if market.is_empty() {
+            market.extend(book.investments());
+        }
+        let leading = shocked.leaders(&market);
         if !leading.iter().copied().any(covers) {
             let names = leading.iter().map(|&asset| &self.symbols[asset]);
-            let names = tickrisk_market::wording::some_of(&Vec::from_iter(names));
+            let names = some_of(&Vec::from_iter(names));
             return Err(Untold::NoForecast(names));
         }
-        let log_returns = shocked.followed(&book, self.following());
-        Ok(Move::new(&self.valuer, log_returns).led_by(shocked.largest()))
+        let log_returns = shocked.followed(&market, self.following());
+        let followers = (0..log_returns.len()).filter(|&at| shocked.log_returns[at].is_none());
+        let followers = followers.collect();
+        Ok(Move::new(&self.valuer, log_returns).led_by(shocked.largest(), followers))
     }
 
     fn following(&self) -> &Following {
@@ -169,7 +188,47 @@ impl Stress {
     }
 
     fn all_days(&self) -> &HistoricalDays {
-        (self.all_days).get_or_init(|| HistoricalDays::latest(&self.past, usize::MAX))
+        self.all_days.get_or_init(|| {
+            let mut days = HistoricalDays::latest(&self.past, usize::MAX);
+            days.trading = days.trading.with_links(&self.valuer);
+            days
+        })
+    }
+
+    /// Each day on which a future ended near or below zero, where it has no return. Its own market's
+    /// holiday is the other reason for a mark.
+    fn lows(&self) -> impl Iterator<Item = (usize, Mark)> {
+        self.past.marks().filter(|&(place, mark)| {
+            let symbol = &self.symbols[mark.asset];
+            let calendar = self.instruments.get(symbol).calendar.as_ref();
+            let has_traded = calendar.is_none_or(|own| own.trades_on(self.past.date(place)));
+            self.instruments.is_future(symbol) && (has_traded || mark.price <= 0.0)
+        })
+    }
+
+    /// What of the history is in no worst stretch, and in no historical or stressed VaR, of these
+    /// holdings.
+    pub fn blind_spots(&self, held: &Held<'_>) -> Vec<String> {
+        let mut spots = Vec::new();
+        let mut told = BTreeSet::new();
+        for (place, mark) in self.lows() {
+            if held.bears(mark.asset) && told.insert(mark.asset) {
+                let symbol = printable(&self.symbols[mark.asset]);
+                let date = self.past.date(place);
+                spots.push(format!("{symbol} at {} on {date}", mark.price));
+            }
+        }
+        for place in (0..self.past.len()).filter(|&place| self.past.follows_a_gap(place)) {
+            let from = self.past.date(place - 1);
+            spots.push(format!("the gap from {from} to {}", self.past.date(place)));
+        }
+        spots
+    }
+
+    /// Whether the asset has so few returns that its covariances are mostly chance.
+    pub fn is_newcomer(&self, asset: usize) -> bool {
+        let wanted = FEWEST_RETURNS.min(self.past.len() / 2);
+        self.past.count_returns(asset, wanted) < wanted
     }
 
     fn kept_gains(&self, horizon: usize, work_out: impl FnOnce() -> Matrix) -> Arc<Matrix> {

@@ -22,6 +22,11 @@ pub(crate) struct Move {
     estimated: Vec<usize>,
     /// Those whose prices stood quite still throughout it.
     frozen: Vec<usize>,
+    /// The futures that began or ended it near or below zero. What they did then is no share of a
+    /// price, and so cannot be applied to today's.
+    lows: Vec<usize>,
+    /// The assets that follow some shocks.
+    followers: Vec<usize>,
     /// The closes that a stretch of history runs between.
     pub dates: Option<(Date, Date)>,
     /// The size of the largest log return that was given, where others follow.
@@ -78,6 +83,8 @@ impl Move {
             log_returns,
             estimated: Vec::new(),
             frozen: Vec::new(),
+            lows: Vec::new(),
+            followers: Vec::new(),
             dates: None,
             largest_shock: None,
         }
@@ -98,7 +105,13 @@ impl Move {
         self
     }
 
-    pub(super) fn led_by(mut self, largest_shock: f64) -> Self {
+    pub(super) fn with_lows(mut self, assets: Vec<usize>) -> Self {
+        self.lows = assets;
+        self
+    }
+
+    pub(super) fn led_by(mut self, largest_shock: f64, followers: Vec<usize>) -> Self {
+        self.followers = followers;
         self.largest_shock = Some(largest_shock);
         self
     }
@@ -108,9 +121,13 @@ impl Move {
         self.log_returns[asset].exp_m1()
     }
 
-    /// NaN if something is held, and all of it is [left out](Self::left_out).
+    /// NaN if something is held, and all of it is [left out](Self::left_out), or some of it was
+    /// [near zero](Self::low).
     pub fn profit(&self, held: &Held<'_>) -> f64 {
         let is_left_out = |&asset: &usize| self.leaves_out(held, asset);
+        if self.low(held).is_some() {
+            return f64::NAN;
+        }
         if !held.assets.is_empty() && held.assets.iter().all(is_left_out) {
             return f64::NAN;
         }
@@ -128,6 +145,17 @@ impl Move {
     pub fn estimated(&self, held: &Held<'_>) -> impl Iterator<Item = usize> {
         let estimated = self.estimated.iter().copied();
         estimated.filter(|&asset| held.bears(asset))
+    }
+
+    /// Those that move as the covariance has it, be it after shocks or for want of prices.
+    pub fn following(&self, held: &Held<'_>) -> impl Iterator<Item = usize> {
+        let following = self.estimated.iter().chain(&self.followers).copied();
+        following.filter(|&asset| held.bears(asset))
+    }
+
+    /// A held future that began or ended the stretch near or below zero.
+    pub fn low(&self, held: &Held<'_>) -> Option<usize> {
+        self.lows.iter().copied().find(|&asset| held.bears(asset))
     }
 
     /// Those that had one price throughout.

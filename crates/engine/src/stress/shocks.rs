@@ -168,7 +168,7 @@ impl<'a> Shockable<'a> {
         Ok(Target::Group(members, breadth))
     }
 
-    fn investments(&self) -> impl Iterator<Item = usize> {
+    pub(super) fn investments(&self) -> impl Iterator<Item = usize> {
         let is_rate = |asset: usize| {
             let instrument = self.instruments.get(&self.symbols[asset]);
             matches!(instrument.kind, Kind::Fx { .. })
@@ -327,12 +327,12 @@ impl<'a> Claims<'a> {
 }
 
 impl Shocked {
-    /// The assets whose moves the others follow.
-    pub fn leaders(&self, book: &Shockable<'_>) -> Vec<usize> {
+    /// The assets whose moves the others follow, where these are the `market`.
+    pub fn leaders(&self, market: &[usize]) -> Vec<usize> {
         let assets = 0..self.log_returns.len();
         let mut leaders = Vec::from_iter(assets.filter(|&at| self.log_returns[at].is_some()));
         if self.market.is_some() {
-            leaders.extend(book.investments());
+            leaders.extend(market);
         }
         leaders
     }
@@ -345,13 +345,16 @@ impl Shocked {
     }
 
     /// By asset, the log return that is stated or else expected; NaN without a forecast.
-    pub fn followed(&self, book: &Shockable<'_>, following: &Following) -> Vec<f64> {
+    pub fn followed(&self, market: &[usize], following: &Following) -> Vec<f64> {
         let stated = self.log_returns.iter();
         let mut log_returns = Vec::from_iter(stated.map(|value| value.unwrap_or(f64::NAN)));
         let regression = following.on(|asset| self.log_returns[asset].is_some());
         regression.fill(&mut log_returns);
         if let Some(shock) = self.market {
-            let members = book.investments().filter(|&at| !log_returns[at].is_nan());
+            let members = market
+                .iter()
+                .copied()
+                .filter(|&at| !log_returns[at].is_nan());
             let members = Vec::from_iter(members);
             let slopes = market_slopes(&members, log_returns.len(), following, &regression);
             let distance = distance_to(shock, &members, &log_returns, &slopes);

@@ -1,7 +1,8 @@
 //! The scenarios that need no configuration: the holdings' worst day, week and month, a fall of the
 //! market, and the well-known crises that the history covers.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 use std::sync::Arc;
 
 use jiff::civil::{Date, date};
@@ -10,14 +11,13 @@ use tickrisk_estimators::internal::linalg::{Matrix, or_zero};
 
 use super::moves::Move;
 use super::{Stress, shocks};
-use crate::closes::is_weekend;
 use crate::controls::Others;
 use crate::risk::historical::{self, Estimate};
 use crate::risk::past::Stretch;
 use crate::risk::scenarios;
 
 const MARKET_FALL: f64 = -0.1;
-/// A history has weekends if more than this share of its days are such. Two in seven would be all.
+/// A portfolio trades at weekends if more than this share of its days are such. Two in seven would be all.
 const SHARE_AT_WEEKENDS: f64 = 0.2;
 /// So many stretches are valued at a time, which bounds the memory.
 const STRETCHES_AT_A_TIME: usize = 256;
@@ -77,8 +77,10 @@ pub(crate) struct Trial {
 impl Stress {
     /// Those that the history and the forecast allow, for this money at risk.
     pub fn standard(&self, at_risk: &[f64]) -> Vec<Trial> {
+        let own_days = self.all_days().trading.of(at_risk);
         let worst = |period: &Period| {
-            let stretch = self.worst_stretch(at_risk, self.length_of(period))?;
+            let length = self.length_of(period, &own_days);
+            let stretch = self.worst_stretch(at_risk, &own_days, length)?;
             Some(Trial {
                 name: period.name,
                 was_searched_for: true,
@@ -113,38 +115,52 @@ impl Stress {
         trials
     }
 
-    fn length_of(&self, period: &Period) -> usize {
-        let days = 0..self.past.len();
-        let at_weekends = days.filter(|&day| is_weekend(self.past.date(day))).count();
-        if at_weekends as f64 > SHARE_AT_WEEKENDS * self.past.len() as f64 {
+    fn length_of(&self, period: &Period, own_days: &[Range<usize>]) -> usize {
+        let days = &self.all_days().trading.days;
+        let at_weekends = own_days.iter().filter(|own| days[own.end - 1].is_weekend);
+        if at_weekends.count() as f64 > SHARE_AT_WEEKENDS * own_days.len() as f64 {
             period.all_days
         } else {
             period.weekdays
         }
     }
 
-    /// The stretch of so many days on end, with no gap among them, that loses most. None if no such
+    /// The stretch of so many of the portfolio's own days on end that loses most. None if no such
     /// stretch loses anything.
-    fn worst_stretch(&self, at_risk: &[f64], length: usize) -> Option<Stretch> {
+    fn worst_stretch(
+        &self,
+        at_risk: &[f64],
+        own_days: &[Range<usize>],
+        length: usize,
+    ) -> Option<Stretch> {
         let places = &self.all_days().places;
         let sums = self.running_sums();
         let at_risk = DVector::from_iterator(at_risk.len(), at_risk.iter().copied().map(or_zero));
-        let stretch_from = |first: usize| {
-            let from = places[first].checked_sub(1)?;
-            let to = places[first + length - 1];
-            (to - from == length).then_some(Stretch { from, to })
+        let lows = BTreeSet::from_iter(
+            self.lows()
+                .filter(|(_, low)| at_risk[low.asset] != 0.0)
+                .map(|(place, _)| place),
+        );
+        // A stretch that takes in a gap of the history is longer than it is called.
+        let whole_stretch = |days: &Range<usize>| {
+            let from = places[days.start].checked_sub(1)?;
+            let to = places[days.end - 1];
+            let has_prices = !lows.contains(&from) && !lows.contains(&to);
+            (to - from == days.len() && has_prices).then_some(Stretch { from, to })
         };
-        let starts = (places.len() + 1).checked_sub(length)?;
+        let runs = own_days.windows(length);
+        let runs = Vec::from_iter(runs.map(|run| run[0].start..run[length - 1].end));
         let mut worst = None;
         let mut lowest = 0.0;
-        for first in (0..starts).step_by(STRETCHES_AT_A_TIME) {
-            let count = STRETCHES_AT_A_TIME.min(starts - first);
-            let log_returns = sums.columns(first + length, count) - sums.columns(first, count);
+        for runs in runs.chunks(STRETCHES_AT_A_TIME) {
+            let log_returns = Matrix::from_fn(sums.nrows(), runs.len(), |asset, run| {
+                sums[(asset, runs[run].end)] - sums[(asset, runs[run].start)]
+            });
             let returns = historical::simple_returns_over(log_returns, 1);
             let profits = scenarios::gains(&self.valuer, returns).tr_mul(&at_risk);
-            for (offset, &profit) in profits.iter().enumerate() {
+            for (run, &profit) in runs.iter().zip(&profits) {
                 if profit < lowest
-                    && let Some(stretch) = stretch_from(first + offset)
+                    && let Some(stretch) = whole_stretch(run)
                 {
                     lowest = profit;
                     worst = Some(stretch);

@@ -52,17 +52,14 @@ impl Highest {
             *self = Self { loss, first };
         }
     }
-
-    fn days(self) -> Range<usize> {
-        self.first..self.first + DAYS
-    }
 }
 
 impl Stress {
     /// One for each of the `levels` that a year's days can show; none without a year of history.
     pub fn worst_years(&self, held: &Held<'_>, levels: &[f64], horizon: usize) -> Vec<YearTail> {
         let days = self.all_days();
-        if days.places.len() < DAYS {
+        let own_days = days.trading.of(held.at_risk);
+        if own_days.len() < DAYS {
             return Vec::new();
         }
         let gains = self.kept_gains(horizon, || {
@@ -72,18 +69,23 @@ impl Stress {
         });
         let at_risk = held.at_risk.iter().copied().map(or_zero);
         let profits = gains.tr_mul(&DVector::from_iterator(held.at_risk.len(), at_risk));
+        let profit_on = |own: &Range<usize>| profits.rows_range(own.clone()).sum();
+        let profits = Vec::from_iter(own_days.iter().map(profit_on));
+        let days_of =
+            |year: Highest| own_days[year.first].start..own_days[year.first + DAYS - 1].end;
+        let date_of = |own: usize| self.past.date(days.places[own_days[own].end - 1]);
 
         let year_tail = |&level: &f64| {
-            let (var, shortfall) = highest_tails(profits.as_slice(), level)?;
-            let mut estimated = days.estimated_within(var.days());
-            estimated.extend(days.estimated_within(shortfall.days()));
+            let (var, shortfall) = highest_tails(&profits, level)?;
+            let mut estimated = days.estimated_within(days_of(var));
+            estimated.extend(days.estimated_within(days_of(shortfall)));
             estimated.retain(|&asset| held.bears(asset));
             estimated.sort_unstable();
             estimated.dedup();
             let dated = |highest: Highest| WorstYear {
                 loss: highest.loss.max(0.0),
-                from: self.past.date(days.places[highest.first]),
-                to: self.past.date(days.places[highest.first + DAYS - 1]),
+                from: date_of(highest.first),
+                to: date_of(highest.first + DAYS - 1),
             };
             Some(YearTail {
                 level,

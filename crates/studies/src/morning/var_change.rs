@@ -40,7 +40,7 @@ const CAUSES: [Cause; 5] = [
     },
     Cause {
         name: "Other",
-        meaning: "mostly the shape of the worst days",
+        meaning: "mostly which days are now the worst",
         amount: |change| change.other,
     },
 ];

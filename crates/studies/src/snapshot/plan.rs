@@ -269,6 +269,12 @@ impl Plan {
         if symbols.is_empty() {
             symbols.extend(self.spellings.iter().next().cloned());
         }
+        let shown = self.accounts[..self.shown]
+            .iter()
+            .flat_map(|own| &own.lines);
+        let shown = BTreeSet::from_iter(shown.map(|line| &line.symbol));
+        let is_a_bystander = |symbol: &&String| !shown.contains(symbol) && !listed.contains(symbol);
+        self.controls.bystanders = symbols.iter().filter(is_a_bystander).cloned().collect();
         self.symbols = symbols;
     }
 }

@@ -60,6 +60,7 @@ pub(super) fn warnings(statements: &[Statement], plan: &Plan, wishes: Wishes) ->
         |(note, names): (&String, Vec<&String>)| format!("in {}, {note}", some_of(&names));
     let mut warnings = Vec::from_iter(by_note.into_iter().map(warning));
     warnings.extend(of_reverse_stress(statements, wishes));
+    warnings.extend(wishes.reverse.and_then(Amount::doubt));
     warnings
 }
 

@@ -1,7 +1,7 @@
 //! The lines on stressed and relative VaR, scenarios, reverse stress and limits.
 
 use tickrisk_engine::message::{LimitStatus, LimitUse};
-use tickrisk_engine::review::{AssetMove, ScenarioLine};
+use tickrisk_engine::review::{AssetMove, ScenarioLine, StressedLine};
 use tickrisk_market::wording::{counted, list, percent, printable};
 
 use super::layout::{WIDTH, columns, wrapped};
@@ -20,8 +20,7 @@ const ESTIMATED: &str = "*";
 /// The highest level's one-day VaR in the worst year, and beside the benchmark's.
 pub(super) fn further_risk(statement: &Statement, precision: Precision) -> Vec<String> {
     let mut lines = Vec::new();
-    let mut of_a_day = statement.stressed.iter().filter(|line| line.horizon == 1);
-    if let Some(worst) = of_a_day.next_back() {
+    if let Some(worst) = shown_year(statement) {
         lines.push(format!(
             "stressed 1-day {} VaR {} (the year from {}), shortfall {} (from {}){}",
             percent(worst.level),
@@ -46,6 +45,10 @@ pub(super) fn further_risk(statement: &Statement, precision: Precision) -> Vec<S
         lines.extend(wrapped(&text, usize::MAX));
     }
     lines
+}
+
+fn shown_year(statement: &Statement) -> Option<&StressedLine> {
+    statement.stressed.iter().rfind(|line| line.horizon == 1)
 }
 
 fn mark(estimated: &[String]) -> &'static str {
@@ -102,14 +105,14 @@ fn notes(statement: &Statement, scenarios: &[&ScenarioLine], unshown: usize) -> 
     let mut notes = Vec::new();
     let is_marked = |estimated: &[String]| !estimated.is_empty();
     if scenarios.iter().any(|line| is_marked(&line.estimated))
-        || (statement.stressed.iter()).any(|line| line.horizon == 1 && is_marked(&line.estimated))
+        || shown_year(statement).is_some_and(|line| is_marked(&line.estimated))
     {
         notes.push(format!(
             "{ESTIMATED} some holdings had no prices then, and follow the others"
         ));
     }
     if unshown > 0 {
-        let rest = counted(unshown as u64, "milder scenario");
+        let rest = counted(unshown as u64, "more scenario");
         notes.push(format!("the JSON has {rest}"));
     }
     notes
