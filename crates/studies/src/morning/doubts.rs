@@ -8,16 +8,22 @@ use crate::report::markup::{Html, element};
 const MOST_LEADING: usize = 8;
 
 /// Sentences, from the gravest.
-pub struct Doubts<'a>(&'a [String]);
+pub struct Doubts<'a> {
+    all: &'a [String],
+    /// How many of them come before the figures.
+    leading: usize,
+}
 
 impl<'a> Doubts<'a> {
-    pub fn new(doubts: &'a [String]) -> Self {
-        Self(doubts)
+    /// Only the first so many are `pressing` enough to come before the figures.
+    pub fn new(all: &'a [String], pressing: usize) -> Self {
+        let leading = pressing.min(MOST_LEADING).min(all.len());
+        Self { all, leading }
     }
 
     /// The box at the top of the page.
     pub fn leading(&self) -> Html {
-        if self.0.is_empty() {
+        if self.all.is_empty() {
             return element("p.note", "The checks on the data raised no doubt.");
         }
         let (first, rest) = self.split();
@@ -37,7 +43,7 @@ impl<'a> Doubts<'a> {
 
     /// For a portfolio's own pages, which may be handed on without the first.
     pub fn reminder(&self) -> Html {
-        if self.0.is_empty() {
+        if self.all.is_empty() {
             return Html::default();
         }
         Html::trusted(format!(
@@ -60,11 +66,11 @@ impl<'a> Doubts<'a> {
     }
 
     fn split(&self) -> (&[String], &[String]) {
-        self.0.split_at(self.0.len().min(MOST_LEADING))
+        self.all.split_at(self.leading)
     }
 
     fn count(&self) -> String {
-        counted(self.0.len() as u64, "doubt")
+        counted(self.all.len() as u64, "doubt")
     }
 }
 

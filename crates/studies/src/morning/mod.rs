@@ -39,18 +39,19 @@ pub fn page(reviews: &[PortfolioReview<'_>], doubts: &[String]) -> String {
     lay_out(
         reviews.first().map(PortfolioReview::review),
         &dossiers,
-        doubts,
+        &Doubts::new(doubts, doubts.len()),
     )
 }
 
 /// The same for a snapshot's accounts, of which the last is their total if there are several.
 ///
 /// Its engine is not given the holdings that have no price. `omitted` has their symbols, for each
-/// of the `reviews`.
+/// of the `reviews`. The doubts after the `pressing` ones are left to the end of the page.
 pub(crate) fn page_of_accounts(
     reviews: &[PortfolioReview<'_>],
     omitted: &[Vec<String>],
     doubts: &[String],
+    pressing: usize,
 ) -> String {
     let mut dossiers = Vec::with_capacity(reviews.len());
     for (review, omitted) in reviews.iter().zip(omitted) {
@@ -62,13 +63,11 @@ pub(crate) fn page_of_accounts(
     lay_out(
         reviews.first().map(PortfolioReview::review),
         &dossiers,
-        doubts,
+        &Doubts::new(doubts, pressing),
     )
 }
 
-fn lay_out(review: Option<&Review>, dossiers: &[Dossier], doubts: &[String]) -> String {
-    let doubts = Doubts::new(doubts);
-
+fn lay_out(review: Option<&Review>, dossiers: &[Dossier], doubts: &Doubts<'_>) -> String {
     let mut body = masthead(review) + doubts.leading();
     match dossiers {
         [] => body += element("p", "There is no portfolio to report on."),

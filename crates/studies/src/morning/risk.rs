@@ -69,7 +69,8 @@ fn stress_note(dossier: &Dossier) -> Html {
         return element("p.note", "Stressed figures need 250 days of history.");
     }
     let mut note = "A stressed figure is what these holdings would have had in their worst 250 \
-                    days of the history, which are given below it."
+                    days of the history, which are given below it. In a storm, today's own figure \
+                    can be higher."
         .to_owned();
     let estimated = dossier.stressed.iter().flat_map(|line| &line.estimated);
     let estimated = Vec::from_iter(BTreeSet::from_iter(estimated));

@@ -249,6 +249,7 @@ fn holdings_that_the_engine_was_not_given_are_not_taken_for_nothing() {
             &Vec::from_iter(review.portfolios()),
             &omitted,
             &[],
+            0,
         ))
     };
     let partly = text_of(pair());

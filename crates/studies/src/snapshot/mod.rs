@@ -113,12 +113,13 @@ pub fn assess(
     warnings.extend(caveats::of_shut_markets(plan, &market));
     warnings.extend(plan.notes.iter().cloned());
     warnings.extend(caveats::of_the_method(plan, &market));
+    let pressing = warnings.len();
     warnings.extend(doubts);
 
     let omitted = Vec::from_iter(portfolios.iter().map(Statement::unvalued));
     let page = wishes
         .report
-        .then(|| morning::page_of_accounts(&reviews, &omitted, &warnings));
+        .then(|| morning::page_of_accounts(&reviews, &omitted, &warnings, pressing));
     let total = total.and_then(|_| portfolios.pop());
     let snapshot = Snapshot {
         as_of: market.date,

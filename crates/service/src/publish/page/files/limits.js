@@ -35,7 +35,7 @@ export const colourOf = (limit) => (limit.status === "over" ? "red" : limit.use 
 export function useText(limit) {
   if (limit.status === "unknown") return tinted("muted", "unknown");
   const words = [isKnown(limit.use) && wholePercent(limit.use), limit.status === "over" && "over"];
-  return tinted(colourOf(limit), words.filter(Boolean).join(" "));
+  return tinted(colourOf(limit), words.filter(Boolean).join(" · "));
 }
 
 // A name that the user has not chosen only repeats the measure.
