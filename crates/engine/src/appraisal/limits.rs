@@ -8,7 +8,11 @@ use super::{Appraiser, Moment, Subject};
 use crate::controls::{Limit, Measure, Reach};
 use crate::message::{LimitStatus, LimitUse};
 use crate::risk::ledger::Account;
+use crate::risk::track_record::Drawdown;
 use crate::risk::valuation::Worth;
+
+/// A smaller share is rounding, by which nothing can be divided.
+const LEAST_DRAWDOWN: f64 = 1e-9;
 
 /// A measure of one portfolio.
 struct Measured {
@@ -100,34 +104,40 @@ impl Appraiser<'_> {
         }
     }
 
-    /// A share is of the NAV before the loss.
+    /// A share is of the NAV at the day's start, so that money paid in or out does not move it.
     fn loss(&self, account: &Account, nav: f64) -> Measured {
-        let (pnl, nav) = match (self.moment, account.results().last_day) {
-            (Moment::Now, _) => (self.ledger.profit(account), nav),
-            (Moment::LastClose, Some(day)) if nav.is_nan() => (day.pnl, nav),
-            (Moment::LastClose, Some(day)) => (day.pnl, day.nav),
+        let (pnl, opening_nav) = match (self.moment, account.results().last_day) {
+            (Moment::Now, _) => {
+                let pnl = self.ledger.profit(account);
+                (pnl, self.ledger.opening_nav(account).unwrap_or(nav - pnl))
+            }
+            (Moment::LastClose, Some(day)) => (day.pnl, day.opening_nav),
             (Moment::LastClose, None) => (f64::NAN, nav),
         };
         Measured {
             value: loss_in(pnl),
-            base: nav - pnl,
+            base: if nav.is_nan() { nav } else { opening_nav },
             subject: None,
         }
     }
 
-    /// A share is of what the NAV would be, were the portfolio back at its best close.
+    /// A share is that by which a unit of the portfolio has fallen. Its base is whatever makes the
+    /// money that was lost that share: NAV at the best close, unless some has been paid in or out.
     fn drawdown(&self, account: &Account, nav: f64, is_share: bool) -> Measured {
-        let mut drawdown = account.results().drawdown;
-        if self.moment == Moment::Now {
-            drawdown = drawdown.after(self.ledger.profit(account), nav);
-        }
-        let base = nav / (1.0 - drawdown.share);
+        let Drawdown { money, share } = match self.moment {
+            Moment::Now => (account.results()).drawdown_after(self.ledger.profit(account), nav),
+            Moment::LastClose => account.results().closing_drawdown(),
+        };
+        let (value, base) = if !is_share || nav.is_nan() || nav <= 0.0 {
+            (money, nav)
+        } else if money > 0.0 && share > LEAST_DRAWDOWN {
+            (money, money / share)
+        } else {
+            let best_nav = nav / (1.0 - share);
+            (best_nav - nav, best_nav)
+        };
         Measured {
-            value: if is_share && nav > 0.0 {
-                base - nav
-            } else {
-                drawdown.money
-            },
+            value,
             base,
             subject: None,
         }

@@ -130,8 +130,12 @@ impl Book {
         self.closes.advance(record, prices.missed_days);
         self.count_absences(spec);
         let ends = self.ledger.day_ends(&prices.starts(), &prices.closes());
-        self.ledger
-            .judge_day(record.day.date, &ends, &spec.risk.levels)
+        self.ledger.judge_day(
+            record.day.date,
+            prices.missed_days,
+            &ends,
+            &spec.risk.levels,
+        )
     }
 
     fn count_absences(&mut self, spec: &BookSpec) {

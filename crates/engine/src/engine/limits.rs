@@ -81,7 +81,14 @@ impl Engine {
         time: Timestamp,
     ) -> Option<Body> {
         let level = self.spec.risk.place_of(passed.level);
-        let crossing = ledger.limit_crossing(portfolio, level, var);
+        let mut crossing = ledger.limit_crossing(portfolio, level, var);
+        // The losers are as if held since the close, which says little of a loss made by trading.
+        let is_of_a_loss =
+            [Measure::Loss.name(), Measure::Drawdown.name()].contains(&passed.measure);
+        let by_trading = ledger.accounts()[portfolio].trading_profit().abs();
+        if is_of_a_loss && 2.0 * by_trading > crossing.loss.abs() {
+            crossing.losers.clear();
+        }
         let mut breach = self.readout().breach(&crossing, BreachKind::Limit, time)?;
         breach.limit = Some(passed.limit);
         breach.passed = Some(PassedLimit {

@@ -4,6 +4,7 @@
 //! Each earlier price is today's, taken back by the returns since. So a split, a dividend or a roll
 //! is neither a gain nor a loss.
 
+use jiff::civil::Date;
 use tickrisk_estimators::internal::linalg::or_zero;
 use tickrisk_estimators::internal::model::Day;
 
@@ -13,7 +14,7 @@ use crate::models;
 use crate::risk::exceptions::{DAYS, Exceptions};
 use crate::risk::ledger::{Account, Ledger};
 use crate::risk::outlook::Outlook;
-use crate::risk::track_record::{JudgedDay, Results};
+use crate::risk::track_record::{JudgedDay, LastDay, Results};
 use crate::risk::var_change::{Steps, Turn};
 
 /// One portfolio on its way through the days.
@@ -121,9 +122,9 @@ impl Walker {
         }
     }
 
-    fn close(&mut self, date: jiff::civil::Date, pnl: f64, levels: &[f64]) {
+    fn close(&mut self, date: Date, pnl: f64, levels: &[f64]) {
         self.nav += pnl;
-        self.results.close(date, pnl, self.nav);
+        self.results.close(LastDay::untraded(date, pnl, self.nav));
         let by_level = || self.vars.iter().zip(levels);
         if let Some((&var, &level)) = by_level().next_back() {
             let exceeded = by_level().rfind(|&(&var, _)| -pnl > var);

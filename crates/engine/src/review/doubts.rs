@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use tickrisk_market::wording::{quoted, some_of};
+use tickrisk_market::wording::{counted, quoted, some_of};
 
 use super::{Moment, Review};
 use crate::message::LimitStatus;
@@ -44,6 +44,16 @@ impl Review {
                 "the figures rest on {}, which a fault disturbed ({})",
                 disturbed.date,
                 causes.join(", ")
+            ));
+        }
+        let last_days = self.ledger.accounts().iter();
+        let mut last_days = last_days.filter_map(|account| account.results().last_day);
+        if let Some(day) = last_days.find(|day| day.missed_days > 0) {
+            doubts.push(format!(
+                "the P&L of {} also covers {} before it without a close, yet is held against one \
+                 day's VaR and limits",
+                day.date,
+                counted(day.missed_days as u64, "trading day")
             ));
         }
         if self.moment == Moment::LastClose {
@@ -100,8 +110,8 @@ impl Review {
         });
         if !unknown.is_empty() {
             doubts.push(format!(
-                "limits NOT CHECKED, for want of a price, a forecast, a scenario or a positive NAV \
-                 to compare: {}",
+                "limits NOT CHECKED, for want of a price, a forecast, a scenario, or a benchmark \
+                 with a positive NAV: {}",
                 some_of(&unknown)
             ));
         }

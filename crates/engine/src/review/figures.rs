@@ -100,4 +100,7 @@ pub struct TrackRecord {
     pub exceptions: usize,
     pub zone: Zone,
     pub last_day: Option<LastDay>,
+    /// The names of the limits that were passed on that day, and of those passed since.
+    pub limits_passed: Vec<String>,
+    pub limits_passed_today: Vec<String>,
 }

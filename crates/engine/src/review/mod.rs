@@ -147,6 +147,8 @@ impl<'a> PortfolioReview<'a> {
             judged_days: self.account.exceptions().days(),
             exceptions,
             zone: Zone::of(exceptions, level),
+            limits_passed: results.limits_passed.clone(),
+            limits_passed_today: results.limits_passed_today.clone(),
             last_day: results.last_day.map(|day| LastDay {
                 var_change: day.var_change.and_then(|change| self.up_to_date(change)),
                 ..day

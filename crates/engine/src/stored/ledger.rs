@@ -56,13 +56,21 @@ pub(crate) struct Results {
     pub last_day: Option<LastDay>,
     pub drawdown: f64,
     pub drawdown_share: f64,
+    /// The open day's P&L and simple return when the holdings last changed.
+    pub pnl_at_last_change: f64,
+    pub return_at_last_change: f64,
+    /// The names of those passed on the last day, and since.
+    pub limits_passed: Vec<String>,
+    pub limits_passed_today: Vec<String>,
 }
 
 /// The last day that a portfolio closed.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct LastDay {
     pub date: Date,
+    pub opening_nav: f64,
     pub nav: f64,
+    pub missed_days: usize,
     pub pnl: f64,
     pub var_change: Option<VarChange>,
 }

@@ -1,11 +1,13 @@
 use std::collections::BTreeSet;
 
+use jiff::civil::date;
 use serde_json::Value;
 use tickrisk_market::simulator::Settings;
 use tickrisk_market::{NANOS_PER_SECOND, Tick};
 use tickrisk_testkit::{at, simulate, trade};
 
 use super::{read, version_2};
+use crate::controls::{Amount, Controls, Limit, Measure, Others, Reach, Scenario, ScenarioKind};
 use crate::risk::portfolio::{Holding, PortfolioSpec};
 use crate::{BookSpec, Engine, Event, Worker};
 
@@ -13,6 +15,52 @@ use crate::{BookSpec, Engine, Event, Worker};
 const BORROWED: [&str; 6] = [
     "calendar", "cleaner", "measure", "meter", "models", "proxies",
 ];
+
+fn every_kind_of_control() -> Controls {
+    let reach = Reach {
+        level: 0.99,
+        horizon: 1,
+    };
+    let benchmark = || "A".to_owned();
+    let measures = [
+        Measure::Var(reach),
+        Measure::Es(reach),
+        Measure::Loss,
+        Measure::Drawdown,
+        Measure::Gross,
+        Measure::Concentration { tag: None },
+        Measure::Scenario { name: None },
+        Measure::RelativeVar {
+            reach,
+            benchmark: benchmark(),
+        },
+        Measure::ActiveVar {
+            reach,
+            benchmark: benchmark(),
+        },
+    ];
+    let kinds = [
+        ScenarioKind::Historical {
+            from: date(2008, 9, 12),
+            to: date(2008, 10, 10),
+        },
+        ScenarioKind::Shocks {
+            shocks: [("A".into(), -0.1)].into(),
+            others: Others::Still,
+        },
+    ];
+    let scenario = |kind| Scenario {
+        name: format!("{kind:?}"),
+        kind,
+    };
+    Controls {
+        scenarios: kinds.map(scenario).into(),
+        limits: measures
+            .map(|measure| Limit::new(measure, Amount::Share(50.0)))
+            .into(),
+        ..Controls::default()
+    }
+}
 
 /// An engine on the wall clock in the middle of its fourth day, just after its feed has broken.
 fn busy_engine() -> Engine {
@@ -23,6 +71,7 @@ fn busy_engine() -> Engine {
         holding: Holding::Units(vec![100.0, -50.0, 0.0]),
         var_limit: Some(500.0),
     });
+    spec.controls = every_kind_of_control();
     let mut engine = Engine::new(spec, Worker::inline());
     let mut said = Vec::new();
     let mut feed = |engine: &mut Engine, tick: Tick| {
@@ -78,6 +127,7 @@ fn a_restored_engine_saves_the_same_bytes_and_has_the_same_risk() {
     let (restored, has_models) = Engine::restore(&saved, 2, Worker::inline()).unwrap();
     assert!(has_models);
     assert!(restored.save() == saved);
+    assert_eq!(restored.spec(), engine.spec());
     let risk = |engine: &Engine| engine.risk().unwrap().to_json();
     assert_eq!(risk(&restored), risk(&engine));
 }

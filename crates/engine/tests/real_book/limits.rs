@@ -6,6 +6,7 @@ use serde_json::Value;
 use tickrisk_engine::controls::{Amount, Limit, Measure, Reach};
 use tickrisk_engine::message::Body;
 use tickrisk_engine::record::Record;
+use tickrisk_engine::review::Moment;
 use tickrisk_engine::risk::portfolio::{Cash, Holding, PortfolioSpec};
 use tickrisk_engine::{BookSpec, Engine, Event, Worker};
 use tickrisk_testkit::{assert_close, at, trade};
@@ -85,6 +86,54 @@ fn a_drawdown_runs_from_the_best_close_and_money_paid_in_does_not_heal_it() {
     close_at(&mut run, 0.98);
     close_at(&mut run, 0.97);
     assert_eq!(limit_breaches(&run).len(), 1);
+}
+
+#[test]
+fn money_paid_in_or_out_after_a_loss_moves_neither_its_limit_nor_the_drawdown() {
+    let spec = global_book(SHARES, &[("USD", 100_000.0)]);
+    let spec = limited(spec, Measure::Loss, Amount::Share(0.02));
+    let mut run = Run::new(limited(spec, Measure::Drawdown, Amount::Share(0.02)));
+    run.close();
+    run.tick(SAP, 0.96 * FIRST_PRICES[SAP]);
+    let before = run.fund()["limits"].clone();
+    let assert_unmoved = |limit: &Value, was: &Value| {
+        for figure in ["value", "limit", "use"] {
+            assert_close(number(&limit[figure]), number(&was[figure]), 1e-9);
+        }
+    };
+    for cash in [0.0, 1e6] {
+        run.hold(SHARES, &[("USD", cash)]);
+        run.restart();
+        assert_unmoved(&run.fund()["limits"][0], &before[0]);
+        assert_unmoved(&run.fund()["limits"][1], &before[1]);
+    }
+    run.close();
+    let closing = &run.all("forecast").pop().unwrap()["portfolios"][0]["limits"];
+    assert_unmoved(&closing[0], &before[0]);
+    assert_unmoved(&closing[1], &before[1]);
+    assert!(limit_breaches(&run).is_empty());
+}
+
+#[test]
+fn the_record_names_a_limit_that_was_passed_for_a_moment_and_the_days_that_were_missed() {
+    let mut run = fund_of_one_share(Measure::Gross, Amount::Money(30_000.0));
+    run.wander();
+    run.hold(SHARES.map(|units| 2.0 * units), &[]);
+    run.hold(SHARES, &[]);
+    let review = |run: &Run| run.engine.review(Moment::LastClose, &[]);
+    let record = |run: &Run| review(run).portfolio("fund").unwrap().track_record();
+    assert_eq!(record(&run).limits_passed_today, ["gross"]);
+    run.close();
+    run.restart();
+    assert_eq!(record(&run).limits_passed, ["gross"]);
+
+    run.close();
+    run.close();
+    run.live_through(1);
+    assert!(record(&run).limits_passed.is_empty());
+    let doubts = review(&run).doubts();
+    let tells_of_them = |doubt: &String| doubt.contains("also covers 2 trading days");
+    assert!(doubts.iter().any(tells_of_them), "{doubts:?}");
 }
 
 #[test]

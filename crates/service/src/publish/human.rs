@@ -10,8 +10,10 @@ use super::limits::{self, Concern};
 pub(super) fn money(amount: &Value) -> String {
     match amount.as_f64() {
         None => "unknown".into(),
-        Some(amount) if amount != 0.0 && amount.abs() < 1.0 => format!("{amount:.4}"),
-        Some(amount) if amount != 0.0 && amount.abs() < 100.0 => format!("{amount:.2}"),
+        // Rounding can leave a speck of either sign.
+        Some(amount) if amount.abs() < 0.00005 => "0".into(),
+        Some(amount) if amount.abs() < 1.0 => format!("{amount:.4}"),
+        Some(amount) if amount.abs() < 100.0 => format!("{amount:.2}"),
         Some(amount) => {
             let sign = if amount < 0.0 { "-" } else { "" };
             format!("{sign}{}", count(amount.abs().round() as u64))

@@ -65,7 +65,7 @@ pub(super) fn is_a_ratio(limit: &Value) -> bool {
 
 /// Whether the holdings that have lost most today help to explain the breach.
 pub(super) fn is_explained_by_losers(breach: &Value) -> bool {
-    is_var_limit(breach) || matches!(breach["measure"].as_str(), Some("loss" | "drawdown"))
+    matches!(breach["measure"].as_str(), Some("loss" | "drawdown"))
 }
 
 /// What is limited, for a person.

@@ -107,10 +107,12 @@ fn recent_alerts(state: &RouteState) -> Vec<String> {
             alerts.push(alert);
         }
     }
+    // That something works again is no doubt, and the alert of its failing is among these.
+    alerts.retain(|alert| !alert.kind.ends_with("-back"));
     let sentence = |alert: &Alert| {
-        let time = alert.time.strftime("%Y-%m-%d %H:%M");
+        let time = alert.time.strftime("%H:%M UTC on %-d %B");
         format!(
-            "an alert at {time} UTC about {}: {}",
+            "an alert at {time} about {:?}: {}",
             alert.subject, alert.text
         )
     };

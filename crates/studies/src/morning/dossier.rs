@@ -127,8 +127,7 @@ impl Dossier {
     /// The P&L as a share of the NAV before it, as a day's return is counted.
     pub fn pnl_share(&self) -> Option<f64> {
         let day = self.record.last_day.filter(|_| self.money.has_shares())?;
-        let nav_before = day.nav - day.pnl;
-        (nav_before > 0.0).then(|| day.pnl / nav_before)
+        (day.opening_nav > 0.0).then(|| day.pnl / day.opening_nav)
     }
 
     /// The scenario with the lowest P&L, among those that have one.

@@ -8,6 +8,9 @@ use super::writing::{UNKNOWN, day, odds, percentage};
 use super::{limits, record};
 use crate::report::markup::{Html, element, elements};
 
+/// Two NAVs that differ by less than this share have only been added up in another order.
+const SAME_NAV: f64 = 1e-9;
+
 pub fn section(dossier: &Dossier) -> Html {
     let tiles = [nav, pnl, var, worst_scenario, limit_use, light];
     let tiles: Html = tiles.into_iter().map(|tile| tile(dossier)).collect();
@@ -17,7 +20,8 @@ pub fn section(dossier: &Dossier) -> Html {
     if !excesses.is_empty() {
         html += element("div.verdict.alarm", elements("p", &excesses));
     }
-    let cautions = cautions(dossier);
+    let mut cautions = limits::passed_and_regained(dossier);
+    cautions.extend(self::cautions(dossier));
     if !cautions.is_empty() {
         html += element("div.warnings", elements("p", &cautions));
     }
@@ -36,8 +40,21 @@ fn of_nav(share: Option<f64>) -> String {
 
 fn nav(dossier: &Dossier) -> Html {
     let Dossier { money, report, .. } = dossier;
-    let gross = format!("gross exposure {}", money.plain(report.gross));
-    tile("Net asset value (NAV)", money.plain(report.nav), gross)
+    let mut small_print = Html::from(format!("gross exposure {}", money.plain(report.gross)));
+    let closing_nav = dossier.record.last_day.map(|day| day.nav);
+    let is_another = |nav: &f64| (nav - report.nav).abs() > SAME_NAV * nav.abs();
+    if let Some(nav) = closing_nav.filter(is_another) {
+        let words = format!(
+            "it closed at {}, and has since been reset to its weights or changed",
+            money.plain(nav)
+        );
+        small_print += element("div", words);
+    }
+    tile(
+        "Net asset value (NAV)",
+        money.plain(report.nav),
+        small_print,
+    )
 }
 
 fn pnl(dossier: &Dossier) -> Html {

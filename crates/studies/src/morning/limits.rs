@@ -1,6 +1,7 @@
 //! Each limit, and how much of it is used.
 
 use tickrisk_engine::message::{LimitStatus, LimitUse};
+use tickrisk_market::wording::some_of;
 
 use super::dossier::Dossier;
 use super::marks::{Tone, badge, meter, part, titled};
@@ -88,6 +89,27 @@ pub fn summary(dossier: &Dossier) -> Html {
             badge(worst.tone(), format!("{count} {}", worst.words()))
         }
     }
+}
+
+/// Sentences on the limits that have been passed lately, and that the table shows as not over.
+pub fn passed_and_regained(dossier: &Dossier) -> Vec<String> {
+    let record = &dossier.record;
+    let over = dossier.limits_that_are(LimitStatus::Over);
+    let sentence = |(when, names): (&str, &Vec<String>)| {
+        let regained = names
+            .iter()
+            .filter(|&name| over.iter().all(|own| own.name != *name));
+        let regained = Vec::from_iter(regained);
+        (!regained.is_empty()).then(|| format!("Limits passed {when}: {}.", some_of(&regained)))
+    };
+    let lists = [
+        (
+            "during the day, and kept again at its close",
+            &record.limits_passed,
+        ),
+        ("since the close", &record.limits_passed_today),
+    ];
+    lists.into_iter().filter_map(sentence).collect()
 }
 
 /// A sentence on a limit that has been passed.

@@ -25,6 +25,10 @@ pub fn section(dossier: &Dossier) -> Html {
                       past prices, each day against the VaR that the days before it would have \
                       given.";
         content += element("p.lead", caveat);
+    } else {
+        let caveat = "Each day's profit or loss here is that of the holdings of the close before, \
+                      which the VaR was of. It leaves out what the day's trades gained or lost.";
+        content += element("p.lead", caveat);
     }
     if !record.days.is_empty() {
         content += chart(dossier);

@@ -6,7 +6,7 @@ use super::account::Account;
 use super::{Crossing, Ledger, known};
 use crate::risk::outlook::Outlook;
 use crate::risk::portfolio::{Holding, Position, Sizing};
-use crate::risk::track_record::JudgedDay;
+use crate::risk::track_record::{JudgedDay, LastDay};
 use crate::risk::valuation::{Held, Marks, Worth};
 
 /// Where each asset's day began and ended.
@@ -88,16 +88,29 @@ impl Ledger {
 
     /// Returns the day VaRs that the day positions' loss exceeds. It adds the day to each
     /// portfolio's record, and settles the futures.
-    pub fn judge_day(&mut self, date: Date, ends: &DayEnds, levels: &[f64]) -> Vec<Crossing> {
+    pub fn judge_day(
+        &mut self,
+        date: Date,
+        missed_days: usize,
+        ends: &DayEnds,
+        levels: &[f64],
+    ) -> Vec<Crossing> {
         let mut crossings = Vec::new();
         for portfolio in 0..self.accounts.len() {
             let account = &self.accounts[portfolio];
             let (worth, profit) = self.result_of(account, ends);
+            let untraded = LastDay::untraded(date, profit, worth.nav);
+            let opening_nav = self.nav_at(account, &ends.from);
+            let day = LastDay {
+                opening_nav: opening_nav.unwrap_or(untraded.opening_nav),
+                missed_days,
+                ..untraded
+            };
             let pnl = self.valuer.profit(account.day_held(), &ends.from, &ends.to);
             let exceeded = self.exceeded_levels(portfolio, -pnl, ends);
 
             let account = &mut self.accounts[portfolio];
-            account.results.close(date, profit, worth.nav);
+            account.results.close(day);
             if let Some((&var, &level)) = account.day_var.iter().zip(levels).next_back() {
                 account.results.judge(JudgedDay { date, pnl, var }, level);
                 account

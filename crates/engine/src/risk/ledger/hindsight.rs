@@ -10,7 +10,7 @@ use crate::risk::outlook::Outlook;
 use crate::risk::past::Past;
 use crate::risk::portfolio::{Cash, Position};
 use crate::risk::scenarios;
-use crate::risk::track_record::Results;
+use crate::risk::track_record::{LastDay, Results};
 use crate::risk::valuation::Held;
 use crate::risk::var_change::{Steps, Turn};
 
@@ -81,7 +81,7 @@ impl Ledger {
                 let profit = scenarios::profit(&worth.at_risk, &gains);
                 let pnl = profit - std::mem::replace(&mut profits[portfolio], profit);
                 let results = &mut self.accounts[portfolio].results;
-                results.close(past.date(place), pnl, worth.nav + profit);
+                results.close(LastDay::untraded(past.date(place), pnl, worth.nav + profit));
             }
         }
     }

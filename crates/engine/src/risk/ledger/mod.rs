@@ -146,6 +146,19 @@ impl Ledger {
         account.trading_profit + self.profit_if_held(account)
     }
 
+    /// NAV at the previous close, whatever has been paid in or out since. None for a portfolio that
+    /// had none then, such as one that was added today.
+    pub fn opening_nav(&self, account: &Account) -> Option<f64> {
+        self.nav_at(account, &self.starts)
+    }
+
+    fn nav_at(&self, account: &Account, starts: &[f64]) -> Option<f64> {
+        let worth = self
+            .valuer
+            .worth(account.day_held(), self.settled_at(starts));
+        (worth.is_priced() && worth.nav > 0.0).then_some(worth.nav)
+    }
+
     /// Whether every position has a price, and every currency that is held a rate.
     pub fn is_valued(&self) -> bool {
         let mut at_risk = self
@@ -178,10 +191,18 @@ impl Ledger {
     /// Holds the portfolio at this `place` against all its limits. Returns, for each reading,
     /// whether it has just passed.
     pub fn trip_limits(&mut self, place: usize, readings: &[Reading<'_>]) -> Vec<bool> {
-        let latches = &mut self.accounts[place].latches;
+        let Account {
+            latches, results, ..
+        } = &mut self.accounts[place];
         let still_applies = |name: &String| readings.iter().any(|reading| reading.name == name);
         latches.0.retain(|name, _| still_applies(name));
-        let trips = |&reading| latches.trips(reading);
+        let trips = |&reading: &Reading<'_>| {
+            let has_tripped = latches.trips(reading);
+            if has_tripped {
+                results.note_passed_limit(reading.name);
+            }
+            has_tripped
+        };
         readings.iter().map(trips).collect()
     }
 

@@ -30,8 +30,10 @@ impl Ledger {
             .place_of(&contents.name)
             .unwrap_or_else(|| self.open_account(&contents));
         let profit_so_far = self.profit(&self.accounts[place]);
+        let nav_so_far = self.worth(&self.accounts[place]).nav;
 
         let account = &mut self.accounts[place];
+        account.results.note_change(profit_so_far, nav_so_far);
         let margin_of = |account: &Account| {
             self.valuer
                 .variation_margin(&account.positions, &self.starts, &self.marks)

@@ -3,6 +3,8 @@
 export const isKnown = Number.isFinite;
 export const UNKNOWN = "–";
 const MOST_NAMES = 8;
+// Less than this is written as 0.
+const SPECK = 5e-7;
 
 function format(options) {
   const formatter = new Intl.NumberFormat("en-US", { signDisplay: "negative", ...options });
@@ -30,7 +32,7 @@ export const ofNav = (amount, nav) => (isKnown(shareOf(amount, nav)) ? `${finePe
 // Unknown if any part is.
 export const sum = (parts) => (parts.every(isKnown) ? parts.reduce((total, part) => total + part, 0) : null);
 
-export const signColour = (amount) => (amount < 0 ? "red" : amount > 0 ? "green" : "");
+export const signColour = (amount) => (amount <= -SPECK ? "red" : amount >= SPECK ? "green" : "");
 export const heat = (share) => (share >= 1 ? "red" : share >= 0.9 ? "yellow" : "green");
 
 export const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;

@@ -50,9 +50,12 @@ export function showLimits({ limits }) {
     const details = [`${amount(limit.measure, limit.value)} of ${maximum}`, ownName(limit)].filter(Boolean).join(" · ");
     return html("li", "", tinted("", describe(limit)), useText(limit), bar(useOf(limit), colourOf(limit)), html("small", "", details));
   };
+  // The panel scrolls, so a limit in trouble must not be at its end. The others keep their places.
+  const rank = ({ status }) => ["over", "unknown", "within"].indexOf(status);
+  const troubledFirst = [...limits].sort((one, other) => rank(one) - rank(other));
   const over = limits.filter(({ status }) => status === "over").length;
   show(byId("limits-over"), over > 0 ? tinted("red", `${over} over`) : "");
-  show(byId("limits"), limits.length > 0 ? html("ul", "meters", ...limits.map(line)) : note("This portfolio has no limits."));
+  show(byId("limits"), limits.length > 0 ? html("ul", "meters", ...troubledFirst.map(line)) : note("This portfolio has no limits."));
 }
 
 // What has crossed a line, its figure, and the line.

@@ -40,9 +40,12 @@ export function showTrackRecord(record) {
   const { days, exceptions, judged_days: judged, zone } = record;
   drawTrackRecord(chart, days);
   const verdict = `${counted(exceptions, "exception")} in ${counted(judged, "day")} at ${level(record.level)}`;
-  show(byId("traffic-light"), ...(judged > 0 ? [`${verdict} · `, tinted(zone, `${zone} zone`)] : []));
+  // The zones are drawn for a year, so a shorter record may be green only for being short.
+  const light = zone === "green" && judged < 250 ? tinted("muted", "green so far") : tinted(zone, `${zone} zone`);
+  show(byId("traffic-light"), ...(judged > 0 ? [`${verdict} · `, light] : []));
   const dates = days.filter(isException).map(({ date }) => date).reverse();
   const remarks = [
+    !record.as_if_held && days.length > 0 && "Each day's P&L is that of the holdings of the close before, without its trades.",
     dates.length > 0 && `The loss was beyond the VaR on ${some(dates)}.`,
     record.as_if_held && days.length > 0 && "There is no record yet, so these are today's holdings, as if held on each day.",
   ];
