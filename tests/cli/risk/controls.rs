@@ -91,7 +91,7 @@ fn a_limit_on_each_portfolio_is_none_on_their_total_and_an_idle_one_is_told_of()
     let tables = "[[portfolios]]\nname = \"index\"\nweights = { BBB = 1 }\nvalue = 5\n\
         [[limits]]\nmeasure = \"relative-var\"\nbenchmark = \"index\"\nmax = \"150%\"\n\
         [[limits]]\nportfolio = \"index\"\nmeasure = \"gross\"\nmax = 1\n";
-    let holdings = "account,symbol,value\nplain,BBB,1000\ntotal,BBB,2000\ntotal,cash:USD,-1000\n";
+    let holdings = "account,symbol,value\nplain,BBB,1000\ngeared,BBB,2000\ngeared,cash:USD,-1000\n";
     let folder = configured(&Prices::of(&["AAA", "BBB"], 60), holdings, tables);
     let snapshot = folder.json(&call(&["--benchmark", "BBB"]));
     let portfolios = items(&snapshot["portfolios"]);

@@ -68,7 +68,7 @@ pub fn limits() -> Vec<Limit> {
         (Measure::Var(reach(0.99, 5)), Amount::Money(6000.0)),
         (Measure::Es(reach(0.975, 1)), Amount::Share(0.015)),
         (Measure::Loss, Amount::Money(MOST_LOSS)),
-        (Measure::Drawdown, Amount::Share(0.03)),
+        (Measure::Drawdown, Amount::Share(0.01)),
         (Measure::Gross, Amount::Money(220_000.0)),
         (
             Measure::Concentration { tag: None },
