@@ -33,8 +33,14 @@ pub(crate) struct Following {
 pub(crate) struct Regression {
     pub leaders: Vec<usize>,
     pub followers: Vec<usize>,
-    /// A row for each follower, and a column for each leader.
-    pub slopes: Matrix,
+    /// Their volatilities. The followers that cannot move come last, and have none.
+    leaders_volatilities: DVector<f64>,
+    followers_volatilities: DVector<f64>,
+    /// The smaller side's block of the correlation or of its inverse, which is solved for.
+    system: Cholesky<f64, Dyn>,
+    /// A row for each follower that can move, and a column for each leader.
+    across: Matrix,
+    is_of_leaders: bool,
 }
 
 impl Following {
@@ -59,43 +65,38 @@ impl Following {
     pub fn on(&self, leads: impl Fn(usize) -> bool) -> Regression {
         let (leading, following): (Vec<usize>, Vec<usize>) =
             (0..self.assets.len()).partition(|&place| leads(self.assets[place]));
-        let standardized = if leading.is_empty() || following.is_empty() {
-            Matrix::zeros(following.len(), leading.len())
-        } else if leading.len() <= following.len() {
-            self.slopes_from_leaders(&leading, &following)
-        } else {
-            self.slopes_from_precision(&leading, &following)
+        let is_of_leaders = leading.len() <= following.len();
+        let block = |rows: &[usize], columns: &[usize]| {
+            let mut block = Matrix::zeros(rows.len(), columns.len());
+            for (mut row, &place) in block.row_iter_mut().zip(rows) {
+                let source = if is_of_leaders {
+                    self.correlation.column(place)
+                } else {
+                    self.precision_column(place).column(0)
+                };
+                for (entry, &column) in row.iter_mut().zip(columns) {
+                    *entry = source[column];
+                }
+            }
+            block
         };
-        let slopes = standardized.map_with_location(|row, column, slope| {
-            slope * self.volatilities[following[row]] / self.volatilities[leading[column]]
-        });
-
+        let smaller = if is_of_leaders { &leading } else { &following };
+        let volatilities = |places: &[usize]| {
+            DVector::from_iterator(places.len(), places.iter().map(|&at| self.volatilities[at]))
+        };
         let in_the_book =
             |places: &[usize]| Vec::from_iter(places.iter().map(|&at| self.assets[at]));
         let mut followers = in_the_book(&following);
         followers.extend(self.motionless.iter().filter(|&&asset| !leads(asset)));
         Regression {
             leaders: in_the_book(&leading),
-            slopes: slopes.resize_vertically(followers.len(), 0.0),
             followers,
+            leaders_volatilities: volatilities(&leading),
+            followers_volatilities: volatilities(&following),
+            system: factor_of(&block(smaller, smaller)),
+            across: block(&following, &leading),
+            is_of_leaders,
         }
-    }
-
-    fn slopes_from_leaders(&self, leading: &[usize], following: &[usize]) -> Matrix {
-        let among = linalg::select(&self.correlation, leading);
-        let across = Matrix::from_fn(leading.len(), following.len(), |row, column| {
-            self.correlation[(leading[row], following[column])]
-        });
-        factor_of(&among).solve(&across).transpose()
-    }
-
-    fn slopes_from_precision(&self, leading: &[usize], following: &[usize]) -> Matrix {
-        let block = |columns: &[usize]| {
-            Matrix::from_fn(following.len(), columns.len(), |row, column| {
-                self.precision_column(following[row])[columns[column]]
-            })
-        };
-        -factor_of(&block(following)).solve(&block(leading))
     }
 
     fn precision_column(&self, place: usize) -> &DVector<f64> {
@@ -124,7 +125,29 @@ impl Regression {
     /// Each follower's expected log return, where each asset has this `log_return`.
     pub fn expected(&self, log_return: impl Fn(usize) -> f64) -> DVector<f64> {
         let led = self.leaders.iter().map(|&asset| log_return(asset));
-        &self.slopes * DVector::from_iterator(self.leaders.len(), led)
+        let led = DVector::from_iterator(self.leaders.len(), led);
+        let led = led.component_div(&self.leaders_volatilities);
+        // One move needs one solution, where the slopes would need one for each asset.
+        let followed = if self.is_of_leaders {
+            &self.across * self.system.solve(&led)
+        } else {
+            -self.system.solve(&(&self.across * led))
+        };
+        let followed = followed.component_mul(&self.followers_volatilities);
+        followed.resize_vertically(self.followers.len(), 0.0)
+    }
+
+    /// A row for each follower, and a column for each leader.
+    pub fn slopes(&self) -> Matrix {
+        let standardized = if self.is_of_leaders {
+            self.system.solve(&self.across.transpose()).transpose()
+        } else {
+            -self.system.solve(&self.across)
+        };
+        let slopes = standardized.map_with_location(|row, column, slope| {
+            slope * self.followers_volatilities[row] / self.leaders_volatilities[column]
+        });
+        slopes.resize_vertically(self.followers.len(), 0.0)
     }
 
     /// Gives each follower among these `log_returns`, which are by asset, its expected one.

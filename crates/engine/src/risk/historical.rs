@@ -119,8 +119,9 @@ impl HistoricalDays {
         let own_days = Vec::from_iter((0..filled.nrows()).map(|asset| self.own_days(asset)));
         for (gaps, run) in self.days_by_their_gaps() {
             let regression = following.on(|asset| gaps.binary_search(&asset).is_err());
+            let all_slopes = regression.slopes();
             for (row, &asset) in regression.followers.iter().enumerate() {
-                let slopes = regression.slopes.row(row).transpose();
+                let slopes = all_slopes.row(row).transpose();
                 let mean_on = |day: usize| -> f64 {
                     let returns = self.known.column(day);
                     let terms = regression.leaders.iter().zip(&slopes);

@@ -6,6 +6,7 @@
 
 mod moves;
 mod reverse;
+mod shocked;
 mod shocks;
 mod standard;
 mod worst_year;
@@ -158,7 +159,6 @@ impl Stress {
             let log_returns = shocked.log_returns.iter().map(|value| value.unwrap_or(0.0));
             return Ok(Move::new(&self.valuer, log_returns.collect()));
         }
-        let covers = |asset| self.outlook.as_ref().is_some_and(|own| own.covers(asset));
         let is_in_the_market = |&asset: &usize| {
             !self.bystanders.contains(&self.symbols[asset]) && !self.is_newcomer(asset)
         };
@@ -167,7 +167,7 @@ impl Stress {
             market.extend(book.investments());
         }
         let leading = shocked.leaders(&market);
-        if !leading.iter().copied().any(covers) {
+        if !leading.iter().any(|&asset| self.covers(asset)) {
             let names = leading.iter().map(|&asset| &self.symbols[asset]);
             let names = some_of(&Vec::from_iter(names));
             return Err(Untold::NoForecast(names));
@@ -176,6 +176,11 @@ impl Stress {
         let followers = (0..log_returns.len()).filter(|&at| shocked.log_returns[at].is_none());
         let followers = followers.collect();
         Ok(Move::new(&self.valuer, log_returns).led_by(shocked.largest(), followers))
+    }
+
+    /// Whether the asset has a forecast.
+    fn covers(&self, asset: usize) -> bool {
+        self.outlook.as_ref().is_some_and(|own| own.covers(asset))
     }
 
     fn following(&self) -> &Following {

@@ -1,7 +1,7 @@
 //! One move of the whole market, and what it does to some holdings.
 
 use jiff::civil::Date;
-use tickrisk_estimators::internal::linalg::or_zero;
+use tickrisk_estimators::internal::linalg::{self, or_zero};
 
 use crate::risk::scenarios;
 use crate::risk::valuation::{HOME, Valuer};
@@ -16,6 +16,8 @@ const LEAST_WILD_LOG_RETURN: f64 = 0.2;
 pub(crate) struct Move {
     /// By asset; NaN for one that can neither be told nor follow.
     log_returns: Vec<f64>,
+    /// Those that have NaN.
+    untold: Vec<usize>,
     /// What a unit of money at risk gains, by asset and then by link.
     gains: Vec<f64>,
     /// The assets that had no prices in a stretch of history, and follow those that had.
@@ -36,10 +38,12 @@ pub(crate) struct Move {
 /// A portfolio's money at risk, with the assets whose moves bear on it.
 pub(crate) struct Held<'a> {
     pub at_risk: &'a [f64],
+    /// The same, with nothing for what has no price.
+    priced: Vec<f64>,
     /// By asset: whether it is held, or is a rate for something that is.
     bears: Vec<bool>,
-    /// By asset: whether the money that its move would change is unknown.
-    is_unvalued: Vec<bool>,
+    /// The assets whose moves would change an unknown sum of money, rising.
+    unvalued: Vec<usize>,
     /// The assets that bear on the P&L, rising.
     assets: Vec<usize>,
 }
@@ -64,9 +68,12 @@ impl<'a> Held<'a> {
         }
         Self {
             at_risk,
+            priced: at_risk.iter().copied().map(or_zero).collect(),
             assets: (0..bears.len()).filter(|&asset| bears[asset]).collect(),
             bears,
-            is_unvalued,
+            unvalued: (0..is_unvalued.len())
+                .filter(|&asset| is_unvalued[asset])
+                .collect(),
         }
     }
 
@@ -80,6 +87,9 @@ impl Move {
     pub(super) fn new(valuer: &Valuer, log_returns: Vec<f64>) -> Self {
         Self {
             gains: scenarios::gains_of(valuer, &log_returns),
+            untold: (0..log_returns.len())
+                .filter(|&asset| log_returns[asset].is_nan())
+                .collect(),
             log_returns,
             estimated: Vec::new(),
             frozen: Vec::new(),
@@ -124,14 +134,14 @@ impl Move {
     /// NaN if something is held, and all of it is [left out](Self::left_out), or some of it was
     /// [near zero](Self::low).
     pub fn profit(&self, held: &Held<'_>) -> f64 {
-        let is_left_out = |&asset: &usize| self.leaves_out(held, asset);
         if self.low(held).is_some() {
             return f64::NAN;
         }
-        if !held.assets.is_empty() && held.assets.iter().all(is_left_out) {
+        if !held.assets.is_empty() && self.left_out(held).count() == held.assets.len() {
             return f64::NAN;
         }
-        scenarios::profit(held.at_risk, &self.gains)
+        // Adding zero turns a -0, which a message would show, into 0.
+        linalg::dot(&held.priced, &self.gains) + 0.0
     }
 
     /// By asset, its part of the P&L. What a currency's own move does is its rate's part.
@@ -166,12 +176,10 @@ impl Move {
 
     /// Those that have no price now, or no move in this scenario.
     pub fn left_out(&self, held: &Held<'_>) -> impl Iterator<Item = usize> {
-        let assets = held.assets.iter().copied();
-        assets.filter(|&asset| self.leaves_out(held, asset))
-    }
-
-    fn leaves_out(&self, held: &Held<'_>, asset: usize) -> bool {
-        held.is_unvalued[asset] || self.log_returns[asset].is_nan()
+        let is_only_untold =
+            |&asset: &usize| held.bears(asset) && held.unvalued.binary_search(&asset).is_err();
+        let untold = self.untold.iter().copied().filter(is_only_untold);
+        held.unvalued.iter().copied().chain(untold)
     }
 
     /// The holding that follows furthest, if that is much further than any shock goes.

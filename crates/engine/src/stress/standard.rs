@@ -80,11 +80,11 @@ impl Stress {
         let own_days = self.all_days().trading.of(at_risk);
         let worst = |period: &Period| {
             let length = self.length_of(period, &own_days);
-            let stretch = self.worst_stretch(at_risk, &own_days, length)?;
+            let days = self.worst_days(at_risk, &own_days, length)?;
             Some(Trial {
                 name: period.name,
                 was_searched_for: true,
-                shift: Arc::new(self.move_over(stretch)),
+                shift: Arc::new(self.move_through(days)?),
             })
         };
         let mut trials = Vec::from_iter(PERIODS.iter().filter_map(worst));
@@ -125,15 +125,43 @@ impl Stress {
         }
     }
 
-    /// The stretch of so many of the portfolio's own days on end that loses most. None if no such
-    /// stretch loses anything.
-    fn worst_stretch(
+    /// The closes that some of the book's days lie between. None if they take in a gap of the
+    /// history, and so are longer than they seem.
+    fn stretch_of(&self, days: &Range<usize>) -> Option<Stretch> {
+        let places = &self.all_days().places;
+        let from = places[days.start].checked_sub(1)?;
+        let to = places[days.end - 1];
+        (to - from == days.len()).then_some(Stretch { from, to })
+    }
+
+    /// The sum of these days' moves. Unlike a stretch that is given by its dates, it has the whole
+    /// move of an asset that reopens in it after a halt.
+    fn move_through(&self, days: Range<usize>) -> Option<Move> {
+        let stretch = self.stretch_of(&days)?;
+        let sums = self.running_sums();
+        let mut log_returns: Vec<f64> = (sums.column(days.end) - sums.column(days.start))
+            .data
+            .into();
+        let unknown = self.all_days().estimated_within(days).into_iter();
+        let (estimated, left_out): (Vec<_>, Vec<_>) = unknown.partition(|&at| self.covers(at));
+        for asset in left_out {
+            log_returns[asset] = f64::NAN;
+        }
+        let shift = Move::new(&self.valuer, log_returns)
+            .over(self.past.date(stretch.from), self.past.date(stretch.to))
+            .estimating(estimated)
+            .with_frozen(self.past.frozen_over(stretch));
+        Some(shift)
+    }
+
+    /// The book's days that make up the `length` of the portfolio's own on end that lose most. None
+    /// if no such run loses anything.
+    fn worst_days(
         &self,
         at_risk: &[f64],
         own_days: &[Range<usize>],
         length: usize,
-    ) -> Option<Stretch> {
-        let places = &self.all_days().places;
+    ) -> Option<Range<usize>> {
         let sums = self.running_sums();
         let at_risk = DVector::from_iterator(at_risk.len(), at_risk.iter().copied().map(or_zero));
         let lows = BTreeSet::from_iter(
@@ -141,13 +169,7 @@ impl Stress {
                 .filter(|(_, low)| at_risk[low.asset] != 0.0)
                 .map(|(place, _)| place),
         );
-        // A stretch that takes in a gap of the history is longer than it is called.
-        let whole_stretch = |days: &Range<usize>| {
-            let from = places[days.start].checked_sub(1)?;
-            let to = places[days.end - 1];
-            let has_prices = !lows.contains(&from) && !lows.contains(&to);
-            (to - from == days.len() && has_prices).then_some(Stretch { from, to })
-        };
+        let has_prices = |ends: Stretch| !lows.contains(&ends.from) && !lows.contains(&ends.to);
         let runs = own_days.windows(length);
         let runs = Vec::from_iter(runs.map(|run| run[0].start..run[length - 1].end));
         let mut worst = None;
@@ -159,11 +181,9 @@ impl Stress {
             let returns = historical::simple_returns_over(log_returns, 1);
             let profits = scenarios::gains(&self.valuer, returns).tr_mul(&at_risk);
             for (run, &profit) in runs.iter().zip(&profits) {
-                if profit < lowest
-                    && let Some(stretch) = whole_stretch(run)
-                {
+                if profit < lowest && self.stretch_of(run).is_some_and(has_prices) {
                     lowest = profit;
-                    worst = Some(stretch);
+                    worst = Some(run.clone());
                 }
             }
         }
