@@ -1,6 +1,6 @@
 //! Stress tests: moves of the market, and what they would do to any holdings.
 //!
-//! A scenario's [`Move`] depends on the history and on the last close's forecast, and not on any
+//! A scenario's move depends on the history and on the last close's forecast, and not on any
 //! price or position. So it is worked out once for each close, when it is first asked for. A
 //! portfolio's P&L in it is then one product of two vectors, and no tick ever touches it.
 
